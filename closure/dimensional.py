@@ -1,0 +1,70 @@
+"""Transport coefficients in a gas's own units."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from closure.errors import InputError
+from closure.frame import broadcast
+from closure.gas import Gas
+from closure.ranges import POSITIVE
+from closure.scales import first_unrepresentable, scales
+from closure.shapes import shape_named
+
+
+def transport(gas: Gas, n: ArrayLike | None = None, T: ArrayLike | None = None) -> xr.Dataset:
+    """Dimensional coefficients at number density `n` and temperature `T`, by default the gas's.
+
+    Both may be scalars, arrays or DataArrays. `zeta` is the cooling rate without compression:
+    the full rate is `zeta` − `xi` ∇·u.
+    """
+    frame, (density, temperature) = broadcast(
+        n=(gas.number_density if n is None else n, POSITIVE),
+        T=(gas.temperature if T is None else T, POSITIVE),
+    )
+    reduced = gas.reduced
+    scale = scales(
+        shape_named(gas.shape), reduced["tau_t"], gas.mass, gas.diameter, density, temperature
+    )
+    if failed := first_unrepresentable(scale._asdict()):
+        inputs = [("n", density), ("T", temperature)]
+        extremes = [(key, end) for key, values in inputs for end in (values.min(), values.max())]
+        key, value = max(extremes, key=lambda item: abs(np.log(item[1])))
+        raise InputError(
+            f"{key} = {value}: puts the {failed} out of a double's range; use a value nearer 1"
+        )
+
+    values = {
+        "nu": scale.collision_frequency,
+        "zeta": reduced["zeta"] * scale.collision_frequency,
+        **{name: reduced[name] * scale.viscosity for name in ("eta", "eta_b")},
+        **{name: reduced[name] * scale.conductivity for name in ("lambda", "lambda_t", "lambda_r")},
+        **{name: reduced[name] * scale.dufour_scale for name in ("mu", "mu_t", "mu_r")},
+        "xi": np.full(density.shape, reduced["xi"]),
+        "mean_free_path": scale.mean_free_path,
+        "pressure": scale.pressure,
+    }
+    return frame.dataset(values, _labels(gas.d), gas.shape)
+
+
+def _labels(d: int) -> dict[str, tuple[str, str]]:
+    # Disks' densities are per area, and a temperature is an energy.
+    per_length = "length-1 " if d == 3 else ""
+    viscosity = f"mass {per_length}time-1"
+    conductivity = f"{per_length}time-1"
+    dufour = "mass length4 time-3"
+    return {
+        "nu": ("collision frequency", "time-1"),
+        "zeta": ("cooling rate", "time-1"),
+        "eta": ("shear viscosity", viscosity),
+        "eta_b": ("bulk viscosity", viscosity),
+        "lambda": ("thermal conductivity", conductivity),
+        "lambda_t": ("translational thermal conductivity", conductivity),
+        "lambda_r": ("rotational thermal conductivity", conductivity),
+        "mu": ("Dufour-like coefficient", dufour),
+        "mu_t": ("translational Dufour-like coefficient", dufour),
+        "mu_r": ("rotational Dufour-like coefficient", dufour),
+        "xi": ("cooling-rate transport coefficient", "1"),
+        "mean_free_path": ("mean free path", "length"),
+        "pressure": ("hydrostatic pressure", f"mass {per_length}time-2"),
+    }

@@ -1,0 +1,69 @@
+"""What each input may be, and the refusal when it is not."""
+
+import reprlib
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from closure.errors import InputError
+from closure.shapes import Shape
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Range:
+    """An interval of real numbers, and the words for it in a message."""
+
+    low: float
+    high: float
+    allowed: str
+    includes_low: bool = False
+    includes_high: bool = False
+
+    def array(self, key: str, value: ArrayLike) -> Floats:
+        """Return `value` as doubles, or refuse its first element outside the interval."""
+        values = _doubles(value)
+        if values is None:
+            raise InputError(f"{key} = {reprlib.repr(value)}: must be a number, {self.allowed}")
+        # Asking what is inside, not outside, refuses NaN too.
+        above = values >= self.low if self.includes_low else values > self.low
+        below = values <= self.high if self.includes_high else values < self.high
+        outside = values[~(above & below)]
+        if outside.size:
+            raise InputError(f"{key} = {float(outside[0])}: must be {self.allowed}")
+        return values
+
+    def scalar(self, key: str, value: float) -> float:
+        """Return `value` as a plain float, or refuse it."""
+        values = self.array(key, value)
+        if values.ndim:
+            raise InputError(f"{key} = {reprlib.repr(values.tolist())}: must be a single number")
+        return float(values)
+
+
+ALPHA = Range(0.0, 1.0, "in (0, 1]", includes_high=True)
+BETA = Range(-1.0, 1.0, "in [-1, 1]", includes_low=True, includes_high=True)
+POSITIVE = Range(0.0, np.inf, "positive and finite")
+
+
+def kappa_range(shape: Shape) -> Range:
+    """From all the mass at the centre to all of it on the surface."""
+    allowed = f"in [0, {Fraction(shape.max_kappa).limit_denominator(10)}] for {shape.name}"
+    return Range(0.0, shape.max_kappa, allowed, includes_low=True, includes_high=True)
+
+
+def volume_fraction_range(shape: Shape) -> Range:
+    """From vacuum to random close packing, both excluded."""
+    return Range(0.0, shape.close_packing, f"in (0, {shape.close_packing}) for {shape.name}")
+
+
+def _doubles(value: ArrayLike) -> Floats | None:
+    # NumPy would quietly convert strings, booleans, None and complex numbers.
+    try:
+        values = np.asarray(float(value) if type(value) is int else value)
+    except (ValueError, OverflowError):
+        return None
+    return values.astype(np.float64) if values.dtype.kind in "fiu" else None

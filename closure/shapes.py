@@ -1,0 +1,64 @@
+"""The constants that tell spheres from disks."""
+
+import math
+from dataclasses import dataclass
+
+from closure.errors import InputError
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Geometry and elastic reference values of one shape of grain, of diameter σ."""
+
+    name: str
+    d: int  # translational degrees of freedom
+    d_r: int  # rotational degrees of freedom
+    uniform_kappa: float
+    max_kappa: float  # all the mass on the surface
+    close_packing: float  # random, not crystalline
+    unit_volume: float  # grain volume / σ^d
+    cross_section: float  # 1 / (ℓ n σ^(d-1))
+    free_path_ratio: float  # ν ℓ / v
+    conductivity_ratio: float  # m λ0 / η0
+    cooling_factor: float  # C, common to both partial cooling rates
+
+    @property
+    def f(self) -> int:
+        """All degrees of freedom."""
+        return self.d + self.d_r
+
+
+SPHERES = Shape(
+    name="spheres",
+    d=3,
+    d_r=3,
+    uniform_kappa=2 / 5,
+    max_kappa=2 / 3,
+    close_packing=0.64,
+    unit_volume=math.pi / 6,
+    cross_section=math.sqrt(2) * math.pi,
+    free_path_ratio=16 / (5 * math.sqrt(2 * math.pi)),
+    conductivity_ratio=15 / 4,
+    cooling_factor=5 / 3,
+)
+DISKS = Shape(
+    name="disks",
+    d=2,
+    d_r=1,
+    uniform_kappa=1 / 2,
+    max_kappa=1.0,
+    close_packing=0.82,
+    unit_volume=math.pi / 4,
+    cross_section=2 * math.sqrt(2),
+    free_path_ratio=math.sqrt(math.pi / 2),
+    conductivity_ratio=4.0,
+    cooling_factor=2.0,
+)
+
+
+def shape_named(name: object) -> Shape:
+    """Look up a shape by the name a user gave."""
+    for shape in (SPHERES, DISKS):
+        if isinstance(name, str) and name == shape.name:
+            return shape
+    raise InputError(f'shape = {name!r}: must be "spheres" or "disks"')

@@ -1,0 +1,124 @@
+"""Reduced transport coefficients in the first Sonine approximation.
+
+Spheres: Table I of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014). Disks: the same
+collision rule and approximation; docs/closure.md lists the formulas.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from closure.cooling import CoolingState
+from closure.ranges import Floats
+from closure.shapes import SPHERES
+
+
+class _Rates(NamedTuple):
+    """Collisional relaxation rates of the stress and of the two heat fluxes, over ν."""
+
+    nu_eta: Floats
+    Y_t: Floats
+    Z_t: Floats
+    Y_r: Floats
+    Z_r: Floats
+
+
+def reduced_values(state: CoolingState) -> dict[str, Floats]:
+    """Every reduced coefficient; NaN where its denominator is not positive or it overflows."""
+    shape, zeta = state.shape, state.zeta
+    rates = _sphere_rates(state) if shape == SPHERES else _disk_rates(state)
+    tau_t = shape.f / shape.d * state.share_t
+    tau_r = shape.f / shape.d_r * state.share_r
+
+    gamma_At, gamma_Ar = _heat_response(state, rates, 2 * zeta, 1.0, 1.0)
+    gamma_Bt, gamma_Br = _heat_response(state, rates, 1.5 * zeta, zeta * gamma_At, zeta * gamma_Ar)
+    weight_t = (shape.d + 2) / (2 * shape.conductivity_ratio)
+    weight_r = shape.d_r / (2 * shape.conductivity_ratio)
+    lambda_t, lambda_r = weight_t * gamma_At, weight_r * gamma_Ar
+    mu_t, mu_r = weight_t * tau_t * gamma_Bt, weight_r * tau_r * gamma_Br
+    eta_b, xi = _bulk_response(state)
+
+    return {
+        "theta": state.theta,
+        "tau_t": tau_t,
+        "tau_r": tau_r,
+        "zeta": zeta,
+        "eta": _divide(1.0, rates.nu_eta - zeta / 2),
+        "eta_b": eta_b,
+        "lambda": tau_t * lambda_t + tau_r * lambda_r,
+        "lambda_t": lambda_t,
+        "lambda_r": lambda_r,
+        "mu": mu_t + mu_r,
+        "mu_t": mu_t,
+        "mu_r": mu_r,
+        "xi": xi,
+    }
+
+
+def is_valid(values: dict[str, Floats]) -> NDArray[np.bool_]:
+    """Where the closure gives every coefficient."""
+    return np.asarray(~np.any([np.isnan(value) for value in values.values()], axis=0))
+
+
+def _sphere_rates(state: CoolingState) -> _Rates:
+    A, B, b, from_spin = state.A, state.B, state.b, state.from_spin
+    return _Rates(
+        nu_eta=(A + B) * (2 - A - B) + from_spin / 6,
+        Y_t=(41 * (A + B) - 33 * (A**2 + B**2) - 16 * A * B - 7 * from_spin) / 12,
+        Z_t=-5 / 6 * from_spin,
+        Y_r=25 / 36 * _spin_drag(state),
+        Z_r=5 / 6 * (A + B) + 5 / 18 * b * (7 - 3 * b - 6 * B - 4 * A),
+    )
+
+
+def _disk_rates(state: CoolingState) -> _Rates:
+    A, B, b, from_spin = state.A, state.B, state.b, state.from_spin
+    return _Rates(
+        nu_eta=(10 * A + 5 * B - 6 * A**2 - B**2 - 8 * A * B + from_spin) / 4,
+        Y_t=(34 * A + 17 * B - 30 * A**2 - 13 * B**2 - 8 * A * B - 3 * from_spin) / 8,
+        Z_t=-from_spin / 2,
+        Y_r=_spin_drag(state),
+        Z_r=A + B / 2 + b * (5 / 2 - 2 * A - 2 * B - b),
+    )
+
+
+def _spin_drag(state: CoolingState) -> Floats:
+    # b(1 − b − 3B/θ), without forming 1 − b, which cancels for β near 1 and small κ.
+    return state.slip_loss + state.B * state.b - 3 * state.to_spin
+
+
+def _heat_response(
+    state: CoolingState,
+    rates: _Rates,
+    shift: Floats,
+    source_t: Floats | float,
+    source_r: Floats | float,
+) -> tuple[Floats, Floats]:
+    """Solve [[Y_t − shift, Z_t], [Y_r, Z_r − shift]] (γ_t, γ_r) = (source_t, source_r)."""
+    Y_t = rates.Y_t - shift
+    # Smooth grains have no rotational equation. Left in, it would put a spurious zero in the
+    # determinant (at α = 1/2 for spheres), so it becomes γ_r = 0.
+    Z_r = np.where(state.smooth, 1.0, rates.Z_r - shift)
+    source_r = np.where(state.smooth, 0.0, source_r)
+    determinant = Y_t * Z_r - rates.Y_r * rates.Z_t
+    return (
+        _divide(source_t * Z_r - source_r * rates.Z_t, determinant),
+        _divide(source_r * Y_t - source_t * rates.Y_r, determinant),
+    )
+
+
+def _bulk_response(state: CoolingState) -> tuple[Floats, Floats]:
+    """η_b* and ξ, in a form equal to Table I's that has only positive terms in the denominator."""
+    shape = state.shape
+    # θ ∂(ζ_r* − ζ_t*)/∂θ: how fast a disturbed θ relaxes.
+    relaxation = shape.cooling_factor * (shape.d_r / shape.d * state.from_spin + state.to_spin)
+    eta_b = _divide(2 / shape.d * state.share_r, relaxation + state.zeta / 2)
+    xi = eta_b * (1.5 * state.zeta - shape.cooling_factor * state.slip_loss)
+    return np.where(state.smooth, 0.0, eta_b), np.where(state.smooth, 0.0, xi)
+
+
+def _divide(numerator: Floats | float, denominator: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        quotient = numerator / denominator
+    return np.where((denominator > 0) & np.isfinite(quotient), quotient, np.nan)
