@@ -47,7 +47,9 @@ def broadcast(**inputs: tuple[ArrayLike, Range]) -> tuple[Frame, list[Floats]]:
     labelled = {key: value for key, (value, _) in inputs.items() if isinstance(value, xr.DataArray)}
     coords, sizes = _shared_labels(labelled)
     for key, value in labelled.items():
-        arrays[key] = xr.Variable(value.dims, arrays[key]).set_dims(sizes).values
+        missing = [dim for dim in sizes if dim not in value.dims]
+        bare = xr.DataArray(arrays[key], dims=value.dims)
+        arrays[key] = bare.expand_dims(missing).transpose(*sizes).values
 
     extent = tuple(sizes.values())
     for key, values in arrays.items():

@@ -134,8 +134,8 @@ class Gas:
         failed = next(name for name, value in values.items() if math.isnan(value))
         raise InputError(
             f"kappa = {self.kappa}: the closure is invalid for {self.shape} with "
-            f"alpha = {self.alpha} and beta = {self.beta} (the denominator of {failed} is not "
-            "positive); raise kappa or alpha"
+            f"alpha = {self.alpha} and beta = {self.beta} ({failed} or its denominator is "
+            "not positive); raise kappa or alpha"
         )
 
     def _check_scales(self) -> None:

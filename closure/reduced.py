@@ -24,7 +24,7 @@ _LABELS = {
     "mu_t": ("reduced translational Dufour-like coefficient", "1"),
     "mu_r": ("reduced rotational Dufour-like coefficient", "1"),
     "xi": ("cooling-rate transport coefficient", "1"),
-    "valid": ("whether every denominator of the closure is positive", "1"),
+    "valid": ("whether the closure is valid", "1"),
 }
 
 
@@ -35,7 +35,7 @@ def coefficients(
 
     `alpha` and `beta` are the normal and tangential restitution, and `kappa` is 4I/(mσ²), by
     default a uniform grain's. β = −1 or κ = 0 exactly is the purely smooth gas. Where a
-    denominator is not positive, the values that depend on it are NaN and `valid` is False.
+    denominator or λ is not positive, the values that depend on it are NaN and `valid` is False.
     """
     return _dataset(*framed_state(alpha, beta, kappa, shape))
 

@@ -25,16 +25,20 @@ class _Rates(NamedTuple):
 
 
 def reduced_values(state: CoolingState) -> dict[str, Floats]:
-    """Every reduced coefficient; NaN where its denominator is not positive or it overflows."""
+    """Every reduced coefficient; NaN where the approximation fails or a value overflows."""
     shape, zeta = state.shape, state.zeta
     rates = _sphere_rates(state) if shape == SPHERES else _disk_rates(state)
     tau_t = shape.f / shape.d * state.share_t
     tau_r = shape.f / shape.d_r * state.share_r
 
-    gamma_At, gamma_Ar = _heat_response(state, rates, 2 * zeta, 1.0, 1.0)
-    gamma_Bt, gamma_Br = _heat_response(state, rates, 1.5 * zeta, zeta * gamma_At, zeta * gamma_Ar)
     weight_t = (shape.d + 2) / (2 * shape.conductivity_ratio)
     weight_r = shape.d_r / (2 * shape.conductivity_ratio)
+    gamma_At, gamma_Ar = _heat_response(state, rates, 2 * zeta, 1.0, 1.0)
+    # Beside its pole λ is negative although the denominator is positive. Heat would then flow
+    # uphill and the equations be ill-posed, so that is invalid too.
+    conducts = weight_t * tau_t * gamma_At + weight_r * tau_r * gamma_Ar > 0
+    gamma_At, gamma_Ar = np.where(conducts, [gamma_At, gamma_Ar], np.nan)
+    gamma_Bt, gamma_Br = _heat_response(state, rates, 1.5 * zeta, zeta * gamma_At, zeta * gamma_Ar)
     lambda_t, lambda_r = weight_t * gamma_At, weight_r * gamma_Ar
     mu_t, mu_r = weight_t * tau_t * gamma_Bt, weight_r * tau_r * gamma_Br
     eta_b, xi = _bulk_response(state)
