@@ -1,0 +1,8 @@
+"""The hydrodynamic equations: finite volumes, time stepping, linear stability and the dataset.
+
+Importing this package does not load numba; the first run does.
+"""
+
+from hydro.errors import RunFailed, RunWarning
+
+__all__ = ["RunFailed", "RunWarning"]

@@ -1,0 +1,91 @@
+"""The compiler flags, and a disk cache that survives edits, concurrent starts and damage."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import shutil
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No fastmath: NaN must propagate, so that a failed step is seen and taken again.
+_FLAGS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+
+
+def inline(function: Function) -> Function:
+    """Compile a formula that is pasted into each loop that calls it."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_FLAGS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a loop that other compiled code calls."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """Compile, or load from disk, a function that Python calls; its first call sets its types."""
+    dispatcher = None
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal dispatcher
+        if dispatcher is None:
+            dispatcher = _load(function, tuple(numba.typeof(value) for value in arguments))
+        return dispatcher(*arguments)
+
+    return cast(Function, call)
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """A folder named after all the kernel sources, since numba itself watches only one file."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    try:
+        root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+        folder = Path(root or Path.home() / ".cache") / "roughgas" / digest.hexdigest()[:16]
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "lock").touch()
+    except (OSError, RuntimeError) as error:
+        warnings.warn(
+            f"cannot keep the compiled solver ({error}), so every start compiles it again; "
+            "set NUMBA_CACHE_DIR to a folder you can write to",
+            stacklevel=2,
+        )
+        return None
+    return folder
+
+
+def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    folder = cache_folder()
+    if folder is not None:
+        own_folder = folder / function.__name__
+        # Processes that write numba's index at the same time can corrupt it.
+        with FileLock(folder / "lock"):
+            for _ in range(2):
+                with contextlib.suppress(Exception):
+                    return _compile(function, signature, own_folder)
+                shutil.rmtree(own_folder, ignore_errors=True)
+    # A fault that was not the cache's is raised again here.
+    return _compile(function, signature, None)
+
+
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: Path | None) -> Any:
+    dispatcher = numba.njit(**_FLAGS)(function)
+    if folder is not None:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_folder
+    dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher

@@ -1,0 +1,92 @@
+"""Where things lie in the arrays that Python and the kernels share.
+
+A state has the shape (fields, *padded cells). The kernels copy it tile by tile into a work array
+that stays in cache, in which field F of cell c is at F + c and its neighbours at F + c ± stride.
+"""
+
+from typing import Any, NamedTuple
+
+WIDTH = 4  # doubles in a vector; must divide 2 * GHOSTS
+GHOSTS = 4  # 1 to undo the cell average, 2 for a derivative, 1 to average over a face
+
+# Rows of a state. Momentum comes last, so that components that stay zero can be left out.
+DENSITY, ENERGY, MOMENTUM = 0, 1, 2
+
+# The largest tile, without its ghosts, on 1D, 2D and 3D grids.
+TILE_CELLS = {1: (1024,), 2: (32, 64), 3: (16, 16, 64)}
+
+# The distance between fields of the work array: the largest tile with its ghosts, and a little
+# more so that the fields fall in different cache sets. A constant, so that it costs no register.
+FIELD = 24 * 24 * 72 + 104
+
+AVERAGE = 1 * FIELD  # 5 rows, as in a state: cell averages. Field 0 is a margin.
+N_BAR, E_BAR, M_BAR = AVERAGE, AVERAGE + ENERGY * FIELD, AVERAGE + MOMENTUM * FIELD
+P_BAR = 6 * FIELD  # the pressure that the averages imply, to second order
+TROUBLE = 7 * FIELD  # 0 in smooth flow, 1 where the robust flux takes over
+N, P, SPEED, PSI = 8 * FIELD, 9 * FIELD, 10 * FIELD, 11 * FIELD  # point values; SPEED is √T
+U = 12 * FIELD  # 3 rows
+SLOPE = 15 * FIELD  # 9 rows: ∂u_j/∂x_a in row 3a + j
+FLUX = 24 * FIELD  # 5 rows: at the centre of a cell's lower face
+SOURCE, KINETIC = FLUX, FLUX + FIELD  # point values, used up before the fluxes are made
+FACE = 29 * FIELD  # 5 rows: the flux averaged over that face
+RESULT = 34 * FIELD  # 5 rows
+WORK_SIZE = 40 * FIELD
+
+# Lists of places in a tile, each the first cell of a vector.
+HALO, HALO_IN_STATE = 0, 1  # every ghost included
+POINTS = 2  # 3 ghosts
+WATCHED = 3  # 2 ghosts
+RING = 4  # 1 ghost
+INTERIOR, INTERIOR_IN_STATE = 5, 6
+LANES = 7  # not places: how many cells of each interior vector exist
+SLOPES, FACE_POINTS, FACES = 8, 11, 14  # one list for each axis
+WALL_POINTS, WALL_FACES = 17, 20  # the same, but of single cells in the tile's first layer
+LISTS = 23
+
+# Columns of the table of tiles.
+TILE_ORIGIN, TILE_KIND, TILE_WALLS = 0, 1, 2  # bit 2 * axis + side is set at a wall
+
+# What a sweep over the tiles does.
+RATE, RATE_AND_SURVEY, PRIMITIVES = 0, 1, 2
+
+# Columns of a tile's totals: sums, then maxima.
+THERMAL, FLOW, MASS, LIMITED = 0, 1, 2, 3
+SUMS = 4
+DIFFUSIVITY, OSCILLATION, DAMPING, N_MAX, MINUS_N_MIN, MINUS_P_MIN, KNUDSEN_SQUARED = range(4, 11)
+TOTALS = 11
+
+# Columns of the table of walls.
+WALL_SLIP, WALL_TEMPERATURE, WALL_HEAT_FLUX, WALL_VELOCITY = 0, 1, 2, 3  # temperature 0: not held
+
+
+class Law(NamedTuple):
+    """The closure in the solver's units: n̄, a reference T, its thermal speed v, and 1/ν."""
+
+    heat_capacity: float  # f/(2 τ_t), so that E = n u²/2 + heat_capacity * p and p = n T
+    shear: float  # η/√T
+    dilatation: float  # (η_b − 2η/d)/√T
+    conduction: float  # λ/√T
+    dufour: float  # μ n/T^(3/2)
+    cooling: float  # ζ*
+    xi: float
+    sound: float  # the speed of sound over √T
+
+
+class Scheme(NamedTuple):
+    """Everything else about a run that the kernels need."""
+
+    dimensions: int
+    components: int  # of the velocity
+    inverse_spacing: tuple[float, float, float]
+    gravity: tuple[float, float, float]
+    rescaling: float  # the rate at which the reference temperature falls
+
+
+class Tile(NamedTuple):
+    """The tile in hand."""
+
+    work: Any
+    places: Any  # all the lists, end to end
+    starts: Any  # where each list starts
+    stride: tuple[int, int, int]
+    size: tuple[int, int, int]

@@ -1,0 +1,191 @@
+"""A numba type for WIDTH neighbouring doubles, so that scalar-looking formulas run as SIMD.
+
+LLVM's own vectoriser gives up on stencils that touch dozens of arrays. With this type every loop
+is vectorised by construction, and a cell's result does not depend on its place in a loop.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from hydro.kernels.layout import WIDTH
+
+# What the type checker sees; numba infers the real types.
+Vec: TypeAlias = float
+Pointer: TypeAlias = Any
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_BITS = ir.VectorType(ir.IntType(1), WIDTH)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    """WIDTH doubles, or the WIDTH truth values of a comparison."""
+
+
+_vector, _mask = _LanesType("roughgas_vector"), _LanesType("roughgas_mask")
+register_model(_LanesType)(
+    lambda manager, kind: models.PrimitiveModel(
+        manager, kind, _DOUBLES if kind == _vector else _BITS
+    )
+)
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _vector:
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(_DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def _define(function: Any, count: int, emit: Callable[..., Any], result: Any = _vector) -> None:
+    """Teach numba a function of `count` vectors, any but one of which may be a plain number."""
+
+    def infer(*kinds: Any) -> Any:
+        numeric = all(kind == _vector or isinstance(kind, types.Number) for kind in kinds)
+        return result if numeric and _vector in kinds else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_spread(context, builder, *pair) for pair in pairs))
+
+    if count == 1:
+        type_callable(function)(lambda _: lambda a: infer(a))
+        lower_builtin(function, _vector)(lower)
+    else:
+        type_callable(function)(lambda _: lambda a, b: infer(a, b))
+        for kinds in (_vector, _vector), (_vector, types.Number), (types.Number, _vector):
+            lower_builtin(function, *kinds)(lower)
+
+
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, value: Any) -> Any:
+        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+        return builder.call(function, [value])
+
+    return emit
+
+
+def _choice(comparison: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), 2, _arithmetic(_instruction))
+    _define(getattr(operator, "i" + _name), 2, _arithmetic(_instruction))
+_define(operator.neg, 1, lambda builder, a: builder.fneg(a))
+_define(operator.gt, 2, lambda builder, a, b: builder.fcmp_ordered(">", a, b), _mask)
+_define(abs, 1, _llvm("fabs"))
+_define(min, 2, _choice("<"))
+_define(max, 2, _choice(">"))
+
+
+@intrinsic
+def sqrt(_: Any, value: Any) -> Any:
+    if value != _vector:
+        return types.float64(types.float64), lambda context, builder, _, values: builder.call(
+            builder.module.declare_intrinsic("llvm.sqrt", [ir.DoubleType()]), values
+        )
+    return _vector(_vector), lambda context, builder, _, values: _llvm("sqrt")(builder, *values)
+
+
+@intrinsic
+def splat(_: Any, number: Any) -> Any:
+    """The same number in every lane."""
+    return _vector(number), lambda context, builder, _, values: _spread(
+        context, builder, values[0], number
+    )
+
+
+@intrinsic
+def lane_numbers(_: Any) -> Any:
+    """0, 1, ... WIDTH - 1."""
+    return _vector(), lambda *_: _DOUBLES([float(lane) for lane in range(WIDTH)])
+
+
+@intrinsic
+def lane(_: Any, vector: Any, index: Any) -> Any:
+    return types.float64(vector, index), lambda context, builder, _, values: (
+        builder.extract_element(*values)
+    )
+
+
+@intrinsic
+def where(_: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        first = _spread(context, builder, values[1], if_true)
+        return builder.select(values[0], first, _spread(context, builder, values[2], if_false))
+
+    return _vector(mask, if_true, if_false), emit
+
+
+@intrinsic
+def anywhere(_: Any, mask: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        packed = builder.bitcast(values[0], ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", packed, packed.type(0))
+
+    return types.boolean(mask), emit
+
+
+@intrinsic
+def pointer_to(_: Any, array: Any) -> Any:
+    """The address of a contiguous array. Indexing it neither wraps nor checks."""
+    return types.CPointer(array.dtype)(array), lambda context, builder, _, values: (
+        context.make_array(array)(context, builder, values[0]).data
+    )
+
+
+def _address(builder: Any, pointer: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(pointer, [index], inbounds=True), _DOUBLES.as_pointer())
+
+
+@intrinsic
+def load(_: Any, pointer: Any, index: Any) -> Any:
+    return _vector(pointer, types.intp), lambda context, builder, _, values: builder.load(
+        _address(builder, *values), align=8
+    )
+
+
+@intrinsic
+def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        builder.store(values[2], _address(builder, values[0], values[1]), align=8)
+        return context.get_dummy_value()
+
+    return types.none(pointer, types.intp, _vector), emit
+
+
+@intrinsic
+def split_exponent(_: Any, vector: Any) -> Any:
+    """(m, e) with vector = m 2^e and m between √½ and √2, for positive normal numbers."""
+    one, root_half, two_to_52 = 0x3FF0000000000000, 0x3FE6A09E667F3BCD, 0x4330000000000000
+    result = types.UniTuple(_vector, 2)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        def constant(number: int) -> Any:
+            return _INTEGERS([number] * WIDTH)
+
+        bits = builder.add(builder.bitcast(values[0], _INTEGERS), constant(one - root_half))
+        mantissa = builder.add(builder.and_(bits, constant(2**52 - 1)), constant(root_half))
+        # Laying the exponent into the low bits of 2^52 converts it without a slow instruction.
+        exponent = builder.or_(builder.lshr(bits, constant(52)), constant(two_to_52))
+        bias = _DOUBLES([2.0**52 + 1023] * WIDTH)
+        parts = (
+            builder.bitcast(mantissa, _DOUBLES),
+            builder.fsub(builder.bitcast(exponent, _DOUBLES), bias),
+        )
+        return context.make_tuple(builder, result, parts)
+
+    return result(_vector), emit

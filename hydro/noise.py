@@ -1,0 +1,37 @@
+"""Band-limited noise that is the same field on every grid that resolves it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Words = NDArray[np.uint64]
+
+
+def _scramble(words: Words) -> Words:
+    """The SplitMix64 finaliser: a counter in, an independent-looking word out."""
+    words = words + np.uint64(0x9E3779B97F4A7C15)
+    words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    words = (words ^ (words >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return words ^ (words >> np.uint64(31))
+
+
+def noise_spectrum(
+    seed: int, component: int, band: int, waves: list[NDArray[np.int64]]
+) -> NDArray[np.complex128]:
+    """Fourier coefficients on the given wave numbers of each axis, all within ±band.
+
+    Every wave but the uniform one has the same amplitude, such that the whole band has rms 1, and
+    a phase that depends only on the seed, the component and the wave vector.
+    """
+    grids = np.meshgrid(*waves, indexing="ij")
+
+    def phases(sign: int) -> NDArray[np.float64]:
+        words = _scramble(np.full(grids[0].shape, seed, dtype=np.uint64))
+        for number in (np.full_like(grids[0], component), *(sign * grid for grid in grids)):
+            words = _scramble(words ^ number.astype(np.uint64))
+        return words * (2 * np.pi / 2.0**64)
+
+    # Odd in the wave vector, so that the field is real.
+    spectrum: NDArray[np.complex128] = np.exp(1j * (phases(1) - phases(-1)))
+    spectrum[np.all([grid == 0 for grid in grids], axis=0)] = 0
+    spectrum /= np.sqrt((2.0 * band + 1) ** len(waves) - 1)
+    return spectrum

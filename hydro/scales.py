@@ -1,0 +1,62 @@
+"""The solver's units, which cool with the gas.
+
+Density is measured in n̄, temperature in a reference T_ref, velocity in its thermal speed v, length
+in v/ν, which does not depend on T, and time by the age σ, with dσ = ν(n̄, T_ref) dt. In a freely
+cooling gas T_ref follows Haff's law, T_ref = T_0 exp(−ζ* σ). The homogeneous cooling state is then
+a fixed point, nothing underflows, and t is an exact function of σ. In a driven gas T_ref is T_0.
+"""
+
+import dataclasses
+import math
+import sys
+
+from closure import Gas
+from hydro.kernels.layout import Law
+from hydro.problem import Problem
+
+LARGEST_EXPONENT = math.log(sys.float_info.max)
+
+
+def law_of(gas: Gas) -> Law:
+    reduced = gas.reduced
+    tau_t = reduced["tau_t"]
+    adiabatic_index = 1 + 2 * tau_t / gas.f
+    return Law(
+        heat_capacity=gas.f / (2 * tau_t),
+        shear=reduced["eta"],
+        dilatation=reduced["eta_b"] - 2 * reduced["eta"] / gas.d,
+        conduction=gas.conductivity_ratio * reduced["lambda"] / tau_t,
+        dufour=gas.conductivity_ratio * reduced["mu"] / tau_t,
+        cooling=reduced["zeta"],
+        xi=reduced["xi"],
+        # An upper bound, for wave speeds only: a positive ξ slows sound down.
+        sound=math.sqrt(adiabatic_index - min(reduced["xi"], 0.0)),
+    )
+
+
+class Scales:
+    """The units at age 0, and how they change."""
+
+    def __init__(self, problem: Problem, temperature: float) -> None:
+        gas = dataclasses.replace(problem.gas, temperature=temperature)
+        self.temperature = temperature
+        self.speed = gas.thermal_speed
+        self.frequency = gas.collision_frequency
+        self.length = gas.mean_free_path / gas.free_path_ratio
+        self.heat_flux = gas.number_density * gas.mass * self.speed**3
+        self.rescaling = gas.reduced["zeta"] if problem.cools_freely else 0.0
+
+    def time_at(self, age: float) -> float:
+        """t, which is +inf once past a double's range."""
+        exponent = 0.5 * self.rescaling * age
+        if exponent == 0:
+            return age / self.frequency
+        if exponent < 100:
+            return age / self.frequency * (math.expm1(exponent) / exponent)
+        exponent += math.log(2 / self.rescaling) - math.log(self.frequency)
+        return math.exp(exponent) if exponent < LARGEST_EXPONENT else math.inf
+
+    def age_at(self, time: float) -> float:
+        if self.rescaling == 0:
+            return time * self.frequency
+        return 2 / self.rescaling * math.log1p(0.5 * self.rescaling * self.frequency * time)
