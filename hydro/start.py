@@ -13,9 +13,11 @@ from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
 from hydro.problem import Problem
 from hydro.ranks import Ranks
 from hydro.scales import Scales
+from hydro.schedule import Schedule
 
 if TYPE_CHECKING:
     from hydro.equations import Equations
+    from hydro.stepping import Stepper
 
 
 @dataclass
@@ -49,6 +51,17 @@ def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> Startin
     components = max(axis for axis in range(problem.gas.d) if in_use(axis)) + 1
     temperature = mean_temperature * (initial.temperature or problem.gas.temperature)
     return StartingFields(values[: MOMENTUM + components], Scales(problem, temperature))
+
+
+def first_stepper(
+    problem: Problem, fields: StartingFields, schedule: Schedule, ranks: Ranks, threads: int | None
+) -> "Stepper":
+    from hydro.equations import Equations
+    from hydro.stepping import Stepper
+
+    equations = Equations(problem, fields.scales, len(fields.values) - MOMENTUM, ranks, threads)
+    state = first_state(equations, fields.values)
+    return Stepper(equations, state, schedule.tolerance, by_age=schedule.clock == "t")
 
 
 def first_state(equations: "Equations", wanted: Floats) -> Floats:

@@ -1,11 +1,11 @@
 """The stepping loop: it chooses each step and its method, and yields the states it reaches."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 
 from hydro import methods
 from hydro.block import Floats
+from hydro.checkpoint import Position
 from hydro.equations import Equations, Survey
 from hydro.methods import ONE, START, TWO, Stage
 
@@ -17,17 +17,6 @@ PATIENCE = 200  # for so many attempts in a row.
 
 class Stalled(ArithmeticError):
     """No step short of a vanishing one keeps the state physical and accurate."""
-
-
-@dataclass
-class Position:
-    """With the state, all that the next step depends on."""
-
-    s: float = 0.0
-    age: float = 0.0
-    # The steps that each method's accuracy allows.
-    ssp_step: float = 0.0
-    chebyshev_step: float = 0.0
 
 
 class Stepper:
@@ -44,7 +33,11 @@ class Stepper:
         self._buffers = [state, equations.new_state(), equations.new_state()]
         self._start_rate, self._rate = equations.new_state(), equations.new_state()
         self.survey = equations.rate_and_survey(state, self._start_rate)
-        self._last_step = 0.0
+        self._last_step, self._futile = 0.0, 0
+        self._crossing = max(1.0, max(equations.problem.lengths) / equations.scales.length)
+        # Load the other kernels now, so that no step's time includes compiling.
+        equations.combine(self._rate, (state,) * 5, (0.0, 0.0, 0.0, 0.0))
+        equations.measure((state,) * 4, (0.0, 0.0, 0.0, 1.0))
         first_step = 1 / self.survey.stiffness
         self.position = position or Position(ssp_step=first_step, chebyshev_step=first_step)
 
@@ -62,28 +55,29 @@ class Stepper:
 
     def unsteadiness(self) -> float:
         """How fast the last step changed the flow, relative to the flow; 0 once there is none."""
+        if not self._last_step:
+            return math.inf
         terms = self._buffers[ONE], self.state, self._start_rate, self._start_rate
         change, flow = self.equations.measure(terms, (1.0, 0.0, 0.0, self.survey.energy))
         return change / (flow * self._last_step) if flow > 1e3 * ROUND_OFF else 0.0
 
-    def steps_to(self, target: float) -> Iterator["Stepper"]:
-        """Yield after every accepted step. The last lands on `target` exactly."""
-        problem = self.equations.problem
-        crossing = max(1.0, max(problem.lengths) / self.equations.scales.length)
-        futile = 0
+    def step_towards(self, target: float) -> None:
+        """Take one accepted step. The last of them lands on `target` exactly."""
         while self.clock < target:
             remaining = target - self.clock
             stages, step = self._choose(remaining)
-            cost = len(stages) / step * min(crossing, target) if step > 0 else math.inf
-            futile = futile + 1 if cost > HOPELESS_COST else 0
-            if futile > PATIENCE or self.clock + step == self.clock:
+            hopeless = len(stages) * min(self._crossing, target) > HOPELESS_COST * step
+            self._futile = self._futile + 1 if hopeless else 0
+            if self._futile > PATIENCE or self.clock + step == self.clock:
                 raise Stalled(f"the time step has fallen to {step:.1e}")
             if self._attempt(stages, step, target if step == remaining else self.clock + step):
-                yield self
+                return
 
-    def advance_to(self, target: float) -> None:
-        for _ in self.steps_to(target):
-            pass
+    def states_at(self, times: Iterable[float]) -> Iterator["Stepper"]:
+        for time in times:
+            while self.clock < time:
+                self.step_towards(time)
+            yield self
 
     def _paces(self, temperature: float) -> tuple[float, float]:
         """How fast the age, and the clock that is not in use, run by the one that is."""
