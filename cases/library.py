@@ -1,0 +1,41 @@
+"""The bundled cases and studies, and finding a file by its path or its bundled name."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from cases.tables import suggestion
+from cases.toml_file import Document, read_document, with_normal_keys
+from closure import InputError
+
+Source = str | PathLike[str] | Mapping[str, Any]
+
+_FOLDER = Path(__file__).parent / "bundled"
+
+
+def bundled() -> dict[str, str]:
+    """The text of each bundled case and study, by name."""
+    return {path.stem: path.read_text(encoding="utf-8") for path in sorted(_FOLDER.glob("*.toml"))}
+
+
+def bundled_path(name: str) -> Path:
+    names = {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
+    normal = name.lower().replace("_", "-")
+    if normal not in names:
+        raise InputError(f"{name}: no such file or bundled name; {suggestion(normal, names)}")
+    return names[normal]
+
+
+def open_document(source: Source, folder: Path = Path()) -> Document:
+    """A file in `folder` comes before a bundled one of the same name."""
+    if isinstance(source, Mapping):
+        return Document(with_normal_keys(source), folder.absolute())
+    path = folder / Path(source).expanduser()
+    try:
+        is_file = path.exists() and not path.is_dir()
+    except (OSError, ValueError):
+        is_file = False
+    if is_file or Path(source).suffix or len(Path(source).parts) > 1:
+        return read_document(path)
+    return read_document(bundled_path(str(source)))

@@ -1,0 +1,86 @@
+"""A case that has passed every check that needs neither its output nor its fields."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from cases.domain import problem_of
+from cases.overrides import key_parts, overridden
+from cases.schema import Case
+from cases.start import initial_of
+from cases.toml_file import Document, Tables
+from closure import InputError
+from hydro.initial import Initial
+from hydro.problem import Problem
+from hydro.schedule import Schedule
+
+FRAMES, SAMPLES = 20, 200  # intervals in a run, unless the case says otherwise
+
+
+@dataclass(frozen=True)
+class Plan:
+    case: Case
+    problem: Problem
+    initial: Initial
+    schedule: Schedule
+
+    @property
+    def tables(self) -> Tables:
+        """The case with every default filled in."""
+        tables = self.case.model_dump(exclude_none=True)
+        tables["gas"]["kappa"] = self.problem.gas.kappa
+        tables["run"]["stop_volume_fraction"] = self.schedule.stop_volume_fraction
+        tables["output"].update(
+            every=self.schedule.frame_every, series_every=self.schedule.series_every
+        )
+        return tables
+
+    @property
+    def text(self) -> str:
+        return tomli_w.dumps(self.tables)
+
+
+def plan_of(document: Document, overrides: Mapping[str, Any] | None = None) -> Plan:
+    overrides = overrides or {}
+    changed = {".".join(key_parts(key)) for key in overrides}
+    try:
+        case = Case.checked(overridden(document.tables, overrides))
+        if case.initial.file is not None:
+            # A path on the command line is relative to where the command was typed.
+            folder = Path.cwd() if "initial.file" in changed else document.folder
+            path = str(folder / Path(case.initial.file).expanduser())
+            initial = case.initial.model_copy(update={"file": path})
+            case = case.model_copy(update={"initial": initial})
+        problem = problem_of(case)
+        return Plan(case, problem, initial_of(case, problem), _schedule(case, problem))
+    except InputError as error:
+        key = ".".join(key_parts(str(error).split(" ")[0].rstrip(":")))
+        in_file = not any(key.startswith(name) for name in changed)
+        raise document.placed(error) if in_file else error from None
+
+
+def _schedule(case: Case, problem: Problem) -> Schedule:
+    run, output = case.run, case.output
+    end = run.until_s or run.until_t
+    if end is None:
+        raise InputError("run.until_s: is missing; give it or run.until_t")
+    collisions = end if run.until_s else end * problem.gas.collision_frequency
+    if not 1e-100 < collisions < 1e300:
+        key = "until_s" if run.until_s else "until_t"
+        raise InputError(f"run.{key} = {end:g}: must be 1e-100 to 1e300 collision times")
+    return Schedule(
+        clock="s" if run.until_s else "t",
+        end=end,
+        frame_every=output.every or end / FRAMES,
+        series_every=output.series_every or end / SAMPLES,
+        tolerance=run.tolerance,
+        units=output.units,
+        stop_volume_fraction=run.stop_volume_fraction or problem.gas.close_packing,
+        stop_density_contrast=run.stop_density_contrast or math.inf,
+        stop_steady=run.stop_steady or 0.0,
+        stop_wall_seconds=run.stop_wall_seconds or math.inf,
+    )

@@ -1,0 +1,77 @@
+"""Refuse, with the estimate, a run that the machine cannot hold."""
+
+import contextlib
+import math
+import shutil
+from pathlib import Path
+
+import psutil
+
+from cases.plan import Plan
+from closure import InputError
+from hydro.block import padded_shape
+from hydro.dataset import SERIES
+
+BYTES_PER_CELL_AND_FIELD = 64  # ghost cells included
+MOST_OUTPUTS = 10**7
+
+
+def free_memory() -> float:
+    free = float(psutil.virtual_memory().available)
+    # A container may have less than its machine.
+    with contextlib.suppress(OSError, ValueError):
+        free = min(free, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return free
+
+
+def check_memory(plan: Plan, share: float = 1.0) -> None:
+    """This machine holds `share` of the grid."""
+    problem = plan.problem
+    cells = math.prod(map(float, padded_shape(problem.cells)))
+    needed, free = share * cells * len(problem.field_names) * BYTES_PER_CELL_AND_FIELD, free_memory()
+    if needed > free:
+        raise InputError(
+            f"domain.cells = {list(problem.cells)}: needs about {size_text(needed)} of memory, "
+            f"and {size_text(free)} is free; use fewer cells, or more machines through MPI"
+        )
+
+
+def output_bytes(plan: Plan) -> float:
+    schedule = plan.schedule
+    for key, every in ("every", schedule.frame_every), ("series_every", schedule.series_every):
+        if schedule.end / every > MOST_OUTPUTS:
+            raise InputError(
+                f"output.{key} = {every:g}: makes {schedule.end / every:.3g} outputs; "
+                f"the limit is {MOST_OUTPUTS:,}"
+            )
+    # The start, the end and the checkpoint come on top.
+    frames = schedule.end / schedule.frame_every + 3
+    values = frames * len(plan.problem.field_names) * math.prod(map(float, plan.problem.cells))
+    return 8 * (values + schedule.end / schedule.series_every * len(SERIES))
+
+
+def check_disk(plan: Plan, parts: Path) -> None:
+    """`parts` is the folder of the unfinished result, which is copied into one file at the end."""
+    written = sum(path.stat().st_size for path in parts.glob("*.bin"))
+    needed, free = 2 * output_bytes(plan) - written, shutil.disk_usage(parts).free
+    if needed > free:
+        raise InputError(
+            f"output.every = {plan.schedule.frame_every:g}: the run needs about "
+            f"{size_text(needed)} of disk, and {size_text(free)} is free; write less often"
+        )
+
+
+def check_fits_in_memory(plan: Plan) -> None:
+    needed, free = output_bytes(plan), free_memory()
+    if needed > free:
+        raise InputError(
+            f"output.every = {plan.schedule.frame_every:g}: the result needs {size_text(needed)} "
+            f"of memory, and {size_text(free)} is free; write less often, or give an output file"
+        )
+
+
+def size_text(count: float) -> str:
+    for unit, size in ("TB", 1e12), ("GB", 1e9), ("MB", 1e6):
+        if count >= size:
+            return f"{count / size:.3g} {unit}"
+    return f"{count / 1e3:.3g} kB"

@@ -1,0 +1,124 @@
+"""Run one case."""
+
+import contextlib
+import dataclasses
+import tempfile
+from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from cases import resources
+from cases.library import Source, open_document
+from cases.plan import Plan, plan_of
+from cases.progress import progress_bar
+from cases.resuming import continuing
+from cases.schema import InitialTable
+from cases.start import Fields, with_fields
+from closure import InputError
+from hydro.frames import from_frame, open_source
+from hydro.initial import Initial
+from hydro.journal import Journal
+from hydro.ranks import Ranks
+from hydro.reading import open_result
+from hydro.simulation import Simulation, earlier_header
+
+UNSAVED_NAME = "run.nc"
+
+
+def run(
+    case: Source,
+    output: str | PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    initial: xr.Dataset | Fields | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    threads: int | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Run a case, given as a path, a bundled name or a dict of its tables, and return the result.
+
+    With an `output` file the result is read from it lazily; without one it is held in memory.
+    `overrides` maps dotted keys such as "gas.alpha" to values, or to None to unset them.
+
+    `initial` replaces the uniform gas to which the case's modes and noise are added. It is a
+    dataset, whose last frame is used, or a dict from "n", "T", "u_x", "u_y" and "u_z" to arrays of
+    cell averages or to functions of the coordinates in the domain's unit. Like a mode's amplitude,
+    these give n and T as fractions of the gas's, and u in thermal speeds.
+
+    Raises `InputError` before any work is done, and `RunFailed` if the run cannot reach its end.
+    """
+    plan = plan_of(open_document(case), overrides)
+    if threads is not None and threads < 1:
+        raise InputError(f"threads = {threads}: must be at least 1")
+    if resume and overwrite:
+        raise InputError("resume and overwrite: choose one; resume also starts a run that is new")
+    if output is not None:
+        path = Path(output).expanduser()
+        run_plan(plan, path, initial, resume, overwrite, threads, progress)
+        return open_result(path)
+    if resume:
+        raise InputError("resume: needs an output file")
+    resources.check_fits_in_memory(plan)
+    with tempfile.TemporaryDirectory(prefix="roughgas-") as folder:
+        path = Path(folder) / UNSAVED_NAME
+        run_plan(plan, path, initial, threads=threads, progress=progress, known_as=UNSAVED_NAME)
+        with open_result(path) as result:
+            return result.load()
+
+
+def run_plan(
+    plan: Plan,
+    path: Path,
+    fields: xr.Dataset | Fields | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    threads: int | None = None,
+    progress: bool = False,
+    known_as: str | None = None,
+) -> None:
+    ranks = Ranks()
+    resources.check_memory(plan)
+    with contextlib.ExitStack() as stack:
+        initial = _initial(plan, fields, stack)
+        if fields is not None:
+            own_start = InitialTable(file=known_as or str(path.absolute()), frame=0)
+            plan = dataclasses.replace(plan, case=plan.case.model_copy(update={"initial": own_start}))
+        journal = stack.enter_context(Journal(path).claimed())
+        if not (resume or overwrite) and (journal.exists() or path.exists()):
+            raise InputError(
+                f"output = {path}: {'has an unfinished run' if journal.exists() else 'exists'}; "
+                "use --resume to continue it, --overwrite to replace it, or -o for another name"
+            )
+        earlier = earlier_header(journal) if resume else None
+        if earlier:
+            plan = continuing(plan, earlier.attrs["case"])
+        resources.check_disk(plan, journal.folder)
+        simulation = Simulation(plan.problem, initial, plan.schedule, plan.text, journal, earlier, ranks)
+        with progress_bar(progress, path.name) as advance:
+            simulation.run(threads, advance)
+
+
+def _initial(
+    plan: Plan, fields: xr.Dataset | Fields | None, stack: contextlib.ExitStack
+) -> Callable[[], Initial]:
+    """Deferred, because a run that is resumed no longer needs the file it started from."""
+    table = plan.case.initial
+
+    def initial() -> Initial:
+        start, dataset = plan.initial, None
+        if isinstance(fields, xr.Dataset):
+            dataset = fields
+        else:
+            if fields is not None:
+                start = with_fields(start, fields, plan.case, plan.problem)
+            if table.file is not None:
+                dataset = stack.enter_context(open_source(Path(table.file)))
+        if dataset is None:
+            return start
+        return from_frame(start, dataset, -1 if table.frame is None else table.frame, plan.problem)
+
+    return initial

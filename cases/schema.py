@@ -1,0 +1,126 @@
+"""The keys of a case file, with their types and defaults. docs/cases.md explains each."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from cases.tables import AnyNumber, Choice, Count, Limit, Number, Positive, Several, Table, Whole
+from hydro.schedule import DEFAULT_TOLERANCE
+
+PerAxis = Field(min_length=1, max_length=3)
+Vector = Annotated[Several[Number], PerAxis]
+Velocity = Literal["u_x", "u_y", "u_z"]
+FieldName = Annotated[
+    Literal["n", "T", Velocity],
+    BeforeValidator(lambda name: "T" if name == "t" else name),
+]
+
+
+class GasTable(Table):
+    """`closure.Gas` checks the ranges."""
+
+    shape: Choice[Literal["spheres", "disks"]] = "spheres"
+    alpha: AnyNumber
+    beta: AnyNumber
+    kappa: AnyNumber | None = None
+    volume_fraction: AnyNumber = 0.001
+    temperature: AnyNumber = 1.0
+    mass: AnyNumber = 1.0
+    diameter: AnyNumber = 1.0
+
+
+class WallTable(Table):
+    alternatives = ("velocity", "reduced_velocity"), ("temperature", "heat_flux")
+    slip: bool = False
+    velocity: Vector | None = None
+    reduced_velocity: Vector | None = None
+    temperature: Positive | None = None
+    heat_flux: Number | None = None
+
+
+class WallsTable(Table):
+    x_min: WallTable | None = None
+    x_max: WallTable | None = None
+    y_min: WallTable | None = None
+    y_max: WallTable | None = None
+    z_min: WallTable | None = None
+    z_max: WallTable | None = None
+
+
+class DomainTable(Table):
+    alternatives = (("gravity", "reduced_gravity"),)
+    unit: Choice[Literal["mean_free_path", "diameter", "critical_length", "absolute"]] = (
+        "mean_free_path"
+    )
+    length: Annotated[Several[Positive], PerAxis]
+    cells: Annotated[Several[Count], PerAxis]
+    gravity: Vector | None = None
+    reduced_gravity: Vector | None = None
+    walls: WallsTable | None = None
+
+
+class ModeTable(Table):
+    field: Choice[FieldName]
+    wave: Vector
+    amplitude: Number
+    phase: Number = 0.0
+
+
+class EigenmodeTable(Table):
+    branch: Choice[Literal["shear", "heat", "sound_plus", "sound_minus"]]
+    wave: Vector
+    amplitude: Number
+    phase: Number = 0.0
+
+
+class RegionTable(Table):
+    lower: Vector
+    upper: Vector
+    n: Positive = 1.0
+    T: Positive = 1.0
+    u_x: Number = 0.0
+    u_y: Number = 0.0
+    u_z: Number = 0.0
+
+
+class ShearTable(Table):
+    field: Choice[Velocity]
+    axis: Choice[Literal["x", "y", "z"]]
+    difference: Number
+
+
+class InitialTable(Table):
+    noise: Annotated[Number, Field(ge=0)] = 0.0
+    noise_band: Annotated[Count, Field(le=2**20)] = 4
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    file: str | None = None
+    frame: Whole | None = None
+    regions: Annotated[Several[RegionTable], Field(max_length=1000)] | None = None
+    modes: Annotated[Several[ModeTable], Field(max_length=1000)] | None = None
+    eigenmodes: Annotated[Several[EigenmodeTable], Field(max_length=1000)] | None = None
+    shear: ShearTable | None = None
+
+
+class RunTable(Table):
+    alternatives = (("until_s", "until_t"),)
+    until_s: Positive | None = None
+    until_t: Positive | None = None
+    tolerance: Annotated[Number, Field(ge=1e-13, le=1e-2)] = DEFAULT_TOLERANCE
+    stop_volume_fraction: Limit | None = None
+    stop_density_contrast: Annotated[Limit, Field(gt=1)] | None = None
+    stop_steady: Positive | None = None
+    stop_wall_seconds: Limit | None = None
+
+
+class OutputTable(Table):
+    every: Positive | None = None
+    series_every: Positive | None = None
+    units: Choice[Literal["physical", "scaled"]] | None = None
+
+
+class Case(Table):
+    gas: GasTable
+    domain: DomainTable
+    initial: InitialTable = Field(default_factory=InitialTable)
+    run: RunTable
+    output: OutputTable = Field(default_factory=OutputTable)
