@@ -68,7 +68,9 @@ def _vector(key: str, table: DomainTable | WallTable, unit: float, gas: Gas, axe
     if values is None:
         return 0.0, 0.0, 0.0
     if len(values) < axes:
-        raise InputError(f"{key} = {values}: must list its components along x, y, z: {axes} at least")
+        raise InputError(
+            f"{key} = {values}: must list its components along x, y, z: {axes} at least"
+        )
     if any(values[gas.d :]):
         raise InputError(f"{key} = {values}: disks have no z component")
     check_ratio(key, values, max(map(abs, values)) * (factor / unit), "its thermal scale")

@@ -60,5 +60,7 @@ def _place(holder: Any, part: str, key: str) -> Any:
         raise InputError(f"{key}: {holder!r} is a single value, so it has no {part}")
     if not part.isdecimal() or int(part) >= len(holder):
         entries = f"0 to {len(holder) - 1}" if holder else "none"
-        raise InputError(f"{key}: in place of {part}, number an entry of the list (it has {entries})")
+        raise InputError(
+            f"{key}: in place of {part}, number an entry of the list (it has {entries})"
+        )
     return int(part)

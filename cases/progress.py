@@ -29,7 +29,9 @@ def progress_bar(wanted: bool, label: str) -> Iterator[Advance | None]:
             progress.TimeRemainingColumn(),
             progress.TextColumn("remaining"),
         )
-        with progress.Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
+        with progress.Progress(
+            *columns, console=console, transient=True, refresh_per_second=4
+        ) as bar:
             task = bar.add_task("starting (the first run compiles the solver)", total=None)
             yield lambda share: bar.update(task, description=label, total=1.0, completed=share)
 

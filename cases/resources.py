@@ -28,7 +28,10 @@ def check_memory(plan: Plan, share: float = 1.0) -> None:
     """This machine holds `share` of the grid."""
     problem = plan.problem
     cells = math.prod(map(float, padded_shape(problem.cells)))
-    needed, free = share * cells * len(problem.field_names) * BYTES_PER_CELL_AND_FIELD, free_memory()
+    needed, free = (
+        share * cells * len(problem.field_names) * BYTES_PER_CELL_AND_FIELD,
+        free_memory(),
+    )
     if needed > free:
         raise InputError(
             f"domain.cells = {list(problem.cells)}: needs about {size_text(needed)} of memory, "

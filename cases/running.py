@@ -86,7 +86,9 @@ def run_plan(
         initial = _initial(plan, fields, stack)
         if fields is not None:
             own_start = InitialTable(file=known_as or str(path.absolute()), frame=0)
-            plan = dataclasses.replace(plan, case=plan.case.model_copy(update={"initial": own_start}))
+            plan = dataclasses.replace(
+                plan, case=plan.case.model_copy(update={"initial": own_start})
+            )
         journal = stack.enter_context(Journal(path).claimed())
         if not (resume or overwrite) and (journal.exists() or path.exists()):
             raise InputError(
@@ -97,7 +99,9 @@ def run_plan(
         if earlier:
             plan = continuing(plan, earlier.attrs["case"])
         resources.check_disk(plan, journal.folder)
-        simulation = Simulation(plan.problem, initial, plan.schedule, plan.text, journal, earlier, ranks)
+        simulation = Simulation(
+            plan.problem, initial, plan.schedule, plan.text, journal, earlier, ranks
+        )
         with progress_bar(progress, path.name) as advance:
             simulation.run(threads, advance)
 

@@ -51,7 +51,9 @@ def initial_of(case: Case, problem: Problem) -> Initial:
         _region(f"initial.regions[{index}]", region, case, problem)
         for index, region in enumerate(table.regions or ())
     ]
-    return Initial({}, tuple(regions), tuple(modes), shear, table.noise, table.noise_band, table.seed)
+    return Initial(
+        {}, tuple(regions), tuple(modes), shear, table.noise, table.noise_band, table.seed
+    )
 
 
 def with_fields(initial: Initial, fields: Fields, case: Case, problem: Problem) -> Initial:
@@ -88,7 +90,7 @@ def _source(name: str, field: Any, case: Case, problem: Problem) -> Callable[[Bl
         return averages
     axes = list(AXES[: problem.dimensions])
     if isinstance(field, xr.DataArray) and set(field.dims) <= set(axes):
-        field = field.variable.set_dims(axes).values
+        field = field.expand_dims([a for a in axes if a not in field.dims]).transpose(*axes).values
     whole = checked(field, problem.cells)
     return lambda block: whole[block.in_grid]
 

@@ -56,7 +56,9 @@ def read_document(path: Path) -> Document:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     if data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
-        raise InputError(f"{path}: is a dataset, not a TOML file; see initial.file to start from it")
+        raise InputError(
+            f"{path}: is a dataset, not a TOML file; see initial.file to start from it"
+        )
     if len(data) > LARGEST_FILE:
         size = max(path.stat().st_size, len(data))
         raise InputError(f"{path}: has {size:,} bytes; the limit is {LARGEST_FILE:,}")
@@ -114,7 +116,9 @@ def _parse(text: str, name: str) -> Tables:
     if _UNREADABLE in repr(tables):
         lines = enumerate(text.split("\n"), 1)
         number = next((n for n, line in lines if _UNREADABLE in line.partition("#")[0]), "unknown")
-        raise InputError(f"{name}, line {number}: is in an unknown encoding; save the file as UTF-8")
+        raise InputError(
+            f"{name}, line {number}: is in an unknown encoding; save the file as UTF-8"
+        )
     return tables
 
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from hydro.kernels.layout import GHOSTS, WIDTH
 
-Floats, Integers = NDArray[np.float64], NDArray[np.int64]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
 
 def padded_shape(cells: tuple[int, ...]) -> tuple[int, ...]:

@@ -66,7 +66,9 @@ class Driver:
     def _keep_time(self, interrupted: bool, deadline: float) -> str:
         now = time.monotonic()
         # Ranks have their own clocks and signals, but must all act alike.
-        urge = self._ranks.max(3 if interrupted else 2 if now > deadline else now > self._next_checkpoint)
+        urge = self._ranks.max(
+            3 if interrupted else 2 if now > deadline else now > self._next_checkpoint
+        )
         if urge == 1:
             self._recorder.save_checkpoint()
             cost = time.monotonic() - now

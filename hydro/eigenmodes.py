@@ -14,7 +14,9 @@ def modes_of_branch(
     k[: len(wave)] = 2 * np.pi * gas.mean_free_path * np.divide(wave, problem.lengths)
     size = np.linalg.norm(k)
     theory = dispersion(size, gas.alpha, gas.beta, gas.kappa, gas.shape).sel(branch=branch)
-    n, T, parallel, transverse = (theory["eigenvector_real"] + 1j * theory["eigenvector_imag"]).values
+    n, T, parallel, transverse = (
+        theory["eigenvector_real"] + 1j * theory["eigenvector_imag"]
+    ).values
     # A shear wave moves in the x-y plane, which disks can do too.
     across = np.array([-k[1], k[0], 0.0] if k[:2].any() else [1.0, 0.0, 0.0])
     velocity = parallel * k / size + transverse * across / np.linalg.norm(across)

@@ -41,7 +41,9 @@ class Survey(NamedTuple):
 
     @property
     def is_physical(self) -> bool:
-        return self.n_min > 0 and self.p_min > 0 and self.temperature > 0 and math.isfinite(sum(self))
+        return (
+            self.n_min > 0 and self.p_min > 0 and self.temperature > 0 and math.isfinite(sum(self))
+        )
 
 
 class Equations:

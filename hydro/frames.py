@@ -21,7 +21,9 @@ from hydro.reading import open_netcdf, open_result
 def open_source(path: Path) -> xr.Dataset:
     """Any netCDF file with the right variables will do, and so will an unfinished run."""
     try:
-        return open_netcdf(path) if path.exists() or not Journal(path).exists() else open_result(path)
+        return (
+            open_netcdf(path) if path.exists() or not Journal(path).exists() else open_result(path)
+        )
     except InputError as error:
         raise InputError(f"initial.file = {error}") from None
 

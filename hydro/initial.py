@@ -74,7 +74,9 @@ def cell_averages(initial: Initial, problem: Problem, block: Block) -> Floats:
     if initial.regions:
         _lay_regions(initial.regions, values, problem, centres)
     for mode in initial.modes:
-        waves = [_wave_averages(*along) for along in zip(mode.wave, centres, problem.cells, strict=True)]
+        waves = [
+            _wave_averages(*along) for along in zip(mode.wave, centres, problem.cells, strict=True)
+        ]
         waves[0] = waves[0] * (mode.amplitude * np.exp(1j * mode.phase))
         fields[mode.field] += functools.reduce(np.multiply.outer, waves).real
     if initial.shear:

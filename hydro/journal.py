@@ -123,7 +123,9 @@ class Journal:
         frames, series = self.frames(header), self.series()
         frame_count, sample_count = len(frames), len(series)
         columns = {name: Column(series, sample_count, i, ()) for i, name in enumerate(SERIES)}
-        columns |= {name: Column(frames, frame_count, i, ()) for i, name in enumerate(FRAME_SCALARS)}
+        columns |= {
+            name: Column(frames, frame_count, i, ()) for i, name in enumerate(FRAME_SCALARS)
+        }
         for index, name in enumerate(header.field_names):
             start = len(FRAME_SCALARS) + index * math.prod(header.cells)
             columns[name] = Column(frames, frame_count, start, header.cells)

@@ -28,7 +28,7 @@ def noise_spectrum(
         words = _scramble(np.full(grids[0].shape, seed, dtype=np.uint64))
         for number in (np.full_like(grids[0], component), *(sign * grid for grid in grids)):
             words = _scramble(words ^ number.astype(np.uint64))
-        return words * (2 * np.pi / 2.0**64)
+        return words.astype(np.float64) * (2 * np.pi / 2.0**64)
 
     # Odd in the wave vector, so that the field is real.
     spectrum: NDArray[np.complex128] = np.exp(1j * (phases(1) - phases(-1)))

@@ -57,7 +57,9 @@ def open_netcdf(path: Path) -> xr.Dataset:
     try:
         return xr.open_dataset(path, engine="netcdf4", cache=False)
     except (OSError, RuntimeError, ValueError):
-        raise InputError(f"{path}: is cut short or damaged; if it is a copy, copy it again") from None
+        raise InputError(
+            f"{path}: is cut short or damaged; if it is a copy, copy it again"
+        ) from None
 
 
 def _check_format(attrs: dict[Any, Any], path: Path) -> None:
@@ -82,7 +84,9 @@ class _LazyColumn(BackendArray):
         try:
             return self._column[key]
         except (FileNotFoundError, ValueError):
-            raise InputError("the run has ended or restarted since it was opened; open it again") from None
+            raise InputError(
+                "the run has ended or restarted since it was opened; open it again"
+            ) from None
 
 
 def _open_journal(journal: Journal) -> xr.Dataset:

@@ -45,8 +45,8 @@ def earlier_header(journal: Journal) -> Header | None:
     with netCDF4.Dataset(journal.result) as file:
         if GROUP not in file.groups:
             raise InputError(
-                f"output = {journal.result}: holds no checkpoint (saving it again with xarray drops "
-                "that); to start a new run from its last frame, set initial.file"
+                f"output = {journal.result}: holds no checkpoint (saving it again with xarray "
+                "drops that); to start a new run from its last frame, set initial.file"
             )
     return read_header(journal.result)
 
@@ -152,7 +152,9 @@ class Simulation:
         state, block = equations.new_state(), equations.block
         with netCDF4.Dataset(journal.checkpoint) as file:
             block.interior(state)[...] = read_checkpoint(file)[1][(slice(None), *block.in_grid)]
-        stepper = Stepper(equations, state, schedule.tolerance, schedule.clock == "t", saved.position)
+        stepper = Stepper(
+            equations, state, schedule.tolerance, schedule.clock == "t", saved.position
+        )
         equations.evaluations = saved.rhs_evaluations
         saved.warnings.pop("failure", None)
         header = journal.read_header()

@@ -47,7 +47,9 @@ def dispersion(
     )
     reduced = reduced_values(cooling_state(alphas, betas, kappas, grain))
     valid = is_valid(reduced)
-    rates, vectors = _eigenpairs(ks, {n: np.where(valid, v, 1.0) for n, v in reduced.items()}, grain)
+    rates, vectors = _eigenpairs(
+        ks, {n: np.where(valid, v, 1.0) for n, v in reduced.items()}, grain
+    )
     rates[~valid] = vectors[~valid] = complex(np.nan, np.nan)
 
     def variable(values: Floats, long_name: str, units: str) -> xr.Variable:
@@ -87,12 +89,16 @@ def unstable_modes(
     sides = np.atleast_1d(POSITIVE.array("length", length))
     if sides.ndim > 1 or not 1 <= len(sides) <= shape_named(shape).d:
         raise InputError(f"length = {length}: must be 1 to {shape_named(shape).d} sides")
-    critical = critical_lengths(ALPHA.scalar("alpha", alpha), BETA.scalar("beta", beta), kappa, shape)
+    critical = critical_lengths(
+        ALPHA.scalar("alpha", alpha), BETA.scalar("beta", beta), kappa, shape
+    )
     shortest = float(critical["critical"])
     if math.isnan(shortest):
         raise InputError(f"kappa = {kappa}: the closure is invalid for these grains")
     with np.errstate(divide="ignore"):
-        tops = np.floor(np.minimum(sides / shortest, np.inf if highest_wave is None else highest_wave))
+        tops = np.floor(
+            np.minimum(sides / shortest, np.inf if highest_wave is None else highest_wave)
+        )
     if np.prod(2 * tops + 1) > 2 * MOST_WAVES + 1:
         raise InputError(
             f"length = {length}: with a critical length of {shortest:.4g}, more than "
@@ -110,7 +116,11 @@ def unstable_modes(
     wave, branch = wave[order], branch[order]
     return xr.Dataset(
         {
-            "wave": (("mode", "axis"), waves[wave], {"long_name": "waves in the box", "units": "1"}),
+            "wave": (
+                ("mode", "axis"),
+                waves[wave],
+                {"long_name": "waves in the box", "units": "1"},
+            ),
             "branch": ("mode", np.array(BRANCHES)[branch], {"long_name": "branch", "units": "1"}),
             "wavelength": (
                 "mode",
@@ -124,10 +134,14 @@ def unstable_modes(
     )
 
 
-def _eigenpairs(k: Floats, reduced: Mapping[str, Floats], grain: Shape) -> tuple[Complexes, Complexes]:
+def _eigenpairs(
+    k: Floats, reduced: Mapping[str, Floats], grain: Shape
+) -> tuple[Complexes, Complexes]:
     K = k / grain.free_path_ratio
     half, zero = reduced["zeta"] / 2, np.zeros_like(K)
-    conduction, dufour = (2 / grain.f * grain.conductivity_ratio * reduced[n] for n in ("lambda", "mu"))
+    conduction, dufour = (
+        2 / grain.f * grain.conductivity_ratio * reduced[n] for n in ("lambda", "mu")
+    )
     viscosity = 2 * (1 - 1 / grain.d) * reduced["eta"] + reduced["eta_b"]
     heating = 2 * reduced["tau_t"] / grain.f - reduced["xi"]
     # For (δn/n, δT/T, i u/v) the matrix is real, so a pair of roots is exactly conjugate.
@@ -141,7 +155,9 @@ def _eigenpairs(k: Floats, reduced: Mapping[str, Floats], grain: Shape) -> tuple
     order = continuous_order(
         roots.astype(complex),
         np.array([zero, conduction + viscosity]),
-        np.array([-(half**2), 1 + heating + half * (viscosity - conduction), conduction * viscosity]),
+        np.array(
+            [-(half**2), 1 + heating + half * (viscosity - conduction), conduction * viscosity]
+        ),
         np.array([zero, -half, conduction - dufour]),
         np.asarray(K**2),
     )

@@ -75,7 +75,9 @@ def first_state(equations: "Equations", wanted: Floats) -> Floats:
     guess, miss = wanted.copy(), math.inf
     for _ in range(30):
         fields[DENSITY], fields[MOMENTUM:] = n, n * guess[2:]
-        fields[ENERGY] = n * (equations.law.heat_capacity * guess[1] + 0.5 * (guess[2:] ** 2).sum(0))
+        fields[ENERGY] = n * (
+            equations.law.heat_capacity * guess[1] + 0.5 * (guess[2:] ** 2).sum(0)
+        )
         defect = equations.primitives(state, scratch)
         np.subtract(wanted, defect, out=defect)
         last_miss, miss = miss, equations.ranks.max(np.abs(defect[1:]).max())

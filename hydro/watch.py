@@ -7,8 +7,7 @@ import numpy as np
 from hydro.problem import AXES
 from hydro.schedule import Schedule
 from hydro.stepping import Stepper
-
-DILUTE_LIMIT = 0.1
+from hydro.validity import DILUTE_LIMIT, KNUDSEN_LIMIT
 
 
 def concerns(stepper: Stepper) -> Iterator[tuple[str, str]]:
@@ -26,7 +25,7 @@ def concerns(stepper: Stepper) -> Iterator[tuple[str, str]]:
             f"under-resolved from s = {s:.4g}: some features are only a few cells wide, and the "
             "scheme is of low order there; check the result with more cells",
         )
-    if survey.knudsen_max > 1:
+    if survey.knudsen_max > KNUDSEN_LIMIT:
         yield (
             "knudsen",
             f"the Knudsen number exceeds 1 from s = {s:.4g}: somewhere the gradients are too "

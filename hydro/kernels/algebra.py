@@ -8,7 +8,8 @@ from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM, WIDTH
 from hydro.kernels.simd import load, pointer_to, splat, store, where
 from hydro.kernels.stencils import existing, lane_sum
 
-Floats, Integers = NDArray[np.float64], NDArray[np.int64]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 Weights = tuple[float, float, float, float]
 
 

@@ -116,9 +116,9 @@ def lane_numbers(_: Any) -> Any:
 
 @intrinsic
 def lane(_: Any, vector: Any, index: Any) -> Any:
-    return types.float64(vector, index), lambda context, builder, _, values: (
-        builder.extract_element(*values)
-    )
+    return types.float64(
+        vector, index
+    ), lambda context, builder, _, values: builder.extract_element(*values)
 
 
 @intrinsic
@@ -142,8 +142,11 @@ def anywhere(_: Any, mask: Any) -> Any:
 @intrinsic
 def pointer_to(_: Any, array: Any) -> Any:
     """The address of a contiguous array. Indexing it neither wraps nor checks."""
-    return types.CPointer(array.dtype)(array), lambda context, builder, _, values: (
-        context.make_array(array)(context, builder, values[0]).data
+    return (
+        types.CPointer(array.dtype)(array),
+        lambda context, builder, _, values: (
+            context.make_array(array)(context, builder, values[0]).data
+        ),
     )
 
 

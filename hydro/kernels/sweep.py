@@ -36,7 +36,8 @@ from hydro.kernels.stencils import places
 from hydro.kernels.survey import average_primitives, survey_extremes, survey_time_scales
 from hydro.kernels.walls import set_wall_fluxes
 
-Floats, Integers = NDArray[np.float64], NDArray[np.int64]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
 
 @subroutine

@@ -1,0 +1,57 @@
+"""The `roughgas` command. Each subcommand is a thin layer over one documented call."""
+
+import sys
+import warnings
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import typer
+
+from cases.cli import pictures, runs, theory
+from closure import InputError
+from hydro import RunFailed
+
+FAILED, BAD_INPUT = 1, 2
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (runs.run, runs.cases, theory.closure, pictures.plot):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"roughgas {version('roughgas')}")
+        raise typer.Exit
+
+
+@app.callback()
+def roughgas(
+    _: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Hydrodynamics of a dilute gas of inelastic, rough grains.
+
+    Start with: roughgas run shear-instability
+    """
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="roughgas")
+        except (InputError, RunFailed, OSError, MemoryError) as error:
+            print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+            sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)

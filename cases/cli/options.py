@@ -1,0 +1,58 @@
+"""The options that several commands share, and how results are printed."""
+
+import json
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from closure import Gas
+
+Alpha = Annotated[float, typer.Option(help="Normal restitution, in (0, 1].")]
+Beta = Annotated[float, typer.Option(help="Tangential restitution, in [-1, 1].")]
+Kappa = Annotated[float | None, typer.Option(help="4I/(m sigma^2); by default a uniform grain's.")]
+Shape = Annotated[str, typer.Option(help="spheres or disks.", callback=lambda name: name.lower())]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress or summary.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing result.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Continue the result, or start it if new.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in gas.alpha=0.9."),
+]
+
+
+def output_option(text: str) -> Any:
+    return typer.Option("--output", "-o", help=text, show_default=False)
+
+
+def default_output(source: str) -> Path:
+    """In the working folder, named after the case or study."""
+    return Path(Path(source).stem + ".nc")
+
+
+def describe(gas: Gas) -> str:
+    return f"{gas.shape}, alpha = {gas.alpha:g}, beta = {gas.beta:g}, kappa = {gas.kappa:g}"
+
+
+def print_json(values: dict[str, Any]) -> None:
+    """JSON has no infinity, so that becomes null."""
+
+    def finite(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: finite(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [finite(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(finite(values), indent=2))
+
+
+def print_table(rows: Iterable[Sequence[str]]) -> None:
+    rows = list(rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        print(("  " + "  ".join(cells)).rstrip())

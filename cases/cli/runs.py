@@ -1,0 +1,56 @@
+"""The commands that run and list cases."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cases import library, running
+from cases.cli import options
+from cases.overrides import parse_settings
+from cases.report import closing_summary
+from hydro import RunFailed
+
+
+def run(
+    case: Annotated[str, typer.Argument(help="A case file, or the name of a bundled case.")],
+    output: Annotated[Path | None, options.output_option("The result; by default CASE.nc.")] = None,
+    settings: options.Settings = None,
+    resume: options.Resume = False,
+    overwrite: options.Overwrite = False,
+    threads: Annotated[int | None, typer.Option(help="By default, one for each core.")] = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Run a case and save the result as netCDF."""
+    output = output or options.default_output(case)
+    try:
+        result = running.run(
+            case,
+            output,
+            overrides=parse_settings(settings or ()),
+            resume=resume,
+            overwrite=overwrite,
+            threads=threads,
+            progress=not quiet,
+        )
+    except KeyboardInterrupt as interrupt:
+        raise RunFailed(f"{str(interrupt) or 'interrupted'}; --resume continues {output}") from None
+    with result:
+        if not quiet:
+            print(
+                *closing_summary(result),
+                f"Saved {output}; see it with: roughgas plot {shlex.quote(str(output))}",
+                sep="\n",
+            )
+
+
+def cases(
+    name: Annotated[str | None, typer.Argument(help="Print this one, to copy and edit.")] = None,
+) -> None:
+    """List the bundled cases and studies, or print one."""
+    if name is not None:
+        print(library.bundled_path(name).read_text(encoding="utf-8"), end="")
+        return
+    texts = library.bundled().items()
+    options.print_table((key, text.partition("\n")[0].lstrip("# ")) for key, text in texts)

@@ -1,0 +1,44 @@
+"""What happened in a run, in a few lines."""
+
+import xarray as xr
+
+from postprocess.leading import leading_mode
+from postprocess.runs import grid_axes
+
+ENDINGS = {
+    "completed": "Completed",
+    "close_packing": "Stopped at the limit on the volume fraction",
+    "density_contrast": "Stopped at the limit on the density contrast",
+    "steady_state": "Stopped at a steady state",
+    "wall_clock": "Stopped at the wall-clock limit; --resume continues it",
+}
+
+
+def closing_summary(run: xr.Dataset) -> list[str]:
+    attrs, last, axes = run.attrs, run.isel(s_series=-1), grid_axes(run)
+    s, log_T = float(last["s_series"]), float(last["log_T_mean"])
+    sides = " x ".join(f"{attrs[f'length_{axis}']:.4g}" for axis in axes)
+    cells = " x ".join(str(run.sizes[axis]) for axis in axes)
+    haff = f" (Haff's law: {0 - attrs['zeta'] * s:.8g})" if attrs["cools_freely"] else ""
+    rows = {
+        "box": f"{sides} mean free paths (L_c = {attrs['critical_length']:.4g}), {cells} cells",
+        "reached": f"s = {s:.6g}, t = {float(last['t_series']):.6g}",
+        **_growth(run),
+        "ln(<T>/T0)": f"{log_T:.8g}{haff}",
+        "flow/thermal": f"{float(last['kinetic_ratio']):.6g}",
+        "n/n_mean": f"{float(last['n_min']):.4g} to {float(last['n_max']):.4g}",
+        "cost": f"{attrs['rhs_evaluations']:,} evaluations, {attrs['stepping_seconds']:.3g} s",
+    }
+    lines = [ENDINGS.get(attrs["stop_reason"], attrs["stop_reason"])]
+    lines += [f"  {name:<14}{text}" for name, text in rows.items()]
+    return lines + [f"  {'warning':<14}{text}" for text in attrs["warnings"].splitlines()]
+
+
+def _growth(run: xr.Dataset) -> dict[str, str]:
+    mode = leading_mode(run)
+    if mode is None or mode.fit is None:
+        return {}
+    return {
+        "growth rate": f"{float(mode.fit.growth_rate):.6f} +/- {float(mode.fit.error):.1g} per "
+        f"collision (theory: {mode.theory:.6f}), {mode.branch.split('_')[0]} wave {mode.wave}"
+    }

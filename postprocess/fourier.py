@@ -1,0 +1,104 @@
+"""Fourier coefficients of the flow itself, from its cell averages."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from closure import InputError
+from hydro.block import Floats
+from postprocess.runs import grid_axes, labels, periodic_axes, require_whole_grid
+
+Complexes = NDArray[np.complex128]
+
+
+def fourier_amplitudes(
+    run: xr.Dataset, field: str | xr.DataArray, wave: Sequence[int] | None = None
+) -> xr.DataArray:
+    """The complex A in field = Σ A exp(2πi Σ wave_i x_i/length_i), corrected for cell averaging.
+
+    So a·cos(… + φ) has A = (a/2) exp(iφ), in the field's units. `field` is a name or a DataArray
+    on the run's grid. Each periodic axis becomes `wave_x`, `wave_y` or `wave_z`, unless `wave`
+    picks one whole number for each; an axis between walls stays as it is.
+    """
+    require_whole_grid(run)
+    axes = periodic_axes(run)
+    if not axes:
+        raise InputError("run: has walls on every axis, so it has no Fourier modes")
+    if isinstance(field, str):
+        if field not in run:
+            raise InputError(f"field = {field}: is not in this dataset")
+        field = run[field]
+    if any(field.sizes.get(axis) != run.sizes[axis] for axis in axes):
+        raise InputError(f"field: must span the whole grid along {', '.join(axes)}")
+    numbers = None if wave is None else checked_wave(run, wave)
+    kept = [dim for dim in field.dims if dim not in axes and dim != "s"]
+
+    def transform(frame: xr.DataArray) -> Complexes:
+        values = frame.transpose(*kept, *axes).values
+        return spectrum(values, len(axes)) if numbers is None else amplitude(values, numbers)
+
+    waves = {f"wave_{a}": (f"wave_{a}", wave_numbers(run.sizes[a]), labels("waves")) for a in axes}
+    dims = [*kept, *(waves if numbers is None else ())]
+    if "s" in field.dims:
+        values = np.array([transform(field.isel(s=i)) for i in range(field.sizes["s"])])
+        dims.insert(0, "s")
+    else:
+        values = transform(field)
+    coords = {name: c for name, c in field.coords.items() if not set(c.dims) & set(axes)}
+    return xr.DataArray(
+        values,
+        coords | (waves if numbers is None else dict(zip(waves, numbers, strict=True))),
+        dims,
+        name=field.name,
+        attrs=labels(f"Fourier amplitude of {field.name}", field.attrs.get("units", "1")),
+    )
+
+
+def checked_wave(run: xr.Dataset, wave: Sequence[int]) -> list[int]:
+    axes, numbers = periodic_axes(run), np.atleast_1d(wave)
+    if numbers.shape != (len(axes),) or numbers.dtype.kind not in "if" or np.any(numbers % 1):
+        raise InputError(f"wave = {wave}: must be one whole number for each of {', '.join(axes)}")
+    for axis, number in zip(axes, numbers, strict=True):
+        if 2 * abs(number) >= run.sizes[axis] and number:
+            raise InputError(
+                f"wave = {wave}: {run.sizes[axis]} cells along {axis} resolve at most "
+                f"{(run.sizes[axis] - 1) // 2} waves"
+            )
+    return [int(number) for number in numbers]
+
+
+def wave_numbers(count: int) -> NDArray[np.int64]:
+    return np.arange(count) - count // 2
+
+
+def wave_vectors(run: xr.Dataset) -> list[Floats]:
+    """Each component of k, per mean free path, shaped to broadcast against a spectrum."""
+    along = (
+        2 * np.pi * wave_numbers(run.sizes[a]) / run.attrs[f"length_{a}"] for a in grid_axes(run)
+    )
+    return list(np.meshgrid(*along, indexing="ij", sparse=True))
+
+
+def spectrum(values: Floats, dimensions: int) -> Complexes:
+    """Over the last axes, in the order of `wave_numbers`."""
+    axes = range(-dimensions, 0)
+    result: Complexes = np.fft.fftshift(np.fft.fftn(values, axes=axes, norm="forward"), axes)
+    for axis in axes:
+        share = wave_numbers(values.shape[axis]) / values.shape[axis]
+        factor = np.exp(-1j * np.pi * share) / np.sinc(share)
+        result *= factor.reshape(-1, *[1] * (-axis - 1))
+    return result
+
+
+def amplitude(values: Floats, wave: Sequence[int]) -> Complexes:
+    """One entry of `spectrum`."""
+    # A uniform part would leak its round-off into the wave.
+    axes = tuple(range(-len(wave), 0))
+    result = np.asarray(values - values.mean(axes, keepdims=True) if any(wave) else values)
+    for number in reversed(wave):
+        count = result.shape[-1]
+        phases = np.exp(-2j * np.pi * number * (np.arange(count) + 0.5) / count)
+        result = result @ (phases / (count * np.sinc(number / count)))
+    return np.asarray(result)

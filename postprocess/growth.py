@@ -1,0 +1,130 @@
+"""The growth rate and frequency of one mode of a run."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.shapes import shape_named
+from hydro.block import Floats
+from postprocess import exponentials
+from postprocess.fourier import Complexes, amplitude, checked_wave
+from postprocess.runs import (
+    frames_of,
+    grid_axes,
+    labels,
+    require_whole_grid,
+    scaled_values,
+    velocity_names,
+)
+
+# The flow is linear while its mean square departure from uniformity is below this,
+LINEAR_STRENGTH = 0.01
+# and a mode is its own while it exceeds what the others feed it, and round-off.
+OVER_STRENGTH, ROUND_OFF = 5.0, 1e-13
+# A fit is kept if its error is within this share of the rate, or this much per collision.
+LARGEST_SHARE, NEGLIGIBLE_ERROR = 0.05, 1e-5
+FASTEST_SOUND = 1.5  # in thermal speeds, for any grains
+
+
+class NoLinearWindow(InputError):
+    """A mode never grows or decays exponentially for long enough to give a rate."""
+
+
+class History(NamedTuple):
+    s: Floats
+    amplitude: Complexes
+    strength: Floats
+
+
+def growth_rate(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
+    """Fit exp((growth_rate + i frequency) s) to one wave of a scaled field in a periodic box.
+
+    `field` is "n", "T", "u_x", "u_y", "u_z", "u_parallel" or "u_transverse" (to the wave). The
+    result has `growth_rate`, `frequency`, `error` (of either), and the window `s_start` to `s_end`.
+    Where branches mix it is the one that lasts longest. `frequency` is NaN if the frames are too
+    far apart to tell it. The error is the fit's, not the grid's. Raises `NoLinearWindow`.
+    """
+    return fitted(run, field, wave, mode_history(run, field, wave))
+
+
+def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> History:
+    require_whole_grid(run)
+    if run.attrs["wall_axes"]:
+        raise InputError("run: has walls, so its modes are not plane waves; see fourier_amplitudes")
+    numbers = checked_wave(run, wave)
+    if not any(numbers):
+        raise InputError(f"wave = {wave}: must not be all zero")
+    projected = field in ("u_parallel", "u_transverse")
+    names = velocity_names(run) if projected else (field,)
+    rows, strengths = [], []
+    for frame in frames_of(run):
+        rows.append([amplitude(scaled_values(frame, name), numbers) for name in names])
+        strengths.append(strength_of(frame))
+    values = np.array(rows, dtype=complex).reshape(-1, len(names))
+    signal = values[:, 0]
+    if projected:
+        k = wave_vector(run, numbers)[: len(names)]
+        signal = values @ k / np.linalg.norm(k)
+        if field == "u_transverse":
+            signal = np.linalg.norm(values - np.outer(signal, k / np.linalg.norm(k)), axis=1) + 0j
+    return History(np.atleast_1d(run["s"].values), signal, np.array(strengths))
+
+
+def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -> xr.Dataset:
+    size = np.abs(history.amplitude)
+    linear = (history.strength < LINEAR_STRENGTH) & (size > ROUND_OFF)
+    linear &= size > OVER_STRENGTH * history.strength
+    stretch = max(_stretches(linear), key=lambda part: part.stop - part.start, default=slice(0, 0))
+    s, signal, mode = history.s[stretch], history.amplitude[stretch], f"{field} wave {list(wave)}"
+    if len(s) < exponentials.FEWEST_POINTS:
+        raise NoLinearWindow(
+            f"{mode}: only {len(s)} frames in a row are linear and above round-off, and a fit "
+            f"needs {exponentials.FEWEST_POINTS}; start that mode weakly, or write more frames"
+        )
+    fit = exponentials.single_exponential(s, signal)
+    if field != "u_transverse" and not fit.error < NEGLIGIBLE_ERROR:
+        other = exponentials.several_exponentials(s, signal)
+        fit = other if other and other.error < fit.error else fit
+    if not fit.error <= max(LARGEST_SHARE * abs(fit.rate.real), NEGLIGIBLE_ERROR):
+        raise NoLinearWindow(
+            f"{mode}: is not exponential anywhere from s = {s[0]:g} to {s[-1]:g} (at best the "
+            f"rate is uncertain by {fit.error:.2g}); run longer from a weaker start"
+        )
+
+    k = wave_vector(run, wave)
+    is_shear = field == "u_transverse" or (field[-1] in "xyz" and not k["xyz".index(field[-1])])
+    fastest = FASTEST_SOUND * np.linalg.norm(k) / shape_named(run.attrs["shape"]).free_path_ratio
+    aliased = not is_shear and fastest * np.diff(s).max() > math.pi
+    rate = "per collision"
+    values = {
+        "growth_rate": (fit.rate.real, labels("growth rate", rate)),
+        "frequency": (math.nan if aliased else fit.rate.imag, labels("angular frequency", rate)),
+        "error": (fit.error, labels("uncertainty of the fit", rate)),
+        "s_start": (s[fit.first], labels("start of the linear window")),
+        "s_end": (s[fit.last], labels("end of the linear window")),
+    }
+    variables = {name: ((), *value) for name, value in values.items()}
+    return xr.Dataset(variables, attrs={"field": field, "wave": list(wave)})
+
+
+def strength_of(frame: xr.Dataset) -> float:
+    """The mean square departure of the scaled fields from a uniform gas."""
+    names = "n", "T", *velocity_names(frame)
+    return sum(float(np.var(scaled_values(frame, name))) for name in names if name in frame)
+
+
+def wave_vector(run: xr.Dataset, wave: Sequence[int]) -> Floats:
+    """Three components, per mean free path."""
+    k = np.zeros(3)
+    lengths = [run.attrs[f"length_{axis}"] for axis in grid_axes(run)]
+    k[: len(lengths)] = 2 * np.pi * np.divide(wave, lengths)
+    return k
+
+
+def _stretches(mask: np.ndarray) -> Iterator[slice]:
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], mask, [False]])))
+    return (slice(int(a), int(b)) for a, b in edges.reshape(-1, 2))

@@ -1,0 +1,54 @@
+"""Figures that stand apart from pyplot, and saving them."""
+
+import io
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from closure import InputError
+from hydro.files import check_writable, replacing
+
+STILL_FORMATS = ".png", ".pdf", ".svg"
+DOTS_PER_INCH = 150
+# Okabe and Ito's colours, which stay distinct to colour-blind readers.
+BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#E69F00",
+)
+COLOURS = BLUE, ORANGE, GREEN, PINK, SKY, YELLOW
+CLOCK_LABEL = "$s$ (collisions per particle)"
+
+
+class NotebookFigure(Figure):
+    """A notebook shows it without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=100)
+        return buffer.getvalue()
+
+
+def new_figure(width: float = 5.0, height: float = 3.8) -> Figure:
+    return NotebookFigure(figsize=(width, height), layout=ConstrainedLayoutEngine(wspace=0.06))
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    return new_figure().add_subplot() if ax is None else ax
+
+
+def check_picture_path(path: Path, formats: tuple[str, ...] = STILL_FORMATS) -> None:
+    if path.suffix.lower() not in formats:
+        raise InputError(f"output = {path}: must end in one of {', '.join(formats)}")
+    check_writable(path)
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    check_picture_path(path)
+    with replacing(path) as draft:
+        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=DOTS_PER_INCH)

@@ -1,0 +1,143 @@
+"""One frame of one field: a profile in 1D, a map with flow lines in 2D, a slice in 3D."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from closure import InputError
+from hydro.block import Floats
+from postprocess.plots.canvas import BLUE, axes_or_new
+from postprocess.runs import grid_axes, in_free_paths, scaled_values, velocity_names
+
+MOST_FLOW_POINTS = 128  # along each axis; more only slow the flow lines down
+LONGEST_TRUE_SHAPE = 4  # a longer box is drawn stretched
+
+
+class Look(NamedTuple):
+    label: str
+    colours: str
+
+
+SIGNED = "RdBu_r"
+LOOKS = {
+    "n": Look(r"$n/\bar n$", "viridis"),
+    "T": Look(r"$T/\langle T\rangle$", "inferno"),
+    "u_x": Look("$u_x/v$", SIGNED),
+    "u_y": Look("$u_y/v$", SIGNED),
+    "u_z": Look("$u_z/v$", SIGNED),
+}
+
+
+def plot_field(
+    run: xr.Dataset,
+    field: str = "n",
+    ax: Axes | None = None,
+    *,
+    frame: int = -1,
+    at: Mapping[str, float] | None = None,
+    flow_lines: bool = False,
+    limits: tuple[float, float] | None = None,
+) -> Axes:
+    """One frame of a field, in scaled units: a profile in 1D, a map in 2D, a slice in 3D.
+
+    `at` cuts the box, as in {"y": 5.0}, in mean free paths; in 3D the default is the middle of z.
+    `limits` fixes the range of the colours, or of a profile.
+    """
+    whole = select_frame(run, frame)
+    cut = cut_through(whole, at)
+    part, values = whole.isel(cut), shown_values(whole, field, cut)
+    ax, look, axes = axes_or_new(ax), LOOKS[field], [a for a in grid_axes(run) if a not in cut]
+    ax.set_xlabel(rf"${axes[0]}/\ell$")
+    if cut:
+        place = (rf"${axis} = {float(in_free_paths(part, axis)):.3g}\,\ell$" for axis in cut)
+        ax.set_title(", ".join(place), fontsize="medium")
+    if len(axes) == 1:
+        ax.plot(in_free_paths(part, axes[0]), values, color=BLUE)
+        ax.set(ylabel=look.label, xlim=_extent(part, axes[0]))
+        if limits:
+            margin = 0.05 * (limits[1] - limits[0]) or 0.05
+            ax.set_ylim(limits[0] - margin, limits[1] + margin)
+        return ax
+
+    low, high = limits or (values.min(), values.max())
+    if look.colours == SIGNED:
+        high = max(-low, high) or 1.0
+        low = -high
+    (left, right), (bottom, top) = (_extent(part, axis) for axis in axes)
+    is_long = not 1 / LONGEST_TRUE_SHAPE <= (right - left) / (top - bottom) <= LONGEST_TRUE_SHAPE
+    colours: dict[str, Any] = {"cmap": look.colours, "vmin": low, "vmax": high}
+    if look.colours != SIGNED and 0 < 30 * low < high:
+        colours["norm"] = "log"
+    image = ax.imshow(
+        values.T,
+        origin="lower",
+        extent=(left, right, bottom, top),
+        aspect="auto" if is_long else "equal",
+        interpolation="antialiased" if max(values.shape) > 300 else "nearest",
+        **colours,
+    )
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=look.label)
+    if flow_lines:
+        _draw_flow_lines(ax, part, axes, "0.15" if look.colours == SIGNED else "white")
+    ax.set(ylabel=rf"${axes[1]}/\ell$", xlim=(left, right), ylim=(bottom, top))
+    return ax
+
+
+def select_frame(run: xr.Dataset, frame: int) -> xr.Dataset:
+    count = run.sizes.get("s", 1)
+    if count == 0:
+        raise InputError("run: has no frame yet; try again in a moment")
+    if not -count <= frame < count:
+        raise InputError(f"frame = {frame}: the run has frames 0 to {count - 1}")
+    return run.isel(s=frame) if "s" in run.dims else run
+
+
+def cut_through(frame: xr.Dataset, at: Mapping[str, float] | None) -> dict[str, int]:
+    """The index along each axis that the picture does not show."""
+    axes = grid_axes(frame)
+    cut = {axis: 0 for axis in axes if axis not in frame.dims}
+    if cut:
+        raise InputError(f"run: has lost its {', '.join(cut)} axis; cut it with `at` instead")
+    if at is None:
+        return {"z": frame.sizes["z"] // 2} if len(axes) == 3 else {}
+    if not set(at) < set(axes) or len(axes) - len(at) > 2:
+        raise InputError(f"at = {dict(at)}: must leave one or two of the axes {', '.join(axes)}")
+    for axis, position in at.items():
+        if not 0 <= position <= frame.attrs[f"length_{axis}"]:
+            length = frame.attrs[f"length_{axis}"]
+            raise InputError(f"at = {dict(at)}: {axis} runs from 0 to {length:g} mean free paths")
+        cut[axis] = int(np.abs(in_free_paths(frame, axis) - position).argmin())
+    return cut
+
+
+def shown_values(frame: xr.Dataset, field: str, cut: dict[str, int]) -> Floats:
+    if field not in LOOKS:
+        raise InputError(f"field = {field}: must be one of {', '.join(LOOKS)}")
+    return scaled_values(frame.isel(cut), field)
+
+
+def strongest_velocity(frame: xr.Dataset) -> str:
+    part = frame.isel(cut_through(frame, None))
+    return max(velocity_names(frame), key=lambda name: np.abs(scaled_values(part, name)).max())
+
+
+def _extent(frame: xr.Dataset, axis: str) -> tuple[float, float]:
+    centres = in_free_paths(frame, axis)
+    half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else centres[0]
+    return centres[0] - half, centres[-1] + half
+
+
+def _draw_flow_lines(ax: Axes, frame: xr.Dataset, axes: list[str], colour: str) -> None:
+    if min(frame.sizes[axis] for axis in axes) < 3:
+        return
+    few = frame.isel({a: slice(None, None, -(-frame.sizes[a] // MOST_FLOW_POINTS)) for a in axes})
+    u, v = (scaled_values(few, f"u_{axis}").T for axis in axes)
+    speed = np.hypot(u, v)
+    if speed.max() > 1e-12:
+        centres = (in_free_paths(few, axis) for axis in axes)
+        x, y = (np.linspace(along[0], along[-1], len(along)) for along in centres)
+        width = 0.2 + speed / speed.max()
+        ax.streamplot(x, y, u, v, density=0.7, color=colour, linewidth=width, arrowsize=0.7)
