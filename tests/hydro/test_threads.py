@@ -1,0 +1,24 @@
+"""The number of threads does not change a single bit."""
+
+import math
+
+import numpy as np
+import pytest
+
+import cases
+from hydro.team import Team
+from tests.hydro.setups import case_of
+from tests.hydro.theory import SPHERES
+
+pytestmark = pytest.mark.filterwarnings("ignore:under-resolved")
+
+
+@pytest.mark.parametrize("cells", [[17001], [131, 150], [35, 20, 27]], ids=str)
+def test_one_and_two_threads_agree(cells):
+    assert Team(2, math.prod(cells)).size == 2
+    case = case_of(SPHERES, cells, cells, 0.2, frames=2, noise=0.1)
+    one, two = (cases.run(case, threads=threads) for threads in (1, 2))
+    assert one.n_max[-1] > 1
+    assert one.attrs["rhs_evaluations"] == two.attrs["rhs_evaluations"]
+    for name in one.variables:
+        np.testing.assert_array_equal(one[name], two[name], err_msg=name)
