@@ -39,6 +39,6 @@ def _growth(run: xr.Dataset) -> dict[str, str]:
     if mode is None or mode.fit is None:
         return {}
     return {
-        "growth rate": f"{float(mode.fit.growth_rate):.6f} +/- {float(mode.fit.error):.1g} per "
-        f"collision (theory: {mode.theory:.6f}), {mode.branch.split('_')[0]} wave {mode.wave}"
+        "growth rate": f"{float(mode.fit.growth_rate):.6f} per collision (theory: "
+        f"{mode.theory:.6f}), {mode.branch.split('_')[0]} wave {mode.wave}"
     }

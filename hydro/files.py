@@ -30,12 +30,12 @@ def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
 
 def check_writable(path: Path) -> None:
     """Refuse, before any work is done, an output that could not be written."""
-    if path.exists() and not path.is_file():
-        raise InputError(f"output = {path}: is not a plain file; give a file name such as run.nc")
-    if not path.parent.is_dir():
-        raise InputError(f"output = {path}: the folder {path.parent} does not exist")
-    probe = path.with_name(f".{os.getpid()}.{path.name}")
     try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"output = {path}: is not a plain file; give a file's name")
+        if not path.parent.is_dir():
+            raise InputError(f"output = {path}: the folder {path.parent} does not exist")
+        probe = path.with_name(f".{os.getpid()}.{path.name}")
         probe.touch()
         probe.unlink()
     except OSError as error:

@@ -71,7 +71,7 @@ class Column:
 class Journal:
     def __init__(self, result: Path) -> None:
         self.result = result
-        self.folder = result.with_name(result.name + ".parts")
+        self.folder = result.parent / f"{result.name}.parts"
         self.checkpoint = self.folder / "checkpoint.nc"
         self._header = self.folder / "header.json"
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from hydro.kernels.constitutive import pressure, thermal_energy
 from hydro.kernels.jit import entry_point, inline
 from hydro.kernels.layout import DENSITY, ENERGY, GHOSTS, MOMENTUM, Law
-from hydro.kernels.limiter import roughness, trouble_from
+from hydro.kernels.limiter import trouble_from, yardstick
 from hydro.kernels.simd import pointer_to
 
 Floats = NDArray[np.float64]
@@ -35,7 +35,7 @@ def _continue(values: Floats, scale: float) -> None:
     for i in range(1, BASIS):
         variation += abs(values[i] - values[i - 1])
     fourth = values[0] - 4.0 * (values[1] + values[3]) + 6.0 * values[2] + edge
-    trust = 1.0 - trouble_from(roughness(abs(fourth), variation, scale))
+    trust = 1.0 - trouble_from(abs(fourth) / yardstick(variation, scale))
     for i in range(BASIS, BASIS + GHOSTS):
         outer, inner = values[i - 1] - values[i - 4], values[i - 2] - values[i - 3]
         values[i] = values[i - 5] + 5.0 * outer - 10.0 * inner

@@ -11,12 +11,15 @@ from hydro.kernels.stencils import places
 SMOOTH, ROUGH = 0.1, 0.25
 # Relative variations much smaller than this are left alone, whatever their shape.
 RIPPLE = 0.01
+# A cell narrower than the mean free path holds no shock, so it is allowed this much more.
+VISCOUS_ALLOWANCE = 0.25
 
 
 @inline
-def roughness(fourth_difference: Vec, variation: Vec, level: Vec) -> Vec:
+def yardstick(variation: Vec, level: Vec) -> Vec:
+    """What a fourth difference is divided by."""
     # Capping the variation also catches a cell that is about to be emptied by its neighbours.
-    return fourth_difference / (min(variation, 2.0 * level) + RIPPLE * level)
+    return min(variation, 2.0 * level) + RIPPLE * level
 
 
 @inline
@@ -33,7 +36,8 @@ def blend(accurate: Vec, robust: Vec, trouble: Vec) -> Vec:
 
 
 @inline
-def _roughness_at(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> Vec:
+def _roughness_at(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> tuple[Vec, Vec]:
+    """As a numerator and a denominator."""
     level = load(w, at)
     fourth, variation = splat(0.0), splat(0.0)
     for axis in range(3):
@@ -44,17 +48,24 @@ def _roughness_at(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) 
             third, last = above - level, load(w, at + 2 * h) - above
             fourth += abs(last - first - 3.0 * (third - second))
             variation += (abs(first) + abs(second)) + (abs(third) + abs(last))
-    return roughness(fourth, variation, level)
+    return fourth, yardstick(variation, level)
 
 
 @subroutine
 def find_trouble(tile: Tile, scheme: Scheme) -> bool:
     """Whether there may be any."""
     w, stride, axes = tile.work, tile.stride, scheme.dimensions
-    worst = splat(0.0)
+    worst, per_widest = splat(0.0), scheme.inverse_spacing[0]
+    for axis in range(1, axes):
+        per_widest = min(per_widest, scheme.inverse_spacing[axis])
     for c in places(tile, WATCHED):
-        density = _roughness_at(w, N_BAR + c, stride, axes)
-        trouble = trouble_from(max(density, _roughness_at(w, P_BAR + c, stride, axes)))
+        of_n, n_scale = _roughness_at(w, N_BAR + c, stride, axes)
+        of_p, p_scale = _roughness_at(w, P_BAR + c, stride, axes)
+        trouble = splat(0.0)
+        # Smooth flow is spared the divisions.
+        if anywhere(max(of_n - SMOOTH * n_scale, of_p - SMOOTH * p_scale) > 0.0):
+            allowance = VISCOUS_ALLOWANCE * min(per_widest / load(w, N_BAR + c), 1.0)
+            trouble = trouble_from(max(of_n / n_scale, of_p / p_scale) - allowance)
         store(w, TROUBLE + c, trouble)
         worst = max(trouble, worst)
     return bool(anywhere(worst > 0.0))

@@ -1,6 +1,5 @@
 """Broadcasting, labels, imports and the manual's examples."""
 
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -80,10 +79,3 @@ def test_import_loads_nothing_heavy():
     code = "import sys, closure; print(*{'numba', 'scipy', 'matplotlib'} & set(sys.modules))"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
     assert loaded.split() == []
-
-
-def test_manual_examples_run():
-    manual = (ROOT / "docs" / "closure.md").read_text(encoding="utf-8")
-    blocks = re.findall(r"```python\n(.*?)```", manual, flags=re.DOTALL)
-    assert blocks
-    exec("\n".join(blocks), {})

@@ -1,0 +1,14 @@
+"""Run the named benchmarks, or all: python -m benchmarks [NAME]..."""
+
+import importlib
+import sys
+
+NAMES = ("throughput",)
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or NAMES:
+        if name not in NAMES:
+            raise SystemExit(f"{name}: no such benchmark; choose from {', '.join(NAMES)}")
+        module = importlib.import_module(f"benchmarks.{name}")
+        print(f"\n## {module.__doc__}\n", flush=True)
+        module.main()

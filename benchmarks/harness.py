@@ -1,0 +1,60 @@
+"""Interleaved timing, and the peers' own environment."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+Key = TypeVar("Key")
+
+HERE = Path(__file__).parent
+PEERS = Path(os.environ.get("ROUGHGAS_PEERS", HERE.parent / ".venv-peers")).absolute()
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "NUMEXPR_MAX_THREADS": "1"}
+
+
+def interleaved(
+    rounds: int, contenders: Mapping[Key, Callable[[], float]]
+) -> dict[Key, list[float]]:
+    """Each takes its turn in every round, so that a slow minute hurts all alike."""
+    results: dict[Key, list[float]] = {name: [] for name in contenders}
+    for _ in range(rounds):
+        for name, measure in contenders.items():
+            results[name].append(measure())
+    return results
+
+
+def spread(values: Iterable[float]) -> str:
+    """The median and the range."""
+    values = list(values)
+    return f"{statistics.median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
+
+
+def ratio(numerators: list[float], denominators: list[float]) -> str:
+    return spread(a / b for a, b in zip(numerators, denominators, strict=True))
+
+
+def install_peer(package: str) -> None:
+    python = PEERS / "bin" / "python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", PEERS], check=True)
+    if subprocess.run([python, "-m", "pip", "show", "-q", package], capture_output=True).returncode:
+        compiler = {"CC": "mpicc"} if package == "dedalus" else {}
+        command = [str(python), "-m", "pip", "install", "-q", package]
+        if subprocess.run(command, env=os.environ | compiler).returncode:
+            raise SystemExit(f"cannot build {package}; docs/performance.md lists what it needs")
+
+
+def run_peer(script: str, *arguments: object) -> dict[str, Any]:
+    """Its last line of output is JSON."""
+    command = [str(PEERS / "bin" / "python"), str(HERE / "peers" / script), *map(str, arguments)]
+    with tempfile.TemporaryDirectory() as folder:  # peers leave logs where they run
+        output = subprocess.check_output(
+            command, cwd=folder, env=os.environ | ONE_THREAD, text=True
+        )
+    result: dict[str, Any] = json.loads(output.splitlines()[-1])
+    return result

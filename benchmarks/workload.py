@@ -1,0 +1,28 @@
+"""The flow that the solver is timed on: `vortex`, with a third axis in 3D."""
+
+import math
+import tomllib
+from typing import Any
+
+import cases
+
+
+def timed_case(cells: tuple[int, ...], seconds: float) -> dict[str, Any]:
+    """It stops on the clock, and writes no frame on the way."""
+    case = tomllib.loads(cases.bundled()["vortex"])
+    case["domain"] = {"length": [30.0] * len(cells), "cells": list(cells)}
+    if len(cells) == 3:
+        for mode in case["initial"]["modes"]:
+            mode["wave"].append(1 if mode["field"] == "n" else 0)
+        case["initial"]["modes"].append({"field": "u_z", "wave": [1, 1, 0], "amplitude": 0.1})
+    case["run"]["stop_wall_seconds"] = seconds
+    case["output"] = {"every": 10.0, "series_every": 10.0}
+    return case
+
+
+def cell_rate(cells: tuple[int, ...], threads: int = 1, seconds: float = 2.0) -> float:
+    """Cells per second per stage of a real run: ghosts, limiter, updates and error control."""
+    result = cases.run(timed_case(cells, seconds), threads=threads)
+    # One evaluation comes before the first step.
+    stages: int = result.attrs["rhs_evaluations"] - 1
+    return math.prod(cells) * stages / float(result.attrs["stepping_seconds"])

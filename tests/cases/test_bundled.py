@@ -1,0 +1,32 @@
+import tomllib
+
+import numpy as np
+import pytest
+
+import cases
+
+CASES = {name: text for name, text in cases.bundled().items() if "task" not in tomllib.loads(text)}
+
+
+@pytest.mark.filterwarnings("ignore::hydro.RunWarning")
+@pytest.mark.parametrize("name", CASES)
+def test_each_runs_small(name):
+    assert CASES[name].startswith("# ")
+    assert f"roughgas run {name}" in CASES[name]
+    case = tomllib.loads(CASES[name])
+    case["domain"]["cells"] = [min(count, 16) for count in case["domain"]["cells"]]
+    clock = "until_s" if "until_s" in case["run"] else "until_t"
+    case["run"][clock] /= 20
+    result = cases.run(case)
+    assert result.stop_reason == "completed"
+    assert float(result[clock[-1]][-1]) == pytest.approx(case["run"][clock])
+    assert (result.n > 0).all()
+    assert (result["T"] > 0).all()
+    np.testing.assert_allclose(result.mass, float(result.mass[0]), rtol=1e-13)
+
+
+@pytest.mark.filterwarnings("error::hydro.RunWarning")
+def test_the_demo_grows_and_its_twin_decays_without_a_warning():
+    unstable, stable = (cases.run(name) for name in ("shear-instability", "shear-stable"))
+    assert unstable.kinetic_ratio[-1] > 0.3
+    assert stable.kinetic_ratio[-1] < 1e-6 * stable.kinetic_ratio[0]

@@ -1,0 +1,29 @@
+import contextlib
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from cases.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def roughgas(tmp_path, capsys):
+    """Run the command in this process, in an empty folder."""
+
+    def command(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return Outcome(ended.value.code or 0, *capsys.readouterr())
+
+    with contextlib.chdir(tmp_path):
+        yield command
