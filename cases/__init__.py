@@ -2,5 +2,7 @@
 
 from cases.library import bundled
 from cases.running import run
+from cases.studies.convergence import convergence
+from cases.studies.sweep import sweep
 
-__all__ = ["bundled", "run"]
+__all__ = ["bundled", "convergence", "run", "sweep"]

@@ -2,8 +2,9 @@
 
 import math
 
-from cases.schema import Case, DomainTable, WallTable
+from cases.schema import Case, DomainTable, GasTable, WallTable
 from closure import Gas, InputError, critical_lengths
+from closure.errors import OutsideTheory
 from hydro.problem import AXES, Problem, Vector, Wall
 
 FEWEST_CELLS_BETWEEN_WALLS = 8
@@ -13,15 +14,15 @@ SHORTEST_SIDE, LONGEST_SIDE = 1e-6, 1e30
 LARGEST_RATIO = 1e12
 
 
-def gas_of(case: Case) -> Gas:
+def gas_of(table: GasTable) -> Gas:
     try:
-        return Gas(**case.gas.model_dump())
+        return Gas(**table.model_dump())
     except InputError as error:
-        raise InputError(f"gas.{error}") from None
+        raise type(error)(f"gas.{error}") from None
 
 
 def problem_of(case: Case) -> Problem:
-    gas, domain = gas_of(case), case.domain
+    gas, domain = gas_of(case.gas), case.domain
     if len(domain.length) != len(domain.cells):
         raise InputError(
             f"domain.cells = {domain.cells}: must have one entry for each of "
@@ -53,7 +54,7 @@ def _length_unit(domain: DomainTable, gas: Gas) -> float:
     critical = float(critical_lengths(gas.alpha, gas.beta, gas.kappa, gas.shape)["critical"])
     if not 0 < critical < math.inf:
         cause = "0, since mu* >= lambda*" if critical == 0 else "infinite, since they do not cool"
-        raise InputError(
+        raise OutsideTheory(
             f'domain.unit = "critical_length": for these grains it is {cause}; use another unit'
         )
     return critical * gas.mean_free_path

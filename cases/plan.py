@@ -47,6 +47,8 @@ class Plan:
 def plan_of(document: Document, overrides: Mapping[str, Any] | None = None) -> Plan:
     overrides = overrides or {}
     changed = {".".join(key_parts(key)) for key in overrides}
+    if "task" in document.tables:
+        raise InputError(f"{document.name or 'case'}: is a study, not a case; use roughgas sweep")
     try:
         case = Case.checked(overridden(document.tables, overrides))
         if case.initial.file is not None:

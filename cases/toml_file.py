@@ -46,7 +46,7 @@ class Document:
         """The error, with the file and line of its key if the key is written just once."""
         key = re.split(r"[ :]", str(error), maxsplit=1)[0].rpartition(".")[2]
         lines = _lines_of(re.sub(r"\[\d+\]", "", key), self.text)
-        return InputError(f"{error} ({self.name}, line {lines[0]})") if len(lines) == 1 else error
+        return type(error)(f"{error} ({self.name}, line {lines[0]})") if len(lines) == 1 else error
 
 
 def read_document(path: Path) -> Document:

@@ -8,5 +8,14 @@ from closure.dimensional import transport
 from closure.errors import InputError
 from closure.gas import Gas
 from closure.reduced import coefficients, quasismooth
+from closure.relaxation import relax
 
-__all__ = ["Gas", "InputError", "coefficients", "critical_lengths", "quasismooth", "transport"]
+__all__ = [
+    "Gas",
+    "InputError",
+    "coefficients",
+    "critical_lengths",
+    "quasismooth",
+    "relax",
+    "transport",
+]

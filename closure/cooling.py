@@ -34,6 +34,12 @@ class CoolingState:
     share_r: Floats  # and in rotation
     zeta: Floats  # ζ*
 
+    @property
+    def theta_relaxation(self) -> Floats:
+        """The paper's ℓ1 = θ ∂(ζ_r* − ζ_t*)/∂θ: how fast a disturbed θ relaxes."""
+        shape = self.shape
+        return shape.cooling_factor * (shape.d_r / shape.d * self.from_spin + self.to_spin)
+
 
 def cooling_state(alpha: Floats, beta: Floats, kappa: Floats, shape: Shape) -> CoolingState:
     """Solve for the HCS; β = −1 or κ = 0 gives the purely smooth gas."""

@@ -4,7 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from closure.ranges import volume_fraction_range
 from closure.reduced import framed_state
+from closure.shapes import shape_named
 from closure.sonine import is_valid, reduced_values
 
 _LABELS = {
@@ -16,15 +18,23 @@ _LABELS = {
 
 
 def critical_lengths(
-    alpha: ArrayLike, beta: ArrayLike, kappa: ArrayLike | None = None, shape: str = "spheres"
+    alpha: ArrayLike,
+    beta: ArrayLike,
+    kappa: ArrayLike | None = None,
+    shape: str = "spheres",
+    *,
+    volume_fraction: ArrayLike | None = None,
 ) -> xr.Dataset:
     """Wavelengths, in mean free paths, above which the shear and heat modes grow.
 
     `critical` is the smaller and `mode` names it. The lengths are infinite where nothing cools
     (mode "none") and NaN where the closure is invalid (mode "invalid"). `heat` is 0 where
-    μ* ≥ λ*, since every wavelength then grows. Arguments are as for `coefficients`.
+    μ* ≥ λ*, since every wavelength then grows. Arguments are as for `coefficients`. With a
+    `volume_fraction` the three lengths are given in diameters too, as `shear_diameters` and so on.
     """
-    frame, state = framed_state(alpha, beta, kappa, shape)
+    allowed = volume_fraction_range(shape_named(shape))
+    extra = {} if volume_fraction is None else {"volume_fraction": (volume_fraction, allowed)}
+    frame, state, fractions = framed_state(alpha, beta, kappa, shape, **extra)
     grain, values = state.shape, reduced_values(state)
     valid = is_valid(values)
 
@@ -37,4 +47,10 @@ def critical_lengths(
 
     mode = np.select([~valid, state.zeta == 0, heat < shear], ["invalid", "none", "heat"], "shear")
     lengths = {"shear": shear, "heat": heat, "critical": np.minimum(shear, heat), "mode": mode}
-    return frame.dataset(lengths, _LABELS, grain.name)
+    labels = dict(_LABELS)
+    for fraction in fractions:
+        free_path = grain.unit_volume / (grain.cross_section * fraction)
+        for name in "shear", "heat", "critical":
+            lengths[f"{name}_diameters"] = lengths[name] * free_path
+            labels[f"{name}_diameters"] = _LABELS[name][0], "diameters"
+    return frame.dataset(lengths, labels, grain.name)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from closure.cooling import cooling_state
-from closure.errors import InputError
+from closure.errors import InputError, OutsideTheory
 from closure.ranges import ALPHA, BETA, POSITIVE, kappa_range, volume_fraction_range
 from closure.scales import Scales, first_unrepresentable, scales
 from closure.shapes import Shape, shape_named
@@ -132,7 +132,7 @@ class Gas:
                 "raise it, or use 0 for smooth grains"
             )
         failed = next(name for name, value in values.items() if math.isnan(value))
-        raise InputError(
+        raise OutsideTheory(
             f"kappa = {self.kappa}: the closure is invalid for {self.shape} with "
             f"alpha = {self.alpha} and beta = {self.beta} ({failed} or its denominator is "
             "not positive); raise kappa or alpha"

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from closure.cooling import CoolingState, cooling_state, quasismooth_state
 from closure.frame import Frame, broadcast
-from closure.ranges import ALPHA, BETA, kappa_range
+from closure.ranges import ALPHA, BETA, Floats, Range, kappa_range
 from closure.shapes import shape_named
 from closure.sonine import is_valid, reduced_values
 
@@ -37,7 +37,8 @@ def coefficients(
     default a uniform grain's. β = −1 or κ = 0 exactly is the purely smooth gas. Where a
     denominator or λ is not positive, the values that depend on it are NaN and `valid` is False.
     """
-    return _dataset(*framed_state(alpha, beta, kappa, shape))
+    frame, state, _ = framed_state(alpha, beta, kappa, shape)
+    return _dataset(frame, state)
 
 
 def quasismooth(alpha: ArrayLike, shape: str = "spheres") -> xr.Dataset:
@@ -52,16 +53,21 @@ def quasismooth(alpha: ArrayLike, shape: str = "spheres") -> xr.Dataset:
 
 
 def framed_state(
-    alpha: ArrayLike, beta: ArrayLike, kappa: ArrayLike | None, shape: str
-) -> tuple[Frame, CoolingState]:
-    """Check and broadcast a user's grain parameters, and solve for their cooling state."""
+    alpha: ArrayLike,
+    beta: ArrayLike,
+    kappa: ArrayLike | None,
+    shape: str,
+    **others: tuple[ArrayLike, Range],
+) -> tuple[Frame, CoolingState, list[Floats]]:
+    """Check and broadcast a user's parameters, and solve for the grains' cooling state."""
     grain = shape_named(shape)
-    frame, (alphas, betas, kappas) = broadcast(
+    frame, (alphas, betas, kappas, *rest) = broadcast(
         alpha=(alpha, ALPHA),
         beta=(beta, BETA),
         kappa=(grain.uniform_kappa if kappa is None else kappa, kappa_range(grain)),
+        **others,
     )
-    return frame, cooling_state(alphas, betas, kappas, grain)
+    return frame, cooling_state(alphas, betas, kappas, grain), rest
 
 
 def _dataset(frame: Frame, state: CoolingState) -> xr.Dataset:

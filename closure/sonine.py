@@ -115,9 +115,7 @@ def _heat_response(
 def _bulk_response(state: CoolingState) -> tuple[Floats, Floats]:
     """η_b* and ξ, in a form equal to Table I's that has only positive terms in the denominator."""
     shape = state.shape
-    # θ ∂(ζ_r* − ζ_t*)/∂θ: how fast a disturbed θ relaxes.
-    relaxation = shape.cooling_factor * (shape.d_r / shape.d * state.from_spin + state.to_spin)
-    eta_b = _divide(2 / shape.d * state.share_r, relaxation + state.zeta / 2)
+    eta_b = _divide(2 / shape.d * state.share_r, state.theta_relaxation + state.zeta / 2)
     xi = eta_b * (1.5 * state.zeta - shape.cooling_factor * state.slip_loss)
     return np.where(state.smooth, 0.0, eta_b), np.where(state.smooth, 0.0, xi)
 

@@ -2,16 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from closure import critical_lengths
+from closure.stamp import stamp
 from hydro.block import Floats
 from hydro.problem import AXES, Problem
-
-FORMAT_VERSION = 1
 
 # Physical values are in whatever consistent units the case used, so their units name a dimension.
 FRAME_SCALARS = {
@@ -89,11 +87,6 @@ class Header:
             name: Variable(dims, {"long_name": long_name, "units": units.format(d=self._d)})
             for name, (dims, long_name, units) in (fields | table).items()
         }
-
-
-def stamp(kind: str) -> dict[str, Any]:
-    """The attributes that every kind of result carries."""
-    return {"kind": kind, "format_version": FORMAT_VERSION, "roughgas_version": version("roughgas")}
 
 
 def scale_of(field: str, attrs: dict[str, Any], log_T_frame: Any) -> Any:

@@ -9,7 +9,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from closure import InputError
-from hydro.dataset import FORMAT_VERSION
+from closure.stamp import FORMAT_VERSION
 from hydro.journal import Column, Journal
 
 

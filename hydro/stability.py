@@ -8,14 +8,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from closure import InputError, critical_lengths
-from closure.cooling import cooling_state
-from closure.frame import broadcast
-from closure.ranges import ALPHA, BETA, POSITIVE, Range, kappa_range
+from closure.ranges import ALPHA, BETA, POSITIVE, Range
+from closure.reduced import framed_state
 from closure.shapes import Shape, shape_named
 from closure.sonine import is_valid, reduced_values
+from closure.stamp import stamp
 from hydro.block import Floats
 from hydro.branches import Complexes, continuous_order
-from hydro.dataset import stamp
 from hydro.problem import AXES
 
 BRANCHES = ("shear", "heat", "sound_plus", "sound_minus")
@@ -38,14 +37,8 @@ def dispersion(
     `eigenvector_real` and `eigenvector_imag`, so that any netCDF writer can save them. Arguments
     broadcast as in `closure.coefficients`; where the closure is invalid the values are NaN.
     """
-    grain = shape_named(shape)
-    frame, (ks, alphas, betas, kappas) = broadcast(
-        k=(k, WAVE_NUMBER),
-        alpha=(alpha, ALPHA),
-        beta=(beta, BETA),
-        kappa=(grain.uniform_kappa if kappa is None else kappa, kappa_range(grain)),
-    )
-    reduced = reduced_values(cooling_state(alphas, betas, kappas, grain))
+    frame, state, (ks,) = framed_state(alpha, beta, kappa, shape, k=(k, WAVE_NUMBER))
+    grain, reduced = state.shape, reduced_values(state)
     valid = is_valid(reduced)
     rates, vectors = _eigenpairs(
         ks, {n: np.where(valid, v, 1.0) for n, v in reduced.items()}, grain

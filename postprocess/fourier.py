@@ -7,8 +7,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from closure import InputError
+from closure.stamp import labels
 from hydro.block import Floats
-from postprocess.runs import grid_axes, labels, periodic_axes, require_whole_grid
+from postprocess.runs import grid_axes, periodic_axes, require_whole_grid
 
 Complexes = NDArray[np.complex128]
 

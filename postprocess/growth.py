@@ -9,13 +9,13 @@ import xarray as xr
 
 from closure import InputError
 from closure.shapes import shape_named
+from closure.stamp import labels
 from hydro.block import Floats
 from postprocess import exponentials
 from postprocess.fourier import Complexes, amplitude, checked_wave
 from postprocess.runs import (
     frames_of,
     grid_axes,
-    labels,
     require_whole_grid,
     scaled_values,
     velocity_names,

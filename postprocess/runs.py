@@ -68,7 +68,3 @@ def scaled_values(frame: xr.Dataset, name: str) -> Floats:
     if is_scaled(frame):
         return values
     return np.asarray(values / scale_of(name, frame.attrs, float(frame["log_T_frame"])))
-
-
-def labels(long_name: str, units: str = "1") -> dict[str, str]:
-    return {"long_name": long_name, "units": units}

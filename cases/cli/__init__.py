@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cases.cli import pictures, runs, theory
+from cases.cli import instability, pictures, runs, studies, theory
 from closure import InputError
 from hydro import RunFailed
 
@@ -20,7 +20,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (runs.run, runs.cases, theory.closure, pictures.plot):
+for command in (
+    runs.run,
+    runs.cases,
+    theory.closure,
+    theory.relax,
+    instability.stability,
+    instability.critical_length,
+    studies.sweep,
+    studies.convergence,
+    pictures.plot,
+):
     app.command()(command)
 
 

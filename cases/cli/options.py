@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from closure import Gas
+from closure import Gas, InputError
+from hydro.files import check_writable
 
 Alpha = Annotated[float, typer.Option(help="Normal restitution, in (0, 1].")]
 Beta = Annotated[float, typer.Option(help="Tangential restitution, in [-1, 1].")]
@@ -31,6 +32,13 @@ def output_option(text: str) -> Any:
 def default_output(source: str) -> Path:
     """In the working folder, named after the case or study."""
     return Path(Path(source).stem + ".nc")
+
+
+def check_output(path: Path | None, overwrite: bool) -> None:
+    if path is not None:
+        check_writable(path)
+        if path.exists() and not overwrite:
+            raise InputError(f"output = {path}: exists; use --overwrite, or another name")
 
 
 def describe(gas: Gas) -> str:

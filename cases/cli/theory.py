@@ -1,7 +1,14 @@
 """The commands that ask the theory about one kind of grain."""
 
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
 from cases.cli import options
-from closure import Gas, coefficients
+from closure import Gas, coefficients, relaxation
+from hydro.files import save_dataset
 
 
 def closure(
@@ -21,3 +28,29 @@ def closure(
     options.print_table((str(n), f"{float(v): .10g}", v.long_name) for n, v in values.items())
     if beta == -1 or kappa == 0:
         print("This is the purely smooth gas: no spin, so T_t = tau_t T is not T.")
+
+
+def relax(
+    alpha: options.Alpha,
+    beta: options.Beta,
+    kappa: options.Kappa = None,
+    shape: options.Shape = "spheres",
+    theta: Annotated[float, typer.Option(help="T_r/T_t at the start.")] = 1.0,
+    spin: Annotated[float, typer.Option(help="X = I Omega^2/(3 T_r) at the start.")] = 0.0,
+    until_s: Annotated[float | None, typer.Option(help="By default, until it settles.")] = None,
+    output: Annotated[Path | None, options.output_option("Also save the curves.")] = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Follow a uniform gas as it relaxes to the cooling state."""
+    options.check_output(output, overwrite)
+    result = relaxation.relax(alpha, beta, kappa, shape, theta=theta, spin=spin, until_s=until_s)
+    print(options.describe(Gas(alpha, beta, kappa, shape)))
+    constants = (value for value in result.values() if not value.ndim)
+    options.print_table((str(v.name), f"{float(v):.10g}", v.long_name) for v in constants)
+    names = "s", "theta", "spin", "T_t", "T_r", "zeta_t", "zeta_r"
+    rows = (result.isel(s=i) for i in np.linspace(0, result.sizes["s"] - 1, 11).round().astype(int))
+    print()
+    options.print_table([names, *([f"{float(row[n]):.6g}" for n in names] for row in rows)])
+    if output:
+        save_dataset(result, output)
+        print(f"Saved {output}")

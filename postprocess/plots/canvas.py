@@ -4,8 +4,10 @@ import io
 from pathlib import Path
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from closure import InputError
 from hydro.files import check_writable, replacing
@@ -40,6 +42,13 @@ def new_figure(width: float = 5.0, height: float = 3.8) -> Figure:
 
 def axes_or_new(ax: Axes | None) -> Axes:
     return new_figure().add_subplot() if ax is None else ax
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """20 and 50 in place of 2×10¹, for an axis that spans only a decade or two."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def check_picture_path(path: Path, formats: tuple[str, ...] = STILL_FORMATS) -> None:

@@ -3,14 +3,36 @@
 import xarray as xr
 from matplotlib.figure import Figure
 
+from closure import InputError
+from postprocess.plots import uniform
 from postprocess.plots.canvas import new_figure
 from postprocess.plots.fields import plot_field, select_frame, strongest_velocity
 from postprocess.plots.series import plot_cooling, plot_growth, plot_validity
+from postprocess.plots.sweeps import sweep_summary
 from postprocess.runs import grid_axes
+
+_SUMMARIES = {
+    "sweep": sweep_summary,
+    "relaxation": uniform.relaxation_summary,
+    "dispersion": uniform.dispersion_summary,
+    "convergence": uniform.convergence_summary,
+}
 
 
 def plot_summary(result: xr.Dataset, frame: int = -1) -> Figure:
-    """A run's fields at one frame, above its growth, its cooling and its range of validity."""
+    """The summary of a run (at `frame`), sweep, relaxation, dispersion or convergence study."""
+    kind = result.attrs.get("kind", "run")
+    if kind == "run":
+        return _run_summary(result, frame)
+    if kind not in _SUMMARIES:
+        raise InputError(f"result: there is no summary figure of a {kind}")
+    figure = _SUMMARIES[kind](result)
+    if kind == "relaxation":
+        figure.suptitle(grains_title(result))
+    return figure
+
+
+def _run_summary(result: xr.Dataset, frame: int) -> Figure:
     axes, shown = grid_axes(result), select_frame(result, frame)
     figure = new_figure(12.5, 7.2)
     rows = figure.add_gridspec(2, 1)

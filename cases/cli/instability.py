@@ -1,0 +1,115 @@
+"""The commands about the instability of the cooling state."""
+
+import math
+from typing import Annotated, Any
+
+import typer
+import xarray as xr
+
+import hydro
+from cases.cli import options
+from closure import Gas, InputError, critical_lengths
+
+MODES_SHOWN = 8
+FAMILIES = "shear", "heat"
+
+
+def stability(
+    alpha: options.Alpha,
+    beta: options.Beta,
+    length: Annotated[
+        list[float], typer.Option(help="The box's side in mean free paths; repeat for 2D or 3D.")
+    ],
+    kappa: options.Kappa = None,
+    shape: options.Shape = "spheres",
+    highest_wave: Annotated[int, typer.Option(min=1, help="Waves to try along each side.")] = 16,
+    json: options.Json = False,
+) -> None:
+    """Print the growth rates of the longest wave in a periodic box, and its unstable modes."""
+    gas = Gas(alpha, beta, kappa, shape)
+    modes = hydro.unstable_modes(length, alpha, beta, kappa, shape, highest_wave=highest_wave)
+    longest = hydro.dispersion(2 * math.pi / max(length), alpha, beta, kappa, shape)
+    pairs = list(
+        zip(longest.growth_rate.values.tolist(), longest.frequency.values.tolist(), strict=True)
+    )
+    critical = float(critical_lengths(alpha, beta, kappa, shape)["critical"])
+    complete = max(length) < (highest_wave + 1) * critical
+    columns = {str(name): column.values.tolist() for name, column in modes.items()}
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    if json:
+        longitudinal = [list(pair) for pair in pairs[1:]]
+        rates = {"shear": pairs[0][0], "longitudinal": longitudinal}
+        options.print_json(rates | {"unstable_modes": rows, "all_waves_tried": complete})
+        return
+
+    print(options.describe(gas))
+    print(f"At a wavelength of {max(length):g} mean free paths, per collision:")
+    named = zip(longest["branch"].values, pairs, strict=True)
+    table = ((name, f"{rate: .10g}", f"{frequency: .10g}") for name, (rate, frequency) in named)
+    options.print_table([("branch", " growth rate", " frequency"), *table])
+    if not rows:
+        print(f"The box is stable: the critical length is {critical:.6g}.")
+        return
+    count = f"{len(rows)}" if complete else f"at least {len(rows)} (see --highest-wave)"
+    print(f"Unstable modes: {count}; fastest first:")
+    shown = rows[:MODES_SHOWN]
+    options.print_table(
+        (r["branch"], f"wave {r['wave']}", f"{r['growth_rate']:.6g}") for r in shown
+    )
+    if critical == 0:
+        print(_explanation(0.0, "heat"))
+
+
+def critical_length(
+    alpha: options.Alpha,
+    beta: options.Beta,
+    kappa: options.Kappa = None,
+    shape: options.Shape = "spheres",
+    volume_fraction: Annotated[float, typer.Option(help="For the lengths in diameters.")] = 0.001,
+    simulate: Annotated[bool, typer.Option("--simulate", help="Also find both by runs.")] = False,
+    cells: Annotated[int | None, typer.Option(help="For --simulate; by default 32.")] = None,
+    guess: Annotated[float | None, typer.Option(help="Where --simulate starts.")] = None,
+    json: options.Json = False,
+) -> None:
+    """Print the box sizes above which the cooling state is unstable."""
+    gas = Gas(alpha, beta, kappa, shape, volume_fraction)
+    if not simulate and (cells, guess) != (None, None):
+        raise InputError("--cells and --guess: need --simulate")
+    theory = _plain(critical_lengths(alpha, beta, kappa, shape, volume_fraction=volume_fraction))
+    explanation, cells = (
+        _explanation(theory["critical"], theory["mode"]),
+        32 if cells is None else cells,
+    )
+    runs = None
+    if simulate:
+        grains = alpha, beta, kappa, shape
+        runs = _plain(hydro.simulate_critical_lengths(*grains, cells=cells, guess=guess))
+    if json:
+        extra = {"volume_fraction": volume_fraction, "explanation": explanation}
+        options.print_json(theory | extra | ({"simulated": runs} if runs else {}))
+        return
+
+    print(options.describe(gas))
+    rows = [["mode", "mean free paths", f"diameters at volume fraction {volume_fraction:g}"]]
+    rows += [[f, f"{theory[f]:.8g}", f"{theory[f + '_diameters']:.6g}"] for f in FAMILIES]
+    if runs:
+        rows[0].append(f"simulated on {cells} cells")
+        for row in rows[1:]:
+            row.append(f"{runs[row[0]]:.8g} +/- {runs[row[0] + '_error']:.1e}")
+    options.print_table(rows)
+    print(explanation)
+
+
+def _plain(dataset: xr.Dataset) -> dict[str, Any]:
+    return {str(name): value.item() for name, value in dataset.items()}
+
+
+def _explanation(critical: float, mode: str) -> str:
+    if critical == math.inf:
+        return "L_c is infinite: these grains lose no energy, so a box of any size is stable."
+    if critical == 0:
+        return (
+            "L_c = 0: mu* >= lambda*, so the heat mode grows at every wavelength. This is likely "
+            "an artefact of the Sonine approximation, and no run converges with the grid."
+        )
+    return f"L_c = {critical:.8g} mean free paths: the {mode} mode goes unstable first."

@@ -1,0 +1,85 @@
+"""The commands that make many runs."""
+
+import math
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+import cases
+from cases.cli import options
+from cases.overrides import parse_settings
+from hydro import RunFailed
+from hydro.files import save_dataset
+
+
+def sweep(
+    study: Annotated[str, typer.Argument(help="A study file, or the name of a bundled study.")],
+    output: Annotated[
+        Path | None, options.output_option("The result; by default STUDY.nc.")
+    ] = None,
+    settings: options.Settings = None,
+    workers: Annotated[int | None, typer.Option(help="Processes; by default one a core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(help="The address of a dask scheduler.")] = None,
+    resume: options.Resume = False,
+    overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Run a study over lists or ranges of keys, into one dataset."""
+    output = output or options.default_output(study)
+    try:
+        result = cases.sweep(
+            study,
+            output,
+            overrides=parse_settings(settings or ()),
+            workers=workers,
+            scheduler=scheduler,
+            resume=resume,
+            overwrite=overwrite,
+            progress=not quiet,
+        )
+    except KeyboardInterrupt:
+        raise RunFailed(
+            "interrupted; finished points are kept, and --resume does the rest"
+        ) from None
+    counts = dict(zip(*np.unique(result["status"].values, return_counts=True), strict=True))
+    if not quiet:
+        print("Points: " + ", ".join(f"{count} {status}" for status, count in counts.items()))
+        if "warnings" in result and (warned := int((result["warnings"] != "").sum())):
+            print(f"{warned} drew warnings; see the variable `warnings`")
+        print(f"Saved {output}; see it with: roughgas plot {shlex.quote(str(output))}")
+    if "failed" in counts:
+        raise RunFailed(
+            f"{counts['failed']} failed; see the variable `reason`. --resume retries them"
+        )
+
+
+def convergence(
+    case: Annotated[str, typer.Argument(help="A case file, or the name of a bundled case.")],
+    output: Annotated[Path | None, options.output_option("Also save the comparison.")] = None,
+    settings: options.Settings = None,
+    levels: Annotated[int, typer.Option(help="How many grids, each twice as fine.")] = 3,
+    overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Run a case on several grids; print its error and the observed order."""
+    options.check_output(output, overwrite)
+    overrides = parse_settings(settings or ())
+    result = cases.convergence(case, overrides=overrides, levels=levels, progress=not quiet)
+    print(f"At the end of the run, from {result['level_cells'].values.tolist()} cells along x:")
+    rows = [("quantity", "value", "error", "order")]
+    for name in result["quantity"].values:
+        value, error, order = (float(result[k].sel(quantity=name)) for k in rows[0][1:])
+        rows.append(
+            (
+                name if len(name) > 1 else f"{name} (scaled, rms)",
+                f"{value: .8g}",
+                f"{error:.1e}" if math.isfinite(error) else "unknown: not converging",
+                "the grid's error is too small to see" if math.isnan(order) else f"{order:.2f}",
+            )
+        )
+    options.print_table(rows)
+    if output:
+        save_dataset(result, output)

@@ -1,0 +1,59 @@
+"""Do jobs on the workers of a dask.distributed scheduler."""
+
+import collections
+import contextlib
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from cases.studies.local import Reports, after_deaths
+from cases.studies.tasks import Job, perform
+from closure import InputError
+from hydro import RunFailed, RunWarning
+
+CONNECT_SECONDS = 10
+
+
+@contextlib.contextmanager
+def connected(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            f"scheduler = {address}: needs dask; in the checkout, run pip install '.[cluster]'"
+        ) from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"scheduler = {address}: cannot be reached ({error})") from None
+    with client:
+        yield client
+
+
+def on_cluster(jobs: Mapping[int, Job], client: Any) -> Reports:
+    from distributed import as_completed
+
+    if jobs and not client.nthreads():
+        warnings.warn("the scheduler has no workers yet; waiting for one", RunWarning, stacklevel=2)
+    deaths: dict[int, list[str]] = collections.defaultdict(list)
+    futures = client.map(perform, list(jobs.values()), pure=False)
+    indices = {future.key: index for future, index in zip(futures, jobs, strict=True)}
+    finished = as_completed(futures, loop=client.loop)
+    for future in finished:
+        index, outcome = indices[future.key], None
+        try:
+            outcome = future.result()
+        except Exception as error:
+            if future.cancelled() or client.status != "running":
+                raise RunFailed(
+                    "lost the scheduler; finished points are kept for --resume"
+                ) from None
+            deaths[index].append(f"{type(error).__name__}: {error}"[:200])
+        # Or the scheduler would compute it again when the worker that holds it dies.
+        future.release()
+        if report := after_deaths(outcome, deaths[index]):
+            yield index, report
+        else:
+            again = client.submit(perform, jobs[index], pure=False)
+            indices[again.key] = index
+            finished.add(again)

@@ -1,0 +1,82 @@
+"""Run one case on several grids, to tell how far its result can be trusted."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from cases import resources
+from cases.library import Source, open_document
+from cases.plan import Plan, plan_of
+from cases.running import run
+from closure import InputError
+from hydro import RunFailed, RunWarning
+from postprocess.refinement import Ending, compare_grids, ending_of
+
+TIGHTER, TIGHTEST = 0.01, 1e-13  # the tolerance on the compared grids
+FEWEST_CELLS = 8
+
+
+def convergence(
+    case: Source,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    levels: int = 3,
+    threads: int | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Run a case as it is, and with tighter time steps on `levels` grids that double.
+
+    The first grid has half the case's cells, if that can hold its start. For each `quantity` at the
+    end, gives the case's `value` and `error` and the observed `order`; the `level_` variables hold
+    each grid's. The order is NaN if the grid's error is lost in the time steps' or in round-off,
+    and the error is infinite if the grids do not converge.
+    """
+    own = plan_of(open_document(case), overrides)
+    plans = refined_plans(own, levels)
+
+    def ending(plan: Plan) -> Ending:
+        end = plan.schedule.end
+        # Only the last frame is needed, but the series still sets where steps land.
+        few = {"output.every": end, "output.units": "scaled"}
+        result = run(plan.tables, overrides=few, threads=threads, progress=progress)
+        if result.attrs["stop_reason"] not in ("completed", "steady_state"):
+            raise RunFailed(
+                f"on {list(plan.problem.cells)} cells the run stopped early, at s = "
+                f"{float(result['s'][-1]):.6g} ({result.attrs['stop_reason']}), so the grids "
+                "cannot be compared; give an earlier end"
+            )
+        return ending_of(result)
+
+    first = ending(own)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RunWarning)
+        endings = [ending(plan) for plan in plans]
+    return compare_grids(endings, first).assign_attrs(case=own.text)
+
+
+def refined_plans(own: Plan, levels: int) -> list[Plan]:
+    if not 3 <= levels <= 12:
+        raise InputError(f"levels = {levels}: must be 3 to 12")
+    start, cells = own.case.initial, own.problem.cells
+    if start.file is not None:
+        raise InputError(
+            f"initial.file = {start.file}: fits one grid only, so it cannot be refined"
+        )
+    if start.noise and min(cells) <= 2 * start.noise_band:
+        raise InputError(
+            f"initial.noise_band = {start.noise_band}: {list(cells)} cells do not hold all of the "
+            "noise, so finer grids would start from another field; lower it"
+        )
+    waves = [abs(n) for mode in own.initial.modes for n in mode.wave]
+    fewest = max(FEWEST_CELLS, 2 * max([*waves, start.noise_band if start.noise else 0]) + 1)
+    halves = all(count % 2 == 0 and count // 2 >= fewest for count in cells)
+    tolerance = max(TIGHTER * own.schedule.tolerance, TIGHTEST)
+    plans = []
+    for level in range(levels):
+        counts = [count * 2**level // (2 if halves else 1) for count in cells]
+        changes = {"domain.cells": counts, "run.tolerance": tolerance}
+        plans.append(plan_of(open_document(own.tables), changes))
+        resources.check_memory(plans[-1])
+    return plans

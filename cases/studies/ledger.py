@@ -1,0 +1,78 @@
+"""The finished points of a sweep that is not: one line of JSON each, in RESULT.points."""
+
+import dataclasses
+import json
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from cases.resuming import differences
+from cases.studies.collect import Place, reports_in
+from cases.studies.study import Study
+from cases.studies.tasks import Report
+from closure import InputError
+from hydro.files import replacing
+from hydro.reading import open_file
+
+
+class Ledger:
+    def __init__(self, result: Path, study: Study) -> None:
+        self.path = result.parent / f"{result.name}.points"
+        self._result, self._study = result, study
+        self.reports: dict[Place, Report] = {}
+
+    def load(self, points: bool) -> None:
+        """The points of an earlier sweep that need not be done again."""
+        if self.path.exists():
+            # A kill may have cut the last line short.
+            lines = self.path.read_bytes().split(b"\n")[:-1]
+            try:
+                earlier, *rows = map(json.loads, lines)
+                found = {tuple(place): Report(**report) for place, report in rows}
+            except (ValueError, TypeError):
+                raise InputError(f"{self.path}: is damaged; start again with --overwrite") from None
+            self._check(earlier)
+        elif self._result.exists():
+            with open_file(self._result) as dataset:
+                if dataset.attrs.get("kind") != "sweep":
+                    raise InputError(f"output = {self._result}: is not a sweep to resume")
+                self._check(dataset.attrs["study"])
+                keys = [axis.key for axis in self._study.axes]
+                found = reports_in(dataset.load(), keys) if points else {}
+        else:
+            return
+        self.reports = {place: report for place, report in found.items() if report.status == "done"}
+        wanted = [set(axis.labels) for axis in self._study.axes]
+        for place in self.reports:
+            if not all(label in labels for label, labels in zip(place, wanted, strict=True)):
+                raise InputError(
+                    f"vary: leaves out the finished point {self._study.describe(place)}, which "
+                    "would be lost; to resume, only add values"
+                )
+
+    def begin(self) -> None:
+        lines = [json.dumps(self._study.text) + "\n", *map(self._line, self.reports)]
+        with replacing(self.path) as draft:
+            draft.write_text("".join(lines), encoding="utf-8")
+
+    def add(self, place: Place, report: Report) -> None:
+        self.reports[place] = report
+        with self.path.open("a", encoding="utf-8") as file:
+            file.write(self._line(place))
+            file.flush()
+            os.fsync(file.fileno())
+
+    def _line(self, place: Place) -> str:
+        return json.dumps([place, dataclasses.asdict(self.reports[place])]) + "\n"
+
+    def _check(self, earlier: str) -> None:
+        def fixed(text: str) -> dict[str, Any]:
+            tables = tomllib.loads(text)
+            return {**tables.pop("base"), **tables, "vary": list(tables["vary"])}
+
+        for key, now, before in differences(fixed(self._study.text), fixed(earlier)):
+            raise InputError(
+                f"{key} = {now}: the sweep to resume has {before}. Only values may be added to "
+                "[vary]; to start again, overwrite the result or name another"
+            )

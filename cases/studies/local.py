@@ -1,0 +1,89 @@
+"""Do jobs on processes of this machine."""
+
+import collections
+import os
+import signal
+import tempfile
+import threading
+import time
+from collections.abc import Generator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
+
+from cases.studies.tasks import Job, Report, perform
+
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+Reports = Generator[tuple[int, Report], None, None]
+
+
+def after_deaths(report: Report | None, deaths: list[str]) -> Report | None:
+    """A point is tried again once if its worker dies; None says to do that."""
+    if report is None:
+        return (
+            Report("failed", f"its worker died twice ({deaths[-1]})") if len(deaths) > 1 else None
+        )
+    if deaths and not report.reason:
+        return Report(report.status, f"its first worker died ({deaths[0]})", report.result)
+    return report
+
+
+def on_processes(jobs: Mapping[int, Job], workers: int) -> Reports:
+    # Unlike the standard library's, loky's processes do not import the user's script again.
+    from loky import ProcessPoolExecutor
+
+    waiting = collections.deque(jobs)
+    deaths: dict[int, list[str]] = collections.defaultdict(list)
+    # Each worker is a pool of its own, since a death breaks a whole pool.
+    idle: list[Any] = []
+    busy: dict[Future[Report], tuple[int, Any]] = {}
+    with tempfile.TemporaryDirectory(prefix="roughgas-", ignore_cleanup_errors=True) as scratch:
+        settings = {"initializer": _serve, "env": ONE_THREAD | {"TMPDIR": scratch}}
+        try:
+            while waiting or busy:
+                while waiting and len(busy) < workers:
+                    pool = idle.pop() if idle else ProcessPoolExecutor(1, **settings)
+                    index = waiting.popleft()
+                    busy[_submit(pool, jobs[index])] = index, pool
+                for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                    (index, pool), error = busy.pop(future), future.exception()
+                    if error is None:
+                        idle.append(pool)
+                    else:
+                        deaths[index].append(_cause(error))
+                        pool.shutdown(kill_workers=True)
+                    if report := after_deaths(None if error else future.result(), deaths[index]):
+                        yield index, report
+                    else:
+                        waiting.appendleft(index)
+        finally:
+            for pool in idle:
+                pool.shutdown()
+            for _, pool in busy.values():
+                pool.shutdown(kill_workers=True)
+
+
+def _submit(pool: Any, job: Job) -> Future[Report]:
+    future: Future[Report] = Future()
+    try:
+        future = pool.submit(perform, job)
+    except RuntimeError as error:  # it died while idle
+        future.set_exception(error)
+    return future
+
+
+def _cause(error: BaseException) -> str:
+    code = str(error).partition("exit codes of the workers are {")[2].partition("}")[0]
+    return code or ("told to stop" if isinstance(error, KeyboardInterrupt) else repr(error)[:200])
+
+
+def _serve() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

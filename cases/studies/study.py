@@ -1,0 +1,107 @@
+"""A study file: a task, a base case and the keys to vary."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import tomli_w
+from pydantic import Field
+
+from cases.library import Source, open_document
+from cases.overrides import key_parts, overridden
+from cases.studies.axes import MOST_POINTS, Axis, axes_of
+from cases.tables import Choice, Table
+from cases.toml_file import Tables
+from closure import InputError
+
+
+class StudyTable(Table):
+    task: Choice[
+        Literal["closure", "critical_length", "simulated_critical_length", "run", "convergence"]
+    ]
+    case: str | None = None
+    base: dict[str, Any] = Field(default_factory=dict)
+    options: dict[str, Any] = Field(default_factory=dict)
+    vary: dict[str, Any] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Study:
+    task: str
+    base: Tables  # a case's tables, with the task's own under "options"
+    axes: list[Axis]
+    folder: Path  # that paths are relative to
+
+    @property
+    def size(self) -> int:
+        return math.prod(len(axis.values) for axis in self.axes)
+
+    @property
+    def text(self) -> str:
+        """It runs again as it is."""
+        base = {name: table for name, table in self.base.items() if name != "options"}
+        vary = {axis.key: axis.values for axis in self.axes}
+        options = self.base["options"]
+        return tomli_w.dumps({"task": self.task, "base": base, "options": options, "vary": vary})
+
+    def points(self) -> Iterator[tuple[tuple[Any, ...], Tables]]:
+        """The coordinates and the tables of each, with the last key varying fastest."""
+        keys = [axis.key for axis in self.axes]
+        pairs = (zip(axis.labels, axis.values, strict=True) for axis in self.axes)
+        for choice in itertools.product(*pairs):
+            changes = {key: value for key, (_, value) in zip(keys, choice, strict=True)}
+            yield tuple(label for label, _ in choice), overridden(self.base, changes)
+
+    def describe(self, place: tuple[Any, ...]) -> str:
+        return ", ".join(f"{a.key} = {label}" for a, label in zip(self.axes, place, strict=True))
+
+
+def study_of(source: Source, overrides: Mapping[str, Any] | None = None) -> Study:
+    document = open_document(source)
+    try:
+        if "task" not in document.tables and "gas" in document.tables:
+            raise InputError(f"{source}: is a case, not a study; use roughgas run")
+        table = StudyTable.checked(document.tables)
+        axes = axes_of(table.vary)
+    except InputError as error:
+        raise document.placed(error) from None
+    base = _anchored(table.base, document.folder)
+    if table.case is not None:
+        case = open_document(table.case, document.folder)
+        base = overridden(_anchored(case.tables, case.folder), dict(_leaves(base)))
+    # Setting a key that the study varies fixes it.
+    changes = {".".join(key_parts(key)) for key in overrides or {}}
+    base = overridden(base | {"options": table.options}, overrides or {})
+    axes = [axis for axis in axes if axis.key not in changes]
+    study = Study(table.task.replace("_", "-"), _without_none(base), axes, document.folder)
+    if study.size > MOST_POINTS:
+        raise InputError(f"vary: makes {study.size:,} points; the limit is {MOST_POINTS:,}")
+    return study
+
+
+def _anchored(tables: Tables, folder: Path) -> Tables:
+    initial = tables.get("initial")
+    if isinstance(initial, dict) and isinstance(initial.get("file"), str):
+        return overridden(
+            tables, {"initial.file": str(folder / Path(initial["file"]).expanduser())}
+        )
+    return tables
+
+
+def _leaves(tables: Tables, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in tables.items():
+        if isinstance(value, dict) and value:
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_without_none(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    return value

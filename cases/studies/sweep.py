@@ -1,0 +1,119 @@
+"""Run a study."""
+
+import contextlib
+import hashlib
+import json
+import tempfile
+import warnings
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from cases.library import Source
+from cases.progress import progress_bar
+from cases.studies.cluster import connected, on_cluster
+from cases.studies.collect import Place, collected, labelled
+from cases.studies.ledger import Ledger
+from cases.studies.local import on_processes
+from cases.studies.study import Study, study_of
+from cases.studies.tasks import Job, check_gas_keys, prepare
+from cases.studies.theory import THEORY_TASKS, evaluate_theory
+from closure import InputError
+from closure.errors import OutsideTheory
+from hydro import RunWarning
+from hydro.files import save_dataset
+from hydro.journal import Journal
+from hydro.team import available_cores
+
+MOST_JOBS = 20_000
+
+
+def sweep(
+    study: Source,
+    output: str | PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Run a study, given as a path, a bundled name or a dict, and return one dataset.
+
+    Each varied key is a dimension of that name. `status` says of each point whether it is "done",
+    "invalid" (outside the theory) or "failed", and `reason` why. Points run on `workers` local
+    processes, by default one for each core, or on the dask `scheduler` at that address.
+    `overrides` changes keys of the base case, and fixes any that the study varies.
+    """
+    plan = study_of(study, overrides)
+    if workers is not None and (workers < 1 or scheduler):
+        raise InputError(f"workers = {workers}: must be at least 1, and not set with a scheduler")
+    if resume and (overwrite or output is None):
+        raise InputError("resume: needs an output file, and cannot go with overwrite")
+    with contextlib.ExitStack() as stack:
+        if output is None:
+            output = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "sweep.nc"
+            if plan.base["options"].get("keep_runs"):
+                raise InputError("options.keep_runs = true: needs an output file")
+        path = Path(output).expanduser().absolute()
+        is_theory = plan.task in THEORY_TASKS
+        result = labelled(plan, evaluate_theory(plan)) if is_theory else None
+        jobs = {} if is_theory else _checked_jobs(plan, path)
+
+        stack.enter_context(Journal(path).claimed())
+        ledger = Ledger(path, plan)
+        if resume:
+            ledger.load(points=not is_theory)
+        elif not overwrite and (path.exists() or ledger.path.exists()):
+            raise InputError(
+                f"output = {output}: {'exists' if path.exists() else 'has an unfinished sweep'}; "
+                "use --resume to continue it, --overwrite to replace it, or -o for another name"
+            )
+        if result is None:
+            client = stack.enter_context(connected(scheduler)) if scheduler else None
+            ledger.begin()
+            _work(jobs, ledger, client, workers or available_cores(), progress)
+            result = collected(plan, ledger.reports)
+        save_dataset(result, path)
+        ledger.path.unlink(missing_ok=True)
+    for place, report in ledger.reports.items():
+        if report.status == "failed":
+            warnings.warn(f"{plan.describe(place)}: {report.reason}", RunWarning, stacklevel=2)
+    return result
+
+
+def _checked_jobs(study: Study, path: Path) -> dict[Place, Job]:
+    check_gas_keys(study)
+    if study.size > MOST_JOBS:
+        raise InputError(f"vary: makes {study.size:,} points; this task's limit is {MOST_JOBS:,}")
+    jobs = {}
+    for place, tables in study.points():
+        # Named by its content, so that a kept run is never taken for another point's.
+        name = hashlib.sha256(json.dumps(tables, default=str).encode()).hexdigest()[:12]
+        jobs[place] = Job(
+            study.task, tables, study.folder, path.with_suffix(".runs") / f"{name}.nc"
+        )
+        try:
+            prepare(jobs[place])
+        except OutsideTheory:
+            pass  # a hole in a map, not a mistake
+        except InputError as error:
+            raise InputError(f"{error} (at {study.describe(place)})" if place else error) from None
+    return jobs
+
+
+def _work(
+    jobs: dict[Place, Job], ledger: Ledger, client: Any, workers: int, progress: bool
+) -> None:
+    places = [place for place in jobs if place not in ledger.reports]
+    left = {index: jobs[place] for index, place in enumerate(places)}
+    reports = on_cluster(left, client) if client else on_processes(left, workers)
+    with contextlib.closing(reports), progress_bar(progress, f"{len(left)} points") as advance:
+        for count, (index, report) in enumerate(reports, 1):
+            ledger.add(places[index], report)
+            if advance:
+                advance(count / len(left))

@@ -1,0 +1,144 @@
+"""What a worker does for one point of a sweep."""
+
+import dataclasses
+import functools
+import threading
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from cases import resources
+from cases.domain import gas_of
+from cases.plan import Plan, plan_of
+from cases.running import run
+from cases.schema import GasTable
+from cases.studies.convergence import convergence, refined_plans
+from cases.studies.study import Study
+from cases.tables import Count, Positive, Table
+from cases.toml_file import Document, Tables
+from closure import Gas, InputError, critical_lengths
+from closure.errors import OutsideTheory
+from hydro import RunFailed, RunWarning
+from hydro.thresholds import check_cells, simulate_critical_lengths
+from postprocess.outcome import outcome_of
+
+Work = Callable[[], xr.Dataset]
+
+# HDF5 and the warning filters are not safe in threads, of which a dask worker may have several.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Job:
+    task: str
+    tables: Tables
+    folder: Path
+    run_file: Path | None = None  # where a run may be kept
+
+
+@dataclass(frozen=True)
+class Report:
+    status: str  # "done", "invalid" or "failed"
+    reason: str = ""
+    result: dict[str, Any] | None = None  # as from Dataset.to_dict
+
+
+class NoOptions(Table):
+    pass
+
+
+class RunOptions(Table):
+    keep_runs: bool = False
+
+
+class ConvergenceOptions(Table):
+    levels: Count = 3
+
+
+class ThresholdOptions(Table):
+    cells: Count = 32
+    guess: Positive | None = None
+
+
+def prepare(job: Job) -> Work:
+    """Check a job, and return the work that it asks for."""
+    return _TASKS[job.task](job)
+
+
+def perform(job: Job) -> Report:
+    with _ONE_AT_A_TIME, warnings.catch_warnings():
+        warnings.simplefilter("ignore", RunWarning)  # they are in the result
+        try:
+            return Report("done", result=prepare(job)().drop_attrs(deep=False).to_dict())
+        except OutsideTheory as error:
+            return Report("invalid", str(error))
+        except (InputError, RunFailed) as error:
+            return Report("failed", str(error))
+        except Exception as error:  # whatever it is, it must cost no other point
+            return Report("failed", f"{type(error).__name__}: {error}")
+
+
+def check_gas_keys(study: Study) -> None:
+    """A key that a task ignores would give rows of equal numbers."""
+    if study.task not in ("run", "convergence"):
+        for axis in study.axes:
+            if not axis.key.startswith(("gas.", "options.")):
+                raise InputError(f"vary.{axis.key}: the task {study.task} uses only keys of [gas]")
+
+
+def _plan(job: Job) -> Plan:
+    tables = {name: table for name, table in job.tables.items() if name != "options"}
+    plan = plan_of(Document(tables, job.folder))
+    resources.output_bytes(plan)
+    return plan
+
+
+def _gas(job: Job) -> Gas:
+    return gas_of(GasTable.checked(job.tables.get("gas", {}), "gas."))
+
+
+def _run(job: Job) -> Work:
+    keep, plan = RunOptions.checked(job.tables["options"], "options.").keep_runs, _plan(job)
+
+    def work() -> xr.Dataset:
+        path = job.run_file if keep else None
+        if path:
+            path.parent.mkdir(exist_ok=True)
+        with run(plan.tables, path, resume=path is not None, threads=1) as result:
+            outcome = outcome_of(result)
+        if path:
+            label = {"long_name": "the run's file, relative to this one", "units": "1"}
+            outcome["file"] = (), f"{path.parent.name}/{path.name}", label
+        return outcome
+
+    return work
+
+
+def _convergence(job: Job) -> Work:
+    levels, plan = ConvergenceOptions.checked(job.tables["options"], "options.").levels, _plan(job)
+    refined_plans(plan, levels)
+    return functools.partial(convergence, plan.tables, levels=levels, threads=1)
+
+
+def _thresholds(job: Job) -> Work:
+    options = ThresholdOptions.checked(job.tables["options"], "options.")
+    check_cells(options.cells)
+    grains = dataclasses.astuple(_gas(job))[:4]
+
+    def work() -> xr.Dataset:
+        theory = critical_lengths(*grains)
+        simulated = simulate_critical_lengths(*grains, cells=options.cells, guess=options.guess)
+        return simulated.assign(shear_theory=theory["shear"], heat_theory=theory["heat"])
+
+    return work
+
+
+_TASKS: dict[str, Callable[[Job], Work]] = {
+    "run": _run,
+    "convergence": _convergence,
+    "simulated-critical-length": _thresholds,
+}

@@ -1,0 +1,91 @@
+"""The observed order and the error, from one flow on grids that double."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from closure.stamp import labels, stamp
+from hydro.block import Floats
+from postprocess.runs import scaled_values, velocity_names
+
+QUANTITIES = "log_T_mean", "kinetic_ratio", "n", "T", "u"
+FORMAL_ORDER = 4
+SAFETY = 1.25  # the customary factor on Richardson's estimate
+SLOWEST_ORDER = 0.5  # below this the grids are not converging
+
+Ending = dict[str, Floats]
+
+
+def ending_of(run: xr.Dataset) -> Ending:
+    """Each quantity at the end, with its components along the first axis."""
+    frame = run.isel(s=-1, s_series=-1)
+    ending = {name: frame[name].values[None] for name in QUANTITIES[:2]}
+    for name, parts in {"n": ["n"], "T": ["T"], "u": list(velocity_names(run))}.items():
+        ending[name] = np.array([scaled_values(frame, part) for part in parts])
+    return ending
+
+
+def compare_grids(levels: Sequence[Ending], own: Ending) -> xr.Dataset:
+    """`levels` run from coarse to fine with tight time steps; `own` is the user's run."""
+    rows = [_compare([level[name] for level in levels], own[name]) for name in QUANTITIES]
+    change, order, error, own_error = (np.array(column) for column in zip(*rows, strict=True))
+    both = "quantity", "level"
+    return xr.Dataset(
+        {
+            "value": ("quantity", [_value(own[q]) for q in QUANTITIES], labels("the case's value")),
+            "error": ("quantity", own_error, labels("its error, from the grid and the time steps")),
+            "order": ("quantity", order, labels("observed order on the three finest grids")),
+            "level_value": (
+                both,
+                [[_value(level[q]) for level in levels] for q in QUANTITIES],
+                labels("value on each grid"),
+            ),
+            "level_change": (both, change, labels("change from the next coarser grid")),
+            "level_error": (both, error, labels("error on each grid")),
+            "level_cells": (
+                "level",
+                [level["n"].shape[1] for level in levels],
+                labels("cells along x"),
+            ),
+        },
+        {
+            "quantity": ("quantity", list(QUANTITIES), labels("quantity, at the end of the run")),
+            "level": ("level", np.arange(len(levels)), labels("grid, coarsest first")),
+        },
+        stamp("convergence"),
+    )
+
+
+def _compare(levels: list[Floats], own: Floats) -> tuple[list[float], float, list[float], float]:
+    changes = [math.nan, *itertools.starmap(_distance, itertools.pairwise(levels))]
+    before, last = changes[-2:]
+    # Tight time steps still leave a little of the error that the user's own steps make.
+    twin = next(level for level in levels if level.shape == own.shape)
+    floor = 0.1 * _distance(own, twin) + 1e-13 * (1 + abs(_value(own)))
+    if last <= floor:
+        order, finest = math.nan, last + floor
+    else:
+        order = math.log2(max(before, floor) / last)
+        gain = 2 ** min(order, FORMAL_ORDER) - 1
+        # A change that falls faster than the scheme's order is an accident.
+        last = max(last, before / 2**FORMAL_ORDER)
+        finest = SAFETY * last / gain + floor if order >= SLOWEST_ORDER else math.inf
+    errors = [_distance(level, levels[-1]) + finest for level in levels]
+    return changes, order, errors, _distance(own, levels[-1]) + finest
+
+
+def _distance(coarse: Floats, fine: Floats) -> float:
+    """Rms, on the coarser grid. Averaging cell averages loses no accuracy."""
+    pairs = [(a, b // a) for a, b in zip(coarse.shape, fine.shape, strict=True)]
+    merged = fine.reshape(np.ravel(pairs)).mean(axis=tuple(range(1, 2 * fine.ndim, 2)))
+    return math.sqrt(((coarse - merged) ** 2).sum(axis=0).mean())
+
+
+def _value(quantity: Floats) -> float:
+    """A number as it is; of a field, the rms about its mean."""
+    if quantity.ndim == 1:
+        return float(quantity[0])
+    return math.sqrt(quantity.reshape(len(quantity), -1).var(axis=1).sum())

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+import cases
+from closure import InputError
+from hydro import RunFailed
+from postprocess.refinement import compare_grids
+
+# From tests/reference/vortex.csv, at s = 8.
+VORTEX = {"log_T_mean": -2.4889578, "kinetic_ratio": 0.066531307}
+
+
+def test_the_estimate_covers_the_true_error():
+    result = cases.convergence("vortex", overrides={"domain.cells": [16, 16], "run.until_s": 8})
+    assert result.level_cells.values.tolist() == [8, 16, 32]
+    for name, reference in VORTEX.items():
+        row = result.sel(quantity=name)
+        # On grids this coarse the observed order is erratic, and the estimate cautious.
+        assert 1 <= row.error / abs(row.value - reference) < 20
+    assert (result.order.sel(quantity=["n", "T", "u"]) > 3.5).all()
+
+
+@pytest.mark.parametrize("order", [2, 3, -1])
+def test_a_known_order_is_found(order):
+    def ending(cells):
+        value = 1 + float(cells) ** -order
+        fields = dict.fromkeys(["n", "T", "u"], np.full((1, cells), value))
+        return fields | dict.fromkeys(VORTEX, np.array([value]))
+
+    result = compare_grids([ending(cells) for cells in (8, 16, 32)], ending(16))
+    np.testing.assert_allclose(result.order, order, rtol=1e-9)
+    assert (result.error >= 16.0**-order).all()
+    assert np.isinf(result.error).all() == (order < 0)
+
+
+def test_the_command_prints_saves_and_plots(roughgas):
+    outcome = roughgas("convergence", "shear-bands", "--set", "run.until_s=5", "-o", "c.nc")
+    assert "[32, 64, 128]" in outcome.out
+    assert roughgas("plot", "c.nc").status == 0
+
+
+def test_what_cannot_be_compared_is_refused():
+    with pytest.raises(InputError, match="noise_band"):
+        cases.convergence("shear-stable", overrides={"domain.cells": [8, 8]})
+    with pytest.raises(RunFailed, match="stopped early"):
+        cases.convergence("vortex", overrides={"run.stop_density_contrast": 1.2})
