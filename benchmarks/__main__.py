@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("throughput",)
+NAMES = "throughput", "plot_memory"
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or NAMES:

@@ -58,3 +58,15 @@ def run_peer(script: str, *arguments: object) -> dict[str, Any]:
         )
     result: dict[str, Any] = json.loads(output.splitlines()[-1])
     return result
+
+
+def peak_bytes(*command: object) -> int:
+    """The command's largest resident set."""
+    # A child starts with its parent's peak, so a small process stands between.
+    go_between = (
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    peak = int(subprocess.check_output([sys.executable, "-c", go_between, *map(str, command)]))
+    return peak if sys.platform == "darwin" else 1024 * peak

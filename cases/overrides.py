@@ -13,13 +13,15 @@ _PAIRS = (*DomainTable.alternatives, *RunTable.alternatives, *WallTable.alternat
 _RIVALS = dict(_PAIRS) | {second: first for first, second in _PAIRS}
 
 
-def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+def parse_settings(
+    settings: Iterable[str], flag: str = "--set", example: str = "gas.alpha=0.9"
+) -> dict[str, Any]:
     """From KEY=VALUE. A value that is not TOML is text, so it needs no quotes."""
     overrides = {}
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not (key and equals and text):
-            raise InputError(f"--set {setting}: must be KEY=VALUE, as in gas.alpha=0.9")
+            raise InputError(f"{flag} {setting}: must be KEY=VALUE, as in {example}")
         try:
             overrides[key] = tomllib.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):

@@ -40,6 +40,11 @@ class CoolingState:
         shape = self.shape
         return shape.cooling_factor * (shape.d_r / shape.d * self.from_spin + self.to_spin)
 
+    @property
+    def spin_relaxation(self) -> Floats:
+        """The paper's ℓ2 = 2ζ_Ω* − ζ_r*, for spheres: how fast the mean spin's share decays."""
+        return 2 * self.shape.cooling_factor * self.b - self.zeta
+
 
 def cooling_state(alpha: Floats, beta: Floats, kappa: Floats, shape: Shape) -> CoolingState:
     """Solve for the HCS; β = −1 or κ = 0 gives the purely smooth gas."""

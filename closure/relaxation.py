@@ -51,7 +51,7 @@ def relax(
 
     ratio, theta_hcs = grain.d_r / grain.d, float(state.theta)
     zeta_spin = float(grain.cooling_factor * state.b)
-    ell_1, ell_2 = float(state.theta_relaxation), 2 * zeta_spin - float(state.zeta)
+    ell_1, ell_2 = float(state.theta_relaxation), float(state.spin_relaxation)
     rates = [ell_1, ell_2] if spin else [ell_1]
     end = SETTLED / min(rates) + max(0.0, math.log(theta_hcs / (1 + theta))) / ell_1
     end = DURATION.scalar("until_s", end if until_s is None else until_s)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from closure import critical_lengths
-from closure.stamp import stamp
+from closure.stamp import labels, stamp
 from hydro.block import Floats
 from hydro.problem import AXES, Problem
 
@@ -83,10 +83,13 @@ class Header:
             name: (("s", *self.axes), FIELDS[name][0], FIELDS[name][2 if self.is_scaled else 1])
             for name in self.field_names
         }
-        return {
-            name: Variable(dims, {"long_name": long_name, "units": units.format(d=self._d)})
+        variables = {
+            name: Variable(dims, labels(long_name, units.format(d=self._d)))
             for name, (dims, long_name, units) in (fields | table).items()
         }
+        # Without this, ParaView takes s for a fourth dimension of space and gives up.
+        variables["s"].attrs["axis"] = "T"
+        return variables
 
 
 def scale_of(field: str, attrs: dict[str, Any], log_T_frame: Any) -> Any:

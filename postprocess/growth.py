@@ -11,6 +11,7 @@ from closure import InputError
 from closure.shapes import shape_named
 from closure.stamp import labels
 from hydro.block import Floats
+from hydro.problem import VELOCITIES
 from postprocess import exponentials
 from postprocess.fourier import Complexes, amplitude, checked_wave
 from postprocess.runs import (
@@ -48,7 +49,8 @@ def growth_rate(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
     Where branches mix it is the one that lasts longest. `frequency` is NaN if the frames are too
     far apart to tell it. The error is the fit's, not the grid's. Raises `NoLinearWindow`.
     """
-    return fitted(run, field, wave, mode_history(run, field, wave))
+    history = mode_history(run, field, wave)
+    return fitted(run, field, checked_wave(run, wave), history)
 
 
 def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> History:
@@ -96,9 +98,8 @@ def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -
         )
 
     k = wave_vector(run, wave)
-    is_shear = field == "u_transverse" or (field[-1] in "xyz" and not k["xyz".index(field[-1])])
     fastest = FASTEST_SOUND * np.linalg.norm(k) / shape_named(run.attrs["shape"]).free_path_ratio
-    aliased = not is_shear and fastest * np.diff(s).max() > math.pi
+    aliased = not is_shear(field, wave) and fastest * np.diff(s).max() > math.pi
     rate = "per collision"
     values = {
         "growth_rate": (fit.rate.real, labels("growth rate", rate)),
@@ -109,6 +110,11 @@ def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -
     }
     variables = {name: ((), *value) for name, value in values.items()}
     return xr.Dataset(variables, attrs={"field": field, "wave": list(wave)})
+
+
+def is_shear(field: str, wave: Sequence[int]) -> bool:
+    along = dict(zip(VELOCITIES, np.atleast_1d(wave), strict=False))
+    return field == "u_transverse" or (field in VELOCITIES and not along.get(field))
 
 
 def strength_of(frame: xr.Dataset) -> float:

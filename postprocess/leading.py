@@ -1,5 +1,6 @@
 """The mode that leads a cooling run while it is linear, beside its theory."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,8 @@ import xarray as xr
 
 from hydro import dispersion
 from postprocess import growth
-from postprocess.fourier import spectrum, wave_numbers, wave_vectors
-from postprocess.runs import frames_of, grid_axes, scaled_values, velocity_names
+from postprocess.runs import frames_of, grid_axes, velocity_names
+from postprocess.structure import powers_of
 
 MOST_FRAMES = 400  # more add nothing to a fit
 CELLS_SEARCHED = 64  # along each axis: the leading wave of a larger grid is found on a coarser one
@@ -38,44 +39,42 @@ def leading_mode(run: xr.Dataset) -> LeadingMode | None:
     if chosen is None:
         return None
     field, wave = _strongest(chosen)
-    if not any(wave):
-        return None
+    return followed_mode(run, field, wave) if any(wave) else None
+
+
+def followed_mode(run: xr.Dataset, field: str, wave: Sequence[int]) -> LeadingMode:
+    """The theory is that of the least damped branch that moves this field."""
+    history = growth.mode_history(run, field, wave)
     attrs, k = run.attrs, np.linalg.norm(growth.wave_vector(run, wave))
     rates = dispersion(k, attrs["alpha"], attrs["beta"], attrs["kappa"], attrs["shape"]).growth_rate
-    branch = "shear" if field == "u_transverse" else str(rates[1:].idxmax().item())
-    history = growth.mode_history(run, field, wave)
+    is_oblique_velocity = field[-1] in "xyz" and np.count_nonzero(wave) > 1
+    branch = str(rates[0 if is_oblique_velocity else 1 :].idxmax().item())
+    branch = "shear" if growth.is_shear(field, wave) else branch
     try:
         fit = growth.fitted(run, field, wave, history)
     except growth.NoLinearWindow:
         fit = None
-    return LeadingMode(field, wave, branch, float(rates.sel(branch=branch)), history, fit)
+    return LeadingMode(field, list(wave), branch, float(rates.sel(branch=branch)), history, fit)
 
 
 def _strongest(frame: xr.Dataset) -> tuple[str, list[int]]:
+    # Coarse cells find the wave as well, with far less memory.
     axes = grid_axes(frame)
-    # The highest wave of an even grid has no phase, so it is left out.
-    near = [
-        np.abs(wave_numbers(frame.sizes[a])) < min(frame.sizes[a], CELLS_SEARCHED) / 2 for a in axes
-    ]
-    box = np.ix_(*near)
-    k = [
-        np.compress(keep, part, i)
-        for i, (keep, part) in enumerate(zip(near, wave_vectors(frame), strict=True))
-    ]
-    n, *u = (
-        spectrum(scaled_values(frame, name), len(axes))[box]
-        for name in ("n", *velocity_names(frame))
-    )
-    k_squared = np.asarray(sum(part**2 for part in k))
-    moving = k_squared > 0
-    parallel = np.abs(sum(a * b for a, b in zip(k, u, strict=False))) ** 2 / np.where(
-        moving, k_squared, 1
-    )
-    powers = {
-        "u_transverse": moving * (sum(np.abs(part) ** 2 for part in u) - parallel),
-        "n": moving * (np.abs(n) ** 2 + parallel),
+    merged = {axis: _largest_merge(frame.sizes[axis]) for axis in axes}
+    fields = {
+        name: frame[name].coarsen(merged).reduce(np.mean) for name in ("n", *velocity_names(frame))
     }
-    field = max(powers, key=lambda name: powers[name].max())
-    place = np.unravel_index(np.argmax(powers[field]), k_squared.shape)
-    wave = [int(index) - size // 2 for index, size in zip(place, k_squared.shape, strict=True)]
+    coarse = xr.Dataset(fields, attrs=frame.attrs).assign(log_T_frame=frame["log_T_frame"])
+    parts = powers_of(coarse)
+    powers = {"u_transverse": parts["transverse"], "n": parts["density"] + parts["longitudinal"]}
+    # The highest wave of an even grid has no phase, so it is left out.
+    inner = tuple(slice(1 - coarse.sizes[axis] % 2, None) for axis in axes)
+    field = max(powers, key=lambda name: powers[name][inner].max())
+    shape = powers[field][inner].shape
+    place = np.unravel_index(np.argmax(powers[field][inner]), shape)
+    wave = [int(index) - size // 2 for index, size in zip(place, shape, strict=True)]
     return field, max(wave, [-number for number in wave])
+
+
+def _largest_merge(cells: int) -> int:
+    return max(size for size in range(1, max(1, cells // CELLS_SEARCHED) + 1) if cells % size == 0)

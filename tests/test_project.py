@@ -51,3 +51,12 @@ def test_examples_run(page, tmp_path):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_the_reference_lists_every_public_name(package):
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    section = page.partition(f"## `{package}`")[2].partition("\n## ")[0]
+    assert sorted(re.findall(r"^\| `(\w+)", section, re.MULTILINE)) == sorted(
+        __import__(package).__all__
+    )

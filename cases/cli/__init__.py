@@ -30,6 +30,7 @@ for command in (
     studies.sweep,
     studies.convergence,
     pictures.plot,
+    pictures.figures,
 ):
     app.command()(command)
 

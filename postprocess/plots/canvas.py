@@ -13,6 +13,7 @@ from closure import InputError
 from hydro.files import check_writable, replacing
 
 STILL_FORMATS = ".png", ".pdf", ".svg"
+FILM_FORMATS = ".gif", ".mp4"
 DOTS_PER_INCH = 150
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
 BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (

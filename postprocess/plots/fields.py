@@ -1,5 +1,6 @@
 """One frame of one field: a profile in 1D, a map with flow lines in 2D, a slice in 3D."""
 
+import numbers
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,10 +10,13 @@ from matplotlib.axes import Axes
 
 from closure import InputError
 from hydro.block import Floats
+from hydro.problem import AXES
+from postprocess.derived import QUANTITIES, scaled_quantity
 from postprocess.plots.canvas import BLUE, axes_or_new
-from postprocess.runs import grid_axes, in_free_paths, scaled_values, velocity_names
+from postprocess.runs import grid_axes, in_free_paths, require_run, scaled_values, velocity_names
 
 MOST_FLOW_POINTS = 128  # along each axis; more only slow the flow lines down
+FAINTEST = 1e-3  # a field more uniform than this is drawn uniform, not as its round-off
 LONGEST_TRUE_SHAPE = 4  # a longer box is drawn stretched
 
 
@@ -21,13 +25,21 @@ class Look(NamedTuple):
     colours: str
 
 
-SIGNED = "RdBu_r"
+SIGNED = "coolwarm"
 LOOKS = {
     "n": Look(r"$n/\bar n$", "viridis"),
     "T": Look(r"$T/\langle T\rangle$", "inferno"),
     "u_x": Look("$u_x/v$", SIGNED),
     "u_y": Look("$u_y/v$", SIGNED),
     "u_z": Look("$u_z/v$", SIGNED),
+    "vorticity": Look(r"$\omega_{normal}\,\ell/v$", SIGNED),
+    "divergence": Look(r"$\nabla\cdot u\,\ell/v$", SIGNED),
+    "pressure": Look(r"$p/(\bar n\,\tau_t\langle T\rangle)$", "cividis"),
+    "mach": Look("Mach number", "magma"),
+    "knudsen": Look("Knudsen number", "magma"),
+    "volume_fraction": Look("volume fraction", "viridis"),
+    "T_t": Look(r"$T_t/\langle T\rangle$", "inferno"),
+    "T_r": Look(r"$T_r/\langle T\rangle$", "inferno"),
 }
 
 
@@ -43,26 +55,27 @@ def plot_field(
 ) -> Axes:
     """One frame of a field, in scaled units: a profile in 1D, a map in 2D, a slice in 3D.
 
-    `at` cuts the box, as in {"y": 5.0}, in mean free paths; in 3D the default is the middle of z.
-    `limits` fixes the range of the colours, or of a profile.
+    `field` is n, T, a velocity or a scalar of `derived_fields`; "vorticity" is the component out of
+    the picture. `at` cuts the box, as in {"y": 5.0}, in mean free paths; in 3D the default is the
+    middle of z. `limits` fixes the range of the colours, or of a profile.
     """
     whole = select_frame(run, frame)
     cut = cut_through(whole, at)
     part, values = whole.isel(cut), shown_values(whole, field, cut)
     ax, look, axes = axes_or_new(ax), LOOKS[field], [a for a in grid_axes(run) if a not in cut]
+    look = look._replace(label=look.label.replace("normal", _normal(whole, cut)))
     ax.set_xlabel(rf"${axes[0]}/\ell$")
     if cut:
         place = (rf"${axis} = {float(in_free_paths(part, axis)):.3g}\,\ell$" for axis in cut)
         ax.set_title(", ".join(place), fontsize="medium")
+    low, high = limits or _range_of(values)
     if len(axes) == 1:
         ax.plot(in_free_paths(part, axes[0]), values, color=BLUE)
         ax.set(ylabel=look.label, xlim=_extent(part, axes[0]))
-        if limits:
-            margin = 0.05 * (limits[1] - limits[0]) or 0.05
-            ax.set_ylim(limits[0] - margin, limits[1] + margin)
+        margin = 0.05 * (high - low) or 0.05
+        ax.set_ylim(low - margin, high + margin)
         return ax
 
-    low, high = limits or (values.min(), values.max())
     if look.colours == SIGNED:
         high = max(-low, high) or 1.0
         low = -high
@@ -87,6 +100,7 @@ def plot_field(
 
 
 def select_frame(run: xr.Dataset, frame: int) -> xr.Dataset:
+    require_run(run)
     count = run.sizes.get("s", 1)
     if count == 0:
         raise InputError("run: has no frame yet; try again in a moment")
@@ -106,7 +120,10 @@ def cut_through(frame: xr.Dataset, at: Mapping[str, float] | None) -> dict[str, 
     if not set(at) < set(axes) or len(axes) - len(at) > 2:
         raise InputError(f"at = {dict(at)}: must leave one or two of the axes {', '.join(axes)}")
     for axis, position in at.items():
-        if not 0 <= position <= frame.attrs[f"length_{axis}"]:
+        if (
+            not isinstance(position, numbers.Real)
+            or not 0 <= position <= frame.attrs[f"length_{axis}"]
+        ):
             length = frame.attrs[f"length_{axis}"]
             raise InputError(f"at = {dict(at)}: {axis} runs from 0 to {length:g} mean free paths")
         cut[axis] = int(np.abs(in_free_paths(frame, axis) - position).argmin())
@@ -116,12 +133,29 @@ def cut_through(frame: xr.Dataset, at: Mapping[str, float] | None) -> dict[str, 
 def shown_values(frame: xr.Dataset, field: str, cut: dict[str, int]) -> Floats:
     if field not in LOOKS:
         raise InputError(f"field = {field}: must be one of {', '.join(LOOKS)}")
-    return scaled_values(frame.isel(cut), field)
+    if field not in QUANTITIES:
+        return scaled_values(frame.isel(cut), field)
+    values = scaled_quantity(frame, field)
+    if field == "vorticity":
+        values = values[AXES.index(_normal(frame, cut))]
+    return values[tuple(cut.get(axis, slice(None)) for axis in grid_axes(frame))]
+
+
+def _normal(frame: xr.Dataset, cut: dict[str, int]) -> str:
+    """An axis that points out of the picture."""
+    shown = [axis for axis in grid_axes(frame) if axis not in cut]
+    return next(axis for axis in reversed(AXES) if axis not in shown)
 
 
 def strongest_velocity(frame: xr.Dataset) -> str:
     part = frame.isel(cut_through(frame, None))
     return max(velocity_names(frame), key=lambda name: np.abs(scaled_values(part, name)).max())
+
+
+def _range_of(values: Floats) -> tuple[float, float]:
+    low, high = float(values.min()), float(values.max())
+    middle = (low + high) / 2
+    return min(low, middle - FAINTEST * abs(middle)), max(high, middle + FAINTEST * abs(middle))
 
 
 def _extent(frame: xr.Dataset, axis: str) -> tuple[float, float]:

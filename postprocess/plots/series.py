@@ -1,21 +1,37 @@
 """A run's history: growth against theory, cooling against Haff's law, the theory's range."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from hydro.validity import DILUTE_LIMIT, KNUDSEN_LIMIT
-from postprocess.leading import leading_mode
+from postprocess.leading import followed_mode, leading_mode
 from postprocess.plots.canvas import BLUE, CLOCK_LABEL, GREEN, ORANGE, axes_or_new
+from postprocess.plots.fields import LOOKS
 from postprocess.runs import require_run
 
-_SYMBOLS = {"u_transverse": r"$|\hat u_\perp|/v$", "n": r"$|\hat n|/\bar n$"}
+_SYMBOLS = {"u_transverse": r"$u_\perp/v$", "u_parallel": r"$u_\parallel/v$"} | {
+    name: look.label for name, look in LOOKS.items()
+}
 
 
-def plot_growth(run: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The leading mode against linear theory; where there is none, the flow's energy."""
+def plot_growth(
+    run: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    field: str = "u_transverse",
+    wave: Sequence[int] | None = None,
+) -> Axes:
+    """One `wave` of a `field` against linear theory, as for `growth_rate`.
+
+    Without a `wave` it is the mode that leads while the flow is linear, or if there is none, the
+    flow's energy.
+    """
     require_run(run)
-    ax, mode = axes_or_new(ax), leading_mode(run)
+    ax = axes_or_new(ax)
+    mode = leading_mode(run) if wave is None else followed_mode(run, field, wave)
     ax.set_xlabel(CLOCK_LABEL)
     if mode is None:
         ratio = run["kinetic_ratio"].values
@@ -36,7 +52,7 @@ def plot_growth(run: xr.Dataset, ax: Axes | None = None) -> Axes:
     line = size[anchor] * np.exp(np.clip(mode.theory * (s - s[anchor]), -100, 100))
     ax.semilogy(s, line, "--", color=ORANGE, label=f"theory: {mode.theory:.4g}")
     title = f"Growth rate of {mode.branch.split('_')[0]} wave {mode.wave}"
-    ax.set(ylim=limits, ylabel=_SYMBOLS[mode.field], title=title)
+    ax.set(ylim=limits, ylabel=f"Fourier amplitude of {_SYMBOLS[mode.field]}", title=title)
     ax.legend(fontsize="small")
     return ax
 

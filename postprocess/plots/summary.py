@@ -4,6 +4,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from closure import InputError
+from hydro.dataset import SERIES
 from postprocess.plots import uniform
 from postprocess.plots.canvas import new_figure
 from postprocess.plots.fields import plot_field, select_frame, strongest_velocity
@@ -33,15 +34,23 @@ def plot_summary(result: xr.Dataset, frame: int = -1) -> Figure:
 
 
 def _run_summary(result: xr.Dataset, frame: int) -> Figure:
+    if missing := [name for name in (*SERIES, "log_T_frame") if name not in result.variables]:
+        raise InputError(f"result: lacks {', '.join(missing)}, which the summary of a run needs")
     axes, shown = grid_axes(result), select_frame(result, frame)
-    figure = new_figure(12.5, 7.2)
-    rows = figure.add_gridspec(2, 1)
-    upper, lower = (figure.add_subfigure(row) for row in (rows[0], rows[1]))
-    for ax, field in zip(upper.subplots(1, 3), ("n", "T", strongest_velocity(shown)), strict=True):
-        plot_field(shown, field, ax, flow_lines=field != "T")
-    for ax, plot in zip(
-        lower.subplots(1, 3), (plot_growth, plot_cooling, plot_validity), strict=True
-    ):
+    velocity = strongest_velocity(shown)
+    panels: list[list[tuple[str, dict[str, float] | None]]] = [
+        [(f, None) for f in ("n", "T", velocity)]
+    ]
+    if len(axes) == 3:
+        middles = [{axis: result.attrs[f"length_{axis}"] / 2} for axis in reversed(axes)]
+        panels = [[(field, middle) for middle in middles] for field in ("n", velocity)]
+    figure = new_figure(12.5, 3.6 * (len(panels) + 1))
+    grid = figure.add_gridspec(len(panels) + 1, 1)
+    *upper, lower = (figure.add_subfigure(grid[row]).subplots(1, 3) for row in range(grid.nrows))
+    for row, contents in zip(upper, panels, strict=True):
+        for ax, (field, at) in zip(row, contents, strict=True):
+            plot_field(shown, field, ax, at=at, flow_lines=field != "T")
+    for ax, plot in zip(lower, (plot_growth, plot_cooling, plot_validity), strict=True):
         plot(result, ax)
     cells = " × ".join(str(result.sizes[axis]) for axis in axes)
     reason = result.attrs["stop_reason"]

@@ -1,0 +1,163 @@
+"""Fields that follow from n, T and u through the closure."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.shapes import shape_named
+from closure.stamp import labels
+from hydro.block import Floats
+from hydro.dataset import scale_of
+from hydro.problem import AXES
+from postprocess.calculus import Calculus
+from postprocess.lazy import per_frame
+from postprocess.runs import grid_axes, is_scaled, require_whole_grid, scaled_values, velocity_names
+
+
+class Quantity(NamedTuple):
+    long_name: str
+    kind: str
+    dims: tuple[str, ...] = ()
+
+
+QUANTITIES = {
+    "pressure": Quantity("hydrostatic pressure, n tau_t T", "stress"),
+    "volume_fraction": Quantity("local volume fraction", "number"),
+    "mach": Quantity("flow speed over the local speed of sound", "number"),
+    "knudsen": Quantity("local Knudsen number", "number"),
+    "divergence": Quantity("divergence of the flow velocity", "rate"),
+    "vorticity": Quantity("curl of the flow velocity", "rate", ("component",)),
+    "T_t": Quantity("translational temperature, to first order", "temperature"),
+    "T_r": Quantity("rotational temperature, to first order", "temperature"),
+    "stress": Quantity("pressure tensor P", "stress", ("i", "j")),
+    "heat_flux": Quantity("heat flux q", "flux", ("component",)),
+}
+UNITS = {  # physical, then scaled
+    "number": ("1", "1"),
+    "temperature": ("energy", "<T>"),
+    "rate": ("1/time", "v/mean_free_path"),
+    "stress": ("energy length^-{d}", "n_mean tau_t <T>"),
+    "flux": ("energy length^-{d} length/time", "n_mean tau_t <T> v"),
+}
+
+
+def derived_fields(run: xr.Dataset) -> xr.Dataset:
+    """`pressure`, `volume_fraction`, `mach`, `knudsen`, `divergence`, `vorticity`, `T_t`, `T_r`,
+    `stress` and `heat_flux`, each worked out only for the frames that you use.
+
+    They are physical or scaled as the run is, and cell averages to fourth order, except that
+    `mach` and `knudsen` are values at the centres. Vectors have the dimension `component`, and the
+    stress `i` and `j`, each labelled "x", "y", "z".
+    """
+    require_whole_grid(run)
+    grid, d = {axis: run.sizes[axis] for axis in grid_axes(run)}, len(velocity_names(run))
+    directions = {"component": list(AXES), "i": list(AXES[:d]), "j": list(AXES[:d])}
+    variables = {}
+    for name, (long_name, kind, dims) in QUANTITIES.items():
+        sizes = {dim: len(directions[dim]) for dim in dims} | grid
+        attrs = labels(long_name, UNITS[kind][is_scaled(run)].format(d=d))
+        variables[name] = per_frame(run, functools.partial(_in_own_units, name), sizes, attrs)
+    return xr.Dataset(variables, {name: run[name] for name in ("s", *grid)} | directions)
+
+
+def scaled_quantity(frame: xr.Dataset, name: str) -> Floats:
+    require_whole_grid(frame)
+    values: Floats = getattr(_Flow(frame), name)()
+    return values
+
+
+def _in_own_units(name: str, frame: xr.Dataset) -> Floats:
+    values, attrs = scaled_quantity(frame, name), frame.attrs
+    if is_scaled(frame):
+        return values
+    T, v = (scale_of(field, attrs, float(frame["log_T_frame"])) for field in ("T", "u_x"))
+    p, rate = attrs["n_mean"] * attrs["tau_t"] * T, v / attrs["mean_free_path"]
+    unit = {"number": 1.0, "temperature": T, "rate": rate, "stress": p, "flux": p * v}
+    if unit[QUANTITIES[name].kind] < 1e-290:
+        raise InputError(f"{name}: at s = {float(frame['s']):g} it underflows; use to_scaled first")
+    return np.asarray(values * unit[QUANTITIES[name].kind])
+
+
+class _Flow:
+    """One frame, in scaled units. It has a method for each of QUANTITIES."""
+
+    def __init__(self, frame: xr.Dataset) -> None:
+        self._frame, self._grid, self._closure = frame, Calculus(frame), frame.attrs
+        self._shape = shape_named(frame.attrs["shape"])
+        self._n, self._T = (self._grid.at_centres(scaled_values(frame, f), True) for f in "nT")
+
+    @functools.cached_property
+    def _u(self) -> list[Floats]:
+        names = velocity_names(self._frame)
+        return [self._grid.at_centres(scaled_values(self._frame, name)) for name in names]
+
+    @functools.cached_property
+    def _eta_0(self) -> Floats:
+        return np.sqrt(self._T) / self._shape.free_path_ratio
+
+    @functools.cached_property
+    def _spreading(self) -> Floats:
+        return self._slope(0, 0) + self._slope(1, 1) + self._slope(2, 2)
+
+    def _slope(self, i: int, j: int) -> Floats:
+        """∂_i u_j."""
+        return self._grid.derivative(self._u[j], i) if j < self._shape.d else 0 * self._n
+
+    def _temperature_shift(self) -> Floats:
+        """What compression adds to T_t: −η_b ∇·u/n."""
+        viscosity = self._closure["tau_t"] * self._closure["eta_b"] * self._eta_0
+        return np.asarray(-viscosity * self._spreading / self._n)
+
+    def pressure(self) -> Floats:
+        return self._grid.averaged(self._n * self._T, True)
+
+    def volume_fraction(self) -> Floats:
+        return np.asarray(scaled_values(self._frame, "n") * self._closure["volume_fraction"])
+
+    def mach(self) -> Floats:
+        index = 1 + 2 * self._closure["tau_t"] / self._shape.f - self._closure["xi"]
+        return np.asarray(np.sqrt(sum(u**2 for u in self._u) / self._T) / math.sqrt(index))
+
+    def knudsen(self) -> Floats:
+        def steepness(*fields: Floats) -> Floats:
+            axes = range(self._n.ndim)
+            return np.asarray(sum(self._grid.derivative(f, a) ** 2 for f in fields for a in axes))
+
+        of_state = np.maximum(steepness(np.log(self._n)), steepness(np.log(self._T)))
+        return np.asarray(np.sqrt(np.maximum(of_state, steepness(*self._u) / self._T)) / self._n)
+
+    def divergence(self) -> Floats:
+        return self._grid.averaged(self._spreading)
+
+    def vorticity(self) -> Floats:
+        curls = (self._slope(i, j) - self._slope(j, i) for i, j in ((1, 2), (2, 0), (0, 1)))
+        return np.array([self._grid.averaged(curl) for curl in curls])
+
+    def T_t(self) -> Floats:
+        mean = self._closure["tau_t"] * scaled_values(self._frame, "T")
+        return np.asarray(mean + self._grid.averaged(self._temperature_shift()))
+
+    def T_r(self) -> Floats:
+        mean = self._closure["tau_r"] * scaled_values(self._frame, "T")
+        shift = self._shape.d / self._shape.d_r * self._grid.averaged(self._temperature_shift())
+        return np.asarray(mean - shift)
+
+    def stress(self) -> Floats:
+        d, eta, eta_b = self._shape.d, self._closure["eta"], self._closure["eta_b"]
+        isotropic = self._n * self._T - (eta_b - 2 / d * eta) * self._eta_0 * self._spreading
+        result = np.empty((d, d, *self._n.shape))
+        for i, j in np.ndindex(d, d):
+            strain = self._slope(i, j) + self._slope(j, i)
+            result[i, j] = self._grid.averaged((i == j) * isotropic - eta * self._eta_0 * strain)
+        return result
+
+    def heat_flux(self) -> Floats:
+        closure = self._closure
+        potential = closure["lambda"] * np.log(self._T) + closure["mu"] * np.log(self._n)
+        factor = -self._shape.conductivity_ratio / closure["tau_t"] * self._eta_0 * self._T
+        slopes = (self._grid.derivative(potential, axis) for axis in range(3))
+        return np.array([self._grid.averaged(factor * slope) for slope in slopes])

@@ -1,0 +1,1 @@
+"""The figures of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014), recomputed."""
