@@ -21,7 +21,7 @@ from hydro.tiling import tile_block
 
 # The largest eigenvalue of the discrete −∂²/∂x², times the spacing squared, with a margin for the
 # flow's change during a step. One-sided differences at a wall raise it.
-CURVATURE, CURVATURE_AT_WALL = 1.1 * 49 / 9, 1.1 * 9.0
+CURVATURE, CURVATURE_AT_WALL = 1.1 * 49 / 9, 1.1 * 6.2
 
 
 class Survey(NamedTuple):

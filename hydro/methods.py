@@ -43,7 +43,7 @@ SSP_ERROR = 0.2
 # More damping than the customary 2/13 costs 6% and widens the region where it is pinched.
 CHEBYSHEV_DAMPING = 1.0
 # Round-off grows as the square of the number of stages.
-MOST_STAGES = 250
+MOST_STAGES = 800
 
 
 class Chebyshev(NamedTuple):

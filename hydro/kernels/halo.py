@@ -13,7 +13,7 @@ from hydro.kernels.simd import pointer_to
 
 Floats = NDArray[np.float64]
 
-BASIS = 5  # cells that the polynomial beyond a wall passes through
+BASIS = 5  # cells beside a wall that tell whether the flow is smooth there
 
 
 @entry_point
@@ -30,15 +30,14 @@ def wrap(state: Floats, cells: int) -> None:
 
 @inline
 def _continue(values: Floats, scale: float) -> None:
-    """Extend values[:BASIS] by GHOSTS more: as a quartic if they are smooth, else as a constant."""
+    """Extend values[:BASIS] by GHOSTS more: as a cubic if they are smooth, else as a constant."""
     edge, variation = values[BASIS - 1], 0.0
     for i in range(1, BASIS):
         variation += abs(values[i] - values[i - 1])
     fourth = values[0] - 4.0 * (values[1] + values[3]) + 6.0 * values[2] + edge
     trust = 1.0 - trouble_from(abs(fourth) / yardstick(variation, scale))
     for i in range(BASIS, BASIS + GHOSTS):
-        outer, inner = values[i - 1] - values[i - 4], values[i - 2] - values[i - 3]
-        values[i] = values[i - 5] + 5.0 * outer - 10.0 * inner
+        values[i] = 4.0 * (values[i - 1] + values[i - 3]) - 6.0 * values[i - 2] - values[i - 4]
     for i in range(BASIS, BASIS + GHOSTS):
         values[i] = edge + trust * (values[i] - edge)
 

@@ -30,15 +30,18 @@ def subroutine(function: Function) -> Function:
 
 
 def entry_point(function: Function) -> Function:
-    """Compile, or load from disk, a function that Python calls; its first call sets its types."""
-    dispatcher = None
+    """Compile, or load from disk, a function that Python calls; its first call sets its types.
+    
+    Later calls are not checked: arrays must keep their dimensions and be contiguous.
+    """
+    compiled = None
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        nonlocal dispatcher
-        if dispatcher is None:
-            dispatcher = _load(function, tuple(numba.typeof(value) for value in arguments))
-        return dispatcher(*arguments)
+        nonlocal compiled
+        if compiled is None:
+            compiled = _load(function, tuple(numba.typeof(value) for value in arguments))
+        return compiled(*arguments)
 
     return cast(Function, call)
 
@@ -86,6 +89,5 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: P
             dispatcher.enable_caching()
         finally:
             numba.config.CACHE_DIR = users_folder
-    dispatcher.compile(signature)
-    dispatcher.disable_compile()
-    return dispatcher
+    # Not the dispatcher, whose look at the types costs as much as a small grid's arithmetic.
+    return dispatcher.compile(signature)

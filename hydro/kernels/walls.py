@@ -64,10 +64,14 @@ def _log_at_wall(w: Pointer, at: int, inward: int) -> float:
 
 @inline
 def _difference_at_wall(w: Pointer, at: int, inward: int, on_wall: float) -> float:
-    """The inward derivative times the spacing, of the quartic that takes the wall's value."""
-    near: float = (35 / 8) * (w[at] - on_wall) - (35 / 24) * (w[at + inward] - on_wall)
-    far: float = (21 / 40) * (w[at + 2 * inward] - on_wall)
-    farthest: float = (5 / 56) * (w[at + 3 * inward] - on_wall)
+    """The inward derivative times the spacing, given the wall's value.
+
+    Twice the quartic's less the cubic's. Either alone, or ghosts of a higher degree, give diffusion
+    complex eigenvalues, on which the Chebyshev method is unstable.
+    """
+    near: float = 5.0 * (w[at] - on_wall) - (25 / 12) * (w[at + inward] - on_wall)
+    far: float = (9 / 10) * (w[at + 2 * inward] - on_wall)
+    farthest: float = (5 / 28) * (w[at + 3 * inward] - on_wall)
     return near + far - farthest
 
 
