@@ -18,12 +18,13 @@ from cases.resuming import continuing
 from cases.schema import InitialTable
 from cases.start import Fields, with_fields
 from closure import InputError
+from hydro.files import expanded
 from hydro.frames import from_frame, open_source
 from hydro.initial import Initial
 from hydro.journal import Journal
 from hydro.ranks import Ranks
 from hydro.reading import open_result
-from hydro.simulation import Simulation, earlier_header
+from hydro.simulation import Simulation, earlier_header, is_finished
 
 UNSAVED_NAME = "run.nc"
 
@@ -57,7 +58,7 @@ def run(
     if resume and overwrite:
         raise InputError("resume and overwrite: choose one; resume also starts a run that is new")
     if output is not None:
-        path = Path(output).expanduser()
+        path = expanded(output)
         run_plan(plan, path, initial, resume, overwrite, threads, progress)
         return open_result(path)
     if resume:
@@ -98,6 +99,8 @@ def run_plan(
         earlier = earlier_header(journal) if resume else None
         if earlier:
             plan = continuing(plan, earlier.attrs["case"])
+            if is_finished(journal, earlier, plan.text):
+                return
         resources.check_disk(plan, journal.folder)
         simulation = Simulation(
             plan.problem, initial, plan.schedule, plan.text, journal, earlier, ranks

@@ -4,10 +4,13 @@ import dataclasses
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 
+from closure import InputError
 from hydro.block import Floats
 from hydro.problem import AXES
 
@@ -65,6 +68,21 @@ def read_checkpoint(file: Any) -> tuple[Checkpoint, Any]:
     values = json.loads(group.progress)
     group.set_auto_mask(False)
     return Checkpoint(**values | {"position": Position(**values["position"])}), group["state"]
+
+
+def load_checkpoint(path: Path, cells: tuple[int, ...]) -> Checkpoint:
+    """Without the state, from a file that may have been damaged since it was written."""
+    try:
+        with netCDF4.Dataset(path) as file:
+            checkpoint, state = read_checkpoint(file)
+            if state.shape == (checkpoint.rows, *cells):
+                return checkpoint
+    except (OSError, RuntimeError, ValueError, LookupError, TypeError, AttributeError):
+        pass
+    raise InputError(
+        f"{path}: the checkpoint is missing or damaged, so the run cannot be resumed; "
+        "to start a new run from its last frame, set initial.file"
+    )
 
 
 def copy_checkpoint(source: Any, target: Any) -> None:

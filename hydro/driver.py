@@ -43,6 +43,7 @@ class Driver:
         with deferred_interrupts() as signals:
             if checkpoint.frames == 0:
                 self._recorder.write(frame=True, series=True)
+                self._recorder.save_checkpoint()
             reason = self._look()
             while not reason and checkpoint.reached < schedule.end:
                 output = schedule.output_after(checkpoint.reached)

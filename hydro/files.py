@@ -11,6 +11,8 @@ from closure import InputError
 if TYPE_CHECKING:
     import xarray as xr
 
+DRAFT = "draft"
+
 
 @contextlib.contextmanager
 def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
@@ -18,14 +20,34 @@ def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
 
     In a `folder` that the caller has locked, the next draft overwrites one left by a kill.
     """
-    draft = folder / "draft" if folder else path.with_name(f".{os.getpid()}.{path.name}")
+    draft = folder / DRAFT if folder else path.with_name(f".{os.getpid()}.{path.name}")
     try:
         yield draft
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
         draft.replace(path)
     finally:
+        # After a failed write the netCDF library keeps the file open, and with it the space.
+        with contextlib.suppress(OSError):
+            os.truncate(draft, 0)
         draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def netcdf_errors() -> Iterator[None]:
+    """netCDF reports a full disk as a `RuntimeError`."""
+    try:
+        yield
+    except RuntimeError as error:
+        raise OSError(f"{error}, as when the disk is full") from error
+
+
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """With ~ as the home folder. A name such as ~case.toml, which is nobody's home, is kept."""
+    try:
+        return Path(path).expanduser()
+    except (RuntimeError, ValueError):
+        return Path(path)
 
 
 def check_writable(path: Path) -> None:
@@ -43,5 +65,5 @@ def check_writable(path: Path) -> None:
 
 
 def save_dataset(dataset: "xr.Dataset", path: Path) -> None:
-    with replacing(path) as draft:
+    with netcdf_errors(), replacing(path) as draft:
         dataset.to_netcdf(draft, engine="netcdf4")

@@ -20,7 +20,7 @@ from filelock import FileLock, Timeout
 from closure import InputError
 from hydro.block import Floats
 from hydro.dataset import FRAME_SCALARS, SERIES, Header
-from hydro.files import check_writable, replacing
+from hydro.files import DRAFT, check_writable, replacing
 
 DOUBLE = np.dtype("<f8")
 
@@ -91,11 +91,22 @@ class Journal:
         except OSError as error:
             raise InputError(f"output = {self.result}: cannot be written ({error})") from None
         try:
+            # One left by a kill can be as large as the result, and would count as used disk.
+            (self.folder / DRAFT).unlink(missing_ok=True)
             yield self
         finally:
             if not self.exists():
                 shutil.rmtree(self.folder, ignore_errors=True)
             lock.release()
+
+    def check_holds(self, header: Header, frames: int, samples: int) -> None:
+        """Writing past the end of a file would fill the gap with zeros."""
+        for records, count in (self.frames(header), frames), (self.series(), samples):
+            if not records.path.is_file() or len(records) < count:
+                raise InputError(
+                    f"{records.path}: is cut short, so the run cannot be resumed; "
+                    "if it is a copy, copy it again"
+                )
 
     def read_header(self) -> Header:
         values = json.loads(self._header.read_text(encoding="utf-8"))

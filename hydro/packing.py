@@ -11,17 +11,18 @@ import numpy as np
 
 from hydro.checkpoint import SLAB_VALUES, copy_checkpoint, slabs_of, write_slabs
 from hydro.dataset import FRAME_SCALARS, SERIES, Header, scale_of
-from hydro.files import replacing
+from hydro.files import netcdf_errors, replacing
 from hydro.journal import Column, Journal
 
 
 @contextlib.contextmanager
 def new_netcdf(path: Path, journal: Journal) -> Iterator[Any]:
-    try:
-        with replacing(path, journal.folder) as draft, netCDF4.Dataset(draft, "w") as file:
-            yield file
-    except RuntimeError as error:  # how netCDF reports a full disk
-        raise OSError(f"{error}; is the disk full?") from error
+    with (
+        netcdf_errors(),
+        replacing(path, journal.folder) as draft,
+        netCDF4.Dataset(draft, "w") as file,
+    ):
+        yield file
 
 
 def pack(journal: Journal, header: Header) -> None:

@@ -1,15 +1,18 @@
 """Open a result, finished or not, without reading its frames."""
 
+import contextlib
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from closure import InputError
 from closure.stamp import FORMAT_VERSION
+from hydro.files import expanded
 from hydro.journal import Column, Journal
 
 
@@ -19,7 +22,7 @@ def open_result(path: str | PathLike[str]) -> xr.Dataset:
     A run that is still going, or was killed, opens too, with the outputs it has so far and
     `stop_reason` "unfinished".
     """
-    path = Path(path)
+    path = expanded(path)
     if path.suffix == ".parts":
         path = path.with_suffix("")
     journal = Journal(path)
@@ -28,7 +31,7 @@ def open_result(path: str | PathLike[str]) -> xr.Dataset:
             return _open_journal(journal)
         except FileNotFoundError:
             pass  # the run has just finished
-        except (ValueError, KeyError) as error:
+        except (ValueError, KeyError, TypeError) as error:
             if isinstance(error, InputError):
                 raise
             raise InputError(f"{journal.folder}: its header is damaged ({error})") from None
@@ -73,33 +76,45 @@ def _check_format(attrs: dict[Any, Any], path: Path) -> None:
 
 
 class _LazyColumn(BackendArray):
-    def __init__(self, column: Column) -> None:
-        self._column, self.shape, self.dtype = column, column.shape, column.dtype
+    """A field of an unfinished run, which may end or start again before it is read."""
+
+    def __init__(self, name: str, columns: dict[str, Column], result: Path, units: str) -> None:
+        self._name, self._column, self._result, self._units = name, columns[name], result, units
+        self.shape, self.dtype = self._column.shape, self._column.dtype
+        # The mean temperatures tell this run from another that takes its place.
+        self._marks = columns["log_T_frame"]
+        self._last_mark = self._marks[-1:]
 
     def __getitem__(self, key: Any) -> Any:
         support = indexing.IndexingSupport.OUTER_1VECTOR
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> Any:
-        try:
-            return self._column[key]
-        except (FileNotFoundError, ValueError):
-            raise InputError(
-                "the run has ended or restarted since it was opened; open it again"
-            ) from None
+        with contextlib.suppress(FileNotFoundError, ValueError):
+            values = self._column[key]
+            if np.array_equal(self._marks[-1:], self._last_mark):
+                return values
+        with contextlib.suppress(InputError, KeyError), open_file(self._result) as packed:
+            same = packed.isel(s=slice(self.shape[0]))
+            if same.attrs["field_units"] == self._units and np.array_equal(
+                same["log_T_frame"][-1:], self._last_mark
+            ):
+                return same[self._name].variable[key].values
+        raise InputError("the run has been restarted since it was opened; open it again")
 
 
 def _open_journal(journal: Journal) -> xr.Dataset:
     header = journal.read_header()
     _check_format(header.attrs, journal.folder)
-    columns = journal.columns(header)
+    journal = Journal(journal.result.absolute())  # the working folder may change before a read
+    columns, units = journal.columns(header), header.attrs["field_units"]
     variables = {}
     for name, (dims, attrs) in header.variables().items():
         data: Any
         if name in header.axes:
             data = header.centres(header.axes.index(name))
         elif name in header.field_names:
-            data = indexing.LazilyIndexedArray(_LazyColumn(columns[name]))
+            data = indexing.LazilyIndexedArray(_LazyColumn(name, columns, journal.result, units))
         else:
             data = columns[name][:]
         variables[name] = xr.Variable(dims, data, attrs)

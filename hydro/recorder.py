@@ -27,7 +27,9 @@ class Recorder:
         if drop_later_outputs:
             self._frames.keep(self.checkpoint.frames)
             self._series.keep(self.checkpoint.samples)
-        self._journal.write_header(self._header)
+        # A new run gets its header with its first checkpoint, so every journal can be resumed.
+        if self.checkpoint.frames:
+            self._journal.write_header(self._header)
 
     def write(self, frame: bool, series: bool) -> None:
         if series:

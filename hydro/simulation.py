@@ -1,6 +1,7 @@
 """A whole run: from the starting fields, or a checkpoint, to the result on disk."""
 
 import math
+import re
 import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING
 import netCDF4
 
 from closure import InputError
-from hydro.checkpoint import GROUP, Checkpoint, read_checkpoint
+from hydro.checkpoint import GROUP, Checkpoint, load_checkpoint, read_checkpoint
 from hydro.dataset import Header, describe_run
 from hydro.errors import RunFailed
 from hydro.initial import Initial
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 
 # ln of the smallest mean T, and T/m, that is written as it is. It leaves room for cold clusters.
 COLDEST = -640.0
+# The same case would stop again for these reasons, so resuming it takes no further step.
+FINAL_REASONS = "completed", "close_packing", "density_contrast", "steady_state"
 SCALED_NOTICE = (
     "the gas will cool out of a double's range, so the fields are written scaled: "
     "n/n_mean, T/<T> and u/sqrt(tau_t <T>/m)"
@@ -51,6 +54,23 @@ def earlier_header(journal: Journal) -> Header | None:
     return read_header(journal.result)
 
 
+def is_finished(journal: Journal, earlier: Header, case: str) -> bool:
+    """Whether resuming has nothing left to do."""
+    return (
+        not journal.exists()
+        and earlier.attrs["stop_reason"] in FINAL_REASONS
+        and _same_course(earlier, case)
+    )
+
+
+def _same_course(earlier: Header, case: str) -> bool:
+    """The wall-clock limit changes no number, and a batch script may set it anew each time."""
+    before, now = (
+        re.sub(r"(?m)^stop_wall_seconds = .*\n", "", text) for text in (earlier.attrs["case"], case)
+    )
+    return before == now
+
+
 class Simulation:
     """Making one checks the input; nothing is compiled, and no result touched, until `run`."""
 
@@ -69,10 +89,11 @@ class Simulation:
         self._journal, self._ranks = journal, ranks
         self._deadline = time.monotonic() + schedule.stop_wall_seconds
         kept = journal.checkpoint if journal.exists() else journal.result
-        self._earlier = earlier if kept.exists() else None
-        if self._earlier:
-            with netCDF4.Dataset(kept) as file:
-                self._saved, _ = read_checkpoint(file)
+        self._earlier = earlier
+        if earlier:
+            self._saved = load_checkpoint(kept, problem.cells)
+            if journal.exists():
+                journal.check_holds(earlier, self._saved.frames, self._saved.samples)
             self._scales = Scales(problem, self._saved.unit_temperature)
             self._check_end()
         else:
@@ -88,19 +109,19 @@ class Simulation:
         from hydro.watch import diagnosis
 
         journal, earlier = self._journal, self._earlier
-        if earlier and not journal.exists() and self._has_nothing_to_do(earlier):
-            return
         try:
             stepper, checkpoint, header = self._resume(threads) if earlier else self._start(threads)
             recorder = Recorder(journal, header, stepper, checkpoint)
-            repeats = earlier and earlier.attrs["case"] == self._case and not checkpoint.stop_reason
-            recorder.begin(drop_later_outputs=not repeats)
+            repeats = earlier is not None and _same_course(earlier, self._case)
+            recorder.begin(drop_later_outputs=not repeats or bool(checkpoint.stop_reason))
+            # Such a run was cut off while it was being packed.
+            ended = checkpoint.stop_reason if repeats else ""
             checkpoint.stop_reason, failure = "", ""
             driver = Driver(stepper, recorder, self._schedule, progress)
             if self._units == "scaled" and not self._schedule.units:
                 driver.warn("units", SCALED_NOTICE)
             try:
-                reason = driver.run(self._deadline)
+                reason = ended if ended in FINAL_REASONS else driver.run(self._deadline)
             except Stalled as error:
                 reason = "failed"
                 failure = f"the run cannot go on at s = {stepper.position.s:.6g}: {error}. "
@@ -117,16 +138,14 @@ class Simulation:
             if not spares_result:
                 recorder.finish()
         except OSError as error:
+            safe = f"The outputs so far are safe in {journal.folder}. " if journal.exists() else ""
             raise RunFailed(
-                f"cannot write {journal.result}: {error.strerror or error}. The outputs so far "
-                f"are safe in {journal.folder}; make room, then resume the run"
+                f"cannot write {journal.result}: {error.strerror or error}. "
+                f"{safe}Make room, then resume the run"
             ) from error
         if failure:
             place = journal.folder if spares_result else journal.result
             raise RunFailed(f"{failure} The last good state is saved in {place}")
-
-    def _has_nothing_to_do(self, earlier: Header) -> bool:
-        return self._saved.stop_reason == "completed" and earlier.attrs["case"] == self._case
 
     def _start(self, threads: int | None) -> tuple["Stepper", Checkpoint, Header]:
         stepper = first_stepper(self._problem, self._fields, self._schedule, self._ranks, threads)
