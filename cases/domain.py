@@ -24,9 +24,10 @@ def gas_of(table: GasTable) -> Gas:
 def problem_of(case: Case) -> Problem:
     gas, domain = gas_of(case.gas), case.domain
     if len(domain.length) != len(domain.cells):
+        hint = "; a comma is no decimal mark" if len(domain.length) > len(domain.cells) else ""
         raise InputError(
             f"domain.cells = {domain.cells}: must have one entry for each of "
-            f"domain.length = {domain.length}"
+            f"domain.length = {domain.length}{hint}"
         )
     if len(domain.cells) > gas.d:
         raise InputError(f"domain.cells = {domain.cells}: disks run on 1D and 2D grids only")

@@ -1,5 +1,7 @@
 """The bundled cases and studies, and finding a file by its path or its bundled name."""
 
+import os
+import unicodedata
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -8,6 +10,7 @@ from typing import Any
 from cases.tables import suggestion
 from cases.toml_file import Document, read_document, with_normal_keys
 from closure import InputError
+from hydro.files import expanded
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
@@ -27,11 +30,25 @@ def bundled_path(name: str) -> Path:
     return names[normal]
 
 
+def located(name: str | PathLike[str], folder: Path) -> Path:
+    """The path as typed or, if only that exists, with Windows' slashes or macOS's accents."""
+    text = os.fspath(name)
+    if any(letter < " " for letter in text):
+        raise InputError(
+            f"{text!r}: holds a control character; put a path with backslashes in single quotes"
+        )
+    forward = text.replace("\\", "/")
+    spellings = text, forward, *(unicodedata.normalize(form, forward) for form in ("NFC", "NFD"))
+    paths = [folder / expanded(spelling) for spelling in spellings]
+    # Unlike Path.exists, this does not raise for a name that is too long.
+    return next((path for path in paths if os.path.lexists(path)), paths[0])
+
+
 def open_document(source: Source, folder: Path = Path()) -> Document:
     """A file in `folder` comes before a bundled one of the same name."""
     if isinstance(source, Mapping):
         return Document(with_normal_keys(source), folder.absolute())
-    path = folder / Path(source).expanduser()
+    path = located(source, folder)
     try:
         is_file = path.exists() and not path.is_dir()
     except (OSError, ValueError):

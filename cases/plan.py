@@ -9,6 +9,7 @@ from typing import Any
 import tomli_w
 
 from cases.domain import problem_of
+from cases.library import located
 from cases.overrides import key_parts, overridden
 from cases.schema import Case
 from cases.start import initial_of
@@ -54,7 +55,7 @@ def plan_of(document: Document, overrides: Mapping[str, Any] | None = None) -> P
         if case.initial.file is not None:
             # A path on the command line is relative to where the command was typed.
             folder = Path.cwd() if "initial.file" in changed else document.folder
-            path = str(folder / Path(case.initial.file).expanduser())
+            path = str(located(case.initial.file, folder))
             initial = case.initial.model_copy(update={"file": path})
             case = case.model_copy(update={"initial": initial})
         problem = problem_of(case)

@@ -22,8 +22,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UNREADABLE = "\ufffd"
+_COMMA = "a comma is no decimal mark: write 0.8 for a number, [1, 2] for a list"
+# A comma that would make one number of two whole ones.
+_TIGHT_COMMA = re.compile(r"(?<![\w.])\d++,\d++(?!\.)")
 _HINTS = (
-    (r"=\s*[-+]?\d+,\d", "a comma is no decimal mark: write 0.8 for a number, [1, 2] for a list"),
+    (_UNREADABLE, "is in an unknown encoding; save the file as UTF-8"),
+    (r"=\s*[-+]?\d+,\d|\d,\d+\s*;", _COMMA),
+    ("^```", "remove the lines of backticks that were pasted with the text"),
     ("[“”‘’]", 'use straight quotes (")'),
     ("[−–]", "use a plain hyphen as the minus sign"),
     (r"(?<![\w.])\.\d|\d\.(?!\d)", "a decimal point needs a digit on each side, as in 0.5 or 2.0"),
@@ -46,7 +51,12 @@ class Document:
         """The error, with the file and line of its key if the key is written just once."""
         key = re.split(r"[ :]", str(error), maxsplit=1)[0].rpartition(".")[2]
         lines = _lines_of(re.sub(r"\[\d+\]", "", key), self.text)
-        return type(error)(f"{error} ({self.name}, line {lines[0]})") if len(lines) == 1 else error
+        if len(lines) != 1:
+            return error
+        line = self.text.split("\n")[lines[0] - 1].partition("#")[0]
+        doubt = _TIGHT_COMMA.search(line) and _COMMA not in str(error)
+        hint = f"; {_COMMA}" if doubt and not _holds_counts(line) else ""
+        return type(error)(f"{error} ({self.name}, line {lines[0]}{hint})")
 
 
 def read_document(path: Path) -> Document:
@@ -63,6 +73,8 @@ def read_document(path: Path) -> Document:
         size = max(path.stat().st_size, len(data))
         raise InputError(f"{path}: has {size:,} bytes; the limit is {LARGEST_FILE:,}")
     text = _decode(data)
+    if not text.strip():
+        raise InputError(f"{path}: is empty")
     return Document(_parse(text, str(path)), path.absolute().parent, str(path), text)
 
 
@@ -82,12 +94,21 @@ def with_normal_keys(value: Any, text: str = "", depth: int = 0) -> Any:
         return str(value) if isinstance(value, Path) else value
     table: Tables = {}
     for key, item in value.items():
-        if normal_key(key) in table:
-            lines = " and ".join(map(str, _lines_of(normal_key(key), text)))
-            place = f" (lines {lines})" if lines else ""
-            raise InputError(f"{key} is given twice, in different spellings{place}; keep one")
-        table[normal_key(key)] = with_normal_keys(item, text, depth + 1)
+        _add(table, normal_key(key), with_normal_keys(item, text, depth + 1), text)
     return table
+
+
+def _add(table: Tables, key: str, value: Any, text: str) -> None:
+    """[Domain] and [domain.walls] are parts of one table."""
+    if key not in table:
+        table[key] = value
+    elif isinstance(table[key], dict) and isinstance(value, dict):
+        for name, item in value.items():
+            _add(table[key], name, item, text)
+    else:
+        lines = " and ".join(map(str, _lines_of(key, text)))
+        place = f" (lines {lines})" if lines else ""
+        raise InputError(f"{key} is given twice, in different spellings{place}; keep one")
 
 
 def _decode(data: bytes) -> str:
@@ -96,7 +117,7 @@ def _decode(data: bytes) -> str:
         encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
     # Bytes of a legacy code page do no harm in a comment; `_parse` refuses them elsewhere.
     text = data.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a\x00")
-    text = re.sub(r"\r+\n?", "\n", text)
+    text = re.sub(r"\r\r?\n|\r", "\n", text)
     # Pasted text brings no-break spaces. Those inside quotes may be part of a path.
     return re.sub("(\"[^\"\n]*\"|'[^'\n]*')|[\u00a0\u202f]", lambda found: found[1] or " ", text)
 
@@ -119,7 +140,25 @@ def _parse(text: str, name: str) -> Tables:
         raise InputError(
             f"{name}, line {number}: is in an unknown encoding; save the file as UTF-8"
         )
+    _check_commas(text, name)
     return tables
+
+
+def _check_commas(text: str, name: str) -> None:
+    """[0, -9,81] is good TOML, but hardly means three numbers."""
+    for number, whole in enumerate(text.split("\n"), 1):
+        line = whole.partition("#")[0].strip()
+        if _holds_counts(line):
+            continue
+        for items in re.findall(r"\[([-+\d.,eE\s]*+)\]", line):
+            if _TIGHT_COMMA.search(items) and re.search(r",\s+\S", items):
+                raise InputError(
+                    f"{name}, line {number}: {line[:80]}: {_COMMA}, with a space after every comma"
+                )
+
+
+def _holds_counts(line: str) -> bool:
+    return bool(re.search("cells|wave|seed", line.partition("=")[0], re.IGNORECASE))
 
 
 def _explain(message: str, text: str, name: str) -> str:
@@ -138,4 +177,5 @@ def _explain(message: str, text: str, name: str) -> str:
 
 def _lines_of(key: str, text: str) -> list[int]:
     starts = (re.match(r"""[\s\["']*+([\w .-]+)""", line) for line in text.split("\n"))
-    return [n for n, start in enumerate(starts, 1) if start and normal_key(start[1]) == key]
+    names = (start and normal_key(start[1].rpartition(".")[2]) for start in starts)
+    return [n for n, name in enumerate(names, 1) if name == key.rpartition(".")[2]]

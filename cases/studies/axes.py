@@ -3,23 +3,26 @@
 import json
 import math
 import re
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
 
 from cases.overrides import key_parts
 from cases.tables import Choice, Count, Number, Table
+from cases.toml_file import normal_key
 from closure import InputError
 
 MOST_POINTS = 10**6
+# Their values label the result, so they get the spelling of a clean file.
+_CHOICES = "shape", "unit", "units", "branch", "axis"
 
 
 class RangeTable(Table):
     start: Number
     stop: Number
-    count: Annotated[Count, Field(le=MOST_POINTS)]
+    count: Count
     spacing: Choice[Literal["linear", "log"]] = "linear"
 
 
@@ -36,29 +39,48 @@ class Axis:
         return [value if isinstance(value, str) else json.dumps(value) for value in self.values]
 
 
-def axes_of(vary: dict[str, Any], prefix: str = "") -> list[Axis]:
+def axes_of(
+    vary: dict[str, Any], fixed: Container[str] = (), most: int = MOST_POINTS
+) -> list[Axis]:
+    """Without the `fixed` keys. The points are counted first, since listing them takes time."""
+    entries = list(_entries(vary))
+    if len(dict(entries)) < len(entries):
+        raise InputError("vary: gives a key twice; keep one")
+    entries = [entry for entry in entries if entry[0] not in fixed]
+    size = math.prod(
+        float(len(given) if isinstance(given, list) else given.count) for _, given in entries
+    )
+    if size > most:
+        raise InputError(f"vary: makes {size:,.15g} points; this task's limit is {most:,}")
+    return [_axis(key, given) for key, given in entries]
+
+
+def _entries(
+    vary: dict[str, Any], prefix: str = ""
+) -> Iterator[tuple[str, RangeTable | list[Any]]]:
     """A dotted key without quotes arrives as nested tables."""
-    axes = []
     for name, given in vary.items():
         key = ".".join(key_parts(prefix + name))
-        if isinstance(given, dict) and not set(given) & set(RangeTable.model_fields):
-            axes += axes_of(given, key + ".")
-            continue
-        values = _range(key, given) if isinstance(given, dict) else given
-        values = [_plain(value) for value in (values if isinstance(values, list) else [values])]
-        axis = Axis(key, values)
-        if not values:
+        if given == []:
             raise InputError(f"vary.{key} = []: must list at least one value")
-        if len(set(axis.labels)) < len(values):
-            raise InputError(f"vary.{key}: gives a value twice; each must differ")
-        axes.append(axis)
-    if len({axis.key for axis in axes}) < len(axes):
-        raise InputError("vary: gives a key twice; keep one")
-    return axes
+        if not isinstance(given, dict):
+            yield key, given if isinstance(given, list) else [given]
+        elif set(given) & set(RangeTable.model_fields):
+            yield key, RangeTable.checked(given, f"vary.{key}.")
+        else:
+            yield from _entries(given, key + ".")
 
 
-def _range(key: str, given: dict[str, Any]) -> list[float]:
-    table = RangeTable.checked(given, f"vary.{key}.")
+def _axis(key: str, given: RangeTable | list[Any]) -> Axis:
+    axis = Axis(key, _plain(given) if isinstance(given, list) else _range(key, given))
+    if key.rpartition(".")[2] in _CHOICES:
+        axis = Axis(key, [normal_key(v) if isinstance(v, str) else v for v in axis.values])
+    if len(set(axis.labels)) < len(axis.values):
+        raise InputError(f"vary.{key}: gives a value twice; each must differ")
+    return axis
+
+
+def _range(key: str, table: RangeTable) -> list[float]:
     ends = table.start, table.stop
     if table.spacing == "log" and min(ends) <= 0:
         raise InputError(f'vary.{key}: with spacing = "log", start and stop must be positive')

@@ -10,12 +10,14 @@ from typing import Any, Literal
 import tomli_w
 from pydantic import Field
 
-from cases.library import Source, open_document
+from cases.library import Source, located, open_document
 from cases.overrides import key_parts, overridden
 from cases.studies.axes import MOST_POINTS, Axis, axes_of
 from cases.tables import Choice, Table
-from cases.toml_file import Tables
+from cases.toml_file import Document, Tables
 from closure import InputError
+
+MOST_JOBS = 20_000  # points of a task that is more than a formula
 
 
 class StudyTable(Table):
@@ -34,6 +36,14 @@ class Study:
     base: Tables  # a case's tables, with the task's own under "options"
     axes: list[Axis]
     folder: Path  # that paths are relative to
+    origins: dict[str, Document | None]  # of each key that was given; None: an override
+
+    def placed(self, error: InputError) -> InputError:
+        """The error, with the file and line that its key came from."""
+        parts = key_parts(str(error).split(" ")[0].rstrip(":").removeprefix("vary."))
+        keys = (".".join(parts[:count]) for count in range(len(parts), 0, -1))
+        document = next((self.origins[key] for key in keys if key in self.origins), None)
+        return document.placed(error) if document else error
 
     @property
     def size(self) -> int:
@@ -65,29 +75,28 @@ def study_of(source: Source, overrides: Mapping[str, Any] | None = None) -> Stud
         if "task" not in document.tables and "gas" in document.tables:
             raise InputError(f"{source}: is a case, not a study; use roughgas run")
         table = StudyTable.checked(document.tables)
-        axes = axes_of(table.vary)
+        # Setting a key that the study varies fixes it.
+        fixed = {".".join(key_parts(key)) for key in overrides or {}}
+        is_formula = table.task in ("closure", "critical_length")
+        axes = axes_of(table.vary, fixed, MOST_POINTS if is_formula else MOST_JOBS)
     except InputError as error:
         raise document.placed(error) from None
     base = _anchored(table.base, document.folder)
+    origins: dict[str, Document | None] = {}
     if table.case is not None:
         case = open_document(table.case, document.folder)
+        origins |= dict.fromkeys(dict(_leaves(case.tables)), case)
         base = overridden(_anchored(case.tables, case.folder), dict(_leaves(base)))
-    # Setting a key that the study varies fixes it.
-    changes = {".".join(key_parts(key)) for key in overrides or {}}
+    own = dict(_leaves(table.base | {"options": table.options}))
+    origins |= dict.fromkeys([*own, *(axis.key for axis in axes)], document) | dict.fromkeys(fixed)
     base = overridden(base | {"options": table.options}, overrides or {})
-    axes = [axis for axis in axes if axis.key not in changes]
-    study = Study(table.task.replace("_", "-"), _without_none(base), axes, document.folder)
-    if study.size > MOST_POINTS:
-        raise InputError(f"vary: makes {study.size:,} points; the limit is {MOST_POINTS:,}")
-    return study
+    return Study(table.task.replace("_", "-"), _without_none(base), axes, document.folder, origins)
 
 
 def _anchored(tables: Tables, folder: Path) -> Tables:
     initial = tables.get("initial")
     if isinstance(initial, dict) and isinstance(initial.get("file"), str):
-        return overridden(
-            tables, {"initial.file": str(folder / Path(initial["file"]).expanduser())}
-        )
+        return overridden(tables, {"initial.file": str(located(initial["file"], folder))})
     return tables
 
 

@@ -24,11 +24,9 @@ from cases.studies.theory import THEORY_TASKS, evaluate_theory
 from closure import InputError
 from closure.errors import OutsideTheory
 from hydro import RunWarning
-from hydro.files import save_dataset
+from hydro.files import expanded, save_dataset
 from hydro.journal import Journal
 from hydro.team import available_cores
-
-MOST_JOBS = 20_000
 
 
 def sweep(
@@ -59,10 +57,13 @@ def sweep(
             output = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "sweep.nc"
             if plan.base["options"].get("keep_runs"):
                 raise InputError("options.keep_runs = true: needs an output file")
-        path = Path(output).expanduser().absolute()
+        path = expanded(output).absolute()
         is_theory = plan.task in THEORY_TASKS
-        result = labelled(plan, evaluate_theory(plan)) if is_theory else None
-        jobs = {} if is_theory else _checked_jobs(plan, path)
+        try:
+            result = labelled(plan, evaluate_theory(plan)) if is_theory else None
+            jobs = {} if is_theory else _checked_jobs(plan, path)
+        except InputError as error:
+            raise plan.placed(error) from None
 
         stack.enter_context(Journal(path).claimed())
         ledger = Ledger(path, plan)
@@ -88,8 +89,6 @@ def sweep(
 
 def _checked_jobs(study: Study, path: Path) -> dict[Place, Job]:
     check_gas_keys(study)
-    if study.size > MOST_JOBS:
-        raise InputError(f"vary: makes {study.size:,} points; this task's limit is {MOST_JOBS:,}")
     jobs = {}
     for place, tables in study.points():
         # Named by its content, so that a kept run is never taken for another point's.
