@@ -22,6 +22,7 @@ from hydro.tiling import tile_block
 # The largest eigenvalue of the discrete −∂²/∂x², times the spacing squared, with a margin for the
 # flow's change during a step. One-sided differences at a wall raise it.
 CURVATURE, CURVATURE_AT_WALL = 1.1 * 49 / 9, 1.1 * 6.2
+DAMPING_AT_WALL = 1.5  # a wall stops sound faster than the upwinding damps it
 
 
 class Survey(NamedTuple):
@@ -65,11 +66,13 @@ class Equations:
 
         per_length = [0.0, 0.0, 0.0]
         for axis, count in enumerate(problem.cells):
-            per_length[axis] = count * scales.length / problem.lengths[axis]
+            # Nothing can vary across a single cell, so its width must not limit the step.
+            per_length[axis] = (count > 1) * count * scales.length / problem.lengths[axis]
         self._curvature = sum(
             (CURVATURE_AT_WALL if axis in problem.walls else CURVATURE) * inverse**2
             for axis, inverse in enumerate(per_length)
         )
+        self._damping = DAMPING_AT_WALL if problem.walls else 1.0
         g_x, g_y, g_z = (g / scales.speed / scales.frequency for g in problem.gravity)
         self._scheme = layout.Scheme(
             problem.dimensions,
@@ -113,7 +116,8 @@ class Equations:
             n_max=totals[layout.N_MAX],
             p_min=-totals[layout.MINUS_P_MIN],
             knudsen_max=totals[layout.KNUDSEN_SQUARED] ** 0.5 * self.problem.gas.free_path_ratio,
-            stiffness=self._curvature * totals[layout.DIFFUSIVITY] + totals[layout.DAMPING],
+            stiffness=self._curvature * totals[layout.DIFFUSIVITY]
+            + self._damping * totals[layout.DAMPING],
             oscillation=totals[layout.OSCILLATION],
         )
 

@@ -1,8 +1,10 @@
 """The one place where ghost cells are filled."""
 
+import itertools
+
 import numpy as np
 
-from hydro.block import Block, Floats
+from hydro.block import Block, Floats, Integers, flat_indices, strides_of
 from hydro.kernels import halo
 from hydro.kernels.layout import GHOSTS, Law
 from hydro.problem import Problem
@@ -10,16 +12,37 @@ from hydro.problem import Problem
 
 class Ghosts:
     def __init__(self, problem: Problem, block: Block, law: Law) -> None:
-        self._block, self._law = block, law
-        self._line = np.zeros((5, halo.BASIS + GHOSTS))
+        self._law, self._line = law, np.zeros((5, halo.BASIS + GHOSTS))
         self.wall_sides = {(axis, side) for axis in problem.walls for side in (0, 1)}
+        along = zip(block.cells, block.padded, strides_of(block.padded), strict=True)
+        self._wraps = [sizes for axis, sizes in enumerate(along) if axis not in problem.walls]
+        self._wall_lines = _wall_lines(block, self.wall_sides)
 
     def fill(self, state: Floats) -> None:
         # Each axis includes the ghosts of those before it, which fills the corners.
-        for axis, count in enumerate(self._block.cells):
-            view = self._block.around(state, axis)
-            if (axis, 0) in self.wall_sides:
-                halo.extrapolate(view, GHOSTS, -1, self._law, self._line)
-                halo.extrapolate(view, GHOSTS + count - 1, 1, self._law, self._line)
-            else:
-                halo.wrap(view, count)
+        for sizes in self._wraps:
+            halo.wrap(state, *sizes)
+        if self.wall_sides:
+            halo.extrapolate(state, self._wall_lines, self._law, self._line)
+
+
+def _wall_lines(block: Block, wall_sides: set[tuple[int, int]]) -> Integers:
+    """For `halo.extrapolate`: faces, then edges, then corners, so that no axis is favoured."""
+    strides, rows = strides_of(block.padded), [np.zeros((0, 3), dtype=np.int64)]
+    choices = [
+        [None, *(side for side in (0, 1) if (axis, side) in wall_sides)]
+        for axis in range(len(block.cells))
+    ]
+    for region in sorted(itertools.product(*choices), key=lambda sides: -sides.count(None)):
+        box = []
+        for axis, (side, count) in enumerate(zip(region, block.cells, strict=True)):
+            low, high = (0 if (axis, end) in wall_sides else GHOSTS for end in (0, 1))
+            beyond = range(count, count + GHOSTS) if side else range(-GHOSTS, 0)
+            box.append(range(-low, count + high) if side is None else beyond)
+        walls = [(axis, side) for axis, side in enumerate(region) if side is not None]
+        for number, (axis, side) in enumerate(walls, 1):
+            edge = side * (block.cells[axis] - 1)
+            cells = flat_indices([*box[:axis], range(edge, edge + 1), *box[axis + 1 :]], strides)
+            outward = (2 * side - 1) * strides[axis]
+            rows.append(np.stack(np.broadcast_arrays(cells, outward, number), axis=1))
+    return np.ascontiguousarray(np.concatenate(rows), dtype=np.int64)

@@ -10,6 +10,7 @@ from hydro.equations import Equations, Survey
 from hydro.methods import ONE, START, TWO, Stage
 
 ROUND_OFF = 2.2e-16
+SLOWEST = 1e-100  # stands for a rate of 0, as in a single cell of elastic gas
 # A run is given up when sound would take more evaluations than this to cross the box,
 HOPELESS_COST = 1e9
 PATIENCE = 200  # for so many attempts in a row.
@@ -38,7 +39,7 @@ class Stepper:
         # Load the other kernels now, so that no step's time includes compiling.
         equations.combine(self._rate, (state,) * 5, (0.0, 0.0, 0.0, 0.0))
         equations.measure((state,) * 4, (0.0, 0.0, 0.0, 1.0))
-        first_step = 1 / self.survey.stiffness
+        first_step = 1 / max(self.survey.stiffness, SLOWEST)
         self.position = position or Position(ssp_step=first_step, chebyshev_step=first_step)
 
     @property
@@ -87,7 +88,8 @@ class Stepper:
     def _choose(self, remaining: float) -> tuple[tuple[Stage, ...], float]:
         """The method that covers the way in fewer evaluations, and its step."""
         pace, _ = self._paces(self.survey.temperature)
-        stiffness, oscillation = pace * self.survey.stiffness, pace * self.survey.oscillation
+        stiffness = max(pace * self.survey.stiffness, SLOWEST)
+        oscillation = max(pace * self.survey.oscillation, SLOWEST)
 
         def even(limit: float) -> float:
             return remaining / math.ceil(remaining / limit)
@@ -166,14 +168,21 @@ class Stepper:
         # The defect in the trapezoidal rule. After a step of the other method it is nearly the
         # same, so it also tells when the Chebyshev method has become the cheaper one.
         ratio = excess(self._start_rate, 0.8, 0.4 * step * pace, 0.4 * step * first_pace)
-        position.chebyshev_step = _next_step(position.chebyshev_step, step, ratio, 3)
+        chebyshev_step = _next_step(position.chebyshev_step, step, ratio, 3)
         if by_ssp:
             weight = methods.SSP_ERROR * step
             ratio = excess(self._rate, 0.0, weight * pace, -weight * last_pace)
-            position.ssp_step = _next_step(position.ssp_step, step, ratio, 5)
+            ssp_step = _next_step(position.ssp_step, step, ratio, 5)
         else:
             # Unused, its accuracy is unknown: grow hopeful, so that it is tried again in time.
-            position.ssp_step = min(1.1 * max(position.ssp_step, step), 1e3 * step)
+            ssp_step = min(1.1 * max(position.ssp_step, step), 1e3 * step)
+        if not math.isfinite(ratio + chebyshev_step):
+            return self._retreat(step)
+        if ratio > 1:
+            # Nothing grows after a failure, or the two methods could take turns for ever.
+            ssp_step = min(ssp_step, position.ssp_step)
+            chebyshev_step = min(chebyshev_step, position.chebyshev_step)
+        position.ssp_step, position.chebyshev_step = ssp_step, chebyshev_step
         return ratio <= 1
 
 

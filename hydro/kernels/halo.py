@@ -1,4 +1,4 @@
-"""Ghost cells along one axis. States arrive shaped (rows, before, along the axis, after)."""
+"""Ghost cells: periodic copies, and continuations beyond walls."""
 
 import math
 
@@ -12,16 +12,22 @@ from hydro.kernels.limiter import trouble_from, yardstick
 from hydro.kernels.simd import pointer_to
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
 BASIS = 5  # cells beside a wall that tell whether the flow is smooth there
+# How far the third ghost may lie from the cell at the wall, in ln n or ln p and in thermal speeds.
+# A resolved flow stays well inside; a cluster on the wall would give ghosts of any size.
+FARTHEST_LOGARITHM, FARTHEST_VELOCITY = 1.5, 6.0
 
 
 @entry_point
-def wrap(state: Floats, cells: int) -> None:
-    """Periodic copies. Going outwards one layer at a time also serves fewer cells than ghosts."""
-    rows, before, along, after = state.shape
+def wrap(state: Floats, cells: int, along: int, after: int) -> None:
+    """Periodic copies along the axis with `along` places and the stride `after`.
+
+    Going outwards one layer at a time also serves fewer cells than ghosts.
+    """
     data, period = pointer_to(state), cells * after
-    for line in range(rows * before):
+    for line in range(state.size // (along * after)):
         first = (line * along + GHOSTS) * after
         for offset in range(GHOSTS * after):
             data[first + period + offset] = data[first + offset]
@@ -29,8 +35,8 @@ def wrap(state: Floats, cells: int) -> None:
 
 
 @inline
-def _continue(values: Floats, scale: float) -> None:
-    """Extend values[:BASIS] by GHOSTS more: as a cubic if they are smooth, else as a constant."""
+def _continue(values: Floats, scale: float, farthest: float) -> None:
+    """Extend values[:BASIS] by GHOSTS more: as a cubic if smooth and gentle, else as a constant."""
     edge, variation = values[BASIS - 1], 0.0
     for i in range(1, BASIS):
         variation += abs(values[i] - values[i - 1])
@@ -38,35 +44,44 @@ def _continue(values: Floats, scale: float) -> None:
     trust = 1.0 - trouble_from(abs(fourth) / yardstick(variation, scale))
     for i in range(BASIS, BASIS + GHOSTS):
         values[i] = 4.0 * (values[i - 1] + values[i - 3]) - 6.0 * values[i - 2] - values[i - 4]
+    reach = max(abs(values[BASIS + 2] - edge), 2.0 * abs(values[BASIS] - edge))
+    trust *= min(max(2.0 - reach / (farthest * scale), 0.0), 1.0)
     for i in range(BASIS, BASIS + GHOSTS):
         values[i] = edge + trust * (values[i] - edge)
 
 
 @entry_point
-def extrapolate(state: Floats, edge: int, outward: int, law: Law, line: Floats) -> None:
-    """Ghosts beyond a wall, which turn the centred stencils near it into one-sided ones.
+def extrapolate(state: Floats, lines: Integers, law: Law, line: Floats) -> None:
+    """Ghosts beyond walls, which turn the centred stencils near them into one-sided ones.
 
-    What is continued is ln n, ln p and u, so the ghosts are positive.
+    What is continued is ln n, ln p and u, so the ghosts are positive. A row of `lines` holds the
+    cell at the wall, the stride outwards, and how many lines have reached these ghosts with it:
+    a corner gets the mean of them all.
     """
-    rows, before, _, after = state.shape
-    for i in range(before):
-        for k in range(after):
-            for depth in range(BASIS):
-                j = edge + (depth + 1 - BASIS) * outward
-                n, thermal = state[DENSITY, i, j, k], state[ENERGY, i, j, k]
-                for row in range(MOMENTUM, rows):
-                    line[row, depth] = state[row, i, j, k] / n
-                    thermal -= 0.5 * state[row, i, j, k] * line[row, depth]
-                line[DENSITY, depth] = math.log(n)
-                line[ENERGY, depth] = math.log(pressure(law, thermal))
-            speed = math.exp(0.5 * (line[ENERGY, BASIS - 1] - line[DENSITY, BASIS - 1]))
+    rows = len(state)
+    for index in range(len(lines)):
+        edge, outward, share = lines[index, 0], lines[index, 1], 1.0 / lines[index, 2]
+        for depth in range(BASIS):
+            c = edge + (depth + 1 - BASIS) * outward
+            n, thermal = state[DENSITY, c], state[ENERGY, c]
+            for row in range(MOMENTUM, rows):
+                line[row, depth] = state[row, c] / n
+                thermal -= 0.5 * state[row, c] * line[row, depth]
+            line[DENSITY, depth] = math.log(n)
+            line[ENERGY, depth] = math.log(pressure(law, thermal))
+        speed = math.exp(0.5 * (line[ENERGY, BASIS - 1] - line[DENSITY, BASIS - 1]))
+        for row in range(rows):
+            if row < MOMENTUM:
+                _continue(line[row], 1.0, FARTHEST_LOGARITHM)
+            else:
+                _continue(line[row], speed, FARTHEST_VELOCITY)
+        for depth in range(BASIS, BASIS + GHOSTS):
+            n = line[DENSITY, depth] = math.exp(line[DENSITY, depth])
+            line[ENERGY, depth] = thermal_energy(law, math.exp(line[ENERGY, depth]))
+            for row in range(MOMENTUM, rows):
+                line[ENERGY, depth] += 0.5 * n * line[row, depth] ** 2
+                line[row, depth] *= n
+            c = edge + (depth + 1 - BASIS) * outward
             for row in range(rows):
-                _continue(line[row], 1.0 if row < MOMENTUM else speed)
-            for depth in range(BASIS, BASIS + GHOSTS):
-                j = edge + (depth + 1 - BASIS) * outward
-                n = math.exp(line[DENSITY, depth])
-                energy = thermal_energy(law, math.exp(line[ENERGY, depth]))
-                for row in range(MOMENTUM, rows):
-                    state[row, i, j, k] = n * line[row, depth]
-                    energy += 0.5 * n * line[row, depth] ** 2
-                state[DENSITY, i, j, k], state[ENERGY, i, j, k] = n, energy
+                earlier = (1.0 - share) * state[row, c] if share < 1.0 else 0.0
+                state[row, c] = earlier + share * line[row, depth]

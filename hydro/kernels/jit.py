@@ -31,7 +31,7 @@ def subroutine(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """Compile, or load from disk, a function that Python calls; its first call sets its types.
-    
+
     Later calls are not checked: arrays must keep their dimensions and be contiguous.
     """
     compiled = None

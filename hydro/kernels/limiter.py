@@ -55,9 +55,9 @@ def _roughness_at(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) 
 def find_trouble(tile: Tile, scheme: Scheme) -> bool:
     """Whether there may be any."""
     w, stride, axes = tile.work, tile.stride, scheme.dimensions
-    worst, per_widest = splat(0.0), scheme.inverse_spacing[0]
-    for axis in range(1, axes):
-        per_widest = min(per_widest, scheme.inverse_spacing[axis])
+    worst, per_widest = splat(0.0), 1e300
+    for per_length in scheme.inverse_spacing:
+        per_widest = min(per_widest, per_length) if per_length > 0.0 else per_widest
     for c in places(tile, WATCHED):
         of_n, n_scale = _roughness_at(w, N_BAR + c, stride, axes)
         of_p, p_scale = _roughness_at(w, P_BAR + c, stride, axes)

@@ -17,6 +17,7 @@ from hydro.kernels.layout import (
     SLOPES,
     SOURCE,
     SPEED,
+    TROUBLE,
     Law,
     N,
     P,
@@ -24,11 +25,14 @@ from hydro.kernels.layout import (
     Tile,
     U,
 )
-from hydro.kernels.simd import load, splat, sqrt, store
+from hydro.kernels.simd import anywhere, load, splat, sqrt, store
 from hydro.kernels.stencils import average_excess, centre_difference, log, places
 
 # A centre value may differ from the average by this fraction, which no resolved flow comes near.
 LARGEST_CORRECTION = 0.25
+# In cold, fast flow the velocity's variation across a cell can hold most of what the averages take
+# for heat. The robust flux is blended in between these shares of it that are truly heat.
+COLD, FROZEN = 0.7, 0.4
 
 
 @subroutine
@@ -45,8 +49,9 @@ def find_mean_pressure(tile: Tile, law: Law, scheme: Scheme) -> None:
 
 
 @subroutine
-def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> None:
-    w, stride, axes = tile.work, tile.stride, scheme.dimensions
+def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
+    """Whether they show trouble that the averages did not."""
+    w, stride, axes, troubled = tile.work, tile.stride, scheme.dimensions, False
     for c in places(tile, POINTS):
         n_bar, p_bar = load(w, N_BAR + c), load(w, P_BAR + c)
         n_excess = average_excess(w, N_BAR + c, stride, axes)
@@ -65,6 +70,10 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> None:
                 twice_kinetic += m * u
         energy = load(w, E_BAR + c) - share * average_excess(w, E_BAR + c, stride, axes)
         p = max(pressure(law, energy - 0.5 * twice_kinetic), LARGEST_CORRECTION * p_bar)
+        if anywhere(COLD * p_bar > p):
+            trouble = min((COLD - p / p_bar) * (1 / (COLD - FROZEN)), 1.0)
+            store(w, TROUBLE + c, max(trouble, load(w, TROUBLE + c)))
+            troubled = True
         store(w, N + c, n)
         store(w, P + c, p)
         store(w, SPEED + c, p * per_particle)
@@ -73,6 +82,7 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> None:
         T = load(w, SPEED + c)
         store(w, PSI + c, heat_potential(law, log(load(w, N + c)), log(T)))
         store(w, SPEED + c, sqrt(T))
+    return troubled
 
 
 @subroutine

@@ -37,6 +37,10 @@ from hydro.kernels.stencils import log, places
 # with energy in the place of p.
 Five = tuple[Vec, Vec, Vec, Vec, Vec]
 
+# At 1, the dip that a sharp start leaves beside a contact would be kept at 4% of the jump.
+STEEPEST_DENSITY = 0.55
+SLOPE_ENERGY = 0.25  # the share of the thermal energy that a slope in the velocity may hold
+
 
 @inline
 def _cell(w: Pointer, c: int, axis: int) -> Five:
@@ -52,21 +56,28 @@ def _cell(w: Pointer, c: int, axis: int) -> Five:
 
 
 @inline
-def _edge(behind: Vec, here: Vec, ahead: Vec) -> Vec:
-    """The value at the face ahead, by the monotonised central slope: between here and ahead."""
+def _rise(behind: Vec, here: Vec, ahead: Vec, steepest: float = 1.0) -> Vec:
+    """From the centre to the face ahead, by the central slope within the minmod bounds."""
     back, forward = here - behind, ahead - here
     highest, lowest = max(min(back, forward), 0.0), min(max(back, forward), 0.0)
-    return here + min(max(0.25 * (back + forward), lowest), highest)
+    return min(max(0.25 * (back + forward), steepest * lowest), steepest * highest)
 
 
 @inline
-def _reconstruct(behind: Five, here: Five, ahead: Five) -> Five:
+def _reconstruct(law: Law, behind: Five, here: Five, ahead: Five) -> Five:
+    n, p = here[0], here[1]
+    du, dv = _rise(behind[2], here[2], ahead[2]), _rise(behind[3], here[3], ahead[3])
+    dw = _rise(behind[4], here[4], ahead[4])
+    # A slope in the velocity holds kinetic energy, which a cold cell could pay for only with a
+    # negative temperature.
+    affordable = SLOPE_ENERGY * thermal_energy(law, p)
+    share = sqrt(affordable / max(n * (du * du + dv * dv + dw * dw), affordable))
     return (
-        _edge(behind[0], here[0], ahead[0]),
-        _edge(behind[1], here[1], ahead[1]),
-        _edge(behind[2], here[2], ahead[2]),
-        _edge(behind[3], here[3], ahead[3]),
-        _edge(behind[4], here[4], ahead[4]),
+        n + _rise(behind[0], n, ahead[0], STEEPEST_DENSITY),
+        p + _rise(behind[1], p, ahead[1]),
+        here[2] + share * du,
+        here[3] + share * dv,
+        here[4] + share * dw,
     )
 
 
@@ -139,8 +150,8 @@ def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None
         left, right = _cell(w, c - h, axis), _cell(w, c, axis)
         mass, energy, flux_u, flux_v, flux_w = _hllc(
             law,
-            _reconstruct(_cell(w, c - 2 * h, axis), left, right),
-            _reconstruct(_cell(w, c + h, axis), right, left),
+            _reconstruct(law, _cell(w, c - 2 * h, axis), left, right),
+            _reconstruct(law, _cell(w, c + h, axis), right, left),
         )
         speed, heat = _conduction(law, left, right)
         stretch = per_length * (right[2] - left[2])

@@ -81,7 +81,7 @@ def sweep(
             _copy(pointer_to(state), start, outside, w, AVERAGE + row * FIELD, inside)
         find_mean_pressure(tile, law, scheme)
         troubled = find_trouble(tile, scheme)
-        find_point_values(tile, law, scheme)
+        troubled |= find_point_values(tile, law, scheme)
 
         if task == PRIMITIVES:
             average_primitives(tile, scheme)

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+import cases
+from closure import InputError
+from hydro import RunFailed
+from tests.hydro.random_cases import random_case, random_fields, transformed
+
+pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning", "error::RuntimeWarning")
+
+
+def outcome(case, fields):
+    """A dataset, or the message of a refusal or a failure."""
+    try:
+        return cases.run(case, initial=fields)
+    except (InputError, RunFailed) as error:
+        return str(error)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_any_case_ends_in_a_valid_dataset_or_a_clear_message(seed):
+    random = np.random.default_rng(seed)
+    case = random_case(random)
+    case["run"]["until_s"] /= 3
+    run = outcome(case, random_fields(random, case))
+    if isinstance(run, str):
+        drains = any(wall.get("heat_flux", 0) < 0 for wall in case["domain"]["walls"].values())
+        assert "closure is invalid" in run or (drains and "Near x = " in run and "Try" in run)
+        return
+    assert all(np.isfinite(values).all() for values in run.values())
+    assert run.n.min() > 0
+    assert run["T"].min() > 0
+    np.testing.assert_allclose(run.mass, float(run.mass[0]), rtol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(100, 140))
+def test_swapped_and_mirrored_axes_give_the_swapped_and_mirrored_result(seed):
+    random = np.random.default_rng(seed)
+    case = random_case(random)
+    # Short, since an unstable flow amplifies round-off without limit.
+    case["run"]["until_s"] = min(case["run"]["until_s"] / 5, 5)
+    case["gas"]["kappa"] = max(case["gas"]["kappa"], 0.1)
+    for wall in case["domain"]["walls"].values():
+        wall.update({"heat_flux": abs(wall["heat_flux"])} if "heat_flux" in wall else {})
+    fields = random_fields(random, case)
+    grid, d = len(case["domain"]["cells"]), len(fields) - 2
+    order = [*np.roll(range(grid), random.integers(1, 3)).tolist(), *range(d - 1, grid - 1, -1)]
+    signs = [-1, *random.choice([-1, 1], d - 1).tolist()]
+
+    other_case, other_fields = transformed(case, fields, order, signs)
+    first, second = cases.run(case, initial=fields), cases.run(other_case, initial=other_fields)
+    _, expected = transformed(case, {name: first[name][-1].values for name in fields}, order, signs)
+    for name, values in expected.items():
+        np.testing.assert_allclose(second[name][-1], values, rtol=1e-9, atol=1e-9)
