@@ -2,10 +2,14 @@
 
 import importlib
 import sys
+import warnings
 
-NAMES = "throughput", "plot_memory"
+from hydro import RunWarning
+
+NAMES = "throughput", "time_to_error", "sizes", "parallel", "start_up", "plot_memory"
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", RunWarning)
     for name in sys.argv[1:] or NAMES:
         if name not in NAMES:
             raise SystemExit(f"{name}: no such benchmark; choose from {', '.join(NAMES)}")

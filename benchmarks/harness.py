@@ -6,6 +6,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +15,7 @@ Key = TypeVar("Key")
 
 HERE = Path(__file__).parent
 PEERS = Path(os.environ.get("ROUGHGAS_PEERS", HERE.parent / ".venv-peers")).absolute()
+ROUGHGAS = Path(sys.executable).with_name("roughgas")
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "NUMEXPR_MAX_THREADS": "1"}
 
 
@@ -70,3 +72,11 @@ def peak_bytes(*command: object) -> int:
     )
     peak = int(subprocess.check_output([sys.executable, "-c", go_between, *map(str, command)]))
     return peak if sys.platform == "darwin" else 1024 * peak
+
+
+def command_seconds(*arguments: str) -> float:
+    """Of a whole `roughgas` command, in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        subprocess.run([ROUGHGAS, *arguments], cwd=folder, check=True, capture_output=True)
+        return time.perf_counter() - start

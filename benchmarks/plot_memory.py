@@ -1,11 +1,10 @@
 """Peak memory of `roughgas plot` on a large result, over the size of the file."""
 
-import sys
 import tempfile
 from pathlib import Path
 
 import cases
-from benchmarks.harness import peak_bytes
+from benchmarks.harness import ROUGHGAS, peak_bytes
 from benchmarks.workload import timed_case
 
 FILE_BYTES = 2.1e9
@@ -27,7 +26,7 @@ def main() -> None:
             path = Path(folder) / "large.nc"
             cases.run(case, path).close()
             peak, size = (
-                peak_bytes(Path(sys.executable).with_name("roughgas"), "plot", path),
+                peak_bytes(ROUGHGAS, "plot", path),
                 path.stat().st_size,
             )
         print(f"| {cells} | {size / 1e6:.0f} | {peak / 1e6:.0f} | {peak / size:.2f} |")

@@ -1,8 +1,12 @@
 """The flow that the solver is timed on: `vortex`, with a third axis in 3D."""
 
 import math
+import tempfile
 import tomllib
+from pathlib import Path
 from typing import Any
+
+import xarray as xr
 
 import cases
 
@@ -21,8 +25,14 @@ def timed_case(cells: tuple[int, ...], seconds: float) -> dict[str, Any]:
 
 
 def cell_rate(cells: tuple[int, ...], threads: int = 1, seconds: float = 2.0) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "timed.nc"
+        with cases.run(timed_case(cells, seconds), path, threads=threads) as result:
+            return rate_of(result)
+
+
+def rate_of(result: xr.Dataset) -> float:
     """Cells per second per stage of a real run: ghosts, limiter, updates and error control."""
-    result = cases.run(timed_case(cells, seconds), threads=threads)
     # One evaluation comes before the first step.
     stages: int = result.attrs["rhs_evaluations"] - 1
-    return math.prod(cells) * stages / float(result.attrs["stepping_seconds"])
+    return math.prod(result["n"].shape[1:]) * stages / float(result.attrs["stepping_seconds"])

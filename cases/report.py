@@ -14,16 +14,20 @@ ENDINGS = {
 }
 
 
-def closing_summary(run: xr.Dataset) -> list[str]:
+def closing_summary(run: xr.Dataset, with_growth: bool) -> list[str]:
     attrs, last, axes = run.attrs, run.isel(s_series=-1), grid_axes(run)
     s, log_T = float(last["s_series"]), float(last["log_T_mean"])
     sides = " x ".join(f"{attrs[f'length_{axis}']:.4g}" for axis in axes)
     cells = " x ".join(str(run.sizes[axis]) for axis in axes)
-    haff = f" (Haff's law: {0 - attrs['zeta'] * s:.8g})" if attrs["cools_freely"] else ""
+    haff = (
+        f" (Haff's law: {0 - attrs['zeta'] * s:.8g})"
+        if attrs["cools_freely"] and attrs["zeta"]
+        else ""
+    )
     rows = {
         "box": f"{sides} mean free paths (L_c = {attrs['critical_length']:.4g}), {cells} cells",
         "reached": f"s = {s:.6g}, t = {float(last['t_series']):.6g}",
-        **_growth(run),
+        **(_growth(run) if with_growth else {}),
         "ln(<T>/T0)": f"{log_T:.8g}{haff}",
         "flow/thermal": f"{float(last['kinetic_ratio']):.6g}",
         "n/n_mean": f"{float(last['n_min']):.4g} to {float(last['n_max']):.4g}",

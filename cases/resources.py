@@ -9,8 +9,8 @@ import psutil
 
 from cases.plan import Plan
 from closure import InputError
-from hydro.block import padded_shape
 from hydro.dataset import SERIES
+from hydro.ranks import Ranks
 
 BYTES_PER_CELL_AND_FIELD = 64  # ghost cells included
 MOST_OUTPUTS = 10**7
@@ -24,14 +24,10 @@ def free_memory() -> float:
     return free
 
 
-def check_memory(plan: Plan, share: float = 1.0) -> None:
-    """This machine holds `share` of the grid."""
+def check_memory(plan: Plan, ranks: Ranks) -> None:
     problem = plan.problem
-    cells = math.prod(map(float, padded_shape(problem.cells)))
-    needed, free = (
-        share * cells * len(problem.field_names) * BYTES_PER_CELL_AND_FIELD,
-        free_memory(),
-    )
+    cells = ranks.on_this_machine * math.prod(map(float, ranks.block(problem.cells).padded))
+    needed, free = cells * len(problem.field_names) * BYTES_PER_CELL_AND_FIELD, free_memory()
     if needed > free:
         raise InputError(
             f"domain.cells = {list(problem.cells)}: needs about {size_text(needed)} of memory, "

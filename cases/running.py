@@ -18,10 +18,12 @@ from cases.resuming import continuing
 from cases.schema import InitialTable
 from cases.start import Fields, with_fields
 from closure import InputError
+from hydro.dataset import Header
 from hydro.files import expanded
 from hydro.frames import from_frame, open_source
 from hydro.initial import Initial
 from hydro.journal import Journal
+from hydro.mpi import MpiRanks
 from hydro.ranks import Ranks
 from hydro.reading import open_result
 from hydro.simulation import Simulation, earlier_header, is_finished
@@ -39,6 +41,7 @@ def run(
     overwrite: bool = False,
     threads: int | None = None,
     progress: bool = False,
+    communicator: Any = None,
 ) -> xr.Dataset:
     """Run a case, given as a path, a bundled name or a dict of its tables, and return the result.
 
@@ -50,6 +53,8 @@ def run(
     cell averages or to functions of the coordinates in the domain's unit. Like a mode's amplitude,
     these give n and T as fractions of the gas's, and u in thermal speeds.
 
+    With an mpi4py `communicator`, all its ranks make the same call and share the grid.
+
     Raises `InputError` before any work is done, and `RunFailed` if the run cannot reach its end.
     """
     plan = plan_of(open_document(case), overrides)
@@ -59,14 +64,17 @@ def run(
         raise InputError("resume and overwrite: choose one; resume also starts a run that is new")
     if output is not None:
         path = expanded(output)
-        run_plan(plan, path, initial, resume, overwrite, threads, progress)
+        ranks = Ranks() if communicator is None else MpiRanks(communicator)
+        run_plan(plan, path, ranks, initial, resume, overwrite, threads, progress)
         return open_result(path)
-    if resume:
-        raise InputError("resume: needs an output file")
+    if resume or communicator is not None:
+        raise InputError(f"{'resume' if resume else 'communicator'}: needs an output file")
     resources.check_fits_in_memory(plan)
     with tempfile.TemporaryDirectory(prefix="roughgas-") as folder:
         path = Path(folder) / UNSAVED_NAME
-        run_plan(plan, path, initial, threads=threads, progress=progress, known_as=UNSAVED_NAME)
+        run_plan(
+            plan, path, Ranks(), initial, threads=threads, progress=progress, known_as=UNSAVED_NAME
+        )
         with open_result(path) as result:
             return result.load()
 
@@ -74,6 +82,7 @@ def run(
 def run_plan(
     plan: Plan,
     path: Path,
+    ranks: Ranks,
     fields: xr.Dataset | Fields | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -81,31 +90,40 @@ def run_plan(
     progress: bool = False,
     known_as: str | None = None,
 ) -> None:
-    ranks = Ranks()
-    resources.check_memory(plan)
+    wish = plan.text, path.absolute()
+    if ranks.max(wish != ranks.on_root(lambda: wish)):
+        raise InputError(
+            "case: the ranks were given different cases or outputs; they share one run"
+        )
+    resources.check_memory(plan, ranks)
     with contextlib.ExitStack() as stack:
-        initial = _initial(plan, fields, stack)
+        initial, journal = _initial(plan, fields, stack), Journal(path)
         if fields is not None:
             own_start = InitialTable(file=known_as or str(path.absolute()), frame=0)
             plan = dataclasses.replace(
                 plan, case=plan.case.model_copy(update={"initial": own_start})
             )
-        journal = stack.enter_context(Journal(path).claimed())
-        if not (resume or overwrite) and (journal.exists() or path.exists()):
-            raise InputError(
-                f"output = {path}: {'has an unfinished run' if journal.exists() else 'exists'}; "
-                "use --resume to continue it, --overwrite to replace it, or -o for another name"
-            )
-        earlier = earlier_header(journal) if resume else None
+
+        def claim() -> Header | None:
+            stack.enter_context(journal.claimed())
+            if not (resume or overwrite) and (journal.exists() or path.exists()):
+                state = "has an unfinished run" if journal.exists() else "exists"
+                raise InputError(
+                    f"output = {path}: {state}; use --resume to continue it, --overwrite to "
+                    "replace it, or -o for another name"
+                )
+            return earlier_header(journal) if resume else None
+
+        earlier = ranks.on_root(claim)
         if earlier:
             plan = continuing(plan, earlier.attrs["case"])
-            if is_finished(journal, earlier, plan.text):
+            if ranks.on_root(lambda: is_finished(journal, earlier, plan.text)):
                 return
-        resources.check_disk(plan, journal.folder)
+        ranks.on_root(lambda: resources.check_disk(plan, journal.folder))
         simulation = Simulation(
             plan.problem, initial, plan.schedule, plan.text, journal, earlier, ranks
         )
-        with progress_bar(progress, path.name) as advance:
+        with progress_bar(progress and ranks.is_root, path.name) as advance:
             simulation.run(threads, advance)
 
 

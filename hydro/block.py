@@ -61,7 +61,3 @@ class Block:
         """A view of shape (rows, *cells)."""
         inside = tuple(slice(GHOSTS, GHOSTS + count) for count in self.cells)
         return state.reshape(-1, *self.padded)[(slice(None), *inside)]
-
-    def around(self, state: Floats, axis: int) -> Floats:
-        """A view of shape (rows, before the axis, along it, after it)."""
-        return state.reshape(len(state), math.prod(self.padded[:axis]), self.padded[axis], -1)

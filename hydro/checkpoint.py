@@ -46,20 +46,18 @@ class Checkpoint:
     stop_reason: str = ""
 
 
-def write_checkpoint(
-    file: Any, checkpoint: Checkpoint, cells: tuple[int, ...], rows: Iterable[Iterable[Floats]]
-) -> None:
-    """Into an open netCDF file. Each row of the state comes in slabs along x."""
+def write_checkpoint(file: Any, checkpoint: Checkpoint, source: Any) -> None:
+    """Into an open netCDF file. The state is read from `source` in slabs."""
     group = file.createGroup(GROUP)
     group.progress = json.dumps(dataclasses.asdict(checkpoint))
-    sizes = {"row": checkpoint.rows, **dict(zip(AXES, cells, strict=False))}
+    sizes = {"row": checkpoint.rows, **dict(zip(AXES, source.shape[1:], strict=False))}
     for name, size in sizes.items():
         group.createDimension(name, size)
     state = group.createVariable("state", "f8", tuple(sizes), fill_value=False)
     state.long_name = "cell averages of density, energy and momentum, in the solver's units"
     state.units = "1"
-    for row, slabs in enumerate(rows):
-        write_slabs(state, row, slabs)
+    for row in range(checkpoint.rows):
+        write_slabs(state, row, slabs_of(source, row))
 
 
 def read_checkpoint(file: Any) -> tuple[Checkpoint, Any]:
@@ -86,9 +84,7 @@ def load_checkpoint(path: Path, cells: tuple[int, ...]) -> Checkpoint:
 
 
 def copy_checkpoint(source: Any, target: Any) -> None:
-    checkpoint, state = read_checkpoint(source)
-    rows = (slabs_of(state, row) for row in range(checkpoint.rows))
-    write_checkpoint(target, checkpoint, state.shape[1:], rows)
+    write_checkpoint(target, *read_checkpoint(source))
 
 
 def write_slabs(variable: Any, index: int, slabs: Iterable[Floats]) -> None:

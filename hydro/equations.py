@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydro.block import Block, Floats, aligned_zeros
+from hydro.block import Floats, aligned_zeros
 from hydro.ghosts import Ghosts
 from hydro.kernels import algebra, layout
 from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
@@ -58,7 +58,7 @@ class Equations:
     ) -> None:
         """`components` of the velocity are solved for; the rest must be zero for ever."""
         self.problem, self.scales, self.ranks = problem, scales, ranks or Ranks()
-        self.block = Block((0,) * problem.dimensions, problem.cells)
+        self.block = self.ranks.block(problem.cells)
         self.rows = MOMENTUM + components
         self.law = law_of(problem.gas)
         self.evaluations = 0
@@ -82,12 +82,14 @@ class Equations:
             scales.rescaling,
         )
         self._walls = _wall_table(problem, scales)
-        self._ghosts = Ghosts(problem, self.block, self.law)
+        self._ghosts = Ghosts(problem, self.ranks, self.rows, self.law)
 
         self._tiling = tile_block(self.block, self._ghosts.wall_sides)
         self._totals = np.zeros((len(self._tiling.tiles), layout.TOTALS))
         self._lines = self.block.lines
         self._line_sums = np.zeros((len(self._lines), 2))
+        # Ranks already fill the cores.
+        threads = threads or (1 if self.ranks.count > 1 else None)
         self._team = Team(threads, math.prod(self.block.cells))
         self._tile_shares = self._team.shares(len(self._totals))
         self._line_shares = self._team.shares(len(self._lines))

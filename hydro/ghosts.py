@@ -1,6 +1,9 @@
 """The one place where ghost cells are filled."""
 
+import functools
 import itertools
+import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,22 +11,56 @@ from hydro.block import Block, Floats, Integers, flat_indices, strides_of
 from hydro.kernels import halo
 from hydro.kernels.layout import GHOSTS, Law
 from hydro.problem import Problem
+from hydro.ranks import Ranks
 
 
 class Ghosts:
-    def __init__(self, problem: Problem, block: Block, law: Law) -> None:
-        self._law, self._line = law, np.zeros((5, halo.BASIS + GHOSTS))
-        self.wall_sides = {(axis, side) for axis in problem.walls for side in (0, 1)}
-        along = zip(block.cells, block.padded, strides_of(block.padded), strict=True)
-        self._wraps = [sizes for axis, sizes in enumerate(along) if axis not in problem.walls]
+    def __init__(self, problem: Problem, ranks: Ranks, rows: int, law: Law) -> None:
+        self._ranks, self._law, self._line = ranks, law, np.zeros((5, halo.BASIS + GHOSTS))
+        layout, rank = ranks.decomposition(problem.cells), ranks.rank
+        block = layout.block(rank)
+        self.wall_sides = {
+            (axis, side)
+            for axis in problem.walls
+            for side in (0, 1)
+            if layout.at_end(rank, axis, side)
+        }
         self._wall_lines = _wall_lines(block, self.wall_sides)
+        self._steps: list[Callable[[Floats], None]] = []
+        for axis, sizes in enumerate(
+            zip(block.cells, block.padded, strides_of(block.padded), strict=True)
+        ):
+            if layout.pieces[axis] > 1:
+                neighbours = [
+                    None if (axis, side) in self.wall_sides else layout.neighbour(rank, axis, side)
+                    for side in (0, 1)
+                ]
+                buffers = np.zeros((2, rows * math.prod(block.padded) // sizes[1] * GHOSTS))
+                self._steps.append(functools.partial(self._exchange, sizes, neighbours, buffers))
+            elif axis not in problem.walls:
+                self._steps.append(functools.partial(halo.wrap, *sizes))
 
     def fill(self, state: Floats) -> None:
         # Each axis includes the ghosts of those before it, which fills the corners.
-        for sizes in self._wraps:
-            halo.wrap(state, *sizes)
+        for step in self._steps:
+            step(state)
         if self.wall_sides:
             halo.extrapolate(state, self._wall_lines, self._law, self._line)
+
+    def _exchange(
+        self,
+        sizes: tuple[int, int, int],
+        neighbours: list[int | None],
+        buffers: Floats,
+        state: Floats,
+    ) -> None:
+        (cells, along, after), (outgoing, incoming) = sizes, buffers
+        for side, sent, received in (0, GHOSTS, GHOSTS + cells), (1, cells, 0):
+            target, source = neighbours[side], neighbours[1 - side]
+            halo.copy_layers(state, sent, along, after, outgoing, False)
+            self._ranks.shift(outgoing, target, incoming, source)
+            if source is not None:
+                halo.copy_layers(state, received, along, after, incoming, True)
 
 
 def _wall_lines(block: Block, wall_sides: set[tuple[int, int]]) -> Integers:

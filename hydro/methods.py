@@ -42,6 +42,8 @@ SSP_ERROR = 0.2
 
 # More damping than the customary 2/13 costs 6% and widens the region where it is pinched.
 CHEBYSHEV_DAMPING = 1.0
+# It has none to speak of, but waves that fast are short enough for the upwinding to damp them.
+CHEBYSHEV_IMAGINARY_REACH = 2.0
 # Round-off grows as the square of the number of stages.
 MOST_STAGES = 800
 

@@ -1,20 +1,31 @@
 """The processes that share a grid. Every sum and maximum over the domain passes through here."""
 
-from collections.abc import Callable, Iterator
-from typing import TypeVar
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from hydro.block import Block, Floats
+from hydro.decomposition import Decomposition, decompose
+
 Result = TypeVar("Result")
 
 
 class Ranks:
-    """A single process, which holds the whole grid."""
+    """A single process, which holds the whole grid. `hydro.mpi` has the kind with several."""
 
-    count = 1
-    is_root = True
+    count, rank = 1, 0
+    on_this_machine = 1
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    def decomposition(self, cells: tuple[int, ...]) -> Decomposition:
+        return decompose(cells, self.count)
+
+    def block(self, cells: tuple[int, ...]) -> Block:
+        return self.decomposition(cells).block(self.rank)
 
     def reduce(self, parts: Floats, sums: int) -> list[float]:
         """Sum the first `sums` columns and maximise the rest, over all rows on all ranks.
@@ -32,10 +43,19 @@ class Ranks:
     def max(self, value: float) -> float:
         return self.reduce(np.array([[value]], dtype=float), 0)[0]
 
+    def shift(
+        self, outgoing: Floats, target: int | None, incoming: Floats, source: int | None
+    ) -> None:
+        """Send to one rank while receiving from another. None is nobody."""
+        if source is not None:
+            incoming[...] = outgoing
+
     def on_root(self, action: Callable[[], Result]) -> Result:
-        """Act once, and give every rank the outcome."""
+        """Act once, and give every rank the outcome or the exception."""
         return action()
 
-    def slabs(self, field: Floats) -> Iterator[Floats]:
-        """The whole of a field, on the root, in consecutive pieces along x."""
-        yield field
+    def with_whole(
+        self, fields: Floats, cells: tuple[int, ...], action: Callable[[Any], None]
+    ) -> None:
+        """As `on_root`, for an action that reads whole[row, a:b] of everybody's `fields`."""
+        action(fields)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hydro.checkpoint import Checkpoint, write_checkpoint
+from hydro.checkpoint import Checkpoint, slabs_of, write_checkpoint
 from hydro.dataset import SERIES, Header, scale_of
 from hydro.journal import Journal
 from hydro.packing import new_netcdf, pack
@@ -25,46 +25,62 @@ class Recorder:
     def begin(self, drop_later_outputs: bool) -> None:
         """Outputs past the checkpoint stay readable if the run will write the same ones again."""
         if drop_later_outputs:
-            self._frames.keep(self.checkpoint.frames)
-            self._series.keep(self.checkpoint.samples)
+            self._ranks.on_root(self._drop_later_outputs)
         # A new run gets its header with its first checkpoint, so every journal can be resumed.
         if self.checkpoint.frames:
-            self._journal.write_header(self._header)
+            self._ranks.on_root(lambda: self._journal.write_header(self._header))
 
     def write(self, frame: bool, series: bool) -> None:
+        checkpoint, sample = self.checkpoint, self._sample()
         if series:
-            sample = self._sample()
-            self._series.write(self.checkpoint.samples, [[sample[name] for name in SERIES]])
-            self.checkpoint.samples += 1
+            row = [sample[name] for name in SERIES]
+            self._ranks.on_root(lambda: self._series.write(checkpoint.samples, [row]))
+            checkpoint.samples += 1
         if frame:
-            self._frames.write(self.checkpoint.frames, self._frame())
-            self.checkpoint.frames += 1
+            self._ranks.with_whole(
+                self._stepper.primitives(),
+                self._header.cells,
+                lambda fields: self._frames.write(checkpoint.frames, self._frame(sample, fields)),
+            )
+            checkpoint.frames += 1
 
     def write_last_state(self) -> None:
         """After an early stop. These follow the checkpoint, so a resumed run drops them."""
-        self._frames.keep(self.checkpoint.frames)
-        self._series.keep(self.checkpoint.samples)
-        columns, s = self._journal.columns(self._header), self._stepper.position.s
-        self.write(frame=bool(columns["s"][-1] < s), series=bool(columns["s_series"][-1] < s))
+
+        def latest() -> list[float]:
+            self._drop_later_outputs()
+            columns = self._journal.columns(self._header)
+            return [float(columns[name][-1]) for name in ("s", "s_series")]
+
+        frame, series = (s < self._stepper.position.s for s in self._ranks.on_root(latest))
+        self.write(frame, series)
 
     def save_checkpoint(self) -> None:
         checkpoint = self.checkpoint
         checkpoint.rhs_evaluations = self._equations.evaluations
-        self._frames.sync()
-        self._series.sync()
-        rows = map(self._ranks.slabs, self._equations.block.interior(self._stepper.state))
-        with new_netcdf(self._journal.checkpoint, self._journal) as file:
-            write_checkpoint(file, checkpoint, self._header.cells, rows)
         self._header.attrs.update(
             stop_reason=checkpoint.stop_reason or "unfinished",
             warnings="\n".join(checkpoint.warnings.values()),
             rhs_evaluations=checkpoint.rhs_evaluations,
             stepping_seconds=checkpoint.stepping_seconds,
         )
-        self._journal.write_header(self._header)
+
+        def save(state: Any) -> None:
+            self._frames.sync()
+            self._series.sync()
+            with new_netcdf(self._journal.checkpoint, self._journal) as file:
+                write_checkpoint(file, checkpoint, state)
+            self._journal.write_header(self._header)
+
+        own = self._equations.block.interior(self._stepper.state)
+        self._ranks.with_whole(own, self._header.cells, save)
 
     def finish(self) -> None:
-        pack(self._journal, self._header)
+        self._ranks.on_root(lambda: pack(self._journal, self._header))
+
+    def _drop_later_outputs(self) -> None:
+        self._frames.keep(self.checkpoint.frames)
+        self._series.keep(self.checkpoint.samples)
 
     def _sample(self) -> dict[str, float]:
         survey, position = self._stepper.survey, self._stepper.position
@@ -83,13 +99,14 @@ class Recorder:
             "limited_fraction": survey.limited_fraction,
         }
 
-    def _frame(self) -> Iterator[Any]:
-        sample, fields = self._sample(), self._stepper.primitives()
+    def _frame(self, sample: dict[str, float], fields: Any) -> Iterator[Any]:
         yield sample["s_series"], sample["t_series"], sample["log_T_mean"]
         temperature = self._stepper.survey.temperature
         for row, name in enumerate(self._header.field_names):
             factor = {"n": 1.0, "T": 1 / temperature}.get(name, 1 / math.sqrt(temperature))
             if not self._header.is_scaled:
                 factor *= scale_of(name, self._header.attrs, sample["log_T_mean"])
-            field = fields[row] if row < len(fields) else np.zeros(fields.shape[1:])
-            yield from (factor * slab for slab in self._ranks.slabs(field))
+            source = (
+                fields if row < fields.shape[0] else np.broadcast_to(0.0, (5, *fields.shape[1:]))
+            )
+            yield from (factor * slab for slab in slabs_of(source, row))

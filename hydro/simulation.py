@@ -134,7 +134,7 @@ class Simulation:
             if reason != COMPLETED:
                 recorder.write_last_state()
             # A failed run does not take the place of an earlier result.
-            spares_result = failure and journal.result.exists()
+            spares_result = failure and self._ranks.on_root(journal.result.exists)
             if not spares_result:
                 recorder.finish()
         except OSError as error:
@@ -151,7 +151,7 @@ class Simulation:
         stepper = first_stepper(self._problem, self._fields, self._schedule, self._ranks, threads)
         del self._fields
         unit, temperature = self._scales.temperature, stepper.survey.temperature
-        self._journal.discard()
+        self._ranks.on_root(self._journal.discard)
         return (
             stepper,
             Checkpoint(unit, temperature, stepper.equations.rows, stepper.position),
@@ -163,14 +163,14 @@ class Simulation:
         from hydro.stepping import Stepper
 
         journal, saved, schedule = self._journal, self._saved, self._schedule
-        if not journal.exists():
-            unpack(journal, self._units)
+        self._ranks.on_root(lambda: None if journal.exists() else unpack(journal, self._units))
         equations = Equations(
             self._problem, self._scales, saved.rows - MOMENTUM, self._ranks, threads
         )
         state, block = equations.new_state(), equations.block
         with netCDF4.Dataset(journal.checkpoint) as file:
-            block.interior(state)[...] = read_checkpoint(file)[1][(slice(None), *block.in_grid)]
+            for row, field in enumerate(block.interior(state)):
+                field[...] = read_checkpoint(file)[1][(row, *block.in_grid)]
         stepper = Stepper(
             equations, state, schedule.tolerance, schedule.clock == "t", saved.position
         )

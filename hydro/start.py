@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from closure import InputError
-from hydro.block import Block, Floats
+from hydro.block import Floats
 from hydro.initial import Initial, cell_averages
 from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
 from hydro.problem import Problem
@@ -29,7 +29,7 @@ class StartingFields:
 
 
 def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> StartingFields:
-    values = cell_averages(initial, problem, Block((0,) * problem.dimensions, problem.cells))
+    values = cell_averages(initial, problem, ranks.block(problem.cells))
     for name, row in zip(problem.field_names, values, strict=True):
         if ranks.max(not np.isfinite(row).all()):
             raise InputError(f"initial: {name} has values that are NaN or infinite")

@@ -97,7 +97,8 @@ class Stepper:
         load = stiffness / methods.SSP_REAL_REACH + oscillation / methods.SSP_IMAGINARY_REACH
         ssp_step = even(min(self.position.ssp_step, 1 / load))
         longest = 0.99 * methods.chebyshev(methods.MOST_STAGES).reach / stiffness
-        step = even(min(self.position.chebyshev_step, 1 / oscillation, longest))
+        waves = methods.CHEBYSHEV_IMAGINARY_REACH / oscillation
+        step = even(min(self.position.chebyshev_step, waves, longest))
         count = methods.chebyshev_count(step * stiffness)
         # At nearly equal cost the fourth-order method is the better buy.
         if len(methods.SSP) / ssp_step <= 1.25 * count / step:

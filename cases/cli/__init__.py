@@ -8,10 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from cases.cli import instability, pictures, runs, studies, theory
-from closure import InputError
-from hydro import RunFailed
-
-FAILED, BAD_INPUT = 1, 2
+from cases.cli.launch import EXPECTED_ERRORS, report
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -63,6 +60,5 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="roughgas")
-        except (InputError, RunFailed, OSError, MemoryError) as error:
-            print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
-            sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+        except EXPECTED_ERRORS as error:
+            sys.exit(report(error))

@@ -8,6 +8,7 @@ import typer
 
 from cases import library, running
 from cases.cli import options
+from cases.cli.launch import launched_world
 from cases.overrides import parse_settings
 from cases.report import closing_summary
 from hydro import RunFailed
@@ -24,25 +25,26 @@ def run(
 ) -> None:
     """Run a case and save the result as netCDF."""
     output = output or options.default_output(case)
-    try:
-        result = running.run(
-            case,
-            output,
-            overrides=parse_settings(settings or ()),
-            resume=resume,
-            overwrite=overwrite,
-            threads=threads,
-            progress=not quiet,
-        )
-    except KeyboardInterrupt as interrupt:
-        raise RunFailed(f"{str(interrupt) or 'interrupted'}; --resume continues {output}") from None
-    with result:
-        if not quiet:
-            print(
-                *closing_summary(result),
-                f"Saved {output}; see it with: roughgas plot {shlex.quote(str(output))}",
-                sep="\n",
+    with launched_world() as world:
+        try:
+            result = running.run(
+                case,
+                output,
+                overrides=parse_settings(settings or ()),
+                resume=resume,
+                overwrite=overwrite,
+                threads=threads,
+                progress=not quiet,
+                communicator=world,
             )
+        except KeyboardInterrupt as interrupt:
+            cause = str(interrupt) or "interrupted"
+            raise RunFailed(f"{cause}; --resume continues {output}") from None
+    with result:
+        if not quiet and (world is None or world.rank == 0):
+            # Following a mode reads whole frames, which one of many ranks could not hold.
+            print(*closing_summary(result, with_growth=world is None), sep="\n")
+            print(f"Saved {output}; see it with: roughgas plot {shlex.quote(str(output))}")
 
 
 def cases(

@@ -12,6 +12,7 @@ from cases.plan import Plan, plan_of
 from cases.running import run
 from closure import InputError
 from hydro import RunFailed, RunWarning
+from hydro.ranks import Ranks
 from postprocess.refinement import Ending, compare_grids, ending_of
 
 TIGHTER, TIGHTEST = 0.01, 1e-13  # the tolerance on the compared grids
@@ -78,5 +79,5 @@ def refined_plans(own: Plan, levels: int) -> list[Plan]:
         counts = [count * 2**level // (2 if halves else 1) for count in cells]
         changes = {"domain.cells": counts, "run.tolerance": tolerance}
         plans.append(plan_of(open_document(own.tables), changes))
-        resources.check_memory(plans[-1])
+        resources.check_memory(plans[-1], Ranks())
     return plans

@@ -19,6 +19,7 @@ from hydro.kernels.layout import (
     FLUX,
     INTERIOR,
     MOMENTUM,
+    N_BAR,
     PSI,
     RESULT,
     SLOPE,
@@ -41,8 +42,11 @@ from hydro.kernels.stencils import (
 )
 
 # The dissipation of the fifth-order upwind scheme. Density has no diffusion of its own, so without
-# it cooling would amplify the checkerboard; at 32 cells a wave it damps 2e-6 per collision.
+# it cooling would amplify the checkerboard.
 UPWINDING = 1 / 60
+# Viscosity damps the rest in a cell of a few mean free paths. So the share that is used falls with
+# the cell's width, in local units of v/ν, from all at the first to no less than the second.
+WIDE_CELL, LEAST_SHARE = 10.0, 0.3
 
 
 @inline
@@ -87,11 +91,12 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
 @subroutine
 def average_over_faces(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
     w, h, across = tile.work, tile.stride[axis], strides_across(tile, axis)
-    normal = U + axis * FIELD
+    normal, width = U + axis * FIELD, 1.0 / (WIDE_CELL * scheme.inverse_spacing[axis])
     for c in places(tile, FACES + axis):
         below = abs(load(w, normal + c - h)) + sound_speed(law, load(w, SPEED + c - h))
         above = abs(load(w, normal + c)) + sound_speed(law, load(w, SPEED + c))
-        upwinding = UPWINDING * max(below, above)
+        n = max(load(w, N_BAR + c - h), load(w, N_BAR + c))
+        upwinding = UPWINDING * max(below, above) * min(max(width * n, LEAST_SHARE), 1.0)
         for row in range(5):
             if row < MOMENTUM + scheme.components:
                 at = row * FIELD + c

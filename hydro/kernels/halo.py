@@ -1,4 +1,4 @@
-"""Ghost cells: periodic copies, and continuations beyond walls."""
+"""Ghost cells: periodic copies, messages between ranks, and continuations beyond walls."""
 
 import math
 
@@ -9,7 +9,7 @@ from hydro.kernels.constitutive import pressure, thermal_energy
 from hydro.kernels.jit import entry_point, inline
 from hydro.kernels.layout import DENSITY, ENERGY, GHOSTS, MOMENTUM, Law
 from hydro.kernels.limiter import trouble_from, yardstick
-from hydro.kernels.simd import pointer_to
+from hydro.kernels.simd import Pointer, pointer_to
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -20,18 +20,42 @@ BASIS = 5  # cells beside a wall that tell whether the flow is smooth there
 FARTHEST_LOGARITHM, FARTHEST_VELOCITY = 1.5, 6.0
 
 
-@entry_point
-def wrap(state: Floats, cells: int, along: int, after: int) -> None:
-    """Periodic copies along the axis with `along` places and the stride `after`.
+@inline
+def _copy_run(source: Pointer, start: int, target: Pointer, end: int, count: int) -> None:
+    for offset in range(count):
+        target[end + offset] = source[start + offset]
 
-    Going outwards one layer at a time also serves fewer cells than ghosts.
-    """
+
+@entry_point
+def wrap(cells: int, along: int, after: int, state: Floats) -> None:
+    """Periodic copies along the axis with `along` places and the stride `after`."""
     data, period = pointer_to(state), cells * after
     for line in range(state.size // (along * after)):
         first = (line * along + GHOSTS) * after
-        for offset in range(GHOSTS * after):
-            data[first + period + offset] = data[first + offset]
-            data[first - 1 - offset] = data[first + period - 1 - offset]
+        if after == 1 and cells >= GHOSTS:
+            # A constant count is copied in one instruction.
+            _copy_run(data, first, data, first + period, GHOSTS)
+            _copy_run(data, first + period - GHOSTS, data, first - GHOSTS, GHOSTS)
+            continue
+        # Going outwards one layer at a time also serves fewer cells than ghosts.
+        for layer in range(GHOSTS):
+            above, below = first + layer * after, first - (layer + 1) * after
+            _copy_run(data, above, data, above + period, after)
+            _copy_run(data, below + period, data, below, after)
+
+
+@entry_point
+def copy_layers(
+    state: Floats, first: int, along: int, after: int, message: Floats, inwards: bool
+) -> None:
+    """GHOSTS layers of the state to a message for a neighbour, or `inwards` from one."""
+    data, packed, count = pointer_to(state), pointer_to(message), GHOSTS * after
+    for line in range(state.size // (along * after)):
+        start = (line * along + first) * after
+        if inwards:
+            _copy_run(packed, line * count, data, start, count)
+        else:
+            _copy_run(data, start, packed, line * count, count)
 
 
 @inline

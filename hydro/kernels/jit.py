@@ -13,6 +13,8 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 
+from hydro.kernels.layout import WIDTH
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: NaN must propagate, so that a failed step is seen and taken again.
@@ -49,7 +51,7 @@ def entry_point(function: Function) -> Function:
 @functools.cache
 def cache_folder() -> Path | None:
     """A folder named after all the kernel sources, since numba itself watches only one file."""
-    digest = hashlib.sha256(numba.__version__.encode())
+    digest = hashlib.sha256(f"{numba.__version__} {WIDTH}".encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     try:

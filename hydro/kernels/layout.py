@@ -6,14 +6,17 @@ that stays in cache, in which field F of cell c is at F + c and its neighbours a
 
 from typing import Any, NamedTuple
 
-WIDTH = 4  # doubles in a vector; must divide 2 * GHOSTS
+from llvmlite.binding import get_host_cpu_features
+
+# Doubles in a vector; must divide 2 * GHOSTS.
+WIDTH = 8 if get_host_cpu_features().get("avx512f") else 4
 GHOSTS = 4  # 1 to undo the cell average, 2 for a derivative, 1 to average over a face
 
 # Rows of a state. Momentum comes last, so that components that stay zero can be left out.
 DENSITY, ENERGY, MOMENTUM = 0, 1, 2
 
 # The largest tile, without its ghosts, on 1D, 2D and 3D grids.
-TILE_CELLS = {1: (1024,), 2: (32, 64), 3: (16, 16, 64)}
+TILE_CELLS = {1: (1024,), 2: (32, 128), 3: (16, 16, 64)}
 
 # The distance between fields of the work array: the largest tile with its ghosts, and a little
 # more so that the fields fall in different cache sets. A constant, so that it costs no register.

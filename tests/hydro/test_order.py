@@ -42,12 +42,17 @@ def helical_errors(lengths, cells):
 
 
 @pytest.mark.parametrize(
-    ("lengths", "cells"), [([26, 35], [20, 24]), ([30, 41, 36], [16, 20, 18])], ids=["2D", "3D"]
+    ("lengths", "cells", "doublings"),
+    [([26, 35], [10, 12], 3), ([30, 41, 36], [16, 20, 18], 1)],
+    ids=["2D", "3D"],
 )
-def test_oblique_helical_shear(lengths, cells):
-    coarse = helical_errors(lengths, cells)
-    fine = helical_errors(lengths, [2 * count for count in cells])
-    assert np.log2(coarse / fine).min() >= 3.8
+def test_oblique_helical_shear(lengths, cells, doublings):
+    grids = ([count * 2**level for count in cells] for level in range(doublings + 1))
+    errors = np.array([helical_errors(lengths, grid) for grid in grids])
+    orders = np.log2(errors[:-1] / errors[1:])
+    assert orders[:, :2].min() >= 3.8
+    # The error of log_T_mean changes sign near 20 cells, so it has an order only over all grids.
+    assert orders[:, 2].mean() >= 3.8
 
 
 def spectral_solution(grains, lengths, time):

@@ -1,0 +1,85 @@
+"""What one core of this machine can do, and what the solver asks of it."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from hydro.block import Floats
+from hydro.kernels.jit import entry_point
+from hydro.kernels.layout import WIDTH
+from hydro.kernels.simd import splat
+from hydro.kernels.stencils import lane_sum
+
+# Additions, multiplications and divisions for each cell in a stage of smooth flow, counted from the
+# kernels' formulas pass by pass. Work that is repeated in the ghosts of tiles is not counted.
+FLOPS = {
+    2: {
+        "pressure": 9,
+        "limiter": 54,
+        "points": 100,
+        "slopes": 24,
+        "sources": 54,
+        "fluxes": 2 * 132,
+        "update": 44,
+    },
+    3: {
+        "pressure": 11,
+        "limiter": 78,
+        "points": 129,
+        "slopes": 54,
+        "sources": 72,
+        "fluxes": 3 * 202,
+        "update": 55,
+    },
+}
+
+
+def least_bytes(dimensions: int) -> int:
+    """Per cell and stage: the rate reads a state and writes one; the update reads four for one."""
+    return 8 * (2 + dimensions) * 7
+
+
+def _multiply_add(count: int, a: float) -> float:
+    """Twelve chains, to keep every unit busy."""
+    x0, x1, x2, x3, x4, x5 = splat(0.0), splat(1.0), splat(2.0), splat(3.0), splat(4.0), splat(5.0)
+    y0, y1, y2, y3, y4, y5 = x1 + 5.0, x2 + 5.0, x3 + 5.0, x4 + 5.0, x5 + 5.0, x5 + 6.0
+    for _ in range(count):
+        x0, x1, x2, x3, x4, x5 = (
+            x0 * a + a,
+            x1 * a + a,
+            x2 * a + a,
+            x3 * a + a,
+            x4 * a + a,
+            x5 * a + a,
+        )
+        y0, y1, y2, y3, y4, y5 = (
+            y0 * a + a,
+            y1 * a + a,
+            y2 * a + a,
+            y3 * a + a,
+            y4 * a + a,
+            y5 * a + a,
+        )
+    return lane_sum(x0 + x1 + x2 + x3 + x4 + x5 + y0 + y1 + y2 + y3 + y4 + y5)
+
+
+def _best_seconds(action: Callable[[], object]) -> float:
+    times = []
+    for _ in range(5):
+        start = time.perf_counter()
+        action()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peak_flops() -> float:
+    count, kernel = 20_000_000, entry_point(_multiply_add)
+    return count * 24 * WIDTH / _best_seconds(lambda: kernel(count, 0.5))
+
+
+def memory_bandwidth() -> float:
+    """Bytes a second, reading two arrays and writing one of them."""
+    first: Floats = np.ones(50_000_000)
+    second = np.ones_like(first)
+    return 3 * first.nbytes / _best_seconds(lambda: np.add(first, second, out=first))
