@@ -91,8 +91,6 @@ class Equations:
         # Ranks already fill the cores.
         threads = threads or (1 if self.ranks.count > 1 else None)
         self._team = Team(threads, math.prod(self.block.cells))
-        self._tile_shares = self._team.shares(len(self._totals))
-        self._line_shares = self._team.shares(len(self._lines))
         self._work = [aligned_zeros(layout.WORK_SIZE) for _ in range(self._team.size)]
 
     def new_state(self) -> Floats:
@@ -130,24 +128,13 @@ class Equations:
 
     def combine(self, result: Floats, terms: tuple[Floats, ...], weights: algebra.Weights) -> None:
         """See `algebra.combine`. The result may be one of the five terms."""
-        (base, first, second, rate, other), length = terms, self.block.cells[-1]
-
-        def work(member: int) -> None:
-            lines = self._lines[self._line_shares[member]]
-            algebra.combine(result, base, first, second, rate, other, weights, lines, length)
-
-        self._team.run(work)
+        arguments = result, *terms, weights, self._lines, self.block.cells[-1]
+        self._team.run(algebra.combine, lambda _: arguments)
 
     def measure(self, terms: tuple[Floats, ...], weights: algebra.Weights) -> tuple[float, float]:
         """The rms of an error and of the flow: see `algebra.sum_errors`."""
-        (old, new, rate, other), length = terms, self.block.cells[-1]
-
-        def work(member: int) -> None:
-            share = self._line_shares[member]
-            lines, sums = self._lines[share], self._line_sums[share]
-            algebra.sum_errors(old, new, rate, other, weights, lines, length, sums)
-
-        self._team.run(work)
+        arguments = *terms, weights, self._lines, self.block.cells[-1], self._line_sums
+        self._team.run(algebra.sum_errors, lambda _: arguments)
         error, flow = self.ranks.reduce(self._line_sums, 2)
         return math.sqrt(abs(error) / self._cell_count), math.sqrt(flow / self._cell_count)
 
@@ -164,26 +151,8 @@ class Equations:
     def _sweep(self, state: Floats, result: Floats, task: int) -> None:
         self._ghosts.fill(state)
         self.evaluations += task != layout.PRIMITIVES
-        tiling = self._tiling
-
-        def work(member: int) -> None:
-            share = self._tile_shares[member]
-            sweep(
-                state,
-                result,
-                task,
-                self.law,
-                self._scheme,
-                self._walls,
-                tiling.tiles[share],
-                tiling.geometry,
-                tiling.starts,
-                tiling.places,
-                self._work[member],
-                self._totals[share],
-            )
-
-        self._team.run(work)
+        shared = state, result, task, self.law, self._scheme, self._walls, *self._tiling
+        self._team.run(sweep, lambda member: (*shared, self._work[member], self._totals))
 
 
 def _wall_table(problem: Problem, scales: Scales) -> Floats:

@@ -36,8 +36,9 @@ class Stepper:
         self.survey = equations.rate_and_survey(state, self._start_rate)
         self._last_step, self._futile = 0.0, 0
         self._crossing = max(1.0, max(equations.problem.lengths) / equations.scales.length)
-        # Load the other kernels now, so that no step's time includes compiling.
-        equations.combine(self._rate, (state,) * 5, (0.0, 0.0, 0.0, 0.0))
+        # Load the other kernels and claim the memory now, so that no step's time includes that.
+        for spare in self._rate, *self._buffers[ONE:]:
+            equations.combine(spare, (state,) * 5, (0.0, 0.0, 0.0, 0.0))
         equations.measure((state,) * 4, (0.0, 0.0, 0.0, 1.0))
         first_step = 1 / max(self.survey.stiffness, SLOWEST)
         self.position = position or Position(ssp_step=first_step, chebyshev_step=first_step)

@@ -3,13 +3,15 @@
 These are Python's own threads: numba's threading layers can hang or abort after a fork.
 """
 
-import itertools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
 
 # With fewer cells than this for each, waking a thread costs more than it saves.
-CELLS_PER_THREAD = 8192
+CELLS_PER_THREAD = 12_000
 
 
 def available_cores() -> int:
@@ -23,14 +25,15 @@ class Team:
         self.size = max(1, min(threads or available_cores(), cells // CELLS_PER_THREAD))
         # Its threads start with the first task and end when the team is dropped.
         self._helpers = ThreadPoolExecutor(max(1, self.size - 1))
+        self._tickets = np.zeros(1, dtype=np.int64)
 
-    def shares(self, count: int) -> list[slice]:
-        edges = [count * member // self.size for member in range(self.size + 1)]
-        return [slice(a, b) for a, b in itertools.pairwise(edges)]
-
-    def run(self, work: Callable[[int], None]) -> None:
-        """Call work(member) for every member at once."""
-        others = [self._helpers.submit(work, member) for member in range(1, self.size)]
-        work(0)
+    def run(self, kernel: Callable[..., None], arguments: Callable[[int], tuple[Any, ...]]) -> None:
+        """Call kernel(*arguments(member), tickets) on all members, who share it by the tickets."""
+        tickets = self._tickets
+        tickets[0] = 0
+        others = [self._helpers.submit(kernel, *arguments(m), tickets) for m in range(1, self.size)]
+        kernel(*arguments(0), tickets)
         for other in others:
-            other.result()
+            # One that has not woken by now has nothing left to do.
+            if not other.cancel():
+                other.result()

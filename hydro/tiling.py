@@ -4,7 +4,7 @@ With the traversal in these lists, one kernel serves 1D, 2D and 3D grids.
 """
 
 import itertools
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,7 @@ from hydro.kernels import layout
 from hydro.kernels.layout import GHOSTS, WIDTH
 
 
-@dataclass(frozen=True)
-class Tiling:
+class Tiling(NamedTuple):
     tiles: Integers  # a row for each: see TILE_ORIGIN and its neighbours
     geometry: Integers  # strides and sizes of each kind of tile
     starts: Integers  # of each kind's lists in `places`

@@ -3,14 +3,25 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hydro.kernels.jit import entry_point
+from hydro.kernels.jit import entry_point, inline
 from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM, WIDTH
 from hydro.kernels.simd import load, pointer_to, splat, store, where
 from hydro.kernels.stencils import existing, lane_sum
+from hydro.kernels.tickets import take_ticket
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Weights = tuple[float, float, float, float]
+
+CELLS_PER_TICKET = 4096
+
+
+@inline
+def _next_lines(tickets: Integers, count: int, length: int) -> tuple[int, int]:
+    """The first and one past the last; none once all are taken."""
+    batch = CELLS_PER_TICKET // length + 1
+    first: int = take_ticket(tickets) * batch
+    return first, min(first + batch, count)
 
 
 @entry_point
@@ -24,6 +35,7 @@ def combine(
     weights: Weights,
     lines: Integers,
     length: int,
+    tickets: Integers,
 ) -> None:
     """base + a (first − base) + b (second − base) + c rate + d other_rate.
 
@@ -31,15 +43,19 @@ def combine(
     """
     a, b, c, d = weights
     rows, row_size = base.shape
-    for row in range(rows):
-        for line in lines:
-            start = row * row_size + line
-            for at in range(start, start + length, WIDTH):
-                old = load(pointer_to(base), at)
-                change = a * (load(pointer_to(first), at) - old)
-                change += b * (load(pointer_to(second), at) - old)
-                change += c * load(pointer_to(rate), at) + d * load(pointer_to(other_rate), at)
-                store(pointer_to(result), at, old + change)
+    while True:
+        begin, end = _next_lines(tickets, len(lines), length)
+        if begin >= end:
+            return
+        for row in range(rows):
+            for line in lines[begin:end]:
+                start = row * row_size + line
+                for at in range(start, start + length, WIDTH):
+                    old = load(pointer_to(base), at)
+                    change = a * (load(pointer_to(first), at) - old)
+                    change += b * (load(pointer_to(second), at) - old)
+                    change += c * load(pointer_to(rate), at) + d * load(pointer_to(other_rate), at)
+                    store(pointer_to(result), at, old + change)
 
 
 @entry_point
@@ -52,6 +68,7 @@ def sum_errors(
     lines: Integers,
     length: int,
     sums: Floats,
+    tickets: Integers,
 ) -> None:
     """For each line, the squares of a (old − new) + b rate + c other_rate and of the flow itself.
 
@@ -60,28 +77,34 @@ def sum_errors(
     """
     a, b, c, mean_energy = weights
     rows, row_size = old.shape
-    for index in range(len(lines)):
-        errors, departures = splat(0.0), splat(0.0)
-        for offset in range(0, length, WIDTH):
-            cell = lines[index] + offset
-            n = load(pointer_to(new), DENSITY * row_size + cell)
-            energy = load(pointer_to(new), ENERGY * row_size + cell)
-            per_both = 1.0 / (n * energy)
-            error, momentum = splat(0.0), splat(0.0)
-            for row in range(rows):
-                at = row * row_size + cell
-                value = load(pointer_to(new), at)
-                estimate = a * (load(pointer_to(old), at) - value)
-                estimate += b * load(pointer_to(rate), at) + c * load(pointer_to(other_rate), at)
-                if row < MOMENTUM:
-                    estimate *= per_both * (energy if row == DENSITY else n)
-                    error += estimate * estimate
-                else:
-                    error += estimate * estimate * per_both
-                    momentum += value * value
-            excess = energy * (1.0 / mean_energy) - 1.0
-            departure = (n - 1.0) * (n - 1.0) + excess * excess + momentum * (1.0 / mean_energy)
-            real = existing(length - offset)
-            errors += where(real, error, 0.0)
-            departures += where(real, departure, 0.0)
-        sums[index, 0], sums[index, 1] = lane_sum(errors), lane_sum(departures)
+    while True:
+        begin, end = _next_lines(tickets, len(lines), length)
+        if begin >= end:
+            return
+        for index in range(begin, end):
+            errors, departures = splat(0.0), splat(0.0)
+            for offset in range(0, length, WIDTH):
+                cell = lines[index] + offset
+                n = load(pointer_to(new), DENSITY * row_size + cell)
+                energy = load(pointer_to(new), ENERGY * row_size + cell)
+                per_both = 1.0 / (n * energy)
+                error, momentum = splat(0.0), splat(0.0)
+                for row in range(rows):
+                    at = row * row_size + cell
+                    value = load(pointer_to(new), at)
+                    estimate = a * (load(pointer_to(old), at) - value)
+                    estimate += b * load(pointer_to(rate), at) + c * load(
+                        pointer_to(other_rate), at
+                    )
+                    if row < MOMENTUM:
+                        estimate *= per_both * (energy if row == DENSITY else n)
+                        error += estimate * estimate
+                    else:
+                        error += estimate * estimate * per_both
+                        momentum += value * value
+                excess = energy * (1.0 / mean_energy) - 1.0
+                departure = (n - 1.0) * (n - 1.0) + excess * excess + momentum * (1.0 / mean_energy)
+                real = existing(length - offset)
+                errors += where(real, error, 0.0)
+                departures += where(real, departure, 0.0)
+            sums[index, 0], sums[index, 1] = lane_sum(errors), lane_sum(departures)

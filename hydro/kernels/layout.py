@@ -16,11 +16,11 @@ GHOSTS = 4  # 1 to undo the cell average, 2 for a derivative, 1 to average over 
 DENSITY, ENERGY, MOMENTUM = 0, 1, 2
 
 # The largest tile, without its ghosts, on 1D, 2D and 3D grids.
-TILE_CELLS = {1: (1024,), 2: (32, 128), 3: (16, 16, 64)}
+TILE_CELLS = {1: (1024,), 2: (32, 128), 3: (16, 16, 32)}
 
 # The distance between fields of the work array: the largest tile with its ghosts, and a little
 # more so that the fields fall in different cache sets. A constant, so that it costs no register.
-FIELD = 24 * 24 * 72 + 104
+FIELD = 24 * 24 * 40 + 104
 
 AVERAGE = 1 * FIELD  # 5 rows, as in a state: cell averages. Field 0 is a margin.
 N_BAR, E_BAR, M_BAR = AVERAGE, AVERAGE + ENERGY * FIELD, AVERAGE + MOMENTUM * FIELD

@@ -34,6 +34,7 @@ from hydro.kernels.simd import Pointer, load, pointer_to, store
 from hydro.kernels.sources import start_rate_from_sources
 from hydro.kernels.stencils import places
 from hydro.kernels.survey import average_primitives, survey_extremes, survey_time_scales
+from hydro.kernels.tickets import take_ticket
 from hydro.kernels.walls import set_wall_fluxes
 
 Floats = NDArray[np.float64]
@@ -62,10 +63,14 @@ def sweep(
     all_places: Integers,
     work: Floats,
     totals: Floats,
+    tickets: Integers,
 ) -> None:
     """Do `task` on each of `tiles`. The state's ghosts must be filled; the result's get rubbish."""
     w, (rows, row_size) = pointer_to(work), state.shape
-    for index in range(len(tiles)):
+    for _ in range(len(tiles)):
+        index = take_ticket(tickets)
+        if index >= len(tiles):
+            return
         origin, kind = tiles[index, TILE_ORIGIN], tiles[index, TILE_KIND]
         stride, size = geometry[kind, 0], geometry[kind, 1]
         tile = Tile(

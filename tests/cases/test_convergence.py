@@ -15,7 +15,7 @@ def test_the_estimate_covers_the_true_error():
     assert result.level_cells.values.tolist() == [8, 16, 32]
     for name, reference in VORTEX.items():
         row = result.sel(quantity=name)
-        assert abs(row.value - reference) <= row.error < 1e-3 * abs(reference)
+        assert abs(row.value - reference) <= row.error < 1e-3
     assert (result.order.sel(quantity=["n", "T", "u"]) > 3.5).all()
 
 
