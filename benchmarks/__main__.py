@@ -6,7 +6,7 @@ import warnings
 
 from hydro import RunWarning
 
-NAMES = "throughput", "time_to_error", "sizes", "parallel", "start_up", "plot_memory"
+NAMES = "throughput", "time_to_error", "sizes", "parallel", "start_up", "plot_memory", "monte_carlo"
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", RunWarning)

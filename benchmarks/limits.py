@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from closure.jit import entry_point
 from hydro.block import Floats
-from hydro.kernels.jit import entry_point
 from hydro.kernels.layout import WIDTH
 from hydro.kernels.simd import splat
 from hydro.kernels.stencils import lane_sum

@@ -7,6 +7,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import tomli_w
@@ -17,6 +19,7 @@ from benchmarks.workload import cell_rate, rate_of, timed_case
 
 GRIDS = (32, 32), (64, 64), (128, 128), (16, 16, 16), (32, 32, 32), (512, 512), (128, 128, 128)
 FEWEST_CELLS_FOR_RANKS = 512**2
+_NETCDF = threading.Lock()
 
 
 def mpiexec() -> str:
@@ -30,23 +33,33 @@ def rank_rate(cells: tuple[int, ...], ranks: int, seconds: float) -> float:
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "case.toml").write_text(tomli_w.dumps(timed_case(cells, seconds)))
         command = [mpiexec(), "-n", str(ranks), str(ROUGHGAS), "run", "case.toml", "--quiet"]
+        command.append("--threads=1")
         subprocess.run(command, cwd=folder, check=True)
-        with xr.open_dataset(Path(folder) / "case.nc") as result:
+        with _NETCDF, xr.open_dataset(Path(folder) / "case.nc") as result:
             return rate_of(result)
+
+
+def separate_rate(cells: tuple[int, ...], seconds: float) -> float:
+    """Of two runs that share nothing but the machine: the most that two cores can give."""
+    with ThreadPoolExecutor(2) as pool:
+        return sum(pool.map(lambda _: rank_rate(cells, 1, seconds), range(2)))
 
 
 def main() -> None:
     cell_rate((32, 32), seconds=0.1)  # compile
-    print("| grid | two threads | two ranks |\n|---|---|---|")
+    print("| grid | two threads | two ranks | two separate runs |\n|---|---|---|---|")
     for cells in GRIDS:
         large = math.prod(cells) >= FEWEST_CELLS_FOR_RANKS
-        seconds = 6.0 if large else 1.0
+        seconds = 1.5 + 2e-6 * math.prod(cells) if large else 0.4
         contenders = {str(n): functools.partial(cell_rate, cells, n, seconds) for n in (1, 2)}
         if large:
             contenders["ranks"] = functools.partial(rank_rate, cells, 2, seconds)
+            contenders["separate"] = functools.partial(separate_rate, cells, seconds)
         rates = interleaved(5, contenders)
-        ranks = ratio(rates["ranks"], rates["1"]) if large else ""
-        print(f"| {cells} | {ratio(rates['2'], rates['1'])} | {ranks} |", flush=True)
+        gains = (
+            ratio(rates[n], rates["1"]) if n in rates else "" for n in ("2", "ranks", "separate")
+        )
+        print(f"| {cells} | {' | '.join(gains)} |", flush=True)
     subprocess.run(
         [mpiexec(), "-n", "2", sys.executable, "-m", "benchmarks.messages"],
         cwd=HERE.parent,

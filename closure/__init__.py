@@ -7,6 +7,7 @@ from closure.critical import critical_lengths
 from closure.dimensional import transport
 from closure.errors import InputError
 from closure.gas import Gas
+from closure.monte_carlo.comparison import dsmc
 from closure.reduced import coefficients, quasismooth
 from closure.relaxation import relax
 
@@ -15,6 +16,7 @@ __all__ = [
     "InputError",
     "coefficients",
     "critical_lengths",
+    "dsmc",
     "quasismooth",
     "relax",
     "transport",

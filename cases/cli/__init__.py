@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cases.cli import instability, pictures, runs, studies, theory
+from cases.cli import instability, monte_carlo, pictures, runs, studies, theory
 from cases.cli.launch import EXPECTED_ERRORS, report
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ for command in (
     studies.convergence,
     pictures.plot,
     pictures.figures,
+    monte_carlo.dsmc,
 ):
     app.command()(command)
 

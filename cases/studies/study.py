@@ -22,7 +22,9 @@ MOST_JOBS = 20_000  # points of a task that is more than a formula
 
 class StudyTable(Table):
     task: Choice[
-        Literal["closure", "critical_length", "simulated_critical_length", "run", "convergence"]
+        Literal[
+            "closure", "critical_length", "simulated_critical_length", "run", "convergence", "dsmc"
+        ]
     ]
     case: str | None = None
     base: dict[str, Any] = Field(default_factory=dict)

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import threading
 import warnings
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,10 +19,12 @@ from cases.running import run
 from cases.schema import GasTable
 from cases.studies.convergence import convergence, refined_plans
 from cases.studies.study import Study
-from cases.tables import Count, Positive, Table
+from cases.tables import Count, Number, Positive, Table, Whole
 from cases.toml_file import Document, Tables
-from closure import Gas, InputError, critical_lengths
+from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory
+from closure.monte_carlo.settings import PARTICLES, STRAIN, checked_settings
+from closure.stamp import labels
 from hydro import RunFailed, RunWarning
 from hydro.thresholds import check_cells, simulate_critical_lengths
 from postprocess.outcome import outcome_of
@@ -62,6 +65,13 @@ class ConvergenceOptions(Table):
 class ThresholdOptions(Table):
     cells: Count = 32
     guess: Positive | None = None
+
+
+class DsmcOptions(Table):
+    seed: Whole = 0
+    effort: Number = 1.0
+    particles: Count = PARTICLES
+    strain: Number = STRAIN
 
 
 def prepare(job: Job) -> Work:
@@ -111,7 +121,7 @@ def _run(job: Job) -> Work:
         with run(plan.tables, path, resume=path is not None, threads=1) as result:
             outcome = outcome_of(result)
         if path:
-            label = {"long_name": "the run's file, relative to this one", "units": "1"}
+            label = labels("the run's file, relative to this one")
             outcome["file"] = (), f"{path.parent.name}/{path.name}", label
         return outcome
 
@@ -137,8 +147,26 @@ def _thresholds(job: Job) -> Work:
     return work
 
 
+def _dsmc(job: Job) -> Work:
+    options, gas = DsmcOptions.checked(job.tables["options"], "options.").model_dump(), _gas(job)
+    try:
+        checked_settings(gas, **options)
+    except InputError as error:
+        raise InputError(f"options.{error}") from None
+    grains = dataclasses.astuple(gas)[:4]
+    # With one seed, neighbouring points would err alike and look smoother than they are.
+    options["seed"] = zlib.crc32(repr((grains, options)).encode())
+
+    def work() -> xr.Dataset:
+        result = dsmc(*grains, **options, threads=1).drop_dims("s")
+        return result.assign(seed=((), options["seed"], labels("seed that repeats this point")))
+
+    return work
+
+
 _TASKS: dict[str, Callable[[Job], Work]] = {
     "run": _run,
+    "dsmc": _dsmc,
     "convergence": _convergence,
     "simulated-critical-length": _thresholds,
 }

@@ -1,5 +1,6 @@
 """The fourth-order fluxes along one axis, and their divergence."""
 
+from closure.jit import inline, subroutine
 from hydro.kernels.constitutive import (
     heat_flux,
     normal_stress,
@@ -7,7 +8,6 @@ from hydro.kernels.constitutive import (
     sound_speed,
     thermal_energy,
 )
-from hydro.kernels.jit import inline, subroutine
 from hydro.kernels.layout import (
     AVERAGE,
     DENSITY,

@@ -1,7 +1,7 @@
 """The terms that are not fluxes: cooling, ξ, gravity, and the change of the reference scales."""
 
+from closure.jit import subroutine
 from hydro.kernels.constitutive import energy_source, thermal_energy
-from hydro.kernels.jit import subroutine
 from hydro.kernels.layout import (
     DENSITY,
     E_BAR,

@@ -6,6 +6,7 @@ A wall's conditions enter here alone, so no mass crosses it and a given heat flu
 
 import math
 
+from closure.jit import inline, subroutine
 from hydro.kernels.constitutive import (
     heat_flux,
     heat_potential,
@@ -14,7 +15,6 @@ from hydro.kernels.constitutive import (
     sound_speed,
 )
 from hydro.kernels.fluxes import strides_across
-from hydro.kernels.jit import inline, subroutine
 from hydro.kernels.layout import (
     DENSITY,
     ENERGY,

@@ -14,6 +14,7 @@ from postprocess.runs import grid_axes
 
 _SUMMARIES = {
     "sweep": sweep_summary,
+    "dsmc": uniform.dsmc_summary,
     "relaxation": uniform.relaxation_summary,
     "dispersion": uniform.dispersion_summary,
     "convergence": uniform.convergence_summary,
@@ -21,14 +22,14 @@ _SUMMARIES = {
 
 
 def plot_summary(result: xr.Dataset, frame: int = -1) -> Figure:
-    """The summary of a run (at `frame`), sweep, relaxation, dispersion or convergence study."""
+    """The summary of a run (at `frame`), or of any other result."""
     kind = result.attrs.get("kind", "run")
     if kind == "run":
         return _run_summary(result, frame)
     if kind not in _SUMMARIES:
         raise InputError(f"result: there is no summary figure of a {kind}")
     figure = _SUMMARIES[kind](result)
-    if kind == "relaxation":
+    if kind in ("relaxation", "dsmc"):
         figure.suptitle(grains_title(result))
     return figure
 

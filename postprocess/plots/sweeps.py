@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
 
 from closure import InputError
 from postprocess.plots.canvas import COLOURS, axes_or_new, new_figure, plain_log_ticks
@@ -19,6 +20,7 @@ HEADLINES = {
     "simulated-critical-length": ("shear", "heat"),
     "run": ("kinetic_ratio", "n_max", "cooling_rate"),
     "convergence": ("order", "error"),
+    "dsmc": ("theta_deviation", "zeta_deviation", "eta_deviation", "shear_deviation"),
 }
 SYMBOLS = {
     "gas.alpha": r"$\alpha$",
@@ -76,7 +78,7 @@ def sweep_summary(sweep: xr.Dataset) -> Figure:
     panels = [(name, False) for name in names]
     if len(names) == 1 and _suits_a_map(part[names[0]]):
         panels.append((names[0], True))
-    columns = min(len(panels), 3)
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     figure = new_figure(4.8 * columns, 0.3 + 3.7 * rows)
     for index, (name, curves) in enumerate(panels, 1):
@@ -118,6 +120,8 @@ def _suits_a_map(values: xr.DataArray) -> bool:
 
 
 def _label(sweep: xr.Dataset, name: str) -> str:
+    if name.endswith("_deviation"):
+        return f"{SYMBOLS[name.removesuffix('_deviation')]}: DSMC / theory − 1"
     attrs = sweep[name].attrs
     units = "" if attrs.get("units", "1") in ("1", "as in the study") else f" ({attrs['units']})"
     return SYMBOLS.get(name, f"{attrs.get('long_name', name)}{units}")
@@ -186,7 +190,10 @@ def _draw_curves(ax: Axes, sweep: xr.Dataset, name: str, dims: Sequence[str]) ->
         ax.plot(
             [], [], "--", color="0.3", label="Haff's law" if name == "cooling_rate" else "theory"
         )
-    if name != "kinetic_ratio" and _spans_decades(sweep[name].values, 10):
+    if name.endswith("_deviation"):
+        ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    elif name != "kinetic_ratio" and _spans_decades(sweep[name].values, 10):
         ax.set_yscale("log")
         if not _spans_decades(sweep[name].values, 300):
             plain_log_ticks(ax.yaxis)

@@ -1,4 +1,4 @@
-"""Figures of results without a grid: relaxation, dispersion and convergence."""
+"""Figures of results without a grid: relaxation, DSMC, dispersion and convergence."""
 
 import numpy as np
 import xarray as xr
@@ -32,6 +32,23 @@ def relaxation_summary(result: xr.Dataset) -> Figure:
     cooling.set(ylabel="temperature / $T_0$")
     for ax in figure.axes:
         ax.set_xlabel(CLOCK_LABEL)
+        ax.legend(fontsize="small")
+    return figure
+
+
+def dsmc_summary(result: xr.Dataset) -> Figure:
+    figure, s = new_figure(9.5, 3.9), result["s"].values
+    for ax, name, label in zip(
+        figure.subplots(1, 2), ("theta", "spin"), (r"$\theta$", "$X$"), strict=True
+    ):
+        values, errors, theory = (
+            result[f"{name}_curve{end}"].values for end in ("", "_error", "_theory")
+        )
+        ax.errorbar(s, values, errors, fmt="o", markersize=3, color=BLUE, label="DSMC")
+        ax.plot(s, theory, color=ORANGE, label="theory")
+        ax.set_xscale("symlog", linthresh=5)
+        ax.set_xticks([0, 2, 5, 10, 30, 100], ["0", "2", "5", "10", "30", "100"])
+        ax.set(xlim=(0, s[-1]), xlabel=CLOCK_LABEL, ylabel=label)
         ax.legend(fontsize="small")
     return figure
 

@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 import cases
-from hydro.kernels.jit import cache_folder
+from closure.jit import cache_folder
+from hydro import kernels
 
 SCRIPT = """
 import json
@@ -32,7 +33,8 @@ def series():
 
 @pytest.fixture
 def copied_cache(series, tmp_path):
-    return shutil.copytree(cache_folder(), tmp_path / "roughgas" / cache_folder().name)
+    folder = cache_folder(Path(kernels.__file__).parent)
+    return shutil.copytree(folder, tmp_path / "roughgas" / folder.name)
 
 
 def run_in_new_process(cache):

@@ -12,8 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from filelock import FileLock
-
-from hydro.kernels.layout import WIDTH
+from llvmlite.binding import get_host_cpu_features
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,10 +48,10 @@ def entry_point(function: Function) -> Function:
 
 
 @functools.cache
-def cache_folder() -> Path | None:
-    """A folder named after all the kernel sources, since numba itself watches only one file."""
-    digest = hashlib.sha256(f"{numba.__version__} {WIDTH}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+def cache_folder(sources: Path) -> Path | None:
+    """A folder named after all the files in `sources`, since numba itself watches only one."""
+    digest = hashlib.sha256((numba.__version__ + get_host_cpu_features().flatten()).encode())
+    for source in Path(__file__), *sorted(sources.glob("*.py")):
         digest.update(source.read_bytes())
     try:
         root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
@@ -70,7 +69,7 @@ def cache_folder() -> Path | None:
 
 
 def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    folder = cache_folder()
+    folder = cache_folder(Path(function.__code__.co_filename).parent)
     if folder is not None:
         own_folder = folder / function.__name__
         # Processes that write numba's index at the same time can corrupt it.

@@ -1,0 +1,99 @@
+"""The command that checks the closure against the Boltzmann equation."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+import xarray as xr
+
+import closure
+from cases.cli import options
+from cases.progress import progress_bar
+from closure.monte_carlo.comparison import MEASURED
+from closure.monte_carlo.settings import PARTICLES, STRAIN
+from hydro import RunFailed, RunWarning
+from hydro.files import save_dataset
+
+SHOWN_TIMES = 1, 2, 5, 10, 20, 50, 150
+
+
+def dsmc(
+    alpha: options.Alpha,
+    beta: options.Beta,
+    kappa: options.Kappa = None,
+    shape: options.Shape = "spheres",
+    seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 0,
+    effort: Annotated[float, typer.Option(help="Four times the effort halves the errors.")] = 1.0,
+    particles: Annotated[int, typer.Option(help="In each of 16 replicas.")] = PARTICLES,
+    strain: Annotated[float, typer.Option(help="Of the pulses that measure eta.")] = STRAIN,
+    theta: Annotated[float, typer.Option(help="T_r/T_t at the start.")] = 1.0,
+    spin: Annotated[float | None, typer.Option(help="X at the start; 0.5 for spheres.")] = None,
+    threads: Annotated[int | None, typer.Option(help="By default, one for each core.")] = None,
+    output: Annotated[Path | None, options.output_option("Also save the result.")] = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+) -> None:
+    """Measure theta, zeta*, eta* and L_c by direct simulation Monte Carlo, beside the theory."""
+    options.check_output(output, overwrite)
+    try:
+        with progress_bar(not quiet, "dsmc") as advance:
+            result = closure.dsmc(
+                alpha, beta, kappa, shape, seed=seed, effort=effort, particles=particles,
+                strain=strain, theta=theta, spin=spin, threads=threads, progress=advance,
+            )  # fmt: skip
+    except KeyboardInterrupt:
+        raise RunFailed("interrupted") from None
+    note = result["note"].item()
+    if json:
+        parts = {"value": "", "error": "_error", "theory": "_theory"}
+        values = {n: {key: float(result[n + end]) for key, end in parts.items()} for n in MEASURED}
+        options.print_json(values | {"stationary": bool(result["stationary"]), "note": note})
+        if note:
+            warnings.warn(note, RunWarning, stacklevel=1)
+    else:
+        print(options.describe(closure.Gas(alpha, beta, kappa, shape)))
+        _print_constants(result)
+        if result.attrs["theta"]:
+            _print_relaxation(result)
+    if output:
+        save_dataset(result, output)
+
+
+def _measured(result: xr.Dataset, name: str) -> str:
+    value, error = float(result[name]), float(result[f"{name}_error"])
+    if not error > 1e-12:
+        return f"{value: .6g}"
+    digits = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value: .{digits}f} +/- {error:.{digits}f}"
+
+
+def _print_constants(result: xr.Dataset) -> None:
+    rows = [("", " measured", " theory", " difference")]
+    for name in (name for name in MEASURED if not result[name].isnull()):
+        theory, difference = float(result[f"{name}_theory"]), ""
+        if name.startswith("a"):
+            difference = f"{float(result[name]):+.4f}"
+        elif math.isfinite(share := float(result[f"{name}_deviation"])):
+            difference = f"{share:+.2%} +/- {float(result[f'{name}_deviation_error']):.2%}"
+        label = "L_shear" if name == "shear" else name
+        rows.append((label, _measured(result, name), f"{theory: .6g}", difference))
+    if len(rows) > 1:
+        options.print_table(rows)
+    if note := result["note"].item():
+        print(f"{note[0].upper()}{note[1:]}.")
+
+
+def _print_relaxation(result: xr.Dataset) -> None:
+    print("Relaxation:")
+    names = ["theta", "spin"] if result.attrs["spin"] else ["theta"]
+    rows = [["s", *(title for name in names for title in (f" {name}", " theory"))]]
+    for s in SHOWN_TIMES:
+        now, row = result.sel(s=s), [str(s)]
+        for name in names:
+            theory = round(float(now[f"{name}_curve_theory"]), 6) + 0.0
+            row += _measured(now, f"{name}_curve"), f"{theory: .5g}"
+        rows.append(row)
+    options.print_table(rows)

@@ -1,0 +1,1 @@
+"""Direct simulation Monte Carlo of a uniform gas, from the collision rule alone."""

@@ -1,0 +1,75 @@
+"""One collision: Section II A of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014).
+
+A grain has mass 1, a velocity v, and a spin w = σω/2, so that its energy is (v² + κ w²)/2. A disk
+is a sphere that moves in the x-y plane and turns about z.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from closure.jit import inline
+
+Vector = tuple[float, float, float]
+
+
+class Grains(NamedTuple):
+    alpha: float
+    beta: float
+    kappa: float
+    d: int
+
+
+@inline
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inline
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inline
+def plus(a: Vector, factor: float, b: Vector) -> Vector:
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@inline
+def times(factor: float, a: Vector) -> Vector:
+    return factor * a[0], factor * a[1], factor * a[2]
+
+
+@inline
+def collide(
+    grains: Grains, k: Vector, v: Vector, w: Vector, v1: Vector, w1: Vector
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """The four afterwards. The unit vector k points from the first grain to the second."""
+    g = plus(v, -1.0, v1)
+    approach = dot(k, g)
+    sliding = plus(plus(g, -approach, k), -1.0, cross(k, plus(w, 1.0, w1)))
+    grip = (1.0 + grains.beta) / (2.0 * (1.0 + grains.kappa))
+    impulse = plus(times(0.5 * (1.0 + grains.alpha) * approach, k), grip * grains.kappa, sliding)
+    turn = times(grip, cross(k, sliding))
+    return plus(v, -1.0, impulse), plus(w, -1.0, turn), plus(v1, 1.0, impulse), plus(w1, -1.0, turn)
+
+
+@inline
+def contact_direction(d: int, g: Vector, random: np.random.Generator) -> Vector:
+    """A random k, with a probability in proportion to k·g where that is positive."""
+    heading = times(1.0 / math.sqrt(dot(g, g)), g)
+    if d == 2:
+        offset = 2.0 * random.random() - 1.0
+        return plus(
+            times(math.sqrt(1.0 - offset**2), heading), offset, (-heading[1], heading[0], 0.0)
+        )
+    while True:
+        # The sum of the heading and a point on the unit sphere has just that distribution.
+        a, b = 2.0 * random.random() - 1.0, 2.0 * random.random() - 1.0
+        square = a * a + b * b
+        if square < 1.0:
+            root = 2.0 * math.sqrt(1.0 - square)
+            k = plus(heading, 1.0, (a * root, b * root, 1.0 - 2.0 * square))
+            if dot(k, k) > 1e-12:
+                return times(1.0 / math.sqrt(dot(k, k)), k)

@@ -1,0 +1,112 @@
+"""The measurements beside the theory. Only this file sees both."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from closure.critical import critical_lengths
+from closure.gas import Gas
+from closure.monte_carlo.settings import PARTICLES, STRAIN, Settings, checked_settings
+from closure.relaxation import relax
+from closure.stamp import labels, stamp
+
+if TYPE_CHECKING:
+    from closure.monte_carlo.experiment import Findings
+
+MEASURED = {
+    "theta": ("rotational over translational temperature", "1"),
+    "zeta": ("reduced cooling rate", "1"),
+    "eta": ("reduced shear viscosity", "1"),
+    "shear": ("critical length of the shear mode", "mean free paths"),
+    "a20": ("cumulant of the velocity", "1"),
+    "a11": ("cumulant of velocity and spin", "1"),
+    "a02": ("cumulant of the spin", "1"),
+}
+
+
+def dsmc(
+    alpha: float,
+    beta: float,
+    kappa: float | None = None,
+    shape: str = "spheres",
+    *,
+    seed: int = 0,
+    effort: float = 1.0,
+    particles: int = PARTICLES,
+    strain: float = STRAIN,
+    theta: float = 1.0,
+    spin: float | None = None,
+    threads: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> xr.Dataset:
+    """Measure the cooling state and its shear viscosity by direct simulation Monte Carlo.
+
+    Gives `theta`, `zeta`, `eta`, the critical length `shear`, `a20`, `a11` and `a02`, each with its
+    `_error` and `_theory`, and the first four with their relative `_deviation`. They are NaN unless
+    `stationary`, and `note` says why. `theta_curve` and `spin_curve` follow the relaxation from
+    `theta` and `spin` (by default 1/2 for spheres). Errors fall as the root of `effort`, and come
+    from 16 replicas of so many `particles`. `progress` is told the share that is done.
+    """
+    gas = Gas(alpha, beta, kappa, shape)
+    settings = checked_settings(gas, seed, effort, particles, strain, theta, spin, threads)
+    # This loads numba, which bad input should not have to wait for.
+    from closure.monte_carlo.experiment import measure
+
+    findings = measure(gas, settings, progress)
+    result = _constants(gas, findings).merge(_curves(gas, settings, findings))
+    grains = {"shape": shape, "alpha": gas.alpha, "beta": gas.beta, "kappa": gas.kappa}
+    chosen = {key: value for key, value in dataclasses.asdict(settings).items() if key != "threads"}
+    return result.assign_attrs(stamp("dsmc") | grains | chosen, collisions=findings.collisions)
+
+
+def _constants(gas: Gas, findings: "Findings") -> xr.Dataset:
+    from closure.monte_carlo.experiment import standard_error
+
+    samples = dict(findings.samples)
+    if samples:
+        if abs(samples["zeta"]).max() < 1e-12:  # round-off, in a gas that loses nothing
+            samples["zeta"] = 0 * abs(samples["zeta"])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            # Where viscosity damps a shear wave as fast as cooling amplifies it.
+            ratio = samples["eta"] / (samples["zeta"] / 2)
+            samples["shear"] = 2 * np.pi / gas.free_path_ratio * np.sqrt(ratio)
+    length = float(critical_lengths(gas.alpha, gas.beta, gas.kappa, gas.shape)["shear"])
+    variables: dict[str, Any] = {}
+    for name, (long_name, units) in MEASURED.items():
+        found = samples.get(name, np.full(2, math.nan))
+        theory = length if name == "shear" else gas.reduced.get(name, 0.0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            value, error = found.mean(), standard_error(found) + findings.biases.get(name, 0.0)
+            variables[name] = (), value, labels(long_name, units)
+            variables[f"{name}_error"] = (), error, labels(f"standard error of {name}", units)
+            variables[f"{name}_theory"] = (), theory, labels(f"{name} in the theory", units)
+            if not name.startswith("a"):
+                what = f"{name} over the theory's, less 1"
+                variables[f"{name}_deviation"] = (), value / theory - 1, labels(what)
+                variables[f"{name}_deviation_error"] = (), error / theory, labels("its error")
+    variables["stationary"] = (), bool(samples), labels("whether the gas had settled")
+    variables["note"] = (), "; ".join(findings.notes), labels("why a value is missing or uncertain")
+    return xr.Dataset(variables)
+
+
+def _curves(gas: Gas, settings: Settings, findings: "Findings") -> xr.Dataset:
+    from scipy.interpolate import CubicSpline
+
+    from closure.monte_carlo.experiment import CURVE_TIMES, standard_error
+
+    theory = np.zeros((2, len(CURVE_TIMES)))
+    if settings.theta:
+        start = {"theta": settings.theta, "spin": settings.spin, "until_s": CURVE_TIMES[-1]}
+        curves = relax(gas.alpha, gas.beta, gas.kappa, gas.shape, **start)
+        theory = CubicSpline(curves["s"], [curves["theta"], curves["spin"]], axis=1)(CURVE_TIMES)
+    variables = {}
+    for index, name in enumerate(("theta", "spin")):
+        found = findings.curves[..., index]
+        variables[f"{name}_curve"] = "s", found.mean(axis=0), labels(f"{name} while it relaxes")
+        variables[f"{name}_curve_error"] = "s", standard_error(found), labels("its standard error")
+        variables[f"{name}_curve_theory"] = "s", theory[index], labels("the theory's curve")
+    return xr.Dataset(variables, {"s": ("s", CURVE_TIMES, labels("collisions per particle"))})

@@ -1,0 +1,127 @@
+"""The stages of a measurement, on replicas in threads, and the test of whether it has settled."""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from closure.gas import Gas
+from closure.monte_carlo.collision import Grains
+from closure.monte_carlo.replica import HOMOGENEOUS, WINDOW, Replica
+from closure.monte_carlo.settings import REPLICAS, Settings
+from closure.ranges import Floats
+
+# In collisions per particle; the last two are multiplied by the effort.
+WARM_UP, STAGE, STRAINED = 150, 300, 540
+MOST_STAGES = 4
+# A collision changes a spin by the share (1+β)/(2(1+κ)). So many such shares erase the start.
+SPIN_MEMORY = 8.0
+DRIFT = 4.5  # standard errors between the halves of a stage; chance gives that once in 2,000
+# If one grain holds more of Σω⁴ than the first, the rarer ones that the gas lacks would add about as
+# much again. Past the second, a02 is set by the number of grains.
+HEAVY_TAIL, ENDLESS_TAIL = 0.01, 0.15
+CURVE_TIMES = np.concatenate(
+    [np.arange(0, 10, 0.5), np.arange(10, 50, 2), np.arange(50, WARM_UP + 1, 5)]
+)
+
+
+@dataclass
+class Findings:
+    curves: Floats  # (replica, time, θ and X)
+    samples: dict[str, Floats] = field(default_factory=dict)  # one for each replica
+    notes: list[str] = field(default_factory=list)
+    biases: dict[str, float] = field(default_factory=dict)  # to add to the errors
+    collisions: int = 0
+
+
+class _Team:
+    def __init__(
+        self, gas: Gas, settings: Settings, progress: Callable[[float], None] | None
+    ) -> None:
+        self.planned, self._done, self._progress = 1.0, 0.0, progress
+        self._threads, self._lock, self._stop = settings.threads, threading.Lock(), False
+        self.particles = settings.particles
+        grains = Grains(gas.alpha, gas.beta, gas.kappa or 0.0, gas.d)
+        self.replicas = [
+            Replica(grains, settings.particles, settings.theta, settings.spin, seed, self._advanced)
+            for seed in np.random.SeedSequence(settings.seed).spawn(REPLICAS)
+        ]
+
+    def each(self, action: Callable[..., Any], *columns: Any) -> Floats:
+        with ThreadPoolExecutor(self._threads) as pool:
+            try:
+                return np.array(list(pool.map(action, self.replicas, *columns)))
+            except BaseException:
+                self._stop = True
+                raise
+
+    def _advanced(self, duration: float) -> None:
+        if self._stop:
+            raise CancelledError
+        with self._lock:
+            self._done += duration / REPLICAS
+            if self._progress:
+                self._progress(min(self._done / self.planned, 1.0))
+
+
+def measure(gas: Gas, settings: Settings, progress: Callable[[float], None] | None) -> Findings:
+    half = math.ceil(settings.effort * STAGE / 2)
+    pulses = 2 * math.ceil(settings.effort * STRAINED / WINDOW / 2)
+    grip = (1 + gas.beta) / (2 * (1 + (gas.kappa or 0.0)))
+    wait = max(0.0, SPIN_MEMORY / grip - WARM_UP) if settings.theta else 0.0
+    patience = MOST_STAGES * 2 * half
+    team = _Team(gas, settings, progress)
+    team.planned = WARM_UP + (wait + 2 * half + pulses * WINDOW if wait <= patience else 0)
+    findings = Findings(team.each(lambda replica: replica.relax(CURVE_TIMES)))
+    if wait > patience:
+        findings.notes.append(
+            f"not stationary: spins this slippery need s = {WARM_UP + wait:.3g} to forget their "
+            f"start, which takes an effort of {math.ceil(wait / (MOST_STAGES * STAGE) * 10) / 10:g}"
+        )
+    else:
+        team.each(lambda replica: replica.relax(np.array([wait])))
+        _sample_settled_gas(team, half, findings)
+    if findings.samples:
+        findings.samples["eta"] = team.each(
+            lambda replica, zeta: replica.viscosity(pulses, settings.strain, zeta),
+            findings.samples["zeta"],
+        )
+    findings.collisions = sum(replica.collisions for replica in team.replicas)
+    return findings
+
+
+def standard_error(samples: Floats) -> Floats:
+    """Of the mean over the replicas, which lie along the first axis."""
+    return np.asarray(samples.std(axis=0, ddof=1) / math.sqrt(len(samples)))
+
+
+def _sample_settled_gas(team: _Team, half: int, findings: Findings) -> None:
+    """A stage that drifts becomes more warming up."""
+    for stage in range(MOST_STAGES):
+        team.planned += 2 * half if stage else 0
+        first, second = (team.each(lambda replica: replica.homogeneous(half)) for _ in range(2))
+        change = second - first
+        moves = np.abs(change.mean(axis=0)) > DRIFT * standard_error(change) + 1e-12
+        drifting = {name for name, moved in zip(HOMOGENEOUS, moves, strict=True) if moved}
+        samples = dict(zip(HOMOGENEOUS, (first + second).T / 2, strict=True))
+        # A Maxwellian's fastest grain has a share too, which is large if there are few.
+        tail, usual = float(samples.pop("tail_share").mean()), 100 / team.particles
+        is_heavy = tail > max(HEAVY_TAIL, usual)
+        drifting -= {"tail_share", "a02"} if is_heavy else {"tail_share"}
+        if not drifting:
+            if is_heavy and tail > ENDLESS_TAIL:
+                del samples["a02"]
+                findings.notes.append("no a02: a few fast-spinning grains dominate it")
+            elif is_heavy:
+                findings.biases["a02"] = tail * (1 + float(samples["a02"].mean()))
+                findings.notes.append("the error of a02 allows for rare fast-spinning grains")
+            findings.samples = samples
+            return
+    names = ", ".join(sorted(drifting))
+    findings.notes.append(
+        f"not stationary: {names} still drifted in the last stage; raise the effort"
+    )

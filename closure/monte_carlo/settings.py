@@ -1,0 +1,65 @@
+"""What a measurement is asked for, checked before anything is compiled."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from closure.errors import InputError
+from closure.gas import Gas
+from closure.ranges import Range
+from closure.relaxation import SPIN
+
+REPLICAS = 16
+PARTICLES, STRAIN = 20_000, 0.08
+_THETA = Range(1e-6, 1e12, "1e-6 to 1e12", includes_low=True, includes_high=True)
+_EFFORT = Range(0.1, 1e4, "0.1 to 10,000", includes_low=True, includes_high=True)
+_STRAIN = Range(0.01, 0.5, "0.01 to 0.5", includes_low=True, includes_high=True)
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int
+    effort: float
+    particles: int
+    strain: float
+    theta: float  # 0 for smooth grains
+    spin: float
+    threads: int
+
+
+def checked_settings(
+    gas: Gas,
+    seed: int = 0,
+    effort: float = 1.0,
+    particles: int = PARTICLES,
+    strain: float = STRAIN,
+    theta: float = 1.0,
+    spin: float | None = None,
+    threads: int | None = None,
+) -> Settings:
+    theta = _THETA.scalar("theta", theta)
+    spin = SPIN.scalar("spin", (0.5 if gas.d == 3 else 0.0) if spin is None else spin)
+    if spin and gas.d == 2:
+        raise InputError(f"spin = {spin}: must be 0, since disks are followed without mean spin")
+    is_rough = gas.beta != -1 and gas.kappa != 0
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return Settings(
+        seed=_whole("seed", seed, 0, 2**63 - 1),
+        effort=_EFFORT.scalar("effort", effort),
+        particles=_whole("particles", particles, 500, 10**6),
+        strain=_STRAIN.scalar("strain", strain),
+        theta=theta * is_rough,
+        spin=spin * is_rough,
+        threads=_whole("threads", (cores or 1) if threads is None else threads, 1, 10**6),
+    )
+
+
+def _whole(key: str, value: int, low: int, high: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | np.integer)
+        or not low <= value <= high
+    ):
+        raise InputError(f"{key} = {value!r}: must be a whole number, {low:,} to {high:,}")
+    return int(value)
