@@ -21,7 +21,7 @@ MOST_STAGES = 4
 # A collision changes a spin by the share (1+β)/(2(1+κ)). So many such shares erase the start.
 SPIN_MEMORY = 8.0
 DRIFT = 4.5  # standard errors between the halves of a stage; chance gives that once in 2,000
-# If one grain holds more of Σω⁴ than the first, the rarer ones that the gas lacks would add about as
+# If one grain holds more of Σω⁴ than the first, the rarer ones that the gas lacks add about as
 # much again. Past the second, a02 is set by the number of grains.
 HEAVY_TAIL, ENDLESS_TAIL = 0.01, 0.15
 CURVE_TIMES = np.concatenate(
