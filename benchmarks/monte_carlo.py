@@ -7,13 +7,12 @@ import closure
 from benchmarks.harness import command_seconds, spread
 from closure.monte_carlo import replica
 
-GRAINS = 0.7, 0.0
-# Each exaggerates one source of bias, or removes it.
+GRAINS, ROUGHEST = (0.7, 0.0), (0.9, 1.0)
+# Each exaggerates one source of bias.
 VARIANTS: dict[str, dict[str, Any]] = {
-    "defaults": {"effort": 6},
-    "strain 0.24": {"strain": 0.24},
+    "defaults": {"effort": 2},
     "strain 0.48": {"strain": 0.48},
-    "strain 0.24, 500 particles": {"strain": 0.24, "particles": 500, "effort": 20},
+    "strain 0.48, 1,000 particles": {"strain": 0.48, "particles": 1000, "effort": 15},
 }
 
 
@@ -24,19 +23,18 @@ def collision_rate() -> float:
 
 
 def show(name: str, **settings: Any) -> None:
-    result = closure.dsmc(*GRAINS, **settings)
-    print(
-        f"| {name} | {float(result['eta']):.4f} +/- {float(result['eta_error']):.4f} |", flush=True
-    )
+    results = (closure.dsmc(*grains, **settings) for grains in (GRAINS, ROUGHEST))
+    cells = (f"{float(r['eta']):.4f} +/- {float(r['eta_error']):.4f}" for r in results)
+    print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 def main() -> None:
     closure.dsmc(*GRAINS, effort=0.1, particles=500)  # compile
     print(f"Million collisions/s on one core: {spread(collision_rate() / 1e6 for _ in range(3))}")
     print(f"The default command: {command_seconds('dsmc', '--alpha=0.7', '--beta=0'):.1f} s\n")
-    print("| setting | eta* |\n|---|---|")
+    print(f"| setting | eta* at {GRAINS} | at {ROUGHEST} |\n|---|---|---|")
     for seed, (name, settings) in enumerate(VARIANTS.items()):
         show(name, seed=seed, **settings)
     usual, replica.WINDOW = replica.WINDOW, 2 * replica.WINDOW
-    show(f"strain 0.24, followed for {replica.WINDOW} collisions", seed=len(VARIANTS), strain=0.24)
+    show(f"strain 0.48, followed for {replica.WINDOW}", seed=len(VARIANTS), strain=0.48)
     replica.WINDOW = usual

@@ -11,7 +11,9 @@ from closure.monte_carlo.kernels import COHERENT, STRESS, TOP_W2, V2, V2W2, V4, 
 from closure.ranges import Floats
 
 HOMOGENEOUS = "theta", "zeta", "a20", "a11", "a02", "tail_share"
-WINDOW = 6  # collisions for which the stress is followed after a strain
+# Collisions for which the stress is followed after a strain. Very rough grains keep some of it in
+# the alignment of their spins, and give it back slowly: after 6, 1% of η* is still to come.
+WINDOW = 18
 
 
 class Replica:

@@ -192,13 +192,15 @@ def _draw_curves(ax: Axes, sweep: xr.Dataset, name: str, dims: Sequence[str]) ->
         )
     if name.endswith("_deviation"):
         ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
-        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
     elif name != "kinetic_ratio" and _spans_decades(sweep[name].values, 10):
         ax.set_yscale("log")
         if not _spans_decades(sweep[name].values, 300):
             plain_log_ticks(ax.yaxis)
     if _is_numeric(sweep[along]) and _spans_decades(sweep[along].values, 50):
         ax.set_xscale("log")
+    elif _is_numeric(sweep[along]):
+        ax.locator_params(axis="x", nbins=6)
     ax.set(xlabel=_label(sweep, along), ylabel=_label(sweep, name))
     if len(cuts) > 1 or theory in sweep:
         ax.legend(fontsize="small")

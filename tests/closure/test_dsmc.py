@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 from closure import InputError, dsmc
+from closure.monte_carlo import replica
 
 QUICK = {"particles": 2000, "effort": 0.3}
 
@@ -52,6 +53,14 @@ def test_nearly_maxwellian_grains_follow_the_theory(shape):
     assert abs(result.eta_deviation) < 0.08
     np.testing.assert_allclose(result.theta_curve, result.theta_curve_theory, rtol=0.02)
     np.testing.assert_allclose(result.spin_curve, result.spin_curve_theory, atol=0.006)
+
+
+def test_the_stress_is_followed_for_long_enough(monkeypatch):
+    """Perfectly rough grains are the slowest to give it all back."""
+    usual = dsmc(0.9, 1, strain=0.48, effort=0.4)
+    monkeypatch.setattr(replica, "WINDOW", 2 * replica.WINDOW)
+    longer = dsmc(0.9, 1, strain=0.48, effort=0.4)
+    assert abs(usual.eta - longer.eta) < 3 * np.hypot(usual.eta_error, longer.eta_error)
 
 
 def test_error_bars_are_honest():
