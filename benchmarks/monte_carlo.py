@@ -11,8 +11,8 @@ GRAINS, ROUGHEST = (0.7, 0.0), (0.9, 1.0)
 # Each exaggerates one source of bias.
 VARIANTS: dict[str, dict[str, Any]] = {
     "defaults": {"effort": 2},
-    "strain 0.48": {"strain": 0.48},
-    "strain 0.48, 1,000 particles": {"strain": 0.48, "particles": 1000, "effort": 15},
+    "strain 0.6": {"strain": 0.6},
+    "strain 0.6, 1,000 particles": {"strain": 0.6, "particles": 1000, "effort": 15},
 }
 
 
@@ -36,5 +36,5 @@ def main() -> None:
     for seed, (name, settings) in enumerate(VARIANTS.items()):
         show(name, seed=seed, **settings)
     usual, replica.WINDOW = replica.WINDOW, 2 * replica.WINDOW
-    show(f"strain 0.48, followed for {replica.WINDOW}", seed=len(VARIANTS), strain=0.48)
+    show(f"strain 0.6, followed for {replica.WINDOW}", seed=len(VARIANTS), strain=0.6)
     replica.WINDOW = usual

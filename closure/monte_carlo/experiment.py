@@ -16,7 +16,7 @@ from closure.monte_carlo.settings import REPLICAS, Settings
 from closure.ranges import Floats
 
 # In collisions per particle; the last two are multiplied by the effort.
-WARM_UP, STAGE, STRAINED = 150, 300, 540
+WARM_UP, STAGE, STRAINED = 150, 300, 660
 MOST_STAGES = 4
 # A collision changes a spin by the share (1+β)/(2(1+κ)). So many such shares erase the start.
 SPIN_MEMORY = 8.0

@@ -13,7 +13,7 @@ from closure.ranges import Floats
 HOMOGENEOUS = "theta", "zeta", "a20", "a11", "a02", "tail_share"
 # Collisions for which the stress is followed after a strain. Very rough grains keep some of it in
 # the alignment of their spins, and give it back slowly: after 6, 1% of η* is still to come.
-WINDOW = 18
+WINDOW = 30
 
 
 class Replica:

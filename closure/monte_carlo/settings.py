@@ -11,10 +11,10 @@ from closure.ranges import Range
 from closure.relaxation import SPIN
 
 REPLICAS = 16
-PARTICLES, STRAIN = 20_000, 0.24
+PARTICLES, STRAIN = 20_000, 0.3
 _THETA = Range(1e-6, 1e12, "1e-6 to 1e12", includes_low=True, includes_high=True)
 _EFFORT = Range(0.1, 1e4, "0.1 to 10,000", includes_low=True, includes_high=True)
-_STRAIN = Range(0.01, 0.5, "0.01 to 0.5", includes_low=True, includes_high=True)
+_STRAIN = Range(0.01, 1.0, "0.01 to 1", includes_low=True, includes_high=True)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ def assert_within_error(result, name, expected, allowance=0.0):
 @pytest.mark.parametrize(("shape", "known"), [("spheres", 1.016), ("disks", 1.022)])
 def test_elastic_smooth_grains_have_the_known_viscosity(shape, known):
     """Higher Sonine orders give these multiples of the first."""
-    result = dsmc(1, -1, shape=shape)
+    result = dsmc(1, -1, shape=shape, effort=1.5)
     assert result.eta_error <= 0.005
     assert_within_error(result, "eta", known)
     assert (result.theta, result.zeta, result.shear) == (0, 0, np.inf)
@@ -57,9 +57,9 @@ def test_nearly_maxwellian_grains_follow_the_theory(shape):
 
 def test_the_stress_is_followed_for_long_enough(monkeypatch):
     """Perfectly rough grains are the slowest to give it all back."""
-    usual = dsmc(0.9, 1, strain=0.48, effort=0.4)
+    usual = dsmc(0.9, 1, strain=0.6, effort=0.4)
     monkeypatch.setattr(replica, "WINDOW", 2 * replica.WINDOW)
-    longer = dsmc(0.9, 1, strain=0.48, effort=0.4)
+    longer = dsmc(0.9, 1, strain=0.6, effort=0.4)
     assert abs(usual.eta - longer.eta) < 3 * np.hypot(usual.eta_error, longer.eta_error)
 
 
