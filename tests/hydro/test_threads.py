@@ -13,7 +13,7 @@ from tests.hydro.theory import SPHERES
 pytestmark = pytest.mark.filterwarnings("ignore:under-resolved")
 
 
-@pytest.mark.parametrize("cells", [[17001], [131, 150], [35, 20, 27]], ids=str)
+@pytest.mark.parametrize("cells", [[25001], [171, 150], [35, 27, 29]], ids=str)
 def test_one_and_two_threads_agree(cells):
     assert Team(2, math.prod(cells)).size == 2
     case = case_of(SPHERES, cells, cells, 0.2, frames=2, noise=0.1)
