@@ -12,7 +12,7 @@ import closure
 from cases.cli import options
 from cases.progress import progress_bar
 from closure.monte_carlo.comparison import MEASURED
-from closure.monte_carlo.settings import PARTICLES, STRAIN
+from closure.monte_carlo.settings import PARTICLES
 from hydro import RunFailed, RunWarning
 from hydro.files import save_dataset
 
@@ -27,7 +27,7 @@ def dsmc(
     seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 0,
     effort: Annotated[float, typer.Option(help="Four times the effort halves the errors.")] = 1.0,
     particles: Annotated[int, typer.Option(help="In each of 16 replicas.")] = PARTICLES,
-    strain: Annotated[float, typer.Option(help="Of the pulses that measure eta.")] = STRAIN,
+    strain: Annotated[float | None, typer.Option(help="Of the pulses that measure eta.")] = None,
     theta: Annotated[float, typer.Option(help="T_r/T_t at the start.")] = 1.0,
     spin: Annotated[float | None, typer.Option(help="X at the start; 0.5 for spheres.")] = None,
     threads: Annotated[int | None, typer.Option(help="By default, one for each core.")] = None,

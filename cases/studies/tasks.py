@@ -23,7 +23,7 @@ from cases.tables import Count, Number, Positive, Table, Whole
 from cases.toml_file import Document, Tables
 from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory
-from closure.monte_carlo.settings import PARTICLES, STRAIN, checked_settings
+from closure.monte_carlo.settings import PARTICLES, checked_settings
 from closure.stamp import labels
 from hydro import RunFailed, RunWarning
 from hydro.thresholds import check_cells, simulate_critical_lengths
@@ -71,7 +71,7 @@ class DsmcOptions(Table):
     seed: Whole = 0
     effort: Number = 1.0
     particles: Count = PARTICLES
-    strain: Number = STRAIN
+    strain: Number | None = None
 
 
 def prepare(job: Job) -> Work:
@@ -150,7 +150,7 @@ def _thresholds(job: Job) -> Work:
 def _dsmc(job: Job) -> Work:
     options, gas = DsmcOptions.checked(job.tables["options"], "options.").model_dump(), _gas(job)
     try:
-        checked_settings(gas, **options)
+        options["strain"] = checked_settings(gas, **options).strain
     except InputError as error:
         raise InputError(f"options.{error}") from None
     grains = dataclasses.astuple(gas)[:4]

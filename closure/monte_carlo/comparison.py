@@ -10,7 +10,7 @@ import xarray as xr
 
 from closure.critical import critical_lengths
 from closure.gas import Gas
-from closure.monte_carlo.settings import PARTICLES, STRAIN, Settings, checked_settings
+from closure.monte_carlo.settings import PARTICLES, Settings, checked_settings
 from closure.relaxation import relax
 from closure.stamp import labels, stamp
 
@@ -37,7 +37,7 @@ def dsmc(
     seed: int = 0,
     effort: float = 1.0,
     particles: int = PARTICLES,
-    strain: float = STRAIN,
+    strain: float | None = None,
     theta: float = 1.0,
     spin: float | None = None,
     threads: int | None = None,

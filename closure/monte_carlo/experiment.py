@@ -11,7 +11,7 @@ import numpy as np
 
 from closure.gas import Gas
 from closure.monte_carlo.collision import Grains
-from closure.monte_carlo.replica import HOMOGENEOUS, WINDOW, Replica
+from closure.monte_carlo.replica import HOMOGENEOUS, Replica
 from closure.monte_carlo.settings import REPLICAS, Settings
 from closure.ranges import Floats
 
@@ -70,12 +70,12 @@ class _Team:
 
 def measure(gas: Gas, settings: Settings, progress: Callable[[float], None] | None) -> Findings:
     half = math.ceil(settings.effort * STAGE / 2)
-    pulses = 2 * math.ceil(settings.effort * STRAINED / WINDOW / 2)
+    strained = settings.effort * STRAINED
     grip = (1 + gas.beta) / (2 * (1 + (gas.kappa or 0.0)))
     wait = max(0.0, SPIN_MEMORY / grip - WARM_UP) if settings.theta else 0.0
     patience = MOST_STAGES * 2 * half
     team = _Team(gas, settings, progress)
-    team.planned = WARM_UP + (wait + 2 * half + pulses * WINDOW if wait <= patience else 0)
+    team.planned = WARM_UP + (wait + 2 * half + strained if wait <= patience else 0)
     findings = Findings(team.each(lambda replica: replica.relax(CURVE_TIMES)))
     if wait > patience:
         findings.notes.append(
@@ -87,7 +87,7 @@ def measure(gas: Gas, settings: Settings, progress: Callable[[float], None] | No
         _sample_settled_gas(team, half, findings)
     if findings.samples:
         findings.samples["eta"] = team.each(
-            lambda replica, zeta: replica.viscosity(pulses, settings.strain, zeta),
+            lambda replica, zeta: replica.viscosity(strained, settings.strain, zeta),
             findings.samples["zeta"],
         )
     findings.collisions = sum(replica.collisions for replica in team.replicas)

@@ -74,24 +74,25 @@ class Replica:
                 )
         return total / duration
 
-    def viscosity(self, pulses: int, strain: float, zeta: float) -> float:
+    def viscosity(self, duration: float, strain: float, zeta: float) -> float:
         """η* = ∫ y ds / y(0), where y exp(ζ* s/2) is the reduced stress after a sudden strain.
 
         The weight is there because a steady shear counted for less when the gas was hotter.
-        Dividing by y(0) − y(WINDOW) instead accounts for the tail. Strains alternate in sign, so
+        Dividing by y(0) − y(window) instead accounts for the tail. Strains alternate in sign, so
         effects of even order cancel.
         """
         integral = fall = 0.0
-        for pulse in range(pulses):
+        window = WINDOW if self._sums[W2] else WINDOW // 3  # smooth grains keep none
+        for pulse in range(2 * math.ceil(duration / window / 2)):
             sign = (-1) ** pulse
             self._gas[:, :2] *= np.exp([sign * strain, -sign * strain])
             # The heat of the strain is of second order, and would only disturb θ.
             self._gas[:, :3] *= math.sqrt(self._sums[V2] / np.square(self._gas[:, :3]).sum())
             self._restore()
             fall += sign * self._stress()
-            for start in range(WINDOW):
+            for start in range(window):
                 integral += sign * math.exp(-zeta / 2 * start) * self._advance(1.0, zeta / 2)[1]
-            fall -= sign * math.exp(-zeta / 2 * WINDOW) * self._stress()
+            fall -= sign * math.exp(-zeta / 2 * window) * self._stress()
         return integral / fall
 
     def _advance(self, duration: float, fading: float = 0.0) -> tuple[float, float]:

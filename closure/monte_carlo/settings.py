@@ -11,7 +11,9 @@ from closure.ranges import Range
 from closure.relaxation import SPIN
 
 REPLICAS = 16
-PARTICLES, STRAIN = 20_000, 0.3
+PARTICLES = 20_000
+# Each keeps its bias under half the default error. Disks respond less linearly.
+STRAINS = {"spheres": 0.3, "disks": 0.18}
 _THETA = Range(1e-6, 1e12, "1e-6 to 1e12", includes_low=True, includes_high=True)
 _EFFORT = Range(0.1, 1e4, "0.1 to 10,000", includes_low=True, includes_high=True)
 _STRAIN = Range(0.01, 1.0, "0.01 to 1", includes_low=True, includes_high=True)
@@ -33,7 +35,7 @@ def checked_settings(
     seed: int = 0,
     effort: float = 1.0,
     particles: int = PARTICLES,
-    strain: float = STRAIN,
+    strain: float | None = None,
     theta: float = 1.0,
     spin: float | None = None,
     threads: int | None = None,
@@ -48,7 +50,7 @@ def checked_settings(
         seed=_whole("seed", seed, 0, 2**63 - 1),
         effort=_EFFORT.scalar("effort", effort),
         particles=_whole("particles", particles, 500, 10**6),
-        strain=_STRAIN.scalar("strain", strain),
+        strain=_STRAIN.scalar("strain", STRAINS[gas.shape] if strain is None else strain),
         theta=theta * is_rough,
         spin=spin * is_rough,
         threads=_whole("threads", (cores or 1) if threads is None else threads, 1, 10**6),
