@@ -12,7 +12,7 @@ from closure.ranges import ALPHA, BETA, POSITIVE, Range
 from closure.reduced import framed_state
 from closure.shapes import Shape, shape_named
 from closure.sonine import is_valid, reduced_values
-from closure.stamp import stamp
+from closure.stamp import labels, stamp
 from hydro.block import Floats
 from hydro.branches import Complexes, continuous_order
 from hydro.problem import AXES
@@ -47,7 +47,7 @@ def dispersion(
 
     def variable(values: Floats, long_name: str, units: str) -> xr.Variable:
         dims = (*frame.dims, "branch", "component")[: values.ndim]
-        return xr.Variable(dims, np.array(values), {"long_name": long_name, "units": units})
+        return xr.Variable(dims, np.array(values), labels(long_name, units))
 
     result = xr.Dataset(
         {
@@ -112,13 +112,13 @@ def unstable_modes(
             "wave": (
                 ("mode", "axis"),
                 waves[wave],
-                {"long_name": "waves in the box", "units": "1"},
+                labels("waves in the box"),
             ),
-            "branch": ("mode", np.array(BRANCHES)[branch], {"long_name": "branch", "units": "1"}),
+            "branch": ("mode", np.array(BRANCHES)[branch], labels("branch")),
             "wavelength": (
                 "mode",
                 2 * np.pi / k[wave],
-                {"long_name": "wavelength", "units": "mean_free_path"},
+                labels("wavelength", "mean_free_path"),
             ),
             "growth_rate": ("mode", growth[wave, branch], theory["growth_rate"].attrs),
             "frequency": ("mode", frequency[wave, branch], theory["frequency"].attrs),

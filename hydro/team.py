@@ -3,21 +3,16 @@
 These are Python's own threads: numba's threading layers can hang or abort after a fork.
 """
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
+from closure.cores import available_cores
+
 # With fewer cells than this for each, waking a thread costs more than it saves.
 CELLS_PER_THREAD = 12_000
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class Team:

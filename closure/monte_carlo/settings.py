@@ -1,10 +1,10 @@
 """What a measurement is asked for, checked before anything is compiled."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
 
+from closure.cores import available_cores
 from closure.errors import InputError
 from closure.gas import Gas
 from closure.ranges import Range
@@ -45,7 +45,6 @@ def checked_settings(
     if spin and gas.d == 2:
         raise InputError(f"spin = {spin}: must be 0, since disks are followed without mean spin")
     is_rough = gas.beta != -1 and gas.kappa != 0
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return Settings(
         seed=_whole("seed", seed, 0, 2**63 - 1),
         effort=_EFFORT.scalar("effort", effort),
@@ -53,7 +52,7 @@ def checked_settings(
         strain=_STRAIN.scalar("strain", STRAINS[gas.shape] if strain is None else strain),
         theta=theta * is_rough,
         spin=spin * is_rough,
-        threads=_whole("threads", (cores or 1) if threads is None else threads, 1, 10**6),
+        threads=_whole("threads", available_cores() if threads is None else threads, 1, 10**6),
     )
 
 
