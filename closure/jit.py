@@ -14,6 +14,8 @@ import numba
 from filelock import FileLock
 from llvmlite.binding import get_host_cpu_features
 
+from closure.processor import vector_width
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: NaN must propagate, so that a failed step is seen and taken again.
@@ -50,7 +52,8 @@ def entry_point(function: Function) -> Function:
 @functools.cache
 def cache_folder(sources: Path) -> Path | None:
     """A folder named after all the files in `sources`, since numba itself watches only one."""
-    digest = hashlib.sha256((numba.__version__ + get_host_cpu_features().flatten()).encode())
+    machine = numba.__version__, get_host_cpu_features().flatten(), vector_width()
+    digest = hashlib.sha256(repr(machine).encode())
     for source in Path(__file__), *sorted(sources.glob("*.py")):
         digest.update(source.read_bytes())
     try:

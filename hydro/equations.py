@@ -23,6 +23,8 @@ from hydro.tiling import tile_block
 # flow's change during a step. One-sided differences at a wall raise it.
 CURVATURE, CURVATURE_AT_WALL = 1.1 * 49 / 9, 1.1 * 6.2
 DAMPING_AT_WALL = 1.5  # a wall stops sound faster than the upwinding damps it
+# The first is the error of the sum itself, the second ten times what the longest step rounds away.
+LEAST_MASS_DRIFT, MOST_MASS_DRIFT = 2e-15, 5e-12
 
 
 class Survey(NamedTuple):
@@ -147,6 +149,11 @@ class Equations:
                 drift = self.ranks.sum(float(momentum.sum())) / self._cell_count
                 fields[ENERGY] -= drift * (momentum - 0.5 * drift * n)
                 momentum -= drift * n
+
+    def restore_mass(self, state: Floats, mass: float) -> None:
+        """Undo the round-off that has taken the mean density to `mass`. A leak stays in sight."""
+        if LEAST_MASS_DRIFT < abs(mass - 1) < MOST_MASS_DRIFT:
+            self.block.interior(state)[DENSITY] /= mass
 
     def _sweep(self, state: Floats, result: Floats, task: int) -> None:
         self._ghosts.fill(state)

@@ -138,6 +138,9 @@ class Stepper:
         period_rate = 0.5 * self.equations.scales.rescaling
         if int(period_rate * age) > int(period_rate * position.age):
             self.equations.remove_drift(new)
+        # The Chebyshev recurrence amplifies each stage's round-off by the number still to come.
+        if stages is not methods.SSP:
+            self.equations.restore_mass(new, self.survey.mass)
         survey = self.equations.rate_and_survey(new, new_rate)
         if not survey.is_physical:
             return self._retreat(step)

@@ -6,10 +6,9 @@ that stays in cache, in which field F of cell c is at F + c and its neighbours a
 
 from typing import Any, NamedTuple
 
-from llvmlite.binding import get_host_cpu_features
+from closure.processor import vector_width
 
-# Doubles in a vector; must divide 2 * GHOSTS.
-WIDTH = 8 if get_host_cpu_features().get("avx512f") else 4
+WIDTH = vector_width()  # must divide 2 * GHOSTS
 GHOSTS = 4  # 1 to undo the cell average, 2 for a derivative, 1 to average over a face
 
 # Rows of a state. Momentum comes last, so that components that stay zero can be left out.
