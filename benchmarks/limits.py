@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from closure.jit import entry_point
+from closure.support.jit import entry_point
 from hydro.block import Floats
 from hydro.kernels.layout import WIDTH
 from hydro.kernels.simd import splat

@@ -4,10 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from closure.ranges import volume_fraction_range
+from closure.kinetic.shapes import shape_named, volume_fraction_range
+from closure.kinetic.sonine import is_valid, reduced_values
 from closure.reduced import framed_state
-from closure.shapes import shape_named
-from closure.sonine import is_valid, reduced_values
 
 _LABELS = {
     "shear": ("critical length of the shear mode", "mean free paths"),

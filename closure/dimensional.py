@@ -5,11 +5,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from closure.errors import InputError
-from closure.frame import broadcast
 from closure.gas import Gas
-from closure.ranges import POSITIVE
-from closure.scales import first_unrepresentable, scales
-from closure.shapes import shape_named
+from closure.kinetic.reference_scales import first_unrepresentable, scales
+from closure.kinetic.shapes import shape_named
+from closure.support.broadcasting import broadcast
+from closure.support.ranges import POSITIVE
 
 
 def transport(gas: Gas, n: ArrayLike | None = None, T: ArrayLike | None = None) -> xr.Dataset:

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from closure.cooling import cooling_state
 from closure.errors import InputError, OutsideTheory
-from closure.ranges import ALPHA, BETA, POSITIVE, kappa_range, volume_fraction_range
-from closure.scales import Scales, first_unrepresentable, scales
-from closure.shapes import Shape, shape_named
-from closure.sonine import is_valid, reduced_values
+from closure.kinetic.cooling import cooling_state
+from closure.kinetic.reference_scales import Scales, first_unrepresentable, scales
+from closure.kinetic.shapes import Shape, kappa_range, shape_named, volume_fraction_range
+from closure.kinetic.sonine import is_valid, reduced_values
+from closure.support.ranges import ALPHA, BETA, POSITIVE
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from closure.cooling import CoolingState, cooling_state, quasismooth_state
-from closure.frame import Frame, broadcast
-from closure.ranges import ALPHA, BETA, Floats, Range, kappa_range
-from closure.shapes import shape_named
-from closure.sonine import is_valid, reduced_values
+from closure.kinetic.cooling import CoolingState, cooling_state, quasismooth_state
+from closure.kinetic.shapes import kappa_range, shape_named
+from closure.kinetic.sonine import is_valid, reduced_values
+from closure.support.broadcasting import Frame, broadcast
+from closure.support.ranges import ALPHA, BETA, Floats, Range
 
 _LABELS = {
     "theta": ("rotational over translational temperature", "1"),

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from closure.cooling import CoolingState, cooling_state
 from closure.errors import InputError
 from closure.gas import Gas
-from closure.ranges import Floats, Range
-from closure.shapes import shape_named
-from closure.stamp import labels, stamp
+from closure.kinetic.cooling import CoolingState, cooling_state
+from closure.kinetic.shapes import shape_named
+from closure.support.ranges import Floats, Range
+from closure.support.stamp import labels, stamp
 
 THETA = Range(0.0, 1e30, "0 to 1e30", includes_low=True, includes_high=True)
 SPIN = Range(0.0, 1.0, "in [0, 1]", includes_low=True, includes_high=True)

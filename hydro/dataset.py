@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from closure import critical_lengths
-from closure.stamp import labels, stamp
+from closure.support.stamp import labels, stamp
 from hydro.block import Floats
 from hydro.problem import AXES, Problem
 

@@ -11,7 +11,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from closure import InputError
-from closure.stamp import FORMAT_VERSION
+from closure.support.stamp import FORMAT_VERSION
 from hydro.files import expanded
 from hydro.journal import Column, Journal
 

@@ -8,11 +8,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from closure import InputError, critical_lengths
-from closure.ranges import ALPHA, BETA, POSITIVE, Range
+from closure.kinetic.shapes import Shape, shape_named
+from closure.kinetic.sonine import is_valid, reduced_values
 from closure.reduced import framed_state
-from closure.shapes import Shape, shape_named
-from closure.sonine import is_valid, reduced_values
-from closure.stamp import labels, stamp
+from closure.support.ranges import ALPHA, BETA, POSITIVE, Range
+from closure.support.stamp import labels, stamp
 from hydro.block import Floats
 from hydro.branches import Complexes, continuous_order
 from hydro.problem import AXES

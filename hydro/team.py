@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from closure.cores import available_cores
+from closure.support.cores import available_cores
 
 # With fewer cells than this for each, waking a thread costs more than it saves.
 CELLS_PER_THREAD = 12_000

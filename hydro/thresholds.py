@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from closure import Gas, InputError, critical_lengths
-from closure.ranges import POSITIVE
-from closure.stamp import labels
+from closure.support.ranges import POSITIVE
+from closure.support.stamp import labels
 from hydro.block import Floats
 from hydro.errors import RunFailed
 from hydro.initial import Initial, Mode

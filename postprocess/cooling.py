@@ -3,7 +3,7 @@
 import xarray as xr
 
 from closure import InputError
-from closure.stamp import labels
+from closure.support.stamp import labels
 from postprocess.runs import require_run
 
 

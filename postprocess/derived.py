@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
-from closure.shapes import shape_named
-from closure.stamp import labels
+from closure.kinetic.shapes import shape_named
+from closure.support.stamp import labels
 from hydro.block import Floats
 from hydro.dataset import scale_of
 from hydro.problem import AXES

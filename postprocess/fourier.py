@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from closure import InputError
-from closure.stamp import labels
+from closure.support.stamp import labels
 from hydro.block import Floats
 from postprocess.runs import grid_axes, periodic_axes, require_whole_grid
 

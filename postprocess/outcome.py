@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from closure.stamp import labels
+from closure.support.stamp import labels
 from postprocess.leading import leading_mode
 from postprocess.runs import grid_axes
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from closure.stamp import labels, stamp
+from closure.support.stamp import labels, stamp
 from hydro.block import Floats
 from postprocess.runs import scaled_values, velocity_names
 

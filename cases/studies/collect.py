@@ -9,7 +9,7 @@ import xarray as xr
 
 from cases.studies.study import Study
 from cases.studies.tasks import Report
-from closure.stamp import labels, stamp
+from closure.support.stamp import labels, stamp
 
 Place = tuple[Any, ...]  # a point's coordinates
 

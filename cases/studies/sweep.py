@@ -22,8 +22,8 @@ from cases.studies.study import Study, study_of
 from cases.studies.tasks import Job, check_gas_keys, prepare
 from cases.studies.theory import THEORY_TASKS, evaluate_theory
 from closure import InputError
-from closure.cores import available_cores
 from closure.errors import OutsideTheory
+from closure.support.cores import available_cores
 from hydro import RunWarning
 from hydro.files import expanded, save_dataset
 from hydro.journal import Journal

@@ -24,7 +24,7 @@ from cases.toml_file import Document, Tables
 from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory
 from closure.monte_carlo.settings import PARTICLES, checked_settings
-from closure.stamp import labels
+from closure.support.stamp import labels
 from hydro import RunFailed, RunWarning
 from hydro.thresholds import check_cells, simulate_critical_lengths
 from postprocess.outcome import outcome_of

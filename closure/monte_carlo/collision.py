@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closure.jit import inline
+from closure.support.jit import inline
 
 Vector = tuple[float, float, float]
 

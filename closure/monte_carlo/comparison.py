@@ -12,7 +12,7 @@ from closure.critical import critical_lengths
 from closure.gas import Gas
 from closure.monte_carlo.settings import PARTICLES, Settings, checked_settings
 from closure.relaxation import relax
-from closure.stamp import labels, stamp
+from closure.support.stamp import labels, stamp
 
 if TYPE_CHECKING:
     from closure.monte_carlo.experiment import Findings

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from closure.cores import available_cores
 from closure.errors import InputError
 from closure.gas import Gas
-from closure.ranges import Range
 from closure.relaxation import SPIN
+from closure.support.cores import available_cores
+from closure.support.ranges import Range
 
 REPLICAS = 16
 PARTICLES = 20_000

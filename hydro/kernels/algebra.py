@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from closure.jit import entry_point, inline
+from closure.support.jit import entry_point, inline
 from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM, WIDTH
 from hydro.kernels.simd import load, pointer_to, splat, store, where
 from hydro.kernels.stencils import existing, lane_sum

@@ -4,7 +4,7 @@ Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014), Table I, in the units
 `speed` is √T.
 """
 
-from closure.jit import inline
+from closure.support.jit import inline
 from hydro.kernels.layout import Law
 from hydro.kernels.simd import Vec
 

@@ -1,6 +1,6 @@
 """The fourth-order fluxes along one axis, and their divergence."""
 
-from closure.jit import inline, subroutine
+from closure.support.jit import inline, subroutine
 from hydro.kernels.constitutive import (
     heat_flux,
     normal_stress,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from closure.jit import entry_point, inline
+from closure.support.jit import entry_point, inline
 from hydro.kernels.constitutive import pressure, thermal_energy
 from hydro.kernels.layout import DENSITY, ENERGY, GHOSTS, MOMENTUM, Law
 from hydro.kernels.limiter import trouble_from, yardstick

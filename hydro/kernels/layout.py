@@ -6,7 +6,7 @@ that stays in cache, in which field F of cell c is at F + c and its neighbours a
 
 from typing import Any, NamedTuple
 
-from closure.processor import vector_width
+from closure.support.processor import vector_width
 
 WIDTH = vector_width()  # must divide 2 * GHOSTS
 GHOSTS = 4  # 1 to undo the cell average, 2 for a derivative, 1 to average over a face

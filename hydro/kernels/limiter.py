@@ -1,6 +1,6 @@
 """Where the flow is too sharp for the fourth-order flux."""
 
-from closure.jit import inline, subroutine
+from closure.support.jit import inline, subroutine
 from hydro.kernels.layout import N_BAR, P_BAR, TROUBLE, WATCHED, Scheme, Tile
 from hydro.kernels.simd import Pointer, Vec, anywhere, load, splat, store, where
 from hydro.kernels.stencils import places

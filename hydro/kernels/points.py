@@ -1,6 +1,6 @@
 """From a tile's cell averages to values and velocity gradients at the cell centres."""
 
-from closure.jit import subroutine
+from closure.support.jit import subroutine
 from hydro.kernels.constitutive import energy_source, heat_potential, pressure
 from hydro.kernels.layout import (
     E_BAR,

@@ -4,7 +4,7 @@ Limited linear reconstruction of n, u and p, the HLLC Riemann solver (Toro, Spru
 Shock Waves 4, 25 (1994)), and two-point viscous and heat fluxes.
 """
 
-from closure.jit import inline, subroutine
+from closure.support.jit import inline, subroutine
 from hydro.kernels.constitutive import (
     heat_flux,
     heat_potential,

@@ -1,6 +1,6 @@
 """The terms that are not fluxes: cooling, ξ, gravity, and the change of the reference scales."""
 
-from closure.jit import subroutine
+from closure.support.jit import subroutine
 from hydro.kernels.constitutive import energy_source, thermal_energy
 from hydro.kernels.layout import (
     DENSITY,

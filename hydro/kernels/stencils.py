@@ -6,7 +6,7 @@
 import math
 from typing import Any
 
-from closure.jit import inline
+from closure.support.jit import inline
 from hydro.kernels.layout import WIDTH, Tile
 from hydro.kernels.simd import Pointer, Vec, lane, lane_numbers, load, split_exponent
 

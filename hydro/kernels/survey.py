@@ -1,6 +1,6 @@
 """What is read off a state: its time scales, its extremes, and the averages of u and T."""
 
-from closure.jit import inline, subroutine
+from closure.support.jit import inline, subroutine
 from hydro.kernels.constitutive import largest_diffusivity, longitudinal_viscosity, sound_speed
 from hydro.kernels.fluxes import UPWINDING
 from hydro.kernels.layout import (

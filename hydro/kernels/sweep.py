@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from closure.jit import entry_point, subroutine
+from closure.support.jit import entry_point, subroutine
 from hydro.kernels.fluxes import average_over_faces, find_point_fluxes, subtract_divergence
 from hydro.kernels.layout import (
     AVERAGE,

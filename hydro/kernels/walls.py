@@ -6,7 +6,7 @@ A wall's conditions enter here alone, so no mass crosses it and a given heat flu
 
 import math
 
-from closure.jit import inline, subroutine
+from closure.support.jit import inline, subroutine
 from hydro.kernels.constitutive import (
     heat_flux,
     heat_potential,

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from closure import coefficients, critical_lengths, quasismooth, relax
-from closure.cooling import cooling_state
-from closure.shapes import SPHERES
+from closure.kinetic.cooling import cooling_state
+from closure.kinetic.shapes import SPHERES
 from hydro import dispersion
 
 ALPHA = 0.8  # of the figures on relaxation and dispersion

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import cases
-from closure.jit import cache_folder
+from closure.support.jit import cache_folder
 from hydro import kernels
 
 SCRIPT = """

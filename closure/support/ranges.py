@@ -2,13 +2,11 @@
 
 import reprlib
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from closure.errors import InputError
-from closure.shapes import Shape
 
 Floats = NDArray[np.float64]
 
@@ -47,17 +45,6 @@ class Range:
 ALPHA = Range(0.0, 1.0, "in (0, 1]", includes_high=True)
 BETA = Range(-1.0, 1.0, "in [-1, 1]", includes_low=True, includes_high=True)
 POSITIVE = Range(0.0, np.inf, "positive and finite")
-
-
-def kappa_range(shape: Shape) -> Range:
-    """From all the mass at the centre to all of it on the surface."""
-    allowed = f"in [0, {Fraction(shape.max_kappa).limit_denominator(10)}] for {shape.name}"
-    return Range(0.0, shape.max_kappa, allowed, includes_low=True, includes_high=True)
-
-
-def volume_fraction_range(shape: Shape) -> Range:
-    """From vacuum to random close packing, both excluded."""
-    return Range(0.0, shape.close_packing, f"in (0, {shape.close_packing}) for {shape.name}")
 
 
 def _doubles(value: ArrayLike) -> Floats | None:

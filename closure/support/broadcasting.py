@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from closure.errors import InputError
-from closure.ranges import Floats, Range
+from closure.support.ranges import Floats, Range
 
 
 @dataclass(frozen=True)

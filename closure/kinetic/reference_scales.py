@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closure.ranges import Floats
-from closure.shapes import Shape
+from closure.kinetic.shapes import Shape
+from closure.support.ranges import Floats
 
 
 class Scales(NamedTuple):

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from closure.ranges import Floats
-from closure.shapes import Shape
+from closure.kinetic.shapes import Shape
+from closure.support.ranges import Floats
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 from closure.errors import InputError
+from closure.support.ranges import Range
 
 
 @dataclass(frozen=True)
@@ -62,3 +64,14 @@ def shape_named(name: object) -> Shape:
         if isinstance(name, str) and name == shape.name:
             return shape
     raise InputError(f'shape = {name!r}: must be "spheres" or "disks"')
+
+
+def kappa_range(shape: Shape) -> Range:
+    """From all the mass at the centre to all of it on the surface."""
+    allowed = f"in [0, {Fraction(shape.max_kappa).limit_denominator(10)}] for {shape.name}"
+    return Range(0.0, shape.max_kappa, allowed, includes_low=True, includes_high=True)
+
+
+def volume_fraction_range(shape: Shape) -> Range:
+    """From vacuum to random close packing, both excluded."""
+    return Range(0.0, shape.close_packing, f"in (0, {shape.close_packing}) for {shape.name}")

@@ -14,7 +14,7 @@ import numba
 from filelock import FileLock
 from llvmlite.binding import get_host_cpu_features
 
-from closure.processor import vector_width
+from closure.support.processor import vector_width
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

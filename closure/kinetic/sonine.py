@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from closure.cooling import CoolingState
-from closure.ranges import Floats
-from closure.shapes import SPHERES
+from closure.kinetic.cooling import CoolingState
+from closure.kinetic.shapes import SPHERES
+from closure.support.ranges import Floats
 
 
 class _Rates(NamedTuple):

@@ -1,0 +1,1 @@
+"""What is not kinetic theory: checks, labels, the compiler and the machine."""
