@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from closure.support.jit import entry_point
-from hydro.block import Floats
+from hydro.grid.block import Floats
 from hydro.kernels.layout import WIDTH
-from hydro.kernels.simd import splat
-from hydro.kernels.stencils import lane_sum
+from hydro.kernels.vectors.simd import splat
+from hydro.kernels.vectors.stencils import lane_sum
 
 # Additions, multiplications and divisions for each cell in a stage of smooth flow, counted from the
 # kernels' formulas pass by pass. Work that is repeated in the ghosts of tiles is not counted.

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from mpi4py import MPI
 
 from closure import Gas
-from hydro.ghosts import Ghosts
-from hydro.mpi import MpiRanks
+from hydro.grid.ghosts import Ghosts
+from hydro.grid.mpi import MpiRanks
 from hydro.problem import Problem
 from hydro.scales import law_of
 

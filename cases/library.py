@@ -10,7 +10,7 @@ from typing import Any
 from cases.tables import suggestion
 from cases.toml_file import Document, read_document, with_normal_keys
 from closure import InputError
-from hydro.files import expanded
+from hydro.storage.files import expanded
 
 Source = str | PathLike[str] | Mapping[str, Any]
 

@@ -15,7 +15,7 @@ from cases.schema import Case
 from cases.start import initial_of
 from cases.toml_file import Document, Tables
 from closure import InputError
-from hydro.initial import Initial
+from hydro.initial.recipe import Initial
 from hydro.problem import Problem
 from hydro.schedule import Schedule
 

@@ -9,8 +9,8 @@ import psutil
 
 from cases.plan import Plan
 from closure import InputError
-from hydro.dataset import SERIES
-from hydro.ranks import Ranks
+from hydro.grid.ranks import Ranks
+from hydro.storage.dataset import SERIES
 
 BYTES_PER_CELL_AND_FIELD = 64  # ghost cells included
 MOST_OUTPUTS = 10**7

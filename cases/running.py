@@ -18,15 +18,15 @@ from cases.resuming import continuing
 from cases.schema import InitialTable
 from cases.start import Fields, with_fields
 from closure import InputError
-from hydro.dataset import Header
-from hydro.files import expanded
-from hydro.frames import from_frame, open_source
-from hydro.initial import Initial
-from hydro.journal import Journal
-from hydro.mpi import MpiRanks
-from hydro.ranks import Ranks
-from hydro.reading import open_result
-from hydro.simulation import Simulation, earlier_header, is_finished
+from hydro.grid.mpi import MpiRanks
+from hydro.grid.ranks import Ranks
+from hydro.initial.from_dataset import from_frame, open_source
+from hydro.initial.recipe import Initial
+from hydro.running.simulation import Simulation, earlier_header, is_finished
+from hydro.storage.dataset import Header
+from hydro.storage.files import expanded
+from hydro.storage.journal import Journal
+from hydro.storage.reading import open_result
 
 UNSAVED_NAME = "run.nc"
 

@@ -11,9 +11,9 @@ from cases.domain import check_ratio
 from cases.schema import Case, RegionTable
 from cases.tables import suggestion
 from closure import InputError
-from hydro.block import Block, Floats
-from hydro.eigenmodes import modes_of_branch
-from hydro.initial import Initial, Mode, Region, Shear, averages_of, check_modes
+from hydro.grid.block import Block, Floats
+from hydro.initial.eigenmodes import modes_of_branch
+from hydro.initial.recipe import Initial, Mode, Region, Shear, averages_of, check_modes
 from hydro.problem import AXES, Problem
 
 Fields = Mapping[str, Any]

@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from hydro.reading import open_result
+from hydro.storage.reading import open_result
 from postprocess.cooling import cooling_rate
 from postprocess.derived import derived_fields
 from postprocess.fourier import fourier_amplitudes

@@ -10,9 +10,9 @@ import xarray as xr
 from closure import InputError
 from closure.kinetic.shapes import shape_named
 from closure.support.stamp import labels
-from hydro.block import Floats
-from hydro.dataset import scale_of
+from hydro.grid.block import Floats
 from hydro.problem import AXES
+from hydro.storage.dataset import scale_of
 from postprocess.calculus import Calculus
 from postprocess.lazy import per_frame
 from postprocess.runs import grid_axes, is_scaled, require_whole_grid, scaled_values, velocity_names

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydro.block import Floats
+from hydro.grid.block import Floats
 from postprocess.fourier import Complexes
 
 FEWEST_POINTS = 5

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from closure import InputError
 from closure.support.stamp import labels
-from hydro.block import Floats
+from hydro.grid.block import Floats
 from postprocess.runs import grid_axes, periodic_axes, require_whole_grid
 
 Complexes = NDArray[np.complex128]

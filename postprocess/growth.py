@@ -10,7 +10,7 @@ import xarray as xr
 from closure import InputError
 from closure.kinetic.shapes import shape_named
 from closure.support.stamp import labels
-from hydro.block import Floats
+from hydro.grid.block import Floats
 from hydro.problem import VELOCITIES
 from postprocess import exponentials
 from postprocess.fourier import Complexes, amplitude, checked_wave

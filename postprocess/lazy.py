@@ -8,7 +8,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from hydro.block import Floats
+from hydro.grid.block import Floats
 
 
 def per_frame(

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from closure.support.stamp import labels, stamp
-from hydro.block import Floats
+from hydro.grid.block import Floats
 from postprocess.runs import scaled_values, velocity_names
 
 QUANTITIES = "log_T_mean", "kinetic_ratio", "n", "T", "u"

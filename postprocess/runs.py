@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
-from hydro.block import Floats
-from hydro.dataset import FIELDS, scale_of
+from hydro.grid.block import Floats
 from hydro.problem import AXES, VELOCITIES
+from hydro.storage.dataset import FIELDS, scale_of
 
 
 def require_run(run: xr.Dataset) -> None:

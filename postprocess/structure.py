@@ -8,7 +8,7 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.stamp import labels
-from hydro.block import Floats
+from hydro.grid.block import Floats
 from postprocess.fourier import spectrum, wave_vectors
 from postprocess.runs import frames_of, grid_axes, require_whole_grid, scaled_values, velocity_names
 

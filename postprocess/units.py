@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
-from hydro.block import Floats
-from hydro.dataset import FIELDS, Header, scale_of
+from hydro.grid.block import Floats
+from hydro.storage.dataset import FIELDS, Header, scale_of
 from postprocess.lazy import per_frame
 from postprocess.runs import grid_axes, is_scaled
 

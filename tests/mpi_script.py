@@ -8,7 +8,8 @@ from pathlib import Path
 from mpi4py import MPI
 
 import cases
-from hydro import checkpoint, mpi
+from hydro.grid import mpi
+from hydro.storage import checkpoint
 
 warnings.simplefilter("ignore")
 checkpoint.SLAB_VALUES = 100

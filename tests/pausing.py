@@ -15,7 +15,7 @@ import time
 import types
 
 import cases
-import hydro.driver
+import hydro.running.driver
 from cases.cli import main
 
 
@@ -40,11 +40,11 @@ def run(folder, place, call):
     # A job in the background of a shell is handed an ignored Ctrl-C.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     # A clock that counts steps: a checkpoint follows about every tenth.
-    ticks = itertools.count(step=hydro.driver.CHECKPOINT_SECONDS / 10)
-    hydro.driver.time = types.SimpleNamespace(
+    ticks = itertools.count(step=hydro.running.driver.CHECKPOINT_SECONDS / 10)
+    hydro.running.driver.time = types.SimpleNamespace(
         monotonic=ticks.__next__, perf_counter=time.perf_counter
     )
-    hydro.driver.CHECKPOINT_SHARE = 1.0
+    hydro.running.driver.CHECKPOINT_SHARE = 1.0
     pause_at(place, call)
     main(["run", "case.toml", "--resume", "--quiet", "--threads", "1"])
 

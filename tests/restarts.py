@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import tomli_w
 
-from hydro.journal import Journal
+from hydro.storage.journal import Journal
 from postprocess import open_result
 
 CASE = {

@@ -14,7 +14,7 @@ from cases.progress import progress_bar
 from closure.monte_carlo.comparison import MEASURED
 from closure.monte_carlo.settings import PARTICLES
 from hydro import RunFailed, RunWarning
-from hydro.files import save_dataset
+from hydro.storage.files import save_dataset
 
 SHOWN_TIMES = 1, 2, 5, 10, 20, 50, 150
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from closure import Gas, InputError
-from hydro.files import check_writable
+from hydro.storage.files import check_writable
 
 Alpha = Annotated[float, typer.Option(help="Normal restitution, in (0, 1].")]
 Beta = Annotated[float, typer.Option(help="Tangential restitution, in [-1, 1].")]

@@ -12,7 +12,7 @@ import cases
 from cases.cli import options
 from cases.overrides import parse_settings
 from hydro import RunFailed
-from hydro.files import save_dataset
+from hydro.storage.files import save_dataset
 
 
 def sweep(

@@ -8,7 +8,7 @@ import typer
 
 from cases.cli import options
 from closure import Gas, coefficients, relaxation
-from hydro.files import save_dataset
+from hydro.storage.files import save_dataset
 
 
 def closure(

@@ -12,8 +12,8 @@ from cases.studies.collect import Place, reports_in
 from cases.studies.study import Study
 from cases.studies.tasks import Report
 from closure import InputError
-from hydro.files import replacing
-from hydro.reading import open_file
+from hydro.storage.files import replacing
+from hydro.storage.reading import open_file
 
 
 class Ledger:

@@ -25,8 +25,8 @@ from closure import InputError
 from closure.errors import OutsideTheory
 from closure.support.cores import available_cores
 from hydro import RunWarning
-from hydro.files import expanded, save_dataset
-from hydro.journal import Journal
+from hydro.storage.files import expanded, save_dataset
+from hydro.storage.journal import Journal
 
 
 def sweep(

@@ -26,7 +26,7 @@ from closure.errors import OutsideTheory
 from closure.monte_carlo.settings import PARTICLES, checked_settings
 from closure.support.stamp import labels
 from hydro import RunFailed, RunWarning
-from hydro.thresholds import check_cells, simulate_critical_lengths
+from hydro.analysis.thresholds import check_cells, simulate_critical_lengths
 from postprocess.outcome import outcome_of
 
 Work = Callable[[], xr.Dataset]

@@ -51,10 +51,10 @@ def entry_point(function: Function) -> Function:
 
 @functools.cache
 def cache_folder(sources: Path) -> Path | None:
-    """A folder named after all the files in `sources`, since numba itself watches only one."""
+    """A folder named after all the files under `sources`, since numba itself watches only one."""
     machine = numba.__version__, get_host_cpu_features().flatten(), vector_width()
     digest = hashlib.sha256(repr(machine).encode())
-    for source in Path(__file__), *sorted(sources.glob("*.py")):
+    for source in Path(__file__), *sorted(sources.rglob("*.py")):
         digest.update(source.read_bytes())
     try:
         root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")

@@ -1,1 +1,1 @@
-"""The compiled inner loops. Only `jit`, `simd` and the modules that use them load numba."""
+"""The compiled inner loops. All but `layout` load numba."""

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from closure.support.jit import entry_point, inline
 from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM, WIDTH
-from hydro.kernels.simd import load, pointer_to, splat, store, where
-from hydro.kernels.stencils import existing, lane_sum
-from hydro.kernels.tickets import take_ticket
+from hydro.kernels.vectors.simd import load, pointer_to, splat, store, where
+from hydro.kernels.vectors.stencils import existing, lane_sum
+from hydro.kernels.vectors.tickets import take_ticket
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

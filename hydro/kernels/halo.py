@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from closure.support.jit import entry_point, inline
-from hydro.kernels.constitutive import pressure, thermal_energy
+from hydro.kernels.laws.dilute import pressure, thermal_energy
 from hydro.kernels.layout import DENSITY, ENERGY, GHOSTS, MOMENTUM, Law
-from hydro.kernels.limiter import trouble_from, yardstick
-from hydro.kernels.simd import Pointer, pointer_to
+from hydro.kernels.passes.limiter import trouble_from, yardstick
+from hydro.kernels.vectors.simd import Pointer, pointer_to
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -48,7 +48,7 @@ LISTS = 23
 # Columns of the table of tiles.
 TILE_ORIGIN, TILE_KIND, TILE_WALLS = 0, 1, 2  # bit 2 * axis + side is set at a wall
 
-# What a sweep over the tiles does.
+# What a visit to the tiles does.
 RATE, RATE_AND_SURVEY, PRIMITIVES = 0, 1, 2
 
 # Columns of a tile's totals: sums, then maxima.

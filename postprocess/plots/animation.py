@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, PillowWriter
 
 from closure import InputError
-from hydro.files import replacing
+from hydro.storage.files import replacing
 from postprocess.plots.canvas import FILM_FORMATS, check_picture_path, new_figure
 from postprocess.plots.fields import cut_through, plot_field, select_frame, shown_values
 

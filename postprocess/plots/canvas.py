@@ -10,7 +10,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from closure import InputError
-from hydro.files import check_writable, replacing
+from hydro.storage.files import check_writable, replacing
 
 STILL_FORMATS = ".png", ".pdf", ".svg"
 FILM_FORMATS = ".gif", ".mp4"

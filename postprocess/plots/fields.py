@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from closure import InputError
-from hydro.block import Floats
+from hydro.grid.block import Floats
 from hydro.problem import AXES
 from postprocess.derived import QUANTITIES, scaled_quantity
 from postprocess.plots.canvas import BLUE, axes_or_new

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from hydro.validity import DILUTE_LIMIT, KNUDSEN_LIMIT
+from hydro.running.validity import DILUTE_LIMIT, KNUDSEN_LIMIT
 from postprocess.leading import followed_mode, leading_mode
 from postprocess.plots.canvas import BLUE, CLOCK_LABEL, GREEN, ORANGE, axes_or_new
 from postprocess.plots.fields import LOOKS

@@ -4,7 +4,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from closure import InputError
-from hydro.dataset import SERIES
+from hydro.storage.dataset import SERIES
 from postprocess.plots import uniform
 from postprocess.plots.canvas import new_figure
 from postprocess.plots.fields import plot_field, select_frame, strongest_velocity

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import cases
-from hydro.journal import Journal
+from hydro.storage.journal import Journal
 from postprocess import open_result
 from tests.processes import started, wait_until
 from tests.restarts import assert_begins, assert_same, case_file, frames_on_disk
@@ -23,12 +23,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning")
 
 LONG = {"run": {"until_s": 50.0}, "output": {"every": 0.1, "series_every": 0.05}}
 
-BEFORE_FRAME = "hydro.recorder:Recorder:_frame"
-IN_FRAME = "hydro.recorder:scale_of"
-IN_CHECKPOINT = "hydro.checkpoint:write_slabs"
-BEFORE_HEADER = "hydro.journal:Journal:write_header"
-IN_PACKING = "hydro.packing:_copy"
-BEFORE_CLEANING = "hydro.journal:Journal:discard"
+BEFORE_FRAME = "hydro.running.recorder:Recorder:_frame"
+IN_FRAME = "hydro.running.recorder:scale_of"
+IN_CHECKPOINT = "hydro.storage.checkpoint:write_slabs"
+BEFORE_HEADER = "hydro.storage.journal:Journal:write_header"
+IN_PACKING = "hydro.storage.packing:_copy"
+BEFORE_CLEANING = "hydro.storage.journal:Journal:discard"
 
 
 @pytest.fixture(scope="module")
@@ -136,7 +136,7 @@ def test_a_running_run_is_read_and_plotted_but_not_written(roughgas, launcher, u
 FULL_DISK = """
 import itertools, resource, sys
 from cases.cli import main
-from hydro.recorder import Recorder
+from hydro.running.recorder import Recorder
 
 original, calls = getattr(Recorder, sys.argv[1]), itertools.count(1)
 

@@ -12,8 +12,9 @@ import pytest
 
 import cases
 from closure import InputError
-from hydro import RunFailed, packing
-from hydro.recorder import Recorder
+from hydro import RunFailed
+from hydro.running.recorder import Recorder
+from hydro.storage import packing
 from postprocess import open_result
 from tests.restarts import CASE, assert_begins, assert_same, case_file
 

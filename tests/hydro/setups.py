@@ -3,9 +3,9 @@
 import numpy as np
 
 from closure import Gas
-from hydro.equations import Equations
 from hydro.problem import Problem
 from hydro.scales import Scales
+from hydro.scheme.equations import Equations
 
 
 def case_of(grains, lengths, cells, until_s, frames=1, **initial):

@@ -64,6 +64,6 @@ def test_damaged_cache_heals(copied_cache, series):
 
     compiled, healed = run_in_new_process(copied_cache)
     assert {"combine", "sum_errors"} <= set(compiled)
-    assert "sweep" not in compiled
+    assert "visit_tiles" not in compiled
     assert healed == series
     assert run_in_new_process(copied_cache) == [[], series]

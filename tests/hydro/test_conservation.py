@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cases
-from hydro.stepping import Stepper
+from hydro.scheme.stepping import Stepper
 from tests.hydro.reference_rate import conserved
 from tests.hydro.setups import case_of, centres, equations_of, smooth_flow, smooth_start, state_of
 from tests.hydro.theory import DISKS, ELASTIC_DISKS, ELASTIC_SPHERES, SPHERES

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cases
-import hydro.equations
+import hydro.scheme.equations
 from tests.hydro.setups import averaged_wave, case_of, mode
 from tests.hydro.theory import DISKS, SPHERES
 
@@ -62,12 +62,12 @@ def test_rate_and_frequency_in_3d(branch, wavelength, amplitude):
 @pytest.mark.parametrize("factor", [0.95, 1.05])
 @pytest.mark.parametrize("coefficient", ["eta", "eta_b", "lambda", "mu", "xi"])
 def test_a_wrong_coefficient_is_noticed(coefficient, factor, monkeypatch):
-    law_of = hydro.equations.law_of
+    law_of = hydro.scheme.equations.law_of
 
     def wrong_law_of(gas):
         reduced = gas.reduced | {coefficient: factor * gas.reduced[coefficient]}
         constants = {name: getattr(gas, name) for name in ("d", "f", "conductivity_ratio")}
         return law_of(SimpleNamespace(reduced=reduced, **constants))
 
-    monkeypatch.setattr(hydro.equations, "law_of", wrong_law_of)
+    monkeypatch.setattr(hydro.scheme.equations, "law_of", wrong_law_of)
     assert any(miss(SPHERES, branch, 10, AXIAL, 1e-4) > TOLERANCE for branch in BRANCHES)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from hydro.block import Block
-from hydro.tiling import tile_block
+from hydro.grid.block import Block
+from hydro.grid.tiling import tile_block
 from tests.hydro.reference_rate import cell_averages, conserved, reference_rate
 from tests.hydro.setups import centres, equations_of, rate_of, smooth_flow
 from tests.hydro.theory import DISKS, LOSSY_SPHERES, SMOOTH_SPHERES, SPHERES

@@ -10,9 +10,9 @@ from scipy.optimize import linear_sum_assignment
 import cases
 import hydro
 from closure import Gas, InputError, critical_lengths
-from hydro.equations import Equations
 from hydro.problem import Problem
 from hydro.scales import Scales
+from hydro.scheme.equations import Equations
 from postprocess import growth_rate
 
 with (Path(__file__).parents[1] / "reference" / "stability.csv").open() as file:

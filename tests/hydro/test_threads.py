@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cases
-from hydro.team import Team
+from hydro.grid.team import Team
 from tests.hydro.setups import case_of
 from tests.hydro.theory import SPHERES
 

@@ -3,7 +3,8 @@ import math
 import pytest
 
 from closure import InputError, critical_lengths
-from hydro import equations, simulate_critical_lengths
+from hydro import simulate_critical_lengths
+from hydro.scheme import equations
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from closure import Gas
-from hydro.dataset import SERIES, describe_run
 from hydro.problem import Problem, Wall
+from hydro.storage.dataset import SERIES, describe_run
 
 
 def averaged(function, lengths, cells):

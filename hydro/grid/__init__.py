@@ -1,0 +1,1 @@
+"""Where the cells are, and who holds them."""

@@ -1,0 +1,85 @@
+"""The one place where ghost cells are filled."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hydro.grid.block import Block, Floats, Integers, flat_indices, strides_of
+from hydro.grid.ranks import Ranks
+from hydro.kernels import halo
+from hydro.kernels.layout import GHOSTS, Law
+from hydro.problem import Problem
+
+
+class Ghosts:
+    def __init__(self, problem: Problem, ranks: Ranks, rows: int, law: Law) -> None:
+        self._ranks, self._law, self._line = ranks, law, np.zeros((5, halo.BASIS + GHOSTS))
+        layout, rank = ranks.decomposition(problem.cells), ranks.rank
+        block = layout.block(rank)
+        self.wall_sides = {
+            (axis, side)
+            for axis in problem.walls
+            for side in (0, 1)
+            if layout.at_end(rank, axis, side)
+        }
+        self._wall_lines = _wall_lines(block, self.wall_sides)
+        self._steps: list[Callable[[Floats], None]] = []
+        for axis, sizes in enumerate(
+            zip(block.cells, block.padded, strides_of(block.padded), strict=True)
+        ):
+            if layout.pieces[axis] > 1:
+                neighbours = [
+                    None if (axis, side) in self.wall_sides else layout.neighbour(rank, axis, side)
+                    for side in (0, 1)
+                ]
+                buffers = np.zeros((2, rows * math.prod(block.padded) // sizes[1] * GHOSTS))
+                self._steps.append(functools.partial(self._exchange, sizes, neighbours, buffers))
+            elif axis not in problem.walls:
+                self._steps.append(functools.partial(halo.wrap, *sizes))
+
+    def fill(self, state: Floats) -> None:
+        # Each axis includes the ghosts of those before it, which fills the corners.
+        for step in self._steps:
+            step(state)
+        if self.wall_sides:
+            halo.extrapolate(state, self._wall_lines, self._law, self._line)
+
+    def _exchange(
+        self,
+        sizes: tuple[int, int, int],
+        neighbours: list[int | None],
+        buffers: Floats,
+        state: Floats,
+    ) -> None:
+        (cells, along, after), (outgoing, incoming) = sizes, buffers
+        for side, sent, received in (0, GHOSTS, GHOSTS + cells), (1, cells, 0):
+            target, source = neighbours[side], neighbours[1 - side]
+            halo.copy_layers(state, sent, along, after, outgoing, False)
+            self._ranks.shift(outgoing, target, incoming, source)
+            if source is not None:
+                halo.copy_layers(state, received, along, after, incoming, True)
+
+
+def _wall_lines(block: Block, wall_sides: set[tuple[int, int]]) -> Integers:
+    """For `halo.extrapolate`: faces, then edges, then corners, so that no axis is favoured."""
+    strides, rows = strides_of(block.padded), [np.zeros((0, 3), dtype=np.int64)]
+    choices = [
+        [None, *(side for side in (0, 1) if (axis, side) in wall_sides)]
+        for axis in range(len(block.cells))
+    ]
+    for region in sorted(itertools.product(*choices), key=lambda sides: -sides.count(None)):
+        box = []
+        for axis, (side, count) in enumerate(zip(region, block.cells, strict=True)):
+            low, high = (0 if (axis, end) in wall_sides else GHOSTS for end in (0, 1))
+            beyond = range(count, count + GHOSTS) if side else range(-GHOSTS, 0)
+            box.append(range(-low, count + high) if side is None else beyond)
+        walls = [(axis, side) for axis, side in enumerate(region) if side is not None]
+        for number, (axis, side) in enumerate(walls, 1):
+            edge = side * (block.cells[axis] - 1)
+            cells = flat_indices([*box[:axis], range(edge, edge + 1), *box[axis + 1 :]], strides)
+            outward = (2 * side - 1) * strides[axis]
+            rows.append(np.stack(np.broadcast_arrays(cells, outward, number), axis=1))
+    return np.ascontiguousarray(np.concatenate(rows), dtype=np.int64)

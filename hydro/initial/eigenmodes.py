@@ -1,0 +1,27 @@
+"""A branch of the linear theory as modes of the starting fields."""
+
+import numpy as np
+
+from hydro.initial.recipe import Mode
+from hydro.linear.stability import dispersion
+from hydro.problem import Problem
+
+
+def modes_of_branch(
+    problem: Problem, branch: str, wave: tuple[float, ...], amplitude: float, phase: float
+) -> list[Mode]:
+    gas, k = problem.gas, np.zeros(3)
+    k[: len(wave)] = 2 * np.pi * gas.mean_free_path * np.divide(wave, problem.lengths)
+    size = np.linalg.norm(k)
+    theory = dispersion(size, gas.alpha, gas.beta, gas.kappa, gas.shape).sel(branch=branch)
+    n, T, parallel, transverse = (
+        theory["eigenvector_real"] + 1j * theory["eigenvector_imag"]
+    ).values
+    # A shear wave moves in the x-y plane, which disks can do too.
+    across = np.array([-k[1], k[0], 0.0] if k[:2].any() else [1.0, 0.0, 0.0])
+    velocity = parallel * k / size + transverse * across / np.linalg.norm(across)
+    return [
+        Mode(name, wave, amplitude * abs(value), phase + float(np.angle(value)))
+        for name, value in zip(problem.field_names, (n, T, *velocity), strict=False)
+        if value != 0
+    ]

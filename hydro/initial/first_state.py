@@ -1,0 +1,90 @@
+"""From the starting fields to the equations and their first state."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from closure import InputError
+from hydro.grid.block import Floats
+from hydro.grid.ranks import Ranks
+from hydro.initial.recipe import Initial, cell_averages
+from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
+from hydro.problem import Problem
+from hydro.scales import Scales
+from hydro.schedule import Schedule
+
+if TYPE_CHECKING:
+    from hydro.scheme.equations import Equations
+    from hydro.scheme.stepping import Stepper
+
+
+@dataclass
+class StartingFields:
+    """Checked cell averages of n, T and the velocity components in use, in the solver's units."""
+
+    values: Floats
+    scales: Scales
+
+
+def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> StartingFields:
+    values = cell_averages(initial, problem, ranks.block(problem.cells))
+    for name, row in zip(problem.field_names, values, strict=True):
+        if ranks.max(not np.isfinite(row).all()):
+            raise InputError(f"initial: {name} has values that are NaN or infinite")
+        if name in ("n", "T") and (lowest := -ranks.max(-row.min())) <= 0:
+            raise InputError(
+                f"initial: {name} goes down to {lowest:.3g} of its uniform value; "
+                "it must be positive everywhere, so lower the amplitudes"
+            )
+    cell_count = math.prod(problem.cells)
+    values[0] /= ranks.sum(values[0].sum()) / cell_count
+    mean_temperature = ranks.sum((values[0] * values[1]).sum()) / cell_count
+    values[1] /= mean_temperature
+    values[2:] /= math.sqrt(mean_temperature)
+
+    def in_use(axis: int) -> bool:
+        driven = problem.gravity[axis] or any(wall.velocity[axis] for wall in problem.all_walls)
+        return bool(axis < problem.dimensions or driven or ranks.max(values[2 + axis].any()))
+
+    components = max(axis for axis in range(problem.gas.d) if in_use(axis)) + 1
+    temperature = mean_temperature * (initial.temperature or problem.gas.temperature)
+    return StartingFields(values[: MOMENTUM + components], Scales(problem, temperature))
+
+
+def first_stepper(
+    problem: Problem, fields: StartingFields, schedule: Schedule, ranks: Ranks, threads: int | None
+) -> "Stepper":
+    from hydro.scheme.equations import Equations
+    from hydro.scheme.stepping import Stepper
+
+    equations = Equations(problem, fields.scales, len(fields.values) - MOMENTUM, ranks, threads)
+    state = first_state(equations, fields.values)
+    fields.values = np.empty(0)  # make room for the stepper's buffers
+    return Stepper(equations, state, schedule.tolerance, by_age=schedule.clock == "t")
+
+
+def first_state(equations: "Equations", wanted: Floats) -> Floats:
+    """The state whose averages of n, T and u are `wanted`, less any net momentum.
+
+    The average of a product is not the product of the averages. Correcting by the solver's own
+    conversion makes a run that starts from a frame continue from that very state.
+    """
+    state, scratch = equations.new_state(), equations.new_state()
+    fields, n = equations.block.interior(state), wanted[0]
+    guess, miss = wanted.copy(), math.inf
+    for _ in range(30):
+        fields[DENSITY], fields[MOMENTUM:] = n, n * guess[2:]
+        fields[ENERGY] = n * (
+            equations.law.heat_capacity * guess[1] + 0.5 * (guess[2:] ** 2).sum(0)
+        )
+        defect = equations.primitives(state, scratch)
+        np.subtract(wanted, defect, out=defect)
+        last_miss, miss = miss, equations.ranks.max(np.abs(defect[1:]).max())
+        if not 0 < miss < 0.9 * last_miss:
+            break
+        guess[1] = np.maximum(guess[1] + defect[1], 0.5 * wanted[1])
+        guess[2:] += defect[2:]
+    equations.remove_drift(state)
+    return state

@@ -1,0 +1,168 @@
+"""The starting fields, as cell averages of n, T and u.
+
+n and T are fractions of their uniform values, u is in thermal speeds, and positions are fractions
+of the box. Nothing here needs the compiled kernels, so bad input is refused at once.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from closure import InputError
+from hydro.grid.block import Block, Floats
+from hydro.initial.noise import noise_spectrum
+from hydro.problem import VELOCITIES, Problem, Vector
+
+
+@dataclass(frozen=True)
+class Mode:
+    """Adds amplitude · cos(2π wave·x + phase) to a field."""
+
+    field: str
+    wave: tuple[float, ...]
+    amplitude: float
+    phase: float = 0.0
+
+
+@dataclass(frozen=True)
+class Region:
+    """A uniform box, laid over whatever is there."""
+
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+    n: float = 1.0
+    T: float = 1.0
+    velocity: Vector = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Shear:
+    """Adds difference · (x_axis − 1/2) to a velocity component."""
+
+    field: str
+    axis: int
+    difference: float
+
+
+@dataclass(frozen=True)
+class Initial:
+    # Each gives a block's averages of one field, in place of the uniform value.
+    base: Mapping[str, Callable[[Block], Floats]] = field(default_factory=dict)
+    regions: tuple[Region, ...] = ()
+    modes: tuple[Mode, ...] = ()
+    shear: Shear | None = None
+    noise: float = 0.0
+    noise_band: int = 4
+    seed: int = 0
+    temperature: float | None = None  # the uniform value of T, if not the gas's
+
+
+def cell_averages(initial: Initial, problem: Problem, block: Block) -> Floats:
+    """Of shape (fields, *block.cells), in the order of `problem.field_names`."""
+    names = problem.field_names
+    values = np.zeros((len(names), *block.cells))
+    values[:2] = 1.0
+    fields = dict(zip(names, values, strict=True))
+    for name, source in initial.base.items():
+        fields[name][...] = source(block)
+    centres = cell_centres(problem, block)
+    if initial.regions:
+        _lay_regions(initial.regions, values, problem, centres)
+    for mode in initial.modes:
+        waves = [
+            _wave_averages(*along) for along in zip(mode.wave, centres, problem.cells, strict=True)
+        ]
+        waves[0] = waves[0] * (mode.amplitude * np.exp(1j * mode.phase))
+        fields[mode.field] += functools.reduce(np.multiply.outer, waves).real
+    if initial.shear:
+        position = np.meshgrid(*centres, indexing="ij", sparse=True)[initial.shear.axis]
+        fields[initial.shear.field] += initial.shear.difference * (position - 0.5)
+    if initial.noise:
+        for component, name in enumerate(VELOCITIES[: problem.gas.d]):
+            fields[name] += initial.noise * _noise(initial, component, problem, centres)
+    return values
+
+
+def cell_centres(problem: Problem, block: Block) -> list[Floats]:
+    return [
+        (np.arange(part.start, part.stop) + 0.5) / count
+        for part, count in zip(block.in_grid, problem.cells, strict=True)
+    ]
+
+
+def averages_of(function: Callable[..., Any], problem: Problem, block: Block) -> Floats:
+    """Of a function of the coordinates, by three-point Gauss quadrature along each axis."""
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    centres = np.meshgrid(*cell_centres(problem, block), indexing="ij", sparse=True)
+    total = np.zeros(block.cells)
+    for choice in itertools.product(range(len(nodes)), repeat=problem.dimensions):
+        along = zip(centres, choice, problem.cells, strict=True)
+        points = [x + 0.5 * nodes[node] / count for x, node, count in along]
+        total += math.prod(0.5 * weights[node] for node in choice) * np.asarray(function(*points))
+    return total
+
+
+def check_modes(modes: tuple[Mode, ...]) -> None:
+    """Refuse modes that make a uniform n or T negative, even between the cells' centres."""
+    for name in "n", "T":
+        own = [mode for mode in modes if mode.field == name]
+        if sum(abs(mode.amplitude) for mode in own) >= 1 and (lowest := 1 + _lowest(own)) < 1e-9:
+            raise InputError(
+                f"initial.modes: amplitude = {', '.join(f'{mode.amplitude:g}' for mode in own)} "
+                f"takes {name} down to {round(lowest, 8):.3g} of its uniform value; "
+                "it must stay positive, as it does when the amplitudes add up to less than 1"
+            )
+
+
+def _lowest(modes: list[Mode]) -> float:
+    from scipy.optimize import minimize
+
+    waves = 2 * np.pi * np.array([mode.wave for mode in modes])
+    amplitudes, phases = np.array([(mode.amplitude, mode.phase) for mode in modes]).T
+
+    def total(points: Floats) -> Any:
+        return np.cos(points @ waves.T + phases) @ amplitudes
+
+    samples = np.random.default_rng(0).random((20_000, waves.shape[1]))
+    start = samples[np.argmin(total(samples))]
+    return float(minimize(total, start, bounds=[(0, 1)] * len(start), tol=1e-14).fun)
+
+
+def _wave_averages(wave: Any, centres: Floats, count: int) -> Any:
+    """Of exp(2πi wave x), with the cells along the last axis."""
+    wave = np.asarray(wave)[..., None]
+    return np.sinc(wave / count) * np.exp(2j * np.pi * wave * centres)
+
+
+def _noise(initial: Initial, component: int, problem: Problem, centres: list[Floats]) -> Floats:
+    # Waves that the grid cannot hold are left out, not aliased.
+    highest = [min(initial.noise_band, (count - 1) // 2) for count in problem.cells]
+    waves = [np.arange(-top, top + 1) for top in highest]
+    values = noise_spectrum(initial.seed, component, initial.noise_band, waves)
+    for along in zip(waves, centres, problem.cells, strict=True):
+        values = np.tensordot(values, _wave_averages(*along), axes=(0, 0))
+    return values.real
+
+
+def _lay_regions(
+    regions: tuple[Region, ...], values: Floats, problem: Problem, centres: list[Floats]
+) -> None:
+    # A cell that an edge cuts gets its share of the mass, momentum and pressure.
+    values[1:] *= values[0]
+    for region in regions:
+        overlaps = [
+            np.clip((upper - x) * count + 0.5, 0, 1) - np.clip((lower - x) * count + 0.5, 0, 1)
+            for lower, upper, x, count in zip(
+                region.lower, region.upper, centres, problem.cells, strict=True
+            )
+        ]
+        # Rounding keeps round-off in an edge from spilling a dense region into a rarefied cell.
+        share = np.round(functools.reduce(np.multiply.outer, overlaps), 10)
+        for row, value in zip(values, (1.0, region.T, *region.velocity), strict=False):
+            row[...] = (1 - share) * row + share * (region.n * value)
+    values[1:] /= values[0]

@@ -1,0 +1,116 @@
+"""The fourth-order fluxes along one axis, and their divergence."""
+
+from closure.support.jit import inline, subroutine
+from hydro.kernels.laws.dilute import (
+    heat_flux,
+    normal_stress,
+    shear_stress,
+    sound_speed,
+    thermal_energy,
+)
+from hydro.kernels.layout import (
+    AVERAGE,
+    DENSITY,
+    ENERGY,
+    FACE,
+    FACE_POINTS,
+    FACES,
+    FIELD,
+    FLUX,
+    INTERIOR,
+    MOMENTUM,
+    N_BAR,
+    PSI,
+    RESULT,
+    SLOPE,
+    SPEED,
+    Law,
+    N,
+    P,
+    Scheme,
+    Tile,
+    U,
+)
+from hydro.kernels.vectors.simd import load, store
+from hydro.kernels.vectors.stencils import (
+    average_excess,
+    face_difference,
+    face_value,
+    fifth_difference,
+    four_point,
+    places,
+)
+
+# The dissipation of the fifth-order upwind scheme. Density has no diffusion of its own, so without
+# it cooling would amplify the checkerboard.
+UPWINDING = 1 / 60
+# Viscosity damps the rest in a cell of a few mean free paths. So the share that is used falls with
+# the cell's width, in local units of v/ν, from all at the first to no less than the second.
+WIDE_CELL, LEAST_SHARE = 10.0, 0.3
+
+
+@inline
+def strides_across(tile: Tile, axis: int) -> tuple[int, int, int]:
+    """The strides of the other axes, first."""
+    return tile.stride[1 if axis == 0 else 0], tile.stride[1 if axis == 2 else 2], 0
+
+
+@subroutine
+def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
+    w, h, per_length = tile.work, tile.stride[axis], scheme.inverse_spacing[axis]
+    normal = U + axis * FIELD
+    for c in places(tile, FACE_POINTS + axis):
+        mass = four_point(
+            load(w, N + c - 2 * h) * load(w, normal + c - 2 * h),
+            load(w, N + c - h) * load(w, normal + c - h),
+            load(w, N + c) * load(w, normal + c),
+            load(w, N + c + h) * load(w, normal + c + h),
+        )
+        speed = face_value(w, SPEED + c, h)
+        stretch = per_length * face_difference(w, normal + c, h)
+        divergence = stretch
+        energy = heat_flux(speed, speed * speed, per_length * face_difference(w, PSI + c, h))
+        for j in range(3):
+            if j != axis and j < scheme.components:
+                u = face_value(w, U + j * FIELD + c, h)
+                strain = per_length * face_difference(w, U + j * FIELD + c, h)
+                if j < scheme.dimensions:
+                    strain += face_value(w, SLOPE + (3 * j + axis) * FIELD + c, h)
+                    divergence += face_value(w, SLOPE + 4 * j * FIELD + c, h)
+                stress = shear_stress(law, speed, strain)
+                store(w, FLUX + (MOMENTUM + j) * FIELD + c, mass * u - stress)
+                energy += u * (0.5 * mass * u - stress)
+        u, p = face_value(w, normal + c, h), face_value(w, P + c, h)
+        push = p - normal_stress(law, speed, stretch, divergence)
+        energy += u * (0.5 * mass * u + push + thermal_energy(law, p))
+        store(w, FLUX + DENSITY * FIELD + c, mass)
+        store(w, FLUX + ENERGY * FIELD + c, energy)
+        store(w, FLUX + (MOMENTUM + axis) * FIELD + c, mass * u + push)
+
+
+@subroutine
+def average_over_faces(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
+    w, h, across = tile.work, tile.stride[axis], strides_across(tile, axis)
+    normal, width = U + axis * FIELD, 1.0 / (WIDE_CELL * scheme.inverse_spacing[axis])
+    for c in places(tile, FACES + axis):
+        below = abs(load(w, normal + c - h)) + sound_speed(law, load(w, SPEED + c - h))
+        above = abs(load(w, normal + c)) + sound_speed(law, load(w, SPEED + c))
+        n = max(load(w, N_BAR + c - h), load(w, N_BAR + c))
+        upwinding = UPWINDING * max(below, above) * min(max(width * n, LEAST_SHARE), 1.0)
+        for row in range(5):
+            if row < MOMENTUM + scheme.components:
+                at = row * FIELD + c
+                flux = load(w, FLUX + at)
+                if scheme.dimensions > 1:
+                    flux += average_excess(w, FLUX + at, across, scheme.dimensions - 1)
+                store(w, FACE + at, flux - upwinding * fifth_difference(w, AVERAGE + at, h))
+
+
+@subroutine
+def subtract_divergence(tile: Tile, scheme: Scheme, axis: int) -> None:
+    w, h, per_length = tile.work, tile.stride[axis], scheme.inverse_spacing[axis]
+    for row in range(MOMENTUM + scheme.components):
+        face, result = FACE + row * FIELD, RESULT + row * FIELD
+        for c in places(tile, INTERIOR):
+            outflow = load(w, face + c + h) - load(w, face + c)
+            store(w, result + c, load(w, result + c) - per_length * outflow)

@@ -1,0 +1,71 @@
+"""Where the flow is too sharp for the fourth-order flux."""
+
+from closure.support.jit import inline, subroutine
+from hydro.kernels.layout import N_BAR, P_BAR, TROUBLE, WATCHED, Scheme, Tile
+from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, store, where
+from hydro.kernels.vectors.stencils import places
+
+# Roughness is a fourth difference over the variation across it: 1 to 3 at a jump, and at most
+# (kh)²/4 on a wave, extrema included. The robust flux is blended in between these two values,
+# so the rate of change stays a continuous function of the state.
+SMOOTH, ROUGH = 0.1, 0.25
+# Relative variations much smaller than this are left alone, whatever their shape.
+RIPPLE = 0.01
+# A cell narrower than the mean free path holds no shock, so it is allowed this much more.
+VISCOUS_ALLOWANCE = 0.25
+
+
+@inline
+def yardstick(variation: Vec, level: Vec) -> Vec:
+    """What a fourth difference is divided by."""
+    # Capping the variation also catches a cell that is about to be emptied by its neighbours.
+    return min(variation, 2.0 * level) + RIPPLE * level
+
+
+@inline
+def trouble_from(roughness: Vec) -> Vec:
+    return min(max((roughness - SMOOTH) * (1 / (ROUGH - SMOOTH)), 0.0), 1.0)
+
+
+@inline
+def blend(accurate: Vec, robust: Vec, trouble: Vec) -> Vec:
+    """Exactly one or the other at trouble 0 or 1, whatever the other holds."""
+    mixed = where(1.0 - trouble > 0.0, accurate + trouble * (robust - accurate), robust)
+    chosen: Vec = where(trouble > 0.0, mixed, accurate)
+    return chosen
+
+
+@inline
+def _roughness_at(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> tuple[Vec, Vec]:
+    """As a numerator and a denominator."""
+    level = load(w, at)
+    fourth, variation = splat(0.0), splat(0.0)
+    for axis in range(3):
+        if axis < axes:
+            h = stride[axis]
+            below, above = load(w, at - h), load(w, at + h)
+            first, second = below - load(w, at - 2 * h), level - below
+            third, last = above - level, load(w, at + 2 * h) - above
+            fourth += abs(last - first - 3.0 * (third - second))
+            variation += (abs(first) + abs(second)) + (abs(third) + abs(last))
+    return fourth, yardstick(variation, level)
+
+
+@subroutine
+def find_trouble(tile: Tile, scheme: Scheme) -> bool:
+    """Whether there may be any."""
+    w, stride, axes = tile.work, tile.stride, scheme.dimensions
+    worst, per_widest = splat(0.0), 1e300
+    for per_length in scheme.inverse_spacing:
+        per_widest = min(per_widest, per_length) if per_length > 0.0 else per_widest
+    for c in places(tile, WATCHED):
+        of_n, n_scale = _roughness_at(w, N_BAR + c, stride, axes)
+        of_p, p_scale = _roughness_at(w, P_BAR + c, stride, axes)
+        trouble = splat(0.0)
+        # Smooth flow is spared the divisions.
+        if anywhere(max(of_n - SMOOTH * n_scale, of_p - SMOOTH * p_scale) > 0.0):
+            allowance = VISCOUS_ALLOWANCE * min(per_widest / load(w, N_BAR + c), 1.0)
+            trouble = trouble_from(max(of_n / n_scale, of_p / p_scale) - allowance)
+        store(w, TROUBLE + c, trouble)
+        worst = max(trouble, worst)
+    return bool(anywhere(worst > 0.0))

@@ -1,0 +1,172 @@
+"""The second-order flux for shocks, sheets and near-vacuum, which keeps n and T positive.
+
+Limited linear reconstruction of n, u and p, the HLLC Riemann solver (Toro, Spruce and Speares,
+Shock Waves 4, 25 (1994)), and two-point viscous and heat fluxes.
+"""
+
+from closure.support.jit import inline, subroutine
+from hydro.kernels.laws.dilute import (
+    heat_flux,
+    heat_potential,
+    normal_stress,
+    shear_stress,
+    sound_speed,
+    thermal_energy,
+)
+from hydro.kernels.layout import (
+    DENSITY,
+    ENERGY,
+    FACE,
+    FACES,
+    FIELD,
+    M_BAR,
+    MOMENTUM,
+    N_BAR,
+    P_BAR,
+    SLOPE,
+    TROUBLE,
+    Law,
+    Scheme,
+    Tile,
+)
+from hydro.kernels.passes.limiter import blend
+from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, sqrt, store, where
+from hydro.kernels.vectors.stencils import log, places
+
+# n, p, then the velocity across the face and the two along it; or the fluxes in the same order,
+# with energy in the place of p.
+Five = tuple[Vec, Vec, Vec, Vec, Vec]
+
+# At 1, the dip that a sharp start leaves beside a contact would be kept at 4% of the jump.
+STEEPEST_DENSITY = 0.55
+SLOPE_ENERGY = 0.25  # the share of the thermal energy that a slope in the velocity may hold
+
+
+@inline
+def _cell(w: Pointer, c: int, axis: int) -> Five:
+    n = load(w, N_BAR + c)
+    per_particle = 1.0 / n
+    return (
+        n,
+        load(w, P_BAR + c),
+        load(w, M_BAR + axis * FIELD + c) * per_particle,
+        load(w, M_BAR + (axis + 1) % 3 * FIELD + c) * per_particle,
+        load(w, M_BAR + (axis + 2) % 3 * FIELD + c) * per_particle,
+    )
+
+
+@inline
+def _rise(behind: Vec, here: Vec, ahead: Vec, steepest: float = 1.0) -> Vec:
+    """From the centre to the face ahead, by the central slope within the minmod bounds."""
+    back, forward = here - behind, ahead - here
+    highest, lowest = max(min(back, forward), 0.0), min(max(back, forward), 0.0)
+    return min(max(0.25 * (back + forward), steepest * lowest), steepest * highest)
+
+
+@inline
+def _reconstruct(law: Law, behind: Five, here: Five, ahead: Five) -> Five:
+    n, p = here[0], here[1]
+    du, dv = _rise(behind[2], here[2], ahead[2]), _rise(behind[3], here[3], ahead[3])
+    dw = _rise(behind[4], here[4], ahead[4])
+    # A slope in the velocity holds kinetic energy, which a cold cell could pay for only with a
+    # negative temperature.
+    affordable = SLOPE_ENERGY * thermal_energy(law, p)
+    share = sqrt(affordable / max(n * (du * du + dv * dv + dw * dw), affordable))
+    return (
+        n + _rise(behind[0], n, ahead[0], STEEPEST_DENSITY),
+        p + _rise(behind[1], p, ahead[1]),
+        here[2] + share * du,
+        here[3] + share * dv,
+        here[4] + share * dw,
+    )
+
+
+@inline
+def _hllc(law: Law, left: Five, right: Five) -> Five:
+    sound_left = sound_speed(law, sqrt(left[1] / left[0]))
+    sound_right = sound_speed(law, sqrt(right[1] / right[0]))
+    slowest = min(left[2] - sound_left, right[2] - sound_right)
+    fastest = max(left[2] + sound_left, right[2] + sound_right)
+    swept_left, swept_right = left[0] * (slowest - left[2]), right[0] * (fastest - right[2])
+    contact = (right[1] - left[1] + swept_left * left[2] - swept_right * right[2]) / (
+        swept_left - swept_right
+    )
+    upwind = contact > 0.0
+    n, p = where(upwind, left[0], right[0]), where(upwind, left[1], right[1])
+    u = where(upwind, left[2], right[2])
+    v, w = where(upwind, left[3], right[3]), where(upwind, left[4], right[4])
+    wave, swept = where(upwind, slowest, fastest), where(upwind, swept_left, swept_right)
+    crossing = where(upwind, min(slowest, 0.0), max(fastest, 0.0))
+
+    energy = thermal_energy(law, p) + 0.5 * n * (u * u + v * v + w * w)
+    n_star = swept / (wave - contact)
+    energy_star = n_star * (energy / n + (contact - u) * (contact + p / swept))
+    mass = n * u + crossing * (n_star - n)
+    return (
+        mass,
+        u * (energy + p) + crossing * (energy_star - energy),
+        n * u * u + p + crossing * (n_star * contact - n * u),
+        mass * v,
+        mass * w,
+    )
+
+
+@inline
+def _conduction(law: Law, left: Five, right: Five) -> tuple[Vec, Vec]:
+    """√T at the face, and the heat flux times the spacing."""
+    T_left, T_right = left[1] / left[0], right[1] / right[0]
+    speed = 0.5 * (sqrt(T_left) + sqrt(T_right))
+    log_ratio = log(T_right / T_left)
+    # The logarithmic mean makes T Δln T equal ΔT, so a steep front is no stiffer than its hot side.
+    T = where(abs(log_ratio) > 1e-5, (T_right - T_left) / log_ratio, speed * speed)
+    return speed, heat_flux(speed, T, heat_potential(law, log(right[0] / left[0]), log_ratio))
+
+
+@inline
+def _mean_slope(w: Pointer, scheme: Scheme, c: int, h: int, axis: int, j: int) -> Vec:
+    """∂u_j/∂x_axis at the face."""
+    at = SLOPE + (3 * axis + j) * FIELD + c
+    slope: Vec = 0.5 * (load(w, at - h) + load(w, at)) if axis < scheme.dimensions else splat(0.0)
+    return slope
+
+
+@inline
+def _blend_into(w: Pointer, row: int, c: int, flux: Vec, trouble: Vec) -> None:
+    at = FACE + row * FIELD + c
+    store(w, at, blend(load(w, at), flux, trouble))
+
+
+@subroutine
+def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
+    w, h, per_length = tile.work, tile.stride[axis], scheme.inverse_spacing[axis]
+    j, k = (axis + 1) % 3, (axis + 2) % 3
+    for c in places(tile, FACES + axis):
+        trouble = max(
+            max(load(w, TROUBLE + c - 2 * h), load(w, TROUBLE + c - h)),
+            max(load(w, TROUBLE + c), load(w, TROUBLE + c + h)),
+        )
+        if not anywhere(trouble > 0.0):
+            continue
+        left, right = _cell(w, c - h, axis), _cell(w, c, axis)
+        mass, energy, flux_u, flux_v, flux_w = _hllc(
+            law,
+            _reconstruct(law, _cell(w, c - 2 * h, axis), left, right),
+            _reconstruct(law, _cell(w, c + h, axis), right, left),
+        )
+        speed, heat = _conduction(law, left, right)
+        stretch = per_length * (right[2] - left[2])
+        spreading = _mean_slope(w, scheme, c, h, j, j) + _mean_slope(w, scheme, c, h, k, k)
+        strain_v = per_length * (right[3] - left[3]) + _mean_slope(w, scheme, c, h, j, axis)
+        strain_w = per_length * (right[4] - left[4]) + _mean_slope(w, scheme, c, h, k, axis)
+        stress_u = normal_stress(law, speed, stretch, stretch + spreading)
+        stress_v, stress_w = shear_stress(law, speed, strain_v), shear_stress(law, speed, strain_w)
+        work = 0.5 * (
+            (left[2] + right[2]) * stress_u
+            + (left[3] + right[3]) * stress_v
+            + (left[4] + right[4]) * stress_w
+        )
+        _blend_into(w, DENSITY, c, mass, trouble)
+        _blend_into(w, ENERGY, c, energy - work + per_length * heat, trouble)
+        _blend_into(w, MOMENTUM + axis, c, flux_u - stress_u, trouble)
+        _blend_into(w, MOMENTUM + j, c, flux_v - stress_v, trouble)
+        _blend_into(w, MOMENTUM + k, c, flux_w - stress_w, trouble)

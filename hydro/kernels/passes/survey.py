@@ -1,0 +1,145 @@
+"""What is read off a state: its time scales, its extremes, and the averages of u and T."""
+
+from closure.support.jit import inline, subroutine
+from hydro.kernels.laws.dilute import largest_diffusivity, longitudinal_viscosity, sound_speed
+from hydro.kernels.layout import (
+    DAMPING,
+    DENSITY,
+    DIFFUSIVITY,
+    ENERGY,
+    FIELD,
+    FLUX,
+    INTERIOR,
+    KNUDSEN_SQUARED,
+    LANES,
+    LIMITED,
+    M_BAR,
+    MASS,
+    MINUS_N_MIN,
+    MINUS_P_MIN,
+    MOMENTUM,
+    N_BAR,
+    N_MAX,
+    OSCILLATION,
+    P_BAR,
+    RESULT,
+    RING,
+    SPEED,
+    TROUBLE,
+    Law,
+    N,
+    Scheme,
+    Tile,
+    U,
+)
+from hydro.kernels.passes.fluxes import UPWINDING
+from hydro.kernels.passes.limiter import blend
+from hydro.kernels.vectors.simd import Pointer, Vec, load, splat, sqrt, store, where
+from hydro.kernels.vectors.stencils import (
+    average_excess,
+    centre_difference,
+    existing,
+    lane_max,
+    lane_sum,
+    places,
+)
+
+# The largest wave number, times the spacing, that the first derivative of this scheme returns.
+FASTEST_WAVE = 1.4
+
+
+@subroutine
+def survey_time_scales(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> None:
+    """Bounds on the real and imaginary parts of the Jacobian's eigenvalues."""
+    w, per_length = tile.work, scheme.inverse_spacing
+    cells, lanes = places(tile, INTERIOR), places(tile, LANES)
+    diagonal = sqrt(per_length[0] ** 2 + per_length[1] ** 2 + per_length[2] ** 2)
+    sides = per_length[0] + per_length[1] + per_length[2]
+    diffusivity, oscillation, damping = splat(0.0), splat(0.0), splat(0.0)
+    for index in range(len(cells)):
+        c, real = cells[index], existing(lanes[index])
+        n, speed, advection = load(w, N + c), load(w, SPEED + c), splat(0.0)
+        hottest = speed
+        for axis in range(3):
+            if axis < scheme.dimensions:
+                h = tile.stride[axis]
+                advection += per_length[axis] * abs(load(w, U + axis * FIELD + c))
+                hottest = max(hottest, max(load(w, SPEED + c - h), load(w, SPEED + c + h)))
+        sound = sound_speed(law, speed)
+        # Shorter sound waves are overdamped, so a finer grid brings no faster oscillation.
+        overdamped = law.sound * sound * n * (1.0 / longitudinal_viscosity(law))
+        waves = FASTEST_WAVE * advection + min(FASTEST_WAVE * diagonal * sound, overdamped)
+        upwinding = max(2.0 * load(w, TROUBLE + c), 64.0 * UPWINDING)
+        decay = upwinding * (advection + sides * sound) + 1.5 * law.cooling * n * speed
+        diffusivity = max(diffusivity, where(real, largest_diffusivity(law, n, hottest), 0.0))
+        oscillation = max(oscillation, where(real, waves, 0.0))
+        damping = max(damping, where(real, decay, 0.0))
+    totals[DIFFUSIVITY] = lane_max(diffusivity)
+    totals[OSCILLATION] = lane_max(oscillation)
+    totals[DAMPING] = lane_max(damping)
+
+
+@inline
+def _gradient_squared(tile: Tile, scheme: Scheme, at: int) -> Vec:
+    total: Vec = splat(0.0)
+    for axis in range(3):
+        if axis < scheme.dimensions:
+            difference = centre_difference(tile.work, at, tile.stride[axis])
+            slope = scheme.inverse_spacing[axis] * difference
+            total += slope * slope
+    return total
+
+
+@inline
+def _knudsen_squared(tile: Tile, scheme: Scheme, c: int) -> Vec:
+    """With the mean free path at the mean density taken as 1."""
+    n, speed = load(tile.work, N + c), load(tile.work, SPEED + c)
+    of_velocity = splat(0.0)
+    for j in range(3):
+        if j < scheme.components:
+            of_velocity += _gradient_squared(tile, scheme, U + j * FIELD + c)
+    of_temperature = 4.0 * _gradient_squared(tile, scheme, SPEED + c)
+    of_density = _gradient_squared(tile, scheme, N + c)
+    free_path_squared: Vec = 1.0 / (n * n)
+    steepest: Vec = max(
+        of_density * free_path_squared, max(of_velocity, of_temperature) / (speed * speed)
+    )
+    return steepest * free_path_squared
+
+
+@subroutine
+def survey_extremes(tile: Tile, scheme: Scheme, totals: Pointer) -> None:
+    w = tile.work
+    cells, lanes = places(tile, INTERIOR), places(tile, LANES)
+    huge = 1e300
+    mass, limited, knudsen = splat(0.0), splat(0.0), splat(0.0)
+    n_max, n_min, p_min = splat(0.0), splat(huge), splat(huge)
+    for index in range(len(cells)):
+        c, real = cells[index], existing(lanes[index])
+        n = load(w, N_BAR + c)
+        mass += where(real, n, 0.0)
+        limited += where(real, load(w, TROUBLE + c), 0.0)
+        n_max, n_min = max(n_max, where(real, n, 0.0)), min(n_min, where(real, n, huge))
+        p_min = min(p_min, where(real, load(w, P_BAR + c), huge))
+        knudsen = max(knudsen, where(real, _knudsen_squared(tile, scheme, c), 0.0))
+    totals[MASS], totals[LIMITED] = lane_sum(mass), lane_sum(limited)
+    totals[N_MAX], totals[MINUS_N_MIN] = lane_max(n_max), lane_max(-n_min)
+    totals[MINUS_P_MIN], totals[KNUDSEN_SQUARED] = lane_max(-p_min), lane_max(knudsen)
+
+
+@subroutine
+def average_primitives(tile: Tile, scheme: Scheme) -> None:
+    """Cell averages of n, T and u, in the rows of n, E and the momentum."""
+    w, stride, axes = tile.work, tile.stride, scheme.dimensions
+    temperature = FLUX
+    for c in places(tile, RING):
+        store(w, temperature + c, load(w, SPEED + c) * load(w, SPEED + c))
+    for c in places(tile, INTERIOR):
+        n, trouble = load(w, N_BAR + c), load(w, TROUBLE + c)
+        T = load(w, temperature + c) + average_excess(w, temperature + c, stride, axes)
+        store(w, RESULT + DENSITY * FIELD + c, n)
+        store(w, RESULT + ENERGY * FIELD + c, blend(T, load(w, P_BAR + c) / n, trouble))
+        for j in range(scheme.components):
+            at = j * FIELD + c
+            u = load(w, U + at) + average_excess(w, U + at, stride, axes)
+            store(w, RESULT + MOMENTUM * FIELD + at, blend(u, load(w, M_BAR + at) / n, trouble))

@@ -1,0 +1,1 @@
+"""Arithmetic on several cells at once, and what threads share."""

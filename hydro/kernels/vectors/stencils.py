@@ -1,0 +1,98 @@
+"""Differences, interpolation and the logarithm, on vectors of cells.
+
+`at` is a field plus a cell, and `h` the stride of an axis. A cell's face is its lower one.
+"""
+
+import math
+from typing import Any
+
+from closure.support.jit import inline
+from hydro.kernels.layout import WIDTH, Tile
+from hydro.kernels.vectors.simd import Pointer, Vec, lane, lane_numbers, load, split_exponent
+
+
+@inline
+def places(tile: Tile, which: int) -> Any:
+    return tile.places[tile.starts[which] : tile.starts[which + 1]]
+
+
+@inline
+def existing(count: int) -> Any:
+    """A mask of the first `count` lanes."""
+    return count - lane_numbers() > 0.0
+
+
+@inline
+def lane_sum(vector: Vec) -> float:
+    total = 0.0
+    for index in range(WIDTH):
+        total += lane(vector, index)
+    return total
+
+
+@inline
+def lane_max(vector: Vec) -> float:
+    largest: float = lane(vector, 0)
+    for index in range(1, WIDTH):
+        largest = max(largest, lane(vector, index))
+    return largest
+
+
+@inline
+def four_point(far_below: Vec, below: Vec, above: Vec, far_above: Vec) -> Vec:
+    return (9 / 16) * (below + above) - (1 / 16) * (far_below + far_above)
+
+
+@inline
+def face_value(w: Pointer, at: int, h: int) -> Vec:
+    return four_point(load(w, at - 2 * h), load(w, at - h), load(w, at), load(w, at + h))
+
+
+@inline
+def face_difference(w: Pointer, at: int, h: int) -> Vec:
+    """The derivative at the face, times the spacing."""
+    near: Vec = load(w, at) - load(w, at - h)
+    far: Vec = load(w, at + h) - load(w, at - 2 * h)
+    return (27 / 24) * near - (1 / 24) * far
+
+
+@inline
+def centre_difference(w: Pointer, at: int, h: int) -> Vec:
+    """The derivative at the cell's centre, times the spacing."""
+    near: Vec = load(w, at + h) - load(w, at - h)
+    far: Vec = load(w, at + 2 * h) - load(w, at - 2 * h)
+    return (8 / 12) * near - (1 / 12) * far
+
+
+@inline
+def fifth_difference(w: Pointer, at: int, h: int) -> Vec:
+    """Centred on the face."""
+    near: Vec = load(w, at) - load(w, at - h)
+    middle: Vec = load(w, at + h) - load(w, at - 2 * h)
+    far: Vec = load(w, at + 2 * h) - load(w, at - 3 * h)
+    return far - 5.0 * middle + 10.0 * near
+
+
+@inline
+def average_excess(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> Vec:
+    """A mean less the value at its centre, over the axes of the first `axes` ≥ 1 strides."""
+    twice: Vec = 2.0 * load(w, at)
+    total: Vec = load(w, at - stride[0]) + load(w, at + stride[0]) - twice
+    for axis in range(1, 3):
+        if axis < axes:
+            total += load(w, at - stride[axis]) + load(w, at + stride[axis]) - twice
+    return (1 / 24) * total
+
+
+@inline
+def log(x: Vec) -> Vec:
+    """ln x to round-off, from the series of artanh; the library's logarithm is not vectorised."""
+    mantissa, exponent = split_exponent(x)
+    z: Vec = (mantissa - 1.0) / (mantissa + 1.0)
+    z2 = z * z
+    z4 = z2 * z2
+    # Two interleaved halves of the polynomial shorten the chain of dependent operations.
+    even = 2 / 3 + z4 * (2 / 7 + z4 * (2 / 11 + z4 * (2 / 15 + z4 * (2 / 19))))
+    odd = 2 / 5 + z4 * (2 / 9 + z4 * (2 / 13 + z4 * (2 / 17)))
+    whole: Vec = exponent * math.log(2.0)
+    return whole + z * (2.0 + z2 * even + z4 * odd)

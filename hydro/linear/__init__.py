@@ -1,0 +1,1 @@
+"""Linear theory of the cooling state."""

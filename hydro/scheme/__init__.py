@@ -1,0 +1,1 @@
+"""A state's rate of change, and a step."""

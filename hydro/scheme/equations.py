@@ -1,0 +1,173 @@
+"""The discrete equations: a state in, its rate of change out.
+
+A state holds the cell averages of n, E and n u in the units of `hydro.scales`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hydro.grid.block import Floats, aligned_zeros
+from hydro.grid.ghosts import Ghosts
+from hydro.grid.ranks import Ranks
+from hydro.grid.team import Team
+from hydro.grid.tiling import tile_block
+from hydro.kernels import algebra, layout
+from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
+from hydro.kernels.right_hand_side import visit_tiles
+from hydro.problem import Problem
+from hydro.scales import Scales, law_of
+
+# The largest eigenvalue of the discrete −∂²/∂x², times the spacing squared, with a margin for the
+# flow's change during a step. One-sided differences at a wall raise it.
+CURVATURE, CURVATURE_AT_WALL = 1.1 * 49 / 9, 1.1 * 6.2
+DAMPING_AT_WALL = 1.5  # a wall stops sound faster than the upwinding damps it
+# The first is the error of the sum itself, the second ten times what the longest step rounds away.
+LEAST_MASS_DRIFT, MOST_MASS_DRIFT = 2e-15, 5e-12
+
+
+class Survey(NamedTuple):
+    """Means and extremes of a state, in the solver's units."""
+
+    temperature: float  # ⟨T⟩
+    kinetic_ratio: float
+    energy: float
+    mass: float
+    limited_fraction: float
+    n_min: float
+    n_max: float
+    p_min: float
+    knudsen_max: float
+    stiffness: float  # bounds the decay rates, per unit age
+    oscillation: float  # bounds the frequencies
+
+    @property
+    def is_physical(self) -> bool:
+        return (
+            self.n_min > 0 and self.p_min > 0 and self.temperature > 0 and math.isfinite(sum(self))
+        )
+
+
+class Equations:
+    def __init__(
+        self,
+        problem: Problem,
+        scales: Scales,
+        components: int,
+        ranks: Ranks | None = None,
+        threads: int | None = None,
+    ) -> None:
+        """`components` of the velocity are solved for; the rest must be zero for ever."""
+        self.problem, self.scales, self.ranks = problem, scales, ranks or Ranks()
+        self.block = self.ranks.block(problem.cells)
+        self.rows = MOMENTUM + components
+        self.law = law_of(problem.gas)
+        self.evaluations = 0
+        self._cell_count = math.prod(problem.cells)
+
+        per_length = [0.0, 0.0, 0.0]
+        for axis, count in enumerate(problem.cells):
+            # Nothing can vary across a single cell, so its width must not limit the step.
+            per_length[axis] = (count > 1) * count * scales.length / problem.lengths[axis]
+        self._curvature = sum(
+            (CURVATURE_AT_WALL if axis in problem.walls else CURVATURE) * inverse**2
+            for axis, inverse in enumerate(per_length)
+        )
+        self._damping = DAMPING_AT_WALL if problem.walls else 1.0
+        g_x, g_y, g_z = (g / scales.speed / scales.frequency for g in problem.gravity)
+        self._scheme = layout.Scheme(
+            problem.dimensions,
+            components,
+            (per_length[0], per_length[1], per_length[2]),
+            (g_x, g_y, g_z),
+            scales.rescaling,
+        )
+        self._walls = _wall_table(problem, scales)
+        self._ghosts = Ghosts(problem, self.ranks, self.rows, self.law)
+
+        self._tiling = tile_block(self.block, self._ghosts.wall_sides)
+        self._totals = np.zeros((len(self._tiling.tiles), layout.TOTALS))
+        self._lines = self.block.lines
+        self._line_sums = np.zeros((len(self._lines), 2))
+        # Ranks already fill the cores.
+        threads = threads or (1 if self.ranks.count > 1 else None)
+        self._team = Team(threads, math.prod(self.block.cells))
+        self._work = [aligned_zeros(layout.WORK_SIZE) for _ in range(self._team.size)]
+
+    def new_state(self) -> Floats:
+        return self.block.new_state(self.rows)
+
+    def rate(self, state: Floats, result: Floats) -> float:
+        """Write d(state)/dσ to `result` and return ⟨T⟩."""
+        self._visit(state, result, layout.RATE)
+        thermal = self.ranks.reduce(self._totals[:, :1], 1)[0]
+        return thermal / (self.law.heat_capacity * self._cell_count)
+
+    def rate_and_survey(self, state: Floats, result: Floats) -> Survey:
+        self._visit(state, result, layout.RATE_AND_SURVEY)
+        totals = self.ranks.reduce(self._totals, layout.SUMS)
+        thermal, flow = totals[layout.THERMAL], totals[layout.FLOW]
+        return Survey(
+            temperature=thermal / (self.law.heat_capacity * self._cell_count),
+            kinetic_ratio=flow / thermal if thermal else math.nan,
+            energy=(thermal + flow) / self._cell_count,
+            mass=totals[layout.MASS] / self._cell_count,
+            limited_fraction=totals[layout.LIMITED] / self._cell_count,
+            n_min=-totals[layout.MINUS_N_MIN],
+            n_max=totals[layout.N_MAX],
+            p_min=-totals[layout.MINUS_P_MIN],
+            knudsen_max=totals[layout.KNUDSEN_SQUARED] ** 0.5 * self.problem.gas.free_path_ratio,
+            stiffness=self._curvature * totals[layout.DIFFUSIVITY]
+            + self._damping * totals[layout.DAMPING],
+            oscillation=totals[layout.OSCILLATION],
+        )
+
+    def primitives(self, state: Floats, result: Floats) -> Floats:
+        """Write the cell averages of n, T and u to `result`, and return a view of them."""
+        self._visit(state, result, layout.PRIMITIVES)
+        return self.block.interior(result)
+
+    def combine(self, result: Floats, terms: tuple[Floats, ...], weights: algebra.Weights) -> None:
+        """See `algebra.combine`. The result may be one of the five terms."""
+        arguments = result, *terms, weights, self._lines, self.block.cells[-1]
+        self._team.run(algebra.combine, lambda _: arguments)
+
+    def measure(self, terms: tuple[Floats, ...], weights: algebra.Weights) -> tuple[float, float]:
+        """The rms of an error and of the flow: see `algebra.sum_errors`."""
+        arguments = *terms, weights, self._lines, self.block.cells[-1], self._line_sums
+        self._team.run(algebra.sum_errors, lambda _: arguments)
+        error, flow = self.ranks.reduce(self._line_sums, 2)
+        return math.sqrt(abs(error) / self._cell_count), math.sqrt(flow / self._cell_count)
+
+    def remove_drift(self, state: Floats) -> None:
+        """Go to the frame in which the gas is at rest, where the box allows it."""
+        fields = self.block.interior(state)
+        for axis in self.problem.drift_axes:
+            if MOMENTUM + axis < self.rows:
+                n, momentum = fields[DENSITY], fields[MOMENTUM + axis]
+                drift = self.ranks.sum(float(momentum.sum())) / self._cell_count
+                fields[ENERGY] -= drift * (momentum - 0.5 * drift * n)
+                momentum -= drift * n
+
+    def restore_mass(self, state: Floats, mass: float) -> None:
+        """Undo the round-off that has taken the mean density to `mass`. A leak stays in sight."""
+        if LEAST_MASS_DRIFT < abs(mass - 1) < MOST_MASS_DRIFT:
+            self.block.interior(state)[DENSITY] /= mass
+
+    def _visit(self, state: Floats, result: Floats, task: int) -> None:
+        self._ghosts.fill(state)
+        self.evaluations += task != layout.PRIMITIVES
+        shared = state, result, task, self.law, self._scheme, self._walls, *self._tiling
+        self._team.run(visit_tiles, lambda member: (*shared, self._work[member], self._totals))
+
+
+def _wall_table(problem: Problem, scales: Scales) -> Floats:
+    table = np.zeros((3, 2, layout.WALL_VELOCITY + 3))
+    for axis, pair in problem.walls.items():
+        for row, wall in zip(table[axis], pair, strict=True):
+            row[layout.WALL_SLIP] = wall.slip
+            row[layout.WALL_TEMPERATURE] = (wall.temperature or 0.0) / scales.temperature
+            row[layout.WALL_HEAT_FLUX] = wall.heat_flux and wall.heat_flux / scales.heat_flux
+            row[layout.WALL_VELOCITY :] = np.divide(wall.velocity, scales.speed)
+    return table

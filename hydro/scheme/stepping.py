@@ -1,0 +1,197 @@
+"""The stepping loop: it chooses each step and its method, and yields the states it reaches."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from hydro.grid.block import Floats
+from hydro.scheme import methods
+from hydro.scheme.equations import Equations, Survey
+from hydro.scheme.methods import ONE, START, TWO, Stage
+from hydro.storage.checkpoint import Position
+
+ROUND_OFF = 2.2e-16
+SLOWEST = 1e-100  # stands for a rate of 0, as in a single cell of elastic gas
+# A run is given up when sound would take more evaluations than this to cross the box,
+HOPELESS_COST = 1e9
+PATIENCE = 200  # for so many attempts in a row.
+
+
+class Stalled(ArithmeticError):
+    """No step short of a vanishing one keeps the state physical and accurate."""
+
+
+class Stepper:
+    def __init__(
+        self,
+        equations: Equations,
+        state: Floats,
+        tolerance: float,
+        by_age: bool = False,
+        position: Position | None = None,
+    ) -> None:
+        """Steps are measured in s, or with `by_age` in the age, which gives t exactly."""
+        self.equations, self.tolerance, self._by_age = equations, tolerance, by_age
+        self._buffers = [state, equations.new_state(), equations.new_state()]
+        self._start_rate, self._rate = equations.new_state(), equations.new_state()
+        self.survey = equations.rate_and_survey(state, self._start_rate)
+        self._last_step, self._futile = 0.0, 0
+        self._crossing = max(1.0, max(equations.problem.lengths) / equations.scales.length)
+        # Load the other kernels and claim the memory now, so that no step's time includes that.
+        for spare in self._rate, *self._buffers[ONE:]:
+            equations.combine(spare, (state,) * 5, (0.0, 0.0, 0.0, 0.0))
+        equations.measure((state,) * 4, (0.0, 0.0, 0.0, 1.0))
+        first_step = 1 / max(self.survey.stiffness, SLOWEST)
+        self.position = position or Position(ssp_step=first_step, chebyshev_step=first_step)
+
+    @property
+    def state(self) -> Floats:
+        return self._buffers[START]
+
+    @property
+    def clock(self) -> float:
+        return self.position.age if self._by_age else self.position.s
+
+    def primitives(self) -> Floats:
+        """Cell averages of n, T and u, valid until the next step."""
+        return self.equations.primitives(self.state, self._rate)
+
+    def unsteadiness(self) -> float:
+        """How fast the last step changed the flow, relative to the flow; 0 once there is none."""
+        if not self._last_step:
+            return math.inf
+        terms = self._buffers[ONE], self.state, self._start_rate, self._start_rate
+        change, flow = self.equations.measure(terms, (1.0, 0.0, 0.0, self.survey.energy))
+        return change / (flow * self._last_step) if flow > 1e3 * ROUND_OFF else 0.0
+
+    def step_towards(self, target: float) -> None:
+        """Take one accepted step. The last of them lands on `target` exactly."""
+        while self.clock < target:
+            remaining = target - self.clock
+            stages, step = self._choose(remaining)
+            hopeless = len(stages) * min(self._crossing, target) > HOPELESS_COST * step
+            self._futile = self._futile + 1 if hopeless else 0
+            if self._futile > PATIENCE or self.clock + step == self.clock:
+                raise Stalled(f"the time step has fallen to {step:.1e}")
+            if self._attempt(stages, step, target if step == remaining else self.clock + step):
+                return
+
+    def states_at(self, times: Iterable[float]) -> Iterator["Stepper"]:
+        for time in times:
+            while self.clock < time:
+                self.step_towards(time)
+            yield self
+
+    def _paces(self, temperature: float) -> tuple[float, float]:
+        """How fast the age, and the clock that is not in use, run by the one that is."""
+        root = math.sqrt(temperature)  # ds/dσ
+        return (1.0, root) if self._by_age else (1 / root, 1 / root)
+
+    def _choose(self, remaining: float) -> tuple[tuple[Stage, ...], float]:
+        """The method that covers the way in fewer evaluations, and its step."""
+        pace, _ = self._paces(self.survey.temperature)
+        stiffness = max(pace * self.survey.stiffness, SLOWEST)
+        oscillation = max(pace * self.survey.oscillation, SLOWEST)
+
+        def even(limit: float) -> float:
+            return remaining / math.ceil(remaining / limit)
+
+        load = stiffness / methods.SSP_REAL_REACH + oscillation / methods.SSP_IMAGINARY_REACH
+        ssp_step = even(min(self.position.ssp_step, 1 / load))
+        longest = 0.99 * methods.chebyshev(methods.MOST_STAGES).reach / stiffness
+        waves = methods.CHEBYSHEV_IMAGINARY_REACH / oscillation
+        step = even(min(self.position.chebyshev_step, waves, longest))
+        count = methods.chebyshev_count(step * stiffness)
+        # At nearly equal cost the fourth-order method is the better buy.
+        if len(methods.SSP) / ssp_step <= 1.25 * count / step:
+            return methods.SSP, ssp_step
+        return methods.chebyshev(count).stages, step
+
+    def _run_stages(self, stages: tuple[Stage, ...], step: float) -> tuple[float, float] | None:
+        """The advance of the other clock and the last stage's pace, or None on a breakdown."""
+        buffers, rate = self._buffers, self._start_rate
+        pace, other_pace = first_pace, first_other_pace = self._paces(self.survey.temperature)
+        advances = [0.0, 0.0, 0.0]
+        for number, (into, first, second, a, b, c, d) in enumerate(stages, 1):
+            terms = buffers[START], buffers[first], buffers[second], rate, self._start_rate
+            weights = a, b, step * c * pace, step * d * first_pace
+            self.equations.combine(buffers[into], terms, weights)
+            advances[into] = a * advances[first] + b * advances[second]
+            advances[into] += step * (c * other_pace + d * first_other_pace)
+            if number < len(stages):
+                rate = self._rate
+                temperature = self.equations.rate(buffers[into], rate)
+                if not 0 < temperature < math.inf:
+                    return None
+                pace, other_pace = self._paces(temperature)
+        return advances[into], pace
+
+    def _attempt(self, stages: tuple[Stage, ...], step: float, clock: float) -> bool:
+        position, buffers = self.position, self._buffers
+        outcome = self._run_stages(stages, step)
+        if outcome is None:
+            return self._retreat(step)
+        advance, last_pace = outcome
+        s, age = (position.s + advance, clock) if self._by_age else (clock, position.age + advance)
+        end = stages[-1].into
+        new, new_rate = buffers[end], buffers[ONE + TWO - end]
+        # Cooling amplifies the round-off in the net momentum by e in each of these periods.
+        period_rate = 0.5 * self.equations.scales.rescaling
+        if int(period_rate * age) > int(period_rate * position.age):
+            self.equations.remove_drift(new)
+        # The Chebyshev recurrence amplifies each stage's round-off by the number still to come.
+        if stages is not methods.SSP:
+            self.equations.restore_mass(new, self.survey.mass)
+        survey = self.equations.rate_and_survey(new, new_rate)
+        if not survey.is_physical:
+            return self._retreat(step)
+        if not self._judge(stages is methods.SSP, step, last_pace, new, new_rate, survey):
+            return False
+        self._buffers, self._start_rate = [new, self.state, self._start_rate], new_rate
+        self.survey, self._last_step = survey, s - position.s
+        position.s, position.age = s, age
+        return True
+
+    def _retreat(self, step: float) -> bool:
+        self.position.ssp_step = min(self.position.ssp_step, 0.3 * step)
+        self.position.chebyshev_step = min(self.position.chebyshev_step, 0.3 * step)
+        return False
+
+    def _judge(
+        self, by_ssp: bool, step: float, last_pace: float, new: Floats, rate: Floats, survey: Survey
+    ) -> bool:
+        """Whether the step met the tolerance. Sets the next steps of both methods."""
+        position, pace = self.position, self._paces(survey.temperature)[0]
+        first_pace = self._paces(self.survey.temperature)[0]
+        noise = ROUND_OFF * (1 + step * pace * survey.stiffness)
+
+        def excess(other_rate: Floats, a: float, b: float, c: float) -> float:
+            terms, weights = (self.state, new, rate, other_rate), (a, b, c, survey.energy)
+            error, flow = self.equations.measure(terms, weights)
+            # Relative to the flow, not to the state, so that a mode of any amplitude is seen.
+            return error / (self.tolerance * min(flow, 1.0) + noise)
+
+        # The defect in the trapezoidal rule. After a step of the other method it is nearly the
+        # same, so it also tells when the Chebyshev method has become the cheaper one.
+        ratio = excess(self._start_rate, 0.8, 0.4 * step * pace, 0.4 * step * first_pace)
+        chebyshev_step = _next_step(position.chebyshev_step, step, ratio, 3)
+        if by_ssp:
+            weight = methods.SSP_ERROR * step
+            ratio = excess(self._rate, 0.0, weight * pace, -weight * last_pace)
+            ssp_step = _next_step(position.ssp_step, step, ratio, 5)
+        else:
+            # Unused, its accuracy is unknown: grow hopeful, so that it is tried again in time.
+            ssp_step = min(1.1 * max(position.ssp_step, step), 1e3 * step)
+        if not math.isfinite(ratio + chebyshev_step):
+            return self._retreat(step)
+        if ratio > 1:
+            # Nothing grows after a failure, or the two methods could take turns for ever.
+            ssp_step = min(ssp_step, position.ssp_step)
+            chebyshev_step = min(chebyshev_step, position.chebyshev_step)
+        position.ssp_step, position.chebyshev_step = ssp_step, chebyshev_step
+        return ratio <= 1
+
+
+def _next_step(proposed: float, taken: float, error_ratio: float, order: int) -> float:
+    """A step that was cut short, to land on an output or stay stable, loses none of its credit."""
+    ideal: float = 0.85 * taken / max(error_ratio, 1e-30) ** (1 / order)
+    return max(min(ideal, max(4 * taken, proposed)), 0.1 * taken)

@@ -1,0 +1,101 @@
+"""All that a run needs to go on to the same bits. It is a netCDF group of numbers and text."""
+
+import dataclasses
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from closure import InputError
+from hydro.grid.block import Floats
+from hydro.problem import AXES
+
+GROUP = "checkpoint"
+SLAB_VALUES = 2**20  # how many numbers are held at once when a file is copied
+
+
+@dataclass
+class Position:
+    """With the state, all that the next step depends on."""
+
+    s: float = 0.0
+    age: float = 0.0
+    # The steps that each method's accuracy allows.
+    ssp_step: float = 0.0
+    chebyshev_step: float = 0.0
+
+
+@dataclass
+class Checkpoint:
+    """What is kept beside the state."""
+
+    unit_temperature: float
+    first_temperature: float  # ⟨T⟩ at the start, in that unit
+    rows: int
+    position: Position
+    reached: float = 0.0  # the last output's time, on the schedule's clock
+    frames: int = 0
+    samples: int = 0
+    rhs_evaluations: int = 0
+    stepping_seconds: float = 0.0
+    warnings: dict[str, str] = field(default_factory=dict)
+    stop_reason: str = ""
+
+
+def write_checkpoint(file: Any, checkpoint: Checkpoint, source: Any) -> None:
+    """Into an open netCDF file. The state is read from `source` in slabs."""
+    group = file.createGroup(GROUP)
+    group.progress = json.dumps(dataclasses.asdict(checkpoint))
+    sizes = {"row": checkpoint.rows, **dict(zip(AXES, source.shape[1:], strict=False))}
+    for name, size in sizes.items():
+        group.createDimension(name, size)
+    state = group.createVariable("state", "f8", tuple(sizes), fill_value=False)
+    state.long_name = "cell averages of density, energy and momentum, in the solver's units"
+    state.units = "1"
+    for row in range(checkpoint.rows):
+        write_slabs(state, row, slabs_of(source, row))
+
+
+def read_checkpoint(file: Any) -> tuple[Checkpoint, Any]:
+    """Also the state, as a netCDF variable that is read when it is indexed."""
+    group = file.groups[GROUP]
+    values = json.loads(group.progress)
+    group.set_auto_mask(False)
+    return Checkpoint(**values | {"position": Position(**values["position"])}), group["state"]
+
+
+def load_checkpoint(path: Path, cells: tuple[int, ...]) -> Checkpoint:
+    """Without the state, from a file that may have been damaged since it was written."""
+    try:
+        with netCDF4.Dataset(path) as file:
+            checkpoint, state = read_checkpoint(file)
+            if state.shape == (checkpoint.rows, *cells):
+                return checkpoint
+    except (OSError, RuntimeError, ValueError, LookupError, TypeError, AttributeError):
+        pass
+    raise InputError(
+        f"{path}: the checkpoint is missing or damaged, so the run cannot be resumed; "
+        "to start a new run from its last frame, set initial.file"
+    )
+
+
+def copy_checkpoint(source: Any, target: Any) -> None:
+    write_checkpoint(target, *read_checkpoint(source))
+
+
+def write_slabs(variable: Any, index: int, slabs: Iterable[Floats]) -> None:
+    start = 0
+    for slab in slabs:
+        variable[index, start : start + len(slab)] = slab
+        start += len(slab)
+
+
+def slabs_of(variable: Any, index: int) -> Iterable[Floats]:
+    """variable[index], in pieces along its first axis that need little memory."""
+    count, *rest = variable.shape[1:]
+    step = max(1, SLAB_VALUES // int(np.prod(rest)))
+    return (np.asarray(variable[index, start : start + step]) for start in range(0, count, step))

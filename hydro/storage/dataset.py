@@ -1,0 +1,137 @@
+"""The format of a run's dataset: its variables, its attributes and their units."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from closure import critical_lengths
+from closure.support.stamp import labels, stamp
+from hydro.grid.block import Floats
+from hydro.problem import AXES, Problem
+
+# Physical values are in whatever consistent units the case used, so their units name a dimension.
+FRAME_SCALARS = {
+    "s": ("collisions per particle", "1"),
+    "t": ("time", "time"),
+    "log_T_frame": ("ln of the mean temperature over its starting value, at each frame", "1"),
+}
+SERIES = {
+    "s_series": ("collisions per particle", "1"),
+    "t_series": ("time", "time"),
+    "log_T_mean": ("ln of the mean temperature over its starting value", "1"),
+    "kinetic_ratio": ("flow energy over thermal energy", "1"),
+    "n_min": ("smallest cell average of the density, over the mean", "1"),
+    "n_max": ("largest cell average of the density, over the mean", "1"),
+    "mass": ("total mass, per unit extent of the axes that the grid lacks", "mass"),
+    "volume_fraction_max": ("largest volume fraction", "1"),
+    "knudsen_max": ("largest local Knudsen number", "1"),
+    "limited_fraction": ("share of the cells too sharp for the fourth-order flux", "1"),
+}
+FIELDS = {  # the name, then the physical and the scaled unit
+    "n": ("number density", "length^-{d}", "n_mean"),
+    "T": ("granular temperature", "energy", "<T>"),
+    "u_x": ("flow velocity along x", "length/time", "sqrt(tau_t <T>/m)"),
+    "u_y": ("flow velocity along y", "length/time", "sqrt(tau_t <T>/m)"),
+    "u_z": ("flow velocity along z", "length/time", "sqrt(tau_t <T>/m)"),
+}
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    attrs: dict[str, str]
+
+
+@dataclass
+class Header:
+    """All of a dataset but its frames and series."""
+
+    cells: tuple[int, ...]
+    attrs: dict[str, Any]
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return tuple(AXES[: len(self.cells)])
+
+    @property
+    def field_names(self) -> list[str]:
+        return list(FIELDS)[: 2 + self._d]
+
+    @property
+    def is_scaled(self) -> bool:
+        return bool(self.attrs["field_units"] == "scaled")
+
+    @property
+    def _d(self) -> int:
+        return 3 if self.attrs["shape"] == "spheres" else 2
+
+    def centres(self, axis: int) -> Floats:
+        length = self.attrs[f"length_{AXES[axis]}"]
+        if not self.is_scaled:
+            length *= self.attrs["mean_free_path"]
+        centres: Floats = (np.arange(self.cells[axis]) + 0.5) * (length / self.cells[axis])
+        return centres
+
+    def variables(self) -> dict[str, Variable]:
+        table = {name: (("s",), *text) for name, text in FRAME_SCALARS.items()}
+        table |= {name: (("s_series",), *text) for name, text in SERIES.items()}
+        for axis in self.axes:
+            unit = "mean_free_path" if self.is_scaled else "length"
+            table[axis] = (axis,), f"{axis} of the cell's centre", unit
+        fields = {
+            name: (("s", *self.axes), FIELDS[name][0], FIELDS[name][2 if self.is_scaled else 1])
+            for name in self.field_names
+        }
+        variables = {
+            name: Variable(dims, labels(long_name, units.format(d=self._d)))
+            for name, (dims, long_name, units) in (fields | table).items()
+        }
+        # Without this, ParaView takes s for a fourth dimension of space and gives up.
+        variables["s"].attrs["axis"] = "T"
+        return variables
+
+
+def scale_of(field: str, attrs: dict[str, Any], log_T_frame: Any) -> Any:
+    """The physical value of a scaled field's unit."""
+    if field == "n":
+        return attrs["n_mean"]
+    if field == "T":
+        return np.exp(math.log(attrs["T_mean"]) + log_T_frame)
+    return np.exp(math.log(attrs["thermal_speed"]) + 0.5 * log_T_frame)
+
+
+def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -> Header:
+    gas = problem.gas
+    critical = critical_lengths(gas.alpha, gas.beta, gas.kappa, gas.shape)
+    warmth = math.sqrt(T_mean / gas.temperature)
+    attrs = {
+        **stamp("run"),
+        "case": case,
+        "field_units": field_units,
+        "shape": gas.shape,
+        "alpha": gas.alpha,
+        "beta": gas.beta,
+        "kappa": gas.kappa,
+        "volume_fraction": gas.volume_fraction,
+        "grain_mass": gas.mass,
+        "grain_diameter": gas.diameter,
+        **{name: value for name, value in gas.reduced.items() if name != "valid"},
+        "n_mean": gas.number_density,
+        "T_mean": T_mean,
+        "thermal_speed": gas.thermal_speed * warmth,
+        "collision_frequency": gas.collision_frequency * warmth,
+        "mean_free_path": gas.mean_free_path,
+        "critical_length": float(critical["critical"]),
+        **{
+            f"length_{axis}": length / gas.mean_free_path
+            for axis, length in zip(AXES, problem.lengths, strict=False)
+        },
+        "wall_axes": "".join(AXES[axis] for axis in sorted(problem.walls)),
+        "cools_freely": int(problem.cools_freely),
+        "stop_reason": "unfinished",
+        "warnings": "",
+        "rhs_evaluations": 0,
+        "stepping_seconds": 0.0,
+    }
+    return Header(problem.cells, attrs)

@@ -1,0 +1,143 @@
+"""A result while it is being made: the folder RESULT.parts beside the file-to-be.
+
+Frames and series are records of fixed size that are only ever added, so a kill or a full disk
+costs at most the last, incomplete one, and a reader needs no lock. The header and the checkpoint
+are replaced atomically. A folder without a header is no journal.
+"""
+
+import contextlib
+import json
+import math
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from closure import InputError
+from hydro.grid.block import Floats
+from hydro.storage.dataset import FRAME_SCALARS, SERIES, Header
+from hydro.storage.files import DRAFT, check_writable, replacing
+
+DOUBLE = np.dtype("<f8")
+
+
+class Records:
+    """A file of records, each of `size` little-endian doubles."""
+
+    def __init__(self, path: Path, size: int) -> None:
+        self.path, self.size = path, size
+
+    def __len__(self) -> int:
+        return self.path.stat().st_size // (self.size * DOUBLE.itemsize)
+
+    def write(self, index: int, pieces: Iterable[Any]) -> None:
+        with self.path.open("rb+") as file:
+            file.seek(index * self.size * DOUBLE.itemsize)
+            for piece in pieces:
+                file.write(np.ascontiguousarray(piece, dtype=DOUBLE).data)
+
+    def keep(self, count: int) -> None:
+        """Drop all records after the first `count`."""
+        with self.path.open("ab") as file:
+            file.truncate(count * self.size * DOUBLE.itemsize)
+
+    def sync(self) -> None:
+        with self.path.open("rb+") as file:
+            os.fsync(file.fileno())
+
+
+class Column:
+    """One variable of a file of records. Indexing it reads, and keeps nothing mapped."""
+
+    dtype = DOUBLE
+
+    def __init__(self, records: Records, count: int, start: int, cells: tuple[int, ...]) -> None:
+        self._records, self._start, self.shape = records, start, (count, *cells)
+
+    def __getitem__(self, key: Any) -> Floats:
+        count, *cells = self.shape
+        if count == 0:
+            empty: Floats = np.zeros(self.shape)[key]
+            return empty
+        data = np.memmap(self._records.path, DOUBLE, "r", shape=(count, self._records.size))
+        part = data[:, self._start : self._start + math.prod(cells)]
+        return np.array(part.reshape(self.shape)[key])
+
+
+class Journal:
+    def __init__(self, result: Path) -> None:
+        self.result = result
+        self.folder = result.parent / f"{result.name}.parts"
+        self.checkpoint = self.folder / "checkpoint.nc"
+        self._header = self.folder / "header.json"
+
+    def exists(self) -> bool:
+        return self._header.is_file()
+
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator["Journal"]:
+        """Be the only writer. The system releases the lock of a process that is killed."""
+        check_writable(self.result)
+        lock = FileLock(self.folder / "lock")
+        try:
+            self.folder.mkdir(exist_ok=True)
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(f"output = {self.result}: another run is writing it") from None
+        except OSError as error:
+            raise InputError(f"output = {self.result}: cannot be written ({error})") from None
+        try:
+            # One left by a kill can be as large as the result, and would count as used disk.
+            (self.folder / DRAFT).unlink(missing_ok=True)
+            yield self
+        finally:
+            if not self.exists():
+                shutil.rmtree(self.folder, ignore_errors=True)
+            lock.release()
+
+    def check_holds(self, header: Header, frames: int, samples: int) -> None:
+        """Writing past the end of a file would fill the gap with zeros."""
+        for records, count in (self.frames(header), frames), (self.series(), samples):
+            if not records.path.is_file() or len(records) < count:
+                raise InputError(
+                    f"{records.path}: is cut short, so the run cannot be resumed; "
+                    "if it is a copy, copy it again"
+                )
+
+    def read_header(self) -> Header:
+        values = json.loads(self._header.read_text(encoding="utf-8"))
+        return Header(tuple(values["cells"]), values["attrs"])
+
+    def write_header(self, header: Header) -> None:
+        with replacing(self._header, self.folder) as draft:
+            draft.write_text(json.dumps(vars(header)), encoding="utf-8")
+
+    def discard(self) -> None:
+        self._header.unlink(missing_ok=True)
+        self.checkpoint.unlink(missing_ok=True)
+        for name in "frames.bin", "series.bin":
+            (self.folder / name).unlink(missing_ok=True)
+
+    def frames(self, header: Header) -> Records:
+        size = len(FRAME_SCALARS) + len(header.field_names) * math.prod(header.cells)
+        return Records(self.folder / "frames.bin", size)
+
+    def series(self) -> Records:
+        return Records(self.folder / "series.bin", len(SERIES))
+
+    def columns(self, header: Header) -> dict[str, Column]:
+        """Every variable that grows with the run, as far as it has been written."""
+        frames, series = self.frames(header), self.series()
+        frame_count, sample_count = len(frames), len(series)
+        columns = {name: Column(series, sample_count, i, ()) for i, name in enumerate(SERIES)}
+        columns |= {
+            name: Column(frames, frame_count, i, ()) for i, name in enumerate(FRAME_SCALARS)
+        }
+        for index, name in enumerate(header.field_names):
+            start = len(FRAME_SCALARS) + index * math.prod(header.cells)
+            columns[name] = Column(frames, frame_count, start, header.cells)
+        return columns

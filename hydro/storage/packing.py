@@ -1,0 +1,92 @@
+"""A journal into one netCDF file when a run ends, and back when it is extended."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from hydro.storage.checkpoint import SLAB_VALUES, copy_checkpoint, slabs_of, write_slabs
+from hydro.storage.dataset import FRAME_SCALARS, SERIES, Header, scale_of
+from hydro.storage.files import netcdf_errors, replacing
+from hydro.storage.journal import Column, Journal
+
+
+@contextlib.contextmanager
+def new_netcdf(path: Path, journal: Journal) -> Iterator[Any]:
+    with (
+        netcdf_errors(),
+        replacing(path, journal.folder) as draft,
+        netCDF4.Dataset(draft, "w") as file,
+    ):
+        yield file
+
+
+def pack(journal: Journal, header: Header) -> None:
+    """Write the result, with the checkpoint inside it, and drop the journal."""
+    columns = journal.columns(header)
+    with new_netcdf(journal.result, journal) as file, netCDF4.Dataset(journal.checkpoint) as kept:
+        file.setncatts(header.attrs)
+        sizes = {name: columns[name].shape[0] for name in ("s", "s_series")}
+        for name, size in (sizes | dict(zip(header.axes, header.cells, strict=True))).items():
+            file.createDimension(name, size)
+        for name, (dims, attrs) in header.variables().items():
+            variable = file.createVariable(name, "f8", dims, fill_value=False)
+            variable.setncatts(attrs)
+            if name in columns:
+                _copy(columns[name], variable, journal.frames(header).size if "s" in dims else 16)
+            else:
+                variable[:] = header.centres(header.axes.index(name))
+        copy_checkpoint(kept, file)
+    journal.discard()
+
+
+def _copy(column: Column, variable: Any, record_size: int) -> None:
+    count, *cells = column.shape
+    if math.prod(cells) > SLAB_VALUES:
+        for index in range(count):
+            write_slabs(variable, index, slabs_of(column, index))
+        return
+    step = max(1, SLAB_VALUES // record_size)
+    for start in range(0, count, step):
+        variable[start : start + step] = column[start : start + step]
+
+
+def read_header(path: Path) -> Header:
+    with netCDF4.Dataset(path) as file:
+        attrs = {name: np.asarray(file.getncattr(name)).tolist() for name in file.ncattrs()}
+        return Header(file["n"].shape[1:], attrs)
+
+
+def unpack(journal: Journal, field_units: str) -> None:
+    """Make a journal of the finished result, which stays as it is until the next `pack`."""
+    header = read_header(journal.result)
+    power = int(header.is_scaled) - int(field_units == "scaled")
+    header.attrs["field_units"] = field_units
+    frames, series = journal.frames(header), journal.series()
+    journal.discard()
+    frames.keep(0)
+    series.keep(0)
+    with netCDF4.Dataset(journal.result) as file:
+        file.set_auto_mask(False)
+
+        def record(index: int) -> Iterator[Any]:
+            yield [file[name][index] for name in FRAME_SCALARS]
+            for name in header.field_names:
+                scale = scale_of(name, header.attrs, file["log_T_frame"][index]) ** power
+                yield from (scale * slab for slab in slabs_of(file[name], index))
+
+        for index in range(len(file["s"])):
+            frames.write(index, record(index))
+        step = SLAB_VALUES // len(SERIES)
+        for start in range(0, len(file["s_series"]), step):
+            columns = [file[name][start : start + step] for name in SERIES]
+            series.write(start, [np.column_stack(columns)])
+        frames.sync()
+        series.sync()
+        with new_netcdf(journal.checkpoint, journal) as kept:
+            copy_checkpoint(file, kept)
+    journal.write_header(header)
