@@ -2,8 +2,8 @@
 
 import xarray as xr
 
-from postprocess.leading import leading_mode
-from postprocess.runs import grid_axes
+from postprocess.access.runs import grid_axes
+from postprocess.measures.leading import leading_mode
 
 ENDINGS = {
     "completed": "Completed",

@@ -4,12 +4,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from hydro.storage.reading import open_result
-from postprocess.cooling import cooling_rate
-from postprocess.derived import derived_fields
-from postprocess.fourier import fourier_amplitudes
-from postprocess.growth import NoLinearWindow, growth_rate
-from postprocess.structure import structure_factors
-from postprocess.units import to_physical, to_scaled
+from postprocess.access.units import to_physical, to_scaled
+from postprocess.measures.cooling import cooling_rate
+from postprocess.measures.derived import derived_fields
+from postprocess.measures.fourier import fourier_amplitudes
+from postprocess.measures.growth import NoLinearWindow, growth_rate
+from postprocess.measures.structure import structure_factors
 
 if TYPE_CHECKING:
     from postprocess.paper.figures import paper_figures

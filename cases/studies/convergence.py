@@ -13,7 +13,7 @@ from cases.running import run
 from closure import InputError
 from hydro import RunFailed, RunWarning
 from hydro.grid.ranks import Ranks
-from postprocess.refinement import Ending, compare_grids, ending_of
+from postprocess.digests.refinement import Ending, compare_grids, ending_of
 
 TIGHTER, TIGHTEST = 0.01, 1e-13  # the tolerance on the compared grids
 FEWEST_CELLS = 8

@@ -27,7 +27,7 @@ from closure.monte_carlo.settings import PARTICLES, checked_settings
 from closure.support.stamp import labels
 from hydro import RunFailed, RunWarning
 from hydro.analysis.thresholds import check_cells, simulate_critical_lengths
-from postprocess.outcome import outcome_of
+from postprocess.digests.outcome import outcome_of
 
 Work = Callable[[], xr.Dataset]
 

@@ -11,9 +11,15 @@ from matplotlib.axes import Axes
 from closure import InputError
 from hydro.grid.block import Floats
 from hydro.problem import AXES
-from postprocess.derived import QUANTITIES, scaled_quantity
+from postprocess.access.runs import (
+    grid_axes,
+    in_free_paths,
+    require_run,
+    scaled_values,
+    velocity_names,
+)
+from postprocess.measures.derived import QUANTITIES, scaled_quantity
 from postprocess.plots.canvas import BLUE, axes_or_new
-from postprocess.runs import grid_axes, in_free_paths, require_run, scaled_values, velocity_names
 
 MOST_FLOW_POINTS = 128  # along each axis; more only slow the flow lines down
 FAINTEST = 1e-3  # a field more uniform than this is drawn uniform, not as its round-off

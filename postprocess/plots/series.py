@@ -7,10 +7,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from hydro.running.validity import DILUTE_LIMIT, KNUDSEN_LIMIT
-from postprocess.leading import followed_mode, leading_mode
+from postprocess.access.runs import require_run
+from postprocess.measures.leading import followed_mode, leading_mode
 from postprocess.plots.canvas import BLUE, CLOCK_LABEL, GREEN, ORANGE, axes_or_new
 from postprocess.plots.fields import LOOKS
-from postprocess.runs import require_run
 
 _SYMBOLS = {"u_transverse": r"$u_\perp/v$", "u_parallel": r"$u_\parallel/v$"} | {
     name: look.label for name, look in LOOKS.items()

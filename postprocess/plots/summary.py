@@ -5,12 +5,12 @@ from matplotlib.figure import Figure
 
 from closure import InputError
 from hydro.storage.dataset import SERIES
+from postprocess.access.runs import grid_axes
 from postprocess.plots import uniform
 from postprocess.plots.canvas import new_figure
 from postprocess.plots.fields import plot_field, select_frame, strongest_velocity
 from postprocess.plots.series import plot_cooling, plot_growth, plot_validity
 from postprocess.plots.sweeps import sweep_summary
-from postprocess.runs import grid_axes
 
 _SUMMARIES = {
     "sweep": sweep_summary,

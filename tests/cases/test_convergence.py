@@ -4,7 +4,7 @@ import pytest
 import cases
 from closure import InputError
 from hydro import RunFailed
-from postprocess.refinement import compare_grids
+from postprocess.digests.refinement import compare_grids
 
 # From tests/reference/vortex.csv, at s = 8.
 VORTEX = {"log_T_mean": -2.4889578, "kinetic_ratio": 0.066531307}

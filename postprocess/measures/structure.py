@@ -9,8 +9,14 @@ import xarray as xr
 from closure import InputError
 from closure.support.stamp import labels
 from hydro.grid.block import Floats
-from postprocess.fourier import spectrum, wave_vectors
-from postprocess.runs import frames_of, grid_axes, require_whole_grid, scaled_values, velocity_names
+from postprocess.access.runs import (
+    frames_of,
+    grid_axes,
+    require_whole_grid,
+    scaled_values,
+    velocity_names,
+)
+from postprocess.measures.fourier import spectrum, wave_vectors
 
 PARTS = {
     "density": "density",

@@ -12,15 +12,15 @@ from closure.kinetic.shapes import shape_named
 from closure.support.stamp import labels
 from hydro.grid.block import Floats
 from hydro.problem import VELOCITIES
-from postprocess import exponentials
-from postprocess.fourier import Complexes, amplitude, checked_wave
-from postprocess.runs import (
+from postprocess.access.runs import (
     frames_of,
     grid_axes,
     require_whole_grid,
     scaled_values,
     velocity_names,
 )
+from postprocess.measures import exponentials
+from postprocess.measures.fourier import Complexes, amplitude, checked_wave
 
 # The flow is linear while its mean square departure from uniformity is below this,
 LINEAR_STRENGTH = 0.01

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from hydro.grid.block import Floats
-from postprocess.runs import grid_axes
+from postprocess.access.runs import grid_axes
 
 # As in the solver: beside a jump the correction means nothing, and must not change a sign.
 LARGEST_CORRECTION = 0.25

@@ -13,9 +13,15 @@ from closure.support.stamp import labels
 from hydro.grid.block import Floats
 from hydro.problem import AXES
 from hydro.storage.dataset import scale_of
-from postprocess.calculus import Calculus
-from postprocess.lazy import per_frame
-from postprocess.runs import grid_axes, is_scaled, require_whole_grid, scaled_values, velocity_names
+from postprocess.access.lazy import per_frame
+from postprocess.access.runs import (
+    grid_axes,
+    is_scaled,
+    require_whole_grid,
+    scaled_values,
+    velocity_names,
+)
+from postprocess.measures.calculus import Calculus
 
 
 class Quantity(NamedTuple):

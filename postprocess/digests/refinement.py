@@ -9,7 +9,7 @@ import xarray as xr
 
 from closure.support.stamp import labels, stamp
 from hydro.grid.block import Floats
-from postprocess.runs import scaled_values, velocity_names
+from postprocess.access.runs import scaled_values, velocity_names
 
 QUANTITIES = "log_T_mean", "kinetic_ratio", "n", "T", "u"
 FORMAL_ORDER = 4

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from hydro import dispersion
-from postprocess import growth
-from postprocess.runs import frames_of, grid_axes, velocity_names
-from postprocess.structure import powers_of
+from postprocess.access.runs import frames_of, grid_axes, velocity_names
+from postprocess.measures import growth
+from postprocess.measures.structure import powers_of
 
 MOST_FRAMES = 400  # more add nothing to a fit
 CELLS_SEARCHED = 64  # along each axis: the leading wave of a larger grid is found on a coarser one

@@ -4,7 +4,7 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.stamp import labels
-from postprocess.runs import require_run
+from postprocess.access.runs import require_run
 
 
 def cooling_rate(run: xr.Dataset) -> xr.Dataset:

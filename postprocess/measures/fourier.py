@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from closure import InputError
 from closure.support.stamp import labels
 from hydro.grid.block import Floats
-from postprocess.runs import grid_axes, periodic_axes, require_whole_grid
+from postprocess.access.runs import grid_axes, periodic_axes, require_whole_grid
 
 Complexes = NDArray[np.complex128]
 

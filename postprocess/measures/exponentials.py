@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydro.grid.block import Floats
-from postprocess.fourier import Complexes
+from postprocess.measures.fourier import Complexes
 
 FEWEST_POINTS = 5
 MOST_ENDS = 30  # of windows, to try

@@ -11,8 +11,8 @@ import xarray as xr
 from closure import InputError
 from hydro.grid.block import Floats
 from hydro.storage.dataset import FIELDS, Header, scale_of
-from postprocess.lazy import per_frame
-from postprocess.runs import grid_axes, is_scaled
+from postprocess.access.lazy import per_frame
+from postprocess.access.runs import grid_axes, is_scaled
 
 # ln of the smallest mean T that leaves a double room for the coldest cluster.
 COLDEST = math.log(sys.float_info.min) + 40

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from closure.support.stamp import labels
-from postprocess.leading import leading_mode
-from postprocess.runs import grid_axes
+from postprocess.access.runs import grid_axes
+from postprocess.measures.leading import leading_mode
 
 FINAL = "log_T_mean", "kinetic_ratio", "n_min", "n_max", "knudsen_max", "volume_fraction_max"
 

@@ -1,0 +1,1 @@
+"""Reading a run's dataset: its grid, its frames and its units."""

@@ -1,0 +1,1 @@
+"""Runs boiled down to a few numbers, for studies."""
