@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cases.cli import instability, monte_carlo, pictures, runs, studies, theory
+from cases.cli import grains, instability, monte_carlo, pictures, runs, sweeps
 from cases.cli.launch import EXPECTED_ERRORS, report
 
 app = typer.Typer(
@@ -20,12 +20,12 @@ app = typer.Typer(
 for command in (
     runs.run,
     runs.cases,
-    theory.closure,
-    theory.relax,
+    grains.closure,
+    grains.relax,
     instability.stability,
     instability.critical_length,
-    studies.sweep,
-    studies.convergence,
+    sweeps.sweep,
+    sweeps.convergence,
     pictures.plot,
     pictures.figures,
     monte_carlo.dsmc,

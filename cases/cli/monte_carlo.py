@@ -10,7 +10,7 @@ import xarray as xr
 
 import closure
 from cases.cli import options
-from cases.progress import progress_bar
+from cases.execution.progress import progress_bar
 from closure.monte_carlo.comparison import MEASURED
 from closure.monte_carlo.settings import PARTICLES
 from hydro import RunFailed, RunWarning

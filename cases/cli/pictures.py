@@ -7,7 +7,7 @@ import typer
 
 import postprocess
 from cases.cli import options
-from cases.overrides import parse_settings
+from cases.files.overrides import parse_settings
 from closure import InputError
 
 

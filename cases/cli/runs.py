@@ -6,11 +6,12 @@ from typing import Annotated
 
 import typer
 
-from cases import library, running
 from cases.cli import options
 from cases.cli.launch import launched_world
-from cases.overrides import parse_settings
-from cases.report import closing_summary
+from cases.execution import running
+from cases.execution.report import closing_summary
+from cases.files import library
+from cases.files.overrides import parse_settings
 from hydro import RunFailed
 
 

@@ -9,9 +9,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cases.overrides import key_parts
-from cases.tables import Choice, Count, Number, Table
-from cases.toml_file import normal_key
+from cases.files.overrides import key_parts
+from cases.files.tables import Choice, Count, Number, Table
+from cases.files.toml_file import normal_key
 from closure import InputError
 
 MOST_POINTS = 10**6

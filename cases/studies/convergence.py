@@ -6,10 +6,10 @@ from typing import Any
 
 import xarray as xr
 
-from cases import resources
-from cases.library import Source, open_document
-from cases.plan import Plan, plan_of
-from cases.running import run
+from cases.execution import resources
+from cases.execution.running import run
+from cases.files.library import Source, open_document
+from cases.planning.plan import Plan, plan_of
 from closure import InputError
 from hydro import RunFailed, RunWarning
 from hydro.grid.ranks import Ranks

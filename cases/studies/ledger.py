@@ -7,7 +7,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from cases.resuming import differences
+from cases.planning.resuming import differences
 from cases.studies.collect import Place, reports_in
 from cases.studies.study import Study
 from cases.studies.tasks import Report

@@ -10,11 +10,11 @@ from typing import Any, Literal
 import tomli_w
 from pydantic import Field
 
-from cases.library import Source, located, open_document
-from cases.overrides import key_parts, overridden
+from cases.files.library import Source, located, open_document
+from cases.files.overrides import key_parts, overridden
+from cases.files.tables import Choice, Table
+from cases.files.toml_file import Document, Tables
 from cases.studies.axes import MOST_POINTS, Axis, axes_of
-from cases.tables import Choice, Table
-from cases.toml_file import Document, Tables
 from closure import InputError
 
 MOST_JOBS = 20_000  # points of a task that is more than a formula

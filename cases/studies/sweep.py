@@ -12,15 +12,15 @@ from typing import Any
 
 import xarray as xr
 
-from cases.library import Source
-from cases.progress import progress_bar
+from cases.execution.progress import progress_bar
+from cases.files.library import Source
 from cases.studies.cluster import connected, on_cluster
 from cases.studies.collect import Place, collected, labelled
+from cases.studies.formulas import THEORY_TASKS, evaluate_theory
 from cases.studies.ledger import Ledger
 from cases.studies.local import on_processes
 from cases.studies.study import Study, study_of
 from cases.studies.tasks import Job, check_gas_keys, prepare
-from cases.studies.theory import THEORY_TASKS, evaluate_theory
 from closure import InputError
 from closure.errors import OutsideTheory
 from closure.support.cores import available_cores

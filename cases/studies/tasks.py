@@ -12,15 +12,15 @@ from typing import Any
 
 import xarray as xr
 
-from cases import resources
-from cases.domain import gas_of
-from cases.plan import Plan, plan_of
-from cases.running import run
-from cases.schema import GasTable
+from cases.execution import resources
+from cases.execution.running import run
+from cases.files.schema import GasTable
+from cases.files.tables import Count, Number, Positive, Table, Whole
+from cases.files.toml_file import Document, Tables
+from cases.planning.domain import gas_of
+from cases.planning.plan import Plan, plan_of
 from cases.studies.convergence import convergence, refined_plans
 from cases.studies.study import Study
-from cases.tables import Count, Number, Positive, Table, Whole
-from cases.toml_file import Document, Tables
 from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory
 from closure.monte_carlo.settings import PARTICLES, checked_settings

@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import cases
-from cases.library import open_document
-from cases.plan import plan_of
+from cases.files.library import open_document
+from cases.planning.plan import plan_of
 
 CASE = """\
 # Température à 20 °C

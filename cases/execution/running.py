@@ -10,13 +10,13 @@ from typing import Any
 
 import xarray as xr
 
-from cases import resources
-from cases.library import Source, open_document
-from cases.plan import Plan, plan_of
-from cases.progress import progress_bar
-from cases.resuming import continuing
-from cases.schema import InitialTable
-from cases.start import Fields, with_fields
+from cases.execution import resources
+from cases.execution.progress import progress_bar
+from cases.files.library import Source, open_document
+from cases.files.schema import InitialTable
+from cases.planning.initial import Fields, with_fields
+from cases.planning.plan import Plan, plan_of
+from cases.planning.resuming import continuing
 from closure import InputError
 from hydro.grid.mpi import MpiRanks
 from hydro.grid.ranks import Ranks

@@ -4,7 +4,17 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from cases.tables import AnyNumber, Choice, Count, Limit, Number, Positive, Several, Table, Whole
+from cases.files.tables import (
+    AnyNumber,
+    Choice,
+    Count,
+    Limit,
+    Number,
+    Positive,
+    Several,
+    Table,
+    Whole,
+)
 from hydro.schedule import DEFAULT_TOLERANCE
 
 PerAxis = Field(min_length=1, max_length=3)

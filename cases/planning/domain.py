@@ -2,7 +2,7 @@
 
 import math
 
-from cases.schema import Case, DomainTable, GasTable, WallTable
+from cases.files.schema import Case, DomainTable, GasTable, WallTable
 from closure import Gas, InputError, critical_lengths
 from closure.errors import OutsideTheory
 from hydro.problem import AXES, Problem, Vector, Wall

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import psutil
 
-from cases.plan import Plan
+from cases.planning.plan import Plan
 from closure import InputError
 from hydro.grid.ranks import Ranks
 from hydro.storage.dataset import SERIES

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cases.plan import Plan, plan_of
-from cases.toml_file import Document, Tables, with_normal_keys
+from cases.files.toml_file import Document, Tables, with_normal_keys
+from cases.planning.plan import Plan, plan_of
 from closure import InputError
 
 

@@ -5,8 +5,8 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cases.schema import DomainTable, RunTable, WallTable
-from cases.toml_file import Tables, normal_key, with_normal_keys
+from cases.files.schema import DomainTable, RunTable, WallTable
+from cases.files.toml_file import Tables, normal_key, with_normal_keys
 from closure import InputError
 
 _PAIRS = (*DomainTable.alternatives, *RunTable.alternatives, *WallTable.alternatives)

@@ -10,7 +10,7 @@ import typer
 
 import cases
 from cases.cli import options
-from cases.overrides import parse_settings
+from cases.files.overrides import parse_settings
 from hydro import RunFailed
 from hydro.storage.files import save_dataset
 

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from cases.overrides import overridden
-from cases.schema import GasTable
+from cases.files.overrides import overridden
+from cases.files.schema import GasTable
 from cases.studies.study import Study
 from cases.studies.tasks import NoOptions, check_gas_keys
 from closure import InputError, coefficients, critical_lengths

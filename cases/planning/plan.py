@@ -8,12 +8,12 @@ from typing import Any
 
 import tomli_w
 
-from cases.domain import problem_of
-from cases.library import located
-from cases.overrides import key_parts, overridden
-from cases.schema import Case
-from cases.start import initial_of
-from cases.toml_file import Document, Tables
+from cases.files.library import located
+from cases.files.overrides import key_parts, overridden
+from cases.files.schema import Case
+from cases.files.toml_file import Document, Tables
+from cases.planning.domain import problem_of
+from cases.planning.initial import initial_of
 from closure import InputError
 from hydro.initial.recipe import Initial
 from hydro.problem import Problem

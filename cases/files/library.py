@@ -7,23 +7,27 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cases.tables import suggestion
-from cases.toml_file import Document, read_document, with_normal_keys
+from cases.files.tables import suggestion
+from cases.files.toml_file import Document, read_document, with_normal_keys
 from closure import InputError
 from hydro.storage.files import expanded
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
-_FOLDER = Path(__file__).parent / "bundled"
+_FOLDER = Path(__file__).parents[1] / "bundled"
 
 
 def bundled() -> dict[str, str]:
     """The text of each bundled case and study, by name."""
-    return {path.stem: path.read_text(encoding="utf-8") for path in sorted(_FOLDER.glob("*.toml"))}
+    return {name: path.read_text(encoding="utf-8") for name, path in _bundled_paths().items()}
+
+
+def _bundled_paths() -> dict[str, Path]:
+    return dict(sorted((path.stem, path) for path in _FOLDER.glob("*/*.toml")))
 
 
 def bundled_path(name: str) -> Path:
-    names = {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
+    names = _bundled_paths()
     normal = name.lower().replace("_", "-")
     if normal not in names:
         raise InputError(f"{name}: no such file or bundled name; {suggestion(normal, names)}")

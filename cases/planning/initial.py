@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from cases.domain import check_ratio
-from cases.schema import Case, RegionTable
-from cases.tables import suggestion
+from cases.files.schema import Case, RegionTable
+from cases.files.tables import suggestion
+from cases.planning.domain import check_ratio
 from closure import InputError
 from hydro.grid.block import Block, Floats
 from hydro.initial.eigenmodes import modes_of_branch

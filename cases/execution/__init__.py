@@ -1,0 +1,1 @@
+"""Carrying a plan out, and telling the user how it goes."""

@@ -1,0 +1,1 @@
+"""From a checked case to what `hydro` solves."""
