@@ -41,7 +41,7 @@ def run_in_new_process(cache):
     """The names of the functions that it compiled, and its series."""
     process = subprocess.run(
         [sys.executable, "-c", SCRIPT],
-        cwd=Path(__file__).parents[2],
+        cwd=Path(__file__).parents[3],
         env=os.environ | {"NUMBA_CACHE_DIR": str(cache.parents[1])},
         capture_output=True,
         text=True,

@@ -11,7 +11,7 @@ import pytest
 import cases
 from hydro.kernels.layout import WIDTH
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 # All the tests whose bounds are on the kernels' round-off.
 ROUND_OFF_TESTS = "keeps_its or series_show or each_runs_small or seams_between or mass_does_not"
 

@@ -15,7 +15,7 @@ from hydro.scales import Scales
 from hydro.scheme.equations import Equations
 from postprocess import growth_rate
 
-with (Path(__file__).parents[1] / "reference" / "stability.csv").open() as file:
+with (Path(__file__).parents[2] / "reference" / "stability.csv").open() as file:
     ROWS = list(csv.DictReader(file))
 GRAINS = [(0.8, 0, None, "spheres"), (0.3, 0, None, "spheres"), (0.7, 0.5, None, "disks")]
 ODD_GRAINS = [(0.99, 1, None, "spheres"), (0.9, -0.9, None, "spheres"), (0.2, 0, None, "disks")]

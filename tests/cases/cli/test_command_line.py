@@ -13,7 +13,7 @@ import xarray as xr
 
 import cases
 
-REFERENCE = Path(__file__).parents[1] / "reference"
+REFERENCE = Path(__file__).parents[2] / "reference"
 COMMAND = shutil.which("roughgas", path=Path(sys.executable).parent)
 
 

@@ -39,7 +39,7 @@ def unbroken(tmp_path_factory):
 @pytest.fixture(scope="module")
 def launcher(unbroken):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with started("python", Path(__file__).parents[1] / "pausing.py", **pipes) as process:
+    with started("python", Path(__file__).parents[2] / "pausing.py", **pipes) as process:
         yield process
 
 

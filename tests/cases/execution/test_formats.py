@@ -16,7 +16,7 @@ VORTEX = {float(row["s"]): row for row in table("vortex.csv")}
 
 @pytest.fixture
 def stored(tmp_path):
-    return shutil.copytree(Path(__file__).parents[1] / "format-1", tmp_path / "stored")
+    return shutil.copytree(Path(__file__).parents[2] / "format-1", tmp_path / "stored")
 
 
 def assert_follows_the_reference(run, last):

@@ -67,7 +67,7 @@ def results(tmp_path_factory):
                 jobs.append((4, case_named(name, 0.5), f"{name}-resumed.nc", {}))
                 jobs.append((3, case_named(name), f"{name}-resumed.nc", {"resume": True}))
         (folder / "jobs.json").write_text(json.dumps(jobs))
-        script = Path(__file__).parents[1] / "mpi_script.py"
+        script = Path(__file__).parents[2] / "mpi_script.py"
         done = mpiexec(ranks, sys.executable, "-m", "mpi4py", script, "jobs.json", cwd=folder)
         assert done.returncode == 0, done.stderr
     return folder
