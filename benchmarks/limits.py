@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from closure.support.arrays import Floats
 from closure.support.jit import entry_point
-from hydro.grid.block import Floats
 from hydro.kernels.layout import WIDTH
 from hydro.kernels.vectors.simd import splat
 from hydro.kernels.vectors.stencils import lane_sum

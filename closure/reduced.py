@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 from closure.kinetic.cooling import CoolingState, cooling_state, quasismooth_state
 from closure.kinetic.shapes import kappa_range, shape_named
 from closure.kinetic.sonine import is_valid, reduced_values
+from closure.support.arrays import Floats
 from closure.support.broadcasting import Frame, broadcast
-from closure.support.ranges import ALPHA, BETA, Floats, Range
+from closure.support.ranges import ALPHA, BETA, Range
 
 _LABELS = {
     "theta": ("rotational over translational temperature", "1"),

@@ -10,7 +10,8 @@ from closure.errors import InputError
 from closure.gas import Gas
 from closure.kinetic.cooling import CoolingState, cooling_state
 from closure.kinetic.shapes import shape_named
-from closure.support.ranges import Floats, Range
+from closure.support.arrays import Floats
+from closure.support.ranges import Range
 from closure.support.stamp import labels, stamp
 
 THETA = Range(0.0, 1e30, "0 to 1e30", includes_low=True, includes_high=True)

@@ -11,7 +11,8 @@ from cases.files.schema import Case, RegionTable
 from cases.files.tables import suggestion
 from cases.planning.domain import check_ratio
 from closure import InputError
-from hydro.grid.block import Block, Floats
+from closure.support.arrays import Floats
+from hydro.grid.block import Block
 from hydro.initial.eigenmodes import modes_of_branch
 from hydro.initial.recipe import Initial, Mode, Region, Shear, averages_of, check_modes
 from hydro.problem import AXES, Problem

@@ -11,10 +11,9 @@ combinations that stay finite, each built from factors that do not cancel.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from closure.kinetic.shapes import Shape
-from closure.support.ranges import Floats
+from closure.support.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,7 @@ class CoolingState:
     """The HCS of one shape of grain, for arrays of (α, β, κ) of one shape."""
 
     shape: Shape
-    smooth: NDArray[np.bool_]  # spin takes no part
+    smooth: Flags  # spin takes no part
     A: Floats  # (1+α)/2, the paper's α̃
     B: Floats  # κ b, the paper's β̃
     b: Floats  # (1+β)/(2(1+κ))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from closure.kinetic.shapes import Shape
-from closure.support.ranges import Floats
+from closure.support.arrays import Floats
 
 
 class Scales(NamedTuple):

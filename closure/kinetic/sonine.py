@@ -7,11 +7,10 @@ collision rule and approximation; docs/closure.md lists the formulas.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from closure.kinetic.cooling import CoolingState
 from closure.kinetic.shapes import SPHERES
-from closure.support.ranges import Floats
+from closure.support.arrays import Flags, Floats
 
 
 class _Rates(NamedTuple):
@@ -60,7 +59,7 @@ def reduced_values(state: CoolingState) -> dict[str, Floats]:
     }
 
 
-def is_valid(values: dict[str, Floats]) -> NDArray[np.bool_]:
+def is_valid(values: dict[str, Floats]) -> Flags:
     """Where the closure gives every coefficient."""
     return np.asarray(~np.any([np.isnan(value) for value in values.values()], axis=0))
 

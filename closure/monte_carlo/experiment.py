@@ -13,7 +13,7 @@ from closure.gas import Gas
 from closure.monte_carlo.collision import Grains
 from closure.monte_carlo.replica import HOMOGENEOUS, Replica
 from closure.monte_carlo.settings import REPLICAS, Settings
-from closure.support.ranges import Floats
+from closure.support.arrays import Floats
 
 # In collisions per particle; the last two are multiplied by the effort.
 WARM_UP, STAGE, STRAINED = 150, 300, 660

@@ -17,8 +17,8 @@ from closure.monte_carlo.collision import (
     plus,
     times,
 )
+from closure.support.arrays import Floats
 from closure.support.jit import entry_point, inline
-from closure.support.ranges import Floats
 
 # Sums over the grains: v², w², v⁴, v²w², w⁴, |Σw|²/N, v_x² − v_y²; and the largest v² and w².
 V2, W2, V4, V2W2, W4, COHERENT, STRESS, TOP_V2, TOP_W2 = range(9)

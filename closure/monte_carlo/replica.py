@@ -8,7 +8,7 @@ import numpy as np
 from closure.monte_carlo import kernels
 from closure.monte_carlo.collision import Grains
 from closure.monte_carlo.kernels import COHERENT, STRESS, TOP_W2, V2, V2W2, V4, W2, W4
-from closure.support.ranges import Floats
+from closure.support.arrays import Floats
 
 HOMOGENEOUS = "theta", "zeta", "a20", "a11", "a02", "tail_share"
 # Collisions for which the stress is followed after a strain. Very rough grains keep some of it in

@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from closure.errors import InputError
 from closure.gas import Gas
 from closure.relaxation import SPIN
 from closure.support.cores import available_cores
-from closure.support.ranges import Range
+from closure.support.ranges import Range, whole_number
 
 REPLICAS = 16
 PARTICLES = 20_000
@@ -46,21 +44,13 @@ def checked_settings(
         raise InputError(f"spin = {spin}: must be 0, since disks are followed without mean spin")
     is_rough = gas.beta != -1 and gas.kappa != 0
     return Settings(
-        seed=_whole("seed", seed, 0, 2**63 - 1),
+        seed=whole_number("seed", seed, 0, 2**63 - 1),
         effort=_EFFORT.scalar("effort", effort),
-        particles=_whole("particles", particles, 500, 10**6),
+        particles=whole_number("particles", particles, 500, 10**6),
         strain=_STRAIN.scalar("strain", STRAINS[gas.shape] if strain is None else strain),
         theta=theta * is_rough,
         spin=spin * is_rough,
-        threads=_whole("threads", available_cores() if threads is None else threads, 1, 10**6),
+        threads=whole_number(
+            "threads", available_cores() if threads is None else threads, 1, 10**6
+        ),
     )
-
-
-def _whole(key: str, value: int, low: int, high: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | np.integer)
-        or not low <= value <= high
-    ):
-        raise InputError(f"{key} = {value!r}: must be a whole number, {low:,} to {high:,}")
-    return int(value)

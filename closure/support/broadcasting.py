@@ -9,7 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from closure.errors import InputError
-from closure.support.ranges import Floats, Range
+from closure.support.arrays import Floats
+from closure.support.ranges import Range
 
 
 @dataclass(frozen=True)

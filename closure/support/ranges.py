@@ -4,11 +4,10 @@ import reprlib
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from closure.errors import InputError
-
-Floats = NDArray[np.float64]
+from closure.support.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,17 @@ class Range:
 ALPHA = Range(0.0, 1.0, "in (0, 1]", includes_high=True)
 BETA = Range(-1.0, 1.0, "in [-1, 1]", includes_low=True, includes_high=True)
 POSITIVE = Range(0.0, np.inf, "positive and finite")
+
+
+def whole_number(key: str, value: object, low: int, high: int) -> int:
+    """Return `value` as a plain int, or refuse it."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | np.integer)
+        or not low <= value <= high
+    ):
+        raise InputError(f"{key} = {value!r}: must be a whole number, {low:,} to {high:,}")
+    return int(value)
 
 
 def _doubles(value: ArrayLike) -> Floats | None:

@@ -7,11 +7,11 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from closure import Gas, InputError, critical_lengths
-from closure.support.ranges import POSITIVE
+from closure import Gas, critical_lengths
+from closure.support.arrays import Floats
+from closure.support.ranges import POSITIVE, whole_number
 from closure.support.stamp import labels
 from hydro.errors import RunFailed
-from hydro.grid.block import Floats
 from hydro.grid.ranks import Ranks
 from hydro.initial.first_state import first_stepper, starting_fields
 from hydro.initial.recipe import Initial, Mode
@@ -67,8 +67,7 @@ def simulate_critical_lengths(
 
 
 def check_cells(cells: int) -> None:
-    if not isinstance(cells, int | np.integer) or not FEWEST_CELLS <= cells <= MOST_CELLS:
-        raise InputError(f"cells = {cells}: must be a whole number, {FEWEST_CELLS} to {MOST_CELLS}")
+    whole_number("cells", cells, FEWEST_CELLS, MOST_CELLS)
 
 
 def measured_growth_rate(gas: Gas, family: str, length: float, cells: int) -> float:

@@ -5,12 +5,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from closure.support.arrays import Floats, Integers
 from hydro.kernels.layout import GHOSTS, WIDTH
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 
 def padded_shape(cells: tuple[int, ...]) -> tuple[int, ...]:

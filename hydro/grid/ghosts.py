@@ -7,7 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hydro.grid.block import Block, Floats, Integers, flat_indices, strides_of
+from closure.support.arrays import Floats, Integers
+from hydro.grid.block import Block, flat_indices, strides_of
+from hydro.grid.mpi import MpiRanks
 from hydro.grid.ranks import Ranks
 from hydro.kernels import halo
 from hydro.kernels.layout import GHOSTS, Law
@@ -16,7 +18,7 @@ from hydro.problem import Problem
 
 class Ghosts:
     def __init__(self, problem: Problem, ranks: Ranks, rows: int, law: Law) -> None:
-        self._ranks, self._law, self._line = ranks, law, np.zeros((5, halo.BASIS + GHOSTS))
+        self._law, self._line = law, np.zeros((5, halo.BASIS + GHOSTS))
         layout, rank = ranks.decomposition(problem.cells), ranks.rank
         block = layout.block(rank)
         self.wall_sides = {
@@ -30,13 +32,15 @@ class Ghosts:
         for axis, sizes in enumerate(
             zip(block.cells, block.padded, strides_of(block.padded), strict=True)
         ):
-            if layout.pieces[axis] > 1:
+            if isinstance(ranks, MpiRanks) and layout.pieces[axis] > 1:
                 neighbours = [
                     None if (axis, side) in self.wall_sides else layout.neighbour(rank, axis, side)
                     for side in (0, 1)
                 ]
                 buffers = np.zeros((2, rows * math.prod(block.padded) // sizes[1] * GHOSTS))
-                self._steps.append(functools.partial(self._exchange, sizes, neighbours, buffers))
+                self._steps.append(
+                    functools.partial(self._exchange, ranks, sizes, neighbours, buffers)
+                )
             elif axis not in problem.walls:
                 self._steps.append(functools.partial(halo.wrap, *sizes))
 
@@ -47,8 +51,9 @@ class Ghosts:
         if self.wall_sides:
             halo.extrapolate(state, self._wall_lines, self._law, self._line)
 
+    @staticmethod
     def _exchange(
-        self,
+        ranks: MpiRanks,
         sizes: tuple[int, int, int],
         neighbours: list[int | None],
         buffers: Floats,
@@ -58,7 +63,7 @@ class Ghosts:
         for side, sent, received in (0, GHOSTS, GHOSTS + cells), (1, cells, 0):
             target, source = neighbours[side], neighbours[1 - side]
             halo.copy_layers(state, sent, along, after, outgoing, False)
-            self._ranks.shift(outgoing, target, incoming, source)
+            ranks.shift(outgoing, target, incoming, source)
             if source is not None:
                 halo.copy_layers(state, received, along, after, incoming, True)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hydro.grid.block import Floats
+from closure.support.arrays import Floats
 from hydro.grid.decomposition import Decomposition
 from hydro.grid.ranks import Ranks, Result
 
@@ -36,6 +36,7 @@ class MpiRanks(Ranks):
     def shift(
         self, outgoing: Floats, target: int | None, incoming: Floats, source: int | None
     ) -> None:
+        """Send to one rank while receiving from another. None is nobody."""
         target, source = (self._mpi.PROC_NULL if r is None else r for r in (target, source))
         self._world.Sendrecv(outgoing, target, recvbuf=incoming, source=source)
 

@@ -5,7 +5,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hydro.grid.block import Block, Floats
+from closure.support.arrays import Floats
+from hydro.grid.block import Block
 from hydro.grid.decomposition import Decomposition, decompose
 
 Result = TypeVar("Result")
@@ -42,13 +43,6 @@ class Ranks:
 
     def max(self, value: float) -> float:
         return self.reduce(np.array([[value]], dtype=float), 0)[0]
-
-    def shift(
-        self, outgoing: Floats, target: int | None, incoming: Floats, source: int | None
-    ) -> None:
-        """Send to one rank while receiving from another. None is nobody."""
-        if source is not None:
-            incoming[...] = outgoing
 
     def on_root(self, action: Callable[[], Result]) -> Result:
         """Act once, and give every rank the outcome or the exception."""

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydro.grid.block import Block, Integers, flat_indices, padded_shape, strides_of
+from closure.support.arrays import Integers
+from hydro.grid.block import Block, flat_indices, padded_shape, strides_of
 from hydro.kernels import layout
 from hydro.kernels.layout import GHOSTS, WIDTH
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from closure import InputError
-from hydro.grid.block import Floats
+from closure.support.arrays import Floats
 from hydro.grid.ranks import Ranks
 from hydro.initial.recipe import Initial, cell_averages
 from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM

@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
+from closure.support.arrays import Floats
 from hydro.errors import RunWarning
-from hydro.grid.block import Block, Floats
+from hydro.grid.block import Block
 from hydro.initial.recipe import Initial
 from hydro.problem import AXES, Problem
 from hydro.storage.journal import Journal

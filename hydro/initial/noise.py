@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from closure.support.arrays import Complexes, Floats, Integers
+
 Words = NDArray[np.uint64]
 
 
@@ -14,9 +16,7 @@ def _scramble(words: Words) -> Words:
     return words ^ (words >> np.uint64(31))
 
 
-def noise_spectrum(
-    seed: int, component: int, band: int, waves: list[NDArray[np.int64]]
-) -> NDArray[np.complex128]:
+def noise_spectrum(seed: int, component: int, band: int, waves: list[Integers]) -> Complexes:
     """Fourier coefficients on the given wave numbers of each axis, all within ±band.
 
     Every wave but the uniform one has the same amplitude, such that the whole band has rms 1, and
@@ -24,14 +24,14 @@ def noise_spectrum(
     """
     grids = np.meshgrid(*waves, indexing="ij")
 
-    def phases(sign: int) -> NDArray[np.float64]:
+    def phases(sign: int) -> Floats:
         words = _scramble(np.full(grids[0].shape, seed, dtype=np.uint64))
         for number in (np.full_like(grids[0], component), *(sign * grid for grid in grids)):
             words = _scramble(words ^ number.astype(np.uint64))
         return words.astype(np.float64) * (2 * np.pi / 2.0**64)
 
     # Odd in the wave vector, so that the field is real.
-    spectrum: NDArray[np.complex128] = np.exp(1j * (phases(1) - phases(-1)))
+    spectrum: Complexes = np.exp(1j * (phases(1) - phases(-1)))
     spectrum[np.all([grid == 0 for grid in grids], axis=0)] = 0
     spectrum /= np.sqrt((2.0 * band + 1) ** len(waves) - 1)
     return spectrum

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from closure import InputError
-from hydro.grid.block import Block, Floats
+from closure.support.arrays import Floats
+from hydro.grid.block import Block
 from hydro.initial.noise import noise_spectrum
 from hydro.problem import VELOCITIES, Problem, Vector
 

@@ -1,16 +1,12 @@
 """The time integrators' arithmetic on whole states, one line of cells after another."""
 
-import numpy as np
-from numpy.typing import NDArray
-
+from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
 from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM, WIDTH
 from hydro.kernels.vectors.simd import load, pointer_to, splat, store, where
 from hydro.kernels.vectors.stencils import existing, lane_sum
 from hydro.kernels.vectors.tickets import take_ticket
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 Weights = tuple[float, float, float, float]
 
 CELLS_PER_TICKET = 4096

@@ -2,17 +2,12 @@
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
+from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
 from hydro.kernels.laws.dilute import pressure, thermal_energy
 from hydro.kernels.layout import DENSITY, ENERGY, GHOSTS, MOMENTUM, Law
 from hydro.kernels.passes.limiter import trouble_from, yardstick
 from hydro.kernels.vectors.simd import Pointer, pointer_to
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 BASIS = 5  # cells beside a wall that tell whether the flow is smooth there
 # How far the third ghost may lie from the cell at the wall, in ln n or ln p and in thermal speeds.

@@ -1,8 +1,6 @@
 """The right-hand side, tile by tile: the order of the passes."""
 
-import numpy as np
-from numpy.typing import NDArray
-
+from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, subroutine
 from hydro.kernels.layout import (
     AVERAGE,
@@ -36,9 +34,6 @@ from hydro.kernels.passes.wall_fluxes import set_wall_fluxes
 from hydro.kernels.vectors.simd import Pointer, load, pointer_to, store
 from hydro.kernels.vectors.stencils import places
 from hydro.kernels.vectors.tickets import take_ticket
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 
 @subroutine

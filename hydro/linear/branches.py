@@ -11,9 +11,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
-from hydro.grid.block import Floats
-
-Complexes = NDArray[np.complex128]
+from closure.support.arrays import Complexes, Floats
 
 # The places of (the single root, the upper of the pair, the lower) among three real roots in
 # falling order, when the pair is the lower two or the upper two.

@@ -11,10 +11,10 @@ from closure import InputError, critical_lengths
 from closure.kinetic.shapes import Shape, shape_named
 from closure.kinetic.sonine import is_valid, reduced_values
 from closure.reduced import framed_state
+from closure.support.arrays import Complexes, Floats
 from closure.support.ranges import ALPHA, BETA, POSITIVE, Range
 from closure.support.stamp import labels, stamp
-from hydro.grid.block import Floats
-from hydro.linear.branches import Complexes, continuous_order
+from hydro.linear.branches import continuous_order
 from hydro.problem import AXES
 
 BRANCHES = ("shear", "heat", "sound_plus", "sound_minus")

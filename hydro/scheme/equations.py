@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydro.grid.block import Floats, aligned_zeros
+from closure.support.arrays import Floats
+from hydro.grid.block import aligned_zeros
 from hydro.grid.ghosts import Ghosts
 from hydro.grid.ranks import Ranks
 from hydro.grid.team import Team

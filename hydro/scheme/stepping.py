@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from hydro.grid.block import Floats
+from closure.support.arrays import Floats
 from hydro.scheme import methods
 from hydro.scheme.equations import Equations, Survey
 from hydro.scheme.methods import ONE, START, TWO, Stage

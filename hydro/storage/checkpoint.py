@@ -11,7 +11,7 @@ import netCDF4
 import numpy as np
 
 from closure import InputError
-from hydro.grid.block import Floats
+from closure.support.arrays import Floats
 from hydro.problem import AXES
 
 GROUP = "checkpoint"

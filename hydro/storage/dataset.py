@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from closure import critical_lengths
+from closure.support.arrays import Floats
 from closure.support.stamp import labels, stamp
-from hydro.grid.block import Floats
 from hydro.problem import AXES, Problem
 
 # Physical values are in whatever consistent units the case used, so their units name a dimension.

@@ -18,7 +18,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from closure import InputError
-from hydro.grid.block import Floats
+from closure.support.arrays import Floats
 from hydro.storage.dataset import FRAME_SCALARS, SERIES, Header
 from hydro.storage.files import DRAFT, check_writable, replacing
 

@@ -8,7 +8,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from hydro.grid.block import Floats
+from closure.support.arrays import Floats
 
 
 def per_frame(

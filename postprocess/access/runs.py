@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
-from hydro.grid.block import Floats
+from closure.support.arrays import Floats
 from hydro.problem import AXES, VELOCITIES
 from hydro.storage.dataset import FIELDS, scale_of
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
-from hydro.grid.block import Floats
+from closure.support.arrays import Floats
 from hydro.storage.dataset import FIELDS, Header, scale_of
 from postprocess.access.lazy import per_frame
 from postprocess.access.runs import grid_axes, is_scaled

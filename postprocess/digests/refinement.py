@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from closure.support.arrays import Floats
 from closure.support.stamp import labels, stamp
-from hydro.grid.block import Floats
 from postprocess.access.runs import scaled_values, velocity_names
 
 QUANTITIES = "log_T_mean", "kinetic_ratio", "n", "T", "u"

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from hydro.grid.block import Floats
+from closure.support.arrays import Floats
 from postprocess.access.runs import grid_axes
 
 # As in the solver: beside a jump the correction means nothing, and must not change a sign.

@@ -9,8 +9,8 @@ import xarray as xr
 
 from closure import InputError
 from closure.kinetic.shapes import shape_named
+from closure.support.arrays import Floats
 from closure.support.stamp import labels
-from hydro.grid.block import Floats
 from hydro.problem import AXES
 from hydro.storage.dataset import scale_of
 from postprocess.access.lazy import per_frame

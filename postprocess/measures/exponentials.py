@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydro.grid.block import Floats
-from postprocess.measures.fourier import Complexes
+from closure.support.arrays import Complexes, Floats
 
 FEWEST_POINTS = 5
 MOST_ENDS = 30  # of windows, to try

@@ -4,14 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from closure import InputError
+from closure.support.arrays import Complexes, Floats, Integers
 from closure.support.stamp import labels
-from hydro.grid.block import Floats
 from postprocess.access.runs import grid_axes, periodic_axes, require_whole_grid
-
-Complexes = NDArray[np.complex128]
 
 
 def fourier_amplitudes(
@@ -70,7 +67,7 @@ def checked_wave(run: xr.Dataset, wave: Sequence[int]) -> list[int]:
     return [int(number) for number in numbers]
 
 
-def wave_numbers(count: int) -> NDArray[np.int64]:
+def wave_numbers(count: int) -> Integers:
     return np.arange(count) - count // 2
 
 

@@ -9,8 +9,8 @@ import xarray as xr
 
 from closure import InputError
 from closure.kinetic.shapes import shape_named
+from closure.support.arrays import Complexes, Floats
 from closure.support.stamp import labels
-from hydro.grid.block import Floats
 from hydro.problem import VELOCITIES
 from postprocess.access.runs import (
     frames_of,
@@ -20,7 +20,7 @@ from postprocess.access.runs import (
     velocity_names,
 )
 from postprocess.measures import exponentials
-from postprocess.measures.fourier import Complexes, amplitude, checked_wave
+from postprocess.measures.fourier import amplitude, checked_wave
 
 # The flow is linear while its mean square departure from uniformity is below this,
 LINEAR_STRENGTH = 0.01

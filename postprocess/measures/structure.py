@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
+from closure.support.arrays import Floats
 from closure.support.stamp import labels
-from hydro.grid.block import Floats
 from postprocess.access.runs import (
     frames_of,
     grid_axes,

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from closure import InputError
-from hydro.grid.block import Floats
+from closure.support.arrays import Floats
 from hydro.problem import AXES
 from postprocess.access.runs import (
     grid_axes,
