@@ -46,6 +46,14 @@ from hydro.kernels.vectors.simd import Pointer
 from hydro.kernels.vectors.stencils import places
 
 
+# Where viscosity is too weak to do it, the one-sided stencils feed the shortest sound waves. These
+# shares of the impulse that stops the gas, at the wall's face and the next, make every wave decay
+# on 8 cells or more. That impulse is of fourth order, so the scheme's order is kept.
+RELIEF_AT_WALL, RELIEF_BEYOND = 0.5, 0.25
+# They come in between these widths of a cell, in local units of v/ν.
+VISCOUS_CELL, INVISCID_CELL = 15.0, 30.0
+
+
 @inline
 def _cubic(first: float, second: float, third: float, fourth: float) -> float:
     return (35.0 * (first - second) + 21.0 * third - 5.0 * fourth) / 16.0
@@ -142,6 +150,16 @@ def _robust_flux(
     return flux
 
 
+@inline
+def _relief(tile: Tile, law: Law, scheme: Scheme, axis: int, sign: int, c: int) -> float:
+    w = tile.work
+    width = w[N + c] / scheme.inverse_spacing[axis]
+    share = min(max((width - VISCOUS_CELL) / (INVISCID_CELL - VISCOUS_CELL), 0.0), 1.0)
+    leaving = sign * _at_wall(w, U + axis * FIELD + c, sign * tile.stride[axis])
+    impulse: float = w[N + c] * sound_speed(law, w[SPEED + c]) * leaving
+    return share * impulse
+
+
 @subroutine
 def set_wall_fluxes(
     tile: Tile, law: Law, scheme: Scheme, wall: Pointer, axis: int, side: int
@@ -166,3 +184,8 @@ def set_wall_fluxes(
                 robust = _robust_flux(tile, law, scheme, wall, axis, sign, c, row)
                 flux += trouble * (robust - flux)
             w[FACE + row * FIELD + c + side * h] = sign * flux
+        if trouble < 1.0:
+            relief = (1.0 - trouble) * _relief(tile, law, scheme, axis, sign, c)
+            at = FACE + (MOMENTUM + axis) * FIELD + c
+            w[at + side * h] += RELIEF_AT_WALL * relief
+            w[at + (1 - side) * h] += RELIEF_BEYOND * relief
