@@ -1,8 +1,21 @@
 """What a user asks for: case files, bundled cases, studies and the command line."""
 
-from cases.execution.running import run
-from cases.files.library import bundled
-from cases.studies.convergence import convergence
-from cases.studies.sweep import sweep
+from typing import TYPE_CHECKING
 
-__all__ = ["bundled", "convergence", "run", "sweep"]
+from closure.support.exports import lazy_exports
+
+if TYPE_CHECKING:
+    from cases.execution.running import run as run
+    from cases.files.library import bundled as bundled
+    from cases.studies.convergence import convergence as convergence
+    from cases.studies.sweep import sweep as sweep
+else:
+    __all__, __getattr__, __dir__ = lazy_exports(
+        __name__,
+        {
+            "cases.execution.running": "run",
+            "cases.files.library": "bundled",
+            "cases.studies.convergence": "convergence",
+            "cases.studies.sweep": "sweep",
+        },
+    )

@@ -1,23 +1,30 @@
-"""Kinetic theory of a dilute gas of inelastic, rough grains: grains in, coefficients out.
+"""Kinetic theory of a gas of inelastic, rough grains: grains in, coefficients out.
 
 Follows Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014). See docs/closure.md.
 """
 
-from closure.critical import critical_lengths
-from closure.dimensional import transport
-from closure.errors import InputError
-from closure.gas import Gas
-from closure.monte_carlo.comparison import dsmc
-from closure.reduced import coefficients, quasismooth
-from closure.relaxation import relax
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Gas",
-    "InputError",
-    "coefficients",
-    "critical_lengths",
-    "dsmc",
-    "quasismooth",
-    "relax",
-    "transport",
-]
+from closure.support.exports import lazy_exports
+
+if TYPE_CHECKING:
+    from closure.critical import critical_lengths as critical_lengths
+    from closure.dimensional import transport as transport
+    from closure.errors import InputError as InputError
+    from closure.gas import Gas as Gas
+    from closure.monte_carlo.comparison import dsmc as dsmc
+    from closure.reduced import coefficients as coefficients, quasismooth as quasismooth
+    from closure.relaxation import relax as relax
+else:
+    __all__, __getattr__, __dir__ = lazy_exports(
+        __name__,
+        {
+            "closure.critical": "critical_lengths",
+            "closure.dimensional": "transport",
+            "closure.errors": "InputError",
+            "closure.gas": "Gas",
+            "closure.monte_carlo.comparison": "dsmc",
+            "closure.reduced": "coefficients quasismooth",
+            "closure.relaxation": "relax",
+        },
+    )

@@ -1,4 +1,4 @@
-"""The exceptions for bad input."""
+"""The exceptions for bad input, and the warning for doubtful input."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class OutsideTheory(InputError):
     """Each value is in its range, but the theory has no answer for these grains."""
+
+
+class RunWarning(UserWarning):
+    """Numbers need care: a run is under-resolved, or an input is outside the theory's range."""

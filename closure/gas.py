@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from closure.cautions import cautions_about
 from closure.errors import InputError, OutsideTheory
 from closure.kinetic.cooling import cooling_state
 from closure.kinetic.reference_scales import Scales, first_unrepresentable, scales
@@ -105,6 +106,11 @@ class Gas:
     def reduced(self) -> dict[str, float]:
         """The variables of `coefficients` as floats (`valid` is 1.0), in a dict of your own."""
         return dict(self._reduced)
+
+    @property
+    def cautions(self) -> list[str]:
+        """Why the theory may not be trusted for these grains, if there is a reason."""
+        return list(cautions_about(self.beta, self.kappa or 0.0))
 
     @cached_property
     def _grain(self) -> Shape:

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from closure.cautions import cautions_about, warn_of
 from closure.kinetic.cooling import CoolingState, cooling_state, quasismooth_state
 from closure.kinetic.shapes import kappa_range, shape_named
 from closure.kinetic.sonine import is_valid, reduced_values
@@ -68,6 +69,8 @@ def framed_state(
         kappa=(grain.uniform_kappa if kappa is None else kappa, kappa_range(grain)),
         **others,
     )
+    fraction = dict(zip(others, rest, strict=True)).get("volume_fraction", 0.0)
+    warn_of(cautions_about(betas, kappas, fraction))
     return frame, cooling_state(alphas, betas, kappas, grain), rest
 
 

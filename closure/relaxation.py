@@ -12,7 +12,7 @@ from closure.kinetic.cooling import CoolingState, cooling_state
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.support.ranges import Range
-from closure.support.stamp import labels, stamp
+from closure.support.stamp import CLOCK_NAME, PER_CLOCK, labels, stamp
 
 THETA = Range(0.0, 1e30, "0 to 1e30", includes_low=True, includes_high=True)
 SPIN = Range(0.0, 1.0, "in [0, 1]", includes_low=True, includes_high=True)
@@ -67,31 +67,30 @@ def relax(
     T_t = np.exp(log_T_t) * (1 + ratio) / (1 + ratio * theta)
     with np.errstate(divide="ignore"):
         zeta_r = theta_zeta_r / thetas
-    rate = "per collision"
     curves = {
         "theta": (thetas, labels("rotational over translational temperature")),
         "spin": (coherent / thetas if spin else 0 * s, labels("mean spin's share of T_r, X")),
         "T_t": (T_t, labels("translational temperature over the starting T")),
         "T_r": (T_t * thetas, labels("rotational temperature over the starting T")),
         "log_T": (log_T, labels("ln of T over its starting value")),
-        "zeta_t": (zeta_t, labels("cooling rate of translation", rate)),
-        "zeta_r": (zeta_r, labels("cooling rate of rotation", rate)),
+        "zeta_t": (zeta_t, labels("cooling rate of translation", PER_CLOCK)),
+        "zeta_r": (zeta_r, labels("cooling rate of rotation", PER_CLOCK)),
         "zeta": (
             (zeta_t + ratio * theta_zeta_r) / (1 + ratio * thetas),
-            labels("cooling rate", rate),
+            labels("cooling rate", PER_CLOCK),
         ),
     }
     constants = {
         "theta_hcs": (theta_hcs, labels("theta in the cooling state")),
-        "ell_1": (ell_1, labels("relaxation rate of theta", rate)),
+        "ell_1": (ell_1, labels("relaxation rate of theta", PER_CLOCK)),
     }
     if grain.d == 3:
-        constants["ell_2"] = ell_2, labels("relaxation rate of X", rate)
-        constants["zeta_spin"] = zeta_spin, labels("decay rate of the mean spin", rate)
+        constants["ell_2"] = ell_2, labels("relaxation rate of X", PER_CLOCK)
+        constants["zeta_spin"] = zeta_spin, labels("decay rate of the mean spin", PER_CLOCK)
     variables: dict[str, Any] = {name: ("s", *curve) for name, curve in curves.items()}
     variables |= {name: ((), *constant) for name, constant in constants.items()}
     grains = {"shape": shape, "alpha": gas.alpha, "beta": gas.beta, "kappa": gas.kappa}
-    coords = {"s": ("s", s, labels("collisions per particle"))}
+    coords = {"s": ("s", s, labels(CLOCK_NAME))}
     return xr.Dataset(variables, coords, stamp("relaxation") | grains)
 
 

@@ -1,10 +1,19 @@
-"""The hydrodynamic equations: finite volumes, time stepping, linear stability and the dataset.
+"""The hydrodynamic equations: finite volumes, time stepping, linear stability and the dataset."""
 
-Importing this package does not load numba; the first run does.
-"""
+from typing import TYPE_CHECKING
 
-from hydro.analysis.thresholds import simulate_critical_lengths
-from hydro.errors import RunFailed, RunWarning
-from hydro.linear.stability import dispersion, unstable_modes
+from closure.support.exports import lazy_exports
 
-__all__ = ["RunFailed", "RunWarning", "dispersion", "simulate_critical_lengths", "unstable_modes"]
+if TYPE_CHECKING:
+    from hydro.analysis.thresholds import simulate_critical_lengths as simulate_critical_lengths
+    from hydro.errors import RunFailed as RunFailed, RunWarning as RunWarning
+    from hydro.linear.stability import dispersion as dispersion, unstable_modes as unstable_modes
+else:
+    __all__, __getattr__, __dir__ = lazy_exports(
+        __name__,
+        {
+            "hydro.analysis.thresholds": "simulate_critical_lengths",
+            "hydro.errors": "RunFailed RunWarning",
+            "hydro.linear.stability": "dispersion unstable_modes",
+        },
+    )

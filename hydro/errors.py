@@ -1,9 +1,9 @@
 """What can go wrong in a run whose input was good."""
 
+from closure.errors import RunWarning
+
+__all__ = ["RunFailed", "RunWarning"]
+
 
 class RunFailed(RuntimeError):
     """A run could not reach its end. The message says why, and where its results are."""
-
-
-class RunWarning(UserWarning):
-    """A run's numbers need care: it is under-resolved, or outside the theory's range."""

@@ -1,10 +1,12 @@
 """What is to be solved: a gas in a box, in the user's own units."""
 
+import math
 from dataclasses import dataclass, field
 
 from closure import Gas
 
 AXES = "xyz"
+SIDES = ("min", "max")
 VELOCITIES = ("u_x", "u_y", "u_z")
 Vector = tuple[float, float, float]
 
@@ -22,6 +24,19 @@ class Wall:
     def drives(self) -> bool:
         return self.temperature is not None or self.heat_flux != 0 or any(self.velocity)
 
+    @property
+    def description(self) -> str:
+        speed = math.hypot(*self.velocity)
+        motion = "slip" if self.slip else f"sliding at {speed:.3g}" if speed else "no slip"
+        if self.temperature is not None:
+            return f"{motion}, T = {self.temperature:.3g}"
+        return f"{motion}, " + (
+            f"heat flux {self.heat_flux:.3g}" if self.heat_flux else "insulated"
+        )
+
+
+Walls = dict[int, tuple[Wall, Wall]]
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -30,8 +45,9 @@ class Problem:
     gas: Gas
     lengths: tuple[float, ...]
     cells: tuple[int, ...]
-    walls: dict[int, tuple[Wall, Wall]] = field(default_factory=dict)
+    walls: Walls = field(default_factory=dict)
     gravity: Vector = (0.0, 0.0, 0.0)
+    unit: str = "mean_free_path"  # in which the user gave the box
 
     @property
     def dimensions(self) -> int:
@@ -46,9 +62,22 @@ class Problem:
         return [wall for pair in self.walls.values() for wall in pair]
 
     @property
+    def downward(self) -> list[float]:
+        """The part of gravity that presses the gas on walls, and so has a potential."""
+        return [self.gravity[axis] * (axis in self.walls) for axis in range(self.dimensions)]
+
+    @property
     def cools_freely(self) -> bool:
         """Whether nothing sets a scale for T, so that the equations are the same at every T."""
         return not any(self.gravity) and not any(wall.drives for wall in self.all_walls)
+
+    def has_no_source(self, above: float) -> bool:
+        """Whether nothing can heat the gas to more than that temperature."""
+        slides = any(g for axis, g in enumerate(self.gravity) if axis not in self.walls)
+        return not slides and not any(
+            any(wall.velocity) or wall.heat_flux > 0 or (wall.temperature or 0.0) > above
+            for wall in self.all_walls
+        )
 
     @property
     def drift_axes(self) -> list[int]:

@@ -1,62 +1,51 @@
 """Datasets in; measurements and figures out. See docs/postprocessing.md."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from hydro.storage.reading import open_result
-from postprocess.access.units import to_physical, to_scaled
-from postprocess.measures.cooling import cooling_rate
-from postprocess.measures.derived import derived_fields
-from postprocess.measures.fourier import fourier_amplitudes
-from postprocess.measures.growth import NoLinearWindow, growth_rate
-from postprocess.measures.structure import structure_factors
+from closure.support.exports import lazy_exports
 
 if TYPE_CHECKING:
-    from postprocess.paper.figures import paper_figures
-    from postprocess.plots.animation import animate
-    from postprocess.plots.fields import plot_field
-    from postprocess.plots.series import plot_cooling, plot_growth, plot_validity
-    from postprocess.plots.summary import plot_summary
-    from postprocess.plots.sweeps import plot_sweep
-
-__all__ = [
-    "NoLinearWindow",
-    "animate",
-    "cooling_rate",
-    "derived_fields",
-    "fourier_amplitudes",
-    "growth_rate",
-    "open_result",
-    "paper_figures",
-    "plot_cooling",
-    "plot_field",
-    "plot_growth",
-    "plot_summary",
-    "plot_sweep",
-    "plot_validity",
-    "structure_factors",
-    "to_physical",
-    "to_scaled",
-]
-
-# These load matplotlib, which a run should not have to wait for.
-_DRAWING = {
-    "animate": "plots.animation",
-    "paper_figures": "paper.figures",
-    "plot_cooling": "plots.series",
-    "plot_field": "plots.fields",
-    "plot_growth": "plots.series",
-    "plot_summary": "plots.summary",
-    "plot_sweep": "plots.sweeps",
-    "plot_validity": "plots.series",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _DRAWING:
-        raise AttributeError(f"module 'postprocess' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"postprocess.{_DRAWING[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+    from hydro.storage.reading import open_result as open_result
+    from postprocess.access.units import to_physical as to_physical, to_scaled as to_scaled
+    from postprocess.measures.cooling import cooling_rate as cooling_rate
+    from postprocess.measures.derived import derived_fields as derived_fields
+    from postprocess.measures.energy import energies as energies
+    from postprocess.measures.fourier import fourier_amplitudes as fourier_amplitudes
+    from postprocess.measures.growth import (
+        NoLinearWindow as NoLinearWindow,
+        growth_rate as growth_rate,
+    )
+    from postprocess.measures.structure import structure_factors as structure_factors
+    from postprocess.paper.figures import paper_figures as paper_figures
+    from postprocess.plots.animation import animate as animate
+    from postprocess.plots.fields import plot_field as plot_field
+    from postprocess.plots.series import (
+        plot_cooling as plot_cooling,
+        plot_growth as plot_growth,
+        plot_series as plot_series,
+        plot_validity as plot_validity,
+    )
+    from postprocess.plots.spectra import plot_structure as plot_structure
+    from postprocess.plots.summary import plot_summary as plot_summary
+    from postprocess.plots.sweeps import plot_sweep as plot_sweep
+else:
+    __all__, __getattr__, __dir__ = lazy_exports(
+        __name__,
+        {
+            "hydro.storage.reading": "open_result",
+            "postprocess.access.units": "to_physical to_scaled",
+            "postprocess.measures.cooling": "cooling_rate",
+            "postprocess.measures.derived": "derived_fields",
+            "postprocess.measures.energy": "energies",
+            "postprocess.measures.fourier": "fourier_amplitudes",
+            "postprocess.measures.growth": "NoLinearWindow growth_rate",
+            "postprocess.measures.structure": "structure_factors",
+            "postprocess.paper.figures": "paper_figures",
+            "postprocess.plots.animation": "animate",
+            "postprocess.plots.fields": "plot_field",
+            "postprocess.plots.series": "plot_cooling plot_growth plot_series plot_validity",
+            "postprocess.plots.spectra": "plot_structure",
+            "postprocess.plots.summary": "plot_summary",
+            "postprocess.plots.sweeps": "plot_sweep",
+        },
+    )

@@ -43,7 +43,7 @@ def stability(
         return
 
     print(options.describe(gas))
-    print(f"At a wavelength of {max(length):g} mean free paths, per collision:")
+    print(f"At a wavelength of {max(length):g} mean free paths, per unit s:")
     named = zip(longest["branch"].values, pairs, strict=True)
     table = ((name, f"{rate: .10g}", f"{frequency: .10g}") for name, (rate, frequency) in named)
     options.print_table([("branch", " growth rate", " frequency"), *table])

@@ -6,21 +6,23 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 from closure import InputError
 from hydro import RunFailed
 
 FAILED, BAD_INPUT = 1, 2
 EXPECTED_ERRORS = InputError, RunFailed, OSError, MemoryError
-# What each launcher sets: the number of ranks, and this one's.
+# What each MPI launcher sets: this process's rank, and the number of ranks if it tells that.
 LAUNCHERS = {
-    "OMPI_COMM_WORLD_SIZE": "OMPI_COMM_WORLD_RANK",
-    "PMI_SIZE": "PMI_RANK",
-    "MV2_COMM_WORLD_SIZE": "MV2_COMM_WORLD_RANK",
-    "SLURM_STEP_NUM_TASKS": "SLURM_PROCID",
+    "OMPI_COMM_WORLD_RANK": "OMPI_COMM_WORLD_SIZE",
+    "MV2_COMM_WORLD_RANK": "MV2_COMM_WORLD_SIZE",
+    "PMI_RANK": "PMI_SIZE",
+    "PMIX_RANK": "",
+    "PALS_RANKID": "",
 }
+BY_MPIEXEC = "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PALS_RANKID", "MPI_LOCALRANKID"
 PATIENCE_SECONDS = 3.0  # for the other ranks to meet the same error
 
 
@@ -59,9 +61,34 @@ def launched_world() -> Iterator[Any]:
             sys.exit(alarm.bcast(report(error) if world.rank == 0 else None))
 
 
+class Launch(NamedTuple):
+    rank: str
+    ranks: str  # empty if the launcher does not tell
+
+
+def launch_of(environment: Mapping[str, str]) -> Launch | None:
+    """None unless this process may be one rank of several."""
+    wish = environment.get("ROUGHGAS_MPI", "")
+    if wish not in ("", "0", "1"):
+        raise InputError(f"ROUGHGAS_MPI = {wish}: must be 1 to share one run, or 0 not to")
+    name = next((name for name in LAUNCHERS if name in environment), "")
+    rank = environment.get(name or "SLURM_PROCID", "0")
+    ranks = environment.get(LAUNCHERS.get(name, ""), "")
+    if wish:
+        return Launch(rank, ranks) if wish == "1" else None
+    # A shell from `srun --pty` has the variables of rank 0, but no other rank runs its commands.
+    is_typed = (
+        "SLURM_PTY_PORT" in environment
+        and rank == "0"
+        and environment.get("SLURM_TASK_PID") != str(os.getpid())
+        and not any(variable in environment for variable in BY_MPIEXEC)
+    )
+    return Launch(rank, ranks) if name and ranks != "1" and not is_typed else None
+
+
 def _world() -> Any:
-    launcher = next((name for name in LAUNCHERS if name in os.environ), None)
-    if launcher is None or os.environ[launcher] == "1" or os.environ.get("ROUGHGAS_MPI") == "0":
+    launch = launch_of(os.environ)
+    if launch is None:
         return None
     try:
         from mpi4py import MPI
@@ -73,11 +100,16 @@ def _world() -> Any:
         if MPI.COMM_WORLD.size > 1:
             return MPI.COMM_WORLD
         cause = "mpi4py uses another MPI library; use that library's mpiexec, or rebuild mpi4py"
-    if os.environ.get(LAUNCHERS[launcher], "0") != "0":
+        if launch.rank == "0" and launch.ranks in ("", "1"):
+            return None
+    if launch.rank != "0":
         # Some launchers kill every rank when one fails, and the first has yet to speak.
         time.sleep(PATIENCE_SECONDS)
-        sys.exit(BAD_INPUT)
+        if launch.ranks:
+            sys.exit(BAD_INPUT)
+    elif not launch.ranks and not os.environ.get("ROUGHGAS_MPI"):
+        return None  # it may be alone; if it is not, the others speak
     raise InputError(
-        f"started as {os.environ[launcher]} ranks, but {cause}. "
+        f"started as one of {launch.ranks or 'several'} ranks, but {cause}. "
         "For independent runs, set ROUGHGAS_MPI=0"
     )

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from closure import Gas, InputError
-from hydro.storage.files import check_writable
+from hydro.storage.files import check_result_path
 
 Alpha = Annotated[float, typer.Option(help="Normal restitution, in (0, 1].")]
 Beta = Annotated[float, typer.Option(help="Tangential restitution, in [-1, 1].")]
@@ -36,7 +36,7 @@ def default_output(source: str) -> Path:
 
 def check_output(path: Path | None, overwrite: bool) -> None:
     if path is not None:
-        check_writable(path)
+        check_result_path(path)
         if path.exists() and not overwrite:
             raise InputError(f"output = {path}: exists; use --overwrite, or another name")
 

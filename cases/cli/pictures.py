@@ -1,14 +1,22 @@
 """The commands that draw. matplotlib is loaded only here, since it is slow to load."""
 
+import importlib
+import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+import xarray as xr
 
 import postprocess
 from cases.cli import options
 from cases.files.overrides import parse_settings
 from closure import InputError
+
+_OPTIONS = {
+    "run": ("--field", "--frame", "--at", "--units"),
+    "sweep": ("--field", "--at", "--against"),
+}
 
 
 def plot(
@@ -16,19 +24,25 @@ def plot(
     output: Annotated[
         Path | None, options.output_option("A .png, .pdf, .svg, .gif or .mp4; by default FILE.png.")
     ] = None,
-    field: Annotated[str | None, typer.Option(help="Draw only this field or variable.")] = None,
+    field: Annotated[
+        str | None, typer.Option(help="Draw only this field, series or variable, or 'structure'.")
+    ] = None,
     frame: Annotated[int, typer.Option(help="The frame of a run to show; -1 is the last.")] = -1,
     at: Annotated[
         list[str] | None,
-        typer.Option(metavar="AXIS=PLACE", help="Cut the field there, in mean free paths."),
+        typer.Option(metavar="AXIS=PLACE", help="Cut the field there, or fix a key of a sweep."),
+    ] = None,
+    against: Annotated[str | None, typer.Option(help="The key of a sweep to draw along.")] = None,
+    units: Annotated[
+        str | None, typer.Option(help="absolute or scaled; by default as the case's box.")
     ] = None,
 ) -> None:
-    """Draw the summary of a result, one of its fields, or a film."""
+    """Draw the summary of a result, one of its fields or series, or a film."""
+    _load_matplotlib()
     from postprocess.plots.canvas import (
         FILM_FORMATS,
         STILL_FORMATS,
         check_picture_path,
-        new_figure,
         save_figure,
     )
 
@@ -38,21 +52,66 @@ def plot(
         check_picture_path(output, STILL_FORMATS + FILM_FORMATS)
         if output.exists() and file.exists() and output.samefile(file):
             raise InputError(f"output = {output}: is the result itself; give another name")
-        if output.suffix.lower() in FILM_FORMATS:
-            postprocess.animate(result, output, field or "n", at=cut)
-        elif field is None and cut is None:
-            save_figure(postprocess.plot_summary(result, frame), output)
+        kind, is_film = result.attrs.get("kind", "run"), output.suffix.lower() in FILM_FORMATS
+        given = {"--field": field, "--frame": frame != -1, "--at": at, "--against": against}
+        _refuse_unused(given | {"--units": units}, _OPTIONS.get(kind, ()), f"a {kind}")
+        if is_film:
+            _refuse_unused({"--frame": frame != -1}, (), "a film")
+            postprocess.animate(result, output, field or "n", at=cut, units=units)
+        elif kind == "sweep":
+            save_figure(_sweep_figure(result, field, cut, against), output)
         else:
-            figure = new_figure(5.6, 4.4)
-            if result.attrs.get("kind") == "sweep" and field and not cut:
-                postprocess.plot_sweep(result, field, figure.add_subplot())
-            else:
-                ax = figure.add_subplot()
-                postprocess.plot_field(
-                    result, field or "n", ax, frame=frame, at=cut, flow_lines=True
-                )
-            save_figure(figure, output)
+            save_figure(_figure(result, field, frame, cut, units), output)
     print(f"Saved {output}")
+
+
+def _load_matplotlib() -> None:
+    """A notebook passes on its MPLBACKEND, which matplotlib may refuse. Files need none."""
+    backend = os.environ.pop("MPLBACKEND", None)
+    try:
+        importlib.import_module("matplotlib")
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+
+
+def _refuse_unused(given: dict[str, Any], used: tuple[str, ...], what: str) -> None:
+    for flag, value in given.items():
+        if value and flag not in used:
+            raise InputError(f"{flag}: has no meaning for {what}")
+
+
+def _sweep_figure(
+    sweep: xr.Dataset, name: str | None, at: dict[str, Any] | None, against: str | None
+) -> Any:
+    from postprocess.plots.sweeps import HEADLINES, fixed_at
+
+    if name is None and against is None:
+        return postprocess.plot_summary(fixed_at(sweep, at or {}))
+    name = name or HEADLINES[sweep.attrs["task"]][0]
+    return postprocess.plot_sweep(sweep, name, against=against, at=at).figure
+
+
+def _figure(
+    result: xr.Dataset, name: str | None, frame: int, at: dict[str, Any] | None, units: str | None
+) -> Any:
+    from postprocess.plots.fields import LOOKS
+    from postprocess.plots.series import series_names
+
+    if name is None and at is None:
+        return postprocess.plot_summary(result, frame, units=units)
+    if name is None or name in LOOKS:
+        return postprocess.plot_field(
+            result, name or "n", frame=frame, at=at, flow_lines=True, units=units
+        ).figure
+    if name == "structure":
+        _refuse_unused({"--at": at}, (), "a structure factor")
+        return postprocess.plot_structure(result, frame=frame, units=units).figure
+    if name not in series_names(result):
+        known = ", ".join([*LOOKS, "structure", *series_names(result)])
+        raise InputError(f"field = {name}: must be one of {known}")
+    _refuse_unused({"--at": at, "--frame": frame != -1}, (), "a series")
+    return postprocess.plot_series(result, name, units=units).figure
 
 
 def figures(
@@ -62,5 +121,6 @@ def figures(
     format: Annotated[str, typer.Option(help="png, pdf or svg.")] = "png",
 ) -> None:
     """Recompute the paper's figures, the dispersion relation and the map of L_c."""
+    _load_matplotlib()
     names = postprocess.paper_figures(output, format.lower())
     print(f"Saved {len(names)} figures in {output}")

@@ -49,8 +49,8 @@ def sweep(
         print("Points: " + ", ".join(f"{count} {status}" for status, count in counts.items()))
         if "warnings" in result and (warned := int((result["warnings"] != "").sum())):
             print(f"{warned} drew warnings; see the variable `warnings`")
-        if "note" in result and (noted := int((result["note"] != "").sum())):
-            print(f"{noted} have a remark; see the variable `note`")
+        if noted := int(((result["reason"] != "") & (result["status"] == "done")).sum()):
+            print(f"{noted} have a remark, such as why a value is missing; see `reason`")
         print(f"Saved {output}; see it with: roughgas plot {shlex.quote(str(output))}")
     if "failed" in counts:
         raise RunFailed(

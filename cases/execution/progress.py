@@ -5,19 +5,23 @@ import datetime
 import sys
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from rich import progress
 from rich.console import Console
 
-Advance = Callable[[float], None]  # is told the share that is done
+Advance = Callable[[float], Any]  # is told the share that is done
+Progress = bool | Advance  # true for a bar
 
 SECONDS_BETWEEN_LINES = 30
 
 
 @contextlib.contextmanager
-def progress_bar(wanted: bool, label: str) -> Iterator[Advance | None]:
+def progress_bar(wanted: Progress, label: str) -> Iterator[Advance | None]:
     console = Console(stderr=True)
-    if not wanted:
+    if callable(wanted):
+        yield wanted
+    elif not wanted:
         yield None
     elif not (console.is_terminal or console.is_jupyter):
         yield _log_lines(label)

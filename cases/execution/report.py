@@ -10,6 +10,7 @@ ENDINGS = {
     "close_packing": "Stopped at the limit on the volume fraction",
     "density_contrast": "Stopped at the limit on the density contrast",
     "steady_state": "Stopped at a steady state",
+    "settled": "Stopped: the gas has settled into a layer no thicker than a cell",
     "wall_clock": "Stopped at the wall-clock limit; --resume continues it",
 }
 
@@ -24,6 +25,9 @@ def closing_summary(run: xr.Dataset, with_growth: bool) -> list[str]:
         if attrs["cools_freely"] and attrs["zeta"]
         else ""
     )
+    if attrs["domain_unit"] == "absolute":
+        absolute = (attrs[f"length_{axis}"] * attrs["mean_free_path"] for axis in axes)
+        sides = f"{' x '.join(f'{side:.4g}' for side in absolute)}, or {sides}"
     rows = {
         "box": f"{sides} mean free paths (L_c = {attrs['critical_length']:.4g}), {cells} cells",
         "reached": f"s = {s:.6g}, t = {float(last['t_series']):.6g}",
@@ -43,6 +47,6 @@ def _growth(run: xr.Dataset) -> dict[str, str]:
     if mode is None or mode.fit is None:
         return {}
     return {
-        "growth rate": f"{float(mode.fit.growth_rate):.6f} per collision (theory: "
+        "growth rate": f"{float(mode.fit.growth_rate):.6f} per unit s (theory: "
         f"{mode.theory:.6f}), {mode.branch.split('_')[0]} wave {mode.wave}"
     }

@@ -1,6 +1,5 @@
 """Refuse, with the estimate, a run that the machine cannot hold."""
 
-import contextlib
 import math
 import shutil
 from pathlib import Path
@@ -9,6 +8,7 @@ import psutil
 
 from cases.planning.plan import Plan
 from closure import InputError
+from closure.support.cgroups import memory_headroom
 from hydro.grid.ranks import Ranks
 from hydro.storage.dataset import SERIES
 
@@ -17,11 +17,7 @@ MOST_OUTPUTS = 10**7
 
 
 def free_memory() -> float:
-    free = float(psutil.virtual_memory().available)
-    # A container may have less than its machine.
-    with contextlib.suppress(OSError, ValueError):
-        free = min(free, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return free
+    return min(float(psutil.virtual_memory().available), memory_headroom())
 
 
 def check_memory(plan: Plan, ranks: Ranks) -> None:

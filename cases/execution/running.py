@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-import tempfile
+import os
 from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -11,24 +11,24 @@ from typing import Any
 import xarray as xr
 
 from cases.execution import resources
-from cases.execution.progress import progress_bar
+from cases.execution.progress import Progress, progress_bar
 from cases.files.library import Source, open_document
 from cases.files.schema import InitialTable
 from cases.planning.initial import Fields, with_fields
-from cases.planning.plan import Plan, plan_of
+from cases.planning.plan import FROM_PYTHON, Plan, plan_of
 from cases.planning.resuming import continuing
 from closure import InputError
+from closure.support.ranges import whole_number
 from hydro.grid.mpi import MpiRanks
 from hydro.grid.ranks import Ranks
-from hydro.initial.from_dataset import from_frame, open_source
+from hydro.initial.from_dataset import from_frame
 from hydro.initial.recipe import Initial
-from hydro.running.simulation import Simulation, earlier_header, is_finished
-from hydro.storage.dataset import Header
+from hydro.initial.start_files import open_source
+from hydro.running.listeners import Listeners
+from hydro.running.simulation import Simulation
+from hydro.storage.destination import Destination
 from hydro.storage.files import expanded
-from hydro.storage.journal import Journal
 from hydro.storage.reading import open_result
-
-UNSAVED_NAME = "run.nc"
 
 
 def run(
@@ -40,8 +40,9 @@ def run(
     resume: bool = False,
     overwrite: bool = False,
     threads: int | None = None,
-    progress: bool = False,
+    progress: Progress = False,
     communicator: Any = None,
+    on_output: Callable[[xr.Dataset], object] | None = None,
 ) -> xr.Dataset:
     """Run a case, given as a path, a bundled name or a dict of its tables, and return the result.
 
@@ -51,99 +52,99 @@ def run(
     `initial` replaces the uniform gas to which the case's modes and noise are added. It is a
     dataset, whose last frame is used, or a dict from "n", "T", "u_x", "u_y" and "u_z" to arrays of
     cell averages or to functions of the coordinates in the domain's unit. Like a mode's amplitude,
-    these give n and T as fractions of the gas's, and u in thermal speeds.
+    these give n and T as fractions of the gas's, and u in thermal speeds. Fields on other cells
+    are regridded.
+
+    `progress` is true for a bar, or a function that is told the share that is done. `on_output` is
+    called with each frame, as a dataset; if it returns true, the run stops there.
 
     With an mpi4py `communicator`, all its ranks make the same call and share the grid.
 
     Raises `InputError` before any work is done, and `RunFailed` if the run cannot reach its end.
     """
     plan = plan_of(open_document(case), overrides)
-    if threads is not None and threads < 1:
-        raise InputError(f"threads = {threads}: must be at least 1")
+    if threads is not None:
+        whole_number("threads", threads, 1, 10**6)
+    if on_output is not None and not callable(on_output):
+        raise InputError(f"on_output = {on_output!r}: must be a function of a frame")
     if resume and overwrite:
         raise InputError("resume and overwrite: choose one; resume also starts a run that is new")
-    if output is not None:
-        path = expanded(output)
-        ranks = Ranks() if communicator is None else MpiRanks(communicator)
-        run_plan(plan, path, ranks, initial, resume, overwrite, threads, progress)
-        return open_result(path)
-    if resume or communicator is not None:
-        raise InputError(f"{'resume' if resume else 'communicator'}: needs an output file")
-    resources.check_fits_in_memory(plan)
-    with tempfile.TemporaryDirectory(prefix="roughgas-") as folder:
-        path = Path(folder) / UNSAVED_NAME
-        run_plan(
-            plan, path, Ranks(), initial, threads=threads, progress=progress, known_as=UNSAVED_NAME
-        )
-        with open_result(path) as result:
-            return result.load()
+    with contextlib.ExitStack() as stack:
+        if output is not None:
+            ranks = Ranks() if communicator is None else MpiRanks(communicator)
+            destination = Destination(expanded(output), ranks, resume=resume, overwrite=overwrite)
+        elif resume or communicator is not None:
+            raise InputError(f"{'resume' if resume else 'communicator'}: needs an output file")
+        else:
+            resources.check_fits_in_memory(plan)
+            destination = stack.enter_context(Destination.temporary())
+        run_plan(plan, destination, initial, threads, progress, on_output)
+        result = open_result(destination.path)
+        return stack.enter_context(result).load() if destination.is_temporary else result
 
 
 def run_plan(
     plan: Plan,
-    path: Path,
-    ranks: Ranks,
+    destination: Destination,
     fields: xr.Dataset | Fields | None = None,
-    resume: bool = False,
-    overwrite: bool = False,
     threads: int | None = None,
-    progress: bool = False,
-    known_as: str | None = None,
+    progress: Progress = False,
+    on_output: Callable[[xr.Dataset], object] | None = None,
 ) -> None:
-    wish = plan.text, path.absolute()
+    ranks, wish = destination.ranks, (plan.text, destination.path.absolute())
     if ranks.max(wish != ranks.on_root(lambda: wish)):
         raise InputError(
-            "case: the ranks were given different cases or outputs; they share one run"
+            "case: the ranks were given different cases or outputs; they share one run. "
+            "For independent runs, set ROUGHGAS_MPI=0"
         )
     resources.check_memory(plan, ranks)
-    with contextlib.ExitStack() as stack:
-        initial, journal = _initial(plan, fields, stack), Journal(path)
-        if fields is not None:
-            own_start = InitialTable(file=known_as or str(path.absolute()), frame=0)
-            plan = dataclasses.replace(
-                plan, case=plan.case.model_copy(update={"initial": own_start})
-            )
-
-        def claim() -> Header | None:
-            stack.enter_context(journal.claimed())
-            if not (resume or overwrite) and (journal.exists() or path.exists()):
-                state = "has an unfinished run" if journal.exists() else "exists"
-                raise InputError(
-                    f"output = {path}: {state}; use --resume to continue it, --overwrite to "
-                    "replace it, or -o for another name"
-                )
-            return earlier_header(journal) if resume else None
-
-        earlier = ranks.on_root(claim)
-        if earlier:
-            plan = continuing(plan, earlier.attrs["case"])
-            if ranks.on_root(lambda: is_finished(journal, earlier, plan.text)):
-                return
-        ranks.on_root(lambda: resources.check_disk(plan, journal.folder))
+    with destination.claimed(), contextlib.ExitStack() as stack:
+        recorded = plan if fields is None else _from_its_own_first_frame(plan, destination)
+        if destination.earlier:
+            recorded = continuing(recorded, destination.earlier.attrs["case"])
+        needs_file = destination.earlier is None or _can_be_compared(plan, destination)
+        initial = given_start(plan, fields, stack, needs_file)
         simulation = Simulation(
-            plan.problem, initial, plan.schedule, plan.text, journal, earlier, ranks
+            plan.problem, initial, recorded.schedule, recorded.text, destination
         )
-        with progress_bar(progress and ranks.is_root, path.name) as advance:
-            simulation.run(threads, advance)
+        if destination.is_finished(recorded.text):
+            return
+        ranks.on_root(lambda: resources.check_disk(recorded, destination.journal.folder))
+        with progress_bar(ranks.is_root and progress, destination.path.name) as advance:
+            simulation.run(threads, Listeners(advance, on_output))
 
 
-def _initial(
-    plan: Plan, fields: xr.Dataset | Fields | None, stack: contextlib.ExitStack
-) -> Callable[[], Initial]:
-    """Deferred, because a run that is resumed no longer needs the file it started from."""
-    table = plan.case.initial
+def given_start(
+    plan: Plan, fields: xr.Dataset | Fields | None, stack: contextlib.ExitStack, with_file: bool
+) -> Initial:
+    """The plan's start, on top of the fields or the file. `stack` closes that file."""
+    table, start = plan.case.initial, plan.initial
+    frame = -1 if table.frame is None else table.frame
+    if isinstance(fields, xr.Dataset):
+        return from_frame(start, fields, frame, plan.problem)
+    if fields is not None:
+        start = with_fields(start, fields, plan.case, plan.problem)
+    if table.file is None or not with_file or (table.file == FROM_PYTHON and fields is not None):
+        return start
+    if table.file == FROM_PYTHON:
+        raise InputError(
+            "initial.file: this case is of a run in memory that began from arrays; to repeat it, "
+            "pass that run as initial="
+        )
+    dataset = stack.enter_context(open_source(Path(table.file), plan.problem.dimensions))
+    return from_frame(start, dataset, frame, plan.problem)
 
-    def initial() -> Initial:
-        start, dataset = plan.initial, None
-        if isinstance(fields, xr.Dataset):
-            dataset = fields
-        else:
-            if fields is not None:
-                start = with_fields(start, fields, plan.case, plan.problem)
-            if table.file is not None:
-                dataset = stack.enter_context(open_source(Path(table.file)))
-        if dataset is None:
-            return start
-        return from_frame(start, dataset, -1 if table.frame is None else table.frame, plan.problem)
 
-    return initial
+def _from_its_own_first_frame(plan: Plan, destination: Destination) -> Plan:
+    """A case cannot hold arrays, but the result does."""
+    file = FROM_PYTHON if destination.is_temporary else str(destination.path.absolute())
+    case = plan.case.model_copy(update={"initial": InitialTable(file=file, frame=0)})
+    return dataclasses.replace(plan, case=case)
+
+
+def _can_be_compared(plan: Plan, destination: Destination) -> bool:
+    """A run that is resumed no longer needs the file that it started from, which may be itself."""
+    file = plan.case.initial.file
+    if file is None or os.path.realpath(file) == os.path.realpath(destination.path):
+        return False
+    return Path(file).exists()

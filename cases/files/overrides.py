@@ -1,32 +1,68 @@
 """Change keys of a case by their dotted names, as `--set` and studies do."""
 
+import contextlib
+import itertools
 import re
 import tomllib
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cases.files.schema import DomainTable, RunTable, WallTable
+from cases.files.schema import DomainTable, GasTable, RunTable, WallTable
 from cases.files.toml_file import Tables, normal_key, with_normal_keys
 from closure import InputError
+from closure.errors import RunWarning
 
-_PAIRS = (*DomainTable.alternatives, *RunTable.alternatives, *WallTable.alternatives)
-_RIVALS = dict(_PAIRS) | {second: first for first, second in _PAIRS}
+_RIVALS = {
+    key: [other for other in group if other != key]
+    for table in (GasTable, DomainTable, WallTable, RunTable)
+    for group in table.alternatives
+    for key in group
+}
 
 
 def parse_settings(
     settings: Iterable[str], flag: str = "--set", example: str = "gas.alpha=0.9"
 ) -> dict[str, Any]:
     """From KEY=VALUE. A value that is not TOML is text, so it needs no quotes."""
-    overrides = {}
+    overrides: dict[str, Any] = {}
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not (key and equals and text):
             raise InputError(f"{flag} {setting}: must be KEY=VALUE, as in {example}")
-        try:
-            overrides[key] = tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            overrides[key] = text
+        if key in overrides:
+            warnings.warn(f"{key}: is set twice; the last value holds", RunWarning, stacklevel=2)
+            del overrides[key]
+        overrides[key] = _value(text)
     return overrides
+
+
+def _value(text: str) -> Any:
+    # TOML wants a digit on each side of a decimal point.
+    mended = re.sub(r"(?<![\w.])(\d+\.)(?!\d|[^\WeE])", r"\g<1>0", text)
+    mended = re.sub(r"(?<![\w.])\.(?=\d)", "0.", mended)
+    for spelling in text, mended:
+        with contextlib.suppress(ValueError, RecursionError):
+            return tomllib.loads(f"value = {spelling}")["value"]
+    return text
+
+
+def covers(key: str, other: str) -> bool:
+    """Whether setting `key` leaves nothing of what setting `other` did."""
+    *parents, last = key_parts(key)
+    others = key_parts(other)
+    return any(
+        [*parents, name] == others[: len(parents) + 1] for name in (last, *_RIVALS.get(last, ()))
+    )
+
+
+def warn_of_undone(overrides: Mapping[str, Any]) -> None:
+    for earlier, later in itertools.combinations(overrides, 2):
+        # Two alternatives are both kept, and refused together.
+        is_inside = key_parts(earlier)[: len(key_parts(later))] == key_parts(later)
+        if is_inside:
+            text = f"{earlier}: is undone by {later}, which is set after it"
+            warnings.warn(text, RunWarning, stacklevel=4)
 
 
 def overridden(tables: Tables, overrides: Mapping[str, Any]) -> Tables:
@@ -45,9 +81,9 @@ def overridden(tables: Tables, overrides: Mapping[str, Any]) -> Tables:
                 holder[place] = [holder[place]]
             holder = holder[place]
         holder[_place(holder, last, key)] = with_normal_keys(value)
-        rival = _RIVALS.get(last)
-        if rival and value is not None and ".".join([*parents, rival]) not in given:
-            holder.pop(rival, None)
+        for rival in _RIVALS.get(last, ()):
+            if value is not None and ".".join([*parents, rival]) not in given:
+                holder.pop(rival, None)
     return result
 
 

@@ -29,12 +29,15 @@ FieldName = Annotated[
 class GasTable(Table):
     """`closure.Gas` checks the ranges."""
 
+    alternatives = (("temperature", "translational_temperature", "rms_speed"),)
     shape: Choice[Literal["spheres", "disks"]] = "spheres"
     alpha: AnyNumber
     beta: AnyNumber
     kappa: AnyNumber | None = None
     volume_fraction: AnyNumber = 0.001
-    temperature: AnyNumber = 1.0
+    temperature: AnyNumber | None = None
+    translational_temperature: Positive | None = None
+    rms_speed: Positive | None = None
     mass: AnyNumber = 1.0
     diameter: AnyNumber = 1.0
 

@@ -52,8 +52,8 @@ class KeyProblem(ValueError):
 
 class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-    # Pairs of keys that say the same thing in two ways.
-    alternatives: ClassVar[tuple[tuple[str, str], ...]] = ()
+    # Keys that say the same thing in several ways.
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -64,9 +64,10 @@ class Table(BaseModel):
         for key in given:
             if key not in known:
                 raise KeyProblem(key, f"unknown key; {suggestion(key, known.values())}")
-        for first, second in cls.alternatives:
-            if given.get(first) is not None and given.get(second) is not None:
-                raise KeyProblem(second, f"cannot be given together with {first}; keep one")
+        for group in cls.alternatives:
+            first, *others = [key for key in group if given.get(key) is not None] or [""]
+            if others:
+                raise KeyProblem(others[0], f"cannot be given together with {first}; keep one")
         return {known[key]: value for key, value in given.items() if value is not None}
 
     @classmethod

@@ -3,9 +3,12 @@
 import codecs
 import re
 import tomllib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from closure import InputError
 
@@ -86,9 +89,13 @@ def with_normal_keys(value: Any, text: str = "", depth: int = 0) -> Any:
     """A deep copy of tables, with keys in lower case and NumPy's values as Python's."""
     if depth > DEEPEST_NESTING:
         raise InputError(f"tables and lists may be nested at most {DEEPEST_NESTING} deep")
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
+    if hasattr(value, "__array__"):
+        value = value.tolist() if hasattr(value, "tolist") else np.asarray(value).tolist()
+    if (
+        isinstance(value, Iterable)
+        and not isinstance(value, str | bytes)
+        and not hasattr(value, "items")
+    ):
         return [with_normal_keys(item, text, depth + 1) for item in value]
     if not hasattr(value, "items"):
         return str(value) if isinstance(value, Path) else value

@@ -1,11 +1,12 @@
 """From a case's [gas] and [domain] to the problem that `hydro` solves."""
 
+import dataclasses
 import math
 
 from cases.files.schema import Case, DomainTable, GasTable, WallTable
 from closure import Gas, InputError, critical_lengths
 from closure.errors import OutsideTheory
-from hydro.problem import AXES, Problem, Vector, Wall
+from hydro.problem import AXES, Problem, Vector, Wall, Walls
 
 FEWEST_CELLS_BETWEEN_WALLS = 8
 # In mean free paths. Far beyond these the squares of the cell sizes leave a double's range.
@@ -16,7 +17,14 @@ LARGEST_RATIO = 1e12
 
 def gas_of(table: GasTable) -> Gas:
     try:
-        return Gas(**table.model_dump())
+        given = table.model_dump(exclude_none=True)
+        T_t, speed = given.pop("translational_temperature", None), given.pop("rms_speed", None)
+        gas = Gas(**given)
+        if speed is not None:
+            T_t = gas.mass * speed * speed / gas.d
+        return (
+            gas if T_t is None else dataclasses.replace(gas, temperature=T_t / gas.reduced["tau_t"])
+        )
     except InputError as error:
         raise type(error)(f"gas.{error}") from None
 
@@ -40,7 +48,8 @@ def problem_of(case: Case) -> Problem:
                 f"mean free paths; each must be {SHORTEST_SIDE:g} to {LONGEST_SIDE:g}"
             )
     walls = _walls(domain, gas)
-    return Problem(gas, lengths, tuple(domain.cells), walls, _gravity(domain, gas, walls))
+    gravity = _gravity(domain, gas, walls)
+    return Problem(gas, lengths, tuple(domain.cells), walls, gravity, domain.unit)
 
 
 def check_ratio(key: str, value: object, ratio: float, scale: str) -> None:
@@ -80,7 +89,7 @@ def _vector(key: str, table: DomainTable | WallTable, unit: float, gas: Gas, axe
     return x, y, z
 
 
-def _gravity(domain: DomainTable, gas: Gas, walls: dict[int, tuple[Wall, Wall]]) -> Vector:
+def _gravity(domain: DomainTable, gas: Gas, walls: Walls) -> Vector:
     unit = gas.thermal_speed**2 / gas.mean_free_path
     gravity = _vector("domain.gravity", domain, unit, gas, len(domain.cells))
     has_grip = any(not wall.slip for pair in walls.values() for wall in pair)
@@ -94,7 +103,7 @@ def _gravity(domain: DomainTable, gas: Gas, walls: dict[int, tuple[Wall, Wall]])
     return gravity
 
 
-def _walls(domain: DomainTable, gas: Gas) -> dict[int, tuple[Wall, Wall]]:
+def _walls(domain: DomainTable, gas: Gas) -> Walls:
     walls = {}
     for axis, name in enumerate(AXES):
         keys = f"{name}_min", f"{name}_max"

@@ -1,23 +1,28 @@
 """From a case's [initial], and fields given in Python, to the solver's starting fields."""
 
-import dataclasses
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
-import xarray as xr
-
-from cases.files.schema import Case, RegionTable
+from cases.files.schema import Case, InitialTable, RegionTable
 from cases.files.tables import suggestion
 from cases.planning.domain import check_ratio
 from closure import InputError
-from closure.support.arrays import Floats
-from hydro.grid.block import Block
 from hydro.initial.eigenmodes import modes_of_branch
-from hydro.initial.recipe import Initial, Mode, Region, Shear, averages_of, check_modes
+from hydro.initial.from_arrays import from_arrays
+from hydro.initial.recipe import (
+    Initial,
+    Mode,
+    Region,
+    Shear,
+    check_modes,
+    highest_noise,
+)
 from hydro.problem import AXES, Problem
 
 Fields = Mapping[str, Any]
+
+FEWEST_CELLS_PER_WAVE = 4
 
 
 def initial_of(case: Case, problem: Problem) -> Initial:
@@ -52,48 +57,45 @@ def initial_of(case: Case, problem: Problem) -> Initial:
         _region(f"initial.regions[{index}]", region, case, problem)
         for index, region in enumerate(table.regions or ())
     ]
-    return Initial(
-        {}, tuple(regions), tuple(modes), shear, table.noise, table.noise_band, table.seed
-    )
+    noise = table.noise, table.noise_band, table.seed
+    notes = tuple(_too_short(table, problem))
+    return Initial({}, tuple(regions), tuple(modes), shear, *noise, notes=notes)
 
 
 def with_fields(initial: Initial, fields: Fields, case: Case, problem: Problem) -> Initial:
     """`initial` on top of functions of the coordinates, or arrays of cell averages."""
+    if not isinstance(fields, Mapping):
+        raise InputError(
+            f"initial: must be a Dataset or a dict of fields, not a {type(fields).__name__}; "
+            "for a file, set initial.file"
+        )
     for name in fields:
         if name not in problem.field_names:
             known = suggestion(str(name), problem.field_names)
             raise InputError(f"initial: {name} is not a field; {known}")
-    base = {name: _source(name, field, case, problem) for name, field in fields.items()}
-    return dataclasses.replace(initial, base=base)
+    return from_arrays(initial, fields, problem, case.domain.length)
 
 
-def _source(name: str, field: Any, case: Case, problem: Problem) -> Callable[[Block], Floats]:
-    def checked(values: Any, cells: tuple[int, ...]) -> Floats:
-        array = np.asarray(values)
-        if array.dtype.kind not in "fiub":
-            raise InputError(f"initial: {name} must be real numbers, not {array.dtype}")
-        # A 1D array on a square grid could be meant for either axis.
-        fits = array.ndim == len(cells) and all(
-            size in (1, count) for size, count in zip(array.shape, cells, strict=True)
+def _too_short(table: InitialTable, problem: Problem) -> Iterator[str]:
+    """Waves that the grid holds badly, or not at all."""
+    for kind in "modes", "eigenmodes":
+        for index, mode in enumerate(getattr(table, kind) or ()):
+            for axis, number, cells in zip(AXES, mode.wave, problem.cells, strict=False):
+                if FEWEST_CELLS_PER_WAVE * abs(number) > cells:
+                    yield (
+                        f"initial.{kind}[{index}].wave: has {cells / abs(number):.3g} cells a wave "
+                        f"along {axis}, too few to hold it; use more cells"
+                    )
+    highest = highest_noise(table.noise_band, problem)
+    if table.noise and min(highest) < table.noise_band:
+        kept, whole = (
+            math.prod(2 * top + 1 for top in highest),
+            (2 * table.noise_band + 1) ** len(highest),
         )
-        if array.ndim and not fits:
-            raise InputError(f"initial: {name} has the shape {array.shape}; the grid has {cells}")
-        return np.broadcast_to(array.astype(float, copy=False), cells)
-
-    def averages(block: Block) -> Floats:
-        def at_points(*shares: Floats) -> Floats:
-            points = (x * length for x, length in zip(shares, case.domain.length, strict=True))
-            return checked(field(*points), block.cells)
-
-        return averages_of(at_points, problem, block)
-
-    if callable(field):
-        return averages
-    axes = list(AXES[: problem.dimensions])
-    if isinstance(field, xr.DataArray) and set(field.dims) <= set(axes):
-        field = field.expand_dims([a for a in axes if a not in field.dims]).transpose(*axes).values
-    whole = checked(field, problem.cells)
-    return lambda block: whole[block.in_grid]
+        yield (
+            f"initial.noise_band = {table.noise_band}: the grid holds waves up to {highest} only, "
+            f"so the noise has {math.sqrt((kept - 1) / (whole - 1)):.2g} of the rms asked for"
+        )
 
 
 def _check_field(key: str, name: str, problem: Problem) -> None:

@@ -9,8 +9,8 @@ from typing import Any
 import tomli_w
 
 from cases.files.library import located
-from cases.files.overrides import key_parts, overridden
-from cases.files.schema import Case
+from cases.files.overrides import key_parts, overridden, warn_of_undone
+from cases.files.schema import Case, GasTable
 from cases.files.toml_file import Document, Tables
 from cases.planning.domain import problem_of
 from cases.planning.initial import initial_of
@@ -20,6 +20,7 @@ from hydro.problem import Problem
 from hydro.schedule import Schedule
 
 FRAMES, SAMPLES = 20, 200  # intervals in a run, unless the case says otherwise
+FROM_PYTHON = "<arrays given in Python>"  # in place of initial.file, where no file holds them
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Plan:
         """The case with every default filled in."""
         tables = self.case.model_dump(exclude_none=True)
         tables["gas"]["kappa"] = self.problem.gas.kappa
+        if not tables["gas"].keys() & set(GasTable.alternatives[0]):
+            tables["gas"]["temperature"] = self.problem.gas.temperature
         tables["run"]["stop_volume_fraction"] = self.schedule.stop_volume_fraction
         tables["output"].update(
             every=self.schedule.frame_every, series_every=self.schedule.series_every
@@ -47,12 +50,13 @@ class Plan:
 
 def plan_of(document: Document, overrides: Mapping[str, Any] | None = None) -> Plan:
     overrides = overrides or {}
+    warn_of_undone(overrides)
     changed = {".".join(key_parts(key)) for key in overrides}
     if "task" in document.tables:
         raise InputError(f"{document.name or 'case'}: is a study, not a case; use roughgas sweep")
     try:
         case = Case.checked(overridden(document.tables, overrides))
-        if case.initial.file is not None:
+        if case.initial.file is not None and case.initial.file != FROM_PYTHON:
             # A path on the command line is relative to where the command was typed.
             folder = Path.cwd() if "initial.file" in changed else document.folder
             path = str(located(case.initial.file, folder))

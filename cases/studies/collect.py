@@ -45,7 +45,7 @@ def collected(study: Study, reports: Mapping[Place, Report]) -> xr.Dataset:
 
 def labelled(study: Study, dataset: xr.Dataset) -> xr.Dataset:
     dataset["status"].attrs = labels("done, invalid (outside the theory), failed or pending")
-    dataset["reason"].attrs = labels("what went wrong at the point")
+    dataset["reason"].attrs = labels("what went wrong at the point, or why a value is missing")
     coords = {a.key: (a.key, a.labels, labels(a.key, "as in the study")) for a in study.axes}
     attrs = stamp("sweep") | {"task": study.task, "study": study.text}
     return dataset.assign_coords(coords).assign_attrs(attrs)

@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from cases.execution import resources
+from cases.execution.progress import Progress
 from cases.execution.running import run
 from cases.files.library import Source, open_document
 from cases.planning.plan import Plan, plan_of
@@ -25,7 +26,7 @@ def convergence(
     overrides: Mapping[str, Any] | None = None,
     levels: int = 3,
     threads: int | None = None,
-    progress: bool = False,
+    progress: Progress = False,
 ) -> xr.Dataset:
     """Run a case as it is, and with tighter time steps on `levels` grids that double.
 
@@ -61,10 +62,6 @@ def refined_plans(own: Plan, levels: int) -> list[Plan]:
     if not 3 <= levels <= 12:
         raise InputError(f"levels = {levels}: must be 3 to 12")
     start, cells = own.case.initial, own.problem.cells
-    if start.file is not None:
-        raise InputError(
-            f"initial.file = {start.file}: fits one grid only, so it cannot be refined"
-        )
     if start.noise and min(cells) <= 2 * start.noise_band:
         raise InputError(
             f"initial.noise_band = {start.noise_band}: {list(cells)} cells do not hold all of the "
@@ -72,7 +69,8 @@ def refined_plans(own: Plan, levels: int) -> list[Plan]:
         )
     waves = [abs(n) for mode in own.initial.modes for n in mode.wave]
     fewest = max(FEWEST_CELLS, 2 * max([*waves, start.noise_band if start.noise else 0]) + 1)
-    halves = all(count % 2 == 0 and count // 2 >= fewest for count in cells)
+    # Half the cells would lose part of a file's fields.
+    halves = start.file is None and all(count % 2 == 0 and count // 2 >= fewest for count in cells)
     tolerance = max(TIGHTER * own.schedule.tolerance, TIGHTEST)
     plans = []
     for level in range(levels):

@@ -6,8 +6,9 @@ import xarray as xr
 from cases.files.overrides import overridden
 from cases.files.schema import GasTable
 from cases.studies.study import Study
-from cases.studies.tasks import NoOptions, check_gas_keys
+from cases.studies.tasks import NoOptions
 from closure import InputError, coefficients, critical_lengths
+from closure.cautions import cautions_about
 
 THEORY_TASKS = "closure", "critical-length"
 _ARGUMENTS = "alpha", "beta", "kappa", "volume_fraction"
@@ -15,7 +16,6 @@ _ARGUMENTS = "alpha", "beta", "kappa", "volume_fraction"
 
 def evaluate_theory(study: Study) -> xr.Dataset:
     """With `status` and `reason`, on the study's dimensions."""
-    check_gas_keys(study)
     firsts = {axis.key: axis.values[0] for axis in study.axes}
     tables = overridden(study.base, firsts)
     NoOptions.checked(tables["options"], "options.")
@@ -50,7 +50,14 @@ def evaluate_theory(study: Study) -> xr.Dataset:
     result = result.expand_dims({key: n for key, n in sizes.items() if key not in result.dims})
     result = result.transpose(*sizes).drop_attrs(deep=False)
     valid = (result["valid"] if "valid" in result else result["mode"] != "invalid").values
+    reasons = np.where(valid, "", "the closure is invalid").astype(object)
+    grains = {"beta": given["beta"], "kappa": 0.5 if given["kappa"] is None else given["kappa"]}
+    grains |= {"volume_fraction": fraction} if study.task != "closure" else {}
+    template = xr.DataArray(np.zeros(valid.shape), dims=list(sizes))
+    on_grid = {name: (template + value).values for name, value in grains.items()}
+    for text, where in cautions_about(**on_grid).items():
+        reasons[where & valid] = text
     return result.drop_vars("valid", errors="ignore").assign(
         status=(list(sizes), np.where(valid, "done", "invalid").astype(object)),
-        reason=(list(sizes), np.where(valid, "", "the closure is invalid").astype(object)),
+        reason=(list(sizes), reasons),
     )

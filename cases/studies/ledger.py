@@ -9,7 +9,7 @@ from typing import Any
 
 from cases.planning.resuming import differences
 from cases.studies.collect import Place, reports_in
-from cases.studies.study import Study
+from cases.studies.study import START_FILES, Study
 from cases.studies.tasks import Report
 from closure import InputError
 from hydro.storage.files import replacing
@@ -42,7 +42,7 @@ class Ledger:
                 found = reports_in(dataset.load(), keys) if points else {}
         else:
             return
-        self.reports = {place: report for place, report in found.items() if report.status == "done"}
+        self.reports = {place: report for place, report in found.items() if _is_whole(report)}
         wanted = [set(axis.labels) for axis in self._study.axes]
         for place in self.reports:
             if not all(label in labels for label, labels in zip(place, wanted, strict=True)):
@@ -69,10 +69,27 @@ class Ledger:
     def _check(self, earlier: str) -> None:
         def fixed(text: str) -> dict[str, Any]:
             tables = tomllib.loads(text)
+            # A point that ran out of time may be given more.
+            tables["base"].setdefault("run", {}).pop("stop_wall_seconds", None)
             return {**tables.pop("base"), **tables, "vary": list(tables["vary"])}
+
+        if earlier.startswith(START_FILES):
+            digests = json.loads(earlier.partition("\n")[0].removeprefix(START_FILES))
+            for name, digest in self._study.start_files.items():
+                if digests.get(name, digest) != digest:
+                    raise InputError(
+                        f"initial.file = {name}: has changed since the sweep to resume began; "
+                        "to start again, overwrite the result or name another"
+                    )
 
         for key, now, before in differences(fixed(self._study.text), fixed(earlier)):
             raise InputError(
                 f"{key} = {now}: the sweep to resume has {before}. Only values may be added to "
                 "[vary]; to start again, overwrite the result or name another"
             )
+
+
+def _is_whole(report: Report) -> bool:
+    """Format 1 called a point done that had run out of time."""
+    variables = (report.result or {}).get("data_vars", {})
+    return report.status == "done" and variables.get("stop_reason", {}).get("data") != "wall_clock"

@@ -1,6 +1,7 @@
 """Do jobs on processes of this machine."""
 
 import collections
+import multiprocessing
 import os
 import signal
 import tempfile
@@ -22,12 +23,17 @@ def after_deaths(report: Report | None, deaths: list[str]) -> Report | None:
         return (
             Report("failed", f"its worker died twice ({deaths[-1]})") if len(deaths) > 1 else None
         )
-    if deaths and not report.reason:
-        return Report(report.status, f"its first worker died ({deaths[0]})", report.result)
+    if deaths:
+        reasons = filter(None, (report.reason, f"its first worker died ({deaths[0]})"))
+        return Report(report.status, "; ".join(reasons), report.result)
     return report
 
 
 def on_processes(jobs: Mapping[int, Job], workers: int) -> Reports:
+    if multiprocessing.current_process().daemon:
+        # A worker of the caller's own pool may have no children, and its fellows fill the cores.
+        yield from ((index, perform(job)) for index, job in jobs.items())
+        return
     # Unlike the standard library's, loky's processes do not import the user's script again.
     from loky import ProcessPoolExecutor
 

@@ -1,6 +1,10 @@
 """A study file: a task, a base case and the keys to vary."""
 
+import contextlib
+import functools
+import hashlib
 import itertools
+import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,13 +15,15 @@ import tomli_w
 from pydantic import Field
 
 from cases.files.library import Source, located, open_document
-from cases.files.overrides import key_parts, overridden
+from cases.files.overrides import key_parts, overridden, warn_of_undone
 from cases.files.tables import Choice, Table
 from cases.files.toml_file import Document, Tables
 from cases.studies.axes import MOST_POINTS, Axis, axes_of
+from cases.studies.reach import check_reach
 from closure import InputError
 
 MOST_JOBS = 20_000  # points of a task that is more than a formula
+START_FILES = "# start files: "
 
 
 class StudyTable(Table):
@@ -51,13 +57,27 @@ class Study:
     def size(self) -> int:
         return math.prod(len(axis.values) for axis in self.axes)
 
+    @functools.cached_property
+    def start_files(self) -> dict[str, str]:
+        """A digest of each file that a point starts from, by its name."""
+        initial = self.base.get("initial")
+        names = [initial.get("file")] if isinstance(initial, dict) else []
+        names += [name for axis in self.axes if axis.key == "initial.file" for name in axis.values]
+        digests = {}
+        for name in filter(None, names):
+            with contextlib.suppress(OSError), located(str(name), self.folder).open("rb") as file:
+                digests[str(name)] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        return digests
+
     @property
     def text(self) -> str:
         """It runs again as it is."""
         base = {name: table for name, table in self.base.items() if name != "options"}
         vary = {axis.key: axis.values for axis in self.axes}
         options = self.base["options"]
-        return tomli_w.dumps({"task": self.task, "base": base, "options": options, "vary": vary})
+        tables = {"task": self.task, "base": base, "options": options, "vary": vary}
+        files = f"{START_FILES}{json.dumps(self.start_files)}\n" if self.start_files else ""
+        return files + tomli_w.dumps(tables)
 
     def points(self) -> Iterator[tuple[tuple[Any, ...], Tables]]:
         """The coordinates and the tables of each, with the last key varying fastest."""
@@ -91,8 +111,20 @@ def study_of(source: Source, overrides: Mapping[str, Any] | None = None) -> Stud
         base = overridden(_anchored(case.tables, case.folder), dict(_leaves(base)))
     own = dict(_leaves(table.base | {"options": table.options}))
     origins |= dict.fromkeys([*own, *(axis.key for axis in axes)], document) | dict.fromkeys(fixed)
-    base = overridden(base | {"options": table.options}, overrides or {})
-    return Study(table.task.replace("_", "-"), _without_none(base), axes, document.folder, origins)
+    overrides = dict(overrides or {})
+    warn_of_undone(overrides)
+    for key, value in overrides.items():
+        # A path on the command line is relative to where the command was typed.
+        if key_parts(key) == ["initial", "file"] and value is not None:
+            typed = located(value, Path.cwd())
+            overrides[key] = str(typed) if typed.exists() else value
+    base = _without_none(overridden(base | {"options": table.options}, overrides))
+    study = Study(table.task.replace("_", "-"), base, axes, document.folder, origins)
+    try:
+        check_reach(study.task, base, own, overrides, [axis.key for axis in axes])
+    except InputError as error:
+        raise study.placed(error) from None
+    return study
 
 
 def _anchored(tables: Tables, folder: Path) -> Tables:

@@ -1,6 +1,7 @@
 """Run a study."""
 
 import contextlib
+import copy
 import hashlib
 import json
 import tempfile
@@ -12,7 +13,7 @@ from typing import Any
 
 import xarray as xr
 
-from cases.execution.progress import progress_bar
+from cases.execution.progress import Progress, progress_bar
 from cases.files.library import Source
 from cases.studies.cluster import connected, on_cluster
 from cases.studies.collect import Place, collected, labelled
@@ -20,7 +21,7 @@ from cases.studies.formulas import THEORY_TASKS, evaluate_theory
 from cases.studies.ledger import Ledger
 from cases.studies.local import on_processes
 from cases.studies.study import Study, study_of
-from cases.studies.tasks import Job, check_gas_keys, prepare
+from cases.studies.tasks import Job, prepare
 from closure import InputError
 from closure.errors import OutsideTheory
 from closure.support.cores import available_cores
@@ -38,7 +39,7 @@ def sweep(
     scheduler: str | None = None,
     resume: bool = False,
     overwrite: bool = False,
-    progress: bool = False,
+    progress: Progress = False,
 ) -> xr.Dataset:
     """Run a study, given as a path, a bundled name or a dict, and return one dataset.
 
@@ -61,7 +62,7 @@ def sweep(
         is_theory = plan.task in THEORY_TASKS
         try:
             result = labelled(plan, evaluate_theory(plan)) if is_theory else None
-            jobs = {} if is_theory else _checked_jobs(plan, path)
+            jobs = {} if is_theory else _checked_jobs(plan, path, resume)
         except InputError as error:
             raise plan.placed(error) from None
 
@@ -87,15 +88,16 @@ def sweep(
     return result
 
 
-def _checked_jobs(study: Study, path: Path) -> dict[Place, Job]:
-    check_gas_keys(study)
+def _checked_jobs(study: Study, path: Path, resume: bool) -> dict[Place, Job]:
     jobs = {}
     for place, tables in study.points():
         # Named by its content, so that a kept run is never taken for another point's.
-        name = hashlib.sha256(json.dumps(tables, default=str).encode()).hexdigest()[:12]
-        jobs[place] = Job(
-            study.task, tables, study.folder, path.with_suffix(".runs") / f"{name}.nc"
-        )
+        course = copy.deepcopy(tables)
+        if isinstance(course.get("run"), dict):
+            course["run"].pop("stop_wall_seconds", None)
+        name = hashlib.sha256(json.dumps(course, default=str).encode()).hexdigest()[:12]
+        run_file = path.with_suffix(".runs") / f"{name}.nc"
+        jobs[place] = Job(study.task, tables, study.folder, run_file, resume)
         try:
             prepare(jobs[place])
         except OutsideTheory:
@@ -106,7 +108,7 @@ def _checked_jobs(study: Study, path: Path) -> dict[Place, Job]:
 
 
 def _work(
-    jobs: dict[Place, Job], ledger: Ledger, client: Any, workers: int, progress: bool
+    jobs: dict[Place, Job], ledger: Ledger, client: Any, workers: int, progress: Progress
 ) -> None:
     places = [place for place in jobs if place not in ledger.reports]
     left = {index: jobs[place] for index, place in enumerate(places)}

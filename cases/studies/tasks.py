@@ -1,7 +1,6 @@
 """What a worker does for one point of a sweep."""
 
 import dataclasses
-import functools
 import threading
 import warnings
 import zlib
@@ -20,7 +19,6 @@ from cases.files.toml_file import Document, Tables
 from cases.planning.domain import gas_of
 from cases.planning.plan import Plan, plan_of
 from cases.studies.convergence import convergence, refined_plans
-from cases.studies.study import Study
 from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory
 from closure.monte_carlo.settings import PARTICLES, checked_settings
@@ -41,6 +39,7 @@ class Job:
     tables: Tables
     folder: Path
     run_file: Path | None = None  # where a run may be kept
+    resumes: bool = False  # whether a run that is there already is this sweep's own
 
 
 @dataclass(frozen=True)
@@ -83,21 +82,15 @@ def perform(job: Job) -> Report:
     with _ONE_AT_A_TIME, warnings.catch_warnings():
         warnings.simplefilter("ignore", RunWarning)  # they are in the result
         try:
-            return Report("done", result=prepare(job)().drop_attrs(deep=False).to_dict())
+            result = prepare(job)()
+            reason = result.attrs.get("reason", "")
+            return Report("done", reason, result.drop_attrs(deep=False).to_dict())
         except OutsideTheory as error:
             return Report("invalid", str(error))
         except (InputError, RunFailed) as error:
             return Report("failed", str(error))
         except Exception as error:  # whatever it is, it must cost no other point
             return Report("failed", f"{type(error).__name__}: {error}")
-
-
-def check_gas_keys(study: Study) -> None:
-    """A key that a task ignores would give rows of equal numbers."""
-    if study.task not in ("run", "convergence"):
-        for axis in study.axes:
-            if not axis.key.startswith(("gas.", "options.")):
-                raise InputError(f"vary.{axis.key}: the task {study.task} uses only keys of [gas]")
 
 
 def _plan(job: Job) -> Plan:
@@ -118,7 +111,12 @@ def _run(job: Job) -> Work:
         path = job.run_file if keep else None
         if path:
             path.parent.mkdir(exist_ok=True)
-        with run(plan.tables, path, resume=path is not None, threads=1) as result:
+        resume = path is not None and job.resumes
+        with run(plan.tables, path, resume=resume, overwrite=not resume, threads=1) as result:
+            if result.attrs["stop_reason"] == "wall_clock":
+                raise RunFailed(
+                    f"run.stop_wall_seconds cut it off at s = {float(result['s'][-1]):.6g}"
+                )
             outcome = outcome_of(result)
         if path:
             label = labels("the run's file, relative to this one")
@@ -131,18 +129,27 @@ def _run(job: Job) -> Work:
 def _convergence(job: Job) -> Work:
     levels, plan = ConvergenceOptions.checked(job.tables["options"], "options.").levels, _plan(job)
     refined_plans(plan, levels)
-    return functools.partial(convergence, plan.tables, levels=levels, threads=1)
+
+    def work() -> xr.Dataset:
+        result = convergence(plan.tables, levels=levels, threads=1)
+        unseen = ", ".join(result["quantity"].values[result["order"].isnull()])
+        reason = f"no order of {unseen}: the grid's error is too small to see" if unseen else ""
+        return result.assign_attrs(reason=reason)
+
+    return work
 
 
 def _thresholds(job: Job) -> Work:
     options = ThresholdOptions.checked(job.tables["options"], "options.")
     check_cells(options.cells)
-    grains = dataclasses.astuple(_gas(job))[:4]
+    gas = _gas(job)
+    grains = dataclasses.astuple(gas)[:4]
 
     def work() -> xr.Dataset:
         theory = critical_lengths(*grains)
         simulated = simulate_critical_lengths(*grains, cells=options.cells, guess=options.guess)
-        return simulated.assign(shear_theory=theory["shear"], heat_theory=theory["heat"])
+        simulated = simulated.assign(shear_theory=theory["shear"], heat_theory=theory["heat"])
+        return simulated.assign_attrs(reason="; ".join(gas.cautions))
 
     return work
 
@@ -159,7 +166,12 @@ def _dsmc(job: Job) -> Work:
 
     def work() -> xr.Dataset:
         result = dsmc(*grains, **options, threads=1).drop_dims("s")
-        return result.assign(seed=((), options["seed"], labels("seed that repeats this point")))
+        result["seed"] = (), options["seed"], labels("seed that repeats this point")
+        missing = ", ".join(str(name) for name, value in result.items() if value.isnull())
+        cause = (
+            result["note"].item() or "they have no meaning for grains that are smooth or elastic"
+        )
+        return result.assign_attrs(reason=f"no {missing}: {cause}" if missing else "")
 
     return work
 

@@ -12,7 +12,7 @@ from closure.critical import critical_lengths
 from closure.gas import Gas
 from closure.monte_carlo.settings import PARTICLES, Settings, checked_settings
 from closure.relaxation import relax
-from closure.support.stamp import labels, stamp
+from closure.support.stamp import CLOCK_NAME, labels, stamp
 
 if TYPE_CHECKING:
     from closure.monte_carlo.experiment import Findings
@@ -109,4 +109,4 @@ def _curves(gas: Gas, settings: Settings, findings: "Findings") -> xr.Dataset:
         variables[f"{name}_curve"] = "s", found.mean(axis=0), labels(f"{name} while it relaxes")
         variables[f"{name}_curve_error"] = "s", standard_error(found), labels("its standard error")
         variables[f"{name}_curve_theory"] = "s", theory[index], labels("the theory's curve")
-    return xr.Dataset(variables, {"s": ("s", CURVE_TIMES, labels("collisions per particle"))})
+    return xr.Dataset(variables, {"s": ("s", CURVE_TIMES, labels(CLOCK_NAME))})

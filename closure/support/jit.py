@@ -5,18 +5,27 @@ import functools
 import hashlib
 import os
 import shutil
+import sys
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from filelock import FileLock
+from filelock import BaseFileLock, Timeout
 from llvmlite.binding import get_host_cpu_features
 
+from closure.errors import InputError
+from closure.support.locks import system_lock
 from closure.support.processor import vector_width
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Seconds to wait for a process that is compiling: in silence, and in all.
+QUIET_WAIT, LONGEST_WAIT = 3.0, 120.0
+
+if numba.config.DISABLE_JIT:
+    raise InputError("NUMBA_DISABLE_JIT is set, but the kernels only run compiled; unset it")
 
 # No fastmath: NaN must propagate, so that a failed step is seen and taken again.
 _FLAGS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
@@ -73,16 +82,44 @@ def cache_folder(sources: Path) -> Path | None:
 
 def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     folder = cache_folder(Path(function.__code__.co_filename).parent)
-    if folder is not None:
+    # Processes that write numba's index at the same time can corrupt it.
+    if folder is not None and (lock := _acquired_lock(folder)):
         own_folder = folder / function.__name__
-        # Processes that write numba's index at the same time can corrupt it.
-        with FileLock(folder / "lock"):
+        try:
             for _ in range(2):
                 with contextlib.suppress(Exception):
                     return _compile(function, signature, own_folder)
                 shutil.rmtree(own_folder, ignore_errors=True)
+        finally:
+            lock.release()
     # A fault that was not the cache's is raised again here.
     return _compile(function, signature, None)
+
+
+_given_up: set[Path] = set()  # so that each kernel does not wait anew
+
+
+def _acquired_lock(folder: Path) -> BaseFileLock | None:
+    if folder in _given_up:
+        return None
+    try:
+        lock = system_lock(folder / "lock")
+        try:
+            lock.acquire(timeout=QUIET_WAIT)
+        except Timeout:
+            print(f"waiting for another process that compiles into {folder}", file=sys.stderr)
+            lock.acquire(timeout=LONGEST_WAIT - QUIET_WAIT)
+    except OSError as error:
+        _given_up.add(folder)
+        cause = (
+            f"it is still locked after {LONGEST_WAIT:g} s" if isinstance(error, Timeout) else error
+        )
+        warnings.warn(
+            f"compiling without the cache, since {cause}; set NUMBA_CACHE_DIR to a local folder",
+            stacklevel=2,
+        )
+        return None
+    return lock
 
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: Path | None) -> Any:

@@ -3,7 +3,9 @@
 from importlib.metadata import version
 from typing import Any
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# For spheres s is only 4/5 of the collisions that a grain has had.
+CLOCK_NAME, PER_CLOCK = "reduced time, the integral of nu dt", "per unit s"
 
 
 def stamp(kind: str) -> dict[str, Any]:

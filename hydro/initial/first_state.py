@@ -1,6 +1,7 @@
 """From the starting fields to the equations and their first state."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,14 +11,19 @@ from closure import InputError
 from closure.support.arrays import Floats
 from hydro.grid.ranks import Ranks
 from hydro.initial.recipe import Initial, cell_averages
+from hydro.initial.signature import Signature, signature_of
 from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
-from hydro.problem import Problem
+from hydro.problem import VELOCITIES, Problem
 from hydro.scales import Scales
 from hydro.schedule import Schedule
 
 if TYPE_CHECKING:
     from hydro.scheme.equations import Equations
     from hydro.scheme.stepping import Stepper
+
+# Beyond this, squares and cubes of the fields leave a double's range or its precision.
+LARGEST_START = 1e30
+NOTICEABLE_DRIFT = 0.2  # of the mean speed
 
 
 @dataclass
@@ -26,17 +32,25 @@ class StartingFields:
 
     values: Floats
     scales: Scales
+    signature: Signature | None  # of a start from a file or from arrays
+    notes: tuple[str, ...]
 
 
 def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> StartingFields:
     values = cell_averages(initial, problem, ranks.block(problem.cells))
     for name, row in zip(problem.field_names, values, strict=True):
         if ranks.max(not np.isfinite(row).all()):
-            raise InputError(f"initial: {name} has values that are NaN or infinite")
+            raise InputError(
+                f"initial: {name} has values that are NaN, infinite, masked or unwritten"
+            )
         if name in ("n", "T") and (lowest := -ranks.max(-row.min())) <= 0:
             raise InputError(
                 f"initial: {name} goes down to {lowest:.3g} of its uniform value; "
                 "it must be positive everywhere, so lower the amplitudes"
+            )
+        if name != "n" and (largest := ranks.max(max(row.max(), -row.min()))) > LARGEST_START:
+            raise InputError(
+                f"initial: {name} reaches {largest:.3g} times its thermal scale; check its units"
             )
     cell_count = math.prod(problem.cells)
     values[0] /= ranks.sum(values[0].sum()) / cell_count
@@ -50,7 +64,24 @@ def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> Startin
 
     components = max(axis for axis in range(problem.gas.d) if in_use(axis)) + 1
     temperature = mean_temperature * (initial.temperature or problem.gas.temperature)
-    return StartingFields(values[: MOMENTUM + components], Scales(problem, temperature))
+    return StartingFields(
+        values[: MOMENTUM + components],
+        Scales(problem, temperature),
+        signature_of(values, temperature, problem.cells, ranks) if initial.base else None,
+        (*initial.notes, *_lost_streams(values, problem, ranks)),
+    )
+
+
+def _lost_streams(values: Floats, problem: Problem, ranks: Ranks) -> Iterator[str]:
+    for axis in () if problem.walls else problem.drift_axes:
+        momentum = values[0] * values[MOMENTUM + axis]
+        net, size = (ranks.sum(float(part.sum())) for part in (momentum, np.abs(momentum)))
+        drift = net / math.prod(problem.cells)
+        if abs(net) > NOTICEABLE_DRIFT * size and abs(drift) > 1e-12:
+            yield (
+                f"initial: the mean of {VELOCITIES[axis]}, {drift:.3g} v, is removed: a periodic "
+                "box is solved in the frame in which it has no net momentum"
+            )
 
 
 def first_stepper(

@@ -61,6 +61,7 @@ class Initial:
     noise_band: int = 4
     seed: int = 0
     temperature: float | None = None  # the uniform value of T, if not the gas's
+    notes: tuple[str, ...] = ()  # what the user should be warned of
 
 
 def cell_averages(initial: Initial, problem: Problem, block: Block) -> Floats:
@@ -140,10 +141,13 @@ def _wave_averages(wave: Any, centres: Floats, count: int) -> Any:
     return np.sinc(wave / count) * np.exp(2j * np.pi * wave * centres)
 
 
+def highest_noise(band: int, problem: Problem) -> list[int]:
+    """Along each axis. Waves that the grid cannot hold are left out, not aliased."""
+    return [min(band, (count - 1) // 2) for count in problem.cells]
+
+
 def _noise(initial: Initial, component: int, problem: Problem, centres: list[Floats]) -> Floats:
-    # Waves that the grid cannot hold are left out, not aliased.
-    highest = [min(initial.noise_band, (count - 1) // 2) for count in problem.cells]
-    waves = [np.arange(-top, top + 1) for top in highest]
+    waves = [np.arange(-top, top + 1) for top in highest_noise(initial.noise_band, problem)]
     values = noise_spectrum(initial.seed, component, initial.noise_band, waves)
     for along in zip(waves, centres, problem.cells, strict=True):
         values = np.tensordot(values, _wave_averages(*along), axes=(0, 0))

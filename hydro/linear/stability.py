@@ -13,7 +13,7 @@ from closure.kinetic.sonine import is_valid, reduced_values
 from closure.reduced import framed_state
 from closure.support.arrays import Complexes, Floats
 from closure.support.ranges import ALPHA, BETA, POSITIVE, Range
-from closure.support.stamp import labels, stamp
+from closure.support.stamp import PER_CLOCK, labels, stamp
 from hydro.linear.branches import continuous_order
 from hydro.problem import AXES
 
@@ -51,8 +51,8 @@ def dispersion(
 
     result = xr.Dataset(
         {
-            "growth_rate": variable(rates.real, "growth rate", "per collision"),
-            "frequency": variable(rates.imag, "angular frequency", "per collision"),
+            "growth_rate": variable(rates.real, "growth rate", PER_CLOCK),
+            "frequency": variable(rates.imag, "angular frequency", PER_CLOCK),
             "eigenvector_real": variable(vectors.real, "eigenvector, real part", "1"),
             "eigenvector_imag": variable(vectors.imag, "eigenvector, imaginary part", "1"),
         },

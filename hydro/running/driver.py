@@ -1,17 +1,14 @@
 """Step a run through its schedule, feeding the outputs, the warnings and the checkpoints."""
 
 import time
-import warnings
-from collections.abc import Callable
 
-from hydro.errors import RunWarning
 from hydro.running.interrupts import deferred_interrupts
+from hydro.running.listeners import Listeners, tell
 from hydro.running.recorder import Recorder
-from hydro.running.watch import concerns, reason_to_stop
-from hydro.schedule import Schedule
+from hydro.running.wall_layers import wall_concerns
+from hydro.running.watch import concerns, lasting_concerns, reason_to_stop
+from hydro.schedule import Output, Schedule
 from hydro.scheme.stepping import Stepper
-
-Progress = Callable[[float], None]  # is told the share of the run that is done
 
 COMPLETED, INTERRUPTED = "completed", "interrupted"
 # Checkpoints come at least this many seconds apart, and take at most this share of the time.
@@ -20,10 +17,10 @@ CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 1.0, 0.02
 
 class Driver:
     def __init__(
-        self, stepper: Stepper, recorder: Recorder, schedule: Schedule, progress: Progress | None
+        self, stepper: Stepper, recorder: Recorder, schedule: Schedule, listeners: Listeners
     ) -> None:
         self._stepper, self._recorder, self._schedule = stepper, recorder, schedule
-        self._checkpoint, self._progress = recorder.checkpoint, progress
+        self._checkpoint, self._listeners = recorder.checkpoint, listeners
         self._ranks = stepper.equations.ranks
         self._next_checkpoint = time.monotonic() + CHECKPOINT_SECONDS
 
@@ -31,20 +28,18 @@ class Driver:
         """The stepper's clock at a time on the schedule's."""
         return self._stepper.equations.scales.age_at(time) if self._schedule.clock == "t" else time
 
-    def warn(self, kind: str, text: str) -> None:
-        if kind not in self._checkpoint.warnings:
-            self._checkpoint.warnings[kind] = text
-            if self._ranks.is_root:
-                warnings.warn(text, RunWarning, stacklevel=2)
-
     def run(self, deadline: float) -> str:
         """Return the reason for stopping. `deadline` is on `time.monotonic`."""
         stepper, checkpoint, schedule = self._stepper, self._checkpoint, self._schedule
+        for kind, text in lasting_concerns(stepper.equations):
+            self._recorder.log.note(kind, text)
         with deferred_interrupts() as signals:
+            reason = ""
             if checkpoint.frames == 0:
                 self._recorder.write(frame=True, series=True)
                 self._recorder.save_checkpoint()
-            reason = self._look()
+                reason = self._show_frame()
+            reason = self._look() or reason
             while not reason and checkpoint.reached < schedule.end:
                 output = schedule.output_after(checkpoint.reached)
                 target = self.on_clock(output.time)
@@ -52,17 +47,29 @@ class Driver:
                 stepper.step_towards(target)
                 checkpoint.stepping_seconds += time.perf_counter() - started
                 if stepper.clock >= target:
-                    self._recorder.write(output.frame, output.series)
-                    checkpoint.reached = output.time
-                reason = self._look() or self._keep_time(bool(signals), deadline)
+                    reason = self._put_out(output)
+                reason = self._look() or reason or self._keep_time(bool(signals), deadline)
         return COMPLETED if checkpoint.reached >= schedule.end else reason
 
+    def _put_out(self, output: Output) -> str:
+        recorder, asked = self._recorder, output.time if self._schedule.clock == "t" else None
+        recorder.write(output.frame, output.series, asked)
+        self._checkpoint.reached = output.time
+        recorder.log.follow(wall_concerns(self._stepper), self._stepper.position.s)
+        return self._show_frame() if output.frame else ""
+
+    def _show_frame(self) -> str:
+        listener = self._listeners.on_output
+        if listener and self._ranks.on_root(lambda: tell(listener, self._recorder.last_frame())):
+            return "on_output"
+        return ""
+
     def _look(self) -> str:
-        for concern in concerns(self._stepper):
-            self.warn(*concern)
-        if self._progress:
-            self._progress(self._stepper.clock / self.on_clock(self._schedule.end))
-        return reason_to_stop(self._stepper, self._schedule)
+        stepper = self._stepper
+        self._recorder.log.follow(concerns(stepper), stepper.position.s)
+        if self._listeners.progress:
+            tell(self._listeners.progress, stepper.clock / self.on_clock(self._schedule.end))
+        return reason_to_stop(stepper, self._schedule)
 
     def _keep_time(self, interrupted: bool, deadline: float) -> str:
         now = time.monotonic()

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from hydro.running.warning_log import WarningLog
 from hydro.scheme.stepping import Stepper
 from hydro.storage.checkpoint import Checkpoint, slabs_of, write_checkpoint
-from hydro.storage.dataset import SERIES, Header, scale_of
+from hydro.storage.dataset import Header, scale_of
 from hydro.storage.journal import Journal
 from hydro.storage.packing import new_netcdf, pack
+from hydro.storage.reading import read_frame
 
 
 class Recorder:
@@ -19,8 +21,10 @@ class Recorder:
     ) -> None:
         self.checkpoint = checkpoint
         self._journal, self._header, self._stepper = journal, header, stepper
-        self._frames, self._series = journal.frames(header), journal.series()
+        self._frames, self._series = journal.frames(header), journal.series(header)
         self._equations, self._ranks = stepper.equations, stepper.equations.ranks
+        self.log = WarningLog(checkpoint, speaks=self._ranks.is_root)
+        self._latest: dict[str, float] = {}
 
     def begin(self, drop_later_outputs: bool) -> None:
         """Outputs past the checkpoint stay readable if the run will write the same ones again."""
@@ -30,10 +34,14 @@ class Recorder:
         if self.checkpoint.frames:
             self._ranks.on_root(lambda: self._journal.write_header(self._header))
 
-    def write(self, frame: bool, series: bool) -> None:
+    def write(self, frame: bool, series: bool, t: float | None = None) -> None:
+        """`t` is the time that was asked for, which the solver's clock gives only to round-off."""
         checkpoint, sample = self.checkpoint, self._sample()
+        self._latest = sample
+        if t is not None:
+            sample["t_series"] = t
         if series:
-            row = [sample[name] for name in SERIES]
+            row = [sample[name] for name in self._header.series]
             self._ranks.on_root(lambda: self._series.write(checkpoint.samples, [row]))
             checkpoint.samples += 1
         if frame:
@@ -43,6 +51,10 @@ class Recorder:
                 lambda fields: self._frames.write(checkpoint.frames, self._frame(sample, fields)),
             )
             checkpoint.frames += 1
+
+    def last_frame(self) -> Any:
+        """As a dataset. It must be the latest thing written."""
+        return read_frame(self._journal, self._header, self.checkpoint.frames - 1, self._latest)
 
     def write_last_state(self) -> None:
         """After an early stop. These follow the checkpoint, so a resumed run drops them."""
@@ -60,7 +72,7 @@ class Recorder:
         checkpoint.rhs_evaluations = self._equations.evaluations
         self._header.attrs.update(
             stop_reason=checkpoint.stop_reason or "unfinished",
-            warnings="\n".join(checkpoint.warnings.values()),
+            warnings=self.log.text(),
             rhs_evaluations=checkpoint.rhs_evaluations,
             stepping_seconds=checkpoint.stepping_seconds,
         )
@@ -97,6 +109,7 @@ class Recorder:
             "volume_fraction_max": survey.n_max * gas.volume_fraction,
             "knudsen_max": survey.knudsen_max,
             "limited_fraction": survey.limited_fraction,
+            "height": self._equations.height(self._stepper.state) / gas.mean_free_path,
         }
 
     def _frame(self, sample: dict[str, float], fields: Any) -> Iterator[Any]:

@@ -1,42 +1,51 @@
 """What a run looks out for: reasons to warn, and reasons to stop."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from closure.cautions import DILUTE_LIMIT
 from hydro.problem import AXES
-from hydro.running.validity import DILUTE_LIMIT, KNUDSEN_LIMIT
+from hydro.running.validity import KNUDSEN_LIMIT
+from hydro.running.warning_log import Concern
 from hydro.schedule import Schedule
+from hydro.scheme.equations import Equations
 from hydro.scheme.stepping import Stepper
 
 
-def concerns(stepper: Stepper) -> Iterator[tuple[str, str]]:
-    """The kind and the text of each."""
-    survey, equations, s = stepper.survey, stepper.equations, stepper.position.s
+def lasting_concerns(equations: Equations) -> Iterator[tuple[str, str]]:
+    """The kind and the text of each that holds for the whole run."""
+    yield from ((text, text) for text in equations.problem.gas.cautions)
     if equations.law.dufour >= equations.law.conduction:
         yield (
             "closure",
             "mu* >= lambda* for these grains, so every wavelength is unstable (L_c = 0) and the "
             "run cannot converge with the grid; this is likely an artefact of the closure",
         )
-    if survey.limited_fraction > 0:
-        yield (
-            "resolution",
-            f"under-resolved from s = {s:.4g}: some features are only a few cells wide, and the "
-            "scheme is of low order there; check the result with more cells",
-        )
-    if survey.knudsen_max > KNUDSEN_LIMIT:
-        yield (
-            "knudsen",
-            f"the Knudsen number exceeds 1 from s = {s:.4g}: somewhere the gradients are too "
-            "steep for Navier-Stokes-Fourier theory",
-        )
-    if survey.n_max * equations.problem.gas.volume_fraction > DILUTE_LIMIT:
-        yield (
-            "density",
-            f"the volume fraction exceeds {DILUTE_LIMIT} from s = {s:.4g}: somewhere the gas is "
-            "too dense for the dilute theory",
-        )
+
+
+def concerns(stepper: Stepper) -> Iterator[Concern]:
+    survey = stepper.survey
+    yield Concern(
+        "resolution",
+        survey.limited_fraction > 0,
+        "under-resolved",
+        "some features are only a few cells wide, and the scheme is of low order there; check the "
+        "result with more cells",
+    )
+    yield Concern(
+        "knudsen",
+        survey.knudsen_max > KNUDSEN_LIMIT,
+        "the Knudsen number exceeds 1",
+        "somewhere the gradients are too steep for Navier-Stokes-Fourier theory",
+    )
+    yield Concern(
+        "density",
+        survey.n_max * stepper.equations.problem.gas.volume_fraction > DILUTE_LIMIT,
+        f"the volume fraction exceeds {DILUTE_LIMIT}",
+        "somewhere the gas is too dense for the dilute theory",
+    )
 
 
 def reason_to_stop(stepper: Stepper, schedule: Schedule) -> str:
@@ -46,9 +55,29 @@ def reason_to_stop(stepper: Stepper, schedule: Schedule) -> str:
         return "close_packing"
     if n_max >= schedule.stop_density_contrast:
         return "density_contrast"
+    if _has_settled(stepper):
+        return "settled"
     if schedule.stop_steady and stepper.unsteadiness() < schedule.stop_steady:
         return "steady_state"
     return ""
+
+
+def _has_settled(stepper: Stepper) -> bool:
+    """Whether the gas has too little energy ever to stand more than one cell high again.
+
+    The grid cannot hold such a layer: its cell would fall for ever, and go nowhere.
+    """
+    equations = stepper.equations
+    problem, scales = equations.problem, equations.scales
+    if not (weight := math.hypot(*problem.downward)):
+        return False
+    along = zip(problem.downward, problem.lengths, problem.cells, strict=True)
+    one_cell = max(abs(g) * length / cells for g, length, cells in along) / scales.speed**2
+    enough = (equations.law.heat_capacity + 1) * one_cell
+    if stepper.survey.energy > enough or not problem.has_no_source(one_cell * scales.temperature):
+        return False
+    potential = weight * equations.height(stepper.state) / scales.speed**2
+    return stepper.survey.energy + potential < enough
 
 
 def diagnosis(stepper: Stepper) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.grid.block import aligned_zeros
+from hydro.grid.block import aligned_zeros, height_weights
 from hydro.grid.ghosts import Ghosts
 from hydro.grid.ranks import Ranks
 from hydro.grid.team import Team
@@ -26,6 +26,9 @@ CURVATURE, CURVATURE_AT_WALL = 1.1 * 49 / 9, 1.1 * 6.2
 DAMPING_AT_WALL = 1.5  # a wall stops sound faster than the upwinding damps it
 # The first is the error of the sum itself, the second ten times what the longest step rounds away.
 LEAST_MASS_DRIFT, MOST_MASS_DRIFT = 2e-15, 5e-12
+LEAST_STREAM = (
+    1e-3  # of the flow; a smaller net momentum is the error of a start meant to have none
+)
 
 
 class Survey(NamedTuple):
@@ -142,14 +145,28 @@ class Equations:
         return math.sqrt(abs(error) / self._cell_count), math.sqrt(flow / self._cell_count)
 
     def remove_drift(self, state: Floats) -> None:
-        """Go to the frame in which the gas is at rest, where the box allows it."""
+        """Go to the frame in which the gas is at rest. A stream along slip walls is left alone."""
         fields = self.block.interior(state)
         for axis in self.problem.drift_axes:
             if MOMENTUM + axis < self.rows:
                 n, momentum = fields[DENSITY], fields[MOMENTUM + axis]
                 drift = self.ranks.sum(float(momentum.sum())) / self._cell_count
+                if self.problem.walls:
+                    mean_size = self.ranks.sum(float(np.abs(momentum).sum())) / self._cell_count
+                    if abs(drift) > LEAST_STREAM * mean_size + 1e-12:
+                        continue
                 fields[ENERGY] -= drift * (momentum - 0.5 * drift * n)
                 momentum -= drift * n
+
+    def height(self, state: Floats) -> float:
+        """Of the centre of mass above the box's lowest point, in absolute units; 0 if none is."""
+        problem, n, total = self.problem, self.block.interior(state)[DENSITY], 0.0
+        for axis, g in enumerate(problem.downward):
+            if g:
+                weights = height_weights(problem.cells[axis], g)[self.block.in_grid[axis]]
+                moment = self.ranks.sum(float((np.moveaxis(n, axis, -1) @ weights).sum()))
+                total += abs(g) * problem.lengths[axis] * moment / self._cell_count
+        return total and total / math.hypot(*problem.downward)
 
     def restore_mass(self, state: Floats, mass: float) -> None:
         """Undo the round-off that has taken the mean density to `mass`. A leak stays in sight."""

@@ -30,6 +30,18 @@ class Position:
 
 
 @dataclass
+class Spell:
+    """When a warning held."""
+
+    what: str
+    why: str
+    first: float
+    last: float
+    holds: bool = True
+    has_paused: bool = False
+
+
+@dataclass
 class Checkpoint:
     """What is kept beside the state."""
 
@@ -44,6 +56,8 @@ class Checkpoint:
     stepping_seconds: float = 0.0
     warnings: dict[str, str] = field(default_factory=dict)
     stop_reason: str = ""
+    spells: dict[str, Spell] = field(default_factory=dict)
+    start: list[list[float]] | None = None  # the signature of a start from a file or arrays
 
 
 def write_checkpoint(file: Any, checkpoint: Checkpoint, source: Any) -> None:
@@ -65,7 +79,9 @@ def read_checkpoint(file: Any) -> tuple[Checkpoint, Any]:
     group = file.groups[GROUP]
     values = json.loads(group.progress)
     group.set_auto_mask(False)
-    return Checkpoint(**values | {"position": Position(**values["position"])}), group["state"]
+    values["position"] = Position(**values["position"])
+    values["spells"] = {kind: Spell(**spell) for kind, spell in values.get("spells", {}).items()}
+    return Checkpoint(**values), group["state"]
 
 
 def load_checkpoint(path: Path, cells: tuple[int, ...]) -> Checkpoint:

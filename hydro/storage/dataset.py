@@ -8,17 +8,17 @@ import numpy as np
 
 from closure import critical_lengths
 from closure.support.arrays import Floats
-from closure.support.stamp import labels, stamp
-from hydro.problem import AXES, Problem
+from closure.support.stamp import CLOCK_NAME, labels, stamp
+from hydro.problem import AXES, SIDES, Problem, Vector, Walls
 
 # Physical values are in whatever consistent units the case used, so their units name a dimension.
 FRAME_SCALARS = {
-    "s": ("collisions per particle", "1"),
+    "s": (CLOCK_NAME, "1"),
     "t": ("time", "time"),
     "log_T_frame": ("ln of the mean temperature over its starting value, at each frame", "1"),
 }
 SERIES = {
-    "s_series": ("collisions per particle", "1"),
+    "s_series": (CLOCK_NAME, "1"),
     "t_series": ("time", "time"),
     "log_T_mean": ("ln of the mean temperature over its starting value", "1"),
     "kinetic_ratio": ("flow energy over thermal energy", "1"),
@@ -28,7 +28,15 @@ SERIES = {
     "volume_fraction_max": ("largest volume fraction", "1"),
     "knudsen_max": ("largest local Knudsen number", "1"),
     "limited_fraction": ("share of the cells too sharp for the fourth-order flux", "1"),
+    "height": ("height of the centre of mass", "mean_free_path"),
 }
+FIRST_SERIES = tuple(SERIES)[:10]  # every run has these
+MARK = "gas_mark"
+# Which gas a run's attributes describe. Its temperature is no part of that.
+_MARKED = (
+    *("alpha", "beta", "kappa", "tau_t", "zeta", "eta", "eta_b", "lambda", "mu", "xi"),
+    *("volume_fraction", "grain_mass", "grain_diameter", "length_x", "length_y", "length_z"),
+)
 FIELDS = {  # the name, then the physical and the scaled unit
     "n": ("number density", "length^-{d}", "n_mean"),
     "T": ("granular temperature", "energy", "<T>"),
@@ -49,6 +57,7 @@ class Header:
 
     cells: tuple[int, ...]
     attrs: dict[str, Any]
+    series: tuple[str, ...] = FIRST_SERIES
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -73,9 +82,16 @@ class Header:
         centres: Floats = (np.arange(self.cells[axis]) + 0.5) * (length / self.cells[axis])
         return centres
 
+    def constant(self, name: str, frames: int) -> Floats:
+        """A variable that the header alone gives."""
+        if name == MARK:
+            return np.full(frames, mark_of(self.attrs))
+        return self.centres(self.axes.index(name))
+
     def variables(self) -> dict[str, Variable]:
         table = {name: (("s",), *text) for name, text in FRAME_SCALARS.items()}
-        table |= {name: (("s_series",), *text) for name, text in SERIES.items()}
+        table[MARK] = ("s",), "tells whether the attributes are this frame's own", "1"
+        table |= {name: (("s_series",), *SERIES[name]) for name in self.series}
         for axis in self.axes:
             unit = "mean_free_path" if self.is_scaled else "length"
             table[axis] = (axis,), f"{axis} of the cell's centre", unit
@@ -90,6 +106,26 @@ class Header:
         # Without this, ParaView takes s for a fourth dimension of space and gives up.
         variables["s"].attrs["axis"] = "T"
         return variables
+
+
+def mark_of(attrs: dict[str, Any]) -> float:
+    """One number that moves with each constant. Joining runs keeps only the first's attributes."""
+    values = {name: float(attrs.get(name, 0.0)) for name in _MARKED}
+    sizes = (math.log(v or 1) if n in _MARKED[10:] else math.asinh(v) for n, v in values.items())
+    return math.sin(sum(math.sqrt(index + 0.5) * size for index, size in enumerate(sizes)))
+
+
+def surroundings(walls: Walls, gravity: Vector, unit: str) -> dict[str, Any]:
+    """The attributes that say what acts on the gas."""
+    return {
+        "domain_unit": unit,
+        **{f"gravity_{axis}": g for axis, g in zip(AXES, gravity, strict=True)},
+        **{
+            f"wall_{AXES[axis]}_{side}": wall.description
+            for axis, pair in sorted(walls.items())
+            for side, wall in zip(SIDES, pair, strict=True)
+        },
+    }
 
 
 def scale_of(field: str, attrs: dict[str, Any], log_T_frame: Any) -> Any:
@@ -129,9 +165,10 @@ def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -
         },
         "wall_axes": "".join(AXES[axis] for axis in sorted(problem.walls)),
         "cools_freely": int(problem.cools_freely),
+        **surroundings(problem.walls, problem.gravity, problem.unit),
         "stop_reason": "unfinished",
         "warnings": "",
         "rhs_evaluations": 0,
         "stepping_seconds": 0.0,
     }
-    return Header(problem.cells, attrs)
+    return Header(problem.cells, attrs, FIRST_SERIES + ("height",) * any(problem.downward))

@@ -1,6 +1,7 @@
 """Writing a file so that a reader sees the old one or the new one, never half of either."""
 
 import contextlib
+import errno
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,17 +21,34 @@ def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
 
     In a `folder` that the caller has locked, the next draft overwrites one left by a kill.
     """
+    path = followed(path)
     draft = folder / DRAFT if folder else path.with_name(f".{os.getpid()}.{path.name}")
     try:
         yield draft
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
         draft.replace(path)
+        _sync_folder(path.parent)
     finally:
         # After a failed write the netCDF library keeps the file open, and with it the space.
         with contextlib.suppress(OSError):
             os.truncate(draft, 0)
         draft.unlink(missing_ok=True)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Until then a power cut can undo a rename. Some systems cannot sync a folder."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def followed(path: Path) -> Path:
+    """The file that a symbolic link leads to, whether or not it exists yet."""
+    return Path(os.path.realpath(path)) if os.path.islink(path) else path  # noqa: PTH114
 
 
 @contextlib.contextmanager
@@ -39,7 +57,7 @@ def netcdf_errors() -> Iterator[None]:
     try:
         yield
     except RuntimeError as error:
-        raise OSError(f"{error}, as when the disk is full") from error
+        raise OSError(errno.ENOSPC, f"{error}, as when the disk is full") from error
 
 
 def expanded(path: str | os.PathLike[str]) -> Path:
@@ -52,7 +70,10 @@ def expanded(path: str | os.PathLike[str]) -> Path:
 
 def check_writable(path: Path) -> None:
     """Refuse, before any work is done, an output that could not be written."""
+    path = followed(path)
     try:
+        if path.is_symlink():
+            raise InputError(f"output = {path}: is a loop of symbolic links")
         if path.exists() and not path.is_file():
             raise InputError(f"output = {path}: is not a plain file; give a file's name")
         if not path.parent.is_dir():
@@ -64,6 +85,28 @@ def check_writable(path: Path) -> None:
         raise InputError(f"output = {path}: cannot be written ({error.strerror})") from None
 
 
+def check_netcdf_name(path: Path, key: str = "") -> None:
+    """The netCDF library reads a backslash as a slash, and takes names in UTF-8 only."""
+    name = os.path.realpath(path)
+    readable = name.encode("utf-8", "replace").decode()
+    if readable != name or (os.sep != "\\" and "\\" in name):
+        raise InputError(
+            f"{key}{readable}: netCDF cannot use a path with a backslash, or with letters that "
+            "are not in UTF-8; choose another"
+        )
+
+
+def check_result_path(path: Path) -> None:
+    check_netcdf_name(path, "output = ")
+    check_writable(path)
+
+
 def save_dataset(dataset: "xr.Dataset", path: Path) -> None:
+    # HDF5 crashes on strings of variable length in a file that is opened twice.
+    texts = {
+        name: {"dtype": "S1", "zlib": True}
+        for name, variable in dataset.variables.items()
+        if variable.dtype.kind in "UO"
+    }
     with netcdf_errors(), replacing(path) as draft:
-        dataset.to_netcdf(draft, engine="netcdf4")
+        dataset.to_netcdf(draft, engine="netcdf4", encoding=texts)

@@ -10,17 +10,20 @@ import json
 import math
 import os
 import shutil
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from closure import InputError
+from closure.errors import RunWarning
 from closure.support.arrays import Floats
-from hydro.storage.dataset import FRAME_SCALARS, SERIES, Header
-from hydro.storage.files import DRAFT, check_writable, replacing
+from closure.support.locks import LocksMissing, system_lock
+from hydro.storage.dataset import FIRST_SERIES, FRAME_SCALARS, Header
+from hydro.storage.files import DRAFT, check_result_path, followed, replacing
 
 DOUBLE = np.dtype("<f8")
 
@@ -70,7 +73,7 @@ class Column:
 
 class Journal:
     def __init__(self, result: Path) -> None:
-        self.result = result
+        self.result = result = followed(result)
         self.folder = result.parent / f"{result.name}.parts"
         self.checkpoint = self.folder / "checkpoint.nc"
         self._header = self.folder / "header.json"
@@ -81,11 +84,15 @@ class Journal:
     @contextlib.contextmanager
     def claimed(self) -> Iterator["Journal"]:
         """Be the only writer. The system releases the lock of a process that is killed."""
-        check_writable(self.result)
-        lock = FileLock(self.folder / "lock")
+        check_result_path(self.result)
+        lock = None
         try:
             self.folder.mkdir(exist_ok=True)
+            lock = system_lock(self.folder / "lock")
             lock.acquire(timeout=0)
+        except LocksMissing as error:
+            text = f"{error}, so nothing stops a second run from writing {self.result.name} too"
+            warnings.warn(text, RunWarning, stacklevel=3)
         except Timeout:
             raise InputError(f"output = {self.result}: another run is writing it") from None
         except OSError as error:
@@ -97,11 +104,12 @@ class Journal:
         finally:
             if not self.exists():
                 shutil.rmtree(self.folder, ignore_errors=True)
-            lock.release()
+            if lock:
+                lock.release()
 
     def check_holds(self, header: Header, frames: int, samples: int) -> None:
         """Writing past the end of a file would fill the gap with zeros."""
-        for records, count in (self.frames(header), frames), (self.series(), samples):
+        for records, count in (self.frames(header), frames), (self.series(header), samples):
             if not records.path.is_file() or len(records) < count:
                 raise InputError(
                     f"{records.path}: is cut short, so the run cannot be resumed; "
@@ -110,7 +118,9 @@ class Journal:
 
     def read_header(self) -> Header:
         values = json.loads(self._header.read_text(encoding="utf-8"))
-        return Header(tuple(values["cells"]), values["attrs"])
+        return Header(
+            tuple(values["cells"]), values["attrs"], tuple(values.get("series", FIRST_SERIES))
+        )
 
     def write_header(self, header: Header) -> None:
         with replacing(self._header, self.folder) as draft:
@@ -126,14 +136,16 @@ class Journal:
         size = len(FRAME_SCALARS) + len(header.field_names) * math.prod(header.cells)
         return Records(self.folder / "frames.bin", size)
 
-    def series(self) -> Records:
-        return Records(self.folder / "series.bin", len(SERIES))
+    def series(self, header: Header) -> Records:
+        return Records(self.folder / "series.bin", len(header.series))
 
     def columns(self, header: Header) -> dict[str, Column]:
         """Every variable that grows with the run, as far as it has been written."""
-        frames, series = self.frames(header), self.series()
+        frames, series = self.frames(header), self.series(header)
         frame_count, sample_count = len(frames), len(series)
-        columns = {name: Column(series, sample_count, i, ()) for i, name in enumerate(SERIES)}
+        columns = {
+            name: Column(series, sample_count, i, ()) for i, name in enumerate(header.series)
+        }
         columns |= {
             name: Column(frames, frame_count, i, ()) for i, name in enumerate(FRAME_SCALARS)
         }

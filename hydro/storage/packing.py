@@ -39,7 +39,7 @@ def pack(journal: Journal, header: Header) -> None:
             if name in columns:
                 _copy(columns[name], variable, journal.frames(header).size if "s" in dims else 16)
             else:
-                variable[:] = header.centres(header.axes.index(name))
+                variable[:] = header.constant(name, sizes["s"])
         copy_checkpoint(kept, file)
     journal.discard()
 
@@ -58,7 +58,8 @@ def _copy(column: Column, variable: Any, record_size: int) -> None:
 def read_header(path: Path) -> Header:
     with netCDF4.Dataset(path) as file:
         attrs = {name: np.asarray(file.getncattr(name)).tolist() for name in file.ncattrs()}
-        return Header(file["n"].shape[1:], attrs)
+        series = tuple(name for name in SERIES if name in file.variables)
+        return Header(file["n"].shape[1:], attrs, series)
 
 
 def unpack(journal: Journal, field_units: str) -> None:
@@ -66,7 +67,7 @@ def unpack(journal: Journal, field_units: str) -> None:
     header = read_header(journal.result)
     power = int(header.is_scaled) - int(field_units == "scaled")
     header.attrs["field_units"] = field_units
-    frames, series = journal.frames(header), journal.series()
+    frames, series = journal.frames(header), journal.series(header)
     journal.discard()
     frames.keep(0)
     series.keep(0)
@@ -81,9 +82,9 @@ def unpack(journal: Journal, field_units: str) -> None:
 
         for index in range(len(file["s"])):
             frames.write(index, record(index))
-        step = SLAB_VALUES // len(SERIES)
+        step = SLAB_VALUES // len(header.series)
         for start in range(0, len(file["s_series"]), step):
-            columns = [file[name][start : start + step] for name in SERIES]
+            columns = [file[name][start : start + step] for name in header.series]
             series.write(start, [np.column_stack(columns)])
         frames.sync()
         series.sync()

@@ -5,15 +5,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray
+from xarray.backends import BackendArray, CachingFileManager, NetCDF4DataStore
 from xarray.core import indexing
 
 from closure import InputError
 from closure.support.stamp import FORMAT_VERSION
-from hydro.storage.files import expanded
+from hydro.storage.dataset import Header
+from hydro.storage.files import check_netcdf_name, expanded
 from hydro.storage.journal import Column, Journal
+from hydro.storage.migration import current_attrs
 
 
 def open_result(path: str | PathLike[str]) -> xr.Dataset:
@@ -45,6 +48,11 @@ def open_file(path: Path) -> xr.Dataset:
     except InputError:
         dataset.close()
         raise
+    if dataset.attrs.get("kind") != "run":
+        # Format 1 has strings of variable length, on which HDF5 crashes if a file is open twice.
+        with dataset:
+            return dataset.load()
+    dataset.attrs = current_attrs(dataset.attrs)
     return dataset
 
 
@@ -57,12 +65,30 @@ def open_netcdf(path: Path) -> xr.Dataset:
     if not signature.startswith((b"\x89HDF", b"CDF")):
         cause = "is not a netCDF file" if signature else "is empty"
         raise InputError(f"{path}: {cause}, so it is not a roughgas result")
+    check_netcdf_name(path)
     try:
-        return xr.open_dataset(path, engine="netcdf4", cache=False)
+        path = path.resolve()
+        manager = CachingFileManager(_open_unchanged, path, _identity(path), mode="r")
+        store = NetCDF4DataStore(manager, mode="r")  # type: ignore[no-untyped-call]
+        dataset = xr.open_dataset(store, cache=False)
     except (OSError, RuntimeError, ValueError):
         raise InputError(
             f"{path}: is cut short or damaged; if it is a copy, copy it again"
         ) from None
+    dataset.encoding["source"] = str(path)
+    return dataset
+
+
+def _identity(path: Path) -> tuple[int, int, int]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _open_unchanged(path: Path, identity: tuple[int, int, int], mode: str) -> Any:
+    """xarray closes files when many are open, and opens them again by their names."""
+    if _identity(path) != identity:
+        raise InputError(f"{path}: has been replaced since it was opened; open it again")
+    return netCDF4.Dataset(path)
 
 
 def _check_format(attrs: dict[Any, Any], path: Path) -> None:
@@ -111,11 +137,29 @@ def _open_journal(journal: Journal) -> xr.Dataset:
     variables = {}
     for name, (dims, attrs) in header.variables().items():
         data: Any
-        if name in header.axes:
-            data = header.centres(header.axes.index(name))
+        if name not in columns:
+            data = header.constant(name, columns["s"].shape[0])
         elif name in header.field_names:
             data = indexing.LazilyIndexedArray(_LazyColumn(name, columns, journal.result, units))
         else:
             data = columns[name][:]
         variables[name] = xr.Variable(dims, data, attrs)
-    return xr.Dataset(variables, attrs=header.attrs | {"stop_reason": "unfinished"})
+    return xr.Dataset(variables, attrs=current_attrs(header.attrs) | {"stop_reason": "unfinished"})
+
+
+def read_frame(
+    journal: Journal, header: Header, index: int, sample: dict[str, float]
+) -> xr.Dataset:
+    """One frame of a run that is going, with the values of the series at that moment."""
+    columns, variables = journal.columns(header), {}
+    for name, (dims, attrs) in header.variables().items():
+        values: Any
+        if name in header.axes:
+            values = header.constant(name, 1)
+        elif name in header.series:
+            dims, values = (), sample[name]
+        else:
+            dims = dims[1:]
+            values = columns[name][index] if name in columns else header.constant(name, 1)[0]
+        variables[name] = xr.Variable(dims, values, attrs)
+    return xr.Dataset(variables, attrs=current_attrs(header.attrs)).set_coords(["s", "s_series"])

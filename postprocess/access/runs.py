@@ -10,17 +10,10 @@ from closure.support.arrays import Floats
 from hydro.problem import AXES, VELOCITIES
 from hydro.storage.dataset import FIELDS, scale_of
 
-
-def require_run(run: xr.Dataset) -> None:
-    if not isinstance(run, xr.Dataset):
-        raise InputError(f"run: must be a run's whole Dataset, not a {type(run).__name__}")
-    if run.attrs.get("kind") != "run":
-        found = f"a {run.attrs['kind']}" if "kind" in run.attrs else "without its attributes"
-        raise InputError(f"run: must be the dataset of a run, but this one is {found}")
+SINGLE_PRECISION = 1e-6  # a copy in float32 is still the same run
 
 
 def grid_axes(run: xr.Dataset) -> list[str]:
-    require_run(run)
     return [axis for axis in AXES if f"length_{axis}" in run.attrs]
 
 
@@ -33,24 +26,39 @@ def velocity_names(run: xr.Dataset) -> tuple[str, ...]:
 
 
 def is_scaled(run: xr.Dataset) -> bool:
-    require_run(run)
     return bool(run.attrs["field_units"] == "scaled")
+
+
+def gravity_of(run: xr.Dataset) -> Floats:
+    """Absolute."""
+    return np.array([run.attrs[f"gravity_{axis}"] for axis in AXES])
 
 
 def in_free_paths(run: xr.Dataset, axis: str) -> Floats:
     """The cells' centres."""
-    return np.asarray(run[axis].values / (1.0 if is_scaled(run) else run.attrs["mean_free_path"]))
+    unit = 1.0 if is_scaled(run) else run.attrs["mean_free_path"]
+    return np.asarray(run[axis].values.astype(float) / unit)
+
+
+def spans_the_box(run: xr.Dataset, axis: str) -> bool:
+    count = run.sizes.get(axis, 0)
+    centres = (np.arange(count) + 0.5) * run.attrs[f"length_{axis}"] / max(count, 1)
+    return bool(count and np.allclose(in_free_paths(run, axis), centres, SINGLE_PRECISION, 0))
 
 
 def require_whole_grid(run: xr.Dataset) -> None:
     """Transforms and derivatives of a slice would be plausible and wrong."""
     for axis in grid_axes(run):
-        count = run.sizes.get(axis, 0)
-        centres = (np.arange(count) + 0.5) * run.attrs[f"length_{axis}"] / max(count, 1)
-        if not count or not np.allclose(in_free_paths(run, axis), centres, rtol=1e-9, atol=0):
+        if not spans_the_box(run, axis):
             raise InputError(
-                f"run: holds only part of the grid along {axis}; measure first, then select"
+                f"run: holds only part of the grid along {axis}, or other coordinates than its "
+                "own; measure first, then select"
             )
+
+
+def require(run: xr.Dataset, *names: str) -> None:
+    if missing := [name for name in names if name not in run.variables]:
+        raise InputError(f"run: lacks {', '.join(missing)}; keep that when you select variables")
 
 
 def frames_of(run: xr.Dataset) -> Iterator[xr.Dataset]:
@@ -59,12 +67,19 @@ def frames_of(run: xr.Dataset) -> Iterator[xr.Dataset]:
     return (run.isel(s=index) for index in range(run.sizes["s"]))
 
 
+def unit_of(frame: xr.Dataset, name: str) -> float:
+    """The physical value of a scaled field's unit, at that frame."""
+    if name == "n":
+        return float(frame.attrs["n_mean"])
+    require(frame, "log_T_frame")
+    return float(scale_of(name, frame.attrs, float(frame["log_T_frame"])))
+
+
 def scaled_values(frame: xr.Dataset, name: str) -> Floats:
     """One field of one frame, as n/n̄, T/⟨T⟩ or u/v, with its axes in the order x, y, z."""
     if name not in FIELDS or name not in frame:
         known = ", ".join(field for field in FIELDS if field in frame)
         raise InputError(f"field = {name}: is not in this dataset, which has {known}")
-    values: Floats = frame[name].transpose(*(a for a in AXES if a in frame[name].dims)).values
-    if is_scaled(frame):
-        return values
-    return np.asarray(values / scale_of(name, frame.attrs, float(frame["log_T_frame"])))
+    field = frame[name].transpose(*(a for a in AXES if a in frame[name].dims))
+    values: Floats = field.values.astype(float, copy=False)
+    return values if is_scaled(frame) else values / unit_of(frame, name)

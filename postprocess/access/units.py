@@ -10,9 +10,10 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.storage.dataset import FIELDS, Header, scale_of
+from hydro.storage.dataset import FIELDS, Header
+from postprocess.access.checking import CLOCKS, checked_run, on_own_clock
 from postprocess.access.lazy import per_frame
-from postprocess.access.runs import grid_axes, is_scaled
+from postprocess.access.runs import grid_axes, require, unit_of
 
 # ln of the smallest mean T that leaves a double room for the coldest cluster.
 COLDEST = math.log(sys.float_info.min) + 40
@@ -20,35 +21,49 @@ COLDEST = math.log(sys.float_info.min) + 40
 
 def to_scaled(run: xr.Dataset) -> xr.Dataset:
     """The run with n/n̄, T/⟨T⟩ and u/√(τ_t⟨T⟩/m), and lengths in mean free paths. It is lazy."""
-    return run if is_scaled(run) else _converted(run, "scaled", -1)
+    return _in_units(run, "scaled")
 
 
 def to_physical(run: xr.Dataset) -> xr.Dataset:
     """The run in the case's own units, if a double can hold them. It is lazy."""
-    if not is_scaled(run):
-        return run
+    return _in_units(run, "physical")
+
+
+def _in_units(given: xr.Dataset, field_units: str) -> xr.Dataset:
+    if checked_run(given).attrs["field_units"] == field_units:
+        return given
+    run = on_own_clock(given)
+    require(run, *["log_T_frame"] * bool(run.keys() & FIELDS.keys() - {"n"}))
+    if field_units == "physical" and "log_T_frame" in run:
+        _check_warm_enough(run)
+    result = _converted(run, field_units)
+    swaps = {c: given[c].dims[0] for c in CLOCKS if c in run.dims and c not in given.dims}
+    return result.swap_dims(swaps)
+
+
+def _check_warm_enough(run: xr.Dataset) -> None:
     too_cold = np.atleast_1d(math.log(run.attrs["T_mean"]) + run["log_T_frame"].values < COLDEST)
     if too_cold.any():
         first = np.atleast_1d(run["s"].values)[too_cold][0]
         raise InputError(
             f"run: from s = {first:g}, T is too small for a double; select earlier frames"
         )
-    return _converted(run, "physical", 1)
 
 
-def _converted(run: xr.Dataset, field_units: str, power: int) -> xr.Dataset:
+def _convert(name: str, power: int, frame: xr.Dataset) -> Floats:
+    values, scale = frame[name].values.astype(float, copy=False), unit_of(frame, name)
+    return np.asarray(values * scale if power > 0 else values / scale)
+
+
+def _converted(run: xr.Dataset, field_units: str) -> xr.Dataset:
     axes, attrs = grid_axes(run), dict(run.attrs, field_units=field_units)
     described = Header((1,) * len(axes), attrs).variables()
-
-    def convert(name: str, frame: xr.Dataset) -> Floats:
-        scale = scale_of(name, attrs, float(frame["log_T_frame"]))
-        return np.asarray(frame[name].values * scale if power > 0 else frame[name].values / scale)
-
+    power = 1 if field_units == "physical" else -1
     fields: dict[str, Any] = {}
     for name in FIELDS.keys() & run.keys():
         sizes = {dim: size for dim, size in run[name].sizes.items() if dim != "s"}
         fields[name] = per_frame(
-            run, functools.partial(convert, name), sizes, described[name].attrs
+            run, functools.partial(_convert, name, power), sizes, described[name].attrs
         )
     centres = {
         axis: (

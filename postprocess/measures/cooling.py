@@ -3,8 +3,9 @@
 import xarray as xr
 
 from closure import InputError
-from closure.support.stamp import labels
-from postprocess.access.runs import require_run
+from closure.support.stamp import PER_CLOCK, labels
+from postprocess.access.checking import checked_run
+from postprocess.access.runs import require
 
 
 def cooling_rate(run: xr.Dataset) -> xr.Dataset:
@@ -14,19 +15,19 @@ def cooling_rate(run: xr.Dataset) -> xr.Dataset:
     """
     from scipy.interpolate import CubicSpline
 
-    require_run(run)
+    run = checked_run(run, in_time=True)
+    require(run, "s_series", "log_T_mean")
     if run.sizes.get("s_series", 1) < 2:
         raise InputError("run: a cooling rate needs at least two samples of the series")
     s, log_T, zeta = run["s_series"].values, run["log_T_mean"].values, run.attrs["zeta"]
-    rate = "per collision"
     return xr.Dataset(
         {
             "cooling_rate": (
                 "s_series",
                 -CubicSpline(s, log_T)(s, 1),
-                labels("cooling rate", rate),
+                labels("cooling rate", PER_CLOCK),
             ),
-            "haff_rate": ((), zeta, labels("cooling rate of a uniform gas", rate)),
+            "haff_rate": ((), zeta, labels("cooling rate of a uniform gas", PER_CLOCK)),
             "log_T_excess": ("s_series", log_T + zeta * s, labels("ln of <T> over Haff's law")),
         },
         {"s_series": run["s_series"]},

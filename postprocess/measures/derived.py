@@ -12,13 +12,15 @@ from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.support.stamp import labels
 from hydro.problem import AXES
-from hydro.storage.dataset import scale_of
+from postprocess.access.checking import checked_run
 from postprocess.access.lazy import per_frame
 from postprocess.access.runs import (
     grid_axes,
     is_scaled,
+    require,
     require_whole_grid,
     scaled_values,
+    unit_of,
     velocity_names,
 )
 from postprocess.measures.calculus import Calculus
@@ -59,7 +61,9 @@ def derived_fields(run: xr.Dataset) -> xr.Dataset:
     `mach` and `knudsen` are values at the centres. Vectors have the dimension `component`, and the
     stress `i` and `j`, each labelled "x", "y", "z".
     """
+    run = checked_run(run)
     require_whole_grid(run)
+    require(run, "s", "n", "T", *velocity_names(run), *["log_T_frame"] * (not is_scaled(run)))
     grid, d = {axis: run.sizes[axis] for axis in grid_axes(run)}, len(velocity_names(run))
     directions = {"component": list(AXES), "i": list(AXES[:d]), "j": list(AXES[:d])}
     variables = {}
@@ -76,16 +80,19 @@ def scaled_quantity(frame: xr.Dataset, name: str) -> Floats:
     return values
 
 
-def _in_own_units(name: str, frame: xr.Dataset) -> Floats:
-    values, attrs = scaled_quantity(frame, name), frame.attrs
-    if is_scaled(frame):
-        return values
-    T, v = (scale_of(field, attrs, float(frame["log_T_frame"])) for field in ("T", "u_x"))
+def physical_unit(frame: xr.Dataset, name: str) -> float:
+    """Of the scaled quantity, at that frame."""
+    attrs, (T, v) = frame.attrs, (unit_of(frame, field) for field in ("T", "u_x"))
     p, rate = attrs["n_mean"] * attrs["tau_t"] * T, v / attrs["mean_free_path"]
-    unit = {"number": 1.0, "temperature": T, "rate": rate, "stress": p, "flux": p * v}
-    if unit[QUANTITIES[name].kind] < 1e-290:
+    units = {"number": 1.0, "temperature": T, "rate": rate, "stress": p, "flux": p * v}
+    if (unit := float(units[QUANTITIES[name].kind])) < 1e-290:
         raise InputError(f"{name}: at s = {float(frame['s']):g} it underflows; use to_scaled first")
-    return np.asarray(values * unit[QUANTITIES[name].kind])
+    return unit
+
+
+def _in_own_units(name: str, frame: xr.Dataset) -> Floats:
+    values = scaled_quantity(frame, name)
+    return values if is_scaled(frame) else values * physical_unit(frame, name)
 
 
 class _Flow:

@@ -36,7 +36,7 @@ def single_exponential(s: Floats, signal: Complexes) -> Fit:
 def several_exponentials(s: Floats, signal: Complexes) -> Fit | None:
     """The slowest to decay of two or three (Prony's method), as in a standing sound wave."""
     spacing = s[1] - s[0]
-    even = np.isclose(np.diff(s), spacing, rtol=1e-6)
+    even = np.isclose(np.diff(s), spacing, rtol=1e-4)
     count = len(s) if even.all() else int(np.argmin(even)) + 1
     fits = []
     for order in 2, 3:

@@ -8,7 +8,14 @@ import xarray as xr
 from closure import InputError
 from closure.support.arrays import Complexes, Floats, Integers
 from closure.support.stamp import labels
-from postprocess.access.runs import grid_axes, periodic_axes, require_whole_grid
+from postprocess.access.checking import ascending, checked_run
+from postprocess.access.runs import (
+    SINGLE_PRECISION,
+    grid_axes,
+    in_free_paths,
+    periodic_axes,
+    require_whole_grid,
+)
 
 
 def fourier_amplitudes(
@@ -19,7 +26,10 @@ def fourier_amplitudes(
     So a·cos(… + φ) has A = (a/2) exp(iφ), in the field's units. `field` is a name or a DataArray
     on the run's grid. Each periodic axis becomes `wave_x`, `wave_y` or `wave_z`, unless `wave`
     picks one whole number for each; an axis between walls stays as it is.
+
+    netCDF has no complex numbers of its own: save and open the result with `auto_complex=True`.
     """
+    run = checked_run(run)
     require_whole_grid(run)
     axes = periodic_axes(run)
     if not axes:
@@ -28,13 +38,15 @@ def fourier_amplitudes(
         if field not in run:
             raise InputError(f"field = {field}: is not in this dataset")
         field = run[field]
-    if any(field.sizes.get(axis) != run.sizes[axis] for axis in axes):
-        raise InputError(f"field: must span the whole grid along {', '.join(axes)}")
+    field = ascending(field, axes)
+    for axis in axes:
+        if not _has_the_cells(field, run, axis):
+            raise InputError(f"field: must span the whole grid along {axis}, with its coordinates")
     numbers = None if wave is None else checked_wave(run, wave)
     kept = [dim for dim in field.dims if dim not in axes and dim != "s"]
 
     def transform(frame: xr.DataArray) -> Complexes:
-        values = frame.transpose(*kept, *axes).values
+        values = frame.transpose(*kept, *axes).values * np.float64(1)
         return spectrum(values, len(axes)) if numbers is None else amplitude(values, numbers)
 
     waves = {f"wave_{a}": (f"wave_{a}", wave_numbers(run.sizes[a]), labels("waves")) for a in axes}
@@ -52,6 +64,14 @@ def fourier_amplitudes(
         name=field.name,
         attrs=labels(f"Fourier amplitude of {field.name}", field.attrs.get("units", "1")),
     )
+
+
+def _has_the_cells(field: xr.DataArray, run: xr.Dataset, axis: str) -> bool:
+    """In either of the run's units."""
+    if field.sizes.get(axis) != run.sizes[axis] or axis not in field.coords:
+        return field.sizes.get(axis) == run.sizes[axis]
+    centres, units = in_free_paths(run, axis), (1.0, run.attrs["mean_free_path"])
+    return any(np.allclose(field[axis], unit * centres, SINGLE_PRECISION, 0) for unit in units)
 
 
 def checked_wave(run: xr.Dataset, wave: Sequence[int]) -> list[int]:

@@ -10,11 +10,14 @@ import xarray as xr
 from closure import InputError
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Complexes, Floats
-from closure.support.stamp import labels
+from closure.support.stamp import PER_CLOCK, labels
 from hydro.problem import VELOCITIES
+from postprocess.access.checking import checked_run
 from postprocess.access.runs import (
+    SINGLE_PRECISION,
     frames_of,
     grid_axes,
+    require,
     require_whole_grid,
     scaled_values,
     velocity_names,
@@ -26,7 +29,7 @@ from postprocess.measures.fourier import amplitude, checked_wave
 LINEAR_STRENGTH = 0.01
 # and a mode is its own while it exceeds what the others feed it, and round-off.
 OVER_STRENGTH, ROUND_OFF = 5.0, 1e-13
-# A fit is kept if its error is within this share of the rate, or this much per collision.
+# A fit is kept if its error is within this share of the rate, or this much per unit s.
 LARGEST_SHARE, NEGLIGIBLE_ERROR = 0.05, 1e-5
 FASTEST_SOUND = 1.5  # in thermal speeds, for any grains
 
@@ -49,6 +52,8 @@ def growth_rate(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
     Where branches mix it is the one that lasts longest. `frequency` is NaN if the frames are too
     far apart to tell it. The error is the fit's, not the grid's. Raises `NoLinearWindow`.
     """
+    run = checked_run(run, in_time=True)
+    require(run, "s")
     history = mode_history(run, field, wave)
     return fitted(run, field, checked_wave(run, wave), history)
 
@@ -73,12 +78,15 @@ def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> History:
         signal = values @ k / np.linalg.norm(k)
         if field == "u_transverse":
             signal = np.linalg.norm(values - np.outer(signal, k / np.linalg.norm(k)), axis=1) + 0j
-    return History(np.atleast_1d(run["s"].values), signal, np.array(strengths))
+    return History(np.atleast_1d(run["s"].values).astype(float), signal, np.array(strengths))
 
 
 def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -> xr.Dataset:
     size = np.abs(history.amplitude)
-    linear = (history.strength < LINEAR_STRENGTH) & (size > ROUND_OFF)
+    # n and T carry their round-off on top of a mean.
+    is_coarse = field in ("n", "T") and run[field].dtype == np.float32
+    linear = history.strength < LINEAR_STRENGTH
+    linear &= size > (10 * SINGLE_PRECISION if is_coarse else ROUND_OFF)
     linear &= size > OVER_STRENGTH * history.strength
     stretch = max(_stretches(linear), key=lambda part: part.stop - part.start, default=slice(0, 0))
     s, signal, mode = history.s[stretch], history.amplitude[stretch], f"{field} wave {list(wave)}"
@@ -100,11 +108,13 @@ def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -
     k = wave_vector(run, wave)
     fastest = FASTEST_SOUND * np.linalg.norm(k) / shape_named(run.attrs["shape"]).free_path_ratio
     aliased = not is_shear(field, wave) and fastest * np.diff(s).max() > math.pi
-    rate = "per collision"
     values = {
-        "growth_rate": (fit.rate.real, labels("growth rate", rate)),
-        "frequency": (math.nan if aliased else fit.rate.imag, labels("angular frequency", rate)),
-        "error": (fit.error, labels("uncertainty of the fit", rate)),
+        "growth_rate": (fit.rate.real, labels("growth rate", PER_CLOCK)),
+        "frequency": (
+            math.nan if aliased else fit.rate.imag,
+            labels("angular frequency", PER_CLOCK),
+        ),
+        "error": (fit.error, labels("uncertainty of the fit", PER_CLOCK)),
         "s_start": (s[fit.first], labels("start of the linear window")),
         "s_end": (s[fit.last], labels("end of the linear window")),
     }

@@ -22,6 +22,7 @@ class LeadingMode(NamedTuple):
     theory: float
     history: growth.History
     fit: xr.Dataset | None
+    why_no_fit: str
 
 
 def leading_mode(run: xr.Dataset) -> LeadingMode | None:
@@ -51,10 +52,11 @@ def followed_mode(run: xr.Dataset, field: str, wave: Sequence[int]) -> LeadingMo
     branch = str(rates[0 if is_oblique_velocity else 1 :].idxmax().item())
     branch = "shear" if growth.is_shear(field, wave) else branch
     try:
-        fit = growth.fitted(run, field, wave, history)
-    except growth.NoLinearWindow:
-        fit = None
-    return LeadingMode(field, list(wave), branch, float(rates.sel(branch=branch)), history, fit)
+        fit, cause = growth.fitted(run, field, wave, history), ""
+    except growth.NoLinearWindow as error:
+        fit, cause = None, str(error)
+    theory = float(rates.sel(branch=branch))
+    return LeadingMode(field, list(wave), branch, theory, history, fit, cause)
 
 
 def _strongest(frame: xr.Dataset) -> tuple[str, list[int]]:
@@ -64,7 +66,8 @@ def _strongest(frame: xr.Dataset) -> tuple[str, list[int]]:
     fields = {
         name: frame[name].coarsen(merged).reduce(np.mean) for name in ("n", *velocity_names(frame))
     }
-    coarse = xr.Dataset(fields, attrs=frame.attrs).assign(log_T_frame=frame["log_T_frame"])
+    fields |= {str(name): frame[name] for name in frame.keys() & {"log_T_frame"}}
+    coarse = xr.Dataset(fields, attrs=frame.attrs)
     parts = powers_of(coarse)
     powers = {"u_transverse": parts["transverse"], "n": parts["density"] + parts["longitudinal"]}
     # The highest wave of an even grid has no phase, so it is left out.

@@ -9,9 +9,11 @@ import xarray as xr
 from closure import InputError
 from closure.support.arrays import Floats
 from closure.support.stamp import labels
+from postprocess.access.checking import checked_run
 from postprocess.access.runs import (
     frames_of,
     grid_axes,
+    require,
     require_whole_grid,
     scaled_values,
     velocity_names,
@@ -34,7 +36,9 @@ def structure_factors(run: xr.Dataset) -> xr.Dataset:
     Σ waves·S/V is the variance. `density_length` and its two fellows are 2π over the mean of |k|
     weighted by |A|²; NaN if that part is uniform.
     """
+    run = checked_run(run)
     require_whole_grid(run)
+    require(run, "s")
     if run.attrs["wall_axes"]:
         raise InputError("run: has walls, so shells of k have no meaning; see fourier_amplitudes")
     sides = [run.attrs[f"length_{axis}"] for axis in grid_axes(run)]
@@ -62,7 +66,8 @@ def structure_factors(run: xr.Dataset) -> xr.Dataset:
         "s": ("s", np.atleast_1d(run["s"].values), run["s"].attrs),
         "k": ("k", shell_means(k), labels("mean wave number of the shell", "1/mean_free_path")),
     }
-    result = xr.Dataset(variables, coords, {"volume": math.prod(sides)})
+    attrs = {"kind": "structure", "volume": math.prod(sides)}
+    result = xr.Dataset(variables, coords, attrs)
     return result if "s" in run.dims else result.isel(s=0)
 
 

@@ -9,7 +9,14 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 from postprocess.paper.data import ALPHA, ALPHAS, BETAS, NEARLY_SMOOTH
-from postprocess.plots.canvas import BLUE, COLOURS, ORANGE, new_figure, plain_log_ticks
+from postprocess.plots.canvas import (
+    BLUE,
+    COLOURS,
+    ORANGE,
+    legend_below,
+    new_figure,
+    plain_log_ticks,
+)
 from postprocess.plots.sweeps import SYMBOLS, mark_heat_first
 from postprocess.plots.uniform import dispersion_summary
 
@@ -37,7 +44,7 @@ def relaxation_times(data: xr.Dataset) -> Figure:
     ax = figure.add_subplot()
     ax.plot(data["beta"], data["time_1"], color=BLUE, label=r"$\ell_1^{-1}$ (temperature ratio)")
     ax.plot(data["beta"], data["time_2"], "--", color=ORANGE, label=r"$\ell_2^{-1}$ (mean spin)")
-    ax.set(xlim=(-1, 1), ylim=(0, 25), xlabel=BETA_LABEL, ylabel="relaxation time (collisions)")
+    ax.set(xlim=(-1, 1), ylim=(0, 25), xlabel=BETA_LABEL, ylabel="relaxation time (in $s$)")
     ax.locator_params(axis="x", nbins=5)
     ax.legend(title=rf"$\alpha$ = {ALPHA}")
     return figure
@@ -130,7 +137,7 @@ def critical_map(data: xr.Dataset) -> Figure:
     plain_log_ticks(bar.ax.yaxis)
     bar.set_ticks(levels)
     bar.add_lines(_contours(ax, lengths, levels))
-    mark_heat_first(ax, data["beta"], data["alpha"], data)
+    legend_below(ax, handles=mark_heat_first(ax, data["beta"], data["alpha"], data))
     ax.locator_params(axis="x", nbins=5)
     return figure
 

@@ -9,8 +9,10 @@ from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, PillowWriter
 
 from closure import InputError
 from hydro.storage.files import replacing
+from postprocess.access.checking import checked_run
 from postprocess.plots.canvas import FILM_FORMATS, check_picture_path, new_figure
-from postprocess.plots.fields import cut_through, plot_field, select_frame, shown_values
+from postprocess.plots.fields import Picture, draw_picture, panel_size
+from postprocess.plots.view import cut_through, select_frame, view_of
 
 MOST_GIF_FRAMES = 200  # they are all held in memory
 
@@ -22,16 +24,19 @@ def animate(
     *,
     at: Mapping[str, float] | None = None,
     fps: int = 10,
+    units: str | None = None,
 ) -> None:
     """Write a .gif, or a .mp4 if ffmpeg is installed, with one range of colours throughout.
 
-    `field` and `at` are as for `plot_field`. A GIF shows at most 200 frames, evenly chosen.
+    `field`, `at` and `units` are as for `plot_field`. A GIF shows at most 200 frames.
     """
     path = Path(path)
     check_picture_path(path, FILM_FORMATS)
     if not 1 <= fps <= 100:
         raise InputError(f"fps = {fps}: must be 1 to 100")
-    cut, count = cut_through(select_frame(run, -1), at), run.sizes.get("s", 1)
+    run = checked_run(run, in_time=True)
+    cut, view, count = cut_through(run, at, units), view_of(run, units), run.sizes.get("s", 1)
+    last = Picture(select_frame(run, -1), field, cut, view)
     writer: AbstractMovieWriter
     if path.suffix.lower() == ".gif":
         writer, stride = PillowWriter(fps), -(-count // MOST_GIF_FRAMES)
@@ -40,19 +45,20 @@ def animate(
     else:
         raise InputError(f"output = {path}: MP4 needs ffmpeg; install it, or write a .gif")
     frames = range((count - 1) % stride, count, stride)
-    shown = (shown_values(select_frame(run, index), field, cut) for index in frames)
+    pictures = [last._replace(frame=select_frame(run, index)) for index in frames]
+    shown = (picture.values() for picture in pictures)
     lows, highs = zip(*((values.min(), values.max()) for values in shown), strict=True)
 
-    figure = new_figure(6, 4.8)
+    # H.264 wants an even number of pixels each way.
+    width, height = (round(side, 1) for side in panel_size(last.aspect, 4.0))
+    figure = new_figure(width + 1.8, height + 1.0)
     with replacing(path) as draft, writer.saving(figure, draft, dpi=100):
         place = None
-        for index in frames:
+        for picture in pictures:
             figure.clear()
             ax = figure.add_subplot()
-            plot_field(
-                run, field, ax, frame=index, at=at, flow_lines=True, limits=(min(lows), max(highs))
-            )
-            figure.suptitle(f"$s$ = {float(select_frame(run, index)['s']):.4g}")
+            draw_picture(ax, picture, flow_lines=True, limits=(min(lows), max(highs)))
+            figure.suptitle(view.moment(picture.frame))
             if place is None:
                 # Laid out once, or the picture would shake.
                 figure.draw_without_rendering()

@@ -2,12 +2,14 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.transforms import offset_copy
 
 from closure import InputError
 from hydro.storage.files import check_writable, replacing
@@ -25,7 +27,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
     "#E69F00",
 )
 COLOURS = BLUE, ORANGE, GREEN, PINK, SKY, YELLOW
-CLOCK_LABEL = "$s$ (collisions per particle)"
+CLOCK_LABEL = r"$s = \int\nu\,\mathrm{d}t$"
 
 
 class NotebookFigure(Figure):
@@ -43,6 +45,15 @@ def new_figure(width: float = 5.0, height: float = 3.8) -> Figure:
 
 def axes_or_new(ax: Axes | None) -> Axes:
     return new_figure().add_subplot() if ax is None else ax
+
+
+def legend_below(ax: Axes, columns: int = 2, **options: Any) -> None:
+    """Outside the axes, so that it hides no data."""
+    below = offset_copy(ax.transAxes, ax.figure.figure, y=-34, units="points")
+    ax.legend(
+        loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=columns,
+        frameon=False, fontsize="small", columnspacing=1.2, borderaxespad=0, **options,
+    )  # fmt: skip
 
 
 def plain_log_ticks(axis: Axis) -> None:

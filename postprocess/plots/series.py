@@ -1,20 +1,78 @@
-"""A run's history: growth against theory, cooling against Haff's law, the theory's range."""
+"""A run's history: any series, a wave against theory, the cooling, the theory's range."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from hydro.running.validity import DILUTE_LIMIT, KNUDSEN_LIMIT
-from postprocess.access.runs import require_run
+from closure import InputError
+from closure.cautions import DILUTE_LIMIT
+from hydro.running.validity import KNUDSEN_LIMIT
+from postprocess.access.checking import checked_run
+from postprocess.access.runs import require
+from postprocess.measures.energy import energies
 from postprocess.measures.leading import followed_mode, leading_mode
-from postprocess.plots.canvas import BLUE, CLOCK_LABEL, GREEN, ORANGE, axes_or_new
+from postprocess.plots.canvas import (
+    BLUE,
+    CLOCK_LABEL,
+    COLOURS,
+    GREEN,
+    ORANGE,
+    axes_or_new,
+    legend_below,
+)
 from postprocess.plots.fields import LOOKS
+from postprocess.plots.view import view_of
 
 _SYMBOLS = {"u_transverse": r"$u_\perp/v$", "u_parallel": r"$u_\parallel/v$"} | {
     name: look.label for name, look in LOOKS.items()
 }
+
+
+FAINTEST = 1e-8  # of a limit; less is not drawn
+ENERGIES = "translational", "rotational", "flow", "potential", "total"
+
+
+def series_names(run: xr.Dataset) -> list[str]:
+    """What `plot_series` can draw."""
+    own = [str(name) for name, values in run.items() if values.dims == ("s_series",)]
+    return [*own, "energy", *ENERGIES]
+
+
+def plot_series(
+    run: xr.Dataset, name: str, ax: Axes | None = None, *, units: str | None = None
+) -> Axes:
+    """A variable along `s_series`, one of `energies`, or "energy" for all of those.
+
+    It is drawn against s, or with absolute `units` against t; the default is as for `plot_field`.
+    """
+    run = checked_run(run, in_time=True)
+    if name not in series_names(run):
+        raise InputError(f"name = {name}: must be one of {', '.join(series_names(run))}")
+    ax, (time, clock) = axes_or_new(ax), view_of(run, units).clock(run)
+    source = run if name in run else energies(run)
+    names = [n for n in ENERGIES if source[n].any()] if name == "energy" else [name]
+    for each, colour in zip(names, COLOURS, strict=False):
+        known = source[each].notnull().values
+        ax.plot(time[known], source[each].values[known], color=colour, label=each)
+    attrs, values = source[names[0]].attrs, source[names].to_dataarray().values
+    label = "energy of a grain" if name == "energy" else attrs.get("long_name", name)
+    unit = attrs.get("units", "1").replace("_", " ")
+    ax.set_xlabel(clock)
+    ax.set_ylabel(textwrap.fill(label if unit in ("1", "energy") else f"{label} ({unit})", 36))
+    positive = values[values > 0]
+    if (
+        positive.size
+        and not (values < 0).any()
+        and positive.max() > 300 * np.quantile(positive, 0.1)
+    ):
+        ax.set_yscale("log", nonpositive="mask")
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], 1e-3 * np.quantile(positive, 0.1)))
+    if len(names) > 1:
+        legend_below(ax, 3)
+    return ax
 
 
 def plot_growth(
@@ -23,26 +81,23 @@ def plot_growth(
     *,
     field: str = "u_transverse",
     wave: Sequence[int] | None = None,
+    units: str | None = None,
 ) -> Axes:
     """One `wave` of a `field` against linear theory, as for `growth_rate`.
 
     Without a `wave` it is the mode that leads while the flow is linear, or if there is none, the
     flow's energy.
     """
-    require_run(run)
-    ax = axes_or_new(ax)
+    run, ax = checked_run(run, in_time=True), axes_or_new(ax)
     mode = leading_mode(run) if wave is None else followed_mode(run, field, wave)
-    ax.set_xlabel(CLOCK_LABEL)
     if mode is None:
-        ratio = run["kinetic_ratio"].values
-        ax.plot(run["s_series"], ratio, color=BLUE)
-        ax.set(ylabel="flow energy / thermal energy", title="Flow")
-        if ratio.size and 0 < 100 * ratio.min() < ratio.max():
-            ax.set_yscale("log")
+        plot_series(run, "kinetic_ratio", ax, units=units).set_title("Flow")
         return ax
 
+    # A wave is exponential in s, not in t.
+    ax.set_xlabel(CLOCK_LABEL)
     s, size = mode.history.s, np.abs(mode.history.amplitude)
-    measured = "solver" if mode.fit is None else f"solver: {float(mode.fit.growth_rate):.4g}"
+    measured = "solver" if mode.fit is None else f"solver: rate {float(mode.fit.growth_rate):.4g}"
     ax.semilogy(s[size > 0], size[size > 0], "o", color=BLUE, markersize=3, label=measured)
     limits, anchor = ax.get_ylim(), int(np.argmax(size > 0))
     if mode.fit is not None:
@@ -50,29 +105,42 @@ def plot_growth(
         ax.axvspan(*window, color="0.92", zorder=0, label="fitted window")
         anchor = int(np.searchsorted(s, window[0]))
     line = size[anchor] * np.exp(np.clip(mode.theory * (s - s[anchor]), -100, 100))
-    ax.semilogy(s, line, "--", color=ORANGE, label=f"theory: {mode.theory:.4g}")
-    title = f"Growth rate of {mode.branch.split('_')[0]} wave {mode.wave}"
+    ax.semilogy(s, line, "--", color=ORANGE, label=f"theory: rate {mode.theory:.4g}")
+    title = f"Amplitude of {mode.branch.split('_')[0]} wave {mode.wave}"
     ax.set(ylim=limits, ylabel=f"Fourier amplitude of {_SYMBOLS[mode.field]}", title=title)
-    ax.legend(fontsize="small")
+    legend_below(ax)
     return ax
 
 
-def plot_cooling(run: xr.Dataset, ax: Axes | None = None) -> Axes:
+def plot_cooling(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
     """The mean temperature, beside Haff's law if the gas cools freely."""
-    require_run(run)
-    ax, s = axes_or_new(ax), run["s_series"].values
-    ax.plot(s, run["log_T_mean"], color=BLUE, label="solver")
-    ax.set(xlabel=CLOCK_LABEL, ylabel=r"$\ln(\langle T\rangle/T_0)$", title="Mean temperature")
-    if run.attrs["cools_freely"]:
-        ax.plot(s, -run.attrs["zeta"] * s, "--", color=ORANGE, label="Haff's law")
-        ax.legend(fontsize="small")
+    run, ax = checked_run(run, in_time=True), axes_or_new(ax)
+    require(run, "s_series", "log_T_mean")
+    view, attrs = view_of(run, units), run.attrs
+    time, clock = view.clock(run)
+    curves = {"solver": run["log_T_mean"].values}
+    if attrs["cools_freely"] and attrs["zeta"]:
+        haff = -attrs["zeta"] * time
+        if view.is_absolute:
+            haff = -2 * np.log1p(-0.5 * attrs["collision_frequency"] * haff)
+        curves["Haff's law"] = haff
+    for (label, log_T), style, colour in zip(curves.items(), ("-", "--"), COLOURS, strict=False):
+        values = attrs["T_mean"] * np.exp(log_T) if view.is_absolute else log_T
+        ax.plot(time, values, style, color=colour, label=label)
+    label = r"$\langle T\rangle$" if view.is_absolute else r"$\ln(\langle T\rangle/T_0)$"
+    ax.set(xlabel=clock, ylabel=label, title="Mean temperature")
+    if view.is_absolute and np.ptp(curves["solver"]) > 3:
+        ax.set_yscale("log")
+    if len(curves) > 1:
+        legend_below(ax)
     return ax
 
 
-def plot_validity(run: xr.Dataset, ax: Axes | None = None) -> Axes:
+def plot_validity(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
     """The largest Knudsen number and volume fraction, each over the theory's limit for it."""
-    require_run(run)
-    ax, s = axes_or_new(ax), run["s_series"].values
+    run, ax = checked_run(run, in_time=True), axes_or_new(ax)
+    require(run, "knudsen_max", "volume_fraction_max", "limited_fraction")
+    s, clock = view_of(run, units).clock(run)
     curves = (
         ("knudsen_max", KNUDSEN_LIMIT, "Knudsen number", BLUE),
         ("volume_fraction_max", DILUTE_LIMIT, f"volume fraction / {DILUTE_LIMIT}", GREEN),
@@ -80,7 +148,8 @@ def plot_validity(run: xr.Dataset, ax: Axes | None = None) -> Axes:
     top = 10.0
     for name, limit, label, colour in curves:
         share = run[name].values / limit
-        ax.plot(s, np.where(share > 0, share, np.nan), color=colour, label=label)
+        if share.max(initial=0) > FAINTEST:
+            ax.plot(s, np.where(share > 0, share, np.nan), color=colour, label=label)
         top = max(top, 3 * share.max(initial=0))
     ax.axhspan(1, top, color=ORANGE, alpha=0.15, linewidth=0, label="outside the theory")
     limited = run["limited_fraction"].values > 0
@@ -89,7 +158,7 @@ def plot_validity(run: xr.Dataset, ax: Axes | None = None) -> Axes:
             s, 0, 1, limited.tolist(), color="0.88", zorder=0, label="under-resolved",
             transform=ax.get_xaxis_transform(),
         )  # fmt: skip
-    ax.set(yscale="log", xlabel=CLOCK_LABEL, ylabel="largest in the box", title="Range of validity")
-    ax.set_ylim(max(min(ax.get_ylim()[0], 1e-3), 1e-8), top)
-    ax.legend(fontsize="small")
+    ax.set(yscale="log", xlabel=clock, ylabel="largest in the box", title="Range of validity")
+    ax.set_ylim(max(min(ax.get_ylim()[0], 1e-3), FAINTEST), top)
+    legend_below(ax)
     return ax

@@ -1,17 +1,21 @@
 """The one figure that says most about a result."""
 
+import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from closure import InputError
-from hydro.storage.dataset import SERIES
-from postprocess.access.runs import grid_axes
+from hydro.storage.dataset import FIRST_SERIES
+from postprocess.access.checking import checked_run
+from postprocess.access.runs import grid_axes, scaled_values, velocity_names
 from postprocess.plots import uniform
 from postprocess.plots.canvas import new_figure
-from postprocess.plots.fields import plot_field, select_frame, strongest_velocity
+from postprocess.plots.fields import Picture, draw_picture, range_of
 from postprocess.plots.series import plot_cooling, plot_growth, plot_validity
 from postprocess.plots.sweeps import sweep_summary
+from postprocess.plots.view import cut_through, select_frame, view_of
 
+WIDTH, HISTORY_HEIGHT = 12.5, 3.8  # inches
 _SUMMARIES = {
     "sweep": sweep_summary,
     "dsmc": uniform.dsmc_summary,
@@ -21,11 +25,11 @@ _SUMMARIES = {
 }
 
 
-def plot_summary(result: xr.Dataset, frame: int = -1) -> Figure:
-    """The summary of a run (at `frame`), or of any other result."""
+def plot_summary(result: xr.Dataset, frame: int = -1, *, units: str | None = None) -> Figure:
+    """The summary of any result; of a run at `frame`, with `units` as for `plot_field`."""
     kind = result.attrs.get("kind", "run")
     if kind == "run":
-        return _run_summary(result, frame)
+        return _run_summary(checked_run(result, in_time=True), frame, units)
     if kind not in _SUMMARIES:
         raise InputError(f"result: there is no summary figure of a {kind}")
     figure = _SUMMARIES[kind](result)
@@ -34,30 +38,63 @@ def plot_summary(result: xr.Dataset, frame: int = -1) -> Figure:
     return figure
 
 
-def _run_summary(result: xr.Dataset, frame: int) -> Figure:
-    if missing := [name for name in (*SERIES, "log_T_frame") if name not in result.variables]:
+def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
+    if missing := [name for name in (*FIRST_SERIES, "log_T_frame") if name not in run.variables]:
         raise InputError(f"result: lacks {', '.join(missing)}, which the summary of a run needs")
-    axes, shown = grid_axes(result), select_frame(result, frame)
-    velocity = strongest_velocity(shown)
-    panels: list[list[tuple[str, dict[str, float] | None]]] = [
-        [(f, None) for f in ("n", "T", velocity)]
-    ]
+    axes, shown, view = grid_axes(run), select_frame(run, frame), view_of(run, units)
+    units = "absolute" if view.is_absolute else "scaled"
+    first = Picture(shown, "n", cut_through(shown, None, units), view)
     if len(axes) == 3:
-        middles = [{axis: result.attrs[f"length_{axis}"] / 2} for axis in reversed(axes)]
-        panels = [[(field, middle) for middle in middles] for field in ("n", velocity)]
-    figure = new_figure(12.5, 3.6 * (len(panels) + 1))
-    grid = figure.add_gridspec(len(panels) + 1, 1)
-    *upper, lower = (figure.add_subfigure(grid[row]).subplots(1, 3) for row in range(grid.nrows))
-    for row, contents in zip(upper, panels, strict=True):
-        for ax, (field, at) in zip(row, contents, strict=True):
-            plot_field(shown, field, ax, at=at, flow_lines=field != "T")
-    for ax, plot in zip(lower, (plot_growth, plot_cooling, plot_validity), strict=True):
-        plot(result, ax)
-    cells = " × ".join(str(result.sizes[axis]) for axis in axes)
-    reason = result.attrs["stop_reason"]
+        cuts = [first._replace(cut={axis: run.sizes[axis] // 2}) for axis in reversed(axes)]
+        rows = [[cut._replace(field=field) for cut in cuts] for field in ("n", "T")]
+        rows.append([cut._replace(field=_velocity_to_show(cut)) for cut in cuts])
+    else:
+        rows = [[first._replace(field=field) for field in ("n", "T", _velocity_to_show(first))]]
+        # Side by side, the pictures of a long box would be slivers.
+        rows = [[picture] for picture in rows[0]] if first.aspect > 2.5 else rows
+    heights = [_row_height(row) for row in rows]
+    figure = new_figure(WIDTH, sum(heights) + HISTORY_HEIGHT + 0.3)
+    grid = figure.add_gridspec(len(rows) + 1, 1, height_ratios=[*heights, HISTORY_HEIGHT])
+    for index, row in enumerate(rows):
+        _draw_row(figure.add_subfigure(grid[index]), row, shares_colours=len(axes) == 3)
+    histories = figure.add_subfigure(grid[-1]).subplots(1, 3)
+    for ax, plot in zip(histories, (plot_growth, plot_cooling, plot_validity), strict=True):
+        plot(run, ax, units=units)
+    cells = " × ".join(str(run.sizes[axis]) for axis in axes)
+    reason = run.attrs["stop_reason"]
     ending = "" if reason == "completed" else f" ({reason.replace('_', ' ')})"
-    figure.suptitle(f"{grains_title(result)}; {cells} cells; $s$ = {float(shown['s']):.4g}{ending}")
+    figure.suptitle(f"{grains_title(run)}; {cells} cells; {view.moment(shown)}{ending}")
     return figure
+
+
+def _velocity_to_show(picture: Picture) -> str:
+    """The strongest; under flow lines, the strongest of those that they show, if any moves."""
+    part = picture.frame.isel(picture.cut)
+    sizes = {name: np.abs(scaled_values(part, name)).max() for name in velocity_names(part)}
+    in_plane = {f"u_{axis}": sizes[f"u_{axis}"] for axis in picture.axes}
+    if len(in_plane) == 2 and max(in_plane.values()) > 1e-12:
+        sizes = in_plane
+    return max(sizes, key=lambda name: sizes[name])
+
+
+def _row_height(row: list[Picture]) -> float:
+    width = (WIDTH / len(row) - 1.5) / min(picture.aspect for picture in row)
+    return min(width, 2.4 if len(row) == 1 else 6.0) + 0.9
+
+
+def _draw_row(figure: SubFigure, row: list[Picture], shares_colours: bool) -> None:
+    limits = None
+    if shares_colours:
+        limits = range_of(np.concatenate([picture.values().ravel() for picture in row]))
+    is_one_field = shares_colours and len({picture.field for picture in row}) == 1
+    for ax, picture in zip(figure.subplots(1, len(row), squeeze=False)[0], row, strict=True):
+        with_bar = not shares_colours or picture is row[-1]
+        draw_picture(ax, picture, picture.field != "T", limits, with_bar)
+        if shares_colours and picture.field.startswith("u"):
+            ax.set_title(f"${picture.field}$ at {ax.get_title()}", fontsize="medium")
+            if with_bar and not is_one_field:
+                bar = ax.child_axes[0]
+                bar.set_ylabel(bar.get_ylabel().replace(picture.field, "u_i"))
 
 
 def grains_title(result: xr.Dataset) -> str:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from closure import InputError
-from postprocess.plots.canvas import BLUE, CLOCK_LABEL, COLOURS, ORANGE, new_figure
+from postprocess.plots.canvas import BLUE, CLOCK_LABEL, COLOURS, ORANGE, legend_below, new_figure
 
 
 def relaxation_summary(result: xr.Dataset) -> Figure:
@@ -32,7 +32,7 @@ def relaxation_summary(result: xr.Dataset) -> Figure:
     cooling.set(ylabel="temperature / $T_0$")
     for ax in figure.axes:
         ax.set_xlabel(CLOCK_LABEL)
-        ax.legend(fontsize="small")
+        legend_below(ax)
     return figure
 
 
@@ -46,10 +46,10 @@ def dsmc_summary(result: xr.Dataset) -> Figure:
         )
         ax.errorbar(s, values, errors, fmt="o", markersize=3, color=BLUE, label="DSMC")
         ax.plot(s, theory, color=ORANGE, label="theory")
-        ax.set_xscale("symlog", linthresh=5)
+        ax.set_xscale("function", functions=(np.arcsinh, np.sinh))
         ax.set_xticks([0, 2, 5, 10, 30, 100], ["0", "2", "5", "10", "30", "100"])
         ax.set(xlim=(0, s[-1]), xlabel=CLOCK_LABEL, ylabel=label)
-        ax.legend(fontsize="small")
+        legend_below(ax)
     return figure
 
 
@@ -59,7 +59,7 @@ def dispersion_summary(result: xr.Dataset) -> Figure:
     figure = new_figure(9.5, 3.9)
     for ax, name in zip(figure.subplots(1, 2), ("growth_rate", "frequency"), strict=True):
         _draw_branches(ax, result, name)
-    figure.axes[0].legend(fontsize="small")
+    legend_below(figure.axes[0], 4)
     return figure
 
 
@@ -77,7 +77,7 @@ def convergence_summary(result: xr.Dataset) -> Figure:
     ax.set(xscale="log", yscale="log", xlabel="cells along $x$", ylabel="estimated error")
     ax.set_xticks(cells, map(str, cells))
     ax.set_xticks([], minor=True)
-    ax.legend(fontsize="small")
+    legend_below(ax)
     return figure
 
 
@@ -87,5 +87,5 @@ def _draw_branches(ax: Axes, result: xr.Dataset, name: str) -> None:
     for branch, colour, style in styles:
         label = branch.replace("_plus", " +").replace("_minus", " −")
         ax.plot(result["k"], result[name].sel(branch=branch), style, color=colour, label=label)
-    ax.set(xlabel=r"$k\ell$", ylabel=f"{name.replace('_', ' ')} (per collision)")
+    ax.set(xlabel=r"$k\ell$", ylabel=f"{name.replace('_', ' ')} (per unit s)")
     ax.margins(x=0)

@@ -45,7 +45,6 @@ from hydro.kernels.passes.fluxes import strides_across
 from hydro.kernels.vectors.simd import Pointer
 from hydro.kernels.vectors.stencils import places
 
-
 # Where viscosity is too weak to do it, the one-sided stencils feed the shortest sound waves. These
 # shares of the impulse that stops the gas, at the wall's face and the next, make every wave decay
 # on 8 cells or more. That impulse is of fourth order, so the scheme's order is kept.

@@ -1,0 +1,55 @@
+"""Keys of a study that would reach nothing, or that another would undo."""
+
+import itertools
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from cases.files.overrides import covers, key_parts
+from cases.files.schema import Case
+from cases.files.tables import suggestion
+from cases.files.toml_file import Tables
+from closure import InputError
+from hydro import RunWarning
+
+TABLES = (*Case.model_fields, "options")
+WHOLE_CASE_TASKS = "run", "convergence"
+# Of [gas]. Reduced values do not depend on them.
+_SCALES = "temperature", "translational_temperature", "rms_speed", "mass", "diameter"
+
+
+def check_reach(
+    task: str, base: Tables, own: Iterable[str], settings: Mapping[str, Any], varied: list[str]
+) -> None:
+    """`own` are the keys under the study's [base], and `settings` its overrides."""
+    for key in (*own, *settings, *varied):
+        if (table := key_parts(key)[0]) not in TABLES:
+            hint = "write it as in a case, such as gas.alpha; " + suggestion(table, TABLES)
+            raise InputError(f"{key}: {table} is no table of a case; {hint}")
+    for key in varied:
+        if task not in WHOLE_CASE_TASKS and key_parts(key)[0] not in ("gas", "options"):
+            raise InputError(f"vary.{key}: the task {task} uses only keys of [gas]")
+    for earlier, later in itertools.combinations(varied, 2):
+        if covers(later, earlier):
+            raise InputError(f"vary.{earlier}: is undone by {later}, which is varied too; keep one")
+    for text in _doubts(task, base, settings, varied):
+        warnings.warn(text, RunWarning, stacklevel=4)
+
+
+def _doubts(
+    task: str, base: Tables, settings: Mapping[str, Any], varied: list[str]
+) -> Iterator[str]:
+    for key, axis in itertools.product(settings, varied):
+        if covers(axis, key):
+            yield f"{key}: is undone at every point, since the study varies {axis}"
+        elif covers(key, axis):
+            yield f"{key}: is partly undone, since the study varies {axis}"
+    for key in (*settings, *varied):
+        table, name, *_ = *key_parts(key), ""
+        if task not in WHOLE_CASE_TASKS and (table not in ("gas", "options") or name in _SCALES):
+            yield f"{key}: changes nothing in the task {task}"
+    initial = base.get("initial")
+    has_noise = "initial.noise" in varied or (isinstance(initial, dict) and initial.get("noise"))
+    for key in (*settings, *varied):
+        if key_parts(key) in (["initial", "seed"], ["initial", "noise_band"]) and not has_noise:
+            yield f"{key}: changes nothing, since the case has no initial.noise"

@@ -1,0 +1,102 @@
+"""Arrays and functions, given in Python, as the base of the starting fields."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.support.arrays import Floats
+from hydro.grid.block import Block
+from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
+from hydro.initial.recipe import Initial, averages_of
+from hydro.problem import AXES, Problem
+from hydro.storage.dataset import FIELDS
+
+
+def from_arrays(
+    initial: Initial, fields: Mapping[str, Any], problem: Problem, sides: Sequence[float]
+) -> Initial:
+    """`initial` on top of these. `sides` is the box in the unit that functions are given."""
+    notes, base = list(initial.notes), {}
+    for name, field in fields.items():
+        if callable(field):
+            base[name] = _of_function(name, field, problem, sides)
+        else:
+            base[name] = _of_array(name, field, problem, sides, notes)
+        if _looks_absolute(name, field, base[name], problem):
+            notes.append(
+                f"initial: {name} seems to be in absolute units, but arrays and functions give n "
+                "and T as fractions of the gas's, and u in thermal speeds; a Dataset is absolute"
+            )
+    return dataclasses.replace(initial, base=base, notes=tuple(dict.fromkeys(notes)))
+
+
+def _of_function(name: str, function: Any, problem: Problem, sides: Sequence[float]) -> Source:
+    def averages(block: Block) -> Floats:
+        def at_points(*shares: Floats) -> Floats:
+            points = (x * side for x, side in zip(shares, sides, strict=True))
+            values = real_values(name, function(*points))
+            if values.ndim and not _broadcasts(values.shape, block.cells):
+                raise _wrong_shape(name, values.shape, block.cells)
+            return values
+
+        return averages_of(at_points, problem, block)
+
+    return averages
+
+
+def _of_array(
+    name: str, field: Any, problem: Problem, sides: Sequence[float], notes: list[str]
+) -> Source:
+    cells = problem.cells
+    if isinstance(field, xr.DataArray):
+        if not field.ndim or any(axis_named(dim, problem) for dim in field.dims):
+            units = problem.lengths[0] / sides[0], problem.gas.mean_free_path, 1.0
+            return source_of(
+                name, on_axes(f"initial: {name}", field, problem, units, notes), problem
+            )
+        if not all(str(dim).startswith("dim_") for dim in field.dims):
+            notes.append(
+                f"initial: {name} has the dimensions {', '.join(map(str, field.dims))}, which are "
+                f"read as {', '.join(AXES[: len(cells)])} in that order; rename them"
+            )
+    values = real_values(name, field)
+    if not values.ndim:
+        values = values.reshape((1,) * len(cells))
+    if not _broadcasts(values.shape, cells):
+        # A 1D array on a square grid could be meant for either axis.
+        if values.ndim != len(cells) or not values.size or sorted(values.shape) == sorted(cells):
+            raise _wrong_shape(name, values.shape, cells)
+        notes.append(
+            f"initial: {name} has the shape {values.shape} and the grid {cells}; it is taken as "
+            "cell averages over the same box, and regridded"
+        )
+    return source_of(name, values, problem)
+
+
+def _broadcasts(shape: tuple[int, ...], cells: tuple[int, ...]) -> bool:
+    pairs = zip(shape, cells, strict=False)
+    return len(shape) == len(cells) and all(size in (1, count) for size, count in pairs)
+
+
+def _wrong_shape(name: str, shape: tuple[int, ...], cells: tuple[int, ...]) -> InputError:
+    return InputError(f"initial: {name} has the shape {shape}; the grid has {cells}")
+
+
+def _looks_absolute(name: str, field: Any, source: Source, problem: Problem) -> bool:
+    gas = problem.gas
+    if name not in ("n", "T"):
+        return isinstance(field, xr.DataArray) and field.attrs.get("units") == FIELDS[name][1]
+    if callable(field):
+        return False  # it may be costly, or count its calls
+    mean = float(np.mean(source(Block((0,) * problem.dimensions, problem.cells))))
+    own = gas.number_density if name == "n" else gas.temperature
+    if not 0 < mean < math.inf:
+        return False
+    from_one, from_own = abs(math.log(mean)), abs(math.log(mean / own))
+    is_labelled = isinstance(field, xr.DataArray) and field.attrs.get("units") == FIELDS[name][1]
+    return is_labelled or from_one > from_own + math.log(100)

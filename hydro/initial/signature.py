@@ -1,0 +1,38 @@
+"""A few numbers that tell one start from another, on any machine and any number of ranks."""
+
+import math
+
+import numpy as np
+
+from closure.support.arrays import Floats
+from hydro.grid.ranks import Ranks
+
+Signature = list[list[float]]  # a row for each field, and one for the temperature
+
+PROBES = 3
+TOLERANCE, ROUND_OFF = 1e-9, 1e-13
+
+
+def signature_of(
+    values: Floats, temperature: float, cells: tuple[int, ...], ranks: Ranks
+) -> Signature:
+    """Each field's departure from a uniform gas: its rms, and its overlap with a few chirps."""
+    count, places, rows = math.prod(cells), ranks.block(cells).in_grid, []
+    for row, field in enumerate(values):
+        departure = field - (row < 2)
+        sums = [math.sqrt(ranks.sum(float(np.vdot(departure, departure))) / count)]
+        for probe in range(PROBES):
+            overlap = departure
+            for axis, own in reversed(list(enumerate(places))):
+                index = np.arange(own.start, own.stop) + 1.0
+                overlap = overlap @ np.cos(index**2 * math.sqrt(2.5 + 3 * probe + axis) % math.tau)
+            sums.append(ranks.sum(float(overlap)) / count)
+        rows.append(sums)
+    return [*rows, [1.0, math.log(temperature)]]
+
+
+def same_start(first: Signature, second: Signature) -> bool:
+    return len(first) == len(second) and all(
+        np.allclose(one, other, rtol=0, atol=TOLERANCE * one[0] + ROUND_OFF)
+        for one, other in zip(first, second, strict=True)
+    )

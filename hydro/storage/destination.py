@@ -1,0 +1,100 @@
+"""Where a run goes: a new file, one to resume or to overwrite, or memory."""
+
+import contextlib
+import tempfile
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+
+import netCDF4
+
+from closure import InputError
+from hydro.grid.ranks import Ranks
+from hydro.storage.checkpoint import GROUP, Checkpoint, load_checkpoint
+from hydro.storage.dataset import Header
+from hydro.storage.journal import Journal
+from hydro.storage.packing import read_header
+from hydro.storage.reading import open_result
+
+# The same case would stop again for these reasons, so resuming it takes no further step.
+FINAL_REASONS = "completed", "close_packing", "density_contrast", "steady_state", "settled"
+
+
+class Destination:
+    def __init__(
+        self,
+        path: Path,
+        ranks: Ranks,
+        *,
+        resume: bool = False,
+        overwrite: bool = False,
+        is_temporary: bool = False,
+    ) -> None:
+        self.path, self.ranks, self.is_temporary = path, ranks, is_temporary
+        self._resume, self._overwrite = resume, overwrite
+        self.journal = Journal(path)
+        self.earlier: Header | None = None  # of the run to resume, once claimed
+
+    @classmethod
+    @contextlib.contextmanager
+    def temporary(cls) -> Iterator["Destination"]:
+        """For a result that is loaded into memory."""
+        with tempfile.TemporaryDirectory(prefix="roughgas-") as folder:
+            yield cls(Path(folder) / "run.nc", Ranks(), is_temporary=True)
+
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Be its only writer, and find the run to resume."""
+        with contextlib.ExitStack() as stack:
+
+            def claim() -> Header | None:
+                stack.enter_context(self.journal.claimed())
+                return self._find_earlier()
+
+            self.earlier = self.ranks.on_root(claim)
+            yield
+
+    def repeats(self, case: str) -> bool:
+        """Whether this is the earlier run's case. A batch script may set its wall clock anew."""
+        if self.earlier is None:
+            return False
+        before, now = map(tomllib.loads, (self.earlier.attrs["case"], case))
+        for tables in before, now:
+            tables["run"].pop("stop_wall_seconds", None)
+        return before == now
+
+    def is_finished(self, case: str) -> bool:
+        """Whether resuming has nothing left to do."""
+        has_ended = self.earlier is not None and self.earlier.attrs["stop_reason"] in FINAL_REASONS
+        return has_ended and self.repeats(case) and not self.ranks.on_root(self.journal.exists)
+
+    def saved_checkpoint(self, earlier: Header) -> Checkpoint:
+        journal = self.journal
+        if not journal.exists():
+            return load_checkpoint(journal.result, earlier.cells)
+        saved = load_checkpoint(journal.checkpoint, earlier.cells)
+        journal.check_holds(earlier, saved.frames, saved.samples)
+        return saved
+
+    def _find_earlier(self) -> Header | None:
+        journal = self.journal
+        if self._overwrite or not (journal.exists() or journal.result.exists()):
+            return None
+        if not self._resume:
+            state = "has an unfinished run" if journal.exists() else "exists"
+            raise InputError(
+                f"output = {self.path}: {state}; use --resume to continue it, --overwrite to "
+                "replace it, or -o for another name"
+            )
+        with open_result(journal.result) as earlier:
+            if earlier.attrs.get("kind") != "run":
+                raise InputError(f"output = {self.path}: is not a run, so it cannot be resumed")
+        if journal.exists():
+            return journal.read_header()
+        with netCDF4.Dataset(journal.result) as file:
+            if GROUP not in file.groups:
+                raise InputError(
+                    f"output = {self.path}: holds no checkpoint (saving it again with xarray "
+                    "drops that); to start a new run from its last frame, set initial.file"
+                )
+        return read_header(journal.result)

@@ -1,0 +1,36 @@
+"""What a run of an older format lacks. Files are never changed: this is added as they are read."""
+
+import math
+import tomllib
+from typing import Any
+
+from hydro.problem import AXES, SIDES, Vector, Wall
+from hydro.storage.dataset import surroundings
+
+
+def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
+    """Format 1 has gravity, the walls and the box's unit only in the text of its case."""
+    if attrs.get("kind") != "run" or "domain_unit" in attrs:
+        return attrs
+    case = tomllib.loads(attrs.get("case", ""))
+    domain, temperature = case.get("domain", {}), case.get("gas", {}).get("temperature", 1.0)
+    speed = math.sqrt(attrs["tau_t"] * temperature / attrs["grain_mass"])
+
+    def wall(table: dict[str, Any]) -> Wall:
+        velocity = _vector(table, "velocity", speed)
+        return Wall(table["slip"], velocity, table.get("temperature"), table.get("heat_flux", 0.0))
+
+    tables = domain.get("walls", {})
+    walls = {
+        axis: (wall(tables[f"{name}_{SIDES[0]}"]), wall(tables[f"{name}_{SIDES[1]}"]))
+        for axis, name in enumerate(AXES)
+        if f"{name}_{SIDES[0]}" in tables
+    }
+    gravity = _vector(domain, "gravity", speed**2 / attrs["mean_free_path"])
+    return attrs | surroundings(walls, gravity, domain.get("unit", "mean_free_path"))
+
+
+def _vector(table: dict[str, Any], name: str, unit: float) -> Vector:
+    values = table.get(name) or [unit * value for value in table.get(f"reduced_{name}", [])]
+    x, y, z = [*values, 0.0, 0.0, 0.0][:3]
+    return x, y, z

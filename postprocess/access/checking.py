@@ -1,0 +1,104 @@
+"""A run as it comes back from xarray: put in order by its labels, or refused with the cause."""
+
+import math
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from hydro.problem import AXES
+from hydro.storage.dataset import FIELDS, FRAME_SCALARS, MARK, SERIES, mark_of
+from hydro.storage.migration import current_attrs
+from postprocess.access.runs import (
+    SINGLE_PRECISION,
+    grid_axes,
+    is_scaled,
+    scaled_values,
+    spans_the_box,
+)
+
+Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
+
+CLOCKS = {"s": "t", "s_series": "t_series"}
+# ⟨T⟩ from the averages of n and T misses the solver's by less than this, beside their slopes' part.
+MEAN_TOLERANCE = 0.01
+ONE_BY_ONE = "measure each run by itself, then join the results"
+
+
+def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
+    """On s, with ascending axes. With `in_time`, its frames and samples are in order too."""
+    if not isinstance(run, xr.Dataset):
+        raise InputError(f"run: must be a run's whole Dataset, not a {type(run).__name__}")
+    if run.attrs.get("kind") != "run":
+        found = f"a {run.attrs['kind']}" if "kind" in run.attrs else "without its attributes"
+        raise InputError(f"run: must be the dataset of a run, but this one is {found}")
+    run = ascending(on_own_clock(run), list(AXES)).assign_attrs(current_attrs(run.attrs))
+    for name in {*FIELDS, *FRAME_SCALARS, *SERIES, MARK} & set(run.variables):
+        if extra := set(run[name].dims) - {*CLOCKS, *AXES}:
+            dim = min(map(str, extra))
+            raise InputError(f"run: has the dimension {dim}; select along it, or {ONE_BY_ONE}")
+    if MARK in run and not (abs(run[MARK] - mark_of(run.attrs)) < SINGLE_PRECISION).all():
+        raise InputError(
+            "run: its frames are not of the grains and box that its attributes describe, as after "
+            f"joining runs, which keeps only the first's; {ONE_BY_ONE}"
+        )
+    _check_clocks(run)
+    _check_mean_temperature(run)
+    return _in_time(run) if in_time else run
+
+
+def on_own_clock(data: Labelled) -> Labelled:
+    """Undo `swap_dims(s="t")`."""
+    for clock in CLOCKS:
+        if clock in data.coords and data[clock].ndim == 1 and data[clock].dims != (clock,):
+            data = data.swap_dims({data[clock].dims[0]: clock})
+    return data
+
+
+def ascending(data: Labelled, dims: list[str]) -> Labelled:
+    unsorted = [d for d in dims if d in data.dims and (np.diff(data[d].values) < 0).any()]
+    return data.isel({d: np.argsort(data[d].values, kind="stable") for d in unsorted})
+
+
+def _in_time(run: xr.Dataset) -> xr.Dataset:
+    run = ascending(run, list(CLOCKS))
+    for clock in CLOCKS:
+        if clock in run.dims and (repeated := run[clock].values[1:][np.diff(run[clock]) == 0]).size:
+            raise InputError(
+                f"run: has {clock} = {repeated[0]:g} twice, as after joining runs; drop one, or "
+                f"{ONE_BY_ONE}"
+            )
+    return run
+
+
+def _check_clocks(run: xr.Dataset) -> None:
+    """A continuation starts t again, and with it the temperature that the rest is relative to."""
+    for clock, time in CLOCKS.items():
+        # Physical frames are checked against their own T.
+        if clock in run.dims and time in run.variables and (clock != "s" or is_scaled(run)):
+            s, t = run[clock].values, run[time].values
+            in_order = t[np.lexsort((t, s))]
+            if (in_order[1:] < in_order[:-1] * (1 - SINGLE_PRECISION)).any():
+                raise InputError(
+                    f"run: {time} falls as {clock} rises, as after joining a run to its "
+                    f"continuation, which counts from its own start; {ONE_BY_ONE}"
+                )
+
+
+def _check_mean_temperature(run: xr.Dataset) -> None:
+    has_all = {"n", "T", "log_T_frame"} <= set(run.variables) and run.sizes.get("s", 1)
+    if is_scaled(run) or not has_all or not all(spans_the_box(run, a) for a in grid_axes(run)):
+        return
+    for index in {0, run.sizes.get("s", 1) - 1}:
+        frame = run.isel(s=index) if "s" in run.dims else run
+        n, T = (scaled_values(frame, name) for name in "nT")
+        mean = np.vdot(n, T) / n.sum()
+        if abs(mean - 1) <= MEAN_TOLERANCE:
+            continue
+        slopes = sum(abs(np.diff(n, axis=a) * np.diff(T, axis=a)).sum() for a in range(n.ndim))
+        if not math.isnan(mean) and abs(mean - 1) > MEAN_TOLERANCE + 0.5 * slopes / n.sum():
+            raise InputError(
+                f"run: a frame's mean T is {mean:.3g} times what its log_T_frame says, as after "
+                f"joining runs, or an underflow in single precision; {ONE_BY_ONE}"
+            )

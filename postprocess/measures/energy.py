@@ -1,0 +1,78 @@
+"""Where a run's energy is."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from closure.kinetic.shapes import shape_named
+from closure.support.arrays import Floats
+from closure.support.stamp import labels
+from hydro.grid.block import height_weights
+from postprocess.access.checking import checked_run
+from postprocess.access.runs import (
+    frames_of,
+    gravity_of,
+    grid_axes,
+    require,
+    require_whole_grid,
+    scaled_values,
+)
+
+
+def energies(run: xr.Dataset) -> xr.Dataset:
+    """`translational`, `rotational`, `flow`, `potential` and `total` energy along the series.
+
+    Each is a mean for one grain, in the case's units; `grains` is their number, per unit extent of
+    any axis that the grid lacks. The heat is shared as in the closure, T_t = τ_t T. The potential
+    energy is 0 at the box's lowest point. `t` is a coordinate: see `swap_dims(s_series="t")`.
+    """
+    run = checked_run(run, in_time=True)
+    require(run, "s_series", "t_series", "log_T_mean", "kinetic_ratio")
+    attrs, shape = run.attrs, shape_named(run.attrs["shape"])
+    T = np.exp(math.log(attrs["T_mean"]) + run["log_T_mean"].values.astype(float))
+    weight = attrs["grain_mass"] * math.hypot(*_downward(run).values())
+    parts = {
+        "translational": shape.d / 2 * attrs["tau_t"] * T,
+        "rotational": shape.d_r / 2 * attrs["tau_r"] * T,
+        "flow": shape.f / 2 * T * run["kinetic_ratio"].values,
+        "potential": weight * attrs["mean_free_path"] * heights(run) if weight else 0 * T,
+    }
+    parts["total"] = np.sum(list(parts.values()), axis=0)
+    dims, sides = run["s_series"].dims, [attrs[f"length_{axis}"] for axis in grid_axes(run)]
+    grains = attrs["n_mean"] * math.prod(side * attrs["mean_free_path"] for side in sides)
+    result = xr.Dataset(
+        {
+            name: (dims, e, labels(f"{name} energy of a grain", "energy"))
+            for name, e in parts.items()
+        },
+        {"s_series": run["s_series"].variable, "t": run["t_series"].variable},
+    )
+    return result.assign(grains=((), grains, labels("number of grains")))
+
+
+def heights(run: xr.Dataset) -> Floats:
+    """Of the centre of mass, in mean free paths, along the series."""
+    if "height" in run:
+        return np.asarray(run["height"].values, dtype=float)
+    # Format 1 did not record it, so it is known only where a sample has a frame.
+    require_whole_grid(run)
+    require(run, "s")
+    downward, axes = _downward(run), grid_axes(run)
+
+    def height(frame: xr.Dataset) -> float:
+        n, total = scaled_values(frame, "n"), 0.0
+        for axis, g in downward.items():
+            profile = np.moveaxis(n, axes.index(axis), -1).reshape(-1, run.sizes[axis]).mean(0)
+            moment = np.mean(profile * height_weights(len(profile), g))
+            total += abs(g) * run.attrs[f"length_{axis}"] * moment
+        return total / math.hypot(*downward.values())
+
+    known = dict(zip(np.atleast_1d(run["s"]).tolist(), map(height, frames_of(run)), strict=True))
+    samples = run["s_series"].values
+    return np.reshape([known.get(s, math.nan) for s in samples.flat], samples.shape)
+
+
+def _downward(run: xr.Dataset) -> dict[str, float]:
+    gravity = dict(zip("xyz", gravity_of(run).tolist(), strict=True))
+    return {axis: gravity[axis] for axis in run.attrs["wall_axes"] if gravity[axis]}

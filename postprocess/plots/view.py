@@ -1,0 +1,94 @@
+"""The units that a run is shown in, and where it is cut."""
+
+import numbers
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.support.arrays import Floats
+from hydro import RunWarning
+from postprocess.access.runs import grid_axes, in_free_paths, require
+from postprocess.plots.canvas import CLOCK_LABEL
+
+Cut = dict[str, int]  # the index along each axis that a picture does not show
+
+COLDEST = -600  # ln T; colder frames are shown scaled
+
+
+@dataclass(frozen=True)
+class View:
+    is_absolute: bool
+    length: float  # of a mean free path
+
+    def centres(self, run: xr.Dataset, axis: str) -> Floats:
+        return self.length * in_free_paths(run, axis)
+
+    def axis_label(self, axis: str) -> str:
+        return f"${axis}$" if self.is_absolute else rf"${axis}/\ell$"
+
+    def clock(self, run: xr.Dataset) -> tuple[Floats, str]:
+        """The series' time, and its label."""
+        name = "t_series" if self.is_absolute else "s_series"
+        require(run, name)
+        return np.atleast_1d(run[name].values), "$t$" if self.is_absolute else CLOCK_LABEL
+
+    def moment(self, frame: xr.Dataset) -> str:
+        names = ("t", "s") if self.is_absolute else ("s",)
+        return ", ".join(f"${n}$ = {float(frame[n]):.4g}" for n in names if n in frame.variables)
+
+
+def view_of(run: xr.Dataset, units: str | None) -> View:
+    """By default absolute if the box was given so, and a double can hold the run."""
+    if units not in (None, "absolute", "scaled"):
+        raise InputError(f'units = {units!r}: must be "absolute" or "scaled"')
+    cooled = [run[name].values for name in ("log_T_frame", "log_T_mean") if name in run]
+    fits = all((np.log(run.attrs["T_mean"]) + log_T > COLDEST).all() for log_T in cooled)
+    if units == "absolute" and not fits:
+        raise InputError('units = "absolute": T gets too small for a double; select earlier frames')
+    is_absolute = units == "absolute" if units else run.attrs["domain_unit"] == "absolute" and fits
+    return View(is_absolute, run.attrs["mean_free_path"] if is_absolute else 1.0)
+
+
+def select_frame(run: xr.Dataset, frame: int) -> xr.Dataset:
+    count = run.sizes.get("s", 1)
+    if count == 0:
+        raise InputError("run: has no frame yet; try again in a moment")
+    if not -count <= frame < count:
+        raise InputError(f"frame = {frame}: the run has frames 0 to {count - 1}")
+    return run.isel(s=frame) if "s" in run.dims else run
+
+
+def cut_through(run: xr.Dataset, at: Mapping[str, float] | None, units: str | None) -> Cut:
+    axes = grid_axes(run)
+    if lost := [axis for axis in axes if axis not in run.dims]:
+        raise InputError(f"run: has lost its {', '.join(lost)} axis; cut it with `at` instead")
+    if at is None:
+        return {"z": run.sizes["z"] // 2} if len(axes) == 3 else {}
+    if not set(at) < set(axes) or len(axes) - len(at) > 2:
+        raise InputError(f"at = {dict(at)}: must leave one or two of the axes {', '.join(axes)}")
+    return {axis: _cell_at(run, axis, position, units) for axis, position in at.items()}
+
+
+def _cell_at(run: xr.Dataset, axis: str, position: float, units: str | None) -> int:
+    view, side = view_of(run, units), run.attrs[f"length_{axis}"]
+
+    def cell(unit: float) -> int | None:
+        if not isinstance(position, numbers.Real) or not 0 <= position <= unit * side * (1 + 1e-9):
+            return None
+        return int(np.abs(unit * in_free_paths(run, axis) - position).argmin())
+
+    own = cell(view.length)
+    # Programs from before `units` cut every run in mean free paths, and must still cut there.
+    scaled = cell(1.0) if units is None and view.is_absolute else None
+    if scaled not in (None, own) and (own is None or scaled):
+        text = f"at {axis} = {position:g}: taken in mean free paths; give units to choose"
+        warnings.warn(text, RunWarning, stacklevel=5)
+        own = scaled
+    if own is None:
+        unit = "in the case's units" if view.is_absolute else "mean free paths"
+        raise InputError(f"at {axis} = {position}: runs from 0 to {view.length * side:g} {unit}")
+    return own

@@ -1,0 +1,71 @@
+"""Hydrodynamics of a gas of inelastic, rough grains. Start with `roughgas.run("vortex")`.
+
+This is every public name of `closure`, `hydro`, `postprocess` and `cases`, each loaded when used.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from roughgas._packages import PACKAGES, check_not_shadowed
+
+if TYPE_CHECKING:
+    from cases import bundled as bundled, convergence as convergence, run as run, sweep as sweep
+    from closure import (
+        Gas as Gas,
+        InputError as InputError,
+        coefficients as coefficients,
+        critical_lengths as critical_lengths,
+        dsmc as dsmc,
+        quasismooth as quasismooth,
+        relax as relax,
+        transport as transport,
+    )
+    from hydro import (
+        RunFailed as RunFailed,
+        RunWarning as RunWarning,
+        dispersion as dispersion,
+        simulate_critical_lengths as simulate_critical_lengths,
+        unstable_modes as unstable_modes,
+    )
+    from postprocess import (
+        NoLinearWindow as NoLinearWindow,
+        animate as animate,
+        cooling_rate as cooling_rate,
+        derived_fields as derived_fields,
+        energies as energies,
+        fourier_amplitudes as fourier_amplitudes,
+        growth_rate as growth_rate,
+        open_result as open_result,
+        paper_figures as paper_figures,
+        plot_cooling as plot_cooling,
+        plot_field as plot_field,
+        plot_growth as plot_growth,
+        plot_series as plot_series,
+        plot_structure as plot_structure,
+        plot_summary as plot_summary,
+        plot_sweep as plot_sweep,
+        plot_validity as plot_validity,
+        structure_factors as structure_factors,
+        to_physical as to_physical,
+        to_scaled as to_scaled,
+    )
+
+    __version__: str
+else:
+    check_not_shadowed()
+    _HOMES = {
+        name: package
+        for package in map(importlib.import_module, PACKAGES)
+        for name in package.__all__
+    }
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("roughgas")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'roughgas' has no attribute {name!r}")
+        return getattr(_HOMES[name], name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]
