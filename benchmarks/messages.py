@@ -10,7 +10,7 @@ from closure import Gas
 from hydro.grid.ghosts import Ghosts
 from hydro.grid.mpi import MpiRanks
 from hydro.problem import Problem
-from hydro.scales import law_of
+from hydro.scheme.constants import law_of
 
 
 def seconds_for(action: Callable[[], object], repeats: int) -> float:

@@ -1,6 +1,5 @@
 """What is to be solved: a gas in a box, in the user's own units."""
 
-import math
 from dataclasses import dataclass, field
 
 from closure import Gas
@@ -26,8 +25,10 @@ class Wall:
 
     @property
     def description(self) -> str:
-        speed = math.hypot(*self.velocity)
-        motion = "slip" if self.slip else f"sliding at {speed:.3g}" if speed else "no slip"
+        moves = (
+            f"{name} = {u:.3g}" for name, u in zip(VELOCITIES, self.velocity, strict=True) if u
+        )
+        motion = "slip" if self.slip else ", ".join(moves) or "no slip"
         if self.temperature is not None:
             return f"{motion}, T = {self.temperature:.3g}"
         return f"{motion}, " + (

@@ -27,3 +27,9 @@ def roughgas(tmp_path, capsys):
 
     with contextlib.chdir(tmp_path):
         yield command
+
+
+@pytest.fixture
+def in_empty_folder(tmp_path):
+    with contextlib.chdir(tmp_path):
+        yield

@@ -10,21 +10,84 @@ from pathlib import Path
 
 import pytest
 
+import roughgas
+
 ROOT = Path(__file__).parents[1]
-LAYERS = ["closure", "hydro", "postprocess", "cases"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Each package, and each entry of one, imports only those that stand before it.
+ORDER = {
+    "closure": "errors support kinetic cautions gas reduced critical "
+    "dimensional relaxation monte_carlo",
+    "hydro": "errors problem schedule scales kernels grid storage scheme "
+    "linear initial running analysis",
+    "hydro.kernels": "layout vectors laws passes algebra halo right_hand_side",
+    "postprocess": "access measures digests plots paper",
+    "cases": "files planning execution studies cli",
+    "roughgas": "_packages __main__",
+}
+LAYERS = [name for name in ORDER if "." not in name]
 
 
-@pytest.mark.parametrize("package", LAYERS[:-1])
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (name.name for name in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{name.name}" for name in node.names)
+
+
+@pytest.mark.parametrize("package", ORDER)
 def test_imports_go_one_way(package):
-    imported = set()
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [node.module] if hasattr(node, "module") else [n.name for n in node.names]
-                imported |= {name.partition(".")[0] for name in names}
-    assert package in imported
-    assert not imported & set(LAYERS[LAYERS.index(package) + 1 :])
+    folder, entries = ROOT / package.replace(".", "/"), ORDER[package].split()
+    later_layers = LAYERS[LAYERS.index(package.partition(".")[0]) + 1 :]
+    for path in folder.rglob("*.py"):
+        entry, imported = (
+            path.relative_to(folder).parts[0].removesuffix(".py"),
+            set(imports_of(path)),
+        )
+        later = [] if entry == "__init__" else entries[entries.index(entry) + 1 :]
+        banned = tuple(f"{name}." for name in (*later_layers, *(f"{package}.{e}" for e in later)))
+        assert not {name for name in imported if f"{name}.".startswith(banned)}, path
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_a_listing_is_short_and_no_name_is_used_twice(package):
+    files = [path for path in (ROOT / package).rglob("*.py") if path.name != "__init__.py"]
+    assert len({path.name for path in files}) == len(files)
+    for folder in {path.parent for path in files}:
+        assert len([path for path in folder.glob("[a-z]*") if path.name != "py.typed"]) <= 12, (
+            folder
+        )
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_editors_see_the_names_that_load(package):
+    tree = ast.parse((ROOT / package / "__init__.py").read_text(encoding="utf-8"))
+    seen = {node.asname for node in ast.walk(tree) if isinstance(node, ast.alias) and node.asname}
+    module = __import__(package)
+    assert seen == set(module.__all__)
+    assert all(getattr(module, name).__doc__ for name in seen)
+
+
+def test_the_front_door_is_light_and_has_the_cited_version():
+    code = "import sys, roughgas; print('numpy' in sys.modules, roughgas.__version__)"
+    is_heavy, version = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert is_heavy == "False"
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("file", "is_harmless"),
+    [("postprocess.py", False), ("cases/__init__.py", False), ("cases/a.toml", True)],
+)
+def test_a_users_own_file_is_harmless_or_named(tmp_path, file, is_harmless):
+    (tmp_path / file).parent.mkdir(exist_ok=True)
+    (tmp_path / file).write_text("raise SystemExit(9)")
+    (tmp_path / "script.py").write_text("import roughgas; roughgas.bundled()")
+    options = {"cwd": tmp_path, "capture_output": True, "text": True}
+    script = subprocess.run([sys.executable, "script.py"], **options)
+    assert script.returncode == 0 if is_harmless else f"{file} hides the package" in script.stderr
+    assert "vortex" in subprocess.run([sys.executable, "-m", "roughgas", "cases"], **options).stdout
 
 
 def test_the_wheel_runs_a_bundled_case(tmp_path):
@@ -32,9 +95,9 @@ def test_the_wheel_runs_a_bundled_case(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path)
-    code = "import cases; print(cases.__file__, cases.run('haff-cooling').stop_reason)"
+    code = "import roughgas; print(roughgas.__file__, roughgas.run('haff-cooling').stop_reason)"
     output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
-    assert output.split() == [str(tmp_path / "cases" / "__init__.py"), "completed"]
+    assert output.split() == [str(tmp_path / "roughgas" / "__init__.py"), "completed"]
 
 
 @pytest.mark.filterwarnings("ignore::hydro.RunWarning")
@@ -53,10 +116,6 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("package", LAYERS)
-def test_the_reference_lists_every_public_name(package):
+def test_the_reference_lists_every_public_name():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    section = page.partition(f"## `{package}`")[2].partition("\n## ")[0]
-    assert sorted(re.findall(r"^\| `(\w+)", section, re.MULTILINE)) == sorted(
-        __import__(package).__all__
-    )
+    assert sorted(re.findall(r"^\| `(\w+)", page, re.MULTILINE)) == roughgas.__all__

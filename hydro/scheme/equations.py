@@ -18,7 +18,8 @@ from hydro.kernels import algebra, layout
 from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
 from hydro.kernels.right_hand_side import visit_tiles
 from hydro.problem import Problem
-from hydro.scales import Scales, law_of
+from hydro.scales import Scales
+from hydro.scheme.constants import law_of
 
 # The largest eigenvalue of the discrete −∂²/∂x², times the spacing squared, with a margin for the
 # flow's change during a step. One-sided differences at a wall raise it.

@@ -20,6 +20,7 @@ from postprocess.plots.view import Cut, View, cut_through, select_frame, view_of
 MOST_FLOW_POINTS = 128  # along each axis; more only slow the flow lines down
 FAINTEST = 1e-3  # a field more uniform than this is drawn uniform, not as its round-off
 LONGEST_TRUE_SHAPE = 8  # a longer box is drawn stretched
+WALL_NAMES = 0.35  # inches, for each pair
 
 
 class Look(NamedTuple):
@@ -113,7 +114,9 @@ def plot_field(
     picture = Picture(whole, field, cut_through(whole, at, units), view)
     if ax is None:
         width, height = panel_size(picture.aspect, 4.0)
-        ax = new_figure(width + 1.7, height + 0.9).add_subplot()
+        ax = new_figure(
+            width + 1.7, height + 0.9 + WALL_NAMES * len(whole.attrs["wall_axes"])
+        ).add_subplot()
         if "s" in whole.variables:
             ax.figure.suptitle(view.moment(whole), fontsize="medium")
     return draw_picture(ax, picture, flow_lines, limits)
@@ -152,6 +155,8 @@ def draw_picture(
             thickness = 0.05 / picture.aspect**0.5
             bar = ax.inset_axes((1 + thickness, 0, thickness, 1))
             ax.figure.colorbar(image, cax=bar, label=label)
+            if bar.get_yscale() == "linear":
+                bar.ticklabel_format(axis="y", useOffset=False)
         if flow_lines:
             _draw_flow_lines(ax, picture, "0.15" if look.colours == SIGNED else "white")
         ax.set(xlim=picture.extent(axes[0]), ylim=picture.extent(axes[1]))

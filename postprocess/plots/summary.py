@@ -10,7 +10,7 @@ from postprocess.access.checking import checked_run
 from postprocess.access.runs import grid_axes, scaled_values, velocity_names
 from postprocess.plots import uniform
 from postprocess.plots.canvas import new_figure
-from postprocess.plots.fields import Picture, draw_picture, range_of
+from postprocess.plots.fields import WALL_NAMES, Picture, draw_picture, range_of
 from postprocess.plots.series import plot_cooling, plot_growth, plot_validity
 from postprocess.plots.sweeps import sweep_summary
 from postprocess.plots.view import cut_through, select_frame, view_of
@@ -79,7 +79,11 @@ def _velocity_to_show(picture: Picture) -> str:
 
 def _row_height(row: list[Picture]) -> float:
     width = (WIDTH / len(row) - 1.5) / min(picture.aspect for picture in row)
-    return min(width, 2.4 if len(row) == 1 else 6.0) + 0.9
+    return (
+        min(width, 2.4 if len(row) == 1 else 6.0)
+        + 0.9
+        + WALL_NAMES * len(row[0].frame.attrs["wall_axes"])
+    )
 
 
 def _draw_row(figure: SubFigure, row: list[Picture], shares_colours: bool) -> None:

@@ -51,7 +51,7 @@ SYMBOLS = {
 }
 MOST_CURVES = len(COLOURS)
 # The words of the warnings that say so.
-OUTSIDE, OUTSIDE_THEORY = "outside the theory", "Knudsen|volume fraction|round-off|artefact"
+OUTSIDE, OUTSIDE_THEORY = "outside the theory", "Knudsen|volume fraction|by round-off|artefact"
 # Each flag's marker on curves, its place if it has no value, and its hatching on maps.
 MARKS = {
     OUTSIDE: ("o", 0.0, ".."),

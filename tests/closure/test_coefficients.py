@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from closure import Gas, coefficients, critical_lengths, quasismooth
 from tests.closure.exact import exact
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* by round-off")
 
 TABLE = Path(__file__).parents[1] / "reference" / "closure.csv"
 ROWS = list(csv.DictReader(TABLE.read_text().splitlines()))

@@ -7,7 +7,7 @@ import xarray as xr
 
 from closure import Gas
 from hydro.problem import Problem, Wall
-from hydro.storage.dataset import SERIES, describe_run
+from hydro.storage.dataset import MARK, SERIES, describe_run
 
 
 def averaged(function, lengths, cells):
@@ -31,6 +31,7 @@ def synthetic_run(lengths, cells, s=(0.0,), gas=None, walls=(), log_T=None, **fi
     values = dict.fromkeys(SERIES, np.ones_like(s)) | {"s": s, "s_series": s, "t": s}
     values["log_T_frame"] = values["log_T_mean"] = log_T(s) if log_T else -gas.reduced["zeta"] * s
     values |= {axis: header.centres(index) for index, axis in enumerate(header.axes)}
+    values[MARK] = header.constant(MARK, len(s))
     for name in header.field_names:
         field = fields.get(name, lambda *_, name=name: float(name in "nT"))
         frames = (averaged(lambda *x, t=t, f=field: f(t, *x), lengths, cells) for t in s)

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import signal
 from pathlib import Path
 
@@ -79,7 +80,7 @@ def test_finished_points_survive_an_interruption(study, alone, tmp_path, how):
     wait_until(lambda: not worker.is_running() or worker.status() == "zombie")
     # A mark shows that these are not run again, and a torn line must do no harm.
     count = finished_points(output)
-    ledger.write_text(ledger.read_text().replace('"reason": ""', '"reason": "old"') + "[[0.8")
+    ledger.write_text(re.sub(r'"reason": "[^"]*"', '"reason": "old"', ledger.read_text()) + "[[0.8")
     result = cases.sweep(study, output, resume=True)
     xr.testing.assert_equal(result.drop_vars("reason"), alone)
     assert (result.reason == "old").sum() == count

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -100,7 +102,7 @@ def test_clustering(cells, side, contrast):
     assert run.n_max[-1] >= contrast
     assert run.s[-1] == run.s_series[-1]
     texts = [str(warning.message) for warning in caught]
-    assert texts == run.warnings.splitlines()
+    assert texts == re.sub(r" to the end, at [\d.]+", "", run.warnings).splitlines()
     assert [sum(word in text for text in texts) for word in ("under-resolved", "Knudsen")] == [1, 1]
 
 

@@ -102,14 +102,14 @@ def test_what_is_not_a_whole_result_is_named(roughgas, folder):
     Path("empty.nc").touch()
     Path("cut.nc").write_bytes(good.read_bytes()[:-2000])
     xr.Dataset({"a": 1}).to_netcdf("other.nc")
-    xr.load_dataset(good).assign_attrs(format_version=2).to_netcdf("newer.nc")
+    xr.load_dataset(good).assign_attrs(format_version=99).to_netcdf("newer.nc")
     xr.load_dataset(good).drop_vars("kinetic_ratio").to_netcdf("partial.nc")
     causes = {
         "text": "not a netCDF file",
         "empty": "is empty",
         "cut": "cut short",
         "other": "not a roughgas result",
-        "newer": "format_version 2, newer",
+        "newer": "format_version 99, newer",
         "partial": "lacks kinetic_ratio",
     }
     for name, words in causes.items():
