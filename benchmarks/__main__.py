@@ -6,7 +6,17 @@ import warnings
 
 from hydro import RunWarning
 
-NAMES = "throughput", "time_to_error", "sizes", "parallel", "start_up", "plot_memory", "monte_carlo"
+NAMES = (
+    "stage",
+    "throughput",
+    "time_to_error",
+    "sizes",
+    "parallel",
+    "start_up",
+    "plot_memory",
+    "monte_carlo",
+    "particles",
+)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", RunWarning)

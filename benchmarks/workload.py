@@ -11,7 +11,7 @@ import xarray as xr
 import cases
 
 
-def timed_case(cells: tuple[int, ...], seconds: float) -> dict[str, Any]:
+def timed_case(cells: tuple[int, ...], seconds: float, dense: bool = False) -> dict[str, Any]:
     """It stops on the clock, and writes no frame on the way."""
     case = tomllib.loads(cases.bundled()["vortex"])
     case["domain"] = {"length": [30.0] * len(cells), "cells": list(cells)}
@@ -19,15 +19,19 @@ def timed_case(cells: tuple[int, ...], seconds: float) -> dict[str, Any]:
         for mode in case["initial"]["modes"]:
             mode["wave"].append(1 if mode["field"] == "n" else 0)
         case["initial"]["modes"].append({"field": "u_z", "wave": [1, 1, 0], "amplitude": 0.1})
+    if dense:
+        case["gas"] |= {"dense": True, "volume_fraction": 0.2}
     case["run"]["stop_wall_seconds"] = seconds
     case["output"] = {"every": 10.0, "series_every": 10.0}
     return case
 
 
-def cell_rate(cells: tuple[int, ...], threads: int = 1, seconds: float = 2.0) -> float:
+def cell_rate(
+    cells: tuple[int, ...], threads: int = 1, seconds: float = 2.0, dense: bool = False
+) -> float:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "timed.nc"
-        with cases.run(timed_case(cells, seconds), path, threads=threads) as result:
+        with cases.run(timed_case(cells, seconds, dense), path, threads=threads) as result:
             return rate_of(result)
 
 

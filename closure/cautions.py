@@ -3,10 +3,11 @@
 import warnings
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from closure.errors import RunWarning
+from closure.kinetic.shapes import Shape
 from closure.support.arrays import Flags
+from closure.theory import Theory
 
 DILUTE_LIMIT = 0.1  # volume fraction
 # A step of np.arange misses its end by less than this.
@@ -15,18 +16,28 @@ ROUND_OFF = 1e-12
 Cautions = dict[str, Flags]  # each text, and where it holds
 
 
-def cautions_about(beta: ArrayLike, kappa: ArrayLike, volume_fraction: ArrayLike = 0.0) -> Cautions:
-    beta, kappa = np.asarray(beta), np.asarray(kappa)
+def cautions_about(theory: Theory, with_density: bool = True) -> Cautions:
+    beta, kappa = theory.numbers["beta"], theory.numbers["kappa"]
     rough = (beta > -1) & (kappa > 0)
     ending = "so these are rough grains whose spin holds the energy, not smooth ones; round it"
     found = {
         f"beta misses -1 by round-off, {ending}": rough & (beta < -1 + ROUND_OFF),
         f"kappa misses 0 by round-off, {ending}": rough & (kappa < ROUND_OFF),
-        f"a volume fraction above {DILUTE_LIMIT} is too dense for the dilute theory": (
-            np.asarray(volume_fraction) > DILUTE_LIMIT
-        ),
     }
+    if with_density:
+        limit, why = density_limit(theory.shape, theory.is_dense)
+        found[f"the volume fraction exceeds {limit}: the gas is {why}"] = theory.phi > limit
     return {text: np.asarray(where) for text, where in found.items() if where.any()}
+
+
+def density_limit(shape: Shape, is_dense: bool) -> tuple[float, str]:
+    """The volume fraction up to which a closure holds, and what the gas is beyond it."""
+    if is_dense:
+        return (
+            shape.freezing,
+            f"so dense that real {shape.name} crystallise, which the theory does not",
+        )
+    return DILUTE_LIMIT, "too dense for the dilute theory; use `dense`"
 
 
 def warn_of(cautions: Cautions) -> None:

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from closure.kinetic.shapes import shape_named, volume_fraction_range
-from closure.kinetic.sonine import is_valid, reduced_values
-from closure.reduced import framed_state
+from closure.reduced import framed_theory
+from closure.support.broadcasting import Frame
+from closure.theory import Options, Theory
 
 _LABELS = {
     "shear": ("critical length of the shear mode", "mean free paths"),
@@ -22,7 +22,9 @@ def critical_lengths(
     kappa: ArrayLike | None = None,
     shape: str = "spheres",
     *,
+    dense: bool = False,
     volume_fraction: ArrayLike | None = None,
+    packing_limit: ArrayLike | None = None,
 ) -> xr.Dataset:
     """Wavelengths, in mean free paths, above which the shear and heat modes grow.
 
@@ -30,26 +32,24 @@ def critical_lengths(
     (mode "none") and NaN where the closure is invalid (mode "invalid"). `heat` is 0 where
     μ* ≥ λ*, since every wavelength then grows. Arguments are as for `coefficients`. With a
     `volume_fraction` the three lengths are given in diameters too, as `shear_diameters` and so on.
+    In a dense gas the mean free path is the true one, the dilute gas's over χ.
     """
-    allowed = volume_fraction_range(shape_named(shape))
-    extra = {} if volume_fraction is None else {"volume_fraction": (volume_fraction, allowed)}
-    frame, state, fractions = framed_state(alpha, beta, kappa, shape, **extra)
-    grain, values = state.shape, reduced_values(state)
-    valid = is_valid(values)
+    options = Options(dense, volume_fraction, packing_limit)
+    frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options)
+    return lengths_dataset(frame, theory)
 
-    # Each mode is marginal where its diffusivity times K² equals ζ*/2, with K = k v/ν.
-    heat_factor = 2 / grain.f * grain.conductivity_ratio
-    diffusivities = values["eta"], heat_factor * np.maximum(values["lambda"] - values["mu"], 0)
-    with np.errstate(divide="ignore"):
-        scale = np.where(valid, 2 * np.pi / grain.free_path_ratio / np.sqrt(state.zeta / 2), np.nan)
-    shear, heat = (scale * np.sqrt(diffusivity) for diffusivity in diffusivities)
 
-    mode = np.select([~valid, state.zeta == 0, heat < shear], ["invalid", "none", "heat"], "shear")
+def lengths_dataset(frame: Frame, theory: Theory) -> xr.Dataset:
+    grain, (shear, heat) = theory.shape, theory.critical_lengths()
+    cases = [~theory.valid, theory.values["zeta"] == 0, heat < shear]
+    mode = np.select(cases, ["invalid", "none", "heat"], "shear")
     lengths = {"shear": shear, "heat": heat, "critical": np.minimum(shear, heat), "mode": mode}
     labels = dict(_LABELS)
-    for fraction in fractions:
-        free_path = grain.unit_volume / (grain.cross_section * fraction)
+    if "volume_fraction" in theory.numbers:
+        crowding = theory.phi * theory.contact(theory.phi)[0]
         for name in "shear", "heat", "critical":
-            lengths[f"{name}_diameters"] = lengths[name] * free_path
+            with np.errstate(divide="ignore", invalid="ignore"):
+                free_path = grain.unit_volume / (grain.cross_section * crowding)
+                lengths[f"{name}_diameters"] = lengths[name] * free_path
             labels[f"{name}_diameters"] = _LABELS[name][0], "diameters"
     return frame.dataset(lengths, labels, grain.name)

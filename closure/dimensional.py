@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from closure.errors import InputError
-from closure.gas import Gas
+from closure.gas import Gas, theory_of
 from closure.kinetic.reference_scales import first_unrepresentable, scales
 from closure.kinetic.shapes import shape_named
 from closure.support.broadcasting import broadcast
@@ -22,7 +22,11 @@ def transport(gas: Gas, n: ArrayLike | None = None, T: ArrayLike | None = None) 
         n=(gas.number_density if n is None else n, POSITIVE),
         T=(gas.temperature if T is None else T, POSITIVE),
     )
-    reduced = gas.reduced
+    phi = density * gas.grain_volume
+    if gas.packing_limit and (packed := phi >= gas.packing_limit).any():
+        raise InputError(f"n = {density[packed][0]}: is at or past the packing limit")
+    reduced = theory_of(gas).at(phi)
+    chi = reduced["chi"]
     scale = scales(
         shape_named(gas.shape), reduced["tau_t"], gas.mass, gas.diameter, density, temperature
     )
@@ -35,14 +39,14 @@ def transport(gas: Gas, n: ArrayLike | None = None, T: ArrayLike | None = None) 
         )
 
     values = {
-        "nu": scale.collision_frequency,
-        "zeta": reduced["zeta"] * scale.collision_frequency,
+        "nu": chi * scale.collision_frequency,
+        "zeta": reduced["zeta"] * chi * scale.collision_frequency,
         **{name: reduced[name] * scale.viscosity for name in ("eta", "eta_b")},
         **{name: reduced[name] * scale.conductivity for name in ("lambda", "lambda_t", "lambda_r")},
         **{name: reduced[name] * scale.dufour_scale for name in ("mu", "mu_t", "mu_r")},
         "xi": np.full(density.shape, reduced["xi"]),
-        "mean_free_path": scale.mean_free_path,
-        "pressure": scale.pressure,
+        "mean_free_path": scale.mean_free_path / chi,
+        "pressure": reduced["Z"] * scale.pressure,
     }
     return frame.dataset(values, _labels(gas.d), gas.shape)
 

@@ -1,18 +1,20 @@
 """One gas: its grains and its uniform starting state."""
 
+import dataclasses
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from closure.cautions import cautions_about
 from closure.errors import InputError, OutsideTheory
-from closure.kinetic.cooling import cooling_state
 from closure.kinetic.reference_scales import Scales, first_unrepresentable, scales
-from closure.kinetic.shapes import Shape, kappa_range, shape_named, volume_fraction_range
-from closure.kinetic.sonine import is_valid, reduced_values
-from closure.support.ranges import ALPHA, BETA, POSITIVE
+from closure.kinetic.shapes import Shape, shape_named
+from closure.kinetic.sonine import is_valid
+from closure.support.ranges import POSITIVE
+from closure.theory import MUST_BE_POSITIVE, Options, Theory
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,8 @@ class Gas:
 
     `alpha` and `beta` are the normal and tangential restitution, and `kappa` is 4I/(mσ²); None
     becomes a uniform grain's. `temperature` is T, the mean over all degrees of freedom, as an
-    energy. Bad values raise `InputError`.
+    energy. `dense` chooses the Enskog closure, up to the volume fraction `packing_limit`. Bad
+    values raise `InputError`.
     """
 
     alpha: float
@@ -32,24 +35,24 @@ class Gas:
     temperature: float = 1.0
     mass: float = 1.0
     diameter: float = 1.0
+    _: KW_ONLY
+    dense: bool = False
+    packing_limit: float | None = None
 
     def __post_init__(self) -> None:
-        grain = self._grain
-        if self.kappa is None:
-            object.__setattr__(self, "kappa", grain.uniform_kappa)
-        ranges = {
-            "alpha": ALPHA,
-            "beta": BETA,
-            "kappa": kappa_range(grain),
-            "volume_fraction": volume_fraction_range(grain),
-            "temperature": POSITIVE,
-            "mass": POSITIVE,
-            "diameter": POSITIVE,
+        inputs = self._options.inputs(self.alpha, self.beta, self.kappa, self._grain)
+        inputs |= {
+            key: (getattr(self, key), POSITIVE) for key in ("temperature", "mass", "diameter")
         }
-        for key, allowed in ranges.items():
-            object.__setattr__(self, key, allowed.scalar(key, getattr(self, key)))
+        numbers = {key: allowed.scalar(key, value) for key, (value, allowed) in inputs.items()}
+        POSITIVE.scalar("volume_fraction", self.volume_fraction)
+        for key, number in numbers.items():
+            object.__setattr__(self, key, number)
         self._check_closure()
         self._check_scales()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     @property
     def d(self) -> int:
@@ -89,13 +92,13 @@ class Gas:
 
     @cached_property
     def mean_free_path(self) -> float:
-        """ℓ."""
-        return float(self._scales.mean_free_path)
+        """ℓ; in a dense gas the true one, the dilute gas's over χ."""
+        return float(self._scales.mean_free_path) / self._reduced.get("chi", 1.0)
 
     @cached_property
     def collision_frequency(self) -> float:
         """ν, the rate of the clock s."""
-        return float(self._scales.collision_frequency)
+        return float(self._scales.collision_frequency) * self._reduced.get("chi", 1.0)
 
     @cached_property
     def thermal_speed(self) -> float:
@@ -107,21 +110,31 @@ class Gas:
         """The variables of `coefficients` as floats (`valid` is 1.0), in a dict of your own."""
         return dict(self._reduced)
 
-    @property
-    def cautions(self) -> list[str]:
-        """Why the theory may not be trusted for these grains, if there is a reason."""
-        return list(cautions_about(self.beta, self.kappa or 0.0))
+    @cached_property
+    def critical_length(self) -> float:
+        """L_c, in mean free paths."""
+        return float(np.minimum(*self._theory.critical_lengths()))
 
     @cached_property
     def _grain(self) -> Shape:
         return shape_named(self.shape)
 
+    @property
+    def _options(self) -> Options:
+        return Options(
+            **{field.name: getattr(self, field.name) for field in dataclasses.fields(Options)}
+        )
+
+    @cached_property
+    def _theory(self) -> Theory:
+        inputs = self._options.inputs(self.alpha, self.beta, self.kappa, self._grain)
+        numbers = {key: np.array(value, dtype=float) for key, (value, _) in inputs.items()}
+        return Theory(self._grain, numbers, self._options)
+
     @cached_property
     def _reduced(self) -> dict[str, float]:
-        alpha, beta, kappa = np.array([self.alpha, self.beta, self.kappa])
-        values = reduced_values(cooling_state(alpha, beta, kappa, self._grain))
-        floats = {name: float(value) for name, value in values.items()}
-        return {**floats, "valid": float(is_valid(values))}
+        floats = {name: float(value) for name, value in self._theory.values.items()}
+        return {**floats, "valid": float(self._theory.valid)}
 
     @cached_property
     def _scales(self) -> Scales:
@@ -132,12 +145,18 @@ class Gas:
         values = self._reduced
         if values["valid"]:
             return
-        if math.isnan(values["tau_r"] + values["eta_b"]):
+        dilute = self._theory.dilute
+        if math.isnan(dilute["tau_r"] + dilute["eta_b"]):
             raise InputError(
                 f"kappa = {self.kappa}: so small that the closure overflows; "
                 "raise it, or use 0 for smooth grains"
             )
         failed = next(name for name, value in values.items() if math.isnan(value))
+        if self.dense and is_valid(dilute):
+            raise OutsideTheory(
+                f"volume_fraction = {self.volume_fraction}: the dense closure is invalid there for "
+                f"these grains ({failed} is negative); lower it"
+            )
         raise OutsideTheory(
             f"kappa = {self.kappa}: the closure is invalid for {self.shape} with "
             f"alpha = {self.alpha} and beta = {self.beta} ({failed} or its denominator is "
@@ -159,3 +178,40 @@ class Gas:
                 f"{key} = {getattr(self, key)}: puts the {failed} out of a double's range; "
                 "use a value nearer 1"
             )
+
+
+def gas_with(alpha: float, beta: float, kappa: float | None, shape: str, options: Options) -> Gas:
+    """Unlike `Gas`, this has no default volume fraction for a dense gas."""
+    options.inputs(alpha, beta, kappa, shape_named(shape))
+    given = {name: value for name, value in vars(options).items() if value is not None}
+    return Gas(alpha, beta, kappa, shape, **given)
+
+
+def theory_of(gas: Gas) -> Theory:
+    """For the other packages; its arrays have no dimension."""
+    return gas._theory
+
+
+def keywords_of(gas: Gas) -> dict[str, Any]:
+    """The arguments with which `coefficients` and its like describe this gas."""
+    names = "alpha", "beta", "kappa", "shape", *(f.name for f in dataclasses.fields(Options))
+    return {name: getattr(gas, name) for name in names}
+
+
+def cautions_of(gas: Gas, with_density: bool = True) -> list[str]:
+    return list(cautions_about(theory_of(gas), with_density))
+
+
+def valid_fractions(gas: Gas) -> tuple[tuple[float, str], tuple[float, str]]:
+    """The nearest volume fractions below and above the gas's at which a coefficient turns negative.
+
+    Each comes with that coefficient's name, which is empty at vacuum and at the packing limit.
+    """
+    ends, theory = [(0.0, ""), (gas.packing_limit or math.inf, "")], theory_of(gas)
+    for side in range(2 * gas.dense):
+        phi = np.linspace(gas.volume_fraction, ends[side][0], 4000, endpoint=False)
+        values = theory.at(phi)
+        for name in MUST_BE_POSITIVE:
+            if (negative := np.flatnonzero(values[name] < 0)).size:
+                ends[side] = (max, min)[side](ends[side], (float(phi[negative[0] - 1]), name))
+    return ends[0], ends[1]

@@ -5,12 +5,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from closure.cautions import cautions_about, warn_of
-from closure.kinetic.cooling import CoolingState, cooling_state, quasismooth_state
-from closure.kinetic.shapes import kappa_range, shape_named
+from closure.kinetic.cooling import quasismooth_state
+from closure.kinetic.shapes import shape_named
 from closure.kinetic.sonine import is_valid, reduced_values
-from closure.support.arrays import Floats
+from closure.support.arrays import Flags, Floats
 from closure.support.broadcasting import Frame, broadcast
-from closure.support.ranges import ALPHA, BETA, Range
+from closure.support.ranges import ALPHA, Range
+from closure.theory import Options, Theory
 
 _LABELS = {
     "theta": ("rotational over translational temperature", "1"),
@@ -26,21 +27,34 @@ _LABELS = {
     "mu_t": ("reduced translational Dufour-like coefficient", "1"),
     "mu_r": ("reduced rotational Dufour-like coefficient", "1"),
     "xi": ("cooling-rate transport coefficient", "1"),
+    "chi": ("pair correlation at contact", "1"),
+    "Z": ("pressure over n T_t", "1"),
     "valid": ("whether the closure is valid", "1"),
 }
 
 
 def coefficients(
-    alpha: ArrayLike, beta: ArrayLike, kappa: ArrayLike | None = None, shape: str = "spheres"
+    alpha: ArrayLike,
+    beta: ArrayLike,
+    kappa: ArrayLike | None = None,
+    shape: str = "spheres",
+    *,
+    dense: bool = False,
+    volume_fraction: ArrayLike | None = None,
+    packing_limit: ArrayLike | None = None,
 ) -> xr.Dataset:
     """Reduced coefficients of rough grains, for scalars, arrays or DataArrays.
 
     `alpha` and `beta` are the normal and tangential restitution, and `kappa` is 4I/(mσ²), by
     default a uniform grain's. β = −1 or κ = 0 exactly is the purely smooth gas. Where a
     denominator or λ is not positive, the values that depend on it are NaN and `valid` is False.
+
+    With `dense` they are the Enskog closure's at `volume_fraction`, still in the dilute units, with
+    `chi` and `Z`. `packing_limit` is by default 0.64, and 0.82 for disks.
     """
-    frame, state, _ = framed_state(alpha, beta, kappa, shape)
-    return _dataset(frame, state)
+    options = Options(dense, volume_fraction, packing_limit)
+    frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options)
+    return reduced_dataset(frame, theory.values, theory.valid, shape)
 
 
 def quasismooth(alpha: ArrayLike, shape: str = "spheres") -> xr.Dataset:
@@ -51,31 +65,32 @@ def quasismooth(alpha: ArrayLike, shape: str = "spheres") -> xr.Dataset:
     """
     grain = shape_named(shape)
     frame, (alphas,) = broadcast(alpha=(alpha, ALPHA))
-    return _dataset(frame, quasismooth_state(alphas, grain))
+    values = reduced_values(quasismooth_state(alphas, grain))
+    return reduced_dataset(frame, values, is_valid(values), shape)
 
 
-def framed_state(
+def framed_theory(
     alpha: ArrayLike,
     beta: ArrayLike,
     kappa: ArrayLike | None,
     shape: str,
+    options: Options,
     **others: tuple[ArrayLike, Range],
-) -> tuple[Frame, CoolingState, list[Floats]]:
-    """Check and broadcast a user's parameters, and solve for the grains' cooling state."""
+) -> tuple[Frame, Theory, list[Floats]]:
+    """Check and broadcast a user's parameters, and warn of doubtful ones."""
     grain = shape_named(shape)
-    frame, (alphas, betas, kappas, *rest) = broadcast(
-        alpha=(alpha, ALPHA),
-        beta=(beta, BETA),
-        kappa=(grain.uniform_kappa if kappa is None else kappa, kappa_range(grain)),
-        **others,
-    )
-    fraction = dict(zip(others, rest, strict=True)).get("volume_fraction", 0.0)
-    warn_of(cautions_about(betas, kappas, fraction))
-    return frame, cooling_state(alphas, betas, kappas, grain), rest
+    inputs = options.inputs(alpha, beta, kappa, grain)
+    frame, arrays = broadcast(**inputs, **others)
+    theory = Theory(grain, dict(zip(inputs, arrays, strict=False)), options)
+    warn_of(cautions_about(theory))
+    return frame, theory, arrays[len(inputs) :]
 
 
-def _dataset(frame: Frame, state: CoolingState) -> xr.Dataset:
-    values = reduced_values(state)
+def reduced_dataset(
+    frame: Frame, values: dict[str, Floats], valid: Flags, shape: str
+) -> xr.Dataset:
     # Copies, since a state's fields may share memory.
-    variables = {name: np.array(value) for name, value in values.items()}
-    return frame.dataset({**variables, "valid": is_valid(values)}, _LABELS, state.shape.name)
+    variables = {name: np.array(value) for name, value in values.items()} | {"valid": valid}
+    return frame.dataset(
+        variables, {n: text for n, text in _LABELS.items() if n in variables}, shape
+    )

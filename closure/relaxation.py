@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from closure.errors import InputError
-from closure.gas import Gas
-from closure.kinetic.cooling import CoolingState, cooling_state
+from closure.gas import Gas, theory_of
+from closure.kinetic.cooling import CoolingState
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.support.ranges import Range
@@ -39,9 +39,8 @@ def relax(
     """
     gas, grain = Gas(alpha, beta, kappa, shape), shape_named(shape)
     theta, spin = THETA.scalar("theta", theta), SPIN.scalar("spin", spin)
-    alphas, betas, kappas = np.array([gas.alpha, gas.beta, gas.kappa])
-    state = cooling_state(alphas, betas, kappas, grain)
-    if state.smooth:
+    state = theory_of(gas).state
+    if state.spinless:
         key = "beta = -1" if gas.beta == -1 else "kappa = 0"
         raise InputError(f"{key}: smooth grains pass no energy to their spin, so nothing relaxes")
     if spin and (grain.d == 2 or not theta):
@@ -51,7 +50,7 @@ def relax(
         raise InputError(f"spin = {spin}: must be 0, since {cause}")
 
     ratio, theta_hcs = grain.d_r / grain.d, float(state.theta)
-    zeta_spin = float(grain.cooling_factor * state.b)
+    zeta_spin = float(grain.cooling_factor * state.means(0, 2).grip)
     ell_1, ell_2 = float(state.theta_relaxation), float(state.spin_relaxation)
     rates = [ell_1, ell_2] if spin else [ell_1]
     end = SETTLED / min(rates) + max(0.0, math.log(theta_hcs / (1 + theta))) / ell_1
@@ -96,20 +95,19 @@ def relax(
 
 def _rates(state: CoolingState, theta: Floats, coherent: Floats) -> tuple[Floats, Floats]:
     """ζ_t* and θ ζ_r*, which stays finite at θ = 0. `coherent` is θ X."""
-    grain, turning = state.shape, theta + coherent
-    exchange = state.B * state.b * (turning - 1)
-    sliding = state.B / state.b * state.slip_loss
+    grain, turning, mean = state.shape, theta + coherent, state.means(0, 2)
+    exchange = mean.kappa * mean.square * (turning - 1)
+    sliding = mean.kappa * mean.slip_loss
     zeta_t = state.A * (1 - state.A) + grain.d_r / grain.d * (sliding - exchange)
-    return grain.cooling_factor * zeta_t, grain.cooling_factor * (
-        state.slip_loss * turning + exchange
-    )
+    theta_zeta_r = mean.slip_loss * turning + exchange
+    return grain.cooling_factor * zeta_t, grain.cooling_factor * theta_zeta_r
 
 
 def _integrate(state: CoolingState, theta: float, spin: float, s: Floats) -> tuple[Floats, ...]:
     """θ, θ X and ln(T_t/T_t(0))."""
     from scipy.integrate import solve_ivp
 
-    spin_decay = 2 * state.shape.cooling_factor * state.b
+    spin_decay = 2 * state.shape.cooling_factor * state.means(0, 2).grip
 
     def coherent(s: Any, log_T_t: Any) -> Any:
         # Ω² decays exactly exponentially.

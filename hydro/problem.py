@@ -1,8 +1,10 @@
 """What is to be solved: a gas in a box, in the user's own units."""
 
+import functools
 from dataclasses import dataclass, field
 
 from closure import Gas
+from closure.gas import valid_fractions
 
 AXES = "xyz"
 SIDES = ("min", "max")
@@ -59,6 +61,11 @@ class Problem:
         return ("n", "T", *VELOCITIES[: self.gas.d])
 
     @property
+    def packing(self) -> float:
+        """The mean density over the largest that the closure allows; 0 if it has no limit."""
+        return self.gas.volume_fraction / self.gas.packing_limit if self.gas.packing_limit else 0.0
+
+    @property
     def all_walls(self) -> list[Wall]:
         return [wall for pair in self.walls.values() for wall in pair]
 
@@ -71,6 +78,19 @@ class Problem:
     def cools_freely(self) -> bool:
         """Whether nothing sets a scale for T, so that the equations are the same at every T."""
         return not any(self.gravity) and not any(wall.drives for wall in self.all_walls)
+
+    def why_invalid(self, n_min: float, n_max: float) -> str:
+        """Empty if the closure is valid at all densities between these, over the mean."""
+        for (limit, name), n, sign in zip(
+            self._valid_fractions, (n_min, n_max), (-1, 1), strict=True
+        ):
+            if name and sign * (n * self.gas.volume_fraction - limit) > 0:
+                return f"{name} of these grains turns negative at a volume fraction of {limit:.3g}"
+        return ""
+
+    @functools.cached_property
+    def _valid_fractions(self) -> tuple[tuple[float, str], ...]:
+        return valid_fractions(self.gas)
 
     def has_no_source(self, above: float) -> bool:
         """Whether nothing can heat the gas to more than that temperature."""

@@ -46,19 +46,22 @@ def roughgas(
         typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
-    """Hydrodynamics of a dilute gas of inelastic, rough grains.
+    """Hydrodynamics of a gas of inelastic, rough grains.
 
     Start with: roughgas run shear-instability
     """
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
-
-
 def main(arguments: list[str] | None = None) -> None:
+    shown: set[str] = set()
+
+    def show_once(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            print(f"warning: {message}", file=sys.stderr)
+        shown.add(str(message))
+
     with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
+        warnings.showwarning = show_once
         try:
             app(arguments, prog_name="roughgas")
         except EXPECTED_ERRORS as error:

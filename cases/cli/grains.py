@@ -8,6 +8,8 @@ import typer
 
 from cases.cli import options
 from closure import Gas, coefficients, relaxation
+from closure.gas import gas_with, keywords_of
+from closure.theory import Options
 from hydro.storage.files import save_dataset
 
 
@@ -16,11 +18,14 @@ def closure(
     beta: options.Beta,
     kappa: options.Kappa = None,
     shape: options.Shape = "spheres",
+    dense: options.Dense = False,
+    volume_fraction: options.Fraction = None,
+    packing_limit: options.Packing = None,
     json: options.Json = False,
 ) -> None:
     """Print the reduced transport coefficients."""
-    gas = Gas(alpha, beta, kappa, shape)
-    values = coefficients(alpha, beta, kappa, shape).drop_vars("valid")
+    gas = gas_with(alpha, beta, kappa, shape, Options(dense, volume_fraction, packing_limit))
+    values = coefficients(**keywords_of(gas)).drop_vars("valid")
     if json:
         options.print_json({str(name): float(value) for name, value in values.items()})
         return

@@ -8,7 +8,9 @@ import xarray as xr
 
 import hydro
 from cases.cli import options
-from closure import Gas, InputError, critical_lengths
+from closure import InputError, critical_lengths
+from closure.gas import gas_with, keywords_of
+from closure.theory import Options
 
 MODES_SHOWN = 8
 FAMILIES = "shear", "heat"
@@ -23,16 +25,20 @@ def stability(
     kappa: options.Kappa = None,
     shape: options.Shape = "spheres",
     highest_wave: Annotated[int, typer.Option(min=1, help="Waves to try along each side.")] = 16,
+    dense: options.Dense = False,
+    volume_fraction: options.Fraction = None,
+    packing_limit: options.Packing = None,
     json: options.Json = False,
 ) -> None:
     """Print the growth rates of the longest wave in a periodic box, and its unstable modes."""
-    gas = Gas(alpha, beta, kappa, shape)
-    modes = hydro.unstable_modes(length, alpha, beta, kappa, shape, highest_wave=highest_wave)
-    longest = hydro.dispersion(2 * math.pi / max(length), alpha, beta, kappa, shape)
+    gas = gas_with(alpha, beta, kappa, shape, Options(dense, volume_fraction, packing_limit))
+    grains = keywords_of(gas)
+    modes = hydro.unstable_modes(length, **grains, highest_wave=highest_wave)
+    longest = hydro.dispersion(2 * math.pi / max(length), **grains)
     pairs = list(
         zip(longest.growth_rate.values.tolist(), longest.frequency.values.tolist(), strict=True)
     )
-    critical = float(critical_lengths(alpha, beta, kappa, shape)["critical"])
+    critical = gas.critical_length
     complete = max(length) < (highest_wave + 1) * critical
     columns = {str(name): column.values.tolist() for name, column in modes.items()}
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
@@ -65,25 +71,27 @@ def critical_length(
     beta: options.Beta,
     kappa: options.Kappa = None,
     shape: options.Shape = "spheres",
-    volume_fraction: Annotated[float, typer.Option(help="For the lengths in diameters.")] = 0.001,
+    dense: options.Dense = False,
+    volume_fraction: options.Fraction = None,
+    packing_limit: options.Packing = None,
     simulate: Annotated[bool, typer.Option("--simulate", help="Also find both by runs.")] = False,
     cells: Annotated[int | None, typer.Option(help="For --simulate; by default 32.")] = None,
     guess: Annotated[float | None, typer.Option(help="Where --simulate starts.")] = None,
     json: options.Json = False,
 ) -> None:
     """Print the box sizes above which the cooling state is unstable."""
-    gas = Gas(alpha, beta, kappa, shape, volume_fraction)
+    gas = gas_with(alpha, beta, kappa, shape, Options(dense, volume_fraction, packing_limit))
+    grains, volume_fraction = keywords_of(gas), gas.volume_fraction
     if not simulate and (cells, guess) != (None, None):
         raise InputError("--cells and --guess: need --simulate")
-    theory = _plain(critical_lengths(alpha, beta, kappa, shape, volume_fraction=volume_fraction))
+    theory = _plain(critical_lengths(**grains))
     explanation, cells = (
         _explanation(theory["critical"], theory["mode"]),
         32 if cells is None else cells,
     )
     runs = None
     if simulate:
-        grains = alpha, beta, kappa, shape
-        runs = _plain(hydro.simulate_critical_lengths(*grains, cells=cells, guess=guess))
+        runs = _plain(hydro.simulate_critical_lengths(**grains, cells=cells, guess=guess))
     if json:
         extra = {"volume_fraction": volume_fraction, "explanation": explanation}
         options.print_json(theory | extra | ({"simulated": runs} if runs else {}))

@@ -15,6 +15,9 @@ Alpha = Annotated[float, typer.Option(help="Normal restitution, in (0, 1].")]
 Beta = Annotated[float, typer.Option(help="Tangential restitution, in [-1, 1].")]
 Kappa = Annotated[float | None, typer.Option(help="4I/(m sigma^2); by default a uniform grain's.")]
 Shape = Annotated[str, typer.Option(help="spheres or disks.", callback=lambda name: name.lower())]
+Dense = Annotated[bool, typer.Option("--dense", help="The Enskog closure, at --volume-fraction.")]
+Fraction = Annotated[float | None, typer.Option(help="The share of space that the grains fill.")]
+Packing = Annotated[float | None, typer.Option(help="For --dense; by default 0.64, disks 0.82.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress or summary.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing result.")]
@@ -42,7 +45,8 @@ def check_output(path: Path | None, overwrite: bool) -> None:
 
 
 def describe(gas: Gas) -> str:
-    return f"{gas.shape}, alpha = {gas.alpha:g}, beta = {gas.beta:g}, kappa = {gas.kappa:g}"
+    text = f"{gas.shape}, alpha = {gas.alpha:g}, beta = {gas.beta:g}, kappa = {gas.kappa:g}"
+    return text + f", dense at volume fraction {gas.volume_fraction:g}" * gas.dense
 
 
 def print_json(values: dict[str, Any]) -> None:

@@ -11,6 +11,7 @@ ENDINGS = {
     "density_contrast": "Stopped at the limit on the density contrast",
     "steady_state": "Stopped at a steady state",
     "settled": "Stopped: the gas has settled into a layer no thicker than a cell",
+    "closure_invalid": "Stopped where the closure becomes invalid",
     "wall_clock": "Stopped at the wall-clock limit; --resume continues it",
 }
 

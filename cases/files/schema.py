@@ -40,6 +40,8 @@ class GasTable(Table):
     rms_speed: Positive | None = None
     mass: AnyNumber = 1.0
     diameter: AnyNumber = 1.0
+    dense: bool | None = None
+    packing_limit: AnyNumber | None = None
 
 
 class WallTable(Table):

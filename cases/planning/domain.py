@@ -4,7 +4,7 @@ import dataclasses
 import math
 
 from cases.files.schema import Case, DomainTable, GasTable, WallTable
-from closure import Gas, InputError, critical_lengths
+from closure import Gas, InputError
 from closure.errors import OutsideTheory
 from hydro.problem import AXES, Problem, Vector, Wall, Walls
 
@@ -61,7 +61,7 @@ def _length_unit(domain: DomainTable, gas: Gas) -> float:
     if domain.unit != "critical_length":
         units = {"mean_free_path": gas.mean_free_path, "diameter": gas.diameter, "absolute": 1.0}
         return units[domain.unit]
-    critical = float(critical_lengths(gas.alpha, gas.beta, gas.kappa, gas.shape)["critical"])
+    critical = gas.critical_length
     if not 0 < critical < math.inf:
         cause = "0, since mu* >= lambda*" if critical == 0 else "infinite, since they do not cool"
         raise OutsideTheory(

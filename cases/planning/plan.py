@@ -14,12 +14,13 @@ from cases.files.schema import Case, GasTable
 from cases.files.toml_file import Document, Tables
 from cases.planning.domain import problem_of
 from cases.planning.initial import initial_of
-from closure import InputError
+from closure import Gas, InputError
 from hydro.initial.recipe import Initial
 from hydro.problem import Problem
 from hydro.schedule import Schedule
 
 FRAMES, SAMPLES = 20, 200  # intervals in a run, unless the case says otherwise
+NEARLY_PACKED = 0.9995  # of the packing limit, where sound and diffusion diverge
 FROM_PYTHON = "<arrays given in Python>"  # in place of initial.file, where no file holds them
 
 
@@ -37,6 +38,10 @@ class Plan:
         tables["gas"]["kappa"] = self.problem.gas.kappa
         if not tables["gas"].keys() & set(GasTable.alternatives[0]):
             tables["gas"]["temperature"] = self.problem.gas.temperature
+        # Left out, so that a dilute case reads as those of format 1 do.
+        tables["gas"].pop("dense", None)
+        if self.problem.gas.dense:
+            tables["gas"].update(dense=True, packing_limit=self.problem.gas.packing_limit)
         tables["run"]["stop_volume_fraction"] = self.schedule.stop_volume_fraction
         tables["output"].update(
             every=self.schedule.frame_every, series_every=self.schedule.series_every
@@ -86,8 +91,14 @@ def _schedule(case: Case, problem: Problem) -> Schedule:
         series_every=output.series_every or end / SAMPLES,
         tolerance=run.tolerance,
         units=output.units,
-        stop_volume_fraction=run.stop_volume_fraction or problem.gas.close_packing,
+        stop_volume_fraction=run.stop_volume_fraction or _densest(problem.gas),
         stop_density_contrast=run.stop_density_contrast or math.inf,
         stop_steady=run.stop_steady or 0.0,
         stop_wall_seconds=run.stop_wall_seconds or math.inf,
     )
+
+
+def _densest(gas: Gas) -> float:
+    if gas.packing_limit is None:
+        return gas.close_packing
+    return max(NEARLY_PACKED * gas.packing_limit, (gas.volume_fraction + gas.packing_limit) / 2)

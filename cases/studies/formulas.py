@@ -1,63 +1,85 @@
 """The tasks that are formulas. Their whole grid is evaluated at once, with no workers."""
 
+import dataclasses
+import itertools
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from cases.files.overrides import overridden
 from cases.files.schema import GasTable
+from cases.files.toml_file import Tables
+from cases.studies.axes import Axis
 from cases.studies.study import Study
 from cases.studies.tasks import NoOptions
-from closure import InputError, coefficients, critical_lengths
+from closure import InputError
 from closure.cautions import cautions_about
+from closure.critical import lengths_dataset
+from closure.reduced import framed_theory, reduced_dataset
+from closure.theory import Options
 
 THEORY_TASKS = "closure", "critical-length"
-_ARGUMENTS = "alpha", "beta", "kappa", "volume_fraction"
+_GRAINS = "alpha", "beta", "kappa", "shape"
+_OPTIONS = tuple(field.name for field in dataclasses.fields(Options))
+_CHOICES = "gas.shape", "gas.dense"  # not numbers, so each value is a call of its own
 
 
 def evaluate_theory(study: Study) -> xr.Dataset:
     """With `status` and `reason`, on the study's dimensions."""
-    firsts = {axis.key: axis.values[0] for axis in study.axes}
-    tables = overridden(study.base, firsts)
+    tables = overridden(study.base, {axis.key: axis.values[0] for axis in study.axes})
     NoOptions.checked(tables["options"], "options.")
-    gas = GasTable.checked(tables.get("gas", {}), "gas.").model_dump()
-    shapes = [gas["shape"]]
+    gas = _checked_gas(tables)
+    choices = [axis for axis in study.axes if axis.key in _CHOICES]
     for axis in study.axes:
-        name = axis.key.removeprefix("gas.")
-        if name not in (*_ARGUMENTS, "shape"):
+        if axis.key.split(".")[1] not in (*_GRAINS, *_OPTIONS):
             raise InputError(f"vary.{axis.key}: does not change reduced values")
-        values = axis.values
-        if not all(type(value) is float for value in values) or name == "shape":
-            values = [getattr(GasTable.checked(gas | {name: v}, "gas."), name) for v in values]
-        if name == "shape":
-            shapes = values
-        else:
-            gas[name] = values[0]
-            firsts[axis.key] = xr.DataArray(values, dims=axis.key)
-    given = {name: firsts.get(f"gas.{name}", gas[name]) for name in _ARGUMENTS}
-    fraction = given.pop("volume_fraction")
+        if axis not in choices:
+            _set(gas, axis.key, xr.DataArray(_checked_values(axis, tables), dims=axis.key))
+    results = []
+    for chosen in itertools.product(*(_checked_values(axis, tables) for axis in choices)):
+        for axis, value in zip(choices, chosen, strict=True):
+            _set(gas, axis.key, value)
+        results.append(_evaluate(study.task, gas))
+    if any("chi" in result for result in results):
+        like = next(result for result in results if "chi" in result)
+        ones = {name: xr.ones_like(like[name]) for name in ("chi", "Z")}
+        results = [result if "chi" in result else result.assign(ones) for result in results]
+    for axis in reversed(choices):
+        count = len(axis.values)
+        groups = (results[start : start + count] for start in range(0, len(results), count))
+        results = [xr.concat(group, axis.key, data_vars="all") for group in groups]
+    return results[0].transpose(*(axis.key for axis in study.axes)).drop_attrs(deep=False)
+
+
+def _evaluate(task: str, gas: dict[str, Any]) -> xr.Dataset:
+    options = Options(**{name: gas[name] for name in _OPTIONS if gas[name] is not None})
+    alpha, beta, kappa, shape = (gas[name] for name in _GRAINS)
     try:
-        results = [
-            coefficients(**given, shape=shape)
-            if study.task == "closure"
-            else critical_lengths(**given, shape=shape, volume_fraction=fraction)
-            for shape in shapes
-        ]
+        frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options)
     except InputError as error:
         raise InputError(f"gas.{error}") from None
+    if task == "closure":
+        result = reduced_dataset(frame, theory.values, theory.valid, shape).drop_vars("valid")
+    else:
+        result = lengths_dataset(frame, theory)
+    reasons = np.where(theory.valid, "", "the closure is invalid").astype(object)
+    for text, where in cautions_about(theory).items():
+        reasons[where & theory.valid] = text
+    status = np.where(theory.valid, "done", "invalid").astype(object)
+    return result.assign(status=(frame.dims, status), reason=(frame.dims, reasons))
 
-    result = xr.concat(results, "gas.shape") if "gas.shape" in firsts else results[0]
-    sizes = {axis.key: len(axis.values) for axis in study.axes}
-    result = result.expand_dims({key: n for key, n in sizes.items() if key not in result.dims})
-    result = result.transpose(*sizes).drop_attrs(deep=False)
-    valid = (result["valid"] if "valid" in result else result["mode"] != "invalid").values
-    reasons = np.where(valid, "", "the closure is invalid").astype(object)
-    grains = {"beta": given["beta"], "kappa": 0.5 if given["kappa"] is None else given["kappa"]}
-    grains |= {"volume_fraction": fraction} if study.task != "closure" else {}
-    template = xr.DataArray(np.zeros(valid.shape), dims=list(sizes))
-    on_grid = {name: (template + value).values for name, value in grains.items()}
-    for text, where in cautions_about(**on_grid).items():
-        reasons[where & valid] = text
-    return result.drop_vars("valid", errors="ignore").assign(
-        status=(list(sizes), np.where(valid, "done", "invalid").astype(object)),
-        reason=(list(sizes), reasons),
-    )
+
+def _checked_gas(tables: Tables) -> dict[str, Any]:
+    return GasTable.checked(tables.get("gas", {}), "gas.").model_dump()
+
+
+def _checked_values(axis: Axis, tables: Tables) -> list[Any]:
+    if axis.key not in _CHOICES and all(type(value) is float for value in axis.values):
+        return axis.values
+    name = axis.key.removeprefix("gas.")
+    return [_checked_gas(overridden(tables, {axis.key: value}))[name] for value in axis.values]
+
+
+def _set(gas: dict[str, Any], key: str, value: Any) -> None:
+    gas[key.removeprefix("gas.")] = value

@@ -21,6 +21,7 @@ from cases.planning.plan import Plan, plan_of
 from cases.studies.convergence import convergence, refined_plans
 from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory
+from closure.gas import cautions_of, keywords_of
 from closure.monte_carlo.settings import PARTICLES, checked_settings
 from closure.support.stamp import labels
 from hydro import RunFailed, RunWarning
@@ -143,19 +144,21 @@ def _thresholds(job: Job) -> Work:
     options = ThresholdOptions.checked(job.tables["options"], "options.")
     check_cells(options.cells)
     gas = _gas(job)
-    grains = dataclasses.astuple(gas)[:4]
+    grains = keywords_of(gas)
 
     def work() -> xr.Dataset:
-        theory = critical_lengths(*grains)
-        simulated = simulate_critical_lengths(*grains, cells=options.cells, guess=options.guess)
+        theory = critical_lengths(**grains)
+        simulated = simulate_critical_lengths(**grains, cells=options.cells, guess=options.guess)
         simulated = simulated.assign(shear_theory=theory["shear"], heat_theory=theory["heat"])
-        return simulated.assign_attrs(reason="; ".join(gas.cautions))
+        return simulated.assign_attrs(reason="; ".join(cautions_of(gas)))
 
     return work
 
 
 def _dsmc(job: Job) -> Work:
     options, gas = DsmcOptions.checked(job.tables["options"], "options.").model_dump(), _gas(job)
+    if gas.dense:
+        raise InputError("gas.dense = true: DSMC solves the Boltzmann equation, of a dilute gas")
     try:
         options["strain"] = checked_settings(gas, **options).strain
     except InputError as error:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from closure.kinetic.means import Mean, Means
 from closure.kinetic.shapes import Shape
 from closure.support.arrays import Flags, Floats
 
@@ -21,28 +22,22 @@ class CoolingState:
     """The HCS of one shape of grain, for arrays of (α, β, κ) of one shape."""
 
     shape: Shape
-    smooth: Flags  # spin takes no part
+    spinless: Flags  # spin takes no part in T
     A: Floats  # (1+α)/2, the paper's α̃
-    B: Floats  # κ b, the paper's β̃
-    b: Floats  # (1+β)/(2(1+κ))
-    theta: Floats  # T_r/T_t
-    from_spin: Floats  # B b θ, translation's gain from rotation
-    to_spin: Floats  # B b/θ, rotation's gain from translation
-    slip_loss: Floats  # b(1−β)/2, rotation's loss to friction
+    theta: Floats  # T_r/T_t; 0 where spinless
+    means: Means
+    t: Floats  # θ/(κ+θ)
+    rest: Floats  # 1 − t
     share_t: Floats  # fraction of the thermal energy in translation
     share_r: Floats  # and in rotation
     zeta: Floats  # ζ*
-
-    @property
-    def theta_relaxation(self) -> Floats:
-        """The paper's ℓ1 = θ ∂(ζ_r* − ζ_t*)/∂θ: how fast a disturbed θ relaxes."""
-        shape = self.shape
-        return shape.cooling_factor * (shape.d_r / shape.d * self.from_spin + self.to_spin)
+    theta_relaxation: Floats  # the paper's ℓ1 = θ ∂(ζ_r* − ζ_t*)/∂θ
+    xi_over_eta_b: Floats
 
     @property
     def spin_relaxation(self) -> Floats:
         """The paper's ℓ2 = 2ζ_Ω* − ζ_r*, for spheres: how fast the mean spin's share decays."""
-        return 2 * self.shape.cooling_factor * self.b - self.zeta
+        return 2 * self.shape.cooling_factor * self.means(0, 2).grip - self.zeta
 
 
 def cooling_state(alpha: Floats, beta: Floats, kappa: Floats, shape: Shape) -> CoolingState:
@@ -66,44 +61,60 @@ def cooling_state(alpha: Floats, beta: Floats, kappa: Floats, shape: Shape) -> C
         theta = np.where(smooth, 0.0, theta)
         from_spin = np.where(spin_hot, larger / r, coupling * theta)
         to_spin = np.where(smooth, 0.0, np.where(spin_hot, coupling / theta, larger))
-        share_t = 1 / (1 + r * theta)
-        share_r = r * theta * share_t
-
-    # Weighting the two rates by energy cancels the exchange terms exactly.
-    losses = share_t * (normal_loss + r * kappa * slip_loss) + share_r * slip_loss
+    mean = Mean(kappa, b, b * b, slip_loss, from_spin, to_spin)
+    share_t, share_r = energy_shares(theta, shape)
+    zeta = cooling_rate(normal_loss, mean, theta, shape)
+    with np.errstate(all="ignore"):
+        t, rest = np.where(smooth, 0.0, [theta, kappa] / (kappa + theta))
     return CoolingState(
         shape=shape,
-        smooth=smooth,
+        spinless=smooth,
         A=(1 + alpha) / 2,
-        B=B,
-        b=b,
         theta=theta,
-        from_spin=from_spin,
-        to_spin=to_spin,
-        slip_loss=slip_loss,
+        means=lambda p, m: mean,
+        t=t,
+        rest=rest,
         share_t=share_t,
         share_r=share_r,
-        zeta=shape.cooling_factor * losses,
+        zeta=zeta,
+        theta_relaxation=shape.cooling_factor * (r * from_spin + to_spin),
+        xi_over_eta_b=1.5 * zeta - shape.cooling_factor * slip_loss,
     )
 
 
 def quasismooth_state(alpha: Floats, shape: Shape) -> CoolingState:
     """The limit β → −1 at fixed α < 1: spin holds all the energy and replaces what is lost."""
-    zero = np.zeros_like(alpha)
+    zero, one, loss = np.zeros_like(alpha), np.ones_like(alpha), _normal_loss(alpha)
+    mean = Mean(zero, zero, zero, zero, loss * shape.d / shape.d_r, zero)
     return CoolingState(
         shape=shape,
-        smooth=np.zeros_like(alpha, dtype=bool),
+        spinless=np.zeros_like(alpha, dtype=bool),
         A=(1 + alpha) / 2,
-        B=zero,
-        b=zero,
         theta=np.full_like(alpha, np.inf),
-        from_spin=_normal_loss(alpha) * shape.d / shape.d_r,
-        to_spin=zero,
-        slip_loss=zero,
+        means=lambda p, m: mean,
+        t=one,
+        rest=zero,
         share_t=zero,
-        share_r=np.ones_like(alpha),
+        share_r=one,
         zeta=zero,
+        theta_relaxation=shape.cooling_factor * loss,
+        xi_over_eta_b=zero,
     )
+
+
+def energy_shares(theta: Floats, shape: Shape) -> tuple[Floats, Floats]:
+    """Of translation and of rotation."""
+    r = shape.d_r / shape.d
+    with np.errstate(all="ignore"):
+        share_t = 1 / (1 + r * theta)
+        return share_t, r * theta * share_t
+
+
+def cooling_rate(normal_loss: Floats, mean: Mean, theta: Floats, shape: Shape) -> Floats:
+    """Of the whole energy, in which the exchange terms cancel exactly."""
+    share_t, share_r = energy_shares(theta, shape)
+    of_translation = normal_loss + shape.d_r / shape.d * mean.kappa * mean.slip_loss
+    return shape.cooling_factor * (share_t * of_translation + share_r * mean.slip_loss)
 
 
 def _normal_loss(alpha: Floats) -> Floats:

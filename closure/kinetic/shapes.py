@@ -18,6 +18,8 @@ class Shape:
     uniform_kappa: float
     max_kappa: float  # all the mass on the surface
     close_packing: float  # random, not crystalline
+    freezing: float  # the volume fraction at which the fluid starts to crystallise
+    contact_slope: float  # a in χ = (1 − aφ)/(1 − φ)^d
     unit_volume: float  # grain volume / σ^d
     cross_section: float  # 1 / (ℓ n σ^(d-1))
     free_path_ratio: float  # ν ℓ / v
@@ -37,6 +39,8 @@ SPHERES = Shape(
     uniform_kappa=2 / 5,
     max_kappa=2 / 3,
     close_packing=0.64,
+    freezing=0.49,
+    contact_slope=1 / 2,
     unit_volume=math.pi / 6,
     cross_section=math.sqrt(2) * math.pi,
     free_path_ratio=16 / (5 * math.sqrt(2 * math.pi)),
@@ -50,6 +54,8 @@ DISKS = Shape(
     uniform_kappa=1 / 2,
     max_kappa=1.0,
     close_packing=0.82,
+    freezing=0.70,
+    contact_slope=7 / 16,
     unit_volume=math.pi / 4,
     cross_section=2 * math.sqrt(2),
     free_path_ratio=math.sqrt(math.pi / 2),

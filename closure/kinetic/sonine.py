@@ -4,40 +4,28 @@ Spheres: Table I of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014). D
 collision rule and approximation; docs/closure.md lists the formulas.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from closure.kinetic.brackets import Rates, rates_of
 from closure.kinetic.cooling import CoolingState
-from closure.kinetic.shapes import SPHERES
 from closure.support.arrays import Flags, Floats
-
-
-class _Rates(NamedTuple):
-    """Collisional relaxation rates of the stress and of the two heat fluxes, over ν."""
-
-    nu_eta: Floats
-    Y_t: Floats
-    Z_t: Floats
-    Y_r: Floats
-    Z_r: Floats
 
 
 def reduced_values(state: CoolingState) -> dict[str, Floats]:
     """Every reduced coefficient; NaN where the approximation fails or a value overflows."""
     shape, zeta = state.shape, state.zeta
-    rates = _sphere_rates(state) if shape == SPHERES else _disk_rates(state)
+    rates = rates_of(state)
     tau_t = shape.f / shape.d * state.share_t
     tau_r = shape.f / shape.d_r * state.share_r
 
     weight_t = (shape.d + 2) / (2 * shape.conductivity_ratio)
     weight_r = shape.d_r / (2 * shape.conductivity_ratio)
-    gamma_At, gamma_Ar = _heat_response(state, rates, 2 * zeta, 1.0, 1.0)
+    gamma_At, gamma_Ar = heat_response(state, rates, 2 * zeta, 1.0, 1.0)
     # Beside its pole λ is negative although the denominator is positive. Heat would then flow
     # uphill and the equations be ill-posed, so that is invalid too.
     conducts = weight_t * tau_t * gamma_At + weight_r * tau_r * gamma_Ar > 0
     gamma_At, gamma_Ar = np.where(conducts, [gamma_At, gamma_Ar], np.nan)
-    gamma_Bt, gamma_Br = _heat_response(state, rates, 1.5 * zeta, zeta * gamma_At, zeta * gamma_Ar)
+    gamma_Bt, gamma_Br = heat_response(state, rates, 1.5 * zeta, zeta * gamma_At, zeta * gamma_Ar)
     lambda_t, lambda_r = weight_t * gamma_At, weight_r * gamma_Ar
     mu_t, mu_r = weight_t * tau_t * gamma_Bt, weight_r * tau_r * gamma_Br
     eta_b, xi = _bulk_response(state)
@@ -64,36 +52,9 @@ def is_valid(values: dict[str, Floats]) -> Flags:
     return np.asarray(~np.any([np.isnan(value) for value in values.values()], axis=0))
 
 
-def _sphere_rates(state: CoolingState) -> _Rates:
-    A, B, b, from_spin = state.A, state.B, state.b, state.from_spin
-    return _Rates(
-        nu_eta=(A + B) * (2 - A - B) + from_spin / 6,
-        Y_t=(41 * (A + B) - 33 * (A**2 + B**2) - 16 * A * B - 7 * from_spin) / 12,
-        Z_t=-5 / 6 * from_spin,
-        Y_r=25 / 36 * _spin_drag(state),
-        Z_r=5 / 6 * (A + B) + 5 / 18 * b * (7 - 3 * b - 6 * B - 4 * A),
-    )
-
-
-def _disk_rates(state: CoolingState) -> _Rates:
-    A, B, b, from_spin = state.A, state.B, state.b, state.from_spin
-    return _Rates(
-        nu_eta=(10 * A + 5 * B - 6 * A**2 - B**2 - 8 * A * B + from_spin) / 4,
-        Y_t=(34 * A + 17 * B - 30 * A**2 - 13 * B**2 - 8 * A * B - 3 * from_spin) / 8,
-        Z_t=-from_spin / 2,
-        Y_r=_spin_drag(state),
-        Z_r=A + B / 2 + b * (5 / 2 - 2 * A - 2 * B - b),
-    )
-
-
-def _spin_drag(state: CoolingState) -> Floats:
-    # b(1 − b − 3B/θ), without forming 1 − b, which cancels for β near 1 and small κ.
-    return state.slip_loss + state.B * state.b - 3 * state.to_spin
-
-
-def _heat_response(
+def heat_response(
     state: CoolingState,
-    rates: _Rates,
+    rates: Rates,
     shift: Floats,
     source_t: Floats | float,
     source_r: Floats | float,
@@ -102,8 +63,8 @@ def _heat_response(
     Y_t = rates.Y_t - shift
     # Smooth grains have no rotational equation. Left in, it would put a spurious zero in the
     # determinant (at α = 1/2 for spheres), so it becomes γ_r = 0.
-    Z_r = np.where(state.smooth, 1.0, rates.Z_r - shift)
-    source_r = np.where(state.smooth, 0.0, source_r)
+    Z_r = np.where(state.spinless, 1.0, rates.Z_r - shift)
+    source_r = np.where(state.spinless, 0.0, source_r)
     determinant = Y_t * Z_r - rates.Y_r * rates.Z_t
     return (
         _divide(source_t * Z_r - source_r * rates.Z_t, determinant),
@@ -115,8 +76,8 @@ def _bulk_response(state: CoolingState) -> tuple[Floats, Floats]:
     """η_b* and ξ, in a form equal to Table I's that has only positive terms in the denominator."""
     shape = state.shape
     eta_b = _divide(2 / shape.d * state.share_r, state.theta_relaxation + state.zeta / 2)
-    xi = eta_b * (1.5 * state.zeta - shape.cooling_factor * state.slip_loss)
-    return np.where(state.smooth, 0.0, eta_b), np.where(state.smooth, 0.0, xi)
+    xi = eta_b * state.xi_over_eta_b
+    return np.where(state.spinless, 0.0, eta_b), np.where(state.spinless, 0.0, xi)
 
 
 def _divide(numerator: Floats | float, denominator: Floats) -> Floats:

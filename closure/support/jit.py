@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
 from filelock import BaseFileLock, Timeout
 from llvmlite.binding import get_host_cpu_features
 
@@ -41,19 +42,29 @@ def subroutine(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
 
 
+def overloaded(declaration: Function, choose: Callable[..., Any]) -> Function:
+    """A formula whose source `choose` picks from the types of its arguments."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, **_FLAGS}
+    numba.extending.overload(declaration, jit_options=options, strict=False)(choose)
+    return declaration
+
+
 def entry_point(function: Function) -> Function:
     """Compile, or load from disk, a function that Python calls; its first call sets its types.
 
-    Later calls are not checked: arrays must keep their dimensions and be contiguous.
+    Later calls are not checked: arrays must keep their dimensions and be contiguous. Only an
+    argument named `law` may change its type, and each of its types is compiled apart.
     """
-    compiled = None
+    compiled: dict[type | None, Any] = {}
+    names = function.__code__.co_varnames[: function.__code__.co_argcount]
+    place = names.index("law") if "law" in names else None
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        nonlocal compiled
-        if compiled is None:
-            compiled = _load(function, tuple(numba.typeof(value) for value in arguments))
-        return compiled(*arguments)
+        variant = None if place is None else type(arguments[place])
+        if variant not in compiled:
+            compiled[variant] = _load(function, tuple(numba.typeof(value) for value in arguments))
+        return compiled[variant](*arguments)
 
     return cast(Function, call)
 

@@ -33,7 +33,7 @@ class Range:
             raise InputError(f"{key} = {float(outside[0])}: must be {self.allowed}")
         return values
 
-    def scalar(self, key: str, value: float) -> float:
+    def scalar(self, key: str, value: ArrayLike) -> float:
         """Return `value` as a plain float, or refuse it."""
         values = self.array(key, value)
         if values.ndim:

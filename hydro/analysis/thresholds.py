@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 
 from closure import Gas, critical_lengths
+from closure.gas import gas_with, keywords_of
 from closure.support.arrays import Floats
 from closure.support.ranges import POSITIVE, whole_number
 from closure.support.stamp import labels
+from closure.theory import Options
 from hydro.errors import RunFailed
 from hydro.grid.ranks import Ranks
 from hydro.initial.first_state import first_stepper, starting_fields
@@ -36,6 +38,9 @@ def simulate_critical_lengths(
     *,
     cells: int = 32,
     guess: float | None = None,
+    dense: bool = False,
+    volume_fraction: float | None = None,
+    packing_limit: float | None = None,
 ) -> xr.Dataset:
     """The box lengths, in mean free paths, at which weak waves neither grow nor decay in a run.
 
@@ -43,9 +48,10 @@ def simulate_critical_lengths(
     on twice as many; and `critical` and `mode`. Theory gives only the first guess, and not even
     that if `guess` does. A wave that still grows at 0.3 mean free paths has the length 0 ± 0.3.
     """
-    gas = Gas(alpha, beta, kappa, shape)
+    options = Options(dense, volume_fraction, packing_limit)
+    gas = gas_with(alpha, beta, kappa, shape, options)
     check_cells(cells)
-    theory = critical_lengths(alpha, beta, kappa, shape)
+    theory = critical_lengths(**keywords_of(gas))
     first = None if guess is None else POSITIVE.scalar("guess", guess)
     variables, lengths = {}, {}
     for family in FAMILIES:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from closure.gas import theory_of
 from hydro.initial.recipe import Mode
-from hydro.linear.stability import dispersion
+from hydro.linear.stability import BRANCHES, eigenpairs
 from hydro.problem import Problem
 
 
@@ -13,10 +14,9 @@ def modes_of_branch(
     gas, k = problem.gas, np.zeros(3)
     k[: len(wave)] = 2 * np.pi * gas.mean_free_path * np.divide(wave, problem.lengths)
     size = np.linalg.norm(k)
-    theory = dispersion(size, gas.alpha, gas.beta, gas.kappa, gas.shape).sel(branch=branch)
-    n, T, parallel, transverse = (
-        theory["eigenvector_real"] + 1j * theory["eigenvector_imag"]
-    ).values
+    n, T, parallel, transverse = eigenpairs(np.asarray(size), theory_of(gas))[1][
+        BRANCHES.index(branch)
+    ]
     # A shear wave moves in the x-y plane, which disks can do too.
     across = np.array([-k[1], k[0], 0.0] if k[:2].any() else [1.0, 0.0, 0.0])
     velocity = parallel * k / size + transverse * across / np.linalg.norm(across)

@@ -54,6 +54,7 @@ def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> Startin
             )
     cell_count = math.prod(problem.cells)
     values[0] /= ranks.sum(values[0].sum()) / cell_count
+    _check_density(-ranks.max(-values[0].min()), ranks.max(values[0].max()), problem)
     mean_temperature = ranks.sum((values[0] * values[1]).sum()) / cell_count
     values[1] /= mean_temperature
     values[2:] /= math.sqrt(mean_temperature)
@@ -70,6 +71,17 @@ def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> Startin
         signature_of(values, temperature, problem.cells, ranks) if initial.base else None,
         (*initial.notes, *_lost_streams(values, problem, ranks)),
     )
+
+
+def _check_density(n_min: float, n_max: float, problem: Problem) -> None:
+    gas = problem.gas
+    if n_max * problem.packing >= 1:
+        raise InputError(
+            f"initial: n reaches a volume fraction of {n_max * gas.volume_fraction:.4g}, at or "
+            f"past the packing limit of {gas.packing_limit}; lower it, or gas.volume_fraction"
+        )
+    if cause := problem.why_invalid(n_min, n_max):
+        raise InputError(f"initial: n leaves the closure's range: {cause}")
 
 
 def _lost_streams(values: Floats, problem: Problem, ranks: Ranks) -> Iterator[str]:

@@ -4,7 +4,7 @@ import math
 
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
-from hydro.kernels.laws.dilute import pressure, thermal_energy
+from hydro.kernels.laws.constitutive import bounded, heat_of, thermal_energy, unbounded
 from hydro.kernels.layout import DENSITY, ENERGY, GHOSTS, MOMENTUM, Law
 from hydro.kernels.passes.limiter import trouble_from, yardstick
 from hydro.kernels.vectors.simd import Pointer, pointer_to
@@ -73,9 +73,9 @@ def _continue(values: Floats, scale: float, farthest: float) -> None:
 def extrapolate(state: Floats, lines: Integers, law: Law, line: Floats) -> None:
     """Ghosts beyond walls, which turn the centred stencils near them into one-sided ones.
 
-    What is continued is ln n, ln p and u, so the ghosts are positive. A row of `lines` holds the
-    cell at the wall, the stride outwards, and how many lines have reached these ghosts with it:
-    a corner gets the mean of them all.
+    What is continued is `unbounded` n, ln n T and u, so the ghosts are physical. A row of `lines`
+    holds the cell at the wall, the stride outwards, and how many lines have reached these ghosts
+    with it: a corner gets the mean of them all.
     """
     rows = len(state)
     for index in range(len(lines)):
@@ -86,16 +86,16 @@ def extrapolate(state: Floats, lines: Integers, law: Law, line: Floats) -> None:
             for row in range(MOMENTUM, rows):
                 line[row, depth] = state[row, c] / n
                 thermal -= 0.5 * state[row, c] * line[row, depth]
-            line[DENSITY, depth] = math.log(n)
-            line[ENERGY, depth] = math.log(pressure(law, thermal))
-        speed = math.exp(0.5 * (line[ENERGY, BASIS - 1] - line[DENSITY, BASIS - 1]))
+            line[DENSITY, depth] = unbounded(law, n)
+            line[ENERGY, depth] = math.log(heat_of(law, thermal))
+        speed = math.sqrt(heat_of(law, thermal) / n)
         for row in range(rows):
             if row < MOMENTUM:
                 _continue(line[row], 1.0, FARTHEST_LOGARITHM)
             else:
                 _continue(line[row], speed, FARTHEST_VELOCITY)
         for depth in range(BASIS, BASIS + GHOSTS):
-            n = line[DENSITY, depth] = math.exp(line[DENSITY, depth])
+            n = line[DENSITY, depth] = bounded(law, line[DENSITY, depth])
             line[ENERGY, depth] = thermal_energy(law, math.exp(line[ENERGY, depth]))
             for row in range(MOMENTUM, rows):
                 line[ENERGY, depth] += 0.5 * n * line[row, depth] ** 2

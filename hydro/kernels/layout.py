@@ -23,7 +23,7 @@ FIELD = 24 * 24 * 40 + 104
 
 AVERAGE = 1 * FIELD  # 5 rows, as in a state: cell averages. Field 0 is a margin.
 N_BAR, E_BAR, M_BAR = AVERAGE, AVERAGE + ENERGY * FIELD, AVERAGE + MOMENTUM * FIELD
-P_BAR = 6 * FIELD  # the pressure that the averages imply, to second order
+HEAT_BAR = 6 * FIELD  # the n T that the averages imply, to second order
 TROUBLE = 7 * FIELD  # 0 in smooth flow, 1 where the robust flux takes over
 N, P, SPEED, PSI = 8 * FIELD, 9 * FIELD, 10 * FIELD, 11 * FIELD  # point values; SPEED is √T
 U = 12 * FIELD  # 3 rows
@@ -32,7 +32,9 @@ FLUX = 24 * FIELD  # 5 rows: at the centre of a cell's lower face
 SOURCE, KINETIC = FLUX, FLUX + FIELD  # point values, used up before the fluxes are made
 FACE = 29 * FIELD  # 5 rows: the flux averaged over that face
 RESULT = 34 * FIELD  # 5 rows
-WORK_SIZE = 40 * FIELD
+# Point values of n T, ln n and the speed of sound, which an ideal gas has no need of.
+HEAT, LOG_N, SOUND = 39 * FIELD, 40 * FIELD, 41 * FIELD
+WORK_SIZE = 43 * FIELD
 
 # Lists of places in a tile, each the first cell of a vector.
 HALO, HALO_IN_STATE = 0, 1  # every ghost included
@@ -61,10 +63,13 @@ TOTALS = 11
 WALL_SLIP, WALL_TEMPERATURE, WALL_HEAT_FLUX, WALL_VELOCITY = 0, 1, 2, 3  # temperature 0: not held
 
 
-class Law(NamedTuple):
+Quadratic = tuple[float, float, float]  # lowest power first
+
+
+class DiluteLaw(NamedTuple):
     """The closure in the solver's units: n̄, a reference T, its thermal speed v, and 1/ν."""
 
-    heat_capacity: float  # f/(2 τ_t), so that E = n u²/2 + heat_capacity * p and p = n T
+    heat_capacity: float  # f/(2 τ_t), so that E = n u²/2 + heat_capacity * n T
     shear: float  # η/√T
     dilatation: float  # (η_b − 2η/d)/√T
     conduction: float  # λ/√T
@@ -72,6 +77,38 @@ class Law(NamedTuple):
     cooling: float  # ζ*
     xi: float
     sound: float  # the speed of sound over √T
+
+
+class DenseLaw(NamedTuple):
+    """The same, where each coefficient is a polynomial in x = φχ, over χ."""
+
+    heat_capacity: float
+    shear: Quadratic
+    dilatation: Quadratic
+    conduction: Quadratic
+    dufour: Quadratic
+    dufour_slope: Quadratic  # its part in D = d ln χ/d ln φ
+    cooling: float  # ζ* over the mean χ
+    xi: tuple[float, float]
+    excess: float  # (Z − 1)/x
+    fraction: float  # the mean φ
+    packing: float  # that, over the packing limit
+    contact_slope: float  # a in χ = (1 − aφ)/(1 − φ)^d
+    third_axis: float  # d − 2
+    contact: float  # the mean χ
+    radius: float  # σ/2, in mean free paths
+
+
+Law = DiluteLaw | DenseLaw
+
+
+class Medium(NamedTuple):
+    """The transport coefficients at one density, in the terms of `DiluteLaw`."""
+
+    shear: float
+    dilatation: float
+    conduction: float
+    dufour: float
 
 
 class Scheme(NamedTuple):

@@ -22,7 +22,7 @@ from hydro.kernels.layout import (
 from hydro.kernels.passes.fluxes import average_over_faces, find_point_fluxes, subtract_divergence
 from hydro.kernels.passes.limiter import find_trouble
 from hydro.kernels.passes.points import (
-    find_mean_pressure,
+    find_mean_heat,
     find_point_sources,
     find_point_values,
     find_slopes,
@@ -79,8 +79,8 @@ def visit_tiles(
         for row in range(rows):
             start = row * row_size + origin
             _copy(pointer_to(state), start, outside, w, AVERAGE + row * FIELD, inside)
-        find_mean_pressure(tile, law, scheme)
-        troubled = find_trouble(tile, scheme)
+        find_mean_heat(tile, law, scheme)
+        troubled = find_trouble(tile, law, scheme)
         troubled |= find_point_values(tile, law, scheme)
 
         if task == PRIMITIVES:
@@ -89,7 +89,7 @@ def visit_tiles(
             own_totals = pointer_to(totals[index])
             if task == RATE_AND_SURVEY:
                 survey_time_scales(tile, law, scheme, own_totals)
-                survey_extremes(tile, scheme, own_totals)
+                survey_extremes(tile, law, scheme, own_totals)
             for axis in range(scheme.dimensions):
                 find_slopes(tile, scheme, axis)
             find_point_sources(tile, law, scheme)

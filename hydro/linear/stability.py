@@ -1,19 +1,19 @@
 """Linear stability of the homogeneous cooling state."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from closure import InputError, critical_lengths
-from closure.kinetic.shapes import Shape, shape_named
-from closure.kinetic.sonine import is_valid, reduced_values
-from closure.reduced import framed_state
+from closure import InputError
+from closure.kinetic.shapes import shape_named
+from closure.reduced import framed_theory
 from closure.support.arrays import Complexes, Floats
-from closure.support.ranges import ALPHA, BETA, POSITIVE, Range
+from closure.support.ranges import POSITIVE, Range
 from closure.support.stamp import PER_CLOCK, labels, stamp
+from closure.theory import Options, Theory, Waves
 from hydro.linear.branches import continuous_order
 from hydro.problem import AXES
 
@@ -29,6 +29,10 @@ def dispersion(
     beta: ArrayLike,
     kappa: ArrayLike | None = None,
     shape: str = "spheres",
+    *,
+    dense: bool = False,
+    volume_fraction: ArrayLike | None = None,
+    packing_limit: ArrayLike | None = None,
 ) -> xr.Dataset:
     """The four branches of small waves on the cooling state, at wave numbers `k` = 2π ℓ/wavelength.
 
@@ -37,13 +41,9 @@ def dispersion(
     `eigenvector_real` and `eigenvector_imag`, so that any netCDF writer can save them. Arguments
     broadcast as in `closure.coefficients`; where the closure is invalid the values are NaN.
     """
-    frame, state, (ks,) = framed_state(alpha, beta, kappa, shape, k=(k, WAVE_NUMBER))
-    grain, reduced = state.shape, reduced_values(state)
-    valid = is_valid(reduced)
-    rates, vectors = _eigenpairs(
-        ks, {n: np.where(valid, v, 1.0) for n, v in reduced.items()}, grain
-    )
-    rates[~valid] = vectors[~valid] = complex(np.nan, np.nan)
+    options = Options(dense, volume_fraction, packing_limit)
+    frame, theory, (ks,) = framed_theory(alpha, beta, kappa, shape, options, k=(k, WAVE_NUMBER))
+    rates, vectors = eigenpairs(ks, theory)
 
     def variable(values: Floats, long_name: str, units: str) -> xr.Variable:
         dims = (*frame.dims, "branch", "component")[: values.ndim]
@@ -72,6 +72,9 @@ def unstable_modes(
     shape: str = "spheres",
     *,
     highest_wave: int | None = None,
+    dense: bool = False,
+    volume_fraction: float | None = None,
+    packing_limit: float | None = None,
 ) -> xr.Dataset:
     """The growing modes of a periodic box with one to three sides, in mean free paths.
 
@@ -82,10 +85,11 @@ def unstable_modes(
     sides = np.atleast_1d(POSITIVE.array("length", length))
     if sides.ndim > 1 or not 1 <= len(sides) <= shape_named(shape).d:
         raise InputError(f"length = {length}: must be 1 to {shape_named(shape).d} sides")
-    critical = critical_lengths(
-        ALPHA.scalar("alpha", alpha), BETA.scalar("beta", beta), kappa, shape
-    )
-    shortest = float(critical["critical"])
+    options = Options(dense, volume_fraction, packing_limit)
+    _, theory, _ = framed_theory(alpha, beta, kappa, shape, options)
+    if theory.phi.ndim:
+        raise InputError("alpha: must be a single number, as must the grains' other values")
+    shortest = float(np.minimum(*theory.critical_lengths()))
     if math.isnan(shortest):
         raise InputError(f"kappa = {kappa}: the closure is invalid for these grains")
     with np.errstate(divide="ignore"):
@@ -102,8 +106,8 @@ def unstable_modes(
     waves = waves[len(waves) // 2 + 1 :]
     k = 2 * np.pi * np.linalg.norm(waves / sides, axis=-1)
     distinct, which = np.unique(k, return_inverse=True)
-    theory = dispersion(distinct, alpha, beta, kappa, shape)
-    growth, frequency = (theory[name].values[which] for name in ("growth_rate", "frequency"))
+    rates = eigenpairs(WAVE_NUMBER.array("k", distinct), theory)[0][which]
+    growth, frequency = rates.real, rates.imag
     wave, branch = np.nonzero(growth > 0)
     order = np.argsort(-growth[wave, branch], kind="stable")
     wave, branch = wave[order], branch[order]
@@ -120,45 +124,45 @@ def unstable_modes(
                 2 * np.pi / k[wave],
                 labels("wavelength", "mean_free_path"),
             ),
-            "growth_rate": ("mode", growth[wave, branch], theory["growth_rate"].attrs),
-            "frequency": ("mode", frequency[wave, branch], theory["frequency"].attrs),
+            "growth_rate": ("mode", growth[wave, branch], labels("growth rate", PER_CLOCK)),
+            "frequency": ("mode", frequency[wave, branch], labels("angular frequency", PER_CLOCK)),
         },
         {"axis": list(AXES[: len(sides)])},
     )
 
 
-def _eigenpairs(
-    k: Floats, reduced: Mapping[str, Floats], grain: Shape
-) -> tuple[Complexes, Complexes]:
-    K = k / grain.free_path_ratio
-    half, zero = reduced["zeta"] / 2, np.zeros_like(K)
-    conduction, dufour = (
-        2 / grain.f * grain.conductivity_ratio * reduced[n] for n in ("lambda", "mu")
-    )
-    viscosity = 2 * (1 - 1 / grain.d) * reduced["eta"] + reduced["eta_b"]
-    heating = 2 * reduced["tau_t"] / grain.f - reduced["xi"]
+def eigenpairs(k: Floats, theory: Theory) -> tuple[Complexes, Complexes]:
+    """The rates along a last axis of BRANCHES, and their vectors along one more of COMPONENTS."""
+    K, valid = np.broadcast_arrays(k / theory.shape.free_path_ratio, theory.valid)
+    w = Waves(*(np.where(valid, value, 1.0) for value in theory.waves(theory.phi)))
+    half, zero, crowding = w.zeta / 2, np.zeros_like(K), w.zeta * (1 + w.D)
     # For (δn/n, δT/T, i u/v) the matrix is real, so a pair of roots is exactly conjugate.
     rows = (
         (zero, zero, -K),
-        (-2 * half - dufour * K**2, -half - conduction * K**2, -heating * K),
-        (K, K, half - viscosity * K**2),
+        (-crowding - w.dufour * K**2, -half - w.conduction * K**2, -w.heating * K),
+        (w.Z_prime * K, w.Z * K, half - w.viscosity * K**2),
     )
     roots, columns = np.linalg.eig(np.stack([np.stack(row, axis=-1) for row in rows], axis=-2))
     # The characteristic polynomial's coefficients, in powers of K².
+    sound = w.Z_prime + w.Z * w.heating
     order = continuous_order(
         roots.astype(complex),
-        np.array([zero, conduction + viscosity]),
+        np.array([zero, w.conduction + w.viscosity]),
         np.array(
-            [-(half**2), 1 + heating + half * (viscosity - conduction), conduction * viscosity]
+            [-(half**2), sound + half * (w.viscosity - w.conduction), w.conduction * w.viscosity]
         ),
-        np.array([zero, -half, conduction - dufour]),
+        np.array(
+            [zero, half * w.Z_prime - crowding * w.Z, w.conduction * w.Z_prime - w.dufour * w.Z]
+        ),
         np.asarray(K**2),
     )
     rates = np.zeros((*K.shape, 4), dtype=complex)
-    rates[..., 0] = half - reduced["eta"] * K**2
+    rates[..., 0] = half - w.shear * K**2
     rates[..., 1:] = np.take_along_axis(roots, order, -1)
     vectors = np.zeros((*K.shape, 4, 4), dtype=complex)
     vectors[..., 0, 3] = 1
     columns = np.take_along_axis(columns, order[..., None, :], -1)
     vectors[..., 1:, :3] = np.swapaxes(columns, -1, -2) * [1, 1, -1j]
-    return rates, vectors * np.exp(-1j * np.angle(vectors[..., :1]))
+    vectors *= np.exp(-1j * np.angle(vectors[..., :1]))
+    rates[~valid] = vectors[~valid] = complex(np.nan, np.nan)
+    return rates, vectors

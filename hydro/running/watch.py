@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from closure.cautions import DILUTE_LIMIT
+from closure.cautions import density_limit
+from closure.gas import cautions_of, theory_of
 from hydro.problem import AXES
 from hydro.running.validity import KNUDSEN_LIMIT
 from hydro.running.warning_log import Concern
@@ -16,8 +17,9 @@ from hydro.scheme.stepping import Stepper
 
 def lasting_concerns(equations: Equations) -> Iterator[tuple[str, str]]:
     """The kind and the text of each that holds for the whole run."""
-    yield from ((text, text) for text in equations.problem.gas.cautions)
-    if equations.law.dufour >= equations.law.conduction:
+    gas = equations.problem.gas
+    yield from ((text, text) for text in cautions_of(gas, with_density=False))
+    if gas.critical_length == 0:
         yield (
             "closure",
             "mu* >= lambda* for these grains, so every wavelength is unstable (L_c = 0) and the "
@@ -40,12 +42,16 @@ def concerns(stepper: Stepper) -> Iterator[Concern]:
         "the Knudsen number exceeds 1",
         "somewhere the gradients are too steep for Navier-Stokes-Fourier theory",
     )
+    gas = stepper.equations.problem.gas
+    limit, why = density_limit(theory_of(gas).shape, gas.dense)
     yield Concern(
         "density",
-        survey.n_max * stepper.equations.problem.gas.volume_fraction > DILUTE_LIMIT,
-        f"the volume fraction exceeds {DILUTE_LIMIT}",
-        "somewhere the gas is too dense for the dilute theory",
+        survey.n_max * gas.volume_fraction > limit,
+        f"the volume fraction exceeds {limit}",
+        f"somewhere the gas is {why}",
     )
+    if gas.dense and (cause := stepper.equations.problem.why_invalid(survey.n_min, survey.n_max)):
+        yield Concern("invalid", True, "the closure is invalid", cause)
 
 
 def reason_to_stop(stepper: Stepper, schedule: Schedule) -> str:
@@ -55,6 +61,8 @@ def reason_to_stop(stepper: Stepper, schedule: Schedule) -> str:
         return "close_packing"
     if n_max >= schedule.stop_density_contrast:
         return "density_contrast"
+    if stepper.equations.problem.why_invalid(stepper.survey.n_min, n_max):
+        return "closure_invalid"
     if _has_settled(stepper):
         return "settled"
     if schedule.stop_steady and stepper.unsteadiness() < schedule.stop_steady:
@@ -84,7 +92,10 @@ def diagnosis(stepper: Stepper) -> str:
     """Where a run that cannot go on is in trouble, and what to try."""
     equations, survey = stepper.equations, stepper.survey
     n, T = stepper.primitives()[:2]
-    if survey.p_min < 1e-6 * survey.n_min * survey.temperature:
+    if survey.room < 1e-3:
+        badness, what = n, "the gas is jammed at its packing limit"
+        advice = "a lower run.stop_volume_fraction"
+    elif survey.p_min < 1e-6 * survey.n_min * survey.temperature:
         badness, what = -n * T, "the gas has lost nearly all its heat"
         advice = "a weaker heat drain or slower flow, more cells"
     else:

@@ -46,12 +46,12 @@ class Survey(NamedTuple):
     knudsen_max: float
     stiffness: float  # bounds the decay rates, per unit age
     oscillation: float  # bounds the frequencies
+    room: float  # 1 less the largest density over the packing limit
 
     @property
     def is_physical(self) -> bool:
-        return (
-            self.n_min > 0 and self.p_min > 0 and self.temperature > 0 and math.isfinite(sum(self))
-        )
+        bounds = self.n_min, self.p_min, self.temperature, self.room
+        return min(bounds) > 0 and math.isfinite(sum(self))
 
 
 class Equations:
@@ -126,6 +126,7 @@ class Equations:
             stiffness=self._curvature * totals[layout.DIFFUSIVITY]
             + self._damping * totals[layout.DAMPING],
             oscillation=totals[layout.OSCILLATION],
+            room=1 - totals[layout.N_MAX] * self.problem.packing,
         )
 
     def primitives(self, state: Floats, result: Floats) -> Floats:

@@ -1,12 +1,13 @@
 """The format of a run's dataset: its variables, its attributes and their units."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from closure import critical_lengths
+from closure import Gas
 from closure.support.arrays import Floats
 from closure.support.stamp import CLOCK_NAME, labels, stamp
 from hydro.problem import AXES, SIDES, Problem, Vector, Walls
@@ -115,6 +116,18 @@ def mark_of(attrs: dict[str, Any]) -> float:
     return math.sin(sum(math.sqrt(index + 0.5) * size for index, size in enumerate(sizes)))
 
 
+def gas_of_run(attrs: dict[Any, Any]) -> Gas:
+    """The gas that a run's attributes describe."""
+    state = (attrs[name] for name in ("volume_fraction", "T_mean", "grain_mass", "grain_diameter"))
+    grains = (attrs[name] for name in ("alpha", "beta", "kappa", "shape"))
+    return _gas(
+        *grains, *state, dense=bool(attrs["dense"]), packing_limit=attrs.get("packing_limit")
+    )
+
+
+_gas = functools.lru_cache(maxsize=16)(Gas)
+
+
 def surroundings(walls: Walls, gravity: Vector, unit: str) -> dict[str, Any]:
     """The attributes that say what acts on the gas."""
     return {
@@ -139,7 +152,6 @@ def scale_of(field: str, attrs: dict[str, Any], log_T_frame: Any) -> Any:
 
 def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -> Header:
     gas = problem.gas
-    critical = critical_lengths(gas.alpha, gas.beta, gas.kappa, gas.shape)
     warmth = math.sqrt(T_mean / gas.temperature)
     attrs = {
         **stamp("run"),
@@ -149,6 +161,9 @@ def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -
         "alpha": gas.alpha,
         "beta": gas.beta,
         "kappa": gas.kappa,
+        "closure": "Enskog" if gas.dense else "dilute",
+        "dense": int(gas.dense),
+        **({"packing_limit": gas.packing_limit} if gas.dense else {}),
         "volume_fraction": gas.volume_fraction,
         "grain_mass": gas.mass,
         "grain_diameter": gas.diameter,
@@ -158,7 +173,7 @@ def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -
         "thermal_speed": gas.thermal_speed * warmth,
         "collision_frequency": gas.collision_frequency * warmth,
         "mean_free_path": gas.mean_free_path,
-        "critical_length": float(critical["critical"]),
+        "critical_length": gas.critical_length,
         **{
             f"length_{axis}": length / gas.mean_free_path
             for axis, length in zip(AXES, problem.lengths, strict=False)

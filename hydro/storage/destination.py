@@ -17,7 +17,14 @@ from hydro.storage.packing import read_header
 from hydro.storage.reading import open_result
 
 # The same case would stop again for these reasons, so resuming it takes no further step.
-FINAL_REASONS = "completed", "close_packing", "density_contrast", "steady_state", "settled"
+FINAL_REASONS = (
+    "completed",
+    "close_packing",
+    "density_contrast",
+    "steady_state",
+    "settled",
+    "closure_invalid",
+)
 
 
 class Destination:

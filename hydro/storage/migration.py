@@ -9,7 +9,7 @@ from hydro.storage.dataset import surroundings
 
 
 def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
-    """Format 1 has gravity, the walls and the box's unit only in the text of its case."""
+    """Format 1 is dilute, and has gravity, the walls and the box's unit only in its case."""
     if attrs.get("kind") != "run" or "domain_unit" in attrs:
         return attrs
     case = tomllib.loads(attrs.get("case", ""))
@@ -27,7 +27,11 @@ def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
         if f"{name}_{SIDES[0]}" in tables
     }
     gravity = _vector(domain, "gravity", speed**2 / attrs["mean_free_path"])
-    return attrs | surroundings(walls, gravity, domain.get("unit", "mean_free_path"))
+    return (
+        attrs
+        | {"closure": "dilute", "dense": 0}
+        | surroundings(walls, gravity, domain.get("unit", "mean_free_path"))
+    )
 
 
 def _vector(table: dict[str, Any], name: str, unit: float) -> Vector:

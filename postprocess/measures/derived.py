@@ -1,17 +1,17 @@
 """Fields that follow from n, T and u through the closure."""
 
 import functools
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from closure import InputError
-from closure.kinetic.shapes import shape_named
+from closure.gas import theory_of
 from closure.support.arrays import Floats
 from closure.support.stamp import labels
 from hydro.problem import AXES
+from hydro.storage.dataset import gas_of_run
 from postprocess.access.checking import checked_run
 from postprocess.access.lazy import per_frame
 from postprocess.access.runs import (
@@ -23,7 +23,7 @@ from postprocess.access.runs import (
     unit_of,
     velocity_names,
 )
-from postprocess.measures.calculus import Calculus
+from postprocess.measures.calculus import LARGEST_CORRECTION, Calculus
 
 
 class Quantity(NamedTuple):
@@ -33,7 +33,7 @@ class Quantity(NamedTuple):
 
 
 QUANTITIES = {
-    "pressure": Quantity("hydrostatic pressure, n tau_t T", "stress"),
+    "pressure": Quantity("hydrostatic pressure", "stress"),
     "volume_fraction": Quantity("local volume fraction", "number"),
     "mach": Quantity("flow speed over the local speed of sound", "number"),
     "knudsen": Quantity("local Knudsen number", "number"),
@@ -99,9 +99,18 @@ class _Flow:
     """One frame, in scaled units. It has a method for each of QUANTITIES."""
 
     def __init__(self, frame: xr.Dataset) -> None:
-        self._frame, self._grid, self._closure = frame, Calculus(frame), frame.attrs
-        self._shape = shape_named(frame.attrs["shape"])
-        self._n, self._T = (self._grid.at_centres(scaled_values(frame, f), True) for f in "nT")
+        self._frame, self._grid, self._gas = frame, Calculus(frame), gas_of_run(frame.attrs)
+        self._theory = theory_of(self._gas)
+        self._shape, n = self._theory.shape, scaled_values(frame, "n")
+        self._n, self._T = (self._grid.at_centres(f, True) for f in (n, scaled_values(frame, "T")))
+        if self._gas.packing_limit:
+            densest = self._gas.packing_limit / self._gas.volume_fraction
+            self._n = np.minimum(self._n, n + LARGEST_CORRECTION * (densest - n))
+        self._phi = self._n * self._gas.volume_fraction
+
+    @functools.cached_property
+    def _closure(self) -> dict[str, Any]:
+        return self._theory.at(self._phi)
 
     @functools.cached_property
     def _u(self) -> list[Floats]:
@@ -110,7 +119,7 @@ class _Flow:
 
     @functools.cached_property
     def _eta_0(self) -> Floats:
-        return np.sqrt(self._T) / self._shape.free_path_ratio
+        return np.sqrt(self._T) * self._gas.reduced.get("chi", 1.0) / self._shape.free_path_ratio
 
     @functools.cached_property
     def _spreading(self) -> Floats:
@@ -121,19 +130,21 @@ class _Flow:
         return self._grid.derivative(self._u[j], i) if j < self._shape.d else 0 * self._n
 
     def _temperature_shift(self) -> Floats:
-        """What compression adds to T_t: −η_b ∇·u/n."""
-        viscosity = self._closure["tau_t"] * self._closure["eta_b"] * self._eta_0
+        """What compression adds to T_t: in a dilute gas, −η_b ∇·u/n."""
+        viscosity = self._closure["tau_t"] * self._theory.spin_viscosity(self._phi) * self._eta_0
         return np.asarray(-viscosity * self._spreading / self._n)
 
     def pressure(self) -> Floats:
-        return self._grid.averaged(self._n * self._T, True)
+        return self._grid.averaged(self._n * self._T * self._closure["Z"], True)
 
     def volume_fraction(self) -> Floats:
-        return np.asarray(scaled_values(self._frame, "n") * self._closure["volume_fraction"])
+        return np.asarray(scaled_values(self._frame, "n") * self._gas.volume_fraction)
 
     def mach(self) -> Floats:
-        index = 1 + 2 * self._closure["tau_t"] / self._shape.f - self._closure["xi"]
-        return np.asarray(np.sqrt(sum(u**2 for u in self._u) / self._T) / math.sqrt(index))
+        waves = self._theory.waves(self._phi)
+        index = waves.Z_prime + waves.Z * waves.heating
+        sound_squared = self._T * np.where(index > 0, index, np.nan)
+        return np.asarray(np.sqrt(sum(u**2 for u in self._u) / sound_squared))
 
     def knudsen(self) -> Floats:
         def steepness(*fields: Floats) -> Floats:
@@ -141,7 +152,10 @@ class _Flow:
             return np.asarray(sum(self._grid.derivative(f, a) ** 2 for f in fields for a in axes))
 
         of_state = np.maximum(steepness(np.log(self._n)), steepness(np.log(self._T)))
-        return np.asarray(np.sqrt(np.maximum(of_state, steepness(*self._u) / self._T)) / self._n)
+        gas = self._gas
+        length = gas.reduced.get("chi", 1.0) / (self._n * self._closure["chi"])
+        length = np.maximum(length, gas.dense * 0.5 * gas.diameter / gas.mean_free_path)
+        return np.asarray(length * np.sqrt(np.maximum(of_state, steepness(*self._u) / self._T)))
 
     def divergence(self) -> Floats:
         return self._grid.averaged(self._spreading)
@@ -161,7 +175,8 @@ class _Flow:
 
     def stress(self) -> Floats:
         d, eta, eta_b = self._shape.d, self._closure["eta"], self._closure["eta_b"]
-        isotropic = self._n * self._T - (eta_b - 2 / d * eta) * self._eta_0 * self._spreading
+        p = self._n * self._T * self._closure["Z"]
+        isotropic = p - (eta_b - 2 / d * eta) * self._eta_0 * self._spreading
         result = np.empty((d, d, *self._n.shape))
         for i, j in np.ndindex(d, d):
             strain = self._slope(i, j) + self._slope(j, i)
@@ -169,8 +184,10 @@ class _Flow:
         return result
 
     def heat_flux(self) -> Floats:
-        closure = self._closure
-        potential = closure["lambda"] * np.log(self._T) + closure["mu"] * np.log(self._n)
+        closure, slope = self._closure, self._grid.derivative
+        log_T, log_n = np.log(self._T), np.log(self._n)
         factor = -self._shape.conductivity_ratio / closure["tau_t"] * self._eta_0 * self._T
-        slopes = (self._grid.derivative(potential, axis) for axis in range(3))
-        return np.array([self._grid.averaged(factor * slope) for slope in slopes])
+        drives = (
+            closure["lambda"] * slope(log_T, a) + closure["mu"] * slope(log_n, a) for a in range(3)
+        )
+        return np.array([self._grid.averaged(factor * drive) for drive in drives])

@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
-from closure.kinetic.shapes import shape_named
+from closure.gas import theory_of
 from closure.support.arrays import Complexes, Floats
 from closure.support.stamp import PER_CLOCK, labels
 from hydro.problem import VELOCITIES
+from hydro.storage.dataset import gas_of_run
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import (
     SINGLE_PRECISION,
@@ -31,7 +32,6 @@ LINEAR_STRENGTH = 0.01
 OVER_STRENGTH, ROUND_OFF = 5.0, 1e-13
 # A fit is kept if its error is within this share of the rate, or this much per unit s.
 LARGEST_SHARE, NEGLIGIBLE_ERROR = 0.05, 1e-5
-FASTEST_SOUND = 1.5  # in thermal speeds, for any grains
 
 
 class NoLinearWindow(InputError):
@@ -106,7 +106,10 @@ def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -
         )
 
     k = wave_vector(run, wave)
-    fastest = FASTEST_SOUND * np.linalg.norm(k) / shape_named(run.attrs["shape"]).free_path_ratio
+    theory = theory_of(gas_of_run(run.attrs))
+    waves = theory.waves(theory.phi)
+    sound = np.sqrt(waves.Z_prime + waves.Z * np.maximum(waves.heating, 0))
+    fastest = sound * np.linalg.norm(k) / theory.shape.free_path_ratio
     aliased = not is_shear(field, wave) and fastest * np.diff(s).max() > math.pi
     values = {
         "growth_rate": (fit.rate.real, labels("growth rate", PER_CLOCK)),

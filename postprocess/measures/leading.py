@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from hydro import dispersion
+from closure.gas import theory_of
+from hydro.linear.stability import BRANCHES, eigenpairs
+from hydro.storage.dataset import gas_of_run
 from postprocess.access.runs import frames_of, grid_axes, velocity_names
 from postprocess.measures import growth
 from postprocess.measures.structure import powers_of
@@ -46,16 +48,17 @@ def leading_mode(run: xr.Dataset) -> LeadingMode | None:
 def followed_mode(run: xr.Dataset, field: str, wave: Sequence[int]) -> LeadingMode:
     """The theory is that of the least damped branch that moves this field."""
     history = growth.mode_history(run, field, wave)
-    attrs, k = run.attrs, np.linalg.norm(growth.wave_vector(run, wave))
-    rates = dispersion(k, attrs["alpha"], attrs["beta"], attrs["kappa"], attrs["shape"]).growth_rate
+    k = np.asarray(np.linalg.norm(growth.wave_vector(run, wave)))
+    rates = eigenpairs(k, theory_of(gas_of_run(run.attrs)))[0].real
     is_oblique_velocity = field[-1] in "xyz" and np.count_nonzero(wave) > 1
-    branch = str(rates[0 if is_oblique_velocity else 1 :].idxmax().item())
+    first = 0 if is_oblique_velocity else 1
+    branch = BRANCHES[first + int(rates[first:].argmax())]
     branch = "shear" if growth.is_shear(field, wave) else branch
     try:
         fit, cause = growth.fitted(run, field, wave, history), ""
     except growth.NoLinearWindow as error:
         fit, cause = None, str(error)
-    theory = float(rates.sel(branch=branch))
+    theory = float(rates[BRANCHES.index(branch)])
     return LeadingMode(field, list(wave), branch, theory, history, fit, cause)
 
 

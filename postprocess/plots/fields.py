@@ -177,7 +177,8 @@ def _draw_map(ax: Axes, picture: Picture, values: Floats, low: float, high: floa
         high = max(-low, high) or 1.0
         low = -high
     colours: dict[str, Any] = {"cmap": scheme, "vmin": low, "vmax": high}
-    if scheme != SIGNED and 0 < 30 * low < high:
+    is_bounded = picture.field == "volume_fraction" and picture.frame.attrs["dense"]
+    if scheme != SIGNED and 0 < 30 * low < high and not is_bounded:
         colours["norm"] = "log"
     (left, right), (bottom, top) = map(picture.extent, picture.axes)
     return ax.imshow(

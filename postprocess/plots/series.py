@@ -8,7 +8,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from closure import InputError
-from closure.cautions import DILUTE_LIMIT
+from closure.cautions import density_limit
+from closure.kinetic.shapes import shape_named
 from hydro.running.validity import KNUDSEN_LIMIT
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import require
@@ -141,9 +142,10 @@ def plot_validity(run: xr.Dataset, ax: Axes | None = None, *, units: str | None 
     run, ax = checked_run(run, in_time=True), axes_or_new(ax)
     require(run, "knudsen_max", "volume_fraction_max", "limited_fraction")
     s, clock = view_of(run, units).clock(run)
+    densest, _ = density_limit(shape_named(run.attrs["shape"]), run.attrs["dense"])
     curves = (
         ("knudsen_max", KNUDSEN_LIMIT, "Knudsen number", BLUE),
-        ("volume_fraction_max", DILUTE_LIMIT, f"volume fraction / {DILUTE_LIMIT}", GREEN),
+        ("volume_fraction_max", densest, f"volume fraction / {densest}", GREEN),
     )
     top = 10.0
     for name, limit, label, colour in curves:

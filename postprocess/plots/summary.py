@@ -44,12 +44,13 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
     axes, shown, view = grid_axes(run), select_frame(run, frame), view_of(run, units)
     units = "absolute" if view.is_absolute else "scaled"
     first = Picture(shown, "n", cut_through(shown, None, units), view)
+    density = "volume_fraction" if run.attrs["dense"] else "n"
     if len(axes) == 3:
         cuts = [first._replace(cut={axis: run.sizes[axis] // 2}) for axis in reversed(axes)]
-        rows = [[cut._replace(field=field) for cut in cuts] for field in ("n", "T")]
+        rows = [[cut._replace(field=field) for cut in cuts] for field in (density, "T")]
         rows.append([cut._replace(field=_velocity_to_show(cut)) for cut in cuts])
     else:
-        rows = [[first._replace(field=field) for field in ("n", "T", _velocity_to_show(first))]]
+        rows = [[first._replace(field=field) for field in (density, "T", _velocity_to_show(first))]]
         # Side by side, the pictures of a long box would be slivers.
         rows = [[picture] for picture in rows[0]] if first.aspect > 2.5 else rows
     heights = [_row_height(row) for row in rows]
@@ -102,5 +103,7 @@ def _draw_row(figure: SubFigure, row: list[Picture], shares_colours: bool) -> No
 
 
 def grains_title(result: xr.Dataset) -> str:
-    values = (rf"$\{name}$ = {result.attrs[name]:.4g}" for name in ("alpha", "beta", "kappa"))
+    values = [rf"$\{name}$ = {result.attrs[name]:.4g}" for name in ("alpha", "beta", "kappa")]
+    if result.attrs.get("dense"):
+        values.append(rf"dense, $\bar\phi$ = {result.attrs['volume_fraction']:.3g}")
     return f"{result.attrs['shape'].capitalize()}, {', '.join(values)}"

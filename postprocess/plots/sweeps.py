@@ -34,6 +34,8 @@ SYMBOLS = {
     "gas.alpha": r"$\alpha$",
     "gas.beta": r"$\beta$",
     "gas.kappa": r"$\kappa$",
+    "gas.volume_fraction": r"$\phi$",
+    "critical_diameters": r"$L_c/\sigma$",
     "theta": r"$\theta$",
     "zeta": r"$\zeta^*$",
     "eta": r"$\eta^*$",
@@ -129,6 +131,8 @@ def fixed_values(sweep: xr.Dataset) -> list[str]:
 
 def sweep_summary(sweep: xr.Dataset) -> Figure:
     names = [name for name in HEADLINES[sweep.attrs["task"]] if name in sweep]
+    if names == ["critical"] and "gas.volume_fraction" in sweep.dims:
+        names = ["critical_diameters", "critical"]
     if not names:
         raise InputError("sweep: has no finished point to draw; see its variable `reason`")
     # Of the cuts across any further keys, the one with most to show.
@@ -227,6 +231,8 @@ def _label(sweep: xr.Dataset, name: str) -> str:
 
 def _setting(dim: str, value: Any) -> str:
     shown = f"{value:.6g}" if isinstance(value, float) else value
+    if dim == "gas.dense":
+        return "dense" if value in (True, "true") else "dilute"
     is_name = dim in ("quantity", "gas.shape")
     return str(value) if is_name else f"{SYMBOLS.get(dim, dim.removeprefix('gas.'))} = {shown}"
 

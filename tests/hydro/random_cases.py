@@ -89,3 +89,16 @@ def transformed(case, fields, order, signs):
     velocities = vector([moved_field(fields[f"u_{a}"]) for a in AXES[: len(order)]])
     new = {name: moved_field(fields[name]) for name in "nT"}
     return case, new | {f"u_{a}": u for a, u in zip(AXES, velocities, strict=False)}
+
+
+def made_dense(random, case):
+    """The same case at any volume fraction, in cells of 0.3 to 10 diameters."""
+    case = copy.deepcopy(case)
+    gas, domain = case["gas"], case["domain"]
+    limit = random.choice([0.64 if gas["shape"] == "spheres" else 0.82, random.uniform(0.5, 0.9)])
+    phi = limit * random.choice([random.uniform(0.01, 0.6), random.uniform(0.6, 0.99)])
+    gas.update(dense=True, packing_limit=float(limit), volume_fraction=float(phi))
+    cell = 10 ** random.uniform(-0.5, 1)
+    domain.update(unit="diameter", length=[cell * count for count in domain["cells"]])
+    case["run"]["until_s"] = min(case["run"]["until_s"], 10)
+    return case

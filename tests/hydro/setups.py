@@ -61,8 +61,8 @@ def smooth_start(grains, lengths):
     return {name: function(row) for row, name in enumerate(["n", "T", *grains.velocities])}
 
 
-def equations_of(grains, lengths, cells, components=None):
-    gas = Gas(**grains.gas)
+def equations_of(grains, lengths, cells, components=None, **dense):
+    gas = Gas(**grains.gas, **dense)
     problem = Problem(gas, tuple(length * gas.mean_free_path for length in lengths), tuple(cells))
     return Equations(problem, Scales(problem, 1.0), components or grains.d, threads=1)
 

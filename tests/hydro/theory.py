@@ -14,6 +14,24 @@ def table(name):
     return list(csv.DictReader((REFERENCE / name).read_text().splitlines()))
 
 
+def gas_in(row):
+    """The [gas] table of a row of `dense.csv`."""
+    gas = {"shape": row["shape"]} | {key: float(row[key]) for key in ("alpha", "beta", "kappa")}
+    if phi := float(row["volume_fraction"]):
+        gas |= {"dense": True, "volume_fraction": phi}
+    return gas
+
+
+def contact_value(shape, phi):
+    """χ, and D = d ln χ/d ln φ by a complex step."""
+    z = phi * (1 + 1e-30j)
+    if shape == "spheres":
+        chi = (1 - z / 2) / (1 - z) ** 3 / (1 - (z / 0.64) ** 32)
+    else:
+        chi = (1 - 7 * z / 16) / (1 - z) ** 2 / (1 - (z / 0.82) ** 32)
+    return np.real(chi), 1e30 * np.imag(chi) / np.real(chi)
+
+
 @dataclass(frozen=True)
 class Grains:
     """The parameters of a gas and its reduced coefficients."""

@@ -1,63 +1,48 @@
-"""The dilute gas's constitutive law at a point, for numbers and vectors alike.
+"""The dilute gas: Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014), Table I.
 
-Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014), Table I, in the units of `Law`.
-`speed` is √T.
+`hydro.kernels.laws.constitutive` says what each function gives.
 """
 
-from closure.support.jit import inline
-from hydro.kernels.layout import Law
+from hydro.kernels.layout import DiluteLaw, Medium
 from hydro.kernels.vectors.simd import Vec
 
 
-@inline
-def pressure(law: Law, thermal_energy: Vec) -> Vec:
-    return thermal_energy * (1.0 / law.heat_capacity)
+def is_ideal(law: DiluteLaw) -> bool:
+    return True
 
 
-@inline
-def thermal_energy(law: Law, p: Vec) -> Vec:
-    return law.heat_capacity * p
+def packing(law: DiluteLaw) -> float:
+    return 0.0
 
 
-@inline
-def sound_speed(law: Law, speed: Vec) -> Vec:
-    return law.sound * speed
+def room(law: DiluteLaw, n: Vec) -> Vec:
+    return n
 
 
-@inline
-def shear_stress(law: Law, speed: Vec, strain: Vec) -> Vec:
-    """−P_ij for i ≠ j, where strain is ∂_i u_j + ∂_j u_i."""
-    return law.shear * speed * strain
+def compressibility(law: DiluteLaw, n: Vec) -> Vec:
+    return 1.0
 
 
-@inline
-def normal_stress(law: Law, speed: Vec, stretch: Vec, divergence: Vec) -> Vec:
-    """p − P_ii, where stretch is ∂_i u_i."""
-    return speed * (2.0 * law.shear * stretch + law.dilatation * divergence)
+def sound_ratio(law: DiluteLaw, n: Vec) -> Vec:
+    return law.sound
 
 
-@inline
-def heat_potential(law: Law, log_n: Vec, log_T: Vec) -> Vec:
-    """The two terms of q nearly cancel in a cluster, so they are differenced as one."""
+def medium_at(law: DiluteLaw, n: Vec) -> Medium:
+    return Medium(law.shear, law.dilatation, law.conduction, law.dufour)
+
+
+def heat_potential(law: DiluteLaw, log_n: Vec, log_T: Vec) -> Vec:
+    # The two terms of q nearly cancel in a cluster, so they are differenced as one.
     return law.conduction * log_T + law.dufour * log_n
 
 
-@inline
-def heat_flux(speed: Vec, T: Vec, potential_gradient: Vec) -> Vec:
-    return -speed * T * potential_gradient
+def heat_drive(law: DiluteLaw, medium: Medium, of_potential: Vec, of_log_n: Vec) -> Vec:
+    return of_potential
 
 
-@inline
-def energy_source(law: Law, n: Vec, p: Vec, speed: Vec, divergence: Vec) -> Vec:
-    return thermal_energy(law, p) * (law.xi * divergence - law.cooling * n * speed)
+def cooling_terms(law: DiluteLaw, n: Vec) -> tuple[Vec, Vec]:
+    return law.cooling * n, law.xi
 
 
-@inline
-def longitudinal_viscosity(law: Law) -> float:
-    """Over √T."""
-    return 2.0 * law.shear + law.dilatation
-
-
-@inline
-def largest_diffusivity(law: Law, n: Vec, speed: Vec) -> Vec:
-    return max(longitudinal_viscosity(law), law.conduction / law.heat_capacity) * speed / n
+def free_path(law: DiluteLaw, n: Vec) -> Vec:
+    return 1.0 / n

@@ -1,11 +1,12 @@
 """The fourth-order fluxes along one axis, and their divergence."""
 
 from closure.support.jit import inline, subroutine
-from hydro.kernels.laws.dilute import (
+from hydro.kernels.laws.constitutive import (
+    heat_drive,
     heat_flux,
+    medium_at,
     normal_stress,
     shear_stress,
-    sound_speed,
     thermal_energy,
 )
 from hydro.kernels.layout import (
@@ -18,6 +19,7 @@ from hydro.kernels.layout import (
     FIELD,
     FLUX,
     INTERIOR,
+    LOG_N,
     MOMENTUM,
     N_BAR,
     PSI,
@@ -31,6 +33,7 @@ from hydro.kernels.layout import (
     Tile,
     U,
 )
+from hydro.kernels.passes.points import heat_field, sound_at
 from hydro.kernels.vectors.simd import load, store
 from hydro.kernels.vectors.stencils import (
     average_excess,
@@ -66,10 +69,13 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
             load(w, N + c) * load(w, normal + c),
             load(w, N + c + h) * load(w, normal + c + h),
         )
-        speed = face_value(w, SPEED + c, h)
+        speed, medium = face_value(w, SPEED + c, h), medium_at(law, face_value(w, N + c, h))
         stretch = per_length * face_difference(w, normal + c, h)
         divergence = stretch
-        energy = heat_flux(speed, speed * speed, per_length * face_difference(w, PSI + c, h))
+        rises = face_difference(w, PSI + c, h), face_difference(w, LOG_N + c, h)
+        energy = heat_flux(
+            speed, speed * speed, per_length * heat_drive(law, medium, rises[0], rises[1])
+        )
         for j in range(3):
             if j != axis and j < scheme.components:
                 u = face_value(w, U + j * FIELD + c, h)
@@ -77,12 +83,13 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
                 if j < scheme.dimensions:
                     strain += face_value(w, SLOPE + (3 * j + axis) * FIELD + c, h)
                     divergence += face_value(w, SLOPE + 4 * j * FIELD + c, h)
-                stress = shear_stress(law, speed, strain)
+                stress = shear_stress(medium, speed, strain)
                 store(w, FLUX + (MOMENTUM + j) * FIELD + c, mass * u - stress)
                 energy += u * (0.5 * mass * u - stress)
         u, p = face_value(w, normal + c, h), face_value(w, P + c, h)
-        push = p - normal_stress(law, speed, stretch, divergence)
-        energy += u * (0.5 * mass * u + push + thermal_energy(law, p))
+        heat = face_value(w, heat_field(law) + c, h)
+        push = p - normal_stress(medium, speed, stretch, divergence)
+        energy += u * (0.5 * mass * u + push + thermal_energy(law, heat))
         store(w, FLUX + DENSITY * FIELD + c, mass)
         store(w, FLUX + ENERGY * FIELD + c, energy)
         store(w, FLUX + (MOMENTUM + axis) * FIELD + c, mass * u + push)
@@ -93,8 +100,8 @@ def average_over_faces(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
     w, h, across = tile.work, tile.stride[axis], strides_across(tile, axis)
     normal, width = U + axis * FIELD, 1.0 / (WIDE_CELL * scheme.inverse_spacing[axis])
     for c in places(tile, FACES + axis):
-        below = abs(load(w, normal + c - h)) + sound_speed(law, load(w, SPEED + c - h))
-        above = abs(load(w, normal + c)) + sound_speed(law, load(w, SPEED + c))
+        below = abs(load(w, normal + c - h)) + sound_at(law, w, c - h)
+        above = abs(load(w, normal + c)) + sound_at(law, w, c)
         n = max(load(w, N_BAR + c - h), load(w, N_BAR + c))
         upwinding = UPWINDING * max(below, above) * min(max(width * n, LEAST_SHARE), 1.0)
         for row in range(5):

@@ -1,7 +1,8 @@
 """Where the flow is too sharp for the fourth-order flux."""
 
 from closure.support.jit import inline, subroutine
-from hydro.kernels.layout import N_BAR, P_BAR, TROUBLE, WATCHED, Scheme, Tile
+from hydro.kernels.laws.constitutive import free_path
+from hydro.kernels.layout import HEAT_BAR, N_BAR, TROUBLE, WATCHED, Law, Scheme, Tile
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, store, where
 from hydro.kernels.vectors.stencils import places
 
@@ -52,7 +53,7 @@ def _roughness_at(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) 
 
 
 @subroutine
-def find_trouble(tile: Tile, scheme: Scheme) -> bool:
+def find_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
     """Whether there may be any."""
     w, stride, axes = tile.work, tile.stride, scheme.dimensions
     worst, per_widest = splat(0.0), 1e300
@@ -60,11 +61,13 @@ def find_trouble(tile: Tile, scheme: Scheme) -> bool:
         per_widest = min(per_widest, per_length) if per_length > 0.0 else per_widest
     for c in places(tile, WATCHED):
         of_n, n_scale = _roughness_at(w, N_BAR + c, stride, axes)
-        of_p, p_scale = _roughness_at(w, P_BAR + c, stride, axes)
+        of_p, p_scale = _roughness_at(w, HEAT_BAR + c, stride, axes)
         trouble = splat(0.0)
         # Smooth flow is spared the divisions.
         if anywhere(max(of_n - SMOOTH * n_scale, of_p - SMOOTH * p_scale) > 0.0):
-            allowance = VISCOUS_ALLOWANCE * min(per_widest / load(w, N_BAR + c), 1.0)
+            allowance = VISCOUS_ALLOWANCE * min(
+                per_widest * free_path(law, load(w, N_BAR + c)), 1.0
+            )
             trouble = trouble_from(max(of_n / n_scale, of_p / p_scale) - allowance)
         store(w, TROUBLE + c, trouble)
         worst = max(trouble, worst)

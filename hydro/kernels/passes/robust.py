@@ -5,9 +5,12 @@ Shock Waves 4, 25 (1994)), and two-point viscous and heat fluxes.
 """
 
 from closure.support.jit import inline, subroutine
-from hydro.kernels.laws.dilute import (
+from hydro.kernels.laws.constitutive import (
+    compressibility,
+    heat_drive,
     heat_flux,
     heat_potential,
+    medium_at,
     normal_stress,
     shear_stress,
     sound_speed,
@@ -19,13 +22,14 @@ from hydro.kernels.layout import (
     FACE,
     FACES,
     FIELD,
+    HEAT_BAR,
     M_BAR,
     MOMENTUM,
     N_BAR,
-    P_BAR,
     SLOPE,
     TROUBLE,
     Law,
+    Medium,
     Scheme,
     Tile,
 )
@@ -43,16 +47,21 @@ SLOPE_ENERGY = 0.25  # the share of the thermal energy that a slope in the veloc
 
 
 @inline
-def _cell(w: Pointer, c: int, axis: int) -> Five:
+def _cell(law: Law, w: Pointer, c: int, axis: int) -> Five:
     n = load(w, N_BAR + c)
     per_particle = 1.0 / n
     return (
         n,
-        load(w, P_BAR + c),
+        load(w, HEAT_BAR + c) * compressibility(law, n),
         load(w, M_BAR + axis * FIELD + c) * per_particle,
         load(w, M_BAR + (axis + 1) % 3 * FIELD + c) * per_particle,
         load(w, M_BAR + (axis + 2) % 3 * FIELD + c) * per_particle,
     )
+
+
+@inline
+def _heat(law: Law, cell: Five) -> Vec:
+    return cell[1] / compressibility(law, cell[0])
 
 
 @inline
@@ -70,7 +79,7 @@ def _reconstruct(law: Law, behind: Five, here: Five, ahead: Five) -> Five:
     dw = _rise(behind[4], here[4], ahead[4])
     # A slope in the velocity holds kinetic energy, which a cold cell could pay for only with a
     # negative temperature.
-    affordable = SLOPE_ENERGY * thermal_energy(law, p)
+    affordable = SLOPE_ENERGY * thermal_energy(law, _heat(law, here))
     share = sqrt(affordable / max(n * (du * du + dv * dv + dw * dw), affordable))
     return (
         n + _rise(behind[0], n, ahead[0], STEEPEST_DENSITY),
@@ -83,8 +92,9 @@ def _reconstruct(law: Law, behind: Five, here: Five, ahead: Five) -> Five:
 
 @inline
 def _hllc(law: Law, left: Five, right: Five) -> Five:
-    sound_left = sound_speed(law, sqrt(left[1] / left[0]))
-    sound_right = sound_speed(law, sqrt(right[1] / right[0]))
+    heat_left, heat_right = _heat(law, left), _heat(law, right)
+    sound_left = sound_speed(law, left[0], sqrt(heat_left / left[0]))
+    sound_right = sound_speed(law, right[0], sqrt(heat_right / right[0]))
     slowest = min(left[2] - sound_left, right[2] - sound_right)
     fastest = max(left[2] + sound_left, right[2] + sound_right)
     swept_left, swept_right = left[0] * (slowest - left[2]), right[0] * (fastest - right[2])
@@ -98,7 +108,8 @@ def _hllc(law: Law, left: Five, right: Five) -> Five:
     wave, swept = where(upwind, slowest, fastest), where(upwind, swept_left, swept_right)
     crossing = where(upwind, min(slowest, 0.0), max(fastest, 0.0))
 
-    energy = thermal_energy(law, p) + 0.5 * n * (u * u + v * v + w * w)
+    heat = where(upwind, heat_left, heat_right)
+    energy = thermal_energy(law, heat) + 0.5 * n * (u * u + v * v + w * w)
     n_star = swept / (wave - contact)
     energy_star = n_star * (energy / n + (contact - u) * (contact + p / swept))
     mass = n * u + crossing * (n_star - n)
@@ -112,14 +123,16 @@ def _hllc(law: Law, left: Five, right: Five) -> Five:
 
 
 @inline
-def _conduction(law: Law, left: Five, right: Five) -> tuple[Vec, Vec]:
+def _conduction(law: Law, medium: Medium, left: Five, right: Five) -> tuple[Vec, Vec]:
     """√T at the face, and the heat flux times the spacing."""
-    T_left, T_right = left[1] / left[0], right[1] / right[0]
+    T_left, T_right = _heat(law, left) / left[0], _heat(law, right) / right[0]
     speed = 0.5 * (sqrt(T_left) + sqrt(T_right))
     log_ratio = log(T_right / T_left)
     # The logarithmic mean makes T Δln T equal ΔT, so a steep front is no stiffer than its hot side.
     T = where(abs(log_ratio) > 1e-5, (T_right - T_left) / log_ratio, speed * speed)
-    return speed, heat_flux(speed, T, heat_potential(law, log(right[0] / left[0]), log_ratio))
+    of_log_n = log(right[0] / left[0])
+    drive = heat_drive(law, medium, heat_potential(law, of_log_n, log_ratio), of_log_n)
+    return speed, heat_flux(speed, T, drive)
 
 
 @inline
@@ -147,19 +160,23 @@ def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None
         )
         if not anywhere(trouble > 0.0):
             continue
-        left, right = _cell(w, c - h, axis), _cell(w, c, axis)
+        left, right = _cell(law, w, c - h, axis), _cell(law, w, c, axis)
         mass, energy, flux_u, flux_v, flux_w = _hllc(
             law,
-            _reconstruct(law, _cell(w, c - 2 * h, axis), left, right),
-            _reconstruct(law, _cell(w, c + h, axis), right, left),
+            _reconstruct(law, _cell(law, w, c - 2 * h, axis), left, right),
+            _reconstruct(law, _cell(law, w, c + h, axis), right, left),
         )
-        speed, heat = _conduction(law, left, right)
+        medium = medium_at(law, 0.5 * (left[0] + right[0]))
+        speed, heat = _conduction(law, medium, left, right)
         stretch = per_length * (right[2] - left[2])
         spreading = _mean_slope(w, scheme, c, h, j, j) + _mean_slope(w, scheme, c, h, k, k)
         strain_v = per_length * (right[3] - left[3]) + _mean_slope(w, scheme, c, h, j, axis)
         strain_w = per_length * (right[4] - left[4]) + _mean_slope(w, scheme, c, h, k, axis)
-        stress_u = normal_stress(law, speed, stretch, stretch + spreading)
-        stress_v, stress_w = shear_stress(law, speed, strain_v), shear_stress(law, speed, strain_w)
+        stress_u = normal_stress(medium, speed, stretch, stretch + spreading)
+        stress_v, stress_w = (
+            shear_stress(medium, speed, strain_v),
+            shear_stress(medium, speed, strain_w),
+        )
         work = 0.5 * (
             (left[2] + right[2]) * stress_u
             + (left[3] + right[3]) * stress_v

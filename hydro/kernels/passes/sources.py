@@ -1,20 +1,20 @@
 """The terms that are not fluxes: cooling, ξ, gravity, and the change of the reference scales."""
 
 from closure.support.jit import subroutine
-from hydro.kernels.laws.dilute import energy_source, thermal_energy
+from hydro.kernels.laws.constitutive import energy_source, thermal_energy
 from hydro.kernels.layout import (
     DENSITY,
     E_BAR,
     ENERGY,
     FIELD,
     FLOW,
+    HEAT_BAR,
     INTERIOR,
     KINETIC,
     LANES,
     M_BAR,
     MOMENTUM,
     N_BAR,
-    P_BAR,
     RESULT,
     SLOPE,
     SOURCE,
@@ -41,12 +41,12 @@ def start_rate_from_sources(tile: Tile, law: Law, scheme: Scheme, totals: Pointe
         source = load(w, SOURCE + c) + average_excess(w, SOURCE + c, stride, axes)
         kinetic = load(w, KINETIC + c) + average_excess(w, KINETIC + c, stride, axes)
         if anywhere(trouble > 0.0):
-            # In proportion to the cell's own pressure, a sink cannot make it negative.
-            p, divergence = load(w, P_BAR + c), splat(0.0)
+            # In proportion to the cell's own heat, a sink cannot make it negative.
+            heat, divergence = load(w, HEAT_BAR + c), splat(0.0)
             for j in range(axes):
                 divergence += load(w, SLOPE + 4 * j * FIELD + c)
-            source = blend(source, energy_source(law, n, p, sqrt(p / n), divergence), trouble)
-            kinetic = blend(kinetic, energy - thermal_energy(law, p), trouble)
+            source = blend(source, energy_source(law, n, heat, sqrt(heat / n), divergence), trouble)
+            kinetic = blend(kinetic, energy - thermal_energy(law, heat), trouble)
         for j in range(3):
             if j < scheme.components:
                 m = load(w, M_BAR + j * FIELD + c)

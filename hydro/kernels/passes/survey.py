@@ -1,7 +1,13 @@
 """What is read off a state: its time scales, its extremes, and the averages of u and T."""
 
 from closure.support.jit import inline, subroutine
-from hydro.kernels.laws.dilute import largest_diffusivity, longitudinal_viscosity, sound_speed
+from hydro.kernels.laws.constitutive import (
+    cooling_terms,
+    free_path,
+    largest_diffusivity,
+    longitudinal_viscosity,
+    medium_at,
+)
 from hydro.kernels.layout import (
     DAMPING,
     DENSITY,
@@ -9,6 +15,7 @@ from hydro.kernels.layout import (
     ENERGY,
     FIELD,
     FLUX,
+    HEAT_BAR,
     INTERIOR,
     KNUDSEN_SQUARED,
     LANES,
@@ -21,7 +28,6 @@ from hydro.kernels.layout import (
     N_BAR,
     N_MAX,
     OSCILLATION,
-    P_BAR,
     RESULT,
     RING,
     SPEED,
@@ -34,6 +40,7 @@ from hydro.kernels.layout import (
 )
 from hydro.kernels.passes.fluxes import UPWINDING
 from hydro.kernels.passes.limiter import blend
+from hydro.kernels.passes.points import sound_at
 from hydro.kernels.vectors.simd import Pointer, Vec, load, splat, sqrt, store, where
 from hydro.kernels.vectors.stencils import (
     average_excess,
@@ -59,19 +66,21 @@ def survey_time_scales(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) ->
     for index in range(len(cells)):
         c, real = cells[index], existing(lanes[index])
         n, speed, advection = load(w, N + c), load(w, SPEED + c), splat(0.0)
-        hottest = speed
+        hottest, densest = speed, n
         for axis in range(3):
             if axis < scheme.dimensions:
                 h = tile.stride[axis]
                 advection += per_length[axis] * abs(load(w, U + axis * FIELD + c))
                 hottest = max(hottest, max(load(w, SPEED + c - h), load(w, SPEED + c + h)))
-        sound = sound_speed(law, speed)
+                densest = max(densest, 0.5 * (n + max(load(w, N + c - h), load(w, N + c + h))))
+        sound, medium = sound_at(law, w, c), medium_at(law, n)
         # Shorter sound waves are overdamped, so a finer grid brings no faster oscillation.
-        overdamped = law.sound * sound * n * (1.0 / longitudinal_viscosity(law))
+        overdamped = sound * sound * n / (speed * longitudinal_viscosity(medium))
         waves = FASTEST_WAVE * advection + min(FASTEST_WAVE * diagonal * sound, overdamped)
         upwinding = max(2.0 * load(w, TROUBLE + c), 64.0 * UPWINDING)
-        decay = upwinding * (advection + sides * sound) + 1.5 * law.cooling * n * speed
-        diffusivity = max(diffusivity, where(real, largest_diffusivity(law, n, hottest), 0.0))
+        decay = upwinding * (advection + sides * sound) + 1.5 * cooling_terms(law, n)[0] * speed
+        spreading = largest_diffusivity(law, medium_at(law, densest), n, hottest)
+        diffusivity = max(diffusivity, where(real, spreading, 0.0))
         oscillation = max(oscillation, where(real, waves, 0.0))
         damping = max(damping, where(real, decay, 0.0))
     totals[DIFFUSIVITY] = lane_max(diffusivity)
@@ -91,7 +100,7 @@ def _gradient_squared(tile: Tile, scheme: Scheme, at: int) -> Vec:
 
 
 @inline
-def _knudsen_squared(tile: Tile, scheme: Scheme, c: int) -> Vec:
+def _knudsen_squared(tile: Tile, law: Law, scheme: Scheme, c: int) -> Vec:
     """With the mean free path at the mean density taken as 1."""
     n, speed = load(tile.work, N + c), load(tile.work, SPEED + c)
     of_velocity = splat(0.0)
@@ -100,15 +109,13 @@ def _knudsen_squared(tile: Tile, scheme: Scheme, c: int) -> Vec:
             of_velocity += _gradient_squared(tile, scheme, U + j * FIELD + c)
     of_temperature = 4.0 * _gradient_squared(tile, scheme, SPEED + c)
     of_density = _gradient_squared(tile, scheme, N + c)
-    free_path_squared: Vec = 1.0 / (n * n)
-    steepest: Vec = max(
-        of_density * free_path_squared, max(of_velocity, of_temperature) / (speed * speed)
-    )
-    return steepest * free_path_squared
+    length = free_path(law, n)
+    steepest: Vec = max(of_density / (n * n), max(of_velocity, of_temperature) / (speed * speed))
+    return steepest * length * length
 
 
 @subroutine
-def survey_extremes(tile: Tile, scheme: Scheme, totals: Pointer) -> None:
+def survey_extremes(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> None:
     w = tile.work
     cells, lanes = places(tile, INTERIOR), places(tile, LANES)
     huge = 1e300
@@ -120,8 +127,8 @@ def survey_extremes(tile: Tile, scheme: Scheme, totals: Pointer) -> None:
         mass += where(real, n, 0.0)
         limited += where(real, load(w, TROUBLE + c), 0.0)
         n_max, n_min = max(n_max, where(real, n, 0.0)), min(n_min, where(real, n, huge))
-        p_min = min(p_min, where(real, load(w, P_BAR + c), huge))
-        knudsen = max(knudsen, where(real, _knudsen_squared(tile, scheme, c), 0.0))
+        p_min = min(p_min, where(real, load(w, HEAT_BAR + c), huge))
+        knudsen = max(knudsen, where(real, _knudsen_squared(tile, law, scheme, c), 0.0))
     totals[MASS], totals[LIMITED] = lane_sum(mass), lane_sum(limited)
     totals[N_MAX], totals[MINUS_N_MIN] = lane_max(n_max), lane_max(-n_min)
     totals[MINUS_P_MIN], totals[KNUDSEN_SQUARED] = lane_max(-p_min), lane_max(knudsen)
@@ -138,7 +145,7 @@ def average_primitives(tile: Tile, scheme: Scheme) -> None:
         n, trouble = load(w, N_BAR + c), load(w, TROUBLE + c)
         T = load(w, temperature + c) + average_excess(w, temperature + c, stride, axes)
         store(w, RESULT + DENSITY * FIELD + c, n)
-        store(w, RESULT + ENERGY * FIELD + c, blend(T, load(w, P_BAR + c) / n, trouble))
+        store(w, RESULT + ENERGY * FIELD + c, blend(T, load(w, HEAT_BAR + c) / n, trouble))
         for j in range(scheme.components):
             at = j * FIELD + c
             u = load(w, U + at) + average_excess(w, U + at, stride, axes)

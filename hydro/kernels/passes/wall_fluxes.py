@@ -7,12 +7,17 @@ A wall's conditions enter here alone, so no mass crosses it and a given heat flu
 import math
 
 from closure.support.jit import inline, subroutine
-from hydro.kernels.laws.dilute import (
+from hydro.kernels.laws.constitutive import (
+    bounded,
+    compressibility,
+    heat_drive,
     heat_flux,
     heat_potential,
+    medium_at,
     normal_stress,
     shear_stress,
     sound_speed,
+    unbounded,
 )
 from hydro.kernels.layout import (
     DENSITY,
@@ -20,10 +25,11 @@ from hydro.kernels.layout import (
     FACE,
     FIELD,
     FLUX,
+    HEAT_BAR,
+    LOG_N,
     M_BAR,
     MOMENTUM,
     N_BAR,
-    P_BAR,
     PSI,
     SLOPE,
     SPEED,
@@ -70,6 +76,13 @@ def _log_at_wall(w: Pointer, at: int, inward: int) -> float:
 
 
 @inline
+def _density_at_wall(law: Law, w: Pointer, at: int, inward: int) -> float:
+    first, second = unbounded(law, w[at]), unbounded(law, w[at + inward])
+    third, fourth = unbounded(law, w[at + 2 * inward]), unbounded(law, w[at + 3 * inward])
+    return bounded(law, _cubic(first, second, third, fourth))
+
+
+@inline
 def _difference_at_wall(w: Pointer, at: int, inward: int, on_wall: float) -> float:
     """The inward derivative times the spacing, given the wall's value.
 
@@ -85,7 +98,7 @@ def _difference_at_wall(w: Pointer, at: int, inward: int, on_wall: float) -> flo
 @inline
 def _wall_pressure(law: Law, n: float, p: float, approach: float) -> float:
     """The pressure that stops gas arriving at the speed `approach`."""
-    sound = sound_speed(law, math.sqrt(p / n))
+    sound = sound_speed(law, n, math.sqrt(p / (n * compressibility(law, n))))
     return max(p + n * approach * (sound + max(approach, 0.0)), 0.0)
 
 
@@ -94,13 +107,13 @@ def _accurate_flux(
     tile: Tile, law: Law, scheme: Scheme, wall: Pointer, axis: int, sign: int, c: int
 ) -> None:
     w, inward, per_length = tile.work, sign * tile.stride[axis], scheme.inverse_spacing[axis]
-    log_n, T = _log_at_wall(w, N + c, inward), wall[WALL_TEMPERATURE]
+    n, T = _density_at_wall(law, w, N + c, inward), wall[WALL_TEMPERATURE]
+    medium = medium_at(law, n)
     if T > 0.0:
-        speed = math.sqrt(T)
-        potential = heat_potential(law, log_n, math.log(T))
-        energy = heat_flux(
-            speed, T, per_length * _difference_at_wall(w, PSI + c, inward, potential)
-        )
+        speed, log_n = math.sqrt(T), math.log(n)
+        rise = _difference_at_wall(w, PSI + c, inward, heat_potential(law, log_n, math.log(T)))
+        drive = heat_drive(law, medium, rise, _difference_at_wall(w, LOG_N + c, inward, log_n))
+        energy = heat_flux(speed, T, per_length * drive)
     else:
         speed, energy = math.exp(_log_at_wall(w, SPEED + c, inward)), wall[WALL_HEAT_FLUX]
     normal = U + axis * FIELD + c
@@ -110,14 +123,14 @@ def _accurate_flux(
         if j != axis and not wall[WALL_SLIP]:
             velocity = wall[WALL_VELOCITY + j]
             strain = per_length * _difference_at_wall(w, U + j * FIELD + c, inward, velocity)
-            stress = shear_stress(law, speed, strain)
+            stress = shear_stress(medium, speed, strain)
             energy -= velocity * stress
         elif j != axis and j < scheme.dimensions:
             divergence += _at_wall(w, SLOPE + 4 * j * FIELD + c, inward)
         w[FLUX + (MOMENTUM + j) * FIELD + c] = -stress
     p = math.exp(_log_at_wall(w, P + c, inward))
-    p = _wall_pressure(law, math.exp(log_n), p, -sign * _at_wall(w, normal, inward))
-    push = p - normal_stress(law, speed, stretch, divergence)
+    p = _wall_pressure(law, n, p, -sign * _at_wall(w, normal, inward))
+    push = p - normal_stress(medium, speed, stretch, divergence)
     w[FLUX + DENSITY * FIELD + c] = 0.0
     w[FLUX + ENERGY * FIELD + c] = energy
     w[FLUX + (MOMENTUM + axis) * FIELD + c] = sign * push
@@ -129,23 +142,24 @@ def _robust_flux(
 ) -> float:
     """One row of a first-order flux from the averages of the cell at the wall."""
     w, per_half_cell = tile.work, 2.0 * scheme.inverse_spacing[axis]
-    n, p = w[N_BAR + c], w[P_BAR + c]
-    T, T_wall = p / n, wall[WALL_TEMPERATURE]
+    n, heat = w[N_BAR + c], w[HEAT_BAR + c]
+    p, medium = heat * compressibility(law, n), medium_at(law, n)
+    T, T_wall = heat / n, wall[WALL_TEMPERATURE]
     speed = 0.5 * (math.sqrt(T) + math.sqrt(T_wall if T_wall > 0.0 else T))
     if row == MOMENTUM + axis:
         u = sign * w[M_BAR + axis * FIELD + c] / n
         weight = sign * n * scheme.gravity[axis] / per_half_cell
         p = _wall_pressure(law, n, max(p - weight, 0.5 * p), -u)
-        return sign * (p - normal_stress(law, speed, per_half_cell * u, per_half_cell * u))
+        return sign * (p - normal_stress(medium, speed, per_half_cell * u, per_half_cell * u))
     flux = 0.0
     if row == ENERGY:
-        conducted = per_half_cell * law.conduction * speed * (T_wall - T)
+        conducted = per_half_cell * medium.conduction * speed * (T_wall - T)
         flux = conducted if T_wall > 0.0 else wall[WALL_HEAT_FLUX]
     for j in range(scheme.components):
         if j != axis and not wall[WALL_SLIP] and row in (ENERGY, MOMENTUM + j):
             velocity = wall[WALL_VELOCITY + j]
             strain = per_half_cell * (w[M_BAR + j * FIELD + c] / n - velocity)
-            flux -= shear_stress(law, speed, strain) * (velocity if row == ENERGY else 1.0)
+            flux -= shear_stress(medium, speed, strain) * (velocity if row == ENERGY else 1.0)
     return flux
 
 
@@ -155,7 +169,7 @@ def _relief(tile: Tile, law: Law, scheme: Scheme, axis: int, sign: int, c: int) 
     width = w[N + c] / scheme.inverse_spacing[axis]
     share = min(max((width - VISCOUS_CELL) / (INVISCID_CELL - VISCOUS_CELL), 0.0), 1.0)
     leaving = sign * _at_wall(w, U + axis * FIELD + c, sign * tile.stride[axis])
-    impulse: float = w[N + c] * sound_speed(law, w[SPEED + c]) * leaving
+    impulse: float = w[N + c] * sound_speed(law, w[N + c], w[SPEED + c]) * leaving
     return share * impulse
 
 

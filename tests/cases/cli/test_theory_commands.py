@@ -54,3 +54,10 @@ def test_relax(roughgas):
     assert (result.theta[0], result.spin[0]) == (2, 0.5)
     assert roughgas(*arguments).status == 2
     assert roughgas("plot", "r.nc").status == 0
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize("command", ["closure", "critical-length", "stability --length 9"])
+def test_a_dilute_command_on_a_dense_gas_names_the_cure(roughgas, command):
+    outcome = roughgas(*command.split(), "--alpha", 0.8, "--beta", 0, "--volume-fraction", 0.2)
+    assert outcome.err.count("use `dense`") == 1

@@ -41,9 +41,15 @@ CASES = {
 }
 
 
+CASES["dense"] = CASES["walls"]
+
+
 def case_named(name, until_s=1):
     domain, initial = CASES[name]
-    tables = {"gas": {"alpha": 0.8, "beta": 0}, "domain": domain, "initial": initial}
+    gas = {"alpha": 0.8, "beta": 0} | (
+        {"dense": True, "volume_fraction": 0.15} if name == "dense" else {}
+    )
+    tables = {"gas": gas, "domain": domain, "initial": initial}
     return tables | {
         "run": {"until_s": until_s, "tolerance": 1e-5},
         "output": {"every": 0.5, "series_every": 0.25},

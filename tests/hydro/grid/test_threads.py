@@ -13,10 +13,14 @@ from tests.hydro.theory import SPHERES
 pytestmark = pytest.mark.filterwarnings("ignore:under-resolved")
 
 
+@pytest.mark.parametrize(
+    "gas", [{}, {"dense": True, "volume_fraction": 0.05}], ids=["dilute", "dense"]
+)
 @pytest.mark.parametrize("cells", [[25001], [171, 150], [35, 27, 29]], ids=str)
-def test_one_and_two_threads_agree(cells):
+def test_one_and_two_threads_agree(cells, gas):
     assert Team(2, math.prod(cells)).size == 2
     case = case_of(SPHERES, cells, cells, 0.2, frames=2, noise=0.1)
+    case["gas"] |= gas
     one, two = (cases.run(case, threads=threads) for threads in (1, 2))
     assert one.n_max[-1] > 1
     assert one.attrs["rhs_evaluations"] == two.attrs["rhs_evaluations"]

@@ -15,14 +15,14 @@ ROUND_OFF = 1e-13
 LENGTHS = [21, 17, 19]
 
 
-def totals_before_and_after(grains, cells, jump, drift):
+def totals_before_and_after(grains, cells, jump, drift, **dense):
     """The means of n, E and n u. A dataset's averages of n and u do not give that of n u."""
     fields = smooth_flow(grains.d, *centres(cells))
     fields[0, : cells[0] // 3] *= jump
     fields[0] /= fields[0].mean()
     for u in fields[2:]:
         u += drift - np.average(u, weights=fields[0])
-    equations = equations_of(grains, LENGTHS[: len(cells)], cells)
+    equations = equations_of(grains, LENGTHS[: len(cells)], cells, **dense)
     equations.remove_drift = lambda state: None  # it would hide a leak of momentum
     start = conserved(grains, fields)
     stepper = Stepper(equations, state_of(equations, start), tolerance=1e-5)
@@ -51,6 +51,19 @@ def test_cooling_gas_keeps_its_mass_and_momentum(grains, cells, jump):
 def test_elastic_gas_keeps_its_energy_too(grains, cells, jump):
     before, after = totals_before_and_after(grains, cells, jump, drift=0.4)
     assert np.abs(after - before).max() < ROUND_OFF
+
+
+@pytest.mark.parametrize("jump", [1, 3], ids=["smooth", "jump"])
+@pytest.mark.parametrize(
+    ("grains", "cells"),
+    [(SPHERES, [50]), (ELASTIC_DISKS, [37, 22]), (ELASTIC_SPHERES, [18, 13, 11])],
+    ids=str,
+)
+def test_dense_gas_keeps_its_totals(grains, cells, jump):
+    before, after = totals_before_and_after(
+        grains, cells, jump, 0.0, dense=True, volume_fraction=0.15
+    )
+    assert np.abs(np.delete(after - before, [1] * (grains.zeta > 0))).max() < ROUND_OFF
 
 
 @pytest.mark.parametrize("grains", [ELASTIC_SPHERES, ELASTIC_DISKS], ids=str)

@@ -66,7 +66,7 @@ def test_a_wrong_coefficient_is_noticed(coefficient, factor, monkeypatch):
 
     def wrong_law_of(gas):
         reduced = gas.reduced | {coefficient: factor * gas.reduced[coefficient]}
-        constants = {name: getattr(gas, name) for name in ("d", "f", "conductivity_ratio")}
+        constants = {name: getattr(gas, name) for name in ("dense", "d", "f", "conductivity_ratio")}
         return law_of(SimpleNamespace(reduced=reduced, **constants))
 
     monkeypatch.setattr(hydro.scheme.equations, "law_of", wrong_law_of)

@@ -4,7 +4,7 @@ import pytest
 import cases
 from closure import InputError
 from hydro import RunFailed
-from tests.hydro.random_cases import random_case, random_fields, transformed
+from tests.hydro.random_cases import made_dense, random_case, random_fields, transformed
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning", "error::RuntimeWarning")
 
@@ -33,16 +33,41 @@ def test_any_case_ends_in_a_valid_dataset_or_a_clear_message(seed):
     np.testing.assert_allclose(run.mass, float(run.mass[0]), rtol=1e-12)
 
 
-@pytest.mark.parametrize("seed", range(100, 140))
+def gentler(fields, case):
+    """With a density that stays below the packing limit."""
+    room = case["gas"]["packing_limit"] / case["gas"]["volume_fraction"] - 1
+    excess = fields["n"] / fields["n"].mean() - 1
+    return fields | {"n": 1 + excess * min(1, 0.7 * room / max(excess.max(), 1e-9))}
+
+
+@pytest.mark.parametrize("seed", range(200, 250))
+def test_any_dense_case_ends_in_a_valid_dataset_or_a_clear_message(seed):
+    random = np.random.default_rng(seed)
+    case = made_dense(random, random_case(random))
+    case["run"]["until_s"] /= 3
+    run = outcome(case, gentler(random_fields(random, case), case))
+    if isinstance(run, str):
+        drains = any(wall.get("heat_flux", 0) < 0 for wall in case["domain"]["walls"].values())
+        assert "closure" in run or (drains and "Near x = " in run and "Try" in run)
+        return
+    assert all(np.isfinite(values).all() for values in run.values())
+    assert min(run.n.min(), run["T"].min()) > 0
+    assert run.volume_fraction_max.max() < run.packing_limit
+    np.testing.assert_allclose(run.mass, float(run.mass[0]), rtol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(100, 150))
 def test_swapped_and_mirrored_axes_give_the_swapped_and_mirrored_result(seed):
     random = np.random.default_rng(seed)
-    case = random_case(random)
+    case = random_case(random) if seed < 140 else made_dense(random, random_case(random))
     # Short, since an unstable flow amplifies round-off without limit.
     case["run"]["until_s"] = min(case["run"]["until_s"] / 5, 5)
     case["gas"]["kappa"] = max(case["gas"]["kappa"], 0.1)
     for wall in case["domain"]["walls"].values():
         wall.update({"heat_flux": abs(wall["heat_flux"])} if "heat_flux" in wall else {})
     fields = random_fields(random, case)
+    case["gas"]["alpha"] = case["gas"]["alpha"] if seed < 140 else 0.8  # a valid closure
+    fields = fields if seed < 140 else gentler(fields, case)
     grid, d = len(case["domain"]["cells"]), len(fields) - 2
     order = [*np.roll(range(grid), random.integers(1, 3)).tolist(), *range(d - 1, grid - 1, -1)]
     signs = [-1, *random.choice([-1, 1], d - 1).tolist()]

@@ -105,3 +105,17 @@ def test_only_the_frames_in_use_are_worked_out():
         assert (fields.mach.isel(s=1) == 0).all()
         with pytest.raises(FloatingPointError):
             fields.knudsen.load()
+
+
+@pytest.mark.parametrize("name", ["pressure", "stress x y", "heat_flux y", "knudsen"])
+def test_a_dense_gas_has_the_local_coefficients(name):
+    gas, (variable, *components) = Gas(0.8, 0.3, volume_fraction=0.2, dense=True), name.split()
+    run = synthetic_run(SIDES, [64, 64], [0], gas, **FIELDS)
+    found = derived_fields(to_physical(run))[variable].isel(s=0)
+    found = found.sel(dict(zip(found.dims, components, strict=False)))
+    expected = averaged(lambda x, y: exact(gas, 1, name, x, y), SIDES, [64, 64])
+    if name == "knudsen":  # whose length is σ/2 here, and not ℓ
+        x, y = np.meshgrid(run.x, run.y, indexing="ij")
+        path = transport(gas, gas.number_density * FIELDS["n"](0, x, y)).mean_free_path.values
+        expected = exact(gas, 1, name, x, y) * np.maximum(0.5 / path, 1)
+    assert abs(found - expected).mean() < 1e-5 * abs(expected).max()
