@@ -1,10 +1,12 @@
 """The collision integrals of the first Sonine approximation, in units of the dilute ν.
 
-docs/dense.md lists them as they are usually written, in b_pm and c_pm. For spheres that never
-slide, the five rates are those of Table I of Phys. Rev. E 90, 022205 (2014).
+They are written in the means of `closure.kinetic.means`. For spheres that never slide, the five
+rates are those of Table I of Phys. Rev. E 90, 022205 (2014).
 """
 
 from typing import NamedTuple
+
+import numpy as np
 
 from closure.kinetic.cooling import CoolingState
 from closure.kinetic.shapes import SPHERES
@@ -40,11 +42,13 @@ class Transfers(NamedTuple):
 
 
 def rates_of(state: CoolingState) -> Rates:
-    return _sphere_rates(state) if state.shape == SPHERES else _disk_rates(state)
+    with np.errstate(invalid="ignore"):  # where θ has overflowed
+        return _sphere_rates(state) if state.shape == SPHERES else _disk_rates(state)
 
 
 def transfers_of(state: CoolingState) -> Transfers:
-    return _sphere_transfers(state) if state.shape == SPHERES else _disk_transfers(state)
+    with np.errstate(invalid="ignore"):
+        return _sphere_transfers(state) if state.shape == SPHERES else _disk_transfers(state)
 
 
 def _sphere_rates(state: CoolingState) -> Rates:

@@ -92,10 +92,11 @@ def test_the_reference_flows(name):
     np.testing.assert_allclose(run.mass, float(run.mass[0]), rtol=1e-13)
 
 
-@pytest.mark.parametrize(("name", "until_s"), [("bands", 40), ("vortex", 5)])
-def test_the_order_is_four(name, until_s):
+@pytest.mark.parametrize(("name", "cells", "until_s"), [("bands", 128, 40), ("vortex", 64, 5)])
+def test_the_order_is_four(name, cells, until_s):
+    """From half to twice the cells. T in the bands nears 4 from below: 3.7 about 64 cells."""
     case, sides = FLOWS[name]
-    box = {"domain.length": sides, "domain.cells": [64] * len(sides), "run.until_s": until_s}
+    box = {"domain.length": sides, "domain.cells": [cells] * len(sides), "run.until_s": until_s}
     orders = roughgas.convergence(case, overrides=DENSE | box).order
     assert (orders.sel(quantity=["n", "T", "u"]) >= 3.8).all()
 
