@@ -18,13 +18,18 @@ MEASURED = {"critical_shear_diameters": r"$L_c/\sigma$", "zeta": r"$\zeta^*$", "
 def theory(row: dict[str, float], phi: Any, dense: bool) -> list[Any]:
     gas: dict[str, Any] = {"alpha": row["alpha"], "beta": row["beta"]}
     gas |= {"volume_fraction": phi, "dense": dense}
+    gas |= {"friction": row["friction"]} if row["friction"] < math.inf else {}
     reduced = roughgas.coefficients(**gas)
     length = roughgas.critical_lengths(**gas)["shear_diameters"]
     return [values.values for values in (length, reduced["zeta"], reduced["theta"])]
 
 
 def print_table(rows: list[dict[str, float]]) -> None:
-    print("| α | β | φ | L_c/σ | dense | dilute | ζ* | theory | θ | theory |\n" + "|---" * 10 + "|")
+    print(
+        "| α | β | μ_f | φ | L_c/σ | dense | dilute | ζ* | theory | θ | theory |\n"
+        + "|---" * 11
+        + "|"
+    )
     for row in rows:
         measured, phi = [row[name] for name in MEASURED], row["volume_fraction"]
         dense, dilute = (theory(row, phi, choice) for choice in (True, False))
@@ -32,7 +37,7 @@ def print_table(rows: list[dict[str, float]]) -> None:
             f"{ours / theirs - 1:+.1%}" if 0 < theirs < math.inf else f"{ours:g}"
             for ours, theirs in zip([*dense, dilute[0]], [*measured, measured[0]], strict=True)
         )
-        grains = [f"{row[name]:g}" for name in ("alpha", "beta", "volume_fraction")]
+        grains = [f"{row[name]:g}" for name in ("alpha", "beta", "friction", "volume_fraction")]
         cells = (
             *grains,
             f"{measured[0]:g}",
@@ -71,6 +76,5 @@ def draw(rows: list[dict[str, float]]) -> None:
 def main() -> None:
     with TABLE.open() as file:
         rows = [{name: float(value) for name, value in row.items()} for row in csv.DictReader(file)]
-    rows = [row for row in rows if row["friction"] == math.inf]
     print_table(rows)
-    draw(rows)
+    draw([row for row in rows if row["friction"] == math.inf])

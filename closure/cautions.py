@@ -13,17 +13,25 @@ DILUTE_LIMIT = 0.1  # volume fraction
 # A step of np.arange misses its end by less than this.
 ROUND_OFF = 1e-12
 
+FOLD = (
+    "friction is near the fold below which the spin decouples: theta relaxes slowly, and the "
+    "coefficients jump at the fold"
+)
+
 Cautions = dict[str, Flags]  # each text, and where it holds
 
 
 def cautions_about(theory: Theory, with_density: bool = True) -> Cautions:
     beta, kappa = theory.numbers["beta"], theory.numbers["kappa"]
-    rough = (beta > -1) & (kappa > 0)
+    rough = (beta > -1) & (kappa > 0) & ~theory.state.spinless
     ending = "so these are rough grains whose spin holds the energy, not smooth ones; round it"
     found = {
         f"beta misses -1 by round-off, {ending}": rough & (beta < -1 + ROUND_OFF),
         f"kappa misses 0 by round-off, {ending}": rough & (kappa < ROUND_OFF),
     }
+    if "friction" in theory.numbers:
+        state = theory.state
+        found[FOLD] = ~state.spinless & (state.theta_relaxation < state.zeta / 5)
     if with_density:
         limit, why = density_limit(theory.shape, theory.is_dense)
         found[f"the volume fraction exceeds {limit}: the gas is {why}"] = theory.phi > limit

@@ -1,10 +1,12 @@
 """The box sizes above which the homogeneous cooling state is unstable."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from closure.reduced import framed_theory
+from closure.reduced import DECOUPLED, framed_theory
 from closure.support.broadcasting import Frame
 from closure.theory import Options, Theory
 
@@ -25,6 +27,8 @@ def critical_lengths(
     dense: bool = False,
     volume_fraction: ArrayLike | None = None,
     packing_limit: ArrayLike | None = None,
+    friction: ArrayLike | None = None,
+    coefficients: Mapping[str, ArrayLike] | None = None,
 ) -> xr.Dataset:
     """Wavelengths, in mean free paths, above which the shear and heat modes grow.
 
@@ -34,7 +38,7 @@ def critical_lengths(
     `volume_fraction` the three lengths are given in diameters too, as `shear_diameters` and so on.
     In a dense gas the mean free path is the true one, the dilute gas's over χ.
     """
-    options = Options(dense, volume_fraction, packing_limit)
+    options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
     frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options)
     return lengths_dataset(frame, theory)
 
@@ -44,7 +48,8 @@ def lengths_dataset(frame: Frame, theory: Theory) -> xr.Dataset:
     cases = [~theory.valid, theory.values["zeta"] == 0, heat < shear]
     mode = np.select(cases, ["invalid", "none", "heat"], "shear")
     lengths = {"shear": shear, "heat": heat, "critical": np.minimum(shear, heat), "mode": mode}
-    labels = dict(_LABELS)
+    lengths |= theory.remarks
+    labels = _LABELS | (DECOUPLED if theory.remarks else {})
     if "volume_fraction" in theory.numbers:
         crowding = theory.phi * theory.contact(theory.phi)[0]
         for name in "shear", "heat", "critical":

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
@@ -11,10 +12,11 @@ import numpy as np
 from closure.cautions import cautions_about
 from closure.errors import InputError, OutsideTheory
 from closure.kinetic.reference_scales import Scales, first_unrepresentable, scales
+from closure.kinetic.replacing import REPLACEABLE
 from closure.kinetic.shapes import Shape, shape_named
 from closure.kinetic.sonine import is_valid
 from closure.support.ranges import POSITIVE
-from closure.theory import MUST_BE_POSITIVE, Options, Theory
+from closure.theory import MUST_BE_POSITIVE, REPLACED, Options, Theory
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,9 @@ class Gas:
 
     `alpha` and `beta` are the normal and tangential restitution, and `kappa` is 4I/(mσ²); None
     becomes a uniform grain's. `temperature` is T, the mean over all degrees of freedom, as an
-    energy. `dense` chooses the Enskog closure, up to the volume fraction `packing_limit`. Bad
-    values raise `InputError`.
+    energy. `dense` chooses the Enskog closure, up to the volume fraction `packing_limit`;
+    `friction` and `coefficients` are as for the function `coefficients`. Bad values raise
+    `InputError`.
     """
 
     alpha: float
@@ -38,6 +41,8 @@ class Gas:
     _: KW_ONLY
     dense: bool = False
     packing_limit: float | None = None
+    friction: float | None = None
+    coefficients: Mapping[str, float] | None = dataclasses.field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         inputs = self._options.inputs(self.alpha, self.beta, self.kappa, self._grain)
@@ -46,8 +51,9 @@ class Gas:
         }
         numbers = {key: allowed.scalar(key, value) for key, (value, allowed) in inputs.items()}
         POSITIVE.scalar("volume_fraction", self.volume_fraction)
-        for key, number in numbers.items():
-            object.__setattr__(self, key, number)
+        own = {key.removeprefix(REPLACED): numbers.pop(key) for key in inputs if REPLACED in key}
+        for key, value in (numbers | {"coefficients": own or None}).items():
+            object.__setattr__(self, key, value)
         self._check_closure()
         self._check_scales()
 
@@ -151,7 +157,7 @@ class Gas:
                 f"kappa = {self.kappa}: so small that the closure overflows; "
                 "raise it, or use 0 for smooth grains"
             )
-        failed = next(name for name, value in values.items() if math.isnan(value))
+        failed = next(name for name in REPLACEABLE if math.isnan(values[name]))
         if self.dense and is_valid(dilute):
             raise OutsideTheory(
                 f"volume_fraction = {self.volume_fraction}: the dense closure is invalid there for "
@@ -200,6 +206,13 @@ def keywords_of(gas: Gas) -> dict[str, Any]:
 
 def cautions_of(gas: Gas, with_density: bool = True) -> list[str]:
     return list(cautions_about(theory_of(gas), with_density))
+
+
+def why_always_unstable(gas: Gas) -> str:
+    """Of a gas whose critical length is 0."""
+    cause = "eta* = 0" if gas.reduced["eta"] == 0 else "mu* >= lambda*"
+    text = f"{cause}, so every wavelength is unstable (L_c = 0) and no run converges with the grid"
+    return text + "; this is likely an artefact of the closure" * (not gas.coefficients)
 
 
 def valid_fractions(gas: Gas) -> tuple[tuple[float, str], tuple[float, str]]:

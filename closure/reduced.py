@@ -1,5 +1,8 @@
 """Reduced coefficients as datasets."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -13,6 +16,7 @@ from closure.support.broadcasting import Frame, broadcast
 from closure.support.ranges import ALPHA, Range
 from closure.theory import Options, Theory
 
+DECOUPLED = {"decoupled": ("whether the spin is decoupled, and left out of T", "1")}
 _LABELS = {
     "theta": ("rotational over translational temperature", "1"),
     "tau_t": ("translational temperature over T", "1"),
@@ -29,6 +33,7 @@ _LABELS = {
     "xi": ("cooling-rate transport coefficient", "1"),
     "chi": ("pair correlation at contact", "1"),
     "Z": ("pressure over n T_t", "1"),
+    **DECOUPLED,
     "valid": ("whether the closure is valid", "1"),
 }
 
@@ -42,6 +47,8 @@ def coefficients(
     dense: bool = False,
     volume_fraction: ArrayLike | None = None,
     packing_limit: ArrayLike | None = None,
+    friction: ArrayLike | None = None,
+    coefficients: Mapping[str, ArrayLike] | None = None,
 ) -> xr.Dataset:
     """Reduced coefficients of rough grains, for scalars, arrays or DataArrays.
 
@@ -51,10 +58,14 @@ def coefficients(
 
     With `dense` they are the Enskog closure's at `volume_fraction`, still in the dilute units, with
     `chi` and `Z`. `packing_limit` is by default 0.64, and 0.82 for disks.
+
+    `friction` is Coulomb's coefficient; without it no contact slides. Where it is so weak that the
+    spin is `decoupled`, `theta` is infinite and T is T_t's share alone, as for smooth grains.
+    `coefficients` replaces any of theta, zeta, eta, eta_b, lambda, mu and xi, in a dilute gas.
     """
-    options = Options(dense, volume_fraction, packing_limit)
+    options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
     frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options)
-    return reduced_dataset(frame, theory.values, theory.valid, shape)
+    return reduced_dataset(frame, theory.values | theory.remarks, theory.valid, shape)
 
 
 def quasismooth(alpha: ArrayLike, shape: str = "spheres") -> xr.Dataset:
@@ -86,9 +97,7 @@ def framed_theory(
     return frame, theory, arrays[len(inputs) :]
 
 
-def reduced_dataset(
-    frame: Frame, values: dict[str, Floats], valid: Flags, shape: str
-) -> xr.Dataset:
+def reduced_dataset(frame: Frame, values: dict[str, Any], valid: Flags, shape: str) -> xr.Dataset:
     # Copies, since a state's fields may share memory.
     variables = {name: np.array(value) for name, value in values.items()} | {"valid": valid}
     return frame.dataset(

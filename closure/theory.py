@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from closure.errors import InputError
 from closure.kinetic import enskog
 from closure.kinetic.cooling import CoolingState, cooling_state
+from closure.kinetic.friction import Contacts, sliding_state
+from closure.kinetic.replacing import REPLACEABLE, replaced
 from closure.kinetic.shapes import Shape, kappa_range, volume_fraction_range
 from closure.kinetic.sonine import is_valid, reduced_values
 from closure.support.arrays import Flags, Floats
@@ -18,6 +20,8 @@ from closure.support.ranges import ALPHA, BETA, Range
 
 PACKING_LIMIT = Range(0.0, 1.0, "in (0, 1)")
 DENSE_FRACTION = Range(0.0, 1.0, "from 0 to below the packing limit", includes_low=True)
+FRICTION = Range(0.0, np.inf, "0 or more, and finite; leave it out if no contact slides", True)
+REPLACED = "coefficients."
 MUST_BE_POSITIVE = "eta", "eta_b", "lambda"
 
 Inputs = dict[str, tuple[ArrayLike, Range]]
@@ -30,6 +34,8 @@ class Options:
     dense: bool = False
     volume_fraction: ArrayLike | None = None
     packing_limit: ArrayLike | None = None
+    friction: ArrayLike | None = None
+    coefficients: Mapping[str, ArrayLike] | None = None
 
     def inputs(
         self, alpha: ArrayLike, beta: ArrayLike, kappa: ArrayLike | None, shape: Shape
@@ -52,7 +58,22 @@ class Options:
             inputs["packing_limit"] = limit, PACKING_LIMIT
         elif self.packing_limit is not None:
             raise InputError(f"packing_limit = {self.packing_limit}: needs dense")
-        return inputs
+        if self.friction is not None:
+            inputs["friction"] = self.friction, FRICTION
+        return inputs | self._replacements()
+
+    def _replacements(self) -> Inputs:
+        given = {} if self.coefficients is None else self.coefficients
+        if not isinstance(given, Mapping):
+            raise InputError(f"coefficients = {given!r}: must map names to values")
+        for name in given:
+            if name not in REPLACEABLE:
+                raise InputError(f"{REPLACED}{name}: must be one of {', '.join(REPLACEABLE)}")
+            if self.dense:
+                raise InputError(
+                    f"{REPLACED}{name}: cannot go with dense, whose coefficients vary with density"
+                )
+        return {REPLACED + name: (value, REPLACEABLE[name]) for name, value in given.items()}
 
 
 class Waves(NamedTuple):
@@ -80,14 +101,24 @@ class Theory:
                 f"{numbers['packing_limit'][packed][0]}"
             )
 
+        prefixed = (key for key in numbers if key.startswith(REPLACED))
+        self.replacements = {key.removeprefix(REPLACED): numbers[key] for key in prefixed}
+
+    @property
+    def contacts(self) -> Contacts:
+        return Contacts(*(self.numbers[name] for name in Contacts._fields))
+
     @functools.cached_property
     def state(self) -> CoolingState:
         numbers = self.numbers
+        if "friction" in numbers:
+            return sliding_state(self.contacts, self.shape)
         return cooling_state(numbers["alpha"], numbers["beta"], numbers["kappa"], self.shape)
 
     @functools.cached_property
     def dilute(self) -> dict[str, Floats]:
-        return reduced_values(self.state)
+        values = reduced_values(self.state)
+        return replaced(values, self.replacements, self.shape) if self.replacements else values
 
     @functools.cached_property
     def polynomials(self) -> enskog.Polynomials:
@@ -103,7 +134,12 @@ class Theory:
 
     @functools.cached_property
     def valid(self) -> Flags:
-        return is_valid(self.values)
+        return is_valid({name: self.values[name] for name in (*REPLACEABLE, "tau_r")})
+
+    @property
+    def remarks(self) -> dict[str, Flags]:
+        """What a result of grains with friction says of them."""
+        return {"decoupled": np.isinf(self.values["theta"])} if "friction" in self.numbers else {}
 
     def contact(self, phi: Floats) -> tuple[Any, Any]:
         """χ and D."""

@@ -21,17 +21,21 @@ def closure(
     dense: options.Dense = False,
     volume_fraction: options.Fraction = None,
     packing_limit: options.Packing = None,
+    friction: options.Friction = None,
+    own: options.Coefficients = None,
     json: options.Json = False,
 ) -> None:
     """Print the reduced transport coefficients."""
-    gas = gas_with(alpha, beta, kappa, shape, Options(dense, volume_fraction, packing_limit))
+    chosen = Options(dense, volume_fraction, packing_limit, friction, options.replacements(own))
+    gas = gas_with(alpha, beta, kappa, shape, chosen)
     values = coefficients(**keywords_of(gas)).drop_vars("valid")
     if json:
-        options.print_json({str(name): float(value) for name, value in values.items()})
+        options.print_json({str(name): value.item() for name, value in values.items()})
         return
     print(options.describe(gas))
+    values = values.drop_vars("decoupled", errors="ignore")
     options.print_table((str(n), f"{float(v): .10g}", v.long_name) for n, v in values.items())
-    if beta == -1 or kappa == 0:
+    if beta == -1 or kappa == 0 or friction == 0:
         print("This is the purely smooth gas: no spin, so T_t = tau_t T is not T.")
 
 
@@ -40,6 +44,7 @@ def relax(
     beta: options.Beta,
     kappa: options.Kappa = None,
     shape: options.Shape = "spheres",
+    friction: options.Friction = None,
     theta: Annotated[float, typer.Option(help="T_r/T_t at the start.")] = 1.0,
     spin: Annotated[float, typer.Option(help="X = I Omega^2/(3 T_r) at the start.")] = 0.0,
     until_s: Annotated[float | None, typer.Option(help="By default, until it settles.")] = None,
@@ -48,8 +53,10 @@ def relax(
 ) -> None:
     """Follow a uniform gas as it relaxes to the cooling state."""
     options.check_output(output, overwrite)
-    result = relaxation.relax(alpha, beta, kappa, shape, theta=theta, spin=spin, until_s=until_s)
-    print(options.describe(Gas(alpha, beta, kappa, shape)))
+    result = relaxation.relax(
+        alpha, beta, kappa, shape, theta=theta, spin=spin, until_s=until_s, friction=friction
+    )
+    print(options.describe(Gas(alpha, beta, kappa, shape, friction=friction)))
     constants = (value for value in result.values() if not value.ndim)
     options.print_table((str(v.name), f"{float(v):.10g}", v.long_name) for v in constants)
     names = "s", "theta", "spin", "T_t", "T_r", "zeta_t", "zeta_r"

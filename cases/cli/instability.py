@@ -8,8 +8,8 @@ import xarray as xr
 
 import hydro
 from cases.cli import options
-from closure import InputError, critical_lengths
-from closure.gas import gas_with, keywords_of
+from closure import Gas, InputError, critical_lengths
+from closure.gas import gas_with, keywords_of, why_always_unstable
 from closure.theory import Options
 
 MODES_SHOWN = 8
@@ -28,10 +28,13 @@ def stability(
     dense: options.Dense = False,
     volume_fraction: options.Fraction = None,
     packing_limit: options.Packing = None,
+    friction: options.Friction = None,
+    own: options.Coefficients = None,
     json: options.Json = False,
 ) -> None:
     """Print the growth rates of the longest wave in a periodic box, and its unstable modes."""
-    gas = gas_with(alpha, beta, kappa, shape, Options(dense, volume_fraction, packing_limit))
+    chosen = Options(dense, volume_fraction, packing_limit, friction, options.replacements(own))
+    gas = gas_with(alpha, beta, kappa, shape, chosen)
     grains = keywords_of(gas)
     modes = hydro.unstable_modes(length, **grains, highest_wave=highest_wave)
     longest = hydro.dispersion(2 * math.pi / max(length), **grains)
@@ -63,7 +66,7 @@ def stability(
         (r["branch"], f"wave {r['wave']}", f"{r['growth_rate']:.6g}") for r in shown
     )
     if critical == 0:
-        print(_explanation(0.0, "heat"))
+        print(_explanation(gas, "heat"))
 
 
 def critical_length(
@@ -74,19 +77,22 @@ def critical_length(
     dense: options.Dense = False,
     volume_fraction: options.Fraction = None,
     packing_limit: options.Packing = None,
+    friction: options.Friction = None,
+    own: options.Coefficients = None,
     simulate: Annotated[bool, typer.Option("--simulate", help="Also find both by runs.")] = False,
     cells: Annotated[int | None, typer.Option(help="For --simulate; by default 32.")] = None,
     guess: Annotated[float | None, typer.Option(help="Where --simulate starts.")] = None,
     json: options.Json = False,
 ) -> None:
     """Print the box sizes above which the cooling state is unstable."""
-    gas = gas_with(alpha, beta, kappa, shape, Options(dense, volume_fraction, packing_limit))
+    chosen = Options(dense, volume_fraction, packing_limit, friction, options.replacements(own))
+    gas = gas_with(alpha, beta, kappa, shape, chosen)
     grains, volume_fraction = keywords_of(gas), gas.volume_fraction
     if not simulate and (cells, guess) != (None, None):
         raise InputError("--cells and --guess: need --simulate")
     theory = _plain(critical_lengths(**grains))
     explanation, cells = (
-        _explanation(theory["critical"], theory["mode"]),
+        _explanation(gas, theory["mode"]),
         32 if cells is None else cells,
     )
     runs = None
@@ -112,12 +118,10 @@ def _plain(dataset: xr.Dataset) -> dict[str, Any]:
     return {str(name): value.item() for name, value in dataset.items()}
 
 
-def _explanation(critical: float, mode: str) -> str:
+def _explanation(gas: Gas, mode: str) -> str:
+    critical = gas.critical_length
     if critical == math.inf:
         return "L_c is infinite: these grains lose no energy, so a box of any size is stable."
     if critical == 0:
-        return (
-            "L_c = 0: mu* >= lambda*, so the heat mode grows at every wavelength. This is likely "
-            "an artefact of the Sonine approximation, and no run converges with the grid."
-        )
+        return f"{why_always_unstable(gas)}."
     return f"L_c = {critical:.8g} mean free paths: the {mode} mode goes unstable first."

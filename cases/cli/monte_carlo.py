@@ -24,6 +24,7 @@ def dsmc(
     beta: options.Beta,
     kappa: options.Kappa = None,
     shape: options.Shape = "spheres",
+    friction: options.Friction = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 0,
     effort: Annotated[float, typer.Option(help="Four times the effort halves the errors.")] = 1.0,
     particles: Annotated[int, typer.Option(help="In each of 16 replicas.")] = PARTICLES,
@@ -43,6 +44,7 @@ def dsmc(
             result = closure.dsmc(
                 alpha, beta, kappa, shape, seed=seed, effort=effort, particles=particles,
                 strain=strain, theta=theta, spin=spin, threads=threads, progress=advance,
+                friction=friction,
             )  # fmt: skip
     except KeyboardInterrupt:
         raise RunFailed("interrupted") from None
@@ -54,7 +56,7 @@ def dsmc(
         if note:
             warnings.warn(note, RunWarning, stacklevel=1)
     else:
-        print(options.describe(closure.Gas(alpha, beta, kappa, shape)))
+        print(options.describe(closure.Gas(alpha, beta, kappa, shape, friction=friction)))
         _print_constants(result)
         if result.attrs["theta"]:
             _print_relaxation(result)
@@ -64,7 +66,7 @@ def dsmc(
 
 def _measured(result: xr.Dataset, name: str) -> str:
     value, error = float(result[name]), float(result[f"{name}_error"])
-    if not error > 1e-12:
+    if not 1e-12 < error < 1e6:
         return f"{value: .6g}"
     digits = max(0, 1 - math.floor(math.log10(error)))
     return f"{value: .{digits}f} +/- {error:.{digits}f}"

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from cases.files.overrides import parse_settings
+from cases.files.toml_file import normal_key
 from closure import Gas, InputError
 from hydro.storage.files import check_result_path
 
@@ -18,6 +20,13 @@ Shape = Annotated[str, typer.Option(help="spheres or disks.", callback=lambda na
 Dense = Annotated[bool, typer.Option("--dense", help="The Enskog closure, at --volume-fraction.")]
 Fraction = Annotated[float | None, typer.Option(help="The share of space that the grains fill.")]
 Packing = Annotated[float | None, typer.Option(help="For --dense; by default 0.64, disks 0.82.")]
+Friction = Annotated[
+    float | None, typer.Option(help="Coulomb's coefficient; by default no sliding.")
+]
+Coefficients = Annotated[
+    list[str] | None,
+    typer.Option("--coefficient", metavar="NAME=VALUE", help="Replace a reduced coefficient."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress or summary.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing result.")]
@@ -46,7 +55,19 @@ def check_output(path: Path | None, overwrite: bool) -> None:
 
 def describe(gas: Gas) -> str:
     text = f"{gas.shape}, alpha = {gas.alpha:g}, beta = {gas.beta:g}, kappa = {gas.kappa:g}"
-    return text + f", dense at volume fraction {gas.volume_fraction:g}" * gas.dense
+    text += "" if gas.friction is None else f", friction = {gas.friction:g}"
+    text += f", dense at volume fraction {gas.volume_fraction:g}" * gas.dense
+    text += "".join(f", own {name} = {value:g}" for name, value in (gas.coefficients or {}).items())
+    if math.isinf(gas.reduced["theta"]):
+        text += (
+            "\nThe spin is decoupled: theta is infinite, and T holds the translation's share alone."
+        )
+    return text
+
+
+def replacements(settings: list[str] | None) -> dict[str, Any]:
+    given = parse_settings(settings or (), "--coefficient", "eta=1.2")
+    return {normal_key(name): value for name, value in given.items()}
 
 
 def print_json(values: dict[str, Any]) -> None:

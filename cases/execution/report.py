@@ -38,6 +38,8 @@ def closing_summary(run: xr.Dataset, with_growth: bool) -> list[str]:
         "n/n_mean": f"{float(last['n_min']):.4g} to {float(last['n_max']):.4g}",
         "cost": f"{attrs['rhs_evaluations']:,} evaluations, {attrs['stepping_seconds']:.3g} s",
     }
+    if attrs["decoupled"]:
+        rows["spin"] = "decoupled: theta is infinite, and T holds the translation's share alone"
     lines = [ENDINGS.get(attrs["stop_reason"], attrs["stop_reason"])]
     lines += [f"  {name:<14}{text}" for name, text in rows.items()]
     return lines + [f"  {'warning':<14}{text}" for text in attrs["warnings"].splitlines()]

@@ -1,6 +1,6 @@
 """The keys of a case file, with their types and defaults. docs/cases.md explains each."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -26,10 +26,26 @@ FieldName = Annotated[
 ]
 
 
+def _without_unset(table: Any) -> Any:
+    if not isinstance(table, dict):
+        return table
+    return {key: value for key, value in table.items() if value is not None}
+
+
 class GasTable(Table):
     """`closure.Gas` checks the ranges."""
 
     alternatives = (("temperature", "translational_temperature", "rms_speed"),)
+    hints: ClassVar[dict[str, str]] = {
+        **dict.fromkeys(
+            ("mu_f", "xmu", "friction_coefficient"), "Coulomb's coefficient is friction"
+        ),
+        "mu": "Coulomb's coefficient is friction, and the Dufour-like one coefficients.mu",
+        **dict.fromkeys(
+            ("restitution", "e", "e_n", "e_t", "elasticity", "tangential_restitution"),
+            "the normal restitution is alpha, and the tangential one beta (-1 is smooth)",
+        ),
+    }
     shape: Choice[Literal["spheres", "disks"]] = "spheres"
     alpha: AnyNumber
     beta: AnyNumber
@@ -42,6 +58,8 @@ class GasTable(Table):
     diameter: AnyNumber = 1.0
     dense: bool | None = None
     packing_limit: AnyNumber | None = None
+    friction: AnyNumber | None = None
+    coefficients: Annotated[dict[str, AnyNumber], BeforeValidator(_without_unset)] | None = None
 
 
 class WallTable(Table):

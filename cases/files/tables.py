@@ -54,6 +54,7 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
     # Keys that say the same thing in several ways.
     alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    hints: ClassVar[dict[str, str]] = {}  # for keys that other programs use
 
     @model_validator(mode="before")
     @classmethod
@@ -63,7 +64,8 @@ class Table(BaseModel):
         known = {name.lower(): name for name in cls.model_fields}
         for key in given:
             if key not in known:
-                raise KeyProblem(key, f"unknown key; {suggestion(key, known.values())}")
+                hint = cls.hints.get(key) or suggestion(key, known.values())
+                raise KeyProblem(key, f"unknown key; {hint}")
         for group in cls.alternatives:
             first, *others = [key for key in group if given.get(key) is not None] or [""]
             if others:

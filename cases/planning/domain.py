@@ -63,7 +63,7 @@ def _length_unit(domain: DomainTable, gas: Gas) -> float:
         return units[domain.unit]
     critical = gas.critical_length
     if not 0 < critical < math.inf:
-        cause = "0, since mu* >= lambda*" if critical == 0 else "infinite, since they do not cool"
+        cause = "0" if critical == 0 else "infinite, since they do not cool"
         raise OutsideTheory(
             f'domain.unit = "critical_length": for these grains it is {cause}; use another unit'
         )

@@ -1,7 +1,9 @@
 """The tasks that are formulas. Their whole grid is evaluated at once, with no workers."""
 
 import dataclasses
+import functools
 import itertools
+import operator
 from typing import Any
 
 import numpy as np
@@ -34,6 +36,8 @@ def evaluate_theory(study: Study) -> xr.Dataset:
     for axis in study.axes:
         if axis.key.split(".")[1] not in (*_GRAINS, *_OPTIONS):
             raise InputError(f"vary.{axis.key}: does not change reduced values")
+        if axis.key == "gas.coefficients":
+            raise InputError(f"vary.{axis.key}: vary one of them, as in gas.coefficients.eta")
         if axis not in choices:
             _set(gas, axis.key, xr.DataArray(_checked_values(axis, tables), dims=axis.key))
     results = []
@@ -60,7 +64,9 @@ def _evaluate(task: str, gas: dict[str, Any]) -> xr.Dataset:
     except InputError as error:
         raise InputError(f"gas.{error}") from None
     if task == "closure":
-        result = reduced_dataset(frame, theory.values, theory.valid, shape).drop_vars("valid")
+        result = reduced_dataset(
+            frame, theory.values | theory.remarks, theory.valid, shape
+        ).drop_vars("valid")
     else:
         result = lengths_dataset(frame, theory)
     reasons = np.where(theory.valid, "", "the closure is invalid").astype(object)
@@ -77,9 +83,10 @@ def _checked_gas(tables: Tables) -> dict[str, Any]:
 def _checked_values(axis: Axis, tables: Tables) -> list[Any]:
     if axis.key not in _CHOICES and all(type(value) is float for value in axis.values):
         return axis.values
-    name = axis.key.removeprefix("gas.")
-    return [_checked_gas(overridden(tables, {axis.key: value}))[name] for value in axis.values]
+    gases = (_checked_gas(overridden(tables, {axis.key: value})) for value in axis.values)
+    return [functools.reduce(operator.getitem, axis.key.split(".")[1:], gas) for gas in gases]
 
 
 def _set(gas: dict[str, Any], key: str, value: Any) -> None:
-    gas[key.removeprefix("gas.")] = value
+    _, *tables, name = key.split(".")
+    functools.reduce(operator.getitem, tables, gas)[name] = value

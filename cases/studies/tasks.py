@@ -159,16 +159,20 @@ def _dsmc(job: Job) -> Work:
     options, gas = DsmcOptions.checked(job.tables["options"], "options.").model_dump(), _gas(job)
     if gas.dense:
         raise InputError("gas.dense = true: DSMC solves the Boltzmann equation, of a dilute gas")
+    if gas.coefficients:
+        raise InputError("gas.coefficients: DSMC measures the coefficients, and takes none")
     try:
         options["strain"] = checked_settings(gas, **options).strain
     except InputError as error:
         raise InputError(f"options.{error}") from None
     grains = dataclasses.astuple(gas)[:4]
     # With one seed, neighbouring points would err alike and look smoother than they are.
-    options["seed"] = zlib.crc32(repr((grains, options)).encode())
+    options["seed"] = zlib.crc32(
+        repr((grains + (gas.friction,) * (gas.friction is not None), options)).encode()
+    )
 
     def work() -> xr.Dataset:
-        result = dsmc(*grains, **options, threads=1).drop_dims("s")
+        result = dsmc(*grains, **options, threads=1, friction=gas.friction).drop_dims("s")
         result["seed"] = (), options["seed"], labels("seed that repeats this point")
         missing = ", ".join(str(name) for name, value in result.items() if value.isnull())
         cause = (

@@ -23,6 +23,7 @@ class CoolingState:
 
     shape: Shape
     spinless: Flags  # spin takes no part in T
+    decoupled: Flags  # although it grows without bound beside T_t
     A: Floats  # (1+α)/2, the paper's α̃
     theta: Floats  # T_r/T_t; 0 where spinless
     means: Means
@@ -47,7 +48,7 @@ def cooling_state(alpha: Floats, beta: Floats, kappa: Floats, shape: Shape) -> C
     b = np.where(smooth, 0.0, (1 + beta) / (2 * (1 + kappa)))
     B = kappa * b
     coupling = B * b
-    normal_loss = _normal_loss(alpha)
+    normal_loss = normal_loss_of(alpha)
     slip_loss = b * (1 - beta) / 2
 
     # θ is the positive root of coupling (r θ² − 1) = imbalance θ. Of the root's two forms,
@@ -69,6 +70,7 @@ def cooling_state(alpha: Floats, beta: Floats, kappa: Floats, shape: Shape) -> C
     return CoolingState(
         shape=shape,
         spinless=smooth,
+        decoupled=np.zeros_like(smooth),
         A=(1 + alpha) / 2,
         theta=theta,
         means=lambda p, m: mean,
@@ -84,11 +86,12 @@ def cooling_state(alpha: Floats, beta: Floats, kappa: Floats, shape: Shape) -> C
 
 def quasismooth_state(alpha: Floats, shape: Shape) -> CoolingState:
     """The limit β → −1 at fixed α < 1: spin holds all the energy and replaces what is lost."""
-    zero, one, loss = np.zeros_like(alpha), np.ones_like(alpha), _normal_loss(alpha)
+    zero, one, loss = np.zeros_like(alpha), np.ones_like(alpha), normal_loss_of(alpha)
     mean = Mean(zero, zero, zero, zero, loss * shape.d / shape.d_r, zero)
     return CoolingState(
         shape=shape,
         spinless=np.zeros_like(alpha, dtype=bool),
+        decoupled=np.zeros_like(alpha, dtype=bool),
         A=(1 + alpha) / 2,
         theta=np.full_like(alpha, np.inf),
         means=lambda p, m: mean,
@@ -117,6 +120,6 @@ def cooling_rate(normal_loss: Floats, mean: Mean, theta: Floats, shape: Shape) -
     return shape.cooling_factor * (share_t * of_translation + share_r * mean.slip_loss)
 
 
-def _normal_loss(alpha: Floats) -> Floats:
+def normal_loss_of(alpha: Floats) -> Floats:
     # A(1−A), factored so that α near 1 keeps its digits.
     return (1 - alpha) * (1 + alpha) / 4

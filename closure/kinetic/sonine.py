@@ -8,6 +8,7 @@ import numpy as np
 
 from closure.kinetic.brackets import Rates, rates_of
 from closure.kinetic.cooling import CoolingState
+from closure.kinetic.shapes import Shape
 from closure.support.arrays import Flags, Floats
 
 
@@ -15,8 +16,7 @@ def reduced_values(state: CoolingState) -> dict[str, Floats]:
     """Every reduced coefficient; NaN where the approximation fails or a value overflows."""
     shape, zeta = state.shape, state.zeta
     rates = rates_of(state)
-    tau_t = shape.f / shape.d * state.share_t
-    tau_r = shape.f / shape.d_r * state.share_r
+    tau_t, tau_r = temperature_ratios(state.share_t, state.share_r, shape)
 
     weight_t = (shape.d + 2) / (2 * shape.conductivity_ratio)
     weight_r = shape.d_r / (2 * shape.conductivity_ratio)
@@ -31,7 +31,7 @@ def reduced_values(state: CoolingState) -> dict[str, Floats]:
     eta_b, xi = _bulk_response(state)
 
     return {
-        "theta": state.theta,
+        "theta": np.where(state.decoupled, np.inf, state.theta),
         "tau_t": tau_t,
         "tau_r": tau_r,
         "zeta": zeta,
@@ -45,6 +45,11 @@ def reduced_values(state: CoolingState) -> dict[str, Floats]:
         "mu_r": mu_r,
         "xi": xi,
     }
+
+
+def temperature_ratios(share_t: Floats, share_r: Floats, shape: Shape) -> tuple[Floats, Floats]:
+    """τ_t and τ_r."""
+    return shape.f / shape.d * share_t, shape.f / shape.d_r * share_r
 
 
 def is_valid(values: dict[str, Floats]) -> Flags:

@@ -19,6 +19,7 @@ class Grains(NamedTuple):
     beta: float
     kappa: float
     d: int
+    friction: float = math.inf  # Coulomb's coefficient
 
 
 @inline
@@ -50,7 +51,15 @@ def collide(
     approach = dot(k, g)
     sliding = plus(plus(g, -approach, k), -1.0, cross(k, plus(w, 1.0, w1)))
     grip = (1.0 + grains.beta) / (2.0 * (1.0 + grains.kappa))
-    impulse = plus(times(0.5 * (1.0 + grains.alpha) * approach, k), grip * grains.kappa, sliding)
+    push = 0.5 * (1.0 + grains.alpha) * approach
+    # Walton's rule: a contact that would need more than friction allows slides throughout.
+    needed_squared, allowed = (
+        (grip * grains.kappa) ** 2 * dot(sliding, sliding),
+        grains.friction * push,
+    )
+    if needed_squared > allowed * allowed:
+        grip *= abs(allowed) / math.sqrt(needed_squared)
+    impulse = plus(times(push, k), grip * grains.kappa, sliding)
     turn = times(grip, cross(k, sliding))
     return plus(v, -1.0, impulse), plus(w, -1.0, turn), plus(v1, 1.0, impulse), plus(w1, -1.0, turn)
 

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from closure.critical import critical_lengths
-from closure.gas import Gas
+from closure.gas import Gas, theory_of
 from closure.monte_carlo.settings import PARTICLES, Settings, checked_settings
-from closure.relaxation import relax
+from closure.relaxation import grain_attrs, relax
 from closure.support.stamp import CLOCK_NAME, labels, stamp
 
 if TYPE_CHECKING:
@@ -42,6 +41,7 @@ def dsmc(
     spin: float | None = None,
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
+    friction: float | None = None,
 ) -> xr.Dataset:
     """Measure the cooling state and its shear viscosity by direct simulation Monte Carlo.
 
@@ -50,17 +50,21 @@ def dsmc(
     `stationary`, and `note` says why. `theta_curve` and `spin_curve` follow the relaxation from
     `theta` and `spin` (by default 1/2 for spheres). Errors fall as the root of `effort`, and come
     from 16 replicas of so many `particles`. `progress` is told the share that is done.
+
+    With `friction`, spins decouple one by one, at the `escape_rate` per unit s, and the values are
+    those of the other grains. If most have by s = 150, `theta` is infinite.
     """
-    gas = Gas(alpha, beta, kappa, shape)
+    gas = Gas(alpha, beta, kappa, shape, friction=friction)
     settings = checked_settings(gas, seed, effort, particles, strain, theta, spin, threads)
     # This loads numba, which bad input should not have to wait for.
     from closure.monte_carlo.experiment import measure
 
     findings = measure(gas, settings, progress)
     result = _constants(gas, findings).merge(_curves(gas, settings, findings))
-    grains = {"shape": shape, "alpha": gas.alpha, "beta": gas.beta, "kappa": gas.kappa}
     chosen = {key: value for key, value in dataclasses.asdict(settings).items() if key != "threads"}
-    return result.assign_attrs(stamp("dsmc") | grains | chosen, collisions=findings.collisions)
+    return result.assign_attrs(
+        stamp("dsmc") | grain_attrs(gas) | chosen, collisions=findings.collisions
+    )
 
 
 def _constants(gas: Gas, findings: "Findings") -> xr.Dataset:
@@ -74,7 +78,14 @@ def _constants(gas: Gas, findings: "Findings") -> xr.Dataset:
             # Where viscosity damps a shear wave as fast as cooling amplifies it.
             ratio = samples["eta"] / (samples["zeta"] / 2)
             samples["shear"] = 2 * np.pi / gas.free_path_ratio * np.sqrt(ratio)
-    length = float(critical_lengths(gas.alpha, gas.beta, gas.kappa, gas.shape)["shear"])
+    length, notes = float(theory_of(gas).critical_lengths()[0]), list(findings.notes)
+    if samples and np.isinf(samples["theta"][0]) != math.isinf(gas.reduced["theta"]):
+        stable = (
+            f"a stable theta of {gas.reduced['theta']:.3g}"
+            if np.isinf(samples["theta"][0])
+            else "decoupled spin"
+        )
+        notes.append(f"the theory's values are of another state: its cooling state has {stable}")
     variables: dict[str, Any] = {}
     for name, (long_name, units) in MEASURED.items():
         found = samples.get(name, np.full(2, math.nan))
@@ -88,8 +99,11 @@ def _constants(gas: Gas, findings: "Findings") -> xr.Dataset:
                 what = f"{name} over the theory's, less 1"
                 variables[f"{name}_deviation"] = (), value / theory - 1, labels(what)
                 variables[f"{name}_deviation_error"] = (), error / theory, labels("its error")
+    if gas.friction is not None:
+        what = "share of the spins that decouples per unit s"
+        variables["escape_rate"] = (), findings.escape_rate, labels(what)
     variables["stationary"] = (), bool(samples), labels("whether the gas had settled")
-    variables["note"] = (), "; ".join(findings.notes), labels("why a value is missing or uncertain")
+    variables["note"] = (), "; ".join(notes), labels("why a value is missing or uncertain")
     return xr.Dataset(variables)
 
 
@@ -101,8 +115,10 @@ def _curves(gas: Gas, settings: Settings, findings: "Findings") -> xr.Dataset:
     theory = np.zeros((2, len(CURVE_TIMES)))
     if settings.theta:
         start = {"theta": settings.theta, "spin": settings.spin, "until_s": CURVE_TIMES[-1]}
-        curves = relax(gas.alpha, gas.beta, gas.kappa, gas.shape, **start)
-        theory = CubicSpline(curves["s"], [curves["theta"], curves["spin"]], axis=1)(CURVE_TIMES)
+        curves = relax(**grain_attrs(gas), **start)
+        both = [np.log1p(curves["theta"]), curves["spin"]]
+        theory = CubicSpline(curves["s"], both, axis=1)(CURVE_TIMES)
+        theory[0] = np.expm1(theory[0])
     variables = {}
     for index, name in enumerate(("theta", "spin")):
         found = findings.curves[..., index]

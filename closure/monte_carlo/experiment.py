@@ -15,7 +15,7 @@ from closure.monte_carlo.replica import HOMOGENEOUS, Replica
 from closure.monte_carlo.settings import REPLICAS, Settings
 from closure.support.arrays import Floats
 
-# In collisions per particle; the last two are multiplied by the effort.
+# In s; the last two are multiplied by the effort.
 WARM_UP, STAGE, STRAINED = 150, 300, 660
 MOST_STAGES = 4
 # A collision changes a spin by the share (1+β)/(2(1+κ)). So many such shares erase the start.
@@ -36,6 +36,7 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     biases: dict[str, float] = field(default_factory=dict)  # to add to the errors
     collisions: int = 0
+    escape_rate: float = math.nan  # of spins, per grain and unit s, while most are coupled
 
 
 class _Team:
@@ -45,7 +46,8 @@ class _Team:
         self.planned, self._done, self._progress = 1.0, 0.0, progress
         self._threads, self._lock, self._stop = settings.threads, threading.Lock(), False
         self.particles = settings.particles
-        grains = Grains(gas.alpha, gas.beta, gas.kappa or 0.0, gas.d)
+        friction = math.inf if gas.friction is None else gas.friction
+        grains = Grains(gas.alpha, gas.beta, gas.kappa or 0.0, gas.d, friction)
         self.replicas = [
             Replica(grains, settings.particles, settings.theta, settings.spin, seed, self._advanced)
             for seed in np.random.SeedSequence(settings.seed).spawn(REPLICAS)
@@ -84,7 +86,13 @@ def measure(gas: Gas, settings: Settings, progress: Callable[[float], None] | No
         )
     else:
         team.each(lambda replica: replica.relax(np.array([wait])))
+        slides = bool(gas.friction and settings.theta)
+        if slides:
+            is_decoupled = team.each(Replica.escaped_share).mean() > 0.5
+            team.each(Replica.decouple if is_decoupled else Replica.hold_spins)
         _sample_settled_gas(team, half, findings)
+        if slides and findings.samples:
+            _report_escapes(team, findings)
     if findings.samples:
         findings.samples["eta"] = team.each(
             lambda replica, zeta: replica.viscosity(strained, settings.strain, zeta),
@@ -97,6 +105,24 @@ def measure(gas: Gas, settings: Settings, progress: Callable[[float], None] | No
 def standard_error(samples: Floats) -> Floats:
     """Of the mean over the replicas, which lie along the first axis."""
     return np.asarray(samples.std(axis=0, ddof=1) / math.sqrt(len(samples)))
+
+
+def _report_escapes(team: _Team, findings: Findings) -> None:
+    samples = findings.samples
+    if team.replicas[0].is_decoupled:
+        findings.notes.append("the spin decouples: theta grows without bound, and zeta is T_t's")
+        samples["theta"] = samples["theta"] + math.inf
+        return
+    rates = team.each(lambda replica: replica.escapes / replica.elapsed / team.particles)
+    findings.escape_rate = float(rates.mean())
+    if findings.escape_rate:
+        # The energy of spins on their way to the bound, which depends on where that is put.
+        on_the_way = rates * team.each(Replica.escape_theta) / samples["zeta"]
+        findings.biases["theta"] = float(on_the_way.mean())
+        findings.notes.append(
+            f"a share of {findings.escape_rate:.1e} of the spins decouples per unit s; the values "
+            "are those of the other grains"
+        )
 
 
 def _sample_settled_gas(team: _Team, half: int, findings: Findings) -> None:
@@ -112,6 +138,10 @@ def _sample_settled_gas(team: _Team, half: int, findings: Findings) -> None:
         tail, usual = float(samples.pop("tail_share").mean()), 100 / team.particles
         is_heavy = tail > max(HEAVY_TAIL, usual)
         drifting -= {"tail_share", "a02"} if is_heavy else {"tail_share"}
+        if team.replicas[0].is_decoupled:
+            # Collisions no longer change the spins, whose cumulants are those they were left with.
+            del samples["a11"], samples["a02"]
+            drifting, is_heavy = drifting - {"a11", "a02"}, False
         if not drifting:
             if is_heavy and tail > ENDLESS_TAIL:
                 del samples["a02"]

@@ -8,12 +8,18 @@ import numpy as np
 from closure.monte_carlo import kernels
 from closure.monte_carlo.collision import Grains
 from closure.monte_carlo.kernels import COHERENT, STRESS, TOP_W2, V2, V2W2, V4, W2, W4
-from closure.support.arrays import Floats
+from closure.support.arrays import Flags, Floats
 
 HOMOGENEOUS = "theta", "zeta", "a20", "a11", "a02", "tail_share"
 # Collisions for which the stress is followed after a strain. Very rough grains keep some of it in
 # the alignment of their spins, and give it back slowly: after 6, 1% of η* is still to come.
 WINDOW = 30
+# Friction bounds what a collision takes from a spin, and the bound falls as the gas cools. A spin
+# has escaped once it is this many times what all the collisions still to come take on average.
+ESCAPE_MARGIN = 2.0
+# The θ that decoupled spins are given, and that from which they are scaled back. Neither changes a
+# collision, and their powers stay finite.
+DECOUPLED, HOTTEST = 1e12, 1e60
 
 
 class Replica:
@@ -33,7 +39,9 @@ class Replica:
             np.zeros(kernels.SUMS),
         )
         self._d_r = 3 if grains.d == 3 else 1
-        self.collisions = 0
+        self.collisions, self._spin_scale = 0, 1.0
+        self.is_decoupled = self._holds_spins = False
+        self.escapes, self.elapsed, self._cooling = 0, 0.0, 0.0
         self._gas = np.zeros((particles, 6))
         velocities, spins = self._gas[:, : grains.d], self._gas[:, 6 - self._d_r :]
         for part in velocities, spins:
@@ -56,6 +64,26 @@ class Replica:
             rows.append((self._theta(), sums[COHERENT] / sums[W2] if sums[W2] else 0.0))
         return np.array(rows)
 
+    def escaped_share(self) -> float:
+        return float(self._escaped().mean())
+
+    def decouple(self) -> None:
+        """Go to the state in which every spin has escaped."""
+        spins = self._gas[:, 3:]
+        spins *= math.sqrt(DECOUPLED) / np.linalg.norm(spins, axis=1, keepdims=True)
+        self.is_decoupled = True
+        self._restore()
+
+    def hold_spins(self) -> None:
+        """From now on a spin that escapes is replaced by another grain's, and counted."""
+        self._holds_spins = True
+        self._restore()
+        self.escapes, self.elapsed = 0, 0.0
+
+    def escape_theta(self) -> float:
+        """The θ of a gas whose spins were all at the bound."""
+        return self._grains.kappa * self._escape_square() / self._d_r
+
     def homogeneous(self, duration: int) -> Floats:
         """The means of HOMOGENEOUS. `tail_share` is the fastest grain's share of Σw⁴."""
         d, d_r, count, sums = self._grains.d, self._d_r, len(self._gas), self._sums
@@ -65,7 +93,7 @@ class Replica:
             warmth, _ = self._advance(1.0)
             with np.errstate(invalid="ignore"):
                 total += (
-                    self._theta(),
+                    0.0 if self.is_decoupled else self._theta(),
                     math.log(before / (warmth * self._energy())),
                     d / (d + 2) * count * sums[V4] / sums[V2] ** 2 - 1,
                     count * sums[V2W2] / (sums[V2] * sums[W2]) - 1,
@@ -102,15 +130,45 @@ class Replica:
         )
         self.collisions += collisions
         self._on_advance(duration)
-        return self._restore(), integral
+        warmth = self._restore()
+        self.elapsed += duration
+        self._cooling -= math.log(warmth)
+        return warmth, integral
+
+    def _escape_square(self) -> float:
+        if self._cooling <= 0:
+            return math.inf
+        grains = self._grains
+        # √π is the mean approach speed, and speeds fall by e while ln T falls by 2.
+        loss = grains.friction * (1 + grains.alpha) / 2 * math.sqrt(math.pi) / grains.kappa
+        bound = ESCAPE_MARGIN * loss * 4 * self.collisions / len(self._gas) / self._cooling
+        return bound * bound
+
+    def _escaped(self) -> Flags:
+        return np.asarray(np.square(self._gas[:, 3:]).sum(axis=1) > self._escape_square())
 
     def _restore(self) -> float:
-        return kernels.restore(self._gas, self._grains.d, self._sums)
+        if self._grains.kappa * self._sums[W2] > HOTTEST * len(self._gas):
+            self._gas[:, 3:] *= HOTTEST**-0.25
+            self._spin_scale *= HOTTEST**0.5
+        warmth = kernels.restore(self._gas, self._grains.d, self._sums)
+        if self._holds_spins and self._sums[TOP_W2] > self._escape_square():
+            gone = self._escaped()
+            others = self._random.choice(np.flatnonzero(~gone), gone.sum())
+            self._gas[gone, 3:] = self._gas[others, 3:]
+            self.escapes += len(others)
+            kernels.restore(self._gas, self._grains.d, self._sums)
+        return warmth
 
     def _theta(self) -> float:
-        return float(self._grains.kappa * self._sums[W2] / self._d_r / len(self._gas))
+        return (
+            float(self._grains.kappa * self._sums[W2] / self._d_r / len(self._gas))
+            * self._spin_scale
+        )
 
     def _energy(self) -> float:
+        if self.is_decoupled:
+            return float(self._sums[V2])
         return float(self._sums[V2] + self._grains.kappa * self._sums[W2])
 
     def _stress(self) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from closure.errors import InputError
 from closure.gas import Gas
-from closure.relaxation import SPIN
+from closure.relaxation import SPIN, why_no_mean_spin
 from closure.support.cores import available_cores
 from closure.support.ranges import Range, whole_number
 
@@ -39,10 +39,11 @@ def checked_settings(
     threads: int | None = None,
 ) -> Settings:
     theta = _THETA.scalar("theta", theta)
-    spin = SPIN.scalar("spin", (0.5 if gas.d == 3 else 0.0) if spin is None else spin)
-    if spin and gas.d == 2:
-        raise InputError(f"spin = {spin}: must be 0, since disks are followed without mean spin")
-    is_rough = gas.beta != -1 and gas.kappa != 0
+    cause = why_no_mean_spin(gas)
+    spin = SPIN.scalar("spin", (0.0 if cause else 0.5) if spin is None else spin)
+    if spin and cause:
+        raise InputError(f"spin = {spin}: must be 0, since {cause}")
+    is_rough = gas.beta != -1 and gas.kappa != 0 and gas.friction != 0
     return Settings(
         seed=whole_number("seed", seed, 0, 2**63 - 1),
         effort=_EFFORT.scalar("effort", effort),

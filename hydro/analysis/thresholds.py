@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import xarray as xr
@@ -41,6 +41,8 @@ def simulate_critical_lengths(
     dense: bool = False,
     volume_fraction: float | None = None,
     packing_limit: float | None = None,
+    friction: float | None = None,
+    coefficients: Mapping[str, float] | None = None,
 ) -> xr.Dataset:
     """The box lengths, in mean free paths, at which weak waves neither grow nor decay in a run.
 
@@ -48,7 +50,7 @@ def simulate_critical_lengths(
     on twice as many; and `critical` and `mode`. Theory gives only the first guess, and not even
     that if `guess` does. A wave that still grows at 0.3 mean free paths has the length 0 ± 0.3.
     """
-    options = Options(dense, volume_fraction, packing_limit)
+    options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
     gas = gas_with(alpha, beta, kappa, shape, options)
     check_cells(cells)
     theory = critical_lengths(**keywords_of(gas))

@@ -1,7 +1,7 @@
 """Linear stability of the homogeneous cooling state."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -33,6 +33,8 @@ def dispersion(
     dense: bool = False,
     volume_fraction: ArrayLike | None = None,
     packing_limit: ArrayLike | None = None,
+    friction: ArrayLike | None = None,
+    coefficients: Mapping[str, ArrayLike] | None = None,
 ) -> xr.Dataset:
     """The four branches of small waves on the cooling state, at wave numbers `k` = 2π ℓ/wavelength.
 
@@ -41,7 +43,7 @@ def dispersion(
     `eigenvector_real` and `eigenvector_imag`, so that any netCDF writer can save them. Arguments
     broadcast as in `closure.coefficients`; where the closure is invalid the values are NaN.
     """
-    options = Options(dense, volume_fraction, packing_limit)
+    options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
     frame, theory, (ks,) = framed_theory(alpha, beta, kappa, shape, options, k=(k, WAVE_NUMBER))
     rates, vectors = eigenpairs(ks, theory)
 
@@ -75,6 +77,8 @@ def unstable_modes(
     dense: bool = False,
     volume_fraction: float | None = None,
     packing_limit: float | None = None,
+    friction: float | None = None,
+    coefficients: Mapping[str, float] | None = None,
 ) -> xr.Dataset:
     """The growing modes of a periodic box with one to three sides, in mean free paths.
 
@@ -85,7 +89,7 @@ def unstable_modes(
     sides = np.atleast_1d(POSITIVE.array("length", length))
     if sides.ndim > 1 or not 1 <= len(sides) <= shape_named(shape).d:
         raise InputError(f"length = {length}: must be 1 to {shape_named(shape).d} sides")
-    options = Options(dense, volume_fraction, packing_limit)
+    options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
     _, theory, _ = framed_theory(alpha, beta, kappa, shape, options)
     if theory.phi.ndim:
         raise InputError("alpha: must be a single number, as must the grains' other values")

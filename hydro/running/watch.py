@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from closure.cautions import density_limit
-from closure.gas import cautions_of, theory_of
+from closure.gas import cautions_of, theory_of, why_always_unstable
 from hydro.problem import AXES
 from hydro.running.validity import KNUDSEN_LIMIT
 from hydro.running.warning_log import Concern
@@ -20,11 +20,7 @@ def lasting_concerns(equations: Equations) -> Iterator[tuple[str, str]]:
     gas = equations.problem.gas
     yield from ((text, text) for text in cautions_of(gas, with_density=False))
     if gas.critical_length == 0:
-        yield (
-            "closure",
-            "mu* >= lambda* for these grains, so every wavelength is unstable (L_c = 0) and the "
-            "run cannot converge with the grid; this is likely an artefact of the closure",
-        )
+        yield "closure", why_always_unstable(gas)
 
 
 def concerns(stepper: Stepper) -> Iterator[Concern]:

@@ -47,6 +47,9 @@ FIELDS = {  # the name, then the physical and the scaled unit
 }
 
 
+Pairs = tuple[tuple[str, Any], ...]
+
+
 class Variable(NamedTuple):
     dims: tuple[str, ...]
     attrs: dict[str, str]
@@ -118,14 +121,26 @@ def mark_of(attrs: dict[str, Any]) -> float:
 
 def gas_of_run(attrs: dict[Any, Any]) -> Gas:
     """The gas that a run's attributes describe."""
-    state = (attrs[name] for name in ("volume_fraction", "T_mean", "grain_mass", "grain_diameter"))
-    grains = (attrs[name] for name in ("alpha", "beta", "kappa", "shape"))
+    names = (
+        "alpha",
+        "beta",
+        "kappa",
+        "shape",
+        "volume_fraction",
+        "T_mean",
+        "grain_mass",
+        "grain_diameter",
+    )
+    options = tuple((name, attrs[name]) for name in ("packing_limit", "friction") if name in attrs)
+    own = tuple((name, attrs[name]) for name in attrs["replaced"].split())
     return _gas(
-        *grains, *state, dense=bool(attrs["dense"]), packing_limit=attrs.get("packing_limit")
+        tuple(attrs[name] for name in names), (*options, ("dense", bool(attrs["dense"]))), own
     )
 
 
-_gas = functools.lru_cache(maxsize=16)(Gas)
+@functools.lru_cache(maxsize=16)
+def _gas(values: tuple[Any, ...], options: Pairs, own: Pairs) -> Gas:
+    return Gas(*values, **dict(options), coefficients=dict(own))
 
 
 def surroundings(walls: Walls, gravity: Vector, unit: str) -> dict[str, Any]:
@@ -164,6 +179,9 @@ def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -
         "closure": "Enskog" if gas.dense else "dilute",
         "dense": int(gas.dense),
         **({"packing_limit": gas.packing_limit} if gas.dense else {}),
+        **({} if gas.friction is None else {"friction": gas.friction}),
+        "decoupled": int(math.isinf(gas.reduced["theta"])),
+        "replaced": " ".join(gas.coefficients or ()),
         "volume_fraction": gas.volume_fraction,
         "grain_mass": gas.mass,
         "grain_diameter": gas.diameter,

@@ -7,6 +7,8 @@ from typing import Any
 from hydro.problem import AXES, SIDES, Vector, Wall
 from hydro.storage.dataset import surroundings
 
+_THE_PAPERS_CLOSURE = {"closure": "dilute", "dense": 0, "decoupled": 0, "replaced": ""}
+
 
 def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
     """Format 1 is dilute, and has gravity, the walls and the box's unit only in its case."""
@@ -29,7 +31,7 @@ def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
     gravity = _vector(domain, "gravity", speed**2 / attrs["mean_free_path"])
     return (
         attrs
-        | {"closure": "dilute", "dense": 0}
+        | _THE_PAPERS_CLOSURE
         | surroundings(walls, gravity, domain.get("unit", "mean_free_path"))
     )
 

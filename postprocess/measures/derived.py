@@ -169,6 +169,8 @@ class _Flow:
         return np.asarray(mean + self._grid.averaged(self._temperature_shift()))
 
     def T_r(self) -> Floats:
+        if self._frame.attrs["decoupled"]:
+            return np.full_like(self._n, np.nan)
         mean = self._closure["tau_r"] * scaled_values(self._frame, "T")
         shift = self._shape.d / self._shape.d_r * self._grid.averaged(self._temperature_shift())
         return np.asarray(mean - shift)

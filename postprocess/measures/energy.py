@@ -26,6 +26,7 @@ def energies(run: xr.Dataset) -> xr.Dataset:
     Each is a mean for one grain, in the case's units; `grains` is their number, per unit extent of
     any axis that the grid lacks. The heat is shared as in the closure, T_t = τ_t T. The potential
     energy is 0 at the box's lowest point. `t` is a coordinate: see `swap_dims(s_series="t")`.
+    A decoupled spin is not followed: `rotational` is then NaN, and no part of `total`.
     """
     run = checked_run(run, in_time=True)
     require(run, "s_series", "t_series", "log_T_mean", "kinetic_ratio")
@@ -39,6 +40,8 @@ def energies(run: xr.Dataset) -> xr.Dataset:
         "potential": weight * attrs["mean_free_path"] * heights(run) if weight else 0 * T,
     }
     parts["total"] = np.sum(list(parts.values()), axis=0)
+    if attrs["decoupled"]:
+        parts["rotational"] = math.nan * T
     dims, sides = run["s_series"].dims, [attrs[f"length_{axis}"] for axis in grid_axes(run)]
     grains = attrs["n_mean"] * math.prod(side * attrs["mean_free_path"] for side in sides)
     result = xr.Dataset(

@@ -166,7 +166,11 @@ def draw_picture(
 
 
 def range_of(values: Floats) -> tuple[float, float]:
-    low, high = float(values.min()), float(values.max())
+    if np.isnan(values).all():
+        raise InputError(
+            "field: has no value in this run, as T_r has none if the spin is decoupled"
+        )
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
     middle = (low + high) / 2
     return min(low, middle - FAINTEST * abs(middle)), max(high, middle + FAINTEST * abs(middle))
 

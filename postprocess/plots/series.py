@@ -54,7 +54,7 @@ def plot_series(
         raise InputError(f"name = {name}: must be one of {', '.join(series_names(run))}")
     ax, (time, clock) = axes_or_new(ax), view_of(run, units).clock(run)
     source = run if name in run else energies(run)
-    names = [n for n in ENERGIES if source[n].any()] if name == "energy" else [name]
+    names = [n for n in ENERGIES if source[n].fillna(0).any()] if name == "energy" else [name]
     for each, colour in zip(names, COLOURS, strict=False):
         known = source[each].notnull().values
         ax.plot(time[known], source[each].values[known], color=colour, label=each)

@@ -104,6 +104,12 @@ def _draw_row(figure: SubFigure, row: list[Picture], shares_colours: bool) -> No
 
 def grains_title(result: xr.Dataset) -> str:
     values = [rf"$\{name}$ = {result.attrs[name]:.4g}" for name in ("alpha", "beta", "kappa")]
+    if "friction" in result.attrs:
+        values.append(rf"$\mu_f$ = {result.attrs['friction']:.4g}")
+    if result.attrs.get("decoupled"):
+        values.append("spin decoupled")
+    if result.attrs.get("replaced"):
+        values.append(f"own {result.attrs['replaced'].replace(' ', ', ')}")
     if result.attrs.get("dense"):
         values.append(rf"dense, $\bar\phi$ = {result.attrs['volume_fraction']:.3g}")
     return f"{result.attrs['shape'].capitalize()}, {', '.join(values)}"

@@ -34,6 +34,7 @@ SYMBOLS = {
     "gas.alpha": r"$\alpha$",
     "gas.beta": r"$\beta$",
     "gas.kappa": r"$\kappa$",
+    "gas.friction": r"$\mu_f$",
     "gas.volume_fraction": r"$\phi$",
     "critical_diameters": r"$L_c/\sigma$",
     "theta": r"$\theta$",
@@ -53,7 +54,10 @@ SYMBOLS = {
 }
 MOST_CURVES = len(COLOURS)
 # The words of the warnings that say so.
-OUTSIDE, OUTSIDE_THEORY = "outside the theory", "Knudsen|volume fraction|by round-off|artefact"
+OUTSIDE, OUTSIDE_THEORY = (
+    "outside the theory",
+    "Knudsen|volume fraction|by round-off|artefact|the fold",
+)
 # Each flag's marker on curves, its place if it has no value, and its hatching on maps.
 MARKS = {
     OUTSIDE: ("o", 0.0, ".."),

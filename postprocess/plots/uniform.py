@@ -13,19 +13,26 @@ def relaxation_summary(result: xr.Dataset) -> Figure:
     figure, s = new_figure(12.5, 4), result["s"].values
     ratio, approach, cooling = figure.subplots(1, 3)
     theta, settled = result["theta"].values, float(result["theta_hcs"])
-    ratio.plot(s, theta, color=BLUE)
-    ratio.axhline(settled, color="0.3", linestyle="--", label="cooling state")
+    ratio.plot(s, theta, color=BLUE, label="from this start")
+    if np.isfinite(settled):
+        ratio.axhline(settled, color="0.3", linestyle="--", label="cooling state")
     ratio.set(ylabel=r"$\theta = T_r/T_t$")
     curves = [(np.abs(theta / settled - 1), r"$|\theta/\theta_\mathrm{HCS} - 1|$", 1, BLUE)]
     if result["spin"][0]:
         curves.append((result["spin"].values, "$X$", 2, ORANGE))
+    approach.set(ylabel="distance from the cooling state")
+    if result.get("decoupled", False):
+        curves = []
+        ratio.set(yscale="log", title="The spin decouples")
+        for name, colour in ("t", BLUE), ("r", ORANGE):
+            approach.plot(s, result[f"zeta_{name}"], color=colour, label=rf"$\zeta_{name}^*$")
+        approach.set(ylabel="cooling rate")
     for values, label, number, colour in curves:
         rate = float(result[f"ell_{number}"])
         approach.semilogy(s, np.maximum(values, 1e-10), color=colour, label=label)
         line = values[0] * np.exp(-rate * s) if values[0] else np.exp(-rate * s)
         slope = rf"slope $-\ell_{number}$ = {-rate:.3g}"
         approach.semilogy(s[line > 1e-10], line[line > 1e-10], ":", color=colour, label=slope)
-    approach.set(ylabel="distance from the cooling state")
     for name, colour in ("T_t", BLUE), ("T_r", ORANGE):
         values = result[name].values
         cooling.semilogy(s[values > 0], values[values > 0], color=colour, label=f"${name}$")
@@ -46,6 +53,8 @@ def dsmc_summary(result: xr.Dataset) -> Figure:
         )
         ax.errorbar(s, values, errors, fmt="o", markersize=3, color=BLUE, label="DSMC")
         ax.plot(s, theory, color=ORANGE, label="theory")
+        if theory.max() > 1e3 * max(theory[0], 1):
+            ax.set_yscale("log")
         ax.set_xscale("function", functions=(np.arcsinh, np.sinh))
         ax.set_xticks([0, 2, 5, 10, 30, 100], ["0", "2", "5", "10", "30", "100"])
         ax.set(xlim=(0, s[-1]), xlabel=CLOCK_LABEL, ylabel=label)

@@ -19,7 +19,7 @@ def gas_in(row):
     gas = {"shape": row["shape"]} | {key: float(row[key]) for key in ("alpha", "beta", "kappa")}
     if phi := float(row["volume_fraction"]):
         gas |= {"dense": True, "volume_fraction": phi}
-    return gas
+    return gas | ({} if row["friction"] == "inf" else {"friction": float(row["friction"])})
 
 
 def contact_value(shape, phi):

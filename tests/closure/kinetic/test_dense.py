@@ -12,7 +12,7 @@ from tests.hydro.theory import contact_value, gas_in, table
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:the volume fraction exceeds")
 
-ROWS = [row for row in table("dense.csv") if row["friction"] == "inf"]
+ROWS = table("dense.csv")
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: " ".join(list(row.values())[:6]))

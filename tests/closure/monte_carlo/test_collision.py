@@ -60,3 +60,27 @@ def test_contacts_are_spread_evenly_over_the_cross_section(d, g):
     enclosed = np.sort(np.linalg.norm(offsets, axis=1) ** (d - 1))
     np.testing.assert_allclose(enclosed, np.linspace(0, 1, len(k)), atol=0.006)
     np.testing.assert_allclose(offsets.mean(axis=0), 0, atol=0.006)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_sliding_collision_obeys_coulombs_bound_and_joins_the_sticking_one(seed):
+    random = np.random.default_rng(seed)
+    d, (alpha, beta, kappa) = 2 + seed % 2, random.uniform([0.1, -1, 0.05], [1, 1, 2 / 3])
+    k, v, v1, w, w1 = before = random.normal(size=(5, 3))
+    if d == 2:
+        before[:3, 2] = before[3:, :2] = 0
+    k /= np.linalg.norm(k) * np.sign(k @ (v - v1))
+
+    def outcome(friction):
+        grains = Grains(alpha, beta, kappa, d, friction)
+        u, s, u1, s1 = result = np.array(after(grains, *map(tuple, (k, v, w, v1, w1))))
+        np.testing.assert_allclose(u + u1, v + v1, atol=1e-12)
+        turning = np.cross(2 * k, u1 - v1) + kappa * (s + s1 - w - w1)
+        np.testing.assert_allclose(turning, 0, atol=1e-12)
+        return result, np.linalg.norm(np.cross(k, v - u)) / (k @ (v - u))
+
+    sticking, needed = outcome(np.inf)
+    for share in 0, 0.3, 1 - 1e-9, 1 + 1e-9, 3:
+        result, ratio = outcome(share * needed)
+        assert ratio == pytest.approx(min(share, 1) * needed, abs=1e-12)
+        assert share < 0.9 or np.allclose(result, sticking, rtol=0, atol=1e-7)

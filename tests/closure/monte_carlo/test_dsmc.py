@@ -103,3 +103,17 @@ def test_a_gas_that_has_not_settled_gives_no_number(grains, start, words):
 def test_bad_input(bad):
     with pytest.raises(InputError, match=f"^{next(iter(bad))} = "):
         dsmc(**{"alpha": 0.8, "beta": 0} | bad)
+
+
+def test_friction_with_coupled_and_with_decoupled_spin():
+    coupled, free = (dsmc(0.9, 0.4, friction=friction, **QUICK) for friction in (0.3, 0.05))
+    assert abs(coupled.theta_deviation) < 0.06
+    assert (free.theta, free.theta_theory, "decouples" in free.note.item()) == (
+        np.inf,
+        np.inf,
+        True,
+    )
+    # Every contact slides, so the loss to a Maxwellian gas is known.
+    assert free.zeta == pytest.approx(5 / 3 * (0.95 * 0.05 - (0.05 * 0.95) ** 2), rel=0.01)
+    assert abs(coupled.zeta_deviation) < 0.02
+    assert coupled.escape_rate < 1e-3

@@ -59,6 +59,16 @@ def test_small_waves_follow_linear_theory(shape, phi, multiple):
     assert worst_miss(gas, multiple * roughgas.Gas(**gas).critical_length) < 1e-4
 
 
+@pytest.mark.parametrize("multiple", [1, 2])
+@pytest.mark.parametrize("dense", [False, True], ids=["dilute", "dense"])
+@pytest.mark.parametrize("friction", [0.3, 0.05], ids=["coupled", "decoupled"])
+@pytest.mark.parametrize("shape", ["spheres", "disks"])
+def test_small_waves_with_friction(shape, friction, dense, multiple):
+    gas = {"shape": shape, "alpha": 0.9, "beta": 0.4, "friction": friction, "dense": dense}
+    gas["volume_fraction"] = 0.25 if dense else 0.001
+    assert worst_miss(gas, multiple * roughgas.Gas(**gas).critical_length) < 1e-4
+
+
 @pytest.mark.parametrize(("shape", "phi"), [("spheres", 0.05), ("spheres", 0.5), ("disks", 0.3)])
 def test_runs_find_both_critical_lengths(shape, phi):
     gas = {"shape": shape, "alpha": 0.9, "beta": 0.5, "dense": True, "volume_fraction": phi}
@@ -97,7 +107,8 @@ def test_the_order_is_four(name, cells, until_s):
     """From half to twice the cells. T in the bands nears 4 from below: 3.7 about 64 cells."""
     case, sides = FLOWS[name]
     box = {"domain.length": sides, "domain.cells": [cells] * len(sides), "run.until_s": until_s}
-    orders = roughgas.convergence(case, overrides=DENSE | box).order
+    # On 256 cells the default steps' error is as large as the grid's.
+    orders = roughgas.convergence(case, overrides=DENSE | box | {"run.tolerance": 1e-9}).order
     assert (orders.sel(quantity=["n", "T", "u"]) >= 3.8).all()
 
 
