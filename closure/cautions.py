@@ -29,7 +29,7 @@ def cautions_about(theory: Theory, with_density: bool = True) -> Cautions:
         f"beta misses -1 by round-off, {ending}": rough & (beta < -1 + ROUND_OFF),
         f"kappa misses 0 by round-off, {ending}": rough & (kappa < ROUND_OFF),
     }
-    if "friction" in theory.numbers:
+    if "friction" in theory.numbers and not theory.is_driven:
         state = theory.state
         found[FOLD] = ~state.spinless & (state.theta_relaxation < state.zeta / 5)
     if with_density:

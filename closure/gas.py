@@ -18,6 +18,8 @@ from closure.kinetic.sonine import is_valid
 from closure.support.ranges import POSITIVE
 from closure.theory import MUST_BE_POSITIVE, REPLACED, Options, Theory
 
+KEYWORDS = "alpha", "beta", "kappa", "shape", *(field.name for field in dataclasses.fields(Options))
+
 
 @dataclass(frozen=True)
 class Gas:
@@ -26,8 +28,8 @@ class Gas:
     `alpha` and `beta` are the normal and tangential restitution, and `kappa` is 4I/(mσ²); None
     becomes a uniform grain's. `temperature` is T, the mean over all degrees of freedom, as an
     energy. `dense` chooses the Enskog closure, up to the volume fraction `packing_limit`;
-    `friction` and `coefficients` are as for the function `coefficients`. Bad values raise
-    `InputError`.
+    `friction`, `coefficients` and `reference_state` are as for the function `coefficients`. Bad
+    values raise `InputError`.
     """
 
     alpha: float
@@ -43,6 +45,7 @@ class Gas:
     packing_limit: float | None = None
     friction: float | None = None
     coefficients: Mapping[str, float] | None = dataclasses.field(default=None, hash=False)
+    reference_state: str = "cooling"
 
     def __post_init__(self) -> None:
         inputs = self._options.inputs(self.alpha, self.beta, self.kappa, self._grain)
@@ -199,9 +202,16 @@ def theory_of(gas: Gas) -> Theory:
 
 
 def keywords_of(gas: Gas) -> dict[str, Any]:
-    """The arguments with which `coefficients` and its like describe this gas."""
-    names = "alpha", "beta", "kappa", "shape", *(f.name for f in dataclasses.fields(Options))
-    return {name: getattr(gas, name) for name in names}
+    """The arguments with which `critical_lengths` and its like describe this gas."""
+    theory_of(gas).require_cooling("this theory")
+    return {name: getattr(gas, name) for name in KEYWORDS if name != "reference_state"}
+
+
+def driven_dissipation_gap(gas: Gas) -> float:
+    """How far the two reference states' dissipation at one T_t differs, over the larger."""
+    states = map(theory_of(gas).state_when, (False, True))
+    low, high = sorted(float(state.zeta / state.share_t) for state in states)
+    return 1 - low / high if high else 0.0
 
 
 def cautions_of(gas: Gas, with_density: bool = True) -> list[str]:

@@ -49,6 +49,7 @@ def coefficients(
     packing_limit: ArrayLike | None = None,
     friction: ArrayLike | None = None,
     coefficients: Mapping[str, ArrayLike] | None = None,
+    reference_state: str = "cooling",
 ) -> xr.Dataset:
     """Reduced coefficients of rough grains, for scalars, arrays or DataArrays.
 
@@ -62,8 +63,12 @@ def coefficients(
     `friction` is Coulomb's coefficient; without it no contact slides. Where it is so weak that the
     spin is `decoupled`, `theta` is infinite and T is T_t's share alone, as for smooth grains.
     `coefficients` replaces any of theta, zeta, eta, eta_b, lambda, mu and xi, in a dilute gas.
+
+    `reference_state` is "cooling", or "driven" for the θ of a gas whose translation walls feed.
     """
-    options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
+    options = Options(
+        dense, volume_fraction, packing_limit, friction, coefficients, reference_state
+    )
     frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options)
     return reduced_dataset(frame, theory.values | theory.remarks, theory.valid, shape)
 

@@ -22,6 +22,7 @@ PACKING_LIMIT = Range(0.0, 1.0, "in (0, 1)")
 DENSE_FRACTION = Range(0.0, 1.0, "from 0 to below the packing limit", includes_low=True)
 FRICTION = Range(0.0, np.inf, "0 or more, and finite; leave it out if no contact slides", True)
 REPLACED = "coefficients."
+STATES = "cooling", "driven"
 MUST_BE_POSITIVE = "eta", "eta_b", "lambda"
 
 Inputs = dict[str, tuple[ArrayLike, Range]]
@@ -36,6 +37,7 @@ class Options:
     packing_limit: ArrayLike | None = None
     friction: ArrayLike | None = None
     coefficients: Mapping[str, ArrayLike] | None = None
+    reference_state: str = "cooling"
 
     def inputs(
         self, alpha: ArrayLike, beta: ArrayLike, kappa: ArrayLike | None, shape: Shape
@@ -43,6 +45,10 @@ class Options:
         """Every number that the closure depends on, with its range."""
         if not isinstance(self.dense, bool | np.bool_):
             raise InputError(f"dense = {self.dense!r}: must be true or false")
+        if not (isinstance(self.reference_state, str) and self.reference_state in STATES):
+            raise InputError(
+                f'reference_state = {self.reference_state!r}: must be "cooling" or "driven"'
+            )
         inputs: Inputs = {
             "alpha": (alpha, ALPHA),
             "beta": (beta, BETA),
@@ -94,6 +100,7 @@ class Theory:
     def __init__(self, shape: Shape, numbers: Mapping[str, Floats], options: Options) -> None:
         """`numbers` are the options' `inputs`, checked and of one shape."""
         self.shape, self.numbers, self.is_dense = shape, numbers, bool(options.dense)
+        self.is_driven = options.reference_state == "driven"
         self.phi = numbers.get("volume_fraction", np.zeros_like(numbers["alpha"]))
         if self.is_dense and (packed := self.phi >= numbers["packing_limit"]).any():
             raise InputError(
@@ -110,10 +117,20 @@ class Theory:
 
     @functools.cached_property
     def state(self) -> CoolingState:
-        numbers = self.numbers
+        return self.state_when(self.is_driven)
+
+    def state_when(self, driven: bool) -> CoolingState:
+        numbers, shape = self.numbers, self.shape
         if "friction" in numbers:
-            return sliding_state(self.contacts, self.shape)
-        return cooling_state(numbers["alpha"], numbers["beta"], numbers["kappa"], self.shape)
+            return sliding_state(self.contacts, shape, driven)
+        return cooling_state(numbers["alpha"], numbers["beta"], numbers["kappa"], shape, driven)
+
+    def require_cooling(self, what: str) -> None:
+        if self.is_driven:
+            raise InputError(
+                f'gas.reference_state = "driven": {what} belongs to the freely cooling gas, which '
+                "has another theta; leave the key out"
+            )
 
     @functools.cached_property
     def dilute(self) -> dict[str, Floats]:
@@ -177,6 +194,7 @@ class Theory:
 
     def critical_lengths(self) -> tuple[Floats, Floats]:
         """Of the shear and the heat mode, in mean free paths."""
+        self.require_cooling("the critical length")
         w = self.waves(self.phi)
         # Each mode is marginal where its diffusivity times K² equals ζ*/2, with K = k v/ν.
         R = w.Z_prime / w.Z

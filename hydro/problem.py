@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from closure import Gas
 from closure.gas import valid_fractions
@@ -13,29 +14,69 @@ Vector = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
-class Wall:
-    """A velocity condition and a thermal one."""
+class Surface:
+    """How a kinetic wall sends grains back."""
 
-    slip: bool = False
-    velocity: Vector = (0.0, 0.0, 0.0)
-    temperature: float | None = None
-    heat_flux: float = 0.0  # into the gas, where no temperature is held
-
-    @property
-    def drives(self) -> bool:
-        return self.temperature is not None or self.heat_flux != 0 or any(self.velocity)
+    restitution: float = 1.0
+    accommodation: float = 0.0
+    vibration_speed: float = 0.0  # the peak
+    vibration_frequency: float | None = None  # only the warnings need it
+    emitting_temperature: float | None = None  # a T_t
 
     @property
     def description(self) -> str:
-        moves = (
+        if self.emitting_temperature:
+            return f"emits at T_t = {self.emitting_temperature:.3g}"
+        vibration = f", vibrates at {self.vibration_speed:.3g}" * (self.vibration_speed > 0)
+        return f"e = {self.restitution:.3g}, a = {self.accommodation:.3g}{vibration}"
+
+
+@dataclass(frozen=True)
+class Wall:
+    """A velocity condition and a thermal one: ideal, or those of a `surface`."""
+
+    slip: bool = False  # it exerts no shear stress
+    velocity: Vector = (0.0, 0.0, 0.0)
+    temperature: float | None = None
+    heat_flux: float = 0.0  # into the gas, where no temperature is held
+    surface: Surface | None = None
+
+    @property
+    def drives(self) -> bool:
+        return self.heat_flux != 0 or self.heats(0.0, 1.0)
+
+    def heats(self, above: float, tau_t: float) -> bool:
+        """Whether it can raise T above that."""
+        surface = self.surface or Surface()
+        held = self.temperature or (surface.emitting_temperature or 0.0) / tau_t
+        moves = any(self.velocity) or surface.vibration_speed > 0
+        return moves or self.heat_flux > 0 or held > above
+
+    @property
+    def description(self) -> str:
+        moves = [
             f"{name} = {u:.3g}" for name, u in zip(VELOCITIES, self.velocity, strict=True) if u
-        )
+        ]
+        if self.surface:
+            return ", ".join([*moves, self.surface.description])
         motion = "slip" if self.slip else ", ".join(moves) or "no slip"
         if self.temperature is not None:
             return f"{motion}, T = {self.temperature:.3g}"
         return f"{motion}, " + (
             f"heat flux {self.heat_flux:.3g}" if self.heat_flux else "insulated"
         )
+
+
+class Side(NamedTuple):
+    """A wall in its place."""
+
+    axis: int
+    end: int
+    wall: Wall
+
+    @property
+    def name(self) -> str:
+        return f"{AXES[self.axis]}_{SIDES[self.end]}"
 
 
 Walls = dict[int, tuple[Wall, Wall]]
@@ -70,6 +111,16 @@ class Problem:
         return [wall for pair in self.walls.values() for wall in pair]
 
     @property
+    def sides(self) -> list[Side]:
+        pairs = sorted(self.walls.items())
+        return [Side(axis, end, wall) for axis, pair in pairs for end, wall in enumerate(pair)]
+
+    @property
+    def slides(self) -> bool:
+        """Whether gravity drives the gas along its walls."""
+        return any(g for axis, g in enumerate(self.gravity) if axis not in self.walls)
+
+    @property
     def downward(self) -> list[float]:
         """The part of gravity that presses the gas on walls, and so has a potential."""
         return [self.gravity[axis] * (axis in self.walls) for axis in range(self.dimensions)]
@@ -94,11 +145,8 @@ class Problem:
 
     def has_no_source(self, above: float) -> bool:
         """Whether nothing can heat the gas to more than that temperature."""
-        slides = any(g for axis, g in enumerate(self.gravity) if axis not in self.walls)
-        return not slides and not any(
-            any(wall.velocity) or wall.heat_flux > 0 or (wall.temperature or 0.0) > above
-            for wall in self.all_walls
-        )
+        tau_t = self.gas.reduced["tau_t"]
+        return not self.slides and not any(wall.heats(above, tau_t) for wall in self.all_walls)
 
     @property
     def drift_axes(self) -> list[int]:

@@ -25,7 +25,18 @@ class Scales:
         self.frequency = gas.collision_frequency
         self.length = gas.mean_free_path / gas.free_path_ratio
         self.heat_flux = gas.number_density * gas.mass * self.speed**3
-        self.rescaling = gas.reduced["zeta"] if problem.cools_freely else 0.0
+        self.rescaling = self._uniform_cooling(problem) if problem.cools_freely else 0.0
+
+    def _uniform_cooling(self, problem: Problem) -> float:
+        """ζ*, and what inelastic walls would add to it in a uniform gas."""
+        reduced = problem.gas.reduced
+        losses = sum(
+            (1 - wall.surface.restitution) * self.length / problem.lengths[axis]
+            for axis, _, wall in problem.sides
+            if wall.surface
+        )
+        share = reduced.get("Z", 1.0) * 2 * reduced["tau_t"] / problem.gas.f
+        return reduced["zeta"] + math.sqrt(2 / math.pi) * share * losses
 
     def time_at(self, age: float) -> float:
         """t, which is +inf once past a double's range."""

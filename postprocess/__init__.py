@@ -9,16 +9,22 @@ if TYPE_CHECKING:
     from postprocess.access.units import to_physical as to_physical, to_scaled as to_scaled
     from postprocess.measures.cooling import cooling_rate as cooling_rate
     from postprocess.measures.derived import derived_fields as derived_fields
-    from postprocess.measures.energy import energies as energies
+    from postprocess.measures.energy import (
+        centre_of_mass as centre_of_mass,
+        energies as energies,
+        energy_budget as energy_budget,
+    )
     from postprocess.measures.fourier import fourier_amplitudes as fourier_amplitudes
     from postprocess.measures.growth import (
         NoLinearWindow as NoLinearWindow,
         growth_rate as growth_rate,
     )
+    from postprocess.measures.profiles import mean_profiles as mean_profiles
     from postprocess.measures.structure import structure_factors as structure_factors
     from postprocess.paper.figures import paper_figures as paper_figures
     from postprocess.plots.animation import animate as animate
     from postprocess.plots.fields import plot_field as plot_field
+    from postprocess.plots.layers import plot_budget as plot_budget, plot_profiles as plot_profiles
     from postprocess.plots.series import (
         plot_cooling as plot_cooling,
         plot_growth as plot_growth,
@@ -36,13 +42,15 @@ else:
             "postprocess.access.units": "to_physical to_scaled",
             "postprocess.measures.cooling": "cooling_rate",
             "postprocess.measures.derived": "derived_fields",
-            "postprocess.measures.energy": "energies",
+            "postprocess.measures.energy": "centre_of_mass energies energy_budget",
             "postprocess.measures.fourier": "fourier_amplitudes",
             "postprocess.measures.growth": "NoLinearWindow growth_rate",
+            "postprocess.measures.profiles": "mean_profiles",
             "postprocess.measures.structure": "structure_factors",
             "postprocess.paper.figures": "paper_figures",
             "postprocess.plots.animation": "animate",
             "postprocess.plots.fields": "plot_field",
+            "postprocess.plots.layers": "plot_budget plot_profiles",
             "postprocess.plots.series": "plot_cooling plot_growth plot_series plot_validity",
             "postprocess.plots.spectra": "plot_structure",
             "postprocess.plots.summary": "plot_summary",

@@ -8,7 +8,7 @@ import typer
 
 from cases.cli import options
 from closure import Gas, coefficients, relaxation
-from closure.gas import gas_with, keywords_of
+from closure.gas import KEYWORDS, gas_with
 from closure.theory import Options
 from hydro.storage.files import save_dataset
 
@@ -23,12 +23,16 @@ def closure(
     packing_limit: options.Packing = None,
     friction: options.Friction = None,
     own: options.Coefficients = None,
+    reference_state: Annotated[
+        str, typer.Option(help="cooling, or driven for the theta of a gas that walls feed.")
+    ] = "cooling",
     json: options.Json = False,
 ) -> None:
     """Print the reduced transport coefficients."""
-    chosen = Options(dense, volume_fraction, packing_limit, friction, options.replacements(own))
+    replaced, state = options.replacements(own), reference_state.lower()
+    chosen = Options(dense, volume_fraction, packing_limit, friction, replaced, state)
     gas = gas_with(alpha, beta, kappa, shape, chosen)
-    values = coefficients(**keywords_of(gas)).drop_vars("valid")
+    values = coefficients(**{name: getattr(gas, name) for name in KEYWORDS}).drop_vars("valid")
     if json:
         options.print_json({str(name): value.item() for name, value in values.items()})
         return

@@ -57,6 +57,7 @@ def describe(gas: Gas) -> str:
     text = f"{gas.shape}, alpha = {gas.alpha:g}, beta = {gas.beta:g}, kappa = {gas.kappa:g}"
     text += "" if gas.friction is None else f", friction = {gas.friction:g}"
     text += f", dense at volume fraction {gas.volume_fraction:g}" * gas.dense
+    text += ", driven theta" * (gas.reference_state == "driven")
     text += "".join(f", own {name} = {value:g}" for name, value in (gas.coefficients or {}).items())
     if math.isinf(gas.reduced["theta"]):
         text += (

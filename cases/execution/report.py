@@ -3,6 +3,7 @@
 import xarray as xr
 
 from postprocess.access.runs import grid_axes
+from postprocess.measures.energy import sources_of
 from postprocess.measures.leading import leading_mode
 
 ENDINGS = {
@@ -29,13 +30,16 @@ def closing_summary(run: xr.Dataset, with_growth: bool) -> list[str]:
     if attrs["domain_unit"] == "absolute":
         absolute = (attrs[f"length_{axis}"] * attrs["mean_free_path"] for axis in axes)
         sides = f"{' x '.join(f'{side:.4g}' for side in absolute)}, or {sides}"
+    is_cooling = attrs["reference_state"] == "cooling"
+    critical = f" (L_c = {attrs['critical_length']:.4g})" * is_cooling
     rows = {
-        "box": f"{sides} mean free paths (L_c = {attrs['critical_length']:.4g}), {cells} cells",
+        "box": f"{sides} mean free paths{critical}, {cells} cells",
         "reached": f"s = {s:.6g}, t = {float(last['t_series']):.6g}",
         **(_growth(run) if with_growth else {}),
         "ln(<T>/T0)": f"{log_T:.8g}{haff}",
         "flow/thermal": f"{float(last['kinetic_ratio']):.6g}",
         "n/n_mean": f"{float(last['n_min']):.4g} to {float(last['n_max']):.4g}",
+        **_budget(last),
         "cost": f"{attrs['rhs_evaluations']:,} evaluations, {attrs['stepping_seconds']:.3g} s",
     }
     if attrs["decoupled"]:
@@ -53,3 +57,10 @@ def _growth(run: xr.Dataset) -> dict[str, str]:
         "growth rate": f"{float(mode.fit.growth_rate):.6f} per unit s (theory: "
         f"{mode.theory:.6f}), {mode.branch.split('_')[0]} wave {mode.wave}"
     }
+
+
+def _budget(last: xr.Dataset) -> dict[str, str]:
+    if "dissipation" not in last or last.attrs["cools_freely"]:
+        return {}
+    supplied = sum(float(last[name]) for name in sources_of(last))
+    return {"power": f"{supplied:.6g} put in, {float(last['dissipation']):.6g} dissipated"}

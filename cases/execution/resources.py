@@ -10,7 +10,7 @@ from cases.planning.plan import Plan
 from closure import InputError
 from closure.support.cgroups import memory_headroom
 from hydro.grid.ranks import Ranks
-from hydro.storage.dataset import SERIES
+from hydro.storage.dataset import FIRST_SERIES
 
 BYTES_PER_CELL_AND_FIELD = 64  # ghost cells included
 MOST_OUTPUTS = 10**7
@@ -42,7 +42,8 @@ def output_bytes(plan: Plan) -> float:
     # The start, the end and the checkpoint come on top.
     frames = schedule.end / schedule.frame_every + 3
     values = frames * len(plan.problem.field_names) * math.prod(map(float, plan.problem.cells))
-    return 8 * (values + schedule.end / schedule.series_every * len(SERIES))
+    series = len(FIRST_SERIES) + 3 + 4 * len(plan.problem.sides)
+    return 8 * (values + schedule.end / schedule.series_every * series)
 
 
 def check_disk(plan: Plan, parts: Path) -> None:

@@ -13,11 +13,10 @@ from cases.files.toml_file import Tables, normal_key, with_normal_keys
 from closure import InputError
 from closure.errors import RunWarning
 
+_GROUPS = [g for table in (GasTable, DomainTable, WallTable, RunTable) for g in table.alternatives]
 _RIVALS = {
-    key: [other for other in group if other != key]
-    for table in (GasTable, DomainTable, WallTable, RunTable)
-    for group in table.alternatives
-    for key in group
+    key: {other for group in _GROUPS if key in group for other in group} - {key}
+    for key in itertools.chain(*_GROUPS)
 }
 
 

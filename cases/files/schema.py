@@ -19,6 +19,7 @@ from hydro.schedule import DEFAULT_TOLERANCE
 
 PerAxis = Field(min_length=1, max_length=3)
 Vector = Annotated[Several[Number], PerAxis]
+NotNegative = Annotated[Number, Field(ge=0)]
 Velocity = Literal["u_x", "u_y", "u_z"]
 FieldName = Annotated[
     Literal["n", "T", Velocity],
@@ -60,15 +61,35 @@ class GasTable(Table):
     packing_limit: AnyNumber | None = None
     friction: AnyNumber | None = None
     coefficients: Annotated[dict[str, AnyNumber], BeforeValidator(_without_unset)] | None = None
+    reference_state: Choice[Literal["cooling", "driven"]] | None = None
 
 
 class WallTable(Table):
-    alternatives = ("velocity", "reduced_velocity"), ("temperature", "heat_flux")
+    alternatives = (
+        ("velocity", "reduced_velocity"),
+        ("temperature", "heat_flux"),
+        ("vibration_speed", "reduced_vibration_speed", "vibration_amplitude"),
+        ("vibration_speed", "reduced_vibration_speed", "vibration_frequency"),
+    )
+    hints: ClassVar[dict[str, str]] = {
+        **dict.fromkeys(("alpha", "e", "e_w"), "a wall's normal restitution is restitution"),
+        **dict.fromkeys(
+            ("specularity", "friction", "beta"),
+            "a wall's grip is its accommodation, from 0 to 1; see docs/walls.md",
+        ),
+    }
     slip: bool = False
     velocity: Vector | None = None
     reduced_velocity: Vector | None = None
     temperature: Positive | None = None
     heat_flux: Number | None = None
+    restitution: Annotated[Number, Field(gt=0, le=1)] | None = None
+    accommodation: Annotated[Number, Field(ge=0, le=1)] | None = None
+    vibration_speed: NotNegative | None = None
+    reduced_vibration_speed: NotNegative | None = None
+    vibration_amplitude: NotNegative | None = None
+    vibration_frequency: Positive | None = None
+    emitting_temperature: Positive | None = None
 
 
 class WallsTable(Table):
@@ -123,7 +144,7 @@ class ShearTable(Table):
 
 
 class InitialTable(Table):
-    noise: Annotated[Number, Field(ge=0)] = 0.0
+    noise: NotNegative = 0.0
     noise_band: Annotated[Count, Field(le=2**20)] = 4
     seed: Annotated[Whole, Field(ge=0)] = 0
     file: str | None = None

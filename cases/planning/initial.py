@@ -6,7 +6,8 @@ from typing import Any
 
 from cases.files.schema import Case, InitialTable, RegionTable
 from cases.files.tables import suggestion
-from cases.planning.domain import check_ratio
+from cases.planning.boundaries import idle_velocities
+from cases.planning.magnitudes import check_ratio
 from closure import InputError
 from hydro.initial.eigenmodes import modes_of_branch
 from hydro.initial.from_arrays import from_arrays
@@ -58,7 +59,7 @@ def initial_of(case: Case, problem: Problem) -> Initial:
         for index, region in enumerate(table.regions or ())
     ]
     noise = table.noise, table.noise_band, table.seed
-    notes = tuple(_too_short(table, problem))
+    notes = *_too_short(table, problem), *idle_velocities(case.domain)
     return Initial({}, tuple(regions), tuple(modes), shear, *noise, notes=notes)
 
 

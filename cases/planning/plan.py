@@ -40,6 +40,8 @@ class Plan:
             tables["gas"]["temperature"] = self.problem.gas.temperature
         # Left out, so that a dilute case reads as those of format 1 do.
         tables["gas"].pop("dense", None)
+        if self.problem.gas.reference_state == "cooling":
+            tables["gas"].pop("reference_state", None)
         if self.problem.gas.dense:
             tables["gas"].update(dense=True, packing_limit=self.problem.gas.packing_limit)
         tables["run"]["stop_volume_fraction"] = self.schedule.stop_volume_fraction

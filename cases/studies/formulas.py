@@ -24,7 +24,8 @@ from closure.theory import Options
 THEORY_TASKS = "closure", "critical-length"
 _GRAINS = "alpha", "beta", "kappa", "shape"
 _OPTIONS = tuple(field.name for field in dataclasses.fields(Options))
-_CHOICES = "gas.shape", "gas.dense"  # not numbers, so each value is a call of its own
+# Not numbers, so each value is a call of its own.
+_CHOICES = "gas.shape", "gas.dense", "gas.reference_state"
 
 
 def evaluate_theory(study: Study) -> xr.Dataset:

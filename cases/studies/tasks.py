@@ -21,7 +21,7 @@ from cases.planning.plan import Plan, plan_of
 from cases.studies.convergence import convergence, refined_plans
 from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory
-from closure.gas import cautions_of, keywords_of
+from closure.gas import cautions_of, keywords_of, theory_of
 from closure.monte_carlo.settings import PARTICLES, checked_settings
 from closure.support.stamp import labels
 from hydro import RunFailed, RunWarning
@@ -159,6 +159,7 @@ def _dsmc(job: Job) -> Work:
     options, gas = DsmcOptions.checked(job.tables["options"], "options.").model_dump(), _gas(job)
     if gas.dense:
         raise InputError("gas.dense = true: DSMC solves the Boltzmann equation, of a dilute gas")
+    theory_of(gas).require_cooling("what DSMC measures")
     if gas.coefficients:
         raise InputError("gas.coefficients: DSMC measures the coefficients, and takes none")
     try:

@@ -6,6 +6,8 @@ With r = d_r/d and C the shape's cooling factor, both shapes' partial cooling ra
 
 and θ makes them equal. It runs to 0 or ∞ as β → −1 or κ → 0, so the state carries only
 combinations that stay finite, each built from factors that do not cancel.
+
+Walls feed the translation alone, so a `driven` gas takes the θ at which ζ_r = 0 instead.
 """
 
 from dataclasses import dataclass
@@ -41,7 +43,9 @@ class CoolingState:
         return 2 * self.shape.cooling_factor * self.means(0, 2).grip - self.zeta
 
 
-def cooling_state(alpha: Floats, beta: Floats, kappa: Floats, shape: Shape) -> CoolingState:
+def cooling_state(
+    alpha: Floats, beta: Floats, kappa: Floats, shape: Shape, driven: bool = False
+) -> CoolingState:
     """Solve for the HCS; β = −1 or κ = 0 gives the purely smooth gas."""
     r = shape.d_r / shape.d
     smooth = np.asarray((beta == -1) | (kappa == 0))
@@ -56,6 +60,8 @@ def cooling_state(alpha: Floats, beta: Floats, kappa: Floats, shape: Shape) -> C
     imbalance = normal_loss - (1 - r * kappa) * slip_loss - (1 - r) * coupling
     larger = (np.abs(imbalance) + np.hypot(imbalance, 2 * np.sqrt(r) * coupling)) / 2
     spin_hot = (imbalance > 0) & ~smooth
+    if driven:
+        larger, spin_hot = b * (1 - b), np.zeros_like(smooth)
     # Only a κ near the smallest double overflows θ; the caller marks that invalid.
     with np.errstate(all="ignore"):
         theta = np.where(spin_hot, larger / (r * coupling), coupling / larger)
@@ -80,7 +86,7 @@ def cooling_state(alpha: Floats, beta: Floats, kappa: Floats, shape: Shape) -> C
         share_r=share_r,
         zeta=zeta,
         theta_relaxation=shape.cooling_factor * (r * from_spin + to_spin),
-        xi_over_eta_b=1.5 * zeta - shape.cooling_factor * slip_loss,
+        xi_over_eta_b=(0.5 if driven else 1.5) * zeta - shape.cooling_factor * slip_loss,
     )
 
 

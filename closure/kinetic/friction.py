@@ -76,12 +76,12 @@ def partial_rates(normal_loss: Floats, mean: Mean, shape: Shape) -> tuple[Floats
     return factor * (normal_loss + shape.d_r / shape.d * mean.delta), factor * mean.epsilon
 
 
-def sliding_state(contacts: Contacts, shape: Shape) -> CoolingState:
+def sliding_state(contacts: Contacts, shape: Shape, driven: bool = False) -> CoolingState:
     """Where there is no root the spin is decoupled: it only kicks the grains sideways."""
     smooth = (contacts.beta == -1) | (contacts.kappa == 0) | (contacts.friction == 0)
     rough = Contacts(contacts.alpha, *(np.where(smooth, 0.5, part) for part in contacts[1:]))
     with np.errstate(all="ignore"):
-        root = np.where(smooth, np.nan, _smallest_root(rough, shape))
+        root = np.where(smooth, np.nan, _smallest_root(rough, shape, driven))
         spinless, r, A = np.isnan(root), shape.d_r / shape.d, (1 + contacts.alpha) / 2
         decoupled, theta, kappa = spinless & ~smooth, np.where(spinless, 1.0, root), rough.kappa
         kick = np.where(decoupled, (rough.friction * A) ** 2, 0.0)
@@ -121,14 +121,14 @@ def sliding_state(contacts: Contacts, shape: Shape) -> CoolingState:
         )
 
 
-def _smallest_root(contacts: Contacts, shape: Shape) -> Floats:
-    """The least θ at which ζ_r − ζ_t turns positive, or NaN."""
+def _smallest_root(contacts: Contacts, shape: Shape, driven: bool) -> Floats:
+    """The least θ at which ζ_r − ζ_t turns positive, or if `driven` ζ_r; NaN if there is none."""
     from scipy.optimize import elementwise
 
     def excess(log_theta: Floats, *parts: Floats) -> Floats:
         mean = sliding_mean(Contacts(*parts), np.exp(log_theta), shape)[0]
         zeta_t, zeta_r = partial_rates(normal_loss_of(parts[0]), mean, shape)
-        return np.asarray(zeta_r - zeta_t)
+        return np.asarray(zeta_r if driven else zeta_r - zeta_t)
 
     own = Contacts(*(np.ravel(part) for part in contacts))
     # θ is never far below a typical B, and the rates settle once S is far below B0.

@@ -12,6 +12,7 @@ def modes_of_branch(
     problem: Problem, branch: str, wave: tuple[float, ...], amplitude: float, phase: float
 ) -> list[Mode]:
     gas, k = problem.gas, np.zeros(3)
+    theory_of(gas).require_cooling("initial.eigenmodes")
     k[: len(wave)] = 2 * np.pi * gas.mean_free_path * np.divide(wave, problem.lengths)
     size = np.linalg.norm(k)
     n, T, parallel, transverse = eigenpairs(np.asarray(size), theory_of(gas))[1][

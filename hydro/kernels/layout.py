@@ -57,10 +57,17 @@ RATE, RATE_AND_SURVEY, PRIMITIVES = 0, 1, 2
 THERMAL, FLOW, MASS, LIMITED = 0, 1, 2, 3
 SUMS = 4
 DIFFUSIVITY, OSCILLATION, DAMPING, N_MAX, MINUS_N_MIN, MINUS_P_MIN, KNUDSEN_SQUARED = range(4, 11)
-TOTALS = 11
+SURVEYED = 11
+# Then more sums: the energy's sources, and the flux through each wall, a column for each row.
+HEATING, WALL_FLUXES = 11, 12
+TOTALS = WALL_FLUXES + 6 * 5
 
 # Columns of the table of walls.
-WALL_SLIP, WALL_TEMPERATURE, WALL_HEAT_FLUX, WALL_VELOCITY = 0, 1, 2, 3  # temperature 0: not held
+WALL_SLIP, WALL_TEMPERATURE, WALL_HEAT_FLUX = 0, 1, 2  # temperature 0: not held
+WALL_IS_KINETIC, WALL_RESTITUTION, WALL_GRIP = 3, 4, 5  # the grip is 2a/(2 − a)
+WALL_VIBRATION = 6  # the mean square speed
+WALL_EMITTED, WALL_EMISSION = 7, 8  # T_w, and d + 1; both 0 unless it emits
+WALL_VELOCITY = 9
 
 
 Quadratic = tuple[float, float, float]  # lowest power first

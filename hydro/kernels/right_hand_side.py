@@ -102,7 +102,7 @@ def visit_tiles(
                 for side in range(2):
                     if tiles[index, TILE_WALLS] >> (2 * axis + side) & 1:
                         wall = pointer_to(walls[axis, side])
-                        set_wall_fluxes(tile, law, scheme, wall, axis, side)
+                        set_wall_fluxes(tile, law, scheme, wall, axis, side, own_totals)
                 subtract_divergence(tile, scheme, axis)
 
         inside, outside = places(tile, INTERIOR), places(tile, INTERIOR_IN_STATE)

@@ -1,15 +1,12 @@
 """Turn the states of a run into frames, series and checkpoints."""
 
-import math
-from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
+from hydro.running.sampling import frame_record, sample_of
 from hydro.running.warning_log import WarningLog
 from hydro.scheme.stepping import Stepper
-from hydro.storage.checkpoint import Checkpoint, slabs_of, write_checkpoint
-from hydro.storage.dataset import Header, scale_of
+from hydro.storage.checkpoint import Checkpoint, write_checkpoint
+from hydro.storage.dataset import Header
 from hydro.storage.journal import Journal
 from hydro.storage.packing import new_netcdf, pack
 from hydro.storage.reading import read_frame
@@ -36,7 +33,10 @@ class Recorder:
 
     def write(self, frame: bool, series: bool, t: float | None = None) -> None:
         """`t` is the time that was asked for, which the solver's clock gives only to round-off."""
-        checkpoint, sample = self.checkpoint, self._sample()
+        checkpoint, sample = (
+            self.checkpoint,
+            sample_of(self._stepper, self.checkpoint.first_temperature),
+        )
         self._latest = sample
         if t is not None:
             sample["t_series"] = t
@@ -45,11 +45,13 @@ class Recorder:
             self._ranks.on_root(lambda: self._series.write(checkpoint.samples, [row]))
             checkpoint.samples += 1
         if frame:
-            self._ranks.with_whole(
-                self._stepper.primitives(),
-                self._header.cells,
-                lambda fields: self._frames.write(checkpoint.frames, self._frame(sample, fields)),
-            )
+            temperature = self._stepper.survey.temperature
+
+            def save(fields: Any) -> None:
+                record = frame_record(self._header, sample, temperature, fields)
+                self._frames.write(checkpoint.frames, record)
+
+            self._ranks.with_whole(self._stepper.primitives(), self._header.cells, save)
             checkpoint.frames += 1
 
     def last_frame(self) -> Any:
@@ -93,33 +95,3 @@ class Recorder:
     def _drop_later_outputs(self) -> None:
         self._frames.keep(self.checkpoint.frames)
         self._series.keep(self.checkpoint.samples)
-
-    def _sample(self) -> dict[str, float]:
-        survey, position = self._stepper.survey, self._stepper.position
-        problem, scales = self._equations.problem, self._equations.scales
-        gas, warmth = problem.gas, survey.temperature / self.checkpoint.first_temperature
-        return {
-            "s_series": position.s,
-            "t_series": scales.time_at(position.age),
-            "log_T_mean": math.log(warmth) - scales.rescaling * position.age,
-            "kinetic_ratio": survey.kinetic_ratio,
-            "n_min": survey.n_min,
-            "n_max": survey.n_max,
-            "mass": survey.mass * gas.mass * gas.number_density * math.prod(problem.lengths),
-            "volume_fraction_max": survey.n_max * gas.volume_fraction,
-            "knudsen_max": survey.knudsen_max,
-            "limited_fraction": survey.limited_fraction,
-            "height": self._equations.height(self._stepper.state) / gas.mean_free_path,
-        }
-
-    def _frame(self, sample: dict[str, float], fields: Any) -> Iterator[Any]:
-        yield sample["s_series"], sample["t_series"], sample["log_T_mean"]
-        temperature = self._stepper.survey.temperature
-        for row, name in enumerate(self._header.field_names):
-            factor = {"n": 1.0, "T": 1 / temperature}.get(name, 1 / math.sqrt(temperature))
-            if not self._header.is_scaled:
-                factor *= scale_of(name, self._header.attrs, sample["log_T_mean"])
-            source = (
-                fields if row < fields.shape[0] else np.broadcast_to(0.0, (5, *fields.shape[1:]))
-            )
-            yield from (factor * slab for slab in slabs_of(source, row))

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from closure.cautions import density_limit
-from closure.gas import cautions_of, theory_of, why_always_unstable
-from hydro.problem import AXES
-from hydro.running.validity import KNUDSEN_LIMIT
+from closure.gas import cautions_of, driven_dissipation_gap, theory_of, why_always_unstable
+from hydro.problem import AXES, Problem
+from hydro.running.validity import KNUDSEN_LIMIT, LARGEST_THETA_GAP, SOFTEST_SHAKER
 from hydro.running.warning_log import Concern
 from hydro.schedule import Schedule
 from hydro.scheme.equations import Equations
@@ -19,8 +19,37 @@ def lasting_concerns(equations: Equations) -> Iterator[tuple[str, str]]:
     """The kind and the text of each that holds for the whole run."""
     gas = equations.problem.gas
     yield from ((text, text) for text in cautions_of(gas, with_density=False))
-    if gas.critical_length == 0:
+    if gas.reference_state == "cooling" and gas.critical_length == 0:
         yield "closure", why_always_unstable(gas)
+    if doubt := _doubt_about_theta(equations.problem):
+        yield "theta", doubt
+    for side in equations.problem.sides:
+        surface = side.wall.surface
+        if surface and surface.vibration_speed and surface.restitution < SOFTEST_SHAKER:
+            yield (
+                f"restitution {side.name}",
+                f"domain.walls.{side.name}.restitution is below {SOFTEST_SHAKER}: the law of a "
+                "vibrating wall then gives too little energy, by up to 30% at 0.5",
+            )
+
+
+def _doubt_about_theta(problem: Problem) -> str:
+    gas, is_fed = problem.gas, not problem.has_no_source(0.0)
+    if gas.reference_state == "driven" and not is_fed:
+        return (
+            'gas.reference_state = "driven", but nothing feeds this gas energy, so it has the '
+            "cooling state's theta; leave the key out"
+        )
+    may_differ = (
+        is_fed and gas.reference_state == "cooling" and "zeta" not in (gas.coefficients or ())
+    )
+    if may_differ and (gap := driven_dissipation_gap(gas)) > LARGEST_THETA_GAP:
+        return (
+            f"this gas is driven but has the cooling state's theta; with gas.reference_state = "
+            f'"driven" its dissipation differs by {gap:.0%}. That suits vibrated layers, and '
+            "nearly smooth or decoupled grains; see docs/walls.md"
+        )
+    return ""
 
 
 def concerns(stepper: Stepper) -> Iterator[Concern]:

@@ -1,11 +1,16 @@
-"""A gas's closure as the constants that the kernels take."""
+"""A gas's closure, and its walls, as the constants that the kernels take."""
 
 import math
+
+import numpy as np
 
 from closure import Gas
 from closure.gas import theory_of
 from closure.support.arrays import Floats
+from hydro.kernels import layout
 from hydro.kernels.layout import DenseLaw, DiluteLaw, Law, Quadratic
+from hydro.problem import Problem
+from hydro.scales import Scales
 
 
 def law_of(gas: Gas) -> Law:
@@ -56,3 +61,21 @@ def _dilute_law(gas: Gas) -> DiluteLaw:
         # An upper bound, for wave speeds only: a positive ξ slows sound down.
         sound=math.sqrt(adiabatic_index - min(reduced["xi"], 0.0)),
     )
+
+
+def wall_table(problem: Problem, scales: Scales) -> Floats:
+    table, gas = np.zeros((3, 2, layout.WALL_VELOCITY + 3)), problem.gas
+    for axis, end, wall in problem.sides:
+        row = table[axis, end]
+        row[layout.WALL_SLIP] = wall.slip
+        row[layout.WALL_TEMPERATURE] = (wall.temperature or 0.0) / scales.temperature
+        row[layout.WALL_HEAT_FLUX] = wall.heat_flux and wall.heat_flux / scales.heat_flux
+        row[layout.WALL_VELOCITY :] = np.divide(wall.velocity, scales.speed)
+        if surface := wall.surface:
+            row[layout.WALL_IS_KINETIC], row[layout.WALL_RESTITUTION] = 1, surface.restitution
+            row[layout.WALL_GRIP] = 2 * surface.accommodation / (2 - surface.accommodation)
+            row[layout.WALL_VIBRATION] = (surface.vibration_speed / scales.speed) ** 2 / 2
+            if emitted := surface.emitting_temperature:
+                row[layout.WALL_EMITTED] = emitted / (gas.reduced["tau_t"] * scales.temperature)
+                row[layout.WALL_EMISSION] = gas.d + 1
+    return table

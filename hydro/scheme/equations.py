@@ -19,7 +19,7 @@ from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
 from hydro.kernels.right_hand_side import visit_tiles
 from hydro.problem import Problem
 from hydro.scales import Scales
-from hydro.scheme.constants import law_of
+from hydro.scheme.constants import law_of, wall_table
 
 # The largest eigenvalue of the discrete −∂²/∂x², times the spacing squared, with a margin for the
 # flow's change during a step. One-sided differences at a wall raise it.
@@ -88,7 +88,7 @@ class Equations:
             (g_x, g_y, g_z),
             scales.rescaling,
         )
-        self._walls = _wall_table(problem, scales)
+        self._walls = wall_table(problem, scales)
         self._ghosts = Ghosts(problem, self.ranks, self.rows, self.law)
 
         self._tiling = tile_block(self.block, self._ghosts.wall_sides)
@@ -111,7 +111,7 @@ class Equations:
 
     def rate_and_survey(self, state: Floats, result: Floats) -> Survey:
         self._visit(state, result, layout.RATE_AND_SURVEY)
-        totals = self.ranks.reduce(self._totals, layout.SUMS)
+        totals = self.ranks.reduce(self._totals[:, : layout.SURVEYED], layout.SUMS)
         thermal, flow = totals[layout.THERMAL], totals[layout.FLOW]
         return Survey(
             temperature=thermal / (self.law.heat_capacity * self._cell_count),
@@ -128,6 +128,15 @@ class Equations:
             oscillation=totals[layout.OSCILLATION],
             room=1 - totals[layout.N_MAX] * self.problem.packing,
         )
+
+    def exchanges(self, state: Floats, scratch: Floats) -> tuple[float, Floats]:
+        """The mean dissipation, and each wall's mean flux into the gas, by axis, side and row."""
+        self._visit(state, scratch, layout.RATE)
+        self.evaluations -= 1  # it is output, not stepping
+        sums = self._totals[:, layout.HEATING :]
+        heating, *fluxes = np.array(self.ranks.reduce(sums, sums.shape[1])) / self._cell_count
+        layers = np.array([*self.problem.cells, 1, 1][:3])
+        return 0.0 - heating, np.reshape(fluxes, (3, 2, 5)) * layers[:, None, None]
 
     def primitives(self, state: Floats, result: Floats) -> Floats:
         """Write the cell averages of n, T and u to `result`, and return a view of them."""
@@ -180,14 +189,3 @@ class Equations:
         self.evaluations += task != layout.PRIMITIVES
         shared = state, result, task, self.law, self._scheme, self._walls, *self._tiling
         self._team.run(visit_tiles, lambda member: (*shared, self._work[member], self._totals))
-
-
-def _wall_table(problem: Problem, scales: Scales) -> Floats:
-    table = np.zeros((3, 2, layout.WALL_VELOCITY + 3))
-    for axis, pair in problem.walls.items():
-        for row, wall in zip(table[axis], pair, strict=True):
-            row[layout.WALL_SLIP] = wall.slip
-            row[layout.WALL_TEMPERATURE] = (wall.temperature or 0.0) / scales.temperature
-            row[layout.WALL_HEAT_FLUX] = wall.heat_flux and wall.heat_flux / scales.heat_flux
-            row[layout.WALL_VELOCITY :] = np.divide(wall.velocity, scales.speed)
-    return table

@@ -55,6 +55,10 @@ class Stepper:
         """Cell averages of n, T and u, valid until the next step."""
         return self.equations.primitives(self.state, self._rate)
 
+    def exchanges(self) -> tuple[float, Floats]:
+        """See `Equations.exchanges`."""
+        return self.equations.exchanges(self.state, self._rate)
+
     def unsteadiness(self) -> float:
         """How fast the last step changed the flow, relative to the flow; 0 once there is none."""
         if not self._last_step:

@@ -13,6 +13,7 @@ from closure.support.stamp import CLOCK_NAME, labels, stamp
 from hydro.problem import AXES, SIDES, Problem, Vector, Walls
 
 # Physical values are in whatever consistent units the case used, so their units name a dimension.
+POWER, FORCE = "energy/time", "energy/length"
 FRAME_SCALARS = {
     "s": (CLOCK_NAME, "1"),
     "t": ("time", "time"),
@@ -30,8 +31,26 @@ SERIES = {
     "knudsen_max": ("largest local Knudsen number", "1"),
     "limited_fraction": ("share of the cells too sharp for the fourth-order flux", "1"),
     "height": ("height of the centre of mass", "mean_free_path"),
+    "dissipation": ("energy lost in collisions between grains", POWER),
+    "gravity_work": ("work of gravity along the walls", POWER),
 }
 FIRST_SERIES = tuple(SERIES)[:10]  # every run has these
+
+
+def wall_series(wall: str, d: int = 3) -> dict[str, tuple[str, str]]:
+    """Of a wall such as "x_min": its energy input, then the gas's force on it along each axis."""
+    series = {f"energy_input_{wall}": (f"energy that the wall {wall} gives the gas", POWER)}
+    for axis in AXES[:d]:
+        if axis == wall[0]:
+            series[f"normal_force_{wall}"] = f"outward force on the wall {wall}", FORCE
+        else:
+            series[f"shear_force_{wall}_{axis}"] = f"force along {axis} on the wall {wall}", FORCE
+    return series
+
+
+SERIES |= {
+    name: text for a in AXES for side in SIDES for name, text in wall_series(f"{a}_{side}").items()
+}
 MARK = "gas_mark"
 # Which gas a run's attributes describe. Its temperature is no part of that.
 _MARKED = (
@@ -131,7 +150,11 @@ def gas_of_run(attrs: dict[Any, Any]) -> Gas:
         "grain_mass",
         "grain_diameter",
     )
-    options = tuple((name, attrs[name]) for name in ("packing_limit", "friction") if name in attrs)
+    options = tuple(
+        (name, attrs[name])
+        for name in ("packing_limit", "friction", "reference_state")
+        if name in attrs
+    )
     own = tuple((name, attrs[name]) for name in attrs["replaced"].split())
     return _gas(
         tuple(attrs[name] for name in names), (*options, ("dense", bool(attrs["dense"]))), own
@@ -180,6 +203,7 @@ def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -
         "dense": int(gas.dense),
         **({"packing_limit": gas.packing_limit} if gas.dense else {}),
         **({} if gas.friction is None else {"friction": gas.friction}),
+        "reference_state": gas.reference_state,
         "decoupled": int(math.isinf(gas.reduced["theta"])),
         "replaced": " ".join(gas.coefficients or ()),
         "volume_fraction": gas.volume_fraction,
@@ -191,7 +215,7 @@ def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -
         "thermal_speed": gas.thermal_speed * warmth,
         "collision_frequency": gas.collision_frequency * warmth,
         "mean_free_path": gas.mean_free_path,
-        "critical_length": gas.critical_length,
+        "critical_length": gas.critical_length if gas.reference_state == "cooling" else math.nan,
         **{
             f"length_{axis}": length / gas.mean_free_path
             for axis, length in zip(AXES, problem.lengths, strict=False)
@@ -204,4 +228,11 @@ def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -
         "rhs_evaluations": 0,
         "stepping_seconds": 0.0,
     }
-    return Header(problem.cells, attrs, FIRST_SERIES + ("height",) * any(problem.downward))
+    optional = {
+        "height": any(problem.downward),
+        "dissipation": bool(problem.walls),
+        "gravity_work": problem.slides,
+    }
+    series = [*FIRST_SERIES, *(name for name, is_wanted in optional.items() if is_wanted)]
+    series += [name for side in problem.sides for name in wall_series(side.name, gas.d)]
+    return Header(problem.cells, attrs, tuple(series))

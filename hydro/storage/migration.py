@@ -7,7 +7,13 @@ from typing import Any
 from hydro.problem import AXES, SIDES, Vector, Wall
 from hydro.storage.dataset import surroundings
 
-_THE_PAPERS_CLOSURE = {"closure": "dilute", "dense": 0, "decoupled": 0, "replaced": ""}
+_THE_PAPERS_CLOSURE = {
+    "closure": "dilute",
+    "dense": 0,
+    "decoupled": 0,
+    "replaced": "",
+    "reference_state": "cooling",
+}
 
 
 def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:

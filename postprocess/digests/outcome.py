@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from closure.support.stamp import PER_CLOCK, labels
+from hydro.storage.dataset import FIRST_SERIES, SERIES
 from postprocess.access.runs import grid_axes
 from postprocess.measures.leading import leading_mode
 
@@ -20,10 +21,11 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
     span, flow = float(np.ptp(late["s_series"].values)), late["kinetic_ratio"].values
     drop = float(late["log_T_mean"][0] - late["log_T_mean"][-1])
     longest = max(attrs[f"length_{axis}"] for axis in grid_axes(run))
+    of_walls = [name for name in SERIES if name in run and name not in FIRST_SERIES]
     mode = leading_mode(run)
     fit = None if mode is None else mode.fit
     values: dict[str, tuple[Any, Any]] = {
-        name: (float(run[name][-1]), run[name].attrs) for name in FINAL
+        name: (float(run[name][-1]), run[name].attrs) for name in (*FINAL, *of_walls)
     }
     values |= {
         "s_end": (s[-1], labels("s at the end")),
@@ -46,6 +48,8 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
     reasons = []
     if attrs["stop_reason"] not in ("completed", "steady_state"):
         reasons.append(f"it stopped early, at s = {s[-1]:.6g} ({attrs['stop_reason']})")
+    if attrs["reference_state"] == "driven":
+        reasons.append("no length_ratio: the driven theta has no critical length")
     if not span:
         reasons.append("no cooling_rate: it took no step")
     if fit is None:

@@ -1,14 +1,16 @@
-"""Where a run's energy is."""
+"""Where a run's energy is, where it comes from and where it goes."""
 
 import math
 
 import numpy as np
 import xarray as xr
 
+from closure import InputError
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.support.stamp import labels
 from hydro.grid.block import height_weights
+from hydro.storage.dataset import POWER
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import (
     frames_of,
@@ -52,6 +54,58 @@ def energies(run: xr.Dataset) -> xr.Dataset:
         {"s_series": run["s_series"].variable, "t": run["t_series"].variable},
     )
     return result.assign(grains=((), grains, labels("number of grains")))
+
+
+def energy_budget(run: xr.Dataset) -> xr.Dataset:
+    """The powers of a run with walls, along its series: input − dissipation = storage.
+
+    `input` is the sum of each wall's `energy_input_…` and of any `gravity_work`. `storage` is the
+    rate at which the total energy grows, from differences between samples, so it checks the other
+    two where the series is dense enough. All are for the whole box, in the case's units.
+    """
+    run = checked_run(run, in_time=True)
+    if not run.attrs["wall_axes"]:
+        raise InputError("run: has no walls, so nothing feeds it; see cooling_rate")
+    sources = sources_of(run)
+    require(run, "dissipation", *sources)
+    stored, t = energies(run), run["t_series"].values.astype(float)
+    total = (stored["total"] * stored["grains"]).values
+    with np.errstate(all="ignore"):
+        has_slope = t.size > 2
+        storage = np.gradient(total, t, edge_order=2) if has_slope else math.nan * total
+    dims = run["s_series"].dims
+    supplied = np.sum([run[name].values for name in sources], axis=0)
+    return xr.Dataset(
+        {
+            "input": (dims, supplied, labels("energy put in", POWER)),
+            "storage": (dims, storage, labels("growth of the total energy", POWER)),
+            **{name: run[name].variable for name in ("dissipation", *sources)},
+        },
+        stored.coords,
+    )
+
+
+def sources_of(run: xr.Dataset) -> list[str]:
+    """The series that add up to the energy put in."""
+    walls = run.attrs["wall_axes"]
+    slides = any(run.attrs[f"gravity_{axis}"] for axis in "xyz" if axis not in walls)
+    inputs = [f"energy_input_{axis}_{side}" for axis in walls for side in ("min", "max")]
+    return inputs + ["gravity_work"] * slides
+
+
+def centre_of_mass(run: xr.Dataset) -> xr.DataArray:
+    """Its height above the box's lowest point, along the series, in the case's units."""
+    run = checked_run(run, in_time=True)
+    require(run, "s_series", "t_series")
+    if not _downward(run):
+        raise InputError("run: has no gravity across its walls, so no direction is up")
+    return xr.DataArray(
+        heights(run) * run.attrs["mean_free_path"],
+        {"s_series": run["s_series"].variable, "t": run["t_series"].variable},
+        run["s_series"].dims,
+        name="height",
+        attrs=labels("height of the centre of mass", "length"),
+    )
 
 
 def heights(run: xr.Dataset) -> Floats:

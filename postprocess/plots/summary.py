@@ -7,10 +7,11 @@ from matplotlib.figure import Figure, SubFigure
 from closure import InputError
 from hydro.storage.dataset import FIRST_SERIES
 from postprocess.access.checking import checked_run
-from postprocess.access.runs import grid_axes, scaled_values, velocity_names
+from postprocess.access.runs import grid_axes, scaled_values, spans_the_box, velocity_names
 from postprocess.plots import uniform
 from postprocess.plots.canvas import new_figure
 from postprocess.plots.fields import WALL_NAMES, Picture, draw_picture, range_of
+from postprocess.plots.layers import draw_load, plot_budget, plot_profiles
 from postprocess.plots.series import plot_cooling, plot_growth, plot_validity
 from postprocess.plots.sweeps import sweep_summary
 from postprocess.plots.view import cut_through, select_frame, view_of
@@ -54,8 +55,15 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
         # Side by side, the pictures of a long box would be slivers.
         rows = [[picture] for picture in rows[0]] if first.aspect > 2.5 else rows
     heights = [_row_height(row) for row in rows]
-    figure = new_figure(WIDTH, sum(heights) + HISTORY_HEIGHT + 0.3)
-    grid = figure.add_gridspec(len(rows) + 1, 1, height_ratios=[*heights, HISTORY_HEIGHT])
+    has_layer = "dissipation" in run and all(spans_the_box(run, axis) for axis in axes)
+    heights += [HISTORY_HEIGHT] * (1 + has_layer)
+    figure = new_figure(WIDTH, sum(heights) + 0.3)
+    grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
+    if has_layer:
+        left, middle, right = figure.add_subfigure(grid[-2]).subplots(1, 3)
+        plot_profiles(run, left, units=units)
+        draw_load(run, middle, units)
+        plot_budget(run, right, units=units)
     for index, row in enumerate(rows):
         _draw_row(figure.add_subfigure(grid[index]), row, shares_colours=len(axes) == 3)
     histories = figure.add_subfigure(grid[-1]).subplots(1, 3)
@@ -108,6 +116,8 @@ def grains_title(result: xr.Dataset) -> str:
         values.append(rf"$\mu_f$ = {result.attrs['friction']:.4g}")
     if result.attrs.get("decoupled"):
         values.append("spin decoupled")
+    if result.attrs.get("reference_state") == "driven":
+        values.append(r"driven $\theta$")
     if result.attrs.get("replaced"):
         values.append(f"own {result.attrs['replaced'].replace(' ', ', ')}")
     if result.attrs.get("dense"):

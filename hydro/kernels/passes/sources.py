@@ -9,6 +9,7 @@ from hydro.kernels.layout import (
     FIELD,
     FLOW,
     HEAT_BAR,
+    HEATING,
     INTERIOR,
     KINETIC,
     LANES,
@@ -34,7 +35,7 @@ def start_rate_from_sources(tile: Tile, law: Law, scheme: Scheme, totals: Pointe
     """Also sums the thermal and the flow energy, which the clock needs at every stage."""
     w, stride, axes = tile.work, tile.stride, scheme.dimensions
     cells, lanes = places(tile, INTERIOR), places(tile, LANES)
-    thermal, flow = splat(0.0), splat(0.0)
+    thermal, flow, heating = splat(0.0), splat(0.0), splat(0.0)
     for index in range(len(cells)):
         c = cells[index]
         n, energy, trouble = load(w, N_BAR + c), load(w, E_BAR + c), load(w, TROUBLE + c)
@@ -47,6 +48,8 @@ def start_rate_from_sources(tile: Tile, law: Law, scheme: Scheme, totals: Pointe
                 divergence += load(w, SLOPE + 4 * j * FIELD + c)
             source = blend(source, energy_source(law, n, heat, sqrt(heat / n), divergence), trouble)
             kinetic = blend(kinetic, energy - thermal_energy(law, heat), trouble)
+        real = existing(lanes[index])
+        heating += where(real, source, 0.0)
         for j in range(3):
             if j < scheme.components:
                 m = load(w, M_BAR + j * FIELD + c)
@@ -55,8 +58,8 @@ def start_rate_from_sources(tile: Tile, law: Law, scheme: Scheme, totals: Pointe
                 source += m * scheme.gravity[j]
         store(w, RESULT + DENSITY * FIELD + c, splat(0.0))
         store(w, RESULT + ENERGY * FIELD + c, source + scheme.rescaling * energy)
-        real = existing(lanes[index])
         thermal += where(real, energy - kinetic, 0.0)
         flow += where(real, kinetic, 0.0)
     totals[THERMAL] = lane_sum(thermal)
     totals[FLOW] = lane_sum(flow)
+    totals[HEATING] = lane_sum(heating)

@@ -2,13 +2,16 @@
 
 A wall's conditions enter here alone, so no mass crosses it and a given heat flux is met exactly.
 `inward` is the stride away from the wall. Fluxes are worked out in that direction.
+
+At a kinetic wall the gas's own velocity and temperature are unknown. They are the values at which
+viscosity and conduction carry off what the wall's laws give, with the coefficients of both taken
+at the extrapolated values. That keeps the order, and is never stiffer than an ideal wall.
 """
 
 import math
 
 from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import (
-    bounded,
     compressibility,
     heat_drive,
     heat_flux,
@@ -17,8 +20,8 @@ from hydro.kernels.laws.constitutive import (
     normal_stress,
     shear_stress,
     sound_speed,
-    unbounded,
 )
+from hydro.kernels.laws.kinetic_wall import drag, energy_exchange
 from hydro.kernels.layout import (
     DENSITY,
     ENERGY,
@@ -35,12 +38,15 @@ from hydro.kernels.layout import (
     SPEED,
     TROUBLE,
     WALL_FACES,
+    WALL_FLUXES,
     WALL_HEAT_FLUX,
+    WALL_IS_KINETIC,
     WALL_POINTS,
     WALL_SLIP,
     WALL_TEMPERATURE,
     WALL_VELOCITY,
     Law,
+    Medium,
     N,
     P,
     Scheme,
@@ -48,6 +54,13 @@ from hydro.kernels.layout import (
     U,
 )
 from hydro.kernels.passes.fluxes import strides_across
+from hydro.kernels.passes.one_sided import (
+    WALL_WEIGHT,
+    at_wall,
+    density_at_wall,
+    difference_at_wall,
+    log_at_wall,
+)
 from hydro.kernels.vectors.simd import Pointer
 from hydro.kernels.vectors.stencils import places
 
@@ -57,42 +70,9 @@ from hydro.kernels.vectors.stencils import places
 RELIEF_AT_WALL, RELIEF_BEYOND = 0.5, 0.25
 # They come in between these widths of a cell, in local units of v/ν.
 VISCOUS_CELL, INVISCID_CELL = 15.0, 30.0
+TINY = 1e-300  # a gas may have no viscosity or conduction
 
-
-@inline
-def _cubic(first: float, second: float, third: float, fourth: float) -> float:
-    return (35.0 * (first - second) + 21.0 * third - 5.0 * fourth) / 16.0
-
-
-@inline
-def _at_wall(w: Pointer, at: int, inward: int) -> float:
-    return _cubic(w[at], w[at + inward], w[at + 2 * inward], w[at + 3 * inward])
-
-
-@inline
-def _log_at_wall(w: Pointer, at: int, inward: int) -> float:
-    first, second = math.log(w[at]), math.log(w[at + inward])
-    return _cubic(first, second, math.log(w[at + 2 * inward]), math.log(w[at + 3 * inward]))
-
-
-@inline
-def _density_at_wall(law: Law, w: Pointer, at: int, inward: int) -> float:
-    first, second = unbounded(law, w[at]), unbounded(law, w[at + inward])
-    third, fourth = unbounded(law, w[at + 2 * inward]), unbounded(law, w[at + 3 * inward])
-    return bounded(law, _cubic(first, second, third, fourth))
-
-
-@inline
-def _difference_at_wall(w: Pointer, at: int, inward: int, on_wall: float) -> float:
-    """The inward derivative times the spacing, given the wall's value.
-
-    Twice the quartic's less the cubic's. Either alone, or ghosts of a higher degree, give diffusion
-    complex eigenvalues, on which the Chebyshev method is unstable.
-    """
-    near: float = 5.0 * (w[at] - on_wall) - (25 / 12) * (w[at + inward] - on_wall)
-    far: float = (9 / 10) * (w[at + 2 * inward] - on_wall)
-    farthest: float = (5 / 28) * (w[at + 3 * inward] - on_wall)
-    return near + far - farthest
+Triple = tuple[float, float, float]
 
 
 @inline
@@ -103,36 +83,74 @@ def _wall_pressure(law: Law, n: float, p: float, approach: float) -> float:
 
 
 @inline
+def _kinetic_flux(
+    wall: Pointer,
+    medium: Medium,
+    p: float,
+    speed: float,
+    per_gap: float,
+    stresses: Triple,
+    conducted: float,
+) -> tuple[float, float]:
+    """The share of the no-slip `stresses` that acts, and the flux of energy in the wall's frame.
+
+    `conducted` is the heat flux if the gas at the wall has this `speed`. A gradient changes by
+    `per_gap` times the value at the wall.
+    """
+    friction = drag(wall, p, speed)
+    per_stress = 1.0 / (medium.shear * speed * per_gap + friction + TINY)
+    slips = stresses[0] * per_stress, stresses[1] * per_stress, stresses[2] * per_stress
+    slip_squared = slips[0] ** 2 + slips[1] ** 2 + slips[2] ** 2
+    gain, loss = energy_exchange(wall, p, speed, slip_squared)
+    given = gain - loss * speed * speed
+    surplus = given + friction * slip_squared - conducted
+    warming = surplus / (medium.conduction * speed * per_gap + loss + TINY)
+    return friction * per_stress, given - loss * warming
+
+
+@inline
+def _with_work(wall: Pointer, energy: float, share: float, stresses: Triple) -> float:
+    """In the box's frame."""
+    for j in range(3):
+        energy -= wall[WALL_VELOCITY + j] * (share * stresses[j])
+    return energy
+
+
+@inline
 def _accurate_flux(
     tile: Tile, law: Law, scheme: Scheme, wall: Pointer, axis: int, sign: int, c: int
 ) -> None:
     w, inward, per_length = tile.work, sign * tile.stride[axis], scheme.inverse_spacing[axis]
-    n, T = _density_at_wall(law, w, N + c, inward), wall[WALL_TEMPERATURE]
-    medium = medium_at(law, n)
-    if T > 0.0:
-        speed, log_n = math.sqrt(T), math.log(n)
-        rise = _difference_at_wall(w, PSI + c, inward, heat_potential(law, log_n, math.log(T)))
-        drive = heat_drive(law, medium, rise, _difference_at_wall(w, LOG_N + c, inward, log_n))
+    n, T = density_at_wall(law, w, N + c, inward), wall[WALL_TEMPERATURE]
+    medium, p = medium_at(law, n), math.exp(log_at_wall(w, P + c, inward))
+    speed = math.sqrt(T) if T > 0.0 else math.exp(log_at_wall(w, SPEED + c, inward))
+    energy, share = wall[WALL_HEAT_FLUX], 1.0 - wall[WALL_SLIP]
+    if T > 0.0 or wall[WALL_IS_KINETIC]:
+        T, log_n = T if T > 0.0 else speed * speed, math.log(n)
+        rise = difference_at_wall(w, PSI + c, inward, heat_potential(law, log_n, math.log(T)))
+        drive = heat_drive(law, medium, rise, difference_at_wall(w, LOG_N + c, inward, log_n))
         energy = heat_flux(speed, T, per_length * drive)
-    else:
-        speed, energy = math.exp(_log_at_wall(w, SPEED + c, inward)), wall[WALL_HEAT_FLUX]
+
+    def without_slip(j: int) -> float:
+        if j == axis or j >= scheme.components:
+            return 0.0
+        rise = difference_at_wall(w, U + j * FIELD + c, inward, wall[WALL_VELOCITY + j])
+        return shear_stress(medium, speed, per_length * rise)
+
+    stresses = without_slip(0), without_slip(1), without_slip(2)
+    if wall[WALL_IS_KINETIC]:
+        per_gap = WALL_WEIGHT * per_length
+        share, energy = _kinetic_flux(wall, medium, p, speed, per_gap, stresses, energy)
     normal = U + axis * FIELD + c
-    divergence = stretch = sign * per_length * _difference_at_wall(w, normal, inward, 0.0)
+    divergence = stretch = sign * per_length * difference_at_wall(w, normal, inward, 0.0)
     for j in range(scheme.components):
-        stress = 0.0
-        if j != axis and not wall[WALL_SLIP]:
-            velocity = wall[WALL_VELOCITY + j]
-            strain = per_length * _difference_at_wall(w, U + j * FIELD + c, inward, velocity)
-            stress = shear_stress(medium, speed, strain)
-            energy -= velocity * stress
-        elif j != axis and j < scheme.dimensions:
-            divergence += _at_wall(w, SLOPE + 4 * j * FIELD + c, inward)
-        w[FLUX + (MOMENTUM + j) * FIELD + c] = -stress
-    p = math.exp(_log_at_wall(w, P + c, inward))
-    p = _wall_pressure(law, n, p, -sign * _at_wall(w, normal, inward))
+        if j != axis and j < scheme.dimensions and (wall[WALL_SLIP] or wall[WALL_IS_KINETIC]):
+            divergence += at_wall(w, SLOPE + 4 * j * FIELD + c, inward)
+        w[FLUX + (MOMENTUM + j) * FIELD + c] = -share * stresses[j]
+    p = _wall_pressure(law, n, p, -sign * at_wall(w, normal, inward))
     push = p - normal_stress(medium, speed, stretch, divergence)
     w[FLUX + DENSITY * FIELD + c] = 0.0
-    w[FLUX + ENERGY * FIELD + c] = energy
+    w[FLUX + ENERGY * FIELD + c] = _with_work(wall, energy, share, stresses)
     w[FLUX + (MOMENTUM + axis) * FIELD + c] = sign * push
 
 
@@ -146,20 +164,28 @@ def _robust_flux(
     p, medium = heat * compressibility(law, n), medium_at(law, n)
     T, T_wall = heat / n, wall[WALL_TEMPERATURE]
     speed = 0.5 * (math.sqrt(T) + math.sqrt(T_wall if T_wall > 0.0 else T))
+    if row == DENSITY:
+        return 0.0
     if row == MOMENTUM + axis:
         u = sign * w[M_BAR + axis * FIELD + c] / n
         weight = sign * n * scheme.gravity[axis] / per_half_cell
         p = _wall_pressure(law, n, max(p - weight, 0.5 * p), -u)
         return sign * (p - normal_stress(medium, speed, per_half_cell * u, per_half_cell * u))
-    flux = 0.0
+
+    def without_slip(j: int) -> float:
+        if j == axis or j >= scheme.components:
+            return 0.0
+        rise = w[M_BAR + j * FIELD + c] / n - wall[WALL_VELOCITY + j]
+        return shear_stress(medium, speed, per_half_cell * rise)
+
+    stresses = without_slip(0), without_slip(1), without_slip(2)
+    conducted = per_half_cell * medium.conduction * speed * (T_wall - T)
+    energy, share = conducted if T_wall > 0.0 else wall[WALL_HEAT_FLUX], 1.0 - wall[WALL_SLIP]
+    if wall[WALL_IS_KINETIC]:
+        share, energy = _kinetic_flux(wall, medium, p, speed, per_half_cell, stresses, 0.0)
     if row == ENERGY:
-        conducted = per_half_cell * medium.conduction * speed * (T_wall - T)
-        flux = conducted if T_wall > 0.0 else wall[WALL_HEAT_FLUX]
-    for j in range(scheme.components):
-        if j != axis and not wall[WALL_SLIP] and row in (ENERGY, MOMENTUM + j):
-            velocity = wall[WALL_VELOCITY + j]
-            strain = per_half_cell * (w[M_BAR + j * FIELD + c] / n - velocity)
-            flux -= shear_stress(medium, speed, strain) * (velocity if row == ENERGY else 1.0)
+        return _with_work(wall, energy, share, stresses)
+    flux: float = -share * stresses[row - MOMENTUM]
     return flux
 
 
@@ -168,19 +194,23 @@ def _relief(tile: Tile, law: Law, scheme: Scheme, axis: int, sign: int, c: int) 
     w = tile.work
     width = w[N + c] / scheme.inverse_spacing[axis]
     share = min(max((width - VISCOUS_CELL) / (INVISCID_CELL - VISCOUS_CELL), 0.0), 1.0)
-    leaving = sign * _at_wall(w, U + axis * FIELD + c, sign * tile.stride[axis])
+    leaving = sign * at_wall(w, U + axis * FIELD + c, sign * tile.stride[axis])
     impulse: float = w[N + c] * sound_speed(law, w[N + c], w[SPEED + c]) * leaving
     return share * impulse
 
 
 @subroutine
 def set_wall_fluxes(
-    tile: Tile, law: Law, scheme: Scheme, wall: Pointer, axis: int, side: int
+    tile: Tile, law: Law, scheme: Scheme, wall: Pointer, axis: int, side: int, totals: Pointer
 ) -> None:
+    """Also sums them over the tile's part of the wall."""
     w, h, across = tile.work, tile.stride[axis], strides_across(tile, axis)
     sign, layer = 1 - 2 * side, side * (tile.size[axis] - 1) * h
     for c in places(tile, WALL_POINTS + axis):
         _accurate_flux(tile, law, scheme, wall, axis, sign, c + layer)
+    sums = WALL_FLUXES + 5 * (2 * axis + side)
+    for row in range(5):
+        totals[sums + row] = 0.0
     for first in places(tile, WALL_FACES + axis):
         c = first + layer
         trouble = 0.0
@@ -202,3 +232,5 @@ def set_wall_fluxes(
             at = FACE + (MOMENTUM + axis) * FIELD + c
             w[at + side * h] += RELIEF_AT_WALL * relief
             w[at + (1 - side) * h] += RELIEF_BEYOND * relief
+        for row in range(MOMENTUM + scheme.components):
+            totals[sums + row] += sign * w[FACE + row * FIELD + c + side * h]

@@ -1,0 +1,115 @@
+"""From a case's [domain.walls] to the walls that `hydro` knows."""
+
+import math
+from collections.abc import Iterator
+
+from cases.files.schema import DomainTable, WallTable
+from cases.planning.magnitudes import check_ratio, vector_of
+from closure import Gas, InputError
+from hydro.problem import AXES, Surface, Wall, Walls
+
+FEWEST_CELLS_BETWEEN_WALLS = 8
+VIBRATION_KEYS = (
+    "vibration_speed",
+    "reduced_vibration_speed",
+    "vibration_amplitude",
+    "vibration_frequency",
+)
+KINETIC_KEYS = "restitution", "accommodation", *VIBRATION_KEYS, "emitting_temperature"
+
+
+def walls_of(domain: DomainTable, gas: Gas) -> Walls:
+    walls = {}
+    for axis, name in enumerate(AXES):
+        keys = f"{name}_min", f"{name}_max"
+        lower, upper = (getattr(domain.walls, key, None) for key in keys)
+        if lower is None and upper is None:
+            continue
+        given, other = keys[::-1] if lower is None else keys
+        if axis >= len(domain.cells):
+            raise InputError(f"domain.walls.{given}: the grid has no {name} axis")
+        if lower is None or upper is None:
+            raise InputError(
+                f"domain.walls.{other}: is missing; an axis has two walls or none "
+                f"(an empty [domain.walls.{other}] is insulated, no-slip and at rest)"
+            )
+        if domain.cells[axis] < FEWEST_CELLS_BETWEEN_WALLS:
+            raise InputError(
+                f"domain.cells = {domain.cells}: needs at least {FEWEST_CELLS_BETWEEN_WALLS} "
+                f"between the walls on {name}"
+            )
+        walls[axis] = _wall(keys[0], lower, axis, gas), _wall(keys[1], upper, axis, gas)
+    return walls
+
+
+def _wall(side: str, table: WallTable, axis: int, gas: Gas) -> Wall:
+    key = f"domain.walls.{side}"
+    velocity = vector_of(f"{key}.velocity", table, gas.thermal_speed, gas, 1)
+    name = "velocity" if table.velocity else "reduced_velocity"
+    given = f"{key}.{name} = {getattr(table, name)}"
+    if velocity[axis]:
+        raise InputError(f"{given}: must be tangential, with 0 along {AXES[axis]}")
+    if kinetic := [name for name in KINETIC_KEYS if getattr(table, name) is not None]:
+        _check_compatible(key, table, kinetic)
+        surface = _surface(key, table, gas)
+        slips = surface.accommodation == 0
+        return Wall(slips, (0.0, 0.0, 0.0) if slips else velocity, surface=surface)
+    if table.slip and any(velocity):
+        raise InputError(f"{given}: a slip wall does not drag the gas; set slip = false")
+    if table.temperature:
+        ratio = max(table.temperature / gas.temperature, gas.temperature / table.temperature)
+        check_ratio(f"{key}.temperature", table.temperature, ratio, "gas.temperature, either way")
+    if table.heat_flux:
+        ratio = table.heat_flux / gas.number_density / gas.temperature / gas.thermal_speed
+        check_ratio(f"{key}.heat_flux", table.heat_flux, ratio, "n T v")
+    return Wall(table.slip, velocity, table.temperature, table.heat_flux or 0.0)
+
+
+def idle_velocities(domain: DomainTable) -> Iterator[str]:
+    """A warning for each kinetic wall that slides but has no grip."""
+    for side, table in domain.walls or ():
+        if table and not (table.accommodation or table.emitting_temperature):
+            is_kinetic = any(getattr(table, name) is not None for name in KINETIC_KEYS)
+            for name in "velocity", "reduced_velocity":
+                if is_kinetic and any(getattr(table, name) or ()):
+                    yield (
+                        f"domain.walls.{side}.{name}: has no effect, since a wall without "
+                        "accommodation does not drag the gas"
+                    )
+
+
+def _check_compatible(key: str, table: WallTable, kinetic: list[str]) -> None:
+    ideal = {
+        "slip": table.slip or None,
+        "temperature": table.temperature,
+        "heat_flux": table.heat_flux,
+    }
+    for name, value in ideal.items():
+        if value is not None:
+            raise InputError(
+                f"{key}.{name}: belongs to an ideal wall, and cannot be given together with "
+                f"{kinetic[0]}, which makes the wall kinetic; keep one"
+            )
+    if table.emitting_temperature and len(kinetic) > 1:
+        raise InputError(
+            f"{key}.{kinetic[0]}: cannot be given together with emitting_temperature, since an "
+            "emitting wall forgets how a grain arrived; keep one"
+        )
+    pair = "vibration_amplitude", "vibration_frequency"
+    for given, missing in pair, pair[::-1]:
+        if given in kinetic and missing not in kinetic:
+            raise InputError(f"{key}.{given}: needs {missing}; or give vibration_speed alone")
+
+
+def _surface(key: str, table: WallTable, gas: Gas) -> Surface:
+    if emitted := table.emitting_temperature:
+        ratio = max(emitted / gas.temperature, gas.temperature / emitted)
+        check_ratio(f"{key}.emitting_temperature", emitted, ratio, "gas.temperature, either way")
+        return Surface(accommodation=1.0, emitting_temperature=emitted)
+    speed, frequency = 0.0, table.vibration_frequency
+    units = 1.0, gas.thermal_speed, 2 * math.pi * (frequency or 0.0)
+    for name, unit in zip(VIBRATION_KEYS, units, strict=False):
+        if value := getattr(table, name):
+            speed = value * unit
+            check_ratio(f"{key}.{name}", value, speed / gas.thermal_speed, "its thermal scale")
+    return Surface(table.restitution or 1.0, table.accommodation or 0.0, speed, frequency)

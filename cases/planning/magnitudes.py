@@ -1,0 +1,32 @@
+"""Values that a case gives in absolute or in thermal units, and how large they may be."""
+
+from cases.files.schema import DomainTable, WallTable
+from closure import Gas, InputError
+from hydro.problem import Vector
+
+# Of a wall's temperature to the gas's, and of speeds, forces and fluxes to their thermal scales.
+LARGEST_RATIO = 1e12
+
+
+def check_ratio(key: str, value: object, ratio: float, scale: str) -> None:
+    if not abs(ratio) <= LARGEST_RATIO:
+        raise InputError(f"{key} = {value}: must be within {LARGEST_RATIO:g} times {scale}")
+
+
+def vector_of(key: str, table: DomainTable | WallTable, unit: float, gas: Gas, axes: int) -> Vector:
+    """The table's absolute or reduced vector, in absolute units."""
+    prefix, _, name = key.rpartition(".")
+    values, factor = getattr(table, name), 1.0
+    if values is None:
+        key, values, factor = f"{prefix}.reduced_{name}", getattr(table, f"reduced_{name}"), unit
+    if values is None:
+        return 0.0, 0.0, 0.0
+    if len(values) < axes:
+        raise InputError(
+            f"{key} = {values}: must list its components along x, y, z: {axes} at least"
+        )
+    if any(values[gas.d :]):
+        raise InputError(f"{key} = {values}: disks have no z component")
+    check_ratio(key, values, max(map(abs, values)) * (factor / unit), "its thermal scale")
+    x, y, z = (factor * value for value in [*values, 0.0, 0.0][:3])
+    return x, y, z

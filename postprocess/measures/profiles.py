@@ -1,0 +1,79 @@
+"""What an experiment reports of a layer: its fields, averaged along the walls and over time."""
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.support.arrays import Floats
+from closure.support.ranges import Range
+from closure.support.stamp import labels
+from postprocess.access.checking import checked_run
+from postprocess.access.runs import (
+    frames_of,
+    gravity_of,
+    grid_axes,
+    is_scaled,
+    require,
+    require_whole_grid,
+    velocity_names,
+)
+
+
+def mean_profiles(
+    run: xr.Dataset, axis: str | None = None, *, since_s: float | None = None
+) -> xr.Dataset:
+    """`n`, `volume_fraction`, `T`, `T_t` and the velocities along one axis, in the run's units.
+
+    They are averaged over the other axes, and over the frames from `since_s`, by default the run's
+    second half. Frames are weighted by t, or by s if the fields are scaled. T and u are means over
+    grains, so they are weighted by n. `axis` is by default the one between walls that gravity
+    acts along most.
+    """
+    run = checked_run(run, in_time=True)
+    require_whole_grid(run)
+    axes, names = grid_axes(run), ("T", *velocity_names(run))
+    require(run, "s", "t", "n", *names)
+    axis = upright_axis(run) if axis is None else axis
+    if axis not in axes:
+        raise InputError(f"axis = {axis}: must be one of {', '.join(axes)}")
+    run = run if "s" in run.dims else run.expand_dims("s")
+    s = run["s"].values
+    if not s.size:
+        raise InputError("run: has no frame yet; try again in a moment")
+    allowed = Range(-np.inf, s[-1], f"at most {s[-1]:g}, the last frame's", True, True)
+    start = (s[0] + s[-1]) / 2 if since_s is None else allowed.scalar("since_s", since_s)
+    late = run.isel(s=slice(np.searchsorted(s, start * (1 - 1e-12)), None))
+    weights = _shares(np.atleast_1d(late["s" if is_scaled(run) else "t"].values).astype(float))
+
+    sums = np.zeros((1 + len(names), run.sizes[axis]))
+    for weight, frame in zip(weights, frames_of(late), strict=True):
+        n, *others = (
+            frame[name].transpose(axis, ...).values.astype(float).reshape(sums.shape[1], -1)
+            for name in ("n", *names)
+        )
+        sums += weight * np.array([n.mean(1), *((n * field).mean(1) for field in others)])
+    sums[1:] /= sums[0]
+    variables = {
+        name: (axis, row, run[name].attrs) for name, row in zip(("n", *names), sums, strict=True)
+    }
+    fraction = run.attrs["volume_fraction"] / (1.0 if is_scaled(run) else run.attrs["n_mean"])
+    T_unit = run["T"].attrs.get("units", "1")
+    variables |= {
+        "volume_fraction": (axis, fraction * sums[0], labels("volume fraction")),
+        "T_t": (axis, run.attrs["tau_t"] * sums[1], labels("translational temperature", T_unit)),
+    }
+    window = {"s_start": float(late["s"][0]), "s_end": float(s[-1])}
+    return xr.Dataset(variables, {axis: run[axis].variable}, window)
+
+
+def upright_axis(run: xr.Dataset) -> str:
+    pull = dict(zip("xyz", np.abs(gravity_of(run)), strict=True))
+    return str(max(run.attrs["wall_axes"] or grid_axes(run), key=lambda axis: pull[axis]))
+
+
+def _shares(times: Floats) -> Floats:
+    """The trapezoidal rule's."""
+    if len(times) == 1:
+        return np.ones(1)
+    edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
+    return np.asarray(np.diff(edges) / (times[-1] - times[0]))

@@ -1,0 +1,80 @@
+"""What an experimenter reads off a run with walls: profiles, height or forces, and the budget."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from postprocess.access.checking import checked_run
+from postprocess.access.units import to_physical, to_scaled
+from postprocess.measures.energy import energy_budget, heights, sources_of
+from postprocess.measures.profiles import mean_profiles
+from postprocess.plots.canvas import BLUE, COLOURS, ORANGE, axes_or_new, legend_below
+from postprocess.plots.fields import LOOKS
+from postprocess.plots.view import view_of
+
+
+def plot_profiles(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
+    """The volume fraction and T_t of `mean_profiles`, with `units` as for `plot_field`."""
+    run, ax = checked_run(run, in_time=True), axes_or_new(ax)
+    view = view_of(run, units)
+    profiles = mean_profiles(to_physical(run) if view.is_absolute else to_scaled(run))
+    (axis,) = map(str, profiles.dims)
+    look = LOOKS["T_t"]
+    curves = (
+        (ax, "volume_fraction", "volume fraction", BLUE),
+        (ax.twinx(), "T_t", look.absolute_label if view.is_absolute else look.label, ORANGE),
+    )
+    for own, name, label, colour in curves:
+        own.plot(profiles[axis].values, profiles[name].values, color=colour)
+        own.set_ylabel(label, color=colour)
+        own.set_ylim(0, 1.08 * float(profiles[name].max()))
+    start, end = profiles.attrs["s_start"], profiles.attrs["s_end"]
+    window = f", $s$ = {start:.4g} to {end:.4g}" * (start < end)
+    ax.set(xlabel=view.axis_label(axis), title=f"Mean profiles{window}")
+    return ax
+
+
+def plot_budget(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
+    """What each wall puts in and what the grains dissipate, as in `energy_budget`."""
+    run, ax = checked_run(run, in_time=True), axes_or_new(ax)
+    budget = energy_budget(run)
+    names = [name for name in sources_of(run) if budget[name].any()]
+    curves = {
+        name.removeprefix("energy_input_").replace("_w", " w"): budget[name] for name in names
+    }
+    if len(names) > 1:
+        curves["all input"] = budget["input"]
+    _draw_curves(ax, run, units, curves | {"dissipation": budget["dissipation"]})
+    ax.lines[-1].set(color="0.1", linestyle="--")
+    ax.set(ylabel="power", title="Energy budget")
+    legend_below(ax, 3)
+    return ax
+
+
+def draw_load(run: xr.Dataset, ax: Axes, units: str | None) -> None:
+    """The centre of mass's height under gravity, and otherwise the forces on the walls."""
+    if "height" in run:
+        view = view_of(run, units)
+        _draw_curves(ax, run, units, {"height": view.length * xr.DataArray(heights(run))})
+        ax.set(ylabel="height" + r"$/\ell$" * (not view.is_absolute), title="Centre of mass")
+        return
+    forces = {str(name): values for name, values in run.items() if "_force_" in str(name)}
+    curves = {name.replace("_force_", ", "): f for name, f in forces.items() if f.any()}
+    _draw_curves(ax, run, units, curves)
+    ax.set(ylabel="force", title="Forces on the walls")
+    legend_below(ax, 2 if len(curves) < 7 else 3)
+
+
+def _draw_curves(
+    ax: Axes, run: xr.Dataset, units: str | None, curves: dict[str, xr.DataArray]
+) -> None:
+    time, clock = view_of(run, units).clock(run)
+    for index, (label, values) in enumerate(curves.items()):
+        style = ("-", "-.", ":")[index // len(COLOURS) % 3]
+        ax.plot(time, values.values, style, color=COLOURS[index % len(COLOURS)], label=label)
+    ax.set_xlabel(clock)
+    # The first moments, when the gas is far from its walls' balance, would hide the rest.
+    late = np.array([values.values[len(time) // 20 :] for values in curves.values()])
+    low, high = min(late.min(), 0.0), max(late.max(), 0.0)
+    if high > low and not run.attrs["cools_freely"]:
+        ax.set_ylim(1.3 * low, 1.3 * high)
