@@ -55,8 +55,9 @@ def draw_load(run: xr.Dataset, ax: Axes, units: str | None) -> None:
     """The centre of mass's height under gravity, and otherwise the forces on the walls."""
     if "height" in run:
         view = view_of(run, units)
-        _draw_curves(ax, run, units, {"height": view.length * xr.DataArray(heights(run))})
-        ax.set(ylabel="height" + r"$/\ell$" * (not view.is_absolute), title="Centre of mass")
+        (time, clock), label = view.clock(run), "height" + r"$/\ell$" * (not view.is_absolute)
+        ax.plot(time, view.length * heights(run), color=BLUE)
+        ax.set(xlabel=clock, ylabel=label, title="Centre of mass")
         return
     forces = {str(name): values for name, values in run.items() if "_force_" in str(name)}
     curves = {name.replace("_force_", ", "): f for name, f in forces.items() if f.any()}
@@ -75,6 +76,6 @@ def _draw_curves(
     ax.set_xlabel(clock)
     # The first moments, when the gas is far from its walls' balance, would hide the rest.
     late = np.array([values.values[len(time) // 20 :] for values in curves.values()])
-    low, high = min(late.min(), 0.0), max(late.max(), 0.0)
+    low, high = min(late.flat, default=0.0), max(late.flat, default=0.0)
     if high > low and not run.attrs["cools_freely"]:
-        ax.set_ylim(1.3 * low, 1.3 * high)
+        ax.set_ylim(1.3 * min(low, 0.0), 1.3 * max(high, 0.0))

@@ -57,5 +57,7 @@ def layer_error(name, result):
     x, errors = [float(row["x"]) for row in rows], []
     for key, averages in fields.items():
         wanted = np.array([float(row[key]) for row in rows])
-        errors.append(abs(point_values(averages, x[-1], x) - wanted).max() / (abs(wanted).max() or 1))
+        errors.append(
+            abs(point_values(averages, x[-1], x) - wanted).max() / (abs(wanted).max() or 1)
+        )
     return max(errors)

@@ -102,3 +102,23 @@ def made_dense(random, case):
     domain.update(unit="diameter", length=[cell * count for count in domain["cells"]])
     case["run"]["until_s"] = min(case["run"]["until_s"], 10)
     return case
+
+
+def made_kinetic(random, case):
+    """The same case between walls of every kinetic kind, on one axis at least."""
+    case = copy.deepcopy(case)
+    domain, d = case["domain"], 3 if case["gas"]["shape"] == "spheres" else 2
+    if not domain["walls"]:
+        domain["walls"], domain["cells"][0] = {"x_min": {}, "x_max": {}}, 9
+    for name in domain["walls"]:
+        solid = {
+            "restitution": float(random.choice([1.0, random.uniform(0.05, 1)])),
+            "accommodation": float(random.choice([0.0, 1.0, random.random()])),
+            "reduced_vibration_speed": float(random.integers(2) * 10 ** random.uniform(-1, 1)),
+        }
+        emitting = {"emitting_temperature": float(10 ** random.uniform(-1, 1))}
+        along = random.integers(2) * random.normal(size=d) * (np.arange(d) != AXES.index(name[0]))
+        wall = solid if random.integers(3) else emitting
+        domain["walls"][name] = wall | {"reduced_velocity": along.tolist()}
+    case["gas"]["reference_state"] = ("cooling", "driven")[random.integers(2)]
+    return case

@@ -41,7 +41,13 @@ CASES = {
 }
 
 
-CASES["dense"] = CASES["walls"]
+KINETIC = {
+    "x_min": {"restitution": 0.9, "vibration_amplitude": 0.1, "vibration_frequency": 1.0},
+    "x_max": {"emitting_temperature": 1.0},
+    "y_min": {"accommodation": 0.5, "reduced_velocity": [0.4, 0, 0.2]},
+    "y_max": {"restitution": 0.7},
+}
+CASES["dense"] = CASES["walls"][0] | {"walls": KINETIC}, CASES["walls"][1]
 
 
 def case_named(name, until_s=1):

@@ -4,7 +4,13 @@ import pytest
 import cases
 from closure import InputError
 from hydro import RunFailed
-from tests.hydro.random_cases import made_dense, random_case, random_fields, transformed
+from tests.hydro.random_cases import (
+    made_dense,
+    made_kinetic,
+    random_case,
+    random_fields,
+    transformed,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning", "error::RuntimeWarning")
 
@@ -17,10 +23,10 @@ def outcome(case, fields):
         return str(error)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), *range(300, 330)])
 def test_any_case_ends_in_a_valid_dataset_or_a_clear_message(seed):
     random = np.random.default_rng(seed)
-    case = random_case(random)
+    case = random_case(random) if seed < 300 else made_kinetic(random, random_case(random))
     case["run"]["until_s"] /= 3
     run = outcome(case, random_fields(random, case))
     if isinstance(run, str):
@@ -40,10 +46,11 @@ def gentler(fields, case):
     return fields | {"n": 1 + excess * min(1, 0.7 * room / max(excess.max(), 1e-9))}
 
 
-@pytest.mark.parametrize("seed", range(200, 250))
+@pytest.mark.parametrize("seed", [*range(200, 250), *range(400, 420)])
 def test_any_dense_case_ends_in_a_valid_dataset_or_a_clear_message(seed):
     random = np.random.default_rng(seed)
     case = made_dense(random, random_case(random))
+    case = case if seed < 400 else made_kinetic(random, case)
     case["run"]["until_s"] /= 3
     run = outcome(case, gentler(random_fields(random, case), case))
     if isinstance(run, str):
@@ -56,10 +63,13 @@ def test_any_dense_case_ends_in_a_valid_dataset_or_a_clear_message(seed):
     np.testing.assert_allclose(run.mass, float(run.mass[0]), rtol=1e-12)
 
 
-@pytest.mark.parametrize("seed", range(100, 150))
+@pytest.mark.parametrize("seed", range(85, 160))
 def test_swapped_and_mirrored_axes_give_the_swapped_and_mirrored_result(seed):
     random = np.random.default_rng(seed)
     case = random_case(random) if seed < 140 else made_dense(random, random_case(random))
+    if 125 <= seed < 140 or seed >= 150:
+        case = made_kinetic(random, case)
+        case["gas"]["reference_state"] = "cooling"
     # Short, since an unstable flow amplifies round-off without limit.
     case["run"]["until_s"] = min(case["run"]["until_s"] / 5, 5)
     case["gas"]["kappa"] = max(case["gas"]["kappa"], 0.1)

@@ -2,21 +2,15 @@ import functools
 
 import numpy as np
 import pytest
-from scipy.interpolate import make_interp_spline
 
 import cases
 from postprocess import derived_fields
+from tests.hydro.layers import point_values
 from tests.hydro.theory import DISKS, ELASTIC_SPHERES, SPHERES, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning")
 
 BED = {key: np.array([float(row[key]) for row in table("bed.csv")]) for key in ("y", "n", "T")}
-
-
-def point_values(averages, length, x):
-    """The derivative of a spline through the running integral."""
-    edges = np.linspace(0, length, len(averages) + 1)
-    return make_interp_spline(edges, np.cumsum([0, *averages]) * edges[1], k=7)(x, 1)
 
 
 @functools.cache
