@@ -67,7 +67,7 @@ def relax(
     log_total = log_excess + np.log((1 + ratio * bounded) / (1 + bounded))
     start = (1 + ratio) / (1 + ratio * theta)
     with np.errstate(divide="ignore", over="ignore"):
-        zeta_r, thetas = theta_zeta_r / bounded, np.expm1(log_excess)
+        zeta_r, thetas = theta_zeta_r / bounded, np.where(s > 0, np.expm1(log_excess), theta)
     curves = {
         "theta": (thetas, labels("rotational over translational temperature")),
         "spin": (coherent / thetas if spin else 0 * s, labels("mean spin's share of T_r, X")),

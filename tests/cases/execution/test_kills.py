@@ -23,8 +23,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning")
 
 LONG = {"run": {"until_s": 50.0}, "output": {"every": 0.1, "series_every": 0.05}}
 
-BEFORE_FRAME = "hydro.running.recorder:Recorder:_frame"
-IN_FRAME = "hydro.running.recorder:scale_of"
+BEFORE_FRAME = "hydro.running.recorder:frame_record"
+IN_FRAME = "hydro.running.sampling:scale_of"
 IN_CHECKPOINT = "hydro.storage.checkpoint:write_slabs"
 BEFORE_HEADER = "hydro.storage.journal:Journal:write_header"
 IN_PACKING = "hydro.storage.packing:_copy"
