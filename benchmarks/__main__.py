@@ -16,6 +16,7 @@ NAMES = (
     "plot_memory",
     "monte_carlo",
     "particles",
+    "random_layers",
 )
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from closure.support.exports import lazy_exports
 
 if TYPE_CHECKING:
+    from cases.execution.analysing import modes as modes, onset as onset, steady as steady
     from cases.execution.running import run as run
     from cases.files.library import bundled as bundled
     from cases.studies.convergence import convergence as convergence
@@ -13,6 +14,7 @@ else:
     __all__, __getattr__, __dir__ = lazy_exports(
         __name__,
         {
+            "cases.execution.analysing": "modes onset steady",
             "cases.execution.running": "run",
             "cases.files.library": "bundled",
             "cases.studies.convergence": "convergence",

@@ -45,6 +45,13 @@ class Wall:
     def drives(self) -> bool:
         return self.heat_flux != 0 or self.heats(0.0, 1.0)
 
+    @property
+    def drains(self) -> bool:
+        """Whether it can take energy from the gas."""
+        surface = self.surface or Surface()
+        holds = self.temperature or surface.emitting_temperature
+        return bool(holds) or self.heat_flux < 0 or surface.restitution < 1
+
     def heats(self, above: float, tau_t: float) -> bool:
         """Whether it can raise T above that."""
         surface = self.surface or Surface()
@@ -149,8 +156,22 @@ class Problem:
         return not self.slides and not any(wall.heats(above, tau_t) for wall in self.all_walls)
 
     @property
-    def drift_axes(self) -> list[int]:
-        """The directions in which a freely cooling gas keeps its net momentum."""
-        if not self.cools_freely or not all(wall.slip for wall in self.all_walls):
+    def has_a_sink(self) -> bool:
+        """Whether anything can take energy from the gas."""
+        return self.gas.reduced["zeta"] > 0 or any(wall.drains for wall in self.all_walls)
+
+    @property
+    def keeps_energy(self) -> bool:
+        return not self.has_a_sink and self.has_no_source(0.0)
+
+    @property
+    def free_axes(self) -> list[int]:
+        """The directions in which no wall pushes or drags the gas."""
+        if not all(wall.slip for wall in self.all_walls):
             return []
         return [axis for axis in range(self.gas.d) if axis not in self.walls]
+
+    @property
+    def drift_axes(self) -> list[int]:
+        """Those of a freely cooling gas, which is solved in the frame of its net momentum."""
+        return self.free_axes if self.cools_freely else []

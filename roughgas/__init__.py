@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING, Any
 from roughgas._packages import PACKAGES, check_not_shadowed
 
 if TYPE_CHECKING:
-    from cases import bundled as bundled, convergence as convergence, run as run, sweep as sweep
+    from cases import (
+        bundled as bundled,
+        convergence as convergence,
+        modes as modes,
+        onset as onset,
+        run as run,
+        steady as steady,
+        sweep as sweep,
+    )
     from closure import (
         Gas as Gas,
         InputError as InputError,

@@ -10,8 +10,8 @@ import typer
 
 from cases.files.overrides import parse_settings
 from cases.files.toml_file import normal_key
-from closure import Gas, InputError
-from hydro.storage.files import check_result_path
+from closure import Gas
+from hydro.storage.journal import check_new_result
 
 Alpha = Annotated[float, typer.Option(help="Normal restitution, in (0, 1].")]
 Beta = Annotated[float, typer.Option(help="Tangential restitution, in [-1, 1].")]
@@ -48,9 +48,7 @@ def default_output(source: str) -> Path:
 
 def check_output(path: Path | None, overwrite: bool) -> None:
     if path is not None:
-        check_result_path(path)
-        if path.exists() and not overwrite:
-            raise InputError(f"output = {path}: exists; use --overwrite, or another name")
+        check_new_result(path, overwrite)
 
 
 def describe(gas: Gas) -> str:

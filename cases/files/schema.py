@@ -176,5 +176,5 @@ class Case(Table):
     gas: GasTable
     domain: DomainTable
     initial: InitialTable = Field(default_factory=InitialTable)
-    run: RunTable
+    run: RunTable = Field(default_factory=RunTable)
     output: OutputTable = Field(default_factory=OutputTable)

@@ -38,7 +38,7 @@ def problem_of(case: Case) -> Problem:
         )
     if len(domain.cells) > gas.d:
         raise InputError(f"domain.cells = {domain.cells}: disks run on 1D and 2D grids only")
-    unit = _length_unit(domain, gas)
+    unit = length_unit(domain, gas)
     lengths = tuple(unit * length for length in domain.length)
     for length in lengths:
         if not SHORTEST_SIDE <= length / gas.mean_free_path <= LONGEST_SIDE:
@@ -51,7 +51,7 @@ def problem_of(case: Case) -> Problem:
     return Problem(gas, lengths, tuple(domain.cells), walls, gravity, domain.unit)
 
 
-def _length_unit(domain: DomainTable, gas: Gas) -> float:
+def length_unit(domain: DomainTable, gas: Gas) -> float:
     if domain.unit != "critical_length":
         units = {"mean_free_path": gas.mean_free_path, "diameter": gas.diameter, "absolute": 1.0}
         return units[domain.unit]

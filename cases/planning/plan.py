@@ -44,6 +44,8 @@ class Plan:
             tables["gas"].pop("reference_state", None)
         if self.problem.gas.dense:
             tables["gas"].update(dense=True, packing_limit=self.problem.gas.packing_limit)
+        if not (self.case.run.until_s or self.case.run.until_t):
+            return tables
         tables["run"]["stop_volume_fraction"] = self.schedule.stop_volume_fraction
         tables["output"].update(
             every=self.schedule.frame_every, series_every=self.schedule.series_every
@@ -55,7 +57,9 @@ class Plan:
         return tomli_w.dumps(self.tables)
 
 
-def plan_of(document: Document, overrides: Mapping[str, Any] | None = None) -> Plan:
+def plan_of(
+    document: Document, overrides: Mapping[str, Any] | None = None, needs_end: bool = True
+) -> Plan:
     overrides = overrides or {}
     warn_of_undone(overrides)
     changed = {".".join(key_parts(key)) for key in overrides}
@@ -70,16 +74,18 @@ def plan_of(document: Document, overrides: Mapping[str, Any] | None = None) -> P
             initial = case.initial.model_copy(update={"file": path})
             case = case.model_copy(update={"initial": initial})
         problem = problem_of(case)
-        return Plan(case, problem, initial_of(case, problem), _schedule(case, problem))
+        return Plan(case, problem, initial_of(case, problem), _schedule(case, problem, needs_end))
     except InputError as error:
         key = ".".join(key_parts(str(error).split(" ")[0].rstrip(":")))
         in_file = not any(key.startswith(name) for name in changed)
         raise document.placed(error) if in_file else error from None
 
 
-def _schedule(case: Case, problem: Problem) -> Schedule:
+def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:
     run, output = case.run, case.output
     end = run.until_s or run.until_t
+    if end is None and not needs_end:
+        return Schedule("s", math.inf, math.inf, math.inf)
     if end is None:
         raise InputError("run.until_s: is missing; give it or run.until_t")
     collisions = end if run.until_s else end * problem.gas.collision_frequency

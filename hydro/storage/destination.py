@@ -101,7 +101,8 @@ class Destination:
         with netCDF4.Dataset(journal.result) as file:
             if GROUP not in file.groups:
                 raise InputError(
-                    f"output = {self.path}: holds no checkpoint (saving it again with xarray "
-                    "drops that); to start a new run from its last frame, set initial.file"
+                    f"output = {self.path}: holds no checkpoint (a steady state has none, and "
+                    "saving a run again with xarray drops it); to start a new run from its last "
+                    "frame, set initial.file"
                 )
         return read_header(journal.result)

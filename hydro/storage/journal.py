@@ -153,3 +153,9 @@ class Journal:
             start = len(FRAME_SCALARS) + index * math.prod(header.cells)
             columns[name] = Column(frames, frame_count, start, header.cells)
         return columns
+
+
+def check_new_result(path: Path, overwrite: bool) -> None:
+    check_result_path(path)
+    if not overwrite and (path.exists() or Journal(path).exists()):
+        raise InputError(f"output = {path}: exists; use --overwrite, or another name")

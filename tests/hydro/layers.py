@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from tests.hydro.theory import table
+from tests.hydro.theory import ELASTIC_SPHERES, table
 
 
 def layer(gas, phi, length, lower, upper, gravity=0.0, cells=64):
@@ -61,3 +61,18 @@ def layer_error(name, result):
             abs(point_values(averages, x[-1], x) - wanted).max() / (abs(wanted).max() or 1)
         )
     return max(errors)
+
+
+def rayleigh_benard(cells=64, height=4000.0, contrast=0.02):
+    """The case, and its Rayleigh number as a function of the reduced gravity."""
+    walls = {"x_min": {"temperature": 1 + contrast / 2}, "x_max": {"temperature": 1 - contrast / 2}}
+    domain = {"length": [height], "cells": [cells], "walls": walls, "reduced_gravity": [-1e-7]}
+    grains, c_p = ELASTIC_SPHERES, 4
+
+    def number(gravity):
+        # In units of v and v/ν, in which η0/ρ is 1.
+        weight, diffusivity = abs(gravity) * height, grains.lambda_0 * grains.lambda_ / c_p
+        size = height * grains.free_path
+        return weight * size**2 * (contrast - weight / c_p) / (grains.eta * diffusivity)
+
+    return {"gas": grains.gas, "domain": domain}, number

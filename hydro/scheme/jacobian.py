@@ -1,0 +1,122 @@
+"""The derivative of the right-hand side, by differences of the right-hand side itself.
+
+Cells too far apart to reach one another are disturbed together, as one colour, so the number of
+evaluations does not grow with the grid. Changes and rates are measured in each cell's own `sizes`,
+since the top of a bed can be many decades thinner than its floor.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from closure.support.arrays import Flags, Floats, Integers
+from hydro.kernels.layout import DENSITY, ENERGY, GHOSTS, MOMENTUM
+from hydro.scheme.equations import Equations
+
+# Of a cell's size. Round-off over the first, and its square, are both below 1e-9.
+CENTRAL_STEP, FORWARD_STEP = 1e-6, 1e-8
+
+
+class Colour(NamedTuple):
+    """Along one axis."""
+
+    members: Flags
+    source: Integers  # the member that reaches each cell, or −1
+
+
+def colours_of(count: int, is_periodic: bool, reach: int = GHOSTS) -> list[Colour]:
+    cells, width = np.arange(count), 2 * reach + 1
+    shades = cells % width
+    if is_periodic:
+        # Whole stretches of `width` or more, so that the seam is like any other place.
+        stretches = np.array_split(cells, max(count // width, 1))
+        shades = np.concatenate([np.arange(len(stretch)) for stretch in stretches])
+    colours = []
+    for shade in range(shades.max() + 1):
+        members, source = np.flatnonzero(shades == shade), np.full(count, -1)
+        reached = np.add.outer(members, np.arange(-reach, reach + 1))
+        exists = (reached >= 0) & (reached < count) | is_periodic
+        source[reached[exists] % count] = np.broadcast_to(members[:, None], reached.shape)[exists]
+        colours.append(Colour(shades == shade, source))
+    return colours
+
+
+def sizes_of(fields: Floats, packing: float) -> Floats:
+    """What counts as a large change in each row: one that empties or fills a cell, or its heat."""
+    n, sizes = fields[DENSITY], np.empty(fields.shape)
+    sizes[DENSITY] = n * (1 - packing * n)
+    sizes[ENERGY] = fields[ENERGY] - 0.5 * (fields[MOMENTUM:] ** 2).sum(axis=0) / n
+    sizes[MOMENTUM:] = np.sqrt(n) * np.sqrt(sizes[ENERGY])
+    return sizes
+
+
+def responses(
+    equations: Equations, state: Floats, masks: Sequence[Flags], is_central: bool = True
+) -> Iterator[Floats]:
+    """For each mask, the rate's change over that of its cells: by rows in, rows out and cells."""
+    interior = equations.block.interior
+    fields = interior(state)
+    sizes, step = sizes_of(fields, equations.problem.packing), CENTRAL_STEP
+    moved, above, below = (equations.new_state() for _ in range(3))
+    moved[...], own, rise, fall = state, interior(moved), interior(above), interior(below)
+    if not is_central:
+        equations.rate(moved, below)
+        step = FORWARD_STEP
+    per_size = 1 / ((1 + is_central) * step * sizes)
+    for mask in masks:
+        changes, response = step * sizes * mask, np.empty((len(fields), *fields.shape))
+        for row, change in enumerate(changes):
+            np.add(fields[row], change, out=own[row])
+            equations.rate(moved, above)
+            if is_central:
+                np.subtract(fields[row], change, out=own[row])
+                equations.rate(moved, below)
+            own[row] = fields[row]
+            np.subtract(rise, fall, out=response[row])
+        response *= per_size
+        yield response
+
+
+def sparse_jacobian(equations: Equations, state: Floats) -> Any:
+    """A scipy matrix, in which the rows of a cell are neighbours."""
+    problem = equations.problem
+    along = [
+        colours_of(count, axis not in problem.walls) for axis, count in enumerate(problem.cells)
+    ]
+    choices = list(itertools.product(*along))
+    masks = [functools.reduce(np.multiply.outer, [c.members for c in one]) for one in choices]
+
+    def sources(choice: tuple[Colour, ...]) -> Integers:
+        places = np.meshgrid(*(colour.source for colour in choice), indexing="ij")
+        found = np.ravel_multi_index(places, problem.cells, mode="clip")
+        return np.where(np.min(places, axis=0) < 0, -1, found)
+
+    pairs = zip(map(sources, choices), responses(equations, state, masks), strict=True)
+    return assembled(pairs, equations.rows, math.prod(problem.cells))
+
+
+def assembled(pairs: Iterator[tuple[Integers, Floats]], rows: int, cells: int) -> Any:
+    """From each colour's sources and its response."""
+    from scipy.sparse import csc_array
+
+    parts = []
+    for source, response in pairs:
+        flat, source = response.reshape(rows, rows, cells), source.ravel()
+        row_in, row_out, cell = np.nonzero((flat != 0) & (source >= 0))
+        places = cell * rows + row_out, source[cell] * rows + row_in
+        parts.append((flat[row_in, row_out, cell], *(p.astype(np.int32) for p in places)))
+    values, outputs, inputs = map(np.concatenate, zip(*parts, strict=True))
+    return csc_array((values, (outputs, inputs)), shape=(rows * cells, rows * cells))
+
+
+def as_vector(fields: Floats) -> Floats:
+    """In the matrix's order."""
+    return np.moveaxis(fields, 0, -1).ravel()
+
+
+def as_fields(vector: Any, cells: tuple[int, ...]) -> Any:
+    return np.moveaxis(vector.reshape(*cells, -1), -1, 0)
