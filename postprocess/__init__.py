@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from postprocess.access.units import to_physical as to_physical, to_scaled as to_scaled
     from postprocess.measures.cooling import cooling_rate as cooling_rate
     from postprocess.measures.derived import derived_fields as derived_fields
+    from postprocess.measures.eigenfunctions import mode_fields as mode_fields
     from postprocess.measures.energy import (
         centre_of_mass as centre_of_mass,
         energies as energies,
@@ -42,6 +43,7 @@ else:
             "postprocess.access.units": "to_physical to_scaled",
             "postprocess.measures.cooling": "cooling_rate",
             "postprocess.measures.derived": "derived_fields",
+            "postprocess.measures.eigenfunctions": "mode_fields",
             "postprocess.measures.energy": "centre_of_mass energies energy_budget",
             "postprocess.measures.fourier": "fourier_amplitudes",
             "postprocess.measures.growth": "NoLinearWindow growth_rate",

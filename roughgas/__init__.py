@@ -46,6 +46,7 @@ if TYPE_CHECKING:
         fourier_amplitudes as fourier_amplitudes,
         growth_rate as growth_rate,
         mean_profiles as mean_profiles,
+        mode_fields as mode_fields,
         open_result as open_result,
         paper_figures as paper_figures,
         plot_budget as plot_budget,

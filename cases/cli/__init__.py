@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cases.cli import grains, instability, monte_carlo, pictures, runs, sweeps
+from cases.cli import grains, instability, monte_carlo, pictures, runs, steadiness, sweeps
 from cases.cli.launch import EXPECTED_ERRORS, report
 
 app = typer.Typer(
@@ -20,6 +20,9 @@ app = typer.Typer(
 for command in (
     runs.run,
     runs.cases,
+    steadiness.steady,
+    steadiness.modes,
+    steadiness.onset,
     grains.closure,
     grains.relax,
     instability.stability,

@@ -2,6 +2,7 @@
 
 import json
 import math
+import shlex
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,6 +14,7 @@ from cases.files.toml_file import normal_key
 from closure import Gas
 from hydro.storage.journal import check_new_result
 
+Case = Annotated[str, typer.Argument(help="A case file, or the name of a bundled case.")]
 Alpha = Annotated[float, typer.Option(help="Normal restitution, in (0, 1].")]
 Beta = Annotated[float, typer.Option(help="Tangential restitution, in [-1, 1].")]
 Kappa = Annotated[float | None, typer.Option(help="4I/(m sigma^2); by default a uniform grain's.")]
@@ -88,3 +90,8 @@ def print_table(rows: Iterable[Sequence[str]]) -> None:
     for row in rows:
         cells = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
         print(("  " + "  ".join(cells)).rstrip())
+
+
+def say_saved(output: Path | None) -> None:
+    if output:
+        print(f"Saved {output}; see it with: roughgas plot {shlex.quote(str(output))}")

@@ -1,6 +1,5 @@
 """The commands that run and list cases."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +15,7 @@ from hydro import RunFailed
 
 
 def run(
-    case: Annotated[str, typer.Argument(help="A case file, or the name of a bundled case.")],
+    case: options.Case,
     output: Annotated[Path | None, options.output_option("The result; by default CASE.nc.")] = None,
     settings: options.Settings = None,
     resume: options.Resume = False,
@@ -45,7 +44,7 @@ def run(
         if not quiet and (world is None or world.rank == 0):
             # Following a mode reads whole frames, which one of many ranks could not hold.
             print(*closing_summary(result, with_growth=world is None), sep="\n")
-            print(f"Saved {output}; see it with: roughgas plot {shlex.quote(str(output))}")
+            options.say_saved(output)
 
 
 def cases(

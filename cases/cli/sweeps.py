@@ -1,7 +1,6 @@
 """The commands that make many runs."""
 
 import math
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -51,7 +50,7 @@ def sweep(
             print(f"{warned} drew warnings; see the variable `warnings`")
         if noted := int(((result["reason"] != "") & (result["status"] == "done")).sum()):
             print(f"{noted} have a remark, such as why a value is missing; see `reason`")
-        print(f"Saved {output}; see it with: roughgas plot {shlex.quote(str(output))}")
+        options.say_saved(output)
     if "failed" in counts:
         raise RunFailed(
             f"{counts['failed']} failed; see the variable `reason`. --resume retries them"
@@ -59,7 +58,7 @@ def sweep(
 
 
 def convergence(
-    case: Annotated[str, typer.Argument(help="A case file, or the name of a bundled case.")],
+    case: options.Case,
     output: Annotated[Path | None, options.output_option("Also save the comparison.")] = None,
     settings: options.Settings = None,
     levels: Annotated[int, typer.Option(help="How many grids, each twice as fine.")] = 3,

@@ -37,16 +37,41 @@ def closing_summary(run: xr.Dataset, with_growth: bool) -> list[str]:
         "reached": f"s = {s:.6g}, t = {float(last['t_series']):.6g}",
         **(_growth(run) if with_growth else {}),
         "ln(<T>/T0)": f"{log_T:.8g}{haff}",
-        "flow/thermal": f"{float(last['kinetic_ratio']):.6g}",
-        "n/n_mean": f"{float(last['n_min']):.4g} to {float(last['n_max']):.4g}",
+        **_contrasts(last),
         **_budget(last),
         "cost": f"{attrs['rhs_evaluations']:,} evaluations, {attrs['stepping_seconds']:.3g} s",
     }
     if attrs["decoupled"]:
         rows["spin"] = "decoupled: theta is infinite, and T holds the translation's share alone"
-    lines = [ENDINGS.get(attrs["stop_reason"], attrs["stop_reason"])]
-    lines += [f"  {name:<14}{text}" for name, text in rows.items()]
-    return lines + [f"  {'warning':<14}{text}" for text in attrs["warnings"].splitlines()]
+    return _lines(ENDINGS.get(attrs["stop_reason"], attrs["stop_reason"]), rows, attrs["warnings"])
+
+
+def steady_summary(state: xr.Dataset) -> list[str]:
+    attrs, last = state.attrs, state.isel(s_series=-1)
+    cooling = f"{attrs['cooling_rate']:.8g} per unit s (Haff's law: {attrs['zeta']:.8g})"
+    rows = {
+        "residual": f"{attrs['residual']:.2g} per unit s",
+        **(
+            {"cooling rate": cooling}
+            if attrs["cools_freely"]
+            else {"<T>": f"{attrs['T_mean']:.8g}"}
+        ),
+        **_contrasts(last),
+        **_budget(last),
+    }
+    return _lines("Found a steady state, which may be stable or not", rows, attrs["warnings"])
+
+
+def _contrasts(last: xr.Dataset) -> dict[str, str]:
+    return {
+        "flow/thermal": f"{float(last['kinetic_ratio']):.6g}",
+        "n/n_mean": f"{float(last['n_min']):.4g} to {float(last['n_max']):.4g}",
+    }
+
+
+def _lines(heading: str, rows: dict[str, str], warnings: str) -> list[str]:
+    pairs = *rows.items(), *(("warning", text) for text in warnings.splitlines())
+    return [heading, *(f"  {name:<14}{text}" for name, text in pairs)]
 
 
 def _growth(run: xr.Dataset) -> dict[str, str]:

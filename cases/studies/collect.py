@@ -34,7 +34,8 @@ def collected(study: Study, reports: Mapping[Place, Report]) -> xr.Dataset:
             if name not in variables:
                 blank = np.array("", dtype=object) if values.dtype.kind in "UO" else np.nan
                 shape = *sizes.values(), *(len(coords[dim][1]) for dim in inner)
-                variables[name] = (*sizes, *inner), np.full(shape, blank), variable["attrs"]
+                variables[name] = (*sizes, *inner), np.full(shape, blank), {}
+            variables[name][2].update(variable["attrs"])
             place = np.unravel_index(index, tuple(sizes.values()))
             variables[name][1][(*place, *map(slice, values.shape))] = variable["data"]
     for name in "status", "reason":

@@ -13,9 +13,11 @@ from closure import InputError
 from hydro import RunWarning
 
 TABLES = (*Case.model_fields, "options")
-WHOLE_CASE_TASKS = "run", "convergence"
+STEADY_TASKS = "steady", "modes", "onset"
+WHOLE_CASE_TASKS = "run", "convergence", *STEADY_TASKS
 # Of [gas]. Reduced values do not depend on them.
 _SCALES = "temperature", "translational_temperature", "rms_speed", "mass", "diameter"
+_OF_RUNS = "noise", "noise_band", "seed", "every", "series_every"
 
 
 def check_reach(
@@ -32,6 +34,10 @@ def check_reach(
     for earlier, later in itertools.combinations(varied, 2):
         if covers(later, earlier):
             raise InputError(f"vary.{earlier}: is undone by {later}, which is varied too; keep one")
+    if task == "onset" and isinstance(sought := base["options"].get("vary"), str):
+        for key in (*settings, *varied):
+            if covers(sought, key):
+                raise InputError(f"{key}: is undone by options.vary, which seeks its value")
     for text in _doubts(task, base, settings, varied):
         warnings.warn(text, RunWarning, stacklevel=4)
 
@@ -47,6 +53,8 @@ def _doubts(
     for key in (*settings, *varied):
         table, name, *_ = *key_parts(key), ""
         if task not in WHOLE_CASE_TASKS and (table not in ("gas", "options") or name in _SCALES):
+            yield f"{key}: changes nothing in the task {task}"
+        if task in STEADY_TASKS and (table == "run" or name in _OF_RUNS):
             yield f"{key}: changes nothing in the task {task}"
     initial = base.get("initial")
     has_noise = "initial.noise" in varied or (isinstance(initial, dict) and initial.get("noise"))

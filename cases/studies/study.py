@@ -29,7 +29,15 @@ START_FILES = "# start files: "
 class StudyTable(Table):
     task: Choice[
         Literal[
-            "closure", "critical_length", "simulated_critical_length", "run", "convergence", "dsmc"
+            "closure",
+            "critical_length",
+            "simulated_critical_length",
+            "run",
+            "convergence",
+            "dsmc",
+            "steady",
+            "modes",
+            "onset",
         ]
     ]
     case: str | None = None

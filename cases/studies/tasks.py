@@ -19,6 +19,7 @@ from cases.files.toml_file import Document, Tables
 from cases.planning.domain import gas_of
 from cases.planning.plan import Plan, plan_of
 from cases.studies.convergence import convergence, refined_plans
+from cases.studies.steady_tasks import modes_work, onset_work, steady_work
 from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory
 from closure.gas import cautions_of, keywords_of, theory_of
@@ -94,9 +95,12 @@ def perform(job: Job) -> Report:
             return Report("failed", f"{type(error).__name__}: {error}")
 
 
+def _case(job: Job) -> Tables:
+    return {name: table for name, table in job.tables.items() if name != "options"}
+
+
 def _plan(job: Job) -> Plan:
-    tables = {name: table for name, table in job.tables.items() if name != "options"}
-    plan = plan_of(Document(tables, job.folder))
+    plan = plan_of(Document(_case(job), job.folder))
     resources.output_bytes(plan)
     return plan
 
@@ -105,26 +109,33 @@ def _gas(job: Job) -> Gas:
     return gas_of(GasTable.checked(job.tables.get("gas", {}), "gas."))
 
 
-def _run(job: Job) -> Work:
-    keep, plan = RunOptions.checked(job.tables["options"], "options.").keep_runs, _plan(job)
+def _keeping(job: Job, work: Callable[[Path | None], xr.Dataset]) -> Work:
+    """`work` is given the file for its whole result, if that is to be kept."""
+    path = job.run_file if RunOptions.checked(job.tables["options"], "options.").keep_runs else None
 
-    def work() -> xr.Dataset:
-        path = job.run_file if keep else None
-        if path:
-            path.parent.mkdir(exist_ok=True)
+    def keep() -> xr.Dataset:
+        if path is None:
+            return work(None)
+        path.parent.mkdir(exist_ok=True)
+        label = labels("the run's file, relative to this one")
+        return work(path).assign(file=((), f"{path.parent.name}/{path.name}", label))
+
+    return keep
+
+
+def _run(job: Job) -> Work:
+    plan = _plan(job)
+
+    def work(path: Path | None) -> xr.Dataset:
         resume = path is not None and job.resumes
         with run(plan.tables, path, resume=resume, overwrite=not resume, threads=1) as result:
             if result.attrs["stop_reason"] == "wall_clock":
                 raise RunFailed(
                     f"run.stop_wall_seconds cut it off at s = {float(result['s'][-1]):.6g}"
                 )
-            outcome = outcome_of(result)
-        if path:
-            label = labels("the run's file, relative to this one")
-            outcome["file"] = (), f"{path.parent.name}/{path.name}", label
-        return outcome
+            return outcome_of(result)
 
-    return work
+    return _keeping(job, work)
 
 
 def _convergence(job: Job) -> Work:
@@ -186,6 +197,9 @@ def _dsmc(job: Job) -> Work:
 
 _TASKS: dict[str, Callable[[Job], Work]] = {
     "run": _run,
+    "steady": lambda job: _keeping(job, steady_work(_case(job), job.folder)),
+    "modes": lambda job: modes_work(_case(job), job.folder, job.tables["options"]),
+    "onset": lambda job: onset_work(_case(job), job.folder, job.tables["options"]),
     "dsmc": _dsmc,
     "convergence": _convergence,
     "simulated-critical-length": _thresholds,

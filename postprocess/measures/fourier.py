@@ -76,6 +76,9 @@ def _has_the_cells(field: xr.DataArray, run: xr.Dataset, axis: str) -> bool:
 
 def checked_wave(run: xr.Dataset, wave: Sequence[int]) -> list[int]:
     axes, numbers = periodic_axes(run), np.atleast_1d(wave)
+    is_periodic = np.array([axis in axes for axis in grid_axes(run)])
+    if numbers.shape == is_periodic.shape and not numbers[~is_periodic].any():
+        numbers = numbers[is_periodic]  # as in a case's modes, with 0 between walls
     if numbers.shape != (len(axes),) or numbers.dtype.kind not in "if" or np.any(numbers % 1):
         raise InputError(f"wave = {wave}: must be one whole number for each of {', '.join(axes)}")
     for axis, number in zip(axes, numbers, strict=True):

@@ -9,7 +9,7 @@ import xarray as xr
 
 from closure import InputError
 from closure.gas import theory_of
-from closure.support.arrays import Complexes, Floats
+from closure.support.arrays import Complexes, Flags, Floats
 from closure.support.stamp import PER_CLOCK, labels
 from hydro.problem import VELOCITIES
 from hydro.storage.dataset import gas_of_run
@@ -18,6 +18,7 @@ from postprocess.access.runs import (
     SINGLE_PRECISION,
     frames_of,
     grid_axes,
+    periodic_axes,
     require,
     require_whole_grid,
     scaled_values,
@@ -45,7 +46,10 @@ class History(NamedTuple):
 
 
 def growth_rate(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
-    """Fit exp((growth_rate + i frequency) s) to one wave of a scaled field in a periodic box.
+    """Fit exp((growth_rate + i frequency) s) to one wave of a scaled field.
+
+    `wave` has a whole number for each periodic axis. Between walls the wave has a profile, and what
+    is fitted is its overlap with the last profile that is still linear.
 
     `field` is "n", "T", "u_x", "u_y", "u_z", "u_parallel" or "u_transverse" (to the wave). The
     result has `growth_rate`, `frequency`, `error` (of either), and the window `s_start` to `s_end`.
@@ -60,34 +64,57 @@ def growth_rate(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
 
 def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> History:
     require_whole_grid(run)
-    if run.attrs["wall_axes"]:
-        raise InputError("run: has walls, so its modes are not plane waves; see fourier_amplitudes")
+    if not periodic_axes(run):
+        raise InputError("run: has walls on every axis, so it has no waves; see fourier_amplitudes")
     numbers = checked_wave(run, wave)
     if not any(numbers):
         raise InputError(f"wave = {wave}: must not be all zero")
     projected = field in ("u_parallel", "u_transverse")
     names = velocity_names(run) if projected else (field,)
+    periodic = _periodic_places(run)
     rows, strengths = [], []
     for frame in frames_of(run):
-        rows.append([amplitude(scaled_values(frame, name), numbers) for name in names])
+        fields = (
+            np.moveaxis(scaled_values(frame, n), periodic, range(-len(periodic), 0)) for n in names
+        )
+        rows.append([amplitude(values, numbers).ravel() for values in fields])
         strengths.append(strength_of(frame))
-    values = np.array(rows, dtype=complex).reshape(-1, len(names))
-    signal = values[:, 0]
+    across = math.prod(run.sizes[axis] for axis in run.attrs["wall_axes"])
+    values = np.array(rows, dtype=complex).reshape(-1, len(names), across).swapaxes(1, 2)
+    profiles, strength = values[..., 0], np.array(strengths)
     if projected:
         k = wave_vector(run, numbers)[: len(names)]
-        signal = values @ k / np.linalg.norm(k)
-        if field == "u_transverse":
-            signal = np.linalg.norm(values - np.outer(signal, k / np.linalg.norm(k)), axis=1) + 0j
-    return History(np.atleast_1d(run["s"].values).astype(float), signal, np.array(strengths))
+        profiles = values @ k / np.linalg.norm(k)
+    if field == "u_transverse":
+        rest = values - profiles[..., None] * k / np.linalg.norm(k)
+        signal = np.linalg.norm(rest, axis=(1, 2)) / math.sqrt(across) + 0j
+    else:
+        signal = profiles[:, 0] if across == 1 else _overlaps(profiles, strength)
+    return History(np.atleast_1d(run["s"].values).astype(float), signal, strength)
+
+
+def _overlaps(profiles: Complexes, strength: Floats) -> Complexes:
+    """As an rms over the layer."""
+    sizes = np.sqrt(np.mean(np.abs(profiles) ** 2, axis=1))
+    linear = np.flatnonzero(_is_linear(sizes, strength, ROUND_OFF))
+    if not linear.size:
+        return np.asarray(sizes + 0j)
+    return np.asarray(np.mean(profiles * profiles[linear[-1]].conj(), axis=1) / sizes[linear[-1]])
+
+
+def _is_linear(size: Floats, strength: Floats, least: float) -> Flags:
+    return (strength < LINEAR_STRENGTH) & (size > least) & (size > OVER_STRENGTH * strength)
+
+
+def _periodic_places(run: xr.Dataset) -> tuple[int, ...]:
+    return tuple(map(grid_axes(run).index, periodic_axes(run)))
 
 
 def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -> xr.Dataset:
     size = np.abs(history.amplitude)
     # n and T carry their round-off on top of a mean.
     is_coarse = field in ("n", "T") and run[field].dtype == np.float32
-    linear = history.strength < LINEAR_STRENGTH
-    linear &= size > (10 * SINGLE_PRECISION if is_coarse else ROUND_OFF)
-    linear &= size > OVER_STRENGTH * history.strength
+    linear = _is_linear(size, history.strength, 10 * SINGLE_PRECISION if is_coarse else ROUND_OFF)
     stretch = max(_stretches(linear), key=lambda part: part.stop - part.start, default=slice(0, 0))
     s, signal, mode = history.s[stretch], history.amplitude[stretch], f"{field} wave {list(wave)}"
     if len(s) < exponentials.FEWEST_POINTS:
@@ -110,7 +137,9 @@ def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -
     waves = theory.waves(theory.phi)
     sound = np.sqrt(waves.Z_prime + waves.Z * np.maximum(waves.heating, 0))
     fastest = sound * np.linalg.norm(k) / theory.shape.free_path_ratio
-    aliased = not is_shear(field, wave) and fastest * np.diff(s).max() > math.pi
+    aliased = (run.attrs["wall_axes"] or not is_shear(field, wave)) and fastest * np.diff(
+        s
+    ).max() > math.pi
     values = {
         "growth_rate": (fit.rate.real, labels("growth rate", PER_CLOCK)),
         "frequency": (
@@ -131,16 +160,17 @@ def is_shear(field: str, wave: Sequence[int]) -> bool:
 
 
 def strength_of(frame: xr.Dataset) -> float:
-    """The mean square departure of the scaled fields from a uniform gas."""
-    names = "n", "T", *velocity_names(frame)
-    return sum(float(np.var(scaled_values(frame, name))) for name in names if name in frame)
+    """The mean square departure of the scaled fields from a uniform gas, or from a layer."""
+    names = (name for name in ("n", "T", *velocity_names(frame)) if name in frame)
+    along = _periodic_places(frame)
+    return sum(float(np.var(scaled_values(frame, name), along).mean()) for name in names)
 
 
 def wave_vector(run: xr.Dataset, wave: Sequence[int]) -> Floats:
     """Three components, per mean free path."""
     k = np.zeros(3)
-    lengths = [run.attrs[f"length_{axis}"] for axis in grid_axes(run)]
-    k[: len(lengths)] = 2 * np.pi * np.divide(wave, lengths)
+    lengths = [run.attrs[f"length_{axis}"] for axis in periodic_axes(run)]
+    k[list(_periodic_places(run))] = 2 * np.pi * np.divide(wave, lengths)
     return k
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from closure import InputError
 from closure.gas import theory_of
 from hydro.linear.stability import BRANCHES, eigenpairs
 from hydro.storage.dataset import gas_of_run
@@ -47,6 +48,8 @@ def leading_mode(run: xr.Dataset) -> LeadingMode | None:
 
 def followed_mode(run: xr.Dataset, field: str, wave: Sequence[int]) -> LeadingMode:
     """The theory is that of the least damped branch that moves this field."""
+    if run.attrs["wall_axes"]:
+        raise InputError("run: has walls, so this theory is not its own; see growth_rate and modes")
     history = growth.mode_history(run, field, wave)
     k = np.asarray(np.linalg.norm(growth.wave_vector(run, wave)))
     rates = eigenpairs(k, theory_of(gas_of_run(run.attrs)))[0].real

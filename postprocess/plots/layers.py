@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from closure.support.arrays import Floats
 from postprocess.access.checking import checked_run
 from postprocess.access.units import to_physical, to_scaled
 from postprocess.measures.energy import energy_budget, heights, sources_of
@@ -20,18 +21,20 @@ def plot_profiles(run: xr.Dataset, ax: Axes | None = None, *, units: str | None 
     profiles = mean_profiles(to_physical(run) if view.is_absolute else to_scaled(run))
     (axis,) = map(str, profiles.dims)
     look = LOOKS["T_t"]
-    curves = (
-        (ax, "volume_fraction", "volume fraction", BLUE),
-        (ax.twinx(), "T_t", look.absolute_label if view.is_absolute else look.label, ORANGE),
-    )
-    for own, name, label, colour in curves:
-        own.plot(profiles[axis].values, profiles[name].values, color=colour)
-        own.set_ylabel(label, color=colour)
-        own.set_ylim(0, 1.08 * float(profiles[name].max()))
+    x, fraction, T_t = (profiles[name].values for name in (axis, "volume_fraction", "T_t"))
+    draw_profiles(ax, x, fraction, T_t, look.absolute_label if view.is_absolute else look.label)
     start, end = profiles.attrs["s_start"], profiles.attrs["s_end"]
     window = f", $s$ = {start:.4g} to {end:.4g}" * (start < end)
     ax.set(xlabel=view.axis_label(axis), title=f"Mean profiles{window}")
     return ax
+
+
+def draw_profiles(ax: Axes, x: Floats, fraction: Floats, T_t: Floats, T_label: str) -> None:
+    curves = (ax, fraction, "volume fraction", BLUE), (ax.twinx(), T_t, T_label, ORANGE)
+    for own, values, label, colour in curves:
+        own.plot(x, values, color=colour)
+        own.set_ylabel(label, color=colour)
+        own.set_ylim(0, 1.08 * values.max())
 
 
 def plot_budget(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:

@@ -1,5 +1,7 @@
 """The one figure that says most about a result."""
 
+from collections.abc import Callable
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure, SubFigure
@@ -10,6 +12,7 @@ from postprocess.access.checking import checked_run
 from postprocess.access.runs import grid_axes, scaled_values, spans_the_box, velocity_names
 from postprocess.plots import uniform
 from postprocess.plots.canvas import new_figure
+from postprocess.plots.convection import layer_summary
 from postprocess.plots.fields import WALL_NAMES, Picture, draw_picture, range_of
 from postprocess.plots.layers import draw_load, plot_budget, plot_profiles
 from postprocess.plots.series import plot_cooling, plot_growth, plot_validity
@@ -17,8 +20,12 @@ from postprocess.plots.sweeps import sweep_summary
 from postprocess.plots.view import cut_through, select_frame, view_of
 
 WIDTH, HISTORY_HEIGHT = 12.5, 3.8  # inches
+_LAYER: tuple[Callable[..., object], ...] = plot_profiles, draw_load, plot_budget
+_HISTORY: tuple[Callable[..., object], ...] = plot_growth, plot_cooling, plot_validity
 _SUMMARIES = {
     "sweep": sweep_summary,
+    "modes": layer_summary,
+    "onset": layer_summary,
     "dsmc": uniform.dsmc_summary,
     "relaxation": uniform.relaxation_summary,
     "dispersion": uniform.dispersion_summary,
@@ -34,7 +41,7 @@ def plot_summary(result: xr.Dataset, frame: int = -1, *, units: str | None = Non
     if kind not in _SUMMARIES:
         raise InputError(f"result: there is no summary figure of a {kind}")
     figure = _SUMMARIES[kind](result)
-    if kind in ("relaxation", "dsmc"):
+    if kind in ("relaxation", "dsmc", "modes", "onset"):
         figure.suptitle(grains_title(result))
     return figure
 
@@ -56,23 +63,23 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
         rows = [[picture] for picture in rows[0]] if first.aspect > 2.5 else rows
     heights = [_row_height(row) for row in rows]
     has_layer = "dissipation" in run and all(spans_the_box(run, axis) for axis in axes)
-    heights += [HISTORY_HEIGHT] * (1 + has_layer)
+    panels = [_LAYER] * has_layer + [_HISTORY]
+    if is_steady := run.attrs["stop_reason"] == "steady":
+        panels = [_LAYER[:1]] * (has_layer and len(axes) > 1)
+    heights += [HISTORY_HEIGHT] * len(panels)
     figure = new_figure(WIDTH, sum(heights) + 0.3)
     grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
-    if has_layer:
-        left, middle, right = figure.add_subfigure(grid[-2]).subplots(1, 3)
-        plot_profiles(run, left, units=units)
-        draw_load(run, middle, units)
-        plot_budget(run, right, units=units)
     for index, row in enumerate(rows):
         _draw_row(figure.add_subfigure(grid[index]), row, shares_colours=len(axes) == 3)
-    histories = figure.add_subfigure(grid[-1]).subplots(1, 3)
-    for ax, plot in zip(histories, (plot_growth, plot_cooling, plot_validity), strict=True):
-        plot(run, ax, units=units)
+    for index, plots in enumerate(panels, len(rows)):
+        part = figure.add_subfigure(grid[index])
+        for column, plot in enumerate(plots, 1):
+            plot(run, part.add_subplot(1, 3, column), units=units)
     cells = " × ".join(str(run.sizes[axis]) for axis in axes)
     reason = run.attrs["stop_reason"]
     ending = "" if reason == "completed" else f" ({reason.replace('_', ' ')})"
-    figure.suptitle(f"{grains_title(run)}; {cells} cells; {view.moment(shown)}{ending}")
+    moment = "steady state" if is_steady else view.moment(shown) + ending
+    figure.suptitle(f"{grains_title(run)}; {cells} cells; {moment}")
     return figure
 
 

@@ -27,6 +27,9 @@ HEADLINES = {
     "critical-length": ("critical",),
     "simulated-critical-length": ("shear", "heat"),
     "run": ("kinetic_ratio", "n_max", "cooling_rate"),
+    "steady": ("T_mean", "n_max", "kinetic_ratio"),
+    "modes": ("fastest_growth_rate", "fastest_wavelength"),
+    "onset": ("critical", "wavelength"),
     "convergence": ("order", "error"),
     "dsmc": ("theta_deviation", "zeta_deviation", "eta_deviation", "shear_deviation"),
 }
@@ -229,8 +232,14 @@ def _label(sweep: xr.Dataset, name: str) -> str:
     if name.endswith("_deviation"):
         return f"{SYMBOLS[name.removesuffix('_deviation')]}: DSMC / theory − 1"
     attrs = sweep[name].attrs
-    units = "" if attrs.get("units", "1") in ("1", "as in the study") else f" ({attrs['units']})"
-    return SYMBOLS.get(name, f"{attrs.get('long_name', name)}{units}")
+    unit = attrs.get("units", "1").replace("_", " ")
+    units = "" if unit == "1" or unit.startswith("as in the") else f" ({unit})"
+    plain = f"{attrs.get('long_name', name)}{units}"
+    return (
+        plain
+        if (name, sweep.attrs.get("task")) == ("critical", "onset")
+        else SYMBOLS.get(name, plain)
+    )
 
 
 def _setting(dim: str, value: Any) -> str:

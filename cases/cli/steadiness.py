@@ -1,0 +1,114 @@
+"""The commands about steady states and their stability."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import cases
+from cases.cli import options
+from cases.execution.report import steady_summary
+from cases.files.overrides import parse_settings
+
+Wavelengths = Annotated[
+    list[float] | None,
+    typer.Option(help="In the domain's unit; may be repeated. By default the box's, or a scan."),
+]
+Direction = Annotated[
+    str | None, typer.Option(metavar="AXIS", help="Of the wave; by default the first other axis.")
+]
+Also = Annotated[Path | None, options.output_option("Also save the result.")]
+
+
+def steady(
+    case: options.Case,
+    output: Annotated[
+        Path | None, options.output_option("The result; by default CASE-steady.nc.")
+    ] = None,
+    settings: options.Settings = None,
+    overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Find a steady state of a case, stable or not, by Newton's method."""
+    output = output or Path(f"{Path(case).stem}-steady.nc")
+    result = cases.steady(
+        case, output, overrides=parse_settings(settings or ()), overwrite=overwrite
+    )
+    if not quiet:
+        print(*steady_summary(result), sep="\n")
+        options.say_saved(output)
+
+
+def modes(
+    case: options.Case,
+    wavelength: Wavelengths = None,
+    direction: Direction = None,
+    output: Also = None,
+    settings: options.Settings = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Print the growth rate of the fastest wave on a steady layer, at each wavelength."""
+    result = cases.modes(
+        case, output, wavelength=wavelength or None, direction=direction,
+        overrides=parse_settings(settings or ()), overwrite=overwrite,
+    )  # fmt: skip
+    attrs, names = result.attrs, ("wavelength", "growth_rate", "frequency", "error")
+    columns = {name: result[name].values.tolist() for name in names}
+    if json:
+        options.print_json(
+            columns | {key: attrs[key] for key in ("T_mean", "direction", "discarded")}
+        )
+        return
+    layer = f"a layer with <T> = {attrs['T_mean']:.7g}"
+    print(f"Waves along {attrs['direction']}, on {layer}; per unit s:")
+    rows = [
+        (f"{L:.6g}", f"{g: .6g}", f"{w: .6g}", f"{e:.1e}")
+        for L, g, w, e in zip(*columns.values(), strict=True)
+    ]
+    heading = (
+        f"wavelength ({attrs['domain_unit'].replace('_', ' ')})",
+        " growth rate",
+        " frequency",
+        "error",
+    )
+    options.print_table([heading, *rows])
+    growing = int((result["growth_rate"] > 0).sum())
+    print(f"{growing or 'None'} of these {len(rows)} grow. Left out: {attrs['discarded']}.")
+    options.say_saved(output)
+
+
+def onset(
+    case: options.Case,
+    vary: Annotated[str, typer.Option(metavar="KEY", help="A number of the case, as for --set.")],
+    between: Annotated[tuple[float, float], typer.Option(metavar="LOW HIGH", help="Its bounds.")],
+    wavelength: Wavelengths = None,
+    direction: Direction = None,
+    output: Annotated[Path | None, options.output_option("Also save the neutral curve.")] = None,
+    settings: options.Settings = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Print the value of a key at which the first wave on a steady layer starts to grow."""
+    result = cases.onset(
+        case, output, vary=vary, between=between, wavelength=wavelength or None,
+        direction=direction, overrides=parse_settings(settings or ()), overwrite=overwrite,
+        neutral_curve=output is not None,
+    )  # fmt: skip
+    attrs = result.attrs
+    values = {
+        name: float(result[name]) for name in ("critical", "wavelength", "frequency", "error")
+    }
+    if json:
+        options.print_json(values | {key: attrs[key] for key in ("direction", "unstable_side")})
+        return
+    critical = f"{values['critical']:.7g} +/- {values['error']:.1e}"
+    print(f"Unstable {attrs['unstable_side']} {vary} = {critical}")
+    unit = attrs["domain_unit"].replace("_", " ")
+    options.print_table(
+        [
+            ("wavelength", f"{values['wavelength']:.5g} ({unit}), along {attrs['direction']}"),
+            ("frequency", f"{values['frequency']:.5g} per unit s"),
+        ]
+    )
+    options.say_saved(output)

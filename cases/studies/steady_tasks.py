@@ -1,0 +1,93 @@
+"""The tasks `steady`, `modes` and `onset`: each call, boiled down to what one point keeps."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from cases.execution import analysing
+from cases.files.tables import Choice, Limit, Number, Several, Table
+from cases.files.toml_file import Document, Tables
+from cases.planning.layers import waves_of
+from cases.planning.plan import plan_of
+from closure.support.stamp import PER_CLOCK, labels
+from hydro.errors import NoThreshold
+from hydro.storage.dataset import SERIES
+
+_OF_A_COURSE = "s_series", "t_series", "log_T_mean"
+
+
+class ModesOptions(Table):
+    wavelength: Several[Limit] | None = None
+    direction: Choice[str] | None = None
+
+
+class OnsetOptions(ModesOptions):
+    vary: str
+    between: Several[Number]
+
+
+def steady_work(case: Tables, folder: Path) -> Callable[[Path | None], xr.Dataset]:
+    tables = plan_of(Document(case, folder), needs_end=False).tables
+
+    def work(path: Path | None) -> xr.Dataset:
+        state = analysing.steady(tables, path, overwrite=True)
+        kept = [name for name in SERIES if name in state and name not in _OF_A_COURSE]
+        return (
+            state[kept]
+            .isel(s_series=0, drop=True)
+            .drop_attrs(deep=False)
+            .assign(
+                cooling_rate=((), state.attrs["cooling_rate"], labels("cooling rate", PER_CLOCK)),
+                residual=((), state.attrs["residual"], labels("largest rate of a cell", PER_CLOCK)),
+                **_common(state),
+            )
+        )
+
+    return work
+
+
+def modes_work(case: Tables, folder: Path, given: Tables) -> Callable[[], xr.Dataset]:
+    options = ModesOptions.checked(given, "options.")
+    plan = plan_of(Document(case, folder), needs_end=False)
+    waves_of(plan, options.wavelength, options.direction)
+
+    def work() -> xr.Dataset:
+        result = analysing.modes(plan.tables, **options.model_dump())
+        fastest = result.isel(wavelength=int(result["growth_rate"].values.argmax()))
+        # Points may differ in their wavelengths, so those are numbered.
+        each = {name: result[name] for name in ("wavelength", "growth_rate", "frequency", "error")}
+        return xr.Dataset(
+            {name: ("wave", values.values, values.attrs) for name, values in each.items()}
+            | {f"fastest_{name}": fastest[name].variable for name in list(each)[:3]}
+            | _common(result),
+            {"wave": range(result.sizes["wavelength"])},
+        )
+
+    return work
+
+
+def onset_work(case: Tables, folder: Path, given: Tables) -> Callable[[], xr.Dataset]:
+    options = OnsetOptions.checked(given, "options.")
+    for bound in analysing.checked_bounds(options.vary, options.between):
+        plan = plan_of(Document(case, folder), {options.vary: bound}, needs_end=False)
+        waves_of(plan, options.wavelength, options.direction)
+    names = "critical", "error", "wavelength", "frequency"
+
+    def work() -> xr.Dataset:
+        try:
+            result = analysing.onset(plan.tables, **options.model_dump(), neutral_curve=False)
+        except NoThreshold as error:
+            return xr.Dataset(dict.fromkeys(names, math.nan), attrs={"reason": str(error)})
+        return xr.Dataset({name: result[name].variable for name in names} | _common(result))
+
+    return work
+
+
+def _common(result: xr.Dataset) -> dict[str, Any]:
+    return {
+        "T_mean": ((), result.attrs["T_mean"], labels("steady mean temperature", "energy")),
+        "warnings": ((), result.attrs["warnings"], labels("the warnings")),
+    }
