@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 DEFAULT_TOLERANCE = 1e-7
+Method = Literal["auto", "explicit", "implicit"]
 FieldUnits = Literal["physical", "scaled"]
 
 
@@ -26,6 +27,7 @@ class Schedule:
     stop_density_contrast: float = math.inf
     stop_steady: float = 0.0
     stop_wall_seconds: float = math.inf
+    method: Method = "auto"
 
     def output_after(self, time: float) -> Output:
         frame, series = (self._next(time, every) for every in (self.frame_every, self.series_every))

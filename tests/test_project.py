@@ -20,7 +20,7 @@ ORDER = {
     "dimensional relaxation monte_carlo",
     "hydro": "errors problem schedule scales kernels grid storage scheme "
     "linear initial running analysis",
-    "hydro.kernels": "layout vectors laws passes algebra halo right_hand_side",
+    "hydro.kernels": "layout vectors laws passes algebra banded halo right_hand_side",
     "postprocess": "access measures digests plots paper",
     "cases": "files planning execution studies cli",
     "roughgas": "_packages __main__",

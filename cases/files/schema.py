@@ -15,7 +15,7 @@ from cases.files.tables import (
     Table,
     Whole,
 )
-from hydro.schedule import DEFAULT_TOLERANCE
+from hydro.schedule import DEFAULT_TOLERANCE, Method
 
 PerAxis = Field(min_length=1, max_length=3)
 Vector = Annotated[Several[Number], PerAxis]
@@ -160,6 +160,7 @@ class RunTable(Table):
     until_s: Positive | None = None
     until_t: Positive | None = None
     tolerance: Annotated[Number, Field(ge=1e-13, le=1e-2)] = DEFAULT_TOLERANCE
+    method: Choice[Method] | None = None
     stop_volume_fraction: Limit | None = None
     stop_density_contrast: Annotated[Limit, Field(gt=1)] | None = None
     stop_steady: Positive | None = None

@@ -98,6 +98,7 @@ def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:
         frame_every=output.every or end / FRAMES,
         series_every=output.series_every or end / SAMPLES,
         tolerance=run.tolerance,
+        method=run.method or "auto",
         units=output.units,
         stop_volume_fraction=run.stop_volume_fraction or _densest(problem.gas),
         stop_density_contrast=run.stop_density_contrast or math.inf,

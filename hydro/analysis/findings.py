@@ -22,7 +22,7 @@ from hydro.scheme.stepping import Stepper
 from hydro.storage.dataset import FIELDS, FRAME_SCALARS, describe_run
 
 # Of a run's attributes, those that mean nothing without a run.
-_OF_RUNS = "stop_reason", "rhs_evaluations", "stepping_seconds", "field_units"
+_OF_RUNS = "stop_reason", "rhs_evaluations", "implicit_steps", "stepping_seconds", "field_units"
 
 
 def steady_dataset(steady: Steady, case: str, units: str, notes: Iterable[str]) -> xr.Dataset:

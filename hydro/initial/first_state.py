@@ -105,7 +105,9 @@ def first_stepper(
     equations = Equations(problem, fields.scales, len(fields.values) - MOMENTUM, ranks, threads)
     state = first_state(equations, fields.values)
     fields.values = np.empty(0)  # make room for the stepper's buffers
-    return Stepper(equations, state, schedule.tolerance, by_age=schedule.clock == "t")
+    return Stepper(
+        equations, state, schedule.tolerance, schedule.clock == "t", method=schedule.method
+    )
 
 
 def first_state(equations: "Equations", wanted: Floats) -> Floats:

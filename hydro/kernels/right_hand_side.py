@@ -95,6 +95,8 @@ def visit_tiles(
             find_point_sources(tile, law, scheme)
             start_rate_from_sources(tile, law, scheme, own_totals)
             for axis in range(scheme.dimensions):
+                if scheme.inverse_spacing[axis] == 0.0:
+                    continue
                 find_point_fluxes(tile, law, scheme, axis)
                 average_over_faces(tile, law, scheme, axis)
                 if troubled:

@@ -8,6 +8,7 @@ from hydro.running.recorder import Recorder
 from hydro.running.wall_layers import wall_concerns
 from hydro.running.watch import concerns, lasting_concerns, reason_to_stop
 from hydro.schedule import Output, Schedule
+from hydro.scheme.choice import why_explicit
 from hydro.scheme.stepping import Stepper
 
 COMPLETED, INTERRUPTED = "completed", "interrupted"
@@ -33,6 +34,9 @@ class Driver:
         stepper, checkpoint, schedule = self._stepper, self._checkpoint, self._schedule
         for kind, text in lasting_concerns(stepper.equations):
             self._recorder.log.note(kind, text)
+        if schedule.method == "implicit" and (cause := why_explicit(stepper.equations)):
+            text = f'run.method = "implicit": cannot serve this run, since {cause}; it is explicit'
+            self._recorder.log.note("method", text)
         with deferred_interrupts() as signals:
             reason = ""
             if checkpoint.frames == 0:

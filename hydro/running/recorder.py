@@ -76,6 +76,7 @@ class Recorder:
             stop_reason=checkpoint.stop_reason or "unfinished",
             warnings=self.log.text(),
             rhs_evaluations=checkpoint.rhs_evaluations,
+            implicit_steps=checkpoint.position.implicit_steps,
             stepping_seconds=checkpoint.stepping_seconds,
         )
 
@@ -83,7 +84,7 @@ class Recorder:
             self._frames.sync()
             self._series.sync()
             with new_netcdf(self._journal.checkpoint, self._journal) as file:
-                write_checkpoint(file, checkpoint, state)
+                write_checkpoint(file, checkpoint, state, self._stepper.anchor)
             self._journal.write_header(self._header)
 
         own = self._equations.block.interior(self._stepper.state)

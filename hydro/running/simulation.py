@@ -18,7 +18,7 @@ from hydro.problem import Problem
 from hydro.running.listeners import ListenerError, Listeners
 from hydro.scales import Scales
 from hydro.schedule import Schedule
-from hydro.storage.checkpoint import Checkpoint, read_checkpoint
+from hydro.storage.checkpoint import Checkpoint, read_anchor, read_checkpoint
 from hydro.storage.dataset import Header, describe_run
 from hydro.storage.destination import FINAL_REASONS, Destination
 from hydro.storage.packing import unpack
@@ -167,9 +167,12 @@ class Simulation:
         with netCDF4.Dataset(journal.checkpoint) as file:
             for row, field in enumerate(block.interior(state)):
                 field[...] = read_checkpoint(file)[1][(row, *block.in_grid)]
+            anchor = None if (kept := read_anchor(file)) is None else kept[...]
         stepper = Stepper(
-            equations, state, schedule.tolerance, schedule.clock == "t", saved.position
-        )
+            equations, state, schedule.tolerance, schedule.clock == "t", saved.position,
+            schedule.method,
+        )  # fmt: skip
+        stepper.recall(anchor)
         equations.evaluations = saved.rhs_evaluations
         saved.warnings.pop("failure", None)
         header = journal.read_header()

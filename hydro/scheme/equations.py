@@ -3,6 +3,7 @@
 A state holds the cell averages of n, E and n u in the units of `hydro.scales`.
 """
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -99,6 +100,16 @@ class Equations:
         threads = threads or (1 if self.ranks.count > 1 else None)
         self._team = Team(threads, math.prod(self.block.cells))
         self._work = [aligned_zeros(layout.WORK_SIZE) for _ in range(self._team.size)]
+
+    def along(self, axis: int, has_sources: bool) -> "Equations":
+        """With that axis's fluxes alone. It shares this one's work arrays."""
+        part, scheme = copy.copy(self), self._scheme
+        x, y, z = (value * (a == axis) for a, value in enumerate(scheme.inverse_spacing))
+        part._scheme = scheme._replace(inverse_spacing=(x, y, z))
+        if not has_sources:
+            part._scheme = part._scheme._replace(gravity=(0.0, 0.0, 0.0), rescaling=0.0)
+            part.law = self.law._replace(cooling=0.0)
+        return part
 
     def new_state(self) -> Floats:
         return self.block.new_state(self.rows)

@@ -17,8 +17,8 @@ from closure.support.arrays import Flags, Floats, Integers
 from hydro.kernels.layout import DENSITY, ENERGY, GHOSTS, MOMENTUM
 from hydro.scheme.equations import Equations
 
-# Of a cell's size. Round-off over the first, and its square, are both below 1e-9.
-CENTRAL_STEP, FORWARD_STEP = 1e-6, 1e-8
+# Of a cell's size. The entries are then good to 1e-10 and 1e-7.
+CENTRAL_STEP, FORWARD_STEP = 1e-6, 1e-7
 
 
 class Colour(NamedTuple):

@@ -1,11 +1,15 @@
 """The stepping loop: it chooses each step and its method, and yields the states it reaches."""
 
+import functools
 import math
 from collections.abc import Iterable, Iterator
 
 from closure.support.arrays import Floats
+from hydro.schedule import Method
 from hydro.scheme import methods
+from hydro.scheme.choice import Choice
 from hydro.scheme.equations import Equations, Survey
+from hydro.scheme.implicit import STEPS_PER_JACOBIAN, Rosenbrock
 from hydro.scheme.methods import ONE, START, TWO, Stage
 from hydro.storage.checkpoint import Position
 
@@ -14,6 +18,7 @@ SLOWEST = 1e-100  # stands for a rate of 0, as in a single cell of elastic gas
 # A run is given up when sound would take more evaluations than this to cross the box,
 HOPELESS_COST = 1e9
 PATIENCE = 200  # for so many attempts in a row.
+MOST_HOPE = 1000.0  # the first implicit step, over the explicit one before it
 
 
 class Stalled(ArithmeticError):
@@ -28,6 +33,7 @@ class Stepper:
         tolerance: float,
         by_age: bool = False,
         position: Position | None = None,
+        method: Method = "auto",
     ) -> None:
         """Steps are measured in s, or with `by_age` in the age, which gives t exactly."""
         self.equations, self.tolerance, self._by_age = equations, tolerance, by_age
@@ -42,6 +48,25 @@ class Stepper:
         equations.measure((state,) * 4, (0.0, 0.0, 0.0, 1.0))
         first_step = 1 / max(self.survey.stiffness, SLOWEST)
         self.position = position or Position(ssp_step=first_step, chebyshev_step=first_step)
+        self.position.implicit_step = self.position.implicit_step or first_step
+        self._choice = Choice(equations, method)
+        self._anchor: Floats | None = None
+
+    @property
+    def anchor(self) -> Floats | None:
+        """The cells of the state whose Jacobian is in use, if one is. A checkpoint keeps them."""
+        return self._anchor if self.position.jacobian_uses >= 0 else None
+
+    def recall(self, anchor: Floats | None) -> None:
+        if anchor is None or not (self._choice.is_open or self._choice.is_forced):
+            self.position.jacobian_uses = -1
+            return
+        self._anchor, self.equations.block.interior(self._rate)[...] = anchor, anchor
+        self._rosenbrock.recall(self._rate, self.position)
+
+    @functools.cached_property
+    def _rosenbrock(self) -> Rosenbrock:
+        return Rosenbrock(self.equations)
 
     @property
     def state(self) -> Floats:
@@ -72,11 +97,19 @@ class Stepper:
         while self.clock < target:
             remaining = target - self.clock
             stages, step = self._choose(remaining)
-            hopeless = len(stages) * min(self._crossing, target) > HOPELESS_COST * step
+            cost, long_step = float(len(stages)), _even(remaining, self.position.implicit_step)
+            if is_implicit := self._choice.is_implicit(self.position, long_step, cost / step):
+                cost, step = self._choice.step_cost, long_step
+            hopeless = cost * min(self._crossing, target) > HOPELESS_COST * step
             self._futile = self._futile + 1 if hopeless else 0
             if self._futile > PATIENCE or self.clock + step == self.clock:
                 raise Stalled(f"the time step has fallen to {step:.1e}")
-            if self._attempt(stages, step, target if step == remaining else self.clock + step):
+            clock = target if step == remaining else self.clock + step
+            if (
+                self._try_implicit(step, clock)
+                if is_implicit
+                else self._attempt(stages, step, clock)
+            ):
                 return
 
     def states_at(self, times: Iterable[float]) -> Iterator["Stepper"]:
@@ -96,14 +129,11 @@ class Stepper:
         stiffness = max(pace * self.survey.stiffness, SLOWEST)
         oscillation = max(pace * self.survey.oscillation, SLOWEST)
 
-        def even(limit: float) -> float:
-            return remaining / math.ceil(remaining / limit)
-
         load = stiffness / methods.SSP_REAL_REACH + oscillation / methods.SSP_IMAGINARY_REACH
-        ssp_step = even(min(self.position.ssp_step, 1 / load))
+        ssp_step = _even(remaining, min(self.position.ssp_step, 1 / load))
         longest = 0.99 * methods.chebyshev(methods.MOST_STAGES).reach / stiffness
         waves = methods.CHEBYSHEV_IMAGINARY_REACH / oscillation
-        step = even(min(self.position.chebyshev_step, waves, longest))
+        step = _even(remaining, min(self.position.chebyshev_step, waves, longest))
         count = methods.chebyshev_count(step * stiffness)
         # At nearly equal cost the fourth-order method is the better buy.
         if len(methods.SSP) / ssp_step <= 1.25 * count / step:
@@ -130,34 +160,82 @@ class Stepper:
         return advances[into], pace
 
     def _attempt(self, stages: tuple[Stage, ...], step: float, clock: float) -> bool:
-        position, buffers = self.position, self._buffers
         outcome = self._run_stages(stages, step)
         if outcome is None:
             return self._retreat(step)
         advance, last_pace = outcome
-        s, age = (position.s + advance, clock) if self._by_age else (clock, position.age + advance)
         end = stages[-1].into
-        new, new_rate = buffers[end], buffers[ONE + TWO - end]
-        # Cooling amplifies the round-off in the net momentum by e in each of these periods.
-        period_rate = 0.5 * self.equations.scales.rescaling
-        if int(period_rate * age) > int(period_rate * position.age):
-            self.equations.remove_drift(new)
+        new, new_rate = self._buffers[end], self._buffers[ONE + TWO - end]
         # The Chebyshev recurrence amplifies each stage's round-off by the number still to come.
         if stages is not methods.SSP:
             self.equations.restore_mass(new, self.survey.mass)
-        survey = self.equations.rate_and_survey(new, new_rate)
+        times, survey = self._arrive(clock, advance, new, new_rate)
         if not survey.is_physical:
             return self._retreat(step)
         if not self._judge(stages is methods.SSP, step, last_pace, new, new_rate, survey):
             return False
-        self._buffers, self._start_rate = [new, self.state, self._start_rate], new_rate
-        self.survey, self._last_step = survey, s - position.s
-        position.s, position.age = s, age
+        return self._accept(times, new, new_rate, survey)
+
+    def _try_implicit(self, step: float, clock: float) -> bool:
+        position, method, (state, new, new_rate) = self.position, self._rosenbrock, self._buffers
+        temperature, ratio = self.survey.temperature, math.inf
+        if method.prepare(state, step * self._paces(temperature)[0], position):
+            self._anchor = self.equations.block.interior(state).copy()
+        advance = method.step(state, self._start_rate, temperature, step, self._paces, new)
+        if advance is not None and advance > 0:
+            method.conserve(state, new, step if self._by_age else advance)
+            times, survey = self._arrive(clock, advance, new, new_rate)
+            if survey.is_physical:
+                terms = state, new, method.error, method.error
+                ratio = self._excess(terms, (0.0, 1.0, 0.0), step, survey)
+        ratio = math.inf if math.isnan(ratio) else ratio
+        position.implicit_step = _next_step(position.implicit_step, step, ratio, 3)
+        if ratio > 1:
+            position.jacobian_uses = STEPS_PER_JACOBIAN if position.jacobian_uses else 0
+            return False
+        position.jacobian_uses += 1
+        # Their accuracy is not known now, but is much like this method's.
+        position.ssp_step = position.chebyshev_step = position.implicit_step
+        position.implicit_steps += 1
+        return self._accept(times, new, new_rate, survey)
+
+    def _arrive(
+        self, clock: float, advance: float, new: Floats, rate: Floats
+    ) -> tuple[tuple[float, float], Survey]:
+        """s and the age at the end of a step, and the survey of its state."""
+        position = self.position
+        s, age = (position.s + advance, clock) if self._by_age else (clock, position.age + advance)
+        # Cooling amplifies the round-off in the net momentum by e in each of these periods.
+        period_rate = 0.5 * self.equations.scales.rescaling
+        if int(period_rate * age) > int(period_rate * position.age):
+            self.equations.remove_drift(new)
+        return (s, age), self.equations.rate_and_survey(new, rate)
+
+    def _accept(
+        self, times: tuple[float, float], new: Floats, rate: Floats, survey: Survey
+    ) -> bool:
+        self._buffers, self._start_rate = [new, self.state, self._start_rate], rate
+        self.survey, self._last_step = survey, times[0] - self.position.s
+        self.position.s, self.position.age = times
         return True
+
+    def _excess(
+        self,
+        terms: tuple[Floats, ...],
+        weights: tuple[float, float, float],
+        step: float,
+        survey: Survey,
+    ) -> float:
+        """An error, as `Equations.measure` takes it, over what the tolerance allows."""
+        noise = ROUND_OFF * (1 + step * self._paces(survey.temperature)[0] * survey.stiffness)
+        error, flow = self.equations.measure(terms, (*weights, survey.energy))
+        # Relative to the flow, not to the state, so that a mode of any amplitude is seen.
+        return error / (self.tolerance * min(flow, 1.0) + noise)
 
     def _retreat(self, step: float) -> bool:
         self.position.ssp_step = min(self.position.ssp_step, 0.3 * step)
         self.position.chebyshev_step = min(self.position.chebyshev_step, 0.3 * step)
+        self.position.implicit_step = min(self.position.implicit_step, 0.3 * step)
         return False
 
     def _judge(
@@ -166,18 +244,15 @@ class Stepper:
         """Whether the step met the tolerance. Sets the next steps of both methods."""
         position, pace = self.position, self._paces(survey.temperature)[0]
         first_pace = self._paces(self.survey.temperature)[0]
-        noise = ROUND_OFF * (1 + step * pace * survey.stiffness)
 
         def excess(other_rate: Floats, a: float, b: float, c: float) -> float:
-            terms, weights = (self.state, new, rate, other_rate), (a, b, c, survey.energy)
-            error, flow = self.equations.measure(terms, weights)
-            # Relative to the flow, not to the state, so that a mode of any amplitude is seen.
-            return error / (self.tolerance * min(flow, 1.0) + noise)
+            return self._excess((self.state, new, rate, other_rate), (a, b, c), step, survey)
 
         # The defect in the trapezoidal rule. After a step of the other method it is nearly the
         # same, so it also tells when the Chebyshev method has become the cheaper one.
         ratio = excess(self._start_rate, 0.8, 0.4 * step * pace, 0.4 * step * first_pace)
         chebyshev_step = _next_step(position.chebyshev_step, step, ratio, 3)
+        hope = min(0.85 / max(ratio, 1e-30) ** (1 / 3), MOST_HOPE) * step
         if by_ssp:
             weight = methods.SSP_ERROR * step
             ratio = excess(self._rate, 0.0, weight * pace, -weight * last_pace)
@@ -192,7 +267,12 @@ class Stepper:
             ssp_step = min(ssp_step, position.ssp_step)
             chebyshev_step = min(chebyshev_step, position.chebyshev_step)
         position.ssp_step, position.chebyshev_step = ssp_step, chebyshev_step
+        position.implicit_step = hope
         return ratio <= 1
+
+
+def _even(remaining: float, limit: float) -> float:
+    return remaining / math.ceil(remaining / limit)
 
 
 def _next_step(proposed: float, taken: float, error_ratio: float, order: int) -> float:

@@ -16,6 +16,10 @@ from hydro.problem import AXES
 
 GROUP = "checkpoint"
 SLAB_VALUES = 2**20  # how many numbers are held at once when a file is copied
+_MEANINGS = {
+    "state": "cell averages of density, energy and momentum, in the solver's units",
+    "anchor": "the state whose Jacobian the implicit steps use",
+}
 
 
 @dataclass
@@ -27,6 +31,12 @@ class Position:
     # The steps that each method's accuracy allows.
     ssp_step: float = 0.0
     chebyshev_step: float = 0.0
+    implicit_step: float = 0.0
+    jacobian_uses: int = -1  # the steps taken with it; −1 while the steps are explicit
+    factored_weight: float = 0.0  # h in 1 − hJ
+    implicit_steps: int = 0  # how many there have been
+    credit: float = 0.0  # the evaluations that the latest implicit steps have saved
+    next_trial: int = 0  # the count of evaluations before which none is tried
 
 
 @dataclass
@@ -60,18 +70,23 @@ class Checkpoint:
     start: list[list[float]] | None = None  # the signature of a start from a file or arrays
 
 
-def write_checkpoint(file: Any, checkpoint: Checkpoint, source: Any) -> None:
-    """Into an open netCDF file. The state is read from `source` in slabs."""
+def write_checkpoint(file: Any, checkpoint: Checkpoint, source: Any, anchor: Any = None) -> None:
+    """Into an open netCDF file. The state, and any `anchor`, are read in slabs."""
     group = file.createGroup(GROUP)
     group.progress = json.dumps(dataclasses.asdict(checkpoint))
     sizes = {"row": checkpoint.rows, **dict(zip(AXES, source.shape[1:], strict=False))}
     for name, size in sizes.items():
         group.createDimension(name, size)
-    state = group.createVariable("state", "f8", tuple(sizes), fill_value=False)
-    state.long_name = "cell averages of density, energy and momentum, in the solver's units"
-    state.units = "1"
-    for row in range(checkpoint.rows):
-        write_slabs(state, row, slabs_of(source, row))
+    for name, values in ("state", source), ("anchor", anchor):
+        if values is not None:
+            variable = group.createVariable(name, "f8", tuple(sizes), fill_value=False)
+            variable.long_name, variable.units = _MEANINGS[name], "1"
+            for row in range(checkpoint.rows):
+                write_slabs(variable, row, slabs_of(values, row))
+
+
+def read_anchor(file: Any) -> Any:
+    return file.groups[GROUP].variables.get("anchor")
 
 
 def read_checkpoint(file: Any) -> tuple[Checkpoint, Any]:
@@ -100,7 +115,7 @@ def load_checkpoint(path: Path, cells: tuple[int, ...]) -> Checkpoint:
 
 
 def copy_checkpoint(source: Any, target: Any) -> None:
-    write_checkpoint(target, *read_checkpoint(source))
+    write_checkpoint(target, *read_checkpoint(source), read_anchor(source))
 
 
 def write_slabs(variable: Any, index: int, slabs: Iterable[Floats]) -> None:

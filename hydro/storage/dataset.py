@@ -226,6 +226,7 @@ def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -
         "stop_reason": "unfinished",
         "warnings": "",
         "rhs_evaluations": 0,
+        "implicit_steps": 0,
         "stepping_seconds": 0.0,
     }
     optional = {

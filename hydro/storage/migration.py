@@ -38,6 +38,7 @@ def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
     return (
         attrs
         | _THE_PAPERS_CLOSURE
+        | {"implicit_steps": attrs.get("implicit_steps", 0)}
         | surroundings(walls, gravity, domain.get("unit", "mean_free_path"))
     )
 

@@ -1,0 +1,112 @@
+"""A linearly implicit step, for flows whose fastest rates are far beyond those of interest.
+
+The method is ROS34PW2 of Rang and Angermann, BIT Numer. Math. 45, 761 (2005). It has four stages
+and is L-stable. It is of third order with any matrix in the Jacobian's place, so an old one will
+do, and so will a product of banded factors.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from closure.support.arrays import Floats
+from hydro.grid.block import aligned_zeros
+from hydro.kernels.banded import mix
+from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
+from hydro.scheme.equations import Equations
+from hydro.scheme.line_solver import LineSolver
+from hydro.storage.checkpoint import Position
+
+GAMMA = 0.435866521508459
+ALPHA = np.array(
+    [
+        [0.0, 0.0, 0.0, 0.0],
+        [0.87173304301691801, 0.0, 0.0, 0.0],
+        [0.84457060015369423, -0.11299064236484185, 0.0, 0.0],
+        [0.0, 0.0, 1.0, 0.0],
+    ]
+)
+COUPLING = np.array(
+    [
+        [GAMMA, 0.0, 0.0, 0.0],
+        [-0.87173304301691801, GAMMA, 0.0, 0.0],
+        [-0.90338057013044082, 0.054180672388095326, GAMMA, 0.0],
+        [0.24212380706095346, -1.2232505839045147, 0.54526025533510214, GAMMA],
+    ]
+)
+WEIGHTS = np.array([0.24212380706095346, -1.2232505839045147, 1.5452602553351020, GAMMA])
+SECOND_ORDER = np.array([0.37810903145369372, -0.096042292212423178, 0.5, 0.21793326075422950])
+
+# The same, for stages that need no product with the Jacobian.
+_INVERSE = np.linalg.inv(COUPLING)
+_INTO_STATE, _INTO_RATE = ALPHA @ _INVERSE, -GAMMA * _INVERSE
+_INTO_RESULT, _INTO_ERROR = WEIGHTS @ _INVERSE, (WEIGHTS - SECOND_ORDER) @ _INVERSE
+
+STEPS_PER_JACOBIAN = 12
+LEEWAY = 1.3  # the factors of one step serve for steps so many times longer or shorter
+
+Paces = Callable[[float], tuple[float, float]]
+
+
+class Rosenbrock:
+    def __init__(self, equations: Equations) -> None:
+        self._equations, self._solver = equations, LineSolver(equations)
+        self.error = equations.new_state()
+        self._stages = aligned_zeros(4 * self.error.size).reshape(4, *self.error.shape)
+
+    def recall(self, anchor: Floats, position: Position) -> None:
+        """Make again the factors that a checkpoint's run had."""
+        evaluations = self._equations.evaluations
+        self._solver.linearise(anchor)
+        self._solver.factorise(position.factored_weight)
+        self._equations.evaluations = evaluations
+
+    def prepare(self, state: Floats, span: float, position: Position) -> bool:
+        """For a step of that much age. Whether the Jacobian is now that of `state`."""
+        is_new = not 0 <= position.jacobian_uses < STEPS_PER_JACOBIAN
+        if is_new:
+            self._solver.linearise(state)
+            position.jacobian_uses = 0
+        if is_new or not 1 / LEEWAY < position.factored_weight / (GAMMA * span) < LEEWAY:
+            position.factored_weight = GAMMA * span
+            self._solver.factorise(position.factored_weight)
+        return is_new
+
+    def step(
+        self,
+        state: Floats,
+        rate: Floats,
+        temperature: float,
+        step: float,
+        paces: Paces,
+        new: Floats,
+    ) -> float | None:
+        """Write `new` and `error`. Gives the advance of the other clock, or None on a breakdown."""
+        stages, advances = self._stages, np.zeros(4)
+        for number, stage in enumerate(stages):
+            if number:
+                mix(new, state, 1.0, stages, _INTO_STATE[number, :number])
+                rate, temperature = stage, self._equations.rate(new, stage)
+                if not 0 < temperature < math.inf:
+                    return None
+            (pace, other_pace), earlier = paces(temperature), _INTO_RATE[number, :number]
+            mix(stage, rate, GAMMA * step * pace, stages, earlier)
+            self._solver.solve(stage)
+            advances[number] = GAMMA * step * other_pace + earlier @ advances[:number]
+        mix(new, state, 1.0, stages, _INTO_RESULT)
+        mix(self.error, stages[0], 0.0, stages, _INTO_ERROR)
+        return float(_INTO_RESULT @ advances)
+
+    def conserve(self, state: Floats, new: Floats, span: float) -> None:
+        """The Jacobian's own errors move the sums that the equations keep. Put those back."""
+        equations = self._equations
+        problem, old, fields = equations.problem, *map(equations.block.interior, (state, new))
+        n = fields[DENSITY]
+        fields *= n.size / n.sum()
+        for row in (MOMENTUM + axis for axis in problem.free_axes):
+            if row < len(fields):
+                growth = math.exp(min(0.5 * equations.scales.rescaling * span, 100.0))
+                fields[row] += (growth * old[row].sum() - fields[row].sum()) / n.size * n
+        if problem.keeps_energy and not any(problem.gravity):
+            fields[ENERGY] *= old[ENERGY].sum() / fields[ENERGY].sum()
