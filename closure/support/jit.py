@@ -52,16 +52,16 @@ def overloaded(declaration: Function, choose: Callable[..., Any]) -> Function:
 def entry_point(function: Function) -> Function:
     """Compile, or load from disk, a function that Python calls; its first call sets its types.
 
-    Later calls are not checked: arrays must keep their dimensions and be contiguous. Only an
-    argument named `law` may change its type, and each of its types is compiled apart.
+    Later calls are not checked: arrays must keep their dimensions and be contiguous. Only
+    `law` may change its type, and `scheme` its number of axes; each variant is compiled apart.
     """
-    compiled: dict[type | None, Any] = {}
+    compiled: dict[Any, Any] = {}
     names = function.__code__.co_varnames[: function.__code__.co_argcount]
-    place = names.index("law") if "law" in names else None
+    law, scheme = (names.index(name) if name in names else None for name in ("law", "scheme"))
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        variant = None if place is None else type(arguments[place])
+        variant = law and type(arguments[law]), scheme and len(arguments[scheme].axes)
         if variant not in compiled:
             compiled[variant] = _load(function, tuple(numba.typeof(value) for value in arguments))
         return compiled[variant](*arguments)

@@ -3,12 +3,14 @@
 With the traversal in these lists, one kernel serves 1D, 2D and 3D grids.
 """
 
+import functools
 import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from closure.support.arrays import Integers
+from closure.support.arrays import Flags, Integers
 from hydro.grid.block import Block, flat_indices, padded_shape, strides_of
 from hydro.kernels import layout
 from hydro.kernels.layout import GHOSTS, WIDTH
@@ -16,7 +18,7 @@ from hydro.kernels.layout import GHOSTS, WIDTH
 
 class Tiling(NamedTuple):
     tiles: Integers  # a row for each: see TILE_ORIGIN and its neighbours
-    geometry: Integers  # strides and sizes of each kind of tile
+    sizes: Integers  # of each kind of tile
     starts: Integers  # of each kind's lists in `places`
     places: Integers
 
@@ -47,9 +49,7 @@ def tile_block(block: Block, wall_sides: set[tuple[int, int]]) -> Tiling:
     absent = (0,) * (2 - last)
     return Tiling(
         tiles=np.array(tiles, dtype=np.int64),
-        geometry=np.array(
-            [(strides_of(padded_shape(size)) + absent, size + absent) for size in kinds]
-        ),
+        sizes=np.array([size + absent for size in kinds]),
         starts=np.array([ends[k * layout.LISTS :][: layout.LISTS + 1] for k in kinds.values()]),
         places=np.concatenate(lists),
     )
@@ -63,29 +63,46 @@ def _cut(count: int, largest: int, multiple: int) -> list[range]:
 
 
 def _lists(size: tuple[int, ...], state_strides: tuple[int, ...]) -> list[Integers]:
-    strides = strides_of(padded_shape(size))
+    """Each pass visits only the cells that a later one reads, which spares most of the corners."""
+    shape, axes = padded_shape(size), range(len(size))
+    strides = layout.STRIDES[len(size) - 1][: len(size)]
 
-    def box(margin: int, axis: int = -1, along: range = range(0)) -> list[range]:
-        return [along if a == axis else range(-margin, n + margin) for a, n in enumerate(size)]
+    def spread(cells: Flags, along: Iterable[int], low: int, high: int) -> Flags:
+        shifts = ((shift, axis) for axis in along for shift in range(-low, high + 1))
+        return functools.reduce(np.logical_or, (np.roll(cells, *shift) for shift in shifts), cells)
 
-    def vectors(ranges: list[range], strides: tuple[int, ...] = strides) -> Integers:
-        *outer, inner = ranges
-        start = inner.start - (inner.start % GHOSTS)  # aligned
-        return flat_indices([*outer, range(start, inner.stop, WIDTH)], strides)
+    def vectors(cells: Flags, strides: tuple[int, ...] = strides) -> Integers:
+        # A wide vector starts where the tile does, and so half-way into the ghosts' one.
+        first = 0 if cells[..., :GHOSTS].any() else GHOSTS % WIDTH
+        whole = cells[..., first:][..., : (shape[-1] - first) // WIDTH * WIDTH]
+        *outer, inner = np.nonzero(whole.reshape(*shape[:-1], -1, WIDTH).any(axis=-1))
+        return np.asarray(np.dot(strides, [*outer, first + WIDTH * inner]), dtype=np.int64)
 
-    lists = [np.zeros(0, dtype=np.int64)] * layout.LISTS
-    lists[layout.HALO] = vectors(box(GHOSTS))
-    lists[layout.HALO_IN_STATE] = vectors(box(GHOSTS), state_strides)
-    lists[layout.POINTS] = vectors(box(3))
-    lists[layout.WATCHED] = vectors(box(2))
-    lists[layout.RING] = vectors(box(1))
-    lists[layout.INTERIOR] = vectors(box(0))
-    lists[layout.INTERIOR_IN_STATE] = vectors(box(0), state_strides)
-    lists[layout.LANES] = size[-1] + GHOSTS - lists[layout.INTERIOR] % padded_shape(size)[-1]
-    for axis, count in enumerate(size):
-        lists[layout.SLOPES + axis] = vectors(box(2, axis, range(-1, count + 1)))
-        lists[layout.FACE_POINTS + axis] = vectors(box(1, axis, range(count + 1)))
-        lists[layout.FACES + axis] = vectors(box(0, axis, range(count + 1)))
-        lists[layout.WALL_POINTS + axis] = flat_indices(box(1, axis, range(1)), strides)
-        lists[layout.WALL_FACES + axis] = flat_indices(box(0, axis, range(1)), strides)
+    interior = np.zeros(shape, dtype=bool)
+    interior[tuple(slice(GHOSTS, GHOSTS + count) for count in size)] = True
+    ring, watched = spread(interior, axes, 1, 1), spread(interior, axes, 2, 2)
+    lists, points, read = [np.zeros(0, dtype=np.int64)] * layout.LISTS, ring, []
+    for axis in axes:
+        others = [other for other in axes if other != axis]
+        faces = spread(interior, [axis], 0, 1)
+        face_points = spread(faces, others, 1, 1)
+        # A wall reads four cells inwards, and the robust flux two to each side.
+        read.append(spread(face_points, [axis], 2, 1))
+        lists[layout.FACES + axis], lists[layout.FACE_POINTS + axis] = map(
+            vectors, (faces, face_points)
+        )
+        for which, margin in (layout.WALL_POINTS, 1), (layout.WALL_FACES, 0):
+            box = [range(1) if a == axis else range(-margin, size[a] + margin) for a in axes]
+            lists[which + axis] = flat_indices(box, strides)
+    for axis in axes:
+        slopes = functools.reduce(np.logical_or, read[:axis] + read[axis + 1 :], ring)
+        lists[layout.SLOPES + axis] = vectors(slopes)
+        points = points | read[axis] | spread(slopes, [axis], 2, 2)
+    halo = spread(points, axes, 1, 1) | spread(watched, axes, 2, 2)
+    lists[layout.HALO], lists[layout.HALO_IN_STATE] = vectors(halo), vectors(halo, state_strides)
+    lists[layout.POINTS], lists[layout.WATCHED] = vectors(points), vectors(watched)
+    lists[layout.RING], lists[layout.INTERIOR] = vectors(ring), vectors(interior)
+    lists[layout.INTERIOR_IN_STATE] = vectors(interior, state_strides)
+    columns = lists[layout.INTERIOR] % strides[-2] if len(size) > 1 else lists[layout.INTERIOR]
+    lists[layout.LANES] = size[-1] + GHOSTS - columns
     return lists

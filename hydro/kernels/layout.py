@@ -15,11 +15,14 @@ GHOSTS = 4  # 1 to undo the cell average, 2 for a derivative, 1 to average over 
 DENSITY, ENERGY, MOMENTUM = 0, 1, 2
 
 # The largest tile, without its ghosts, on 1D, 2D and 3D grids.
-TILE_CELLS = {1: (1024,), 2: (32, 128), 3: (16, 16, 32)}
+TILE_CELLS = {1: (1024,), 2: (32, 128), 3: (16, 16, 64)}
+_ROW = {axes: cells[-1] + 2 * GHOSTS for axes, cells in TILE_CELLS.items()}
+_PLANE = (TILE_CELLS[3][1] + 2 * GHOSTS) * _ROW[3]
+STRIDES = (1, 0, 0), (_ROW[2], 1, 0), (_PLANE, _ROW[3], 1)
 
 # The distance between fields of the work array: the largest tile with its ghosts, and a little
 # more so that the fields fall in different cache sets. A constant, so that it costs no register.
-FIELD = 24 * 24 * 40 + 104
+FIELD = (TILE_CELLS[3][0] + 2 * GHOSTS) * _PLANE + 104
 
 AVERAGE = 1 * FIELD  # 5 rows, as in a state: cell averages. Field 0 is a margin.
 N_BAR, E_BAR, M_BAR = AVERAGE, AVERAGE + ENERGY * FIELD, AVERAGE + MOMENTUM * FIELD
@@ -29,12 +32,12 @@ N, P, SPEED, PSI = 8 * FIELD, 9 * FIELD, 10 * FIELD, 11 * FIELD  # point values;
 U = 12 * FIELD  # 3 rows
 SLOPE = 15 * FIELD  # 9 rows: ∂u_j/∂x_a in row 3a + j
 FLUX = 24 * FIELD  # 5 rows: at the centre of a cell's lower face
-SOURCE, KINETIC = FLUX, FLUX + FIELD  # point values, used up before the fluxes are made
-FACE = 29 * FIELD  # 5 rows: the flux averaged over that face
-RESULT = 34 * FIELD  # 5 rows
+SOURCE, KINETIC = FLUX, FLUX + FIELD  # point values, made once the fluxes are used up
+FACE = 29 * FIELD  # 15 rows: the flux averaged over that face, in row 5a + r for the axis a
 # Point values of n T, ln n and the speed of sound, which an ideal gas has no need of.
-HEAT, LOG_N, SOUND = 39 * FIELD, 40 * FIELD, 41 * FIELD
-WORK_SIZE = 43 * FIELD
+HEAT, LOG_N, SOUND = 44 * FIELD, 45 * FIELD, 46 * FIELD
+DISSIPATION = 47 * FIELD  # at a face: the factor of the fifth difference
+WORK_SIZE = 49 * FIELD
 
 # Lists of places in a tile, each the first cell of a vector.
 HALO, HALO_IN_STATE = 0, 1  # every ghost included
@@ -121,7 +124,7 @@ class Medium(NamedTuple):
 class Scheme(NamedTuple):
     """Everything else about a run that the kernels need."""
 
-    dimensions: int
+    axes: tuple[int, ...]  # its length is part of its type, so each dimension is compiled apart
     components: int  # of the velocity
     inverse_spacing: tuple[float, float, float]
     gravity: tuple[float, float, float]
@@ -134,5 +137,6 @@ class Tile(NamedTuple):
     work: Any
     places: Any  # all the lists, end to end
     starts: Any  # where each list starts
-    stride: tuple[int, int, int]
     size: tuple[int, int, int]
+    origin: int  # in a row of the state
+    row_size: int  # of the state

@@ -83,7 +83,7 @@ class Equations:
         self._damping = DAMPING_AT_WALL if problem.walls else 1.0
         g_x, g_y, g_z = (g / scales.speed / scales.frequency for g in problem.gravity)
         self._scheme = layout.Scheme(
-            problem.dimensions,
+            tuple(range(problem.dimensions)),
             components,
             (per_length[0], per_length[1], per_length[2]),
             (g_x, g_y, g_z),

@@ -147,6 +147,9 @@ class Stepper:
         advances = [0.0, 0.0, 0.0]
         for number, (into, first, second, a, b, c, d) in enumerate(stages, 1):
             terms = buffers[START], buffers[first], buffers[second], rate, self._start_rate
+            if (a, b, d) == (1, 0, 0):
+                # An Euler step needs two arrays, and memory sets its pace.
+                terms = buffers[first], buffers[first], buffers[first], rate, rate
             weights = a, b, step * c * pace, step * d * first_pace
             self.equations.combine(buffers[into], terms, weights)
             advances[into] = a * advances[first] + b * advances[second]

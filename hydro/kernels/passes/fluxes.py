@@ -1,6 +1,6 @@
-"""The fourth-order fluxes along one axis, and their divergence."""
+"""The fourth-order fluxes along one axis. They are pasted in for each, so that it is a constant."""
 
-from closure.support.jit import inline, subroutine
+from closure.support.jit import inline
 from hydro.kernels.laws.constitutive import (
     heat_drive,
     heat_flux,
@@ -12,18 +12,17 @@ from hydro.kernels.laws.constitutive import (
 from hydro.kernels.layout import (
     AVERAGE,
     DENSITY,
+    DISSIPATION,
     ENERGY,
     FACE,
     FACE_POINTS,
     FACES,
     FIELD,
     FLUX,
-    INTERIOR,
     LOG_N,
     MOMENTUM,
     N_BAR,
     PSI,
-    RESULT,
     SLOPE,
     SPEED,
     Law,
@@ -41,7 +40,9 @@ from hydro.kernels.vectors.stencils import (
     face_value,
     fifth_difference,
     four_point,
+    moves,
     places,
+    strides,
 )
 
 # The dissipation of the fifth-order upwind scheme. Density has no diffusion of its own, so without
@@ -53,14 +54,14 @@ WIDE_CELL, LEAST_SHARE = 10.0, 0.3
 
 
 @inline
-def strides_across(tile: Tile, axis: int) -> tuple[int, int, int]:
+def strides_across(scheme: Scheme, axis: int) -> tuple[int, int, int]:
     """The strides of the other axes, first."""
-    return tile.stride[1 if axis == 0 else 0], tile.stride[1 if axis == 2 else 2], 0
+    return strides(scheme)[1 if axis == 0 else 0], strides(scheme)[1 if axis == 2 else 2], 0
 
 
-@subroutine
+@inline
 def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
-    w, h, per_length = tile.work, tile.stride[axis], scheme.inverse_spacing[axis]
+    w, h, per_length = tile.work, strides(scheme)[axis], scheme.inverse_spacing[axis]
     normal = U + axis * FIELD
     for c in places(tile, FACE_POINTS + axis):
         mass = four_point(
@@ -77,10 +78,10 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
             speed, speed * speed, per_length * heat_drive(law, medium, rises[0], rises[1])
         )
         for j in range(3):
-            if j != axis and j < scheme.components:
+            if j != axis and moves(scheme, j):
                 u = face_value(w, U + j * FIELD + c, h)
                 strain = per_length * face_difference(w, U + j * FIELD + c, h)
-                if j < scheme.dimensions:
+                if j < len(scheme.axes):
                     strain += face_value(w, SLOPE + (3 * j + axis) * FIELD + c, h)
                     divergence += face_value(w, SLOPE + 4 * j * FIELD + c, h)
                 stress = shear_stress(medium, speed, strain)
@@ -95,29 +96,24 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
         store(w, FLUX + (MOMENTUM + axis) * FIELD + c, mass * u + push)
 
 
-@subroutine
+@inline
 def average_over_faces(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
-    w, h, across = tile.work, tile.stride[axis], strides_across(tile, axis)
+    w, h, across = tile.work, strides(scheme)[axis], strides_across(scheme, axis)
     normal, width = U + axis * FIELD, 1.0 / (WIDE_CELL * scheme.inverse_spacing[axis])
     for c in places(tile, FACES + axis):
         below = abs(load(w, normal + c - h)) + sound_at(law, w, c - h)
         above = abs(load(w, normal + c)) + sound_at(law, w, c)
         n = max(load(w, N_BAR + c - h), load(w, N_BAR + c))
-        upwinding = UPWINDING * max(below, above) * min(max(width * n, LEAST_SHARE), 1.0)
-        for row in range(5):
-            if row < MOMENTUM + scheme.components:
-                at = row * FIELD + c
-                flux = load(w, FLUX + at)
-                if scheme.dimensions > 1:
-                    flux += average_excess(w, FLUX + at, across, scheme.dimensions - 1)
-                store(w, FACE + at, flux - upwinding * fifth_difference(w, AVERAGE + at, h))
-
-
-@subroutine
-def subtract_divergence(tile: Tile, scheme: Scheme, axis: int) -> None:
-    w, h, per_length = tile.work, tile.stride[axis], scheme.inverse_spacing[axis]
+        share = min(max(width * n, LEAST_SHARE), 1.0)
+        store(w, DISSIPATION + c, UPWINDING * max(below, above) * share)
+    # A row at a time, so that the planes which its stencils span stay in the cache.
     for row in range(MOMENTUM + scheme.components):
-        face, result = FACE + row * FIELD, RESULT + row * FIELD
-        for c in places(tile, INTERIOR):
-            outflow = load(w, face + c + h) - load(w, face + c)
-            store(w, result + c, load(w, result + c) - per_length * outflow)
+        point, average = FLUX + row * FIELD, AVERAGE + row * FIELD
+        face = FACE + (5 * axis + row) * FIELD
+        for c in places(tile, FACES + axis):
+            flux = load(w, point + c)
+            if len(scheme.axes) > 1:
+                flux += average_excess(w, point + c, across, len(scheme.axes) - 1)
+            store(
+                w, face + c, flux - load(w, DISSIPATION + c) * fifth_difference(w, average + c, h)
+            )

@@ -4,7 +4,7 @@ from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import free_path
 from hydro.kernels.layout import HEAT_BAR, N_BAR, TROUBLE, WATCHED, Law, Scheme, Tile
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, store, where
-from hydro.kernels.vectors.stencils import places
+from hydro.kernels.vectors.stencils import near_tile, places, strides
 
 # Roughness is a fourth difference over the variation across it: 1 to 3 at a jump, and at most
 # (kh)²/4 on a wave, extrema included. The robust flux is blended in between these two values,
@@ -37,38 +37,47 @@ def blend(accurate: Vec, robust: Vec, trouble: Vec) -> Vec:
 
 
 @inline
-def _roughness_at(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> tuple[Vec, Vec]:
-    """As a numerator and a denominator."""
+def _fourth(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> Vec:
+    centre = 6.0 * load(w, at)
+    total: Vec = splat(0.0)
+    for axis in range(3):
+        if axis < axes:
+            h = stride[axis]
+            near, far = load(w, at - h) + load(w, at + h), load(w, at - 2 * h) + load(w, at + 2 * h)
+            total += abs(far + centre - 4.0 * near)
+    return total
+
+
+@inline
+def _variation(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> Vec:
     level = load(w, at)
-    fourth, variation = splat(0.0), splat(0.0)
+    total: Vec = splat(0.0)
     for axis in range(3):
         if axis < axes:
             h = stride[axis]
             below, above = load(w, at - h), load(w, at + h)
-            first, second = below - load(w, at - 2 * h), level - below
-            third, last = above - level, load(w, at + 2 * h) - above
-            fourth += abs(last - first - 3.0 * (third - second))
-            variation += (abs(first) + abs(second)) + (abs(third) + abs(last))
-    return fourth, yardstick(variation, level)
+            total += abs(below - load(w, at - 2 * h)) + abs(level - below)
+            total += abs(above - level) + abs(load(w, at + 2 * h) - above)
+    return total
 
 
 @subroutine
 def find_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
     """Whether there may be any."""
-    w, stride, axes = tile.work, tile.stride, scheme.dimensions
+    w, stride, axes = tile.work, strides(scheme), len(scheme.axes)
     worst, per_widest = splat(0.0), 1e300
     for per_length in scheme.inverse_spacing:
         per_widest = min(per_widest, per_length) if per_length > 0.0 else per_widest
     for c in places(tile, WATCHED):
-        of_n, n_scale = _roughness_at(w, N_BAR + c, stride, axes)
-        of_p, p_scale = _roughness_at(w, HEAT_BAR + c, stride, axes)
-        trouble = splat(0.0)
-        # Smooth flow is spared the divisions.
-        if anywhere(max(of_n - SMOOTH * n_scale, of_p - SMOOTH * p_scale) > 0.0):
-            allowance = VISCOUS_ALLOWANCE * min(
-                per_widest * free_path(law, load(w, N_BAR + c)), 1.0
-            )
+        of_n, of_p = _fourth(w, N_BAR + c, stride, axes), _fourth(w, HEAT_BAR + c, stride, axes)
+        n, heat, trouble = load(w, N_BAR + c), load(w, HEAT_BAR + c), splat(0.0)
+        # Smooth flow is spared the rest.
+        excess = max(of_n - SMOOTH * RIPPLE * n, of_p - SMOOTH * RIPPLE * heat)
+        if anywhere(excess > 0.0) and anywhere(near_tile(tile, scheme, c, excess) > 0.0):
+            n_scale = yardstick(_variation(w, N_BAR + c, stride, axes), n)
+            p_scale = yardstick(_variation(w, HEAT_BAR + c, stride, axes), heat)
+            allowance = VISCOUS_ALLOWANCE * min(per_widest * free_path(law, n), 1.0)
             trouble = trouble_from(max(of_n / n_scale, of_p / p_scale) - allowance)
+            worst = max(near_tile(tile, scheme, c, trouble), worst)
         store(w, TROUBLE + c, trouble)
-        worst = max(trouble, worst)
     return bool(anywhere(worst > 0.0))

@@ -11,14 +11,18 @@ from hydro.kernels.laws.constitutive import (
     sound_speed,
 )
 from hydro.kernels.layout import (
+    DENSITY,
     E_BAR,
+    ENERGY,
     FIELD,
     HALO,
+    HALO_IN_STATE,
     HEAT,
     HEAT_BAR,
     KINETIC,
     LOG_N,
     M_BAR,
+    MOMENTUM,
     N_BAR,
     POINTS,
     PSI,
@@ -37,7 +41,16 @@ from hydro.kernels.layout import (
     U,
 )
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, sqrt, store
-from hydro.kernels.vectors.stencils import average_excess, centre_difference, log, places
+from hydro.kernels.vectors.stencils import (
+    average_excess,
+    centre_difference,
+    fetch_ahead,
+    log,
+    moves,
+    near_tile,
+    places,
+    strides,
+)
 
 # A centre value may differ from the average by this fraction, which no resolved flow comes near.
 LARGEST_CORRECTION = 0.25
@@ -61,22 +74,28 @@ def sound_at(law: Law, w: Pointer, c: int) -> Vec:
 
 
 @subroutine
-def find_mean_heat(tile: Tile, law: Law, scheme: Scheme) -> None:
-    w = tile.work
-    for c in places(tile, HALO):
-        momentum_squared = splat(0.0)
+def read_averages(tile: Tile, law: Law, scheme: Scheme, state: Pointer) -> None:
+    """Copy them from the state, and find the n T that they imply."""
+    w, cells, in_state = tile.work, places(tile, HALO), places(tile, HALO_IN_STATE)
+    for index in range(len(cells)):
+        c, at = cells[index], tile.origin + in_state[index]
+        fetch_ahead(tile, scheme, state, in_state, index)
+        n = load(state, DENSITY * tile.row_size + at)
+        energy, momentum_squared = load(state, ENERGY * tile.row_size + at), splat(0.0)
         for j in range(3):
-            if j < scheme.components:
-                m = load(w, M_BAR + j * FIELD + c)
+            if moves(scheme, j):
+                m = load(state, (MOMENTUM + j) * tile.row_size + at)
+                store(w, M_BAR + j * FIELD + c, m)
                 momentum_squared += m * m
-        kinetic = 0.5 * momentum_squared / load(w, N_BAR + c)
-        store(w, HEAT_BAR + c, heat_of(law, load(w, E_BAR + c) - kinetic))
+        store(w, N_BAR + c, n)
+        store(w, E_BAR + c, energy)
+        store(w, HEAT_BAR + c, heat_of(law, energy - 0.5 * momentum_squared / n))
 
 
 @subroutine
 def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
     """Whether they show trouble that the averages did not."""
-    w, stride, axes, troubled = tile.work, tile.stride, scheme.dimensions, False
+    w, stride, axes, troubled = tile.work, strides(scheme), len(scheme.axes), False
     for c in places(tile, POINTS):
         n_bar, heat_bar = load(w, N_BAR + c), load(w, HEAT_BAR + c)
         n_excess = average_excess(w, N_BAR + c, stride, axes)
@@ -87,7 +106,7 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
         per_particle = 1.0 / n
         twice_kinetic = splat(0.0)
         for j in range(3):
-            if j < scheme.components:
+            if moves(scheme, j):
                 at = M_BAR + j * FIELD + c
                 m = load(w, at) - share * average_excess(w, at, stride, axes)
                 u = m * per_particle
@@ -98,7 +117,7 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
         if anywhere(COLD * heat_bar > heat):
             trouble = min((COLD - heat / heat_bar) * (1 / (COLD - FROZEN)), 1.0)
             store(w, TROUBLE + c, max(trouble, load(w, TROUBLE + c)))
-            troubled = True
+            troubled |= anywhere(near_tile(tile, scheme, c, trouble) > 0.0)
         store(w, N + c, n)
         store(w, heat_field(law) + c, heat)
         store(w, SPEED + c, heat * per_particle)
@@ -119,13 +138,15 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
     return troubled
 
 
-@subroutine
+@inline
 def find_slopes(tile: Tile, scheme: Scheme, axis: int) -> None:
-    w, h, per_length = tile.work, tile.stride[axis], scheme.inverse_spacing[axis]
-    for j in range(scheme.dimensions):
-        velocity, slope = U + j * FIELD, SLOPE + (3 * axis + j) * FIELD
-        for c in places(tile, SLOPES + axis):
-            store(w, slope + c, per_length * centre_difference(w, velocity + c, h))
+    w, h, per_length = tile.work, strides(scheme)[axis], scheme.inverse_spacing[axis]
+    if axis >= len(scheme.axes):
+        return
+    for c in places(tile, SLOPES + axis):
+        for j in range(len(scheme.axes)):
+            slope = per_length * centre_difference(w, U + j * FIELD + c, h)
+            store(w, SLOPE + (3 * axis + j) * FIELD + c, slope)
 
 
 @subroutine
@@ -134,9 +155,9 @@ def find_point_sources(tile: Tile, law: Law, scheme: Scheme) -> None:
     for c in places(tile, RING):
         divergence, speed_squared = splat(0.0), splat(0.0)
         for j in range(3):
-            if j < scheme.dimensions:
+            if j < len(scheme.axes):
                 divergence += load(w, SLOPE + 4 * j * FIELD + c)
-            if j < scheme.components:
+            if moves(scheme, j):
                 u = load(w, U + j * FIELD + c)
                 speed_squared += u * u
         n = load(w, N + c)

@@ -35,7 +35,7 @@ from hydro.kernels.layout import (
 )
 from hydro.kernels.passes.limiter import blend
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, sqrt, store, where
-from hydro.kernels.vectors.stencils import log, places
+from hydro.kernels.vectors.stencils import log, places, strides
 
 # n, p, then the velocity across the face and the two along it; or the fluxes in the same order,
 # with energy in the place of p.
@@ -139,19 +139,19 @@ def _conduction(law: Law, medium: Medium, left: Five, right: Five) -> tuple[Vec,
 def _mean_slope(w: Pointer, scheme: Scheme, c: int, h: int, axis: int, j: int) -> Vec:
     """∂u_j/∂x_axis at the face."""
     at = SLOPE + (3 * axis + j) * FIELD + c
-    slope: Vec = 0.5 * (load(w, at - h) + load(w, at)) if axis < scheme.dimensions else splat(0.0)
+    slope: Vec = 0.5 * (load(w, at - h) + load(w, at)) if axis < len(scheme.axes) else splat(0.0)
     return slope
 
 
 @inline
-def _blend_into(w: Pointer, row: int, c: int, flux: Vec, trouble: Vec) -> None:
-    at = FACE + row * FIELD + c
+def _blend_into(w: Pointer, row: int, face: int, flux: Vec, trouble: Vec) -> None:
+    at = face + row * FIELD
     store(w, at, blend(load(w, at), flux, trouble))
 
 
 @subroutine
 def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
-    w, h, per_length = tile.work, tile.stride[axis], scheme.inverse_spacing[axis]
+    w, h, per_length = tile.work, strides(scheme)[axis], scheme.inverse_spacing[axis]
     j, k = (axis + 1) % 3, (axis + 2) % 3
     for c in places(tile, FACES + axis):
         trouble = max(
@@ -182,8 +182,9 @@ def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None
             + (left[3] + right[3]) * stress_v
             + (left[4] + right[4]) * stress_w
         )
-        _blend_into(w, DENSITY, c, mass, trouble)
-        _blend_into(w, ENERGY, c, energy - work + per_length * heat, trouble)
-        _blend_into(w, MOMENTUM + axis, c, flux_u - stress_u, trouble)
-        _blend_into(w, MOMENTUM + j, c, flux_v - stress_v, trouble)
-        _blend_into(w, MOMENTUM + k, c, flux_w - stress_w, trouble)
+        face = FACE + 5 * axis * FIELD + c
+        _blend_into(w, DENSITY, face, mass, trouble)
+        _blend_into(w, ENERGY, face, energy - work + per_length * heat, trouble)
+        _blend_into(w, MOMENTUM + axis, face, flux_u - stress_u, trouble)
+        _blend_into(w, MOMENTUM + j, face, flux_v - stress_v, trouble)
+        _blend_into(w, MOMENTUM + k, face, flux_w - stress_w, trouble)

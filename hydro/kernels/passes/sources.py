@@ -1,22 +1,23 @@
-"""The terms that are not fluxes: cooling, ξ, gravity, and the change of the reference scales."""
+"""The rate itself: the fluxes' divergence, cooling, ξ, gravity, and the change of the scales."""
 
-from closure.support.jit import subroutine
+from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import energy_source, thermal_energy
 from hydro.kernels.layout import (
     DENSITY,
     E_BAR,
     ENERGY,
+    FACE,
     FIELD,
     FLOW,
     HEAT_BAR,
     HEATING,
     INTERIOR,
+    INTERIOR_IN_STATE,
     KINETIC,
     LANES,
     M_BAR,
     MOMENTUM,
     N_BAR,
-    RESULT,
     SLOPE,
     SOURCE,
     THERMAL,
@@ -26,18 +27,38 @@ from hydro.kernels.layout import (
     Tile,
 )
 from hydro.kernels.passes.limiter import blend
-from hydro.kernels.vectors.simd import Pointer, anywhere, load, splat, sqrt, store, where
-from hydro.kernels.vectors.stencils import average_excess, existing, lane_sum, places
+from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, sqrt, store, where
+from hydro.kernels.vectors.stencils import (
+    average_excess,
+    existing,
+    fetch_ahead,
+    lane_sum,
+    moves,
+    places,
+    strides,
+)
+
+
+@inline
+def _less_outflow(w: Pointer, scheme: Scheme, row: int, c: int, source: Vec) -> Vec:
+    for axis in range(3):
+        if axis < len(scheme.axes) and scheme.inverse_spacing[axis] > 0.0:
+            face = FACE + (5 * axis + row) * FIELD + c
+            outflow = load(w, face + strides(scheme)[axis]) - load(w, face)
+            source -= scheme.inverse_spacing[axis] * outflow
+    return source
 
 
 @subroutine
-def start_rate_from_sources(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> None:
+def write_rate(tile: Tile, law: Law, scheme: Scheme, rate: Pointer, totals: Pointer) -> None:
     """Also sums the thermal and the flow energy, which the clock needs at every stage."""
-    w, stride, axes = tile.work, tile.stride, scheme.dimensions
+    w, stride, axes = tile.work, strides(scheme), len(scheme.axes)
     cells, lanes = places(tile, INTERIOR), places(tile, LANES)
+    in_state, row_size = places(tile, INTERIOR_IN_STATE), tile.row_size
     thermal, flow, heating = splat(0.0), splat(0.0), splat(0.0)
     for index in range(len(cells)):
-        c = cells[index]
+        c, at = cells[index], tile.origin + in_state[index]
+        fetch_ahead(tile, scheme, rate, in_state, index)
         n, energy, trouble = load(w, N_BAR + c), load(w, E_BAR + c), load(w, TROUBLE + c)
         source = load(w, SOURCE + c) + average_excess(w, SOURCE + c, stride, axes)
         kinetic = load(w, KINETIC + c) + average_excess(w, KINETIC + c, stride, axes)
@@ -51,13 +72,15 @@ def start_rate_from_sources(tile: Tile, law: Law, scheme: Scheme, totals: Pointe
         real = existing(lanes[index])
         heating += where(real, source, 0.0)
         for j in range(3):
-            if j < scheme.components:
+            if moves(scheme, j):
                 m = load(w, M_BAR + j * FIELD + c)
                 force = n * scheme.gravity[j] + 0.5 * scheme.rescaling * m
-                store(w, RESULT + (MOMENTUM + j) * FIELD + c, force)
+                force = _less_outflow(w, scheme, MOMENTUM + j, c, force)
+                store(rate, (MOMENTUM + j) * row_size + at, force)
                 source += m * scheme.gravity[j]
-        store(w, RESULT + DENSITY * FIELD + c, splat(0.0))
-        store(w, RESULT + ENERGY * FIELD + c, source + scheme.rescaling * energy)
+        source += scheme.rescaling * energy
+        store(rate, DENSITY * row_size + at, _less_outflow(w, scheme, DENSITY, c, splat(0.0)))
+        store(rate, ENERGY * row_size + at, _less_outflow(w, scheme, ENERGY, c, source))
         thermal += where(real, energy - kinetic, 0.0)
         flow += where(real, kinetic, 0.0)
     totals[THERMAL] = lane_sum(thermal)

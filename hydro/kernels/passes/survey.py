@@ -17,6 +17,7 @@ from hydro.kernels.layout import (
     FLUX,
     HEAT_BAR,
     INTERIOR,
+    INTERIOR_IN_STATE,
     KNUDSEN_SQUARED,
     LANES,
     LIMITED,
@@ -28,7 +29,6 @@ from hydro.kernels.layout import (
     N_BAR,
     N_MAX,
     OSCILLATION,
-    RESULT,
     RING,
     SPEED,
     TROUBLE,
@@ -48,7 +48,9 @@ from hydro.kernels.vectors.stencils import (
     existing,
     lane_max,
     lane_sum,
+    moves,
     places,
+    strides,
 )
 
 # The largest wave number, times the spacing, that the first derivative of this scheme returns.
@@ -68,8 +70,8 @@ def survey_time_scales(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) ->
         n, speed, advection = load(w, N + c), load(w, SPEED + c), splat(0.0)
         hottest, densest = speed, n
         for axis in range(3):
-            if axis < scheme.dimensions:
-                h = tile.stride[axis]
+            if axis < len(scheme.axes):
+                h = strides(scheme)[axis]
                 advection += per_length[axis] * abs(load(w, U + axis * FIELD + c))
                 hottest = max(hottest, max(load(w, SPEED + c - h), load(w, SPEED + c + h)))
                 densest = max(densest, 0.5 * (n + max(load(w, N + c - h), load(w, N + c + h))))
@@ -92,8 +94,8 @@ def survey_time_scales(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) ->
 def _gradient_squared(tile: Tile, scheme: Scheme, at: int) -> Vec:
     total: Vec = splat(0.0)
     for axis in range(3):
-        if axis < scheme.dimensions:
-            difference = centre_difference(tile.work, at, tile.stride[axis])
+        if axis < len(scheme.axes):
+            difference = centre_difference(tile.work, at, strides(scheme)[axis])
             slope = scheme.inverse_spacing[axis] * difference
             total += slope * slope
     return total
@@ -105,7 +107,7 @@ def _knudsen_squared(tile: Tile, law: Law, scheme: Scheme, c: int) -> Vec:
     n, speed = load(tile.work, N + c), load(tile.work, SPEED + c)
     of_velocity = splat(0.0)
     for j in range(3):
-        if j < scheme.components:
+        if moves(scheme, j):
             of_velocity += _gradient_squared(tile, scheme, U + j * FIELD + c)
     of_temperature = 4.0 * _gradient_squared(tile, scheme, SPEED + c)
     of_density = _gradient_squared(tile, scheme, N + c)
@@ -135,18 +137,24 @@ def survey_extremes(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> No
 
 
 @subroutine
-def average_primitives(tile: Tile, scheme: Scheme) -> None:
+def write_primitives(tile: Tile, scheme: Scheme, result: Pointer) -> None:
     """Cell averages of n, T and u, in the rows of n, E and the momentum."""
-    w, stride, axes = tile.work, tile.stride, scheme.dimensions
+    w, stride, axes = tile.work, strides(scheme), len(scheme.axes)
     temperature = FLUX
     for c in places(tile, RING):
         store(w, temperature + c, load(w, SPEED + c) * load(w, SPEED + c))
-    for c in places(tile, INTERIOR):
+    cells, in_state = places(tile, INTERIOR), places(tile, INTERIOR_IN_STATE)
+    for index in range(len(cells)):
+        c, place = cells[index], tile.origin + in_state[index]
         n, trouble = load(w, N_BAR + c), load(w, TROUBLE + c)
         T = load(w, temperature + c) + average_excess(w, temperature + c, stride, axes)
-        store(w, RESULT + DENSITY * FIELD + c, n)
-        store(w, RESULT + ENERGY * FIELD + c, blend(T, load(w, HEAT_BAR + c) / n, trouble))
+        store(result, DENSITY * tile.row_size + place, n)
+        store(result, ENERGY * tile.row_size + place, blend(T, load(w, HEAT_BAR + c) / n, trouble))
         for j in range(scheme.components):
             at = j * FIELD + c
             u = load(w, U + at) + average_excess(w, U + at, stride, axes)
-            store(w, RESULT + MOMENTUM * FIELD + at, blend(u, load(w, M_BAR + at) / n, trouble))
+            store(
+                result,
+                (MOMENTUM + j) * tile.row_size + place,
+                blend(u, load(w, M_BAR + at) / n, trouble),
+            )

@@ -62,7 +62,7 @@ from hydro.kernels.passes.one_sided import (
     log_at_wall,
 )
 from hydro.kernels.vectors.simd import Pointer
-from hydro.kernels.vectors.stencils import places
+from hydro.kernels.vectors.stencils import moves, places, strides
 
 # Where viscosity is too weak to do it, the one-sided stencils feed the shortest sound waves. These
 # shares of the impulse that stops the gas, at the wall's face and the next, make every wave decay
@@ -120,7 +120,7 @@ def _with_work(wall: Pointer, energy: float, share: float, stresses: Triple) -> 
 def _accurate_flux(
     tile: Tile, law: Law, scheme: Scheme, wall: Pointer, axis: int, sign: int, c: int
 ) -> None:
-    w, inward, per_length = tile.work, sign * tile.stride[axis], scheme.inverse_spacing[axis]
+    w, inward, per_length = tile.work, sign * strides(scheme)[axis], scheme.inverse_spacing[axis]
     n, T = density_at_wall(law, w, N + c, inward), wall[WALL_TEMPERATURE]
     medium, p = medium_at(law, n), math.exp(log_at_wall(w, P + c, inward))
     speed = math.sqrt(T) if T > 0.0 else math.exp(log_at_wall(w, SPEED + c, inward))
@@ -132,7 +132,7 @@ def _accurate_flux(
         energy = heat_flux(speed, T, per_length * drive)
 
     def without_slip(j: int) -> float:
-        if j == axis or j >= scheme.components:
+        if j == axis or not moves(scheme, j):
             return 0.0
         rise = difference_at_wall(w, U + j * FIELD + c, inward, wall[WALL_VELOCITY + j])
         return shear_stress(medium, speed, per_length * rise)
@@ -144,7 +144,7 @@ def _accurate_flux(
     normal = U + axis * FIELD + c
     divergence = stretch = sign * per_length * difference_at_wall(w, normal, inward, 0.0)
     for j in range(scheme.components):
-        if j != axis and j < scheme.dimensions and (wall[WALL_SLIP] or wall[WALL_IS_KINETIC]):
+        if j != axis and j < len(scheme.axes) and (wall[WALL_SLIP] or wall[WALL_IS_KINETIC]):
             divergence += at_wall(w, SLOPE + 4 * j * FIELD + c, inward)
         w[FLUX + (MOMENTUM + j) * FIELD + c] = -share * stresses[j]
     p = _wall_pressure(law, n, p, -sign * at_wall(w, normal, inward))
@@ -173,7 +173,7 @@ def _robust_flux(
         return sign * (p - normal_stress(medium, speed, per_half_cell * u, per_half_cell * u))
 
     def without_slip(j: int) -> float:
-        if j == axis or j >= scheme.components:
+        if j == axis or not moves(scheme, j):
             return 0.0
         rise = w[M_BAR + j * FIELD + c] / n - wall[WALL_VELOCITY + j]
         return shear_stress(medium, speed, per_half_cell * rise)
@@ -194,7 +194,7 @@ def _relief(tile: Tile, law: Law, scheme: Scheme, axis: int, sign: int, c: int) 
     w = tile.work
     width = w[N + c] / scheme.inverse_spacing[axis]
     share = min(max((width - VISCOUS_CELL) / (INVISCID_CELL - VISCOUS_CELL), 0.0), 1.0)
-    leaving = sign * at_wall(w, U + axis * FIELD + c, sign * tile.stride[axis])
+    leaving = sign * at_wall(w, U + axis * FIELD + c, sign * strides(scheme)[axis])
     impulse: float = w[N + c] * sound_speed(law, w[N + c], w[SPEED + c]) * leaving
     return share * impulse
 
@@ -204,7 +204,7 @@ def set_wall_fluxes(
     tile: Tile, law: Law, scheme: Scheme, wall: Pointer, axis: int, side: int, totals: Pointer
 ) -> None:
     """Also sums them over the tile's part of the wall."""
-    w, h, across = tile.work, tile.stride[axis], strides_across(tile, axis)
+    w, h, across = tile.work, strides(scheme)[axis], strides_across(scheme, axis)
     sign, layer = 1 - 2 * side, side * (tile.size[axis] - 1) * h
     for c in places(tile, WALL_POINTS + axis):
         _accurate_flux(tile, law, scheme, wall, axis, sign, c + layer)
@@ -221,16 +221,16 @@ def set_wall_fluxes(
             flux = 0.0
             if trouble < 1.0:
                 flux = w[at]
-                for other in range(scheme.dimensions - 1):
+                for other in range(len(scheme.axes) - 1):
                     flux += (w[at - across[other]] + w[at + across[other]] - 2.0 * w[at]) / 24.0
             if trouble > 0.0:
                 robust = _robust_flux(tile, law, scheme, wall, axis, sign, c, row)
                 flux += trouble * (robust - flux)
-            w[FACE + row * FIELD + c + side * h] = sign * flux
+            w[FACE + (5 * axis + row) * FIELD + c + side * h] = sign * flux
         if trouble < 1.0:
             relief = (1.0 - trouble) * _relief(tile, law, scheme, axis, sign, c)
-            at = FACE + (MOMENTUM + axis) * FIELD + c
+            at = FACE + (5 * axis + MOMENTUM + axis) * FIELD + c
             w[at + side * h] += RELIEF_AT_WALL * relief
             w[at + (1 - side) * h] += RELIEF_BEYOND * relief
         for row in range(MOMENTUM + scheme.components):
-            totals[sums + row] += sign * w[FACE + row * FIELD + c + side * h]
+            totals[sums + row] += sign * w[FACE + (5 * axis + row) * FIELD + c + side * h]

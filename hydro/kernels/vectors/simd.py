@@ -171,6 +171,20 @@ def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, pointer: Any, index: Any) -> Any:
+    """Start to bring that address into the cache."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address, word = builder.gep(values[0], [values[1]]), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), *map(word, (0, 3, 1))])
+        return context.get_dummy_value()
+
+    return types.none(pointer, types.intp), emit
+
+
+@intrinsic
 def split_exponent(_: Any, vector: Any) -> Any:
     """(m, e) with vector = m 2^e and m between √½ and √2, for positive normal numbers."""
     one, root_half, two_to_52 = 0x3FF0000000000000, 0x3FE6A09E667F3BCD, 0x4330000000000000

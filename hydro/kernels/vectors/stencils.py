@@ -7,13 +7,56 @@ import math
 from typing import Any
 
 from closure.support.jit import inline
-from hydro.kernels.layout import WIDTH, Tile
-from hydro.kernels.vectors.simd import Pointer, Vec, lane, lane_numbers, load, split_exponent
+from hydro.kernels.layout import GHOSTS, MOMENTUM, STRIDES, WIDTH, Scheme, Tile
+from hydro.kernels.vectors.simd import (
+    Pointer,
+    Vec,
+    lane,
+    lane_numbers,
+    load,
+    prefetch,
+    split_exponent,
+    where,
+)
+
+LOOK_AHEAD = 24  # vectors
 
 
 @inline
 def places(tile: Tile, which: int) -> Any:
     return tile.places[tile.starts[which] : tile.starts[which + 1]]
+
+
+@inline
+def strides(scheme: Scheme) -> tuple[int, int, int]:
+    """Of the work array. The compiler knows them, so each neighbour is at a fixed offset."""
+    return STRIDES[len(scheme.axes) - 1]
+
+
+@inline
+def moves(scheme: Scheme, j: int) -> bool:
+    """Whether that component of the velocity is solved for."""
+    return j < len(scheme.axes) or j < scheme.components
+
+
+@inline
+def near_tile(tile: Tile, scheme: Scheme, c: int, values: Vec) -> Vec:
+    """0 in the lanes over two cells from the tile along its last axis, which hold rubbish."""
+    last = len(scheme.axes) - 1
+    column = (c % strides(scheme)[last - 1] if last else c) - GHOSTS + lane_numbers()
+    half = 0.5 * (tile.size[last] - 1)
+    kept: Vec = where(half + 2.5 - abs(column - half) > 0.0, values, 0.0)
+    return kept
+
+
+@inline
+def fetch_ahead(tile: Tile, scheme: Scheme, state: Pointer, in_state: Any, index: int) -> None:
+    """A tile's lines are too short for the processor to foresee."""
+    if len(scheme.axes) > 1:
+        at = tile.origin + in_state[min(index + LOOK_AHEAD, len(in_state) - 1)]
+        for row in range(5):
+            if moves(scheme, row - MOMENTUM):
+                prefetch(state, row * tile.row_size + at)
 
 
 @inline
