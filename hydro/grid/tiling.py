@@ -81,23 +81,22 @@ def _lists(size: tuple[int, ...], state_strides: tuple[int, ...]) -> list[Intege
     interior = np.zeros(shape, dtype=bool)
     interior[tuple(slice(GHOSTS, GHOSTS + count) for count in size)] = True
     ring, watched = spread(interior, axes, 1, 1), spread(interior, axes, 2, 2)
-    lists, points, read = [np.zeros(0, dtype=np.int64)] * layout.LISTS, ring, []
+    lists = [np.zeros(0, dtype=np.int64)] * layout.LISTS
+    points, flux_points = spread(ring, axes, 2, 2), ring | watched
     for axis in axes:
         others = [other for other in axes if other != axis]
         faces = spread(interior, [axis], 0, 1)
         face_points = spread(faces, others, 1, 1)
-        # A wall reads four cells inwards, and the robust flux two to each side.
-        read.append(spread(face_points, [axis], 2, 1))
-        lists[layout.FACES + axis], lists[layout.FACE_POINTS + axis] = map(
-            vectors, (faces, face_points)
-        )
+        velocities = spread(face_points, others, 2, 2)
+        points = points | spread(velocities, [axis], 2, 1)
+        flux_points = flux_points | spread(face_points, [axis], 2, 1)
+        lists[layout.FACES + axis] = vectors(faces)
+        lists[layout.FACE_POINTS + axis] = vectors(face_points)
+        lists[layout.FACE_VELOCITIES + axis] = vectors(velocities)
         for which, margin in (layout.WALL_POINTS, 1), (layout.WALL_FACES, 0):
             box = [range(1) if a == axis else range(-margin, size[a] + margin) for a in axes]
             lists[which + axis] = flat_indices(box, strides)
-    for axis in axes:
-        slopes = functools.reduce(np.logical_or, read[:axis] + read[axis + 1 :], ring)
-        lists[layout.SLOPES + axis] = vectors(slopes)
-        points = points | read[axis] | spread(slopes, [axis], 2, 2)
+    lists[layout.FLUX_POINTS] = vectors(flux_points)
     halo = spread(points, axes, 1, 1) | spread(watched, axes, 2, 2)
     lists[layout.HALO], lists[layout.HALO_IN_STATE] = vectors(halo), vectors(halo, state_strides)
     lists[layout.POINTS], lists[layout.WATCHED] = vectors(points), vectors(watched)

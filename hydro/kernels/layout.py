@@ -30,14 +30,14 @@ HEAT_BAR = 6 * FIELD  # the n T that the averages imply, to second order
 TROUBLE = 7 * FIELD  # 0 in smooth flow, 1 where the robust flux takes over
 N, P, SPEED, PSI = 8 * FIELD, 9 * FIELD, 10 * FIELD, 11 * FIELD  # point values; SPEED is √T
 U = 12 * FIELD  # 3 rows
-SLOPE = 15 * FIELD  # 9 rows: ∂u_j/∂x_a in row 3a + j
-FLUX = 24 * FIELD  # 5 rows: at the centre of a cell's lower face
-SOURCE, KINETIC = FLUX, FLUX + FIELD  # point values, made once the fluxes are used up
-FACE = 29 * FIELD  # 15 rows: the flux averaged over that face, in row 5a + r for the axis a
+FACE_U = 15 * FIELD  # 3 rows: at the centre of a cell's lower face, along the axis in hand
+FLUX = 18 * FIELD  # 5 rows: at that place
+SOURCE, KINETIC, DIVERGENCE = FLUX, FLUX + FIELD, FLUX + 2 * FIELD  # once the fluxes are used up
+DISSIPATION = FACE_U  # the factor of the fifth difference, once those velocities are used up
+FACE = 23 * FIELD  # 15 rows: the flux averaged over that face, in row 5a + r for the axis a
 # Point values of n T, ln n and the speed of sound, which an ideal gas has no need of.
-HEAT, LOG_N, SOUND = 44 * FIELD, 45 * FIELD, 46 * FIELD
-DISSIPATION = 47 * FIELD  # at a face: the factor of the fifth difference
-WORK_SIZE = 49 * FIELD
+HEAT, LOG_N, SOUND = 38 * FIELD, 39 * FIELD, 40 * FIELD
+WORK_SIZE = 42 * FIELD
 
 # Lists of places in a tile, each the first cell of a vector.
 HALO, HALO_IN_STATE = 0, 1  # every ghost included
@@ -46,9 +46,10 @@ WATCHED = 3  # 2 ghosts
 RING = 4  # 1 ghost
 INTERIOR, INTERIOR_IN_STATE = 5, 6
 LANES = 7  # not places: how many cells of each interior vector exist
-SLOPES, FACE_POINTS, FACES = 8, 11, 14  # one list for each axis
+FACE_VELOCITIES, FACE_POINTS, FACES = 8, 11, 14  # one list for each axis
 WALL_POINTS, WALL_FACES = 17, 20  # the same, but of single cells in the tile's first layer
-LISTS = 23
+FLUX_POINTS = 23  # those of POINTS of which more than the velocity is read
+LISTS = 24
 
 # Columns of the table of tiles.
 TILE_ORIGIN, TILE_KIND, TILE_WALLS = 0, 1, 2  # bit 2 * axis + side is set at a wall

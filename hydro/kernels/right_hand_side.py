@@ -17,7 +17,6 @@ from hydro.kernels.passes.limiter import find_trouble
 from hydro.kernels.passes.points import (
     find_point_sources,
     find_point_values,
-    find_slopes,
     read_averages,
 )
 from hydro.kernels.passes.robust import blend_robust_fluxes
@@ -38,9 +37,6 @@ def _smooth_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
 @subroutine
 def _find_fluxes(tile: Tile, law: Law, scheme: Scheme) -> None:
     """Written out, so that each axis is compiled with its own constants."""
-    find_slopes(tile, scheme, 0)
-    find_slopes(tile, scheme, 1)
-    find_slopes(tile, scheme, 2)
     _smooth_fluxes(tile, law, scheme, 0)
     _smooth_fluxes(tile, law, scheme, 1)
     _smooth_fluxes(tile, law, scheme, 2)

@@ -1,20 +1,23 @@
 """Solve (1 − hJ) x = b nearly, as a product of one banded factor for each axis.
 
 On a line that is exact. On a grid each factor has the Jacobian of that axis's fluxes alone, and the
-one along gravity has the sources too.
+one along gravity has the sources too. Reading the factors then costs most, so they are narrowed:
+a cell beyond the band is replaced by the parabola through the three nearest within it.
 """
 
 import math
 
 import numpy as np
 
-from closure.support.arrays import Floats
+from closure.support.arrays import Floats, Integers
 from hydro.grid.block import aligned_zeros, flat_indices, strides_of
 from hydro.kernels import banded
 from hydro.kernels.layout import GHOSTS, WIDTH
 from hydro.problem import Problem
 from hydro.scheme.equations import Equations
 from hydro.scheme.jacobian import colours_of, responses, sizes_of
+
+NARROW = 2  # cells to each side
 
 
 def axes_of(problem: Problem) -> list[int]:
@@ -23,19 +26,24 @@ def axes_of(problem: Problem) -> list[int]:
     return sorted(axes, key=lambda axis: (abs(problem.downward[axis]), axis in problem.walls))
 
 
-def half_band(problem: Problem, axis: int, rows: int) -> int:
-    """A periodic line is folded in two, so that its ends meet within the band."""
-    reach = GHOSTS if axis in problem.walls else 2 * _reach(problem, axis)
-    return rows * (min(reach, problem.cells[axis] - 1) + 1) - 1
-
-
 def _reach(problem: Problem, axis: int) -> int:
     """Away from walls only the limiter sees a fourth cell."""
     return GHOSTS if axis in problem.walls else GHOSTS - 1
 
 
+def _kept_reach(problem: Problem, axis: int) -> int:
+    is_exact = len(axes_of(problem)) == 1 or problem.cells[axis] <= 2 * GHOSTS
+    return _reach(problem, axis) if is_exact else NARROW
+
+
+def _half_band(problem: Problem, axis: int, rows: int) -> int:
+    """A periodic line is folded in two, so that its ends meet within the band."""
+    reach = _kept_reach(problem, axis) * (1 if axis in problem.walls else 2)
+    return rows * (min(reach, problem.cells[axis] - 1) + 1) - 1
+
+
 def bytes_needed(problem: Problem, rows: int) -> float:
-    entries = sum(3 * half_band(problem, axis, rows) + 9 * rows for axis in axes_of(problem))
+    entries = sum(4 * _half_band(problem, axis, rows) + 3 for axis in axes_of(problem))
     return 8.0 * rows * entries * math.prod(problem.cells)
 
 
@@ -61,48 +69,63 @@ class LineSolver:
 class _Factor:
     def __init__(self, equations: Equations, axis: int, has_sources: bool) -> None:
         problem, block, rows = equations.problem, equations.block, equations.rows
-        self._whole, self._part, self._axis = equations, equations.along(axis, has_sources), axis
+        self._whole, self._part = equations, equations.along(axis, has_sources)
         count, strides = problem.cells[axis], strides_of(block.padded)
         colours = colours_of(count, axis not in problem.walls, _reach(problem, axis))
         shape = [count if other == axis else 1 for other in range(problem.dimensions)]
         self._masks = [colour.members.reshape(shape) for colour in colours]
-        self._sources = np.array([colour.source for colour in colours])
         cells = np.arange(count)
         folded = np.minimum(2 * cells, 2 * (count - 1 - cells) + 1)
-        self._order = cells if axis in problem.walls else folded
-        self._in_order = np.argsort(self._order)
+        order = cells if axis in problem.walls else folded  # each cell's place in its line
+        in_order = np.argsort(order)
+        self._entries = []
+        for colour in colours:
+            sources, shares = _within(
+                colour.source, _kept_reach(problem, axis), axis in problem.walls
+            )
+            columns = rows * order[sources]
+            self._entries.append([np.repeat(part[in_order], rows, 0) for part in (columns, shares)])
         row_starts = np.arange(rows) * math.prod(block.padded)
-        self._places = np.add.outer(self._in_order * strides[axis], row_starts).ravel()
+        self._places = np.add.outer(in_order * strides[axis], row_starts).ravel()
         across = [range(1 if other == axis else size) for other, size in enumerate(problem.cells)]
         self._lines = flat_indices(across, strides)
 
         def zeros(*shape: int) -> Floats:
             return aligned_zeros(math.prod(shape) * WIDTH).reshape(*shape, WIDTH)
 
-        groups = -(-len(self._lines) // WIDTH)
-        self._bands = zeros(groups, count * rows, 2 * half_band(problem, axis, rows) + 1)
-        self._responses = zeros(groups, count, len(colours), rows, rows)
-        self._sizes, self._work = zeros(groups, count, rows) + 1.0, zeros(count * rows)
+        groups, size = -(-len(self._lines) // WIDTH), 2 * _half_band(problem, axis, rows) + 1
+        self._bands, self._factors = (zeros(groups, count * rows, size) for _ in range(2))
+        self._sizes, self._work = zeros(groups, count * rows), zeros(count * rows * size).ravel()
+        self._response = equations.new_state()
 
     def linearise(self, state: Floats) -> None:
-        sizes = sizes_of(self._part.block.interior(state), self._part.problem.packing)
-        self._by_lines(np.take(sizes, self._in_order, 1 + self._axis), self._sizes)
-        self._part.evaluations = 0
-        for colour, response in enumerate(responses(self._part, state, self._masks, False)):
-            self._by_lines(response, self._responses[:, :, colour])
-        self._whole.evaluations += self._part.evaluations
+        part, spare, where = self._part, self._response, (self._lines, self._places, self._work)
+        inside, self._bands[...], part.evaluations = part.block.interior(spare), 0.0, 0
+        inside[...] = sizes_of(part.block.interior(state), part.problem.packing)
+        starts = np.resize(self._lines, (len(self._sizes), 1, WIDTH))
+        self._sizes[...] = spare.ravel()[starts + self._places[:, None]]
+        found = responses(part, state, self._masks, is_central=False)
+        for (columns, shares), response in zip(self._entries, found, strict=True):
+            for row, change in enumerate(response):
+                inside[...] = change
+                banded.add_to_bands(self._bands, spare, columns + row, shares, *where)
+        self._whole.evaluations += part.evaluations
 
     def factorise(self, weight: float) -> None:
-        banded.fill_bands(self._bands, self._responses, self._sources, self._order, weight)
+        banded.factorise(self._factors, self._bands, weight, self._work)
 
     def solve(self, values: Floats) -> None:
-        banded.solve_lines(values, self._bands, self._sizes, self._lines, self._places, self._work)
+        where = self._lines, self._places, self._work
+        banded.solve_lines(values, self._factors, self._sizes, *where)
 
-    def _by_lines(self, values: Floats, target: Floats) -> None:
-        """From (…, *cells) to (vectors of lines, cells of a line, …, lanes)."""
-        leading = values.ndim - self._part.problem.dimensions
-        lines = np.moveaxis(values, leading + self._axis, 0).reshape(*target.shape[1:-1], -1)
-        whole = lines.shape[-1] // WIDTH
-        grouped = lines[..., : whole * WIDTH].reshape(*lines.shape[:-1], whole, WIDTH)
-        target[:whole] = np.moveaxis(grouped, -2, 0)
-        target[whole:, ..., : lines.shape[-1] % WIDTH] = lines[..., whole * WIDTH :]
+
+def _within(source: Integers, reach: int, has_walls: bool) -> tuple[Integers, Floats]:
+    """For each cell, three cells within its reach, and their shares in its source."""
+    count, cells = len(source), np.arange(len(source))
+    offset = source - cells if has_walls else (source - cells + count // 2) % count - count // 2
+    beyond = np.maximum(np.abs(offset) - reach, 0)
+    shares = np.stack(
+        [(beyond + 1) * (beyond + 2) / 2, -beyond * (beyond + 2), beyond * (beyond + 1) / 2], 1
+    )
+    nearest = np.clip(offset, -reach, reach)[:, None] - np.sign(offset)[:, None] * np.arange(3)
+    return (cells[:, None] + nearest) % count, shares * (source >= 0)[:, None]

@@ -16,6 +16,8 @@ from hydro.kernels.layout import (
     ENERGY,
     FACE,
     FACE_POINTS,
+    FACE_U,
+    FACE_VELOCITIES,
     FACES,
     FIELD,
     FLUX,
@@ -23,7 +25,6 @@ from hydro.kernels.layout import (
     MOMENTUM,
     N_BAR,
     PSI,
-    SLOPE,
     SPEED,
     Law,
     N,
@@ -32,7 +33,7 @@ from hydro.kernels.layout import (
     Tile,
     U,
 )
-from hydro.kernels.passes.points import heat_field, sound_at
+from hydro.kernels.passes.points import heat_field, slope_at, sound_at
 from hydro.kernels.vectors.simd import load, store
 from hydro.kernels.vectors.stencils import (
     average_excess,
@@ -62,7 +63,11 @@ def strides_across(scheme: Scheme, axis: int) -> tuple[int, int, int]:
 @inline
 def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
     w, h, per_length = tile.work, strides(scheme)[axis], scheme.inverse_spacing[axis]
-    normal = U + axis * FIELD
+    normal, on_face = U + axis * FIELD, FACE_U + axis * FIELD
+    for c in places(tile, FACE_VELOCITIES + axis):
+        for j in range(3):
+            if moves(scheme, j):
+                store(w, FACE_U + j * FIELD + c, face_value(w, U + j * FIELD + c, h))
     for c in places(tile, FACE_POINTS + axis):
         mass = four_point(
             load(w, N + c - 2 * h) * load(w, normal + c - 2 * h),
@@ -79,15 +84,15 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
         )
         for j in range(3):
             if j != axis and moves(scheme, j):
-                u = face_value(w, U + j * FIELD + c, h)
+                u = load(w, FACE_U + j * FIELD + c)
                 strain = per_length * face_difference(w, U + j * FIELD + c, h)
                 if j < len(scheme.axes):
-                    strain += face_value(w, SLOPE + (3 * j + axis) * FIELD + c, h)
-                    divergence += face_value(w, SLOPE + 4 * j * FIELD + c, h)
+                    strain += slope_at(w, scheme, on_face + c, j)
+                    divergence += slope_at(w, scheme, FACE_U + j * FIELD + c, j)
                 stress = shear_stress(medium, speed, strain)
                 store(w, FLUX + (MOMENTUM + j) * FIELD + c, mass * u - stress)
                 energy += u * (0.5 * mass * u - stress)
-        u, p = face_value(w, normal + c, h), face_value(w, P + c, h)
+        u, p = load(w, on_face + c), face_value(w, P + c, h)
         heat = face_value(w, heat_field(law) + c, h)
         push = p - normal_stress(medium, speed, stretch, divergence)
         energy += u * (0.5 * mass * u + push + thermal_energy(law, heat))

@@ -48,3 +48,10 @@ def difference_at_wall(w: Pointer, at: int, inward: int, on_wall: float) -> floa
     far: float = (9 / 10) * (w[at + 2 * inward] - on_wall)
     farthest: float = (5 / 28) * (w[at + 3 * inward] - on_wall)
     return near + far - farthest
+
+
+@inline
+def difference_along_wall(w: Pointer, at: int, inward: int, h: int) -> float:
+    """The derivative along the stride `h`, times the spacing."""
+    near = at_wall(w, at + h, inward) - at_wall(w, at - h, inward)
+    return (8 / 12) * near - (at_wall(w, at + 2 * h, inward) - at_wall(w, at - 2 * h, inward)) / 12

@@ -1,4 +1,4 @@
-"""From a tile's cell averages to values and velocity gradients at the cell centres."""
+"""From a tile's cell averages to values at the cell centres."""
 
 from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import (
@@ -12,9 +12,11 @@ from hydro.kernels.laws.constitutive import (
 )
 from hydro.kernels.layout import (
     DENSITY,
+    DIVERGENCE,
     E_BAR,
     ENERGY,
     FIELD,
+    FLUX_POINTS,
     HALO,
     HALO_IN_STATE,
     HEAT,
@@ -27,8 +29,6 @@ from hydro.kernels.layout import (
     POINTS,
     PSI,
     RING,
-    SLOPE,
-    SLOPES,
     SOUND,
     SOURCE,
     SPEED,
@@ -122,7 +122,7 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
         store(w, heat_field(law) + c, heat)
         store(w, SPEED + c, heat * per_particle)
     # A loop of its own: one long chain of divisions would leave the processor waiting.
-    for c in places(tile, POINTS):
+    for c in places(tile, FLUX_POINTS):
         n, T = load(w, N + c), load(w, SPEED + c)
         log_n, speed = log(n), sqrt(T)
         store(w, PSI + c, heat_potential(law, log_n, log(T)))
@@ -130,7 +130,7 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
         if not is_ideal(law):
             store(w, LOG_N + c, log_n)
     if not is_ideal(law):
-        for c in places(tile, POINTS):
+        for c in places(tile, FLUX_POINTS):
             n = load(w, N + c)
             Z, sound = compressibility(law, n), sound_speed(law, n, load(w, SPEED + c))
             store(w, P + c, Z * load(w, HEAT + c))
@@ -139,14 +139,11 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
 
 
 @inline
-def find_slopes(tile: Tile, scheme: Scheme, axis: int) -> None:
-    w, h, per_length = tile.work, strides(scheme)[axis], scheme.inverse_spacing[axis]
-    if axis >= len(scheme.axes):
-        return
-    for c in places(tile, SLOPES + axis):
-        for j in range(len(scheme.axes)):
-            slope = per_length * centre_difference(w, U + j * FIELD + c, h)
-            store(w, SLOPE + (3 * axis + j) * FIELD + c, slope)
+def slope_at(w: Pointer, scheme: Scheme, at: int, axis: int) -> Vec:
+    """The derivative of the field that holds `at`."""
+    difference = centre_difference(w, at, strides(scheme)[axis])
+    slope: Vec = scheme.inverse_spacing[axis] * difference
+    return slope
 
 
 @subroutine
@@ -156,11 +153,12 @@ def find_point_sources(tile: Tile, law: Law, scheme: Scheme) -> None:
         divergence, speed_squared = splat(0.0), splat(0.0)
         for j in range(3):
             if j < len(scheme.axes):
-                divergence += load(w, SLOPE + 4 * j * FIELD + c)
+                divergence += slope_at(w, scheme, U + j * FIELD + c, j)
             if moves(scheme, j):
                 u = load(w, U + j * FIELD + c)
                 speed_squared += u * u
         n = load(w, N + c)
         source = energy_source(law, n, load(w, heat_field(law) + c), load(w, SPEED + c), divergence)
         store(w, SOURCE + c, source)
+        store(w, DIVERGENCE + c, divergence)
         store(w, KINETIC + c, 0.5 * n * speed_squared)

@@ -26,14 +26,15 @@ from hydro.kernels.layout import (
     M_BAR,
     MOMENTUM,
     N_BAR,
-    SLOPE,
     TROUBLE,
     Law,
     Medium,
     Scheme,
     Tile,
+    U,
 )
 from hydro.kernels.passes.limiter import blend
+from hydro.kernels.passes.points import slope_at
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, sqrt, store, where
 from hydro.kernels.vectors.stencils import log, places, strides
 
@@ -138,8 +139,10 @@ def _conduction(law: Law, medium: Medium, left: Five, right: Five) -> tuple[Vec,
 @inline
 def _mean_slope(w: Pointer, scheme: Scheme, c: int, h: int, axis: int, j: int) -> Vec:
     """∂u_j/∂x_axis at the face."""
-    at = SLOPE + (3 * axis + j) * FIELD + c
-    slope: Vec = 0.5 * (load(w, at - h) + load(w, at)) if axis < len(scheme.axes) else splat(0.0)
+    at = U + j * FIELD + c
+    slope: Vec = splat(0.0)
+    if axis < len(scheme.axes):
+        slope = 0.5 * (slope_at(w, scheme, at - h, axis) + slope_at(w, scheme, at, axis))
     return slope
 
 

@@ -4,6 +4,7 @@ from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import energy_source, thermal_energy
 from hydro.kernels.layout import (
     DENSITY,
+    DIVERGENCE,
     E_BAR,
     ENERGY,
     FACE,
@@ -18,7 +19,6 @@ from hydro.kernels.layout import (
     M_BAR,
     MOMENTUM,
     N_BAR,
-    SLOPE,
     SOURCE,
     THERMAL,
     TROUBLE,
@@ -64,9 +64,7 @@ def write_rate(tile: Tile, law: Law, scheme: Scheme, rate: Pointer, totals: Poin
         kinetic = load(w, KINETIC + c) + average_excess(w, KINETIC + c, stride, axes)
         if anywhere(trouble > 0.0):
             # In proportion to the cell's own heat, a sink cannot make it negative.
-            heat, divergence = load(w, HEAT_BAR + c), splat(0.0)
-            for j in range(axes):
-                divergence += load(w, SLOPE + 4 * j * FIELD + c)
+            heat, divergence = load(w, HEAT_BAR + c), load(w, DIVERGENCE + c)
             source = blend(source, energy_source(law, n, heat, sqrt(heat / n), divergence), trouble)
             kinetic = blend(kinetic, energy - thermal_energy(law, heat), trouble)
         real = existing(lanes[index])

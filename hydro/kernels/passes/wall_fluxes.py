@@ -34,7 +34,6 @@ from hydro.kernels.layout import (
     MOMENTUM,
     N_BAR,
     PSI,
-    SLOPE,
     SPEED,
     TROUBLE,
     WALL_FACES,
@@ -58,6 +57,7 @@ from hydro.kernels.passes.one_sided import (
     WALL_WEIGHT,
     at_wall,
     density_at_wall,
+    difference_along_wall,
     difference_at_wall,
     log_at_wall,
 )
@@ -145,7 +145,8 @@ def _accurate_flux(
     divergence = stretch = sign * per_length * difference_at_wall(w, normal, inward, 0.0)
     for j in range(scheme.components):
         if j != axis and j < len(scheme.axes) and (wall[WALL_SLIP] or wall[WALL_IS_KINETIC]):
-            divergence += at_wall(w, SLOPE + 4 * j * FIELD + c, inward)
+            rise = difference_along_wall(w, U + j * FIELD + c, inward, strides(scheme)[j])
+            divergence += scheme.inverse_spacing[j] * rise
         w[FLUX + (MOMENTUM + j) * FIELD + c] = -share * stresses[j]
     p = _wall_pressure(law, n, p, -sign * at_wall(w, normal, inward))
     push = p - normal_stress(medium, speed, stretch, divergence)

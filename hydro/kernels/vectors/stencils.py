@@ -119,12 +119,12 @@ def fifth_difference(w: Pointer, at: int, h: int) -> Vec:
 @inline
 def average_excess(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> Vec:
     """A mean less the value at its centre, over the axes of the first `axes` ≥ 1 strides."""
-    twice: Vec = 2.0 * load(w, at)
-    total: Vec = load(w, at - stride[0]) + load(w, at + stride[0]) - twice
+    total: Vec = load(w, at - stride[0]) + load(w, at + stride[0])
     for axis in range(1, 3):
         if axis < axes:
-            total += load(w, at - stride[axis]) + load(w, at + stride[axis]) - twice
-    return (1 / 24) * total
+            total += load(w, at - stride[axis]) + load(w, at + stride[axis])
+    excess: Vec = (1 / 24) * (total - 2.0 * axes * load(w, at))
+    return excess
 
 
 @inline
