@@ -7,6 +7,7 @@ import warnings
 from hydro import RunWarning
 
 NAMES = (
+    "bundled",
     "stage",
     "throughput",
     "time_to_error",

@@ -47,7 +47,8 @@ def separate_rate(cells: tuple[int, ...], seconds: float) -> float:
 
 def main() -> None:
     cell_rate((32, 32), seconds=0.1)  # compile
-    print("| grid | two threads | two ranks | two separate runs |\n|---|---|---|---|")
+    print("| grid | two threads | two ranks | two separate runs | threads over those |")
+    print("|---|---|---|---|---|")
     for cells in GRIDS:
         large = math.prod(cells) >= FEWEST_CELLS_FOR_RANKS
         seconds = 1.5 + 2e-6 * math.prod(cells) if large else 0.4
@@ -59,7 +60,8 @@ def main() -> None:
         gains = (
             ratio(rates[n], rates["1"]) if n in rates else "" for n in ("2", "ranks", "separate")
         )
-        print(f"| {cells} | {' | '.join(gains)} |", flush=True)
+        share = ratio(rates["2"], rates["separate"]) if large else ""
+        print(f"| {cells} | {' | '.join(gains)} | {share} |", flush=True)
     subprocess.run(
         [mpiexec(), "-n", "2", sys.executable, "-m", "benchmarks.messages"],
         cwd=HERE.parent,

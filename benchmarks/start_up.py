@@ -1,34 +1,40 @@
-"""From the command to the first step of a small run, beside loading its libraries."""
+"""Whole short commands, beside the least that their libraries take."""
 
+import functools
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
-from benchmarks.harness import ROUGHGAS, command_seconds, interleaved, ratio, spread
+from benchmarks.harness import command_seconds, interleaved, ratio, spread
+
+LEAST_RUN = """
+import numba, numpy, xarray
+
+@numba.njit(cache=True)
+def doubled(values):
+    return 2 * values
+
+xarray.Dataset({"n": ("x", doubled(numpy.ones(8)))}).to_netcdf("least.nc")
+"""
 
 
-def until_first_step() -> float:
-    """The first line of progress comes just before it."""
-    with tempfile.TemporaryDirectory() as folder:
-        start, command = time.perf_counter(), [str(ROUGHGAS), "run", "vortex"]
-        with subprocess.Popen(
-            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-        ) as run:
-            assert run.stderr is not None
-            run.stderr.readline()
-            return time.perf_counter() - start
-
-
-def libraries() -> float:
+def python_seconds(folder: str, *arguments: str) -> float:
     start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", "import netCDF4, numba, xarray"], check=True)
+    subprocess.run([sys.executable, *arguments], cwd=folder, check=True)
     return time.perf_counter() - start
 
 
 def main() -> None:
-    command_seconds("run", "haff-cooling")  # compile
-    times = interleaved(5, {"run": until_first_step, "libraries": libraries})
-    print(
-        f"{spread(times['run'])} s, which is {ratio(times['run'], times['libraries'])} times theirs"
-    )
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "least.py").write_text(LEAST_RUN)
+        yardsticks = {"--help": ("-c", "import numpy"), "run haff-cooling": ("least.py",)}
+        print("| command | seconds | over its yardstick |\n|---|---|---|")
+        for command, yardstick in yardsticks.items():
+            contenders = {
+                "ours": functools.partial(command_seconds, *command.split()),
+                "least": functools.partial(python_seconds, folder, *yardstick),
+            }
+            ours, least = (times[1:] for times in interleaved(10, contenders).values())  # compiled
+            print(f"| {command} | {spread(ours)} | {ratio(ours, least)} |", flush=True)

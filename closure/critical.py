@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from closure.reduced import DECOUPLED, framed_theory
+from closure.kinetic.names import DECOUPLED
+from closure.reduced import framed_theory
 from closure.support.broadcasting import Frame
 from closure.theory import Options, Theory
 

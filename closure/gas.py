@@ -18,7 +18,13 @@ from closure.kinetic.sonine import is_valid
 from closure.support.ranges import POSITIVE
 from closure.theory import MUST_BE_POSITIVE, REPLACED, Options, Theory
 
-KEYWORDS = "alpha", "beta", "kappa", "shape", *(field.name for field in dataclasses.fields(Options))
+_KEYWORDS = (
+    "alpha",
+    "beta",
+    "kappa",
+    "shape",
+    *(field.name for field in dataclasses.fields(Options)),
+)
 
 
 @dataclass(frozen=True)
@@ -204,7 +210,7 @@ def theory_of(gas: Gas) -> Theory:
 def keywords_of(gas: Gas) -> dict[str, Any]:
     """The arguments with which `critical_lengths` and its like describe this gas."""
     theory_of(gas).require_cooling("this theory")
-    return {name: getattr(gas, name) for name in KEYWORDS if name != "reference_state"}
+    return {name: getattr(gas, name) for name in _KEYWORDS if name != "reference_state"}
 
 
 def driven_dissipation_gap(gas: Gas) -> float:

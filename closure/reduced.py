@@ -9,33 +9,13 @@ from numpy.typing import ArrayLike
 
 from closure.cautions import cautions_about, warn_of
 from closure.kinetic.cooling import quasismooth_state
+from closure.kinetic.names import LABELS
 from closure.kinetic.shapes import shape_named
 from closure.kinetic.sonine import is_valid, reduced_values
 from closure.support.arrays import Flags, Floats
 from closure.support.broadcasting import Frame, broadcast
 from closure.support.ranges import ALPHA, Range
 from closure.theory import Options, Theory
-
-DECOUPLED = {"decoupled": ("whether the spin is decoupled, and left out of T", "1")}
-_LABELS = {
-    "theta": ("rotational over translational temperature", "1"),
-    "tau_t": ("translational temperature over T", "1"),
-    "tau_r": ("rotational temperature over T", "1"),
-    "zeta": ("reduced cooling rate", "1"),
-    "eta": ("reduced shear viscosity", "1"),
-    "eta_b": ("reduced bulk viscosity", "1"),
-    "lambda": ("reduced thermal conductivity", "1"),
-    "lambda_t": ("reduced translational thermal conductivity", "1"),
-    "lambda_r": ("reduced rotational thermal conductivity", "1"),
-    "mu": ("reduced Dufour-like coefficient", "1"),
-    "mu_t": ("reduced translational Dufour-like coefficient", "1"),
-    "mu_r": ("reduced rotational Dufour-like coefficient", "1"),
-    "xi": ("cooling-rate transport coefficient", "1"),
-    "chi": ("pair correlation at contact", "1"),
-    "Z": ("pressure over n T_t", "1"),
-    **DECOUPLED,
-    "valid": ("whether the closure is valid", "1"),
-}
 
 
 def coefficients(
@@ -106,5 +86,5 @@ def reduced_dataset(frame: Frame, values: dict[str, Any], valid: Flags, shape: s
     # Copies, since a state's fields may share memory.
     variables = {name: np.array(value) for name, value in values.items()} | {"valid": valid}
     return frame.dataset(
-        variables, {n: text for n, text in _LABELS.items() if n in variables}, shape
+        variables, {n: text for n, text in LABELS.items() if n in variables}, shape
     )

@@ -1,8 +1,10 @@
-"""The `roughgas` command. Each subcommand is a thin layer over one documented call."""
+"""The `roughgas` command. Each subcommand is a thin layer over one documented call.
+
+Each imports what it needs when it is called, so that `--help` need not wait for even numpy.
+"""
 
 import sys
 import warnings
-from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
@@ -37,6 +39,8 @@ for command in (
 
 
 def _show_version(wanted: bool) -> None:
+    from importlib.metadata import version
+
     if wanted:
         print(f"roughgas {version('roughgas')}")
         raise typer.Exit

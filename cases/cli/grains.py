@@ -3,14 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
 from cases.cli import options
-from closure import Gas, coefficients, relaxation
-from closure.gas import KEYWORDS, gas_with
-from closure.theory import Options
-from hydro.storage.files import save_dataset
 
 
 def closure(
@@ -29,16 +24,24 @@ def closure(
     json: options.Json = False,
 ) -> None:
     """Print the reduced transport coefficients."""
+    import numpy as np
+
+    from closure.cautions import cautions_about, warn_of
+    from closure.gas import gas_with, theory_of
+    from closure.kinetic.names import LABELS
+    from closure.theory import Options
+
     replaced, state = options.replacements(own), reference_state.lower()
     chosen = Options(dense, volume_fraction, packing_limit, friction, replaced, state)
     gas = gas_with(alpha, beta, kappa, shape, chosen)
-    values = coefficients(**{name: getattr(gas, name) for name in KEYWORDS}).drop_vars("valid")
+    theory = theory_of(gas)
+    warn_of(cautions_about(theory))
+    values = {name: np.asarray(value).item() for name, value in theory.values.items()}
     if json:
-        options.print_json({str(name): value.item() for name, value in values.items()})
+        options.print_json(values | {name: bool(flag) for name, flag in theory.remarks.items()})
         return
     print(options.describe(gas))
-    values = values.drop_vars("decoupled", errors="ignore")
-    options.print_table((str(n), f"{float(v): .10g}", v.long_name) for n, v in values.items())
+    options.print_table((name, f"{value: .10g}", LABELS[name][0]) for name, value in values.items())
     if beta == -1 or kappa == 0 or friction == 0:
         print("This is the purely smooth gas: no spin, so T_t = tau_t T is not T.")
 
@@ -56,6 +59,11 @@ def relax(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Follow a uniform gas as it relaxes to the cooling state."""
+    import numpy as np
+
+    from closure import Gas, relaxation
+    from hydro.storage.files import save_dataset
+
     options.check_output(output, overwrite)
     result = relaxation.relax(
         alpha, beta, kappa, shape, theta=theta, spin=spin, until_s=until_s, friction=friction

@@ -1,16 +1,20 @@
 """The commands about the instability of the cooling state."""
 
+from __future__ import annotations
+
 import math
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-import xarray as xr
 
 import hydro
 from cases.cli import options
-from closure import Gas, InputError, critical_lengths
-from closure.gas import gas_with, keywords_of, why_always_unstable
-from closure.theory import Options
+from closure import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from closure import Gas
 
 MODES_SHOWN = 8
 FAMILIES = "shear", "heat"
@@ -33,6 +37,9 @@ def stability(
     json: options.Json = False,
 ) -> None:
     """Print the growth rates of the longest wave in a periodic box, and its unstable modes."""
+    from closure.gas import gas_with, keywords_of
+    from closure.theory import Options
+
     chosen = Options(dense, volume_fraction, packing_limit, friction, options.replacements(own))
     gas = gas_with(alpha, beta, kappa, shape, chosen)
     grains = keywords_of(gas)
@@ -85,6 +92,10 @@ def critical_length(
     json: options.Json = False,
 ) -> None:
     """Print the box sizes above which the cooling state is unstable."""
+    from closure import critical_lengths
+    from closure.gas import gas_with, keywords_of
+    from closure.theory import Options
+
     chosen = Options(dense, volume_fraction, packing_limit, friction, options.replacements(own))
     gas = gas_with(alpha, beta, kappa, shape, chosen)
     grains, volume_fraction = keywords_of(gas), gas.volume_fraction
@@ -119,6 +130,8 @@ def _plain(dataset: xr.Dataset) -> dict[str, Any]:
 
 
 def _explanation(gas: Gas, mode: str) -> str:
+    from closure.gas import why_always_unstable
+
     critical = gas.critical_length
     if critical == math.inf:
         return "L_c is infinite: these grains lose no energy, so a box of any size is stable."

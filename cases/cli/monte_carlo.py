@@ -1,20 +1,21 @@
 """The command that checks the closure against the Boltzmann equation."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
-import xarray as xr
 
 import closure
 from cases.cli import options
-from cases.execution.progress import progress_bar
-from closure.monte_carlo.comparison import MEASURED
-from closure.monte_carlo.settings import PARTICLES
+from closure.monte_carlo import PARTICLES
 from hydro import RunFailed, RunWarning
-from hydro.storage.files import save_dataset
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 SHOWN_TIMES = 1, 2, 5, 10, 20, 50, 150
 
@@ -38,6 +39,10 @@ def dsmc(
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
 ) -> None:
     """Measure theta, zeta*, eta* and L_c by direct simulation Monte Carlo, beside the theory."""
+    from cases.execution.progress import progress_bar
+    from closure.monte_carlo.comparison import MEASURED
+    from hydro.storage.files import save_dataset
+
     options.check_output(output, overwrite)
     try:
         with progress_bar(not quiet, "dsmc") as advance:
@@ -73,6 +78,8 @@ def _measured(result: xr.Dataset, name: str) -> str:
 
 
 def _print_constants(result: xr.Dataset) -> None:
+    from closure.monte_carlo.comparison import MEASURED
+
     rows = [("", " measured", " theory", " difference")]
     for name in (name for name in MEASURED if not result[name].isnull()):
         theory, difference = float(result[f"{name}_theory"]), ""

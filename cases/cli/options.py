@@ -1,18 +1,18 @@
 """The options that several commands share, and how results are printed."""
 
+from __future__ import annotations
+
 import json
 import math
 import shlex
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cases.files.overrides import parse_settings
-from cases.files.toml_file import normal_key
-from closure import Gas
-from hydro.storage.journal import check_new_result
+if TYPE_CHECKING:
+    from closure import Gas
 
 Case = Annotated[str, typer.Argument(help="A case file, or the name of a bundled case.")]
 Alpha = Annotated[float, typer.Option(help="Normal restitution, in (0, 1].")]
@@ -49,6 +49,8 @@ def default_output(source: str) -> Path:
 
 
 def check_output(path: Path | None, overwrite: bool) -> None:
+    from hydro.storage.journal import check_new_result
+
     if path is not None:
         check_new_result(path, overwrite)
 
@@ -67,6 +69,9 @@ def describe(gas: Gas) -> str:
 
 
 def replacements(settings: list[str] | None) -> dict[str, Any]:
+    from cases.files.overrides import parse_settings
+    from cases.files.toml_file import normal_key
+
     given = parse_settings(settings or (), "--coefficient", "eta=1.2")
     return {normal_key(name): value for name, value in given.items()}
 

@@ -1,17 +1,20 @@
 """The commands that draw. matplotlib is loaded only here, since it is slow to load."""
 
+from __future__ import annotations
+
 import importlib
 import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-import xarray as xr
 
 import postprocess
 from cases.cli import options
-from cases.files.overrides import parse_settings
 from closure import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _OPTIONS = {
     "run": ("--field", "--frame", "--at", "--units"),
@@ -38,6 +41,8 @@ def plot(
     ] = None,
 ) -> None:
     """Draw the summary of a result, one of its fields or series, or a film."""
+    from cases.files.overrides import parse_settings
+
     _load_matplotlib()
     from postprocess.plots.canvas import (
         FILM_FORMATS,

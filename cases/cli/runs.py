@@ -7,10 +7,6 @@ import typer
 
 from cases.cli import options
 from cases.cli.launch import launched_world
-from cases.execution import running
-from cases.execution.report import closing_summary
-from cases.files import library
-from cases.files.overrides import parse_settings
 from hydro import RunFailed
 
 
@@ -24,33 +20,33 @@ def run(
     quiet: options.Quiet = False,
 ) -> None:
     """Run a case and save the result as netCDF."""
+    from cases.execution import running
+    from cases.execution.report import closing_summary
+    from cases.files import library
+    from cases.files.overrides import parse_settings
+    from cases.planning.plan import plan_of
+
     output = output or options.default_output(case)
     with launched_world() as world:
         try:
-            result = running.run(
-                case,
-                output,
-                overrides=parse_settings(settings or ()),
-                resume=resume,
-                overwrite=overwrite,
-                threads=threads,
-                progress=not quiet,
-                communicator=world,
-            )
+            plan = plan_of(library.open_document(case), parse_settings(settings or ()))
+            with running.destination_of(plan, output, resume, overwrite, world) as destination:
+                running.run_plan(plan, destination, threads=threads, progress=not quiet)
         except KeyboardInterrupt as interrupt:
             cause = str(interrupt) or "interrupted"
             raise RunFailed(f"{cause}; --resume continues {output}") from None
-    with result:
-        if not quiet and (world is None or world.rank == 0):
-            # Following a mode reads whole frames, which one of many ranks could not hold.
-            print(*closing_summary(result, with_growth=world is None), sep="\n")
-            options.say_saved(output)
+    if not quiet and (world is None or world.rank == 0):
+        # Following a mode reads whole frames, which one of many ranks could not hold.
+        print(*closing_summary(destination.journal.result, with_growth=world is None), sep="\n")
+        options.say_saved(output)
 
 
 def cases(
     name: Annotated[str | None, typer.Argument(help="Print this one, to copy and edit.")] = None,
 ) -> None:
     """List the bundled cases and studies, or print one."""
+    from cases.files import library
+
     if name is not None:
         print(library.bundled_path(name).read_text(encoding="utf-8"), end="")
         return

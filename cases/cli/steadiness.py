@@ -7,8 +7,6 @@ import typer
 
 import cases
 from cases.cli import options
-from cases.execution.report import steady_summary
-from cases.files.overrides import parse_settings
 
 Wavelengths = Annotated[
     list[float] | None,
@@ -30,6 +28,9 @@ def steady(
     quiet: options.Quiet = False,
 ) -> None:
     """Find a steady state of a case, stable or not, by Newton's method."""
+    from cases.execution.report import steady_summary
+    from cases.files.overrides import parse_settings
+
     output = output or Path(f"{Path(case).stem}-steady.nc")
     result = cases.steady(
         case, output, overrides=parse_settings(settings or ()), overwrite=overwrite
@@ -49,6 +50,8 @@ def modes(
     json: options.Json = False,
 ) -> None:
     """Print the growth rate of the fastest wave on a steady layer, at each wavelength."""
+    from cases.files.overrides import parse_settings
+
     result = cases.modes(
         case, output, wavelength=wavelength or None, direction=direction,
         overrides=parse_settings(settings or ()), overwrite=overwrite,
@@ -90,6 +93,8 @@ def onset(
     json: options.Json = False,
 ) -> None:
     """Print the value of a key at which the first wave on a steady layer starts to grow."""
+    from cases.files.overrides import parse_settings
+
     result = cases.onset(
         case, output, vary=vary, between=between, wavelength=wavelength or None,
         direction=direction, overrides=parse_settings(settings or ()), overwrite=overwrite,

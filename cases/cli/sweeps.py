@@ -4,14 +4,11 @@ import math
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
 import cases
 from cases.cli import options
-from cases.files.overrides import parse_settings
 from hydro import RunFailed
-from hydro.storage.files import save_dataset
 
 
 def sweep(
@@ -27,6 +24,10 @@ def sweep(
     quiet: options.Quiet = False,
 ) -> None:
     """Run a study over lists or ranges of keys, into one dataset."""
+    import numpy as np
+
+    from cases.files.overrides import parse_settings
+
     output = output or options.default_output(study)
     try:
         result = cases.sweep(
@@ -66,6 +67,9 @@ def convergence(
     quiet: options.Quiet = False,
 ) -> None:
     """Run a case on several grids; print its error and the observed order."""
+    from cases.files.overrides import parse_settings
+    from hydro.storage.files import save_dataset
+
     options.check_output(output, overwrite)
     overrides = parse_settings(settings or ())
     result = cases.convergence(case, overrides=overrides, levels=levels, progress=not quiet)

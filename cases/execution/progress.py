@@ -7,9 +7,6 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from rich import progress
-from rich.console import Console
-
 Advance = Callable[[float], Any]  # is told the share that is done
 Progress = bool | Advance  # true for a bar
 
@@ -18,14 +15,17 @@ SECONDS_BETWEEN_LINES = 30
 
 @contextlib.contextmanager
 def progress_bar(wanted: Progress, label: str) -> Iterator[Advance | None]:
-    console = Console(stderr=True)
     if callable(wanted):
         yield wanted
     elif not wanted:
         yield None
-    elif not (console.is_terminal or console.is_jupyter):
+    elif not (sys.stderr.isatty() or "ipykernel" in sys.modules):
         yield _log_lines(label)
     else:
+        from rich import progress
+        from rich.console import Console
+
+        console = Console(stderr=True)
         columns = (
             progress.TextColumn("{task.description}", markup=False),
             progress.BarColumn(),

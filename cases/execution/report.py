@@ -1,10 +1,19 @@
 """What happened in a run, in a few lines."""
 
-import xarray as xr
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from postprocess.access.runs import grid_axes
-from postprocess.measures.energy import sources_of
-from postprocess.measures.leading import leading_mode
+from closure.support.arrays import Floats
+from hydro.storage.dataset import SERIES, source_series
+from hydro.storage.migration import current_attrs
+from hydro.storage.packing import read_header, read_series
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# A flow with more of its energy in motion than this is past the linear range of any wave.
+STRONG_FLOW, NO_DISTURBANCE = 0.015, 1e-24
 
 ENDINGS = {
     "completed": "Completed",
@@ -17,11 +26,14 @@ ENDINGS = {
 }
 
 
-def closing_summary(run: xr.Dataset, with_growth: bool) -> list[str]:
-    attrs, last, axes = run.attrs, run.isel(s_series=-1), grid_axes(run)
-    s, log_T = float(last["s_series"]), float(last["log_T_mean"])
+def closing_summary(path: Path, with_growth: bool) -> list[str]:
+    """Without xarray, which takes longer to load than a short run to finish, if it can."""
+    header, series = read_header(path), read_series(path)
+    attrs, axes = current_attrs(header.attrs), header.axes
+    last = {name: float(values[-1]) for name, values in series.items()}
+    s, log_T = last["s_series"], last["log_T_mean"]
     sides = " x ".join(f"{attrs[f'length_{axis}']:.4g}" for axis in axes)
-    cells = " x ".join(str(run.sizes[axis]) for axis in axes)
+    cells = " x ".join(map(str, header.cells))
     haff = (
         f" (Haff's law: {0 - attrs['zeta'] * s:.8g})"
         if attrs["cools_freely"] and attrs["zeta"]
@@ -34,11 +46,11 @@ def closing_summary(run: xr.Dataset, with_growth: bool) -> list[str]:
     critical = f" (L_c = {attrs['critical_length']:.4g})" * is_cooling
     rows = {
         "box": f"{sides} mean free paths{critical}, {cells} cells",
-        "reached": f"s = {s:.6g}, t = {float(last['t_series']):.6g}",
-        **(_growth(run) if with_growth else {}),
+        "reached": f"s = {s:.6g}, t = {last['t_series']:.6g}",
+        **(_growth(path) if with_growth and _may_have_a_wave(attrs, series) else {}),
         "ln(<T>/T0)": f"{log_T:.8g}{haff}",
         **_contrasts(last),
-        **_budget(last),
+        **_budget(attrs, last),
         "cost": f"{attrs['rhs_evaluations']:,} evaluations, {attrs['stepping_seconds']:.3g} s",
     }
     if attrs["decoupled"]:
@@ -46,8 +58,8 @@ def closing_summary(run: xr.Dataset, with_growth: bool) -> list[str]:
     return _lines(ENDINGS.get(attrs["stop_reason"], attrs["stop_reason"]), rows, attrs["warnings"])
 
 
-def steady_summary(state: xr.Dataset) -> list[str]:
-    attrs, last = state.attrs, state.isel(s_series=-1)
+def steady_summary(state: "xr.Dataset") -> list[str]:
+    attrs, last = state.attrs, {name: state[name].item() for name in SERIES if name in state}
     cooling = f"{attrs['cooling_rate']:.8g} per unit s (Haff's law: {attrs['zeta']:.8g})"
     rows = {
         "residual": f"{attrs['residual']:.2g} per unit s",
@@ -57,15 +69,15 @@ def steady_summary(state: xr.Dataset) -> list[str]:
             else {"<T>": f"{attrs['T_mean']:.8g}"}
         ),
         **_contrasts(last),
-        **_budget(last),
+        **_budget(attrs, last),
     }
     return _lines("Found a steady state, which may be stable or not", rows, attrs["warnings"])
 
 
-def _contrasts(last: xr.Dataset) -> dict[str, str]:
+def _contrasts(last: Mapping[str, float]) -> dict[str, str]:
     return {
-        "flow/thermal": f"{float(last['kinetic_ratio']):.6g}",
-        "n/n_mean": f"{float(last['n_min']):.4g} to {float(last['n_max']):.4g}",
+        "flow/thermal": f"{last['kinetic_ratio']:.6g}",
+        "n/n_mean": f"{last['n_min']:.4g} to {last['n_max']:.4g}",
     }
 
 
@@ -74,8 +86,19 @@ def _lines(heading: str, rows: dict[str, str], warnings: str) -> list[str]:
     return [heading, *(f"  {name:<14}{text}" for name, text in pairs)]
 
 
-def _growth(run: xr.Dataset) -> dict[str, str]:
-    mode = leading_mode(run)
+def _may_have_a_wave(attrs: dict[str, Any], series: dict[str, Floats]) -> bool:
+    flow, contrast = series["kinetic_ratio"], series["n_max"] - series["n_min"]
+    is_disturbed = max(flow.max(), contrast.max() ** 2) > NO_DISTURBANCE
+    is_free = attrs["cools_freely"] and not attrs["wall_axes"]
+    return bool(is_free and is_disturbed and flow[0] < STRONG_FLOW)
+
+
+def _growth(path: Path) -> dict[str, str]:
+    from hydro.storage.reading import open_result
+    from postprocess.measures.leading import leading_mode
+
+    with open_result(path) as run:
+        mode = leading_mode(run)
     if mode is None or mode.fit is None:
         return {}
     return {
@@ -84,8 +107,8 @@ def _growth(run: xr.Dataset) -> dict[str, str]:
     }
 
 
-def _budget(last: xr.Dataset) -> dict[str, str]:
-    if "dissipation" not in last or last.attrs["cools_freely"]:
+def _budget(attrs: dict[Any, Any], last: Mapping[str, float]) -> dict[str, str]:
+    if "dissipation" not in last or attrs["cools_freely"]:
         return {}
-    supplied = sum(float(last[name]) for name in sources_of(last))
-    return {"power": f"{supplied:.6g} put in, {float(last['dissipation']):.6g} dissipated"}
+    supplied = sum(last[name] for name in source_series(attrs))
+    return {"power": f"{supplied:.6g} put in, {last['dissipation']:.6g} dissipated"}

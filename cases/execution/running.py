@@ -1,14 +1,14 @@
 """Run one case."""
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
 import os
 from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from cases.execution import resources
 from cases.execution.progress import Progress, progress_bar
@@ -21,14 +21,14 @@ from closure import InputError
 from closure.support.ranges import whole_number
 from hydro.grid.mpi import MpiRanks
 from hydro.grid.ranks import Ranks
-from hydro.initial.from_dataset import from_frame
 from hydro.initial.recipe import Initial
-from hydro.initial.start_files import open_source
 from hydro.running.listeners import Listeners
 from hydro.running.simulation import Simulation
 from hydro.storage.destination import Destination
 from hydro.storage.files import expanded
-from hydro.storage.reading import open_result
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def run(
@@ -62,25 +62,31 @@ def run(
 
     Raises `InputError` before any work is done, and `RunFailed` if the run cannot reach its end.
     """
+    from hydro.storage.reading import open_result
+
     plan = plan_of(open_document(case), overrides)
-    if threads is not None:
-        whole_number("threads", threads, 1, 10**6)
-    if on_output is not None and not callable(on_output):
-        raise InputError(f"on_output = {on_output!r}: must be a function of a frame")
-    if resume and overwrite:
-        raise InputError("resume and overwrite: choose one; resume also starts a run that is new")
-    with contextlib.ExitStack() as stack:
-        if output is not None:
-            ranks = Ranks() if communicator is None else MpiRanks(communicator)
-            destination = Destination(expanded(output), ranks, resume=resume, overwrite=overwrite)
-        elif resume or communicator is not None:
-            raise InputError(f"{'resume' if resume else 'communicator'}: needs an output file")
-        else:
-            resources.check_fits_in_memory(plan)
-            destination = stack.enter_context(Destination.temporary())
+    with destination_of(plan, output, resume, overwrite, communicator) as destination:
         run_plan(plan, destination, initial, threads, progress, on_output)
         result = open_result(destination.path)
-        return stack.enter_context(result).load() if destination.is_temporary else result
+        if destination.is_temporary:
+            with result:
+                return result.load()
+        return result
+
+
+def destination_of(
+    plan: Plan, output: str | PathLike[str] | None, resume: bool, overwrite: bool, communicator: Any
+) -> contextlib.AbstractContextManager[Destination]:
+    if resume and overwrite:
+        raise InputError("resume and overwrite: choose one; resume also starts a run that is new")
+    if output is not None:
+        ranks = Ranks() if communicator is None else MpiRanks(communicator)
+        path = expanded(output)
+        return contextlib.nullcontext(Destination(path, ranks, resume=resume, overwrite=overwrite))
+    if resume or communicator is not None:
+        raise InputError(f"{'resume' if resume else 'communicator'}: needs an output file")
+    resources.check_fits_in_memory(plan)
+    return Destination.temporary()
 
 
 def run_plan(
@@ -91,6 +97,10 @@ def run_plan(
     progress: Progress = False,
     on_output: Callable[[xr.Dataset], object] | None = None,
 ) -> None:
+    if threads is not None:
+        whole_number("threads", threads, 1, 10**6)
+    if on_output is not None and not callable(on_output):
+        raise InputError(f"on_output = {on_output!r}: must be a function of a frame")
     ranks, wish = destination.ranks, (plan.text, destination.path.absolute())
     if ranks.max(wish != ranks.on_root(lambda: wish)):
         raise InputError(
@@ -119,6 +129,13 @@ def given_start(
 ) -> Initial:
     """The plan's start, on top of the fields or the file. `stack` closes that file."""
     table, start = plan.case.initial, plan.initial
+    if fields is None and table.file is None:
+        return start
+    import xarray as xr
+
+    from hydro.initial.from_dataset import from_frame
+    from hydro.initial.start_files import open_source
+
     frame = -1 if table.frame is None else table.frame
     if isinstance(fields, xr.Dataset):
         return from_frame(start, fields, frame, plan.problem)

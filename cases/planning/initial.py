@@ -9,8 +9,6 @@ from cases.files.tables import suggestion
 from cases.planning.boundaries import idle_velocities
 from cases.planning.magnitudes import check_ratio
 from closure import InputError
-from hydro.initial.eigenmodes import modes_of_branch
-from hydro.initial.from_arrays import from_arrays
 from hydro.initial.recipe import (
     Initial,
     Mode,
@@ -28,6 +26,8 @@ FEWEST_CELLS_PER_WAVE = 4
 
 def initial_of(case: Case, problem: Problem) -> Initial:
     """All but what a file gives."""
+    from hydro.initial.eigenmodes import modes_of_branch
+
     table, modes = case.initial, []
     if table.frame is not None and table.file is None:
         raise InputError(f"initial.frame = {table.frame}: needs initial.file")
@@ -65,6 +65,8 @@ def initial_of(case: Case, problem: Problem) -> Initial:
 
 def with_fields(initial: Initial, fields: Fields, case: Case, problem: Problem) -> Initial:
     """`initial` on top of functions of the coordinates, or arrays of cell averages."""
+    from hydro.initial.from_arrays import from_arrays
+
     if not isinstance(fields, Mapping):
         raise InputError(
             f"initial: must be a Dataset or a dict of fields, not a {type(fields).__name__}; "

@@ -23,7 +23,8 @@ from cases.studies.steady_tasks import modes_work, onset_work, steady_work
 from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory
 from closure.gas import cautions_of, keywords_of, theory_of
-from closure.monte_carlo.settings import PARTICLES, checked_settings
+from closure.monte_carlo import PARTICLES
+from closure.monte_carlo.settings import checked_settings
 from closure.support.stamp import labels
 from hydro import RunFailed, RunWarning
 from hydro.analysis.thresholds import check_cells, simulate_critical_lengths

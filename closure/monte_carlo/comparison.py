@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from closure.gas import Gas, theory_of
-from closure.monte_carlo.settings import PARTICLES, Settings, checked_settings
+from closure.monte_carlo import PARTICLES
+from closure.monte_carlo.settings import Settings, checked_settings
 from closure.relaxation import grain_attrs, relax
 from closure.support.stamp import CLOCK_NAME, labels, stamp
 

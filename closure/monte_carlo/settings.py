@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from closure.errors import InputError
 from closure.gas import Gas
+from closure.monte_carlo import PARTICLES
 from closure.relaxation import SPIN, why_no_mean_spin
 from closure.support.cores import available_cores
 from closure.support.ranges import Range, whole_number
 
 REPLICAS = 16
-PARTICLES = 20_000
 # Each keeps its bias under half the default error. Disks respond less linearly.
 STRAINS = {"spheres": 0.3, "disks": 0.18}
 _THETA = Range(1e-6, 1e12, "1e-6 to 1e12", includes_low=True, includes_high=True)

@@ -9,7 +9,6 @@ from hydro.storage.checkpoint import Checkpoint, write_checkpoint
 from hydro.storage.dataset import Header
 from hydro.storage.journal import Journal
 from hydro.storage.packing import new_netcdf, pack
-from hydro.storage.reading import read_frame
 
 
 class Recorder:
@@ -56,6 +55,8 @@ class Recorder:
 
     def last_frame(self) -> Any:
         """As a dataset. It must be the latest thing written."""
+        from hydro.storage.reading import read_frame
+
         return read_frame(self._journal, self._header, self.checkpoint.frames - 1, self._latest)
 
     def write_last_state(self) -> None:

@@ -131,6 +131,14 @@ class Header:
         return variables
 
 
+def source_series(attrs: dict[Any, Any]) -> list[str]:
+    """Those that add up to the energy put in."""
+    walls = attrs["wall_axes"]
+    slides = any(attrs[f"gravity_{axis}"] for axis in AXES if axis not in walls)
+    inputs = [f"energy_input_{axis}_{side}" for axis in walls for side in SIDES]
+    return inputs + ["gravity_work"] * slides
+
+
 def mark_of(attrs: dict[str, Any]) -> float:
     """One number that moves with each constant. Joining runs keeps only the first's attributes."""
     values = {name: float(attrs.get(name, 0.0)) for name in _MARKED}

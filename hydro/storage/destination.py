@@ -14,7 +14,6 @@ from hydro.storage.checkpoint import GROUP, Checkpoint, load_checkpoint
 from hydro.storage.dataset import Header
 from hydro.storage.journal import Journal
 from hydro.storage.packing import read_header
-from hydro.storage.reading import open_result
 
 # The same case would stop again for these reasons, so resuming it takes no further step.
 FINAL_REASONS = (
@@ -84,6 +83,8 @@ class Destination:
         return saved
 
     def _find_earlier(self) -> Header | None:
+        from hydro.storage.reading import open_result
+
         journal = self.journal
         if self._overwrite or not (journal.exists() or journal.result.exists()):
             return None

@@ -9,6 +9,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from closure.support.arrays import Floats
 from hydro.storage.checkpoint import SLAB_VALUES, copy_checkpoint, slabs_of, write_slabs
 from hydro.storage.dataset import FRAME_SCALARS, SERIES, Header, scale_of
 from hydro.storage.files import netcdf_errors, replacing
@@ -60,6 +61,12 @@ def read_header(path: Path) -> Header:
         attrs = {name: np.asarray(file.getncattr(name)).tolist() for name in file.ncattrs()}
         series = tuple(name for name in SERIES if name in file.variables)
         return Header(file["n"].shape[1:], attrs, series)
+
+
+def read_series(path: Path) -> dict[str, Floats]:
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_mask(False)
+        return {name: file[name][:] for name in SERIES if name in file.variables}
 
 
 def unpack(journal: Journal, field_units: str) -> None:

@@ -10,7 +10,7 @@ from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.support.stamp import labels
 from hydro.grid.block import height_weights
-from hydro.storage.dataset import POWER
+from hydro.storage.dataset import POWER, source_series
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import (
     frames_of,
@@ -66,7 +66,7 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
     run = checked_run(run, in_time=True)
     if not run.attrs["wall_axes"]:
         raise InputError("run: has no walls, so nothing feeds it; see cooling_rate")
-    sources = sources_of(run)
+    sources = source_series(run.attrs)
     require(run, "dissipation", *sources)
     stored, t = energies(run), run["t_series"].values.astype(float)
     total = (stored["total"] * stored["grains"]).values
@@ -83,14 +83,6 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
         },
         stored.coords,
     )
-
-
-def sources_of(run: xr.Dataset) -> list[str]:
-    """The series that add up to the energy put in."""
-    walls = run.attrs["wall_axes"]
-    slides = any(run.attrs[f"gravity_{axis}"] for axis in "xyz" if axis not in walls)
-    inputs = [f"energy_input_{axis}_{side}" for axis in walls for side in ("min", "max")]
-    return inputs + ["gravity_work"] * slides
 
 
 def centre_of_mass(run: xr.Dataset) -> xr.DataArray:

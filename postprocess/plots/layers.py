@@ -5,9 +5,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from closure.support.arrays import Floats
+from hydro.storage.dataset import source_series
 from postprocess.access.checking import checked_run
 from postprocess.access.units import to_physical, to_scaled
-from postprocess.measures.energy import energy_budget, heights, sources_of
+from postprocess.measures.energy import energy_budget, heights
 from postprocess.measures.profiles import mean_profiles
 from postprocess.plots.canvas import BLUE, COLOURS, ORANGE, axes_or_new, legend_below
 from postprocess.plots.fields import LOOKS
@@ -41,7 +42,7 @@ def plot_budget(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = 
     """What each wall puts in and what the grains dissipate, as in `energy_budget`."""
     run, ax = checked_run(run, in_time=True), axes_or_new(ax)
     budget = energy_budget(run)
-    names = [name for name in sources_of(run) if budget[name].any()]
+    names = [name for name in source_series(run.attrs) if budget[name].any()]
     curves = {
         name.removeprefix("energy_input_").replace("_w", " w"): budget[name] for name in names
     }

@@ -5,6 +5,9 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
+from closure.support.arrays import Integers
+from closure.support.jit import entry_point
+
 
 @intrinsic
 def take_ticket(_: Any, counter: Any) -> Any:
@@ -12,6 +15,24 @@ def take_ticket(_: Any, counter: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         address = context.make_array(counter)(context, builder, values[0]).data
-        return builder.atomic_rmw("add", address, context.get_constant(types.int64, 1), "monotonic")
+        return builder.atomic_rmw("add", address, context.get_constant(types.int64, 1), "acq_rel")
 
     return types.int64(counter), emit
+
+
+@intrinsic
+def _peek(_: Any, counter: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = context.make_array(counter)(context, builder, values[0]).data
+        return builder.load_atomic(address, "acquire", 8)
+
+    return types.int64(counter), emit
+
+
+@entry_point
+def wait_for(counter: Integers, least: int, spins: int, announced: Integers) -> bool:
+    """Add 1 to `announced`, and spin. Whether the counter has reached so far in that time."""
+    take_ticket(announced)
+    while spins and _peek(counter) < least:
+        spins -= 1
+    return spins > 0

@@ -82,6 +82,7 @@ def test_dataset_has_the_promised_names_and_its_case_runs_again(roughgas):
     ("arguments", "status"),
     [
         ("--help", 0),
+        ("cases", 0),
         ("closure --alpha 0.8 --beta -0.5", 0),
         ("run vortex --set gas.alpha=2", 2),
         ("run vortex -o missing/run.nc", 2),
@@ -101,4 +102,15 @@ def test_quick_answers_do_not_load_numba_or_the_users_modules(arguments, status,
     )
     assert done.returncode == status
     assert re.search(r"\| +typer$", done.stderr, re.MULTILINE)
-    assert not re.search(r"\| +(numba|matplotlib)$|Traceback", done.stderr, re.MULTILINE)
+    assert not re.search(r"\| +(numba|matplotlib|xarray)$|Traceback", done.stderr, re.MULTILINE)
+
+
+@pytest.mark.parametrize(("arguments", "spared"), [("--help", "numpy"), ("run vortex", "xarray")])
+def test_a_command_loads_only_what_it_needs(arguments, spared, tmp_path):
+    settings = {"env": os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}, "cwd": tmp_path, "text": True}
+    done = subprocess.run(
+        [COMMAND, *arguments.split()], capture_output=True, check=True, **settings
+    )
+    loaded = re.findall(r"\| +(\w+)$", done.stderr, re.MULTILINE)
+    assert "typer" in loaded
+    assert spared not in loaded
