@@ -26,8 +26,6 @@ FEWEST_CELLS_PER_WAVE = 4
 
 def initial_of(case: Case, problem: Problem) -> Initial:
     """All but what a file gives."""
-    from hydro.initial.eigenmodes import modes_of_branch
-
     table, modes = case.initial, []
     if table.frame is not None and table.file is None:
         raise InputError(f"initial.frame = {table.frame}: needs initial.file")
@@ -37,6 +35,8 @@ def initial_of(case: Case, problem: Problem) -> Initial:
         _check_wave(key, mode.wave, mode.amplitude, problem)
         modes.append(Mode(mode.field, tuple(mode.wave), mode.amplitude, mode.phase))
     for index, eigen in enumerate(table.eigenmodes or ()):
+        from hydro.initial.eigenmodes import modes_of_branch  # it loads xarray
+
         key = f"initial.eigenmodes[{index}]"
         _check_wave(key, eigen.wave, eigen.amplitude, problem)
         if not any(eigen.wave):

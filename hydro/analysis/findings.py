@@ -11,6 +11,7 @@ import xarray as xr
 from closure.support.arrays import Complexes
 from closure.support.stamp import PER_CLOCK, labels, stamp
 from hydro.analysis.layer import resampled
+from hydro.analysis.neutral import exponents
 from hydro.analysis.spectrum import Spectrum, Wave
 from hydro.analysis.steady_state import Steady
 from hydro.errors import RunWarning
@@ -19,7 +20,7 @@ from hydro.running.sampling import frame_record, sample_of
 from hydro.running.wall_layers import wall_concerns
 from hydro.running.watch import concerns, lasting_concerns
 from hydro.scheme.stepping import Stepper
-from hydro.storage.dataset import FIELDS, FRAME_SCALARS, describe_run
+from hydro.storage.dataset import FIELDS, FRAME_SCALARS, STATE, STATE_NAME, describe_run
 
 # Of a run's attributes, those that mean nothing without a run.
 _OF_RUNS = "stop_reason", "rhs_evaluations", "implicit_steps", "stepping_seconds", "field_units"
@@ -36,7 +37,7 @@ def steady_dataset(steady: Steady, case: str, units: str, notes: Iterable[str]) 
     values = sample | dict(
         zip((*FRAME_SCALARS, *header.field_names), (*scalars, *fields), strict=True)
     )
-    variables = {
+    variables: dict[str, Any] = {
         name: (
             dims,
             np.array([values[name]]) if name in values else header.constant(name, 1),
@@ -44,6 +45,10 @@ def steady_dataset(steady: Steady, case: str, units: str, notes: Iterable[str]) 
         )
         for name, (dims, attrs) in header.variables().items()
     }
+    if stepper.survey.limited_fraction:
+        units_of_rows = steady.temperature ** exponents(equations.rows)
+        state = (equations.block.interior(steady.state).T / units_of_rows).T
+        variables[STATE] = ("s", "row", *header.axes), state[None], labels(STATE_NAME)
     own = {
         "stop_reason": "steady",
         "residual": steady.residual,

@@ -70,12 +70,14 @@ class Layout:
 
 
 class Layer:
-    def __init__(self, layout: Layout, cells: int, guess: Floats | None = None) -> None:
+    def __init__(self, layout: Layout, cells: int, guess: Floats | None, may_run: bool) -> None:
         """`guess` is as `layout.start`, on any cells."""
         problem = self.problem = dataclasses.replace(layout.problem, cells=(cells,))
         start = resampled(layout.start if guess is None else guess, problem)
         start[0] /= start[0].mean()
-        self.steady: Steady = find_steady(problem, Scales(problem, layout.temperature), start)
+        self.steady: Steady = find_steady(
+            problem, Scales(problem, layout.temperature), start, may_run=may_run
+        )
         self.primitives = self.steady.primitives()
         self._fields = self.steady.equations.block.interior(self.steady.state)
         self.sizes = sizes_of(self._fields, problem.packing)

@@ -20,6 +20,7 @@ from hydro.scheme.jacobian import as_fields, as_vector, sizes_of, sparse_jacobia
 # chosen for the second.
 WORST_CONTRACTION, WANTED_CONTRACTION = 0.6, 0.25
 LARGEST_CHANGE = 5.0  # of a logarithm, or in thermal speeds
+VACUUM = 1e-14  # of the mean density; so thin a gas feels only the round-off of its viscous stress
 SETTLED, NOISY = 1e-11, 1e-7  # a step this small ends it; so does one that round-off keeps up
 # At a zero each rate is below this, per unit s, or this share of the terms that it is the sum of.
 LARGEST_RESIDUAL, ROUND_OFF = 1e-10, 1e-13
@@ -60,6 +61,8 @@ class Newton:
                     span = short_span = short_span / (1 if span == math.inf else 4)
                     continue
                 guess, solved, system = better, system, None
+                if self._equations.block.interior(guess.state)[DENSITY].min() < VACUUM:
+                    break
                 if span == math.inf and size < SETTLED:
                     return self._judged(guess, solved)
                 if span < math.inf:
@@ -67,6 +70,8 @@ class Newton:
                     short_span *= growth ** (1 if contraction < 0.1 else 0.5)
                     span = math.inf if contraction < 0.02 and size < 0.02 else short_span
             guess.residual = float(np.abs(self._scaled_rate(guess)).max())
+        # Where the limiter is at work a zero lies on a kink, and is only crept up to.
+        guess.is_zero = guess.residual < LARGEST_RESIDUAL
         return guess
 
     def rate(self, guess: Guess) -> Floats:

@@ -15,7 +15,7 @@ from hydro.errors import NoAnswer, NoThreshold
 
 PRECISION, CURVE_PRECISION = 1e-7, 1e-4  # of the value, relative
 WAVELENGTH_PRECISION = 1e-4
-MOST_ROUNDS = 8
+MOST_ROUNDS, STRIDES = 8, 6
 
 
 class Threshold(NamedTuple):
@@ -41,44 +41,60 @@ class Search:
         self._known: dict[float, tuple[Spectrum, float]] = {}
         self.fastest = functools.cache(self._fastest)
 
-    def spectrum(self, value: float) -> tuple[Spectrum, float]:
+    def spectrum(self, value: float, may_run: bool = True) -> tuple[Spectrum, float]:
         """With the yardstick. It continues from the nearest value that is known."""
         if value not in self._known:
             layout, yardstick = self._layout_at(value)
-            guess = None
-            if self._known:
-                near = self._known[min(self._known, key=lambda known: abs(known - value))][0]
-                guess, warmth = (
-                    near.coarse.primitives.copy(),
-                    near.layout.temperature / layout.temperature,
-                )
-                guess[1] *= warmth
-                guess[2:] *= math.sqrt(warmth)
-            # A gas that nothing holds at a temperature keeps that of its own start.
-            is_held = not (layout.problem.keeps_energy or layout.problem.cools_freely)
-            found = None
-            with contextlib.suppress(NoAnswer):
-                found = Spectrum(layout, guess) if guess is not None and is_held else None
             with self._at(value):
-                self._known[value] = found or Spectrum(layout), yardstick
+                found = self._continued(value, layout) or Spectrum(layout, may_run=may_run)
+            self._known[value] = found, yardstick
         return self._known[value]
 
+    def _continued(self, value: float, layout: Layout) -> Spectrum | None:
+        # A gas that nothing holds at a temperature keeps that of its own start.
+        if not self._known or layout.problem.keeps_energy or layout.problem.cools_freely:
+            return None
+        near = self._known[min(self._known, key=lambda known: abs(known - value))][0]
+        guess, warmth = near.coarse.primitives.copy(), near.layout.temperature / layout.temperature
+        guess[1] *= warmth
+        guess[2:] *= math.sqrt(warmth)
+        try:
+            return Spectrum(layout, guess, may_run=False)
+        except NoAnswer:
+            return None
+
+    def _bracket(self, low: float, high: float) -> tuple[float, float]:
+        """A stable value and an unstable one.
+
+        If the bounds are not such, as when one has no steady state, it walks from one to the other.
+        """
+        solved = []
+        for bound in low, high:
+            with contextlib.suppress(NoAnswer):
+                self.spectrum(bound, may_run=False)
+                solved.append(bound)
+        first, last = (high, low) if solved == [high] else (low, high)
+        spacing = np.geomspace if low * high > 0 else np.linspace
+        walk = spacing(first, last, STRIDES + 1)[1:-1].tolist()
+        grows, behind = self._grows(first), first
+        if len(solved) == 2 and self._grows(last) != grows:
+            walk = []
+        for value in *walk, last:
+            if self._grows(value) != grows:
+                return (value, behind) if grows else (behind, value)
+            behind = value
+        rates = (f"{self._largest_rate(value):.4g} at {value:g}" for value in (low, high))
+        raise NoThreshold(
+            f"no change of sign: the layer is {'unstable' if grows else 'stable'} at both bounds "
+            f"of {self._name}, and at {len(walk)} values between. Its largest growth rate, per "
+            f"unit s, is {' and '.join(rates)}"
+        )
+
     def threshold(self, low: float, high: float) -> Threshold:
-        peaks = {value: self._peak(value) for value in (low, high)}
-        stable, unstable = sorted(peaks, key=lambda value: self._lead(value, peaks[value]))
-        if not self._lead(stable, peaks[stable]) < 0 < self._lead(unstable, peaks[unstable]):
-            rates = (
-                f"{self._largest_rate(value, wave):.4g} at {value:g}"
-                for value, wave in peaks.items()
-            )
-            state = "unstable" if self._lead(stable, peaks[stable]) >= 0 else "stable"
-            raise NoThreshold(
-                f"no change of sign: the layer is {state} at both bounds of {self._name}. Its "
-                f"largest growth rate, per unit s, is {' and '.join(rates)}"
-            )
+        stable, unstable = self._bracket(low, high)
         self._stable, self._unstable = stable, unstable
         # Each wave's own threshold lies beyond the first; at it, another wave may grow already.
-        value, wave = unstable, peaks[unstable]
+        value, wave = unstable, self._peak(unstable)
         for _ in range(MOST_ROUNDS):
             last, value = value, self._zero(wave, stable, value, PRECISION)
             own, wave = wave, self._peak(value)
@@ -112,8 +128,12 @@ class Search:
         """The growth rate, weighted so that long waves, which all decay slowly, do not lead."""
         return self.fastest(value, wave).rate.real * (1 + (wave / 2) ** 2 * self._is_scan)
 
-    def _largest_rate(self, value: float, peak: float) -> float:
-        return max(self.fastest(value, wave).rate.real for wave in (*self._waves, peak))
+    def _grows(self, value: float) -> bool:
+        return self._lead(value, self._peak(value)) > 0
+
+    def _largest_rate(self, value: float) -> float:
+        waves = *self._waves, self._peak(value)
+        return max(self.fastest(value, wave).rate.real for wave in waves)
 
     def _peak(self, value: float) -> float:
         from scipy.optimize import minimize_scalar

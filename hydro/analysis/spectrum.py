@@ -19,6 +19,8 @@ MOST_TRIED = 24
 # An eigenvalue may move by this share of its own size, or of a slow one's; and this much of its
 # shape must stay.
 LARGEST_DRIFT, LEAST_OVERLAP = 0.1, 0.9
+# Short waves of density all decay at one rate, so their shapes mix. They may move by this share.
+STILL = 0.01
 ROUND_OFF = 1e-13
 
 
@@ -30,11 +32,11 @@ class Wave(NamedTuple):
 
 
 class Spectrum:
-    def __init__(self, layout: Layout, guess: Floats | None = None) -> None:
+    def __init__(self, layout: Layout, guess: Floats | None = None, may_run: bool = True) -> None:
         (cells,) = layout.problem.cells
         self.layout, count = layout, min(cells, MOST_CELLS)
-        self.coarse = Layer(layout, count, guess)
-        self.fine = Layer(layout, max(2 * count, cells), self.coarse.primitives)
+        self.coarse = Layer(layout, count, guess, may_run)
+        self.fine = Layer(layout, max(2 * count, cells), self.coarse.primitives, may_run)
 
     def fastest(self, wavelength: float) -> Wave:
         """`wavelength` is absolute. If it is infinite, the neutral modes are left out."""
@@ -49,7 +51,8 @@ class Spectrum:
             if best and rates[index].real + min(10 * best.error, leeway) < best.rate.real:
                 break
             rate, vector, overlap = self._followed(fine, rates[index], vectors[:, index])
-            if (drift := abs(rate - rates[index])) > leeway or overlap < LEAST_OVERLAP:
+            drift = abs(rate - rates[index])
+            if drift > leeway or (overlap < LEAST_OVERLAP and drift > STILL * abs(rate)):
                 dropped = dropped if best else max(dropped, rates[index].real)
             elif best is None or rate.real > best.rate.real:
                 # The scheme is of third order at least.

@@ -25,7 +25,8 @@ from hydro.scheme.stepping import Stalled, Stepper
 # keep unless it dies away.
 PATTERN = 0.01
 FACTORS_ON_A_LINE, FACTORS_ON_A_GRID = 150, 8  # in one attempt
-ATTEMPTS, MOST_EVALUATIONS = 12, 400_000  # of the runs between them
+ATTEMPTS, MOST_EVALUATIONS = 8, 60_000  # of the runs between them
+THINNEST = 1e-7  # of the mean density; a run that drains so far is going nowhere
 RUN_TOLERANCE = 1e-4
 MOST_OPERATIONS = 3e12  # of one factorisation, which then takes some ten minutes
 
@@ -42,7 +43,7 @@ class Steady(NamedTuple):
 
 
 def find_steady(
-    problem: Problem, scales: Scales, start: Floats, memory: float = math.inf
+    problem: Problem, scales: Scales, start: Floats, memory: float = math.inf, may_run: bool = True
 ) -> Steady:
     """`start` has the cell averages of n, T and u. Raises `NoAnswer`."""
     check_can_be_steady(problem)
@@ -56,17 +57,17 @@ def find_steady(
     )
     part = start[(slice(None), *kept)]
     if part.shape == start.shape:
-        return _search(equations, first_state(equations, start), memory)
+        return _search(equations, first_state(equations, start), memory, may_run)
     narrow = Equations(
         dataclasses.replace(problem, cells=part.shape[1:]), scales, len(start) - MOMENTUM
     )
-    found = _search(narrow, first_state(narrow, part), memory)
+    found = _search(narrow, first_state(narrow, part), memory, may_run)
     state, scratch = equations.new_state(), equations.new_state()
     equations.block.interior(state)[...] = narrow.block.interior(found.state)
     # Where the limiter is at work, it knows the width of the cells along every axis.
     pairs = (narrow, found.state, narrow.new_state()), (equations, state, scratch)
     if any(own.rate_and_survey(*arrays).limited_fraction for own, *arrays in pairs):
-        return _search(equations, state, memory)
+        return _search(equations, state, memory, may_run)
     return found._replace(equations=equations, state=state)
 
 
@@ -101,7 +102,7 @@ def check_size(problem: Problem, rows: int, memory: float) -> None:
         )
 
 
-def _search(equations: Equations, state: Floats, memory: float) -> Steady:
+def _search(equations: Equations, state: Floats, memory: float, may_run: bool) -> Steady:
     problem = equations.problem
     check_size(problem, equations.rows, memory)
     is_line = sum(count > 1 for count in problem.cells) <= 1
@@ -116,14 +117,20 @@ def _search(equations: Equations, state: Floats, memory: float) -> Steady:
         is_lasting = pattern > PATTERN and pattern > 0.5 * earlier
         if guess.is_zero and not (is_lasting and _pattern(equations, guess.state) < 0.1 * pattern):
             return _steady(equations, guess)
-        if spent > MOST_EVALUATIONS:
+        if not may_run or spent > MOST_EVALUATIONS or stepper.survey.n_min < THINNEST:
             break
         spent += _march(stepper, stretch, MOST_EVALUATIONS - spent, residual)
-        earlier, pattern, stretch = pattern, _pattern(equations, stepper.state), 1.5 * stretch
+        earlier, pattern = pattern, _pattern(equations, stepper.state)
+        stretch *= 3 if is_line and pattern < PATTERN else 1.5
+    cause = "The gas may oscillate or travel for ever; look at a run, and start from its last frame"
+    if stepper.survey.limited_fraction:
+        cause = (
+            f"That run is under-resolved, with n down to {stepper.survey.n_min:.1g} of its mean, "
+            "and a layer thinner than a cell may never settle; use more cells, or a lower box"
+        )
+    tried = f", from the start and from a run of it to s = {stepper.position.s:.4g}. {cause}"
     raise NoAnswer(
-        f"Newton's method stalls, at a residual of {residual:.2g} per unit s, from the start and "
-        f"from a run of it to s = {stepper.position.s:.4g}. The gas may oscillate or travel for "
-        "ever, or need more cells; look at a run, and start from its last frame"
+        f"Newton's method stalls, at a residual of {residual:.2g} per unit s{tried * may_run}"
     )
 
 

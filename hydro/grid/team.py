@@ -16,7 +16,7 @@ from closure.support.cores import available_cores
 from hydro.kernels.vectors.tickets import wait_for
 
 # With fewer cells than this for each, sharing costs more than it saves.
-CELLS_PER_THREAD = 12_000
+CELLS_PER_THREAD = 8_000
 SPINS = 8_000_000  # a few milliseconds, after which a helper sleeps
 
 

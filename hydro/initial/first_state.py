@@ -34,6 +34,7 @@ class StartingFields:
     scales: Scales
     signature: Signature | None  # of a start from a file or from arrays
     notes: tuple[str, ...]
+    state: Floats | None = None  # one that may have just these averages
 
 
 def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> StartingFields:
@@ -70,7 +71,19 @@ def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> Startin
         Scales(problem, temperature),
         signature_of(values, temperature, problem.cells, ranks) if initial.base else None,
         (*initial.notes, *_lost_streams(values, problem, ranks)),
+        _in_new_unit(initial.state, mean_temperature, problem, ranks),
     )
+
+
+def _in_new_unit(
+    state: Floats | None, warmth: float, problem: Problem, ranks: Ranks
+) -> Floats | None:
+    if state is None or state.shape[1:] != problem.cells:
+        return None
+    own = state[(slice(None), *ranks.block(problem.cells).in_grid)].astype(float)
+    own[ENERGY] /= warmth
+    own[MOMENTUM:] /= math.sqrt(warmth)
+    return own
 
 
 def _check_density(n_min: float, n_max: float, problem: Problem) -> None:
@@ -103,14 +116,14 @@ def first_stepper(
     from hydro.scheme.stepping import Stepper
 
     equations = Equations(problem, fields.scales, len(fields.values) - MOMENTUM, ranks, threads)
-    state = first_state(equations, fields.values)
+    state = first_state(equations, fields.values, fields.state)
     fields.values = np.empty(0)  # make room for the stepper's buffers
     return Stepper(
         equations, state, schedule.tolerance, schedule.clock == "t", method=schedule.method
     )
 
 
-def first_state(equations: "Equations", wanted: Floats) -> Floats:
+def first_state(equations: "Equations", wanted: Floats, known: Floats | None = None) -> Floats:
     """The state whose averages of n, T and u are `wanted`, less any net momentum.
 
     The average of a product is not the product of the averages. Correcting by the solver's own
@@ -118,6 +131,12 @@ def first_state(equations: "Equations", wanted: Floats) -> Floats:
     """
     state, scratch = equations.new_state(), equations.new_state()
     fields, n = equations.block.interior(state), wanted[0]
+    if known is not None and len(known) == len(wanted):
+        fields[...] = known
+        if not equations.ranks.max(
+            not np.allclose(equations.primitives(state, scratch), wanted, 1e-11, 1e-13)
+        ):
+            return state
     guess, miss = wanted.copy(), math.inf
     for _ in range(30):
         fields[DENSITY], fields[MOMENTUM:] = n, n * guess[2:]

@@ -12,7 +12,7 @@ from closure import InputError
 from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
 from hydro.initial.recipe import Initial
 from hydro.problem import AXES, Problem
-from hydro.storage.dataset import FIELDS
+from hydro.storage.dataset import FIELDS, STATE
 
 KEY = "initial.file"
 CLOCKS = "s", "t", "time"
@@ -81,6 +81,7 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
         initial,
         base={name: source(name) for name in fields} | dict(initial.base),
         temperature=temperature,
+        state=frame[STATE].values if STATE in frame else None,
         notes=tuple(dict.fromkeys(notes)),
     )
 

@@ -61,6 +61,7 @@ class Initial:
     noise_band: int = 4
     seed: int = 0
     temperature: float | None = None  # the uniform value of T, if not the gas's
+    state: Floats | None = None  # of the whole grid, in that unit; it may be that of the `base`
     notes: tuple[str, ...] = ()  # what the user should be warned of
 
 

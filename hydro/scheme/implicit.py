@@ -43,7 +43,7 @@ _INVERSE = np.linalg.inv(COUPLING)
 _INTO_STATE, _INTO_RATE = ALPHA @ _INVERSE, -GAMMA * _INVERSE
 _INTO_RESULT, _INTO_ERROR = WEIGHTS @ _INVERSE, (WEIGHTS - SECOND_ORDER) @ _INVERSE
 
-STEPS_PER_JACOBIAN = 12
+STEPS_PER_JACOBIAN = 30
 LEEWAY = 1.3  # the factors of one step serve for steps so many times longer or shorter
 
 Paces = Callable[[float], tuple[float, float]]

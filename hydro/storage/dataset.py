@@ -52,6 +52,8 @@ SERIES |= {
     name: text for a in AXES for side in SIDES for name, text in wall_series(f"{a}_{side}").items()
 }
 MARK = "gas_mark"
+# Where the limiter is at work, n, T and u may not tell the state. So a steady one is kept too.
+STATE, STATE_NAME = "solver_state", "cell averages of density, energy and momentum, scaled"
 # Which gas a run's attributes describe. Its temperature is no part of that.
 _MARKED = (
     *("alpha", "beta", "kappa", "tau_t", "zeta", "eta", "eta_b", "lambda", "mu", "xi"),
