@@ -11,7 +11,6 @@ import json
 import os
 import signal
 import sys
-import time
 import types
 
 import cases
@@ -41,9 +40,7 @@ def run(folder, place, call):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     # A clock that counts steps: a checkpoint follows about every tenth.
     ticks = itertools.count(step=hydro.running.driver.CHECKPOINT_SECONDS / 10)
-    hydro.running.driver.time = types.SimpleNamespace(
-        monotonic=ticks.__next__, perf_counter=time.perf_counter
-    )
+    hydro.running.driver.time = types.SimpleNamespace(monotonic=ticks.__next__)
     hydro.running.driver.CHECKPOINT_SHARE = 1.0
     pause_at(place, call)
     main(["run", "case.toml", "--resume", "--quiet", "--threads", "1"])

@@ -81,7 +81,9 @@ def onset_work(case: Tables, folder: Path, given: Tables) -> Callable[[], xr.Dat
             result = analysing.onset(plan.tables, **options.model_dump(), neutral_curve=False)
         except NoThreshold as error:
             return xr.Dataset(dict.fromkeys(names, math.nan), attrs={"reason": str(error)})
-        return xr.Dataset({name: result[name].variable for name in names} | _common(result))
+        side = (), result.attrs["unstable_side"], labels("on which side of it the layer convects")
+        values = {name: result[name].variable for name in names}
+        return xr.Dataset(values | _common(result) | {"unstable_side": side})
 
     return work
 

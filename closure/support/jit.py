@@ -6,6 +6,7 @@ import hashlib
 import os
 import shutil
 import sys
+import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -49,6 +50,14 @@ def overloaded(declaration: Function, choose: Callable[..., Any]) -> Function:
     return declaration
 
 
+_loading: list[float] = []
+
+
+def running_seconds() -> float:
+    """A clock that stands still while kernels are compiled or loaded."""
+    return time.perf_counter() - sum(_loading)
+
+
 def entry_point(function: Function) -> Function:
     """Compile, or load from disk, a function that Python calls; its first call sets its types.
 
@@ -63,7 +72,9 @@ def entry_point(function: Function) -> Function:
     def call(*arguments: Any) -> Any:
         variant = law and type(arguments[law]), scheme and len(arguments[scheme].axes)
         if variant not in compiled:
+            started = time.perf_counter()
             compiled[variant] = _load(function, tuple(numba.typeof(value) for value in arguments))
+            _loading.append(time.perf_counter() - started)
         return compiled[variant](*arguments)
 
     return cast(Function, call)

@@ -19,7 +19,8 @@ MOST_TRIED = 24
 # An eigenvalue may move by this share of its own size, or of a slow one's; and this much of its
 # shape must stay.
 LARGEST_DRIFT, LEAST_OVERLAP = 0.1, 0.9
-# Short waves of density all decay at one rate, so their shapes mix. They may move by this share.
+# In a thin gas all the slow modes may be waves of density, whose rates crowd and whose shapes mix.
+# One that moves by less than this share then stands for them.
 STILL = 0.01
 ROUND_OFF = 1e-13
 
@@ -45,18 +46,21 @@ class Spectrum:
         slow = abs(rates[by_size[min(3, len(by_size) - 1)]])
         if np.isrealobj(fine := self.fine.operator(wavelength)):
             by_size = by_size[rates[by_size].imag >= 0]
-        best, dropped = None, -math.inf
+        best, blend, dropped = None, None, -math.inf
         for index in by_size[np.argsort(-rates[by_size].real)][:MOST_TRIED]:
             leeway = LARGEST_DRIFT * max(abs(rates[index]), slow) + ROUND_OFF
             if best and rates[index].real + min(10 * best.error, leeway) < best.rate.real:
                 break
             rate, vector, overlap = self._followed(fine, rates[index], vectors[:, index])
             drift = abs(rate - rates[index])
-            if drift > leeway or (overlap < LEAST_OVERLAP and drift > STILL * abs(rate)):
+            if drift > leeway or overlap < LEAST_OVERLAP:
+                if blend is None and drift < STILL * abs(rate):
+                    blend = Wave(rate, STILL * abs(rate), vector, dropped)
                 dropped = dropped if best else max(dropped, rates[index].real)
             elif best is None or rate.real > best.rate.real:
                 # The scheme is of third order at least.
                 best = Wave(rate, drift / 7, vector, dropped)
+        best = best or blend
         if best is None:
             raise NoAnswer(
                 f"each of the {MOST_TRIED} leading eigenvalues moves with the grid; use more cells"

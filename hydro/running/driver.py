@@ -2,6 +2,7 @@
 
 import time
 
+from closure.support.jit import running_seconds
 from hydro.running.interrupts import deferred_interrupts
 from hydro.running.listeners import Listeners, tell
 from hydro.running.recorder import Recorder
@@ -47,9 +48,9 @@ class Driver:
             while not reason and checkpoint.reached < schedule.end:
                 output = schedule.output_after(checkpoint.reached)
                 target = self.on_clock(output.time)
-                started = time.perf_counter()
+                started = running_seconds()
                 stepper.step_towards(target)
-                checkpoint.stepping_seconds += time.perf_counter() - started
+                checkpoint.stepping_seconds += running_seconds() - started
                 if stepper.clock >= target:
                     reason = self._put_out(output)
                 reason = self._look() or reason or self._keep_time(bool(signals), deadline)

@@ -6,14 +6,19 @@ choices on any machine and after any interruption.
 
 import math
 
+from hydro.grid.team import CELLS_PER_THREAD
 from hydro.scheme.equations import Equations
-from hydro.scheme.line_solver import axes_of, bytes_needed
+from hydro.scheme.line_solver import axes_of, band_entries
 from hydro.storage.checkpoint import Position
 
 MOST_BYTES, MOST_BYTES_UNASKED = 2e9, 2e8  # of the factors
-STEP_COSTS = 18.0, 22.0  # on a line and on a plane, with a share of the Jacobian and its factors
+# In nanoseconds, of which only the ratios matter. An evaluation has a fixed part, and one for each
+# cell and each face of a wall. A step has seven, with its share of the Jacobian, a fixed part, and
+# one for each entry of the bands.
+EVALUATION, CELL, WALL_FACE = 1e4, 45.0, 500.0
+EVALUATIONS, STEP, ENTRY = 7, 1e5, 1.9
 TRIAL_COST = 200.0  # of the first Jacobian, and of the steps that find their length
-WORTHWHILE = 1.5  # the gain for which they are tried
+WORTHWHILE = 1.2  # the gain for which they are tried
 FIRST_WAIT = 1000  # a shorter run is spared the compiling
 
 
@@ -21,7 +26,7 @@ def why_explicit(equations: Equations, most_bytes: float = MOST_BYTES) -> str:
     """Empty if implicit steps can serve."""
     if equations.ranks.count > 1:
         return "its lines of cells are shared between ranks"
-    if (needed := bytes_needed(equations.problem, equations.rows)) > most_bytes:
+    if (needed := 16 * band_entries(equations.problem, equations.rows)) > most_bytes:
         return f"its factors would need {needed / 1e9:.2g} GB"
     return ""
 
@@ -33,7 +38,7 @@ class Choice:
         self.is_open = (
             method == "auto" and axes < 3 and not why_explicit(equations, MOST_BYTES_UNASKED)
         )
-        self.step_cost = STEP_COSTS[axes > 1]
+        self.step_cost = _step_cost(equations)
 
     def is_implicit(self, position: Position, step: float, explicit_cost: float) -> bool:
         """`step` is the implicit one, and `explicit_cost` is for a unit of the clock."""
@@ -49,3 +54,12 @@ class Choice:
         position.jacobian_uses, position.credit = -1, 0.0
         position.next_trial = now + math.ceil(max(20 * TRIAL_COST, 0.1 * now))
         return False
+
+
+def _step_cost(equations: Equations) -> float:
+    problem, cells = equations.problem, math.prod(equations.problem.cells)
+    faces = sum(2 * cells / problem.cells[axis] for axis in problem.walls)
+    evaluation = EVALUATION + CELL * cells + WALL_FACE * faces
+    # Threads share an evaluation, but not the solves. How many there are must not matter.
+    evaluation /= 2 if cells >= 2 * CELLS_PER_THREAD else 1
+    return EVALUATIONS + (STEP + ENTRY * band_entries(problem, equations.rows)) / evaluation

@@ -42,9 +42,13 @@ def _half_band(problem: Problem, axis: int, rows: int) -> int:
     return rows * (min(reach, problem.cells[axis] - 1) + 1) - 1
 
 
-def bytes_needed(problem: Problem, rows: int) -> float:
-    entries = sum(4 * _half_band(problem, axis, rows) + 3 for axis in axes_of(problem))
-    return 8.0 * rows * entries * math.prod(problem.cells)
+def band_entries(problem: Problem, rows: int) -> float:
+    """As if vectors held four lines, so that what is decided from it holds on any machine."""
+    cells, total = math.prod(problem.cells), 0.0
+    for axis in axes_of(problem):
+        lines = max(cells / problem.cells[axis], 4)
+        total += lines * problem.cells[axis] * rows * (2 * _half_band(problem, axis, rows) + 1)
+    return total
 
 
 class LineSolver:

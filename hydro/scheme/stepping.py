@@ -18,7 +18,8 @@ SLOWEST = 1e-100  # stands for a rate of 0, as in a single cell of elastic gas
 # A run is given up when sound would take more evaluations than this to cross the box,
 HOPELESS_COST = 1e9
 PATIENCE = 200  # for so many attempts in a row.
-MOST_HOPE = 1000.0  # the first implicit step, over the explicit one before it
+# The first implicit step: over what a Chebyshev step's accuracy allows, and at most over the last.
+HOPE, MOST_HOPE = 2.5, 1000.0
 
 
 class Stalled(ArithmeticError):
@@ -255,7 +256,7 @@ class Stepper:
         # same, so it also tells when the Chebyshev method has become the cheaper one.
         ratio = excess(self._start_rate, 0.8, 0.4 * step * pace, 0.4 * step * first_pace)
         chebyshev_step = _next_step(position.chebyshev_step, step, ratio, 3)
-        hope = min(0.85 / max(ratio, 1e-30) ** (1 / 3), MOST_HOPE) * step
+        hope = min(HOPE / max(ratio, 1e-30) ** (1 / 3), MOST_HOPE) * step
         if by_ssp:
             weight = methods.SSP_ERROR * step
             ratio = excess(self._rate, 0.0, weight * pace, -weight * last_pace)

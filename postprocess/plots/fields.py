@@ -19,6 +19,7 @@ from postprocess.plots.view import Cut, View, cut_through, select_frame, view_of
 
 MOST_FLOW_POINTS = 128  # along each axis; more only slow the flow lines down
 FAINTEST = 1e-3  # a field more uniform than this is drawn uniform, not as its round-off
+GRID_FLOW = 1e-4  # in thermal speeds; a steady layer at rest has less, from the grid's error
 LONGEST_TRUE_SHAPE = 8  # a longer box is drawn stretched
 WALL_NAMES = 0.35  # inches, for each pair
 
@@ -202,7 +203,7 @@ def _draw_flow_lines(ax: Axes, picture: Picture, colour: str) -> None:
     few = frame.isel({a: slice(None, None, -(-frame.sizes[a] // MOST_FLOW_POINTS)) for a in axes})
     u, v = (scaled_values(few, f"u_{axis}").T for axis in axes)
     speed = np.hypot(u, v)
-    if speed.max() > 1e-12:
+    if speed.max() > (GRID_FLOW if frame.attrs["stop_reason"] == "steady" else 1e-12):
         centres = (picture.view.centres(few, axis) for axis in axes)
         x, y = (np.linspace(along[0], along[-1], len(along)) for along in centres)
         density = 0.7 * picture.aspect**0.5, 0.7 / picture.aspect**0.5

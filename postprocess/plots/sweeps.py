@@ -131,7 +131,8 @@ def fixed_values(sweep: xr.Dataset) -> list[str]:
     study = tomllib.loads(sweep.attrs.get("study", ""))
     gas = {f"gas.{key}": value for key, value in study.get("base", {}).get("gas", {}).items()}
     gas = {"gas.shape": "spheres"} | gas if study else gas
-    fixed = {key: value for key, value in gas.items() if key not in study["vary"]}
+    varied = *study.get("vary", ()), study.get("options", {}).get("vary")
+    fixed = {key: value for key, value in gas.items() if key not in varied}
     fixed |= {str(key): coord.item() for key, coord in sweep.coords.items() if coord.size == 1}
     return [_setting(key, value) for key, value in fixed.items()]
 
