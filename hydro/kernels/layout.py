@@ -130,6 +130,7 @@ class Scheme(NamedTuple):
     inverse_spacing: tuple[float, float, float]
     gravity: tuple[float, float, float]
     rescaling: float  # the rate at which the reference temperature falls
+    leniency: float = 0.0  # roughness that the limiter overlooks
 
 
 class Tile(NamedTuple):

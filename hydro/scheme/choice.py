@@ -19,6 +19,9 @@ EVALUATION, CELL, WALL_FACE = 1e4, 45.0, 500.0
 EVALUATIONS, STEP, ENTRY = 7, 1e5, 1.9
 TRIAL_COST = 200.0  # of the first Jacobian, and of the steps that find their length
 WORTHWHILE = 1.2  # the gain for which they are tried
+# Waves that are fast along two axes at once grow under a product of factors. Up to this phase in a
+# step, along the coarser axis, viscosity still damps them.
+CROSSWISE_REACH = 12.0
 FIRST_WAIT = 1000  # a shorter run is spared the compiling
 
 
@@ -38,7 +41,14 @@ class Choice:
         self.is_open = (
             method == "auto" and axes < 3 and not why_explicit(equations, MOST_BYTES_UNASKED)
         )
+        problem = equations.problem
+        per_cell = sorted(problem.cells[axis] / problem.lengths[axis] for axis in axes_of(problem))
+        self._crosswise = math.hypot(*per_cell[:-1]) / math.hypot(*per_cell)
         self.step_cost = _step_cost(equations)
+
+    def longest(self, oscillation: float) -> float:
+        """The step at which a product of factors is still stable, for waves of that frequency."""
+        return CROSSWISE_REACH / (self._crosswise * oscillation) if self._crosswise else math.inf
 
     def is_implicit(self, position: Position, step: float, explicit_cost: float) -> bool:
         """`step` is the implicit one, and `explicit_cost` is for a unit of the clock."""

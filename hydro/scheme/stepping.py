@@ -98,7 +98,9 @@ class Stepper:
         while self.clock < target:
             remaining = target - self.clock
             stages, step = self._choose(remaining)
-            cost, long_step = float(len(stages)), _even(remaining, self.position.implicit_step)
+            pace, cost = self._paces(self.survey.temperature)[0], float(len(stages))
+            stable = self._choice.longest(max(pace * self.survey.oscillation, SLOWEST))
+            long_step = _even(remaining, min(self.position.implicit_step, stable))
             if is_implicit := self._choice.is_implicit(self.position, long_step, cost / step):
                 cost, step = self._choice.step_cost, long_step
             hopeless = cost * min(self._crossing, target) > HOPELESS_COST * step

@@ -77,7 +77,9 @@ def find_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
             n_scale = yardstick(_variation(w, N_BAR + c, stride, axes), n)
             p_scale = yardstick(_variation(w, HEAT_BAR + c, stride, axes), heat)
             allowance = VISCOUS_ALLOWANCE * min(per_widest * free_path(law, n), 1.0)
-            trouble = trouble_from(max(of_n / n_scale, of_p / p_scale) - allowance)
+            trouble = trouble_from(
+                max(of_n / n_scale, of_p / p_scale) - (allowance + scheme.leniency)
+            )
             worst = max(near_tile(tile, scheme, c, trouble), worst)
         store(w, TROUBLE + c, trouble)
     return bool(anywhere(worst > 0.0))
