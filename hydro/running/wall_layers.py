@@ -7,6 +7,8 @@ import numpy as np
 
 from closure.gas import theory_of
 from closure.support.arrays import Floats
+from hydro.kernels.halo import BASIS
+from hydro.kernels.passes.limiter import RIPPLE, SMOOTH
 from hydro.problem import Side, Surface
 from hydro.running.validity import LARGEST_AMPLITUDE
 from hydro.running.warning_log import Concern
@@ -48,11 +50,19 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
         if wall.temperature or surface != Surface():
             held = math.log((wall.temperature or 1.0) / scales.temperature)
             misses.append((miss(log_T, held, side), warmth))
+        is_thin = any(size > max(LARGEST_MISS * extent, FAINTEST) for size, extent in misses)
         yield Concern(
             f"layer {side.name}",
-            any(size > max(LARGEST_MISS * extent, FAINTEST) for size, extent in misses),
+            is_thin,
             f"the layer on the wall {side.name} is not resolved",
             "it is thinner than a cell, so the wall's drag and heat are wrong; use more cells",
+        )
+        yield Concern(
+            f"kink {side.name}",
+            ranks.max(_roughness(equations, side, np.log(n))) > SMOOTH and not is_thin,
+            f"the density has a kink beside the wall {side.name}",
+            "the scheme is of first order there, and the kink can sustain itself; use more cells "
+            "across the walls",
         )
         if surface.vibration_frequency and surface.vibration_speed:
             rate = 2 * math.pi * surface.vibration_frequency
@@ -86,10 +96,20 @@ def _vibration_concerns(
     )
 
 
+def _roughness(equations: Equations, side: Side, values: Floats) -> float:
+    """As the ghost cells judge it: see `halo.extrapolate`."""
+    layers = _layers(equations, side, values)[:BASIS]
+    variation = np.abs(np.diff(layers, axis=0)).sum(axis=0)
+    return float((np.abs(np.diff(layers, 4, axis=0)) / (variation + RIPPLE)).max(initial=0.0))
+
+
 def _at_wall(equations: Equations, side: Side, values: Floats, weights: Floats) -> Floats:
-    """Of the four layers beside it; empty on a rank that does not touch the wall."""
+    return np.asarray(np.tensordot(weights, _layers(equations, side, values)[:4], 1))
+
+
+def _layers(equations: Equations, side: Side, values: Floats) -> Floats:
+    """From the wall inwards; each is empty on a rank that does not touch the wall."""
     own = equations.block.in_grid[side.axis]
     if (own.stop != equations.problem.cells[side.axis]) if side.end else own.start:
-        return np.empty(0)
-    layers = np.moveaxis(values, side.axis, 0)[:: 1 - 2 * side.end][:4]
-    return np.asarray(np.tensordot(weights, layers, 1))
+        return np.empty((BASIS, 0))
+    return np.moveaxis(values, side.axis, 0)[:: 1 - 2 * side.end]

@@ -17,11 +17,11 @@ MOST_BYTES, MOST_BYTES_UNASKED = 2e9, 2e8  # of the factors
 # one for each entry of the bands.
 EVALUATION, CELL, WALL_FACE = 1e4, 45.0, 500.0
 EVALUATIONS, STEP, ENTRY = 7, 1e5, 1.9
-TRIAL_COST = 200.0  # of the first Jacobian, and of the steps that find their length
+TRIAL_COST = 400.0  # of the first Jacobian, and of the steps that find their length
 WORTHWHILE = 1.2  # the gain for which they are tried
 # Waves that are fast along two axes at once grow under a product of factors. Up to this phase in a
 # step, along the coarser axis, viscosity still damps them.
-CROSSWISE_REACH = 12.0
+CROSSWISE_REACH = 7.5
 FIRST_WAIT = 1000  # a shorter run is spared the compiling
 
 

@@ -44,10 +44,10 @@ _INTO_STATE, _INTO_RATE = ALPHA @ _INVERSE, -GAMMA * _INVERSE
 _INTO_RESULT = WEIGHTS @ _INVERSE
 # The difference is the error of the second-order result, and the third-order one is kept. With this
 # share of it, runs are still as accurate as explicit ones at the same tolerance.
-ERROR_SHARE = 1 / 8
+ERROR_SHARE = 1 / 7
 _INTO_ERROR = ERROR_SHARE * (WEIGHTS - SECOND_ORDER) @ _INVERSE
 
-STEPS_PER_JACOBIAN = 30
+STEPS_PER_JACOBIAN = 45
 LEEWAY = 1.3  # the factors of one step serve for steps so many times longer or shorter
 
 Paces = Callable[[float], tuple[float, float]]

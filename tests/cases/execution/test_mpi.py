@@ -57,7 +57,7 @@ def case_named(name, until_s=1):
     )
     tables = {"gas": gas, "domain": domain, "initial": initial}
     return tables | {
-        "run": {"until_s": until_s, "tolerance": 1e-5},
+        "run": {"until_s": until_s, "tolerance": 1e-5, "method": "explicit"},
         "output": {"every": 0.5, "series_every": 0.25},
     }
 

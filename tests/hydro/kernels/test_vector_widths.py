@@ -13,13 +13,17 @@ from hydro.kernels.layout import WIDTH
 
 ROOT = Path(__file__).parents[3]
 # All the tests whose bounds are on the kernels' round-off.
-ROUND_OFF_TESTS = "keeps_its or series_show or each_runs_small or seams_between or mass_does_not"
+ROUND_OFF_TESTS = (
+    "keeps_its or series_show or each_runs_small or seams_between or mass_does_not or both_methods"
+)
 
 
 @pytest.mark.filterwarnings("ignore::hydro.RunWarning")
 def test_mass_does_not_drift_over_many_stiff_steps():
     """A step of m stages rounds away about 1e-16 (m³/cells)^½, here 1e-14, and no more stays."""
-    run = cases.run("heated-bed", overrides={"domain.cells": 32, "run.until_s": 500})
+    run = cases.run(
+        "heated-bed", overrides={"domain.cells": 32, "run.until_s": 500, "run.method": "explicit"}
+    )
     assert run.rhs_evaluations > 50_000
     np.testing.assert_allclose(run.mass, float(run.mass[0]), rtol=1e-13)
 
