@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from closure.support.arrays import Complexes, Floats
+from closure.support.arrays import Complexes, Floats, Integers
 from hydro.analysis.neutral import constraints, exponents
 from hydro.analysis.steady_state import Steady, find_steady
 from hydro.initial.regridding import regridded
@@ -24,6 +24,7 @@ from hydro.scheme.equations import Equations
 from hydro.scheme.jacobian import (
     CENTRAL_STEP,
     as_fields,
+    as_vector,
     assembled,
     colours_of,
     responses,
@@ -96,6 +97,17 @@ class Layer:
         """What may change at no cost, if the wave is infinitely long."""
         found = constraints(self.steady.equations, self._fields, self._fields)
         return [each.name for each in found]
+
+    def not_neutral(self, vectors: Complexes) -> Integers:
+        """Which of the eigenvectors of an infinitely long wave are none of those."""
+        kept = np.arange(vectors.shape[1])
+        for each in constraints(self.steady.equations, self._fields, self._fields):
+            # A symmetry is an eigenvector, and a sum that is conserved is changed by one alone.
+            is_symmetry = each.name.startswith(("scale", "translation"))
+            probe = (each.relief / self.sizes if is_symmetry else each.weights * self.sizes) + 0j
+            probe[MOMENTUM + 1] *= -1j
+            kept = np.delete(kept, np.abs(as_vector(probe) @ vectors[:, kept]).argmax())
+        return kept
 
     def disturbance(self, vector: Complexes) -> Complexes:
         """An eigenvector as the change of n, T and u."""

@@ -50,7 +50,7 @@ class Newton:
         """The last guess, a zero or not. Unless it `may_creep`, Δ stays infinite."""
         survey = self._equations.rate_and_survey(guess.state, self._scratch)
         pace = math.sqrt(survey.temperature)
-        span, short_span, system = math.inf, 1 / pace, None
+        span, short_span, last_size, system = math.inf, 1 / pace, math.inf, None
         with np.errstate(all="ignore"):
             for _ in range(most_factors):
                 system = system or _Linearised(self._equations, guess, self._start)
@@ -60,7 +60,7 @@ class Newton:
                         break
                     span = short_span = short_span / (1 if span == math.inf else 4)
                     continue
-                guess, solved, system = better, system, None
+                guess, solved, system, last_size = better, system, None, size
                 if self._equations.block.interior(guess.state)[DENSITY].min() < VACUUM:
                     break
                 if span == math.inf and size < SETTLED:
@@ -70,8 +70,9 @@ class Newton:
                     short_span *= growth ** (1 if contraction < 0.1 else 0.5)
                     span = math.inf if contraction < 0.02 and size < 0.02 else short_span
             guess.residual = float(np.abs(self._scaled_rate(guess)).max())
-        # Where the limiter is at work a zero lies on a kink, and is only crept up to.
-        guess.is_zero = guess.residual < LARGEST_RESIDUAL
+        # Where the limiter is at work a zero lies on a kink, and is only crept up to. A gas
+        # that heats for ever has a small residual too, but takes large steps.
+        guess.is_zero = guess.residual < LARGEST_RESIDUAL and last_size < NOISY
         return guess
 
     def rate(self, guess: Guess) -> Floats:

@@ -42,7 +42,8 @@ class Spectrum:
     def fastest(self, wavelength: float) -> Wave:
         """`wavelength` is absolute. If it is infinite, the neutral modes are left out."""
         rates, vectors = _eigenpairs(self.coarse.operator(wavelength))
-        by_size = np.argsort(np.abs(rates))[len(self.coarse.neutral) * (wavelength == math.inf) :]
+        kept = self.coarse.not_neutral(vectors) if wavelength == math.inf else np.arange(len(rates))
+        by_size = kept[np.argsort(np.abs(rates[kept]))]
         slow = abs(rates[by_size[min(3, len(by_size) - 1)]])
         if np.isrealobj(fine := self.fine.operator(wavelength)):
             by_size = by_size[rates[by_size].imag >= 0]

@@ -11,7 +11,7 @@ from hydro.scheme.equations import Equations
 from hydro.scheme.line_solver import axes_of, band_entries
 from hydro.storage.checkpoint import Position
 
-MOST_BYTES, MOST_BYTES_UNASKED = 2e9, 2e8  # of the factors
+MOST_BYTES, MOST_BYTES_UNASKED = 1e9, 2e8  # of the factors
 # In nanoseconds, of which only the ratios matter. An evaluation has a fixed part, and one for each
 # cell and each face of a wall. A step has seven, with its share of the Jacobian, a fixed part, and
 # one for each entry of the bands.

@@ -40,11 +40,13 @@ def test_half_grown_bands_become_the_saturated_ones(s):
     assert float(state.kinetic_ratio[0]) == pytest.approx(float(run.kinetic_ratio[-1]), rel=1e-6)
     late = {row["s"]: float(row["log_T_mean"]) for row in table("bands.csv")}
     assert state.cooling_rate == pytest.approx((late["100"] - late["200"]) / 100, rel=1e-3)
-    assert largest_move("shear-bands", state, **{"initial.modes": None}) < 1e-8
+    # It is not at rest in the solver's units, which follow Haff's law, so the steps' errors count.
+    exactly = {"initial.modes": None, "run.tolerance": 1e-12}
+    assert largest_move("shear-bands", state, **exactly) < 1e-8
 
 
 def test_half_grown_rolls_become_those_of_a_long_run():
-    changes = {"domain.length": [50, 50], "domain.cells": [16, 32], "initial.noise": 0}
+    changes = {"domain.length": [50, 50], "domain.cells": [24, 36], "initial.noise": 0}
     seed = roughgas.mode_fields(roughgas.modes("convection", overrides=changes), amplitude=0.01)
     run = roughgas.run("convection", initial=seed, overrides=changes | {"run.stop_steady": 1e-7})
     flow = run.kinetic_ratio.sel(s_series=run.s[:-1]).values
