@@ -113,7 +113,7 @@ def assembled(pairs: Iterator[tuple[Integers, Floats]], rows: int, cells: int) -
     return csc_array((values, (outputs, inputs)), shape=(rows * cells, rows * cells))
 
 
-def as_vector(fields: Floats) -> Floats:
+def as_vector(fields: Any) -> Any:
     """In the matrix's order."""
     return np.moveaxis(fields, 0, -1).ravel()
 
