@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from closure.support.arrays import Floats
-from hydro.storage.dataset import SERIES, source_series
+from hydro.storage.dataset import SERIES, gas_of_run, source_series
 from hydro.storage.migration import current_attrs
 from hydro.storage.packing import read_header, read_series
 
 if TYPE_CHECKING:
     import xarray as xr
 
-# A flow with more of its energy in motion than this is past the linear range of any wave.
+# A flow whose mean square is above this, in thermal speeds, is past the linear range of any wave.
 STRONG_FLOW, NO_DISTURBANCE = 0.015, 1e-24
 
 ENDINGS = {
@@ -90,7 +90,8 @@ def _may_have_a_wave(attrs: dict[str, Any], series: dict[str, Floats]) -> bool:
     flow, contrast = series["kinetic_ratio"], series["n_max"] - series["n_min"]
     is_disturbed = max(flow.max(), contrast.max() ** 2) > NO_DISTURBANCE
     is_free = attrs["cools_freely"] and not attrs["wall_axes"]
-    return bool(is_free and is_disturbed and flow[0] < STRONG_FLOW)
+    mean_square = flow[0] * gas_of_run(attrs).f / attrs["tau_t"]
+    return bool(is_free and is_disturbed and mean_square < STRONG_FLOW)
 
 
 def _growth(path: Path) -> dict[str, str]:

@@ -72,8 +72,8 @@ def _lists(size: tuple[int, ...], state_strides: tuple[int, ...]) -> list[Intege
         return functools.reduce(np.logical_or, (np.roll(cells, *shift) for shift in shifts), cells)
 
     def vectors(cells: Flags, strides: tuple[int, ...] = strides) -> Integers:
-        # A wide vector starts where the tile does, and so half-way into the ghosts' one.
-        first = 0 if cells[..., :GHOSTS].any() else GHOSTS % WIDTH
+        # Wide vectors that need no ghost start where the tile does, half-way into the ghosts' one.
+        first = 0 if cells[..., :GHOSTS].any() or cells[..., -GHOSTS:].any() else GHOSTS % WIDTH
         whole = cells[..., first:][..., : (shape[-1] - first) // WIDTH * WIDTH]
         *outer, inner = np.nonzero(whole.reshape(*shape[:-1], -1, WIDTH).any(axis=-1))
         return np.asarray(np.dot(strides, [*outer, first + WIDTH * inner]), dtype=np.int64)

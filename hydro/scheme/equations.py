@@ -28,9 +28,9 @@ CURVATURE, CURVATURE_AT_WALL = 1.1 * 49 / 9, 1.1 * 6.2
 DAMPING_AT_WALL = 1.5  # a wall stops sound faster than the upwinding damps it
 # The first is the error of the sum itself, the second ten times what the longest step rounds away.
 LEAST_MASS_DRIFT, MOST_MASS_DRIFT = 2e-15, 5e-12
-LEAST_STREAM = (
-    1e-3  # of the flow; a smaller net momentum is the error of a start meant to have none
-)
+# A net momentum below this share of the flow is the error of a start meant to have none.
+LEAST_STREAM = 1e-3
+NO_STREAM = 1e-12  # in thermal speeds: round-off
 
 
 class Survey(NamedTuple):
@@ -178,7 +178,7 @@ class Equations:
                 drift = self.ranks.sum(float(momentum.sum())) / self._cell_count
                 if self.problem.walls:
                     mean_size = self.ranks.sum(float(np.abs(momentum).sum())) / self._cell_count
-                    if abs(drift) > LEAST_STREAM * mean_size + 1e-12:
+                    if abs(drift) > LEAST_STREAM * mean_size + NO_STREAM:
                         continue
                 fields[ENERGY] -= drift * (momentum - 0.5 * drift * n)
                 momentum -= drift * n

@@ -14,7 +14,7 @@ from closure.support.arrays import Floats
 from hydro.grid.block import aligned_zeros
 from hydro.kernels.banded import mix
 from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
-from hydro.scheme.equations import Equations
+from hydro.scheme.equations import NO_STREAM, Equations
 from hydro.scheme.line_solver import LineSolver
 from hydro.storage.checkpoint import Position
 
@@ -110,7 +110,10 @@ class Rosenbrock:
         fields *= n.size / n.sum()
         for row in (MOMENTUM + axis for axis in problem.free_axes):
             if row < len(fields):
-                growth = math.exp(min(0.5 * equations.scales.rescaling * span, 100.0))
-                fields[row] += (growth * old[row].sum() - fields[row].sum()) / n.size * n
+                stream = old[row].mean()
+                # A long step would make a stream of the round-off, if that grew with the cooling.
+                if abs(stream) > NO_STREAM:
+                    stream *= math.exp(min(0.5 * equations.scales.rescaling * span, 100.0))
+                fields[row] += (stream - fields[row].mean()) * n
         if problem.keeps_energy and not any(problem.gravity):
             fields[ENERGY] *= old[ENERGY].sum() / fields[ENERGY].sum()

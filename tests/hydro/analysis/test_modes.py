@@ -32,7 +32,8 @@ def test_a_uniform_base_has_the_cooling_states_rates(grains):
 
 def test_the_layers_own_modes_leave_out_the_neutral_ones():
     found = roughgas.modes(small((16,), domain={"length": 10.0}), wavelength=np.inf)
-    assert float(found.growth_rate[0]) == pytest.approx(SPHERES.shear_rate(10), abs=1e-4)
+    rates = SPHERES.shear_rate(10), *np.linalg.eigvals(SPHERES.longitudinal_matrix(10)).real
+    assert float(found.growth_rate[0]) == pytest.approx(max(rates), abs=1e-4)
     assert "mass, scale, momentum along x" in found.discarded
 
 

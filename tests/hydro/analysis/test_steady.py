@@ -46,7 +46,7 @@ def test_half_grown_bands_become_the_saturated_ones(s):
 
 
 def test_half_grown_rolls_become_those_of_a_long_run():
-    changes = {"domain.length": [50, 50], "domain.cells": [24, 36], "initial.noise": 0}
+    changes = {"domain.length": [50, 50], "domain.cells": [24, 48], "initial.noise": 0}
     seed = roughgas.mode_fields(roughgas.modes("convection", overrides=changes), amplitude=0.01)
     run = roughgas.run("convection", initial=seed, overrides=changes | {"run.stop_steady": 1e-7})
     flow = run.kinetic_ratio.sel(s_series=run.s[:-1]).values
