@@ -7,8 +7,9 @@ demo: .venv/installed
 	$(BIN)/roughgas run shear-instability --overwrite
 	$(BIN)/roughgas plot shear-instability.nc
 
+# Two workers fill two cores, and the threads of a BLAS would only spin.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 
 # Each declared library at its lower bound, and the newest of whatever those need. Not run in CI.
 test-lowest:

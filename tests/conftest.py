@@ -10,6 +10,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The test that compiles kernels of its own goes first, while the others wait for theirs."""
+    items.sort(key=lambda item: "at_the_other_width" not in item.name)
+
+
 class Outcome(NamedTuple):
     status: int
     out: str

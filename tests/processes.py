@@ -1,6 +1,7 @@
 """Real processes of the installed commands."""
 
 import contextlib
+import signal
 import subprocess
 import sys
 import time
@@ -14,7 +15,10 @@ BIN = Path(sys.executable).parent
 @contextlib.contextmanager
 def started(command, *arguments, **options):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    # A job in the background of a shell would hand on an ignored Ctrl-C.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     process = psutil.Popen([BIN / command, *map(str, arguments)], **quiet | options)
+    signal.signal(signal.SIGINT, before)
     try:
         yield process
     finally:

@@ -12,6 +12,9 @@ from hydro.scheme.equations import Equations
 from hydro.scheme.jacobian import sizes_of
 
 FAINTEST_PATTERN = 1e-7  # of the cells' sizes; a state that varies less has no phase
+ASYMMETRY = (
+    0.1  # squared, about the best line over the worst; a pattern with more has no mirror line
+)
 
 
 class Constraint(NamedTuple):
@@ -67,6 +70,35 @@ def constraints(equations: Equations, fields: Floats, start: Floats) -> list[Con
                     float(np.vdot(weights, fields)),
                 )
     return found
+
+
+def centred(equations: Equations, state: Floats) -> Floats:
+    """With each mirror line of its pattern on the nearest face or centre of a cell.
+
+    Anywhere else a coarse grid pushes the pattern along, if only very slowly.
+    """
+    from scipy.ndimage import shift
+
+    problem, result = equations.problem, equations.new_state()
+    fields = equations.block.interior(result)
+    fields[...] = equations.block.interior(state)
+    for axis in (axis for axis in range(problem.dimensions) if axis not in problem.walls):
+        places = range(problem.cells[axis])
+        misses = np.array([np.sum((_mirrored(fields, axis, at) - fields) ** 2) for at in places])
+        best = int(misses.argmin())
+        if misses[best] < ASYMMETRY * misses.max():
+            below, least, above = misses.take([best - 1, best, best + 1], mode="wrap")
+            move = np.eye(problem.dimensions)[axis] * (above - below) / (above + below - 2 * least)
+            moved = np.array([shift(row, move / 4, order=5, mode="grid-wrap") for row in fields])
+            fields[...] = (moved + _mirrored(moved, axis, best)) / 2
+    return result
+
+
+def _mirrored(fields: Floats, axis: int, half_cells: int) -> Floats:
+    """About a line so far from the middle of the box."""
+    image = np.roll(np.flip(fields, 1 + axis), half_cells, 1 + axis)
+    image[MOMENTUM + axis] *= -1
+    return image
 
 
 def _slope(fields: Floats, axis: int) -> Floats:

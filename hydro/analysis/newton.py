@@ -38,6 +38,7 @@ class Guess:
     extra_cooling: float = 0.0  # of the unit of temperature, beyond that of the equations
     residual: float = math.inf  # the largest rate of a cell, over its size, per unit s
     is_zero: bool = False
+    has_converged: bool = False  # and if it is no zero, a constraint holds a state that would move
 
 
 class Newton:
@@ -122,10 +123,10 @@ class Newton:
         return np.asarray(as_vector(rate / sizes) / np.sqrt(self._temperature))
 
     def _judged(self, guess: Guess, system: "_Linearised") -> Guess:
-        """Steps also end where a constraint holds a state that would move."""
         rates = np.abs(self._scaled_rate(guess))
         allowed = LARGEST_RESIDUAL + ROUND_OFF * system.row_sums / math.sqrt(self._temperature)
         guess.residual, guess.is_zero = float(rates.max()), bool((rates <= allowed).all())
+        guess.has_converged = True
         return guess
 
 

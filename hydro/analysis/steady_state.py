@@ -8,7 +8,7 @@ import numpy as np
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.analysis.neutral import exponents
+from hydro.analysis.neutral import centred, exponents
 from hydro.analysis.newton import Guess, Newton
 from hydro.errors import NoAnswer
 from hydro.initial.first_state import first_state
@@ -27,7 +27,7 @@ PATTERN = 0.01
 FACTORS_ON_A_LINE, FACTORS_ON_A_GRID = 150, 8  # in one attempt
 ATTEMPTS, MOST_EVALUATIONS = 8, 60_000  # of the runs between them
 THINNEST = 1e-7  # of the mean density; a run that drains so far is going nowhere
-RUN_TOLERANCE = 1e-4
+TOLERANCE_ON_A_LINE, TOLERANCE_ON_A_GRID = 1e-4, 1e-5  # of those runs
 MOST_OPERATIONS = 3e12  # of one factorisation, which then takes some ten minutes
 
 
@@ -106,13 +106,17 @@ def _search(equations: Equations, state: Floats, memory: float, may_run: bool) -
     problem = equations.problem
     check_size(problem, equations.rows, memory)
     is_line = sum(count > 1 for count in problem.cells) <= 1
-    newton, stepper = Newton(equations, state), Stepper(equations, state, RUN_TOLERANCE)
+    tolerance = TOLERANCE_ON_A_LINE if is_line else TOLERANCE_ON_A_GRID
+    newton, stepper = Newton(equations, state), Stepper(equations, state, tolerance)
     stretch = max(10.0, max(problem.lengths) / equations.scales.length)
     pattern = earlier = _pattern(equations, state)
     spent, residual = 0, math.inf
     for _ in range(ATTEMPTS):
         factors = FACTORS_ON_A_LINE if is_line else FACTORS_ON_A_GRID
         guess = newton.solve(Guess(stepper.state), factors, may_creep=is_line)
+        if guess.has_converged and not guess.is_zero:
+            moved = Guess(centred(equations, guess.state), guess.extra_cooling)
+            guess = newton.solve(moved, factors)
         residual = guess.residual
         is_lasting = pattern > PATTERN and pattern > 0.5 * earlier
         if guess.is_zero and not (is_lasting and _pattern(equations, guess.state) < 0.1 * pattern):

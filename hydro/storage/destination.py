@@ -83,8 +83,6 @@ class Destination:
         return saved
 
     def _find_earlier(self) -> Header | None:
-        from hydro.storage.reading import open_result
-
         journal = self.journal
         if self._overwrite or not (journal.exists() or journal.result.exists()):
             return None
@@ -94,6 +92,8 @@ class Destination:
                 f"output = {self.path}: {state}; use --resume to continue it, --overwrite to "
                 "replace it, or -o for another name"
             )
+        from hydro.storage.reading import open_result
+
         with open_result(journal.result) as earlier:
             if earlier.attrs.get("kind") != "run":
                 raise InputError(f"output = {self.path}: is not a run, so it cannot be resumed")

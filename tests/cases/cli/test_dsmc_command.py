@@ -1,4 +1,5 @@
 import json
+import tomllib
 
 import xarray as xr
 
@@ -37,7 +38,9 @@ def test_it_says_when_the_gas_has_not_settled(roughgas):
 
 def test_it_can_be_swept(roughgas):
     quick = {"options.particles": 1000, "options.effort": 0.2, "gas.alpha": 0.9}
-    result = cases.sweep("accuracy", "a.nc", overrides=quick)
+    study = tomllib.loads(cases.bundled()["accuracy"])
+    study["vary"]["gas.beta"] = [0.0, 0.5]
+    result = cases.sweep(study, "a.nc", overrides=quick)
     alone = closure.dsmc(
         0.9, 0.5, particles=1000, effort=0.2, seed=int(result.seed.sel({"gas.beta": 0.5}))
     )

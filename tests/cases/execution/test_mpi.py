@@ -18,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning")
 
 # Shared memory and loopback only.
 LOCAL = {"UCX_TLS": "self,sm", "FI_PROVIDER": "sockets", "FI_SOCKETS_IFACE": "lo"}
+LOCAL["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"  # there may be more ranks than cores
 LAUNCH = "-launcher", "fork", "-localhost", "127.0.0.1", "-hosts", "127.0.0.1"
 NOISE = {"noise": 0.1, "noise_band": 2, "seed": 3}
 WALLS = {

@@ -56,6 +56,16 @@ def test_half_grown_rolls_become_those_of_a_long_run():
     assert float(state.kinetic_ratio[0]) == pytest.approx(flow[-1], rel=1e-3)
 
 
+@pytest.mark.parametrize("phase", [0.1, 0.5])
+def test_bands_that_a_coarse_grid_pushes_along_are_moved_to_where_they_rest(phase):
+    changes = {"domain.cells": 20, "domain.length": 19.5, "initial.modes[0].phase": phase}
+    run = roughgas.run("shear-bands", overrides=changes | {"run.until_s": 600})
+    state = roughgas.steady("shear-bands", initial=run, overrides=changes | {"initial.modes": None})
+    assert state.residual < 1e-10
+    # On so few cells the flow depends on its place by about this much.
+    assert float(state.kinetic_ratio[0]) == pytest.approx(float(run.kinetic_ratio[-1]), rel=3e-3)
+
+
 def test_unstable_states_are_found_too():
     layer, heard = said(roughgas.steady, "convection")
     assert "initial.noise: is left out" in heard

@@ -25,7 +25,7 @@ def between_walls(axis, lower, upper, length, cells, **domain):
 
 def test_a_warning_says_when_it_held_and_whether_it_lasted():
     step = {"regions": [{"lower": [0.0], "upper": [10.0], "n": 2.0}]}
-    case = small([64], 0.001, ELASTIC, initial=step, output={"series_every": 0.01})
+    case = small([64], 0.001, ELASTIC, initial=step, output={"every": 20, "series_every": 0.01})
     assert "under-resolved from s = 0 to the end, at 0.001:" in cases.run(case, "run.nc").warnings
     run = cases.run(case, "run.nc", overrides={"run.until_s": 20}, resume=True)
     last = float(
