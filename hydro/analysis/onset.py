@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -22,6 +23,11 @@ class Threshold(NamedTuple):
     value: float
     error: float
     wave: float  # as a multiple of the yardstick
+
+
+def _strides(first: float, last: float) -> list[float]:
+    spacing = np.geomspace if first * last > 0 else np.linspace
+    return list(spacing(first, last, STRIDES + 1)[1:-1].tolist())
 
 
 class Search:
@@ -74,8 +80,7 @@ class Search:
                 self.spectrum(bound, may_run=False)
                 solved.append(bound)
         first, last = (high, low) if solved == [high] else (low, high)
-        spacing = np.geomspace if low * high > 0 else np.linspace
-        walk = spacing(first, last, STRIDES + 1)[1:-1].tolist()
+        walk = _strides(first, last)
         grows, behind = self._grows(first), first
         if len(solved) == 2 and self._grows(last) != grows:
             walk = []
@@ -93,6 +98,7 @@ class Search:
     def threshold(self, low: float, high: float) -> Threshold:
         stable, unstable = self._bracket(low, high)
         self._stable, self._unstable = stable, unstable
+        self._far_bound = max(low, high) if unstable > stable else min(low, high)
         # Each wave's own threshold lies beyond the first; at it, another wave may grow already.
         value, wave = unstable, self._peak(unstable)
         for _ in range(MOST_ROUNDS):
@@ -109,20 +115,33 @@ class Search:
 
     def neutral_curve(self, first: Threshold) -> Floats:
         """Each wave's own threshold; NaN if it has none between the bounds."""
+        beyond = self._steady_beyond()
 
         def own(wave: float) -> float:
-            if self._lead(self._unstable, wave) <= 0:
-                return math.nan
             if self._lead(first.value, wave) >= 0:
                 return first.value
-            return self._zero(wave, first.value, self._unstable, CURVE_PRECISION)
+            with contextlib.suppress(NoAnswer):
+                for stable, value in itertools.pairwise([first.value, *beyond]):
+                    if self._lead(value, wave) > 0:
+                        return self._zero(wave, stable, value, CURVE_PRECISION)
+            return math.nan
 
         return np.array([own(wave) for wave in self._waves])
+
+    def _steady_beyond(self) -> list[float]:
+        """Values from the bracket's unstable end on to the bound, as far as there is a layer."""
+        values = [self._unstable]
+        if self._unstable != self._far_bound:
+            with contextlib.suppress(NoAnswer):
+                for value in *_strides(self._unstable, self._far_bound), self._far_bound:
+                    self.spectrum(value, may_run=False)
+                    values.append(value)
+        return values
 
     def _fastest(self, value: float, wave: float) -> Wave:
         spectrum, yardstick = self.spectrum(value)
         with self._at(value):
-            return spectrum.fastest(wave * yardstick)
+            return spectrum.fastest_apart(wave * yardstick)
 
     def _lead(self, value: float, wave: float) -> float:
         """The growth rate, weighted so that long waves, which all decay slowly, do not lead."""
@@ -133,7 +152,8 @@ class Search:
 
     def _largest_rate(self, value: float) -> float:
         waves = *self._waves, self._peak(value)
-        return max(self.fastest(value, wave).rate.real for wave in waves)
+        spectrum, yardstick = self.spectrum(value)
+        return max(spectrum.fastest(wave * yardstick).rate.real for wave in waves)
 
     def _peak(self, value: float) -> float:
         from scipy.optimize import minimize_scalar

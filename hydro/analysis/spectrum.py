@@ -19,9 +19,9 @@ MOST_TRIED = 24
 # An eigenvalue may move by this share of its own size, or of a slow one's; and this much of its
 # shape must stay.
 LARGEST_DRIFT, LEAST_OVERLAP = 0.1, 0.9
-# In a thin gas all the slow modes may be waves of density, whose rates crowd and whose shapes mix.
-# One that moves by less than this share then stands for them.
-STILL = 0.01
+# Waves of density decay at rates that crowd up to an edge, and their shapes mix. The first that
+# moves by less than this share stands for them all; the grid's own waves move by a half or more.
+CROWD_DRIFT = 0.25
 ROUND_OFF = 1e-13
 
 
@@ -41,13 +41,20 @@ class Spectrum:
 
     def fastest(self, wavelength: float) -> Wave:
         """`wavelength` is absolute. If it is infinite, the neutral modes are left out."""
+        return max(self._candidates(wavelength), key=lambda wave: wave.rate.real)
+
+    def fastest_apart(self, wavelength: float) -> Wave:
+        """The fastest outside the crowd, if any: that never grows, but hides a branch's peak."""
+        return self._candidates(wavelength)[0]
+
+    def _candidates(self, wavelength: float) -> list[Wave]:
         rates, vectors = _eigenpairs(self.coarse.operator(wavelength))
         kept = self.coarse.not_neutral(vectors) if wavelength == math.inf else np.arange(len(rates))
         by_size = kept[np.argsort(np.abs(rates[kept]))]
         slow = abs(rates[by_size[min(3, len(by_size) - 1)]])
         if np.isrealobj(fine := self.fine.operator(wavelength)):
             by_size = by_size[rates[by_size].imag >= 0]
-        best, blend, dropped = None, None, -math.inf
+        best, crowd, dropped = None, None, -math.inf
         for index in by_size[np.argsort(-rates[by_size].real)][:MOST_TRIED]:
             leeway = LARGEST_DRIFT * max(abs(rates[index]), slow) + ROUND_OFF
             if best and rates[index].real + min(10 * best.error, leeway) < best.rate.real:
@@ -55,18 +62,17 @@ class Spectrum:
             rate, vector, overlap = self._followed(fine, rates[index], vectors[:, index])
             drift = abs(rate - rates[index])
             if drift > leeway or overlap < LEAST_OVERLAP:
-                if blend is None and drift < STILL * abs(rate):
-                    blend = Wave(rate, STILL * abs(rate), vector, dropped)
+                if crowd is None and drift < CROWD_DRIFT * -rate.real:
+                    crowd = Wave(rate, max(drift, LARGEST_DRIFT * -rate.real), vector, dropped)
                 dropped = dropped if best else max(dropped, rates[index].real)
             elif best is None or rate.real > best.rate.real:
                 # The scheme is of third order at least.
                 best = Wave(rate, drift / 7, vector, dropped)
-        best = best or blend
-        if best is None:
+        if not (found := [wave for wave in (best, crowd) if wave]):
             raise NoAnswer(
                 f"each of the {MOST_TRIED} leading eigenvalues moves with the grid; use more cells"
             )
-        return best
+        return found
 
     def _followed(
         self, fine: Any, rate: complex, vector: Complexes

@@ -37,6 +37,13 @@ def test_the_layers_own_modes_leave_out_the_neutral_ones():
     assert "mass, scale, momentum along x" in found.discarded
 
 
+def test_short_waves_of_density_decay_at_one_rate():
+    """Pressure drives them and viscosity holds them back, so the wavelength cancels."""
+    found = roughgas.modes("shaken-convection", wavelength=[40, 26.7, 20, 13.3])
+    assert np.ptp(found.growth_rate.values) < found.error.min()
+    assert (found.error < -0.25 * found.growth_rate).all()
+
+
 def test_the_rayleigh_benard_threshold():
     case, rayleigh_number = rayleigh_benard(cells=32)
     found = roughgas.onset(case, vary="domain.reduced_gravity[0]", between=[-5e-7, -3e-6])
@@ -45,6 +52,15 @@ def test_the_rayleigh_benard_threshold():
     assert (found.unstable_side, found.frequency) == ("below", 0)
     assert found.neutral.count() > 3
     assert found.neutral.max() <= found.critical
+
+
+def test_the_neutral_curve_holds_the_threshold_that_each_wave_has_alone():
+    search = {"vary": "gas.alpha", "between": [0.95, 0.999]}
+    both = roughgas.onset(SHAKEN, wavelength=[320, 160], **search)
+    alone = roughgas.onset(SHAKEN, wavelength=160, **search)
+    assert both.wavelength == 320
+    on_curve = both.neutral.sel(neutral_wavelength=160)
+    assert float(on_curve) == pytest.approx(float(alone.critical), rel=1e-4)
 
 
 def seeded_rate(case, changes, field, wave):
