@@ -46,7 +46,7 @@ def install_peer(package: str) -> None:
         subprocess.run([sys.executable, "-m", "venv", PEERS], check=True)
     if subprocess.run([python, "-m", "pip", "show", "-q", package], capture_output=True).returncode:
         compiler = {"CC": "mpicc"} if package == "dedalus" else {}
-        command = [str(python), "-m", "pip", "install", "-q", package]
+        command = [str(python), "-m", "pip", "install", "-q", "numpy", package]
         if subprocess.run(command, env=os.environ | compiler).returncode:
             raise SystemExit(f"cannot build {package}; docs/performance.md lists what it needs")
 

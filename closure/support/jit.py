@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import operator
 import os
 import shutil
 import sys
@@ -58,24 +59,36 @@ def running_seconds() -> float:
     return time.perf_counter() - sum(_loading)
 
 
+# The arguments whose types may change between calls, and how each tells its variant.
+_VARIANT_OF: dict[str, Callable[[Any], Any]] = {
+    "law": type,
+    "scheme": lambda scheme: len(scheme.axes),
+    "factors": operator.attrgetter("itemsize"),
+}
+
+
 def entry_point(function: Function) -> Function:
     """Compile, or load from disk, a function that Python calls; its first call sets its types.
 
-    Later calls are not checked: arrays must keep their dimensions and be contiguous. Only
-    `law` may change its type, and `scheme` its number of axes; each variant is compiled apart.
+    Later calls are not checked: arrays must keep their dimensions and be contiguous. Only the
+    arguments in `_VARIANT_OF` may change their types; each variant is compiled apart.
     """
     compiled: dict[Any, Any] = {}
     names = function.__code__.co_varnames[: function.__code__.co_argcount]
-    law, scheme = (names.index(name) if name in names else None for name in ("law", "scheme"))
+    varying = [
+        (index, _VARIANT_OF[name]) for index, name in enumerate(names) if name in _VARIANT_OF
+    ]
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        variant = law and type(arguments[law]), scheme and len(arguments[scheme].axes)
-        if variant not in compiled:
+        variant: Any = None
+        for index, variant_of in varying:
+            variant = variant, variant_of(arguments[index])
+        if (kernel := compiled.get(variant)) is None:
             started = time.perf_counter()
-            compiled[variant] = _load(function, tuple(numba.typeof(value) for value in arguments))
+            kernel = compiled[variant] = _load(function, tuple(map(numba.typeof, arguments)))
             _loading.append(time.perf_counter() - started)
-        return compiled[variant](*arguments)
+        return kernel(*arguments)
 
     return cast(Function, call)
 

@@ -34,9 +34,11 @@ class Ranks:
         Rows belong to tiles or lines, never to threads, so the result is the same for any team.
         """
         if len(parts) == 1:
-            totals: list[float] = parts[0].tolist()
-            return totals
-        return [*parts[:, :sums].sum(axis=0).tolist(), *parts[:, sums:].max(axis=0).tolist()]
+            return list(parts[0].tolist())
+        totals: list[float] = np.add.reduce(parts[:, :sums]).tolist()
+        if sums < parts.shape[1]:
+            totals += np.maximum.reduce(parts[:, sums:]).tolist()
+        return totals
 
     def sum(self, value: float) -> float:
         return self.reduce(np.array([[value]], dtype=float), 1)[0]

@@ -17,9 +17,9 @@ LOOK_AHEAD = 384  # numbers
 
 @inline
 def _gather(data: Pointer, starts: Integers, places: Integers, values: Pointer) -> None:
-    for i in range(len(places)):
-        for lane in range(len(starts)):
-            values[i * WIDTH + lane] = data[starts[lane] + places[i]]
+    for lane, start in enumerate(starts):
+        for i in range(len(places)):
+            values[i * WIDTH + lane] = data[start + pointer_to(places)[i]]
 
 
 @entry_point
@@ -115,10 +115,10 @@ def solve_lines(
             rest = _less_dot(load(values, i), own, at, values, i + half * WIDTH, half, -WIDTH)
             store(values, i, rest * load(own, at + half * WIDTH))
             at += (half + 1) * WIDTH
-        for i in range(count):
-            for lane in range(len(starts)):
+        for lane, start in enumerate(starts):
+            for i in range(count):
                 at = i * WIDTH + lane
-                data[starts[lane] + places[i]] = values[at] * units[at]
+                data[start + pointer_to(places)[i]] = values[at] * units[at]
 
 
 @entry_point

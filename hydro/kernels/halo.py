@@ -54,7 +54,7 @@ def copy_layers(
 
 
 @inline
-def _continue(values: Floats, scale: float, farthest: float) -> None:
+def _continue(values: Pointer, scale: float, farthest: float) -> None:
     """Extend values[:BASIS] by GHOSTS more: as a cubic if smooth and gentle, else as a constant."""
     edge, variation = values[BASIS - 1], 0.0
     for i in range(1, BASIS):
@@ -91,9 +91,9 @@ def extrapolate(state: Floats, lines: Integers, law: Law, line: Floats) -> None:
         speed = math.sqrt(heat_of(law, thermal) / n)
         for row in range(rows):
             if row < MOMENTUM:
-                _continue(line[row], 1.0, FARTHEST_LOGARITHM)
+                _continue(pointer_to(line[row]), 1.0, FARTHEST_LOGARITHM)
             else:
-                _continue(line[row], speed, FARTHEST_VELOCITY)
+                _continue(pointer_to(line[row]), speed, FARTHEST_VELOCITY)
         for depth in range(BASIS, BASIS + GHOSTS):
             n = line[DENSITY, depth] = bounded(law, line[DENSITY, depth])
             line[ENERGY, depth] = thermal_energy(law, math.exp(line[ENERGY, depth]))

@@ -6,6 +6,7 @@ a cell beyond the band is replaced by the parabola through the three nearest wit
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -98,7 +99,10 @@ class _Factor:
             return aligned_zeros(math.prod(shape) * WIDTH).reshape(*shape, WIDTH)
 
         groups, size = -(-len(self._lines) // WIDTH), 2 * _half_band(problem, axis, rows) + 1
-        self._bands, self._factors = (zeros(groups, count * rows, size) for _ in range(2))
+        self._bands = zeros(groups, count * rows, size)
+        # Narrowed factors are rough anyway, and singles are read twice as fast.
+        is_line = len(axes_of(problem)) == 1
+        self._factors: Any = np.zeros_like(self._bands, np.float64 if is_line else np.float32)
         self._sizes, self._work = zeros(groups, count * rows), zeros(count * rows * size).ravel()
         self._response = equations.new_state()
 

@@ -20,6 +20,7 @@ Vec: TypeAlias = float
 Pointer: TypeAlias = Any
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 
@@ -150,21 +151,31 @@ def pointer_to(_: Any, array: Any) -> Any:
     )
 
 
-def _address(builder: Any, pointer: Any, index: Any) -> Any:
-    return builder.bitcast(builder.gep(pointer, [index], inbounds=True), _DOUBLES.as_pointer())
+def _address(builder: Any, kind: Any, pointer: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(pointer, [index], inbounds=True), kind.as_pointer())
 
 
 @intrinsic
 def load(_: Any, pointer: Any, index: Any) -> Any:
-    return _vector(pointer, types.intp), lambda context, builder, _, values: builder.load(
-        _address(builder, *values), align=8
-    )
+    """Singles are widened here, and rounded by `store`."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        if pointer.dtype == types.float32:
+            return builder.fpext(
+                builder.load(_address(builder, _SINGLES, *values), align=4), _DOUBLES
+            )
+        return builder.load(_address(builder, _DOUBLES, *values), align=8)
+
+    return _vector(pointer, types.intp), emit
 
 
 @intrinsic
 def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        builder.store(values[2], _address(builder, values[0], values[1]), align=8)
+        is_single = pointer.dtype == types.float32
+        value = builder.fptrunc(values[2], _SINGLES) if is_single else values[2]
+        address = _address(builder, value.type, values[0], values[1])
+        builder.store(value, address, align=4 if is_single else 8)
         return context.get_dummy_value()
 
     return types.none(pointer, types.intp, _vector), emit
