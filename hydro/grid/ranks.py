@@ -34,7 +34,8 @@ class Ranks:
         Rows belong to tiles or lines, never to threads, so the result is the same for any team.
         """
         if len(parts) == 1:
-            return list(parts[0].tolist())
+            only: list[float] = parts.tolist()[0]
+            return only
         totals: list[float] = np.add.reduce(parts[:, :sums]).tolist()
         if sums < parts.shape[1]:
             totals += np.maximum.reduce(parts[:, sums:]).tolist()

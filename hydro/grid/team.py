@@ -6,7 +6,7 @@ can take as long as a kernel, so between the kernels of a run they spin, without
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -41,15 +41,18 @@ class Team:
         if self.size > 1:
             wait_for(self._unwatched, 0, 1, self._unwatched)  # load it before any helper can
 
-    def run(self, kernel: Callable[..., None], arguments: Callable[[int], tuple[Any, ...]]) -> None:
-        """Call kernel(*arguments(member), tickets) on all members, who share it by the tickets."""
+    def run(
+        self, kernel: Callable[..., None], shared: tuple[Any, ...], own: Sequence[Any] = ()
+    ) -> None:
+        """Call kernel(*shared, [own[member],] tickets) on all, who share it by the tickets."""
         job = self._next
         if self.size == 1:
             job.tickets[0] = 0
-            kernel(*arguments(0), job.tickets)
+            kernel(*shared, *own, job.tickets)
             return
         self._wake()
-        job.work, job.following = lambda member: kernel(*arguments(member), job.tickets), _Job()
+        job.following = _Job()
+        job.work = lambda member: kernel(*shared, *own[member : member + 1], job.tickets)
         self._next = job.following
         try:
             job.work(0)

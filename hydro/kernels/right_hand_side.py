@@ -54,8 +54,8 @@ def visit_tiles(
     sizes: Integers,
     starts: Integers,
     all_places: Integers,
-    work: Floats,
     totals: Floats,
+    work: Floats,
     tickets: Integers,
 ) -> None:
     """Do `task` on each of `tiles`. The state's ghosts must be filled; the result's get rubbish."""

@@ -94,6 +94,8 @@ class Equations:
 
         self._tiling = tile_block(self.block, self._ghosts.wall_sides)
         self._totals = np.zeros((len(self._tiling.tiles), layout.TOTALS))
+        self._tables = self._walls, *self._tiling, self._totals
+        self._thermal = self._totals[:, : layout.THERMAL + 1]
         self._lines = self.block.lines
         self._line_sums = np.zeros((len(self._lines), 2))
         # Ranks already fill the cores.
@@ -120,7 +122,7 @@ class Equations:
     def rate(self, state: Floats, result: Floats) -> float:
         """Write d(state)/dσ to `result` and return ⟨T⟩."""
         self._visit(state, result, layout.RATE)
-        thermal = self.ranks.reduce(self._totals[:, :1], 1)[0]
+        thermal = self.ranks.reduce(self._thermal, 1)[0]
         return thermal / (self.law.heat_capacity * self._cell_count)
 
     def rate_and_survey(self, state: Floats, result: Floats) -> Survey:
@@ -160,12 +162,12 @@ class Equations:
     def combine(self, result: Floats, terms: tuple[Floats, ...], weights: algebra.Weights) -> None:
         """See `algebra.combine`. The result may be one of the five terms."""
         arguments = result, *terms, weights, self._lines, self.block.cells[-1]
-        self._team.run(algebra.combine, lambda _: arguments)
+        self._team.run(algebra.combine, arguments)
 
     def measure(self, terms: tuple[Floats, ...], weights: algebra.Weights) -> tuple[float, float]:
         """The rms of an error and of the flow: see `algebra.sum_errors`."""
         arguments = *terms, weights, self._lines, self.block.cells[-1], self._line_sums
-        self._team.run(algebra.sum_errors, lambda _: arguments)
+        self._team.run(algebra.sum_errors, arguments)
         error, flow = self.ranks.reduce(self._line_sums, 2)
         return math.sqrt(abs(error) / self._cell_count), math.sqrt(flow / self._cell_count)
 
@@ -201,5 +203,5 @@ class Equations:
     def _visit(self, state: Floats, result: Floats, task: int) -> None:
         self._ghosts.fill(state)
         self.evaluations += task != layout.PRIMITIVES
-        shared = state, result, task, self.law, self._scheme, self._walls, *self._tiling
-        self._team.run(visit_tiles, lambda member: (*shared, self._work[member], self._totals))
+        given = state, result, task, self.law, self._scheme
+        self._team.run(visit_tiles, given + self._tables, self._work)

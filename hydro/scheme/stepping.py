@@ -149,8 +149,9 @@ class Stepper:
         pace, other_pace = first_pace, first_other_pace = self._paces(self.survey.temperature)
         advances = [0.0, 0.0, 0.0]
         for number, (into, first, second, a, b, c, d) in enumerate(stages, 1):
-            terms = buffers[START], buffers[first], buffers[second], rate, self._start_rate
-            if (a, b, d) == (1, 0, 0):
+            if b or d or a != 1:
+                terms = buffers[START], buffers[first], buffers[second], rate, self._start_rate
+            else:
                 # An Euler step needs two arrays, and memory sets its pace.
                 terms = buffers[first], buffers[first], buffers[first], rate, rate
             weights = a, b, step * c * pace, step * d * first_pace
