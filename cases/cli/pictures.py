@@ -59,7 +59,11 @@ def plot(
             raise InputError(f"output = {output}: is the result itself; give another name")
         kind, is_film = result.attrs.get("kind", "run"), output.suffix.lower() in FILM_FORMATS
         given = {"--field": field, "--frame": frame != -1, "--at": at, "--against": against}
-        _refuse_unused(given | {"--units": units}, _OPTIONS.get(kind, ()), f"a {kind}")
+        _refuse_unused(
+            given | {"--units": units},
+            _OPTIONS.get(kind, ()),
+            f"a {kind}" if kind in ("run", "sweep") else f"a result of {kind}",
+        )
         if is_film:
             _refuse_unused({"--frame": frame != -1}, (), "a film")
             postprocess.animate(result, output, field or "n", at=cut, units=units)

@@ -104,7 +104,7 @@ def cache_folder(sources: Path) -> Path | None:
         root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
         folder = Path(root or Path.home() / ".cache") / "roughgas" / digest.hexdigest()[:16]
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / "lock").touch()
+        (folder / "writable").touch()
     except (OSError, RuntimeError) as error:
         warnings.warn(
             f"cannot keep the compiled solver ({error}), so every start compiles it again; "
@@ -117,9 +117,10 @@ def cache_folder(sources: Path) -> Path | None:
 
 def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     folder = cache_folder(Path(function.__code__.co_filename).parent)
-    # Processes that write numba's index at the same time can corrupt it.
-    if folder is not None and (lock := _acquired_lock(folder)):
-        own_folder = folder / function.__name__
+    # Processes that write one index of numba's at once can corrupt it. Each variant has its own.
+    name = f"{function.__name__}-{hashlib.sha256(repr(signature).encode()).hexdigest()[:8]}"
+    if folder is not None and (lock := _acquired_lock(folder, name)):
+        own_folder = folder / name
         try:
             for _ in range(2):
                 with contextlib.suppress(Exception):
@@ -134,11 +135,11 @@ def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
 _given_up: set[Path] = set()  # so that each kernel does not wait anew
 
 
-def _acquired_lock(folder: Path) -> BaseFileLock | None:
+def _acquired_lock(folder: Path, name: str) -> BaseFileLock | None:
     if folder in _given_up:
         return None
     try:
-        lock = system_lock(folder / "lock")
+        lock = system_lock(folder / f"{name}.lock")
         try:
             lock.acquire(timeout=QUIET_WAIT)
         except Timeout:

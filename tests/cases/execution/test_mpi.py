@@ -73,6 +73,9 @@ def mpiexec(ranks, *command, **options):
 def results(tmp_path_factory):
     """Every case on 2, 3 and 4 ranks, and begun on 4 but finished on 3."""
     folder = tmp_path_factory.mktemp("ranks")
+    # First, so that no ranks spin while one of them compiles.
+    for name in CASES:
+        cases.run(case_named(name), folder / f"{name}-1.nc").close()
     for ranks in 2, 3, 4:
         jobs = [(ranks, case_named(name), f"{name}-{ranks}.nc", {}) for name in CASES]
         if ranks == 4:
@@ -89,7 +92,7 @@ def results(tmp_path_factory):
 @pytest.mark.xdist_group("ranks")
 @pytest.mark.parametrize("name", CASES)
 def test_any_number_of_ranks_agrees_with_one(results, name):
-    alone = cases.run(case_named(name))
+    alone = xr.load_dataset(results / f"{name}-1.nc")
     for suffix in 2, 3, 4, "resumed":
         shared = xr.load_dataset(results / f"{name}-{suffix}.nc")
         for key, values in alone.variables.items():

@@ -6,6 +6,7 @@ import math
 import os
 import subprocess
 import sys
+import warnings
 
 import pytest
 from filelock import FileLock
@@ -109,7 +110,11 @@ def test_a_lock_that_is_never_released_is_waited_for_aloud_and_given_up(
     monkeypatch.setattr(jit, "cache_folder", lambda _: tmp_path)
     monkeypatch.setattr(jit, "QUIET_WAIT", 0.01)
     monkeypatch.setattr(jit, "LONGEST_WAIT", 0.05)
-    with FileLock(tmp_path / "lock"), pytest.warns(UserWarning, match="without the cache"):
+    assert jit.entry_point(doubled)(1) == 2
+    (name,) = (path.name for path in tmp_path.iterdir() if path.is_dir())
+    with FileLock(tmp_path / f"{name}.lock"), warnings.catch_warnings(action="error"):
+        assert jit.entry_point(doubled)(0.5) == 1  # another variant does not wait
+    with FileLock(tmp_path / f"{name}.lock"), pytest.warns(UserWarning, match="without the cache"):
         assert jit.entry_point(doubled)(21) == 42
     assert "waiting for another process" in capsys.readouterr().err
 

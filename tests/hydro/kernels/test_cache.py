@@ -57,7 +57,7 @@ def test_second_process_compiles_nothing(copied_cache, series):
 def test_damaged_cache_heals(copied_cache, series):
     """Only the two small kernels are damaged, which keeps the test short."""
     for kernel, pattern in ("combine", "*.nbi"), ("sum_errors", "*.nbc"):
-        files = list((copied_cache / kernel).rglob(pattern))
+        files = list(copied_cache.glob(f"{kernel}-*/**/{pattern}"))
         assert files
         for file in files:
             file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
