@@ -1,4 +1,5 @@
 import contextlib
+import gc
 from typing import NamedTuple
 
 import pytest
@@ -13,6 +14,10 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """The test that compiles kernels of its own goes first, while the others wait for theirs."""
     items.sort(key=lambda item: "at_the_other_width" not in item.name)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries are loaded, and need not be searched for garbage again
 
 
 class Outcome(NamedTuple):

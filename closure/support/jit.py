@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import hashlib
 import operator
 import os
@@ -166,5 +167,11 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: P
             dispatcher.enable_caching()
         finally:
             numba.config.CACHE_DIR = users_folder
-    # Not the dispatcher, whose look at the types costs as much as a small grid's arithmetic.
-    return dispatcher.compile(signature)
+    was_collecting = gc.isenabled()
+    gc.disable()  # it would take a tenth of the time, and find little
+    try:
+        # Not the dispatcher, whose look at the types costs as much as a small grid's arithmetic.
+        return dispatcher.compile(signature)
+    finally:
+        if was_collecting:
+            gc.enable()

@@ -15,8 +15,8 @@ def assert_within_error(result, name, expected, allowance=0.0):
 @pytest.mark.parametrize(("shape", "known"), [("spheres", 1.016), ("disks", 1.022)])
 def test_elastic_smooth_grains_have_the_known_viscosity(shape, known):
     """Higher Sonine orders give these multiples of the first."""
-    result = dsmc(1, -1, shape=shape)
-    assert result.eta_error <= (0.005 if shape == "spheres" else 0.01)
+    result = dsmc(1, -1, shape=shape, effort=0.3 if shape == "spheres" else 0.5)
+    assert 3.5 * result.eta_error < known - 1  # or it could not tell them apart
     assert_within_error(result, "eta", known)
     assert (result.theta, result.zeta, result.shear) == (0, 0, np.inf)
 

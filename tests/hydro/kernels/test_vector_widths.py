@@ -13,7 +13,7 @@ from hydro.kernels.layout import WIDTH
 
 ROOT = Path(__file__).parents[3]
 # Those whose bounds are on the kernels' round-off. The dense law shares their sums, so it is
-# compiled for a line only.
+# not compiled again.
 ROUND_OFF_TESTS = (
     "hydro/kernels/test_vector_widths.py::test_mass_does_not_drift_over_many_stiff_steps",
     "hydro/scheme/test_conservation.py::test_cooling_gas_keeps_its_mass_and_momentum",
@@ -28,7 +28,7 @@ ROUND_OFF_TESTS = (
     "hydro/scheme/test_walls.py::test_couette_flow_keeps_its_exact_steady_state",
     *(
         f"cases/files/test_bundled.py::test_each_runs_small[{name}]"
-        for name in ("heated-bed", "convection", "vibrated-bed")
+        for name in ("heated-bed", "convection")
     ),
 )
 
