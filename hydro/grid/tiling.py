@@ -28,7 +28,7 @@ def tile_block(block: Block, wall_sides: set[tuple[int, int]]) -> Tiling:
     last = len(block.cells) - 1
     largest = layout.TILE_CELLS[len(block.cells)]
     if last == 1:
-        # A narrow grid has taller tiles, and so fewer ghosts.
+        # A narrow grid has taller tiles, and so fewer ghosts. A field has room for four times.
         largest = largest[0] * min(largest[1] // min(block.cells[1], largest[1]), 4), largest[1]
     cuts = [
         _cut(count, largest[axis], WIDTH if axis == last else 1)

@@ -14,8 +14,9 @@ GHOSTS = 4  # 1 to undo the cell average, 2 for a derivative, 1 to average over 
 # Rows of a state. Momentum comes last, so that components that stay zero can be left out.
 DENSITY, ENERGY, MOMENTUM = 0, 1, 2
 
-# The largest tile, without its ghosts, on 1D, 2D and 3D grids.
-TILE_CELLS = {1: (1024,), 2: (32, 128), 3: (16, 16, 64)}
+# The largest tile, without its ghosts, on 1D, 2D and 3D grids. Rows of 64 in 3D would gain 6% on
+# wide grids, but lose 20% on narrow ones.
+TILE_CELLS = {1: (1024,), 2: (32, 128), 3: (16, 16, 32)}
 _ROW = {axes: cells[-1] + 2 * GHOSTS for axes, cells in TILE_CELLS.items()}
 _PLANE = (TILE_CELLS[3][1] + 2 * GHOSTS) * _ROW[3]
 STRIDES = (1, 0, 0), (_ROW[2], 1, 0), (_PLANE, _ROW[3], 1)
