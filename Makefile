@@ -7,9 +7,10 @@ demo: .venv/installed
 	$(BIN)/roughgas run shear-instability --overwrite
 	$(BIN)/roughgas plot shear-instability.nc
 
-# Two workers fill two cores, and the threads of a BLAS would only spin.
+# Two workers fill two cores, and the threads of a BLAS would only spin. The tests start many
+# processes, which should not each compile the Python sources.
 test: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadgroup
 
 # Each declared library at its lower bound, and the newest of whatever those need. Not run in CI.
 test-lowest:
@@ -32,5 +33,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/installed
