@@ -12,9 +12,8 @@ from hydro.scheme.equations import Equations
 from hydro.scheme.jacobian import sizes_of
 
 FAINTEST_PATTERN = 1e-7  # of the cells' sizes; a state that varies less has no phase
-ASYMMETRY = (
-    0.1  # squared, about the best line over the worst; a pattern with more has no mirror line
-)
+# Squared, about the best line over the worst. A pattern with more has no mirror line.
+ASYMMETRY = 0.1
 
 
 class Constraint(NamedTuple):
