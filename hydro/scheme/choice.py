@@ -23,6 +23,9 @@ WORTHWHILE = 1.2  # the gain for which they are tried
 # step, along the coarser axis, viscosity still damps them.
 CROSSWISE_REACH = 7.5
 FIRST_WAIT = 1000  # a shorter run is spared the compiling
+# At looser tolerances stability still keeps explicit steps short, and so accurate. Implicit ones
+# that nobody asked for must not be worse.
+LOOSEST_UNASKED = 1e-5
 
 
 def why_explicit(equations: Equations, most_bytes: float = MOST_BYTES) -> str:
@@ -45,6 +48,10 @@ class Choice:
         per_cell = sorted(problem.cells[axis] / problem.lengths[axis] for axis in axes_of(problem))
         self._crosswise = math.hypot(*per_cell[:-1]) / math.hypot(*per_cell)
         self.step_cost = _step_cost(equations)
+
+    def tolerance(self, asked: float) -> float:
+        """Of the implicit steps."""
+        return asked if self.is_forced else min(asked, LOOSEST_UNASKED)
 
     def longest(self, oscillation: float) -> float:
         """The step at which a product of factors is still stable, for waves of that frequency."""

@@ -51,6 +51,7 @@ class Stepper:
         self.position = position or Position(ssp_step=first_step, chebyshev_step=first_step)
         self.position.implicit_step = self.position.implicit_step or first_step
         self._choice = Choice(equations, method)
+        self._implicit_tolerance = self._choice.tolerance(tolerance)
         self._anchor: Floats | None = None
 
     @property
@@ -194,7 +195,7 @@ class Stepper:
             times, survey = self._arrive(clock, advance, new, new_rate)
             if survey.is_physical:
                 terms = state, new, method.error, method.error
-                ratio = self._excess(terms, (0.0, 1.0, 0.0), step, survey)
+                ratio = self._excess(terms, (0.0, 1.0, 0.0), step, survey, self._implicit_tolerance)
         ratio = math.inf if math.isnan(ratio) else ratio
         position.implicit_step = _next_step(position.implicit_step, step, ratio, 3)
         if ratio > 1:
@@ -232,12 +233,13 @@ class Stepper:
         weights: tuple[float, float, float],
         step: float,
         survey: Survey,
+        tolerance: float,
     ) -> float:
         """An error, as `Equations.measure` takes it, over what the tolerance allows."""
         noise = ROUND_OFF * (1 + step * self._paces(survey.temperature)[0] * survey.stiffness)
         error, flow = self.equations.measure(terms, (*weights, survey.energy))
         # Relative to the flow, not to the state, so that a mode of any amplitude is seen.
-        return error / (self.tolerance * min(flow, 1.0) + noise)
+        return error / (tolerance * min(flow, 1.0) + noise)
 
     def _retreat(self, step: float) -> bool:
         self.position.ssp_step = min(self.position.ssp_step, 0.3 * step)
@@ -253,13 +255,15 @@ class Stepper:
         first_pace = self._paces(self.survey.temperature)[0]
 
         def excess(other_rate: Floats, a: float, b: float, c: float) -> float:
-            return self._excess((self.state, new, rate, other_rate), (a, b, c), step, survey)
+            terms = self.state, new, rate, other_rate
+            return self._excess(terms, (a, b, c), step, survey, self.tolerance)
 
         # The defect in the trapezoidal rule. After a step of the other method it is nearly the
         # same, so it also tells when the Chebyshev method has become the cheaper one.
         ratio = excess(self._start_rate, 0.8, 0.4 * step * pace, 0.4 * step * first_pace)
         chebyshev_step = _next_step(position.chebyshev_step, step, ratio, 3)
-        hope = min(HOPE / max(ratio, 1e-30) ** (1 / 3), MOST_HOPE) * step
+        strict = max(ratio, 1e-30) * self.tolerance / self._implicit_tolerance
+        hope = min(HOPE / strict ** (1 / 3), MOST_HOPE) * step
         if by_ssp:
             weight = methods.SSP_ERROR * step
             ratio = excess(self._rate, 0.0, weight * pace, -weight * last_pace)

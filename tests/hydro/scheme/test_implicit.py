@@ -86,6 +86,18 @@ def test_a_stiff_bed_goes_implicit_by_itself_and_a_vortex_does_not():
     assert solved("vortex", "auto", **{"domain.cells": [32, 32]}).implicit_steps == 0
 
 
+def test_going_implicit_unasked_costs_no_accuracy_at_a_loose_tolerance():
+    def density(method, tolerance):
+        changes = {"domain.cells": [256], "output.every": 10, "output.series_every": 10}
+        run = solved("shear-bands", method, **changes, **{"run.tolerance": tolerance})
+        assert (run.implicit_steps > 0) == (method == "auto")
+        return run.n.values
+
+    exact = density("explicit", 1e-7)
+    auto, explicit = (abs(density(m, 1e-4) / exact - 1).max() for m in ("auto", "explicit"))
+    assert auto < 2 * explicit
+
+
 def test_a_dense_layer_settles_on_its_reference():
     run = solved(LAYERS["beads"], "implicit", **{"run.until_s": 1e6})
     assert layer_error("beads", run) < 1e-4
