@@ -67,3 +67,8 @@ class Block:
         """A view of shape (rows, *cells)."""
         inside = tuple(slice(GHOSTS, GHOSTS + count) for count in self.cells)
         return state.reshape(-1, *self.padded)[(slice(None), *inside)]
+
+
+def whole_vectors(cells: Integers) -> Integers:
+    """The last is repeated to fill its vector."""
+    return np.append(cells, cells[-1:].repeat(-len(cells) % WIDTH))

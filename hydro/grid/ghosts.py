@@ -8,17 +8,17 @@ from collections.abc import Callable
 import numpy as np
 
 from closure.support.arrays import Floats, Integers
-from hydro.grid.block import Block, flat_indices, strides_of
+from hydro.grid.block import Block, flat_indices, strides_of, whole_vectors
 from hydro.grid.mpi import MpiRanks
 from hydro.grid.ranks import Ranks
 from hydro.kernels import halo
-from hydro.kernels.layout import GHOSTS, Law
+from hydro.kernels.layout import GHOSTS, WIDTH, Law
 from hydro.problem import Problem
 
 
 class Ghosts:
     def __init__(self, problem: Problem, ranks: Ranks, rows: int, law: Law) -> None:
-        self._law, self._line = law, np.zeros((5, halo.BASIS + GHOSTS))
+        self._law, self._line = law, np.zeros(rows * halo.LINE)
         layout, rank = ranks.decomposition(problem.cells), ranks.rank
         block = layout.block(rank)
         self.wall_sides = {
@@ -70,7 +70,7 @@ class Ghosts:
 
 def _wall_lines(block: Block, wall_sides: set[tuple[int, int]]) -> Integers:
     """For `halo.extrapolate`: faces, then edges, then corners, so that no axis is favoured."""
-    strides, rows = strides_of(block.padded), [np.zeros((0, 3), dtype=np.int64)]
+    strides, rows = strides_of(block.padded), [np.zeros((0, WIDTH + 2), dtype=np.int64)]
     choices = [
         [None, *(side for side in (0, 1) if (axis, side) in wall_sides)]
         for axis in range(len(block.cells))
@@ -86,5 +86,6 @@ def _wall_lines(block: Block, wall_sides: set[tuple[int, int]]) -> Integers:
             edge = side * (block.cells[axis] - 1)
             cells = flat_indices([*box[:axis], range(edge, edge + 1), *box[axis + 1 :]], strides)
             outward = (2 * side - 1) * strides[axis]
-            rows.append(np.stack(np.broadcast_arrays(cells, outward, number), axis=1))
+            edges = whole_vectors(cells).reshape(-1, WIDTH)
+            rows.append(np.hstack([edges, np.full((len(edges), 2), (outward, number))]))
     return np.ascontiguousarray(np.concatenate(rows), dtype=np.int64)

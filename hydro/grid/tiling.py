@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from closure.support.arrays import Flags, Integers
-from hydro.grid.block import Block, flat_indices, padded_shape, strides_of
+from hydro.grid.block import Block, flat_indices, padded_shape, strides_of, whole_vectors
 from hydro.kernels import layout
 from hydro.kernels.layout import GHOSTS, WIDTH
 
@@ -28,8 +28,9 @@ def tile_block(block: Block, wall_sides: set[tuple[int, int]]) -> Tiling:
     last = len(block.cells) - 1
     largest = layout.TILE_CELLS[len(block.cells)]
     if last == 1:
-        # A narrow grid has taller tiles, and so fewer ghosts. A field has room for four times.
-        largest = largest[0] * min(largest[1] // min(block.cells[1], largest[1]), 4), largest[1]
+        # A narrow grid has taller tiles, and so fewer ghosts.
+        height = largest[0] * (largest[1] // min(block.cells[1], largest[1]))
+        largest = min(height, layout.TALLEST), largest[1]
     cuts = [
         _cut(count, largest[axis], WIDTH if axis == last else 1)
         for axis, count in enumerate(block.cells)
@@ -98,7 +99,7 @@ def _lists(size: tuple[int, ...], state_strides: tuple[int, ...]) -> list[Intege
         lists[layout.FACE_VELOCITIES + axis] = vectors(velocities)
         for which, margin in (layout.WALL_POINTS, 1), (layout.WALL_FACES, 0):
             box = [range(1) if a == axis else range(-margin, size[a] + margin) for a in axes]
-            lists[which + axis] = flat_indices(box, strides)
+            lists[which + axis] = whole_vectors(flat_indices(box, strides))
     lists[layout.FLUX_POINTS] = vectors(flux_points)
     halo = spread(points, axes, 1, 1) | spread(watched, axes, 2, 2)
     lists[layout.HALO], lists[layout.HALO_IN_STATE] = vectors(halo), vectors(halo, state_strides)

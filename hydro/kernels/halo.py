@@ -1,18 +1,28 @@
 """Ghost cells: periodic copies, messages between ranks, and continuations beyond walls."""
 
-import math
-
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
 from hydro.kernels.laws.constitutive import bounded, heat_of, thermal_energy, unbounded
-from hydro.kernels.layout import DENSITY, ENERGY, GHOSTS, MOMENTUM, Law
+from hydro.kernels.layout import DENSITY, ENERGY, GHOSTS, MOMENTUM, WIDTH, Law
 from hydro.kernels.passes.limiter import trouble_from, yardstick
-from hydro.kernels.vectors.simd import Pointer, pointer_to
+from hydro.kernels.vectors.elementary import exp, log
+from hydro.kernels.vectors.simd import (
+    Pointer,
+    Vec,
+    gather,
+    load,
+    pointer_to,
+    scatter,
+    splat,
+    sqrt,
+    store,
+)
 
 BASIS = 5  # cells beside a wall that tell whether the flow is smooth there
 # How far the third ghost may lie from the cell at the wall, in ln n or ln p and in thermal speeds.
 # A resolved flow stays well inside; a cluster on the wall would give ghosts of any size.
 FARTHEST_LOGARITHM, FARTHEST_VELOCITY = 1.5, 6.0
+LINE = (BASIS + GHOSTS) * WIDTH  # one row of a vector of lines, from the inside outwards
 
 
 @inline
@@ -54,53 +64,62 @@ def copy_layers(
 
 
 @inline
-def _continue(values: Pointer, scale: float, farthest: float) -> None:
-    """Extend values[:BASIS] by GHOSTS more: as a cubic if smooth and gentle, else as a constant."""
-    edge, variation = values[BASIS - 1], 0.0
-    for i in range(1, BASIS):
-        variation += abs(values[i] - values[i - 1])
-    fourth = values[0] - 4.0 * (values[1] + values[3]) + 6.0 * values[2] + edge
+def _continue(line: Pointer, at: int, scale: Vec, farthest: float) -> None:
+    """Extend BASIS values by GHOSTS more: as a cubic if smooth and gentle, else as a constant."""
+    inmost, a, b = load(line, at), load(line, at + WIDTH), load(line, at + 2 * WIDTH)
+    c, edge = load(line, at + 3 * WIDTH), load(line, at + 4 * WIDTH)
+    variation = abs(a - inmost) + abs(b - a) + abs(c - b) + abs(edge - c)
+    fourth = inmost - 4.0 * (a + c) + 6.0 * b + edge
     trust = 1.0 - trouble_from(abs(fourth) / yardstick(variation, scale))
-    for i in range(BASIS, BASIS + GHOSTS):
-        values[i] = 4.0 * (values[i - 1] + values[i - 3]) - 6.0 * values[i - 2] - values[i - 4]
-    reach = max(abs(values[BASIS + 2] - edge), 2.0 * abs(values[BASIS] - edge))
+    d, ghosts = edge, at + BASIS * WIDTH
+    for i in range(ghosts, at + LINE, WIDTH):
+        a, b, c, d = b, c, d, 4.0 * (d + b) - 6.0 * c - a
+        store(line, i, d - edge)
+    reach = max(abs(load(line, ghosts + 2 * WIDTH)), 2.0 * abs(load(line, ghosts)))
     trust *= min(max(2.0 - reach / (farthest * scale), 0.0), 1.0)
-    for i in range(BASIS, BASIS + GHOSTS):
-        values[i] = edge + trust * (values[i] - edge)
+    for i in range(ghosts, at + LINE, WIDTH):
+        store(line, i, edge + trust * load(line, i))
 
 
 @entry_point
-def extrapolate(state: Floats, lines: Integers, law: Law, line: Floats) -> None:
+def extrapolate(state: Floats, lines: Integers, law: Law, work: Floats) -> None:
     """Ghosts beyond walls, which turn the centred stencils near them into one-sided ones.
 
     What is continued is `unbounded` n, ln n T and u, so the ghosts are physical. A row of `lines`
-    holds the cell at the wall, the stride outwards, and how many lines have reached these ghosts
-    with it: a corner gets the mean of them all.
+    holds WIDTH cells at a wall, the stride outwards, and how many lines have reached these ghosts
+    with theirs: a corner gets the mean of them all.
     """
-    rows = len(state)
+    (rows, row_size), data, line = state.shape, pointer_to(state), pointer_to(work)
     for index in range(len(lines)):
-        edge, outward, share = lines[index, 0], lines[index, 1], 1.0 / lines[index, 2]
+        edges, outward = pointer_to(lines[index]), lines[index, WIDTH]
+        share, temperature = 1.0 / lines[index, WIDTH + 1], splat(0.0)
         for depth in range(BASIS):
-            c = edge + (depth + 1 - BASIS) * outward
-            n, thermal = state[DENSITY, c], state[ENERGY, c]
+            c, at = (depth + 1 - BASIS) * outward, depth * WIDTH
+            n = gather(data, edges, DENSITY * row_size + c)
+            thermal, per_particle = gather(data, edges, ENERGY * row_size + c), 1.0 / n
             for row in range(MOMENTUM, rows):
-                line[row, depth] = state[row, c] / n
-                thermal -= 0.5 * state[row, c] * line[row, depth]
-            line[DENSITY, depth] = unbounded(law, n)
-            line[ENERGY, depth] = math.log(heat_of(law, thermal))
-        speed = math.sqrt(heat_of(law, thermal) / n)
+                m = gather(data, edges, row * row_size + c)
+                store(line, row * LINE + at, m * per_particle)
+                thermal -= 0.5 * m * m * per_particle
+            store(line, DENSITY * LINE + at, unbounded(law, n))
+            store(line, ENERGY * LINE + at, log(heat_of(law, thermal)))
+            temperature = heat_of(law, thermal) * per_particle
         for row in range(rows):
-            if row < MOMENTUM:
-                _continue(pointer_to(line[row]), 1.0, FARTHEST_LOGARITHM)
-            else:
-                _continue(pointer_to(line[row]), speed, FARTHEST_VELOCITY)
+            scale = splat(1.0) if row < MOMENTUM else sqrt(temperature)
+            farthest = FARTHEST_LOGARITHM if row < MOMENTUM else FARTHEST_VELOCITY
+            _continue(line, row * LINE, scale, farthest)
         for depth in range(BASIS, BASIS + GHOSTS):
-            n = line[DENSITY, depth] = bounded(law, line[DENSITY, depth])
-            line[ENERGY, depth] = thermal_energy(law, math.exp(line[ENERGY, depth]))
+            c, at = (depth + 1 - BASIS) * outward, depth * WIDTH
+            n = bounded(law, load(line, DENSITY * LINE + at))
+            energy = thermal_energy(law, exp(load(line, ENERGY * LINE + at)))
             for row in range(MOMENTUM, rows):
-                line[ENERGY, depth] += 0.5 * n * line[row, depth] ** 2
-                line[row, depth] *= n
-            c = edge + (depth + 1 - BASIS) * outward
+                u = load(line, row * LINE + at)
+                energy += 0.5 * n * u * u
+                store(line, row * LINE + at, n * u)
+            store(line, DENSITY * LINE + at, n)
+            store(line, ENERGY * LINE + at, energy)
             for row in range(rows):
-                earlier = (1.0 - share) * state[row, c] if share < 1.0 else 0.0
-                state[row, c] = earlier + share * line[row, depth]
+                ghost = share * load(line, row * LINE + at)
+                if share < 1.0:
+                    ghost += (1.0 - share) * gather(data, edges, row * row_size + c)
+                scatter(data, edges, row * row_size + c, ghost)

@@ -24,6 +24,7 @@ STRIDES = (1, 0, 0), (_ROW[2], 1, 0), (_PLANE, _ROW[3], 1)
 # The distance between fields of the work array: the largest tile with its ghosts, and a little
 # more so that the fields fall in different cache sets. A constant, so that it costs no register.
 FIELD = (TILE_CELLS[3][0] + 2 * GHOSTS) * _PLANE + 104
+TALLEST = FIELD // _ROW[2] - 2 * GHOSTS  # the 2D tile that a field has room for
 
 AVERAGE = 1 * FIELD  # 5 rows, as in a state: cell averages. Field 0 is a margin.
 N_BAR, E_BAR, M_BAR = AVERAGE, AVERAGE + ENERGY * FIELD, AVERAGE + MOMENTUM * FIELD
@@ -48,7 +49,7 @@ RING = 4  # 1 ghost
 INTERIOR, INTERIOR_IN_STATE = 5, 6
 LANES = 7  # not places: how many cells of each interior vector exist
 FACE_VELOCITIES, FACE_POINTS, FACES = 8, 11, 14  # one list for each axis
-WALL_POINTS, WALL_FACES = 17, 20  # the same, but of single cells in the tile's first layer
+WALL_POINTS, WALL_FACES = 17, 20  # the same, but of every cell, in the tile's first layer
 FLUX_POINTS = 23  # those of POINTS of which more than the velocity is read
 LISTS = 24
 

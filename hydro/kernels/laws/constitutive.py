@@ -5,12 +5,12 @@ each is compiled only if it is used, and neither pays for the other.
 """
 
 import functools
-import math
 from typing import Any
 
 from closure.support.jit import Function, inline, overloaded
 from hydro.kernels.laws import dense, dilute
 from hydro.kernels.layout import DenseLaw, DiluteLaw, Law, Medium
+from hydro.kernels.vectors.elementary import exp, log
 from hydro.kernels.vectors.simd import Vec
 
 _LAWS = {DiluteLaw: dilute, DenseLaw: dense}
@@ -133,13 +133,13 @@ def largest_diffusivity(law: Law, medium: Medium, n: Vec, speed: Vec) -> Vec:
 
 
 @inline
-def unbounded(law: Law, n: float) -> float:
+def unbounded(law: Law, n: Vec) -> Vec:
     """The density on a scale without ends, on which it can be extrapolated."""
-    return math.log(n / max(1.0 - packing(law) * n, 1e-12))
+    return log(n if is_ideal(law) else n / max(1.0 - packing(law) * n, 1e-12))
 
 
 @inline
-def bounded(law: Law, scale: float) -> float:
+def bounded(law: Law, scale: Vec) -> Vec:
     """The inverse of `unbounded`."""
-    n = math.exp(scale)
+    n = exp(scale)
     return n if is_ideal(law) else n / (1.0 + packing(law) * n)

@@ -1,57 +1,77 @@
-"""Values and derivatives at a wall, from the four cells beside it.
+"""Values and derivatives at a wall, from the four cells beside it. `at` is a field."""
 
-`inward` is the stride away from the wall.
-"""
-
-import math
+from typing import NamedTuple
 
 from closure.support.jit import inline
 from hydro.kernels.laws.constitutive import bounded, unbounded
 from hydro.kernels.layout import Law
-from hydro.kernels.vectors.simd import Pointer
+from hydro.kernels.vectors.elementary import exp, log
+from hydro.kernels.vectors.simd import Pointer, Vec, gather, scatter, splat
 
 # By this much `difference_at_wall` falls as the wall's value rises by 1.
 WALL_WEIGHT = 5.0 - 25 / 12 + 9 / 10 - 5 / 28
+_CUBIC = 35 / 16, -35 / 16, 21 / 16, -5 / 16
+
+
+class Patch(NamedTuple):
+    """A vector of cells that touch a wall. They need not be neighbours in the work array."""
+
+    work: Pointer
+    cells: Pointer  # in the tile's first layer
+    layer: int  # from there to the one at the wall
+    inward: int  # the stride away from the wall
 
 
 @inline
-def _cubic(first: float, second: float, third: float, fourth: float) -> float:
-    return (35.0 * (first - second) + 21.0 * third - 5.0 * fourth) / 16.0
+def read(patch: Patch, at: int, depth: int) -> Vec:
+    values: Vec = gather(patch.work, patch.cells, patch.layer + at + depth * patch.inward)
+    return values
 
 
 @inline
-def at_wall(w: Pointer, at: int, inward: int) -> float:
-    return _cubic(w[at], w[at + inward], w[at + 2 * inward], w[at + 3 * inward])
+def write(patch: Patch, at: int, values: Vec) -> None:
+    scatter(patch.work, patch.cells, patch.layer + at, values)
 
 
 @inline
-def log_at_wall(w: Pointer, at: int, inward: int) -> float:
-    first, second = math.log(w[at]), math.log(w[at + inward])
-    return _cubic(first, second, math.log(w[at + 2 * inward]), math.log(w[at + 3 * inward]))
+def at_wall(patch: Patch, at: int) -> Vec:
+    total: Vec = splat(0.0)
+    for depth in range(4):
+        total += _CUBIC[depth] * read(patch, at, depth)
+    return total
 
 
 @inline
-def density_at_wall(law: Law, w: Pointer, at: int, inward: int) -> float:
-    first, second = unbounded(law, w[at]), unbounded(law, w[at + inward])
-    third, fourth = unbounded(law, w[at + 2 * inward]), unbounded(law, w[at + 3 * inward])
-    return bounded(law, _cubic(first, second, third, fourth))
+def positive_at_wall(patch: Patch, at: int) -> Vec:
+    """Its logarithm is what is extrapolated."""
+    first, total = read(patch, at, 0), splat(0.0)
+    for depth in range(1, 4):
+        total += _CUBIC[depth] * log(read(patch, at, depth) / first)
+    return first * exp(total)
 
 
 @inline
-def difference_at_wall(w: Pointer, at: int, inward: int, on_wall: float) -> float:
+def density_at_wall(law: Law, patch: Patch, at: int) -> Vec:
+    total = splat(0.0)
+    for depth in range(4):
+        total += _CUBIC[depth] * unbounded(law, read(patch, at, depth))
+    return bounded(law, total)
+
+
+@inline
+def difference_at_wall(patch: Patch, at: int, on_wall: Vec) -> Vec:
     """The inward derivative times the spacing, given the wall's value.
 
     Twice the quartic's less the cubic's. Either alone, or ghosts of a higher degree, give diffusion
     complex eigenvalues, on which the Chebyshev method is unstable.
     """
-    near: float = 5.0 * (w[at] - on_wall) - (25 / 12) * (w[at + inward] - on_wall)
-    far: float = (9 / 10) * (w[at + 2 * inward] - on_wall)
-    farthest: float = (5 / 28) * (w[at + 3 * inward] - on_wall)
-    return near + far - farthest
+    near = 5.0 * (read(patch, at, 0) - on_wall) - (25 / 12) * (read(patch, at, 1) - on_wall)
+    far = (9 / 10) * (read(patch, at, 2) - on_wall)
+    return near + far - (5 / 28) * (read(patch, at, 3) - on_wall)
 
 
 @inline
-def difference_along_wall(w: Pointer, at: int, inward: int, h: int) -> float:
+def difference_along_wall(patch: Patch, at: int, h: int) -> Vec:
     """The derivative along the stride `h`, times the spacing."""
-    near = at_wall(w, at + h, inward) - at_wall(w, at - h, inward)
-    return (8 / 12) * near - (at_wall(w, at + 2 * h, inward) - at_wall(w, at - 2 * h, inward)) / 12
+    near = at_wall(patch, at + h) - at_wall(patch, at - h)
+    return (8 / 12) * near - (at_wall(patch, at + 2 * h) - at_wall(patch, at - 2 * h)) / 12

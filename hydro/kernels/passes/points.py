@@ -40,12 +40,12 @@ from hydro.kernels.layout import (
     Tile,
     U,
 )
+from hydro.kernels.vectors.elementary import log
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, sqrt, store
 from hydro.kernels.vectors.stencils import (
     average_excess,
     centre_difference,
     fetch_ahead,
-    log,
     moves,
     near_tile,
     places,

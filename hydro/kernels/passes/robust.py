@@ -35,8 +35,9 @@ from hydro.kernels.layout import (
 )
 from hydro.kernels.passes.limiter import blend
 from hydro.kernels.passes.points import slope_at
+from hydro.kernels.vectors.elementary import log
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, sqrt, store, where
-from hydro.kernels.vectors.stencils import log, places, strides
+from hydro.kernels.vectors.stencils import places, strides
 
 # n, p, then the velocity across the face and the two along it; or the fluxes in the same order,
 # with energy in the place of p.

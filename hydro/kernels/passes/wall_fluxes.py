@@ -1,14 +1,12 @@
 """The flux through a wall, from the wall's own values and the four cells beside it.
 
 A wall's conditions enter here alone, so no mass crosses it and a given heat flux is met exactly.
-`inward` is the stride away from the wall. Fluxes are worked out in that direction.
+Fluxes are worked out in the direction away from the wall.
 
 At a kinetic wall the gas's own velocity and temperature are unknown. They are the values at which
 viscosity and conduction carry off what the wall's laws give, with the coefficients of both taken
 at the extrapolated values. That keeps the order, and is never stiffer than an ideal wall.
 """
-
-import math
 
 from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import (
@@ -44,6 +42,7 @@ from hydro.kernels.layout import (
     WALL_SLIP,
     WALL_TEMPERATURE,
     WALL_VELOCITY,
+    WIDTH,
     Law,
     Medium,
     N,
@@ -53,16 +52,21 @@ from hydro.kernels.layout import (
     U,
 )
 from hydro.kernels.passes.fluxes import strides_across
+from hydro.kernels.passes.limiter import blend
 from hydro.kernels.passes.one_sided import (
     WALL_WEIGHT,
+    Patch,
     at_wall,
     density_at_wall,
     difference_along_wall,
     difference_at_wall,
-    log_at_wall,
+    positive_at_wall,
+    read,
+    write,
 )
-from hydro.kernels.vectors.simd import Pointer
-from hydro.kernels.vectors.stencils import moves, places, strides
+from hydro.kernels.vectors.elementary import log
+from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, pointer_to, splat, sqrt, where
+from hydro.kernels.vectors.stencils import existing, lane_sum, moves, places, strides
 
 # Where viscosity is too weak to do it, the one-sided stencils feed the shortest sound waves. These
 # shares of the impulse that stops the gas, at the wall's face and the next, make every wave decay
@@ -72,26 +76,26 @@ RELIEF_AT_WALL, RELIEF_BEYOND = 0.5, 0.25
 VISCOUS_CELL, INVISCID_CELL = 15.0, 30.0
 TINY = 1e-300  # a gas may have no viscosity or conduction
 
-Triple = tuple[float, float, float]
+Triple = tuple[Vec, Vec, Vec]
 
 
 @inline
-def _wall_pressure(law: Law, n: float, p: float, approach: float) -> float:
+def _wall_pressure(law: Law, n: Vec, p: Vec, approach: Vec) -> Vec:
     """The pressure that stops gas arriving at the speed `approach`."""
-    sound = sound_speed(law, n, math.sqrt(p / (n * compressibility(law, n))))
-    return max(p + n * approach * (sound + max(approach, 0.0)), 0.0)
+    sound = sound_speed(law, n, sqrt(p / (n * compressibility(law, n))))
+    return max(0.0, p + n * approach * (sound + max(approach, 0.0)))
 
 
 @inline
 def _kinetic_flux(
     wall: Pointer,
     medium: Medium,
-    p: float,
-    speed: float,
+    p: Vec,
+    speed: Vec,
     per_gap: float,
     stresses: Triple,
-    conducted: float,
-) -> tuple[float, float]:
+    conducted: Vec,
+) -> tuple[Vec, Vec]:
     """The share of the no-slip `stresses` that acts, and the flux of energy in the wall's frame.
 
     `conducted` is the heat flux if the gas at the wall has this `speed`. A gradient changes by
@@ -99,8 +103,8 @@ def _kinetic_flux(
     """
     friction = drag(wall, p, speed)
     per_stress = 1.0 / (medium.shear * speed * per_gap + friction + TINY)
-    slips = stresses[0] * per_stress, stresses[1] * per_stress, stresses[2] * per_stress
-    slip_squared = slips[0] ** 2 + slips[1] ** 2 + slips[2] ** 2
+    x, y, z = stresses[0] * per_stress, stresses[1] * per_stress, stresses[2] * per_stress
+    slip_squared = x * x + y * y + z * z
     gain, loss = energy_exchange(wall, p, speed, slip_squared)
     given = gain - loss * speed * speed
     surplus = given + friction * slip_squared - conducted
@@ -109,7 +113,7 @@ def _kinetic_flux(
 
 
 @inline
-def _with_work(wall: Pointer, energy: float, share: float, stresses: Triple) -> float:
+def _with_work(wall: Pointer, energy: Vec, share: Vec, stresses: Triple) -> Vec:
     """In the box's frame."""
     for j in range(3):
         energy -= wall[WALL_VELOCITY + j] * (share * stresses[j])
@@ -118,86 +122,81 @@ def _with_work(wall: Pointer, energy: float, share: float, stresses: Triple) -> 
 
 @inline
 def _accurate_flux(
-    tile: Tile, law: Law, scheme: Scheme, wall: Pointer, axis: int, sign: int, c: int
+    patch: Patch, law: Law, scheme: Scheme, wall: Pointer, axis: int, sign: int
 ) -> None:
-    w, inward, per_length = tile.work, sign * strides(scheme)[axis], scheme.inverse_spacing[axis]
-    n, T = density_at_wall(law, w, N + c, inward), wall[WALL_TEMPERATURE]
-    medium, p = medium_at(law, n), math.exp(log_at_wall(w, P + c, inward))
-    speed = math.sqrt(T) if T > 0.0 else math.exp(log_at_wall(w, SPEED + c, inward))
-    energy, share = wall[WALL_HEAT_FLUX], 1.0 - wall[WALL_SLIP]
-    if T > 0.0 or wall[WALL_IS_KINETIC]:
-        T, log_n = T if T > 0.0 else speed * speed, math.log(n)
-        rise = difference_at_wall(w, PSI + c, inward, heat_potential(law, log_n, math.log(T)))
-        drive = heat_drive(law, medium, rise, difference_at_wall(w, LOG_N + c, inward, log_n))
+    n, per_length = density_at_wall(law, patch, N), scheme.inverse_spacing[axis]
+    medium, p, is_held = medium_at(law, n), positive_at_wall(patch, P), wall[WALL_TEMPERATURE] > 0.0
+    speed = splat(sqrt(wall[WALL_TEMPERATURE])) if is_held else positive_at_wall(patch, SPEED)
+    energy, share = splat(wall[WALL_HEAT_FLUX]), splat(1.0 - wall[WALL_SLIP])
+    if is_held or wall[WALL_IS_KINETIC]:
+        T, log_n = splat(wall[WALL_TEMPERATURE]) if is_held else speed * speed, log(n)
+        rise = difference_at_wall(patch, PSI, heat_potential(law, log_n, log(T)))
+        drive = heat_drive(law, medium, rise, difference_at_wall(patch, LOG_N, log_n))
         energy = heat_flux(speed, T, per_length * drive)
 
-    def without_slip(j: int) -> float:
-        if j == axis or not moves(scheme, j):
-            return 0.0
-        rise = difference_at_wall(w, U + j * FIELD + c, inward, wall[WALL_VELOCITY + j])
+    def without_slip(j: int) -> Vec:
+        rise = splat(0.0)
+        if j != axis and moves(scheme, j):
+            rise = difference_at_wall(patch, U + j * FIELD, splat(wall[WALL_VELOCITY + j]))
         return shear_stress(medium, speed, per_length * rise)
 
     stresses = without_slip(0), without_slip(1), without_slip(2)
     if wall[WALL_IS_KINETIC]:
         per_gap = WALL_WEIGHT * per_length
         share, energy = _kinetic_flux(wall, medium, p, speed, per_gap, stresses, energy)
-    normal = U + axis * FIELD + c
-    divergence = stretch = sign * per_length * difference_at_wall(w, normal, inward, 0.0)
+    normal = U + axis * FIELD
+    divergence = stretch = sign * per_length * difference_at_wall(patch, normal, splat(0.0))
     for j in range(scheme.components):
         if j != axis and j < len(scheme.axes) and (wall[WALL_SLIP] or wall[WALL_IS_KINETIC]):
-            rise = difference_along_wall(w, U + j * FIELD + c, inward, strides(scheme)[j])
+            rise = difference_along_wall(patch, U + j * FIELD, strides(scheme)[j])
             divergence += scheme.inverse_spacing[j] * rise
-        w[FLUX + (MOMENTUM + j) * FIELD + c] = -share * stresses[j]
-    p = _wall_pressure(law, n, p, -sign * at_wall(w, normal, inward))
+        write(patch, FLUX + (MOMENTUM + j) * FIELD, -share * stresses[j])
+    p = _wall_pressure(law, n, p, -sign * at_wall(patch, normal))
     push = p - normal_stress(medium, speed, stretch, divergence)
-    w[FLUX + DENSITY * FIELD + c] = 0.0
-    w[FLUX + ENERGY * FIELD + c] = _with_work(wall, energy, share, stresses)
-    w[FLUX + (MOMENTUM + axis) * FIELD + c] = sign * push
+    write(patch, FLUX + DENSITY * FIELD, splat(0.0))
+    write(patch, FLUX + ENERGY * FIELD, _with_work(wall, energy, share, stresses))
+    write(patch, FLUX + (MOMENTUM + axis) * FIELD, sign * push)
 
 
 @inline
 def _robust_flux(
-    tile: Tile, law: Law, scheme: Scheme, wall: Pointer, axis: int, sign: int, c: int, row: int
-) -> float:
-    """One row of a first-order flux from the averages of the cell at the wall."""
-    w, per_half_cell = tile.work, 2.0 * scheme.inverse_spacing[axis]
-    n, heat = w[N_BAR + c], w[HEAT_BAR + c]
+    patch: Patch, law: Law, scheme: Scheme, wall: Pointer, axis: int, sign: int, row: int
+) -> Vec:
+    """One row, not the mass's, of a first-order flux from the averages of the cell at the wall."""
+    n, heat = read(patch, N_BAR, 0), read(patch, HEAT_BAR, 0)
     p, medium = heat * compressibility(law, n), medium_at(law, n)
-    T, T_wall = heat / n, wall[WALL_TEMPERATURE]
-    speed = 0.5 * (math.sqrt(T) + math.sqrt(T_wall if T_wall > 0.0 else T))
-    if row == DENSITY:
-        return 0.0
+    T, T_wall, per_half_cell = heat / n, wall[WALL_TEMPERATURE], 2.0 * scheme.inverse_spacing[axis]
+    speed = 0.5 * (sqrt(T) + sqrt(T_wall)) if T_wall > 0.0 else sqrt(T)
     if row == MOMENTUM + axis:
-        u = sign * w[M_BAR + axis * FIELD + c] / n
+        u = sign * read(patch, M_BAR + axis * FIELD, 0) / n
         weight = sign * n * scheme.gravity[axis] / per_half_cell
         p = _wall_pressure(law, n, max(p - weight, 0.5 * p), -u)
         return sign * (p - normal_stress(medium, speed, per_half_cell * u, per_half_cell * u))
 
-    def without_slip(j: int) -> float:
-        if j == axis or not moves(scheme, j):
-            return 0.0
-        rise = w[M_BAR + j * FIELD + c] / n - wall[WALL_VELOCITY + j]
+    def without_slip(j: int) -> Vec:
+        rise = splat(0.0)
+        if j != axis and moves(scheme, j):
+            rise = read(patch, M_BAR + j * FIELD, 0) / n - wall[WALL_VELOCITY + j]
         return shear_stress(medium, speed, per_half_cell * rise)
 
     stresses = without_slip(0), without_slip(1), without_slip(2)
-    conducted = per_half_cell * medium.conduction * speed * (T_wall - T)
-    energy, share = conducted if T_wall > 0.0 else wall[WALL_HEAT_FLUX], 1.0 - wall[WALL_SLIP]
+    energy, share = splat(wall[WALL_HEAT_FLUX]), splat(1.0 - wall[WALL_SLIP])
+    if T_wall > 0.0:
+        energy = per_half_cell * medium.conduction * speed * (T_wall - T)
     if wall[WALL_IS_KINETIC]:
-        share, energy = _kinetic_flux(wall, medium, p, speed, per_half_cell, stresses, 0.0)
+        share, energy = _kinetic_flux(wall, medium, p, speed, per_half_cell, stresses, splat(0.0))
     if row == ENERGY:
         return _with_work(wall, energy, share, stresses)
-    flux: float = -share * stresses[row - MOMENTUM]
+    flux: Vec = -share * stresses[row - MOMENTUM]
     return flux
 
 
 @inline
-def _relief(tile: Tile, law: Law, scheme: Scheme, axis: int, sign: int, c: int) -> float:
-    w = tile.work
-    width = w[N + c] / scheme.inverse_spacing[axis]
-    share = min(max((width - VISCOUS_CELL) / (INVISCID_CELL - VISCOUS_CELL), 0.0), 1.0)
-    leaving = sign * at_wall(w, U + axis * FIELD + c, sign * strides(scheme)[axis])
-    impulse: float = w[N + c] * sound_speed(law, w[N + c], w[SPEED + c]) * leaving
-    return share * impulse
+def _relief(patch: Patch, law: Law, scheme: Scheme, axis: int, sign: int) -> Vec:
+    n, leaving = read(patch, N, 0), sign * at_wall(patch, U + axis * FIELD)
+    width = n / scheme.inverse_spacing[axis]
+    share = min(max((width - VISCOUS_CELL) * (1 / (INVISCID_CELL - VISCOUS_CELL)), 0.0), 1.0)
+    return share * n * sound_speed(law, n, read(patch, SPEED, 0)) * leaving
 
 
 @subroutine
@@ -205,33 +204,35 @@ def set_wall_fluxes(
     tile: Tile, law: Law, scheme: Scheme, wall: Pointer, axis: int, side: int, totals: Pointer
 ) -> None:
     """Also sums them over the tile's part of the wall."""
-    w, h, across = tile.work, strides(scheme)[axis], strides_across(scheme, axis)
+    h, across = strides(scheme)[axis], strides_across(scheme, axis)
     sign, layer = 1 - 2 * side, side * (tile.size[axis] - 1) * h
-    for c in places(tile, WALL_POINTS + axis):
-        _accurate_flux(tile, law, scheme, wall, axis, sign, c + layer)
-    sums = WALL_FLUXES + 5 * (2 * axis + side)
+    cells = places(tile, WALL_POINTS + axis)
+    for first in range(0, len(cells), WIDTH):
+        patch = Patch(tile.work, pointer_to(cells[first:]), layer, sign * h)
+        _accurate_flux(patch, law, scheme, wall, axis, sign)
+    sums, cells = WALL_FLUXES + 5 * (2 * axis + side), places(tile, WALL_FACES + axis)
     for row in range(5):
         totals[sums + row] = 0.0
-    for first in places(tile, WALL_FACES + axis):
-        c = first + layer
-        trouble = 0.0
-        for depth in range(3):
-            trouble = max(trouble, w[TROUBLE + c + depth * sign * h])
+    count = 1
+    for other in range(len(scheme.axes)):
+        count *= 1 if other == axis else tile.size[other]
+    for first in range(0, count, WIDTH):
+        patch = Patch(tile.work, pointer_to(cells[first:]), layer, sign * h)
+        trouble = max(
+            read(patch, TROUBLE, 0), max(read(patch, TROUBLE, 1), read(patch, TROUBLE, 2))
+        )
         for row in range(MOMENTUM + scheme.components):
-            at = FLUX + row * FIELD + c
-            flux = 0.0
-            if trouble < 1.0:
-                flux = w[at]
-                for other in range(len(scheme.axes) - 1):
-                    flux += (w[at - across[other]] + w[at + across[other]] - 2.0 * w[at]) / 24.0
-            if trouble > 0.0:
-                robust = _robust_flux(tile, law, scheme, wall, axis, sign, c, row)
-                flux += trouble * (robust - flux)
-            w[FACE + (5 * axis + row) * FIELD + c + side * h] = sign * flux
-        if trouble < 1.0:
-            relief = (1.0 - trouble) * _relief(tile, law, scheme, axis, sign, c)
-            at = FACE + (5 * axis + MOMENTUM + axis) * FIELD + c
-            w[at + side * h] += RELIEF_AT_WALL * relief
-            w[at + (1 - side) * h] += RELIEF_BEYOND * relief
-        for row in range(MOMENTUM + scheme.components):
-            totals[sums + row] += sign * w[FACE + (5 * axis + row) * FIELD + c + side * h]
+            at, face = FLUX + row * FIELD, FACE + (5 * axis + row) * FIELD
+            flux = centre = read(patch, at, 0)
+            for other in range(len(scheme.axes) - 1):
+                beside = read(patch, at - across[other], 0) + read(patch, at + across[other], 0)
+                flux += (beside - 2.0 * centre) * (1 / 24)
+            if row != DENSITY and anywhere(trouble > 0.0):
+                flux = blend(flux, _robust_flux(patch, law, scheme, wall, axis, sign, row), trouble)
+            if row == MOMENTUM + axis:
+                relief = blend(_relief(patch, law, scheme, axis, sign), splat(0.0), trouble)
+                flux += sign * RELIEF_AT_WALL * relief
+                beyond = face + (1 - side) * h
+                write(patch, beyond, read(patch, beyond, 0) + RELIEF_BEYOND * relief)
+            write(patch, face + side * h, sign * flux)
+            totals[sums + row] += lane_sum(where(existing(count - first), flux, 0.0))

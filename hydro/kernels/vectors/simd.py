@@ -5,7 +5,7 @@ is vectorised by construction, and a cell's result does not depend on its place 
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -181,6 +181,38 @@ def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
     return types.none(pointer, types.intp, _vector), emit
 
 
+def _scattered(builder: Any, pointer: Any, cells: Any, offset: Any) -> Iterator[tuple[Any, Any]]:
+    """Each lane's number and address."""
+    for number in map(ir.IntType(32), range(WIDTH)):
+        cell = builder.load(builder.gep(cells, [number]))
+        yield number, builder.gep(builder.gep(pointer, [cell]), [offset])
+
+
+@intrinsic
+def gather(_: Any, pointer: Any, cells: Any, offset: Any) -> Any:
+    """Load from `offset` beyond each of the WIDTH places that `cells` points to."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        vector = _DOUBLES(ir.Undefined)
+        for number, address in _scattered(builder, *values):
+            vector = builder.insert_element(vector, builder.load(address), number)
+        return vector
+
+    return _vector(pointer, cells, types.intp), emit
+
+
+@intrinsic
+def scatter(_: Any, pointer: Any, cells: Any, offset: Any, vector: Any) -> Any:
+    """The inverse of `gather`."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        for number, address in list(_scattered(builder, *values[:3])):
+            builder.store(builder.extract_element(values[3], number), address)
+        return context.get_dummy_value()
+
+    return types.none(pointer, cells, types.intp, _vector), emit
+
+
 @intrinsic
 def prefetch(_: Any, pointer: Any, index: Any) -> Any:
     """Start to bring that address into the cache."""
@@ -217,3 +249,15 @@ def split_exponent(_: Any, vector: Any) -> Any:
         return context.make_tuple(builder, result, parts)
 
     return result(_vector), emit
+
+
+@intrinsic
+def power_of_two(_: Any, exponent: Any) -> Any:
+    """For whole exponents from −1022 to 1023."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        biased = builder.fadd(values[0], _DOUBLES([2.0**52 + 1023] * WIDTH))
+        bits = builder.shl(builder.bitcast(biased, _INTEGERS), _INTEGERS([52] * WIDTH))
+        return builder.bitcast(bits, _DOUBLES)
+
+    return _vector(_vector), emit

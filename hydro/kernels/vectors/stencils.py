@@ -1,9 +1,8 @@
-"""Differences, interpolation and the logarithm, on vectors of cells.
+"""Differences and interpolation, on vectors of cells.
 
 `at` is a field plus a cell, and `h` the stride of an axis. A cell's face is its lower one.
 """
 
-import math
 from typing import Any
 
 from closure.support.jit import inline
@@ -15,7 +14,6 @@ from hydro.kernels.vectors.simd import (
     lane_numbers,
     load,
     prefetch,
-    split_exponent,
     where,
 )
 
@@ -125,17 +123,3 @@ def average_excess(w: Pointer, at: int, stride: tuple[int, int, int], axes: int)
             total += load(w, at - stride[axis]) + load(w, at + stride[axis])
     excess: Vec = (1 / 24) * (total - 2.0 * axes * load(w, at))
     return excess
-
-
-@inline
-def log(x: Vec) -> Vec:
-    """ln x to round-off, from the series of artanh; the library's logarithm is not vectorised."""
-    mantissa, exponent = split_exponent(x)
-    z: Vec = (mantissa - 1.0) / (mantissa + 1.0)
-    z2 = z * z
-    z4 = z2 * z2
-    # Two interleaved halves of the polynomial shorten the chain of dependent operations.
-    even = 2 / 3 + z4 * (2 / 7 + z4 * (2 / 11 + z4 * (2 / 15 + z4 * (2 / 19))))
-    odd = 2 / 5 + z4 * (2 / 9 + z4 * (2 / 13 + z4 * (2 / 17)))
-    whole: Vec = exponent * math.log(2.0)
-    return whole + z * (2.0 + z2 * even + z4 * odd)
