@@ -33,21 +33,25 @@ if numba.config.DISABLE_JIT:
 
 # No fastmath: NaN must propagate, so that a failed step is seen and taken again.
 _FLAGS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+# Kernels make no arrays. Without numba's count of references they compile and start sooner.
+_UNCOUNTED = {"_nrt": False, **_FLAGS}
 
 
 def inline(function: Function) -> Function:
     """Compile a formula that is pasted into each loop that calls it."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_FLAGS)(function))
+    # As an overload, since `njit` would compile it anew for each value of a constant argument.
+    return overloaded(function, lambda *_, **__: function)
 
 
 def subroutine(function: Function) -> Function:
     """Compile a loop that other compiled code calls."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_UNCOUNTED)(function))
 
 
 def overloaded(declaration: Function, choose: Callable[..., Any]) -> Function:
     """A formula whose source `choose` picks from the types of its arguments."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, **_FLAGS}
+    # Only a function that counts references may return a slice.
+    options = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": True, **_FLAGS}
     numba.extending.overload(declaration, jit_options=options, strict=False)(choose)
     return declaration
 
@@ -160,7 +164,7 @@ def _acquired_lock(folder: Path, name: str) -> BaseFileLock | None:
 
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: Path | None) -> Any:
-    dispatcher = numba.njit(**_FLAGS)(function)
+    dispatcher = numba.njit(**_UNCOUNTED)(function)
     if folder is not None:
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:

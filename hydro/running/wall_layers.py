@@ -8,6 +8,7 @@ import numpy as np
 from closure.gas import theory_of
 from closure.support.arrays import Floats
 from hydro.kernels.halo import BASIS
+from hydro.kernels.layout import DENSITY, MOMENTUM
 from hydro.kernels.passes.limiter import RIPPLE, SMOOTH
 from hydro.problem import Side, Surface
 from hydro.running.validity import LARGEST_AMPLITUDE
@@ -18,9 +19,11 @@ from hydro.scheme.stepping import Stepper
 # A layer is unresolved if the gas misses the wall's value by this share of the field's range,
 LARGEST_MISS = 0.1
 FAINTEST = 1e-6  # and by more than this, in ln T or in thermal speeds.
-_CUBIC = np.array([25.0, -23.0, 13.0, -3.0]) / 12  # at the wall, through four cell averages
-# A kinetic wall holds no value. There the miss is a straight line's, which says as much.
-_BEND = _CUBIC - np.array([1.5, -0.5, 0.0, 0.0])
+# Rows that act on the BASIS cell averages beside a wall. The first gives the cubic's value at the
+# wall. A kinetic wall holds no value; there the miss is a straight line's, which says as much.
+_CUBIC = np.array([25.0, -23.0, 13.0, -3.0, 0.0]) / 12
+_BEND = _CUBIC - np.array([1.5, -0.5, 0.0, 0.0, 0.0])
+_STENCILS = np.vstack([_CUBIC, _BEND, *(np.diff(np.eye(BASIS), order, axis=0) for order in (4, 1))])
 
 
 def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
@@ -28,28 +31,31 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
     problem, scales, ranks = equations.problem, equations.scales, equations.ranks
     if not problem.walls:
         return
-    n, T, *velocities = stepper.primitives()
-    speed, log_T = math.sqrt(stepper.survey.temperature), np.log(T)
+    fields, speed = stepper.primitives(), math.sqrt(stepper.survey.temperature)
+    np.log(fields[:MOMENTUM], out=fields[:MOMENTUM])
 
-    def spread(values: Floats) -> float:
-        return ranks.max(values.max()) + ranks.max(-values.min())
+    def largest(values: Floats) -> list[float]:
+        """Of each row, over all ranks."""
+        own = values.max(axis=tuple(range(1, values.ndim)), initial=-np.inf)
+        return ranks.reduce(own[None], 0)
 
-    def miss(values: Floats, wanted: float, side: Side) -> float:
-        weights, wanted = (_BEND, 0.0) if side.wall.surface else (_CUBIC, wanted)
-        misses = np.abs(_at_wall(equations, side, values, weights) - wanted)
-        return ranks.max(misses.max(initial=0.0))
-
-    flow, warmth = max(map(spread, velocities)), spread(log_T)
+    _, warmth, *flows = np.add(largest(fields), largest(-fields))
     for side in problem.sides:
         wall, surface = side.wall, side.wall.surface or Surface()
+        on_wall, bend, fourth, *rises = _beside(equations, side, fields)
+        log_T = math.log((wall.temperature or 1.0) / scales.temperature)
+        held = np.array([0.0, log_T, *(u / scales.speed for u in wall.velocity)])
+        off = np.abs(bend if wall.surface else on_wall - held[: len(fields), None])
+        # No wall holds the density. Its roughness is as the ghost cells judge it.
+        off[DENSITY] = abs(fourth[DENSITY]) / (sum(abs(rise[DENSITY]) for rise in rises) + RIPPLE)
+        roughness, of_heat, *of_flow = largest(off)
         misses = [
-            (miss(u, wall.velocity[j] / scales.speed, side) / speed, flow / speed)
-            for j, u in enumerate(velocities)
+            (size / speed, max(flows) / speed)
+            for j, size in enumerate(of_flow)
             if j != side.axis and not wall.slip
         ]
         if wall.temperature or surface != Surface():
-            held = math.log((wall.temperature or 1.0) / scales.temperature)
-            misses.append((miss(log_T, held, side), warmth))
+            misses.append((of_heat, warmth))
         is_thin = any(size > max(LARGEST_MISS * extent, FAINTEST) for size, extent in misses)
         yield Concern(
             f"layer {side.name}",
@@ -59,24 +65,23 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
         )
         yield Concern(
             f"kink {side.name}",
-            ranks.max(_roughness(equations, side, np.log(n))) > SMOOTH and not is_thin,
+            roughness > SMOOTH and not is_thin,
             f"the density has a kink beside the wall {side.name}",
             "the scheme is of first order there, and the kink can sustain itself; use more cells "
             "across the walls",
         )
         if surface.vibration_frequency and surface.vibration_speed:
             rate = 2 * math.pi * surface.vibration_frequency
-            yield from _vibration_concerns(equations, side, surface.vibration_speed, rate, n, T)
+            yield from _vibration_concerns(equations, side, surface.vibration_speed, rate, on_wall)
 
 
 def _vibration_concerns(
-    equations: Equations, side: Side, peak_speed: float, rate: float, n: Floats, T: Floats
+    equations: Equations, side: Side, peak_speed: float, rate: float, on_wall: Floats
 ) -> Iterator[Concern]:
     problem, gas = equations.problem, equations.problem.gas
     faces = math.prod(problem.cells) // problem.cells[side.axis]
     density, temperature = (
-        math.exp(equations.ranks.sum(_at_wall(equations, side, np.log(f), _CUBIC).sum()) / faces)
-        for f in (n, T)
+        math.exp(equations.ranks.sum(logs.sum()) / faces) for logs in on_wall[:MOMENTUM]
     )
     phi = np.asarray(min(density * gas.volume_fraction, 0.9999 * (gas.packing_limit or math.inf)))
     crowding = density * float(theory_of(gas).contact(phi)[0]) / gas.reduced.get("chi", 1.0)
@@ -96,20 +101,10 @@ def _vibration_concerns(
     )
 
 
-def _roughness(equations: Equations, side: Side, values: Floats) -> float:
-    """As the ghost cells judge it: see `halo.extrapolate`."""
-    layers = _layers(equations, side, values)[:BASIS]
-    variation = np.abs(np.diff(layers, axis=0)).sum(axis=0)
-    return float((np.abs(np.diff(layers, 4, axis=0)) / (variation + RIPPLE)).max(initial=0.0))
-
-
-def _at_wall(equations: Equations, side: Side, values: Floats, weights: Floats) -> Floats:
-    return np.asarray(np.tensordot(weights, _layers(equations, side, values)[:4], 1))
-
-
-def _layers(equations: Equations, side: Side, values: Floats) -> Floats:
-    """From the wall inwards; each is empty on a rank that does not touch the wall."""
+def _beside(equations: Equations, side: Side, fields: Floats) -> Floats:
+    """By stencil, field and face. There are no faces on a rank that does not touch the wall."""
     own = equations.block.in_grid[side.axis]
     if (own.stop != equations.problem.cells[side.axis]) if side.end else own.start:
-        return np.empty((BASIS, 0))
-    return np.moveaxis(values, side.axis, 0)[:: 1 - 2 * side.end]
+        return np.empty((len(_STENCILS), len(fields), 0))
+    layers = np.moveaxis(fields, side.axis + 1, 0)[:: 1 - 2 * side.end][:BASIS]
+    return (_STENCILS @ layers.reshape(BASIS, -1)).reshape(len(_STENCILS), len(fields), -1)

@@ -47,6 +47,16 @@ def test_a_wall_layer_is_warned_of_only_if_unresolved(axis, side, kind):
         assert (f"wall {'xyz'[axis]}_{side} is not resolved" not in run.warnings) == is_resolved
 
 
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_kink_in_the_density_beside_a_wall_is_named(axis):
+    cells, domain = between_walls(axis, {}, {}, 20, 16)
+    n = np.ones(cells)
+    np.moveaxis(n, axis, 0)[-2] = 1.2
+    said = cases.run(small(cells, 1e-3, ELASTIC, domain), initial={"n": n}).warnings
+    assert f"kink beside the wall {'xy'[axis]}_max" in said
+    assert f"kink beside the wall {'xy'[axis]}_min" not in said
+
+
 @pytest.mark.parametrize(("axis", "along"), [(0, "u_z"), (1, "u_x"), (2, "u_y")])
 def test_a_stream_along_slip_walls_survives_the_cooling(axis, along):
     cells, domain = between_walls(axis, {"slip": True}, {"slip": True}, 5, 8)
