@@ -4,45 +4,50 @@ LAPACK takes one line at a time, and spends most of it on calls and exchanges of
 matrices, 1 − hJ, need none: a step whose factors are bad fails its error test, and is shortened.
 
 `bands` has the shape (vectors of lines, unknowns, 2 · half + 1, WIDTH), with the diagonal in the
-middle. A cell's rows are neighbours. A line's unknowns are at its start in a state plus `places`.
+middle. A cell's rows are neighbours. A line's unknowns are at its start plus `places`, and a row
+of `lines` holds a vector of starts.
 """
 
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
 from hydro.kernels.layout import WIDTH
-from hydro.kernels.vectors.simd import Pointer, Vec, load, pointer_to, prefetch, splat, store
+from hydro.kernels.vectors.simd import (
+    Pointer,
+    Vec,
+    gather,
+    load,
+    pointer_to,
+    prefetch,
+    scatter,
+    splat,
+    store,
+)
 
 LOOK_AHEAD = 384  # numbers
-
-
-@inline
-def _gather(data: Pointer, starts: Integers, places: Integers, values: Pointer) -> None:
-    for lane, start in enumerate(starts):
-        for i in range(len(places)):
-            values[i * WIDTH + lane] = data[start + pointer_to(places)[i]]
 
 
 @entry_point
 def add_to_bands(
     bands: Floats,
-    response: Floats,
+    responses: Floats,
     columns: Integers,
     shares: Floats,
     lines: Integers,
     places: Integers,
-    work: Floats,
 ) -> None:
-    """Each unknown's `response`, which is a state, is shared among its entries in `columns`."""
+    """Each unknown's response to each row of a cell is shared among the cells in `columns`."""
     groups, count, size, _ = bands.shape
-    values = pointer_to(work)
+    (rows, row_size), data = responses.shape, pointer_to(responses)
     for group in range(groups):
-        band = pointer_to(bands[group])
-        _gather(pointer_to(response), lines[group * WIDTH : (group + 1) * WIDTH], places, values)
+        band, starts = pointer_to(bands[group]), pointer_to(lines[group])
         for i in range(count):
             for part in range(columns.shape[1]):
-                if shares[i, part]:
-                    at = (i * size + size // 2 + columns[i, part] - i) * WIDTH
-                    store(band, at, load(band, at) + shares[i, part] * load(values, i * WIDTH))
+                share = shares[i, part]
+                if share:
+                    for row in range(rows):
+                        at = (i * size + size // 2 + columns[i, part] + row - i) * WIDTH
+                        response = gather(data, starts, row * row_size + places[i])
+                        store(band, at, load(band, at) + share * response)
 
 
 @entry_point
@@ -105,20 +110,19 @@ def solve_lines(
     values = pointer_to(work[half * WIDTH :])
     for group in range(groups):
         own, units = pointer_to(factors[group]), pointer_to(sizes[group])
-        starts, at = lines[group * WIDTH : (group + 1) * WIDTH], 0
-        _gather(data, starts, places, values)
-        for i in range(0, count * WIDTH, WIDTH):
-            given = load(values, i) / load(units, i)
+        starts, at = pointer_to(lines[group]), 0
+        for unknown in range(count):
+            i = unknown * WIDTH
+            given = gather(data, starts, pointer_to(places)[unknown]) / load(units, i)
             store(values, i, _less_dot(given, own, at, values, i - half * WIDTH, half, WIDTH))
             at += half * WIDTH
-        for i in range((count - 1) * WIDTH, -1, -WIDTH):
-            rest = _less_dot(load(values, i), own, at, values, i + half * WIDTH, half, -WIDTH)
-            store(values, i, rest * load(own, at + half * WIDTH))
+        for unknown in range(count - 1, -1, -1):
+            i = unknown * WIDTH
+            found = _less_dot(load(values, i), own, at, values, i + half * WIDTH, half, -WIDTH)
+            found *= load(own, at + half * WIDTH)
+            store(values, i, found)
+            scatter(data, starts, pointer_to(places)[unknown], found * load(units, i))
             at += (half + 1) * WIDTH
-        for lane, start in enumerate(starts):
-            for i in range(count):
-                at = i * WIDTH + lane
-                data[start + pointer_to(places)[i]] = values[at] * units[at]
 
 
 @entry_point

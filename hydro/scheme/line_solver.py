@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from closure.support.arrays import Floats, Integers
-from hydro.grid.block import aligned_zeros, flat_indices, strides_of
+from hydro.grid.block import aligned_zeros, whole_vectors
 from hydro.kernels import banded
 from hydro.kernels.layout import GHOSTS, WIDTH
 from hydro.problem import Problem
@@ -75,7 +75,7 @@ class _Factor:
     def __init__(self, equations: Equations, axis: int, has_sources: bool) -> None:
         problem, block, rows = equations.problem, equations.block, equations.rows
         self._whole, self._part = equations, equations.along(axis, has_sources)
-        count, strides = problem.cells[axis], strides_of(block.padded)
+        count = problem.cells[axis]
         colours = colours_of(count, axis not in problem.walls, _reach(problem, axis))
         shape = [count if other == axis else 1 for other in range(problem.dimensions)]
         self._masks = [colour.members.reshape(shape) for colour in colours]
@@ -89,42 +89,50 @@ class _Factor:
                 colour.source, _kept_reach(problem, axis), axis in problem.walls
             )
             columns = rows * order[sources]
-            self._entries.append([np.repeat(part[in_order], rows, 0) for part in (columns, shares)])
-        row_starts = np.arange(rows) * math.prod(block.padded)
-        self._places = np.add.outer(in_order * strides[axis], row_starts).ravel()
-        across = [range(1 if other == axis else size) for other, size in enumerate(problem.cells)]
-        self._lines = flat_indices(across, strides)
+            self._entries.append(
+                (columns[in_order].repeat(rows, 0), shares[in_order].repeat(rows, 0))
+            )
+        in_fields = np.arange(rows * math.prod(problem.cells)).reshape(rows, *problem.cells)
+        in_state = block.interior(np.arange(rows * math.prod(block.padded), dtype=float))
+        self._in_fields, self._in_state = (
+            _lines_and_places(indices, axis, in_order) for indices in (in_fields, in_state)
+        )
 
         def zeros(*shape: int) -> Floats:
             return aligned_zeros(math.prod(shape) * WIDTH).reshape(*shape, WIDTH)
 
-        groups, size = -(-len(self._lines) // WIDTH), 2 * _half_band(problem, axis, rows) + 1
+        groups, size = len(self._in_state[0]), 2 * _half_band(problem, axis, rows) + 1
         self._bands = zeros(groups, count * rows, size)
         # Narrowed factors are rough anyway, and singles are read twice as fast.
         is_line = len(axes_of(problem)) == 1
         self._factors: Any = np.zeros_like(self._bands, np.float64 if is_line else np.float32)
         self._sizes, self._work = zeros(groups, count * rows), zeros(count * rows * size).ravel()
-        self._response = equations.new_state()
 
     def linearise(self, state: Floats) -> None:
-        part, spare, where = self._part, self._response, (self._lines, self._places, self._work)
-        inside, self._bands[...], part.evaluations = part.block.interior(spare), 0.0, 0
-        inside[...] = sizes_of(part.block.interior(state), part.problem.packing)
-        starts = np.resize(self._lines, (len(self._sizes), 1, WIDTH))
-        self._sizes[...] = spare.ravel()[starts + self._places[:, None]]
+        part, (lines, places) = self._part, self._in_fields
+        self._bands[...], part.evaluations = 0.0, 0
+        sizes = sizes_of(part.block.interior(state), part.problem.packing)
+        self._sizes[...] = sizes.ravel()[lines[:, None] + places[:, None]]
         found = responses(part, state, self._masks, is_central=False)
-        for (columns, shares), response in zip(self._entries, found, strict=True):
-            for row, change in enumerate(response):
-                inside[...] = change
-                banded.add_to_bands(self._bands, spare, columns + row, shares, *where)
+        for entries, response in zip(self._entries, found, strict=True):
+            banded.add_to_bands(
+                self._bands, response.reshape(part.rows, -1), *entries, lines, places
+            )
         self._whole.evaluations += part.evaluations
 
     def factorise(self, weight: float) -> None:
         banded.factorise(self._factors, self._bands, weight, self._work)
 
     def solve(self, values: Floats) -> None:
-        where = self._lines, self._places, self._work
-        banded.solve_lines(values, self._factors, self._sizes, *where)
+        banded.solve_lines(values, self._factors, self._sizes, *self._in_state, self._work)
+
+
+def _lines_and_places(indices: Any, axis: int, in_order: Integers) -> tuple[Integers, Integers]:
+    """For `banded`, from where each row's cells lie in an array."""
+    by_cell = np.moveaxis(indices.astype(np.int64), axis + 1, 0)[in_order].reshape(
+        len(in_order) * len(indices), -1
+    )
+    return whole_vectors(by_cell[0]).reshape(-1, WIDTH), by_cell[:, 0] - by_cell[0, 0]
 
 
 def _within(source: Integers, reach: int, has_walls: bool) -> tuple[Integers, Floats]:

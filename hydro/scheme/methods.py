@@ -48,14 +48,9 @@ CHEBYSHEV_IMAGINARY_REACH = 2.0
 MOST_STAGES = 800
 
 
-class Chebyshev(NamedTuple):
-    stages: tuple[Stage, ...]
-    reach: float
-
-
 @functools.cache
-def chebyshev(count: int) -> Chebyshev:
-    """Second-order Runge–Kutta–Chebyshev, whose reach along the real axis is about 0.58 count².
+def chebyshev(count: int) -> tuple[Stage, ...]:
+    """Second-order Runge–Kutta–Chebyshev.
 
     Sommeijer, Shampine and Verwer, J. Comput. Appl. Math. 88, 315 (1998).
     """
@@ -78,12 +73,20 @@ def chebyshev(count: int) -> Chebyshev:
         stages.append(
             Stage(into, last, before_last, ratio * w0, -b[j] / b[j - 2], ratio * w1, first_rate)
         )
-    return Chebyshev(tuple(stages), (1 + w0) / w1)
+    return tuple(stages)
+
+
+@functools.cache
+def chebyshev_reach(count: int) -> float:
+    """(1 + w0)/w1, about 0.58 count². In closed form, since most tables are never needed."""
+    excess = CHEBYSHEV_DAMPING / count**2
+    angle = 2 * math.asinh(math.sqrt(excess / 2))  # whose cosh is w0
+    return (count * math.sinh(angle) / math.tanh(count * angle) - (1 + excess)) / excess
 
 
 def chebyshev_count(reach: float) -> int:
     """The fewest stages that reach so far."""
     count = max(2, int(math.sqrt(reach / 0.6)))
-    while chebyshev(count).reach < reach:
+    while chebyshev_reach(count) < reach:
         count += 1
     return count

@@ -20,6 +20,7 @@ HOPELESS_COST = 1e9
 PATIENCE = 200  # for so many attempts in a row.
 # The first implicit step: over what a Chebyshev step's accuracy allows, and at most over the last.
 HOPE, MOST_HOPE = 2.5, 1000.0
+SLACK = 0.03  # of the tolerance
 
 
 class Stalled(ArithmeticError):
@@ -98,8 +99,8 @@ class Stepper:
         """Take one accepted step. The last of them lands on `target` exactly."""
         while self.clock < target:
             remaining = target - self.clock
-            stages, step = self._choose(remaining)
-            pace, cost = self._paces(self.survey.temperature)[0], float(len(stages))
+            count, step = self._choose(remaining)
+            pace, cost = self._paces(self.survey.temperature)[0], float(count or len(methods.SSP))
             stable = self._choice.longest(max(pace * self.survey.oscillation, SLOWEST))
             long_step = _even(remaining, min(self.position.implicit_step, stable))
             if is_implicit := self._choice.is_implicit(self.position, long_step, cost / step):
@@ -109,11 +110,10 @@ class Stepper:
             if self._futile > PATIENCE or self.clock + step == self.clock:
                 raise Stalled(f"the time step has fallen to {step:.1e}")
             clock = target if step == remaining else self.clock + step
-            if (
-                self._try_implicit(step, clock)
-                if is_implicit
-                else self._attempt(stages, step, clock)
-            ):
+            if is_implicit:
+                if self._try_implicit(step, clock):
+                    return
+            elif self._attempt(methods.chebyshev(count) if count else methods.SSP, step, clock):
                 return
 
     def states_at(self, times: Iterable[float]) -> Iterator["Stepper"]:
@@ -127,22 +127,22 @@ class Stepper:
         root = math.sqrt(temperature)  # ds/dσ
         return (1.0, root) if self._by_age else (1 / root, 1 / root)
 
-    def _choose(self, remaining: float) -> tuple[tuple[Stage, ...], float]:
-        """The method that covers the way in fewer evaluations, and its step."""
+    def _choose(self, remaining: float) -> tuple[int, float]:
+        """The cheaper explicit method, as its Chebyshev stages or 0 for SSP, and its step."""
         pace, _ = self._paces(self.survey.temperature)
         stiffness = max(pace * self.survey.stiffness, SLOWEST)
         oscillation = max(pace * self.survey.oscillation, SLOWEST)
 
         load = stiffness / methods.SSP_REAL_REACH + oscillation / methods.SSP_IMAGINARY_REACH
         ssp_step = _even(remaining, min(self.position.ssp_step, 1 / load))
-        longest = 0.99 * methods.chebyshev(methods.MOST_STAGES).reach / stiffness
+        longest = 0.99 * methods.chebyshev_reach(methods.MOST_STAGES) / stiffness
         waves = methods.CHEBYSHEV_IMAGINARY_REACH / oscillation
         step = _even(remaining, min(self.position.chebyshev_step, waves, longest))
         count = methods.chebyshev_count(step * stiffness)
         # At nearly equal cost the fourth-order method is the better buy.
         if len(methods.SSP) / ssp_step <= 1.25 * count / step:
-            return methods.SSP, ssp_step
-        return methods.chebyshev(count).stages, step
+            return 0, ssp_step
+        return count, step
 
     def _run_stages(self, stages: tuple[Stage, ...], step: float) -> tuple[float, float] | None:
         """The advance of the other clock and the last stage's pace, or None on a breakdown."""
@@ -201,7 +201,8 @@ class Stepper:
         if ratio > 1:
             position.jacobian_uses = STEPS_PER_JACOBIAN if position.jacobian_uses else 0
             return False
-        position.jacobian_uses += 1
+        # While the error is far from limiting the step, a newer Jacobian would gain nothing.
+        position.jacobian_uses += ratio > SLACK or not position.jacobian_uses
         # Their accuracy is not known now, but is much like this method's.
         position.ssp_step = position.chebyshev_step = position.implicit_step
         position.implicit_steps += 1

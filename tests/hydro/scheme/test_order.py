@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import cases
+from hydro.scheme import methods
 from tests.hydro.reference_rate import cell_averages, conserved, primitive, reference_rate
 from tests.hydro.setups import averaged_wave, case_of, centres, mode, smooth_flow, smooth_start
 from tests.hydro.theory import DISKS, SPHERES
@@ -94,3 +95,19 @@ def test_flow_in_which_n_and_T_vary(grains, lengths, cells):
         return np.array([rms(row) for row in fields - cell_averages(exact, cells)])
 
     assert np.log2(errors(cells) / errors([2 * count for count in cells])).min() >= 3.8
+
+
+def amplification(stages, z):
+    """Of y' = z y in a step of 1."""
+    buffers, last = [np.ones_like(z)] * 3, methods.START
+    for into, first, second, a, b, c, d in stages:
+        change = a * (buffers[first] - 1) + b * (buffers[second] - 1)
+        buffers[into], last = 1 + change + z * (c * buffers[last] + d), into
+    return buffers[last]
+
+
+@pytest.mark.parametrize("count", [2, 3, 10, 101, methods.MOST_STAGES])
+def test_a_chebyshev_step_is_stable_as_far_as_its_reach(count):
+    z = -methods.chebyshev_reach(count) * np.linspace(0, 1, 2001)[1:]
+    assert abs(amplification(methods.chebyshev(count), z)).max() <= 1
+    assert abs(amplification(methods.chebyshev(count), (1 + 4 / count**2) * z[-1:])) > 1
