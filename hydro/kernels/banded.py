@@ -86,14 +86,16 @@ def _less_dot(
     total: Vec, factors: Pointer, at: int, values: Pointer, start: int, count: int, step: int
 ) -> Vec:
     """The value that was found last is needed last, so that little has to wait for it."""
-    other = splat(0.0)
-    for _ in range((count - 1) // 2):
+    b = c = d = splat(0.0)  # four sums, which need not wait for each other
+    for _ in range((count - 1) >> 2):
         prefetch(factors, at + LOOK_AHEAD)
         total -= load(factors, at) * load(values, start)
-        other += load(factors, at + WIDTH) * load(values, start + step)
-        at, start = at + 2 * WIDTH, start + 2 * step
-    total -= other
-    for index in range(2 - count % 2):
+        b += load(factors, at + WIDTH) * load(values, start + step)
+        c += load(factors, at + 2 * WIDTH) * load(values, start + 2 * step)
+        d += load(factors, at + 3 * WIDTH) * load(values, start + 3 * step)
+        at, start = at + 4 * WIDTH, start + 4 * step
+    total = (total - b) - (c + d)
+    for index in range(((count - 1) & 3) + 1):
         total -= load(factors, at + index * WIDTH) * load(values, start + index * step)
     return total
 
