@@ -1,0 +1,44 @@
+"""The vectorised logarithm and exponential against numpy's."""
+
+import numba
+import numpy as np
+
+from hydro.kernels.layout import WIDTH
+from hydro.kernels.vectors.elementary import LARGEST_EXPONENT, exp, log
+from hydro.kernels.vectors.simd import load, pointer_to, store
+
+# A few roundings on each side; processors differ in which products they fuse.
+ROUND_OFF = 8 * np.finfo(float).eps
+
+
+@numba.njit
+def logs(values):
+    results = np.empty_like(values)
+    for at in range(0, len(values), WIDTH):
+        store(pointer_to(results), at, log(load(pointer_to(values), at)))
+    return results
+
+
+@numba.njit
+def exponentials(values):
+    results = np.empty_like(values)
+    for at in range(0, len(values), WIDTH):
+        store(pointer_to(results), at, exp(load(pointer_to(values), at)))
+    return results
+
+
+def test_log_over_the_whole_range_and_next_to_one():
+    offsets = np.geomspace(1e-15, 0.6, 100 * WIDTH)
+    values = np.concatenate([np.geomspace(1e-307, 1e308, 1000 * WIDTH), 1 + offsets, 1 - offsets])
+    np.testing.assert_allclose(logs(values), np.log(values), rtol=ROUND_OFF)
+
+
+def test_exp_over_the_whole_range():
+    values = np.linspace(-LARGEST_EXPONENT, LARGEST_EXPONENT, 10_000 * WIDTH)
+    np.testing.assert_allclose(exponentials(values), np.exp(values), rtol=ROUND_OFF)
+
+
+def test_exp_saturates():
+    values = np.repeat([-np.inf, -1e3, 1e3, np.inf], WIDTH)
+    expected = np.exp(np.sign(values) * LARGEST_EXPONENT)
+    np.testing.assert_allclose(exponentials(values), expected, rtol=ROUND_OFF)
