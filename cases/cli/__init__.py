@@ -3,6 +3,8 @@
 Each imports what it needs when it is called, so that `--help` need not wait for even numpy.
 """
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -60,6 +62,8 @@ def roughgas(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Searching the libraries for garbage on the way out would be a sixth of a short command.
+    atexit.register(gc.freeze)
     shown: set[str] = set()
 
     def show_once(message: Warning | str, *_: Any, **__: Any) -> None:

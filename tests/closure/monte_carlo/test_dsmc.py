@@ -1,9 +1,11 @@
+import functools
+
 import numpy as np
 import pytest
 import xarray as xr
 
 from closure import InputError, dsmc
-from closure.monte_carlo import replica
+from closure.monte_carlo import comparison, replica
 
 QUICK = {"particles": 2000, "effort": 0.3}
 
@@ -15,7 +17,7 @@ def assert_within_error(result, name, expected, allowance=0.0):
 @pytest.mark.parametrize(("shape", "known"), [("spheres", 1.016), ("disks", 1.022)])
 def test_elastic_smooth_grains_have_the_known_viscosity(shape, known):
     """Higher Sonine orders give these multiples of the first."""
-    result = dsmc(1, -1, shape=shape, effort=0.3 if shape == "spheres" else 0.5)
+    result = dsmc(1, -1, shape=shape, particles=4000, effort=1.5 if shape == "spheres" else 2.5)
     assert 3.5 * result.eta_error < known - 1  # or it could not tell them apart
     assert_within_error(result, "eta", known)
     assert (result.theta, result.zeta, result.shear) == (0, 0, np.inf)
@@ -57,13 +59,14 @@ def test_nearly_maxwellian_grains_follow_the_theory(shape):
 
 def test_the_stress_is_followed_for_long_enough(monkeypatch):
     """Perfectly rough grains are the slowest to give it all back."""
-    usual = dsmc(0.9, 1, strain=0.6, effort=0.4)
+    usual = dsmc(0.9, 1, strain=0.6, particles=4000, effort=2)
     monkeypatch.setattr(replica, "WINDOW", 2 * replica.WINDOW)
-    longer = dsmc(0.9, 1, strain=0.6, effort=0.4)
+    longer = dsmc(0.9, 1, strain=0.6, particles=4000, effort=2)
     assert abs(usual.eta - longer.eta) < 3 * np.hypot(usual.eta_error, longer.eta_error)
 
 
-def test_error_bars_are_honest():
+def test_error_bars_are_honest(monkeypatch):
+    monkeypatch.setattr(comparison, "relax", functools.cache(comparison.relax))  # half the time
     runs = [dsmc(0.8, 0.5, seed=seed, particles=500, effort=0.1, strain=0.3) for seed in range(60)]
     runs = xr.concat([run.drop_dims("s") for run in runs if run.stationary], "seed")
     assert runs.sizes["seed"] >= 58
