@@ -37,7 +37,9 @@ def start(route, dataset, case=CASE):
         np.savez("start.npz", **{name: values.values for name, values in dataset.variables.items()})
     given = {"dataset": dataset, "arrays": {"T": dataset["T"]}}.get(route)
     file = {"netcdf": "start.nc", "npz": "start.npz"}.get(route)
-    run, text = said(cases.run, case, initial=given, overrides={"initial.file": file})
+    end = case["run"]["until_s"]
+    changes = {"initial.file": file, "output.every": end, "output.series_every": end}
+    run, text = said(cases.run, case, initial=given, overrides=changes)
     return run and run.isel(s=0), text
 
 

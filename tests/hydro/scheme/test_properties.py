@@ -15,10 +15,17 @@ from tests.hydro.random_cases import (
 pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning", "error::RuntimeWarning")
 
 
+def sparsely_sampled(case, fields):
+    """So that the stepper chooses its steps, and not the output."""
+    interval = case["run"]["until_s"] / 10
+    sampling = {"output.every": interval, "output.series_every": interval}
+    return cases.run(case, initial=fields, overrides=sampling)
+
+
 def outcome(case, fields):
     """A dataset, or the message of a refusal or a failure."""
     try:
-        return cases.run(case, initial=fields)
+        return sparsely_sampled(case, fields)
     except (InputError, RunFailed) as error:
         return str(error)
 
@@ -83,7 +90,7 @@ def test_swapped_and_mirrored_axes_give_the_swapped_and_mirrored_result(seed):
     signs = [-1, *random.choice([-1, 1], d - 1).tolist()]
 
     other_case, other_fields = transformed(case, fields, order, signs)
-    first, second = cases.run(case, initial=fields), cases.run(other_case, initial=other_fields)
+    first, second = sparsely_sampled(case, fields), sparsely_sampled(other_case, other_fields)
     _, expected = transformed(case, {name: first[name][-1].values for name in fields}, order, signs)
     for name, values in expected.items():
         np.testing.assert_allclose(second[name][-1], values, rtol=1e-9, atol=1e-9)
