@@ -11,20 +11,18 @@ from hydro.kernels.vectors.simd import load, pointer_to, store
 ROUND_OFF = 8 * np.finfo(float).eps
 
 
-@numba.njit
-def logs(values):
-    results = np.empty_like(values)
-    for at in range(0, len(values), WIDTH):
-        store(pointer_to(results), at, log(load(pointer_to(values), at)))
-    return results
+def over_arrays(formula):
+    @numba.njit
+    def apply(values):
+        results = np.empty_like(values)
+        for at in range(0, len(values), WIDTH):
+            store(pointer_to(results), at, formula(load(pointer_to(values), at)))
+        return results
+
+    return apply
 
 
-@numba.njit
-def exponentials(values):
-    results = np.empty_like(values)
-    for at in range(0, len(values), WIDTH):
-        store(pointer_to(results), at, exp(load(pointer_to(values), at)))
-    return results
+logs, exponentials = over_arrays(log), over_arrays(exp)
 
 
 def test_log_over_the_whole_range_and_next_to_one():
