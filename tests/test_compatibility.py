@@ -16,15 +16,27 @@ from cases.cli import app
 from cases.files.schema import Case
 from cases.studies.axes import RangeTable
 from cases.studies.study import StudyTable
+from tests.hydro.layers import SHAKEN
 
 RELEASED = Path(__file__).parent / "released"
-SURFACE = json.loads((RELEASED / "surface-0.1.json").read_text())
+SURFACES = {
+    path.stem.removeprefix("surface-"): json.loads(path.read_text())
+    for path in sorted(RELEASED.glob("surface-*.json"))
+}
 
 
-@pytest.mark.parametrize("name", SURFACE["names"])
-def test_a_call_means_what_it_meant(name):
+def entries(part):
+    return [
+        pytest.param(name, value, id=f"{release}-{name}")
+        for release, surface in SURFACES.items()
+        for name, value in surface.get(part, {}).items()
+    ]
+
+
+@pytest.mark.parametrize(("name", "before"), entries("names"))
+def test_a_call_means_what_it_meant(name, before):
     package, _, last = name.partition(".")
-    value, before = getattr(importlib.import_module(package), last), SURFACE["names"][name]
+    value = getattr(importlib.import_module(package), last)
     assert getattr(roughgas, last) is value
     if isinstance(value, type) and issubclass(value, BaseException):
         return
@@ -38,10 +50,10 @@ def test_a_call_means_what_it_meant(name):
     assert all("=" in word for word in set(now) - set(before))
 
 
-@pytest.mark.parametrize("command", SURFACE["commands"])
-def test_flags(command):
+@pytest.mark.parametrize(("command", "flags"), entries("commands"))
+def test_flags(command, flags):
     parameters = typer.main.get_command(app).commands[command].params
-    assert set(SURFACE["commands"][command]) <= {flag for each in parameters for flag in each.opts}
+    assert set(flags) <= {flag for each in parameters for flag in each.opts}
 
 
 def tables_in(annotation):
@@ -59,17 +71,32 @@ def keys_of(table):
         )
 
 
-def test_keys_cases_and_the_dataset():
+@pytest.mark.parametrize("release", SURFACES)
+def test_keys_cases_and_the_dataset(release):
+    surface = SURFACES[release]
     for part, table in ("keys", Case), ("study", StudyTable), ("range", RangeTable):
-        assert set(SURFACE[part]) <= set(keys_of(table))
-    assert set(SURFACE["bundled"]) <= set(roughgas.bundled())
-    assert set(SURFACE["gas"]) <= set(dir(roughgas.Gas(0.8, 0)))
+        assert set(surface[part]) <= set(keys_of(table))
+    assert set(surface["bundled"]) <= set(roughgas.bundled())
+    assert set(surface["gas"]) <= set(dir(roughgas.Gas(0.8, 0)))
     run = roughgas.run("helical-shear", overrides={"run.until_s": 0.1})
-    assert set(SURFACE["variables"]) <= set(run.variables)
-    assert set(SURFACE["attributes"]) <= set(run.attrs)
+    assert set(surface["variables"]) <= set(run.variables)
+    assert set(surface["attributes"]) <= set(run.attrs)
 
 
-@pytest.mark.parametrize(("task", "options"), SURFACE["options"].items())
+@pytest.mark.filterwarnings("ignore::hydro.RunWarning")
+@pytest.mark.parametrize(("call", "contents"), entries("layer"))
+def test_the_datasets_of_a_layer(call, contents):
+    options = {
+        "modes": {"wavelength": 160},
+        "onset": {"wavelength": 160, "vary": "gas.alpha", "between": [0.98, 0.999]},
+    }
+    changes = {"domain.cells": [32], "run.until_s": 0.1}
+    result = getattr(roughgas, call)(SHAKEN, overrides=changes, **options.get(call, {}))
+    variables = [f"{name}({', '.join(each.dims)})" for name, each in result.variables.items()]
+    assert set(contents) <= {*variables, *result.attrs}
+
+
+@pytest.mark.parametrize(("task", "options"), entries("options"))
 def test_tasks_and_their_options(task, options):
     with pytest.raises(roughgas.InputError, match="unknown: unknown key") as refusal:
         roughgas.sweep({"task": task, "case": "vortex", "options": {"unknown": 1}})
