@@ -25,7 +25,9 @@ class Scales:
         self.frequency = gas.collision_frequency
         self.length = gas.mean_free_path / gas.free_path_ratio
         self.heat_flux = gas.number_density * gas.mass * self.speed**3
-        self.rescaling = self._uniform_cooling(problem) if problem.cools_freely else 0.0
+        self.rescaling = (
+            self._uniform_cooling(problem) if problem.conservation.cools_freely else 0.0
+        )
 
     def _uniform_cooling(self, problem: Problem) -> float:
         """ζ*, and what inelastic walls would add to it in a uniform gas."""

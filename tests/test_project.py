@@ -18,7 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ORDER = {
     "closure": "errors support kinetic theory cautions gas reduced critical "
     "dimensional relaxation monte_carlo",
-    "hydro": "errors problem schedule scales kernels grid storage scheme "
+    "hydro": "errors kernels problem schedule scales grid storage scheme "
     "linear initial running analysis",
     "hydro.kernels": "layout vectors laws passes algebra banded halo right_hand_side",
     "postprocess": "access measures digests plots paper",

@@ -23,7 +23,7 @@ def free_memory() -> float:
 def check_memory(plan: Plan, ranks: Ranks) -> None:
     problem = plan.problem
     cells = ranks.on_this_machine * math.prod(map(float, ranks.block(problem.cells).padded))
-    needed, free = cells * len(problem.field_names) * BYTES_PER_CELL_AND_FIELD, free_memory()
+    needed, free = cells * len(problem.fields) * BYTES_PER_CELL_AND_FIELD, free_memory()
     if needed > free:
         raise InputError(
             f"domain.cells = {list(problem.cells)}: needs about {size_text(needed)} of memory, "
@@ -41,7 +41,7 @@ def output_bytes(plan: Plan) -> float:
             )
     # The start, the end and the checkpoint come on top.
     frames = schedule.end / schedule.frame_every + 3
-    values = frames * len(plan.problem.field_names) * math.prod(map(float, plan.problem.cells))
+    values = frames * len(plan.problem.fields) * math.prod(map(float, plan.problem.cells))
     series = len(FIRST_SERIES) + 3 + 4 * len(plan.problem.sides)
     return 8 * (values + schedule.end / schedule.series_every * series)
 

@@ -73,8 +73,8 @@ def with_fields(initial: Initial, fields: Fields, case: Case, problem: Problem) 
             "for a file, set initial.file"
         )
     for name in fields:
-        if name not in problem.field_names:
-            known = suggestion(str(name), problem.field_names)
+        if name not in problem.fields.names:
+            known = suggestion(str(name), problem.fields.names)
             raise InputError(f"initial: {name} is not a field; {known}")
     return from_arrays(initial, fields, problem, case.domain.length)
 
@@ -102,8 +102,8 @@ def _too_short(table: InitialTable, problem: Problem) -> Iterator[str]:
 
 
 def _check_field(key: str, name: str, problem: Problem) -> None:
-    if name not in problem.field_names:
-        raise InputError(f"{key} = {name}: disks have only {', '.join(problem.field_names)}")
+    if name not in problem.fields.names:
+        raise InputError(f"{key} = {name}: disks have only {', '.join(problem.fields.names)}")
 
 
 def _check_wave(key: str, wave: list[float], amplitude: float, problem: Problem) -> None:

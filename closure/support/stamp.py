@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from typing import Any
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # For spheres s is only 4/5 of the collisions that a grain has had.
 CLOCK_NAME, PER_CLOCK = "reduced time, the integral of nu dt", "per unit s"
 

@@ -16,11 +16,12 @@ from hydro.analysis.spectrum import Spectrum, Wave
 from hydro.analysis.steady_state import Steady
 from hydro.errors import RunWarning
 from hydro.problem import AXES, Problem
+from hydro.problem.fields import FIELDS
 from hydro.running.sampling import frame_record, sample_of
 from hydro.running.wall_layers import wall_concerns
 from hydro.running.watch import concerns, lasting_concerns
 from hydro.scheme.stepping import Stepper
-from hydro.storage.dataset import FIELDS, FRAME_SCALARS, STATE, STATE_NAME, describe_run
+from hydro.storage.dataset import FRAME_SCALARS, STATE, STATE_NAME, describe_run
 
 # Of a run's attributes, those that mean nothing without a run.
 _OF_RUNS = "stop_reason", "rhs_evaluations", "implicit_steps", "stepping_seconds", "field_units"
@@ -35,7 +36,7 @@ def steady_dataset(steady: Steady, case: str, units: str, notes: Iterable[str]) 
     scalars, *slabs = frame_record(header, sample, stepper.survey.temperature, stepper.primitives())
     fields = np.concatenate(slabs).reshape(-1, *header.cells)
     values = sample | dict(
-        zip((*FRAME_SCALARS, *header.field_names), (*scalars, *fields), strict=True)
+        zip((*FRAME_SCALARS, *header.fields.names), (*scalars, *fields), strict=True)
     )
     variables: dict[str, Any] = {
         name: (
@@ -97,7 +98,7 @@ def modes_dataset(
         variables[field] = name, scale * values, described[field].attrs
     coords = {
         "wavelength": ("wavelength", list(wavelengths), labels("wavelength", problem.unit)),
-        "component": list(problem.field_names),
+        "component": list(problem.fields.names),
         name: (name, header.centres(axis), described[name].attrs),
     }
     own = {

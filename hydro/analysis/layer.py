@@ -16,7 +16,6 @@ import numpy as np
 from closure.support.arrays import Complexes, Floats, Integers
 from hydro.analysis.neutral import constraints, exponents
 from hydro.analysis.steady_state import Steady, find_steady
-from hydro.initial.regridding import regridded
 from hydro.kernels.layout import GHOSTS, MOMENTUM
 from hydro.problem import Problem, Vector
 from hydro.scales import Scales
@@ -28,7 +27,6 @@ from hydro.scheme.jacobian import (
     assembled,
     colours_of,
     responses,
-    sizes_of,
 )
 
 STRIP = 2 * GHOSTS + 1
@@ -81,7 +79,7 @@ class Layer:
         )
         self.primitives = self.steady.primitives()
         self._fields = self.steady.equations.block.interior(self.steady.state)
-        self.sizes = sizes_of(self._fields, problem.packing)
+        self.sizes = self.steady.equations.sizes(self._fields)
 
     def operator(self, wavelength: float) -> Any:
         """The rates per unit s of a wave exp(i k y), with i u_y in the place of u_y.
@@ -162,6 +160,5 @@ class Layer:
 
 def resampled(rows: Any, problem: Problem) -> Any:
     """Each row on the problem's cells."""
-    walled = [bool(problem.walls)]
-    found = (regridded(row, problem.cells, walled, positive=row.min() > 0) for row in rows)
+    found = (problem.grid.regridded(row, positive=row.min() > 0) for row in rows)
     return np.array([np.broadcast_to(row, problem.cells) for row in found])

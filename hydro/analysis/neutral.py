@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.grid.block import height_weights
 from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
 from hydro.problem import AXES
 from hydro.scheme.equations import Equations
-from hydro.scheme.jacobian import sizes_of
 
 FAINTEST_PATTERN = 1e-7  # of the cells' sizes; a state that varies less has no phase
 # Squared, about the best line over the worst. A pattern with more has no mirror line.
@@ -48,15 +46,15 @@ def constraints(equations: Equations, fields: Floats, start: Floats) -> list[Con
         return result
 
     hold("mass", only(DENSITY), only(DENSITY, fields[DENSITY]))
-    if problem.cools_freely or problem.keeps_energy:
+    if problem.conservation.cools_freely or problem.conservation.keeps_energy:
         energy = only(ENERGY) + only(DENSITY, _potential(equations))
         hold("scale" if equations.scales.rescaling else "energy", energy, rescaling_rate(fields))
-    for axis in problem.free_axes:
+    for axis in problem.conservation.free_axes:
         if (row := MOMENTUM + axis) < len(fields):
             # A cooling gas's stream would grow for ever beside its thermal speed.
             target = 0.0 if equations.scales.rescaling else None
             hold(f"momentum along {AXES[axis]}", only(row), only(row, fields[DENSITY]), target)
-    sizes = sizes_of(fields, problem.packing)
+    sizes = equations.sizes(fields)
     for axis in range(problem.dimensions):
         if axis not in problem.walls:
             slope = _slope(fields, 1 + axis)
@@ -113,6 +111,6 @@ def _potential(equations: Equations) -> Floats:
     total = np.zeros(problem.cells)
     for axis, g in enumerate(problem.downward):
         if g:
-            heights = problem.lengths[axis] * height_weights(problem.cells[axis], g)
+            heights = problem.lengths[axis] * problem.grid[axis].heights(g)
             np.moveaxis(total, axis, -1)[...] += abs(g) * heights / equations.scales.speed**2
     return total

@@ -14,7 +14,7 @@ from closure.support.arrays import Floats
 from hydro.analysis.neutral import constraints, exponents, rescaling_rate
 from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
 from hydro.scheme.equations import Equations
-from hydro.scheme.jacobian import as_fields, as_vector, sizes_of, sparse_jacobian
+from hydro.scheme.jacobian import as_fields, as_vector, sparse_jacobian
 
 # A step is good if the one after it, with the same matrix, is smaller by the first factor. Δ is
 # chosen for the second.
@@ -109,7 +109,7 @@ class Newton:
         equations, result = self._equations, self._equations.new_state()
         old, new = equations.block.interior(state), equations.block.interior(result)
         packing, steps = equations.problem.packing, _in_logarithms(old, change, equations)
-        n, (_, thermal, speed, *_) = old[DENSITY], sizes_of(old, packing)
+        n, (_, thermal, speed, *_) = old[DENSITY], equations.sizes(old)
         unbounded = n / (1 - packing * n) * np.exp(steps[DENSITY])
         new[DENSITY] = unbounded / (1 + packing * unbounded)
         u = (old[MOMENTUM:] + speed * steps[MOMENTUM:]) / n
@@ -119,7 +119,7 @@ class Newton:
 
     def _scaled_rate(self, guess: Guess) -> Floats:
         fields, rate = self._equations.block.interior(guess.state), self.rate(guess)
-        sizes = sizes_of(fields, self._equations.problem.packing)
+        sizes = self._equations.sizes(fields)
         return np.asarray(as_vector(rate / sizes) / np.sqrt(self._temperature))
 
     def _judged(self, guess: Guess, system: "_Linearised") -> Guess:
@@ -135,7 +135,7 @@ def _in_logarithms(fields: Floats, change: Floats, equations: Equations) -> Floa
     u, steps = fields[MOMENTUM:] / fields[DENSITY], change.copy()
     steps[MOMENTUM:] -= u * change[DENSITY]
     steps[ENERGY] -= (u * (change[MOMENTUM:] - 0.5 * u * change[DENSITY])).sum(axis=0)
-    return np.asarray(steps / sizes_of(fields, equations.problem.packing))
+    return np.asarray(steps / equations.sizes(fields))
 
 
 class _Linearised:
@@ -145,7 +145,7 @@ class _Linearised:
         from scipy.sparse import diags_array
 
         self._equations, self._fields = equations, equations.block.interior(guess.state)
-        self._sizes = sizes_of(self._fields, equations.problem.packing)
+        self._sizes = equations.sizes(self._fields)
         self._constraints = constraints(equations, self._fields, start)
         cooling = np.tile(guess.extra_cooling * exponents(equations.rows), self._sizes[0].size)
         self._jacobian = sparse_jacobian(equations, guess.state) + diags_array(cooling)

@@ -58,7 +58,11 @@ class Search:
 
     def _continued(self, value: float, layout: Layout) -> Spectrum | None:
         # A gas that nothing holds at a temperature keeps that of its own start.
-        if not self._known or layout.problem.keeps_energy or layout.problem.cools_freely:
+        if (
+            not self._known
+            or layout.problem.conservation.keeps_energy
+            or layout.problem.conservation.cools_freely
+        ):
             return None
         near = self._known[min(self._known, key=lambda known: abs(known - value))][0]
         guess, warmth = near.coarse.primitives.copy(), near.layout.temperature / layout.temperature

@@ -18,7 +18,6 @@ from hydro.running.watch import diagnosis, reason_to_stop
 from hydro.scales import Scales
 from hydro.schedule import Schedule
 from hydro.scheme.equations import Equations
-from hydro.scheme.jacobian import sizes_of
 from hydro.scheme.stepping import Stalled, Stepper
 
 # A start that varies by this share along a periodic axis has a pattern, which the answer should
@@ -72,14 +71,14 @@ def find_steady(
 
 
 def check_can_be_steady(problem: Problem) -> None:
-    if problem.cools_freely or problem.keeps_energy:
+    if problem.conservation.cools_freely:
         return
-    if problem.has_no_source(0.0):
+    if problem.conservation.must_cool:
         raise NoAnswer(
             "there is no steady state: the gas loses energy and nothing feeds it, so it cools to "
             "rest. Heat, shake or slide a wall"
         )
-    if not problem.has_a_sink:
+    if problem.conservation.must_heat:
         raise NoAnswer(
             "there is no steady state: the gas is fed energy and loses none, so it heats for ever"
         )
@@ -166,7 +165,9 @@ def _pattern(equations: Equations, state: Floats) -> float:
     """The rms variation along the periodic axes, of the field that has most."""
     problem, fields = equations.problem, equations.block.interior(state)
     periodic = tuple(1 + axis for axis in range(problem.dimensions) if axis not in problem.walls)
-    variation = (fields - fields.mean(periodic, keepdims=True)) / sizes_of(fields, 0.0)
+    variation = (fields - fields.mean(periodic, keepdims=True)) / equations.fields.sizes(
+        fields, 0.0
+    )
     return float(np.sqrt((variation**2).reshape(len(fields), -1).mean(axis=1).max()))
 
 

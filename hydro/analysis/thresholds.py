@@ -88,7 +88,7 @@ def measured_growth_rate(gas: Gas, family: str, length: float, cells: int) -> fl
     # Cooling sets the pace of every mode near its threshold.
     duration, fields = 1 / gas.reduced["zeta"], FAMILIES[family]
     schedule = Schedule("s", duration, duration, duration, TOLERANCE)
-    rows = [problem.field_names.index(name) for name in fields]
+    rows = [problem.fields.names.index(name) for name in fields]
     x = 2 * np.pi * (np.arange(cells) + 0.5) / cells
     waves = np.cos(x + np.array([*fields.values()])[:, None])
 

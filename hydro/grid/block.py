@@ -26,15 +26,6 @@ def flat_indices(ranges: list[range], strides: tuple[int, ...]) -> Integers:
     return np.ravel(functools.reduce(np.add.outer, along)).astype(np.int64)
 
 
-def height_weights(cells: int, gravity: float) -> Floats:
-    """The mean of these times the averages of n is that of n · height/length, to fourth order."""
-    heights = np.arange(cells) + 0.5
-    # What the slopes within the cells add up to.
-    heights[:2] -= np.array([1.5, -0.5]) / 12
-    heights[-2:] += np.array([-0.5, 1.5]) / 12
-    return heights[:: -1 if gravity > 0 else 1] / cells
-
-
 def aligned_zeros(size: int) -> Floats:
     """Starting on a cache line, so that no whole vector straddles two."""
     spare = np.zeros(size + 8)

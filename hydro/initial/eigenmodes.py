@@ -23,6 +23,6 @@ def modes_of_branch(
     velocity = parallel * k / size + transverse * across / np.linalg.norm(across)
     return [
         Mode(name, wave, amplitude * abs(value), phase + float(np.angle(value)))
-        for name, value in zip(problem.field_names, (n, T, *velocity), strict=False)
+        for name, value in zip(problem.fields.names, (n, T, *velocity), strict=False)
         if value != 0
     ]

@@ -12,8 +12,8 @@ from closure.support.arrays import Floats
 from hydro.grid.ranks import Ranks
 from hydro.initial.recipe import Initial, cell_averages
 from hydro.initial.signature import Signature, signature_of
-from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
 from hydro.problem import VELOCITIES, Problem
+from hydro.problem.fields import Fields
 from hydro.scales import Scales
 from hydro.schedule import Schedule
 
@@ -30,6 +30,7 @@ NOTICEABLE_DRIFT = 0.2  # of the mean speed
 class StartingFields:
     """Checked cell averages of n, T and the velocity components in use, in the solver's units."""
 
+    fields: Fields
     values: Floats
     scales: Scales
     signature: Signature | None  # of a start from a file or from arrays
@@ -38,52 +39,55 @@ class StartingFields:
 
 
 def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> StartingFields:
-    values = cell_averages(initial, problem, ranks.block(problem.cells))
-    for name, row in zip(problem.field_names, values, strict=True):
-        if ranks.max(not np.isfinite(row).all()):
-            raise InputError(
-                f"initial: {name} has values that are NaN, infinite, masked or unwritten"
-            )
-        if name in ("n", "T") and (lowest := -ranks.max(-row.min())) <= 0:
-            raise InputError(
-                f"initial: {name} goes down to {lowest:.3g} of its uniform value; "
-                "it must be positive everywhere, so lower the amplitudes"
-            )
-        if name != "n" and (largest := ranks.max(max(row.max(), -row.min()))) > LARGEST_START:
-            raise InputError(
-                f"initial: {name} reaches {largest:.3g} times its thermal scale; check its units"
-            )
-    cell_count = math.prod(problem.cells)
-    values[0] /= ranks.sum(values[0].sum()) / cell_count
-    _check_density(-ranks.max(-values[0].min()), ranks.max(values[0].max()), problem)
-    mean_temperature = ranks.sum((values[0] * values[1]).sum()) / cell_count
-    values[1] /= mean_temperature
-    values[2:] /= math.sqrt(mean_temperature)
+    fields, values = problem.fields, cell_averages(initial, problem, ranks.block(problem.cells))
+    _check_values(values, fields, ranks)
+    n, u = values[fields.density], values[fields.momentum]
+    n /= _mean(n, problem, ranks)
+    _check_density(-ranks.max(-n.min()), ranks.max(n.max()), problem)
+    mean_temperature = _mean(n * values[fields.energy], problem, ranks)
+    fields.rescale(values, mean_temperature)
 
     def in_use(axis: int) -> bool:
         driven = problem.gravity[axis] or any(wall.velocity[axis] for wall in problem.all_walls)
-        return bool(axis < problem.dimensions or driven or ranks.max(values[2 + axis].any()))
+        return bool(axis < problem.dimensions or driven or ranks.max(u[axis].any()))
 
-    components = max(axis for axis in range(problem.gas.d) if in_use(axis)) + 1
+    solved = fields.first(max(axis for axis in range(problem.gas.d) if in_use(axis)) + 1)
     temperature = mean_temperature * (initial.temperature or problem.gas.temperature)
+    state = None
+    if initial.state is not None and initial.state.shape == (len(solved), *problem.cells):
+        state = initial.state[(slice(None), *ranks.block(problem.cells).in_grid)].astype(float)
+        solved.rescale(state, mean_temperature)
     return StartingFields(
-        values[: MOMENTUM + components],
+        solved,
+        values[: len(solved)],
         Scales(problem, temperature),
-        signature_of(values, temperature, problem.cells, ranks) if initial.base else None,
-        (*initial.notes, *_lost_streams(values, problem, ranks)),
-        _in_new_unit(initial.state, mean_temperature, problem, ranks),
+        signature_of(values, fields, temperature, problem.cells, ranks) if initial.base else None,
+        (*initial.notes, *_lost_streams(n, u, problem, ranks)),
+        state,
     )
 
 
-def _in_new_unit(
-    state: Floats | None, warmth: float, problem: Problem, ranks: Ranks
-) -> Floats | None:
-    if state is None or state.shape[1:] != problem.cells:
-        return None
-    own = state[(slice(None), *ranks.block(problem.cells).in_grid)].astype(float)
-    own[ENERGY] /= warmth
-    own[MOMENTUM:] /= math.sqrt(warmth)
-    return own
+def _mean(averages: Floats, problem: Problem, ranks: Ranks) -> float:
+    own = problem.grid.total(averages, ranks.block(problem.cells).in_grid)
+    return ranks.sum(own) / problem.grid.count
+
+
+def _check_values(values: Floats, fields: Fields, ranks: Ranks) -> None:
+    for field, row in zip(fields, values, strict=True):
+        if ranks.max(not np.isfinite(row).all()):
+            raise InputError(
+                f"initial: {field.name} has values that are NaN, infinite, masked or unwritten"
+            )
+        if field.is_positive and (lowest := -ranks.max(-row.min())) <= 0:
+            raise InputError(
+                f"initial: {field.name} goes down to {lowest:.3g} of its uniform value; "
+                "it must be positive everywhere, so lower the amplitudes"
+            )
+        if field.speed_power and (largest := ranks.max(max(row.max(), -row.min()))) > LARGEST_START:
+            raise InputError(
+                f"initial: {field.name} reaches {largest:.3g} times its thermal scale; "
+                "check its units"
+            )
 
 
 def _check_density(n_min: float, n_max: float, problem: Problem) -> None:
@@ -97,12 +101,11 @@ def _check_density(n_min: float, n_max: float, problem: Problem) -> None:
         raise InputError(f"initial: n leaves the closure's range: {cause}")
 
 
-def _lost_streams(values: Floats, problem: Problem, ranks: Ranks) -> Iterator[str]:
-    for axis in () if problem.walls else problem.drift_axes:
-        momentum = values[0] * values[MOMENTUM + axis]
-        net, size = (ranks.sum(float(part.sum())) for part in (momentum, np.abs(momentum)))
-        drift = net / math.prod(problem.cells)
-        if abs(net) > NOTICEABLE_DRIFT * size and abs(drift) > 1e-12:
+def _lost_streams(n: Floats, u: Floats, problem: Problem, ranks: Ranks) -> Iterator[str]:
+    for axis in () if problem.walls else problem.conservation.free_axes:
+        momentum = n * u[axis]
+        drift, size = (_mean(part, problem, ranks) for part in (momentum, np.abs(momentum)))
+        if abs(drift) > NOTICEABLE_DRIFT * size and abs(drift) > 1e-12:
             yield (
                 f"initial: the mean of {VELOCITIES[axis]}, {drift:.3g} v, is removed: a periodic "
                 "box is solved in the frame in which it has no net momentum"
@@ -115,7 +118,7 @@ def first_stepper(
     from hydro.scheme.equations import Equations
     from hydro.scheme.stepping import Stepper
 
-    equations = Equations(problem, fields.scales, len(fields.values) - MOMENTUM, ranks, threads)
+    equations = Equations(problem, fields.scales, fields.fields.components, ranks, threads)
     state = first_state(equations, fields.values, fields.state)
     fields.values = np.empty(0)  # make room for the stepper's buffers
     return Stepper(
@@ -130,25 +133,24 @@ def first_state(equations: "Equations", wanted: Floats, known: Floats | None = N
     conversion makes a run that starts from a frame continue from that very state.
     """
     state, scratch = equations.new_state(), equations.new_state()
-    fields, n = equations.block.interior(state), wanted[0]
-    if known is not None and len(known) == len(wanted):
-        fields[...] = known
+    fields, values = equations.fields, equations.block.interior(state)
+    if known is not None:
+        values[...] = known
         if not equations.ranks.max(
             not np.allclose(equations.primitives(state, scratch), wanted, 1e-11, 1e-13)
         ):
             return state
     guess, miss = wanted.copy(), math.inf
     for _ in range(30):
-        fields[DENSITY], fields[MOMENTUM:] = n, n * guess[2:]
-        fields[ENERGY] = n * (
-            equations.law.heat_capacity * guess[1] + 0.5 * (guess[2:] ** 2).sum(0)
-        )
+        fields.conserved(guess, equations.law.heat_capacity, out=values)
         defect = equations.primitives(state, scratch)
         np.subtract(wanted, defect, out=defect)
-        last_miss, miss = miss, equations.ranks.max(np.abs(defect[1:]).max())
+        last_miss, miss = miss, equations.ranks.max(np.abs(defect).max())
         if not 0 < miss < 0.9 * last_miss:
             break
-        guess[1] = np.maximum(guess[1] + defect[1], 0.5 * wanted[1])
-        guess[2:] += defect[2:]
+        guess += defect
+        for field, row, goal in zip(fields, guess, wanted, strict=True):
+            if field.is_positive:
+                np.maximum(row, 0.5 * goal, out=row)
     equations.remove_drift(state)
     return state

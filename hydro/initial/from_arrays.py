@@ -14,7 +14,7 @@ from hydro.grid.block import Block
 from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
 from hydro.initial.recipe import Initial, averages_of
 from hydro.problem import AXES, Problem
-from hydro.storage.dataset import FIELDS
+from hydro.problem.fields import FIELDS
 
 
 def from_arrays(
@@ -89,14 +89,14 @@ def _wrong_shape(name: str, shape: tuple[int, ...], cells: tuple[int, ...]) -> I
 
 def _looks_absolute(name: str, field: Any, source: Source, problem: Problem) -> bool:
     gas = problem.gas
-    if name not in ("n", "T"):
-        return isinstance(field, xr.DataArray) and field.attrs.get("units") == FIELDS[name][1]
+    if not FIELDS[name].is_positive:
+        return isinstance(field, xr.DataArray) and field.attrs.get("units") == FIELDS[name].units
     if callable(field):
         return False  # it may be costly, or count its calls
     mean = float(np.mean(source(Block((0,) * problem.dimensions, problem.cells))))
-    own = gas.number_density if name == "n" else gas.temperature
+    own = FIELDS[name].unit(gas.number_density, gas.temperature, gas.thermal_speed)
     if not 0 < mean < math.inf:
         return False
     from_one, from_own = abs(math.log(mean)), abs(math.log(mean / own))
-    is_labelled = isinstance(field, xr.DataArray) and field.attrs.get("units") == FIELDS[name][1]
+    is_labelled = isinstance(field, xr.DataArray) and field.attrs.get("units") == FIELDS[name].units
     return is_labelled or from_one > from_own + math.log(100)

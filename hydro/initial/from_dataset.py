@@ -12,7 +12,8 @@ from closure import InputError
 from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
 from hydro.initial.recipe import Initial
 from hydro.problem import AXES, Problem
-from hydro.storage.dataset import FIELDS, STATE
+from hydro.problem.fields import FIELDS
+from hydro.storage.dataset import STATE
 
 KEY = "initial.file"
 CLOCKS = "s", "t", "time"
@@ -40,7 +41,7 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
         units += [gas.diameter] * (problem.unit == "diameter")
     fields = {
         name: on_axes(f"{KEY}: {name}", frame[name], problem, units, notes)
-        for name in problem.field_names
+        for name in problem.fields.names
         if name in frame
     }
     for axis, count in enumerate(problem.cells):
@@ -72,7 +73,7 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
     speed = dataclasses.replace(gas, temperature=temperature).thermal_speed
 
     def source(name: str) -> Source:
-        unit = 1.0 if scaled else {"n": n_mean, "T": temperature}.get(name, speed)
+        unit = 1.0 if scaled else FIELDS[name].unit(n_mean, temperature, speed)
         values = source_of(name, fields[name], problem)
         return lambda block: values(block) / unit
 
@@ -102,7 +103,7 @@ def _is_scaled(frame: xr.Dataset) -> bool:
     stated = frame.attrs.get("field_units")
     if stated not in (None, "scaled", "physical"):
         raise InputError(f'{KEY}: field_units = {stated!r}: must be "physical" or "scaled"')
-    labelled = all(frame[name].attrs.get("units") == FIELDS[name][2] for name in "nT")
+    labelled = all(frame[name].attrs.get("units") == FIELDS[name].scaled_units for name in "nT")
     return stated == "scaled" if stated else labelled
 
 
@@ -120,11 +121,11 @@ def _means(fields: dict[str, xr.Variable]) -> tuple[float, float]:
 
 def _unused(frame: xr.Dataset, problem: Problem) -> Iterator[str]:
     """A velocity under another name would leave the gas at rest."""
-    missing = [name for name in problem.field_names if name not in frame]
+    missing = [name for name in problem.fields.names if name not in frame]
     others = [
         str(name)
         for name, values in frame.data_vars.items()
-        if name not in problem.field_names
+        if name not in problem.fields.names
         and (
             any(axis_named(dim, problem) for dim in values.dims) or re.match("(?i)[uvw]", str(name))
         )
@@ -132,12 +133,12 @@ def _unused(frame: xr.Dataset, problem: Problem) -> Iterator[str]:
     ]
     if others:
         ending = f"{', '.join(missing)} start at 0" if missing else "disks have no u_z"
-        known = ", ".join(problem.field_names)
+        known = ", ".join(problem.fields.names)
         yield f"{KEY}: {', '.join(others)} not used, and {ending}; the fields are named {known}"
 
 
 def _foreign_units(frame: xr.Dataset, names: list[object]) -> Iterator[str]:
-    own = {"mean_free_path", *(labels[2] for labels in FIELDS.values())}
+    own = {"mean_free_path", *(field.scaled_units for field in FIELDS.values())}
     for name in (name for name in names if name in frame.variables):
         units = str(frame[name].attrs.get("units", ""))
         if units not in own and re.sub(_PLAIN_UNITS, "", units):

@@ -11,8 +11,8 @@ import xarray as xr
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.grid.block import Block
-from hydro.initial.regridding import regridded
 from hydro.problem import AXES, Problem
+from hydro.problem.fields import FIELDS
 
 Source = Callable[[Block], Floats]
 
@@ -37,10 +37,10 @@ def source_of(name: str, field: Any, problem: Problem) -> Source:
     """`field` has the grid's axes in order. On the grid's own cells, only a block of it is read."""
     if tuple(field.shape) == problem.cells:
         return lambda block: real_values(name, field[block.in_grid])
-    values, walled = real_values(name, field), [a in problem.walls for a in range(field.ndim)]
+    values = real_values(name, field)
     if not np.isfinite(values).all():
         return lambda block: np.full(block.cells, np.nan)
-    whole = regridded(values, problem.cells, walled, positive=name in ("n", "T"))
+    whole = problem.grid.regridded(values, FIELDS[name].is_positive)
     return lambda block: np.broadcast_to(whole, problem.cells)[block.in_grid]
 
 

@@ -7,7 +7,7 @@ of the box. Nothing here needs the compiled kernels, so bad input is refused at 
 import functools
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -66,46 +66,39 @@ class Initial:
 
 
 def cell_averages(initial: Initial, problem: Problem, block: Block) -> Floats:
-    """Of shape (fields, *block.cells), in the order of `problem.field_names`."""
-    names = problem.field_names
-    values = np.zeros((len(names), *block.cells))
-    values[:2] = 1.0
-    fields = dict(zip(names, values, strict=True))
+    """Of shape (fields, *block.cells), in the order of `problem.fields`."""
+    values = np.zeros((len(problem.fields), *block.cells))
+    values[problem.fields.scalars] = 1.0
+    fields = dict(zip(problem.fields.names, values, strict=True))
     for name, source in initial.base.items():
         fields[name][...] = source(block)
-    centres = cell_centres(problem, block)
     if initial.regions:
-        _lay_regions(initial.regions, values, problem, centres)
+        _lay_regions(initial.regions, values, problem, block)
     for mode in initial.modes:
-        waves = [
-            _wave_averages(*along) for along in zip(mode.wave, centres, problem.cells, strict=True)
-        ]
+        waves = _wave_averages(mode.wave, problem, block)
         waves[0] = waves[0] * (mode.amplitude * np.exp(1j * mode.phase))
         fields[mode.field] += functools.reduce(np.multiply.outer, waves).real
     if initial.shear:
-        position = np.meshgrid(*centres, indexing="ij", sparse=True)[initial.shear.axis]
+        position = _meshed([axis.centres for axis in problem.grid], block)[initial.shear.axis]
         fields[initial.shear.field] += initial.shear.difference * (position - 0.5)
     if initial.noise:
         for component, name in enumerate(VELOCITIES[: problem.gas.d]):
-            fields[name] += initial.noise * _noise(initial, component, problem, centres)
+            fields[name] += initial.noise * _noise(initial, component, problem, block)
     return values
 
 
-def cell_centres(problem: Problem, block: Block) -> list[Floats]:
-    return [
-        (np.arange(part.start, part.stop) + 0.5) / count
-        for part, count in zip(block.in_grid, problem.cells, strict=True)
-    ]
+def _meshed(along_each_axis: list[Floats], block: Block) -> tuple[Floats, ...]:
+    own = (values[part] for values, part in zip(along_each_axis, block.in_grid, strict=True))
+    return np.meshgrid(*own, indexing="ij", sparse=True)
 
 
 def averages_of(function: Callable[..., Any], problem: Problem, block: Block) -> Floats:
     """Of a function of the coordinates, by three-point Gauss quadrature along each axis."""
     nodes, weights = np.polynomial.legendre.leggauss(3)
-    centres = np.meshgrid(*cell_centres(problem, block), indexing="ij", sparse=True)
     total = np.zeros(block.cells)
     for choice in itertools.product(range(len(nodes)), repeat=problem.dimensions):
-        along = zip(centres, choice, problem.cells, strict=True)
-        points = [x + 0.5 * nodes[node] / count for x, node, count in along]
+        along = zip(problem.grid, choice, strict=True)
+        points = _meshed([a.centres + 0.5 * nodes[node] * a.widths for a, node in along], block)
         total += math.prod(0.5 * weights[node] for node in choice) * np.asarray(function(*points))
     return total
 
@@ -136,10 +129,9 @@ def _lowest(modes: list[Mode]) -> float:
     return float(minimize(total, start, bounds=[(0, 1)] * len(start), tol=1e-14).fun)
 
 
-def _wave_averages(wave: Any, centres: Floats, count: int) -> Any:
-    """Of exp(2πi wave x), with the cells along the last axis."""
-    wave = np.asarray(wave)[..., None]
-    return np.sinc(wave / count) * np.exp(2j * np.pi * wave * centres)
+def _wave_averages(waves: Sequence[Any], problem: Problem, block: Block) -> list[Any]:
+    along = zip(problem.grid, waves, block.in_grid, strict=True)
+    return [axis.wave_averages(wave, part) for axis, wave, part in along]
 
 
 def highest_noise(band: int, problem: Problem) -> list[int]:
@@ -147,24 +139,24 @@ def highest_noise(band: int, problem: Problem) -> list[int]:
     return [min(band, (count - 1) // 2) for count in problem.cells]
 
 
-def _noise(initial: Initial, component: int, problem: Problem, centres: list[Floats]) -> Floats:
+def _noise(initial: Initial, component: int, problem: Problem, block: Block) -> Floats:
     waves = [np.arange(-top, top + 1) for top in highest_noise(initial.noise_band, problem)]
     values = noise_spectrum(initial.seed, component, initial.noise_band, waves)
-    for along in zip(waves, centres, problem.cells, strict=True):
-        values = np.tensordot(values, _wave_averages(*along), axes=(0, 0))
+    for averages in _wave_averages(waves, problem, block):
+        values = np.tensordot(values, averages, axes=(0, 0))
     return values.real
 
 
 def _lay_regions(
-    regions: tuple[Region, ...], values: Floats, problem: Problem, centres: list[Floats]
+    regions: tuple[Region, ...], values: Floats, problem: Problem, block: Block
 ) -> None:
     # A cell that an edge cuts gets its share of the mass, momentum and pressure.
     values[1:] *= values[0]
     for region in regions:
         overlaps = [
-            np.clip((upper - x) * count + 0.5, 0, 1) - np.clip((lower - x) * count + 0.5, 0, 1)
-            for lower, upper, x, count in zip(
-                region.lower, region.upper, centres, problem.cells, strict=True
+            axis.shares_below(upper, part) - axis.shares_below(lower, part)
+            for lower, upper, axis, part in zip(
+                region.lower, region.upper, problem.grid, block.in_grid, strict=True
             )
         ]
         # Rounding keeps round-off in an edge from spilling a dense region into a rarefied cell.

@@ -6,6 +6,7 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.grid.ranks import Ranks
+from hydro.problem.fields import Fields
 
 Signature = list[list[float]]  # a row for each field, and one for the temperature
 
@@ -14,12 +15,12 @@ TOLERANCE, ROUND_OFF = 1e-9, 1e-13
 
 
 def signature_of(
-    values: Floats, temperature: float, cells: tuple[int, ...], ranks: Ranks
+    values: Floats, fields: Fields, temperature: float, cells: tuple[int, ...], ranks: Ranks
 ) -> Signature:
     """Each field's departure from a uniform gas: its rms, and its overlap with a few chirps."""
     count, places, rows = math.prod(cells), ranks.block(cells).in_grid, []
-    for row, field in enumerate(values):
-        departure = field - (row < 2)
+    for field, row in zip(fields, values, strict=True):
+        departure = row - 1.0 if field.is_positive else row
         sums = [math.sqrt(ranks.sum(float(np.vdot(departure, departure))) / count)]
         for probe in range(PROBES):
             overlap = departure

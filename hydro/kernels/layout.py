@@ -13,6 +13,7 @@ GHOSTS = 4  # 1 to undo the cell average, 2 for a derivative, 1 to average over 
 
 # Rows of a state. Momentum comes last, so that components that stay zero can be left out.
 DENSITY, ENERGY, MOMENTUM = 0, 1, 2
+MOST_ROWS = MOMENTUM + 3
 
 # The largest tile, without its ghosts, on 1D, 2D and 3D grids. Rows of 64 in 3D would gain 6% on
 # wide grids, but lose 20% on narrow ones.
@@ -26,20 +27,34 @@ STRIDES = (1, 0, 0), (_ROW[2], 1, 0), (_PLANE, _ROW[3], 1)
 FIELD = (TILE_CELLS[3][0] + 2 * GHOSTS) * _PLANE + 104
 TALLEST = FIELD // _ROW[2] - 2 * GHOSTS  # the 2D tile that a field has room for
 
-AVERAGE = 1 * FIELD  # 5 rows, as in a state: cell averages. Field 0 is a margin.
-N_BAR, E_BAR, M_BAR = AVERAGE, AVERAGE + ENERGY * FIELD, AVERAGE + MOMENTUM * FIELD
-HEAT_BAR = 6 * FIELD  # the n T that the averages imply, to second order
-TROUBLE = 7 * FIELD  # 0 in smooth flow, 1 where the robust flux takes over
-N, P, SPEED, PSI = 8 * FIELD, 9 * FIELD, 10 * FIELD, 11 * FIELD  # point values; SPEED is √T
-U = 12 * FIELD  # 3 rows
-FACE_U = 15 * FIELD  # 3 rows: at the centre of a cell's lower face, along the axis in hand
-FLUX = 18 * FIELD  # 5 rows: at that place
+
+class _Shelf:
+    """Hands out the work array's fields in turn, so that no two overlap."""
+
+    size = 0
+
+    def take(self, fields: int = 1) -> int:
+        start, self.size = self.size, self.size + fields * FIELD
+        return start
+
+
+_work = _Shelf()
+_work.take()  # a margin, into which the first field's stencils may reach
+AVERAGE = _work.take(MOST_ROWS)  # cell averages, in the rows of a state
+N_BAR, E_BAR, M_BAR = (AVERAGE + row * FIELD for row in (DENSITY, ENERGY, MOMENTUM))
+HEAT_BAR = _work.take()  # the n T that the averages imply, to second order
+TROUBLE = _work.take()  # 0 in smooth flow, 1 where the robust flux takes over
+N, P, SPEED, PSI = (_work.take() for _ in range(4))  # point values; SPEED is √T
+U = _work.take(3)
+FACE_U = _work.take(3)  # at the centre of a cell's lower face, along the axis in hand
+FLUX = _work.take(MOST_ROWS)  # at that place
 SOURCE, KINETIC, DIVERGENCE = FLUX, FLUX + FIELD, FLUX + 2 * FIELD  # once the fluxes are used up
 DISSIPATION = FACE_U  # the factor of the fifth difference, once those velocities are used up
-FACE = 23 * FIELD  # 15 rows: the flux averaged over that face, in row 5a + r for the axis a
+FACE = _work.take(3 * MOST_ROWS)  # the flux averaged over that face, by axis and row
 # Point values of n T, ln n and the speed of sound, which an ideal gas has no need of.
-HEAT, LOG_N, SOUND = 38 * FIELD, 39 * FIELD, 40 * FIELD
-WORK_SIZE = 42 * FIELD
+HEAT, LOG_N, SOUND = (_work.take() for _ in range(3))
+_work.take()  # and a margin for the last
+WORK_SIZE = _work.size
 
 # Lists of places in a tile, each the first cell of a vector.
 HALO, HALO_IN_STATE = 0, 1  # every ghost included
@@ -66,7 +81,7 @@ DIFFUSIVITY, OSCILLATION, DAMPING, N_MAX, MINUS_N_MIN, MINUS_P_MIN, KNUDSEN_SQUA
 SURVEYED = 11
 # Then more sums: the energy's sources, and the flux through each wall, a column for each row.
 HEATING, WALL_FLUXES = 11, 12
-TOTALS = WALL_FLUXES + 6 * 5
+TOTALS = WALL_FLUXES + 6 * MOST_ROWS
 
 # Columns of the table of walls.
 WALL_SLIP, WALL_TEMPERATURE, WALL_HEAT_FLUX = 0, 1, 2  # temperature 0: not held

@@ -77,7 +77,7 @@ class Recorder:
             stop_reason=checkpoint.stop_reason or "unfinished",
             warnings=self.log.text(),
             rhs_evaluations=checkpoint.rhs_evaluations,
-            implicit_steps=checkpoint.position.implicit_steps,
+            implicit_steps=checkpoint.position.implicit.count,
             stepping_seconds=checkpoint.stepping_seconds,
         )
 

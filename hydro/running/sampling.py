@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from hydro.kernels.layout import ENERGY, MOMENTUM
 from hydro.scheme.stepping import Stepper
 from hydro.storage.checkpoint import slabs_of
 from hydro.storage.dataset import Header, scale_of, wall_series
@@ -33,7 +32,7 @@ def sample_of(stepper: Stepper, first_temperature: float) -> dict[str, float]:
 
 
 def _exchanges(stepper: Stepper) -> dict[str, float]:
-    equations = stepper.equations
+    equations, fields = stepper.equations, stepper.equations.fields
     problem, scales, gas = equations.problem, equations.scales, equations.problem.gas
     speed = scales.speed * math.exp(-0.5 * scales.rescaling * stepper.position.age)
     mass = gas.mass * gas.number_density * math.prod(problem.lengths)
@@ -41,15 +40,15 @@ def _exchanges(stepper: Stepper) -> dict[str, float]:
     values = {"dissipation": dissipation * mass * speed**3 / scales.length}
     for side in problem.sides:
         flux, unit = fluxes[side.axis, side.end], mass * speed**2 / problem.lengths[side.axis]
-        forces = 0.0 - unit * flux[MOMENTUM:]
+        forces = 0.0 - unit * flux[fields.momentum]
         forces[side.axis] *= 2 * side.end - 1
         names = wall_series(side.name, gas.d)
-        values |= zip(names, [unit * speed * flux[ENERGY], *forces], strict=False)
+        values |= zip(names, [unit * speed * flux[fields.energy], *forces], strict=False)
     if problem.slides:
-        momenta = equations.block.interior(stepper.state)[MOMENTUM:]
+        momenta = equations.block.interior(stepper.state)[fields.momentum]
         along = (j for j in range(len(momenta)) if j not in problem.walls)
-        work = equations.ranks.sum(sum(problem.gravity[j] * momenta[j].sum() for j in along))
-        values["gravity_work"] = mass * speed * work / math.prod(problem.cells)
+        work = sum(problem.gravity[j] * equations.mean(momenta[j]) for j in along)
+        values["gravity_work"] = mass * speed * work
     return values
 
 
@@ -58,9 +57,10 @@ def frame_record(
 ) -> Iterator[Any]:
     """The frame's scalars, then each field in slabs. `temperature` is ⟨T⟩ in the solver's units."""
     yield sample["s_series"], sample["t_series"], sample["log_T_mean"]
-    for row, name in enumerate(header.field_names):
-        factor = {"n": 1.0, "T": 1 / temperature}.get(name, 1 / math.sqrt(temperature))
+    still = np.broadcast_to(0.0, (len(header.fields), *fields.shape[1:]))
+    for row, field in enumerate(header.fields):
+        factor = 1 / field.scale(temperature)
         if not header.is_scaled:
-            factor *= scale_of(name, header.attrs, sample["log_T_mean"])
-        source = fields if row < fields.shape[0] else np.broadcast_to(0.0, (5, *fields.shape[1:]))
+            factor *= scale_of(field.name, header.attrs, sample["log_T_mean"])
+        source = fields if row < fields.shape[0] else still
         yield from (factor * slab for slab in slabs_of(source, row))

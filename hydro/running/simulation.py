@@ -13,7 +13,6 @@ from hydro.errors import RunFailed, RunWarning
 from hydro.initial.first_state import first_stepper, starting_fields
 from hydro.initial.recipe import Initial
 from hydro.initial.signature import same_start
-from hydro.kernels.layout import MOMENTUM
 from hydro.problem import Problem
 from hydro.running.listeners import ListenerError, Listeners
 from hydro.scales import Scales
@@ -134,7 +133,7 @@ class Simulation:
         return (
             stepper,
             Checkpoint(
-                unit, temperature, stepper.equations.rows, stepper.position, start=signature
+                unit, temperature, stepper.equations.fields, stepper.position, start=signature
             ),
             describe_run(self._problem, unit * temperature, self._units, self._case),
         )
@@ -161,7 +160,7 @@ class Simulation:
         journal, saved, schedule = self._destination.journal, self._saved, self._schedule
         self._ranks.on_root(lambda: None if journal.exists() else unpack(journal, self._units))
         equations = Equations(
-            self._problem, self._scales, saved.rows - MOMENTUM, self._ranks, threads
+            self._problem, self._scales, saved.fields.components, self._ranks, threads
         )
         state, block = equations.new_state(), equations.block
         with netCDF4.Dataset(journal.checkpoint) as file:

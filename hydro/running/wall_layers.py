@@ -8,7 +8,6 @@ import numpy as np
 from closure.gas import theory_of
 from closure.support.arrays import Floats
 from hydro.kernels.halo import BASIS
-from hydro.kernels.layout import DENSITY, MOMENTUM
 from hydro.kernels.passes.limiter import RIPPLE, SMOOTH
 from hydro.problem import Side, Surface
 from hydro.running.validity import LARGEST_AMPLITUDE
@@ -32,7 +31,8 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
     if not problem.walls:
         return
     fields, speed = stepper.primitives(), math.sqrt(stepper.survey.temperature)
-    np.log(fields[:MOMENTUM], out=fields[:MOMENTUM])
+    scalars, density = equations.fields.scalars, equations.fields.density
+    np.log(fields[scalars], out=fields[scalars])
 
     def largest(values: Floats) -> list[float]:
         """Of each row, over all ranks."""
@@ -47,7 +47,7 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
         held = np.array([0.0, log_T, *(u / scales.speed for u in wall.velocity)])
         off = np.abs(bend if wall.surface else on_wall - held[: len(fields), None])
         # No wall holds the density. Its roughness is as the ghost cells judge it.
-        off[DENSITY] = abs(fourth[DENSITY]) / (sum(abs(rise[DENSITY]) for rise in rises) + RIPPLE)
+        off[density] = abs(fourth[density]) / (sum(abs(rise[density]) for rise in rises) + RIPPLE)
         roughness, of_heat, *of_flow = largest(off)
         misses = [
             (size / speed, max(flows) / speed)
@@ -81,7 +81,8 @@ def _vibration_concerns(
     problem, gas = equations.problem, equations.problem.gas
     faces = math.prod(problem.cells) // problem.cells[side.axis]
     density, temperature = (
-        math.exp(equations.ranks.sum(logs.sum()) / faces) for logs in on_wall[:MOMENTUM]
+        math.exp(equations.ranks.sum(logs.sum()) / faces)
+        for logs in on_wall[equations.fields.scalars]
     )
     phi = np.asarray(min(density * gas.volume_fraction, 0.9999 * (gas.packing_limit or math.inf)))
     crowding = density * float(theory_of(gas).contact(phi)[0]) / gas.reduced.get("chi", 1.0)

@@ -34,7 +34,7 @@ def lasting_concerns(equations: Equations) -> Iterator[tuple[str, str]]:
 
 
 def _doubt_about_theta(problem: Problem) -> str:
-    gas, is_fed = problem.gas, not problem.has_no_source(0.0)
+    gas, is_fed = problem.gas, problem.conservation.has_source()
     if gas.reference_state == "driven" and not is_fed:
         return (
             'gas.reference_state = "driven", but nothing feeds this gas energy, so it has the '
@@ -104,10 +104,12 @@ def _has_settled(stepper: Stepper) -> bool:
     problem, scales = equations.problem, equations.scales
     if not (weight := math.hypot(*problem.downward)):
         return False
-    along = zip(problem.downward, problem.lengths, problem.cells, strict=True)
-    one_cell = max(abs(g) * length / cells for g, length, cells in along) / scales.speed**2
+    along = zip(problem.downward, problem.grid, strict=True)
+    one_cell = max(abs(g) * axis.spacing for g, axis in along) / scales.speed**2
     enough = (equations.law.heat_capacity + 1) * one_cell
-    if stepper.survey.energy > enough or not problem.has_no_source(one_cell * scales.temperature):
+    if stepper.survey.energy > enough:
+        return False
+    if problem.conservation.has_source(above=one_cell * scales.temperature):
         return False
     potential = weight * equations.height(stepper.state) / scales.speed**2
     return stepper.survey.energy + potential < enough
@@ -134,7 +136,7 @@ def diagnosis(stepper: Stepper) -> str:
 
     problem, place = equations.problem, []
     for axis, index in enumerate(cell):
-        share = (equations.block.start[axis] + index + 0.5) / problem.cells[axis]
+        share = problem.grid[axis].centres[equations.block.start[axis] + index]
         x = from_worst(share * problem.lengths[axis] / problem.gas.mean_free_path)
         place.append(f"{AXES[axis]} = {x:.4g}")
     return (

@@ -19,13 +19,10 @@ EVALUATION, CELL, WALL_FACE = 1e4, 45.0, 500.0
 EVALUATIONS, STEP, ENTRY = 7, 1e5, 1.9
 TRIAL_COST = 400.0  # of the first Jacobian, and of the steps that find their length
 WORTHWHILE = 1.2  # the gain for which they are tried
-# Waves that are fast along two axes at once grow under a product of factors. Up to this phase in a
-# step, along the coarser axis, viscosity still damps them.
-CROSSWISE_REACH = 7.5
 FIRST_WAIT = 1000  # a shorter run is spared the compiling
-# At looser tolerances stability still keeps explicit steps short, and so accurate. Implicit ones
-# that nobody asked for must not be worse.
-LOOSEST_UNASKED = 1e-5
+# After a spell that did not pay, so many trials' cost passes before the next, or this share of the
+# run so far.
+PAUSE, PAUSE_SHARE = 20, 0.1
 
 
 def why_explicit(equations: Equations, most_bytes: float = MOST_BYTES) -> str:
@@ -38,39 +35,35 @@ def why_explicit(equations: Equations, most_bytes: float = MOST_BYTES) -> str:
 
 
 class Choice:
-    def __init__(self, equations: Equations, method: str) -> None:
-        self._equations, axes = equations, len(axes_of(equations.problem))
+    def __init__(self, equations: Equations, method: str, position: Position) -> None:
+        self._equations, self._position = equations, position
         self.is_forced = method == "implicit" and not why_explicit(equations)
         self.is_open = (
-            method == "auto" and axes < 3 and not why_explicit(equations, MOST_BYTES_UNASKED)
+            method == "auto"
+            and len(axes_of(equations.problem)) < 3
+            and not why_explicit(equations, MOST_BYTES_UNASKED)
         )
-        problem = equations.problem
-        per_cell = sorted(problem.cells[axis] / problem.lengths[axis] for axis in axes_of(problem))
-        self._crosswise = math.hypot(*per_cell[:-1]) / math.hypot(*per_cell)
         self.step_cost = _step_cost(equations)
 
-    def tolerance(self, asked: float) -> float:
-        """Of the implicit steps."""
-        return asked if self.is_forced else min(asked, LOOSEST_UNASKED)
-
-    def longest(self, oscillation: float) -> float:
-        """The step at which a product of factors is still stable, for waves of that frequency."""
-        return CROSSWISE_REACH / (self._crosswise * oscillation) if self._crosswise else math.inf
-
-    def is_implicit(self, position: Position, step: float, explicit_cost: float) -> bool:
-        """`step` is the implicit one, and `explicit_cost` is for a unit of the clock."""
+    def prefers_implicit(self, worth: float) -> bool:
+        """`worth` is what explicit steps would cost for the length of the implicit one."""
         if not self.is_open:
             return self.is_forced
-        gain, now = explicit_cost * step / self.step_cost, self._equations.evaluations
-        if position.jacobian_uses < 0:
-            return gain > WORTHWHILE and now > max(position.next_trial, FIRST_WAIT)
-        # Savings pay for a few bad steps, but not for a bad spell.
-        position.credit = min(position.credit + (gain - 1) * self.step_cost, TRIAL_COST)
-        if position.credit > -TRIAL_COST:
-            return True
-        position.jacobian_uses, position.credit = -1, 0.0
-        position.next_trial = now + math.ceil(max(20 * TRIAL_COST, 0.1 * now))
-        return False
+        account = self._position.account
+        if self._position.implicit.is_in_use:
+            return account.credit > -TRIAL_COST
+        has_waited = self._equations.evaluations > max(account.next_trial, FIRST_WAIT)
+        return has_waited and worth > WORTHWHILE * self.step_cost
+
+    def book(self, worth: float) -> None:
+        """An implicit attempt. Savings pay for a few bad steps, but not for a bad spell."""
+        account = self._position.account
+        account.credit = min(account.credit + worth - self.step_cost, TRIAL_COST)
+
+    def pause(self) -> None:
+        account, now = self._position.account, self._equations.evaluations
+        account.credit = 0.0
+        account.next_trial = now + math.ceil(max(PAUSE * TRIAL_COST, PAUSE_SHARE * now))
 
 
 def _step_cost(equations: Equations) -> float:

@@ -10,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.grid.block import aligned_zeros, height_weights
+from hydro.grid.block import aligned_zeros
 from hydro.grid.ghosts import Ghosts
 from hydro.grid.ranks import Ranks
 from hydro.grid.team import Team
 from hydro.grid.tiling import tile_block
 from hydro.kernels import algebra, layout
-from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
 from hydro.kernels.right_hand_side import visit_tiles
 from hydro.problem import Problem
 from hydro.scales import Scales
@@ -67,15 +66,16 @@ class Equations:
         """`components` of the velocity are solved for; the rest must be zero for ever."""
         self.problem, self.scales, self.ranks = problem, scales, ranks or Ranks()
         self.block = self.ranks.block(problem.cells)
-        self.rows = MOMENTUM + components
+        self.fields = problem.fields.first(components)
+        self.rows = len(self.fields)
         self.law = law_of(problem.gas)
         self.evaluations = 0
-        self._cell_count = math.prod(problem.cells)
+        self._cell_count = problem.grid.count
 
         per_length = [0.0, 0.0, 0.0]
-        for axis, count in enumerate(problem.cells):
+        for axis, cells in enumerate(problem.grid):
             # Nothing can vary across a single cell, so its width must not limit the step.
-            per_length[axis] = (count > 1) * count * scales.length / problem.lengths[axis]
+            per_length[axis] = (cells.count > 1) * cells.count * scales.length / cells.length
         self._curvature = sum(
             (CURVATURE_AT_WALL if axis in problem.walls else CURVATURE) * inverse**2
             for axis, inverse in enumerate(per_length)
@@ -152,7 +152,7 @@ class Equations:
         sums = self._totals[:, layout.HEATING :]
         heating, *fluxes = np.array(self.ranks.reduce(sums, sums.shape[1])) / self._cell_count
         layers = np.array([*self.problem.cells, 1, 1][:3])
-        return 0.0 - heating, np.reshape(fluxes, (3, 2, 5)) * layers[:, None, None]
+        return 0.0 - heating, np.reshape(fluxes, (3, 2, -1)) * layers[:, None, None]
 
     def primitives(self, state: Floats, result: Floats) -> Floats:
         """Write the cell averages of n, T and u to `result`, and return a view of them."""
@@ -171,26 +171,40 @@ class Equations:
         error, flow = self.ranks.reduce(self._line_sums, 2)
         return math.sqrt(abs(error) / self._cell_count), math.sqrt(flow / self._cell_count)
 
+    def mean(self, averages: Floats) -> float:
+        """Over the box, of one field on this block's cells."""
+        own = self.problem.grid.total(averages, self.block.in_grid)
+        return self.ranks.sum(own) / self._cell_count
+
+    def sizes(self, values: Floats) -> Floats:
+        """See `Fields.sizes`."""
+        return self.fields.sizes(values, self.problem.packing)
+
+    @property
+    def free_rows(self) -> list[int]:
+        """Those of the momenta that no wall and no source changes."""
+        axes = self.problem.conservation.free_axes
+        return [self.fields.momentum_row(axis) for axis in axes if axis < self.fields.components]
+
     def remove_drift(self, state: Floats) -> None:
-        """Go to the frame in which the gas is at rest. A stream along slip walls is left alone."""
-        fields = self.block.interior(state)
-        for axis in self.problem.drift_axes:
-            if MOMENTUM + axis < self.rows:
-                n, momentum = fields[DENSITY], fields[MOMENTUM + axis]
-                drift = self.ranks.sum(float(momentum.sum())) / self._cell_count
-                if self.problem.walls:
-                    mean_size = self.ranks.sum(float(np.abs(momentum).sum())) / self._cell_count
-                    if abs(drift) > LEAST_STREAM * mean_size + NO_STREAM:
-                        continue
-                fields[ENERGY] -= drift * (momentum - 0.5 * drift * n)
-                momentum -= drift * n
+        """Take a freely cooling gas to its own frame. A stream along slip walls is left alone."""
+        values, fields = self.block.interior(state), self.fields
+        for row in self.free_rows if self.problem.conservation.cools_freely else ():
+            n, momentum = values[fields.density], values[row]
+            drift = self.mean(momentum)
+            if self.problem.walls:
+                least = LEAST_STREAM * self.mean(np.abs(momentum)) + NO_STREAM
+                if abs(drift) > least:
+                    continue
+            values[fields.energy] -= drift * (momentum - 0.5 * drift * n)
+            momentum -= drift * n
 
     def height(self, state: Floats) -> float:
         """Of the centre of mass above the box's lowest point, in absolute units; 0 if none is."""
-        problem, n, total = self.problem, self.block.interior(state)[DENSITY], 0.0
+        problem, n, total = self.problem, self.block.interior(state)[self.fields.density], 0.0
         for axis, g in enumerate(problem.downward):
             if g:
-                weights = height_weights(problem.cells[axis], g)[self.block.in_grid[axis]]
+                weights = problem.grid[axis].heights(g)[self.block.in_grid[axis]]
                 moment = self.ranks.sum(float((np.moveaxis(n, axis, -1) @ weights).sum()))
                 total += abs(g) * problem.lengths[axis] * moment / self._cell_count
         return total and total / math.hypot(*problem.downward)
@@ -198,7 +212,7 @@ class Equations:
     def restore_mass(self, state: Floats, mass: float) -> None:
         """Undo the round-off that has taken the mean density to `mass`. A leak stays in sight."""
         if LEAST_MASS_DRIFT < abs(mass - 1) < MOST_MASS_DRIFT:
-            self.block.interior(state)[DENSITY] /= mass
+            self.block.interior(state)[self.fields.density] /= mass
 
     def _visit(self, state: Floats, result: Floats, task: int) -> None:
         self._ghosts.fill(state)

@@ -1,119 +1,166 @@
-"""A linearly implicit step, for flows whose fastest rates are far beyond those of interest.
+"""Implicit steps: how long each may be, and when the Jacobian is made anew.
 
-The method is ROS34PW2 of Rang and Angermann, BIT Numer. Math. 45, 761 (2005). It has four stages
-and is L-stable. It is of third order with any matrix in the Jacobian's place, so an old one will
-do, and so will a product of banded factors.
+An explicit step is too short to spoil a wave, however faint. An implicit one is not, and a faint
+wave adds nothing to the error of the flow that it rides on. So a step must pass three tests:
+
+1. The usual one, of its error against the flow's departure from a uniform gas.
+2. Its error against its own change: as a whole, which sees a wave on a steady flow; and in the part
+   that varies along each axis, which sees a wave along a layer that is still forming.
+3. If nobody asked for implicit steps: it is as short as an explicit one for the fastest waves, or
+   its error is too small to hide one. This covers a wave on any flow.
 """
 
+import functools
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.grid.block import aligned_zeros
-from hydro.kernels.banded import mix
-from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
-from hydro.scheme.equations import NO_STREAM, Equations
-from hydro.scheme.line_solver import LineSolver
-from hydro.storage.checkpoint import Position
+from hydro.scheme.explicit import Defect
+from hydro.scheme.line_solver import axes_of
+from hydro.scheme.rosenbrock import GAMMA, Rosenbrock
+from hydro.scheme.trajectory import Arrival, Trajectory, even_step, next_step
 
-GAMMA = 0.435866521508459
-ALPHA = np.array(
-    [
-        [0.0, 0.0, 0.0, 0.0],
-        [0.87173304301691801, 0.0, 0.0, 0.0],
-        [0.84457060015369423, -0.11299064236484185, 0.0, 0.0],
-        [0.0, 0.0, 1.0, 0.0],
-    ]
-)
-COUPLING = np.array(
-    [
-        [GAMMA, 0.0, 0.0, 0.0],
-        [-0.87173304301691801, GAMMA, 0.0, 0.0],
-        [-0.90338057013044082, 0.054180672388095326, GAMMA, 0.0],
-        [0.24212380706095346, -1.2232505839045147, 0.54526025533510214, GAMMA],
-    ]
-)
-WEIGHTS = np.array([0.24212380706095346, -1.2232505839045147, 1.5452602553351020, GAMMA])
-SECOND_ORDER = np.array([0.37810903145369372, -0.096042292212423178, 0.5, 0.21793326075422950])
-
-# The same, for stages that need no product with the Jacobian.
-_INVERSE = np.linalg.inv(COUPLING)
-_INTO_STATE, _INTO_RATE = ALPHA @ _INVERSE, -GAMMA * _INVERSE
-_INTO_RESULT = WEIGHTS @ _INVERSE
-# The difference is the error of the second-order result, and the third-order one is kept. With this
-# share of it, runs are still as accurate as explicit ones at the same tolerance.
-ERROR_SHARE = 1 / 7
-_INTO_ERROR = ERROR_SHARE * (WEIGHTS - SECOND_ORDER) @ _INVERSE
-
+ORDER = 3  # of the error estimate
+# At looser tolerances stability still keeps explicit steps short, and so accurate. Implicit ones
+# that nobody asked for must not be worse.
+LOOSEST_UNASKED = 1e-5
+# Test 2 allows so many times the tolerance, since a step changes about a hundredth of the flow;
+# unasked, never more than the second; and always the third, which is round-off.
+CHANGE_TOLERANCE, LOOSEST_OF_CHANGE, NOISE = 100.0, 1e-5, 2e-14
+# Test 3: the phase of the fastest wave in a step, and the error that is a hundredth of a wave of
+# 1e-8 after some hundreds of steps.
+WAVE_PHASE, FAINT_ERROR = 2.0, 2e-13
+# Waves that are fast along two axes at once grow under a product of factors. Up to this phase in a
+# step, along the coarser axis, viscosity still damps them.
+CROSSWISE_PHASE = 7.5
+# The first implicit step: over what a second-order one's accuracy allows, and at most over that.
+HOPE, MOST_HOPE = 2.5, 1000.0
 STEPS_PER_JACOBIAN = 45
+SLACK = 0.03  # of the tolerance. With a smaller error, a newer Jacobian would gain nothing
 LEEWAY = 1.3  # the factors of one step serve for steps so many times longer or shorter
 
-Paces = Callable[[float], tuple[float, float]]
 
+class ImplicitSteps:
+    def __init__(self, trajectory: Trajectory, tolerance: float, is_asked_for: bool) -> None:
+        self._trajectory, self._equations = trajectory, trajectory.equations
+        self._memory, self._is_asked_for = trajectory.position.implicit, is_asked_for
+        self._asked = self._tolerance = tolerance
+        self._of_change = CHANGE_TOLERANCE * tolerance
+        if not is_asked_for:
+            self._tolerance = min(tolerance, LOOSEST_UNASKED)
+            self._of_change = min(self._of_change, LOOSEST_OF_CHANGE)
+        problem = self._equations.problem
+        self._axes = axes_of(problem)
+        per_cell = sorted(1 / problem.grid[axis].spacing for axis in self._axes)
+        self._crosswise = math.hypot(*per_cell[:-1]) / math.hypot(*per_cell)
+        # The cells of the state whose Jacobian is in use. A checkpoint keeps them.
+        self.anchor: Floats | None = None
 
-class Rosenbrock:
-    def __init__(self, equations: Equations) -> None:
-        self._equations, self._solver = equations, LineSolver(equations)
-        self.error = equations.new_state()
-        self._stages = aligned_zeros(4 * self.error.size).reshape(4, *self.error.shape)
+    @functools.cached_property
+    def _method(self) -> Rosenbrock:
+        return Rosenbrock(self._equations)
 
-    def recall(self, anchor: Floats, position: Position) -> None:
+    def plan(self, remaining: float) -> float:
+        longest = self._memory.step
+        if not self._is_asked_for:
+            longest = min(longest, max(self._wave_step(), self._memory.faint_step))
+        if self._crosswise:
+            oscillation = self._crosswise * self._trajectory.fastest_rates()[1]
+            longest = min(longest, CROSSWISE_PHASE / oscillation)
+        return even_step(remaining, longest)
+
+    def attempt(self, step: float, clock: float) -> bool:
+        """Move the trajectory to `clock`; or shorten the next attempt, and give false."""
+        memory, end = self._memory, self._advance(step, clock)
+        ratio, faintness = (math.inf, math.inf) if end is None else self._judge(step, end)
+        memory.step = next_step(memory.step, step, ratio, ORDER)
+        memory.faint_step = next_step(memory.faint_step, step, faintness, ORDER)
+        if not self._is_asked_for and step > self._wave_step() * (1 + 1e-9):
+            ratio = max(ratio, faintness)
+        if end is None or ratio > 1:
+            # A Jacobian that is not this state's own may be to blame.
+            memory.jacobian_uses = STEPS_PER_JACOBIAN if memory.jacobian_uses else 0
+            return False
+        if ratio > SLACK or not memory.jacobian_uses:
+            memory.jacobian_uses += 1
+        memory.count += 1
+        self._trajectory.accept(end)
+        return True
+
+    def expect(self, step: float, defect: Defect) -> None:
+        """Guess the steps that would pass, from an explicit one."""
+
+        def hoped(ratio: float) -> float:
+            return float(min(HOPE / max(ratio, 1e-30) ** (1 / ORDER), MOST_HOPE) * step)
+
+        self._memory.step = hoped(defect.ratio * self._asked / self._tolerance)
+        self._memory.faint_step = hoped(defect.size / FAINT_ERROR)
+
+    def rest(self) -> None:
+        """Explicit steps take over."""
+        self._memory.is_in_use, self.anchor = False, None
+
+    def recall(self, anchor: Floats) -> None:
         """Make again the factors that a checkpoint's run had."""
-        evaluations = self._equations.evaluations
-        self._solver.linearise(anchor)
-        self._solver.factorise(position.factored_weight)
-        self._equations.evaluations = evaluations
+        equations, state = self._equations, self._trajectory.scratch
+        self.anchor, equations.block.interior(state)[...] = anchor, anchor
+        evaluations = equations.evaluations
+        self._method.linearise(state)
+        self._method.factorise(self._memory.factored_weight)
+        equations.evaluations = evaluations
 
-    def prepare(self, state: Floats, span: float, position: Position) -> bool:
-        """For a step of that much age. Whether the Jacobian is now that of `state`."""
-        is_new = not 0 <= position.jacobian_uses < STEPS_PER_JACOBIAN
-        if is_new:
-            self._solver.linearise(state)
-            position.jacobian_uses = 0
-        if is_new or not 1 / LEEWAY < position.factored_weight / (GAMMA * span) < LEEWAY:
-            position.factored_weight = GAMMA * span
-            self._solver.factorise(position.factored_weight)
-        return is_new
+    def _wave_step(self) -> float:
+        return WAVE_PHASE / self._trajectory.fastest_rates()[1]
 
-    def step(
-        self,
-        state: Floats,
-        rate: Floats,
-        temperature: float,
-        step: float,
-        paces: Paces,
-        new: Floats,
-    ) -> float | None:
-        """Write `new` and `error`. Gives the advance of the other clock, or None on a breakdown."""
-        stages, advances = self._stages, np.zeros(4)
-        for number, stage in enumerate(stages):
-            if number:
-                mix(new, state, 1.0, stages, _INTO_STATE[number, :number])
-                rate, temperature = stage, self._equations.rate(new, stage)
-                if not 0 < temperature < math.inf:
-                    return None
-            (pace, other_pace), earlier = paces(temperature), _INTO_RATE[number, :number]
-            mix(stage, rate, GAMMA * step * pace, stages, earlier)
-            self._solver.solve(stage)
-            advances[number] = GAMMA * step * other_pace + earlier @ advances[:number]
-        mix(new, state, 1.0, stages, _INTO_RESULT)
-        mix(self.error, stages[0], 0.0, stages, _INTO_ERROR)
-        return float(_INTO_RESULT @ advances)
+    def _advance(self, step: float, clock: float) -> Arrival | None:
+        """None if the step leaves the physical states."""
+        trajectory, temperature = self._trajectory, self._trajectory.survey.temperature
+        state, new, new_rate = trajectory.buffers
+        self._prepare(GAMMA * step * trajectory.paces(temperature)[0])
+        with np.errstate(all="ignore"):
+            advance = self._method.step(
+                state, trajectory.rate, temperature, step, trajectory.paces, new
+            )
+        if advance is None or not advance > 0:
+            return None
+        self._equations.restore_mass(new, trajectory.survey.mass)
+        end = trajectory.arrive(clock, advance, new, new_rate)
+        return end if end.survey.is_physical else None
 
-    def conserve(self, state: Floats, new: Floats, span: float) -> None:
-        """The Jacobian's own errors move the sums that the equations keep. Put those back."""
-        equations = self._equations
-        problem, old, fields = equations.problem, *map(equations.block.interior, (state, new))
-        n = fields[DENSITY]
-        fields *= n.size / n.sum()
-        for row in (MOMENTUM + axis for axis in problem.free_axes):
-            if row < len(fields):
-                stream = old[row].mean()
-                # A long step would make a stream of the round-off, if that grew with the cooling.
-                if abs(stream) > NO_STREAM:
-                    stream *= math.exp(min(0.5 * equations.scales.rescaling * span, 100.0))
-                fields[row] += (stream - fields[row].mean()) * n
-        if problem.keeps_energy and not any(problem.gravity):
-            fields[ENERGY] *= old[ENERGY].sum() / fields[ENERGY].sum()
+    def _prepare(self, weight: float) -> None:
+        memory, state = self._memory, self._trajectory.state
+        is_stale = not memory.is_in_use or memory.jacobian_uses >= STEPS_PER_JACOBIAN
+        if is_stale:
+            self._method.linearise(state)
+            self.anchor = self._equations.block.interior(state).copy()
+            memory.is_in_use, memory.jacobian_uses = True, 0
+        if is_stale or not 1 / LEEWAY < memory.factored_weight / weight < LEEWAY:
+            memory.factored_weight = weight
+            self._method.factorise(weight)
+
+    def _judge(self, step: float, end: Arrival) -> tuple[float, float]:
+        """The error over what tests 1 and 2 allow, and over what is faint."""
+        trajectory, error = self._trajectory, self._method.error
+        size, flow = self._measure(error, end)
+        ratios = [size / trajectory.allowed_error(self._tolerance, flow, step, end)]
+        change = np.subtract(end.state, trajectory.state, out=trajectory.scratch)
+        pairs = zip(self._parts(error, end), self._parts(change, end), strict=True)
+        ratios += [wrong / (self._of_change * moved + NOISE) for wrong, moved in pairs]
+        if not math.isfinite(sum(ratios)):
+            return math.inf, math.inf
+        return max(ratios), size / FAINT_ERROR
+
+    def _parts(self, values: Floats, end: Arrival) -> Iterator[float]:
+        """The rms of the whole, and on a grid of what varies along each axis."""
+        yield self._measure(values, end)[0]
+        interior, grid = self._equations.block.interior, self._equations.problem.grid
+        for axis in self._axes if len(self._axes) > 1 else ():
+            mean = np.expand_dims(grid.mean(interior(values), [axis]), 1 + axis)
+            np.subtract(interior(values), mean, out=interior(self._method.spare))
+            yield self._measure(self._method.spare, end)[0]
+
+    def _measure(self, values: Floats, end: Arrival) -> tuple[float, float]:
+        terms = end.state, end.state, values, values
+        return self._equations.measure(terms, (0.0, 1.0, 0.0, end.survey.energy))

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from closure.support.arrays import Flags, Floats, Integers
-from hydro.kernels.layout import DENSITY, ENERGY, GHOSTS, MOMENTUM
+from hydro.kernels.layout import GHOSTS
 from hydro.scheme.equations import Equations
 
 # Of a cell's size. The entries are then good to 1e-10 and 1e-7.
@@ -45,22 +45,13 @@ def colours_of(count: int, is_periodic: bool, reach: int = GHOSTS) -> list[Colou
     return colours
 
 
-def sizes_of(fields: Floats, packing: float) -> Floats:
-    """What counts as a large change in each row: one that empties or fills a cell, or its heat."""
-    n, sizes = fields[DENSITY], np.empty(fields.shape)
-    sizes[DENSITY] = n * (1 - packing * n)
-    sizes[ENERGY] = fields[ENERGY] - 0.5 * (fields[MOMENTUM:] ** 2).sum(axis=0) / n
-    sizes[MOMENTUM:] = np.sqrt(n) * np.sqrt(sizes[ENERGY])
-    return sizes
-
-
 def responses(
     equations: Equations, state: Floats, masks: Sequence[Flags], is_central: bool = True
 ) -> Iterator[Floats]:
     """For each mask, the rate's change over that of its cells: by rows in, rows out and cells."""
     interior = equations.block.interior
     fields = interior(state)
-    sizes, step = sizes_of(fields, equations.problem.packing), CENTRAL_STEP
+    sizes, step = equations.sizes(fields), CENTRAL_STEP
     moved, above, below = (equations.new_state() for _ in range(3))
     moved[...], own, rise, fall = state, interior(moved), interior(above), interior(below)
     if not is_central:

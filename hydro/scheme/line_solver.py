@@ -16,7 +16,7 @@ from hydro.kernels import banded
 from hydro.kernels.layout import GHOSTS, WIDTH
 from hydro.problem import Problem
 from hydro.scheme.equations import Equations
-from hydro.scheme.jacobian import colours_of, responses, sizes_of
+from hydro.scheme.jacobian import colours_of, responses
 
 NARROW = 2  # cells to each side
 
@@ -111,7 +111,7 @@ class _Factor:
     def linearise(self, state: Floats) -> None:
         part, (lines, places) = self._part, self._in_fields
         self._bands[...], part.evaluations = 0.0, 0
-        sizes = sizes_of(part.block.interior(state), part.problem.packing)
+        sizes = part.sizes(part.block.interior(state))
         self._sizes[...] = sizes.ravel()[lines[:, None] + places[:, None]]
         found = responses(part, state, self._masks, is_central=False)
         for entries, response in zip(self._entries, found, strict=True):

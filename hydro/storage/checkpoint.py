@@ -13,6 +13,8 @@ import numpy as np
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.problem import AXES
+from hydro.problem.fields import Fields
+from hydro.storage.migration import current_progress
 
 GROUP = "checkpoint"
 SLAB_VALUES = 2**20  # how many numbers are held at once when a file is copied
@@ -23,20 +25,40 @@ _MEANINGS = {
 
 
 @dataclass
+class ExplicitMemory:
+    """The steps that each method's accuracy allows."""
+
+    ssp_step: float
+    chebyshev_step: float
+
+
+@dataclass
+class ImplicitMemory:
+    step: float  # that the tolerance allows
+    faint_step: float = 0.0  # that has too small an error to hide a faint wave
+    is_in_use: bool = False  # whether the last step that was tried was implicit
+    jacobian_uses: int = 0  # the steps that have been taken with it
+    factored_weight: float = 0.0  # h in 1 − hJ
+    count: int = 0  # how many steps there have been
+
+
+@dataclass
+class Account:
+    """Whether implicit steps have paid, in evaluations of the right-hand side."""
+
+    credit: float = 0.0  # what the latest have saved
+    next_trial: int = 0  # the count before which none is tried
+
+
+@dataclass
 class Position:
     """With the state, all that the next step depends on."""
 
+    explicit: ExplicitMemory
+    implicit: ImplicitMemory
+    account: Account = field(default_factory=Account)
     s: float = 0.0
     age: float = 0.0
-    # The steps that each method's accuracy allows.
-    ssp_step: float = 0.0
-    chebyshev_step: float = 0.0
-    implicit_step: float = 0.0
-    jacobian_uses: int = -1  # the steps taken with it; −1 while the steps are explicit
-    factored_weight: float = 0.0  # h in 1 − hJ
-    implicit_steps: int = 0  # how many there have been
-    credit: float = 0.0  # the evaluations that the latest implicit steps have saved
-    next_trial: int = 0  # the count of evaluations before which none is tried
 
 
 @dataclass
@@ -57,7 +79,7 @@ class Checkpoint:
 
     unit_temperature: float
     first_temperature: float  # ⟨T⟩ at the start, in that unit
-    rows: int
+    fields: Fields  # in the rows of the state
     position: Position
     reached: float = 0.0  # the last output's time, on the schedule's clock
     frames: int = 0
@@ -73,15 +95,17 @@ class Checkpoint:
 def write_checkpoint(file: Any, checkpoint: Checkpoint, source: Any, anchor: Any = None) -> None:
     """Into an open netCDF file. The state, and any `anchor`, are read in slabs."""
     group = file.createGroup(GROUP)
-    group.progress = json.dumps(dataclasses.asdict(checkpoint))
-    sizes = {"row": checkpoint.rows, **dict(zip(AXES, source.shape[1:], strict=False))}
+    group.progress = json.dumps(
+        dataclasses.asdict(checkpoint) | {"fields": checkpoint.fields.names}
+    )
+    sizes = {"row": len(checkpoint.fields), **dict(zip(AXES, source.shape[1:], strict=False))}
     for name, size in sizes.items():
         group.createDimension(name, size)
     for name, values in ("state", source), ("anchor", anchor):
         if values is not None:
             variable = group.createVariable(name, "f8", tuple(sizes), fill_value=False)
             variable.long_name, variable.units = _MEANINGS[name], "1"
-            for row in range(checkpoint.rows):
+            for row in range(len(checkpoint.fields)):
                 write_slabs(variable, row, slabs_of(values, row))
 
 
@@ -92,9 +116,13 @@ def read_anchor(file: Any) -> Any:
 def read_checkpoint(file: Any) -> tuple[Checkpoint, Any]:
     """Also the state, as a netCDF variable that is read when it is indexed."""
     group = file.groups[GROUP]
-    values = json.loads(group.progress)
+    values = current_progress(json.loads(group.progress))
     group.set_auto_mask(False)
-    values["position"] = Position(**values["position"])
+    values["fields"] = Fields(tuple(values["fields"]))
+    position = values["position"]
+    kinds = {"explicit": ExplicitMemory, "implicit": ImplicitMemory, "account": Account}
+    parts = {name: kind(**position[name]) for name, kind in kinds.items()}
+    values["position"] = Position(**position | parts)
     values["spells"] = {kind: Spell(**spell) for kind, spell in values.get("spells", {}).items()}
     return Checkpoint(**values), group["state"]
 
@@ -104,7 +132,7 @@ def load_checkpoint(path: Path, cells: tuple[int, ...]) -> Checkpoint:
     try:
         with netCDF4.Dataset(path) as file:
             checkpoint, state = read_checkpoint(file)
-            if state.shape == (checkpoint.rows, *cells):
+            if state.shape == (len(checkpoint.fields), *cells):
                 return checkpoint
     except (OSError, RuntimeError, ValueError, LookupError, TypeError, AttributeError):
         pass

@@ -2,15 +2,20 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from closure import Gas
+from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.support.stamp import CLOCK_NAME, labels, stamp
 from hydro.problem import AXES, SIDES, Problem, Vector, Walls
+from hydro.problem.cells import Axis, Cells
+from hydro.problem.fields import FIELDS, Fields
+from hydro.storage.marks import MARK, mark_of
 
 # Physical values are in whatever consistent units the case used, so their units name a dimension.
 POWER, FORCE = "energy/time", "energy/length"
@@ -51,23 +56,8 @@ def wall_series(wall: str, d: int = 3) -> dict[str, tuple[str, str]]:
 SERIES |= {
     name: text for a in AXES for side in SIDES for name, text in wall_series(f"{a}_{side}").items()
 }
-MARK = "gas_mark"
 # Where the limiter is at work, n, T and u may not tell the state. So a steady one is kept too.
 STATE, STATE_NAME = "solver_state", "cell averages of density, energy and momentum, scaled"
-# Which gas a run's attributes describe. Its temperature is no part of that.
-_MARKED = (
-    *("alpha", "beta", "kappa", "tau_t", "zeta", "eta", "eta_b", "lambda", "mu", "xi"),
-    *("volume_fraction", "grain_mass", "grain_diameter", "length_x", "length_y", "length_z"),
-)
-FIELDS = {  # the name, then the physical and the scaled unit
-    "n": ("number density", "length^-{d}", "n_mean"),
-    "T": ("granular temperature", "energy", "<T>"),
-    "u_x": ("flow velocity along x", "length/time", "sqrt(tau_t <T>/m)"),
-    "u_y": ("flow velocity along y", "length/time", "sqrt(tau_t <T>/m)"),
-    "u_z": ("flow velocity along z", "length/time", "sqrt(tau_t <T>/m)"),
-}
-
-
 Pairs = tuple[tuple[str, Any], ...]
 
 
@@ -82,6 +72,7 @@ class Header:
 
     cells: tuple[int, ...]
     attrs: dict[str, Any]
+    fields: Fields
     series: tuple[str, ...] = FIRST_SERIES
 
     @property
@@ -89,23 +80,12 @@ class Header:
         return tuple(AXES[: len(self.cells)])
 
     @property
-    def field_names(self) -> list[str]:
-        return list(FIELDS)[: 2 + self._d]
-
-    @property
     def is_scaled(self) -> bool:
         return bool(self.attrs["field_units"] == "scaled")
 
-    @property
-    def _d(self) -> int:
-        return 3 if self.attrs["shape"] == "spheres" else 2
-
     def centres(self, axis: int) -> Floats:
-        length = self.attrs[f"length_{AXES[axis]}"]
-        if not self.is_scaled:
-            length *= self.attrs["mean_free_path"]
-        centres: Floats = (np.arange(self.cells[axis]) + 0.5) * (length / self.cells[axis])
-        return centres
+        unit = 1.0 if self.is_scaled else self.attrs["mean_free_path"]
+        return grid_of(self.attrs, self.cells, unit)[axis].positions
 
     def constant(self, name: str, frames: int) -> Floats:
         """A variable that the header alone gives."""
@@ -121,16 +101,31 @@ class Header:
             unit = "mean_free_path" if self.is_scaled else "length"
             table[axis] = (axis,), f"{axis} of the cell's centre", unit
         fields = {
-            name: (("s", *self.axes), FIELDS[name][0], FIELDS[name][2 if self.is_scaled else 1])
-            for name in self.field_names
+            f.name: (("s", *self.axes), f.long_name, f.scaled_units if self.is_scaled else f.units)
+            for f in self.fields
         }
         variables = {
-            name: Variable(dims, labels(long_name, units.format(d=self._d)))
+            name: Variable(dims, labels(long_name, units.format(d=self.fields.components)))
             for name, (dims, long_name, units) in (fields | table).items()
         }
         # Without this, ParaView takes s for a fourth dimension of space and gives up.
         variables["s"].attrs["axis"] = "T"
         return variables
+
+
+def fields_of(attrs: dict[Any, Any]) -> Fields:
+    """Those of the gas that a run's attributes describe."""
+    return Fields.with_velocities(shape_named(attrs["shape"]).d)
+
+
+def grid_of(attrs: dict[Any, Any], counts: Sequence[int], free_path: float = 1.0) -> Cells:
+    """The box that they describe, in units in which the mean free path is that long."""
+    return Cells(
+        tuple(
+            Axis(attrs[f"length_{axis}"] * free_path, count, axis in attrs["wall_axes"])
+            for axis, count in zip(AXES, counts, strict=False)
+        )
+    )
 
 
 def source_series(attrs: dict[Any, Any]) -> list[str]:
@@ -139,13 +134,6 @@ def source_series(attrs: dict[Any, Any]) -> list[str]:
     slides = any(attrs[f"gravity_{axis}"] for axis in AXES if axis not in walls)
     inputs = [f"energy_input_{axis}_{side}" for axis in walls for side in SIDES]
     return inputs + ["gravity_work"] * slides
-
-
-def mark_of(attrs: dict[str, Any]) -> float:
-    """One number that moves with each constant. Joining runs keeps only the first's attributes."""
-    values = {name: float(attrs.get(name, 0.0)) for name in _MARKED}
-    sizes = (math.log(v or 1) if n in _MARKED[10:] else math.asinh(v) for n, v in values.items())
-    return math.sin(sum(math.sqrt(index + 0.5) * size for index, size in enumerate(sizes)))
 
 
 def gas_of_run(attrs: dict[Any, Any]) -> Gas:
@@ -191,11 +179,10 @@ def surroundings(walls: Walls, gravity: Vector, unit: str) -> dict[str, Any]:
 
 def scale_of(field: str, attrs: dict[str, Any], log_T_frame: Any) -> Any:
     """The physical value of a scaled field's unit."""
-    if field == "n":
+    if not (power := FIELDS[field].speed_power):
         return attrs["n_mean"]
-    if field == "T":
-        return np.exp(math.log(attrs["T_mean"]) + log_T_frame)
-    return np.exp(math.log(attrs["thermal_speed"]) + 0.5 * log_T_frame)
+    first = FIELDS[field].unit(attrs["n_mean"], attrs["T_mean"], attrs["thermal_speed"])
+    return np.exp(math.log(first) + 0.5 * power * log_T_frame)
 
 
 def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -> Header:
@@ -231,7 +218,7 @@ def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -
             for axis, length in zip(AXES, problem.lengths, strict=False)
         },
         "wall_axes": "".join(AXES[axis] for axis in sorted(problem.walls)),
-        "cools_freely": int(problem.cools_freely),
+        "cools_freely": int(problem.conservation.cools_freely),
         **surroundings(problem.walls, problem.gravity, problem.unit),
         "stop_reason": "unfinished",
         "warnings": "",
@@ -246,4 +233,4 @@ def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -
     }
     series = [*FIRST_SERIES, *(name for name, is_wanted in optional.items() if is_wanted)]
     series += [name for side in problem.sides for name in wall_series(side.name, gas.d)]
-    return Header(problem.cells, attrs, tuple(series))
+    return Header(problem.cells, attrs, problem.fields, tuple(series))

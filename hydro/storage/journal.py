@@ -22,7 +22,8 @@ from closure import InputError
 from closure.errors import RunWarning
 from closure.support.arrays import Floats
 from closure.support.locks import LocksMissing, system_lock
-from hydro.storage.dataset import FIRST_SERIES, FRAME_SCALARS, Header
+from hydro.problem.fields import Fields
+from hydro.storage.dataset import FIRST_SERIES, FRAME_SCALARS, Header, fields_of
 from hydro.storage.files import DRAFT, check_result_path, followed, replacing
 
 DOUBLE = np.dtype("<f8")
@@ -118,13 +119,14 @@ class Journal:
 
     def read_header(self) -> Header:
         values = json.loads(self._header.read_text(encoding="utf-8"))
-        return Header(
-            tuple(values["cells"]), values["attrs"], tuple(values.get("series", FIRST_SERIES))
-        )
+        attrs, series = values["attrs"], tuple(values.get("series", FIRST_SERIES))
+        fields = Fields(tuple(values["fields"])) if "fields" in values else fields_of(attrs)
+        return Header(tuple(values["cells"]), attrs, fields, series)
 
     def write_header(self, header: Header) -> None:
         with replacing(self._header, self.folder) as draft:
-            draft.write_text(json.dumps(vars(header)), encoding="utf-8")
+            values = vars(header) | {"fields": header.fields.names}
+            draft.write_text(json.dumps(values), encoding="utf-8")
 
     def discard(self) -> None:
         self._header.unlink(missing_ok=True)
@@ -133,7 +135,7 @@ class Journal:
             (self.folder / name).unlink(missing_ok=True)
 
     def frames(self, header: Header) -> Records:
-        size = len(FRAME_SCALARS) + len(header.field_names) * math.prod(header.cells)
+        size = len(FRAME_SCALARS) + len(header.fields) * math.prod(header.cells)
         return Records(self.folder / "frames.bin", size)
 
     def series(self, header: Header) -> Records:
@@ -149,7 +151,7 @@ class Journal:
         columns |= {
             name: Column(frames, frame_count, i, ()) for i, name in enumerate(FRAME_SCALARS)
         }
-        for index, name in enumerate(header.field_names):
+        for index, name in enumerate(header.fields.names):
             start = len(FRAME_SCALARS) + index * math.prod(header.cells)
             columns[name] = Column(frames, frame_count, start, header.cells)
         return columns

@@ -5,6 +5,7 @@ import tomllib
 from typing import Any
 
 from hydro.problem import AXES, SIDES, Vector, Wall
+from hydro.problem.fields import Fields
 from hydro.storage.dataset import surroundings
 
 _THE_PAPERS_CLOSURE = {
@@ -41,6 +42,30 @@ def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
         | {"implicit_steps": attrs.get("implicit_steps", 0)}
         | surroundings(walls, gravity, domain.get("unit", "mean_free_path"))
     )
+
+
+def current_progress(values: dict[str, Any]) -> dict[str, Any]:
+    """A checkpoint of format 1 or 2 counts its rows, and has one record for all kinds of step."""
+    if "fields" in values:
+        return values
+    old, scalars = values["position"], len(Fields.with_velocities(0))
+    uses = old.get("jacobian_uses", -1)  # negative while the steps were explicit
+    position = {
+        "s": old["s"],
+        "age": old["age"],
+        "explicit": {name: old[name] for name in ("ssp_step", "chebyshev_step")},
+        "implicit": {
+            "step": old.get("implicit_step") or old["chebyshev_step"],
+            "is_in_use": uses >= 0,
+            "jacobian_uses": max(uses, 0),
+            "factored_weight": old.get("factored_weight", 0.0),
+            "count": old.get("implicit_steps", 0),
+        },
+        "account": {name: old.get(name, 0) for name in ("credit", "next_trial")},
+    }
+    names = Fields.with_velocities(values["rows"] - scalars).names
+    kept = {key: value for key, value in values.items() if key != "rows"}
+    return kept | {"fields": names, "position": position}
 
 
 def _vector(table: dict[str, Any], name: str, unit: float) -> Vector:

@@ -11,7 +11,7 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.storage.checkpoint import SLAB_VALUES, copy_checkpoint, slabs_of, write_slabs
-from hydro.storage.dataset import FRAME_SCALARS, SERIES, Header, scale_of
+from hydro.storage.dataset import FRAME_SCALARS, SERIES, Header, fields_of, scale_of
 from hydro.storage.files import netcdf_errors, replacing
 from hydro.storage.journal import Column, Journal
 
@@ -60,7 +60,7 @@ def read_header(path: Path) -> Header:
     with netCDF4.Dataset(path) as file:
         attrs = {name: np.asarray(file.getncattr(name)).tolist() for name in file.ncattrs()}
         series = tuple(name for name in SERIES if name in file.variables)
-        return Header(file["n"].shape[1:], attrs, series)
+        return Header(file["n"].shape[1:], attrs, fields_of(attrs), series)
 
 
 def read_series(path: Path) -> dict[str, Floats]:
@@ -83,7 +83,7 @@ def unpack(journal: Journal, field_units: str) -> None:
 
         def record(index: int) -> Iterator[Any]:
             yield [file[name][index] for name in FRAME_SCALARS]
-            for name in header.field_names:
+            for name in header.fields.names:
                 scale = scale_of(name, header.attrs, file["log_T_frame"][index]) ** power
                 yield from (scale * slab for slab in slabs_of(file[name], index))
 

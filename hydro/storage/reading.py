@@ -139,7 +139,7 @@ def _open_journal(journal: Journal) -> xr.Dataset:
         data: Any
         if name not in columns:
             data = header.constant(name, columns["s"].shape[0])
-        elif name in header.field_names:
+        elif name in header.fields.names:
             data = indexing.LazilyIndexedArray(_LazyColumn(name, columns, journal.result, units))
         else:
             data = columns[name][:]

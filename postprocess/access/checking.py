@@ -8,10 +8,13 @@ import xarray as xr
 
 from closure import InputError
 from hydro.problem import AXES
-from hydro.storage.dataset import FIELDS, FRAME_SCALARS, MARK, SERIES, mark_of
+from hydro.problem.fields import FIELDS
+from hydro.storage.dataset import FRAME_SCALARS, SERIES
+from hydro.storage.marks import MARK, are_own
 from hydro.storage.migration import current_attrs
 from postprocess.access.runs import (
     SINGLE_PRECISION,
+    cells_of,
     grid_axes,
     is_scaled,
     scaled_values,
@@ -38,7 +41,7 @@ def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
         if extra := set(run[name].dims) - {*CLOCKS, *AXES}:
             dim = min(map(str, extra))
             raise InputError(f"run: has the dimension {dim}; select along it, or {ONE_BY_ONE}")
-    if MARK in run and not (abs(run[MARK] - mark_of(run.attrs)) < SINGLE_PRECISION).all():
+    if MARK in run and not are_own(run[MARK].values, run.attrs):
         raise InputError(
             "run: its frames are not of the grains and box that its attributes describe, as after "
             f"joining runs, which keeps only the first's; {ONE_BY_ONE}"
@@ -93,7 +96,8 @@ def _check_mean_temperature(run: xr.Dataset) -> None:
     for index in {0, run.sizes.get("s", 1) - 1}:
         frame = run.isel(s=index) if "s" in run.dims else run
         n, T = (scaled_values(frame, name) for name in "nT")
-        mean = np.vdot(n, T) / n.sum()
+        grid = cells_of(frame)
+        mean = grid.mean(n * T) / grid.mean(n)
         if abs(mean - 1) <= MEAN_TOLERANCE:
             continue
         slopes = sum(abs(np.diff(n, axis=a) * np.diff(T, axis=a)).sum() for a in range(n.ndim))

@@ -8,13 +8,20 @@ import xarray as xr
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.problem import AXES, VELOCITIES
-from hydro.storage.dataset import FIELDS, scale_of
+from hydro.problem.cells import Cells
+from hydro.problem.fields import FIELDS
+from hydro.storage.dataset import grid_of, scale_of
 
 SINGLE_PRECISION = 1e-6  # a copy in float32 is still the same run
 
 
 def grid_axes(run: xr.Dataset) -> list[str]:
     return [axis for axis in AXES if f"length_{axis}" in run.attrs]
+
+
+def cells_of(run: xr.Dataset) -> Cells:
+    """In mean free paths. They are the run's own if it `spans_the_box`."""
+    return grid_of(run.attrs, [max(run.sizes.get(axis, 1), 1) for axis in grid_axes(run)])
 
 
 def periodic_axes(run: xr.Dataset) -> list[str]:
@@ -41,9 +48,10 @@ def in_free_paths(run: xr.Dataset, axis: str) -> Floats:
 
 
 def spans_the_box(run: xr.Dataset, axis: str) -> bool:
-    count = run.sizes.get(axis, 0)
-    centres = (np.arange(count) + 0.5) * run.attrs[f"length_{axis}"] / max(count, 1)
-    return bool(count and np.allclose(in_free_paths(run, axis), centres, SINGLE_PRECISION, 0))
+    if not run.sizes.get(axis):
+        return False
+    centres = cells_of(run)[AXES.index(axis)].positions
+    return np.allclose(in_free_paths(run, axis), centres, SINGLE_PRECISION, 0)
 
 
 def require_whole_grid(run: xr.Dataset) -> None:

@@ -10,7 +10,8 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.storage.dataset import FIELDS, Header
+from hydro.problem.fields import FIELDS
+from hydro.storage.dataset import Header, fields_of
 from postprocess.access.checking import CLOCKS, checked_run, on_own_clock
 from postprocess.access.lazy import per_frame
 from postprocess.access.runs import grid_axes, require, unit_of
@@ -57,7 +58,7 @@ def _convert(name: str, power: int, frame: xr.Dataset) -> Floats:
 
 def _converted(run: xr.Dataset, field_units: str) -> xr.Dataset:
     axes, attrs = grid_axes(run), dict(run.attrs, field_units=field_units)
-    described = Header((1,) * len(axes), attrs).variables()
+    described = Header((1,) * len(axes), attrs, fields_of(attrs)).variables()
     power = 1 if field_units == "physical" else -1
     fields: dict[str, Any] = {}
     for name in FIELDS.keys() & run.keys():

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from closure.support.arrays import Floats
-from postprocess.access.runs import grid_axes
+from postprocess.access.runs import cells_of
 
 # As in the solver: beside a jump the correction means nothing, and must not change a sign.
 LARGEST_CORRECTION = 0.25
@@ -13,9 +13,7 @@ _QUARTIC = np.array([5.0, -10.0, 10.0, -5.0, 1.0])  # the next value, from the n
 
 class Calculus:
     def __init__(self, run: xr.Dataset) -> None:
-        axes = grid_axes(run)
-        self._spacings = [run.attrs[f"length_{axis}"] / run.sizes[axis] for axis in axes]
-        self._walled = [axis in run.attrs["wall_axes"] for axis in axes]
+        self._axes = cells_of(run).axes
 
     def at_centres(self, averages: Floats, positive: bool = False) -> Floats:
         return averages - self._excess(averages, positive)
@@ -25,11 +23,10 @@ class Calculus:
 
     def derivative(self, values: Floats, axis: int) -> Floats:
         """Of point values or of averages alike; zero along an axis that the grid lacks."""
-        if axis >= len(self._spacings):
+        if axis >= len(self._axes):
             return np.zeros_like(values)
         far_below, below, _, above, far_above = self._neighbours(values, axis)
-        spacing: float = self._spacings[axis]
-        return (8 * (above - below) - (far_above - far_below)) / (12 * spacing)
+        return (8 * (above - below) - (far_above - far_below)) / (12 * self._axes[axis].spacing)
 
     def _excess(self, values: Floats, positive: bool) -> Floats:
         total = np.zeros_like(values)
@@ -42,7 +39,7 @@ class Calculus:
 
     def _neighbours(self, values: Floats, axis: int) -> list[Floats]:
         line, count = np.moveaxis(values, axis, 0), values.shape[axis]
-        if self._walled[axis]:
+        if self._axes[axis].has_walls:
             for _ in range(2):
                 before, after = (np.tensordot(_QUARTIC, end[:5], 1) for end in (line, line[::-1]))
                 line = np.concatenate([before[None], line, after[None]])

@@ -5,7 +5,8 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.ranges import POSITIVE, Range
-from hydro.storage.dataset import FIELDS
+from hydro.problem.cells import Axis
+from hydro.problem.fields import FIELDS
 
 AMPLITUDE = Range(0.0, 1.0, "above 0 and below 1")
 CELLS_PER_WAVE = 32
@@ -31,15 +32,14 @@ def mode_fields(
         length = box
     else:
         waves, cells = 1, CELLS_PER_WAVE
-    share = (np.arange(cells) + 0.5) / cells
-    along = np.sinc(waves / cells) * np.exp(2j * np.pi * waves * share)
-    wave = xr.DataArray(along, {direction: length * share})
+    along = Axis(length, cells)
+    wave = xr.DataArray(along.wave_averages(waves), {direction: along.positions})
     shape = mode["eigenfunction_real"] + 1j * mode["eigenfunction_imag"]
     fields = {}
     for name in (name for name in FIELDS if name in mode):
         change = size * (shape.sel(component=name) * wave).real.reset_coords(drop=True)
         base = mode[name].reset_coords(drop=True)
-        unit = base if name in ("n", "T") else attrs["thermal_speed"]
+        unit = base if FIELDS[name].is_positive else attrs["thermal_speed"]
         fields[name] = (base + unit * change).assign_attrs(mode[name].attrs)
     result = xr.Dataset(fields, attrs={"field_units": "physical", "shape": attrs["shape"]})
     return result.transpose(*sorted(map(str, result.dims)))

@@ -9,10 +9,10 @@ from closure import InputError
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.support.stamp import labels
-from hydro.grid.block import height_weights
 from hydro.storage.dataset import POWER, source_series
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import (
+    cells_of,
     frames_of,
     gravity_of,
     grid_axes,
@@ -107,14 +107,14 @@ def heights(run: xr.Dataset) -> Floats:
     # Format 1 did not record it, so it is known only where a sample has a frame.
     require_whole_grid(run)
     require(run, "s")
-    downward, axes = _downward(run), grid_axes(run)
+    downward, axes, grid = _downward(run), grid_axes(run), cells_of(run)
 
     def height(frame: xr.Dataset) -> float:
         n, total = scaled_values(frame, "n"), 0.0
         for axis, g in downward.items():
-            profile = np.moveaxis(n, axes.index(axis), -1).reshape(-1, run.sizes[axis]).mean(0)
-            moment = np.mean(profile * height_weights(len(profile), g))
-            total += abs(g) * run.attrs[f"length_{axis}"] * moment
+            along = grid[index := axes.index(axis)]
+            weighted = np.moveaxis(np.moveaxis(n, index, -1) * along.heights(g), -1, index)
+            total += abs(g) * along.length * grid.mean(weighted)
         return total / math.hypot(*downward.values())
 
     known = dict(zip(np.atleast_1d(run["s"]).tolist(), map(height, frames_of(run)), strict=True))

@@ -9,6 +9,7 @@ from closure.support.ranges import Range
 from closure.support.stamp import labels
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import (
+    cells_of,
     frames_of,
     gravity_of,
     grid_axes,
@@ -45,13 +46,11 @@ def mean_profiles(
     late = run.isel(s=slice(np.searchsorted(s, start * (1 - 1e-12)), None))
     weights = _shares(np.atleast_1d(late["s" if is_scaled(run) else "t"].values).astype(float))
 
+    grid, along = cells_of(run), [index for index, name in enumerate(axes) if name != axis]
     sums = np.zeros((1 + len(names), run.sizes[axis]))
     for weight, frame in zip(weights, frames_of(late), strict=True):
-        n, *others = (
-            frame[name].transpose(axis, ...).values.astype(float).reshape(sums.shape[1], -1)
-            for name in ("n", *names)
-        )
-        sums += weight * np.array([n.mean(1), *((n * field).mean(1) for field in others)])
+        n, *others = (frame[name].transpose(*axes).values.astype(float) for name in ("n", *names))
+        sums += weight * np.array([grid.mean(n * field, along) for field in (1.0, *others)])
     sums[1:] /= sums[0]
     variables = {
         name: (axis, row, run[name].attrs) for name, row in zip(("n", *names), sums, strict=True)

@@ -32,7 +32,7 @@ def synthetic_run(lengths, cells, s=(0.0,), gas=None, walls=(), log_T=None, **fi
     values["log_T_frame"] = values["log_T_mean"] = log_T(s) if log_T else -gas.reduced["zeta"] * s
     values |= {axis: header.centres(index) for index, axis in enumerate(header.axes)}
     values[MARK] = header.constant(MARK, len(s))
-    for name in header.field_names:
+    for name in header.fields.names:
         field = fields.get(name, lambda *_, name=name: float(name in "nT"))
         frames = (averaged(lambda *x, t=t, f=field: f(t, *x), lengths, cells) for t in s)
         values[name] = np.array(list(frames))

@@ -23,6 +23,7 @@ from hydro.kernels.layout import (
     FLUX,
     LOG_N,
     MOMENTUM,
+    MOST_ROWS,
     N_BAR,
     PSI,
     SPEED,
@@ -114,7 +115,7 @@ def average_over_faces(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
     # A row at a time, so that the planes which its stencils span stay in the cache.
     for row in range(MOMENTUM + scheme.components):
         point, average = FLUX + row * FIELD, AVERAGE + row * FIELD
-        face = FACE + (5 * axis + row) * FIELD
+        face = FACE + (MOST_ROWS * axis + row) * FIELD
         for c in places(tile, FACES + axis):
             flux = load(w, point + c)
             if len(scheme.axes) > 1:

@@ -25,6 +25,7 @@ from hydro.kernels.layout import (
     HEAT_BAR,
     M_BAR,
     MOMENTUM,
+    MOST_ROWS,
     N_BAR,
     TROUBLE,
     Law,
@@ -186,7 +187,7 @@ def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None
             + (left[3] + right[3]) * stress_v
             + (left[4] + right[4]) * stress_w
         )
-        face = FACE + 5 * axis * FIELD + c
+        face = FACE + MOST_ROWS * axis * FIELD + c
         _blend_into(w, DENSITY, face, mass, trouble)
         _blend_into(w, ENERGY, face, energy - work + per_length * heat, trouble)
         _blend_into(w, MOMENTUM + axis, face, flux_u - stress_u, trouble)

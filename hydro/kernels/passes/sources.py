@@ -18,6 +18,7 @@ from hydro.kernels.layout import (
     LANES,
     M_BAR,
     MOMENTUM,
+    MOST_ROWS,
     N_BAR,
     SOURCE,
     THERMAL,
@@ -43,7 +44,7 @@ from hydro.kernels.vectors.stencils import (
 def _less_outflow(w: Pointer, scheme: Scheme, row: int, c: int, source: Vec) -> Vec:
     for axis in range(3):
         if axis < len(scheme.axes) and scheme.inverse_spacing[axis] > 0.0:
-            face = FACE + (5 * axis + row) * FIELD + c
+            face = FACE + (MOST_ROWS * axis + row) * FIELD + c
             outflow = load(w, face + strides(scheme)[axis]) - load(w, face)
             source -= scheme.inverse_spacing[axis] * outflow
     return source

@@ -30,6 +30,7 @@ from hydro.kernels.layout import (
     LOG_N,
     M_BAR,
     MOMENTUM,
+    MOST_ROWS,
     N_BAR,
     PSI,
     SPEED,
@@ -210,8 +211,8 @@ def set_wall_fluxes(
     for first in range(0, len(cells), WIDTH):
         patch = Patch(tile.work, pointer_to(cells[first:]), layer, sign * h)
         _accurate_flux(patch, law, scheme, wall, axis, sign)
-    sums, cells = WALL_FLUXES + 5 * (2 * axis + side), places(tile, WALL_FACES + axis)
-    for row in range(5):
+    sums, cells = WALL_FLUXES + MOST_ROWS * (2 * axis + side), places(tile, WALL_FACES + axis)
+    for row in range(MOST_ROWS):
         totals[sums + row] = 0.0
     count = 1
     for other in range(len(scheme.axes)):
@@ -222,7 +223,7 @@ def set_wall_fluxes(
             read(patch, TROUBLE, 0), max(read(patch, TROUBLE, 1), read(patch, TROUBLE, 2))
         )
         for row in range(MOMENTUM + scheme.components):
-            at, face = FLUX + row * FIELD, FACE + (5 * axis + row) * FIELD
+            at, face = FLUX + row * FIELD, FACE + (MOST_ROWS * axis + row) * FIELD
             flux = centre = read(patch, at, 0)
             for other in range(len(scheme.axes) - 1):
                 beside = read(patch, at - across[other], 0) + read(patch, at + across[other], 0)

@@ -6,7 +6,7 @@
 from typing import Any
 
 from closure.support.jit import inline
-from hydro.kernels.layout import GHOSTS, MOMENTUM, STRIDES, WIDTH, Scheme, Tile
+from hydro.kernels.layout import GHOSTS, MOMENTUM, MOST_ROWS, STRIDES, WIDTH, Scheme, Tile
 from hydro.kernels.vectors.simd import (
     Pointer,
     Vec,
@@ -52,7 +52,7 @@ def fetch_ahead(tile: Tile, scheme: Scheme, state: Pointer, in_state: Any, index
     """A tile's lines are too short for the processor to foresee."""
     if len(scheme.axes) > 1:
         at = tile.origin + in_state[min(index + LOOK_AHEAD, len(in_state) - 1)]
-        for row in range(5):
+        for row in range(MOST_ROWS):
             if moves(scheme, row - MOMENTUM):
                 prefetch(state, row * tile.row_size + at)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import roughgas
-from hydro.scheme import implicit
+from hydro.scheme import rosenbrock
 from tests.hydro.layers import LAYERS, layer_error
 from tests.restarts import assert_begins
 from tests.small import ELASTIC, said, small
@@ -20,7 +20,7 @@ def solved(case, method, **changes):
 
 def test_the_table_is_of_third_order_with_any_matrix():
     """Steihaug and Wolfbrandt's conditions for a W-method."""
-    A, G, one = implicit.ALPHA, implicit.COUPLING, np.ones(4)
+    A, G, one = rosenbrock.ALPHA, rosenbrock.COUPLING, np.ones(4)
     terms = (
         one,
         A @ one,
@@ -32,9 +32,8 @@ def test_the_table_is_of_third_order_with_any_matrix():
         G @ G @ one,
     )
     wanted = 1, 1 / 2, 0, 1 / 3, 1 / 6, 0, 0, 0
-    np.testing.assert_allclose(np.dot(terms, implicit.WEIGHTS), wanted, atol=1e-14)
-    # The weights of the error estimate have fewer good digits, and need no more.
-    np.testing.assert_allclose(np.dot(terms[:3], implicit.SECOND_ORDER), wanted[:3], atol=1e-11)
+    np.testing.assert_allclose(np.dot(terms, rosenbrock.WEIGHTS), wanted, atol=1e-14)
+    np.testing.assert_allclose(np.dot(terms[:3], rosenbrock.SECOND_ORDER), wanted[:3], atol=1e-14)
 
 
 @pytest.mark.parametrize("cells", [(16,), (12, 12)])

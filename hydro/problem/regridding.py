@@ -8,18 +8,13 @@ DEGREE = 5  # of the spline through the running integral, so that the averages a
 OVERSHOOT = 0.1  # of the field's range: more than a resolved extremum gains, less than a jump does
 
 
-def regridded(values: Floats, cells: tuple[int, ...], walled: list[bool], positive: bool) -> Floats:
-    """An axis of one cell stays so, since it broadcasts."""
-    for axis, count in enumerate(cells):
-        if values.shape[axis] not in (1, count):
-            old = np.moveaxis(values, axis, 0)
-            new = _smooth(old, count, walled[axis])
-            margin = OVERSHOOT * np.ptp(old)
-            lowest = max(old.min() - margin, 0.5 * old.min() if positive else -np.inf)
-            if new.min() < lowest or new.max() > old.max() + margin:
-                new = _limited(old, count, walled[axis])
-            values = np.moveaxis(new, 0, axis)
-    return values
+def regridded_along(old: Floats, count: int, walled: bool, positive: bool) -> Floats:
+    """Along the first axis: by a spline, or by limited slopes if that would overshoot."""
+    new, margin = _smooth(old, count, walled), OVERSHOOT * np.ptp(old)
+    lowest = max(old.min() - margin, 0.5 * old.min() if positive else -np.inf)
+    if new.min() < lowest or new.max() > old.max() + margin:
+        return _limited(old, count, walled)
+    return new
 
 
 def _smooth(old: Floats, count: int, walled: bool) -> Floats:

@@ -1,0 +1,95 @@
+"""A gas in a box, in the user's own units."""
+
+import functools
+import math
+from dataclasses import dataclass, field
+
+from closure import Gas
+from closure.gas import valid_fractions
+from hydro.problem.axes import Vector
+from hydro.problem.cells import Axis, Cells
+from hydro.problem.conservation import Conservation, Influence
+from hydro.problem.fields import Fields
+from hydro.problem.walls import Side, Wall, Walls
+
+# A smaller ξ in a gas that does not cool is the closure's round-off.
+LEAST_XI = 1e-14
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Each axis runs from 0 and is periodic, unless it has a pair of walls."""
+
+    gas: Gas
+    lengths: tuple[float, ...]
+    cells: tuple[int, ...]
+    walls: Walls = field(default_factory=dict)
+    gravity: Vector = (0.0, 0.0, 0.0)
+    unit: str = "mean_free_path"  # in which the user gave the box
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.cells)
+
+    @functools.cached_property
+    def grid(self) -> Cells:
+        along = enumerate(zip(self.lengths, self.cells, strict=True))
+        return Cells(tuple(Axis(*sizes, axis in self.walls) for axis, sizes in along))
+
+    @functools.cached_property
+    def fields(self) -> Fields:
+        """All that the gas has. A run leaves out the last velocities if they stay zero."""
+        return Fields.with_velocities(self.gas.d)
+
+    @property
+    def packing(self) -> float:
+        """The mean density over the largest that the closure allows; 0 if it has no limit."""
+        return self.gas.volume_fraction / self.gas.packing_limit if self.gas.packing_limit else 0.0
+
+    @property
+    def all_walls(self) -> list[Wall]:
+        return [wall for pair in self.walls.values() for wall in pair]
+
+    @property
+    def sides(self) -> list[Side]:
+        pairs = sorted(self.walls.items())
+        return [Side(axis, end, wall) for axis, pair in pairs for end, wall in enumerate(pair)]
+
+    @property
+    def slides(self) -> bool:
+        """Whether gravity drives the gas along its walls."""
+        return any(g for axis, g in enumerate(self.gravity) if axis not in self.walls)
+
+    @property
+    def downward(self) -> list[float]:
+        """The part of gravity that presses the gas on walls, and so has a potential."""
+        return [self.gravity[axis] * (axis in self.walls) for axis in range(self.dimensions)]
+
+    @functools.cached_property
+    def conservation(self) -> Conservation:
+        tau_t = self.gas.reduced["tau_t"]
+        of_walls = (wall.influence(axis, self.lengths[axis], tau_t) for axis, _, wall in self.sides)
+        return Conservation([*of_walls, self._of_gravity(), self._of_collisions()], self.gas.d)
+
+    def _of_gravity(self) -> Influence:
+        return Influence(hottest=math.inf if self.slides else 0.0, sets_scale=any(self.gravity))
+
+    def _of_collisions(self) -> Influence:
+        reduced = self.gas.reduced
+        if reduced["zeta"] == 0 and abs(reduced["xi"]) > LEAST_XI:
+            # Only the user's own coefficients can be so: ξ then gives and takes.
+            return Influence(hottest=math.inf, drains=True)
+        return Influence(drains=reduced["zeta"] > 0)
+
+    def why_invalid(self, n_min: float, n_max: float) -> str:
+        """Empty if the closure is valid at all densities between these, over the mean."""
+        for (limit, name), n, sign in zip(
+            self._valid_fractions, (n_min, n_max), (-1, 1), strict=True
+        ):
+            if name and sign * (n * self.gas.volume_fraction - limit) > 0:
+                return f"{name} of these grains turns negative at a volume fraction of {limit:.3g}"
+        return ""
+
+    @functools.cached_property
+    def _valid_fractions(self) -> tuple[tuple[float, str], ...]:
+        return valid_fractions(self.gas)

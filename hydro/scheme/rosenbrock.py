@@ -1,0 +1,93 @@
+"""A linearly implicit step, for flows whose fastest rates are far beyond those of interest.
+
+The method is ROS34PW2 of Rang and Angermann, BIT Numer. Math. 45, 761 (2005). It has four stages
+and is L-stable. It is of third order with any matrix in the Jacobian's place, so an old one will
+do, and so will a product of banded factors.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from closure.support.arrays import Floats
+from hydro.grid.block import aligned_zeros
+from hydro.kernels.banded import mix
+from hydro.scheme.equations import Equations
+from hydro.scheme.line_solver import LineSolver
+from hydro.scheme.totals import Totals
+
+GAMMA = 0.435866521508459
+ALPHA = np.array(
+    [
+        [0.0, 0.0, 0.0, 0.0],
+        [0.87173304301691801, 0.0, 0.0, 0.0],
+        [0.84457060015369423, -0.11299064236484185, 0.0, 0.0],
+        [0.0, 0.0, 1.0, 0.0],
+    ]
+)
+COUPLING = np.array(
+    [
+        [GAMMA, 0.0, 0.0, 0.0],
+        [-0.87173304301691801, GAMMA, 0.0, 0.0],
+        [-0.90338057013044082, 0.054180672388095326, GAMMA, 0.0],
+        [0.24212380706095346, -1.2232505839045147, 0.54526025533510214, GAMMA],
+    ]
+)
+WEIGHTS = np.array([0.24212380706095346, -1.2232505839045147, 1.5452602553351020, GAMMA])
+SECOND_ORDER = np.array([0.37810903145819369, -0.096042292212423178, 0.5, 0.21793326075422950])
+
+# The same, for stages that need no product with the Jacobian.
+_INVERSE = np.linalg.inv(COUPLING)
+_INTO_STATE, _INTO_RATE = ALPHA @ _INVERSE, -GAMMA * _INVERSE
+_INTO_RESULT = WEIGHTS @ _INVERSE
+# The difference is the error of the second-order result, and the third-order one is kept. With this
+# share of it, runs are still as accurate as explicit ones at the same tolerance.
+ERROR_SHARE = 1 / 7
+_INTO_ERROR = ERROR_SHARE * (WEIGHTS - SECOND_ORDER) @ _INVERSE
+
+Paces = Callable[[float], tuple[float, float]]
+
+
+class Rosenbrock:
+    def __init__(self, equations: Equations) -> None:
+        self._equations, self._solver = equations, LineSolver(equations)
+        self._totals, self._weight = Totals(equations), 0.0
+        self.error = equations.new_state()
+        self._stages = aligned_zeros(4 * self.error.size).reshape(4, *self.error.shape)
+        self.spare = self._stages[0]  # a state that is free between steps
+
+    def linearise(self, state: Floats) -> None:
+        self._solver.linearise(state)
+
+    def factorise(self, weight: float) -> None:
+        """1 − weight · J, where the weight is near GAMMA times the step's age."""
+        self._weight = weight
+        self._solver.factorise(weight)
+
+    def step(
+        self,
+        state: Floats,
+        rate: Floats,
+        temperature: float,
+        step: float,
+        paces: Paces,
+        new: Floats,
+    ) -> float | None:
+        """Write `new` and `error`. Gives the advance of the other clock, or None on a breakdown."""
+        stages, advances = self._stages, np.zeros(4)
+        for number, stage in enumerate(stages):
+            if number:
+                mix(new, state, 1.0, stages, _INTO_STATE[number, :number])
+                rate, temperature = stage, self._equations.rate(new, stage)
+                if not 0 < temperature < math.inf:
+                    return None
+            (pace, other_pace), earlier = paces(temperature), _INTO_RATE[number, :number]
+            mix(stage, rate, GAMMA * step * pace, stages, earlier)
+            wanted = self._totals.wanted(stage, self._weight)
+            self._solver.solve(stage)
+            self._totals.impose(stage, wanted, state)
+            advances[number] = GAMMA * step * other_pace + earlier @ advances[:number]
+        mix(new, state, 1.0, stages, _INTO_RESULT)
+        mix(self.error, stages[0], 0.0, stages, _INTO_ERROR)
+        return float(_INTO_RESULT @ advances)

@@ -1,0 +1,94 @@
+"""Where a run stands, and what every kind of step needs to move it on."""
+
+import math
+from typing import NamedTuple
+
+from closure.support.arrays import Floats
+from hydro.scheme.equations import Equations, Survey
+from hydro.storage.checkpoint import ExplicitMemory, ImplicitMemory, Position
+
+ROUND_OFF = 2.2e-16
+SLOWEST = 1e-100  # stands for a rate of 0, as in a single cell of elastic gas
+# The controller aims this far below the tolerance, and changes a step by at most these factors.
+SAFETY, MOST_GROWTH, MOST_SHRINKING = 0.85, 4.0, 0.1
+
+
+class Arrival(NamedTuple):
+    """The end of a step that has yet to be judged."""
+
+    s: float
+    age: float
+    state: Floats
+    rate: Floats
+    survey: Survey
+
+
+class Trajectory:
+    def __init__(
+        self, equations: Equations, state: Floats, by_age: bool, position: Position | None
+    ) -> None:
+        """Steps are measured in s, or with `by_age` in the age, which gives t exactly."""
+        self.equations, self._by_age = equations, by_age
+        # The state, then two for a step to work in. After a step the first of those is its start.
+        self.buffers = [state, equations.new_state(), equations.new_state()]
+        self.rate, self.scratch = equations.new_state(), equations.new_state()
+        self.survey = equations.rate_and_survey(state, self.rate)
+        self.last_step = 0.0  # in s
+        # Load the other kernels and claim the memory now, so that no step's time includes that.
+        for spare in self.scratch, *self.buffers[1:]:
+            equations.combine(spare, (state,) * 5, (0.0, 0.0, 0.0, 0.0))
+        equations.measure((state,) * 4, (0.0, 0.0, 0.0, 1.0))
+        first = 1 / max(self.survey.stiffness, SLOWEST)
+        self.position = position or Position(ExplicitMemory(first, first), ImplicitMemory(first))
+
+    @property
+    def state(self) -> Floats:
+        return self.buffers[0]
+
+    @property
+    def clock(self) -> float:
+        return self.position.age if self._by_age else self.position.s
+
+    def paces(self, temperature: float) -> tuple[float, float]:
+        """How fast the age, and the clock that is not in use, run by the one that is."""
+        root = math.sqrt(temperature)  # ds/dσ
+        return (1.0, root) if self._by_age else (1 / root, 1 / root)
+
+    def fastest_rates(self) -> tuple[float, float]:
+        """Bounds on the rates of decay and on the frequencies, by the clock in use."""
+        survey, pace = self.survey, self.paces(self.survey.temperature)[0]
+        return max(pace * survey.stiffness, SLOWEST), max(pace * survey.oscillation, SLOWEST)
+
+    def arrive(self, clock: float, advance: float, new: Floats, rate: Floats) -> Arrival:
+        """At `clock`, while the other one has gone on by `advance`. It fills `rate`."""
+        position = self.position
+        s, age = (position.s + advance, clock) if self._by_age else (clock, position.age + advance)
+        # Cooling amplifies the round-off in the net momentum by e in each of these periods.
+        period_rate = 0.5 * self.equations.scales.rescaling
+        if int(period_rate * age) > int(period_rate * position.age):
+            self.equations.remove_drift(new)
+        return Arrival(s, age, new, rate, self.equations.rate_and_survey(new, rate))
+
+    def accept(self, end: Arrival) -> None:
+        self.buffers, self.rate = [end.state, self.state, self.rate], end.rate
+        self.survey, self.last_step = end.survey, end.s - self.position.s
+        self.position.s, self.position.age = end.s, end.age
+
+    def allowed_error(self, tolerance: float, flow: float, step: float, end: Arrival) -> float:
+        """`flow` is the departure from a uniform gas, so a wave on that is seen at any size."""
+        pace = self.paces(end.survey.temperature)[0]
+        return tolerance * min(flow, 1.0) + ROUND_OFF * (1 + step * pace * end.survey.stiffness)
+
+
+def next_step(proposed: float, taken: float, error_ratio: float, order: int) -> float:
+    """The controller of every method: Hairer, Nørsett and Wanner, Solving ODEs I, section II.4.
+
+    A step that was cut short, to land on an output or stay stable, loses none of its credit.
+    """
+    ideal: float = SAFETY * taken / max(error_ratio, 1e-30) ** (1 / order)
+    return max(min(ideal, max(MOST_GROWTH * taken, proposed)), MOST_SHRINKING * taken)
+
+
+def even_step(remaining: float, longest: float) -> float:
+    """So that equal steps land on the output."""
+    return remaining / math.ceil(remaining / longest)
