@@ -1,4 +1,4 @@
-"""The first release, unpacked from the history, to be timed beside this checkout."""
+"""The releases, unpacked from the history, to be timed beside this checkout."""
 
 import atexit
 import functools
@@ -16,7 +16,8 @@ import xarray as xr
 
 from benchmarks.harness import HERE, PEERS
 
-COMMIT = "b1640560c967bd76cf7abd5976c34d72799921aa"
+FIRST = "b1640560c967bd76cf7abd5976c34d72799921aa"
+SECOND = "344bd660e4c85360bc791680b4cc6a83a9f7c5c8"
 # Runs the case on each line of its input, and answers with an empty one.
 _SERVER = """
 import json, sys, warnings
@@ -30,10 +31,10 @@ for line in sys.stdin:
 
 
 @functools.cache
-def _server() -> "subprocess.Popen[str]":
-    folder = PEERS / f"roughgas-{COMMIT[:7]}"
+def _server(commit: str) -> "subprocess.Popen[str]":
+    folder = PEERS / f"roughgas-{commit[:7]}"
     if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", COMMIT], cwd=HERE.parent)
+        archive = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
     process = subprocess.Popen(
@@ -48,9 +49,9 @@ def _server() -> "subprocess.Popen[str]":
     return process
 
 
-def run_released(case: Any, **options: Any) -> xr.Dataset:
+def run_released(case: Any, commit: str = FIRST, **options: Any) -> xr.Dataset:
     """As `roughgas.run` without an output, in a process that stays for the next."""
-    server = _server()
+    server = _server(commit)
     assert server.stdin is not None and server.stdout is not None
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "released.nc"

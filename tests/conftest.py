@@ -1,5 +1,6 @@
 import contextlib
 import gc
+import os
 from typing import NamedTuple
 
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import settings
 
 from cases.cli import main
 
+os.environ["ROUGHGAS_CHECK_KERNELS"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

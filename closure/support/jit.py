@@ -17,19 +17,19 @@ from typing import Any, TypeVar, cast
 import numba
 import numba.extending
 from filelock import BaseFileLock, Timeout
-from llvmlite.binding import get_host_cpu_features
+from llvmlite import binding
 
-from closure.errors import InputError
+from closure.support.compiler import check_compiler
 from closure.support.locks import system_lock
 from closure.support.processor import vector_width
+from closure.support.signatures import as_declared, checked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Seconds to wait for a process that is compiling: in silence, and in all.
 QUIET_WAIT, LONGEST_WAIT = 3.0, 120.0
 
-if numba.config.DISABLE_JIT:
-    raise InputError("NUMBA_DISABLE_JIT is set, but the kernels only run compiled; unset it")
+check_compiler()
 
 # No fastmath: NaN must propagate, so that a failed step is seen and taken again.
 _FLAGS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
@@ -75,8 +75,9 @@ _VARIANT_OF: dict[str, Callable[[Any], Any]] = {
 def entry_point(function: Function) -> Function:
     """Compile, or load from disk, a function that Python calls; its first call sets its types.
 
-    Later calls are not checked: arrays must keep their dimensions and be contiguous. Only the
-    arguments in `_VARIANT_OF` may change their types; each variant is compiled apart.
+    Whatever is declared a float is compiled as one. Arrays must keep their type and dimensions, and
+    be contiguous. Only the arguments in `_VARIANT_OF` may change their types; each variant is
+    compiled apart. Calls are checked against all that only if ROUGHGAS_CHECK_KERNELS is 1.
     """
     compiled: dict[Any, Any] = {}
     names = function.__code__.co_varnames[: function.__code__.co_argcount]
@@ -84,15 +85,20 @@ def entry_point(function: Function) -> Function:
         (index, _VARIANT_OF[name]) for index, name in enumerate(names) if name in _VARIANT_OF
     ]
 
+    def load(arguments: tuple[Any, ...]) -> Any:
+        started, declared = time.perf_counter(), as_declared(function, arguments)
+        kernel = _load(function, tuple(map(numba.typeof, declared)))
+        _loading.append(time.perf_counter() - started)
+        is_checked = os.environ.get("ROUGHGAS_CHECK_KERNELS") == "1"
+        return checked(kernel, function, declared) if is_checked else kernel
+
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         variant: Any = None
         for index, variant_of in varying:
             variant = variant, variant_of(arguments[index])
         if (kernel := compiled.get(variant)) is None:
-            started = time.perf_counter()
-            kernel = compiled[variant] = _load(function, tuple(map(numba.typeof, arguments)))
-            _loading.append(time.perf_counter() - started)
+            kernel = compiled[variant] = load(arguments)
         return kernel(*arguments)
 
     return cast(Function, call)
@@ -101,7 +107,7 @@ def entry_point(function: Function) -> Function:
 @functools.cache
 def cache_folder(sources: Path) -> Path | None:
     """A folder named after all the files under `sources`, since numba itself watches only one."""
-    machine = numba.__version__, get_host_cpu_features().flatten(), vector_width()
+    machine = numba.__version__, binding.get_host_cpu_features().flatten(), vector_width()
     digest = hashlib.sha256(repr(machine).encode())
     for source in Path(__file__), *sorted(sources.rglob("*.py")):
         digest.update(source.read_bytes())

@@ -2,7 +2,7 @@
 
 import os
 
-from llvmlite.binding import get_host_cpu_features
+import llvmlite.binding
 
 
 def vector_width() -> int:
@@ -10,4 +10,6 @@ def vector_width() -> int:
     forced = os.environ.get("ROUGHGAS_VECTOR_WIDTH")
     if forced in ("4", "8"):
         return int(forced)
-    return 8 if get_host_cpu_features().get("avx512f") else 4
+    # If llvmlite lacks this, `check_compiler` says so as soon as a kernel is needed.
+    features: dict[str, bool] = getattr(llvmlite.binding, "get_host_cpu_features", dict)()
+    return 8 if features.get("avx512f") else 4

@@ -9,6 +9,7 @@ from hydro.kernels.vectors.elementary import exp, log
 from hydro.kernels.vectors.simd import (
     Pointer,
     Vec,
+    anywhere,
     gather,
     load,
     pointer_to,
@@ -22,6 +23,7 @@ BASIS = 5  # cells beside a wall that tell whether the flow is smooth there
 # How far the third ghost may lie from the cell at the wall, in ln n or ln p and in thermal speeds.
 # A resolved flow stays well inside; a cluster on the wall would give ghosts of any size.
 FARTHEST_LOGARITHM, FARTHEST_VELOCITY = 1.5, 6.0
+STRAIGHT = 0.005  # uniform shear, which bends by less than this share, goes on at any speed
 LINE = (BASIS + GHOSTS) * WIDTH  # one row of a vector of lines, from the inside outwards
 
 
@@ -64,7 +66,7 @@ def copy_layers(
 
 
 @inline
-def _continue(line: Pointer, at: int, scale: Vec, farthest: float) -> None:
+def _continue(line: Pointer, at: int, scale: Vec, is_velocity: bool) -> None:
     """Extend BASIS values by GHOSTS more: as a cubic if smooth and gentle, else as a constant."""
     inmost, a, b = load(line, at), load(line, at + WIDTH), load(line, at + 2 * WIDTH)
     c, edge = load(line, at + 3 * WIDTH), load(line, at + 4 * WIDTH)
@@ -76,7 +78,12 @@ def _continue(line: Pointer, at: int, scale: Vec, farthest: float) -> None:
         a, b, c, d = b, c, d, 4.0 * (d + b) - 6.0 * c - a
         store(line, i, d - edge)
     reach = max(abs(load(line, ghosts + 2 * WIDTH)), 2.0 * abs(load(line, ghosts)))
-    trust *= min(max(2.0 - reach / (farthest * scale), 0.0), 1.0)
+    farthest = FARTHEST_VELOCITY if is_velocity else FARTHEST_LOGARITHM
+    gentleness = min(1.0, max(0.0, 2.0 - reach / (farthest * scale)))
+    if is_velocity and anywhere(1.0 - gentleness > 0.0):
+        bend = abs(load(line, ghosts + 2 * WIDTH) - 3.0 * load(line, ghosts)) + abs(fourth)
+        gentleness = max(gentleness, min(1.0, 2.0 - bend / (STRAIGHT * (variation + scale))))
+    trust *= gentleness
     for i in range(ghosts, at + LINE, WIDTH):
         store(line, i, edge + trust * load(line, i))
 
@@ -106,8 +113,7 @@ def extrapolate(state: Floats, lines: Integers, law: Law, work: Floats) -> None:
             temperature = heat_of(law, thermal) * per_particle
         for row in range(rows):
             scale = splat(1.0) if row < MOMENTUM else sqrt(temperature)
-            farthest = FARTHEST_LOGARITHM if row < MOMENTUM else FARTHEST_VELOCITY
-            _continue(line, row * LINE, scale, farthest)
+            _continue(line, row * LINE, scale, row >= MOMENTUM)
         for depth in range(BASIS, BASIS + GHOSTS):
             c, at = (depth + 1 - BASIS) * outward, depth * WIDTH
             n = bounded(law, load(line, DENSITY * LINE + at))

@@ -14,7 +14,7 @@ DENSEST, EMPTIEST = 1 - 1e-6, 1e-300
 @inline
 def _contact(law: DenseLaw, n: Vec) -> tuple[Vec, Vec, Vec]:
     """x = φχ, 1/χ and D, from one reciprocal."""
-    n = min(max(n, EMPTIEST), DENSEST / law.packing)
+    n = min(DENSEST / law.packing, max(EMPTIEST, n))
     phi, crowding = law.fraction * n, law.packing * n
     for _ in range(5):
         crowding *= crowding
@@ -42,7 +42,7 @@ def packing(law: DenseLaw) -> float:
 
 
 def room(law: DenseLaw, n: Vec) -> Vec:
-    return max(min(n, 1.0 / law.packing - n), EMPTIEST)
+    return max(EMPTIEST, min(n, 1.0 / law.packing - n))
 
 
 def compressibility(law: DenseLaw, n: Vec) -> Vec:
@@ -53,7 +53,7 @@ def sound_ratio(law: DenseLaw, n: Vec) -> Vec:
     x, _, D = _contact(law, n)
     Z, xi = 1.0 + law.excess * x, law.xi[0] + law.xi[1] * x
     # A positive ξ slows sound, even to a stop, so the bound leaves it out.
-    heating = Z * (1.0 / law.heat_capacity) - min(xi, 0.0)
+    heating = Z * (1.0 / law.heat_capacity) - min(0.0, xi)
     ratio: Vec = sqrt(Z + (Z - 1.0) * (1.0 + D) + Z * heating)
     return ratio
 

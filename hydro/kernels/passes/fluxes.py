@@ -35,7 +35,7 @@ from hydro.kernels.layout import (
     U,
 )
 from hydro.kernels.passes.points import heat_field, slope_at, sound_at
-from hydro.kernels.vectors.simd import load, store
+from hydro.kernels.vectors.simd import larger, load, store
 from hydro.kernels.vectors.stencils import (
     average_excess,
     face_difference,
@@ -109,9 +109,9 @@ def average_over_faces(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
     for c in places(tile, FACES + axis):
         below = abs(load(w, normal + c - h)) + sound_at(law, w, c - h)
         above = abs(load(w, normal + c)) + sound_at(law, w, c)
-        n = max(load(w, N_BAR + c - h), load(w, N_BAR + c))
-        share = min(max(width * n, LEAST_SHARE), 1.0)
-        store(w, DISSIPATION + c, UPWINDING * max(below, above) * share)
+        n = larger(load(w, N_BAR + c - h), load(w, N_BAR + c))
+        share = min(1.0, max(LEAST_SHARE, width * n))
+        store(w, DISSIPATION + c, UPWINDING * larger(below, above) * share)
     # A row at a time, so that the planes which its stencils span stay in the cache.
     for row in range(MOMENTUM + scheme.components):
         point, average = FLUX + row * FIELD, AVERAGE + row * FIELD

@@ -3,7 +3,7 @@
 from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import free_path
 from hydro.kernels.layout import HEAT_BAR, N_BAR, TROUBLE, WATCHED, Law, Scheme, Tile
-from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, store, where
+from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, larger, load, splat, store, where
 from hydro.kernels.vectors.stencils import near_tile, places, strides
 
 # Roughness is a fourth difference over the variation across it: 1 to 3 at a jump, and at most
@@ -65,14 +65,14 @@ def _variation(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> 
 def find_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
     """Whether there may be any."""
     w, stride, axes = tile.work, strides(scheme), len(scheme.axes)
-    worst, per_widest = splat(0.0), 1e300
+    troubled, per_widest = False, 1e300
     for per_length in scheme.inverse_spacing:
         per_widest = min(per_widest, per_length) if per_length > 0.0 else per_widest
     for c in places(tile, WATCHED):
         of_n, of_p = _fourth(w, N_BAR + c, stride, axes), _fourth(w, HEAT_BAR + c, stride, axes)
         n, heat, trouble = load(w, N_BAR + c), load(w, HEAT_BAR + c), splat(0.0)
         # Smooth flow is spared the rest.
-        excess = max(of_n - SMOOTH * RIPPLE * n, of_p - SMOOTH * RIPPLE * heat)
+        excess = larger(of_n - SMOOTH * RIPPLE * n, of_p - SMOOTH * RIPPLE * heat)
         if anywhere(excess > 0.0) and anywhere(near_tile(tile, scheme, c, excess) > 0.0):
             n_scale = yardstick(_variation(w, N_BAR + c, stride, axes), n)
             p_scale = yardstick(_variation(w, HEAT_BAR + c, stride, axes), heat)
@@ -80,6 +80,6 @@ def find_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
             trouble = trouble_from(
                 max(of_n / n_scale, of_p / p_scale) - (allowance + scheme.leniency)
             )
-            worst = max(near_tile(tile, scheme, c, trouble), worst)
+            troubled |= anywhere(near_tile(tile, scheme, c, trouble) > 0.0)
         store(w, TROUBLE + c, trouble)
-    return bool(anywhere(worst > 0.0))
+    return troubled

@@ -40,8 +40,9 @@ from hydro.kernels.layout import (
     Tile,
     U,
 )
+from hydro.kernels.passes.limiter import blend
 from hydro.kernels.vectors.elementary import log
-from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, sqrt, store
+from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, larger, load, splat, sqrt, store
 from hydro.kernels.vectors.stencils import (
     average_excess,
     centre_difference,
@@ -57,6 +58,9 @@ LARGEST_CORRECTION = 0.25
 # In cold, fast flow the velocity's variation across a cell can hold most of what the averages take
 # for heat. The robust flux is blended in between these shares of it that are truly heat.
 COLD, FROZEN = 0.7, 0.4
+# But in uniform shear the heat at the centre is exact. It is trusted again between these multiples
+# of what is unsure, which is never less than the third share of the averages' heat.
+CURVED, STRAIGHT, LEAST_UNSURE = 3.0, 10.0, 1e-4
 
 
 @inline
@@ -92,16 +96,53 @@ def read_averages(tile: Tile, law: Law, scheme: Scheme, state: Pointer) -> None:
         store(w, HEAT_BAR + c, heat_of(law, energy - 0.5 * momentum_squared / n))
 
 
+@inline
+def _unsure_energy(w: Pointer, scheme: Scheme, c: int) -> Vec:
+    """The flow's energy within a cell that a straight profile leaves unexplained."""
+    n, slopes, bends = load(w, N_BAR + c), splat(0.0), splat(0.0)
+    for axis in range(len(scheme.axes)):
+        h = strides(scheme)[axis]
+        n_below, n_above = load(w, N_BAR + c - h), load(w, N_BAR + c + h)
+        unevenness = (abs(n_below - n) + abs(n_above - n)) / n
+        for j in range(scheme.components):
+            at = M_BAR + j * FIELD + c
+            below, above = load(w, at - h) / n_below, load(w, at + h) / n_above
+            slope = 0.5 * abs(above - below)
+            slopes += slope
+            bends += abs(below + above - 2.0 * load(w, at) / n) + unevenness * slope
+    energy: Vec = n * slopes * bends
+    return energy
+
+
+@subroutine
+def _mend_cold_flow(tile: Tile, law: Law, scheme: Scheme) -> bool:
+    """Bound the n T at the centres from below, and mark the trouble. Whether there is any."""
+    w, troubled = tile.work, False
+    for c in places(tile, POINTS):
+        heat, heat_bar = load(w, heat_field(law) + c), load(w, HEAT_BAR + c)
+        if anywhere(COLD * heat_bar > heat):
+            least = max(heat, LARGEST_CORRECTION * heat_bar)
+            trouble = min(1.0, (COLD - least / heat_bar) * (1 / (COLD - FROZEN)))
+            unsure = heat_of(law, _unsure_energy(w, scheme, c)) + LEAST_UNSURE * heat_bar
+            trust = min(1.0, max(0.0, (heat / unsure - CURVED) * (1 / (STRAIGHT - CURVED))))
+            heat, trouble = blend(least, heat, trust), blend(trouble, splat(0.0), trust)
+            store(w, TROUBLE + c, max(trouble, load(w, TROUBLE + c)))
+            store(w, heat_field(law) + c, heat)
+            store(w, SPEED + c, heat * (1.0 / load(w, N + c)))
+            troubled |= anywhere(near_tile(tile, scheme, c, trouble) > 0.0)
+    return troubled
+
+
 @subroutine
 def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
     """Whether they show trouble that the averages did not."""
-    w, stride, axes, troubled = tile.work, strides(scheme), len(scheme.axes), False
+    w, stride, axes, coldest = tile.work, strides(scheme), len(scheme.axes), splat(0.0)
     for c in places(tile, POINTS):
         n_bar, heat_bar = load(w, N_BAR + c), load(w, HEAT_BAR + c)
         n_excess = average_excess(w, N_BAR + c, stride, axes)
         # Beside a jump the correction means nothing, and in full it would make n negative.
         allowed = LARGEST_CORRECTION * room(law, n_bar)
-        share = allowed / max(abs(n_excess), allowed)
+        share = allowed / larger(abs(n_excess), allowed)
         n = n_bar - share * n_excess
         per_particle = 1.0 / n
         twice_kinetic = splat(0.0)
@@ -113,14 +154,12 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
                 store(w, U + j * FIELD + c, u)
                 twice_kinetic += m * u
         energy = load(w, E_BAR + c) - share * average_excess(w, E_BAR + c, stride, axes)
-        heat = max(heat_of(law, energy - 0.5 * twice_kinetic), LARGEST_CORRECTION * heat_bar)
-        if anywhere(COLD * heat_bar > heat):
-            trouble = min((COLD - heat / heat_bar) * (1 / (COLD - FROZEN)), 1.0)
-            store(w, TROUBLE + c, max(trouble, load(w, TROUBLE + c)))
-            troubled |= anywhere(near_tile(tile, scheme, c, trouble) > 0.0)
+        heat = heat_of(law, energy - 0.5 * twice_kinetic)
+        coldest = larger(COLD * heat_bar - heat, coldest)
         store(w, N + c, n)
         store(w, heat_field(law) + c, heat)
         store(w, SPEED + c, heat * per_particle)
+    troubled = anywhere(coldest > 0.0) and _mend_cold_flow(tile, law, scheme)
     # A loop of its own: one long chain of divisions would leave the processor waiting.
     for c in places(tile, FLUX_POINTS):
         n, T = load(w, N + c), load(w, SPEED + c)
@@ -135,7 +174,7 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
             Z, sound = compressibility(law, n), sound_speed(law, n, load(w, SPEED + c))
             store(w, P + c, Z * load(w, HEAT + c))
             store(w, SOUND + c, sound)
-    return troubled
+    return bool(troubled)
 
 
 @inline

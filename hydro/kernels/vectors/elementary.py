@@ -3,7 +3,7 @@
 import math
 
 from closure.support.jit import inline
-from hydro.kernels.vectors.simd import Vec, power_of_two, splat, split_exponent
+from hydro.kernels.vectors.simd import Vec, power_of_two, splat, split_exponent, where
 
 LARGEST_EXPONENT = 708.0
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves no bits for a fraction
@@ -13,8 +13,9 @@ _SERIES = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
 
 @inline
 def log(x: Vec) -> Vec:
-    """From the series of artanh, for positive normal numbers."""
+    """From the series of artanh, for normal numbers. It is NaN unless x is positive."""
     mantissa, exponent = split_exponent(x)
+    mantissa = where(x > 0.0, mantissa, math.nan)
     z: Vec = (mantissa - 1.0) / (mantissa + 1.0)
     z2 = z * z
     z4 = z2 * z2

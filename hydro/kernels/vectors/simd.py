@@ -78,8 +78,25 @@ def _llvm(name: str) -> Callable[..., Any]:
     return emit
 
 
-def _choice(comparison: str) -> Callable[..., Any]:
+def _second_unless(comparison: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+def _choice(comparison: str) -> Callable[..., Any]:
+    """NaN if either is. It is cheapest with a constant first, which needs no check."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        chosen = builder.bitcast(_second_unless(comparison)(builder, a, b), _INTEGERS)
+        # A double with all its bits set is a NaN.
+        spoilt = builder.sext(builder.fcmp_unordered("uno", a, a), _INTEGERS)
+        return builder.bitcast(builder.or_(chosen, spoilt), _DOUBLES)
+
+    return emit
+
+
+def larger(a: Vec, b: Vec) -> Vec:
+    """`max` in one instruction, which drops a NaN in `a`. That must reach the rate another way."""
+    raise NotImplementedError
 
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
@@ -90,6 +107,7 @@ _define(operator.gt, 2, lambda builder, a, b: builder.fcmp_ordered(">", a, b), _
 _define(abs, 1, _llvm("fabs"))
 _define(min, 2, _choice("<"))
 _define(max, 2, _choice(">"))
+_define(larger, 2, _second_unless(">"))
 
 
 @intrinsic

@@ -75,7 +75,9 @@ def lane_sum(vector: Vec) -> float:
 def lane_max(vector: Vec) -> float:
     largest: float = lane(vector, 0)
     for index in range(1, WIDTH):
-        largest = max(largest, lane(vector, index))
+        value: float = lane(vector, index)
+        if value > largest or value != value:  # a NaN stays
+            largest = value
     return largest
 
 
