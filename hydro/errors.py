@@ -13,5 +13,9 @@ class NoAnswer(RunFailed):
     """A steady state, a mode or a threshold was not found. The message says why."""
 
 
+class NoSteadyState(NoAnswer):
+    """The balance of energy proves that there is none."""
+
+
 class NoThreshold(NoAnswer):
     """The layer is stable, or unstable, at both bounds."""

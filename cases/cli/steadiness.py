@@ -16,6 +16,14 @@ Direction = Annotated[
     str | None, typer.Option(metavar="AXIS", help="Of the wave; by default the first other axis.")
 ]
 Also = Annotated[Path | None, options.output_option("Also save the result.")]
+_OF_EACH_WAVE = (
+    *("wavelength", "growth_rate", "frequency", "error", "verdict", "reason", "cells"),
+    *("growth_rate_per_time", "frequency_per_time"),
+)
+_OF_THE_LAYER = (
+    *("T_mean", "direction", "discarded"),
+    *("layer_verdict", "layer_growth_rate", "layer_error"),
+)
 
 
 def steady(
@@ -50,34 +58,20 @@ def modes(
     json: options.Json = False,
 ) -> None:
     """Print the growth rate of the fastest wave on a steady layer, at each wavelength."""
+    from cases.execution.report import modes_summary
     from cases.files.overrides import parse_settings
 
     result = cases.modes(
         case, output, wavelength=wavelength or None, direction=direction,
         overrides=parse_settings(settings or ()), overwrite=overwrite,
     )  # fmt: skip
-    attrs, names = result.attrs, ("wavelength", "growth_rate", "frequency", "error")
-    columns = {name: result[name].values.tolist() for name in names}
+    attrs = result.attrs
     if json:
-        options.print_json(
-            columns | {key: attrs[key] for key in ("T_mean", "direction", "discarded")}
-        )
+        columns = {name: result[name].values.tolist() for name in _OF_EACH_WAVE}
+        whole = {key: attrs[key] for key in _OF_THE_LAYER}
+        options.print_json(columns | whole | {"overall_verdict": attrs["verdict"]})
         return
-    layer = f"a layer with <T> = {attrs['T_mean']:.7g}"
-    print(f"Waves along {attrs['direction']}, on {layer}; per unit s:")
-    rows = [
-        (f"{L:.6g}", f"{g: .6g}", f"{w: .6g}", f"{e:.1e}")
-        for L, g, w, e in zip(*columns.values(), strict=True)
-    ]
-    heading = (
-        f"wavelength ({attrs['domain_unit'].replace('_', ' ')})",
-        " growth rate",
-        " frequency",
-        "error",
-    )
-    options.print_table([heading, *rows])
-    growing = int((result["growth_rate"] > 0).sum())
-    print(f"{growing or 'None'} of these {len(rows)} grow. Left out: {attrs['discarded']}.")
+    print(*modes_summary(result), sep="\n")
     options.say_saved(output)
 
 
@@ -101,9 +95,8 @@ def onset(
         neutral_curve=output is not None,
     )  # fmt: skip
     attrs = result.attrs
-    values = {
-        name: float(result[name]) for name in ("critical", "wavelength", "frequency", "error")
-    }
+    names = "critical", "wavelength", "frequency", "error", "frequency_per_time"
+    values = {name: float(result[name]) for name in names}
     if json:
         options.print_json(values | {key: attrs[key] for key in ("direction", "unstable_side")})
         return

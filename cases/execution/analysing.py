@@ -10,23 +10,21 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from cases.execution import resources
-from cases.execution.running import given_start
+from cases.execution.running import given_start, with_start_in
 from cases.files.library import Source, open_document
 from cases.files.overrides import key_parts
-from cases.files.schema import InitialTable
 from cases.planning.initial import Fields
 from cases.planning.layers import Waves, waves_of
-from cases.planning.plan import FROM_PYTHON, Plan, plan_of
+from cases.planning.plan import Plan, plan_of
 from closure import InputError
 from closure.support.ranges import Range
-from closure.support.stamp import labels, stamp
 from hydro.grid.ranks import Ranks
 from hydro.initial.first_state import StartingFields, starting_fields
 from hydro.storage.files import expanded, save_dataset
 from hydro.storage.journal import Journal, check_new_result
 
 if TYPE_CHECKING:
-    from hydro.analysis.layer import Layout
+    from hydro.analysis.waves.layer import Layout
 
 Output = str | PathLike[str] | None
 Start = xr.Dataset | Fields | None
@@ -49,19 +47,21 @@ def steady(
 
     The arguments are as for `run`. The case's start, or `initial`, is the first guess; a pattern
     in it is kept unless it dies away. A freely cooling gas is steady in its scaled fields, at the
-    attribute `cooling_rate`. Raises `RunFailed`, and writes nothing, if there is no answer.
+    attribute `cooling_rate`. The attribute `error` is its relative change on twice the cells, or
+    NaN if it varies along several axes.
+
+    Raises `RunFailed`, and writes nothing, if there is no answer.
     """
     plan = plan_of(open_document(case), overrides, needs_end=False)
     _check_output(output, overwrite)
-    resources.check_memory(plan, Ranks())
     start = _first_guess(plan, initial)
-    from hydro.analysis.findings import steady_dataset
-    from hydro.analysis.steady_state import find_steady
+    from hydro.analysis.steady.findings import steady_dataset
+    from hydro.analysis.steady.search import find_steady
 
-    found = find_steady(plan.problem, start.scales, start.values, resources.free_memory())
-    notes = [*start.notes, *[NOISE_NOTE] * bool(plan.initial.noise)]
+    found = find_steady(plan.problem, start, resources.free_memory())
+    notes = [*start.notes, NOISE_NOTE] if plan.initial.noise else start.notes
     units = plan.case.output.units or "physical"
-    return _saved(steady_dataset(found, _text(plan, initial), units, notes), output)
+    return _saved(steady_dataset(found, _text(plan, initial, output), units, notes), output)
 
 
 def modes(
@@ -81,19 +81,24 @@ def modes(
     Wavelengths are in the domain's unit; by default those that fit the box, or if it lacks that
     axis, 1/4 to 20 heights. An infinite one gives the layer's own fastest mode.
 
-    The rates are those of twice the case's cells, with their `error`. The result also has the
-    steady n, T and u, and their mean temperature as the attribute `T_mean`.
+    The cells across the layer are doubled until each rate stands. It comes with its `error` and a
+    `verdict`: "stable", "unstable" or "undecided". A rate that does not stand is NaN, with its
+    `reason`. The attribute `verdict` covers them all, and the layer's own mode. The result also
+    has the steady n, T and u, and their mean temperature as the attribute `T_mean`.
     """
     plan = plan_of(open_document(case), overrides, needs_end=False)
     waves = waves_of(plan, wavelength, direction)
     _check_output(output, overwrite)
     layout, notes = _layout(plan, waves, initial)
-    from hydro.analysis.findings import modes_dataset
-    from hydro.analysis.spectrum import Spectrum
+    from hydro.analysis.waves.ladder import Ladder
+    from hydro.analysis.waves.modes_dataset import modes_dataset
+    from hydro.analysis.waves.spectrum import Spectrum
 
-    lengths = [waves.length(multiple) for multiple in waves.multiples]
-    result = modes_dataset(Spectrum(layout), plan.problem, lengths, waves.unit, notes)
-    return _saved(result.assign_attrs(case=_text(plan, initial)), output)
+    spectrum = Spectrum(Ladder(layout))
+    found = {waves.length(m): spectrum.fastest(m * waves.yardstick) for m in waves.multiples}
+    own = spectrum.fastest(math.inf, for_the_verdict=math.inf not in found)
+    result = modes_dataset(found, own, layout, plan.problem, waves.unit, notes)
+    return _saved(result.assign_attrs(case=_text(plan, initial, None)), output)
 
 
 def onset(
@@ -110,11 +115,12 @@ def onset(
 ) -> xr.Dataset:
     """The value of the key `vary`, `between` two bounds, at which the first of `modes` grows.
 
-    Gives `critical` with its `error`, and that mode's `wavelength` and `frequency`. A 1D case's
-    wavelength is continuous, unless some are given. With `neutral_curve`, `neutral` has the
-    threshold of each `neutral_wavelength`, or NaN if that is not between the bounds.
+    Gives `critical` with its `error`, and that mode's `wavelength` and `frequency`. Unless
+    wavelengths are given, the layer's own mode counts too, and a 1D case's wavelength is
+    continuous. With `neutral_curve`, `neutral` has the threshold of each `neutral_wavelength`, or
+    NaN if none is found between the bounds.
 
-    Raises `RunFailed` if the layer is stable, or unstable, at both bounds.
+    Raises `RunFailed` if the layer is stable, or unstable, at both bounds, or if that is undecided.
     """
     document, (low, high) = open_document(case), checked_bounds(vary, between)
     fixed = dict(overrides or {})
@@ -127,35 +133,27 @@ def onset(
         plan, waves = planned(value)
         return _layout(plan, waves, None)[0], waves.yardstick
 
-    if vary in fixed:
+    if any(key_parts(key) == key_parts(vary) for key in fixed):
         raise InputError(f"{vary}: is both set and varied; keep one")
-    waves, _ = (planned(value)[1] for value in (low, high))
+    asked = max((planned(value)[1] for value in (low, high)), key=lambda w: len(w.multiples))
     _check_output(output, overwrite)
-    from hydro.analysis.findings import modes_dataset
-    from hydro.analysis.onset import Search
+    from hydro.analysis.waves.family import Family
+    from hydro.analysis.waves.onset import Search
+    from hydro.analysis.waves.onset_dataset import onset_dataset, with_neutral_curve
 
-    search = Search(layout_at, waves.multiples, waves.is_scan, vary)
-    first = search.threshold(low, high)
+    tried = [*asked.multiples, math.inf] if wavelength is None else asked.multiples
+    family = Family(layout_at, tried, asked.is_scan, vary)
+    search = Search(family, low, high)
+    first = search.threshold()
     plan, waves = planned(first.value)
-    notes = list(_layout(plan, waves, None)[1])
-    if waves.is_scan and first.wave in (waves.multiples[0], waves.multiples[-1]):
-        notes.append("the first wave to grow is at an end of the scan; give wavelengths beyond it")
-    spectrum, length = search.spectrum(first.value)[0], waves.length(first.wave)
-    result = modes_dataset(spectrum, plan.problem, [length], waves.unit, notes)
-    result = result.isel(wavelength=0).reset_coords("wavelength").drop_vars("growth_rate")
-    result = result.assign(
-        critical=((), first.value, labels(f"critical {vary}", "as in the case")),
-        error=((), first.error, labels("the grid's error in it", "as in the case")),
-    )
+    notes = _layout(plan, waves, None)[1]
+    result = onset_dataset(family, search, first, plan.problem, waves.unit, notes)
     if neutral_curve:
-        sizes = [waves.length(multiple) for multiple in waves.multiples]
-        result = result.assign_coords(
-            neutral_wavelength=("neutral_wavelength", sizes, result["wavelength"].attrs)
-        )
-        label = labels(f"neutral {vary}", "as in the case")
-        result["neutral"] = "neutral_wavelength", search.neutral_curve(first), label
-    own = {"case": plan.text, "vary": vary, "unstable_side": search.unstable_side}
-    return _saved(result.assign_attrs(stamp("onset") | own), output)
+        points = {wave: search.neutral_point(wave, first) for wave in asked.multiples}
+        # The wavelength that fits a box changes with it, so each point has that of its own.
+        lengths = [planned((at or first).value)[1].length(wave) for wave, at in points.items()]
+        result = with_neutral_curve(result, lengths, list(points.values()))
+    return _saved(result.assign_attrs(case=plan.text), output)
 
 
 def checked_bounds(vary: str, between: Sequence[float]) -> tuple[float, float]:
@@ -169,25 +167,26 @@ def checked_bounds(vary: str, between: Sequence[float]) -> tuple[float, float]:
 
 
 def _first_guess(plan: Plan, initial: Start) -> StartingFields:
+    resources.check_memory(plan, Ranks())
     with contextlib.ExitStack() as stack:
         start = given_start(plan, initial, stack, with_file=True)
         return starting_fields(plan.problem, dataclasses.replace(start, noise=0.0), Ranks())
 
 
 def _layout(plan: Plan, waves: Waves, initial: Start) -> tuple["Layout", tuple[str, ...]]:
-    """Also the warnings about the start."""
+    """Also the warnings about the start and the waves."""
+    resources.check_memory_for_modes(plan.problem.cells[waves.axis])
     start = _first_guess(plan, initial)
-    from hydro.analysis.layer import Layout
+    from hydro.analysis.waves.layer import Layout
 
-    where = waves.axis, waves.direction
-    return Layout.of(plan.problem, start.scales.temperature, start.values, *where), start.notes
+    return Layout.of(plan.problem, start, waves.axis, waves.direction), start.notes + waves.notes
 
 
-def _text(plan: Plan, initial: Start) -> str:
+def _text(plan: Plan, initial: Start, own_file: Output) -> str:
+    """A case cannot hold arrays, but a steady state's file does."""
     if initial is None:
         return plan.text
-    case = plan.case.model_copy(update={"initial": InitialTable(file=FROM_PYTHON, frame=0)})
-    return dataclasses.replace(plan, case=case).text
+    return with_start_in(plan, None if own_file is None else expanded(own_file)).text
 
 
 def _check_output(output: Output, overwrite: bool) -> None:

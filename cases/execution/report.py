@@ -1,5 +1,6 @@
 """What happened in a run, in a few lines."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -63,6 +64,7 @@ def steady_summary(state: "xr.Dataset") -> list[str]:
     cooling = f"{attrs['cooling_rate']:.8g} per unit s (Haff's law: {attrs['zeta']:.8g})"
     rows = {
         "residual": f"{attrs['residual']:.2g} per unit s",
+        "grid error": "not checked" if math.isnan(attrs["error"]) else f"{attrs['error']:.1e}",
         **(
             {"cooling rate": cooling}
             if attrs["cools_freely"]
@@ -72,6 +74,38 @@ def steady_summary(state: "xr.Dataset") -> list[str]:
         **_budget(attrs, last),
     }
     return _lines("Found a steady state, which may be stable or not", rows, attrs["warnings"])
+
+
+def modes_summary(modes: "xr.Dataset") -> list[str]:
+    attrs, unit = modes.attrs, modes.attrs["domain_unit"].replace("_", " ")
+    columns = {
+        "wavelength": (f"wavelength ({unit})", ".6g"),
+        "growth_rate": ("growth rate", ".6g"),
+        "frequency": ("frequency", ".6g"),
+        "error": ("error", ".1e"),
+        "growth_rate_per_time": ("growth per time", ".4g"),
+        "cells": ("cells", "d"),
+        "verdict": ("verdict", "s"),
+    }
+    texts = [
+        [title, *(format(value, style) for value in modes[name].values.tolist())]
+        for name, (title, style) in columns.items()
+    ]
+    padded = ([text.rjust(max(map(len, column))) for text in column] for column in texts)
+    growing, undecided = (int((modes["verdict"] == v).sum()) for v in ("unstable", "undecided"))
+    count = f"{growing or 'None'} of these {modes.sizes['wavelength']} grow"
+    if undecided:
+        count = (
+            f"Of these {modes.sizes['wavelength']}, {growing} grow and {undecided} are undecided"
+        )
+    return [
+        f"Waves along {attrs['direction']}, on a layer with <T> = {attrs['T_mean']:.7g}; "
+        "per unit s:",
+        *("  " + "  ".join(row) for row in zip(*padded, strict=True)),
+        f"{count}. The layer's own mode is {attrs['layer_verdict']}, at "
+        f"{attrs['layer_growth_rate']:.3g}; that leaves out {attrs['discarded']}.",
+        f"Verdict: {attrs['verdict']}.",
+    ]
 
 
 def _contrasts(last: Mapping[str, float]) -> dict[str, str]:

@@ -14,6 +14,7 @@ from hydro.storage.dataset import FIRST_SERIES
 
 BYTES_PER_CELL_AND_FIELD = 64  # ghost cells included
 MOST_OUTPUTS = 10**7
+BYTES_PER_CELL_OF_MODES = 100_000  # across the layer: its operators and factors, on all its grids
 
 
 def free_memory() -> float:
@@ -28,6 +29,15 @@ def check_memory(plan: Plan, ranks: Ranks) -> None:
         raise InputError(
             f"domain.cells = {list(problem.cells)}: needs about {size_text(needed)} of memory, "
             f"and {size_text(free)} is free; use fewer cells, or more machines through MPI"
+        )
+
+
+def check_memory_for_modes(cells: int) -> None:
+    needed, free = float(cells) * BYTES_PER_CELL_OF_MODES, free_memory()
+    if needed > free:
+        raise InputError(
+            f"domain.cells: {cells:,} across the layer need about {size_text(needed)} of memory "
+            f"for its modes, and {size_text(free)} is free; use fewer cells"
         )
 
 

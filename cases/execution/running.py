@@ -109,7 +109,8 @@ def run_plan(
         )
     resources.check_memory(plan, ranks)
     with destination.claimed(), contextlib.ExitStack() as stack:
-        recorded = plan if fields is None else _from_its_own_first_frame(plan, destination)
+        own_file = None if destination.is_temporary else destination.path
+        recorded = plan if fields is None else with_start_in(plan, own_file)
         if destination.earlier:
             recorded = continuing(recorded, destination.earlier.attrs["case"])
         needs_file = destination.earlier is None or _can_be_compared(plan, destination)
@@ -152,9 +153,9 @@ def given_start(
     return from_frame(start, dataset, frame, plan.problem)
 
 
-def _from_its_own_first_frame(plan: Plan, destination: Destination) -> Plan:
-    """A case cannot hold arrays, but the result does."""
-    file = FROM_PYTHON if destination.is_temporary else str(destination.path.absolute())
+def with_start_in(plan: Plan, result: Path | None) -> Plan:
+    """A case cannot hold arrays, but the first frame of its result does."""
+    file = FROM_PYTHON if result is None else str(result.absolute())
     case = plan.case.model_copy(update={"initial": InitialTable(file=file, frame=0)})
     return dataclasses.replace(plan, case=case)
 

@@ -1,4 +1,4 @@
-"""From a case to the first guess of its steady state, and to the layer that small waves run on."""
+"""From a case to its layer's axes, and the waves to try on it."""
 
 import math
 from collections.abc import Sequence
@@ -10,11 +10,15 @@ from cases.planning.domain import length_unit
 from cases.planning.plan import Plan
 from closure import InputError
 from closure.support.ranges import Range
-from hydro.problem import AXES
+from hydro.problem import AXES, Problem
 
 SCAN = np.geomspace(0.25, 20, 20).tolist()  # in heights of the layer
-MOST_WAVES, CELLS_PER_WAVE = 32, 4  # of those that fit the box
+FEWEST_WAVES, MOST_WAVES, CELLS_PER_WAVE = 4, 32, 4  # of those that fit the box
 WAVELENGTH = Range(0.0, math.inf, "positive", includes_high=True)
+OTHER_AXIS = (
+    "only waves along {} are tried; the box has room for others along {}, and for oblique ones. "
+    "Choose them with `direction` and `wavelength`"
+)
 
 
 class Waves(NamedTuple):
@@ -26,6 +30,7 @@ class Waves(NamedTuple):
     yardstick: float
     unit: float  # the domain's, absolute
     is_scan: bool = False
+    notes: tuple[str, ...] = ()
 
     def length(self, multiple: float) -> float:
         """In the domain's unit."""
@@ -63,5 +68,14 @@ def waves_of(
         return Waves(axis, along, list(dict.fromkeys(given.tolist())), unit, unit)
     if along >= problem.dimensions:
         return Waves(axis, along, SCAN, problem.lengths[axis], unit, is_scan=True)
-    count = min(max(problem.cells[along] // CELLS_PER_WAVE, 4), MOST_WAVES)
-    return Waves(axis, along, [1 / (1 + m) for m in range(count)], problem.lengths[along], unit)
+    third = 3 - axis - along
+    notes = () if third >= problem.dimensions else (OTHER_AXIS.format(name, AXES[third]),)
+    multiples = [1 / number for number in _waves_in_the_box(problem, axis, along)]
+    return Waves(axis, along, multiples, problem.lengths[along], unit, notes=notes)
+
+
+def _waves_in_the_box(problem: Problem, axis: int, along: int) -> list[int]:
+    """The longest that its cells hold. In a wide box, shorter ones follow as in a scan."""
+    count = min(max(problem.cells[along] // CELLS_PER_WAVE, FEWEST_WAVES), MOST_WAVES)
+    scanned = (problem.lengths[along] / (problem.lengths[axis] * height) for height in SCAN)
+    return sorted({*range(1, count + 1), *(round(n) for n in scanned if n > count)})

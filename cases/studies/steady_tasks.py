@@ -17,6 +17,10 @@ from hydro.errors import NoThreshold
 from hydro.storage.dataset import SERIES
 
 _OF_A_COURSE = "s_series", "t_series", "log_T_mean"
+_OF_EACH_WAVE = (
+    *("wavelength", "growth_rate", "frequency", "error"),
+    *("growth_rate_per_time", "frequency_per_time"),
+)
 
 
 class ModesOptions(Table):
@@ -42,6 +46,7 @@ def steady_work(case: Tables, folder: Path) -> Callable[[Path | None], xr.Datase
             .assign(
                 cooling_rate=((), state.attrs["cooling_rate"], labels("cooling rate", PER_CLOCK)),
                 residual=((), state.attrs["residual"], labels("largest rate of a cell", PER_CLOCK)),
+                error=((), state.attrs["error"], labels("relative change on twice the cells")),
                 **_common(state),
             )
         )
@@ -56,14 +61,20 @@ def modes_work(case: Tables, folder: Path, given: Tables) -> Callable[[], xr.Dat
 
     def work() -> xr.Dataset:
         result = analysing.modes(plan.tables, **options.model_dump())
-        fastest = result.isel(wavelength=int(result["growth_rate"].values.argmax()))
         # Points may differ in their wavelengths, so those are numbered.
-        each = {name: result[name] for name in ("wavelength", "growth_rate", "frequency", "error")}
+        each = {name: result[name] for name in _OF_EACH_WAVE}
+        index = int(result["growth_rate"].fillna(math.inf).values.argmax())
+        fastest = result[["growth_rate", "frequency"]].isel(wavelength=index).reset_coords()
+        # Beside a wave whose rate is not known, no other is known to be the fastest.
+        fastest = fastest.where(fastest["growth_rate"].notnull())
+        verdict = (), result.attrs["verdict"], result["verdict"].attrs
         return xr.Dataset(
             {name: ("wave", values.values, values.attrs) for name, values in each.items()}
-            | {f"fastest_{name}": fastest[name].variable for name in list(each)[:3]}
-            | _common(result),
+            | {f"fastest_{name}": values.variable for name, values in fastest.items()}
+            | _common(result)
+            | {"verdict": verdict},
             {"wave": range(result.sizes["wavelength"])},
+            {"reason": next(filter(None, result["reason"].values.tolist()), "")},
         )
 
     return work

@@ -56,6 +56,10 @@ class Problem:
         return [Side(axis, end, wall) for axis, pair in pairs for end, wall in enumerate(pair)]
 
     @property
+    def periodic_axes(self) -> list[int]:
+        return [axis for axis in range(self.dimensions) if axis not in self.walls]
+
+    @property
     def slides(self) -> bool:
         """Whether gravity drives the gas along its walls."""
         return any(g for axis, g in enumerate(self.gravity) if axis not in self.walls)

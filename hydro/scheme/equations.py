@@ -116,6 +116,19 @@ class Equations:
             part.law = self.law._replace(cooling=0.0)
         return part
 
+    def eased(self, share: float) -> "Equations":
+        """With that share of the gravity and of the grains' cooling. It shares the work arrays."""
+        easier = copy.copy(self)
+        x, y, z = (share * g for g in self._scheme.gravity)
+        easier._scheme = self._scheme._replace(gravity=(x, y, z))
+        easier.law = self.law._replace(cooling=share * self.law.cooling)
+        return easier
+
+    def state_with(self, values: Floats) -> Floats:
+        state = self.new_state()
+        self.block.interior(state)[...] = values
+        return state
+
     def new_state(self) -> Floats:
         return self.block.new_state(self.rows)
 

@@ -46,17 +46,20 @@ def colours_of(count: int, is_periodic: bool, reach: int = GHOSTS) -> list[Colou
 
 
 def responses(
-    equations: Equations, state: Floats, masks: Sequence[Flags], is_central: bool = True
+    equations: Equations,
+    state: Floats,
+    masks: Sequence[Flags],
+    step: float = CENTRAL_STEP,
+    is_central: bool = True,
 ) -> Iterator[Floats]:
     """For each mask, the rate's change over that of its cells: by rows in, rows out and cells."""
     interior = equations.block.interior
     fields = interior(state)
-    sizes, step = equations.sizes(fields), CENTRAL_STEP
+    sizes = equations.sizes(fields)
     moved, above, below = (equations.new_state() for _ in range(3))
     moved[...], own, rise, fall = state, interior(moved), interior(above), interior(below)
     if not is_central:
         equations.rate(moved, below)
-        step = FORWARD_STEP
     per_size = 1 / ((1 + is_central) * step * sizes)
     for mask in masks:
         changes, response = step * sizes * mask, np.empty((len(fields), *fields.shape))
@@ -72,7 +75,7 @@ def responses(
         yield response
 
 
-def sparse_jacobian(equations: Equations, state: Floats) -> Any:
+def sparse_jacobian(equations: Equations, state: Floats, step: float = CENTRAL_STEP) -> Any:
     """A scipy matrix, in which the rows of a cell are neighbours."""
     problem = equations.problem
     along = [
@@ -86,7 +89,7 @@ def sparse_jacobian(equations: Equations, state: Floats) -> Any:
         found = np.ravel_multi_index(places, problem.cells, mode="clip")
         return np.where(np.min(places, axis=0) < 0, -1, found)
 
-    pairs = zip(map(sources, choices), responses(equations, state, masks), strict=True)
+    pairs = zip(map(sources, choices), responses(equations, state, masks, step), strict=True)
     return assembled(pairs, equations.rows, math.prod(problem.cells))
 
 

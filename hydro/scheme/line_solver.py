@@ -16,7 +16,7 @@ from hydro.kernels import banded
 from hydro.kernels.layout import GHOSTS, WIDTH
 from hydro.problem import Problem
 from hydro.scheme.equations import Equations
-from hydro.scheme.jacobian import colours_of, responses
+from hydro.scheme.jacobian import FORWARD_STEP, colours_of, responses
 
 NARROW = 2  # cells to each side
 
@@ -113,7 +113,7 @@ class _Factor:
         self._bands[...], part.evaluations = 0.0, 0
         sizes = part.sizes(part.block.interior(state))
         self._sizes[...] = sizes.ravel()[lines[:, None] + places[:, None]]
-        found = responses(part, state, self._masks, is_central=False)
+        found = responses(part, state, self._masks, FORWARD_STEP, is_central=False)
         for entries, response in zip(self._entries, found, strict=True):
             banded.add_to_bands(
                 self._bands, response.reshape(part.rows, -1), *entries, lines, places

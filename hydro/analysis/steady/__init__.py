@@ -1,0 +1,1 @@
+"""Steady states: zeros of the right-hand side."""

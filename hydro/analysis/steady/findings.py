@@ -1,0 +1,98 @@
+"""A steady state as a dataset, with all that its user should be warned of."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from closure.support.stamp import labels
+from hydro.analysis.steady.grid_error import grid_error
+from hydro.analysis.steady.search import Steady
+from hydro.errors import RunWarning
+from hydro.running.sampling import frame_record, sample_of
+from hydro.running.wall_layers import wall_concerns
+from hydro.running.watch import concerns, lasting_concerns
+from hydro.scheme.stepping import Stepper
+from hydro.storage.dataset import FRAME_SCALARS, STATE, STATE_NAME, describe_run
+
+LARGEST_ERROR = 0.01
+LARGEST_DRIFT = 1e-7  # per unit s
+
+
+def steady_dataset(steady: Steady, case: str, units: str, notes: Iterable[str]) -> xr.Dataset:
+    """A run of one frame."""
+    equations, stepper = steady.equations, _at_rest(steady)
+    T_mean = equations.scales.temperature * steady.temperature
+    header = describe_run(equations.problem, T_mean, units, case)
+    sample = sample_of(stepper, stepper.survey.temperature)
+    scalars, *slabs = frame_record(header, sample, stepper.survey.temperature, stepper.primitives())
+    fields = np.concatenate(slabs).reshape(-1, *header.cells)
+    values = sample | dict(
+        zip((*FRAME_SCALARS, *header.fields.names), (*scalars, *fields), strict=True)
+    )
+    variables: dict[str, Any] = {
+        name: (
+            dims,
+            np.array([values[name]]) if name in values else header.constant(name, 1),
+            attrs,
+        )
+        for name, (dims, attrs) in header.variables().items()
+    }
+    if steady.is_limited:
+        state = equations.block.interior(steady.state).copy()
+        equations.fields.rescale(state, steady.temperature)
+        variables[STATE] = ("s", "row", *header.axes), state[None], labels(STATE_NAME)
+    error = grid_error(steady)
+    own = {
+        "stop_reason": "steady",
+        "residual": steady.residual,
+        "error": error,
+        "cooling_rate": steady.cooling,
+        "rhs_evaluations": equations.evaluations,
+        "warnings": warned([*notes, *doubts_about(steady), *_of_the_grid(steady, error)]),
+    }
+    return xr.Dataset(variables, attrs=header.attrs | own)
+
+
+def doubts_about(steady: Steady) -> Iterator[str]:
+    stepper = _at_rest(steady)
+    yield from steady.notes
+    yield from (text for _, text in lasting_concerns(steady.equations))
+    for concern in *concerns(stepper), *wall_concerns(stepper):
+        if concern.holds:
+            yield f"{concern.what} in the steady state: {concern.why}"
+
+
+def warned(texts: Iterable[str]) -> str:
+    """As a dataset's attribute."""
+    texts = list(dict.fromkeys(texts))
+    for text in texts:
+        warnings.warn(text, RunWarning, stacklevel=4)
+    return "\n".join(texts)
+
+
+def _at_rest(steady: Steady) -> Stepper:
+    return Stepper(steady.equations, steady.state, 1.0)
+
+
+def _of_the_grid(steady: Steady, error: float) -> Iterator[str]:
+    if error == math.inf:
+        yield (
+            "no steady state like this one was found on twice the cells, so it may belong to the "
+            "grid; use more cells"
+        )
+    elif error > LARGEST_ERROR:
+        yield f"on twice the cells the steady state differs by {error:.1%}; use more cells"
+    problem = steady.equations.problem
+    if (
+        problem.conservation.keeps_energy
+        and any(problem.gravity)
+        and steady.residual > LARGEST_DRIFT
+    ):
+        yield (
+            "under gravity the grid keeps the energy only to its order, so in a run the "
+            f"temperature drifts by {steady.residual:.1g} per unit s; use more cells"
+        )

@@ -1,0 +1,1 @@
+"""Small waves on a steady layer, and the thresholds at which they grow."""
