@@ -17,7 +17,7 @@ NAMES = (
     "plot_memory",
     "monte_carlo",
     "particles",
-    "random_layers",
+    "campaign",
 )
 
 if __name__ == "__main__":

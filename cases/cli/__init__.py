@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from cases.cli import grains, instability, monte_carlo, pictures, runs, steadiness, sweeps
-from cases.cli.launch import EXPECTED_ERRORS, report
+from cases.cli.launch import EXPECTED_ERRORS, interruptible, report
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -37,7 +37,7 @@ for command in (
     pictures.figures,
     monte_carlo.dsmc,
 ):
-    app.command()(command)
+    app.command()(interruptible(command))
 
 
 def _show_version(wanted: bool) -> None:

@@ -38,7 +38,11 @@ def closure(
     warn_of(cautions_about(theory))
     values = {name: np.asarray(value).item() for name, value in theory.values.items()}
     if json:
-        options.print_json(values | {name: bool(flag) for name, flag in theory.remarks.items()})
+        flags = {name: bool(flag) for name, flag in theory.remarks.items()}
+        if friction is not None or state == "driven":
+            # Beyond the paper's closure, dilute and dense gases have the same entries.
+            values |= {name: values.get(name, 1.0) for name in ("chi", "Z")}
+        options.print_json(values | flags)
         return
     print(options.describe(gas))
     options.print_table((name, f"{value: .10g}", LABELS[name][0]) for name, value in values.items())

@@ -1,12 +1,13 @@
 """Find out whether `mpiexec` started this process, and end all its ranks with one message."""
 
 import contextlib
+import functools
 import os
 import sys
 import time
 import traceback
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from closure import InputError
@@ -33,6 +34,19 @@ def report(error: BaseException) -> int:
     else:
         traceback.print_exception(error)
     return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
+def interruptible(command: Callable[..., None]) -> Callable[..., None]:
+    """Ctrl-C is a failure like any other. typer would exit in silence, with a status of its own."""
+
+    @functools.wraps(command)
+    def guarded(**options: Any) -> None:
+        try:
+            command(**options)
+        except KeyboardInterrupt as interrupt:
+            raise RunFailed(str(interrupt) or "interrupted") from None
+
+    return guarded
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ import typer
 import closure
 from cases.cli import options
 from closure.monte_carlo import PARTICLES
-from hydro import RunFailed, RunWarning
+from hydro import RunWarning
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -44,15 +44,12 @@ def dsmc(
     from hydro.storage.files import save_dataset
 
     options.check_output(output, overwrite)
-    try:
-        with progress_bar(not quiet, "dsmc") as advance:
-            result = closure.dsmc(
-                alpha, beta, kappa, shape, seed=seed, effort=effort, particles=particles,
-                strain=strain, theta=theta, spin=spin, threads=threads, progress=advance,
-                friction=friction,
-            )  # fmt: skip
-    except KeyboardInterrupt:
-        raise RunFailed("interrupted") from None
+    with progress_bar(not quiet, "dsmc") as advance:
+        result = closure.dsmc(
+            alpha, beta, kappa, shape, seed=seed, effort=effort, particles=particles,
+            strain=strain, theta=theta, spin=spin, threads=threads, progress=advance,
+            friction=friction,
+        )  # fmt: skip
     note = result["note"].item()
     if json:
         parts = {"value": "", "error": "_error", "theory": "_theory"}

@@ -37,7 +37,7 @@ def plot(
     ] = None,
     against: Annotated[str | None, typer.Option(help="The key of a sweep to draw along.")] = None,
     units: Annotated[
-        str | None, typer.Option(help="absolute or scaled; by default as the case's box.")
+        str | None, typer.Option(help="absolute, diameter or scaled; by default as the case's box.")
     ] = None,
 ) -> None:
     """Draw the summary of a result, one of its fields or series, or a film."""

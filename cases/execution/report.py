@@ -40,9 +40,11 @@ def closing_summary(path: Path, with_growth: bool) -> list[str]:
         if attrs["cools_freely"] and attrs["zeta"]
         else ""
     )
-    if attrs["domain_unit"] == "absolute":
-        absolute = (attrs[f"length_{axis}"] * attrs["mean_free_path"] for axis in axes)
-        sides = f"{' x '.join(f'{side:.4g}' for side in absolute)}, or {sides}"
+    given = {"absolute": (1.0, ""), "diameter": (attrs["grain_diameter"], " diameters")}
+    if attrs["domain_unit"] in given:
+        unit, name = given[attrs["domain_unit"]]
+        lengths = (attrs[f"length_{axis}"] * attrs["mean_free_path"] / unit for axis in axes)
+        sides = f"{' x '.join(f'{side:.4g}' for side in lengths)}{name}, or {sides}"
     is_cooling = attrs["reference_state"] == "cooling"
     critical = f" (L_c = {attrs['critical_length']:.4g})" * is_cooling
     rows = {

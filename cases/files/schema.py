@@ -67,7 +67,7 @@ class GasTable(Table):
 class WallTable(Table):
     alternatives = (
         ("velocity", "reduced_velocity"),
-        ("temperature", "heat_flux"),
+        ("temperature", "translational_temperature", "heat_flux"),
         ("vibration_speed", "reduced_vibration_speed", "vibration_amplitude"),
         ("vibration_speed", "reduced_vibration_speed", "vibration_frequency"),
     )
@@ -82,6 +82,7 @@ class WallTable(Table):
     velocity: Vector | None = None
     reduced_velocity: Vector | None = None
     temperature: Positive | None = None
+    translational_temperature: Positive | None = None
     heat_flux: Number | None = None
     restitution: Annotated[Number, Field(gt=0, le=1)] | None = None
     accommodation: Annotated[Number, Field(ge=0, le=1)] | None = None

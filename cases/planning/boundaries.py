@@ -56,13 +56,16 @@ def _wall(side: str, table: WallTable, axis: int, gas: Gas) -> Wall:
         return Wall(slips, (0.0, 0.0, 0.0) if slips else velocity, surface=surface)
     if table.slip and any(velocity):
         raise InputError(f"{given}: a slip wall does not drag the gas; set slip = false")
-    if table.temperature:
-        ratio = max(table.temperature / gas.temperature, gas.temperature / table.temperature)
-        check_ratio(f"{key}.temperature", table.temperature, ratio, "gas.temperature, either way")
+    held = None
+    for name, share in ("temperature", 1.0), ("translational_temperature", gas.reduced["tau_t"]):
+        if value := getattr(table, name):
+            held = value / share
+            ratio = max(held / gas.temperature, gas.temperature / held)
+            check_ratio(f"{key}.{name}", value, ratio, "gas.temperature, either way")
     if table.heat_flux:
         ratio = table.heat_flux / gas.number_density / gas.temperature / gas.thermal_speed
         check_ratio(f"{key}.heat_flux", table.heat_flux, ratio, "n T v")
-    return Wall(table.slip, velocity, table.temperature, table.heat_flux or 0.0)
+    return Wall(table.slip, velocity, held, table.heat_flux or 0.0)
 
 
 def idle_velocities(domain: DomainTable) -> Iterator[str]:
@@ -82,6 +85,7 @@ def _check_compatible(key: str, table: WallTable, kinetic: list[str]) -> None:
     ideal = {
         "slip": table.slip or None,
         "temperature": table.temperature,
+        "translational_temperature": table.translational_temperature,
         "heat_flux": table.heat_flux,
     }
     for name, value in ideal.items():

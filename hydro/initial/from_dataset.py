@@ -17,6 +17,7 @@ from hydro.storage.dataset import STATE
 
 KEY = "initial.file"
 CLOCKS = "s", "t", "time"
+SAME_DENSITY = 1e-4  # a smaller difference is the rounding of the numbers in a file
 FAR = 1e3  # a temperature so many times the case's is likely in other units
 # Whatever is left of a `units` attribute without these is a unit that we would have to convert.
 _PLAIN_UNITS = r"\b(m|s|J|kg|length|time|energy|mass|none|dimensionless)\b|[-+\d\s^*/.()²³⁻¹]"
@@ -60,7 +61,7 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
                 f"{KEY}: read in absolute units, its T is {math.exp(log_T):.3g}, and the case's "
                 f"{gas.temperature:.3g}; the run starts from the file's"
             )
-    if not math.isclose(n_mean, gas.number_density, rel_tol=1e-6):
+    if not math.isclose(n_mean, gas.number_density, rel_tol=SAME_DENSITY):
         ratio = n_mean / gas.number_density
         text = f"{KEY}: its mean density is {ratio:.6g} times the case's; rescaled"
         if "field_units" not in attrs:

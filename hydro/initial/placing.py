@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
-import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -13,10 +12,12 @@ from closure.support.arrays import Floats
 from hydro.grid.block import Block
 from hydro.problem import AXES, Problem
 from hydro.problem.fields import FIELDS
+from hydro.storage.netcdf import FILL_VALUES
 
 Source = Callable[[Block], Floats]
 
 TOLERANCE = 1e-2  # of a cell; coordinates may have been rounded, or saved in single precision
+SAME_LENGTH = 1e-5  # of the box, for the same reason
 
 
 def real_values(name: str, values: Any) -> Floats:
@@ -27,7 +28,7 @@ def real_values(name: str, values: Any) -> Floats:
     result: Floats = np.ma.filled(array.astype(float, copy=False), np.nan)
     # Small unsigned integers do reach their fill value honestly.
     if array.dtype.kind in "fi" and array.dtype.itemsize > 1:
-        fill = netCDF4.default_fillvals.get(array.dtype.str[1:])
+        fill = FILL_VALUES.get(array.dtype.str[1:])
         if (unwritten := result == fill).any():
             return np.where(unwritten, np.nan, result)
     return result
@@ -85,7 +86,8 @@ def _check_centres(
     if spacing == 1 and centres[0] in (0, 1) and count not in lengths:
         return  # they only count the cells
     subject = key.partition(":")[0]
-    if not any(math.isclose(count * spacing, L, rel_tol=TOLERANCE / count) for L in lengths):
+    leeway = max(TOLERANCE / count, SAME_LENGTH)
+    if not any(math.isclose(count * spacing, length, rel_tol=leeway) for length in lengths):
         ratio = count * spacing / lengths[0]
         notes.append(
             f"{subject}: its box is {ratio:.6g} times the case's along {axis}; stretched to fit"

@@ -4,7 +4,7 @@ import time
 
 from closure.support.jit import running_seconds
 from hydro.running.interrupts import deferred_interrupts
-from hydro.running.listeners import Listeners, tell
+from hydro.running.listeners import Listeners, show, tell
 from hydro.running.recorder import Recorder
 from hydro.running.wall_layers import wall_concerns
 from hydro.running.watch import concerns, lasting_concerns, reason_to_stop
@@ -64,10 +64,12 @@ class Driver:
         return self._show_frame() if output.frame else ""
 
     def _show_frame(self) -> str:
-        listener = self._listeners.on_output
-        if listener and self._ranks.on_root(lambda: tell(listener, self._recorder.last_frame())):
-            return "on_output"
-        return ""
+        if not (listener := self._listeners.on_output):
+            return ""
+        stops, doubt = self._ranks.on_root(lambda: show(listener, self._recorder.last_frame()))
+        if doubt:
+            self._recorder.log.note(doubt, doubt)
+        return "on_output" if stops else ""
 
     def _look(self) -> str:
         stepper = self._stepper

@@ -6,8 +6,6 @@ import time
 import warnings
 from typing import TYPE_CHECKING
 
-import netCDF4
-
 from closure import InputError
 from hydro.errors import RunFailed, RunWarning
 from hydro.initial.first_state import first_stepper, starting_fields
@@ -20,6 +18,7 @@ from hydro.schedule import Schedule
 from hydro.storage.checkpoint import Checkpoint, read_anchor, read_checkpoint
 from hydro.storage.dataset import Header, describe_run
 from hydro.storage.destination import FINAL_REASONS, Destination
+from hydro.storage.netcdf import opened
 from hydro.storage.packing import unpack
 
 if TYPE_CHECKING:
@@ -163,7 +162,7 @@ class Simulation:
             self._problem, self._scales, saved.fields.components, self._ranks, threads
         )
         state, block = equations.new_state(), equations.block
-        with netCDF4.Dataset(journal.checkpoint) as file:
+        with opened(journal.checkpoint) as file:
             for row, field in enumerate(block.interior(state)):
                 field[...] = read_checkpoint(file)[1][(row, *block.in_grid)]
             anchor = None if (kept := read_anchor(file)) is None else kept[...]

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from closure import InputError
@@ -15,6 +14,7 @@ from closure.support.arrays import Floats
 from hydro.problem import AXES
 from hydro.problem.fields import Fields
 from hydro.storage.migration import current_progress
+from hydro.storage.netcdf import opened
 
 GROUP = "checkpoint"
 SLAB_VALUES = 2**20  # how many numbers are held at once when a file is copied
@@ -130,7 +130,7 @@ def read_checkpoint(file: Any) -> tuple[Checkpoint, Any]:
 def load_checkpoint(path: Path, cells: tuple[int, ...]) -> Checkpoint:
     """Without the state, from a file that may have been damaged since it was written."""
     try:
-        with netCDF4.Dataset(path) as file:
+        with opened(path) as file:
             checkpoint, state = read_checkpoint(file)
             if state.shape == (len(checkpoint.fields), *cells):
                 return checkpoint

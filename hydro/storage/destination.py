@@ -6,13 +6,12 @@ import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
-import netCDF4
-
 from closure import InputError
 from hydro.grid.ranks import Ranks
 from hydro.storage.checkpoint import GROUP, Checkpoint, load_checkpoint
 from hydro.storage.dataset import Header
 from hydro.storage.journal import Journal
+from hydro.storage.netcdf import opened
 from hydro.storage.packing import read_header
 
 # The same case would stop again for these reasons, so resuming it takes no further step.
@@ -99,7 +98,7 @@ class Destination:
                 raise InputError(f"output = {self.path}: is not a run, so it cannot be resumed")
         if journal.exists():
             return journal.read_header()
-        with netCDF4.Dataset(journal.result) as file:
+        with opened(journal.result) as file:
             if GROUP not in file.groups:
                 raise InputError(
                     f"output = {self.path}: holds no checkpoint (a steady state has none, and "

@@ -1,7 +1,6 @@
 """Writing a file so that a reader sees the old one or the new one, never half of either."""
 
 import contextlib
-import errno
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -51,15 +50,6 @@ def followed(path: Path) -> Path:
     return Path(os.path.realpath(path)) if os.path.islink(path) else path  # noqa: PTH114
 
 
-@contextlib.contextmanager
-def netcdf_errors() -> Iterator[None]:
-    """netCDF reports a full disk as a `RuntimeError`."""
-    try:
-        yield
-    except RuntimeError as error:
-        raise OSError(errno.ENOSPC, f"{error}, as when the disk is full") from error
-
-
 def expanded(path: str | os.PathLike[str]) -> Path:
     """With ~ as the home folder. A name such as ~case.toml, which is nobody's home, is kept."""
     try:
@@ -102,11 +92,13 @@ def check_result_path(path: Path) -> None:
 
 
 def save_dataset(dataset: "xr.Dataset", path: Path) -> None:
+    from hydro.storage.netcdf import writing
+
     # HDF5 crashes on strings of variable length in a file that is opened twice.
     texts = {
         name: {"dtype": "S1", "zlib": True}
         for name, variable in dataset.variables.items()
         if variable.dtype.kind in "UO"
     }
-    with netcdf_errors(), replacing(path) as draft:
-        dataset.to_netcdf(draft, engine="netcdf4", encoding=texts)
+    with replacing(path) as draft, writing(draft):
+        dataset.to_netcdf(draft.absolute(), engine="netcdf4", encoding=texts)

@@ -63,13 +63,25 @@ class Column:
         self._records, self._start, self.shape = records, start, (count, *cells)
 
     def __getitem__(self, key: Any) -> Floats:
+        """As in netCDF, each part of the key picks along its own axis."""
         count, *cells = self.shape
         if count == 0:
-            empty: Floats = np.zeros(self.shape)[key]
-            return empty
+            return _picked(np.zeros(self.shape), key)
         data = np.memmap(self._records.path, DOUBLE, "r", shape=(count, self._records.size))
         part = data[:, self._start : self._start + math.prod(cells)]
-        return np.array(part.reshape(self.shape)[key])
+        return _picked(part.reshape(self.shape), key)
+
+
+def _picked(values: Any, key: Any) -> Floats:
+    parts = key if isinstance(key, tuple) else (key,)
+    # Lists last, since they copy; numbers as slices, so that every axis keeps its place till then.
+    kept = [slice(p, p + 1 or None) if isinstance(p, int | np.integer) else p for p in parts]
+    values = values[tuple(part if isinstance(part, slice) else slice(None) for part in kept)]
+    for axis, part in enumerate(kept):
+        if not isinstance(part, slice):
+            values = values[(*[slice(None)] * axis, part)]
+    gone = tuple(axis for axis, part in enumerate(parts) if isinstance(part, int | np.integer))
+    return np.array(values.squeeze(gone))
 
 
 class Journal:

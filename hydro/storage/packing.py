@@ -6,30 +6,26 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.storage.checkpoint import SLAB_VALUES, copy_checkpoint, slabs_of, write_slabs
 from hydro.storage.dataset import FRAME_SCALARS, SERIES, Header, fields_of, scale_of
-from hydro.storage.files import netcdf_errors, replacing
+from hydro.storage.files import replacing
 from hydro.storage.journal import Column, Journal
+from hydro.storage.netcdf import opened, writing
 
 
 @contextlib.contextmanager
 def new_netcdf(path: Path, journal: Journal) -> Iterator[Any]:
-    with (
-        netcdf_errors(),
-        replacing(path, journal.folder) as draft,
-        netCDF4.Dataset(draft, "w") as file,
-    ):
+    with replacing(path, journal.folder) as draft, writing(draft), opened(draft, "w") as file:
         yield file
 
 
 def pack(journal: Journal, header: Header) -> None:
     """Write the result, with the checkpoint inside it, and drop the journal."""
     columns = journal.columns(header)
-    with new_netcdf(journal.result, journal) as file, netCDF4.Dataset(journal.checkpoint) as kept:
+    with new_netcdf(journal.result, journal) as file, opened(journal.checkpoint) as kept:
         file.setncatts(header.attrs)
         sizes = {name: columns[name].shape[0] for name in ("s", "s_series")}
         for name, size in (sizes | dict(zip(header.axes, header.cells, strict=True))).items():
@@ -57,14 +53,14 @@ def _copy(column: Column, variable: Any, record_size: int) -> None:
 
 
 def read_header(path: Path) -> Header:
-    with netCDF4.Dataset(path) as file:
+    with opened(path) as file:
         attrs = {name: np.asarray(file.getncattr(name)).tolist() for name in file.ncattrs()}
         series = tuple(name for name in SERIES if name in file.variables)
         return Header(file["n"].shape[1:], attrs, fields_of(attrs), series)
 
 
 def read_series(path: Path) -> dict[str, Floats]:
-    with netCDF4.Dataset(path) as file:
+    with opened(path) as file:
         file.set_auto_mask(False)
         return {name: file[name][:] for name in SERIES if name in file.variables}
 
@@ -78,7 +74,7 @@ def unpack(journal: Journal, field_units: str) -> None:
     journal.discard()
     frames.keep(0)
     series.keep(0)
-    with netCDF4.Dataset(journal.result) as file:
+    with opened(journal.result) as file:
         file.set_auto_mask(False)
 
         def record(index: int) -> Iterator[Any]:

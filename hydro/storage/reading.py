@@ -1,11 +1,11 @@
 """Open a result, finished or not, without reading its frames."""
 
 import contextlib
+import errno
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 import xarray as xr
 from xarray.backends import BackendArray, CachingFileManager, NetCDF4DataStore
@@ -17,6 +17,7 @@ from hydro.storage.dataset import Header
 from hydro.storage.files import check_netcdf_name, expanded
 from hydro.storage.journal import Column, Journal
 from hydro.storage.migration import current_attrs
+from hydro.storage.netcdf import TURN, open_unguarded
 
 
 def open_result(path: str | PathLike[str]) -> xr.Dataset:
@@ -68,10 +69,14 @@ def open_netcdf(path: Path) -> xr.Dataset:
     check_netcdf_name(path)
     try:
         path = path.resolve()
-        manager = CachingFileManager(_open_unchanged, path, _identity(path), mode="r")
-        store = NetCDF4DataStore(manager, mode="r")  # type: ignore[no-untyped-call]
-        dataset = xr.open_dataset(store, cache=False)
-    except (OSError, RuntimeError, ValueError):
+        lock: Any = TURN
+        manager = CachingFileManager(_open_unchanged, path, _identity(path), mode="r", lock=lock)
+        with TURN:
+            store = NetCDF4DataStore(manager, mode="r", lock=TURN)  # type: ignore[no-untyped-call]
+            dataset = xr.open_dataset(store, cache=False)
+    except (OSError, RuntimeError, ValueError) as error:
+        if isinstance(error, OSError) and error.errno == errno.ENOLCK:
+            raise OSError(error.errno, error.strerror, str(path)) from None
         raise InputError(
             f"{path}: is cut short or damaged; if it is a copy, copy it again"
         ) from None
@@ -88,7 +93,7 @@ def _open_unchanged(path: Path, identity: tuple[int, int, int], mode: str) -> An
     """xarray closes files when many are open, and opens them again by their names."""
     if _identity(path) != identity:
         raise InputError(f"{path}: has been replaced since it was opened; open it again")
-    return netCDF4.Dataset(path)
+    return open_unguarded(path)
 
 
 def _check_format(attrs: dict[Any, Any], path: Path) -> None:
@@ -112,7 +117,7 @@ class _LazyColumn(BackendArray):
         self._last_mark = self._marks[-1:]
 
     def __getitem__(self, key: Any) -> Any:
-        support = indexing.IndexingSupport.OUTER_1VECTOR
+        support = indexing.IndexingSupport.OUTER
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> Any:

@@ -36,7 +36,9 @@ def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
     if run.attrs.get("kind") != "run":
         found = f"a {run.attrs['kind']}" if "kind" in run.attrs else "without its attributes"
         raise InputError(f"run: must be the dataset of a run, but this one is {found}")
-    run = ascending(on_own_clock(run), list(AXES)).assign_attrs(current_attrs(run.attrs))
+    run = ascending(_with_own_samples(on_own_clock(run)), list(AXES)).assign_attrs(
+        current_attrs(run.attrs)
+    )
     for name in {*FIELDS, *FRAME_SCALARS, *SERIES, MARK} & set(run.variables):
         if extra := set(run[name].dims) - {*CLOCKS, *AXES}:
             dim = min(map(str, extra))
@@ -54,9 +56,34 @@ def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
 def on_own_clock(data: Labelled) -> Labelled:
     """Undo `swap_dims(s="t")`."""
     for clock in CLOCKS:
-        if clock in data.coords and data[clock].ndim == 1 and data[clock].dims != (clock,):
+        if clock in data.coords and data[clock].ndim == 1 and data[clock].dims[0] not in CLOCKS:
             data = data.swap_dims({data[clock].dims[0]: clock})
     return data
+
+
+def _with_own_samples(run: xr.Dataset) -> xr.Dataset:
+    """Frames that were joined along s have the series there too. They get their own dimension."""
+    series = {name: run[name].variable for name in SERIES if name in run.variables}
+    if "s_series" in run.dims or not any(values.dims == ("s",) for values in series.values()):
+        return run
+    if "s_series" not in series or not series["s_series"].dims:
+        series["s_series"] = run["s"].variable
+    count = run.sizes["s"]
+    moved = {
+        name: ("s_series", np.broadcast_to(values.values, count), values.attrs)
+        for name, values in series.items()
+    }
+    return run.drop_vars(list(series), errors="ignore").assign(moved)
+
+
+def checked_history(run: xr.Dataset) -> xr.Dataset:
+    """In order of time, and with a series to draw along, if only of one sample."""
+    run = checked_run(run, in_time=True)
+    if "s_series" in run.dims or "s_series" not in run.variables:
+        return run
+    series = {name: run[name].variable for name in SERIES if name in run.variables}
+    moved = {name: ("s_series", v.values[None], v.attrs) for name, v in series.items()}
+    return run.drop_vars(list(series)).assign(moved)
 
 
 def ascending(data: Labelled, dims: list[str]) -> Labelled:

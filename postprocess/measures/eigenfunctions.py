@@ -1,14 +1,17 @@
 """A layer's mode as fields in a box, to look at or to start a run from."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from closure import InputError
-from closure.support.ranges import POSITIVE, Range
+from closure.support.ranges import Range
 from hydro.problem.cells import Axis
 from hydro.problem.fields import FIELDS
 
 AMPLITUDE = Range(0.0, 1.0, "above 0 and below 1")
+WAVELENGTH = Range(0.0, np.inf, "positive", includes_high=True)
 CELLS_PER_WAVE = 32
 
 
@@ -19,21 +22,12 @@ def mode_fields(
 
     By default it is the fastest. `amplitude` is its largest change: of n or T over the local
     value, or of u in thermal speeds. The fields fill the case's box if a whole number of waves
-    does, and otherwise span one wavelength.
+    does, and otherwise span one wavelength. The layer's own mode has only the axis across it.
     """
     mode = chosen_mode(modes, wavelength)
     attrs, size = mode.attrs, AMPLITUDE.scalar("amplitude", amplitude)
-    direction, length = attrs["direction"], float(mode["wavelength"]) * attrs["unit_length"]
-    if not np.isfinite(length):
-        raise InputError("wavelength = inf: that mode is no wave; choose a finite one")
-    box = attrs.get(f"length_{direction}", 0.0) * attrs["mean_free_path"]
-    waves, cells = round(box / length), attrs.get("cells_along", 0)
-    if waves and np.isclose(waves * length, box, rtol=1e-6) and cells > 2 * waves:
-        length = box
-    else:
-        waves, cells = 1, CELLS_PER_WAVE
-    along = Axis(length, cells)
-    wave = xr.DataArray(along.wave_averages(waves), {direction: along.positions})
+    length = float(mode["wavelength"]) * attrs["unit_length"]
+    wave = _along(length, attrs) if np.isfinite(length) else 1.0
     shape = mode["eigenfunction_real"] + 1j * mode["eigenfunction_imag"]
     fields = {}
     for name in (name for name in FIELDS if name in mode):
@@ -45,17 +39,47 @@ def mode_fields(
     return result.transpose(*sorted(map(str, result.dims)))
 
 
+def _along(length: float, attrs: dict[Any, Any]) -> xr.DataArray:
+    """The cell averages of a wave of that length."""
+    box = attrs.get(f"length_{attrs['direction']}", 0.0) * attrs["mean_free_path"]
+    waves, cells = round(box / length), attrs.get("cells_along", 0)
+    if not (waves and np.isclose(waves * length, box, rtol=1e-6) and cells > 2 * waves):
+        box, waves, cells = length, 1, CELLS_PER_WAVE
+    along = Axis(box, cells)
+    return xr.DataArray(along.wave_averages(waves), {attrs["direction"]: along.positions})
+
+
 def chosen_mode(modes: xr.Dataset, wavelength: float | None) -> xr.Dataset:
-    if not isinstance(modes, xr.Dataset) or modes.attrs.get("kind") not in ("modes", "onset"):
-        raise InputError("modes: must be the dataset that `modes` or `onset` gave")
-    if "wavelength" not in modes.dims:
-        modes = modes.set_coords("wavelength").expand_dims("wavelength")
+    """By default the fastest that is a wave, if any is."""
+    modes = _along_wavelength(modes)
     lengths = modes["wavelength"].values
     if wavelength is None:
-        rates = modes["growth_rate"].values if "growth_rate" in modes else np.zeros(1)
-        return modes.isel(wavelength=int(np.where(np.isinf(lengths), -np.inf, rates).argmax()))
-    found = np.isclose(lengths, POSITIVE.scalar("wavelength", wavelength), rtol=1e-4)
-    if not found.any():
+        mode = leading_mode_of(modes.isel(wavelength=np.isfinite(lengths)))
+        mode = leading_mode_of(modes) if mode is None else mode
+    elif (found := np.isclose(lengths, WAVELENGTH.scalar("wavelength", wavelength), 1e-4)).any():
+        mode = leading_mode_of(modes.isel(wavelength=found))
+    else:
         known = ", ".join(f"{length:.6g}" for length in lengths)
         raise InputError(f"wavelength = {wavelength}: must be one of {known}")
-    return modes.isel(wavelength=int(found.argmax()))
+    if mode is None:
+        raise InputError("modes: that mode is undecided, and has no shape; see `reason`")
+    return mode
+
+
+def leading_mode_of(modes: xr.Dataset) -> xr.Dataset | None:
+    """None if no rate is known."""
+    modes = _along_wavelength(modes)
+    rates = modes["growth_rate"].values if "growth_rate" in modes else 0 * modes["error"].values
+    return None if np.isnan(rates).all() else modes.isel(wavelength=int(np.nanargmax(rates)))
+
+
+def _along_wavelength(modes: xr.Dataset) -> xr.Dataset:
+    if not isinstance(modes, xr.Dataset) or modes.attrs.get("kind") not in ("modes", "onset"):
+        raise InputError("modes: must be the dataset that `modes` or `onset` gave")
+    if "wavelength" in modes.dims:
+        return modes
+    own = [name for name, values in modes.items() if "component" in values.dims or not values.dims]
+    waves = (
+        modes[own].set_coords("wavelength" if "wavelength" in own else []).expand_dims("wavelength")
+    )
+    return modes.drop_vars([*own, "wavelength"]).assign(waves)

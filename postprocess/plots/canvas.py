@@ -1,11 +1,12 @@
 """Figures that stand apart from pyplot, and saving them."""
 
 import io
+import math
 from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -17,6 +18,7 @@ from hydro.storage.files import check_writable, replacing
 STILL_FORMATS = ".png", ".pdf", ".svg"
 FILM_FORMATS = ".gif", ".mp4"
 DOTS_PER_INCH = 150
+DIGITS_ALONG_AN_AXIS, TICKS_UP_AN_AXIS = 32, 12  # that fit a small panel
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
 BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
     "#0072B2",
@@ -57,8 +59,12 @@ def legend_below(ax: Axes, columns: int = 2, **options: Any) -> None:
 
 
 def plain_log_ticks(axis: Axis) -> None:
-    """20 and 50 in place of 2×10¹, for an axis that spans only a decade or two."""
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    """20 and 50 in place of 2×10¹, as many as there is room for."""
+    low, high = sorted(axis.get_view_interval())
+    decades, digits = math.log10(high / low), max(len(f"{end:.0f}") for end in (high, 1 / low))
+    room = DIGITS_ALONG_AN_AXIS / (digits + 2) if isinstance(axis, XAxis) else TICKS_UP_AN_AXIS
+    steps = next((each for each in ((1, 2, 5), (1, 3)) if len(each) * decades < room), (1,))
+    axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
 

@@ -5,12 +5,23 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from postprocess.measures.eigenfunctions import chosen_mode
-from postprocess.plots.canvas import BLUE, ORANGE, legend_below, new_figure, plain_log_ticks
+from closure.support.arrays import Floats
+from postprocess.measures.eigenfunctions import leading_mode_of
+from postprocess.plots.canvas import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    ORANGE,
+    legend_below,
+    new_figure,
+    plain_log_ticks,
+)
 from postprocess.plots.fields import SIGNED
 from postprocess.plots.layers import draw_profiles
 
 POINTS_ALONG = 64
+WIDE_RANGE = 8  # of wavelengths, which then get a logarithmic axis
+FAINTEST_PART = 1e-6  # of a mode; less is round-off
 
 
 def layer_summary(result: xr.Dataset) -> Figure:
@@ -22,50 +33,82 @@ def layer_summary(result: xr.Dataset) -> Figure:
     fraction = result["n"].values * (attrs["volume_fraction"] / attrs["n_mean"])
     draw_profiles(left, across, fraction, attrs["tau_t"] * result["T"].values, "$T_t$")
     left.set(xlabel=f"${axis}$ ({unit})", title="Steady layer")
-    (_draw_dispersion if attrs["kind"] == "modes" else _draw_neutral)(middle, result)
-    middle.set_xlabel(f"wavelength along ${attrs['direction']}$ ({unit})")
-    low, high = middle.get_xlim()
-    if 0 < 8 * middle.dataLim.x0 < high or low < 0:
-        middle.set_xscale("log")
-        middle.autoscale()
-        plain_log_ticks(middle.xaxis)
-    _draw_mode(right, chosen_mode(result, None), across)
-    right.set(xlabel=f"${attrs['direction']}$ ({unit})", ylabel=f"${axis}$ ({unit})")
+    draw = _draw_dispersion if attrs["kind"] == "modes" else _draw_neutral
+    if len(lengths := draw(middle, result)):
+        middle.set_xlabel(f"wavelength along ${attrs['direction']}$ ({unit})")
+        if lengths.max() > WIDE_RANGE * lengths.min():
+            middle.set_xscale("log")
+            middle.set_xlim(lengths.min() / 1.2, lengths.max() * 1.2)
+            plain_log_ticks(middle.xaxis)
+        else:
+            middle.locator_params(axis="x", nbins=5)
+    else:
+        middle.set_xticks([])
+    mode = leading_mode_of(result)
+    if mode is None:
+        right.set_visible(False)
+    elif np.isfinite(mode["wavelength"]):
+        _draw_mode(right, mode, across)
+        right.set(xlabel=f"${attrs['direction']}$ ({unit})", ylabel=f"${axis}$ ({unit})")
+    else:
+        _draw_own_mode(right, mode, across)
+        right.set_xlabel(f"${axis}$ ({unit})")
     return figure
 
 
-def _draw_dispersion(ax: Axes, modes: xr.Dataset) -> None:
+def _draw_dispersion(ax: Axes, modes: xr.Dataset) -> Floats:
+    """Gives the finite wavelengths."""
     modes = modes if "wavelength" in modes.dims else modes.expand_dims("wavelength")
-    waves = modes.sortby("wavelength")
-    waves = waves.isel(wavelength=np.isfinite(waves["wavelength"].values))
+    modes = modes.sortby("wavelength")
+    is_finite = np.isfinite(modes["wavelength"].values)
+    waves = modes.isel(wavelength=is_finite)
     lengths, rates = waves["wavelength"].values, waves["growth_rate"].values
     ax.axhline(0, color="0.6", linewidth=0.8)
-    ax.plot(lengths, rates, "o-", color=BLUE, markersize=4)
+    ax.errorbar(lengths, rates, waves["error"].values, fmt="o-", color=BLUE, markersize=4)
     if (turning := np.abs(waves["frequency"].values) > 1e-3 * np.abs(rates)).any():
         ax.plot(lengths[turning], rates[turning], "o", color=ORANGE, label="oscillates")
+    if (lost := np.isnan(rates)).any():
+        ax.plot(lengths[lost], np.zeros(lost.sum()), "x", color="0.2", label="undecided")
+    own = modes["growth_rate"].values[~is_finite]
+    for rate in own[np.isfinite(own)]:
+        ax.axhline(rate, color=GREEN, linestyle="--", label=f"the layer's own: {rate:.3g}")
+    if ax.get_legend_handles_labels()[0]:
         legend_below(ax)
-    if (top := rates.max(initial=0.0)) > 0:
+    if (top := float(modes["growth_rate"].max())) > 0:
         ax.set_ylim(max(ax.get_ylim()[0], -3 * top), 1.3 * top)
     ax.set(ylabel="growth rate per unit $s$", title="Fastest mode")
+    return lengths
 
 
-def _draw_neutral(ax: Axes, onset: xr.Dataset) -> None:
+def _draw_neutral(ax: Axes, onset: xr.Dataset) -> Floats:
+    """Gives the finite wavelengths that have a threshold."""
     first = float(onset["wavelength"]), float(onset["critical"])
     points = {first[0]: first[1]}
     if "neutral" in onset:
         points |= zip(onset["neutral_wavelength"].values, onset["neutral"].values, strict=True)
-    lengths, values = np.array(sorted(points.items())).T
+    if np.isfinite(own := points.pop(np.inf, np.nan)):
+        ax.axhline(own, color=GREEN, linestyle="--", label="the layer's own mode")
+        legend_below(ax)
+    lengths, values = np.reshape(sorted(points.items()), (-1, 2)).T
     ax.plot(lengths, values, "o-", color=BLUE, markersize=4)
-    ax.plot(*first, "*", color=ORANGE, markersize=14)
+    if np.isfinite(first[0]):
+        ax.plot(*first, "*", color=ORANGE, markersize=14)
     side = onset.attrs["unstable_side"]
     ax.set(ylabel=onset.attrs["vary"], title=f"Neutral curve: unstable {side} {first[1]:.5g}")
+    return np.asarray(lengths[np.isfinite(values)])
 
 
-def _draw_mode(ax: Axes, mode: xr.Dataset, across: np.ndarray) -> None:
+def _draw_own_mode(ax: Axes, mode: xr.Dataset, across: Floats) -> None:
+    shapes = mode["eigenfunction_real"]
+    for name, colour in zip(shapes["component"].values, COLOURS, strict=False):
+        if abs(shape := shapes.sel(component=name)).max() > FAINTEST_PART:
+            ax.plot(across, shape, color=colour, label=f"${name}$")
+    ax.set(ylabel="relative change", title="The layer's own mode")
+    legend_below(ax, 5)
+
+
+def _draw_mode(ax: Axes, mode: xr.Dataset, across: Floats) -> None:
     attrs, length = mode.attrs, float(mode["wavelength"])
-    if not np.isfinite(length):
-        ax.set_visible(False)
-        return
     share = np.linspace(0, 1, POINTS_ALONG)
     shape = mode["eigenfunction_real"] + 1j * mode["eigenfunction_imag"]
     n, along, up = (

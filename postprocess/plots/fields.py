@@ -108,10 +108,13 @@ def plot_field(
     `field` is n, T, a velocity or a scalar of `derived_fields`; "vorticity" is the component out of
     the picture. `at` cuts the box, as in {"y": 5.0}; in 3D the default is the middle of z. `limits`
     fixes the range of the colours, or of a profile. `units` is "scaled" (lengths in mean free
-    paths) or "absolute"; by default absolute only if the case's box was, and `limits` is not given.
+    paths), "diameter" (the same fields) or "absolute". By default it is as the case's box was
+    given, but `limits` are of scaled fields.
     """
     whole = select_frame(checked_run(run), frame)
-    view = view_of(whole, units or ("scaled" if limits else None))
+    view = view_of(whole, units)
+    if limits and view.is_absolute and units is None:
+        view = view_of(whole, "scaled")
     picture = Picture(whole, field, cut_through(whole, at, units), view)
     if ax is None:
         width, height = panel_size(picture.aspect, 4.0)

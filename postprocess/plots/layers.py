@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from closure.support.arrays import Floats
 from hydro.storage.dataset import source_series
-from postprocess.access.checking import checked_run
+from postprocess.access.checking import checked_history
 from postprocess.access.units import to_physical, to_scaled
 from postprocess.measures.energy import energy_budget, heights
 from postprocess.measures.profiles import mean_profiles
@@ -17,12 +17,13 @@ from postprocess.plots.view import view_of
 
 def plot_profiles(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
     """The volume fraction and T_t of `mean_profiles`, with `units` as for `plot_field`."""
-    run, ax = checked_run(run, in_time=True), axes_or_new(ax)
+    run, ax = checked_history(run), axes_or_new(ax)
     view = view_of(run, units)
     profiles = mean_profiles(to_physical(run) if view.is_absolute else to_scaled(run))
     (axis,) = map(str, profiles.dims)
     look = LOOKS["T_t"]
     x, fraction, T_t = (profiles[name].values for name in (axis, "volume_fraction", "T_t"))
+    x = x if view.is_absolute else view.length * x
     draw_profiles(ax, x, fraction, T_t, look.absolute_label if view.is_absolute else look.label)
     start, end = profiles.attrs["s_start"], profiles.attrs["s_end"]
     window = f", $s$ = {start:.4g} to {end:.4g}" * (start < end)
@@ -40,7 +41,7 @@ def draw_profiles(ax: Axes, x: Floats, fraction: Floats, T_t: Floats, T_label: s
 
 def plot_budget(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
     """What each wall puts in and what the grains dissipate, as in `energy_budget`."""
-    run, ax = checked_run(run, in_time=True), axes_or_new(ax)
+    run, ax = checked_history(run), axes_or_new(ax)
     budget = energy_budget(run)
     names = [name for name in source_series(run.attrs) if budget[name].any()]
     curves = {
@@ -59,7 +60,10 @@ def draw_load(run: xr.Dataset, ax: Axes, units: str | None) -> None:
     """The centre of mass's height under gravity, and otherwise the forces on the walls."""
     if "height" in run:
         view = view_of(run, units)
-        (time, clock), label = view.clock(run), "height" + r"$/\ell$" * (not view.is_absolute)
+        (time, clock), label = (
+            view.clock(run),
+            "height" + f"$/{view.symbol}$" * (not view.is_absolute),
+        )
         ax.plot(time, view.length * heights(run), color=BLUE)
         ax.set(xlabel=clock, ylabel=label, title="Centre of mass")
         return

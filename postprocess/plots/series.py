@@ -11,7 +11,7 @@ from closure import InputError
 from closure.cautions import density_limit
 from closure.kinetic.shapes import shape_named
 from hydro.running.validity import KNUDSEN_LIMIT
-from postprocess.access.checking import checked_run
+from postprocess.access.checking import checked_history
 from postprocess.access.runs import require
 from postprocess.measures.energy import energies
 from postprocess.measures.leading import followed_mode, leading_mode
@@ -49,7 +49,7 @@ def plot_series(
 
     It is drawn against s, or with absolute `units` against t; the default is as for `plot_field`.
     """
-    run = checked_run(run, in_time=True)
+    run = checked_history(run)
     if name not in series_names(run):
         raise InputError(f"name = {name}: must be one of {', '.join(series_names(run))}")
     ax, (time, clock) = axes_or_new(ax), view_of(run, units).clock(run)
@@ -89,7 +89,7 @@ def plot_growth(
     Without a `wave` it is the mode that leads while the flow is linear, or if there is none, the
     flow's energy.
     """
-    run, ax = checked_run(run, in_time=True), axes_or_new(ax)
+    run, ax = checked_history(run), axes_or_new(ax)
     mode = leading_mode(run) if wave is None else followed_mode(run, field, wave)
     if mode is None:
         plot_series(run, "kinetic_ratio", ax, units=units).set_title("Flow")
@@ -115,7 +115,7 @@ def plot_growth(
 
 def plot_cooling(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
     """The mean temperature, beside Haff's law if the gas cools freely."""
-    run, ax = checked_run(run, in_time=True), axes_or_new(ax)
+    run, ax = checked_history(run), axes_or_new(ax)
     require(run, "s_series", "log_T_mean")
     view, attrs = view_of(run, units), run.attrs
     time, clock = view.clock(run)
@@ -139,7 +139,7 @@ def plot_cooling(run: xr.Dataset, ax: Axes | None = None, *, units: str | None =
 
 def plot_validity(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
     """The largest Knudsen number and volume fraction, each over the theory's limit for it."""
-    run, ax = checked_run(run, in_time=True), axes_or_new(ax)
+    run, ax = checked_history(run), axes_or_new(ax)
     require(run, "knudsen_max", "volume_fraction_max", "limited_fraction")
     s, clock = view_of(run, units).clock(run)
     densest, _ = density_limit(shape_named(run.attrs["shape"]), run.attrs["dense"])

@@ -31,6 +31,7 @@ def plot_structure(
             k = 2 * np.pi / (critical * view.length)
             ax.axvline(k, color="0.4", linestyle=":", label=r"$2\pi/L_c$")
         legend_below(ax)
-    labels = ("$k$", "$S(k)$") if view.is_absolute else (r"$k\ell$", rf"$S(k)/\ell^{dimensions}$")
+    per_volume = "" if view.is_absolute else f"/{view.symbol}^{dimensions}"
+    labels = f"$k{view.symbol}$", f"$S(k){per_volume}$"
     ax.set(xlabel=labels[0], ylabel=labels[1], title=f"Structure factors at {view.moment(shown)}")
     return ax

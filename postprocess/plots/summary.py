@@ -13,7 +13,7 @@ from postprocess.access.runs import grid_axes, scaled_values, spans_the_box, vel
 from postprocess.plots import uniform
 from postprocess.plots.canvas import new_figure
 from postprocess.plots.convection import layer_summary
-from postprocess.plots.fields import WALL_NAMES, Picture, draw_picture, range_of
+from postprocess.plots.fields import GRID_FLOW, WALL_NAMES, Picture, draw_picture, range_of
 from postprocess.plots.layers import draw_load, plot_budget, plot_profiles
 from postprocess.plots.series import plot_cooling, plot_growth, plot_validity
 from postprocess.plots.sweeps import sweep_summary
@@ -50,21 +50,24 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
     if missing := [name for name in (*FIRST_SERIES, "log_T_frame") if name not in run.variables]:
         raise InputError(f"result: lacks {', '.join(missing)}, which the summary of a run needs")
     axes, shown, view = grid_axes(run), select_frame(run, frame), view_of(run, units)
-    units = "absolute" if view.is_absolute else "scaled"
+    units = view.units
     first = Picture(shown, "n", cut_through(shown, None, units), view)
     density = "volume_fraction" if run.attrs["dense"] else "n"
     if len(axes) == 3:
         cuts = [first._replace(cut={axis: run.sizes[axis] // 2}) for axis in reversed(axes)]
         rows = [[cut._replace(field=field) for cut in cuts] for field in (density, "T")]
-        rows.append([cut._replace(field=_velocity_to_show(cut)) for cut in cuts])
+        flows = [cut._replace(field=_flow_to_show(cut)) for cut in cuts]
+        rows += [flows] * all(picture.field != "pressure" for picture in flows)
     else:
-        rows = [[first._replace(field=field) for field in (density, "T", _velocity_to_show(first))]]
+        rows = [[first._replace(field=field) for field in (density, "T", _flow_to_show(first))]]
         # Side by side, the pictures of a long box would be slivers.
         rows = [[picture] for picture in rows[0]] if first.aspect > 2.5 else rows
     heights = [_row_height(row) for row in rows]
     has_layer = "dissipation" in run and all(spans_the_box(run, axis) for axis in axes)
     panels = [_LAYER] * has_layer + [_HISTORY]
-    if is_steady := run.attrs["stop_reason"] == "steady":
+    is_steady = run.attrs["stop_reason"] == "steady"
+    if is_steady or "s_series" not in run.dims:
+        # One moment has no history.
         panels = [_LAYER[:1]] * (has_layer and len(axes) > 1)
     heights += [HISTORY_HEIGHT] * len(panels)
     figure = new_figure(WIDTH, sum(heights) + 0.3)
@@ -83,11 +86,20 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
     return figure
 
 
-def _velocity_to_show(picture: Picture) -> str:
-    """The strongest; under flow lines, the strongest of those that they show, if any moves."""
+def _flow_to_show(picture: Picture) -> str:
+    """The strongest velocity; under flow lines, of those that they show, if any moves.
+
+    A steady gas at rest has only the grid's error for a velocity, and shows its pressure instead.
+    """
     part = picture.frame.isel(picture.cut)
     sizes = {name: np.abs(scaled_values(part, name)).max() for name in velocity_names(part)}
-    in_plane = {f"u_{axis}": sizes[f"u_{axis}"] for axis in picture.axes}
+    if picture.frame.attrs["stop_reason"] in ("steady", "steady_state"):
+        if len(grid_axes(picture.frame)) == 1:
+            del sizes["u_x"]  # nothing can flow across a steady layer
+        if max(sizes.values()) < GRID_FLOW:
+            return "pressure"
+        sizes = {name: size * (size > GRID_FLOW) for name, size in sizes.items()}
+    in_plane = {f"u_{axis}": sizes.get(f"u_{axis}", 0.0) for axis in picture.axes}
     if len(in_plane) == 2 and max(in_plane.values()) > 1e-12:
         sizes = in_plane
     return max(sizes, key=lambda name: sizes[name])

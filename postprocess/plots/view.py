@@ -17,18 +17,32 @@ from postprocess.plots.canvas import CLOCK_LABEL
 Cut = dict[str, int]  # the index along each axis that a picture does not show
 
 COLDEST = -600  # ln T; colder frames are shown scaled
+LENGTH_UNITS = {
+    "absolute": ("", "in the case's units"),
+    "diameter": (r"\sigma", "diameters"),
+    "scaled": (r"\ell", "mean free paths"),
+}
 
 
 @dataclass(frozen=True)
 class View:
-    is_absolute: bool
+    units: str  # "absolute"; or scaled fields with lengths in "diameter", or "scaled" too
     length: float  # of a mean free path
+
+    @property
+    def is_absolute(self) -> bool:
+        return self.units == "absolute"
+
+    @property
+    def symbol(self) -> str:
+        """Of the unit of length; empty if it is absolute."""
+        return LENGTH_UNITS[self.units][0]
 
     def centres(self, run: xr.Dataset, axis: str) -> Floats:
         return self.length * in_free_paths(run, axis)
 
     def axis_label(self, axis: str) -> str:
-        return f"${axis}$" if self.is_absolute else rf"${axis}/\ell$"
+        return f"${axis}$" if self.is_absolute else f"${axis}/{self.symbol}$"
 
     def clock(self, run: xr.Dataset) -> tuple[Floats, str]:
         """The series' time, and its label."""
@@ -42,15 +56,17 @@ class View:
 
 
 def view_of(run: xr.Dataset, units: str | None) -> View:
-    """By default absolute if the box was given so, and a double can hold the run."""
-    if units not in (None, "absolute", "scaled"):
-        raise InputError(f'units = {units!r}: must be "absolute" or "scaled"')
+    """By default as the box was given; absolute only if a double can hold the run."""
+    if units not in (None, *LENGTH_UNITS):
+        raise InputError(f'units = {units!r}: must be "absolute", "diameter" or "scaled"')
     cooled = [run[name].values for name in ("log_T_frame", "log_T_mean") if name in run]
     fits = all((np.log(run.attrs["T_mean"]) + log_T > COLDEST).all() for log_T in cooled)
     if units == "absolute" and not fits:
         raise InputError('units = "absolute": T gets too small for a double; select earlier frames')
-    is_absolute = units == "absolute" if units else run.attrs["domain_unit"] == "absolute" and fits
-    return View(is_absolute, run.attrs["mean_free_path"] if is_absolute else 1.0)
+    given, free_path = run.attrs["domain_unit"], run.attrs["mean_free_path"]
+    units = units or (given if given == "diameter" or (given == "absolute" and fits) else "scaled")
+    lengths = {"absolute": free_path, "diameter": free_path / run.attrs["grain_diameter"]}
+    return View(units, lengths.get(units, 1.0))
 
 
 def select_frame(run: xr.Dataset, frame: int) -> xr.Dataset:
@@ -83,12 +99,12 @@ def _cell_at(run: xr.Dataset, axis: str, position: float, units: str | None) -> 
 
     own = cell(view.length)
     # Programs from before `units` cut every run in mean free paths, and must still cut there.
-    scaled = cell(1.0) if units is None and view.is_absolute else None
+    scaled = cell(1.0) if units is None and view.units != "scaled" else None
     if scaled not in (None, own) and (own is None or scaled):
         text = f"at {axis} = {position:g}: taken in mean free paths; give units to choose"
         warnings.warn(text, RunWarning, stacklevel=5)
         own = scaled
     if own is None:
-        unit = "in the case's units" if view.is_absolute else "mean free paths"
+        unit = LENGTH_UNITS[view.units][1]
         raise InputError(f"at {axis} = {position}: runs from 0 to {view.length * side:g} {unit}")
     return own

@@ -1,0 +1,76 @@
+"""Seeded random layers and boxes, each on 12 to 64 cells."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+import roughgas
+
+Case = dict[str, Any]
+
+
+def random_case(seed: int) -> Case:
+    """Every fourth is a box that cools freely. Grains outside the theory are drawn again."""
+    random = np.random.default_rng(seed)
+    while True:
+        case = _box(random) if seed % 4 == 3 else _layer(random)
+        case["domain"]["cells"] = [int(random.integers(12, 65))]
+        try:
+            roughgas.Gas(**case["gas"])
+        except roughgas.InputError:
+            continue
+        return case
+
+
+def _between(random: np.random.Generator, low: float, high: float) -> float:
+    return math.exp(random.uniform(math.log(low), math.log(high)))
+
+
+def _pick(random: np.random.Generator, *choices: Any) -> Any:
+    return choices[random.integers(len(choices))]
+
+
+def _grains(random: np.random.Generator) -> Case:
+    is_dense = _pick(random, False, True, True)
+    return {
+        "shape": _pick(random, "spheres", "disks"),
+        "alpha": 1 - _between(random, 0.003, 0.3),
+        "beta": _pick(random, -1.0, 1.0, *random.uniform(-0.9, 1, 3).tolist()),
+        "friction": _pick(random, None, None, _between(random, 0.03, 0.5)),
+        "dense": is_dense,
+        "volume_fraction": _between(random, 0.02, 0.35) if is_dense else 0.001,
+    }
+
+
+def _box(random: np.random.Generator) -> Case:
+    """Periodic, or between walls that feed it nothing."""
+    wall = _pick(random, None, None, {"slip": True}, {}, {"restitution": 0.9, "accommodation": 0.3})
+    walls = wall if wall is None else {"x_min": wall, "x_max": wall}
+    return {"gas": _grains(random), "domain": {"length": [_between(random, 5, 60)], "walls": walls}}
+
+
+def _layer(random: np.random.Generator) -> Case:
+    """Grains of any kind, 1 to 15 layers deep, over a floor that heats, shakes, emits or slides."""
+    pick, between = (functools.partial(draw, random) for draw in (_pick, _between))
+    gas = _grains(random) | {"reference_state": pick("cooling", "driven")}
+    solid = {"restitution": pick(1.0, random.uniform(0.7, 1)), "accommodation": pick(0.0, 0.5)}
+    sliding = {"reduced_velocity": [0.0, between(0.5, 10)]}
+    floor = pick(
+        {"temperature": between(0.3, 3), "slip": pick(False, True)},
+        {"emitting_temperature": between(0.3, 3)},
+        solid | {"reduced_vibration_speed": between(0.3, 3)},
+        solid | {"reduced_vibration_speed": between(0.3, 3)},
+        solid | sliding | {"accommodation": random.uniform(0.1, 1)},
+    )
+    lid = pick(
+        {}, {"accommodation": 0.5}, {"restitution": 0.9, "accommodation": 0.2}, {"temperature": 1.0}
+    )
+    height = between(4, 60)
+    domain = {
+        "length": [height],
+        "reduced_gravity": [-pick(0, 1, 1) * between(0.1, 5) / height],
+        "walls": {"x_min": floor, "x_max": lid},
+    }
+    return {"gas": gas, "domain": domain}
