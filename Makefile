@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint
+.PHONY: demo test test-slow test-lowest lint
 
 demo: .venv/installed
 	$(BIN)/roughgas run shear-instability --overwrite
@@ -9,8 +9,13 @@ demo: .venv/installed
 
 # Two workers fill two cores, and the threads of a BLAS would only spin. The tests start many
 # processes, which should not each compile the Python sources.
+PYTEST := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadgroup
+
 test: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadgroup
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(PYTEST) -m slow
 
 # Each declared library at its lower bound, and the newest of whatever those need. Not run in CI.
 test-lowest:

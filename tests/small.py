@@ -7,6 +7,7 @@ import numpy as np
 from closure import InputError
 
 GRAINS, ELASTIC = {"alpha": 0.8, "beta": 0.0}, {"alpha": 1.0, "beta": 1.0}
+SMOOTH_ELASTIC, SLIP = {"alpha": 1.0, "beta": -1.0}, {"slip": True}
 SHEAR = {"modes": [{"field": "u_y", "wave": [1], "amplitude": 0.01}]}
 
 

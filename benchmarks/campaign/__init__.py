@@ -19,10 +19,13 @@ Result = TypeVar("Result")
 SEEDS = range(200)
 
 
+def _be_quiet() -> None:
+    warnings.simplefilter("ignore", roughgas.RunWarning)
+
+
 def _of_each_seed(trial: Callable[[int], Result]) -> dict[int, Result]:
     os.environ.update(ONE_THREAD)
-    quiet = {"initializer": warnings.simplefilter, "initargs": ("ignore", roughgas.RunWarning)}
-    with ProcessPoolExecutor(mp_context=get_context("spawn"), **quiet) as pool:  # type: ignore[call-overload]
+    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=_be_quiet) as pool:
         return dict(zip(SEEDS, pool.map(trial, SEEDS), strict=True))
 
 

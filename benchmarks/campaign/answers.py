@@ -100,7 +100,9 @@ def onset_trial(seed: int) -> list[Check]:
     def holds_at(errors: float) -> bool:
         """Whether `modes` agrees on both sides, so many errors away."""
         reach = outwards * errors * float(found["error"])
-        values = np.clip(float(found["critical"]) + np.array([-reach, reach]), *sorted(bounds))
+        values = np.clip(
+            float(found["critical"]) + np.array([-reach, reach]), min(bounds), max(bounds)
+        )
         before, beyond = (
             _finer_rate(case, wavelength, int(found["cells"]), {key: float(v)}) for v in values
         )

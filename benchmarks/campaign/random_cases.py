@@ -53,7 +53,7 @@ def _box(random: np.random.Generator) -> Case:
 
 def _layer(random: np.random.Generator) -> Case:
     """Grains of any kind, 1 to 15 layers deep, over a floor that heats, shakes, emits or slides."""
-    pick, between = (functools.partial(draw, random) for draw in (_pick, _between))
+    pick, between = functools.partial(_pick, random), functools.partial(_between, random)
     gas = _grains(random) | {"reference_state": pick("cooling", "driven")}
     solid = {"restitution": pick(1.0, random.uniform(0.7, 1)), "accommodation": pick(0.0, 0.5)}
     sliding = {"reduced_velocity": [0.0, between(0.5, 10)]}

@@ -15,6 +15,11 @@ def layer(gas, phi, length, lower, upper, gravity=0.0, cells=64):
     }
 
 
+def between_walls(gas, lower, upper, length=10.0, cells=16, **domain):
+    box = {"length": [length], "cells": [cells], "walls": {"x_min": lower, "x_max": upper}}
+    return {"gas": gas, "domain": box | domain}
+
+
 def emits(temperature):
     return {"emitting_temperature": temperature}
 

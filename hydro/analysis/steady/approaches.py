@@ -68,7 +68,9 @@ def carried(old: Equations, state: Floats, new: Equations) -> Floats:
     fields, values, grid = old.fields, old.block.interior(state), new.problem.grid
     rows = zip(fields, values, strict=True)
     moved = np.array([grid.regridded(row, field.is_positive) for field, row in rows])
-    if not new.sizes(moved).min() > 0:
+    with np.errstate(invalid="ignore"):
+        is_physical = new.sizes(moved).min() > 0
+    if not is_physical:
         rows = zip(fields, fields.plain(values, old.law.heat_capacity), strict=True)
         plain = np.array([grid.regridded(row, field.is_positive) for field, row in rows])
         if plain[fields.density].max() * new.problem.packing >= 1:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import tomli_w
 
+import cases
 import roughgas as package
 from tests.hydro.layers import SHAKEN
 
@@ -83,3 +84,15 @@ def test_all_three_are_study_tasks(roughgas, case):
     assert 0.05 < found.critical[0] < 0.15
     assert np.isnan(found.critical[1])
     assert "no change of sign" in found.reason[1].item()
+
+
+@pytest.mark.parametrize(
+    ("call", "flags"),
+    [("onset", "--vary gas.alpha --between 0.9 1"), ("convergence", ""), ("modes", "")],
+)
+def test_ctrl_c_is_a_failure_with_a_message(roughgas, case, call, flags, monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(cases, call, interrupted)
+    assert roughgas(call, case, *flags.split()) == (1, "", "error: interrupted\n")

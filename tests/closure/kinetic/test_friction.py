@@ -140,7 +140,7 @@ def test_a_run_with_decoupled_spin_says_so(roughgas):
     values = json.loads(
         roughgas("closure", "--alpha", 0.8, "--beta", 0, "--friction", 0.01, "--json").out
     )
-    assert (values["theta"], values["decoupled"]) == (None, True)
+    assert [values[name] for name in ("theta", "decoupled", "chi", "Z")] == [None, True, 1, 1]
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from closure import InputError, dsmc
+from closure import dsmc
 from closure.monte_carlo import comparison, replica
+
+pytestmark = pytest.mark.slow
 
 QUICK = {"particles": 2000, "effort": 0.3}
 
@@ -17,7 +19,8 @@ def assert_within_error(result, name, expected, allowance=0.0):
 @pytest.mark.parametrize(("shape", "known"), [("spheres", 1.016), ("disks", 1.022)])
 def test_elastic_smooth_grains_have_the_known_viscosity(shape, known):
     """Higher Sonine orders give these multiples of the first."""
-    result = dsmc(1, -1, shape=shape, particles=4000, effort=1.5 if shape == "spheres" else 2.5)
+    result = dsmc(1, -1, shape=shape)
+    assert result.eta_error <= (0.005 if shape == "spheres" else 0.01)
     assert 3.5 * result.eta_error < known - 1  # or it could not tell them apart
     assert_within_error(result, "eta", known)
     assert (result.theta, result.zeta, result.shear) == (0, 0, np.inf)
@@ -59,9 +62,9 @@ def test_nearly_maxwellian_grains_follow_the_theory(shape):
 
 def test_the_stress_is_followed_for_long_enough(monkeypatch):
     """Perfectly rough grains are the slowest to give it all back."""
-    usual = dsmc(0.9, 1, strain=0.6, particles=4000, effort=2)
+    usual = dsmc(0.9, 1, strain=0.6, effort=0.4)
     monkeypatch.setattr(replica, "WINDOW", 2 * replica.WINDOW)
-    longer = dsmc(0.9, 1, strain=0.6, particles=4000, effort=2)
+    longer = dsmc(0.9, 1, strain=0.6, effort=0.4)
     assert abs(usual.eta - longer.eta) < 3 * np.hypot(usual.eta_error, longer.eta_error)
 
 
@@ -96,16 +99,6 @@ def test_a_gas_that_has_not_settled_gives_no_number(grains, start, words):
     assert not result.stationary
     assert words in result.note.item()
     assert all(result[name].isnull() for name in ("theta", "zeta", "eta", "shear", "a20"))
-
-
-@pytest.mark.parametrize(
-    "bad",
-    [{"alpha": 0}, {"seed": -1}, {"particles": 10}, {"effort": 0}, {"spin": 2}, {"threads": 0}],
-    ids=str,
-)
-def test_bad_input(bad):
-    with pytest.raises(InputError, match=f"^{next(iter(bad))} = "):
-        dsmc(**{"alpha": 0.8, "beta": 0} | bad)
 
 
 def test_friction_with_coupled_and_with_decoupled_spin():

@@ -119,9 +119,10 @@ def test_a_lock_that_is_never_released_is_waited_for_aloud_and_given_up(
     assert "waiting for another process" in capsys.readouterr().err
 
 
-def test_a_file_system_without_locks(tmp_path, monkeypatch):
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524])
+def test_a_file_system_without_locks(tmp_path, monkeypatch, number):
     def flock(*_):
-        raise OSError(errno.ENOSYS, "Function not implemented")
+        raise OSError(number, "no locks here")
 
     cases.run(small())  # so that the solver is loaded
     monkeypatch.setattr(jit, "cache_folder", lambda _: tmp_path)

@@ -1,11 +1,13 @@
+import tomllib
+
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import roughgas
-from benchmarks.random_layers import LARGEST_MOVE, trial
-from tests.hydro.layers import LAYERS, layer_error, point_values
+from tests.hydro.layers import LAYERS, SHAKEN, between_walls, layer_error, point_values
 from tests.hydro.theory import table
-from tests.small import ELASTIC, said, small
+from tests.small import ELASTIC, GRAINS, SLIP, SMOOTH_ELASTIC, said, small
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning")
 
@@ -89,10 +91,91 @@ def test_what_the_equations_conserve_is_kept_from_the_start():
     np.testing.assert_allclose(state["T"], 1 + 0.6**2 / 4 / 3, rtol=1e-5)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 23, 110])
-def test_random_layers_are_zeros(seed):
-    """The last two have the limiter at work."""
-    assert trial(seed).move < LARGEST_MOVE
+def test_a_pattern_between_slip_walls_is_half_of_a_periodic_one():
+    def bands(wave):
+        return {"initial": {"modes": [{"field": "u_y", "wave": [wave], "amplitude": 0.2}]}}
+
+    whole = roughgas.steady(small((32,), domain={"length": 18.0}) | bands(1))
+    half = roughgas.steady(between_walls(GRAINS, SLIP, SLIP, 9.0) | bands(0.5))
+    assert whole.kinetic_ratio > 0.1
+    np.testing.assert_allclose(half.kinetic_ratio, whole.kinetic_ratio, rtol=1e-3)
+
+
+def test_a_pattern_that_dies_away_is_not_kept():
+    wave = {"initial": {"modes": [{"field": "u_y", "wave": [0.5], "amplitude": 0.2}]}}
+    state, heard = said(roughgas.steady, between_walls(GRAINS, SLIP, SLIP, 5.0) | wave)
+    assert (state.kinetic_ratio.item() < 1e-20, heard) == (True, "")
+
+
+# Smooth spheres have T_t = 2T, so the heat is 3T and a thermal speed is √2.
+@pytest.mark.parametrize(
+    ("lower", "upper", "start", "T"),
+    [
+        # A linear profile of 4 v holds (4 v)²/24.
+        ({"heat_flux": 1e-4}, {"heat_flux": -1e-4}, 4.0, 1 + 2 * 16 / 24 / 3),
+        # In the walls' frame the gas starts at a speed of 1.
+        ({"velocity": [0, 1.0]}, {"velocity": [0, 1.0]}, 0.0, 1 + 0.5 / 3),
+        ({"velocity": [0, 1.0]}, SLIP, 0.0, 1 + 0.5 / 3),
+    ],
+)
+def test_an_elastic_gas_turns_its_flow_into_heat(lower, upper, start, T):
+    shear = {"initial": {"shear": {"field": "u_y", "axis": "x", "difference": start}}}
+    state = roughgas.steady(between_walls(SMOOTH_ELASTIC, lower, upper) | shear)
+    assert state.T_mean == pytest.approx(T, rel=1e-5)
+
+
+def test_an_atmosphere_has_the_energy_of_its_start():
+    weight = 0.3 * 10  # m g H over the start's T_t
+
+    def excess(T):
+        height = T / weight - 1 / np.expm1(weight / T)
+        return 1.5 * (T - 1) + weight * (height - 0.5)
+
+    state = roughgas.steady(between_walls(SMOOTH_ELASTIC, {}, {}, cells=32, reduced_gravity=-0.3))
+    np.testing.assert_allclose(state["T"], brentq(excess, 1, 3), rtol=1e-5)
+
+
+@pytest.mark.parametrize("cells", [8, 16, 32])
+@pytest.mark.parametrize("difference", [0.0, 20.0], ids=["from rest", "from its profile"])
+def test_fast_couette_flow_is_exact_on_any_cells(cells, difference):
+    gas = {"alpha": 0.8, "beta": -1.0, "dense": True, "volume_fraction": 0.3}
+    walls = ({"reduced_velocity": [0, speed]} for speed in (-10, 10))
+    case = between_walls(gas, *walls, 60.0, cells, unit="diameter")
+    case["initial"] = {"shear": {"field": "u_y", "axis": "x", "difference": difference}}
+    state, grains = roughgas.steady(case), roughgas.Gas(**gas)
+    # η (du/dx)² = 3 n T ζ, where both sides go as powers of T.
+    given = roughgas.transport(grains, grains.number_density, 1.0)
+    heating = float(given.eta) * (20 * grains.thermal_speed / 60) ** 2
+    expected = heating / (
+        3 * grains.number_density * grains.reduced["zeta"] * grains.collision_frequency
+    )
+    np.testing.assert_allclose(state["T"], expected, rtol=1e-8)
+    assert state.limited_fraction == 0
+
+
+def test_the_error_is_the_change_on_twice_the_cells():
+    coarse, heard = said(roughgas.steady, "heated-bed", overrides={"domain.cells": 16})
+    assert "on twice the cells the steady state differs by" in heard
+    for state in coarse, roughgas.steady("heated-bed", overrides={"domain.cells": 64}):
+        assert abs(state.T_mean / roughgas.steady("heated-bed").T_mean - 1) < state.error
+    assert state.error < 1e-3
+
+
+def test_a_saved_state_from_arrays_runs_again(tmp_path):
+    changes, path = {"domain.cells": 32}, tmp_path / "bed.nc"
+    first = roughgas.steady("heated-bed", path, overrides=changes, initial={"T": 0.5})
+    with roughgas.open_result(path) as saved:
+        again = roughgas.steady(tomllib.loads(saved.case))
+    assert again.T_mean == pytest.approx(first.T_mean, rel=1e-9)
+
+
+@pytest.mark.slow
+def test_a_failure_says_what_was_tried_and_claims_no_more():
+    with pytest.raises(roughgas.RunFailed) as failure:
+        roughgas.steady(SHAKEN, overrides={"gas.alpha": 0.9, "domain.cells": 16})
+    for words in "from the start", "weaker gravity", "from a run", "more cells", "`initial`":
+        assert words in str(failure.value)
+    assert "no steady state" not in str(failure.value)
 
 
 @pytest.mark.parametrize(
@@ -111,8 +194,11 @@ def test_random_layers_are_zeros(seed):
                 gas=ELASTIC,
                 domain={"walls": {"x_min": {"heat_flux": 2e-4}, "x_max": {"heat_flux": -1e-4}}},
             ),
-            r"stalls, at a residual of \d",
+            "heats for ever",
         ),
+        (between_walls(ELASTIC, {"heat_flux": 1e-4}, {"heat_flux": -2e-4}), "cools to rest"),
+        (between_walls(GRAINS, {"velocity": [0, 1]}, {"velocity": [0, 1]}), "cools to rest"),
+        (between_walls(ELASTIC, {"velocity": [0, 1]}, {}), "heats for ever"),
     ],
 )
 def test_no_answer_is_named_and_leaves_no_file(case, text, tmp_path):

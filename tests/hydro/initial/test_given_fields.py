@@ -178,3 +178,12 @@ def test_the_temperature_as_T_t_or_a_speed(shape, d):
         assert cases.run(tomllib.loads(run.case)).T_mean == run.T_mean
         with pytest.raises(InputError, match="keep one"):
             cases.run(small(gas=gas | {key: value}))
+
+
+@pytest.mark.parametrize(("excess", "words"), [(3e-6, ""), (2e-4, "is 1.0002 times the case's")])
+def test_a_density_that_differs_by_rounding_draws_no_warning(excess, words):
+    start = cases.run(small())
+    _, heard = said(
+        cases.run, small(), initial=start.assign_attrs(n_mean=start.n_mean * (1 + excess))
+    )
+    assert (words in heard, bool(heard)) == (True, bool(words))

@@ -5,7 +5,8 @@ import numpy as np
 
 from hydro.kernels.layout import WIDTH
 from hydro.kernels.vectors.elementary import LARGEST_EXPONENT, exp, log
-from hydro.kernels.vectors.simd import load, pointer_to, store
+from hydro.kernels.vectors.simd import load, pointer_to, splat, store
+from hydro.kernels.vectors.stencils import lane_max
 
 # A few roundings on each side; processors differ in which products they fuse.
 ROUND_OFF = 8 * np.finfo(float).eps
@@ -40,3 +41,23 @@ def test_exp_saturates():
     values = np.repeat([-np.inf, -1e3, 1e3, np.inf], WIDTH)
     expected = np.exp(np.sign(values) * LARGEST_EXPONENT)
     np.testing.assert_allclose(exponentials(values), expected, rtol=ROUND_OFF)
+
+
+def test_log_of_what_is_not_positive_is_nan():
+    assert np.isnan(logs(np.repeat([np.nan, -1.0, 0.0, -np.inf], WIDTH))).all()
+    assert np.isnan(exponentials(np.full(WIDTH, np.nan))).all()
+
+
+def test_max_and_min_keep_a_nan_from_either_side():
+    @numba.njit
+    def extremes(values):
+        results, a, b = np.empty(4 * WIDTH), load(pointer_to(values), 0), splat(1.0)
+        for index, found in enumerate((max(a, b), max(b, a), min(a, b), min(b, a))):
+            store(pointer_to(results), index * WIDTH, found)
+        return results, lane_max(a)
+
+    values = np.array([0.0, np.nan, *[2.0] * (WIDTH - 2)])
+    results, largest = extremes(values)
+    expected = [np.maximum(values, 1)] * 2 + [np.minimum(values, 1)] * 2
+    np.testing.assert_array_equal(results, np.ravel(expected))
+    assert np.isnan(largest)

@@ -12,24 +12,9 @@ import cases
 from hydro.kernels.layout import WIDTH
 
 ROOT = Path(__file__).parents[3]
-# Those whose bounds are on the kernels' round-off. The dense law shares their sums, so it is
-# not compiled again.
+# All the tests whose bounds are on the kernels' round-off.
 ROUND_OFF_TESTS = (
-    "hydro/kernels/test_vector_widths.py::test_mass_does_not_drift_over_many_stiff_steps",
-    "hydro/scheme/test_conservation.py::test_cooling_gas_keeps_its_mass_and_momentum",
-    "hydro/scheme/test_conservation.py::test_elastic_gas_keeps_its_energy_too",
-    "hydro/scheme/test_conservation.py::test_series_show_the_conservation",
-    "hydro/scheme/test_implicit.py::test_an_elastic_gas_keeps_its_energy_and_its_stream",
-    *(
-        f"hydro/scheme/test_implicit.py::test_both_methods_agree_and_keep_the_mass[case{n}]"
-        for n in (0, 2)
-    ),
-    "hydro/scheme/test_rate.py::test_seams_between_tiles_leave_no_trace",
-    "hydro/scheme/test_walls.py::test_couette_flow_keeps_its_exact_steady_state",
-    *(
-        f"cases/files/test_bundled.py::test_each_runs_small[{name}]"
-        for name in ("heated-bed", "convection")
-    ),
+    "keeps_its or series_show or each_runs_small or seams_between or mass_does_not or both_methods"
 )
 
 
@@ -43,9 +28,10 @@ def test_mass_does_not_drift_over_many_stiff_steps():
     np.testing.assert_allclose(run.mass, float(run.mass[0]), rtol=1e-13)
 
 
+@pytest.mark.slow
 def test_the_round_off_bounds_hold_at_the_other_width():
     environment = os.environ | {"ROUGHGAS_VECTOR_WIDTH": str(12 - WIDTH)}
-    tests = [f"tests/{name}" for name in ROUND_OFF_TESTS]
+    tests = "-k", ROUND_OFF_TESTS
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests]
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-3000:]

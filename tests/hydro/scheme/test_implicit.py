@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import roughgas
+from hydro.kernels.layout import PRIMITIVES
 from hydro.scheme import rosenbrock
+from hydro.scheme.equations import Equations
 from tests.hydro.layers import LAYERS, layer_error
 from tests.restarts import assert_begins
 from tests.small import ELASTIC, said, small
@@ -66,6 +68,30 @@ def test_both_methods_agree_and_keep_the_mass(case):
         # Hundreds of steps, each within the tolerance of 1e-7.
         np.testing.assert_allclose(second[name], first[name], rtol=2e-5)
     np.testing.assert_allclose(second.mass, float(second.mass[0]), rtol=1e-14)
+
+
+@pytest.mark.parametrize("row", [0, 1])
+@pytest.mark.parametrize("cells", [(16,), (12, 12)])
+def test_a_leak_in_the_equations_shows(row, cells, monkeypatch):
+    """Nothing renormalises the state, so the tests of conservation can fail."""
+    leak, visit = 1e-9, Equations._visit
+
+    def leaking(self, state, result, task):
+        visit(self, state, result, task)
+        if task != PRIMITIVES:
+            result[row] -= leak * state[row]
+
+    monkeypatch.setattr(Equations, "_visit", leaking)
+    case = small(cells, 10, ELASTIC, initial=NOISE, output={"every": 10, "series_every": 10})
+    run = solved(case, "implicit", **{"run.tolerance": 1e-4})
+    total = roughgas.energies(run).total if row else run.mass
+    assert float(1 - total[-1] / total[0]) == pytest.approx(10 * leak, rel=0.02)
+
+
+def test_energy_is_kept_in_the_frame_of_walls_that_move_together():
+    belt = {"velocity": [0, 1.0]}
+    run = solved(small((16,), 1e4, ELASTIC, {"walls": {"x_min": belt, "x_max": belt}}), "implicit")
+    np.testing.assert_allclose(run["T"][-1], 1 + 0.5 / 3, rtol=1e-10)
 
 
 def test_an_elastic_gas_keeps_its_energy_and_its_stream():

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -15,27 +17,37 @@ from tests.hydro.random_cases import (
 pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning", "error::RuntimeWarning")
 
 
-def sparsely_sampled(case, fields):
-    """So that the stepper chooses its steps, and not the output."""
-    interval = case["run"]["until_s"] / 10
-    sampling = {"output.every": interval, "output.series_every": interval}
+def seeds(*ranges):
+    """With 10 samples the stepper chooses its steps; with 200, many states are checked."""
+    return [
+        pytest.param(
+            seed, samples, marks=() if samples == 10 and not seed % 4 else pytest.mark.slow
+        )
+        for seed in itertools.chain(*ranges)
+        for samples in (10, 200)
+    ]
+
+
+def sampled(case, fields, samples):
+    end = case["run"]["until_s"]
+    sampling = {"output.every": end / min(samples, 20), "output.series_every": end / samples}
     return cases.run(case, initial=fields, overrides=sampling)
 
 
-def outcome(case, fields):
+def outcome(case, fields, samples):
     """A dataset, or the message of a refusal or a failure."""
     try:
-        return sparsely_sampled(case, fields)
+        return sampled(case, fields, samples)
     except (InputError, RunFailed) as error:
         return str(error)
 
 
-@pytest.mark.parametrize("seed", [*range(60), *range(300, 330)])
-def test_any_case_ends_in_a_valid_dataset_or_a_clear_message(seed):
+@pytest.mark.parametrize(("seed", "samples"), seeds(range(60), range(300, 330)))
+def test_any_case_ends_in_a_valid_dataset_or_a_clear_message(seed, samples):
     random = np.random.default_rng(seed)
     case = random_case(random) if seed < 300 else made_kinetic(random, random_case(random))
     case["run"]["until_s"] /= 3
-    run = outcome(case, random_fields(random, case))
+    run = outcome(case, random_fields(random, case), samples)
     if isinstance(run, str):
         drains = any(wall.get("heat_flux", 0) < 0 for wall in case["domain"]["walls"].values())
         assert "closure is invalid" in run or (drains and "Near x = " in run and "Try" in run)
@@ -53,13 +65,13 @@ def gentler(fields, case):
     return fields | {"n": 1 + excess * min(1, 0.7 * room / max(excess.max(), 1e-9))}
 
 
-@pytest.mark.parametrize("seed", [*range(200, 250), *range(400, 420)])
-def test_any_dense_case_ends_in_a_valid_dataset_or_a_clear_message(seed):
+@pytest.mark.parametrize(("seed", "samples"), seeds(range(200, 250), range(400, 420)))
+def test_any_dense_case_ends_in_a_valid_dataset_or_a_clear_message(seed, samples):
     random = np.random.default_rng(seed)
     case = made_dense(random, random_case(random))
     case = case if seed < 400 else made_kinetic(random, case)
     case["run"]["until_s"] /= 3
-    run = outcome(case, gentler(random_fields(random, case), case))
+    run = outcome(case, gentler(random_fields(random, case), case), samples)
     if isinstance(run, str):
         drains = any(wall.get("heat_flux", 0) < 0 for wall in case["domain"]["walls"].values())
         assert "closure" in run or (drains and "Near x = " in run and "Try" in run)
@@ -70,8 +82,8 @@ def test_any_dense_case_ends_in_a_valid_dataset_or_a_clear_message(seed):
     np.testing.assert_allclose(run.mass, float(run.mass[0]), rtol=1e-12)
 
 
-@pytest.mark.parametrize("seed", range(85, 160))
-def test_swapped_and_mirrored_axes_give_the_swapped_and_mirrored_result(seed):
+@pytest.mark.parametrize(("seed", "samples"), seeds(range(85, 160)))
+def test_swapped_and_mirrored_axes_give_the_swapped_and_mirrored_result(seed, samples):
     random = np.random.default_rng(seed)
     case = random_case(random) if seed < 140 else made_dense(random, random_case(random))
     if 125 <= seed < 140 or seed >= 150:
@@ -90,7 +102,7 @@ def test_swapped_and_mirrored_axes_give_the_swapped_and_mirrored_result(seed):
     signs = [-1, *random.choice([-1, 1], d - 1).tolist()]
 
     other_case, other_fields = transformed(case, fields, order, signs)
-    first, second = sparsely_sampled(case, fields), sparsely_sampled(other_case, other_fields)
+    first, second = sampled(case, fields, samples), sampled(other_case, other_fields, samples)
     _, expected = transformed(case, {name: first[name][-1].values for name in fields}, order, signs)
     for name, values in expected.items():
         np.testing.assert_allclose(second[name][-1], values, rtol=1e-9, atol=1e-9)

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import cases
+from closure import InputError
 from postprocess import derived_fields
-from tests.hydro.layers import point_values
+from tests.hydro.layers import between_walls, point_values
 from tests.hydro.theory import DISKS, ELASTIC_SPHERES, SPHERES, table
+from tests.small import SMOOTH_ELASTIC
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning")
 
@@ -124,3 +126,11 @@ def test_the_bundled_bed_convects():
     last = cases.run("convection", overrides=coarse).isel(s=-1)
     middle = last.u_y.isel(y=8) / last.thermal_speed
     assert middle.min() < -0.05 < 0.05 < middle.max()
+
+
+def test_an_ideal_wall_holds_a_translational_temperature():
+    wall = {"translational_temperature": 3.0}
+    state = cases.steady(between_walls(SMOOTH_ELASTIC, wall, wall))
+    np.testing.assert_allclose(state["T"], 1.5, rtol=1e-10)  # smooth spheres have T_t = 2T
+    with pytest.raises(InputError, match="cannot be given together with temperature"):
+        cases.steady(between_walls(SMOOTH_ELASTIC, wall | {"temperature": 1}, wall))

@@ -1,5 +1,6 @@
 """What the pictures show."""
 
+import itertools
 import os
 import subprocess
 
@@ -125,3 +126,23 @@ def test_the_command_draws_series_spectra_and_cuts_of_sweeps(roughgas):
     for backend in "module://absent.backend", "absent":
         environment = os.environ | {"MPLBACKEND": backend}
         subprocess.run([BIN / "roughgas", "plot", "run.nc"], env=environment, check=True)
+
+
+@pytest.mark.filterwarnings("ignore::hydro.RunWarning")
+def test_a_steady_layer_in_diameters_is_drawn_in_them_without_its_round_off_flow():
+    figure = postprocess.plot_summary(cases.steady("leidenfrost"))
+    assert [ax.get_xlim() for ax in figure.axes] == [pytest.approx((0, 48), abs=1e-9)] * 3
+    assert all("sigma" in ax.get_xlabel() and "u_" not in ax.get_ylabel() for ax in figure.axes)
+
+
+@pytest.mark.parametrize("longest", [30.0, 3e3, 1e5])
+def test_ticks_of_wavelengths_do_not_overprint(longest):
+    case = {"gas": {"alpha": 0.8, "beta": 0}, "domain": {"length": [12.0], "cells": [8]}}
+    figure = postprocess.plot_summary(cases.modes(case, wavelength=[longest / 1000, longest]))
+    figure.draw_without_rendering()
+    ax = figure.axes[1]
+    low, high = ax.get_xlim()
+    shown = [tick for tick in ax.get_xticklabels() if low <= tick.get_position()[0] <= high]
+    boxes = [tick.get_window_extent() for tick in shown]
+    assert len(boxes) > 2
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))

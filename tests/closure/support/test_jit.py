@@ -1,0 +1,44 @@
+import numba.core.cgutils
+import numpy as np
+import pytest
+
+from closure import InputError
+from closure.support import compiler, jit
+from closure.support.arrays import Floats
+
+
+def weighted(values: Floats, index: int, factor: float, pair: tuple[float, float]) -> float:
+    return values[index] * factor + pair[0]
+
+
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(jit, "cache_folder", lambda _: tmp_path_factory.mktemp("cache"))
+        compiled = jit.entry_point(weighted)
+        assert compiled(np.arange(4.0), 2, 1, (1, 1)) == 3
+    return compiled
+
+
+def test_a_first_whole_number_truncates_no_later_one(kernel):
+    assert kernel(np.arange(4.0), 2, 0.5, (0.25, 0)) == 1.25
+
+
+@pytest.mark.parametrize(
+    ("values", "index", "name"),
+    [
+        (np.arange(8.0)[::2], 2, "values"),
+        (np.arange(4), 2, "values"),
+        (np.ones((2, 2)), 1, "values"),
+        (np.arange(4.0), 1.5, "index"),
+    ],
+)
+def test_an_argument_that_would_be_misread_is_caught(kernel, values, index, name):
+    with pytest.raises(TypeError, match=f"weighted: {name} is"):
+        kernel(values, index, 1.0, (0.0, 0.0))
+
+
+def test_a_compiler_that_lacks_a_private_part_is_named(monkeypatch):
+    monkeypatch.delattr(numba.core.cgutils, "voidptr_t")
+    with pytest.raises(InputError, match=r"numba \S+ with llvmlite \S+ lacks .*voidptr_t"):
+        compiler.check_compiler()
