@@ -90,6 +90,7 @@ def test_a_users_own_file_is_harmless_or_named(tmp_path, file, is_harmless):
     assert "vortex" in subprocess.run([sys.executable, "-m", "roughgas", "cases"], **options).stdout
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_a_bundled_case(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
@@ -100,6 +101,7 @@ def test_the_wheel_runs_a_bundled_case(tmp_path):
     assert output.split() == [str(tmp_path / "roughgas" / "__init__.py"), "completed"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::hydro.RunWarning")
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```python" in p.read_text(encoding="utf-8")], ids=lambda p: p.name

@@ -7,6 +7,8 @@ from nbclient import NotebookClient
 
 import roughgas
 
+pytestmark = pytest.mark.slow
+
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "postprocess" / "notebooks").glob("*.ipynb"))
 
 

@@ -71,7 +71,7 @@ def test_dataset_has_the_promised_names_and_its_case_runs_again(roughgas):
     assert all(v.attrs["long_name"] and v.attrs["units"] for v in first.variables.values())
     np.testing.assert_array_equal(first.s, [0, 2, 2.5])
     np.testing.assert_array_equal(first.s_series, [0, 1, 2, 2.5])
-    assert (first.format_version, first.stop_reason) == (2, "completed")
+    assert (first.format_version, first.stop_reason) == (3, "completed")
 
     Path("again.toml").write_text(first.case)
     roughgas("run", "again.toml")

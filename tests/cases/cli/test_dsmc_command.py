@@ -1,6 +1,7 @@
 import json
 import tomllib
 
+import pytest
 import xarray as xr
 
 import cases
@@ -9,6 +10,7 @@ import closure
 QUICK = "--particles", 1000, "--effort", 0.2
 
 
+@pytest.mark.slow
 def test_it_prints_each_value_beside_the_theory(roughgas):
     outcome = roughgas("dsmc", "--alpha", 0.8, "--beta", 0, *QUICK, "-o", "d.nc")
     assert "% done" in outcome.err
@@ -26,6 +28,7 @@ def test_it_prints_each_value_beside_the_theory(roughgas):
         )
 
 
+@pytest.mark.slow
 def test_it_says_when_the_gas_has_not_settled(roughgas):
     arguments = "dsmc", "--alpha", 0.8, "--beta", -0.99, *QUICK
     text = roughgas(*arguments).out
@@ -36,6 +39,7 @@ def test_it_says_when_the_gas_has_not_settled(roughgas):
     assert "not stationary" in outcome.err
 
 
+@pytest.mark.slow
 def test_it_can_be_swept(roughgas):
     quick = {"options.particles": 1000, "options.effort": 0.2, "gas.alpha": 0.9}
     study = tomllib.loads(cases.bundled()["accuracy"])

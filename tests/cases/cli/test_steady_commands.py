@@ -18,6 +18,7 @@ def case(roughgas):
     return "layer.toml"
 
 
+@pytest.mark.slow
 def test_a_steady_state_is_saved_plotted_and_started_from(roughgas, case):
     assert "0.1973" in roughgas("steady", case).out
     assert roughgas("steady", case).status == 2
@@ -34,6 +35,7 @@ def test_a_steady_state_is_saved_plotted_and_started_from(roughgas, case):
     )
 
 
+@pytest.mark.slow
 def test_modes_and_onset_agree_and_are_plotted(roughgas, case):
     sought = (
         "--vary",
@@ -62,6 +64,7 @@ def test_no_answer_exits_with_1(roughgas, case):
     assert "no steady state" in outcome.err
 
 
+@pytest.mark.slow
 def test_all_three_are_study_tasks(roughgas, case):
     def swept(task, **options):
         study = {

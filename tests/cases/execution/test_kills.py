@@ -19,7 +19,7 @@ from postprocess import open_result
 from tests.processes import started, wait_until
 from tests.restarts import assert_begins, assert_same, case_file, frames_on_disk
 
-pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::hydro.RunWarning")]
 
 LONG = {"run": {"until_s": 50.0}, "output": {"every": 0.1, "series_every": 0.05}}
 

@@ -14,7 +14,7 @@ from closure import InputError
 from hydro.grid.decomposition import decompose
 from tests.processes import BIN, started, wait_until
 
-pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::hydro.RunWarning")]
 
 # Shared memory and loopback only.
 LOCAL = {"UCX_TLS": "self,sm", "FI_PROVIDER": "sockets", "FI_SOCKETS_IFACE": "lo"}

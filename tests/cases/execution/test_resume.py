@@ -174,6 +174,7 @@ def test_a_checkpoint_is_not_executed(path, tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_outputs(tmp_path, monkeypatch, unbroken):
     # Both runs then fill the buffer that files are copied through.
     monkeypatch.setattr(packing, "SLAB_VALUES", 2**13)

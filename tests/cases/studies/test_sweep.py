@@ -35,6 +35,7 @@ def test_the_roughness_study(roughgas):
     assert result["gas.alpha"][(result.mode == "heat").any("gas.beta")].max() == 0.53
 
 
+@pytest.mark.slow
 def test_the_bifurcation_study():
     study = tomllib.loads(cases.bundled()["bifurcation"])
     study["vary"] = {"domain.length": [0.9, 21 / 14.095235986546266]}
@@ -49,6 +50,7 @@ def test_the_bifurcation_study():
     assert above.cooling_rate.item() == pytest.approx((30.93693124 - 19.50949872) / 100, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", ["critical-length", "simulated-critical-length"])
 def test_points_outside_the_theory_are_masked(task):
     gas = {"shape": "disks", "beta": -0.1, "kappa": 0.01}
@@ -58,6 +60,7 @@ def test_points_outside_the_theory_are_masked(task):
     assert result.shear[1] == pytest.approx(critical_lengths(0.9, **gas).shear.item(), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_convergence_sweep_has_inner_dimensions(tmp_path):
     study = {
         "task": "convergence",
@@ -71,6 +74,7 @@ def test_a_convergence_sweep_has_inner_dimensions(tmp_path):
     xr.testing.assert_equal(cases.sweep(study, tmp_path / "c.nc", resume=True), result)
 
 
+@pytest.mark.slow
 def test_a_failed_point_costs_no_other():
     # So many cells are refused only by the machine that would run them.
     vary = {"domain.cells": [[16], [10**13]]}
@@ -80,6 +84,7 @@ def test_a_failed_point_costs_no_other():
     assert result.kinetic_ratio[0] == pytest.approx(0.019751046, rel=1e-2)
 
 
+@pytest.mark.slow
 def test_resuming_adds_values_and_refuses_other_changes(tmp_path):
     path, study = tmp_path / "s.nc", {"task": "run", "case": "shear-bands", "base": SMALL}
     study |= {"options": {"keep_runs": True}}

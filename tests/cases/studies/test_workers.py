@@ -14,7 +14,7 @@ import cases
 from cases.studies.local import after_deaths
 from tests.processes import started, wait_until
 
-pytestmark = pytest.mark.xdist_group("workers")  # so that `alone` is made once
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("workers")]  # so that `alone` is made once
 
 STUDY = """
 task = "run"

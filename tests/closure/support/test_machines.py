@@ -139,6 +139,7 @@ def test_compiling_that_is_switched_off_is_named(tmp_path):
     assert (done.returncode, b"NUMBA_DISABLE_JIT is set" in done.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_sweep_inside_the_callers_pool():
     script = f"""import multiprocessing, cases
 with multiprocessing.get_context("fork").Pool(1) as pool:

@@ -44,6 +44,7 @@ def test_short_waves_of_density_decay_at_one_rate():
     assert (found.error < -0.25 * found.growth_rate).all()
 
 
+@pytest.mark.slow
 def test_the_rayleigh_benard_threshold():
     case, rayleigh_number = rayleigh_benard(cells=32)
     found = roughgas.onset(case, vary="domain.reduced_gravity[0]", between=[-5e-7, -3e-6])
@@ -54,6 +55,7 @@ def test_the_rayleigh_benard_threshold():
     assert found.neutral.max() <= found.critical
 
 
+@pytest.mark.slow
 def test_the_neutral_curve_holds_the_threshold_that_each_wave_has_alone():
     search = {"vary": "gas.alpha", "between": [0.95, 0.999]}
     both = roughgas.onset(SHAKEN, wavelength=[320, 160], **search)
@@ -71,6 +73,7 @@ def seeded_rate(case, changes, field, wave):
     return fit, fastest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("field", ["n", "u_transverse"])
 def test_a_seeded_run_grows_at_the_modes_rate(field):
     changes = {"domain.cells": [24, 40], "initial.noise": 0, "run.until_s": 400, "output.every": 20}

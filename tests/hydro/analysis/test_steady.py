@@ -47,6 +47,7 @@ def test_half_grown_bands_become_the_saturated_ones(s):
     assert largest_move("shear-bands", state, **exactly) < 1e-8
 
 
+@pytest.mark.slow
 def test_half_grown_rolls_become_those_of_a_long_run():
     changes = {"domain.length": [50, 50], "domain.cells": [24, 48], "initial.noise": 0}
     seed = roughgas.mode_fields(roughgas.modes("convection", overrides=changes), amplitude=0.01)

@@ -61,6 +61,7 @@ def test_the_edge_of_the_short_waves_leads_in_a_sheared_layer():
     assert abs(coarse.growth_rate - fine.growth_rate) < coarse.error + fine.error < 0.2
 
 
+@pytest.mark.slow
 def test_a_rate_that_does_not_stand_is_nan_with_its_reason(monkeypatch, tmp_path):
     monkeypatch.setattr(ladder, "MOST_CELLS", 32)
     options = {"wavelength": 5.5, "overrides": {"domain.cells": 16}}

@@ -14,7 +14,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:under-resolved")
 
 
 @pytest.mark.parametrize(
-    "gas", [{}, {"dense": True, "volume_fraction": 0.05}], ids=["dilute", "dense"]
+    "gas",
+    [{}, pytest.param({"dense": True, "volume_fraction": 0.05}, marks=pytest.mark.slow)],
+    ids=["dilute", "dense"],
 )
 @pytest.mark.parametrize("cells", [[25001], [171, 150], [35, 27, 29]], ids=str)
 def test_one_and_two_threads_agree(cells, gas):

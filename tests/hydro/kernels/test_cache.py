@@ -54,6 +54,7 @@ def test_second_process_compiles_nothing(copied_cache, series):
     assert run_in_new_process(copied_cache) == [[], series]
 
 
+@pytest.mark.slow
 def test_damaged_cache_heals(copied_cache, series):
     """Only the two small kernels are damaged, which keeps the test short."""
     for kernel, pattern in ("combine", "*.nbi"), ("sum_errors", "*.nbc"):

@@ -102,6 +102,7 @@ def test_the_reference_flows(name):
     np.testing.assert_allclose(run.mass, float(run.mass[0]), rtol=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "cells", "until_s"), [("bands", 128, 40), ("vortex", 64, 5)])
 def test_the_order_is_four(name, cells, until_s):
     """From half to twice the cells. T in the bands nears 4 from below: 3.7 about 64 cells."""
@@ -112,6 +113,7 @@ def test_the_order_is_four(name, cells, until_s):
     assert (orders.sel(quantity=["n", "T", "u"]) >= 3.8).all()
 
 
+@pytest.mark.slow
 def test_clusters_converge():
     coarse, fine = (flow("vortex", cells, 30, **{"run.tolerance": 1e-5}) for cells in (64, 128))
     for run in coarse, fine:

@@ -19,7 +19,8 @@ def seeded(method, amplitude, changes):
     return modes.growth_rate.item(), abs(roughgas.fourier_amplitudes(run, "n", [1])).max("y")
 
 
-@pytest.mark.parametrize("method", [pytest.param("auto", marks=pytest.mark.slow), "implicit"])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["auto", "implicit"])
 def test_a_wave_on_a_stable_layer_dies_away(method):
     changes = {"domain.cells": [8, 16], "gas.alpha": 0.992, "run.until_s": 6000}
     rate, size = seeded(method, 1e-6, changes | {"output.every": 300})
@@ -27,7 +28,8 @@ def test_a_wave_on_a_stable_layer_dies_away(method):
     assert size[-1] < 1e-3 * size[0]
 
 
-@pytest.mark.parametrize("method", [pytest.param("auto", marks=pytest.mark.slow), "implicit"])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["auto", "implicit"])
 def test_a_faint_mode_grows_evenly(method):
     changes = {"domain.cells": [12, 24], "run.until_s": 2000, "output.series_every": 100}
     rate, size = seeded(method, 1e-8, changes | {"output.every": 100})

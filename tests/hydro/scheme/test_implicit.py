@@ -94,6 +94,7 @@ def test_energy_is_kept_in_the_frame_of_walls_that_move_together():
     np.testing.assert_allclose(run["T"][-1], 1 + 0.5 / 3, rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_an_elastic_gas_keeps_its_energy_and_its_stream():
     walls = {"walls": {"y_min": {"slip": True}, "y_max": {"slip": True}}}
     stream = {"regions": [{"lower": [0, 0], "upper": [20, 15], "u_x": 0.3}]}
@@ -103,6 +104,7 @@ def test_an_elastic_gas_keeps_its_energy_and_its_stream():
     np.testing.assert_allclose(run.u_x[-1], 0.3 * run.thermal_speed, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_stiff_bed_goes_implicit_by_itself_and_a_vortex_does_not():
     changes = {"domain.cells": 64, "run.until_s": 300}
     auto, explicit = (solved("heated-bed", method, **changes) for method in ("auto", "explicit"))
@@ -129,6 +131,7 @@ def test_a_dense_layer_settles_on_its_reference():
     assert run.rhs_evaluations < 10_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "method"),
     [("heated-bed", "auto"), (small((12, 16), 1, MILD, BED, initial=NOISE), "implicit")],

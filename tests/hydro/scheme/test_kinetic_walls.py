@@ -24,6 +24,7 @@ def settled(name, cells=64):
     return roughgas.run(LAYERS[name] | SETTLE, overrides={"domain.cells": cells})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LAYERS)
 def test_runs_settle_on_the_reference_layers(name):
     coarse, fine = (layer_error(name, settled(name, cells)) for cells in (32, 64))
@@ -31,6 +32,7 @@ def test_runs_settle_on_the_reference_layers(name):
     assert np.log2(coarse / fine) > 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LAYERS)
 def test_walls_supply_the_dissipation_and_carry_the_weight(name):
     last = settled(name).isel(s_series=-1)

@@ -88,6 +88,7 @@ def test_streams_that_part_into_vacuum_or_collide_keep_their_energy(speed):
     np.testing.assert_allclose(energy, float(energy[0]), rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cells", "side", "contrast"), [([256] * 2, 8, 50), ([32] * 3, 4, 12)])
 def test_clustering(cells, side, contrast):
     box = {
@@ -106,6 +107,7 @@ def test_clustering(cells, side, contrast):
     assert [sum(word in text for text in texts) for word in ("under-resolved", "Knudsen")] == [1, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [None, 0.3])
 def test_collapse_stops_at_close_packing(limit):
     changes = {

@@ -26,6 +26,7 @@ def bed_error(cells):
     return max(abs(point_values(v, 8, BED["y"]) / BED[key] - 1).max() for key, v in fields.items())
 
 
+@pytest.mark.slow
 def test_the_heated_bed_settles_on_the_reference_and_dissipates_what_its_floor_gives():
     assert bed_error(128) < 1e-3
     assert np.log2(bed_error(64) / bed_error(128)) > 3
@@ -121,6 +122,7 @@ def test_a_closed_box_converges_at_high_order_corners_included():
     assert (cases.convergence(case).order.sel(quantity=["n", "T", "u"]) > 3.7).all()
 
 
+@pytest.mark.slow
 def test_the_bundled_bed_convects():
     coarse = {"domain.cells": [32, 24], "run.until_s": 1500}
     last = cases.run("convection", overrides=coarse).isel(s=-1)

@@ -23,6 +23,7 @@ pytestmark = pytest.mark.usefixtures("in_empty_folder")
 STUDY = {"task": "closure", "base": {"gas": GRAINS}, "vary": {"gas.shape": ["spheres", "disks"]}}
 
 
+@pytest.mark.slow
 def test_everything_lazy_pickles():
     run = cases.run(small(initial=SHEAR), "run.nc")
     scaled = postprocess.to_scaled(run)
@@ -41,6 +42,7 @@ def test_every_measurement_saves_and_reopens():
         xr.testing.assert_equal(xr.load_dataset(f"{index}.nc", auto_complex=True), result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", ["run haff-cooling", "sweep roughness", "relax --alpha 0.8 --beta 0"]
 )

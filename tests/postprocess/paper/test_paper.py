@@ -53,6 +53,7 @@ def test_nearly_smooth_grains_relax_in_two_stages(data):
     np.testing.assert_allclose(0.01**2 * curves.theta_hcs, 1.4**2 / 0.4 * (1 - 0.8**2), rtol=0.03)
 
 
+@pytest.mark.slow
 def test_the_command_draws_all_eleven(roughgas):
     assert roughgas("figures", "-o", "my figures").status == 0
     assert len(list(Path("my figures").glob("*.png"))) == 11

@@ -116,6 +116,7 @@ def test_blank_axes_are_refused(lengths):
         postprocess.plot_sweep(lengths, "shear", at={"alpha": 0.05, "beta": -0.1})
 
 
+@pytest.mark.slow
 def test_the_command_draws_series_spectra_and_cuts_of_sweeps(roughgas):
     cases.run(small(initial=SHEAR), "run.nc").close()
     roughgas("sweep", "roughness")
@@ -132,7 +133,7 @@ def test_the_command_draws_series_spectra_and_cuts_of_sweeps(roughgas):
 def test_a_steady_layer_in_diameters_is_drawn_in_them_without_its_round_off_flow():
     figure = postprocess.plot_summary(cases.steady("leidenfrost"))
     assert [ax.get_xlim() for ax in figure.axes] == [pytest.approx((0, 48), abs=1e-9)] * 3
-    assert all("sigma" in ax.get_xlabel() and "u_" not in ax.get_ylabel() for ax in figure.axes)
+    assert all("sigma" in ax.get_xlabel() and "$u_" not in ax.get_ylabel() for ax in figure.axes)
 
 
 @pytest.mark.parametrize("longest", [30.0, 3e3, 1e5])

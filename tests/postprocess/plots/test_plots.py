@@ -57,6 +57,7 @@ def test_a_slice_shows_the_right_plane_the_right_way_up_with_centred_colours():
     assert image.norm.vmin == -image.norm.vmax
 
 
+@pytest.mark.slow
 def test_drawing_leaves_matplotlib_alone(folder):
     code = (
         "import sys, matplotlib, postprocess; before = dict(dict.items(matplotlib.rcParams));"
@@ -67,6 +68,7 @@ def test_drawing_leaves_matplotlib_alone(folder):
     assert output.split() == [b"True", b"False"]
 
 
+@pytest.mark.slow
 def test_films(roughgas, folder):
     run = folder / "helical-shear.nc"
     assert roughgas("plot", run, "-o", "a.gif", "--field", "vorticity", "--at", "x=3").status == 0
