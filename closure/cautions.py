@@ -1,10 +1,8 @@
 """Where the theory gives a number that is not to be trusted."""
 
-import warnings
-
 import numpy as np
 
-from closure.errors import RunWarning
+from closure.errors import warn
 from closure.kinetic.shapes import Shape
 from closure.support.arrays import Flags
 from closure.theory import Theory
@@ -50,4 +48,4 @@ def density_limit(shape: Shape, is_dense: bool) -> tuple[float, str]:
 
 def warn_of(cautions: Cautions) -> None:
     for text in cautions:
-        warnings.warn(text, RunWarning, stacklevel=4)
+        warn(text, stacklevel=4)

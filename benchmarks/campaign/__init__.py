@@ -11,7 +11,7 @@ import numpy as np
 
 import roughgas
 from benchmarks.campaign.answers import Check, modes_trial, onset_trial, steady_trial
-from benchmarks.campaign.steps import steps_trial
+from benchmarks.campaign.faint_waves import steps_trial
 from benchmarks.harness import ONE_THREAD
 
 Result = TypeVar("Result")
@@ -67,8 +67,8 @@ def steps() -> None:
     failed = {seed: each for seed, each in trials.items() if not each.holds}
     print(f"steps: {len(trials)} cases run to their end, {len(used)} with implicit steps")
     for method in "auto", "explicit":
-        errors = np.quantile([getattr(each, method) for each in trials.values()], [0.5, 0.95, 1])
-        print(f"  {method} errs by {errors} of the wave: median, 95%, most")
+        errors = np.quantile([getattr(each, method) for each in used], [0.5, 0.95, 1])
+        print(f"  in those, {method} errs by {errors} of the wave: median, 95%, most")
     print(f"  over both 3 times the explicit error and 1%: {failed}", flush=True)
 
 

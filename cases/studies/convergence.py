@@ -1,6 +1,5 @@
 """Run one case on several grids, to tell how far its result can be trusted."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +11,8 @@ from cases.execution.running import run
 from cases.files.library import Source, open_document
 from cases.planning.plan import Plan, plan_of
 from closure import InputError
-from hydro import RunFailed, RunWarning
+from closure.errors import muted
+from hydro import RunFailed
 from hydro.grid.ranks import Ranks
 from postprocess.digests.refinement import Ending, compare_grids, ending_of
 
@@ -52,8 +52,7 @@ def convergence(
         return ending_of(result)
 
     first = ending(own)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RunWarning)
+    with muted():
         endings = [ending(plan) for plan in plans]
     return compare_grids(endings, first).assign_attrs(case=own.text)
 

@@ -4,14 +4,17 @@ import dataclasses
 import json
 import os
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
 from cases.planning.resuming import differences
 from cases.studies.collect import Place, reports_in
+from cases.studies.steady_tasks import SIGN_OF_A_CHECK
 from cases.studies.study import START_FILES, Study
 from cases.studies.tasks import Report
 from closure import InputError
+from hydro import RunWarning
 from hydro.storage.files import replacing
 from hydro.storage.reading import open_file
 
@@ -50,6 +53,16 @@ class Ledger:
                     f"vary: leaves out the finished point {self._study.describe(place)}, which "
                     "would be lost; to resume, only add values"
                 )
+        self._forget_the_unchecked()
+
+    def _forget_the_unchecked(self) -> None:
+        """The steady states, modes and thresholds of format 2 may be wrong."""
+        if sign := SIGN_OF_A_CHECK.get(self._study.task):
+            count = len(self.reports)
+            self.reports = {p: r for p, r in self.reports.items() if sign in _variables(r)}
+            if lost := count - len(self.reports):
+                text = f"{lost} points are done again: the version that made them had no checks"
+                warnings.warn(text, RunWarning, stacklevel=4)
 
     def begin(self) -> None:
         lines = [json.dumps(self._study.text) + "\n", *map(self._line, self.reports)]
@@ -91,5 +104,9 @@ class Ledger:
 
 def _is_whole(report: Report) -> bool:
     """Format 1 called a point done that had run out of time."""
-    variables = (report.result or {}).get("data_vars", {})
-    return report.status == "done" and variables.get("stop_reason", {}).get("data") != "wall_clock"
+    reason = _variables(report).get("stop_reason", {}).get("data")
+    return report.status == "done" and reason != "wall_clock"
+
+
+def _variables(report: Report) -> dict[str, Any]:
+    return dict((report.result or {}).get("data_vars", {}))

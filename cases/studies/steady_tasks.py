@@ -22,6 +22,9 @@ _OF_EACH_WAVE = (
     *("growth_rate_per_time", "frequency_per_time"),
 )
 
+# For each task, a variable that only the points which have checked their answer have.
+SIGN_OF_A_CHECK = {"steady": "error", "modes": "verdict", "onset": "frequency_per_time"}
+
 
 class ModesOptions(Table):
     wavelength: Several[Limit] | None = None
@@ -85,7 +88,7 @@ def onset_work(case: Tables, folder: Path, given: Tables) -> Callable[[], xr.Dat
     for bound in analysing.checked_bounds(options.vary, options.between):
         plan = plan_of(Document(case, folder), {options.vary: bound}, needs_end=False)
         waves_of(plan, options.wavelength, options.direction)
-    names = "critical", "error", "wavelength", "frequency"
+    names = "critical", "error", "wavelength", "frequency", "frequency_per_time"
 
     def work() -> xr.Dataset:
         try:

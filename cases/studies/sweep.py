@@ -54,6 +54,7 @@ def sweep(
     if resume and (overwrite or output is None):
         raise InputError("resume: needs an output file, and cannot go with overwrite")
     with contextlib.ExitStack() as stack:
+        is_private = output is None
         if output is None:
             output = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "sweep.nc"
             if plan.base["options"].get("keep_runs"):
@@ -66,7 +67,7 @@ def sweep(
         except InputError as error:
             raise plan.placed(error) from None
 
-        stack.enter_context(Journal(path).claimed())
+        stack.enter_context(Journal(path).claimed(is_private))
         ledger = Ledger(path, plan)
         if resume:
             ledger.load(points=not is_theory)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import threading
-import warnings
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,18 +20,18 @@ from cases.planning.plan import Plan, plan_of
 from cases.studies.convergence import convergence, refined_plans
 from cases.studies.steady_tasks import modes_work, onset_work, steady_work
 from closure import Gas, InputError, critical_lengths, dsmc
-from closure.errors import OutsideTheory
+from closure.errors import OutsideTheory, muted
 from closure.gas import cautions_of, keywords_of, theory_of
 from closure.monte_carlo import PARTICLES
 from closure.monte_carlo.settings import checked_settings
 from closure.support.stamp import labels
-from hydro import RunFailed, RunWarning
+from hydro import RunFailed
 from hydro.analysis.thresholds import check_cells, simulate_critical_lengths
 from postprocess.digests.outcome import outcome_of
 
 Work = Callable[[], xr.Dataset]
 
-# HDF5 and the warning filters are not safe in threads, of which a dask worker may have several.
+# A dask worker may have several threads, which would only take turns at Python's own lock.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -82,8 +81,7 @@ def prepare(job: Job) -> Work:
 
 
 def perform(job: Job) -> Report:
-    with _ONE_AT_A_TIME, warnings.catch_warnings():
-        warnings.simplefilter("ignore", RunWarning)  # they are in the result
+    with _ONE_AT_A_TIME, muted():  # the warnings are in the result
         try:
             result = prepare(job)()
             reason = result.attrs.get("reason", "")

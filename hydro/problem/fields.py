@@ -115,6 +115,14 @@ class Fields:
         sizes[self.momentum] = np.sqrt(n) * np.sqrt(sizes[self.energy])
         return sizes
 
+    def with_the_flow(self, conserved: Floats, change: Floats) -> Floats:
+        """A small change of n, of the thermal energy and of u (times n), as one of the rows."""
+        of_n, u = change[self.density], conserved[self.momentum] / conserved[self.density]
+        result = change.copy()
+        result[self.momentum] += u * of_n
+        result[self.energy] += (u * (change[self.momentum] + 0.5 * u * of_n)).sum(axis=0)
+        return result
+
     def in_logarithms(self, conserved: Floats, change: Floats, packing: float) -> Floats:
         """A small change as one of ln n, ln n T and u over the thermal speed.
 

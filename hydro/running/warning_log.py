@@ -1,11 +1,10 @@
 """A run's warnings: each is given once, and recorded with when it held."""
 
 import re
-import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from hydro.errors import RunWarning
+from closure.errors import warn
 from hydro.storage.checkpoint import Checkpoint, Spell
 
 
@@ -27,7 +26,7 @@ class WarningLog:
         if kind not in self._texts:
             self._texts[kind] = text
             if self._speaks:
-                warnings.warn(text, RunWarning, stacklevel=2)
+                warn(text, stacklevel=2)
 
     def follow(self, concerns: Iterable[Concern], s: float) -> None:
         for kind, holds, what, why in concerns:

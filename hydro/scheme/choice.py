@@ -19,6 +19,9 @@ EVALUATION, CELL, WALL_FACE = 1e4, 45.0, 500.0
 EVALUATIONS, STEP, ENTRY = 7, 1e5, 1.9
 TRIAL_COST = 400.0  # of the first Jacobian, and of the steps that find their length
 WORTHWHILE = 1.2  # the gain for which they are tried
+# Two runs that differ by a faint wave take the same explicit steps, and so err alike. Implicit
+# steps may differ. Those whose error could pass for such a wave must gain so many times more.
+COARSE_PREMIUM = 10.0
 FIRST_WAIT = 1000  # a shorter run is spared the compiling
 # After a spell that did not pay, so many trials' cost passes before the next, or this share of the
 # run so far.

@@ -71,6 +71,10 @@ class ImplicitSteps:
             longest = min(longest, CROSSWISE_PHASE / oscillation)
         return even_step(remaining, longest)
 
+    def is_faint(self, step: float) -> bool:
+        """Whether its error should be too small to hide a wave."""
+        return step <= self._memory.faint_step
+
     def attempt(self, step: float, clock: float) -> bool:
         """Move the trajectory to `clock`; or shorten the next attempt, and give false."""
         memory, end = self._memory, self._advance(step, clock)

@@ -52,7 +52,11 @@ def responses(
     step: float = CENTRAL_STEP,
     is_central: bool = True,
 ) -> Iterator[Floats]:
-    """For each mask, the rate's change over that of its cells: by rows in, rows out and cells."""
+    """For each mask, the rate's change over that of its cells: by rows in, rows out and cells.
+
+    Central differences move n, the heat and u one at a time, since in fast flow a small change of
+    one conserved row is a large one of the heat. `to_conserved` undoes that.
+    """
     interior = equations.block.interior
     fields = interior(state)
     sizes = equations.sizes(fields)
@@ -64,15 +68,31 @@ def responses(
     for mask in masks:
         changes, response = step * sizes * mask, np.empty((len(fields), *fields.shape))
         for row, change in enumerate(changes):
-            np.add(fields[row], change, out=own[row])
-            equations.rate(moved, above)
             if is_central:
-                np.subtract(fields[row], change, out=own[row])
-                equations.rate(moved, below)
-            own[row] = fields[row]
+                whole = equations.fields.with_the_flow(fields, _in_row(row, change, len(fields)))
+                for sign, rate in (1, above), (-1, below):
+                    np.add(fields, sign * whole, out=own)
+                    equations.rate(moved, rate)
+            else:
+                np.add(fields[row], change, out=own[row])
+                equations.rate(moved, above)
+                own[row] = fields[row]
             np.subtract(rise, fall, out=response[row])
         response *= per_size
         yield response
+
+
+def _in_row(row: int, values: Floats, rows: int) -> Floats:
+    return np.asarray(np.multiply.outer(np.arange(rows) == row, values))
+
+
+def to_conserved(equations: Equations, values: Floats) -> Any:
+    """The factor on the right that turns a matrix of central `responses` into the Jacobian."""
+    sizes, rows, packing = equations.sizes(values), equations.rows, equations.problem.packing
+    changes = (_in_row(row, size, rows) for row, size in enumerate(sizes))
+    blocks = np.array([equations.fields.in_logarithms(values, c, packing) for c in changes])
+    cells = np.arange(sizes[0].size)
+    return assembled(iter([(cells, blocks)]), rows, len(cells))
 
 
 def sparse_jacobian(equations: Equations, state: Floats, step: float = CENTRAL_STEP) -> Any:
@@ -90,7 +110,8 @@ def sparse_jacobian(equations: Equations, state: Floats, step: float = CENTRAL_S
         return np.where(np.min(places, axis=0) < 0, -1, found)
 
     pairs = zip(map(sources, choices), responses(equations, state, masks, step), strict=True)
-    return assembled(pairs, equations.rows, math.prod(problem.cells))
+    matrix = assembled(pairs, equations.rows, math.prod(problem.cells))
+    return matrix @ to_conserved(equations, equations.block.interior(state))
 
 
 def assembled(pairs: Iterator[tuple[Integers, Floats]], rows: int, cells: int) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from closure.support.arrays import Floats
 from hydro.schedule import Method
-from hydro.scheme.choice import Choice
+from hydro.scheme.choice import COARSE_PREMIUM, Choice
 from hydro.scheme.equations import Equations, Survey
 from hydro.scheme.explicit import ExplicitPlan, ExplicitSteps
 from hydro.scheme.implicit import ImplicitSteps
@@ -87,6 +87,7 @@ class Stepper:
             plan = self._explicit.plan(target - self.clock)
             step = self._implicit.plan(target - self.clock)
             worth = plan.cost * step / plan.step
+            worth /= 1.0 if self._implicit.is_faint(step) else COARSE_PREMIUM
             if self._choice.prefers_implicit(worth):
                 is_taken = self._try_implicit(step, worth, target)
             else:

@@ -53,7 +53,7 @@ class Destination:
         with contextlib.ExitStack() as stack:
 
             def claim() -> Header | None:
-                stack.enter_context(self.journal.claimed())
+                stack.enter_context(self.journal.claimed(self.is_temporary))
                 return self._find_earlier()
 
             self.earlier = self.ranks.on_root(claim)

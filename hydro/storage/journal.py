@@ -95,7 +95,7 @@ class Journal:
         return self._header.is_file()
 
     @contextlib.contextmanager
-    def claimed(self) -> Iterator["Journal"]:
+    def claimed(self, is_private: bool = False) -> Iterator["Journal"]:
         """Be the only writer. The system releases the lock of a process that is killed."""
         check_result_path(self.result)
         lock = None
@@ -105,7 +105,8 @@ class Journal:
             lock.acquire(timeout=0)
         except LocksMissing as error:
             text = f"{error}, so nothing stops a second run from writing {self.result.name} too"
-            warnings.warn(text, RunWarning, stacklevel=3)
+            if not is_private:
+                warnings.warn(text, RunWarning, stacklevel=3)
         except Timeout:
             raise InputError(f"output = {self.result}: another run is writing it") from None
         except OSError as error:

@@ -27,7 +27,7 @@ def open_result(path: str | PathLike[str]) -> xr.Dataset:
     `stop_reason` "unfinished".
     """
     path = expanded(path)
-    if path.suffix == ".parts":
+    if path.suffix == ".parts" and not (path.is_file() or Journal(path).exists()):
         path = path.with_suffix("")
     journal = Journal(path)
     if journal.exists():

@@ -43,6 +43,11 @@ def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
         if extra := set(run[name].dims) - {*CLOCKS, *AXES}:
             dim = min(map(str, extra))
             raise InputError(f"run: has the dimension {dim}; select along it, or {ONE_BY_ONE}")
+        if {*CLOCKS} <= set(run[name].dims) or (name in FIELDS and "s_series" in run[name].dims):
+            raise InputError(
+                f"run: {name} has been joined along the wrong clock. Choose frames with "
+                'run.isel(s=[...]), or join them along "s" with data_vars="minimal"'
+            )
     if MARK in run and not are_own(run[MARK].values, run.attrs):
         raise InputError(
             "run: its frames are not of the grains and box that its attributes describe, as after "

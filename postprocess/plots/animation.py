@@ -1,6 +1,7 @@
 """A field through a run's frames, as a film."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 
@@ -52,7 +53,7 @@ def animate(
     # H.264 wants an even number of pixels each way.
     width, height = (round(side, 1) for side in panel_size(last.aspect, 4.0))
     figure = new_figure(width + 1.8, height + 1.0)
-    with replacing(path) as draft, writer.saving(figure, draft, dpi=100):
+    with replacing(path) as draft, _first_error_kept(), writer.saving(figure, draft, dpi=100):
         place = None
         for picture in pictures:
             figure.clear()
@@ -66,3 +67,12 @@ def animate(
                 place = ax.get_position(original=True)
             ax.set_position(place)
             writer.grab_frame()
+
+
+@contextlib.contextmanager
+def _first_error_kept() -> Iterator[None]:
+    """A GIF's writer fails as it closes, if an error or Ctrl-C came before its first frame."""
+    try:
+        yield
+    except IndexError as error:
+        raise error.__context__ or error from None

@@ -66,7 +66,7 @@ def _draw_dispersion(ax: Axes, modes: xr.Dataset) -> Floats:
     ax.axhline(0, color="0.6", linewidth=0.8)
     ax.errorbar(lengths, rates, waves["error"].values, fmt="o-", color=BLUE, markersize=4)
     if (turning := np.abs(waves["frequency"].values) > 1e-3 * np.abs(rates)).any():
-        ax.plot(lengths[turning], rates[turning], "o", color=ORANGE, label="oscillates")
+        ax.plot(lengths[turning], rates[turning], "o", color=ORANGE, label="oscillates", zorder=3)
     if (lost := np.isnan(rates)).any():
         ax.plot(lengths[lost], np.zeros(lost.sum()), "x", color="0.2", label="undecided")
     own = modes["growth_rate"].values[~is_finite]

@@ -1,5 +1,6 @@
 """The one figure that says most about a result."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -7,6 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure, SubFigure
 
 from closure import InputError
+from hydro import RunWarning
 from hydro.storage.dataset import FIRST_SERIES
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import grid_axes, scaled_values, spans_the_box, velocity_names
@@ -40,6 +42,9 @@ def plot_summary(result: xr.Dataset, frame: int = -1, *, units: str | None = Non
         return _run_summary(checked_run(result, in_time=True), frame, units)
     if kind not in _SUMMARIES:
         raise InputError(f"result: there is no summary figure of a {kind}")
+    if units is not None or frame != -1:
+        text = f"units and frame: are for runs, and have no effect on a result of {kind}"
+        warnings.warn(text, RunWarning, stacklevel=2)
     figure = _SUMMARIES[kind](result)
     if kind in ("relaxation", "dsmc", "modes", "onset"):
         figure.suptitle(grains_title(result))

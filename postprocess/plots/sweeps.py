@@ -22,6 +22,7 @@ from matplotlib.ticker import PercentFormatter
 from closure import InputError
 from postprocess.plots.canvas import COLOURS, legend_below, new_figure, plain_log_ticks
 
+LEGEND_LETTERS = 50  # that fit in a row under one panel
 HEADLINES = {
     "closure": ("zeta", "eta", "eta_b", "lambda", "mu", "xi"),
     "critical-length": ("critical",),
@@ -335,7 +336,10 @@ def _draw_curves(ax: Axes, sweep: xr.Dataset, name: str, dims: Sequence[str]) ->
     ax.set(xlabel=_label(sweep, along), ylabel=_label(sweep, name))
     if len(cuts) > 1 or theory in sweep or marked:
         some = f"{len(cuts)} of {len(places)} curves" if len(cuts) < len(places) else None
-        legend_below(ax, 3 if len(dims) < 3 else 2, title=some, title_fontsize="small")
+        longest = max(map(len, ax.get_legend_handles_labels()[1]), default=1)
+        legend_below(
+            ax, min(max(LEGEND_LETTERS // longest, 1), 3), title=some, title_fontsize="small"
+        )
 
 
 def _mark_points(ax: Axes, x: Any, cut: xr.Dataset, name: str, colour: str) -> set[str]:

@@ -100,7 +100,7 @@ def _cell_at(run: xr.Dataset, axis: str, position: float, units: str | None) -> 
     own = cell(view.length)
     # Programs from before `units` cut every run in mean free paths, and must still cut there.
     scaled = cell(1.0) if units is None and view.units != "scaled" else None
-    if scaled not in (None, own) and (own is None or scaled):
+    if scaled not in (None, own) and (own is None or scaled or view.units == "diameter"):
         text = f"at {axis} = {position:g}: taken in mean free paths; give units to choose"
         warnings.warn(text, RunWarning, stacklevel=5)
         own = scaled

@@ -1,17 +1,16 @@
 """A steady state as a dataset, with all that its user should be warned of."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from closure.errors import warn
 from closure.support.stamp import labels
 from hydro.analysis.steady.grid_error import grid_error
 from hydro.analysis.steady.search import Steady
-from hydro.errors import RunWarning
 from hydro.running.sampling import frame_record, sample_of
 from hydro.running.wall_layers import wall_concerns
 from hydro.running.watch import concerns, lasting_concerns
@@ -60,6 +59,12 @@ def steady_dataset(steady: Steady, case: str, units: str, notes: Iterable[str]) 
 def doubts_about(steady: Steady) -> Iterator[str]:
     stepper = _at_rest(steady)
     yield from steady.notes
+    conservation = steady.equations.problem.conservation
+    if conservation.cools_freely and not (steady.cooling or conservation.keeps_energy):
+        yield (
+            "this gas is steady at any temperature. It has the start's energy here, but its own "
+            "coefficients do not conserve that, so a run may end at another"
+        )
     yield from (text for _, text in lasting_concerns(steady.equations))
     for concern in *concerns(stepper), *wall_concerns(stepper):
         if concern.holds:
@@ -70,7 +75,7 @@ def warned(texts: Iterable[str]) -> str:
     """As a dataset's attribute."""
     texts = list(dict.fromkeys(texts))
     for text in texts:
-        warnings.warn(text, RunWarning, stacklevel=4)
+        warn(text, stacklevel=4)
     return "\n".join(texts)
 
 

@@ -54,13 +54,33 @@ def constraints(equations: Equations, values: Floats, start: Floats) -> list[Con
     for axis, row in zip(conservation.free_axes, equations.free_rows, strict=False):
         # A cooling gas's stream would grow for ever beside its thermal speed.
         hold(f"momentum along {AXES[axis]}", only(row), only(row, n), 0.0 if cools else None)
-    sizes = equations.sizes(values)
+    sizes, slopes = equations.sizes(values), []
     for axis in equations.problem.periodic_axes:
         slope = _slope(values, 1 + axis)
         if np.abs(slope / sizes).max() > FAINTEST_PATTERN:
             weights = slope / sizes**2
             hold(f"translation along {AXES[axis]}", weights, slope, float(np.vdot(weights, values)))
+            slopes.append(slope / sizes)
+    if cools and np.abs(turn := _turn(equations, values, slopes)).max() > FAINTEST_PATTERN:
+        weights = turn / sizes
+        hold("the flow's direction", weights, turn * sizes, float(np.vdot(weights, values)))
     return found
+
+
+def _turn(equations: Equations, values: Floats, slopes: list[Floats]) -> Floats:
+    """In the cells' sizes, as the flow of spheres turns about the one axis along which it varies.
+
+    In a helix that is a translation too, so the part along the `slopes` is left out.
+    """
+    varying = [axis for axis, count in enumerate(equations.problem.cells) if count > 1]
+    turn = np.zeros(values.shape)
+    if len(varying) == 1 and equations.fields.components == 3:
+        one, other = (equations.fields.momentum_row((varying[0] + j) % 3) for j in (1, 2))
+        turn[one], turn[other] = -values[other], values[one]
+    turn /= equations.sizes(values)
+    for slope in slopes:
+        turn -= slope * np.vdot(slope, turn) / np.vdot(slope, slope)
+    return turn
 
 
 def _slope(fields: Floats, axis: int) -> Floats:

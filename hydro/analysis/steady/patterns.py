@@ -11,7 +11,7 @@ import numpy as np
 from closure.support.arrays import Floats
 from hydro.scheme.equations import Equations
 
-LEAST_PATTERN = 0.01  # rms, in the cells' sizes; a fainter one counts as none
+LEAST_PATTERN = 0.005  # rms, of n, the heat or the thermal speed; a fainter one counts as none
 LOST = 0.1  # with less than this share left of it, a pattern is gone
 # Squared, about the best line over the worst. A pattern with more has no mirror line.
 ASYMMETRY = 0.1
@@ -21,6 +21,7 @@ def pattern_of(equations: Equations, state: Floats) -> Floats:
     """For each symmetry and each row, the rms of the part that lacks it."""
     values, grid = equations.block.interior(state), equations.problem.grid
     sizes = equations.fields.sizes(values, 0.0)
+    sizes[equations.fields.momentum] /= np.sqrt(equations.law.heat_capacity)
     parts = _asymmetric_parts(equations, values)
     return np.sqrt([grid.mean((part / sizes) ** 2) for part in parts])
 

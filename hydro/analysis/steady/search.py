@@ -131,7 +131,7 @@ def search(equations: Equations, start: Floats, may_run: bool = True) -> Steady:
     """Raises `NoAnswer`. A run is the last resort, and by far the slowest."""
     first = directly(equations, start, Guess(start))
     if first.is_zero:
-        return _with_the_pattern(equations, start, first)
+        return _with_the_pattern(equations, start, _resolved(equations, start, first))
     tried = ["from the start"]
     if _can_be_eased(equations):
         outcome, share = approaches.by_continuation(equations, start)
@@ -159,6 +159,20 @@ def _can_be_eased(equations: Equations) -> bool:
     problem = equations.problem
     is_burdened = any(problem.gravity) or problem.gas.reduced["zeta"] > 0
     return is_line(equations) and is_burdened and not problem.conservation.cools_freely
+
+
+def _resolved(equations: Equations, start: Floats, first: Outcome) -> Outcome:
+    """The limiter can make a zero of its own beside the true one, which continuation keeps to."""
+
+    def is_limited(outcome: Outcome) -> bool:
+        survey = equations.rate_and_survey(outcome.guess.state, equations.new_state())
+        return survey.limited_fraction > 0
+
+    if is_limited(first) and _can_be_eased(equations):
+        other, _ = approaches.by_continuation(equations, start)
+        if other.is_zero and not is_limited(other):
+            return other
+    return first
 
 
 def _with_the_pattern(equations: Equations, start: Floats, first: Outcome) -> Steady:

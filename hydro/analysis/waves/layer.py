@@ -30,6 +30,7 @@ from hydro.scheme.jacobian import (
     colours_of,
     responses,
     sparse_jacobian,
+    to_conserved,
 )
 
 STRIP = 2 * GHOSTS + 1
@@ -141,6 +142,8 @@ class Layer:
 
     @functools.cached_property
     def _moments(self) -> list[Any]:
+        from scipy.sparse import diags_array
+
         line, problem, cells = self._equations, self._equations.problem, self.cells
         width = problem.grid[0].spacing
         box = dataclasses.replace(
@@ -151,16 +154,15 @@ class Layer:
         masks = [np.outer(colour.members, offsets == 0) for colour in colours]
         found = list(responses(strip, strip.state_with(self._values[..., None]), masks))
 
-        turn = np.where(np.arange(line.rows) == self._along, 1j, 1.0)
+        turn = np.tile(np.where(np.arange(line.rows) == self._along, 1j, 1.0), cells)
+        left, right = diags_array(turn), to_conserved(line, self._values) @ diags_array(1 / turn)
         is_real = np.abs(self._values / self._sizes)[self._along].max() < AT_REST
         moments = []
         for power in range(3):
             weights = (1j * offsets * width / line.scales.length) ** power / math.factorial(power)
-            parts = (response @ weights * np.outer(1 / turn, turn)[..., None] for response in found)
-            pairs = zip(
-                (c.source for c in colours), (p.real if is_real else p for p in parts), strict=True
-            )
-            moments.append(assembled(pairs, line.rows, cells))
+            pairs = zip((c.source for c in colours), (r @ weights for r in found), strict=True)
+            moment = left @ assembled(pairs, line.rows, cells) @ right
+            moments.append(moment.real if is_real else moment)
         moments[0] = moments[0] + self._extra_cooling()
         return [self._per_unit_s(moment) for moment in moments]
 

@@ -26,6 +26,7 @@ DENSE_AFTER_LIMITED, MOST_DENSE = 256, 512
 # A rate stands once its error is within these shares of it: of a smooth mode, and of the edge.
 SMOOTH_ERROR, EDGE_ERROR = 0.02, 0.3
 LEAST_EDGE_ERROR = 0.1
+EDGE_CELLS = 64  # on fewer, what is not smooth may be any mode that has yet to be resolved
 SURE = 2.0  # a verdict needs a rate of so many times its error
 BEST_GAIN = 16.0  # fourth order; a change that falls faster than this is an accident
 SLOWEST_GAIN = 1.25  # taken for changes that fall more slowly still
@@ -53,7 +54,7 @@ class Wave(NamedTuple):
     @property
     def stands(self) -> bool:
         if not self.is_smooth:
-            return self.error < EDGE_ERROR * -self.rate.real
+            return self.layer.cells >= EDGE_CELLS and self.error < EDGE_ERROR * -self.rate.real
         return self.error < SMOOTH_ERROR * abs(self.rate.real)
 
 
@@ -89,7 +90,9 @@ class Spectrum:
         fine, rate = found[0], complex(found[0].rates[0])
         error = _richardson([modes.rates[0].real for modes in found])
         if not fine.is_smooth[0]:
-            error = max(error, LEAST_EDGE_ERROR * abs(rate.real))
+            # Growth on the scale of the cells is the grid's own, unless three grids agree on it.
+            is_suspect = rate.real > 0 and (len(found) < 3 or error > SMOOTH_ERROR * rate.real)
+            error = max(error, (1.0 if is_suspect else LEAST_EDGE_ERROR) * abs(rate.real))
         error = max(error, _highest_reach(fine, found[1]) - rate.real)
         error += JACOBIAN_ERROR * (abs(rate) + layer.steady.equations.problem.gas.reduced["zeta"])
         return Wave(rate, error, layer, fine.vectors[0], bool(fine.is_smooth[0]))
@@ -167,7 +170,7 @@ def _guesses(guides: Modes) -> list[complex]:
 
 
 def _is_clear(wave: Wave) -> bool:
-    return (wave.is_smooth or wave.rate.real < 0) and wave.error < EDGE_ERROR * abs(wave.rate.real)
+    return wave.is_smooth and wave.error < EDGE_ERROR * abs(wave.rate.real)
 
 
 def _best_of(tried: list[Wave]) -> Wave | None:

@@ -9,6 +9,7 @@ import xarray as xr
 
 import cases
 import postprocess
+from hydro import RunWarning
 from tests.hydro.layers import layer_error
 from tests.hydro.theory import table
 
@@ -85,5 +86,8 @@ def test_stored_modes_and_thresholds_open(second):
     for result in modes, onset:
         postprocess.plot_summary(result)
         assert postprocess.mode_fields(result).n.dims == ("x", "y")
-    result = cases.sweep(second / "study.toml", second / "sweep.nc", resume=True)
-    assert result.fastest_growth_rate.item() == pytest.approx(wanted[1], rel=1e-3)
+    rate = pytest.approx(wanted[1], rel=1e-3)
+    assert postprocess.open_result(second / "sweep.nc").fastest_growth_rate.item() == rate
+    with pytest.warns(RunWarning, match="1 points are done again"):
+        result = cases.sweep(second / "study.toml", second / "sweep.nc", resume=True)
+    assert (result.fastest_growth_rate.item(), result.verdict.item()) == (rate, "unstable")

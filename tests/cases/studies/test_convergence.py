@@ -1,3 +1,6 @@
+import threading
+import warnings
+
 import numpy as np
 import pytest
 
@@ -5,6 +8,7 @@ import cases
 from closure import InputError
 from hydro import RunFailed
 from postprocess.digests.refinement import compare_grids
+from tests.small import GRAINS, small
 
 # From tests/reference/vortex.csv, at s = 8.
 VORTEX = {"log_T_mean": -2.4889578, "kinetic_ratio": 0.066531307}
@@ -43,3 +47,22 @@ def test_what_cannot_be_compared_is_refused():
         cases.convergence("shear-stable", overrides={"domain.cells": [8, 8]})
     with pytest.raises(RunFailed, match="stopped early"):
         cases.convergence("vortex", overrides={"run.stop_density_contrast": 1.2})
+
+
+def test_its_finer_runs_do_not_mute_another_thread():
+    heard = []
+
+    def run_beside(_):
+        thread = threading.Thread(target=cases.run, args=[small(gas=crowded)])
+        count = len(caught)
+        thread.start()
+        thread.join()
+        heard.append(any("too dense" in str(each.message) for each in caught[count:]))
+
+    crowded = GRAINS | {"volume_fraction": 0.2}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        case = small() | {"output": {"series_every": 1e3}}
+        cases.convergence(case, progress=lambda share: share == 1 and run_beside(share))
+    assert len(heard) >= 4
+    assert all(heard)

@@ -16,7 +16,7 @@ from cases.cli.launch import launch_of
 from closure.support import cgroups, jit
 from hydro import RunWarning
 from tests.processes import BIN
-from tests.small import small
+from tests.small import said, small
 
 V2 = "0::/slurm/job/step\n", "30 1 0:26 / {0} rw - cgroup2 cgroup2 rw\n"
 V1 = (
@@ -131,6 +131,7 @@ def test_a_file_system_without_locks(tmp_path, monkeypatch, number):
         assert jit.entry_point(doubled)(21) == 42
     with pytest.warns(RunWarning, match="nothing stops a second run"):
         assert cases.run(small(), tmp_path / "run.nc").stop_reason == "completed"
+    assert "second run" not in said(cases.run, small())[1]
 
 
 def test_compiling_that_is_switched_off_is_named(tmp_path):

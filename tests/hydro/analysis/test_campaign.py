@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.campaign.answers import Check, modes_trial, onset_trial, steady_trial
-from benchmarks.campaign.steps import steps_trial
+from benchmarks.campaign.faint_waves import steps_trial
 
 pytestmark = [pytest.mark.filterwarnings("ignore::hydro.RunWarning"), pytest.mark.slow]
 

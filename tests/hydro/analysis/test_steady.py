@@ -211,3 +211,18 @@ def test_no_answer_is_named_and_leaves_no_file(case, text, tmp_path):
 def test_a_large_box_is_refused_with_the_estimate():
     with pytest.raises(roughgas.InputError, match=r"too large to factorise.*\d GB"):
         roughgas.steady(small((48, 48, 48)))
+
+
+def test_a_growing_wave_of_one_percent_becomes_the_bands():
+    faint, bands = (
+        roughgas.steady("shear-bands", overrides={"initial.modes[0].amplitude": size})
+        for size in (0.01, 0.5)
+    )
+    assert faint.kinetic_ratio.item() == pytest.approx(bands.kinetic_ratio.item(), rel=1e-5)
+    assert bands.kinetic_ratio > 0.1
+
+
+def test_an_energy_that_is_held_but_not_conserved_is_named():
+    case = small(gas={"alpha": 0.8, "beta": 0.0, "coefficients": {"zeta": 0.0}})
+    with pytest.warns(roughgas.RunWarning, match="steady at any temperature"):
+        roughgas.steady(case)

@@ -1,5 +1,7 @@
 """Grids on which the fastest mode is easily missed, and what is said where it cannot be told."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -176,3 +178,33 @@ def test_modes_takes_the_layer_that_steady_finds():
 def test_an_absurd_grid_is_refused_at_once(cells):
     with pytest.raises(roughgas.InputError, match=r"^domain.cells.* of memory"):
         roughgas.modes("shaken-convection", overrides={"domain.cells": cells})
+
+
+def couette(cells, gap, speed, **gas):
+    walls = {"x_min": {"velocity": [0, -speed]}, "x_max": {"velocity": [0, speed]}}
+    return {
+        "gas": {"beta": -1.0, "shape": "disks", "dense": True} | gas,
+        "domain": {"unit": "diameter", "length": [gap], "cells": [cells], "walls": walls},
+    }
+
+
+@pytest.mark.parametrize("cells", [8, 64])
+def test_couette_flow_at_mach_40_is_not_called_unstable(cells):
+    """The rate is that of the 4 × 4 equations of one wave across uniform shear."""
+    case = couette(cells, 300.0, 45.0, alpha=0.9, volume_fraction=0.3)
+    case["initial"] = {"shear": {"field": "u_y", "axis": "x", "difference": 45 * math.sqrt(3)}}
+    found = roughgas.modes(case, wavelength=math.inf)
+    assert found.attrs["verdict"] == "stable"
+    assert found.growth_rate.item() == pytest.approx(-2.2e-6, rel=0.02)
+
+
+@pytest.mark.slow
+def test_an_unresolved_mode_is_not_taken_for_the_waves_of_density():
+    cases = (couette(n, 387.0, 15.92, alpha=0.996, volume_fraction=0.07) for n in (8, 90))
+    coarse, fine = (roughgas.modes(case, wavelength=43.9) for case in cases)
+    assert abs(coarse.growth_rate - fine.growth_rate) < coarse.error
+
+
+def test_bands_of_spheres_may_turn_at_no_cost():
+    found = roughgas.modes("shear-bands", wavelength=math.inf)
+    assert (found.attrs["verdict"], "direction" in found.discarded) == ("stable", True)

@@ -106,16 +106,17 @@ def test_an_elastic_gas_keeps_its_energy_and_its_stream():
 
 @pytest.mark.slow
 def test_a_stiff_bed_goes_implicit_by_itself_and_a_vortex_does_not():
-    changes = {"domain.cells": 64, "run.until_s": 300}
+    changes = {"domain.cells": 64, "run.until_s": 1000}
     auto, explicit = (solved("heated-bed", method, **changes) for method in ("auto", "explicit"))
     assert auto.rhs_evaluations < explicit.rhs_evaluations / 10
     np.testing.assert_allclose(auto["T"], explicit["T"], rtol=1e-4)
     assert solved("vortex", "auto", **{"domain.cells": [32, 32]}).implicit_steps == 0
 
 
+@pytest.mark.slow
 def test_going_implicit_unasked_costs_no_accuracy_at_a_loose_tolerance():
     def density(method, tolerance):
-        changes = {"domain.cells": [256], "output.every": 10, "output.series_every": 10}
+        changes = {"domain.cells": [2048], "output.every": 10, "output.series_every": 10}
         run = solved("shear-bands", method, **changes, **{"run.tolerance": tolerance})
         assert (run.implicit_steps > 0) == (method == "auto")
         return run.n.values
@@ -138,6 +139,7 @@ def test_a_dense_layer_settles_on_its_reference():
 )
 def test_resuming_changes_no_bit(case, method, tmp_path):
     changes = {"run.method": method, "output.every": 2.0, "output.series_every": 2.0}
+    changes |= {"domain.cells": 512} if method == "auto" else {}
     whole = roughgas.run(case, overrides=changes | {"run.until_s": 40})
     for end in 14, 26, 40:
         now = changes | {"run.until_s": end}

@@ -147,3 +147,8 @@ def test_resuming_needs_the_start_file_no_longer():
     assert (
         cases.run(small(until_s=1, initial={"file": "start.nc"}), "run.nc", resume=True).s[-1] == 1
     )
+
+
+def test_a_result_may_be_named_like_an_unfinished_one():
+    cases.run(small(), "run.nc")
+    assert cases.run(small(), "run.nc.parts", overrides={"gas.alpha": 0.7}).alpha == 0.7

@@ -45,3 +45,11 @@ def test_one_can_be_drawn(bed, plot):
 def test_only_what_means_true_stops_the_run(answer, reason, words):
     run, heard = said(roughgas.run, small(), on_output=lambda frame: answer)
     assert (run.stop_reason, words in heard, bool(heard)) == (reason, True, bool(words))
+
+
+def test_a_join_along_the_wrong_clock_is_named(bed):
+    run, frames = bed
+    options = {"data_vars": "all", "coords": "different", "compat": "equals"}
+    for parts, clock in ([run.isel(s=1), run.isel(s=3)], "s"), (frames, "s_series"):
+        with pytest.raises(roughgas.InputError, match="joined along the wrong clock"):
+            roughgas.mean_profiles(xr.concat(parts, clock, **options))

@@ -147,3 +147,26 @@ def test_ticks_of_wavelengths_do_not_overprint(longest):
     boxes = [tick.get_window_extent() for tick in shown]
     assert len(boxes) > 2
     assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
+
+
+@pytest.mark.filterwarnings("ignore:the volume fraction")
+def test_a_cut_without_units_stays_in_mean_free_paths_in_a_box_of_diameters():
+    box = {"length": [16.0, 16.0], "unit": "diameter"}
+    run = cases.run(small((8, 8), 0.01, GRAINS | {"dense": True, "volume_fraction": 0.45}, box))
+    with pytest.warns(RunWarning, match="taken in mean free paths"):
+        assert postprocess.plot_field(run, at={"y": 15}).get_title().endswith("= 1")
+    assert postprocess.plot_field(run, at={"y": 15}, units="diameter").get_title().endswith("= 15")
+
+
+def test_units_that_have_no_effect_are_named(lengths):
+    with pytest.warns(RunWarning, match="have no effect"):
+        postprocess.plot_summary(lengths, units="diameter")
+
+
+def test_an_interrupt_before_the_first_frame_of_a_film_stays_one(bed, tmp_path, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("postprocess.plots.animation.draw_picture", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        postprocess.animate(bed, tmp_path / "bed.gif")

@@ -15,7 +15,7 @@ SHORT_STEPS = 1000  # the fewest of the run that is taken as exact
 
 
 class StepsTrial(NamedTuple):
-    """The errors are shares of the wave."""
+    """The errors are shares of the wave. They are not measured, and 0, if the runs are the same."""
 
     auto: float
     explicit: float
@@ -93,7 +93,9 @@ def _compared(case: Case, start: xr.Dataset | None, push: Case, end: float) -> S
         """The largest rms of a frame."""
         return math.sqrt((values**2).sum(axis=0).reshape(FRAMES + 1, -1).mean(axis=1).max())
 
+    (auto, count), (explicit, _) = wave({}), wave({"run.method": "explicit"})
+    if np.array_equal(auto, explicit):
+        return StepsTrial(0.0, 0.0, count)
     short = {"run.tolerance": 1e-10, "output.series_every": end / SHORT_STEPS}
     exact, _ = wave({"run.method": "explicit"} | short)
-    (auto, count), (explicit, _) = wave({}), wave({"run.method": "explicit"})
     return StepsTrial(size(auto - exact) / size(exact), size(explicit - exact) / size(exact), count)
