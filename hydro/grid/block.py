@@ -2,6 +2,7 @@
 
 import functools
 import math
+import mmap
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,11 @@ def aligned_zeros(size: int) -> Floats:
     spare = np.zeros(size + 8)
     start = -spare.ctypes.data % 64 // 8
     return spare[start : start + size]
+
+
+def untouched_zeros(size: int) -> Floats:
+    """Aligned too. Only the pages that are used take memory, and the system gets them back."""
+    return np.frombuffer(mmap.mmap(-1, 8 * size, access=mmap.ACCESS_COPY))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.grid.block import aligned_zeros
+from hydro.grid.block import aligned_zeros, untouched_zeros
 from hydro.grid.ghosts import Ghosts
 from hydro.grid.ranks import Ranks
 from hydro.grid.team import Team
@@ -101,7 +101,9 @@ class Equations:
         # Ranks already fill the cores.
         threads = threads or (1 if self.ranks.count > 1 else None)
         self._team = Team(threads, math.prod(self.block.cells))
-        self._work = [aligned_zeros(layout.WORK_SIZE) for _ in range(self._team.size)]
+        # A line uses little of a work array, and a search for a threshold keeps hundreds of lines.
+        zeros = untouched_zeros if problem.dimensions == 1 else aligned_zeros
+        self._work = [zeros(layout.WORK_SIZE) for _ in range(self._team.size)]
 
     def along(self, axis: int, has_sources: bool) -> "Equations":
         """With that axis's fluxes alone. It shares this one's work arrays."""
