@@ -35,6 +35,7 @@ def test_the_heated_bed():
     assert largest_move("heated-bed", state) < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("s", [20, 40])
 def test_half_grown_bands_become_the_saturated_ones(s):
     run = roughgas.run("shear-bands", overrides={"run.until_s": 400})
@@ -59,6 +60,7 @@ def test_half_grown_rolls_become_those_of_a_long_run():
     assert float(state.kinetic_ratio[0]) == pytest.approx(flow[-1], rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phase", [0.1, 0.5])
 def test_bands_that_a_coarse_grid_pushes_along_are_moved_to_where_they_rest(phase):
     changes = {"domain.cells": 20, "domain.length": 19.5, "initial.modes[0].phase": phase}
@@ -136,6 +138,7 @@ def test_an_atmosphere_has_the_energy_of_its_start():
     np.testing.assert_allclose(state["T"], brentq(excess, 1, 3), rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cells", [8, 16, 32])
 @pytest.mark.parametrize("difference", [0.0, 20.0], ids=["from rest", "from its profile"])
 def test_fast_couette_flow_is_exact_on_any_cells(cells, difference):

@@ -40,6 +40,7 @@ def test_a_double_eigenvalue_is_kept(length):
     assert abs(found.growth_rate - box_rate(length)) < found.error < 1e-3 * box_rate(length)
 
 
+@pytest.mark.slow
 def test_a_wave_that_coarse_cells_hide_is_found_on_finer_ones():
     coarse, fine = (
         roughgas.modes("heated-bed", wavelength=5.5, overrides={"domain.cells": cells})
@@ -49,6 +50,7 @@ def test_a_wave_that_coarse_cells_hide_is_found_on_finer_ones():
     assert abs(coarse.growth_rate - fine.growth_rate) < coarse.error
 
 
+@pytest.mark.slow
 def test_a_steep_layer_is_not_called_stable():
     gas = {"shape": "disks", "alpha": 0.9994, "beta": -1.0, "volume_fraction": 0.000443}
     floor = SLIP | {"temperature": 2 / 3}
@@ -97,6 +99,7 @@ def test_the_layers_own_mode_is_always_tried():
         roughgas.onset(CHANNEL, **search)
 
 
+@pytest.mark.slow
 def test_a_wide_box_is_tried_at_short_waves_too():
     found = roughgas.modes("shaken-convection", overrides=COARSE | {"domain.length[0]": 8000})
     assert found.attrs["verdict"] == "unstable"
@@ -112,6 +115,7 @@ def test_the_threshold_of_the_layers_own_mode_is_the_critical_length():
     roughgas.plot_summary(found).draw_without_rendering()
 
 
+@pytest.mark.slow
 def test_an_infinite_wavelength_hides_no_other():
     options = ALPHA | {"between": (0.98, 0.999), "overrides": COARSE}
     both, alone = (
@@ -188,6 +192,7 @@ def couette(cells, gap, speed, **gas):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cells", [8, 64])
 def test_couette_flow_at_mach_40_is_not_called_unstable(cells):
     """The rate is that of the 4 × 4 equations of one wave across uniform shear."""

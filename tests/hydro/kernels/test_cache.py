@@ -50,6 +50,7 @@ def run_in_new_process(cache):
     return json.loads(process.stdout)
 
 
+@pytest.mark.slow
 def test_second_process_compiles_nothing(copied_cache, series):
     assert run_in_new_process(copied_cache) == [[], series]
 

@@ -18,6 +18,7 @@ ROUND_OFF_TESTS = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::hydro.RunWarning")
 def test_mass_does_not_drift_over_many_stiff_steps():
     """A step of m stages rounds away about 1e-16 (m³/cells)^½, here 1e-14, and no more stays."""

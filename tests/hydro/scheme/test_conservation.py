@@ -53,6 +53,7 @@ def test_elastic_gas_keeps_its_energy_too(grains, cells, jump):
     assert np.abs(after - before).max() < ROUND_OFF
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jump", [1, 3], ids=["smooth", "jump"])
 @pytest.mark.parametrize(
     ("grains", "cells"),

@@ -35,6 +35,7 @@ def test_haffs_law(grains, cells, clock):
     np.testing.assert_allclose(result.log_T_mean, -grains.zeta * result.s_series, rtol=0, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cells", [[32], [16, 16]], ids=str)
 def test_box_below_the_critical_length_stays_uniform(cells):
     """By s = 5000, T and t are out of a double's range, and any undamped round-off has grown."""

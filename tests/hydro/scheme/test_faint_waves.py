@@ -36,6 +36,7 @@ def test_a_faint_mode_grows_evenly(method):
     np.testing.assert_allclose(np.diff(np.log(size))[1:] / 100, rate, rtol=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "implicit"])
 @pytest.mark.parametrize("amplitude", [1e-8, 1e-3])
 def test_a_floating_cluster_bounces(method, amplitude):

@@ -50,6 +50,7 @@ def test_halving_the_step_gains_a_factor_of_eight(cells):
     assert np.log2(errors[0] / errors[1]) > 2.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     [

@@ -51,6 +51,7 @@ def test_rate_and_frequency(grains, branch, wavelength, direction, amplitude):
     assert miss(grains, branch, wavelength, direction, amplitude) < TOLERANCE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("branch", "wavelength", "amplitude"),
     [("shear", 20, 1e-8), ("heat", 40, 1e-4), ("sound", 10, 1e-8)],

@@ -70,6 +70,7 @@ def spectral_solution(grains, lengths, time):
     return primitive(grains, solution.y[:, -1].reshape(start.shape))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("grains", "lengths", "cells"),
     [(SPHERES, [25], [96]), (SPHERES, [25, 32], [40, 48]), (DISKS, [31, 24], [48, 40])],

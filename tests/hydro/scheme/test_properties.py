@@ -21,7 +21,9 @@ def seeds(*ranges):
     """With 10 samples the stepper chooses its steps; with 200, many states are checked."""
     return [
         pytest.param(
-            seed, samples, marks=() if samples == 10 and not seed % 4 else pytest.mark.slow
+            seed,
+            samples,
+            marks=() if samples == 10 and seed < 200 and not seed % 4 else pytest.mark.slow,
         )
         for seed in itertools.chain(*ranges)
         for samples in (10, 200)

@@ -38,6 +38,7 @@ def riemann(n_right, p_right):
     return density, speeds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_right", "p_right", "time"), [(0.125, 0.1, 0.2), (1, 1e-5, 0.3)])
 def test_the_shock_tube_converges_without_overshoots(n_right, p_right, time):
     (density, (tail, contact, shock)), gas, errors = riemann(n_right, p_right), Gas(1, 1), []

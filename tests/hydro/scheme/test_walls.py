@@ -72,6 +72,7 @@ def test_bundled_couette_finds_its_steady_state():
     np.testing.assert_allclose(run["T"][-1], expected, rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("axis", "length"), [(0, 20), (1, 20), (2, 20), (0, 1e5)])
 def test_the_barometric_atmosphere_stays_at_rest_to_fourth_order(axis, length):
     speeds = []
@@ -110,6 +111,7 @@ def test_a_shear_wave_between_walls_grows_as_in_theory(slip, phase):
     assert np.log(ratio[-1] / ratio[0]) / 20 == pytest.approx(SPHERES.shear_rate(20), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_closed_box_converges_at_high_order_corners_included():
     walls = {f"{axis}_{side}": {"slip": True} for axis in "xy" for side in ("min", "max")}
     waves = [{"field": "T", "wave": [0.5, sign], "amplitude": 0.1} for sign in (1, -1)]

@@ -75,6 +75,7 @@ def test_an_open_run_never_gives_its_successors_numbers():
             old.u_y.load()
 
 
+@pytest.mark.slow
 def test_text_survives_a_file_that_is_open_twice():
     cases.sweep(STUDY, "new.nc")
     shutil.copy(Path(__file__).parents[2] / "format-1" / "sweep.nc", "old.nc")

@@ -29,6 +29,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "output", "start"),
     list(zip(SMALL, ["a.png", "a.pdf", "a.SVG"], [b"\x89PNG", b"%PDF", b"<?xml"], strict=True)),
