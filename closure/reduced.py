@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from closure.cautions import cautions_about, warn_of
+from closure.cautions import FOLD, cautions_about, warn_of
 from closure.kinetic.cooling import quasismooth_state
 from closure.kinetic.names import LABELS
 from closure.kinetic.shapes import shape_named
@@ -15,7 +15,8 @@ from closure.kinetic.sonine import is_valid, reduced_values
 from closure.support.arrays import Flags, Floats
 from closure.support.broadcasting import Frame, broadcast
 from closure.support.ranges import ALPHA, Range
-from closure.theory import Options, Theory
+from closure.theory import Inputs, Options, Theory
+from closure.two_temperatures import Temperatures, two_temperature_values
 
 
 def coefficients(
@@ -30,6 +31,12 @@ def coefficients(
     friction: ArrayLike | None = None,
     coefficients: Mapping[str, ArrayLike] | None = None,
     reference_state: str = "cooling",
+    temperatures: int | None = None,
+    theta: ArrayLike | None = None,
+    heated: bool = False,
+    spin_share: ArrayLike | None = None,
+    drag: ArrayLike | None = None,
+    spin_drag: ArrayLike | None = None,
 ) -> xr.Dataset:
     """Reduced coefficients of rough grains, for scalars, arrays or DataArrays.
 
@@ -45,12 +52,25 @@ def coefficients(
     `coefficients` replaces any of theta, zeta, eta, eta_b, lambda, mu and xi, in a dilute gas.
 
     `reference_state` is "cooling", or "driven" for the θ of a gas whose translation walls feed.
+
+    `temperatures=2` gives the coefficients of T_t and T_r as two fields, at T_r/T_t = `theta`: by
+    default the reference state's, or the driven one where that is infinite. `heated` gives them for
+    the steady gas in a bath, with its `lambda` and `mu`. The bath's noise puts `spin_share` of its
+    power into the spin, and `drag` and `spin_drag` are rates over ν. All three are 0 by default.
     """
     options = Options(
         dense, volume_fraction, packing_limit, friction, coefficients, reference_state
     )
-    frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options)
-    return reduced_dataset(frame, theory.values | theory.remarks, theory.valid, shape)
+    chosen = Temperatures(temperatures, theta, heated, spin_share, drag, spin_drag)
+    if not chosen.are_two:
+        frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options)
+        return reduced_dataset(frame, theory.values | theory.remarks, theory.valid, shape)
+    others = chosen.inputs(options)
+    frame, theory, arrays = _framed(alpha, beta, kappa, shape, options, others)
+    # The fold is that of the cooling θ, which is of no account if another is chosen.
+    warn_of({k: v for k, v in cautions_about(theory).items() if not (others and k == FOLD)})
+    values = two_temperature_values(theory, dict(zip(others, arrays, strict=True)))
+    return reduced_dataset(frame, values, is_valid(values), shape)
 
 
 def quasismooth(alpha: ArrayLike, shape: str = "spheres") -> xr.Dataset:
@@ -74,11 +94,23 @@ def framed_theory(
     **others: tuple[ArrayLike, Range],
 ) -> tuple[Frame, Theory, list[Floats]]:
     """Check and broadcast a user's parameters, and warn of doubtful ones."""
+    frame, theory, arrays = _framed(alpha, beta, kappa, shape, options, others)
+    warn_of(cautions_about(theory))
+    return frame, theory, arrays
+
+
+def _framed(
+    alpha: ArrayLike,
+    beta: ArrayLike,
+    kappa: ArrayLike | None,
+    shape: str,
+    options: Options,
+    others: Inputs,
+) -> tuple[Frame, Theory, list[Floats]]:
     grain = shape_named(shape)
     inputs = options.inputs(alpha, beta, kappa, grain)
     frame, arrays = broadcast(**inputs, **others)
     theory = Theory(grain, dict(zip(inputs, arrays, strict=False)), options)
-    warn_of(cautions_about(theory))
     return frame, theory, arrays[len(inputs) :]
 
 

@@ -1,7 +1,8 @@
 """The commands that ask the theory about one kind of grain."""
 
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -21,6 +22,16 @@ def closure(
     reference_state: Annotated[
         str, typer.Option(help="cooling, or driven for the theta of a gas that walls feed.")
     ] = "cooling",
+    temperatures: Annotated[
+        int | None, typer.Option(help="2 for T_t and T_r as two fields.")
+    ] = None,
+    theta: Annotated[float | None, typer.Option(help="T_r/T_t, for --temperatures 2.")] = None,
+    heated: Annotated[bool, typer.Option("--heated", help="The steady gas in a bath.")] = False,
+    spin_share: Annotated[
+        float | None, typer.Option(help="Of the bath's power; by default 0.")
+    ] = None,
+    drag: Annotated[float | None, typer.Option(help="The bath's, over nu; by default 0.")] = None,
+    spin_drag: Annotated[float | None, typer.Option(help="The same, on the spin.")] = None,
     json: options.Json = False,
 ) -> None:
     """Print the reduced transport coefficients."""
@@ -30,9 +41,14 @@ def closure(
     from closure.gas import gas_with, theory_of
     from closure.kinetic.names import LABELS
     from closure.theory import Options
+    from closure.two_temperatures import Temperatures
 
     replaced, state = options.replacements(own), reference_state.lower()
     chosen = Options(dense, volume_fraction, packing_limit, friction, replaced, state)
+    spin = Temperatures(temperatures, theta, heated, spin_share, drag, spin_drag)
+    if spin.are_two:
+        _print_two_temperatures((alpha, beta, kappa, shape), vars(chosen) | vars(spin), json)
+        return
     gas = gas_with(alpha, beta, kappa, shape, chosen)
     theory = theory_of(gas)
     warn_of(cautions_about(theory))
@@ -48,6 +64,26 @@ def closure(
     options.print_table((name, f"{value: .10g}", LABELS[name][0]) for name, value in values.items())
     if beta == -1 or kappa == 0 or friction == 0:
         print("This is the purely smooth gas: no spin, so T_t = tau_t T is not T.")
+
+
+def _print_two_temperatures(grains: tuple[Any, ...], keywords: dict[str, Any], json: bool) -> None:
+    from closure import coefficients
+    from closure.errors import OutsideTheory
+
+    found = coefficients(*grains, **keywords)
+    values = {str(name): float(value) for name, value in found.drop_vars("valid").items()}
+    if math.isnan(values["theta"]):
+        raise OutsideTheory("spin_share: the spin of these grains cannot pass on so much; lower it")
+    if not found["valid"]:
+        raise OutsideTheory(
+            f"theta = {values['theta']:.6g}: the closure is invalid there for these grains (a "
+            "determinant, the viscosity or a diffusivity is not positive)"
+        )
+    if json:
+        options.print_json(values)
+        return
+    print("Steady in a bath:" if keywords["heated"] else "With two temperatures:")
+    options.print_table((n, f"{value: .10g}", found[n].long_name) for n, value in values.items())
 
 
 def relax(

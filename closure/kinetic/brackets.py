@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closure.kinetic.cooling import CoolingState
+from closure.kinetic.means import Collisions
 from closure.kinetic.shapes import SPHERES
 from closure.support.arrays import Floats
 
@@ -41,17 +41,41 @@ class Transfers(NamedTuple):
     h_d: Floats
 
 
-def rates_of(state: CoolingState) -> Rates:
+class SpinParts(NamedTuple):
+    """The parts of a_t, a_r and h_d that the gradient of T_r drives."""
+
+    a_tr: Floats
+    a_rr: Floats
+    j_r: Floats
+
+
+def rates_of(state: Collisions) -> Rates:
     with np.errstate(invalid="ignore"):  # where θ has overflowed
         return _sphere_rates(state) if state.shape == SPHERES else _disk_rates(state)
 
 
-def transfers_of(state: CoolingState) -> Transfers:
+def transfers_of(state: Collisions) -> Transfers:
     with np.errstate(invalid="ignore"):
         return _sphere_transfers(state) if state.shape == SPHERES else _disk_transfers(state)
 
 
-def _sphere_rates(state: CoolingState) -> Rates:
+def spin_parts_of(state: Collisions) -> SpinParts:
+    weight, m12, m14 = (2 * state.A - 1) * state.t, state.means(1, 2), state.means(1, 4)
+    spin = state.theta * state.means(0, 2).grip
+    if state.shape == SPHERES:
+        return SpinParts(
+            a_tr=8 / 5 * weight * (m12.b + m12.delta - 2 * m14.delta),
+            a_rr=8 / 3 * weight * (m12.grip + m12.epsilon - 2 * m14.epsilon),
+            j_r=384 / 5 * spin,
+        )
+    return SpinParts(
+        a_tr=weight * (2 * m12.b + m12.delta - 3 * m14.delta) / 4,
+        a_rr=weight * (2 * m12.grip + m12.epsilon - 3 * m14.epsilon),
+        j_r=8 * spin,
+    )
+
+
+def _sphere_rates(state: Collisions) -> Rates:
     A, t, rest = state.A, state.t, state.rest
     m02, m04, m22 = state.means(0, 2), state.means(0, 4), state.means(2, 2)
     kappa, stress = m02.kappa, t * m02.b + rest * m04.delta
@@ -69,7 +93,7 @@ def _sphere_rates(state: CoolingState) -> Rates:
     )
 
 
-def _disk_rates(state: CoolingState) -> Rates:
+def _disk_rates(state: Collisions) -> Rates:
     A, t, rest = state.A, state.t, state.rest
     m02, m04, m22 = state.means(0, 2), state.means(0, 4), state.means(2, 2)
     stress = 3 * (t * m02.b + rest * m04.delta) - t * m02.c
@@ -85,7 +109,7 @@ def _disk_rates(state: CoolingState) -> Rates:
     )
 
 
-def _sphere_transfers(state: CoolingState) -> Transfers:
+def _sphere_transfers(state: Collisions) -> Transfers:
     A, e = state.A, 2 * state.A - 1
     m02, m12, m14, m32 = (state.means(p, m) for p, m in ((0, 2), (1, 2), (1, 4), (3, 2)))
     w_t, w_r = 8 * A * (1 - A) + 16 / 3 * m12.delta, 16 / 3 * m12.epsilon
@@ -108,7 +132,7 @@ def _sphere_transfers(state: CoolingState) -> Transfers:
     )
 
 
-def _disk_transfers(state: CoolingState) -> Transfers:
+def _disk_transfers(state: Collisions) -> Transfers:
     A, e = state.A, 2 * state.A - 1
     m02, m12, m14, m32 = (state.means(p, m) for p, m in ((0, 2), (1, 2), (1, 4), (3, 2)))
     w_t, w_r = 6 * A * (1 - A) + 2 * m12.delta, 4 * m12.epsilon

@@ -6,8 +6,9 @@ b_pm = ⟨B⟩ and c_pm = (1 + θ/κ)⟨B²⟩. They are held in parts that stay
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from closure.kinetic.shapes import Shape
 from closure.support.arrays import Floats
 
 
@@ -44,3 +45,20 @@ class Mean(NamedTuple):
 
 
 Means = Callable[[int, int], Mean]  # of p and m
+
+
+class Collisions(Protocol):
+    """What the brackets depend on: the grains, at some θ."""
+
+    @property
+    def shape(self) -> Shape: ...
+    @property
+    def A(self) -> Floats: ...
+    @property
+    def theta(self) -> Floats: ...
+    @property
+    def t(self) -> Floats: ...
+    @property
+    def rest(self) -> Floats: ...
+    @property
+    def means(self) -> Means: ...

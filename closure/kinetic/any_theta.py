@@ -1,0 +1,87 @@
+"""Collisions at any θ = T_r/T_t, and the θ at which a bath holds a uniform gas."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from closure.kinetic.cooling import normal_loss_of
+from closure.kinetic.friction import Contacts, partial_rates, sliding_mean
+from closure.kinetic.means import Mean, Means
+from closure.kinetic.shapes import Shape
+from closure.support.arrays import Flags, Floats
+
+# Some brackets go as 1/θ, but no coefficient other than ζ_r does. This θ stands for 0.
+COLDEST_SPIN, HOTTEST_SPIN = 1e-100, 1e100
+
+
+class AtTheta(NamedTuple):
+    shape: Shape
+    A: Floats
+    theta: Floats
+    t: Floats
+    rest: Floats
+    means: Means
+    is_smooth: Flags
+    zeta_t: Floats
+    zeta_r: Floats
+
+
+class Bath(NamedTuple):
+    """Over ν: the rates at which noise raises T_t and T_r, and drag slows velocities and spins."""
+
+    H_t: Floats | float = 0.0
+    H_r: Floats | float = 0.0
+    gamma_t: Floats | float = 0.0
+    gamma_r: Floats | float = 0.0
+
+
+def are_smooth(contacts: Contacts) -> Flags:
+    return np.asarray((contacts.beta == -1) | (contacts.kappa == 0) | (contacts.friction == 0))
+
+
+def at_theta(contacts: Contacts, theta: Floats, shape: Shape) -> AtTheta:
+    """An infinite friction is that of contacts which never slide."""
+    smooth, theta = are_smooth(contacts), np.maximum(theta, COLDEST_SPIN)
+    rough = Contacts(contacts.alpha, *(np.where(smooth, 0.5, part) for part in contacts[1:]))
+    kappa, b, sticks = rough.kappa, rough.grip, np.isinf(rough.friction)
+    sticking = (
+        kappa,
+        b,
+        b * b,
+        b * (1 - rough.beta) / 2,
+        kappa * theta * b * b,
+        kappa * b * b / theta,
+    )
+
+    @functools.cache
+    def means(p: int, m: int) -> Mean:
+        sliding = sticking if sticks.all() else sliding_mean(rough, theta, shape, p, m)[0]
+        return Mean(*np.where(smooth, 0.0, np.where(sticks, sticking, sliding)))
+
+    t, rest = np.where(smooth, 0.0, [theta, kappa] / (kappa + theta))
+    rates = partial_rates(normal_loss_of(contacts.alpha), means(0, 2), shape)
+    A, theta = (1 + contacts.alpha) / 2, np.where(smooth, 0.0, theta)
+    return AtTheta(shape, A, theta, t, rest, means, smooth, *rates)
+
+
+def heated_state(
+    contacts: Contacts, spin_share: Floats, drag: Floats, spin_drag: Floats, shape: Shape
+) -> tuple[AtTheta, Bath]:
+    """The steady one, in which the noise makes up for all losses. θ is NaN if there is none."""
+    from scipy.optimize import elementwise
+
+    def excess(log_theta: Floats, *parts: Floats) -> Floats:
+        """What the spin loses beyond its share."""
+        *own, share, gamma_t, gamma_r = parts
+        state = at_theta(Contacts(*own), np.exp(log_theta), shape)
+        of_t = shape.d * (state.zeta_t + 2 * gamma_t)
+        of_r = shape.d_r * state.theta * (state.zeta_r + 2 * gamma_r)
+        return np.asarray(np.arcsinh((1 - share) * of_r - share * of_t))
+
+    ends, given = np.log([COLDEST_SPIN, HOTTEST_SPIN]), (*contacts, spin_share, drag, spin_drag)
+    root = elementwise.find_root(excess, tuple(ends), args=given)
+    state = at_theta(contacts, np.exp(np.where(root.success, root.x, np.nan)), shape)
+    # Without noise on the spin this is 0, and would be round-off over θ.
+    H_r = np.where(spin_share > 0, state.zeta_r + 2 * spin_drag, 0.0)
+    return state, Bath(state.zeta_t + 2 * drag, H_r, drag, spin_drag)
