@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from closure.errors import InputError
-from closure.kinetic.any_theta import Bath, are_smooth, at_theta, heated_state
+from closure.kinetic.any_theta import Bath, at_theta, heated_state
 from closure.kinetic.cooling import energy_shares
 from closure.kinetic.friction import Contacts
+from closure.kinetic.sonine import temperature_ratios
 from closure.kinetic.two_fluxes import local_values
 from closure.support.arrays import Floats
 from closure.support.ranges import Range
@@ -72,7 +73,7 @@ def two_temperature_values(theory: Theory, given: Mapping[str, Floats]) -> dict[
     numbers, shape = {"friction": np.full_like(theory.phi, np.inf), **theory.numbers}, theory.shape
     contacts = Contacts(*(numbers[name] for name in Contacts._fields))
     for name in {"theta", "spin_share", "spin_drag"} & given.keys():
-        if (idle := are_smooth(contacts) & (given[name] > 0)).any():
+        if (idle := contacts.are_smooth & (given[name] > 0)).any():
             raise InputError(f"{name} = {given[name][idle][0]}: smooth grains have no spin; use 0")
     with np.errstate(all="ignore"):
         if is_heated := "drag" in given:
@@ -103,7 +104,8 @@ def _usual_theta(theory: Theory) -> Floats:
 def _sums(k: Mapping[str, Floats], theta: Floats, theory: Theory) -> dict[str, Floats]:
     """λ* and μ*, which carry the heat if θ is uniform."""
     shape = theory.shape
-    weight = shape.f / shape.d * energy_shares(theta, shape)[0] / shape.conductivity_ratio
+    tau_t, _ = temperature_ratios(*energy_shares(theta, shape), shape)
+    weight = tau_t / shape.conductivity_ratio
     return {
         "lambda": weight * (k["k_tt"] + k["k_tr"] + k["k_rt"] + k["k_rr"]),
         "mu": weight * (k["k_tn"] + k["k_rn"]),

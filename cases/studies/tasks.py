@@ -31,7 +31,7 @@ from postprocess.digests.outcome import outcome_of
 
 Work = Callable[[], xr.Dataset]
 
-# A dask worker may have several threads, which would only take turns at Python's own lock.
+# A process does one point at a time, even as a dask worker with several threads.
 _ONE_AT_A_TIME = threading.Lock()
 
 

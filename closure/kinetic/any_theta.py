@@ -1,28 +1,23 @@
 """Collisions at any θ = T_r/T_t, and the θ at which a bath holds a uniform gas."""
 
 import functools
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from closure.kinetic.cooling import normal_loss_of
 from closure.kinetic.friction import Contacts, partial_rates, sliding_mean
-from closure.kinetic.means import Mean, Means
+from closure.kinetic.means import Collisions, Mean
 from closure.kinetic.shapes import Shape
-from closure.support.arrays import Flags, Floats
+from closure.support.arrays import Floats
 
-# Some brackets go as 1/θ, but no coefficient other than ζ_r does. This θ stands for 0.
+# Some brackets go as 1/θ, but of the coefficients only ζ_r and ξ_r do. This θ stands for 0.
 COLDEST_SPIN, HOTTEST_SPIN = 1e-100, 1e100
 
 
-class AtTheta(NamedTuple):
-    shape: Shape
-    A: Floats
-    theta: Floats
-    t: Floats
-    rest: Floats
-    means: Means
-    is_smooth: Flags
+@dataclass(frozen=True)
+class AtTheta(Collisions):
     zeta_t: Floats
     zeta_r: Floats
 
@@ -36,14 +31,10 @@ class Bath(NamedTuple):
     gamma_r: Floats | float = 0.0
 
 
-def are_smooth(contacts: Contacts) -> Flags:
-    return np.asarray((contacts.beta == -1) | (contacts.kappa == 0) | (contacts.friction == 0))
-
-
 def at_theta(contacts: Contacts, theta: Floats, shape: Shape) -> AtTheta:
     """An infinite friction is that of contacts which never slide."""
-    smooth, theta = are_smooth(contacts), np.maximum(theta, COLDEST_SPIN)
-    rough = Contacts(contacts.alpha, *(np.where(smooth, 0.5, part) for part in contacts[1:]))
+    smooth, rough = contacts.are_smooth, contacts.made_rough()
+    theta = np.maximum(theta, COLDEST_SPIN)
     kappa, b, sticks = rough.kappa, rough.grip, np.isinf(rough.friction)
     sticking = (
         kappa,
@@ -62,7 +53,7 @@ def at_theta(contacts: Contacts, theta: Floats, shape: Shape) -> AtTheta:
     t, rest = np.where(smooth, 0.0, [theta, kappa] / (kappa + theta))
     rates = partial_rates(normal_loss_of(contacts.alpha), means(0, 2), shape)
     A, theta = (1 + contacts.alpha) / 2, np.where(smooth, 0.0, theta)
-    return AtTheta(shape, A, theta, t, rest, means, smooth, *rates)
+    return AtTheta(shape, smooth, A, theta, means, t, rest, *rates)
 
 
 def heated_state(

@@ -14,23 +14,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from closure.kinetic.means import Mean, Means
+from closure.kinetic.means import Collisions, Mean
 from closure.kinetic.shapes import Shape
 from closure.support.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)
-class CoolingState:
+class CoolingState(Collisions):
     """The HCS of one shape of grain, for arrays of (α, β, κ) of one shape."""
 
-    shape: Shape
-    spinless: Flags  # spin takes no part in T
-    decoupled: Flags  # although it grows without bound beside T_t
-    A: Floats  # (1+α)/2, the paper's α̃
-    theta: Floats  # T_r/T_t; 0 where spinless
-    means: Means
-    t: Floats  # θ/(κ+θ)
-    rest: Floats  # 1 − t
+    decoupled: Flags  # the spin is left out, although it grows without bound beside T_t
     share_t: Floats  # fraction of the thermal energy in translation
     share_r: Floats  # and in rotation
     zeta: Floats  # ζ*

@@ -12,7 +12,7 @@ import numpy as np
 from closure.kinetic.cooling import CoolingState, cooling_rate, energy_shares, normal_loss_of
 from closure.kinetic.means import Mean
 from closure.kinetic.shapes import Shape
-from closure.support.arrays import Floats
+from closure.support.arrays import Flags, Floats
 
 SAMPLES = 40  # of ln θ, among which the root is bracketed
 FAR = 7.0, 14.0, 28.0  # further samples, beyond the ln θ at which every contact slides
@@ -24,6 +24,14 @@ class Contacts(NamedTuple):
     beta: Floats
     kappa: Floats
     friction: Floats
+
+    @property
+    def are_smooth(self) -> Flags:
+        return np.asarray((self.beta == -1) | (self.kappa == 0) | (self.friction == 0))
+
+    def made_rough(self) -> "Contacts":
+        """With harmless values in the place of the smooth grains', for results that are masked."""
+        return Contacts(self.alpha, *(np.where(self.are_smooth, 0.5, part) for part in self[1:]))
 
     @property
     def grip(self) -> Floats:
@@ -78,8 +86,7 @@ def partial_rates(normal_loss: Floats, mean: Mean, shape: Shape) -> tuple[Floats
 
 def sliding_state(contacts: Contacts, shape: Shape, driven: bool = False) -> CoolingState:
     """Where there is no root the spin is decoupled: it only kicks the grains sideways."""
-    smooth = (contacts.beta == -1) | (contacts.kappa == 0) | (contacts.friction == 0)
-    rough = Contacts(contacts.alpha, *(np.where(smooth, 0.5, part) for part in contacts[1:]))
+    smooth, rough = contacts.are_smooth, contacts.made_rough()
     with np.errstate(all="ignore"):
         root = np.where(smooth, np.nan, _smallest_root(rough, shape, driven))
         spinless, r, A = np.isnan(root), shape.d_r / shape.d, (1 + contacts.alpha) / 2

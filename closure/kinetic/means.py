@@ -6,10 +6,11 @@ b_pm = ⟨B⟩ and c_pm = (1 + θ/κ)⟨B²⟩. They are held in parts that stay
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from closure.kinetic.shapes import Shape
-from closure.support.arrays import Floats
+from closure.support.arrays import Flags, Floats
 
 
 class Mean(NamedTuple):
@@ -47,18 +48,14 @@ class Mean(NamedTuple):
 Means = Callable[[int, int], Mean]  # of p and m
 
 
-class Collisions(Protocol):
+@dataclass(frozen=True)
+class Collisions:
     """What the brackets depend on: the grains, at some θ."""
 
-    @property
-    def shape(self) -> Shape: ...
-    @property
-    def A(self) -> Floats: ...
-    @property
-    def theta(self) -> Floats: ...
-    @property
-    def t(self) -> Floats: ...
-    @property
-    def rest(self) -> Floats: ...
-    @property
-    def means(self) -> Means: ...
+    shape: Shape
+    spinless: Flags  # spin takes no part in T
+    A: Floats  # (1+α)/2, the paper's α̃
+    theta: Floats  # T_r/T_t; 0 where spinless
+    means: Means
+    t: Floats  # θ/(κ+θ)
+    rest: Floats  # 1 − t

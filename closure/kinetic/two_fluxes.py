@@ -1,14 +1,15 @@
-"""The transport coefficients of a gas with two temperatures. docs/two-temperatures.md has them."""
+"""Transport coefficients with two temperatures. docs/two-temperatures.md defines them."""
 
+import dataclasses
+import functools
 from typing import Any
 
 import numpy as np
 
 from closure.kinetic.any_theta import AtTheta, Bath
 from closure.kinetic.brackets import rates_of, spin_parts_of, transfers_of
+from closure.kinetic.sonine import solve_heat
 from closure.support.arrays import Floats
-
-Pair = tuple[Floats, Floats]
 
 
 def local_values(state: AtTheta, bath: Bath, phi: Floats, chi: Any, D: Any) -> dict[str, Floats]:
@@ -19,16 +20,7 @@ def local_values(state: AtTheta, bath: Bath, phi: Floats, chi: Any, D: Any) -> d
     M_t = rates.Y_t + 3 * gamma_t - 1.5 * N_t
     M_r = rates.Z_r + gamma_t + 2 * gamma_r - N_t / 2 - N_r
 
-    def response(diagonal: Pair, source: Pair) -> Pair:
-        # Smooth grains have no equation for the spin, so it becomes 0 = 0.
-        upper, lower = diagonal[0], np.where(state.is_smooth, 1.0, diagonal[1])
-        of_t, of_r = source[0], np.where(state.is_smooth, 0.0, source[1])
-        determinant = _positive(upper * lower - rates.Z_t * rates.Y_r)
-        return (
-            (of_t * lower - rates.Z_t * of_r) / determinant,
-            (upper * of_r - rates.Y_r * of_t) / determinant,
-        )
-
+    response = functools.partial(solve_heat, state, rates)
     # To the gradients of T_r, of T_t and of n.
     R_t, R_r = response((M_t, M_r - H_r), (spin.a_tr * x, 1 + spin.a_rr * x))
     A_t, A_r = response(
@@ -49,7 +41,7 @@ def local_values(state: AtTheta, bath: Bath, phi: Floats, chi: Any, D: Any) -> d
     C_r = shape.d_r * state.theta * (1 + c.h_r * x) / (2 * chi)
     collisional, relaxation = phi * x / np.pi, _positive(rates.nu_eta + 2 * gamma_t - N_t / 2)
     # This is h_d without j_r, which would cancel where the spin is hot.
-    h_tt = transfers_of(state._replace(theta=0 * state.theta)).h_d
+    h_tt = transfers_of(dataclasses.replace(state, theta=0 * state.theta)).h_d
     heat = {
         "k_tt": C_t * A_t + h_tt * collisional,
         "k_tr": C_t * R_t,
@@ -77,7 +69,7 @@ def _both_diffuse(k: dict[str, Floats], state: AtTheta) -> Any:
     """Whether the eigenvalues of the matrix of diffusivities are positive."""
     trace = k["k_tt"] * state.shape.d_r * state.theta + k["k_rr"] * state.shape.d
     determinant = k["k_tt"] * k["k_rr"] - k["k_tr"] * k["k_rt"]
-    return np.where(state.is_smooth, k["k_tt"] > 0, (trace > 0) & (determinant > 0))
+    return np.where(state.spinless, k["k_tt"] > 0, (trace > 0) & (determinant > 0))
 
 
 def _positive(value: Floats) -> Floats:

@@ -77,6 +77,12 @@ class Fields:
     def momentum_row(self, axis: int) -> int:
         return self.names.index(VELOCITIES[axis])
 
+    def only(self, row: int, entries: Floats) -> Floats:
+        """Values that are 0 in every other row."""
+        result = np.zeros((len(self), *entries.shape))
+        result[row] = entries
+        return result
+
     @property
     def exponents(self) -> Floats:
         """The power of T that each row goes as, conserved or plain."""

@@ -69,7 +69,7 @@ def responses(
         changes, response = step * sizes * mask, np.empty((len(fields), *fields.shape))
         for row, change in enumerate(changes):
             if is_central:
-                whole = equations.fields.with_the_flow(fields, _in_row(row, change, len(fields)))
+                whole = equations.fields.with_the_flow(fields, equations.fields.only(row, change))
                 for sign, rate in (1, above), (-1, below):
                     np.add(fields, sign * whole, out=own)
                     equations.rate(moved, rate)
@@ -82,14 +82,10 @@ def responses(
         yield response
 
 
-def _in_row(row: int, values: Floats, rows: int) -> Floats:
-    return np.asarray(np.multiply.outer(np.arange(rows) == row, values))
-
-
 def to_conserved(equations: Equations, values: Floats) -> Any:
     """The factor on the right that turns a matrix of central `responses` into the Jacobian."""
     sizes, rows, packing = equations.sizes(values), equations.rows, equations.problem.packing
-    changes = (_in_row(row, size, rows) for row, size in enumerate(sizes))
+    changes = (equations.fields.only(row, size) for row, size in enumerate(sizes))
     blocks = np.array([equations.fields.in_logarithms(values, c, packing) for c in changes])
     cells = np.arange(sizes[0].size)
     return assembled(iter([(cells, blocks)]), rows, len(cells))

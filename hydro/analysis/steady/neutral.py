@@ -38,22 +38,18 @@ def constraints(equations: Equations, values: Floats, start: Floats) -> list[Con
         target = float(np.vdot(weights, start)) if target is None else target
         found.append(Constraint(name, weights, target, relief))
 
-    def only(row: int, entries: Floats | float = 1.0) -> Floats:
-        result = np.zeros(values.shape)
-        result[row] = entries
-        return result
-
-    hold("mass", only(fields.density), only(fields.density, n))
+    only, ones = fields.only, np.ones(n.shape)
+    hold("mass", only(fields.density, ones), only(fields.density, n))
     if cools:
-        hold(SCALE, only(fields.energy), rescaling_rate(equations, values))
+        hold(SCALE, only(fields.energy, ones), rescaling_rate(equations, values))
     elif conservation.keeps_energy or conservation.cools_freely:
-        weights = only(fields.energy) + only(fields.density, _potential(equations))
+        weights = only(fields.energy, ones) + only(fields.density, _potential(equations))
         for axis in range(fields.components):
             weights[fields.momentum_row(axis)] = -conservation.frame[axis] / equations.scales.speed
         hold(ENERGY, weights, only(fields.energy, fields.thermal_energy(values)))
     for axis, row in zip(conservation.free_axes, equations.free_rows, strict=False):
         # A cooling gas's stream would grow for ever beside its thermal speed.
-        hold(f"momentum along {AXES[axis]}", only(row), only(row, n), 0.0 if cools else None)
+        hold(f"momentum along {AXES[axis]}", only(row, ones), only(row, n), 0.0 if cools else None)
     sizes, slopes = equations.sizes(values), []
     for axis in equations.problem.periodic_axes:
         slope = _slope(values, 1 + axis)

@@ -168,7 +168,7 @@ def _resolved(equations: Equations, start: Floats, first: Outcome) -> Outcome:
         survey = equations.rate_and_survey(outcome.guess.state, equations.new_state())
         return survey.limited_fraction > 0
 
-    if is_limited(first) and _can_be_eased(equations):
+    if _can_be_eased(equations) and is_limited(first):
         other, _ = approaches.by_continuation(equations, start)
         if other.is_zero and not is_limited(other):
             return other

@@ -185,11 +185,9 @@ def test_an_absurd_grid_is_refused_at_once(cells):
 
 
 def couette(cells, gap, speed, **gas):
-    walls = {"x_min": {"velocity": [0, -speed]}, "x_max": {"velocity": [0, speed]}}
-    return {
-        "gas": {"beta": -1.0, "shape": "disks", "dense": True} | gas,
-        "domain": {"unit": "diameter", "length": [gap], "cells": [cells], "walls": walls},
-    }
+    walls = ({"velocity": [0, u]} for u in (-speed, speed))
+    disks = {"beta": -1.0, "shape": "disks", "dense": True} | gas
+    return between_walls(disks, *walls, gap, cells, unit="diameter")
 
 
 @pytest.mark.slow
