@@ -10,8 +10,9 @@ pytestmark = [pytest.mark.filterwarnings("ignore::hydro.RunWarning"), pytest.mar
 RIGHT = Check(is_decided=True, is_wrong=False, is_covered=True)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(8), 12, 13])
 def test_a_run_stays_on_the_steady_state(seed):
+    """In 5, 12 and 13 the limiter is at work."""
     assert steady_trial(seed).move < 1e-8
 
 
@@ -25,6 +26,8 @@ def test_modes_agree_with_onset_on_both_sides(seed):
     assert onset_trial(seed) == [RIGHT]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(6), 13, 14])
 def test_auto_follows_a_wave_as_explicit_steps_do(seed):
-    assert steps_trial(seed).holds
+    trial = steps_trial(seed)
+    assert trial.holds
+    assert trial.implicit_steps or seed not in (2, 4, 13, 14), "these must try implicit steps"
