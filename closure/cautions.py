@@ -13,7 +13,7 @@ ROUND_OFF = 1e-12
 
 FOLD = (
     "friction is near the fold below which the spin decouples: theta relaxes slowly, and the "
-    "coefficients jump at the fold"
+    "coefficients jump at the fold; gas.temperatures = 2 follows theta instead"
 )
 
 Cautions = dict[str, Flags]  # each text, and where it holds

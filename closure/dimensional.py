@@ -18,6 +18,11 @@ def transport(gas: Gas, n: ArrayLike | None = None, T: ArrayLike | None = None) 
     Both may be scalars, arrays or DataArrays. `zeta` is the cooling rate without compression:
     the full rate is `zeta` − `xi` ∇·u.
     """
+    if gas.temperatures == 2:
+        raise InputError(
+            "gas.temperatures = 2: these are the coefficients of one temperature; for those of "
+            "two, see gas.reduced, or call coefficients(..., temperatures=2)"
+        )
     frame, (density, temperature) = broadcast(
         n=(gas.number_density if n is None else n, POSITIVE),
         T=(gas.temperature if T is None else T, POSITIVE),

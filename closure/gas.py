@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from closure.cautions import cautions_about
+from closure.cautions import FOLD, cautions_about
 from closure.errors import InputError, OutsideTheory
 from closure.kinetic.reference_scales import Scales, first_unrepresentable, scales
 from closure.kinetic.replacing import REPLACEABLE
@@ -17,6 +17,10 @@ from closure.kinetic.shapes import Shape, shape_named
 from closure.kinetic.sonine import is_valid
 from closure.support.ranges import POSITIVE
 from closure.theory import MUST_BE_POSITIVE, REPLACED, Options, Theory
+from closure.two_temperatures.any_theta import COLDEST_SPIN
+from closure.two_temperatures.bath import Balance, Bath, Steadiness, checked_keys
+from closure.two_temperatures.choices import THETA, Temperatures, check_can_spin
+from closure.two_temperatures.local_state import contacts_of, shares_at, usual_theta, values_at
 
 _KEYWORDS = (
     "alpha",
@@ -36,6 +40,10 @@ class Gas:
     energy. `dense` chooses the Enskog closure, up to the volume fraction `packing_limit`;
     `friction`, `coefficients` and `reference_state` are as for the function `coefficients`. Bad
     values raise `InputError`.
+
+    With `temperatures=2`, T_t and T_r are apart, and `theta` is their ratio T_r/T_t. `bath` maps
+    "power" or "steady_temperature", "spin_share", "drag" and "spin_drag" to absolute values, and
+    implies two temperatures. The gas keeps the θ and the power that these settle.
     """
 
     alpha: float
@@ -52,6 +60,9 @@ class Gas:
     friction: float | None = None
     coefficients: Mapping[str, float] | None = dataclasses.field(default=None, hash=False)
     reference_state: str = "cooling"
+    temperatures: int | None = None
+    theta: float | None = None
+    bath: Mapping[str, float] | None = dataclasses.field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         inputs = self._options.inputs(self.alpha, self.beta, self.kappa, self._grain)
@@ -63,7 +74,12 @@ class Gas:
         own = {key.removeprefix(REPLACED): numbers.pop(key) for key in inputs if REPLACED in key}
         for key, value in (numbers | {"coefficients": own or None}).items():
             object.__setattr__(self, key, value)
-        self._check_closure()
+        self._count_temperatures()
+        if self.temperatures == 2:
+            self._settle_theta_and_bath()
+            self._check_two_temperatures()
+        else:
+            self._check_closure()
         self._check_scales()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -122,12 +138,17 @@ class Gas:
 
     @property
     def reduced(self) -> dict[str, float]:
-        """The variables of `coefficients` as floats (`valid` is 1.0), in a dict of your own."""
+        """The variables of `coefficients` as floats (`valid` is 1.0), in a dict of your own.
+
+        With two temperatures it also has `tau_t` and `tau_r`, and the cooling state's `zeta`.
+        """
         return dict(self._reduced)
 
     @cached_property
     def critical_length(self) -> float:
-        """L_c, in mean free paths."""
+        """L_c, in mean free paths; NaN in a bath, where the gas has no cooling state."""
+        if bath_of(self).acts:
+            return math.nan
         return float(np.minimum(*self._theory.critical_lengths()))
 
     @cached_property
@@ -148,13 +169,74 @@ class Gas:
 
     @cached_property
     def _reduced(self) -> dict[str, float]:
+        if self.temperatures == 2:
+            return self._at_own_theta()
         floats = {name: float(value) for name, value in self._theory.values.items()}
         return {**floats, "valid": float(self._theory.valid)}
 
     @cached_property
     def _scales(self) -> Scales:
+        return self._scales_with(self._reduced["tau_t"])
+
+    def _scales_with(self, tau_t: float) -> Scales:
         n, T = np.array([self.number_density, self.temperature])
-        return scales(self._grain, self._reduced["tau_t"], self.mass, self.diameter, n, T)
+        return scales(self._grain, tau_t, self.mass, self.diameter, n, T)
+
+    def _frequency_with(self, tau_t: float) -> float:
+        chi = self._theory.contact(self._theory.phi)[0]
+        return float(chi * self._scales_with(tau_t).collision_frequency)
+
+    def _count_temperatures(self) -> None:
+        if self.bath is not None and self.temperatures == 1:
+            raise InputError("temperatures = 1: a gas in a bath has two; leave it out")
+        count = 2 if self.temperatures is None and self.bath is not None else self.temperatures
+        chosen = Temperatures(count, self.theta)
+        if chosen.are_two:
+            chosen.inputs(self._options)
+        if self.bath is not None and self.reference_state != "cooling":
+            raise InputError("reference_state: only chooses a theta, as a bath does; keep one")
+        object.__setattr__(self, "temperatures", 2 if chosen.are_two else 1)
+
+    def _settle_theta_and_bath(self) -> None:
+        self._check_scales(with_tau_t=1.0)
+        theta = None if self.theta is None else THETA.scalar("theta", self.theta)
+        check_can_spin(self._theory, {"theta": theta or 0.0})
+        if self.bath is not None:
+            keys = checked_keys(self.bath, self._theory)
+            balance = Balance(self._theory, keys, self.temperature, self._frequency_with(1.0))
+            balance.check_sizes(float(shares_at(theta or 0.0, self._grain)[0]))
+            bath = Bath(balance.power(theta), *(keys.get(name, 0.0) for name in Bath._fields[1:]))
+            object.__setattr__(self, "bath", bath._asdict())
+            if theta is None and (steady := balance.steady()):
+                theta = steady.theta
+        if theta is None:
+            theta = min(float(usual_theta(self._theory)), THETA.high)
+        object.__setattr__(self, "theta", theta)
+        if self.reference_state != "cooling":
+            # It has chosen θ, and is of no further account.
+            object.__setattr__(self, "reference_state", "cooling")
+            del self.__dict__["_theory"]
+
+    def _at_own_theta(self) -> dict[str, float]:
+        theory, theta = self._theory, np.array(self.theta, dtype=float)
+        tau_t, tau_r = map(float, shares_at(theta, self._grain))
+        T_t, nu = np.array([tau_t * self.temperature, self._frequency_with(tau_t)])
+        with np.errstate(all="ignore"):
+            rates = bath_of(self).rates(theory, nu, T_t, 1.0)
+            rates = rates._replace(H_r=rates.H_r / T_t / max(theta, COLDEST_SPIN))
+        values = values_at(theory, theta, rates, theory.phi)
+        of_the_cooling_state = {"zeta": float(theory.state.zeta)}
+        floats = {name: float(value) for name, value in values.items()}
+        valid = {"valid": float(is_valid(values))}
+        return floats | {"tau_t": tau_t, "tau_r": tau_r} | of_the_cooling_state | valid
+
+    def _check_two_temperatures(self) -> None:
+        if not self._reduced["valid"]:
+            raise OutsideTheory(
+                f"theta = {self.theta:.6g}: the closure with two temperatures is invalid there for "
+                "these grains (a determinant, the viscosity or a diffusivity is not positive); "
+                "raise alpha, or start from another theta"
+            )
 
     def _check_closure(self) -> None:
         values = self._reduced
@@ -178,13 +260,14 @@ class Gas:
             "not positive); raise kappa or alpha"
         )
 
-    def _check_scales(self) -> None:
+    def _check_scales(self, with_tau_t: float | None = None) -> None:
         # In two steps, because the scales divide by the volume.
         failed = first_unrepresentable({"grain_volume": np.asarray(self.grain_volume)})
         key = "diameter"
         if failed is None:
             density = {"number_density": np.asarray(self.number_density)}
-            failed = first_unrepresentable(density | self._scales._asdict())
+            own = self._scales if with_tau_t is None else self._scales_with(with_tau_t)
+            failed = first_unrepresentable(density | own._asdict())
             # No single input is at fault, so blame the one that weighs most.
             powers = {"volume_fraction": 1, "temperature": 1, "mass": 1, "diameter": self.d}
             key = max(powers, key=lambda name: powers[name] * abs(math.log(getattr(self, name))))
@@ -203,8 +286,24 @@ def gas_with(alpha: float, beta: float, kappa: float | None, shape: str, options
 
 
 def theory_of(gas: Gas) -> Theory:
-    """For the other packages; its arrays have no dimension."""
+    """The closure of its grains with one temperature. Its arrays have no dimension."""
     return gas._theory
+
+
+def bath_of(gas: Gas) -> Bath:
+    return Bath(**(gas.bath or {}))
+
+
+def steady_in_its_bath(gas: Gas) -> Steadiness | None:
+    """None if the bath holds no uniform gas steady."""
+    if gas.bath is None:
+        return None
+    return Balance(gas._theory, gas.bath, gas.temperature, gas._frequency_with(1.0)).steady()
+
+
+def follows_spin(gas: Gas) -> bool:
+    """Whether T_r is a field of its own. For smooth grains it is 0 throughout."""
+    return gas.temperatures == 2 and not contacts_of(gas._theory).are_smooth
 
 
 def keywords_of(gas: Gas) -> dict[str, Any]:
@@ -221,7 +320,8 @@ def driven_dissipation_gap(gas: Gas) -> float:
 
 
 def cautions_of(gas: Gas, with_density: bool = True) -> list[str]:
-    return list(cautions_about(theory_of(gas), with_density))
+    texts = cautions_about(theory_of(gas), with_density)
+    return [text for text in texts if not (text == FOLD and gas.temperatures == 2)]
 
 
 def why_always_unstable(gas: Gas) -> str:
@@ -237,7 +337,8 @@ def valid_fractions(gas: Gas) -> tuple[tuple[float, str], tuple[float, str]]:
     Each comes with that coefficient's name, which is empty at vacuum and at the packing limit.
     """
     ends, theory = [(0.0, ""), (gas.packing_limit or math.inf, "")], theory_of(gas)
-    for side in range(2 * gas.dense):
+    # With two temperatures it depends on θ too, so the solver looks at each cell.
+    for side in range(2 if gas.dense and gas.temperatures != 2 else 0):
         phi = np.linspace(gas.volume_fraction, ends[side][0], 4000, endpoint=False)
         values = theory.at(phi)
         for name in MUST_BE_POSITIVE:

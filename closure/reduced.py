@@ -16,7 +16,7 @@ from closure.support.arrays import Flags, Floats
 from closure.support.broadcasting import Frame, broadcast
 from closure.support.ranges import ALPHA, Range
 from closure.theory import Inputs, Options, Theory
-from closure.two_temperatures import Temperatures, two_temperature_values
+from closure.two_temperatures.choices import Temperatures, two_temperature_values
 
 
 def coefficients(

@@ -16,7 +16,7 @@ from closure.support.arrays import Floats
 from closure.support.ranges import Range
 from closure.support.stamp import CLOCK_NAME, PER_CLOCK, labels, stamp
 from closure.theory import Theory
-from closure.two_temperatures import THETA
+from closure.two_temperatures.choices import THETA
 
 SPIN = Range(0.0, 1.0, "in [0, 1]", includes_low=True, includes_high=True)
 DURATION = Range(1e-30, 1e30, "1e-30 to 1e30", includes_low=True, includes_high=True)

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each package, and each entry of one, imports only those that stand before it.
 ORDER = {
-    "closure": "errors support kinetic theory cautions gas two_temperatures reduced critical "
+    "closure": "errors support kinetic theory cautions two_temperatures gas reduced critical "
     "dimensional relaxation monte_carlo",
     "hydro": "errors kernels problem schedule scales grid storage scheme "
     "linear initial running analysis",

@@ -41,7 +41,7 @@ def closure(
     from closure.gas import gas_with, theory_of
     from closure.kinetic.names import LABELS
     from closure.theory import Options
-    from closure.two_temperatures import Temperatures
+    from closure.two_temperatures.choices import Temperatures
 
     replaced, state = options.replacements(own), reference_state.lower()
     chosen = Options(dense, volume_fraction, packing_limit, friction, replaced, state)

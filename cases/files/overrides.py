@@ -8,12 +8,13 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cases.files.schema import DomainTable, GasTable, RunTable, WallTable
+from cases.files.schema import BathTable, DomainTable, GasTable, RunTable, WallTable
 from cases.files.toml_file import Tables, normal_key, with_normal_keys
 from closure import InputError
 from closure.errors import RunWarning
 
-_GROUPS = [g for table in (GasTable, DomainTable, WallTable, RunTable) for g in table.alternatives]
+_TABLES = GasTable, BathTable, DomainTable, WallTable, RunTable
+_GROUPS = [g for table in _TABLES for g in table.alternatives]
 _RIVALS = {
     key: {other for group in _GROUPS if key in group for other in group} - {key}
     for key in itertools.chain(*_GROUPS)

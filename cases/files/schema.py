@@ -22,8 +22,8 @@ Vector = Annotated[Several[Number], PerAxis]
 NotNegative = Annotated[Number, Field(ge=0)]
 Velocity = Literal["u_x", "u_y", "u_z"]
 FieldName = Annotated[
-    Literal["n", "T", Velocity],
-    BeforeValidator(lambda name: "T" if name == "t" else name),
+    Literal["n", "T", "T_t", "T_r", Velocity],
+    BeforeValidator(lambda name: "T" + name[1:] if name in ("t", "t_t", "t_r") else name),
 ]
 
 
@@ -31,6 +31,19 @@ def _without_unset(table: Any) -> Any:
     if not isinstance(table, dict):
         return table
     return {key: value for key, value in table.items() if value is not None}
+
+
+class BathTable(Table):
+    alternatives = (("power", "steady_temperature"),)
+    hints: ClassVar[dict[str, str]] = {
+        "temperature": "the T_t at which a uniform gas settles is steady_temperature"
+    }
+
+    power: AnyNumber | None = None
+    steady_temperature: AnyNumber | None = None
+    spin_share: AnyNumber | None = None
+    drag: AnyNumber | None = None
+    spin_drag: AnyNumber | None = None
 
 
 class GasTable(Table):
@@ -62,6 +75,9 @@ class GasTable(Table):
     friction: AnyNumber | None = None
     coefficients: Annotated[dict[str, AnyNumber], BeforeValidator(_without_unset)] | None = None
     reference_state: Choice[Literal["cooling", "driven"]] | None = None
+    temperatures: Whole | None = None
+    theta: AnyNumber | None = None
+    bath: BathTable | None = None
 
 
 class WallTable(Table):
@@ -122,7 +138,7 @@ class ModeTable(Table):
 
 
 class EigenmodeTable(Table):
-    branch: Choice[Literal["shear", "heat", "sound_plus", "sound_minus"]]
+    branch: Choice[Literal["shear", "heat", "sound_plus", "sound_minus", "spin"]]
     wave: Vector
     amplitude: Number
     phase: Number = 0.0
@@ -133,6 +149,8 @@ class RegionTable(Table):
     upper: Vector
     n: Positive = 1.0
     T: Positive = 1.0
+    T_t: Positive | None = None
+    T_r: NotNegative | None = None
     u_x: Number = 0.0
     u_y: Number = 0.0
     u_z: Number = 0.0

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from typing import Any
 
 from cases.files.schema import Case, DomainTable, GasTable
 from cases.planning.boundaries import walls_of
@@ -18,14 +19,28 @@ def gas_of(table: GasTable) -> Gas:
     try:
         given = table.model_dump(exclude_none=True)
         T_t, speed = given.pop("translational_temperature", None), given.pop("rms_speed", None)
-        gas = Gas(**given)
         if speed is not None:
-            T_t = gas.mass * speed * speed / gas.d
-        return (
-            gas if T_t is None else dataclasses.replace(gas, temperature=T_t / gas.reduced["tau_t"])
-        )
+            # Smooth grains serve to check the mass and find d, since nothing else can refuse them.
+            plain = Gas(1.0, -1.0, shape=table.shape, mass=table.mass)
+            T_t = plain.mass * speed * speed / plain.d
+        return Gas(**given) if T_t is None else _with_translation_at(T_t, given)
     except InputError as error:
         raise type(error)(f"gas.{error}") from None
+
+
+def _with_translation_at(T_t: float, given: dict[str, Any]) -> Gas:
+    if "bath" not in given:
+        gas = Gas(**given)
+        return dataclasses.replace(gas, temperature=T_t / gas.reduced["tau_t"])
+    # Unless it is told otherwise a bath holds the start's T_t, which sets θ and so T.
+    holds_the_start = not given["bath"].keys() & {"power", "steady_temperature"}
+    held = given["bath"] | ({"steady_temperature": T_t} if holds_the_start else {})
+    try:
+        gas = Gas(**given | {"bath": held}, temperature=T_t)
+    except OutsideTheory:
+        # Elastic grains need no power, and then have the same θ at any temperature.
+        gas = Gas(**given, temperature=T_t)
+    return dataclasses.replace(gas, temperature=T_t / gas.reduced["tau_t"])
 
 
 def problem_of(case: Case) -> Problem:
@@ -56,6 +71,9 @@ def length_unit(domain: DomainTable, gas: Gas) -> float:
         units = {"mean_free_path": gas.mean_free_path, "diameter": gas.diameter, "absolute": 1.0}
         return units[domain.unit]
     critical = gas.critical_length
+    if math.isnan(critical):
+        cause = "a gas in a bath" if gas.bath else "a gas without a valid cooling state"
+        raise OutsideTheory(f'domain.unit = "critical_length": {cause} has none; use another unit')
     if not 0 < critical < math.inf:
         cause = "0" if critical == 0 else "infinite, since they do not cool"
         raise OutsideTheory(

@@ -40,8 +40,11 @@ class Plan:
             tables["gas"]["temperature"] = self.problem.gas.temperature
         # Left out, so that a dilute case reads as those of format 1 do.
         tables["gas"].pop("dense", None)
-        if self.problem.gas.reference_state == "cooling":
-            tables["gas"].pop("reference_state", None)
+        if self.case.gas.reference_state == "cooling":
+            del tables["gas"]["reference_state"]
+        tables["gas"].pop("temperatures", None)
+        if self.problem.gas.temperatures == 2:
+            tables["gas"]["temperatures"] = 2
         if self.problem.gas.dense:
             tables["gas"].update(dense=True, packing_limit=self.problem.gas.packing_limit)
         if not (self.case.run.until_s or self.case.run.until_t):

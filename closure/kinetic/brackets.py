@@ -2,13 +2,15 @@
 
 They are written in the means of `closure.kinetic.means`. For spheres that never slide, the five
 rates are those of Table I of Phys. Rev. E 90, 022205 (2014).
+
+Each shape's formulas are plain arithmetic, so that the solver can compile these very lines.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from closure.kinetic.means import Collisions
+from closure.kinetic.means import Collisions, Mean
 from closure.kinetic.shapes import SPHERES
 from closure.support.arrays import Floats
 
@@ -50,34 +52,44 @@ class SpinParts(NamedTuple):
 
 
 def rates_of(state: Collisions) -> Rates:
+    formulas = sphere_rates if state.shape == SPHERES else disk_rates
+    means = state.means(0, 2), state.means(0, 4), state.means(2, 2)
     with np.errstate(invalid="ignore"):  # where θ has overflowed
-        return _sphere_rates(state) if state.shape == SPHERES else _disk_rates(state)
+        return formulas(state.A, state.t, state.rest, *means)
 
 
 def transfers_of(state: Collisions) -> Transfers:
+    formulas = sphere_transfers if state.shape == SPHERES else disk_transfers
+    means = (state.means(p, m) for p, m in ((0, 2), (1, 2), (1, 4), (3, 2)))
     with np.errstate(invalid="ignore"):
-        return _sphere_transfers(state) if state.shape == SPHERES else _disk_transfers(state)
+        return formulas(state.A, state.theta, *means)
 
 
 def spin_parts_of(state: Collisions) -> SpinParts:
-    weight, m12, m14 = (2 * state.A - 1) * state.t, state.means(1, 2), state.means(1, 4)
-    spin = state.theta * state.means(0, 2).grip
-    if state.shape == SPHERES:
-        return SpinParts(
-            a_tr=8 / 5 * weight * (m12.b + m12.delta - 2 * m14.delta),
-            a_rr=8 / 3 * weight * (m12.grip + m12.epsilon - 2 * m14.epsilon),
-            j_r=384 / 5 * spin,
-        )
+    formulas = sphere_spin_parts if state.shape == SPHERES else disk_spin_parts
+    means = state.means(0, 2), state.means(1, 2), state.means(1, 4)
+    return formulas(state.A, state.t, state.theta, *means)
+
+
+def sphere_spin_parts(A: Any, t: Any, theta: Any, m02: Mean, m12: Mean, m14: Mean) -> SpinParts:
+    weight = (2 * A - 1) * t
     return SpinParts(
-        a_tr=weight * (2 * m12.b + m12.delta - 3 * m14.delta) / 4,
-        a_rr=weight * (2 * m12.grip + m12.epsilon - 3 * m14.epsilon),
-        j_r=8 * spin,
+        a_tr=8 / 5 * weight * (m12.b + m12.delta - 2 * m14.delta),
+        a_rr=8 / 3 * weight * (m12.grip + m12.epsilon - 2 * m14.epsilon),
+        j_r=384 / 5 * theta * m02.grip,
     )
 
 
-def _sphere_rates(state: Collisions) -> Rates:
-    A, t, rest = state.A, state.t, state.rest
-    m02, m04, m22 = state.means(0, 2), state.means(0, 4), state.means(2, 2)
+def disk_spin_parts(A: Any, t: Any, theta: Any, m02: Mean, m12: Mean, m14: Mean) -> SpinParts:
+    weight = (2 * A - 1) * t
+    return SpinParts(
+        a_tr=weight * (2 * m12.b + m12.delta - 3 * m14.delta) / 4,
+        a_rr=weight * (2 * m12.grip + m12.epsilon - 3 * m14.epsilon),
+        j_r=8 * theta * m02.grip,
+    )
+
+
+def sphere_rates(A: Any, t: Any, rest: Any, m02: Mean, m04: Mean, m22: Mean) -> Rates:
     kappa, stress = m02.kappa, t * m02.b + rest * m04.delta
     heat = (44 * t - 25) * m02.b + (25 - 18 * t) * m02.c + 44 * rest * m04.delta
     # ((4t−5) b + (3−2t) c/θ)/κ, with its terms in ⟨B²⟩/κ² gathered.
@@ -93,9 +105,7 @@ def _sphere_rates(state: Collisions) -> Rates:
     )
 
 
-def _disk_rates(state: Collisions) -> Rates:
-    A, t, rest = state.A, state.t, state.rest
-    m02, m04, m22 = state.means(0, 2), state.means(0, 4), state.means(2, 2)
+def disk_rates(A: Any, t: Any, rest: Any, m02: Mean, m04: Mean, m22: Mean) -> Rates:
     stress = 3 * (t * m02.b + rest * m04.delta) - t * m02.c
     heat = (15 * t - 8) * m02.b + (8 - 5 * t) * m02.c + 15 * rest * m04.delta
     drag = (3 * t - 4) * m02.epsilon - 2 * rest * m02.c_over_spin
@@ -109,9 +119,8 @@ def _disk_rates(state: Collisions) -> Rates:
     )
 
 
-def _sphere_transfers(state: Collisions) -> Transfers:
-    A, e = state.A, 2 * state.A - 1
-    m02, m12, m14, m32 = (state.means(p, m) for p, m in ((0, 2), (1, 2), (1, 4), (3, 2)))
+def sphere_transfers(A: Any, theta: Any, m02: Mean, m12: Mean, m14: Mean, m32: Mean) -> Transfers:
+    e = 2 * A - 1
     w_t, w_r = 8 * A * (1 - A) + 16 / 3 * m12.delta, 16 / 3 * m12.epsilon
     of_t = (10 * A - 7) * m12.b - (6 * A - 5) * m12.c - e * (4 * m14.delta + 3 * m32.delta)
     of_r = (10 * A - 7) * m12.grip - (6 * A - 5) * m12.c_over_spin
@@ -128,13 +137,12 @@ def _sphere_transfers(state: Collisions) -> Transfers:
         u_r=e * w_r,
         h_t=4 / 5 * (3 * A + 2 * m12.b),
         h_r=8 / 3 * m12.grip,
-        h_d=384 / 5 * (A + m02.b + state.theta * m02.grip),
+        h_d=384 / 5 * (A + m02.b + theta * m02.grip),
     )
 
 
-def _disk_transfers(state: Collisions) -> Transfers:
-    A, e = state.A, 2 * state.A - 1
-    m02, m12, m14, m32 = (state.means(p, m) for p, m in ((0, 2), (1, 2), (1, 4), (3, 2)))
+def disk_transfers(A: Any, theta: Any, m02: Mean, m12: Mean, m14: Mean, m32: Mean) -> Transfers:
+    e = 2 * A - 1
     w_t, w_r = 6 * A * (1 - A) + 2 * m12.delta, 4 * m12.epsilon
     of_t = 2 * (4 * A - 3) * m12.b + 4 * (1 - A) * m12.c - 3 * e * (m14.delta + m32.delta)
     of_r = 2 * (4 * A - 3) * m12.grip + 4 * (1 - A) * m12.c_over_spin
@@ -151,5 +159,5 @@ def _disk_transfers(state: Collisions) -> Transfers:
         u_r=e * w_r,
         h_t=(3 * A + m12.b) / 2,
         h_r=2 * m12.grip,
-        h_d=16 * A + 8 * (m02.b + state.theta * m02.grip),
+        h_d=16 * A + 8 * (m02.b + theta * m02.grip),
     )

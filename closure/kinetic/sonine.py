@@ -8,7 +8,6 @@ import numpy as np
 
 from closure.kinetic.brackets import Rates, rates_of
 from closure.kinetic.cooling import CoolingState
-from closure.kinetic.means import Collisions
 from closure.kinetic.shapes import Shape
 from closure.support.arrays import Flags, Floats
 
@@ -66,21 +65,11 @@ def heat_response(
     source_r: Floats | float,
 ) -> tuple[Floats, Floats]:
     """Solve [[Y_t − shift, Z_t], [Y_r, Z_r − shift]] (γ_t, γ_r) = (source_t, source_r)."""
-    return solve_heat(state, rates, (rates.Y_t - shift, rates.Z_r - shift), (source_t, source_r))
-
-
-def solve_heat(
-    state: Collisions,
-    rates: Rates,
-    diagonal: tuple[Floats, Floats],
-    source: tuple[Floats | float, Floats | float],
-) -> tuple[Floats, Floats]:
-    """The same with any diagonal. It is NaN unless the determinant is positive."""
-    Y_t, source_t = diagonal[0], source[0]
+    Y_t = rates.Y_t - shift
     # Smooth grains have no rotational equation. Left in, it would put a spurious zero in the
     # determinant (at α = 1/2 for spheres), so it becomes γ_r = 0.
-    Z_r = np.where(state.spinless, 1.0, diagonal[1])
-    source_r = np.where(state.spinless, 0.0, source[1])
+    Z_r = np.where(state.spinless, 1.0, rates.Z_r - shift)
+    source_r = np.where(state.spinless, 0.0, source_r)
     determinant = Y_t * Z_r - rates.Y_r * rates.Z_t
     return (
         _divide(source_t * Z_r - source_r * rates.Z_t, determinant),

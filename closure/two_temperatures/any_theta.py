@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,13 +22,13 @@ class AtTheta(Collisions):
     zeta_r: Floats
 
 
-class Bath(NamedTuple):
+class BathRates(NamedTuple):
     """Over ν: the rates at which noise raises T_t and T_r, and drag slows velocities and spins."""
 
-    H_t: Floats | float = 0.0
-    H_r: Floats | float = 0.0
-    gamma_t: Floats | float = 0.0
-    gamma_r: Floats | float = 0.0
+    H_t: Any = 0.0
+    H_r: Any = 0.0
+    gamma_t: Any = 0.0
+    gamma_r: Any = 0.0
 
 
 def at_theta(contacts: Contacts, theta: Floats, shape: Shape) -> AtTheta:
@@ -58,7 +58,7 @@ def at_theta(contacts: Contacts, theta: Floats, shape: Shape) -> AtTheta:
 
 def heated_state(
     contacts: Contacts, spin_share: Floats, drag: Floats, spin_drag: Floats, shape: Shape
-) -> tuple[AtTheta, Bath]:
+) -> tuple[AtTheta, BathRates]:
     """The steady one, in which the noise makes up for all losses. θ is NaN if there is none."""
     from scipy.optimize import elementwise
 
@@ -75,4 +75,4 @@ def heated_state(
     state = at_theta(contacts, np.exp(np.where(root.success, root.x, np.nan)), shape)
     # Without noise on the spin this is 0, and would be round-off over θ.
     H_r = np.where(spin_share > 0, state.zeta_r + 2 * spin_drag, 0.0)
-    return state, Bath(state.zeta_t + 2 * drag, H_r, drag, spin_drag)
+    return state, BathRates(state.zeta_t + 2 * drag, H_r, drag, spin_drag)

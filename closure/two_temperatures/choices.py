@@ -7,14 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from closure.errors import InputError
-from closure.kinetic.any_theta import Bath, at_theta, heated_state
-from closure.kinetic.cooling import energy_shares
-from closure.kinetic.friction import Contacts
-from closure.kinetic.sonine import temperature_ratios
-from closure.kinetic.two_fluxes import local_values
 from closure.support.arrays import Floats
 from closure.support.ranges import Range
 from closure.theory import Inputs, Options, Theory
+from closure.two_temperatures.any_theta import BathRates, heated_state
+from closure.two_temperatures.local_state import contacts_of, shares_at, usual_theta, values_at
 
 THETA = Range(0.0, 1e30, "0 to 1e30", includes_low=True, includes_high=True)
 SHARE = Range(0.0, 1.0, "in [0, 1]", includes_low=True, includes_high=True)
@@ -70,42 +67,32 @@ class Temperatures:
 
 def two_temperature_values(theory: Theory, given: Mapping[str, Floats]) -> dict[str, Floats]:
     """`given` holds the checked `Temperatures.inputs`."""
-    numbers, shape = {"friction": np.full_like(theory.phi, np.inf), **theory.numbers}, theory.shape
-    contacts = Contacts(*(numbers[name] for name in Contacts._fields))
-    for name in {"theta", "spin_share", "spin_drag"} & given.keys():
-        if (idle := contacts.are_smooth & (given[name] > 0)).any():
-            raise InputError(f"{name} = {given[name][idle][0]}: smooth grains have no spin; use 0")
+    values = values_at(theory, *uniform_state(theory, given), theory.phi)
+    return values | _sums(values, theory) if "drag" in given else values
+
+
+def uniform_state(theory: Theory, given: Mapping[str, Floats]) -> tuple[Floats, BathRates]:
+    """The θ that those inputs ask for, and the bath that holds it."""
+    check_can_spin(theory, given)
+    if "drag" not in given:
+        return given["theta"] if "theta" in given else usual_theta(theory), BathRates()
+    share, drag, spin_drag = (given[name] for name in _OF_THE_BATH)
     with np.errstate(all="ignore"):
-        if is_heated := "drag" in given:
-            share, drag, spin_drag = (given[name] for name in _OF_THE_BATH)
-            state, bath = heated_state(contacts, share, drag, spin_drag, shape)
-            theta = state.theta
-        else:
-            theta = given["theta"] if "theta" in given else _usual_theta(theory)
-            state, bath = at_theta(contacts, theta, shape), Bath()
-        values = local_values(
-            state, bath, theory.phi * theory.is_dense, *theory.contact(theory.phi)
-        )
-        # Spins at rest can only warm, and so infinitely fast beside their own energy.
-        for name in "zeta_r", "xi_r":
-            diverges = (theta == 0) & (values[name] != 0)
-            values[name] = np.where(diverges, np.copysign(np.inf, values[name]), values[name])
-    return {"theta": theta, **values, **(_sums(values, theta, theory) if is_heated else {})}
+        state, bath = heated_state(contacts_of(theory), share, drag, spin_drag, theory.shape)
+    return state.theta, bath
 
 
-def _usual_theta(theory: Theory) -> Floats:
-    """That of one temperature, or the driven one where that is infinite."""
-    state = theory.state
-    if not state.decoupled.any():
-        return state.theta
-    return np.where(state.decoupled, theory.state_when(driven=True).theta, state.theta)
+def check_can_spin(theory: Theory, given: Mapping[str, ArrayLike]) -> None:
+    for key, values in given.items():
+        is_of_spin = key.removeprefix("bath.") in ("theta", "spin_share", "spin_drag")
+        if is_of_spin and (idle := contacts_of(theory).are_smooth & np.greater(values, 0)).any():
+            value = np.asarray(values)[idle][0]
+            raise InputError(f"{key} = {value}: smooth grains have no spin; use 0")
 
 
-def _sums(k: Mapping[str, Floats], theta: Floats, theory: Theory) -> dict[str, Floats]:
+def _sums(k: Mapping[str, Floats], theory: Theory) -> dict[str, Floats]:
     """λ* and μ*, which carry the heat if θ is uniform."""
-    shape = theory.shape
-    tau_t, _ = temperature_ratios(*energy_shares(theta, shape), shape)
-    weight = tau_t / shape.conductivity_ratio
+    weight = shares_at(k["theta"], theory.shape)[0] / theory.shape.conductivity_ratio
     return {
         "lambda": weight * (k["k_tt"] + k["k_tr"] + k["k_rt"] + k["k_rr"]),
         "mu": weight * (k["k_tn"] + k["k_rn"]),

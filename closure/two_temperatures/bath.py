@@ -1,0 +1,183 @@
+"""A bath of white noise and drag in a gas's own units, and the state in which it holds the gas."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from closure.errors import InputError, OutsideTheory
+from closure.support.ranges import POSITIVE, Range
+from closure.theory import Theory
+from closure.two_temperatures.any_theta import BathRates, at_theta
+from closure.two_temperatures.choices import SHARE, check_can_spin
+from closure.two_temperatures.local_state import contacts_of, shares_at
+
+_RATE = Range(0.0, math.inf, "0 or more, and finite", includes_low=True)
+KEYS = {
+    "power": Range(0.0, math.inf, "0 or more, and finite; a bath cools by its drag", True),
+    "steady_temperature": POSITIVE,
+    "spin_share": SHARE,
+    "drag": _RATE,
+    "spin_drag": _RATE,
+}
+LARGEST_RATE = 1e12  # of each of its effects, over the collision frequency
+SOUGHT_THETAS = 1e-40, 1e30
+
+
+class Bath(NamedTuple):
+    """All zero is no bath."""
+
+    power: float = 0.0  # that the noise gives a grain
+    spin_share: float = 0.0
+    drag: float = 0.0
+    spin_drag: float = 0.0
+
+    @property
+    def acts(self) -> bool:
+        return bool(self.power or self.drag or self.spin_drag)
+
+    def rates(self, theory: Theory, nu: Any, T_t: Any, T_r: Any) -> BathRates:
+        """Where the gas has that collision frequency and those temperatures."""
+        d, d_r, heating = theory.shape.d, theory.shape.d_r, 2 * (self.power / nu)
+        return BathRates(
+            heating * (1 - self.spin_share) / (d * T_t),
+            heating * self.spin_share / (d_r * T_r),
+            self.drag / nu,
+            self.spin_drag / nu,
+        )
+
+
+class Steadiness(NamedTuple):
+    """The uniform gas that a bath holds."""
+
+    theta: float
+    T_t: float
+    power: float
+
+
+def checked_keys(given: object, theory: Theory) -> dict[str, float]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"bath = {given!r}: must map names to values")
+    for name in given:
+        if name not in KEYS:
+            raise InputError(f"bath.{name}: must be one of {', '.join(KEYS)}")
+    keys = {n: KEYS[n].scalar(f"bath.{n}", v) for n, v in given.items() if v is not None}
+    if {"power", "steady_temperature"} <= keys.keys():
+        raise InputError("bath.steady_temperature: cannot be given together with power; keep one")
+    check_can_spin(theory, {f"bath.{name}": value for name, value in keys.items()})
+    return keys
+
+
+class Balance:
+    """The losses of a uniform gas, with temperatures over its T and rates over its ν at T_t = T."""
+
+    def __init__(self, theory: Theory, keys: Mapping[str, float], T: float, nu: float) -> None:
+        self._theory, self._keys, self._T, self._nu = theory, keys, T, nu
+        self._share = keys.get("spin_share", 0.0)
+        units = {"drag": nu, "spin_drag": nu, "power": nu * T, "steady_temperature": T}
+        self._reduced = {name: keys.get(name, 0.0) / unit for name, unit in units.items()}
+
+    def check_sizes(self, tau_t: float) -> None:
+        """Against the start, whose T_t is that share of T."""
+        powers = {"drag": 0.5, "spin_drag": 0.5, "power": 1.5, "steady_temperature": 1.0}
+        for name, value in self._reduced.items():
+            ratio = value / tau_t ** powers[name]
+            is_tiny = (
+                name == "steady_temperature" and name in self._keys and ratio * LARGEST_RATE < 1
+            )
+            if is_tiny or not ratio <= LARGEST_RATE:
+                raise InputError(
+                    f"bath.{name} = {self._keys[name]}: must be within {LARGEST_RATE:g} times its "
+                    "thermal scale; check its units"
+                )
+
+    def steady(self, start_theta: float | None = None) -> Steadiness | None:
+        """None if there is no such gas. With neither power nor T_t given, T_t is the start's."""
+        wanted = self._wanted_T_t(start_theta)
+        if wanted is None or (theta := self._root(wanted)) is None:
+            return None
+        T_t = wanted(theta)
+        power = sum(self._losses(theta, T_t)) if self._can_lose() else 0.0
+        return Steadiness(theta, T_t * self._T, power * self._nu * self._T)
+
+    def power(self, start_theta: float | None) -> float:
+        """The one that was given, or that holds the wanted T_t."""
+        if "power" in self._keys:
+            return self._keys["power"]
+        if "steady_temperature" in self._keys and not self._can_lose():
+            raise OutsideTheory(
+                f"bath.steady_temperature = {self._keys['steady_temperature']}: these grains lose "
+                "no energy, so no power makes them settle there; add a drag, or give the power"
+            )
+        if (found := self.steady(start_theta)) is None:
+            raise OutsideTheory(
+                f"bath.spin_share = {self._share}: the spin of these grains cannot pass on so "
+                "much, so no power holds them steady; lower it, or give the power"
+            )
+        return found.power
+
+    def _wanted_T_t(self, start_theta: float | None) -> Callable[[float], float] | None:
+        """As a function of the steady θ."""
+        if "power" in self._keys:
+            return self._T_t_at_the_power if self._keys["power"] and self._can_lose() else None
+        if "steady_temperature" in self._keys:
+            return lambda _: self._reduced["steady_temperature"]
+        shape = self._theory.shape
+        return lambda theta: float(
+            shares_at(theta if start_theta is None else start_theta, shape)[0]
+        )
+
+    def _can_lose(self) -> bool:
+        return bool(
+            self._theory.state.zeta > 0 or self._keys.get("drag") or self._keys.get("spin_drag")
+        )
+
+    def _terms(self, theta: float) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Of translation and of spin: the factors of T_t^(3/2) and of T_t in the loss."""
+        shape, reduced = self._theory.shape, self._reduced
+        with np.errstate(all="ignore"):
+            state = at_theta(contacts_of(self._theory), np.array(theta), shape)
+        return (
+            (0.5 * shape.d * float(state.zeta_t), shape.d * reduced["drag"]),
+            (
+                0.5 * shape.d_r * theta * float(state.zeta_r),
+                shape.d_r * theta * reduced["spin_drag"],
+            ),
+        )
+
+    def _losses(self, theta: float, T_t: float) -> list[float]:
+        return [
+            T_t * (collisions * math.sqrt(T_t) + drag) for collisions, drag in self._terms(theta)
+        ]
+
+    def _T_t_at_the_power(self, theta: float) -> float:
+        from scipy.optimize import brentq
+
+        collisions, drag = np.maximum(np.sum(self._terms(theta), axis=0), 1e-200)
+        power = self._reduced["power"]
+        # Each loss alone would allow a hotter gas.
+        most = min((power / collisions) ** (2 / 3), power / drag)
+
+        def excess(share: float) -> float:
+            T_t = share * most
+            return float(T_t * (collisions * math.sqrt(T_t) + drag) / power - 1)
+
+        return float(most * brentq(excess, 0.4, 1.01, xtol=1e-15))
+
+    def _root(self, wanted: Callable[[float], float]) -> float | None:
+        """The θ at which the spin loses its share of the power."""
+        from scipy.optimize import brentq
+
+        if contacts_of(self._theory).are_smooth:
+            return 0.0
+        share = self._share if self._can_lose() else 0.0
+
+        def excess(log_theta: float) -> float:
+            of_t, of_r = self._losses(theta := math.exp(log_theta), T_t := wanted(theta))
+            return math.asinh(((1 - share) * of_r - share * of_t) / T_t**1.5)
+
+        low, high = np.log(SOUGHT_THETAS)
+        if not excess(low) < 0:
+            return 0.0
+        return math.exp(brentq(excess, low, high, xtol=1e-15)) if excess(high) > 0 else None
