@@ -4,12 +4,15 @@ Density is measured in n̄, temperature in a reference T_ref, velocity in its th
 in v/ν, which does not depend on T, and time by the age σ, with dσ = ν(n̄, T_ref) dt. In a freely
 cooling gas T_ref follows Haff's law, T_ref = T_0 exp(−ζ* σ). The homogeneous cooling state is then
 a fixed point, nothing underflows, and t is an exact function of σ. In a driven gas T_ref is T_0.
+
+With two temperatures the solver's unit is the T_t of the gas at T_ref and its starting θ.
 """
 
 import dataclasses
 import math
 import sys
 
+from closure.gas import theory_of
 from hydro.problem import Problem
 
 LARGEST_EXPONENT = math.log(sys.float_info.max)
@@ -21,6 +24,7 @@ class Scales:
     def __init__(self, problem: Problem, temperature: float) -> None:
         gas = dataclasses.replace(problem.gas, temperature=temperature)
         self.temperature = temperature
+        self.translational_temperature = gas.reduced["tau_t"] * temperature
         self.speed = gas.thermal_speed
         self.frequency = gas.collision_frequency
         self.length = gas.mean_free_path / gas.free_path_ratio
@@ -37,7 +41,8 @@ class Scales:
             for axis, _, wall in problem.sides
             if wall.surface
         )
-        share = reduced.get("Z", 1.0) * 2 * reduced["tau_t"] / problem.gas.f
+        tau_t = float(theory_of(problem.gas).dilute["tau_t"])
+        share = reduced.get("Z", 1.0) * 2 * tau_t / problem.gas.f
         return reduced["zeta"] + math.sqrt(2 / math.pi) * share * losses
 
     def time_at(self, age: float) -> float:

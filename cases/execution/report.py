@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from closure.support.arrays import Floats
-from hydro.storage.dataset import SERIES, gas_of_run, source_series
+from hydro.storage.dataset import SERIES, gas_of_run, has_two, source_series
 from hydro.storage.migration import current_attrs
 from hydro.storage.packing import read_header, read_series
 
@@ -22,6 +22,7 @@ ENDINGS = {
     "density_contrast": "Stopped at the limit on the density contrast",
     "steady_state": "Stopped at a steady state",
     "settled": "Stopped: the gas has settled into a layer no thicker than a cell",
+    "frozen": "Stopped: the bath's drag has taken nearly all the heat",
     "closure_invalid": "Stopped where the closure becomes invalid",
     "wall_clock": "Stopped at the wall-clock limit; --resume continues it",
 }
@@ -37,7 +38,7 @@ def closing_summary(path: Path, with_growth: bool) -> list[str]:
     cells = " x ".join(map(str, header.cells))
     haff = (
         f" (Haff's law: {0 - attrs['zeta'] * s:.8g})"
-        if attrs["cools_freely"] and attrs["zeta"]
+        if attrs["cools_freely"] and attrs["zeta"] and not has_two(attrs)
         else ""
     )
     given = {"absolute": (1.0, ""), "diameter": (attrs["grain_diameter"], " diameters")}
@@ -45,13 +46,14 @@ def closing_summary(path: Path, with_growth: bool) -> list[str]:
         unit, name = given[attrs["domain_unit"]]
         lengths = (attrs[f"length_{axis}"] * attrs["mean_free_path"] / unit for axis in axes)
         sides = f"{' x '.join(f'{side:.4g}' for side in lengths)}{name}, or {sides}"
-    is_cooling = attrs["reference_state"] == "cooling"
+    is_cooling = not math.isnan(attrs["critical_length"])
     critical = f" (L_c = {attrs['critical_length']:.4g})" * is_cooling
     rows = {
         "box": f"{sides} mean free paths{critical}, {cells} cells",
         "reached": f"s = {s:.6g}, t = {last['t_series']:.6g}",
         **(_growth(path) if with_growth and _may_have_a_wave(attrs, series) else {}),
         "ln(<T>/T0)": f"{log_T:.8g}{haff}",
+        **({"ln(<T_t>/T_t0)": f"{last['log_T_t_mean']:.8g}"} if has_two(attrs) else {}),
         **_contrasts(last),
         **_budget(attrs, last),
         "cost": f"{attrs['rhs_evaluations']:,} evaluations, {attrs['stepping_seconds']:.3g} s",
@@ -112,6 +114,7 @@ def modes_summary(modes: "xr.Dataset") -> list[str]:
 
 def _contrasts(last: Mapping[str, float]) -> dict[str, str]:
     return {
+        **({"<T_r>/<T_t>": f"{last['theta_mean']:.6g}"} if "theta_mean" in last else {}),
         "flow/thermal": f"{last['kinetic_ratio']:.6g}",
         "n/n_mean": f"{last['n_min']:.4g} to {last['n_max']:.4g}",
     }
@@ -119,7 +122,7 @@ def _contrasts(last: Mapping[str, float]) -> dict[str, str]:
 
 def _lines(heading: str, rows: dict[str, str], warnings: str) -> list[str]:
     pairs = *rows.items(), *(("warning", text) for text in warnings.splitlines())
-    return [heading, *(f"  {name:<14}{text}" for name, text in pairs)]
+    return [heading, *(f"  {name:<13} {text}" for name, text in pairs)]
 
 
 def _may_have_a_wave(attrs: dict[str, Any], series: dict[str, Floats]) -> bool:

@@ -65,6 +65,8 @@ def _wall(side: str, table: WallTable, axis: int, gas: Gas) -> Wall:
     if table.heat_flux:
         ratio = table.heat_flux / gas.number_density / gas.temperature / gas.thermal_speed
         check_ratio(f"{key}.heat_flux", table.heat_flux, ratio, "n T v")
+    if gas.temperatures == 2 and table.translational_temperature:
+        return Wall(table.slip, velocity, translational_temperature=table.translational_temperature)
     return Wall(table.slip, velocity, held, table.heat_flux or 0.0)
 
 

@@ -9,6 +9,7 @@ from cases.planning.boundaries import walls_of
 from cases.planning.magnitudes import vector_of
 from closure import Gas, InputError
 from closure.errors import OutsideTheory
+from closure.gas import bath_of
 from hydro.problem import AXES, Problem, Vector, Walls
 
 # In mean free paths. Far beyond these the squares of the cell sizes leave a double's range.
@@ -86,6 +87,7 @@ def _gravity(domain: DomainTable, gas: Gas, walls: Walls) -> Vector:
     unit = gas.thermal_speed**2 / gas.mean_free_path
     gravity = vector_of("domain.gravity", domain, unit, gas, len(domain.cells))
     has_grip = any(not wall.slip for pair in walls.values() for wall in pair)
+    has_grip |= bath_of(gas).drag > 0
     for axis, component in enumerate(gravity):
         if component and axis not in walls and not has_grip:
             key = "gravity" if domain.gravity else "reduced_gravity"

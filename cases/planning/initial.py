@@ -44,7 +44,7 @@ def initial_of(case: Case, problem: Problem) -> Initial:
         wave = tuple(eigen.wave)
         modes += modes_of_branch(problem, eigen.branch, wave, eigen.amplitude, eigen.phase)
     if not (table.regions or table.file):
-        check_modes(tuple(modes))
+        check_modes(tuple(modes), problem)
 
     shear = None
     if table.shear:
@@ -60,7 +60,9 @@ def initial_of(case: Case, problem: Problem) -> Initial:
     ]
     noise = table.noise, table.noise_band, table.seed
     notes = *_too_short(table, problem), *idle_velocities(case.domain)
-    return Initial({}, tuple(regions), tuple(modes), shear, *noise, notes=notes)
+    return Initial(
+        {}, tuple(regions), tuple(modes), shear, *noise, theta=case.gas.theta, notes=notes
+    )
 
 
 def with_fields(initial: Initial, fields: Fields, case: Case, problem: Problem) -> Initial:
@@ -73,9 +75,14 @@ def with_fields(initial: Initial, fields: Fields, case: Case, problem: Problem) 
             "for a file, set initial.file"
         )
     for name in fields:
-        if name not in problem.fields.names:
-            known = suggestion(str(name), problem.fields.names)
+        if name in ("T_t", "T_r"):
+            _check_field("initial: a field", name, problem)
+        elif name not in problem.result_fields.names:
+            known = suggestion(str(name), problem.result_fields.names)
             raise InputError(f"initial: {name} is not a field; {known}")
+    if {"T", *problem.fields.temperatures} <= fields.keys() and problem.gas.temperatures == 2:
+        parts = " and ".join(problem.fields.temperatures)
+        raise InputError(f"initial: T would scale {parts} once more; give either T or {parts}")
     return from_arrays(initial, fields, problem, case.domain.length)
 
 
@@ -102,8 +109,13 @@ def _too_short(table: InitialTable, problem: Problem) -> Iterator[str]:
 
 
 def _check_field(key: str, name: str, problem: Problem) -> None:
-    if name not in problem.fields.names:
+    if name == "T" or name in problem.fields.names:
+        return
+    if name not in ("T_t", "T_r"):
         raise InputError(f"{key} = {name}: disks have only {', '.join(problem.fields.names)}")
+    is_smooth = problem.gas.temperatures == 2
+    cause = "smooth grains have no spin" if is_smooth else "needs gas.temperatures = 2; or use T"
+    raise InputError(f"{key} = {name}: {cause}")
 
 
 def _check_wave(key: str, wave: list[float], amplitude: float, problem: Problem) -> None:
@@ -133,8 +145,13 @@ def _region(key: str, table: RegionTable, case: Case, problem: Problem) -> Regio
         )
     if table.u_z:
         _check_field(f"{key}.u_z", "u_z", problem)
-    for name in "n", "T", "u_x", "u_y", "u_z":
+    parts = table.model_dump(include={"T_t", "T_r"}, exclude_none=True)
+    for name in parts:
+        _check_field(f"{key}.{name}", name, problem)
+    for name in "n", "T", "u_x", "u_y", "u_z", *parts:
         value = getattr(table, name)
-        ratio = max(value, 1 / value) if name in "nT" else value
+        ratio = max(value, 1 / value) if name in ("n", "T", "T_t") else value
         check_ratio(f"{key}.{name}", value, ratio, "the field's scale")
-    return Region(corners[0], corners[1], table.n, table.T, (table.u_x, table.u_y, table.u_z))
+    return Region(
+        corners[0], corners[1], table.n, table.T, (table.u_x, table.u_y, table.u_z), **parts
+    )

@@ -29,6 +29,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Seconds to wait for a process that is compiling: in silence, and in all.
 QUIET_WAIT, LONGEST_WAIT = 3.0, 120.0
 
+# The theory's own files, which the solver's kernels compile too.
+SHARED_FORMULAS = [
+    Path(__file__).parents[1] / name
+    for name in ("kinetic/brackets.py", "two_temperatures/two_fluxes.py")
+]
+
 check_compiler()
 
 # No fastmath: NaN must propagate, so that a failed step is seen and taken again.
@@ -109,7 +115,7 @@ def cache_folder(sources: Path) -> Path | None:
     """A folder named after all the files under `sources`, since numba itself watches only one."""
     machine = numba.__version__, binding.get_host_cpu_features().flatten(), vector_width()
     digest = hashlib.sha256(repr(machine).encode())
-    for source in Path(__file__), *sorted(sources.rglob("*.py")):
+    for source in Path(__file__), *SHARED_FORMULAS, *sorted(sources.rglob("*.py")):
         digest.update(source.read_bytes())
     try:
         root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")

@@ -6,7 +6,7 @@ This is plain arithmetic, so that the solver can compile these very lines.
 import math
 from typing import Any, NamedTuple
 
-from closure.kinetic.brackets import Rates, SpinParts, Transfers
+from closure.kinetic.brackets import Rates, SpinParts
 from closure.two_temperatures.any_theta import BathRates
 
 
@@ -17,7 +17,7 @@ class Brackets(NamedTuple):
     zeta_t: Any
     zeta_r: Any
     rates: Rates
-    transfers: Transfers  # with θ = 0 in h_d, which leaves j_r out of it
+    transfers: Any  # `Transfers`, with θ = 0 in h_d, which leaves j_r out of it
     spin: SpinParts
     turns: Any  # 1, or 0 for smooth grains
 

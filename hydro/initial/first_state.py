@@ -41,6 +41,7 @@ class StartingFields:
 def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> StartingFields:
     fields, values = problem.fields, cell_averages(initial, problem, ranks.block(problem.cells))
     _check_values(values, fields, ranks)
+    values[fields.spin] *= _theta(problem, initial)
     n, u = values[fields.density], values[fields.momentum]
     n /= _mean(n, problem, ranks)
     _check_density(-ranks.max(-n.min()), ranks.max(n.max()), problem)
@@ -67,6 +68,17 @@ def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> Startin
     )
 
 
+def _theta(problem: Problem, initial: Initial) -> float:
+    theta = (problem.gas.theta if initial.theta is None else initial.theta) or 0.0
+    of_spin = [*initial.base, *(mode.field for mode in initial.modes)].count("T_r")
+    if not theta and (of_spin or any(region.T_r not in (0, 1) for region in initial.regions)):
+        raise InputError(
+            "initial: T_r is given as a fraction of its uniform value, but that is 0; raise "
+            "gas.theta, or leave T_r out"
+        )
+    return theta
+
+
 def _mean(averages: Floats, problem: Problem, ranks: Ranks) -> float:
     own = problem.grid.total(averages, ranks.block(problem.cells).in_grid)
     return ranks.sum(own) / problem.grid.count
@@ -78,7 +90,8 @@ def _check_values(values: Floats, fields: Fields, ranks: Ranks) -> None:
             raise InputError(
                 f"initial: {field.name} has values that are NaN, infinite, masked or unwritten"
             )
-        if field.is_positive and (lowest := -ranks.max(-row.min())) <= 0:
+        lowest = -ranks.max(-row.min())
+        if field.is_positive and (lowest < 0 if field.name == "T_r" else lowest <= 0):
             raise InputError(
                 f"initial: {field.name} goes down to {lowest:.3g} of its uniform value; "
                 "it must be positive everywhere, so lower the amplitudes"
@@ -102,7 +115,8 @@ def _check_density(n_min: float, n_max: float, problem: Problem) -> None:
 
 
 def _lost_streams(n: Floats, u: Floats, problem: Problem, ranks: Ranks) -> Iterator[str]:
-    for axis in () if problem.walls else problem.conservation.free_axes:
+    is_moved = problem.conservation.cools_freely and not problem.walls
+    for axis in problem.conservation.free_axes if is_moved else ():
         momentum = n * u[axis]
         drift, size = (_mean(part, problem, ranks) for part in (momentum, np.abs(momentum)))
         if abs(drift) > NOTICEABLE_DRIFT * size and abs(drift) > 1e-12:

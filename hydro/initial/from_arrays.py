@@ -94,8 +94,9 @@ def _looks_absolute(name: str, field: Any, source: Source, problem: Problem) -> 
     if callable(field):
         return False  # it may be costly, or count its calls
     mean = float(np.mean(source(Block((0,) * problem.dimensions, problem.cells))))
-    own = FIELDS[name].unit(gas.number_density, gas.temperature, gas.thermal_speed)
-    if not 0 < mean < math.inf:
+    T = gas.temperature * gas.reduced.get(name.replace("T_", "tau_"), 1.0)
+    own = FIELDS[name].unit(gas.number_density, T, gas.thermal_speed)
+    if not (0 < mean < math.inf and own):
         return False
     from_one, from_own = abs(math.log(mean)), abs(math.log(mean / own))
     is_labelled = isinstance(field, xr.DataArray) and field.attrs.get("units") == FIELDS[name].units

@@ -3,21 +3,22 @@
 import dataclasses
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import xarray as xr
 
-from closure import InputError
+from closure import Gas, InputError
+from hydro.initial.file_temperatures import KEY, heat_from
 from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
 from hydro.initial.recipe import Initial
 from hydro.problem import AXES, Problem
 from hydro.problem.fields import FIELDS
-from hydro.storage.dataset import STATE
+from hydro.storage.dataset import SPEED_OF_TWO, STATE, has_two, log_scale_of, scalars_for
 
-KEY = "initial.file"
 CLOCKS = "s", "t", "time"
 SAME_DENSITY = 1e-4  # a smaller difference is the rounding of the numbers in a file
+SAME_HEAT = 1e-4  # by which T may miss the mean of T_t and T_r, for the same reason
 FAR = 1e3  # a temperature so many times the case's is likely in other units
 # Whatever is left of a `units` attribute without these is a unit that we would have to convert.
 _PLAIN_UNITS = r"\b(m|s|J|kg|length|time|energy|mass|none|dimensionless)\b|[-+\d\s^*/.()²³⁻¹]"
@@ -26,12 +27,14 @@ _PLAIN_UNITS = r"\b(m|s|J|kg|length|time|energy|mass|none|dimensionless)\b|[-+\d
 def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Problem) -> Initial:
     """`initial` on top of a frame, whose mean temperature replaces the gas's."""
     frame, gas, attrs = _frame_of(dataset, index), problem.gas, dataset.attrs
-    if "n" not in frame or "T" not in frame:
+    heats = _temperatures_in(frame, problem)
+    if "n" not in frame or not heats:
         found = ", ".join(map(str, frame.data_vars)) or "none"
         raise InputError(f"{KEY}: the dataset needs the variables n and T, and has {found}")
+    names = "n", *heats, *problem.fields.names[problem.fields.momentum]
     if attrs.get("shape", gas.shape) != gas.shape:
         raise InputError(f"{KEY}: it holds {attrs['shape']}, not {gas.shape}")
-    scaled, notes = _is_scaled(frame), [*initial.notes, *_unused(frame, problem)]
+    scaled, notes = _is_scaled(frame), [*initial.notes, *_unused(frame, names, problem)]
 
     # Of a run, the box is compared in mean free paths, since the density is rescaled.
     free_paths = gas.mean_free_path
@@ -42,25 +45,31 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
         units += [gas.diameter] * (problem.unit == "diameter")
     fields = {
         name: on_axes(f"{KEY}: {name}", frame[name], problem, units, notes)
-        for name in problem.fields.names
+        for name in names
         if name in frame
     }
     for axis, count in enumerate(problem.cells):
         if count > 1 and all(field.shape[axis] == 1 for field in fields.values()):
             notes.append(f"{KEY}: has no axis {AXES[axis]}, so it is repeated along that")
 
-    if "T_mean" in attrs and "log_T_frame" in frame:
-        n_mean, log_T = attrs["n_mean"], math.log(attrs["T_mean"]) + float(frame["log_T_frame"])
+    is_described = "T_mean" in attrs and all(
+        each in frame for name in heats for each in scalars_for(name, attrs)
+    )
+    if is_described:
+        n_mean = attrs["n_mean"]
+        log_means = {name: float(log_scale_of(name, attrs, frame)) for name in heats}
     elif scaled:
-        n_mean, log_T = gas.number_density, math.log(gas.temperature)
+        n_mean, log_means = gas.number_density, _own_means(gas, heats)
         notes.append(f"{KEY}: its fields are scaled, and by no stated T; starting from the gas's")
     else:
-        n_mean, log_T = _means(fields)
-        if abs(log_T - math.log(gas.temperature)) > math.log(FAR):
-            notes.append(
-                f"{KEY}: read in absolute units, its T is {math.exp(log_T):.3g}, and the case's "
-                f"{gas.temperature:.3g}; the run starts from the file's"
-            )
+        n_mean, log_means = _means(fields, heats)
+    heat = heat_from(log_means, attrs, problem, initial.theta)
+    log_T, notes = heat.log_T, [*notes, *heat.notes, *_stale_mean(fields, log_means, scaled, gas)]
+    if not is_described and abs(log_T - math.log(gas.temperature)) > math.log(FAR):
+        notes.append(
+            f"{KEY}: read in absolute units, its T is {math.exp(log_T):.3g}, and the case's "
+            f"{gas.temperature:.3g}; the run starts from the file's"
+        )
     if not math.isclose(n_mean, gas.number_density, rel_tol=SAME_DENSITY):
         ratio = n_mean / gas.number_density
         text = f"{KEY}: its mean density is {ratio:.6g} times the case's; rescaled"
@@ -73,16 +82,29 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
         notes.append(f"{KEY}: its temperature is out of a double's range; starting from the gas's")
     speed = dataclasses.replace(gas, temperature=temperature).thermal_speed
 
+    # A scaled velocity is in the file's thermal speeds, which are the gas's if T_t is kept.
+    log_speed = 0.0
+    if is_described and (gas.temperatures == 2 or has_two(attrs)):
+        log_T_t = log_means.get("T_t", log_means["T"] + math.log(attrs["tau_t"]))
+        log_speed = 0.5 * (log_T + math.log(gas.reduced["tau_t"]) - log_T_t)
+
     def source(name: str) -> Source:
-        unit = 1.0 if scaled else FIELDS[name].unit(n_mean, temperature, speed)
+        if scaled:
+            unit = math.exp(min(log_speed, 700)) if FIELDS[name].speed_power == 1 else 1.0
+        else:
+            unit = FIELDS[name].unit(n_mean, math.exp(log_means.get(name, 0.0)), speed)
         values = source_of(name, fields[name], problem)
         return lambda block: values(block) / unit
 
+    # A T that is given in Python takes the place of all the file's.
+    profiles = {name: name for name in fields if name not in heats}
+    profiles |= {} if "T" in initial.base else heat.variables
     notes += _foreign_units(frame, [*fields, *frame.dims])
     return dataclasses.replace(
         initial,
-        base={name: source(name) for name in fields} | dict(initial.base),
+        base={own: source(name) for own, name in profiles.items()} | dict(initial.base),
         temperature=temperature,
+        theta=heat.theta,
         state=frame[STATE].values if STATE in frame else None,
         notes=tuple(dict.fromkeys(notes)),
     )
@@ -104,29 +126,73 @@ def _is_scaled(frame: xr.Dataset) -> bool:
     stated = frame.attrs.get("field_units")
     if stated not in (None, "scaled", "physical"):
         raise InputError(f'{KEY}: field_units = {stated!r}: must be "physical" or "scaled"')
-    labelled = all(frame[name].attrs.get("units") == FIELDS[name].scaled_units for name in "nT")
+    names = "n", "T" if "T" in frame else "T_t"
+    labelled = all(frame[name].attrs.get("units") == FIELDS[name].scaled_units for name in names)
     return stated == "scaled" if stated else labelled
 
 
-def _means(fields: dict[str, xr.Variable]) -> tuple[float, float]:
-    """The mean density, and ln⟨T⟩."""
-    n, T = np.broadcast_arrays(*(real_values(name, fields[name].values) for name in "nT"))
-    for name, values in ("n", n), ("T", T):
-        if not (np.isfinite(values).all() and values.min() > 0):
+def _temperatures_in(frame: xr.Dataset, problem: Problem) -> list[str]:
+    """Those that are fields of their own. A run with one may have had derived ones added."""
+    is_of_one = "T" in frame and "T_mean" in frame.attrs and not has_two(frame.attrs)
+    if is_of_one or "T_t" not in frame:
+        return ["T"] * ("T" in frame)
+    if "T" not in frame and problem.gas.temperatures != 2:
+        return ["T_t"]
+    return [name for name in ("T", "T_t", "T_r") if name in frame]
+
+
+def _own_means(gas: Gas, names: list[str]) -> dict[str, float]:
+    """ln of the gas's own temperatures."""
+    shares = {"T": 1.0, "T_t": gas.reduced["tau_t"], "T_r": gas.reduced["tau_r"]}
+    return {name: _log(shares[name] * gas.temperature) for name in names}
+
+
+def _log(value: float) -> float:
+    return math.log(value) if value else -math.inf
+
+
+def _means(fields: dict[str, xr.Variable], heats: list[str]) -> tuple[float, dict[str, float]]:
+    """The mean density, and ln of each mean temperature."""
+    names = "n", *heats
+    n, *others = np.broadcast_arrays(*(real_values(name, fields[name].values) for name in names))
+    for name, values in zip(names, (n, *others), strict=True):
+        is_allowed = values >= 0 if name == "T_r" else values > 0
+        if not (np.isfinite(values).all() and is_allowed.all()):
             raise InputError(
                 f"{KEY}: {name} must be positive and finite in every cell, and none may be masked "
                 "or unwritten"
             )
-    return float(n.mean()), math.log(np.average(T, weights=n))
+    means = (np.average(T, weights=n) for T in others)
+    return float(n.mean()), dict(zip(heats, map(_log, means), strict=True))
 
 
-def _unused(frame: xr.Dataset, problem: Problem) -> Iterator[str]:
+def _stale_mean(
+    fields: dict[str, xr.Variable], log_means: Mapping[str, float], scaled: bool, gas: Gas
+) -> Iterator[str]:
+    """One of the three may have been edited, and only T or only its parts are read."""
+    if len(log_means) < 3:
+        return
+    # A few cells along each axis show it, and a rank need not hold the whole grid.
+    few = tuple(slice(None, None, -(-size // 64)) for size in fields["T"].shape)
+    if any(fields[name].shape != fields["T"].shape for name in log_means):
+        few = ()
+    T, T_t, T_r = (
+        fields[name][few].values * (math.exp(log_mean - log_means["T"]) if scaled else 1.0)
+        for name, log_mean in log_means.items()
+    )
+    if not np.allclose(gas.f * T, gas.d * T_t + (gas.f - gas.d) * T_r, SAME_HEAT, 0):
+        used = "T_t and T_r are" if gas.temperatures == 2 else "one temperature is"
+        yield f"{KEY}: its T is not the mean of its T_t and T_r, and only {used} read"
+
+
+def _unused(frame: xr.Dataset, used: tuple[str, ...], problem: Problem) -> Iterator[str]:
     """A velocity under another name would leave the gas at rest."""
-    missing = [name for name in problem.fields.names if name not in frame]
+    missing, known = [name for name in used if name not in frame], ", ".join(used)
+    spare = [name for name in ("T_t", "T_r") if name in frame and name not in used]
     others = [
         str(name)
         for name, values in frame.data_vars.items()
-        if name not in problem.fields.names
+        if name not in (*used, *spare)
         and (
             any(axis_named(dim, problem) for dim in values.dims) or re.match("(?i)[uvw]", str(name))
         )
@@ -134,12 +200,13 @@ def _unused(frame: xr.Dataset, problem: Problem) -> Iterator[str]:
     ]
     if others:
         ending = f"{', '.join(missing)} start at 0" if missing else "disks have no u_z"
-        known = ", ".join(problem.fields.names)
         yield f"{KEY}: {', '.join(others)} not used, and {ending}; the fields are named {known}"
+    if spare and (problem.gas.temperatures == 2 or "T" not in frame):
+        yield f"{KEY}: {', '.join(spare)} not used; the fields that are read are {known}"
 
 
 def _foreign_units(frame: xr.Dataset, names: list[object]) -> Iterator[str]:
-    own = {"mean_free_path", *(field.scaled_units for field in FIELDS.values())}
+    own = {"mean_free_path", SPEED_OF_TWO, *(field.scaled_units for field in FIELDS.values())}
     for name in (name for name in names if name in frame.variables):
         units = str(frame[name].attrs.get("units", ""))
         if units not in own and re.sub(_PLAIN_UNITS, "", units):

@@ -1,7 +1,9 @@
 """The starting fields, as cell averages of n, T and u.
 
 n and T are fractions of their uniform values, u is in thermal speeds, and positions are fractions
-of the box. Nothing here needs the compiled kernels, so bad input is refused at once.
+of the box. With two temperatures, T_t and T_r are such fractions too, and T scales both.
+
+Nothing here needs the compiled kernels, so bad input is refused at once.
 """
 
 import functools
@@ -39,6 +41,8 @@ class Region:
     n: float = 1.0
     T: float = 1.0
     velocity: Vector = (0.0, 0.0, 0.0)
+    T_t: float = 1.0
+    T_r: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,7 @@ class Initial:
     noise_band: int = 4
     seed: int = 0
     temperature: float | None = None  # the uniform value of T, if not the gas's
+    theta: float | None = None  # that of T_r over T_t, if it was chosen
     state: Floats | None = None  # of the whole grid, in that unit; it may be that of the `base`
     notes: tuple[str, ...] = ()  # what the user should be warned of
 
@@ -71,13 +76,17 @@ def cell_averages(initial: Initial, problem: Problem, block: Block) -> Floats:
     values[problem.fields.scalars] = 1.0
     fields = dict(zip(problem.fields.names, values, strict=True))
     for name, source in initial.base.items():
-        fields[name][...] = source(block)
+        averages = source(block)
+        for own in rows_of(name, problem):
+            # T and one of its parts may both be given.
+            fields[own][...] = averages * fields[own] if own in ("T_t", "T_r") else averages
     if initial.regions:
         _lay_regions(initial.regions, values, problem, block)
     for mode in initial.modes:
         waves = _wave_averages(mode.wave, problem, block)
         waves[0] = waves[0] * (mode.amplitude * np.exp(1j * mode.phase))
-        fields[mode.field] += functools.reduce(np.multiply.outer, waves).real
+        for own in rows_of(mode.field, problem):
+            fields[own] += functools.reduce(np.multiply.outer, waves).real
     if initial.shear:
         position = _meshed([axis.centres for axis in problem.grid], block)[initial.shear.axis]
         fields[initial.shear.field] += initial.shear.difference * (position - 0.5)
@@ -85,6 +94,11 @@ def cell_averages(initial: Initial, problem: Problem, block: Block) -> Floats:
         for component, name in enumerate(VELOCITIES[: problem.gas.d]):
             fields[name] += initial.noise * _noise(initial, component, problem, block)
     return values
+
+
+def rows_of(name: str, problem: Problem) -> tuple[str, ...]:
+    """The solver's fields that one of a start sets."""
+    return problem.fields.temperatures if name == "T" else (name,)
 
 
 def _meshed(along_each_axis: list[Floats], block: Block) -> tuple[Floats, ...]:
@@ -103,10 +117,10 @@ def averages_of(function: Callable[..., Any], problem: Problem, block: Block) ->
     return total
 
 
-def check_modes(modes: tuple[Mode, ...]) -> None:
+def check_modes(modes: tuple[Mode, ...], problem: Problem) -> None:
     """Refuse modes that make a uniform n or T negative, even between the cells' centres."""
-    for name in "n", "T":
-        own = [mode for mode in modes if mode.field == name]
+    for name in problem.fields.names[problem.fields.scalars]:
+        own = [mode for mode in modes if name in rows_of(mode.field, problem)]
         if sum(abs(mode.amplitude) for mode in own) >= 1 and (lowest := 1 + _lowest(own)) < 1e-9:
             raise InputError(
                 f"initial.modes: amplitude = {', '.join(f'{mode.amplitude:g}' for mode in own)} "
@@ -161,6 +175,7 @@ def _lay_regions(
         ]
         # Rounding keeps round-off in an edge from spilling a dense region into a rarefied cell.
         share = np.round(functools.reduce(np.multiply.outer, overlaps), 10)
-        for row, value in zip(values, (1.0, region.T, *region.velocity), strict=False):
+        heats = (region.T * region.T_t, region.T * region.T_r)[: len(problem.fields.temperatures)]
+        for row, value in zip(values, (1.0, *heats, *region.velocity), strict=False):
             row[...] = (1 - share) * row + share * (region.n * value)
     values[1:] /= values[0]

@@ -2,7 +2,7 @@
 
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
-from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM, WIDTH
+from hydro.kernels.layout import DENSITY, ENERGY, FAINT_SPIN, MOMENTUM, WIDTH
 from hydro.kernels.vectors.simd import load, pointer_to, splat, store, where
 from hydro.kernels.vectors.stencils import existing, lane_sum
 from hydro.kernels.vectors.tickets import take_ticket
@@ -61,6 +61,8 @@ def sum_errors(
     rate: Floats,
     other_rate: Floats,
     weights: Weights,
+    scalars: int,
+    mean_spin: float,
     lines: Integers,
     length: int,
     sums: Floats,
@@ -69,7 +71,8 @@ def sum_errors(
     """For each line, the squares of a (old − new) + b rate + c other_rate and of the flow itself.
 
     The error is relative to each cell's own n, E and √(nE), so that voids count. The flow is the
-    departure from a uniform gas at rest whose energy density is the last weight.
+    departure from a uniform gas at rest whose energy density is the last weight. With three
+    `scalars` the third is n T_r, which counts as they do.
     """
     a, b, c, mean_energy = weights
     rows, row_size = old.shape
@@ -95,6 +98,13 @@ def sum_errors(
                     if row < MOMENTUM:
                         estimate *= per_both * (energy if row == DENSITY else n)
                         error += estimate * estimate
+                    elif row < scalars:
+                        estimate /= abs(value) + FAINT_SPIN * energy
+                        error += estimate * estimate
+                        uneven = (value - mean_spin) * (
+                            1.0 / (mean_spin + FAINT_SPIN * mean_energy)
+                        )
+                        momentum += uneven * uneven * mean_energy
                     else:
                         error += estimate * estimate * per_both
                         momentum += value * value

@@ -2,8 +2,15 @@
 
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
-from hydro.kernels.laws.constitutive import bounded, heat_of, thermal_energy, unbounded
-from hydro.kernels.layout import DENSITY, ENERGY, GHOSTS, MOMENTUM, WIDTH, Law
+from hydro.kernels.laws.constitutive import (
+    bounded,
+    first_momentum,
+    has_spin,
+    heat_of,
+    thermal_energy,
+    unbounded,
+)
+from hydro.kernels.layout import DENSITY, ENERGY, GHOSTS, LEAST_THETA, SPIN_IN_STATE, WIDTH, Law
 from hydro.kernels.passes.limiter import trouble_from, yardstick
 from hydro.kernels.vectors.elementary import exp, log
 from hydro.kernels.vectors.simd import (
@@ -92,11 +99,12 @@ def _continue(line: Pointer, at: int, scale: Vec, is_velocity: bool) -> None:
 def extrapolate(state: Floats, lines: Integers, law: Law, work: Floats) -> None:
     """Ghosts beyond walls, which turn the centred stencils near them into one-sided ones.
 
-    What is continued is `unbounded` n, ln n T and u, so the ghosts are physical. A row of `lines`
-    holds WIDTH cells at a wall, the stride outwards, and how many lines have reached these ghosts
-    with theirs: a corner gets the mean of them all.
+    What is continued is `unbounded` n, ln n T, ln θ and u, so the ghosts are physical. A row of
+    `lines` holds WIDTH cells at a wall, the stride outwards, and how many lines have reached these
+    ghosts with theirs: a corner gets the mean of them all.
     """
     (rows, row_size), data, line = state.shape, pointer_to(state), pointer_to(work)
+    scalars = first_momentum(law)
     for index in range(len(lines)):
         edges, outward = pointer_to(lines[index]), lines[index, WIDTH]
         share, temperature = 1.0 / lines[index, WIDTH + 1], splat(0.0)
@@ -104,21 +112,27 @@ def extrapolate(state: Floats, lines: Integers, law: Law, work: Floats) -> None:
             c, at = (depth + 1 - BASIS) * outward, depth * WIDTH
             n = gather(data, edges, DENSITY * row_size + c)
             thermal, per_particle = gather(data, edges, ENERGY * row_size + c), 1.0 / n
-            for row in range(MOMENTUM, rows):
+            for row in range(scalars, rows):
                 m = gather(data, edges, row * row_size + c)
                 store(line, row * LINE + at, m * per_particle)
                 thermal -= 0.5 * m * m * per_particle
             store(line, DENSITY * LINE + at, unbounded(law, n))
             store(line, ENERGY * LINE + at, log(heat_of(law, thermal)))
             temperature = heat_of(law, thermal) * per_particle
+            if has_spin(law):
+                spin = max(0.0, gather(data, edges, SPIN_IN_STATE * row_size + c))
+                store(line, SPIN_IN_STATE * LINE + at, log(spin / thermal + LEAST_THETA))
         for row in range(rows):
-            scale = splat(1.0) if row < MOMENTUM else sqrt(temperature)
-            _continue(line, row * LINE, scale, row >= MOMENTUM)
+            scale = splat(1.0) if row < scalars else sqrt(temperature)
+            _continue(line, row * LINE, scale, row >= scalars)
         for depth in range(BASIS, BASIS + GHOSTS):
             c, at = (depth + 1 - BASIS) * outward, depth * WIDTH
             n = bounded(law, load(line, DENSITY * LINE + at))
             energy = thermal_energy(law, exp(load(line, ENERGY * LINE + at)))
-            for row in range(MOMENTUM, rows):
+            if has_spin(law):
+                spin = energy * exp(load(line, SPIN_IN_STATE * LINE + at))
+                store(line, SPIN_IN_STATE * LINE + at, spin)
+            for row in range(scalars, rows):
                 u = load(line, row * LINE + at)
                 energy += 0.5 * n * u * u
                 store(line, row * LINE + at, n * u)

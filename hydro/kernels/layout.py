@@ -11,9 +11,14 @@ from closure.support.processor import vector_width
 WIDTH = vector_width()  # must divide 2 * GHOSTS
 GHOSTS = 4  # 1 to undo the cell average, 2 for a derivative, 1 to average over a face
 
-# Rows of a state. Momentum comes last, so that components that stay zero can be left out.
-DENSITY, ENERGY, MOMENTUM = 0, 1, 2
-MOST_ROWS = MOMENTUM + 3
+# Rows of the work array. The spin's holds n T_r, and only two temperatures have it. In a state it
+# follows the energy's, and momentum comes last, so that components that stay zero can be left out.
+DENSITY, ENERGY, MOMENTUM, SPIN = 0, 1, 2, 5
+SPIN_IN_STATE, MOST_ROWS = ENERGY + 1, SPIN + 1
+# Spins at rest count as having this θ, since some brackets go as 1/θ.
+LEAST_THETA = 1e-60
+# A change of n T_r is measured against itself plus this share of the translation's heat.
+FAINT_SPIN = 1e-6
 
 # The largest tile, without its ghosts, on 1D, 2D and 3D grids. Rows of 64 in 3D would gain 6% on
 # wide grids, but lose 20% on narrow ones.
@@ -40,19 +45,24 @@ class _Shelf:
 
 _work = _Shelf()
 _work.take()  # a margin, into which the first field's stencils may reach
-AVERAGE = _work.take(MOST_ROWS)  # cell averages, in the rows of a state
-N_BAR, E_BAR, M_BAR = (AVERAGE + row * FIELD for row in (DENSITY, ENERGY, MOMENTUM))
+AVERAGE = _work.take(MOST_ROWS)  # cell averages, by row
+N_BAR, E_BAR, M_BAR, S_BAR = (AVERAGE + row * FIELD for row in (DENSITY, ENERGY, MOMENTUM, SPIN))
 HEAT_BAR = _work.take()  # the n T that the averages imply, to second order
 TROUBLE = _work.take()  # 0 in smooth flow, 1 where the robust flux takes over
 N, P, SPEED, PSI = (_work.take() for _ in range(4))  # point values; SPEED is √T
 U = _work.take(3)
 FACE_U = _work.take(3)  # at the centre of a cell's lower face, along the axis in hand
 FLUX = _work.take(MOST_ROWS)  # at that place
-SOURCE, KINETIC, DIVERGENCE = FLUX, FLUX + FIELD, FLUX + 2 * FIELD  # once the fluxes are used up
+# Once the fluxes are used up:
+SOURCE, KINETIC, DIVERGENCE, SPIN_SOURCE = (FLUX + row * FIELD for row in range(4))
 DISSIPATION = FACE_U  # the factor of the fifth difference, once those velocities are used up
 FACE = _work.take(3 * MOST_ROWS)  # the flux averaged over that face, by axis and row
 # Point values of n T, ln n and the speed of sound, which an ideal gas has no need of.
 HEAT, LOG_N, SOUND = (_work.take() for _ in range(3))
+# With two temperatures: point values of n T_r and of T_r, and then those of `LocalClosure`.
+S, T_R = (_work.take() for _ in range(2))
+SHEAR, DILATATION, K_TT, K_TR, K_TN, K_RT, K_RR, K_RN = (_work.take() for _ in range(8))
+LOSS_T, LOSS_R, XI_T, XI_R, DECAY, MARGIN = (_work.take() for _ in range(6))
 _work.take()  # and a margin for the last
 WORK_SIZE = _work.size
 
@@ -76,11 +86,13 @@ RATE, RATE_AND_SURVEY, PRIMITIVES = 0, 1, 2
 
 # Columns of a tile's totals: sums, then maxima.
 THERMAL, FLOW, MASS, LIMITED = 0, 1, 2, 3
-SUMS = 4
-DIFFUSIVITY, OSCILLATION, DAMPING, N_MAX, MINUS_N_MIN, MINUS_P_MIN, KNUDSEN_SQUARED = range(4, 11)
-SURVEYED = 11
+SPIN_HEAT, ENERGY_RISE, SPIN_RISE = 4, 5, 6  # of n T_r, and of two rows' rates
+SUMS = 7
+DIFFUSIVITY, OSCILLATION, DAMPING, N_MAX, MINUS_N_MIN, MINUS_P_MIN, KNUDSEN_SQUARED = range(7, 14)
+MINUS_S_MIN, MINUS_MARGIN = 14, 15
+SURVEYED = 16
 # Then more sums: the energy's sources, and the flux through each wall, a column for each row.
-HEATING, WALL_FLUXES = 11, 12
+HEATING, WALL_FLUXES = SURVEYED, SURVEYED + 1
 TOTALS = WALL_FLUXES + 6 * MOST_ROWS
 
 # Columns of the table of walls.
@@ -88,7 +100,8 @@ WALL_SLIP, WALL_TEMPERATURE, WALL_HEAT_FLUX = 0, 1, 2  # temperature 0: not held
 WALL_IS_KINETIC, WALL_RESTITUTION, WALL_GRIP = 3, 4, 5  # the grip is 2a/(2 − a)
 WALL_VIBRATION = 6  # the mean square speed
 WALL_EMITTED, WALL_EMISSION = 7, 8  # T_w, and d + 1; both 0 unless it emits
-WALL_VELOCITY = 9
+WALL_SPIN_WEIGHT = 9  # with two temperatures, what is held is T_t + this times T_r
+WALL_VELOCITY = 10
 
 
 Quadratic = tuple[float, float, float]  # lowest power first
@@ -127,7 +140,38 @@ class DenseLaw(NamedTuple):
     radius: float  # σ/2, in mean free paths
 
 
-Law = DiluteLaw | DenseLaw
+class SpinLaw(NamedTuple):
+    """Two temperatures, dilute or dense, in a bath or not. Its T is T_t, and its E has no spin."""
+
+    heat_capacity: float  # d/2
+    spin_capacity: float  # d_r/2
+    turns: float  # 1, or 0 for smooth grains, whose states have no row for the spin
+    cooling: float  # the share of the collisions' losses and of the bath that acts
+    cooling_factor: float  # the shape's C
+    A: float  # (1 + α)/2
+    normal_loss: float  # A (1 − A)
+    kappa: float
+    grip: float  # B0/κ
+    # See `closure.two_temperatures.sliding_fits`.
+    per_reach: float
+    stretch: float
+    fits: Any
+    # As in `DenseLaw`. A dilute gas has no fraction, packing or radius.
+    excess: float
+    fraction: float
+    packing: float
+    contact_slope: float
+    third_axis: float
+    contact: float
+    radius: float
+    # The bath: the rates at which its noise raises T_t and T_r, and its two drags.
+    warming: float = 0.0
+    spin_warming: float = 0.0
+    drag: float = 0.0
+    spin_drag: float = 0.0
+
+
+Law = DiluteLaw | DenseLaw | SpinLaw
 
 
 class Medium(NamedTuple):

@@ -13,7 +13,7 @@ from hydro.kernels.layout import (
     Tile,
 )
 from hydro.kernels.passes.fluxes import average_over_faces, find_point_fluxes
-from hydro.kernels.passes.limiter import find_trouble
+from hydro.kernels.passes.limiter import add_spin_trouble, find_trouble
 from hydro.kernels.passes.points import (
     find_point_sources,
     find_point_values,
@@ -21,6 +21,9 @@ from hydro.kernels.passes.points import (
 )
 from hydro.kernels.passes.robust import blend_robust_fluxes
 from hydro.kernels.passes.sources import write_rate
+from hydro.kernels.passes.spin.spin_points import find_closure, find_spin_points, read_spin
+from hydro.kernels.passes.spin.spin_sources import add_bath, write_spin_rate
+from hydro.kernels.passes.spin.spin_survey import survey_spin, write_spin_averages
 from hydro.kernels.passes.survey import survey_extremes, survey_time_scales, write_primitives
 from hydro.kernels.passes.wall_fluxes import set_wall_fluxes
 from hydro.kernels.vectors.simd import pointer_to
@@ -69,16 +72,22 @@ def visit_tiles(
             pointer_to(work), all_places, pointer_to(starts[kind]), size, origin, state.shape[1]
         )
         read_averages(tile, law, scheme, pointer_to(state))
+        read_spin(tile, law, pointer_to(state))
         troubled = find_trouble(tile, law, scheme)
+        troubled |= add_spin_trouble(tile, law, scheme)
         troubled |= find_point_values(tile, law, scheme)
+        find_spin_points(tile, law, scheme)
         if task == PRIMITIVES:
-            write_primitives(tile, scheme, pointer_to(result))
+            write_primitives(tile, law, scheme, pointer_to(result))
+            write_spin_averages(tile, law, scheme, pointer_to(result))
             continue
+        find_closure(tile, law)
 
         own_totals = pointer_to(totals[index])
         if task == RATE_AND_SURVEY:
             survey_time_scales(tile, law, scheme, own_totals)
             survey_extremes(tile, law, scheme, own_totals)
+            survey_spin(tile, law, own_totals)
         _find_fluxes(tile, law, scheme)
         for axis in range(len(scheme.axes)):
             if scheme.inverse_spacing[axis] > 0.0:
@@ -90,3 +99,5 @@ def visit_tiles(
                         set_wall_fluxes(tile, law, scheme, wall, axis, side, own_totals)
         find_point_sources(tile, law, scheme)
         write_rate(tile, law, scheme, pointer_to(result), own_totals)
+        write_spin_rate(tile, law, scheme, pointer_to(result), own_totals)
+        add_bath(tile, law, scheme, pointer_to(result), own_totals)

@@ -5,11 +5,11 @@ import math
 from dataclasses import dataclass, field
 
 from closure import Gas
-from closure.gas import valid_fractions
+from closure.gas import bath_of, follows_spin, valid_fractions
 from hydro.problem.axes import Vector
 from hydro.problem.cells import Axis, Cells
 from hydro.problem.conservation import Conservation, Influence
-from hydro.problem.fields import Fields
+from hydro.problem.fields import Fields, result_fields
 from hydro.problem.walls import Side, Wall, Walls
 
 # A smaller ξ in a gas that does not cool is the closure's round-off.
@@ -39,7 +39,13 @@ class Problem:
     @functools.cached_property
     def fields(self) -> Fields:
         """All that the gas has. A run leaves out the last velocities if they stay zero."""
-        return Fields.with_velocities(self.gas.d)
+        if self.gas.temperatures == 1:
+            return Fields.with_velocities(self.gas.d)
+        return Fields.with_velocities(self.gas.d, ("T_t", "T_r")[: 1 + follows_spin(self.gas)])
+
+    @property
+    def result_fields(self) -> Fields:
+        return result_fields(self.gas.d, self.gas.temperatures)
 
     @property
     def packing(self) -> float:
@@ -73,14 +79,24 @@ class Problem:
     def conservation(self) -> Conservation:
         tau_t = self.gas.reduced["tau_t"]
         of_walls = (wall.influence(axis, self.lengths[axis], tau_t) for axis, _, wall in self.sides)
-        return Conservation([*of_walls, self._of_gravity(), self._of_collisions()], self.gas.d)
+        sources = self._of_gravity(), self._of_collisions(), self._of_the_bath()
+        return Conservation([*of_walls, *sources], self.gas.d)
+
+    def _of_the_bath(self) -> Influence:
+        bath = bath_of(self.gas)
+        return Influence(
+            holds=dict.fromkeys(range(3), 0.0) if bath.drag else {},
+            power=bath.power * self.gas.number_density,
+            drains=bool(bath.drag or bath.spin_drag),
+            sets_scale=bath.acts,
+        )
 
     def _of_gravity(self) -> Influence:
         return Influence(hottest=math.inf if self.slides else 0.0, sets_scale=any(self.gravity))
 
     def _of_collisions(self) -> Influence:
         reduced = self.gas.reduced
-        if reduced["zeta"] == 0 and abs(reduced["xi"]) > LEAST_XI:
+        if reduced["zeta"] == 0 and abs(reduced.get("xi", 0.0)) > LEAST_XI:
             # Only the user's own coefficients can be so: ξ then gives and takes.
             return Influence(hottest=math.inf, drains=True)
         return Influence(drains=reduced["zeta"] > 0)

@@ -1,26 +1,31 @@
 """The fields of a gas, and the rows of a state that hold them.
 
 A state has the *conserved* values n, E and n u. Starts and results have the *plain* ones, n, T and
-u, in the same rows. Both are arrays of the shape (rows, *cells).
+u, in the same rows. Both are arrays of the shape (rows, *cells). With two temperatures T_t takes
+the place of T, E holds no spin, and rough grains have one more row: n T_r, or T_r.
 """
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.kernels.layout import DENSITY, ENERGY, MOMENTUM
+from hydro.kernels.layout import DENSITY, ENERGY, FAINT_SPIN, SPIN_IN_STATE
 from hydro.problem.axes import AXES, VELOCITIES
+
+# By one step. Only a spin below FAINT_SPIN would otherwise turn negative.
+LEAST_SPIN_KEPT = 1e-3
 
 
 class Field(NamedTuple):
     name: str
     long_name: str
     speed_power: int  # its scale goes as this power of √T
-    is_positive: bool
+    is_positive: bool  # T_r may be 0 too
     units: str  # where {d} stands for the grains' dimension
     scaled_units: str
 
@@ -38,6 +43,8 @@ FIELDS = {
     for field in (
         Field("n", "number density", 0, True, "length^-{d}", "n_mean"),
         Field("T", "granular temperature", 2, True, "energy", "<T>"),
+        Field("T_t", "translational temperature", 2, True, "energy", "<T_t>"),
+        Field("T_r", "rotational temperature", 2, True, "energy", "<T_r>"),
         *(
             Field(name, f"flow velocity along {axis}", 1, False, "length/time", "sqrt(tau_t <T>/m)")
             for name, axis in zip(VELOCITIES, AXES, strict=True)
@@ -53,17 +60,33 @@ class Fields:
     names: tuple[str, ...]
 
     density, energy = DENSITY, ENERGY
-    scalars, momentum = slice(MOMENTUM), slice(MOMENTUM, None)
 
     @classmethod
-    def with_velocities(cls, components: int) -> "Fields":
-        return cls(("n", "T", *VELOCITIES[:components]))
+    def with_velocities(cls, components: int, temperatures: Sequence[str] = ("T",)) -> "Fields":
+        return cls(("n", *temperatures, *VELOCITIES[:components]))
 
     def __len__(self) -> int:
         return len(self.names)
 
     def __iter__(self) -> Iterator[Field]:
         return (FIELDS[name] for name in self.names)
+
+    @functools.cached_property
+    def scalars(self) -> slice:
+        return slice(sum(name not in VELOCITIES for name in self.names))
+
+    @functools.cached_property
+    def momentum(self) -> slice:
+        return slice(self.scalars.stop, None)
+
+    @functools.cached_property
+    def spin(self) -> slice:
+        """Of a state: one row, or none."""
+        return slice(SPIN_IN_STATE, self.scalars.stop)
+
+    @property
+    def temperatures(self) -> tuple[str, ...]:
+        return self.names[self.energy : self.scalars.stop]
 
     @property
     def components(self) -> int:
@@ -98,6 +121,7 @@ class Fields:
         result = np.empty(plain.shape) if out is None else out
         n, u = plain[self.density], plain[self.momentum]
         result[self.density], result[self.momentum] = n, n * u
+        result[self.spin] = n * plain[self.spin]
         result[self.energy] = n * (heat_capacity * plain[self.energy] + 0.5 * (u**2).sum(0))
         return result
 
@@ -118,6 +142,7 @@ class Fields:
         n, sizes = conserved[self.density], np.empty(conserved.shape)
         sizes[self.density] = n * (1 - packing * n)
         sizes[self.energy] = self.thermal_energy(conserved)
+        sizes[self.spin] = conserved[self.spin] + FAINT_SPIN * sizes[self.energy]
         sizes[self.momentum] = np.sqrt(n) * np.sqrt(sizes[self.energy])
         return sizes
 
@@ -148,5 +173,13 @@ class Fields:
         result = sizes * np.exp(steps)
         result[self.density] = n = unbounded / (1 + packing * unbounded)
         result[self.momentum] = n * u
+        spin = conserved[self.spin]
+        changed = spin + sizes[self.spin] * np.expm1(steps[self.spin])
+        result[self.spin] = np.maximum(changed, LEAST_SPIN_KEPT * spin)
         result[self.energy] += 0.5 * n * (u * u).sum(axis=0)
         return np.asarray(result)
+
+
+def result_fields(d: int, temperatures: int | None) -> Fields:
+    """Those of a dataset, which has the mean T beside any others."""
+    return Fields.with_velocities(d, ("T", "T_t", "T_r") if temperatures == 2 else ("T",))

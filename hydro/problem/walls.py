@@ -35,11 +35,13 @@ class Wall:
     temperature: float | None = None
     heat_flux: float = 0.0  # into the gas, where no temperature is held
     surface: Surface | None = None
+    translational_temperature: float | None = None  # held in place of T, if there are two
 
     def influence(self, axis: int, depth: float, tau_t: float) -> Influence:
         """As a wall across `axis`, of a box that is `depth` long there."""
         surface = self.surface or Surface()
-        held = self.temperature or (surface.emitting_temperature or 0.0) / tau_t
+        T_t = self.translational_temperature or surface.emitting_temperature or 0.0
+        held = self.temperature or T_t / tau_t
         hottest = math.inf if surface.vibration_speed else held
         return Influence(
             holds={axis: 0.0} if self.slip else dict(enumerate(self.velocity)),
@@ -57,6 +59,8 @@ class Wall:
         if self.surface:
             return ", ".join([*moves, self.surface.description])
         motion = "slip" if self.slip else ", ".join(moves) or "no slip"
+        if self.translational_temperature is not None:
+            return f"{motion}, T_t = {self.translational_temperature:.3g}"
         if self.temperature is not None:
             return f"{motion}, T = {self.temperature:.3g}"
         return f"{motion}, " + (

@@ -32,10 +32,8 @@ class Recorder:
 
     def write(self, frame: bool, series: bool, t: float | None = None) -> None:
         """`t` is the time that was asked for, which the solver's clock gives only to round-off."""
-        checkpoint, sample = (
-            self.checkpoint,
-            sample_of(self._stepper, self.checkpoint.first_temperature),
-        )
+        checkpoint = self.checkpoint
+        sample = sample_of(self._stepper, checkpoint.first_temperature, checkpoint.first_theta)
         self._latest = sample
         if t is not None:
             sample["t_series"] = t
@@ -44,10 +42,9 @@ class Recorder:
             self._ranks.on_root(lambda: self._series.write(checkpoint.samples, [row]))
             checkpoint.samples += 1
         if frame:
-            temperature = self._stepper.survey.temperature
 
             def save(fields: Any) -> None:
-                record = frame_record(self._header, sample, temperature, fields)
+                record = frame_record(self._header, sample, self._stepper, fields)
                 self._frames.write(checkpoint.frames, record)
 
             self._ranks.with_whole(self._stepper.primitives(), self._header.cells, save)

@@ -6,16 +6,27 @@ from typing import Any
 
 import numpy as np
 
+from closure import Gas
+from closure.gas import bath_of
+from hydro.problem.fields import FIELDS
 from hydro.scheme.stepping import Stepper
 from hydro.storage.checkpoint import slabs_of
-from hydro.storage.dataset import Header, scale_of, wall_series
+from hydro.storage.dataset import BATH_SERIES, Header, scale_of, wall_series
+
+_SAMPLED_AS = {
+    "s": "s_series",
+    "t": "t_series",
+    "log_T_frame": "log_T_mean",
+    "log_T_t_frame": "log_T_t_mean",
+    "log_theta_frame": "log_theta",
+}
 
 
-def sample_of(stepper: Stepper, first_temperature: float) -> dict[str, float]:
+def sample_of(stepper: Stepper, first_temperature: float, first_theta: float) -> dict[str, float]:
     survey, position, equations = stepper.survey, stepper.position, stepper.equations
     problem, scales, gas = equations.problem, equations.scales, equations.problem.gas
     warmth = survey.temperature / first_temperature
-    return {
+    sample = {
         "s_series": position.s,
         "t_series": scales.time_at(position.age),
         "log_T_mean": math.log(warmth) - scales.rescaling * position.age,
@@ -27,8 +38,36 @@ def sample_of(stepper: Stepper, first_temperature: float) -> dict[str, float]:
         "knudsen_max": survey.knudsen_max,
         "limited_fraction": survey.limited_fraction,
         "height": equations.height(stepper.state) / gas.mean_free_path,
-        **(_exchanges(stepper) if problem.walls else {}),
+        **(_exchanges(stepper) if problem.walls or bath_of(gas).acts else {}),
     }
+    return _with_spin(sample, stepper, first_theta) if gas.temperatures == 2 else sample
+
+
+def _with_spin(sample: dict[str, float], stepper: Stepper, first_theta: float) -> dict[str, float]:
+    """So far its temperature and its heat are the translation's alone."""
+    gas, halvings = stepper.equations.problem.gas, stepper.position.spin_halvings
+    with np.errstate(divide="ignore", over="ignore"):
+        log_theta, at_first = np.log([stepper.survey.theta, first_theta]).tolist()
+        theta = float(np.ldexp(stepper.survey.theta, halvings))
+    log_theta += halvings * math.log(2)
+    excess = _log_heat_ratio(gas, log_theta) - _log_heat_ratio(gas, at_first)
+    return sample | {
+        "log_T_t_mean": sample["log_T_mean"],
+        "theta_mean": theta,
+        "log_theta": log_theta,
+        "log_T_mean": sample["log_T_mean"] + excess,
+        "kinetic_ratio": sample["kinetic_ratio"] * _energy_shares(gas, log_theta)[0],
+    }
+
+
+def _log_heat_ratio(gas: Gas, log_theta: float) -> float:
+    """Of all the heat over the translation's. A decoupled θ leaves a double's range."""
+    return float(np.logaddexp(0.0, log_theta + math.log(gas.f / gas.d - 1)))
+
+
+def _energy_shares(gas: Gas, log_theta: float) -> tuple[float, float]:
+    ratio = _log_heat_ratio(gas, log_theta)
+    return math.exp(-ratio), -math.expm1(-ratio)
 
 
 def _exchanges(stepper: Stepper) -> dict[str, float]:
@@ -40,27 +79,51 @@ def _exchanges(stepper: Stepper) -> dict[str, float]:
     values = {"dissipation": dissipation * mass * speed**3 / scales.length}
     for side in problem.sides:
         flux, unit = fluxes[side.axis, side.end], mass * speed**2 / problem.lengths[side.axis]
-        forces = 0.0 - unit * flux[fields.momentum]
+        forces = 0.0 - unit * flux[1:]
         forces[side.axis] *= 2 * side.end - 1
         names = wall_series(side.name, gas.d)
-        values |= zip(names, [unit * speed * flux[fields.energy], *forces], strict=False)
+        values |= zip(names, [unit * speed * flux[0], *forces], strict=False)
     if problem.slides:
         momenta = equations.block.interior(stepper.state)[fields.momentum]
         along = (j for j in range(len(momenta)) if j not in problem.walls)
         work = sum(problem.gravity[j] * equations.mean(momenta[j]) for j in along)
         values["gravity_work"] = mass * speed * work
+    if (bath := bath_of(gas)).acts:
+        survey, spins = stepper.survey, (gas.f - gas.d) / 2 * stepper.survey.spin
+        dragged = 2 * (bath.drag * survey.energy + bath.spin_drag * spins)
+        values |= zip(
+            BATH_SERIES,
+            (mass / gas.mass * bath.power, 0.0 - mass * speed**2 * dragged),
+            strict=True,
+        )
     return values
 
 
 def frame_record(
-    header: Header, sample: dict[str, float], temperature: float, fields: Any
+    header: Header, sample: dict[str, float], stepper: Stepper, fields: Any
 ) -> Iterator[Any]:
-    """The frame's scalars, then each field in slabs. `temperature` is ⟨T⟩ in the solver's units."""
-    yield sample["s_series"], sample["t_series"], sample["log_T_mean"]
-    still = np.broadcast_to(0.0, (len(header.fields), *fields.shape[1:]))
-    for row, field in enumerate(header.fields):
-        factor = 1 / field.scale(temperature)
+    """The frame's scalars, then each field in slabs. `fields` are the whole grid's primitives."""
+    scalars = {name: sample[_SAMPLED_AS[name]] for name in header.frame_scalars}
+    yield list(scalars.values())
+    survey, solved, gas = (
+        stepper.survey,
+        stepper.equations.fields.names,
+        stepper.equations.problem.gas,
+    )
+
+    def slabs(name: str, share: float, unit: str) -> Iterator[Any]:
+        """That share of the scaled field, in the dataset's unit of another."""
+        mean = survey.spin if name == "T_r" else FIELDS[name].scale(survey.temperature)
+        factor = share / mean if mean else 0.0
         if not header.is_scaled:
-            factor *= scale_of(field.name, header.attrs, sample["log_T_mean"])
-        source = fields if row < fields.shape[0] else still
-        yield from (factor * slab for slab in slabs_of(source, row))
+            factor *= scale_of(unit, header.attrs, scalars)
+        if name not in solved:
+            return iter(slabs_of(np.broadcast_to(0.0, (1, *fields.shape[1:])), 0))
+        return (factor * slab for slab in slabs_of(fields, solved.index(name)))
+
+    for name in header.fields.names:
+        if name == "T" and gas.temperatures == 2:
+            of_t, of_r = _energy_shares(gas, sample["log_theta"])
+            yield from map(np.add, slabs("T_t", of_t, "T"), slabs("T_r", of_r, "T"))
+        else:
+            yield from slabs(name, 1.0, name)

@@ -129,12 +129,13 @@ class Simulation:
         del self._fields
         unit, temperature = self._scales.temperature, stepper.survey.temperature
         self._ranks.on_root(self._destination.journal.discard)
+        fields, theta = stepper.equations.fields, stepper.survey.theta
         return (
             stepper,
             Checkpoint(
-                unit, temperature, stepper.equations.fields, stepper.position, start=signature
+                unit, temperature, fields, stepper.position, start=signature, first_theta=theta
             ),
-            describe_run(self._problem, unit * temperature, self._units, self._case),
+            describe_run(self._problem, unit * temperature, theta, self._units, self._case),
         )
 
     def _check_start(self, initial: Initial) -> None:

@@ -9,9 +9,11 @@ from closure.gas import theory_of
 from closure.support.arrays import Floats
 from hydro.kernels.halo import BASIS
 from hydro.kernels.passes.limiter import RIPPLE, SMOOTH
+from hydro.kernels.passes.spin.spin_walls import LEAST_SHARE
 from hydro.problem import Side, Surface
 from hydro.running.validity import LARGEST_AMPLITUDE
 from hydro.running.warning_log import Concern
+from hydro.scheme.constants import held_by
 from hydro.scheme.equations import Equations
 from hydro.scheme.stepping import Stepper
 
@@ -31,8 +33,11 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
     if not problem.walls:
         return
     fields, speed = stepper.primitives(), math.sqrt(stepper.survey.temperature)
-    scalars, density = equations.fields.scalars, equations.fields.density
-    np.log(fields[scalars], out=fields[scalars])
+    density, heat, spin = equations.fields.density, equations.fields.energy, equations.fields.spin
+    # No wall acts on T_r, so it has no row here. It only adds to the mean T that a wall may hold.
+    T_r = fields[spin].sum(axis=0, keepdims=True)
+    fields = np.delete(fields, spin, axis=0) if fields[spin].size else fields
+    np.log(fields[: heat + 1], out=fields[: heat + 1])
 
     def largest(values: Floats) -> list[float]:
         """Of each row, over all ranks."""
@@ -42,9 +47,23 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
     _, warmth, *flows = np.add(largest(fields), largest(-fields))
     for side in problem.sides:
         wall, surface = side.wall, side.wall.surface or Surface()
-        on_wall, bend, fourth, *rises = _beside(equations, side, fields)
-        log_T = math.log((wall.temperature or 1.0) / scales.temperature)
-        held = np.array([0.0, log_T, *(u / scales.speed for u in wall.velocity)])
+        (T_held, weight), layers = (
+            held_by(wall, problem.gas, scales),
+            _layers(equations, side, fields),
+        )
+        of_spin = weight * _layers(equations, side, T_r)[:, 0]
+        if weight:
+            layers[:, heat] = np.log(np.exp(layers[:, heat]) + of_spin)
+        on_wall, bend, fourth, *rises = np.tensordot(_STENCILS, layers, 1)
+        held = np.array([0.0, math.log(T_held or 1.0), *(u / scales.speed for u in wall.velocity)])
+        is_outdone = largest(of_spin[:1])[0] > (1 - LEAST_SHARE) * T_held
+        yield Concern(
+            f"spin {side.name}",
+            is_outdone,
+            f"the wall {side.name} cannot hold its temperature",
+            "the spin alone is hotter there than that mean allows, and no wall cools the spin; "
+            "give translational_temperature instead",
+        )
         off = np.abs(bend if wall.surface else on_wall - held[: len(fields), None])
         # No wall holds the density. Its roughness is as the ghost cells judge it.
         off[density] = abs(fourth[density]) / (sum(abs(rise[density]) for rise in rises) + RIPPLE)
@@ -54,7 +73,7 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
             for j, size in enumerate(of_flow)
             if j != side.axis and not wall.slip
         ]
-        if wall.temperature or surface != Surface():
+        if (T_held and not is_outdone) or surface != Surface():
             misses.append((of_heat, warmth))
         is_thin = any(size > max(LARGEST_MISS * extent, FAINTEST) for size, extent in misses)
         yield Concern(
@@ -82,7 +101,7 @@ def _vibration_concerns(
     faces = math.prod(problem.cells) // problem.cells[side.axis]
     density, temperature = (
         math.exp(equations.ranks.sum(logs.sum()) / faces)
-        for logs in on_wall[equations.fields.scalars]
+        for logs in on_wall[: equations.fields.energy + 1]
     )
     phi = np.asarray(min(density * gas.volume_fraction, 0.9999 * (gas.packing_limit or math.inf)))
     crowding = density * float(theory_of(gas).contact(phi)[0]) / gas.reduced.get("chi", 1.0)
@@ -102,10 +121,10 @@ def _vibration_concerns(
     )
 
 
-def _beside(equations: Equations, side: Side, fields: Floats) -> Floats:
-    """By stencil, field and face. There are no faces on a rank that does not touch the wall."""
+def _layers(equations: Equations, side: Side, fields: Floats) -> Floats:
+    """A copy, by depth, field and face. A rank that does not touch the wall has no faces."""
     own = equations.block.in_grid[side.axis]
     if (own.stop != equations.problem.cells[side.axis]) if side.end else own.start:
-        return np.empty((len(_STENCILS), len(fields), 0))
+        return np.empty((BASIS, len(fields), 0))
     layers = np.moveaxis(fields, side.axis + 1, 0)[:: 1 - 2 * side.end][:BASIS]
-    return (_STENCILS @ layers.reshape(BASIS, -1)).reshape(len(_STENCILS), len(fields), -1)
+    return layers.reshape(BASIS, len(fields), -1).copy()

@@ -6,13 +6,26 @@ from collections.abc import Iterator
 import numpy as np
 
 from closure.cautions import density_limit
-from closure.gas import cautions_of, driven_dissipation_gap, theory_of, why_always_unstable
+from closure.gas import (
+    bath_of,
+    cautions_of,
+    driven_dissipation_gap,
+    follows_spin,
+    theory_of,
+    why_always_unstable,
+)
+from closure.two_temperatures.any_theta import at_theta
+from closure.two_temperatures.local_state import contacts_of
 from hydro.problem import AXES, Problem
-from hydro.running.validity import KNUDSEN_LIMIT, LARGEST_THETA_GAP, SOFTEST_SHAKER
+from hydro.running.validity import HOTTEST_THETA, KNUDSEN_LIMIT, LARGEST_THETA_GAP, SOFTEST_SHAKER
 from hydro.running.warning_log import Concern
 from hydro.schedule import Schedule
 from hydro.scheme.equations import Equations
 from hydro.scheme.stepping import Stepper
+
+FROZEN = 1e-12  # of the starting T_t
+FASTEST_STREAM = 1e5  # its energy over the heat
+FOLLOWS_THETA = "gas.temperatures = 2 follows theta instead; see docs/two-temperatures.md"
 
 
 def lasting_concerns(equations: Equations) -> Iterator[tuple[str, str]]:
@@ -35,6 +48,8 @@ def lasting_concerns(equations: Equations) -> Iterator[tuple[str, str]]:
 
 def _doubt_about_theta(problem: Problem) -> str:
     gas, is_fed = problem.gas, problem.conservation.has_source()
+    if gas.temperatures == 2:
+        return ""
     if gas.reference_state == "driven" and not is_fed:
         return (
             'gas.reference_state = "driven", but nothing feeds this gas energy, so it has the '
@@ -47,7 +62,19 @@ def _doubt_about_theta(problem: Problem) -> str:
         return (
             f"this gas is driven but has the cooling state's theta; with gas.reference_state = "
             f'"driven" its dissipation differs by {gap:.0%}. That suits vibrated layers, and '
-            "nearly smooth or decoupled grains; see docs/walls.md"
+            f"nearly smooth or decoupled grains. Or {FOLLOWS_THETA}"
+        )
+    if gas.coefficients or gas.reference_state == "driven":
+        return ""
+    if math.isinf(gas.reduced["theta"]):
+        return (
+            "the spin is decoupled, and is taken to be infinitely hot, which a real gas nears only "
+            f"after many collisions; {FOLLOWS_THETA}"
+        )
+    if gas.reduced["theta"] > HOTTEST_THETA:
+        return (
+            f"these grains are nearly smooth, so theta = {gas.reduced['theta']:.3g} is reached "
+            f"slowly, and one temperature damps sound far too much; {FOLLOWS_THETA}"
         )
     return ""
 
@@ -75,8 +102,19 @@ def concerns(stepper: Stepper) -> Iterator[Concern]:
         f"the volume fraction exceeds {limit}",
         f"somewhere the gas is {why}",
     )
-    if gas.dense and (cause := stepper.equations.problem.why_invalid(survey.n_min, survey.n_max)):
+    if cause := why_invalid(stepper):
         yield Concern("invalid", True, "the closure is invalid", cause)
+
+
+def why_invalid(stepper: Stepper) -> str:
+    """Empty if the closure is valid in every cell."""
+    survey = stepper.survey
+    if survey.invalidity > 0:
+        return (
+            "somewhere a determinant, the viscosity or a diffusivity of the two temperatures is "
+            f"not positive; the mean theta is {survey.theta:.3g}"
+        )
+    return stepper.equations.problem.why_invalid(survey.n_min, survey.n_max)
 
 
 def reason_to_stop(stepper: Stepper, schedule: Schedule) -> str:
@@ -86,13 +124,25 @@ def reason_to_stop(stepper: Stepper, schedule: Schedule) -> str:
         return "close_packing"
     if n_max >= schedule.stop_density_contrast:
         return "density_contrast"
-    if stepper.equations.problem.why_invalid(stepper.survey.n_min, n_max):
+    if why_invalid(stepper):
         return "closure_invalid"
+    if _has_frozen(stepper):
+        return "frozen"
     if _has_settled(stepper):
         return "settled"
     if schedule.stop_steady and stepper.unsteadiness() < schedule.stop_steady:
         return "steady_state"
     return ""
+
+
+def _has_frozen(stepper: Stepper) -> bool:
+    """Whether a drag has taken nearly all the heat. The clock s then stands still."""
+    bath, survey = bath_of(stepper.equations.problem.gas), stepper.survey
+    if bath.power or not bath.acts:
+        return False
+    # Beside a stream that gravity or a wall keeps up, the heat is lost in the energy's error.
+    is_swamped = survey.temperature < 1 and survey.kinetic_ratio > FASTEST_STREAM
+    return survey.temperature < FROZEN or is_swamped
 
 
 def _has_settled(stepper: Stepper) -> bool:
@@ -112,7 +162,18 @@ def _has_settled(stepper: Stepper) -> bool:
     if problem.conservation.has_source(above=one_cell * scales.temperature):
         return False
     potential = weight * equations.height(stepper.state) / scales.speed**2
-    return stepper.survey.energy + potential < enough
+    return stepper.survey.energy + potential < enough and not _spin_heats(stepper)
+
+
+def _spin_heats(stepper: Stepper) -> bool:
+    """Whether collisions give the translation more than they take."""
+    gas = stepper.equations.problem.gas
+    if not follows_spin(gas):
+        return False
+    theory = theory_of(gas)
+    return bool(
+        at_theta(contacts_of(theory), np.array(stepper.survey.theta), theory.shape).zeta_t < 0
+    )
 
 
 def diagnosis(stepper: Stepper) -> str:

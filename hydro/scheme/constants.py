@@ -5,16 +5,61 @@ import math
 import numpy as np
 
 from closure import Gas
-from closure.gas import theory_of
+from closure.gas import bath_of, follows_spin, theory_of
+from closure.kinetic.cooling import normal_loss_of
 from closure.support.arrays import Floats
+from closure.two_temperatures.local_state import contacts_of
+from closure.two_temperatures.sliding_fits import sliding_fits
 from hydro.kernels import layout
-from hydro.kernels.layout import DenseLaw, DiluteLaw, Law, Quadratic
-from hydro.problem import Problem
+from hydro.kernels.layout import DenseLaw, DiluteLaw, Law, Quadratic, SpinLaw
+from hydro.problem import Problem, Wall
 from hydro.scales import Scales
 
 
 def law_of(gas: Gas) -> Law:
+    if gas.temperatures == 2:
+        return _spin_law(gas)
     return _dense_law(gas) if gas.dense else _dilute_law(gas)
+
+
+def in_its_bath(law: Law, gas: Gas, scales: Scales) -> Law:
+    if not isinstance(law, SpinLaw):
+        return law
+    power, share, drag, spin_drag = bath_of(gas)
+    power = power / scales.translational_temperature / scales.frequency
+    return law._replace(
+        warming=power * (1 - share) / law.heat_capacity,
+        spin_warming=power * share / law.spin_capacity,
+        drag=drag / scales.frequency,
+        spin_drag=spin_drag / scales.frequency,
+    )
+
+
+def _spin_law(gas: Gas) -> SpinLaw:
+    theory, turns = theory_of(gas), follows_spin(gas)
+    shape, contacts, A = theory.shape, contacts_of(theory).made_rough(), (1 + gas.alpha) / 2
+    fits = sliding_fits(contacts if turns else contacts._replace(friction=np.array(np.inf)), shape)
+    return SpinLaw(
+        heat_capacity=shape.d / 2,
+        spin_capacity=shape.d_r / 2,
+        turns=float(turns),
+        cooling=1.0,
+        cooling_factor=shape.cooling_factor,
+        A=A,
+        normal_loss=float(normal_loss_of(contacts.alpha)),
+        kappa=float(contacts.kappa),
+        grip=turns * float(contacts.grip),
+        per_reach=fits.per_reach,
+        stretch=fits.stretch,
+        fits=fits.coefficients,
+        excess=2 ** (shape.d - 1) * A,
+        fraction=gas.dense * gas.volume_fraction,
+        packing=gas.volume_fraction / (gas.packing_limit or math.inf),
+        contact_slope=shape.contact_slope,
+        third_axis=gas.d - 2.0,
+        contact=gas.reduced["chi"],
+        radius=gas.dense * 0.5 * gas.diameter / gas.mean_free_path,
+    )
 
 
 def _dense_law(gas: Gas) -> DenseLaw:
@@ -63,12 +108,24 @@ def _dilute_law(gas: Gas) -> DiluteLaw:
     )
 
 
+def held_by(wall: Wall, gas: Gas, scales: Scales) -> tuple[float, float]:
+    """The solver's T plus the second times T_r is held at the first. That is 0 if none is held."""
+    if gas.temperatures != 2:
+        return (wall.temperature or 0.0) / scales.temperature, 0.0
+    if wall.temperature:
+        return (
+            gas.f / gas.d * wall.temperature / scales.translational_temperature,
+            gas.f / gas.d - 1,
+        )
+    return (wall.translational_temperature or 0.0) / scales.translational_temperature, 0.0
+
+
 def wall_table(problem: Problem, scales: Scales) -> Floats:
     table, gas = np.zeros((3, 2, layout.WALL_VELOCITY + 3)), problem.gas
     for axis, end, wall in problem.sides:
         row = table[axis, end]
         row[layout.WALL_SLIP] = wall.slip
-        row[layout.WALL_TEMPERATURE] = (wall.temperature or 0.0) / scales.temperature
+        row[[layout.WALL_TEMPERATURE, layout.WALL_SPIN_WEIGHT]] = held_by(wall, gas, scales)
         row[layout.WALL_HEAT_FLUX] = wall.heat_flux and wall.heat_flux / scales.heat_flux
         row[layout.WALL_VELOCITY :] = np.divide(wall.velocity, scales.speed)
         if surface := wall.surface:

@@ -19,7 +19,7 @@ from hydro.kernels import algebra, layout
 from hydro.kernels.right_hand_side import visit_tiles
 from hydro.problem import Problem
 from hydro.scales import Scales
-from hydro.scheme.constants import law_of, wall_table
+from hydro.scheme.constants import in_its_bath, law_of, wall_table
 
 # The largest eigenvalue of the discrete −∂²/∂x², times the spacing squared, with a margin for the
 # flow's change during a step. One-sided differences at a wall raise it.
@@ -35,7 +35,7 @@ NO_STREAM = 1e-12  # in thermal speeds: round-off
 class Survey(NamedTuple):
     """Means and extremes of a state, in the solver's units."""
 
-    temperature: float  # ⟨T⟩
+    temperature: float  # ⟨T⟩, or ⟨T_t⟩. With two temperatures no energy here includes the spin's
     kinetic_ratio: float
     energy: float
     mass: float
@@ -47,11 +47,20 @@ class Survey(NamedTuple):
     stiffness: float  # bounds the decay rates, per unit age
     oscillation: float  # bounds the frequencies
     room: float  # 1 less the largest density over the packing limit
+    # These are 0 with one temperature.
+    spin: float  # ⟨T_r⟩
+    spin_min: float  # of n T_r
+    invalidity: float  # positive if the closure fails in some cell
+    relaxation: float  # per unit s, how fast the means of the two heats change
+
+    @property
+    def theta(self) -> float:
+        return self.spin / self.temperature
 
     @property
     def is_physical(self) -> bool:
         bounds = self.n_min, self.p_min, self.temperature, self.room
-        return min(bounds) > 0 and math.isfinite(sum(self))
+        return min(bounds) > 0 and self.spin_min >= 0 and math.isfinite(sum(self))
 
 
 class Equations:
@@ -68,7 +77,10 @@ class Equations:
         self.block = self.ranks.block(problem.cells)
         self.fields = problem.fields.first(components)
         self.rows = len(self.fields)
-        self.law = law_of(problem.gas)
+        self.law = in_its_bath(law_of(problem.gas), problem.gas, scales)
+        # A state's energy is the sum of its rows times these.
+        self.energy_weights = self.fields.only(self.fields.energy, np.array(1.0))
+        self.energy_weights[self.fields.spin] = (problem.gas.f - problem.gas.d) / 2
         self.evaluations = 0
         self._cell_count = problem.grid.count
 
@@ -158,16 +170,29 @@ class Equations:
             + self._damping * totals[layout.DAMPING],
             oscillation=totals[layout.OSCILLATION],
             room=1 - totals[layout.N_MAX] * self.problem.packing,
+            spin=totals[layout.SPIN_HEAT] / self._cell_count,
+            spin_min=-totals[layout.MINUS_S_MIN],
+            invalidity=totals[layout.MINUS_MARGIN],
+            relaxation=self._relaxation(totals),
         )
 
+    def _relaxation(self, totals: list[float]) -> float:
+        thermal, spin = totals[layout.THERMAL], totals[layout.SPIN_HEAT]
+        if not (thermal > 0 and spin >= 0):
+            return 0.0
+        rate = abs(totals[layout.ENERGY_RISE]) / thermal
+        rate += abs(totals[layout.SPIN_RISE]) / (spin + layout.FAINT_SPIN * thermal)
+        return rate / math.sqrt(thermal / (self.law.heat_capacity * self._cell_count))
+
     def exchanges(self, state: Floats, scratch: Floats) -> tuple[float, Floats]:
-        """The mean dissipation, and each wall's mean flux into the gas, by axis, side and row."""
+        """The mean dissipation; and by axis and side, each wall's mean flux of E, then of n u."""
         self._visit(state, scratch, layout.RATE)
         self.evaluations -= 1  # it is output, not stepping
         sums = self._totals[:, layout.HEATING :]
         heating, *fluxes = np.array(self.ranks.reduce(sums, sums.shape[1])) / self._cell_count
         layers = np.array([*self.problem.cells, 1, 1][:3])
-        return 0.0 - heating, np.reshape(fluxes, (3, 2, -1)) * layers[:, None, None]
+        by_row = np.reshape(fluxes, (3, 2, -1)) * layers[:, None, None]
+        return 0.0 - heating, by_row[..., layout.ENERGY : layout.MOMENTUM + 3]
 
     def primitives(self, state: Floats, result: Floats) -> Floats:
         """Write the cell averages of n, T and u to `result`, and return a view of them."""
@@ -179,9 +204,12 @@ class Equations:
         arguments = result, *terms, weights, self._lines, self.block.cells[-1]
         self._team.run(algebra.combine, arguments)
 
-    def measure(self, terms: tuple[Floats, ...], weights: algebra.Weights) -> tuple[float, float]:
-        """The rms of an error and of the flow: see `algebra.sum_errors`."""
-        arguments = *terms, weights, self._lines, self.block.cells[-1], self._line_sums
+    def measure(
+        self, terms: tuple[Floats, ...], weights: tuple[float, float, float], survey: Survey
+    ) -> tuple[float, float]:
+        """The rms of an error, and of the flow that was surveyed: see `algebra.sum_errors`."""
+        means = (*weights, survey.energy), self.fields.scalars.stop, survey.spin
+        arguments = *terms, *means, self._lines, self.block.cells[-1], self._line_sums
         self._team.run(algebra.sum_errors, arguments)
         error, flow = self.ranks.reduce(self._line_sums, 2)
         return math.sqrt(abs(error) / self._cell_count), math.sqrt(flow / self._cell_count)

@@ -116,7 +116,7 @@ class ExplicitSteps:
     ) -> Defect:
         trajectory = self._trajectory
         terms = trajectory.state, end.state, end.rate, other_rate
-        error, flow = trajectory.equations.measure(terms, (*weights, end.survey.energy))
+        error, flow = trajectory.equations.measure(terms, weights, end.survey)
         return Defect(error, error / trajectory.allowed_error(self._tolerance, flow, step, end))
 
     def _adapt(self, plan: ExplicitPlan, ratio: float, defect: Defect) -> None:

@@ -102,6 +102,10 @@ class ImplicitSteps:
         self._memory.step = hoped(defect.ratio * self._asked / self._tolerance)
         self._memory.faint_step = hoped(defect.size / FAINT_ERROR)
 
+    def doubt_jacobian(self) -> None:
+        """The next step makes it anew."""
+        self._memory.jacobian_uses = STEPS_PER_JACOBIAN
+
     def rest(self) -> None:
         """Explicit steps take over."""
         self._memory.is_in_use, self.anchor = False, None
@@ -167,4 +171,4 @@ class ImplicitSteps:
 
     def _measure(self, values: Floats, end: Arrival) -> tuple[float, float]:
         terms = end.state, end.state, values, values
-        return self._equations.measure(terms, (0.0, 1.0, 0.0, end.survey.energy))
+        return self._equations.measure(terms, (0.0, 1.0, 0.0), end.survey)

@@ -73,13 +73,17 @@ class Stepper:
         return self.equations.exchanges(self.state, self._trajectory.scratch)
 
     def unsteadiness(self) -> float:
-        """How fast the last step changed the flow, relative to the flow; 0 once there is none."""
+        """How fast the last step changed the flow, relative to the flow; 0 once there is none.
+
+        With two temperatures a uniform gas changes too, and that counts.
+        """
         trajectory = self._trajectory
         if not trajectory.last_step:
             return math.inf
         terms = trajectory.buffers[1], self.state, trajectory.rate, trajectory.rate
-        change, flow = self.equations.measure(terms, (1.0, 0.0, 0.0, self.survey.energy))
-        return change / (flow * trajectory.last_step) if flow > NO_FLOW else 0.0
+        change, flow = self.equations.measure(terms, (1.0, 0.0, 0.0), self.survey)
+        of_the_flow = change / (flow * trajectory.last_step) if flow > NO_FLOW else 0.0
+        return max(of_the_flow, self.survey.relaxation)
 
     def step_towards(self, target: float) -> None:
         """Take one accepted step. The last of them lands on `target` exactly."""
@@ -93,6 +97,8 @@ class Stepper:
             else:
                 is_taken = self._try_explicit(plan, target)
             if is_taken:
+                if self._trajectory.keep_spin_in_range():
+                    self._implicit.doubt_jacobian()
                 return
 
     def states_at(self, times: Iterable[float]) -> Iterator["Stepper"]:

@@ -39,7 +39,9 @@ class Totals:
             for row in self._free_rows:
                 values[row] += misses[row] * now[fields.density]
             if self._keeps_energy:
-                miss = misses[fields.energy] - self._frame @ misses[fields.momentum]
+                miss = (
+                    self._equations.energy_weights @ misses - self._frame @ misses[fields.momentum]
+                )
                 values[fields.energy] += (
                     miss / self._means(state)[fields.energy] * now[fields.energy]
                 )

@@ -11,6 +11,10 @@ ROUND_OFF = 2.2e-16
 SLOWEST = 1e-100  # stands for a rate of 0, as in a single cell of elastic gas
 # The controller aims this far below the tolerance, and changes a step by at most these factors.
 SAFETY, MOST_GROWTH, MOST_SHRINKING = 0.85, 4.0, 0.1
+# A uniform gas with two temperatures has no flow, but changes. So much of that rate counts as flow.
+RELAXATION_SHARE = 0.01
+# A decoupled θ grows without bound. Beyond this its size changes nothing, to round-off.
+HOTTEST_SPIN, HALVINGS = 1e80, 64
 
 
 class Arrival(NamedTuple):
@@ -37,7 +41,7 @@ class Trajectory:
         # Load the other kernels and claim the memory now, so that no step's time includes that.
         for spare in self.scratch, *self.buffers[1:]:
             equations.combine(spare, (state,) * 5, (0.0, 0.0, 0.0, 0.0))
-        equations.measure((state,) * 4, (0.0, 0.0, 0.0, 1.0))
+        equations.measure((state,) * 4, (0.0, 0.0, 0.0), self.survey)
         first = 1 / max(self.survey.stiffness, SLOWEST)
         self.position = position or Position(ExplicitMemory(first, first), ImplicitMemory(first))
 
@@ -74,9 +78,20 @@ class Trajectory:
         self.survey, self.last_step = end.survey, end.s - self.position.s
         self.position.s, self.position.age = end.s, end.age
 
+    def keep_spin_in_range(self) -> bool:
+        """Whether it had to give n T_r a larger unit."""
+        if self.survey.theta < HOTTEST_SPIN:
+            return False
+        for state in self.buffers[:2]:
+            state[self.equations.fields.spin] *= 0.5**HALVINGS
+        self.position.spin_halvings += HALVINGS
+        self.survey = self.equations.rate_and_survey(self.state, self.rate)
+        return True
+
     def allowed_error(self, tolerance: float, flow: float, step: float, end: Arrival) -> float:
         """`flow` is the departure from a uniform gas, so a wave on that is seen at any size."""
         pace = self.paces(end.survey.temperature)[0]
+        flow += RELAXATION_SHARE * end.survey.relaxation
         return tolerance * min(flow, 1.0) + ROUND_OFF * (1 + step * pace * end.survey.stiffness)
 
 

@@ -59,6 +59,7 @@ class Position:
     account: Account = field(default_factory=Account)
     s: float = 0.0
     age: float = 0.0
+    spin_halvings: int = 0  # how often the state's n T_r has been halved, to keep it in range
 
 
 @dataclass
@@ -90,6 +91,7 @@ class Checkpoint:
     stop_reason: str = ""
     spells: dict[str, Spell] = field(default_factory=dict)
     start: list[list[float]] | None = None  # the signature of a start from a file or arrays
+    first_theta: float = 0.0  # with two temperatures, where `first_temperature` is ⟨T_t⟩
 
 
 def write_checkpoint(file: Any, checkpoint: Checkpoint, source: Any, anchor: Any = None) -> None:

@@ -2,19 +2,23 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from closure import Gas
+from closure.gas import bath_of
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.support.stamp import CLOCK_NAME, labels, stamp
+from closure.two_temperatures.bath import Bath
+from closure.two_temperatures.choices import THETA
+from closure.two_temperatures.local_state import shares_at
 from hydro.problem import AXES, SIDES, Problem, Vector, Walls
 from hydro.problem.cells import Axis, Cells
-from hydro.problem.fields import FIELDS, Fields
+from hydro.problem.fields import FIELDS, Field, Fields, result_fields
 from hydro.storage.marks import MARK, mark_of
 
 # Physical values are in whatever consistent units the case used, so their units name a dimension.
@@ -23,6 +27,10 @@ FRAME_SCALARS = {
     "s": (CLOCK_NAME, "1"),
     "t": ("time", "time"),
     "log_T_frame": ("ln of the mean temperature over its starting value, at each frame", "1"),
+}
+SPIN_FRAME_SCALARS = {  # that a run with two temperatures has besides
+    "log_T_t_frame": ("ln of the mean T_t over its starting value, at each frame", "1"),
+    "log_theta_frame": ("ln of the mean T_r over the mean T_t, at each frame", "1"),
 }
 SERIES = {
     "s_series": (CLOCK_NAME, "1"),
@@ -37,9 +45,15 @@ SERIES = {
     "limited_fraction": ("share of the cells too sharp for the fourth-order flux", "1"),
     "height": ("height of the centre of mass", "mean_free_path"),
     "dissipation": ("energy lost in collisions between grains", POWER),
-    "gravity_work": ("work of gravity along the walls", POWER),
+    "gravity_work": ("work of gravity along the axes without walls", POWER),
+    "log_T_t_mean": ("ln of the mean T_t over its starting value", "1"),
+    "theta_mean": ("mean T_r over mean T_t", "1"),
+    "energy_input_bath": ("energy that the bath's noise gives the gas", POWER),
+    "energy_input_drag": ("energy that the bath's drag gives the gas", POWER),
 }
 FIRST_SERIES = tuple(SERIES)[:10]  # every run has these
+BATH_SERIES = "energy_input_bath", "energy_input_drag"
+SPEED_OF_TWO = "sqrt(<T_t>/m)"  # the scaled unit of a velocity, with two temperatures
 
 
 def wall_series(wall: str, d: int = 3) -> dict[str, tuple[str, str]]:
@@ -83,6 +97,10 @@ class Header:
     def is_scaled(self) -> bool:
         return bool(self.attrs["field_units"] == "scaled")
 
+    @property
+    def frame_scalars(self) -> dict[str, tuple[str, str]]:
+        return FRAME_SCALARS | (SPIN_FRAME_SCALARS if has_two(self.attrs) else {})
+
     def centres(self, axis: int) -> Floats:
         unit = 1.0 if self.is_scaled else self.attrs["mean_free_path"]
         return grid_of(self.attrs, self.cells, unit)[axis].positions
@@ -94,16 +112,13 @@ class Header:
         return self.centres(self.axes.index(name))
 
     def variables(self) -> dict[str, Variable]:
-        table = {name: (("s",), *text) for name, text in FRAME_SCALARS.items()}
+        table = {name: (("s",), *text) for name, text in self.frame_scalars.items()}
         table[MARK] = ("s",), "tells whether the attributes are this frame's own", "1"
         table |= {name: (("s_series",), *SERIES[name]) for name in self.series}
         for axis in self.axes:
             unit = "mean_free_path" if self.is_scaled else "length"
             table[axis] = (axis,), f"{axis} of the cell's centre", unit
-        fields = {
-            f.name: (("s", *self.axes), f.long_name, f.scaled_units if self.is_scaled else f.units)
-            for f in self.fields
-        }
+        fields = {f.name: (("s", *self.axes), f.long_name, self._units_of(f)) for f in self.fields}
         variables = {
             name: Variable(dims, labels(long_name, units.format(d=self.fields.components)))
             for name, (dims, long_name, units) in (fields | table).items()
@@ -112,10 +127,26 @@ class Header:
         variables["s"].attrs["axis"] = "T"
         return variables
 
+    def _units_of(self, field: Field) -> str:
+        if not self.is_scaled:
+            return field.units
+        return (
+            SPEED_OF_TWO if field.speed_power == 1 and has_two(self.attrs) else field.scaled_units
+        )
+
+
+def has_two(attrs: Mapping[Any, Any]) -> bool:
+    """Whether a result has two temperatures."""
+    return bool(attrs.get("temperatures") == 2)
+
+
+def has_bath(attrs: Mapping[Any, Any]) -> bool:
+    return "bath_power" in attrs
+
 
 def fields_of(attrs: dict[Any, Any]) -> Fields:
     """Those of the gas that a run's attributes describe."""
-    return Fields.with_velocities(shape_named(attrs["shape"]).d)
+    return result_fields(shape_named(attrs["shape"]).d, attrs.get("temperatures"))
 
 
 def grid_of(attrs: dict[Any, Any], counts: Sequence[int], free_path: float = 1.0) -> Cells:
@@ -133,7 +164,7 @@ def source_series(attrs: dict[Any, Any]) -> list[str]:
     walls = attrs["wall_axes"]
     slides = any(attrs[f"gravity_{axis}"] for axis in AXES if axis not in walls)
     inputs = [f"energy_input_{axis}_{side}" for axis in walls for side in SIDES]
-    return inputs + ["gravity_work"] * slides
+    return inputs + ["gravity_work"] * slides + list(BATH_SERIES) * has_bath(attrs)
 
 
 def gas_of_run(attrs: dict[Any, Any]) -> Gas:
@@ -154,14 +185,17 @@ def gas_of_run(attrs: dict[Any, Any]) -> Gas:
         if name in attrs
     )
     own = tuple((name, attrs[name]) for name in attrs["replaced"].split())
+    if has_two(attrs):
+        options += ("temperatures", 2), ("theta", min(attrs["theta"], THETA.high))
+    bath = tuple((name, attrs[f"bath_{name}"]) for name in Bath._fields if has_bath(attrs))
     return _gas(
-        tuple(attrs[name] for name in names), (*options, ("dense", bool(attrs["dense"]))), own
+        tuple(attrs[name] for name in names), (*options, ("dense", bool(attrs["dense"]))), own, bath
     )
 
 
 @functools.lru_cache(maxsize=16)
-def _gas(values: tuple[Any, ...], options: Pairs, own: Pairs) -> Gas:
-    return Gas(*values, **dict(options), coefficients=dict(own))
+def _gas(values: tuple[Any, ...], options: Pairs, own: Pairs, bath: Pairs) -> Gas:
+    return Gas(*values, **dict(options), coefficients=dict(own), bath=dict(bath) or None)
 
 
 def surroundings(walls: Walls, gravity: Vector, unit: str) -> dict[str, Any]:
@@ -177,15 +211,32 @@ def surroundings(walls: Walls, gravity: Vector, unit: str) -> dict[str, Any]:
     }
 
 
-def scale_of(field: str, attrs: dict[str, Any], log_T_frame: Any) -> Any:
-    """The physical value of a scaled field's unit."""
-    if not (power := FIELDS[field].speed_power):
-        return attrs["n_mean"]
-    first = FIELDS[field].unit(attrs["n_mean"], attrs["T_mean"], attrs["thermal_speed"])
-    return np.exp(math.log(first) + 0.5 * power * log_T_frame)
+def scalars_for(field: str, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
+    """The frame's scalars whose sum is ln of that field's unit of temperature, over the start's."""
+    if not FIELDS[field].speed_power:
+        return ()
+    if field == "T" or not has_two(attrs):
+        return ("log_T_frame",)
+    return tuple(SPIN_FRAME_SCALARS)[: 2 if field == "T_r" else 1]
 
 
-def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -> Header:
+def log_scale_of(field: str, attrs: Mapping[Any, Any], frame: Mapping[Any, Any]) -> Any:
+    """ln of the physical value of a scaled field's unit. That of spins at rest is −inf."""
+    T = attrs["T_mean"] * (attrs["tau_t"] if field in ("T_t", "T_r") and has_two(attrs) else 1.0)
+    first = FIELDS[field].unit(attrs["n_mean"], T, attrs["thermal_speed"])
+    log_warmth = sum(frame[name] for name in scalars_for(field, attrs))
+    return math.log(first) + 0.5 * FIELDS[field].speed_power * log_warmth
+
+
+def scale_of(field: str, attrs: Mapping[Any, Any], frame: Mapping[Any, Any]) -> Any:
+    """That value itself, at a frame with those scalars."""
+    return attrs["n_mean"] if field == "n" else np.exp(log_scale_of(field, attrs, frame))
+
+
+def describe_run(
+    problem: Problem, T_mean: float, theta: float, field_units: str, case: str
+) -> Header:
+    """With two temperatures, `T_mean` is ⟨T_t⟩ over the gas's τ_t, and `theta` is ⟨T_r⟩/⟨T_t⟩."""
     gas = problem.gas
     warmth = math.sqrt(T_mean / gas.temperature)
     attrs = {
@@ -201,6 +252,7 @@ def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -
         **({"packing_limit": gas.packing_limit} if gas.dense else {}),
         **({} if gas.friction is None else {"friction": gas.friction}),
         "reference_state": gas.reference_state,
+        "temperatures": gas.temperatures,
         "decoupled": int(math.isinf(gas.reduced["theta"])),
         "replaced": " ".join(gas.coefficients or ()),
         "volume_fraction": gas.volume_fraction,
@@ -226,11 +278,26 @@ def describe_run(problem: Problem, T_mean: float, field_units: str, case: str) -
         "implicit_steps": 0,
         "stepping_seconds": 0.0,
     }
+    if gas.temperatures == 2:
+        attrs = _with_two_temperatures(attrs, gas, theta)
     optional = {
         "height": any(problem.downward),
-        "dissipation": bool(problem.walls),
+        "dissipation": bool(problem.walls) or has_bath(attrs),
         "gravity_work": problem.slides,
+        **dict.fromkeys(("log_T_t_mean", "theta_mean"), has_two(attrs)),
+        **dict.fromkeys(BATH_SERIES, has_bath(attrs)),
     }
     series = [*FIRST_SERIES, *(name for name, is_wanted in optional.items() if is_wanted)]
     series += [name for side in problem.sides for name in wall_series(side.name, gas.d)]
-    return Header(problem.cells, attrs, problem.fields, tuple(series))
+    return Header(problem.cells, attrs, problem.result_fields, tuple(series))
+
+
+def _with_two_temperatures(attrs: dict[str, Any], gas: Gas, theta: float) -> dict[str, Any]:
+    """They describe the start as it is. The coefficients vary with θ, so none is kept."""
+    tau_t, tau_r = map(float, shares_at(theta, shape_named(gas.shape)))
+    start = {"theta": theta, "tau_t": tau_t, "tau_r": tau_r}
+    start["T_mean"] = attrs["T_mean"] * attrs["tau_t"] / tau_t
+    varying = gas.reduced.keys() - {"zeta", "chi", "Z"}
+    bath = bath_of(gas)
+    own = {f"bath_{name}": value for name, value in bath._asdict().items() if bath.acts}
+    return {name: value for name, value in attrs.items() if name not in varying} | start | own

@@ -21,6 +21,7 @@ FINAL_REASONS = (
     "density_contrast",
     "steady_state",
     "settled",
+    "frozen",
     "closure_invalid",
 )
 

@@ -23,7 +23,7 @@ from closure.errors import RunWarning
 from closure.support.arrays import Floats
 from closure.support.locks import LocksMissing, system_lock
 from hydro.problem.fields import Fields
-from hydro.storage.dataset import FIRST_SERIES, FRAME_SCALARS, Header, fields_of
+from hydro.storage.dataset import FIRST_SERIES, Header, fields_of
 from hydro.storage.files import DRAFT, check_result_path, followed, replacing
 
 DOUBLE = np.dtype("<f8")
@@ -148,7 +148,7 @@ class Journal:
             (self.folder / name).unlink(missing_ok=True)
 
     def frames(self, header: Header) -> Records:
-        size = len(FRAME_SCALARS) + len(header.fields) * math.prod(header.cells)
+        size = len(header.frame_scalars) + len(header.fields) * math.prod(header.cells)
         return Records(self.folder / "frames.bin", size)
 
     def series(self, header: Header) -> Records:
@@ -162,10 +162,10 @@ class Journal:
             name: Column(series, sample_count, i, ()) for i, name in enumerate(header.series)
         }
         columns |= {
-            name: Column(frames, frame_count, i, ()) for i, name in enumerate(FRAME_SCALARS)
+            name: Column(frames, frame_count, i, ()) for i, name in enumerate(header.frame_scalars)
         }
         for index, name in enumerate(header.fields.names):
-            start = len(FRAME_SCALARS) + index * math.prod(header.cells)
+            start = len(header.frame_scalars) + index * math.prod(header.cells)
             columns[name] = Column(frames, frame_count, start, header.cells)
         return columns
 

@@ -13,6 +13,10 @@ import numpy as np
 MARK = "gas_mark"
 # The temperature is no part of a gas: a run and its continuation have one mark.
 _COEFFICIENTS = "alpha", "beta", "kappa", "tau_t", "zeta", "eta", "eta_b", "lambda", "mu", "xi"
+_OF_TWO_TEMPERATURES = (
+    *("alpha", "beta", "kappa", "zeta", "friction", "packing_limit"),
+    *("bath_power", "bath_spin_share", "bath_drag", "bath_spin_drag"),
+)
 _SIZES = "volume_fraction", "grain_mass", "grain_diameter", "length_x", "length_y", "length_z"
 DIGITS = 9  # of each constant, so that the round-off of another machine changes nothing
 SINGLE_BITS, SINGLE_ERROR = 24, 1e-6  # a copy in single precision is still the same run
@@ -22,7 +26,8 @@ def mark_of(attrs: dict[Any, Any]) -> float:
     """A CRC-32, cut to a whole number that single precision holds."""
     if attrs["format_version"] < 3:
         return _mark_of_format_2(attrs)
-    text = " ".join(f"{attrs.get(name, 0) + 0.0:.{DIGITS}g}" for name in _COEFFICIENTS + _SIZES)
+    names = _OF_TWO_TEMPERATURES if attrs.get("temperatures") == 2 else _COEFFICIENTS
+    text = " ".join(f"{attrs.get(name, 0) + 0.0:.{DIGITS}g}" for name in names + _SIZES)
     return float(zlib.crc32(text.encode()) % 2**SINGLE_BITS)
 
 

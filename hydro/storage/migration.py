@@ -19,7 +19,10 @@ _THE_PAPERS_CLOSURE = {
 
 def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
     """Format 1 is dilute, and has gravity, the walls and the box's unit only in its case."""
-    if attrs.get("kind") != "run" or "domain_unit" in attrs:
+    if attrs.get("kind") != "run":
+        return attrs
+    attrs = attrs | {"temperatures": attrs.get("temperatures", 1)}
+    if "domain_unit" in attrs:
         return attrs
     case = tomllib.loads(attrs.get("case", ""))
     domain, temperature = case.get("domain", {}), case.get("gas", {}).get("temperature", 1.0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.storage.checkpoint import SLAB_VALUES, copy_checkpoint, slabs_of, write_slabs
-from hydro.storage.dataset import FRAME_SCALARS, SERIES, Header, fields_of, scale_of
+from hydro.storage.dataset import SERIES, Header, fields_of, scale_of
 from hydro.storage.files import replacing
 from hydro.storage.journal import Column, Journal
 from hydro.storage.netcdf import opened, writing
@@ -78,9 +78,11 @@ def unpack(journal: Journal, field_units: str) -> None:
         file.set_auto_mask(False)
 
         def record(index: int) -> Iterator[Any]:
-            yield [file[name][index] for name in FRAME_SCALARS]
+            scalars = {name: file[name][index] for name in header.frame_scalars}
+            yield list(scalars.values())
             for name in header.fields.names:
-                scale = scale_of(name, header.attrs, file["log_T_frame"][index]) ** power
+                # A T_r whose mean is 0 is 0 in any unit.
+                scale = (scale_of(name, header.attrs, scalars) or 1.0) ** power
                 yield from (scale * slab for slab in slabs_of(file[name], index))
 
         for index in range(len(file["s"])):

@@ -10,7 +10,7 @@ from closure.support.arrays import Floats
 from hydro.problem import AXES, VELOCITIES
 from hydro.problem.cells import Cells
 from hydro.problem.fields import FIELDS
-from hydro.storage.dataset import grid_of, scale_of
+from hydro.storage.dataset import grid_of, scalars_for, scale_of
 
 SINGLE_PRECISION = 1e-6  # a copy in float32 is still the same run
 
@@ -79,8 +79,8 @@ def unit_of(frame: xr.Dataset, name: str) -> float:
     """The physical value of a scaled field's unit, at that frame."""
     if name == "n":
         return float(frame.attrs["n_mean"])
-    require(frame, "log_T_frame")
-    return float(scale_of(name, frame.attrs, float(frame["log_T_frame"])))
+    require(frame, *(scalars := scalars_for(name, frame.attrs)))
+    return float(scale_of(name, frame.attrs, {each: float(frame[each]) for each in scalars}))
 
 
 def scaled_values(frame: xr.Dataset, name: str) -> Floats:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from closure.gas import theory_of
 from closure.support.arrays import Floats
 from hydro.analysis.steady.newton import Guess, Newton, Outcome, Reason
 from hydro.analysis.steady.patterns import centred
@@ -27,6 +28,7 @@ EVALUATIONS, MOST_GRANTS = 50_000, 8
 TOLERANCE_ON_A_LINE, TOLERANCE_ON_A_GRID = 1e-4, 1e-5
 THINNEST = 1e-9  # of the mean density; a run that drains so far is going nowhere
 NEARLY_PACKED = 0.9995
+AT_REST = 1e-12  # the θ of a guess
 
 
 def is_line(equations: Equations) -> bool:
@@ -35,7 +37,7 @@ def is_line(equations: Equations) -> bool:
 
 def directly(equations: Equations, start: Floats, guess: Guess) -> Outcome:
     """From a guess. `start` has the totals to keep."""
-    newton = Newton(equations, start)
+    newton, guess = Newton(equations, start), _with_turning_grains(equations, guess)
     # Damped steps could end on any zero; those in pseudo-time head for one that a run reaches.
     outcome = newton.solve(guess, NEWTON_JACOBIANS)
     if is_line(equations) and outcome.reason not in (Reason.ZERO, Reason.HELD):
@@ -44,6 +46,17 @@ def directly(equations: Equations, start: Floats, guess: Guess) -> Outcome:
         moved = outcome.guess._replace(state=centred(equations, outcome.guess.state))
         outcome = newton.solve(moved, NEWTON_JACOBIANS, LEAST_DAMPING)
     return outcome
+
+
+def _with_turning_grains(equations: Equations, guess: Guess) -> Guess:
+    """Steps in logarithms cannot leave T_r = 0, so spins at rest get a driven gas's θ."""
+    fields, values = equations.fields, equations.block.interior(guess.state)
+    heat = fields.thermal_energy(values) / equations.law.heat_capacity
+    if not (at_rest := values[fields.spin] < AT_REST * heat).any():
+        return guess
+    theta, values = theory_of(equations.problem.gas).state_when(driven=True).theta, values.copy()
+    values[fields.spin] = np.where(at_rest, theta * heat, values[fields.spin])
+    return guess._replace(state=equations.state_with(values))
 
 
 def by_continuation(equations: Equations, start: Floats) -> tuple[Outcome, float]:

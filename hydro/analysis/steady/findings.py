@@ -15,7 +15,7 @@ from hydro.running.sampling import frame_record, sample_of
 from hydro.running.wall_layers import wall_concerns
 from hydro.running.watch import concerns, lasting_concerns
 from hydro.scheme.stepping import Stepper
-from hydro.storage.dataset import FRAME_SCALARS, STATE, STATE_NAME, describe_run
+from hydro.storage.dataset import STATE, STATE_NAME, describe_run
 
 LARGEST_ERROR = 0.01
 LARGEST_DRIFT = 1e-7  # per unit s
@@ -25,12 +25,12 @@ def steady_dataset(steady: Steady, case: str, units: str, notes: Iterable[str]) 
     """A run of one frame."""
     equations, stepper = steady.equations, _at_rest(steady)
     T_mean = equations.scales.temperature * steady.temperature
-    header = describe_run(equations.problem, T_mean, units, case)
-    sample = sample_of(stepper, stepper.survey.temperature)
-    scalars, *slabs = frame_record(header, sample, stepper.survey.temperature, stepper.primitives())
+    header = describe_run(equations.problem, T_mean, stepper.survey.theta, units, case)
+    sample = sample_of(stepper, stepper.survey.temperature, stepper.survey.theta)
+    scalars, *slabs = frame_record(header, sample, stepper, stepper.primitives())
     fields = np.concatenate(slabs).reshape(-1, *header.cells)
     values = sample | dict(
-        zip((*FRAME_SCALARS, *header.fields.names), (*scalars, *fields), strict=True)
+        zip((*header.frame_scalars, *header.fields.names), (*scalars, *fields), strict=True)
     )
     variables: dict[str, Any] = {
         name: (

@@ -43,7 +43,8 @@ def constraints(equations: Equations, values: Floats, start: Floats) -> list[Con
     if cools:
         hold(SCALE, only(fields.energy, ones), rescaling_rate(equations, values))
     elif conservation.keeps_energy or conservation.cools_freely:
-        weights = only(fields.energy, ones) + only(fields.density, _potential(equations))
+        weights = np.multiply.outer(equations.energy_weights, ones)
+        weights[fields.density] = _potential(equations)
         for axis in range(fields.components):
             weights[fields.momentum_row(axis)] = -conservation.frame[axis] / equations.scales.speed
         hold(ENERGY, weights, only(fields.energy, fields.thermal_energy(values)))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from closure import InputError
+from closure.gas import theory_of
 from closure.support.arrays import Floats
 from hydro.analysis.steady import approaches
 from hydro.analysis.steady.approaches import March, carried, directly, is_line
@@ -35,6 +36,7 @@ class Steady(NamedTuple):
     cooling: float  # the rate at which the unit of temperature falls, per unit age
     residual: float
     temperature: float  # ⟨T⟩, in that unit
+    theta: float  # ⟨T_r⟩/⟨T_t⟩, if there are two
     is_limited: bool  # whether the limiter is at work
     notes: tuple[str, ...] = ()
 
@@ -48,7 +50,8 @@ class Steady(NamedTuple):
             equations.fields.rescale(state, temperature)
             cooling, temperature = cooling / math.sqrt(temperature), 1.0
         is_limited = survey.limited_fraction > 0
-        return cls(equations, state, cooling, outcome.residual, temperature, is_limited, notes)
+        means = temperature, survey.theta
+        return cls(equations, state, cooling, outcome.residual, *means, is_limited, notes)
 
     def primitives(self) -> Floats:
         return self.equations.primitives(self.state, self.equations.new_state())
@@ -100,6 +103,12 @@ def check_can_be_steady(problem: Problem) -> None:
         raise NoSteadyState(
             "there is no steady state: the gas loses more energy than it is fed, so it cools to "
             "rest. Heat, shake or slide a wall"
+        )
+    is_decoupled = problem.gas.temperatures == 2 and theory_of(problem.gas).state.decoupled
+    if is_decoupled and conservation.cools_freely:
+        raise NoSteadyState(
+            "there is no steady state: the spin of these grains decouples, so theta grows for "
+            "ever. With gas.temperatures = 1 that spin is left out"
         )
     if conservation.must_heat and problem.gas.reduced["eta"] > 0:
         raise NoSteadyState(

@@ -31,7 +31,7 @@ def modes_dataset(
     """`problem` is the case's own, and `waves` are by wavelength, in its `unit`."""
     layer = max((wave.layer for wave in waves.values()), key=lambda layer: layer.cells)
     T_mean = layout.scales.temperature * layer.steady.temperature
-    header = describe_run(problem, T_mean, "physical", "")
+    header = describe_run(problem, T_mean, layer.steady.theta, "physical", "")
     attrs, described, (axis, direction, _) = header.attrs, header.variables(), layout.order
     name, base = AXES[axis], _on_the_cases_cells(layer.steady.primitives(), layer, layout)
     shapes = np.array([_shape(wave, length, layout) for length, wave in waves.items()])
@@ -40,12 +40,13 @@ def modes_dataset(
         "eigenfunction_real": (dims, shapes.real, labels("eigenfunction, real part")),
         "eigenfunction_imag": (dims, shapes.imag, labels("eigenfunction, imaginary part")),
     }
-    for field, values in zip(problem.fields, base, strict=True):
-        scale = field.unit(attrs["n_mean"], attrs["T_mean"], attrs["thermal_speed"])
+    T = attrs["T_mean"] * (attrs["tau_t"] if problem.gas.temperatures == 2 else 1.0)
+    for field, values in zip(header.fields, base, strict=True):
+        scale = field.unit(attrs["n_mean"], T, attrs["thermal_speed"])
         variables[field.name] = name, scale * values, described[field.name].attrs
     coords = {
         "wavelength": ("wavelength", list(waves), labels("wavelength", problem.unit)),
-        "component": list(problem.fields.names),
+        "component": list(header.fields.names),
         name: (name, header.centres(axis), described[name].attrs),
     }
     doubts = *notes, *doubts_about(layer.steady), *_undecided(waves), *_of_its_own(own_mode, waves)
@@ -82,23 +83,28 @@ def _rates(waves: list[Wave], nu: float) -> dict[str, Any]:
 
 
 def _on_the_cases_cells(values: Floats, layer: Layer, layout: Layout) -> Floats:
-    """In the case's order of fields, and in units of the layer's mean state."""
+    """As a result's fields in the case's order, and in units of the layer's mean T or T_t."""
     grid, fields = layout.problem.grid, layout.problem.fields
     rows = np.array([grid.regridded(row, positive=row.min() > 0) for row in values])
     fields.rescale(rows, layer.steady.temperature)
-    return rows[layout.case_rows]
+    rows, gas = rows[layout.case_rows], layout.problem.gas
+    if gas.temperatures != 2:
+        return rows
+    T_t, T_r = rows[fields.energy], rows[fields.spin].sum(axis=0)
+    T = (gas.d * T_t + (gas.f - gas.d) * T_r) / gas.f
+    return np.array([rows[fields.density], T, T_t, T_r, *rows[fields.momentum]])
 
 
 def _shape(wave: Wave, wavelength: float, layout: Layout) -> Complexes:
     """With n and T over their local values, and the largest entry 1."""
-    layer, scalars = wave.layer, layout.problem.fields.scalars
+    layer, scalars = wave.layer, layout.problem.result_fields.scalars
     base = _on_the_cases_cells(layer.steady.primitives(), layer, layout)
     if wave.vector is None:
         return np.full(base.shape, complex(math.nan, math.nan))
     change = layer.disturbance(wave.vector, wavelength)
     real, imaginary = (_on_the_cases_cells(p, layer, layout) for p in (change.real, change.imag))
     shape = real + 1j * imaginary
-    shape[scalars] /= base[scalars]
+    shape[scalars] /= np.where(base[scalars] > 0, base[scalars], 1.0)  # smooth grains have no T_r
     return np.asarray(shape / shape.flat[np.abs(shape).argmax()])
 
 

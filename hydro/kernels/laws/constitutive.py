@@ -1,19 +1,20 @@
 """The constitutive law at a point, for numbers and vectors alike. `speed` is √T, and `heat` n T.
 
-The type of the record of constants chooses the dilute or the dense law as a kernel is compiled, so
-each is compiled only if it is used, and neither pays for the other.
+The type of the record of constants chooses the law as a kernel is compiled, so each is compiled
+only if it is used, and none pays for another.
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
-from closure.support.jit import Function, inline, overloaded
-from hydro.kernels.laws import dense, dilute
-from hydro.kernels.layout import DenseLaw, DiluteLaw, Law, Medium
+from closure.support.jit import Function, inline, overloaded, subroutine
+from hydro.kernels.laws import dense, dilute, two_temperatures
+from hydro.kernels.layout import MOMENTUM, DenseLaw, DiluteLaw, Law, Medium, SpinLaw
 from hydro.kernels.vectors.elementary import exp, log
 from hydro.kernels.vectors.simd import Vec
 
-_LAWS = {DiluteLaw: dilute, DenseLaw: dense}
+_LAWS = {DiluteLaw: dilute, DenseLaw: dense, SpinLaw: two_temperatures}
 
 
 def _per_law(declaration: Function) -> Function:
@@ -22,6 +23,35 @@ def _per_law(declaration: Function) -> Function:
         return getattr(_LAWS[law.instance_class], declaration.__name__)
 
     return overloaded(declaration, choose)
+
+
+def with_two_temperatures(other: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Marks a formula for one temperature, and names the `other` that takes its place for two."""
+
+    def choice(own: Function) -> Function:
+        def choose(*kinds: Any) -> Any:
+            are_two = any(getattr(kind, "instance_class", None) is SpinLaw for kind in kinds)
+            return other if are_two else own
+
+        return overloaded(own, choose)
+
+    return choice
+
+
+def spin_pass(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Marks a loop that only two temperatures need. For one it is nothing, and gives false."""
+    compiled = subroutine(function)
+
+    def skipped(*arguments: Any) -> bool:
+        return False
+
+    return with_two_temperatures(lambda *arguments: compiled(*arguments))(skipped)
+
+
+@_per_law
+def has_spin(law: Law) -> bool:
+    """Whether a state has a row for it."""
+    raise NotImplementedError
 
 
 @_per_law
@@ -56,6 +86,7 @@ def sound_ratio(law: Law, n: Vec) -> Vec:
 
 @_per_law
 def medium_at(law: Law, n: Vec) -> Medium:
+    """Of one temperature, as are the `cooling_terms`; two have a `local_closure` instead."""
     raise NotImplementedError
 
 
@@ -81,6 +112,12 @@ def cooling_terms(law: Law, n: Vec) -> tuple[Vec, Vec]:
 def free_path(law: Law, n: Vec) -> Vec:
     """The length of the Knudsen number, over the mean free path at the mean density."""
     raise NotImplementedError
+
+
+@inline
+def first_momentum(law: Law) -> int:
+    """Its row in a state."""
+    return MOMENTUM + has_spin(law)
 
 
 @inline

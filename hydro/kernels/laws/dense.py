@@ -4,7 +4,7 @@
 """
 
 from closure.support.jit import inline
-from hydro.kernels.layout import DenseLaw, Medium, Quadratic
+from hydro.kernels.layout import DenseLaw, Medium, Quadratic, SpinLaw
 from hydro.kernels.vectors.simd import Vec, sqrt
 
 # Of the packing limit. Interpolation, or a stage that will be rejected, may go beyond.
@@ -12,7 +12,7 @@ DENSEST, EMPTIEST = 1 - 1e-6, 1e-300
 
 
 @inline
-def _contact(law: DenseLaw, n: Vec) -> tuple[Vec, Vec, Vec]:
+def contact_at(law: DenseLaw | SpinLaw, n: Vec) -> tuple[Vec, Vec, Vec]:
     """x = φχ, 1/χ and D, from one reciprocal."""
     n = min(DENSEST / law.packing, max(EMPTIEST, n))
     phi, crowding = law.fraction * n, law.packing * n
@@ -37,6 +37,10 @@ def is_ideal(law: DenseLaw) -> bool:
     return False
 
 
+def has_spin(law: DenseLaw) -> bool:
+    return False
+
+
 def packing(law: DenseLaw) -> float:
     return law.packing
 
@@ -46,11 +50,11 @@ def room(law: DenseLaw, n: Vec) -> Vec:
 
 
 def compressibility(law: DenseLaw, n: Vec) -> Vec:
-    return 1.0 + law.excess * _contact(law, n)[0]
+    return 1.0 + law.excess * contact_at(law, n)[0]
 
 
 def sound_ratio(law: DenseLaw, n: Vec) -> Vec:
-    x, _, D = _contact(law, n)
+    x, _, D = contact_at(law, n)
     Z, xi = 1.0 + law.excess * x, law.xi[0] + law.xi[1] * x
     # A positive ξ slows sound, even to a stop, so the bound leaves it out.
     heating = Z * (1.0 / law.heat_capacity) - min(0.0, xi)
@@ -59,7 +63,7 @@ def sound_ratio(law: DenseLaw, n: Vec) -> Vec:
 
 
 def medium_at(law: DenseLaw, n: Vec) -> Medium:
-    x, per_contact, D = _contact(law, n)
+    x, per_contact, D = contact_at(law, n)
     return Medium(
         per_contact * _at(law.shear, x),
         per_contact * _at(law.dilatation, x),
@@ -77,9 +81,9 @@ def heat_drive(law: DenseLaw, medium: Medium, of_potential: Vec, of_log_n: Vec) 
 
 
 def cooling_terms(law: DenseLaw, n: Vec) -> tuple[Vec, Vec]:
-    x = _contact(law, n)[0]
+    x = contact_at(law, n)[0]
     return law.cooling / law.fraction * x, law.xi[0] + law.xi[1] * x
 
 
 def free_path(law: DenseLaw, n: Vec) -> Vec:
-    return max(law.contact * _contact(law, n)[1] / n, law.radius)
+    return max(law.contact * contact_at(law, n)[1] / n, law.radius)

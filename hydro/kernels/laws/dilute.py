@@ -11,6 +11,10 @@ def is_ideal(law: DiluteLaw) -> bool:
     return True
 
 
+def has_spin(law: DiluteLaw) -> bool:
+    return False
+
+
 def packing(law: DiluteLaw) -> float:
     return 0.0
 

@@ -2,12 +2,15 @@
 
 from closure.support.jit import inline
 from hydro.kernels.laws.constitutive import (
+    first_momentum,
+    has_spin,
     heat_drive,
     heat_flux,
     medium_at,
     normal_stress,
     shear_stress,
     thermal_energy,
+    with_two_temperatures,
 )
 from hydro.kernels.layout import (
     AVERAGE,
@@ -27,7 +30,9 @@ from hydro.kernels.layout import (
     N_BAR,
     PSI,
     SPEED,
+    SPIN,
     Law,
+    Medium,
     N,
     P,
     Scheme,
@@ -35,7 +40,8 @@ from hydro.kernels.layout import (
     U,
 )
 from hydro.kernels.passes.points import heat_field, slope_at, sound_at
-from hydro.kernels.vectors.simd import larger, load, store
+from hydro.kernels.passes.spin import spin_fluxes
+from hydro.kernels.vectors.simd import Pointer, Vec, larger, load, store
 from hydro.kernels.vectors.stencils import (
     average_excess,
     face_difference,
@@ -61,6 +67,26 @@ def strides_across(scheme: Scheme, axis: int) -> tuple[int, int, int]:
     return strides(scheme)[1 if axis == 0 else 0], strides(scheme)[1 if axis == 2 else 2], 0
 
 
+@with_two_temperatures(spin_fluxes.medium_on_face)
+def _medium_on_face(law: Law, w: Pointer, c: int, h: int) -> Medium:
+    return medium_at(law, face_value(w, N + c, h))
+
+
+@with_two_temperatures(spin_fluxes.with_smooth_spin)
+def _with_spin(
+    law: Law,
+    w: Pointer,
+    c: int,
+    h: int,
+    per_length: float,
+    speed: Vec,
+    u: Vec,
+    rises: tuple[Vec, Vec],
+    energy: Vec,
+) -> Vec:
+    return energy
+
+
 @inline
 def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
     w, h, per_length = tile.work, strides(scheme)[axis], scheme.inverse_spacing[axis]
@@ -76,7 +102,7 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
             load(w, N + c) * load(w, normal + c),
             load(w, N + c + h) * load(w, normal + c + h),
         )
-        speed, medium = face_value(w, SPEED + c, h), medium_at(law, face_value(w, N + c, h))
+        speed, medium = face_value(w, SPEED + c, h), _medium_on_face(law, w, c, h)
         stretch = per_length * face_difference(w, normal + c, h)
         divergence = stretch
         rises = face_difference(w, PSI + c, h), face_difference(w, LOG_N + c, h)
@@ -97,6 +123,7 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
         heat = face_value(w, heat_field(law) + c, h)
         push = p - normal_stress(medium, speed, stretch, divergence)
         energy += u * (0.5 * mass * u + push + thermal_energy(law, heat))
+        energy = _with_spin(law, w, c, h, per_length, speed, u, rises, energy)
         store(w, FLUX + DENSITY * FIELD + c, mass)
         store(w, FLUX + ENERGY * FIELD + c, energy)
         store(w, FLUX + (MOMENTUM + axis) * FIELD + c, mass * u + push)
@@ -113,7 +140,8 @@ def average_over_faces(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
         share = min(1.0, max(LEAST_SHARE, width * n))
         store(w, DISSIPATION + c, UPWINDING * larger(below, above) * share)
     # A row at a time, so that the planes which its stencils span stay in the cache.
-    for row in range(MOMENTUM + scheme.components):
+    for index in range(first_momentum(law) + scheme.components):
+        row = SPIN if has_spin(law) and index == MOMENTUM + scheme.components else index
         point, average = FLUX + row * FIELD, AVERAGE + row * FIELD
         face = FACE + (MOST_ROWS * axis + row) * FIELD
         for c in places(tile, FACES + axis):

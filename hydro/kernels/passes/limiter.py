@@ -1,8 +1,18 @@
 """Where the flow is too sharp for the fourth-order flux."""
 
 from closure.support.jit import inline, subroutine
-from hydro.kernels.laws.constitutive import free_path
-from hydro.kernels.layout import HEAT_BAR, N_BAR, TROUBLE, WATCHED, Law, Scheme, Tile
+from hydro.kernels.laws.constitutive import free_path, has_spin, spin_pass
+from hydro.kernels.layout import (
+    HEAT_BAR,
+    LEAST_THETA,
+    N_BAR,
+    S_BAR,
+    TROUBLE,
+    WATCHED,
+    Law,
+    Scheme,
+    Tile,
+)
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, larger, load, splat, store, where
 from hydro.kernels.vectors.stencils import near_tile, places, strides
 
@@ -37,6 +47,14 @@ def blend(accurate: Vec, robust: Vec, trouble: Vec) -> Vec:
 
 
 @inline
+def rise_to_face(behind: Vec, here: Vec, ahead: Vec, steepest: float = 1.0) -> Vec:
+    """From the centre to the face ahead, by the central slope within the minmod bounds."""
+    back, forward = here - behind, ahead - here
+    highest, lowest = max(min(back, forward), 0.0), min(max(back, forward), 0.0)
+    return min(max(0.25 * (back + forward), steepest * lowest), steepest * highest)
+
+
+@inline
 def _fourth(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> Vec:
     centre = 6.0 * load(w, at)
     total: Vec = splat(0.0)
@@ -61,13 +79,25 @@ def _variation(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> 
     return total
 
 
+@inline
+def _per_widest(scheme: Scheme) -> float:
+    least = 1e300
+    for per_length in scheme.inverse_spacing:
+        least = min(least, per_length) if per_length > 0.0 else least
+    return least
+
+
+@inline
+def _trouble_beyond(law: Law, scheme: Scheme, n: Vec, roughness: Vec, per_widest: float) -> Vec:
+    allowance = VISCOUS_ALLOWANCE * min(per_widest * free_path(law, n), 1.0)
+    return trouble_from(roughness - (allowance + scheme.leniency))
+
+
 @subroutine
 def find_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
     """Whether there may be any."""
     w, stride, axes = tile.work, strides(scheme), len(scheme.axes)
-    troubled, per_widest = False, 1e300
-    for per_length in scheme.inverse_spacing:
-        per_widest = min(per_widest, per_length) if per_length > 0.0 else per_widest
+    troubled, per_widest = False, _per_widest(scheme)
     for c in places(tile, WATCHED):
         of_n, of_p = _fourth(w, N_BAR + c, stride, axes), _fourth(w, HEAT_BAR + c, stride, axes)
         n, heat, trouble = load(w, N_BAR + c), load(w, HEAT_BAR + c), splat(0.0)
@@ -76,10 +106,26 @@ def find_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
         if anywhere(excess > 0.0) and anywhere(near_tile(tile, scheme, c, excess) > 0.0):
             n_scale = yardstick(_variation(w, N_BAR + c, stride, axes), n)
             p_scale = yardstick(_variation(w, HEAT_BAR + c, stride, axes), heat)
-            allowance = VISCOUS_ALLOWANCE * min(per_widest * free_path(law, n), 1.0)
-            trouble = trouble_from(
-                max(of_n / n_scale, of_p / p_scale) - (allowance + scheme.leniency)
-            )
+            roughness = max(of_n / n_scale, of_p / p_scale)
+            trouble = _trouble_beyond(law, scheme, n, roughness, per_widest)
             troubled |= anywhere(near_tile(tile, scheme, c, trouble) > 0.0)
         store(w, TROUBLE + c, trouble)
+    return troubled
+
+
+@spin_pass
+def add_spin_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
+    """The same, for n T_r."""
+    w, stride, axes = tile.work, strides(scheme), len(scheme.axes)
+    troubled, per_widest = False, _per_widest(scheme)
+    if not has_spin(law):
+        return False
+    for c in places(tile, WATCHED):
+        level = abs(load(w, S_BAR + c)) + LEAST_THETA * load(w, HEAT_BAR + c)
+        fourth = _fourth(w, S_BAR + c, stride, axes)
+        if anywhere(fourth > SMOOTH * RIPPLE * level):
+            roughness = fourth / yardstick(_variation(w, S_BAR + c, stride, axes), level)
+            trouble = _trouble_beyond(law, scheme, load(w, N_BAR + c), roughness, per_widest)
+            troubled |= anywhere(near_tile(tile, scheme, c, trouble) > 0.0)
+            store(w, TROUBLE + c, max(trouble, load(w, TROUBLE + c)))
     return troubled

@@ -4,11 +4,13 @@ from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import (
     compressibility,
     energy_source,
+    first_momentum,
     heat_of,
     heat_potential,
     is_ideal,
     room,
     sound_speed,
+    with_two_temperatures,
 )
 from hydro.kernels.layout import (
     DENSITY,
@@ -24,7 +26,6 @@ from hydro.kernels.layout import (
     KINETIC,
     LOG_N,
     M_BAR,
-    MOMENTUM,
     N_BAR,
     POINTS,
     PSI,
@@ -41,6 +42,7 @@ from hydro.kernels.layout import (
     U,
 )
 from hydro.kernels.passes.limiter import blend
+from hydro.kernels.passes.spin import spin_sources
 from hydro.kernels.vectors.elementary import log
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, larger, load, splat, sqrt, store
 from hydro.kernels.vectors.stencils import (
@@ -83,12 +85,12 @@ def read_averages(tile: Tile, law: Law, scheme: Scheme, state: Pointer) -> None:
     w, cells, in_state = tile.work, places(tile, HALO), places(tile, HALO_IN_STATE)
     for index in range(len(cells)):
         c, at = cells[index], tile.origin + in_state[index]
-        fetch_ahead(tile, scheme, state, in_state, index)
+        fetch_ahead(tile, scheme, state, in_state, index, first_momentum(law))
         n = load(state, DENSITY * tile.row_size + at)
         energy, momentum_squared = load(state, ENERGY * tile.row_size + at), splat(0.0)
         for j in range(3):
             if moves(scheme, j):
-                m = load(state, (MOMENTUM + j) * tile.row_size + at)
+                m = load(state, (first_momentum(law) + j) * tile.row_size + at)
                 store(w, M_BAR + j * FIELD + c, m)
                 momentum_squared += m * m
         store(w, N_BAR + c, n)
@@ -185,6 +187,12 @@ def slope_at(w: Pointer, scheme: Scheme, at: int, axis: int) -> Vec:
     return slope
 
 
+@with_two_temperatures(spin_sources.sources_at)
+def _source_at(law: Law, w: Pointer, c: int, divergence: Vec) -> Vec:
+    n, heat = load(w, N + c), load(w, heat_field(law) + c)
+    return energy_source(law, n, heat, load(w, SPEED + c), divergence)
+
+
 @subroutine
 def find_point_sources(tile: Tile, law: Law, scheme: Scheme) -> None:
     w = tile.work
@@ -197,7 +205,6 @@ def find_point_sources(tile: Tile, law: Law, scheme: Scheme) -> None:
                 u = load(w, U + j * FIELD + c)
                 speed_squared += u * u
         n = load(w, N + c)
-        source = energy_source(law, n, load(w, heat_field(law) + c), load(w, SPEED + c), divergence)
-        store(w, SOURCE + c, source)
+        store(w, SOURCE + c, _source_at(law, w, c, divergence))
         store(w, DIVERGENCE + c, divergence)
         store(w, KINETIC + c, 0.5 * n * speed_squared)

@@ -15,6 +15,7 @@ from hydro.kernels.laws.constitutive import (
     shear_stress,
     sound_speed,
     thermal_energy,
+    with_two_temperatures,
 )
 from hydro.kernels.layout import (
     DENSITY,
@@ -34,8 +35,9 @@ from hydro.kernels.layout import (
     Tile,
     U,
 )
-from hydro.kernels.passes.limiter import blend
+from hydro.kernels.passes.limiter import blend, rise_to_face
 from hydro.kernels.passes.points import slope_at
+from hydro.kernels.passes.spin import spin_fluxes
 from hydro.kernels.vectors.elementary import log
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, sqrt, store, where
 from hydro.kernels.vectors.stencils import places, strides
@@ -68,25 +70,17 @@ def _heat(law: Law, cell: Five) -> Vec:
 
 
 @inline
-def _rise(behind: Vec, here: Vec, ahead: Vec, steepest: float = 1.0) -> Vec:
-    """From the centre to the face ahead, by the central slope within the minmod bounds."""
-    back, forward = here - behind, ahead - here
-    highest, lowest = max(min(back, forward), 0.0), min(max(back, forward), 0.0)
-    return min(max(0.25 * (back + forward), steepest * lowest), steepest * highest)
-
-
-@inline
 def _reconstruct(law: Law, behind: Five, here: Five, ahead: Five) -> Five:
     n, p = here[0], here[1]
-    du, dv = _rise(behind[2], here[2], ahead[2]), _rise(behind[3], here[3], ahead[3])
-    dw = _rise(behind[4], here[4], ahead[4])
+    du, dv = rise_to_face(behind[2], here[2], ahead[2]), rise_to_face(behind[3], here[3], ahead[3])
+    dw = rise_to_face(behind[4], here[4], ahead[4])
     # A slope in the velocity holds kinetic energy, which a cold cell could pay for only with a
     # negative temperature.
     affordable = SLOPE_ENERGY * thermal_energy(law, _heat(law, here))
     share = sqrt(affordable / max(n * (du * du + dv * dv + dw * dw), affordable))
     return (
-        n + _rise(behind[0], n, ahead[0], STEEPEST_DENSITY),
-        p + _rise(behind[1], p, ahead[1]),
+        n + rise_to_face(behind[0], n, ahead[0], STEEPEST_DENSITY),
+        p + rise_to_face(behind[1], p, ahead[1]),
         here[2] + share * du,
         here[3] + share * dv,
         here[4] + share * dw,
@@ -154,6 +148,27 @@ def _blend_into(w: Pointer, row: int, face: int, flux: Vec, trouble: Vec) -> Non
     store(w, at, blend(load(w, at), flux, trouble))
 
 
+@with_two_temperatures(spin_fluxes.medium_between)
+def _medium_between(law: Law, w: Pointer, c: int, h: int, n: Vec) -> Medium:
+    return medium_at(law, n)
+
+
+@with_two_temperatures(spin_fluxes.with_robust_spin)
+def _with_spin(
+    law: Law,
+    w: Pointer,
+    c: int,
+    h: int,
+    face: int,
+    per_length: float,
+    mass: Vec,
+    speed: Vec,
+    trouble: Vec,
+    heat: Vec,
+) -> Vec:
+    return heat
+
+
 @subroutine
 def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
     w, h, per_length = tile.work, strides(scheme)[axis], scheme.inverse_spacing[axis]
@@ -171,7 +186,7 @@ def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None
             _reconstruct(law, _cell(law, w, c - 2 * h, axis), left, right),
             _reconstruct(law, _cell(law, w, c + h, axis), right, left),
         )
-        medium = medium_at(law, 0.5 * (left[0] + right[0]))
+        medium = _medium_between(law, w, c, h, 0.5 * (left[0] + right[0]))
         speed, heat = _conduction(law, medium, left, right)
         stretch = per_length * (right[2] - left[2])
         spreading = _mean_slope(w, scheme, c, h, j, j) + _mean_slope(w, scheme, c, h, k, k)
@@ -188,6 +203,7 @@ def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None
             + (left[4] + right[4]) * stress_w
         )
         face = FACE + MOST_ROWS * axis * FIELD + c
+        heat = _with_spin(law, w, c, h, face, per_length, mass, speed, trouble, heat)
         _blend_into(w, DENSITY, face, mass, trouble)
         _blend_into(w, ENERGY, face, energy - work + per_length * heat, trouble)
         _blend_into(w, MOMENTUM + axis, face, flux_u - stress_u, trouble)

@@ -1,13 +1,17 @@
 """The rate itself: the fluxes' divergence, cooling, ξ, gravity, and the change of the scales."""
 
-from closure.support.jit import inline, subroutine
-from hydro.kernels.laws.constitutive import energy_source, thermal_energy
+from closure.support.jit import subroutine
+from hydro.kernels.laws.constitutive import (
+    energy_source,
+    first_momentum,
+    thermal_energy,
+    with_two_temperatures,
+)
 from hydro.kernels.layout import (
     DENSITY,
     DIVERGENCE,
     E_BAR,
     ENERGY,
-    FACE,
     FIELD,
     FLOW,
     HEAT_BAR,
@@ -18,7 +22,6 @@ from hydro.kernels.layout import (
     LANES,
     M_BAR,
     MOMENTUM,
-    MOST_ROWS,
     N_BAR,
     SOURCE,
     THERMAL,
@@ -28,26 +31,25 @@ from hydro.kernels.layout import (
     Tile,
 )
 from hydro.kernels.passes.limiter import blend
+from hydro.kernels.passes.spin import spin_sources
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, sqrt, store, where
 from hydro.kernels.vectors.stencils import (
     average_excess,
     existing,
     fetch_ahead,
     lane_sum,
+    less_outflow,
     moves,
     places,
     strides,
 )
 
 
-@inline
-def _less_outflow(w: Pointer, scheme: Scheme, row: int, c: int, source: Vec) -> Vec:
-    for axis in range(3):
-        if axis < len(scheme.axes) and scheme.inverse_spacing[axis] > 0.0:
-            face = FACE + (MOST_ROWS * axis + row) * FIELD + c
-            outflow = load(w, face + strides(scheme)[axis]) - load(w, face)
-            source -= scheme.inverse_spacing[axis] * outflow
-    return source
+@with_two_temperatures(spin_sources.cautious_source)
+def _cautious_source(law: Law, w: Pointer, c: int) -> Vec:
+    """In proportion to the cell's own heat, a sink cannot make it negative."""
+    n, heat = load(w, N_BAR + c), load(w, HEAT_BAR + c)
+    return energy_source(law, n, heat, sqrt(heat / n), load(w, DIVERGENCE + c))
 
 
 @subroutine
@@ -59,14 +61,13 @@ def write_rate(tile: Tile, law: Law, scheme: Scheme, rate: Pointer, totals: Poin
     thermal, flow, heating = splat(0.0), splat(0.0), splat(0.0)
     for index in range(len(cells)):
         c, at = cells[index], tile.origin + in_state[index]
-        fetch_ahead(tile, scheme, rate, in_state, index)
+        fetch_ahead(tile, scheme, rate, in_state, index, first_momentum(law))
         n, energy, trouble = load(w, N_BAR + c), load(w, E_BAR + c), load(w, TROUBLE + c)
         source = load(w, SOURCE + c) + average_excess(w, SOURCE + c, stride, axes)
         kinetic = load(w, KINETIC + c) + average_excess(w, KINETIC + c, stride, axes)
         if anywhere(trouble > 0.0):
-            # In proportion to the cell's own heat, a sink cannot make it negative.
-            heat, divergence = load(w, HEAT_BAR + c), load(w, DIVERGENCE + c)
-            source = blend(source, energy_source(law, n, heat, sqrt(heat / n), divergence), trouble)
+            heat = load(w, HEAT_BAR + c)
+            source = blend(source, _cautious_source(law, w, c), trouble)
             kinetic = blend(kinetic, energy - thermal_energy(law, heat), trouble)
         real = existing(lanes[index])
         heating += where(real, source, 0.0)
@@ -74,12 +75,12 @@ def write_rate(tile: Tile, law: Law, scheme: Scheme, rate: Pointer, totals: Poin
             if moves(scheme, j):
                 m = load(w, M_BAR + j * FIELD + c)
                 force = n * scheme.gravity[j] + 0.5 * scheme.rescaling * m
-                force = _less_outflow(w, scheme, MOMENTUM + j, c, force)
-                store(rate, (MOMENTUM + j) * row_size + at, force)
+                force = less_outflow(w, scheme, MOMENTUM + j, c, force)
+                store(rate, (first_momentum(law) + j) * row_size + at, force)
                 source += m * scheme.gravity[j]
         source += scheme.rescaling * energy
-        store(rate, DENSITY * row_size + at, _less_outflow(w, scheme, DENSITY, c, splat(0.0)))
-        store(rate, ENERGY * row_size + at, _less_outflow(w, scheme, ENERGY, c, source))
+        store(rate, DENSITY * row_size + at, less_outflow(w, scheme, DENSITY, c, splat(0.0)))
+        store(rate, ENERGY * row_size + at, less_outflow(w, scheme, ENERGY, c, source))
         thermal += where(real, energy - kinetic, 0.0)
         flow += where(real, kinetic, 0.0)
     totals[THERMAL] = lane_sum(thermal)

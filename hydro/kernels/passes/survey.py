@@ -3,10 +3,12 @@
 from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import (
     cooling_terms,
+    first_momentum,
     free_path,
     largest_diffusivity,
     longitudinal_viscosity,
     medium_at,
+    with_two_temperatures,
 )
 from hydro.kernels.layout import (
     DAMPING,
@@ -25,7 +27,6 @@ from hydro.kernels.layout import (
     MASS,
     MINUS_N_MIN,
     MINUS_P_MIN,
-    MOMENTUM,
     N_BAR,
     N_MAX,
     OSCILLATION,
@@ -41,6 +42,7 @@ from hydro.kernels.layout import (
 from hydro.kernels.passes.fluxes import UPWINDING
 from hydro.kernels.passes.limiter import blend
 from hydro.kernels.passes.points import sound_at
+from hydro.kernels.passes.spin import spin_survey
 from hydro.kernels.vectors.simd import Pointer, Vec, load, splat, sqrt, store, where
 from hydro.kernels.vectors.stencils import (
     average_excess,
@@ -55,6 +57,19 @@ from hydro.kernels.vectors.stencils import (
 
 # The largest wave number, times the spacing, that the first derivative of this scheme returns.
 FASTEST_WAVE = 1.4
+
+
+@with_two_temperatures(spin_survey.local_rates)
+def _local_rates(
+    law: Law, w: Pointer, scheme: Scheme, c: int, densest: Vec, hottest: Vec
+) -> tuple[Vec, Vec, Vec]:
+    """The longitudinal viscosity over √T, the largest diffusivity, and the sources' decay rate."""
+    n = load(w, N + c)
+    return (
+        longitudinal_viscosity(medium_at(law, n)),
+        largest_diffusivity(law, medium_at(law, densest), n, hottest),
+        1.5 * cooling_terms(law, n)[0] * load(w, SPEED + c),
+    )
 
 
 @subroutine
@@ -75,13 +90,13 @@ def survey_time_scales(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) ->
                 advection += per_length[axis] * abs(load(w, U + axis * FIELD + c))
                 hottest = max(hottest, max(load(w, SPEED + c - h), load(w, SPEED + c + h)))
                 densest = max(densest, 0.5 * (n + max(load(w, N + c - h), load(w, N + c + h))))
-        sound, medium = sound_at(law, w, c), medium_at(law, n)
+        sound = sound_at(law, w, c)
+        viscosity, spreading, cooling = _local_rates(law, w, scheme, c, densest, hottest)
         # Shorter sound waves are overdamped, so a finer grid brings no faster oscillation.
-        overdamped = sound * sound * n / (speed * longitudinal_viscosity(medium))
+        overdamped = sound * sound * n / (speed * viscosity)
         waves = FASTEST_WAVE * advection + min(FASTEST_WAVE * diagonal * sound, overdamped)
         upwinding = max(2.0 * load(w, TROUBLE + c), 64.0 * UPWINDING)
-        decay = upwinding * (advection + sides * sound) + 1.5 * cooling_terms(law, n)[0] * speed
-        spreading = largest_diffusivity(law, medium_at(law, densest), n, hottest)
+        decay = upwinding * (advection + sides * sound) + cooling
         diffusivity = max(diffusivity, where(real, spreading, 0.0))
         oscillation = max(oscillation, where(real, waves, 0.0))
         damping = max(damping, where(real, decay, 0.0))
@@ -137,7 +152,7 @@ def survey_extremes(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> No
 
 
 @subroutine
-def write_primitives(tile: Tile, scheme: Scheme, result: Pointer) -> None:
+def write_primitives(tile: Tile, law: Law, scheme: Scheme, result: Pointer) -> None:
     """Cell averages of n, T and u, in the rows of n, E and the momentum."""
     w, stride, axes = tile.work, strides(scheme), len(scheme.axes)
     temperature = FLUX
@@ -155,6 +170,6 @@ def write_primitives(tile: Tile, scheme: Scheme, result: Pointer) -> None:
             u = load(w, U + at) + average_excess(w, U + at, stride, axes)
             store(
                 result,
-                (MOMENTUM + j) * tile.row_size + place,
+                (first_momentum(law) + j) * tile.row_size + place,
                 blend(u, load(w, M_BAR + at) / n, trouble),
             )

@@ -11,6 +11,7 @@ at the extrapolated values. That keeps the order, and is never stiffer than an i
 from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import (
     compressibility,
+    has_spin,
     heat_drive,
     heat_flux,
     heat_potential,
@@ -18,6 +19,7 @@ from hydro.kernels.laws.constitutive import (
     normal_stress,
     shear_stress,
     sound_speed,
+    with_two_temperatures,
 )
 from hydro.kernels.laws.kinetic_wall import drag, energy_exchange
 from hydro.kernels.layout import (
@@ -34,6 +36,7 @@ from hydro.kernels.layout import (
     N_BAR,
     PSI,
     SPEED,
+    SPIN,
     TROUBLE,
     WALL_FACES,
     WALL_FLUXES,
@@ -65,6 +68,7 @@ from hydro.kernels.passes.one_sided import (
     read,
     write,
 )
+from hydro.kernels.passes.spin import spin_walls
 from hydro.kernels.vectors.elementary import log
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, pointer_to, splat, sqrt, where
 from hydro.kernels.vectors.stencils import existing, lane_sum, moves, places, strides
@@ -78,6 +82,22 @@ VISCOUS_CELL, INVISCID_CELL = 15.0, 30.0
 TINY = 1e-300  # a gas may have no viscosity or conduction
 
 Triple = tuple[Vec, Vec, Vec]
+
+
+@with_two_temperatures(spin_walls.spin_at_wall)
+def _spin(law: Law, patch: Patch, cells: int) -> Vec:
+    return 0.0
+
+
+@with_two_temperatures(spin_walls.held_temperature)
+def _held(law: Law, wall: Pointer, T_r: Vec) -> Vec:
+    held: Vec = splat(wall[WALL_TEMPERATURE])
+    return held
+
+
+@with_two_temperatures(spin_walls.medium_at_wall)
+def _medium(law: Law, n: Vec, speed: Vec, T_r: Vec) -> Medium:
+    return medium_at(law, n)
 
 
 @inline
@@ -126,11 +146,13 @@ def _accurate_flux(
     patch: Patch, law: Law, scheme: Scheme, wall: Pointer, axis: int, sign: int
 ) -> None:
     n, per_length = density_at_wall(law, patch, N), scheme.inverse_spacing[axis]
-    medium, p, is_held = medium_at(law, n), positive_at_wall(patch, P), wall[WALL_TEMPERATURE] > 0.0
-    speed = splat(sqrt(wall[WALL_TEMPERATURE])) if is_held else positive_at_wall(patch, SPEED)
+    p, is_held, T_r = positive_at_wall(patch, P), wall[WALL_TEMPERATURE] > 0.0, _spin(law, patch, 4)
+    held = _held(law, wall, T_r)
+    speed = sqrt(held) if is_held else positive_at_wall(patch, SPEED)
+    medium = _medium(law, n, speed, T_r)
     energy, share = splat(wall[WALL_HEAT_FLUX]), splat(1.0 - wall[WALL_SLIP])
     if is_held or wall[WALL_IS_KINETIC]:
-        T, log_n = splat(wall[WALL_TEMPERATURE]) if is_held else speed * speed, log(n)
+        T, log_n = held if is_held else speed * speed, log(n)
         rise = difference_at_wall(patch, PSI, heat_potential(law, log_n, log(T)))
         drive = heat_drive(law, medium, rise, difference_at_wall(patch, LOG_N, log_n))
         energy = heat_flux(speed, T, per_length * drive)
@@ -165,9 +187,14 @@ def _robust_flux(
 ) -> Vec:
     """One row, not the mass's, of a first-order flux from the averages of the cell at the wall."""
     n, heat = read(patch, N_BAR, 0), read(patch, HEAT_BAR, 0)
-    p, medium = heat * compressibility(law, n), medium_at(law, n)
-    T, T_wall, per_half_cell = heat / n, wall[WALL_TEMPERATURE], 2.0 * scheme.inverse_spacing[axis]
-    speed = 0.5 * (sqrt(T) + sqrt(T_wall)) if T_wall > 0.0 else sqrt(T)
+    p, is_held, T_r = (
+        heat * compressibility(law, n),
+        wall[WALL_TEMPERATURE] > 0.0,
+        _spin(law, patch, 1),
+    )
+    T, T_wall, per_half_cell = heat / n, _held(law, wall, T_r), 2.0 * scheme.inverse_spacing[axis]
+    speed = 0.5 * (sqrt(T) + sqrt(T_wall)) if is_held else sqrt(T)
+    medium = _medium(law, n, sqrt(T), T_r)
     if row == MOMENTUM + axis:
         u = sign * read(patch, M_BAR + axis * FIELD, 0) / n
         weight = sign * n * scheme.gravity[axis] / per_half_cell
@@ -182,7 +209,7 @@ def _robust_flux(
 
     stresses = without_slip(0), without_slip(1), without_slip(2)
     energy, share = splat(wall[WALL_HEAT_FLUX]), splat(1.0 - wall[WALL_SLIP])
-    if T_wall > 0.0:
+    if is_held:
         energy = per_half_cell * medium.conduction * speed * (T_wall - T)
     if wall[WALL_IS_KINETIC]:
         share, energy = _kinetic_flux(wall, medium, p, speed, per_half_cell, stresses, splat(0.0))
@@ -222,6 +249,8 @@ def set_wall_fluxes(
         trouble = max(
             read(patch, TROUBLE, 0), max(read(patch, TROUBLE, 1), read(patch, TROUBLE, 2))
         )
+        if has_spin(law):
+            write(patch, FACE + (MOST_ROWS * axis + SPIN) * FIELD + side * h, splat(0.0))
         for row in range(MOMENTUM + scheme.components):
             at, face = FLUX + row * FIELD, FACE + (MOST_ROWS * axis + row) * FIELD
             flux = centre = read(patch, at, 0)

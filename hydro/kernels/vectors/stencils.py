@@ -6,7 +6,7 @@
 from typing import Any
 
 from closure.support.jit import inline
-from hydro.kernels.layout import GHOSTS, MOMENTUM, MOST_ROWS, STRIDES, WIDTH, Scheme, Tile
+from hydro.kernels.layout import FACE, FIELD, GHOSTS, MOST_ROWS, STRIDES, WIDTH, Scheme, Tile
 from hydro.kernels.vectors.simd import (
     Pointer,
     Vec,
@@ -48,12 +48,14 @@ def near_tile(tile: Tile, scheme: Scheme, c: int, values: Vec) -> Vec:
 
 
 @inline
-def fetch_ahead(tile: Tile, scheme: Scheme, state: Pointer, in_state: Any, index: int) -> None:
+def fetch_ahead(
+    tile: Tile, scheme: Scheme, state: Pointer, in_state: Any, index: int, scalars: int
+) -> None:
     """A tile's lines are too short for the processor to foresee."""
     if len(scheme.axes) > 1:
         at = tile.origin + in_state[min(index + LOOK_AHEAD, len(in_state) - 1)]
-        for row in range(MOST_ROWS):
-            if moves(scheme, row - MOMENTUM):
+        for row in range(scalars + 3):
+            if moves(scheme, row - scalars):
                 prefetch(state, row * tile.row_size + at)
 
 
@@ -125,3 +127,13 @@ def average_excess(w: Pointer, at: int, stride: tuple[int, int, int], axes: int)
             total += load(w, at - stride[axis]) + load(w, at + stride[axis])
     excess: Vec = (1 / 24) * (total - 2.0 * axes * load(w, at))
     return excess
+
+
+@inline
+def less_outflow(w: Pointer, scheme: Scheme, row: int, c: int, source: Vec) -> Vec:
+    for axis in range(3):
+        if axis < len(scheme.axes) and scheme.inverse_spacing[axis] > 0.0:
+            face = FACE + (MOST_ROWS * axis + row) * FIELD + c
+            outflow = load(w, face + strides(scheme)[axis]) - load(w, face)
+            source -= scheme.inverse_spacing[axis] * outflow
+    return source

@@ -68,7 +68,7 @@ def test_a_wrong_coefficient_is_noticed(coefficient, factor, monkeypatch):
     def wrong_law_of(gas):
         reduced = gas.reduced | {coefficient: factor * gas.reduced[coefficient]}
         constants = {name: getattr(gas, name) for name in ("dense", "d", "f", "conductivity_ratio")}
-        return law_of(SimpleNamespace(reduced=reduced, **constants))
+        return law_of(SimpleNamespace(reduced=reduced, temperatures=1, **constants))
 
     monkeypatch.setattr(hydro.scheme.equations, "law_of", wrong_law_of)
     assert any(miss(SPHERES, branch, 10, AXIAL, 1e-4) > TOLERANCE for branch in BRANCHES)

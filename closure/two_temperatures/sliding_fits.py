@@ -1,0 +1,49 @@
+"""The means of sliding contacts as polynomials, which a solver can afford in every cell.
+
+With the reach R = μ_f A/B0, and Q = 1 + θ/κ, each mean depends on u = 1/(1 + √Q/R) alone.
+⟨B⟩/(B0 u) and ⟨B²⟩/(B0 u)² are smooth in it, from θ = 0 to infinity.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from closure.kinetic.friction import Contacts, sliding_mean
+from closure.kinetic.shapes import Shape
+from closure.support.arrays import Floats
+
+WEIGHTS = (0, 2), (0, 4), (2, 2), (1, 2), (1, 4), (3, 2)  # p and m of each mean
+NODES, ACCURACY = 48, 1e-9
+FARTHEST = 100.0  # of ln R; beyond it every contact sticks, or friction does nothing
+
+
+class Fits(NamedTuple):
+    per_reach: float  # 0 if no contact slides
+    stretch: float  # the polynomials are in stretch · u − 1
+    coefficients: Floats  # by power, the highest first; by power of B; and by WEIGHTS
+
+
+def sliding_fits(contacts: Contacts, shape: Shape) -> Fits:
+    """Of one kind of rough grain."""
+    log_reach = float(contacts.log_reach)
+    if log_reach > FARTHEST:
+        return Fits(0.0, 0.0, np.ones((1, 2, len(WEIGHTS))))
+    return _fits(math.exp(max(log_reach, -FARTHEST)), shape)
+
+
+@functools.lru_cache(maxsize=64)
+def _fits(reach: float, shape: Shape) -> Fits:
+    stretch, z = 2 * (1 + 1 / reach), chebyshev.chebpts1(NODES)
+    u = (1 + z) / stretch
+    # Any grains of this reach will do. These have κ = 1 and B0 = 1/2.
+    grains, theta = Contacts(*np.array([1.0, 1.0, 1.0, reach / 2])), (reach * (1 / u - 1)) ** 2 - 1
+    means = [sliding_mean(grains, theta, shape, p, m)[0] for p, m in WEIGHTS]
+    values = [2 * each.grip / u for each in means] + [4 * each.square / u**2 for each in means]
+    series = chebyshev.chebfit(z, np.transpose(values), NODES - 1)
+    tails = np.cumsum(np.abs(series[::-1]), axis=0)[::-1] / np.min(values, axis=1)
+    kept = series[: int(np.argmax(tails.max(axis=1) < ACCURACY))]
+    powers = np.transpose([chebyshev.cheb2poly(column) for column in kept.T])
+    return Fits(1 / reach, stretch, powers[::-1].reshape(-1, 2, len(WEIGHTS)).copy())

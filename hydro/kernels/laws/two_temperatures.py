@@ -1,0 +1,184 @@
+"""Two temperatures: the formulas of `closure.two_temperatures`, at the local φ, θ and bath.
+
+`hydro.kernels.laws.constitutive` says what each function gives.
+"""
+
+from typing import Any, NamedTuple
+
+from closure.kinetic.brackets import (
+    disk_rates,
+    disk_spin_parts,
+    disk_transfers,
+    sphere_rates,
+    sphere_spin_parts,
+    sphere_transfers,
+)
+from closure.support.jit import inline, subroutine
+from closure.two_temperatures import two_fluxes
+from closure.two_temperatures.any_theta import BathRates
+from closure.two_temperatures.two_fluxes import (
+    Brackets,
+    Crowding,
+    System,
+    conductivities,
+    viscosities,
+)
+from hydro.kernels.laws.dense import (
+    compressibility as compressibility,
+    contact_at,
+    free_path as free_path,
+    heat_drive as heat_drive,
+    heat_potential as heat_potential,
+    is_ideal as is_ideal,
+    packing as packing,
+    room as room,
+)
+from hydro.kernels.layout import SpinLaw
+from hydro.kernels.vectors.simd import Vec, pointer_to, splat, sqrt
+
+# The closure counts as invalid this near to a pole, where it is a thousand times too large.
+LEAST_DETERMINANT = 1e-3
+
+for _formula in (
+    *(sphere_rates, sphere_transfers, sphere_spin_parts),
+    *(disk_rates, disk_transfers, disk_spin_parts),
+    *(two_fluxes.system_of, two_fluxes.solved, viscosities, conductivities),
+):
+    inline(_formula)
+
+Six = tuple[Vec, Vec, Vec, Vec, Vec, Vec]
+
+
+class LocalClosure(NamedTuple):
+    """In the solver's units. The first two are as in `Medium`.
+
+    −q_i is √T (k_it T ∇ln T + k_ir ∇T_r + k_in T ∇ln n), which holds where T_r is 0 too.
+    """
+
+    shear: Vec
+    dilatation: Vec
+    k_tt: Vec
+    k_tr: Vec
+    k_tn: Vec
+    k_rt: Vec
+    k_rr: Vec
+    k_rn: Vec
+    # Collisions change T_t by T_t (xi_t ∇·u − loss_t), and T_r by T_t (xi_r ∇·u − loss_r).
+    loss_t: Vec
+    loss_r: Vec
+    xi_t: Vec
+    xi_r: Vec
+    decay: Vec  # bounds the rates at which they and the bath make either relax
+    margin: Vec  # positive where the closure is valid
+
+
+class _Mean(NamedTuple):
+    """As `closure.kinetic.means.Mean`, with its properties worked out."""
+
+    kappa: float
+    grip: Vec
+    square: Vec
+    b: Vec
+    c: Vec
+    c_over_spin: Vec
+    delta: Vec
+    epsilon: Vec
+
+
+def has_spin(law: SpinLaw) -> bool:
+    return law.turns > 0.0
+
+
+def sound_ratio(law: SpinLaw, n: Vec) -> Vec:
+    """Without ξ_t, which only the `local_closure` knows."""
+    x, _, D = contact_at(law, n)
+    Z = 1.0 + law.excess * x
+    ratio: Vec = sqrt(Z + (Z - 1.0) * (1.0 + D) + Z * Z * (1.0 / law.heat_capacity))
+    return ratio
+
+
+@inline
+def _fitted(law: SpinLaw, power: int, z: Vec) -> Six:
+    """Six polynomials at once, so that none waits for its own last product."""
+    fits, at = pointer_to(law.fits), 6 * power
+    a, b, c = splat(fits[at]), splat(fits[at + 1]), splat(fits[at + 2])
+    d, e, f = splat(fits[at + 3]), splat(fits[at + 4]), splat(fits[at + 5])
+    for _ in range(len(law.fits) - 1):
+        at += 12
+        a, b, c = a * z + fits[at], b * z + fits[at + 1], c * z + fits[at + 2]
+        d, e, f = d * z + fits[at + 3], e * z + fits[at + 4], f * z + fits[at + 5]
+    return a, b, c, d, e, f
+
+
+@inline
+def _brackets(law: SpinLaw, theta: Vec, per_theta: Vec) -> tuple[Brackets, Any]:
+    """Also the mean that the cooling rates are made of."""
+    kappa, A, u = law.kappa, law.A, splat(1.0)
+    if law.per_reach:
+        u = 1.0 / (1.0 + law.per_reach * sqrt(1.0 + theta * (1.0 / kappa)))
+    firsts, seconds = _fitted(law, 0, law.stretch * u - 1.0), _fitted(law, 1, law.stretch * u - 1.0)
+    unit, both, per_both = law.grip * u, kappa * (kappa + theta), 1.0 + kappa * per_theta
+
+    def mean(index: int) -> Any:
+        grip, square = unit * firsts[index], unit * unit * seconds[index]
+        b, c, c_over_spin = kappa * grip, both * square, per_both * square
+        return _Mean(kappa, grip, square, b, c, c_over_spin, b - c, grip - c_over_spin)
+
+    m02, m04, m22, m12, m14, m32 = mean(0), mean(1), mean(2), mean(3), mean(4), mean(5)
+    per_sum = 1.0 / (kappa + theta)
+    t, rest = theta * per_sum, kappa * per_sum
+    if law.third_axis:
+        rates = sphere_rates(A, t, rest, m02, m04, m22)
+        transfers = sphere_transfers(A, 0.0, m02, m12, m14, m32)
+        spin = sphere_spin_parts(A, t, theta, m02, m12, m14)
+    else:
+        rates = disk_rates(A, t, rest, m02, m04, m22)
+        transfers = disk_transfers(A, 0.0, m02, m12, m14, m32)
+        spin = disk_spin_parts(A, t, theta, m02, m12, m14)
+    C, ratio = law.cooling_factor, law.spin_capacity / law.heat_capacity
+    zeta_t, zeta_r = C * (law.normal_loss + ratio * m02.delta), C * m02.epsilon
+    return Brackets(theta, zeta_t, zeta_r, rates, transfers, spin, law.turns), m02
+
+
+@inline
+def _margin_of(system: System) -> Vec:
+    size: Vec = (1.0 + abs(system.of_t)) * (1.0 + abs(system.of_r))
+    margin: Vec = system.determinant - LEAST_DETERMINANT * size
+    return margin
+
+
+@subroutine
+def local_closure(law: SpinLaw, n: Vec, speed: Vec, T_r: Vec) -> LocalClosure:
+    """`speed` is √T_t, and T_r must be positive."""
+    x, per_chi, D = contact_at(law, n)
+    T, per_speed, per_T_r = speed * speed, 1.0 / speed, 1.0 / T_r
+    per_nu = law.contact * per_chi * per_speed / n
+    theta, per_theta, nu = T_r * per_speed * per_speed, T * per_T_r, 1.0 / per_nu
+    H_t, H_r = law.warming * per_nu * per_speed * per_speed, law.spin_warming * per_nu * per_T_r
+    bath = BathRates(H_t, H_r, law.drag * per_nu, law.spin_drag * per_nu)
+
+    (own, m02), crowding = _brackets(law, theta, per_theta), Crowding(x, per_chi, D, x * per_chi)
+    d, d_r, unit = 2.0 * law.heat_capacity, 2.0 * law.spin_capacity, law.contact
+    eta, eta_b, relaxation = viscosities(own, bath, crowding)
+    k, systems = conductivities(own, bath, crowding, d, d_r)
+    k_tr, k_rr = k.k_tr * per_theta, k.k_rr * per_theta
+
+    diffuses = min(k.k_tt * d_r + k_rr * d, k.k_tt * k_rr - k_tr * k.k_rt + (1.0 - law.turns))
+    poles = min(_margin_of(systems[0]), min(_margin_of(systems[1]), _margin_of(systems[2])))
+    exchange = law.normal_loss + d_r / d * (m02.b + m02.c) + m02.grip
+    return LocalClosure(
+        unit * eta,
+        unit * (eta_b - 2.0 / d * eta),
+        unit * k.k_tt,
+        unit * k_tr,
+        unit * k.k_tn,
+        unit * k.k_rt,
+        unit * k_rr,
+        unit * k.k_rn,
+        law.cooling * nu * own.zeta_t,
+        law.cooling * nu * own.zeta_r * theta,
+        own.transfers.w_t * x,
+        own.transfers.w_r * x * theta,
+        1.5 * law.cooling_factor * nu * exchange + 2.0 * max(law.drag, law.spin_drag),
+        min(min(poles, diffuses), min(eta, relaxation - LEAST_DETERMINANT)),
+    )

@@ -1,0 +1,31 @@
+"""Two temperatures at a wall, which passes no energy to the spin or from it."""
+
+from hydro.kernels.laws.two_temperatures import local_closure
+from hydro.kernels.layout import T_R, WALL_SPIN_WEIGHT, WALL_TEMPERATURE, Medium, SpinLaw
+from hydro.kernels.passes.one_sided import Patch, positive_at_wall, read
+from hydro.kernels.vectors.simd import Pointer, Vec
+
+FARTHEST = 4.0  # the factor by which T_r may differ from the first cell's; beyond, it is unresolved
+LEAST_SHARE = 0.01  # of a held mean temperature that the translation keeps, however hot the spin
+
+
+def spin_at_wall(law: SpinLaw, patch: Patch, cells: int) -> Vec:
+    """T_r, from one cell or from four."""
+    first = read(patch, T_R, 0)
+    if cells == 1:
+        return first
+    return min(max(positive_at_wall(patch, T_R), first * (1 / FARTHEST)), FARTHEST * first)
+
+
+def held_temperature(law: SpinLaw, wall: Pointer, T_r: Vec) -> Vec:
+    """T_t."""
+    whole = wall[WALL_TEMPERATURE]
+    held: Vec = max(LEAST_SHARE * whole, whole - wall[WALL_SPIN_WEIGHT] * T_r)
+    return held
+
+
+def medium_at_wall(law: SpinLaw, n: Vec, speed: Vec, T_r: Vec) -> Medium:
+    """With the gradient of T_r at which q_r is 0."""
+    k = local_closure(law, n, speed, T_r)
+    share = k.k_tr / (k.k_rr + (1.0 - law.turns))
+    return Medium(k.shear, k.dilatation, k.k_tt - share * k.k_rt, k.k_tn - share * k.k_rn)
