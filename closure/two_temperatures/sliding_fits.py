@@ -16,7 +16,7 @@ from closure.kinetic.shapes import Shape
 from closure.support.arrays import Floats
 
 WEIGHTS = (0, 2), (0, 4), (2, 2), (1, 2), (1, 4), (3, 2)  # p and m of each mean
-NODES, ACCURACY = 48, 1e-9
+NODES, ACCURACY = 48, 2e-8
 FARTHEST = 100.0  # of ln R; beyond it every contact sticks, or friction does nothing
 
 

@@ -136,7 +136,7 @@ def reason_to_stop(stepper: Stepper, schedule: Schedule) -> str:
 
 
 def _has_frozen(stepper: Stepper) -> bool:
-    """Whether a drag has taken nearly all the heat. The clock s then stands still."""
+    """Whether a drag has taken nearly all the translation's heat, so that s all but stands still."""
     bath, survey = bath_of(stepper.equations.problem.gas), stepper.survey
     if bath.power or not bath.acts:
         return False

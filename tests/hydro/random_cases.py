@@ -87,7 +87,7 @@ def transformed(case, fields, order, signs):
         return values.transpose(grid)[tuple(slice(None, None, sign) for sign in signs[: len(grid)])]
 
     velocities = vector([moved_field(fields[f"u_{a}"]) for a in AXES[: len(order)]])
-    new = {name: moved_field(fields[name]) for name in "nT"}
+    new = {name: moved_field(fields[name]) for name in fields if name[0] != "u"}
     return case, new | {f"u_{a}": u for a, u in zip(AXES, velocities, strict=False)}
 
 
@@ -122,3 +122,10 @@ def made_kinetic(random, case):
         domain["walls"][name] = wall | {"reduced_velocity": along.tolist()}
     case["gas"]["reference_state"] = ("cooling", "driven")[random.integers(2)]
     return case
+
+
+def gentler(fields, case):
+    """With a density that stays below the packing limit."""
+    room = case["gas"]["packing_limit"] / case["gas"]["volume_fraction"] - 1
+    excess = fields["n"] / fields["n"].mean() - 1
+    return fields | {"n": 1 + excess * min(1, 0.7 * room / max(excess.max(), 1e-9))}

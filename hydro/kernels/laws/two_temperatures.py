@@ -13,7 +13,7 @@ from closure.kinetic.brackets import (
     sphere_spin_parts,
     sphere_transfers,
 )
-from closure.support.jit import inline, subroutine
+from closure.support.jit import inline
 from closure.two_temperatures import two_fluxes
 from closure.two_temperatures.any_theta import BathRates
 from closure.two_temperatures.two_fluxes import (
@@ -34,7 +34,7 @@ from hydro.kernels.laws.dense import (
     room as room,
 )
 from hydro.kernels.layout import SpinLaw
-from hydro.kernels.vectors.simd import Vec, pointer_to, splat, sqrt
+from hydro.kernels.vectors.simd import Pointer, Vec, pointer_to, splat, sqrt
 
 # The closure counts as invalid this near to a pole, where it is a thousand times too large.
 LEAST_DETERMINANT = 1e-3
@@ -98,16 +98,20 @@ def sound_ratio(law: SpinLaw, n: Vec) -> Vec:
 
 
 @inline
-def _fitted(law: SpinLaw, power: int, z: Vec) -> Six:
-    """Six polynomials at once, so that none waits for its own last product."""
-    fits, at = pointer_to(law.fits), 6 * power
-    a, b, c = splat(fits[at]), splat(fits[at + 1]), splat(fits[at + 2])
-    d, e, f = splat(fits[at + 3]), splat(fits[at + 4]), splat(fits[at + 5])
-    for _ in range(len(law.fits) - 1):
-        at += 12
-        a, b, c = a * z + fits[at], b * z + fits[at + 1], c * z + fits[at + 2]
-        d, e, f = d * z + fits[at + 3], e * z + fits[at + 4], f * z + fits[at + 5]
-    return a, b, c, d, e, f
+def _horner(six: Six, z: Vec, fits: Pointer, at: int) -> Six:
+    """One step for each of six polynomials."""
+    a, b, c = six[0] * z + fits[at], six[1] * z + fits[at + 1], six[2] * z + fits[at + 2]
+    return a, b, c, six[3] * z + fits[at + 3], six[4] * z + fits[at + 4], six[5] * z + fits[at + 5]
+
+
+@inline
+def _fitted(law: SpinLaw, z: Vec) -> tuple[Six, Six]:
+    """All in one loop, so that none waits for its own last product."""
+    fits, zero = pointer_to(law.fits), splat(0.0)
+    firsts = seconds = zero, zero, zero, zero, zero, zero
+    for at in range(0, law.fits.size, 12):
+        firsts, seconds = _horner(firsts, z, fits, at), _horner(seconds, z, fits, at + 6)
+    return firsts, seconds
 
 
 @inline
@@ -116,7 +120,7 @@ def _brackets(law: SpinLaw, theta: Vec, per_theta: Vec) -> tuple[Brackets, Any]:
     kappa, A, u = law.kappa, law.A, splat(1.0)
     if law.per_reach:
         u = 1.0 / (1.0 + law.per_reach * sqrt(1.0 + theta * (1.0 / kappa)))
-    firsts, seconds = _fitted(law, 0, law.stretch * u - 1.0), _fitted(law, 1, law.stretch * u - 1.0)
+    firsts, seconds = _fitted(law, law.stretch * u - 1.0)
     unit, both, per_both = law.grip * u, kappa * (kappa + theta), 1.0 + kappa * per_theta
 
     def mean(index: int) -> Any:
@@ -147,7 +151,7 @@ def _margin_of(system: System) -> Vec:
     return margin
 
 
-@subroutine
+@inline
 def local_closure(law: SpinLaw, n: Vec, speed: Vec, T_r: Vec) -> LocalClosure:
     """`speed` is √T_t, and T_r must be positive."""
     x, per_chi, D = contact_at(law, n)

@@ -7,6 +7,7 @@ import cases
 from closure import InputError
 from hydro import RunFailed
 from tests.hydro.random_cases import (
+    gentler,
     made_dense,
     made_kinetic,
     random_case,
@@ -58,13 +59,6 @@ def test_any_case_ends_in_a_valid_dataset_or_a_clear_message(seed, samples):
     assert run.n.min() > 0
     assert run["T"].min() > 0
     np.testing.assert_allclose(run.mass, float(run.mass[0]), rtol=1e-12)
-
-
-def gentler(fields, case):
-    """With a density that stays below the packing limit."""
-    room = case["gas"]["packing_limit"] / case["gas"]["volume_fraction"] - 1
-    excess = fields["n"] / fields["n"].mean() - 1
-    return fields | {"n": 1 + excess * min(1, 0.7 * room / max(excess.max(), 1e-9))}
 
 
 @pytest.mark.parametrize(("seed", "samples"), seeds(range(200, 250), range(400, 420)))

@@ -1,5 +1,6 @@
 """Two temperatures at a wall, which passes no energy to the spin or from it."""
 
+from closure.support.jit import subroutine
 from hydro.kernels.laws.two_temperatures import local_closure
 from hydro.kernels.layout import T_R, WALL_SPIN_WEIGHT, WALL_TEMPERATURE, Medium, SpinLaw
 from hydro.kernels.passes.one_sided import Patch, positive_at_wall, read
@@ -25,6 +26,11 @@ def held_temperature(law: SpinLaw, wall: Pointer, T_r: Vec) -> Vec:
 
 
 def medium_at_wall(law: SpinLaw, n: Vec, speed: Vec, T_r: Vec) -> Medium:
+    return _without_spin_flux(law, n, speed, T_r)
+
+
+@subroutine
+def _without_spin_flux(law: SpinLaw, n: Vec, speed: Vec, T_r: Vec) -> Medium:
     """With the gradient of T_r at which q_r is 0."""
     k = local_closure(law, n, speed, T_r)
     share = k.k_tr / (k.k_rr + (1.0 - law.turns))
