@@ -11,10 +11,11 @@ DILUTE_LIMIT = 0.1  # volume fraction
 # A step of np.arange misses its end by less than this.
 ROUND_OFF = 1e-12
 
-FOLD = (
+NEAR_THE_FOLD = (
     "friction is near the fold below which the spin decouples: theta relaxes slowly, and the "
-    "coefficients jump at the fold; gas.temperatures = 2 follows theta instead"
+    "coefficients jump at the fold"
 )
+FOLD = f"{NEAR_THE_FOLD}; gas.temperatures = 2 follows theta instead"
 
 Cautions = dict[str, Flags]  # each text, and where it holds
 

@@ -10,6 +10,8 @@ from closure.kinetic.names import DECOUPLED
 from closure.reduced import framed_theory
 from closure.support.broadcasting import Frame
 from closure.theory import Options, Theory
+from closure.two_temperatures.choices import Temperatures
+from closure.two_temperatures.small_waves import both_thresholds
 
 _LABELS = {
     "shear": ("critical length of the shear mode", "mean free paths"),
@@ -30,6 +32,7 @@ def critical_lengths(
     packing_limit: ArrayLike | None = None,
     friction: ArrayLike | None = None,
     coefficients: Mapping[str, ArrayLike] | None = None,
+    temperatures: int | None = None,
 ) -> xr.Dataset:
     """Wavelengths, in mean free paths, above which the shear and heat modes grow.
 
@@ -38,15 +41,18 @@ def critical_lengths(
     μ* ≥ λ*, since every wavelength then grows. Arguments are as for `coefficients`. With a
     `volume_fraction` the three lengths are given in diameters too, as `shear_diameters` and so on.
     In a dense gas the mean free path is the true one, the dilute gas's over χ.
+
+    `temperatures=2` lets θ vary in the wave, which moves `heat` and leaves `shear` as it is.
     """
     options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
-    frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options)
-    return lengths_dataset(frame, theory)
+    chosen = Temperatures(temperatures)
+    frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options, chosen)
+    return lengths_dataset(frame, theory, chosen)
 
 
-def lengths_dataset(frame: Frame, theory: Theory) -> xr.Dataset:
-    grain, (shear, heat) = theory.shape, theory.critical_lengths()
-    cases = [~theory.valid, theory.values["zeta"] == 0, heat < shear]
+def lengths_dataset(frame: Frame, theory: Theory, chosen: Temperatures) -> xr.Dataset:
+    grain, (shear, heat) = theory.shape, both_thresholds(theory, chosen.are_two)
+    cases = [np.isnan(shear), theory.values["zeta"] == 0, heat < shear]
     mode = np.select(cases, ["invalid", "none", "heat"], "shear")
     lengths = {"shear": shear, "heat": heat, "critical": np.minimum(shear, heat), "mode": mode}
     lengths |= theory.remarks

@@ -17,16 +17,18 @@ from closure.kinetic.shapes import Shape, shape_named
 from closure.kinetic.sonine import is_valid
 from closure.support.ranges import POSITIVE
 from closure.theory import MUST_BE_POSITIVE, REPLACED, Options, Theory
-from closure.two_temperatures.any_theta import COLDEST_SPIN
-from closure.two_temperatures.bath import Balance, Bath, Steadiness, checked_keys
-from closure.two_temperatures.choices import THETA, Temperatures, check_can_spin
-from closure.two_temperatures.local_state import contacts_of, shares_at, usual_theta, values_at
+from closure.two_temperatures.bath import Balance, Bath, Steadiness
+from closure.two_temperatures.choices import INVALID, Temperatures, check_valid, uniform_state
+from closure.two_temperatures.local_state import contacts_of, shares_at
+from closure.two_temperatures.settling import settled, starting_values
+from closure.two_temperatures.small_waves import both_thresholds
 
 _KEYWORDS = (
     "alpha",
     "beta",
     "kappa",
     "shape",
+    "temperatures",
     *(field.name for field in dataclasses.fields(Options)),
 )
 
@@ -146,10 +148,10 @@ class Gas:
 
     @cached_property
     def critical_length(self) -> float:
-        """L_c, in mean free paths; NaN in a bath, where the gas has no cooling state."""
+        """L_c, in mean free paths; NaN in a bath, or if the cooling state's closure is invalid."""
         if bath_of(self).acts:
             return math.nan
-        return float(np.minimum(*self._theory.critical_lengths()))
+        return float(np.minimum(*both_thresholds(self._theory, self.temperatures == 2)))
 
     @cached_property
     def _grain(self) -> Shape:
@@ -170,7 +172,10 @@ class Gas:
     @cached_property
     def _reduced(self) -> dict[str, float]:
         if self.temperatures == 2:
-            return self._at_own_theta()
+            theta = self.theta or 0.0
+            tau_t = float(shares_at(theta, self._grain)[0])
+            T_t, nu = tau_t * self.temperature, self._frequency_with(tau_t)
+            return starting_values(self._theory, theta, bath_of(self), T_t, nu)
         floats = {name: float(value) for name, value in self._theory.values.items()}
         return {**floats, "valid": float(self._theory.valid)}
 
@@ -191,51 +196,27 @@ class Gas:
             raise InputError("temperatures = 1: a gas in a bath has two; leave it out")
         count = 2 if self.temperatures is None and self.bath is not None else self.temperatures
         chosen = Temperatures(count, self.theta)
-        if chosen.are_two:
-            chosen.inputs(self._options)
+        chosen.inputs(self._options)
         if self.bath is not None and self.reference_state != "cooling":
             raise InputError("reference_state: only chooses a theta, as a bath does; keep one")
         object.__setattr__(self, "temperatures", 2 if chosen.are_two else 1)
 
     def _settle_theta_and_bath(self) -> None:
         self._check_scales(with_tau_t=1.0)
-        theta = None if self.theta is None else THETA.scalar("theta", self.theta)
-        check_can_spin(self._theory, {"theta": theta or 0.0})
-        if self.bath is not None:
-            keys = checked_keys(self.bath, self._theory)
-            balance = Balance(self._theory, keys, self.temperature, self._frequency_with(1.0))
-            balance.check_sizes(float(shares_at(theta or 0.0, self._grain)[0]))
-            bath = Bath(balance.power(theta), *(keys.get(name, 0.0) for name in Bath._fields[1:]))
-            object.__setattr__(self, "bath", bath._asdict())
-            if theta is None and (steady := balance.steady()):
-                theta = steady.theta
-        if theta is None:
-            theta = min(float(usual_theta(self._theory)), THETA.high)
+        nu = self._frequency_with(1.0)
+        theta, bath = settled(self._theory, self.theta, self.bath, self.temperature, nu)
+        object.__setattr__(self, "bath", bath and bath._asdict())
         object.__setattr__(self, "theta", theta)
         if self.reference_state != "cooling":
             # It has chosen θ, and is of no further account.
             object.__setattr__(self, "reference_state", "cooling")
             del self.__dict__["_theory"]
 
-    def _at_own_theta(self) -> dict[str, float]:
-        theory, theta = self._theory, np.array(self.theta, dtype=float)
-        tau_t, tau_r = map(float, shares_at(theta, self._grain))
-        T_t, nu = np.array([tau_t * self.temperature, self._frequency_with(tau_t)])
-        with np.errstate(all="ignore"):
-            rates = bath_of(self).rates(theory, nu, T_t, 1.0)
-            rates = rates._replace(H_r=rates.H_r / T_t / max(theta, COLDEST_SPIN))
-        values = values_at(theory, theta, rates, theory.phi)
-        of_the_cooling_state = {"zeta": float(theory.state.zeta)}
-        floats = {name: float(value) for name, value in values.items()}
-        valid = {"valid": float(is_valid(values))}
-        return floats | {"tau_t": tau_t, "tau_r": tau_r} | of_the_cooling_state | valid
-
     def _check_two_temperatures(self) -> None:
         if not self._reduced["valid"]:
             raise OutsideTheory(
                 f"theta = {self.theta:.6g}: the closure with two temperatures is invalid there for "
-                "these grains (a determinant, the viscosity or a diffusivity is not positive); "
-                "raise alpha, or start from another theta"
+                f"these grains ({INVALID}); raise alpha, or start from another theta"
             )
 
     def _check_closure(self) -> None:
@@ -278,11 +259,30 @@ class Gas:
             )
 
 
-def gas_with(alpha: float, beta: float, kappa: float | None, shape: str, options: Options) -> Gas:
-    """Unlike `Gas`, this has no default volume fraction for a dense gas."""
+def gas_with(
+    alpha: float,
+    beta: float,
+    kappa: float | None,
+    shape: str,
+    options: Options,
+    chosen: Temperatures | None = None,
+) -> Gas:
+    """Unlike `Gas`, this has no default volume fraction for a dense gas, and drags are over ν."""
+    chosen = chosen or Temperatures()
     options.inputs(alpha, beta, kappa, shape_named(shape))
     given = {name: value for name, value in vars(options).items() if value is not None}
-    return Gas(alpha, beta, kappa, shape, **given)
+    if not chosen.heated:
+        return Gas(alpha, beta, kappa, shape, **given, temperatures=chosen.temperatures)
+    bath = {n: allowed.scalar(n, value) for n, (value, allowed) in chosen.inputs(options).items()}
+    inputs = options.inputs(alpha, beta, kappa, grain := shape_named(shape))
+    numbers = {n: np.array(allowed.scalar(n, value)) for n, (value, allowed) in inputs.items()}
+    arrays = {name: np.array(value) for name, value in bath.items()}
+    theta = float(uniform_state(Theory(grain, numbers, options), arrays)[0])
+    check_valid(theta, True, bath["spin_share"])
+    # Smooth elastic grains serve to find ν, since their closure is always valid.
+    nu = Gas(1.0, -1.0, None, shape, **given)._frequency_with(float(shares_at(theta, grain)[0]))
+    bath |= {name: bath[name] * nu for name in ("drag", "spin_drag")}
+    return Gas(alpha, beta, kappa, shape, **given, theta=theta, bath=bath)
 
 
 def theory_of(gas: Gas) -> Theory:
@@ -301,6 +301,17 @@ def steady_in_its_bath(gas: Gas) -> Steadiness | None:
     return Balance(gas._theory, gas.bath, gas.temperature, gas._frequency_with(1.0)).steady()
 
 
+def heating_of(gas: Gas) -> dict[str, float]:
+    """The `spin_share`, `drag` and `spin_drag` with which `heated` describes its steady state."""
+    bath, steady = bath_of(gas), steady_in_its_bath(gas)
+    if steady is None and (bath.acts or gas._theory.state.zeta > 0):
+        raise OutsideTheory(
+            f"gas.bath: holds no uniform gas steady, {bath.why_unsteady(gas._theory)}"
+        )
+    nu = gas._frequency_with(1.0) * math.sqrt(steady.T_t / gas.temperature if steady else 1.0)
+    return {"spin_share": bath.spin_share, "drag": bath.drag / nu, "spin_drag": bath.spin_drag / nu}
+
+
 def follows_spin(gas: Gas) -> bool:
     """Whether T_r is a field of its own. For smooth grains it is 0 throughout."""
     return gas.temperatures == 2 and not contacts_of(gas._theory).are_smooth
@@ -309,6 +320,8 @@ def follows_spin(gas: Gas) -> bool:
 def keywords_of(gas: Gas) -> dict[str, Any]:
     """The arguments with which `critical_lengths` and its like describe this gas."""
     theory_of(gas).require_cooling("this theory")
+    if bath_of(gas).acts:
+        raise InputError("gas.bath: this theory is of the freely cooling gas; leave the bath out")
     return {name: getattr(gas, name) for name in _KEYWORDS if name != "reference_state"}
 
 
@@ -327,6 +340,8 @@ def cautions_of(gas: Gas, with_density: bool = True) -> list[str]:
 def why_always_unstable(gas: Gas) -> str:
     """Of a gas whose critical length is 0."""
     cause = "eta* = 0" if gas.reduced["eta"] == 0 else "mu* >= lambda*"
+    if follows_spin(gas):
+        cause = "the density's gradient carries more heat than the temperatures' do"
     text = f"{cause}, so every wavelength is unstable (L_c = 0) and no run converges with the grid"
     return text + "; this is likely an artefact of the closure" * (not gas.coefficients)
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from closure.cautions import FOLD, cautions_about, warn_of
+from closure.cautions import warn_of
 from closure.kinetic.cooling import quasismooth_state
 from closure.kinetic.names import LABELS
 from closure.kinetic.shapes import shape_named
@@ -15,7 +15,7 @@ from closure.kinetic.sonine import is_valid, reduced_values
 from closure.support.arrays import Flags, Floats
 from closure.support.broadcasting import Frame, broadcast
 from closure.support.ranges import ALPHA, Range
-from closure.theory import Inputs, Options, Theory
+from closure.theory import Options, Theory
 from closure.two_temperatures.choices import Temperatures, two_temperature_values
 
 
@@ -62,15 +62,8 @@ def coefficients(
         dense, volume_fraction, packing_limit, friction, coefficients, reference_state
     )
     chosen = Temperatures(temperatures, theta, heated, spin_share, drag, spin_drag)
-    if not chosen.are_two:
-        frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options)
-        return reduced_dataset(frame, theory.values | theory.remarks, theory.valid, shape)
-    others = chosen.inputs(options)
-    frame, theory, arrays = _framed(alpha, beta, kappa, shape, options, others)
-    # The fold is that of the cooling θ, which is of no account if another is chosen.
-    warn_of({k: v for k, v in cautions_about(theory).items() if not (others and k == FOLD)})
-    values = two_temperature_values(theory, dict(zip(others, arrays, strict=True)))
-    return reduced_dataset(frame, values, is_valid(values), shape)
+    frame, theory, given = framed_theory(alpha, beta, kappa, shape, options, chosen)
+    return coefficients_dataset(frame, theory, chosen, given)
 
 
 def quasismooth(alpha: ArrayLike, shape: str = "spheres") -> xr.Dataset:
@@ -91,27 +84,28 @@ def framed_theory(
     kappa: ArrayLike | None,
     shape: str,
     options: Options,
+    chosen: Temperatures,
     **others: tuple[ArrayLike, Range],
-) -> tuple[Frame, Theory, list[Floats]]:
-    """Check and broadcast a user's parameters, and warn of doubtful ones."""
-    frame, theory, arrays = _framed(alpha, beta, kappa, shape, options, others)
-    warn_of(cautions_about(theory))
-    return frame, theory, arrays
+) -> tuple[Frame, Theory, dict[str, Floats]]:
+    """Check and broadcast a user's parameters, and warn of doubtful ones.
 
-
-def _framed(
-    alpha: ArrayLike,
-    beta: ArrayLike,
-    kappa: ArrayLike | None,
-    shape: str,
-    options: Options,
-    others: Inputs,
-) -> tuple[Frame, Theory, list[Floats]]:
-    grain = shape_named(shape)
+    The arrays are those of `chosen` and of the `others`.
+    """
+    grain, others = shape_named(shape), chosen.inputs(options) | others
     inputs = options.inputs(alpha, beta, kappa, grain)
     frame, arrays = broadcast(**inputs, **others)
     theory = Theory(grain, dict(zip(inputs, arrays, strict=False)), options)
-    return frame, theory, arrays[len(inputs) :]
+    warn_of(chosen.cautions(theory))
+    return frame, theory, dict(zip(others, arrays[len(inputs) :], strict=True))
+
+
+def coefficients_dataset(
+    frame: Frame, theory: Theory, chosen: Temperatures, given: Mapping[str, Floats]
+) -> xr.Dataset:
+    if chosen.are_two:
+        values = two_temperature_values(theory, given)
+        return reduced_dataset(frame, values, is_valid(values), theory.shape.name)
+    return reduced_dataset(frame, theory.values | theory.remarks, theory.valid, theory.shape.name)
 
 
 def reduced_dataset(frame: Frame, values: dict[str, Any], valid: Flags, shape: str) -> xr.Dataset:

@@ -1,6 +1,5 @@
 """The commands that ask the theory about one kind of grain."""
 
-import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,16 +21,12 @@ def closure(
     reference_state: Annotated[
         str, typer.Option(help="cooling, or driven for the theta of a gas that walls feed.")
     ] = "cooling",
-    temperatures: Annotated[
-        int | None, typer.Option(help="2 for T_t and T_r as two fields.")
-    ] = None,
+    temperatures: options.Temperatures = None,
     theta: Annotated[float | None, typer.Option(help="T_r/T_t, for --temperatures 2.")] = None,
-    heated: Annotated[bool, typer.Option("--heated", help="The steady gas in a bath.")] = False,
-    spin_share: Annotated[
-        float | None, typer.Option(help="Of the bath's power; by default 0.")
-    ] = None,
-    drag: Annotated[float | None, typer.Option(help="The bath's, over nu; by default 0.")] = None,
-    spin_drag: Annotated[float | None, typer.Option(help="The same, on the spin.")] = None,
+    heated: options.Heated = False,
+    spin_share: options.SpinShare = None,
+    drag: options.Drag = None,
+    spin_drag: options.SpinDrag = None,
     json: options.Json = False,
 ) -> None:
     """Print the reduced transport coefficients."""
@@ -68,17 +63,11 @@ def closure(
 
 def _print_two_temperatures(grains: tuple[Any, ...], keywords: dict[str, Any], json: bool) -> None:
     from closure import coefficients
-    from closure.errors import OutsideTheory
+    from closure.two_temperatures.choices import check_valid
 
     found = coefficients(*grains, **keywords)
     values = {str(name): float(value) for name, value in found.drop_vars("valid").items()}
-    if math.isnan(values["theta"]):
-        raise OutsideTheory("spin_share: the spin of these grains cannot pass on so much; lower it")
-    if not found["valid"]:
-        raise OutsideTheory(
-            f"theta = {values['theta']:.6g}: the closure is invalid there for these grains (a "
-            "determinant, the viscosity or a diffusivity is not positive)"
-        )
+    check_valid(values["theta"], found["valid"], keywords["spin_share"])
     if json:
         options.print_json(values)
         return

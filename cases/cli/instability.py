@@ -1,4 +1,4 @@
-"""The commands about the instability of the cooling state."""
+"""The commands about the instability of a uniform gas."""
 
 from __future__ import annotations
 
@@ -34,22 +34,30 @@ def stability(
     packing_limit: options.Packing = None,
     friction: options.Friction = None,
     own: options.Coefficients = None,
+    temperatures: options.Temperatures = None,
+    heated: options.Heated = False,
+    spin_share: options.SpinShare = None,
+    drag: options.Drag = None,
+    spin_drag: options.SpinDrag = None,
     json: options.Json = False,
 ) -> None:
     """Print the growth rates of the longest wave in a periodic box, and its unstable modes."""
-    from closure.gas import gas_with, keywords_of
+    from closure.gas import gas_with
     from closure.theory import Options
+    from closure.two_temperatures.choices import Temperatures
 
     chosen = Options(dense, volume_fraction, packing_limit, friction, options.replacements(own))
-    gas = gas_with(alpha, beta, kappa, shape, chosen)
-    grains = keywords_of(gas)
+    spin = Temperatures(temperatures, None, heated, spin_share, drag, spin_drag)
+    gas = gas_with(alpha, beta, kappa, shape, chosen, spin)
+    grains: dict[str, Any] = {"alpha": alpha, "beta": beta, "kappa": kappa, "shape": shape}
+    grains |= vars(chosen) | vars(spin)
+    del grains["reference_state"], grains["theta"]
     modes = hydro.unstable_modes(length, **grains, highest_wave=highest_wave)
     longest = hydro.dispersion(2 * math.pi / max(length), **grains)
     pairs = list(
         zip(longest.growth_rate.values.tolist(), longest.frequency.values.tolist(), strict=True)
     )
-    critical = gas.critical_length
-    complete = max(length) < (highest_wave + 1) * critical
+    critical, complete = gas.critical_length, bool(modes.attrs["all_waves_tried"])
     columns = {str(name): column.values.tolist() for name, column in modes.items()}
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     if json:
@@ -61,10 +69,14 @@ def stability(
     print(options.describe(gas))
     print(f"At a wavelength of {max(length):g} mean free paths, per unit s:")
     named = zip(longest["branch"].values, pairs, strict=True)
-    table = ((name, f"{rate: .10g}", f"{frequency: .10g}") for name, (rate, frequency) in named)
+    table = (
+        (name, f"{rate: .10g}", f"{frequency: .10g}")
+        for name, (rate, frequency) in named
+        if not math.isnan(rate)  # smooth grains have no spin branch
+    )
     options.print_table([("branch", " growth rate", " frequency"), *table])
     if not rows:
-        print(f"The box is stable: the critical length is {critical:.6g}.")
+        print(_why_none_grows(critical, heated, complete))
         return
     count = f"{len(rows)}" if complete else f"at least {len(rows)} (see --highest-wave)"
     print(f"Unstable modes: {count}; fastest first:")
@@ -86,6 +98,7 @@ def critical_length(
     packing_limit: options.Packing = None,
     friction: options.Friction = None,
     own: options.Coefficients = None,
+    temperatures: options.Temperatures = None,
     simulate: Annotated[bool, typer.Option("--simulate", help="Also find both by runs.")] = False,
     cells: Annotated[int | None, typer.Option(help="For --simulate; by default 32.")] = None,
     guess: Annotated[float | None, typer.Option(help="Where --simulate starts.")] = None,
@@ -93,12 +106,14 @@ def critical_length(
 ) -> None:
     """Print the box sizes above which the cooling state is unstable."""
     from closure import critical_lengths
-    from closure.gas import gas_with, keywords_of
+    from closure.gas import gas_with, keywords_of, theory_of
     from closure.theory import Options
+    from closure.two_temperatures.choices import Temperatures, check_valid
 
     chosen = Options(dense, volume_fraction, packing_limit, friction, options.replacements(own))
-    gas = gas_with(alpha, beta, kappa, shape, chosen)
+    gas = gas_with(alpha, beta, kappa, shape, chosen, Temperatures(temperatures))
     grains, volume_fraction = keywords_of(gas), gas.volume_fraction
+    check_valid(float(theory_of(gas).values["theta"]), not math.isnan(gas.critical_length))
     if not simulate and (cells, guess) != (None, None):
         raise InputError("--cells and --guess: need --simulate")
     theory = _plain(critical_lengths(**grains))
@@ -123,6 +138,14 @@ def critical_length(
             row.append(f"{runs[row[0]]:.8g} +/- {runs[row[0] + '_error']:.1e}")
     options.print_table(rows)
     print(explanation)
+
+
+def _why_none_grows(critical: float, heated: bool, complete: bool) -> str:
+    if not complete:
+        return "None of the waves that were tried grows, but shorter ones may: see --highest-wave."
+    if heated:
+        return "The box is stable: none of its waves grows in this bath."
+    return f"The box is stable: the critical length is {critical:.6g}."
 
 
 def _plain(dataset: xr.Dataset) -> dict[str, Any]:

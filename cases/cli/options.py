@@ -29,6 +29,11 @@ Coefficients = Annotated[
     list[str] | None,
     typer.Option("--coefficient", metavar="NAME=VALUE", help="Replace a reduced coefficient."),
 ]
+Temperatures = Annotated[int | None, typer.Option(help="2 for T_t and T_r as two fields.")]
+Heated = Annotated[bool, typer.Option("--heated", help="The steady gas in a bath.")]
+SpinShare = Annotated[float | None, typer.Option(help="Of the bath's power; by default 0.")]
+Drag = Annotated[float | None, typer.Option(help="The bath's, over nu; by default 0.")]
+SpinDrag = Annotated[float | None, typer.Option(help="The same, on the spin.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress or summary.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing result.")]
@@ -61,6 +66,11 @@ def describe(gas: Gas) -> str:
     text += f", dense at volume fraction {gas.volume_fraction:g}" * gas.dense
     text += ", driven theta" * (gas.reference_state == "driven")
     text += "".join(f", own {name} = {value:g}" for name, value in (gas.coefficients or {}).items())
+    text += ", two temperatures" * (gas.temperatures == 2)
+    if (bath := gas.bath) is not None:
+        drag, spin_drag = (bath[name] / gas.collision_frequency for name in ("drag", "spin_drag"))
+        text += f", in a bath with spin_share = {bath['spin_share']:g}"
+        text += f", drag = {drag:g} nu, spin_drag = {spin_drag:g} nu"
     if math.isinf(gas.reduced["theta"]):
         text += (
             "\nThe spin is decoupled: theta is infinite, and T holds the translation's share alone."

@@ -20,6 +20,7 @@ from closure.cautions import cautions_about
 from closure.critical import lengths_dataset
 from closure.reduced import framed_theory, reduced_dataset
 from closure.theory import Options
+from closure.two_temperatures.choices import Temperatures
 
 THEORY_TASKS = "closure", "critical-length"
 _GRAINS = "alpha", "beta", "kappa", "shape"
@@ -61,7 +62,7 @@ def _evaluate(task: str, gas: dict[str, Any]) -> xr.Dataset:
     options = Options(**{name: gas[name] for name in _OPTIONS if gas[name] is not None})
     alpha, beta, kappa, shape = (gas[name] for name in _GRAINS)
     try:
-        frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options)
+        frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options, Temperatures())
     except InputError as error:
         raise InputError(f"gas.{error}") from None
     if task == "closure":
@@ -69,7 +70,7 @@ def _evaluate(task: str, gas: dict[str, Any]) -> xr.Dataset:
             frame, theory.values | theory.remarks, theory.valid, shape
         ).drop_vars("valid")
     else:
-        result = lengths_dataset(frame, theory)
+        result = lengths_dataset(frame, theory, Temperatures())
     reasons = np.where(theory.valid, "", "the closure is invalid").astype(object)
     for text, where in cautions_about(theory).items():
         reasons[where & theory.valid] = text

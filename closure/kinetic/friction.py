@@ -84,6 +84,15 @@ def partial_rates(normal_loss: Floats, mean: Mean, shape: Shape) -> tuple[Floats
     return factor * (normal_loss + shape.d_r / shape.d * mean.delta), factor * mean.epsilon
 
 
+def rises_of(
+    mean: Mean, first: Floats, second: Floats, theta: Floats, kappa: Floats, r: float
+) -> tuple[Floats, Floats]:
+    """θ ∂/∂θ of ζ_t* and ζ_r*, over C. Of the means, only the sliding parts depend on θ."""
+    t = theta / (kappa + theta)
+    rise_t = r * (kappa * theta * second - kappa * t * first / 2 - mean.from_spin)
+    return rise_t, mean.to_spin - t * first / 2 + second
+
+
 def sliding_state(contacts: Contacts, shape: Shape, driven: bool = False) -> CoolingState:
     """Where there is no root the spin is decoupled: it only kicks the grains sideways."""
     smooth, rough = contacts.are_smooth, contacts.made_rough()
@@ -100,10 +109,7 @@ def sliding_state(contacts: Contacts, shape: Shape, driven: bool = False) -> Coo
             return mean._replace(from_spin=mean.from_spin + kick * (p + 2) / (m + shape.d - 3))
 
         mean, normal_loss, t = means(0, 2), normal_loss_of(contacts.alpha), theta / (kappa + theta)
-        # Only sliding collisions depend on θ. These are θ ∂/∂θ of the two rates, over C.
-        _, first, second = sliding_mean(rough, theta, shape)
-        rise_r = mean.to_spin - t * first / 2 + second
-        rise_t = r * (kappa * theta * second - kappa * t * first / 2 - mean.from_spin)
+        rise_t, rise_r = rises_of(mean, *sliding_mean(rough, theta, shape)[1:], theta, kappa, r)
         own_theta, factor = np.where(spinless, 0.0, theta), shape.cooling_factor
         zeta = np.where(
             spinless,

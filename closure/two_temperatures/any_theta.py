@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from closure.kinetic.cooling import normal_loss_of
-from closure.kinetic.friction import Contacts, partial_rates, sliding_mean
+from closure.kinetic.friction import Contacts, partial_rates, rises_of, sliding_mean
 from closure.kinetic.means import Collisions, Mean
 from closure.kinetic.shapes import Shape
 from closure.support.arrays import Floats
@@ -54,6 +54,15 @@ def at_theta(contacts: Contacts, theta: Floats, shape: Shape) -> AtTheta:
     rates = partial_rates(normal_loss_of(contacts.alpha), means(0, 2), shape)
     A, theta = (1 + contacts.alpha) / 2, np.where(smooth, 0.0, theta)
     return AtTheta(shape, smooth, A, theta, means, t, rest, *rates)
+
+
+def cooling_slopes(contacts: Contacts, theta: Floats, shape: Shape) -> tuple[Floats, Floats]:
+    """θ ∂ζ_t/∂θ and θ ∂ζ_r/∂θ."""
+    rough, mean = contacts.made_rough(), at_theta(contacts, theta, shape).means(0, 2)
+    never_slide = np.isinf(rough.friction) | contacts.are_smooth
+    first, second = np.where(never_slide, 0.0, sliding_mean(rough, theta, shape)[1:])
+    rise_t, rise_r = rises_of(mean, first, second, theta, rough.kappa, shape.d_r / shape.d)
+    return shape.cooling_factor * rise_t, shape.cooling_factor * rise_r
 
 
 def heated_state(

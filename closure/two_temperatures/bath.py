@@ -9,8 +9,8 @@ import numpy as np
 from closure.errors import InputError, OutsideTheory
 from closure.support.ranges import POSITIVE, Range
 from closure.theory import Theory
-from closure.two_temperatures.any_theta import BathRates, at_theta
-from closure.two_temperatures.choices import SHARE, check_can_spin
+from closure.two_temperatures.any_theta import COLDEST_SPIN, BathRates, at_theta
+from closure.two_temperatures.choices import NO_STEADY_STATE, SHARE, THETA, check_can_spin
 from closure.two_temperatures.local_state import contacts_of, shares_at
 
 _RATE = Range(0.0, math.inf, "0 or more, and finite", includes_low=True)
@@ -22,7 +22,10 @@ KEYS = {
     "spin_drag": _RATE,
 }
 LARGEST_RATE = 1e12  # of each of its effects, over the collision frequency
-SOUGHT_THETAS = 1e-40, 1e30
+# Over its thermal scale. A weaker power would let T_t underflow, and warms nothing that matters.
+LEAST = {"power": 1e-100, "steady_temperature": 1 / LARGEST_RATE}
+# Values of θ between which the steady one is sought, closest where two can lie near each other.
+LOG_THETAS = np.log([COLDEST_SPIN, *np.geomspace(1e-2, 1e6, 65), THETA.high])
 
 
 class Bath(NamedTuple):
@@ -36,6 +39,13 @@ class Bath(NamedTuple):
     @property
     def acts(self) -> bool:
         return bool(self.power or self.drag or self.spin_drag)
+
+    def why_unsteady(self, theory: Theory) -> str:
+        if not self.power:
+            return "since it has no power, and the gas cools for ever"
+        if theory.state.zeta == 0 and not (self.drag or self.spin_drag):
+            return "since these grains lose no energy, and warm for ever"
+        return f"since {NO_STEADY_STATE} of its power"
 
     def rates(self, theory: Theory, nu: Any, T_t: Any, T_r: Any) -> BathRates:
         """Where the gas has that collision frequency and those temperatures."""
@@ -75,21 +85,20 @@ class Balance:
     def __init__(self, theory: Theory, keys: Mapping[str, float], T: float, nu: float) -> None:
         self._theory, self._keys, self._T, self._nu = theory, keys, T, nu
         self._share = keys.get("spin_share", 0.0)
-        units = {"drag": nu, "spin_drag": nu, "power": nu * T, "steady_temperature": T}
+        units = {"drag": nu, "spin_drag": nu, "power": nu, "steady_temperature": T}
         self._reduced = {name: keys.get(name, 0.0) / unit for name, unit in units.items()}
+        self._reduced["power"] /= T  # apart, since the product of the two can underflow
 
     def check_sizes(self, tau_t: float) -> None:
         """Against the start, whose T_t is that share of T."""
         powers = {"drag": 0.5, "spin_drag": 0.5, "power": 1.5, "steady_temperature": 1.0}
         for name, value in self._reduced.items():
             ratio = value / tau_t ** powers[name]
-            is_tiny = (
-                name == "steady_temperature" and name in self._keys and ratio * LARGEST_RATE < 1
-            )
-            if is_tiny or not ratio <= LARGEST_RATE:
+            least = LEAST.get(name, 0.0)
+            if self._keys.get(name) and not least <= ratio <= LARGEST_RATE:
                 raise InputError(
-                    f"bath.{name} = {self._keys[name]}: must be within {LARGEST_RATE:g} times its "
-                    "thermal scale; check its units"
+                    f"bath.{name} = {self._keys[name]}: must be {least:g} to {LARGEST_RATE:g} "
+                    "times its thermal scale; check its units"
                 )
 
     def steady(self, start_theta: float | None = None) -> Steadiness | None:
@@ -112,8 +121,13 @@ class Balance:
             )
         if (found := self.steady(start_theta)) is None:
             raise OutsideTheory(
-                f"bath.spin_share = {self._share}: the spin of these grains cannot pass on so "
-                "much, so no power holds them steady; lower it, or give the power"
+                f"bath.spin_share = {self._share}: {NO_STEADY_STATE}, so no power holds them "
+                "steady; lower it, or give the power"
+            )
+        if self._can_lose() and not np.finfo(float).tiny <= found.power < math.inf:
+            raise InputError(
+                f"temperature = {self._T}: puts the bath's power out of a double's range; use a "
+                "value nearer 1"
             )
         return found.power
 
@@ -166,7 +180,7 @@ class Balance:
         return float(most * brentq(excess, 0.4, 1.01, xtol=1e-15))
 
     def _root(self, wanted: Callable[[float], float]) -> float | None:
-        """The θ at which the spin loses its share of the power."""
+        """The least θ at which the spin loses its share of the power."""
         from scipy.optimize import brentq
 
         if contacts_of(self._theory).are_smooth:
@@ -177,7 +191,10 @@ class Balance:
             of_t, of_r = self._losses(theta := math.exp(log_theta), T_t := wanted(theta))
             return math.asinh(((1 - share) * of_r - share * of_t) / T_t**1.5)
 
-        low, high = np.log(SOUGHT_THETAS)
+        low = LOG_THETAS[0]
         if not excess(low) < 0:
             return 0.0
-        return math.exp(brentq(excess, low, high, xtol=1e-15)) if excess(high) > 0 else None
+        # Beyond a second root, weak friction lets a drag freeze the translation.
+        ends = LOG_THETAS[-1:] if excess(LOG_THETAS[-1]) > 0 else LOG_THETAS[1:]
+        high = next((end for end in ends if excess(end) > 0), None)
+        return None if high is None else math.exp(brentq(excess, low, high, xtol=1e-15))

@@ -6,16 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from closure.errors import InputError
+from closure.cautions import FOLD, NEAR_THE_FOLD, Cautions, cautions_about
+from closure.errors import InputError, OutsideTheory
 from closure.support.arrays import Floats
 from closure.support.ranges import Range
 from closure.theory import Inputs, Options, Theory
 from closure.two_temperatures.any_theta import BathRates, heated_state
 from closure.two_temperatures.local_state import contacts_of, shares_at, usual_theta, values_at
+from closure.two_temperatures.small_waves import UniformGas, cooling_gas, heated_gas
 
 THETA = Range(0.0, 1e30, "0 to 1e30", includes_low=True, includes_high=True)
 SHARE = Range(0.0, 1.0, "in [0, 1]", includes_low=True, includes_high=True)
 DRAG = Range(0.0, 1e30, "0 to 1e30 times nu", includes_low=True, includes_high=True)
+NO_STEADY_STATE = "the spin of these grains cannot pass on so much"
+INVALID = "a determinant, the viscosity or a diffusivity is not positive"
 _OF_THE_BATH = {"spin_share": SHARE, "drag": DRAG, "spin_drag": DRAG}
 
 
@@ -52,6 +56,8 @@ class Temperatures:
 
     def inputs(self, options: Options) -> Inputs:
         """The numbers beside the grains' own, with their ranges."""
+        if not self.are_two:
+            return {}
         if options.coefficients:
             raise InputError(
                 "coefficients: cannot go with two temperatures, whose own vary with theta"
@@ -63,6 +69,14 @@ class Temperatures:
             return {} if self.theta is None else {"theta": (self.theta, THETA)}
         given = {name: getattr(self, name) for name in _OF_THE_BATH}
         return {n: (0.0 if v is None else v, _OF_THE_BATH[n]) for n, v in given.items()}
+
+    def cautions(self, theory: Theory) -> Cautions:
+        found = cautions_about(theory)
+        if self.are_two and FOLD in found:
+            near = found.pop(FOLD)
+            # The fold is that of the cooling θ, which is of no account if another is chosen.
+            found |= {} if self.heated or self.theta is not None else {NEAR_THE_FOLD: near}
+        return found
 
 
 def two_temperature_values(theory: Theory, given: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -80,6 +94,21 @@ def uniform_state(theory: Theory, given: Mapping[str, Floats]) -> tuple[Floats, 
     with np.errstate(all="ignore"):
         state, bath = heated_state(contacts_of(theory), share, drag, spin_drag, theory.shape)
     return state.theta, bath
+
+
+def uniform_gas(theory: Theory, given: Mapping[str, Floats]) -> UniformGas:
+    """Steady in the bath that those inputs give, or else cooling."""
+    return heated_gas(theory, *uniform_state(theory, given)) if given else cooling_gas(theory)
+
+
+def check_valid(theta: float, valid: object, spin_share: object = None) -> None:
+    if np.isnan(theta):
+        raise OutsideTheory(f"spin_share = {spin_share}: {NO_STEADY_STATE}; lower it")
+    if not valid:
+        raise OutsideTheory(
+            f"theta = {theta:.6g}: the closure with two temperatures is invalid there for these "
+            f"grains ({INVALID})"
+        )
 
 
 def check_can_spin(theory: Theory, given: Mapping[str, ArrayLike]) -> None:

@@ -13,6 +13,7 @@ from closure.support.arrays import Floats
 from closure.support.ranges import POSITIVE, whole_number
 from closure.support.stamp import labels
 from closure.theory import Options
+from closure.two_temperatures.choices import Temperatures
 from hydro.errors import RunFailed
 from hydro.grid.ranks import Ranks
 from hydro.initial.first_state import first_stepper, starting_fields
@@ -43,6 +44,7 @@ def simulate_critical_lengths(
     packing_limit: float | None = None,
     friction: float | None = None,
     coefficients: Mapping[str, float] | None = None,
+    temperatures: int | None = None,
 ) -> xr.Dataset:
     """The box lengths, in mean free paths, at which weak waves neither grow nor decay in a run.
 
@@ -51,7 +53,7 @@ def simulate_critical_lengths(
     that if `guess` does. A wave that still grows at 0.3 mean free paths has the length 0 ± 0.3.
     """
     options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
-    gas = gas_with(alpha, beta, kappa, shape, options)
+    gas = gas_with(alpha, beta, kappa, shape, options, Temperatures(temperatures))
     check_cells(cells)
     theory = critical_lengths(**keywords_of(gas))
     first = None if guess is None else POSITIVE.scalar("guess", guess)

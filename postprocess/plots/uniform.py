@@ -68,7 +68,7 @@ def dispersion_summary(result: xr.Dataset) -> Figure:
     figure = new_figure(9.5, 3.9)
     for ax, name in zip(figure.subplots(1, 2), ("growth_rate", "frequency"), strict=True):
         _draw_branches(ax, result, name)
-    legend_below(figure.axes[0], 4)
+    legend_below(figure.axes[0], 3 if "spin" in result["branch"] else 4)
     return figure
 
 
@@ -92,8 +92,10 @@ def convergence_summary(result: xr.Dataset) -> Figure:
 
 def _draw_branches(ax: Axes, result: xr.Dataset, name: str) -> None:
     ax.axhline(0, color="0.7", linewidth=0.8)
-    styles = zip(result["branch"].values, COLOURS, ("-", "--", "-", ":"), strict=False)
+    styles = zip(result["branch"].values, COLOURS, ("-", "--", "-", ":", "-."), strict=False)
     for branch, colour, style in styles:
+        if branch == "spin" and result[name].sel(branch=branch).isnull().all():
+            continue  # smooth grains have none
         label = branch.replace("_plus", " +").replace("_minus", " −")
         ax.plot(result["k"], result[name].sel(branch=branch), style, color=colour, label=label)
     ax.set(xlabel=r"$k\ell$", ylabel=f"{name.replace('_', ' ')} (per unit s)")
