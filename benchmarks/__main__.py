@@ -9,6 +9,7 @@ from hydro import RunWarning
 NAMES = (
     "bundled",
     "stage",
+    "two_temperatures",
     "throughput",
     "time_to_error",
     "sizes",

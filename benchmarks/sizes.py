@@ -10,16 +10,16 @@ import tomli_w
 
 from benchmarks import limits
 from benchmarks.harness import ROUGHGAS, interleaved, peak_bytes, ratio, spread
-from benchmarks.workload import cell_rate, timed_case
+from benchmarks.workload import Keys, cell_rate, timed_case
 
 SIDES = {2: (32, 64, 128, 256, 512, 1024, 2048), 3: (32, 64, 128, 256)}
 
 
-def bytes_per_cell(cells: tuple[int, ...]) -> float:
+def bytes_per_cell(cells: tuple[int, ...], dense: bool = False, gas: Keys = None) -> float:
     """The whole process at its peak, Python and the output included."""
     with tempfile.TemporaryDirectory() as folder:
         case = Path(folder) / "case.toml"
-        case.write_text(tomli_w.dumps(timed_case(cells, seconds_for(cells))))
+        case.write_text(tomli_w.dumps(timed_case(cells, seconds_for(cells), dense, gas)))
         return peak_bytes(ROUGHGAS, "run", case, "-o", case.with_suffix(".nc")) / math.prod(cells)
 
 

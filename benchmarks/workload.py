@@ -3,6 +3,7 @@
 import math
 import tempfile
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,12 @@ import xarray as xr
 
 import cases
 
+Keys = Mapping[str, Any] | None
 
-def timed_case(cells: tuple[int, ...], seconds: float, dense: bool = False) -> dict[str, Any]:
+
+def timed_case(
+    cells: tuple[int, ...], seconds: float, dense: bool = False, gas: Keys = None
+) -> dict[str, Any]:
     """It stops on the clock, and writes no frame on the way."""
     case = tomllib.loads(cases.bundled()["vortex"])
     case["domain"] = {"length": [30.0] * len(cells), "cells": list(cells)}
@@ -21,17 +26,22 @@ def timed_case(cells: tuple[int, ...], seconds: float, dense: bool = False) -> d
         case["initial"]["modes"].append({"field": "u_z", "wave": [1, 1, 0], "amplitude": 0.1})
     if dense:
         case["gas"] |= {"dense": True, "volume_fraction": 0.2}
+    case["gas"] |= gas or {}
     case["run"]["stop_wall_seconds"] = seconds
     case["output"] = {"every": 10.0, "series_every": 10.0}
     return case
 
 
 def cell_rate(
-    cells: tuple[int, ...], threads: int = 1, seconds: float = 2.0, dense: bool = False
+    cells: tuple[int, ...],
+    threads: int = 1,
+    seconds: float = 2.0,
+    dense: bool = False,
+    gas: Keys = None,
 ) -> float:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "timed.nc"
-        with cases.run(timed_case(cells, seconds, dense), path, threads=threads) as result:
+        with cases.run(timed_case(cells, seconds, dense, gas), path, threads=threads) as result:
             return rate_of(result)
 
 

@@ -1,5 +1,6 @@
 """The critical lengths from runs of the nonlinear solver alone."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable, Mapping
@@ -8,16 +9,16 @@ import numpy as np
 import xarray as xr
 
 from closure import Gas, critical_lengths
-from closure.gas import gas_with, keywords_of
+from closure.gas import gas_with, keywords_of, theory_of
 from closure.support.arrays import Floats
 from closure.support.ranges import POSITIVE, whole_number
 from closure.support.stamp import labels
 from closure.theory import Options
-from closure.two_temperatures.choices import Temperatures
+from closure.two_temperatures.choices import THETA, Temperatures
 from hydro.errors import RunFailed
 from hydro.grid.ranks import Ranks
 from hydro.initial.first_state import first_stepper, starting_fields
-from hydro.initial.recipe import Initial, Mode
+from hydro.initial.recipe import Initial, Mode, rows_of
 from hydro.problem import Problem
 from hydro.schedule import Schedule
 
@@ -88,7 +89,12 @@ def measured_growth_rate(gas: Gas, family: str, length: float, cells: int) -> fl
     """
     problem = Problem(gas, (length * gas.mean_free_path,), (cells,))
     # Cooling sets the pace of every mode near its threshold.
-    duration, fields = 1 / gas.reduced["zeta"], FAMILIES[family]
+    duration, phases = 1 / gas.reduced["zeta"], FAMILIES[family]
+    fields = {own: phase for name, phase in phases.items() for own in rows_of(name, problem)}
+    is_decoupled = gas.temperatures == 2 and theory_of(gas).state.decoupled
+    if is_decoupled:
+        fields.pop("T_r", None)  # it acts on nothing, and grows with θ
+    uniform = Initial(theta=THETA.high if is_decoupled else None)
     schedule = Schedule("s", duration, duration, duration, TOLERANCE)
     rows = [problem.fields.names.index(name) for name in fields]
     x = 2 * np.pi * (np.arange(cells) + 0.5) / cells
@@ -100,9 +106,8 @@ def measured_growth_rate(gas: Gas, family: str, length: float, cells: int) -> fl
 
     histories = []
     for name, phase in fields.items():
-        start = starting_fields(
-            problem, Initial(modes=(Mode(name, (1,), AMPLITUDE, phase),)), Ranks()
-        )
+        initial = dataclasses.replace(uniform, modes=(Mode(name, (1,), AMPLITUDE, phase),))
+        start = starting_fields(problem, initial, Ranks())
         stepper = first_stepper(problem, start, schedule, Ranks(), threads=1)
         histories.append([amplitudes(now.primitives()) for now in stepper.states_at([0, duration])])
     before, after = np.swapaxes(histories, 0, 1)

@@ -23,7 +23,7 @@ from hydro.schedule import Schedule
 from hydro.scheme.equations import Equations
 from hydro.scheme.stepping import Stepper
 
-FROZEN = 1e-12  # of the starting T_t
+FROZEN = 1e-12  # of the starting n T_t
 FASTEST_STREAM = 1e5  # its energy over the heat
 FOLLOWS_THETA = "gas.temperatures = 2 follows theta instead; see docs/two-temperatures.md"
 
@@ -136,13 +136,13 @@ def reason_to_stop(stepper: Stepper, schedule: Schedule) -> str:
 
 
 def _has_frozen(stepper: Stepper) -> bool:
-    """Whether a drag has taken nearly all the translation's heat, so that s all but stands still."""
+    """Whether a drag has taken nearly all the translation's heat, anywhere."""
     bath, survey = bath_of(stepper.equations.problem.gas), stepper.survey
     if bath.power or not bath.acts:
         return False
     # Beside a stream that gravity or a wall keeps up, the heat is lost in the energy's error.
     is_swamped = survey.temperature < 1 and survey.kinetic_ratio > FASTEST_STREAM
-    return survey.temperature < FROZEN or is_swamped
+    return survey.p_min < FROZEN or is_swamped
 
 
 def _has_settled(stepper: Stepper) -> bool:

@@ -49,13 +49,16 @@ KINETIC = {
     "y_max": {"restitution": 0.7},
 }
 CASES["dense"] = CASES["walls"][0] | {"walls": KINETIC}, CASES["walls"][1]
+CASES["spinning"] = CASES["walls"]
+GASES = {
+    "dense": {"dense": True, "volume_fraction": 0.15},
+    "spinning": {"friction": 0.2, "theta": 0.0, "bath": {"drag": 0.01, "spin_share": 0.3}},
+}
 
 
 def case_named(name, until_s=1):
     domain, initial = CASES[name]
-    gas = {"alpha": 0.8, "beta": 0} | (
-        {"dense": True, "volume_fraction": 0.15} if name == "dense" else {}
-    )
+    gas = {"alpha": 0.8, "beta": 0} | GASES.get(name, {})
     tables = {"gas": gas, "domain": domain, "initial": initial}
     return tables | {
         "run": {"until_s": until_s, "tolerance": 1e-5, "method": "explicit"},

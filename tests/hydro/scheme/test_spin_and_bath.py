@@ -1,5 +1,6 @@
 """Runs with two temperatures, against reference tables, exact solutions and conservation laws."""
 
+import itertools
 import math
 
 import numpy as np
@@ -42,14 +43,14 @@ def test_the_order_is_four(name):
     for field in "n", "T_t", "T_r", "u_x":
         coarse, fine = (
             np.std(a[field].values - b[field].coarsen(x=2, y=2).mean().values)
-            for a, b in zip(ends, ends[1:], strict=False)
+            for a, b in itertools.pairwise(ends)
         )
         assert np.log2(coarse / fine) > 3.8, field
 
 
 @pytest.mark.parametrize("name", LAYERS)
 def test_a_long_run_ends_on_the_steady_layer(name):
-    run = roughgas.run(LAYERS[name] | {"run": {"until_s": 6000, "stop_steady": 1e-8}})
+    run = roughgas.run(LAYERS[name] | {"run": {"until_s": 6000, "stop_steady": 1e-9}})
     assert run.stop_reason == "steady_state"
     steady = roughgas.steady(LAYERS[name]).isel(s=0)
     for field in "n", "T_t", "T_r", "u_y":
@@ -167,12 +168,12 @@ def test_a_drag_alone_ends_a_run_that_would_never_reach_its_s(gravity):
 
 
 def test_an_invalid_closure_stops_the_run():
-    """These nearly smooth grains cool towards a θ at which it fails."""
-    grains = {"alpha": 0.3, "beta": 0.0, "kappa": 0.02}
+    """These very inelastic grains cool towards a θ at which it fails."""
+    grains = {"alpha": 0.1, "beta": -0.5}
     run = roughgas.run(uniform(grains | {"theta": 0.01}, 200.0, (4,)))
     assert run.stop_reason == "closure_invalid"
     last = float(run.theta_mean[-1])
-    valid = roughgas.coefficients(**grains, **TWO, theta=[0.5 * last, 1.05 * last]).valid
+    valid = roughgas.coefficients(**grains, **TWO, theta=[0.8 * last, 1.2 * last]).valid
     assert valid.values.tolist() == [True, False]
 
 
