@@ -26,12 +26,18 @@ def dsmc(
     kappa: options.Kappa = None,
     shape: options.Shape = "spheres",
     friction: options.Friction = None,
+    heated: options.Heated = False,
+    spin_share: options.SpinShare = None,
+    drag: options.Drag = None,
+    spin_drag: options.SpinDrag = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 0,
     effort: Annotated[float, typer.Option(help="Four times the effort halves the errors.")] = 1.0,
     particles: Annotated[int, typer.Option(help="In each of 16 replicas.")] = PARTICLES,
     strain: Annotated[float | None, typer.Option(help="Of the pulses that measure eta.")] = None,
     theta: Annotated[float, typer.Option(help="T_r/T_t at the start.")] = 1.0,
-    spin: Annotated[float | None, typer.Option(help="X at the start; 0.5 for spheres.")] = None,
+    spin: Annotated[
+        float | None, typer.Option(help="X at the start; 0.5 for cooling spheres.")
+    ] = None,
     threads: Annotated[int | None, typer.Option(help="By default, one for each core.")] = None,
     output: Annotated[Path | None, options.output_option("Also save the result.")] = None,
     overwrite: options.Overwrite = False,
@@ -40,7 +46,10 @@ def dsmc(
 ) -> None:
     """Measure theta, zeta*, eta* and L_c by direct simulation Monte Carlo, beside the theory."""
     from cases.execution.progress import progress_bar
+    from closure.gas import gas_with
     from closure.monte_carlo.comparison import MEASURED
+    from closure.theory import Options
+    from closure.two_temperatures.choices import Temperatures
     from hydro.storage.files import save_dataset
 
     options.check_output(output, overwrite)
@@ -48,7 +57,7 @@ def dsmc(
         result = closure.dsmc(
             alpha, beta, kappa, shape, seed=seed, effort=effort, particles=particles,
             strain=strain, theta=theta, spin=spin, threads=threads, progress=advance,
-            friction=friction,
+            friction=friction, heated=heated, spin_share=spin_share, drag=drag, spin_drag=spin_drag,
         )  # fmt: skip
     note = result["note"].item()
     if json:
@@ -58,7 +67,10 @@ def dsmc(
         if note:
             warnings.warn(note, RunWarning, stacklevel=1)
     else:
-        print(options.describe(closure.Gas(alpha, beta, kappa, shape, friction=friction)))
+        bath = Temperatures(None, None, heated, spin_share, drag, spin_drag)
+        print(
+            options.describe(gas_with(alpha, beta, kappa, shape, Options(friction=friction), bath))
+        )
         _print_constants(result)
         if result.attrs["theta"]:
             _print_relaxation(result)

@@ -7,12 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from closure.gas import Gas, theory_of
+from closure.gas import Gas, gas_with, theory_of
 from closure.monte_carlo import PARTICLES
-from closure.monte_carlo.settings import Settings, checked_settings
+from closure.monte_carlo.settings import Heating, Settings, checked_heating, checked_settings
 from closure.relaxation import grain_attrs, relax
+from closure.support.arrays import Floats
 from closure.support.stamp import CLOCK_NAME, labels, stamp
+from closure.theory import Options
+from closure.two_temperatures.any_theta import at_theta
+from closure.two_temperatures.choices import Temperatures
+from closure.two_temperatures.local_state import contacts_of
 
 if TYPE_CHECKING:
     from closure.monte_carlo.experiment import Findings
@@ -43,6 +49,10 @@ def dsmc(
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
     friction: float | None = None,
+    heated: bool = False,
+    spin_share: float | None = None,
+    drag: float | None = None,
+    spin_drag: float | None = None,
 ) -> xr.Dataset:
     """Measure the cooling state and its shear viscosity by direct simulation Monte Carlo.
 
@@ -54,15 +64,22 @@ def dsmc(
 
     With `friction`, spins decouple one by one, at the `escape_rate` per unit s, and the values are
     those of the other grains. If most have by s = 150, `theta` is infinite.
+
+    `heated` measures the steady gas in a bath instead, which the last three arguments describe as
+    for `coefficients`. `zeta` is then the rate at which collisions take energy, `shear` is NaN, and
+    there is no mean spin.
     """
-    gas = Gas(alpha, beta, kappa, shape, friction=friction)
-    settings = checked_settings(gas, seed, effort, particles, strain, theta, spin, threads)
+    bath = Temperatures(None, None, heated, spin_share, drag, spin_drag)
+    heating = checked_heating(bath)
+    gas = gas_with(alpha, beta, kappa, shape, Options(friction=friction), bath)
+    settings = checked_settings(gas, seed, effort, particles, strain, theta, spin, threads, heating)
     # This loads numba, which bad input should not have to wait for.
     from closure.monte_carlo.experiment import measure
 
     findings = measure(gas, settings, progress)
     result = _constants(gas, findings).merge(_curves(gas, settings, findings))
-    chosen = {key: value for key, value in dataclasses.asdict(settings).items() if key != "threads"}
+    chosen = dataclasses.asdict(settings) | ({"heated": 1} | heating._asdict() if heating else {})
+    del chosen["threads"], chosen["heating"]
     return result.assign_attrs(
         stamp("dsmc") | grain_attrs(gas) | chosen, collisions=findings.collisions
     )
@@ -79,7 +96,9 @@ def _constants(gas: Gas, findings: "Findings") -> xr.Dataset:
             # Where viscosity damps a shear wave as fast as cooling amplifies it.
             ratio = samples["eta"] / (samples["zeta"] / 2)
             samples["shear"] = 2 * np.pi / gas.free_path_ratio * np.sqrt(ratio)
-    length, notes = float(theory_of(gas).critical_lengths()[0]), list(findings.notes)
+    expected, notes = _theory_of_constants(gas), list(findings.notes)
+    if gas.bath is not None:
+        samples.pop("shear", None)
     if samples and np.isinf(samples["theta"][0]) != math.isinf(gas.reduced["theta"]):
         stable = (
             f"a stable theta of {gas.reduced['theta']:.3g}"
@@ -90,7 +109,7 @@ def _constants(gas: Gas, findings: "Findings") -> xr.Dataset:
     variables: dict[str, Any] = {}
     for name, (long_name, units) in MEASURED.items():
         found = samples.get(name, np.full(2, math.nan))
-        theory = length if name == "shear" else gas.reduced.get(name, 0.0)
+        theory = expected.get(name, 0.0)
         with np.errstate(divide="ignore", invalid="ignore"):
             value, error = found.mean(), standard_error(found) + findings.biases.get(name, 0.0)
             variables[name] = (), value, labels(long_name, units)
@@ -100,12 +119,41 @@ def _constants(gas: Gas, findings: "Findings") -> xr.Dataset:
                 what = f"{name} over the theory's, less 1"
                 variables[f"{name}_deviation"] = (), value / theory - 1, labels(what)
                 variables[f"{name}_deviation_error"] = (), error / theory, labels("its error")
-    if gas.friction is not None:
+    if gas.friction is not None and gas.bath is None:
         what = "share of the spins that decouples per unit s"
         variables["escape_rate"] = (), findings.escape_rate, labels(what)
     variables["stationary"] = (), bool(samples), labels("whether the gas had settled")
     variables["note"] = (), "; ".join(notes), labels("why a value is missing or uncertain")
     return xr.Dataset(variables)
+
+
+def _theory_of_constants(gas: Gas) -> dict[str, float]:
+    values = gas.reduced
+    if gas.bath is None:
+        return values | {"shear": float(theory_of(gas).critical_lengths()[0])}
+    of_t = gas.d * values["tau_t"] * values["zeta_t"]
+    of_r = (gas.f - gas.d) * values["tau_r"] * values["zeta_r"]
+    # For grains that lose nothing the sum would be round-off.
+    return values | {"zeta": (of_t + of_r) / gas.f if values["zeta"] else 0.0, "shear": math.nan}
+
+
+def _theta_in_a_bath(gas: Gas, heating: Heating, start: float, times: ArrayLike) -> Floats:
+    """While the noise makes up for all losses, as in the simulation."""
+    from scipy.integrate import solve_ivp
+
+    theory, ratio = theory_of(gas), (gas.f - gas.d) / gas.d
+    contacts, (share, drag, spin_drag) = contacts_of(theory), heating
+
+    def rise(_: float, log_theta: Floats) -> Floats:
+        state = at_theta(contacts, np.exp(log_theta[0]), theory.shape)
+        spin_energy = ratio * state.theta  # over the translation's
+        of_t, of_r = state.zeta_t + 2 * drag, spin_energy * (state.zeta_r + 2 * spin_drag)
+        return (share * of_t - (1 - share) * of_r) * (1 + 1 / spin_energy)
+
+    found = solve_ivp(
+        rise, (0, np.max(times)), [math.log(start)], "LSODA", times, rtol=1e-8, atol=1e-8
+    )
+    return np.asarray(np.exp(found.y[0]))
 
 
 def _curves(gas: Gas, settings: Settings, findings: "Findings") -> xr.Dataset:
@@ -114,7 +162,9 @@ def _curves(gas: Gas, settings: Settings, findings: "Findings") -> xr.Dataset:
     from closure.monte_carlo.experiment import CURVE_TIMES, standard_error
 
     theory = np.zeros((2, len(CURVE_TIMES)))
-    if settings.theta:
+    if settings.theta and settings.heating:
+        theory[0] = _theta_in_a_bath(gas, settings.heating, settings.theta, CURVE_TIMES)
+    elif settings.theta:
         start = {"theta": settings.theta, "spin": settings.spin, "until_s": CURVE_TIMES[-1]}
         curves = relax(**grain_attrs(gas), **start)
         both = [np.log1p(curves["theta"]), curves["spin"]]

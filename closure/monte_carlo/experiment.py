@@ -11,6 +11,7 @@ import numpy as np
 
 from closure.gas import Gas
 from closure.monte_carlo.collision import Grains
+from closure.monte_carlo.heated_replica import HeatedReplica
 from closure.monte_carlo.replica import HOMOGENEOUS, Replica
 from closure.monte_carlo.settings import REPLICAS, Settings
 from closure.support.arrays import Floats
@@ -48,8 +49,11 @@ class _Team:
         self.particles = settings.particles
         friction = math.inf if gas.friction is None else gas.friction
         grains = Grains(gas.alpha, gas.beta, gas.kappa or 0.0, gas.d, friction)
+        start = settings.particles, settings.theta, settings.spin
         self.replicas = [
-            Replica(grains, settings.particles, settings.theta, settings.spin, seed, self._advanced)
+            HeatedReplica(grains, settings, settings.heating, seed, self._advanced)
+            if settings.heating
+            else Replica(grains, *start, seed, self._advanced)
             for seed in np.random.SeedSequence(settings.seed).spawn(REPLICAS)
         ]
 
@@ -73,12 +77,13 @@ class _Team:
 def measure(gas: Gas, settings: Settings, progress: Callable[[float], None] | None) -> Findings:
     half = math.ceil(settings.effort * STAGE / 2)
     strained = settings.effort * STRAINED
-    grip = (1 + gas.beta) / (2 * (1 + (gas.kappa or 0.0)))
-    wait = max(0.0, SPIN_MEMORY / grip - WARM_UP) if settings.theta else 0.0
+    wait = _time_to_forget(gas, settings, settings.theta)
     patience = MOST_STAGES * 2 * half
     team = _Team(gas, settings, progress)
     team.planned = WARM_UP + (wait + 2 * half + strained if wait <= patience else 0)
     findings = Findings(team.each(lambda replica: replica.relax(CURVE_TIMES)))
+    if settings.heating:
+        wait = _time_to_forget(gas, settings, float(findings.curves[:, -1, 0].mean()))
     if wait > patience:
         findings.notes.append(
             f"not stationary: spins this slippery need s = {WARM_UP + wait:.3g} to forget their "
@@ -86,7 +91,8 @@ def measure(gas: Gas, settings: Settings, progress: Callable[[float], None] | No
         )
     else:
         team.each(lambda replica: replica.relax(np.array([wait])))
-        slides = bool(gas.friction and settings.theta)
+        # Spins escape only from a gas that cools.
+        slides = bool(gas.friction and settings.theta and not settings.heating)
         if slides:
             is_decoupled = team.each(Replica.escaped_share).mean() > 0.5
             team.each(Replica.decouple if is_decoupled else Replica.hold_spins)
@@ -105,6 +111,22 @@ def measure(gas: Gas, settings: Settings, progress: Callable[[float], None] | No
 def standard_error(samples: Floats) -> Floats:
     """Of the mean over the replicas, which lie along the first axis."""
     return np.asarray(samples.std(axis=0, ddof=1) / math.sqrt(len(samples)))
+
+
+def _time_to_forget(gas: Gas, settings: Settings, theta: float) -> float:
+    """In s, beyond the warming up. `theta` is the latest that is known."""
+    if not settings.theta:
+        return 0.0
+    kappa = gas.kappa or 0.0
+    grip = (1 + gas.beta) / (2 * (1 + kappa))
+    if heating := settings.heating:
+        if gas.friction:  # a sliding contact passes on less, the faster it slides
+            grip = min(
+                grip, gas.friction * (1 + gas.alpha) / 2 / math.sqrt(kappa * (kappa + theta))
+            )
+        # What the drag takes from the spins comes back to them by their share of the noise.
+        grip += (1 - heating.spin_share) * heating.spin_drag
+    return max(0.0, SPIN_MEMORY / grip - WARM_UP)
 
 
 def _report_escapes(team: _Team, findings: Findings) -> None:

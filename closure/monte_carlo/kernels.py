@@ -109,3 +109,24 @@ def advance(
         integral += 0.5 * (height + next_height) * (later - s)
         s, height = later, next_height
     return integral, collisions
+
+
+@entry_point
+def bathe(
+    gas: Floats,
+    d: int,
+    keep_t: float,
+    kick_t: float,
+    keep_r: float,
+    kick_r: float,
+    random: np.random.Generator,
+) -> None:
+    """An Ornstein–Uhlenbeck step of every velocity and spin."""
+    first_spin = 3 if d == 3 else 5
+    for i in range(len(gas)):
+        for column in range(d):
+            gas[i, column] = keep_t * gas[i, column] + kick_t * random.standard_normal()
+        for column in range(first_spin, 6):
+            gas[i, column] *= keep_r
+            if kick_r > 0.0:
+                gas[i, column] += kick_r * random.standard_normal()

@@ -89,12 +89,11 @@ class Replica:
         d, d_r, count, sums = self._grains.d, self._d_r, len(self._gas), self._sums
         total = np.zeros(len(HOMOGENEOUS))
         for _ in range(duration):
-            before = self._energy()
-            warmth, _ = self._advance(1.0)
+            loss, _ = self._advance(1.0)
             with np.errstate(invalid="ignore"):
                 total += (
                     0.0 if self.is_decoupled else self._theta(),
-                    math.log(before / (warmth * self._energy())),
+                    loss,
                     d / (d + 2) * count * sums[V4] / sums[V2] ** 2 - 1,
                     count * sums[V2W2] / (sums[V2] * sums[W2]) - 1,
                     d_r / (d_r + 2) * count * sums[W4] / sums[W2] ** 2 - 1,
@@ -124,7 +123,8 @@ class Replica:
         return integral / fall
 
     def _advance(self, duration: float, fading: float = 0.0) -> tuple[float, float]:
-        """The factor by which T_t changed, and the integral of the stress."""
+        """By how much collisions lowered ln of the energy, and the integral of the stress."""
+        before = self._energy()
         integral, collisions = kernels.advance(
             self._gas, self._grains, self._sums, float(duration), float(fading), self._random
         )
@@ -133,7 +133,7 @@ class Replica:
         warmth = self._restore()
         self.elapsed += duration
         self._cooling -= math.log(warmth)
-        return warmth, integral
+        return math.log(before / (warmth * self._energy())), integral
 
     def _escape_square(self) -> float:
         if self._cooling <= 0:
