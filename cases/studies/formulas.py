@@ -1,4 +1,4 @@
-"""The tasks that are formulas. Their whole grid is evaluated at once, with no workers."""
+"""The tasks that are formulas. They need no workers, and most grids are evaluated at once."""
 
 import dataclasses
 import functools
@@ -12,31 +12,39 @@ import xarray as xr
 from cases.files.overrides import overridden
 from cases.files.schema import GasTable
 from cases.files.toml_file import Tables
+from cases.planning.domain import gas_of
 from cases.studies.axes import Axis
-from cases.studies.study import Study
-from cases.studies.tasks import NoOptions
+from cases.studies.collect import collected
+from cases.studies.reach import ABSOLUTE, bath_keys
+from cases.studies.study import MOST_JOBS, Study
+from cases.studies.tasks import NoOptions, Report, reduced_drags
 from closure import InputError
-from closure.cautions import cautions_about
 from closure.critical import lengths_dataset
-from closure.reduced import framed_theory, reduced_dataset
+from closure.errors import OutsideTheory
+from closure.gas import heating_of
+from closure.reduced import coefficients_dataset, framed_theory
 from closure.theory import Options
-from closure.two_temperatures.choices import Temperatures
+from closure.two_temperatures.choices import NO_STEADY_STATE, Temperatures
 
 THEORY_TASKS = "closure", "critical-length"
 _GRAINS = "alpha", "beta", "kappa", "shape"
 _OPTIONS = tuple(field.name for field in dataclasses.fields(Options))
 # Not numbers, so each value is a call of its own.
-_CHOICES = "gas.shape", "gas.dense", "gas.reference_state"
+_CHOICES = "gas.shape", "gas.dense", "gas.reference_state", "gas.temperatures"
 
 
 def evaluate_theory(study: Study) -> xr.Dataset:
     """With `status` and `reason`, on the study's dimensions."""
     tables = overridden(study.base, {axis.key: axis.values[0] for axis in study.axes})
     NoOptions.checked(tables["options"], "options.")
-    gas = _checked_gas(tables)
+    gas, varied = _checked_gas(tables), [axis.key for axis in study.axes]
+    if study.task != "closure" and (gas["bath"] is not None or "gas.bath" in varied):
+        raise InputError("gas.bath: a gas in a bath does not cool, so it has no critical length")
+    if "gas.bath" in varied or ABSOLUTE & bath_keys(study.base, varied):
+        return _point_by_point(study)
     choices = [axis for axis in study.axes if axis.key in _CHOICES]
     for axis in study.axes:
-        if axis.key.split(".")[1] not in (*_GRAINS, *_OPTIONS):
+        if axis.key.split(".")[1] not in (*_GRAINS, *_OPTIONS, "temperatures", "theta", "bath"):
             raise InputError(f"vary.{axis.key}: does not change reduced values")
         if axis.key == "gas.coefficients":
             raise InputError(f"vary.{axis.key}: vary one of them, as in gas.coefficients.eta")
@@ -46,7 +54,9 @@ def evaluate_theory(study: Study) -> xr.Dataset:
     for chosen in itertools.product(*(_checked_values(axis, tables) for axis in choices)):
         for axis, value in zip(choices, chosen, strict=True):
             _set(gas, axis.key, value)
-        results.append(_evaluate(study.task, gas))
+        results.append(_spread(_evaluate(study.task, gas), study, choices))
+    if len({"k_tt" in result for result in results}) > 1:
+        results = [_noting_absent_values(result) for result in results]
     if any("chi" in result for result in results):
         like = next(result for result in results if "chi" in result)
         ones = {name: xr.ones_like(like[name]) for name in ("chi", "Z")}
@@ -58,24 +68,73 @@ def evaluate_theory(study: Study) -> xr.Dataset:
     return results[0].transpose(*(axis.key for axis in study.axes)).drop_attrs(deep=False)
 
 
+def _point_by_point(study: Study) -> xr.Dataset:
+    """An absolute drag is reduced by the ν of the steady gas, which each point must find."""
+    if study.size > MOST_JOBS:
+        raise InputError(
+            f"vary: has {study.size:,} points, and a bath with a power, a steady_temperature or a "
+            f"drag allows {MOST_JOBS:,}, since each is solved alone"
+        )
+    reports = {}
+    for place, tables in study.points():
+        table = GasTable.checked(tables.get("gas", {}), "gas.")
+        try:
+            heating = heating_of(gas_of(table))
+        except OutsideTheory as error:
+            reports[place] = Report("invalid", str(error))
+            continue
+        result = _evaluate(study.task, table.model_dump() | {"bath": heating})
+        values = result.drop_vars(["status", "reason"]).assign(reduced_drags(heating))
+        reports[place] = Report(result["status"].item(), result["reason"].item(), values.to_dict())
+    return collected(study, reports)
+
+
 def _evaluate(task: str, gas: dict[str, Any]) -> xr.Dataset:
+    """The drags of a bath are over ν here."""
     options = Options(**{name: gas[name] for name in _OPTIONS if gas[name] is not None})
     alpha, beta, kappa, shape = (gas[name] for name in _GRAINS)
     try:
-        frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options, Temperatures())
+        chosen = _temperatures(task, gas)
+        frame, theory, given = framed_theory(alpha, beta, kappa, shape, options, chosen)
+        if task == "closure":
+            result = coefficients_dataset(frame, theory, chosen, given)
+            result, valid = result.drop_vars("valid"), result["valid"].values
+        else:
+            result = lengths_dataset(frame, theory, chosen)
+            valid = result["mode"].values != "invalid"
     except InputError as error:
-        raise InputError(f"gas.{error}") from None
-    if task == "closure":
-        result = reduced_dataset(
-            frame, theory.values | theory.remarks, theory.valid, shape
-        ).drop_vars("valid")
-    else:
-        result = lengths_dataset(frame, theory, Temperatures())
-    reasons = np.where(theory.valid, "", "the closure is invalid").astype(object)
-    for text, where in cautions_about(theory).items():
-        reasons[where & theory.valid] = text
-    status = np.where(theory.valid, "done", "invalid").astype(object)
+        if str(error).startswith("gas."):
+            raise
+        table = "gas.bath" if str(error).startswith(("spin_share", "drag", "spin_drag")) else "gas"
+        raise InputError(f"{table}.{error}") from None
+    reasons = np.where(valid, "", "the closure is invalid").astype(object)
+    if chosen.heated:
+        reasons[result["theta"].isnull().values] = f"no steady state: {NO_STEADY_STATE}"
+    for text, where in chosen.cautions(theory).items():
+        reasons[where & valid] = text
+    status = np.where(valid, "done", "invalid").astype(object)
     return result.assign(status=(frame.dims, status), reason=(frame.dims, reasons))
+
+
+def _temperatures(task: str, gas: dict[str, Any]) -> Temperatures:
+    if gas["bath"] is not None:
+        bath = (gas["bath"][name] for name in ("spin_share", "drag", "spin_drag"))
+        return Temperatures(gas["temperatures"], None, True, *bath)
+    chosen = Temperatures(gas["temperatures"], gas["theta"])
+    # Critical lengths are those of the cooling state, from any start.
+    return chosen if task == "closure" else Temperatures(chosen.temperatures)
+
+
+def _spread(result: xr.Dataset, study: Study, choices: list[Axis]) -> xr.Dataset:
+    """Along the axes that changed nothing, of which `check_reach` has warned."""
+    idle = (axis for axis in study.axes if axis not in choices and axis.key not in result.dims)
+    return result.expand_dims({axis.key: len(axis.values) for axis in idle})
+
+
+def _noting_absent_values(result: xr.Dataset) -> xr.Dataset:
+    other = "one temperature" if "k_tt" in result else "two temperatures"
+    note = f"no values of the closure with {other}"
+    return result.assign(reason=result["reason"].where(result["reason"] != "", note))
 
 
 def _checked_gas(tables: Tables) -> dict[str, Any]:

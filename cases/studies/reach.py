@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from cases.files.overrides import covers, key_parts
-from cases.files.schema import Case
+from cases.files.schema import BathTable, Case
 from cases.files.tables import suggestion
 from cases.files.toml_file import Tables
 from closure import InputError
@@ -17,6 +17,10 @@ STEADY_TASKS = "steady", "modes", "onset"
 WHOLE_CASE_TASKS = "run", "convergence", *STEADY_TASKS
 # Of [gas]. Reduced values do not depend on them.
 _SCALES = "temperature", "translational_temperature", "rms_speed", "mass", "diameter"
+# Of [gas.bath]. Through the drags over ν, these bring the scales into reduced values.
+_POWERS, _DRAGS = {"power", "steady_temperature"}, {"drag", "spin_drag"}
+ABSOLUTE = _POWERS | _DRAGS
+_CHOOSE_A_START = {"gas.reference_state", "gas.temperatures"}
 _OF_RUNS = "noise", "noise_band", "seed", "every", "series_every"
 
 
@@ -42,6 +46,33 @@ def check_reach(
         warnings.warn(text, RunWarning, stacklevel=4)
 
 
+def bath_keys(base: Tables, varied: list[str]) -> set[str]:
+    """Those that some point may have."""
+    if "gas.bath" in varied:
+        return set(BathTable.model_fields)
+    bath = _gas_in(base).get("bath")
+    own = {key.removeprefix("gas.bath.") for key in varied if key.startswith("gas.bath.")}
+    return own | set(bath if isinstance(bath, dict) else ())
+
+
+def _gas_in(base: Tables) -> Tables:
+    return gas if isinstance(gas := base.get("gas"), dict) else {}
+
+
+def _idle_gas_keys(task: str, base: Tables, varied: list[str]) -> Iterator[str]:
+    """Of two temperatures and the bath, in a task that asks only about a uniform gas."""
+    given, bath = {*varied, *(f"gas.{key}" for key in _gas_in(base))}, bath_keys(base, varied)
+    is_heated = bool(bath) or "gas.bath" in given
+    if "gas.theta" in given and (is_heated or task != "closure"):
+        yield f"gas.theta: is only a start; the task {task} is of the state that the gas settles in"
+    if task in ("dsmc", "simulated-critical-length") and given >= _CHOOSE_A_START:
+        yield f"gas.reference_state: with two temperatures is only a start, and {task} has its own"
+    if task == "dsmc" and "gas.temperatures" in given and not is_heated:
+        yield f"gas.temperatures: changes nothing in the task {task}"
+    for name in sorted(bath & _POWERS) if not bath & _DRAGS else ():
+        yield f"gas.bath.{name}: changes no reduced value, since the bath has no drag"
+
+
 def _doubts(
     task: str, base: Tables, settings: Mapping[str, Any], varied: list[str]
 ) -> Iterator[str]:
@@ -50,9 +81,12 @@ def _doubts(
             yield f"{key}: is undone at every point, since the study varies {axis}"
         elif covers(key, axis):
             yield f"{key}: is partly undone, since the study varies {axis}"
+    if task not in WHOLE_CASE_TASKS:
+        yield from _idle_gas_keys(task, base, varied)
+    scales = () if bath_keys(base, varied) & _DRAGS else _SCALES
     for key in (*settings, *varied):
         table, name, *_ = *key_parts(key), ""
-        if task not in WHOLE_CASE_TASKS and (table not in ("gas", "options") or name in _SCALES):
+        if task not in WHOLE_CASE_TASKS and (table not in ("gas", "options") or name in scales):
             yield f"{key}: changes nothing in the task {task}"
         if task in STEADY_TASKS and (table == "run" or name in _OF_RUNS):
             yield f"{key}: changes nothing in the task {task}"

@@ -21,10 +21,11 @@ from cases.studies.convergence import convergence, refined_plans
 from cases.studies.steady_tasks import modes_work, onset_work, steady_work
 from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory, muted
-from closure.gas import cautions_of, keywords_of, theory_of
+from closure.gas import cautions_of, heating_of, keywords_of, theory_of
 from closure.monte_carlo import PARTICLES
-from closure.monte_carlo.settings import checked_settings
+from closure.monte_carlo.settings import checked_heating, checked_settings
 from closure.support.stamp import labels
+from closure.two_temperatures.choices import Temperatures
 from hydro import RunFailed
 from hydro.analysis.thresholds import check_cells, simulate_critical_lengths
 from postprocess.digests.outcome import outcome_of
@@ -92,6 +93,12 @@ def perform(job: Job) -> Report:
             return Report("failed", str(error))
         except Exception as error:  # whatever it is, it must cost no other point
             return Report("failed", f"{type(error).__name__}: {error}")
+
+
+def reduced_drags(heating: dict[str, Any]) -> dict[str, Any]:
+    """As variables of one point."""
+    names = "drag", "spin_drag"
+    return {name: ((), heating[name], labels(f"{name} over the steady gas's nu")) for name in names}
 
 
 def _case(job: Job) -> Tables:
@@ -172,6 +179,13 @@ def _dsmc(job: Job) -> Work:
     theory_of(gas).require_cooling("what DSMC measures")
     if gas.coefficients:
         raise InputError("gas.coefficients: DSMC measures the coefficients, and takes none")
+    bath: dict[str, Any] = {}
+    if gas.bath is not None:
+        bath = {"heated": True} | heating_of(gas)
+        try:
+            checked_heating(Temperatures(**bath))
+        except InputError as error:
+            raise InputError(f"gas.bath.{error}") from None
     try:
         options["strain"] = checked_settings(gas, **options).strain
     except InputError as error:
@@ -179,12 +193,15 @@ def _dsmc(job: Job) -> Work:
     grains = dataclasses.astuple(gas)[:4]
     # With one seed, neighbouring points would err alike and look smoother than they are.
     options["seed"] = zlib.crc32(
-        repr((grains + (gas.friction,) * (gas.friction is not None), options)).encode()
+        repr((grains + (gas.friction,) * (gas.friction is not None), options | bath)).encode()
     )
 
     def work() -> xr.Dataset:
-        result = dsmc(*grains, **options, threads=1, friction=gas.friction).drop_dims("s")
+        result = dsmc(*grains, **options | bath, threads=1, friction=gas.friction).drop_dims("s")
         result["seed"] = (), options["seed"], labels("seed that repeats this point")
+        if bath:
+            result = result.drop_vars([name for name in result if str(name).startswith("shear")])
+            result = result.assign(reduced_drags(bath))
         missing = ", ".join(str(name) for name, value in result.items() if value.isnull())
         cause = (
             result["note"].item() or "they have no meaning for grains that are smooth or elastic"

@@ -34,12 +34,20 @@ HEADLINES = {
     "convergence": ("order", "error"),
     "dsmc": ("theta_deviation", "zeta_deviation", "eta_deviation", "shear_deviation"),
 }
+# Of the task closure with two temperatures, in a bath and without one.
+HEATED = "theta", "zeta_t", "eta", "lambda", "mu", "eta_b"
+TWO_TEMPERATURES = "zeta_t", "zeta_r", "eta", "k_tt", "k_rr", "k_tn"
 SYMBOLS = {
     "gas.alpha": r"$\alpha$",
     "gas.beta": r"$\beta$",
     "gas.kappa": r"$\kappa$",
     "gas.friction": r"$\mu_f$",
     "gas.volume_fraction": r"$\phi$",
+    "gas.theta": r"$\theta$",
+    "gas.bath.spin_share": r"$\varepsilon$",
+    "zeta_t": r"$\zeta_t^*$",
+    "zeta_r": r"$\zeta_r^*$",
+    **{f"k_{flux}{drive}": f"$k_{{{flux}{drive}}}$" for flux in "tr" for drive in "trn"},
     "critical_diameters": r"$L_c/\sigma$",
     "theta": r"$\theta$",
     "zeta": r"$\zeta^*$",
@@ -131,6 +139,8 @@ def fixed_values(sweep: xr.Dataset) -> list[str]:
     """The grains' keys that the study did not vary, and the keys that have been selected."""
     study = tomllib.loads(sweep.attrs.get("study", ""))
     gas = {f"gas.{key}": value for key, value in study.get("base", {}).get("gas", {}).items()}
+    if (bath := gas.get("gas.bath")) is not None:
+        gas |= {f"gas.bath.{key}": value for key, value in bath.items()}
     gas = {"gas.shape": "spheres"} | gas if study else gas
     varied = *study.get("vary", ()), study.get("options", {}).get("vary")
     fixed = {key: value for key, value in gas.items() if key not in varied}
@@ -139,7 +149,7 @@ def fixed_values(sweep: xr.Dataset) -> list[str]:
 
 
 def sweep_summary(sweep: xr.Dataset) -> Figure:
-    names = [name for name in HEADLINES[sweep.attrs["task"]] if name in sweep]
+    names = [name for name in _headlines(sweep) if name in sweep]
     if names == ["critical"] and "gas.volume_fraction" in sweep.dims:
         names = ["critical_diameters", "critical"]
     if not names:
@@ -165,6 +175,15 @@ def sweep_summary(sweep: xr.Dataset) -> Figure:
         notes.append(f"{missing} of {sweep['status'].size} points have no result")
     figure.suptitle(textwrap.fill("; ".join(filter(None, notes)), 65 * columns))
     return figure
+
+
+def _headlines(sweep: xr.Dataset) -> Sequence[str]:
+    if "k_tt" not in sweep or "zeta" in sweep:
+        return HEADLINES[sweep.attrs["task"]]
+    if "lambda" not in sweep:
+        return TWO_TEMPERATURES
+    # A dilute gas has no bulk viscosity, and shows how its spin conducts instead.
+    return HEATED if (sweep["eta_b"] > 0).any() else (*HEATED[:-1], "k_rr")
 
 
 def _why_blank(sweep: xr.Dataset, name: str) -> str:
@@ -248,6 +267,8 @@ def _setting(dim: str, value: Any) -> str:
     shown = f"{value:.6g}" if isinstance(value, float) else value
     if dim == "gas.dense":
         return "dense" if value in (True, "true") else "dilute"
+    if dim == "gas.bath" and isinstance(value, dict):
+        return "in a bath"
     is_name = dim in ("quantity", "gas.shape")
     return str(value) if is_name else f"{SYMBOLS.get(dim, dim.removeprefix('gas.'))} = {shown}"
 
