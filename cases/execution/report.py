@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from closure.support.arrays import Floats
-from hydro.storage.dataset import SERIES, gas_of_run, has_two, source_series
+from hydro.storage.dataset import SERIES, gas_of_run, has_bath, has_two, source_series
 from hydro.storage.migration import current_attrs
 from hydro.storage.packing import read_header, read_series
 
@@ -69,11 +69,7 @@ def steady_summary(state: "xr.Dataset") -> list[str]:
     rows = {
         "residual": f"{attrs['residual']:.2g} per unit s",
         "grid error": "not checked" if math.isnan(attrs["error"]) else f"{attrs['error']:.1e}",
-        **(
-            {"cooling rate": cooling}
-            if attrs["cools_freely"]
-            else {"<T>": f"{attrs['T_mean']:.8g}"}
-        ),
+        **({"cooling rate": cooling} if attrs["cools_freely"] else _steady_temperatures(attrs)),
         **_contrasts(last),
         **_budget(attrs, last),
     }
@@ -112,6 +108,11 @@ def modes_summary(modes: "xr.Dataset") -> list[str]:
     ]
 
 
+def _steady_temperatures(attrs: dict[Any, Any]) -> dict[str, str]:
+    shares = {"<T>": 1.0} | ({"<T_t>": attrs["tau_t"]} if has_two(attrs) else {})
+    return {name: f"{share * attrs['T_mean']:.8g}" for name, share in shares.items()}
+
+
 def _contrasts(last: Mapping[str, float]) -> dict[str, str]:
     return {
         **({"<T_r>/<T_t>": f"{last['theta_mean']:.6g}"} if "theta_mean" in last else {}),
@@ -122,15 +123,16 @@ def _contrasts(last: Mapping[str, float]) -> dict[str, str]:
 
 def _lines(heading: str, rows: dict[str, str], warnings: str) -> list[str]:
     pairs = *rows.items(), *(("warning", text) for text in warnings.splitlines())
-    return [heading, *(f"  {name:<13} {text}" for name, text in pairs)]
+    width = max(13, *map(len, rows))
+    return [heading, *(f"  {name:<{width}} {text}" for name, text in pairs)]
 
 
 def _may_have_a_wave(attrs: dict[str, Any], series: dict[str, Floats]) -> bool:
     flow, contrast = series["kinetic_ratio"], series["n_max"] - series["n_min"]
     is_disturbed = max(flow.max(), contrast.max() ** 2) > NO_DISTURBANCE
-    is_free = attrs["cools_freely"] and not attrs["wall_axes"]
+    is_uniform = (attrs["cools_freely"] or has_bath(attrs)) and not attrs["wall_axes"]
     mean_square = flow[0] * gas_of_run(attrs).f / attrs["tau_t"]
-    return bool(is_free and is_disturbed and mean_square < STRONG_FLOW)
+    return bool(is_uniform and is_disturbed and mean_square < STRONG_FLOW)
 
 
 def _growth(path: Path) -> dict[str, str]:
@@ -141,9 +143,12 @@ def _growth(path: Path) -> dict[str, str]:
         mode = leading_mode(run)
     if mode is None or mode.fit is None:
         return {}
+    theory = (
+        f"no theory: {mode.why_no_theory}" if mode.why_no_theory else f"theory: {mode.theory:.6f}"
+    )
     return {
-        "growth rate": f"{float(mode.fit.growth_rate):.6f} per unit s (theory: "
-        f"{mode.theory:.6f}), {mode.branch.split('_')[0]} wave {mode.wave}"
+        "growth rate": f"{float(mode.fit.growth_rate):.6f} per unit s ({theory}), "
+        f"{mode.branch.split('_')[0]} wave {mode.wave}"
     }
 
 
@@ -151,4 +156,5 @@ def _budget(attrs: dict[Any, Any], last: Mapping[str, float]) -> dict[str, str]:
     if "dissipation" not in last or attrs["cools_freely"]:
         return {}
     supplied = sum(last[name] for name in source_series(attrs))
-    return {"power": f"{supplied:.6g} put in, {last['dissipation']:.6g} dissipated"}
+    net = " net of the drag" if last.get("energy_input_drag") else ""
+    return {"power": f"{supplied:.6g} put in{net}, {last['dissipation']:.6g} dissipated"}

@@ -9,7 +9,7 @@ import xarray as xr
 from closure import InputError
 from hydro.problem import AXES
 from hydro.problem.fields import FIELDS
-from hydro.storage.dataset import FRAME_SCALARS, SERIES
+from hydro.storage.dataset import FRAME_SCALARS, SERIES, SPIN_FRAME_SCALARS, scalars_for
 from hydro.storage.marks import MARK, are_own
 from hydro.storage.migration import current_attrs
 from postprocess.access.runs import (
@@ -19,6 +19,8 @@ from postprocess.access.runs import (
     is_scaled,
     scaled_values,
     spans_the_box,
+    temperature_names,
+    unit_of,
 )
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
@@ -39,7 +41,7 @@ def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
     run = ascending(_with_own_samples(on_own_clock(run)), list(AXES)).assign_attrs(
         current_attrs(run.attrs)
     )
-    for name in {*FIELDS, *FRAME_SCALARS, *SERIES, MARK} & set(run.variables):
+    for name in {*FIELDS, *FRAME_SCALARS, *SPIN_FRAME_SCALARS, *SERIES, MARK} & set(run.variables):
         if extra := set(run[name].dims) - {*CLOCKS, *AXES}:
             dim = min(map(str, extra))
             raise InputError(f"run: has the dimension {dim}; select along it, or {ONE_BY_ONE}")
@@ -54,7 +56,8 @@ def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
             f"joining runs, which keeps only the first's; {ONE_BY_ONE}"
         )
     _check_clocks(run)
-    _check_mean_temperature(run)
+    for name in temperature_names(run):
+        _check_mean_temperature(run, name)
     return _in_time(run) if in_time else run
 
 
@@ -121,13 +124,16 @@ def _check_clocks(run: xr.Dataset) -> None:
                 )
 
 
-def _check_mean_temperature(run: xr.Dataset) -> None:
-    has_all = {"n", "T", "log_T_frame"} <= set(run.variables) and run.sizes.get("s", 1)
+def _check_mean_temperature(run: xr.Dataset, name: str) -> None:
+    scalars = scalars_for(name, run.attrs)
+    has_all = {"n", name, *scalars} <= set(run.variables) and run.sizes.get("s", 1)
     if is_scaled(run) or not has_all or not all(spans_the_box(run, a) for a in grid_axes(run)):
         return
     for index in {0, run.sizes.get("s", 1) - 1}:
         frame = run.isel(s=index) if "s" in run.dims else run
-        n, T = (scaled_values(frame, name) for name in "nT")
+        n, T = scaled_values(frame, "n"), scaled_values(frame, name)
+        if name == "T_r" and not (unit_of(frame, name) or T.any()):
+            continue  # spins at rest
         grid = cells_of(frame)
         mean = grid.mean(n * T) / grid.mean(n)
         if abs(mean - 1) <= MEAN_TOLERANCE:
@@ -135,6 +141,6 @@ def _check_mean_temperature(run: xr.Dataset) -> None:
         slopes = sum(abs(np.diff(n, axis=a) * np.diff(T, axis=a)).sum() for a in range(n.ndim))
         if not math.isnan(mean) and abs(mean - 1) > MEAN_TOLERANCE + 0.5 * slopes / n.sum():
             raise InputError(
-                f"run: a frame's mean T is {mean:.3g} times what its log_T_frame says, as after "
-                f"joining runs, or an underflow in single precision; {ONE_BY_ONE}"
+                f"run: a frame's mean {name} is {mean:.3g} times what its {scalars[-1]} says, as "
+                f"after joining runs, or an underflow in single precision; {ONE_BY_ONE}"
             )

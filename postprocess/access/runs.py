@@ -9,8 +9,7 @@ from closure import InputError
 from closure.support.arrays import Floats
 from hydro.problem import AXES, VELOCITIES
 from hydro.problem.cells import Cells
-from hydro.problem.fields import FIELDS
-from hydro.storage.dataset import grid_of, scalars_for, scale_of
+from hydro.storage.dataset import fields_of, grid_of, has_two, scalars_for, scale_of
 
 SINGLE_PRECISION = 1e-6  # a copy in float32 is still the same run
 
@@ -30,6 +29,20 @@ def periodic_axes(run: xr.Dataset) -> list[str]:
 
 def velocity_names(run: xr.Dataset) -> tuple[str, ...]:
     return VELOCITIES[: 3 if run.attrs["shape"] == "spheres" else 2]
+
+
+def field_names(run: xr.Dataset) -> tuple[str, ...]:
+    """Its own. A run with one temperature may have had the derived T_t and T_r merged in."""
+    return fields_of(run.attrs).names
+
+
+def temperature_names(run: xr.Dataset) -> tuple[str, ...]:
+    return fields_of(run.attrs).temperatures
+
+
+def translational_name(run: xr.Dataset) -> str:
+    """The field whose scaled values are those of T_t/⟨T_t⟩."""
+    return "T_t" if has_two(run.attrs) else "T"
 
 
 def is_scaled(run: xr.Dataset) -> bool:
@@ -75,8 +88,13 @@ def frames_of(run: xr.Dataset) -> Iterator[xr.Dataset]:
     return (run.isel(s=index) for index in range(run.sizes["s"]))
 
 
+def require_units(run: xr.Dataset, *fields: str) -> None:
+    """The scalars that take those fields between physical and scaled units."""
+    require(run, *dict.fromkeys(name for f in fields for name in scalars_for(f, run.attrs)))
+
+
 def unit_of(frame: xr.Dataset, name: str) -> float:
-    """The physical value of a scaled field's unit, at that frame."""
+    """The physical value of a scaled field's unit, at that frame. That of spins at rest is 0."""
     if name == "n":
         return float(frame.attrs["n_mean"])
     require(frame, *(scalars := scalars_for(name, frame.attrs)))
@@ -85,9 +103,9 @@ def unit_of(frame: xr.Dataset, name: str) -> float:
 
 def scaled_values(frame: xr.Dataset, name: str) -> Floats:
     """One field of one frame, as n/n̄, T/⟨T⟩ or u/v, with its axes in the order x, y, z."""
-    if name not in FIELDS or name not in frame:
-        known = ", ".join(field for field in FIELDS if field in frame)
+    if name not in field_names(frame) or name not in frame:
+        known = ", ".join(field for field in field_names(frame) if field in frame)
         raise InputError(f"field = {name}: is not in this dataset, which has {known}")
     field = frame[name].transpose(*(a for a in AXES if a in frame[name].dims))
     values: Floats = field.values.astype(float, copy=False)
-    return values if is_scaled(frame) else values / unit_of(frame, name)
+    return values if is_scaled(frame) else values / (unit_of(frame, name) or 1.0)

@@ -10,18 +10,21 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.problem.fields import FIELDS
 from hydro.storage.dataset import Header, fields_of
 from postprocess.access.checking import CLOCKS, checked_run, on_own_clock
 from postprocess.access.lazy import per_frame
-from postprocess.access.runs import grid_axes, require, unit_of
+from postprocess.access.runs import field_names, grid_axes, require_units, unit_of
+from postprocess.access.temperatures import is_colder, log_frame_temperatures
 
 # ln of the smallest mean T that leaves a double room for the coldest cluster.
 COLDEST = math.log(sys.float_info.min) + 40
 
 
 def to_scaled(run: xr.Dataset) -> xr.Dataset:
-    """The run with n/n̄, T/⟨T⟩ and u/√(τ_t⟨T⟩/m), and lengths in mean free paths. It is lazy."""
+    """The run with n/n̄, T/⟨T⟩ and u/√(τ_t⟨T⟩/m), and lengths in mean free paths. It is lazy.
+
+    With two temperatures, T_t and T_r are each over their own mean, and u is over √(⟨T_t⟩/m).
+    """
     return _in_units(run, "scaled")
 
 
@@ -34,8 +37,8 @@ def _in_units(given: xr.Dataset, field_units: str) -> xr.Dataset:
     if checked_run(given).attrs["field_units"] == field_units:
         return given
     run = on_own_clock(given)
-    require(run, *["log_T_frame"] * bool(run.keys() & FIELDS.keys() - {"n"}))
-    if field_units == "physical" and "log_T_frame" in run:
+    require_units(run, *(name for name in field_names(run) if name in run))
+    if field_units == "physical":
         _check_warm_enough(run)
     result = _converted(run, field_units)
     swaps = {c: given[c].dims[0] for c in CLOCKS if c in run.dims and c not in given.dims}
@@ -43,17 +46,17 @@ def _in_units(given: xr.Dataset, field_units: str) -> xr.Dataset:
 
 
 def _check_warm_enough(run: xr.Dataset) -> None:
-    too_cold = np.atleast_1d(math.log(run.attrs["T_mean"]) + run["log_T_frame"].values < COLDEST)
-    if too_cold.any():
-        first = np.atleast_1d(run["s"].values)[too_cold][0]
-        raise InputError(
-            f"run: from s = {first:g}, T is too small for a double; select earlier frames"
-        )
+    for name, log_T in log_frame_temperatures(run).items():
+        if (too_cold := is_colder(log_T, COLDEST)).any():
+            first = np.atleast_1d(run["s"].values)[too_cold][0]
+            raise InputError(
+                f"run: from s = {first:g}, {name} is too small for a double; select earlier frames"
+            )
 
 
 def _convert(name: str, power: int, frame: xr.Dataset) -> Floats:
     values, scale = frame[name].values.astype(float, copy=False), unit_of(frame, name)
-    return np.asarray(values * scale if power > 0 else values / scale)
+    return np.asarray(values * scale if power > 0 else values / (scale or 1.0))
 
 
 def _converted(run: xr.Dataset, field_units: str) -> xr.Dataset:
@@ -61,7 +64,7 @@ def _converted(run: xr.Dataset, field_units: str) -> xr.Dataset:
     described = Header((1,) * len(axes), attrs, fields_of(attrs)).variables()
     power = 1 if field_units == "physical" else -1
     fields: dict[str, Any] = {}
-    for name in FIELDS.keys() & run.keys():
+    for name in (name for name in field_names(run) if name in run):
         sizes = {dim: size for dim, size in run[name].sizes.items() if dim != "s"}
         fields[name] = per_frame(
             run, functools.partial(_convert, name, power), sizes, described[name].attrs

@@ -6,31 +6,40 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from closure.support.arrays import Floats
 from closure.support.stamp import PER_CLOCK, labels
-from hydro.storage.dataset import FIRST_SERIES, SERIES
+from hydro.storage.dataset import FIRST_SERIES, SERIES, has_bath, has_two
 from postprocess.access.runs import grid_axes
+from postprocess.measures.cooling import uniform_cooling
 from postprocess.measures.leading import leading_mode
 
 FINAL = "log_T_mean", "kinetic_ratio", "n_min", "n_max", "knudsen_max", "volume_fraction_max"
-NO_MODE = "no frame has a weak wave in a periodic, freely cooling gas"
+NO_MODE = "no frame has a weak wave in a periodic gas that cools freely or is in a bath"
+NEAR_HAFF = 0.01  # a uniform gas whose rate is within this share of Haff's has relaxed its θ
 
 
 def outcome_of(run: xr.Dataset) -> xr.Dataset:
     attrs, s = run.attrs, run["s_series"].values
     late = run.isel(s_series=slice(max(0, min(np.searchsorted(s, 0.75 * s[-1]), len(s) - 2)), None))
-    span, flow = float(np.ptp(late["s_series"].values)), late["kinetic_ratio"].values
-    drop = float(late["log_T_mean"][0] - late["log_T_mean"][-1])
+    late_s, flow = late["s_series"].values, late["kinetic_ratio"].values
+    why_no_haff_rate = _why_no_haff_rate(attrs, late_s)
     longest = max(attrs[f"length_{axis}"] for axis in grid_axes(run))
-    of_walls = [name for name in SERIES if name in run and name not in FIRST_SERIES]
+    optional = [name for name in SERIES if name in run and name not in FIRST_SERIES]
     mode = leading_mode(run)
     fit = None if mode is None else mode.fit
     values: dict[str, tuple[Any, Any]] = {
-        name: (float(run[name][-1]), run[name].attrs) for name in (*FINAL, *of_walls)
+        name: (float(run[name][-1]), run[name].attrs) for name in (*FINAL, *optional)
     }
     values |= {
         "s_end": (s[-1], labels("s at the end")),
-        "cooling_rate": (drop / span if span else math.nan, labels("late cooling rate", PER_CLOCK)),
-        "haff_rate": (attrs["zeta"], labels("cooling rate of a uniform gas", PER_CLOCK)),
+        "cooling_rate": (
+            _rate(late_s, late["log_T_mean"].values),
+            labels("late cooling rate", PER_CLOCK),
+        ),
+        "haff_rate": (
+            math.nan if why_no_haff_rate else attrs["zeta"],
+            labels("cooling rate of a uniform gas", PER_CLOCK),
+        ),
         "cools_freely": (attrs["cools_freely"], labels("1 if nothing drives the gas")),
         "kinetic_ratio_drift": (np.ptp(flow), labels("range of kinetic_ratio in the last quarter")),
         "length_ratio": (
@@ -45,14 +54,38 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
         "stop_reason": (attrs["stop_reason"], labels("why the run ended")),
         "warnings": (attrs["warnings"], labels("the run's warnings")),
     }
+    if has_two(attrs):
+        rate = _rate(late_s, late["log_T_t_mean"].values)
+        values["cooling_rate_t"] = rate, labels("late cooling rate of T_t", PER_CLOCK)
     reasons = []
     if attrs["stop_reason"] not in ("completed", "steady_state"):
         reasons.append(f"it stopped early, at s = {s[-1]:.6g} ({attrs['stop_reason']})")
     if attrs["reference_state"] == "driven":
         reasons.append("no length_ratio: the driven theta has no critical length")
-    if not span:
+    if has_bath(attrs):
+        reasons.append("no length_ratio: a gas in a bath has no critical length")
+    if why_no_haff_rate:
+        reasons.append(f"no haff_rate: {why_no_haff_rate}")
+    if not np.ptp(late_s):
         reasons.append("no cooling_rate: it took no step")
     if fit is None:
         reasons.append(f"no growth_rate: {mode.why_no_fit if mode else NO_MODE}")
+    elif mode and mode.why_no_theory:
+        reasons.append(f"growth_rate is not that of a settled gas: {mode.why_no_theory}")
     variables = {name: ((), *value) for name, value in values.items()}
     return xr.Dataset(variables, attrs={"reason": "; ".join(reasons)})
+
+
+def _rate(s: Floats, log_T: Floats) -> float:
+    return float(log_T[0] - log_T[-1]) / span if (span := float(np.ptp(s))) else math.nan
+
+
+def _why_no_haff_rate(attrs: dict[Any, Any], s: Floats) -> str:
+    """It stands beside `cooling_rate`, so it must be what a uniform gas would give for that."""
+    if has_bath(attrs):
+        return "the gas is in a bath"
+    if has_two(attrs) and attrs["zeta"]:
+        uniform = _rate(s, uniform_cooling(attrs, s).log_means["T"])
+        if abs(uniform - attrs["zeta"]) > NEAR_HAFF * attrs["zeta"]:
+            return f"theta is still changing, and a uniform gas would cool at {uniform:.4g}"
+    return ""

@@ -9,9 +9,9 @@ import xarray as xr
 
 from closure.support.arrays import Floats
 from closure.support.stamp import labels, stamp
-from postprocess.access.runs import scaled_values, velocity_names
+from postprocess.access.runs import scaled_values, temperature_names, velocity_names
 
-QUANTITIES = "log_T_mean", "kinetic_ratio", "n", "T", "u"
+NUMBERS = "log_T_mean", "kinetic_ratio", "log_T_t_mean", "log_theta_frame"  # that a run may have
 FORMAL_ORDER = 4
 SAFETY = 1.25  # the customary factor on Richardson's estimate
 SLOWEST_ORDER = 0.5  # below this the grids are not converging
@@ -22,25 +22,28 @@ Ending = dict[str, Floats]
 def ending_of(run: xr.Dataset) -> Ending:
     """Each quantity at the end, with its components along the first axis."""
     frame = run.isel(s=-1, s_series=-1)
-    ending = {name: frame[name].values[None] for name in QUANTITIES[:2]}
-    for name, parts in {"n": ["n"], "T": ["T"], "u": list(velocity_names(run))}.items():
+    ending = {name: frame[name].values[None] for name in NUMBERS if name in frame}
+    fields = {name: (name,) for name in ("n", *temperature_names(run))}
+    if frame.get("log_theta_frame") == -math.inf:  # smooth grains
+        del ending["log_theta_frame"], fields["T_r"]
+    for name, parts in (fields | {"u": velocity_names(run)}).items():
         ending[name] = np.array([scaled_values(frame, part) for part in parts])
     return ending
 
 
 def compare_grids(levels: Sequence[Ending], own: Ending) -> xr.Dataset:
     """`levels` run from coarse to fine with tight time steps; `own` is the user's run."""
-    rows = [_compare([level[name] for level in levels], own[name]) for name in QUANTITIES]
+    rows = [_compare([level[name] for level in levels], own[name]) for name in own]
     change, order, error, own_error = (np.array(column) for column in zip(*rows, strict=True))
     both = "quantity", "level"
     return xr.Dataset(
         {
-            "value": ("quantity", [_value(own[q]) for q in QUANTITIES], labels("the case's value")),
+            "value": ("quantity", [_value(own[q]) for q in own], labels("the case's value")),
             "error": ("quantity", own_error, labels("its error, from the grid and the time steps")),
             "order": ("quantity", order, labels("observed order on the three finest grids")),
             "level_value": (
                 both,
-                [[_value(level[q]) for level in levels] for q in QUANTITIES],
+                [[_value(level[q]) for level in levels] for q in own],
                 labels("value on each grid"),
             ),
             "level_change": (both, change, labels("change from the next coarser grid")),
@@ -52,7 +55,7 @@ def compare_grids(levels: Sequence[Ending], own: Ending) -> xr.Dataset:
             ),
         },
         {
-            "quantity": ("quantity", list(QUANTITIES), labels("quantity, at the end of the run")),
+            "quantity": ("quantity", list(own), labels("quantity, at the end of the run")),
             "level": ("level", np.arange(len(levels)), labels("grid, coarsest first")),
         },
         stamp("convergence"),

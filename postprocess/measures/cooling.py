@@ -1,34 +1,83 @@
-"""How fast a run cools, beside Haff's law."""
+"""How fast a run cools, beside a uniform gas."""
 
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
 import xarray as xr
 
 from closure import InputError
+from closure.gas import theory_of
+from closure.support.arrays import Floats
 from closure.support.stamp import PER_CLOCK, labels
+from closure.two_temperatures.any_theta import at_theta
+from closure.two_temperatures.local_state import contacts_of
+from closure.two_temperatures.small_waves import ENDLESS_THETA
+from hydro.storage.dataset import gas_of_run, has_bath, has_two
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import require
+
+
+class UniformCooling(NamedTuple):
+    log_means: dict[str, Floats]  # of T, T_t and T_r, each over the starting T
+    log_age: Floats  # ln(1 + νt), with the start's ν
 
 
 def cooling_rate(run: xr.Dataset) -> xr.Dataset:
     """`cooling_rate` = −d ln⟨T⟩/ds along `s_series`, from a cubic spline through the samples.
 
-    `haff_rate` is the uniform gas's ζ*, and `log_T_excess` is how far ln⟨T⟩ lies above Haff's law.
+    `haff_rate` is the cooling state's ζ*, and `log_T_excess` is how far ln⟨T⟩ lies above Haff's
+    law. With two temperatures it is how far it lies above a uniform gas from the same start, whose
+    θ relaxes too, and `cooling_rate_t` is the rate of ⟨T_t⟩. In a bath, `haff_rate` and
+    `log_T_excess` are NaN.
     """
     from scipy.interpolate import CubicSpline
 
     run = checked_run(run, in_time=True)
-    require(run, "s_series", "log_T_mean")
+    series = {"cooling_rate": ("log_T_mean", "cooling rate")}
+    if has_two(run.attrs):
+        series["cooling_rate_t"] = "log_T_t_mean", "cooling rate of T_t"
+    require(run, "s_series", *(name for name, _ in series.values()))
     if run.sizes.get("s_series", 1) < 2:
         raise InputError("run: a cooling rate needs at least two samples of the series")
-    s, log_T, zeta = run["s_series"].values, run["log_T_mean"].values, run.attrs["zeta"]
-    return xr.Dataset(
-        {
-            "cooling_rate": (
-                "s_series",
-                -CubicSpline(s, log_T)(s, 1),
-                labels("cooling rate", PER_CLOCK),
-            ),
-            "haff_rate": ((), zeta, labels("cooling rate of a uniform gas", PER_CLOCK)),
-            "log_T_excess": ("s_series", log_T + zeta * s, labels("ln of <T> over Haff's law")),
-        },
-        {"s_series": run["s_series"]},
-    )
+    s, zeta = run["s_series"].values, math.nan if has_bath(run.attrs) else run.attrs["zeta"]
+    uniform, words = -zeta * s, "Haff's law"
+    if has_two(run.attrs) and not has_bath(run.attrs):
+        uniform, words = uniform_cooling(run.attrs, s).log_means["T"], "a uniform gas's"
+    variables: dict[str, Any] = {
+        rate: ("s_series", -CubicSpline(s, run[name].values)(s, 1), labels(text, PER_CLOCK))
+        for rate, (name, text) in series.items()
+    }
+    excess = run["log_T_mean"].values - uniform
+    variables["haff_rate"] = (), zeta, labels("cooling rate of a uniform gas", PER_CLOCK)
+    variables["log_T_excess"] = "s_series", excess, labels(f"ln of <T> over {words}")
+    return xr.Dataset(variables, {"s_series": run["s_series"]})
+
+
+def uniform_cooling(attrs: Mapping[Any, Any], s: Floats) -> UniformCooling:
+    """What takes the place of Haff's law with two temperatures: the run's start, left uniform."""
+    from scipy.integrate import solve_ivp
+
+    theory = theory_of(gas_of_run(dict(attrs)))
+    contacts, shape = contacts_of(theory), theory.shape
+    ratio = shape.d_r / shape.d
+
+    def slopes(_: float, values: Floats) -> list[float]:
+        # ln of all the heat over the translation's is regular both at θ = 0 and as θ overflows.
+        log_T_t, log_heat, log_age = values
+        theta = math.expm1(min(log_heat, math.log(ENDLESS_THETA))) / ratio
+        with np.errstate(all="ignore"):
+            state = at_theta(contacts, np.array(theta), shape)
+        spin_share = ratio * state.theta / (1 + ratio * state.theta)
+        exchange = spin_share * (state.zeta_t - state.zeta_r)
+        return [-float(state.zeta_t), float(exchange), math.exp(min(-log_T_t / 2 - log_age, 50))]
+
+    start, end = [0.0, math.log1p(ratio * attrs["theta"]), 0.0], float(s.max(initial=0)) or 1.0
+    found = solve_ivp(slopes, (0, end), start, "LSODA", dense_output=True, rtol=1e-11, atol=1e-13)
+    log_T_t, log_heat, log_age = found.sol(s.astype(float))
+    log_T = log_T_t + log_heat - start[1]
+    with np.errstate(divide="ignore"):
+        log_tau_r = np.log(shape.f / shape.d_r * -np.expm1(-np.maximum(log_heat, 0)))
+    means = {"T": log_T, "T_t": log_T_t + math.log(attrs["tau_t"]), "T_r": log_T + log_tau_r}
+    return UniformCooling(means, log_age)

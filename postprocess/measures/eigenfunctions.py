@@ -20,9 +20,9 @@ def mode_fields(
 ) -> xr.Dataset:
     """The steady layer with one of its `modes` on it, as the `initial` of a run.
 
-    By default it is the fastest. `amplitude` is its largest change: of n or T over the local
-    value, or of u in thermal speeds. The fields fill the case's box if a whole number of waves
-    does, and otherwise span one wavelength. The layer's own mode has only the axis across it.
+    By default it is the fastest. `amplitude` is its largest change: of n or a temperature over the
+    local value, or of u in thermal speeds. The fields fill the case's box if a whole number of
+    waves does, and otherwise span one wavelength. The layer's own mode has only the axis across it.
     """
     mode = chosen_mode(modes, wavelength)
     attrs, size = mode.attrs, AMPLITUDE.scalar("amplitude", amplitude)
@@ -30,7 +30,7 @@ def mode_fields(
     wave = _along(length, attrs) if np.isfinite(length) else 1.0
     shape = mode["eigenfunction_real"] + 1j * mode["eigenfunction_imag"]
     fields = {}
-    for name in (name for name in FIELDS if name in mode):
+    for name in (name for name in FIELDS if name in mode and name in shape["component"]):
         change = size * (shape.sel(component=name) * wave).real.reset_coords(drop=True)
         base = mode[name].reset_coords(drop=True)
         unit = base if FIELDS[name].is_positive else attrs["thermal_speed"]

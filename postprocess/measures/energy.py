@@ -9,7 +9,7 @@ from closure import InputError
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.support.stamp import labels
-from hydro.storage.dataset import POWER, source_series
+from hydro.storage.dataset import POWER, has_bath, has_two, source_series
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import (
     cells_of,
@@ -20,24 +20,27 @@ from postprocess.access.runs import (
     require_whole_grid,
     scaled_values,
 )
+from postprocess.access.temperatures import log_temperatures
 
 
 def energies(run: xr.Dataset) -> xr.Dataset:
     """`translational`, `rotational`, `flow`, `potential` and `total` energy along the series.
 
     Each is a mean for one grain, in the case's units; `grains` is their number, per unit extent of
-    any axis that the grid lacks. The heat is shared as in the closure, T_t = τ_t T. The potential
-    energy is 0 at the box's lowest point. `t` is a coordinate: see `swap_dims(s_series="t")`.
-    A decoupled spin is not followed: `rotational` is then NaN, and no part of `total`.
+    any axis that the grid lacks. The potential energy is 0 at the box's lowest point. `t` is a
+    coordinate: see `swap_dims(s_series="t")`. With one temperature the heat is shared as in the
+    closure, T_t = τ_t T, and a decoupled spin is not followed: `rotational` is then NaN, and no
+    part of `total`.
     """
     run = checked_run(run, in_time=True)
     require(run, "s_series", "t_series", "log_T_mean", "kinetic_ratio")
     attrs, shape = run.attrs, shape_named(run.attrs["shape"])
-    T = np.exp(math.log(attrs["T_mean"]) + run["log_T_mean"].values.astype(float))
+    T, *both = map(np.exp, log_temperatures(run).values())
+    T_t, T_r = both if has_two(attrs) else (attrs["tau_t"] * T, attrs["tau_r"] * T)
     weight = attrs["grain_mass"] * math.hypot(*_downward(run).values())
     parts = {
-        "translational": shape.d / 2 * attrs["tau_t"] * T,
-        "rotational": shape.d_r / 2 * attrs["tau_r"] * T,
+        "translational": shape.d / 2 * T_t,
+        "rotational": shape.d_r / 2 * T_r,
         "flow": shape.f / 2 * T * run["kinetic_ratio"].values,
         "potential": weight * attrs["mean_free_path"] * heights(run) if weight else 0 * T,
     }
@@ -57,15 +60,16 @@ def energies(run: xr.Dataset) -> xr.Dataset:
 
 
 def energy_budget(run: xr.Dataset) -> xr.Dataset:
-    """The powers of a run with walls, along its series: input − dissipation = storage.
+    """The powers of a run with walls or a bath, along its series: input − dissipation = storage.
 
-    `input` is the sum of each wall's `energy_input_…` and of any `gravity_work`. `storage` is the
-    rate at which the total energy grows, from differences between samples, so it checks the other
-    two where the series is dense enough. All are for the whole box, in the case's units.
+    `input` is the sum of the `energy_input_…` of each wall, of the bath's noise and of its drag,
+    and of any `gravity_work`. `storage` is the rate at which the total energy grows, from
+    differences between samples, so it checks the other two where the series is dense enough. All
+    are for the whole box, in the case's units.
     """
     run = checked_run(run, in_time=True)
-    if not run.attrs["wall_axes"]:
-        raise InputError("run: has no walls, so nothing feeds it; see cooling_rate")
+    if not (run.attrs["wall_axes"] or has_bath(run.attrs)):
+        raise InputError("run: has no walls and no bath, so nothing feeds it; see cooling_rate")
     sources = source_series(run.attrs)
     require(run, "dissipation", *sources)
     stored, t = energies(run), run["t_series"].values.astype(float)

@@ -12,16 +12,18 @@ from closure.gas import theory_of
 from closure.support.arrays import Complexes, Flags, Floats
 from closure.support.stamp import PER_CLOCK, labels
 from hydro.problem import VELOCITIES
-from hydro.storage.dataset import gas_of_run
+from hydro.storage.dataset import gas_of_run, has_two
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import (
     SINGLE_PRECISION,
+    field_names,
     frames_of,
     grid_axes,
     periodic_axes,
     require,
     require_whole_grid,
     scaled_values,
+    temperature_names,
     velocity_names,
 )
 from postprocess.measures import exponentials
@@ -51,10 +53,11 @@ def growth_rate(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
     `wave` has a whole number for each periodic axis. Between walls the wave has a profile, and what
     is fitted is its overlap with the last profile that is still linear.
 
-    `field` is "n", "T", "u_x", "u_y", "u_z", "u_parallel" or "u_transverse" (to the wave). The
-    result has `growth_rate`, `frequency`, `error` (of either), and the window `s_start` to `s_end`.
-    Where branches mix it is the one that lasts longest. `frequency` is NaN if the frames are too
-    far apart to tell it. The error is the fit's, not the grid's. Raises `NoLinearWindow`.
+    `field` is "n", "T", "u_x", "u_y", "u_z", "u_parallel" or "u_transverse" (to the wave), or
+    with two temperatures "T_t" or "T_r". The result has `growth_rate`, `frequency`, `error` (of
+    either), and the window `s_start` to `s_end`. Where branches mix it is the one that lasts
+    longest. `frequency` is NaN if the frames are too far apart to tell it. The error is the fit's,
+    not the grid's. Raises `NoLinearWindow`.
     """
     run = checked_run(run, in_time=True)
     require(run, "s")
@@ -113,7 +116,7 @@ def _periodic_places(run: xr.Dataset) -> tuple[int, ...]:
 def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -> xr.Dataset:
     size = np.abs(history.amplitude)
     # n and T carry their round-off on top of a mean.
-    is_coarse = field in ("n", "T") and run[field].dtype == np.float32
+    is_coarse = field in ("n", "T", "T_t", "T_r") and run[field].dtype == np.float32
     linear = _is_linear(size, history.strength, 10 * SINGLE_PRECISION if is_coarse else ROUND_OFF)
     stretch = max(_stretches(linear), key=lambda part: part.stop - part.start, default=slice(0, 0))
     s, signal, mode = history.s[stretch], history.amplitude[stretch], f"{field} wave {list(wave)}"
@@ -132,11 +135,7 @@ def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -
             f"rate is uncertain by {fit.error:.2g}); run longer from a weaker start"
         )
 
-    k = wave_vector(run, wave)
-    theory = theory_of(gas_of_run(run.attrs))
-    waves = theory.waves(theory.phi)
-    sound = np.sqrt(waves.Z_prime + waves.Z * np.maximum(waves.heating, 0))
-    fastest = sound * np.linalg.norm(k) / theory.shape.free_path_ratio
+    fastest = _sound_frequency(run, wave)
     aliased = (run.attrs["wall_axes"] or not is_shear(field, wave)) and fastest * np.diff(
         s
     ).max() > math.pi
@@ -154,6 +153,19 @@ def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -
     return xr.Dataset(variables, attrs={"field": field, "wave": list(wave)})
 
 
+def _sound_frequency(run: xr.Dataset, wave: Sequence[int]) -> float:
+    """Per unit s; it errs high."""
+    gas = gas_of_run(run.attrs)
+    theory = theory_of(gas)
+    waves = theory.waves(theory.phi)
+    heating = waves.heating
+    if has_two(run.attrs):
+        # Fast sound heats the translation alone.
+        heating = 2 / gas.d * waves.Z - min(gas.reduced["xi_t"], 0)
+    sound = np.sqrt(waves.Z_prime + waves.Z * np.maximum(heating, 0))
+    return float(sound * np.linalg.norm(wave_vector(run, wave)) / gas.free_path_ratio)
+
+
 def is_shear(field: str, wave: Sequence[int]) -> bool:
     along = dict(zip(VELOCITIES, np.atleast_1d(wave), strict=False))
     return field == "u_transverse" or (field in VELOCITIES and not along.get(field))
@@ -161,9 +173,15 @@ def is_shear(field: str, wave: Sequence[int]) -> bool:
 
 def strength_of(frame: xr.Dataset) -> float:
     """The mean square departure of the scaled fields from a uniform gas, or from a layer."""
-    names = (name for name in ("n", "T", *velocity_names(frame)) if name in frame)
     along = _periodic_places(frame)
-    return sum(float(np.var(scaled_values(frame, name), along).mean()) for name in names)
+    variances = {
+        name: float(np.var(scaled_values(frame, name), along).mean())
+        for name in field_names(frame)
+        if name in frame
+    }
+    # The temperatures count once, so that a wave is as linear with two as with one.
+    of_heat = max(variances.pop(name, 0.0) for name in temperature_names(frame))
+    return of_heat + sum(variances.values())
 
 
 def wave_vector(run: xr.Dataset, wave: Sequence[int]) -> Floats:

@@ -1,5 +1,6 @@
-"""The mode that leads a cooling run while it is linear, beside its theory."""
+"""The mode that leads a periodic run while it is linear, beside its theory."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,30 +8,38 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
-from closure.gas import theory_of
-from hydro.linear.stability import BRANCHES, eigenpairs
-from hydro.storage.dataset import gas_of_run
-from postprocess.access.runs import frames_of, grid_axes, velocity_names
+from closure.gas import steady_in_its_bath, theory_of
+from closure.support.arrays import Flags, Floats
+from hydro.linear.stability import BRANCHES, SmallWaves, eigenpairs, waves_on
+from hydro.problem import VELOCITIES
+from hydro.storage.dataset import SPIN_FRAME_SCALARS, gas_of_run, has_bath, has_two
+from postprocess.access.runs import frames_of, grid_axes, require, velocity_names
+from postprocess.access.temperatures import log_frame_temperatures
 from postprocess.measures import growth
 from postprocess.measures.structure import powers_of
 
 MOST_FRAMES = 400  # more add nothing to a fit
 CELLS_SEARCHED = 64  # along each axis: the leading wave of a larger grid is found on a coarser one
+# The theory is of one state, and is quoted only for frames whose θ and T_t are so near to it.
+NEAR = 0.01
+DECOUPLED_THETA = 1e4  # its corrections go as 1/√θ
 
 
 class LeadingMode(NamedTuple):
     field: str
     wave: list[int]
     branch: str
-    theory: float
+    theory: float  # NaN if the run is not in the state that the theory is about
     history: growth.History
     fit: xr.Dataset | None
     why_no_fit: str
+    why_no_theory: str = ""
 
 
 def leading_mode(run: xr.Dataset) -> LeadingMode | None:
-    """None unless the run is a disturbed, freely cooling gas in a periodic box."""
-    if run.attrs["wall_axes"] or not run.attrs["cools_freely"] or not run.sizes.get("s"):
+    """None unless the run is a disturbed gas in a periodic box, cooling freely or in a bath."""
+    has_uniform_state = run.attrs["cools_freely"] or has_bath(run.attrs)
+    if run.attrs["wall_axes"] or not has_uniform_state or not run.sizes.get("s"):
         return None
     run = run.isel(s=slice(None, None, -(-run.sizes["s"] // MOST_FRAMES)))
     chosen = None
@@ -52,17 +61,70 @@ def followed_mode(run: xr.Dataset, field: str, wave: Sequence[int]) -> LeadingMo
         raise InputError("run: has walls, so this theory is not its own; see growth_rate and modes")
     history = growth.mode_history(run, field, wave)
     k = np.asarray(np.linalg.norm(growth.wave_vector(run, wave)))
+    if has_two(run.attrs):
+        return _with_two_temperatures(run, field, wave, history, k)
     rates = eigenpairs(k, theory_of(gas_of_run(run.attrs)))[0].real
-    is_oblique_velocity = field[-1] in "xyz" and np.count_nonzero(wave) > 1
-    first = 0 if is_oblique_velocity else 1
-    branch = BRANCHES[first + int(rates[first:].argmax())]
-    branch = "shear" if growth.is_shear(field, wave) else branch
+    branch = _least_damped(dict(zip(BRANCHES, rates.tolist(), strict=True)), field, wave)
+    return LeadingMode(field, list(wave), *branch, history, *_fit(run, field, wave, history))
+
+
+def _with_two_temperatures(
+    run: xr.Dataset, field: str, wave: Sequence[int], history: growth.History, k: Floats
+) -> LeadingMode:
+    """It is fitted where the theory holds, if it can be. Otherwise it stands without a theory."""
+    require(run, *SPIN_FRAME_SCALARS)
+    fit, cause = _fit(run, field, wave, history)
+    kind = "shear" if growth.is_shear(field, wave) else "longitudinal"
+    alone = LeadingMode(field, list(wave), kind, math.nan, history, fit, cause)
     try:
-        fit, cause = growth.fitted(run, field, wave, history), ""
+        waves = waves_on(gas_of_run(run.attrs), k)
+    except InputError:
+        return alone._replace(why_no_theory="this gas has no valid uniform state to settle in")
+    is_near = _is_near_the_theory(run, float(waves.theta))
+    if not is_near[history.strength < growth.LINEAR_STRENGTH].all():
+        near = history._replace(strength=np.where(is_near, history.strength, np.inf))
+        if (fit := _fit(run, field, wave, near)[0]) is None:
+            unsettled = "theta or T_t" if has_bath(run.attrs) else "theta"
+            return alone._replace(why_no_theory=f"{unsettled} has not settled")
+        cause = ""
+    branch = _least_damped(_rates_seen_in(field, waves), field, wave)
+    return LeadingMode(field, list(wave), *branch, history, fit, cause)
+
+
+def _is_near_the_theory(run: xr.Dataset, theta: float) -> Flags:
+    log_theta = np.atleast_1d(run["log_theta_frame"].values)
+    if math.isinf(theta):
+        is_near = log_theta > math.log(DECOUPLED_THETA)
+    else:
+        is_near = np.isclose(log_theta, math.log(theta) if theta else -math.inf, 0, NEAR)
+    if steady := steady_in_its_bath(gas_of_run(run.attrs)):
+        is_near &= np.abs(log_frame_temperatures(run)["T_t"] - math.log(steady.T_t)) < NEAR
+    return np.asarray(is_near)
+
+
+def _rates_seen_in(field: str, waves: SmallWaves) -> dict[str, float]:
+    """Smooth grains have no wave of spin, and that of decoupled ones moves nothing else."""
+    rates = dict(zip(waves.branches, waves.rates.real.tolist(), strict=True))
+    if waves.theta == 0 or (np.isinf(waves.theta) and field not in ("T", "T_r")):
+        del rates["spin"]
+    return rates
+
+
+def _least_damped(rates: dict[str, float], field: str, wave: Sequence[int]) -> tuple[str, float]:
+    is_oblique_velocity = field in VELOCITIES and np.count_nonzero(wave) > 1
+    moving = [branch for branch in rates if branch != "shear" or is_oblique_velocity]
+    branch = "shear" if growth.is_shear(field, wave) else max(moving, key=lambda name: rates[name])
+    return branch, rates[branch]
+
+
+def _fit(
+    run: xr.Dataset, field: str, wave: Sequence[int], history: growth.History
+) -> tuple[xr.Dataset | None, str]:
+    """Or why there is none."""
+    try:
+        return growth.fitted(run, field, wave, history), ""
     except growth.NoLinearWindow as error:
-        fit, cause = None, str(error)
-    theory = float(rates[BRANCHES.index(branch)])
-    return LeadingMode(field, list(wave), branch, theory, history, fit, cause)
+        return None, str(error)
 
 
 def _strongest(frame: xr.Dataset) -> tuple[str, list[int]]:
@@ -72,7 +134,9 @@ def _strongest(frame: xr.Dataset) -> tuple[str, list[int]]:
     fields = {
         name: frame[name].coarsen(merged).reduce(np.mean) for name in ("n", *velocity_names(frame))
     }
-    fields |= {str(name): frame[name] for name in frame.keys() & {"log_T_frame"}}
+    fields |= {
+        str(name): frame[name] for name in frame.keys() & {"log_T_frame", *SPIN_FRAME_SCALARS}
+    }
     coarse = xr.Dataset(fields, attrs=frame.attrs)
     parts = powers_of(coarse)
     powers = {"u_transverse": parts["transverse"], "n": parts["density"] + parts["longitudinal"]}

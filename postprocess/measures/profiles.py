@@ -7,16 +7,17 @@ from closure import InputError
 from closure.support.arrays import Floats
 from closure.support.ranges import Range
 from closure.support.stamp import labels
+from hydro.storage.dataset import has_two
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import (
     cells_of,
+    field_names,
     frames_of,
     gravity_of,
     grid_axes,
     is_scaled,
     require,
     require_whole_grid,
-    velocity_names,
 )
 
 
@@ -28,11 +29,11 @@ def mean_profiles(
     They are averaged over the other axes, and over the frames from `since_s`, by default the run's
     second half. Frames are weighted by t, or by s if the fields are scaled. T and u are means over
     grains, so they are weighted by n. `axis` is by default the one between walls that gravity
-    acts along most.
+    acts along most. A run with two temperatures gives its own `T_t` and `T_r`.
     """
     run = checked_run(run, in_time=True)
     require_whole_grid(run)
-    axes, names = grid_axes(run), ("T", *velocity_names(run))
+    axes, names = grid_axes(run), field_names(run)[1:]
     require(run, "s", "t", "n", *names)
     axis = upright_axis(run) if axis is None else axis
     if axis not in axes:
@@ -56,11 +57,10 @@ def mean_profiles(
         name: (axis, row, run[name].attrs) for name, row in zip(("n", *names), sums, strict=True)
     }
     fraction = run.attrs["volume_fraction"] / (1.0 if is_scaled(run) else run.attrs["n_mean"])
-    T_unit = run["T"].attrs.get("units", "1")
-    variables |= {
-        "volume_fraction": (axis, fraction * sums[0], labels("volume fraction")),
-        "T_t": (axis, run.attrs["tau_t"] * sums[1], labels("translational temperature", T_unit)),
-    }
+    variables["volume_fraction"] = axis, fraction * sums[0], labels("volume fraction")
+    if not has_two(run.attrs):
+        label = labels("translational temperature", run["T"].attrs.get("units", "1"))
+        variables["T_t"] = axis, run.attrs["tau_t"] * sums[1], label
     window = {"s_start": float(late["s"][0]), "s_end": float(s[-1])}
     return xr.Dataset(variables, {axis: run[axis].variable}, window)
 

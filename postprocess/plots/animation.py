@@ -48,7 +48,11 @@ def animate(
     frames = range((count - 1) % stride, count, stride)
     pictures = [last._replace(frame=select_frame(run, index)) for index in frames]
     shown = (picture.values() for picture in pictures)
-    lows, highs = zip(*((values.min(), values.max()) for values in shown), strict=True)
+    ranges = [(values.min(), values.max()) for values in shown]
+    if field == "T_r" and not view.is_absolute:
+        # Spins at rest have no mean to be scaled by, and their 0 would wash out the other frames.
+        ranges = [ends for ends in ranges if any(ends)] or ranges
+    lows, highs = zip(*ranges, strict=True)
 
     # H.264 wants an even number of pixels each way.
     width, height = (round(side, 1) for side in panel_size(last.aspect, 4.0))

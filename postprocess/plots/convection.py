@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from closure.support.arrays import Floats
+from hydro.storage.dataset import has_two
 from postprocess.measures.eigenfunctions import leading_mode_of
 from postprocess.plots.canvas import (
     BLUE,
@@ -31,7 +32,11 @@ def layer_summary(result: xr.Dataset) -> Figure:
     axis, unit = attrs["axis"], attrs["domain_unit"].replace("_", " ")
     across = result[axis].values / attrs["unit_length"]
     fraction = result["n"].values * (attrs["volume_fraction"] / attrs["n_mean"])
-    draw_profiles(left, across, fraction, attrs["tau_t"] * result["T"].values, "$T_t$")
+    if has_two(attrs):
+        temperatures = {f"${name}$": result[name].values for name in ("T_t", "T_r")}
+    else:
+        temperatures = {"$T_t$": attrs["tau_t"] * result["T"].values}
+    draw_profiles(left, across, fraction, temperatures)
     left.set(xlabel=f"${axis}$ ({unit})", title="Steady layer")
     draw = _draw_dispersion if attrs["kind"] == "modes" else _draw_neutral
     if len(lengths := draw(middle, result)):
@@ -99,7 +104,7 @@ def _draw_neutral(ax: Axes, onset: xr.Dataset) -> Floats:
 
 
 def _draw_own_mode(ax: Axes, mode: xr.Dataset, across: Floats) -> None:
-    shapes = mode["eigenfunction_real"]
+    shapes = mode["eigenfunction_real"].drop_sel(component=["T"] * has_two(mode.attrs))
     for name, colour in zip(shapes["component"].values, COLOURS, strict=False):
         if abs(shape := shapes.sel(component=name)).max() > FAINTEST_PART:
             ax.plot(across, shape, color=colour, label=f"${name}$")

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.problem import AXES
+from hydro.storage.dataset import has_two
 from postprocess.access.checking import checked_run
-from postprocess.access.runs import grid_axes, scaled_values, spans_the_box, unit_of
+from postprocess.access.runs import field_names, grid_axes, scaled_values, spans_the_box, unit_of
 from postprocess.measures.derived import QUANTITIES, physical_unit, scaled_quantity
 from postprocess.plots.canvas import BLUE, new_figure
 from postprocess.plots.surroundings import draw_surroundings
@@ -46,6 +47,17 @@ LOOKS = {
     "T_t": Look(r"$T_t/\langle T\rangle$", "$T_t$", "inferno"),
     "T_r": Look(r"$T_r/\langle T\rangle$", "$T_r$", "inferno"),
 }
+LABELS_OF_TWO = {  # temperatures, whose scaled units differ
+    "pressure": r"$p/(\bar n\,\langle T_t\rangle)$",
+    "T_t": r"$T_t/\langle T_t\rangle$",
+    "T_r": r"$T_r/\langle T_r\rangle$",
+}
+
+
+def label_of(run: xr.Dataset, field: str, is_absolute: bool) -> str:
+    if is_absolute:
+        return LOOKS[field].absolute_label
+    return (LABELS_OF_TWO if has_two(run.attrs) else {}).get(field, LOOKS[field].label)
 
 
 class Picture(NamedTuple):
@@ -82,7 +94,7 @@ class Picture(NamedTuple):
         frame, field, cut = self.frame, self.field, self.cut
         if field not in LOOKS:
             raise InputError(f"field = {field}: must be one of {', '.join(LOOKS)}")
-        if field not in QUANTITIES:
+        if field in field_names(frame) or field not in QUANTITIES:
             values = scaled_values(frame.isel(cut), field)
             return values * unit_of(frame, field) if self.view.is_absolute else values
         values = scaled_quantity(frame, field)
@@ -141,9 +153,7 @@ def draw_picture(
 ) -> Axes:
     values, (frame, field, cut, view), axes = picture.values(), picture, picture.axes
     look = LOOKS[field]
-    label = (look.absolute_label if view.is_absolute else look.label).replace(
-        "normal", picture.normal
-    )
+    label = label_of(frame, field, view.is_absolute).replace("normal", picture.normal)
     ax.set(xlabel=view.axis_label(axes[0]), xlim=picture.extent(axes[0]))
     if cut:
         places = (f"{view.axis_label(a)} = {view.centres(frame, a)[i]:.3g}" for a, i in cut.items())
@@ -172,7 +182,8 @@ def draw_picture(
 def range_of(values: Floats) -> tuple[float, float]:
     if np.isnan(values).all():
         raise InputError(
-            "field: has no value in this run, as T_r has none if the spin is decoupled"
+            "field: has no value in this run, as T_r has none if the spin is decoupled; set "
+            "gas.temperatures = 2 to follow it"
         )
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     middle = (low + high) / 2
@@ -184,6 +195,8 @@ def _draw_map(ax: Axes, picture: Picture, values: Floats, low: float, high: floa
     if scheme == SIGNED:
         high = max(-low, high) or 1.0
         low = -high
+    elif low == high == 0:
+        high = 1.0  # or the bar would reach below 0
     colours: dict[str, Any] = {"cmap": scheme, "vmin": low, "vmax": high}
     is_bounded = picture.field == "volume_fraction" and picture.frame.attrs["dense"]
     if scheme != SIGNED and 0 < 30 * low < high and not is_bounded:

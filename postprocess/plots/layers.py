@@ -1,46 +1,52 @@
-"""What an experimenter reads off a run with walls: profiles, height or forces, and the budget."""
+"""What an experimenter reads off a driven run: profiles, height or forces, and the budget."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from closure.support.arrays import Floats
-from hydro.storage.dataset import source_series
+from hydro.storage.dataset import has_two, source_series
 from postprocess.access.checking import checked_history
 from postprocess.access.units import to_physical, to_scaled
 from postprocess.measures.energy import energy_budget, heights
 from postprocess.measures.profiles import mean_profiles
-from postprocess.plots.canvas import BLUE, COLOURS, ORANGE, axes_or_new, legend_below
-from postprocess.plots.fields import LOOKS
+from postprocess.plots.canvas import BLUE, COLOURS, GREEN, ORANGE, axes_or_new, legend_below
+from postprocess.plots.fields import label_of
 from postprocess.plots.view import view_of
 
 
 def plot_profiles(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
-    """The volume fraction and T_t of `mean_profiles`, with `units` as for `plot_field`."""
+    """The volume fraction, T_t and any T_r of `mean_profiles`; `units` is as for `plot_field`."""
     run, ax = checked_history(run), axes_or_new(ax)
     view = view_of(run, units)
     profiles = mean_profiles(to_physical(run) if view.is_absolute else to_scaled(run))
     (axis,) = map(str, profiles.dims)
-    look = LOOKS["T_t"]
-    x, fraction, T_t = (profiles[name].values for name in (axis, "volume_fraction", "T_t"))
-    x = x if view.is_absolute else view.length * x
-    draw_profiles(ax, x, fraction, T_t, look.absolute_label if view.is_absolute else look.label)
+    x = profiles[axis].values * (1.0 if view.is_absolute else view.length)
+    names = ("T_t", "T_r") if has_two(run.attrs) else ("T_t",)
+    curves = {label_of(run, name, view.is_absolute): profiles[name].values for name in names}
+    draw_profiles(ax, x, profiles["volume_fraction"].values, curves)
     start, end = profiles.attrs["s_start"], profiles.attrs["s_end"]
     window = f", $s$ = {start:.4g} to {end:.4g}" * (start < end)
     ax.set(xlabel=view.axis_label(axis), title=f"Mean profiles{window}")
     return ax
 
 
-def draw_profiles(ax: Axes, x: Floats, fraction: Floats, T_t: Floats, T_label: str) -> None:
-    curves = (ax, fraction, "volume fraction", BLUE), (ax.twinx(), T_t, T_label, ORANGE)
-    for own, values, label, colour in curves:
-        own.plot(x, values, color=colour)
-        own.set_ylabel(label, color=colour)
-        own.set_ylim(0, 1.08 * values.max())
+def draw_profiles(ax: Axes, x: Floats, fraction: Floats, temperatures: dict[str, Floats]) -> None:
+    """`temperatures` are by label. One that is 0, as the T_r of smooth grains, is left out."""
+    shown, twin = {label: T for label, T in temperatures.items() if T.any()}, ax.twinx()
+    ax.plot(x, fraction, color=BLUE)
+    ax.set_ylabel("volume fraction", color=BLUE)
+    ax.set_ylim(0, 1.08 * fraction.max())
+    for (label, T), style, colour in zip(shown.items(), ("-", "--"), (ORANGE, GREEN), strict=False):
+        twin.plot(x, T, style, color=colour, label=label)
+    twin.set_ylabel(", ".join(shown), color=ORANGE if len(shown) == 1 else "black")
+    twin.set_ylim(0, 1.08 * max(T.max() for T in shown.values()))
+    if len(shown) > 1:
+        legend_below(ax, handles=twin.lines)
 
 
 def plot_budget(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
-    """What each wall puts in and what the grains dissipate, as in `energy_budget`."""
+    """What each wall and the bath put in and what the grains dissipate, as in `energy_budget`."""
     run, ax = checked_history(run), axes_or_new(ax)
     budget = energy_budget(run)
     names = [name for name in source_series(run.attrs) if budget[name].any()]

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,9 +11,13 @@ from matplotlib.axes import Axes
 from closure import InputError
 from closure.cautions import density_limit
 from closure.kinetic.shapes import shape_named
+from closure.support.arrays import Floats
 from hydro.running.validity import KNUDSEN_LIMIT
+from hydro.storage.dataset import has_two
 from postprocess.access.checking import checked_history
 from postprocess.access.runs import require
+from postprocess.access.temperatures import log_temperatures
+from postprocess.measures.cooling import uniform_cooling
 from postprocess.measures.energy import energies
 from postprocess.measures.leading import followed_mode, leading_mode
 from postprocess.plots.canvas import (
@@ -24,14 +29,12 @@ from postprocess.plots.canvas import (
     axes_or_new,
     legend_below,
 )
-from postprocess.plots.fields import LOOKS
-from postprocess.plots.view import view_of
+from postprocess.plots.fields import label_of
+from postprocess.plots.view import View, view_of
 
-_SYMBOLS = {"u_transverse": r"$u_\perp/v$", "u_parallel": r"$u_\parallel/v$"} | {
-    name: look.label for name, look in LOOKS.items()
-}
-
-
+_SYMBOLS = {"u_transverse": r"$u_\perp/v$", "u_parallel": r"$u_\parallel/v$"}
+_COLOUR_OF = {"T": BLUE, "T_t": ORANGE, "T_r": GREEN}
+LARGEST_THETA = 1e3  # beyond it ln θ is drawn, since θ itself may overflow
 FAINTEST = 1e-8  # of a limit; less is not drawn
 ENERGIES = "translational", "rotational", "flow", "potential", "total"
 
@@ -53,6 +56,8 @@ def plot_series(
     if name not in series_names(run):
         raise InputError(f"name = {name}: must be one of {', '.join(series_names(run))}")
     ax, (time, clock) = axes_or_new(ax), view_of(run, units).clock(run)
+    if name == "theta_mean":
+        return _draw_theta(ax, run, view_of(run, units))
     source = run if name in run else energies(run)
     names = [n for n in ENERGIES if source[n].fillna(0).any()] if name == "energy" else [name]
     for each, colour in zip(names, COLOURS, strict=False):
@@ -76,6 +81,20 @@ def plot_series(
     return ax
 
 
+def _draw_theta(ax: Axes, run: xr.Dataset, view: View) -> Axes:
+    (time, clock), theta = view.clock(run), run["theta_mean"].values
+    label = r"$\theta = \langle T_r\rangle/\langle T_t\rangle$"
+    if theta.max(initial=0) > LARGEST_THETA:
+        logs = log_temperatures(run)
+        ax.plot(time, logs["T_r"] - logs["T_t"], color=BLUE)
+        label = r"$\ln\theta = \ln(\langle T_r\rangle/\langle T_t\rangle)$"
+    else:
+        ax.plot(time, theta, color=BLUE)
+        ax.set_ylim(0, 1.08 * theta.max(initial=0) or 1.0)
+    ax.set(xlabel=clock, ylabel=label, title="Spin over translation")
+    return ax
+
+
 def plot_growth(
     run: xr.Dataset,
     ax: Axes | None = None,
@@ -87,7 +106,7 @@ def plot_growth(
     """One `wave` of a `field` against linear theory, as for `growth_rate`.
 
     Without a `wave` it is the mode that leads while the flow is linear, or if there is none, the
-    flow's energy.
+    flow's energy. With two temperatures the theory is drawn only if θ, and in a bath T_t, settled.
     """
     run, ax = checked_history(run), axes_or_new(ax)
     mode = leading_mode(run) if wave is None else followed_mode(run, field, wave)
@@ -105,19 +124,28 @@ def plot_growth(
         window = float(mode.fit.s_start), float(mode.fit.s_end)
         ax.axvspan(*window, color="0.92", zorder=0, label="fitted window")
         anchor = int(np.searchsorted(s, window[0]))
-    line = size[anchor] * np.exp(np.clip(mode.theory * (s - s[anchor]), -100, 100))
-    ax.semilogy(s, line, "--", color=ORANGE, label=f"theory: rate {mode.theory:.4g}")
+    if mode.why_no_theory:
+        ax.plot([], [], " ", label=textwrap.fill(f"no theory: {mode.why_no_theory}", 24))
+    else:
+        line = size[anchor] * np.exp(np.clip(mode.theory * (s - s[anchor]), -100, 100))
+        ax.semilogy(s, line, "--", color=ORANGE, label=f"theory: rate {mode.theory:.4g}")
+    symbol = _SYMBOLS.get(mode.field) or label_of(run, mode.field, is_absolute=False)
     title = f"Amplitude of {mode.branch.split('_')[0]} wave {mode.wave}"
-    ax.set(ylim=limits, ylabel=f"Fourier amplitude of {_SYMBOLS[mode.field]}", title=title)
+    ax.set(ylim=limits, ylabel=f"Fourier amplitude of {symbol}", title=title)
     legend_below(ax)
     return ax
 
 
 def plot_cooling(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
-    """The mean temperature, beside Haff's law if the gas cools freely."""
+    """The mean temperature, beside Haff's law if the gas cools freely.
+
+    With two temperatures it is ⟨T_t⟩, ⟨T_r⟩ and ⟨T⟩, beside a uniform gas from the same start.
+    """
     run, ax = checked_history(run), axes_or_new(ax)
     require(run, "s_series", "log_T_mean")
     view, attrs = view_of(run, units), run.attrs
+    if has_two(attrs):
+        return _draw_two_temperatures(ax, run, view)
     time, clock = view.clock(run)
     curves = {"solver": run["log_T_mean"].values}
     if attrs["cools_freely"] and attrs["zeta"]:
@@ -134,6 +162,32 @@ def plot_cooling(run: xr.Dataset, ax: Axes | None = None, *, units: str | None =
         ax.set_yscale("log")
     if len(curves) > 1:
         legend_below(ax)
+    return ax
+
+
+def _draw_two_temperatures(ax: Axes, run: xr.Dataset, view: View) -> Axes:
+    (time, clock), attrs = view.clock(run), run.attrs
+    curves = {n: log_T - np.log(attrs["T_mean"]) for n, log_T in log_temperatures(run).items()}
+    names = ["T_t", "T_r", "T"] if np.isfinite(curves["T_r"]).any() else ["T_t"]
+
+    def draw(x: Floats, log_T: Floats, **style: Any) -> None:
+        ax.plot(x, attrs["T_mean"] * np.exp(log_T) if view.is_absolute else log_T, **style)
+
+    for name in names:
+        draw(time, curves[name], color=_COLOUR_OF[name], label=rf"$\langle {name}\rangle$")
+    if attrs["cools_freely"]:
+        uniform, own_time = uniform_cooling(attrs, run["s_series"].values), time
+        if view.is_absolute:
+            own_time = np.expm1(np.minimum(uniform.log_age, 600)) / attrs["collision_frequency"]
+        within = own_time <= 1.001 * time.max(initial=0)
+        for name in names[:2]:
+            draw(own_time[within], uniform.log_means[name][within], color="0.1", linestyle=":")
+        ax.lines[-1].set_label("uniform gas")
+    label = "mean temperature" if view.is_absolute else r"$\ln(\langle T_i\rangle/T_0)$"
+    ax.set(xlabel=clock, ylabel=label, title="Mean temperatures")
+    if view.is_absolute and np.ptp(curves["T_t"]) > 3:
+        ax.set_yscale("log", nonpositive="mask")
+    legend_below(ax, 4)
     return ax
 
 

@@ -1,15 +1,19 @@
 """The one figure that says most about a result."""
 
+import math
 import warnings
 from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from closure import InputError
+from closure.gas import follows_spin
+from closure.two_temperatures.bath import Bath
 from hydro import RunWarning
-from hydro.storage.dataset import FIRST_SERIES
+from hydro.storage.dataset import FIRST_SERIES, SPIN_FRAME_SCALARS, gas_of_run, has_bath, has_two
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import grid_axes, scaled_values, spans_the_box, velocity_names
 from postprocess.plots import uniform
@@ -17,13 +21,13 @@ from postprocess.plots.canvas import new_figure
 from postprocess.plots.convection import layer_summary
 from postprocess.plots.fields import GRID_FLOW, WALL_NAMES, Picture, draw_picture, range_of
 from postprocess.plots.layers import draw_load, plot_budget, plot_profiles
-from postprocess.plots.series import plot_cooling, plot_growth, plot_validity
+from postprocess.plots.series import plot_cooling, plot_growth, plot_series, plot_validity
 from postprocess.plots.sweeps import sweep_summary
 from postprocess.plots.view import cut_through, select_frame, view_of
 
 WIDTH, HISTORY_HEIGHT = 12.5, 3.8  # inches
-_LAYER: tuple[Callable[..., object], ...] = plot_profiles, draw_load, plot_budget
-_HISTORY: tuple[Callable[..., object], ...] = plot_growth, plot_cooling, plot_validity
+COLUMNS = 3  # that fit that width; more widen the figure
+Panels = list[Callable[..., object]]
 _SUMMARIES = {
     "sweep": sweep_summary,
     "modes": layer_summary,
@@ -47,48 +51,83 @@ def plot_summary(result: xr.Dataset, frame: int = -1, *, units: str | None = Non
         warnings.warn(text, RunWarning, stacklevel=2)
     figure = _SUMMARIES[kind](result)
     if kind in ("relaxation", "dsmc", "modes", "onset"):
-        figure.suptitle(grains_title(result))
+        figure.suptitle(grains_title(result) + _bath_line(result))
     return figure
 
 
 def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
-    if missing := [name for name in (*FIRST_SERIES, "log_T_frame") if name not in run.variables]:
+    needed = *FIRST_SERIES, "log_T_frame", *(SPIN_FRAME_SCALARS if has_two(run.attrs) else ())
+    if missing := [name for name in needed if name not in run.variables]:
         raise InputError(f"result: lacks {', '.join(missing)}, which the summary of a run needs")
     axes, shown, view = grid_axes(run), select_frame(run, frame), view_of(run, units)
     units = view.units
     first = Picture(shown, "n", cut_through(shown, None, units), view)
-    density = "volume_fraction" if run.attrs["dense"] else "n"
+    scalars = "volume_fraction" if run.attrs["dense"] else "n", *_temperatures_to_show(run)
     if len(axes) == 3:
         cuts = [first._replace(cut={axis: run.sizes[axis] // 2}) for axis in reversed(axes)]
-        rows = [[cut._replace(field=field) for cut in cuts] for field in (density, "T")]
+        rows = [[cut._replace(field=field) for cut in cuts] for field in scalars]
         flows = [cut._replace(field=_flow_to_show(cut)) for cut in cuts]
         rows += [flows] * all(picture.field != "pressure" for picture in flows)
     else:
-        rows = [[first._replace(field=field) for field in (density, "T", _flow_to_show(first))]]
+        rows = [[first._replace(field=field) for field in (*scalars, _flow_to_show(first))]]
         # Side by side, the pictures of a long box would be slivers.
         rows = [[picture] for picture in rows[0]] if first.aspect > 2.5 else rows
-    heights = [_row_height(row) for row in rows]
-    has_layer = "dissipation" in run and all(spans_the_box(run, axis) for axis in axes)
-    panels = [_LAYER] * has_layer + [_HISTORY]
-    is_steady = run.attrs["stop_reason"] == "steady"
-    if is_steady or "s_series" not in run.dims:
-        # One moment has no history.
-        panels = [_LAYER[:1]] * (has_layer and len(axes) > 1)
-    heights += [HISTORY_HEIGHT] * len(panels)
-    figure = new_figure(WIDTH, sum(heights) + 0.3)
+    panels = _panels(run)
+    width = WIDTH * max(COLUMNS, *map(len, rows + panels)) / COLUMNS
+    heights = [_row_height(row, width) for row in rows] + [HISTORY_HEIGHT] * len(panels)
+    figure = new_figure(width, sum(heights) + 0.3 * (1 + has_bath(run.attrs)))
     grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
     for index, row in enumerate(rows):
         _draw_row(figure.add_subfigure(grid[index]), row, shares_colours=len(axes) == 3)
     for index, plots in enumerate(panels, len(rows)):
         part = figure.add_subfigure(grid[index])
         for column, plot in enumerate(plots, 1):
-            plot(run, part.add_subplot(1, 3, column), units=units)
+            plot(run, part.add_subplot(1, max(COLUMNS, len(plots)), column), units=units)
     cells = " × ".join(str(run.sizes[axis]) for axis in axes)
     reason = run.attrs["stop_reason"]
     ending = "" if reason == "completed" else f" ({reason.replace('_', ' ')})"
-    moment = "steady state" if is_steady else view.moment(shown) + ending
-    figure.suptitle(f"{grains_title(run)}; {cells} cells; {moment}")
+    moment = "steady state" if reason == "steady" else view.moment(shown) + ending
+    if "T_r" in scalars:
+        moment += f", {_theta_text(float(shown['log_theta_frame']))}"
+    figure.suptitle(f"{grains_title(run)}; {cells} cells; {moment}{_bath_line(run)}")
     return figure
+
+
+def _temperatures_to_show(run: xr.Dataset) -> tuple[str, ...]:
+    if not has_two(run.attrs):
+        return ("T",)
+    return ("T_t", "T_r") if follows_spin(gas_of_run(run.attrs)) else ("T_t",)
+
+
+def _panels(run: xr.Dataset) -> list[Panels]:
+    """The rows below the fields."""
+    axes = grid_axes(run)
+    has_budget = "dissipation" in run and all(spans_the_box(run, axis) for axis in axes)
+    has_layer = has_budget and bool(run.attrs["wall_axes"])
+    if run.attrs["stop_reason"] == "steady" or "s_series" not in run.dims:
+        # One moment has no history.
+        return [[plot_profiles]] if has_layer and len(axes) > 1 else []
+    spins = "T_r" in _temperatures_to_show(run)
+    history: Panels = [plot_growth, plot_cooling, *[_plot_theta] * spins]
+    if has_layer:
+        return [[plot_profiles, draw_load, plot_budget], [*history, plot_validity]]
+    return [[*history, *[plot_budget] * has_budget, plot_validity]]
+
+
+def _plot_theta(run: xr.Dataset, ax: Axes, units: str | None) -> None:
+    plot_series(run, "theta_mean", ax, units=units)
+
+
+def _theta_text(log_theta: float) -> str:
+    if log_theta > 100:
+        return rf"$\ln\theta$ = {log_theta:.4g}"
+    return rf"$\theta$ = {math.exp(log_theta):.4g}"
+
+
+def _bath_line(result: xr.Dataset) -> str:
+    values = {name: result.attrs.get(f"bath_{name}") for name in Bath._fields}
+    acting = [f"{name.replace('_', ' ')} {value:.4g}" for name, value in values.items() if value]
+    return f"\nIn a bath: {', '.join(acting)}" if acting else ""
 
 
 def _flow_to_show(picture: Picture) -> str:
@@ -110,8 +149,8 @@ def _flow_to_show(picture: Picture) -> str:
     return max(sizes, key=lambda name: sizes[name])
 
 
-def _row_height(row: list[Picture]) -> float:
-    width = (WIDTH / len(row) - 1.5) / min(picture.aspect for picture in row)
+def _row_height(row: list[Picture], figure_width: float) -> float:
+    width = (figure_width / len(row) - 1.5) / min(picture.aspect for picture in row)
     return (
         min(width, 2.4 if len(row) == 1 else 6.0)
         + 0.9
@@ -126,7 +165,7 @@ def _draw_row(figure: SubFigure, row: list[Picture], shares_colours: bool) -> No
     is_one_field = shares_colours and len({picture.field for picture in row}) == 1
     for ax, picture in zip(figure.subplots(1, len(row), squeeze=False)[0], row, strict=True):
         with_bar = not shares_colours or picture is row[-1]
-        draw_picture(ax, picture, picture.field != "T", limits, with_bar)
+        draw_picture(ax, picture, not picture.field.startswith("T"), limits, with_bar)
         if shares_colours and picture.field.startswith("u"):
             ax.set_title(f"${picture.field}$ at {ax.get_title()}", fontsize="medium")
             if with_bar and not is_one_field:
@@ -138,6 +177,8 @@ def grains_title(result: xr.Dataset) -> str:
     values = [rf"$\{name}$ = {result.attrs[name]:.4g}" for name in ("alpha", "beta", "kappa")]
     if "friction" in result.attrs:
         values.append(rf"$\mu_f$ = {result.attrs['friction']:.4g}")
+    if has_two(result.attrs):
+        values.append("two temperatures")
     if result.attrs.get("decoupled"):
         values.append("spin decoupled")
     if result.attrs.get("reference_state") == "driven":

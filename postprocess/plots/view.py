@@ -12,6 +12,7 @@ from closure import InputError
 from closure.support.arrays import Floats
 from hydro import RunWarning
 from postprocess.access.runs import grid_axes, in_free_paths, require
+from postprocess.access.temperatures import is_colder, log_frame_temperatures
 from postprocess.plots.canvas import CLOCK_LABEL
 
 Cut = dict[str, int]  # the index along each axis that a picture does not show
@@ -59,8 +60,10 @@ def view_of(run: xr.Dataset, units: str | None) -> View:
     """By default as the box was given; absolute only if a double can hold the run."""
     if units not in (None, *LENGTH_UNITS):
         raise InputError(f'units = {units!r}: must be "absolute", "diameter" or "scaled"')
-    cooled = [run[name].values for name in ("log_T_frame", "log_T_mean") if name in run]
-    fits = all((np.log(run.attrs["T_mean"]) + log_T > COLDEST).all() for log_T in cooled)
+    starts = {"log_T_mean": 1.0, "log_T_t_mean": run.attrs["tau_t"]}
+    cooled = [np.log(run.attrs["T_mean"] * starts[n]) + run[n].values for n in starts if n in run]
+    cooled += log_frame_temperatures(run).values()
+    fits = not any(is_colder(log_T, COLDEST).any() for log_T in cooled)
     if units == "absolute" and not fits:
         raise InputError('units = "absolute": T gets too small for a double; select earlier frames')
     given, free_path = run.attrs["domain_unit"], run.attrs["mean_free_path"]
