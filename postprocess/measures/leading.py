@@ -85,7 +85,8 @@ def _with_two_temperatures(
         near = history._replace(strength=np.where(is_near, history.strength, np.inf))
         if (fit := _fit(run, field, wave, near)[0]) is None:
             unsettled = "theta or T_t" if has_bath(run.attrs) else "theta"
-            return alone._replace(why_no_theory=f"{unsettled} has not settled")
+            when = "settled too late for a fit" if is_near[-1] else "has not settled"
+            return alone._replace(why_no_theory=f"{unsettled} {when}")
         cause = ""
     branch = _least_damped(_rates_seen_in(field, waves), field, wave)
     return LeadingMode(field, list(wave), *branch, history, fit, cause)

@@ -26,7 +26,7 @@ from postprocess.plots.sweeps import sweep_summary
 from postprocess.plots.view import cut_through, select_frame, view_of
 
 WIDTH, HISTORY_HEIGHT = 12.5, 3.8  # inches
-COLUMNS = 3  # that fit that width; more widen the figure
+COLUMNS, WIDE = 3, 17.0  # that fit that width; and the width for more
 Panels = list[Callable[..., object]]
 _SUMMARIES = {
     "sweep": sweep_summary,
@@ -73,7 +73,7 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
         # Side by side, the pictures of a long box would be slivers.
         rows = [[picture] for picture in rows[0]] if first.aspect > 2.5 else rows
     panels = _panels(run)
-    width = WIDTH * max(COLUMNS, *map(len, rows + panels)) / COLUMNS
+    width = WIDE if max(map(len, rows + panels)) > COLUMNS else WIDTH
     heights = [_row_height(row, width) for row in rows] + [HISTORY_HEIGHT] * len(panels)
     figure = new_figure(width, sum(heights) + 0.3 * (1 + has_bath(run.attrs)))
     grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
