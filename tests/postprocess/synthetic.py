@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import xarray as xr
+from scipy.special import expit
 
 from closure import Gas
 from hydro.problem import Problem, Wall
@@ -22,20 +23,46 @@ def averaged(function, lengths, cells):
     return total + np.zeros(cells)
 
 
-def synthetic_run(lengths, cells, s=(0.0,), gas=None, walls=(), log_T=None, **fields):
-    """A scaled run. Each field is a function of s and the coordinates."""
+@np.errstate(divide="ignore", over="ignore")
+def _spin_scalars(gas, log_T_t, log_theta):
+    log_theta = np.log(gas.theta) + 0 * log_T_t if log_theta is None else log_theta
+    d, d_r = gas.d, gas.f - gas.d
+    heat = np.logaddexp(np.log(d), np.log(d_r) + log_theta) - np.log(d + d_r * gas.theta)
+    return {
+        **dict.fromkeys(("log_T_t_frame", "log_T_t_mean"), log_T_t),
+        **dict.fromkeys(("log_T_frame", "log_T_mean"), log_T_t + heat),
+        "log_theta_frame": log_theta,
+        "theta_mean": np.exp(log_theta),
+    }
+
+
+def synthetic_run(
+    lengths, cells, s=(0.0,), gas=None, walls=(), log_T=None, log_theta=None, **fields
+):
+    """A scaled run. Each field is a function of s and the coordinates.
+
+    With two temperatures, `log_T` is that of T_t, and θ is by default the gas's throughout.
+    """
     gas, s = gas or Gas(0.8, 0.0), np.array(s, dtype=float)
     sides = tuple(length * gas.mean_free_path for length in lengths)
     problem = Problem(gas, sides, tuple(cells), dict.fromkeys(walls, (Wall(), Wall())))
-    header = describe_run(problem, gas.temperature, "scaled", "")
+    header = describe_run(problem, gas.temperature, gas.theta, "scaled", "")
     values = dict.fromkeys(SERIES, np.ones_like(s)) | {"s": s, "s_series": s, "t": s}
     values["log_T_frame"] = values["log_T_mean"] = log_T(s) if log_T else -gas.reduced["zeta"] * s
+    if gas.temperatures == 2:
+        values |= _spin_scalars(gas, values["log_T_frame"], log_theta(s) if log_theta else None)
     values |= {axis: header.centres(index) for index, axis in enumerate(header.axes)}
     values[MARK] = header.constant(MARK, len(s))
     for name in header.fields.names:
-        field = fields.get(name, lambda *_, name=name: float(name in "nT"))
+        field = fields.get(name, lambda *_, name=name: float(name[0] in "nT"))
         frames = (averaged(lambda *x, t=t, f=field: f(t, *x), lengths, cells) for t in s)
         values[name] = np.array(list(frames))
+    if gas.temperatures == 2:
+        log_ratio = values["log_theta_frame"].reshape(-1, *[1] * len(cells)) + np.log(
+            gas.f / gas.d - 1
+        )
+        values["T_r"] = values["T_r"] * np.isfinite(log_ratio)
+        values["T"] = expit(-log_ratio) * values["T_t"] + expit(log_ratio) * values["T_r"]
     variables = {
         name: (dims, values[name], attrs) for name, (dims, attrs) in header.variables().items()
     }
