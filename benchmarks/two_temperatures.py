@@ -18,8 +18,8 @@ def main() -> None:
     print("| grid |", " | ".join(GASES), "|\n|---" + "|---" * len(GASES) + "|")
     for cells in (256, 256), (64, 64, 64):
         contenders = {
-            name: functools.partial(cell_rate, cells, 1, SECONDS, True, gas)
-            for name, gas in ({"one": {}} | GASES).items()
+            name: functools.partial(cell_rate, cells, 1, SECONDS, True, GASES.get(name))
+            for name in ("one", *GASES)
         }
         # The first round compiles.
         rates = {key: values[1:] for key, values in interleaved(ROUNDS + 1, contenders).items()}

@@ -79,7 +79,7 @@ def convergence(
         value, error, order = (float(result[k].sel(quantity=name)) for k in rows[0][1:])
         rows.append(
             (
-                name if len(name) > 1 else f"{name} (scaled, rms)",
+                f"{name} (scaled, rms)" if name in ("n", "T", "T_t", "T_r", "u") else name,
                 f"{value: .8g}",
                 f"{error:.1e}" if math.isfinite(error) else "unknown: not converging",
                 "the grid's error is too small to see" if math.isnan(order) else f"{order:.2f}",

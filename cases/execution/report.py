@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from closure.support.arrays import Floats
-from hydro.storage.dataset import SERIES, gas_of_run, has_bath, has_two, source_series
+from hydro.storage.dataset import SERIES, has_bath, has_two, source_series
+from hydro.storage.description import gas_of_run
 from hydro.storage.migration import current_attrs
 from hydro.storage.packing import read_header, read_series
 

@@ -16,7 +16,8 @@ from hydro.running.listeners import ListenerError, Listeners
 from hydro.scales import Scales
 from hydro.schedule import Schedule
 from hydro.storage.checkpoint import Checkpoint, read_anchor, read_checkpoint
-from hydro.storage.dataset import Header, describe_run
+from hydro.storage.dataset import Header
+from hydro.storage.description import describe_run
 from hydro.storage.destination import FINAL_REASONS, Destination
 from hydro.storage.netcdf import opened
 from hydro.storage.packing import unpack
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 COLDEST = -640.0
 SCALED_NOTICE = (
     "the gas will cool out of a double's range, so the fields are written scaled: "
-    "n/n_mean, T/<T> and u/sqrt(tau_t <T>/m)"
+    "n and each temperature over its mean, and u over the thermal speed"
 )
 NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 

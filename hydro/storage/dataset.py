@@ -1,6 +1,5 @@
 """The format of a run's dataset: its variables, its attributes and their units."""
 
-import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,15 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from closure import Gas
-from closure.gas import bath_of
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
-from closure.support.stamp import CLOCK_NAME, labels, stamp
-from closure.two_temperatures.bath import Bath
-from closure.two_temperatures.choices import THETA
-from closure.two_temperatures.local_state import shares_at
-from hydro.problem import AXES, SIDES, Problem, Vector, Walls
+from closure.support.stamp import CLOCK_NAME, labels
+from hydro.problem import AXES, SIDES
 from hydro.problem.cells import Axis, Cells
 from hydro.problem.fields import FIELDS, Field, Fields, result_fields
 from hydro.storage.marks import MARK, mark_of
@@ -72,7 +66,6 @@ SERIES |= {
 }
 # Where the limiter is at work, n, T and u may not tell the state. So a steady one is kept too.
 STATE, STATE_NAME = "solver_state", "cell averages of density, energy and momentum, scaled"
-Pairs = tuple[tuple[str, Any], ...]
 
 
 class Variable(NamedTuple):
@@ -167,50 +160,6 @@ def source_series(attrs: dict[Any, Any]) -> list[str]:
     return inputs + ["gravity_work"] * slides + list(BATH_SERIES) * has_bath(attrs)
 
 
-def gas_of_run(attrs: dict[Any, Any]) -> Gas:
-    """The gas that a run's attributes describe."""
-    names = (
-        "alpha",
-        "beta",
-        "kappa",
-        "shape",
-        "volume_fraction",
-        "T_mean",
-        "grain_mass",
-        "grain_diameter",
-    )
-    options = tuple(
-        (name, attrs[name])
-        for name in ("packing_limit", "friction", "reference_state")
-        if name in attrs
-    )
-    own = tuple((name, attrs[name]) for name in attrs["replaced"].split())
-    if has_two(attrs):
-        options += ("temperatures", 2), ("theta", min(attrs["theta"], THETA.high))
-    bath = tuple((name, attrs[f"bath_{name}"]) for name in Bath._fields if has_bath(attrs))
-    return _gas(
-        tuple(attrs[name] for name in names), (*options, ("dense", bool(attrs["dense"]))), own, bath
-    )
-
-
-@functools.lru_cache(maxsize=16)
-def _gas(values: tuple[Any, ...], options: Pairs, own: Pairs, bath: Pairs) -> Gas:
-    return Gas(*values, **dict(options), coefficients=dict(own), bath=dict(bath) or None)
-
-
-def surroundings(walls: Walls, gravity: Vector, unit: str) -> dict[str, Any]:
-    """The attributes that say what acts on the gas."""
-    return {
-        "domain_unit": unit,
-        **{f"gravity_{axis}": g for axis, g in zip(AXES, gravity, strict=True)},
-        **{
-            f"wall_{AXES[axis]}_{side}": wall.description
-            for axis, pair in sorted(walls.items())
-            for side, wall in zip(SIDES, pair, strict=True)
-        },
-    }
-
-
 def scalars_for(field: str, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
     """The frame's scalars whose sum is ln of that field's unit of temperature, over the start's."""
     if not FIELDS[field].speed_power:
@@ -231,73 +180,3 @@ def log_scale_of(field: str, attrs: Mapping[Any, Any], frame: Mapping[Any, Any])
 def scale_of(field: str, attrs: Mapping[Any, Any], frame: Mapping[Any, Any]) -> Any:
     """That value itself, at a frame with those scalars."""
     return attrs["n_mean"] if field == "n" else np.exp(log_scale_of(field, attrs, frame))
-
-
-def describe_run(
-    problem: Problem, T_mean: float, theta: float, field_units: str, case: str
-) -> Header:
-    """With two temperatures, `T_mean` is ⟨T_t⟩ over the gas's τ_t, and `theta` is ⟨T_r⟩/⟨T_t⟩."""
-    gas = problem.gas
-    warmth = math.sqrt(T_mean / gas.temperature)
-    attrs = {
-        **stamp("run"),
-        "case": case,
-        "field_units": field_units,
-        "shape": gas.shape,
-        "alpha": gas.alpha,
-        "beta": gas.beta,
-        "kappa": gas.kappa,
-        "closure": "Enskog" if gas.dense else "dilute",
-        "dense": int(gas.dense),
-        **({"packing_limit": gas.packing_limit} if gas.dense else {}),
-        **({} if gas.friction is None else {"friction": gas.friction}),
-        "reference_state": gas.reference_state,
-        "temperatures": gas.temperatures,
-        "decoupled": int(math.isinf(gas.reduced["theta"])),
-        "replaced": " ".join(gas.coefficients or ()),
-        "volume_fraction": gas.volume_fraction,
-        "grain_mass": gas.mass,
-        "grain_diameter": gas.diameter,
-        **{name: value for name, value in gas.reduced.items() if name != "valid"},
-        "n_mean": gas.number_density,
-        "T_mean": T_mean,
-        "thermal_speed": gas.thermal_speed * warmth,
-        "collision_frequency": gas.collision_frequency * warmth,
-        "mean_free_path": gas.mean_free_path,
-        "critical_length": gas.critical_length if gas.reference_state == "cooling" else math.nan,
-        **{
-            f"length_{axis}": length / gas.mean_free_path
-            for axis, length in zip(AXES, problem.lengths, strict=False)
-        },
-        "wall_axes": "".join(AXES[axis] for axis in sorted(problem.walls)),
-        "cools_freely": int(problem.conservation.cools_freely),
-        **surroundings(problem.walls, problem.gravity, problem.unit),
-        "stop_reason": "unfinished",
-        "warnings": "",
-        "rhs_evaluations": 0,
-        "implicit_steps": 0,
-        "stepping_seconds": 0.0,
-    }
-    if gas.temperatures == 2:
-        attrs = _with_two_temperatures(attrs, gas, theta)
-    optional = {
-        "height": any(problem.downward),
-        "dissipation": bool(problem.walls) or has_bath(attrs),
-        "gravity_work": problem.slides,
-        **dict.fromkeys(("log_T_t_mean", "theta_mean"), has_two(attrs)),
-        **dict.fromkeys(BATH_SERIES, has_bath(attrs)),
-    }
-    series = [*FIRST_SERIES, *(name for name, is_wanted in optional.items() if is_wanted)]
-    series += [name for side in problem.sides for name in wall_series(side.name, gas.d)]
-    return Header(problem.cells, attrs, problem.result_fields, tuple(series))
-
-
-def _with_two_temperatures(attrs: dict[str, Any], gas: Gas, theta: float) -> dict[str, Any]:
-    """They describe the start as it is. The coefficients vary with θ, so none is kept."""
-    tau_t, tau_r = map(float, shares_at(theta, shape_named(gas.shape)))
-    start = {"theta": theta, "tau_t": tau_t, "tau_r": tau_r}
-    start["T_mean"] = attrs["T_mean"] * attrs["tau_t"] / tau_t
-    varying = gas.reduced.keys() - {"zeta", "chi", "Z"}
-    bath = bath_of(gas)
-    own = {f"bath_{name}": value for name, value in bath._asdict().items() if bath.acts}
-    return {name: value for name, value in attrs.items() if name not in varying} | start | own

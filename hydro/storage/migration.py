@@ -6,7 +6,7 @@ from typing import Any
 
 from hydro.problem import AXES, SIDES, Vector, Wall
 from hydro.problem.fields import Fields
-from hydro.storage.dataset import surroundings
+from hydro.storage.description import surroundings
 
 _THE_PAPERS_CLOSURE = {
     "closure": "dilute",

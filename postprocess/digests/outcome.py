@@ -57,6 +57,8 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
     if has_two(attrs):
         rate = _rate(late_s, late["log_T_t_mean"].values)
         values["cooling_rate_t"] = rate, labels("late cooling rate of T_t", PER_CLOCK)
+        T_end = attrs["T_mean"] * math.exp(run["log_T_mean"][-1])
+        values["T_end"] = T_end, labels("mean temperature at the end", "energy")
     reasons = []
     if attrs["stop_reason"] not in ("completed", "steady_state"):
         reasons.append(f"it stopped early, at s = {s[-1]:.6g} ({attrs['stop_reason']})")

@@ -14,7 +14,8 @@ from closure.support.stamp import PER_CLOCK, labels
 from closure.two_temperatures.any_theta import at_theta
 from closure.two_temperatures.local_state import contacts_of
 from closure.two_temperatures.small_waves import ENDLESS_THETA
-from hydro.storage.dataset import gas_of_run, has_bath, has_two
+from hydro.storage.dataset import has_bath, has_two
+from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import require
 

@@ -12,7 +12,8 @@ from closure.gas import theory_of
 from closure.support.arrays import Complexes, Flags, Floats
 from closure.support.stamp import PER_CLOCK, labels
 from hydro.problem import VELOCITIES
-from hydro.storage.dataset import gas_of_run, has_two
+from hydro.storage.dataset import has_two
+from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import (
     SINGLE_PRECISION,

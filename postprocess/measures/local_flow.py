@@ -14,7 +14,8 @@ from closure.theory import Options, Theory
 from closure.two_temperatures.any_theta import COLDEST_SPIN, BathRates
 from closure.two_temperatures.local_state import values_at
 from closure.two_temperatures.small_waves import ENDLESS_THETA
-from hydro.storage.dataset import gas_of_run, has_two
+from hydro.storage.dataset import has_two
+from hydro.storage.description import gas_of_run
 from postprocess.access.runs import (
     require_units,
     scaled_values,

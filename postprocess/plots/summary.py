@@ -13,7 +13,8 @@ from closure import InputError
 from closure.gas import follows_spin
 from closure.two_temperatures.bath import Bath
 from hydro import RunWarning
-from hydro.storage.dataset import FIRST_SERIES, SPIN_FRAME_SCALARS, gas_of_run, has_bath, has_two
+from hydro.storage.dataset import FIRST_SERIES, SPIN_FRAME_SCALARS, has_bath, has_two
+from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import grid_axes, scaled_values, spans_the_box, velocity_names
 from postprocess.plots import uniform

@@ -9,7 +9,7 @@ import reprlib
 import textwrap
 import tomllib
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -43,6 +43,9 @@ SYMBOLS = {
     "gas.kappa": r"$\kappa$",
     "gas.friction": r"$\mu_f$",
     "gas.volume_fraction": r"$\phi$",
+    "gas.temperature": "$T$",
+    "run.until_t": "$t$",
+    "T_end": r"$\langle T\rangle$",
     "gas.theta": r"$\theta$",
     "gas.bath.spin_share": r"$\varepsilon$",
     "zeta_t": r"$\zeta_t^*$",
@@ -149,6 +152,10 @@ def fixed_values(sweep: xr.Dataset) -> list[str]:
 
 
 def sweep_summary(sweep: xr.Dataset) -> Figure:
+    if "T_end" in sweep and (ends := sweep.sizes.keys() & {"run.until_t", "run.until_s"}):
+        # Runs that end at many times trace how each gas warms or cools.
+        ax = plot_sweep(sweep, "T_end", against=str(min(ends, key=str)))
+        return cast(Figure, ax.figure)
     names = [name for name in _headlines(sweep) if name in sweep]
     if names == ["critical"] and "gas.volume_fraction" in sweep.dims:
         names = ["critical_diameters", "critical"]

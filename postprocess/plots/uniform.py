@@ -75,11 +75,14 @@ def dispersion_summary(result: xr.Dataset) -> Figure:
 def convergence_summary(result: xr.Dataset) -> Figure:
     figure, cells = new_figure(6, 4.4), result["level_cells"].values
     ax = figure.add_subplot()
-    for name, colour in zip(result["quantity"].values, COLOURS, strict=False):
+    for index, name in enumerate(result["quantity"].values):
+        colour, style = COLOURS[index % len(COLOURS)], ("o-", "s:")[index // len(COLOURS)]
         row = result.sel(quantity=name)
         error = row["level_error"].values
         label = f"{name}: order {float(row['order']):.2f}" if np.isfinite(row["order"]) else name
-        ax.plot(cells, np.where(np.isfinite(error), error, np.nan), "o-", color=colour, label=label)
+        ax.plot(
+            cells, np.where(np.isfinite(error), error, np.nan), style, color=colour, label=label
+        )
     errors = result["level_error"].values
     top = errors[np.isfinite(errors)].max(initial=1e-16)
     ax.plot(cells, 2 * top * (cells / cells[0]) ** -4.0, "--", color="0.3", label="fourth order")

@@ -8,7 +8,8 @@ from scipy.special import expit
 
 from closure import Gas
 from hydro.problem import Problem, Wall
-from hydro.storage.dataset import MARK, SERIES, describe_run
+from hydro.storage.dataset import MARK, SERIES
+from hydro.storage.description import describe_run
 
 
 def averaged(function, lengths, cells):

@@ -15,7 +15,8 @@ from hydro.running.sampling import frame_record, sample_of
 from hydro.running.wall_layers import wall_concerns
 from hydro.running.watch import concerns, lasting_concerns
 from hydro.scheme.stepping import Stepper
-from hydro.storage.dataset import STATE, STATE_NAME, describe_run
+from hydro.storage.dataset import STATE, STATE_NAME
+from hydro.storage.description import describe_run
 
 LARGEST_ERROR = 0.01
 LARGEST_DRIFT = 1e-7  # per unit s

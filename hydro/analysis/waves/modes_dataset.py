@@ -13,7 +13,7 @@ from hydro.analysis.steady.findings import doubts_about, warned
 from hydro.analysis.waves.layer import Layer, Layout
 from hydro.analysis.waves.spectrum import Wave, verdict_of
 from hydro.problem import AXES, Problem
-from hydro.storage.dataset import describe_run
+from hydro.storage.description import describe_run
 
 # Of a run's attributes, those that mean nothing without a run.
 _OF_RUNS = "stop_reason", "rhs_evaluations", "implicit_steps", "stepping_seconds", "field_units"
