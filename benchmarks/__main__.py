@@ -18,6 +18,7 @@ NAMES = (
     "plot_memory",
     "monte_carlo",
     "particles",
+    "models",
     "campaign",
 )
 
