@@ -6,10 +6,14 @@ import pytest
 import cases
 
 CASES = {name: text for name, text in cases.bundled().items() if "task" not in tomllib.loads(text)}
+SLOW_TO_COMPILE = "switched-off", "heated-gas"
 
 
 @pytest.mark.filterwarnings("ignore::hydro.RunWarning")
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW_TO_COMPILE)) for name in CASES],
+)
 def test_each_runs_small(name):
     assert CASES[name].startswith("# ")
     assert f"roughgas run {name}" in CASES[name]
