@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from closure.support.arrays import Floats
-from hydro.storage.dataset import SERIES, has_bath, has_two, source_series
+from hydro.storage.dataset import SERIES, has_two, source_series
 from hydro.storage.description import gas_of_run
 from hydro.storage.migration import current_attrs
 from hydro.storage.packing import read_header, read_series
@@ -23,7 +23,7 @@ ENDINGS = {
     "density_contrast": "Stopped at the limit on the density contrast",
     "steady_state": "Stopped at a steady state",
     "settled": "Stopped: the gas has settled into a layer no thicker than a cell",
-    "frozen": "Stopped: the bath's drag has taken nearly all the heat",
+    "frozen": "Stopped: somewhere the bath's drag has taken nearly all the heat",
     "closure_invalid": "Stopped where the closure becomes invalid",
     "wall_clock": "Stopped at the wall-clock limit; --resume continues it",
 }
@@ -131,7 +131,7 @@ def _lines(heading: str, rows: dict[str, str], warnings: str) -> list[str]:
 def _may_have_a_wave(attrs: dict[str, Any], series: dict[str, Floats]) -> bool:
     flow, contrast = series["kinetic_ratio"], series["n_max"] - series["n_min"]
     is_disturbed = max(flow.max(), contrast.max() ** 2) > NO_DISTURBANCE
-    is_uniform = (attrs["cools_freely"] or has_bath(attrs)) and not attrs["wall_axes"]
+    is_uniform = (attrs["cools_freely"] or attrs.get("bath_power")) and not attrs["wall_axes"]
     mean_square = flow[0] * gas_of_run(attrs).f / attrs["tau_t"]
     return bool(is_uniform and is_disturbed and mean_square < STRONG_FLOW)
 

@@ -9,6 +9,7 @@ from cases.files.tables import suggestion
 from cases.planning.boundaries import idle_velocities
 from cases.planning.magnitudes import check_ratio
 from closure import InputError
+from closure.gas import bath_of
 from hydro.initial.recipe import (
     Initial,
     Mode,
@@ -60,9 +61,22 @@ def initial_of(case: Case, problem: Problem) -> Initial:
     ]
     noise = table.noise, table.noise_band, table.seed
     notes = *_too_short(table, problem), *idle_velocities(case.domain)
+    bath = case.gas.bath
     return Initial(
-        {}, tuple(regions), tuple(modes), shear, *noise, theta=case.gas.theta, notes=notes
+        {},
+        tuple(regions),
+        tuple(modes),
+        shear,
+        *noise,
+        theta=case.gas.theta,
+        sets_the_bath=bath is not None and bath.power is None and bath.steady_temperature is None,
+        notes=(*notes, *_idle_share(case, problem)),
     )
+
+
+def _idle_share(case: Case, problem: Problem) -> Iterator[str]:
+    if case.gas.bath and case.gas.bath.spin_share and not bath_of(problem.gas).power:
+        yield "gas.bath.spin_share: has no effect, since the bath has no power to share"
 
 
 def with_fields(initial: Initial, fields: Fields, case: Case, problem: Problem) -> Initial:

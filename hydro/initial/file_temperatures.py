@@ -9,6 +9,7 @@ from closure.kinetic.shapes import shape_named
 from closure.two_temperatures.choices import THETA
 from closure.two_temperatures.local_state import shares_at
 from hydro.problem import Problem
+from hydro.storage.dataset import has_two
 
 KEY = "initial.file"
 NOTICEABLE = 0.01  # the change of T_t that a user is told of
@@ -59,12 +60,16 @@ def _as_two(log_means: Mapping[str, float], problem: Problem, theta: float | Non
     if "T_r" not in log_means:
         note = f"{KEY}: has no T_r, so that is gas.theta times T_t"
         return _uniform_theta("T_t", log_T, problem, theta)._replace(notes=(note,))
+    notes = (f"{KEY}: has its own T_r, so gas.theta is not used",) * (theta is not None)
     if log_theta == -math.inf:
-        return Heat({"T_t": "T_t"}, log_T, 0.0)
+        return Heat({"T_t": "T_t"}, log_T, 0.0, notes)
     is_beyond = log_theta > math.log(THETA.high)
-    note = f"{KEY}: its spin has decoupled; starting from theta = {THETA.high:g}, which is as good"
+    note = (
+        f"{KEY}: its spin has decoupled, and starts from theta = {THETA.high:g}. That keeps T_t "
+        "and the flow, but T, T_r and the spin's energy are lower than the file's"
+    )
     own = THETA.high if is_beyond else math.exp(log_theta)
-    return Heat({"T_t": "T_t", "T_r": "T_r"}, log_T, own, (note,) * is_beyond)
+    return Heat({"T_t": "T_t", "T_r": "T_r"}, log_T, own, notes + (note,) * is_beyond)
 
 
 def _split(log_T: float, attrs: Mapping[Any, Any], problem: Problem, theta: float | None) -> Heat:
@@ -77,7 +82,19 @@ def _split(log_T: float, attrs: Mapping[Any, Any], problem: Problem, theta: floa
         tau_t = attrs["tau_t"]
     else:
         tau_t = shares_at((gas.theta or 0.0) if theta is None else theta, shape_named(gas.shape))[0]
-    return _uniform_theta("T", log_T + math.log(tau_t / gas.reduced["tau_t"]), problem, theta)
+    heat = _uniform_theta("T", log_T + math.log(tau_t / gas.reduced["tau_t"]), problem, theta)
+    note = f"{KEY}: has lost its T_t and T_r, so T is shared at one theta, in every cell"
+    return heat._replace(notes=(note,) * (has_spin and has_two(attrs)))
+
+
+def at_the_frame(attrs: Mapping[Any, Any], frame: Mapping[Any, Any], gas: Gas) -> dict[Any, Any]:
+    """With the θ and τ_t of that frame, since a run with two temperatures records its start's."""
+    if not has_two(attrs):
+        return dict(attrs)
+    if "log_theta_frame" not in frame:
+        return {**attrs, "theta": math.nan, "tau_t": gas.reduced["tau_t"]}
+    theta = math.exp(min(float(frame["log_theta_frame"]), math.log(THETA.high)))
+    return {**attrs, "theta": theta, "tau_t": float(shares_at(theta, shape_named(gas.shape))[0])}
 
 
 def _uniform_theta(profile: str, log_T: float, problem: Problem, theta: float | None) -> Heat:

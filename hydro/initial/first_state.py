@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from closure import InputError
+from closure.gas import bath_of
 from closure.support.arrays import Floats
 from hydro.grid.ranks import Ranks
 from hydro.initial.recipe import Initial, cell_averages
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 # Beyond this, squares and cubes of the fields leave a double's range or its precision.
 LARGEST_START = 1e30
+NOTICEABLE_WARMTH = 0.05  # by which the start is hotter or colder than its bath
 NOTICEABLE_DRIFT = 0.2  # of the mean speed
 
 
@@ -63,7 +65,11 @@ def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> Startin
         values[: len(solved)],
         Scales(problem, temperature),
         signature_of(values, fields, temperature, problem.cells, ranks) if initial.base else None,
-        (*initial.notes, *_lost_streams(n, u, problem, ranks)),
+        (
+            *initial.notes,
+            *_lost_streams(n, u, problem, ranks),
+            *(_implied_power(problem, temperature) if initial.sets_the_bath else ()),
+        ),
         state,
     )
 
@@ -112,6 +118,24 @@ def _check_density(n_min: float, n_max: float, problem: Problem) -> None:
         )
     if cause := problem.why_invalid(n_min, n_max):
         raise InputError(f"initial: n leaves the closure's range: {cause}")
+
+
+def _implied_power(problem: Problem, temperature: float) -> Iterator[str]:
+    """Such a bath holds the gas's own T_t, which may not be what the user has in mind."""
+    gas, power = problem.gas, bath_of(problem.gas).power
+    warmth = temperature / gas.temperature
+    if problem.is_fed_by_its_box:
+        cause = "on top of what the walls or gravity give"
+    elif abs(warmth - 1) > NOTICEABLE_WARMTH:
+        cause = f"although the start is {warmth:.3g} times as hot"
+    else:
+        return
+    if power:
+        yield (
+            f"gas.bath.power: is not given, so it is the {power:.4g} that holds a uniform gas at "
+            f"[gas]'s T_t of {gas.reduced['tau_t'] * gas.temperature:.4g}, {cause}; give power or "
+            "steady_temperature, where power = 0 is a drag alone"
+        )
 
 
 def _lost_streams(n: Floats, u: Floats, problem: Problem, ranks: Ranks) -> Iterator[str]:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from closure import Gas, InputError
-from hydro.initial.file_temperatures import KEY, heat_from
+from hydro.initial.file_temperatures import KEY, at_the_frame, heat_from
 from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
 from hydro.initial.recipe import Initial
 from hydro.problem import AXES, Problem
@@ -63,7 +63,10 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
         notes.append(f"{KEY}: its fields are scaled, and by no stated T; starting from the gas's")
     else:
         n_mean, log_means = _means(fields, heats)
-    heat = heat_from(log_means, attrs, problem, initial.theta)
+    if log_means.get("T_r") == -math.inf and fields["T_r"].values.any():
+        log_means["T_r"] = _given_spin(fields, scaled)
+    shares = at_the_frame(attrs, frame, gas)
+    heat = heat_from(log_means, shares, problem, initial.theta)
     log_T, notes = heat.log_T, [*notes, *heat.notes, *_stale_mean(fields, log_means, scaled, gas)]
     if not is_described and abs(log_T - math.log(gas.temperature)) > math.log(FAR):
         notes.append(
@@ -80,12 +83,13 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
     if scaled and log_T < -600:
         temperature = gas.temperature
         notes.append(f"{KEY}: its temperature is out of a double's range; starting from the gas's")
-    speed = dataclasses.replace(gas, temperature=temperature).thermal_speed
+    speed = _speed_at(temperature, gas)
 
     # A scaled velocity is in the file's thermal speeds, which are the gas's if T_t is kept.
     log_speed = 0.0
     if is_described and (gas.temperatures == 2 or has_two(attrs)):
-        log_T_t = log_means.get("T_t", log_means["T"] + math.log(attrs["tau_t"]))
+        has_own = "T_t" in log_means
+        log_T_t = log_means["T_t"] if has_own else log_means["T"] + math.log(shares["tau_t"])
         log_speed = 0.5 * (log_T + math.log(gas.reduced["tau_t"]) - log_T_t)
 
     def source(name: str) -> Source:
@@ -99,7 +103,7 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
     # A T that is given in Python takes the place of all the file's.
     profiles = {name: name for name in fields if name not in heats}
     profiles |= {} if "T" in initial.base else heat.variables
-    notes += _foreign_units(frame, [*fields, *frame.dims])
+    notes += _foreign_units(frame, [*fields, *frame["n"].dims])
     return dataclasses.replace(
         initial,
         base={own: source(name) for own, name in profiles.items()} | dict(initial.base),
@@ -108,6 +112,25 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
         state=frame[STATE].values if STATE in frame else None,
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _speed_at(temperature: float, gas: Gas) -> float:
+    try:
+        return dataclasses.replace(gas, temperature=temperature).thermal_speed
+    except InputError as error:
+        raise InputError(
+            f"{KEY}: its temperature, {temperature:.3g}, is too far from the case's to start from; "
+            f"take an earlier initial.frame. At that temperature, gas.{error}"
+        ) from None
+
+
+def _given_spin(fields: dict[str, xr.Variable], scaled: bool) -> float:
+    """ln of the mean of a T_r that was 0 when the frame was written."""
+    if scaled:
+        raise InputError(
+            f"{KEY}: its T_r is scaled by a mean of 0, and so has no size; give it physical fields"
+        )
+    return _means(fields, ["T_r"])[1]["T_r"]
 
 
 def _frame_of(dataset: xr.Dataset, index: int) -> xr.Dataset:

@@ -66,6 +66,7 @@ class Initial:
     seed: int = 0
     temperature: float | None = None  # the uniform value of T, if not the gas's
     theta: float | None = None  # that of T_r over T_t, if it was chosen
+    sets_the_bath: bool = False  # whether its power was left to follow from the gas's temperature
     state: Floats | None = None  # of the whole grid, in that unit; it may be that of the `base`
     notes: tuple[str, ...] = ()  # what the user should be warned of
 

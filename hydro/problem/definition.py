@@ -77,10 +77,17 @@ class Problem:
 
     @functools.cached_property
     def conservation(self) -> Conservation:
-        tau_t = self.gas.reduced["tau_t"]
-        of_walls = (wall.influence(axis, self.lengths[axis], tau_t) for axis, _, wall in self.sides)
         sources = self._of_gravity(), self._of_collisions(), self._of_the_bath()
-        return Conservation([*of_walls, *sources], self.gas.d)
+        return Conservation([*self._of_the_walls(), *sources], self.gas.d)
+
+    @property
+    def is_fed_by_its_box(self) -> bool:
+        """Whether the walls or gravity would heat the gas without its bath."""
+        return Conservation([*self._of_the_walls(), self._of_gravity()], self.gas.d).has_source()
+
+    def _of_the_walls(self) -> list[Influence]:
+        tau_t = self.gas.reduced["tau_t"]
+        return [wall.influence(axis, self.lengths[axis], tau_t) for axis, _, wall in self.sides]
 
     def _of_the_bath(self) -> Influence:
         bath = bath_of(self.gas)

@@ -94,6 +94,18 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
             yield from _vibration_concerns(equations, side, surface.vibration_speed, rate, on_wall)
 
 
+def temperature_miss(equations: Equations, fields: Floats) -> float:
+    """By what factor, at worst, the gas of one rank misses the temperature that a wall holds."""
+    miss, rows = 1.0, equations.fields
+    for side in equations.problem.sides:
+        T_held, weight = held_by(side.wall, equations.problem.gas, equations.scales)
+        if T_held:
+            layers = _layers(equations, side, fields)
+            T = layers[:, rows.energy] + weight * layers[:, rows.spin].sum(axis=1)
+            miss = max(miss, math.exp(np.abs(_CUBIC @ np.log(T / T_held)).max(initial=0.0)))
+    return miss
+
+
 def _vibration_concerns(
     equations: Equations, side: Side, peak_speed: float, rate: float, on_wall: Floats
 ) -> Iterator[Concern]:

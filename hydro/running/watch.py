@@ -23,7 +23,8 @@ from hydro.schedule import Schedule
 from hydro.scheme.equations import Equations
 from hydro.scheme.stepping import Stepper
 
-FROZEN = 1e-12  # of the starting n T_t
+FROZEN, COLDEST = 1e-12, 1e-100  # of the starting T_t
+WEAK_DRAG = 1e-3  # of the starting collision frequency
 FASTEST_STREAM = 1e5  # its energy over the heat
 FOLLOWS_THETA = "gas.temperatures = 2 follows theta instead; see docs/two-temperatures.md"
 
@@ -142,7 +143,10 @@ def _has_frozen(stepper: Stepper) -> bool:
         return False
     # Beside a stream that gravity or a wall keeps up, the heat is lost in the energy's error.
     is_swamped = survey.temperature < 1 and survey.kinetic_ratio > FASTEST_STREAM
-    return survey.p_min < FROZEN or is_swamped
+    # A weak drag matters only once collisions have become as rare.
+    drag = max(bath.drag, bath.spin_drag) / stepper.equations.scales.frequency
+    frozen = max(FROZEN * min(drag / WEAK_DRAG, 1.0) ** 2, COLDEST)
+    return survey.p_min < frozen * survey.n_min or is_swamped
 
 
 def _has_settled(stepper: Stepper) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from closure.support.arrays import Floats
 from hydro.grid.block import aligned_zeros
 from hydro.kernels.banded import mix
+from hydro.kernels.layout import FAINT_SPIN
 from hydro.scheme.equations import Equations
 from hydro.scheme.line_solver import LineSolver
 from hydro.scheme.totals import Totals
@@ -58,7 +59,12 @@ class Rosenbrock:
         self.spare = self._stages[0]  # a state that is free between steps
 
     def linearise(self, state: Floats) -> None:
-        self._solver.linearise(state)
+        """Spins at rest are given a little heat, or the differences would set off the limiter."""
+        fields, self.spare[...] = self._equations.fields, state
+        values = self._equations.block.interior(self.spare)
+        least = FAINT_SPIN * fields.thermal_energy(values)
+        values[fields.spin] = np.maximum(values[fields.spin], least)
+        self._solver.linearise(self.spare)
 
     def factorise(self, weight: float) -> None:
         """1 − weight · J, where the weight is near GAMMA times the step's age."""

@@ -4,6 +4,7 @@ Every use of it goes through here.
 """
 
 import contextlib
+import ctypes
 import errno
 import os
 import threading
@@ -64,6 +65,11 @@ class File(netCDF4.Dataset):
     def close(self) -> Any:
         with TURN:
             return super().close()
+
+
+# A file that is open when Python ends outlives this class unless something holds it, and the
+# library then prints an error.
+ctypes.pythonapi.Py_IncRef(ctypes.py_object(File))
 
 
 def open_unguarded(path: Path, mode: Any = "r") -> File:

@@ -90,6 +90,8 @@ def _of_the_grid(steady: Steady, error: float) -> Iterator[str]:
             "no steady state like this one was found on twice the cells, so it may belong to the "
             "grid; use more cells"
         )
+    elif steady.wall_miss():
+        yield "the gas misses a wall's temperature by far, so all of it is in doubt; use more cells"
     elif error > LARGEST_ERROR:
         yield f"on twice the cells the steady state differs by {error:.1%}; use more cells"
     problem = steady.equations.problem

@@ -36,7 +36,7 @@ def grid_error(steady: Steady) -> float:
             np.abs(change).max() / (largest if field.is_positive else max(largest, speed))
         )
     warming = finer.temperature / steady.temperature - 1
-    return float(max(*changes, abs(warming)))
+    return float(max(*changes, abs(warming), steady.wall_miss()))
 
 
 def _like(equations: Equations, cells: tuple[int, ...], factor: int) -> Equations:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from closure import InputError
-from closure.gas import theory_of
+from closure.gas import bath_of, theory_of
 from closure.support.arrays import Floats
 from hydro.analysis.steady import approaches
 from hydro.analysis.steady.approaches import March, carried, directly, is_line
@@ -17,8 +17,11 @@ from hydro.errors import NoAnswer, NoSteadyState
 from hydro.initial.first_state import StartingFields, first_state
 from hydro.kernels.layout import GHOSTS
 from hydro.problem import Problem
+from hydro.running.wall_layers import temperature_miss
 from hydro.scheme.equations import Equations
 
+UNFELT = 2.0  # a gas that misses a wall's temperature by this factor hardly feels that wall
+RUNAWAY_THETA = 100.0
 UNIFORM = 1e-12  # a start that varies less along an axis has only round-off there
 # The sizes of a factorisation, as measured with SuperLU: bytes for each entry of the Jacobian and
 # of the dense block of a cut, and operations for the cube of that cut's unknowns.
@@ -55,6 +58,14 @@ class Steady(NamedTuple):
 
     def primitives(self) -> Floats:
         return self.equations.primitives(self.state, self.equations.new_state())
+
+    def wall_miss(self) -> float:
+        """The relative error of T at a wall that the gas hardly feels; 0 if there is none.
+
+        Finer grids then agree with each other for long, and are all wrong.
+        """
+        factor = temperature_miss(self.equations, self.primitives())
+        return 1 - 1 / factor if factor > UNFELT else 0.0
 
     def as_guess(self, equations: Equations) -> Guess:
         """For other cells, or a problem much like its own."""
@@ -208,6 +219,12 @@ def _stall(last: Outcome, tried: list[str]) -> str:
 
 def _advice(march: March) -> str:
     survey = march.stepper.survey
+    gas = march.stepper.equations.problem.gas
+    if bath_of(gas).spin_share and survey.theta > RUNAWAY_THETA:
+        return (
+            f"That run has theta = {survey.theta:.2g}: the bath may heat the spin faster than "
+            "friction can pass that on. Try a spin_drag, or a lower spin_share"
+        )
     if survey.limited_fraction:
         return (
             f"That run is under-resolved, with n down to {survey.n_min:.1g} of its mean, and a "

@@ -101,6 +101,14 @@ class Layer:
         self.neutral = constraints(steady.equations, self._values, self._values)
 
     @functools.cached_property
+    def feels_its_walls(self) -> bool:
+        return not self.steady.wall_miss()
+
+    @property
+    def is_resolved(self) -> bool:
+        return self.feels_its_walls and not self.steady.is_limited
+
+    @functools.cached_property
     def pace(self) -> float:
         """Per unit s, about the fastest that a wave may grow: by cooling, or by the flow."""
         problem, scales = self._equations.problem, self._equations.scales

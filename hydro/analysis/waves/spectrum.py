@@ -118,9 +118,9 @@ class Spectrum:
         return self.ladder.rungs[: self.ladder.rungs.index(cells)][::-1]
 
     def is_resolved(self, cells: int) -> bool:
-        """Whether this grid and the one before hold the layer without the limiter."""
+        """Whether this grid and the one before hold the layer, and without the limiter."""
         layers = [self.ladder[count] for count in (cells, *self._coarser(cells)[:1])]
-        return len(layers) == 2 and all(each and not each.steady.is_limited for each in layers)
+        return len(layers) == 2 and all(each and each.is_resolved for each in layers)
 
     def _on_the_last_grids(self, wavelength: float, cells: int) -> list[Modes]:
         """That one and up to two before it. A limited grid tells nothing of resolved ones."""
@@ -136,7 +136,7 @@ class Spectrum:
         finest, cap = layers[-1], self.ladder.rungs[-1]
         if finest.cells < cap:
             return _undecided(finest, f"its steady state is lost on more than {finest.cells} cells")
-        wave = self.compared(wavelength, cap)
+        wave = self.compared(wavelength, cap) if finest.feels_its_walls else None
         if wave and wave.stands and len(self._on_the_last_grids(wavelength, cap)) == 3:
             return wave
         return _undecided(finest, f"{cap} cells do not resolve the layer")

@@ -95,6 +95,11 @@ def _held(law: Law, wall: Pointer, T_r: Vec) -> Vec:
     return held
 
 
+@with_two_temperatures(spin_walls.density_when_held)
+def _density_when_held(law: Law, patch: Patch, n: Vec, held: Vec) -> Vec:
+    return n
+
+
 @with_two_temperatures(spin_walls.medium_at_wall)
 def _medium(law: Law, n: Vec, speed: Vec, T_r: Vec) -> Medium:
     return medium_at(law, n)
@@ -149,7 +154,7 @@ def _accurate_flux(
     p, is_held, T_r = positive_at_wall(patch, P), wall[WALL_TEMPERATURE] > 0.0, _spin(law, patch, 4)
     held = _held(law, wall, T_r)
     speed = sqrt(held) if is_held else positive_at_wall(patch, SPEED)
-    medium = _medium(law, n, speed, T_r)
+    medium = _medium(law, _density_when_held(law, patch, n, held) if is_held else n, speed, T_r)
     energy, share = splat(wall[WALL_HEAT_FLUX]), splat(1.0 - wall[WALL_SLIP])
     if is_held or wall[WALL_IS_KINETIC]:
         T, log_n = held if is_held else speed * speed, log(n)

@@ -89,3 +89,32 @@ def test_the_onset_of_shear_in_a_cooling_gas_is_the_critical_length():
 def test_no_steady_state_is_named(gas, words):
     with pytest.raises(roughgas.RunFailed, match=words):
         roughgas.steady(small(gas=gas | TWO))
+
+
+def cold_lid(cells):
+    walls = {"x_min": {}, "x_max": {"translational_temperature": 1e-3}}
+    return {
+        "gas": {"alpha": 0.9995, "beta": -1.0, "translational_temperature": 1.0, "bath": {}},
+        "domain": {
+            "length": [300.0],
+            "cells": [cells],
+            "reduced_gravity": [-0.003],
+            "walls": walls,
+        },
+    }
+
+
+def test_grids_that_agree_because_none_feels_a_cold_wall_give_no_verdict():
+    state = roughgas.steady(cold_lid(32))
+    assert state.error > 0.5
+    assert "misses a wall's temperature" in state.warnings
+    assert "gas.bath.power: is not given" in state.warnings
+    assert roughgas.modes(cold_lid(32), wavelength=300.0).attrs["verdict"] == "undecided"
+
+
+def test_a_drag_does_not_freeze_a_bed_that_its_floor_heats():
+    gas = {"alpha": 0.9, "beta": 0.5, "bath": {"power": 0.0, "drag": 0.005}}
+    walls = {"x_min": {"translational_temperature": 1.0}, "x_max": {}}
+    domain = {"length": [20.0], "cells": [64], "reduced_gravity": [-1.0], "walls": walls}
+    run = roughgas.run({"gas": gas, "domain": domain, "run": {"until_s": 5.0}})
+    assert run.stop_reason == "completed"

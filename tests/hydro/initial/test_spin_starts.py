@@ -60,7 +60,9 @@ def test_a_run_goes_on_from_its_own_kind(gas, units):
     first, last = start_of(gas | TWO, run), roughgas.to_physical(run).isel(s=-1)
     for name in "n", "T", "T_t", "T_r", "u_x", "u_y":
         np.testing.assert_allclose(first[name], last[name], rtol=1e-10, atol=1e-13)
-    assert first.warnings == ""
+    assert first.warnings == "initial.file: has its own T_r, so gas.theta is not used" * (
+        "theta" in gas
+    )
 
 
 @slow
@@ -167,3 +169,43 @@ def test_bad_input_is_refused_with_its_cause(gas, tables, words):
 def test_where_one_temperature_is_poor_the_warning_names_two(gas, domain):
     assert "gas.temperatures = 2" in roughgas.run(small(gas=gas, domain=domain)).warnings
     assert "temperatures" not in roughgas.run(small()).warnings
+
+
+@slow
+def test_a_file_without_its_mean_T_starts_from_its_parts():
+    end = ending(GRAINS | TWO)
+    first = start_of(GRAINS | TWO, end.drop_vars("T"))
+    np.testing.assert_allclose([first.T_t, first.T_r], [end.T_t[-1], end.T_r[-1]], 1e-10)
+
+
+@slow
+def test_spin_that_is_written_into_a_frame_without_any_is_read():
+    frame = ending(GRAINS | TWO | {"theta": 0.0}).isel(s=0)
+    first = start_of(GRAINS | TWO, frame.assign(T_r=frame.T_t, T=frame.T_t))
+    np.testing.assert_allclose(first.T_r, frame.T_t, 1e-10)
+
+
+@slow
+def test_a_file_that_has_lost_its_parts_is_split_at_its_frames_theta():
+    end = ending(GRAINS | TWO | {"theta": 0.0}, "scaled")
+    first = start_of(GRAINS | TWO, end.drop_vars(["T_t", "T_r"]))
+    assert "has lost its T_t and T_r" in first.warnings
+    # The mean of a product is not quite the product of the means.
+    assert float(first.theta_mean[0]) == pytest.approx(float(end.theta_mean[-1]), 1e-3)
+    np.testing.assert_allclose(first.u_y, roughgas.to_physical(end).u_y[-1], 1e-3)
+
+
+@slow
+def test_keys_that_a_file_overrules_are_named():
+    hot = ending(GRAINS | {"temperature": 9.0, "bath": {}})
+    assert not hot.warnings
+    first = start_of(GRAINS | {"theta": 2.0, "bath": {}}, hot)
+    assert "gas.theta is not used" in first.warnings
+    assert "gas.bath.power: is not given" in first.warnings
+
+
+@slow
+def test_a_file_too_cold_for_a_bath_is_blamed():
+    cold = ending(GRAINS | TWO | {"temperature": 1e-12})
+    with pytest.raises(roughgas.InputError, match=r"initial\.file: its temperature"):
+        start_of(GRAINS | {"bath": {}}, cold)

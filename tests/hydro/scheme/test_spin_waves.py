@@ -66,3 +66,25 @@ def test_runs_alone_find_the_critical_lengths(friction):
     )
     for name in "shear", "heat":
         assert abs(found[name] - theory[name]) < found[f"{name}_error"] < 1e-4 * theory[name]
+
+
+def test_implicit_steps_from_spins_at_rest_keep_a_faint_wave():
+    def growth(amplitude, method):
+        case = {
+            "gas": {"alpha": 0.9, "beta": 0.5, "theta": 0.0} | TWO,
+            "domain": {"length": [12.0], "cells": [32]},
+            "initial": {"modes": [{"field": "n", "wave": [1], "amplitude": amplitude}]},
+            "run": {"until_s": 2.0, "method": method},
+        }
+        first, last = abs(np.fft.rfft(roughgas.run(case).n.values[[0, -1]])[:, 1])
+        return last / first
+
+    assert growth(1e-9, "implicit") == pytest.approx(growth(1e-5, "explicit"), 1e-4)
+
+
+def test_a_drag_that_takes_nothing_does_not_stop_a_cooling_gas():
+    gas = {"alpha": 0.9, "beta": 0.5} | TWO
+    case = {"gas": gas, "domain": {"length": [5.0], "cells": [8]}, "run": {"until_s": 300.0}}
+    run = roughgas.run(case, overrides={"gas.bath": {"power": 0.0, "spin_drag": 1e-30}})
+    assert run.stop_reason == "completed"
+    assert float(run.log_T_mean[-1]) == pytest.approx(-300 * run.zeta, 1e-6)

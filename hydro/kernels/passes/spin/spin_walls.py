@@ -1,12 +1,15 @@
 """Two temperatures at a wall, which passes no energy to the spin or from it."""
 
 from closure.support.jit import subroutine
+from hydro.kernels.laws.constitutive import bounded, unbounded
 from hydro.kernels.laws.two_temperatures import local_closure
-from hydro.kernels.layout import T_R, WALL_SPIN_WEIGHT, WALL_TEMPERATURE, Medium, SpinLaw
+from hydro.kernels.layout import SPEED, T_R, WALL_SPIN_WEIGHT, WALL_TEMPERATURE, Medium, SpinLaw
 from hydro.kernels.passes.one_sided import Patch, positive_at_wall, read
+from hydro.kernels.vectors.elementary import log
 from hydro.kernels.vectors.simd import Pointer, Vec
 
 FARTHEST = 4.0  # the factor by which T_r may differ from the first cell's; beyond, it is unresolved
+RESOLVED_MISS = 0.1  # of ln T_t, between a wall and the gas that is extrapolated to it
 LEAST_SHARE = 0.01  # of a held mean temperature that the translation keeps, however hot the spin
 
 
@@ -23,6 +26,16 @@ def held_temperature(law: SpinLaw, wall: Pointer, T_r: Vec) -> Vec:
     whole = wall[WALL_TEMPERATURE]
     held: Vec = max(LEAST_SHARE * whole, whole - wall[WALL_SPIN_WEIGHT] * T_r)
     return held
+
+
+def density_when_held(law: SpinLaw, patch: Patch, n: Vec, held: Vec) -> Vec:
+    """Beside a layer thinner than a cell, the wall has the cells' pressure and not their density.
+
+    With theirs a bath would outweigh collisions at a cold wall, which would then conduct nothing.
+    """
+    miss = 2.0 * log(positive_at_wall(patch, SPEED)) - log(held)
+    beyond = miss - min(RESOLVED_MISS, max(-RESOLVED_MISS, miss))
+    return bounded(law, unbounded(law, n) + beyond)
 
 
 def medium_at_wall(law: SpinLaw, n: Vec, speed: Vec, T_r: Vec) -> Medium:
