@@ -94,3 +94,10 @@ def test_an_unfinished_run_is_indexed_as_an_array_is(picks):
         roughgas.run(NOISY, "run.nc", on_output=lambda frame: 1 / 0 if frame.s > 0.6 else None)
     lazy, loaded = (roughgas.open_result("run.nc").u_x for _ in range(2))
     np.testing.assert_array_equal(lazy.isel(picks), loaded.load().isel(picks))
+
+
+def test_python_ends_quietly_with_a_result_open():
+    roughgas.run(NOISY, "open.nc").close()
+    script = "import roughgas; run = roughgas.open_result('open.nc'); run.n.values"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
+    assert done.stderr == b""
