@@ -44,10 +44,11 @@ def test_a_steady_layer_conducts_what_its_bath_gives_it():
     walls = {"x_min": {"temperature": 0.5}, "x_max": {"temperature": 2.0}}
     bath = {"power": 1.0, "spin_share": 0.8, "drag": 0.3, "spin_drag": 0.05}
     box = {"unit": "diameter", "length": [10.0], "walls": walls}
-    state = cases.steady(small([128], 1, ELASTIC | DENSE | {"bath": bath}, box)).isel(s=0)
+    state = cases.steady(small([256], 1, ELASTIC | DENSE | {"bath": bath}, box)).isel(s=0)
+    assert state.error < 1e-4
     gain = (state.n * (1.0 - 3 * 0.3 * state.T_t - 3 * 0.05 * state.T_r)).values
     flux = postprocess.derived_fields(state).heat_flux.sel(component="x").values
-    expected = (np.cumsum(gain) - gain / 2) * 10 / 128 + state.energy_input_x_min.item()
+    expected = (np.cumsum(gain) - gain / 2) * 10 / 256 + state.energy_input_x_min.item()
     np.testing.assert_allclose(flux, expected, 0, 2e-3 * abs(expected).max())
 
 
