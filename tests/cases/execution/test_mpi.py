@@ -96,10 +96,12 @@ def results(tmp_path_factory):
 @pytest.mark.parametrize("name", CASES)
 def test_any_number_of_ranks_agrees_with_one(results, name):
     alone = xr.load_dataset(results / f"{name}-1.nc")
+    # On one rank, a change in the last bit of the start moves that case by 1.2e-12.
+    round_off = 2e-11 if name == "spinning" else 1e-12
     for suffix in 2, 3, 4, "resumed":
         shared = xr.load_dataset(results / f"{name}-{suffix}.nc")
         for key, values in alone.variables.items():
-            limit = 1e-12 * float(abs(values).max())
+            limit = round_off * float(abs(values).max())
             np.testing.assert_allclose(shared[key], values, rtol=0, atol=limit, err_msg=key)
 
 
