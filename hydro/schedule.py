@@ -9,10 +9,24 @@ Method = Literal["auto", "explicit", "implicit"]
 FieldUnits = Literal["physical", "scaled"]
 
 
+# A shaken run's outputs divide a period so, unless the case says otherwise.
+FRAMES_PER_PERIOD, SAMPLES_PER_PERIOD = 12, 48
+
+
+def in_step(period: float, end: float, phases: int, most: float) -> float:
+    """A spacing that goes through so many `phases` of a period in turn, in at `most` outputs.
+
+    If need be it skips periods, as a stroboscope does: an even number, for subharmonic patterns.
+    """
+    skipped = 2 * math.ceil(max(end / period / most - 1 / phases, 0) / 2)
+    return (skipped + 1 / phases) * period
+
+
 class Output(NamedTuple):
     time: float
     frame: bool
     series: bool
+    ends_a_period: bool = False
 
 
 @dataclass(frozen=True)
@@ -28,11 +42,13 @@ class Schedule:
     stop_steady: float = 0.0
     stop_wall_seconds: float = math.inf
     method: Method = "auto"
+    period: float = 0.0  # of the shaking, if the clock is t
 
     def output_after(self, time: float) -> Output:
         frame, series = (self._next(time, every) for every in (self.frame_every, self.series_every))
-        soonest = min(frame, series)
-        return Output(soonest, math.isclose(frame, soonest), math.isclose(series, soonest))
+        period = self._next(time, self.period) if self.period and self.stop_steady else math.inf
+        soonest = min(frame, series, period)
+        return Output(soonest, *(math.isclose(each, soonest) for each in (frame, series, period)))
 
     def _next(self, time: float, every: float) -> float:
         # Rounded, so that 3 × 0.1 can be selected as 0.3.

@@ -167,6 +167,11 @@ def checked_bounds(vary: str, between: Sequence[float]) -> tuple[float, float]:
 
 
 def _first_guess(plan: Plan, initial: Start) -> StartingFields:
+    if plan.problem.shaking:
+        raise InputError(
+            "domain.shaking: a shaken gas has a periodic state, and no steady one. Use a run with "
+            "run.stop_steady, and phase_average; or, for a small amplitude, a wall that vibrates"
+        )
     resources.check_memory(plan, Ranks())
     with contextlib.ExitStack() as stack:
         start = given_start(plan, initial, stack, with_file=True)

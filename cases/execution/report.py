@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from closure.support.arrays import Floats
-from hydro.storage.dataset import SERIES, has_two, source_series
+from hydro.storage.dataset import SERIES, has_two, is_shaken, source_series
 from hydro.storage.description import gas_of_run
 from hydro.storage.migration import current_attrs
 from hydro.storage.packing import read_header, read_series
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 # A flow whose mean square is above this, in thermal speeds, is past the linear range of any wave.
 STRONG_FLOW, NO_DISTURBANCE = 0.015, 1e-24
 
+FEWEST_PHASES = 8
 ENDINGS = {
     "completed": "Completed",
     "close_packing": "Stopped at the limit on the volume fraction",
@@ -56,12 +59,19 @@ def closing_summary(path: Path, with_growth: bool) -> list[str]:
         "ln(<T>/T0)": f"{log_T:.8g}{haff}",
         **({"ln(<T_t>/T_t0)": f"{last['log_T_t_mean']:.8g}"} if has_two(attrs) else {}),
         **_contrasts(last),
-        **_budget(attrs, last),
+        **(
+            _mean_budget(attrs, series)
+            if is_shaken(attrs)
+            else _budget(attrs, last) | _lid(attrs, last)
+        ),
         "cost": f"{attrs['rhs_evaluations']:,} evaluations, {attrs['stepping_seconds']:.3g} s",
     }
     if attrs["decoupled"]:
         rows["spin"] = "decoupled: theta is infinite, and T holds the translation's share alone"
-    return _lines(ENDINGS.get(attrs["stop_reason"], attrs["stop_reason"]), rows, attrs["warnings"])
+    ending = ENDINGS.get(attrs["stop_reason"], attrs["stop_reason"])
+    if is_shaken(attrs):
+        ending = ending.replace("a steady state", "a periodic state")
+    return _lines(ending, rows, attrs["warnings"])
 
 
 def steady_summary(state: "xr.Dataset") -> list[str]:
@@ -73,6 +83,7 @@ def steady_summary(state: "xr.Dataset") -> list[str]:
         **({"cooling rate": cooling} if attrs["cools_freely"] else _steady_temperatures(attrs)),
         **_contrasts(last),
         **_budget(attrs, last),
+        **_lid(attrs, last),
     }
     return _lines("Found a steady state, which may be stable or not", rows, attrs["warnings"])
 
@@ -159,3 +170,36 @@ def _budget(attrs: dict[Any, Any], last: Mapping[str, float]) -> dict[str, str]:
     supplied = sum(last[name] for name in source_series(attrs))
     net = " net of the drag" if last.get("energy_input_drag") else ""
     return {"power": f"{supplied:.6g} put in{net}, {last['dissipation']:.6g} dissipated"}
+
+
+def _mean_budget(attrs: dict[Any, Any], series: dict[str, Floats]) -> dict[str, str]:
+    """Of a shaken run, over its last period if the samples resolve that."""
+    t, period = series["t_series"], 1 / attrs["shaking_frequency"]
+    if t[-1] < period * (1 - 1e-9) or np.count_nonzero(t > t[-1] - period) < FEWEST_PHASES:
+        return {}
+    times = np.append(t[-1] - period, t[t > t[-1] - period])
+    means = {
+        name: float(_trapezoid(np.interp(times, t, values), times)) / period
+        for name, values in series.items()
+    }
+    rows = _budget(attrs, means) | _lid(attrs, means)
+    return {name: f"{text}, in the mean of the last period" for name, text in rows.items()}
+
+
+def _trapezoid(values: Floats, times: Floats) -> Any:
+    return (values[:-1] + values[1:]) @ np.diff(times) / 2
+
+
+def _lid(attrs: dict[Any, Any], last: Mapping[str, float]) -> dict[str, str]:
+    """What the wall that gravity points away from does."""
+    if "free_flight_height" in last:
+        return {"free flight": f"above {last['free_flight_height']:.4g} mean free paths"}
+    g, axis = max(
+        ((attrs[f"gravity_{axis}"], axis) for axis in attrs["wall_axes"]),
+        key=lambda pair: abs(pair[0]),
+        default=(0.0, ""),
+    )
+    force = last.get(f"normal_force_{axis}_{'min' if g > 0 else 'max'}")
+    if not g or force is None:
+        return {}
+    return {"lid": f"carries {force / (last['mass'] * abs(g)):.2g} of the weight"}

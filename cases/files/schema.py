@@ -49,7 +49,10 @@ class BathTable(Table):
 class GasTable(Table):
     """`closure.Gas` checks the ranges."""
 
-    alternatives = (("temperature", "translational_temperature", "rms_speed"),)
+    alternatives = (
+        ("temperature", "translational_temperature", "rms_speed"),
+        ("volume_fraction", "layers"),
+    )
     hints: ClassVar[dict[str, str]] = {
         **dict.fromkeys(
             ("mu_f", "xmu", "friction_coefficient"), "Coulomb's coefficient is friction"
@@ -65,6 +68,7 @@ class GasTable(Table):
     beta: AnyNumber
     kappa: AnyNumber | None = None
     volume_fraction: AnyNumber = 0.001
+    layers: Positive | None = None
     temperature: AnyNumber | None = None
     translational_temperature: Positive | None = None
     rms_speed: Positive | None = None
@@ -107,6 +111,8 @@ class WallTable(Table):
     vibration_amplitude: NotNegative | None = None
     vibration_frequency: Positive | None = None
     emitting_temperature: Positive | None = None
+    refine: Annotated[Number, Field(ge=1)] | None = None
+    open: bool | None = None
 
 
 class WallsTable(Table):
@@ -116,6 +122,15 @@ class WallsTable(Table):
     y_max: WallTable | None = None
     z_min: WallTable | None = None
     z_max: WallTable | None = None
+
+
+class ShakingTable(Table):
+    hints: ClassVar[dict[str, str]] = {
+        **dict.fromkeys(("omega", "angular_frequency"), "give frequency, which is that over 2 pi"),
+        **dict.fromkeys(("gamma", "acceleration"), "give amplitude: that over (2 pi frequency)^2"),
+    }
+    amplitude: Vector
+    frequency: Positive
 
 
 class DomainTable(Table):
@@ -128,6 +143,7 @@ class DomainTable(Table):
     gravity: Vector | None = None
     reduced_gravity: Vector | None = None
     walls: WallsTable | None = None
+    shaking: ShakingTable | None = None
 
 
 class ModeTable(Table):

@@ -1,14 +1,17 @@
 """From a case's [domain.walls] to the walls that `hydro` knows."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
 from cases.files.schema import DomainTable, WallTable
 from cases.planning.magnitudes import check_ratio, vector_of
 from closure import Gas, InputError
-from hydro.problem import AXES, Surface, Wall, Walls
+from hydro.problem import AXES, SIDES, Surface, Wall, Walls
+from hydro.problem.grading import STEEPEST, Grading
 
 FEWEST_CELLS_BETWEEN_WALLS = 8
+PLENTY = 1000  # cells, for any `refine`
 VIBRATION_KEYS = (
     "vibration_speed",
     "reduced_vibration_speed",
@@ -44,6 +47,11 @@ def walls_of(domain: DomainTable, gas: Gas) -> Walls:
 
 def _wall(side: str, table: WallTable, axis: int, gas: Gas) -> Wall:
     key = f"domain.walls.{side}"
+    if table.open:
+        for name in table.model_dump(exclude_defaults=True, exclude={"open"}):
+            cause = "the program places its cells" if name == "refine" else "there is no wall"
+            raise InputError(f"{key}.{name}: cannot be given together with open, since {cause}")
+        return Wall(slip=True, is_open=True)
     velocity = vector_of(f"{key}.velocity", table, gas.thermal_speed, gas, 1)
     name = "velocity" if table.velocity else "reduced_velocity"
     given = f"{key}.{name} = {getattr(table, name)}"
@@ -68,6 +76,31 @@ def _wall(side: str, table: WallTable, axis: int, gas: Gas) -> Wall:
     if gas.temperatures == 2 and table.translational_temperature:
         return Wall(table.slip, velocity, translational_temperature=table.translational_temperature)
     return Wall(table.slip, velocity, held, table.heat_flux or 0.0)
+
+
+def gradings_of(domain: DomainTable, walls: Walls) -> dict[int, Grading]:
+    gradings = {}
+    for axis, pair in walls.items():
+        sides = [f"{AXES[axis]}_{side}" for side in SIDES]
+        lower, upper = (getattr(domain.walls, side).refine or 1.0 for side in sides)
+        if lower == upper == 1:
+            continue
+        given = f"domain.walls.{sides[upper > lower]}.refine = {max(lower, upper):g}"
+        if any(wall.is_open for wall in pair):
+            raise InputError(
+                f"{given}: below an open top the program places the cells; leave it out"
+            )
+        check_ratio(given.partition(" = ")[0], max(lower, upper), max(lower, upper), "1")
+        gradings[axis], cells = Grading.refined(lower, upper), domain.cells[axis]
+        if (steepness := gradings[axis].steepness(min(cells, PLENTY))) > STEEPEST:
+            needed = next(
+                n for n in itertools.count(cells) if gradings[axis].steepness(n) <= STEEPEST
+            )
+            raise InputError(
+                f"{given}: on {cells} cells, neighbours would differ by {steepness - 1:.0%}, "
+                f"and {STEEPEST - 1:.0%} is the most; use {needed} cells or more, or refine less"
+            )
+    return gradings
 
 
 def idle_velocities(domain: DomainTable) -> Iterator[str]:

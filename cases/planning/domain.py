@@ -5,12 +5,13 @@ import math
 from typing import Any
 
 from cases.files.schema import Case, DomainTable, GasTable
-from cases.planning.boundaries import walls_of
-from cases.planning.magnitudes import vector_of
+from cases.planning.boundaries import gradings_of, walls_of
+from cases.planning.magnitudes import check_ratio, vector_of
 from closure import Gas, InputError
 from closure.errors import OutsideTheory
 from closure.gas import bath_of
 from hydro.problem import AXES, Problem, Vector, Walls
+from hydro.problem.shaking import Shaking
 
 # In mean free paths. Far beyond these the squares of the cell sizes leave a double's range.
 SHORTEST_SIDE, LONGEST_SIDE = 1e-6, 1e30
@@ -18,7 +19,7 @@ SHORTEST_SIDE, LONGEST_SIDE = 1e-6, 1e30
 
 def gas_of(table: GasTable) -> Gas:
     try:
-        given = table.model_dump(exclude_none=True)
+        given = table.model_dump(exclude_none=True, exclude={"layers"})
         T_t, speed = given.pop("translational_temperature", None), given.pop("rms_speed", None)
         if speed is not None:
             # Smooth grains serve to check the mass and find d, since nothing else can refuse them.
@@ -45,13 +46,14 @@ def _with_translation_at(T_t: float, given: dict[str, Any]) -> Gas:
 
 
 def problem_of(case: Case) -> Problem:
-    gas, domain = gas_of(case.gas), case.domain
+    domain = case.domain
     if len(domain.length) != len(domain.cells):
         hint = "; a comma is no decimal mark" if len(domain.length) > len(domain.cells) else ""
         raise InputError(
             f"domain.cells = {domain.cells}: must have one entry for each of "
             f"domain.length = {domain.length}{hint}"
         )
+    gas = gas_of(case.gas) if case.gas.layers is None else _gas_in_layers(case.gas, domain)
     if len(domain.cells) > gas.d:
         raise InputError(f"domain.cells = {domain.cells}: disks run on 1D and 2D grids only")
     unit = length_unit(domain, gas)
@@ -64,7 +66,79 @@ def problem_of(case: Case) -> Problem:
             )
     walls = walls_of(domain, gas)
     gravity = _gravity(domain, gas, walls)
-    return Problem(gas, lengths, tuple(domain.cells), walls, gravity, domain.unit)
+    gradings, shaking = gradings_of(domain, walls), _shaking(domain, gas, walls)
+    problem = Problem(
+        gas, lengths, tuple(domain.cells), walls, gravity, domain.unit, gradings, shaking
+    )
+    _check_open_side(problem)
+    return problem
+
+
+def _gas_in_layers(table: GasTable, domain: DomainTable) -> Gas:
+    assert table.layers
+    given, gravity = f"gas.layers = {table.layers:g}", domain.gravity or domain.reduced_gravity
+    if domain.unit not in ("diameter", "absolute"):
+        raise InputError(
+            f'{given}: needs domain.unit = "diameter" or "absolute", since the {domain.unit} '
+            "depends on it"
+        )
+    walled = [bool(getattr(domain.walls, f"{name}_min", None)) for name in AXES]
+    pressing = [
+        abs(g) * has for g, has, _ in zip(gravity or (), walled, domain.length, strict=False)
+    ]
+    if not any(pressing):
+        raise InputError(
+            f"{given}: needs a floor, and domain.gravity that presses the grains on it"
+        )
+    plain = gas_of(GasTable(shape=table.shape, alpha=1.0, beta=-1.0, diameter=table.diameter))
+    height = domain.length[pressing.index(max(pressing))] * length_unit(domain, plain)
+    number_density = table.layers / (plain.diameter ** (plain.d - 1) * height)
+    fraction = number_density * plain.volume_fraction / plain.number_density
+    try:
+        return gas_of(table.model_copy(update={"volume_fraction": fraction}))
+    except InputError as error:
+        if "volume_fraction" not in str(error):
+            raise
+        raise type(error)(f"{given}: does not suit domain.length, since then {error}") from None
+
+
+def _check_open_side(problem: Problem) -> None:
+    for side in (side for side in problem.sides if side.wall.is_open):
+        key = f"domain.walls.{side.name}.open"
+        if not problem.gravity[side.axis] * (1 - 2 * side.end) > 0:
+            raise InputError(
+                f"{key}: needs domain.gravity that points away from it, or the gas would leave"
+            )
+        if side != problem.open_side:
+            raise InputError(f"{key}: only one side can be open")
+
+
+def _shaking(domain: DomainTable, gas: Gas, walls: Walls) -> Shaking | None:
+    """None if it has no amplitude."""
+    if (table := domain.shaking) is None:
+        return None
+    key, rate = "domain.shaking", table.frequency / gas.collision_frequency
+    amplitude = vector_of(f"{key}.amplitude", table, gas.mean_free_path, gas, len(domain.cells))
+    check_ratio(
+        f"{key}.frequency",
+        table.frequency,
+        max(rate, 1 / rate),
+        "the collision frequency, either way",
+    )
+    if (axis := _unheld(amplitude, gas, walls)) is not None:
+        raise InputError(
+            f"{key}.amplitude = {table.amplitude}: no wall would shake the gas along {AXES[axis]}"
+            "; add walls on that axis, or walls that grip on another"
+        )
+    return Shaking(amplitude, table.frequency) if any(amplitude) else None
+
+
+def _unheld(push: Vector, gas: Gas, walls: Walls) -> int | None:
+    """An axis along which nothing would resist it."""
+    has_grip = any(not wall.slip for pair in walls.values() for wall in pair)
+    if has_grip or bath_of(gas).drag > 0:
+        return None
+    return next((axis for axis, size in enumerate(push) if size and axis not in walls), None)
 
 
 def length_unit(domain: DomainTable, gas: Gas) -> float:
@@ -86,13 +160,10 @@ def length_unit(domain: DomainTable, gas: Gas) -> float:
 def _gravity(domain: DomainTable, gas: Gas, walls: Walls) -> Vector:
     unit = gas.thermal_speed**2 / gas.mean_free_path
     gravity = vector_of("domain.gravity", domain, unit, gas, len(domain.cells))
-    has_grip = any(not wall.slip for pair in walls.values() for wall in pair)
-    has_grip |= bath_of(gas).drag > 0
-    for axis, component in enumerate(gravity):
-        if component and axis not in walls and not has_grip:
-            key = "gravity" if domain.gravity else "reduced_gravity"
-            raise InputError(
-                f"domain.{key} = {getattr(domain, key)}: nothing holds the gas along {AXES[axis]}, "
-                "so it would fall for ever; add walls on that axis, or walls that grip on another"
-            )
+    if (axis := _unheld(gravity, gas, walls)) is not None:
+        key = "gravity" if domain.gravity else "reduced_gravity"
+        raise InputError(
+            f"domain.{key} = {getattr(domain, key)}: nothing holds the gas along {AXES[axis]}, "
+            "so it would fall for ever; add walls on that axis, or walls that grip on another"
+        )
     return gravity

@@ -70,8 +70,16 @@ def initial_of(case: Case, problem: Problem) -> Initial:
         *noise,
         theta=case.gas.theta,
         sets_the_bath=bath is not None and bath.power is None and bath.steady_temperature is None,
-        notes=(*notes, *_idle_share(case, problem)),
+        notes=(*notes, *_idle_share(case, problem), *_out_of_step(case, problem)),
     )
+
+
+def _out_of_step(case: Case, problem: Problem) -> Iterator[str]:
+    if problem.shaking and case.run.until_s:
+        yield (
+            "run.until_s: outputs by s are not in step with the shaking, and may alias it; give "
+            "run.until_t instead"
+        )
 
 
 def _idle_share(case: Case, problem: Problem) -> Iterator[str]:
@@ -104,7 +112,8 @@ def _too_short(table: InitialTable, problem: Problem) -> Iterator[str]:
     """Waves that the grid holds badly, or not at all."""
     for kind in "modes", "eigenmodes":
         for index, mode in enumerate(getattr(table, kind) or ()):
-            for axis, number, cells in zip(AXES, mode.wave, problem.cells, strict=False):
+            for axis, number, own in zip(AXES, mode.wave, problem.grid, strict=False):
+                cells = 1 / own.widths.max() if own.grading else own.count
                 if FEWEST_CELLS_PER_WAVE * abs(number) > cells:
                     yield (
                         f"initial.{kind}[{index}].wave: has {cells / abs(number):.3g} cells a wave "

@@ -1,6 +1,6 @@
 """Values that a case gives in absolute or in thermal units, and how large they may be."""
 
-from cases.files.schema import DomainTable, WallTable
+from cases.files.schema import DomainTable, ShakingTable, WallTable
 from closure import Gas, InputError
 from hydro.problem import Vector
 
@@ -13,7 +13,9 @@ def check_ratio(key: str, value: object, ratio: float, scale: str) -> None:
         raise InputError(f"{key} = {value}: must be within {LARGEST_RATIO:g} times {scale}")
 
 
-def vector_of(key: str, table: DomainTable | WallTable, unit: float, gas: Gas, axes: int) -> Vector:
+def vector_of(
+    key: str, table: DomainTable | WallTable | ShakingTable, unit: float, gas: Gas, axes: int
+) -> Vector:
     """The table's absolute or reduced vector, in absolute units."""
     prefix, _, name = key.rpartition(".")
     values, factor = getattr(table, name), 1.0

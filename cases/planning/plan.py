@@ -14,12 +14,14 @@ from cases.files.schema import Case, GasTable
 from cases.files.toml_file import Document, Tables
 from cases.planning.domain import problem_of
 from cases.planning.initial import initial_of
-from closure import Gas, InputError
+from closure import InputError
 from hydro.initial.recipe import Initial
 from hydro.problem import Problem
-from hydro.schedule import Schedule
+from hydro.schedule import FRAMES_PER_PERIOD, SAMPLES_PER_PERIOD, Schedule, in_step
 
 FRAMES, SAMPLES = 20, 200  # intervals in a run, unless the case says otherwise
+# A shaken run has more: frames of so many cells in all, within these bounds, and so many samples.
+SHAKEN_CELLS, FEWEST_SHAKEN_FRAMES, MOST_SHAKEN_FRAMES, MOST_SHAKEN_SAMPLES = 4e6, 48, 2400, 24_000
 NEARLY_PACKED = 0.9995  # of the packing limit, where sound and diffusion diverge
 FROM_PYTHON = "<arrays given in Python>"  # in place of initial.file, where no file holds them
 
@@ -38,6 +40,8 @@ class Plan:
         tables["gas"]["kappa"] = self.problem.gas.kappa
         if not tables["gas"].keys() & set(GasTable.alternatives[0]):
             tables["gas"]["temperature"] = self.problem.gas.temperature
+        if self.case.gas.layers:
+            del tables["gas"]["volume_fraction"]
         # Left out, so that a dilute case reads as those of format 1 do.
         tables["gas"].pop("dense", None)
         if self.case.gas.reference_state == "cooling":
@@ -95,22 +99,46 @@ def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:
     if not 1e-100 < collisions < 1e300:
         key = "until_s" if run.until_s else "until_t"
         raise InputError(f"run.{key} = {end:g}: must be 1e-100 to 1e300 collision times")
+    frame_every, series_every, period = end / FRAMES, end / SAMPLES, 0.0
+    if problem.shaking and run.until_t:
+        period = 1 / problem.shaking.frequency
+        frame_every, series_every = _in_step(period, end, problem)
+    if problem.shaking and run.until_s and run.stop_steady:
+        raise InputError(
+            "run.stop_steady: a shaken run is judged once a period, so it needs run.until_t in "
+            "place of run.until_s"
+        )
     return Schedule(
         clock="s" if run.until_s else "t",
         end=end,
-        frame_every=output.every or end / FRAMES,
-        series_every=output.series_every or end / SAMPLES,
+        frame_every=output.every or frame_every,
+        series_every=output.series_every or series_every,
         tolerance=run.tolerance,
         method=run.method or "auto",
         units=output.units,
-        stop_volume_fraction=run.stop_volume_fraction or _densest(problem.gas),
+        stop_volume_fraction=run.stop_volume_fraction or _densest(problem),
         stop_density_contrast=run.stop_density_contrast or math.inf,
         stop_steady=run.stop_steady or 0.0,
         stop_wall_seconds=run.stop_wall_seconds or math.inf,
+        period=period,
     )
 
 
-def _densest(gas: Gas) -> float:
+def _in_step(period: float, end: float, problem: Problem) -> tuple[float, float]:
+    """The spacings of the frames and of the series, which show each phase of the shaking."""
+    frames = min(max(SHAKEN_CELLS / problem.grid.count, FEWEST_SHAKEN_FRAMES), MOST_SHAKEN_FRAMES)
+    if end < period:
+        return end / FRAMES, end / SAMPLES
+    return (
+        in_step(period, end, FRAMES_PER_PERIOD, frames),
+        in_step(period, end, SAMPLES_PER_PERIOD, MOST_SHAKEN_SAMPLES),
+    )
+
+
+def _densest(problem: Problem) -> float:
+    gas = problem.gas
     if gas.packing_limit is None:
         return gas.close_packing
+    if problem.shaking:
+        return gas.packing_limit  # a bed comes near it as it lands, and rebounds
     return max(NEARLY_PACKED * gas.packing_limit, (gas.volume_fraction + gas.packing_limit) / 2)

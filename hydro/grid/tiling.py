@@ -46,7 +46,7 @@ def tile_block(block: Block, wall_sides: set[tuple[int, int]]) -> Tiling:
             for axis, side in wall_sides
             if (box[axis].stop == block.cells[axis] if side else box[axis].start == 0)
         )
-        tiles.append((origin, kind, walls))
+        tiles.append((origin, kind, walls, *(cells.start for cells in box)))
 
     lists = [places for size in kinds for places in _lists(size, state_strides)]
     ends = np.cumsum([0, *map(len, lists)])

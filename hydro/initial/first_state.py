@@ -52,6 +52,7 @@ def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> Startin
 
     def in_use(axis: int) -> bool:
         driven = problem.gravity[axis] or any(wall.velocity[axis] for wall in problem.all_walls)
+        driven = driven or bool(problem.shaking and problem.shaking.amplitude[axis])
         return bool(axis < problem.dimensions or driven or ranks.max(u[axis].any()))
 
     solved = fields.first(max(axis for axis in range(problem.gas.d) if in_use(axis)) + 1)

@@ -63,6 +63,7 @@ def sum_errors(
     weights: Weights,
     scalars: int,
     mean_spin: float,
+    shares: Floats,
     lines: Integers,
     length: int,
     sums: Floats,
@@ -72,7 +73,8 @@ def sum_errors(
 
     The error is relative to each cell's own n, E and √(nE), so that voids count. The flow is the
     departure from a uniform gas at rest whose energy density is the last weight. With three
-    `scalars` the third is n T_r, which counts as they do.
+    `scalars` the third is n T_r, which counts as they do. If there are `shares`, each cell counts
+    by its own.
     """
     a, b, c, mean_energy = weights
     rows, row_size = old.shape
@@ -110,6 +112,9 @@ def sum_errors(
                         momentum += value * value
                 excess = energy * (1.0 / mean_energy) - 1.0
                 departure = (n - 1.0) * (n - 1.0) + excess * excess + momentum * (1.0 / mean_energy)
+                if len(shares):
+                    share = load(pointer_to(shares), cell)
+                    error, departure = share * share * error, share * departure
                 real = existing(length - offset)
                 errors += where(real, error, 0.0)
                 departures += where(real, departure, 0.0)

@@ -63,6 +63,11 @@ HEAT, LOG_N, SOUND = (_work.take() for _ in range(3))
 S, T_R = (_work.take() for _ in range(2))
 SHEAR, DILATATION, K_TT, K_TR, K_TN, K_RT, K_RR, K_RN = (_work.take() for _ in range(8))
 LOSS_T, LOSS_R, XI_T, XI_R, DECAY, MARGIN = (_work.take() for _ in range(6))
+# On graded cells, for each axis and over the values of even ones: 1 over the metric at the lower
+# face and at the centre, 1 over the width, and the width. Then `Metric.tilt`, and below an open top
+# how far each cell counts as a gas.
+PER_FACE, PER_CENTRE, PER_WIDTH, WIDTHS, TILT, COUNTED, METRIC_ROWS = range(7)
+METRIC = _work.take(3 * METRIC_ROWS)
 _work.take()  # and a margin for the last
 WORK_SIZE = _work.size
 
@@ -80,6 +85,7 @@ LISTS = 24
 
 # Columns of the table of tiles.
 TILE_ORIGIN, TILE_KIND, TILE_WALLS = 0, 1, 2  # bit 2 * axis + side is set at a wall
+TILE_FIRST = 3  # its first cell in the block, along each axis
 
 # What a visit to the tiles does.
 RATE, RATE_AND_SURVEY, PRIMITIVES = 0, 1, 2
@@ -89,8 +95,8 @@ THERMAL, FLOW, MASS, LIMITED = 0, 1, 2, 3
 SPIN_HEAT, ENERGY_RISE, SPIN_RISE = 4, 5, 6  # of n T_r, and of two rows' rates
 SUMS = 7
 DIFFUSIVITY, OSCILLATION, DAMPING, N_MAX, MINUS_N_MIN, MINUS_P_MIN, KNUDSEN_SQUARED = range(7, 14)
-MINUS_S_MIN, MINUS_MARGIN = 14, 15
-SURVEYED = 16
+MINUS_S_MIN, MINUS_MARGIN, TROUBLE_MAX = 14, 15, 16
+SURVEYED = 17
 # Then more sums: the energy's sources, and the flux through each wall, a column for each row.
 HEATING, WALL_FLUXES = SURVEYED, SURVEYED + 1
 TOTALS = WALL_FLUXES + 6 * MOST_ROWS
@@ -192,6 +198,8 @@ class Scheme(NamedTuple):
     gravity: tuple[float, float, float]
     rescaling: float  # the rate at which the reference temperature falls
     leniency: float = 0.0  # roughness that the limiter overlooks
+    graded: tuple[bool, ...] = (False,)  # by axis, if any is: those are compiled apart too
+    open_axis: int = -1
 
 
 class Tile(NamedTuple):

@@ -5,6 +5,7 @@ from closure.support.jit import entry_point, inline, subroutine
 from hydro.kernels.layout import (
     PRIMITIVES,
     RATE_AND_SURVEY,
+    TILE_FIRST,
     TILE_KIND,
     TILE_ORIGIN,
     TILE_WALLS,
@@ -26,6 +27,10 @@ from hydro.kernels.passes.spin.spin_sources import add_bath, write_spin_rate
 from hydro.kernels.passes.spin.spin_survey import survey_spin, write_spin_averages
 from hydro.kernels.passes.survey import survey_extremes, survey_time_scales, write_primitives
 from hydro.kernels.passes.wall_fluxes import set_wall_fluxes
+from hydro.kernels.vectors.metric import (
+    has_grading,
+    read_metric,
+)
 from hydro.kernels.vectors.simd import pointer_to
 from hydro.kernels.vectors.tickets import take_ticket
 
@@ -53,6 +58,7 @@ def visit_tiles(
     law: Law,
     scheme: Scheme,
     walls: Floats,
+    metric: Floats,
     tiles: Integers,
     sizes: Integers,
     starts: Integers,
@@ -71,6 +77,8 @@ def visit_tiles(
         tile = Tile(
             pointer_to(work), all_places, pointer_to(starts[kind]), size, origin, state.shape[1]
         )
+        if has_grading(scheme):
+            read_metric(tile, scheme, metric, pointer_to(tiles[index, TILE_FIRST:]))
         read_averages(tile, law, scheme, pointer_to(state))
         read_spin(tile, law, pointer_to(state))
         troubled = find_trouble(tile, law, scheme)

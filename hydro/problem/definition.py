@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from closure import Gas
@@ -10,6 +11,8 @@ from hydro.problem.axes import Vector
 from hydro.problem.cells import Axis, Cells
 from hydro.problem.conservation import Conservation, Influence
 from hydro.problem.fields import Fields, result_fields
+from hydro.problem.grading import Grading
+from hydro.problem.shaking import Shaking
 from hydro.problem.walls import Side, Wall, Walls
 
 # A smaller ξ in a gas that does not cool is the closure's round-off.
@@ -18,7 +21,11 @@ LEAST_XI = 1e-14
 
 @dataclass(frozen=True)
 class Problem:
-    """Each axis runs from 0 and is periodic, unless it has a pair of walls."""
+    """Each axis runs from 0 and is periodic, unless it has a pair of walls.
+
+    Towards an open side, the length is only what the gas fills at the start, and sets its n̄. The
+    cells reach beyond that, once they have been given a grading.
+    """
 
     gas: Gas
     lengths: tuple[float, ...]
@@ -26,6 +33,8 @@ class Problem:
     walls: Walls = field(default_factory=dict)
     gravity: Vector = (0.0, 0.0, 0.0)
     unit: str = "mean_free_path"  # in which the user gave the box
+    gradings: Mapping[int, Grading] = field(default_factory=dict)  # by axis; the others are even
+    shaking: Shaking | None = None
 
     @property
     def dimensions(self) -> int:
@@ -34,7 +43,11 @@ class Problem:
     @functools.cached_property
     def grid(self) -> Cells:
         along = enumerate(zip(self.lengths, self.cells, strict=True))
-        return Cells(tuple(Axis(*sizes, axis in self.walls) for axis, sizes in along))
+        return Cells(
+            tuple(
+                Axis(*sizes, axis in self.walls, self.gradings.get(axis)) for axis, sizes in along
+            )
+        )
 
     @functools.cached_property
     def fields(self) -> Fields:
@@ -60,6 +73,10 @@ class Problem:
     def sides(self) -> list[Side]:
         pairs = sorted(self.walls.items())
         return [Side(axis, end, wall) for axis, pair in pairs for end, wall in enumerate(pair)]
+
+    @functools.cached_property
+    def open_side(self) -> Side | None:
+        return next((side for side in self.sides if side.wall.is_open), None)
 
     @property
     def periodic_axes(self) -> list[int]:
@@ -99,7 +116,9 @@ class Problem:
         )
 
     def _of_gravity(self) -> Influence:
-        return Influence(hottest=math.inf if self.slides else 0.0, sets_scale=any(self.gravity))
+        """In a shaken container's own frame, the shaking is a part of it."""
+        works = self.slides or self.shaking is not None
+        return Influence(hottest=math.inf if works else 0.0, sets_scale=works or any(self.gravity))
 
     def _of_collisions(self) -> Influence:
         reduced = self.gas.reduced

@@ -6,15 +6,69 @@ from closure.support.arrays import Floats
 
 DEGREE = 5  # of the spline through the running integral, so that the averages are of fifth order
 OVERSHOOT = 0.1  # of the field's range: more than a resolved extremum gains, less than a jump does
+SAME_EDGE = 1e-12  # round-off, of a change of units
+SLIVER = 1e-6  # of a new cell: an overlap too thin to take a mean over
+NEWTON_STEPS = 5
 
 
 def regridded_along(old: Floats, count: int, walled: bool, positive: bool) -> Floats:
     """Along the first axis: by a spline, or by limited slopes if that would overshoot."""
-    new, margin = _smooth(old, count, walled), OVERSHOOT * np.ptp(old)
+    new = _smooth(old, count, walled)
+    return _limited(old, count, walled) if _overshoots(old, new, positive) else new
+
+
+def regridded_between(old: Floats, edges: Floats, new_edges: Floats, positive: bool) -> Floats:
+    """The same for any cells. A new one takes the mean of the part that old ones cover.
+
+    One that lies beyond them all takes the nearest's value.
+    """
+    if len(edges) == len(new_edges) and np.allclose(edges, new_edges, SAME_EDGE, SAME_EDGE):
+        return old
+    within, lines = np.clip(new_edges, edges[0], edges[-1]), old.reshape(len(old), -1)
+    widths = np.diff(within)
+    covered = widths > SLIVER * np.diff(new_edges)
+    new = lines[np.where(within[1:] - edges[0] < edges[-1] - within[:-1], 0, -1)]
+    for integrals in _smooth_integrals, _limited_integrals:
+        new[covered] = integrals(lines, edges, within)[covered] / widths[covered, None]
+        if not _overshoots(lines, new, positive):
+            break
+    return new.reshape(len(new), *old.shape[1:])
+
+
+def _overshoots(old: Floats, new: Floats, positive: bool) -> bool:
+    margin = OVERSHOOT * np.ptp(old)
     lowest = max(old.min() - margin, 0.5 * old.min() if positive else -np.inf)
-    if new.min() < lowest or new.max() > old.max() + margin:
-        return _limited(old, count, walled)
-    return new
+    return bool(new.min() < lowest or new.max() > old.max() + margin)
+
+
+def _smooth_integrals(old: Floats, edges: Floats, new_edges: Floats) -> Floats:
+    """The splines are of the old cells' numbers, in which graded fields are smoothest."""
+    from scipy.interpolate import make_interp_spline
+
+    numbers, degree, least = np.arange(len(edges)), min(DEGREE, len(old) - 1), old.min(axis=0)
+    place, at = make_interp_spline(numbers, edges, degree), np.interp(new_edges, edges, numbers)
+    for _ in range(NEWTON_STEPS):
+        at = np.clip(at - (place(at) - new_edges) / place(at, 1), 0, len(old))
+    running = np.cumsum((old - least) * np.diff(edges)[:, None], axis=0)
+    integral = make_interp_spline(numbers, np.concatenate([0 * old[:1], running]), degree)
+    return np.asarray(np.diff(integral(at), axis=0) + np.outer(np.diff(new_edges), least))
+
+
+def _limited_integrals(old: Floats, edges: Floats, new_edges: Floats) -> Floats:
+    centres, slope = (edges[:-1] + edges[1:]) / 2, np.zeros(old.shape)
+    rises = np.diff(old, axis=0) / np.diff(centres)[:, None]
+    slope[1:-1] = _minmod(rises[:-1], rises[1:])
+    cuts = np.union1d(np.clip(edges, new_edges[0], new_edges[-1]), new_edges)
+    middles = (cuts[:-1] + cuts[1:]) / 2
+    source, target = (np.searchsorted(each[1:-1], middles) for each in (edges, new_edges))
+    values = old[source] + slope[source] * (middles - centres[source])[:, None]
+    integrals = np.zeros((len(new_edges) - 1, old.shape[1]))
+    np.add.at(integrals, target, values * np.diff(cuts)[:, None])
+    return integrals
+
+
+def _minmod(back: Floats, forward: Floats) -> Floats:
+    return np.where(back * forward > 0, np.where(abs(back) < abs(forward), back, forward), 0.0)
 
 
 def _smooth(old: Floats, count: int, walled: bool) -> Floats:
@@ -33,7 +87,7 @@ def _limited(old: Floats, count: int, walled: bool) -> Floats:
     from scipy.sparse import coo_array
 
     back, forward = old - np.roll(old, 1, axis=0), np.roll(old, -1, axis=0) - old
-    slope = np.where(back * forward > 0, np.where(abs(back) < abs(forward), back, forward), 0.0)
+    slope = _minmod(back, forward)
     if walled:
         slope[[0, -1]] = 0
     # In these whole numbers an old cell is `count` wide, and a new one `len(old)`.

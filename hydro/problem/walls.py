@@ -36,6 +36,7 @@ class Wall:
     heat_flux: float = 0.0  # into the gas, where no temperature is held
     surface: Surface | None = None
     translational_temperature: float | None = None  # held in place of T, if there are two
+    is_open: bool = False  # a slip, insulated lid, so high that it carries next to nothing
 
     def influence(self, axis: int, depth: float, tau_t: float) -> Influence:
         """As a wall across `axis`, of a box that is `depth` long there."""
@@ -53,6 +54,8 @@ class Wall:
 
     @property
     def description(self) -> str:
+        if self.is_open:
+            return "open"
         moves = [
             f"{name} = {u:.3g}" for name, u in zip(VELOCITIES, self.velocity, strict=True) if u
         ]

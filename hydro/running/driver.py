@@ -5,12 +5,14 @@ import time
 from closure.support.jit import running_seconds
 from hydro.running.interrupts import deferred_interrupts
 from hydro.running.listeners import Listeners, show, tell
+from hydro.running.periodicity import for_the_last_cycle, periods_of_cycle
 from hydro.running.recorder import Recorder
 from hydro.running.wall_layers import wall_concerns
 from hydro.running.watch import concerns, lasting_concerns, reason_to_stop
 from hydro.schedule import Output, Schedule
 from hydro.scheme.choice import why_explicit
 from hydro.scheme.stepping import Stepper
+from hydro.storage.checkpoint import Cycle
 
 COMPLETED, INTERRUPTED = "completed", "interrupted"
 # Checkpoints come at least this many seconds apart, and take at most this share of the time.
@@ -38,6 +40,8 @@ class Driver:
         if schedule.method == "implicit" and (cause := why_explicit(stepper.equations)):
             text = f'run.method = "implicit": cannot serve this run, since {cause}; it is explicit'
             self._recorder.log.note("method", text)
+        if not schedule.stop_steady:
+            checkpoint.cycle = Cycle()
         with deferred_interrupts() as signals:
             reason = ""
             if checkpoint.frames == 0:
@@ -46,7 +50,9 @@ class Driver:
                 reason = self._show_frame()
             reason = self._look() or reason
             while not reason and checkpoint.reached < schedule.end:
-                output = schedule.output_after(checkpoint.reached)
+                output = for_the_last_cycle(schedule, checkpoint.cycle).output_after(
+                    checkpoint.reached
+                )
                 target = self.on_clock(output.time)
                 started = running_seconds()
                 stepper.step_towards(target)
@@ -61,7 +67,18 @@ class Driver:
         recorder.write(output.frame, output.series, asked)
         self._checkpoint.reached = output.time
         recorder.log.follow(wall_concerns(self._stepper), self._stepper.position.s)
-        return self._show_frame() if output.frame else ""
+        reason = self._show_frame() if output.frame else ""
+        return (self._end_period(output.time) if output.ends_a_period else "") or reason
+
+    def _end_period(self, time: float) -> str:
+        cycle, schedule = self._checkpoint.cycle, self._schedule
+        periods = periods_of_cycle(cycle, self._stepper, schedule.stop_steady)
+        if periods and not cycle.closes_at:
+            cycle.closes_at = time + periods * schedule.period
+        elif cycle.closes_at and time >= cycle.closes_at:
+            cycle.closes_at = 0.0
+            return "steady_state"
+        return ""
 
     def _show_frame(self) -> str:
         if not (listener := self._listeners.on_output):

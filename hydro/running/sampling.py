@@ -39,8 +39,23 @@ def sample_of(stepper: Stepper, first_temperature: float, first_theta: float) ->
         "limited_fraction": survey.limited_fraction,
         "height": equations.height(stepper.state) / gas.mean_free_path,
         **(_exchanges(stepper) if problem.walls or bath_of(gas).acts else {}),
+        **_of_an_open_top(stepper),
     }
     return _with_spin(sample, stepper, first_theta) if gas.temperatures == 2 else sample
+
+
+def _of_an_open_top(stepper: Stepper) -> dict[str, float]:
+    equations, state = stepper.equations, stepper.state
+    if not equations.top:
+        return {}
+    problem, gas = equations.problem, equations.problem.gas
+    energy = np.tensordot(equations.energy_weights, equations.block.interior(state), 1)
+    potential = math.hypot(*problem.downward) * equations.height(state, of_all=True)
+    per_mass = equations.scales.speed**2 * equations.mean(energy) + potential
+    return {
+        "free_flight_height": equations.top.free_flight_height(state) / gas.mean_free_path,
+        "total_energy": gas.mass * gas.number_density * math.prod(problem.lengths) * per_mass,
+    }
 
 
 def _with_spin(sample: dict[str, float], stepper: Stepper, first_theta: float) -> dict[str, float]:
@@ -83,14 +98,24 @@ def _exchanges(stepper: Stepper) -> dict[str, float]:
         forces[side.axis] *= 2 * side.end - 1
         names = wall_series(side.name, gas.d)
         values |= zip(names, [unit * speed * flux[0], *forces], strict=False)
+    momenta = equations.block.interior(stepper.state)[fields.momentum]
+    if shaking := problem.shaking:
+        sine = math.sin(shaking.phase(scales.time_at(stepper.position.age)))
+        pushes = zip(shaking.peak_acceleration, momenta, strict=False)
+        work = sum(peak * sine * equations.mean(momentum) for peak, momentum in pushes)
+        values["shaking_work"] = mass * speed * work
     if problem.slides:
-        momenta = equations.block.interior(stepper.state)[fields.momentum]
         along = (j for j in range(len(momenta)) if j not in problem.walls)
         work = sum(problem.gravity[j] * equations.mean(momenta[j]) for j in along)
         values["gravity_work"] = mass * speed * work
     if (bath := bath_of(gas)).acts:
         survey, spins = stepper.survey, (gas.f - gas.d) / 2 * stepper.survey.spin
-        dragged = 2 * (bath.drag * survey.energy + bath.spin_drag * spins)
+        energy = survey.energy
+        if equations.top:  # the drag acts on grains in free flight too
+            rows = equations.block.interior(stepper.state)
+            energy = equations.mean(rows[fields.energy])
+            spins = (gas.f - gas.d) / 2 * equations.mean(rows[fields.spin].sum(axis=0))
+        dragged = 2 * (bath.drag * energy + bath.spin_drag * spins)
         values |= zip(
             BATH_SERIES,
             (mass / gas.mass * bath.power, 0.0 - mass * speed**2 * dragged),

@@ -44,8 +44,9 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
         own = values.max(axis=tuple(range(1, values.ndim)), initial=-np.inf)
         return ranks.reduce(own[None], 0)
 
-    _, warmth, *flows = np.add(largest(fields), largest(-fields))
-    for side in problem.sides:
+    counted = equations.top.below_free_flight(fields, stepper.state) if equations.top else fields
+    _, warmth, *flows = np.add(largest(counted), largest(-counted))
+    for side in (side for side in problem.sides if not side.wall.is_open):
         wall, surface = side.wall, side.wall.surface or Surface()
         (T_held, weight), layers = (
             held_by(wall, problem.gas, scales),
@@ -122,14 +123,14 @@ def _vibration_concerns(
         peak_speed / rate > LARGEST_AMPLITUDE * gas.mean_free_path / crowding,
         f"the vibration_amplitude of the wall {side.name} is too large",
         "it exceeds a quarter of the mean free path there, but the wall's law takes it to stay "
-        "in place",
+        "in place; move the container with [domain.shaking] instead",
     )
     yield Concern(
         f"frequency {side.name}",
         rate < equations.scales.frequency * crowding * math.sqrt(temperature),
         f"the vibration_frequency of the wall {side.name} is too low",
         "2 pi f is below the collision frequency there, so a real gas would follow the wall in "
-        "waves, which its law leaves out",
+        "waves, which its law leaves out; move the container with [domain.shaking] instead",
     )
 
 

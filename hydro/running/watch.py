@@ -25,6 +25,7 @@ from hydro.scheme.stepping import Stepper
 
 FROZEN, COLDEST = 1e-12, 1e-100  # of the starting T_t
 WEAK_DRAG = 1e-3  # of the starting collision frequency
+OUTGROWN = 1e-3  # of the weight
 FASTEST_STREAM = 1e5  # its energy over the heat
 FOLLOWS_THETA = "gas.temperatures = 2 follows theta instead; see docs/two-temperatures.md"
 
@@ -103,6 +104,14 @@ def concerns(stepper: Stepper) -> Iterator[Concern]:
         f"the volume fraction exceeds {limit}",
         f"somewhere the gas is {why}",
     )
+    if top := stepper.equations.top:
+        yield Concern(
+            "outgrown",
+            top.lid_share(stepper.state, stepper.equations.scales) > OUTGROWN,
+            "the gas has outgrown its cells",
+            f"the lid that stands for the open top carries over {OUTGROWN:.1%} of the weight; "
+            "start a new run from the last frame, which places the cells anew",
+        )
     if cause := why_invalid(stepper):
         yield Concern("invalid", True, "the closure is invalid", cause)
 
@@ -131,7 +140,11 @@ def reason_to_stop(stepper: Stepper, schedule: Schedule) -> str:
         return "frozen"
     if _has_settled(stepper):
         return "settled"
-    if schedule.stop_steady and stepper.unsteadiness() < schedule.stop_steady:
+    if (
+        schedule.stop_steady
+        and not schedule.period
+        and stepper.unsteadiness() < schedule.stop_steady
+    ):
         return "steady_state"
     return ""
 
@@ -156,10 +169,11 @@ def _has_settled(stepper: Stepper) -> bool:
     """
     equations = stepper.equations
     problem, scales = equations.problem, equations.scales
-    if not (weight := math.hypot(*problem.downward)):
+    if problem.shaking or not (weight := math.hypot(*problem.downward)):
         return False
     along = zip(problem.downward, problem.grid, strict=True)
-    one_cell = max(abs(g) * axis.spacing for g, axis in along) / scales.speed**2
+    falls = (abs(g) * axis.length * axis.widths[-1 if g > 0 else 0] for g, axis in along)
+    one_cell = max(falls) / scales.speed**2
     enough = (equations.law.heat_capacity + 1) * one_cell
     if stepper.survey.energy > enough:
         return False

@@ -1,4 +1,4 @@
-"""A gas's closure, and its walls, as the constants that the kernels take."""
+"""A gas's closure, its cells and its walls, as the constants that the kernels take."""
 
 import math
 
@@ -10,9 +10,11 @@ from closure.kinetic.cooling import normal_loss_of
 from closure.support.arrays import Floats
 from closure.two_temperatures.local_state import contacts_of
 from closure.two_temperatures.sliding_fits import sliding_fits
+from hydro.grid.block import Block
 from hydro.kernels import layout
 from hydro.kernels.layout import DenseLaw, DiluteLaw, Law, Quadratic, SpinLaw
 from hydro.problem import Problem, Wall
+from hydro.problem.cells import Cells
 from hydro.scales import Scales
 
 
@@ -118,6 +120,18 @@ def held_by(wall: Wall, gas: Gas, scales: Scales) -> tuple[float, float]:
             gas.f / gas.d - 1,
         )
     return (wall.translational_temperature or 0.0) / scales.translational_temperature, 0.0
+
+
+def metric_table(grid: Cells, block: Block) -> Floats:
+    """By axis, row and the block's cell, ghosts included."""
+    table = np.ones((3, layout.METRIC_ROWS, max(block.padded) if grid.is_graded else 0))
+    for rows, axis, own in zip(table, grid, block.in_grid, strict=False):
+        if axis.grading:
+            face, centre, width, tilt = axis.grading.metric(axis.count, layout.GHOSTS)
+            values = np.array([1 / face, 1 / centre, 1 / width, width, tilt])
+            values = values[:, own.start : own.stop + 2 * layout.GHOSTS]
+            rows[: layout.COUNTED, : values.shape[1]] = values
+    return table
 
 
 def wall_table(problem: Problem, scales: Scales) -> Floats:

@@ -12,14 +12,15 @@ import numpy as np
 from closure.support.arrays import Floats
 from hydro.grid.block import aligned_zeros, untouched_zeros
 from hydro.grid.ghosts import Ghosts
+from hydro.grid.open_top import NOTHING_ALOFT, OpenTop
 from hydro.grid.ranks import Ranks
 from hydro.grid.team import Team
 from hydro.grid.tiling import tile_block
 from hydro.kernels import algebra, layout
 from hydro.kernels.right_hand_side import visit_tiles
-from hydro.problem import Problem
+from hydro.problem import Problem, Vector
 from hydro.scales import Scales
-from hydro.scheme.constants import in_its_bath, law_of, wall_table
+from hydro.scheme.constants import in_its_bath, law_of, metric_table, wall_table
 
 # The largest eigenvalue of the discrete −∂²/∂x², times the spacing squared, with a margin for the
 # flow's change during a step. One-sided differences at a wall raise it.
@@ -29,17 +30,22 @@ DAMPING_AT_WALL = 1.5  # a wall stops sound faster than the upwinding damps it
 LEAST_MASS_DRIFT, MOST_MASS_DRIFT = 2e-15, 5e-12
 # A net momentum below this share of the flow is the error of a start meant to have none.
 LEAST_STREAM = 1e-3
+NO_SHARES = np.zeros(0)
 NO_STREAM = 1e-12  # in thermal speeds: round-off
 
 
 class Survey(NamedTuple):
-    """Means and extremes of a state, in the solver's units."""
+    """Means and extremes of a state, in the solver's units.
+
+    Temperatures and energies are means over the grains that are not in free flight.
+    """
 
     temperature: float  # ⟨T⟩, or ⟨T_t⟩. With two temperatures no energy here includes the spin's
     kinetic_ratio: float
     energy: float
     mass: float
     limited_fraction: float
+    trouble: float  # the limiter's largest share in any cell, in free flight or not
     n_min: float
     n_max: float
     p_min: float
@@ -89,24 +95,35 @@ class Equations:
             # Nothing can vary across a single cell, so its width must not limit the step.
             per_length[axis] = (cells.count > 1) * cells.count * scales.length / cells.length
         self._curvature = sum(
-            (CURVATURE_AT_WALL if axis in problem.walls else CURVATURE) * inverse**2
+            (CURVATURE_AT_WALL if axis in problem.walls or problem.gradings else CURVATURE)
+            * inverse**2
             for axis, inverse in enumerate(per_length)
         )
         self._damping = DAMPING_AT_WALL if problem.walls else 1.0
-        g_x, g_y, g_z = (g / scales.speed / scales.frequency for g in problem.gravity)
+        self._gravity = self._in_own_units(problem.gravity)
+        graded = tuple(axis in problem.gradings for axis in range(3))
         self._scheme = layout.Scheme(
             tuple(range(problem.dimensions)),
             components,
             (per_length[0], per_length[1], per_length[2]),
-            (g_x, g_y, g_z),
+            self._gravity,
             scales.rescaling,
+            graded=graded if any(graded) else (False,),
+            open_axis=problem.open_side.axis if problem.open_side else -1,
+        )
+        shaking = problem.shaking
+        self._peak = self._in_own_units(shaking.peak_acceleration if shaking else (0.0, 0.0, 0.0))
+        self._shaking_rate = shaking.angular_frequency / scales.frequency if shaking else 0.0
+        self._phase, self._metric = 0.0, metric_table(problem.grid, self.block)
+        self.top = (
+            OpenTop(problem, self.ranks, self.fields, self._metric) if problem.open_side else None
         )
         self._walls = wall_table(problem, scales)
         self._ghosts = Ghosts(problem, self.ranks, self.rows, self.law)
 
         self._tiling = tile_block(self.block, self._ghosts.wall_sides)
         self._totals = np.zeros((len(self._tiling.tiles), layout.TOTALS))
-        self._tables = self._walls, *self._tiling, self._totals
+        self._tables = self._walls, self._metric, *self._tiling, self._totals
         self._thermal = self._totals[:, : layout.THERMAL + 1]
         self._lines = self.block.lines
         self._line_sums = np.zeros((len(self._lines), 2))
@@ -117,11 +134,35 @@ class Equations:
         zeros = untouched_zeros if problem.dimensions == 1 else aligned_zeros
         self._work = [zeros(layout.WORK_SIZE) for _ in range(self._team.size)]
 
+    def _in_own_units(self, acceleration: Vector) -> Vector:
+        x, y, z = (g / self.scales.speed / self.scales.frequency for g in acceleration)
+        return x, y, z
+
+    def set_age(self, age: float) -> None:
+        """Rates are those of that moment from now on. Only shaking makes them depend on it."""
+        if shaking := self.problem.shaking:
+            self._phase = shaking.phase(self.scales.time_at(age))
+            sine, pairs = math.sin(self._phase), zip(self._gravity, self._peak, strict=True)
+            x, y, z = (g + peak * sine for g, peak in pairs)
+            self._scheme = self._scheme._replace(gravity=(x, y, z))
+
+    def rate_of_ageing(self, state: Floats) -> Floats:
+        """∂(rate)/∂σ at that moment, for a fixed state."""
+        fields, result = self.fields, self.new_state()
+        jerks = np.multiply(self._peak, self._shaking_rate * math.cos(self._phase))
+        values, own = self.block.interior(state), self.block.interior(result)
+        for row, momentum, jerk in zip(
+            own[fields.momentum], values[fields.momentum], jerks, strict=False
+        ):
+            row += jerk * values[fields.density]
+            own[fields.energy] += jerk * momentum
+        return result
+
     def along(self, axis: int, has_sources: bool) -> "Equations":
-        """With that axis's fluxes alone. It shares this one's work arrays."""
+        """With that axis's fluxes alone, and no shaking. It shares this one's work arrays."""
         part, scheme = copy.copy(self), self._scheme
         x, y, z = (value * (a == axis) for a, value in enumerate(scheme.inverse_spacing))
-        part._scheme = scheme._replace(inverse_spacing=(x, y, z))
+        part._scheme = scheme._replace(inverse_spacing=(x, y, z), gravity=self._gravity)
         if sum(value > 0 for value in scheme.inverse_spacing) > 1:
             # The limiter's switch looks along all axes, and one axis's share of that is unstable.
             part._scheme = part._scheme._replace(leniency=math.inf)
@@ -150,27 +191,34 @@ class Equations:
         """Write d(state)/dσ to `result` and return ⟨T⟩."""
         self._visit(state, result, layout.RATE)
         thermal = self.ranks.reduce(self._thermal, 1)[0]
+        if self.top:
+            aloft = self.top.in_free_flight(state)
+            thermal = (thermal - aloft.thermal) * aloft.per_rest
         return thermal / (self.law.heat_capacity * self._cell_count)
 
     def rate_and_survey(self, state: Floats, result: Floats) -> Survey:
+        aloft = self.top.follow(state) if self.top else NOTHING_ALOFT
         self._visit(state, result, layout.RATE_AND_SURVEY)
         totals = self.ranks.reduce(self._totals[:, : layout.SURVEYED], layout.SUMS)
-        thermal, flow = totals[layout.THERMAL], totals[layout.FLOW]
+        thermal = (totals[layout.THERMAL] - aloft.thermal) * aloft.per_rest
+        flow = (totals[layout.FLOW] - aloft.flow) * aloft.per_rest
+        spin = (totals[layout.SPIN_HEAT] - aloft.spin) * aloft.per_rest
         return Survey(
             temperature=thermal / (self.law.heat_capacity * self._cell_count),
             kinetic_ratio=flow / thermal if thermal else math.nan,
             energy=(thermal + flow) / self._cell_count,
             mass=totals[layout.MASS] / self._cell_count,
             limited_fraction=totals[layout.LIMITED] / self._cell_count,
+            trouble=totals[layout.TROUBLE_MAX],
             n_min=-totals[layout.MINUS_N_MIN],
             n_max=totals[layout.N_MAX],
             p_min=-totals[layout.MINUS_P_MIN],
             knudsen_max=totals[layout.KNUDSEN_SQUARED] ** 0.5 * self.problem.gas.free_path_ratio,
             stiffness=self._curvature * totals[layout.DIFFUSIVITY]
             + self._damping * totals[layout.DAMPING],
-            oscillation=totals[layout.OSCILLATION],
+            oscillation=totals[layout.OSCILLATION] + self._shaking_rate,
             room=1 - totals[layout.N_MAX] * self.problem.packing,
-            spin=totals[layout.SPIN_HEAT] / self._cell_count,
+            spin=spin / self._cell_count,
             spin_min=-totals[layout.MINUS_S_MIN],
             invalidity=totals[layout.MINUS_MARGIN],
             relaxation=self._relaxation(totals),
@@ -208,7 +256,8 @@ class Equations:
         self, terms: tuple[Floats, ...], weights: tuple[float, float, float], survey: Survey
     ) -> tuple[float, float]:
         """The rms of an error, and of the flow that was surveyed: see `algebra.sum_errors`."""
-        means = (*weights, survey.energy), self.fields.scalars.stop, survey.spin
+        shares = self.top.shares if self.top else NO_SHARES
+        means = (*weights, survey.energy), self.fields.scalars.stop, survey.spin, shares
         arguments = *terms, *means, self._lines, self.block.cells[-1], self._line_sums
         self._team.run(algebra.sum_errors, arguments)
         error, flow = self.ranks.reduce(self._line_sums, 2)
@@ -242,9 +291,15 @@ class Equations:
             values[fields.energy] -= drift * (momentum - 0.5 * drift * n)
             momentum -= drift * n
 
-    def height(self, state: Floats) -> float:
-        """Of the centre of mass above the box's lowest point, in absolute units; 0 if none is."""
+    def height(self, state: Floats, of_all: bool = False) -> float:
+        """Of the centre of mass above the box's lowest point, in absolute units; 0 if none is.
+
+        Grains in free flight are left out, unless it is `of_all`.
+        """
         problem, n, total = self.problem, self.block.interior(state)[self.fields.density], 0.0
+        if self.top and not of_all:
+            n = self.top.colliding(state)
+        n = problem.grid.weighted(n, self.block.in_grid)
         for axis, g in enumerate(problem.downward):
             if g:
                 weights = problem.grid[axis].heights(g)[self.block.in_grid[axis]]

@@ -81,7 +81,7 @@ class ExplicitSteps:
         trajectory, equations = self._trajectory, self._trajectory.equations
         buffers, rate, paces = trajectory.buffers, trajectory.rate, trajectory.paces
         pace, other_pace = first_pace, first_other_pace = paces(trajectory.survey.temperature)
-        advances = [0.0, 0.0, 0.0]
+        advances, ages = [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]  # since the start of the step
         for number, (into, first, second, a, b, c, d) in enumerate(stages, 1):
             if b or d or a != 1:
                 terms = buffers[START], buffers[first], buffers[second], rate, trajectory.rate
@@ -91,6 +91,9 @@ class ExplicitSteps:
             equations.combine(buffers[into], terms, (a, b, step * c * pace, step * d * first_pace))
             advances[into] = a * advances[first] + b * advances[second]
             advances[into] += step * (c * other_pace + d * first_other_pace)
+            if equations.problem.shaking:
+                ages[into] = a * ages[first] + b * ages[second] + step * (c * pace + d * first_pace)
+                equations.set_age(trajectory.position.age + ages[into])
             if number < len(stages):
                 rate = trajectory.scratch
                 temperature = equations.rate(buffers[into], rate)

@@ -53,7 +53,9 @@ class ImplicitSteps:
             self._of_change = min(self._of_change, LOOSEST_OF_CHANGE)
         problem = self._equations.problem
         self._axes = axes_of(problem)
-        per_cell = sorted(1 / problem.grid[axis].spacing for axis in self._axes)
+        per_cell = sorted(
+            1 / (problem.lengths[a] * problem.grid[a].widths.min()) for a in self._axes
+        )
         self._crosswise = math.hypot(*per_cell[:-1]) / math.hypot(*per_cell)
         # The cells of the state whose Jacobian is in use. A checkpoint keeps them.
         self.anchor: Floats | None = None
@@ -129,7 +131,13 @@ class ImplicitSteps:
         self._prepare(GAMMA * step * trajectory.paces(temperature)[0])
         with np.errstate(all="ignore"):
             advance = self._method.step(
-                state, trajectory.rate, temperature, step, trajectory.paces, new
+                state,
+                trajectory.rate,
+                temperature,
+                trajectory.position.age,
+                step,
+                trajectory.paces,
+                new,
             )
         if advance is None or not advance > 0:
             return None

@@ -76,20 +76,28 @@ class Rosenbrock:
         state: Floats,
         rate: Floats,
         temperature: float,
+        age: float,
         step: float,
         paces: Paces,
         new: Floats,
     ) -> float | None:
         """Write `new` and `error`. Gives the advance of the other clock, or None on a breakdown."""
-        stages, advances = self._stages, np.zeros(4)
+        equations, stages, advances, ages = self._equations, self._stages, np.zeros(4), np.zeros(4)
+        equations.set_age(age)
+        # The age is one more unknown, and this is its column of the Jacobian.
+        ageing = equations.rate_of_ageing(state) if equations.problem.shaking else None
         for number, stage in enumerate(stages):
             if number:
                 mix(new, state, 1.0, stages, _INTO_STATE[number, :number])
-                rate, temperature = stage, self._equations.rate(new, stage)
+                equations.set_age(age + _INTO_STATE[number, :number] @ ages[:number])
+                rate, temperature = stage, equations.rate(new, stage)
                 if not 0 < temperature < math.inf:
                     return None
             (pace, other_pace), earlier = paces(temperature), _INTO_RATE[number, :number]
             mix(stage, rate, GAMMA * step * pace, stages, earlier)
+            if ageing is not None:
+                ages[number] = GAMMA * step * pace + earlier @ ages[:number]
+                stage += self._weight * ages[number] * ageing
             wanted = self._totals.wanted(stage, self._weight)
             self._solver.solve(stage)
             self._totals.impose(stage, wanted, state)

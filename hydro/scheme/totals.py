@@ -47,5 +47,8 @@ class Totals:
                 )
 
     def _means(self, values: Floats) -> Floats:
-        means: Floats = self._equations.problem.grid.mean(self._equations.block.interior(values))
+        """For each grain, which below an open top is not for each volume."""
+        grid = self._equations.problem.grid
+        totals = grid.weighted(self._equations.block.interior(values))
+        means: Floats = np.add.reduce(totals, tuple(range(1, totals.ndim))) / grid.count
         return means

@@ -36,6 +36,7 @@ class Trajectory:
         # The state, then two for a step to work in. After a step the first of those is its start.
         self.buffers = [state, equations.new_state(), equations.new_state()]
         self.rate, self.scratch = equations.new_state(), equations.new_state()
+        equations.set_age(position.age if position else 0.0)
         self.survey = equations.rate_and_survey(state, self.rate)
         self.last_step = 0.0  # in s
         # Load the other kernels and claim the memory now, so that no step's time includes that.
@@ -71,6 +72,7 @@ class Trajectory:
         period_rate = 0.5 * self.equations.scales.rescaling
         if int(period_rate * age) > int(period_rate * position.age):
             self.equations.remove_drift(new)
+        self.equations.set_age(age)
         return Arrival(s, age, new, rate, self.equations.rate_and_survey(new, rate))
 
     def accept(self, end: Arrival) -> None:

@@ -75,6 +75,15 @@ class Spell:
 
 
 @dataclass
+class Cycle:
+    """What tells whether a shaken run repeats itself. The latest period's end comes first."""
+
+    clocks: list[float] = field(default_factory=list)  # s
+    sketches: list[list[list[float]]] = field(default_factory=list)  # of the state
+    closes_at: float = 0.0  # once it does repeat, the time up to which one cycle is recorded
+
+
+@dataclass
 class Checkpoint:
     """What is kept beside the state."""
 
@@ -92,6 +101,7 @@ class Checkpoint:
     spells: dict[str, Spell] = field(default_factory=dict)
     start: list[list[float]] | None = None  # the signature of a start from a file or arrays
     first_theta: float = 0.0  # with two temperatures, where `first_temperature` is ⟨T_t⟩
+    cycle: Cycle = field(default_factory=Cycle)
 
 
 def write_checkpoint(file: Any, checkpoint: Checkpoint, source: Any, anchor: Any = None) -> None:
@@ -126,6 +136,7 @@ def read_checkpoint(file: Any) -> tuple[Checkpoint, Any]:
     parts = {name: kind(**position[name]) for name, kind in kinds.items()}
     values["position"] = Position(**position | parts)
     values["spells"] = {kind: Spell(**spell) for kind, spell in values.get("spells", {}).items()}
+    values["cycle"] = Cycle(**values.get("cycle", {}))
     return Checkpoint(**values), group["state"]
 
 

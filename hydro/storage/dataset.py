@@ -13,6 +13,7 @@ from closure.support.stamp import CLOCK_NAME, labels
 from hydro.problem import AXES, SIDES
 from hydro.problem.cells import Axis, Cells
 from hydro.problem.fields import FIELDS, Field, Fields, result_fields
+from hydro.problem.grading import Grading
 from hydro.storage.marks import MARK, mark_of
 
 # Physical values are in whatever consistent units the case used, so their units name a dimension.
@@ -40,6 +41,9 @@ SERIES = {
     "height": ("height of the centre of mass", "mean_free_path"),
     "dissipation": ("energy lost in collisions between grains", POWER),
     "gravity_work": ("work of gravity along the axes without walls", POWER),
+    "shaking_work": ("work of the shaking, in the container's frame", POWER),
+    "free_flight_height": ("height above which grains fly freely", "mean_free_path"),
+    "total_energy": ("energy of all the grains, with their potential energy", "energy"),
     "log_T_t_mean": ("ln of the mean T_t over its starting value", "1"),
     "theta_mean": ("mean T_r over mean T_t", "1"),
     "energy_input_bath": ("energy that the bath's noise gives the gas", POWER),
@@ -47,6 +51,7 @@ SERIES = {
 }
 FIRST_SERIES = tuple(SERIES)[:10]  # every run has these
 BATH_SERIES = "energy_input_bath", "energy_input_drag"
+BOUND = "bound"  # the dimension of a cell's two edges
 SPEED_OF_TWO = "sqrt(<T_t>/m)"  # the scaled unit of a velocity, with two temperatures
 
 
@@ -94,28 +99,41 @@ class Header:
     def frame_scalars(self) -> dict[str, tuple[str, str]]:
         return FRAME_SCALARS | (SPIN_FRAME_SCALARS if has_two(self.attrs) else {})
 
-    def centres(self, axis: int) -> Floats:
+    @property
+    def grid(self) -> Cells:
         unit = 1.0 if self.is_scaled else self.attrs["mean_free_path"]
-        return grid_of(self.attrs, self.cells, unit)[axis].positions
+        return grid_of(self.attrs, self.cells, unit)
+
+    @property
+    def bounds(self) -> list[str]:
+        """The variables that hold the cells' edges. Even grids need none."""
+        return [bounds_name(axis) for axis in self.axes] * is_graded(self.attrs)
 
     def constant(self, name: str, frames: int) -> Floats:
         """A variable that the header alone gives."""
         if name == MARK:
             return np.full(frames, mark_of(self.attrs))
-        return self.centres(self.axes.index(name))
+        if name in self.bounds:
+            return self.grid[self.bounds.index(name)].bounds
+        return self.grid[self.axes.index(name)].positions
 
     def variables(self) -> dict[str, Variable]:
+        table: dict[str, tuple[tuple[str, ...], str, str]]
         table = {name: (("s",), *text) for name, text in self.frame_scalars.items()}
         table[MARK] = ("s",), "tells whether the attributes are this frame's own", "1"
         table |= {name: (("s_series",), *SERIES[name]) for name in self.series}
         for axis in self.axes:
             unit = "mean_free_path" if self.is_scaled else "length"
             table[axis] = (axis,), f"{axis} of the cell's centre", unit
+            if self.bounds:
+                table[bounds_name(axis)] = (axis, BOUND), f"{axis} of the cell's edges", unit
         fields = {f.name: (("s", *self.axes), f.long_name, self._units_of(f)) for f in self.fields}
         variables = {
             name: Variable(dims, labels(long_name, units.format(d=self.fields.components)))
             for name, (dims, long_name, units) in (fields | table).items()
         }
+        for axis, name in zip(self.axes, self.bounds, strict=False):
+            variables[axis].attrs["bounds"] = name
         # Without this, ParaView takes s for a fourth dimension of space and gives up.
         variables["s"].attrs["axis"] = "T"
         return variables
@@ -137,6 +155,23 @@ def has_bath(attrs: Mapping[Any, Any]) -> bool:
     return "bath_power" in attrs
 
 
+def is_graded(attrs: Mapping[Any, Any]) -> bool:
+    return any(f"grading_{axis}" in attrs for axis in AXES)
+
+
+def is_shaken(attrs: Mapping[Any, Any]) -> bool:
+    return "shaking_frequency" in attrs
+
+
+def bounds_name(axis: str) -> str:
+    return f"{axis}_bounds"
+
+
+def grading_of(attrs: Mapping[Any, Any], axis: str) -> Grading | None:
+    text = attrs.get(f"grading_{axis}")
+    return Grading.from_text(text) if text else None
+
+
 def fields_of(attrs: dict[Any, Any]) -> Fields:
     """Those of the gas that a run's attributes describe."""
     return result_fields(shape_named(attrs["shape"]).d, attrs.get("temperatures"))
@@ -146,7 +181,12 @@ def grid_of(attrs: dict[Any, Any], counts: Sequence[int], free_path: float = 1.0
     """The box that they describe, in units in which the mean free path is that long."""
     return Cells(
         tuple(
-            Axis(attrs[f"length_{axis}"] * free_path, count, axis in attrs["wall_axes"])
+            Axis(
+                attrs[f"length_{axis}"] * free_path,
+                count,
+                axis in attrs["wall_axes"],
+                grading_of(attrs, axis),
+            )
             for axis, count in zip(AXES, counts, strict=False)
         )
     )
@@ -157,6 +197,7 @@ def source_series(attrs: dict[Any, Any]) -> list[str]:
     walls = attrs["wall_axes"]
     slides = any(attrs[f"gravity_{axis}"] for axis in AXES if axis not in walls)
     inputs = [f"energy_input_{axis}_{side}" for axis in walls for side in SIDES]
+    inputs += ["shaking_work"] * is_shaken(attrs)
     return inputs + ["gravity_work"] * slides + list(BATH_SERIES) * has_bath(attrs)
 
 

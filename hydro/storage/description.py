@@ -100,6 +100,7 @@ def describe_run(
         "wall_axes": "".join(AXES[axis] for axis in sorted(problem.walls)),
         "cools_freely": int(problem.conservation.cools_freely),
         **surroundings(problem.walls, problem.gravity, problem.unit),
+        **_of_the_container(problem),
         "stop_reason": "unfinished",
         "warnings": "",
         "rhs_evaluations": 0,
@@ -112,12 +113,26 @@ def describe_run(
         "height": any(problem.downward),
         "dissipation": bool(problem.walls) or has_bath(attrs),
         "gravity_work": problem.slides,
+        "shaking_work": problem.shaking is not None,
+        **dict.fromkeys(("free_flight_height", "total_energy"), problem.open_side is not None),
         **dict.fromkeys(("log_T_t_mean", "theta_mean"), has_two(attrs)),
         **dict.fromkeys(BATH_SERIES, has_bath(attrs)),
     }
     series = [*FIRST_SERIES, *(name for name, is_wanted in optional.items() if is_wanted)]
     series += [name for side in problem.sides for name in wall_series(side.name, gas.d)]
     return Header(problem.cells, attrs, problem.result_fields, tuple(series))
+
+
+def _of_the_container(problem: Problem) -> dict[str, Any]:
+    attrs: dict[str, Any] = {
+        f"grading_{AXES[axis]}": grading.text for axis, grading in sorted(problem.gradings.items())
+    }
+    if shaking := problem.shaking:
+        attrs["shaking_frequency"] = shaking.frequency
+        attrs |= {f"shaking_amplitude_{a}": A for a, A in zip(AXES, shaking.amplitude, strict=True)}
+    if problem.open_side:
+        attrs["open_side"] = problem.open_side.name
+    return attrs
 
 
 def _with_two_temperatures(attrs: dict[str, Any], gas: Gas, theta: float) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.storage.checkpoint import SLAB_VALUES, copy_checkpoint, slabs_of, write_slabs
-from hydro.storage.dataset import SERIES, Header, fields_of, scale_of
+from hydro.storage.dataset import BOUND, SERIES, Header, fields_of, scale_of
 from hydro.storage.files import replacing
 from hydro.storage.journal import Column, Journal
 from hydro.storage.netcdf import opened, writing
@@ -30,6 +30,8 @@ def pack(journal: Journal, header: Header) -> None:
         sizes = {name: columns[name].shape[0] for name in ("s", "s_series")}
         for name, size in (sizes | dict(zip(header.axes, header.cells, strict=True))).items():
             file.createDimension(name, size)
+        if header.bounds:
+            file.createDimension(BOUND, 2)
         for name, (dims, attrs) in header.variables().items():
             variable = file.createVariable(name, "f8", dims, fill_value=False)
             variable.setncatts(attrs)

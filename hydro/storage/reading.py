@@ -159,7 +159,7 @@ def read_frame(
     columns, variables = journal.columns(header), {}
     for name, (dims, attrs) in header.variables().items():
         values: Any
-        if name in header.axes:
+        if name in (*header.axes, *header.bounds):
             values = header.constant(name, 1)
         elif name in header.series:
             dims, values = (), sample[name]

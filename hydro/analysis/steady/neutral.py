@@ -38,15 +38,17 @@ def constraints(equations: Equations, values: Floats, start: Floats) -> list[Con
         target = float(np.vdot(weights, start)) if target is None else target
         found.append(Constraint(name, weights, target, relief))
 
-    only, ones = fields.only, np.ones(n.shape)
+    only, ones = fields.only, equations.problem.grid.weighted(np.ones(n.shape))
     hold("mass", only(fields.density, ones), only(fields.density, n))
     if cools:
         hold(SCALE, only(fields.energy, ones), rescaling_rate(equations, values))
     elif conservation.keeps_energy or conservation.cools_freely:
         weights = np.multiply.outer(equations.energy_weights, ones)
-        weights[fields.density] = _potential(equations)
+        weights[fields.density] = ones * _potential(equations)
         for axis in range(fields.components):
-            weights[fields.momentum_row(axis)] = -conservation.frame[axis] / equations.scales.speed
+            weights[fields.momentum_row(axis)] = (
+                -conservation.frame[axis] / equations.scales.speed * ones
+            )
         hold(ENERGY, weights, only(fields.energy, fields.thermal_energy(values)))
     for axis, row in zip(conservation.free_axes, equations.free_rows, strict=False):
         # A cooling gas's stream would grow for ever beside its thermal speed.

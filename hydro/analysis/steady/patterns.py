@@ -37,7 +37,7 @@ def _asymmetric_parts(equations: Equations, values: Floats) -> Iterator[Floats]:
     grid = equations.problem.grid
     for axis, cells in enumerate(grid):
         yield values - np.expand_dims(grid.mean(values, [axis]), 1 + axis)
-        if cells.has_walls:
+        if cells.has_walls and np.allclose(cells.widths, cells.widths[::-1]):
             yield (values - _mirrored(equations, values, axis, 0)) / 2
 
 

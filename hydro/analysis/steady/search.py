@@ -52,7 +52,7 @@ class Steady(NamedTuple):
             # It is steady at any temperature, so it gets the start's.
             equations.fields.rescale(state, temperature)
             cooling, temperature = cooling / math.sqrt(temperature), 1.0
-        is_limited = survey.limited_fraction > 0
+        is_limited = survey.trouble > 0
         means = temperature, survey.theta
         return cls(equations, state, cooling, outcome.residual, *means, is_limited, notes)
 
@@ -94,7 +94,7 @@ def find_steady(problem: Problem, start: StartingFields, memory: float = math.in
     equations = Equations(problem, start.scales, start.fields.components)
     state = equations.state_with(narrow.block.interior(found.state))
     # Where the limiter is at work, it knows the width of the cells along every axis.
-    if found.is_limited or equations.rate_and_survey(state, equations.new_state()).limited_fraction:
+    if found.is_limited or equations.rate_and_survey(state, equations.new_state()).trouble:
         check_size(problem, equations.rows, memory)
         return search(equations, state)
     return found._replace(equations=equations, state=state)
@@ -186,7 +186,7 @@ def _resolved(equations: Equations, start: Floats, first: Outcome) -> Outcome:
 
     def is_limited(outcome: Outcome) -> bool:
         survey = equations.rate_and_survey(outcome.guess.state, equations.new_state())
-        return survey.limited_fraction > 0
+        return survey.trouble > 0
 
     if _can_be_eased(equations) and is_limited(first):
         other, _ = approaches.by_continuation(equations, start)

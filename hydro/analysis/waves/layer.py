@@ -60,6 +60,7 @@ class Layout:
             (problem.cells[axis],),
             {0: (ends[0], ends[1])} if ends else {},
             turned(problem.gravity),
+            gradings={0: problem.gradings[axis]} if axis in problem.gradings else {},
         )
         # What is averaged is conserved, so that the layer has the start's momentum and energy.
         capacity, others = (

@@ -13,6 +13,7 @@ from hydro.analysis.steady.findings import doubts_about, warned
 from hydro.analysis.waves.layer import Layer, Layout
 from hydro.analysis.waves.spectrum import Wave, verdict_of
 from hydro.problem import AXES, Problem
+from hydro.storage.dataset import bounds_name
 from hydro.storage.description import describe_run
 
 # Of a run's attributes, those that mean nothing without a run.
@@ -44,10 +45,13 @@ def modes_dataset(
     for field, values in zip(header.fields, base, strict=True):
         scale = field.unit(attrs["n_mean"], T, attrs["thermal_speed"])
         variables[field.name] = name, scale * values, described[field.name].attrs
+    if header.bounds:
+        edges = bounds_name(name)
+        variables[edges] = described[edges].dims, header.constant(edges, 1), described[edges].attrs
     coords = {
         "wavelength": ("wavelength", list(waves), labels("wavelength", problem.unit)),
         "component": list(header.fields.names),
-        name: (name, header.centres(axis), described[name].attrs),
+        name: (name, header.constant(name, 1), described[name].attrs),
     }
     doubts = *notes, *doubts_about(layer.steady), *_undecided(waves), *_of_its_own(own_mode, waves)
     own = {

@@ -28,9 +28,11 @@ from hydro.kernels.layout import (
     MOMENTUM,
     MOST_ROWS,
     N_BAR,
+    PER_FACE,
     PSI,
     SPEED,
     SPIN,
+    WIDTHS,
     Law,
     Medium,
     N,
@@ -41,10 +43,14 @@ from hydro.kernels.layout import (
 )
 from hydro.kernels.passes.points import heat_field, slope_at, sound_at
 from hydro.kernels.passes.spin import spin_fluxes
+from hydro.kernels.vectors.metric import (
+    per_length_at,
+    times_metric,
+)
 from hydro.kernels.vectors.simd import Pointer, Vec, larger, load, store
 from hydro.kernels.vectors.stencils import (
-    average_excess,
     face_difference,
+    face_excess,
     face_value,
     fifth_difference,
     four_point,
@@ -61,12 +67,6 @@ UPWINDING = 1 / 60
 WIDE_CELL, LEAST_SHARE = 10.0, 0.3
 
 
-@inline
-def strides_across(scheme: Scheme, axis: int) -> tuple[int, int, int]:
-    """The strides of the other axes, first."""
-    return strides(scheme)[1 if axis == 0 else 0], strides(scheme)[1 if axis == 2 else 2], 0
-
-
 @with_two_temperatures(spin_fluxes.medium_on_face)
 def _medium_on_face(law: Law, w: Pointer, c: int, h: int) -> Medium:
     return medium_at(law, face_value(w, N + c, h))
@@ -78,7 +78,7 @@ def _with_spin(
     w: Pointer,
     c: int,
     h: int,
-    per_length: float,
+    per_length: Vec,
     speed: Vec,
     u: Vec,
     rises: tuple[Vec, Vec],
@@ -89,7 +89,7 @@ def _with_spin(
 
 @inline
 def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
-    w, h, per_length = tile.work, strides(scheme)[axis], scheme.inverse_spacing[axis]
+    w, h = tile.work, strides(scheme)[axis]
     normal, on_face = U + axis * FIELD, FACE_U + axis * FIELD
     for c in places(tile, FACE_VELOCITIES + axis):
         for j in range(3):
@@ -103,6 +103,7 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
             load(w, N + c + h) * load(w, normal + c + h),
         )
         speed, medium = face_value(w, SPEED + c, h), _medium_on_face(law, w, c, h)
+        per_length = per_length_at(w, scheme, PER_FACE, axis, c)
         stretch = per_length * face_difference(w, normal + c, h)
         divergence = stretch
         rises = face_difference(w, PSI + c, h), face_difference(w, LOG_N + c, h)
@@ -114,8 +115,8 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
                 u = load(w, FACE_U + j * FIELD + c)
                 strain = per_length * face_difference(w, U + j * FIELD + c, h)
                 if j < len(scheme.axes):
-                    strain += slope_at(w, scheme, on_face + c, j)
-                    divergence += slope_at(w, scheme, FACE_U + j * FIELD + c, j)
+                    strain += slope_at(w, scheme, on_face + c, c, j)
+                    divergence += slope_at(w, scheme, FACE_U + j * FIELD + c, c, j)
                 stress = shear_stress(medium, speed, strain)
                 store(w, FLUX + (MOMENTUM + j) * FIELD + c, mass * u - stress)
                 energy += u * (0.5 * mass * u - stress)
@@ -131,13 +132,13 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
 
 @inline
 def average_over_faces(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
-    w, h, across = tile.work, strides(scheme)[axis], strides_across(scheme, axis)
+    w, h = tile.work, strides(scheme)[axis]
     normal, width = U + axis * FIELD, 1.0 / (WIDE_CELL * scheme.inverse_spacing[axis])
     for c in places(tile, FACES + axis):
         below = abs(load(w, normal + c - h)) + sound_at(law, w, c - h)
         above = abs(load(w, normal + c)) + sound_at(law, w, c)
         n = larger(load(w, N_BAR + c - h), load(w, N_BAR + c))
-        share = min(1.0, max(LEAST_SHARE, width * n))
+        share = min(1.0, max(LEAST_SHARE, times_metric(w, scheme, WIDTHS, axis, c, width * n)))
         store(w, DISSIPATION + c, UPWINDING * larger(below, above) * share)
     # A row at a time, so that the planes which its stencils span stay in the cache.
     for index in range(first_momentum(law) + scheme.components):
@@ -147,7 +148,7 @@ def average_over_faces(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
         for c in places(tile, FACES + axis):
             flux = load(w, point + c)
             if len(scheme.axes) > 1:
-                flux += average_excess(w, point + c, across, len(scheme.axes) - 1)
+                flux += face_excess(w, scheme, point + c, c, axis)
             store(
                 w, face + c, flux - load(w, DISSIPATION + c) * fifth_difference(w, average + c, h)
             )

@@ -6,12 +6,16 @@ from hydro.kernels.layout import (
     HEAT_BAR,
     LEAST_THETA,
     N_BAR,
+    PER_WIDTH,
     S_BAR,
     TROUBLE,
     WATCHED,
     Law,
     Scheme,
     Tile,
+)
+from hydro.kernels.vectors.metric import (
+    per_length_at,
 )
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, larger, load, splat, store, where
 from hydro.kernels.vectors.stencils import near_tile, places, strides
@@ -80,16 +84,12 @@ def _variation(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> 
 
 
 @inline
-def _per_widest(scheme: Scheme) -> float:
-    least = 1e300
-    for per_length in scheme.inverse_spacing:
-        least = min(least, per_length) if per_length > 0.0 else least
-    return least
-
-
-@inline
-def _trouble_beyond(law: Law, scheme: Scheme, n: Vec, roughness: Vec, per_widest: float) -> Vec:
-    allowance = VISCOUS_ALLOWANCE * min(per_widest * free_path(law, n), 1.0)
+def _trouble_beyond(law: Law, scheme: Scheme, w: Pointer, c: int, roughness: Vec) -> Vec:
+    per_widest = splat(1e300)
+    for axis in range(len(scheme.axes)):
+        if scheme.inverse_spacing[axis] > 0.0:
+            per_widest = min(per_widest, per_length_at(w, scheme, PER_WIDTH, axis, c))
+    allowance = VISCOUS_ALLOWANCE * min(per_widest * free_path(law, load(w, N_BAR + c)), 1.0)
     return trouble_from(roughness - (allowance + scheme.leniency))
 
 
@@ -97,7 +97,7 @@ def _trouble_beyond(law: Law, scheme: Scheme, n: Vec, roughness: Vec, per_widest
 def find_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
     """Whether there may be any."""
     w, stride, axes = tile.work, strides(scheme), len(scheme.axes)
-    troubled, per_widest = False, _per_widest(scheme)
+    troubled = False
     for c in places(tile, WATCHED):
         of_n, of_p = _fourth(w, N_BAR + c, stride, axes), _fourth(w, HEAT_BAR + c, stride, axes)
         n, heat, trouble = load(w, N_BAR + c), load(w, HEAT_BAR + c), splat(0.0)
@@ -107,7 +107,7 @@ def find_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
             n_scale = yardstick(_variation(w, N_BAR + c, stride, axes), n)
             p_scale = yardstick(_variation(w, HEAT_BAR + c, stride, axes), heat)
             roughness = max(of_n / n_scale, of_p / p_scale)
-            trouble = _trouble_beyond(law, scheme, n, roughness, per_widest)
+            trouble = _trouble_beyond(law, scheme, w, c, roughness)
             troubled |= anywhere(near_tile(tile, scheme, c, trouble) > 0.0)
         store(w, TROUBLE + c, trouble)
     return troubled
@@ -117,7 +117,7 @@ def find_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
 def add_spin_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
     """The same, for n T_r."""
     w, stride, axes = tile.work, strides(scheme), len(scheme.axes)
-    troubled, per_widest = False, _per_widest(scheme)
+    troubled = False
     if not has_spin(law):
         return False
     for c in places(tile, WATCHED):
@@ -125,7 +125,7 @@ def add_spin_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
         fourth = _fourth(w, S_BAR + c, stride, axes)
         if anywhere(fourth > SMOOTH * RIPPLE * level):
             roughness = fourth / yardstick(_variation(w, S_BAR + c, stride, axes), level)
-            trouble = _trouble_beyond(law, scheme, load(w, N_BAR + c), roughness, per_widest)
+            trouble = _trouble_beyond(law, scheme, w, c, roughness)
             troubled |= anywhere(near_tile(tile, scheme, c, trouble) > 0.0)
             store(w, TROUBLE + c, max(trouble, load(w, TROUBLE + c)))
     return troubled

@@ -4,9 +4,19 @@ from typing import NamedTuple
 
 from closure.support.jit import inline
 from hydro.kernels.laws.constitutive import bounded, unbounded
-from hydro.kernels.layout import Law
+from hydro.kernels.layout import (
+    TILT,
+    WIDTHS,
+    Law,
+    Scheme,
+)
 from hydro.kernels.vectors.elementary import exp, log
+from hydro.kernels.vectors.metric import (
+    is_graded,
+    metric_field,
+)
 from hydro.kernels.vectors.simd import Pointer, Vec, gather, scatter, splat
+from hydro.kernels.vectors.stencils import strides
 
 # By this much `difference_at_wall` falls as the wall's value rises by 1.
 WALL_WEIGHT = 5.0 - 25 / 12 + 9 / 10 - 5 / 28
@@ -75,3 +85,34 @@ def difference_along_wall(patch: Patch, at: int, h: int) -> Vec:
     """The derivative along the stride `h`, times the spacing."""
     near = at_wall(patch, at + h) - at_wall(patch, at - h)
     return (8 / 12) * near - (at_wall(patch, at + 2 * h) - at_wall(patch, at - 2 * h)) / 12
+
+
+@inline
+def per_length_beside(patch: Patch, scheme: Scheme, which: int, axis: int, depth: int) -> Vec:
+    """As `per_length_at`. The face of an upper wall is the lower one of the cell at depth −1."""
+    per_length: Vec = splat(scheme.inverse_spacing[axis])
+    if is_graded(scheme, axis):
+        per_length *= read(patch, metric_field(which, axis), depth)
+    return per_length
+
+
+@inline
+def average_over_wall(patch: Patch, scheme: Scheme, at: int, axis: int) -> Vec:
+    """Over each cell's face, from the values at their centres."""
+    average = centre = read(patch, at, 0)
+    for other in range(len(scheme.axes)):
+        if other != axis:
+            h = strides(scheme)[other]
+            below, above = read(patch, at - h, 0), read(patch, at + h, 0)
+            average += (below + above - 2.0 * centre) * (1 / 24)
+            if is_graded(scheme, other):
+                average += read(patch, metric_field(TILT, other), 0) * (above - below)
+    return average
+
+
+@inline
+def times_area(patch: Patch, scheme: Scheme, axis: int, value: Vec) -> Vec:
+    for other in range(len(scheme.axes)):
+        if other != axis and is_graded(scheme, other):
+            value *= read(patch, metric_field(WIDTHS, other), 0)
+    return value

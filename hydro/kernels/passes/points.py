@@ -27,6 +27,7 @@ from hydro.kernels.layout import (
     LOG_N,
     M_BAR,
     N_BAR,
+    PER_CENTRE,
     POINTS,
     PSI,
     RING,
@@ -44,6 +45,9 @@ from hydro.kernels.layout import (
 from hydro.kernels.passes.limiter import blend
 from hydro.kernels.passes.spin import spin_sources
 from hydro.kernels.vectors.elementary import log
+from hydro.kernels.vectors.metric import (
+    per_length_at,
+)
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, larger, load, splat, sqrt, store
 from hydro.kernels.vectors.stencils import (
     average_excess,
@@ -138,10 +142,10 @@ def _mend_cold_flow(tile: Tile, law: Law, scheme: Scheme) -> bool:
 @subroutine
 def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
     """Whether they show trouble that the averages did not."""
-    w, stride, axes, coldest = tile.work, strides(scheme), len(scheme.axes), splat(0.0)
+    w, coldest = tile.work, splat(0.0)
     for c in places(tile, POINTS):
         n_bar, heat_bar = load(w, N_BAR + c), load(w, HEAT_BAR + c)
-        n_excess = average_excess(w, N_BAR + c, stride, axes)
+        n_excess = average_excess(w, scheme, N_BAR + c, c)
         # Beside a jump the correction means nothing, and in full it would make n negative.
         allowed = LARGEST_CORRECTION * room(law, n_bar)
         share = allowed / larger(abs(n_excess), allowed)
@@ -151,11 +155,11 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
         for j in range(3):
             if moves(scheme, j):
                 at = M_BAR + j * FIELD + c
-                m = load(w, at) - share * average_excess(w, at, stride, axes)
+                m = load(w, at) - share * average_excess(w, scheme, at, c)
                 u = m * per_particle
                 store(w, U + j * FIELD + c, u)
                 twice_kinetic += m * u
-        energy = load(w, E_BAR + c) - share * average_excess(w, E_BAR + c, stride, axes)
+        energy = load(w, E_BAR + c) - share * average_excess(w, scheme, E_BAR + c, c)
         heat = heat_of(law, energy - 0.5 * twice_kinetic)
         coldest = larger(COLD * heat_bar - heat, coldest)
         store(w, N + c, n)
@@ -180,10 +184,10 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
 
 
 @inline
-def slope_at(w: Pointer, scheme: Scheme, at: int, axis: int) -> Vec:
-    """The derivative of the field that holds `at`."""
+def slope_at(w: Pointer, scheme: Scheme, at: int, c: int, axis: int) -> Vec:
+    """The derivative of the field that holds `at`, in line with the centre of the cell `c`."""
     difference = centre_difference(w, at, strides(scheme)[axis])
-    slope: Vec = scheme.inverse_spacing[axis] * difference
+    slope: Vec = per_length_at(w, scheme, PER_CENTRE, axis, c) * difference
     return slope
 
 
@@ -200,7 +204,7 @@ def find_point_sources(tile: Tile, law: Law, scheme: Scheme) -> None:
         divergence, speed_squared = splat(0.0), splat(0.0)
         for j in range(3):
             if j < len(scheme.axes):
-                divergence += slope_at(w, scheme, U + j * FIELD + c, j)
+                divergence += slope_at(w, scheme, U + j * FIELD + c, c, j)
             if moves(scheme, j):
                 u = load(w, U + j * FIELD + c)
                 speed_squared += u * u

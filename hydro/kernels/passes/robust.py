@@ -28,6 +28,7 @@ from hydro.kernels.layout import (
     MOMENTUM,
     MOST_ROWS,
     N_BAR,
+    PER_FACE,
     TROUBLE,
     Law,
     Medium,
@@ -39,6 +40,9 @@ from hydro.kernels.passes.limiter import blend, rise_to_face
 from hydro.kernels.passes.points import slope_at
 from hydro.kernels.passes.spin import spin_fluxes
 from hydro.kernels.vectors.elementary import log
+from hydro.kernels.vectors.metric import (
+    per_length_at,
+)
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, sqrt, store, where
 from hydro.kernels.vectors.stencils import places, strides
 
@@ -138,7 +142,7 @@ def _mean_slope(w: Pointer, scheme: Scheme, c: int, h: int, axis: int, j: int) -
     at = U + j * FIELD + c
     slope: Vec = splat(0.0)
     if axis < len(scheme.axes):
-        slope = 0.5 * (slope_at(w, scheme, at - h, axis) + slope_at(w, scheme, at, axis))
+        slope = 0.5 * (slope_at(w, scheme, at - h, c, axis) + slope_at(w, scheme, at, c, axis))
     return slope
 
 
@@ -160,7 +164,7 @@ def _with_spin(
     c: int,
     h: int,
     face: int,
-    per_length: float,
+    per_length: Vec,
     mass: Vec,
     speed: Vec,
     trouble: Vec,
@@ -171,7 +175,7 @@ def _with_spin(
 
 @subroutine
 def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
-    w, h, per_length = tile.work, strides(scheme)[axis], scheme.inverse_spacing[axis]
+    w, h = tile.work, strides(scheme)[axis]
     j, k = (axis + 1) % 3, (axis + 2) % 3
     for c in places(tile, FACES + axis):
         trouble = max(
@@ -188,6 +192,7 @@ def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None
         )
         medium = _medium_between(law, w, c, h, 0.5 * (left[0] + right[0]))
         speed, heat = _conduction(law, medium, left, right)
+        per_length = per_length_at(w, scheme, PER_FACE, axis, c)
         stretch = per_length * (right[2] - left[2])
         spreading = _mean_slope(w, scheme, c, h, j, j) + _mean_slope(w, scheme, c, h, k, k)
         strain_v = per_length * (right[3] - left[3]) + _mean_slope(w, scheme, c, h, j, axis)

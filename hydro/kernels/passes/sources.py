@@ -32,6 +32,9 @@ from hydro.kernels.layout import (
 )
 from hydro.kernels.passes.limiter import blend
 from hydro.kernels.passes.spin import spin_sources
+from hydro.kernels.vectors.metric import (
+    times_volume,
+)
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, sqrt, store, where
 from hydro.kernels.vectors.stencils import (
     average_excess,
@@ -41,7 +44,6 @@ from hydro.kernels.vectors.stencils import (
     less_outflow,
     moves,
     places,
-    strides,
 )
 
 
@@ -55,7 +57,7 @@ def _cautious_source(law: Law, w: Pointer, c: int) -> Vec:
 @subroutine
 def write_rate(tile: Tile, law: Law, scheme: Scheme, rate: Pointer, totals: Pointer) -> None:
     """Also sums the thermal and the flow energy, which the clock needs at every stage."""
-    w, stride, axes = tile.work, strides(scheme), len(scheme.axes)
+    w = tile.work
     cells, lanes = places(tile, INTERIOR), places(tile, LANES)
     in_state, row_size = places(tile, INTERIOR_IN_STATE), tile.row_size
     thermal, flow, heating = splat(0.0), splat(0.0), splat(0.0)
@@ -63,14 +65,14 @@ def write_rate(tile: Tile, law: Law, scheme: Scheme, rate: Pointer, totals: Poin
         c, at = cells[index], tile.origin + in_state[index]
         fetch_ahead(tile, scheme, rate, in_state, index, first_momentum(law))
         n, energy, trouble = load(w, N_BAR + c), load(w, E_BAR + c), load(w, TROUBLE + c)
-        source = load(w, SOURCE + c) + average_excess(w, SOURCE + c, stride, axes)
-        kinetic = load(w, KINETIC + c) + average_excess(w, KINETIC + c, stride, axes)
+        source = load(w, SOURCE + c) + average_excess(w, scheme, SOURCE + c, c)
+        kinetic = load(w, KINETIC + c) + average_excess(w, scheme, KINETIC + c, c)
         if anywhere(trouble > 0.0):
             heat = load(w, HEAT_BAR + c)
             source = blend(source, _cautious_source(law, w, c), trouble)
             kinetic = blend(kinetic, energy - thermal_energy(law, heat), trouble)
         real = existing(lanes[index])
-        heating += where(real, source, 0.0)
+        heating += where(real, times_volume(w, scheme, c, source), 0.0)
         for j in range(3):
             if moves(scheme, j):
                 m = load(w, M_BAR + j * FIELD + c)
@@ -81,8 +83,8 @@ def write_rate(tile: Tile, law: Law, scheme: Scheme, rate: Pointer, totals: Poin
         source += scheme.rescaling * energy
         store(rate, DENSITY * row_size + at, less_outflow(w, scheme, DENSITY, c, splat(0.0)))
         store(rate, ENERGY * row_size + at, less_outflow(w, scheme, ENERGY, c, source))
-        thermal += where(real, energy - kinetic, 0.0)
-        flow += where(real, kinetic, 0.0)
+        thermal += where(real, times_volume(w, scheme, c, energy - kinetic), 0.0)
+        flow += where(real, times_volume(w, scheme, c, kinetic), 0.0)
     totals[THERMAL] = lane_sum(thermal)
     totals[FLOW] = lane_sum(flow)
     totals[HEATING] = lane_sum(heating)

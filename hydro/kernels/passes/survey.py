@@ -30,9 +30,11 @@ from hydro.kernels.layout import (
     N_BAR,
     N_MAX,
     OSCILLATION,
+    PER_WIDTH,
     RING,
     SPEED,
     TROUBLE,
+    TROUBLE_MAX,
     Law,
     N,
     Scheme,
@@ -41,12 +43,17 @@ from hydro.kernels.layout import (
 )
 from hydro.kernels.passes.fluxes import UPWINDING
 from hydro.kernels.passes.limiter import blend
-from hydro.kernels.passes.points import sound_at
+from hydro.kernels.passes.points import slope_at, sound_at
 from hydro.kernels.passes.spin import spin_survey
+from hydro.kernels.vectors.metric import (
+    has_grading,
+    per_length_at,
+    times_counted,
+    times_volume,
+)
 from hydro.kernels.vectors.simd import Pointer, Vec, load, splat, sqrt, store, where
 from hydro.kernels.vectors.stencils import (
     average_excess,
-    centre_difference,
     existing,
     lane_max,
     lane_sum,
@@ -72,26 +79,41 @@ def _local_rates(
     )
 
 
+@inline
+def _graded_diagonal_and_sides(w: Pointer, scheme: Scheme, c: int) -> tuple[Vec, Vec]:
+    """The norm and the sum of 1 over the cell's widths."""
+    squares, sides = splat(0.0), splat(0.0)
+    for axis in range(len(scheme.axes)):
+        across = per_length_at(w, scheme, PER_WIDTH, axis, c)
+        squares, sides = squares + across * across, sides + across
+    return sqrt(squares), sides
+
+
 @subroutine
 def survey_time_scales(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> None:
     """Bounds on the real and imaginary parts of the Jacobian's eigenvalues."""
     w, per_length = tile.work, scheme.inverse_spacing
     cells, lanes = places(tile, INTERIOR), places(tile, LANES)
-    diagonal = sqrt(per_length[0] ** 2 + per_length[1] ** 2 + per_length[2] ** 2)
-    sides = per_length[0] + per_length[1] + per_length[2]
+    even_diagonal = sqrt(per_length[0] ** 2 + per_length[1] ** 2 + per_length[2] ** 2)
+    diagonal, sides = splat(even_diagonal), splat(per_length[0] + per_length[1] + per_length[2])
     diffusivity, oscillation, damping = splat(0.0), splat(0.0), splat(0.0)
     for index in range(len(cells)):
         c, real = cells[index], existing(lanes[index])
+        if has_grading(scheme):
+            diagonal, sides = _graded_diagonal_and_sides(w, scheme, c)
         n, speed, advection = load(w, N + c), load(w, SPEED + c), splat(0.0)
         hottest, densest = speed, n
         for axis in range(3):
             if axis < len(scheme.axes):
                 h = strides(scheme)[axis]
-                advection += per_length[axis] * abs(load(w, U + axis * FIELD + c))
+                across = per_length_at(w, scheme, PER_WIDTH, axis, c)
+                advection += across * abs(load(w, U + axis * FIELD + c))
                 hottest = max(hottest, max(load(w, SPEED + c - h), load(w, SPEED + c + h)))
                 densest = max(densest, 0.5 * (n + max(load(w, N + c - h), load(w, N + c + h))))
         sound = sound_at(law, w, c)
         viscosity, spreading, cooling = _local_rates(law, w, scheme, c, densest, hottest)
+        if has_grading(scheme):
+            spreading *= diagonal * diagonal * (1.0 / even_diagonal**2)
         # Shorter sound waves are overdamped, so a finer grid brings no faster oscillation.
         overdamped = sound * sound * n / (speed * viscosity)
         waves = FASTEST_WAVE * advection + min(FASTEST_WAVE * diagonal * sound, overdamped)
@@ -106,12 +128,11 @@ def survey_time_scales(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) ->
 
 
 @inline
-def _gradient_squared(tile: Tile, scheme: Scheme, at: int) -> Vec:
+def _gradient_squared(tile: Tile, scheme: Scheme, field: int, c: int) -> Vec:
     total: Vec = splat(0.0)
     for axis in range(3):
         if axis < len(scheme.axes):
-            difference = centre_difference(tile.work, at, strides(scheme)[axis])
-            slope = scheme.inverse_spacing[axis] * difference
+            slope = slope_at(tile.work, scheme, field + c, c, axis)
             total += slope * slope
     return total
 
@@ -123,10 +144,10 @@ def _knudsen_squared(tile: Tile, law: Law, scheme: Scheme, c: int) -> Vec:
     of_velocity = splat(0.0)
     for j in range(3):
         if moves(scheme, j):
-            of_velocity += _gradient_squared(tile, scheme, U + j * FIELD + c)
-    of_temperature = 4.0 * _gradient_squared(tile, scheme, SPEED + c)
-    of_density = _gradient_squared(tile, scheme, N + c)
-    length = free_path(law, n)
+            of_velocity += _gradient_squared(tile, scheme, U + j * FIELD, c)
+    of_temperature = 4.0 * _gradient_squared(tile, scheme, SPEED, c)
+    of_density = _gradient_squared(tile, scheme, N, c)
+    length = times_counted(tile.work, scheme, c, free_path(law, n))
     steepest: Vec = max(of_density / (n * n), max(of_velocity, of_temperature) / (speed * speed))
     return steepest * length * length
 
@@ -136,17 +157,20 @@ def survey_extremes(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> No
     w = tile.work
     cells, lanes = places(tile, INTERIOR), places(tile, LANES)
     huge = 1e300
-    mass, limited, knudsen = splat(0.0), splat(0.0), splat(0.0)
+    mass = limited = knudsen = worst = splat(0.0)
     n_max, n_min, p_min = splat(0.0), splat(huge), splat(huge)
     for index in range(len(cells)):
         c, real = cells[index], existing(lanes[index])
         n = load(w, N_BAR + c)
-        mass += where(real, n, 0.0)
-        limited += where(real, load(w, TROUBLE + c), 0.0)
+        mass += where(real, times_volume(w, scheme, c, n), 0.0)
+        trouble = where(real, load(w, TROUBLE + c), 0.0)
+        limited += where(real, times_counted(w, scheme, c, trouble), 0.0)
+        worst = max(worst, trouble)
         n_max, n_min = max(n_max, where(real, n, 0.0)), min(n_min, where(real, n, huge))
         p_min = min(p_min, where(real, load(w, HEAT_BAR + c), huge))
         knudsen = max(knudsen, where(real, _knudsen_squared(tile, law, scheme, c), 0.0))
     totals[MASS], totals[LIMITED] = lane_sum(mass), lane_sum(limited)
+    totals[TROUBLE_MAX] = lane_max(worst)
     totals[N_MAX], totals[MINUS_N_MIN] = lane_max(n_max), lane_max(-n_min)
     totals[MINUS_P_MIN], totals[KNUDSEN_SQUARED] = lane_max(-p_min), lane_max(knudsen)
 
@@ -154,7 +178,7 @@ def survey_extremes(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> No
 @subroutine
 def write_primitives(tile: Tile, law: Law, scheme: Scheme, result: Pointer) -> None:
     """Cell averages of n, T and u, in the rows of n, E and the momentum."""
-    w, stride, axes = tile.work, strides(scheme), len(scheme.axes)
+    w = tile.work
     temperature = FLUX
     for c in places(tile, RING):
         store(w, temperature + c, load(w, SPEED + c) * load(w, SPEED + c))
@@ -162,12 +186,12 @@ def write_primitives(tile: Tile, law: Law, scheme: Scheme, result: Pointer) -> N
     for index in range(len(cells)):
         c, place = cells[index], tile.origin + in_state[index]
         n, trouble = load(w, N_BAR + c), load(w, TROUBLE + c)
-        T = load(w, temperature + c) + average_excess(w, temperature + c, stride, axes)
+        T = load(w, temperature + c) + average_excess(w, scheme, temperature + c, c)
         store(result, DENSITY * tile.row_size + place, n)
         store(result, ENERGY * tile.row_size + place, blend(T, load(w, HEAT_BAR + c) / n, trouble))
         for j in range(scheme.components):
             at = j * FIELD + c
-            u = load(w, U + at) + average_excess(w, U + at, stride, axes)
+            u = load(w, U + at) + average_excess(w, scheme, U + at, c)
             store(
                 result,
                 (first_momentum(law) + j) * tile.row_size + place,

@@ -34,6 +34,9 @@ from hydro.kernels.layout import (
     MOMENTUM,
     MOST_ROWS,
     N_BAR,
+    PER_CENTRE,
+    PER_FACE,
+    PER_WIDTH,
     PSI,
     SPEED,
     SPIN,
@@ -55,23 +58,31 @@ from hydro.kernels.layout import (
     Tile,
     U,
 )
-from hydro.kernels.passes.fluxes import strides_across
 from hydro.kernels.passes.limiter import blend
 from hydro.kernels.passes.one_sided import (
     WALL_WEIGHT,
     Patch,
     at_wall,
+    average_over_wall,
     density_at_wall,
     difference_along_wall,
     difference_at_wall,
+    per_length_beside,
     positive_at_wall,
     read,
+    times_area,
     write,
 )
 from hydro.kernels.passes.spin import spin_walls
 from hydro.kernels.vectors.elementary import log
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, pointer_to, splat, sqrt, where
-from hydro.kernels.vectors.stencils import existing, lane_sum, moves, places, strides
+from hydro.kernels.vectors.stencils import (
+    existing,
+    lane_sum,
+    moves,
+    places,
+    strides,
+)
 
 # Where viscosity is too weak to do it, the one-sided stencils feed the shortest sound waves. These
 # shares of the impulse that stops the gas, at the wall's face and the next, make every wave decay
@@ -118,7 +129,7 @@ def _kinetic_flux(
     medium: Medium,
     p: Vec,
     speed: Vec,
-    per_gap: float,
+    per_gap: Vec,
     stresses: Triple,
     conducted: Vec,
 ) -> tuple[Vec, Vec]:
@@ -150,7 +161,10 @@ def _with_work(wall: Pointer, energy: Vec, share: Vec, stresses: Triple) -> Vec:
 def _accurate_flux(
     patch: Patch, law: Law, scheme: Scheme, wall: Pointer, axis: int, sign: int
 ) -> None:
-    n, per_length = density_at_wall(law, patch, N), scheme.inverse_spacing[axis]
+    n, per_length = (
+        density_at_wall(law, patch, N),
+        per_length_beside(patch, scheme, PER_FACE, axis, min(sign, 0)),
+    )
     p, is_held, T_r = positive_at_wall(patch, P), wall[WALL_TEMPERATURE] > 0.0, _spin(law, patch, 4)
     held = _held(law, wall, T_r)
     speed = sqrt(held) if is_held else positive_at_wall(patch, SPEED)
@@ -177,7 +191,7 @@ def _accurate_flux(
     for j in range(scheme.components):
         if j != axis and j < len(scheme.axes) and (wall[WALL_SLIP] or wall[WALL_IS_KINETIC]):
             rise = difference_along_wall(patch, U + j * FIELD, strides(scheme)[j])
-            divergence += scheme.inverse_spacing[j] * rise
+            divergence += per_length_beside(patch, scheme, PER_CENTRE, j, 0) * rise
         write(patch, FLUX + (MOMENTUM + j) * FIELD, -share * stresses[j])
     p = _wall_pressure(law, n, p, -sign * at_wall(patch, normal))
     push = p - normal_stress(medium, speed, stretch, divergence)
@@ -197,7 +211,8 @@ def _robust_flux(
         wall[WALL_TEMPERATURE] > 0.0,
         _spin(law, patch, 1),
     )
-    T, T_wall, per_half_cell = heat / n, _held(law, wall, T_r), 2.0 * scheme.inverse_spacing[axis]
+    T, T_wall = heat / n, _held(law, wall, T_r)
+    per_half_cell = 2.0 * per_length_beside(patch, scheme, PER_WIDTH, axis, 0)
     speed = 0.5 * (sqrt(T) + sqrt(T_wall)) if is_held else sqrt(T)
     medium = _medium(law, n, sqrt(T), T_r)
     if row == MOMENTUM + axis:
@@ -227,7 +242,7 @@ def _robust_flux(
 @inline
 def _relief(patch: Patch, law: Law, scheme: Scheme, axis: int, sign: int) -> Vec:
     n, leaving = read(patch, N, 0), sign * at_wall(patch, U + axis * FIELD)
-    width = n / scheme.inverse_spacing[axis]
+    width = n / per_length_beside(patch, scheme, PER_WIDTH, axis, 0)
     share = min(max((width - VISCOUS_CELL) * (1 / (INVISCID_CELL - VISCOUS_CELL)), 0.0), 1.0)
     return share * n * sound_speed(law, n, read(patch, SPEED, 0)) * leaving
 
@@ -237,7 +252,7 @@ def set_wall_fluxes(
     tile: Tile, law: Law, scheme: Scheme, wall: Pointer, axis: int, side: int, totals: Pointer
 ) -> None:
     """Also sums them over the tile's part of the wall."""
-    h, across = strides(scheme)[axis], strides_across(scheme, axis)
+    h = strides(scheme)[axis]
     sign, layer = 1 - 2 * side, side * (tile.size[axis] - 1) * h
     cells = places(tile, WALL_POINTS + axis)
     for first in range(0, len(cells), WIDTH):
@@ -257,11 +272,8 @@ def set_wall_fluxes(
         if has_spin(law):
             write(patch, FACE + (MOST_ROWS * axis + SPIN) * FIELD + side * h, splat(0.0))
         for row in range(MOMENTUM + scheme.components):
-            at, face = FLUX + row * FIELD, FACE + (MOST_ROWS * axis + row) * FIELD
-            flux = centre = read(patch, at, 0)
-            for other in range(len(scheme.axes) - 1):
-                beside = read(patch, at - across[other], 0) + read(patch, at + across[other], 0)
-                flux += (beside - 2.0 * centre) * (1 / 24)
+            face = FACE + (MOST_ROWS * axis + row) * FIELD
+            flux = average_over_wall(patch, scheme, FLUX + row * FIELD, axis)
             if row != DENSITY and anywhere(trouble > 0.0):
                 flux = blend(flux, _robust_flux(patch, law, scheme, wall, axis, sign, row), trouble)
             if row == MOMENTUM + axis:
@@ -270,4 +282,5 @@ def set_wall_fluxes(
                 beyond = face + (1 - side) * h
                 write(patch, beyond, read(patch, beyond, 0) + RELIEF_BEYOND * relief)
             write(patch, face + side * h, sign * flux)
+            flux = times_area(patch, scheme, axis, flux)
             totals[sums + row] += lane_sum(where(existing(count - first), flux, 0.0))

@@ -6,7 +6,23 @@
 from typing import Any
 
 from closure.support.jit import inline
-from hydro.kernels.layout import FACE, FIELD, GHOSTS, MOST_ROWS, STRIDES, WIDTH, Scheme, Tile
+from hydro.kernels.layout import (
+    FACE,
+    FIELD,
+    GHOSTS,
+    MOST_ROWS,
+    PER_WIDTH,
+    STRIDES,
+    TILT,
+    WIDTH,
+    Scheme,
+    Tile,
+)
+from hydro.kernels.vectors.metric import (
+    is_graded,
+    metric_field,
+    per_length_at,
+)
 from hydro.kernels.vectors.simd import (
     Pointer,
     Vec,
@@ -119,8 +135,8 @@ def fifth_difference(w: Pointer, at: int, h: int) -> Vec:
 
 
 @inline
-def average_excess(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> Vec:
-    """A mean less the value at its centre, over the axes of the first `axes` ≥ 1 strides."""
+def _of_curvature(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> Vec:
+    """Over the axes of the first `axes` ≥ 1 strides."""
     total: Vec = load(w, at - stride[0]) + load(w, at + stride[0])
     for axis in range(1, 3):
         if axis < axes:
@@ -130,10 +146,39 @@ def average_excess(w: Pointer, at: int, stride: tuple[int, int, int], axes: int)
 
 
 @inline
+def _with_tilt(w: Pointer, scheme: Scheme, at: int, c: int, excess: Vec, but: int) -> Vec:
+    """The wider half of a graded cell weighs more."""
+    for axis in range(3):
+        if axis < len(scheme.axes) and axis != but and is_graded(scheme, axis):
+            h = strides(scheme)[axis]
+            excess += load(w, metric_field(TILT, axis) + c) * (load(w, at + h) - load(w, at - h))
+    return excess
+
+
+@inline
+def average_excess(w: Pointer, scheme: Scheme, at: int, c: int) -> Vec:
+    """The mean over the cell `c`, less the value at its centre."""
+    return _with_tilt(w, scheme, at, c, _of_curvature(w, at, strides(scheme), len(scheme.axes)), -1)
+
+
+@inline
+def strides_across(scheme: Scheme, axis: int) -> tuple[int, int, int]:
+    """The strides of the other axes, first."""
+    return strides(scheme)[1 if axis == 0 else 0], strides(scheme)[1 if axis == 2 else 2], 0
+
+
+@inline
+def face_excess(w: Pointer, scheme: Scheme, at: int, c: int, axis: int) -> Vec:
+    """The same over its face across `axis`, on a grid of two axes or more."""
+    excess = _of_curvature(w, at, strides_across(scheme, axis), len(scheme.axes) - 1)
+    return _with_tilt(w, scheme, at, c, excess, axis)
+
+
+@inline
 def less_outflow(w: Pointer, scheme: Scheme, row: int, c: int, source: Vec) -> Vec:
     for axis in range(3):
         if axis < len(scheme.axes) and scheme.inverse_spacing[axis] > 0.0:
             face = FACE + (MOST_ROWS * axis + row) * FIELD + c
             outflow = load(w, face + strides(scheme)[axis]) - load(w, face)
-            source -= scheme.inverse_spacing[axis] * outflow
+            source -= per_length_at(w, scheme, PER_WIDTH, axis, c) * outflow
     return source

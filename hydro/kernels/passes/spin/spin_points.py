@@ -23,7 +23,7 @@ from hydro.kernels.layout import (
     Tile,
 )
 from hydro.kernels.vectors.simd import Pointer, anywhere, load, sqrt, store
-from hydro.kernels.vectors.stencils import average_excess, places, strides
+from hydro.kernels.vectors.stencils import average_excess, places
 
 LEAST_AT_CENTRE = 0.25  # of the cell's average; no resolved flow comes near
 
@@ -39,10 +39,10 @@ def read_spin(tile: Tile, law: SpinLaw, state: Pointer) -> None:
 
 @spin_pass
 def find_spin_points(tile: Tile, law: SpinLaw, scheme: Scheme) -> None:
-    w, stride, axes = tile.work, strides(scheme), len(scheme.axes)
+    w = tile.work
     for c in places(tile, FLUX_POINTS):
         average = load(w, S_BAR + c)
-        centre = average - average_excess(w, S_BAR + c, stride, axes)
+        centre = average - average_excess(w, scheme, S_BAR + c, c)
         spin = max(0.0, max(centre, LEAST_AT_CENTRE * average))
         store(w, S + c, spin)
         store(w, T_R + c, (spin + LEAST_THETA * load(w, HEAT + c)) / load(w, N + c))

@@ -32,6 +32,9 @@ from hydro.kernels.layout import (
     Tile,
 )
 from hydro.kernels.passes.limiter import blend
+from hydro.kernels.vectors.metric import (
+    times_volume,
+)
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, store, where
 from hydro.kernels.vectors.stencils import (
     average_excess,
@@ -39,7 +42,6 @@ from hydro.kernels.vectors.stencils import (
     lane_sum,
     less_outflow,
     places,
-    strides,
 )
 
 
@@ -73,7 +75,7 @@ def add_bath(tile: Tile, law: SpinLaw, scheme: Scheme, rate: Pointer, totals: Po
         given = power * load(w, N_BAR + c) - 2.0 * drag * load(w, E_BAR + c)
         of_energy = load(rate, ENERGY * tile.row_size + at) + given
         store(rate, ENERGY * tile.row_size + at, of_energy)
-        rise += where(existing(lanes[index]), of_energy, 0.0)
+        rise += where(existing(lanes[index]), times_volume(w, scheme, c, of_energy), 0.0)
         for j in range(scheme.components if drag else 0):
             place = (first_momentum(law) + j) * tile.row_size + at
             store(rate, place, load(rate, place) - drag * load(w, M_BAR + j * FIELD + c))
@@ -86,7 +88,7 @@ def write_spin_rate(
 ) -> None:
     if not has_spin(law):
         return
-    w, stride, axes = tile.work, strides(scheme), len(scheme.axes)
+    w = tile.work
     cells, lanes = places(tile, INTERIOR), places(tile, LANES)
     in_state, start = places(tile, INTERIOR_IN_STATE), SPIN_IN_STATE * tile.row_size + tile.origin
     warming = law.cooling * law.spin_warming
@@ -95,14 +97,14 @@ def write_spin_rate(
     for index in range(len(cells)):
         c, real = cells[index], existing(lanes[index])
         spin, trouble = load(w, S_BAR + c), load(w, TROUBLE + c)
-        source = load(w, SPIN_SOURCE + c) + average_excess(w, SPIN_SOURCE + c, stride, axes)
+        source = load(w, SPIN_SOURCE + c) + average_excess(w, scheme, SPIN_SOURCE + c, c)
         if anywhere(trouble > 0.0):
             source = blend(source, _cautious(w, SPIN_SOURCE, c), trouble)
         whole = source + warming * load(w, N_BAR + c) + growth * spin
         whole = less_outflow(w, scheme, SPIN, c, whole)
         store(rate, start + in_state[index], whole)
-        heat += where(real, spin, 0.0)
-        heating += where(real, source, 0.0)
-        rise += where(real, whole, 0.0)
+        heat += where(real, times_volume(w, scheme, c, spin), 0.0)
+        heating += where(real, times_volume(w, scheme, c, source), 0.0)
+        rise += where(real, times_volume(w, scheme, c, whole), 0.0)
     totals[SPIN_HEAT], totals[SPIN_RISE] = lane_sum(heat), lane_sum(rise)
     totals[HEATING] += law.spin_capacity * lane_sum(heating)

@@ -75,13 +75,13 @@ def write_spin_averages(tile: Tile, law: SpinLaw, scheme: Scheme, result: Pointe
     """Of T_r, in the spin's row."""
     if not has_spin(law):
         return
-    w, stride, axes, exact = tile.work, strides(scheme), len(scheme.axes), FLUX
+    w, exact = tile.work, FLUX
     for c in places(tile, RING):
         store(w, exact + c, load(w, S + c) / load(w, N + c))  # unlike T_R, this may be 0
     cells, in_state = places(tile, INTERIOR), places(tile, INTERIOR_IN_STATE)
     start = SPIN_IN_STATE * tile.row_size + tile.origin
     for index in range(len(cells)):
         c = cells[index]
-        T_r = load(w, exact + c) + average_excess(w, exact + c, stride, axes)
+        T_r = load(w, exact + c) + average_excess(w, scheme, exact + c, c)
         T_r = blend(T_r, load(w, S_BAR + c) / load(w, N_BAR + c), load(w, TROUBLE + c))
         store(result, start + in_state[index], T_r)

@@ -1,0 +1,52 @@
+"""Whether a shaken run repeats itself, after one period or after two.
+
+Whole states are not kept. The change of a few random projections gives the rms of a state's change
+to about a fifth, and they fit in any checkpoint.
+"""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from hydro.initial.signature import chirp_overlaps
+from hydro.kernels.layout import FAINT_SPIN
+from hydro.schedule import FRAMES_PER_PERIOD, SAMPLES_PER_PERIOD, Schedule
+from hydro.scheme.stepping import Stepper
+from hydro.storage.checkpoint import Cycle
+
+PROBES = 16
+LONGEST_CYCLE = 2  # periods: patterns are subharmonic
+
+
+def periods_of_cycle(cycle: Cycle, stepper: Stepper, tolerance: float) -> int:
+    """At the end of each period. 0 if it changes faster than `tolerance` per unit s over any."""
+    equations, survey, s = stepper.equations, stepper.survey, stepper.position.s
+    cells, values = equations.problem.cells, equations.block.interior(stepper.state)
+    if equations.top:
+        values = equations.top.below_free_flight(values, stepper.state, fill=0.0)
+    sketch = [chirp_overlaps(row, cells, equations.ranks, PROBES) for row in values]
+    sizes = survey.energy**equations.fields.exponents
+    sizes[equations.fields.spin] = survey.spin + FAINT_SPIN * survey.energy
+    # The mean square of a chirp is a half along each axis.
+    per_overlap = math.sqrt(math.prod(cells) * 2 ** len(cells) / PROBES)
+    repeats = [
+        per_overlap * np.linalg.norm(np.subtract(sketch, before) / sizes[:, None])
+        < tolerance * (s - then) * min(stepper.flow(), 1.0)
+        for then, before in zip(cycle.clocks, cycle.sketches, strict=True)
+    ]
+    cycle.clocks = [s, *cycle.clocks][:LONGEST_CYCLE]
+    cycle.sketches = [sketch, *cycle.sketches][:LONGEST_CYCLE]
+    return repeats.index(True) + 1 if any(repeats) else 0
+
+
+def for_the_last_cycle(schedule: Schedule, cycle: Cycle) -> Schedule:
+    """A run that has been found periodic goes through its cycle once more, to record each phase."""
+    if not cycle.closes_at:
+        return schedule
+    return dataclasses.replace(
+        schedule,
+        end=min(schedule.end, cycle.closes_at),
+        frame_every=min(schedule.frame_every, schedule.period / FRAMES_PER_PERIOD),
+        series_every=min(schedule.series_every, schedule.period / SAMPLES_PER_PERIOD),
+    )
