@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from cases.execution import resources
+from cases.execution.opening import with_first_guess
 from cases.execution.running import given_start, with_start_in
 from cases.files.library import Source, open_document
 from cases.files.overrides import key_parts
@@ -19,7 +20,8 @@ from cases.planning.plan import Plan, plan_of
 from closure import InputError
 from closure.support.ranges import Range
 from hydro.grid.ranks import Ranks
-from hydro.initial.first_state import StartingFields, starting_fields
+from hydro.initial.first_state import StartingFields
+from hydro.initial.recipe import Initial
 from hydro.storage.files import expanded, save_dataset
 from hydro.storage.journal import Journal, check_new_result
 
@@ -54,7 +56,7 @@ def steady(
     """
     plan = plan_of(open_document(case), overrides, needs_end=False)
     _check_output(output, overwrite)
-    start = _first_guess(plan, initial)
+    plan, start = _first_guess(plan, initial)
     from hydro.analysis.steady.findings import steady_dataset
     from hydro.analysis.steady.search import find_steady
 
@@ -166,7 +168,7 @@ def checked_bounds(vary: str, between: Sequence[float]) -> tuple[float, float]:
     return float(bounds.min()), float(bounds.max())
 
 
-def _first_guess(plan: Plan, initial: Start) -> StartingFields:
+def _first_guess(plan: Plan, initial: Start) -> tuple[Plan, StartingFields]:
     if plan.problem.shaking:
         raise InputError(
             "domain.shaking: a shaken gas has a periodic state, and no steady one. Use a run with "
@@ -174,14 +176,17 @@ def _first_guess(plan: Plan, initial: Start) -> StartingFields:
         )
     resources.check_memory(plan, Ranks())
     with contextlib.ExitStack() as stack:
-        start = given_start(plan, initial, stack, with_file=True)
-        return starting_fields(plan.problem, dataclasses.replace(start, noise=0.0), Ranks())
+
+        def start_of(plan: Plan) -> Initial:
+            return dataclasses.replace(given_start(plan, initial, stack, with_file=True), noise=0.0)
+
+        return with_first_guess(plan, start_of)
 
 
 def _layout(plan: Plan, waves: Waves, initial: Start) -> tuple["Layout", tuple[str, ...]]:
     """Also the warnings about the start and the waves."""
     resources.check_memory_for_modes(plan.problem.cells[waves.axis])
-    start = _first_guess(plan, initial)
+    plan, start = _first_guess(plan, initial)
     from hydro.analysis.waves.layer import Layout
 
     return Layout.of(plan.problem, start, waves.axis, waves.direction), start.notes + waves.notes

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cases.execution import resources
+from cases.execution.opening import placed_as_before, placed_for_a_run
 from cases.execution.progress import Progress, progress_bar
 from cases.files.library import Source, open_document
 from cases.files.schema import InitialTable
@@ -114,7 +115,15 @@ def run_plan(
         if destination.earlier:
             recorded = continuing(recorded, destination.earlier.attrs["case"])
         needs_file = destination.earlier is None or _can_be_compared(plan, destination)
-        initial = given_start(plan, fields, stack, needs_file)
+
+        def start_of(plan: Plan) -> Initial:
+            return given_start(plan, fields, stack, needs_file)
+
+        if destination.earlier:
+            plan = placed_as_before(plan, destination.earlier.attrs)
+        else:
+            plan = placed_for_a_run(plan, start_of, ranks)
+        initial = start_of(plan)
         simulation = Simulation(
             plan.problem, initial, recorded.schedule, recorded.text, destination
         )

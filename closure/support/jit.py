@@ -73,7 +73,7 @@ def running_seconds() -> float:
 # The arguments whose types may change between calls, and how each tells its variant.
 _VARIANT_OF: dict[str, Callable[[Any], Any]] = {
     "law": type,
-    "scheme": lambda scheme: len(scheme.axes),
+    "scheme": lambda scheme: (len(scheme.axes), len(scheme.graded)),
     "factors": operator.attrgetter("itemsize"),
 }
 

@@ -11,6 +11,7 @@ import xarray as xr
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.grid.block import Block
+from hydro.initial.given_cells import own_edges
 from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
 from hydro.initial.recipe import Initial, averages_of
 from hydro.problem import AXES, Problem
@@ -56,9 +57,9 @@ def _of_array(
     if isinstance(field, xr.DataArray):
         if not field.ndim or any(axis_named(dim, problem) for dim in field.dims):
             units = problem.lengths[0] / sides[0], problem.gas.mean_free_path, 1.0
-            return source_of(
-                name, on_axes(f"initial: {name}", field, problem, units, notes), problem
-            )
+            edges = own_edges(field, problem, units)
+            laid = on_axes(f"initial: {name}", field, problem, units, notes, edges)
+            return source_of(name, laid, problem, edges)
         if not all(str(dim).startswith("dim_") for dim in field.dims):
             notes.append(
                 f"initial: {name} has the dimensions {', '.join(map(str, field.dims))}, which are "
@@ -75,7 +76,14 @@ def _of_array(
             f"initial: {name} has the shape {values.shape} and the grid {cells}; it is taken as "
             "cell averages over the same box, and regridded"
         )
-    return source_of(name, values, problem)
+    # Nobody knows an open axis's cells beforehand, so along that an array has even ones.
+    graded = {axis for axis in problem.gradings if not _is_open(problem, axis)}
+    own = {axis: problem.grid[axis].edges for axis in graded if values.shape[axis] == cells[axis]}
+    return source_of(name, values, problem, own)
+
+
+def _is_open(problem: Problem, axis: int) -> bool:
+    return problem.open_side is not None and problem.open_side.axis == axis
 
 
 def _broadcasts(shape: tuple[int, ...], cells: tuple[int, ...]) -> bool:

@@ -4,17 +4,26 @@ import dataclasses
 import math
 import re
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from closure import Gas, InputError
 from hydro.initial.file_temperatures import KEY, at_the_frame, heat_from
+from hydro.initial.given_cells import Edges, edges_in, open_cells
 from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
 from hydro.initial.recipe import Initial
 from hydro.problem import AXES, Problem
 from hydro.problem.fields import FIELDS
-from hydro.storage.dataset import SPEED_OF_TWO, STATE, has_two, log_scale_of, scalars_for
+from hydro.storage.dataset import (
+    SPEED_OF_TWO,
+    STATE,
+    bounds_name,
+    has_two,
+    log_scale_of,
+    scalars_for,
+)
 
 CLOCKS = "s", "t", "time"
 SAME_DENSITY = 1e-4  # a smaller difference is the rounding of the numbers in a file
@@ -43,8 +52,10 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
     else:
         units = [free_paths, 1.0] if scaled else [1.0, free_paths]
         units += [gas.diameter] * (problem.unit == "diameter")
+    edges = edges_in(frame, problem, units, notes)
+    reach, grading = open_cells(frame, edges, problem)
     fields = {
-        name: on_axes(f"{KEY}: {name}", frame[name], problem, units, notes)
+        name: on_axes(f"{KEY}: {name}", frame[name], problem, units, notes, edges)
         for name in names
         if name in frame
     }
@@ -62,9 +73,9 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
         n_mean, log_means = gas.number_density, _own_means(gas, heats)
         notes.append(f"{KEY}: its fields are scaled, and by no stated T; starting from the gas's")
     else:
-        n_mean, log_means = _means(fields, heats)
+        n_mean, log_means = _means(fields, heats, edges)
     if log_means.get("T_r") == -math.inf and fields["T_r"].values.any():
-        log_means["T_r"] = _given_spin(fields, scaled)
+        log_means["T_r"] = _given_spin(fields, scaled, edges)
     shares = at_the_frame(attrs, frame, gas)
     heat = heat_from(log_means, shares, problem, initial.theta)
     log_T, notes = heat.log_T, [*notes, *heat.notes, *_stale_mean(fields, log_means, scaled, gas)]
@@ -73,8 +84,8 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
             f"{KEY}: read in absolute units, its T is {math.exp(log_T):.3g}, and the case's "
             f"{gas.temperature:.3g}; the run starts from the file's"
         )
-    if not math.isclose(n_mean, gas.number_density, rel_tol=SAME_DENSITY):
-        ratio = n_mean / gas.number_density
+    ratio = n_mean / gas.number_density * (_fill_ratio(attrs, problem) if is_described else 1.0)
+    if not math.isclose(ratio, 1, rel_tol=SAME_DENSITY):
         text = f"{KEY}: its mean density is {ratio:.6g} times the case's; rescaled"
         if "field_units" not in attrs:
             text += '. Its fields are read as absolute; for fractions, set field_units = "scaled"'
@@ -97,7 +108,7 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
             unit = math.exp(min(log_speed, 700)) if FIELDS[name].speed_power == 1 else 1.0
         else:
             unit = FIELDS[name].unit(n_mean, math.exp(log_means.get(name, 0.0)), speed)
-        values = source_of(name, fields[name], problem)
+        values = source_of(name, fields[name], problem, edges)
         return lambda block: values(block) / unit
 
     # A T that is given in Python takes the place of all the file's.
@@ -109,9 +120,20 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
         base={own: source(name) for own, name in profiles.items()} | dict(initial.base),
         temperature=temperature,
         theta=heat.theta,
+        reach=reach,
+        grading=grading,
         state=frame[STATE].values if STATE in frame else None,
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _fill_ratio(attrs: Mapping[Any, Any], problem: Problem) -> float:
+    """Below an open top the grains count over the floor, whatever height they first filled."""
+    axis = problem.open_side.name[0] if problem.open_side else attrs.get("open_side", " ")[0]
+    if axis not in AXES[: problem.dimensions] or f"length_{axis}" not in attrs:
+        return 1.0
+    length = attrs[f"length_{axis}"] * attrs["mean_free_path"]
+    return float(length / problem.lengths[AXES.index(axis)])
 
 
 def _speed_at(temperature: float, gas: Gas) -> float:
@@ -124,13 +146,13 @@ def _speed_at(temperature: float, gas: Gas) -> float:
         ) from None
 
 
-def _given_spin(fields: dict[str, xr.Variable], scaled: bool) -> float:
+def _given_spin(fields: dict[str, xr.Variable], scaled: bool, edges: Edges) -> float:
     """ln of the mean of a T_r that was 0 when the frame was written."""
     if scaled:
         raise InputError(
             f"{KEY}: its T_r is scaled by a mean of 0, and so has no size; give it physical fields"
         )
-    return _means(fields, ["T_r"])[1]["T_r"]
+    return _means(fields, ["T_r"], edges)[1]["T_r"]
 
 
 def _frame_of(dataset: xr.Dataset, index: int) -> xr.Dataset:
@@ -174,7 +196,9 @@ def _log(value: float) -> float:
     return math.log(value) if value else -math.inf
 
 
-def _means(fields: dict[str, xr.Variable], heats: list[str]) -> tuple[float, dict[str, float]]:
+def _means(
+    fields: dict[str, xr.Variable], heats: list[str], edges: Edges
+) -> tuple[float, dict[str, float]]:
     """The mean density, and ln of each mean temperature."""
     names = "n", *heats
     n, *others = np.broadcast_arrays(*(real_values(name, fields[name].values) for name in names))
@@ -185,6 +209,9 @@ def _means(fields: dict[str, xr.Variable], heats: list[str]) -> tuple[float, dic
                 f"{KEY}: {name} must be positive and finite in every cell, and none may be masked "
                 "or unwritten"
             )
+    for axis, own in edges.items():
+        if n.shape[axis] > 1:
+            n = np.moveaxis(np.moveaxis(n, axis, -1) * np.diff(own) * n.shape[axis], -1, axis)
     means = (np.average(T, weights=n) for T in others)
     return float(n.mean()), dict(zip(heats, map(_log, means), strict=True))
 
@@ -215,7 +242,7 @@ def _unused(frame: xr.Dataset, used: tuple[str, ...], problem: Problem) -> Itera
     others = [
         str(name)
         for name, values in frame.data_vars.items()
-        if name not in (*used, *spare)
+        if name not in (*used, *spare, *map(bounds_name, AXES))
         and (
             any(axis_named(dim, problem) for dim in values.dims) or re.match("(?i)[uvw]", str(name))
         )

@@ -10,14 +10,13 @@ import xarray as xr
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.grid.block import Block
+from hydro.initial.given_cells import SAME_LENGTH, TOLERANCE, Edges
 from hydro.problem import AXES, Problem
 from hydro.problem.fields import FIELDS
+from hydro.problem.regridding import are_same
 from hydro.storage.netcdf import FILL_VALUES
 
 Source = Callable[[Block], Floats]
-
-TOLERANCE = 1e-2  # of a cell; coordinates may have been rounded, or saved in single precision
-SAME_LENGTH = 1e-5  # of the box, for the same reason
 
 
 def real_values(name: str, values: Any) -> Floats:
@@ -34,14 +33,20 @@ def real_values(name: str, values: Any) -> Floats:
     return result
 
 
-def source_of(name: str, field: Any, problem: Problem) -> Source:
-    """`field` has the grid's axes in order. On the grid's own cells, only a block of it is read."""
-    if tuple(field.shape) == problem.cells:
+def source_of(name: str, field: Any, problem: Problem, known: Edges) -> Source:
+    """`field` has the grid's axes in order, and even cells where its edges are not `known`.
+
+    On the grid's own cells, only a block of it is read.
+    """
+    sizes = tuple(field.shape)
+    edges = {axis: np.linspace(0, 1, sizes[axis] + 1) for axis in problem.gradings} | dict(known)
+    is_own = all(are_same(own, problem.grid[axis].edges) for axis, own in edges.items())
+    if sizes == problem.cells and is_own:
         return lambda block: real_values(name, field[block.in_grid])
     values = real_values(name, field)
     if not np.isfinite(values).all():
         return lambda block: np.full(block.cells, np.nan)
-    whole = problem.grid.regridded(values, FIELDS[name].is_positive)
+    whole = problem.grid.regridded(values, FIELDS[name].is_positive, edges)
     return lambda block: np.broadcast_to(whole, problem.cells)[block.in_grid]
 
 
@@ -51,7 +56,12 @@ def axis_named(dim: Hashable, problem: Problem) -> str | None:
 
 
 def on_axes(
-    key: str, field: xr.DataArray, problem: Problem, units: Sequence[float], notes: list[str]
+    key: str,
+    field: xr.DataArray,
+    problem: Problem,
+    units: Sequence[float],
+    notes: list[str],
+    known: Edges,
 ) -> xr.Variable:
     """With the grid's axes in order, each ascending. Coordinates may be in any of the `units`."""
     field = field.squeeze([dim for dim in field.dims if field.sizes[dim] == 1], drop=True)
@@ -66,8 +76,9 @@ def on_axes(
             centres = field[dim].values.astype(float)
             if (np.diff(centres) <= 0).any():
                 field = field.isel({dim: np.argsort(centres)})
-            length = problem.lengths[axes.index(axis)]
-            _check_centres(key, axis, np.sort(centres), [length / unit for unit in units], notes)
+            if axes.index(axis) not in known:
+                lengths = [problem.lengths[axes.index(axis)] / unit for unit in units]
+                _check_centres(key, axis, np.sort(centres), lengths, notes)
     dims = dict(zip(names, field.dims, strict=True))
     if len(dims) == len(axes):
         return field.variable.transpose(*(dims[axis] for axis in axes))
@@ -82,7 +93,10 @@ def _check_centres(
     count, spacing = len(centres), (centres[-1] - centres[0]) / (len(centres) - 1)
     even = centres[0] + spacing * np.arange(count)
     if not (spacing > 0 and np.abs(centres - even).max() <= TOLERANCE * spacing):
-        raise InputError(f"{key} is not on evenly spaced cells along {axis}; interpolate it first")
+        raise InputError(
+            f"{key} is not on evenly spaced cells along {axis}; give {axis}_bounds in a dataset, "
+            "or interpolate it first"
+        )
     if spacing == 1 and centres[0] in (0, 1) and count not in lengths:
         return  # they only count the cells
     subject = key.partition(":")[0]

@@ -20,6 +20,9 @@ from closure.support.arrays import Floats
 from hydro.grid.block import Block
 from hydro.initial.noise import noise_spectrum
 from hydro.problem import VELOCITIES, Problem, Vector
+from hydro.problem.grading import Grading
+
+ATMOSPHERE = 1e-4  # the most of the grains that start above the gas, below an open top
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,9 @@ class Initial:
     temperature: float | None = None  # the uniform value of T, if not the gas's
     theta: float | None = None  # that of T_r over T_t, if it was chosen
     sets_the_bath: bool = False  # whether its power was left to follow from the gas's temperature
+    # Below an open top: the height that it fills, over the length; and its cells, if a file's.
+    reach: float = 1.0
+    grading: Grading | None = None
     state: Floats | None = None  # of the whole grid, in that unit; it may be that of the `base`
     notes: tuple[str, ...] = ()  # what the user should be warned of
 
@@ -90,11 +96,23 @@ def cell_averages(initial: Initial, problem: Problem, block: Block) -> Floats:
             fields[own] += functools.reduce(np.multiply.outer, waves).real
     if initial.shear:
         position = _meshed([axis.centres for axis in problem.grid], block)[initial.shear.axis]
-        fields[initial.shear.field] += initial.shear.difference * (position - 0.5)
+        fields[initial.shear.field] += initial.shear.difference * (np.clip(position, 0, 1) - 0.5)
     if initial.noise:
         for component, name in enumerate(VELOCITIES[: problem.gas.d]):
             fields[name] += initial.noise * _noise(initial, component, problem, block)
+    if problem.open_side:
+        fields["n"][...] = with_atmosphere(fields["n"], problem, block, initial.reach)
     return values
+
+
+def with_atmosphere(n: Floats, problem: Problem, block: Block, reach: float) -> Floats:
+    """Cut off at that height below an open top. The cells above hold a trace: none may be empty."""
+    assert problem.open_side
+    index, end, _ = problem.open_side
+    axis, part = problem.grid[index], block.in_grid[index]
+    filled = axis.shares_below(reach, part) if end else 1 - axis.shares_below(1 - reach, part)
+    filled, trace = np.round(filled, 10), ATMOSPHERE / (axis.count * axis.widths[part])
+    return np.moveaxis(np.moveaxis(n, index, -1) * filled + (1 - filled) * trace, -1, index)
 
 
 def rows_of(name: str, problem: Problem) -> tuple[str, ...]:
@@ -113,7 +131,9 @@ def averages_of(function: Callable[..., Any], problem: Problem, block: Block) ->
     total = np.zeros(block.cells)
     for choice in itertools.product(range(len(nodes)), repeat=problem.dimensions):
         along = zip(problem.grid, choice, strict=True)
-        points = _meshed([a.centres + 0.5 * nodes[node] * a.widths for a, node in along], block)
+        points = _meshed(
+            [np.clip(a.centres + 0.5 * nodes[node] * a.widths, 0, 1) for a, node in along], block
+        )
         total += math.prod(0.5 * weights[node] for node in choice) * np.asarray(function(*points))
     return total
 

@@ -2,8 +2,8 @@
 
 import functools
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from closure import Gas
 from closure.gas import bath_of, follows_spin, valid_fractions
@@ -77,6 +77,23 @@ class Problem:
     @functools.cached_property
     def open_side(self) -> Side | None:
         return next((side for side in self.sides if side.wall.is_open), None)
+
+    def across(self, order: Sequence[int]) -> "Problem":
+        """The line along the first of those axes, which becomes x, and without any shaking."""
+        axis = order[0]
+
+        def turned(vector: Vector) -> Vector:
+            return vector[order[0]], vector[order[1]], vector[order[2]]
+
+        ends = [replace(wall, velocity=turned(wall.velocity)) for wall in self.walls.get(axis, ())]
+        return Problem(
+            self.gas,
+            (self.lengths[axis],),
+            (self.cells[axis],),
+            {0: (ends[0], ends[1])} if ends else {},
+            turned(self.gravity),
+            gradings={0: self.gradings[axis]} if axis in self.gradings else {},
+        )
 
     @property
     def periodic_axes(self) -> list[int]:

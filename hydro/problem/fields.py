@@ -100,6 +100,11 @@ class Fields:
     def momentum_row(self, axis: int) -> int:
         return self.names.index(VELOCITIES[axis])
 
+    def in_order(self, axes: Sequence[int]) -> list[int]:
+        """The rows, with the velocities along those axes in turn."""
+        velocities = [self.momentum_row(axis) for axis in axes[: self.components]]
+        return [*range(self.scalars.stop), *velocities]
+
     def only(self, row: int, entries: Floats) -> Floats:
         """Values that are 0 in every other row."""
         result = np.zeros((len(self), *entries.shape))

@@ -22,7 +22,7 @@ def regridded_between(old: Floats, edges: Floats, new_edges: Floats, positive: b
 
     One that lies beyond them all takes the nearest's value.
     """
-    if len(edges) == len(new_edges) and np.allclose(edges, new_edges, SAME_EDGE, SAME_EDGE):
+    if are_same(edges, new_edges):
         return old
     within, lines = np.clip(new_edges, edges[0], edges[-1]), old.reshape(len(old), -1)
     widths = np.diff(within)
@@ -33,6 +33,10 @@ def regridded_between(old: Floats, edges: Floats, new_edges: Floats, positive: b
         if not _overshoots(lines, new, positive):
             break
     return new.reshape(len(new), *old.shape[1:])
+
+
+def are_same(edges: Floats, others: Floats) -> bool:
+    return len(edges) == len(others) and bool(np.allclose(edges, others, SAME_EDGE, SAME_EDGE))
 
 
 def _overshoots(old: Floats, new: Floats, positive: bool) -> bool:

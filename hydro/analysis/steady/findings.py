@@ -19,6 +19,7 @@ from hydro.storage.dataset import STATE, STATE_NAME
 from hydro.storage.description import describe_run
 
 LARGEST_ERROR = 0.01
+HEAVIEST_LID = 1e-4  # of the weight
 LARGEST_DRIFT = 1e-7  # per unit s
 
 
@@ -66,9 +67,18 @@ def doubts_about(steady: Steady) -> Iterator[str]:
             "this gas is steady at any temperature. It has the start's energy here, but its own "
             "coefficients do not conserve that, so a run may end at another"
         )
+    equations = steady.equations
+    if (
+        equations.top
+        and (share := equations.top.lid_share(steady.state, equations.scales)) > HEAVIEST_LID
+    ):
+        yield (
+            f"the lid that stands for the open top carries {share:.1g} of the weight: this gas "
+            "thins too slowly with height for its cells to hold it, so the result depends on them"
+        )
     yield from (text for _, text in lasting_concerns(steady.equations))
     for concern in *concerns(stepper), *wall_concerns(stepper):
-        if concern.holds:
+        if concern.holds and concern.kind != "outgrown":
             yield f"{concern.what} in the steady state: {concern.why}"
 
 

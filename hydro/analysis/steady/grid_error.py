@@ -28,6 +28,8 @@ def grid_error(steady: Steady) -> float:
     if (finer := followed(fine, carried(coarse, steady.state, fine), steady)) is None:
         return math.inf
     own, grid = steady.primitives(), coarse.problem.grid
+    if coarse.top:
+        return max(_below_free_flight(steady, finer), steady.wall_miss())
     speed, changes = math.sqrt(steady.temperature), []
     for field, row, other in zip(coarse.fields, own, finer.primitives(), strict=True):
         change: Floats = grid.regridded(other, field.is_positive) - row
@@ -37,6 +39,19 @@ def grid_error(steady: Steady) -> float:
         )
     warming = finer.temperature / steady.temperature - 1
     return float(max(*changes, abs(warming), steady.wall_miss()))
+
+
+def _below_free_flight(steady: Steady, finer: Steady) -> float:
+    """An open bed spans decades, so each change is over the local value, or thermal speed."""
+    equations, own = steady.equations, steady.primitives()
+    assert equations.top
+    fields, grid = equations.fields, equations.problem.grid
+    pairs = zip(fields, finer.primitives(), strict=True)
+    other = np.array([grid.regridded(row, field.is_positive) for field, row in pairs])
+    sizes = own.copy()
+    sizes[fields.momentum] = np.maximum(np.abs(own[fields.momentum]), np.sqrt(own[fields.energy]))
+    changes = equations.top.below_free_flight((other - own) / sizes, steady.state)
+    return float(np.abs(changes).max())
 
 
 def _like(equations: Equations, cells: tuple[int, ...], factor: int) -> Equations:

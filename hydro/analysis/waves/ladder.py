@@ -53,7 +53,8 @@ class Ladder:
 
     def _continued(self, near: "Ladder") -> Layer | None:
         # Which state a cooling gas has is up to its start alone.
-        if self.layout.problem.conservation.cools_freely:
+        # An open bed's start is its steady state already.
+        if self.layout.problem.conservation.cools_freely or self.layout.problem.open_side:
             return None
         steady = followed(*self.layout.on(near.first.cells), near.first.steady)
         return Layer(steady) if steady else None

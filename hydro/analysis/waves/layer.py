@@ -19,7 +19,7 @@ from hydro.analysis.steady.neutral import constraints
 from hydro.analysis.steady.search import Steady
 from hydro.initial.first_state import StartingFields, first_state
 from hydro.kernels.layout import GHOSTS
-from hydro.problem import Problem, Vector
+from hydro.problem import Problem
 from hydro.scales import Scales
 from hydro.scheme.constants import law_of
 from hydro.scheme.equations import Equations
@@ -50,18 +50,7 @@ class Layout:
     def of(cls, problem: Problem, start: StartingFields, axis: int, direction: int) -> "Layout":
         order = axis, direction, 3 - axis - direction
 
-        def turned(vector: Vector) -> Vector:
-            return vector[order[0]], vector[order[1]], vector[order[2]]
-
-        ends = [dataclasses.replace(w, velocity=turned(w.velocity)) for w in problem.all_walls]
-        line = Problem(
-            problem.gas,
-            (problem.lengths[axis],),
-            (problem.cells[axis],),
-            {0: (ends[0], ends[1])} if ends else {},
-            turned(problem.gravity),
-            gradings={0: problem.gradings[axis]} if axis in problem.gradings else {},
-        )
+        line = problem.across(order)
         # What is averaged is conserved, so that the layer has the start's momentum and energy.
         capacity, others = (
             law_of(problem.gas).heat_capacity,
@@ -70,17 +59,13 @@ class Layout:
         means = problem.grid.mean(start.fields.conserved(start.values, capacity), sorted(others))
         across = np.zeros((len(problem.fields), problem.cells[axis]))
         across[: len(means)] = start.fields.plain(means, capacity)
-        rows = list(range(len(across)))
-        rows[problem.fields.momentum] = map(problem.fields.momentum_row, order[: problem.gas.d])
+        rows = problem.fields.in_order(order)
         return cls(line, Scales(line, start.scales.temperature), across[rows], order)
 
     @property
     def case_rows(self) -> list[int]:
         """Where the fields of the case, in its own order, are found."""
-        fields, rows = self.problem.fields, list(range(len(self.start)))
-        axes = map(self.order.index, range(fields.components))
-        rows[fields.momentum] = map(fields.momentum_row, axes)
-        return rows
+        return self.problem.fields.in_order([self.order.index(axis) for axis in range(3)])
 
     def on(self, cells: int) -> tuple[Equations, Floats]:
         """The equations on so many cells, and their start."""

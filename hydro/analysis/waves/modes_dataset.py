@@ -1,5 +1,6 @@
 """The waves on a layer as a dataset."""
 
+import dataclasses
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -32,6 +33,8 @@ def modes_dataset(
     """`problem` is the case's own, and `waves` are by wavelength, in its `unit`."""
     layer = max((wave.layer for wave in waves.values()), key=lambda layer: layer.cells)
     T_mean = layout.scales.temperature * layer.steady.temperature
+    if gradings := layout.problem.gradings:
+        problem = dataclasses.replace(problem, gradings={layout.order[0]: gradings[0]})
     header = describe_run(problem, T_mean, layer.steady.theta, "physical", "")
     attrs, described, (axis, direction, _) = header.attrs, header.variables(), layout.order
     name, base = AXES[axis], _on_the_cases_cells(layer.steady.primitives(), layer, layout)
@@ -65,6 +68,9 @@ def modes_dataset(
         "discarded": f"the neutral modes of {', '.join(each.name for each in layer.neutral)}",
         "warnings": warned(doubts),
     }
+    if top := layer.steady.equations.top:
+        height = top.free_flight_height(layer.steady.state)
+        own["free_flight_height"] = height / problem.gas.mean_free_path
     if direction < problem.dimensions:
         own["cells_along"] = problem.cells[direction]
     kept = {key: value for key, value in attrs.items() if key not in _OF_RUNS}

@@ -1,0 +1,78 @@
+"""Give a case with an open top its cells."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from cases.planning.plan import Plan
+from hydro.grid.ranks import Ranks
+from hydro.initial.first_state import StartingFields, starting_fields
+from hydro.initial.recipe import Initial
+from hydro.problem import AXES, Problem
+from hydro.problem.grading import Grading
+from hydro.storage.dataset import grading_of
+
+StartOf = Callable[[Plan], Initial]  # lays the case's start on that plan's cells
+
+
+def placed_for_a_run(plan: Plan, start_of: StartOf, ranks: Ranks) -> Plan:
+    def place() -> Grading:
+        problem, start, known = _across_the_bed(plan, start_of)
+        from hydro.analysis.open_bed.placement import for_a_run  # it loads numba
+
+        return for_a_run(problem, start, known)
+
+    return _with_cells(plan, ranks.on_root(place)) if plan.problem.open_side else plan
+
+
+def placed_as_before(plan: Plan, attrs: Mapping[Any, Any]) -> Plan:
+    """As in the run that it resumes."""
+    side = plan.problem.open_side
+    return _with_cells(plan, grading_of(attrs, AXES[side.axis])) if side else plan
+
+
+def with_first_guess(plan: Plan, start_of: StartOf) -> tuple[Plan, StartingFields]:
+    """For a steady state. An open bed's own profile replaces a start without a pattern."""
+    if not (side := plan.problem.open_side):
+        return plan, starting_fields(plan.problem, start_of(plan), Ranks())
+    problem, across, _ = _across_the_bed(plan, start_of)
+    from hydro.analysis.open_bed.placement import for_a_steady_state
+    from hydro.analysis.steady.search import UNIFORM
+
+    grading, profile = for_a_steady_state(problem, across)
+    plan = _with_cells(plan, grading)
+    start = starting_fields(plan.problem, start_of(plan), Ranks())
+    others = tuple(1 + axis for axis in range(problem.dimensions) if axis != side.axis)
+    if profile is None or np.ptp(start.values, axis=others).max() > UNIFORM:
+        return plan, start
+    rows = profile[: len(start.values)].reshape(-1, *problem.cells)
+    values = np.broadcast_to(rows, start.values.shape).copy()
+    return plan, dataclasses.replace(start, values=values, scales=across.scales, state=None)
+
+
+def _across_the_bed(
+    plan: Plan, start_of: StartOf
+) -> tuple[Problem, StartingFields, Grading | None]:
+    """The start's mean over the other axes, on cells that hold it; and a file's own cells."""
+    whole = plan.problem
+    assert whole.open_side
+    axis, end, _ = whole.open_side
+    first = start_of(plan)
+    if not first.base:
+        starting_fields(whole, first, Ranks())  # bad input is refused before anything is compiled
+    even = Grading((0.0, 0.0), 0.0, first.reach)
+    grading = first.grading or (even if end else even.mirrored())
+    cells = tuple(count if index == axis else 1 for index, count in enumerate(whole.cells))
+    problem = dataclasses.replace(whole, cells=cells, gradings={axis: grading})
+    start = start_of(dataclasses.replace(plan, problem=problem))
+    return problem, starting_fields(problem, start, Ranks()), first.grading
+
+
+def _with_cells(plan: Plan, grading: Grading | None) -> Plan:
+    problem = plan.problem
+    assert problem.open_side
+    assert grading
+    gradings = {**problem.gradings, problem.open_side.axis: grading}
+    return dataclasses.replace(plan, problem=dataclasses.replace(problem, gradings=gradings))

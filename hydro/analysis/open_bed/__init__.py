@@ -1,0 +1,1 @@
+"""Where the cells of a bed with an open top belong."""

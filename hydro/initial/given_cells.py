@@ -1,0 +1,105 @@
+"""The edges of the cells that a start is given on, where they are not even ones of the same box."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.support.arrays import Floats
+from hydro.initial.file_temperatures import KEY
+from hydro.problem import AXES, Problem
+from hydro.problem.grading import Grading
+from hydro.storage.dataset import bounds_name, grading_of
+
+Edges = Mapping[int, Floats]  # by axis, in shares of the case's length
+TOLERANCE = 1e-2  # of a cell; coordinates may have been rounded, or saved in single precision
+SAME_LENGTH = 1e-5  # of the box, for the same reason
+
+
+def own_edges(field: xr.DataArray, problem: Problem, units: Sequence[float]) -> Edges:
+    """Along each axis on which its coordinates are the centres of the case's graded cells."""
+    found = {}
+    for index in problem.gradings:
+        axis, name = problem.grid[index], AXES[index]
+        if name in field.coords and field[name].shape == (axis.count,):
+            shares = (np.sort(field[name].values) * unit / axis.length for unit in units)
+            if any((abs(x - axis.centres) < TOLERANCE * axis.widths).all() for x in shares):
+                found[index] = axis.edges
+    return found
+
+
+def edges_in(
+    frame: xr.Dataset, problem: Problem, units: Sequence[float], notes: list[str]
+) -> Edges:
+    """`units` are those that its coordinates may have, the likeliest first.
+
+    A box is stretched to fit. But towards an open side, the file's or the case's, heights are kept.
+    """
+    found = dict(own_edges(frame["n"], problem, units))
+    for index, name in enumerate(AXES[: problem.dimensions]):
+        side, length = problem.open_side, problem.lengths[index]
+        own = side.name if side and side.axis == index else ""
+        its = str(frame.attrs.get("open_side", "")) * str(frame.attrs.get("open_side")).startswith(
+            name
+        )
+        if (edges := _edges(frame, name, is_needed=bool(own or its))) is None:
+            continue
+        if own and its and own != its:
+            raise InputError(f"{KEY}: it is open at {its}, and the case at {own}")
+        if own or its:
+            edges = edges * _absolute_unit(frame, units) / length
+            found[index] = (
+                edges - edges[0] if (own or its).endswith("max") else edges - edges[-1] + 1
+            )
+            if not own:
+                notes.append(f"{KEY}: is open at {its}; the gas beyond the case's wall is left out")
+        else:
+            found[index], extent = (edges - edges[0]) / np.ptp(edges), float(np.ptp(edges))
+            if not any(math.isclose(extent * unit, length, rel_tol=SAME_LENGTH) for unit in units):
+                ratio = extent * units[0] / length
+                notes.append(
+                    f"{KEY}: its box is {ratio:.6g} times the case's along {name}; stretched to fit"
+                )
+    return found
+
+
+def open_cells(frame: xr.Dataset, edges: Edges, problem: Problem) -> tuple[float, Grading | None]:
+    """How high it fills an open case, and its own grading if it is open too."""
+    if not (side := problem.open_side) or side.axis not in edges:
+        return 1.0, None
+    own, grading = edges[side.axis], grading_of(frame.attrs, AXES[side.axis])
+    if not grading or frame.attrs.get("open_side") != side.name:
+        return float(np.ptp(own)), None
+    return float(np.ptp(own)), Grading(grading.log_widths, float(own[0]), float(own[-1]))
+
+
+def _absolute_unit(frame: xr.Dataset, units: Sequence[float]) -> float:
+    if "mean_free_path" not in frame.attrs:
+        return units[0]
+    return (
+        float(frame.attrs["mean_free_path"]) if frame.attrs.get("field_units") == "scaled" else 1.0
+    )
+
+
+def _edges(frame: xr.Dataset, name: str, is_needed: bool) -> Floats | None:
+    """From its bounds or its grading. If they are needed, from evenly spaced centres too."""
+    if name not in frame.coords or frame[name].size < 2:
+        return None
+    centres = np.sort(frame[name].values.astype(float))
+    if bounds_name(name) in frame:
+        pairs = np.sort(frame[bounds_name(name)].transpose(name, ...).values, axis=1)
+        pairs = pairs[np.argsort(pairs[:, 0])]
+        edges, widths = np.append(pairs[:, 0], pairs[-1, -1]), pairs[:, -1] - pairs[:, 0]
+        if pairs.shape[1:] != (2,) or not (abs(np.diff(edges) - widths) < TOLERANCE * widths).all():
+            raise InputError(f"{KEY}: {name}_bounds must be each cell's two edges, with no gaps")
+        return np.asarray(edges, dtype=float)
+    grading = grading_of(frame.attrs, name)
+    if not (grading or is_needed):
+        return None
+    shares = grading.edges(len(centres)) if grading else np.linspace(0, 1, len(centres) + 1)
+    middles = (shares[:-1] + shares[1:]) / 2
+    edges = centres[0] + (shares - middles[0]) * np.ptp(centres) / np.ptp(middles)
+    fits = abs((edges[:-1] + edges[1:]) / 2 - centres) < TOLERANCE * np.diff(edges)
+    return edges if fits.all() else None
