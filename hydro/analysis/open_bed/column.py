@@ -21,6 +21,9 @@ HIGHEST = 1e6  # the lid is never more than so many times as high as the middle 
 # The mass above each point of a column, from the floor up: in even steps, then in even ratios.
 ABOVE = np.concatenate([np.linspace(1, 0.1, 400)[:-1], np.geomspace(0.1, LID_SHARE, 400)])
 STEEPEST_RISE = 3.0  # of ln T against −ln(mass above)
+LARGEST_STEP = 1.0  # of ln T
+TRUSTED = 1e-2  # with less mass above, the lid spoils a step
+DEEPEST = 20.0
 BISECTIONS = 50
 
 
@@ -43,15 +46,23 @@ class Column:
         return cls(heights[kept], ABOVE[kept], plain[:, kept])
 
     @classmethod
-    def guessed(cls, line: Problem, scales: Scales, T: float) -> "Column":
-        """About that hot. Higher up no heat flows, so T rises as n falls."""
+    def guessed(cls, line: Problem, scales: Scales, T: float, depth: float = 0.0) -> "Column":
+        """The dilute bed on a floor at T, whose `depth_of` is that.
+
+        Brey, Ruiz-Montero and Moreno, Phys. Rev. E 63, 061305 (2001).
+        """
+        from scipy.special import hyp0f1
+
+        b = rise_of_T(line) / 4
+        speeds = ABOVE ** (-2 * b) * hyp0f1(1 - b, (depth * ABOVE / 2) ** 2)
         plain, gas = np.zeros((len(line.fields), len(ABOVE))), line.gas
-        plain[line.fields.energy] = T * np.minimum(2 * ABOVE, 1) ** -rise_of_T(line)
+        plain[line.fields.energy] = T * (speeds / speeds[0]) ** 2
         plain[line.fields.spin] = (gas.theta or 1.0) * plain[line.fields.energy]
         return cls.at_rest(line, scales, plain)
 
     @classmethod
-    def of(cls, equations: Equations, state: Floats) -> "Column":
+    def of(cls, equations: Equations, state: Floats, change: Floats | None = None) -> "Column":
+        """With a `change` of the state, each grain takes its part in that."""
         line, fields = equations.problem, equations.fields
         rows = fields.plain(equations.block.interior(state), equations.law.heat_capacity)
         masses = rows[fields.density] * line.grid[0].widths
@@ -59,11 +70,19 @@ class Column:
         weight = abs(line.gravity[0]) * line.lengths[0] / equations.scales.speed**2
         on_lid = min(rows[fields.density, -1] * rows[fields.energy, -1] / weight, 1.0)
         above = (np.cumsum(masses[::-1])[::-1] - masses / 2 + on_lid) / (masses.sum() + on_lid)
+        if change is not None:
+            rows = _following_the_grains(equations, state, change, above)
+            rows, above = rows[:, above > TRUSTED], above[above > TRUSTED]
         plain = _interpolated(-np.log(ABOVE), -np.log(above), rows, line)
         plain[fields.energy : fields.scalars.stop] *= np.minimum(
             ABOVE / above[-1], 1
         ) ** -rise_of_T(line)
         return cls.at_rest(line, equations.scales, plain)
+
+    @property
+    def middle(self) -> float:
+        """The height that has half the grains below it."""
+        return float(np.interp(-0.5, -self.above, self.heights))
 
     def warmed(self, line: Problem, scales: Scales, warmth: float) -> "Column":
         plain = _interpolated(-ABOVE, -self.above, self.plain, line)
@@ -78,6 +97,28 @@ class Column:
         return _interpolated(line.grid[0].centres, self.heights, self.plain, line)
 
 
+def _following_the_grains(
+    equations: Equations, state: Floats, change: Floats, above: Floats
+) -> Floats:
+    """The plain values after the change, at the same mass above, not at the same height."""
+    fields, values = equations.fields, equations.block.interior(state)
+    rows, heats = (
+        fields.plain(values, equations.law.heat_capacity),
+        slice(fields.energy, fields.scalars.stop),
+    )
+    steps, speed = fields.in_logarithms(values, change, 0.0), np.sqrt(rows[fields.energy])
+    steps[heats] -= steps[fields.density]
+    steps[fields.momentum] *= speed * math.sqrt(equations.law.heat_capacity)
+    gained = change[fields.density] * equations.problem.grid[0].widths
+    gained_above = np.cumsum(gained[::-1])[::-1] - gained / 2
+    rows[heats] = np.log(rows[heats])
+    steps -= np.gradient(rows, np.log(above), axis=1) * gained_above / above
+    steps *= LARGEST_STEP / np.abs(steps[heats][:, above > TRUSTED]).max(initial=LARGEST_STEP)
+    rows[heats] = np.exp(rows[heats] + np.clip(steps[heats], -LARGEST_STEP, LARGEST_STEP))
+    rows[fields.momentum] += steps[fields.momentum]
+    return rows
+
+
 def rise_of_T(line: Problem) -> float:
     """Where n falls as height^(−λ/μ), T goes as (mass above) to minus this power."""
     if line.gas.bath:
@@ -87,6 +128,16 @@ def rise_of_T(line: Problem) -> float:
     if not 0 < dufour < math.inf:
         return 0.0
     return dufour / max(conduction - dufour, dufour / STEEPEST_RISE)
+
+
+def depth_of(line: Problem, scales: Scales) -> float:
+    """By about how many e-folds collisions bring √T down, in a dilute bed heated by its floor."""
+    gas, dilute = line.gas, theory_of(line.gas).dilute
+    conduction = gas.conductivity_ratio * float(dilute["lambda"] - dilute["mu"])
+    if gas.bath or line.slides or not conduction > 0:
+        return 0.0
+    paths = line.lengths[0] / scales.length / gas.reduced.get("chi", 1.0)
+    return min(paths * math.sqrt(gas.f * float(dilute["zeta"]) / (4 * conduction)), DEEPEST)
 
 
 def _density(line: Problem, ideal: Floats) -> Floats:

@@ -9,7 +9,9 @@ import numpy as np
 from closure.support.arrays import Floats
 from hydro.analysis.open_bed.column import LID_SHARE, Column
 from hydro.analysis.open_bed.spacing import grading_for
-from hydro.analysis.open_bed.steady_bed import Bed, Start, steady_bed
+from hydro.analysis.open_bed.steady_bed import Start, steady_bed
+from hydro.analysis.steady.search import check_can_be_steady
+from hydro.errors import NoAnswer
 from hydro.initial.first_state import StartingFields
 from hydro.problem import Problem, Surface, Wall
 from hydro.problem.grading import Grading
@@ -29,18 +31,27 @@ def for_a_steady_state(problem: Problem, start: StartingFields) -> tuple[Grading
     `problem` and `start` have one cell along each other axis.
     """
     line = _Line(problem, start)
-    if line.has_steady_state(line.start.line):
-        bed = steady_bed(line.start, line.first_guess())
-        if bed.is_steady:
-            plain = bed.equations.primitives(bed.state, bed.equations.new_state())
-            return line.turned_back(bed.equations.problem.gradings[0]), line.in_the_case(plain)
-    return line.turned_back(grading_for([line.first_guess()], line.start.line)), None
+    may_be_steady = line.has_steady_state(line.start.line)
+    if may_be_steady and (bed := steady_bed(line.start, line.floor_temperature())):
+        plain = bed.equations.primitives(bed.state, bed.equations.new_state())
+        return line.turned_back(bed.equations.problem.gradings[0]), line.in_the_case(plain)
+    if len(problem.walls) == 1:
+        check_can_be_steady(problem)
+        raise NoAnswer(
+            "no steady bed was found below the open top, by Newton's method or in pseudo-time. It "
+            "may heat for ever, collapse or oscillate, or need more cells; look at a run"
+        )
+    guess = line.column_at(line.floor_temperature())
+    return line.turned_back(grading_for([guess], line.start.line)), None
 
 
 def for_a_run(problem: Problem, start: StartingFields, known: Grading | None) -> Grading:
     """The `known` cells of the file that it starts from are kept if they will do."""
     line = _Line(problem, start)
-    columns, own = [line.settled_start(), *line.driven_columns()], line.start.line
+    columns, own = (
+        [line.column_at(line.settled_temperature()), *line.driven_columns()],
+        line.start.line,
+    )
     wanted = line.turned_back(grading_for(columns, own, HEADROOM * line.top_of_the_start()))
     if known:
         ratios = np.diff(known.edges(*own.cells)) / np.diff(wanted.edges(*own.cells))
@@ -82,19 +93,21 @@ class _Line:
     def has_steady_state(line: Problem) -> bool:
         return not (line.conservation.must_cool or line.conservation.must_heat)
 
-    def first_guess(self) -> Column:
-        if T := self._of_the_walls():
-            return Column.guessed(self.start.line, self.start.scales, T)
-        return self.settled_start()
+    def floor_temperature(self) -> float:
+        """A first guess."""
+        return self._of_the_walls() or self.settled_temperature()
 
-    def settled_start(self) -> Column:
-        """As hot as the start's energy would make it."""
+    def column_at(self, T: float) -> Column:
+        return Column.guessed(self.start.line, self.start.scales, T)
+
+    def settled_temperature(self) -> float:
+        """That of a bed at rest with the start's energy."""
         line, scales, plain = self.start
         fields, axis, capacity = line.fields, line.grid[0], law_of(line.gas).heat_capacity
         weight = abs(line.gravity[0]) * line.lengths[0] / scales.speed**2
         rows = fields.conserved(plain, capacity)
         energy = (rows[fields.energy] + weight * axis.centres * rows[fields.density]) @ axis.widths
-        return Column.guessed(line, scales, energy / (capacity + 1))
+        return float(energy / (capacity + 1))
 
     def top_of_the_start(self) -> float:
         """Of all but its last few grains."""
@@ -105,29 +118,28 @@ class _Line:
     def driven_columns(self) -> Iterator[Column]:
         line, scales, _ = self.start
         if len(self._problem.walls) > 1 and self._of_the_walls():
-            yield self.first_guess()
+            yield self.column_at(self._of_the_walls())
         if line.conservation.has_source():
-            bed = self._pilot(line, self.first_guess())
-            yield from self._with_a_hotter(bed.column if bed else self.first_guess(), OVERSHOOT)
+            yield from self._with_a_hotter(self._pilot(line, self.floor_temperature()), OVERSHOOT)
         if shaking := self._problem.shaking:
             speed = math.hypot(*shaking.amplitude) * shaking.angular_frequency
-            guess = Column.guessed(line, scales, (speed / scales.speed) ** 2)
-            bed = self._pilot(_with_a_vibrating_floor(line, speed), guess)
+            column = self._pilot(_with_a_vibrating_floor(line, speed), (speed / scales.speed) ** 2)
             upward = abs(shaking.amplitude[self._order[0]]) * shaking.angular_frequency
             flight = upward**2 / (2 * abs(line.gravity[0]) * line.lengths[0])
-            own, hotter = self._with_a_hotter(bed.column if bed else guess, SHAKEN_HEAT)
+            own, hotter = self._with_a_hotter(column, SHAKEN_HEAT)
             yield from (own.lifted(height) for height in np.linspace(0, flight, FLIGHT_STEPS))
             yield hotter.lifted(flight)
 
-    def _pilot(self, line: Problem, guess: Column) -> Bed | None:
+    def _pilot(self, line: Problem, T: float) -> Column:
+        """The steady one, or failing that one at T."""
         if not self.has_steady_state(line):
-            return None
+            return self.column_at(T)
         own, scales, plain = self.start
         line = dataclasses.replace(line, cells=(min(*line.cells, MOST_PILOT_CELLS),))
         pairs = zip(own.fields, plain, strict=True)
         plain = np.array([line.grid.regridded(row, field.is_positive) for field, row in pairs])
-        bed = steady_bed(Start(line, scales, plain), guess)
-        return bed if bed.is_steady else None
+        bed = steady_bed(Start(line, scales, plain), T)
+        return Column.of(*bed) if bed else self.column_at(T)
 
     def _with_a_hotter(self, column: Column, warmth: float) -> tuple[Column, Column]:
         return column, column.warmed(self.start.line, self.start.scales, warmth)

@@ -1,12 +1,13 @@
 """The steady bed and its cells, found together: each guess of one improves the other."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.analysis.open_bed.column import Column
+from hydro.analysis.open_bed.column import Column, depth_of
 from hydro.analysis.open_bed.spacing import grading_for
 from hydro.analysis.steady.approaches import LEAST_DAMPING
 from hydro.analysis.steady.newton import Guess, Newton
@@ -16,7 +17,12 @@ from hydro.problem import Problem
 from hydro.scales import Scales
 from hydro.scheme.equations import Equations
 
-MOST_ROUNDS, JACOBIANS, PSEUDO_TIME_STEPS = 25, 6, 15
+Improved = tuple[Floats | None, Column | None]  # the steady state, if it is found; the next guess
+Improvement = Callable[[Equations, Newton, Guess], Improved]
+NEWTON_ROUNDS, JACOBIANS = 12, 8
+PSEUDO_TIME_ROUNDS, PSEUDO_TIME_STEPS = 25, 30
+SHORTEST_STRIDE, LONGEST_STRIDE = 0.1, 1.5  # of the depth
+NEAR = 0.1  # a step that moves the bed's ln height by less can be taken on fixed cells
 SETTLED = 0.2  # the cells stand once no width's logarithm would change by more
 HOTTEST = 1e30  # of the first guess, either way; beyond, the bed is running away
 
@@ -40,31 +46,68 @@ class Start(NamedTuple):
 class Bed(NamedTuple):
     equations: Equations
     state: Floats
-    column: Column
-    is_steady: bool
 
 
-def steady_bed(start: Start, column: Column) -> Bed:
-    """`column` is the first guess. Whatever the equations conserve is held as in the start."""
-    line, best = start.line, None
+def steady_bed(start: Start, T: float) -> Bed | None:
+    """T is a guess of the floor's. Whatever the equations conserve is held as in the start."""
+    line, scales, _ = start
+    depth = depth_of(line, scales)
+    return (
+        _search(start, Column.guessed(line, scales, T, depth), _by_newton, NEWTON_ROUNDS)
+        or (_by_continuation(start, T, depth) if depth > 1 else None)
+        or _search(start, Column.guessed(line, scales, T), _in_pseudo_time, PSEUDO_TIME_ROUNDS)
+    )
+
+
+def _by_continuation(start: Start, T: float, depth: float) -> Bed | None:
+    """From grains that cool so weakly that the bed's depth is 1. It goes as the root of that."""
+    column, reached, stride = Column.guessed(start.line, start.scales, T, 1.0), 0.0, 1.0
+    while stride > SHORTEST_STRIDE:
+        deeper = min(reached + stride, depth)
+        if bed := _search(start, column, _by_newton, NEWTON_ROUNDS, (deeper / depth) ** 2):
+            if deeper == depth:
+                return bed
+            column, reached, stride = Column.of(*bed), deeper, min(1.5 * stride, LONGEST_STRIDE)
+        else:
+            stride /= 3
+    return None
+
+
+def _search(
+    start: Start, column: Column, improve: Improvement, rounds: int, cooling: float = 1.0
+) -> Bed | None:
+    line, found = start.line, None
     grading, first = grading_for([column], line), column.plain[line.fields.energy, 0]
-    for _ in range(MOST_ROUNDS):
+    for _ in range(rounds):
         problem = dataclasses.replace(line, gradings={0: grading})
         equations = Equations(problem, start.scales, line.fields.components, threads=1)
-        totals = start.state_for(equations)
-        guess = line.fields.conserved(column.on(problem), equations.law.heat_capacity)
-        newton = Newton(equations, totals)
-        outcome = newton.solve(Guess(equations.state_with(guess)), JACOBIANS, LEAST_DAMPING)
-        if not outcome.is_zero:
-            outcome = newton.creep(Guess(equations.state_with(guess)), PSEUDO_TIME_STEPS)
-        column = Column.of(equations, outcome.guess.state)
-        if outcome.is_zero or not (best and best.is_steady):
-            best = Bed(equations, outcome.guess.state, column, outcome.is_zero)
-        if not 1 / HOTTEST < column.plain[line.fields.energy, 0] / first < HOTTEST:
+        equations.law = equations.law._replace(cooling=cooling * equations.law.cooling)
+        values = line.fields.conserved(column.on(problem), equations.law.heat_capacity)
+        newton = Newton(equations, start.state_for(equations))
+        state, better = improve(equations, newton, Guess(equations.state_with(values)))
+        found = found if state is None else Bed(equations, state)
+        if not (better and 1 / HOTTEST < better.plain[line.fields.energy, 0] / first < HOTTEST):
             break
-        grading = grading_for([column], line)
+        column, grading = better, grading_for([better], line)
         change = np.diff(grading.edges(*line.cells)) / problem.grid[0].widths
-        if outcome.is_zero and np.abs(np.log(change)).max() < SETTLED:
+        if state is not None and np.abs(np.log(change)).max() < SETTLED:
             break
-    assert best
-    return best
+    return found
+
+
+def _by_newton(equations: Equations, newton: Newton, guess: Guess) -> Improved:
+    """Steps that follow the grains, which reach far, until it can finish."""
+    if (change := newton.direction(guess)) is None:
+        return None, None
+    before, after = (Column.of(equations, guess.state, each) for each in (None, change))
+    if abs(np.log(after.middle / before.middle)) < NEAR:
+        outcome = newton.solve(guess, JACOBIANS, LEAST_DAMPING)
+        if outcome.is_zero:
+            return outcome.guess.state, Column.of(equations, outcome.guess.state)
+    return None, after
+
+
+def _in_pseudo_time(equations: Equations, newton: Newton, guess: Guess) -> Improved:
+    outcome = newton.creep(guess, PSEUDO_TIME_STEPS)
+    state = outcome.guess.state
+    return state if outcome.is_zero else None, Column.of(equations, state)

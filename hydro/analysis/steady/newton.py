@@ -122,6 +122,15 @@ class Newton:
             system = _Linearised(self._equations, guess, self._start)
         return self._outcome(Reason.TIRES, guess)
 
+    @np.errstate(all="ignore")
+    def direction(self, guess: Guess) -> Floats | None:
+        """The change of the conserved values in one whole step, if there is one."""
+        system = _Linearised(self._equations, guess, self._start)
+        if not system.factorise(math.inf):
+            return None
+        step = system.step(guess, self._rate(guess))
+        return step.change if step.size < math.inf else None
+
     def _damped(
         self, system: "_Linearised", guess: Guess, step: Step, least: float
     ) -> tuple[Guess, Step] | None:
