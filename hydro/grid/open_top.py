@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from closure.support.arrays import Floats
+from closure.support.arrays import Flags, Floats
 from hydro.grid.ranks import Ranks
 from hydro.kernels.layout import COUNTED, GHOSTS
 from hydro.problem import Problem
@@ -79,9 +79,13 @@ class OpenTop:
         shares = (1 - self._flying(self._masses(state)))[self._own] * self._per_rest
         return np.asarray(self._density(state) * shares.reshape(self._shape))
 
+    def counted_layers(self, state: Floats) -> Flags:
+        """Which of this block's are not wholly in free flight."""
+        return self._flying(self._masses(state))[self._own] < 1
+
     def below_free_flight(self, values: Floats, state: Floats, fill: float | None = None) -> Floats:
-        """Rows of this block's values, without the layers that are wholly in free flight."""
-        is_kept = self._flying(self._masses(state))[self._own] < 1
+        """Rows of this block's values, with only those layers, or with `fill` in the others."""
+        is_kept = self.counted_layers(state)
         if fill is None:
             return values.compress(is_kept, axis=1 + self._axis)
         return np.where(is_kept.reshape(self._shape), values, fill)

@@ -40,6 +40,11 @@ class Driver:
         if schedule.method == "implicit" and (cause := why_explicit(stepper.equations)):
             text = f'run.method = "implicit": cannot serve this run, since {cause}; it is explicit'
             self._recorder.log.note("method", text)
+        elif stepper.equations.top and (cause := why_explicit(stepper.equations)):
+            text = (
+                f"an open top is very slow with explicit steps, which this run takes since {cause}"
+            )
+            self._recorder.log.note("method", text)
         if not schedule.stop_steady:
             checkpoint.cycle = Cycle()
         with deferred_interrupts() as signals:

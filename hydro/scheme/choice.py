@@ -40,9 +40,12 @@ def why_explicit(equations: Equations, most_bytes: float = MOST_BYTES) -> str:
 class Choice:
     def __init__(self, equations: Equations, method: str, position: Position) -> None:
         self._equations, self._position = equations, position
-        self.is_forced = method == "implicit" and not why_explicit(equations)
+        # Below an open top the gas is so thin that explicit steps cost a hundred times more.
+        is_wanted = method == "implicit" or (method == "auto" and equations.top is not None)
+        self.is_forced = is_wanted and not why_explicit(equations)
         self.is_open = (
             method == "auto"
+            and not self.is_forced
             and len(axes_of(equations.problem)) < 3
             and not why_explicit(equations, MOST_BYTES_UNASKED)
         )

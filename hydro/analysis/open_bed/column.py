@@ -74,9 +74,8 @@ class Column:
             rows = _following_the_grains(equations, state, change, above)
             rows, above = rows[:, above > TRUSTED], above[above > TRUSTED]
         plain = _interpolated(-np.log(ABOVE), -np.log(above), rows, line)
-        plain[fields.energy : fields.scalars.stop] *= np.minimum(
-            ABOVE / above[-1], 1
-        ) ** -rise_of_T(line)
+        heats = slice(fields.energy, fields.scalars.stop)
+        plain[heats] *= np.minimum(ABOVE / above[-1], 1) ** -_rises(line, above, rows[heats])
         return cls.at_rest(line, equations.scales, plain)
 
     @property
@@ -128,6 +127,15 @@ def rise_of_T(line: Problem) -> float:
     if not 0 < dufour < math.inf:
         return 0.0
     return dufour / max(conduction - dufour, dufour / STEEPEST_RISE)
+
+
+def _rises(line: Problem, above: Floats, heats: Floats) -> Floats:
+    """Of each temperature. Two have no simple law, so theirs are read off the top of the bed."""
+    if len(heats) == 1:
+        return np.array([[rise_of_T(line)]])
+    lower = min(int(np.argmax(above < 3 * above[-1])), len(above) - 2)
+    slopes = np.log(heats[:, -1:] / heats[:, lower, None]) / math.log(above[lower] / above[-1])
+    return np.asarray(np.clip(slopes, 0, STEEPEST_RISE))
 
 
 def depth_of(line: Problem, scales: Scales) -> float:

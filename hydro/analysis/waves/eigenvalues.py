@@ -11,6 +11,7 @@ from hydro.analysis.steady.bordered import Border, Bordered
 MOST_KEPT = 6  # of the smooth modes, and of the others
 # A mode is smooth if its fourth difference is below this share of it: eleven cells a wave.
 SMOOTH = 0.1
+FAINT_BELOW = 0.02  # of its largest value; a mode with less in the other gas is in free flight
 NEIGHBOURS, KRYLOV_VECTORS, MOST_RESTARTS = 3, 24, 30  # of a search near one guess
 PRECISION, ROUGH_PRECISION = 1e-10, 1e-2
 # A search starts this share of its guess to the right of it, and so favours faster modes.
@@ -26,7 +27,14 @@ class Modes(NamedTuple):
     is_smooth: Flags
 
     @classmethod
-    def leading(cls, rates: Complexes, vectors: Complexes, cells: int, is_real: bool) -> "Modes":
+    def leading(
+        cls, rates: Complexes, vectors: Complexes, counted: Flags, is_real: bool
+    ) -> "Modes":
+        """Gas in free flight is not `counted`. Modes that die away there alone mean nothing."""
+        sizes = np.abs(vectors).reshape(len(rates), len(counted), -1)
+        matters = sizes[:, counted].max(axis=(1, 2)) > FAINT_BELOW * sizes.max(axis=(1, 2))
+        if (matters := matters | (rates.real > 0)).any():
+            rates, vectors = rates[matters], vectors[matters]
         if is_real:
             is_lower = rates.imag < 0
             rates = np.where(is_lower, rates.conj(), rates)
@@ -35,7 +43,7 @@ class Modes(NamedTuple):
         order = np.argsort(-rates.real, kind="stable")
         is_new = np.abs(np.diff(rates[order], prepend=np.inf)) > SAME * abs(rates[order])
         rates, vectors = rates[order[is_new]], vectors[order[is_new]]
-        fourth = np.diff(vectors.reshape(len(rates), cells, -1), 4, axis=1)
+        fourth = np.diff(vectors.reshape(len(rates), len(counted), -1), 4, axis=1)
         smooth = np.linalg.norm(fourth, axis=(1, 2)) < SMOOTH * np.linalg.norm(vectors, axis=1)
         kept = np.where(smooth, np.cumsum(smooth), np.cumsum(~smooth)) <= MOST_KEPT
         return cls(rates[kept], vectors[kept], smooth[kept])
@@ -45,7 +53,7 @@ class Modes(NamedTuple):
         return self.rates[self.is_smooth]
 
 
-def all_modes(matrix: Any, border: Border, cells: int) -> Modes:
+def all_modes(matrix: Any, border: Border, counted: Flags) -> Modes:
     """By the QR algorithm, whose cost grows as the cube of the cells."""
     from scipy.sparse.csgraph import connected_components
 
@@ -61,11 +69,11 @@ def all_modes(matrix: Any, border: Border, cells: int) -> Modes:
         own = np.flatnonzero(part_of == part)
         rates[own], vectors[np.ix_(own, own)] = np.linalg.eig(dense[np.ix_(own, own)])
     kept = np.argsort(rates.real)[len(weights) :]
-    return Modes.leading(rates[kept], vectors.T[kept], cells, np.isrealobj(dense))
+    return Modes.leading(rates[kept], vectors.T[kept], counted, np.isrealobj(dense))
 
 
 def modes_near(
-    matrix: Any, border: Border, cells: int, guesses: Iterable[complex], pace: float
+    matrix: Any, border: Border, counted: Flags, guesses: Iterable[complex], pace: float
 ) -> Modes | None:
     """Those nearest to each guess, and any that grows unforeseen, at up to about `pace`."""
     # Whatever grows at such a rate is nearer to it than all that decays, so a rough search sees it.
@@ -77,7 +85,7 @@ def modes_near(
     rates, vectors = (np.concatenate(part) for part in zip(*found, strict=True))
     if not all(len(own) for own, _ in found):
         return None
-    return Modes.leading(rates, vectors, cells, np.isrealobj(matrix))
+    return Modes.leading(rates, vectors, counted, np.isrealobj(matrix))
 
 
 def _nearest(

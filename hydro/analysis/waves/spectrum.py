@@ -1,6 +1,6 @@
 """The fastest small wave on a layer, and whether it grows, by a comparison of grids.
 
-No eigenvalue is ever dropped. On each grid the fastest is taken, whatever it is, and the grid is
+No eigenvalue that grows is ever dropped. On each grid the fastest is taken, and the grid is
 refined until that rate stands: one that belongs to the grid moves, and so does not.
 
 A stable layer's slowest decay is often that of ever shorter waves of density, whose rates crowd up
@@ -109,9 +109,11 @@ class Spectrum:
         is_new = cells <= DENSE_AFTER_LIMITED and not self.is_resolved(cells)
         if cells > COARSE_CELLS and coarser and not is_new:
             guides = self.modes(wavelength, coarser[0])
-            if guides and (found := modes_near(*operator, cells, _guesses(guides), layer.pace)):
+            if guides and (
+                found := modes_near(*operator, layer.counted, _guesses(guides), layer.pace)
+            ):
                 return found
-        return all_modes(*operator, cells) if cells <= MOST_DENSE else None
+        return all_modes(*operator, layer.counted) if cells <= MOST_DENSE else None
 
     def _coarser(self, cells: int) -> list[int]:
         """The nearest first."""
