@@ -10,6 +10,7 @@ NAMES = (
     "bundled",
     "stage",
     "two_temperatures",
+    "graded",
     "throughput",
     "time_to_error",
     "sizes",
@@ -19,6 +20,7 @@ NAMES = (
     "monte_carlo",
     "particles",
     "models",
+    "open_beds",
     "campaign",
 )
 

@@ -39,9 +39,13 @@ def cell_rate(
     dense: bool = False,
     gas: Keys = None,
 ) -> float:
+    return case_rate(timed_case(cells, seconds, dense, gas), threads)
+
+
+def case_rate(case: dict[str, Any], threads: int = 1) -> float:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "timed.nc"
-        with cases.run(timed_case(cells, seconds, dense, gas), path, threads=threads) as result:
+        with cases.run(case, path, threads=threads) as result:
             return rate_of(result)
 
 

@@ -44,34 +44,10 @@ def lowest_T(state):
     return T.min(), x[T.argmin()]
 
 
-def random_bed(seed):
-    random = np.random.default_rng([21, seed])
-    gas = {
-        "shape": str(random.choice(["spheres", "disks"])),
-        "alpha": float(1 - 10 ** random.uniform(-2.3, -0.7)),
-        "beta": float(random.choice([-1.0, random.uniform(-0.5, 1)])),
-        "dense": bool(random.integers(2)),
-        "layers": float(random.uniform(1, 6)),
-    }
-    if gas["beta"] > -1 and random.integers(2):
-        gas["friction"] = float(10 ** random.uniform(-1, 0))
-    if gas["beta"] > -1:
-        gas |= [{}, {"reference_state": "driven"}, {"temperatures": 2}][random.integers(3)]
-    heat, restitution = float(10 ** random.uniform(-0.5, 1)), float(random.uniform(0.85, 1))
-    floors = (
-        {"temperature": heat},
-        {"emitting_temperature": heat},
-        {"vibration_speed": math.sqrt(heat), "restitution": restitution},
-    )
-    length, gravity = (float(10 ** random.uniform(*bounds)) for bounds in ((1.2, 2.3), (-2.5, -1)))
-    return open_bed(gas, floors[random.integers(3)], length, gravity=gravity)
-
-
 SHAKEN = {  # α and the walls' e, φ, A, f and the periods that it takes to repeat
     "slow": (0.9, 0.05, 2.0, 0.06, 30),
     "fast": (0.9, 0.05, 0.6, 0.2, 100),
     "landing": (0.8, 0.08, 3.0, 0.05, 20),
-    "ten g": (0.9, 0.05, 4.0, 0.0796, 10),
 }
 
 

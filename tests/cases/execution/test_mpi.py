@@ -50,6 +50,16 @@ KINETIC = {
 }
 CASES["dense"] = CASES["walls"][0] | {"walls": KINETIC}, CASES["walls"][1]
 CASES["spinning"] = CASES["walls"]
+GRADED = {
+    "x_min": {"refine": 2, "temperature": 1.5},
+    "x_max": {},
+    "y_min": {},
+    "y_max": {"refine": 3},
+}
+CASES["graded"] = (
+    CASES["walls"][0] | {"walls": GRADED, "shaking": {"amplitude": [20, 10], "frequency": 2e-3}},
+    NOISE,
+)
 GASES = {
     "dense": {"dense": True, "volume_fraction": 0.15},
     "spinning": {"friction": 0.2, "theta": 0.0, "bath": {"drag": 0.01, "spin_share": 0.3}},

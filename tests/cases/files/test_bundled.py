@@ -6,7 +6,7 @@ import pytest
 import cases
 
 CASES = {name: text for name, text in cases.bundled().items() if "task" not in tomllib.loads(text)}
-SLOW_TO_COMPILE = "switched-off", "heated-gas"
+SLOW_TO_COMPILE = "switched-off", "heated-gas", "open-bed", "shaken-bed", "chute"
 
 
 @pytest.mark.filterwarnings("ignore::hydro.RunWarning")

@@ -1,0 +1,76 @@
+"""Random beds below an open top: how many `steady` solves, and whether it warns of its errors."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import cases
+from hydro import RunFailed
+from hydro.storage.dataset import grid_of
+
+SEEDS, LARGEST_ERROR = 100, 0.01
+
+
+def random_bed(seed: int) -> dict[str, Any]:
+    random = np.random.default_rng([21, seed])
+    gas: dict[str, Any] = {
+        "shape": str(random.choice(["spheres", "disks"])),
+        "alpha": float(1 - 10 ** random.uniform(-2.3, -0.7)),
+        "beta": float(random.choice([-1.0, random.uniform(-0.5, 1)])),
+        "dense": bool(random.integers(2)),
+        "layers": float(random.uniform(1, 6)),
+    }
+    if gas["beta"] > -1 and random.integers(2):
+        gas["friction"] = float(10 ** random.uniform(-1, 0))
+    if gas["beta"] > -1:
+        models: list[dict[str, Any]] = [{}, {"reference_state": "driven"}, {"temperatures": 2}]
+        gas |= models[random.integers(3)]
+    heat, restitution = float(10 ** random.uniform(-0.5, 1)), float(random.uniform(0.85, 1))
+    floors = (
+        {"temperature": heat},
+        {"emitting_temperature": heat},
+        {"vibration_speed": heat**0.5, "restitution": restitution},
+    )
+    length, gravity = (float(10 ** random.uniform(*bounds)) for bounds in ((1.2, 2.3), (-2.5, -1)))
+    walls = {"x_min": floors[random.integers(3)], "x_max": {"open": True}}
+    box = {"unit": "diameter", "length": [length], "cells": [96], "gravity": [-gravity]}
+    return {"gas": gas, "domain": box | {"walls": walls}}
+
+
+def change_on_twice_the_cells(case: dict[str, Any], state: xr.Dataset) -> float:
+    """The largest of n and T, over their local values, below free flight."""
+    finer = cases.steady(case, overrides={"domain.cells": [2 * state.sizes["x"]]})
+    own, other = (grid_of(each.attrs, [each.sizes["x"]]) for each in (state, finer))
+    below = own[0].bounds[:, 1] < state["free_flight_height"].item()
+    return max(
+        float(
+            np.abs(
+                own.regridded(finer[name].values[0], True, {0: other[0].edges})
+                / state[name].values[0]
+                - 1
+            )[below].max()
+        )
+        for name in ("n", "T")
+    )
+
+
+def main() -> None:
+    unsolved, warned, unchecked, errors = [], [], [], []
+    for seed in range(SEEDS):
+        try:
+            state = cases.steady(case := random_bed(seed))
+        except RunFailed:
+            unsolved.append(seed)
+            continue
+        if any(text in state.attrs["warnings"] for text in ("more cells", "the lid")):
+            warned.append(seed)
+            continue
+        try:
+            errors.append(change_on_twice_the_cells(case, state))
+        except RunFailed:
+            unchecked.append(seed)
+    wrong = sum(error > LARGEST_ERROR for error in errors)
+    print(f"Not solved: {unsolved}. Solved with a warning about the cells: {warned}.")
+    print(f"Of the others, {wrong} are off by over 1%, and the worst by {max(errors):.2%}.")
+    print(f"Not solved on twice the cells: {unchecked}.")
