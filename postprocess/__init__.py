@@ -7,6 +7,7 @@ from closure.support.exports import lazy_exports
 if TYPE_CHECKING:
     from hydro.storage.reading import open_result as open_result
     from postprocess.access.units import to_physical as to_physical, to_scaled as to_scaled
+    from postprocess.cycles.averages import phase_average as phase_average
     from postprocess.measures.cooling import cooling_rate as cooling_rate
     from postprocess.measures.derived import derived_fields as derived_fields
     from postprocess.measures.eigenfunctions import mode_fields as mode_fields
@@ -41,6 +42,7 @@ else:
         {
             "hydro.storage.reading": "open_result",
             "postprocess.access.units": "to_physical to_scaled",
+            "postprocess.cycles.averages": "phase_average",
             "postprocess.measures.cooling": "cooling_rate",
             "postprocess.measures.derived": "derived_fields",
             "postprocess.measures.eigenfunctions": "mode_fields",

@@ -49,6 +49,7 @@ if TYPE_CHECKING:
         mode_fields as mode_fields,
         open_result as open_result,
         paper_figures as paper_figures,
+        phase_average as phase_average,
         plot_budget as plot_budget,
         plot_cooling as plot_cooling,
         plot_field as plot_field,

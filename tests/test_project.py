@@ -21,7 +21,7 @@ ORDER = {
     "hydro": "errors kernels problem schedule scales grid storage scheme "
     "linear initial running analysis",
     "hydro.kernels": "layout vectors laws passes algebra banded halo right_hand_side",
-    "postprocess": "access measures digests plots paper",
+    "postprocess": "access cycles measures digests plots paper",
     "cases": "files planning execution studies cli",
     "roughgas": "_packages __main__",
 }

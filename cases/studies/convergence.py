@@ -14,7 +14,8 @@ from closure import InputError
 from closure.errors import muted
 from hydro import RunFailed
 from hydro.grid.ranks import Ranks
-from postprocess.digests.refinement import Ending, compare_grids, ending_of
+from hydro.problem.grading import STEEPEST
+from postprocess.digests.refinement import Ending, Graded, compare_grids, ending_of, graded_cells_of
 
 TIGHTER, TIGHTEST = 0.01, 1e-13  # the tolerance on the compared grids
 FEWEST_CELLS = 8
@@ -38,7 +39,7 @@ def convergence(
     own = plan_of(open_document(case), overrides)
     plans = refined_plans(own, levels)
 
-    def ending(plan: Plan) -> Ending:
+    def ending(plan: Plan) -> tuple[Ending, Graded | None]:
         end = plan.schedule.end
         # Only the last frame is needed, but the series still sets where steps land.
         few = {"output.every": end, "output.units": "scaled"}
@@ -49,12 +50,12 @@ def convergence(
                 f"{float(result['s'][-1]):.6g} ({result.attrs['stop_reason']}), so the grids "
                 "cannot be compared; give an earlier end"
             )
-        return ending_of(result)
+        return ending_of(result), graded_cells_of(result)
 
-    first = ending(own)
+    first, own_cells = ending(own)
     with muted():
-        endings = [ending(plan) for plan in plans]
-    return compare_grids(endings, first).assign_attrs(case=own.text)
+        endings, cells = zip(*map(ending, plans), strict=True)
+    return compare_grids(endings, first, [*cells, own_cells]).assign_attrs(case=own.text)
 
 
 def refined_plans(own: Plan, levels: int) -> list[Plan]:
@@ -70,6 +71,11 @@ def refined_plans(own: Plan, levels: int) -> list[Plan]:
     fewest = max(FEWEST_CELLS, 2 * max([*waves, start.noise_band if start.noise else 0]) + 1)
     # Half the cells would lose part of a file's fields.
     halves = start.file is None and all(count % 2 == 0 and count // 2 >= fewest for count in cells)
+    # Or they may be too few for the grading.
+    halves = halves and all(
+        grading.steepness(cells[axis] // 2) <= STEEPEST
+        for axis, grading in own.problem.gradings.items()
+    )
     tolerance = max(TIGHTER * own.schedule.tolerance, TIGHTEST)
     plans = []
     for level in range(levels):

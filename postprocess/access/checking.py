@@ -12,9 +12,9 @@ from hydro.problem.fields import FIELDS
 from hydro.storage.dataset import FRAME_SCALARS, SERIES, SPIN_FRAME_SCALARS, scalars_for
 from hydro.storage.marks import MARK, are_own
 from hydro.storage.migration import current_attrs
+from postprocess.access.free_flight import counted_volumes
 from postprocess.access.runs import (
     SINGLE_PRECISION,
-    cells_of,
     grid_axes,
     is_scaled,
     scaled_values,
@@ -134,12 +134,16 @@ def _check_mean_temperature(run: xr.Dataset, name: str) -> None:
         n, T = scaled_values(frame, "n"), scaled_values(frame, name)
         if name == "T_r" and not (unit_of(frame, name) or T.any()):
             continue  # spins at rest
-        grid = cells_of(frame)
-        mean = grid.mean(n * T) / grid.mean(n)
+        volumes = np.broadcast_to(counted_volumes(frame), n.shape)
+        mass = np.sum(volumes * n)
+        mean = np.sum(volumes * n * T) / mass
         if abs(mean - 1) <= MEAN_TOLERANCE:
             continue
-        slopes = sum(abs(np.diff(n, axis=a) * np.diff(T, axis=a)).sum() for a in range(n.ndim))
-        if not math.isnan(mean) and abs(mean - 1) > MEAN_TOLERANCE + 0.5 * slopes / n.sum():
+        slopes = sum(
+            abs(np.diff(n, axis=a) * np.diff(T, axis=a) * np.delete(volumes, 0, a)).sum()
+            for a in range(n.ndim)
+        )
+        if not math.isnan(mean) and abs(mean - 1) > MEAN_TOLERANCE + 0.5 * slopes / mass:
             raise InputError(
                 f"run: a frame's mean {name} is {mean:.3g} times what its {scalars[-1]} says, as "
                 f"after joining runs, or an underflow in single precision; {ONE_BY_ONE}"

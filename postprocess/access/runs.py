@@ -1,6 +1,6 @@
 """What every measurement needs to know of a run's dataset."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -9,7 +9,7 @@ from closure import InputError
 from closure.support.arrays import Floats
 from hydro.problem import AXES, VELOCITIES
 from hydro.problem.cells import Cells
-from hydro.storage.dataset import fields_of, grid_of, has_two, scalars_for, scale_of
+from hydro.storage.dataset import bounds_name, fields_of, grid_of, has_two, scalars_for, scale_of
 
 SINGLE_PRECISION = 1e-6  # a copy in float32 is still the same run
 
@@ -58,6 +58,26 @@ def in_free_paths(run: xr.Dataset, axis: str) -> Floats:
     """The cells' centres."""
     unit = 1.0 if is_scaled(run) else run.attrs["mean_free_path"]
     return np.asarray(run[axis].values.astype(float) / unit)
+
+
+def edges_in_free_paths(run: xr.Dataset, axis: str) -> Floats:
+    """Of the cells that it holds. Gaps between those that were selected are closed."""
+    if spans_the_box(run, axis):
+        along = cells_of(run)[AXES.index(axis)]
+        return along.length * along.edges
+    if (name := bounds_name(axis)) in run.variables and run[name].ndim == 2:
+        unit = 1.0 if is_scaled(run) else run.attrs["mean_free_path"]
+        lower, upper = run[name].transpose(..., axis).values.astype(float) / unit
+        return np.concatenate([lower[:1], (lower[1:] + upper[:-1]) / 2, upper[-1:]])
+    if len(centres := in_free_paths(run, axis)) == 1:
+        return np.array([0.0, 2 * centres[0]])
+    inner = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([2 * centres[:1] - inner[:1], inner, 2 * centres[-1:] - inner[-1:]])
+
+
+def bounds_of(run: xr.Dataset, axes: Iterable[str]) -> dict[str, xr.Variable]:
+    """The edges of graded cells, to pass on to a result."""
+    return {name: run[name].variable for name in map(bounds_name, axes) if name in run.variables}
 
 
 def spans_the_box(run: xr.Dataset, axis: str) -> bool:

@@ -13,7 +13,7 @@ from closure.support.arrays import Floats
 from hydro.storage.dataset import Header, fields_of
 from postprocess.access.checking import CLOCKS, checked_run, on_own_clock
 from postprocess.access.lazy import per_frame
-from postprocess.access.runs import field_names, grid_axes, require_units, unit_of
+from postprocess.access.runs import bounds_of, field_names, grid_axes, require_units, unit_of
 from postprocess.access.temperatures import is_colder, log_frame_temperatures
 
 # ln of the smallest mean T that leaves a double room for the coldest cluster.
@@ -69,6 +69,9 @@ def _converted(run: xr.Dataset, field_units: str) -> xr.Dataset:
         fields[name] = per_frame(
             run, functools.partial(_convert, name, power), sizes, described[name].attrs
         )
+    for name, edges in bounds_of(run, axes).items():
+        scaled = edges.values * run.attrs["mean_free_path"] ** power
+        fields[name] = edges.dims, scaled, described[name].attrs
     centres = {
         axis: (
             run[axis].dims,

@@ -8,12 +8,15 @@ import xarray as xr
 
 from closure.support.arrays import Floats
 from closure.support.stamp import PER_CLOCK, labels
-from hydro.storage.dataset import FIRST_SERIES, SERIES, has_bath, has_two
+from hydro.storage.dataset import FIRST_SERIES, SERIES, has_bath, has_two, is_shaken
 from postprocess.access.runs import grid_axes
+from postprocess.cycles.averages import in_periods
+from postprocess.cycles.folding import SAME_PHASE, last_period_weights
 from postprocess.measures.cooling import uniform_cooling
 from postprocess.measures.leading import leading_mode
 
 FINAL = "log_T_mean", "kinetic_ratio", "n_min", "n_max", "knudsen_max", "volume_fraction_max"
+EXTREMES = "n_min", "n_max", "knudsen_max", "volume_fraction_max"
 NO_MODE = "no frame has a weak wave in a periodic gas that cools freely or is in a bath"
 NEAR_HAFF = 0.01  # a uniform gas whose rate is within this share of Haff's has relaxed its θ
 
@@ -60,6 +63,11 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
         T_end = attrs["T_mean"] * math.exp(run["log_T_mean"][-1])
         values["T_end"] = T_end, labels("mean temperature at the end", "energy")
     reasons = []
+    if is_shaken(attrs):
+        if over_a_period := _over_the_last_period(run, [*FINAL, *optional]):
+            values |= over_a_period
+        else:
+            reasons.append("values are of the last moment: the series shows no whole period")
     if attrs["stop_reason"] not in ("completed", "steady_state"):
         reasons.append(f"it stopped early, at s = {s[-1]:.6g} ({attrs['stop_reason']})")
     if attrs["reference_state"] == "driven":
@@ -76,6 +84,42 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
         reasons.append(f"growth_rate is not that of a settled gas: {mode.why_no_theory}")
     variables = {name: ((), *value) for name, value in values.items()}
     return xr.Dataset(variables, attrs={"reason": "; ".join(reasons)})
+
+
+def _over_the_last_period(run: xr.Dataset, names: list[str]) -> dict[str, tuple[Any, Any]]:
+    """Means, but extremes of the series that are extremes. Rates are between two such periods."""
+    times = in_periods(run, "s_series")
+    if (weights := last_period_weights(times)) is None:
+        return {}
+
+    def mean(name: str, weights: Floats) -> float:
+        values, shares = run[name].values[: len(weights)][weights > 0], weights[weights > 0]
+        if name in EXTREMES:
+            return float(values.min() if name == "n_min" else values.max())
+        if name.startswith("log_"):
+            return float(values.max() + np.log(shares @ np.exp(values - values.max())))
+        return float(shares @ values)
+
+    values = {name: (mean(name, weights), run[name].attrs) for name in names}
+    T_end = run.attrs["T_mean"] * math.exp(values["log_T_mean"][0])
+    values["T_end"] = T_end, labels("mean temperature at the end", "energy")
+    earlier = last_period_weights(times[times <= min(0.75 * times[-1], times[-1] - 1) + SAME_PHASE])
+
+    def fall(name: str) -> float:
+        return math.nan if earlier is None else mean(name, earlier) - mean(name, weights)
+
+    drift = labels("change of kinetic_ratio in the last quarter")
+    values["kinetic_ratio_drift"] = abs(fall("kinetic_ratio")), drift
+    for rate, name, of in (
+        ("cooling_rate", "log_T_mean", ""),
+        ("cooling_rate_t", "log_T_t_mean", " of T_t"),
+    ):
+        if name in run:
+            values[rate] = (
+                -fall(name) / fall("s_series"),
+                labels(f"late cooling rate{of}", PER_CLOCK),
+            )
+    return values
 
 
 def _rate(s: Floats, log_T: Floats) -> float:

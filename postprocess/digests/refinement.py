@@ -3,13 +3,17 @@
 import itertools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from closure.support.arrays import Floats
 from closure.support.stamp import labels, stamp
-from postprocess.access.runs import scaled_values, temperature_names, velocity_names
+from hydro.problem.cells import Cells
+from hydro.storage.dataset import is_graded
+from postprocess.access.free_flight import counted_volumes
+from postprocess.access.runs import cells_of, scaled_values, temperature_names, velocity_names
 
 NUMBERS = "log_T_mean", "kinetic_ratio", "log_T_t_mean", "log_theta_frame"  # that a run may have
 FORMAL_ORDER = 4
@@ -17,6 +21,23 @@ SAFETY = 1.25  # the customary factor on Richardson's estimate
 SLOWEST_ORDER = 0.5  # below this the grids are not converging
 
 Ending = dict[str, Floats]
+
+
+class Graded(NamedTuple):
+    """A run's cells at its end, and the weight of each in a norm."""
+
+    cells: Cells
+    volumes: Floats
+
+
+class Quantity(NamedTuple):
+    values: Floats
+    graded: Graded | None  # None for a number, or on even cells
+
+
+def graded_cells_of(run: xr.Dataset) -> Graded | None:
+    frame = run.isel(s=-1)
+    return Graded(cells_of(frame), counted_volumes(frame)) if is_graded(run.attrs) else None
 
 
 def ending_of(run: xr.Dataset) -> Ending:
@@ -31,19 +52,31 @@ def ending_of(run: xr.Dataset) -> Ending:
     return ending
 
 
-def compare_grids(levels: Sequence[Ending], own: Ending) -> xr.Dataset:
-    """`levels` run from coarse to fine with tight time steps; `own` is the user's run."""
-    rows = [_compare([level[name] for level in levels], own[name]) for name in own]
+def compare_grids(
+    levels: Sequence[Ending], own: Ending, graded: Sequence[Graded | None] = ()
+) -> xr.Dataset:
+    """`levels` run from coarse to fine with tight time steps; `own` is the user's run.
+
+    `graded` has the cells of each level and then of `own`, if they are not even.
+    """
+    endings = list(itertools.zip_longest([*levels, own], graded))
+    table = {
+        name: [
+            Quantity(each[name], cells if own[name].ndim > 1 else None) for each, cells in endings
+        ]
+        for name in own
+    }
+    rows = [_compare(row[:-1], row[-1]) for row in table.values()]
     change, order, error, own_error = (np.array(column) for column in zip(*rows, strict=True))
     both = "quantity", "level"
     return xr.Dataset(
         {
-            "value": ("quantity", [_value(own[q]) for q in own], labels("the case's value")),
+            "value": ("quantity", [_value(table[q][-1]) for q in own], labels("the case's value")),
             "error": ("quantity", own_error, labels("its error, from the grid and the time steps")),
             "order": ("quantity", order, labels("observed order on the three finest grids")),
             "level_value": (
                 both,
-                [[_value(level[q]) for level in levels] for q in own],
+                [[_value(level) for level in table[q][:-1]] for q in own],
                 labels("value on each grid"),
             ),
             "level_change": (both, change, labels("change from the next coarser grid")),
@@ -62,11 +95,13 @@ def compare_grids(levels: Sequence[Ending], own: Ending) -> xr.Dataset:
     )
 
 
-def _compare(levels: list[Floats], own: Floats) -> tuple[list[float], float, list[float], float]:
+def _compare(
+    levels: list[Quantity], own: Quantity
+) -> tuple[list[float], float, list[float], float]:
     changes = [math.nan, *itertools.starmap(_distance, itertools.pairwise(levels))]
     before, last = changes[-2:]
     # Tight time steps still leave a little of the error that the user's own steps make.
-    twin = next(level for level in levels if level.shape == own.shape)
+    twin = next(level for level in levels if level.values.shape == own.values.shape)
     floor = 0.1 * _distance(own, twin) + 1e-13 * (1 + abs(_value(own)))
     if last <= floor:
         order, finest = math.nan, last + floor
@@ -80,15 +115,25 @@ def _compare(levels: list[Floats], own: Floats) -> tuple[list[float], float, lis
     return changes, order, errors, _distance(own, levels[-1]) + finest
 
 
-def _distance(coarse: Floats, fine: Floats) -> float:
-    """Rms, on the coarser grid. Averaging cell averages loses no accuracy."""
+def _distance(first: Quantity, second: Quantity) -> float:
+    """Rms, on the first's grid, which is the coarser. Averaging cell averages loses no accuracy."""
+    coarse, fine = first.values, second.values
+    if first.graded and second.graded:
+        # By position: below an open top, each run places its own cells.
+        edges = {index: axis.edges for index, axis in enumerate(second.graded.cells)}
+        merged = np.array([first.graded.cells.regridded(part, False, edges) for part in fine])
+        return math.sqrt((first.graded.volumes * (coarse - merged) ** 2).sum(axis=0).mean())
     pairs = [(a, b // a) for a, b in zip(coarse.shape, fine.shape, strict=True)]
     merged = fine.reshape(np.ravel(pairs)).mean(axis=tuple(range(1, 2 * fine.ndim, 2)))
     return math.sqrt(((coarse - merged) ** 2).sum(axis=0).mean())
 
 
-def _value(quantity: Floats) -> float:
+def _value(given: Quantity) -> float:
     """A number as it is; of a field, the rms about its mean."""
+    quantity, graded = given
+    if graded:
+        departures = np.array([part - np.mean(graded.volumes * part) for part in quantity])
+        return math.sqrt((graded.volumes * departures**2).sum(axis=0).mean())
     if quantity.ndim == 1:
         return float(quantity[0])
     return math.sqrt(quantity.reshape(len(quantity), -1).var(axis=1).sum())

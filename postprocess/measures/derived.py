@@ -13,6 +13,7 @@ from hydro.storage.dataset import has_two
 from postprocess.access.checking import checked_run
 from postprocess.access.lazy import per_frame
 from postprocess.access.runs import (
+    bounds_of,
     field_names,
     grid_axes,
     is_scaled,
@@ -77,6 +78,7 @@ def derived_fields(run: xr.Dataset) -> xr.Dataset:
         sizes = {dim: len(directions[dim]) for dim in dims} | grid
         attrs = labels(long_name, UNITS[kind][is_scaled(run)].format(d=d, T_t=T_t))
         variables[name] = per_frame(run, functools.partial(_in_own_units, name), sizes, attrs)
+    variables |= bounds_of(run, grid)
     return xr.Dataset(variables, {name: run[name] for name in ("s", *grid)} | directions)
 
 

@@ -9,6 +9,7 @@ from closure import InputError
 from closure.support.ranges import Range
 from hydro.problem.cells import Axis
 from hydro.problem.fields import FIELDS
+from postprocess.access.runs import bounds_of
 
 AMPLITUDE = Range(0.0, 1.0, "above 0 and below 1")
 WAVELENGTH = Range(0.0, np.inf, "positive", includes_high=True)
@@ -36,7 +37,8 @@ def mode_fields(
         unit = base if FIELDS[name].is_positive else attrs["thermal_speed"]
         fields[name] = (base + unit * change).assign_attrs(mode[name].attrs)
     result = xr.Dataset(fields, attrs={"field_units": "physical", "shape": attrs["shape"]})
-    return result.transpose(*sorted(map(str, result.dims)))
+    result = result.transpose(*sorted(map(str, result.dims)))
+    return result.assign(bounds_of(mode, attrs["axis"]))
 
 
 def _along(length: float, attrs: dict[Any, Any]) -> xr.DataArray:

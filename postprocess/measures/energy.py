@@ -11,6 +11,7 @@ from closure.support.arrays import Floats
 from closure.support.stamp import labels
 from hydro.storage.dataset import POWER, has_bath, has_two, source_series
 from postprocess.access.checking import checked_run
+from postprocess.access.free_flight import open_axis
 from postprocess.access.runs import (
     cells_of,
     frames_of,
@@ -21,6 +22,7 @@ from postprocess.access.runs import (
     scaled_values,
 )
 from postprocess.access.temperatures import log_temperatures
+from postprocess.cycles.folding import WIDEST_GAP
 
 
 def energies(run: xr.Dataset) -> xr.Dataset:
@@ -30,7 +32,7 @@ def energies(run: xr.Dataset) -> xr.Dataset:
     any axis that the grid lacks. The potential energy is 0 at the box's lowest point. `t` is a
     coordinate: see `swap_dims(s_series="t")`. With one temperature the heat is shared as in the
     closure, T_t = τ_t T, and a decoupled spin is not followed: `rotational` is then NaN, and no
-    part of `total`.
+    part of `total`. Below an open top the means leave out the grains in free flight.
     """
     run = checked_run(run, in_time=True)
     require(run, "s_series", "t_series", "log_T_mean", "kinetic_ratio")
@@ -63,9 +65,10 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
     """The powers of a run with walls or a bath, along its series: input − dissipation = storage.
 
     `input` is the sum of the `energy_input_…` of each wall, of the bath's noise and of its drag,
-    and of any `gravity_work`. `storage` is the rate at which the total energy grows, from
-    differences between samples, so it checks the other two where the series is dense enough. All
-    are for the whole box, in the case's units.
+    and of any `shaking_work` and `gravity_work`. `storage` is the rate at which the total energy
+    grows, from differences between samples, so it checks the other two where the series is dense
+    enough. It is NaN where a shaken run has fewer than 8 samples a period. All are for the whole
+    box, with any grains in free flight, in the case's units.
     """
     run = checked_run(run, in_time=True)
     if not (run.attrs["wall_axes"] or has_bath(run.attrs)):
@@ -74,9 +77,10 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
     require(run, "dissipation", *sources)
     stored, t = energies(run), run["t_series"].values.astype(float)
     total = (stored["total"] * stored["grains"]).values
-    with np.errstate(all="ignore"):
-        has_slope = t.size > 2
-        storage = np.gradient(total, t, edge_order=2) if has_slope else math.nan * total
+    if open_axis(run.attrs):
+        require(run, "total_energy")
+        total = run["total_energy"].values.astype(float)
+    storage = _growth_of(total, t, run.attrs.get("shaking_frequency", 0.0))
     dims = run["s_series"].dims
     supplied = np.sum([run[name].values for name in sources], axis=0)
     return xr.Dataset(
@@ -89,8 +93,27 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
     )
 
 
+def _growth_of(energy: Floats, t: Floats, frequency: float) -> Floats:
+    if t.size <= 2:
+        return math.nan * energy
+    if not frequency:
+        with np.errstate(all="ignore"):
+            return np.asarray(np.gradient(energy, t, edge_order=2))
+    from scipy.interpolate import CubicSpline
+
+    # Samples that skip part of a cycle say nothing of the slope within it.
+    growth, skips = math.nan * energy, np.flatnonzero(np.diff(t) * frequency > WIDEST_GAP)
+    for part in np.split(np.arange(t.size), skips + 1):
+        if part.size > 2:
+            growth[part] = CubicSpline(t[part], energy[part])(t[part], 1)
+    return growth
+
+
 def centre_of_mass(run: xr.Dataset) -> xr.DataArray:
-    """Its height above the box's lowest point, along the series, in the case's units."""
+    """Its height above the box's lowest point, along the series, in the case's units.
+
+    It leaves out any grains in free flight. Of a shaken run it is in the container's frame.
+    """
     run = checked_run(run, in_time=True)
     require(run, "s_series", "t_series")
     if not _downward(run):

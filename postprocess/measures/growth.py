@@ -12,9 +12,10 @@ from closure.gas import theory_of
 from closure.support.arrays import Complexes, Flags, Floats
 from closure.support.stamp import PER_CLOCK, labels
 from hydro.problem import VELOCITIES
-from hydro.storage.dataset import has_two
+from hydro.storage.dataset import has_two, is_graded
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
+from postprocess.access.free_flight import counted_volumes
 from postprocess.access.runs import (
     SINGLE_PRECISION,
     field_names,
@@ -85,6 +86,11 @@ def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> History:
         strengths.append(strength_of(frame))
     across = math.prod(run.sizes[axis] for axis in run.attrs["wall_axes"])
     values = np.array(rows, dtype=complex).reshape(-1, len(names), across).swapaxes(1, 2)
+    if len(values) and is_graded(run.attrs):
+        # Every frame has the same weights, or a wave would not be exponential.
+        last = run.isel(s=-1) if "s" in run.dims else run
+        shape = [run.sizes[a] if a in run.attrs["wall_axes"] else 1 for a in grid_axes(run)]
+        values *= np.sqrt(np.broadcast_to(counted_volumes(last), shape).reshape(-1, 1))
     profiles, strength = values[..., 0], np.array(strengths)
     if projected:
         k = wave_vector(run, numbers)[: len(names)]
@@ -175,8 +181,9 @@ def is_shear(field: str, wave: Sequence[int]) -> bool:
 def strength_of(frame: xr.Dataset) -> float:
     """The mean square departure of the scaled fields from a uniform gas, or from a layer."""
     along = _periodic_places(frame)
+    volumes = counted_volumes(frame) if is_graded(frame.attrs) else 1.0
     variances = {
-        name: float(np.var(scaled_values(frame, name), along).mean())
+        name: float((volumes * np.var(scaled_values(frame, name), along, keepdims=True)).mean())
         for name in field_names(frame)
         if name in frame
     }

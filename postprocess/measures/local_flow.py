@@ -89,7 +89,7 @@ class Flow(abc.ABC):
         waves = self._theory.waves(self._phi)
         index = waves.Z_prime + waves.Z * self._heating()
         sound_squared = self._T * np.where(index > 0, index, np.nan)
-        return np.asarray(np.sqrt(sum(u**2 for u in self._u) / sound_squared))
+        return np.sqrt(self._grid.at_midpoints(sum(u**2 for u in self._u) / sound_squared))
 
     def knudsen(self) -> Floats:
         def steepness(*fields: Floats) -> Floats:
@@ -100,7 +100,8 @@ class Flow(abc.ABC):
         gas = self._gas
         length = gas.reduced.get("chi", 1.0) / (self._n * self._closure["chi"])
         length = np.maximum(length, gas.dense * 0.5 * gas.diameter / gas.mean_free_path)
-        return np.asarray(length * np.sqrt(np.maximum(of_state, steepness(*self._u) / self._T)))
+        steepest = np.sqrt(np.maximum(of_state, steepness(*self._u) / self._T))
+        return self._grid.at_midpoints(length * steepest)
 
     def divergence(self) -> Floats:
         return self._grid.averaged(self._spreading)

@@ -1,6 +1,7 @@
 """A field through a run's frames, as a film."""
 
 import contextlib
+import numbers
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
@@ -9,8 +10,12 @@ import xarray as xr
 from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, PillowWriter
 
 from closure import InputError
+from hydro.storage.dataset import is_shaken
 from hydro.storage.files import replacing
 from postprocess.access.checking import checked_run
+from postprocess.access.free_flight import free_flight_of
+from postprocess.cycles.averages import in_periods
+from postprocess.cycles.folding import last_cycles
 from postprocess.plots.canvas import FILM_FORMATS, check_picture_path, new_figure
 from postprocess.plots.fields import Picture, draw_picture, panel_size
 from postprocess.plots.view import cut_through, select_frame, view_of
@@ -26,16 +31,22 @@ def animate(
     at: Mapping[str, float] | None = None,
     fps: int = 10,
     units: str | None = None,
+    cycles: int | None = 2,
 ) -> None:
     """Write a .gif, or a .mp4 if ffmpeg is installed, with one range of colours throughout.
 
-    `field`, `at` and `units` are as for `plot_field`. A GIF shows at most 200 frames.
+    `field`, `at` and `units` are as for `plot_field`. A GIF shows at most 200 frames. Of a shaken
+    run the film shows the last `cycles` periods, or with None the whole run.
     """
     path = Path(path)
     check_picture_path(path, FILM_FORMATS)
     if not 1 <= fps <= 100:
         raise InputError(f"fps = {fps}: must be 1 to 100")
+    if cycles is not None and not (isinstance(cycles, numbers.Integral) and cycles >= 1):
+        raise InputError(f"cycles = {cycles}: must be a whole number, at least 1, or None")
     run = checked_run(run, in_time=True)
+    if cycles and is_shaken(run.attrs) and run.sizes.get("s") and "t" in run.variables:
+        run = run.isel(s=slice(last_cycles(in_periods(run, "s"), cycles).start, None))
     cut, view, count = cut_through(run, at, units), view_of(run, units), run.sizes.get("s", 1)
     last = Picture(select_frame(run, -1), field, cut, view)
     writer: AbstractMovieWriter
@@ -47,7 +58,10 @@ def animate(
         raise InputError(f"output = {path}: MP4 needs ffmpeg; install it, or write a .gif")
     frames = range((count - 1) % stride, count, stride)
     pictures = [last._replace(frame=select_frame(run, index)) for index in frames]
-    shown = (picture.values() for picture in pictures)
+    if flights := list(filter(None, (free_flight_of(picture.frame) for picture in pictures))):
+        last = last._replace(highest=max(flights, key=lambda flight: flight.height))
+        pictures = [picture._replace(highest=last.highest) for picture in pictures]
+    shown = (picture.counted_values() for picture in pictures)
     ranges = [(values.min(), values.max()) for values in shown]
     if field == "T_r" and not view.is_absolute:
         # Spins at rest have no mean to be scaled by, and their 0 would wash out the other frames.

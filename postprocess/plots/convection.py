@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from closure.support.arrays import Floats
-from hydro.storage.dataset import has_two
+from hydro.storage.dataset import bounds_name, has_two
+from postprocess.access.free_flight import FreeFlight, free_flight_at
 from postprocess.measures.eigenfunctions import leading_mode_of
 from postprocess.plots.canvas import (
     BLUE,
@@ -17,7 +18,8 @@ from postprocess.plots.canvas import (
     new_figure,
     plain_log_ticks,
 )
-from postprocess.plots.fields import SIGNED
+from postprocess.plots.container.surroundings import draw_free_flight
+from postprocess.plots.fields import SIGNED, on_even_points
 from postprocess.plots.layers import draw_profiles
 
 POINTS_ALONG = 64
@@ -36,7 +38,7 @@ def layer_summary(result: xr.Dataset) -> Figure:
         temperatures = {f"${name}$": result[name].values for name in ("T_t", "T_r")}
     else:
         temperatures = {"$T_t$": attrs["tau_t"] * result["T"].values}
-    draw_profiles(left, across, fraction, temperatures)
+    draw_profiles(left, across, fraction, temperatures, *_free_flight(result))
     left.set(xlabel=f"${axis}$ ({unit})", title="Steady layer")
     draw = _draw_dispersion if attrs["kind"] == "modes" else _draw_neutral
     if len(lengths := draw(middle, result)):
@@ -59,6 +61,14 @@ def layer_summary(result: xr.Dataset) -> Figure:
         _draw_own_mode(right, mode, across)
         right.set_xlabel(f"${axis}$ ({unit})")
     return figure
+
+
+def _free_flight(result: xr.Dataset) -> tuple[FreeFlight | None, float]:
+    """And a mean free path, in the domain's unit."""
+    attrs = result.attrs
+    height = attrs.get("free_flight_height")
+    flight = free_flight_at(attrs, height) if height else None
+    return flight, attrs["mean_free_path"] / attrs["unit_length"]
 
 
 def _draw_dispersion(ax: Axes, modes: xr.Dataset) -> Floats:
@@ -108,6 +118,11 @@ def _draw_own_mode(ax: Axes, mode: xr.Dataset, across: Floats) -> None:
     for name, colour in zip(shapes["component"].values, COLOURS, strict=False):
         if abs(shape := shapes.sel(component=name)).max() > FAINTEST_PART:
             ax.plot(across, shape, color=colour, label=f"${name}$")
+    flight, free_path = _free_flight(mode)
+    if flight:
+        top = 1.1 * float(abs(shapes[:, flight.is_below(across / free_path)]).max())
+        ax.set(xlim=free_path * np.array(flight.shown), ylim=(-top, top))
+        draw_free_flight(ax, flight, free_path)
     ax.set(ylabel="relative change", title="The layer's own mode")
     legend_below(ax, 5)
 
@@ -122,10 +137,20 @@ def _draw_mode(ax: Axes, mode: xr.Dataset, across: Floats) -> None:
     )
     n *= mode["n"].values[:, None] / attrs["n_mean"]
     x, y = length * share, np.linspace(across[0], across[-1], len(across))
-    top = max(np.abs(n).max(), 1e-3)
-    mesh = ax.pcolormesh(x, y, n, cmap=SIGNED, vmin=-top, vmax=top, rasterized=True)
+    flight, free_path = _free_flight(mode)
+    counted = flight.is_below(across / free_path) if flight else slice(None)
+    top, places = max(np.abs(n[counted]).max(), 1e-3), (x, y)
+    if (name := bounds_name(attrs["axis"])) in mode:
+        bounds = mode[name].values / attrs["unit_length"]
+        places = np.append(x, x[-1] + x[1]) - x[1] / 2, np.append(bounds[:, 0], bounds[-1, 1])
+        if len(y := across[counted]) > 2:
+            x, y, along, up = on_even_points(x, y, along[counted], up[counted])
+    mesh = ax.pcolormesh(*places, n, cmap=SIGNED, vmin=-top, vmax=top, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=r"$\delta n/\bar n$")
     if len(y) > 2 and (speed := np.hypot(along, up)).max() > 1e-6:
         width = 0.2 + speed / speed.max()
         ax.streamplot(x, y, along, up, density=0.8, color="0.15", linewidth=width, arrowsize=0.7)
+    if flight:
+        ax.set_ylim(*free_path * np.array(flight.shown))
+        draw_free_flight(ax, flight, free_path, is_upright=True)
     ax.set(xlim=(0, length), title=f"Leading mode, of wavelength {length:.4g}")

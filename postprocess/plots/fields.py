@@ -10,12 +10,20 @@ from matplotlib.axes import Axes
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.problem import AXES
-from hydro.storage.dataset import has_two
+from hydro.storage.dataset import has_two, is_graded
 from postprocess.access.checking import checked_run
-from postprocess.access.runs import field_names, grid_axes, scaled_values, spans_the_box, unit_of
+from postprocess.access.free_flight import FreeFlight, free_flight_of
+from postprocess.access.runs import (
+    field_names,
+    grid_axes,
+    in_free_paths,
+    scaled_values,
+    spans_the_box,
+    unit_of,
+)
 from postprocess.measures.derived import QUANTITIES, physical_unit, scaled_quantity
 from postprocess.plots.canvas import BLUE, new_figure
-from postprocess.plots.surroundings import draw_surroundings
+from postprocess.plots.container.surroundings import draw_free_flight, draw_surroundings
 from postprocess.plots.view import Cut, View, cut_through, select_frame, view_of
 
 MOST_FLOW_POINTS = 128  # along each axis; more only slow the flow lines down
@@ -67,6 +75,7 @@ class Picture(NamedTuple):
     field: str
     cut: Cut
     view: View
+    highest: FreeFlight | None = None  # of a film's frames, which all show as much
 
     @property
     def axes(self) -> list[str]:
@@ -86,9 +95,26 @@ class Picture(NamedTuple):
         return float(np.clip(width / height, 1 / LONGEST_TRUE_SHAPE, LONGEST_TRUE_SHAPE))
 
     def extent(self, axis: str) -> tuple[float, float]:
+        if is_graded(self.frame.attrs):
+            low, high = self.view.edges(self.frame, axis)[[0, -1]]
+            if (flight := self.highest or free_flight_of(self.frame)) and flight.axis == axis:
+                lowest, highest = self.view.length * np.array(flight.shown)
+                if lowest < high and low < highest:
+                    return max(low, lowest), min(high, highest)
+            return low, high
         centres = self.view.centres(self.frame, axis)
         half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else centres[0]
         return centres[0] - half, centres[-1] + half
+
+    def below_free_flight(self, values: Floats) -> Floats:
+        """Those of the picture's values that mean something, and so set its limits."""
+        if (flight := free_flight_of(self.frame)) is None or flight.axis not in self.axes:
+            return values
+        is_below = flight.is_below(in_free_paths(self.frame, flight.axis))
+        return values.compress(is_below, self.axes.index(flight.axis))
+
+    def counted_values(self) -> Floats:
+        return self.below_free_flight(self.values())
 
     def values(self) -> Floats:
         frame, field, cut = self.frame, self.field, self.cut
@@ -151,14 +177,14 @@ def draw_picture(
     limits: tuple[float, float] | None = None,
     with_bar: bool = True,
 ) -> Axes:
-    values, (frame, field, cut, view), axes = picture.values(), picture, picture.axes
+    values, (frame, field, cut, view, _), axes = picture.values(), picture, picture.axes
     look = LOOKS[field]
     label = label_of(frame, field, view.is_absolute).replace("normal", picture.normal)
     ax.set(xlabel=view.axis_label(axes[0]), xlim=picture.extent(axes[0]))
     if cut:
         places = (f"{view.axis_label(a)} = {view.centres(frame, a)[i]:.3g}" for a, i in cut.items())
         ax.set_title(", ".join(places), fontsize="medium")
-    low, high = limits or range_of(values)
+    low, high = limits or range_of(picture.below_free_flight(values))
     if len(axes) == 1:
         ax.plot(view.centres(frame, axes[0]), values, color=BLUE)
         margin = 0.05 * (high - low) or 0.05
@@ -175,6 +201,8 @@ def draw_picture(
             _draw_flow_lines(ax, picture, "0.15" if look.colours == SIGNED else "white")
         ax.set(xlim=picture.extent(axes[0]), ylim=picture.extent(axes[1]))
         ax.set_ylabel(view.axis_label(axes[1]))
+    if (flight := free_flight_of(frame)) and flight.axis in axes:
+        draw_free_flight(ax, flight, view.length, is_upright=axes.index(flight.axis) == 1)
     draw_surroundings(ax, frame, axes, [spans_the_box(frame, axis) for axis in axes])
     return ax
 
@@ -202,14 +230,28 @@ def _draw_map(ax: Axes, picture: Picture, values: Floats, low: float, high: floa
     if scheme != SIGNED and 0 < 30 * low < high and not is_bounded:
         colours["norm"] = "log"
     (left, right), (bottom, top) = map(picture.extent, picture.axes)
+    aspect = (right - left) / (top - bottom) / picture.aspect
+    if is_graded(picture.frame.attrs):
+        ax.set_aspect(aspect)
+        x, y = (picture.view.edges(picture.frame, axis) for axis in picture.axes)
+        return ax.pcolormesh(x, y, values.T, rasterized=True, **colours)
     return ax.imshow(
         values.T,
         origin="lower",
         extent=(left, right, bottom, top),
-        aspect=(right - left) / (top - bottom) / picture.aspect,
+        aspect=aspect,
         interpolation="antialiased" if max(values.shape) > 300 else "nearest",
         **colours,
     )
+
+
+def on_even_points(x: Floats, y: Floats, *fields: Floats) -> list[Floats]:
+    """Flow lines need them. The fields have a row for each y."""
+    from scipy.interpolate import make_interp_spline
+
+    even_x, even_y = (np.linspace(along[0], along[-1], MOST_FLOW_POINTS) for along in (x, y))
+    across = (make_interp_spline(x, field, 1, axis=1)(even_x) for field in fields)
+    return [even_x, even_y, *(make_interp_spline(y, field, 1)(even_y) for field in across)]
 
 
 def _draw_flow_lines(ax: Axes, picture: Picture, colour: str) -> None:
@@ -218,10 +260,17 @@ def _draw_flow_lines(ax: Axes, picture: Picture, colour: str) -> None:
         return
     few = frame.isel({a: slice(None, None, -(-frame.sizes[a] // MOST_FLOW_POINTS)) for a in axes})
     u, v = (scaled_values(few, f"u_{axis}").T for axis in axes)
+    x, y = (picture.view.centres(few, axis) for axis in axes)
+    if is_graded(frame.attrs):
+        if (flight := free_flight_of(picture.frame)) and flight.axis in axes:
+            in_x, in_y = (flight.is_below(in_free_paths(few, a)) | (a != flight.axis) for a in axes)
+            x, y, u, v = x[in_x], y[in_y], u[in_y][:, in_x], v[in_y][:, in_x]
+        if min(u.shape) < 2:
+            return
+        x, y, u, v = on_even_points(x, y, u, v)
     speed = np.hypot(u, v)
     if speed.max() > (GRID_FLOW if frame.attrs["stop_reason"] == "steady" else 1e-12):
-        centres = (picture.view.centres(few, axis) for axis in axes)
-        x, y = (np.linspace(along[0], along[-1], len(along)) for along in centres)
+        x, y = (np.linspace(along[0], along[-1], len(along)) for along in (x, y))
         density = 0.7 * picture.aspect**0.5, 0.7 / picture.aspect**0.5
         width = 0.2 + speed / speed.max()
         ax.streamplot(x, y, u, v, density=density, color=colour, linewidth=width, arrowsize=0.7)

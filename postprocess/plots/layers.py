@@ -7,10 +7,12 @@ from matplotlib.axes import Axes
 from closure.support.arrays import Floats
 from hydro.storage.dataset import has_two, source_series
 from postprocess.access.checking import checked_history
+from postprocess.access.free_flight import FreeFlight, free_flight_at, open_axis
 from postprocess.access.units import to_physical, to_scaled
 from postprocess.measures.energy import energy_budget, heights
 from postprocess.measures.profiles import mean_profiles
 from postprocess.plots.canvas import BLUE, COLOURS, GREEN, ORANGE, axes_or_new, legend_below
+from postprocess.plots.container.surroundings import draw_free_flight
 from postprocess.plots.fields import label_of
 from postprocess.plots.view import view_of
 
@@ -20,19 +22,33 @@ def plot_profiles(run: xr.Dataset, ax: Axes | None = None, *, units: str | None 
     run, ax = checked_history(run), axes_or_new(ax)
     view = view_of(run, units)
     profiles = mean_profiles(to_physical(run) if view.is_absolute else to_scaled(run))
-    (axis,) = map(str, profiles.dims)
+    (axis,) = map(str, profiles["n"].dims)
     x = profiles[axis].values * (1.0 if view.is_absolute else view.length)
     names = ("T_t", "T_r") if has_two(run.attrs) else ("T_t",)
     curves = {label_of(run, name, view.is_absolute): profiles[name].values for name in names}
-    draw_profiles(ax, x, profiles["volume_fraction"].values, curves)
+    flight = None
+    if axis == open_axis(run.attrs):
+        flight = free_flight_at(run.attrs, profiles.attrs["free_flight_height"])
+    draw_profiles(ax, x, profiles["volume_fraction"].values, curves, flight, view.length)
     start, end = profiles.attrs["s_start"], profiles.attrs["s_end"]
     window = f", $s$ = {start:.4g} to {end:.4g}" * (start < end)
     ax.set(xlabel=view.axis_label(axis), title=f"Mean profiles{window}")
     return ax
 
 
-def draw_profiles(ax: Axes, x: Floats, fraction: Floats, temperatures: dict[str, Floats]) -> None:
-    """`temperatures` are by label. One that is 0, as the T_r of smooth grains, is left out."""
+def draw_profiles(
+    ax: Axes,
+    x: Floats,
+    fraction: Floats,
+    temperatures: dict[str, Floats],
+    flight: FreeFlight | None = None,
+    free_path: float = 1.0,
+) -> None:
+    """`temperatures` are by label. One that is 0, as the T_r of smooth grains, is left out.
+
+    `free_path` is a mean free path in the unit of `x`.
+    """
+    counted = flight.is_below(x / free_path) if flight else slice(None)
     shown, twin = {label: T for label, T in temperatures.items() if T.any()}, ax.twinx()
     ax.plot(x, fraction, color=BLUE)
     ax.set_ylabel("volume fraction", color=BLUE)
@@ -40,9 +56,12 @@ def draw_profiles(ax: Axes, x: Floats, fraction: Floats, temperatures: dict[str,
     for (label, T), style, colour in zip(shown.items(), ("-", "--"), (ORANGE, GREEN), strict=False):
         twin.plot(x, T, style, color=colour, label=label)
     twin.set_ylabel(", ".join(shown), color=ORANGE if len(shown) == 1 else "black")
-    twin.set_ylim(0, 1.08 * max(T.max() for T in shown.values()))
+    twin.set_ylim(0, 1.08 * max(T[counted].max() for T in shown.values()))
+    if flight:
+        twin.set_xlim(*free_path * np.array(flight.shown))
+        draw_free_flight(twin, flight, free_path)
     if len(shown) > 1:
-        legend_below(ax, handles=twin.lines)
+        legend_below(ax, handles=twin.lines[: len(shown)])
 
 
 def plot_budget(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:

@@ -13,18 +13,28 @@ from closure import InputError
 from closure.gas import follows_spin
 from closure.two_temperatures.bath import Bath
 from hydro import RunWarning
-from hydro.storage.dataset import FIRST_SERIES, SPIN_FRAME_SCALARS, has_bath, has_two
+from hydro.storage.dataset import FIRST_SERIES, SPIN_FRAME_SCALARS, has_two, is_shaken
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
-from postprocess.access.runs import grid_axes, scaled_values, spans_the_box, velocity_names
+from postprocess.access.runs import (
+    gravity_of,
+    grid_axes,
+    scaled_values,
+    spans_the_box,
+    velocity_names,
+)
+from postprocess.cycles.averages import in_periods
+from postprocess.cycles.folding import last_period_weights
+from postprocess.measures.profiles import upright_axis
 from postprocess.plots import uniform
 from postprocess.plots.canvas import new_figure
+from postprocess.plots.container.cycle import cycle_panels
 from postprocess.plots.convection import layer_summary
 from postprocess.plots.fields import GRID_FLOW, WALL_NAMES, Picture, draw_picture, range_of
 from postprocess.plots.layers import draw_load, plot_budget, plot_profiles
 from postprocess.plots.series import plot_cooling, plot_growth, plot_series, plot_validity
 from postprocess.plots.sweeps import sweep_summary
-from postprocess.plots.view import cut_through, select_frame, view_of
+from postprocess.plots.view import cut_through, middle_cell, select_frame, view_of
 
 WIDTH, HISTORY_HEIGHT = 12.5, 3.8  # inches
 COLUMNS, WIDE = 3, 17.0  # that fit that width; and the width for more
@@ -65,7 +75,7 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
     first = Picture(shown, "n", cut_through(shown, None, units), view)
     scalars = "volume_fraction" if run.attrs["dense"] else "n", *_temperatures_to_show(run)
     if len(axes) == 3:
-        cuts = [first._replace(cut={axis: run.sizes[axis] // 2}) for axis in reversed(axes)]
+        cuts = [first._replace(cut={axis: middle_cell(shown, axis)}) for axis in reversed(axes)]
         rows = [[cut._replace(field=field) for cut in cuts] for field in scalars]
         flows = [cut._replace(field=_flow_to_show(cut)) for cut in cuts]
         rows += [flows] * all(picture.field != "pressure" for picture in flows)
@@ -73,10 +83,10 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
         rows = [[first._replace(field=field) for field in (*scalars, _flow_to_show(first))]]
         # Side by side, the pictures of a long box would be slivers.
         rows = [[picture] for picture in rows[0]] if first.aspect > 2.5 else rows
-    panels = _panels(run)
+    panels, notes = _panels(run), _bath_line(run) + _container_line(run)
     width = WIDE if max(map(len, rows + panels)) > COLUMNS else WIDTH
     heights = [_row_height(row, width) for row in rows] + [HISTORY_HEIGHT] * len(panels)
-    figure = new_figure(width, sum(heights) + 0.3 * (1 + has_bath(run.attrs)))
+    figure = new_figure(width, sum(heights) + 0.3 * (1 + notes.count("\n")))
     grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
     for index, row in enumerate(rows):
         _draw_row(figure.add_subfigure(grid[index]), row, shares_colours=len(axes) == 3)
@@ -90,7 +100,7 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
     moment = "steady state" if reason == "steady" else view.moment(shown) + ending
     if "T_r" in scalars:
         moment += f", {_theta_text(float(shown['log_theta_frame']))}"
-    figure.suptitle(f"{grains_title(run)}; {cells} cells; {moment}{_bath_line(run)}")
+    figure.suptitle(f"{grains_title(run)}; {cells} cells; {moment}{notes}")
     return figure
 
 
@@ -110,9 +120,11 @@ def _panels(run: xr.Dataset) -> list[Panels]:
         return [[plot_profiles]] if has_layer and len(axes) > 1 else []
     spins = "T_r" in _temperatures_to_show(run)
     history: Panels = [plot_growth, plot_cooling, *[_plot_theta] * spins]
+    is_whole = all(spans_the_box(run, axis) for axis in axes)
+    cycle = [cycle_panels(run)] if is_shaken(run.attrs) and is_whole else []
     if has_layer:
-        return [[plot_profiles, draw_load, plot_budget], [*history, plot_validity]]
-    return [[*history, *[plot_budget] * has_budget, plot_validity]]
+        return [*cycle, [plot_profiles, draw_load, plot_budget], [*history, plot_validity]]
+    return [*cycle, [*history, *[plot_budget] * has_budget, plot_validity]]
 
 
 def _plot_theta(run: xr.Dataset, ax: Axes, units: str | None) -> None:
@@ -131,13 +143,42 @@ def _bath_line(result: xr.Dataset) -> str:
     return f"\nIn a bath: {', '.join(acting)}" if acting else ""
 
 
+def _container_line(run: xr.Dataset) -> str:
+    attrs, parts = run.attrs, []
+    if is_shaken(attrs):
+        amplitude = math.hypot(*(attrs[f"shaking_amplitude_{axis}"] for axis in "xyz"))
+        frequency = attrs["shaking_frequency"]
+        parts.append(f"shaken with $A$ = {amplitude:.4g}, $f$ = {frequency:.4g}")
+        if gravity := math.hypot(*gravity_of(run)):
+            parts[0] += rf", $\Gamma$ = {amplitude * (math.tau * frequency) ** 2 / gravity:.3g}"
+    if (share := _lid_share(run)) is not None:
+        parts.append(f"the lid carries {100 * share:.3g}% of the weight at the end")
+    line = "; ".join(parts)
+    return line and f"\n{line[0].upper()}{line[1:]}"
+
+
+def _lid_share(run: xr.Dataset) -> float | None:
+    """Of a closed bed under gravity; if it is shaken, over its last period."""
+    axis = upright_axis(run)
+    gravity = run.attrs[f"gravity_{axis}"]
+    name = f"normal_force_{axis}_{'max' if gravity < 0 else 'min'}"
+    if not gravity or "open_side" in run.attrs or name not in run or not run[name].size:
+        return None
+    shares = np.atleast_1d(run[name].values / (run["mass"].values * abs(gravity)))
+    weights = last_period_weights(in_periods(run, "s_series")) if is_shaken(run.attrs) else None
+    return float(shares[-1] if weights is None else weights @ shares)
+
+
 def _flow_to_show(picture: Picture) -> str:
     """The strongest velocity; under flow lines, of those that they show, if any moves.
 
     A steady gas at rest has only the grid's error for a velocity, and shows its pressure instead.
     """
     part = picture.frame.isel(picture.cut)
-    sizes = {name: np.abs(scaled_values(part, name)).max() for name in velocity_names(part)}
+    sizes = {
+        name: np.abs(picture.below_free_flight(scaled_values(part, name))).max()
+        for name in velocity_names(part)
+    }
     if picture.frame.attrs["stop_reason"] in ("steady", "steady_state"):
         if len(grid_axes(picture.frame)) == 1:
             del sizes["u_x"]  # nothing can flow across a steady layer
@@ -162,7 +203,7 @@ def _row_height(row: list[Picture], figure_width: float) -> float:
 def _draw_row(figure: SubFigure, row: list[Picture], shares_colours: bool) -> None:
     limits = None
     if shares_colours:
-        limits = range_of(np.concatenate([picture.values().ravel() for picture in row]))
+        limits = range_of(np.concatenate([picture.counted_values().ravel() for picture in row]))
     is_one_field = shares_colours and len({picture.field for picture in row}) == 1
     for ax, picture in zip(figure.subplots(1, len(row), squeeze=False)[0], row, strict=True):
         with_bar = not shares_colours or picture is row[-1]

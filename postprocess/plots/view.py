@@ -11,7 +11,9 @@ import xarray as xr
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro import RunWarning
-from postprocess.access.runs import grid_axes, in_free_paths, require
+from hydro.storage.dataset import grading_of, is_graded, is_shaken
+from postprocess.access.free_flight import free_flight_of
+from postprocess.access.runs import edges_in_free_paths, grid_axes, in_free_paths, require
 from postprocess.access.temperatures import is_colder, log_frame_temperatures
 from postprocess.plots.canvas import CLOCK_LABEL
 
@@ -42,6 +44,9 @@ class View:
     def centres(self, run: xr.Dataset, axis: str) -> Floats:
         return self.length * in_free_paths(run, axis)
 
+    def edges(self, run: xr.Dataset, axis: str) -> Floats:
+        return self.length * edges_in_free_paths(run, axis)
+
     def axis_label(self, axis: str) -> str:
         return f"${axis}$" if self.is_absolute else f"${axis}/{self.symbol}$"
 
@@ -53,7 +58,11 @@ class View:
 
     def moment(self, frame: xr.Dataset) -> str:
         names = ("t", "s") if self.is_absolute else ("s",)
-        return ", ".join(f"${n}$ = {float(frame[n]):.4g}" for n in names if n in frame.variables)
+        parts = [f"${n}$ = {float(frame[n]):.4g}" for n in names if n in frame.variables]
+        if is_shaken(frame.attrs) and "t" in frame.variables:
+            periods = round(float(frame["t"]) * frame.attrs["shaking_frequency"], 2)
+            parts.append(f"period {periods // 1:.0f}, phase {periods % 1:.2f}")
+        return ", ".join(parts)
 
 
 def view_of(run: xr.Dataset, units: str | None) -> View:
@@ -86,18 +95,35 @@ def cut_through(run: xr.Dataset, at: Mapping[str, float] | None, units: str | No
     if lost := [axis for axis in axes if axis not in run.dims]:
         raise InputError(f"run: has lost its {', '.join(lost)} axis; cut it with `at` instead")
     if at is None:
-        return {"z": run.sizes["z"] // 2} if len(axes) == 3 else {}
+        return {"z": middle_cell(run, "z")} if len(axes) == 3 else {}
     if not set(at) < set(axes) or len(axes) - len(at) > 2:
         raise InputError(f"at = {dict(at)}: must leave one or two of the axes {', '.join(axes)}")
     return {axis: _cell_at(run, axis, position, units) for axis, position in at.items()}
 
 
+def middle_cell(run: xr.Dataset, axis: str) -> int:
+    """Halfway along the box, or up to the last frame's free flight."""
+    if not is_graded(run.attrs):
+        return run.sizes[axis] // 2
+    edges, flight = edges_in_free_paths(run, axis), free_flight_of(select_frame(run, -1))
+    ends = (flight.floor, flight.place) if flight and flight.axis == axis else edges[[0, -1]]
+    return int(np.searchsorted(edges[1:-1], np.mean(ends) * (1 + 1e-9)))
+
+
 def _cell_at(run: xr.Dataset, axis: str, position: float, units: str | None) -> int:
     view, side = view_of(run, units), run.attrs[f"length_{axis}"]
+    grading = grading_of(run.attrs, axis)
+    low, high = (side * grading.low, side * grading.high) if grading else (0.0, side)
 
     def cell(unit: float) -> int | None:
-        if not isinstance(position, numbers.Real) or not 0 <= position <= unit * side * (1 + 1e-9):
+        if not isinstance(position, numbers.Real) or not (
+            unit * low <= position <= unit * high * (1 + 1e-9)
+        ):
             return None
+        if grading:
+            return int(
+                np.searchsorted(unit * edges_in_free_paths(run, axis)[1:-1], float(position))
+            )
         return int(np.abs(unit * in_free_paths(run, axis) - position).argmin())
 
     own = cell(view.length)
@@ -109,5 +135,6 @@ def _cell_at(run: xr.Dataset, axis: str, position: float, units: str | None) -> 
         own = scaled
     if own is None:
         unit = LENGTH_UNITS[view.units][1]
-        raise InputError(f"at {axis} = {position}: runs from 0 to {view.length * side:g} {unit}")
+        span = f"{view.length * low:g} to {view.length * high:g}"
+        raise InputError(f"at {axis} = {position}: runs from {span} {unit}")
     return own

@@ -8,17 +8,22 @@ from scipy.special import expit
 
 from closure import Gas
 from hydro.problem import Problem, Wall
+from hydro.problem.cells import Axis
 from hydro.storage.dataset import MARK, SERIES
 from hydro.storage.description import describe_run
 
 
-def averaged(function, lengths, cells):
+def averaged(function, lengths, cells, gradings=None):
     """By Gauss quadrature, exact to round-off for these fields."""
     nodes, weights = np.polynomial.legendre.leggauss(6)
     total = 0
+    axes = [
+        Axis(side, count, grading=(gradings or {}).get(index))
+        for index, (side, count) in enumerate(zip(lengths, cells, strict=True))
+    ]
     for choice in itertools.product(range(6), repeat=len(cells)):
-        along = zip(choice, lengths, cells, strict=True)
-        points = [(np.arange(n) + 0.5 + nodes[i] / 2) * side / n for i, side, n in along]
+        along = zip(choice, axes, strict=True)
+        points = [(a.centres + a.widths * nodes[i] / 2) * a.length for i, a in along]
         values = function(*np.meshgrid(*points, indexing="ij"))
         total = total + np.prod(weights[list(choice)] / 2) * values
     return total + np.zeros(cells)
@@ -38,25 +43,36 @@ def _spin_scalars(gas, log_T_t, log_theta):
 
 
 def synthetic_run(
-    lengths, cells, s=(0.0,), gas=None, walls=(), log_T=None, log_theta=None, **fields
+    lengths,
+    cells,
+    s=(0.0,),
+    gas=None,
+    walls=(),
+    log_T=None,
+    log_theta=None,
+    container=None,
+    **fields,
 ):
     """A scaled run. Each field is a function of s and the coordinates.
 
     With two temperatures, `log_T` is that of T_t, and θ is by default the gas's throughout.
+    `container` has more of the `Problem`: its gradings, shaking, gravity or walls.
     """
     gas, s = gas or Gas(0.8, 0.0), np.array(s, dtype=float)
     sides = tuple(length * gas.mean_free_path for length in lengths)
-    problem = Problem(gas, sides, tuple(cells), dict.fromkeys(walls, (Wall(), Wall())))
+    container = {"walls": dict.fromkeys(walls, (Wall(), Wall()))} | (container or {})
+    problem = Problem(gas, sides, tuple(cells), **container)
     header = describe_run(problem, gas.temperature, gas.theta, "scaled", "")
-    values = dict.fromkeys(SERIES, np.ones_like(s)) | {"s": s, "s_series": s, "t": s}
+    values = dict.fromkeys(SERIES, np.ones_like(s)) | {"s": s, "s_series": s, "t": s, "t_series": s}
     values["log_T_frame"] = values["log_T_mean"] = log_T(s) if log_T else -gas.reduced["zeta"] * s
     if gas.temperatures == 2:
         values |= _spin_scalars(gas, values["log_T_frame"], log_theta(s) if log_theta else None)
-    values |= {axis: header.centres(index) for index, axis in enumerate(header.axes)}
-    values[MARK] = header.constant(MARK, len(s))
+    values |= {name: header.constant(name, len(s)) for name in (*header.axes, *header.bounds, MARK)}
     for name in header.fields.names:
         field = fields.get(name, lambda *_, name=name: float(name[0] in "nT"))
-        frames = (averaged(lambda *x, t=t, f=field: f(t, *x), lengths, cells) for t in s)
+        frames = (
+            averaged(lambda *x, t=t, f=field: f(t, *x), lengths, cells, problem.gradings) for t in s
+        )
         values[name] = np.array(list(frames))
     if gas.temperatures == 2:
         log_ratio = values["log_theta_frame"].reshape(-1, *[1] * len(cells)) + np.log(

@@ -1,14 +1,26 @@
-"""Walls and gravity, drawn on the picture of a field."""
+"""Walls, gravity and free flight, drawn on the picture of a field."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from hydro.problem import AXES, SIDES
+from postprocess.access.free_flight import FreeFlight
 from postprocess.access.runs import gravity_of
 
 WALL_COLOUR = "0.35"
 _SPINES = ("left", "right"), ("bottom", "top")
+
+
+def draw_free_flight(ax: Axes, flight: FreeFlight, unit: float, is_upright: bool = False) -> None:
+    """Mark where it begins, and shade the rest of the axes. `unit` is a mean free path there."""
+    limits = ax.get_ylim() if is_upright else ax.get_xlim()
+    place, end = unit * flight.place, limits[flight.up > 0]
+    if flight.up * (end - place) > 0:
+        span, line = (ax.axhspan, ax.axhline) if is_upright else (ax.axvspan, ax.axvline)
+        span(place, end, color="0.85", alpha=0.7, linewidth=0, zorder=2.5)
+        line(place, color=WALL_COLOUR, linestyle="--", linewidth=1, zorder=2.6)
+        (ax.set_ylim if is_upright else ax.set_xlim)(*limits)
 
 
 def draw_surroundings(ax: Axes, run: xr.Dataset, axes: list[str], is_whole: list[bool]) -> None:
@@ -17,6 +29,9 @@ def draw_surroundings(ax: Axes, run: xr.Dataset, axes: list[str], is_whole: list
     for direction, axis in enumerate(axes):
         if axis in run.attrs["wall_axes"] and is_whole[direction]:
             for side, spine in zip(SIDES, _SPINES[direction], strict=True):
+                if f"{axis}_{side}" == run.attrs.get("open_side"):
+                    names.append(f"{spine}: open; free flight is shaded")
+                    continue
                 ax.spines[spine].set(linewidth=4, color=WALL_COLOUR, capstyle="butt")
                 ax.spines[spine].set_position(("outward", 2))
                 names.append(f"{spine} wall: {run.attrs[f'wall_{axis}_{side}']}")

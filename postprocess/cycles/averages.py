@@ -1,0 +1,153 @@
+"""A shaken run, folded onto one period."""
+
+import math
+import numbers
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.support.arrays import Floats
+from closure.support.ranges import Range
+from closure.support.stamp import labels
+from hydro import RunWarning
+from hydro.storage.dataset import SERIES, is_shaken
+from postprocess.access.checking import CLOCKS, checked_run
+from postprocess.access.runs import (
+    bounds_of,
+    cells_of,
+    field_names,
+    frames_of,
+    grid_axes,
+    require,
+    spans_the_box,
+)
+from postprocess.cycles.folding import FEWEST_PHASES, SAME_PHASE, Folding, folded
+
+LARGEST_SPREAD = 0.05  # between cycles that are still the same one
+_OUTPUTS = {
+    "s": ("frames", "every", "phase"),
+    "s_series": ("samples of the series", "series_every", "phase_series"),
+}
+
+
+def phase_average(run: xr.Dataset, since_s: float | None = None, *, periods: int = 1) -> xr.Dataset:
+    """A shaken run's fields along `phase` and its series along `phase_series`, in its own units.
+
+    A phase is f t in periods, from 0 up to `periods`; the container is at A sin(2π phase). Give
+    `periods=2` for a subharmonic pattern. Outputs that are in step with the shaking are grouped
+    exactly, and others are put into bins. T and u are means over grains, so they are weighted by n.
+
+    The outputs from `since_s` on are used: by default the run's second half, or its last two
+    periods if `stop_steady` ended it. The attribute `spread` is the relative rms by which n or ⟨T⟩
+    departs from its mean at the same phase. Above 5%, outputs that are in step give a warning.
+    """
+    result = mean_cycle(checked_run(run, in_time=True), since_s, periods)
+    if doubt := result.attrs["warnings_of_cycle"]:
+        warnings.warn(doubt, RunWarning, stacklevel=2)
+    return result
+
+
+def mean_cycle(run: xr.Dataset, since_s: float | None = None, periods: int = 1) -> xr.Dataset:
+    """The same of a checked run, with any warning only as an attribute."""
+    if not is_shaken(run.attrs):
+        raise InputError("run: is not shaken, so it has no phase; see mean_profiles")
+    if isinstance(periods, bool) or not isinstance(periods, numbers.Integral) or periods < 1:
+        raise InputError(f"periods = {periods}: must be a whole number, at least 1")
+    if not (clocks := [clock for clock in CLOCKS if run.sizes.get(clock)]):
+        raise InputError("run: has one moment at most, so it shows no cycle")
+    variables: dict[str, Any] = {}
+    spreads, exact, starts = [0.0], [], []
+    for clock in clocks:
+        require(run, clock, CLOCKS[clock])
+        late, folding = _late_part(run, clock, since_s, periods)
+        means, spread = (_of_frames if clock == "s" else _of_series)(late, folding)
+        phase = _OUTPUTS[clock][2]
+        variables |= means | {phase: (phase, folding.phases, labels("phase, in periods"))}
+        spreads.append(spread)
+        exact += [spread] * folding.is_exact
+        starts.append(float(late[clock][0]))
+    doubt = ""
+    if max(exact, default=0.0) > LARGEST_SPREAD:
+        doubt = (
+            f"the cycles that are averaged differ by {max(exact):.0%}: the run is not periodic yet "
+            f"(give a later since_s), is subharmonic (give periods={2 * periods}), or is irregular"
+        )
+    own = {"kind": "phase_average", "periods": periods, "spread": max(spreads)}
+    own |= {"s_start": min(starts), "s_end": max(float(run[clock][-1]) for clock in clocks)}
+    own |= {"binned": int(len(exact) < len(clocks)), "warnings_of_cycle": doubt}
+    axes = [axis for axis in grid_axes(run) if axis in run.coords]
+    coords = {axis: run[axis].variable for axis in axes}
+    return xr.Dataset(variables | bounds_of(run, axes), coords, run.attrs | own)
+
+
+def in_periods(run: xr.Dataset, clock: str) -> Floats:
+    """The times of the outputs along "s" or "s_series"."""
+    t = np.atleast_1d(run[CLOCKS[clock]].values).astype(float)
+    return np.asarray(t * run.attrs["shaking_frequency"])
+
+
+def _late_part(
+    run: xr.Dataset, clock: str, since_s: float | None, periods: int
+) -> tuple[xr.Dataset, Folding]:
+    s, times = run[clock].values, in_periods(run, clock)
+    if since_s is None:
+        starts = [min((times[0] + times[-1]) / 2, times[-1] - periods)]
+        if run.attrs["stop_reason"] == "steady_state":
+            starts.insert(0, times[-1] - max(periods, 2))
+        firsts = np.searchsorted(times, np.array(starts) - SAME_PHASE).tolist()
+    else:
+        allowed = Range(-np.inf, s[-1], f"at most {s[-1]:g}, the last output's", True, True)
+        firsts = [np.searchsorted(s, allowed.scalar("since_s", since_s) * (1 - 1e-12))]
+    for first in firsts:
+        span = times[-1] - times[first]
+        # Of a whole cycle's outputs, the last is one step short of the first's phase.
+        step = span / max(len(times) - first - 1, 1)
+        is_short = span + step < periods - SAME_PHASE
+        if not is_short and (folding := folded(times[first:], periods)):
+            return run.isel({clock: slice(first, None)}), folding
+    outputs, key, _ = _OUTPUTS[clock]
+    if is_short:
+        raise InputError(
+            f"run: from s = {s[first]:g} its {outputs} cover {span:.3g} periods, and the cycle "
+            f"needs {periods}; run longer, or give an earlier since_s"
+        )
+    raise InputError(
+        f"run: from s = {s[first]:g} its {outputs} are {step:.6g} periods apart, so they alias the "
+        f"period or are too few to show {FEWEST_PHASES} phases of it. Run with run.until_t and "
+        f'without output.{key}, or leave them out with run.drop_dims("{clock}")'
+    )
+
+
+def _of_series(late: xr.Dataset, folding: Folding) -> tuple[dict[str, Any], float]:
+    names = [name for name in SERIES if name in late and name not in ("s_series", "t_series")]
+    means = {name: folding.means(late[name].values.astype(float)) for name in names}
+    spread = 0.0
+    if "log_T_mean" in means:
+        departures = late["log_T_mean"].values - means["log_T_mean"][folding.groups]
+        spread = math.sqrt(folding.weights @ departures**2)
+    return {name: ("phase_series", means[name], late[name].attrs) for name in names}, spread
+
+
+def _of_frames(late: xr.Dataset, folding: Folding) -> tuple[dict[str, Any], float]:
+    if not (names := [name for name in field_names(late) if name in late]):
+        return {}, 0.0
+    require(late, "n")
+    axes = [axis for axis in grid_axes(late) if axis in late.dims]
+    sums = np.zeros((1 + len(names), len(folding.phases), *(late.sizes[axis] for axis in axes)))
+    for group, frame in zip(folding.groups, frames_of(late), strict=True):
+        if group >= 0:
+            n, *others = (frame[name].transpose(*axes).values.astype(float) for name in names)
+            for row, field in zip(sums, (1.0, *others, n), strict=True):
+                row[group] += n * field / folding.counts[group]
+    n, squares, sums[1:-1] = sums[0], sums[-1], sums[1:-1] / sums[0]
+    is_whole = all(spans_the_box(late, axis) for axis in grid_axes(late))
+    volumes = cells_of(late).weighted(np.ones(1)) if is_whole else 1.0
+    variance = np.sum(volumes * (squares - n**2)) / np.sum(volumes * n**2)
+    means = {
+        name: (("phase", *axes), row, late[name].attrs)
+        for name, row in zip(names, sums, strict=False)
+    }
+    return means, math.sqrt(max(variance, 0.0))

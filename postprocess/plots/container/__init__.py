@@ -1,0 +1,1 @@
+"""What the container adds to a picture: walls, gravity, an open top and shaking."""

@@ -1,0 +1,117 @@
+"""The mean cycle of a shaken run, as a row of its summary."""
+
+import functools
+import textwrap
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from closure import InputError
+from closure.support.arrays import Floats
+from hydro.problem import SIDES
+from postprocess.access.free_flight import free_flight_at, open_axis
+from postprocess.access.runs import cells_of, grid_axes, is_scaled
+from postprocess.cycles.averages import LARGEST_SPREAD, mean_cycle
+from postprocess.measures.profiles import upright_axis
+from postprocess.plots.canvas import BLUE, COLOURS, legend_below
+from postprocess.plots.view import view_of
+
+Panel = Callable[..., object]
+
+
+def cycle_panels(run: xr.Dataset) -> list[Panel]:
+    """Each takes the run, its axes and the units, as the summary's other panels do."""
+    try:
+        cycle = _cycle_to_show(run)
+    except InputError as error:
+        return [functools.partial(_say_why, str(error).removeprefix("run: "))]
+    panels = [_draw_density] * ("n" in cycle) + [_draw_height] * ("height" in cycle)
+    panels += [_draw_forces] * bool(run.attrs["wall_axes"]) + [_draw_work]
+    return [functools.partial(panel, cycle) for panel in panels]
+
+
+def _cycle_to_show(run: xr.Dataset) -> xr.Dataset:
+    """Over two periods if that is what repeats; of the series alone if the frames show none."""
+    try:
+        cycle = mean_cycle(run)
+    except InputError:
+        cycle = mean_cycle(run := run.drop_dims("s", errors="ignore"))
+    if cycle.attrs["spread"] > LARGEST_SPREAD and not cycle.attrs["binned"]:
+        try:
+            double = mean_cycle(run, periods=2)
+        except InputError:
+            return cycle
+        # A cycle that is seen once has no spread, whatever the run does.
+        if 1e-7 < double.attrs["spread"] < cycle.attrs["spread"] / 4:
+            return double
+    return cycle
+
+
+def _say_why(cause: str, run: xr.Dataset, ax: Axes, units: str | None) -> None:
+    text = textwrap.fill(f"No mean cycle: {cause}", 48)
+    ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes, fontsize="small")
+    ax.set_axis_off()
+
+
+def _closed(cycle: xr.Dataset, values: Floats) -> tuple[Floats, Floats]:
+    """With the first phase again at the end."""
+    phases = np.linspace(0, cycle.attrs["periods"], len(values) + 1)
+    return phases, np.concatenate([values, values[:1]])
+
+
+def _label(ax: Axes, cycle: xr.Dataset, title: str, ylabel: str) -> None:
+    ax.set(xlim=(0, cycle.attrs["periods"]), xlabel="phase (periods)", ylabel=ylabel, title=title)
+
+
+def _draw_density(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
+    view, grid, attrs = view_of(run, units), cells_of(run), run.attrs
+    axis = open_axis(attrs) or upright_axis(run)
+    others = [index for index, name in enumerate(grid_axes(run)) if name != axis]
+    n = grid.mean(cycle["n"].values, others) / (1.0 if is_scaled(run) else attrs["n_mean"])
+    phases, fraction = _closed(cycle, attrs["volume_fraction"] * n)
+    columns = np.append(phases, phases[-1] + phases[1]) - phases[1] / 2
+    mesh = ax.pcolormesh(columns, view.edges(run, axis), fraction.T, vmin=0, rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label="volume fraction")
+    if "free_flight_height" in cycle:
+        heights = cycle["free_flight_height"].values
+        flight = free_flight_at(attrs, heights.max())
+        phases, places = _closed(cycle, view.length * (flight.floor + flight.up * heights))
+        ax.plot(phases, places, "--", color="white", linewidth=1)
+        low, high = view.length * np.array(flight.shown)
+        ax.fill_between(phases, places, high if flight.up > 0 else low, color="white", alpha=0.45)
+        ax.set_ylim(low, high)
+    _label(ax, cycle, f"Mean cycle (spread {cycle.attrs['spread']:.1%})", view.axis_label(axis))
+
+
+def _draw_height(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
+    view = view_of(run, units)
+    ax.plot(*_closed(cycle, view.length * cycle["height"].values), color=BLUE)
+    label = "height in the container" + f" $/{view.symbol}$" * (not view.is_absolute)
+    _label(ax, cycle, "Centre of mass", label)
+
+
+def _draw_forces(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
+    axis, attrs = upright_axis(run), run.attrs
+    weight = float(cycle["mass"][0]) * abs(attrs[f"gravity_{axis}"])
+    walls = [f"{axis}_{side}" for side in SIDES if f"{axis}_{side}" != attrs.get("open_side")]
+    for wall, colour in zip(walls, COLOURS, strict=False):
+        force = cycle[f"normal_force_{wall}"].values / (weight or 1.0)
+        ax.plot(*_closed(cycle, force), color=colour, label=wall)
+    _label(ax, cycle, "Force on the walls", "force over the weight" if weight else "force")
+    legend_below(ax)
+
+
+def _draw_work(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
+    curves = {"shaking": cycle["shaking_work"].values}
+    walls = [cycle[name].values for name in cycle if str(name).startswith("energy_input_")]
+    if np.any(walls):
+        curves["walls and bath" if "energy_input_bath" in cycle else "walls"] = np.sum(walls, 0)
+    if "dissipation" in cycle:
+        curves["dissipation"] = cycle["dissipation"].values
+    ax.axhline(0, color="0.7", linewidth=0.8)
+    for (name, power), colour in zip(curves.items(), COLOURS, strict=False):
+        ax.plot(*_closed(cycle, power), color=colour, label=f"{name}: mean {power.mean():.3g}")
+    _label(ax, cycle, "Work and dissipation", "power")
+    legend_below(ax)
