@@ -57,8 +57,8 @@ def free_flight_of(frame: xr.Dataset) -> FreeFlight | None:
     if not _is_whole(frame):
         if not {"free_flight_height", "s_series", "s"} <= set(frame.variables):
             return None
-        series = (np.atleast_1d(frame[name]) for name in ("s_series", "free_flight_height"))
-        return free_flight_at(frame.attrs, float(np.interp(float(frame["s"]), *series)))
+        s, heights = (np.atleast_1d(frame[name]) for name in ("s_series", "free_flight_height"))
+        return free_flight_at(frame.attrs, float(np.interp(float(frame["s"]), s, heights)))
     flight, cells = free_flight_at(frame.attrs, 0.0), cells_of(frame)[AXES.index(axis)]
     heights = (flight.up * (cells.length * cells.edges - flight.floor))[:: -flight.up]
     above = np.cumsum(_layers_from_the_top(frame))

@@ -72,7 +72,7 @@ def last_period_weights(times: Floats) -> Floats | None:
         lower[0], upper[0] = lower[0] * inside**2, upper[0] * inside * (2 - inside)
         weights[-len(gaps) - 1 : -1] += lower
         weights[-len(gaps) :] += upper
-        return weights / weights.sum()
+        return np.asarray(weights / weights.sum())
     half = len(times) // 2
     if (folding := folded(times[half:])) is None:
         return None
