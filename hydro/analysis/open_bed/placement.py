@@ -106,7 +106,9 @@ class _Line:
         fields, axis, capacity = line.fields, line.grid[0], law_of(line.gas).heat_capacity
         weight = abs(line.gravity[0]) * line.lengths[0] / scales.speed**2
         rows = fields.conserved(plain, capacity)
-        energy = (rows[fields.energy] + weight * axis.centres * rows[fields.density]) @ axis.widths
+        # On a slope the flow is not spent on heat: gravity keeps it up.
+        own = fields.thermal_energy(rows) if line.slides else rows[fields.energy]
+        energy = (own + weight * axis.centres * rows[fields.density]) @ axis.widths
         return float(energy / (capacity + 1))
 
     def top_of_the_start(self) -> float:

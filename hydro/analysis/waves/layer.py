@@ -83,6 +83,7 @@ class Layer:
         self._values = steady.equations.block.interior(steady.state)
         self._sizes = steady.equations.sizes(self._values)
         self._along = steady.equations.fields.momentum_row(1)
+        self.centres = steady.equations.problem.grid[0].centres
         top = steady.equations.top
         self.counted = top.counted_layers(steady.state) if top else np.ones(self.cells, dtype=bool)
         # What may change at no cost, if the wave is infinitely long.

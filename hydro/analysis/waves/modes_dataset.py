@@ -106,7 +106,7 @@ def _on_the_cases_cells(values: Floats, layer: Layer, layout: Layout) -> Floats:
 
 
 def _shape(wave: Wave, wavelength: float, layout: Layout) -> Complexes:
-    """With n and T over their local values, and the largest entry 1."""
+    """With n and T over their local values, and the largest entry below free flight 1."""
     layer, scalars = wave.layer, layout.problem.result_fields.scalars
     base = _on_the_cases_cells(layer.steady.primitives(), layer, layout)
     if wave.vector is None:
@@ -115,7 +115,8 @@ def _shape(wave: Wave, wavelength: float, layout: Layout) -> Complexes:
     real, imaginary = (_on_the_cases_cells(p, layer, layout) for p in (change.real, change.imag))
     shape = real + 1j * imaginary
     shape[scalars] /= np.where(base[scalars] > 0, base[scalars], 1.0)  # smooth grains have no T_r
-    return np.asarray(shape / shape.flat[np.abs(shape).argmax()])
+    below = shape[:, np.interp(layout.problem.grid[0].centres, layer.centres, layer.counted) > 0]
+    return np.asarray(shape / below.flat[np.abs(below).argmax()])
 
 
 def _undecided(waves: Mapping[float, Wave]) -> Iterator[str]:

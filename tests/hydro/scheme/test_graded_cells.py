@@ -33,7 +33,7 @@ def averages_of_a_wave(edges):
 @pytest.mark.parametrize(("old", "new"), itertools.permutations(REFINES[:3], 2), ids=str)
 def test_regridding_keeps_the_total_and_the_profile(old, new):
     edges, cells = (
-        Grading.refined(*old).edges(48),
+        Grading.refined(*old).edges(64),
         Cells((Axis(1.0, 40, True, Grading.refined(*new)),)),
     )
     found = cells.regridded(averages_of_a_wave(edges), True, {0: edges})
@@ -75,11 +75,12 @@ def on_cells_of(result, other, name):
 
 @slow
 def test_a_flow_converges_at_fourth_order_to_that_on_even_cells():
-    even = roughgas.run(box(160, refine=(1.0,) * 4))
-    coarse, fine = (roughgas.run(box(cells)) for cells in (32, 64))
+    even = roughgas.run(box(64, refine=(1.0,) * 4, until_s=3.0))
+    coarse, middle, fine = (roughgas.run(box(cells, until_s=3.0)) for cells in (28, 56, 112))
     for name in "n", "T", "u_x", "u_y":
         errors = [
-            np.std(run[name].values[-1] - on_cells_of(run, even, name)) for run in (coarse, fine)
+            np.std(run[name].values[-1] - on_cells_of(run, finer, name))
+            for run, finer in [(coarse, middle), (middle, fine)]
         ]
         assert np.log2(errors[0] / errors[1]) > 3.8, name
     for name in "log_T_mean", "kinetic_ratio", "dissipation", "normal_force_y_min":
@@ -135,8 +136,8 @@ def test_a_heated_bed_needs_half_the_cells(cells):
     "gas", [{}, {"gas.dense": True, "gas.volume_fraction": 0.05}, {"gas.temperatures": 2}], ids=str
 )
 def test_each_law_is_of_fourth_order_beside_a_hot_floor(gas):
-    fine = heated_bed(512, 4.0, gas)
-    errors = [error_of(heated_bed(cells, 4.0, gas), fine) for cells in (64, 128)]
+    fine = heated_bed(1024, 4.0, gas)
+    errors = [error_of(heated_bed(cells, 4.0, gas), fine) for cells in (128, 256)]
     assert np.log2(errors[0] / errors[1]) > 3.8
 
 

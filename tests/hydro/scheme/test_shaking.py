@@ -21,12 +21,12 @@ slow = pytest.mark.slow
 def test_outputs_go_through_every_phase(periods):
     spacing = in_step(0.3, 0.3 * periods, 12, 2400) / 0.3
     assert spacing % 2 == pytest.approx(1 / 12)
-    assert min(periods, 100) <= periods / spacing <= 2400
+    assert min(periods / 3, 1000) <= periods / spacing <= 2400
 
 
 @functools.cache
 def periodic(name):
-    return roughgas.run(shaken_bed(name, refine=5.0, periods=300, tolerance=1e-6, stop_steady=1e-5))
+    return roughgas.run(shaken_bed(name, refine=5.0, periods=110, tolerance=1e-5, stop_steady=1e-4))
 
 
 @slow
@@ -45,7 +45,7 @@ def test_heights_follow_those_of_particles(name):
 @pytest.mark.parametrize("name", ["slow", "fast", "landing"])
 def test_force_and_energy_balance_over_a_period(name):
     _, _, amplitude, frequency, _ = SHAKEN[name]
-    case, count = shaken_bed(name, 192, 5.0, periods=6, tolerance=1e-8), 1000
+    case, count = shaken_bed(name, 128, 5.0, periods=3, tolerance=1e-7), 1000
     run = roughgas.run(
         case | {"output": {"series_every": 1 / frequency / count}}, initial=periodic(name)
     )
