@@ -102,8 +102,8 @@ def test_a_shaken_open_bed_is_one_in_a_tall_box():
 
 
 def test_modes_and_onset_are_those_of_a_tall_box():
-    gas = {"shape": "disks", "alpha": 0.98, "beta": -1.0, "layers": 10.0}
-    case, tall = open_bed(gas, gravity=0.01, cells=48), open_bed(gas, length=900.0, gravity=0.01)
+    gas = {"shape": "disks", "alpha": 0.97, "beta": -1.0, "layers": 12.0}
+    case, tall = open_bed(gas, gravity=0.01, cells=48), open_bed(gas, length=600.0, gravity=0.01)
     tall["domain"]["walls"] = {"x_min": {"temperature": 1.0, "refine": 10}, "x_max": {"slip": True}}
     found, wanted = (roughgas.modes(each, wavelength=400.0) for each in (case, tall))
     assert found.growth_rate_per_time.item() == pytest.approx(

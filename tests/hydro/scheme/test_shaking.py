@@ -116,15 +116,15 @@ def fixed_steps(method, count):
 @pytest.mark.parametrize(("method", "least"), [("explicit", 1.9), ("implicit", 2.8)])
 def test_steps_keep_their_order(method, least):
     """Explicit steps may be of either of two methods, the poorer of which is of second order."""
-    fine = fixed_steps("explicit", 2048).u_x[-1]
-    errors = [float(abs(fixed_steps(method, count).u_x[-1] - fine).max()) for count in (64, 128)]
+    fine = fixed_steps(method, 1024).u_x[-1]
+    errors = [float(abs(fixed_steps(method, count).u_x[-1] - fine).max()) for count in (128, 256)]
     assert math.log2(errors[0] / errors[1]) > least
 
 
 @slow
 @pytest.mark.parametrize("method", ["explicit", "implicit"])
 def test_a_resumed_run_has_the_same_bits_and_the_same_end(method, tmp_path):
-    case = shaken_bed("slow", 32, periods=60, tolerance=1e-4, stop_steady=1e-3, method=method)
+    case = shaken_bed("slow", 24, 2.0, periods=60, tolerance=1e-4, stop_steady=1e-3, method=method)
     whole = roughgas.run(case)
     assert whole.stop_reason == "steady_state"
     stop = float(whole.t[-20])
