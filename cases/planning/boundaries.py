@@ -97,7 +97,7 @@ def gradings_of(domain: DomainTable, walls: Walls) -> dict[int, Grading]:
                 n for n in itertools.count(cells) if gradings[axis].steepness(n) <= STEEPEST
             )
             raise InputError(
-                f"{given}: on {cells} cells, neighbours would differ by {steepness - 1:.0%}, "
+                f"{given}: on {cells} cells, neighbours would differ by {steepness - 1:.1%}, "
                 f"and {STEEPEST - 1:.0%} is the most; use {needed} cells or more, or refine less"
             )
     return gradings

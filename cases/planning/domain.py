@@ -111,6 +111,12 @@ def _check_open_side(problem: Problem) -> None:
             )
         if side != problem.open_side:
             raise InputError(f"{key}: only one side can be open")
+        for other in problem.sides:
+            if other.axis != side.axis and other.wall.heat_flux:
+                raise InputError(
+                    f"domain.walls.{other.name}.heat_flux: below an open top that wall has no end, "
+                    "so its power would have none; give it a temperature"
+                )
 
 
 def _shaking(domain: DomainTable, gas: Gas, walls: Walls) -> Shaking | None:

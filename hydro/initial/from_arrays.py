@@ -77,6 +77,11 @@ def _of_array(
             "cell averages over the same box, and regridded"
         )
     # Nobody knows an open axis's cells beforehand, so along that an array has even ones.
+    if (side := problem.open_side) and values.shape[side.axis] > 1:
+        notes.append(
+            f"initial: {name} is taken to be on even cells up to domain.length along the open "
+            f"{AXES[side.axis]}; to keep the cells of a result, give the Dataset itself"
+        )
     graded = {axis for axis in problem.gradings if not _is_open(problem, axis)}
     own = {axis: problem.grid[axis].edges for axis in graded if values.shape[axis] == cells[axis]}
     return source_of(name, values, problem, own)

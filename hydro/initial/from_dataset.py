@@ -21,6 +21,7 @@ from hydro.storage.dataset import (
     STATE,
     bounds_name,
     has_two,
+    is_shaken,
     log_scale_of,
     scalars_for,
 )
@@ -28,6 +29,7 @@ from hydro.storage.dataset import (
 CLOCKS = "s", "t", "time"
 SAME_DENSITY = 1e-4  # a smaller difference is the rounding of the numbers in a file
 SAME_HEAT = 1e-4  # by which T may miss the mean of T_t and T_r, for the same reason
+SAME_PHASE = 1e-6  # of a period
 FAR = 1e3  # a temperature so many times the case's is likely in other units
 # Whatever is left of a `units` attribute without these is a unit that we would have to convert.
 _PLAIN_UNITS = r"\b(m|s|J|kg|length|time|energy|mass|none|dimensionless)\b|[-+\d\s^*/.()²³⁻¹]"
@@ -114,6 +116,7 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
     # A T that is given in Python takes the place of all the file's.
     profiles = {name: name for name in fields if name not in heats}
     profiles |= {} if "T" in initial.base else heat.variables
+    notes += _out_of_phase(frame, problem)
     notes += _foreign_units(frame, [*fields, *frame["n"].dims])
     return dataclasses.replace(
         initial,
@@ -125,6 +128,16 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
         state=frame[STATE].values if STATE in frame else None,
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _out_of_phase(frame: xr.Dataset, problem: Problem) -> Iterator[str]:
+    if problem.shaking and is_shaken(frame.attrs) and "t" in frame:
+        periods = float(frame["t"]) * frame.attrs["shaking_frequency"]
+        if abs(periods - round(periods)) > SAME_PHASE:
+            yield (
+                f"{KEY}: its frame is {periods % 1:.3g} of the way through a period, but the "
+                "shaking begins anew, which jolts the bed; take a frame at a whole period"
+            )
 
 
 def _fill_ratio(attrs: Mapping[Any, Any], problem: Problem) -> float:

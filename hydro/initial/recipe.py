@@ -23,6 +23,7 @@ from hydro.problem import VELOCITIES, Problem, Vector
 from hydro.problem.grading import Grading
 
 ATMOSPHERE = 1e-4  # the most of the grains that start above the gas, below an open top
+HIGH_TRACE = 100.0  # times the height of that gas
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,12 @@ def with_atmosphere(n: Floats, problem: Problem, block: Block, reach: float) -> 
     index, end, _ = problem.open_side
     axis, part = problem.grid[index], block.in_grid[index]
     filled = axis.shares_below(reach, part) if end else 1 - axis.shares_below(1 - reach, part)
-    filled, trace = np.round(filled, 10), ATMOSPHERE / (axis.count * axis.widths[part])
+    # Less lies ever higher, so that the trace holds next to no potential energy.
+    heights = np.abs(axis.centres[part] - (1 - end))
+    trace = (
+        ATMOSPHERE * np.minimum(HIGH_TRACE * reach / heights, 1) / (axis.count * axis.widths[part])
+    )
+    filled = np.round(filled, 10)
     return np.moveaxis(np.moveaxis(n, index, -1) * filled + (1 - filled) * trace, -1, index)
 
 

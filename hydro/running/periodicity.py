@@ -16,6 +16,7 @@ from hydro.scheme.stepping import Stepper
 from hydro.storage.checkpoint import Cycle
 
 PROBES = 16
+ROUND_OFF = 1e-14
 LONGEST_CYCLE = 2  # periods: patterns are subharmonic
 
 
@@ -32,12 +33,20 @@ def periods_of_cycle(cycle: Cycle, stepper: Stepper, tolerance: float) -> int:
     per_overlap = math.sqrt(math.prod(cells) * 2 ** len(cells) / PROBES)
     repeats = [
         per_overlap * np.linalg.norm(np.subtract(sketch, before) / sizes[:, None])
-        < tolerance * (s - then) * min(stepper.flow(), 1.0)
+        < tolerance * (s - then) * _strength(stepper) + ROUND_OFF
         for then, before in zip(cycle.clocks, cycle.sketches, strict=True)
     ]
     cycle.clocks = [s, *cycle.clocks][:LONGEST_CYCLE]
     cycle.sketches = [sketch, *cycle.sketches][:LONGEST_CYCLE]
     return repeats.index(True) + 1 if any(repeats) else 0
+
+
+def _strength(stepper: Stepper) -> float:
+    """The container's speed in thermal ones, up to 1: about what the shaking does to a state."""
+    problem, scales = stepper.equations.problem, stepper.equations.scales
+    assert problem.shaking
+    speed = math.hypot(*problem.shaking.amplitude) * problem.shaking.angular_frequency
+    return min(speed / (scales.speed * math.sqrt(stepper.survey.temperature)), 1.0)
 
 
 def for_the_last_cycle(schedule: Schedule, cycle: Cycle) -> Schedule:

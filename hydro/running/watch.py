@@ -110,7 +110,7 @@ def concerns(stepper: Stepper) -> Iterator[Concern]:
             top.lid_share(stepper.state, stepper.equations.scales) > OUTGROWN,
             "the gas has outgrown its cells",
             f"the lid that stands for the open top carries over {OUTGROWN:.1%} of the weight; "
-            "start a new run from the last frame, which places the cells anew",
+            "start a new run from an earlier frame, which places the cells anew",
         )
     if cause := why_invalid(stepper):
         yield Concern("invalid", True, "the closure is invalid", cause)

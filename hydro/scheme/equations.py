@@ -163,8 +163,9 @@ class Equations:
         part, scheme = copy.copy(self), self._scheme
         x, y, z = (value * (a == axis) for a, value in enumerate(scheme.inverse_spacing))
         part._scheme = scheme._replace(inverse_spacing=(x, y, z), gravity=self._gravity)
-        if sum(value > 0 for value in scheme.inverse_spacing) > 1:
+        if sum(value > 0 for value in scheme.inverse_spacing) > 1 and axis != scheme.open_axis:
             # The limiter's switch looks along all axes, and one axis's share of that is unstable.
+            # But across the edge of an open bed, the smooth flux says nothing of the true one.
             part._scheme = part._scheme._replace(leniency=math.inf)
         if not has_sources:
             part._scheme = part._scheme._replace(gravity=(0.0, 0.0, 0.0), rescaling=0.0)

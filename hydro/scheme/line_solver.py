@@ -33,7 +33,7 @@ def _reach(problem: Problem, axis: int) -> int:
 
 
 def _kept_reach(problem: Problem, axis: int) -> int:
-    is_exact = len(axes_of(problem)) == 1 or problem.cells[axis] <= 2 * GHOSTS
+    is_exact = len(axes_of(problem)) == 1 or problem.open_side or problem.cells[axis] <= 2 * GHOSTS
     return _reach(problem, axis) if is_exact else NARROW
 
 
@@ -104,8 +104,8 @@ class _Factor:
         groups, size = len(self._in_state[0]), 2 * _half_band(problem, axis, rows) + 1
         self._bands = zeros(groups, count * rows, size)
         # Narrowed factors are rough anyway, and singles are read twice as fast.
-        is_line = len(axes_of(problem)) == 1
-        self._factors: Any = np.zeros_like(self._bands, np.float64 if is_line else np.float32)
+        is_exact = len(axes_of(problem)) == 1 or problem.open_side
+        self._factors: Any = np.zeros_like(self._bands, np.float64 if is_exact else np.float32)
         self._sizes, self._work = zeros(groups, count * rows), zeros(count * rows * size).ravel()
 
     def linearise(self, state: Floats) -> None:

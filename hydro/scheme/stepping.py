@@ -72,10 +72,6 @@ class Stepper:
         """See `Equations.exchanges`."""
         return self.equations.exchanges(self.state, self._trajectory.scratch)
 
-    def flow(self) -> float:
-        """The rms departure from a uniform gas at rest."""
-        return self.equations.measure((self.state,) * 4, (0.0, 0.0, 0.0), self.survey)[1]
-
     def unsteadiness(self) -> float:
         """How fast the last step changed the flow, relative to the flow; 0 once there is none.
 

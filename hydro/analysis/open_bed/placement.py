@@ -121,11 +121,18 @@ class _Line:
         line, scales, _ = self.start
         if len(self._problem.walls) > 1 and self._of_the_walls():
             yield self.column_at(self._of_the_walls())
+        unshaken = []
         if line.conservation.has_source():
-            yield from self._with_a_hotter(self._pilot(line, self.floor_temperature()), OVERSHOOT)
+            unshaken = [self._pilot(line, self.floor_temperature())]
+            yield from self._with_a_hotter(unshaken[0], OVERSHOOT)
         if shaking := self._problem.shaking:
             speed = math.hypot(*shaking.amplitude) * shaking.angular_frequency
             column = self._pilot(_with_a_vibrating_floor(line, speed), (speed / scales.speed) ** 2)
+            # Gentle shaking leaves a bed as it would be without.
+            is_thrown = math.hypot(*shaking.peak_acceleration) > abs(line.gravity[0])
+            if not (unshaken or is_thrown):
+                unshaken = [self.column_at(self.settled_temperature())]
+            column = max([column, *unshaken], key=lambda each: each.middle)
             upward = abs(shaking.amplitude[self._order[0]]) * shaking.angular_frequency
             flight = upward**2 / (2 * abs(line.gravity[0]) * line.lengths[0])
             own, hotter = self._with_a_hotter(column, SHAKEN_HEAT)

@@ -11,6 +11,13 @@ from tests.hydro.beds import open_bed, shaken_bed
 
 OPEN = open_bed({"alpha": 0.9, "beta": -1.0, "layers": 3.0}) | {"run": {"until_s": 1.0}}
 SHAKEN = shaken_bed("slow")
+BESIDE_A_HEATER = {
+    "domain.length": [40, 40],
+    "domain.cells": [16, 16],
+    "domain.gravity": [-0.1, 0],
+    "domain.walls.y_min.heat_flux": 1e-4,
+    "domain.walls.y_max.slip": True,
+}
 SLIPPING = {"x_min": {"slip": True}, "x_max": {"slip": True}}
 
 
@@ -24,6 +31,7 @@ SLIPPING = {"x_min": {"slip": True}, "x_max": {"slip": True}}
         (OPEN, {"domain.unit": "mean_free_path"}, "gas.layers = 3: needs domain.unit"),
         (OPEN, {"domain.gravity": None}, "needs a floor"),
         (OPEN, {"gas.dense": True, "domain.length": [2.0]}, "does not suit domain.length"),
+        (OPEN, BESIDE_A_HEATER, "has no end"),
         (SHAKEN, {"domain.walls": None, "domain.gravity": None}, "no wall would shake"),
         (SHAKEN, {"domain.walls": SLIPPING, "domain.shaking.amplitude": [0, 1]}, "along y"),
         (SHAKEN, {"domain.shaking.frequency": 0}, "frequency"),

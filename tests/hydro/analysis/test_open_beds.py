@@ -127,3 +127,21 @@ def test_a_random_bed_is_right_or_warns(seed):
     assert (
         change_on_twice_the_cells(random_bed(seed), state) < 0.01 or "more cells" in state.warnings
     )
+
+
+def test_gentle_shaking_leaves_a_heated_beds_cells_as_they_are():
+    case = open_bed(GAS, cells=48) | {"run": {"until_t": 1.0, "tolerance": 1e-4}}
+    shaking = {"domain.shaking": {"amplitude": [0.01], "frequency": 0.01}}
+    still, shaken = (edges_of(roughgas.run(case, overrides=each)) for each in ({}, shaking))
+    assert shaken[1] == pytest.approx(still[1], 0.3)
+
+
+def test_a_bed_on_a_grid_takes_the_steps_that_it_takes_on_a_line():
+    case = open_bed(GAS, cells=48) | {"run": {"until_s": 10.0, "tolerance": 1e-4}}
+    line = roughgas.run(case)
+    box = {"domain.length": [40.0, 30.0], "domain.cells": [48, 12], "domain.gravity": [-0.1, 0.0]}
+    grid = roughgas.run(case, overrides=box)
+    assert grid.implicit_steps < 3 * line.implicit_steps
+    np.testing.assert_allclose(grid.height, line.height, 2e-3)
+    arrays = roughgas.run(case, initial={"T": np.linspace(1, 2, 48)})
+    assert "even cells up to domain.length" in arrays.warnings

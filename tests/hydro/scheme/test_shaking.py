@@ -131,3 +131,21 @@ def test_a_resumed_run_has_the_same_bits_and_the_same_end(method, tmp_path):
     roughgas.run(case, tmp_path / "a.nc", on_output=lambda frame: bool(frame.t >= stop)).close()
     with roughgas.run(case, tmp_path / "a.nc", resume=True) as resumed:
         xr.testing.assert_equal(resumed, whole)
+
+
+@slow
+def test_faint_shaking_is_not_called_periodic_too_soon():
+    walls = {"x_min": {"temperature": 1.0}, "x_max": {"slip": True}}
+    box = {"unit": "diameter", "length": [100.0], "cells": [48], "gravity": [-0.02], "walls": walls}
+    case = {"gas": {"alpha": 0.9, "beta": -1.0, "layers": 3.0}, "domain": box}
+    start = roughgas.steady(case)
+    box["shaking"] = {"amplitude": [1e-2], "frequency": 0.01}
+    long, stopped = (
+        roughgas.run(case | {"run": {"until_t": 2000.0} | stop}, initial=start)
+        for stop in ({}, {"stop_steady": 1e-4})
+    )
+    assert stopped.stop_reason == "steady_state"
+    work = [float(run.shaking_work[-48:].mean()) for run in (stopped, long)]
+    assert work[0] == pytest.approx(work[1], 0.02)
+    jolted = roughgas.run(case | {"run": {"until_t": 1.0}}, initial=long.isel(s=[-3]))
+    assert "through a period" in jolted.warnings
