@@ -30,7 +30,7 @@ def averages_of_a_wave(edges):
     return 2 + np.diff(np.sin(5 * edges)) / (5 * np.diff(edges))
 
 
-@pytest.mark.parametrize(("old", "new"), itertools.permutations(REFINES[:3], 2), ids=str)
+@pytest.mark.parametrize(("old", "new"), list(itertools.permutations(REFINES[:3], 2)), ids=str)
 def test_regridding_keeps_the_total_and_the_profile(old, new):
     edges, cells = (
         Grading.refined(*old).edges(64),
