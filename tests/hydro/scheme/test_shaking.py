@@ -26,7 +26,7 @@ def test_outputs_go_through_every_phase(periods):
 
 @functools.cache
 def periodic(name):
-    return roughgas.run(shaken_bed(name, refine=5.0, periods=110, tolerance=1e-5, stop_steady=1e-4))
+    return roughgas.run(shaken_bed(name, refine=5.0, periods=200, tolerance=1e-5, stop_steady=1e-4))
 
 
 @slow
@@ -100,10 +100,13 @@ def test_a_shaken_wall_drags_a_viscous_layer_as_stokes_found():
 
 
 def fixed_steps(method, count):
-    """The outputs set the steps, since the tolerance is loose and the cells are wide."""
+    """The outputs set the steps, since the tolerance is loose and the cells are wide.
+
+    It is shaken along its walls: across them, the upwinding has a kink wherever u changes sign.
+    """
     gas, walls = {"alpha": 0.95, "beta": -1.0}, {"x_min": {}, "x_max": {}}
     box = {"length": [400.0], "cells": [16], "walls": walls}
-    box["shaking"] = {"amplitude": [2.0], "frequency": 2e-4}
+    box["shaking"] = {"amplitude": [0.0, 200.0], "frequency": 2e-4}
     case = {
         "gas": gas,
         "domain": box,
@@ -116,8 +119,8 @@ def fixed_steps(method, count):
 @pytest.mark.parametrize(("method", "least"), [("explicit", 1.9), ("implicit", 2.8)])
 def test_steps_keep_their_order(method, least):
     """Explicit steps may be of either of two methods, the poorer of which is of second order."""
-    fine = fixed_steps(method, 1024).u_x[-1]
-    errors = [float(abs(fixed_steps(method, count).u_x[-1] - fine).max()) for count in (128, 256)]
+    fine = fixed_steps(method, 2048).u_y[-1]
+    errors = [float(abs(fixed_steps(method, count).u_y[-1] - fine).max()) for count in (128, 256)]
     assert math.log2(errors[0] / errors[1]) > least
 
 
