@@ -12,6 +12,7 @@ from hydro.storage.dataset import SERIES, has_two, is_shaken, source_series
 from hydro.storage.description import gas_of_run
 from hydro.storage.migration import current_attrs
 from hydro.storage.packing import read_header, read_series
+from postprocess.cycles.folding import last_period_weights
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -174,20 +175,13 @@ def _budget(attrs: dict[Any, Any], last: Mapping[str, float]) -> dict[str, str]:
 
 def _mean_budget(attrs: dict[Any, Any], series: dict[str, Floats]) -> dict[str, str]:
     """Of a shaken run, over its last period if the samples resolve that."""
-    t, period = series["t_series"], 1 / attrs["shaking_frequency"]
-    if t[-1] < period * (1 - 1e-9) or np.count_nonzero(t > t[-1] - period) < FEWEST_PHASES:
+    times = series["t_series"] * attrs["shaking_frequency"]
+    is_resolved = np.count_nonzero(times > times[-1] - 1) >= FEWEST_PHASES
+    if not is_resolved or (weights := last_period_weights(times)) is None:
         return {}
-    times = np.append(t[-1] - period, t[t > t[-1] - period])
-    means = {
-        name: float(_trapezoid(np.interp(times, t, values), times)) / period
-        for name, values in series.items()
-    }
+    means = {name: float(weights @ values) for name, values in series.items()}
     rows = _budget(attrs, means) | _lid(attrs, means)
     return {name: f"{text}, in the mean of the last period" for name, text in rows.items()}
-
-
-def _trapezoid(values: Floats, times: Floats) -> Any:
-    return (values[:-1] + values[1:]) @ np.diff(times) / 2
 
 
 def _lid(attrs: dict[Any, Any], last: Mapping[str, float]) -> dict[str, str]:

@@ -7,7 +7,7 @@ the place of T, E holds no spin, and rough grains have one more row: n T_r, or T
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ import numpy as np
 from closure.support.arrays import Floats
 from hydro.kernels.layout import DENSITY, ENERGY, FAINT_SPIN, SPIN_IN_STATE
 from hydro.problem.axes import AXES, VELOCITIES
+from hydro.problem.cells import Cells
 
 # By one step. Only a spin below FAINT_SPIN would otherwise turn negative.
 LEAST_SPIN_KEPT = 1e-3
@@ -104,6 +105,13 @@ class Fields:
         """The rows, with the velocities along those axes in turn."""
         velocities = [self.momentum_row(axis) for axis in axes[: self.components]]
         return [*range(self.scalars.stop), *velocities]
+
+    def regridded(
+        self, values: Floats, grid: Cells, edges: Mapping[int, Floats] | None = None
+    ) -> Floats:
+        """Each row, as `Cells.regridded` has it."""
+        rows = zip(self, values, strict=True)
+        return np.array([grid.regridded(row, field.is_positive, edges) for field, row in rows])
 
     def only(self, row: int, entries: Floats) -> Floats:
         """Values that are 0 in every other row."""

@@ -169,7 +169,7 @@ def _has_settled(stepper: Stepper) -> bool:
     """
     equations = stepper.equations
     problem, scales = equations.problem, equations.scales
-    if problem.shaking or not (weight := math.hypot(*problem.downward)):
+    if not (weight := math.hypot(*problem.downward)):
         return False
     along = zip(problem.downward, problem.grid, strict=True)
     falls = (abs(g) * axis.length * axis.widths[-1 if g > 0 else 0] for g, axis in along)

@@ -40,7 +40,7 @@ def why_explicit(equations: Equations, most_bytes: float = MOST_BYTES) -> str:
 class Choice:
     def __init__(self, equations: Equations, method: str, position: Position) -> None:
         self._equations, self._position = equations, position
-        # Below an open top the gas is so thin that explicit steps cost a hundred times more.
+        # Below an open top the gas is so thin that explicit steps are far too short.
         is_wanted = method == "implicit" or (method == "auto" and equations.top is not None)
         self.is_forced = is_wanted and not why_explicit(equations)
         self.is_open = (

@@ -32,8 +32,13 @@ def _reach(problem: Problem, axis: int) -> int:
     return GHOSTS if axis in problem.walls else GHOSTS - 1
 
 
+def _keeps_whole_bands(problem: Problem) -> bool:
+    """On a line they are exact. Narrowed ones fail in the thin gas below an open top."""
+    return len(axes_of(problem)) == 1 or problem.open_side is not None
+
+
 def _kept_reach(problem: Problem, axis: int) -> int:
-    is_exact = len(axes_of(problem)) == 1 or problem.open_side or problem.cells[axis] <= 2 * GHOSTS
+    is_exact = _keeps_whole_bands(problem) or problem.cells[axis] <= 2 * GHOSTS
     return _reach(problem, axis) if is_exact else NARROW
 
 
@@ -104,7 +109,7 @@ class _Factor:
         groups, size = len(self._in_state[0]), 2 * _half_band(problem, axis, rows) + 1
         self._bands = zeros(groups, count * rows, size)
         # Narrowed factors are rough anyway, and singles are read twice as fast.
-        is_exact = len(axes_of(problem)) == 1 or problem.open_side
+        is_exact = _keeps_whole_bands(problem)
         self._factors: Any = np.zeros_like(self._bands, np.float64 if is_exact else np.float32)
         self._sizes, self._work = zeros(groups, count * rows), zeros(count * rows * size).ravel()
 

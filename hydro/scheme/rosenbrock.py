@@ -89,7 +89,8 @@ class Rosenbrock:
         for number, stage in enumerate(stages):
             if number:
                 mix(new, state, 1.0, stages, _INTO_STATE[number, :number])
-                equations.set_age(age + _INTO_STATE[number, :number] @ ages[:number])
+                if ageing is not None:
+                    equations.set_age(age + _INTO_STATE[number, :number] @ ages[:number])
                 rate, temperature = stage, equations.rate(new, stage)
                 if not 0 < temperature < math.inf:
                     return None

@@ -37,7 +37,7 @@ class Column:
     def at_rest(cls, line: Problem, scales: Scales, plain: Floats) -> "Column":
         """Those rows are given at each of ABOVE. The density is found from the weight."""
         fields, plain = line.fields, plain.copy()
-        weight = abs(line.gravity[0]) * line.lengths[0] / scales.speed**2
+        weight = weight_of(line, scales)
         plain[fields.density] = n = _density(line, weight * ABOVE / plain[fields.energy])
         plain[fields.momentum_row(0)] = 0.0
         rises = -np.diff(ABOVE) / np.sqrt(n[1:] * n[:-1])
@@ -67,7 +67,7 @@ class Column:
         rows = fields.plain(equations.block.interior(state), equations.law.heat_capacity)
         masses = rows[fields.density] * line.grid[0].widths
         # The lid presses down as the gas beyond it would.
-        weight = abs(line.gravity[0]) * line.lengths[0] / equations.scales.speed**2
+        weight = weight_of(line, equations.scales)
         on_lid = min(rows[fields.density, -1] * rows[fields.energy, -1] / weight, 1.0)
         above = (np.cumsum(masses[::-1])[::-1] - masses / 2 + on_lid) / (masses.sum() + on_lid)
         if change is not None:
@@ -116,6 +116,11 @@ def _following_the_grains(
     rows[heats] = np.exp(rows[heats] + np.clip(steps[heats], -LARGEST_STEP, LARGEST_STEP))
     rows[fields.momentum] += steps[fields.momentum]
     return rows
+
+
+def weight_of(line: Problem, scales: Scales) -> float:
+    """The pressure of the whole bed on its floor."""
+    return abs(line.gravity[0]) * line.lengths[0] / scales.speed**2
 
 
 def rise_of_T(line: Problem) -> float:

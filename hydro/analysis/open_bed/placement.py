@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.analysis.open_bed.column import LID_SHARE, Column
+from hydro.analysis.open_bed.column import LID_SHARE, Column, weight_of
 from hydro.analysis.open_bed.spacing import grading_for
 from hydro.analysis.open_bed.steady_bed import Start, steady_bed
 from hydro.analysis.steady.search import check_can_be_steady
@@ -104,7 +104,7 @@ class _Line:
         """That of a bed at rest with the start's energy."""
         line, scales, plain = self.start
         fields, axis, capacity = line.fields, line.grid[0], law_of(line.gas).heat_capacity
-        weight = abs(line.gravity[0]) * line.lengths[0] / scales.speed**2
+        weight = weight_of(line, scales)
         rows = fields.conserved(plain, capacity)
         # On a slope the flow is not spent on heat: gravity keeps it up.
         own = fields.thermal_energy(rows) if line.slides else rows[fields.energy]
@@ -145,9 +145,7 @@ class _Line:
             return self.column_at(T)
         own, scales, plain = self.start
         line = dataclasses.replace(line, cells=(min(*line.cells, MOST_PILOT_CELLS),))
-        pairs = zip(own.fields, plain, strict=True)
-        plain = np.array([line.grid.regridded(row, field.is_positive) for field, row in pairs])
-        bed = steady_bed(Start(line, scales, plain), T)
+        bed = steady_bed(Start(line, scales, own.fields.regridded(plain, line.grid)), T)
         return Column.of(*bed) if bed else self.column_at(T)
 
     def _with_a_hotter(self, column: Column, warmth: float) -> tuple[Column, Column]:

@@ -1,7 +1,6 @@
 """Cells that follow the local scale heights of some columns, up to the highest one's lid.
 
-They equidistribute the arc length of ln n, ln T, ln p and u: Huang and Russell, Adaptive Moving
-Mesh Methods (2011), chapter 2.
+They equidistribute the arc length of ln n, ln T, ln p and u.
 """
 
 import math

@@ -36,8 +36,7 @@ class Start(NamedTuple):
 
     def state_for(self, equations: Equations) -> Floats:
         grid, fields, edges = equations.problem.grid, self.line.fields, self.line.grid[0].edges
-        pairs = zip(fields, self.plain, strict=True)
-        plain = np.array([grid.regridded(row, f.is_positive, {0: edges}) for f, row in pairs])
+        plain = fields.regridded(self.plain, grid, {0: edges})
         n = with_atmosphere(plain[fields.density], equations.problem, equations.block, edges[-1])
         plain[fields.density] = n / equations.mean(n)
         return first_state(equations, plain)

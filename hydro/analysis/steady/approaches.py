@@ -79,13 +79,11 @@ def by_continuation(equations: Equations, start: Floats) -> tuple[Outcome, float
 def carried(old: Equations, state: Floats, new: Equations) -> Floats:
     """The state on other cells, with the same totals if that leaves it physical."""
     fields, values, grid = old.fields, old.block.interior(state), new.problem.grid
-    rows = zip(fields, values, strict=True)
-    moved = np.array([grid.regridded(row, field.is_positive) for field, row in rows])
+    moved = fields.regridded(values, grid)
     with np.errstate(invalid="ignore"):
         is_physical = new.sizes(moved).min() > 0
     if not is_physical:
-        rows = zip(fields, fields.plain(values, old.law.heat_capacity), strict=True)
-        plain = np.array([grid.regridded(row, field.is_positive) for field, row in rows])
+        plain = fields.regridded(fields.plain(values, old.law.heat_capacity), grid)
         if plain[fields.density].max() * new.problem.packing >= 1:
             densest = values[fields.density].max()
             plain[fields.density] = np.minimum(plain[fields.density], densest)

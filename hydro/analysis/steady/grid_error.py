@@ -27,9 +27,9 @@ def grid_error(steady: Steady) -> float:
     steady = steady._replace(equations=coarse, state=coarse.state_with(values))
     if (finer := followed(fine, carried(coarse, steady.state, fine), steady)) is None:
         return math.inf
-    own, grid = steady.primitives(), coarse.problem.grid
     if coarse.top:
         return max(_below_free_flight(steady, finer), steady.wall_miss())
+    own, grid = steady.primitives(), coarse.problem.grid
     speed, changes = math.sqrt(steady.temperature), []
     for field, row, other in zip(coarse.fields, own, finer.primitives(), strict=True):
         change: Floats = grid.regridded(other, field.is_positive) - row
@@ -46,8 +46,7 @@ def _below_free_flight(steady: Steady, finer: Steady) -> float:
     equations, own = steady.equations, steady.primitives()
     assert equations.top
     fields, grid = equations.fields, equations.problem.grid
-    pairs = zip(fields, finer.primitives(), strict=True)
-    other = np.array([grid.regridded(row, field.is_positive) for field, row in pairs])
+    other = fields.regridded(finer.primitives(), grid)
     sizes = own.copy()
     sizes[fields.momentum] = np.maximum(np.abs(own[fields.momentum]), np.sqrt(own[fields.energy]))
     changes = equations.top.below_free_flight((other - own) / sizes, steady.state)

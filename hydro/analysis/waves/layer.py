@@ -71,8 +71,7 @@ class Layout:
         """The equations on so many cells, and their start."""
         problem = dataclasses.replace(self.problem, cells=(cells,))
         equations = Equations(problem, self.scales, problem.fields.components, threads=1)
-        pairs = zip(problem.fields, self.start, strict=True)
-        start = np.array([problem.grid.regridded(row, field.is_positive) for field, row in pairs])
+        start = problem.fields.regridded(self.start, problem.grid)
         return equations, first_state(equations, np.broadcast_to(start, (len(start), cells)))
 
 
