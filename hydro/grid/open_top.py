@@ -58,21 +58,27 @@ class OpenTop:
 
     def in_free_flight(self, state: Floats) -> Aloft:
         """From the averages, which is good enough for so few grains."""
+        return self._aloft_in(self._layers(state))
+
+    def _layers(self, state: Floats) -> Floats:
+        """The grains, the heat, the flow's energy and the spin in each."""
         values, fields = self._block.interior(state), self._fields
         thermal = fields.thermal_energy(values)
         rows = values[fields.density], thermal, values[fields.energy] - thermal
-        layers = self._by_layer(np.array([*rows, values[fields.spin].sum(axis=0)]))
+        return self._by_layer(np.array([*rows, values[fields.spin].sum(axis=0)]))
+
+    def _aloft_in(self, layers: Floats) -> Aloft:
         of_heat, of_flow, of_spin = (layers[1:] @ self._flying(layers[0])).tolist()
         return Aloft(of_heat, of_flow, of_spin, self._per_rest)
 
     def follow(self, state: Floats) -> Aloft:
         """The same, and let the warnings and the tolerance go by this state."""
-        masses = self._masses(state)
+        masses, *_ = layers = self._layers(state)
         above = (self._mass_above(masses) + masses / 2)[self._own] / self._aloft
         # Where free flight begins the Knudsen number is 1 by definition, so it fades in from there.
         self._counted[:] = 1 - 1 / np.maximum(above, 1)
         self._block.interior(self.shares)[0] = np.clip(above, LEAST_SHARE, 1).reshape(self._shape)
-        return self.in_free_flight(state)
+        return self._aloft_in(layers)
 
     def colliding(self, state: Floats) -> Floats:
         """n without the grains in free flight, scaled up to the same total."""
@@ -97,16 +103,15 @@ class OpenTop:
         above = np.cumsum(masses[self._downward])
         return axis.length * float(np.interp(np.log(self._aloft), np.log(above), heights[1:]))
 
-    def lid_share(self, state: Floats, scales: Scales) -> float:
+    def lid_share(self, state: Floats, scales: Scales, heat_capacity: float) -> float:
         """Of the weight, by the pressure in the highest cells."""
-        problem, gas, top = self._problem, self._problem.gas, -self._end
+        problem, top = self._problem, -self._end
         axis, thermal = (
             problem.grid[self._axis],
             self._fields.thermal_energy(self._block.interior(state)),
         )
-        capacity = gas.d / 2 if gas.temperatures == 2 else gas.f / (2 * gas.reduced["tau_t"])
         volume = problem.grid.count * axis.widths[top]
-        pressure = self._by_layer(thermal[None])[0, top] / (volume * capacity)
+        pressure = self._by_layer(thermal[None])[0, top] / (volume * heat_capacity)
         return float(pressure * scales.speed**2 / (abs(problem.gravity[self._axis]) * axis.length))
 
     def _density(self, state: Floats) -> Any:

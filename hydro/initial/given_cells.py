@@ -1,7 +1,7 @@
 """The edges of the cells that a start is given on, where they are not even ones of the same box."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -38,31 +38,28 @@ def edges_in(
     A box is stretched to fit. But towards an open side, the file's or the case's, heights are kept.
     """
     found = dict(own_edges(frame["n"], problem, units))
+    own, its = problem.open_side.name if problem.open_side else "", frame.attrs.get("open_side", "")
     for index, name in enumerate(AXES[: problem.dimensions]):
-        side, length = problem.open_side, problem.lengths[index]
-        own = side.name if side and side.axis == index else ""
-        its = str(frame.attrs.get("open_side", "")) * str(frame.attrs.get("open_side")).startswith(
-            name
-        )
-        if (edges := _edges(frame, name, is_needed=bool(own or its))) is None:
+        length, sides = problem.lengths[index], {s for s in (own, its) if s.startswith(name)}
+        if (edges := _edges(frame, name, is_needed=bool(sides))) is None:
             continue
-        if own and its and own != its:
+        if len(sides) > 1:
             raise InputError(f"{KEY}: it is open at {its}, and the case at {own}")
-        if own or its:
-            edges = edges * _absolute_unit(frame, units) / length
-            found[index] = (
-                edges - edges[0] if (own or its).endswith("max") else edges - edges[-1] + 1
-            )
-            if not own:
-                notes.append(f"{KEY}: is open at {its}; the gas beyond the case's wall is left out")
-        else:
-            found[index], extent = (edges - edges[0]) / np.ptp(edges), float(np.ptp(edges))
-            if not any(math.isclose(extent * unit, length, rel_tol=SAME_LENGTH) for unit in units):
-                ratio = extent * units[0] / length
-                notes.append(
-                    f"{KEY}: its box is {ratio:.6g} times the case's along {name}; stretched to fit"
-                )
+        if not sides:
+            found[index] = (edges - edges[0]) / np.ptp(edges)
+            notes += _stretched(name, float(np.ptp(edges)) / length, units)
+            continue
+        edges = edges * _absolute_unit(frame, units) / length
+        found[index] = edges - edges[0] if f"{name}_max" in sides else edges - edges[-1] + 1
+        if own not in sides:
+            notes.append(f"{KEY}: is open at {its}; the gas beyond the case's wall is left out")
     return found
+
+
+def _stretched(name: str, ratio: float, units: Sequence[float]) -> Iterator[str]:
+    if not any(math.isclose(ratio * unit, 1, rel_tol=SAME_LENGTH) for unit in units):
+        times = ratio * units[0]
+        yield f"{KEY}: its box is {times:.6g} times the case's along {name}; stretched to fit"
 
 
 def open_cells(frame: xr.Dataset, edges: Edges, problem: Problem) -> tuple[float, Grading | None]:

@@ -104,16 +104,22 @@ def concerns(stepper: Stepper) -> Iterator[Concern]:
         f"the volume fraction exceeds {limit}",
         f"somewhere the gas is {why}",
     )
-    if top := stepper.equations.top:
+    if stepper.equations.top:
         yield Concern(
             "outgrown",
-            top.lid_share(stepper.state, stepper.equations.scales) > OUTGROWN,
+            lid_share(stepper) > OUTGROWN,
             "the gas has outgrown its cells",
             f"the lid that stands for the open top carries over {OUTGROWN:.1%} of the weight; "
             "start a new run from an earlier frame, which places the cells anew",
         )
     if cause := why_invalid(stepper):
         yield Concern("invalid", True, "the closure is invalid", cause)
+
+
+def lid_share(stepper: Stepper) -> float:
+    """Of the weight, on the lid that stands for an open top; 0 if there is none."""
+    top, equations = stepper.equations.top, stepper.equations
+    return top.lid_share(stepper.state, equations.scales, equations.law.heat_capacity) if top else 0
 
 
 def why_invalid(stepper: Stepper) -> str:

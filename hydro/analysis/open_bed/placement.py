@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.analysis.open_bed.column import LID_SHARE, Column, weight_of
+from hydro.analysis.open_bed.column import LID_SHARE, Column, depth_of, weight_of
 from hydro.analysis.open_bed.spacing import grading_for
 from hydro.analysis.open_bed.steady_bed import Start, steady_bed
 from hydro.analysis.steady.search import check_can_be_steady
@@ -15,6 +15,7 @@ from hydro.errors import NoAnswer
 from hydro.initial.first_state import StartingFields
 from hydro.problem import Problem, Surface, Wall
 from hydro.problem.grading import Grading
+from hydro.problem.shaking import Shaking
 from hydro.scheme.constants import law_of
 
 OVERSHOOT = 1.5  # a run may get so many times hotter than its steady state
@@ -23,6 +24,7 @@ FLIGHT_STEPS = 5  # heights at which a thrown bed is given cells
 HEADROOM = 1.5  # of the lid over the start's highest grains
 CLOSE_ENOUGH = 2.0  # a file's cells are kept if they differ by less from those that are wanted
 MOST_PILOT_CELLS = 128
+COLLAPSED = 5.0  # the `depth_of` a dilute bed whose cold layer is far thinner than the rest
 
 
 def for_a_steady_state(problem: Problem, start: StartingFields) -> tuple[Grading, Floats | None]:
@@ -38,11 +40,20 @@ def for_a_steady_state(problem: Problem, start: StartingFields) -> tuple[Grading
     if len(problem.walls) == 1:
         check_can_be_steady(problem)
         raise NoAnswer(
-            "no steady bed was found below the open top, by Newton's method or in pseudo-time. It "
-            "may heat for ever, collapse or oscillate, or need more cells; look at a run"
+            "no steady bed was found below the open top, by Newton's method or in pseudo-time. "
+            + _likely_cause(line.start)
         )
     guess = line.column_at(line.floor_temperature())
     return line.turned_back(grading_for([guess], line.start.line)), None
+
+
+def _likely_cause(start: Start) -> str:
+    if start.line.gas.dense or (depth := depth_of(start.line, start.scales)) < COLLAPSED:
+        return "It may heat for ever, collapse or oscillate, or need more cells; look at a run"
+    return (
+        f"It is so deep that T would fall by about 1e{2 * depth / math.log(10):.0f} or more, and a "
+        "dilute gas then collapses into a sheet; use fewer layers, or gas.dense = true"
+    )
 
 
 def for_a_run(problem: Problem, start: StartingFields, known: Grading | None) -> Grading:
@@ -118,26 +129,30 @@ class _Line:
         return float(axis.edges[np.count_nonzero(above > 100 * LID_SHARE)])
 
     def driven_columns(self) -> Iterator[Column]:
-        line, scales, _ = self.start
+        """The beds that the walls, a bath or the shaking may make."""
+        line, unshaken = self.start.line, None
         if len(self._problem.walls) > 1 and self._of_the_walls():
             yield self.column_at(self._of_the_walls())
-        unshaken = []
         if line.conservation.has_source():
-            unshaken = [self._pilot(line, self.floor_temperature())]
-            yield from self._with_a_hotter(unshaken[0], OVERSHOOT)
-        if shaking := self._problem.shaking:
-            speed = math.hypot(*shaking.amplitude) * shaking.angular_frequency
-            column = self._pilot(_with_a_vibrating_floor(line, speed), (speed / scales.speed) ** 2)
-            # Gentle shaking leaves a bed as it would be without.
-            is_thrown = math.hypot(*shaking.peak_acceleration) > abs(line.gravity[0])
-            if not (unshaken or is_thrown):
-                unshaken = [self.column_at(self.settled_temperature())]
-            column = max([column, *unshaken], key=lambda each: each.middle)
-            upward = abs(shaking.amplitude[self._order[0]]) * shaking.angular_frequency
-            flight = upward**2 / (2 * abs(line.gravity[0]) * line.lengths[0])
-            own, hotter = self._with_a_hotter(column, SHAKEN_HEAT)
-            yield from (own.lifted(height) for height in np.linspace(0, flight, FLIGHT_STEPS))
-            yield hotter.lifted(flight)
+            unshaken = self._pilot(line, self.floor_temperature())
+            yield from self._with_a_hotter(unshaken, OVERSHOOT)
+        if self._problem.shaking:
+            yield from self._thrown_columns(self._problem.shaking, unshaken)
+
+    def _thrown_columns(self, shaking: Shaking, unshaken: Column | None) -> Iterator[Column]:
+        (line, scales, _), gravity = self.start, abs(self.start.line.gravity[0])
+        speed = math.hypot(*shaking.amplitude) * shaking.angular_frequency
+        column = self._pilot(_with_a_vibrating_floor(line, speed), (speed / scales.speed) ** 2)
+        # Gentle shaking leaves a bed as it would be without.
+        if unshaken is None and math.hypot(*shaking.peak_acceleration) <= gravity:
+            unshaken = self.column_at(self.settled_temperature())
+        if unshaken and unshaken.middle > column.middle:
+            column = unshaken
+        upward = abs(shaking.amplitude[self._order[0]]) * shaking.angular_frequency
+        flight = upward**2 / (2 * gravity * line.lengths[0])
+        own, hotter = self._with_a_hotter(column, SHAKEN_HEAT)
+        yield from (own.lifted(height) for height in np.linspace(0, flight, FLIGHT_STEPS))
+        yield hotter.lifted(flight)
 
     def _pilot(self, line: Problem, T: float) -> Column:
         """The steady one, or failing that one at T."""

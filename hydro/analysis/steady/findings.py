@@ -13,7 +13,7 @@ from hydro.analysis.steady.grid_error import grid_error
 from hydro.analysis.steady.search import Steady
 from hydro.running.sampling import frame_record, sample_of
 from hydro.running.wall_layers import wall_concerns
-from hydro.running.watch import concerns, lasting_concerns
+from hydro.running.watch import concerns, lasting_concerns, lid_share
 from hydro.scheme.stepping import Stepper
 from hydro.storage.dataset import STATE, STATE_NAME
 from hydro.storage.description import describe_run
@@ -67,11 +67,7 @@ def doubts_about(steady: Steady) -> Iterator[str]:
             "this gas is steady at any temperature. It has the start's energy here, but its own "
             "coefficients do not conserve that, so a run may end at another"
         )
-    equations = steady.equations
-    if (
-        equations.top
-        and (share := equations.top.lid_share(steady.state, equations.scales)) > HEAVIEST_LID
-    ):
+    if (share := lid_share(stepper)) > HEAVIEST_LID:
         yield (
             f"the lid that stands for the open top carries {share:.1g} of the weight: this gas "
             "thins too slowly with height for its cells to hold it, so the result depends on them"

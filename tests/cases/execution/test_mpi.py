@@ -115,6 +115,19 @@ def test_any_number_of_ranks_agrees_with_one(results, name):
             np.testing.assert_allclose(shared[key], values, rtol=0, atol=limit, err_msg=key)
 
 
+def test_ranks_share_the_free_flight_below_an_open_top(tmp_path):
+    settings = {"domain.cells": [32], "run.until_s": 0.3, "run.method": "explicit"}
+    alone = cases.run("open-bed", overrides=settings)
+    flags = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
+    done = mpiexec(2, BIN / "roughgas", "run", "open-bed", *flags, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    shared = xr.load_dataset(tmp_path / "open-bed.nc")
+    for name in "free_flight_height", "height", "log_T_mean", "total_energy", "x_bounds", "T":
+        # The stiff, thin gas magnifies round-off. This is a hundredth of the steps' tolerance.
+        limit = 1e-7 * float(abs(alone[name]).max())
+        np.testing.assert_allclose(shared[name], alone[name], rtol=0, atol=limit, err_msg=name)
+
+
 def test_blocks_tile_the_grid_along_several_axes():
     assert decompose((64, 64), 4).pieces == (2, 2)
     assert decompose((1024,) * 3, 512).pieces == (8, 8, 8)

@@ -6,7 +6,7 @@ import pytest
 import cases
 
 CASES = {name: text for name, text in cases.bundled().items() if "task" not in tomllib.loads(text)}
-SLOW_TO_COMPILE = "switched-off", "heated-gas", "open-bed", "shaken-bed", "chute"
+SLOW_TO_COMPILE = "switched-off", "heated-gas", "open-bed", "shaken-bed", "chute", "faraday"
 
 
 @pytest.mark.filterwarnings("ignore::hydro.RunWarning")
@@ -19,6 +19,8 @@ def test_each_runs_small(name):
     assert f"roughgas run {name}" in CASES[name]
     case = tomllib.loads(CASES[name])
     case["domain"]["cells"] = [min(count, 16) for count in case["domain"]["cells"]]
+    for wall in case["domain"].get("walls", {}).values():
+        wall.pop("refine", None)
     clock = "until_s" if "until_s" in case["run"] else "until_t"
     case["run"][clock] /= 20
     result = cases.run(case)
@@ -34,3 +36,14 @@ def test_the_demo_grows_and_its_twin_decays_without_a_warning():
     unstable, stable = (cases.run(name) for name in ("shear-instability", "shear-stable"))
     assert unstable.kinetic_ratio[-1] > 0.3
     assert stable.kinetic_ratio[-1] < 1e-6 * stable.kinetic_ratio[0]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::hydro.RunWarning")
+def test_faraday_waves_grow_at_half_the_shakers_frequency():
+    ripple = {"modes": [{"field": "n", "wave": [1, 0], "amplitude": 0.01}]}
+    one_wave = {"domain.length": [65, 70], "domain.cells": [8, 96], "run.until_t": 5 / 0.07}
+    run = cases.run("faraday", overrides=one_wave | {"initial": ripple})
+    columns = (run.n * run.y_bounds.diff("bound").squeeze()).sum("y").values[12::12]
+    wave = columns @ np.cos(2 * np.pi * run.x.values / 65)
+    assert (wave[1:] / wave[:-1] < -1).all()
