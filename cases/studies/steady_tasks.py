@@ -15,6 +15,7 @@ from cases.planning.plan import plan_of
 from closure.support.stamp import PER_CLOCK, labels
 from hydro.errors import NoThreshold
 from hydro.storage.dataset import SERIES
+from postprocess.digests.outcome import unit_of_heights
 
 _OF_A_COURSE = "s_series", "t_series", "log_T_mean"
 _OF_EACH_WAVE = (
@@ -52,6 +53,7 @@ def steady_work(case: Tables, folder: Path) -> Callable[[Path | None], xr.Datase
                 error=((), state.attrs["error"], labels("relative change on twice the cells")),
                 **_common(state),
             )
+            .assign({name: ((), *value) for name, value in unit_of_heights(state).items()})
         )
 
     return work

@@ -20,6 +20,7 @@ from closure.support.arrays import Floats
 from hydro.grid.block import Block
 from hydro.initial.noise import noise_spectrum
 from hydro.problem import VELOCITIES, Problem, Vector
+from hydro.problem.cells import Axis
 from hydro.problem.grading import Grading
 
 ATMOSPHERE = 1e-4  # the most of the grains that start above the gas, below an open top
@@ -89,15 +90,15 @@ def cell_averages(initial: Initial, problem: Problem, block: Block) -> Floats:
             # T and one of its parts may both be given.
             fields[own][...] = averages * fields[own] if own in ("T_t", "T_r") else averages
     if initial.regions:
-        _lay_regions(initial.regions, values, problem, block)
+        _lay_regions(initial, values, problem, block)
     for mode in initial.modes:
         waves = _wave_averages(mode.wave, problem, block)
         waves[0] = waves[0] * (mode.amplitude * np.exp(1j * mode.phase))
         for own in rows_of(mode.field, problem):
             fields[own] += functools.reduce(np.multiply.outer, waves).real
     if initial.shear:
-        position = _meshed([axis.centres for axis in problem.grid], block)[initial.shear.axis]
-        fields[initial.shear.field] += initial.shear.difference * (np.clip(position, 0, 1) - 0.5)
+        position = _meshed(list(map(_centres_in_the_box, problem.grid)), block)[initial.shear.axis]
+        fields[initial.shear.field] += initial.shear.difference * (position - 0.5)
     if initial.noise:
         for component, name in enumerate(VELOCITIES[: problem.gas.d]):
             fields[name] += initial.noise * _noise(initial, component, problem, block)
@@ -124,6 +125,12 @@ def with_atmosphere(n: Floats, problem: Problem, block: Block, reach: float) -> 
 def rows_of(name: str, problem: Problem) -> tuple[str, ...]:
     """The solver's fields that one of a start sets."""
     return problem.fields.temperatures if name == "T" else (name,)
+
+
+def _centres_in_the_box(axis: Axis) -> Floats:
+    """Of the part of each cell that lies within the length, which only an open side's may not."""
+    edges = np.clip(axis.edges, 0, 1)
+    return (edges[:-1] + edges[1:]) / 2 if axis.grading else axis.centres
 
 
 def _meshed(along_each_axis: list[Floats], block: Block) -> tuple[Floats, ...]:
@@ -188,18 +195,27 @@ def _noise(initial: Initial, component: int, problem: Problem, block: Block) -> 
     return values.real
 
 
-def _lay_regions(
-    regions: tuple[Region, ...], values: Floats, problem: Problem, block: Block
-) -> None:
+def _overlap(region: Region, index: int, problem: Problem, block: Block, reach: float) -> Floats:
+    """Its share of each cell along that axis; below an open top, of the part that the gas fills."""
+    axis, part, side = problem.grid[index], block.in_grid[index], problem.open_side
+    lower, upper = region.lower[index], region.upper[index]
+    if not side or side.axis != index:
+        return axis.shares_below(upper, part) - axis.shares_below(lower, part)
+    low, high = (0.0, reach) if side.end else (1 - reach, 1.0)
+    filled = np.round(axis.shares_below(high, part) - axis.shares_below(low, part), 10)
+    own = axis.shares_below(min(upper, high), part) - axis.shares_below(max(lower, low), part)
+    # The trace of gas above goes with the highest grains.
+    on_top = float(upper >= high if side.end else lower <= low)
+    shares = np.divide(own, filled, out=np.full(len(own), on_top), where=filled > 0)
+    return np.asarray(shares.clip(0, 1))
+
+
+def _lay_regions(initial: Initial, values: Floats, problem: Problem, block: Block) -> None:
     # A cell that an edge cuts gets its share of the mass, momentum and pressure.
     values[1:] *= values[0]
-    for region in regions:
-        overlaps = [
-            axis.shares_below(upper, part) - axis.shares_below(lower, part)
-            for lower, upper, axis, part in zip(
-                region.lower, region.upper, problem.grid, block.in_grid, strict=True
-            )
-        ]
+    for region in initial.regions:
+        axes = range(problem.dimensions)
+        overlaps = [_overlap(region, index, problem, block, initial.reach) for index in axes]
         # Rounding keeps round-off in an edge from spilling a dense region into a rarefied cell.
         share = np.round(functools.reduce(np.multiply.outer, overlaps), 10)
         heats = (region.T * region.T_t, region.T * region.T_r)[: len(problem.fields.temperatures)]

@@ -38,6 +38,7 @@ CROSSWISE_PHASE = 7.5
 # The first implicit step: over what a second-order one's accuracy allows, and at most over that.
 HOPE, MOST_HOPE = 2.5, 1000.0
 STEPS_PER_JACOBIAN = 45
+MOST_FILLING = 1.3  # of any cell, since the Jacobian was made
 SLACK = 0.03  # of the tolerance. With a smaller error, a newer Jacobian would gain nothing
 LEEWAY = 1.3  # the factors of one step serve for steps so many times longer or shorter
 
@@ -148,6 +149,7 @@ class ImplicitSteps:
     def _prepare(self, weight: float) -> None:
         memory, state = self._memory, self._trajectory.state
         is_stale = not memory.is_in_use or memory.jacobian_uses >= STEPS_PER_JACOBIAN
+        is_stale = is_stale or self._has_moved_on()
         if is_stale:
             self._method.linearise(state)
             self.anchor = self._equations.block.interior(state).copy()
@@ -155,6 +157,13 @@ class ImplicitSteps:
         if is_stale or not 1 / LEEWAY < memory.factored_weight / weight < LEEWAY:
             memory.factored_weight = weight
             self._method.factorise(weight)
+
+    def _has_moved_on(self) -> bool:
+        """The Jacobian of a thinner gas is far too stiff: it damps a step and its error alike."""
+        assert self.anchor is not None
+        row = self._equations.fields.density
+        n = self._equations.block.interior(self._trajectory.state)[row]
+        return bool((n > MOST_FILLING * self.anchor[row]).any())
 
     def _judge(self, step: float, end: Arrival) -> tuple[float, float]:
         """The error over what tests 1 and 2 allow, and over what is faint."""

@@ -13,6 +13,7 @@ from closure.support.arrays import Floats
 from closure.support.ranges import Range
 from closure.support.stamp import labels
 from hydro import RunWarning
+from hydro.problem import AXES, VELOCITIES
 from hydro.storage.dataset import SERIES, is_shaken
 from postprocess.access.checking import CLOCKS, checked_run
 from postprocess.access.runs import (
@@ -21,8 +22,10 @@ from postprocess.access.runs import (
     field_names,
     frames_of,
     grid_axes,
+    is_scaled,
     require,
     spans_the_box,
+    unit_of,
 )
 from postprocess.cycles.folding import FEWEST_PHASES, SAME_PHASE, Folding, folded
 
@@ -42,7 +45,8 @@ def phase_average(run: xr.Dataset, since_s: float | None = None, *, periods: int
 
     The outputs from `since_s` on are used: by default the run's second half, or its last two
     periods if `stop_steady` ended it. The attribute `spread` is the relative rms by which n or ⟨T⟩
-    departs from its mean at the same phase. Above 5%, outputs that are in step give a warning.
+    departs from its mean at the same phase, or u as a share of the container's speed. Above 5%,
+    outputs that are in step give a warning.
     """
     result = mean_cycle(checked_run(run, in_time=True), since_s, periods)
     if doubt := result.attrs["warnings_of_cycle"]:
@@ -136,18 +140,28 @@ def _of_frames(late: xr.Dataset, folding: Folding) -> tuple[dict[str, Any], floa
         return {}, 0.0
     require(late, "n")
     axes = [axis for axis in grid_axes(late) if axis in late.dims]
-    sums = np.zeros((1 + len(names), len(folding.phases), *(late.sizes[axis] for axis in axes)))
+    flows = [index for index, name in enumerate(names) if name in VELOCITIES]
+    sums = np.zeros((2 + len(names), len(folding.phases), *(late.sizes[axis] for axis in axes)))
     for group, frame in zip(folding.groups, frames_of(late), strict=True):
         if group >= 0:
             n, *others = (frame[name].transpose(*axes).values.astype(float) for name in names)
-            for row, field in zip(sums, (1.0, *others, n), strict=True):
+            flow = sum(others[index - 1] ** 2 for index in flows)
+            for row, field in zip(sums, (1.0, *others, n, flow), strict=True):
                 row[group] += n * field / folding.counts[group]
-    n, squares, sums[1:-1] = sums[0], sums[-1], sums[1:-1] / sums[0]
+    n, squares, sums[1:-2] = sums[0], sums[-2], sums[1:-2] / sums[0]
     is_whole = all(spans_the_box(late, axis) for axis in grid_axes(late))
     volumes = cells_of(late).weighted(np.ones(1)) if is_whole else 1.0
-    variance = np.sum(volumes * (squares - n**2)) / np.sum(volumes * n**2)
+    of_n = np.sum(volumes * (squares - n**2)) / np.sum(volumes * n**2)
+    of_u = np.sum(volumes * (sums[-1] - n * (sums[flows] ** 2).sum(axis=0))) / np.sum(volumes * n)
     means = {
         name: (("phase", *axes), row, late[name].attrs)
         for name, row in zip(names, sums, strict=False)
     }
-    return means, math.sqrt(max(variance, 0.0))
+    return means, math.sqrt(max(of_n, of_u / _speed_of_the_container(late) ** 2, 0.0))
+
+
+def _speed_of_the_container(run: xr.Dataset) -> float:
+    """Its peak, in the unit of the run's velocities."""
+    amplitude = math.hypot(*(run.attrs[f"shaking_amplitude_{axis}"] for axis in AXES))
+    unit = unit_of(run.isel(s=-1), "u_x") if is_scaled(run) else 1.0
+    return float(math.tau * run.attrs["shaking_frequency"] * amplitude / unit)

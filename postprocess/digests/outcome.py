@@ -60,8 +60,10 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
     if has_two(attrs):
         rate = _rate(late_s, late["log_T_t_mean"].values)
         values["cooling_rate_t"] = rate, labels("late cooling rate of T_t", PER_CLOCK)
+    if has_two(attrs) or not attrs["cools_freely"]:
         T_end = attrs["T_mean"] * math.exp(run["log_T_mean"][-1])
         values["T_end"] = T_end, labels("mean temperature at the end", "energy")
+    values |= unit_of_heights(run)
     reasons = []
     if is_shaken(attrs):
         if over_a_period := _over_the_last_period(run, [*FINAL, *optional]):
@@ -84,6 +86,12 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
         reasons.append(f"growth_rate is not that of a settled gas: {mode.why_no_theory}")
     variables = {name: ((), *value) for name, value in values.items()}
     return xr.Dataset(variables, attrs={"reason": "; ".join(reasons)})
+
+
+def unit_of_heights(run: xr.Dataset) -> dict[str, tuple[Any, Any]]:
+    """It may change from one point of a sweep to the next."""
+    label = labels("mean free path at the mean density, the unit of the heights", "length")
+    return {"mean_free_path": (run.attrs["mean_free_path"], label)} if "height" in run else {}
 
 
 def _over_the_last_period(run: xr.Dataset, names: list[str]) -> dict[str, tuple[Any, Any]]:

@@ -9,7 +9,7 @@ import numpy as np
 from closure.support.arrays import Floats
 from hydro.analysis.open_bed.column import LID_SHARE, Column, depth_of, weight_of
 from hydro.analysis.open_bed.spacing import grading_for
-from hydro.analysis.open_bed.steady_bed import Start, steady_bed
+from hydro.analysis.open_bed.steady_bed import Start, pilot_bed, steady_bed
 from hydro.analysis.steady.search import check_can_be_steady
 from hydro.errors import NoAnswer
 from hydro.initial.first_state import StartingFields
@@ -160,7 +160,7 @@ class _Line:
             return self.column_at(T)
         own, scales, plain = self.start
         line = dataclasses.replace(line, cells=(min(*line.cells, MOST_PILOT_CELLS),))
-        bed = steady_bed(Start(line, scales, own.fields.regridded(plain, line.grid)), T)
+        bed = pilot_bed(Start(line, scales, own.fields.regridded(plain, line.grid)), T)
         return Column.of(*bed) if bed else self.column_at(T)
 
     def _with_a_hotter(self, column: Column, warmth: float) -> tuple[Column, Column]:

@@ -1,7 +1,8 @@
 """The steady bed and its cells, found together: each guess of one improves the other."""
 
 import dataclasses
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -58,18 +59,34 @@ def steady_bed(start: Start, T: float) -> Bed | None:
     )
 
 
+def pilot_bed(start: Start, T: float) -> Bed | None:
+    """The steady bed or, if that is hard to find, the deepest on the way: it only places cells."""
+    line, scales, _ = start
+    if (depth := depth_of(line, scales)) <= 1:
+        return steady_bed(start, T)
+    if bed := _search(start, Column.guessed(line, scales, T, depth), _by_newton, NEWTON_ROUNDS):
+        return bed
+    steps = itertools.takewhile(lambda step: step[0], _deepening(start, T, depth))
+    beds = [bed for bed, _ in steps]
+    return beds[-1] if beds else steady_bed(start, T)
+
+
 def _by_continuation(start: Start, T: float, depth: float) -> Bed | None:
-    """From grains that cool so weakly that the bed's depth is 1. It goes as the root of that."""
+    return next((bed for bed, deep in _deepening(start, T, depth) if bed and deep == depth), None)
+
+
+def _deepening(start: Start, T: float, depth: float) -> Iterator[tuple[Bed | None, float]]:
+    """Each try and its depth, from grains that cool so weakly that it is 1."""
     column, reached, stride = Column.guessed(start.line, start.scales, T, 1.0), 0.0, 1.0
-    while stride > SHORTEST_STRIDE:
+    while stride > SHORTEST_STRIDE and reached < depth:
         deeper = min(reached + stride, depth)
-        if bed := _search(start, column, _by_newton, NEWTON_ROUNDS, (deeper / depth) ** 2):
-            if deeper == depth:
-                return bed
+        # The depth goes as the root of the cooling.
+        bed = _search(start, column, _by_newton, NEWTON_ROUNDS, (deeper / depth) ** 2)
+        yield bed, deeper
+        if bed:
             column, reached, stride = Column.of(*bed), deeper, min(1.5 * stride, LONGEST_STRIDE)
         else:
             stride /= 3
-    return None
 
 
 def _search(

@@ -145,3 +145,31 @@ def test_a_bed_on_a_grid_takes_the_steps_that_it_takes_on_a_line():
     np.testing.assert_allclose(grid.height, line.height, 2e-3)
     arrays = roughgas.run(case, initial={"T": np.linspace(1, 2, 48)})
     assert "even cells up to domain.length" in arrays.warnings
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cells", [32, 48])
+def test_a_region_up_to_the_open_top_moves_every_grain(cells):
+    case = open_bed({"alpha": 0.9, "beta": -1.0, "layers": 4.0}, {"temperature": 1, "slip": True})
+    case["domain"]["cells"] = [cells]
+    stream = {"regions": [{"lower": [0.0], "upper": [40.0], "u_z": 1.0}]}
+    run = roughgas.run(case | {"initial": stream, "run": {"until_t": 1e-3}})
+    np.testing.assert_allclose(run.u_z[0], run.thermal_speed, rtol=1e-4)
+
+
+@pytest.mark.slow
+def test_steps_follow_a_front_that_fills_the_thin_gas():
+    """With the Jacobian of the gas before the front came, the first was off by over 10%."""
+    short = {"domain.cells": [8, 40], "run.until_t": 20.0}
+    loose, tight = (
+        roughgas.run("chute", overrides=short | {"run.tolerance": tolerance}).u_x[-1, :, :16]
+        for tolerance in (1e-5, 1e-6)
+    )
+    assert abs(loose - tight).max() < 0.02 * abs(tight).max()
+
+
+@pytest.mark.slow
+def test_a_sweep_over_layers_gives_the_unit_of_its_heights():
+    study = {"task": "steady", "case": "open-bed", "vary": {"gas.layers": [2.0, 3.0]}}
+    free_paths = roughgas.sweep(study, workers=1).mean_free_path
+    np.testing.assert_allclose(free_paths, 100 / (2**0.5 * np.pi * np.array([2, 3])))

@@ -152,3 +152,18 @@ def test_faint_shaking_is_not_called_periodic_too_soon():
     assert work[0] == pytest.approx(work[1], 0.02)
     jolted = roughgas.run(case | {"run": {"until_t": 1.0}}, initial=long.isel(s=[-3]))
     assert "through a period" in jolted.warnings
+
+
+@pytest.mark.slow
+def test_a_flow_along_the_walls_that_has_not_settled_is_no_cycle():
+    walls = {"x_min": {"temperature": 1.0}, "x_max": {"temperature": 1.0}}
+    shaking = {"amplitude": [0, 0.05], "frequency": 0.002}
+    run = roughgas.run(
+        {
+            "gas": {"shape": "disks", "alpha": 1.0, "beta": -1.0, "volume_fraction": 0.02},
+            "domain": {"length": [40.0], "cells": [48], "shaking": shaking, "walls": walls},
+            "run": {"until_t": 5000.0, "tolerance": 1e-6},
+        }
+    )
+    with pytest.warns(roughgas.RunWarning, match="not periodic yet"):
+        roughgas.phase_average(run)
