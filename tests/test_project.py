@@ -17,7 +17,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each package, and each entry of one, imports only those that stand before it.
 ORDER = {
     "closure": "errors support kinetic theory cautions two_temperatures gas reduced critical "
-    "dimensional relaxation monte_carlo",
+    "dimensional relaxation particles",
     "hydro": "errors kernels problem schedule scales grid storage scheme "
     "linear initial running analysis",
     "hydro.kernels": "layout vectors laws passes algebra banded halo right_hand_side",

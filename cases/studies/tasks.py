@@ -22,8 +22,8 @@ from cases.studies.steady_tasks import modes_work, onset_work, steady_work
 from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory, muted
 from closure.gas import cautions_of, heating_of, keywords_of, theory_of
-from closure.monte_carlo import PARTICLES
-from closure.monte_carlo.settings import checked_heating, checked_settings
+from closure.particles.monte_carlo import PARTICLES
+from closure.particles.monte_carlo.settings import checked_heating, checked_settings
 from closure.support.stamp import labels
 from closure.two_temperatures.choices import Temperatures
 from hydro import RunFailed

@@ -29,10 +29,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Seconds to wait for a process that is compiling: in silence, and in all.
 QUIET_WAIT, LONGEST_WAIT = 3.0, 120.0
 
-# The theory's own files, which the solver's kernels compile too.
+# Files that kernels in other folders compile too.
 SHARED_FORMULAS = [
     Path(__file__).parents[1] / name
-    for name in ("kinetic/brackets.py", "two_temperatures/two_fluxes.py")
+    for name in ("kinetic/brackets.py", "two_temperatures/two_fluxes.py", "particles/collision.py")
 ]
 
 check_compiler()

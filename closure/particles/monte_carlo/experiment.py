@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from closure.gas import Gas
-from closure.monte_carlo.collision import Grains
-from closure.monte_carlo.heated_replica import HeatedReplica
-from closure.monte_carlo.replica import HOMOGENEOUS, Replica
-from closure.monte_carlo.settings import REPLICAS, Settings
+from closure.particles.collision import Grains
+from closure.particles.monte_carlo.heated_replica import HeatedReplica
+from closure.particles.monte_carlo.replica import HOMOGENEOUS, Replica
+from closure.particles.monte_carlo.settings import REPLICAS, Settings
 from closure.support.arrays import Floats
 
 # In s; the last two are multiplied by the effort.

@@ -10,8 +10,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from closure.gas import Gas, gas_with, theory_of
-from closure.monte_carlo import PARTICLES
-from closure.monte_carlo.settings import Heating, Settings, checked_heating, checked_settings
+from closure.particles.monte_carlo import PARTICLES
+from closure.particles.monte_carlo.settings import (
+    Heating,
+    Settings,
+    checked_heating,
+    checked_settings,
+)
 from closure.relaxation import grain_attrs, relax
 from closure.support.arrays import Floats
 from closure.support.stamp import CLOCK_NAME, labels, stamp
@@ -21,7 +26,7 @@ from closure.two_temperatures.choices import Temperatures
 from closure.two_temperatures.local_state import contacts_of
 
 if TYPE_CHECKING:
-    from closure.monte_carlo.experiment import Findings
+    from closure.particles.monte_carlo.experiment import Findings
 
 MEASURED = {
     "theta": ("rotational over translational temperature", "1"),
@@ -74,7 +79,7 @@ def dsmc(
     gas = gas_with(alpha, beta, kappa, shape, Options(friction=friction), bath)
     settings = checked_settings(gas, seed, effort, particles, strain, theta, spin, threads, heating)
     # This loads numba, which bad input should not have to wait for.
-    from closure.monte_carlo.experiment import measure
+    from closure.particles.monte_carlo.experiment import measure
 
     findings = measure(gas, settings, progress)
     result = _constants(gas, findings).merge(_curves(gas, settings, findings))
@@ -86,7 +91,7 @@ def dsmc(
 
 
 def _constants(gas: Gas, findings: "Findings") -> xr.Dataset:
-    from closure.monte_carlo.experiment import standard_error
+    from closure.particles.monte_carlo.experiment import standard_error
 
     samples = dict(findings.samples)
     if samples:
@@ -159,7 +164,7 @@ def _theta_in_a_bath(gas: Gas, heating: Heating, start: float, times: ArrayLike)
 def _curves(gas: Gas, settings: Settings, findings: "Findings") -> xr.Dataset:
     from scipy.interpolate import CubicSpline
 
-    from closure.monte_carlo.experiment import CURVE_TIMES, standard_error
+    from closure.particles.monte_carlo.experiment import CURVE_TIMES, standard_error
 
     theory = np.zeros((2, len(CURVE_TIMES)))
     if settings.theta and settings.heating:

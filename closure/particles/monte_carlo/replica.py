@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from closure.monte_carlo import kernels
-from closure.monte_carlo.collision import Grains
-from closure.monte_carlo.kernels import COHERENT, STRESS, TOP_W2, V2, V2W2, V4, W2, W4
+from closure.particles.collision import Grains
+from closure.particles.monte_carlo import kernels
+from closure.particles.monte_carlo.kernels import COHERENT, STRESS, TOP_W2, V2, V2W2, V4, W2, W4
 from closure.support.arrays import Flags, Floats
 
 HOMOGENEOUS = "theta", "zeta", "a20", "a11", "a02", "tail_share"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from closure.errors import InputError
 from closure.gas import Gas
-from closure.monte_carlo import PARTICLES
+from closure.particles.monte_carlo import PARTICLES
 from closure.relaxation import SPIN, why_no_mean_spin
 from closure.support.cores import available_cores
 from closure.support.ranges import Range, whole_number

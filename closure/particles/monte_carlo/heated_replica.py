@@ -11,11 +11,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from closure.monte_carlo import PARTICLES, kernels
-from closure.monte_carlo.collision import Grains
-from closure.monte_carlo.kernels import V2, W2
-from closure.monte_carlo.replica import Replica
-from closure.monte_carlo.settings import Heating, Settings
+from closure.particles.collision import Grains
+from closure.particles.monte_carlo import PARTICLES, kernels
+from closure.particles.monte_carlo.kernels import V2, W2
+from closure.particles.monte_carlo.replica import Replica
+from closure.particles.monte_carlo.settings import Heating, Settings
 
 # Steps per unit s at the default effort, and further ones for each unit of the faster drag.
 STEPS, STEPS_PER_DRAG = 16, 24

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from closure import InputError, dsmc
-from closure.monte_carlo.collision import Grains
-from closure.monte_carlo.heated_replica import HeatedReplica
-from closure.monte_carlo.replica import HOMOGENEOUS
-from closure.monte_carlo.settings import Heating, Settings
+from closure.particles.collision import Grains
+from closure.particles.monte_carlo.heated_replica import HeatedReplica
+from closure.particles.monte_carlo.replica import HOMOGENEOUS
+from closure.particles.monte_carlo.settings import Heating, Settings
 from tests.hydro.theory import table
 
 QUICK = {"heated": True, "particles": 500, "effort": 0.1, "threads": 1}

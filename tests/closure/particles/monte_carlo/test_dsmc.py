@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from closure import dsmc
-from closure.monte_carlo import comparison, replica
+from closure.particles.monte_carlo import comparison, replica
 
 pytestmark = pytest.mark.slow
 

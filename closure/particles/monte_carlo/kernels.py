@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from closure.monte_carlo.collision import (
+from closure.particles.collision import (
     Grains,
     Vector,
     collide,

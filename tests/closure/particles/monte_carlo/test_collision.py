@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from closure.monte_carlo.collision import Grains, collide, contact_direction
+from closure.particles.collision import Grains, collide, contact_direction
 
 
 @numba.njit
