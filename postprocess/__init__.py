@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from hydro.storage.reading import open_result as open_result
     from postprocess.access.units import to_physical as to_physical, to_scaled as to_scaled
     from postprocess.cycles.averages import phase_average as phase_average
+    from postprocess.digests.comparison import compare as compare
+    from postprocess.grain_files.sources import read_particles as read_particles
     from postprocess.measures.cooling import cooling_rate as cooling_rate
     from postprocess.measures.derived import derived_fields as derived_fields
     from postprocess.measures.eigenfunctions import mode_fields as mode_fields
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from postprocess.measures.profiles import mean_profiles as mean_profiles
     from postprocess.measures.structure import structure_factors as structure_factors
     from postprocess.paper.figures import paper_figures as paper_figures
+    from postprocess.plots.analyses.sweeps import plot_sweep as plot_sweep
     from postprocess.plots.animation import animate as animate
     from postprocess.plots.fields import plot_field as plot_field
     from postprocess.plots.layers import plot_budget as plot_budget, plot_profiles as plot_profiles
@@ -35,7 +38,6 @@ if TYPE_CHECKING:
     )
     from postprocess.plots.spectra import plot_structure as plot_structure
     from postprocess.plots.summary import plot_summary as plot_summary
-    from postprocess.plots.sweeps import plot_sweep as plot_sweep
 else:
     __all__, __getattr__, __dir__ = lazy_exports(
         __name__,
@@ -43,6 +45,8 @@ else:
             "hydro.storage.reading": "open_result",
             "postprocess.access.units": "to_physical to_scaled",
             "postprocess.cycles.averages": "phase_average",
+            "postprocess.digests.comparison": "compare",
+            "postprocess.grain_files.sources": "read_particles",
             "postprocess.measures.cooling": "cooling_rate",
             "postprocess.measures.derived": "derived_fields",
             "postprocess.measures.eigenfunctions": "mode_fields",
@@ -58,6 +62,6 @@ else:
             "postprocess.plots.series": "plot_cooling plot_growth plot_series plot_validity",
             "postprocess.plots.spectra": "plot_structure",
             "postprocess.plots.summary": "plot_summary",
-            "postprocess.plots.sweeps": "plot_sweep",
+            "postprocess.plots.analyses.sweeps": "plot_sweep",
         },
     )

@@ -10,10 +10,12 @@ from roughgas._packages import PACKAGES, check_not_shadowed
 
 if TYPE_CHECKING:
     from cases import (
+        bin_particles as bin_particles,
         bundled as bundled,
         convergence as convergence,
         modes as modes,
         onset as onset,
+        particles as particles,
         run as run,
         steady as steady,
         sweep as sweep,
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
         NoLinearWindow as NoLinearWindow,
         animate as animate,
         centre_of_mass as centre_of_mass,
+        compare as compare,
         cooling_rate as cooling_rate,
         derived_fields as derived_fields,
         energies as energies,
@@ -60,6 +63,7 @@ if TYPE_CHECKING:
         plot_summary as plot_summary,
         plot_sweep as plot_sweep,
         plot_validity as plot_validity,
+        read_particles as read_particles,
         structure_factors as structure_factors,
         to_physical as to_physical,
         to_scaled as to_scaled,

@@ -21,8 +21,8 @@ ORDER = {
     "hydro": "errors kernels problem schedule scales grid storage scheme "
     "linear initial running analysis",
     "hydro.kernels": "layout vectors laws passes algebra banded halo right_hand_side",
-    "postprocess": "access cycles measures digests plots paper",
-    "cases": "files planning execution studies cli",
+    "postprocess": "access cycles measures grain_files grains digests plots paper",
+    "cases": "files planning execution hard_grains studies cli",
     "roughgas": "_packages __main__",
 }
 LAYERS = [name for name in ORDER if "." not in name]

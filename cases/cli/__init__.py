@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cases.cli import grains, instability, monte_carlo, pictures, runs, steadiness, sweeps
+from cases.cli import checks, grains, instability, monte_carlo, pictures, runs, steadiness, sweeps
 from cases.cli.launch import EXPECTED_ERRORS, interruptible, report
 
 app = typer.Typer(
@@ -27,6 +27,9 @@ for command in (
     steadiness.steady,
     steadiness.modes,
     steadiness.onset,
+    checks.particles,
+    checks.bin,
+    checks.compare,
     grains.closure,
     grains.relax,
     instability.stability,

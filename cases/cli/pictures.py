@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _OPTIONS = {
     "run": ("--field", "--frame", "--at", "--units"),
+    "particles": ("--field", "--frame", "--at", "--units"),
     "sweep": ("--field", "--at", "--against"),
 }
 
@@ -43,7 +44,7 @@ def plot(
     """Draw the summary of a result, one of its fields or series, or a film."""
     from cases.files.overrides import parse_settings
 
-    _load_matplotlib()
+    load_matplotlib()
     from postprocess.plots.canvas import (
         FILM_FORMATS,
         STILL_FORMATS,
@@ -74,7 +75,7 @@ def plot(
     print(f"Saved {output}")
 
 
-def _load_matplotlib() -> None:
+def load_matplotlib() -> None:
     """A notebook passes on its MPLBACKEND, which matplotlib may refuse. Files need none."""
     backend = os.environ.pop("MPLBACKEND", None)
     try:
@@ -93,7 +94,7 @@ def _refuse_unused(given: dict[str, Any], used: tuple[str, ...], what: str) -> N
 def _sweep_figure(
     sweep: xr.Dataset, name: str | None, at: dict[str, Any] | None, against: str | None
 ) -> Any:
-    from postprocess.plots.sweeps import HEADLINES, fixed_at
+    from postprocess.plots.analyses.sweeps import HEADLINES, fixed_at
 
     if name is None and against is None:
         return postprocess.plot_summary(fixed_at(sweep, at or {}))
@@ -130,6 +131,6 @@ def figures(
     format: Annotated[str, typer.Option(help="png, pdf or svg.")] = "png",
 ) -> None:
     """Recompute the paper's figures, the dispersion relation and the map of L_c."""
-    _load_matplotlib()
+    load_matplotlib()
     names = postprocess.paper_figures(output, format.lower())
     print(f"Saved {len(names)} figures in {output}")

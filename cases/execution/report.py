@@ -72,7 +72,7 @@ def closing_summary(path: Path, with_growth: bool) -> list[str]:
     ending = ENDINGS.get(attrs["stop_reason"], attrs["stop_reason"])
     if is_shaken(attrs):
         ending = ending.replace("a steady state", "a periodic state")
-    return _lines(ending, rows, attrs["warnings"])
+    return summary_lines(ending, rows, attrs["warnings"])
 
 
 def steady_summary(state: "xr.Dataset") -> list[str]:
@@ -86,7 +86,9 @@ def steady_summary(state: "xr.Dataset") -> list[str]:
         **_budget(attrs, last),
         **_lid(attrs, last),
     }
-    return _lines("Found a steady state, which may be stable or not", rows, attrs["warnings"])
+    return summary_lines(
+        "Found a steady state, which may be stable or not", rows, attrs["warnings"]
+    )
 
 
 def modes_summary(modes: "xr.Dataset") -> list[str]:
@@ -134,7 +136,7 @@ def _contrasts(last: Mapping[str, float]) -> dict[str, str]:
     }
 
 
-def _lines(heading: str, rows: dict[str, str], warnings: str) -> list[str]:
+def summary_lines(heading: str, rows: dict[str, str], warnings: str) -> list[str]:
     pairs = *rows.items(), *(("warning", text) for text in warnings.splitlines())
     width = max(13, *map(len, rows))
     return [heading, *(f"  {name:<{width}} {text}" for name, text in pairs)]

@@ -1,6 +1,5 @@
 """Read TOML as people save it: any byte-order mark, line ending or letter case of keys."""
 
-import codecs
 import re
 import tomllib
 from collections.abc import Iterable
@@ -11,19 +10,13 @@ from typing import Any
 import numpy as np
 
 from closure import InputError
+from hydro.storage.text import decoded
 
 Tables = dict[str, Any]
 
 LARGEST_FILE = 2**20
 DEEPEST_NESTING = 16
 
-# The mark of UTF-32 begins with that of UTF-16, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _UNREADABLE = "\ufffd"
 _COMMA = "a comma is no decimal mark: write 0.8 for a number, [1, 2] for a list"
 # A comma that would make one number of two whole ones.
@@ -119,12 +112,7 @@ def _add(table: Tables, key: str, value: Any, text: str) -> None:
 
 
 def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data.count(0) > len(data) // 4:
-        encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
-    # Bytes of a legacy code page do no harm in a comment; `_parse` refuses them elsewhere.
-    text = data.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a\x00")
-    text = re.sub(r"\r\r?\n|\r", "\n", text)
+    text = decoded(data)  # `_parse` refuses what is unreadable, but in comments
     # Pasted text brings no-break spaces. Those inside quotes may be part of a path.
     return re.sub("(\"[^\"\n]*\"|'[^'\n]*')|[\u00a0\u202f]", lambda found: found[1] or " ", text)
 

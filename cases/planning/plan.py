@@ -116,7 +116,7 @@ def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:
         tolerance=run.tolerance,
         method=run.method or "auto",
         units=output.units,
-        stop_volume_fraction=run.stop_volume_fraction or _densest(problem),
+        stop_volume_fraction=run.stop_volume_fraction or densest(problem),
         stop_density_contrast=run.stop_density_contrast or math.inf,
         stop_steady=run.stop_steady or 0.0,
         stop_wall_seconds=run.stop_wall_seconds or math.inf,
@@ -135,7 +135,7 @@ def _in_step(period: float, end: float, problem: Problem) -> tuple[float, float]
     )
 
 
-def _densest(problem: Problem) -> float:
+def densest(problem: Problem) -> float:
     gas = problem.gas
     if gas.packing_limit is None:
         return gas.close_packing

@@ -14,7 +14,7 @@ from hydro import RunWarning
 
 TABLES = (*Case.model_fields, "options")
 STEADY_TASKS = "steady", "modes", "onset"
-WHOLE_CASE_TASKS = "run", "convergence", *STEADY_TASKS
+WHOLE_CASE_TASKS = "run", "convergence", "particles", *STEADY_TASKS
 # Of [gas]. Reduced values do not depend on them.
 _SCALES = "temperature", "translational_temperature", "rms_speed", "mass", "diameter"
 # Of [gas.bath]. Through the drags over ν, these bring the scales into reduced values.

@@ -15,6 +15,9 @@ from cases.execution.running import run
 from cases.files.schema import GasTable
 from cases.files.tables import Count, Number, Positive, Table, Whole
 from cases.files.toml_file import Document, Tables
+from cases.hard_grains.simulating import particles
+from cases.hard_grains.sizing import size_of
+from cases.hard_grains.summaries import outcome_of_particles
 from cases.planning.domain import gas_of
 from cases.planning.plan import Plan, plan_of
 from cases.studies.convergence import convergence, refined_plans
@@ -76,6 +79,12 @@ class DsmcOptions(Table):
     strain: Number | None = None
 
 
+class ParticlesOptions(RunOptions):
+    grains: Count | None = None
+    replicas: Count | None = None
+    seed: Whole = 0
+
+
 def prepare(job: Job) -> Work:
     """Check a job, and return the work that it asks for."""
     return _TASKS[job.task](job)
@@ -115,9 +124,11 @@ def _gas(job: Job) -> Gas:
     return gas_of(GasTable.checked(job.tables.get("gas", {}), "gas."))
 
 
-def _keeping(job: Job, work: Callable[[Path | None], xr.Dataset]) -> Work:
+def _keeping(
+    job: Job, work: Callable[[Path | None], xr.Dataset], table: type[RunOptions] = RunOptions
+) -> Work:
     """`work` is given the file for its whole result, if that is to be kept."""
-    path = job.run_file if RunOptions.checked(job.tables["options"], "options.").keep_runs else None
+    path = job.run_file if table.checked(job.tables["options"], "options.").keep_runs else None
 
     def keep() -> xr.Dataset:
         if path is None:
@@ -142,6 +153,22 @@ def _run(job: Job) -> Work:
             return outcome_of(result)
 
     return _keeping(job, work)
+
+
+def _particles(job: Job) -> Work:
+    options, plan = ParticlesOptions.checked(job.tables["options"], "options."), _plan(job)
+    size_of(plan, options.grains, options.replicas, threads=1)
+    # With one seed, neighbouring points would err alike and look smoother than they are.
+    seed = zlib.crc32(repr((plan.tables["gas"], plan.tables["domain"], options.seed)).encode())
+
+    def work(path: Path | None) -> xr.Dataset:
+        sizes = options.model_dump(include={"grains", "replicas"})
+        result = particles(plan.tables, path, **sizes, seed=seed, overwrite=True, threads=1)
+        if result.attrs["stop_reason"] == "wall_clock":
+            raise RunFailed(f"run.stop_wall_seconds cut it off at s = {float(result['s'][-1]):.6g}")
+        return outcome_of_particles(result)
+
+    return _keeping(job, work, ParticlesOptions)
 
 
 def _convergence(job: Job) -> Work:
@@ -217,6 +244,7 @@ _TASKS: dict[str, Callable[[Job], Work]] = {
     "modes": lambda job: modes_work(_case(job), job.folder, job.tables["options"]),
     "onset": lambda job: onset_work(_case(job), job.folder, job.tables["options"]),
     "dsmc": _dsmc,
+    "particles": _particles,
     "convergence": _convergence,
     "simulated-critical-length": _thresholds,
 }

@@ -11,6 +11,7 @@ import xarray as xr
 
 from closure import Gas, InputError
 from hydro.initial.file_temperatures import KEY, at_the_frame, heat_from
+from hydro.initial.from_particles import with_gaps_filled
 from hydro.initial.given_cells import Edges, edges_in, open_cells
 from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
 from hydro.initial.recipe import Initial
@@ -21,6 +22,7 @@ from hydro.storage.dataset import (
     STATE,
     bounds_name,
     has_two,
+    is_of_particles,
     is_shaken,
     log_scale_of,
     scalars_for,
@@ -38,6 +40,7 @@ _PLAIN_UNITS = r"\b(m|s|J|kg|length|time|energy|mass|none|dimensionless)\b|[-+\d
 def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Problem) -> Initial:
     """`initial` on top of a frame, whose mean temperature replaces the gas's."""
     frame, gas, attrs = _frame_of(dataset, index), problem.gas, dataset.attrs
+    frame, of_gaps = with_gaps_filled(frame) if is_of_particles(attrs) else (frame, [])
     heats = _temperatures_in(frame, problem)
     if "n" not in frame or not heats:
         found = ", ".join(map(str, frame.data_vars)) or "none"
@@ -45,7 +48,7 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
     names = "n", *heats, *problem.fields.names[problem.fields.momentum]
     if attrs.get("shape", gas.shape) != gas.shape:
         raise InputError(f"{KEY}: it holds {attrs['shape']}, not {gas.shape}")
-    scaled, notes = _is_scaled(frame), [*initial.notes, *_unused(frame, names, problem)]
+    scaled, notes = _is_scaled(frame), [*initial.notes, *of_gaps, *_unused(frame, names, problem)]
 
     # Of a run, the box is compared in mean free paths, since the density is rescaled.
     free_paths = gas.mean_free_path

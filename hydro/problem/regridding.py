@@ -101,3 +101,14 @@ def _limited(old: Floats, count: int, walled: bool) -> Floats:
     parts = (share, old), (share * offset, slope)
     total = sum(coo_array((w, (target, source))) @ v.reshape(len(old), -1) for w, v in parts)
     return np.reshape(total, (count, *old.shape[1:]))
+
+
+def without_gaps(values: Floats) -> Floats:
+    """Each NaN takes the nearest cell's value. Particles leave such gaps where they are few."""
+    gaps = np.isnan(values)
+    if not gaps.any() or gaps.all():
+        return values
+    from scipy.ndimage import distance_transform_edt
+
+    nearest = distance_transform_edt(gaps, return_distances=False, return_indices=True)
+    return np.asarray(values[tuple(nearest)])

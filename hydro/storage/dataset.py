@@ -48,9 +48,17 @@ SERIES = {
     "theta_mean": ("mean T_r over mean T_t", "1"),
     "energy_input_bath": ("energy that the bath's noise gives the gas", POWER),
     "energy_input_drag": ("energy that the bath's drag gives the gas", POWER),
+    "kinetic_energy": ("translational energy of a grain, with its flow", "energy"),
+    "spin_energy": ("rotational energy of a grain, with the mean spin", "energy"),
+    "pressure_mean": ("mean pressure, from the grains' speeds and impulses", "energy/volume"),
+    "collisions": ("collisions that a grain has had", "1"),
+    "guarded_share": ("share of the impacts that were changed to prevent a collapse", "1"),
 }
 FIRST_SERIES = tuple(SERIES)[:10]  # every run has these
 BATH_SERIES = "energy_input_bath", "energy_input_drag"
+RUN_KINDS = "run", "particles"  # both have frames and series
+COMPONENTS = "T_xx", "T_yy", "T_zz"  # of the T_t of particles
+LEFT_OUT = "left_out"  # the dimension of values that each leave one replica of particles out
 BOUND = "bound"  # the dimension of a cell's two edges
 SPEED_OF_TWO = "sqrt(<T_t>/m)"  # the scaled unit of a velocity, with two temperatures
 
@@ -151,6 +159,10 @@ def has_two(attrs: Mapping[Any, Any]) -> bool:
     return bool(attrs.get("temperatures") == 2)
 
 
+def is_of_particles(attrs: Mapping[Any, Any]) -> bool:
+    return attrs.get("kind") == "particles"
+
+
 def has_bath(attrs: Mapping[Any, Any]) -> bool:
     return "bath_power" in attrs
 
@@ -199,6 +211,12 @@ def source_series(attrs: dict[Any, Any]) -> list[str]:
     inputs = [f"energy_input_{axis}_{side}" for axis in walls for side in SIDES]
     inputs += ["shaking_work"] * is_shaken(attrs)
     return inputs + ["gravity_work"] * slides + list(BATH_SERIES) * has_bath(attrs)
+
+
+def field_behind(name: str) -> str | None:
+    """That whose unit a field, a component of T_t or a standard error has."""
+    own = name.removesuffix("_error")
+    return "T_t" if own in COMPONENTS else own if own in FIELDS else None
 
 
 def scalars_for(field: str, attrs: Mapping[Any, Any]) -> tuple[str, ...]:

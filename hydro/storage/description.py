@@ -12,6 +12,7 @@ from closure.two_temperatures.bath import Bath
 from closure.two_temperatures.choices import THETA
 from closure.two_temperatures.local_state import shares_at
 from hydro.problem import AXES, SIDES, Problem, Vector, Walls
+from hydro.problem.fields import result_fields
 from hydro.storage.dataset import BATH_SERIES, FIRST_SERIES, Header, has_bath, has_two, wall_series
 
 Pairs = tuple[tuple[str, Any], ...]
@@ -121,6 +122,18 @@ def describe_run(
     series = [*FIRST_SERIES, *(name for name, is_wanted in optional.items() if is_wanted)]
     series += [name for side in problem.sides for name in wall_series(side.name, gas.d)]
     return Header(problem.cells, attrs, problem.result_fields, tuple(series))
+
+
+def describe_particles(problem: Problem, T_t: float, theta: float, case: str) -> Header:
+    """As a scaled run with two temperatures that starts from those, whatever the case's closure."""
+    gas = problem.gas
+    run = describe_run(problem, T_t / gas.reduced["tau_t"], theta, "scaled", case)
+    attrs = run.attrs if has_two(run.attrs) else _with_two_temperatures(run.attrs, gas, theta)
+    attrs |= stamp("particles") | {"temperatures": 2, "decoupled": 0, "replaced": ""}
+    for name in "rhs_evaluations", "implicit_steps":
+        del attrs[name]
+    series = dict.fromkeys([*run.series, "log_T_t_mean", "theta_mean"])
+    return Header(problem.cells, attrs, result_fields(gas.d, 2), tuple(series))
 
 
 def _of_the_container(problem: Problem) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from xarray.core import indexing
 
 from closure import InputError
 from closure.support.stamp import FORMAT_VERSION
-from hydro.storage.dataset import Header
+from hydro.storage.dataset import RUN_KINDS, Header
 from hydro.storage.files import check_netcdf_name, expanded
 from hydro.storage.journal import Column, Journal
 from hydro.storage.migration import current_attrs
@@ -49,7 +49,7 @@ def open_file(path: Path) -> xr.Dataset:
     except InputError:
         dataset.close()
         raise
-    if dataset.attrs.get("kind") != "run":
+    if dataset.attrs.get("kind") not in RUN_KINDS:
         # Format 1 has strings of variable length, on which HDF5 crashes if a file is open twice.
         with dataset:
             return dataset.load()

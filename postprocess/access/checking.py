@@ -9,7 +9,7 @@ import xarray as xr
 from closure import InputError
 from hydro.problem import AXES
 from hydro.problem.fields import FIELDS
-from hydro.storage.dataset import FRAME_SCALARS, SERIES, SPIN_FRAME_SCALARS, scalars_for
+from hydro.storage.dataset import FRAME_SCALARS, RUN_KINDS, SERIES, SPIN_FRAME_SCALARS, scalars_for
 from hydro.storage.marks import MARK, are_own
 from hydro.storage.migration import current_attrs
 from postprocess.access.free_flight import counted_volumes
@@ -35,7 +35,7 @@ def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
     """On s, with ascending axes. With `in_time`, its frames and samples are in order too."""
     if not isinstance(run, xr.Dataset):
         raise InputError(f"run: must be a run's whole Dataset, not a {type(run).__name__}")
-    if run.attrs.get("kind") != "run":
+    if run.attrs.get("kind") not in RUN_KINDS:
         found = f"a {run.attrs['kind']}" if "kind" in run.attrs else "without its attributes"
         raise InputError(f"run: must be the dataset of a run, but this one is {found}")
     run = ascending(_with_own_samples(on_own_clock(run)), list(AXES)).assign_attrs(
@@ -131,7 +131,7 @@ def _check_mean_temperature(run: xr.Dataset, name: str) -> None:
         return
     for index in {0, run.sizes.get("s", 1) - 1}:
         frame = run.isel(s=index) if "s" in run.dims else run
-        n, T = scaled_values(frame, "n"), scaled_values(frame, name)
+        n, T = scaled_values(frame, "n"), scaled_values(frame, name, with_gaps=True)
         if name == "T_r" and not (unit_of(frame, name) or T.any()):
             continue  # spins at rest
         volumes = np.broadcast_to(counted_volumes(frame), n.shape)

@@ -61,9 +61,20 @@ def free_flight_of(frame: xr.Dataset) -> FreeFlight | None:
         return free_flight_at(frame.attrs, float(np.interp(float(frame["s"]), s, heights)))
     flight, cells = free_flight_at(frame.attrs, 0.0), cells_of(frame)[AXES.index(axis)]
     heights = (flight.up * (cells.length * cells.edges - flight.floor))[:: -flight.up]
-    above = np.cumsum(_layers_from_the_top(frame))
-    height = np.interp(np.log(_share_aloft(frame.attrs)), np.log(above), heights[1:])
-    return flight._replace(height=float(height))
+    layers = _layers_from_the_top(frame)
+    return flight._replace(height=flight_height(layers, share_aloft(frame.attrs), heights))
+
+
+def flight_height(layers: Floats, aloft: float, heights: Floats) -> float:
+    """The layers' shares of the grains, and the heights of their edges, are from the top down."""
+    above = np.cumsum(np.maximum(layers, np.finfo(float).tiny))
+    return float(np.interp(np.log(aloft), np.log(above), heights[1:]))
+
+
+def colliding(layers: Floats, aloft: float) -> Floats:
+    """How much of each of those layers is below free flight."""
+    below = np.cumsum(layers, axis=-1) - aloft
+    return np.asarray(np.clip(below, 0, layers) / np.maximum(layers, np.finfo(float).tiny))
 
 
 def colliding_shares(frame: xr.Dataset) -> Floats:
@@ -71,8 +82,7 @@ def colliding_shares(frame: xr.Dataset) -> Floats:
     axis, axes = open_axis(frame.attrs), grid_axes(frame)
     if not axis or not _is_whole(frame):
         return np.ones([1] * len(axes))
-    layers = _layers_from_the_top(frame)
-    shares = np.clip((np.cumsum(layers) - _share_aloft(frame.attrs)) / layers, 0, 1)
+    shares = colliding(_layers_from_the_top(frame), share_aloft(frame.attrs))
     up = free_flight_at(frame.attrs, 0.0).up
     return np.asarray(shares[::-up].reshape([-1 if each == axis else 1 for each in axes]))
 
@@ -87,7 +97,7 @@ def _is_whole(frame: xr.Dataset) -> bool:
     return "n" in frame and all(spans_the_box(frame, axis) for axis in grid_axes(frame))
 
 
-def _share_aloft(attrs: Mapping[Any, Any]) -> float:
+def share_aloft(attrs: Mapping[Any, Any]) -> float:
     return float(min(attrs.get("chi", 1.0) / attrs[f"length_{open_axis(attrs)}"], MOST_ALOFT))
 
 

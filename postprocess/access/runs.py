@@ -9,7 +9,18 @@ from closure import InputError
 from closure.support.arrays import Floats
 from hydro.problem import AXES, VELOCITIES
 from hydro.problem.cells import Cells
-from hydro.storage.dataset import bounds_name, fields_of, grid_of, has_two, scalars_for, scale_of
+from hydro.problem.regridding import without_gaps
+from hydro.storage.dataset import (
+    COMPONENTS,
+    bounds_name,
+    field_behind,
+    fields_of,
+    grid_of,
+    has_two,
+    is_of_particles,
+    scalars_for,
+    scale_of,
+)
 
 SINGLE_PRECISION = 1e-6  # a copy in float32 is still the same run
 
@@ -121,11 +132,18 @@ def unit_of(frame: xr.Dataset, name: str) -> float:
     return float(scale_of(name, frame.attrs, {each: float(frame[each]) for each in scalars}))
 
 
-def scaled_values(frame: xr.Dataset, name: str) -> Floats:
-    """One field of one frame, as n/n̄, T/⟨T⟩ or u/v, with its axes in the order x, y, z."""
-    if name not in field_names(frame) or name not in frame:
+def scaled_values(frame: xr.Dataset, name: str, with_gaps: bool = False) -> Floats:
+    """One field of one frame, as n/n̄, T/⟨T⟩ or u/v, with its axes in the order x, y, z.
+
+    Where particles are too few for a value, it is the nearest cell's, or NaN `with_gaps`.
+    """
+    if name not in (*field_names(frame), *COMPONENTS) or name not in frame:
         known = ", ".join(field for field in field_names(frame) if field in frame)
         raise InputError(f"field = {name}: is not in this dataset, which has {known}")
     field = frame[name].transpose(*(a for a in AXES if a in frame[name].dims))
     values: Floats = field.values.astype(float, copy=False)
-    return values if is_scaled(frame) else values / (unit_of(frame, name) or 1.0)
+    if is_of_particles(frame.attrs) and not with_gaps:
+        values = without_gaps(values)
+    return (
+        values if is_scaled(frame) else values / (unit_of(frame, field_behind(name) or name) or 1.0)
+    )

@@ -10,7 +10,7 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.storage.dataset import Header, fields_of
+from hydro.storage.dataset import Header, field_behind, fields_of, is_of_particles
 from postprocess.access.checking import CLOCKS, checked_run, on_own_clock
 from postprocess.access.lazy import per_frame
 from postprocess.access.runs import bounds_of, field_names, grid_axes, require_units, unit_of
@@ -55,7 +55,10 @@ def _check_warm_enough(run: xr.Dataset) -> None:
 
 
 def _convert(name: str, power: int, frame: xr.Dataset) -> Floats:
-    values, scale = frame[name].values.astype(float, copy=False), unit_of(frame, name)
+    values, scale = (
+        frame[name].values.astype(float, copy=False),
+        unit_of(frame, field_behind(name) or name),
+    )
     return np.asarray(values * scale if power > 0 else values / (scale or 1.0))
 
 
@@ -64,11 +67,11 @@ def _converted(run: xr.Dataset, field_units: str) -> xr.Dataset:
     described = Header((1,) * len(axes), attrs, fields_of(attrs)).variables()
     power = 1 if field_units == "physical" else -1
     fields: dict[str, Any] = {}
-    for name in (name for name in field_names(run) if name in run):
+    own = [name for name in field_names(run) if name in run]
+    for name in filter(field_behind, map(str, run)) if is_of_particles(run.attrs) else own:
         sizes = {dim: size for dim, size in run[name].sizes.items() if dim != "s"}
-        fields[name] = per_frame(
-            run, functools.partial(_convert, name, power), sizes, described[name].attrs
-        )
+        label = run[name].attrs | {"units": described[field_behind(name) or name].attrs["units"]}
+        fields[name] = per_frame(run, functools.partial(_convert, name, power), sizes, label)
     for name, edges in bounds_of(run, axes).items():
         scaled = edges.values * run.attrs["mean_free_path"] ** power
         fields[name] = edges.dims, scaled, described[name].attrs

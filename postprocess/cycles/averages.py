@@ -14,7 +14,7 @@ from closure.support.ranges import Range
 from closure.support.stamp import labels
 from hydro import RunWarning
 from hydro.problem import AXES, VELOCITIES
-from hydro.storage.dataset import SERIES, is_shaken
+from hydro.storage.dataset import COMPONENTS, SERIES, is_of_particles, is_shaken
 from postprocess.access.checking import CLOCKS, checked_run
 from postprocess.access.runs import (
     bounds_of,
@@ -131,7 +131,8 @@ def _of_series(late: xr.Dataset, folding: Folding) -> tuple[dict[str, Any], floa
     spread = 0.0
     if "log_T_mean" in means:
         departures = late["log_T_mean"].values - means["log_T_mean"][folding.groups]
-        spread = math.sqrt(folding.weights @ departures**2)
+        noise = late["log_T_mean_error"].values ** 2 if "log_T_mean_error" in late else 0.0
+        spread = math.sqrt(max(0.0, folding.weights @ (departures**2 - noise)))
     return {name: ("phase_series", means[name], late[name].attrs) for name in names}, spread
 
 
@@ -140,6 +141,8 @@ def _of_frames(late: xr.Dataset, folding: Folding) -> tuple[dict[str, Any], floa
         return {}, 0.0
     require(late, "n")
     axes = [axis for axis in grid_axes(late) if axis in late.dims]
+    if is_of_particles(late.attrs):
+        return _of_noisy_frames(late, folding, names, axes), 0.0
     flows = [index for index, name in enumerate(names) if name in VELOCITIES]
     sums = np.zeros((2 + len(names), len(folding.phases), *(late.sizes[axis] for axis in axes)))
     for group, frame in zip(folding.groups, frames_of(late), strict=True):
@@ -158,6 +161,22 @@ def _of_frames(late: xr.Dataset, folding: Folding) -> tuple[dict[str, Any], floa
         for name, row in zip(names, sums, strict=False)
     }
     return means, math.sqrt(max(of_n, of_u / _speed_of_the_container(late) ** 2, 0.0))
+
+
+def _of_noisy_frames(
+    late: xr.Dataset, folding: Folding, names: list[str], axes: list[str]
+) -> dict[str, Any]:
+    """Of particles, which leave gaps, and whose cells differ between cycles by chance."""
+    names = names + [name for name in COMPONENTS if name in late]
+    sums, masses = np.zeros((2, len(names), len(folding.phases), *(late.sizes[a] for a in axes)))
+    for group, frame in zip(folding.groups, frames_of(late), strict=True):
+        for index, name in enumerate(names if group >= 0 else ()):
+            values = frame[name].transpose(*axes).values
+            weights = np.isfinite(values) * (frame["n"].transpose(*axes).values if index else 1.0)
+            sums[index, group] += weights * np.nan_to_num(values)
+            masses[index, group] += weights
+    means = sums / np.where(masses > 0, masses, np.nan)
+    return {name: (("phase", *axes), means[i], late[name].attrs) for i, name in enumerate(names)}
 
 
 def _speed_of_the_container(run: xr.Dataset) -> float:

@@ -21,11 +21,13 @@ from postprocess.access.runs import (
     field_names,
     frames_of,
     grid_axes,
+    is_scaled,
     periodic_axes,
     require,
     require_whole_grid,
     scaled_values,
     temperature_names,
+    unit_of,
     velocity_names,
 )
 from postprocess.measures import exponentials
@@ -187,6 +189,13 @@ def strength_of(frame: xr.Dataset) -> float:
         for name in field_names(frame)
         if name in frame
     }
+    for name in (name for name in variances if f"{name}_error" in frame):
+        # The noise of particles is no part of a wave, and does not make it nonlinear.
+        noise = frame[f"{name}_error"].transpose(*grid_axes(frame)).values ** 2
+        unit = 1.0 if is_scaled(frame) else unit_of(frame, name) or 1.0
+        variances[name] = max(
+            np.nan_to_num(variances[name] - np.mean(volumes * np.nan_to_num(noise)) / unit**2), 0.0
+        )
     # The temperatures count once, so that a wave is as linear with two as with one.
     of_heat = max(variances.pop(name, 0.0) for name in temperature_names(frame))
     return of_heat + sum(variances.values())

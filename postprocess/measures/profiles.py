@@ -1,6 +1,7 @@
 """What an experiment reports of a layer: its fields, averaged along the walls and over time."""
 
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,17 @@ from closure.support.arrays import Floats
 from closure.support.ranges import Range
 from closure.support.stamp import labels
 from hydro import RunWarning
-from hydro.storage.dataset import has_two, is_shaken
+from hydro.storage.dataset import (
+    COMPONENTS,
+    LEFT_OUT,
+    field_behind,
+    has_two,
+    is_of_particles,
+    is_shaken,
+)
 from postprocess.access.checking import checked_run
 from postprocess.access.free_flight import colliding_shares, free_flight_of
+from postprocess.access.replicas import jackknife_error, jackknife_name
 from postprocess.access.runs import (
     bounds_of,
     cells_of,
@@ -24,6 +33,7 @@ from postprocess.access.runs import (
     is_scaled,
     require,
     require_whole_grid,
+    unit_of,
 )
 from postprocess.cycles.averages import in_periods
 from postprocess.cycles.folding import SAME_PHASE, folded
@@ -42,11 +52,14 @@ def mean_profiles(
     In a shaken run every phase counts alike. Below an open top, a mean over the height leaves out
     the gas in free flight, and a profile means nothing above the attribute `free_flight_height`,
     which is in mean free paths.
+
+    Particles also give `T_xx` and its fellows and, along the default axis, standard errors.
     """
     run = checked_run(run, in_time=True)
     require_whole_grid(run)
     axes, names = grid_axes(run), field_names(run)[1:]
     require(run, "s", "t", "n", *names)
+    names += tuple(name for name in COMPONENTS if name in run)
     axis = upright_axis(run) if axis is None else axis
     if axis not in axes:
         raise InputError(f"axis = {axis}: must be one of {', '.join(axes)}")
@@ -58,29 +71,65 @@ def mean_profiles(
     start = (s[0] + s[-1]) / 2 if since_s is None else allowed.scalar("since_s", since_s)
     late = run.isel(s=slice(np.searchsorted(s, start * (1 - 1e-12)), None))
     weights, flight = _weights_of_frames(late), 0.0
-
     grid, along = cells_of(run), [index for index, name in enumerate(axes) if name != axis]
-    sums = np.zeros((1 + len(names), run.sizes[axis]))
-    for weight, frame in zip(weights, frames_of(late), strict=True):
+    # Of each frame and field: the mean of n times the field, and of n where the field has a value.
+    parts = np.zeros((len(weights), 1 + len(names), 2, run.sizes[axis]))
+    for weight, frame, part in zip(weights, frames_of(late), parts, strict=True):
         n, *others = (frame[name].transpose(*axes).values.astype(float) for name in ("n", *names))
         if top := free_flight_of(frame):
             flight += weight * top.height
             if top.axis != axis:
                 shares = colliding_shares(frame)
                 n = n * shares / grid.mean(shares)
-        sums += weight * np.array([grid.mean(n * field, along) for field in (1.0, *others)])
-    sums[1:] /= sums[0]
+        for field, pair in zip((np.ones(1), *others), part, strict=True):
+            pair[:] = [
+                grid.mean(np.where(np.isnan(field), 0, each), along) for each in (n * field, n)
+            ]
+    sums, masses = np.tensordot(weights, parts, 1).swapaxes(0, 1)
+    sums[1:] /= np.where(masses[1:] > 0, masses[1:], np.nan)
     variables: dict[str, Any] = {
         name: (axis, row, run[name].attrs) for name, row in zip(("n", *names), sums, strict=True)
     }
     fraction = run.attrs["volume_fraction"] / (1.0 if is_scaled(run) else run.attrs["n_mean"])
     variables["volume_fraction"] = axis, fraction * sums[0], labels("volume fraction")
+    if is_of_particles(run.attrs) and axis == upright_axis(run):
+        errors = dict(_errors_of(late, ("n", *names), weights, parts, sums))
+        errors |= {"volume_fraction": fraction * errors["n"]} if errors else {}
+        for name, error in errors.items():
+            label = variables[name][2] | {"long_name": f"standard error of {name}"}
+            variables[f"{name}_error"] = axis, error, label
     if not has_two(run.attrs):
         label = labels("translational temperature", run["T"].attrs.get("units", "1"))
         variables["T_t"] = axis, run.attrs["tau_t"] * sums[1], label
     window = {"s_start": float(late["s"][0]), "s_end": float(s[-1])}
     window |= {"free_flight_height": flight} if flight else {}
     return xr.Dataset(variables | bounds_of(run, axis), {axis: run[axis].variable}, window)
+
+
+def _errors_of(
+    late: xr.Dataset, names: tuple[str, ...], weights: Floats, parts: Floats, means: Floats
+) -> Iterator[tuple[str, Floats]]:
+    """From the replicas, whose frames may resemble each other. Without any there are none."""
+    if not set(map(jackknife_name, set(names) - {"T"})) <= set(late.variables):
+        return
+
+    def changes(name: str) -> Floats:
+        units = [
+            1.0 if is_scaled(late) else unit_of(f, field_behind(name) or name)
+            for f in frames_of(late)
+        ]
+        values = late[jackknife_name(name)].transpose(LEFT_OUT, "s", ...).values
+        return np.asarray(values * np.reshape(units, (-1, 1)))
+
+    of_n = changes("n")
+    yield "n", jackknife_error(weights @ of_n)
+    for index, name in enumerate(names):
+        if name not in ("n", "T"):
+            products, masses = parts[:, index].swapaxes(0, 1)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                departures = np.nan_to_num(products / masses - means[index])
+                shifts = weights @ (masses * changes(name) + departures * of_n) / (weights @ masses)
+            yield name, jackknife_error(shifts)
 
 
 def _weights_of_frames(late: xr.Dataset) -> Floats:

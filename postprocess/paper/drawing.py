@@ -9,6 +9,8 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 from postprocess.paper.data import ALPHA, ALPHAS, BETAS, NEARLY_SMOOTH
+from postprocess.plots.analyses.sweeps import SYMBOLS, mark_heat_first
+from postprocess.plots.analyses.uniform import dispersion_summary
 from postprocess.plots.canvas import (
     BLUE,
     COLOURS,
@@ -17,8 +19,6 @@ from postprocess.plots.canvas import (
     new_figure,
     plain_log_ticks,
 )
-from postprocess.plots.sweeps import SYMBOLS, mark_heat_first
-from postprocess.plots.uniform import dispersion_summary
 
 # The first contour, the step and the last, as the captions give them.
 CONTOURS = {

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, PillowWriter
 
@@ -62,7 +63,7 @@ def animate(
         last = last._replace(highest=max(flights, key=lambda flight: flight.height))
         pictures = [picture._replace(highest=last.highest) for picture in pictures]
     shown = (picture.counted_values() for picture in pictures)
-    ranges = [(values.min(), values.max()) for values in shown]
+    ranges = [(np.nanmin(values), np.nanmax(values)) for values in shown]
     if field == "T_r" and not view.is_absolute:
         # Spins at rest have no mean to be scaled by, and their 0 would wash out the other frames.
         ranges = [ends for ends in ranges if any(ends)] or ranges

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.problem import AXES
-from hydro.storage.dataset import has_two, is_graded
+from hydro.storage.dataset import COMPONENTS, field_behind, has_two, is_graded
 from postprocess.access.checking import checked_run
 from postprocess.access.free_flight import FreeFlight, free_flight_of
 from postprocess.access.runs import (
@@ -54,6 +54,10 @@ LOOKS = {
     "volume_fraction": Look("volume fraction", "volume fraction", "viridis"),
     "T_t": Look(r"$T_t/\langle T\rangle$", "$T_t$", "inferno"),
     "T_r": Look(r"$T_r/\langle T\rangle$", "$T_r$", "inferno"),
+    **{
+        name: Look(rf"$T_{{{name[2:]}}}/\langle T_t\rangle$", f"$T_{{{name[2:]}}}$", "inferno")
+        for name in COMPONENTS
+    },
 }
 LABELS_OF_TWO = {  # temperatures, whose scaled units differ
     "pressure": r"$p/(\bar n\,\langle T_t\rangle)$",
@@ -121,8 +125,12 @@ class Picture(NamedTuple):
         if field not in LOOKS:
             raise InputError(f"field = {field}: must be one of {', '.join(LOOKS)}")
         if field in field_names(frame) or field not in QUANTITIES:
-            values = scaled_values(frame.isel(cut), field)
-            return values * unit_of(frame, field) if self.view.is_absolute else values
+            values = scaled_values(frame.isel(cut), field, with_gaps=True)
+            return (
+                values * unit_of(frame, field_behind(field) or field)
+                if self.view.is_absolute
+                else values
+            )
         values = scaled_quantity(frame, field)
         if field == "vorticity":
             values = values[AXES.index(self.normal)]

@@ -49,14 +49,14 @@ def draw_profiles(
     `free_path` is a mean free path in the unit of `x`.
     """
     counted = flight.is_below(x / free_path) if flight else slice(None)
-    shown, twin = {label: T for label, T in temperatures.items() if T.any()}, ax.twinx()
+    shown, twin = {label: T for label, T in temperatures.items() if (T > 0).any()}, ax.twinx()
     ax.plot(x, fraction, color=BLUE)
     ax.set_ylabel("volume fraction", color=BLUE)
     ax.set_ylim(0, 1.08 * fraction.max())
     for (label, T), style, colour in zip(shown.items(), ("-", "--"), (ORANGE, GREEN), strict=False):
         twin.plot(x, T, style, color=colour, label=label)
     twin.set_ylabel(", ".join(shown), color=ORANGE if len(shown) == 1 else "black")
-    twin.set_ylim(0, 1.08 * max(T[counted].max() for T in shown.values()))
+    twin.set_ylim(0, 1.08 * max(np.nanmax(T[counted]) for T in shown.values()))
     if flight:
         twin.set_xlim(*free_path * np.array(flight.shown))
         draw_free_flight(twin, flight, free_path)

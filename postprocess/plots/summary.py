@@ -13,7 +13,14 @@ from closure import InputError
 from closure.gas import follows_spin
 from closure.two_temperatures.bath import Bath
 from hydro import RunWarning
-from hydro.storage.dataset import FIRST_SERIES, SPIN_FRAME_SCALARS, has_two, is_shaken
+from hydro.storage.dataset import (
+    FIRST_SERIES,
+    RUN_KINDS,
+    SPIN_FRAME_SCALARS,
+    has_two,
+    is_of_particles,
+    is_shaken,
+)
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import (
@@ -26,14 +33,15 @@ from postprocess.access.runs import (
 from postprocess.cycles.averages import in_periods
 from postprocess.cycles.folding import last_period_weights
 from postprocess.measures.profiles import upright_axis
-from postprocess.plots import uniform
+from postprocess.plots.analyses import uniform
+from postprocess.plots.analyses.comparisons import comparison_summary
+from postprocess.plots.analyses.convection import layer_summary
+from postprocess.plots.analyses.sweeps import sweep_summary
 from postprocess.plots.canvas import new_figure
 from postprocess.plots.container.cycle import cycle_panels
-from postprocess.plots.convection import layer_summary
 from postprocess.plots.fields import GRID_FLOW, WALL_NAMES, Picture, draw_picture, range_of
 from postprocess.plots.layers import draw_load, plot_budget, plot_profiles
 from postprocess.plots.series import plot_cooling, plot_growth, plot_series, plot_validity
-from postprocess.plots.sweeps import sweep_summary
 from postprocess.plots.view import cut_through, middle_cell, select_frame, view_of
 
 WIDTH, HISTORY_HEIGHT = 12.5, 3.8  # inches
@@ -43,6 +51,7 @@ _SUMMARIES = {
     "sweep": sweep_summary,
     "modes": layer_summary,
     "onset": layer_summary,
+    "comparison": comparison_summary,
     "dsmc": uniform.dsmc_summary,
     "relaxation": uniform.relaxation_summary,
     "dispersion": uniform.dispersion_summary,
@@ -53,7 +62,7 @@ _SUMMARIES = {
 def plot_summary(result: xr.Dataset, frame: int = -1, *, units: str | None = None) -> Figure:
     """The summary of any result; of a run at `frame`, with `units` as for `plot_field`."""
     kind = result.attrs.get("kind", "run")
-    if kind == "run":
+    if kind in RUN_KINDS:
         return _run_summary(checked_run(result, in_time=True), frame, units)
     if kind not in _SUMMARIES:
         raise InputError(f"result: there is no summary figure of a {kind}")
@@ -107,6 +116,8 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
 def _temperatures_to_show(run: xr.Dataset) -> tuple[str, ...]:
     if not has_two(run.attrs):
         return ("T",)
+    if is_of_particles(run.attrs):
+        return ("T_t", "T_r") if (run["theta_mean"] > 0).any() else ("T_t",)
     return ("T_t", "T_r") if follows_spin(gas_of_run(run.attrs)) else ("T_t",)
 
 
@@ -120,11 +131,15 @@ def _panels(run: xr.Dataset) -> list[Panels]:
         return [[plot_profiles]] if has_layer and len(axes) > 1 else []
     spins = "T_r" in _temperatures_to_show(run)
     history: Panels = [plot_growth, plot_cooling, *[_plot_theta] * spins]
+    # Particles have no range of validity, and those of another code no budget.
+    validity: Panels = [] if is_of_particles(run.attrs) else [plot_validity]
     is_whole = all(spans_the_box(run, axis) for axis in axes)
     cycle = [cycle_panels(run)] if is_shaken(run.attrs) and is_whole else []
     if has_layer:
-        return [*cycle, [plot_profiles, draw_load, plot_budget], [*history, plot_validity]]
-    return [*cycle, [*history, *[plot_budget] * has_budget, plot_validity]]
+        return [*cycle, [plot_profiles, draw_load, plot_budget], [*history, *validity]]
+    if is_of_particles(run.attrs) and run.attrs["wall_axes"] and is_whole:
+        return [*cycle, [plot_profiles, *[draw_load] * ("height" in run)], history]
+    return [*cycle, [*history, *[plot_budget] * has_budget, *validity]]
 
 
 def _plot_theta(run: xr.Dataset, ax: Axes, units: str | None) -> None:
@@ -219,7 +234,9 @@ def grains_title(result: xr.Dataset) -> str:
     values = [rf"$\{name}$ = {result.attrs[name]:.4g}" for name in ("alpha", "beta", "kappa")]
     if "friction" in result.attrs:
         values.append(rf"$\mu_f$ = {result.attrs['friction']:.4g}")
-    if has_two(result.attrs):
+    if is_of_particles(result.attrs):
+        values.append(f"{result.attrs['replicas']} × {result.attrs['grains']:,} particles")
+    elif has_two(result.attrs):
         values.append("two temperatures")
     if result.attrs.get("decoupled"):
         values.append("spin decoupled")

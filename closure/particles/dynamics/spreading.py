@@ -30,16 +30,14 @@ FIRST_CLEARANCE, FADING, LEAST_CLEARANCE = 0.1, 0.95, 1e-6
 MOST_SWEEPS = 3000
 
 
-def spread(
-    places: Floats, axes: Floats, limits: Floats, d: int, random: np.random.Generator
-) -> None:
-    """In place, and in a new order. Between walls, places stay within the axis's two `limits`."""
+def spread(places: Floats, axes: Floats, d: int, random: np.random.Generator) -> None:
+    """In place, and in a new order."""
     places[:] = places[np.argsort(numbers_of(axes, fit_cells(axes, places, d)), kind="stable")]
     lattice, links = empty_lattice(axes), np.empty(len(places), np.int32)
     is_due = np.ones(len(places), bool)
     for sweep in range(MOST_SWEEPS):
         clearance = max(FIRST_CLEARANCE * FADING**sweep, LEAST_CLEARANCE)
-        _sweep(places, axes, limits, lattice, links, is_due, sweep == 0, clearance, random)
+        _sweep(places, axes, lattice, links, is_due, sweep == 0, clearance, random)
         if not is_due.any():
             return
     raise InputError(
@@ -66,20 +64,18 @@ def _number(axes: Floats, lattice: Lattice, place: Vector) -> int:
 
 
 @inline
-def _inside(axes: Floats, limits: Floats, axis: int, place: float) -> float:
+def _inside(axes: Floats, axis: int, place: float) -> float:
     """Wrapped, or mirrored in a wall."""
+    length = float(axes[axis, LENGTH])
     if axes[axis, PERIODIC]:
-        return place % float(axes[axis, LENGTH])
-    low, high = float(limits[axis, 0]), float(limits[axis, 1])
-    place = 2.0 * low - place if place < low else min(place, 2.0 * high - place)
-    return min(max(place, low), high)
+        return place % length
+    return max(min(abs(place), 2.0 * length - place), 0.0)
 
 
 @entry_point
 def _sweep(
     places: Floats,
     axes: Floats,
-    limits: Floats,
     lattice: Lattice,
     links: Any,
     is_due: Any,
@@ -109,9 +105,9 @@ def _sweep(
                 is_due[grain] = is_due[other] = True
         new = plus(old, LONGEST_PUSH * random.random() / max(overlaps, 1), push)
         new = (
-            _inside(axes, limits, 0, new[0]),
-            _inside(axes, limits, 1, new[1]),
-            _inside(axes, limits, 2, new[2]),
+            _inside(axes, 0, new[0]),
+            _inside(axes, 1, new[1]),
+            _inside(axes, 2, new[2]),
         )
         put(places, grain, 0, new)
         left, entered = _number(axes, lattice, old), _number(axes, lattice, new)

@@ -21,6 +21,7 @@ class Melting(NamedTuple):
 
 # A density that varies would be blurred by more, and so keeps a trace of the pushing if it is high.
 THOROUGH, GENTLE = Melting(0.15, 40), Melting(0.04, 8)
+UNIFORM = 1e-3
 SETTLED = 0.98  # of the collisions two flights before
 
 
@@ -37,7 +38,10 @@ class Patches(NamedTuple):
 def drawn_start(
     patches: Patches, count: int, grains: Grains, apparatus: Apparatus, random: np.random.Generator
 ) -> Floats:
-    """As `Assembly.look` gives them. The total momentum, heat and spin have no sampling noise."""
+    """As `Assembly.look` gives them. The total momentum, heat and spin have no sampling noise.
+
+    They lie within the apparatus's lengths, even towards an open side.
+    """
     d, melting = grains.d, THOROUGH if _is_uniform(patches) else GENTLE
     start = _melted(_drawn_places(patches, count, apparatus, random), melting, apparatus, random)
     along = zip(patches.edges, start.T, strict=False)
@@ -57,8 +61,8 @@ def _drawn_places(
     from scipy.stats.qmc import Halton
 
     # Unlike random points, these have no lumps, whose pressure would stir a dense gas.
-    d, places, limits = len(apparatus.lengths), np.zeros((count, 3)), np.zeros((3, 2))
-    places[:, :d], limits[:d, 1] = Halton(d, rng=random).random(count), apparatus.lengths
+    d, places = len(apparatus.lengths), np.zeros((count, 3))
+    places[:, :d] = Halton(d, rng=random).random(count)
     rows = np.zeros(count, int)
     for axis, edges in enumerate(patches.edges):
         # Along each axis in turn, by the shares within the row of boxes that is chosen so far.
@@ -70,11 +74,7 @@ def _drawn_places(
         places[:, axis] = np.interp(at, np.arange(len(edges)), edges)
         rows = rows * (len(edges) - 1) + at.astype(int)
     places[:, len(patches.edges) : d] *= apparatus.lengths[len(patches.edges) :]
-    for axis, pair in apparatus.walls.items():
-        limits[axis] = np.where(
-            [wall is None for wall in pair], [-math.inf, math.inf], limits[axis]
-        )
-    spread(places, axes_of(apparatus), limits, d, random)
+    spread(places, axes_of(apparatus), d, random)
     return places
 
 
@@ -88,8 +88,10 @@ def _melted(
     start, d, still = np.zeros((len(places), 9)), len(apparatus.lengths), Boundary()
     start[:, :3], counts = places, [math.inf] * 2
     del places
-    walls = {a: (low and still, high and still) for a, (low, high) in apparatus.walls.items()}
-    elastic, box = Grains(1.0, -1.0, 0.0, d), Apparatus(apparatus.lengths, walls)
+    elastic, box = (
+        Grains(1.0, -1.0, 0.0, d),
+        Apparatus(apparatus.lengths, dict.fromkeys(apparatus.walls, (still, still))),
+    )
     for _ in range(melting.most_flights):
         start[:, 3 : 3 + d] = random.standard_normal((len(start), d))
         gas = Assembly(elastic, box, start, random)
@@ -104,8 +106,8 @@ def _melted(
 
 def _is_uniform(patches: Patches) -> bool:
     volumes = functools.reduce(np.multiply.outer, map(np.diff, patches.edges))
-    densities = (patches.shares / volumes)[patches.shares > 0]
-    return bool(patches.shares.all() and np.ptp(densities) < 1e-6 * densities.max())
+    densities = patches.shares / volumes
+    return bool(np.ptp(densities) < UNIFORM * densities.max())
 
 
 def _fill_with_heat(values: Floats, variances: Floats, random: np.random.Generator) -> None:

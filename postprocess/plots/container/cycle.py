@@ -28,7 +28,7 @@ def cycle_panels(run: xr.Dataset) -> list[Panel]:
     except InputError as error:
         return [functools.partial(_say_why, str(error).removeprefix("run: "))]
     panels = [_draw_density] * ("n" in cycle) + [_draw_height] * ("height" in cycle)
-    panels += [_draw_forces] * bool(run.attrs["wall_axes"]) + [_draw_work]
+    panels += [_draw_forces] * bool(run.attrs["wall_axes"] and "dissipation" in run) + [_draw_work]
     return [functools.partial(panel, cycle) for panel in panels]
 
 

@@ -1,0 +1,1 @@
+"""A case with particles in place of the equations: ours, or those of another code."""

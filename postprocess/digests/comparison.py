@@ -1,0 +1,356 @@
+"""The differences between any two of runs, steady states and particles."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.support.arrays import Floats
+from closure.support.ranges import Range
+from closure.support.stamp import labels, stamp
+from hydro import RunWarning
+from hydro.problem import AXES, VELOCITIES
+from hydro.problem.regridding import are_same, regridded_between, without_gaps
+from hydro.storage.dataset import has_two, is_of_particles, is_shaken
+from postprocess.access.checking import checked_history
+from postprocess.access.replicas import jackknife_error
+from postprocess.access.runs import edges_in_free_paths, gravity_of, require
+from postprocess.digests.windows import (
+    LOGARITHMIC,
+    QUANTITIES,
+    Window,
+    histories_of,
+    mean_and_error,
+    profiles_in,
+)
+from postprocess.measures.profiles import upright_axis
+
+SIDES = "first", "second"
+PROFILES = "volume_fraction", "T_t", "T_r", *VELOCITIES
+_SET_UP = (
+    *("shape", "alpha", "beta", "kappa", "friction", "grain_mass", "grain_diameter"),
+    *("shaking_frequency", "bath_power", "bath_drag", "bath_spin_drag", "bath_spin_share"),
+)
+SAME = 1e-4
+DRIFT, LEAST_DRIFT = 4.0, 0.02  # standard errors, and a share, between the halves of a window
+
+
+def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = None) -> xr.Dataset:
+    """Any two of runs, steady states and particles, side by side.
+
+    Along `quantity`, `first` and `second` are means over time, and `difference` is first/second −
+    1. Each has a standard error (`first_error`, `second_error` and `error`), which is the
+    particles' and holds no error of a grid. The means are from `since_s` on; by default they are of
+    the second half of the time that both cover. Gases that cool freely are matched by s, and their
+    temperatures have geometric means. Others are matched by t.
+
+    `first_profile` and `second_profile` are along `field` and `place`, and `first_series` and
+    `second_series` along `quantity` and `clock`. They have errors too. `plot_summary` draws it all.
+    """
+    runs = [_checked(run, side) for run, side in zip((first, second), SIDES, strict=True)]
+    # Steady states have no past, and the clock of a dump may have started late.
+    by_s = all(run.attrs["cools_freely"] and not run["t_series"].values[0] for run in runs)
+    windows = _windows(runs, "s" if by_s else "t", since_s)
+    histories = [histories_of(run, by_s) for run in runs]
+    names = [name for name in QUANTITIES if all(name in each for each in histories)]
+    if by_s and any(map(_is_steady, runs)):
+        names = [name for name in names if name not in LOGARITHMIC]
+    variables = _means(runs, histories, windows, names, by_s)
+    variables |= _series(runs, histories, windows[0].clock, names, by_s)
+    is_scaled = all(run.attrs["cools_freely"] for run in runs)
+    variables |= _profiles(runs, windows, is_scaled)
+    texts = [*_differences_in_set_up(runs), *_drifts(runs, histories, windows, by_s)]
+    for text in texts:
+        warnings.warn(text, RunWarning, stacklevel=2)
+    window = windows[_reference(runs, prefers_history=True)]
+    attrs = stamp("comparison") | {
+        **{side: _description(run) for side, run in zip(SIDES, runs, strict=True)},
+        "clock": window.clock,
+        "start": window.start,
+        "end": window.end,
+        "axis": upright_axis(runs[_reference(runs)]),
+        "thermal_speed": 1.0 if is_scaled else runs[0].attrs["thermal_speed"],
+        "field_units": "scaled" if is_scaled else "physical",
+        "warnings": "\n".join(texts),
+    }
+    return xr.Dataset(variables, {"quantity": names}, attrs)
+
+
+def _checked(run: xr.Dataset, side: str) -> xr.Dataset:
+    try:
+        run = checked_history(run)
+        require(run, "s_series", "t_series", "s", "t", "log_T_mean", "kinetic_ratio")
+    except InputError as error:
+        raise InputError(str(error).replace("run:", f"{side}:", 1)) from None
+    return run
+
+
+def _is_steady(run: xr.Dataset) -> bool:
+    return run.attrs["stop_reason"] in ("steady", "steady_state") or run.sizes["s_series"] == 1
+
+
+def _reference(runs: list[xr.Dataset], prefers_history: bool = False) -> int:
+    """Whose cells and outputs are used: the particles', or else the second's."""
+    ranks = [
+        (prefers_history and not _is_steady(r), is_of_particles(r.attrs), i)
+        for i, r in enumerate(runs)
+    ]
+    return max(ranks)[-1]
+
+
+def _description(run: xr.Dataset) -> str:
+    if is_of_particles(run.attrs):
+        return "particles"
+    return "steady state" if run.attrs["stop_reason"] == "steady" else "run"
+
+
+def _windows(runs: list[xr.Dataset], clock: str, since_s: float | None) -> list[Window]:
+    """The same for both, but that a steady result has its last moment, or its last cycle."""
+    times = [run[f"{clock}_series"].values for run in runs]
+    moving = [t for t, run in zip(times, runs, strict=True) if not _is_steady(run)]
+    first, end = max((t[0] for t in moving), default=0.0), min((t[-1] for t in moving), default=0.0)
+    if first > end:
+        raise InputError(f"first, second: have no time in common; one ends at {clock} = {end:g}")
+    start = (first + end) / 2
+    if since_s is not None and moving:
+        own = _reference(runs, prefers_history=True)
+        s = runs[own]["s_series"].values
+        last = float(np.interp(end, times[own], s))
+        allowed = Range(-np.inf, last * (1 + 1e-9), f"at most {last:g}, where one ends", True, True)
+        start = max(
+            min(float(np.interp(allowed.scalar("since_s", since_s), s, times[own])), end), first
+        )
+    elif since_s is not None:
+        raise InputError(f"since_s = {since_s}: both results are steady, so they have no times")
+
+    def last_cycle(run: xr.Dataset, end: float) -> Window:
+        return Window(
+            clock, end - (2 / run.attrs["shaking_frequency"] if is_shaken(run.attrs) else 0), end
+        )
+
+    return [
+        last_cycle(run, float(t[-1]))
+        if _is_steady(run)
+        else Window(clock, float(start), float(end))
+        for run, t in zip(runs, times, strict=True)
+    ]
+
+
+def _means(
+    runs: list[xr.Dataset],
+    histories: list[dict[str, Floats]],
+    windows: list[Window],
+    names: list[str],
+    by_s: bool,
+) -> dict[str, Any]:
+    rows = np.empty((len(names), 6))
+    for row, name in zip(rows, names, strict=True):
+        along = zip(runs, histories, windows, strict=True)
+        (a, of_a), (b, of_b) = np.array([mean_and_error(r, h[name], w) for r, h, w in along])
+        with np.errstate(all="ignore"):
+            if by_s and name in LOGARITHMIC:
+                ratio, (a, b) = np.exp(a - b), np.exp([a, b])
+                row[:] = a, a * of_a, b, b * of_b, ratio - 1, ratio * np.hypot(of_a, of_b)
+            else:
+                row[:] = a, of_a, b, of_b, a / b - 1, np.hypot(of_a, of_b * a / b) / abs(b)
+                # Nothing is a share of what may be 0.
+                row[4:] *= (
+                    1.0
+                    if abs(b) > 2 * np.nan_to_num(of_b) + 1e-12 * (name == "kinetic_ratio")
+                    else np.nan
+                )
+    texts = {
+        "first": "mean of the first",
+        "first_error": "its standard error",
+        "second": "mean of the second",
+        "second_error": "its standard error",
+        "difference": "first over second, less 1",
+        "error": "its standard error",
+    }
+    return {
+        name: ("quantity", rows[:, at], labels(text, "1" if at > 3 else "as the quantity's"))
+        for at, (name, text) in enumerate(texts.items())
+    }
+
+
+def _series(
+    runs: list[xr.Dataset],
+    histories: list[dict[str, Floats]],
+    clock: str,
+    names: list[str],
+    by_s: bool,
+) -> dict[str, Any]:
+    """At the reference's samples. Those of a gas that cools are logarithms."""
+    times = runs[_reference(runs, prefers_history=True)][f"{clock}_series"].values
+    variables: dict[str, Any] = {"clock": ("clock", times, labels(clock, "1" if by_s else "time"))}
+    for side, run, history in zip(SIDES, runs, histories, strict=True):
+        own, at = run[f"{clock}_series"].values, times
+        if _is_steady(run) and is_shaken(run.attrs):
+            cycle = 2 / run.attrs["shaking_frequency"]
+            at = np.where(times > own[-1], own[-1] - (own[-1] - times) % cycle, times)
+        ends: Any = (None, None) if _is_steady(run) else (np.nan, np.nan)
+        with np.errstate(invalid="ignore"):
+            values = [np.interp(at, own, history[name][0], *ends) for name in names]
+            errors = [np.interp(at, own, _error_of(history[name], run)) for name in names]
+        label = "ln of T_t, T_r and t; the others as they are" if by_s else "along the clock"
+        variables[f"{side}_series"] = ("quantity", "clock"), np.array(values), labels(label)
+        variables[f"{side}_series_error"] = (
+            ("quantity", "clock"),
+            np.array(errors),
+            labels("its standard error"),
+        )
+    return variables
+
+
+def _error_of(rows: Floats, run: xr.Dataset) -> Floats:
+    if len(rows) > 1:
+        return jackknife_error(rows[1:])
+    return np.full(rows.shape[1], math.nan if is_of_particles(run.attrs) else 0.0)
+
+
+def _edges(run: xr.Dataset) -> Floats:
+    return edges_in_free_paths(run, upright_axis(run)) * float(run.attrs["mean_free_path"])
+
+
+def _profiles(runs: list[xr.Dataset], windows: list[Window], is_scaled: bool) -> dict[str, Any]:
+    """On the reference's cells. Velocities are named by its axes."""
+    reference = runs[_reference(runs)]
+    found = [
+        _turned(profiles_in(r, w, is_scaled), r, reference, is_scaled)
+        for r, w in zip(runs, windows, strict=True)
+    ]
+    names = [
+        name
+        for name in PROFILES
+        if all(name in each and each[name].notnull().any() for each in found)
+    ]
+    edges = _edges(reference)
+    variables: dict[str, Any] = {
+        "field": ("field", names),
+        "place": (
+            "place",
+            (edges[:-1] + edges[1:]) / 2,
+            labels("height, or place along the axis", "length"),
+        ),
+    }
+    for side, run, own in zip(SIDES, runs, found, strict=True):
+        absent = xr.full_like(own["n"], math.nan if is_of_particles(run.attrs) else 0.0)
+        for ending, text in ("", "mean profile"), ("_error", "its standard error"):
+            rows = [
+                _regridded(
+                    own.get(name + ending, absent).values,
+                    None if name == "volume_fraction" else own["n"].values,
+                    _edges(run),
+                    edges,
+                )
+                for name in names
+            ]
+            variables[f"{side}_profile{ending}"] = (
+                ("field", "place"),
+                np.array(rows),
+                labels(text, "as the field's"),
+            )
+    if heights := [
+        each.attrs["free_flight_height"] * r.attrs["mean_free_path"]
+        for each, r in zip(found, runs, strict=True)
+        if "free_flight_height" in each.attrs
+    ]:
+        floor = edges[0] if reference.attrs.get("open_side", "max").endswith("max") else edges[-1]
+        counts = abs(variables["place"][1] - floor) <= max(heights)
+        variables["is_colliding"] = "place", counts, labels("whether it is below free flight")
+    return variables
+
+
+def _turned(
+    profiles: xr.Dataset, run: xr.Dataset, reference: xr.Dataset, is_scaled: bool
+) -> xr.Dataset:
+    """With the T_t and T_r that one temperature implies, and the reference's upright axis."""
+    if not has_two(run.attrs) and math.isfinite(run.attrs["theta"]):
+        shares = {
+            name: 1.0 if is_scaled else run.attrs[f"tau_{name[-1]}"] for name in ("T_t", "T_r")
+        }
+        profiles = profiles.assign({name: share * profiles["T"] for name, share in shares.items()})
+    elif not has_two(run.attrs) and is_scaled:
+        profiles = profiles.assign(T_t=profiles["T"])
+    if ("T_r" in profiles and not (run.attrs["theta"] or has_two(run.attrs))) or not profiles.get(
+        "T_r", profiles["n"]
+    ).fillna(0).any():
+        profiles = profiles.drop_vars("T_r")
+    a, b = upright_axis(run), upright_axis(reference)
+    swaps = {
+        f"u_{p}{ending}": f"u_{q}{ending}" for p, q in ((a, b), (b, a)) for ending in ("", "_error")
+    }
+    return profiles.rename_vars(
+        {old: new for old, new in swaps.items() if old in profiles and a != b}
+    )
+
+
+def _regridded(values: Floats, n: Floats | None, edges: Floats, new_edges: Floats) -> Floats:
+    """With `n`, as a mean over grains. It is NaN beyond the old cells."""
+    if are_same(edges / np.ptp(new_edges), new_edges / np.ptp(new_edges)) or np.isnan(values).all():
+        return values if len(values) == len(new_edges) - 1 else np.full(len(new_edges) - 1, np.nan)
+    weights = np.ones(len(values)) if n is None else n
+    products, masses = (
+        regridded_between(each, edges, new_edges, each.min() > 0)
+        for each in (weights * without_gaps(values), weights)
+    )
+    is_known = (new_edges[1:] > edges[0]) & (new_edges[:-1] < edges[-1]) & (masses > 0)
+    return np.asarray(products / np.where(is_known, masses, np.nan))
+
+
+def _differences_in_set_up(runs: list[xr.Dataset]) -> Iterator[str]:
+    def set_up(run: xr.Dataset) -> dict[str, Any]:
+        attrs, axis = run.attrs, upright_axis(run)
+        length = attrs[f"length_{axis}"] * attrs["mean_free_path"]
+        values = {name: attrs.get(name, 0) for name in _SET_UP} | {
+            "gravity": math.hypot(*gravity_of(run))
+        }
+        values["amplitude"] = math.hypot(*(attrs.get(f"shaking_amplitude_{a}", 0) for a in AXES))
+        values["grains over the floor"] = attrs["n_mean"] * length
+        values["length"] = math.inf if "open_side" in attrs else length
+        return values | {
+            f"the wall at the {end}": attrs.get(f"wall_{axis}_{end}", "none")
+            for end in ("min", "max")
+        }
+
+    a, b = map(set_up, runs)
+    differing = [
+        f"{name} ({a[name]} and {b[name]})"
+        if isinstance(a[name], str)
+        else f"{name} ({a[name]:.5g} and {b[name]:.5g})"
+        for name in a
+        if not (
+            a[name] == b[name]
+            if isinstance(a[name], str)
+            else math.isclose(a[name], b[name], rel_tol=SAME)
+        )
+    ]
+    if differing:
+        yield f"first, second: are not of one case; they differ in {', '.join(differing)}"
+
+
+def _drifts(
+    runs: list[xr.Dataset], histories: list[dict[str, Floats]], windows: list[Window], by_s: bool
+) -> Iterator[str]:
+    """Beside a steady state, the other must have settled."""
+    for side, run, history, (clock, start, end) in zip(
+        SIDES, runs, histories, windows, strict=True
+    ):
+        if by_s or _is_steady(run) or not any(map(_is_steady, runs)):
+            continue
+        middle = (start + end) / 2
+        halves = Window(clock, start, middle), Window(clock, middle, end)
+        (early, of_early), (late, of_late) = (
+            mean_and_error(run, history["T_t"], w) for w in halves
+        )
+        if abs(late - early) > max(
+            DRIFT * np.nan_to_num(math.hypot(of_early, of_late)), LEAST_DRIFT * late
+        ):
+            yield (
+                f"{side}: has not settled: its T_t changes by {late / early - 1:+.0%} within the "
+                "time that is compared with a steady state; run it for longer"
+            )

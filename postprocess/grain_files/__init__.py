@@ -1,0 +1,1 @@
+"""The grains in another code's dumps, or in a table."""

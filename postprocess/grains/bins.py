@@ -1,0 +1,31 @@
+"""The cells that grains are counted in, and what is kept of each. Lengths are in diameters."""
+
+import math
+from typing import NamedTuple
+
+from closure.support.arrays import Floats
+from hydro.grid.open_top import share_aloft
+from hydro.problem import Problem
+
+# Sums over a cell's grains, each weighted by its mass. OFFSET is from the cell's centre, and HEAT
+# is of the velocity less the flow. HEAT over FREEDOM is a temperature, without a bias.
+COUNT, MASS, OFFSET, MOMENTUM, HEAT, FREEDOM = 0, 1, 2, 5, 8, 11
+SPIN_HEAT, SPIN_FREEDOM, SQUARES, SPIN_SQUARES, COLUMNS = 12, 13, 14, 15, 16
+
+
+class Bins(NamedTuple):
+    problem: Problem
+    edges: list[Floats]
+    breadth: float  # the product of the sides that the case lacks
+    aloft: float  # the share of the grains in free flight
+
+    @classmethod
+    def of(cls, problem: Problem, breadth: float) -> "Bins":
+        edges = [axis.length / problem.gas.diameter * axis.edges for axis in problem.grid]
+        return cls(problem, edges, breadth, share_aloft(problem) if problem.open_side else 0.0)
+
+    @property
+    def volume(self) -> float:
+        """Towards an open side, of what the gas fills at the start."""
+        diameter = self.problem.gas.diameter
+        return self.breadth * math.prod(length / diameter for length in self.problem.lengths)
