@@ -129,7 +129,8 @@ def describe_particles(problem: Problem, T_t: float, theta: float, case: str) ->
     gas = problem.gas
     run = describe_run(problem, T_t / gas.reduced["tau_t"], theta, "scaled", case)
     attrs = run.attrs if has_two(run.attrs) else _with_two_temperatures(run.attrs, gas, theta)
-    attrs |= stamp("particles") | {"temperatures": 2, "decoupled": 0, "replaced": ""}
+    attrs |= stamp("particles") | {"temperatures": 2, "decoupled": 0}
+    attrs |= {"reference_state": "cooling", "replaced": ""}
     for name in "rhs_evaluations", "implicit_steps":
         del attrs[name]
     series = dict.fromkeys([*run.series, "log_T_t_mean", "theta_mean"])

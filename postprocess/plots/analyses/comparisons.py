@@ -65,7 +65,7 @@ def _headline(result: xr.Dataset) -> str:
     difference, error = (float(result[part].sel(quantity=name)) for part in ("difference", "error"))
     first, second = _names(result)
     spread = f" ± {error:.1%}" * (error > 0)
-    return (
+    return str(
         f"Mean {_label(name)} of the {first} against the {second}: {difference:+.1%}{spread}"
         + f", from ${attrs['clock']}$ = {attrs['start']:.4g} to {attrs['end']:.4g}"
         * (attrs["start"] < attrs["end"])
