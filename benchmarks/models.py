@@ -64,12 +64,17 @@ def sound(model: dict[str, Any]) -> str:
     return f"{np.abs(wave[1:] / wave[0] - SOUND).max():.2f}"
 
 
-def layer(name: str, model: dict[str, Any]) -> str:
+def layer_case(name: str, model: dict[str, Any], cells: int = 64) -> dict[str, Any]:
     grains, phi, gravity, (lower, upper) = CONTAINERS[name]
-    case = _case(grains, phi, 16.0, 64)
+    case = _case(grains, phi, 16.0, cells)
     case["gas"] |= model
     case["domain"] |= {"gravity": [-gravity], "walls": {"x_min": lower, "x_max": upper}}
-    state, table = roughgas.steady(case), csv.DictReader(LAYERS.read_text().splitlines())
+    return case
+
+
+def layer(name: str, model: dict[str, Any]) -> str:
+    state = roughgas.steady(layer_case(name, model))
+    table = csv.DictReader(LAYERS.read_text().splitlines())
     rows = [(row["T_t"], row["volume_fraction"]) for row in table if row["case"] == name]
     T_t, fraction = np.array(rows, dtype=float).T
     found = np.average(_T_t(state), weights=state["n"])

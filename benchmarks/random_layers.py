@@ -1,11 +1,9 @@
 """Random steady layers against particles: the error of the mean T_t, and whether they warn."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-
-import roughgas
 
 
 def random_layer(seed: int) -> dict[str, Any]:

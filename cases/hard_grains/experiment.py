@@ -137,7 +137,7 @@ class Experiment:
             samples = self._recording.samples
             first, last = (samples[at]["s_series"][0] for at in np.flatnonzero(is_many)[[0, -1]])
             yield (
-                f"between s = {first:.4g} and {last:.4g}, up to {shares.max():.0%} of the impacts were "
-                "made elastic to prevent an inelastic collapse, so piles and clusters lose too little "
-                "energy; see the series guarded_share"
+                f"between s = {first:.4g} and {last:.4g}, up to {shares.max():.0%} of the impacts "
+                "were made elastic to prevent an inelastic collapse, so piles and clusters lose "
+                "too little energy; see the series guarded_share"
             )

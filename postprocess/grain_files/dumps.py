@@ -20,21 +20,20 @@ SMALL = 2**15  # bytes, below which pandas takes longer to start than NumPy to f
 LONGEST_LINE = 2**16
 
 
-def opened(path: Path) -> "io.BufferedReader[Any]":
+def opened(path: Path) -> Any:
     """Gzipped or not."""
     try:
         with path.open("rb") as file:
             is_packed = file.read(2) == b"\x1f\x8b"
-        raw: Any = gzip.open(path) if is_packed else path.open("rb", buffering=0)  # noqa: SIM115
+        return gzip.open(path) if is_packed else path.open("rb", buffering=BUFFER)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-    return io.BufferedReader(raw, BUFFER)
 
 
 def is_dump(path: Path) -> bool:
     with opened(path) as file:
         try:
-            return file.read(64).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"ITEM:")
+            return bool(file.read(64).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"ITEM:"))
         except (OSError, EOFError, zlib.error):
             raise InputError(f"{path}: is a damaged gzip file") from None
 

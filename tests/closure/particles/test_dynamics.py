@@ -1,0 +1,109 @@
+"""The engine, against conservation laws and equations of state."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.spatial import KDTree
+
+from closure.particles.collision import Grains
+from closure.particles.dynamics import tables
+from closure.particles.dynamics.apparatus import Apparatus, Boundary
+from closure.particles.dynamics.assembly import Assembly
+from closure.particles.dynamics.start import Patches, drawn_start
+
+SMOOTH = {d: Grains(1.0, -1.0, 0.4, d) for d in (2, 3)}
+
+
+def side_for(count, phi, d):
+    return (count * math.pi / (2 * d) / phi) ** (1 / d)
+
+
+def assembly(grains, apparatus, count, seed=0):
+    random, one = np.random.default_rng(seed), np.ones(1)
+    patches = Patches([np.array([0, apparatus.lengths[0]])], one, np.zeros((3, 1)), one, one)
+    return Assembly(
+        grains, apparatus, drawn_start(patches, count, grains, apparatus, random), random
+    )
+
+
+def energy(seen, gravity=(0, 0, 0)):
+    return 0.5 * (seen[:, 3:6] ** 2 + 0.4 * seen[:, 6:] ** 2).sum() - (seen[:, :3] @ gravity).sum()
+
+
+def least_distance(seen, apparatus):
+    sides = [
+        1e9 if axis in apparatus.walls else side for axis, side in enumerate(apparatus.lengths)
+    ]
+    places = (seen[:, : len(sides)] + 1e3) % sides
+    return KDTree(places, boxsize=sides).query(places, 2)[0][:, 1].min()
+
+
+def pressure_factor(phi, d):
+    """Carnahan and Starling's, or for disks Henderson's."""
+    return (
+        (1 + phi + phi**2 - phi**3) / (1 - phi) ** 3
+        if d == 3
+        else (1 + phi**2 / 8) / (1 - phi) ** 2
+    )
+
+
+@pytest.mark.parametrize("collisions", [2e5, pytest.param(1e7, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("d", [2, 3])
+def test_elastic_grains_keep_their_energy_and_distance_and_have_the_known_pressure(d, collisions):
+    box = Apparatus((side_for(2000, 0.3, d),) * d, {})
+    gas, time = assembly(Grains(1.0, 1.0, 0.4, d), box, 2000), 0.0
+    first, heat = energy(gas.look()), []
+    while gas.tallies[tables.COLLISIONS] < collisions:
+        gas.advance(span := collisions / 5e5, 1.0)
+        time, seen = time + span, gas.look()
+        heat.append(seen[:, 3:6].var(axis=0).sum())
+        assert least_distance(seen, box) > 1 - 1e-10
+    assert energy(seen) == pytest.approx(first, rel=1e-10)
+    Z = 1 + gas.tallies[tables.VIRIAL] / (time * 2000 * np.mean(heat))
+    assert pytest.approx(pressure_factor(0.3, d), rel=0.01) == Z
+
+
+@pytest.mark.parametrize("lid", [Boundary(), None])
+@pytest.mark.parametrize("width", [2.6, 9.0])
+def test_gravity_and_elastic_walls_keep_the_energy(lid, width):
+    gravity, count = (0.0, -0.3, 0.0), round(0.4 * 20 * width**2)
+    box = Apparatus((width, 20.0, width), {1: (Boundary(accommodation=0.5), lid)}, gravity)
+    gas = assembly(SMOOTH[3], box, count)
+    first = energy(gas.look(), gravity)
+    for _ in range(20):
+        gas.advance(3.0, 1.0)
+        seen = gas.look()
+        assert least_distance(seen, box) > 1 - 1e-10
+        assert seen[:, 1].min() > -1e-8
+    assert energy(seen, gravity) == pytest.approx(first, rel=1e-10)
+
+
+def test_no_grain_passes_a_wall_that_shakes_hard():
+    walls = dict.fromkeys((0, 1), (Boundary(0.8), Boundary(0.8)))
+    box = Apparatus((20.0, 30.0), walls, (0.0, -0.2, 0.0), (1.0, 6.0, 0.0), 0.9)
+    gas = assembly(Grains(0.9, 0.3, 0.5, 2, 0.2), box, 150)
+    for _ in range(300):
+        gas.advance(0.13, 1.0)
+        seen = gas.look()
+        assert least_distance(seen, box) > 1 - 1e-9
+        assert (abs(seen[:, :2] - [10, 15]) < np.array([10, 15]) + 1e-8).all()
+
+
+def test_a_dense_start_collides_as_a_fluid_does_from_the_first():
+    gas = assembly(SMOOTH[3], Apparatus((side_for(4000, 0.4, 3),) * 3, {}), 4000)
+    gas.advance(0.1, 1.0)
+    Z = 1 + gas.tallies[tables.VIRIAL] / (0.1 * 3 * 4000)
+    assert pytest.approx(pressure_factor(0.4, 3), rel=0.06) == Z  # four standard errors
+
+
+def test_the_engine_imports_no_theory():
+    from pathlib import Path
+
+    from tests.test_project import imports_of
+
+    allowed = "closure.particles", "closure.support", "closure.errors"
+    for path in Path(tables.__file__).parent.glob("*.py"):
+        assert all(
+            name.startswith(allowed) for name in imports_of(path) if name.startswith("closure")
+        )
