@@ -19,6 +19,8 @@ NAMES = (
     "plot_memory",
     "monte_carlo",
     "particles",
+    "particle_speed",
+    "random_layers",
     "models",
     "open_beds",
     "campaign",

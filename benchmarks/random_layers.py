@@ -1,5 +1,6 @@
 """Random steady layers against particles: the error of the mean T_t, and whether they warn."""
 
+import itertools
 import math
 from typing import Any
 
@@ -39,3 +40,64 @@ def random_layer(seed: int) -> dict[str, Any]:
         "domain": box | {"walls": {"x_min": floor, "x_max": lid}},
         "run": {"until_s": 200 + height**2},
     }
+
+
+def compared(seed: int) -> Layer | None:
+    """None if `steady` finds no state. The particles start from that state."""
+    try:
+        state = roughgas.steady(case := random_layer(seed))
+    except roughgas.RunFailed:
+        return None
+    found = roughgas.particles(case, initial=state, replicas=4, seed=seed)
+    T_t = roughgas.compare(state, found).sel(quantity="T_t")
+    doubt = doubt_about(gas_of_run(state.attrs), state["knudsen_mean"].item())
+    warns = "roughgas particles" in state.attrs["warnings"]
+    return Layer(seed, doubt, warns, float(T_t["difference"]), float(T_t["error"]))
+
+
+def draw(layers: list[Layer]) -> None:
+    ax = new_figure(6.5, 4.4).add_subplot()
+    for half, (label, colour) in enumerate((("tuned on", BLUE), ("tested on", ORANGE))):
+        _, doubts, _, errors, noise = np.array([each for each in layers if each.seed % 2 == half]).T
+        ax.errorbar(
+            doubts,
+            100 * errors,
+            100 * noise,
+            fmt="o",
+            markersize=3.5,
+            color=colour,
+            linewidth=0.8,
+            label=label,
+        )
+    ax.axhspan(-100 * WRONG, 100 * WRONG, color="0.93", zorder=0)
+    ax.axvline(LARGEST_DOUBT, color="0.3", linestyle="--", label="a run warns beyond this")
+    ax.set(
+        xscale="log",
+        xlabel="mean Knudsen number, plus the gap of the spin",
+        ylabel="error of the mean $T_t$ (%)",
+    )
+    ax.set_yscale("symlog", linthresh=100 * WRONG, linscale=1.5)
+    ax.set_yticks(ticks := [-50, -20, -10, 0, 10, 20, 50, 100], map(str, ticks))
+    plain_log_ticks(ax.xaxis)
+    legend_below(ax, 3)
+    save_figure(ax.figure.figure, PICTURE)
+
+
+def main() -> None:
+    layers = [layer for layer in map(compared, range(SEEDS)) if layer]
+    print(f"{len(layers)} of {SEEDS} have a steady state.\n")
+    print("| Number | Layers | Median error | Largest |\n|---|---|---|---|")
+    for low, high in itertools.pairwise((0, 0.05, 0.1, LARGEST_DOUBT, 0.3, 0.5, math.inf)):
+        sizes = [abs(each.error) for each in layers if low <= each.doubt < high]
+        print(f"| {low} to {high} | {len(sizes)} | {np.median(sizes):.0%} | {max(sizes):.0%} |")
+    for half, name in enumerate(("even", "odd")):
+        own = [each for each in layers if each.seed % 2 == half]
+        wrong = [each.warns for each in own if abs(each.error) > WRONG]
+        right = [each.warns for each in own if abs(each.error) < RIGHT]
+        print(
+            f"\nOf the {name} seeds, {sum(wrong)} of the {len(wrong)} that are over {WRONG:.0%} "
+            "off warn,"
+        )
+        print(f"and {sum(right)} of the {len(right)} that are within {RIGHT:.0%}.")
+    print("Missed:", [each for each in layers if abs(each.error) > WRONG and not each.warns])
+    draw(layers)

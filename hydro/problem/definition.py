@@ -114,7 +114,7 @@ class Problem:
         sources = self._of_gravity(), self._of_collisions(), self._of_the_bath()
         return Conservation([*self._of_the_walls(), *sources], self.gas.d)
 
-    @property
+    @functools.cached_property
     def is_fed_by_its_box(self) -> bool:
         """Whether the walls or gravity would heat the gas without its bath."""
         return Conservation([*self._of_the_walls(), self._of_gravity()], self.gas.d).has_source()

@@ -36,6 +36,7 @@ def sample_of(stepper: Stepper, first_temperature: float, first_theta: float) ->
         "mass": survey.mass * gas.mass * gas.number_density * math.prod(problem.lengths),
         "volume_fraction_max": survey.n_max * gas.volume_fraction,
         "knudsen_max": survey.knudsen_max,
+        "knudsen_mean": survey.knudsen_mean,
         "limited_fraction": survey.limited_fraction,
         "height": equations.height(stepper.state) / gas.mean_free_path,
         **(_exchanges(stepper) if problem.walls or bath_of(gas).acts else {}),

@@ -11,6 +11,7 @@ from hydro.kernels.halo import BASIS
 from hydro.kernels.passes.limiter import RIPPLE, SMOOTH
 from hydro.kernels.passes.spin.spin_walls import LEAST_SHARE
 from hydro.problem import Side, Surface
+from hydro.running.rarefaction import rarefaction
 from hydro.running.validity import LARGEST_AMPLITUDE
 from hydro.running.warning_log import Concern
 from hydro.scheme.constants import held_by
@@ -32,6 +33,7 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
     problem, scales, ranks = equations.problem, equations.scales, equations.ranks
     if not problem.walls:
         return
+    yield rarefaction(stepper)
     fields, speed = stepper.primitives(), math.sqrt(stepper.survey.temperature)
     density, heat, spin = equations.fields.density, equations.fields.energy, equations.fields.spin
     # No wall acts on T_r, so it has no row here. It only adds to the mean T that a wall may hold.

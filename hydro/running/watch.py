@@ -92,9 +92,11 @@ def concerns(stepper: Stepper) -> Iterator[Concern]:
     )
     yield Concern(
         "knudsen",
-        survey.knudsen_max > KNUDSEN_LIMIT,
+        # A bed's thin top always does, and matters little. Beds are judged by `rarefaction`.
+        survey.knudsen_max > KNUDSEN_LIMIT and not stepper.equations.problem.is_fed_by_its_box,
         "the Knudsen number exceeds 1",
-        "somewhere the gradients are too steep for Navier-Stokes-Fourier theory",
+        "somewhere the gradients are too steep for Navier-Stokes-Fourier theory; "
+        "`roughgas particles` shows by how much",
     )
     gas = stepper.equations.problem.gas
     limit, why = density_limit(theory_of(gas).shape, gas.dense)

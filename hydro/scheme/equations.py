@@ -50,6 +50,7 @@ class Survey(NamedTuple):
     n_max: float
     p_min: float
     knudsen_max: float
+    knudsen_mean: float  # over the grains
     stiffness: float  # bounds the decay rates, per unit age
     oscillation: float  # bounds the frequencies
     room: float  # 1 less the largest density over the packing limit
@@ -215,6 +216,9 @@ class Equations:
             n_max=totals[layout.N_MAX],
             p_min=-totals[layout.MINUS_P_MIN],
             knudsen_max=totals[layout.KNUDSEN_SQUARED] ** 0.5 * self.problem.gas.free_path_ratio,
+            knudsen_mean=totals[layout.KNUDSEN_MASS]
+            / self._cell_count
+            * self.problem.gas.free_path_ratio,
             stiffness=self._curvature * totals[layout.DIFFUSIVITY]
             + self._damping * totals[layout.DAMPING],
             oscillation=totals[layout.OSCILLATION] + self._shaking_rate,

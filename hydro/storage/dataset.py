@@ -38,6 +38,7 @@ SERIES = {
     "volume_fraction_max": ("largest volume fraction", "1"),
     "knudsen_max": ("largest local Knudsen number", "1"),
     "limited_fraction": ("share of the cells too sharp for the fourth-order flux", "1"),
+    "knudsen_mean": ("Knudsen number, in the mean over the grains", "1"),
     "height": ("height of the centre of mass", "mean_free_path"),
     "dissipation": ("energy lost in collisions between grains", POWER),
     "gravity_work": ("work of gravity along the axes without walls", POWER),

@@ -111,6 +111,7 @@ def describe_run(
     if gas.temperatures == 2:
         attrs = _with_two_temperatures(attrs, gas, theta)
     optional = {
+        "knudsen_mean": bool(problem.walls),
         "height": any(problem.downward),
         "dissipation": bool(problem.walls) or has_bath(attrs),
         "gravity_work": problem.slides,

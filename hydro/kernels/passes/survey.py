@@ -20,6 +20,7 @@ from hydro.kernels.layout import (
     HEAT_BAR,
     INTERIOR,
     INTERIOR_IN_STATE,
+    KNUDSEN_MASS,
     KNUDSEN_SQUARED,
     LANES,
     LIMITED,
@@ -138,8 +139,8 @@ def _gradient_squared(tile: Tile, scheme: Scheme, field: int, c: int) -> Vec:
 
 
 @inline
-def _knudsen_squared(tile: Tile, law: Law, scheme: Scheme, c: int) -> Vec:
-    """With the mean free path at the mean density taken as 1."""
+def _knudsen_squared(tile: Tile, law: Law, scheme: Scheme, c: int) -> tuple[Vec, Vec]:
+    """With the mean free path at the mean density taken as 1. In the second, shear counts half."""
     n, speed = load(tile.work, N + c), load(tile.work, SPEED + c)
     of_velocity = splat(0.0)
     for j in range(3):
@@ -148,8 +149,13 @@ def _knudsen_squared(tile: Tile, law: Law, scheme: Scheme, c: int) -> Vec:
     of_temperature = 4.0 * _gradient_squared(tile, scheme, SPEED, c)
     of_density = _gradient_squared(tile, scheme, N, c)
     length = times_counted(tile.work, scheme, c, free_path(law, n))
-    steepest: Vec = max(of_density / (n * n), max(of_velocity, of_temperature) / (speed * speed))
-    return steepest * length * length
+    per_speed = 1.0 / (speed * speed)
+    of_scalars, of_velocity = (
+        max(of_density / (n * n), of_temperature * per_speed),
+        of_velocity * per_speed,
+    )
+    area = length * length
+    return area * max(of_scalars, of_velocity), area * max(of_scalars, 0.25 * of_velocity)
 
 
 @subroutine
@@ -157,7 +163,7 @@ def survey_extremes(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> No
     w = tile.work
     cells, lanes = places(tile, INTERIOR), places(tile, LANES)
     huge = 1e300
-    mass = limited = knudsen = worst = splat(0.0)
+    mass = limited = knudsen = weighted = worst = splat(0.0)
     n_max, n_min, p_min = splat(0.0), splat(huge), splat(huge)
     for index in range(len(cells)):
         c, real = cells[index], existing(lanes[index])
@@ -168,9 +174,11 @@ def survey_extremes(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> No
         worst = max(worst, trouble)
         n_max, n_min = max(n_max, where(real, n, 0.0)), min(n_min, where(real, n, huge))
         p_min = min(p_min, where(real, load(w, HEAT_BAR + c), huge))
-        knudsen = max(knudsen, where(real, _knudsen_squared(tile, law, scheme, c), 0.0))
+        local, tempered = _knudsen_squared(tile, law, scheme, c)
+        knudsen = max(knudsen, where(real, local, 0.0))
+        weighted += where(real, times_volume(w, scheme, c, n * sqrt(tempered)), 0.0)
     totals[MASS], totals[LIMITED] = lane_sum(mass), lane_sum(limited)
-    totals[TROUBLE_MAX] = lane_max(worst)
+    totals[TROUBLE_MAX], totals[KNUDSEN_MASS] = lane_max(worst), lane_sum(weighted)
     totals[N_MAX], totals[MINUS_N_MIN] = lane_max(n_max), lane_max(-n_min)
     totals[MINUS_P_MIN], totals[KNUDSEN_SQUARED] = lane_max(-p_min), lane_max(knudsen)
 
