@@ -25,7 +25,7 @@ def gas_of(row: Row) -> Row:
 
 
 def theory(row: Row, phi: Any, dense: bool) -> list[Any]:
-    gas = gas_of(row) | {"volume_fraction": phi, "dense": dense}
+    gas: Row = gas_of(row) | {"volume_fraction": phi, "dense": dense}
     reduced = roughgas.coefficients(**gas)
     length = roughgas.critical_lengths(**gas)["shear_diameters"]
     return [values.values for values in (length, reduced["zeta"], reduced["theta"])]

@@ -2,9 +2,34 @@
 
 import itertools
 import math
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+
+import roughgas
+from hydro.running.rarefaction import doubt_about
+from hydro.running.validity import LARGEST_DOUBT
+from hydro.storage.description import gas_of_run
+from postprocess.plots.canvas import (
+    BLUE,
+    ORANGE,
+    legend_below,
+    new_figure,
+    plain_log_ticks,
+    save_figure,
+)
+
+SEEDS, WRONG, RIGHT = 120, 0.2, 0.08
+PICTURE = Path("random-layers.png")
+
+
+class Layer(NamedTuple):
+    seed: int
+    doubt: float  # the mean Knudsen number, plus the gap of the spin
+    warns: bool
+    error: float
+    noise: float
 
 
 def random_layer(seed: int) -> dict[str, Any]:

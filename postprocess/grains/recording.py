@@ -29,6 +29,7 @@ from postprocess.grains.estimates import Estimates
 from postprocess.measures.profiles import upright_axis
 
 COLDEST = -640.0  # ln of a temperature that is still written as it is
+FASTEST_FLOW = 1e12  # its energy over the heat
 MOST_ALONE = 0.05  # of the grains
 # These keep their value without each replica, since an error of their mean over time needs them.
 FOLLOWED = "log_T_t_mean", "theta_mean", "kinetic_ratio", "height", "pressure_mean"
@@ -90,6 +91,8 @@ class Recording:
                 f"{alone:.0%} of the grains are in cells that hold too few for a temperature, and "
                 "the mean T is that of the others; use fewer cells, or more grains or replicas"
             )
+        if any(sample["kinetic_ratio"][0] > FASTEST_FLOW for sample in self.samples):
+            yield "the flow is so much faster than the grains' agitation that round-off spoils T"
         sides = [side for side in self._problem.sides if not side.wall.is_open]
         widths = (self._problem.grid[s.axis].bounds[-s.end] @ [-1, 1] for s in sides)
         limit = density_limit(theory_of(self._gas).shape, False)[0]

@@ -32,6 +32,7 @@ from closure.support.arrays import Floats
 EVENTS_PER_CALL = 100_000  # a tenth of a second, after which it can be told to stop
 # After so many events for each grain the cells are fitted anew, and time counts from 0 again.
 RENEWAL = 60
+NO_STREAM = 1e-9  # thermal speeds: round-off
 KICKS_PER_COLLISION, KICKS_PER_DRAG_TIME = 4.0, 10.0
 # Grains are in lasting contact if nearly all hits are guarded, for so many of each grain or of all.
 NEARLY_ALL, LASTING, LONGEST_WAIT = 0.9, 1000, 10**7
@@ -53,7 +54,10 @@ class Assembly:
         speed = math.sqrt(start[:, 3:6].var(axis=0).sum() / grains.d) or 1.0
         self._drive = Drive(apparatus.gravity, apparatus.angular_frequency, 0.0, math.inf, speed)
         self._now = self._guarded_in_a_row = self._events = self._collisions = 0.0
-        self._drift = start[:, 3:6].mean(axis=0)
+        self._stream, self._carried = np.zeros((2, 3))  # of the gas's own frame
+        for axis in self._free_axes():
+            stream = start[:, 3 + axis].mean()
+            self._stream[axis] = stream * (abs(stream) > NO_STREAM * speed)
         if any(apparatus.kicks):
             # Grains are kicked in turn, so that the gas as a whole is heated evenly in time.
             self._diary[:, LAST_KICK] = (random.random(self.count) - 0.5) * self._kick_interval()
@@ -85,14 +89,23 @@ class Assembly:
 
     def look(self) -> Floats:
         """A row for each grain, in no lasting order: place, velocity and spin σω/2."""
+        seen = self._look_in_its_frame()
+        for axis in np.flatnonzero(self._stream):
+            carried = self._carried[axis] + self._stream[axis] * self._now
+            seen[:, axis] = (seen[:, axis] + carried) % self._axes[axis, LENGTH]
+            seen[:, 3 + axis] += self._stream[axis]
+        return seen
+
+    def _look_in_its_frame(self) -> Floats:
         seen = np.empty((self.count, 9))
         events.look(self._world, self._drive, self._now, seen)
         return seen
 
     def renew(self, factor: float = 1.0) -> None:
         """A `factor` on all speeds changes their unit; only if nothing else has a speed."""
-        seen, now, drive = self.look(), self._now, self._drive
-        self._hold_the_drift(seen[:, 3:6])
+        seen, now, drive = self._look_in_its_frame(), self._now, self._drive
+        self._carried = (self._carried + self._stream * now) % self._axes[:, LENGTH]
+        self._stream *= factor
         seen[:, 3:] *= factor
         self._diary[:, [LAST_HIT, LAST_KICK]] = (
             self._diary[:, [LAST_HIT, LAST_KICK]] - now
@@ -121,17 +134,20 @@ class Assembly:
         drag = max(kicks.drag, kicks.spin_drag)
         return 1 / max(KICKS_PER_COLLISION * max(seen, swept), KICKS_PER_DRAG_TIME * drag)
 
-    def _hold_the_drift(self, velocities: Floats) -> None:
-        """Kicks make a finite gas wander, where nothing holds it. That changes no collision."""
-        kicks, walls = self._apparatus.kicks, self._apparatus.walls
-        has_grip = self._walls[:, tables.ACCOMMODATION].any()
-        if kicks.noise and not (kicks.drag or has_grip):
-            for axis in set(range(self._grains.d)) - set(walls):
-                velocities[:, axis] += self._drift[axis] - velocities[:, axis].mean()
+    def _free_axes(self) -> list[int]:
+        """Along these nothing holds the gas, so it is followed in its own frame.
+
+        Otherwise a stream would outrun a cooling gas, and kicks or round-off would make one.
+        """
+        is_held = self._apparatus.kicks.drag or self._walls[:, tables.ACCOMMODATION].any()
+        periodic = (axis for axis in range(self._grains.d) if axis not in self._apparatus.walls)
+        return [axis for axis in periodic if not (is_held or self._apparatus.gravity[axis])]
 
     def _begin(self, seen: Floats) -> None:
         self._drive = self._drive._replace(kick_interval=self._kick_interval())
         axes, drive = self._axes, self._drive
+        for axis in self._free_axes():
+            seen[:, 3 + axis] -= seen[:, 3 + axis].mean()
         places, is_periodic = seen[:, :3], axes[:, PERIODIC] > 0
         places += axes[:, AMPLITUDE] * math.sin(drive.phase)
         np.remainder(places, axes[:, LENGTH], out=places, where=is_periodic)

@@ -107,3 +107,13 @@ def test_the_engine_imports_no_theory():
         assert all(
             name.startswith(allowed) for name in imports_of(path) if name.startswith("closure")
         )
+
+
+def test_a_stream_carries_the_grains_along():
+    box, start = Apparatus((50.0, 50.0), {}), np.zeros((2, 9))
+    start[:, :2], start[:, 3:5] = [[1, 1], [1, 30]], [[7.5, 0], [6.5, 0]]
+    gas = Assembly(SMOOTH[2], box, start, np.random.default_rng(0))
+    gas.advance(1000.5, 1.0)
+    seen = gas.look()
+    expected = [[1 + 7.5 * 1000.5 % 50, 1, 7.5], [1 + 6.5 * 1000.5 % 50, 30, 6.5]]
+    np.testing.assert_allclose(seen[np.argsort(seen[:, 1])][:, [0, 1, 3]], expected)
