@@ -2,12 +2,14 @@
 
 import itertools
 import math
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import roughgas
+from closure.support.cores import available_cores
 from hydro.running.rarefaction import doubt_about
 from hydro.running.validity import LARGEST_DOUBT
 from hydro.storage.description import gas_of_run
@@ -73,7 +75,7 @@ def compared(seed: int) -> Layer | None:
         state = roughgas.steady(case := random_layer(seed))
     except roughgas.RunFailed:
         return None
-    found = roughgas.particles(case, initial=state, replicas=4, seed=seed)
+    found = roughgas.particles(case, initial=state, replicas=4, seed=seed, threads=1)
     T_t = roughgas.compare(state, found).sel(quantity="T_t")
     doubt = doubt_about(gas_of_run(state.attrs), state["knudsen_mean"].item())
     warns = "roughgas particles" in state.attrs["warnings"]
@@ -109,7 +111,8 @@ def draw(layers: list[Layer]) -> None:
 
 
 def main() -> None:
-    layers = [layer for layer in map(compared, range(SEEDS)) if layer]
+    with ProcessPoolExecutor(available_cores()) as pool:
+        layers = [layer for layer in pool.map(compared, range(SEEDS)) if layer]
     print(f"{len(layers)} of {SEEDS} have a steady state.\n")
     print("| Number | Layers | Median error | Largest |\n|---|---|---|---|")
     for low, high in itertools.pairwise((0, 0.05, 0.1, LARGEST_DOUBT, 0.3, 0.5, math.inf)):

@@ -13,24 +13,21 @@ from closure.support.arrays import Floats
 from closure.support.ranges import Range
 from closure.support.stamp import labels, stamp
 from hydro import RunWarning
-from hydro.problem import AXES, VELOCITIES
-from hydro.problem.regridding import are_same, regridded_between, without_gaps
-from hydro.storage.dataset import has_two, is_of_particles, is_shaken
+from hydro.problem import AXES
+from hydro.storage.dataset import is_of_particles, is_shaken
 from postprocess.access.checking import checked_history
 from postprocess.access.replicas import jackknife_error
-from postprocess.access.runs import edges_in_free_paths, gravity_of, require
+from postprocess.access.runs import gravity_of, require
+from postprocess.digests.paired_profiles import SIDES, paired_profiles
 from postprocess.digests.windows import (
     LOGARITHMIC,
     QUANTITIES,
     Window,
     histories_of,
     mean_and_error,
-    profiles_in,
 )
 from postprocess.measures.profiles import upright_axis
 
-SIDES = "first", "second"
-PROFILES = "volume_fraction", "T_t", "T_r", *VELOCITIES
 _SET_UP = (
     *("shape", "alpha", "beta", "kappa", "friction", "grain_mass", "grain_diameter"),
     *("shaking_frequency", "bath_power", "bath_drag", "bath_spin_drag", "bath_spin_share"),
@@ -62,7 +59,7 @@ def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = No
     variables = _means(runs, histories, windows, names, by_s)
     variables |= _series(runs, histories, windows[0].clock, names, by_s)
     is_scaled = all(run.attrs["cools_freely"] for run in runs)
-    variables |= _profiles(runs, windows, is_scaled)
+    variables |= paired_profiles(runs, windows, _reference(runs), is_scaled)
     texts = [*_differences_in_set_up(runs), *_drifts(runs, histories, windows, by_s)]
     for text in texts:
         warnings.warn(text, RunWarning, stacklevel=2)
@@ -210,96 +207,6 @@ def _error_of(rows: Floats, run: xr.Dataset) -> Floats:
     if len(rows) > 1:
         return jackknife_error(rows[1:])
     return np.full(rows.shape[1], math.nan if is_of_particles(run.attrs) else 0.0)
-
-
-def _edges(run: xr.Dataset) -> Floats:
-    return edges_in_free_paths(run, upright_axis(run)) * float(run.attrs["mean_free_path"])
-
-
-def _profiles(runs: list[xr.Dataset], windows: list[Window], is_scaled: bool) -> dict[str, Any]:
-    """On the reference's cells. Velocities are named by its axes."""
-    reference = runs[_reference(runs)]
-    found = [
-        _turned(profiles_in(r, w, is_scaled), r, reference, is_scaled)
-        for r, w in zip(runs, windows, strict=True)
-    ]
-    names = [
-        name
-        for name in PROFILES
-        if all(name in each and each[name].notnull().any() for each in found)
-    ]
-    edges = _edges(reference)
-    variables: dict[str, Any] = {
-        "field": ("field", names),
-        "place": (
-            "place",
-            (edges[:-1] + edges[1:]) / 2,
-            labels("height, or place along the axis", "length"),
-        ),
-    }
-    for side, run, own in zip(SIDES, runs, found, strict=True):
-        absent = xr.full_like(own["n"], math.nan if is_of_particles(run.attrs) else 0.0)
-        for ending, text in ("", "mean profile"), ("_error", "its standard error"):
-            rows = [
-                _regridded(
-                    own.get(name + ending, absent).values,
-                    None if name == "volume_fraction" else own["n"].values,
-                    _edges(run),
-                    edges,
-                )
-                for name in names
-            ]
-            variables[f"{side}_profile{ending}"] = (
-                ("field", "place"),
-                np.array(rows),
-                labels(text, "as the field's"),
-            )
-    if heights := [
-        each.attrs["free_flight_height"] * r.attrs["mean_free_path"]
-        for each, r in zip(found, runs, strict=True)
-        if "free_flight_height" in each.attrs
-    ]:
-        floor = edges[0] if reference.attrs.get("open_side", "max").endswith("max") else edges[-1]
-        counts = abs(variables["place"][1] - floor) <= max(heights)
-        variables["is_colliding"] = "place", counts, labels("whether it is below free flight")
-    return variables
-
-
-def _turned(
-    profiles: xr.Dataset, run: xr.Dataset, reference: xr.Dataset, is_scaled: bool
-) -> xr.Dataset:
-    """With the T_t and T_r that one temperature implies, and the reference's upright axis."""
-    if not has_two(run.attrs) and math.isfinite(run.attrs["theta"]):
-        shares = {
-            name: 1.0 if is_scaled else run.attrs[f"tau_{name[-1]}"] for name in ("T_t", "T_r")
-        }
-        profiles = profiles.assign({name: share * profiles["T"] for name, share in shares.items()})
-    elif not has_two(run.attrs) and is_scaled:
-        profiles = profiles.assign(T_t=profiles["T"])
-    if ("T_r" in profiles and not (run.attrs["theta"] or has_two(run.attrs))) or not profiles.get(
-        "T_r", profiles["n"]
-    ).fillna(0).any():
-        profiles = profiles.drop_vars("T_r")
-    a, b = upright_axis(run), upright_axis(reference)
-    swaps = {
-        f"u_{p}{ending}": f"u_{q}{ending}" for p, q in ((a, b), (b, a)) for ending in ("", "_error")
-    }
-    return profiles.rename_vars(
-        {old: new for old, new in swaps.items() if old in profiles and a != b}
-    )
-
-
-def _regridded(values: Floats, n: Floats | None, edges: Floats, new_edges: Floats) -> Floats:
-    """With `n`, as a mean over grains. It is NaN beyond the old cells."""
-    if are_same(edges / np.ptp(new_edges), new_edges / np.ptp(new_edges)) or np.isnan(values).all():
-        return values if len(values) == len(new_edges) - 1 else np.full(len(new_edges) - 1, np.nan)
-    weights = np.ones(len(values)) if n is None else n
-    products, masses = (
-        regridded_between(each, edges, new_edges, each.min() > 0)
-        for each in (weights * without_gaps(values), weights)
-    )
-    is_known = (new_edges[1:] > edges[0]) & (new_edges[:-1] < edges[-1]) & (masses > 0)
-    return np.asarray(products / np.where(is_known, masses, np.nan))
 
 
 def _differences_in_set_up(runs: list[xr.Dataset]) -> Iterator[str]:

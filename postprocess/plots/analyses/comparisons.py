@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from closure.support.arrays import Floats
-from postprocess.digests.comparison import SIDES
+from postprocess.digests.paired_profiles import SIDES
 from postprocess.digests.windows import LOGARITHMIC
 from postprocess.plots.canvas import BLUE, CLOCK_LABEL, ORANGE, new_figure
 from postprocess.plots.fields import GRID_FLOW
