@@ -61,9 +61,12 @@ class Experiment:
         self._put_out(
             now.s > recording.frames[-1]["s"], now.s > recording.samples[-1]["s_series"][0]
         )
-        return self._dataset(
-            "collapsed" if self._gas.is_stuck else "interrupted" if signals else "wall_clock"
-        )
+        causes = {
+            "collapsed": self._gas.is_stuck,
+            "frozen": self._gas.is_frozen,
+            "interrupted": signals,
+        }
+        return self._dataset(next((name for name in causes if causes[name]), "wall_clock"))
 
     def _follow(
         self,
@@ -74,7 +77,7 @@ class Experiment:
         schedule, gas, began = self._plan.schedule, self._gas, time.monotonic()
         reached, next_save = 0.0, began + SAVE_SECONDS
         self._put_out(frame=True, series=True)
-        while reached < schedule.end and not (gas.is_stuck or must_stop()):
+        while reached < schedule.end and not (gas.is_stuck or gas.is_frozen or must_stop()):
             output = schedule.output_after(reached)
             if gas.step_towards(schedule.clock, output.time):
                 self._put_out(output.frame, output.series)

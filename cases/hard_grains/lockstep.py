@@ -1,5 +1,6 @@
 """Replicas that go through time together, so that they share one clock and one unit of speed."""
 
+import contextlib
 import math
 import threading
 from collections.abc import Callable
@@ -10,6 +11,7 @@ import numpy as np
 
 from cases.hard_grains.sizing import Size
 from cases.hard_grains.translation import Start, apparatus_of, grains_of
+from closure import InputError
 from closure.particles.dynamics import tables
 from closure.particles.dynamics.assembly import Assembly
 from closure.particles.dynamics.start import drawn_start
@@ -24,6 +26,7 @@ from postprocess.grains.recording import Instant, clock_gain, log_T_t_of
 Result = TypeVar("Result")
 # The clock s follows T_t, which is measured after each step: of so much s, and so much of ln T_t.
 FIRST_STEP, SHORTEST_STEP, LONGEST_STEP, LARGEST_CHANGE = 0.01, 1e-4, 1.0, 0.25
+FROZEN = 1e-12  # of the first T_t
 COOLED = 1e-3  # a freely cooling gas gets a new unit of speed once its own is so much less
 
 
@@ -53,11 +56,21 @@ class Lockstep:
         self._replicas, self._sums = zip(make(first), *pool.map(make, others), strict=True)
         self.now = Instant(0.0, 0.0, math.log(start.speed))
         self._log_T_t, self._step, self._cooling = self._measured(), FIRST_STEP, 0.0
+        # Under a drag alone s comes to a halt, and no longer bounds a step.
+        kicks, self._first_log_T_t = apparatus.kicks, self._log_T_t
+        self._can_freeze = bool(kicks.drag or kicks.spin_drag) and not (
+            kicks.noise or kicks.spin_noise
+        )
+        self._longest = 1 / kicks.drag if self._can_freeze and kicks.drag else math.inf
         self._tallies = np.zeros((size.replicas, tables.TALLIES))
 
     @property
     def is_stuck(self) -> bool:
         return self._is_stuck.is_set()
+
+    @property
+    def is_frozen(self) -> bool:
+        return self._can_freeze and self._log_T_t < self._first_log_T_t + math.log(FROZEN)
 
     def estimates(self) -> Estimates:
         return Estimates(resampled(self._sums), self.bins)
@@ -75,20 +88,26 @@ class Lockstep:
         rate = gas.collision_frequency * gas.diameter / gas.thermal_speed * speed
         with np.errstate(over="ignore"):
             time_unit = float(gas.diameter * np.exp(-log_speed))
-        left = (target - t) / time_unit * rate if clock == "t" else self._time_for(target - s)
-        steps = math.ceil(left / self._time_for(self._step) * (1 - 1e-9))
-        duration = left / max(steps, 1) / rate
+        duration, is_last = (
+            _part_of((target - t) / time_unit * rate, self._time_for(self._step))
+            if clock == "t"
+            else _part_of(target - s, self._step)
+        )
+        duration = (duration if clock == "t" else self._time_for(duration)) / rate
+        if duration > self._longest:
+            duration, is_last = self._longest, False
         sums = list(
             self._pool.map(lambda each: self._advanced(each, duration, speed), self._replicas)
         )
         if any(own is None for own in sums):
             return False
         self._sums, before = tuple(sums), self._log_T_t
-        self._log_T_t = self._measured()
+        with contextlib.suppress(InputError):  # a few grains may each have a cell for a moment
+            self._log_T_t = self._measured()
         gain = clock_gain(duration * rate, before - self._log_T_t)
         self._plan_the_next(gain, before - self._log_T_t)
         self._collect_tallies()
-        has_arrived = steps <= 1 or (clock == "s" and s + gain >= target)
+        has_arrived = is_last or (clock == "s" and s + gain >= target)
         self.now = Instant(s + gain, t + duration * time_unit, log_speed)
         if has_arrived:
             self.now = self.now._replace(**{clock: target})
@@ -136,3 +155,9 @@ class Lockstep:
 
         self._sums = tuple(self._pool.map(renewed, self._replicas))
         self.now = self.now._replace(log_speed=self.now.log_speed + math.log(speed))
+
+
+def _part_of(left: float, longest: float) -> tuple[float, bool]:
+    """The first of equal steps, and whether it is the only one."""
+    steps = max(math.ceil(left / longest * (1 - 1e-9)), 1)
+    return left / steps, steps == 1

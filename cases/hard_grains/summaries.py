@@ -17,6 +17,7 @@ from postprocess.digests.windows import (
 ENDINGS = {
     "completed": "Completed",
     "collapsed": "Stopped where grains came into lasting contact",
+    "frozen": "Stopped: the bath's drag has taken nearly all the heat",
     "wall_clock": "Stopped at the wall-clock limit",
 }
 

@@ -11,6 +11,10 @@ MOST_PHASES = 2000
 BINS = 48, 24, 12, 8, 6, FEWEST_PHASES  # in a period, for outputs that are not in step
 SAME_PHASE = 1e-6  # of a period
 WIDEST_GAP = 1 / 8 + SAME_PHASE  # between outputs that follow the cycle
+ALIASED = (
+    "the samples show too few phases of the shaking, so their means are not those of a cycle; "
+    "leave output.series_every out, or write more often"
+)
 
 
 class Folding(NamedTuple):
@@ -91,3 +95,9 @@ def last_cycles(times: Floats, cycles: int) -> range:
         folding = folded(times[len(times) // 2 :])
         late = cycles * len(folding.phases) if folding and folding.is_exact else len(times)
     return range(max(len(times) - late, 0), len(times))
+
+
+def aliases(times: Floats) -> bool:
+    """Whether outputs that span a period leave part of the cycle out."""
+    spans_a_period = len(times) > 1 and np.ptp(times) >= 1 - SAME_PHASE
+    return bool(spans_a_period and folded(times) is None)

@@ -13,11 +13,12 @@ from closure.support.arrays import Floats
 from closure.support.ranges import Range
 from closure.support.stamp import labels, stamp
 from hydro import RunWarning
-from hydro.problem import AXES
+from hydro.problem import AXES, SIDES as ENDS
 from hydro.storage.dataset import is_of_particles, is_shaken
 from postprocess.access.checking import checked_history
 from postprocess.access.replicas import jackknife_error
 from postprocess.access.runs import gravity_of, require
+from postprocess.cycles.folding import ALIASED, aliases
 from postprocess.digests.paired_profiles import SIDES, paired_profiles
 from postprocess.digests.windows import (
     LOGARITHMIC,
@@ -32,7 +33,7 @@ _SET_UP = (
     *("shape", "alpha", "beta", "kappa", "friction", "grain_mass", "grain_diameter"),
     *("shaking_frequency", "bath_power", "bath_drag", "bath_spin_drag", "bath_spin_share"),
 )
-SAME = 1e-4
+SAME, SAME_START = 1e-4, 0.03  # particles have their start only to within their noise
 DRIFT, LEAST_DRIFT = 4.0, 0.02  # standard errors, and a share, between the halves of a window
 
 
@@ -60,7 +61,11 @@ def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = No
     variables |= _series(runs, histories, windows[0].clock, names, by_s)
     is_scaled = all(run.attrs["cools_freely"] for run in runs)
     variables |= paired_profiles(runs, windows, _reference(runs), is_scaled)
-    texts = [*_differences_in_set_up(runs), *_drifts(runs, histories, windows, by_s)]
+    texts = [
+        *_differences_in_set_up(runs, by_s),
+        *_aliasing(runs, windows),
+        *_drifts(runs, histories, windows, by_s),
+    ]
     for text in texts:
         warnings.warn(text, RunWarning, stacklevel=2)
     window = windows[_reference(runs, prefers_history=True)]
@@ -209,22 +214,36 @@ def _error_of(rows: Floats, run: xr.Dataset) -> Floats:
     return np.full(rows.shape[1], math.nan if is_of_particles(run.attrs) else 0.0)
 
 
-def _differences_in_set_up(runs: list[xr.Dataset]) -> Iterator[str]:
-    def set_up(run: xr.Dataset) -> dict[str, Any]:
-        attrs, axis = run.attrs, upright_axis(run)
-        length = attrs[f"length_{axis}"] * attrs["mean_free_path"]
-        values = {name: attrs.get(name, 0) for name in _SET_UP} | {
-            "gravity": math.hypot(*gravity_of(run))
-        }
-        values["amplitude"] = math.hypot(*(attrs.get(f"shaking_amplitude_{a}", 0) for a in AXES))
-        values["grains over the floor"] = attrs["n_mean"] * length
-        values["length"] = math.inf if "open_side" in attrs else length
-        return values | {
-            f"the wall at the {end}": attrs.get(f"wall_{axis}_{end}", "none")
-            for end in ("min", "max")
-        }
+def _set_up(run: xr.Dataset) -> dict[str, Any]:
+    """Told from its upright axis, so that a layer is the same on any grid."""
+    attrs, axis = run.attrs, upright_axis(run)
+    length = attrs[f"length_{axis}"] * attrs["mean_free_path"]
+    values = {name: attrs.get(name, 0) for name in _SET_UP} | {
+        "gravity": math.hypot(*gravity_of(run)),
+        "gravity across the walls": attrs[f"gravity_{axis}"],
+        "amplitude": math.hypot(*(attrs.get(f"shaking_amplitude_{a}", 0) for a in AXES)),
+        "grains over the floor": attrs["n_mean"] * length,
+        "length": math.inf if "open_side" in attrs else length,
+    }
+    sides = [attrs[f"wall_{a}_{end}"] for a in attrs["wall_axes"] if a != axis for end in ENDS]
+    values["the side walls"] = "; ".join(sides) or "none"
+    return values | {
+        f"the wall at the {end}": attrs.get(f"wall_{axis}_{end}", "none") for end in ENDS
+    }
 
-    a, b = map(set_up, runs)
+
+def _aliasing(runs: list[xr.Dataset], windows: list[Window]) -> Iterator[str]:
+    for side, run, window in zip(SIDES, runs, windows, strict=True):
+        times = run["t_series"].values[window.holds(run[f"{window.clock}_series"].values)]
+        if is_shaken(run.attrs) and aliases(times * run.attrs["shaking_frequency"]):
+            yield f"{side}: {ALIASED}"
+
+
+def _differences_in_set_up(runs: list[xr.Dataset], by_s: bool) -> Iterator[str]:
+    a, b = map(_set_up, runs)
+    first, second = (run.attrs["T_mean"] * run.attrs["tau_t"] for run in runs)
+    if by_s and not any(map(_is_steady, runs)) and abs(first / second - 1) > SAME_START:
+        yield f"first, second: cool from different T_t, {first:.4g} and {second:.4g}"
     differing = [
         f"{name} ({a[name]} and {b[name]})"
         if isinstance(a[name], str)

@@ -88,9 +88,8 @@ def _turned(
         profiles = profiles.assign({name: share * profiles["T"] for name, share in shares.items()})
     elif not has_two(run.attrs) and is_scaled:
         profiles = profiles.assign(T_t=profiles["T"])
-    if ("T_r" in profiles and not (run.attrs["theta"] or has_two(run.attrs))) or not profiles.get(
-        "T_r", profiles["n"]
-    ).fillna(0).any():
+    is_smooth = not (has_two(run.attrs) or run.attrs["theta"])
+    if "T_r" in profiles and (is_smooth or not (profiles["T_r"] > 0).any()):
         profiles = profiles.drop_vars("T_r")
     a, b = upright_axis(run), upright_axis(reference)
     swaps = {

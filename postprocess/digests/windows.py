@@ -52,7 +52,7 @@ def histories_of(run: xr.Dataset, in_logarithms: bool) -> dict[str, Floats]:
     with np.errstate(divide="ignore"):
         logs = {"T_t": log_T_t, "T_r": log_T_t + np.log(theta)}
         found = (
-            logs | {"t": np.log(rows("t_series"))}
+            logs | {"t": np.log(_times_of(run, log_T_t))}
             if in_logarithms
             else {n: np.exp(v) for n, v in logs.items()}
         )
@@ -61,7 +61,16 @@ def histories_of(run: xr.Dataset, in_logarithms: bool) -> dict[str, Floats]:
         found["height"] = attrs["mean_free_path"] * rows("height")
     if not ((theta > 0) & (theta < math.inf)).any():
         del found["T_r"], found["theta"]
-    return found
+    return {name: values for name, values in found.items() if not np.isnan(values[0]).all()}
+
+
+def _times_of(run: xr.Dataset, log_T_t: Floats) -> Floats:
+    """Replicas share one clock. Without one, the others would have had their own ν."""
+    t = run["t_series"].values.astype(float)
+    slowness = np.exp((log_T_t[0] - log_T_t) / 2)
+    with np.errstate(invalid="ignore"):
+        delays = np.diff(t) * ((slowness[:, 1:] + slowness[:, :-1]) / 2 - 1)
+    return np.asarray(t + np.pad(np.cumsum(np.nan_to_num(delays), axis=1), ((0, 0), (1, 0))))
 
 
 def mean_and_error(run: xr.Dataset, rows: Floats, window: Window) -> tuple[float, float]:
@@ -72,6 +81,8 @@ def mean_and_error(run: xr.Dataset, rows: Floats, window: Window) -> tuple[float
         return float(means[0]), float(jackknife_error(means[1:]))
     if not is_of_particles(run.attrs):
         return float(means[0]), 0.0
+    if run.attrs["cools_freely"]:
+        return float(means[0]), math.nan  # its blocks would differ by its cooling
     edges = np.linspace(window.start, window.end, BLOCKS + 1)
     if is_shaken(run.attrs):
         # A part of a period would differ by its phase.
@@ -111,12 +122,10 @@ def _weights(run: xr.Dataset, window: Window) -> Floats:
 
 def profiles_in(run: xr.Dataset, window: Window, is_scaled: bool) -> xr.Dataset:
     """Of the frames in the window, or if there is none, of the nearest."""
-    run = run if "s" in run.dims else run.expand_dims("s")
-    times = np.atleast_1d(run[window.clock].values)
-    chosen = np.flatnonzero(window.holds(times))
-    late = run.isel(
-        s=chosen if chosen.size else [np.abs(times - (window.start + window.end) / 2).argmin()]
-    )
+    if "s" in run.dims:
+        times = run[window.clock].values
+        nearest = [np.abs(times - (window.start + window.end) / 2).argmin()]
+        run = run.isel(s=np.flatnonzero(window.holds(times)).tolist() or nearest)
     return mean_profiles(
-        (to_scaled if is_scaled else to_physical)(late), since_s=float(late["s"][0])
+        (to_scaled if is_scaled else to_physical)(run), since_s=float(run["s"].min())
     )

@@ -15,7 +15,7 @@ COLUMNS = (
     *("mass", "diameter", "type", "id"),
 )
 AT = {name: index for index, name in enumerate(COLUMNS)}
-PLACES, SPINS = COLUMNS[:3], COLUMNS[6:9]
+PLACES, VELOCITIES, SPINS = COLUMNS[:3], COLUMNS[3:6], COLUMNS[6:9]
 # Other names, in small letters and without units, spaces or underscores. The first found counts.
 _SPELLINGS = {
     **{
@@ -72,6 +72,8 @@ def plain_name(name: object) -> str:
 def recognised(names: Iterable[object]) -> dict[str, int]:
     """The place of each meaning among those names."""
     plain, found = list(map(plain_name, names)), {}
+    # Without a u, a w is more likely a spin.
+    plain = [name if "u" in plain or name not in ("v", "w") else "" for name in plain]
     for meaning, spellings in _SPELLINGS.items():
         if own := [plain.index(name) for name in spellings.split() if name in plain]:
             found[meaning] = own[0]
@@ -85,12 +87,14 @@ class Layout:
         self.known, listed = frozenset(self.places) & set(COLUMNS), ", ".join(map(str, names))
         if not self.known & set(PLACES):
             raise InputError(f"{source}: has no positions (x, y, z); its columns are {listed}")
-        if missing := [name for name in ("vx", "vy") if name not in self.known]:
+        if len(missing := [name for name in VELOCITIES if name not in self.known]) > 1:
             raise InputError(
                 f"{source}: has no velocities ({', '.join(missing)}), and so no temperature; its "
                 f"columns are {listed}. In LAMMPS use dump custom, with vx vy vz"
             )
-        if self.known & set(SPINS) not in (set(), {"omegaz"}, set(SPINS)):
+        # In a plane grains turn about its normal. A dump of one may have a vz that is 0.
+        normal = f"omega{missing[0][1]}" if missing else "omegaz"
+        if self.known & set(SPINS) not in (set(), {normal}, set(SPINS)):
             raise InputError(
                 f"{source}: has only some components of the spin; its columns are {listed}"
             )

@@ -19,16 +19,17 @@ from closure.support.arrays import Floats
 from closure.support.ranges import POSITIVE, whole_number
 from closure.support.stamp import labels, stamp
 from hydro.storage.files import expanded
-from postprocess.grain_files.columns import AT, COLUMNS, Frame
+from postprocess.grain_files.columns import AT, COLUMNS, VELOCITIES, Frame
 from postprocess.grain_files.dumps import Handle, frames_in_dump, is_dump
 from postprocess.grain_files.spreadsheets import frames_in_table, read_table, table_of_arrays
 
 HELD_ROWS = 10**6  # a source with more is read a frame at a time, when it is used
-# Of each: the column that shows whether it is known, all its columns, and its labels.
+# Of each: how the names of its columns begin, if it may be unknown, all its columns, and its
+# labels.
 VARIABLES: dict[str, tuple[str, int | slice, str, str]] = {
-    "position": ("vx", slice(0, 3), "place of the grain's centre", "length"),
-    "velocity": ("vx", slice(3, 6), "velocity of the grain", "length/time"),
-    "spin": ("omegaz", slice(6, 9), "angular velocity of the grain", "1/time"),
+    "position": ("", slice(0, 3), "place of the grain's centre", "length"),
+    "velocity": ("", slice(3, 6), "velocity of the grain", "length/time"),
+    "spin": ("omega", slice(6, 9), "angular velocity of the grain", "1/time"),
     "mass": ("mass", AT["mass"], "mass of the grain", "mass"),
     "diameter": ("diameter", AT["diameter"], "diameter of the grain", "length"),
     "type": ("type", AT["type"], "type of the grain", "1"),
@@ -69,18 +70,18 @@ def read_particles(
             labels(*text),
         )
         for name, (sign, part, *text) in VARIABLES.items()
-        if sign in known
+        if any(column.startswith(sign) for column in known)
     }
     coords = {
         "t": ("t", [frame.t for frame in frames], labels("time", "time")),
         "axis": list("xyz"),
     }
     attrs = stamp("grains") | {
-        "dimensions": 2 + ("vz" in known),
+        "dimensions": len(known & set(VELOCITIES)),
         "warnings": "\n".join(dict.fromkeys(notes)),
     }
     grains = xr.Dataset(
-        variables | _boxes(frames), coords, attrs | ({"types": kept} if kept else {})
+        variables, coords | _boxes(frames), attrs | ({"types": kept} if kept else {})
     )
     for note in dict.fromkeys(notes):
         warn(note, stacklevel=2)
@@ -93,18 +94,26 @@ def _frames_of(source: Any, notes: list[str]) -> Iterator[Frame]:
     elif isinstance(source, Mapping):
         yield from frames_in_table(table_of_arrays(source), "source", notes)
     else:
-        handle = Handle()
+        handle, spans = Handle(), []
         for path in _paths_of(source):
             if is_dump(path):
-                yield from frames_in_dump(path, handle, notes)
+                own = list(frames_in_dump(path, handle, notes))
+                spans.append([frame.step for frame in own])
+                yield from own
             else:
                 frames = frames_in_table(read_table(path, notes), path.name, notes)
                 yield from (_numbered(frame, path) for frame in frames)
+        steps = [step for span in sorted(spans) for step in span]
+        if (np.diff(steps) < 0).any():
+            notes.append(
+                "source: its steps go back, as after a restart or reset_timestep. The frames are "
+                "put in the order of their times, which mixes the runs; read each by itself"
+            )
 
 
 def _numbered(frame: Frame, path: Path) -> Frame:
     """A table without a clock is one frame, whose step is the last number in its file's name."""
-    numbers = re.findall(r"\d+", path.name)
+    numbers = re.findall(r"\d+(?:\.\d+)?", path.name)
     has_clock = not (math.isnan(frame.t) and math.isnan(frame.step))
     return frame if has_clock or not numbers else frame._replace(step=float(numbers[-1]))
 
@@ -191,14 +200,22 @@ class _Reader:
 
     def _tidied(self, rows: Floats) -> Floats:
         order = np.argsort(rows[:, AT["id"]]) if "id" in self._known else np.arange(len(rows))
+        if (twice := np.diff(ids := rows[order, AT["id"]]) == 0).any():
+            raise InputError(
+                f"source: a frame has the id {ids[twice.argmax()]:.15g} twice; keep one"
+            )
+        del ids
         if self._types is not None:
             order = order[np.isin(rows[order, AT["type"]], self._types)]
         result = rows if len(rows) == self.most else np.empty((self.most, len(COLUMNS)), order="F")
         # What a flat gas lacks is 0.
-        flat = ["omegax", "omegay", "vz", "z"] * ("vz" not in self._known)
+        flat = {
+            f"{kind}{axis}" for axis in "xyz" if f"v{axis}" not in self._known for kind in ("", "v")
+        }
+        flat |= {f"omega{axis}" for axis in "xyz" if flat and axis not in flat}
         for name, column in AT.items():
             result[: len(order), column] = (
-                0.0 if name in set(flat) - self._known else rows[:, column][order]
+                0.0 if name in flat - self._known else rows[:, column][order]
             )
         result[len(order) :] = np.nan
         return result

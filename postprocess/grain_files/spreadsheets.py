@@ -31,7 +31,7 @@ from postprocess.grain_files.dumps import opened
 SEPARATORS = ",", ";", "\t", "|", " "
 TITLE_LINES = 200  # at most, above the header
 # Whatever is left of a unit without these is one that would have to be converted.
-_PLAIN_UNITS = r"\b(m|s|kg|rad|sigma|lj)\b|[-+\d\s^*/.·⁻¹σ]"
+_PLAIN_UNITS = r"\b(m|s|kg|rad|sigma|lj|σ)(\^?-?[123])?(?!\w)|[\s*/.·]|^1\b(?!\.)|^-$"
 _GAPS = "", "nan", "na", "n/a", "#n/a", "null", "none", "-"
 _VECTORS = {"position": "{}", "velocity": "v{}", "spin": "omega{}"}
 
@@ -136,6 +136,7 @@ def table_of_arrays(arrays: Mapping[str, Any]) -> pd.DataFrame:
 def frames_in_table(table: pd.DataFrame, source: str, notes: list[str]) -> Iterator[Frame]:
     if any(table.index.names):
         table = table.reset_index([n for n in table.index.names if n and n not in table.columns])
+    table = _without_empty_columns(table, source, notes)
     names = list(table.columns)
     layout, plain = Layout(names, source), list(map(plain_name, names))
     used = sorted(layout.places.values())
@@ -154,8 +155,18 @@ def frames_in_table(table: pd.DataFrame, source: str, notes: list[str]) -> Itera
             f"{source}: has the units {', '.join(foreign)}, but is read as in the case's own"
         )
     values = np.full((len(table), len(names)), np.nan)
+    ids = layout.places.get("id")
+    if ids is not None and (labels := table.iloc[:, used.index(ids)]).dtype.kind not in "fiu":
+        numbers = pd.to_numeric(labels, errors="coerce")
+        table = table.copy()
+        table.isetitem(
+            used.index(ids),
+            numbers
+            if numbers.count() == labels.count()
+            else pd.factorize(labels, sort=True)[0].astype(float),
+        )
     values[:, used] = _numbers(table, source)
-    is_whole = np.isfinite(values[:, used]).all(axis=1)
+    is_whole = np.isfinite(values[:, [at for at in used if at != ids]]).all(axis=1)
     if not is_whole.any():
         raise InputError(f"{source}: has no row with a value in every column that is used")
     if not is_whole.all():
@@ -163,7 +174,23 @@ def frames_in_table(table: pd.DataFrame, source: str, notes: list[str]) -> Itera
             f"{source}: {np.count_nonzero(~is_whole):,} rows lack a value, the first being "
             f"{table.index[is_whole.argmin()]}. They are left out, which lowers the density"
         )
+    if (is_repeat := pd.DataFrame(values[:, used]).duplicated().to_numpy() & is_whole).any():
+        raise InputError(
+            f"{source}: row {table.index[is_repeat.argmax()]} repeats another; keep one"
+        )
     yield from _by_time(values[is_whole], layout)
+
+
+def _without_empty_columns(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
+    if not (is_filled := table.notna().any()).any():
+        raise InputError(f"{source}: has a header, but no rows")
+    if empty := [str(name) for name in table.columns[~is_filled] if plain_name(name)]:
+        notes.append(f"{source}: the columns {', '.join(empty)} are empty")
+    table = table.loc[:, is_filled.to_numpy()].copy()
+    for at, kind in enumerate(table.dtypes):
+        if kind.kind == "m":
+            table.isetitem(at, table.iloc[:, at].dt.total_seconds())
+    return table
 
 
 def _without_words(
@@ -211,9 +238,10 @@ def _numbers(table: pd.DataFrame, source: str) -> Floats:
 
 def _by_time(values: Floats, layout: Layout) -> Iterator[Frame]:
     def clock(name: str, rows: Floats) -> float:
-        return float(rows[0, layout.places[name]]) if name in layout.places else math.nan
+        return float(np.median(rows[:, layout.places[name]])) if name in layout.places else math.nan
 
-    at = layout.places.get("t", layout.places.get("step"))
+    # A camera's times may differ a little within a frame.
+    at = layout.places.get("step", layout.places.get("t"))
     keys = np.zeros(len(values)) if at is None else values[:, at]
     order = np.argsort(keys, kind="stable")
     for rows in np.split(values[order], np.flatnonzero(np.diff(keys[order])) + 1):

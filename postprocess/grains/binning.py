@@ -10,7 +10,7 @@ from closure import InputError
 from closure.gas import theory_of
 from closure.two_temperatures.local_state import contacts_of
 from hydro.problem import Problem
-from postprocess.grains.bins import SPIN_FREEDOM, SPIN_HEAT, SPIN_SQUARES, Bins
+from postprocess.grains.bins import FREEDOM, SPIN_FREEDOM, SPIN_HEAT, SPIN_SQUARES, Bins
 from postprocess.grains.estimates import Estimates
 from postprocess.grains.fitting import Fitting
 from postprocess.grains.moments import moments_of
@@ -51,21 +51,21 @@ def binned(
     notes, s, last = fitting.notes, 0.0, (0.0, 0.0)
     for index, t in enumerate(times.tolist()):
         seen, masses, breadth = fitting.frame(index, t)
-        if len(seen) < 2 or not np.ptp(seen[:, 3:6], axis=0).any():
+        count, sums = len(seen), moments_of(seen, bins, masses)
+        if not (sums[..., FREEDOM].any() and np.ptp(seen[:, 3:6], axis=0).any()):
             notes["rest"] = (
                 f"grains: at t = {t:g} they are at rest or too few; such frames are left out"
             )
             continue
+        del seen, masses
         if breadth is None:
             notes["breadth"] = (
                 "grains: no periodic box gives the sides that the case lacks, so those are taken "
                 "to be such that the first frame has the case's mean density"
             )
-            breadth = bins.breadth if counts else len(seen) / wanted
+            breadth = bins.breadth if counts else count / wanted
         bins = bins._replace(breadth=breadth)
-        sums = moments_of(seen, bins, masses)
-        counts.append(len(seen))
-        del seen, masses
+        counts.append(count)
         if not has_spins:
             sums[..., [SPIN_HEAT, SPIN_FREEDOM, SPIN_SQUARES]] = np.nan
         estimates = Estimates(sums[None], bins)
@@ -80,7 +80,9 @@ def binned(
         if progress:
             progress((index + 1) / len(times))
     if recording is None:
-        raise InputError("grains: no frame has two grains that move, so there is no temperature")
+        raise InputError(
+            "grains: no cell of any frame has enough grains that move, so there is no temperature"
+        )
     texts = [
         *str(grains.attrs.get("warnings", "")).splitlines(),
         *notes.values(),

@@ -11,10 +11,11 @@ from closure import InputError
 from closure.support.arrays import Floats
 from closure.support.ranges import Range
 from hydro.problem import AXES, Problem
-from postprocess.grain_files.columns import Box
+from postprocess.grain_files.columns import COLUMNS, Box
 
 FINITE = Range(-math.inf, math.inf, "finite")
 SAME_LENGTH = 1e-4  # of a side: dumps round their numbers
+RIGID, FEWEST_RIGID = 0.02, 8  # a share of the grains, and a number
 SAME_GRAIN = 1e-3  # of a mass or a diameter
 # Soft grains press into a wall. More of them beyond it than these shares draw a warning, an error.
 GIVE, FEW_OUTSIDE, MANY_OUTSIDE = 0.1, 1e-4, 0.25
@@ -29,9 +30,9 @@ class Fitting:
         self._grains, self._problem, self._gas = grains, problem, problem.gas
         self.notes: dict[str, str] = {}
         self._has_box = {"box_lower", "box_upper", "periodic"} <= set(grains.variables)
+        self._moving = self._checked_motion()
         self._order = self._given_axes(axes) if axes is not None else self._likely_axes()
         self._origin = self._given_origin(origin) if origin is not None else self._likely_origin()
-        self._check_the_kind()
 
     def frame(self, index: int, t: float) -> tuple[Floats, Floats | None, float | None]:
         """The rows for `moments_of`, any unequal masses, and the breadth if the box tells it."""
@@ -54,11 +55,9 @@ class Fitting:
         if gas.d == 2:
             seen[:, 6:8] = 0.0
         seen[:, self._problem.dimensions : 3] = 0.0
-        if not np.isfinite(seen).all():
-            raise InputError(
-                f"grains: at t = {t:g} some lack a component of their velocity or spin, or their "
-                f"position along the source's {self._names(range(self._problem.dimensions))}"
-            )
+        if (lacking := np.flatnonzero(~np.isfinite(seen).all(axis=0))).size:
+            names = ", ".join(COLUMNS[at - at % 3 + self._order[at % 3]] for at in lacking)
+            raise InputError(f"grains: at t = {t:g}, some or all lack {names}")
         return seen, masses, breadth
 
     def _read(self, name: str, index: int) -> Floats:
@@ -71,33 +70,43 @@ class Fitting:
     def _names(self, axes: Sequence[int]) -> str:
         return "".join(AXES[self._order[axis]] for axis in axes)
 
+    def _turns(self) -> list[list[int]]:
+        """Of the axes along which the grains move; any other comes last."""
+        moving, still = self._moving, [a for a in range(3) if a not in self._moving]
+        return [[*moving[first:], *moving[:first], *still] for first in range(len(moving))]
+
     def _given_axes(self, axes: str) -> list[int]:
-        names, allowed = str(axes).lower(), AXES[: self._gas.d]
+        names, allowed = str(axes).lower(), "".join(AXES[axis] for axis in self._moving)
         if not (names and len(set(names)) == len(names) and set(names) <= set(allowed)):
             raise InputError(
                 f"axes = {axes}: must name the source's axes that are the case's x, y and z, each "
                 f"of {allowed} at most once, as in {allowed[-1] + allowed[:-1]}"
             )
-        first = AXES.index(names[0])
-        others = [allowed[(first + step) % len(allowed)] for step in range(len(allowed))]
-        return [AXES.index(name) for name in dict.fromkeys([*names, *others, *AXES])]
+        turn = self._turns()[allowed.index(names[0])]
+        return list(dict.fromkeys([*map(AXES.index, names), *turn]))
 
     def _likely_axes(self) -> list[int]:
         """The turn that puts the dump's walls where the case has them."""
-        d, walls = self._gas.d, set(self._problem.walls)
-        if not self._has_box:
-            return [0, 1, 2]
-        turns = [[*((first + step) % d for step in range(d)), *range(d, 3)] for first in range(d)]
-        closed = ~self._grains["periodic"].values.astype(bool)
-        fitting = [turn for turn in turns if walls == {a for a in range(d) if closed[turn[a]]}]
-        if len(fitting) != 1 or fitting[0] == turns[0]:
-            return turns[0]
-        names = "".join(AXES[axis] for axis in fitting[0][:d])
-        self.notes["axes"] = (
-            f"axes: the source's {names} are taken as the case's {AXES[:d]}, so that their walls "
-            "agree; give axes (--axes) to choose"
-        )
-        return fitting[0]
+        problem, turns, fitting = self._problem, self._turns(), []
+        if self._has_box:
+            closed = ~self._grains["periodic"].values.astype(bool)
+            fitting = [
+                turn
+                for turn in turns
+                if set(problem.walls) == {a for a in range(self._gas.d) if closed[turn[a]]}
+            ]
+        turn = fitting[0] if len(fitting) == 1 else turns[0]
+        is_open = problem.walls and len(fitting) != 1
+        if turn != [0, 1, 2] or (
+            is_open and (problem.dimensions < self._gas.d or any(problem.gravity))
+        ):
+            names = "".join(AXES[axis] for axis in turn[: self._gas.d])
+            cause = "so that their walls agree" if len(fitting) == 1 else "as nothing tells better"
+            self.notes["axes"] = (
+                f"axes: the source's {names} are taken as the case's {AXES[: self._gas.d]}, "
+                f"{cause}; give axes (--axes) to choose"
+            )
+        return turn
 
     def _given_origin(self, origin: Sequence[float]) -> list[float]:
         values = np.atleast_1d(FINITE.array("origin", origin))
@@ -109,15 +118,24 @@ class Fitting:
         """NaN along a periodic axis of a dump, which starts where its box does."""
         problem, radius = self._problem, self._gas.diameter / 2
         if not self._has_box:
+            if problem.walls:
+                self.notes["origin"] = (
+                    "origin: the grains' centres are taken to turn round at 0. If the wall itself "
+                    "is there, give half a diameter as origin (--origin)"
+                )
             return [0.0] * problem.dimensions
         origin = [math.nan] * problem.dimensions
         for axis in problem.walls:
             low, high = (self._bounds(name, 0)[axis] for name in ("lower", "upper"))
             if math.isclose(high - low, problem.lengths[axis] + 2 * radius, rel_tol=SAME_LENGTH):
                 origin[axis] = low + radius
-                continue
-            is_exact = math.isclose(high - low, problem.lengths[axis], rel_tol=SAME_LENGTH)
-            origin[axis] = low if is_exact else radius
+                # Bounds enclose a wall that moves, and so are not its mean place.
+                if not problem.shaking:
+                    continue
+            elif math.isclose(high - low, problem.lengths[axis], rel_tol=SAME_LENGTH):
+                origin[axis] = low
+            else:
+                origin[axis] = radius
             self.notes[f"origin {axis}"] = (
                 f"origin: the bounds along {self._names([axis])}, {low:g} to {high:g}, do not tell "
                 f"where the walls are. Centres are taken to turn round at {origin[axis]:g}; give "
@@ -128,22 +146,38 @@ class Fitting:
     def _bounds(self, name: str, index: int) -> Floats:
         return self._read(f"box_{name}", index)[self._order]
 
-    def _check_the_kind(self) -> None:
-        grains, last = self._grains, self._grains.sizes["t"] - 1
-        velocity = np.nan_to_num(self._read("velocity", last))
-        if velocity.any() and velocity[:, 2].any() != (self._gas.d == 3):
-            found, advice = ("3D", "spheres") if self._gas.d == 2 else ("2D", "disks")
+    def _checked_motion(self) -> list[int]:
+        """The source's axes along which the grains of the last frame move."""
+        grains, last, d = self._grains, self._grains.sizes["t"] - 1, self._gas.d
+        velocity = self._read("velocity", last)
+        is_there = np.isfinite(velocity).all(axis=1)
+        velocity = velocity[is_there]
+        moving = np.flatnonzero(velocity.any(axis=0)).tolist() or list(range(d))
+        if len(moving) != d:
+            flat = 'give all three, or in a plane use "disks", with kappa = 0.4 for spheres'
+            advice = 'use "spheres"' if len(moving) == 3 else flat
+            motion = f"{len(moving)}D, with " + " and ".join(f"v{AXES[axis]}" for axis in moving)
             raise InputError(
-                f'gas.shape = "{self._gas.shape}": the grains move in {found}; use "{advice}"'
-                + ", with kappa = 0.4 for spheres in a plane" * (found == "2D")
+                f'gas.shape = "{self._gas.shape}": the grains move in {motion}; {advice}'
             )
-        if "type" in grains and "types" not in grains.attrs:
-            types, moves = self._read("type", last), velocity.any(axis=1)
-            if moves.any() and (frozen := set(types[np.isfinite(types)]) - set(types[moves])):
+        # A floor of grains moves as one.
+        marks = velocity @ [1, math.pi, math.e]
+        values, counts = np.unique(marks, return_counts=True)
+        if len(values) > 1 and counts.max() >= max(RIGID * len(marks), FEWEST_RIGID):
+            is_rigid = marks == values[counts.argmax()]
+            types = self._read("type", last)[is_there] if "type" in grains else np.zeros(len(marks))
+            if (
+                frozen := set(types[is_rigid]) - set(types[~is_rigid])
+            ) and "types" not in grains.attrs:
                 raise InputError(
-                    f"grains: those of type {min(frozen):g} stand still, as a floor's do, and "
-                    "would count as cold gas; name the types of the gas (--type)"
+                    f"grains: those of type {min(frozen):g} stand still or move as one, as a "
+                    "floor's do, and would count as cold gas; name the types of the gas (--type)"
                 )
+            self.notes["rigid"] = (
+                f"grains: {is_rigid.mean():.0%} have exactly one velocity, as a floor's do, and "
+                "count as cold gas; select the others first"
+            )
+        return list(moving)
 
     def _sizes(self, index: int, kept: Any) -> tuple[Floats | None, Floats | float]:
         """Over the case's. None if all masses are its own."""

@@ -24,12 +24,14 @@ from hydro.storage.dataset import (
 )
 from hydro.storage.description import describe_particles
 from postprocess.access.replicas import jackknife_error, jackknife_name
+from postprocess.cycles.folding import ALIASED, aliases
 from postprocess.grains.bins import MASS, MOMENTUM
 from postprocess.grains.estimates import Estimates
 from postprocess.measures.profiles import upright_axis
 
 COLDEST = -640.0  # ln of a temperature that is still written as it is
 FASTEST_FLOW = 1e12  # its energy over the heat
+IMPOSSIBLE = 2.0  # a volume fraction, over a cell that is at least a grain wide
 MOST_ALONE = 0.05  # of the grains
 # These keep their value without each replica, since an error of their mean over time needs them.
 FOLLOWED = "log_T_t_mean", "theta_mean", "kinetic_ratio", "height", "pressure_mean"
@@ -93,11 +95,24 @@ class Recording:
             )
         if any(sample["kinetic_ratio"][0] > FASTEST_FLOW for sample in self.samples):
             yield "the flow is so much faster than the grains' agitation that round-off spoils T"
+        times = np.array([sample["t_series"][0] for sample in self.samples])
+        if (shaking := self._problem.shaking) and aliases(
+            shaking.frequency * times[len(times) // 2 :]
+        ):
+            yield ALIASED
         sides = [side for side in self._problem.sides if not side.wall.is_open]
         widths = (self._problem.grid[s.axis].bounds[-s.end] @ [-1, 1] for s in sides)
         limit = density_limit(theory_of(self._gas).shape, False)[0]
         densest = np.median([sample["volume_fraction_max"][0] for sample in self.samples])
-        if min(widths, default=math.inf) < self._gas.diameter and densest > 2 * limit:
+        sizes = (
+            axis.length * axis.widths.min() / self._gas.diameter for axis in self._problem.grid
+        )
+        if densest * math.prod(min(size, 1.0) for size in sizes) > IMPOSSIBLE:
+            yield (
+                f"the volume fraction reaches {densest:.3g}, which grains of the case's diameter "
+                "cannot; check that places and case are in the same units"
+            )
+        elif min(widths, default=math.inf) < self._gas.diameter and densest > 2 * limit:
             yield (
                 "the cells at a wall are narrower than a grain. Dense grains lie in layers there, "
                 "so ripples of n are real, and no continuum has them"

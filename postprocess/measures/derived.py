@@ -1,15 +1,18 @@
 """Fields that follow from n, T and u through the closure."""
 
 import functools
+import warnings
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
 from closure.support.stamp import labels
+from hydro import RunWarning
 from hydro.problem import AXES
-from hydro.storage.dataset import has_two
+from hydro.storage.dataset import has_two, is_of_particles
 from postprocess.access.checking import checked_run
 from postprocess.access.lazy import per_frame
 from postprocess.access.runs import (
@@ -66,6 +69,12 @@ def derived_fields(run: xr.Dataset) -> xr.Dataset:
     run = checked_run(run)
     require_whole_grid(run)
     require(run, "s", *field_names(run))
+    if is_of_particles(run.attrs):
+        text = (
+            "pressure, stress and heat_flux are the closure's, of the particles' noisy fields. "
+            "Their own are the series pressure_mean, and the walls' forces and powers"
+        )
+        warnings.warn(text, RunWarning, stacklevel=2)
     if has_two(run.attrs) or not is_scaled(run):
         require_units(run, *field_names(run))
     grid, d = {axis: run.sizes[axis] for axis in grid_axes(run)}, len(velocity_names(run))
@@ -84,7 +93,9 @@ def derived_fields(run: xr.Dataset) -> xr.Dataset:
 
 def scaled_quantity(frame: xr.Dataset, name: str) -> Floats:
     require_whole_grid(frame)
-    values: Floats = getattr(flow_of(frame), name)()
+    # Particles leave cells empty.
+    with np.errstate(all="ignore" if is_of_particles(frame.attrs) else None):
+        values: Floats = getattr(flow_of(frame), name)()
     return values
 
 

@@ -12,7 +12,7 @@ from closure.gas import theory_of
 from closure.support.arrays import Complexes, Flags, Floats
 from closure.support.stamp import PER_CLOCK, labels
 from hydro.problem import VELOCITIES
-from hydro.storage.dataset import has_two, is_graded
+from hydro.storage.dataset import has_two, is_graded, is_of_particles
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
 from postprocess.access.free_flight import counted_volumes
@@ -39,6 +39,8 @@ LINEAR_STRENGTH = 0.01
 OVER_STRENGTH, ROUND_OFF = 5.0, 1e-13
 # A fit is kept if its error is within this share of the rate, or this much per unit s.
 LARGEST_SHARE, NEGLIGIBLE_ERROR = 0.05, 1e-5
+# A wave of particles must stand so far above their noise, and so may be this strong.
+OVER_NOISE, NOISY_STRENGTH = 5.0, 0.1
 
 
 class NoLinearWindow(InputError):
@@ -61,7 +63,8 @@ def growth_rate(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
     with two temperatures "T_t" or "T_r". The result has `growth_rate`, `frequency`, `error` (of
     either), and the window `s_start` to `s_end`. Where branches mix it is the one that lasts
     longest. `frequency` is NaN if the frames are too far apart to tell it. The error is the fit's,
-    not the grid's. Raises `NoLinearWindow`.
+    not the grid's. Of particles it is that of their noise, and there is no frequency. Raises
+    `NoLinearWindow`.
     """
     run = checked_run(run, in_time=True)
     require(run, "s")
@@ -124,6 +127,8 @@ def _periodic_places(run: xr.Dataset) -> tuple[int, ...]:
 
 def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -> xr.Dataset:
     size = np.abs(history.amplitude)
+    if is_of_particles(run.attrs):
+        return _fitted_above_the_noise(run, field, wave, history)
     # n and T carry their round-off on top of a mean.
     is_coarse = field in ("n", "T", "T_t", "T_r") and run[field].dtype == np.float32
     linear = _is_linear(size, history.strength, 10 * SINGLE_PRECISION if is_coarse else ROUND_OFF)
@@ -148,15 +153,54 @@ def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -
     aliased = (run.attrs["wall_axes"] or not is_shear(field, wave)) and fastest * np.diff(
         s
     ).max() > math.pi
+    rate = complex(fit.rate.real, math.nan if aliased else fit.rate.imag)
+    return _as_dataset(rate, fit.error, s[[fit.first, fit.last]], field, wave)
+
+
+def _fitted_above_the_noise(
+    run: xr.Dataset, field: str, wave: Sequence[int], history: History
+) -> xr.Dataset:
+    """A line through ln of the size. Its noise has a memory, so only the two ends count."""
+    size, noise = np.abs(history.amplitude), np.array([_noise_of(f, field) for f in frames_of(run)])
+    is_clear = (size > OVER_NOISE * noise) & (history.strength < NOISY_STRENGTH)
+    stretch = max(
+        _stretches(is_clear), key=lambda part: part.stop - part.start, default=slice(0, 0)
+    )
+    s, shares, mode = (
+        history.s[stretch],
+        noise[stretch] / size[stretch],
+        f"{field} wave {list(wave)}",
+    )
+    if len(s) < exponentials.FEWEST_POINTS:
+        raise NoLinearWindow(
+            f"{mode}: only {len(s)} frames in a row are nearly linear and above the particles' "
+            "noise; start that mode at 0.1 to 0.3, use more replicas, or write more frames"
+        )
+    logs = np.log(size[stretch])
+    line = np.polynomial.Polynomial.fit(s, logs, 1, w=1 / shares).convert()
+    if (abs(logs - line(s)) > OVER_NOISE * shares).any():
+        raise NoLinearWindow(f"{mode}: is not one exponential from s = {s[0]:g} to {s[-1]:g}")
+    error = math.hypot(shares[0], shares[-1]) / np.ptp(s)
+    return _as_dataset(complex(line.coef[1], math.nan), error, s[[0, -1]], field, wave)
+
+
+def _noise_of(frame: xr.Dataset, field: str) -> float:
+    """Of the size of any wave, if the cells' errors are independent."""
+    name = field if field in frame else "u_x"
+    require(frame, f"{name}_error")
+    errors = frame[f"{name}_error"].values / (1.0 if is_scaled(frame) else unit_of(frame, name))
+    return math.sqrt(np.nanmean(errors**2) / (2 * errors.size))
+
+
+def _as_dataset(
+    rate: complex, error: float, window: Floats, field: str, wave: Sequence[int]
+) -> xr.Dataset:
     values = {
-        "growth_rate": (fit.rate.real, labels("growth rate", PER_CLOCK)),
-        "frequency": (
-            math.nan if aliased else fit.rate.imag,
-            labels("angular frequency", PER_CLOCK),
-        ),
-        "error": (fit.error, labels("uncertainty of the fit", PER_CLOCK)),
-        "s_start": (s[fit.first], labels("start of the linear window")),
-        "s_end": (s[fit.last], labels("end of the linear window")),
+        "growth_rate": (rate.real, labels("growth rate", PER_CLOCK)),
+        "frequency": (rate.imag, labels("angular frequency", PER_CLOCK)),
+        "error": (error, labels("uncertainty of the fit", PER_CLOCK)),
+        "s_start": (window[0], labels("start of the linear window")),
+        "s_end": (window[1], labels("end of the linear window")),
     }
     variables = {name: ((), *value) for name, value in values.items()}
     return xr.Dataset(variables, attrs={"field": field, "wave": list(wave)})

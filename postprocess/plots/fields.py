@@ -218,8 +218,8 @@ def draw_picture(
 def range_of(values: Floats) -> tuple[float, float]:
     if np.isnan(values).all():
         raise InputError(
-            "field: has no value in this run, as T_r has none if the spin is decoupled; set "
-            "gas.temperatures = 2 to follow it"
+            "field: has no value in this run, as T_r has none if the spin is decoupled (set "
+            "gas.temperatures = 2 to follow it), or particles came without spins (use T_t)"
         )
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     middle = (low + high) / 2

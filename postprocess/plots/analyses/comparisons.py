@@ -26,9 +26,8 @@ LABELS = {
 def comparison_summary(result: xr.Dataset) -> Figure:
     shown = result.isel(place=result["is_colliding"].values) if "is_colliding" in result else result
     fields = [name for name in result["field"].values if _is_worth_drawing(shown.sel(field=name))]
-    flows = ["kinetic_ratio"] * bool(
-        np.isfinite(result["difference"].sel(quantity="kinetic_ratio"))
-    )
+    has_flow = "kinetic_ratio" in result["difference"].dropna("quantity")["quantity"]
+    flows = ["kinetic_ratio"] * has_flow
     series = [name for name in ("T_t", "theta", "height", *flows) if name in result["quantity"]]
     rows = [fields] * (shown.sizes["place"] > 1) + [series] * (result.sizes["clock"] > 1)
     figure = new_figure(max(3.7 * max(map(len, rows), default=1), 7.0), 3.1 * len(rows) + 0.6)
@@ -61,7 +60,7 @@ def _is_worth_drawing(profile: xr.Dataset) -> bool:
 
 def _headline(result: xr.Dataset) -> str:
     attrs = result.attrs
-    name: str = "T_t" if "T_t" in result["quantity"] else "kinetic_ratio"
+    name: str = "T_t" if "T_t" in result["quantity"] else result["quantity"].values[-1]
     difference, error = (float(result[part].sel(quantity=name)) for part in ("difference", "error"))
     first, second = _names(result)
     spread = f" ± {error:.1%}" * (error > 0)

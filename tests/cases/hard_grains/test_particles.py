@@ -277,3 +277,47 @@ def test_a_study_of_particles():
     expected = 2.0 * np.exp(-5 / 12 * (1 - np.array([0.9, 1.0]) ** 2) * 10)
     np.testing.assert_allclose(result.T_t, expected, rtol=0.03)
     assert len(set(result.seed.values)) == 2
+
+
+@pytest.mark.parametrize("clock", ["s", "t"])
+def test_a_drag_alone_freezes_the_gas(clock):
+    case = case_of(100.0, {"alpha": 1.0, "bath": {"power": 0, "drag": 1.0}}, clock=clock)
+    run = roughgas.particles(case, grains=100, replicas=2)
+    assert run.stop_reason == "frozen"
+    assert run.log_T_t_mean[-1] == pytest.approx(-2 * float(run.t[-1]), rel=0.01)
+
+
+def test_samples_that_alias_the_shaking_are_named():
+    shaking = {"amplitude": [1.0], "frequency": 0.2}
+    case = case_of(100.0, clock="t", walls=between({"restitution": 1.0}), shaking=shaking)
+    run = roughgas.particles(case, grains=60, replicas=2)
+    assert "too few phases" in run.warnings
+    assert "first: the samples show too few phases" in roughgas.compare(run, run).warnings
+
+
+def test_a_shear_wave_decays_at_the_theorys_rate():
+    wave = {"modes": [{"field": "u_y", "wave": [1], "amplitude": 0.25}]}
+    case = case_of(20.0, {"alpha": 0.98}, wave, length=[24.0]) | {"output": {}}
+    fit = roughgas.growth_rate(roughgas.particles(case, grains=2500, replicas=12), "u_y", [1])
+    gas = roughgas.Gas(**case["gas"])
+    k = 2 * math.pi * gas.mean_free_path / 24
+    theory = roughgas.dispersion(k, **case["gas"]).growth_rate.sel(branch="shear").item()
+    assert fit.error < 0.25 * abs(theory)
+    assert abs(fit.growth_rate - theory) < 3 * fit.error
+
+
+def test_the_time_of_a_cooling_gas_has_the_error_of_its_temperature():
+    run = roughgas.particles(case_of(20.0), grains=300)
+    result = roughgas.compare(run.isel(s=-1), run).second_error.sel(quantity=["t", "T_t"])
+    shares = result / roughgas.compare(run, run).second.sel(quantity=["t", "T_t"])
+    assert 0.1 < shares[0] / shares[1] < 0.6  # t goes as the integral of 1/√T
+
+
+@pytest.mark.parametrize(
+    ("changes", "remark"),
+    [({"domain.gravity": [0.01]}, "gravity across the walls"), ({"gas.alpha": 0.8}, "alpha")],
+)
+def test_results_of_different_cases_are_named(changes, remark):
+    case = case_of(1.0, walls=between({"restitution": 0.9}), gravity=[-0.01])
+    runs = (roughgas.particles(case, overrides=o, grains=100, replicas=2) for o in ({}, changes))
+    assert remark in roughgas.compare(*runs).warnings

@@ -202,3 +202,81 @@ def test_the_command(roughgas):
     done = roughgas("bin", *sorted((DUMPS / "per_step").iterdir()), *case, "--time-step", 4e-4)
     assert (done.status, "t = 4" in done.out) == (0, True)
     assert roughgas("bin", BASIC, *case, "-o", "other.nc").status == 2
+
+
+@pytest.mark.parametrize(
+    "select",
+    [
+        lambda grains: grains.isel(t=-1),
+        lambda grains: grains.where(grains.id > 0),
+        lambda grains: xr.concat([grains.isel(t=[2]), grains.isel(t=[0])], "t"),
+    ],
+)
+def test_a_selection_of_grains_is_binned(select):
+    run = roughgas.bin_particles(select(read()), cube())
+    assert 2 / 3 * run.kinetic_energy[-1] == pytest.approx(TRUTH["T_t"][2], rel=1e-5)
+    assert run.n[-1].mean() == pytest.approx(0.2)
+
+
+def columns_of(count=2000, names="x y z vx vy vz", t=0.0):
+    random = np.random.default_rng(0)
+    columns = {
+        n: random.normal(size=count) if n[0] == "v" else 10 * random.random(count)
+        for n in names.split()
+    }
+    return pd.DataFrame(columns).assign(t=t)
+
+
+def test_disks_may_move_in_any_plane():
+    case = cube(length=[10.0], cells=[8], walls={"x_min": {}, "x_max": {}})
+    case["gas"] |= {"shape": "disks"}
+    table = columns_of(names="x z vx vz")
+    run = roughgas.bin_particles(table.assign(vz=2 * table.vz), case, axes="z")
+    assert (run.T_xx.mean(), run.T_yy.mean()) == pytest.approx((4, 1), rel=0.1)
+    with pytest.raises(InputError, match="move in 2D, with vx and vz"):
+        roughgas.bin_particles(columns_of().assign(vy=0.0), cube())
+
+
+def test_a_frame_with_too_few_grains_is_left_out():
+    run = roughgas.bin_particles(pd.concat([columns_of(3), columns_of(t=1.0)]), cube(cells=[400]))
+    assert (run.t.values.tolist(), "at t = 0 they are" in run.warnings) == ([1.0], True)
+
+
+@pytest.mark.parametrize(
+    ("change", "remark"),
+    [
+        (lambda table: table, "as nothing tells better"),
+        (lambda table: table, "taken to turn round at 0"),
+        (
+            lambda table: table.assign(
+                **{v: table[v].where(table.x > 1, 0) for v in ("vx", "vy", "vz")}
+            ),
+            "exactly one velocity",
+        ),
+        (lambda table: table.assign(x=table.x / 1000), "in the same units"),
+        (lambda table: table.rename(columns={"vx": "vx (10^-3 m/s)"}), "has the units 10^-3 m/s"),
+        (lambda table: table.assign(mass=np.nan), "mass are empty"),
+    ],
+)
+def test_what_is_doubtful_in_a_table_is_named(change, remark):
+    case = cube(cells=[20], length=[30.0], walls={"x_min": {}, "x_max": {}})
+    assert remark in roughgas.bin_particles(change(columns_of()), case).warnings
+
+
+@pytest.mark.parametrize("ids", [{}, {"id": np.arange(2000) % 1999}])
+def test_a_grain_that_is_in_a_frame_twice_is_refused(ids):
+    table = columns_of().assign(**ids)
+    with pytest.raises(InputError, match="keep one"):
+        roughgas.read_particles(table if ids else pd.concat([table, table[:5]]))
+
+
+def test_a_tracking_table_is_grouped_by_its_frames():
+    table = columns_of(6).assign(frame=[0, 0, 0, 1, 1, 1], id=list("abcabc"))
+    table["t"] = pd.to_timedelta([0, 1, 2, 100, 101, 102], unit="ms")
+    np.testing.assert_allclose(roughgas.read_particles(table).t, [0.001, 0.101])
+
+
+def test_steps_that_go_back_are_named(tmp_path):
+    (tmp_path / "reset").write_text(BASIC.read_text().replace("\n10000\n", "\n100\n"))
+    assert "steps go back" in read(tmp_path / "reset").warnings
+    assert not read(DUMPS / "per_step" / "*").warnings
