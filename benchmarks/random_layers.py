@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import roughgas
+from benchmarks.harness import spread
 from closure.support.cores import available_cores
 from hydro.running.rarefaction import doubt_about
 from hydro.running.validity import LARGEST_DOUBT
@@ -23,6 +24,8 @@ from postprocess.plots.canvas import (
 )
 
 SEEDS, WRONG, RIGHT = 120, 0.2, 0.08
+# Some boxes hold only 40 grains, and four of those leave 5% of noise.
+FEWEST_REPLICAS, GRAINS_IN_ALL = 4, 5000
 PICTURE = Path("random-layers.png")
 
 
@@ -75,7 +78,9 @@ def compared(seed: int) -> Layer | None:
         state = roughgas.steady(case := random_layer(seed))
     except roughgas.RunFailed:
         return None
-    found = roughgas.particles(case, initial=state, replicas=4, seed=seed, threads=1)
+    glimpse = roughgas.particles(case, overrides={"run.until_s": 0.1}, replicas=1, threads=1)
+    replicas = max(FEWEST_REPLICAS, math.ceil(GRAINS_IN_ALL / glimpse.attrs["grains"]))
+    found = roughgas.particles(case, initial=state, replicas=replicas, seed=seed, threads=1)
     T_t = roughgas.compare(state, found).sel(quantity="T_t")
     doubt = doubt_about(gas_of_run(state.attrs), state["knudsen_mean"].item())
     warns = "roughgas particles" in state.attrs["warnings"]
@@ -127,5 +132,7 @@ def main() -> None:
             "off warn,"
         )
         print(f"and {sum(right)} of the {len(right)} that are within {RIGHT:.0%}.")
-    print("Missed:", [each for each in layers if abs(each.error) > WRONG and not each.warns])
+    silent = sorted((each for each in layers if not each.warns), key=lambda each: -abs(each.error))
+    print("\nThe worst that do not warn:", *silent[:5], sep="\n")
+    print(f"Standard errors: {spread(each.noise for each in layers)}")
     draw(layers)
