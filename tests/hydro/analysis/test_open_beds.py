@@ -38,7 +38,7 @@ def test_the_exact_layer(gas):
         assert lowest_T(state)[0] == pytest.approx(exact, 2e-3)
         taller = roughgas.steady(open_bed(gas, length=80.0))
         assert lowest_T(taller) == pytest.approx(lowest_T(state), 2e-3)
-        assert "Knudsen" not in state.warnings
+        assert state.knudsen_max.item() < 1  # free flight does not count
 
 
 def test_means_leave_out_a_mean_free_path_of_grains():
