@@ -1,22 +1,14 @@
 """Every name, argument, flag and key of a release, from a list that was made with that release."""
 
 import importlib
-import inspect
 import json
-import typing
 from pathlib import Path
 
 import numpy as np
-import pydantic
 import pytest
-import typer.main
 
 import roughgas
-from cases.cli import app
-from cases.files.schema import Case
-from cases.studies.axes import RangeTable
-from cases.studies.study import StudyTable
-from tests.hydro.layers import SHAKEN
+from tests.released import record
 
 RELEASED = Path(__file__).parent / "released"
 SURFACES = {
@@ -38,12 +30,7 @@ def test_a_call_means_what_it_meant(name, before):
     package, _, last = name.partition(".")
     value = getattr(importlib.import_module(package), last)
     assert getattr(roughgas, last) is value
-    if isinstance(value, type) and issubclass(value, BaseException):
-        return
-    now = [
-        "*" * (p.kind == p.KEYWORD_ONLY) + p.name + f"={p.default!r}" * (p.default is not p.empty)
-        for p in inspect.signature(value).parameters.values()
-    ]
+    now = record.parameters_of(value)
     positional = [word for word in before if word[0] != "*"]
     assert now[: len(positional)] == positional
     assert set(before) <= set(now)
@@ -52,33 +39,17 @@ def test_a_call_means_what_it_meant(name, before):
 
 @pytest.mark.parametrize(("command", "flags"), entries("commands"))
 def test_flags(command, flags):
-    parameters = typer.main.get_command(app).commands[command].params
-    assert set(flags) <= {flag for each in parameters for flag in each.opts}
-
-
-def tables_in(annotation):
-    if isinstance(annotation, type) and issubclass(annotation, pydantic.BaseModel):
-        yield annotation
-    for part in typing.get_args(annotation):
-        yield from tables_in(part)
-
-
-def keys_of(table):
-    for name, field in table.model_fields.items():
-        yield name
-        yield from (
-            f"{name}.{key}" for inner in tables_in(field.annotation) for key in keys_of(inner)
-        )
+    assert set(flags) <= set(record.flags_of(command))
 
 
 @pytest.mark.parametrize("release", SURFACES)
 def test_keys_cases_and_the_dataset(release):
     surface = SURFACES[release]
-    for part, table in ("keys", Case), ("study", StudyTable), ("range", RangeTable):
-        assert set(surface[part]) <= set(keys_of(table))
+    for part, table in record.TABLES.items():
+        assert set(surface[part]) <= set(record.keys_of(table))
     assert set(surface["bundled"]) <= set(roughgas.bundled())
     assert set(surface["gas"]) <= set(dir(roughgas.Gas(0.8, 0)))
-    run = roughgas.run("helical-shear", overrides={"run.until_s": 0.1})
+    run = record.short_run()
     assert set(surface["variables"]) <= set(run.variables)
     assert set(surface["attributes"]) <= set(run.attrs)
 
@@ -86,21 +57,12 @@ def test_keys_cases_and_the_dataset(release):
 @pytest.mark.filterwarnings("ignore::hydro.RunWarning")
 @pytest.mark.parametrize(("call", "contents"), entries("layer"))
 def test_the_datasets_of_a_layer(call, contents):
-    options = {
-        "modes": {"wavelength": 160},
-        "onset": {"wavelength": 160, "vary": "gas.alpha", "between": [0.98, 0.999]},
-    }
-    changes = {"domain.cells": [32], "run.until_s": 0.1}
-    result = getattr(roughgas, call)(SHAKEN, overrides=changes, **options.get(call, {}))
-    variables = [f"{name}({', '.join(each.dims)})" for name, each in result.variables.items()]
-    assert set(contents) <= {*variables, *result.attrs}
+    assert set(contents) <= set(record.contents_of_a_layer(call))
 
 
 @pytest.mark.parametrize(("task", "options"), entries("options"))
 def test_tasks_and_their_options(task, options):
-    with pytest.raises(roughgas.InputError, match="unknown: unknown key") as refusal:
-        roughgas.sweep({"task": task, "case": "vortex", "options": {"unknown": 1}})
-    assert set(options) <= set(str(refusal.value).partition("Known: ")[2].split(", "))
+    assert set(options) <= set(record.options_of(task))
 
 
 @pytest.mark.filterwarnings("ignore::hydro.RunWarning")
