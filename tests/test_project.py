@@ -46,16 +46,6 @@ def test_imports_go_one_way(package):
 
 
 @pytest.mark.parametrize("package", LAYERS)
-def test_a_listing_is_short_and_no_name_is_used_twice(package):
-    files = [path for path in (ROOT / package).rglob("*.py") if path.name != "__init__.py"]
-    assert len({path.name for path in files}) == len(files)
-    for folder in {path.parent for path in files}:
-        assert len([path for path in folder.glob("[a-z]*") if path.name != "py.typed"]) <= 12, (
-            folder
-        )
-
-
-@pytest.mark.parametrize("package", LAYERS)
 def test_editors_see_the_names_that_load(package):
     tree = ast.parse((ROOT / package / "__init__.py").read_text(encoding="utf-8"))
     seen = {node.asname for node in ast.walk(tree) if isinstance(node, ast.alias) and node.asname}

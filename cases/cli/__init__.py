@@ -11,7 +11,18 @@ from typing import Annotated, Any
 
 import typer
 
-from cases.cli import checks, grains, instability, monte_carlo, pictures, runs, steadiness, sweeps
+from cases.cli import (
+    binning,
+    comparing,
+    grains,
+    instability,
+    monte_carlo,
+    particles,
+    pictures,
+    runs,
+    steadiness,
+    sweeps,
+)
 from cases.cli.compiling import announced
 from cases.cli.launch import EXPECTED_ERRORS, interruptible, report
 
@@ -28,9 +39,9 @@ for command in (
     steadiness.steady,
     steadiness.modes,
     steadiness.onset,
-    checks.particles,
-    checks.bin,
-    checks.compare,
+    particles.particles,
+    binning.bin,
+    comparing.compare,
     grains.closure,
     grains.relax,
     instability.stability,

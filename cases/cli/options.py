@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cases.cli.compiling import hush_if
+from closure.errors import InputError
 
 if TYPE_CHECKING:
     from closure import Gas
@@ -115,3 +116,8 @@ def print_table(rows: Iterable[Sequence[str]]) -> None:
 def say_saved(output: Path | None) -> None:
     if output:
         print(f"Saved {output}; see it with: roughgas plot {shlex.quote(str(output))}")
+
+
+def refuse_to_replace(output: Path, inputs: list[Path]) -> None:
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"output = {output}: is one of the inputs; give another name")
