@@ -16,15 +16,15 @@ import xarray as xr
 
 from benchmarks.harness import HERE, PEERS
 
-RELEASE = "344bd660e4c85360bc791680b4cc6a83a9f7c5c8"
+RELEASE = "e73529339701c08d40588cff6928664e04dd496c"
 # Runs the case on each line of its input, and answers with an empty one.
 _SERVER = """
 import json, sys, warnings
 import cases
 warnings.simplefilter("ignore")
 for line in sys.stdin:
-    case, options = json.loads(line)
-    cases.run(case, **options).close()
+    call, case, options = json.loads(line)
+    getattr(cases, call)(case, **options).close()
     print(flush=True)
 """
 
@@ -39,7 +39,7 @@ def unpacked() -> Path:
 
 
 @functools.cache
-def _server() -> "subprocess.Popen[str]":
+def _server(number: int) -> "subprocess.Popen[str]":
     folder = unpacked()
     process = subprocess.Popen(
         [sys.executable, "-c", _SERVER],
@@ -53,13 +53,15 @@ def _server() -> "subprocess.Popen[str]":
     return process
 
 
-def run_released(case: Any, **options: Any) -> xr.Dataset:
-    """As `roughgas.run` without an output, in a process that stays for the next."""
-    server = _server()
+def run_released(case: Any, call: str = "run", process: int = 0, **options: Any) -> xr.Dataset:
+    """Give the case to that function of the release, in a process that stays for the next case."""
+    server = _server(process)
     assert server.stdin is not None and server.stdout is not None
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "released.nc"
-        print(json.dumps([case, options | {"output": str(path)}]), file=server.stdin, flush=True)
+        print(
+            json.dumps([call, case, options | {"output": str(path)}]), file=server.stdin, flush=True
+        )
         if not server.stdout.readline():
             raise SystemExit("the release has failed")
         return xr.load_dataset(path)

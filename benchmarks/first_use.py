@@ -1,6 +1,6 @@
-"""Whole commands from an empty cache, beside those of the last release."""
+"""Whole commands from an empty cache and from a full one, beside those of the last release."""
 
-import itertools
+import functools
 import os
 import subprocess
 import sys
@@ -9,25 +9,19 @@ import time
 from pathlib import Path
 
 from benchmarks.baseline import unpacked
-from benchmarks.harness import HERE, ratio, spread
+from benchmarks.harness import HERE, interleaved
 
-ROUNDS = 5
-# Each pair shares a cache, so its second command is a second kind of case.
-PAIRS = (
-    ("run shear-instability", "steady vibrated-bed"),
-    ("steady vibrated-bed", "run vortex"),
-)
+FIRST_ROUNDS, WARM_ROUNDS = 3, 15
+COMMANDS = "run haff-cooling", "run shear-instability", "steady vibrated-bed"
 
 
-def seconds_of(source: Path, commands: tuple[str, ...]) -> list[float]:
+def seconds_of(source: Path, command: str, cache: str | None) -> float:
+    """Time a command with that cache, or with an empty one."""
     with tempfile.TemporaryDirectory() as folder:
-        settings = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": f"{folder}/cache"}
-        times = [time.perf_counter()]
-        for command in commands:
-            line = [sys.executable, "-m", "roughgas", *command.split()]
-            subprocess.run(line, cwd=folder, env=settings, check=True, capture_output=True)
-            times.append(time.perf_counter())
-    return [b - a for a, b in itertools.pairwise(times)]
+        paths = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": cache or f"{folder}/cache"}
+        line, start = [sys.executable, "-m", "roughgas", *command.split()], time.perf_counter()
+        subprocess.run(line, cwd=folder, env=os.environ | paths, check=True, capture_output=True)
+        return time.perf_counter() - start
 
 
 def main() -> None:
@@ -35,10 +29,11 @@ def main() -> None:
     for source in sources:  # as pip does when it installs
         packages = [source / name for name in ("closure", "hydro", "postprocess", "cases")]
         subprocess.run([sys.executable, "-m", "compileall", "-q", *packages], check=True)
-    print("| command | after | seconds | the release's | over those |\n|---|---|---|---|---|")
-    for pair in PAIRS:
-        rounds = [[seconds_of(source, pair) for source in sources] for _ in range(ROUNDS)]
-        for index, (command, after) in enumerate(zip(pair, ("", pair[0]), strict=True)):
-            now, then = ([each[side][index] for each in rounds] for side in (0, 1))
-            row = command, after, spread(now), spread(then), ratio(now, then)
-            print("|", " | ".join(row), "|", flush=True)
+    print("| command | cache | best seconds | the release's | over those |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as kept:
+        for state, cache, rounds in ("empty", None, FIRST_ROUNDS), ("full", kept, WARM_ROUNDS):
+            for command in COMMANDS:
+                timed = {s: functools.partial(seconds_of, s, command, cache) for s in sources}
+                now, then = map(min, interleaved(rounds, timed).values())
+                row = f"{command} | {state} | {now:.3g} | {then:.3g} | {now / then:.2f}"
+                print(f"| {row} |", flush=True)

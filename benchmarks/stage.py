@@ -1,29 +1,69 @@
-"""One thread's stage, dilute and dense: over the last release's, and dense over dilute."""
+"""One thread's stage, and a collision of particles: their time over the last release's."""
 
 import functools
+import math
+from collections.abc import Callable
+from typing import Any
 
+import xarray as xr
+
+import cases
 from benchmarks.baseline import run_released
-from benchmarks.harness import interleaved, ratio, spread
-from benchmarks.workload import cell_rate, rate_of, timed_case
+from benchmarks.harness import interleaved
+from benchmarks.workload import case_rate, rate_of, timed_case
 
-SECONDS, ROUNDS = 1.0, 15
+SECONDS, ROUNDS = 0.3, 30
+TWO = {"temperatures": 2}
 
 
-def released_rate(cells: tuple[int, ...], dense: bool) -> float:
-    return rate_of(run_released(timed_case(cells, SECONDS, dense), threads=1))
+def _between_walls(case: dict[str, Any]) -> dict[str, Any]:
+    case["domain"]["walls"] = {"y_min": {"restitution": 0.9, "refine": 1.5}, "y_max": {}}
+    case["run"]["method"] = "explicit"
+    return case
+
+
+FLOWS = {
+    "32², dilute": timed_case((32, 32), SECONDS),
+    "256², dilute": timed_case((256, 256), SECONDS),
+    "256², dense": timed_case((256, 256), SECONDS, dense=True),
+    "256², two temperatures": timed_case((256, 256), SECONDS, dense=True, gas=TWO),
+    "256², graded between walls": _between_walls(timed_case((256, 256), SECONDS)),
+    "64³, dilute": timed_case((64, 64, 64), SECONDS),
+    "64³, dense": timed_case((64, 64, 64), SECONDS, dense=True),
+}
+GRAINS = {
+    "gas": {"alpha": 0.95, "beta": 0.5, "volume_fraction": 0.1, "dense": True},
+    "domain": {
+        "unit": "diameter",
+        "length": [(1e4 * math.pi / 0.6) ** (1 / 3)] * 3,
+        "cells": [4] * 3,
+    },
+    "run": {"until_s": 20},
+    "output": {"every": 20, "series_every": 20},
+}
+
+
+def _collision_rate(result: xr.Dataset) -> float:
+    return float(result.attrs["collisions_in_all"] / result.attrs["stepping_seconds"])
+
+
+def _report(name: str, own: Callable[[], float], released: Callable[[int], float]) -> None:
+    """Print the best of all rounds. Two processes of the release show how far noise moves that."""
+    contenders = {"now": own, "then": lambda: released(0), "again": lambda: released(1)}
+    now, then, again = (max(rates) for rates in interleaved(ROUNDS, contenders).values())
+    print(f"| {name} | {1e9 / now:.3g} | {then / now:.3f} | {then / again:.3f} |", flush=True)
+
+
+def _released_rate(case: dict[str, Any], process: int) -> float:
+    return rate_of(run_released(case, process=process, threads=1))
 
 
 def main() -> None:
-    print("| grid | ns per cell | speed over the release | dense | dense over dilute |")
-    print("|---|---|---|---|---|")
-    for cells in (256, 256), (64, 64, 64):
-        contenders = {}
-        for dense in False, True:
-            contenders["then", dense] = functools.partial(released_rate, cells, dense)
-            contenders["now", dense] = functools.partial(cell_rate, cells, 1, SECONDS, dense)
-        # The first round compiles.
-        rates = {key: values[1:] for key, values in interleaved(ROUNDS + 1, contenders).items()}
-        gains = (ratio(rates["now", dense], rates["then", dense]) for dense in (False, True))
-        cost, dilute = spread(1e9 / rate for rate in rates["now", False]), rates["now", False]
-        row = cells, cost, *gains, ratio(dilute, rates["now", True])
-        print("|", " | ".join(map(str, row)), "|", flush=True)
+    print("| | ns for each | over the release | the release over itself |\n|---|---|---|---|")
+    for name, case in FLOWS.items():
+        _report(name, functools.partial(case_rate, case), functools.partial(_released_rate, case))
+    _report(
+        "a collision",
+        lambda: _collision_rate(cases.particles(GRAINS, replicas=1, threads=1)),
+        lambda n: _collision_rate(run_released(GRAINS, "particles", n, replicas=1, threads=1)),
+    )

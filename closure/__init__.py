@@ -6,6 +6,9 @@ Follows Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014). See docs/clos
 from typing import TYPE_CHECKING
 
 from closure.support.exports import lazy_exports
+from closure.support.sources import watch
+
+watch(__file__)
 
 if TYPE_CHECKING:
     from closure.critical import critical_lengths as critical_lengths

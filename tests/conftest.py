@@ -1,7 +1,6 @@
 import contextlib
 import gc
 import logging
-import os
 from typing import NamedTuple
 
 import pytest
@@ -9,7 +8,6 @@ from hypothesis import settings
 
 from cases.cli import main
 
-os.environ["ROUGHGAS_CHECK_KERNELS"] = "1"
 # What a command prints must not depend on which test came first.
 logging.getLogger("roughgas.compiler").disabled = True
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

@@ -1,15 +1,20 @@
-"""What the processor's vectors hold."""
+"""Describe the processor, as far as compiled code depends on it."""
 
+import functools
 import os
 
-import llvmlite.binding
+from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 
 
+@functools.cache  # The kernels and the name of their cache must agree on it.
 def vector_width() -> int:
-    """In doubles. Either width runs anywhere, so the tests ask for the other one too."""
+    """Return how many doubles a vector holds. Either width runs anywhere, so tests try both."""
     forced = os.environ.get("ROUGHGAS_VECTOR_WIDTH")
     if forced in ("4", "8"):
         return int(forced)
-    # If llvmlite lacks this, `check_compiler` says so as soon as a kernel is needed.
-    features: dict[str, bool] = getattr(llvmlite.binding, "get_host_cpu_features", dict)()
-    return 8 if features.get("avx512f") else 4
+    return 8 if get_host_cpu_features().get("avx512f") else 4
+
+
+def describe_processor() -> str:
+    """Return a text that differs between any two processors that need different code."""
+    return f"{get_host_cpu_name()} {get_host_cpu_features().flatten()} {vector_width()}"

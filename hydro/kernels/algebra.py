@@ -16,7 +16,7 @@ CELLS_PER_TICKET = 4096
 def _next_lines(tickets: Integers, count: int, length: int) -> tuple[int, int]:
     """The first and one past the last; none once all are taken."""
     batch = CELLS_PER_TICKET // length + 1
-    first: int = take_ticket(tickets) * batch
+    first: int = take_ticket(pointer_to(tickets)) * batch
     return first, min(first + batch, count)
 
 

@@ -8,6 +8,9 @@ middle. A cell's rows are neighbours. A line's unknowns are at its start plus `p
 of `lines` holds a vector of starts. Threads take such vectors by ticket.
 """
 
+import numpy as np
+from numpy.typing import NDArray
+
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
 from hydro.kernels.layout import WIDTH
@@ -23,6 +26,8 @@ from hydro.kernels.vectors.simd import (
     store,
 )
 from hydro.kernels.vectors.tickets import take_ticket
+
+Factors = NDArray[np.float32] | Floats
 
 LOOK_AHEAD, NUMBERS_PER_TICKET = 384, 16384
 
@@ -41,7 +46,7 @@ def add_to_bands(
     groups, count, size, _ = bands.shape
     (rows, row_size), data = responses.shape, pointer_to(responses)
     while True:
-        group = take_ticket(tickets)
+        group = take_ticket(pointer_to(tickets))
         if group >= groups:
             return
         band, starts = pointer_to(bands[group]), pointer_to(lines[group])
@@ -57,7 +62,7 @@ def add_to_bands(
 
 @entry_point
 def factorise(
-    factors: Floats, bands: Floats, weight: float, work: Floats, tickets: Integers
+    factors: Factors, bands: Floats, weight: float, work: Floats, tickets: Integers
 ) -> None:
     """Of 1 − weight · bands, in the order in which they are read.
 
@@ -66,7 +71,7 @@ def factorise(
     groups, count, size, _ = bands.shape
     half, band = size // 2, pointer_to(work)
     while True:
-        group = take_ticket(tickets)
+        group = take_ticket(pointer_to(tickets))
         if group >= groups:
             return
         given, out = pointer_to(bands[group]), pointer_to(factors[group])
@@ -113,7 +118,7 @@ def _less_dot(
 @entry_point
 def solve_lines(
     state: Floats,
-    factors: Floats,
+    factors: Factors,
     sizes: Floats,
     lines: Integers,
     places: Integers,
@@ -128,7 +133,7 @@ def solve_lines(
         store(pointer_to(work), at, splat(0.0))
     values = pointer_to(work[half * WIDTH :])
     while True:
-        group = take_ticket(tickets)
+        group = take_ticket(pointer_to(tickets))
         if group >= groups:
             return
         own, units = pointer_to(factors[group]), pointer_to(sizes[group])
@@ -154,7 +159,7 @@ def mix(
     """scale · base + Σ weights · stages, over whole states. The result may be the base."""
     size, target, others = base.size, pointer_to(result), pointer_to(stages)
     while True:
-        first = take_ticket(tickets) * NUMBERS_PER_TICKET
+        first = take_ticket(pointer_to(tickets)) * NUMBERS_PER_TICKET
         if first >= size:
             return
         for at in range(first, min(first + NUMBERS_PER_TICKET, size), WIDTH):

@@ -79,7 +79,7 @@ def _continue(line: Pointer, at: int, scale: Vec, is_velocity: bool) -> None:
     c, edge = load(line, at + 3 * WIDTH), load(line, at + 4 * WIDTH)
     variation = abs(a - inmost) + abs(b - a) + abs(c - b) + abs(edge - c)
     fourth = inmost - 4.0 * (a + c) + 6.0 * b + edge
-    trust = 1.0 - trouble_from(abs(fourth) / yardstick(variation, scale))
+    trust = 1.0 - trouble_from(abs(fourth) / yardstick(variation, scale), 1.0)
     d, ghosts = edge, at + BASIS * WIDTH
     for i in range(ghosts, at + LINE, WIDTH):
         a, b, c, d = b, c, d, 4.0 * (d + b) - 6.0 * c - a

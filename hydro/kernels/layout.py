@@ -7,6 +7,7 @@ that stays in cache, in which field F of cell c is at F + c and its neighbours a
 import math
 from typing import Any, NamedTuple
 
+from closure.support.arrays import Floats
 from closure.support.processor import vector_width
 
 WIDTH = vector_width()  # must divide 2 * GHOSTS
@@ -164,7 +165,7 @@ class SpinLaw(NamedTuple):
     # See `closure.two_temperatures.sliding_fits`.
     per_reach: float
     stretch: float
-    fits: Any
+    fits: Floats
     # As in `DenseLaw`. A dilute gas has no fraction, packing or radius.
     excess: float
     fraction: float
@@ -202,8 +203,12 @@ class Scheme(NamedTuple):
     gravity: tuple[float, float, float]
     rescaling: float  # the rate at which the reference temperature falls
     leniency: float = 0.0  # roughness that the limiter overlooks
-    graded: tuple[bool, ...] = (False,)  # by axis, if any is: those are compiled apart too
+    graded: tuple[bool, bool, bool] = (False, False, False)  # by axis
     open_axis: int = -1
+
+
+class GradedScheme(Scheme):
+    """A scheme with graded cells along some axis. Only its kernels read the cells' widths."""
 
 
 class Tile(NamedTuple):

@@ -1,7 +1,7 @@
 """The right-hand side, tile by tile: the order of the passes."""
 
 from closure.support.arrays import Floats, Integers
-from closure.support.jit import entry_point, inline, subroutine
+from closure.support.jit import entry_point, inline
 from hydro.kernels.layout import (
     PRIMITIVES,
     RATE_AND_SURVEY,
@@ -41,14 +41,6 @@ def _smooth_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
         average_over_faces(tile, law, scheme, axis)
 
 
-@subroutine
-def _find_fluxes(tile: Tile, law: Law, scheme: Scheme) -> None:
-    """Written out, so that each axis is compiled with its own constants."""
-    _smooth_fluxes(tile, law, scheme, 0)
-    _smooth_fluxes(tile, law, scheme, 1)
-    _smooth_fluxes(tile, law, scheme, 2)
-
-
 @entry_point
 def visit_tiles(
     state: Floats,
@@ -68,7 +60,7 @@ def visit_tiles(
 ) -> None:
     """Do `task` on each of `tiles`. The state's ghosts must be filled; the result's get rubbish."""
     for _ in range(len(tiles)):
-        index = take_ticket(tickets)
+        index = take_ticket(pointer_to(tickets))
         if index >= len(tiles):
             return
         origin, kind = tiles[index, TILE_ORIGIN], tiles[index, TILE_KIND]
@@ -94,7 +86,10 @@ def visit_tiles(
             survey_time_scales(tile, law, scheme, own_totals)
             survey_extremes(tile, law, scheme, own_totals)
             survey_spin(tile, law, own_totals)
-        _find_fluxes(tile, law, scheme)
+        # These are written out, so that each axis is compiled with its own constants.
+        _smooth_fluxes(tile, law, scheme, 0)
+        _smooth_fluxes(tile, law, scheme, 1)
+        _smooth_fluxes(tile, law, scheme, 2)
         for axis in range(len(scheme.axes)):
             if scheme.inverse_spacing[axis] > 0.0:
                 if troubled:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from closure.support.arrays import Floats
-from closure.support.jit import compile_ahead
 from hydro.grid.block import aligned_zeros, untouched_zeros
 from hydro.grid.ghosts import Ghosts
 from hydro.grid.open_top import NOTHING_ALOFT, OpenTop
@@ -103,15 +102,15 @@ class Equations:
         )
         self._damping = DAMPING_AT_WALL if problem.walls else 1.0
         self._gravity = self._in_own_units(problem.gravity)
-        graded = tuple(axis in problem.gradings for axis in range(3))
-        self._scheme = layout.Scheme(
+        graded = 0 in problem.gradings, 1 in problem.gradings, 2 in problem.gradings
+        self._scheme = (layout.GradedScheme if any(graded) else layout.Scheme)(
             tuple(range(problem.dimensions)),
             tuple(range(tile_shape_for(self.block.cells) + 1)),
             components,
             (per_length[0], per_length[1], per_length[2]),
             self._gravity,
             scales.rescaling,
-            graded=graded if any(graded) else (False,),
+            graded=graded,
             open_axis=problem.open_side.axis if problem.open_side else -1,
         )
         shaking = problem.shaking
@@ -136,9 +135,6 @@ class Equations:
         # One tile uses little of a work array, and a search for a threshold makes hundreds.
         zeros = untouched_zeros if len(self._tiling.tiles) == 1 else aligned_zeros
         self._work = [zeros(layout.WORK_SIZE) for _ in range(self.team.size)]
-        state, tickets = np.zeros((self.rows, 0)), np.zeros(1, np.int64)
-        given = state, state, layout.RATE, self.law, self._scheme
-        compile_ahead(visit_tiles, *given, *self._tables, self._work[0], tickets)
 
     def _in_own_units(self, acceleration: Vector) -> Vector:
         x, y, z = (g / self.scales.speed / self.scales.frequency for g in acceleration)

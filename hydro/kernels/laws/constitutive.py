@@ -7,34 +7,31 @@ only if it is used, and none pays for another.
 from collections.abc import Callable
 from typing import Any
 
-from closure.support.jit import Function, inline, overloaded, subroutine
+from closure.support.jit import Function, inline, only_with, overloaded
 from hydro.kernels.laws import dense, dilute, two_temperatures
 from hydro.kernels.layout import MOMENTUM, DenseLaw, DiluteLaw, Law, Medium, SpinLaw
 from hydro.kernels.vectors.elementary import exp, log
 from hydro.kernels.vectors.simd import Vec
 
-_LAWS = {DiluteLaw: dilute, DenseLaw: dense, SpinLaw: two_temperatures}
+_LAWS: dict[type, Any] = {DiluteLaw: dilute, DenseLaw: dense, SpinLaw: two_temperatures}
 
 
 def _per_law(declaration: Function) -> Function:
-    def choose(law: Any, *_: Any) -> Any:
-        return getattr(_LAWS[law.instance_class], declaration.__name__)
+    """Mark a formula that each law's module defines under the same name."""
+
+    def choose(records: set[type]) -> Any:
+        (law,) = records & _LAWS.keys()
+        return getattr(_LAWS[law], declaration.__name__)
 
     return overloaded(declaration, choose)
 
 
-def _are_two(*kinds: Any) -> bool:
-    return any(getattr(kind, "instance_class", None) is SpinLaw for kind in kinds)
-
-
 def with_two_temperatures(other: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Marks a formula for one temperature, and names the `other` that takes its place for two."""
-    return lambda own: overloaded(own, lambda *kinds: other if _are_two(*kinds) else own)
+    """Mark a formula for one temperature, and name the `other` that takes its place for two."""
+    return lambda own: overloaded(own, lambda records: other if SpinLaw in records else own)
 
 
-def spin_pass(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Marks a loop that only two temperatures need. For one it is nothing, and gives false."""
-    return subroutine(function, is_needed=_are_two)
+spin_pass = only_with(SpinLaw)  # It marks a loop that only two temperatures need.
 
 
 @_per_law

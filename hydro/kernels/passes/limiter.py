@@ -1,8 +1,13 @@
-"""Where the flow is too sharp for the fourth-order flux."""
+"""Find where the flow is too sharp for the fourth-order flux.
 
-from closure.support.jit import inline, subroutine
-from hydro.kernels.laws.constitutive import free_path, has_spin, spin_pass
+Each measure is the largest over the axes. In a sum, a faint ripple along a sharp layer would shift
+the blend of the fluxes across that layer, and the difference between them would feed the ripple.
+"""
+
+from closure.support.jit import inline
+from hydro.kernels.laws.constitutive import free_path, has_spin, spin_pass, thermal_energy
 from hydro.kernels.layout import (
+    E_BAR,
     HEAT_BAR,
     LEAST_THETA,
     N_BAR,
@@ -28,6 +33,9 @@ SMOOTH, ROUGH = 0.1, 0.25
 RIPPLE = 0.01
 # A cell narrower than the mean free path holds no shock, so it is allowed this much more.
 VISCOUS_ALLOWANCE = 0.25
+# A cold layer crosses many cells before sound crosses one, so nothing damps what a steep blend
+# amplifies on the way. Between these values of m u²/T the blend becomes up to WIDEST times wider.
+SUPERSONIC, HYPERSONIC, WIDEST = 9.0, 36.0, 3.5
 
 
 @inline
@@ -38,8 +46,8 @@ def yardstick(variation: Vec, level: Vec) -> Vec:
 
 
 @inline
-def trouble_from(roughness: Vec) -> Vec:
-    return min(max((roughness - SMOOTH) * (1 / (ROUGH - SMOOTH)), 0.0), 1.0)
+def trouble_from(roughness: Vec, widening: Vec) -> Vec:
+    return min(max((roughness - SMOOTH) * (1 / (ROUGH - SMOOTH)) / widening, 0.0), 1.0)
 
 
 @inline
@@ -66,26 +74,27 @@ def rise_to_face(behind: Vec, here: Vec, ahead: Vec) -> Vec:
 @inline
 def _fourth(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> Vec:
     centre = 6.0 * load(w, at)
-    total: Vec = splat(0.0)
+    largest: Vec = splat(0.0)
     for axis in range(3):
         if axis < axes:
             h = stride[axis]
             near, far = load(w, at - h) + load(w, at + h), load(w, at - 2 * h) + load(w, at + 2 * h)
-            total += abs(far + centre - 4.0 * near)
-    return total
+            largest = larger(largest, abs(far + centre - 4.0 * near))
+    return largest
 
 
 @inline
 def _variation(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> Vec:
     level = load(w, at)
-    total: Vec = splat(0.0)
+    largest: Vec = splat(0.0)
     for axis in range(3):
         if axis < axes:
             h = stride[axis]
             below, above = load(w, at - h), load(w, at + h)
-            total += abs(below - load(w, at - 2 * h)) + abs(level - below)
-            total += abs(above - level) + abs(load(w, at + 2 * h) - above)
-    return total
+            along = abs(below - load(w, at - 2 * h)) + abs(level - below)
+            along += abs(above - level) + abs(load(w, at + 2 * h) - above)
+            largest = larger(largest, along)
+    return largest
 
 
 @inline
@@ -95,10 +104,14 @@ def _trouble_beyond(law: Law, scheme: Scheme, w: Pointer, c: int, roughness: Vec
         if scheme.inverse_spacing[axis] > 0.0:
             per_widest = min(per_widest, per_length_at(w, scheme, PER_WIDTH, axis, c))
     allowance = VISCOUS_ALLOWANCE * min(per_widest * free_path(law, load(w, N_BAR + c)), 1.0)
-    return trouble_from(roughness - (allowance + scheme.leniency))
+    roughness -= allowance + scheme.leniency
+    heat = load(w, HEAT_BAR + c)
+    speed_squared = 2.0 * (load(w, E_BAR + c) - thermal_energy(law, heat)) / heat
+    share = min(1.0, max(0.0, (speed_squared - SUPERSONIC) * (1 / (HYPERSONIC - SUPERSONIC))))
+    return trouble_from(roughness, 1.0 + (WIDEST - 1.0) * share)
 
 
-@subroutine
+@inline
 def find_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
     """Whether there may be any."""
     w, stride, axes = tile.work, strides(scheme), len(scheme.axes)

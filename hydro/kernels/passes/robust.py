@@ -1,10 +1,11 @@
 """The second-order flux for shocks, sheets and near-vacuum, which keeps n and T positive.
 
-Limited linear reconstruction of n, u and p, the HLLC Riemann solver (Toro, Spruce and Speares,
-Shock Waves 4, 25 (1994)), and two-point viscous and heat fluxes.
+It has a limited linear reconstruction of n, u and p, the HLLC Riemann solver, and two-point viscous
+and heat fluxes. Along a shock HLLC lets ripples grow from cell to cell, so there HLL takes its
+place (Quirk, Int. J. Numer. Methods Fluids 18, 555, 1994).
 """
 
-from closure.support.jit import inline, subroutine
+from closure.support.jit import inline
 from hydro.kernels.laws.constitutive import (
     compressibility,
     heat_drive,
@@ -13,7 +14,6 @@ from hydro.kernels.laws.constitutive import (
     medium_at,
     normal_stress,
     shear_stress,
-    sound_speed,
     thermal_energy,
     with_two_temperatures,
 )
@@ -37,7 +37,8 @@ from hydro.kernels.layout import (
     U,
 )
 from hydro.kernels.passes.limiter import blend, gentle_rise, rise_to_face
-from hydro.kernels.passes.points import slope_at
+from hydro.kernels.passes.points import slope_at, sound_at
+from hydro.kernels.passes.riemann import Five, heat_in, hll_and_hllc
 from hydro.kernels.passes.spin import spin_fluxes
 from hydro.kernels.vectors.elementary import log
 from hydro.kernels.vectors.metric import (
@@ -46,13 +47,11 @@ from hydro.kernels.vectors.metric import (
 from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, sqrt, store, where
 from hydro.kernels.vectors.stencils import places, strides
 
-# n, p, then the velocity across the face and the two along it; or the fluxes in the same order,
-# with energy in the place of p.
-Five = tuple[Vec, Vec, Vec, Vec, Vec]
-
 # At 1, the dip that a sharp start leaves beside a contact would be kept at 4% of the jump.
 STEEPEST_DENSITY = 0.55
 SLOPE_ENERGY = 0.25  # the share of the thermal energy that a slope in the velocity may hold
+# HLL is blended in between these falls in the velocity over two cells, in speeds of sound.
+WEAK_SHOCK, STRONG_SHOCK = 0.1, 0.5
 
 
 @inline
@@ -69,18 +68,13 @@ def _cell(law: Law, w: Pointer, c: int, axis: int) -> Five:
 
 
 @inline
-def _heat(law: Law, cell: Five) -> Vec:
-    return cell[1] / compressibility(law, cell[0])
-
-
-@inline
 def _reconstruct(law: Law, behind: Five, here: Five, ahead: Five) -> Five:
     n, p = here[0], here[1]
     du, dv = rise_to_face(behind[2], here[2], ahead[2]), rise_to_face(behind[3], here[3], ahead[3])
     dw = rise_to_face(behind[4], here[4], ahead[4])
     # A slope in the velocity holds kinetic energy, which a cold cell could pay for only with a
     # negative temperature.
-    affordable = SLOPE_ENERGY * thermal_energy(law, _heat(law, here))
+    affordable = SLOPE_ENERGY * thermal_energy(law, heat_in(law, here))
     share = sqrt(affordable / max(n * (du * du + dv * dv + dw * dw), affordable))
     return (
         n + gentle_rise(behind[0], n, ahead[0], STEEPEST_DENSITY),
@@ -92,41 +86,23 @@ def _reconstruct(law: Law, behind: Five, here: Five, ahead: Five) -> Five:
 
 
 @inline
-def _hllc(law: Law, left: Five, right: Five) -> Five:
-    heat_left, heat_right = _heat(law, left), _heat(law, right)
-    sound_left = sound_speed(law, left[0], sqrt(heat_left / left[0]))
-    sound_right = sound_speed(law, right[0], sqrt(heat_right / right[0]))
-    slowest = min(left[2] - sound_left, right[2] - sound_right)
-    fastest = max(left[2] + sound_left, right[2] + sound_right)
-    swept_left, swept_right = left[0] * (slowest - left[2]), right[0] * (fastest - right[2])
-    contact = (right[1] - left[1] + swept_left * left[2] - swept_right * right[2]) / (
-        swept_left - swept_right
-    )
-    upwind = contact > 0.0
-    n, p = where(upwind, left[0], right[0]), where(upwind, left[1], right[1])
-    u = where(upwind, left[2], right[2])
-    v, w = where(upwind, left[3], right[3]), where(upwind, left[4], right[4])
-    wave, swept = where(upwind, slowest, fastest), where(upwind, swept_left, swept_right)
-    crossing = where(upwind, min(slowest, 0.0), max(fastest, 0.0))
-
-    heat = where(upwind, heat_left, heat_right)
-    energy = thermal_energy(law, heat) + 0.5 * n * (u * u + v * v + w * w)
-    n_star = swept / (wave - contact)
-    energy_star = n_star * (energy / n + (contact - u) * (contact + p / swept))
-    mass = n * u + crossing * (n_star - n)
-    return (
-        mass,
-        u * (energy + p) + crossing * (energy_star - energy),
-        n * u * u + p + crossing * (n_star * contact - n * u),
-        mass * v,
-        mass * w,
-    )
+def _shock_across(law: Law, w: Pointer, scheme: Scheme, c: int, axis: int) -> Vec:
+    """Return 1 where a shock along another axis passes through the face, and 0 where none does."""
+    strongest = splat(0.0)
+    for other in range(len(scheme.axes)):
+        if other != axis:
+            h, momentum = strides(scheme)[other], M_BAR + other * FIELD
+            for cell in c - strides(scheme)[axis], c:
+                below = load(w, momentum + cell - h) / load(w, N_BAR + cell - h)
+                above = load(w, momentum + cell + h) / load(w, N_BAR + cell + h)
+                strongest = max(strongest, (below - above) / sound_at(law, w, cell))
+    return min(1.0, max(0.0, (strongest - WEAK_SHOCK) * (1 / (STRONG_SHOCK - WEAK_SHOCK))))
 
 
 @inline
 def _conduction(law: Law, medium: Medium, left: Five, right: Five) -> tuple[Vec, Vec]:
     """√T at the face, and the heat flux times the spacing."""
-    T_left, T_right = _heat(law, left) / left[0], _heat(law, right) / right[0]
+    T_left, T_right = heat_in(law, left) / left[0], heat_in(law, right) / right[0]
     speed = 0.5 * (sqrt(T_left) + sqrt(T_right))
     log_ratio = log(T_right / T_left)
     # The logarithmic mean makes T Δln T equal ΔT, so a steep front is no stiffer than its hot side.
@@ -173,7 +149,7 @@ def _with_spin(
     return heat
 
 
-@subroutine
+@inline
 def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
     w, h = tile.work, strides(scheme)[axis]
     j, k = (axis + 1) % 3, (axis + 2) % 3
@@ -185,10 +161,11 @@ def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None
         if not anywhere(trouble > 0.0):
             continue
         left, right = _cell(law, w, c - h, axis), _cell(law, w, c, axis)
-        mass, energy, flux_u, flux_v, flux_w = _hllc(
+        mass, energy, flux_u, flux_v, flux_w = hll_and_hllc(
             law,
             _reconstruct(law, _cell(law, w, c - 2 * h, axis), left, right),
             _reconstruct(law, _cell(law, w, c + h, axis), right, left),
+            _shock_across(law, w, scheme, c, axis),
         )
         medium = _medium_between(law, w, c, h, 0.5 * (left[0] + right[0]))
         speed, heat = _conduction(law, medium, left, right)

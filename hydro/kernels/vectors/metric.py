@@ -1,9 +1,7 @@
 """The widths of graded cells, as fields of the work array. Even cells are compiled without them."""
 
-from typing import Any
-
 from closure.support.arrays import Floats
-from closure.support.jit import Function, inline, subroutine
+from closure.support.jit import inline, only_with
 from hydro.kernels.layout import (
     COUNTED,
     FIELD,
@@ -12,16 +10,17 @@ from hydro.kernels.layout import (
     POINTS,
     STRIDES,
     WIDTHS,
+    GradedScheme,
     Scheme,
     Tile,
 )
 from hydro.kernels.vectors.simd import Pointer, Vec, load, pointer_to, splat, store
 
 
-@inline
+@only_with(GradedScheme)
 def has_grading(scheme: Scheme) -> bool:
     """The compiler knows the answer."""
-    return len(scheme.graded) > 1
+    return True
 
 
 @inline
@@ -63,14 +62,7 @@ def times_counted(w: Pointer, scheme: Scheme, c: int, value: Vec) -> Vec:
     return value
 
 
-def _graded_pass(function: Function) -> Function:
-    def is_needed(tile: Any, scheme: Any, *_: Any) -> bool:
-        return len(scheme[Scheme._fields.index("graded")]) > 1
-
-    return subroutine(function, is_needed)
-
-
-@_graded_pass
+@only_with(GradedScheme)
 def read_metric(tile: Tile, scheme: Scheme, table: Floats, first_cells: Pointer) -> None:
     """`table` is by axis, row and the block's cell, and the tile begins at `first_cells`."""
     stride, last = STRIDES[len(scheme.tiling) - 1], len(scheme.axes) - 1

@@ -37,11 +37,13 @@ register_model(_LanesType)(
 )
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _vector:
+def _spread(builder: Any, value: Any) -> Any:
+    """Emit a vector that has a number in every lane. A vector is left as it is."""
+    if value.type == _DOUBLES:
         return value
-    number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
+    if isinstance(value.type, ir.IntType):
+        value = builder.sitofp(value, ir.DoubleType())
+    first = builder.insert_element(_DOUBLES(ir.Undefined), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
@@ -53,8 +55,7 @@ def _define(function: Any, count: int, emit: Callable[..., Any], result: Any = _
         return result if numeric and _vector in kinds else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_spread(context, builder, *pair) for pair in pairs))
+        return emit(builder, *(_spread(builder, value) for value in values))
 
     if count == 1:
         type_callable(function)(lambda _: lambda a: infer(a))
@@ -69,13 +70,15 @@ def _arithmetic(instruction: str) -> Callable[..., Any]:
     return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
 
 
-def _llvm(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, value: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-        return builder.call(function, [value])
+def _call_llvm(builder: Any, name: str, result: Any, values: list[Any]) -> Any:
+    """Emit a call to one of LLVM's own functions."""
+    kind = ir.FunctionType(result, [value.type for value in values])
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+    return builder.call(function, values)
 
-    return emit
+
+def _llvm(name: str) -> Callable[..., Any]:
+    return lambda builder, value: _call_llvm(builder, f"llvm.{name}.v{WIDTH}f64", _DOUBLES, [value])
 
 
 def _second_unless(comparison: str) -> Callable[..., Any]:
@@ -113,8 +116,8 @@ _define(larger, 2, _second_unless(">"))
 @intrinsic
 def sqrt(_: Any, value: Any) -> Any:
     if value != _vector:
-        return types.float64(types.float64), lambda context, builder, _, values: builder.call(
-            builder.module.declare_intrinsic("llvm.sqrt", [ir.DoubleType()]), values
+        return types.float64(types.float64), lambda context, builder, _, values: _call_llvm(
+            builder, "llvm.sqrt.f64", ir.DoubleType(), values
         )
     return _vector(_vector), lambda context, builder, _, values: _llvm("sqrt")(builder, *values)
 
@@ -122,9 +125,7 @@ def sqrt(_: Any, value: Any) -> Any:
 @intrinsic
 def splat(_: Any, number: Any) -> Any:
     """The same number in every lane."""
-    return _vector(number), lambda context, builder, _, values: _spread(
-        context, builder, values[0], number
-    )
+    return _vector(number), lambda context, builder, _, values: _spread(builder, *values)
 
 
 @intrinsic
@@ -143,8 +144,7 @@ def lane(_: Any, vector: Any, index: Any) -> Any:
 @intrinsic
 def where(_: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        first = _spread(context, builder, values[1], if_true)
-        return builder.select(values[0], first, _spread(context, builder, values[2], if_false))
+        return builder.select(values[0], _spread(builder, values[1]), _spread(builder, values[2]))
 
     return _vector(mask, if_true, if_false), emit
 
@@ -161,12 +161,12 @@ def anywhere(_: Any, mask: Any) -> Any:
 @intrinsic
 def pointer_to(_: Any, array: Any) -> Any:
     """The address of a contiguous array. Indexing it neither wraps nor checks."""
-    return (
-        types.CPointer(array.dtype)(array),
-        lambda context, builder, _, values: (
-            context.make_array(array)(context, builder, values[0]).data
-        ),
-    )
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return cgutils.create_struct_proxy(array)(context, builder, value=values[0]).data
+
+    is_contiguous = array == types.Array(array.dtype, array.ndim, "C")
+    return (types.CPointer(array.dtype)(array), emit) if is_contiguous else None
 
 
 def _address(builder: Any, kind: Any, pointer: Any, index: Any) -> Any:
@@ -189,14 +189,13 @@ def load(_: Any, pointer: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         is_single = pointer.dtype == types.float32
         value = builder.fptrunc(values[2], _SINGLES) if is_single else values[2]
         address = _address(builder, value.type, values[0], values[1])
         builder.store(value, address, align=4 if is_single else 8)
-        return context.get_dummy_value()
 
-    return types.none(pointer, types.intp, _vector), emit
+    return types.void(pointer, types.intp, _vector), emit
 
 
 def _scattered(builder: Any, pointer: Any, cells: Any, offset: Any) -> Iterator[tuple[Any, Any]]:
@@ -223,26 +222,23 @@ def gather(_: Any, pointer: Any, cells: Any, offset: Any) -> Any:
 def scatter(_: Any, pointer: Any, cells: Any, offset: Any, vector: Any) -> Any:
     """The inverse of `gather`."""
 
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         for number, address in list(_scattered(builder, *values[:3])):
             builder.store(builder.extract_element(values[3], number), address)
-        return context.get_dummy_value()
 
-    return types.none(pointer, cells, types.intp, _vector), emit
+    return types.void(pointer, cells, types.intp, _vector), emit
 
 
 @intrinsic
 def prefetch(_: Any, pointer: Any, index: Any) -> Any:
     """Start to bring that address into the cache."""
 
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         address, word = builder.gep(values[0], [values[1]]), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), *map(word, (0, 3, 1))])
-        return context.get_dummy_value()
+        arguments = [builder.bitcast(address, ir.IntType(8).as_pointer()), *map(word, (0, 3, 1))]
+        _call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), arguments)
 
-    return types.none(pointer, types.intp), emit
+    return types.void(pointer, types.intp), emit
 
 
 @intrinsic
@@ -264,7 +260,8 @@ def split_exponent(_: Any, vector: Any) -> Any:
             builder.bitcast(mantissa, _DOUBLES),
             builder.fsub(builder.bitcast(exponent, _DOUBLES), bias),
         )
-        return context.make_tuple(builder, result, parts)
+        pair = context.get_value_type(result)(ir.Undefined)
+        return builder.insert_value(builder.insert_value(pair, parts[0], 0), parts[1], 1)
 
     return result(_vector), emit
 

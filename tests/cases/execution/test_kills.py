@@ -181,10 +181,10 @@ def test_a_failed_overwrite_spares_a_file_that_is_open(roughgas):
 
 
 SMALL_KERNEL = """
-from closure.support.jit import entry_point
-from closure.support.jit.store import cache_folder
-from pathlib import Path
-print(cache_folder(Path()), entry_point(lambda x: 2 * x)(21))
+import numpy as np
+from hydro.kernels.vectors.tickets import wait_for
+counter = np.zeros(1, np.int64)
+print(wait_for(counter, 1, 5, counter), counter[0])
 """
 
 
@@ -194,5 +194,5 @@ def test_kernels_run_without_a_cache(tmp_path):
     process = subprocess.run(
         [sys.executable, "-c", SMALL_KERNEL], env=environment, capture_output=True, text=True
     )
-    assert process.stdout.split() == ["None", "42"]
+    assert process.stdout.split() == ["True", "1"]
     assert "set NUMBA_CACHE_DIR" in process.stderr

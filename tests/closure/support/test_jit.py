@@ -1,55 +1,73 @@
-import sys
+"""What an entry point accepts, and which parts of numba the project relies on."""
 
-import numba.core.cgutils
+import ast
+from pathlib import Path
+from typing import NamedTuple
+
 import numpy as np
 import pytest
 
-from closure import InputError
 from closure.support import jit
 from closure.support.arrays import Floats
-from closure.support.jit import building, compiler, helpers, store
+
+ROOT = Path(__file__).parents[3]
+# What numba's reference manual and its guide to extensions name, besides `numba.extending`.
+DOCUMENTED = {
+    "numba.__version__",
+    "numba.carray",
+    "numba.njit",
+    "numba.typeof",
+    "numba.types",
+    "numba.core.cgutils",
+    "cgutils.create_struct_proxy",
+    "context.get_value_type",
+    "llvmlite.__version__",
+    "llvmlite.ir",
+    "llvmlite.binding.get_host_cpu_features",
+    "llvmlite.binding.get_host_cpu_name",
+}
 
 
-def weighted(values: Floats, index: int, factor: float, pair: tuple[float, float]) -> float:
-    return values[index] * factor + pair[0]
+class Line(NamedTuple):
+    offset: float
+    table: Floats
+
+
+@jit.entry_point
+def weighted(values: Floats, index: int, pair: tuple[float, float], line: Line) -> float:
+    return values[index] * pair[0] + line.offset + line.table[1]
 
 
 @pytest.fixture(scope="module")
-def kernel(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        folder = tmp_path_factory.mktemp("cache")
-        patch.setattr(building, "cache_folder", lambda _: folder)
-        compiled = jit.entry_point(weighted)
-        assert compiled(np.arange(4.0), 2, 1, (1, 1)) == 3
-    return compiled
+def first_call():
+    assert weighted(np.arange(4.0), 2, (1, 1), Line(1, np.zeros(2))) == 3
 
 
-def test_a_first_whole_number_truncates_no_later_one(kernel):
-    assert kernel(np.arange(4.0), 2, 0.5, (0.25, 0)) == 1.25
+def test_a_first_whole_number_truncates_no_later_one(first_call):
+    assert weighted(np.arange(4.0), 2, (0.5, 0), Line(0.25, np.zeros(2))) == 1.25
 
 
 @pytest.mark.parametrize(
-    ("values", "index", "name"),
+    ("values", "index", "table", "complaint"),
     [
-        (np.arange(8.0)[::2], 2, "values"),
-        (np.arange(4), 2, "values"),
-        (np.ones((2, 2)), 1, "values"),
-        (np.arange(4.0), 1.5, "index"),
+        (np.arange(8.0)[::2], 2, np.zeros(2), "values is a strided array"),
+        (np.arange(4.0)[::-1], 2, np.zeros(2), "values is a strided array"),
+        (np.ones((2, 2)).T, 1, np.zeros(2), "values is a strided array"),
+        (np.arange(4), 2, np.zeros(2), "values is an array of int64"),
+        (np.ones(4, np.float32), 2, np.zeros(2), "values is an array of float32"),
+        (np.ones(4, ">f8"), 2, np.zeros(2), "values is an array of >f8"),
+        (np.arange(4.0), 1.5, np.zeros(2), "index is 1.5"),
+        (np.arange(4.0), 1, np.zeros(4)[::2], "line.table is a strided array"),
     ],
 )
-def test_an_argument_that_would_be_misread_is_caught(kernel, values, index, name):
-    with pytest.raises(TypeError, match=f"weighted: {name} is"):
-        kernel(values, index, 1.0, (0.0, 0.0))
+def test_an_argument_that_would_be_misread_is_refused(first_call, values, index, table, complaint):
+    with pytest.raises(TypeError, match=f"weighted: {complaint}"):
+        weighted(values, index, (1.0, 0.0), Line(0.0, table))
 
 
-def test_a_compiler_that_lacks_a_private_part_is_named(monkeypatch):
-    monkeypatch.delattr(numba.core.cgutils, "voidptr_t")
-    with pytest.raises(InputError, match=r"numba \S+ with llvmlite \S+ lacks .*voidptr_t"):
-        compiler.check_compiler()
-
-
-def test_code_without_a_file_is_not_mistaken_for_an_earlier_one():
-    assert [jit.entry_point(eval(f"lambda x: {factor} * x"))(1) for factor in (2, 3)] == [2, 3]
+def test_calls_with_other_dimensions_may_take_turns():
+    size = jit.entry_point(lambda values: values.shape[-1])
+    assert [size(np.ones(shape)) for shape in (2, (2, 3), 4, (4, 5))] == [2, 3, 4, 5]
 
 
 def test_kernels_that_close_over_other_values_are_told_apart():
@@ -59,45 +77,29 @@ def test_kernels_that_close_over_other_values_are_told_apart():
     assert [scaler(factor)(1) for factor in (2, 3)] == [2, 3]
 
 
-def test_a_formula_that_is_edited_and_run_again_takes_effect(tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    for factor in 2, 3:
-        (source := tmp_path / "mine.py").write_text(
-            f"formula = jit.inline(lambda x: {factor} * x)\n"
-            "kernel = jit.entry_point(lambda x: formula(x))\n"
-        )
-        names = {"jit": jit, "__name__": __name__}
-        exec(compile(source.read_text(), source, "exec"), names)
-        assert names["kernel"](1) == factor
+def names_from_the_compiler(source):
+    """Those that it imports, and the attributes that it reads of numba's modules and contexts."""
+    nodes = list(ast.walk(ast.parse(source)))
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            yield from (name.name for name in node.names if "." in name.name)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{name.name}" for name in node.names)
+        elif isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+            yield f"{node.value.id}.{node.attr}"
 
 
-@pytest.mark.parametrize(("name", "value"), [("CPU_NAME", "generic"), ("CPU_FEATURES", "+avx512f")])
-def test_code_for_another_processor_is_kept_apart(tmp_path, monkeypatch, name, value):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    own = store.cache_folder.__wrapped__(tmp_path)
-    monkeypatch.setattr(numba.config, name, value)
-    assert store.cache_folder.__wrapped__(tmp_path) != own
-
-
-def test_helpers_get_only_the_paths_that_mean_the_same_to_them(tmp_path, monkeypatch):
-    def refuse(*_, env, **__):
-        given.append(env["PYTHONPATH"])
-        raise OSError
-
-    given = []
-    monkeypatch.setattr(building, "cache_folder", lambda _: tmp_path)
-    monkeypatch.setattr(helpers, "available_cores", lambda: 2)
-    monkeypatch.setattr(helpers.subprocess, "Popen", refuse)
-    monkeypatch.setattr(sys, "path", ["", tmp_path / "odd", str(tmp_path)])
-    jit.compile_ahead(jit.entry_point(weighted), np.ones(1), 0, 1.0, (0.0, 0.0))
-    assert given == [str(tmp_path)]
-
-
-@jit.subroutine
-def is_positive(values: Floats) -> None:
-    return values[0] > 0
-
-
-def test_a_subroutine_that_gives_what_it_does_not_declare_is_refused():
-    with pytest.raises(TypeError, match="is_positive gives bool"):
-        jit.entry_point(eval("lambda values: is_positive(values)"))(np.ones(1))
+def test_only_documented_parts_of_numba_are_used():
+    packages = "closure", "hydro", "postprocess", "cases", "benchmarks"
+    texts = (path.read_text("utf-8") for name in packages for path in (ROOT / name).rglob("*.py"))
+    used = {
+        name
+        for text in texts
+        if "import numba" in text or "from numba" in text or "llvmlite" in text
+        for name in names_from_the_compiler(text)
+        if name.startswith(("numba.", "llvmlite.", "cgutils.", "context."))
+    }
+    public_extensions = {name for name in used if name.startswith("numba.extending.")}
+    assert "numba.njit" in used
+    assert not any("._" in name for name in public_extensions)
+    assert used - public_extensions <= DOCUMENTED

@@ -6,15 +6,12 @@ import math
 import os
 import subprocess
 import sys
-import warnings
 
 import pytest
-from filelock import FileLock
 
 import cases
 from cases.cli.launch import launch_of
-from closure.support import cgroups, jit
-from closure.support.jit import building
+from closure.support import cgroups
 from hydro import RunWarning
 from tests.processes import BIN
 from tests.small import said, small
@@ -101,37 +98,12 @@ def test_which_launches_share_a_run(environment, is_mpi):
     assert (launch_of(environment) is not None) == is_mpi
 
 
-def doubled(x):
-    return 2 * x
-
-
-def test_a_lock_that_is_never_released_is_waited_for_aloud_and_given_up(
-    tmp_path, monkeypatch, capsys
-):
-    monkeypatch.setattr(building, "cache_folder", lambda _: tmp_path)
-    monkeypatch.setattr(building, "QUIET_WAIT", 0.01)
-    monkeypatch.setattr(building, "LONGEST_WAIT", 0.05)
-    assert jit.entry_point(doubled)(1) == 2
-    (code,) = (path for path in tmp_path.iterdir() if not path.suffix)
-    name = code.name
-    code.unlink()
-    with FileLock(tmp_path / f"{name}.lock"), warnings.catch_warnings(action="error"):
-        assert jit.entry_point(doubled)(0.5) == 1  # another variant does not wait
-    with FileLock(tmp_path / f"{name}.lock"), pytest.warns(UserWarning, match="without the cache"):
-        assert jit.entry_point(doubled)(21) == 42
-    assert "waiting for another process" in capsys.readouterr().err
-
-
 @pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524])
 def test_a_file_system_without_locks(tmp_path, monkeypatch, number):
     def flock(*_):
         raise OSError(number, "no locks here")
 
-    cases.run(small())  # so that the solver is loaded
-    monkeypatch.setattr(building, "cache_folder", lambda _: tmp_path)
     monkeypatch.setattr(fcntl, "flock", flock)
-    with pytest.warns(UserWarning, match="without the cache, since .* has no locks"):
-        assert jit.entry_point(doubled)(21) == 42
     with pytest.warns(RunWarning, match="nothing stops a second run"):
         assert cases.run(small(), tmp_path / "run.nc").stop_reason == "completed"
     assert "second run" not in said(cases.run, small())[1]

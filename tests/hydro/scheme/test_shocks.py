@@ -143,3 +143,46 @@ def test_a_run_that_cannot_go_on_saves_its_last_state_and_says_where(tmp_path):
         assert run.stop_reason == "failed"
         assert run.s[-1] > 0
         assert_sound(run)
+
+
+def ripple_in(run, axis):
+    """The largest relative departure of n from its mean along that axis, in each frame."""
+    return abs(run.n / run.n.mean(axis) - 1).max(["x", "y"]).values
+
+
+@pytest.mark.slow
+def test_a_plane_shock_grows_no_ripples_from_cell_to_cell():
+    """A plane shock in an ideal gas is stable, so noise of 1e-8 stays faint. HLLC makes it 20%."""
+    gas = Gas(1, 1)
+    changes = {
+        "domain.cells": [400, 8],
+        "domain.length": [1e8, 2e6],
+        "initial.regions": [{"lower": [5e7, 0], "upper": [1e8, 2e6], "T": 1e-5}],
+        "initial.noise": 1e-8,
+        "initial.noise_band": 1,
+        "run.tolerance": 1e-4,
+        "run.until_t": 0.4e8 * gas.mean_free_path / gas.thermal_speed,
+    }
+    run = cases.run("shock-tube", overrides=changes)
+    # The cold gas has no pressure to stop the noise's velocity, which moves n in proportion to t.
+    drift = ripple_in(run, "y")[1] * np.arange(run.sizes["s"])
+    assert (ripple_in(run, "y")[1:] < 2 * drift[1:]).all()
+
+
+@pytest.mark.slow
+def test_faint_ripples_on_a_landing_bed_are_linear_and_converge():
+    def ripples(seed, cells):
+        changes = {
+            "domain.length": [65.0, 70.0],
+            "domain.cells": [8, cells],
+            "initial": {"modes": [{"field": "u_x", "wave": [1, 0], "amplitude": seed}]},
+            "run.until_t": 3 / 0.07,
+        }
+        run = cases.run("faraday", overrides=changes)
+        columns = (run.n * run.y_bounds.diff("bound").squeeze()).sum("y")
+        return np.ptp(columns.values[12::12], axis=1) / seed
+
+    faint = ripples(1e-8, 96)
+    assert len(faint) == 3
+    np.testing.assert_allclose(ripples(1e-6, 96), faint, rtol=0.01)
+    np.testing.assert_allclose(ripples(1e-8, 128), faint, rtol=0.1)

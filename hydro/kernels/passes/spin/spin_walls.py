@@ -1,6 +1,5 @@
 """Two temperatures at a wall, which passes no energy to the spin or from it."""
 
-from closure.support.jit import called
 from hydro.kernels.laws.constitutive import bounded, unbounded
 from hydro.kernels.laws.two_temperatures import local_closure
 from hydro.kernels.layout import SPEED, T_R, WALL_SPIN_WEIGHT, WALL_TEMPERATURE, Medium, SpinLaw
@@ -39,11 +38,6 @@ def density_when_held(law: SpinLaw, patch: Patch, n: Vec, held: Vec) -> Vec:
 
 
 def medium_at_wall(law: SpinLaw, n: Vec, speed: Vec, T_r: Vec) -> Medium:
-    return _without_spin_flux(law, n, speed, T_r)
-
-
-@called
-def _without_spin_flux(law: SpinLaw, n: Vec, speed: Vec, T_r: Vec) -> Medium:
     """With the gradient of T_r at which q_r is 0."""
     k = local_closure(law, n, speed, T_r)
     share = k.k_tr / (k.k_rr + (1.0 - law.turns))

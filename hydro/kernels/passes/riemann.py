@@ -1,0 +1,70 @@
+"""The HLLC and HLL Riemann solvers, which give the inviscid flux between two states.
+
+See Toro, Spruce and Speares, Shock Waves 4, 25 (1994).
+"""
+
+from closure.support.jit import inline
+from hydro.kernels.laws.constitutive import compressibility, sound_speed, thermal_energy
+from hydro.kernels.layout import Law
+from hydro.kernels.vectors.simd import Vec, anywhere, sqrt, where
+
+# n, p, then the velocity across the face and the two along it; or the fluxes in the same order,
+# with energy in the place of p.
+Five = tuple[Vec, Vec, Vec, Vec, Vec]
+
+
+@inline
+def heat_in(law: Law, state: Five) -> Vec:
+    """Return n T."""
+    return state[1] / compressibility(law, state[0])
+
+
+@inline
+def _hll_part(law: Law, state: Five, heat: Vec, wave: Vec, weight: Vec, flux: Five) -> Five:
+    """Add `weight` times F − wave · U of one side to a flux."""
+    n, p, u, v, w = state
+    energy = thermal_energy(law, heat) + 0.5 * n * (u * u + v * v + w * w)
+    mass = weight * n * (u - wave)
+    return (
+        flux[0] + mass,
+        flux[1] + weight * (energy * (u - wave) + p * u),
+        flux[2] + mass * u + weight * p,
+        flux[3] + mass * v,
+        flux[4] + mass * w,
+    )
+
+
+@inline
+def hll_and_hllc(law: Law, left: Five, right: Five, of_hll: Vec) -> Five:
+    """Return the share `of_hll` of HLL's flux, plus the rest of HLLC's."""
+    heat_left, heat_right = heat_in(law, left), heat_in(law, right)
+    sound_left = sound_speed(law, left[0], sqrt(heat_left / left[0]))
+    sound_right = sound_speed(law, right[0], sqrt(heat_right / right[0]))
+    slowest = min(left[2] - sound_left, right[2] - sound_right)
+    fastest = max(left[2] + sound_left, right[2] + sound_right)
+    swept_left, swept_right = left[0] * (slowest - left[2]), right[0] * (fastest - right[2])
+    contact = (right[1] - left[1] + swept_left * left[2] - swept_right * right[2]) / (
+        swept_left - swept_right
+    )
+    upwind = contact > 0.0
+    n, p = where(upwind, left[0], right[0]), where(upwind, left[1], right[1])
+    u = where(upwind, left[2], right[2])
+    v, w = where(upwind, left[3], right[3]), where(upwind, left[4], right[4])
+    wave, swept = where(upwind, slowest, fastest), where(upwind, swept_left, swept_right)
+    crossing = where(upwind, min(slowest, 0.0), max(fastest, 0.0))
+
+    heat = where(upwind, heat_left, heat_right)
+    energy = thermal_energy(law, heat) + 0.5 * n * (u * u + v * v + w * w)
+    n_star = swept / (wave - contact)
+    energy_star = n_star * (energy / n + (contact - u) * (contact + p / swept))
+    mass = n * u + crossing * (n_star - n)
+    of_energy = u * (energy + p) + crossing * (energy_star - energy)
+    push = n * u * u + p + crossing * (n_star * contact - n * u)
+    flux = mass, of_energy, push, mass * v, mass * w
+    if anywhere(of_hll > 0.0):
+        slowest, fastest, rest = min(slowest, 0.0), max(fastest, 0.0), 1.0 - of_hll
+        weight = of_hll / (fastest - slowest)
+        flux = rest * mass, rest * of_energy, rest * push, rest * flux[3], rest * flux[4]
+        flux = _hll_part(law, left, heat_left, slowest, weight * fastest, flux)
+        flux = _hll_part(law, right, heat_right, fastest, -weight * slowest, flux)
+    return flux
