@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from closure.support.arrays import Complexes
+from hydro.analysis.linear_algebra_threads import serial_linear_algebra
 from hydro.analysis.waves.eigenvalues import Modes, all_modes, modes_near
 from hydro.analysis.waves.ladder import COARSE_CELLS, Ladder
 from hydro.analysis.waves.layer import Layer
@@ -89,10 +90,10 @@ class Spectrum:
         return [self.fastest(wavelength, for_the_verdict) for wavelength in wavelengths]
 
     def _find_all(self, layer: Layer, wavelengths: list[float]) -> None:
-        pool = ThreadPoolExecutor(self._threads)
+        pool, solve = ThreadPoolExecutor(self._threads), serial_linear_algebra()(all_modes)
         try:
             # The operators are made here, since a layer's work arrays serve one caller at a time.
-            found = [pool.submit(all_modes, *layer.operator(w), layer.counted) for w in wavelengths]
+            found = [pool.submit(solve, *layer.operator(w), layer.counted) for w in wavelengths]
             for wavelength, modes in zip(wavelengths, found, strict=True):
                 self._modes[wavelength, layer.cells] = modes.result()
         finally:
