@@ -1,24 +1,22 @@
 """A field through a run's frames, as a film."""
 
-import contextlib
 import numbers
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, PillowWriter
 
 from closure import InputError
 from hydro.storage.dataset import is_shaken
-from hydro.storage.files import replacing
+from hydro.storage.files import expanded, replacing
 from postprocess.access.checking import checked_run
 from postprocess.access.free_flight import free_flight_of
 from postprocess.cycles.averages import in_periods
 from postprocess.cycles.folding import last_cycles
 from postprocess.plots.canvas import FILM_FORMATS, check_picture_path, new_figure
 from postprocess.plots.fields import Picture, draw_picture, panel_size
+from postprocess.plots.film_writers import gif_writer, mp4_writer
 from postprocess.plots.view import cut_through, select_frame, view_of
 
 MOST_GIF_FRAMES = 200  # they are all held in memory
@@ -36,10 +34,11 @@ def animate(
 ) -> None:
     """Write a .gif, or a .mp4 if ffmpeg is installed, with one range of colours throughout.
 
-    `field`, `at` and `units` are as for `plot_field`. A GIF shows at most 200 frames. Of a shaken
-    run the film shows the last `cycles` periods, or with None the whole run.
+    `field`, `at` and `units` are as for `plot_field`. Of a shaken run the film shows the last
+    `cycles` periods, or with None the whole run. A GIF shows at most 200 frames, and at most 50 a
+    second; it warns if it cannot have the rate `fps`.
     """
-    path = Path(path)
+    path = expanded(path)
     check_picture_path(path, FILM_FORMATS)
     if not 1 <= fps <= 100:
         raise InputError(f"fps = {fps}: must be 1 to 100")
@@ -50,14 +49,10 @@ def animate(
         run = run.isel(s=slice(last_cycles(in_periods(run, "s"), cycles).start, None))
     cut, view, count = cut_through(run, at, units), view_of(run, units), run.sizes.get("s", 1)
     last = Picture(select_frame(run, -1), field, cut, view)
-    writer: AbstractMovieWriter
-    if path.suffix.lower() == ".gif":
-        writer, stride = PillowWriter(fps), -(-count // MOST_GIF_FRAMES)
-    elif FFMpegWriter.isAvailable():
-        writer, stride = FFMpegWriter(fps, "h264"), 1
-    else:
-        raise InputError(f"output = {path}: MP4 needs ffmpeg; install it, or write a .gif")
+    is_gif = path.suffix.lower() == ".gif"
+    stride = -(-count // MOST_GIF_FRAMES) if is_gif else 1
     frames = range((count - 1) % stride, count, stride)
+    writer = gif_writer(fps, len(frames)) if is_gif else mp4_writer(fps, path)
     pictures = [last._replace(frame=select_frame(run, index)) for index in frames]
     if flights := list(filter(None, (free_flight_of(picture.frame) for picture in pictures))):
         last = last._replace(highest=max(flights, key=lambda flight: flight.height))
@@ -72,7 +67,8 @@ def animate(
     # H.264 wants an even number of pixels each way.
     width, height = (round(side, 1) for side in panel_size(last.aspect, 4.0))
     figure = new_figure(width + 1.8, height + 1.0)
-    with replacing(path) as draft, _first_error_kept(), writer.saving(figure, draft, dpi=100):
+    # In a relative path, ffmpeg would take the part before a colon for a protocol.
+    with replacing(path) as draft, writer.saving(figure, draft.absolute(), dpi=100):
         place = None
         for picture in pictures:
             figure.clear()
@@ -86,12 +82,3 @@ def animate(
                 place = ax.get_position(original=True)
             ax.set_position(place)
             writer.grab_frame()
-
-
-@contextlib.contextmanager
-def _first_error_kept() -> Iterator[None]:
-    """A GIF's writer fails as it closes, if an error or Ctrl-C came before its first frame."""
-    try:
-        yield
-    except IndexError as error:
-        raise error.__context__ or error from None
