@@ -15,6 +15,7 @@ from closure.support.stamp import labels
 from hydro import RunWarning
 from hydro.problem import AXES, VELOCITIES
 from hydro.storage.dataset import COMPONENTS, SERIES, is_of_particles, is_shaken
+from postprocess.access.case_text import own_clock
 from postprocess.access.checking import CLOCKS, checked_run
 from postprocess.access.runs import (
     bounds_of,
@@ -41,7 +42,8 @@ def phase_average(run: xr.Dataset, since_s: float | None = None, *, periods: int
 
     A phase is f t in periods, from 0 up to `periods`; the container is at A sin(2π phase). Give
     `periods=2` for a subharmonic pattern. Outputs that are in step with the shaking are grouped
-    exactly, and others are put into bins. T and u are means over grains, so they are weighted by n.
+    exactly, and others are put into bins. Each group has the mean phase of its outputs, so the
+    first phase need not be 0. T and u are means over grains, so they are weighted by n.
 
     The outputs from `since_s` on are used: by default the run's second half, or its last two
     periods if `stop_steady` ended it. The attribute `spread` is the relative rms by which n or ⟨T⟩
@@ -76,8 +78,9 @@ def mean_cycle(run: xr.Dataset, since_s: float | None = None, periods: int = 1) 
     doubt = ""
     if max(exact, default=0.0) > LARGEST_SPREAD:
         doubt = (
-            f"the cycles that are averaged differ by {max(exact):.0%}: the run is not periodic yet "
-            f"(give a later since_s), is subharmonic (give periods={2 * periods}), or is irregular"
+            f"the cycles from {_moment(run, clocks[0], starts[0])} on differ by {max(exact):.1%}, "
+            f"and the limit is {LARGEST_SPREAD:.0%}: the run is not periodic yet (give a later "
+            f"since_s), is subharmonic (give periods={2 * periods}), or is irregular"
         )
     own = {"kind": "phase_average", "periods": periods, "spread": max(spreads)}
     own |= {"s_start": min(starts), "s_end": max(float(run[clock][-1]) for clock in clocks)}
@@ -91,6 +94,12 @@ def in_periods(run: xr.Dataset, clock: str) -> Floats:
     """The times of the outputs along "s" or "s_series"."""
     t = np.atleast_1d(run[CLOCKS[clock]].values).astype(float)
     return np.asarray(t * run.attrs["shaking_frequency"])
+
+
+def _moment(run: xr.Dataset, clock: str, s: float) -> str:
+    """Name an output's time in the user's own clock, and by the s that `since_s` takes."""
+    t = np.interp(s, run[clock].values, run[CLOCKS[clock]].values)
+    return f"t = {t:.6g} (s = {s:.6g})" if own_clock(run) == "t" else f"s = {s:.6g}"
 
 
 def _late_part(
@@ -113,13 +122,14 @@ def _late_part(
         if not is_short and (folding := folded(times[first:], periods)):
             return run.isel({clock: slice(first, None)}), folding
     outputs, key, _ = _OUTPUTS[clock]
+    moment = _moment(run, clock, s[first])
     if is_short:
         raise InputError(
-            f"run: from s = {s[first]:g} its {outputs} cover {span:.3g} periods, and the cycle "
+            f"run: from {moment} its {outputs} cover {span:.3g} periods, and the cycle "
             f"needs {periods}; run longer, or give an earlier since_s"
         )
     raise InputError(
-        f"run: from s = {s[first]:g} its {outputs} are {step:.6g} periods apart, so they alias the "
+        f"run: from {moment} its {outputs} are {step:.6g} periods apart, so they alias the "
         f"period or are too few to show {FEWEST_PHASES} phases of it. Run with run.until_t and "
         f'without output.{key}, or leave them out with run.drop_dims("{clock}")'
     )

@@ -1,5 +1,8 @@
 """Which outputs share a phase. Times here are counted in periods of the shaking."""
 
+import itertools
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +13,22 @@ FEWEST_PHASES = 4  # in a period; fewer show no cycle
 MOST_PHASES = 2000
 BINS = 48, 24, 12, 8, 6, FEWEST_PHASES  # in a period, for outputs that are not in step
 SAME_PHASE = 1e-6  # of a period
+NEARLY_IN_STEP = 0.2  # of the step between phases, as when a file's times have been rounded
+ROUND_PHASE = (
+    1e-4  # of a period; a bin whose mean phase is this near its centre is labelled by that
+)
 WIDEST_GAP = 1 / 8 + SAME_PHASE  # between outputs that follow the cycle
 ALIASED = (
-    "the samples show too few phases of the shaking, so their means are not those of a cycle; "
-    "leave output.series_every out, or write more often"
+    f"the samples show too few phases of the shaking, where a cycle needs {FEWEST_PHASES} that are "
+    "spread over it, so their means are not those of a cycle; leave output.series_every out, or "
+    "write more often"
 )
 
 
 class Folding(NamedTuple):
-    phases: Floats  # evenly spaced from 0
+    phases: Floats  # the mean phase of each group of outputs, rising from 0 or later
     groups: Integers  # each output's index among them; −1 if it is left out
+    periods: int
     is_exact: bool
 
     @property
@@ -28,37 +37,77 @@ class Folding(NamedTuple):
 
     @property
     def weights(self) -> Floats:
-        """Of each output in a mean in which every phase counts alike."""
-        return np.where(self.groups >= 0, 1 / (len(self.phases) * self.counts[self.groups]), 0.0)
+        """Each output's weight in a mean over the cycle."""
+        each = shares_of_cycle(self.phases, self.periods) / self.counts
+        return np.where(self.groups >= 0, each[self.groups], 0.0)
 
     def means(self, values: Floats) -> Floats:
         kept = self.groups >= 0
         return np.asarray(np.bincount(self.groups[kept], values[kept]) / self.counts)
 
 
+def shares_of_cycle(phases: Floats, periods: int) -> Floats:
+    """Return the weights of the periodic trapezoidal rule, which are equal for even phases."""
+    gaps = np.diff(phases, append=phases[0] + periods)
+    return np.asarray((gaps + np.roll(gaps, 1)) / (2 * periods))
+
+
 def folded(times: Floats, periods: int = 1) -> Folding | None:
-    """Onto so many periods; None if the outputs leave part of the cycle out."""
+    """Fold the outputs onto so many periods; return None if they leave part of the cycle out."""
     if len(times) < FEWEST_PHASES * periods or not np.isfinite(times).all():
         return None
-    for count in range(FEWEST_PHASES * periods, min(len(times), MOST_PHASES) + 1):
-        # A run's last output is at its end, in step or not.
-        if _are_in_step(times[:2], count / periods).all():
-            in_step = _are_in_step(times, count / periods)
-            if in_step[:-1].all() and (found := _grouped(times, count, periods, in_step)):
-                return found._replace(is_exact=True)
-    tries = (_grouped(times, count * periods, periods, np.isfinite(times)) for count in BINS)
+    tries = itertools.chain(_exact_foldings(times, periods), _binned_foldings(times, periods))
     return next(filter(None, tries), None)
 
 
-def _are_in_step(times: Floats, per_period: float) -> np.ndarray:
-    steps = times * per_period
-    return np.asarray(np.abs(steps - np.rint(steps)) < SAME_PHASE * per_period)
+def _exact_foldings(times: Floats, periods: int) -> Iterator[Folding | None]:
+    """Try evenly spaced phases through the second output. The first and last may be out of step."""
+    for count in range(FEWEST_PHASES * periods, min(len(times), MOST_PHASES) + 1):
+        per_period = count / periods
+        if abs(math.remainder(times[2] - times[1], 1 / per_period)) < SAME_PHASE:
+            misses = _off_whole((times - times[1]) * per_period)
+            in_step = np.abs(misses) < SAME_PHASE * per_period
+            if in_step[1:-1].all():
+                yield _grouped(times, count, periods, times[1] * per_period, in_step)
 
 
-def _grouped(times: Floats, count: int, periods: int, kept: np.ndarray) -> Folding | None:
-    groups = np.where(kept, np.rint(times * (count / periods)).astype(int) % count, -1)
-    folding = Folding(np.arange(count) * periods / count, groups, False)
-    return folding if folding.counts.all() else None
+def _binned_foldings(times: Floats, periods: int) -> Iterator[Folding | None]:
+    """Try bins about the phases at which the outputs cluster, and then bins that start from 0."""
+    for count in range(FEWEST_PHASES * periods, min(len(times), BINS[0] * periods) + 1):
+        steps = times * (count / periods)
+        centre = (
+            float(np.angle(np.exp(1j * math.tau * steps).sum())) / math.tau
+        )  # the circular mean
+        if np.abs(_off_whole(steps - centre)).max() < NEARLY_IN_STEP:
+            yield _grouped(times, count, periods, centre)
+    for count in BINS:
+        yield _grouped(times, count * periods, periods, 0.0)
+
+
+def _off_whole(values: Floats) -> Floats:
+    return np.asarray(values - np.rint(values))
+
+
+def _grouped(
+    times: Floats, count: int, periods: int, origin: float, in_step: np.ndarray | None = None
+) -> Folding | None:
+    """Group by the nearest of `count` even phases, of which one lies `origin` steps from 0.
+
+    If the outputs that are `in_step` are given, the others are left out.
+    """
+    step, origin = periods / count, math.remainder(origin, 1)
+    steps = times / step - origin
+    groups = np.rint(steps).astype(int) % count
+    groups = groups if in_step is None else np.where(in_step, groups, -1)
+    folding = Folding(np.arange(count) * periods / count, groups, periods, in_step is not None)
+    if not folding.counts.all():
+        return None
+    shifts = step * (origin + folding.means(_off_whole(steps)))
+    shifts[np.abs(shifts) < (SAME_PHASE if folding.is_exact else ROUND_PHASE)] = 0.0
+    phases = (folding.phases + shifts) % periods
+    order = np.argsort(phases)
+    groups = np.where(groups >= 0, np.argsort(order)[groups], -1)
+    return folding._replace(phases=phases[order], groups=groups)
 
 
 def last_period_weights(times: Floats) -> Floats | None:

@@ -14,6 +14,7 @@ from hydro.problem import SIDES
 from postprocess.access.free_flight import free_flight_at, open_axis
 from postprocess.access.runs import cells_of, grid_axes, is_scaled
 from postprocess.cycles.averages import LARGEST_SPREAD, mean_cycle
+from postprocess.cycles.folding import shares_of_cycle
 from postprocess.measures.profiles import upright_axis
 from postprocess.plots.canvas import BLUE, COLOURS, legend_below
 from postprocess.plots.view import view_of
@@ -55,10 +56,11 @@ def _say_why(cause: str, run: xr.Dataset, ax: Axes, units: str | None) -> None:
     ax.set_axis_off()
 
 
-def _closed(cycle: xr.Dataset, values: Floats) -> tuple[Floats, Floats]:
-    """With the first phase again at the end."""
-    phases = np.linspace(0, cycle.attrs["periods"], len(values) + 1)
-    return phases, np.concatenate([values, values[:1]])
+def _closed(cycle: xr.Dataset, name: str, values: Floats) -> tuple[Floats, Floats]:
+    """Return that variable's phases and the values, repeated to reach both ends of the cycle."""
+    phases, periods = cycle[cycle[name].dims[0]].values, cycle.attrs["periods"]
+    turns, index = np.divmod(np.arange(-1 if phases[0] else 0, len(phases) + 1), len(phases))
+    return phases[index] + periods * turns, values[index]
 
 
 def _label(ax: Axes, cycle: xr.Dataset, title: str, ylabel: str) -> None:
@@ -70,14 +72,16 @@ def _draw_density(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | Non
     axis = open_axis(attrs) or upright_axis(run)
     others = [index for index, name in enumerate(grid_axes(run)) if name != axis]
     n = grid.mean(cycle["n"].values, others) / (1.0 if is_scaled(run) else attrs["n_mean"])
-    phases, fraction = _closed(cycle, attrs["volume_fraction"] * n)
-    columns = np.append(phases, phases[-1] + phases[1]) - phases[1] / 2
+    phases, fraction = _closed(cycle, "n", attrs["volume_fraction"] * n)
+    columns = np.concatenate([phases[:1], (phases[:-1] + phases[1:]) / 2, phases[-1:]])
     mesh = ax.pcolormesh(columns, view.edges(run, axis), fraction.T, vmin=0, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label="volume fraction")
     if "free_flight_height" in cycle:
         heights = cycle["free_flight_height"].values
         flight = free_flight_at(attrs, heights.max())
-        phases, places = _closed(cycle, view.length * (flight.floor + flight.up * heights))
+        phases, places = _closed(
+            cycle, "free_flight_height", view.length * (flight.floor + flight.up * heights)
+        )
         ax.plot(phases, places, "--", color="white", linewidth=1)
         low, high = view.length * np.array(flight.shown)
         ax.fill_between(phases, places, high if flight.up > 0 else low, color="white", alpha=0.45)
@@ -87,7 +91,7 @@ def _draw_density(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | Non
 
 def _draw_height(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
     view = view_of(run, units)
-    ax.plot(*_closed(cycle, view.length * cycle["height"].values), color=BLUE)
+    ax.plot(*_closed(cycle, "height", view.length * cycle["height"].values), color=BLUE)
     label = "height in the container" + f" $/{view.symbol}$" * (not view.is_absolute)
     _label(ax, cycle, "Centre of mass", label)
 
@@ -98,7 +102,7 @@ def _draw_forces(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None
     walls = [f"{axis}_{side}" for side in SIDES if f"{axis}_{side}" != attrs.get("open_side")]
     for wall, colour in zip(walls, COLOURS, strict=False):
         force = cycle[f"normal_force_{wall}"].values / (weight or 1.0)
-        ax.plot(*_closed(cycle, force), color=colour, label=wall)
+        ax.plot(*_closed(cycle, f"normal_force_{wall}", force), color=colour, label=wall)
     _label(ax, cycle, "Force on the walls", "force over the weight" if weight else "force")
     legend_below(ax)
 
@@ -110,8 +114,10 @@ def _draw_work(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) 
         curves["walls and bath" if "energy_input_bath" in cycle else "walls"] = np.sum(walls, 0)
     if "dissipation" in cycle:
         curves["dissipation"] = cycle["dissipation"].values
+    shares = shares_of_cycle(cycle["phase_series"].values, cycle.attrs["periods"])
     ax.axhline(0, color="0.7", linewidth=0.8)
     for (name, power), colour in zip(curves.items(), COLOURS, strict=False):
-        ax.plot(*_closed(cycle, power), color=colour, label=f"{name}: mean {power.mean():.3g}")
+        label = f"{name}: mean {shares @ power:.3g}"
+        ax.plot(*_closed(cycle, "shaking_work", power), color=colour, label=label)
     _label(ax, cycle, "Work and dissipation", "power")
     legend_below(ax)
