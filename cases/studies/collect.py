@@ -1,7 +1,8 @@
 """From the points of a sweep to one dataset, and back."""
 
+import collections
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,36 +13,83 @@ from cases.studies.tasks import Report
 from closure.support.stamp import labels, stamp
 
 Place = tuple[Any, ...]  # a point's coordinates
+Index = tuple[int, ...]  # its position in the dataset
+Result = dict[str, Any]  # as from Dataset.to_dict
+Variable = dict[str, Any]  # an entry of its "coords" or "data_vars"
 
 PENDING = Report("pending")
 
 
 def collected(study: Study, reports: Mapping[Place, Report]) -> xr.Dataset:
-    """A point without a result has NaN, or empty text."""
+    """Store each value under its own labels. Where a point has none there is NaN, or empty text."""
     sizes = {axis.key: len(axis.values) for axis in study.axes}
     grid = itertools.product(*(axis.labels for axis in study.axes))
     points = [reports.get(place, PENDING) for place in grid]
-    results = {index: point.result for index, point in enumerate(points) if point.result}
+    indices = np.ndindex(*sizes.values())
+    results = {at: point.result for at, point in zip(indices, points, strict=True) if point.result}
+    coords = _inner_coordinates(results.values())
+    given: dict[str, dict[Index, Variable]] = collections.defaultdict(dict)
+    for at, result in results.items():
+        for name, variable in (result["coords"] | result["data_vars"]).items():
+            if name not in coords:
+                given[name][at] = variable
     variables: dict[str, Any] = {}
-    coords: dict[str, Any] = {}
-    for result in results.values():
-        for name, coord in result["coords"].items():
-            if name not in coords or len(coord["data"]) > len(coords[name][1]):
-                coords[name] = coord["dims"], coord["data"], coord["attrs"]
-    for index, result in results.items():
-        for name, variable in result["data_vars"].items():
-            values, inner = np.asarray(variable["data"]), variable["dims"]
-            if name not in variables:
-                blank = np.array("", dtype=object) if values.dtype.kind in "UO" else np.nan
-                shape = *sizes.values(), *(len(coords[dim][1]) for dim in inner)
-                variables[name] = (*sizes, *inner), np.full(shape, blank), {}
-            variables[name][2].update(variable["attrs"])
-            place = np.unravel_index(index, tuple(sizes.values()))
-            variables[name][1][(*place, *map(slice, values.shape))] = variable["data"]
+    for name, each in given.items():
+        first = next(iter(each.values()))
+        inner = {dim: coords[dim][1] for dim in first["dims"]}
+        blank = (
+            np.array("", dtype=object) if np.asarray(first["data"]).dtype.kind in "UO" else np.nan
+        )
+        values = np.full((*sizes.values(), *map(len, inner.values())), blank)
+        for at, variable in each.items():
+            own = (
+                [inner[dim].index(label) for label in _labels(results[at], dim)] for dim in inner
+            )
+            values[(*at, *np.ix_(*own))] = variable["data"]
+        attrs, varying = _attributes(name, each, sizes)
+        variables |= {name: ((*sizes, *inner), values, attrs)} | varying
     for name in "status", "reason":
         column = np.array([getattr(point, name) for point in points], dtype=object)
         variables[name] = tuple(sizes), column.reshape(tuple(sizes.values()))
     return labelled(study, xr.Dataset(variables, coords))
+
+
+def _labels(result: Result, dim: str) -> list[Any]:
+    """The entries of a dimension without a coordinate are numbered."""
+    coords = result["coords"]
+    return list(coords[dim]["data"] if dim in coords else range(result["dims"][dim]))
+
+
+def _inner_coordinates(results: Iterable[Result]) -> dict[str, tuple[str, list[Any], Any]]:
+    """Return every label that any point has: numbers in order, and names as they first appear."""
+    found: dict[str, dict[Any, None]] = collections.defaultdict(dict)
+    attrs = {}
+    for result in results:
+        for dim in result["dims"]:
+            found[dim] |= dict.fromkeys(_labels(result, dim))
+            attrs[dim] = result["coords"].get(dim, {}).get("attrs", {})
+    return {
+        dim: (dim, list(own) if any(isinstance(x, str) for x in own) else sorted(own), attrs[dim])
+        for dim, own in found.items()
+    }
+
+
+def _attributes(
+    name: str, each: Mapping[Index, Variable], sizes: Mapping[str, int]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the attributes of a variable, and a variable for each that differs between points."""
+    attrs, varying = {}, {}
+    for key in dict.fromkeys(key for variable in each.values() for key in variable["attrs"]):
+        own = {at: v["attrs"][key] for at, v in each.items() if key in v["attrs"]}
+        if len(set(map(str, own.values()))) == 1:
+            attrs[key] = next(iter(own.values()))
+            continue
+        texts = np.full(tuple(sizes.values()), "", dtype=object)
+        for at, value in own.items():
+            texts[at] = str(value)
+        attrs[key] = f"see {name}_{key}"
+        varying[f"{name}_{key}"] = tuple(sizes), texts, labels(f"{key} of {name} at each point")
+    return attrs, varying
 
 
 def labelled(study: Study, dataset: xr.Dataset) -> xr.Dataset:
@@ -53,10 +101,21 @@ def labelled(study: Study, dataset: xr.Dataset) -> xr.Dataset:
 
 
 def reports_in(dataset: xr.Dataset, keys: list[str]) -> dict[Place, Report]:
+    """Undo `collected`."""
     reports = {}
     for index in np.ndindex(*(dataset.sizes[key] for key in keys)):
         point = dataset.isel(dict(zip(keys, index, strict=True)))
         result = point.drop_vars([*keys, "status", "reason"]).drop_attrs(deep=False).to_dict()
+        _restore_attributes(result["data_vars"])
         place = tuple(point[key].item() for key in keys)
         reports[place] = Report(point["status"].item(), point["reason"].item(), result)
     return reports
+
+
+def _restore_attributes(variables: dict[str, Variable]) -> None:
+    for name, variable in list(variables.items()):
+        for key, value in list(variable["attrs"].items()):
+            if value == f"see {name}_{key}":
+                del variable["attrs"][key]
+                if own := variables.pop(f"{name}_{key}")["data"]:
+                    variable["attrs"][key] = own

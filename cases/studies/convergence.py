@@ -15,6 +15,7 @@ from closure.errors import muted
 from hydro import RunFailed
 from hydro.grid.ranks import Ranks
 from hydro.problem.grading import STEEPEST
+from postprocess.access.case_text import last_moment
 from postprocess.digests.refinement import Ending, Graded, compare_grids, ending_of, graded_cells_of
 
 TIGHTER, TIGHTEST = 0.01, 1e-13  # the tolerance on the compared grids
@@ -46,8 +47,8 @@ def convergence(
         result = run(plan.tables, overrides=few, threads=threads, progress=progress)
         if result.attrs["stop_reason"] not in ("completed", "steady_state"):
             raise RunFailed(
-                f"on {list(plan.problem.cells)} cells the run stopped early, at s = "
-                f"{float(result['s'][-1]):.6g} ({result.attrs['stop_reason']}), so the grids "
+                f"on {list(plan.problem.cells)} cells the run stopped early, at "
+                f"{last_moment(result)} of {end:g} ({result.attrs['stop_reason']}), so the grids "
                 "cannot be compared; give an earlier end"
             )
         return ending_of(result), graded_cells_of(result)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 import os
 import tomllib
 import warnings
@@ -17,6 +18,9 @@ from closure import InputError
 from hydro import RunWarning
 from hydro.storage.files import replacing
 from hydro.storage.reading import open_file
+
+# Keys that set the units or the long name of a variable.
+_DESCRIBED_BY = {"domain.unit": "wavelength", "options.vary": "critical"}
 
 
 class Ledger:
@@ -54,15 +58,33 @@ class Ledger:
                     "would be lost; to resume, only add values"
                 )
         self._forget_the_unchecked()
+        self._forget_the_mislabelled()
 
     def _forget_the_unchecked(self) -> None:
         """The steady states, modes and thresholds of format 2 may be wrong."""
         if sign := SIGN_OF_A_CHECK.get(self._study.task):
-            count = len(self.reports)
-            self.reports = {p: r for p, r in self.reports.items() if sign in _variables(r)}
-            if lost := count - len(self.reports):
-                text = f"{lost} points are done again: the version that made them had no checks"
-                warnings.warn(text, RunWarning, stacklevel=4)
+            unchecked = [place for place, r in self.reports.items() if sign not in _variables(r)]
+            self._forget(unchecked, "had no checks")
+
+    def _forget_the_mislabelled(self) -> None:
+        """Up to release 0.3, a finished sweep had the labels and the units of one of its points."""
+        shifted = [place for place, report in self.reports.items() if _is_shifted(report)]
+        self._forget(shifted, "stored their values under the names of other quantities")
+        for index, axis in enumerate(self._study.axes):
+            if name := _DESCRIBED_BY.get(axis.key):
+                given = {
+                    p: _variables(r).get(name, {}).get("attrs") for p, r in self.reports.items()
+                }
+                places = [place for place, attrs in given.items() if attrs]
+                if len({str(given[p]) for p in places}) < len({p[index] for p in places}):
+                    self._forget(places, f"labelled {name} alike for every {axis.key}")
+
+    def _forget(self, places: list[Place], fault: str) -> None:
+        for place in places:
+            del self.reports[place]
+        if places:
+            text = f"{len(places)} points are done again: the version that made them {fault}"
+            warnings.warn(text, RunWarning, stacklevel=5)
 
     def begin(self) -> None:
         lines = [json.dumps(self._study.text) + "\n", *map(self._line, self.reports)]
@@ -106,6 +128,13 @@ def _is_whole(report: Report) -> bool:
     """Format 1 called a point done that had run out of time."""
     reason = _variables(report).get("stop_reason", {}).get("data")
     return report.status == "done" and reason != "wall_clock"
+
+
+def _is_shifted(report: Report) -> bool:
+    """Every study of convergence has the quantity u last, where a shorter list left a gap."""
+    names = (report.result or {}).get("coords", {}).get("quantity", {}).get("data", [])
+    values = _variables(report).get("value", {}).get("data", [])
+    return math.isnan(dict(zip(names, values, strict=False)).get("u", 0.0))
 
 
 def _variables(report: Report) -> dict[str, Any]:

@@ -31,6 +31,7 @@ from closure.support.stamp import labels
 from closure.two_temperatures.choices import Temperatures
 from hydro import RunFailed
 from hydro.analysis.thresholds import check_cells, simulate_critical_lengths
+from postprocess.access.case_text import last_moment
 from postprocess.digests.outcome import outcome_of
 
 Work = Callable[[], xr.Dataset]
@@ -140,6 +141,13 @@ def _keeping(
     return keep
 
 
+def _out_of_time(plan: Plan, result: xr.Dataset) -> RunFailed:
+    return RunFailed(
+        f"run.stop_wall_seconds = {plan.schedule.stop_wall_seconds:g} cut it off at "
+        f"{last_moment(result)} of {plan.schedule.end:g}"
+    )
+
+
 def _run(job: Job) -> Work:
     plan = _plan(job)
 
@@ -147,9 +155,7 @@ def _run(job: Job) -> Work:
         resume = path is not None and job.resumes
         with run(plan.tables, path, resume=resume, overwrite=not resume, threads=1) as result:
             if result.attrs["stop_reason"] == "wall_clock":
-                raise RunFailed(
-                    f"run.stop_wall_seconds cut it off at s = {float(result['s'][-1]):.6g}"
-                )
+                raise _out_of_time(plan, result)
             return outcome_of(result)
 
     return _keeping(job, work)
@@ -165,7 +171,7 @@ def _particles(job: Job) -> Work:
         sizes = options.model_dump(include={"grains", "replicas"})
         result = particles(plan.tables, path, **sizes, seed=seed, overwrite=True, threads=1)
         if result.attrs["stop_reason"] == "wall_clock":
-            raise RunFailed(f"run.stop_wall_seconds cut it off at s = {float(result['s'][-1]):.6g}")
+            raise _out_of_time(plan, result)
         return outcome_of_particles(result)
 
     return _keeping(job, work, ParticlesOptions)

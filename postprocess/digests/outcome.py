@@ -9,6 +9,7 @@ import xarray as xr
 from closure.support.arrays import Floats
 from closure.support.stamp import PER_CLOCK, labels
 from hydro.storage.dataset import FIRST_SERIES, SERIES, has_bath, has_two, is_shaken
+from postprocess.access.case_text import last_moment
 from postprocess.access.runs import grid_axes
 from postprocess.cycles.averages import in_periods
 from postprocess.cycles.folding import SAME_PHASE, last_period_weights
@@ -71,7 +72,7 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
         else:
             reasons.append("values are of the last moment: the series shows no whole period")
     if attrs["stop_reason"] not in ("completed", "steady_state"):
-        reasons.append(f"it stopped early, at s = {s[-1]:.6g} ({attrs['stop_reason']})")
+        reasons.append(f"it stopped early, at {last_moment(run)} ({attrs['stop_reason']})")
     if attrs["reference_state"] == "driven":
         reasons.append("no length_ratio: the driven theta has no critical length")
     if has_bath(attrs):

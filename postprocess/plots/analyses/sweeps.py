@@ -260,7 +260,11 @@ def _suits_a_map(values: xr.DataArray) -> bool:
 def _label(sweep: xr.Dataset, name: str) -> str:
     if name.endswith("_deviation"):
         return f"{SYMBOLS[name.removesuffix('_deviation')]}: DSMC / theory − 1"
-    attrs = sweep[name].attrs
+    attrs = dict(sweep[name].attrs)
+    for key in attrs:
+        # It differs between the points of the sweep, but perhaps not between those that are drawn.
+        if f"{name}_{key}" in sweep:
+            attrs[key] = " or ".join(sorted(set(sweep[f"{name}_{key}"].values.flat) - {""}))
     unit = attrs.get("units", "1").replace("_", " ")
     units = "" if unit == "1" or unit.startswith("as in the") else f" ({unit})"
     plain = f"{attrs.get('long_name', name)}{units}"
