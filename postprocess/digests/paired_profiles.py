@@ -12,6 +12,7 @@ from hydro.problem import VELOCITIES
 from hydro.problem.regridding import are_same, regridded_between, without_gaps
 from hydro.storage.dataset import has_two, is_of_particles
 from postprocess.access.runs import edges_in_free_paths
+from postprocess.digests.set_ups import Turn
 from postprocess.digests.windows import (
     Window,
     profiles_in,
@@ -27,13 +28,18 @@ def _edges(run: xr.Dataset) -> Floats:
 
 
 def paired_profiles(
-    runs: list[xr.Dataset], windows: list[Window], own_cells: int, is_scaled: bool
+    runs: list[xr.Dataset],
+    windows: list[Window],
+    turns: list[Turn],
+    own_cells: int,
+    is_scaled: bool,
 ) -> dict[str, Any]:
     """On the cells of the run with that index, by whose axes the velocities are named too."""
     reference = runs[own_cells]
+    back = {turned: axis for axis, turned in turns[own_cells].items()}
     found = [
-        _turned(profiles_in(r, w, is_scaled), r, reference, is_scaled)
-        for r, w in zip(runs, windows, strict=True)
+        _turned(profiles_in(r, w, is_scaled), r, {a: back[turn[a]] for a in turn}, is_scaled)
+        for r, w, turn in zip(runs, windows, turns, strict=True)
     ]
     names = [
         name
@@ -77,10 +83,8 @@ def paired_profiles(
     return variables
 
 
-def _turned(
-    profiles: xr.Dataset, run: xr.Dataset, reference: xr.Dataset, is_scaled: bool
-) -> xr.Dataset:
-    """With the T_t and T_r that one temperature implies, and the reference's upright axis."""
+def _turned(profiles: xr.Dataset, run: xr.Dataset, turn: Turn, is_scaled: bool) -> xr.Dataset:
+    """Add the T_t and T_r that one temperature implies, and rename the velocities by `turn`."""
     if not has_two(run.attrs) and math.isfinite(run.attrs["theta"]):
         shares = {
             name: 1.0 if is_scaled else run.attrs[f"tau_{name[-1]}"] for name in ("T_t", "T_r")
@@ -91,13 +95,12 @@ def _turned(
     is_smooth = not (has_two(run.attrs) or run.attrs["theta"])
     if "T_r" in profiles and (is_smooth or not (profiles["T_r"] > 0).any()):
         profiles = profiles.drop_vars("T_r")
-    a, b = upright_axis(run), upright_axis(reference)
-    swaps = {
-        f"u_{p}{ending}": f"u_{q}{ending}" for p, q in ((a, b), (b, a)) for ending in ("", "_error")
+    names = {
+        f"u_{old}{ending}": f"u_{new}{ending}"
+        for old, new in turn.items()
+        for ending in ("", "_error")
     }
-    return profiles.rename_vars(
-        {old: new for old, new in swaps.items() if old in profiles and a != b}
-    )
+    return profiles.rename_vars({old: new for old, new in names.items() if old in profiles})
 
 
 def _regridded(values: Floats, n: Floats | None, edges: Floats, new_edges: Floats) -> Floats:

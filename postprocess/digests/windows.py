@@ -33,7 +33,12 @@ class Window(NamedTuple):
     end: float
 
     def holds(self, times: Floats) -> np.ndarray:
-        return (times >= self.start * (1 - EDGE)) & (times <= self.end * (1 + EDGE))
+        start, end = self.start - EDGE * abs(self.start), self.end + EDGE * abs(self.end)
+        return (times >= start) & (times <= end)
+
+
+def is_steady(run: xr.Dataset) -> bool:
+    return run.attrs["stop_reason"] in ("steady", "steady_state") or run.sizes["s_series"] == 1
 
 
 def histories_of(run: xr.Dataset, in_logarithms: bool) -> dict[str, Floats]:
