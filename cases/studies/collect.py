@@ -45,7 +45,8 @@ def collected(study: Study, reports: Mapping[Place, Report]) -> xr.Dataset:
             own = (
                 [inner[dim].index(label) for label in _labels(results[at], dim)] for dim in inner
             )
-            values[(*at, *np.ix_(*own))] = variable["data"]
+            index: tuple[Any, ...] = (*at, *np.ix_(*own))
+            values[index] = variable["data"]
         attrs, varying = _attributes(name, each, sizes)
         variables |= {name: ((*sizes, *inner), values, attrs)} | varying
     for name in "status", "reason":

@@ -1,5 +1,6 @@
 """The warnings of a comparison: the two are not of one case, or a mean is not what it seems."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -111,10 +112,14 @@ def _differences_in_start(first: Side, second: Side) -> Iterator[str]:
     sides = first, second
     is_one_steady = any(is_steady(side.run) for side in sides)
     if all(map(_starts_from_its_case, sides)):
-        for key, values in differences_in_start(first.set_up, second.set_up):
+        found = differences_in_start(first.set_up, second.set_up)
+        # A list of waves or regions is named by its first difference alone.
+        for _, group in itertools.groupby(sorted(found), lambda each: each[0].split(".")[:2]):
+            (key, values), *others = group
             # A steady state keeps at most the energy of its first guess.
             if not (is_one_steady and key.startswith("initial.")):
-                yield f"{key} ({values})"
+                more = f"; and {len(others)} related values" if others else ""
+                yield f"{key} ({values}{more})"
     elif not (is_one_steady or any(side.run["t_series"].values[0] for side in sides)):
         yield from _differences_in_first_samples(first, second)
 
