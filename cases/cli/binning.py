@@ -8,6 +8,7 @@ import typer
 import cases
 import postprocess
 from cases.cli import options
+from closure.errors import InputError
 
 
 def bin(
@@ -20,7 +21,13 @@ def bin(
         float | None, typer.Option(help="The time of a step, or of a frame.")
     ] = None,
     types: Annotated[
-        list[int] | None, typer.Option("--type", help="Keep it; may be repeated.")
+        list[str] | None, typer.Option("--type", help="A number or label to keep; may be repeated.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column", metavar="NAME=THEIRS", help="Say which column is which, as in x=p_x."
+        ),
     ] = None,
     axes: Annotated[
         str | None, typer.Option(help="The files' axes that are x, y, z, as in zxy.")
@@ -39,6 +46,7 @@ def bin(
     """Turn your own particles into fields on a case's cells."""
     from cases.files.library import open_document
     from cases.files.overrides import parse_settings
+    from cases.hard_grains.importing import check_size
     from cases.hard_grains.summaries import particles_summary
     from cases.planning.plan import plan_of
 
@@ -47,10 +55,12 @@ def bin(
         parse_settings(settings or ()),
     )
     # A dump may take long to read, so the rest is checked first.
-    plan_of(open_document(case), overrides, needs_end=False)
+    check_size(plan_of(open_document(case), overrides, needs_end=False))
     options.refuse_to_replace(output, files)
     options.check_output(output, overwrite)
-    grains = postprocess.read_particles(files, time_step=time_step, types=types or None)
+    grains = postprocess.read_particles(
+        files, time_step=time_step, types=types or None, columns=_columns_of(columns or [])
+    )
     result = cases.bin_particles(
         grains, case, output, overrides=overrides, axes=axes, origin=origin or None,
         start_time=start_time, overwrite=overwrite, progress=not quiet,
@@ -58,3 +68,14 @@ def bin(
     if not quiet:
         print(*particles_summary(result), sep="\n")
         options.say_saved(output)
+
+
+def _columns_of(settings: list[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for setting in settings:
+        ours, sign, theirs = setting.partition("=")
+        if not sign:
+            raise InputError(f"--column {setting}: must be NAME=THEIRS, as in x=p_x")
+        if columns.setdefault(ours, theirs) != theirs:
+            raise InputError(f"--column {setting}: {ours} is given twice; keep one")
+    return columns

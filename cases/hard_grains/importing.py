@@ -1,24 +1,33 @@
 """Put the user's own particles on a case's cells."""
 
 import contextlib
+import math
+import shutil
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from cases.execution import resources
 from cases.execution.analysing import FINITE, Output
 from cases.execution.opening import placed_for_a_run
 from cases.execution.progress import Progress, progress_bar
 from cases.execution.running import given_start
 from cases.files.library import Source, open_document
 from cases.hard_grains.simulating import save_over
-from cases.planning.plan import plan_of
+from cases.planning.plan import Plan, plan_of
+from closure import InputError
 from closure.errors import warn
 from hydro.grid.ranks import Ranks
 from hydro.storage.files import expanded
 from hydro.storage.journal import Journal, check_new_result
 from postprocess.grain_files.sources import read_particles
 from postprocess.grains.fitting import Fitting
+
+# Doubles for each cell: the sums and estimates of the frame in hand, and the fields and errors
+# that are kept of every frame.
+WORKING_VALUES, FRAME_VALUES = 100, 20
 
 
 def bin_particles(
@@ -41,6 +50,7 @@ def bin_particles(
     of the case's axes. `start_time` is the source's time at which the case's is 0.
     """
     plan = plan_of(open_document(case), overrides, needs_end=False)
+    check_size(plan)
     start = 0.0 if start_time is None else FINITE.scalar("start_time", start_time)
     with contextlib.ExitStack() as stack:
         if output is not None:
@@ -51,13 +61,11 @@ def bin_particles(
         grains = checked_grains(
             grains if isinstance(grains, xr.Dataset) else read_particles(grains)
         )
+        check_size(plan, grains.sizes["t"], None if output is None else path.absolute().parent)
         plan = placed_for_a_run(plan, lambda plan: given_start(plan, None, stack, True), Ranks())
         fitting = Fitting(grains, plan.problem, axes, origin)
         if plan.problem.shaking and start_time is None:
-            fitting.notes["phase"] = (
-                "start_time: the container is taken to be at A sin(2 pi f t) at the source's own "
-                "t. For a wall that wiggles in LAMMPS, give a quarter of a period (--start-time)"
-            )
+            fitting.note_the_phase()
         with progress_bar(progress, "bin") as advance:
             units = plan.case.output.units
             result = binned(grains, plan.problem, fitting, start, plan.text, units, advance)
@@ -67,3 +75,24 @@ def bin_particles(
     for text in result.attrs["warnings"].splitlines()[len(said) :]:
         warn(text, stacklevel=2)
     return result
+
+
+def check_size(plan: Plan, frames: int = 1, folder: Path | None = None) -> None:
+    """Refuse a result that the memory, or the disk of its `folder`, cannot hold."""
+    if frames > resources.MOST_OUTPUTS:
+        raise InputError(f"grains: have {frames:,} frames; the limit is {resources.MOST_OUTPUTS:,}")
+    resources.check_memory(plan, Ranks())
+    cells = math.prod(map(float, plan.problem.cells))
+    stored = 8 * cells * FRAME_VALUES * frames
+    # The frames are held twice while they are gathered into the dataset.
+    limits = {"memory": (8 * cells * WORKING_VALUES + 2 * stored, resources.free_memory())}
+    if folder is not None:
+        limits["disk"] = stored, shutil.disk_usage(folder).free
+    for name, (needed, free) in limits.items():
+        if needed > free:
+            fewer = f"cells, or fewer than these {frames:,} frames" if frames > 1 else "cells"
+            raise InputError(
+                f"domain.cells = {list(plan.problem.cells)}: binning needs about "
+                f"{resources.size_text(needed)} of {name}, and {resources.size_text(free)} is "
+                f"free; use fewer {fewer}"
+            )

@@ -1,13 +1,14 @@
-"""What the columns of a dump or a table mean, and one frame of them."""
+"""One frame of grains, and how a source's columns are arranged into it."""
 
-import re
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from closure import InputError
 from closure.support.arrays import Floats
+from postprocess.grain_files.column_names import ADVICE, GivenColumns, plain_name
 
 # A frame is an array with a row for each grain, and these columns. What is not known is NaN.
 COLUMNS = (
@@ -16,29 +17,6 @@ COLUMNS = (
 )
 AT = {name: index for index, name in enumerate(COLUMNS)}
 PLACES, VELOCITIES, SPINS = COLUMNS[:3], COLUMNS[3:6], COLUMNS[6:9]
-# Other names, in small letters and without units, spaces or underscores. The first found counts.
-_SPELLINGS = {
-    **{
-        a: f"{a} {a}u {a}s {a}su pos{a} position{a} {a}pos {a}position points:{i}"
-        for i, a in enumerate("xyz")
-    },
-    **{
-        f"v{a}": f"v{a} vel{a} velocity{a} {a}velocity u{a} v:{i} {'uvw'[i]}"
-        for i, a in enumerate("xyz")
-    },
-    **{
-        f"omega{a}": f"omega{a} w{a} spin{a} angularvelocity{a} omega:{i}"
-        for i, a in enumerate("xyz")
-    },
-    "mass": "mass",
-    "diameter": "diameter radius",
-    "type": "type",
-    "id": "id particle particleid trackid track grain",
-    "t": "t time",
-    "step": "step timestep frame",
-}
-_SPELLINGS["omegaz"] += " omega spin"
-UNIT = r"\s*[(\[](.*)[)\]]\s*$|\s+/\s*(.*)$"
 
 
 class Box(NamedTuple):
@@ -63,51 +41,98 @@ class Frame(NamedTuple):
     box: Box | None
     known: frozenset[str]  # of COLUMNS
     load: Callable[[], Floats]
+    file: str = ""
 
 
-def plain_name(name: object) -> str:
-    return re.sub(r"""[\s_\-.#"']""", "", re.sub(UNIT, "", str(name).strip().strip("\"'")).lower())
+class TypeLabels:
+    """Types that are words. In a frame, which holds only numbers, each has a negative one."""
+
+    def __init__(self) -> None:
+        self.codes: dict[str, float] = {}
+
+    def code(self, label: str) -> float:
+        """The number that stands for this label. A type that is a number stands for itself."""
+        if label in self.codes:
+            return self.codes[label]
+        if is_number(label):
+            return float(label)
+        return self.codes.setdefault(label, -1.0 - len(self.codes))
+
+    def decoded(self, codes: Floats) -> Any:
+        """The labels of those numbers, with an empty one where there is no grain."""
+        names = {code: label for label, code in self.codes.items()}
+        values, places = np.unique(codes.ravel(), return_inverse=True)
+        labels = ["" if np.isnan(value) else names.get(value, f"{value:g}") for value in values]
+        return np.array(labels, object)[places].reshape(codes.shape)
 
 
-def recognised(names: Iterable[object]) -> dict[str, int]:
-    """The place of each meaning among those names."""
-    plain, found = list(map(plain_name, names)), {}
-    # Without a u, a w is more likely a spin.
-    plain = [name if "u" in plain or name not in ("v", "w") else "" for name in plain]
-    for meaning, spellings in _SPELLINGS.items():
-        if own := [plain.index(name) for name in spellings.split() if name in plain]:
-            found[meaning] = own[0]
-    return found
+@dataclasses.dataclass
+class Reading:
+    """What the files of one source share while they are read."""
+
+    given: GivenColumns
+    wants_labels: bool  # whether the user selects types by label
+    labels: TypeLabels = dataclasses.field(default_factory=TypeLabels)
+    notes: list[str] = dataclasses.field(default_factory=list)
+
+    def candidates(self, names: Sequence[object], source: str) -> dict[str, list[int]]:
+        """For each meaning, the places of the columns that could have it, the likeliest first."""
+        found = self.given.candidates(names, source)
+        if self.wants_labels and "type" in found:
+            found["type"].sort(key=lambda at: plain_name(names[at]) != "typelabel")
+        return found
+
+
+def is_number(text: str | bytes) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
 
 
 class Layout:
-    def __init__(self, names: Sequence[object], source: str) -> None:
-        self.places = recognised(names)
-        self._names = {meaning: plain_name(names[at]) for meaning, at in self.places.items()}
-        self.known, listed = frozenset(self.places) & set(COLUMNS), ", ".join(map(str, names))
+    """The place of each meaning among a source's columns. `remedy` says how to get more columns."""
+
+    def __init__(
+        self,
+        names: Sequence[object],
+        places: Mapping[str, int],
+        given: GivenColumns,
+        source: str,
+        remedy: str,
+    ) -> None:
+        self.places = {name: at for name, at in places.items() if name in COLUMNS}
+        self.known = frozenset(self.places)
+        plain = {meaning: plain_name(names[at]) for meaning, at in self.places.items()}
+        self._is_radius = (
+            given.is_radius if "diameter" in given.names else plain.get("diameter") == "radius"
+        )
+        self.scaled = [a for a in PLACES if plain.get(a) in (f"{a}s", f"{a}su")]
+        ending = f"its columns are {', '.join(map(str, names))}. {remedy}, or {ADVICE}"
         if not self.known & set(PLACES):
-            raise InputError(f"{source}: has no positions (x, y, z); its columns are {listed}")
+            raise InputError(f"{source}: has no positions (x, y, z); {ending}")
         if len(missing := [name for name in VELOCITIES if name not in self.known]) > 1:
             raise InputError(
-                f"{source}: has no velocities ({', '.join(missing)}), and so no temperature; its "
-                f"columns are {listed}. In LAMMPS use dump custom, with vx vy vz"
+                f"{source}: has no velocities ({', '.join(missing)}), and so no temperature; "
+                f"{ending}"
             )
         # In a plane grains turn about its normal. A dump of one may have a vz that is 0.
         normal = f"omega{missing[0][1]}" if missing else "omegaz"
         if self.known & set(SPINS) not in (set(), {normal}, set(SPINS)):
             raise InputError(
-                f"{source}: has only some components of the spin; its columns are {listed}"
+                f"{source}: has only some components of the spin ({', '.join(SPINS)}); {ending}"
             )
 
-    def arranged(self, given: Floats, box: Box | None, out: Floats) -> None:
-        """Into the COLUMNS of `out`."""
+    def arrange(self, given: Floats, box: Box | None, out: Floats) -> None:
+        """Copy the source's columns into the COLUMNS of `out`. A box unscales the positions."""
         for name, index in AT.items():
             out[:, index] = given[:, self.places[name]] if name in self.known else np.nan
-        if self._names.get("diameter") == "radius":
+        if self._is_radius:
             out[:, AT["diameter"]] *= 2
-        if scaled := [AT[a] for a in PLACES if self._names.get(a) in (f"{a}s", f"{a}su")]:
-            if box is None or (box.tilt.any() and len(scaled) < len(self.known & set(PLACES))):
+        if box is not None and (scaled := [AT[a] for a in self.scaled]):
+            if box.tilt.any() and len(scaled) < len(self.known & set(PLACES)):
                 raise InputError(
-                    "source: has scaled positions, but no box or not all of them scaled"
+                    f"source: only some positions in its tilted box are scaled; {ADVICE}"
                 )
             out[:, scaled] = (box.lower + np.nan_to_num(out[:, :3]) @ box.edges)[:, scaled]

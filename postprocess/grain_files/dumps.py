@@ -1,79 +1,123 @@
-"""The text dumps of LAMMPS and LIGGGHTS. Rows are read only when their frame is asked for."""
+"""Find the frames in a text dump of LAMMPS or LIGGGHTS, without parsing their rows."""
 
 import functools
-import gzip
-import io
-import threading
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
 
 import numpy as np
 
 from closure import InputError
-from closure.support.arrays import Floats
-from postprocess.grain_files.columns import COLUMNS, Box, Frame, Layout
+from postprocess.grain_files.column_names import ADVICE, USER_DEFINED, plain_name
+from postprocess.grain_files.columns import COLUMNS, Box, Frame, Layout, Reading, is_number
+from postprocess.grain_files.compression import BUFFER, Stream, is_truncated, opened
+from postprocess.grain_files.dump_rows import OpenFiles, RowFormat, load_rows
 
-BUFFER, PIECE = 2**16, 2**22  # bytes that are searched, and parsed, at once
-SMALL = 2**15  # bytes, below which pandas takes longer to start than NumPy to finish
 LONGEST_LINE = 2**16
-
-
-def opened(path: Path) -> Any:
-    """Gzipped or not."""
-    try:
-        with path.open("rb") as file:
-            is_packed = file.read(2) == b"\x1f\x8b"
-        return gzip.open(path) if is_packed else path.open("rb", buffering=BUFFER)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+# LAMMPS's own columns that say what another one says, in another form.
+_EQUIVALENTS = {f"{a}{form}" for a in "xyz" for form in ("u", "s", "su")}
+_EQUIVALENTS |= {"radius", "type", "typelabel"}
 
 
 def is_dump(path: Path) -> bool:
     with opened(path) as file:
+        return file.read(256).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"ITEM:")
+
+
+class Dumps:
+    """The dumps of one source."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading, self._files = reading, OpenFiles()
+        self._formats: dict[tuple[str, ...], RowFormat] = {}
+
+    def frames_in(self, path: Path) -> Iterator[Frame]:
+        notes = self._reading.notes
+        with opened(path) as file:
+            try:
+                while items := _header(file, path):
+                    yield self._frame(items, file, path)
+            except EOFError:
+                notes.append(f"{path.name}: its last frame is cut off, and is left out")
+            else:
+                if is_truncated(file):
+                    notes.append(
+                        f"{path.name}: its compressed stream is unfinished. Every frame in it is "
+                        "whole, but later ones may be missing"
+                    )
+
+    def _frame(self, items: dict[str, list[str]], file: Stream, path: Path) -> Frame:
+        damaged = f"{path}: the header before byte {file.tell():,} is damaged"
         try:
-            return bool(file.read(64).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"ITEM:"))
-        except (OSError, EOFError, zlib.error):
-            raise InputError(f"{path}: is a damaged gzip file") from None
+            step, rows = float(items["TIMESTEP"][0]), int(items["NUMBER"][-1])
+            t, box = float(items.get("TIME", ["nan"])[0]), _box(items["BOX"][1:], path)
+        except InputError:
+            raise
+        except (KeyError, IndexError, ValueError):
+            raise InputError(damaged) from None
+        if rows < 0:
+            raise InputError(damaged)
+        names, start = tuple(items["ATOMS"]), file.tell()
+        if names not in self._formats:
+            self._formats[names] = self._format_of(names, path)
+        form = self._formats[names]
+        if rows:
+            first = file.readline(LONGEST_LINE)
+            form = form.with_labels_of(first.split(), self._reading.labels)
+            if unended := (_skip_lines(file, rows - 1) if first.endswith(b"\n") else (rows, first)):
+                self._check_last_line(*unended, form, file, path)
+        place = path.absolute(), start, file.tell()
+        load = functools.partial(load_rows, self._files, place, rows, form, box, step)
+        return Frame(t, step, rows, box, form.layout.known, load, str(path))
+
+    def _check_last_line(
+        self, lacking: int, line: bytes, form: RowFormat, file: Stream, path: Path
+    ) -> None:
+        """Keep a frame that lacks only its last line's end. Raise EOFError if it lacks more."""
+        values, last = line.split(), len(form.names) - 1
+        if lacking > 1 or len(values) <= last or is_truncated(file):
+            raise EOFError
+        if last in form.numbers and not is_number(values[last]):
+            raise EOFError
+        self._reading.notes.append(
+            f"{path.name}: its last line has no end, so its last value, "
+            f"{form.names[last]} = {values[last].decode(errors='replace')}, may be cut short"
+        )
+
+    def _format_of(self, names: tuple[str, ...], path: Path) -> RowFormat:
+        given, notes = self._reading.given, self._reading.notes
+        if clocks := [name for name in ("t", "step") if given.names.get(name)]:
+            raise InputError(
+                f"columns (--column): gives {clocks[0]}, but a dump has its times in its headers"
+            )
+        places, twins = dict[str, int](), list[tuple[int, int]]()
+        for meaning, found in self._reading.candidates(names, str(path)).items():
+            own = [
+                at for at in found if meaning in given.names or not USER_DEFINED.match(names[at])
+            ]
+            if meaning not in COLUMNS:
+                continue
+            if not own:
+                notes.append(
+                    f"source: {names[found[0]]} is a quantity that the LAMMPS script defined, and "
+                    f"is not taken as {meaning}; if it is that, {ADVICE}"
+                )
+                continue
+            places[meaning] = own[0]
+            for at in (at for at in own[1:] if names[at] not in _EQUIVALENTS):
+                if plain_name(names[at]) == plain_name(names[own[0]]):
+                    twins.append((own[0], at))
+                else:
+                    notes.append(
+                        f"source: {names[own[0]]} is taken as {meaning}, and {names[at]} is not "
+                        f"used; to change that, {ADVICE}"
+                    )
+        if "angmomz" in names and "omegaz" not in places:
+            notes.append("source: angmom is not read; for the spins, dump omegax omegay omegaz")
+        layout = Layout(names, places, given, str(path), "Have dump custom write them")
+        return RowFormat(names, layout, tuple(twins))
 
 
-class Handle:
-    """One open file for all the dumps of a source, since a gzipped one is slow to go back in."""
-
-    def __init__(self) -> None:
-        self._path, self.lock = Path(), threading.Lock()
-        self._file: IO[bytes] | None = None
-
-    def at(self, path: Path, offset: int) -> IO[bytes]:
-        if self._file is None or path != self._path:
-            self.__del__()
-            self._path, self._file = path, opened(path)
-        self._file.seek(offset)
-        return self._file
-
-    def __del__(self) -> None:
-        if self._file:
-            self._file.close()
-
-    def __reduce__(self) -> tuple[type["Handle"], tuple[()]]:
-        return Handle, ()
-
-
-def frames_in_dump(path: Path, handle: Handle, notes: list[str]) -> Iterator[Frame]:
-    with opened(path) as file:
-        try:
-            while file.peek(1):
-                if items := _header(file, path):
-                    yield _frame(items, file, path, handle)
-                    notes += _remarks(items)
-        except EOFError:
-            notes.append(f"{path.name}: its last frame is cut off, and is left out")
-        except (OSError, zlib.error):
-            raise InputError(f"{path}: is a damaged gzip file") from None
-
-
-def _header(file: IO[bytes], path: Path) -> dict[str, list[str]]:
+def _header(file: Stream, path: Path) -> dict[str, list[str]]:
     """The words of each item, up to those of ATOMS. Empty if only blank lines are left."""
     items: dict[str, list[str]] = {}
     words: list[str] | None = None
@@ -85,6 +129,10 @@ def _header(file: IO[bytes], path: Path) -> dict[str, list[str]]:
             raise EOFError
         if line.startswith("ITEM:"):
             name, *rest = line.split()[1:] or [""]
+            if name in items and name != "UNITS":
+                raise InputError(
+                    f"{path}: the frame before byte {file.tell():,} has no ITEM: ATOMS"
+                )
             items[name] = words = rest
         elif words is not None:
             words += line.split()
@@ -95,27 +143,6 @@ def _header(file: IO[bytes], path: Path) -> dict[str, list[str]]:
         if "ENTRIES" in items:
             raise InputError(f"{path}: is a dump of contacts or bonds, not of grains")
     return items
-
-
-def _frame(
-    items: dict[str, list[str]], file: "io.BufferedReader[Any]", path: Path, handle: Handle
-) -> Frame:
-    try:
-        step, rows = float(items["TIMESTEP"][0]), int(items["NUMBER"][-1])
-        t, box = float(items.get("TIME", ["nan"])[0]), _box(items["BOX"][1:], path)
-    except (KeyError, IndexError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"{path}: the header before byte {file.tell():,} is damaged") from None
-    names, start = tuple(items["ATOMS"]), file.tell()
-    layout = _layout(names, str(path))
-    _skip_lines(file, rows)
-    place = path.absolute(), start, file.tell()
-    load = functools.partial(_load, handle, place, (rows, len(names)), layout, box, step)
-    return Frame(t, step, rows, box, layout.known, load)
-
-
-_layout = functools.lru_cache(maxsize=4)(Layout)
 
 
 def _box(words: list[str], path: Path) -> Box:
@@ -131,59 +158,15 @@ def _box(words: list[str], path: Path) -> Box:
     return Box(lower, upper, tilt, tuple(flag == "pp" for flag in flags or ["pp"] * 3))
 
 
-def _remarks(items: dict[str, list[str]]) -> list[str]:
-    has_momenta = "angmomz" in items["ATOMS"] and "omegaz" not in items["ATOMS"]
-    return ["source: angmom is not read; for the spins, dump omegax omegay omegaz"] * has_momenta
-
-
-def _skip_lines(file: "io.BufferedReader[Any]", count: int) -> None:
+def _skip_lines(file: Stream, count: int) -> tuple[int, bytes] | None:
+    """Pass so many line ends. If the file lacks some, give their number and its unended line."""
+    unended = b""
     while count > 0:
         if not (text := file.peek(BUFFER)):
-            raise EOFError
+            return count, unended
         is_end = np.frombuffer(text, np.uint8) == ord("\n")
         found = int(np.count_nonzero(is_end))
         file.read(len(text) if found < count else int(np.flatnonzero(is_end)[count - 1]) + 1)
+        unended = text[text.rfind(b"\n") + 1 :] if found else (unended + text)[-LONGEST_LINE:]
         count -= found
-
-
-def _load(
-    handle: Handle,
-    place: tuple[Path, int, int],
-    shape: tuple[int, int],
-    layout: Layout,
-    box: Box,
-    step: float,
-) -> Floats:
-    (path, start, end), (rows, width), done = place, shape, 0
-    result, used = np.empty((rows, len(COLUMNS)), order="F"), sorted(set(layout.places.values()))
-    with handle.lock:
-        file = handle.at(path, start)
-        try:
-            while done < rows:
-                text = file.read(min(PIECE, end - file.tell()))
-                given = _parsed(
-                    text if text.endswith(b"\n") else text + file.readline(), width, used
-                )
-                layout.arranged(given, box, result[done : done + len(given)])
-                done += len(given)
-        except (ValueError, OSError, EOFError) as error:
-            raise InputError(
-                f"{path}: the rows of step {step:.15g} are damaged ({error})"
-            ) from None
-    return result
-
-
-def _parsed(text: bytes, width: int, used: list[int]) -> Floats:
-    """Only the `used` columns are filled. Others may hold words, such as an element's name."""
-    if len(text) < SMALL:
-        values = np.loadtxt(text.splitlines(), usecols=used, ndmin=2)
-    else:
-        import pandas as pd
-
-        options = {"sep": r"\s+", "header": None, "dtype": float, "na_filter": False}
-        values = pd.read_csv(io.BytesIO(text), usecols=used, **options).to_numpy()
-    if not (len(values) and np.isfinite(values).all()):
-        raise ValueError("a value is missing, or is not finite")
-    given = np.empty((len(values), width), order="F")
-    given[:, used] = values
-    return given
+    return None

@@ -1,14 +1,13 @@
 """Dumps or tables as one dataset of grains."""
 
 import glob
-import math
 import os
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
@@ -19,9 +18,21 @@ from closure.support.arrays import Floats
 from closure.support.ranges import POSITIVE, whole_number
 from closure.support.stamp import labels, stamp
 from hydro.storage.files import expanded
-from postprocess.grain_files.columns import AT, COLUMNS, VELOCITIES, Frame
-from postprocess.grain_files.dumps import Handle, frames_in_dump, is_dump
-from postprocess.grain_files.spreadsheets import frames_in_table, read_table, table_of_arrays
+from postprocess.grain_files.arrays import table_of_arrays
+from postprocess.grain_files.column_names import ADVICE, GivenColumns
+from postprocess.grain_files.columns import (
+    AT,
+    COLUMNS,
+    VELOCITIES,
+    Frame,
+    Reading,
+    TypeLabels,
+    is_number,
+)
+from postprocess.grain_files.dumps import Dumps, is_dump
+from postprocess.grain_files.ordering import in_order
+from postprocess.grain_files.spreadsheets import frames_in_table
+from postprocess.grain_files.text_tables import read_table
 
 HELD_ROWS = 10**6  # a source with more is read a frame at a time, when it is used
 # Of each: how the names of its columns begin, if it may be unknown, all its columns, and its
@@ -38,7 +49,11 @@ VARIABLES: dict[str, tuple[str, int | slice, str, str]] = {
 
 
 def read_particles(
-    source: Any, *, time_step: float | None = None, types: int | Iterable[int] | None = None
+    source: Any,
+    *,
+    time_step: float | None = None,
+    types: int | str | Iterable[int | str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
 ) -> xr.Dataset:
     """The grains of LAMMPS or LIGGGHTS text dumps, or of a table.
 
@@ -47,22 +62,24 @@ def read_particles(
     `id`, on the dimensions `t`, `grain` and `axis`. Grains are in the order of their ids, and a
     frame with fewer than the most ends in NaN. A large dump is read only as its frames are used.
 
-    `time_step` turns steps or frames into times, and `types` keeps only those types.
+    `time_step` turns steps or frames into times. `types` keeps only those types, which are numbers
+    or labels, as the source's are. `columns` says which column is which, as in {"x": "p_x"}, and
+    overrides every guess; {"mass": None} says that no column is the mass.
     """
     if time_step is not None:
         time_step = POSITIVE.scalar("time_step", time_step)
-    listed = list(types) if isinstance(types, Iterable) else [types]
-    kept = None if types is None else [whole_number("types", each, 0, 10**9) for each in listed]
-    notes: list[str] = []
-    frames = _in_order(list(_frames_of(source, notes)), time_step, notes)
+    kept = None if types is None else _listed_types(types)
+    reading = Reading(GivenColumns(columns), any(isinstance(each, str) for each in kept or ()))
+    notes, parts = reading.notes, list(_frames_of(source, reading))
+    frames = in_order(parts, time_step, notes)
     known = frozenset.intersection(*(frame.known for frame in frames))
-    if lacking := frozenset.union(*(frame.known for frame in frames)) - known:
+    if lacking := frozenset.union(*(part.known for part in parts)) - known:
         notes.append(
             f"source: only some frames have {', '.join(sorted(lacking))}, so that is not read"
         )
-    if kept is not None and "type" not in known:
-        raise InputError(f"types = {kept}: the source has no column of types")
-    reader = _Reader(frames, known, kept)
+    if kept is not None:
+        _check_types(kept, known, reading)
+    reader = _Reader(frames, known, kept, reading.labels)
     variables = {
         name: (
             ("t", "grain", "axis")[: 2 + isinstance(part, slice)],
@@ -76,46 +93,65 @@ def read_particles(
         "t": ("t", [frame.t for frame in frames], labels("time", "time")),
         "axis": list("xyz"),
     }
-    attrs = stamp("grains") | {
-        "dimensions": len(known & set(VELOCITIES)),
-        "warnings": "\n".join(dict.fromkeys(notes)),
-    }
-    grains = xr.Dataset(
-        variables, coords | _boxes(frames), attrs | ({"types": kept} if kept else {})
-    )
-    for note in dict.fromkeys(notes):
+    attrs = stamp("grains") | {"dimensions": len(known & set(VELOCITIES))}
+    if kept:
+        attrs["types"] = list(map(str, kept)) if reading.wants_labels else kept
+    grains = xr.Dataset(variables, coords | _boxes(frames), attrs)
+    if len(frames) * reader.most <= HELD_ROWS:
+        grains = _held(grains, reader, notes)
+    grains.attrs["warnings"] = "\n".join(said := _merged(notes, {Path(p.file).name for p in parts}))
+    for note in said:
         warn(note, stacklevel=2)
-    return _held(grains, reader) if len(frames) * reader.most <= HELD_ROWS else grains
+    return grains
 
 
-def _frames_of(source: Any, notes: list[str]) -> Iterator[Frame]:
-    if hasattr(source, "iloc"):
-        yield from frames_in_table(source, "source", notes)
+def _listed_types(types: Any) -> list[int | str]:
+    listed = list(types) if isinstance(types, Iterable) and not isinstance(types, str) else [types]
+    listed = [int(e) if isinstance(e, str) and e.isdecimal() else e for e in listed]
+    return [
+        each
+        if isinstance(each, str) and not is_number(each)
+        else whole_number("types", each, 0, 10**9)
+        for each in listed
+    ]
+
+
+def _check_types(kept: list[int | str], known: frozenset[str], reading: Reading) -> None:
+    if "type" not in known:
+        raise InputError(f"types = {kept}: the source has no column of types; {ADVICE}")
+    if reading.wants_labels and not reading.labels.codes:
+        raise InputError(
+            f"types = {kept}: the source's types are numbers. If another column has labels, "
+            f"{ADVICE}"
+        )
+
+
+def _merged(notes: list[str], files: set[str]) -> list[str]:
+    """Say only once what holds for several files."""
+    subjects: dict[str, list[str]] = {}
+    for note in dict.fromkeys(notes):
+        name, _, text = note.partition(": ")
+        subjects.setdefault(text if name in files else note, []).append(note)
+    return [
+        first + f" (and so for {len(others)} more files)" * bool(others)
+        for first, *others in subjects.values()
+    ]
+
+
+def _frames_of(source: Any, reading: Reading) -> Iterator[Frame]:
+    if isinstance(source, pd.DataFrame):
+        yield from frames_in_table(source.dropna(how="all"), "source", reading)
     elif isinstance(source, Mapping):
-        yield from frames_in_table(table_of_arrays(source), "source", notes)
+        table = table_of_arrays(source, reading.given)
+        yield from frames_in_table(table.dropna(how="all"), "source", reading)
     else:
-        handle, spans = Handle(), []
+        dumps = Dumps(reading)
         for path in _paths_of(source):
             if is_dump(path):
-                own = list(frames_in_dump(path, handle, notes))
-                spans.append([frame.step for frame in own])
-                yield from own
+                yield from dumps.frames_in(path)
             else:
-                frames = frames_in_table(read_table(path, notes), path.name, notes)
-                yield from (_numbered(frame, path) for frame in frames)
-        steps = [step for span in sorted(spans) for step in span]
-        if (np.diff(steps) < 0).any():
-            notes.append(
-                "source: its steps go back, as after a restart or reset_timestep. The frames are "
-                "put in the order of their times, which mixes the runs; read each by itself"
-            )
-
-
-def _numbered(frame: Frame, path: Path) -> Frame:
-    """A table without a clock is one frame, whose step is the last number in its file's name."""
-    numbers = re.findall(r"\d+(?:\.\d+)?", path.name)
-    has_clock = not (math.isnan(frame.t) and math.isnan(frame.step))
-    return frame if has_clock or not numbers else frame._replace(step=float(numbers[-1]))
+                frames = frames_in_table(read_table(path, reading), path.name, reading)
+                yield from (frame._replace(file=str(path)) for frame in frames)
 
 
 def _paths_of(source: Any) -> Iterator[Path]:
@@ -132,37 +168,6 @@ def _paths_of(source: Any) -> Iterator[Path]:
             raise InputError(f"{path}: is a folder; name its files, as in {path / 'dump.*'}")
         matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
         yield from map(Path, matches) if matches else [path]
-
-
-def _in_order(frames: list[Frame], time_step: float | None, notes: list[str]) -> list[Frame]:
-    if not frames:
-        raise InputError("source: has no whole frame" + "".join(f"; {note}" for note in notes))
-    has_times, has_steps = (
-        not any(math.isnan(getattr(f, clock)) for f in frames) for clock in ("t", "step")
-    )
-    if has_times and time_step is not None:
-        if not (
-            has_steps
-            and np.allclose(np.diff([f.t - f.step * time_step for f in frames]), 0, 0, time_step)
-        ):
-            notes.append(
-                f"time_step = {time_step:g}: is not used, since the source has its own times"
-            )
-    elif not has_times and has_steps and time_step is not None:
-        frames = [frame._replace(t=frame.step * time_step) for frame in frames]
-    elif not has_times and len(frames) == 1:
-        frames = [frames[0]._replace(t=0.0)]
-        notes.append("source: has no times, so it is taken as one frame at t = 0")
-    elif not has_times:
-        advice = "give time_step (--time-step)" if has_steps else "give each table a column t"
-        raise InputError(f"source: has no times; {advice}")
-    latest = {frame.t: frame for frame in frames}
-    if len(latest) < len(frames):
-        notes.append(
-            f"source: {len(frames) - len(latest)} frames have the time of another, as after a "
-            "restart; the last of each is kept. Join any files that each hold part of a frame"
-        )
-    return [latest[t] for t in sorted(latest)]
 
 
 def _boxes(frames: Sequence[Frame]) -> dict[str, Any]:
@@ -187,26 +192,46 @@ def _boxes(frames: Sequence[Frame]) -> dict[str, Any]:
 class _Reader:
     """It holds the last frame that was asked for, which the other variables will want too."""
 
-    def __init__(self, frames: list[Frame], known: frozenset[str], types: list[int] | None) -> None:
-        self.frames, self._known, self._types = frames, known, types
+    def __init__(
+        self,
+        frames: list[Frame],
+        known: frozenset[str],
+        types: list[int | str] | None,
+        labels: TypeLabels,
+    ) -> None:
+        self.frames, self._known, self.labels = frames, known, labels
+        self.types = None if types is None else {each: labels.code(str(each)) for each in types}
         self.most = max(frame.rows for frame in frames)
         self._last: tuple[int, Floats] | None = None
 
     def rows(self, index: int) -> Floats:
         if (last := self._last) is None or last[0] != index:
             last = self._last = None
-            self._last = last = index, self._tidied(self.frames[index].load())
+            self._last = last = index, self._tidied(self.frames[index])
         return last[1]
 
-    def _tidied(self, rows: Floats) -> Floats:
-        order = np.argsort(rows[:, AT["id"]]) if "id" in self._known else np.arange(len(rows))
-        if (twice := np.diff(ids := rows[order, AT["id"]]) == 0).any():
+    def is_labelled(self, part: int | slice) -> bool:
+        return part == AT["type"] and bool(self.labels.codes)
+
+    def shown(self, values: Floats, part: int | slice) -> Any:
+        """The values of those columns as the user sees them, with any types as their labels."""
+        return self.labels.decoded(values) if self.is_labelled(part) else values
+
+    def _tidied(self, frame: Frame) -> Floats:
+        rows = frame.load()
+        order = np.arange(len(rows))
+        if "id" in self._known:
+            # The slower, stable sort keeps grains without an id in the source's order.
+            has_gaps = np.isnan(rows[:, AT["id"]]).any()
+            order = np.argsort(rows[:, AT["id"]], kind="stable" if has_gaps else None)
+        if (twice := np.diff(ids := rows[order, AT["id"]]) == 0).any() and "id" in self._known:
             raise InputError(
-                f"source: a frame has the id {ids[twice.argmax()]:.15g} twice; keep one"
+                f"source: the frame at t = {frame.t:g} has the id {ids[twice.argmax()]:.15g} "
+                f"twice; keep one. If the ids or the times are elsewhere, {ADVICE}"
             )
         del ids
-        if self._types is not None:
-            order = order[np.isin(rows[order, AT["type"]], self._types)]
+        if self.types is not None:
+            order = order[np.isin(rows[order, AT["type"]], list(self.types.values()))]
         result = rows if len(rows) == self.most else np.empty((self.most, len(COLUMNS)), order="F")
         # What a flat gas lacks is 0.
         flat = {
@@ -222,33 +247,35 @@ class _Reader:
 
 
 class _Lazy(BackendArray):
-    dtype = np.dtype(float)
-
     def __init__(self, reader: _Reader, part: int | slice) -> None:
         self._reader, self._part = reader, part
+        self.dtype = np.dtype(object if reader.is_labelled(part) else float)
         self.shape = len(reader.frames), reader.most, *[3] * isinstance(part, slice)
 
     def __getitem__(self, key: Any) -> Any:
         support = indexing.IndexingSupport.BASIC
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
-    def _read(self, key: tuple[Any, ...]) -> Floats:
+    def _read(self, key: tuple[Any, ...]) -> Any:
         wanted = np.arange(self.shape[0])[key[0]]
         result = np.empty(np.broadcast_to(0.0, self.shape)[key].shape)
         for place, index in np.ndenumerate(wanted):
             result[place] = self._reader.rows(int(index))[:, self._part][key[1:]]
-        return result
+        return self._reader.shown(result, self._part)
 
 
-def _held(grains: xr.Dataset, reader: _Reader) -> xr.Dataset:
+def _held(grains: xr.Dataset, reader: _Reader, notes: list[str]) -> xr.Dataset:
     """In memory, and without the rows that no frame fills."""
     whole = np.array([reader.rows(index) for index in range(len(reader.frames))])
     whole = whole[:, np.isfinite(whole[..., AT["vx"]]).any(axis=0)]
     if not whole.size:
         of_types = f" of the types {grains.attrs['types']}" if "types" in grains.attrs else ""
         raise InputError(f"source: holds no grains{of_types}")
+    for name, code in (reader.types or {}).items():
+        if code not in whole[..., AT["type"]]:
+            notes.append(f"types: the source holds no grains of the type {name}")
     held = {
-        name: (grains[name].dims, whole[..., part], grains[name].attrs)
+        name: (grains[name].dims, reader.shown(whole[..., part], part), grains[name].attrs)
         for name, (_, part, *_) in VARIABLES.items()
         if name in grains
     }

@@ -1,174 +1,68 @@
-"""Tables of grains: files as people save them, DataFrames, and arrays."""
+"""The frames in a table of grains, which came from a file, a DataFrame or arrays."""
 
-import csv
 import functools
-import io
 import math
 import re
-import unicodedata
-import warnings
-import zlib
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.storage.text import decoded
+from postprocess.grain_files.clocks import clocks_of
+from postprocess.grain_files.column_names import ADVICE, UNIT, USER_DEFINED, guesses, plain_name
 from postprocess.grain_files.columns import (
     COLUMNS,
-    UNIT,
+    PLACES,
+    SPINS,
+    VELOCITIES,
     Frame,
     Layout,
-    plain_name,
-    recognised,
+    Reading,
 )
-from postprocess.grain_files.dumps import opened
+from postprocess.grain_files.text_tables import ERROR_CELL
 
-SEPARATORS = ",", ";", "\t", "|", " "
-TITLE_LINES = 200  # at most, above the header
 # Whatever is left of a unit without these is one that would have to be converted.
-_PLAIN_UNITS = r"\b(m|s|kg|rad|sigma|lj|σ)(\^?-?[123])?(?!\w)|[\s*/.·]|^1\b(?!\.)|^-$"
-_GAPS = "", "nan", "na", "n/a", "#n/a", "null", "none", "-"
-_VECTORS = {"position": "{}", "velocity": "v{}", "spin": "omega{}"}
+_PLAIN_UNITS = r"\b(m|s|sec|kg|rad|sigma|lj|σ)(\^?-?[123])?(?!\w)|[\s*/.·]|^1\b(?!\.)|^-$"
+_GAP = rf"(?i:|nan|na|n/a|#n/a|null|none|-)|#\s.*|{ERROR_CELL}"
+_TRACKPY = {"ecc", "signal", "rawmass", "ep", "sizex", "epx"}  # columns beside its brightness
+_MAGNITUDES = "omega", "spin"  # beside the components, these are no rivals to them
+Candidates = dict[str, list[int]]
 
 
-def read_table(path: Path, notes: list[str]) -> pd.DataFrame:
-    """Its index is the number of the line."""
-    with opened(path) as file:
-        try:
-            data = file.read()
-        except (OSError, EOFError, zlib.error):
-            raise InputError(f"{path}: is a damaged gzip file") from None
-    if data.startswith((b"PK", b"\x89HDF", b"CDF", b"\xd0\xcf")):
-        raise InputError(f"{path}: is not text; save it as CSV, or load it and pass its arrays")
-    text = unicodedata.normalize("NFKC", decoded(data)).replace("−", "-")
-    number, separator, names = _header(text.split("\n", TITLE_LINES)[:TITLE_LINES], path)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", pd.errors.ParserWarning)
-        try:
-            table = pd.read_csv(
-                io.StringIO("".join(text.split("\n", number)[number:])),
-                sep=r"\s+" if separator == " " else separator,
-                names=range(len(names) + 1), header=None, index_col=False, low_memory=False,
-                skip_blank_lines=False, skipinitialspace=True, comment="#",
-            )  # fmt: skip
-        except (ValueError, pd.errors.ParserWarning):
-            table = None
-    if table is None or table[len(names)].notna().any():
-        line = (
-            "some line"
-            if table is None
-            else f"line {number + 1 + table[len(names)].notna().argmax()}"
-        )
-        raise InputError(
-            f"{path}: {line} has more values than the header has names. A decimal comma needs "
-            "quotes, or another separator"
-        )
-    table = table.drop(columns=len(names)).set_axis(names, axis=1)
-    table.index += number + 1
-    if (
-        not text.endswith("\n")
-        and len(table)
-        and table.iloc[-1].isna().sum() > table.iloc[0].isna().sum()
-    ):
-        notes.append(f"{path.name}: its last line is cut off")
-    return table
-
-
-def _header(lines: Sequence[str], path: Path) -> tuple[int, str, list[str]]:
-    """The first line that names most of what is needed; its number, separator and names."""
-    best, found = 1, None
-    for number, line in enumerate(lines, 1):
-        for separator in SEPARATORS:
-            names = _split(line.lstrip("#% "), separator)
-            if (count := len(recognised(names))) > best:
-                best, found = count, (number, separator, names)
-    if found is None:
-        cause = "has no header" if any(map(str.strip, lines)) else "is empty"
-        raise InputError(f"{path}: {cause}; it needs a line of names, such as t,x,y,z,vx,vy,vz")
-    return found
-
-
-def _split(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        return re.findall(r"""[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?""", line)
-    try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-
-
-def table_of_arrays(arrays: Mapping[str, Any]) -> pd.DataFrame:
-    """Columns; or `position`, `velocity` and `spin` on (t, grain, axis) or (grain, axis)."""
-    given = {name: np.ma.filled(np.ma.asarray(values), np.nan) for name, values in arrays.items()}
-    grains = given["position"].shape[:-1] if "position" in given else None
-    for name, pattern in _VECTORS.items():
-        if name in given and grains is not None and given[name].ndim > len(grains):
-            values = np.moveaxis(given.pop(name), -1, 0)
-            axes = "z" if len(values) == 1 and name == "spin" else "xyz"
-            if len(values) > 3:
-                raise InputError(
-                    f"source: the last axis of {name} must be x, y and z, but has {len(values)}"
-                )
-            given |= {pattern.format(axis): row for axis, row in zip(axes, values, strict=False)}
-    places = recognised(given)
-    has_frames = max((values.ndim for values in given.values()), default=0) == 2
-    for name in (list(given)[places[clock]] for clock in ("t", "step") if clock in places):
-        if has_frames and given[name].ndim == 1:
-            given[name] = given[name][:, None]
-    try:
-        columns = np.broadcast_arrays(*given.values())
-    except ValueError:
-        shapes = ", ".join(f"{name} {values.shape}" for name, values in given.items())
-        raise InputError(f"source: its arrays do not fit each other: {shapes}") from None
-    table = pd.DataFrame(
-        {name: values.ravel() for name, values in zip(given, columns, strict=True)}
-    )
-    if has_frames and not places.keys() & {"t", "step"}:
-        table["step"] = np.arange(len(table)) // columns[0].shape[1]
-    return table
-
-
-def frames_in_table(table: pd.DataFrame, source: str, notes: list[str]) -> Iterator[Frame]:
+def frames_in_table(table: pd.DataFrame, source: str, reading: Reading) -> Iterator[Frame]:
+    notes = reading.notes
     if any(table.index.names):
         table = table.reset_index([n for n in table.index.names if n and n not in table.columns])
-    table = _without_empty_columns(table, source, notes)
-    names = list(table.columns)
-    layout, plain = Layout(names, source), list(map(plain_name, names))
-    used = sorted(layout.places.values())
-    if twice := [str(names[at]) for at in used if plain.count(plain[at]) > 1]:
-        raise InputError(f"{source}: has the column {twice[0]} twice; keep one")
-    if idle := [str(name) for at, name in enumerate(names) if at not in used and plain[at]]:
+    table, units = _without_words(table, source, reading)
+    table, units = _without_empty_columns(table, units, source, reading)
+    names = list(map(str, table.columns))
+    candidates = reading.candidates(names, source)
+    _drop_misleading(candidates, table, units, source, reading)
+    places = {meaning: found[0] for meaning, found in candidates.items() if meaning in COLUMNS}
+    layout = Layout(names, places, reading.given, source, "Add them to the table")
+    if scaled := [a for a in layout.scaled if a not in reading.given.names]:
+        raise InputError(
+            f"{source}: {names[places[scaled[0]]]} is taken for a scaled position, but a table has "
+            f"no box to scale it by; if it is not scaled, {ADVICE}"
+        )
+    _check_rivals(candidates, table, source, notes)
+    values = _values(table, candidates, source, reading)
+    clocks = clocks_of(values, names, candidates, source, reading)
+    used = sorted((places | clocks).values())
+    spare = {names[at] for at in range(len(names)) if plain_name(names[at])}
+    if idle := [name for name in dict.fromkeys(names) if name in spare - {names[a] for a in used}]:
         notes.append(f"{source}: the columns {', '.join(idle)} are not used")
-    units = {
-        at: "".join(filter(None, found.groups()))
-        for at in used
-        if (found := re.search(UNIT, str(names[at])))
-    }
-    table, units = _without_words(table.iloc[:, used].dropna(how="all"), used, units)
-    if foreign := sorted({unit for unit in units.values() if re.sub(_PLAIN_UNITS, "", unit)}):
+    if foreign := sorted({units[at] for at in used if re.sub(_PLAIN_UNITS, "", units[at])}):
         notes.append(
             f"{source}: has the units {', '.join(foreign)}, but is read as in the case's own"
         )
-    values = np.full((len(table), len(names)), np.nan)
-    ids = layout.places.get("id")
-    if ids is not None and (labels := table.iloc[:, used.index(ids)]).dtype.kind not in "fiu":
-        numbers = pd.to_numeric(labels, errors="coerce")
-        table = table.copy()
-        table.isetitem(
-            used.index(ids),
-            numbers
-            if numbers.count() == labels.count()
-            else pd.factorize(labels, sort=True)[0].astype(float),
-        )
-    values[:, used] = _numbers(table, source)
-    is_whole = np.isfinite(values[:, [at for at in used if at != ids]]).all(axis=1)
+    is_whole = np.isfinite(values[:, [at for at in used if at != places.get("id")]]).all(axis=1)
     if not is_whole.any():
-        raise InputError(f"{source}: has no row with a value in every column that is used")
+        raise InputError(
+            f"{source}: has no row with a value in every column that is used; {ADVICE}"
+        )
     if not is_whole.all():
         notes.append(
             f"{source}: {np.count_nonzero(~is_whole):,} rows lack a value, the first being "
@@ -176,72 +70,184 @@ def frames_in_table(table: pd.DataFrame, source: str, notes: list[str]) -> Itera
         )
     if (is_repeat := pd.DataFrame(values[:, used]).duplicated().to_numpy() & is_whole).any():
         raise InputError(
-            f"{source}: row {table.index[is_repeat.argmax()]} repeats another; keep one"
+            f"{source}: row {table.index[is_repeat.argmax()]} repeats another; keep one. If a "
+            f"column of times tells them apart, {ADVICE}"
         )
-    yield from _by_time(values[is_whole], layout)
+    yield from _by_time(values[is_whole], layout, clocks)
 
 
-def _without_empty_columns(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
-    if not (is_filled := table.notna().any()).any():
-        raise InputError(f"{source}: has a header, but no rows")
-    if empty := [str(name) for name in table.columns[~is_filled] if plain_name(name)]:
-        notes.append(f"{source}: the columns {', '.join(empty)} are empty")
-    table = table.loc[:, is_filled.to_numpy()].copy()
-    for at, kind in enumerate(table.dtypes):
-        if kind.kind == "m":
-            table.isetitem(at, table.iloc[:, at].dt.total_seconds())
-    return table
+def _texts(column: pd.Series) -> pd.Series:
+    return column.astype(object).where(column.notna(), "").astype(str).str.strip()
 
 
 def _without_words(
-    table: pd.DataFrame, used: list[int], units: dict[int, str]
-) -> tuple[pd.DataFrame, dict[int, str]]:
-    """A row of units may follow the header, and files that were joined repeat both."""
-    if all(kind.kind in "fiu" for kind in table.dtypes) or not len(table):
+    table: pd.DataFrame, source: str, reading: Reading
+) -> tuple[pd.DataFrame, list[str]]:
+    """Drop the rows of names and units below the header, and give the unit of each column.
+
+    Files that were joined repeat those rows, and the header too.
+    """
+    names = list(map(str, table.columns))
+    units = ["".join(filter(None, m.groups())) if (m := re.search(UNIT, n)) else "" for n in names]
+    places = {meaning: found[0] for meaning, found in reading.given.found_in(names).items()}
+    numeric = [at for meaning, at in places.items() if meaning not in ("id", "type")]
+    if not len(table) or all(table.dtypes.iloc[at].kind in "fium" for at in numeric):
         return table, units
-    texts = table.astype(object).where(table.notna(), "").astype(str)
-    is_words = ~texts.apply(
-        lambda column: column.str.match(r"\s*[-+]?[.,]?\d+\s*($|[.,eEdD])")
-    ).any(axis=1)
-    is_header = (texts.map(plain_name) == list(map(plain_name, table.columns))).all(axis=1)
-    if is_words.iloc[0] and not is_header.iloc[0]:
-        units = units | {
-            at: unit.strip("()[] ") for at, unit in zip(used, texts.iloc[0], strict=True)
-        }
-        is_header |= (texts == texts.iloc[0]).all(axis=1)
-    return table[~is_header & (texts.map(str.strip) != "").any(axis=1)], units
+    texts = pd.DataFrame({at: _texts(table.iloc[:, at]).to_numpy() for at in numeric})
+    has_number = texts.apply(lambda column: column.str.match(r"[-+]?[.,]?\d+\s*($|[.,eEdD])"))
+    rows = texts[~has_number.any(axis=1)]
+    rows = rows[~rows.apply(lambda column: column.str.fullmatch(_GAP)).all(axis=1)]
+    headers = {tuple(plain_name(names[at]) for at in numeric)}
+    for index in (index for count, index in enumerate(rows.index) if index == count):
+        cells = _texts(table.iloc[index]).tolist()
+        if len(found := guesses(cells)) < 2:
+            units = [cell.strip("()[] ") or unit for cell, unit in zip(cells, units, strict=True)]
+        elif not reading.given.names and any(
+            places[meaning] not in found[meaning] for meaning in (found.keys() & places) - {"id"}
+        ):
+            raise InputError(f"{source}: has two lines of names, which disagree; keep one")
+        headers.add(tuple(plain_name(cells[at]) for at in numeric))
+    is_kept = np.ones(len(table), bool)
+    for index, *cells in rows.itertuples():
+        is_kept[index] = tuple(map(plain_name, cells)) not in headers
+    return table[is_kept], units
 
 
-def _numbers(table: pd.DataFrame, source: str) -> Floats:
-    columns = [table.iloc[:, at] for at in range(table.shape[1])]
-    texts = {
-        at: c.astype(object).where(c.notna(), "").astype(str).str.strip()
-        for at, c in enumerate(columns)
-        if c.dtype.kind not in "fiu"
+def _without_empty_columns(
+    table: pd.DataFrame, units: list[str], source: str, reading: Reading
+) -> tuple[pd.DataFrame, list[str]]:
+    if not (is_filled := table.notna().any().to_numpy()).any():
+        raise InputError(f"{source}: has a header, but no rows")
+    for meaning, found in reading.given.candidates(list(table.columns), source).items():
+        if meaning in reading.given.names and not is_filled[found].any():
+            raise InputError(
+                f"{source}: {table.columns[found[0]]}, which columns (--column) gives for "
+                f"{meaning}, is empty"
+            )
+    if empty := [str(name) for name in table.columns[~is_filled] if plain_name(name)]:
+        reading.notes.append(f"{source}: the columns {', '.join(empty)} are empty")
+    table = table.loc[:, is_filled].copy()
+    for at, kind in enumerate(table.dtypes):
+        if kind.kind == "m":
+            table.isetitem(at, table.iloc[:, at].dt.total_seconds())
+    return table, [unit for unit, is_kept in zip(units, is_filled, strict=True) if is_kept]
+
+
+def _drop_misleading(
+    candidates: Candidates, table: pd.DataFrame, units: list[str], source: str, reading: Reading
+) -> None:
+    """Take back the guesses that the table's other columns, or its units, speak against."""
+    given, names = reading.given.names, list(map(str, table.columns))
+    if "mass" in candidates and "mass" not in given and _is_brightness(table, candidates):
+        del candidates["mass"]
+        reading.notes.append(
+            f"{source}: its mass is taken for trackpy's brightness, so the grains have the case's "
+            "mass; if it is their mass, say so with columns (--column mass=mass)"
+        )
+    if "t" in given or "t" not in candidates:
+        return
+    first, *others = candidates["t"]
+    if units[first].lower() in ("frame", "frames") and "step" not in given:
+        candidates.setdefault("step", []).append(first)
+        candidates["t"] = others
+    elif re.sub(UNIT, "", names[first]) != "T":
+        candidates["t"] = [at for at in candidates["t"] if re.sub(UNIT, "", names[at]) != "T"]
+    elif units[first] in ("K", "C", "°C"):
+        candidates["t"] = others
+    elif "x" in names:
+        reading.notes.append(
+            f"{source}: T is taken as the time; if it is a temperature, say that there is no time "
+            "with columns (--column t=)"
+        )
+    if not candidates["t"]:
+        del candidates["t"]
+
+
+def _is_brightness(table: pd.DataFrame, candidates: Candidates) -> bool:
+    """trackpy calls a spot's brightness its mass. Unlike a mass, it changes along a track."""
+    plain = list(map(plain_name, table.columns))
+    if _TRACKPY & set(plain):
+        return True
+    if not {"particle", "frame"} <= set(plain):
+        return False
+    masses, tracks = (table.iloc[:, at] for at in (candidates["mass"][0], plain.index("particle")))
+    return bool((masses.groupby(tracks.to_numpy()).nunique() > 1).mean() > 0.5)
+
+
+def _check_rivals(
+    candidates: Candidates, table: pd.DataFrame, source: str, notes: list[str]
+) -> None:
+    """Where columns with different values claim one meaning, say which is taken, or refuse."""
+    names, passed_over = list(map(str, table.columns)), dict[str, str]()
+    for meaning, (first, *others) in candidates.items():
+        for at in others:
+            if _are_equal(table.iloc[:, at], table.iloc[:, first]):
+                continue
+            is_variable = USER_DEFINED.match(names[at]) and not USER_DEFINED.match(names[first])
+            if plain_name(names[at]) == plain_name(names[first]) and not is_variable:
+                raise InputError(
+                    f"{source}: has the column {names[first]} twice, with different values "
+                    f"(columns {first + 1} and {at + 1}); keep one, or if their names differ, "
+                    f"{ADVICE}"
+                )
+            if meaning in PLACES + VELOCITIES + SPINS and plain_name(names[at]) not in _MAGNITUDES:
+                passed_over[names[at]] = names[first]
+    if passed_over:
+        notes.append(
+            f"{source}: {', '.join(passed_over.values())} are used, and not "
+            f"{', '.join(passed_over)}, which could mean the same; to change that, {ADVICE}"
+        )
+
+
+def _are_equal(first: pd.Series, second: pd.Series) -> bool:
+    if first.dtype.kind in "fiu" and second.dtype.kind in "fiu":
+        return bool(first.astype(float).equals(second.astype(float)))
+    return bool(_texts(first).equals(_texts(second)))
+
+
+def _values(table: pd.DataFrame, candidates: Candidates, source: str, reading: Reading) -> Floats:
+    """The table as numbers, with NaN for a gap and in each column that has no meaning."""
+    values, texts = np.full(table.shape, np.nan), dict[int, pd.Series]()
+    meanings = {
+        at: m for m, found in candidates.items() for at in found[: 1 if m in COLUMNS else None]
     }
-    has_points = any(
-        texts[at].str.contains(".", regex=False).any() if at in texts else (column % 1 > 0).any()
-        for at, column in enumerate(columns)
+    for at in meanings:
+        if (column := table.iloc[:, at]).dtype.kind in "fiu":
+            values[:, at] = column.to_numpy(float, na_value=np.nan)
+        else:
+            texts[at] = _texts(column)
+    has_points = (values % 1 > 0).any() or any(
+        text.str.contains(r"\d\.|\.\d").any()
+        for at, text in texts.items()
+        if meanings[at] not in ("id", "type")
     )
     for at, text in texts.items():
-        plain = (text if has_points else text.str.replace(",", ".")).str.replace(
-            r"(?<=\d)[dD]", "e", regex=True
-        )
-        columns[at] = pd.to_numeric(plain, errors="coerce")
-        if (is_wrong := columns[at].isna() & ~text.str.lower().isin(_GAPS)).any():
+        plain = text if has_points else text.str.replace(",", ".")
+        numbers = pd.to_numeric(plain.str.replace(r"(?<=\d)[dD]", "e", regex=True), errors="coerce")
+        values[:, at] = numbers.to_numpy(float, na_value=np.nan)
+        is_word = np.isnan(values[:, at])
+        is_word[is_word] = ~text[is_word].str.fullmatch(_GAP).to_numpy(bool)
+        if not is_word.any():
+            continue
+        if meanings[at] == "id":
+            codes = pd.factorize(text.mask(text.str.fullmatch(_GAP)), sort=True)[0]
+            values[:, at] = np.where(codes < 0, np.nan, codes)
+        elif meanings[at] == "type":
+            values[is_word, at] = [reading.labels.code(label) for label in text[is_word]]
+        elif at == candidates[meanings[at]][0]:
             raise InputError(
-                f"{source}: row {text.index[is_wrong.argmax()]} has {text[is_wrong].iloc[0]!r} for "
-                f"{table.columns[at]}, which is not a plain number"
+                f"{source}: row {text.index[is_word.argmax()]} has {text[is_word].iloc[0]!r} for "
+                f"{table.columns[at]}, which is not a plain number. If that column is not "
+                f"{meanings[at]}, {ADVICE}"
             )
-    return np.column_stack([column.to_numpy(float, na_value=np.nan) for column in columns])
+    return values
 
 
-def _by_time(values: Floats, layout: Layout) -> Iterator[Frame]:
+def _by_time(values: Floats, layout: Layout, clocks: Mapping[str, int]) -> Iterator[Frame]:
     def clock(name: str, rows: Floats) -> float:
-        return float(np.median(rows[:, layout.places[name]])) if name in layout.places else math.nan
+        return float(np.median(rows[:, clocks[name]])) if name in clocks else math.nan
 
-    # A camera's times may differ a little within a frame.
-    at = layout.places.get("step", layout.places.get("t"))
+    at = clocks.get("step", clocks.get("t"))
     keys = np.zeros(len(values)) if at is None else values[:, at]
     order = np.argsort(keys, kind="stable")
     for rows in np.split(values[order], np.flatnonzero(np.diff(keys[order])) + 1):
@@ -251,5 +257,5 @@ def _by_time(values: Floats, layout: Layout) -> Iterator[Frame]:
 
 def _arranged(rows: Floats, layout: Layout) -> Floats:
     result = np.empty((len(rows), len(COLUMNS)))
-    layout.arranged(rows, None, result)
+    layout.arrange(rows, None, result)
     return result

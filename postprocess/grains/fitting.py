@@ -11,6 +11,7 @@ from closure import InputError
 from closure.support.arrays import Floats
 from closure.support.ranges import Range
 from hydro.problem import AXES, Problem
+from postprocess.grain_files.column_names import ADVICE
 from postprocess.grain_files.columns import COLUMNS, Box
 
 FINITE = Range(-math.inf, math.inf, "finite")
@@ -57,14 +58,29 @@ class Fitting:
         seen[:, self._problem.dimensions : 3] = 0.0
         if (lacking := np.flatnonzero(~np.isfinite(seen).all(axis=0))).size:
             names = ", ".join(COLUMNS[at - at % 3 + self._order[at % 3]] for at in lacking)
-            raise InputError(f"grains: at t = {t:g}, some or all lack {names}")
+            raise InputError(
+                f"grains: at t = {t:g}, some or all lack {names}; if the source has that, {ADVICE}"
+            )
         return seen, masses, breadth
 
-    def _read(self, name: str, index: int) -> Floats:
+    def note_the_phase(self) -> None:
+        """Say which phase of the shaking is assumed, if the user gave no start time."""
+        text = "start_time: the container is taken to be at A sin(2 pi f t) at the source's own t. "
+        if self._has_box:
+            text += (
+                "A wiggle counts from when its fix was given, so give that time (--start-time) for "
+                "fix move or LIGGGHTS. For LAMMPS's fix wall/gran, which moves as A - A cos, add a "
+                "quarter of a period"
+            )
+        else:
+            text += "Give a time at which it rises through its mean place (--start-time)"
+        self.notes["phase"] = text
+
+    def _read(self, name: str, index: int, dtype: type | None = float) -> Floats:
         variable = self._grains[name].variable
         own = variable.isel(t=index) if "t" in variable.dims else variable
         return np.asarray(
-            own.transpose(*(d for d in ("grain", "axis") if d in own.dims)).values, float
+            own.transpose(*(d for d in ("grain", "axis") if d in own.dims)).values, dtype
         )
 
     def _names(self, axes: Sequence[int]) -> str:
@@ -86,7 +102,7 @@ class Fitting:
         return list(dict.fromkeys([*map(AXES.index, names), *turn]))
 
     def _likely_axes(self) -> list[int]:
-        """The turn that puts the dump's walls where the case has them."""
+        """The turn that puts a dump's walls where the case has them."""
         problem, turns, fitting = self._problem, self._turns(), []
         if self._has_box:
             closed = ~self._grains["periodic"].values.astype(bool)
@@ -159,18 +175,24 @@ class Fitting:
             motion = f"{len(moving)}D, with " + " and ".join(f"v{AXES[axis]}" for axis in moving)
             raise InputError(
                 f'gas.shape = "{self._gas.shape}": the grains move in {motion}; {advice}'
+                + f". If the source has the other velocity, {ADVICE}" * (len(moving) < d)
             )
         # A floor of grains moves as one.
         marks = velocity @ [1, math.pi, math.e]
         values, counts = np.unique(marks, return_counts=True)
         if len(values) > 1 and counts.max() >= max(RIGID * len(marks), FEWEST_RIGID):
             is_rigid = marks == values[counts.argmax()]
-            types = self._read("type", last)[is_there] if "type" in grains else np.zeros(len(marks))
+            types = (
+                self._read("type", last, None)[is_there]
+                if "type" in grains
+                else np.zeros(len(marks))
+            )
             if (
                 frozen := set(types[is_rigid]) - set(types[~is_rigid])
             ) and "types" not in grains.attrs:
+                name = first if isinstance(first := min(frozen), str) else f"{first:g}"
                 raise InputError(
-                    f"grains: those of type {min(frozen):g} stand still or move as one, as a "
+                    f"grains: those of type {name} stand still or move as one, as a "
                     "floor's do, and would count as cold gas; name the types of the gas (--type)"
                 )
             self.notes["rigid"] = (

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import roughgas
-from postprocess.grain_files import dumps, sources
+from postprocess.grain_files import dump_rows, sources
 from roughgas import InputError, RunWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning")
@@ -73,8 +73,8 @@ def test_a_large_dump_is_read_in_pieces_and_lazily(monkeypatch):
     whole = read(DUMPS / "varying_count.dump")
     for module, name, size in (
         (sources, "HELD_ROWS", 0),
-        (dumps, "PIECE", 3000),
-        (dumps, "SMALL", 2000),
+        (dump_rows, "PIECE", 3000),
+        (dump_rows, "SMALL", 2000),
     ):
         monkeypatch.setattr(module, name, size)
     lazy = read(DUMPS / "varying_count.dump")

@@ -1,0 +1,88 @@
+"""Choose the columns of a table that tell its frames apart, and give their times."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from closure import InputError
+from closure.support.arrays import Floats
+from postprocess.grain_files.column_names import ADVICE, plain_name
+from postprocess.grain_files.columns import Reading
+
+JITTER = 0.25  # of the time between frames: a camera's times may differ so much within one
+
+
+def clocks_of(
+    values: Floats,
+    names: Sequence[str],
+    candidates: Mapping[str, list[int]],
+    source: str,
+    reading: Reading,
+) -> dict[str, int]:
+    """The places of `t` and `step`, if there are such. Frames go by the step if there is one."""
+    given, notes = reading.given.names, reading.notes
+    times, steps = candidates.get("t", []), candidates.get("step", [])
+    if "step" not in given:
+        # A fraction is the length of a step, unless it varies and nothing else can be the clock.
+        counts = [at for at in steps if not (values[:, at] % 1 > 0).any()]
+        steps = counts or [at for at in steps if _varies(values[:, at]) and not times]
+    clocks = {
+        clock: next((at for at in places if _varies(values[:, at])), places[0])
+        for clock, places in (("t", times), ("step", steps))
+        if places
+    }
+    for clock, places in ("t", times), ("step", [] if times else steps):
+        for at in places:
+            own, other = values[:, clocks[clock]], values[:, at]
+            if _varies(other) and not np.array_equal(own, other, equal_nan=True):
+                notes.append(
+                    f"{source}: {names[clocks[clock]]} and {names[at]} differ, and the first is "
+                    f"taken as {clock}; to change that, {ADVICE}"
+                )
+    if len(clocks) < 2:
+        return clocks
+    ids = values[:, candidates["id"][0]] if "id" in candidates else np.nan
+    rows = pd.DataFrame({name: values[:, at] for name, at in clocks.items()} | {"id": ids})
+    rows = rows.dropna(subset=["t", "step"])
+    time, step = (names[clocks[clock]] for clock in ("t", "step"))
+    # TrackMate's time counts frames unless the film was calibrated.
+    is_trackmate = plain_name(time) == "positiont" and "t" not in given
+    if is_trackmate and rows["t"].equals(rows["step"]) and rows["t"].any():
+        return {"step": clocks["step"]}
+    if _steps_are_frames(rows):
+        return clocks
+    if "step" in given and "t" not in given:
+        return {"step": clocks["step"]}
+    if "t" not in given and _has_own_times(rows) and rows["step"].nunique() > 1:
+        raise InputError(
+            f"{source}: its columns {time} and {step} disagree on which rows are one frame; "
+            f"{ADVICE}, as in t={time} or step={step}"
+        )
+    if rows["step"].nunique() > 1:
+        notes.append(f"{source}: one {step} has several times, so the frames go by {time} alone")
+    return {"t": clocks["t"]}
+
+
+def _varies(column: Floats) -> bool:
+    known = column[np.isfinite(column)]
+    return bool(known.size and known.min() < known.max())
+
+
+def _has_own_times(rows: pd.DataFrame) -> bool:
+    """Whether most rows have a time that few others share, as a rolling shutter gives them."""
+    return bool(2 * rows["t"].nunique() > len(rows))
+
+
+def _steps_are_frames(rows: pd.DataFrame) -> bool:
+    """Whether the rows of each step are one instant, though their times may differ a little."""
+    spans = rows.groupby("step")["t"].agg(["min", "median", "max"]).sort_values("median")
+    if not (spread := (spans["max"] - spans["min"]).max()) > 0:
+        return True
+    tracked = rows.dropna()
+    if tracked.duplicated(["step", "id"]).any() and not tracked.duplicated(["t", "id"]).any():
+        return False
+    if (spans["min"].to_numpy()[1:] < spans["max"].to_numpy()[:-1]).any():
+        return False
+    is_small = spread < JITTER * spans["median"].diff().min()
+    return bool(is_small or tracked["id"].duplicated().any() or _has_own_times(rows))

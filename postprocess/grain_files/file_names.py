@@ -1,0 +1,128 @@
+"""What the numbers in the names of files tell: the step of a table, or the rank that wrote it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from closure import InputError
+
+_NUMBER = re.compile(r"([^\W\d_]*)([-_=. ]?)(\d+(?:\.\d+)?(?:[eE][-+]\d+)?)")
+# The words that may stand before a number, and say what it is.
+_TIMES, _STEPS = ("t", "time"), ("step", "timestep", "frame")
+_RANKS = "rank", "proc", "processor", "cpu"
+_RUNS = "run", "case", "sim", "exp", "trial", "test", "seed"
+_REMEDY = "give each table a column t or step"
+
+
+class _Number(NamedTuple):
+    word: str
+    separator: str
+    digits: str
+
+
+def _numbers_in(text: str) -> list[_Number]:
+    text = re.sub(r"\.(bz2|lz4|7z)$", "", text, flags=re.IGNORECASE)
+    return [_Number(word.lower(), *rest) for word, *rest in _NUMBER.findall(text)]
+
+
+def names_a_rank(file: str) -> bool:
+    return any(number.word in _RANKS for number in _numbers_in("/".join(Path(file).parts[-2:])))
+
+
+def steps_in_names(files: Sequence[str], notes: list[str]) -> list[float] | None:
+    """The steps of tables that have no clock, from the number that changes between their names.
+
+    The names of their folders count only if those of the files tell nothing.
+    """
+    fields = _fields([Path(file).name for file in files])
+    changing = _changing(fields) or _changing(_fields([str(Path(f).parent) for f in files]))
+    if not changing and len(files) > 1 and not all(map(names_a_rank, files)):
+        return None
+    if not (fields := changing or fields):
+        return None if len(files) == 1 else [0.0] * len(files)
+    named = [field for field in fields if field[0].word in _TIMES + _STEPS]
+    steps, is_sure = _values((named or fields)[-1], files)
+    if len(fields) > 1 and len(named) != 1:
+        if len(set(steps)) < len(steps) and changing:
+            raise _ambiguous(files)
+        is_sure = False
+    if not is_sure:
+        notes.append(
+            f"source: by its name, {Path(files[-1]).name} is taken as step {steps[-1]:.15g}; if it "
+            f"is not, {_REMEDY}"
+        )
+    return steps
+
+
+def _fields(texts: Sequence[str]) -> list[tuple[_Number, ...]]:
+    """The numbers that stand at the same place in each text, counted from its end."""
+    backwards = ([n for n in reversed(_numbers_in(text)) if n.word not in _RANKS] for text in texts)
+    return list(zip(*backwards, strict=False))[::-1]
+
+
+def _changing(fields: list[tuple[_Number, ...]]) -> list[tuple[_Number, ...]]:
+    return [field for field in fields if len({number.digits for number in field}) > 1]
+
+
+def _ambiguous(files: Sequence[str]) -> InputError:
+    return InputError(
+        f"source: more than one number changes between the names {Path(files[0]).name} and "
+        f"{Path(files[-1]).name}, so they do not tell the step; {_REMEDY}"
+    )
+
+
+def _values(field: Sequence[_Number], files: Sequence[str]) -> tuple[list[float], bool]:
+    """The steps, and whether they are sure. In a name, 3.1 may be one number or two."""
+    decimals, (word, separator, _) = [float(number.digits) for number in field], field[0]
+    if word in _TIMES or not all(re.fullmatch(r"\d+\.\d+", number.digits) for number in field):
+        return decimals, True
+    before, after = ([float(n.digits.split(".")[side]) for n in field] for side in (0, 1))
+    if len(set(before)) == 1:
+        if word in _RUNS or len(set(decimals)) < len(set(after)):
+            return after, True
+        if _is_even(after) != _is_even(decimals):
+            return after if _is_even(after) else decimals, True
+        if before[0] and word and not separator:
+            return after, len(field) > 1
+        return after if before[0] and len(field) > 1 else decimals, False
+    if len(set(after)) == 1:
+        return before if separator == "." else decimals, not after[0]
+    # Steps and ranks, or runs and steps, pair each first number with each second one.
+    firsts, seconds = len(set(before)), len(set(after))
+    is_grid = len(field) > max(firsts, seconds) and len(field) >= firsts * seconds - 1
+    if not _is_even(decimals) and (is_grid or word in _RUNS):
+        raise _ambiguous(files)
+    return decimals, _is_even(decimals)
+
+
+def _is_even(values: Sequence[float]) -> bool:
+    gaps = np.diff(sorted(values))
+    return len(gaps) > 1 and bool(np.allclose(gaps, gaps[0], rtol=1e-6, atol=0))
+
+
+def series_of(times: Mapping[str, Sequence[float]]) -> dict[str, str]:
+    """For each file, its path without any number that only counts the time of its one frame.
+
+    So the files that one rank wrote at different steps have one series.
+    """
+    series = {file: file for file in times}
+    parts = {file: re.split(r"(\d+)", file) for file, own in times.items() if len(own) == 1}
+    instants = {times[file][0] for file in parts}
+    for at in range(-2, -min(map(len, parts.values()), default=0), -2):
+        pairs = {(words[at], times[file][0]) for file, words in parts.items()}
+        if len(pairs) == len({number for number, _ in pairs}) == len(instants) > 1:
+            for words in parts.values():
+                words[at] = "*"
+    return series | {file: "".join(words) for file, words in parts.items()}
+
+
+def missing_ranks(series: Sequence[str]) -> list[int]:
+    """The numbers that are skipped, if the names differ in one number that counts from 0 or 1."""
+    fields = zip(*(re.findall(r"\d+", name) for name in series), strict=False)
+    changing = [set(map(int, field)) for field in fields if len(set(field)) > 1]
+    if len(changing) != 1 or min(ranks := changing[0]) > 1 or max(ranks) > 2 * len(ranks):
+        return []
+    return sorted(set(range(min(ranks), max(ranks))) - ranks)
