@@ -27,7 +27,7 @@ from postprocess.grains.fitting import Fitting
 
 # Doubles for each cell: the sums and estimates of the frame in hand, and the fields and errors
 # that are kept of every frame.
-WORKING_VALUES, FRAME_VALUES = 100, 20
+WORKING_VALUES, FRAME_VALUES = 50, 20
 
 
 def bin_particles(

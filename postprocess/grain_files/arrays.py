@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from closure import InputError
-from postprocess.grain_files.column_names import GivenColumns
+from postprocess.grain_files.column_names import GivenColumns, plain_name
 
 _VECTORS = {"position": "{}", "velocity": "v{}", "spin": "omega{}"}
 
@@ -20,6 +20,8 @@ def table_of_arrays(arrays: Mapping[str, Any], columns: GivenColumns) -> pd.Data
     names = list(arrays)
     found = columns.found_in(names)
     clocks = [names[at] for clock in ("t", "step") for at in found.get(clock, ())]
+    # One number called timestep is the length of a step.
+    clocks = [n for n in clocks if plain_name(n) != "timestep" or _has_length(arrays[n])]
     if not (ragged := [name for name in names if _is_ragged(arrays[name])]):
         return _table(arrays, clocks)
     count, tables = len(arrays[ragged[0]]), []

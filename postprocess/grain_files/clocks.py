@@ -51,6 +51,11 @@ def clocks_of(
     if is_trackmate and rows["t"].equals(rows["step"]) and rows["t"].any():
         return {"step": clocks["step"]}
     if _steps_are_frames(rows):
+        if rows["step"].nunique() == 1 < rows["t"].nunique() and "step" not in given:
+            notes.append(
+                f"{source}: its {time} varies, but it has one {step} and is taken as one frame; if "
+                "it is not, say that there is no step with columns (--column step=)"
+            )
         return clocks
     if "step" in given and "t" not in given:
         return {"step": clocks["step"]}

@@ -132,13 +132,13 @@ def _is_rectangular(text: bytes, width: int) -> bool:
     """Whether each line has so many values. Neither parser checks that when it skips columns."""
     characters = np.frombuffer(text, np.uint8)
     is_space = characters <= ord(" ")
-    value_ends = np.flatnonzero(is_space[1:] > is_space[:-1])
-    line_ends = np.flatnonzero(characters == ord("\n"))
-    return bool(
-        len(value_ends) == width * len(line_ends)
-        and (value_ends[width - 1 :: width] < line_ends).all()
-        and (value_ends[width::width] > line_ends[:-1]).all()
-    )
+    ends_value = (is_space[1:] > is_space[:-1]).view(np.uint8)
+    line_starts = np.append(0, np.flatnonzero(characters[:-2] == ord("\n")))
+    if np.count_nonzero(ends_value) != width * len(line_starts):
+        return False
+    # The narrowest type is the quickest. The total above rules out a count that overflows it.
+    counts = np.add.reduceat(ends_value, line_starts, dtype=np.min_scalar_type(width))
+    return bool((counts == width).all()) and not text.endswith(b"\n\n")
 
 
 def _first_fault(text: bytes, form: RowFormat, rows_before: int) -> str | None:

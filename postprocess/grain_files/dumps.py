@@ -31,13 +31,18 @@ class Dumps:
         self._formats: dict[tuple[str, ...], RowFormat] = {}
 
     def frames_in(self, path: Path) -> Iterator[Frame]:
-        notes = self._reading.notes
+        notes, has_frames = self._reading.notes, False
         with opened(path) as file:
             try:
                 while items := _header(file, path):
                     yield self._frame(items, file, path)
+                    has_frames = True
             except EOFError:
-                notes.append(f"{path.name}: its last frame is cut off, and is left out")
+                notes.append(
+                    f"{path.name}: its last frame is cut off, and is left out"
+                    + ". It has no other, so if a rank wrote it, grains may be missing"
+                    * (not has_frames)
+                )
             else:
                 if is_truncated(file):
                     notes.append(
@@ -125,6 +130,8 @@ def _header(file: Stream, path: Path) -> dict[str, list[str]]:
         line = file.readline(LONGEST_LINE).decode("utf-8-sig", "replace")
         if not (line or items):
             return {}
+        if "\r" in line.strip():
+            raise InputError(f"{path}: its lines end in CR alone; save it with LF or CRLF")
         if not line.endswith("\n") and (line.strip() or items):
             raise EOFError
         if line.startswith("ITEM:"):
@@ -149,6 +156,8 @@ def _box(words: list[str], path: Path) -> Box:
     if "abc" in words:
         raise InputError(f"{path}: has a general triclinic box; dump it as a restricted one")
     flags = [word for word in words if word.isalpha() and word not in ("xy", "xz", "yz")]
+    if len(flags) not in (0, 3):
+        raise ValueError(f"{flags} are not the boundaries of three axes")
     table = np.array([float(word) for word in words if not word.isalpha()]).reshape(3, -1)
     lower, upper = table[:, 0].copy(), table[:, 1].copy()
     xy, xz, yz = tilt = table[:, 2] if "xy" in words else np.zeros(3)

@@ -25,11 +25,15 @@ class _Number(NamedTuple):
 
 def _numbers_in(text: str) -> list[_Number]:
     text = re.sub(r"\.(bz2|lz4|7z)$", "", text, flags=re.IGNORECASE)
+    # A rank is a whole number, so a point after one only parts it from the next number.
+    text = re.sub(rf"((?:{'|'.join(_RANKS)})\W?_?\d+)\.", r"\1_", text, flags=re.IGNORECASE)
     return [_Number(word.lower(), *rest) for word, *rest in _NUMBER.findall(text)]
 
 
-def names_a_rank(file: str) -> bool:
-    return any(number.word in _RANKS for number in _numbers_in("/".join(Path(file).parts[-2:])))
+def name_other_ranks(files: Sequence[str]) -> bool:
+    """Whether each path names a rank of its own, as rank0.csv and rank1.csv do."""
+    ranks = {tuple(n.digits for n in _numbers_in(file) if n.word in _RANKS) for file in files}
+    return len(ranks) == len(files) and () not in ranks
 
 
 def steps_in_names(files: Sequence[str], notes: list[str]) -> list[float] | None:
@@ -39,7 +43,7 @@ def steps_in_names(files: Sequence[str], notes: list[str]) -> list[float] | None
     """
     fields = _fields([Path(file).name for file in files])
     changing = _changing(fields) or _changing(_fields([str(Path(f).parent) for f in files]))
-    if not changing and len(files) > 1 and not all(map(names_a_rank, files)):
+    if not changing and len(files) > 1 and not name_other_ranks(files):
         return None
     if not (fields := changing or fields):
         return None if len(files) == 1 else [0.0] * len(files)
@@ -49,7 +53,7 @@ def steps_in_names(files: Sequence[str], notes: list[str]) -> list[float] | None
         if len(set(steps)) < len(steps) and changing:
             raise _ambiguous(files)
         is_sure = False
-    if not is_sure:
+    if not is_sure or (named and not changing and named[-1] is not fields[-1]):
         notes.append(
             f"source: by its name, {Path(files[-1]).name} is taken as step {steps[-1]:.15g}; if it "
             f"is not, {_REMEDY}"
@@ -78,7 +82,7 @@ def _values(field: Sequence[_Number], files: Sequence[str]) -> tuple[list[float]
     """The steps, and whether they are sure. In a name, 3.1 may be one number or two."""
     decimals, (word, separator, _) = [float(number.digits) for number in field], field[0]
     if word in _TIMES or not all(re.fullmatch(r"\d+\.\d+", number.digits) for number in field):
-        return decimals, True
+        return decimals, word not in _RUNS
     before, after = ([float(n.digits.split(".")[side]) for n in field] for side in (0, 1))
     if len(set(before)) == 1:
         if word in _RUNS or len(set(decimals)) < len(set(after)):

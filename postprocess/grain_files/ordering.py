@@ -14,7 +14,7 @@ from closure.support.arrays import Floats
 from postprocess.grain_files.columns import AT, Frame
 from postprocess.grain_files.file_names import (
     missing_ranks,
-    names_a_rank,
+    name_other_ranks,
     series_of,
     steps_in_names,
 )
@@ -56,6 +56,12 @@ def _numbered(frames: list[Frame], notes: list[str]) -> list[Frame]:
     if not files or (steps := steps_in_names(files, notes)) is None:
         return frames
     named = dict(zip(files, steps, strict=True))
+    first = [frame for frame in frames if frame.file in named and "id" in frame.known][:2]
+    if len({named[frame.file] for frame in first}) == 2 == len(_with_other_ids(first)[0]):
+        notes.append(
+            "source: the numbers in its files' names are taken as steps, but the first two files "
+            "share no id. If they are parts of one frame, give them a column t"
+        )
     return [frame._replace(step=named.get(frame.file, frame.step)) for frame in frames]
 
 
@@ -63,7 +69,9 @@ def _timed(frames: list[Frame], time_step: float | None, notes: list[str]) -> li
     t, steps = np.array([(frame.t, frame.step) for frame in frames]).T
     has_times, has_steps = not np.isnan(t).any(), not np.isnan(steps).any()
     cause = "has no times"
-    if has_times and has_steps and _stands_still(t, steps):
+    # A dump's time is exact, and rightly stands still while LAMMPS minimises the energy.
+    may_be_rounded = frames[0].box is None or not np.ptp(t)
+    if has_times and has_steps and may_be_rounded and _stands_still(t, steps):
         has_times, cause = False, "has the same time at different steps"
         notes.append(f"source: {cause}, so its times are taken from the steps and time_step")
     if has_times:
@@ -146,13 +154,17 @@ class _Ranks:
         """Leave out each frame that lacks both files and grains which a frame near it has."""
         series = [frozenset(self._series[part.file] for part in parts) for parts in groups]
         counts = [sum(part.rows for part in parts) for parts in groups]
+        holders = defaultdict[str, list[int]](list)  # of the frames that have several parts
+        for index, own in enumerate(series):
+            for name in own if len(own) > 1 else ():
+                holders[name].append(index)
         fuller = {
-            own: np.flatnonzero([own < other for other in series])
-            for own in (set(series) if any(len(own) > 1 for own in series) else ())
+            own: np.array([at for at in holders[min(own)] if own < series[at]], int)
+            for own in set(series)
         }
         kept, lacking = [], []
         for index, own in enumerate(series):
-            others = fuller.get(own, np.empty(0, int))
+            others = fuller[own]
             nearest = others[abs(others - index).argmin()] if others.size else index
             if counts[index] < counts[nearest]:
                 lacking.append((groups[index][0].t, min(series[nearest] - own)))
@@ -185,11 +197,8 @@ def _with_other_ids(frames: list[Frame]) -> tuple[list[Frame], Floats]:
 
 def _fill_other_places(frames: list[Frame]) -> bool:
     """Whether frames without ids are parts: by their names, or since each has its own subdomain."""
-    if all(names_a_rank(frame.file) for frame in frames):
-        names = {frame.file for frame in frames}
-        return len({Path(n).name for n in names}) == len(names) or all(
-            names_a_rank(Path(name).parent.name) for name in names
-        )
+    if name_other_ranks([frame.file for frame in frames]):
+        return True
     if frames[0].box is None:
         return False
     places = (np.nan_to_num(frame.load()[:, :3]) for frame in frames)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from closure import InputError
 from hydro.storage.text import decoded
-from postprocess.grain_files.column_names import ADVICE
+from postprocess.grain_files.column_names import ADVICE, guesses
 from postprocess.grain_files.columns import Reading
 from postprocess.grain_files.compression import check_is_text, is_truncated, opened
 
@@ -22,7 +22,7 @@ TITLE_LINES = 200  # at most, above the header
 FEWEST_NAMES = 3  # in a header that can be used: a position and two velocities
 # What a spreadsheet, in any language, or a C library writes for a value that it cannot give.
 _C_ERRORS = "#(INF|IND|QNAN|SNAN)"
-ERROR_CELL = rf"#(N/[ADB]|NV|#+|[^\sa-z]+[!?])|Err:\d+|[-+]?1\.{_C_ERRORS}\d*"
+ERROR_CELL = rf"#(N/[ADB]|NV|#{{3,}}|[^\sa-z]+[!?])|Err:\d+|[-+]?1\.{_C_ERRORS}\d*"
 _NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?\s*")
 
 
@@ -79,16 +79,21 @@ def _is_comment(line: str) -> bool:
 
 
 def _is_row(line: str, separator: str) -> bool:
+    """Whether the line holds values. One that begins with an error cell is no comment."""
     cells = _cells(line, separator)
-    return _count_numbers(cells) >= FEWEST_NAMES and bool(
-        not _is_comment(line) or re.fullmatch(ERROR_CELL, cells[0].strip())
-    )
+    errors = [cell for cell in map(str.strip, cells) if re.fullmatch(ERROR_CELL, cell)]
+    if _is_comment(line) and not (errors and errors[0] == cells[0].strip()):
+        return False
+    return _count_numbers(cells) + sum(bool(cell.strip("#")) for cell in errors) >= FEWEST_NAMES
 
 
 def _names_in(line: str, separator: str) -> list[str]:
     line = re.sub(r"^[#% ]*((columns|fields):\s*)?", "", line, flags=re.IGNORECASE)
     if separator != " ":
-        return _cells(line, separator)
+        # A comment may follow the names, but a name such as "Frame #" may hold the sign too.
+        start, *comment = re.split(r"\s#\s+(?=\w)", line, maxsplit=1)
+        has_names = comment and guesses(_cells(comment[0], separator)[1:])
+        return _cells(line if has_names else start, separator)
     words = re.findall(r"""(?:"[^"]*"|[^\s(\[]+)(?:\s*[(\[][^)\]]*[)\]]|\s+/\s+\S+)?""", line)
     return list(itertools.takewhile(lambda word: word != "#", words))
 
@@ -104,7 +109,7 @@ def _header(lines: Sequence[str], path: Path, reading: Reading) -> _Header:
             raise InputError(
                 f"{path}: is a dump, but does not begin with ITEM: in plain ASCII or UTF-8 text"
             )
-        if found and best[1] >= FEWEST_NAMES and _is_row(line, found.separator):
+        if found and best[1] > FEWEST_NAMES and _is_row(line, found.separator):
             row = _cells(line, found.separator)
             break
         is_remark = line.lstrip().startswith(("#", "%"))

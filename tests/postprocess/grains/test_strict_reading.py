@@ -98,12 +98,13 @@ def test_a_ragged_row_is_refused_even_if_the_last_column_is_unused(separator, ki
         changed(csv(GRAINS.assign(note="a")), {4: lambda row: row.removesuffix(",a")}),
         "# We list vx, vy, vz, x, y, z, t\n" + csv(),
         "# vx vy vz x y z\n# " + csv(sep=" "),
+        changed(csv(), {0: lambda names: names + " # in SI units, as ever"}),
         "#\t" + csv(sep="\t"),
         csv(GRAINS.assign(name="bead #3")[["name", *GRAINS]]),
         csv(GRAINS.assign(colour="#ff0000")[["colour", *GRAINS]]),
         csv(GRAINS.assign(note="two\nlines")),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_comments_and_remarks_hide_no_value(text):
     check(read(text))
@@ -122,6 +123,11 @@ def test_an_error_cell_is_a_gap(cell):
         assert "1 rows lack a value" in grains.warnings
 
 
+def test_a_row_of_errors_is_no_comment():
+    check(grains := read(csv() + "#N/A," * 5 + "#REF!\n"))
+    assert "1 rows lack a value" in grains.warnings
+
+
 def test_a_row_that_is_commented_out_is_counted():
     check(grains := read(changed(csv(), {1: lambda row: "#" + row})), kept=slice(1, None))
     assert "1 rows begin with #" in grains.warnings
@@ -133,10 +139,11 @@ def test_a_row_that_is_commented_out_is_counted():
         (changed(csv(GRAINS.assign(note="a")), {2: lambda row: row[:-1] + '"a'}), "opens a quote"),
         ("1,2,3,4,5,6\n" + csv(), "above the header"),
         ("vx,vy,vz,x,y,z\n" + csv(), "two lines of names"),
+        (dump().replace("pp pp pp", "pp pp"), "header before byte"),
         ("A title\n" + dump(), "is a dump"),
         (dump(NUMBERED.assign(q=1.0)).replace(" q\n", " vz\n"), "vz twice"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_what_has_two_readings_is_refused(text, cause):
     with pytest.raises(InputError, match=cause):
@@ -271,6 +278,16 @@ def test_the_number_that_changes_in_the_names_is_the_step(pattern, numbers, step
 def test_two_unnamed_numbers_do_not_tell_the_step(pattern):
     with pytest.raises(InputError, match="more than one number"):
         read({pattern.format(step, rank): csv() for step in (10, 20) for rank in (0, 1)})
+
+
+def test_tables_that_name_their_ranks_are_joined():
+    files = {
+        f"rank{rank}.{step}.csv": csv(GRAINS.assign(vx=GRAINS.vx + step)[12 * rank :][:12])
+        for rank in (0, 1)
+        for step in (5, 10)
+    }
+    check(read(files), [5, 10])
+    assert "share no id" in read({f"g.{r}.csv": csv(NUMBERED[r::2]) for r in (0, 1)}).warnings
 
 
 def zipped(data, names=("inner",)):
