@@ -98,7 +98,7 @@ def _damaged(path: Path, format_name: str, error: Exception) -> InputError:
 def opened(path: Path) -> Stream:
     """Open the file as a stream of its decompressed bytes."""
     try:
-        file = path.open("rb", buffering=BUFFER)
+        file: Stream = io.BufferedReader(io.FileIO(path), BUFFER)
         start = file.peek()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None

@@ -6,7 +6,7 @@ import io
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,8 @@ class OpenFiles:
     @contextlib.contextmanager
     def at(self, path: Path, offset: int) -> Iterator[Stream]:
         with self._lock, contextlib.ExitStack() as closing:
-            file = closing.enter_context(self._files.pop(path, None) or opened(path))
+            file = self._files.pop(path) if path in self._files else opened(path)
+            closing.enter_context(file)
             file.seek(offset)
             yield file
             if is_compressed(file) and len(self._files) < MOST_OPEN_FILES and file.peek(1):
@@ -109,7 +110,9 @@ def _parsed(text: bytes, form: RowFormat) -> Floats:
     if not _is_rectangular(text, len(form.names)):
         raise ValueError("a row has more or fewer values than there are names")
     used = form.used
-    converters = {form.layout.places["type"]: form.labels.code} if form.labels else {}
+    converters: dict[Any, Any] = (
+        {form.layout.places["type"]: form.labels.code} if form.labels else {}
+    )
     if len(text) < SMALL:
         lines = text.decode(errors="replace").split("\n")
         values = np.loadtxt(lines, usecols=used, ndmin=2, comments=None, converters=converters)

@@ -124,7 +124,7 @@ class _Ranks:
         if all("id" in frame.known for frame in filled):
             parts, ids = _with_other_ids(filled)
         else:
-            parts, ids = filled if _fill_other_places(filled) else filled[-1:], np.zeros(1)
+            parts, ids = filled if _fill_other_places(filled) else filled[-1:], np.empty(0)
         if len(parts) in (1, len(filled)):
             self._are_parts[key] = len(parts) > 1
         if len(parts) < len(filled):
@@ -140,7 +140,7 @@ class _Ranks:
             return  # `complete` compares this frame with the others
         if missing := missing_ranks(sorted(series)):
             cause = f"their names skip the number {missing[0]}"
-        elif ids.max() > len(ids):
+        elif ids.max(initial=0) > len(ids):
             cause = f"they hold {len(ids):,} grains, whose ids run to {ids.max():,.0f}"
         else:
             return
@@ -181,18 +181,24 @@ class _Ranks:
 def _have_one_box(first: Frame, second: Frame) -> bool:
     if first is second or first.box is None or second.box is None:
         return first.box is second.box
-    return all(map(np.array_equal, first.box, second.box))
+    return all(
+        np.array_equal(np.asarray(a), np.asarray(b))
+        for a, b in zip(first.box, second.box, strict=True)
+    )
 
 
 def _with_other_ids(frames: list[Frame]) -> tuple[list[Frame], Floats]:
     """The last frame and each earlier one that repeats none of the ids so far; and those ids."""
-    parts, seen = [], set[float]()
-    for frame in reversed(frames):
-        ids = frame.load()[:, AT["id"]].tolist()
-        if seen.isdisjoint(ids):
+    columns = (frame.load()[:, AT["id"]] for frame in frames)
+    ids = [column[np.isfinite(column)] for column in columns]
+    if len(seen := np.unique(np.concatenate(ids))) == sum(map(len, ids)):
+        return frames, seen
+    parts, seen = [], np.empty(0)
+    for frame, own in zip(frames[::-1], ids[::-1], strict=True):
+        if not np.isin(own, seen).any():
             parts.append(frame)
-            seen.update(ids)
-    return parts[::-1], np.array(list(seen))
+            seen = np.append(seen, own)
+    return parts[::-1], seen
 
 
 def _fill_other_places(frames: list[Frame]) -> bool:

@@ -270,6 +270,8 @@ def _held(grains: xr.Dataset, reader: _Reader, notes: list[str]) -> xr.Dataset:
     whole = whole[:, np.isfinite(whole[..., AT["vx"]]).any(axis=0)]
     if not whole.size:
         of_types = f" of the types {grains.attrs['types']}" if "types" in grains.attrs else ""
+        if labelled := sorted(reader.labels.codes.keys() - (reader.types or {}).keys()):
+            of_types += f"; it has the labels {', '.join(labelled)}"
         raise InputError(f"source: holds no grains{of_types}")
     for name, code in (reader.types or {}).items():
         if code not in whole[..., AT["type"]]:
