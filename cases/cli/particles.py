@@ -23,6 +23,7 @@ def particles(
     seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 0,
     settings: options.Settings = None,
     threads: options.Threads = None,
+    resume: options.Resume = False,
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -33,7 +34,7 @@ def particles(
     output = output or Path(f"{Path(case).stem}-particles.nc")
     result = cases.particles(
         case, output, overrides=parse_settings(settings or ()), grains=grains, replicas=replicas,
-        seed=seed, overwrite=overwrite, threads=threads, progress=not quiet,
+        seed=seed, resume=resume, overwrite=overwrite, threads=threads, progress=not quiet,
     )  # fmt: skip
     if not quiet:
         print(*particles_summary(result), sep="\n")

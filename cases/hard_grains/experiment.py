@@ -3,15 +3,17 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from cases.execution.progress import Advance
 from cases.hard_grains.lockstep import Lockstep
+from cases.hard_grains.resuming import Earlier
 from cases.hard_grains.sizing import Size
-from cases.hard_grains.translation import Start
+from cases.hard_grains.translation import Layout, Start
 from cases.planning.plan import Plan
 from closure.particles.dynamics import tables
 from closure.support.arrays import Floats
@@ -22,7 +24,10 @@ from postprocess.grains.recording import Recording
 
 MOST_GUARDED = 0.01  # of the impacts between two samples
 # What there is so far is saved at least so many seconds apart, in at most this share of the time.
-SAVE_SECONDS, SAVE_SHARE = 20.0, 0.02
+SAVE_SECONDS, SAVE_SHARE = 10.0, 0.02
+GRACE_SECONDS = 2.0  # in which a step may still end, once the run has been told to stop
+
+Save = Callable[[xr.Dataset, dict[str, Any]], object]  # takes the result and the checkpoint
 
 
 class Experiment:
@@ -30,65 +35,95 @@ class Experiment:
         self._plan, self._size, self._seed, self._notes = plan, size, seed, notes
         self._tallies: list[Floats] = []
         self._seconds, self._scales = 0.0, Scales(plan.problem, plan.problem.gas.temperature)
+        self._signals: list[int] = []
+        self._deadline = math.inf
 
     def run(
-        self,
-        start: Start,
-        threads: int,
-        progress: Advance | None,
-        save: Callable[[xr.Dataset], object] | None,
+        self, start: Start | Earlier, threads: int, progress: Advance | None, save: Save | None
     ) -> xr.Dataset:
-        deadline = time.monotonic() + self._plan.schedule.stop_wall_seconds
-        signals: list[int] = []
-
-        def must_stop() -> bool:
-            return bool(signals) or time.monotonic() > deadline
-
+        """Run from a start, or from where an earlier run stopped, and save the result."""
+        self._deadline = time.monotonic() + self._plan.schedule.stop_wall_seconds
         pool = ThreadPoolExecutor(threads)
         try:
-            self._gas = Lockstep(self._plan.problem, start, self._size, self._seed, pool, must_stop)
-            self._recording = Recording(
-                self._gas.estimates(), self._gas.now.log_speed, self._plan.text
-            )
-            with deferred_interrupts() as signals:
-                is_complete = self._follow(must_stop, progress, save)
+            if isinstance(start, Earlier):
+                self._restore(start, pool)
+            else:
+                self._begin(start, pool)
+            with deferred_interrupts() as self._signals:
+                is_complete = self._follow(progress, save)
+                # The state at an early stop is an output of this result, but not of a resumed one.
+                checkpoint = self._checkpoint()
+                result = self._dataset("completed" if is_complete else self._stop_early())
+                if save:
+                    save(result, checkpoint)
+                return result
         finally:
-            deadline = -math.inf  # whatever went wrong, the threads must not go on
+            self._deadline = -math.inf  # whatever went wrong, the threads must not go on
             pool.shutdown(cancel_futures=True)
-        if is_complete:
-            return self._dataset("completed")
-        now, recording = self._gas.now, self._recording
-        self._put_out(
-            now.s > recording.frames[-1]["s"], now.s > recording.samples[-1]["s_series"][0]
-        )
-        causes = {
-            "collapsed": self._gas.is_stuck,
-            "frozen": self._gas.is_frozen,
-            "interrupted": signals,
-        }
-        return self._dataset(next((name for name in causes if causes[name]), "wall_clock"))
 
-    def _follow(
-        self,
-        must_stop: Callable[[], bool],
-        progress: Advance | None,
-        save: Callable[[xr.Dataset], object] | None,
-    ) -> bool:
-        schedule, gas, began = self._plan.schedule, self._gas, time.monotonic()
-        reached, next_save = 0.0, began + SAVE_SECONDS
+    def _is_overdue(self, grace: float = GRACE_SECONDS) -> bool:
+        now = time.monotonic()
+        if self._signals:
+            self._deadline = min(self._deadline, now)
+        return now >= self._deadline + grace
+
+    def _begin(self, start: Start, pool: Executor) -> None:
+        plan, size = self._plan, self._size
+        self._origin = {"layout": start.layout, "signature": start.signature, "notes": start.notes}
+        self._gas = gas = Lockstep(plan.problem, start.layout, size, pool, self._is_overdue)
+        gas.start(start, size.grains, self._seed)
+        self._recording = Recording.starting_with(
+            gas.estimates(), gas.now.log_speed, plan.text, gas.spectra and gas.spectra.shells
+        )
         self._put_out(frame=True, series=True)
-        while reached < schedule.end and not (gas.is_stuck or gas.is_frozen or must_stop()):
-            output = schedule.output_after(reached)
+
+    def _restore(self, earlier: Earlier, pool: Executor) -> None:
+        plan, saved = self._plan, earlier.checkpoint
+        self._origin, self._seconds = saved["start"], earlier.result.attrs["stepping_seconds"]
+        layout, self._tallies = Layout(*self._origin["layout"]), list(saved["tallies"])
+        self._gas = gas = Lockstep(plan.problem, layout, self._size, pool, self._is_overdue)
+        gas.restore(saved["gas"])
+        shells = gas.spectra and gas.spectra.shells
+        self._recording = Recording.restored(
+            plan.problem, saved["recording"], earlier.result, plan.text, shells
+        )
+
+    def _checkpoint(self) -> dict[str, Any]:
+        return {
+            "size": self._size,
+            "start": self._origin,
+            "tallies": np.array(self._tallies),
+            "recording": self._recording.state(),
+            "gas": self._gas.state(),
+        }
+
+    def _follow(self, progress: Advance | None, save: Save | None) -> bool:
+        """Step until the end or an early stop, and return whether it was the end."""
+        schedule, gas = self._plan.schedule, self._gas
+        began, next_save = time.monotonic() - self._seconds, time.monotonic() + SAVE_SECONDS
+        output = schedule.output_after(getattr(gas.now, schedule.clock))
+        while getattr(gas.now, schedule.clock) < schedule.end:
+            if gas.is_stuck or gas.is_frozen or self._is_overdue(grace=0.0):
+                return False
             if gas.step_towards(schedule.clock, output.time):
                 self._put_out(output.frame, output.series)
-                reached = output.time
+                output = schedule.output_after(output.time)
             if progress:
                 progress(self._share_done())
             self._seconds = (now := time.monotonic()) - began
             if save and now > next_save:
-                save(self._dataset("unfinished"))
+                save(self._dataset("unfinished"), self._checkpoint())
                 next_save = now + max(SAVE_SECONDS, (time.monotonic() - now) / SAVE_SHARE)
-        return reached >= schedule.end
+        return True
+
+    def _stop_early(self) -> str:
+        """Put out the last state, and return the reason for the stop."""
+        gas, recording = self._gas, self._recording
+        if gas.has_estimates:
+            s = gas.now.s
+            self._put_out(s > recording.frames[-1]["s"], s > recording.samples[-1]["s_series"][0])
+        causes = {"collapsed": gas.is_stuck, "frozen": gas.is_frozen, "interrupted": self._signals}
+        return next((name for name in causes if causes[name]), "wall_clock")
 
     def _share_done(self) -> float:
         schedule, (s, t, _), scales = self._plan.schedule, self._gas.now, self._scales
@@ -99,9 +134,12 @@ class Experiment:
         )
 
     def _put_out(self, frame: bool, series: bool) -> None:
-        self._recording.add(self._gas.estimates(), self._gas.now, frame, series)
+        gas, estimates = self._gas, self._gas.estimates()
+        if frame:
+            self._recording.add_frame(estimates, gas.now, gas.structure(estimates))
         if series:
-            self._tallies.append(self._gas.taken_tallies())
+            self._recording.add_sample(estimates, gas.now)
+            self._tallies.append(gas.taken_tallies())
 
     def _dataset(self, reason: str) -> xr.Dataset:
         recording, size, header = self._recording, self._size, self._recording.header
@@ -131,16 +169,19 @@ class Experiment:
         return recording.dataset(self._plan.schedule.units, series, attrs)
 
     def _of_collapse(self, shares: Floats) -> Iterator[str]:
+        clock = self._plan.schedule.clock
         if self._gas.is_stuck:
             yield (
-                f"the particles stop at s = {self._gas.now.s:.4g}: grains have collapsed into "
-                "lasting contact, in a pile or a cluster, which hard grains cannot follow"
+                f"the particles stop at {clock} = {getattr(self._gas.now, clock):.4g}: grains have "
+                "collapsed into lasting contact, in a pile or a cluster, which hard grains cannot "
+                "follow"
             )
         if (is_many := shares > MOST_GUARDED).any():
-            samples = self._recording.samples
-            first, last = (samples[at]["s_series"][0] for at in np.flatnonzero(is_many)[[0, -1]])
+            samples, ends = self._recording.samples, np.flatnonzero(is_many)[[0, -1]]
+            first, last = (f"{samples[at][f'{clock}_series'][0]:.4g}" for at in ends)
+            when = f"at {clock} = {first}" if first == last else f"from {clock} = {first} to {last}"
             yield (
-                f"between s = {first:.4g} and {last:.4g}, up to {shares.max():.0%} of the impacts "
-                "were made elastic to prevent an inelastic collapse, so piles and clusters lose "
-                "too little energy; see the series guarded_share"
+                f"{when}, up to {shares.max():.1%} of the impacts (the limit is "
+                f"{MOST_GUARDED:.0%}) were made elastic to prevent an inelastic collapse, so piles "
+                "and clusters lose too little energy; see the series guarded_share"
             )

@@ -3,16 +3,17 @@
 import contextlib
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cases.hard_grains.sizing import Size
-from cases.hard_grains.translation import Start, apparatus_of, grains_of
+from cases.hard_grains.translation import Layout, Start, apparatus_of, grains_of
 from closure import InputError
 from closure.particles.dynamics import tables
+from closure.particles.dynamics.apparatus import driving_speed, fixed_momenta
 from closure.particles.dynamics.assembly import Assembly
 from closure.particles.dynamics.start import drawn_start
 from closure.support.arrays import Floats
@@ -22,47 +23,91 @@ from postprocess.grains.estimates import Estimates, resampled
 from postprocess.grains.exchanges import SPEED_POWERS
 from postprocess.grains.moments import moments_of
 from postprocess.grains.recording import Instant, clock_gain, log_T_t_of
+from postprocess.grains.spectra import Spectra
 
-Result = TypeVar("Result")
 # The clock s follows T_t, which is measured after each step: of so much s, and so much of ln T_t.
 FIRST_STEP, SHORTEST_STEP, LONGEST_STEP, LARGEST_CHANGE = 0.01, 1e-4, 1.0, 0.25
 FROZEN = 1e-12  # of the first T_t
 COOLED = 1e-3  # a freely cooling gas gets a new unit of speed once its own is so much less
 
 
+class Step(NamedTuple):
+    """A step that has been begun. Its `duration` and `speed` are in the engine's units."""
+
+    duration: float
+    speed: float
+    target: float | None  # the time on the case's clock at which it ends, if that is an output's
+
+
 class Lockstep:
+    """It has no grains until `start` or `restore` is called."""
+
     def __init__(
         self,
         problem: Problem,
-        start: Start,
+        layout: Layout,
         size: Size,
-        seed: int,
         pool: Executor,
         must_stop: Callable[[], bool],
     ) -> None:
-        self._problem, self._start, self._pool = problem, start, pool
-        self.bins, self._is_stuck = Bins.of(problem, size.breadth), threading.Event()
+        self._problem, self._layout, self._pool = problem, layout, pool
+        self._grains, self._apparatus = (
+            grains_of(problem.gas),
+            apparatus_of(problem, layout, size.width),
+        )
+        self.bins = Bins.of(problem, size.breadth)._replace(
+            parts=size.parts, fixed_momenta=fixed_momenta(self._apparatus)
+        )
+        self.spectra, self._is_stuck = Spectra.of(self.bins, size.grains), threading.Event()
         self._must_stop = lambda: self._is_stuck.is_set() or must_stop()
-        grains, apparatus = grains_of(problem.gas), apparatus_of(problem, start, size.width)
+        self._replicas: Sequence[Assembly] = ()
+        self._sums: Sequence[Floats] = ()  # at the end of the last whole step
+        self._begun: Step | None = None
+        self.now = Instant(0.0, 0.0, math.log(layout.speed))
+        self._log_T_t = self._first_log_T_t = self._cooling = 0.0
+        # Walls and gravity can heat a cold start many times over before its grains have met.
+        self._step = FIRST_STEP / max(driving_speed(self._apparatus), 1.0)
+        self._tallies = np.zeros((size.replicas, tables.TALLIES))
+
+    def start(self, start: Start, count: int, seed: int) -> None:
+        """Draw `count` grains for each replica."""
 
         def make(seed: np.random.SeedSequence) -> tuple[Assembly, Floats]:
             random = np.random.Generator(np.random.SFC64(seed))
-            drawn = drawn_start(start.patches, size.grains, grains, apparatus, random)
-            replica = Assembly(grains, apparatus, drawn, random)
+            drawn = drawn_start(start.patches, count, self._grains, self._apparatus, random)
+            replica = Assembly(self._grains, self._apparatus, drawn, random)
             return replica, self._moments(replica)
 
         # The first alone, since it may have to compile.
-        first, *others = np.random.SeedSequence(seed).spawn(size.replicas)
-        self._replicas, self._sums = zip(make(first), *pool.map(make, others), strict=True)
-        self.now = Instant(0.0, 0.0, math.log(start.speed))
-        self._log_T_t, self._step, self._cooling = self._measured(), FIRST_STEP, 0.0
-        # Under a drag alone s comes to a halt, and no longer bounds a step.
-        kicks, self._first_log_T_t = apparatus.kicks, self._log_T_t
-        self._can_freeze = bool(kicks.drag or kicks.spin_drag) and not (
-            kicks.noise or kicks.spin_noise
-        )
-        self._longest = 1 / kicks.drag if self._can_freeze and kicks.drag else math.inf
-        self._tallies = np.zeros((size.replicas, tables.TALLIES))
+        first, *others = np.random.SeedSequence(seed).spawn(len(self._tallies))
+        self._replicas, self._sums = zip(make(first), *self._pool.map(make, others), strict=True)
+        self._log_T_t = self._first_log_T_t = self._measured()
+
+    def state(self) -> dict[str, Any]:
+        """Return all that `restore` needs. It holds the live arrays, so save it before a step."""
+        return {
+            "now": self.now,
+            "begun": self._begun,
+            "log_T_t": self._log_T_t,
+            "first_log_T_t": self._first_log_T_t,
+            "cooling": self._cooling,
+            "step": self._step,
+            "tallies": self._tallies.copy(),
+            "replicas": {str(index): each.state() for index, each in enumerate(self._replicas)},
+        }
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """Go on from a `state`, whose replicas are used up to save memory."""
+        self.now, self._begun = Instant(*state["now"]), state["begun"] and Step(*state["begun"])
+        self._log_T_t, self._first_log_T_t = state["log_T_t"], state["first_log_T_t"]
+        self._cooling, self._step = state["cooling"], state["step"]
+        self._tallies[:] = state["tallies"]
+        self._replicas = [
+            Assembly.restored(self._grains, self._apparatus, state["replicas"].pop(str(index)))
+            for index in range(len(self._tallies))
+        ]
+        if not self._begun:
+            self._sums = [self._moments(replica) for replica in self._replicas]
 
     @property
     def is_stuck(self) -> bool:
@@ -70,10 +115,27 @@ class Lockstep:
 
     @property
     def is_frozen(self) -> bool:
-        return self._can_freeze and self._log_T_t < self._first_log_T_t + math.log(FROZEN)
+        kicks = self._apparatus.kicks
+        can_freeze = any(kicks) and not (kicks.noise or kicks.spin_noise)
+        return can_freeze and self._log_T_t < self._first_log_T_t + math.log(FROZEN)
+
+    @property
+    def has_estimates(self) -> bool:
+        """Replicas that were restored in the middle of a step have none until it ends."""
+        return bool(self._sums)
 
     def estimates(self) -> Estimates:
-        return Estimates(resampled(self._sums), self.bins)
+        # The start's whole momentum is the case's, without noise.
+        fixed = self.bins.fixed_momenta if self.now.t else self._grains.d
+        return Estimates(resampled(self._sums), self.bins._replace(fixed_momenta=fixed))
+
+    def structure(self, estimates: Estimates) -> dict[str, Floats] | None:
+        """Return the spectra, unless the box has walls or a step has been cut short."""
+        if self._begun or not (spectra := self.spectra):
+            return None
+        T_t = float(estimates.mean(estimates.T_t)[0])
+        measured = list(self._pool.map(lambda r: spectra.measure(r.look(), T_t), self._replicas))
+        return spectra.estimated(measured, estimates.T_t_error() / math.sqrt(len(measured)))
 
     def taken_tallies(self) -> Floats:
         """Of each replica since the last call, with absolute speeds."""
@@ -81,39 +143,65 @@ class Lockstep:
         return tallies
 
     def step_towards(self, clock: str, target: float) -> bool:
-        """Whether it has got there. A step that is cut short leaves the estimates as they were."""
-        gas, (s, t, log_speed) = self._problem.gas, self.now
+        """Take a step, and return whether it has got there.
+
+        A step that is cut short leaves the estimates as they were, and the next call finishes it.
+        """
+        is_new = self._begun is None
+        self._begun = step = self._begun or self._next_step(clock, target)
+
+        def advanced(replica: Assembly) -> Any:
+            if is_new:
+                replica.begin_step(step.duration)
+            if replica.finish_step(self._must_stop):
+                return self._moments(replica)
+            if replica.is_stuck:
+                self._is_stuck.set()
+            return None
+
+        sums = list(self._pool.map(advanced, self._replicas))
+        if any(own is None for own in sums):
+            return False
+        self._sums, self._begun, before = sums, None, self._log_T_t
+        with contextlib.suppress(InputError):  # a few grains may each have a cell for a moment
+            self._log_T_t = self._measured()
+        gain = clock_gain(step.duration * self._rate_at(step.speed), before - self._log_T_t)
+        self._plan_the_next(gain, before - self._log_T_t)
+        self._collect_tallies()
+        s, t, log_speed = self.now
+        self.now = Instant(s + gain, t + step.duration * self._time_unit(), log_speed)
+        has_arrived = step.target == target or getattr(self.now, clock) >= target
+        if has_arrived:
+            self.now = self.now._replace(**{clock: target})
+        if self._problem.conservation.cools_freely and step.speed < COOLED:
+            self._change_the_unit(step.speed)
+        return has_arrived
+
+    def _next_step(self, clock: str, target: float) -> Step:
+        (s, t, log_speed), kicks = self.now, self._apparatus.kicks
         # In the engine's units, which stay near 1 however far the gas cools.
-        speed = math.exp(0.5 * (self._log_T_t - math.log(gas.mass)) - log_speed)
-        rate = gas.collision_frequency * gas.diameter / gas.thermal_speed * speed
-        with np.errstate(over="ignore"):
-            time_unit = float(gas.diameter * np.exp(-log_speed))
+        speed = math.exp(0.5 * (self._log_T_t - math.log(self._problem.gas.mass)) - log_speed)
+        rate = self._rate_at(speed)
         duration, is_last = (
-            _part_of((target - t) / time_unit * rate, self._time_for(self._step))
+            _part_of((target - t) / self._time_unit() * rate, self._time_for(self._step))
             if clock == "t"
             else _part_of(target - s, self._step)
         )
         duration = (duration if clock == "t" else self._time_for(duration)) / rate
-        if duration > self._longest:
-            duration, is_last = self._longest, False
-        sums = list(
-            self._pool.map(lambda each: self._advanced(each, duration, speed), self._replicas)
-        )
-        if any(own is None for own in sums):
-            return False
-        self._sums, before = tuple(sums), self._log_T_t
-        with contextlib.suppress(InputError):  # a few grains may each have a cell for a moment
-            self._log_T_t = self._measured()
-        gain = clock_gain(duration * rate, before - self._log_T_t)
-        self._plan_the_next(gain, before - self._log_T_t)
-        self._collect_tallies()
-        has_arrived = is_last or (clock == "s" and s + gain >= target)
-        self.now = Instant(s + gain, t + duration * time_unit, log_speed)
-        if has_arrived:
-            self.now = self.now._replace(**{clock: target})
-        if self._problem.conservation.cools_freely and speed < COOLED:
-            self._change_the_unit(speed)
-        return has_arrived
+        # A bath can change T_t many times over between two collisions.
+        change = duration * abs(kicks.noise / speed**2 - 2 * kicks.drag)
+        if change > LARGEST_CHANGE:
+            return Step(duration / math.ceil(change / LARGEST_CHANGE), speed, None)
+        return Step(duration, speed, target if is_last else None)
+
+    def _rate_at(self, speed: float) -> float:
+        """Return the rate of the clock s at that thermal speed, both in the engine's units."""
+        gas = self._problem.gas
+        return gas.collision_frequency * gas.diameter / gas.thermal_speed * speed
+
+    def _time_unit(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(self._problem.gas.diameter * np.exp(-self.now.log_speed))
 
     def _time_for(self, gain: float) -> float:
         """In collision times of now, if the gas goes on cooling as it did."""
@@ -123,20 +211,13 @@ class Lockstep:
         longest = gain * LARGEST_CHANGE / max(abs(log_cooling), 1e-9)
         if abs(log_cooling) < LARGEST_CHANGE / 2:
             longest = 2 * self._step
-        self._step = min(max(longest, SHORTEST_STEP), LONGEST_STEP)
+        self._step = min(max(longest, min(SHORTEST_STEP, 1.1 * self._step)), LONGEST_STEP)
         # In a short step the change is mostly noise.
         self._cooling += (log_cooling - self._cooling * gain) / max(gain, LONGEST_STEP)
 
-    def _advanced(self, replica: Assembly, duration: float, speed: float) -> Any:
-        if replica.advance(duration, speed, self._must_stop):
-            return self._moments(replica)
-        if replica.is_stuck:
-            self._is_stuck.set()
-        return None
-
     def _moments(self, replica: Assembly) -> Floats:
         seen = replica.look()
-        seen[:, :3] += self._start.origin
+        seen[:, :3] += self._layout.origin
         return moments_of(seen, self.bins)
 
     def _measured(self) -> float:

@@ -17,7 +17,11 @@ REPLICAS = 8
 GRAINS, GRAINS_PER_CELL, FEWEST_GRAINS = 1000, 10, 8
 # Of a periodic side, in diameters: the least; one at which grains feel their images; the default's.
 NARROWEST, NARROW, WIDE_ENOUGH = 2.5, 4.0, 6.0
+SAME = 0.005  # of the density
 SAFELY_STABLE = 0.7  # of the critical length
+# Patterns can form along the axes that a case lacks. Cells are cut there into parts of so many mean
+# free paths and grains or more, if that makes enough parts for a wave.
+PART_WIDTH, GRAINS_PER_PART, FEWEST_PARTS = 6.0, 4, 3
 # Bytes: of a grain, of one whose replica is being worked on, of a replica's cell, of a frame's.
 PER_GRAIN, PER_BUSY_GRAIN, PER_CELL, PER_OUTPUT_CELL = 210, 170, 600, 500
 LONG_SECONDS, SECONDS_PER_COLLISION = 600, 2.5e-6
@@ -32,6 +36,7 @@ class Size(NamedTuple):
     replicas: int
     width: float  # of each axis that the case lacks, in diameters
     breadth: float  # their product
+    parts: int = 1  # into which a cell is cut along each of them, to tell a flow from heat
 
 
 def size_of(plan: Plan, grains: int | None, replicas: int | None, threads: int) -> Size:
@@ -53,7 +58,7 @@ def size_of(plan: Plan, grains: int | None, replicas: int | None, threads: int) 
     if grains is not None:
         whole_number("grains", grains, FEWEST_GRAINS, 10**15)
     wanted = grains or per_breadth * (_default_width(problem) ** lacking if lacking else 1)
-    _check_memory(plan, wanted, replicas, threads)
+    check_memory(plan, wanted, replicas, threads)
     if (count := round(wanted)) < FEWEST_GRAINS:
         raise InputError(f"domain.length: the box holds only {wanted:.3g} grains; make it larger")
     breadth = count / per_breadth if lacking else 1.0
@@ -67,27 +72,40 @@ def size_of(plan: Plan, grains: int | None, replicas: int | None, threads: int) 
         raise InputError(
             f"domain.length: a periodic side of under {NARROWEST} diameters is too narrow"
         )
-    return size
+    return size._replace(parts=_parts(problem, size)) if lacking else size
 
 
 def doubts_about(size: Size, plan: Plan, threads: int) -> Iterator[str]:
     problem, gas = plan.problem, plan.problem.gas
     has_width = gas.d > problem.dimensions
-    if min(_narrowest_side(problem), size.width if has_width else math.inf) < NARROW:
-        yield f"the box is under {NARROW:g} diameters wide, so grains feel their own images"
+    if (width := min(_narrowest_side(problem), size.width if has_width else math.inf)) < NARROW:
+        yield (
+            f"the box is {width:.3g} diameters wide, and under {NARROW:g} grains feel their own "
+            "periodic images"
+        )
     if has_width and size.width > _critical_width(problem):
         yield (
             f"the axes that the case lacks are {size.width:.3g} diameters long, and a cooling gas "
             f"is unstable beyond {_critical_width(problem):.3g}. Particles may form patterns along "
             "them that the case cannot; prefer more replicas to more grains"
         )
-    if abs(miss := size.grains / (_grains_per_breadth(problem) * size.breadth) - 1) > 0.005:
-        yield f"the box holds {size.grains} whole grains, which changes the density by {miss:+.1%}"
+    if abs(miss := size.grains / (_grains_per_breadth(problem) * size.breadth) - 1) > SAME:
+        yield (
+            f"the box holds {size.grains} whole grains, which changes the density by {miss:+.1%} "
+            f"(the limit is {SAME:.1%})"
+        )
     if (seconds := _seconds(size, plan) / min(threads, size.replicas)) > LONG_SECONDS:
         yield (
             f"{size.replicas} replicas of {size.grains:,} grains will take some "
             f"{seconds / 60:,.0f} minutes. {FEWER_GRAINS}"
         )
+
+
+def _parts(problem: Problem, size: Size) -> int:
+    gas, per_cell = problem.gas, size.grains / problem.grid.count
+    by_width = size.width * gas.diameter / (PART_WIDTH * gas.mean_free_path)
+    parts = int(min(by_width, (per_cell / GRAINS_PER_PART) ** (1 / (gas.d - problem.dimensions))))
+    return parts if parts >= FEWEST_PARTS else 1
 
 
 def _grains_per_breadth(problem: Problem) -> float:
@@ -126,7 +144,8 @@ def _seconds(size: Size, plan: Plan) -> float:
     return float(SECONDS_PER_COLLISION * (1 + crossings) * 0.6 * s * size.grains * size.replicas)
 
 
-def _check_memory(plan: Plan, count: float, replicas: int, threads: int) -> None:
+def check_memory(plan: Plan, count: float, replicas: int, threads: int) -> None:
+    """Refuse a case that the free memory cannot hold."""
     resources.output_bytes(plan)
     cells, schedule = math.prod(map(float, plan.problem.cells)), plan.schedule
     of_grains = count * (replicas * PER_GRAIN + min(threads, replicas) * PER_BUSY_GRAIN)

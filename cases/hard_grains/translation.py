@@ -1,5 +1,6 @@
 """From a case to what the engine knows: diameters, unit masses, and kinetic walls."""
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Iterator
@@ -9,23 +10,34 @@ import numpy as np
 
 from cases.execution.opening import StartOf
 from cases.planning.plan import Plan, densest
-from closure import Gas
+from closure import Gas, InputError
 from closure.gas import bath_of, theory_of
+from closure.kinetic.enskog import contact_value
+from closure.kinetic.shapes import shape_named
 from closure.particles.collision import Grains
 from closure.particles.dynamics.apparatus import Apparatus, Boundary, Kicks
 from closure.particles.dynamics.start import Patches
 from hydro.grid.ranks import Ranks
 from hydro.initial.first_state import starting_fields
+from hydro.initial.signature import Signature
 from hydro.problem import Problem, Vector, Wall
 
 # The start is laid on at least so many patches along an axis, if that makes no more in all.
 FINE, MOST_PATCHES = 128, 2**21
 
 
-class Start(NamedTuple):
-    patches: Patches
+class Layout(NamedTuple):
+    """The engine's box and unit of speed, which the start settles."""
+
+    sides: tuple[float, ...]  # along the case's axes, in diameters
     origin: Vector  # of the engine's box, in the case's; it is not 0 only below an open minimum
     speed: float  # the thermal one, absolute: the engine's unit
+
+
+class Start(NamedTuple):
+    patches: Patches
+    layout: Layout
+    signature: Signature | None  # of a start from a file or from arrays
     notes: tuple[str, ...]
 
 
@@ -37,6 +49,11 @@ def grains_of(gas: Gas) -> Grains:
 def start_in_patches(plan: Plan, start_of: StartOf) -> Start:
     problem = dataclasses.replace(plan.problem, cells=_finer(plan.problem.cells))
     initial = start_of(dataclasses.replace(plan, problem=problem))
+    if initial.temperature is not None and problem.gas.temperatures == 1:
+        # Grains have their own spin, so they keep both of a dataset's temperatures.
+        with contextlib.suppress(InputError):
+            problem = dataclasses.replace(problem, gas=_with_two_temperatures(problem.gas))
+        initial = start_of(dataclasses.replace(plan, problem=problem))
     start, gas = starting_fields(problem, initial, Ranks()), problem.gas
     values, rows = start.values, start.fields
     edges = [axis.length / gas.diameter * axis.edges for axis in problem.grid]
@@ -59,26 +76,25 @@ def start_in_patches(plan: Plan, start_of: StartOf) -> Start:
             row -= np.vdot(shares, row)
     T_r = values[rows.spin].sum(axis=0) if gas.temperatures == 2 else _theta(gas) * T_t
     x, y, z = origin
-    return Start(
-        Patches(edges, shares, velocity, T_t, T_r), (x, y, z), start.scales.speed, start.notes
-    )
+    patches = Patches(edges, shares, velocity, T_t, T_r, _number_variance(gas))
+    layout = Layout(tuple(float(own[-1]) for own in edges), (x, y, z), start.scales.speed)
+    return Start(patches, layout, start.signature, start.notes)
 
 
-def apparatus_of(problem: Problem, start: Start, width: float) -> Apparatus:
+def apparatus_of(problem: Problem, layout: Layout, width: float) -> Apparatus:
     """The axes that the case lacks are periodic, and `width` diameters long."""
     gas, shaking = problem.gas, problem.shaking
-    time = gas.diameter / start.speed
-    sides = [float(edges[-1]) for edges in start.patches.edges]
+    time = gas.diameter / layout.speed
     return Apparatus(
-        lengths=(*sides, *[width] * (gas.d - len(sides))),
+        lengths=(*layout.sides, *[width] * (gas.d - len(layout.sides))),
         walls={
-            axis: (_boundary(low, gas, start.speed), _boundary(high, gas, start.speed))
+            axis: (_boundary(low, gas, layout.speed), _boundary(high, gas, layout.speed))
             for axis, (low, high) in problem.walls.items()
         },
-        gravity=_times(time / start.speed, problem.gravity),
+        gravity=_times(time / layout.speed, problem.gravity),
         amplitude=_times(1 / gas.diameter, shaking.amplitude if shaking else (0.0, 0.0, 0.0)),
         angular_frequency=time * shaking.angular_frequency if shaking else 0.0,
-        kicks=_kicks(gas, time, start.speed),
+        kicks=_kicks(gas, time, layout.speed),
     )
 
 
@@ -119,6 +135,27 @@ def _theta(gas: Gas) -> float:
     """Of a gas with one temperature."""
     theta = gas.reduced["theta"]
     return theta if math.isfinite(theta) else float(theory_of(gas).state_when(True).theta)
+
+
+def _with_two_temperatures(gas: Gas) -> Gas:
+    """Return the same gas, with the same T_t and θ, but with T_r as a field of its own."""
+    theta = _theta(gas)
+    T = gas.reduced["tau_t"] * gas.temperature * (gas.d + (gas.f - gas.d) * theta) / gas.f
+    return dataclasses.replace(
+        gas,
+        temperature=T,
+        temperatures=2,
+        theta=theta,
+        coefficients=None,
+        reference_state="cooling",
+    )
+
+
+def _number_variance(gas: Gas) -> float:
+    """Return S(0) of hard grains in equilibrium, from the equation of state of a dense gas."""
+    phi = np.array(gas.volume_fraction)
+    chi, slope = contact_value(phi, math.inf, shape_named(gas.shape))
+    return float(1 / (1 + 2 ** (gas.d - 1) * phi * chi * (2 + slope)))
 
 
 def _times(factor: float, vector: Vector) -> Vector:

@@ -1,15 +1,25 @@
 """A frame of particles as fields that the solver can start from."""
 
+import functools
+import math
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
+from closure.kinetic.shapes import shape_named
+from closure.support.arrays import Floats
 from hydro.initial.file_temperatures import KEY
+from hydro.problem import AXES, VELOCITIES
 from hydro.problem.fields import FIELDS
 from hydro.problem.regridding import without_gaps
-from hydro.storage.dataset import COMPONENTS
+from hydro.storage.dataset import COMPONENTS, grid_of
 
 TRACE = 0.1  # of the thinnest cell that has a grain
 NOISY = 0.1  # the relative error of a cell's T_t
+DENSEST = 0.9  # of the packing limit: grains can still be placed there, and the equations solved
+# A mean velocity holds one grain's heat, which T holds too. So it is taken over this many grains.
+GRAINS_PER_VELOCITY = 30
 
 
 def with_gaps_filled(frame: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
@@ -25,15 +35,24 @@ def with_gaps_filled(frame: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     n, notes = frame["n"].values, []
     if gaps := int(frame["T_t"].isnull().sum()):
         notes.append(
-            f"{KEY}: {gaps} of its {n.size} cells hold too few grains; they get the nearest cell's "
-            "T and u, and a trace of gas if they are empty"
+            f"{KEY}: {gaps} of its {n.size} cells hold too few grains (under 2); they get the "
+            "nearest cell's T and u, and a trace of gas if they are empty"
         )
     if (
         "T_t_error" in frame
         and (noise := float((frame["T_t_error"] / frame["T_t"]).median())) > NOISY
     ):
-        notes.append(f"{KEY}: its T_t has a noise of {noise:.0%} in a cell; bin it on fewer cells")
+        notes.append(
+            f"{KEY}: its T_t has a noise of {noise:.0%} in a cell (the limit is {NOISY:.0%}); bin "
+            "it on fewer cells"
+        )
     filled = {name: without_gaps(frame[name].values) for name in own if name in frame}
+    if set(frame["n"].dims) == {axis for axis in AXES if f"length_{axis}" in frame.attrs}:
+        cells = _Cells(frame)
+        for name in filled.keys() & set(VELOCITIES):
+            if frame[name].dims == frame["n"].dims:
+                filled[name] = cells.without_noise(filled[name])
+        n = cells.spread_density(notes)
     thinnest = np.where(n > 0, n, np.inf).min()
     if "open_side" in frame.attrs:
         # Cells grow with height, and their trace must not add up to a share of the grains.
@@ -49,3 +68,64 @@ def with_gaps_filled(frame: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     filled["n"] = np.where(n > 0, n, TRACE * thinnest)
     changed = {name: frame[name].copy(data=values) for name, values in filled.items()}
     return frame.drop_vars(spare).assign(changed), notes
+
+
+class _Cells:
+    """The cells of a frame, in the order of its density's axes, and the grains that they hold."""
+
+    def __init__(self, frame: xr.Dataset) -> None:
+        self._attrs, self._n = frame.attrs, frame["n"].values.astype(float)
+        names = [str(dim) for dim in frame["n"].dims]
+        grid = grid_of(frame.attrs, [frame.sizes[axis] for axis in sorted(names)])
+        widths = (grid[AXES.index(axis)].widths for axis in names)
+        self._volumes = functools.reduce(np.multiply.outer, widths)  # as shares of the box
+        self._shares = self._n * self._volumes / np.sum(self._n * self._volumes)
+        self._ends = ["reflect" if axis in frame.attrs["wall_axes"] else "wrap" for axis in names]
+
+    def without_noise(self, velocity: Floats) -> Floats:
+        """Return a velocity that is averaged over enough neighbouring cells to hold little heat."""
+        grains = self._attrs["grains"] * self._attrs["replicas"]
+        needed = GRAINS_PER_VELOCITY * np.count_nonzero(self._shares) / grains
+        reach, shape = 0, velocity.shape
+        while math.prod(min(2 * reach + 1, size) for size in shape) < min(needed, velocity.size):
+            reach += 1
+        if not reach:
+            return velocity
+        momentum, mass = (self._blurred(self._shares * u, reach) for u in (velocity, 1.0))
+        return np.asarray(np.divide(momentum, mass, out=velocity.copy(), where=mass > 1e-14))
+
+    def spread_density(self, notes: list[str]) -> Floats:
+        """Return n with what is too dense for a start moved into the nearest cells that have room.
+
+        Cells count the grains' centres. So a thin or small one can seem packed beyond any limit,
+        as where grains lie in a layer at a wall.
+        """
+        mean, shares = self._attrs["volume_fraction"], self._shares
+        limit = self._attrs.get("packing_limit", shape_named(self._attrs["shape"]).close_packing)
+        densest = max(DENSEST * limit, (mean + limit) / 2)
+        full = densest / mean * self._volumes
+        if not (shares > full).any():
+            return self._n
+        notes.append(
+            f"{KEY}: the grains' centres give a volume fraction of up to "
+            f"{mean * (shares / self._volumes).max():.3g} in a cell; what is above {densest:.3g} "
+            "is moved into the nearest cells"
+        )
+        reach = 1
+        while (excess := np.maximum(shares - full, 0.0)).sum() > 1e-12:
+            room = np.maximum(full - shares, 0.0)
+            nearby = self._blurred(room, reach)
+            # Each cell gives to those in reach by the room that they have, and at most that room.
+            given = np.minimum(excess, nearby) * (nearby > 1e-15)
+            taken = room * self._blurred(given / np.maximum(nearby, 1e-15), reach)
+            shares, reach = shares - given + taken, min(reach + 1 + reach // 8, max(shares.shape))
+        return np.asarray(shares / self._volumes * np.sum(self._n * self._volumes))
+
+    def _blurred(self, values: Floats, reach: int) -> Any:
+        """Return the mean over so many cells on each side, which keeps the total."""
+        from scipy.ndimage import correlate1d
+
+        for axis, end in enumerate(self._ends):
+            width = 2 * min(reach, values.shape[axis] // (2 if end == "wrap" else 1)) + 1
+            values = correlate1d(values, np.full(width, 1 / width), axis, mode=end)
+        return values

@@ -15,6 +15,7 @@ from postprocess.grains.estimates import Estimates
 from postprocess.grains.fitting import Fitting
 from postprocess.grains.moments import moments_of
 from postprocess.grains.recording import Instant, Recording, clock_gain, log_T_t_of
+from postprocess.grains.spectra import Spectra
 
 SAME_DENSITY = 0.01
 
@@ -57,7 +58,6 @@ def binned(
                 f"grains: at t = {t:g} they are at rest or too few; such frames are left out"
             )
             continue
-        del seen, masses
         if breadth is None:
             notes["breadth"] = (
                 "grains: no periodic box gives the sides that the case lacks, so those are taken "
@@ -75,8 +75,16 @@ def binned(
             s += clock_gain(
                 (t - last[0]) * gas.collision_frequency * math.sqrt(warmth), last[1] - log_T_t
             )
-        recording, last = recording or Recording(estimates, 0.0, case), (t, log_T_t)
-        recording.add(estimates, Instant(s, t, 0.0), frame=True, series=True)
+        else:
+            spectra = Spectra.of(bins, count)
+            recording = Recording.starting_with(estimates, 0.0, case, spectra and spectra.shells)
+        last, found = (t, log_T_t), None
+        if spectra:
+            measured = spectra.measure(seen, math.exp(log_T_t) / gas.mass, masses)
+            found = spectra.estimated([measured], estimates.T_t_error())
+        del seen, masses
+        recording.add_sample(estimates, Instant(s, t, 0.0))
+        recording.add_frame(estimates, Instant(s, t, 0.0), found)
         if progress:
             progress((index + 1) / len(times))
     if recording is None:
@@ -104,7 +112,8 @@ def _of_the_grains(counts: list[int], wanted: float, has_spins: bool) -> Iterato
     if abs(counts[0] / wanted - 1) > SAME_DENSITY:
         yield (
             f"gas.volume_fraction: the grains' mean density is {counts[0] / wanted:.4g} times the "
-            "case's. n is their own, but the mean free path and the clock are the case's"
+            f"case's (the limit is {SAME_DENSITY:.0%} off). n is their own, but the mean free "
+            "path and the clock are the case's"
         )
     if not has_spins:
         yield "grains: have no spins, so T_r, T and what follows from them are NaN; use T_t"

@@ -10,7 +10,10 @@ from hydro.problem import Problem
 # Sums over a cell's grains, each weighted by its mass. OFFSET is from the cell's centre, and HEAT
 # is of the velocity less the flow. HEAT over FREEDOM is a temperature, without a bias.
 COUNT, MASS, OFFSET, MOMENTUM, HEAT, FREEDOM = 0, 1, 2, 5, 8, 11
-SPIN_HEAT, SPIN_FREEDOM, SQUARES, SPIN_SQUARES, COLUMNS = 12, 13, 14, 15, 16
+SPIN_HEAT, SPIN_FREEDOM, SQUARES, SPIN_SQUARES = 12, 13, 14, 15
+# FLOW is the part of SQUARES that is not heat. It is known only where the grains of one replica
+# have a temperature of their own, and FLOW_COUNT counts those. ROUND_OFF is that of the HEAT.
+FLOW, FLOW_COUNT, ROUND_OFF, COLUMNS = 16, 17, 18, 19
 
 
 class Bins(NamedTuple):
@@ -18,6 +21,9 @@ class Bins(NamedTuple):
     edges: list[Floats]
     breadth: float  # the product of the sides that the case lacks
     aloft: float  # the share of the grains in free flight
+    # Each cell is cut into so many parts along each axis that the case lacks, to find the flow.
+    parts: int = 1
+    fixed_momenta: int = 0  # the number of components of the total momentum that have no noise
 
     @classmethod
     def of(cls, problem: Problem, breadth: float) -> "Bins":

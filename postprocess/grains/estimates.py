@@ -17,11 +17,14 @@ from hydro.storage.dataset import COMPONENTS
 from postprocess.access.free_flight import colliding, flight_height
 from postprocess.grains.bins import (
     COUNT,
+    FLOW,
+    FLOW_COUNT,
     FREEDOM,
     HEAT,
     MASS,
     MOMENTUM,
     OFFSET,
+    ROUND_OFF,
     SPIN_FREEDOM,
     SPIN_HEAT,
     SPIN_SQUARES,
@@ -116,9 +119,23 @@ class Estimates:
         )
 
     def flow_energy(self) -> Floats:
-        """What is not heat. Where there is no flow it is as often below 0 as above."""
-        kinetic = self.mean(0.5 * quotient(self.sums[SQUARES], self.sums[COUNT]))
-        return kinetic - self._gas.d / 2 * self.mean(self.T_t)
+        """Return a grain's energy that is not heat. Without a flow it is 0 in the mean.
+
+        Each replica's heat is taken from its own energy, since their patterns lie differently.
+        """
+        flow = self.mean(quotient(self.sums[FLOW], self.sums[FLOW_COUNT]))
+        # The noise of the cells' mean velocities has been taken off, but a fixed total has none.
+        spared = self.bins.fixed_momenta * self.mean(self.T_t) / self.total(self.sums[COUNT])
+        return 0.5 * (flow + spared)
+
+    def round_off(self) -> float:
+        """Return the share by which round-off may have changed the mean T_t."""
+        return float(self.sums[ROUND_OFF, 0].sum() / self.sums[HEAT : HEAT + 3, 0].sum())
+
+    def T_t_error(self) -> float:
+        """Return the relative error of one replica's mean T_t, given its grains' kinetic energy."""
+        freedom, count = (float(self.sums[column, 0].sum()) for column in (FREEDOM, COUNT))
+        return math.sqrt(2 / self._gas.d * (1 / freedom - 1 / count)) if freedom else math.nan
 
     def height(self, of_all: bool = False) -> Floats:
         problem, weights = self.bins.problem, 1.0 if of_all else self._counted

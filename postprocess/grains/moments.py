@@ -15,11 +15,14 @@ from closure.support.jit import entry_point, inline
 from postprocess.grains.bins import (
     COLUMNS,
     COUNT,
+    FLOW,
+    FLOW_COUNT,
     FREEDOM,
     HEAT,
     MASS,
     MOMENTUM,
     OFFSET,
+    ROUND_OFF,
     SPIN_FREEDOM,
     SPIN_HEAT,
     SPIN_SQUARES,
@@ -27,8 +30,10 @@ from postprocess.grains.bins import (
     Bins,
 )
 
-# Columns of the raw sums, after those that they share with the result: w, and products.
-_SPIN, _VV, _WW, _XX, _XV, _RAW = 8, 11, 14, 15, 24, 33
+# Columns of the raw sums, after those that they share with the result: w, and products. They are
+# of v and w less those of the cell's _FIRST grain, so that a fast stream adds no round-off.
+_SPIN, _VV, _WW, _XX, _XV, _FIRST, _RAW = 8, 11, 14, 15, 24, 33, 39
+_EPSILON = 2.0**-52
 _FLAT = 1e-9  # of the cells' spread: grains that spread less along an axis tell no gradient
 Triple = tuple[int, int, int]
 
@@ -38,9 +43,11 @@ def moments_of(seen: Floats, bins: Bins, masses: Floats | None = None) -> Floats
 
     A grain beyond the cells counts in the nearest.
     """
-    problem, edges = bins.problem, np.zeros((3, max(bins.problem.cells) + 1))
-    x, y, z = *problem.cells, *[1] * (3 - problem.dimensions)
-    for row, own in zip(edges, bins.edges, strict=False):
+    problem, lacking = bins.problem, bins.problem.gas.d - bins.problem.dimensions
+    cuts = np.linspace(0, bins.breadth ** (1 / max(lacking, 1)), bins.parts + 1)
+    x, y, z = *problem.cells, *[bins.parts] * lacking, *[1] * (3 - problem.gas.d)
+    edges = np.zeros((3, max(x, y, z) + 1))
+    for row, own in zip(edges, [*bins.edges, *[cuts] * lacking], strict=False):
         row[: len(own)] = own
     # 0: no gradient is fitted, 1: between walls, 2: periodic.
     a, b, c = (1 if i in problem.walls else 2 * (n >= 3) for i, n in enumerate((x, y, z)))
@@ -48,7 +55,8 @@ def moments_of(seen: Floats, bins: Bins, masses: Floats | None = None) -> Floats
     weights = np.empty(0) if masses is None else masses
     _sum_up(seen, weights, edges, (x, y, z), (a, b, c), raw, np.empty(3))
     _remove_the_flow(raw, edges, (x, y, z), (a, b, c), result, np.empty((6, 9)))
-    return result.reshape(*problem.cells, COLUMNS)
+    parts = result.reshape(*problem.cells, -1, COLUMNS)
+    return np.asarray(parts.sum(axis=-2) if bins.parts > 1 else parts[..., 0, :])
 
 
 @inline
@@ -81,10 +89,14 @@ def _sum_up(
             index = _cell_at(edges, axis, counts[axis], seen[grain, axis])
             cell = cell * counts[axis] + index
             offset[axis] = seen[grain, axis] - _centre(edges, axis, index) if kinds[axis] else 0.0
+        if raw[cell, COUNT] == 0.0:
+            for i in range(6):
+                raw[cell, _FIRST + i] = seen[grain, 3 + i]
         raw[cell, COUNT] += 1.0
         raw[cell, MASS] += m
         for i in range(3):
-            v, w = seen[grain, 3 + i], seen[grain, 6 + i]
+            v = seen[grain, 3 + i] - raw[cell, _FIRST + i]
+            w = seen[grain, 6 + i] - raw[cell, _FIRST + 3 + i]
             raw[cell, OFFSET + i] += m * offset[i]
             raw[cell, MOMENTUM + i] += m * v
             raw[cell, _SPIN + i] += m * w
@@ -109,6 +121,12 @@ def _neighbour(
 
 
 @inline
+def _lead(raw: Floats, cell: int, other: int, component: int) -> float:
+    """Return by how much the first grain of one cell is faster than that of the other."""
+    return float(raw[cell, _FIRST + component] - raw[other, _FIRST + component])
+
+
+@inline
 def _sum_the_block(
     raw: Floats, edges: Floats, counts: Triple, kinds: Triple, cell: int, work: Floats
 ) -> None:
@@ -122,18 +140,19 @@ def _sum_the_block(
         x, dx = _neighbour(edges, counts, kinds, 0, i, number // 9 - 1)
         y, dy = _neighbour(edges, counts, kinds, 1, j, number // 3 % 3 - 1)
         z, dz = _neighbour(edges, counts, kinds, 2, k, number % 3 - 1)
-        if min(x, y, z) < 0:
-            continue
         other, shift = (x * counts[1] + y) * counts[2] + z, (dx, dy, dz)
+        if min(x, y, z) < 0 or raw[other, COUNT] == 0.0:
+            continue
         mass += raw[other, MASS]
         for a in range(3):
             moment = raw[other, OFFSET + a] + shift[a] * raw[other, MASS]
             work[3, a] += moment
-            work[4, a] += raw[other, MOMENTUM + a]
+            work[4, a] += raw[other, MOMENTUM + a] + _lead(raw, other, cell, a) * raw[other, MASS]
             for b in range(3):
                 crossed = moment * shift[b] + shift[a] * raw[other, OFFSET + b]
                 work[a, b] += raw[other, _XX + 3 * a + b] + crossed
                 work[a, 3 + b] += raw[other, _XV + 3 * a + b] + shift[a] * raw[other, MOMENTUM + b]
+                work[a, 3 + b] += moment * _lead(raw, other, cell, b)
     for a in range(3):
         work[5, a] = _FLAT * work[a, a]
         for b in range(3):
@@ -167,8 +186,13 @@ def _remove_the_flow(
     for cell in range(len(raw)):
         for column in range(HEAT):
             result[cell, column] = raw[cell, column]
-        result[cell, SQUARES] = raw[cell, _VV] + raw[cell, _VV + 1] + raw[cell, _VV + 2]
-        result[cell, SPIN_SQUARES] = spin_heat = raw[cell, _WW]
+        squares = raw[cell, _VV] + raw[cell, _VV + 1] + raw[cell, _VV + 2]
+        result[cell, SQUARES], result[cell, SPIN_SQUARES] = squares, raw[cell, _WW]
+        for j in range(3):
+            v, w, mass = raw[cell, _FIRST + j], raw[cell, _FIRST + 3 + j], raw[cell, MASS]
+            result[cell, MOMENTUM + j] += mass * v
+            result[cell, SQUARES] += v * (2.0 * raw[cell, MOMENTUM + j] + mass * v)
+            result[cell, SPIN_SQUARES] += w * (2.0 * raw[cell, _SPIN + j] + mass * w)
         if raw[cell, COUNT] < 2.0:
             continue
         _sum_the_block(raw, edges, counts, kinds, cell, work)
@@ -177,6 +201,7 @@ def _remove_the_flow(
                 work[a, 6 + b] = _covariance(raw, cell, _XX, a, OFFSET, b)
         _eliminate(work)
         freedom = raw[cell, COUNT] - 1.0 - (work[0, 6] + work[1, 7] + work[2, 8])
+        spin_heat = raw[cell, _WW]
         for j in range(3):
             spin_heat -= raw[cell, _SPIN + j] ** 2 / raw[cell, MASS]
             heat = raw[cell, _VV + j] - raw[cell, MOMENTUM + j] ** 2 / raw[cell, MASS]
@@ -189,3 +214,8 @@ def _remove_the_flow(
             result[cell, HEAT + j] = abs(heat) if freedom > math.sqrt(_FLAT) else 0.0
         result[cell, FREEDOM] = freedom if freedom > math.sqrt(_FLAT) else 0.0
         result[cell, SPIN_HEAT], result[cell, SPIN_FREEDOM] = abs(spin_heat), raw[cell, COUNT] - 1.0
+        if result[cell, FREEDOM]:
+            heat = result[cell, HEAT] + result[cell, HEAT + 1] + result[cell, HEAT + 2]
+            result[cell, FLOW] = result[cell, SQUARES] - heat * raw[cell, COUNT] / freedom
+            result[cell, FLOW_COUNT] = raw[cell, COUNT]
+            result[cell, ROUND_OFF] = _EPSILON * (squares + _EPSILON * result[cell, SQUARES])

@@ -12,7 +12,7 @@ from closure.cautions import density_limit
 from closure.gas import theory_of
 from closure.support.arrays import Floats
 from closure.support.stamp import labels
-from hydro.problem import AXES, VELOCITIES
+from hydro.problem import AXES, VELOCITIES, Problem
 from hydro.problem.fields import FIELDS
 from hydro.storage.dataset import (
     COMPONENTS,
@@ -20,7 +20,7 @@ from hydro.storage.dataset import (
     SERIES,
     Header,
     field_behind,
-    log_scale_of,
+    scale_of,
 )
 from hydro.storage.description import describe_particles
 from postprocess.access.replicas import jackknife_error, jackknife_name
@@ -28,9 +28,11 @@ from postprocess.cycles.folding import ALIASED, aliases
 from postprocess.grains.bins import MASS, MOMENTUM
 from postprocess.grains.estimates import Estimates
 from postprocess.measures.profiles import upright_axis
+from postprocess.measures.shells import PARTS, STORED, Shells
+from postprocess.measures.structure import OF_GRAINS, labelled_spectra
 
 COLDEST = -640.0  # ln of a temperature that is still written as it is
-FASTEST_FLOW = 1e12  # its energy over the heat
+MOST_ROUND_OFF = 1e-3  # of the mean T_t
 IMPOSSIBLE = 2.0  # a volume fraction, over a cell that is at least a grain wide
 MOST_ALONE = 0.05  # of the grains
 # These keep their value without each replica, since an error of their mean over time needs them.
@@ -65,36 +67,88 @@ def log_T_t_of(estimates: Estimates, log_speed: float) -> float:
 
 
 class Recording:
-    def __init__(self, first: Estimates, log_speed: float, case: str) -> None:
-        self._problem, self._gas = first.bins.problem, first.bins.problem.gas
-        self._log_T_t = log_T_t_of(first, log_speed)
-        theta = float((first.mean(first.T_r) / first.mean(first.T_t))[0])
-        # Spins that are unknown leave T_t the unit that it has without any.
-        self.header = describe_particles(
-            self._problem, math.exp(self._log_T_t), 0.0 if math.isnan(theta) else theta, case
-        )
+    """`log_T_t` and `theta` are the start's, and `shells` those of the frames' spectra, if any."""
+
+    def __init__(
+        self, problem: Problem, log_T_t: float, theta: float, case: str, shells: Shells | None
+    ) -> None:
+        self._problem, self._gas, self._shells = problem, problem.gas, shells
+        self._log_T_t, self._theta = log_T_t, theta
+        self.header = describe_particles(problem, math.exp(log_T_t), theta, case)
         self._upright = upright_axis(xr.Dataset(attrs=self.header.attrs))
         self.frames: list[dict[str, Any]] = []
         self.samples: list[dict[str, Floats]] = []
-        self._alone = 0.0
+        self._alone = self._round_off = 0.0
+        # Frames are scaled, but for this many that were read back from a file in physical units.
+        self._physical_frames = 0
 
-    def add(self, estimates: Estimates, instant: Instant, frame: bool, series: bool) -> None:
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            sample = self._sample(estimates, instant)
-            if series:
-                self.samples.append(sample)
-            if frame:
-                self.frames.append(self._frame(estimates, sample))
-                self._alone += estimates.share_alone()
+    @classmethod
+    def starting_with(
+        cls, first: Estimates, log_speed: float, case: str, shells: Shells | None
+    ) -> "Recording":
+        """Return an empty recording whose units are those of the `first` moment."""
+        log_T_t, theta = log_T_t_of(first, log_speed), first.mean(first.T_r) / first.mean(first.T_t)
+        # Spins that are unknown leave T_t the unit that it has without any.
+        return cls(first.bins.problem, log_T_t, float(np.nan_to_num(theta[0])), case, shells)
+
+    def state(self) -> dict[str, Any]:
+        """Return what `restored` needs besides the dataset."""
+        return {
+            "log_T_t": self._log_T_t,
+            "theta": self._theta,
+            "alone": self._alone,
+            "round_off": self._round_off,
+            "frames": len(self.frames),
+            "frame_variables": list(self.frames[0]),
+            "series": _stacked(self.samples),
+        }
+
+    @classmethod
+    def restored(
+        cls,
+        problem: Problem,
+        state: Mapping[str, Any],
+        result: xr.Dataset,
+        case: str,
+        shells: Shells | None,
+    ) -> "Recording":
+        """Return the recording that gave this `state`, with its frames from the `result`."""
+        self = cls(problem, state["log_T_t"], state["theta"], case, shells)
+        self._alone, self._round_off = state["alone"], state["round_off"]
+        frames = {name: result[name].values[: state["frames"]] for name in state["frame_variables"]}
+        self.frames, self.samples = _unstacked(frames), _unstacked(state["series"])
+        self._physical_frames = len(self.frames) * (result.attrs["field_units"] == "physical")
+        return self
+
+    def add_sample(self, estimates: Estimates, instant: Instant) -> None:
+        """Add one value to each series."""
+        self.samples.append(self._sample(estimates, instant))
+        self._round_off = max(self._round_off, estimates.round_off())
+
+    def add_frame(
+        self, estimates: Estimates, instant: Instant, spectra: Mapping[str, Floats] | None
+    ) -> None:
+        """Add a frame. Its `spectra` are NaN if the box has some and they are not given."""
+        frame = self._frame(estimates, self._sample(estimates, instant))
+        if self._shells:
+            for name in (part + ending for part in PARTS for ending in OF_GRAINS):
+                unknown = np.full(() if "_length" in name else self._shells.k.shape, math.nan)
+                frame[STORED + name] = spectra[name] if spectra else unknown
+        self.frames.append(frame)
+        self._alone += estimates.share_alone()
 
     def doubts(self) -> Iterator[str]:
         if (alone := self._alone / len(self.frames)) > MOST_ALONE:
             yield (
-                f"{alone:.0%} of the grains are in cells that hold too few for a temperature, and "
-                "the mean T is that of the others; use fewer cells, or more grains or replicas"
+                f"{alone:.1%} of the grains (the limit is {MOST_ALONE:.0%}) are in cells that hold "
+                "too few for a temperature, and the mean T is that of the others; use fewer cells, "
+                "or more grains or replicas"
             )
-        if any(sample["kinetic_ratio"][0] > FASTEST_FLOW for sample in self.samples):
-            yield "the flow is so much faster than the grains' agitation that round-off spoils T"
+        if self._round_off > MOST_ROUND_OFF:
+            yield (
+                "the flow is so much faster than the grains' agitation that round-off may change "
+                f"T_t by {self._round_off:.1%} (the limit is {MOST_ROUND_OFF:.1%})"
+            )
         times = np.array([sample["t_series"][0] for sample in self.samples])
         if (shaking := self._problem.shaking) and aliases(
             shaking.frequency * times[len(times) // 2 :]
@@ -102,6 +156,7 @@ class Recording:
             yield ALIASED
         sides = [side for side in self._problem.sides if not side.wall.is_open]
         widths = (self._problem.grid[s.axis].bounds[-s.end] @ [-1, 1] for s in sides)
+        narrowest = min(widths, default=math.inf) / self._gas.diameter
         limit = density_limit(theory_of(self._gas).shape, False)[0]
         densest = np.median([sample["volume_fraction_max"][0] for sample in self.samples])
         sizes = (
@@ -109,22 +164,22 @@ class Recording:
         )
         if densest * math.prod(min(size, 1.0) for size in sizes) > IMPOSSIBLE:
             yield (
-                f"the volume fraction reaches {densest:.3g}, which grains of the case's diameter "
-                "cannot; check that places and case are in the same units"
+                f"the volume fraction reaches {densest:.3g}, but grains of the case's diameter "
+                f"pack at about {self._gas.close_packing}; check that places and case are in the "
+                "same units"
             )
-        elif min(widths, default=math.inf) < self._gas.diameter and densest > 2 * limit:
+        elif narrowest < 1 and densest > 2 * limit:
             yield (
-                "the cells at a wall are narrower than a grain. Dense grains lie in layers there, "
-                "so ripples of n are real, and no continuum has them"
+                f"the cells at a wall are narrower than a grain ({narrowest:.2g} diameters), and "
+                f"the volume fraction reaches {densest:.2g}. Above about {2 * limit:g} grains lie "
+                "in layers at a wall, so ripples of n are real, and no continuum has them"
             )
 
     def dataset(
         self, units: str | None, more_series: Mapping[str, Floats], attrs: Mapping[str, Any]
     ) -> xr.Dataset:
         """`more_series` have a row for each sample. `units` are physical if a double holds them."""
-        series = {name: np.array([each[name] for each in self.samples]) for name in self.samples[0]}
-        frames = {name: np.array([each[name] for each in self.frames]) for name in self.frames[0]}
-        series |= more_series
+        series, frames = _stacked(self.samples) | dict(more_series), _stacked(self.frames)
         is_cold = self._log_T_t + frames["log_T_t_frame"].min() < COLDEST
         attrs = {
             **self.header.attrs,
@@ -141,20 +196,25 @@ class Recording:
                 variables[name] = dims, values, label
         for name, values in frames.items():
             if field := field_behind(name):
-                if not header.is_scaled:
-                    unit = (
-                        np.exp(log_scale_of(field, attrs, frames))
-                        if field != "n"
-                        else attrs["n_mean"]
-                    )
-                    values *= np.reshape(unit, (-1, *[1] * len(header.cells)))
+                self._convert(values, scale_of(field, attrs, frames), header.is_scaled)
                 dims, label = described[field]
                 variables[name] = dims, values, label | {"long_name": _long_name(name)}
             elif name.endswith(jackknife_name("")):
                 label = labels("change of the scaled profile without one replica")
                 variables[name] = ("s", LEFT_OUT, self._upright), values, label
-        return xr.Dataset(variables, attrs=attrs)
+        result = xr.Dataset(variables, attrs=attrs)
+        return _with_spectra(result, self._shells, frames) if self._shells else result
 
+    def _convert(self, field: Floats, units: Any, is_scaled: bool) -> None:
+        """Bring all the frames of a field into the dataset's units, in place."""
+        units = np.broadcast_to(units, len(field)).reshape(-1, *[1] * (field.ndim - 1))
+        old, new = slice(self._physical_frames), slice(self._physical_frames, None)
+        if is_scaled:
+            field[old] /= np.where(units[old] > 0, units[old], 1.0)
+        else:
+            field[new] *= units[new]
+
+    @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def _sample(self, estimates: Estimates, instant: Instant) -> dict[str, Floats]:
         gas, attrs, bins = self._gas, self.header.attrs, estimates.bins
         T_t, T_r = estimates.mean(estimates.T_t), estimates.mean(estimates.T_r)
@@ -204,6 +264,7 @@ class Recording:
             values["free_flight_height"] = heights * gas.diameter / gas.mean_free_path
         return values
 
+    @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def _frame(self, estimates: Estimates, sample: Mapping[str, Floats]) -> dict[str, Any]:
         gas, fields = self._gas, estimates.fields()
         means = {name: float(estimates.mean(fields[name])[0]) for name in ("T", "T_t", "T_r")}
@@ -230,6 +291,22 @@ class Recording:
                 changes = np.nan_to_num(profiles[1:] - profiles[0]) / unit
                 frame[jackknife_name(name)] = changes.astype(np.float32)
         return frame
+
+
+def _stacked(outputs: list[dict[str, Any]]) -> dict[str, Floats]:
+    return {name: np.array([each[name] for each in outputs]) for name in outputs[0]}
+
+
+def _unstacked(columns: Mapping[str, Floats]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _with_spectra(result: xr.Dataset, shells: Shells, frames: Mapping[str, Floats]) -> xr.Dataset:
+    own = {name.removeprefix(STORED): frames[name] for name in frames if name.startswith(STORED)}
+    spectra = labelled_spectra(shells.k, shells.waves, own, result["n"].ndim - 1)
+    # As a coordinate, the number of waves stays as it is when frames are joined or averaged.
+    coords = {"k": spectra.pop("k"), f"{STORED}waves": spectra.pop("waves")}
+    return result.assign({STORED + name: spectra[name] for name in spectra}).assign_coords(coords)
 
 
 def _mean_density(estimates: Estimates, kept: int) -> Floats:

@@ -31,10 +31,8 @@ def cooling_rate(run: xr.Dataset) -> xr.Dataset:
     `haff_rate` is the cooling state's ζ*, and `log_T_excess` is how far ln⟨T⟩ lies above Haff's
     law. With two temperatures it is how far it lies above a uniform gas from the same start, whose
     θ relaxes too, and `cooling_rate_t` is the rate of ⟨T_t⟩. In a bath, `haff_rate` and
-    `log_T_excess` are NaN.
+    `log_T_excess` are NaN. Grains that were binned without spins have only `cooling_rate_t`.
     """
-    from scipy.interpolate import CubicSpline
-
     run = checked_run(run, in_time=True)
     series = {"cooling_rate": ("log_T_mean", "cooling rate")}
     if has_two(run.attrs):
@@ -47,13 +45,23 @@ def cooling_rate(run: xr.Dataset) -> xr.Dataset:
     if has_two(run.attrs) and not has_bath(run.attrs):
         uniform, words = uniform_cooling(run.attrs, s).log_means["T"], "a uniform gas's"
     variables: dict[str, Any] = {
-        rate: ("s_series", -CubicSpline(s, run[name].values)(s, 1), labels(text, PER_CLOCK))
+        rate: ("s_series", -_slopes(s, run[name].values), labels(text, PER_CLOCK))
         for rate, (name, text) in series.items()
     }
     excess = run["log_T_mean"].values - uniform
     variables["haff_rate"] = (), zeta, labels("cooling rate of a uniform gas", PER_CLOCK)
     variables["log_T_excess"] = "s_series", excess, labels(f"ln of <T> over {words}")
     return xr.Dataset(variables, {"s_series": run["s_series"]})
+
+
+def _slopes(s: Floats, values: Floats) -> Floats:
+    """Return the slopes of a cubic spline through the known values, and NaN at the others."""
+    from scipy.interpolate import CubicSpline
+
+    known, slopes = np.isfinite(values), np.full(len(s), math.nan)
+    if known.sum() > 1:
+        slopes[known] = CubicSpline(s[known], values[known])(s[known], 1)
+    return slopes
 
 
 def uniform_cooling(attrs: Mapping[Any, Any], s: Floats) -> UniformCooling:

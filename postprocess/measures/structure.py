@@ -1,14 +1,17 @@
 """Structure factors: how a flow's variance is spread over wave numbers."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from closure import InputError
+from closure.errors import warn
 from closure.support.arrays import Floats
 from closure.support.stamp import labels
+from hydro.storage.dataset import is_of_particles
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import (
     frames_of,
@@ -19,13 +22,10 @@ from postprocess.access.runs import (
     velocity_names,
 )
 from postprocess.measures.fourier import spectrum, wave_vectors
+from postprocess.measures.shells import PARTS, STORED, WaveVectors, estimated_spectra
 
-PARTS = {
-    "density": "density",
-    "transverse": "transverse velocity",
-    "longitudinal": "longitudinal velocity",
-}
 ROUND_OFF = 1e-28  # of a variance
+OF_GRAINS = "", "_error", "_noise", "_length", "_length_error"  # the variables of each of PARTS
 
 
 def structure_factors(run: xr.Dataset) -> xr.Dataset:
@@ -35,6 +35,10 @@ def structure_factors(run: xr.Dataset) -> xr.Dataset:
     paths. `transverse` sums all the components across k. A shell holds `waves` wave vectors, so
     Σ waves·S/V is the variance. `density_length` and its two fellows are 2π over the mean of `|k|`
     weighted by `|A|²`; NaN if that part is uniform.
+
+    The spectra of particles come from the grains' own coordinates, and are means over the replicas.
+    Each has an `_error`, and a `_noise`, which is the spectrum of independent grains. The lengths
+    are those of the excess over that noise, or NaN if nothing stands above it.
     """
     run = checked_run(run)
     require_whole_grid(run)
@@ -42,33 +46,123 @@ def structure_factors(run: xr.Dataset) -> xr.Dataset:
     if run.attrs["wall_axes"]:
         raise InputError("run: has walls, so shells of k have no meaning; see fourier_amplitudes")
     sides = [run.attrs[f"length_{axis}"] for axis in grid_axes(run)]
+    if not is_of_particles(run.attrs):
+        variables = _of_fields(run, sides)
+    elif any(str(name).startswith(STORED) for name in run.data_vars):
+        variables = _stored(run)
+    else:
+        variables = _of_counted_cells(run, sides)
+    coords = {"s": ("s", np.atleast_1d(run["s"].values), run["s"].attrs)}
+    attrs = {"kind": "structure", "volume": math.prod(sides)}
+    result = xr.Dataset(variables, coords, attrs)
+    return result if "s" in run.dims else result.isel(s=0)
+
+
+def labelled_spectra(
+    k: Floats, waves: Any, values: Mapping[str, Any], dimensions: int
+) -> dict[str, Any]:
+    """Return the variables of `structure_factors`, from `values` that have a row for each frame."""
+    variables = {
+        "k": ("k", k, labels("mean wave number of the shell", "1/mean_free_path")),
+        "waves": ("k", waves, labels("wave vectors in the shell")),
+    }
+    for name, rows in values.items():
+        words = PARTS[name.partition("_")[0]]
+        text = (
+            f"{'counting noise' if name.endswith('_noise') else 'structure factor'} of the {words}"
+        )
+        dims, units = ("s", "k"), f"mean_free_path^{dimensions}"
+        if "_length" in name:
+            dims, text, units = ("s",), f"length scale of the {words}", "mean_free_path"
+        text = f"standard error of the {text}" if name.endswith("_error") else text
+        shape = len(rows), len(k)
+        variables[name] = dims, np.reshape(rows, shape[: len(dims)]), labels(text, units)
+    return variables
+
+
+def _of_fields(run: xr.Dataset, sides: list[float]) -> dict[str, Any]:
     k = np.sqrt(sum(part**2 for part in wave_vectors(run))).ravel()
-    shells, which = np.unique(np.rint(k * max(sides) / (2 * np.pi)), return_inverse=True)
+    which = np.unique(np.rint(k * max(sides) / (2 * np.pi)), return_inverse=True)[1]
     waves = np.bincount(which)
 
     def shell_means(values: Floats) -> Floats:
         return np.asarray(np.bincount(which, values)[1:] / waves[1:])
 
-    factors = np.empty((run.sizes.get("s", 1), len(PARTS), len(shells) - 1))
-    lengths = np.empty(factors.shape[:2])
-    for index, frame in enumerate(frames_of(run)):
-        for part, power in enumerate(map(np.ravel, powers_of(frame).values())):
-            factors[index, part] = math.prod(sides) * shell_means(power)
+    values = {name + ending: list[Any]() for name in PARTS for ending in ("", "_length")}
+    for frame in frames_of(run):
+        for name, power in powers_of(frame).items():
+            values[name].append(math.prod(sides) * shell_means(power.ravel()))
             is_uniform = power.sum() < ROUND_OFF
-            lengths[index, part] = math.nan if is_uniform else 2 * np.pi * power.sum() / (power @ k)
-    variables: dict[str, Any] = {"waves": ("k", waves[1:], labels("wave vectors in the shell"))}
-    for part, (name, words) in enumerate(PARTS.items()):
-        label = labels(f"structure factor of the {words}", f"mean_free_path^{len(sides)}")
-        variables[name] = ("s", "k"), factors[:, part], label
-        label = labels(f"length scale of the {words}", "mean_free_path")
-        variables[f"{name}_length"] = "s", lengths[:, part], label
-    coords = {
-        "s": ("s", np.atleast_1d(run["s"].values), run["s"].attrs),
-        "k": ("k", shell_means(k), labels("mean wave number of the shell", "1/mean_free_path")),
-    }
-    attrs = {"kind": "structure", "volume": math.prod(sides)}
-    result = xr.Dataset(variables, coords, attrs)
-    return result if "s" in run.dims else result.isel(s=0)
+            length = math.nan if is_uniform else 2 * np.pi * power.sum() / (power.ravel() @ k)
+            values[f"{name}_length"].append(length)
+    return labelled_spectra(shell_means(k), waves[1:], values, len(sides))
+
+
+def _stored(run: xr.Dataset) -> dict[str, Any]:
+    """Return the spectra that were measured while the grains were at hand."""
+    names = [name + ending for name in PARTS for ending in OF_GRAINS]
+    require(run, "k", *(STORED + name for name in ("waves", *names)))
+    values = {}
+    for name in names:
+        own = run[STORED + name].variable
+        if extra := set(own.dims) - {"s", "k"}:
+            raise InputError(
+                f"run: its stored spectra have gained the dimension {min(map(str, extra))}, as "
+                "after masking or joining runs; measure first"
+            )
+        values[name] = own.transpose("s", ...).values if "s" in own.dims else own.values[None]
+    k, waves = (np.atleast_1d(run[name].values) for name in ("k", f"{STORED}waves"))
+    return labelled_spectra(k, waves, values, len(grid_axes(run)))
+
+
+def _of_counted_cells(run: xr.Dataset, sides: list[float]) -> dict[str, Any]:
+    """Return what the cells tell of particles whose own spectra were not kept.
+
+    A cell's average damps a wave, but leaves the counting noise white. So the damping is undone
+    only for the excess over that noise.
+    """
+    require(run, "n", "T_t", *(velocities := velocity_names(run)))
+    replicas, cells = run.attrs["replicas"], [run.sizes[axis] for axis in grid_axes(run)]
+    text = (
+        "run: holds no spectra of its grains, so these are estimated from its cells, and waves "
+        "under about four cells long are uncertain"
+    )
+    if replicas > 1:
+        text += (
+            f". They are those of the mean of {replicas} replicas, in which noise, and patterns "
+            f"that grew from it, are {replicas} times too weak"
+        )
+    warn(f"{text}. A new result of particles or bin has the grains' own", stacklevel=3)
+    vectors, count = (
+        WaveVectors(sides, [each // 2 for each in cells]),
+        run.attrs["grains"] * replicas,
+    )
+    shells = vectors.of_grid(cells)
+    damping = math.prod(
+        np.sinc(n / each) ** 2 for n, each in zip(vectors.numbers, cells, strict=True)
+    )
+    values = {name + ending: list[Any]() for name in PARTS for ending in OF_GRAINS}
+    for frame in frames_of(run):
+        n = scaled_values(frame, "n")
+        n, flows = n / n.mean(), [scaled_values(frame, name) for name in velocities]
+        flows = [u - np.mean(n * u) for u in flows]
+        density, *currents = (
+            np.fft.fftn(field, norm="forward")[tuple(vectors.numbers)]
+            for field in (n, *(n * u for u in flows))
+        )
+        # The cells' mean velocities hold one grain's heat for each cell that is not empty.
+        heat = max(1 - np.count_nonzero(n) / count, 0.0)
+        noises = vectors.noises(1 / count, [(heat + np.mean(n * u**2)) / count for u in flows])
+        powers = vectors.powers(density, currents)
+        # Undoing the damping magnifies the noise too, and the errors and lengths allow for that.
+        means = [shells.means([p / damping for p in powers], [p / damping for p in noises])]
+        found = estimated_spectra(shells, means, shells, means, len(velocities))
+        for name, white in zip(PARTS, shells.means(noises, noises).noise, strict=True):
+            found[name] = np.maximum(found[name] - found[f"{name}_noise"] + white, 0.0)
+            found[f"{name}_noise"] = white
+        for name, rows in values.items():
+            rows.append(found[name])
+    return labelled_spectra(shells.k, shells.waves, values, len(sides))
 
 
 def powers_of(frame: xr.Dataset) -> dict[str, Floats]:

@@ -4,8 +4,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from closure import InputError
 from postprocess.access.checking import checked_run
-from postprocess.measures.structure import PARTS, structure_factors
+from postprocess.access.runs import grid_axes
+from postprocess.measures.shells import PARTS
+from postprocess.measures.structure import structure_factors
 from postprocess.plots.canvas import COLOURS, axes_or_new, legend_below
 from postprocess.plots.view import select_frame, view_of
 
@@ -15,21 +18,36 @@ DECADES = 12  # below the peak; the rest is round-off
 def plot_structure(
     run: xr.Dataset, ax: Axes | None = None, *, frame: int = -1, units: str | None = None
 ) -> Axes:
-    """The three `structure_factors` of one frame against k, with the critical wave number."""
+    """The three `structure_factors` of one frame against k, with the critical wave number.
+
+    Those of particles have a band of one standard error, and their counting noise as a dashed line.
+    """
     shown = select_frame(checked_run(run), frame)
     factors, view, ax = structure_factors(shown), view_of(shown, units), axes_or_new(ax)
-    dimensions = shown["n"].ndim
+    if factors.sizes["k"] and factors["density"].isnull().all():
+        raise InputError(
+            f"frame = {frame}: has no spectra, since the particles stopped within a step; "
+            "choose an earlier frame"
+        )
+    dimensions, k = len(grid_axes(shown)), factors["k"] / view.length
+    unit = view.length**dimensions
     top = max(float(factors[name].max()) for name in PARTS) if factors.sizes["k"] else 0.0
     for (name, words), colour in zip(PARTS.items(), COLOURS, strict=False):
-        seen = factors[name].where(factors[name] > top * 10.0**-DECADES) * view.length**dimensions
+        seen = factors[name].where(factors[name] > top * 10.0**-DECADES) * unit
         if seen.notnull().any():
-            ax.loglog(factors["k"] / view.length, seen, ".-", color=colour, label=words)
+            ax.loglog(k, seen, ".-", color=colour, label=words)
+        if ax.lines and f"{name}_error" in factors:
+            error = factors[f"{name}_error"] * unit
+            # A band that reached 0 would stretch the logarithmic axis without end.
+            lower = np.maximum(seen - error, seen / 10)
+            ax.fill_between(k, lower, seen + error, color=colour, alpha=0.2, linewidth=0)
+            ax.loglog(k, factors[f"{name}_noise"] * unit, "--", color=colour, linewidth=0.8)
     if not ax.lines:
         ax.text(0.5, 0.5, "the gas is uniform", ha="center", transform=ax.transAxes)
     else:
         if 0 < (critical := shown.attrs["critical_length"]) < np.inf:
-            k = 2 * np.pi / (critical * view.length)
-            ax.axvline(k, color="0.4", linestyle=":", label=r"$2\pi/L_c$")
+            k_c = 2 * np.pi / (critical * view.length)
+            ax.axvline(k_c, color="0.4", linestyle=":", label=r"$2\pi/L_c$")
         legend_below(ax)
     per_volume = "" if view.is_absolute else f"/{view.symbol}^{dimensions}"
     labels = f"$k{view.symbol}$", f"$S(k){per_volume}$"

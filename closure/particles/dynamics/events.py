@@ -24,7 +24,7 @@ from closure.particles.dynamics.tables import (
     EVENT,
     EVENTS,
     FIRST_PLAN,
-    KICK,
+    LAST_HIT,
     LENGTH,
     MEETING,
     NEXT,
@@ -76,13 +76,19 @@ def _cross(world: World, lattice: Lattice, grain: int, side: int) -> None:
     _join_cell(world, lattice, grain)
 
 
+@inline
+def _plan_anew(world: World, grain: int) -> None:
+    """Make it the grain's next event to predict its others, at time 0."""
+    world.marks[grain, EVENT] = FIRST_PLAN
+    enter(world.times, world.winners, grain, -1.0 + grain / len(world.motion))
+
+
 @entry_point
 def advance(
     world: World,
     lattice: Lattice,
     drive: Drive,
     grains: Grains,
-    kicks: Kicks,
     until: float,
     most_events: int,
     random: np.random.Generator,
@@ -106,8 +112,6 @@ def advance(
             _move(world, drive, other, now)
             meet(world, drive, grains, grain, other)
             marks[other, VERSION], turned = marks[other, VERSION] + 1, 2
-        elif event == KICK:
-            kick(world, drive, grains, kicks, grain, random)
         elif event == BOUNCE:
             turned = int(bounce(world, drive, grains.d, grain, random))
         marks[grain, VERSION] += turned > 0
@@ -126,8 +130,26 @@ def join_cells(world: World, lattice: Lattice) -> None:
     """Each grain's marks must name its cell. Its first event is to make a plan, at time 0."""
     for grain in range(len(world.motion)):
         _join_cell(world, lattice, grain)
-        world.marks[grain, EVENT] = FIRST_PLAN
-        enter(world.times, world.winners, grain, -1.0 + grain / len(world.motion))
+        _plan_anew(world, grain)
+
+
+@entry_point
+def kick_all(
+    world: World,
+    drive: Drive,
+    grains: Grains,
+    kicks: Kicks,
+    now: float,
+    span: float,
+    random: np.random.Generator,
+) -> None:
+    """Give every grain what the bath does in the time `span`. Times then count from `now`."""
+    for grain in range(len(world.motion)):
+        _move(world, drive, grain, now)
+        kick(world, drive, grains, kicks, grain, span, random)
+        world.motion[grain, TIME] = 0.0
+        world.diary[grain, LAST_HIT] -= now
+        _plan_anew(world, grain)
 
 
 @entry_point

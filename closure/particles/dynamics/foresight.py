@@ -27,8 +27,6 @@ from closure.particles.dynamics.tables import (
     CELLS,
     EVENT,
     EXISTS,
-    KICK,
-    LAST_KICK,
     LENGTH,
     MEETING,
     NEXT,
@@ -155,9 +153,6 @@ def schedule(world: World, drive: Drive, grain: int) -> None:
     if world.diary[grain, WALL_TIME] < soonest:
         soonest, event = world.diary[grain, WALL_TIME], BOUNCE
     now = world.motion[grain, TIME]
-    kick = max(world.diary[grain, LAST_KICK] + drive.kick_interval, now)
-    if kick < soonest:
-        soonest, event = kick, KICK
     for axis in range(3):
         cell, width = world.marks[grain, CELL + axis], world.axes[axis, CELL_WIDTH]
         within = world.motion[grain, PLACE + axis] - world.axes[axis, CELL_START] - cell * width

@@ -24,7 +24,6 @@ from closure.particles.dynamics.tables import (
     GUARDED,
     HITS,
     LAST_HIT,
-    LAST_KICK,
     LENGTH,
     PERIODIC,
     PLACE,
@@ -169,11 +168,11 @@ def kick(
     grains: Grains,
     kicks: Kicks,
     grain: int,
+    span: float,
     random: np.random.Generator,
 ) -> None:
-    """For all the time since its last kick. The bath moves with the container."""
-    motion, diary, now = world.motion, world.diary, world.motion[grain, TIME]
-    span, speed = now - diary[grain, LAST_KICK], sway(drive, now)[1]
+    """Give a grain what the bath does in the time `span`. The bath moves with the container."""
+    motion, diary, speed = world.motion, world.diary, sway(drive, world.motion[grain, TIME])[1]
     for axis in range(grains.d):
         carried = world.axes[axis, AMPLITUDE] * speed
         own = motion[grain, VELOCITY + axis] - carried
@@ -190,4 +189,3 @@ def kick(
                 span,
                 random,
             )
-    diary[grain, LAST_KICK] = now

@@ -33,6 +33,8 @@ class Patches(NamedTuple):
     velocity: Floats  # with its three components first
     T_t: Floats
     T_r: Floats
+    # The variance of the number of grains in a large part of a uniform gas, over its mean.
+    number_variance: float = 0.0
 
 
 def drawn_start(
@@ -62,7 +64,11 @@ def _drawn_places(
 
     # Unlike random points, these have no lumps, whose pressure would stir a dense gas.
     d, places = len(apparatus.lengths), np.zeros((count, 3))
-    places[:, :d] = Halton(d, rng=random).random(count)
+    # A share of random ones gives a uniform gas the long waves of density that it has in
+    # equilibrium, which would take a long time to form.
+    scattered = round(patches.number_variance * count) if _is_uniform(patches) else 0
+    places[:scattered, :d] = random.random((scattered, d))
+    places[scattered:, :d] = Halton(d, rng=random).random(count - scattered)
     rows = np.zeros(count, int)
     for axis, edges in enumerate(patches.edges):
         # Along each axis in turn, by the shares within the row of boxes that is chosen so far.
@@ -96,7 +102,7 @@ def _melted(
         start[:, 3 : 3 + d] = random.standard_normal((len(start), d))
         gas = Assembly(elastic, box, start, random)
         del start
-        gas.advance(melting.flight, 1.0)
+        gas.advance(melting.flight)
         start, counts = gas.look(), [*counts, gas.tallies[COLLISIONS]]
         del gas
         if counts[-1] >= SETTLED * counts[-3]:

@@ -12,11 +12,11 @@ from closure.support.arrays import Floats
 # `motion`: all that a search for partners reads, in one line of the cache. NEXT shares its cell.
 PLACE, VELOCITY, TIME, NEXT, MOTION = 0, 3, 6, 7, 8
 # `diary`
-SPIN, LAST_HIT, LAST_KICK, PAIR_TIME, WALL_TIME, DIARY = 0, 3, 4, 5, 6, 7
+SPIN, LAST_HIT, PAIR_TIME, WALL_TIME, DIARY = 0, 3, 4, 5, 6
 # `marks`. A grain's VERSION counts its changes of course, so that a stale plan can be told.
 CELL, VERSION, PARTNER, PARTNER_VERSION, EVENT, WALL, MARKS = 0, 3, 4, 5, 6, 7, 8
 # An EVENT. Below these, it is to leave the cell by that side, which is 2 axis + end.
-MEETING, BOUNCE, KICK, FIRST_PLAN = 6, 7, 8, 9
+MEETING, BOUNCE, FIRST_PLAN = 6, 7, 8
 # `axes`. Unless an axis is PERIODIC, its first and last cells have no outer end.
 LENGTH, PERIODIC, AMPLITUDE, CELLS, CELL_START, CELL_WIDTH, AXIS = range(7)
 # `walls`, by side
@@ -42,5 +42,4 @@ class Drive(NamedTuple):
     gravity: Vector
     angular_frequency: float
     phase: float  # of the shaking, at time 0
-    kick_interval: float  # infinite without a bath
-    speed: float  # the thermal one, which says what is slow and what is soon
+    speed: float  # the spread of the grains' velocities, which says what is slow and what is soon

@@ -55,7 +55,7 @@ def test_elastic_grains_keep_their_energy_and_distance_and_have_the_known_pressu
     gas, time = assembly(Grains(1.0, 1.0, 0.4, d), box, 2000), 0.0
     first, heat = energy(gas.look()), []
     while gas.tallies[tables.COLLISIONS] < collisions:
-        gas.advance(span := collisions / 5e5, 1.0)
+        gas.advance(span := collisions / 5e5)
         time, seen = time + span, gas.look()
         heat.append(seen[:, 3:6].var(axis=0).sum())
         assert least_distance(seen, box) > 1 - 1e-10
@@ -72,7 +72,7 @@ def test_gravity_and_elastic_walls_keep_the_energy(lid, width):
     gas = assembly(SMOOTH[3], box, count)
     first = energy(gas.look(), gravity)
     for _ in range(20):
-        gas.advance(3.0, 1.0)
+        gas.advance(3.0)
         seen = gas.look()
         assert least_distance(seen, box) > 1 - 1e-10
         assert seen[:, 1].min() > -1e-8
@@ -84,7 +84,7 @@ def test_no_grain_passes_a_wall_that_shakes_hard():
     box = Apparatus((20.0, 30.0), walls, (0.0, -0.2, 0.0), (1.0, 6.0, 0.0), 0.9)
     gas = assembly(Grains(0.9, 0.3, 0.5, 2, 0.2), box, 150)
     for _ in range(300):
-        gas.advance(0.13, 1.0)
+        gas.advance(0.13)
         seen = gas.look()
         assert least_distance(seen, box) > 1 - 1e-9
         assert (abs(seen[:, :2] - [10, 15]) < np.array([10, 15]) + 1e-8).all()
@@ -92,7 +92,7 @@ def test_no_grain_passes_a_wall_that_shakes_hard():
 
 def test_a_dense_start_collides_as_a_fluid_does_from_the_first():
     gas = assembly(SMOOTH[3], Apparatus((side_for(4000, 0.4, 3),) * 3, {}), 4000)
-    gas.advance(0.1, 1.0)
+    gas.advance(0.1)
     Z = 1 + gas.tallies[tables.VIRIAL] / (0.1 * 3 * 4000)
     assert pytest.approx(pressure_factor(0.4, 3), rel=0.06) == Z  # four standard errors
 
@@ -113,7 +113,7 @@ def test_a_stream_carries_the_grains_along():
     box, start = Apparatus((50.0, 50.0), {}), np.zeros((2, 9))
     start[:, :2], start[:, 3:5] = [[1, 1], [1, 30]], [[7.5, 0], [6.5, 0]]
     gas = Assembly(SMOOTH[2], box, start, np.random.default_rng(0))
-    gas.advance(1000.5, 1.0)
+    gas.advance(1000.5)
     seen = gas.look()
     expected = [[1 + 7.5 * 1000.5 % 50, 1, 7.5], [1 + 6.5 * 1000.5 % 50, 30, 6.5]]
     np.testing.assert_allclose(seen[np.argsort(seen[:, 1])][:, [0, 1, 3]], expected)

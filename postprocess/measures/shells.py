@@ -1,0 +1,177 @@
+"""Structure factors of counted grains, with their errors and length scales.
+
+Grains that lie and move independently have a flat spectrum, the counting noise (or shot noise). A
+structure factor includes it, but a length scale is that of the excess over it.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from closure.support.arrays import Complexes, Floats
+
+PARTS = {
+    "density": "density",
+    "transverse": "transverse velocity",
+    "longitudinal": "longitudinal velocity",
+}
+STORED = "structure_"  # begins the names under which a dataset of particles keeps its spectra
+# A length scale counts the shells up to the last one that is so many times its counting noise, and
+# that the noise alone would reach with at most this probability.
+ABOVE_NOISE, FALSE_ALARM = 2.0, 1e-6
+POOLED_SHELLS = 7  # over which the density's spectrum is smoothed, to set its least error
+
+
+class ShellMeans(NamedTuple):
+    """Means over each shell, for each of PARTS. Several replicas add a first axis."""
+
+    power: Floats
+    noise: Floats
+    moment: Floats  # |k| times the power's excess over the noise
+
+
+class WaveVectors:
+    """The wave vectors of a periodic box, up to the `highest` number of waves along each axis.
+
+    A real field has the same power at k and −k, so the last axis has no negative numbers.
+    """
+
+    def __init__(self, sides: Sequence[float], highest: Sequence[int]) -> None:
+        self.sides, self.highest = tuple(sides), tuple(highest)
+        along = [*(np.arange(-top, top + 1) for top in highest[:-1]), np.arange(highest[-1] + 1)]
+        self.numbers = np.meshgrid(*along, indexing="ij", sparse=True)
+        self.k = [math.tau * n / side for n, side in zip(self.numbers, sides, strict=True)]
+        self.size = np.sqrt(sum(part**2 for part in self.k))
+        # Of k and −k, this is the one whose last component other than 0 is positive.
+        self._is_first = functools.reduce(
+            lambda sign, n: np.where(n, n > 0, sign), [0, *self.numbers]
+        )
+
+    def of_grid(self, cells: Sequence[int]) -> "Shells":
+        """Return the shells of the waves that a grid holds, which are those of a run's spectra."""
+
+        def is_held(sign: int) -> Any:
+            along = zip(self.numbers, cells, strict=True)
+            held = ((-count <= 2 * sign * n) & (2 * sign * n < count) for n, count in along)
+            return functools.reduce(np.logical_and, held).astype(int)
+
+        return Shells(self, self._is_first * (is_held(1) + is_held(-1)))
+
+    def up_to(self, size: float) -> "Shells":
+        """Return the shells of all the wave vectors that are no longer than that."""
+        return Shells(self, 2 * self._is_first * (self.size <= size))
+
+    def powers(self, density: Complexes, velocity: Sequence[Complexes]) -> list[Floats]:
+        """Return V|A|² of each of PARTS, from the Fourier amplitudes A."""
+        along = sum(k * u for k, u in zip(self.k, velocity, strict=False))
+        longitudinal = np.abs(along / np.where(self.size > 0, self.size, 1.0)) ** 2
+        transverse = np.maximum(sum(np.abs(u) ** 2 for u in velocity) - longitudinal, 0.0)
+        return [math.prod(self.sides) * p for p in (np.abs(density) ** 2, transverse, longitudinal)]
+
+    def noises(self, density: float, velocity: Sequence[float]) -> list[Floats]:
+        """Return the counting noise of each of PARTS, from each field's noise in |A|²."""
+        along = sum(k**2 * u for k, u in zip(self.k, velocity, strict=False))
+        longitudinal = along / np.where(self.size > 0, self.size**2, 1.0)
+        parts = (
+            np.broadcast_to(density, self.size.shape),
+            sum(velocity) - longitudinal,
+            longitudinal,
+        )
+        return [math.prod(self.sides) * part for part in parts]
+
+
+class Shells:
+    """Shells of k, 2π over the longest side wide. `counts` says how often each wave counts."""
+
+    def __init__(self, vectors: WaveVectors, counts: Any) -> None:
+        self._kept = counts > 0
+        self._counts, self._size = counts[self._kept], vectors.size[self._kept]
+        numbers = np.rint(self._size * max(vectors.sides) / math.tau)
+        self._shell = np.unique(numbers, return_inverse=True)[1]
+        self.waves = np.bincount(self._shell, self._counts).astype(int)
+        self.k = self._mean(self._size)
+        # The waves k and −k are not independent.
+        self.independent = self.waves / self._mean(self._counts)
+
+    def means(self, powers: Sequence[Floats], noises: Sequence[Floats]) -> ShellMeans:
+        """Average one replica's spectra over the shells."""
+        rows = []
+        for everywhere in zip(powers, noises, strict=True):
+            power, noise = (values[self._kept] for values in everywhere)
+            rows.append([*map(self._mean, (power, noise, (power - noise) * self._size))])
+        return ShellMeans(*np.swapaxes(rows, 0, 1))
+
+    def _mean(self, values: Floats) -> Floats:
+        return np.asarray(np.bincount(self._shell, self._counts * values) / self.waves)
+
+
+def estimated_spectra(
+    shown: Shells,
+    of_shown: Sequence[ShellMeans],
+    whole: Shells,
+    of_whole: Sequence[ShellMeans],
+    d: int,
+    T_t_error: float = 0.0,
+) -> dict[str, Floats]:
+    """Return one frame's variables of `structure_factors`, from each replica's shell means.
+
+    The spectra are on the shells `shown`, and the lengths come from the shells `whole`.
+    `T_t_error` is the relative error of the temperature by which the velocities were scaled.
+    """
+    variables: dict[str, Any] = {}
+    for part, name in enumerate(PARTS):
+        components = d - 1 if name == "transverse" else 1
+        own, wide = (
+            ShellMeans(*np.array(each)[:, :, part].swapaxes(0, 1)) for each in (of_shown, of_whole)
+        )
+        power = own.power.mean(axis=0)
+        error = _error(own, shown.independent * components, name == "density")
+        length, length_error = _length(whole, wide, whole.independent * components)
+        variables |= {
+            name: power,
+            f"{name}_error": np.hypot(error, power * T_t_error * (name != "density")),
+            f"{name}_noise": own.noise.mean(axis=0),
+            f"{name}_length": length,
+            f"{name}_length_error": length_error,
+        }
+    return variables
+
+
+def _error(replicas: ShellMeans, independent: Floats, is_density: bool = False) -> Floats:
+    """Return the standard error of the replicas' mean power.
+
+    The power of a random wave has an exponential distribution, so the spread of a few is often far
+    too small. No error is therefore taken to be less than the counting noise alone would make it.
+    """
+    count, power, noise = len(replicas.power), *(a.mean(axis=0) for a in replicas[:2])
+    if is_density and power.size:
+        # Grains that exclude each other fluctuate less than independent ones.
+        def pooled(values: Floats) -> Floats:
+            return np.convolve(values, np.ones(POOLED_SHELLS))[POOLED_SHELLS // 2 :][: len(values)]
+
+        noise = np.minimum(noise, pooled(power * independent) / pooled(independent))
+    power = np.maximum(power, noise)
+    if count == 1:
+        return np.asarray(power / np.sqrt(independent))
+    least = noise * (2 * power - noise) / independent  # of a fixed wave with noise on top
+    return np.asarray(np.sqrt(np.maximum(replicas.power.var(axis=0, ddof=1), least) / count))
+
+
+def _length(shells: Shells, replicas: ShellMeans, independent: Floats) -> tuple[float, float]:
+    """Return 2π over the mean |k| of the excess over the noise, and its standard error."""
+    from scipy.special import gammainccinv
+
+    power, noise, moment = (values.mean(axis=0) for values in replicas)
+    samples = independent * len(replicas.power)
+    least = np.maximum(ABOVE_NOISE, gammainccinv(samples, FALSE_ALARM) / samples)
+    is_counted = np.logical_or.accumulate((power > least * noise)[::-1])[::-1]
+    weights = shells.waves * is_counted
+    excess, first_moment = weights @ (power - noise), weights @ moment
+    if not (excess > 0 and first_moment > 0):
+        return math.nan, math.nan
+    length = math.tau * excess / first_moment
+    slopes = length * weights * (1 / excess - shells.k / first_moment)
+    return float(length), math.hypot(*slopes * _error(replicas, independent))
