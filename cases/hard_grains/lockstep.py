@@ -208,12 +208,12 @@ class Lockstep:
         return gain / clock_gain(1.0, min(self._cooling * gain, 1000.0))
 
     def _plan_the_next(self, gain: float, log_cooling: float) -> None:
-        longest = gain * LARGEST_CHANGE / max(abs(log_cooling), 1e-9)
-        if abs(log_cooling) < LARGEST_CHANGE / 2:
-            longest = 2 * self._step
+        lasting = gain * LARGEST_CHANGE / max(abs(log_cooling), 1e-9)  # in s, for that change
+        longest = 2 * self._step if abs(log_cooling) < LARGEST_CHANGE / 2 else lasting
         self._step = min(max(longest, min(SHORTEST_STEP, 1.1 * self._step)), LONGEST_STEP)
-        # In a short step the change is mostly noise.
-        self._cooling += (log_cooling - self._cooling * gain) / max(gain, LONGEST_STEP)
+        # A small change is mostly noise, so the rate is a running mean. A fast one is soon over.
+        lasting = min(lasting, LARGEST_CHANGE / max(abs(self._cooling), 1e-9), LONGEST_STEP)
+        self._cooling += (log_cooling - self._cooling * gain) / max(gain, lasting)
 
     def _moments(self, replica: Assembly) -> Floats:
         seen = replica.look()

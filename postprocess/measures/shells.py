@@ -167,8 +167,9 @@ def _length(shells: Shells, replicas: ShellMeans, independent: Floats) -> tuple[
     power, noise, moment = (values.mean(axis=0) for values in replicas)
     samples = independent * len(replicas.power)
     least = np.maximum(ABOVE_NOISE, gammainccinv(samples, FALSE_ALARM) / samples)
-    is_counted = np.logical_or.accumulate((power > least * noise)[::-1])[::-1]
-    weights = shells.waves * is_counted
+    # A shell counts in full at twice the least excess. With a sharp limit, the length would jump.
+    shares = np.clip((power / np.where(noise > 0, noise, math.inf) - least) / (least - 1), 0.0, 1.0)
+    weights = shells.waves * np.maximum.accumulate(shares[::-1])[::-1]
     excess, first_moment = weights @ (power - noise), weights @ moment
     if not (excess > 0 and first_moment > 0):
         return math.nan, math.nan

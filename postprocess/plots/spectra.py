@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
 
 from closure import InputError
 from postprocess.access.checking import checked_run
@@ -48,6 +49,8 @@ def plot_structure(
         if 0 < (critical := shown.attrs["critical_length"]) < np.inf:
             k_c = 2 * np.pi / (critical * view.length)
             ax.axvline(k_c, color="0.4", linestyle=":", label=r"$2\pi/L_c$")
+        if k.max() > 10 * k.min():
+            ax.xaxis.set_minor_formatter(NullFormatter())  # or the labels would overlap
         legend_below(ax)
     per_volume = "" if view.is_absolute else f"/{view.symbol}^{dimensions}"
     labels = f"$k{view.symbol}$", f"$S(k){per_volume}$"
