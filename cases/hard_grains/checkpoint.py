@@ -73,5 +73,6 @@ def _write(group: Any, array: Any) -> dict[str, str]:
     variable = group.createVariable(
         name, values.dtype, dims, compression="zlib", complevel=1, fletcher32=True
     )
+    variable.set_var_chunk_cache(size=1)  # or the library would keep a copy of every array
     variable[...] = values
     return {ARRAY: name}

@@ -42,13 +42,14 @@ class Experiment:
         self, start: Start | Earlier, threads: int, progress: Advance | None, save: Save | None
     ) -> xr.Dataset:
         """Run from a start, or from where an earlier run stopped, and save the result."""
-        self._deadline = time.monotonic() + self._plan.schedule.stop_wall_seconds
+        deadline = time.monotonic() + self._plan.schedule.stop_wall_seconds
         pool = ThreadPoolExecutor(threads)
         try:
             if isinstance(start, Earlier):
                 self._restore(start, pool)
             else:
                 self._begin(start, pool)
+            self._deadline = max(deadline, time.monotonic())
             with deferred_interrupts() as self._signals:
                 is_complete = self._follow(progress, save)
                 # The state at an early stop is an output of this result, but not of a resumed one.
@@ -102,8 +103,9 @@ class Experiment:
         schedule, gas = self._plan.schedule, self._gas
         began, next_save = time.monotonic() - self._seconds, time.monotonic() + SAVE_SECONDS
         output = schedule.output_after(getattr(gas.now, schedule.clock))
+        must_stop = False  # not before one step, so that resuming always gets further
         while getattr(gas.now, schedule.clock) < schedule.end:
-            if gas.is_stuck or gas.is_frozen or self._is_overdue(grace=0.0):
+            if must_stop:
                 return False
             if gas.step_towards(schedule.clock, output.time):
                 self._put_out(output.frame, output.series)
@@ -114,6 +116,7 @@ class Experiment:
             if save and now > next_save:
                 save(self._dataset("unfinished"), self._checkpoint())
                 next_save = now + max(SAVE_SECONDS, (time.monotonic() - now) / SAVE_SHARE)
+            must_stop = gas.is_stuck or gas.is_frozen or self._is_overdue(grace=0.0)
         return True
 
     def _stop_early(self) -> str:

@@ -19,7 +19,7 @@ TRACE = 0.1  # of the thinnest cell that has a grain
 NOISY = 0.1  # the relative error of a cell's T_t
 DENSEST = 0.9  # of the packing limit: grains can still be placed there, and the equations solved
 # A mean velocity holds one grain's heat, which T holds too. So it is taken over this many grains.
-GRAINS_PER_VELOCITY = 30
+GRAINS_PER_VELOCITY = 60
 
 
 def with_gaps_filled(frame: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
@@ -46,6 +46,9 @@ def with_gaps_filled(frame: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
             f"{KEY}: its T_t has a noise of {noise:.0%} in a cell (the limit is {NOISY:.0%}); bin "
             "it on fewer cells"
         )
+    if "T_r" in frame:
+        # Both parts of T must come from the same neighbour.
+        frame = frame.assign(T_r=frame["T_r"].where(frame["T_t"].notnull()))
     filled = {name: without_gaps(frame[name].values) for name in own if name in frame}
     if set(frame["n"].dims) == {axis for axis in AXES if f"length_{axis}" in frame.attrs}:
         cells = _Cells(frame)

@@ -96,7 +96,7 @@ def scaled_quantity(frame: xr.Dataset, name: str) -> Floats:
     # Particles leave cells empty.
     with np.errstate(all="ignore" if is_of_particles(frame.attrs) else None):
         values: Floats = getattr(flow_of(frame), name)()
-    return values
+    return np.where(np.isinf(values), np.nan, values) if is_of_particles(frame.attrs) else values
 
 
 def physical_unit(frame: xr.Dataset, name: str) -> float:

@@ -189,6 +189,8 @@ def _noise_of(frame: xr.Dataset, field: str) -> float:
     name = field if field in frame else "u_x"
     require(frame, f"{name}_error")
     errors = frame[f"{name}_error"].values / (1.0 if is_scaled(frame) else unit_of(frame, name))
+    if np.isnan(errors).all():
+        raise InputError(f"field = {name}: has no value, as for grains that came without spins")
     return math.sqrt(np.nanmean(errors**2) / (2 * errors.size))
 
 

@@ -194,10 +194,9 @@ def test_a_cell_without_two_grains_has_no_temperature(sparse):
 )
 def test_measurements_take_particles(sparse, name):
     result = getattr(roughgas, name)(sparse[1]).load()
-    assert all(
-        values.notnull().any()
-        for values in result.drop_vars("knudsen_max", errors="ignore").values()
-    )
+    # No pattern of these few grains stands above their noise, so there is no length.
+    unknown = {name for name in result if name == "knudsen_max" or "_length" in name}
+    assert {name for name in result if result[name].isnull().all()} == unknown
 
 
 def test_errors_and_components_change_their_units_with_their_fields(sparse):
