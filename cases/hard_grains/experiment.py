@@ -74,7 +74,7 @@ class Experiment:
         self._gas = gas = Lockstep(plan.problem, start.layout, size, pool, self._is_overdue)
         gas.start(start, size.grains, self._seed)
         self._recording = Recording.starting_with(
-            gas.estimates(), gas.now.log_speed, plan.text, gas.spectra and gas.spectra.shells
+            gas.estimates(), gas.now.log_speed, plan.text, gas.shells
         )
         self._put_out(frame=True, series=True)
 
@@ -84,9 +84,8 @@ class Experiment:
         layout, self._tallies = Layout(*self._origin["layout"]), list(saved["tallies"])
         self._gas = gas = Lockstep(plan.problem, layout, self._size, pool, self._is_overdue)
         gas.restore(saved["gas"])
-        shells = gas.spectra and gas.spectra.shells
         self._recording = Recording.restored(
-            plan.problem, saved["recording"], earlier.result, plan.text, shells
+            plan.problem, saved["recording"], earlier.result, plan.text, gas.shells
         )
 
     def _checkpoint(self) -> dict[str, Any]:

@@ -58,7 +58,8 @@ class Lockstep:
         self.bins = Bins.of(problem, size.breadth)._replace(
             parts=size.parts, fixed_momenta=fixed_momenta(self._apparatus)
         )
-        self.spectra, self._is_stuck = Spectra.of(self.bins, size.grains), threading.Event()
+        self._spectra, self._is_stuck = Spectra.of(self.bins, size.grains), threading.Event()
+        self.shells = self._spectra.shells if self._spectra else None
         self._must_stop = lambda: self._is_stuck.is_set() or must_stop()
         self._replicas: Sequence[Assembly] = ()
         self._sums: Sequence[Floats] = ()  # at the end of the last whole step
@@ -131,7 +132,7 @@ class Lockstep:
 
     def structure(self, estimates: Estimates) -> dict[str, Floats] | None:
         """Return the spectra, unless the box has walls or a step has been cut short."""
-        if self._begun or not (spectra := self.spectra):
+        if self._begun or not (spectra := self._spectra):
             return None
         T_t = float(estimates.mean(estimates.T_t)[0])
         measured = list(self._pool.map(lambda r: spectra.measure(r.look(), T_t), self._replicas))

@@ -77,7 +77,8 @@ def binned(
             )
         else:
             spectra = Spectra.of(bins, count)
-            recording = Recording.starting_with(estimates, 0.0, case, spectra and spectra.shells)
+            shells = spectra.shells if spectra else None
+            recording = Recording.starting_with(estimates, 0.0, case, shells)
         last, found = (t, log_T_t), None
         if spectra:
             measured = spectra.measure(seen, math.exp(log_T_t) / gas.mass, masses)

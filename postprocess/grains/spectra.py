@@ -88,7 +88,7 @@ class Spectra:
         x, y, z = (order if size > 1 else 1 for size in mesh.shape[:3])
         splines, points = np.zeros((3, order)), np.zeros((3, order), np.int64)
         _spread(seen, weights, scales, (x, y, z), mesh, splines, points)
-        numbers, amplitudes = self._vectors.numbers, []
+        numbers, amplitudes = self._vectors.numbers, list[Any]()
         window = math.prod(
             np.sinc(n / p) ** order for n, p in zip(numbers, self._points, strict=True)
         )

@@ -46,9 +46,9 @@ class WaveVectors:
         self.k = [math.tau * n / side for n, side in zip(self.numbers, sides, strict=True)]
         self.size = np.sqrt(sum(part**2 for part in self.k))
         # Of k and −k, this is the one whose last component other than 0 is positive.
-        self._is_first = functools.reduce(
-            lambda sign, n: np.where(n, n > 0, sign), [0, *self.numbers]
-        )
+        self._is_first: Any = False
+        for numbers in self.numbers:
+            self._is_first = np.where(numbers, numbers > 0, self._is_first)
 
     def of_grid(self, cells: Sequence[int]) -> "Shells":
         """Return the shells of the waves that a grid holds, which are those of a run's spectra."""

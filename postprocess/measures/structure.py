@@ -62,7 +62,7 @@ def labelled_spectra(
     k: Floats, waves: Any, values: Mapping[str, Any], dimensions: int
 ) -> dict[str, Any]:
     """Return the variables of `structure_factors`, from `values` that have a row for each frame."""
-    variables = {
+    variables: dict[str, Any] = {
         "k": ("k", k, labels("mean wave number of the shell", "1/mean_free_path")),
         "waves": ("k", waves, labels("wave vectors in the shell")),
     }
@@ -71,9 +71,9 @@ def labelled_spectra(
         text = (
             f"{'counting noise' if name.endswith('_noise') else 'structure factor'} of the {words}"
         )
-        dims, units = ("s", "k"), f"mean_free_path^{dimensions}"
+        dims, units = ["s", "k"], f"mean_free_path^{dimensions}"
         if "_length" in name:
-            dims, text, units = ("s",), f"length scale of the {words}", "mean_free_path"
+            dims, text, units = ["s"], f"length scale of the {words}", "mean_free_path"
         text = f"standard error of the {text}" if name.endswith("_error") else text
         shape = len(rows), len(k)
         variables[name] = dims, np.reshape(rows, shape[: len(dims)]), labels(text, units)
