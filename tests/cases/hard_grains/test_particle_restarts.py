@@ -23,13 +23,12 @@ HOT = {"emitting_temperature": 1.0}
 CASES = {
     "cooling": case_of(30.0, {"beta": 0.0, "alpha": 0.7}),
     "bath": case_of(4.0, {"beta": 0.3, "bath": {"power": 1.0, "drag": 0.3}}, clock="t"),
-    "open and shaken": case_of(
+    "open": case_of(6.0, cells=[16], gravity=[0.3], walls=between({"open": True}, HOT)),
+    "shaken": case_of(
         20.0,
         clock="t",
-        cells=[16],
-        gravity=[-0.3],
         shaking={"amplitude": [0.5], "frequency": 0.2},
-        walls=between({"vibration_speed": 0.5}, {"open": True}),
+        walls=between({"vibration_speed": 0.5}),
     ),
 }
 

@@ -5,6 +5,12 @@ import pytest
 import xarray as xr
 
 import roughgas
+from cases.files.library import open_document
+from cases.hard_grains.sizing import size_of
+from cases.planning.plan import plan_of
+from postprocess.grains.bins import Bins
+from postprocess.grains.estimates import Estimates
+from postprocess.grains.moments import moments_of
 from roughgas import InputError, RunWarning
 from tests.cases.hard_grains.test_particles import case_of
 
@@ -163,13 +169,6 @@ def test_a_gas_at_rest_has_no_flow_energy_although_its_momentum_is_fixed():
 
 
 def test_a_flow_along_an_axis_that_the_case_lacks_is_not_heat():
-    from cases.files.library import open_document
-    from cases.hard_grains.sizing import size_of
-    from cases.planning.plan import plan_of
-    from postprocess.grains.bins import Bins
-    from postprocess.grains.estimates import Estimates
-    from postprocess.grains.moments import moments_of
-
     plan = plan_of(open_document(case_of(gas={"shape": "disks"}, length=[100.0])))
     size, random = size_of(plan, 4000, 1, 1), np.random.default_rng(0)
     seen = np.zeros((4000, 9))
