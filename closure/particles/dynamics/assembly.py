@@ -95,11 +95,14 @@ class Assembly:
         """Return all that `restored` needs, as plain values and the live arrays."""
         random = self._random.bit_generator.state
         return {
-            **self._world._asdict(),
+            "motion": self._motion,
+            "diary": self._diary,
+            "marks": self._world.marks,
+            "times": self._world.times,
+            "winners": self._world.winners,
             "heads": self._lattice.heads,
             "tallies": self.tallies.tolist(),
             "axes": self._axes.tolist(),
-            "walls": None,  # the apparatus gives them
             "counters": dataclasses.asdict(self._at),
             "phase": self._drive.phase,
             "speed": self._drive.speed,
