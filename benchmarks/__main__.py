@@ -25,6 +25,7 @@ NAMES = (
     "random_layers",
     "models",
     "open_beds",
+    "containers",
     "campaign",
 )
 

@@ -13,16 +13,13 @@ if TYPE_CHECKING:
     from postprocess.measures.cooling import cooling_rate as cooling_rate
     from postprocess.measures.derived import derived_fields as derived_fields
     from postprocess.measures.eigenfunctions import mode_fields as mode_fields
-    from postprocess.measures.energy import (
-        centre_of_mass as centre_of_mass,
-        energies as energies,
-        energy_budget as energy_budget,
-    )
+    from postprocess.measures.energy import energies as energies, energy_budget as energy_budget
     from postprocess.measures.fourier import fourier_amplitudes as fourier_amplitudes
     from postprocess.measures.growth import (
         NoLinearWindow as NoLinearWindow,
         growth_rate as growth_rate,
     )
+    from postprocess.measures.heights import centre_of_mass as centre_of_mass
     from postprocess.measures.profiles import mean_profiles as mean_profiles
     from postprocess.measures.structure import structure_factors as structure_factors
     from postprocess.paper.figures import paper_figures as paper_figures
@@ -50,9 +47,10 @@ else:
             "postprocess.measures.cooling": "cooling_rate",
             "postprocess.measures.derived": "derived_fields",
             "postprocess.measures.eigenfunctions": "mode_fields",
-            "postprocess.measures.energy": "centre_of_mass energies energy_budget",
+            "postprocess.measures.energy": "energies energy_budget",
             "postprocess.measures.fourier": "fourier_amplitudes",
             "postprocess.measures.growth": "NoLinearWindow growth_rate",
+            "postprocess.measures.heights": "centre_of_mass",
             "postprocess.measures.profiles": "mean_profiles",
             "postprocess.measures.structure": "structure_factors",
             "postprocess.paper.figures": "paper_figures",

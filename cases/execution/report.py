@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.storage.dataset import SERIES, has_two, is_shaken, source_series
+from hydro.storage.dataset import SERIES, has_two, is_shaken, lasting_warnings, source_series
 from hydro.storage.description import gas_of_run
 from hydro.storage.migration import current_attrs
 from hydro.storage.packing import read_header, read_series
@@ -138,7 +138,7 @@ def _contrasts(last: Mapping[str, float]) -> dict[str, str]:
 
 
 def summary_lines(heading: str, rows: dict[str, str], warnings: str) -> list[str]:
-    pairs = *rows.items(), *(("warning", text) for text in warnings.splitlines())
+    pairs = *rows.items(), *(("warning", text) for text in lasting_warnings(warnings))
     width = max(13, *map(len, rows))
     return [heading, *(f"  {name:<{width}} {text}" for name, text in pairs)]
 

@@ -1,9 +1,10 @@
 """The keys of a case file, with their types and defaults. docs/cases.md explains each."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from cases.files import hints as key_hints
 from cases.files.tables import (
     AnyNumber,
     Choice,
@@ -14,6 +15,7 @@ from cases.files.tables import (
     Several,
     Table,
     Whole,
+    likeliest,
 )
 from hydro.schedule import DEFAULT_TOLERANCE, Method
 
@@ -33,11 +35,20 @@ def _without_unset(table: Any) -> Any:
     return {key: value for key, value in table.items() if value is not None}
 
 
-class BathTable(Table):
+class CaseTable(Table):
+    """A table that knows where else in a case a key may belong."""
+
+    @classmethod
+    def hint_for(cls, key: str) -> str:
+        homes = [f"[{name}]" for name, table in _HOMES.items() if key in table.model_fields]
+        if homes and key not in cls.hints and not likeliest(key, cls.model_fields):
+            return f"a key of that name belongs in {' or '.join(homes)}"
+        return super().hint_for(key)
+
+
+class BathTable(CaseTable):
+    hints = key_hints.BATH
     alternatives = (("power", "steady_temperature"),)
-    hints: ClassVar[dict[str, str]] = {
-        "temperature": "the T_t at which a uniform gas settles is steady_temperature"
-    }
 
     power: AnyNumber | None = None
     steady_temperature: AnyNumber | None = None
@@ -46,23 +57,14 @@ class BathTable(Table):
     spin_drag: AnyNumber | None = None
 
 
-class GasTable(Table):
+class GasTable(CaseTable):
     """`closure.Gas` checks the ranges."""
 
+    hints = key_hints.GAS
     alternatives = (
         ("temperature", "translational_temperature", "rms_speed"),
         ("volume_fraction", "layers"),
     )
-    hints: ClassVar[dict[str, str]] = {
-        **dict.fromkeys(
-            ("mu_f", "xmu", "friction_coefficient"), "Coulomb's coefficient is friction"
-        ),
-        "mu": "Coulomb's coefficient is friction, and the Dufour-like one coefficients.mu",
-        **dict.fromkeys(
-            ("restitution", "e", "e_n", "e_t", "elasticity", "tangential_restitution"),
-            "the normal restitution is alpha, and the tangential one beta (-1 is smooth)",
-        ),
-    }
     shape: Choice[Literal["spheres", "disks"]] = "spheres"
     alpha: AnyNumber
     beta: AnyNumber
@@ -84,20 +86,14 @@ class GasTable(Table):
     bath: BathTable | None = None
 
 
-class WallTable(Table):
+class WallTable(CaseTable):
+    hints = key_hints.WALL
     alternatives = (
         ("velocity", "reduced_velocity"),
         ("temperature", "translational_temperature", "heat_flux"),
         ("vibration_speed", "reduced_vibration_speed", "vibration_amplitude"),
         ("vibration_speed", "reduced_vibration_speed", "vibration_frequency"),
     )
-    hints: ClassVar[dict[str, str]] = {
-        **dict.fromkeys(("alpha", "e", "e_w"), "a wall's normal restitution is restitution"),
-        **dict.fromkeys(
-            ("specularity", "friction", "beta"),
-            "a wall's grip is its accommodation, from 0 to 1; see docs/walls.md",
-        ),
-    }
     slip: bool = False
     velocity: Vector | None = None
     reduced_velocity: Vector | None = None
@@ -115,7 +111,8 @@ class WallTable(Table):
     open: bool | None = None
 
 
-class WallsTable(Table):
+class WallsTable(CaseTable):
+    hints = key_hints.WALLS
     x_min: WallTable | None = None
     x_max: WallTable | None = None
     y_min: WallTable | None = None
@@ -124,16 +121,14 @@ class WallsTable(Table):
     z_max: WallTable | None = None
 
 
-class ShakingTable(Table):
-    hints: ClassVar[dict[str, str]] = {
-        **dict.fromkeys(("omega", "angular_frequency"), "give frequency, which is that over 2 pi"),
-        **dict.fromkeys(("gamma", "acceleration"), "give amplitude: that over (2 pi frequency)^2"),
-    }
+class ShakingTable(CaseTable):
+    hints = key_hints.SHAKING
     amplitude: Vector
     frequency: Positive
 
 
-class DomainTable(Table):
+class DomainTable(CaseTable):
+    hints = key_hints.DOMAIN
     alternatives = (("gravity", "reduced_gravity"),)
     unit: Choice[Literal["mean_free_path", "diameter", "critical_length", "absolute"]] = (
         "mean_free_path"
@@ -146,21 +141,23 @@ class DomainTable(Table):
     shaking: ShakingTable | None = None
 
 
-class ModeTable(Table):
+class ModeTable(CaseTable):
+    hints = key_hints.WAVE
     field: Choice[FieldName]
     wave: Vector
     amplitude: Number
     phase: Number = 0.0
 
 
-class EigenmodeTable(Table):
+class EigenmodeTable(CaseTable):
+    hints = key_hints.WAVE
     branch: Choice[Literal["shear", "heat", "sound_plus", "sound_minus", "spin"]]
     wave: Vector
     amplitude: Number
     phase: Number = 0.0
 
 
-class RegionTable(Table):
+class RegionTable(CaseTable):
     lower: Vector
     upper: Vector
     n: Positive = 1.0
@@ -172,13 +169,14 @@ class RegionTable(Table):
     u_z: Number = 0.0
 
 
-class ShearTable(Table):
+class ShearTable(CaseTable):
     field: Choice[Velocity]
     axis: Choice[Literal["x", "y", "z"]]
     difference: Number
 
 
-class InitialTable(Table):
+class InitialTable(CaseTable):
+    hints = key_hints.INITIAL
     noise: NotNegative = 0.0
     noise_band: Annotated[Count, Field(le=2**20)] = 4
     seed: Annotated[Whole, Field(ge=0)] = 0
@@ -190,7 +188,8 @@ class InitialTable(Table):
     shear: ShearTable | None = None
 
 
-class RunTable(Table):
+class RunTable(CaseTable):
+    hints = key_hints.RUN
     alternatives = (("until_s", "until_t"),)
     until_s: Positive | None = None
     until_t: Positive | None = None
@@ -202,15 +201,30 @@ class RunTable(Table):
     stop_wall_seconds: Limit | None = None
 
 
-class OutputTable(Table):
+class OutputTable(CaseTable):
+    hints = key_hints.OUTPUT
     every: Positive | None = None
     series_every: Positive | None = None
     units: Choice[Literal["physical", "scaled"]] | None = None
 
 
-class Case(Table):
+class Case(CaseTable):
+    hints = key_hints.CASE
     gas: GasTable
     domain: DomainTable
     initial: InitialTable = Field(default_factory=InitialTable)
     run: RunTable = Field(default_factory=RunTable)
     output: OutputTable = Field(default_factory=OutputTable)
+
+
+_HOMES: dict[str, type[Table]] = {
+    "gas": GasTable,
+    "gas.bath": BathTable,
+    "domain": DomainTable,
+    "domain.walls": WallsTable,
+    "domain.walls.SIDE": WallTable,
+    "domain.shaking": ShakingTable,
+    "initial": InitialTable,
+    "run": RunTable,
+    "output": OutputTable,
+}

@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from closure import InputError
 
 Item = TypeVar("Item")
+LONG_WORD = 8  # letters
 
 
 def _numeric(value: Any) -> Any:
@@ -64,13 +65,17 @@ class Table(BaseModel):
         known = {name.lower(): name for name in cls.model_fields}
         for key in given:
             if key not in known:
-                hint = cls.hints.get(key) or suggestion(key, known.values())
-                raise KeyProblem(key, f"unknown key; {hint}")
+                raise KeyProblem(key, f"unknown key; {cls.hint_for(key)}")
         for group in cls.alternatives:
             first, *others = [key for key in group if given.get(key) is not None] or [""]
             if others:
                 raise KeyProblem(others[0], f"cannot be given together with {first}; keep one")
         return {known[key]: value for key, value in given.items() if value is not None}
+
+    @classmethod
+    def hint_for(cls, key: str) -> str:
+        """Return the advice for a key that the table lacks."""
+        return cls.hints.get(key) or suggestion(key, cls.model_fields)
 
     @classmethod
     def checked(cls, tables: Any, prefix: str = "") -> Self:
@@ -82,8 +87,22 @@ class Table(BaseModel):
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     known = list(known)
-    nearest = difflib.get_close_matches(word[:100], known, n=1, cutoff=0.5)
-    return (f"did you mean {nearest[0]}? " if nearest else "") + f"Known: {', '.join(known)}"
+    guess = likeliest(word, known)
+    return f"did you mean {guess}? " * bool(guess) + f"Known: {', '.join(known)}"
+
+
+def likeliest(word: str, known: Iterable[str]) -> str:
+    """Return the name that `word` misspells, or an empty string if no single one is that close."""
+    word, closeness = word[:100].lower(), {}
+    for name in known:
+        matcher = difflib.SequenceMatcher(None, word, name.lower())
+        longest = max(len(word), len(name))
+        wrong = longest - sum(block.size for block in matcher.get_matching_blocks())
+        # One letter may be wrong, missing or misplaced; in a long word, two.
+        if longest > 2 and wrong <= (2 if longest >= LONG_WORD else 1):
+            closeness[name] = matcher.ratio()
+    best = [name for name, ratio in closeness.items() if ratio == max(closeness.values())]
+    return best[0] if len(best) == 1 else ""
 
 
 def _complaint(error: Any, prefix: str) -> str:

@@ -10,12 +10,13 @@ import numpy as np
 import xarray as xr
 
 from closure import Gas, InputError
+from hydro.initial.container_velocity import velocity_change
 from hydro.initial.file_temperatures import KEY, at_the_frame, heat_from
 from hydro.initial.from_particles import with_gaps_filled
 from hydro.initial.given_cells import Edges, edges_in, open_cells
 from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
 from hydro.initial.recipe import Initial
-from hydro.problem import AXES, Problem
+from hydro.problem import AXES, VELOCITIES, Problem
 from hydro.problem.fields import FIELDS
 from hydro.storage.dataset import (
     SPEED_OF_TWO,
@@ -23,7 +24,6 @@ from hydro.storage.dataset import (
     bounds_name,
     has_two,
     is_of_particles,
-    is_shaken,
     log_scale_of,
     scalars_for,
 )
@@ -31,7 +31,7 @@ from hydro.storage.dataset import (
 CLOCKS = "s", "t", "time"
 SAME_DENSITY = 1e-4  # a smaller difference is the rounding of the numbers in a file
 SAME_HEAT = 1e-4  # by which T may miss the mean of T_t and T_r, for the same reason
-SAME_PHASE = 1e-6  # of a period
+COLDEST = -600.0  # ln of the lowest temperature that a run starts from
 FAR = 1e3  # a temperature so many times the case's is likely in other units
 # Whatever is left of a `units` attribute without these is a unit that we would have to convert.
 _PLAIN_UNITS = r"\b(m|s|J|kg|length|time|energy|mass|none|dimensionless)\b|[-+\d\s^*/.()²³⁻¹]"
@@ -96,7 +96,7 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
             text += '. Its fields are read as absolute; for fractions, set field_units = "scaled"'
         notes.append(text)
     temperature = math.exp(log_T)
-    if scaled and log_T < -600:
+    if scaled and log_T < COLDEST:
         temperature = gas.temperature
         notes.append(f"{KEY}: its temperature is out of a double's range; starting from the gas's")
     speed = _speed_at(temperature, gas)
@@ -119,11 +119,26 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
     # A T that is given in Python takes the place of all the file's.
     profiles = {name: name for name in fields if name not in heats}
     profiles |= {} if "T" in initial.base else heat.variables
-    notes += _out_of_phase(frame, problem)
+    base = {own: source(name) for own, name in profiles.items()}
+    changes, of_the_phase = velocity_change(frame, problem)
+
+    def converted(name: str, change: float) -> Source:
+        if name not in fields:
+            return lambda block: np.full(block.cells, change / speed)
+        # The sum must be of absolute velocities, even if other grains have another thermal speed.
+        is_known = scaled and is_described and log_T >= COLDEST
+        unit = math.exp(log_scale_of(name, attrs, frame)) if is_known else speed if scaled else 1.0
+        values = source_of(name, fields[name], problem, edges)
+        return lambda block: (unit * values(block) + change) / speed
+
+    pairs = zip(VELOCITIES[: gas.d], changes, strict=False)
+    moved = {name: converted(name, change) for name, change in pairs if change}
+    notes += of_the_phase
     notes += _foreign_units(frame, [*fields, *frame["n"].dims])
     return dataclasses.replace(
         initial,
-        base={own: source(name) for own, name in profiles.items()} | dict(initial.base),
+        base=base | moved | dict(initial.base),
+        unconverted_base=base | dict(initial.base) if moved else None,
         temperature=temperature,
         theta=heat.theta,
         reach=reach,
@@ -131,16 +146,6 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
         state=frame[STATE].values if STATE in frame else None,
         notes=tuple(dict.fromkeys(notes)),
     )
-
-
-def _out_of_phase(frame: xr.Dataset, problem: Problem) -> Iterator[str]:
-    if problem.shaking and is_shaken(frame.attrs) and "t" in frame:
-        periods = float(frame["t"]) * frame.attrs["shaking_frequency"]
-        if abs(periods - round(periods)) > SAME_PHASE:
-            yield (
-                f"{KEY}: its frame is {periods % 1:.3g} of the way through a period, but the "
-                "shaking begins anew, which jolts the bed; take a frame at a whole period"
-            )
 
 
 def _fill_ratio(attrs: Mapping[Any, Any], problem: Problem) -> float:

@@ -63,6 +63,8 @@ class Shear:
 class Initial:
     # Each gives a block's averages of one field, in place of the uniform value.
     base: Mapping[str, Callable[[Block], Floats]] = field(default_factory=dict)
+    # The same, with the velocities of the file's own container, as release 0.3 took them.
+    unconverted_base: Mapping[str, Callable[[Block], Floats]] | None = None
     regions: tuple[Region, ...] = ()
     modes: tuple[Mode, ...] = ()
     shear: Shear | None = None

@@ -7,7 +7,9 @@ from hydro.running.interrupts import deferred_interrupts
 from hydro.running.listeners import Listeners, show, tell
 from hydro.running.periodicity import for_the_last_cycle, periods_of_cycle
 from hydro.running.recorder import Recorder
+from hydro.running.small_boxes import small_sides, varying_axes
 from hydro.running.wall_layers import wall_concerns
+from hydro.running.wall_pull import pull_concerns
 from hydro.running.watch import concerns, lasting_concerns, reason_to_stop
 from hydro.schedule import Output, Schedule
 from hydro.scheme.choice import why_explicit
@@ -17,6 +19,8 @@ from hydro.storage.checkpoint import Cycle
 COMPLETED, INTERRUPTED = "completed", "interrupted"
 # Checkpoints come at least this many seconds apart, and take at most this share of the time.
 CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 1.0, 0.02
+# However sparse the outputs, the walls are checked once in so many evaluations of the rates.
+PULL_INTERVAL, LAYER_INTERVAL = 16, 4096
 
 
 class Driver:
@@ -35,10 +39,11 @@ class Driver:
     def run(self, deadline: float) -> str:
         """Return the reason for stopping. `deadline` is on `time.monotonic`."""
         stepper, checkpoint, schedule = self._stepper, self._checkpoint, self._schedule
-        for kind, text in lasting_concerns(stepper.equations):
+        small = small_sides(stepper.equations.problem, varying_axes(stepper))
+        for kind, text in *small, *lasting_concerns(stepper.equations):
             self._recorder.log.note(kind, text)
         if schedule.method == "implicit" and (cause := why_explicit(stepper.equations)):
-            text = f'run.method = "implicit": cannot serve this run, since {cause}; it is explicit'
+            text = f'run.method = "implicit": the run takes explicit steps instead, since {cause}'
             self._recorder.log.note("method", text)
         elif stepper.equations.top and (cause := why_explicit(stepper.equations)):
             text = (
@@ -59,19 +64,26 @@ class Driver:
                     checkpoint.reached
                 )
                 target = self.on_clock(output.time)
-                started = running_seconds()
+                started, evaluations = running_seconds(), stepper.equations.evaluations
                 stepper.step_towards(target)
                 checkpoint.stepping_seconds += running_seconds() - started
+                self._check_walls(evaluations, stepper.clock >= target)
                 if stepper.clock >= target:
                     reason = self._put_out(output)
                 reason = self._look() or reason or self._keep_time(bool(signals), deadline)
         return COMPLETED if checkpoint.reached >= schedule.end else reason
 
+    def _check_walls(self, evaluations_before: int, is_output: bool) -> None:
+        """The count of evaluations is the same after a resume, so the same states are checked."""
+        evaluations = self._stepper.equations.evaluations
+        for interval, find in (PULL_INTERVAL, pull_concerns), (LAYER_INTERVAL, wall_concerns):
+            if is_output or evaluations // interval > evaluations_before // interval:
+                self._recorder.log.follow(find(self._stepper))
+
     def _put_out(self, output: Output) -> str:
         recorder, asked = self._recorder, output.time if self._schedule.clock == "t" else None
         recorder.write(output.frame, output.series, asked)
         self._checkpoint.reached = output.time
-        recorder.log.follow(wall_concerns(self._stepper), self._stepper.position.s)
         reason = self._show_frame() if output.frame else ""
         return (self._end_period(output.time) if output.ends_a_period else "") or reason
 
@@ -95,10 +107,12 @@ class Driver:
 
     def _look(self) -> str:
         stepper = self._stepper
-        self._recorder.log.follow(concerns(stepper), stepper.position.s)
+        self._recorder.log.follow(concerns(stepper))
         if self._listeners.progress:
             tell(self._listeners.progress, stepper.clock / self.on_clock(self._schedule.end))
-        return reason_to_stop(stepper, self._schedule)
+        if reason := reason_to_stop(stepper, self._schedule):
+            self._recorder.log.follow(wall_concerns(stepper))
+        return reason
 
     def _keep_time(self, interrupted: bool, deadline: float) -> str:
         now = time.monotonic()

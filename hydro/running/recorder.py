@@ -3,7 +3,8 @@
 from typing import Any
 
 from hydro.running.sampling import frame_record, sample_of
-from hydro.running.warning_log import WarningLog
+from hydro.running.warning_log import Clocks, WarningLog
+from hydro.schedule import Schedule
 from hydro.scheme.stepping import Stepper
 from hydro.storage.checkpoint import Checkpoint, write_checkpoint
 from hydro.storage.dataset import Header
@@ -13,14 +14,25 @@ from hydro.storage.packing import new_netcdf, pack
 
 class Recorder:
     def __init__(
-        self, journal: Journal, header: Header, stepper: Stepper, checkpoint: Checkpoint
+        self,
+        journal: Journal,
+        header: Header,
+        stepper: Stepper,
+        checkpoint: Checkpoint,
+        schedule: Schedule,
     ) -> None:
         self.checkpoint = checkpoint
         self._journal, self._header, self._stepper = journal, header, stepper
         self._frames, self._series = journal.frames(header), journal.series(header)
         self._equations, self._ranks = stepper.equations, stepper.equations.ranks
-        self.log = WarningLog(checkpoint, speaks=self._ranks.is_root)
+        self.log = WarningLog(
+            checkpoint, self._equations.problem, schedule, self.now, speaks=self._ranks.is_root
+        )
         self._latest: dict[str, float] = {}
+
+    def now(self) -> Clocks:
+        position = self._stepper.position
+        return {"s": position.s, "t": self._equations.scales.time_at(position.age)}
 
     def begin(self, drop_later_outputs: bool) -> None:
         """Outputs past the checkpoint stay readable if the run will write the same ones again."""

@@ -51,9 +51,11 @@ def _of_an_open_top(stepper: Stepper) -> dict[str, float]:
         return {}
     problem, gas = equations.problem, equations.problem.gas
     energy = np.tensordot(equations.energy_weights, equations.block.interior(state), 1)
-    potential = math.hypot(*problem.downward) * equations.height(state, of_all=True)
+    height = equations.height(state, of_all=True)
+    potential = math.hypot(*problem.downward) * height
     per_mass = equations.scales.speed**2 * equations.mean(energy) + potential
     return {
+        "height_of_all": height / gas.mean_free_path,
         "free_flight_height": equations.top.free_flight_height(state) / gas.mean_free_path,
         "total_energy": gas.mass * gas.number_density * math.prod(problem.lengths) * per_mass,
     }

@@ -1,5 +1,6 @@
 """A whole run: from the starting fields, or a checkpoint, to the result on disk."""
 
+import dataclasses
 import errno
 import math
 import time
@@ -23,6 +24,7 @@ from hydro.storage.netcdf import opened
 from hydro.storage.packing import unpack
 
 if TYPE_CHECKING:
+    from hydro.running.recorder import Recorder
     from hydro.scheme.stepping import Stepper
 
 # ln of the smallest mean T, and T/m, that is written as it is. It leaves room for cold clusters.
@@ -30,6 +32,10 @@ COLDEST = -640.0
 SCALED_NOTICE = (
     "the gas will cool out of a double's range, so the fields are written scaled: "
     "n and each temperature over its mean, and u over the thermal speed"
+)
+UNCONVERTED_START = (
+    "initial: this older run began with velocities that were not converted to its own container's "
+    "frame, and goes on from there; overwrite it to begin from the laboratory velocities"
 )
 NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
@@ -83,16 +89,26 @@ class Simulation:
 
     def _run(self, threads: int | None, listeners: Listeners) -> str:
         """Gives the message of a failure, if there is one."""
-        # These load numba, which bad input should not have to wait for.
+        from hydro.running.recorder import Recorder  # bad input should not have to wait for numba
+
+        begin = self._resume if self._destination.earlier else self._start
+        stepper, checkpoint, header = begin(threads)
+        recorder = Recorder(self._destination.journal, header, stepper, checkpoint, self._schedule)
+        try:
+            return self._drive(stepper, recorder, listeners)
+        finally:
+            recorder.log.show_the_rest()
+
+    def _drive(self, stepper: "Stepper", recorder: "Recorder", listeners: Listeners) -> str:
         from hydro.running.driver import COMPLETED, INTERRUPTED, Driver
-        from hydro.running.recorder import Recorder
         from hydro.running.watch import diagnosis
         from hydro.scheme.stepping import Stalled
 
-        destination = self._destination
-        begin = self._resume if destination.earlier else self._start
-        stepper, checkpoint, header = begin(threads)
-        recorder = Recorder(destination.journal, header, stepper, checkpoint)
+        destination, checkpoint = self._destination, recorder.checkpoint
+
+        def moment() -> str:
+            return f"{self._schedule.clock} = {recorder.now()[self._schedule.clock]:.6g}"
+
         repeats = destination.repeats(self._case)
         recorder.begin(drop_later_outputs=not repeats or bool(checkpoint.stop_reason))
         # Such a run was cut off while it was being packed.
@@ -107,7 +123,7 @@ class Simulation:
             reason = ended if ended in FINAL_REASONS else driver.run(self._deadline)
         except Stalled as error:
             reason = "failed"
-            failure = f"the run cannot go on at s = {stepper.position.s:.6g}: {error}. "
+            failure = f"the run cannot go on at {moment()}: {error}. "
             failure += diagnosis(stepper)
             checkpoint.warnings["failure"] = failure
         except ListenerError:
@@ -116,7 +132,7 @@ class Simulation:
         checkpoint.stop_reason = "" if reason == INTERRUPTED else reason
         recorder.save_checkpoint()
         if reason == INTERRUPTED:
-            raise KeyboardInterrupt(f"interrupted at s = {stepper.position.s:.6g}")
+            raise KeyboardInterrupt(f"interrupted at {moment()}")
         if reason != COMPLETED:
             recorder.write_last_state()
         # A failed run does not take the place of an earlier result.
@@ -147,8 +163,18 @@ class Simulation:
             text = "initial: this older run did not record its start, so that cannot be compared"
             warnings.warn(text, RunWarning, stacklevel=5)
             return
-        signature = starting_fields(self._problem, initial, self._ranks).signature
-        if not same_start(signature or [], self._saved.start):
+        recorded = self._saved.start
+
+        def is_recorded(start: Initial) -> bool:
+            signature = starting_fields(self._problem, start, self._ranks).signature
+            return same_start(signature or [], recorded)
+
+        if is_recorded(initial):
+            return
+        base = initial.unconverted_base
+        if base and is_recorded(dataclasses.replace(initial, base=base)):
+            self._notes = (UNCONVERTED_START,)
+        else:
             raise InputError(
                 "initial: these fields are not those that the run to resume started from; give the "
                 "same ones, or overwrite the result or name another"

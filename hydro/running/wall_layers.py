@@ -59,13 +59,17 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
             layers[:, heat] = np.log(np.exp(layers[:, heat]) + of_spin)
         on_wall, bend, fourth, *rises = np.tensordot(_STENCILS, layers, 1)
         held = np.array([0.0, math.log(T_held or 1.0), *(u / scales.speed for u in wall.velocity)])
-        is_outdone = largest(of_spin[:1])[0] > (1 - LEAST_SHARE) * T_held
+        # A wall that holds no mean temperature has no weight of the spin, and so no share.
+        spin_share = largest(of_spin[:1])[0] / (T_held or 1.0)
+        is_outdone = spin_share > 1 - LEAST_SHARE
         yield Concern(
             f"spin {side.name}",
-            is_outdone,
+            spin_share,
+            1 - LEAST_SHARE,
             f"the wall {side.name} cannot hold its temperature",
-            "the spin alone is hotter there than that mean allows, and no wall cools the spin; "
-            "give translational_temperature instead",
+            "the spin alone makes up {:.0%} of that mean temperature there, and the limit is "
+            f"{1 - LEAST_SHARE:.0%}. No wall cools the spin, so give translational_temperature "
+            "instead",
         )
         off = np.abs(bend if wall.surface else on_wall - held[: len(fields), None])
         # No wall holds the density. Its roughness is as the ghost cells judge it.
@@ -78,19 +82,25 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
         ]
         if (T_held and not is_outdone) or surface != Surface():
             misses.append((of_heat, warmth))
-        is_thin = any(size > max(LARGEST_MISS * extent, FAINTEST) for size, extent in misses)
-        yield Concern(
+        shares = (size / max(extent, FAINTEST / LARGEST_MISS) for size, extent in misses)
+        layer = Concern(
             f"layer {side.name}",
-            is_thin,
+            max(shares, default=0.0),
+            LARGEST_MISS,
             f"the layer on the wall {side.name} is not resolved",
-            "it is thinner than a cell, so the wall's drag and heat are wrong; use more cells",
+            "the cells miss T or u at the wall by {:.0%} of that field's range, and the limit is "
+            f"{LARGEST_MISS:.0%}. The wall's drag and heat are then wrong; use more cells, or "
+            "`refine` on that wall",
         )
+        yield layer
         yield Concern(
             f"kink {side.name}",
-            roughness > SMOOTH and not is_thin,
+            0.0 if layer.holds else roughness,
+            SMOOTH,
             f"the density has a kink beside the wall {side.name}",
-            "the scheme is of first order there, and the kink can sustain itself; use more cells "
-            "across the walls",
+            "the fourth difference of ln n reaches {:.2g} of its variation over the nearest cells, "
+            f"and the limit is {SMOOTH:g}. The scheme is of first order there, and the kink can "
+            "sustain itself; use more cells across the walls",
         )
         if surface.vibration_frequency and surface.vibration_speed:
             rate = 2 * math.pi * surface.vibration_frequency
@@ -122,17 +132,21 @@ def _vibration_concerns(
     crowding = density * float(theory_of(gas).contact(phi)[0]) / gas.reduced.get("chi", 1.0)
     yield Concern(
         f"amplitude {side.name}",
-        peak_speed / rate > LARGEST_AMPLITUDE * gas.mean_free_path / crowding,
+        peak_speed / rate * crowding / gas.mean_free_path,
+        LARGEST_AMPLITUDE,
         f"the vibration_amplitude of the wall {side.name} is too large",
-        "it exceeds a quarter of the mean free path there, but the wall's law takes it to stay "
-        "in place; move the container with [domain.shaking] instead",
+        f"it reaches {{:.3g}} mean free paths there, and the limit is {LARGEST_AMPLITUDE}. The "
+        "wall's law takes the wall to stay in place; move the container with [domain.shaking] "
+        "instead",
     )
     yield Concern(
         f"frequency {side.name}",
-        rate < equations.scales.frequency * crowding * math.sqrt(temperature),
+        equations.scales.frequency * crowding * math.sqrt(temperature) / rate,
+        1.0,
         f"the vibration_frequency of the wall {side.name} is too low",
-        "2 pi f is below the collision frequency there, so a real gas would follow the wall in "
-        "waves, which its law leaves out; move the container with [domain.shaking] instead",
+        "the collision frequency there reaches {:.3g} times 2 pi f, and the limit is 1. A real gas "
+        "would follow the wall in waves, which its law leaves out; move the container with "
+        "[domain.shaking] instead",
     )
 
 

@@ -1,52 +1,139 @@
-"""A run's warnings: each is given once, and recorded with when it held."""
+"""A run's warnings: all are recorded with when they held, and those that matter are shown once.
+
+A gas that must cool keeps every error of its past, so its warnings are shown at once. Any other gas
+tends to a state that does not depend on its start. There a warning waits until it is known to
+outlast the start-up, which is the first half of the run.
+"""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from closure.errors import warn
+from hydro.problem import Problem
+from hydro.schedule import Schedule
 from hydro.storage.checkpoint import Checkpoint, Spell
+from hydro.storage.dataset import START_UP
+
+START_UP_SHARE = 0.5  # of the run; means over time leave out the same part by default
+QUIET_PERIODS = 2  # of the shaking. A warning that comes with each landing returns within them.
+LONGEST_WAIT = 60.0  # seconds of stepping, after which a warning that holds is shown in any case
+ORDERLY_ENDS = "completed", "steady_state", "on_output"
+
+Clocks = dict[str, float]  # the present s and t
 
 
 class Concern(NamedTuple):
-    """Something that a state may show."""
+    """A measure of a state, which draws a warning while its value is above its limit."""
 
     kind: str
-    holds: bool
+    value: float
+    limit: float
     what: str
-    why: str
+    why: str  # a format string, with a place for the value
+
+    @property
+    def holds(self) -> bool:
+        return self.value > self.limit
+
+    def text(self, when: str) -> str:
+        return f"{self.what} {when}: {self.why.format(self.value)}"
 
 
 class WarningLog:
-    def __init__(self, checkpoint: Checkpoint, speaks: bool) -> None:
+    def __init__(
+        self,
+        checkpoint: Checkpoint,
+        problem: Problem,
+        schedule: Schedule,
+        now: Callable[[], Clocks],
+        speaks: bool,
+    ) -> None:
+        self._checkpoint, self._schedule, self._now = checkpoint, schedule, now
         self._texts, self._spells, self._speaks = checkpoint.warnings, checkpoint.spells, speaks
+        self._forgets_its_start = not problem.conservation.must_cool
+        self._cycle = QUIET_PERIODS / problem.shaking.frequency if problem.shaking else 0.0
+        self._shown: set[str] = set()
 
     def note(self, kind: str, text: str) -> None:
-        """Of something that holds for the whole run."""
+        """Record and show a warning that holds for the whole run."""
         if kind not in self._texts:
             self._texts[kind] = text
-            if self._speaks:
-                warn(text, stacklevel=2)
+            self._show(kind, text)
 
-    def follow(self, concerns: Iterable[Concern], s: float) -> None:
-        for kind, holds, what, why in concerns:
-            spell = self._spells.get(kind)
-            if holds and spell is None:
-                self.note(kind, f"{what} from s = {s:.4g}: {why}")
-                # A run of format 1 has only the text.
-                began = re.search(r"from s = ([^:]+):", self._texts[kind])
-                self._spells[kind] = Spell(what, why, float(began[1]) if began else s, s)
-            elif spell is not None:
-                if holds:
-                    spell.last, spell.has_paused = s, spell.has_paused or not spell.holds
-                spell.holds = holds
+    def follow(self, concerns: Iterable[Concern]) -> None:
+        """Record which of the concerns hold now, and show any that are known to matter."""
+        for concern in concerns:
+            if concern.holds:
+                self._extend(concern)
+            elif spell := self._spells.get(concern.kind):
+                spell.holds = False
+
+    def show_the_rest(self) -> None:
+        """Show what has been kept back, unless it ended with the start-up of a finished run."""
+        for kind, spell in self._spells.items():
+            if not self._was_start_up(spell):
+                self._show(kind, self._history(spell))
 
     def text(self) -> str:
-        texts = self._texts | {kind: _history(spell) for kind, spell in self._spells.items()}
-        return "\n".join(texts.values())
+        """Return the dataset's attribute, which has one warning on each line."""
+        histories = {kind: self._history(spell) for kind, spell in self._spells.items()}
+        return "\n".join((self._texts | histories).values())
 
+    def _extend(self, concern: Concern) -> None:
+        kind, now, schedule = concern.kind, self._now(), self._schedule
+        spell = self._spells.get(kind) or self._begin(concern, now)
+        time, peaks = now[spell.clock], spell.peaks
+        spell.what, spell.why, spell.last = concern.what, concern.why, time
+        spell.holds, spell.has_paused = True, spell.has_paused or not spell.holds
+        if peaks and time <= 2 * peaks[-1][0]:
+            peaks[-1][1] = max(peaks[-1][1], float(concern.value))
+        else:
+            peaks.append([time, float(concern.value)])
+        if kind not in self._shown and (
+            not self._forgets_its_start
+            or now[schedule.clock] > START_UP_SHARE * schedule.end
+            or self._checkpoint.stepping_seconds > LONGEST_WAIT
+        ):
+            self._show(kind, self._worded(spell, f"from {spell.clock} = {spell.first:.4g}"))
 
-def _history(spell: Spell) -> str:
-    end = f"the end, at {spell.last:.4g}" if spell.holds else f"{spell.last:.4g}, and not since"
-    span = f"from s = {spell.first:.4g}{' on and off' if spell.has_paused else ''} to {end}"
-    return f"{spell.what} {span}: {spell.why}"
+    def _begin(self, concern: Concern, now: Clocks) -> Spell:
+        # A run of format 1 has only the text of a warning.
+        began = re.search(r"from s = ([^:]+):", self._texts.setdefault(concern.kind, ""))
+        clock = "s" if began else self._schedule.clock
+        first = float(began[1]) if began else now[clock]
+        self._spells[concern.kind] = Spell(concern.what, concern.why, first, first, clock=clock)
+        return self._spells[concern.kind]
+
+    def _show(self, kind: str, text: str) -> None:
+        if kind not in self._shown:
+            self._shown.add(kind)
+            if self._speaks:
+                warn(text, stacklevel=3)
+
+    def _was_start_up(self, spell: Spell) -> bool:
+        now = self._now()
+        return (
+            self._forgets_its_start
+            and self._checkpoint.stop_reason in ORDERLY_ENDS
+            and not spell.holds
+            and spell.last <= START_UP_SHARE * now[spell.clock]
+            and (1 - START_UP_SHARE) * now["t"] >= self._cycle
+        )
+
+    def _history(self, spell: Spell) -> str:
+        now = self._now()[spell.clock]
+        recurs = spell.has_paused and spell.clock == "t" and now - spell.last < self._cycle
+        if spell.holds or recurs:
+            end = f"the end, at {now if recurs else spell.last:.4g}"
+        else:
+            end = f"{spell.last:.4g}, and not since"
+        span = f"from {spell.clock} = {spell.first:.4g}{' on and off' * spell.has_paused} to {end}"
+        return START_UP * self._was_start_up(spell) + self._worded(spell, span)
+
+    def _worded(self, spell: Spell, when: str) -> str:
+        """Give the largest value. If the gas has forgotten its start, that is left out of it."""
+        is_recent = self._forgets_its_start and not self._was_start_up(spell)
+        values = [value for _, value in spell.peaks[-2 if is_recent else 0 :]]
+        # Spells of formats 2 and 3 have no values.
+        return f"{spell.what} {when}: {spell.why.format(max(values)) if values else spell.why}"

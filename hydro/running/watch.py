@@ -36,35 +36,38 @@ def lasting_concerns(equations: Equations) -> Iterator[tuple[str, str]]:
     yield from ((text, text) for text in cautions_of(gas, with_density=False))
     if gas.reference_state == "cooling" and gas.critical_length == 0:
         yield "closure", why_always_unstable(gas)
-    if doubt := _doubt_about_theta(equations.problem):
-        yield "theta", doubt
+    if text := _spin_warning(equations.problem):
+        yield "theta", text
     for side in equations.problem.sides:
         surface = side.wall.surface
         if surface and surface.vibration_speed and surface.restitution < SOFTEST_SHAKER:
             yield (
                 f"restitution {side.name}",
-                f"domain.walls.{side.name}.restitution is below {SOFTEST_SHAKER}: the law of a "
-                "vibrating wall then gives too little energy, by up to 30% at 0.5",
+                f"domain.walls.{side.name}.restitution is below {SOFTEST_SHAKER}: it is "
+                f"{surface.restitution:g}, and the law of a vibrating wall then gives too little "
+                "energy, by up to 30% at 0.5",
             )
 
 
-def _doubt_about_theta(problem: Problem) -> str:
+def _spin_warning(problem: Problem) -> str:
+    """Return why one temperature may give these grains the wrong spin, or an empty string."""
     gas, is_fed = problem.gas, problem.conservation.has_source()
     if gas.temperatures == 2:
         return ""
     if gas.reference_state == "driven" and not is_fed:
         return (
-            'gas.reference_state = "driven", but nothing feeds this gas energy, so it has the '
-            "cooling state's theta; leave the key out"
+            'gas.reference_state = "driven", but nothing feeds this gas energy, so its grains spin '
+            "as those of a cooling gas do; leave the key out"
         )
     may_differ = (
         is_fed and gas.reference_state == "cooling" and "zeta" not in (gas.coefficients or ())
     )
     if may_differ and (gap := driven_dissipation_gap(gas)) > LARGEST_THETA_GAP:
         return (
-            f"this gas is driven but has the cooling state's theta; with gas.reference_state = "
-            f'"driven" its dissipation differs by {gap:.0%}. That suits vibrated layers, and '
-            f"nearly smooth or decoupled grains. Or {FOLLOWS_THETA}"
+            "this gas is driven, but its theta (T_r/T_t) is that of a cooling gas. With "
+            f'gas.reference_state = "driven" its dissipation differs by {gap:.0%}, and the limit '
+            f"is {LARGEST_THETA_GAP:.0%}. That setting suits vibrated layers, and nearly smooth or "
+            f"decoupled grains. Or {FOLLOWS_THETA}"
         )
     if gas.coefficients or gas.reference_state == "driven":
         return ""
@@ -75,8 +78,9 @@ def _doubt_about_theta(problem: Problem) -> str:
         )
     if gas.reduced["theta"] > HOTTEST_THETA:
         return (
-            f"these grains are nearly smooth, so theta = {gas.reduced['theta']:.3g} is reached "
-            f"slowly, and one temperature damps sound far too much; {FOLLOWS_THETA}"
+            f"these grains are nearly smooth: theta (T_r/T_t) is {gas.reduced['theta']:.3g}, and "
+            f"the limit is {HOTTEST_THETA:g}. Their spin follows slowly, so one temperature damps "
+            f"sound far too much; {FOLLOWS_THETA}"
         )
     return ""
 
@@ -85,37 +89,43 @@ def concerns(stepper: Stepper) -> Iterator[Concern]:
     survey = stepper.survey
     yield Concern(
         "resolution",
-        survey.limited_fraction > 0,
-        "under-resolved",
-        "some features are only a few cells wide, and the scheme is of low order there; check the "
-        "result with more cells",
+        100 * survey.limited_fraction,
+        0.0,
+        "the flow is under-resolved",
+        "up to {:.2g}% of the cells, where there should be none, have features too sharp for the "
+        "fourth-order scheme; check the result with more cells",
     )
-    yield Concern(
-        "knudsen",
-        # A bed's thin top always does, and matters little. Beds are judged by `rarefaction`.
-        survey.knudsen_max > KNUDSEN_LIMIT and not stepper.equations.problem.is_fed_by_its_box,
-        "the Knudsen number exceeds 1",
-        "somewhere the gradients are too steep for Navier-Stokes-Fourier theory; "
-        "`roughgas particles` shows by how much",
-    )
+    # A bed's thin top is always rarefied, and matters little. Beds are judged by `rarefaction`.
+    if not stepper.equations.problem.is_fed_by_its_box:
+        yield Concern(
+            "knudsen",
+            survey.knudsen_max,
+            KNUDSEN_LIMIT,
+            f"the Knudsen number exceeds {KNUDSEN_LIMIT:g}",
+            "it reaches {:.3g}, so somewhere the gradients are too steep for Navier-Stokes-Fourier "
+            "theory; `roughgas particles` shows by how much",
+        )
     gas = stepper.equations.problem.gas
     limit, why = density_limit(theory_of(gas).shape, gas.dense)
     yield Concern(
         "density",
-        survey.n_max * gas.volume_fraction > limit,
+        survey.n_max * gas.volume_fraction,
+        limit,
         f"the volume fraction exceeds {limit}",
-        f"somewhere the gas is {why}",
+        f"it reaches {{:.3g}}, so somewhere the gas is {why}",
     )
     if stepper.equations.top:
         yield Concern(
             "outgrown",
-            lid_share(stepper) > OUTGROWN,
+            lid_share(stepper),
+            OUTGROWN,
             "the gas has outgrown its cells",
-            f"the lid that stands for the open top carries over {OUTGROWN:.1%} of the weight; "
-            "start a new run from an earlier frame, which places the cells anew",
+            "the lid that stands for the open top carries up to {:.2%} of the weight, and the "
+            f"limit is {OUTGROWN:.1%}; start a new run from an earlier frame, which places the "
+            "cells anew",
         )
     if cause := why_invalid(stepper):
-        yield Concern("invalid", True, "the closure is invalid", cause)
+        yield Concern("invalid", 1.0, 0.0, "the closure is invalid", cause)
 
 
 def lid_share(stepper: Stepper) -> float:

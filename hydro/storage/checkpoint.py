@@ -64,7 +64,7 @@ class Position:
 
 @dataclass
 class Spell:
-    """When a warning held."""
+    """When a warning held, and how large its value was."""
 
     what: str
     why: str
@@ -72,6 +72,9 @@ class Spell:
     last: float
     holds: bool = True
     has_paused: bool = False
+    clock: str = "s"  # or "t"
+    # For each stretch in which the time doubles: its beginning, and the largest value in it.
+    peaks: list[list[float]] = field(default_factory=list)
 
 
 @dataclass

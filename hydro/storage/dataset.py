@@ -39,7 +39,8 @@ SERIES = {
     "knudsen_max": ("largest local Knudsen number", "1"),
     "limited_fraction": ("share of the cells too sharp for the fourth-order flux", "1"),
     "knudsen_mean": ("Knudsen number, in the mean over the grains", "1"),
-    "height": ("height of the centre of mass", "mean_free_path"),
+    "height": ("height of the centre of mass, without any grains in free flight", "mean_free_path"),
+    "height_of_all": ("height of the centre of mass of all the grains", "mean_free_path"),
     "dissipation": ("energy lost in collisions between grains", POWER),
     "gravity_work": ("work of gravity along the axes without walls", POWER),
     "shaking_work": ("work of the shaking, in the container's frame", POWER),
@@ -60,6 +61,7 @@ BATH_SERIES = "energy_input_bath", "energy_input_drag"
 RUN_KINDS = "run", "particles"  # both have frames and series
 COMPONENTS = "T_xx", "T_yy", "T_zz"  # of the T_t of particles
 LEFT_OUT = "left_out"  # the dimension of values that each leave one replica of particles out
+START_UP = "only during the start-up, "  # begins a line of `warnings` that is not shown
 BOUND = "bound"  # the dimension of a cell's two edges
 SPEED_OF_TWO = "sqrt(<T_t>/m)"  # the scaled unit of a velocity, with two temperatures
 
@@ -174,6 +176,11 @@ def is_graded(attrs: Mapping[Any, Any]) -> bool:
 
 def is_shaken(attrs: Mapping[Any, Any]) -> bool:
     return "shaking_frequency" in attrs
+
+
+def lasting_warnings(text: str) -> list[str]:
+    """Return the lines of the attribute `warnings` that did not end with the run's start-up."""
+    return [line for line in text.splitlines() if not line.startswith(START_UP)]
 
 
 def bounds_name(axis: str) -> str:

@@ -117,6 +117,7 @@ def describe_run(
         "gravity_work": problem.slides,
         "shaking_work": problem.shaking is not None,
         **dict.fromkeys(("free_flight_height", "total_energy"), problem.open_side is not None),
+        "height_of_all": problem.open_side is not None,
         **dict.fromkeys(("log_T_t_mean", "theta_mean"), has_two(attrs)),
         **dict.fromkeys(BATH_SERIES, has_bath(attrs)),
     }

@@ -12,17 +12,10 @@ from closure.support.stamp import labels
 from hydro.storage.dataset import POWER, has_bath, has_two, source_series
 from postprocess.access.checking import checked_run
 from postprocess.access.free_flight import open_axis
-from postprocess.access.runs import (
-    cells_of,
-    frames_of,
-    gravity_of,
-    grid_axes,
-    require,
-    require_whole_grid,
-    scaled_values,
-)
+from postprocess.access.runs import grid_axes, require
 from postprocess.access.temperatures import log_temperatures
 from postprocess.cycles.folding import WIDEST_GAP
+from postprocess.measures.heights import heights as heights, weight_of_a_grain
 
 
 def energies(run: xr.Dataset) -> xr.Dataset:
@@ -39,7 +32,7 @@ def energies(run: xr.Dataset) -> xr.Dataset:
     attrs, shape = run.attrs, shape_named(run.attrs["shape"])
     T, *both = map(np.exp, log_temperatures(run).values())
     T_t, T_r = both if has_two(attrs) else (attrs["tau_t"] * T, attrs["tau_r"] * T)
-    weight = attrs["grain_mass"] * math.hypot(*_downward(run).values())
+    weight = weight_of_a_grain(run)
     parts = {
         "translational": shape.d / 2 * T_t,
         "rotational": shape.d_r / 2 * T_r,
@@ -107,48 +100,3 @@ def _growth_of(energy: Floats, t: Floats, frequency: float) -> Floats:
         if part.size > 2:
             growth[part] = CubicSpline(t[part], energy[part])(t[part], 1)
     return growth
-
-
-def centre_of_mass(run: xr.Dataset) -> xr.DataArray:
-    """Its height above the box's lowest point, along the series, in the case's units.
-
-    It leaves out any grains in free flight. Of a shaken run it is in the container's frame.
-    """
-    run = checked_run(run, in_time=True)
-    require(run, "s_series", "t_series")
-    if not _downward(run):
-        raise InputError("run: has no gravity across its walls, so no direction is up")
-    return xr.DataArray(
-        heights(run) * run.attrs["mean_free_path"],
-        {"s_series": run["s_series"].variable, "t": run["t_series"].variable},
-        run["s_series"].dims,
-        name="height",
-        attrs=labels("height of the centre of mass", "length"),
-    )
-
-
-def heights(run: xr.Dataset) -> Floats:
-    """Of the centre of mass, in mean free paths, along the series."""
-    if "height" in run:
-        return np.asarray(run["height"].values, dtype=float)
-    # Format 1 did not record it, so it is known only where a sample has a frame.
-    require_whole_grid(run)
-    require(run, "s")
-    downward, axes, grid = _downward(run), grid_axes(run), cells_of(run)
-
-    def height(frame: xr.Dataset) -> float:
-        n, total = scaled_values(frame, "n"), 0.0
-        for axis, g in downward.items():
-            along = grid[index := axes.index(axis)]
-            weighted = np.moveaxis(np.moveaxis(n, index, -1) * along.heights(g), -1, index)
-            total += abs(g) * along.length * grid.mean(weighted)
-        return total / math.hypot(*downward.values())
-
-    known = dict(zip(np.atleast_1d(run["s"]).tolist(), map(height, frames_of(run)), strict=True))
-    samples = run["s_series"].values
-    return np.reshape([known.get(s, math.nan) for s in samples.flat], samples.shape)
-
-
-def _downward(run: xr.Dataset) -> dict[str, float]:
-    gravity = dict(zip("xyz", gravity_of(run).tolist(), strict=True))
-    return {axis: gravity[axis] for axis in run.attrs["wall_axes"] if gravity[axis]}

@@ -10,9 +10,10 @@ import xarray as xr
 from closure.errors import warn
 from closure.support.stamp import labels
 from hydro.analysis.steady.grid_error import grid_error
-from hydro.analysis.steady.search import Steady
+from hydro.analysis.steady.search import UNFELT, Steady
 from hydro.running.sampling import frame_record, sample_of
-from hydro.running.wall_layers import wall_concerns
+from hydro.running.small_boxes import small_sides, varying_axes
+from hydro.running.wall_layers import temperature_miss, wall_concerns
 from hydro.running.watch import concerns, lasting_concerns, lid_share
 from hydro.scheme.stepping import Stepper
 from hydro.storage.dataset import STATE, STATE_NAME
@@ -47,13 +48,14 @@ def steady_dataset(steady: Steady, case: str, units: str, notes: Iterable[str]) 
         equations.fields.rescale(state, steady.temperature)
         variables[STATE] = ("s", "row", *header.axes), state[None], labels(STATE_NAME)
     error = grid_error(steady)
+    small = (text for _, text in small_sides(equations.problem, varying_axes(stepper)))
     own = {
         "stop_reason": "steady",
         "residual": steady.residual,
         "error": error,
         "cooling_rate": steady.cooling,
         "rhs_evaluations": equations.evaluations,
-        "warnings": warned([*notes, *doubts_about(steady), *_of_the_grid(steady, error)]),
+        "warnings": warned([*notes, *small, *doubts_about(steady), *_of_the_grid(steady, error)]),
     }
     return xr.Dataset(variables, attrs=header.attrs | own)
 
@@ -69,13 +71,14 @@ def doubts_about(steady: Steady) -> Iterator[str]:
         )
     if (share := lid_share(stepper)) > HEAVIEST_LID:
         yield (
-            f"the lid that stands for the open top carries {share:.1g} of the weight: this gas "
-            "thins too slowly with height for its cells to hold it, so the result depends on them"
+            f"the lid that stands for the open top carries {share:.2g} of the weight, and the "
+            f"limit is {HEAVIEST_LID:g}. This gas thins too slowly with height for its cells to "
+            "hold it, so the result depends on them"
         )
     yield from (text for _, text in lasting_concerns(steady.equations))
     for concern in *concerns(stepper), *wall_concerns(stepper):
         if concern.holds and concern.kind != "outgrown":
-            yield f"{concern.what} in the steady state: {concern.why}"
+            yield concern.text("in the steady state")
 
 
 def warned(texts: Iterable[str]) -> str:
@@ -97,9 +100,16 @@ def _of_the_grid(steady: Steady, error: float) -> Iterator[str]:
             "grid; use more cells"
         )
     elif steady.wall_miss():
-        yield "the gas misses a wall's temperature by far, so all of it is in doubt; use more cells"
+        factor = temperature_miss(steady.equations, steady.primitives())
+        yield (
+            f"the gas misses a wall's temperature by a factor of {factor:.3g}, and the limit is "
+            f"{UNFELT:g}, so the whole state may be wrong; use more cells"
+        )
     elif error > LARGEST_ERROR:
-        yield f"on twice the cells the steady state differs by {error:.1%}; use more cells"
+        yield (
+            f"on twice the cells the steady state differs by {error:.1%}, and the limit is "
+            f"{LARGEST_ERROR:.0%}; use more cells"
+        )
     problem = steady.equations.problem
     if (
         problem.conservation.keeps_energy
@@ -108,5 +118,6 @@ def _of_the_grid(steady: Steady, error: float) -> Iterator[str]:
     ):
         yield (
             "under gravity the grid keeps the energy only to its order, so in a run the "
-            f"temperature drifts by {steady.residual:.1g} per unit s; use more cells"
+            f"temperature drifts by {steady.residual:.1g} per unit s, and the limit is "
+            f"{LARGEST_DRIFT:g}; use more cells"
         )

@@ -14,6 +14,7 @@ from hydro.analysis.steady.findings import doubts_about, warned
 from hydro.analysis.waves.layer import Layer, Layout
 from hydro.analysis.waves.spectrum import Wave, verdict_of
 from hydro.problem import AXES, Problem
+from hydro.running.small_boxes import small_sides
 from hydro.storage.dataset import bounds_name
 from hydro.storage.description import describe_run
 
@@ -56,7 +57,14 @@ def modes_dataset(
         "component": list(header.fields.names),
         name: (name, header.constant(name, 1), described[name].attrs),
     }
-    doubts = *notes, *doubts_about(layer.steady), *_undecided(waves), *_of_its_own(own_mode, waves)
+    small = (text for _, text in small_sides(problem, varying=(axis, direction)))
+    doubts = (
+        *notes,
+        *small,
+        *doubts_about(layer.steady),
+        *_undecided(waves),
+        *_of_its_own(own_mode, waves),
+    )
     own = {
         "axis": name,
         "direction": AXES[direction],
@@ -122,7 +130,10 @@ def _shape(wave: Wave, wavelength: float, layout: Layout) -> Complexes:
 def _undecided(waves: Mapping[float, Wave]) -> Iterator[str]:
     if reasons := {length: wave.reason for length, wave in waves.items() if wave.reason}:
         lengths, first = ", ".join(f"{length:.4g}" for length in reasons), next(iter(reasons))
-        yield f"undecided at the wavelength {lengths}. At {first:.4g}, {reasons[first]}"
+        yield (
+            f"the stability is undecided at the wavelength {lengths}. At {first:.4g}, "
+            f"{reasons[first]}"
+        )
 
 
 def _of_its_own(mode: Wave, waves: Mapping[float, Wave]) -> Iterator[str]:

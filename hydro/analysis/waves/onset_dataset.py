@@ -57,7 +57,10 @@ def with_neutral_curve(
 def _doubts(family: Family, search: Search, first: Threshold, scale: float) -> Iterator[str]:
     finite = [wave for wave in family.waves if wave < math.inf]
     if family.is_scan and first.wave in (finite[0], finite[-1]):
-        yield "the first wave to grow is at an end of the scan; give wavelengths beyond it"
+        yield (
+            f"the first wave to grow is at an end of the wavelengths that were tried, "
+            f"{finite[0] * scale:.4g} to {finite[-1] * scale:.4g}; give wavelengths beyond it"
+        )
     if again := search.stable_again:
         yield f"the layer is unstable in a window only: it is stable again at {again[0]:.6g}"
     tried = family.tried(search.just_short_of(first))

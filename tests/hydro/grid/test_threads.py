@@ -10,7 +10,7 @@ from hydro.grid.team import Team
 from tests.hydro.setups import case_of
 from tests.hydro.theory import SPHERES
 
-pytestmark = pytest.mark.filterwarnings("ignore:under-resolved")
+pytestmark = pytest.mark.filterwarnings("ignore:the flow is under-resolved")
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import cases
 from tests.hydro.setups import averaged_wave, case_of, mode
 from tests.hydro.theory import SPHERES
 
-pytestmark = pytest.mark.filterwarnings("ignore:under-resolved")
+pytestmark = pytest.mark.filterwarnings("ignore:the flow is under-resolved")
 
 LENGTHS, CELLS = [24, 18], [32, 20]
 NAMES = ["n", "T", "u_x", "u_y", "u_z"]

@@ -9,7 +9,7 @@ from tests.hydro.reference_rate import conserved
 from tests.hydro.setups import case_of, centres, equations_of, smooth_flow, smooth_start, state_of
 from tests.hydro.theory import DISKS, ELASTIC_DISKS, ELASTIC_SPHERES, SPHERES
 
-pytestmark = pytest.mark.filterwarnings("ignore:under-resolved")
+pytestmark = pytest.mark.filterwarnings("ignore:the flow is under-resolved")
 
 ROUND_OFF = 1e-13
 LENGTHS = [21, 17, 19]

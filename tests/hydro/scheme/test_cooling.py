@@ -7,7 +7,7 @@ import cases
 from tests.hydro.setups import case_of
 from tests.hydro.theory import DISKS, SMOOTH_SPHERES, SPHERES, table
 
-pytestmark = pytest.mark.filterwarnings("ignore:under-resolved")
+pytestmark = pytest.mark.filterwarnings("ignore:the flow is under-resolved")
 
 UNITS = {"volume_fraction": 0.004, "temperature": 2.5, "mass": 3.0, "diameter": 0.7}
 

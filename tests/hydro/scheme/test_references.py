@@ -6,7 +6,9 @@ import pytest
 import cases
 from tests.hydro.theory import table
 
-pytestmark = pytest.mark.filterwarnings("ignore:under-resolved", "ignore:the Knudsen number")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:the flow is under-resolved", "ignore:the Knudsen number"
+)
 
 
 @pytest.mark.parametrize("sparse", [False, True], ids=["as-bundled", "few-outputs"])

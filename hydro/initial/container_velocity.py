@@ -1,0 +1,65 @@
+"""The change of velocity that takes a result's frame from its own container into the case's.
+
+Velocities are relative to the container, which moves at A ω cos ωt, and every run begins at t = 0.
+The grains keep their places in the container and their velocities in the laboratory.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from closure.support.arrays import Floats
+from hydro.initial.file_temperatures import KEY
+from hydro.problem import AXES, Problem
+from hydro.problem.shaking import Shaking
+from hydro.storage.dataset import is_shaken
+
+SAME_PHASE = 1e-6  # of a period
+
+
+def velocity_change(frame: xr.Dataset, problem: Problem) -> tuple[Floats, list[str]]:
+    """Return what is added to the frame's velocity, in absolute units, and any warnings.
+
+    Fields that are no result of roughgas are taken to be relative to the case's container already.
+    """
+    old, new = _shaking_of(frame.attrs), _velocity(problem.shaking, 0.0)
+    if old is None:
+        return -new * ("T_mean" in frame.attrs), []
+    if (phase := _phase_of(frame, old)) is None:
+        note = (
+            f"{KEY}: it is of a shaken container but has lost its t, so its phase is unknown; "
+            "its velocities are taken to be those at a whole period"
+        )
+        return _velocity(old, 0.0) - new, [note]
+    change = _velocity(old, phase) - new
+    note = (
+        f"{KEY}: its frame is {phase:.3g} of the way through a period, but the shaking begins "
+        "anew. The grains keep their velocity in the laboratory, while the container's jumps by "
+        f"{np.linalg.norm(change):.3g}; to avoid that, take a frame at a whole period, or resume"
+    )
+    return change, [note] * bool(phase and problem.shaking)
+
+
+def _shaking_of(attrs: Mapping[Any, Any]) -> Shaking | None:
+    if not is_shaken(attrs):
+        return None
+    x, y, z = (float(attrs[f"shaking_amplitude_{axis}"]) for axis in AXES)
+    return Shaking((x, y, z), float(attrs["shaking_frequency"]))
+
+
+def _phase_of(frame: xr.Dataset, shaking: Shaking) -> float | None:
+    """Return it in periods, from 0 to 1. A frame of `phase_average` has a phase and no t."""
+    for name, per_unit in ("t", shaking.frequency), ("phase", 1.0):
+        if name in frame and frame[name].size == 1 and math.isfinite(frame[name].item()):
+            periods = float(frame[name].item()) * per_unit
+            return periods % 1 if abs(periods - round(periods)) > SAME_PHASE else 0.0
+    return None
+
+
+def _velocity(shaking: Shaking | None, phase: float) -> Floats:
+    if shaking is None:
+        return np.zeros(3)
+    return np.multiply(shaking.amplitude, shaking.angular_frequency * math.cos(math.tau * phase))

@@ -1,0 +1,94 @@
+"""Whether a box is too small for a continuum: under a few mean free paths, or a few diameters."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from hydro.problem import AXES, Problem, Surface, Wall
+from hydro.running.validity import (
+    FEWEST_DIAMETERS,
+    FEWEST_FREE_PATHS,
+    FREE_PATHS_PER_LOSS,
+    SHORTEST_WAVE,
+)
+from hydro.scheme.stepping import Stepper
+
+UNIFORM = 1e-10  # in the solver's units; a smaller variation is round-off
+UNIT_NAMES = {
+    "mean_free_path": "mean free paths",
+    "critical_length": "critical lengths",
+    "diameter": "diameters",
+}
+
+
+def small_sides(problem: Problem, varying: Collection[int]) -> Iterator[tuple[str, str]]:
+    """Yield the kind and the text of each warning. The gas varies along the `varying` axes.
+
+    A uniform gas on a periodic axis, or between mirrors, is part of an endless one. Its mean free
+    path may then be of any length.
+    """
+    gas = problem.gas
+    for axis, length in enumerate(problem.lengths):
+        walls, diameters = problem.walls.get(axis, ()), length / gas.diameter
+        is_open = any(wall.is_open for wall in walls)
+        # Below an open top the length is only the start's, but the depth in dilute paths is kept.
+        paths = length / gas.mean_free_path / (gas.reduced.get("chi", 1.0) if is_open else 1.0)
+        has_gradients = axis in varying or problem.gravity[axis] or not all(map(_is_mirror, walls))
+        # A periodic axis of one cell only stands in for an axis that the grid lacks.
+        fewest = FEWEST_DIAMETERS if walls or problem.cells[axis] > 1 else 1.0
+        misses = []
+        if _is_under(diameters, fewest) and not is_open:
+            misses.append(f"{diameters:.3g} diameters (the limit is {FEWEST_DIAMETERS:g})")
+        if _is_under(paths, limit := _fewest_free_paths(problem, axis)) and has_gradients:
+            misses.append(f"{paths:.3g} mean free paths (the limit is {limit:.3g})")
+        if misses:
+            yield (
+                f"small {AXES[axis]}",
+                f"domain.length: along {AXES[axis]} the {'bed' if is_open else 'box'} measures "
+                f"only {' and '.join(misses)}. A gas in so little room is no continuum, "
+                f"and the result can be far off. {_advice(problem, diameters)}",
+            )
+
+
+def varying_axes(stepper: Stepper) -> list[int]:
+    """Return the axes along which the state is not uniform."""
+    equations = stepper.equations
+    values = equations.block.interior(stepper.state)
+    return [
+        axis
+        for axis in range(equations.problem.dimensions)
+        if equations.ranks.max(max(np.ptp(row, axis=axis).max() for row in values)) > UNIFORM
+    ]
+
+
+def _fewest_free_paths(problem: Problem, axis: int) -> float:
+    """Lossy walls slow the fastest grains first, and only collisions restore their velocities."""
+    if axis not in problem.walls:
+        return SHORTEST_WAVE
+    loss = max(1 - (wall.surface or Surface()).restitution for wall in problem.walls[axis])
+    return max(FEWEST_FREE_PATHS, FREE_PATHS_PER_LOSS * loss * problem.conservation.must_cool)
+
+
+def _is_under(size: float, limit: float) -> bool:
+    """A box that was given at the limit may miss it by the round-off of its unit."""
+    return size < limit * (1 - 1e-12)
+
+
+def _is_mirror(wall: Wall) -> bool:
+    holds_heat = wall.temperature or wall.translational_temperature or wall.heat_flux
+    return wall.slip and not holds_heat and wall.surface in (None, Surface())
+
+
+def _advice(problem: Problem, diameters: float) -> str:
+    """A side that is shorter than a grain is more often a slip in the units than a design."""
+    check = "it with `roughgas particles`"
+    if diameters >= 1:
+        return f"Check {check}"
+    if problem.unit == "absolute":
+        cause = f"gas.diameter, which is {problem.gas.diameter:g}, in the unit of domain.length"
+    else:
+        cause = (
+            f"domain.unit: the length is read in {UNIT_NAMES[problem.unit]}, and metres need "
+            '"absolute" and a gas.diameter'
+        )
+    return f"That is less than one grain, so check {cause}. If the size is meant, check {check}"

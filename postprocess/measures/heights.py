@@ -1,0 +1,128 @@
+"""The height of a run's centre of mass."""
+
+import math
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.support.arrays import Floats
+from closure.support.stamp import labels
+from hydro import RunWarning
+from hydro.storage.dataset import is_of_particles
+from postprocess.access.checking import checked_run
+from postprocess.access.free_flight import free_flight_at, open_axis
+from postprocess.access.runs import (
+    cells_of,
+    frames_of,
+    gravity_of,
+    grid_axes,
+    is_scaled,
+    require,
+    require_whole_grid,
+    scaled_values,
+    spans_the_box,
+)
+
+LARGEST_LID_EFFECT = 0.01  # by which a lid twice as high would raise the centre of mass
+
+
+def centre_of_mass(run: xr.Dataset) -> xr.DataArray:
+    """Its height above the box's lowest point, along the series, in the case's units.
+
+    It counts every grain, unlike the series `height`, which leaves out any in free flight. Below an
+    open top it warns if the result depends on the height of the lid that stands for that top.
+    Of a shaken run it is in the container's frame. Where an older result did not record it, it is
+    NaN at the samples that have no frame.
+    """
+    run = checked_run(run, in_time=True)
+    require(run, "s_series", "t_series")
+    if not downward(run):
+        raise InputError("run: has no gravity across its walls, so no direction is up")
+    values = heights_of_all(run)
+    if (effect := _lid_effect(run, values)) > LARGEST_LID_EFFECT:
+        warnings.warn(
+            "the centre of mass depends on the lid that stands for the open top: a lid twice as "
+            f"high would raise it by about {effect:.1%}, and the limit is "
+            f"{LARGEST_LID_EFFECT:.0%}. Check it with `roughgas particles`, or use the series "
+            "`height`, which leaves out the grains in free flight",
+            RunWarning,
+            stacklevel=2,
+        )
+    return xr.DataArray(
+        values * run.attrs["mean_free_path"],
+        {"s_series": run["s_series"].variable, "t": run["t_series"].variable},
+        run["s_series"].dims,
+        name="height",
+        attrs=labels("height of the centre of mass", "length"),
+    )
+
+
+def heights(run: xr.Dataset) -> Floats:
+    """Return the series `height`, in mean free paths. It leaves out any grains in free flight."""
+    return np.asarray(run["height"].values, dtype=float) if "height" in run else _at_frames(run)
+
+
+def heights_of_all(run: xr.Dataset) -> Floats:
+    """Return the height of the centre of mass of all the grains, in mean free paths."""
+    if not open_axis(run.attrs):
+        return heights(run)
+    if "height_of_all" in run:
+        return np.asarray(run["height_of_all"].values, dtype=float)
+    if {"total_energy", "kinetic_energy", "spin_energy", "mass"} <= set(run.variables):
+        # Particles record their potential energy exactly, which their widest cells would not give.
+        each = run["total_energy"] / run["mass"] * run.attrs["grain_mass"]
+        potential = (each - run["kinetic_energy"] - run["spin_energy"]).values
+        if np.isfinite(potential).all():
+            return np.asarray(potential / (weight_of_a_grain(run) * run.attrs["mean_free_path"]))
+    return _at_frames(run)
+
+
+def downward(run: xr.Dataset) -> dict[str, float]:
+    """Return the components of gravity that press the gas on walls."""
+    gravity = dict(zip("xyz", gravity_of(run).tolist(), strict=True))
+    return {axis: gravity[axis] for axis in run.attrs["wall_axes"] if gravity[axis]}
+
+
+def weight_of_a_grain(run: xr.Dataset) -> float:
+    """Return the part of it that has a potential."""
+    return float(run.attrs["grain_mass"] * math.hypot(*downward(run).values()))
+
+
+def _at_frames(run: xr.Dataset) -> Floats:
+    """Return the first moment of n at each sample that has a frame, and NaN at the others."""
+    require_whole_grid(run)
+    require(run, "s")
+    pulls, axes, grid = downward(run), grid_axes(run), cells_of(run)
+
+    def height(frame: xr.Dataset) -> float:
+        n, total = scaled_values(frame, "n"), 0.0
+        for axis, g in pulls.items():
+            along = grid[index := axes.index(axis)]
+            weighted = np.moveaxis(np.moveaxis(n, index, -1) * along.heights(g), -1, index)
+            total += abs(g) * along.length * grid.mean(weighted)
+        return total / math.hypot(*pulls.values())
+
+    known = dict(zip(np.atleast_1d(run["s"]).tolist(), map(height, frames_of(run)), strict=True))
+    samples = run["s_series"].values
+    return np.reshape([known.get(s, math.nan) for s in samples.flat], samples.shape)
+
+
+def _lid_effect(run: xr.Dataset, values: Floats) -> float:
+    """Estimate by what share a lid twice as high would raise the centre of mass.
+
+    A lid at the height L that rises by dL lets n(L) dL grains up there, which adds n(L) L² d ln L
+    to the first moment of n. The frames of the run's second half are used. Particles have no lid.
+    """
+    axis = open_axis(run.attrs)
+    has_top = axis and "n" in run and spans_the_box(run, axis) and run["n"].size
+    if not has_top or is_of_particles(run.attrs) or np.isnan(values).all():
+        return 0.0
+    cells, up = cells_of(run)[grid_axes(run).index(axis)], free_flight_at(run.attrs, 0.0).up
+    n = run["n"].isel({axis: -1 if up > 0 else 0})
+    n = n.isel(s=slice(n.sizes["s"] // 2, None)) if "s" in n.dims else n
+    at_the_lid = float(n.mean()) / (1.0 if is_scaled(run) else run.attrs["n_mean"])
+    known = values[np.isfinite(values)]
+    rise = math.log(2) * at_the_lid * np.ptp(cells.edges) ** 2 * cells.length
+    return float(rise / known[known.size // 2 :].mean())
