@@ -1,7 +1,8 @@
-"""Small boxes, and floors that pull, against particles."""
+"""Small boxes, floors that pull, and the heights of open beds, against particles."""
 
 import math
 import tomllib
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,6 +17,7 @@ Case = dict[str, Any]
 DILUTE = {"alpha": 0.95, "beta": -1.0, "dense": True, "volume_fraction": 0.002}
 CROWDED = {"alpha": 0.9, "beta": -1.0, "dense": True, "volume_fraction": 0.2}
 FREE_PATHS, DIAMETERS = (0.5, 1.0, 2.0, 4.0, 8.0), (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
+OPEN_BEDS = (0.99, 0.5), (0.9, 3.0), (0.8, 1.0), (0.7, 1.0), (0.6, 1.0), (0.5, 0.5)
 COOLING = 30.0  # the factor by which the equations' gas has cooled when the two are compared
 
 
@@ -60,11 +62,12 @@ def shaken(layers: float, alpha: float, amplitude: float, frequency: float, heig
     """Smooth spheres in a closed box, in units of the diameter and of gravity."""
     walls = {"x_min": {"restitution": alpha, "refine": 4.0}, "x_max": {"restitution": alpha}}
     box = {"unit": "diameter", "length": [height], "cells": [96], "gravity": [-1.0]}
+    shaking = {"amplitude": [amplitude], "frequency": frequency}
     return {
         "gas": {"alpha": alpha, "beta": -1.0, "dense": True, "layers": layers},
-        "domain": box | {"walls": walls},
+        "domain": box | {"walls": walls, "shaking": shaking},
         "run": {"until_t": 16 / frequency, "tolerance": 1e-4},
-    } | {"shaking": {"amplitude": [amplitude], "frequency": frequency}}
+    }
 
 
 def beds() -> dict[str, Case]:
@@ -77,8 +80,6 @@ def beds() -> dict[str, Case]:
         "4.6 layers, alpha 0.87, 30 g": shaken(4.62, 0.87, 1.62, 0.685, 21.7),
         "`faraday`, flat": shaken(6.0, 0.7, 15.5, 0.07, 70.0),
     }
-    for case in own.values():
-        case["domain"]["shaking"] = case.pop("shaking")
     bundled = tomllib.loads(cases.bundled()["shaken-bed"])
     return own | {"`shaken-bed`": bundled | {"run": {"until_t": 16 / 30, "tolerance": 1e-4}}}
 
@@ -95,6 +96,18 @@ def pull_and_errors(case: Case) -> tuple[float, float, float, float]:
     height = late(centre_of_mass(run)).mean() / late(centre_of_mass(grains)).mean() - 1
     T_t = compare(run, grains)["difference"].sel(quantity="T_t")
     return pull.max(), pull.mean(), height, float(T_t)
+
+
+def open_bed_heights(alpha: float, layers: float) -> tuple[float, bool]:
+    """The error of the centre of mass, and whether that warns."""
+    walls = {"x_min": {"emitting_temperature": 1.0}, "x_max": {"open": True}}
+    box = {"unit": "diameter", "length": [30.0], "cells": [96], "gravity": [-0.05], "walls": walls}
+    case = {"gas": {"alpha": alpha, "beta": -1.0, "dense": True, "layers": layers}, "domain": box}
+    state = cases.steady(case)
+    grains = cases.particles(case | {"run": {"until_t": 2000.0}}, grains=300, replicas=2, threads=1)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        height = centre_of_mass(state).item()
+    return height / float(centre_of_mass(grains)[100:].mean()) - 1, bool(caught)
 
 
 def print_row(title: str, errors: Iterable[float]) -> None:
@@ -122,3 +135,6 @@ def main() -> None:
     print("Beds: the largest and the mean pull, and the errors of the height and of T_t")
     for title, case in beds().items():
         print("| {} | {:.3f} | {:.4f} | {:+.0%} | {:+.0%} |".format(title, *pull_and_errors(case)))
+    print("Open beds: alpha, layers, the error of the centre of mass, and whether it warns")
+    for bed in OPEN_BEDS:
+        print("| {} | {} | {:+.0%} | {} |".format(*bed, *open_bed_heights(*bed)))

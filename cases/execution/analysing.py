@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -18,8 +18,10 @@ from cases.planning.initial import Fields
 from cases.planning.layers import Waves, waves_of
 from cases.planning.plan import Plan, plan_of
 from closure import InputError
+from closure.errors import warn
 from closure.support.ranges import Range, whole_number
 from hydro.analysis.linear_algebra_threads import serial_linear_algebra
+from hydro.errors import RunFailed
 from hydro.grid.ranks import Ranks
 from hydro.initial.first_state import StartingFields
 from hydro.initial.recipe import Initial
@@ -62,7 +64,8 @@ def steady(
     from hydro.analysis.steady.findings import steady_dataset
     from hydro.analysis.steady.search import find_steady
 
-    found = find_steady(plan.problem, start, resources.free_memory())
+    with _small_sides_named(plan):
+        found = find_steady(plan.problem, start, resources.free_memory())
     notes = [*start.notes, NOISE_NOTE] if plan.initial.noise else start.notes
     units = plan.case.output.units or "physical"
     return _saved(steady_dataset(found, _text(plan, initial, output), units, notes), output)
@@ -102,8 +105,9 @@ def modes(
     from hydro.analysis.waves.modes_dataset import modes_dataset
     from hydro.analysis.waves.spectrum import Spectrum
 
-    spectrum = Spectrum(Ladder(layout), threads)
-    fastest = spectrum.fastest_of_each([m * waves.yardstick for m in waves.multiples])
+    with _small_sides_named(plan):
+        spectrum = Spectrum(Ladder(layout), threads)
+        fastest = spectrum.fastest_of_each([m * waves.yardstick for m in waves.multiples])
     found = dict(zip(map(waves.length, waves.multiples), fastest, strict=True))
     own = spectrum.fastest(math.inf, for_the_verdict=math.inf not in found)
     result = modes_dataset(found, own, layout, plan.problem, waves.unit, notes)
@@ -154,8 +158,9 @@ def onset(
 
     tried = [*asked.multiples, math.inf] if wavelength is None else asked.multiples
     family = Family(layout_at, tried, asked.is_scan, vary, threads)
-    search = Search(family, low, high)
-    first = search.threshold()
+    with _small_sides_named(planned(low)[0], planned(high)[0]):
+        search = Search(family, low, high)
+        first = search.threshold()
     plan, waves = planned(first.value)
     notes = _layout(plan, waves, None)[1]
     result = onset_dataset(family, search, first, plan.problem, waves.unit, notes)
@@ -175,6 +180,19 @@ def checked_bounds(vary: str, between: Sequence[float]) -> tuple[float, float]:
     if bounds.shape != (2,) or bounds[0] == bounds[1]:
         raise InputError(f"between = {between}: must be two different numbers")
     return float(bounds.min()), float(bounds.max())
+
+
+@contextlib.contextmanager
+def _small_sides_named(*plans: Plan) -> Iterator[None]:
+    """A search that fails has no result to carry this warning, but its box may be the cause."""
+    from hydro.running.small_boxes import small_sides
+
+    try:
+        yield
+    except RunFailed:
+        for text in dict(pair for plan in plans for pair in small_sides(plan.problem, ())).values():
+            warn(text, stacklevel=5)
+        raise
 
 
 def _checked_threads(threads: int | None) -> int:

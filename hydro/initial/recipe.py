@@ -63,8 +63,6 @@ class Shear:
 class Initial:
     # Each gives a block's averages of one field, in place of the uniform value.
     base: Mapping[str, Callable[[Block], Floats]] = field(default_factory=dict)
-    # The same, with the velocities of the file's own container, as release 0.3 took them.
-    unconverted_base: Mapping[str, Callable[[Block], Floats]] | None = None
     regions: tuple[Region, ...] = ()
     modes: tuple[Mode, ...] = ()
     shear: Shear | None = None
@@ -79,6 +77,8 @@ class Initial:
     grading: Grading | None = None
     state: Floats | None = None  # of the whole grid, in that unit; it may be that of the `base`
     notes: tuple[str, ...] = ()  # what the user should be warned of
+    # The `base` with the velocities of the file's own container, which older runs began from.
+    unconverted_base: Mapping[str, Callable[[Block], Floats]] | None = None
 
 
 def cell_averages(initial: Initial, problem: Problem, block: Block) -> Floats:

@@ -8,6 +8,7 @@ from hydro.problem import AXES, Problem, Surface, Wall
 from hydro.running.validity import (
     FEWEST_DIAMETERS,
     FEWEST_FREE_PATHS,
+    FEWEST_PERIODIC_DIAMETERS,
     FREE_PATHS_PER_LOSS,
     SHORTEST_WAVE,
 )
@@ -34,11 +35,9 @@ def small_sides(problem: Problem, varying: Collection[int]) -> Iterator[tuple[st
         # Below an open top the length is only the start's, but the depth in dilute paths is kept.
         paths = length / gas.mean_free_path / (gas.reduced.get("chi", 1.0) if is_open else 1.0)
         has_gradients = axis in varying or problem.gravity[axis] or not all(map(_is_mirror, walls))
-        # A periodic axis of one cell only stands in for an axis that the grid lacks.
-        fewest = FEWEST_DIAMETERS if walls or problem.cells[axis] > 1 else 1.0
         misses = []
-        if _is_under(diameters, fewest) and not is_open:
-            misses.append(f"{diameters:.3g} diameters (the limit is {FEWEST_DIAMETERS:g})")
+        if _is_under(diameters, limit := _fewest_diameters(problem, axis)) and not is_open:
+            misses.append(f"{diameters:.3g} diameters (the limit is {limit:g})")
         if _is_under(paths, limit := _fewest_free_paths(problem, axis)) and has_gradients:
             misses.append(f"{paths:.3g} mean free paths (the limit is {limit:.3g})")
         if misses:
@@ -59,6 +58,13 @@ def varying_axes(stepper: Stepper) -> list[int]:
         for axis in range(equations.problem.dimensions)
         if equations.ranks.max(max(np.ptp(row, axis=axis).max() for row in values)) > UNIFORM
     ]
+
+
+def _fewest_diameters(problem: Problem, axis: int) -> float:
+    """A periodic axis of one cell only stands in for an axis that the grid lacks."""
+    if axis in problem.walls:
+        return FEWEST_DIAMETERS
+    return FEWEST_PERIODIC_DIAMETERS if problem.cells[axis] > 1 else 1.0
 
 
 def _fewest_free_paths(problem: Problem, axis: int) -> float:

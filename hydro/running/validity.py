@@ -10,8 +10,8 @@ LARGEST_DOUBT_IF_OPEN = 0.085
 LARGEST_THETA_GAP = 0.15  # between the dissipation with the cooling and with the driven θ
 SOFTEST_SHAKER = 0.8  # the restitution of a vibrating wall
 LARGEST_AMPLITUDE = 0.25  # of the mean free path at that wall
-# The next five were chosen with `benchmarks containers`. Four are the least sizes of a box's side.
-FEWEST_DIAMETERS = 5.0
+# The next six were chosen with `benchmarks containers`. Five are the least sizes of a box's side.
+FEWEST_DIAMETERS, FEWEST_PERIODIC_DIAMETERS = 8.0, 4.0
 FEWEST_FREE_PATHS = 2.0  # between walls
 FREE_PATHS_PER_LOSS = 10.0  # times 1 − e, in a gas that cools between walls with the restitution e
 SHORTEST_WAVE = 8.0  # in mean free paths, on a periodic axis

@@ -17,7 +17,7 @@ from hydro.storage.dataset import START_UP
 
 START_UP_SHARE = 0.5  # of the run; means over time leave out the same part by default
 QUIET_PERIODS = 2  # of the shaking. A warning that comes with each landing returns within them.
-LONGEST_WAIT = 60.0  # seconds of stepping, after which a warning that holds is shown in any case
+LONGEST_WAIT = 30.0  # seconds of stepping, after which a warning that holds is shown in any case
 ORDERLY_ENDS = "completed", "steady_state", "on_output"
 
 Clocks = dict[str, float]  # the present s and t

@@ -25,7 +25,7 @@ from postprocess.access.runs import (
     spans_the_box,
 )
 
-LARGEST_LID_EFFECT = 0.01  # by which a lid twice as high would raise the centre of mass
+LARGEST_LID_EFFECT = 0.005  # by which a lid twice as high would raise the centre of mass
 
 
 def centre_of_mass(run: xr.Dataset) -> xr.DataArray:
@@ -44,8 +44,8 @@ def centre_of_mass(run: xr.Dataset) -> xr.DataArray:
     if (effect := _lid_effect(run, values)) > LARGEST_LID_EFFECT:
         warnings.warn(
             "the centre of mass depends on the lid that stands for the open top: a lid twice as "
-            f"high would raise it by about {effect:.1%}, and the limit is "
-            f"{LARGEST_LID_EFFECT:.0%}. Check it with `roughgas particles`, or use the series "
+            f"high would raise it by about {effect:.2%}, and the limit is "
+            f"{LARGEST_LID_EFFECT:.1%}. Check it with `roughgas particles`, or use the series "
             "`height`, which leaves out the grains in free flight",
             RunWarning,
             stacklevel=2,
@@ -101,7 +101,7 @@ def _at_frames(run: xr.Dataset) -> Floats:
         for axis, g in pulls.items():
             along = grid[index := axes.index(axis)]
             weighted = np.moveaxis(np.moveaxis(n, index, -1) * along.heights(g), -1, index)
-            total += abs(g) * along.length * grid.mean(weighted)
+            total += abs(g) * along.length * grid.mean(weighted) / grid.mean(n)
         return total / math.hypot(*pulls.values())
 
     known = dict(zip(np.atleast_1d(run["s"]).tolist(), map(height, frames_of(run)), strict=True))

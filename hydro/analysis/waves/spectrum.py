@@ -219,7 +219,7 @@ def _best_of(tried: list[Wave]) -> Wave | None:
     if best.is_smooth and best.error < SMOOTH_ERROR * max(wave.error for wave in tried):
         return best._replace(reason=f"its rate is 0 within its error: {span}")
     return _undecided(
-        last.layer, f"its rate does not stand on up to {last.layer.cells} cells: {span}"
+        last.layer, f"its rate does not converge on up to {last.layer.cells} cells: {span}"
     )
 
 

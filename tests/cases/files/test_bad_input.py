@@ -87,3 +87,21 @@ def test_bad_arguments(roughgas, arguments, words):
 def test_bad_starting_fields(fields, message):
     with pytest.raises(InputError, match=message):
         cases.run("vortex", initial=fields)
+
+
+@pytest.mark.parametrize(
+    ("key", "advice"),
+    [
+        ("gas.density", "is volume_fraction"),
+        ("gas.radius", "its diameter"),
+        ("gas.zeta", "[gas.coefficients]"),
+        ("gas.gravity", "belongs in [domain]"),
+        ("run.every", "belongs in [output]"),
+        ("domain.walls.x_min.vibration_phase", "key; Known"),
+        ("domain.walls.x_min.rotational_temperature", "key; Known"),
+        ("run.until_x", "key; Known"),
+        ("domain.lenght", "did you mean length?"),
+    ],
+)
+def test_a_hint_is_right_or_absent(roughgas, key, advice):
+    assert advice in roughgas("run", "haff-cooling", "--set", f"{key}=1").err

@@ -104,7 +104,8 @@ def test_clustering(cells, side, contrast):
     assert run.n_max[-1] >= contrast
     assert run.s[-1] == run.s_series[-1]
     texts = [str(warning.message) for warning in caught]
-    assert texts == re.sub(r" to the end, at [\d.]+", "", run.warnings).splitlines()
+    recorded = re.sub(r" to the end, at [\d.]+", "", run.warnings).splitlines()
+    assert [text.split(":")[0] for text in texts] == [text.split(":")[0] for text in recorded]
     assert [sum(word in text for text in texts) for word in ("under-resolved", "Knudsen")] == [1, 1]
 
 

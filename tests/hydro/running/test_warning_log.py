@@ -1,0 +1,57 @@
+"""Which warnings are shown, when, and in what words."""
+
+import re
+import warnings
+
+import pytest
+
+from cases import run
+from tests.small import ELASTIC, GRAINS, said, small
+
+STEP = {"regions": [{"lower": [0.0], "upper": [10.0], "n": 2.0}]}
+SPARSE = {"every": 5.0, "series_every": 5.0}
+
+
+def relaxing(gas=ELASTIC, until_s=20.0):
+    """A step in the density, which is under-resolved only until it has spread."""
+    return small([64], until_s, gas, initial=STEP, output=SPARSE)
+
+
+def test_a_start_up_is_recorded_and_not_shown():
+    result, heard = said(run, relaxing())
+    assert "only during the start-up, the flow is under-resolved from s = 0" in result.warnings
+    assert "under-resolved" not in heard
+
+
+def test_nor_does_the_command_print_it(roughgas):
+    step = "initial.regions=[{lower=[0.0], upper=[5.0], n=2.0}]"
+    settings = "gas.alpha=1", "gas.beta=1", "domain.cells=64", "run.until_s=20", step
+    outcome = roughgas("run", "haff-cooling", *(f"--set={each}" for each in settings))
+    assert (outcome.status, "under-resolved" in outcome.out + outcome.err) == (0, False)
+
+
+def test_a_cooling_gas_keeps_the_error_of_its_start():
+    result, heard = said(run, relaxing(GRAINS))
+    assert re.search(r"^the flow is under-resolved .* and not since", result.warnings, re.M)
+    assert heard.count("under-resolved") == 1
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, ValueError])
+def test_a_run_that_is_cut_short_shows_all(error):
+    def stop(frame):
+        if frame.s >= 15:
+            raise error
+
+    with pytest.warns(UserWarning) as caught, pytest.raises(error):
+        run(relaxing(), on_output=stop)
+    assert any("under-resolved" in str(each.message) for each in caught)
+
+
+def test_a_lasting_warning_comes_before_the_end_with_its_value_and_the_users_clock():
+    case = small(gas=ELASTIC | {"volume_fraction": 0.125}) | {"run": {"until_t": 4.0}}
+    counts = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = run(case, on_output=lambda frame: counts.update({float(frame.t): len(caught)}))
+    assert (counts[3.0], counts[4.0]) == (1, 1)
+    assert "exceeds 0.1 from t = 0 to the end, at 4: it reaches 0.125," in result.warnings
