@@ -20,7 +20,7 @@ COMPLETED, INTERRUPTED = "completed", "interrupted"
 # Checkpoints come at least this many seconds apart, and take at most this share of the time.
 CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 1.0, 0.02
 # However sparse the outputs, the walls are checked once in so many evaluations of the rates.
-PULL_INTERVAL, LAYER_INTERVAL = 16, 4096
+PULL_INTERVAL, LAYER_INTERVAL = 64, 4096
 
 
 class Driver:

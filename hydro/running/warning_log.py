@@ -109,7 +109,7 @@ class WarningLog:
         if kind not in self._shown:
             self._shown.add(kind)
             if self._speaks:
-                warn(text, stacklevel=3)
+                warn(text, stacklevel=2)
 
     def _was_start_up(self, spell: Spell) -> bool:
         now = self._now()
