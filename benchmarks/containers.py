@@ -14,8 +14,8 @@ from closure import Gas
 from postprocess import centre_of_mass, compare, energies
 
 Case = dict[str, Any]
-DILUTE = {"alpha": 0.95, "beta": -1.0, "dense": True, "volume_fraction": 0.002}
-CROWDED = {"alpha": 0.9, "beta": -1.0, "dense": True, "volume_fraction": 0.2}
+DILUTE: Case = {"alpha": 0.95, "beta": -1.0, "dense": True, "volume_fraction": 0.002}
+CROWDED: Case = {"alpha": 0.9, "beta": -1.0, "dense": True, "volume_fraction": 0.2}
 FREE_PATHS, DIAMETERS = (0.5, 1.0, 2.0, 4.0, 8.0), (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
 OPEN_BEDS = (0.99, 0.5), (0.9, 3.0), (0.8, 1.0), (0.7, 1.0), (0.6, 1.0), (0.5, 0.5)
 COOLING = 30.0  # the factor by which the equations' gas has cooled when the two are compared
@@ -45,8 +45,8 @@ def steady_error(case: Case) -> float:
 
 def wave_error(length: float) -> float:
     """Of a shear wave's amplitude in a periodic box, when the equations have halved it."""
-    gas = DILUTE | {"alpha": 1.0}
-    wave = {"initial": {"modes": [{"field": "u_y", "wave": [1], "amplitude": 0.2}]}}
+    gas: Case = DILUTE | {"alpha": 1.0}
+    wave: Case = {"initial": {"modes": [{"field": "u_y", "wave": [1], "amplitude": 0.2}]}}
     case, own = between(gas, None, length) | wave, Gas(**gas)
     case["domain"]["cells"] = [16]
     rate = own.reduced["eta"] * (2 * math.pi / length / own.free_path_ratio) ** 2

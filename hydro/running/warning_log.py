@@ -17,6 +17,7 @@ from hydro.storage.dataset import START_UP
 
 START_UP_SHARE = 0.5  # of the run; means over time leave out the same part by default
 QUIET_PERIODS = 2  # of the shaking. A warning that comes with each landing returns within them.
+QUIET_COLLISIONS = 1.0  # in s; nothing dies away sooner
 LONGEST_WAIT = 30.0  # seconds of stepping, after which a warning that holds is shown in any case
 ORDERLY_ENDS = "completed", "steady_state", "on_output"
 
@@ -119,6 +120,7 @@ class WarningLog:
             and not spell.holds
             and spell.last <= START_UP_SHARE * now[spell.clock]
             and (1 - START_UP_SHARE) * now["t"] >= self._cycle
+            and (1 - START_UP_SHARE) * now["s"] >= QUIET_COLLISIONS
         )
 
     def _history(self, spell: Spell) -> str:
