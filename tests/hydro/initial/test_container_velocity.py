@@ -9,7 +9,7 @@ import roughgas
 from hydro.initial import from_dataset
 from tests.small import said
 
-pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::hydro.RunWarning")]
 
 FIRST, OTHER = (
     {"amplitude": [0.5, 0.2], "frequency": 0.05},
@@ -79,7 +79,6 @@ def test_a_run_that_began_from_unconverted_velocities_resumes(tmp_path, monkeypa
         assert (float(run.t[-1]), "not converted" in run.warnings) == (2.0, True)
 
 
-@pytest.mark.slow
 def test_to_and_from_particles():
     """The mean velocity of 8000 grains has a noise of 0.012, and the container moves at 0.63."""
 

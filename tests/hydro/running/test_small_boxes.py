@@ -78,6 +78,7 @@ def test_a_pull_is_found_between_outputs_on_either_end():
     assert float(size[1]) == pytest.approx(pull, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_bed_at_rest_is_not_pulled():
     domain = {"reduced_gravity": [-0.1], "walls": {"x_min": HOT, "x_max": MIRROR}}
     assert "pulls" not in roughgas.steady(small([32], gas=GAS, domain=domain)).warnings
