@@ -1,6 +1,7 @@
 """The commands that make many runs."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -47,7 +48,7 @@ def sweep(
     counts = dict(zip(*np.unique(result["status"].values, return_counts=True), strict=True))
     if not quiet:
         print("Points: " + ", ".join(f"{count} {status}" for status, count in counts.items()))
-        if "warnings" in result and (warned := int((result["warnings"] != "").sum())):
+        if "warnings" in result and (warned := _count_warned(result["warnings"].values.flat)):
             print(f"{warned} drew warnings; see the variable `warnings`")
         if noted := int(((result["reason"] != "") & (result["status"] == "done")).sum()):
             print(f"{noted} have a remark, such as why a value is missing; see `reason`")
@@ -56,6 +57,12 @@ def sweep(
         raise RunFailed(
             f"{counts['failed']} failed; see the variable `reason`. --resume retries them"
         )
+
+
+def _count_warned(texts: Iterable[object]) -> int:
+    from hydro.storage.dataset import lasting_warnings
+
+    return sum(bool(lasting_warnings(str(text))) for text in texts)
 
 
 def convergence(

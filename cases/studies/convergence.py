@@ -12,6 +12,7 @@ from cases.files.library import Source, open_document
 from cases.planning.plan import Plan, plan_of
 from closure import InputError
 from closure.errors import muted
+from closure.support.stamp import labels
 from hydro import RunFailed
 from hydro.grid.ranks import Ranks
 from hydro.problem.grading import STEEPEST
@@ -40,7 +41,7 @@ def convergence(
     own = plan_of(open_document(case), overrides)
     plans = refined_plans(own, levels)
 
-    def ending(plan: Plan) -> tuple[Ending, Graded | None]:
+    def ending(plan: Plan) -> tuple[Ending, Graded | None, str]:
         end = plan.schedule.end
         # Only the last frame is needed, but the series still sets where steps land.
         few = {"output.every": end, "output.units": "scaled"}
@@ -51,12 +52,13 @@ def convergence(
                 f"{last_moment(result)} of {end:g} ({result.attrs['stop_reason']}), so the grids "
                 "cannot be compared; give an earlier end"
             )
-        return ending_of(result), graded_cells_of(result)
+        return ending_of(result), graded_cells_of(result), result.attrs["warnings"]
 
-    first, own_cells = ending(own)
+    first, own_cells, warnings = ending(own)
     with muted():
-        endings, cells = zip(*map(ending, plans), strict=True)
-    return compare_grids(endings, first, [*cells, own_cells]).assign_attrs(case=own.text)
+        endings, cells, _ = zip(*map(ending, plans), strict=True)
+    result = compare_grids(endings, first, [*cells, own_cells]).assign_attrs(case=own.text)
+    return result.assign(warnings=((), warnings, labels("the warnings of the case's own run")))
 
 
 def refined_plans(own: Plan, levels: int) -> list[Plan]:

@@ -21,7 +21,7 @@ QUANTITIES = {
     "T_r": ("mean rotational temperature", "energy"),
     "theta": ("T_r over T_t", "1"),
     "kinetic_ratio": ("flow energy over thermal energy", "1"),
-    "height": ("height of the centre of mass", "length"),
+    "height": ("height of the centre of mass, without any grains in free flight", "length"),
     "t": ("time that it takes to reach that s", "time"),
 }
 LOGARITHMIC = "T_t", "T_r", "t"  # in a gas that cools, these span many decades

@@ -15,7 +15,7 @@ from postprocess.access.free_flight import open_axis
 from postprocess.access.runs import grid_axes, require
 from postprocess.access.temperatures import log_temperatures
 from postprocess.cycles.folding import WIDEST_GAP
-from postprocess.measures.heights import heights as heights, weight_of_a_grain
+from postprocess.measures.heights import heights, weight_of_a_grain
 
 
 def energies(run: xr.Dataset) -> xr.Dataset:

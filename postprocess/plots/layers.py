@@ -9,7 +9,8 @@ from hydro.storage.dataset import has_two, source_series
 from postprocess.access.checking import checked_history
 from postprocess.access.free_flight import FreeFlight, free_flight_at, open_axis
 from postprocess.access.units import to_physical, to_scaled
-from postprocess.measures.energy import energy_budget, heights
+from postprocess.measures.energy import energy_budget
+from postprocess.measures.heights import heights
 from postprocess.measures.profiles import mean_profiles
 from postprocess.plots.canvas import BLUE, COLOURS, GREEN, ORANGE, axes_or_new, legend_below
 from postprocess.plots.container.surroundings import draw_free_flight
@@ -90,7 +91,11 @@ def draw_load(run: xr.Dataset, ax: Axes, units: str | None) -> None:
             "height" + f"$/{view.symbol}$" * (not view.is_absolute),
         )
         ax.plot(time, view.length * heights(run), color=BLUE)
-        ax.set(xlabel=clock, ylabel=label, title="Centre of mass")
+        ax.set(
+            xlabel=clock,
+            ylabel=label,
+            title="Centre of mass" + ", below free flight" * ("open_side" in run.attrs),
+        )
         return
     forces = {str(name): values for name, values in run.items() if "_force_" in str(name)}
     curves = {name.replace("_force_", ", "): f for name, f in forces.items() if f.any()}

@@ -20,6 +20,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from closure import InputError
+from hydro.storage.dataset import START_UP
 from postprocess.plots.canvas import COLOURS, legend_below, new_figure, plain_log_ticks
 
 LEGEND_LETTERS = 50  # that fit in a row under one panel
@@ -72,7 +73,7 @@ MOST_CURVES = len(COLOURS)
 # The words of the warnings that say so.
 OUTSIDE, OUTSIDE_THEORY = (
     "outside the theory",
-    "Knudsen|volume fraction|by round-off|artefact|the fold",
+    "Knudsen|no continuum|volume fraction|by round-off|artefact|the fold",
 )
 # Each flag's marker on curves, its place if it has no value, and its hatching on maps.
 MARKS = {
@@ -218,7 +219,9 @@ def _flagged(sweep: xr.Dataset, name: str) -> dict[str, xr.DataArray]:
     values = sweep[name]
     doubtful = xr.zeros_like(values, dtype=bool)
     for text in sweep.keys() & {"warnings", "reason"}:
-        doubtful = doubtful | sweep[text].astype(str).str.contains(OUTSIDE_THEORY)
+        doubtful = doubtful | sweep[text].astype(str).str.contains(
+            f"(?m)^(?!{START_UP}).*(?:{OUTSIDE_THEORY})"
+        )
     invalid = values.isnull() & (sweep["status"] == "invalid" if "status" in sweep else False)
     return {
         OUTSIDE: doubtful & np.isfinite(values),

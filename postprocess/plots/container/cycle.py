@@ -93,7 +93,7 @@ def _draw_height(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None
     view = view_of(run, units)
     ax.plot(*_closed(cycle, "height", view.length * cycle["height"].values), color=BLUE)
     label = "height in the container" + f" $/{view.symbol}$" * (not view.is_absolute)
-    _label(ax, cycle, "Centre of mass", label)
+    _label(ax, cycle, "Centre of mass" + ", below free flight" * ("open_side" in run.attrs), label)
 
 
 def _draw_forces(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
