@@ -52,6 +52,11 @@ def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = No
     names = [name for name in QUANTITIES if all(name in each for each in histories)]
     if by_s and any(map(is_steady, runs)):
         names = [name for name in names if name not in LOGARITHMIC]
+    if not names:
+        raise InputError(
+            "the two results have no quantity in common; a single frame of a gas that cools has "
+            "no history to compare, so bin several frames"
+        )
     variables = _means(runs, histories, windows, names, by_s)
     variables |= _series(runs, histories, windows[0].clock, names, by_s)
     is_scaled = all(run.attrs["cools_freely"] for run in runs)

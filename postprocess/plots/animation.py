@@ -15,7 +15,7 @@ from postprocess.access.free_flight import free_flight_of
 from postprocess.cycles.averages import in_periods
 from postprocess.cycles.folding import last_cycles
 from postprocess.plots.canvas import FILM_FORMATS, check_picture_path, new_figure
-from postprocess.plots.fields import Picture, draw_picture, panel_size
+from postprocess.plots.fields import Picture, draw_picture, panel_size, range_of
 from postprocess.plots.film_writers import gif_writer, mp4_writer
 from postprocess.plots.view import cut_through, select_frame, view_of
 
@@ -57,6 +57,7 @@ def animate(
     if flights := list(filter(None, (free_flight_of(picture.frame) for picture in pictures))):
         last = last._replace(highest=max(flights, key=lambda flight: flight.height))
         pictures = [picture._replace(highest=last.highest) for picture in pictures]
+    range_of(last.counted_values())  # This refuses a field that has no values.
     shown = (picture.counted_values() for picture in pictures)
     ranges = [(np.nanmin(values), np.nanmax(values)) for values in shown]
     if field == "T_r" and not view.is_absolute:

@@ -29,7 +29,7 @@ from postprocess.plots.canvas import (
     axes_or_new,
     legend_below,
 )
-from postprocess.plots.fields import label_of
+from postprocess.plots.fields import label_of, range_of
 from postprocess.plots.view import View, view_of
 
 _SYMBOLS = {"u_transverse": r"$u_\perp/v$", "u_parallel": r"$u_\parallel/v$"}
@@ -83,6 +83,7 @@ def plot_series(
 
 def _draw_theta(ax: Axes, run: xr.Dataset, view: View) -> Axes:
     (time, clock), theta = view.clock(run), run["theta_mean"].values
+    range_of(theta)  # This refuses particles without spins.
     label = r"$\theta = \langle T_r\rangle/\langle T_t\rangle$"
     if theta.max(initial=0) > LARGEST_THETA:
         logs = log_temperatures(run)

@@ -41,6 +41,7 @@ from closure.particles.dynamics.tables import (
 )
 from closure.support.arrays import Floats
 from closure.support.jit import entry_point, inline
+from closure.support.pointers import borrowed
 
 
 @inline
@@ -83,6 +84,18 @@ def _plan_anew(world: World, grain: int) -> None:
     enter(world.times, world.winners, grain, -1.0 + grain / len(world.motion))
 
 
+@inline
+def _uncounted(world: World, lattice: Lattice) -> tuple[World, Lattice]:
+    """Return views of the same arrays, since counting references would slow every event."""
+    motion, diary, marks, times, winners, axes, walls, tallies = world
+    grains = borrowed(motion), borrowed(diary), borrowed(marks), borrowed(times), borrowed(winners)
+    cells = borrowed(lattice.heads), borrowed(lattice.ring), borrowed(lattice.shifts)
+    return (
+        World(*grains, borrowed(axes), borrowed(walls), borrowed(tallies)),
+        Lattice(lattice.counts, lattice.periodic, *cells),
+    )
+
+
 @entry_point
 def advance(
     world: World,
@@ -94,6 +107,7 @@ def advance(
     random: np.random.Generator,
 ) -> float:
     """Gives the time that it has reached."""
+    world, lattice = _uncounted(world, lattice)
     marks, now = world.marks, until
     for _ in range(most_events):
         grain, now = int(world.winners[1]), max(world.times[1], 0.0)

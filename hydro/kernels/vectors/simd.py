@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from closure.support.pointers import pointer_to as pointer_to
 from hydro.kernels.layout import WIDTH
 
 # What the type checker sees; numba infers the real types.
@@ -156,17 +156,6 @@ def anywhere(_: Any, mask: Any) -> Any:
         return builder.icmp_unsigned("!=", packed, packed.type(0))
 
     return types.boolean(mask), emit
-
-
-@intrinsic
-def pointer_to(_: Any, array: Any) -> Any:
-    """The address of a contiguous array. Indexing it neither wraps nor checks."""
-
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return cgutils.create_struct_proxy(array)(context, builder, value=values[0]).data
-
-    is_contiguous = array == types.Array(array.dtype, array.ndim, "C")
-    return (types.CPointer(array.dtype)(array), emit) if is_contiguous else None
 
 
 def _address(builder: Any, kind: Any, pointer: Any, index: Any) -> Any:
