@@ -3,6 +3,9 @@
 from typing import TYPE_CHECKING
 
 from closure.support.exports import lazy_exports
+from closure.support.sources import watch
+
+watch(__file__)
 
 if TYPE_CHECKING:
     from hydro.storage.reading import open_result as open_result

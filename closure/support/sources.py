@@ -4,20 +4,28 @@ Compiled code is stored under a digest of its source files. If a file is edited 
 open, the digest describes the new file while the old one is compiled, and nothing may be stored.
 """
 
+import functools
 import hashlib
 import os
 from pathlib import Path
 
-Stamps = dict[Path, tuple[int, int, int]]
+Stamp = tuple[int, int, int] | None
 
 _CLOSURE = Path(__file__).parents[1]
-_stamps_at_import: dict[Path, Stamps] = {}
+_stamps_at_import: dict[Path, dict[str, Stamp]] = {}
 
 
 def watch(init_file: str) -> None:
     """Note the state of a package's files. Its `__init__.py` must call this first."""
-    folder = Path(init_file).parent
-    _stamps_at_import.setdefault(folder, _stamps(folder))
+    package = Path(init_file).parent
+    modules = (
+        f"{folder}{os.sep}{name}"
+        for folder, _, names in os.walk(package)
+        for name in names
+        # An editor's lock or backup, such as ".#dense.py", is not a module.
+        if name.endswith(".py") and name.removesuffix(".py").isidentifier()
+    )
+    _stamps_at_import.setdefault(package, {path: _stamp(path) for path in sorted(modules)})
 
 
 def digest_of_sources(kernel_file: Path) -> str | None:
@@ -25,28 +33,31 @@ def digest_of_sources(kernel_file: Path) -> str | None:
 
     The result is None if no watched package holds it, or if a file has changed since the import.
     """
-    own = [folder for folder in _stamps_at_import if kernel_file.is_relative_to(folder)]
-    if not own or not kernel_file.is_file():
+    own = [p for p, stamps in _stamps_at_import.items() if str(kernel_file) in stamps]
+    if not own:
         return None
+    packages = sorted({_CLOSURE, *own})
+    try:
+        digest = "".join(map(_digest, packages))
+    except OSError:
+        return None
+    stamps = (item for package in packages for item in _stamps_at_import[package].items())
+    return digest if all(_stamp(path) == stamp for path, stamp in stamps) else None
+
+
+@functools.cache
+def _digest(package: Path) -> str:
     digest = hashlib.sha256()
-    for folder in sorted({_CLOSURE, *own}):
-        stamps = _stamps_at_import[folder]
-        try:
-            for path in stamps:
-                digest.update(repr((str(path.relative_to(folder)), path.read_bytes())).encode())
-        except OSError:
-            return None
-        if _stamps(folder) != stamps:
-            return None
+    for path in _stamps_at_import[package]:
+        digest.update(path.removeprefix(str(package)).encode())
+        digest.update(hashlib.sha256(Path(path).read_bytes()).digest())
     return digest.hexdigest()
 
 
-def _stamps(folder: Path) -> Stamps:
-    """Return the size and the times of each module, which any edit changes, even an undone one."""
-    stamps = {}
-    for path in sorted(folder.rglob("*.py")):
-        # An editor's lock or backup, such as ".#dense.py", is not a module.
-        if path.stem.isidentifier() and os.access(path, os.R_OK):
-            status = path.stat()
-            stamps[path] = status.st_size, status.st_mtime_ns, status.st_ctime_ns
-    return stamps
+def _stamp(path: str) -> Stamp:
+    """Return a file's size and times, which any edit changes, even one that is undone."""
+    try:
+        status = Path(path).stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns

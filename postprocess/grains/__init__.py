@@ -1,5 +1,1 @@
 """From single grains, simulated or read from files, to a dataset like that of a run."""
-
-from closure.support.sources import watch
-
-watch(__file__)

@@ -155,7 +155,7 @@ def test_kernels_import_only_files_that_name_their_cache():
             imported = set(imports_of(path))
             if "closure.support.jit.entry_point" not in imported:
                 continue
-            own = ".".join(path.relative_to(ROOT).parts[:2]) + "."
+            own = "hydro.kernels." if package == "hydro" else f"{package}."
             others = {name for name in imported if name.startswith(("hydro.", "postprocess."))}
             assert all(name.startswith(own) for name in others), path
             __import__(".".join(path.relative_to(ROOT).with_suffix("").parts))

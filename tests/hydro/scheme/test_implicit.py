@@ -165,7 +165,7 @@ def test_where_it_cannot_serve_the_run_is_explicit_and_says_so():
     run, heard = said(
         solved, small((48, 48, 48), 1e-3, output={"every": 1, "series_every": 1}), "implicit"
     )
-    assert "cannot serve this run, since its factors would need" in heard
+    assert "explicit steps instead, since its factors would need" in heard
     assert run.implicit_steps == 0
     assert "run.method" in said(solved, small(), "rosenbrock")[1]
 
