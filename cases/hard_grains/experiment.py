@@ -13,7 +13,7 @@ from cases.execution.progress import Advance
 from cases.hard_grains.lockstep import Lockstep
 from cases.hard_grains.resuming import Earlier
 from cases.hard_grains.sizing import Size
-from cases.hard_grains.translation import Layout, Start
+from cases.hard_grains.translation import EngineBox, Start
 from cases.planning.plan import Plan
 from closure.particles.dynamics import tables
 from closure.support.arrays import Floats
@@ -81,7 +81,7 @@ class Experiment:
     def _restore(self, earlier: Earlier, pool: Executor) -> None:
         plan, saved = self._plan, earlier.checkpoint
         self._origin, self._seconds = saved["start"], earlier.result.attrs["stepping_seconds"]
-        layout, self._tallies = Layout(*self._origin["layout"]), list(saved["tallies"])
+        layout, self._tallies = EngineBox(*self._origin["layout"]), list(saved["tallies"])
         self._gas = gas = Lockstep(plan.problem, layout, self._size, pool, self._is_overdue)
         gas.restore(saved["gas"])
         self._recording = Recording.restored(

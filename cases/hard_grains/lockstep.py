@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases.hard_grains.sizing import Size
-from cases.hard_grains.translation import Layout, Start, apparatus_of, grains_of
+from cases.hard_grains.translation import EngineBox, Start, apparatus_of, grains_of
 from closure import InputError
 from closure.particles.dynamics import tables
 from closure.particles.dynamics.apparatus import driving_speed, fixed_momenta
@@ -31,7 +31,7 @@ FROZEN = 1e-12  # of the first T_t
 COOLED = 1e-3  # a freely cooling gas gets a new unit of speed once its own is so much less
 
 
-class Step(NamedTuple):
+class PendingStep(NamedTuple):
     """A step that has been begun. Its `duration` and `speed` are in the engine's units."""
 
     duration: float
@@ -45,7 +45,7 @@ class Lockstep:
     def __init__(
         self,
         problem: Problem,
-        layout: Layout,
+        layout: EngineBox,
         size: Size,
         pool: Executor,
         must_stop: Callable[[], bool],
@@ -63,7 +63,7 @@ class Lockstep:
         self._must_stop = lambda: self._is_stuck.is_set() or must_stop()
         self._replicas: Sequence[Assembly] = ()
         self._sums: Sequence[Floats] = ()  # at the end of the last whole step
-        self._begun: Step | None = None
+        self._begun: PendingStep | None = None
         self.now = Instant(0.0, 0.0, math.log(layout.speed))
         self._log_T_t = self._first_log_T_t = self._cooling = 0.0
         # Walls and gravity can heat a cold start many times over before its grains have met.
@@ -99,7 +99,10 @@ class Lockstep:
 
     def restore(self, state: Mapping[str, Any]) -> None:
         """Go on from a `state`, whose replicas are used up to save memory."""
-        self.now, self._begun = Instant(*state["now"]), state["begun"] and Step(*state["begun"])
+        self.now, self._begun = (
+            Instant(*state["now"]),
+            state["begun"] and PendingStep(*state["begun"]),
+        )
         self._log_T_t, self._first_log_T_t = state["log_T_t"], state["first_log_T_t"]
         self._cooling, self._step = state["cooling"], state["step"]
         self._tallies[:] = state["tallies"]
@@ -178,7 +181,7 @@ class Lockstep:
             self._change_the_unit(step.speed)
         return has_arrived
 
-    def _next_step(self, clock: str, target: float) -> Step:
+    def _next_step(self, clock: str, target: float) -> PendingStep:
         (s, t, log_speed), kicks = self.now, self._apparatus.kicks
         # In the engine's units, which stay near 1 however far the gas cools.
         speed = math.exp(0.5 * (self._log_T_t - math.log(self._problem.gas.mass)) - log_speed)
@@ -192,8 +195,8 @@ class Lockstep:
         # A bath can change T_t many times over between two collisions.
         change = duration * abs(kicks.noise / speed**2 - 2 * kicks.drag)
         if change > LARGEST_CHANGE:
-            return Step(duration / math.ceil(change / LARGEST_CHANGE), speed, None)
-        return Step(duration, speed, target if is_last else None)
+            return PendingStep(duration / math.ceil(change / LARGEST_CHANGE), speed, None)
+        return PendingStep(duration, speed, target if is_last else None)
 
     def _rate_at(self, speed: float) -> float:
         """Return the rate of the clock s at that thermal speed, both in the engine's units."""
@@ -209,12 +212,15 @@ class Lockstep:
         return gain / clock_gain(1.0, min(self._cooling * gain, 1000.0))
 
     def _plan_the_next(self, gain: float, log_cooling: float) -> None:
-        lasting = gain * LARGEST_CHANGE / max(abs(log_cooling), 1e-9)  # in s, for that change
-        longest = 2 * self._step if abs(log_cooling) < LARGEST_CHANGE / 2 else lasting
+        for_largest_change = gain * LARGEST_CHANGE / max(abs(log_cooling), 1e-9)  # in s
+        longest = 2 * self._step if abs(log_cooling) < LARGEST_CHANGE / 2 else for_largest_change
+        # A step below the shortest, after a cold start, grows slowly so as to follow the heating.
         self._step = min(max(longest, min(SHORTEST_STEP, 1.1 * self._step)), LONGEST_STEP)
         # A small change is mostly noise, so the rate is a running mean. A fast one is soon over.
-        lasting = min(lasting, LARGEST_CHANGE / max(abs(self._cooling), 1e-9), LONGEST_STEP)
-        self._cooling += (log_cooling - self._cooling * gain) / max(gain, lasting)
+        averaging_time = min(
+            for_largest_change, LARGEST_CHANGE / max(abs(self._cooling), 1e-9), LONGEST_STEP
+        )
+        self._cooling += (log_cooling - self._cooling * gain) / max(gain, averaging_time)
 
     def _moments(self, replica: Assembly) -> Floats:
         seen = replica.look()

@@ -80,8 +80,8 @@ def doubts_about(size: Size, plan: Plan, threads: int) -> Iterator[str]:
     has_width = gas.d > problem.dimensions
     if (width := min(_narrowest_side(problem), size.width if has_width else math.inf)) < NARROW:
         yield (
-            f"the box is {width:.3g} diameters wide, and under {NARROW:g} grains feel their own "
-            "periodic images"
+            f"the box is {width:.3g} diameters wide; below {NARROW:g} diameters, grains feel their "
+            "own periodic images"
         )
     if has_width and size.width > _critical_width(problem):
         yield (

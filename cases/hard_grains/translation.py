@@ -26,7 +26,7 @@ from hydro.problem import Problem, Vector, Wall
 FINE, MOST_PATCHES = 128, 2**21
 
 
-class Layout(NamedTuple):
+class EngineBox(NamedTuple):
     """The engine's box and unit of speed, which the start settles."""
 
     sides: tuple[float, ...]  # along the case's axes, in diameters
@@ -36,7 +36,7 @@ class Layout(NamedTuple):
 
 class Start(NamedTuple):
     patches: Patches
-    layout: Layout
+    layout: EngineBox
     signature: Signature | None  # of a start from a file or from arrays
     notes: tuple[str, ...]
 
@@ -77,11 +77,11 @@ def start_in_patches(plan: Plan, start_of: StartOf) -> Start:
     T_r = values[rows.spin].sum(axis=0) if gas.temperatures == 2 else _theta(gas) * T_t
     x, y, z = origin
     patches = Patches(edges, shares, velocity, T_t, T_r, _number_variance(gas))
-    layout = Layout(tuple(float(own[-1]) for own in edges), (x, y, z), start.scales.speed)
+    layout = EngineBox(tuple(float(own[-1]) for own in edges), (x, y, z), start.scales.speed)
     return Start(patches, layout, start.signature, start.notes)
 
 
-def apparatus_of(problem: Problem, layout: Layout, width: float) -> Apparatus:
+def apparatus_of(problem: Problem, layout: EngineBox, width: float) -> Apparatus:
     """The axes that the case lacks are periodic, and `width` diameters long."""
     gas, shaking = problem.gas, problem.shaking
     time = gas.diameter / layout.speed

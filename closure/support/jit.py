@@ -20,6 +20,7 @@ from typing import Any, TypeVar, cast
 import llvmlite
 import numba
 import numpy as np
+from numba.core.errors import TypingError
 from numba.extending import is_jitted, overload
 
 from closure.errors import InputError
@@ -173,15 +174,18 @@ def _compiled(function: Any, signature: tuple[Any, ...]) -> Any:
     if copy is not None:
         relocated = FunctionType(code.replace(co_filename=str(copy)), function.__globals__)
         for _ in range(2):
-            # A damaged file or a full disk can raise nearly anything. Other faults recur below.
-            with contextlib.suppress(Exception):
+            try:
                 return numba.njit([signature], cache=True, **_OPTIONS)(relocated)
-            kernel_cache.discard(copy)
+            except TypingError:
+                break  # It is raised again below, with the name of the true file.
+            except Exception:  # A damaged file or a full disk can raise nearly anything.
+                kernel_cache.discard(copy)
     return numba.njit([signature], **_OPTIONS)(function)
 
 
-# Python keeps frames in blocks of 16 kB, and asks the system for a block whenever a call overflows
-# one. numba's deep recursion does so 50,000 times, unless a large frame brings a block with room.
+# This line only saves time. CPython keeps frames in blocks of 16 kB, and asks the system for a new
+# block whenever a call overflows one, which numba's deep recursion does 50,000 times in a compile.
+# A frame of just over 512 kB gets a block of 1 MB, whose other half holds the whole recursion.
 _compiled.__code__ = _compiled.__code__.replace(co_stacksize=2**16 + 1)
 
 

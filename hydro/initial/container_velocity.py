@@ -26,8 +26,10 @@ def velocity_change(frame: xr.Dataset, problem: Problem) -> tuple[Floats, list[s
     Fields that are no result of roughgas are taken to be relative to the case's container already.
     """
     old, new = _shaking_of(frame.attrs), _velocity(problem.shaking, 0.0)
+    if "T_mean" not in frame.attrs and old is None:  # Every result has that attribute.
+        return np.zeros(3), []
     if old is None:
-        return -new * ("T_mean" in frame.attrs), []
+        return -new, []
     if (phase := _phase_of(frame, old)) is None:
         note = (
             f"{KEY}: it is of a shaken container but has lost its t, so its phase is unknown; "

@@ -20,18 +20,24 @@ def rarefaction(stepper: Stepper) -> Concern:
     gap, surfaces = _gap(problem.gas), [side.wall.surface for side in problem.sides]
     vibrates = any(surface and surface.vibration_speed for surface in surfaces)
     largest = LARGEST_DOUBT_IF_OPEN if problem.open_side and vibrates else LARGEST_DOUBT
-    of_spin = (
-        f" ({largest}, less the {gap:.0%} by which the dissipation of these rough grains differs "
-        "between a cooling and a driven gas)"
-    )
+    what = "the mean Knudsen number is too large"
+    why = f"it reaches {{:.3g}}, and the limit is {largest - gap:.2g}"
+    of_spin = f"the dissipation differs by {gap:.0%} between a cooling and a driven gas"
+    if gap >= largest:
+        what = "the spin of these rough grains makes the layer uncertain"
+        why = (
+            f"{of_spin}, and the mean Knudsen number reaches {{:.3g}}; the limit for their sum is "
+            f"{largest}"
+        )
+    elif gap > 0.005:
+        why += f" (it would be {largest}, but for these rough grains {of_spin})"
     return Concern(
         "rarefaction",
         stepper.survey.knudsen_mean if problem.is_fed_by_its_box else -math.inf,
         largest - gap,
-        "the mean Knudsen number is too large",
-        f"it reaches {{:.3g}}, and the limit is {max(largest - gap, 0):.2g}"
-        f"{of_spin * (gap > 0.005)}. The mean T_t of such layers can be over 20% off; check it "
-        "with `roughgas particles`",
+        what,
+        f"{why}. The mean T_t of such layers can be over 20% off; check it with "
+        "`roughgas particles`",
     )
 
 

@@ -32,7 +32,7 @@ def small_sides(problem: Problem, varying: Collection[int]) -> Iterator[tuple[st
     for axis, length in enumerate(problem.lengths):
         walls, diameters = problem.walls.get(axis, ()), length / gas.diameter
         is_open = any(wall.is_open for wall in walls)
-        # Below an open top the length is only the start's, but the depth in dilute paths is kept.
+        # An open bed changes its height but keeps its depth in the mean free paths of a dilute gas.
         paths = length / gas.mean_free_path / (gas.reduced.get("chi", 1.0) if is_open else 1.0)
         has_gradients = axis in varying or problem.gravity[axis] or not all(map(_is_mirror, walls))
         misses = []

@@ -15,6 +15,7 @@ def pull_concerns(stepper: Stepper) -> Iterator[Concern]:
     problem, scales = stepper.equations.problem, stepper.equations.scales
     if not problem.walls:
         return
+    # In the solver's units the mean density is 1, so n̄⟨T_t⟩ is the temperature.
     fluxes, pressure = stepper.exchanges()[1], stepper.survey.temperature
     for side in (side for side in problem.sides if not side.wall.is_open):
         weight = abs(problem.gravity[side.axis]) * problem.lengths[side.axis] / scales.speed**2

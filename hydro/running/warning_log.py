@@ -136,6 +136,7 @@ class WarningLog:
     def _worded(self, spell: Spell, when: str) -> str:
         """Give the largest value. If the gas has forgotten its start, that is left out of it."""
         is_recent = self._forgets_its_start and not self._was_start_up(spell)
+        # There is a peak for each interval in which the time has doubled.
         values = [value for _, value in spell.peaks[-2 if is_recent else 0 :]]
         # Spells of formats 2 and 3 have no values.
         return f"{spell.what} {when}: {spell.why.format(max(values)) if values else spell.why}"

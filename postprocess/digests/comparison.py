@@ -16,7 +16,7 @@ from hydro.storage.dataset import is_of_particles, is_shaken
 from postprocess.access.checking import checked_history
 from postprocess.access.replicas import jackknife_error
 from postprocess.access.runs import require
-from postprocess.digests.doubts import Side, doubts_about
+from postprocess.digests.comparison_warnings import ComparedRun, warnings_about
 from postprocess.digests.paired_profiles import SIDES, paired_profiles
 from postprocess.digests.set_ups import matched_set_ups
 from postprocess.digests.windows import (
@@ -61,9 +61,9 @@ def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = No
     variables |= _series(runs, histories, windows[0].clock, names, by_s)
     is_scaled = all(run.attrs["cools_freely"] for run in runs)
     set_ups = matched_set_ups(*runs)
-    turns = [set_up.turn for set_up in set_ups]
-    variables |= paired_profiles(runs, windows, turns, _reference(runs), is_scaled)
-    texts = list(doubts_about(*map(Side, SIDES, runs, windows, set_ups)))
+    permutations = [set_up.permutation for set_up in set_ups]
+    variables |= paired_profiles(runs, windows, permutations, _reference(runs), is_scaled)
+    texts = list(warnings_about(*map(ComparedRun, SIDES, runs, windows, set_ups)))
     for text in texts:
         warnings.warn(text, RunWarning, stacklevel=2)
     window = windows[_reference(runs, prefers_history=True)]

@@ -12,7 +12,7 @@ from hydro.problem import VELOCITIES
 from hydro.problem.regridding import are_same, regridded_between, without_gaps
 from hydro.storage.dataset import has_two, is_of_particles
 from postprocess.access.runs import edges_in_free_paths
-from postprocess.digests.set_ups import Turn
+from postprocess.digests.set_ups import AxisPermutation
 from postprocess.digests.windows import (
     Window,
     profiles_in,
@@ -30,16 +30,21 @@ def _edges(run: xr.Dataset) -> Floats:
 def paired_profiles(
     runs: list[xr.Dataset],
     windows: list[Window],
-    turns: list[Turn],
+    permutations: list[AxisPermutation],
     own_cells: int,
     is_scaled: bool,
 ) -> dict[str, Any]:
     """On the cells of the run with that index, by whose axes the velocities are named too."""
     reference = runs[own_cells]
-    back = {turned: axis for axis, turned in turns[own_cells].items()}
+    back = {turned: axis for axis, turned in permutations[own_cells].items()}
     found = [
-        _turned(profiles_in(r, w, is_scaled), r, {a: back[turn[a]] for a in turn}, is_scaled)
-        for r, w, turn in zip(runs, windows, turns, strict=True)
+        _permuted(
+            profiles_in(r, w, is_scaled),
+            r,
+            {a: back[permutation[a]] for a in permutation},
+            is_scaled,
+        )
+        for r, w, permutation in zip(runs, windows, permutations, strict=True)
     ]
     names = [
         name
@@ -83,8 +88,10 @@ def paired_profiles(
     return variables
 
 
-def _turned(profiles: xr.Dataset, run: xr.Dataset, turn: Turn, is_scaled: bool) -> xr.Dataset:
-    """Add the T_t and T_r that one temperature implies, and rename the velocities by `turn`."""
+def _permuted(
+    profiles: xr.Dataset, run: xr.Dataset, permutation: AxisPermutation, is_scaled: bool
+) -> xr.Dataset:
+    """Add the T_t and T_r that one temperature implies, and permute the velocities."""
     if not has_two(run.attrs) and math.isfinite(run.attrs["theta"]):
         shares = {
             name: 1.0 if is_scaled else run.attrs[f"tau_{name[-1]}"] for name in ("T_t", "T_r")
@@ -97,7 +104,7 @@ def _turned(profiles: xr.Dataset, run: xr.Dataset, turn: Turn, is_scaled: bool) 
         profiles = profiles.drop_vars("T_r")
     names = {
         f"u_{old}{ending}": f"u_{new}{ending}"
-        for old, new in turn.items()
+        for old, new in permutation.items()
         for ending in ("", "_error")
     }
     return profiles.rename_vars({old: new for old, new in names.items() if old in profiles})

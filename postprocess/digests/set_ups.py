@@ -22,7 +22,8 @@ from postprocess.access.case_text import case_tables
 from postprocess.measures.profiles import upright_axis
 
 Settings = dict[str, Any]  # by dotted key; a value of None agrees with any other
-Turn = Mapping[str, str]  # for each of a result's axes, the axis of the other result that it is
+# For each axis of one result, it names the matching axis of the other.
+AxisPermutation = Mapping[str, str]
 
 NOT_PHYSICAL = {
     "run", "output", "cells", "unit", "refine", "dense", "packing_limit", "coefficients",
@@ -31,7 +32,7 @@ NOT_PHYSICAL = {
 SAME = 1e-4  # A box that is given in another unit has been rounded.
 # The cooling goes as 1 − α², so the last digits of these count.
 RESTITUTIONS, SAME_RESTITUTION = ("alpha", "beta", "restitution"), 1e-12
-UNTURNED: Turn = dict(zip(AXES, AXES, strict=True))
+IDENTITY: AxisPermutation = dict(zip(AXES, AXES, strict=True))
 _OF_THE_START = "temperature", "translational_temperature", "rms_speed", "theta"
 START_T_T = "the start's T_t"
 _GRAINS = {name: name for name in ("shape", "alpha", "beta", "kappa")} | {
@@ -41,10 +42,10 @@ _GRAINS = {name: name for name in ("shape", "alpha", "beta", "kappa")} | {
 
 
 class SetUp:
-    """A result's case, with its axes renamed by `turn`."""
+    """A result's case, with its axes renamed by `permutation`."""
 
-    def __init__(self, run: xr.Dataset, turn: Turn = UNTURNED) -> None:
-        self.attrs, self.tables, self.turn = run.attrs, case_tables(run), turn
+    def __init__(self, run: xr.Dataset, permutation: AxisPermutation = IDENTITY) -> None:
+        self.attrs, self.tables, self.permutation = run.attrs, case_tables(run), permutation
 
     @functools.cached_property
     def uniform_start(self) -> tuple[float, float, float]:
@@ -87,7 +88,7 @@ class SetUp:
     def walls(self, by_description: bool) -> dict[str, Settings]:
         """Return the settings of each wall, by its name, without those that do nothing."""
         return {
-            f"{self.turn[axis]}_{side}": {"description": self.attrs[f"wall_{axis}_{side}"]}
+            f"{self.permutation[axis]}_{side}": {"description": self.attrs[f"wall_{axis}_{side}"]}
             if by_description
             else self._wall(f"{axis}_{side}")
             for axis, side in itertools.product(self.attrs["wall_axes"], SIDES)
@@ -132,12 +133,14 @@ class SetUp:
         closed = [a for a in AXES if f"length_{a}" in attrs and a != attrs.get("open_side", " ")[0]]
         shaking = {
             "frequency": attrs.get("shaking_frequency", 0.0),
-            "amplitude": {self.turn[a]: attrs.get(f"shaking_amplitude_{a}", 0.0) for a in AXES},
+            "amplitude": {
+                self.permutation[a]: attrs.get(f"shaking_amplitude_{a}", 0.0) for a in AXES
+            },
         }
         return _without(table, "walls", "reduced_gravity") | {
             # An axis that a case lacks stands for a periodic one of any length.
-            "length": {self.turn[a]: self._length(a) if a in closed else None for a in AXES},
-            "gravity": {self.turn[a]: attrs[f"gravity_{a}"] for a in AXES},
+            "length": {self.permutation[a]: self._length(a) if a in closed else None for a in AXES},
+            "gravity": {self.permutation[a]: attrs[f"gravity_{a}"] for a in AXES},
             "shaking": table.get("shaking", {}) | shaking,
         }
 
@@ -164,11 +167,13 @@ class SetUp:
         return {key: value for key, value in _flat(wall).items() if value}
 
     def _vector(self, parts: list[float]) -> dict[str, float]:
-        return dict(sorted((self.turn[a], x) for a, x in zip(AXES, parts, strict=False) if x))
+        return dict(
+            sorted((self.permutation[a], x) for a, x in zip(AXES, parts, strict=False) if x)
+        )
 
     def _pattern(self, table: dict[str, Any]) -> dict[str, Any]:
         """Rename the axes of a wave, a region or a shear, and give corners as shares of the box."""
-        names = {**self.turn, **{u: f"u_{self.turn[u[-1]]}" for u in VELOCITIES}}
+        names = {**self.permutation, **{u: f"u_{self.permutation[u[-1]]}" for u in VELOCITIES}}
         pattern = {
             names.get(key, key): names.get(value, value) if isinstance(value, str) else value
             for key, value in table.items()
@@ -177,19 +182,23 @@ class SetUp:
             pattern["wave"] = self._vector(table["wave"])
         for corner, whole in ("lower", 0), ("upper", 1):
             along = zip(AXES, table.get(corner, ()), self.tables["domain"]["length"], strict=False)
-            shares = {self.turn[axis]: min(max(x / side, 0), 1) for axis, x, side in along}
+            shares = {self.permutation[axis]: min(max(x / side, 0), 1) for axis, x, side in along}
             if shares:
-                pattern[corner] = {self.turn[a]: whole for a in AXES} | shares
+                pattern[corner] = {self.permutation[a]: whole for a in AXES} | shares
         return pattern
 
 
 def matched_set_ups(first: xr.Dataset, second: xr.Dataset) -> tuple[SetUp, SetUp]:
-    """Turn the second so that the upright axes agree, and so that least else differs."""
+    """Permute the second's axes so that the upright axes agree, and so that least else differs."""
     own, (up, other_up) = SetUp(first), map(upright_axis, (first, second))
-    turns = [dict(zip(AXES, order, strict=True)) for order in itertools.permutations(AXES)]
-    # Among equally good turns, the one that moves the fewest axes comes first.
-    turns.sort(key=lambda turn: sum(axis != turned for axis, turned in turn.items()))
-    others = [SetUp(second, turn) for turn in turns if turn[other_up] == up]
+    permutations = [dict(zip(AXES, order, strict=True)) for order in itertools.permutations(AXES)]
+    # Among equally good permutations, the one that moves the fewest axes comes first.
+    permutations.sort(
+        key=lambda permutation: sum(axis != turned for axis, turned in permutation.items())
+    )
+    others = [
+        SetUp(second, permutation) for permutation in permutations if permutation[other_up] == up
+    ]
     return own, min(others, key=lambda other: len(differences_in_problem(own, other)))
 
 

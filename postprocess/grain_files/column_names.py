@@ -40,7 +40,7 @@ _SYNONYMS = {"radius": "diameter", "frame": "step", "time": "t"}
 UNIT = r"\s*[(\[](.*)[)\]]\s*$|\s+/\s*(.*)$"
 # LAMMPS names the user's variables, computes, fixes and properties so.
 USER_DEFINED = re.compile(r"(v|c|f|[di]2?)_")
-ADVICE = "say which column is which with columns (--column NAME=THEIRS)"
+ADVICE = "name the columns with --column NAME=THEIRS (in Python, columns=)"
 
 
 def plain_name(name: object) -> str:

@@ -84,25 +84,25 @@ def _values(field: Sequence[_Number], files: Sequence[str]) -> tuple[list[float]
     if word in _TIMES or not all(re.fullmatch(r"\d+\.\d+", number.digits) for number in field):
         return decimals, word not in _RUNS
     before, after = ([float(n.digits.split(".")[side]) for n in field] for side in (0, 1))
-    if len(set(before)) == 1:
+    if len(set(before)) == 1:  # as in run3.0, run3.1, run3.2; or in 0.25, 0.50, 0.75
         if word in _RUNS or len(set(decimals)) < len(set(after)):
             return after, True
-        if _is_even(after) != _is_even(decimals):
-            return after if _is_even(after) else decimals, True
+        if _is_evenly_spaced(after) != _is_evenly_spaced(decimals):
+            return after if _is_evenly_spaced(after) else decimals, True
         if before[0] and word and not separator:
             return after, len(field) > 1
         return after if before[0] and len(field) > 1 else decimals, False
-    if len(set(after)) == 1:
+    if len(set(after)) == 1:  # as in dump.100.0, dump.200.0
         return before if separator == "." else decimals, not after[0]
     # Steps and ranks, or runs and steps, pair each first number with each second one.
     firsts, seconds = len(set(before)), len(set(after))
     is_grid = len(field) > max(firsts, seconds) and len(field) >= firsts * seconds - 1
-    if not _is_even(decimals) and (is_grid or word in _RUNS):
+    if not _is_evenly_spaced(decimals) and (is_grid or word in _RUNS):
         raise _ambiguous(files)
-    return decimals, _is_even(decimals)
+    return decimals, _is_evenly_spaced(decimals)
 
 
-def _is_even(values: Sequence[float]) -> bool:
+def _is_evenly_spaced(values: Sequence[float]) -> bool:
     gaps = np.diff(sorted(values))
     return len(gaps) > 1 and bool(np.allclose(gaps, gaps[0], rtol=1e-6, atol=0))
 

@@ -296,6 +296,6 @@ class _Rows:
         elif self._commented:
             self._notes.append(
                 f"{self._path.name}: {len(self._commented):,} rows begin with #, the first being "
-                f"line {min(self._commented)}. They are left out as comments; if they are none, "
+                f"line {min(self._commented)}. They are left out as comments; if they are data, "
                 "put their first cells in quotes"
             )

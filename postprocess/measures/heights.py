@@ -86,7 +86,7 @@ def downward(run: xr.Dataset) -> dict[str, float]:
 
 
 def weight_of_a_grain(run: xr.Dataset) -> float:
-    """Return the part of it that has a potential."""
+    """Return m |g|, counting only the gravity along axes that have walls."""
     return float(run.attrs["grain_mass"] * math.hypot(*downward(run).values()))
 
 

@@ -19,6 +19,7 @@ DOCUMENTED = {
     "numba.typeof",
     "numba.types",
     "numba.core.cgutils",
+    "numba.core.errors.TypingError",
     "cgutils.create_struct_proxy",
     "context.get_value_type",
     "llvmlite.__version__",

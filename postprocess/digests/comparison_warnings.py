@@ -15,7 +15,7 @@ from postprocess.access.case_text import own_clock
 from postprocess.access.runs import SINGLE_PRECISION, cells_of, grid_axes, scaled_values
 from postprocess.cycles.folding import ALIASED, aliases
 from postprocess.digests.set_ups import (
-    UNTURNED,
+    IDENTITY,
     SetUp,
     differences_in_problem,
     differences_in_start,
@@ -29,7 +29,7 @@ SAME_START = 0.03  # Cells and grains hold a given start only so well.
 SHORTEST_WINDOW = 10.0  # in s; a shorter one cannot show that a gas has settled
 
 
-class Side(NamedTuple):
+class ComparedRun(NamedTuple):
     """One of the two results, and the time over which it is compared."""
 
     name: str
@@ -60,7 +60,7 @@ class Side(NamedTuple):
         return [self.run.attrs.get(name) for name in names]
 
 
-def doubts_about(first: Side, second: Side) -> Iterator[str]:
+def warnings_about(first: ComparedRun, second: ComparedRun) -> Iterator[str]:
     found = differences_in_problem(first.set_up, second.set_up)
     starts = list(_differences_in_start(first, second))
     if starts and _start_matters(first, second):
@@ -73,14 +73,14 @@ def doubts_about(first: Side, second: Side) -> Iterator[str]:
             yield from _unsettled(side)
 
 
-def _aliasing(side: Side) -> Iterator[str]:
+def _aliasing(side: ComparedRun) -> Iterator[str]:
     run, window = side.run, side.window
     times = run["t_series"].values[window.holds(run[f"{window.clock}_series"].values)]
     if is_shaken(run.attrs) and aliases(times * run.attrs["shaking_frequency"]):
         yield f"{side.name}: {ALIASED}"
 
 
-def _unsettled(side: Side) -> Iterator[str]:
+def _unsettled(side: ComparedRun) -> Iterator[str]:
     if drift := side.drift:
         clock = own_clock(side.run)
         start, end = side.ends(clock)
@@ -91,7 +91,7 @@ def _unsettled(side: Side) -> Iterator[str]:
         )
 
 
-def _start_matters(first: Side, second: Side) -> bool:
+def _start_matters(first: ComparedRun, second: ComparedRun) -> bool:
     """A driven gas forgets its start, unless it has several steady states."""
     sides = first, second
     if any(is_steady(side.run) for side in sides):
@@ -108,7 +108,7 @@ def _start_matters(first: Side, second: Side) -> bool:
     )
 
 
-def _differences_in_start(first: Side, second: Side) -> Iterator[str]:
+def _differences_in_start(first: ComparedRun, second: ComparedRun) -> Iterator[str]:
     sides = first, second
     is_one_steady = any(is_steady(side.run) for side in sides)
     if all(map(_starts_from_its_case, sides)):
@@ -124,14 +124,14 @@ def _differences_in_start(first: Side, second: Side) -> Iterator[str]:
         yield from _differences_in_first_samples(first, second)
 
 
-def _starts_from_its_case(side: Side) -> bool:
+def _starts_from_its_case(side: ComparedRun) -> bool:
     """Fields from a file or from Python, and another program's grains, are not in the case."""
     attrs, tables = side.run.attrs, side.set_up.tables
     is_imported = is_of_particles(attrs) and "seed" not in attrs
     return bool(tables) and not is_imported and "file" not in tables.get("initial", {})
 
 
-def _differences_in_first_samples(first: Side, second: Side) -> Iterator[str]:
+def _differences_in_first_samples(first: ComparedRun, second: ComparedRun) -> Iterator[str]:
     runs = first.run, second.run
     a, b = (side.means(Window("t", 0.0, 0.0)) for side in (first, second))
     counts = [run.attrs["grains"] for run in runs if is_of_particles(run.attrs)]
@@ -148,11 +148,11 @@ def _differences_in_first_samples(first: Side, second: Side) -> Iterator[str]:
             yield f"the start's {name} ({a[name][0]:.4g} and {b[name][0]:.4g})"
 
 
-def _differences_in_first_frames(first: Side, second: Side) -> Iterator[str]:
+def _differences_in_first_frames(first: ComparedRun, second: ComparedRun) -> Iterator[str]:
     """Compare the fields on the coarser cells, if the two have the same axes."""
     runs = sorted((first.run, second.run), key=lambda run: cells_of(run).count)
-    is_turned = second.set_up.turn != UNTURNED or grid_axes(runs[0]) != grid_axes(runs[1])
-    if is_turned or any("open_side" in run.attrs for run in runs):
+    is_permuted = second.set_up.permutation != IDENTITY or grid_axes(runs[0]) != grid_axes(runs[1])
+    if is_permuted or any("open_side" in run.attrs for run in runs):
         return
     if not all(run.sizes.get("s") and run["t"].values[0] == 0 for run in runs):
         return
