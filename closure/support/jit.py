@@ -79,8 +79,8 @@ def overloaded(declaration: Function, choose: Callable[[set[type]], Any]) -> Fun
 def entry_point(function: Function) -> Function:
     """Let Python call a kernel, which is compiled or loaded for each new set of argument types.
 
-    A call raises `TypeError` if an array is strided, or if an argument's type is not the declared
-    one. A whole number is converted where a float is declared.
+    A call raises `TypeError` if an array is strided, or if its dtype is not the declared one. A
+    whole number is converted where a float is declared.
     """
     by_signature: dict[Any, Any] = {}
     by_classes: dict[tuple[type, ...], Any] = {}

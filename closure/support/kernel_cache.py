@@ -15,7 +15,7 @@ import time
 import warnings
 from pathlib import Path
 
-from closure.support.sources import digest_of_sources
+from closure.support.sources import digest_of_sources, has_stale_bytecode
 
 UNUSED_SECONDS = 30 * 86400  # The code of other versions is removed after this long without use.
 _MARKER = "writable"  # Each process that uses a folder touches this file in it.
@@ -31,6 +31,8 @@ def copy_of_source(source: Path, name: str, variant: str, compiler: str) -> Path
     if folder is None:
         return None
     copy = folder / f"{name}_{_short_hash(source.name + variant)}.py"
+    if not copy.exists() and has_stale_bytecode():
+        return None
     # numba discards the cache if the copy is written again.
     with contextlib.suppress(OSError), copy.open("xb") as file:
         file.write(source.read_bytes())

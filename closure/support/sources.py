@@ -7,6 +7,8 @@ open, the digest describes the new file while the old one is compiled, and nothi
 import functools
 import hashlib
 import os
+import sys
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
 
 Stamp = tuple[int, int, int] | None
@@ -43,6 +45,23 @@ def digest_of_sources(kernel_file: Path) -> str | None:
         return None
     stamps = (item for package in packages for item in _stamps_at_import[package].items())
     return digest if all(_stamp(path) == stamp for path, stamp in stamps) else None
+
+
+def has_stale_bytecode() -> bool:
+    """Return whether Python has imported a watched module from the bytecode of an earlier edit.
+
+    It does so if the edit kept the file's size and, to the second, its time of modification.
+    """
+    watched = {path for stamps in _stamps_at_import.values() for path in stamps}
+    loaders = (getattr(module, "__loader__", None) for module in list(sys.modules.values()))
+    own = (each for each in loaders if isinstance(each, SourceFileLoader) and each.path in watched)
+    return any(map(_is_stale, own))
+
+
+@functools.cache
+def _is_stale(loader: SourceFileLoader) -> bool:
+    fresh = loader.source_to_code(loader.get_data(loader.path), loader.path)
+    return loader.get_code(loader.name) != fresh
 
 
 @functools.cache

@@ -30,6 +30,12 @@ def velocity_change(frame: xr.Dataset, problem: Problem) -> tuple[Floats, list[s
         return np.zeros(3), []
     if old is None:
         return -new, []
+    if _is_a_mean_over_time(frame):
+        note = (
+            f"{KEY}: it seems to be a mean over frames of a shaken run, so the old container is "
+            "taken to be at rest, as it is in the mean over whole periods"
+        )
+        return -new, [note]
     if (phase := _phase_of(frame, old)) is None:
         note = (
             f"{KEY}: it is of a shaken container but has lost its t, so its phase is unknown; "
@@ -50,6 +56,17 @@ def _shaking_of(attrs: Mapping[Any, Any]) -> Shaking | None:
         return None
     x, y, z = (float(attrs[f"shaking_amplitude_{axis}"]) for axis in AXES)
     return Shaking((x, y, z), float(attrs["shaking_frequency"]))
+
+
+def _is_a_mean_over_time(frame: xr.Dataset) -> bool:
+    """A mean over s has lost its s, and its t and ⟨T⟩ are not those of any sample of the series."""
+    if "s" in frame.variables or "t" not in frame or frame["t"].size != 1:
+        return False
+    if not {"t_series", "log_T_mean", "log_T_frame"} <= set(frame.variables):
+        return True
+    is_then = np.isclose(frame["t_series"], frame["t"].item(), rtol=1e-12, atol=0)
+    is_as_hot = np.isclose(frame["log_T_mean"], frame["log_T_frame"].item(), rtol=0, atol=1e-9)
+    return not (is_then & is_as_hot).any()
 
 
 def _phase_of(frame: xr.Dataset, shaking: Shaking) -> float | None:

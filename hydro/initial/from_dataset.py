@@ -12,7 +12,7 @@ import xarray as xr
 from closure import Gas, InputError
 from hydro.initial.container_velocity import velocity_change
 from hydro.initial.file_temperatures import KEY, at_the_frame, heat_from
-from hydro.initial.from_particles import with_gaps_filled
+from hydro.initial.from_particles import of_lost_flow, with_gaps_filled
 from hydro.initial.given_cells import Edges, edges_in, open_cells
 from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
 from hydro.initial.recipe import Initial
@@ -24,6 +24,7 @@ from hydro.storage.dataset import (
     bounds_name,
     has_two,
     is_of_particles,
+    is_shaken,
     log_scale_of,
     scalars_for,
 )
@@ -40,7 +41,10 @@ _PLAIN_UNITS = r"\b(m|s|J|kg|length|time|energy|mass|none|dimensionless)\b|[-+\d
 def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Problem) -> Initial:
     """`initial` on top of a frame, whose mean temperature replaces the gas's."""
     frame, gas, attrs = _frame_of(dataset, index), problem.gas, dataset.attrs
-    frame, of_gaps = with_gaps_filled(frame) if is_of_particles(attrs) else (frame, [])
+    of_gaps: list[str] = []
+    if is_of_particles(attrs):
+        frame, of_gaps = with_gaps_filled(frame)
+        of_gaps += of_lost_flow(frame, dataset) if "n" in frame else []
     heats = _temperatures_in(frame, problem)
     if "n" not in frame or not heats:
         found = ", ".join(map(str, frame.data_vars)) or "none"
@@ -132,7 +136,11 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
         return lambda block: (unit * values(block) + change) / speed
 
     pairs = zip(VELOCITIES[: gas.d], changes, strict=False)
-    moved = {name: converted(name, change) for name, change in pairs if change}
+    moved = {
+        name: converted(name, change)
+        for name, change in pairs
+        if change or (is_shaken(attrs) and name in fields)
+    }
     notes += of_the_phase
     notes += _foreign_units(frame, [*fields, *frame["n"].dims])
     return dataclasses.replace(

@@ -13,13 +13,15 @@ from hydro.initial.file_temperatures import KEY
 from hydro.problem import AXES, VELOCITIES
 from hydro.problem.fields import FIELDS
 from hydro.problem.regridding import without_gaps
-from hydro.storage.dataset import COMPONENTS, grid_of
+from hydro.storage.dataset import COMPONENTS, grid_of, log_scale_of
 
 TRACE = 0.1  # of the thinnest cell that has a grain
 NOISY = 0.1  # the relative error of a cell's T_t
 DENSEST = 0.9  # of the packing limit: grains can still be placed there, and the equations solved
 # A mean velocity holds one grain's heat, which T holds too. So it is taken over this many grains.
 GRAINS_PER_VELOCITY = 60
+# A start warns if it loses this share of the flow's energy, unless that is faint beside the heat.
+LOST_FLOW, FAINT_FLOW = 0.3, 0.02
 
 
 def with_gaps_filled(frame: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
@@ -73,6 +75,33 @@ def with_gaps_filled(frame: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     return frame.drop_vars(spare).assign(changed), notes
 
 
+def of_lost_flow(frame: xr.Dataset, dataset: xr.Dataset) -> list[str]:
+    """Warn if the frame's fields hold much less of the flow's energy than its grains had.
+
+    A pattern that has grown from noise lies differently in each replica, and cancels in their mean.
+    """
+    attrs, velocities = frame.attrs, [name for name in VELOCITIES if name in frame]
+    is_whole = set(frame["n"].dims) == {axis for axis in AXES if f"length_{axis}" in attrs}
+    needed = {"s", "log_T_frame", "log_T_t_frame"} <= set(frame.variables)
+    if not (is_whole and needed and velocities and "s_series" in dataset.dims):
+        return []
+    sample = dataset.sel(s_series=frame["s"].item(), method="nearest")
+    had, error = (float(sample.get(f"kinetic_ratio{end}", 0.0)) for end in ("", "_error"))
+    is_scaled = attrs["field_units"] == "scaled"
+    log_unit = float(log_scale_of(velocities[0], attrs, frame)) if is_scaled else 0.0
+    log_T = math.log(attrs["T_mean"] / attrs["grain_mass"]) + float(frame["log_T_frame"])
+    shape, unit = shape_named(attrs["shape"]), math.exp(log_unit - log_T / 2)
+    squares = sum((unit * frame[u].broadcast_like(frame["n"]).values) ** 2 for u in velocities)
+    kept = float(np.nansum(_Cells(frame).shares * squares)) / (shape.d + shape.d_r)
+    if not had - kept > max(LOST_FLOW * had, FAINT_FLOW, 4 * np.nan_to_num(error)):
+        return []
+    return [
+        f"{KEY}: its grains had a kinetic_ratio of {had:.3g}, but its fields hold only {kept:.3g}, "
+        "and the rest of that energy is lost. Flows that differ between replicas, or that vary "
+        "within a cell, are not in the fields; use one replica and more cells, or resume the run"
+    ]
+
+
 class _Cells:
     """The cells of a frame, in the order of its density's axes, and the grains that they hold."""
 
@@ -82,19 +111,19 @@ class _Cells:
         grid = grid_of(frame.attrs, [frame.sizes[axis] for axis in sorted(names)])
         widths = (grid[AXES.index(axis)].widths for axis in names)
         self._volumes = functools.reduce(np.multiply.outer, widths)  # as shares of the box
-        self._shares = self._n * self._volumes / np.sum(self._n * self._volumes)
+        self.shares = self._n * self._volumes / np.sum(self._n * self._volumes)
         self._ends = ["reflect" if axis in frame.attrs["wall_axes"] else "wrap" for axis in names]
 
     def without_noise(self, velocity: Floats) -> Floats:
         """Return a velocity that is averaged over enough neighbouring cells to hold little heat."""
         grains = self._attrs["grains"] * self._attrs["replicas"]
-        needed = GRAINS_PER_VELOCITY * np.count_nonzero(self._shares) / grains
+        needed = GRAINS_PER_VELOCITY * np.count_nonzero(self.shares) / grains
         reach, shape = 0, velocity.shape
         while math.prod(min(2 * reach + 1, size) for size in shape) < min(needed, velocity.size):
             reach += 1
         if not reach:
             return velocity
-        momentum, mass = (self._blurred(self._shares * u, reach) for u in (velocity, 1.0))
+        momentum, mass = (self._blurred(self.shares * u, reach) for u in (velocity, 1.0))
         return np.asarray(np.divide(momentum, mass, out=velocity.copy(), where=mass > 1e-14))
 
     def spread_density(self, notes: list[str]) -> Floats:
@@ -103,7 +132,7 @@ class _Cells:
         Cells count the grains' centres. So a thin or small one can seem packed beyond any limit,
         as where grains lie in a layer at a wall.
         """
-        mean, shares = self._attrs["volume_fraction"], self._shares
+        mean, shares = self._attrs["volume_fraction"], self.shares
         limit = self._attrs.get("packing_limit", shape_named(self._attrs["shape"]).close_packing)
         densest = max(DENSEST * limit, (mean + limit) / 2)
         full = densest / mean * self._volumes

@@ -3,6 +3,8 @@
 from typing import Any
 
 from hydro.running.sampling import frame_record, sample_of
+from hydro.running.small_boxes import small_sides, varying_axes
+from hydro.running.start_up import has_forgotten_its_start, is_still_cooling
 from hydro.running.warning_log import Clocks, WarningLog
 from hydro.schedule import Schedule
 from hydro.scheme.stepping import Stepper
@@ -10,6 +12,8 @@ from hydro.storage.checkpoint import Checkpoint, write_checkpoint
 from hydro.storage.dataset import Header
 from hydro.storage.journal import Journal
 from hydro.storage.packing import new_netcdf, pack
+
+ORDERLY_ENDS = "completed", "steady_state", "on_output"
 
 
 class Recorder:
@@ -21,7 +25,7 @@ class Recorder:
         checkpoint: Checkpoint,
         schedule: Schedule,
     ) -> None:
-        self.checkpoint = checkpoint
+        self.checkpoint, self._clock = checkpoint, schedule.clock
         self._journal, self._header, self._stepper = journal, header, stepper
         self._frames, self._series = journal.frames(header), journal.series(header)
         self._equations, self._ranks = stepper.equations, stepper.equations.ranks
@@ -78,6 +82,24 @@ class Recorder:
 
         frame, series = (s < self._stepper.position.s for s in self._ranks.on_root(latest))
         self.write(frame, series)
+
+    def judge_the_start_up(self) -> None:
+        """Tell the log, at an orderly end, whether the gas has settled or is still cooling."""
+        problem, reason = self._equations.problem, self.checkpoint.stop_reason
+
+        def judged() -> list[bool]:
+            columns, count = self._journal.columns(self._header), self.checkpoint.samples
+            series = {name: columns[name][:count] for name in self._header.series}
+            judges = has_forgotten_its_start, is_still_cooling
+            return [judge(problem, series, self._clock) for judge in judges]
+
+        if reason not in ORDERLY_ENDS or problem.conservation.must_cool:
+            return
+        has_forgotten, is_cooling = self._ranks.on_root(judged)
+        self.log.has_settled = has_forgotten or reason == "steady_state"
+        if is_cooling and not self.log.has_settled:
+            for kind, text in small_sides(problem, varying_axes(self._stepper), is_cooling=True):
+                self.log.note(kind, text)
 
     def save_checkpoint(self) -> None:
         checkpoint = self.checkpoint

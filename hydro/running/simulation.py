@@ -130,6 +130,7 @@ class Simulation:
             recorder.save_checkpoint()
             raise
         checkpoint.stop_reason = "" if reason == INTERRUPTED else reason
+        recorder.judge_the_start_up()
         recorder.save_checkpoint()
         if reason == INTERRUPTED:
             raise KeyboardInterrupt(f"interrupted at {moment()}")

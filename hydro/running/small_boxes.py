@@ -22,13 +22,15 @@ UNIT_NAMES = {
 }
 
 
-def small_sides(problem: Problem, varying: Collection[int]) -> Iterator[tuple[str, str]]:
+def small_sides(
+    problem: Problem, varying: Collection[int], is_cooling: bool = False
+) -> Iterator[tuple[str, str]]:
     """Yield the kind and the text of each warning. The gas varies along the `varying` axes.
 
     A uniform gas on a periodic axis, or between mirrors, is part of an endless one. Its mean free
-    path may then be of any length.
+    path may then be of any length. `is_cooling` says that the gas cools although it has a source.
     """
-    gas = problem.gas
+    gas, is_cooling = problem.gas, is_cooling or problem.conservation.must_cool
     for axis, length in enumerate(problem.lengths):
         walls, diameters = problem.walls.get(axis, ()), length / gas.diameter
         is_open = any(wall.is_open for wall in walls)
@@ -38,7 +40,10 @@ def small_sides(problem: Problem, varying: Collection[int]) -> Iterator[tuple[st
         misses = []
         if _is_under(diameters, limit := _fewest_diameters(problem, axis)) and not is_open:
             misses.append(f"{diameters:.3g} diameters (the limit is {limit:g})")
-        if _is_under(paths, limit := _fewest_free_paths(problem, axis)) and has_gradients:
+        if (
+            _is_under(paths, limit := _fewest_free_paths(problem, axis, is_cooling))
+            and has_gradients
+        ):
             misses.append(f"{paths:.3g} mean free paths (the limit is {limit:.3g})")
         if misses:
             yield (
@@ -67,12 +72,12 @@ def _fewest_diameters(problem: Problem, axis: int) -> float:
     return FEWEST_PERIODIC_DIAMETERS if problem.cells[axis] > 1 else 1.0
 
 
-def _fewest_free_paths(problem: Problem, axis: int) -> float:
+def _fewest_free_paths(problem: Problem, axis: int, is_cooling: bool) -> float:
     """Lossy walls slow the fastest grains first, and only collisions restore their velocities."""
     if axis not in problem.walls:
         return SHORTEST_WAVE
     loss = max(1 - (wall.surface or Surface()).restitution for wall in problem.walls[axis])
-    return max(FEWEST_FREE_PATHS, FREE_PATHS_PER_LOSS * loss * problem.conservation.must_cool)
+    return max(FEWEST_FREE_PATHS, FREE_PATHS_PER_LOSS * loss * is_cooling)
 
 
 def _is_under(size: float, limit: float) -> bool:

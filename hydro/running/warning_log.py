@@ -1,8 +1,8 @@
 """A run's warnings: all are recorded with when they held, and those that matter are shown once.
 
 A gas that must cool keeps every error of its past, so its warnings are shown at once. Any other gas
-tends to a state that does not depend on its start. There a warning waits until it is known to
-outlast the start-up, which is the first half of the run.
+may settle to a state that does not depend on its start. There a warning waits until it is known to
+outlast the start-up, which is the first half of the run, or until the run ends unsettled.
 """
 
 import re
@@ -11,15 +11,14 @@ from typing import NamedTuple
 
 from closure.errors import warn
 from hydro.problem import Problem
+from hydro.running.start_up import START_UP_SHARE
 from hydro.schedule import Schedule
 from hydro.storage.checkpoint import Checkpoint, Spell
 from hydro.storage.dataset import START_UP
 
-START_UP_SHARE = 0.5  # of the run; means over time leave out the same part by default
 QUIET_PERIODS = 2  # of the shaking. A warning that comes with each landing returns within them.
 QUIET_COLLISIONS = 1.0  # in s; nothing dies away sooner
 LONGEST_WAIT = 30.0  # seconds of stepping, after which a warning that holds is shown in any case
-ORDERLY_ENDS = "completed", "steady_state", "on_output"
 
 Clocks = dict[str, float]  # the present s and t
 
@@ -52,7 +51,8 @@ class WarningLog:
     ) -> None:
         self._checkpoint, self._schedule, self._now = checkpoint, schedule, now
         self._texts, self._spells, self._speaks = checkpoint.warnings, checkpoint.spells, speaks
-        self._forgets_its_start = not problem.conservation.must_cool
+        self._may_settle = not problem.conservation.must_cool
+        self.has_settled = False  # The recorder sets this when the run has ended.
         self._cycle = QUIET_PERIODS / problem.shaking.frequency if problem.shaking else 0.0
         self._shown: set[str] = set()
 
@@ -92,7 +92,7 @@ class WarningLog:
         else:
             peaks.append([time, float(concern.value)])
         if kind not in self._shown and (
-            not self._forgets_its_start
+            not self._may_settle
             or now[schedule.clock] > START_UP_SHARE * schedule.end
             or self._checkpoint.stepping_seconds > LONGEST_WAIT
         ):
@@ -115,8 +115,7 @@ class WarningLog:
     def _was_start_up(self, spell: Spell) -> bool:
         now = self._now()
         return (
-            self._forgets_its_start
-            and self._checkpoint.stop_reason in ORDERLY_ENDS
+            self.has_settled
             and not spell.holds
             and spell.last <= START_UP_SHARE * now[spell.clock]
             and (1 - START_UP_SHARE) * now["t"] >= self._cycle
@@ -135,7 +134,10 @@ class WarningLog:
 
     def _worded(self, spell: Spell, when: str) -> str:
         """Give the largest value. If the gas has forgotten its start, that is left out of it."""
-        is_recent = self._forgets_its_start and not self._was_start_up(spell)
+        is_running = not self._checkpoint.stop_reason
+        is_recent = (
+            self.has_settled or (is_running and self._may_settle)
+        ) and not self._was_start_up(spell)
         # There is a peak for each interval in which the time has doubled.
         values = [value for _, value in spell.peaks[-2 if is_recent else 0 :]]
         # Spells of formats 2 and 3 have no values.

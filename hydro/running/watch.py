@@ -92,7 +92,7 @@ def concerns(stepper: Stepper) -> Iterator[Concern]:
         100 * survey.limited_fraction,
         0.0,
         "the flow is under-resolved",
-        "up to {:.2g}% of the cells, where there should be none, have features too sharp for the "
+        "up to {:.3g}% of the cells, where there should be none, have features too sharp for the "
         "fourth-order scheme; check the result with more cells",
     )
     # A bed's thin top is always rarefied, and matters little. Beds are judged by `rarefaction`.

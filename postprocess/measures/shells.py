@@ -175,4 +175,8 @@ def _length(shells: Shells, replicas: ShellMeans, independent: Floats) -> tuple[
         return math.nan, math.nan
     length = math.tau * excess / first_moment
     slopes = length * weights * (1 / excess - shells.k / first_moment)
-    return float(length), math.hypot(*slopes * _error(replicas, independent))
+    error = math.hypot(*slopes * _error(replicas, independent))
+    if (count := len(replicas.power)) > 1:
+        # That takes the shells to be independent, which those of a nonlinear flow are not.
+        error = max(error, np.std(replicas.power @ slopes, ddof=1) / math.sqrt(count))
+    return float(length), float(error)

@@ -158,6 +158,19 @@ def _with_work(wall: Pointer, energy: Vec, share: Vec, stresses: Triple) -> Vec:
 
 
 @inline
+def _divergence_at_wall(
+    patch: Patch, scheme: Scheme, wall: Pointer, axis: int, stretch: Vec
+) -> Vec:
+    """Add the spreading of gas that slips along the wall to the `stretch` across it."""
+    divergence = stretch
+    for j in range(len(scheme.axes)):
+        if j != axis and (wall[WALL_SLIP] or wall[WALL_IS_KINETIC]):
+            rise = difference_along_wall(patch, U + j * FIELD, strides(scheme)[j])
+            divergence += per_length_beside(patch, scheme, PER_CENTRE, j, 0) * rise
+    return divergence
+
+
+@inline
 def _accurate_flux(
     patch: Patch, law: Law, scheme: Scheme, wall: Pointer, axis: int, sign: int
 ) -> None:
@@ -187,11 +200,9 @@ def _accurate_flux(
         per_gap = WALL_WEIGHT * per_length
         share, energy = _kinetic_flux(wall, medium, p, speed, per_gap, stresses, energy)
     normal = U + axis * FIELD
-    divergence = stretch = sign * per_length * difference_at_wall(patch, normal, splat(0.0))
+    stretch = sign * per_length * difference_at_wall(patch, normal, splat(0.0))
+    divergence = _divergence_at_wall(patch, scheme, wall, axis, stretch)
     for j in range(scheme.components):
-        if j != axis and j < len(scheme.axes) and (wall[WALL_SLIP] or wall[WALL_IS_KINETIC]):
-            rise = difference_along_wall(patch, U + j * FIELD, strides(scheme)[j])
-            divergence += per_length_beside(patch, scheme, PER_CENTRE, j, 0) * rise
         write(patch, FLUX + (MOMENTUM + j) * FIELD, -share * stresses[j])
     p = _wall_pressure(law, n, p, -sign * at_wall(patch, normal))
     push = p - normal_stress(medium, speed, stretch, divergence)
@@ -219,7 +230,8 @@ def _robust_flux(
         u = sign * read(patch, M_BAR + axis * FIELD, 0) / n
         weight = sign * n * scheme.gravity[axis] / per_half_cell
         p = _wall_pressure(law, n, max(p - weight, 0.5 * p), -u)
-        return sign * (p - normal_stress(medium, speed, per_half_cell * u, per_half_cell * u))
+        divergence = _divergence_at_wall(patch, scheme, wall, axis, per_half_cell * u)
+        return sign * (p - normal_stress(medium, speed, per_half_cell * u, divergence))
 
     def without_slip(j: int) -> Vec:
         rise = splat(0.0)

@@ -183,3 +183,20 @@ def test_particles_keep_both_temperatures_of_their_start_in_a_case_with_one():
     second = roughgas.particles(case, initial=first, grains=500)
     assert abs(first.theta_mean[-1] / first.theta - 1) > 0.2
     assert second.theta == pytest.approx(first.theta_mean[-1].item(), rel=0.03)
+
+
+@slow
+@pytest.mark.parametrize("units", ["physical", "scaled"])
+def test_a_start_says_when_the_replicas_patterns_cancel_in_it(units):
+    """Vortices that grow from noise keep 1/8 of their energy in the mean of 8 replicas."""
+    case = {
+        "gas": {"alpha": 0.9, "beta": -1.0, "shape": "disks", "volume_fraction": 0.25, "mass": 3.0},
+        "domain": {"unit": "diameter", "length": [100, 100], "cells": [16, 16]},
+        "run": {"until_s": 60},
+        "output": {"every": 30, "units": units},
+    }
+    for replicas, is_lost in (8, True), (1, False):
+        first = roughgas.particles(case, replicas=replicas)
+        assert first.kinetic_ratio[-1] > 0.1
+        second = roughgas.particles(case, initial=first, overrides={"run.until_s": 0.1}, replicas=1)
+        assert ("that energy is lost" in second.warnings) == is_lost

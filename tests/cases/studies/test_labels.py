@@ -108,4 +108,7 @@ def test_a_sweep_of_convergence_gives_what_each_case_gives_alone():
         alone = cases.convergence(BASE, overrides={"gas.temperatures": count}, threads=1)
         point = swept.sel({"gas.temperatures": count, "quantity": alone.quantity})
         for name in alone:
-            np.testing.assert_allclose(point[name], alone[name], rtol=1e-6)
+            if alone[name].dtype.kind == "U":
+                np.testing.assert_array_equal(point[name], alone[name])
+            else:
+                np.testing.assert_allclose(point[name], alone[name], rtol=1e-6)

@@ -92,3 +92,22 @@ def test_to_and_from_particles():
     for function in roughgas.run, roughgas.particles:
         after = function(box(None), initial=grains)
         assert mean_velocity(after, 0) == pytest.approx(wanted, abs=0.06)
+
+
+def test_a_mean_over_a_period_has_no_phase():
+    before = roughgas.run(box(FIRST, 20.0))
+    mean = before.isel(s=slice(-12, None)).mean("s", keep_attrs=True)
+    after, heard = said(roughgas.run, box(None), initial=mean)
+    np.testing.assert_allclose(after.u_x[0], mean.u_x, atol=1e-9)
+    assert "a mean over frames" in heard
+    # A frame that has only lost its s is no such mean.
+    after = roughgas.run(box(None), initial=before.isel(s=-1, drop=True))
+    np.testing.assert_allclose(
+        after.u_x[0], in_the_laboratory(before.isel(s=-1), FIRST)[0], atol=1e-9
+    )
+
+
+def test_heavier_grains_keep_the_velocity_of_a_scaled_frame_under_the_same_shaking():
+    before = roughgas.run(box(FIRST, 20.0, output={"units": "scaled"}))
+    after = roughgas.run(box(FIRST, gas=GAS | {"mass": 5.0}), initial=before)
+    np.testing.assert_allclose(after.u_x[0], roughgas.to_physical(before).u_x[-1], atol=1e-9)

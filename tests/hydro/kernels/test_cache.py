@@ -1,6 +1,7 @@
 """The disk cache of compiled kernels, as later processes find it."""
 
 import os
+import py_compile
 import shutil
 import subprocess
 import sys
@@ -105,6 +106,17 @@ def test_an_edit_while_python_is_open_leaves_no_stale_code(install, is_undone):
     else:
         assert install.call(rewrite.format(2, 3)) == "102 compiled"
         assert install.call() == "103 compiled"
+
+
+@slow
+def test_stale_bytecode_leaves_no_stale_code(install):
+    source = install.folder / "hydro/kernels/scaling.py"
+    bytecode, before = Path(py_compile.compile(source)), source.stat()
+    install.edit("hydro/kernels/scaling.py", "FACTOR = 2", "FACTOR = 3")
+    os.utime(source, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert install.call() == "102 compiled"
+    bytecode.unlink()
+    assert install.call() == "103 compiled"
 
 
 @slow

@@ -12,9 +12,12 @@ STEP = {"regions": [{"lower": [0.0], "upper": [10.0], "n": 2.0}]}
 SPARSE = {"every": 5.0, "series_every": 5.0}
 
 
-def relaxing(gas=ELASTIC, until_s=20.0):
+def relaxing(gas=ELASTIC, until_s=40.0, is_held=True):
     """A step in the density, which is under-resolved only until it has spread."""
-    return small([64], until_s, gas, initial=STEP, output=SPARSE)
+    case = small([64], until_s, gas, initial=STEP, output=SPARSE)
+    if is_held:
+        case["domain"]["walls"] = {side: {"temperature": 1.0} for side in ("x_min", "x_max")}
+    return case
 
 
 def test_a_start_up_is_recorded_and_not_shown():
@@ -25,15 +28,29 @@ def test_a_start_up_is_recorded_and_not_shown():
 
 def test_nor_does_the_command_print_it(roughgas):
     step = "initial.regions=[{lower=[0.0], upper=[5.0], n=2.0}]"
-    settings = "gas.alpha=1", "gas.beta=1", "domain.cells=64", "run.until_s=20", step
+    settings = "gas.alpha=1", "gas.beta=1", "domain.cells=64", "run.until_s=40", step
+    settings += "domain.walls.x_min.temperature=1", "domain.walls.x_max.temperature=1"
     outcome = roughgas("run", "haff-cooling", *(f"--set={each}" for each in settings))
     assert (outcome.status, "under-resolved" in outcome.out + outcome.err) == (0, False)
 
 
 def test_a_cooling_gas_keeps_the_error_of_its_start():
-    result, heard = said(run, relaxing(GRAINS))
+    result, heard = said(run, relaxing(GRAINS, is_held=False))
     assert re.search(r"^the flow is under-resolved .* and not since", result.warnings, re.M)
     assert heard.count("under-resolved") == 1
+
+
+def test_a_gas_that_still_rings_has_not_forgotten_its_start():
+    assert "under-resolved" in said(run, relaxing(until_s=20.0, is_held=False))[1]
+
+
+def test_a_source_that_is_too_weak_to_matter_silences_nothing():
+    walls = {"x_min": {"restitution": 0.4, "vibration_speed": 1e-6}, "x_max": {}}
+    case = small([64], 8.0, GRAINS, initial={"regions": [{"lower": 0.0, "upper": 1.0, "n": 2.0}]})
+    case["domain"] |= {"length": [2.1], "walls": walls}
+    heard = said(run, case)[1]
+    assert "measures only 2.1 mean free paths (the limit is 6)" in heard
+    assert "under-resolved" in heard
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, ValueError])

@@ -187,3 +187,17 @@ def test_faint_ripples_on_a_landing_bed_are_linear_and_converge():
     assert len(faint) == 3
     np.testing.assert_allclose(ripples(1e-6, 96), faint, rtol=0.01)
     np.testing.assert_allclose(ripples(1e-8, 128), faint, rtol=0.1)
+
+
+@pytest.mark.slow
+def test_a_flat_bed_stays_flat_between_slip_walls():
+    """Such walls are planes of symmetry, so only round-off can make a ripple."""
+    changes = {
+        "domain.length": [43.0, 70.0],
+        "domain.cells": [8, 64],
+        "domain.walls.x_min.slip": True,
+        "domain.walls.x_max.slip": True,
+        "initial.noise": 0,
+        "run.until_t": 2 / 0.07,
+    }
+    assert ripple_in(cases.run("faraday", overrides=changes), "x").max() < 1e-7
