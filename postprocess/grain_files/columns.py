@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from closure import InputError
 from closure.support.arrays import Floats
@@ -44,8 +45,22 @@ class Frame(NamedTuple):
     file: str = ""
 
 
+class TextIds:
+    """Ids that are words. Each has one number in all the files of a source."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+
+    def numbers_of(self, ids: pd.Series) -> Floats:
+        for name in sorted(ids.dropna().unique()):
+            self._numbers.setdefault(name, len(self._numbers))
+        return np.array([self._numbers.get(name, np.nan) for name in ids], float)
+
+
 class TypeLabels:
-    """Types that are words. In a frame, which holds only numbers, each has a negative one."""
+    """Types that are words. In a frame, which holds only numbers, each has a number."""
+
+    _FIRST = -1e15  # far from any type that is a number, and still exact
 
     def __init__(self) -> None:
         self.codes: dict[str, float] = {}
@@ -56,7 +71,7 @@ class TypeLabels:
             return self.codes[label]
         if is_number(label):
             return float(label)
-        return self.codes.setdefault(label, -1.0 - len(self.codes))
+        return self.codes.setdefault(label, self._FIRST - len(self.codes))
 
     def decoded(self, codes: Floats) -> Any:
         """The labels of those numbers, with an empty one where there is no grain."""
@@ -73,6 +88,7 @@ class Reading:
     given: GivenColumns
     wants_labels: bool  # whether the user selects types by label
     labels: TypeLabels = dataclasses.field(default_factory=TypeLabels)
+    ids: TextIds = dataclasses.field(default_factory=TextIds)
     notes: list[str] = dataclasses.field(default_factory=list)
 
     def candidates(self, names: Sequence[object], source: str) -> dict[str, list[int]]:

@@ -1,6 +1,7 @@
 """Open a file that may be compressed. Its first bytes tell how, whatever its name is."""
 
 import bz2
+import functools
 import gzip
 import importlib
 import io
@@ -15,6 +16,57 @@ from closure import InputError
 
 BUFFER = 2**16  # bytes
 Stream = io.BufferedReader
+
+
+class _JoinedStreams:
+    """The streams of a bzip2 or xz file, one after another.
+
+    Python's own readers stop in silence at padding, and at a later stream that begins with damage.
+    """
+
+    def __init__(self, new_decompressor: Callable[[], Any], path: Path) -> None:
+        self._new_decompressor, self._file = new_decompressor, io.FileIO(path)
+        self._decompressor, self._position = new_decompressor(), 0
+
+    def read1(self, size: int) -> bytes:
+        data = b""
+        while size and not data:
+            packed = b""
+            if self._decompressor.eof:
+                if not (packed := self._after_padding()):
+                    break
+                self._decompressor = self._new_decompressor()
+            elif self._decompressor.needs_input and not (packed := self._file.read(BUFFER)):
+                raise EOFError
+            data = self._decompressor.decompress(packed, size)
+        self._position += len(data)
+        return data
+
+    def _after_padding(self) -> bytes:
+        packed: bytes = self._decompressor.unused_data.lstrip(b"\0")
+        while not packed and (more := self._file.read(BUFFER)):
+            packed = more.lstrip(b"\0")
+        return packed
+
+    def seek(self, offset: int, whence: int) -> int:
+        if whence != io.SEEK_SET:
+            raise io.UnsupportedOperation("a compressed file is sought only from its start")
+        if offset < self._position:
+            self._file.seek(0)
+            self._decompressor, self._position = self._new_decompressor(), 0
+        while self.read1(min(BUFFER, offset - self._position)):
+            pass
+        return self._position
+
+    def tell(self) -> int:
+        return self._position
+
+    def close(self) -> None:
+        self._file.close()
+
+
+_open_bzip2 = functools.partial(_JoinedStreams, bz2.BZ2Decompressor)
+_open_xz = functools.partial(_JoinedStreams, lzma.LZMADecompressor)
 
 
 def _open_zstd(path: Path) -> Any:
@@ -41,8 +93,8 @@ def _open_zip(path: Path) -> Any:
 # The name of each format, the bytes that begin it, and how it is opened.
 _FORMATS: tuple[tuple[str, tuple[bytes, ...], Callable[[Path], Any] | None], ...] = (
     ("gzip", (b"\x1f\x8b",), gzip.open),
-    ("bzip2", tuple(b"BZh%d" % level for level in range(1, 10)), bz2.open),
-    ("xz", (b"\xfd7zXZ\x00", b"\x5d\x00\x00"), lzma.open),
+    ("bzip2", tuple(b"BZh%d" % level for level in range(1, 10)), _open_bzip2),
+    ("xz", (b"\xfd7zXZ\x00", b"\x5d\x00\x00"), _open_xz),
     ("zstd", (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"), _open_zstd),
     ("zip", (b"PK\x03\x04", b"PK\x05\x06"), _open_zip),
     ("lz4", (b"\x04\x22\x4d\x18",), None),

@@ -9,7 +9,8 @@ import numpy as np
 
 from closure import InputError
 
-_NUMBER = re.compile(r"([^\W\d_]*)([-_=. ]?)(\d+(?:\.\d+)?(?:[eE][-+]\d+)?)")
+# A hyphen after a word or a number parts them. Elsewhere it is a minus sign.
+_NUMBER = re.compile(r"([^\W\d_]*)((?:[_=. ]|(?<=[^/\\])-)?)(-?\d+(?:\.\d+)?(?:[eE][-+]\d+)?)")
 # The words that may stand before a number, and say what it is.
 _TIMES, _STEPS = ("t", "time"), ("step", "timestep", "frame")
 _RANKS = "rank", "proc", "processor", "cpu"
@@ -27,6 +28,7 @@ def _numbers_in(text: str) -> list[_Number]:
     text = re.sub(r"\.(bz2|lz4|7z)$", "", text, flags=re.IGNORECASE)
     # A rank is a whole number, so a point after one only parts it from the next number.
     text = re.sub(rf"((?:{'|'.join(_RANKS)})\W?_?\d+)\.", r"\1_", text, flags=re.IGNORECASE)
+    text = re.sub(r"(?<![a-z])((?:t|time)[-_= ]?-?\d+)p(?=\d)", r"\1.", text, flags=re.IGNORECASE)
     return [_Number(word.lower(), *rest) for word, *rest in _NUMBER.findall(text)]
 
 
@@ -41,7 +43,7 @@ def steps_in_names(files: Sequence[str], notes: list[str]) -> list[float] | None
 
     The names of their folders count only if those of the files tell nothing.
     """
-    fields = _fields([Path(file).name for file in files])
+    fields = in_names = _fields([Path(file).name for file in files])
     changing = _changing(fields) or _changing(_fields([str(Path(f).parent) for f in files]))
     if not changing and len(files) > 1 and not name_other_ranks(files):
         return None
@@ -52,6 +54,9 @@ def steps_in_names(files: Sequence[str], notes: list[str]) -> list[float] | None
     if len(fields) > 1 and len(named) != 1:
         if len(set(steps)) < len(steps) and changing:
             raise _ambiguous(files)
+        is_sure = False
+    # In t0_25, the number that changes may be only the decimals of the time.
+    if changing and not named and any(field[0].word in _TIMES for field in in_names):
         is_sure = False
     if not is_sure or (named and not changing and named[-1] is not fields[-1]):
         notes.append(
@@ -79,19 +84,37 @@ def _ambiguous(files: Sequence[str]) -> InputError:
 
 
 def _values(field: Sequence[_Number], files: Sequence[str]) -> tuple[list[float], bool]:
-    """The steps, and whether they are sure. In a name, 3.1 may be one number or two."""
+    """The steps, and whether the names can be read in no other way."""
+    values, is_sure = _magnitudes(field, files)
+    hyphens = [number.separator == "-" for number in field]
+    if any(hyphens) and not all(hyphens):  # as in t-1, t0, t1
+        return [-v if has else v for v, has in zip(values, hyphens, strict=True)], False
+    has_doubtful_sign = any(
+        n.digits.startswith("-") and n.word not in _TIMES and n.separator != "=" for n in field
+    )
+    # A p may stand for a decimal point, as in snap0p15.
+    return values, is_sure and not has_doubtful_sign and field[0].word != "p"
+
+
+def _magnitudes(field: Sequence[_Number], files: Sequence[str]) -> tuple[list[float], bool]:
+    """In a name, 3.1 and 3e-1 may each be one number or two."""
     decimals, (word, separator, _) = [float(number.digits) for number in field], field[0]
-    if word in _TIMES or not all(re.fullmatch(r"\d+\.\d+", number.digits) for number in field):
+    if word in _TIMES:
+        return decimals, True
+    ends_word = bool(word) and not separator
+    mantissas, marks, exponents = zip(*(n.digits.partition("e-") for n in field), strict=True)
+    if all(marks) and len(set(mantissas)) == 1:  # as in fig3e-001, fig3e-002
+        return list(map(float, exponents)) if ends_word else decimals, False
+    if not all(re.fullmatch(r"\d+\.\d+", number.digits) for number in field):
         return decimals, word not in _RUNS
     before, after = ([float(n.digits.split(".")[side]) for n in field] for side in (0, 1))
-    if len(set(before)) == 1:  # as in run3.0, run3.1, run3.2; or in 0.25, 0.50, 0.75
-        if word in _RUNS or len(set(decimals)) < len(set(after)):
+    if len(set(before)) == 1:
+        if word in _RUNS or len(set(decimals)) < len(set(after)):  # run3.0; or 3.1 beside 3.10
             return after, True
-        if _is_evenly_spaced(after) != _is_evenly_spaced(decimals):
-            return after if _is_evenly_spaced(after) else decimals, True
-        if before[0] and word and not separator:
-            return after, len(field) > 1
-        return after if before[0] and len(field) > 1 else decimals, False
+        counts_from_zero = sorted(after) == list(range(len(after))) and len(after) > 1
+        if not _are_like_decimals(field) or (before[0] and ends_word and counts_from_zero):
+            return after, False
+        return decimals, not before[0]
     if len(set(after)) == 1:  # as in dump.100.0, dump.200.0
         return before if separator == "." else decimals, not after[0]
     # Steps and ranks, or runs and steps, pair each first number with each second one.
@@ -100,6 +123,12 @@ def _values(field: Sequence[_Number], files: Sequence[str]) -> tuple[list[float]
     if not _is_evenly_spaced(decimals) and (is_grid or word in _RUNS):
         raise _ambiguous(files)
     return decimals, _is_evenly_spaced(decimals)
+
+
+def _are_like_decimals(field: Sequence[_Number]) -> bool:
+    """Programs write decimals either with a fixed number of places, or without spare zeros."""
+    places = [number.digits.partition(".")[2] for number in field]
+    return len(set(map(len, places))) == 1 or not any(re.search(r"\d0$", p) for p in places)
 
 
 def _is_evenly_spaced(values: Sequence[float]) -> bool:

@@ -175,7 +175,21 @@ class _Ranks:
                 f"source: {len(lacking)} frames lack the part of some rank, and are left out. The "
                 f"first, at t = {lacking[0][0]:g}, is missing from {Path(lacking[0][1]).name}"
             )
+        self._look_for_unequal_ranks(
+            [own for own in fuller if len(own) > 1 and not fuller[own].size]
+        )
         return kept
+
+    def _look_for_unequal_ranks(self, fullest: list[frozenset[str]]) -> None:
+        """If two of the fullest frames share only some of their ranks, then neither is whole."""
+        for first, second in itertools.combinations(sorted(fullest, key=sorted), 2):
+            if first & second:
+                self._notes.append(
+                    "source: no frame has the parts of all ranks, so each may lack grains, which "
+                    f"lowers the density. One is missing from {Path(min(second - first)).name}; "
+                    "give the files of every rank"
+                )
+                return
 
 
 def _have_one_box(first: Frame, second: Frame) -> bool:

@@ -25,7 +25,8 @@ from postprocess.grain_files.text_tables import ERROR_CELL
 
 # Whatever is left of a unit without these is one that would have to be converted.
 _PLAIN_UNITS = r"\b(m|s|sec|kg|rad|sigma|lj|σ)(\^?-?[123])?(?!\w)|[\s*/.·]|^1\b(?!\.)|^-$"
-_GAP = rf"(?i:|nan|na|n/a|#n/a|null|none|-)|#\s.*|{ERROR_CELL}"
+_TIME_UNITS = r"[mμun]?s|secs?|seconds?|min|h"
+_GAP = rf"NA|na|(?i:|nan|n/a|#n/a|null|none|-)|#\s.*|{ERROR_CELL}"
 _TRACKPY = {"ecc", "signal", "rawmass", "ep", "sizex", "epx"}  # columns beside its brightness
 _MAGNITUDES = "omega", "spin"  # beside the components, these are no rivals to them
 Candidates = dict[str, list[int]]
@@ -154,7 +155,7 @@ def _drop_misleading(
         candidates["t"] = [at for at in candidates["t"] if re.sub(UNIT, "", names[at]) != "T"]
     elif units[first] in ("K", "C", "°C"):
         candidates["t"] = others
-    elif "x" in names:
+    elif not re.fullmatch(_TIME_UNITS, units[first]):
         reading.notes.append(
             f"{source}: T is taken as the time; if it is a temperature, say that there is no time "
             "with columns (--column t=)"
@@ -227,11 +228,13 @@ def _values(table: pd.DataFrame, candidates: Candidates, source: str, reading: R
         values[:, at] = numbers.to_numpy(float, na_value=np.nan)
         is_word = np.isnan(values[:, at])
         is_word[is_word] = ~text[is_word].str.fullmatch(_GAP).to_numpy(bool)
+        if meanings[at] == "type" and (is_word.any() or numbers.isna().all()):
+            # Among labels, a word such as NA or none is one more.
+            is_word = (numbers.isna() & ~text.str.fullmatch(f"|{ERROR_CELL}")).to_numpy(bool)
         if not is_word.any():
             continue
         if meanings[at] == "id":
-            codes = pd.factorize(text.mask(text.str.fullmatch(_GAP)), sort=True)[0]
-            values[:, at] = np.where(codes < 0, np.nan, codes)
+            values[:, at] = reading.ids.numbers_of(text.mask(text.str.fullmatch(_GAP)))
         elif meanings[at] == "type":
             values[is_word, at] = [reading.labels.code(label) for label in text[is_word]]
         elif at == candidates[meanings[at]][0]:

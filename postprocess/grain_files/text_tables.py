@@ -52,13 +52,20 @@ def read_table(path: Path, reading: Reading) -> pd.DataFrame:
     rows.read(lines)
     if not rows.texts:
         raise InputError(f"{path}: has a header, but no rows")
+    # pandas would take a label such as NA or None for a gap.
+    types = reading.given.found_in(header.names).get("type", [])
     table = pd.read_csv(
         io.StringIO("\n".join(rows.texts.values())),
         sep=r"\s+" if header.separator == " " else header.separator,
         names=range(len(header.names)), header=None, index_col=False, low_memory=False,
         skip_blank_lines=False, skipinitialspace=True,
+        converters=dict.fromkeys(types, _label),
     )  # fmt: skip
     return table.set_axis(header.names, axis=1).set_axis(list(rows.texts), axis=0)
+
+
+def _label(cell: str) -> str | None:
+    return None if cell.strip().lower() in ("", "nan") else cell.strip()
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -98,24 +105,37 @@ def _names_in(line: str, separator: str) -> list[str]:
     return list(itertools.takewhile(lambda word: word != "#", words))
 
 
+def _count_filled(cells: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
+
+
+def _fits_first_row(names: Sequence[str], below: Sequence[str], separator: str) -> bool:
+    row = next((line for line in below if _is_row(line, separator)), "")
+    cells = _cells(re.split(r"#+\s", row)[0], separator)
+    return _count_filled(names) <= len(cells) and _count_filled(cells) <= len(names)
+
+
 def _header(lines: Sequence[str], path: Path, reading: Reading) -> _Header:
     """The line above the first row that names the columns best.
 
-    A comment may mention them too, so a line that is none is preferred, and then a later comment.
+    A comment may mention them too, so a line that is none is preferred, and then a comment that has
+    a name for each value of that row.
     """
-    best, found, row = (False, 1, len(lines)), None, []
+    best, found, row = (False, False, 1), None, []
     for number, line in enumerate(lines, 1):
         if line.startswith("ITEM: ATOMS"):
             raise InputError(
                 f"{path}: is a dump, but does not begin with ITEM: in plain ASCII or UTF-8 text"
             )
-        if found and best[1] > FEWEST_NAMES and _is_row(line, found.separator):
+        if found and best[2] > FEWEST_NAMES and _is_row(line, found.separator):
             row = _cells(line, found.separator)
             break
         is_remark = line.lstrip().startswith(("#", "%"))
         for separator in SEPARATORS:
             count = len(reading.given.found_in(names := _names_in(line, separator)))
-            score = count > FEWEST_NAMES and not is_remark, count, number * is_remark
+            is_full = count > FEWEST_NAMES
+            fits = is_full and is_remark and _fits_first_row(names, lines[number:], separator)
+            score = is_full and not is_remark, fits, count
             if score > best and _count_numbers(names) <= len(names) - count:
                 best, found = score, _Header(number, separator, names)
     if found is None:
@@ -143,7 +163,8 @@ class _Rows:
     def __init__(self, header: _Header, path: Path, reading: Reading) -> None:
         self._header, self._path, self._notes = header, path, reading.notes
         self._separator, self._width = header.separator, len(header.names)
-        found = reading.given.found_in(header.names)
+        self._given = reading.given
+        found = self._given.found_in(header.names)
         self._last_used = max(places[0] for places in found.values())
         self.texts: dict[int, str] = {}  # by the number of the line
         self._commented: dict[int, list[str]] = {}
@@ -176,6 +197,8 @@ class _Rows:
             cells = shorter or cells
             if len(cells) == self._width and _count_numbers(cells[1:]) >= FEWEST_NAMES:
                 self._commented[number] = cells
+            else:
+                self._check_is_no_other_header(number, line)
             return
         if shorter:
             cells = shorter
@@ -188,6 +211,21 @@ class _Rows:
             self._keep(number, cells)
         else:
             self._ragged[number] = cells
+
+    def _check_is_no_other_header(self, number: int, comment: str) -> None:
+        """Refuse a comment that names the columns as well as the header does, but differently."""
+        own, other = (
+            [name for name in names if name.strip()]
+            for names in (self._header.names, _names_in(comment, self._separator))
+        )
+        if len(own) != len(other):
+            return
+        ours, theirs = self._given.found_in(own), self._given.found_in(other)
+        if ours != theirs and len(theirs) >= len(ours):
+            raise InputError(
+                f"{self._path}: has two lines of names, {self._header.line} and {number}, which "
+                "disagree; keep one, or put the rows below each into a file of their own"
+            )
 
     def _without_comment(self, line: str, cells: list[str]) -> list[str] | None:
         """The cells before a comment, if one follows a whole row. Elsewhere # is part of a cell."""

@@ -97,14 +97,15 @@ def test_a_ragged_row_is_refused_even_if_the_last_column_is_unused(separator, ki
         changed(csv(), {0: lambda row: "# " + row, 5: lambda row: "## a, b\n" + row + "#note"}),
         changed(csv(GRAINS.assign(note="a")), {4: lambda row: row.removesuffix(",a")}),
         "# We list vx, vy, vz, x, y, z, t\n" + csv(),
-        "# vx vy vz x y z\n# " + csv(sep=" "),
+        "# was: vx vy vz x y z\n# " + csv(sep=" "),
+        "# " + csv(sep=" ").replace("\n", "\n# speeds vx vy vz and places x y z at t\n", 1),
         changed(csv(), {0: lambda names: names + " # in SI units, as ever"}),
         "#\t" + csv(sep="\t"),
         csv(GRAINS.assign(name="bead #3")[["name", *GRAINS]]),
         csv(GRAINS.assign(colour="#ff0000")[["colour", *GRAINS]]),
         csv(GRAINS.assign(note="two\nlines")),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_comments_and_remarks_hide_no_value(text):
     check(read(text))
@@ -139,11 +140,13 @@ def test_a_row_that_is_commented_out_is_counted():
         (changed(csv(GRAINS.assign(note="a")), {2: lambda row: row[:-1] + '"a'}), "opens a quote"),
         ("1,2,3,4,5,6\n" + csv(), "above the header"),
         ("vx,vy,vz,x,y,z\n" + csv(), "two lines of names"),
+        ("# vx vy vz x y z\n# " + csv(sep=" "), "two lines of names"),
+        (csv(GRAINS[:9]) + "# " + csv(GRAINS.iloc[9:, ::-1]), "two lines of names, 1 and 11"),
         (dump().replace("pp pp pp", "pp pp"), "header before byte"),
         ("A title\n" + dump(), "is a dump"),
         (dump(NUMBERED.assign(q=1.0)).replace(" q\n", " vz\n"), "vz twice"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_what_has_two_readings_is_refused(text, cause):
     with pytest.raises(InputError, match=cause):
@@ -427,6 +430,75 @@ def test_a_labelled_floor_is_named():
 def test_grains_without_an_id_come_last():
     ids = [f"p{index:02}" for index in range(COUNT - 2)] + [None] * 2
     check(read(csv(GRAINS.assign(id=ids))))
+
+
+@pytest.mark.parametrize(
+    ("steps", "is_doubted"),
+    [
+        ({"snap1.00": 1, "snap1.25": 1.25, "snap1.50": 1.5}, True),
+        ({"s2.0": 2, "s2.5": 2.5}, True),
+        ({"bed2.0": 0, "bed2.1": 1, "bed2.2": 2}, True),
+        ({"bed2.50": 50, "bed2.100": 100}, True),
+        ({"fig3e-001": 1, "fig3e-002": 2}, True),
+        ({"t-1": -1, "t0": 0, "t1": 1}, True),
+        ({"t0_25": 25, "t0_50": 50}, True),
+        ({"t0p1": 0.1, "t0p15": 0.15, "t0p2": 0.2}, False),
+        ({"t=-2": -2, "t=-1": -1}, False),
+        ({"frame-1": 1, "frame-2": 2}, False),
+        ({"run3.0": 0, "run3.1": 1}, False),
+    ],
+    ids=str,
+)
+def test_a_name_with_two_readings_draws_a_warning(steps, is_doubted):
+    files = {f"{name}.csv": csv(GRAINS.assign(vx=GRAINS.vx + s)) for name, s in steps.items()}
+    check(grains := read(files), steps.values())
+    assert ("by its name" in grains.warnings) == is_doubted
+
+
+@pytest.mark.parametrize("pack", [bz2.compress, lzma.compress])
+def test_no_later_stream_is_lost(pack):
+    first, second, third = (pack(dump(steps=[step]).encode()) for step in range(3))
+    check(read(first + bytes(4) + second + third + bytes(8)), [0, 1, 2])
+    with pytest.raises(InputError, match="damaged"):
+        read(first + b"?" + second[1:] + third)
+
+
+def test_whole_frames_that_share_a_step_stay_apart_without_ids():
+    times = 0, 1, 10, 11
+    table = pd.concat(GRAINS.assign(vx=GRAINS.vx + t, t=t, step=t // 10) for t in times)
+    check(grains := read(csv(table)), times)
+    assert "frames go by t;" in grains.warnings
+    assert read(csv(table), columns={"step": "step"}).t.values.tolist() == [0.5, 10.5]
+
+
+def test_the_length_of_an_adaptive_step_is_no_silent_clock():
+    with pytest.raises(InputError, match="length of a step"):
+        read(csv(film(timestep=[3e-5, 1e-5, 2e-5])))
+    assert "length of a step" in read(csv(film(timestep=[1e-5, 2e-5, 3e-5]))).warnings
+
+
+@pytest.mark.parametrize(("name", "is_doubted"), [("T", True), ("T (s)", False)])
+def test_a_capital_t_may_be_a_temperature(name, is_doubted):
+    table = film(**{name: [0, 1, 2]}).rename(columns={"x": "x (m)"})
+    assert ("temperature" in read(csv(table)).warnings) == is_doubted
+
+
+def test_ranks_with_text_ids_are_joined():
+    table = GRAINS.assign(t=0, id=[f"p{index:02}" for index in range(COUNT)])
+    check(grains := read({"a.csv": csv(table[:12]), "b.csv": csv(table[12:])}, None))
+    assert grains.warnings == ""
+
+
+def test_frames_that_each_lack_another_rank_draw_a_warning():
+    files = ranks([0], "dump.0.{}") | ranks([1], "dump.1.{}")
+    del files["dump.0.1"], files["dump.1.2"]
+    assert "no frame has the parts of all ranks" in read(files).warnings
+
+
+@pytest.mark.parametrize("labels", [["Na", "Cl"], ["Na", "Na"], ["NA", "None"], ["-1", "bead"]])
+def test_no_label_is_lost(labels):
+    check(grains := read(csv(NUMBERED.assign(type=labels * 12))))
+    assert grains.type[0].values.tolist() == labels * 12
 
 
 def test_lists_may_hold_frames_of_unequal_size():
