@@ -52,15 +52,16 @@ def read_table(path: Path, reading: Reading) -> pd.DataFrame:
     rows.read(lines)
     if not rows.texts:
         raise InputError(f"{path}: has a header, but no rows")
-    # pandas would take a label such as NA or None for a gap.
-    types = reading.given.found_in(header.names).get("type", [])
     table = pd.read_csv(
         io.StringIO("\n".join(rows.texts.values())),
         sep=r"\s+" if header.separator == " " else header.separator,
         names=range(len(header.names)), header=None, index_col=False, low_memory=False,
         skip_blank_lines=False, skipinitialspace=True,
-        converters=dict.fromkeys(types, _label),
     )  # fmt: skip
+    # pandas takes a label such as NA or None for a gap.
+    for at in reading.given.found_in(header.names).get("type", []):
+        if table[at].isna().any():
+            table[at] = [_label(_cells(row, header.separator)[at]) for row in rows.texts.values()]
     return table.set_axis(header.names, axis=1).set_axis(list(rows.texts), axis=0)
 
 
