@@ -12,7 +12,7 @@ from benchmarks.baseline import run_released
 from benchmarks.harness import interleaved
 from benchmarks.workload import case_rate, rate_of, timed_case
 
-SECONDS, ROUNDS = 0.3, 30
+SECONDS, ROUNDS = 0.1, 30
 TWO = {"temperatures": 2}
 
 
@@ -38,8 +38,8 @@ GRAINS = {
         "length": [(1e4 * math.pi / 0.6) ** (1 / 3)] * 3,
         "cells": [4] * 3,
     },
-    "run": {"until_s": 20},
-    "output": {"every": 20, "series_every": 20},
+    "run": {"until_s": 10},
+    "output": {"every": 10, "series_every": 10},
 }
 
 

@@ -12,7 +12,11 @@ import xarray as xr
 import roughgas
 from roughgas import InputError, RunWarning
 
-pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning")
+# One worker runs them all, so that only one compiles the engine.
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::hydro.RunWarning"),
+    pytest.mark.xdist_group("particles"),
+]
 slow = pytest.mark.slow
 
 

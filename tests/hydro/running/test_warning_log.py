@@ -6,6 +6,7 @@ import warnings
 import pytest
 
 from cases import run
+from hydro import RunWarning
 from tests.small import ELASTIC, GRAINS, said, small
 
 STEP = {"regions": [{"lower": [0.0], "upper": [10.0], "n": 2.0}]}
@@ -68,7 +69,8 @@ def test_a_lasting_warning_comes_before_the_end_with_its_value_and_the_users_clo
     case = small(gas=ELASTIC | {"volume_fraction": 0.125}) | {"run": {"until_t": 4.0}}
     counts = {}
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", RunWarning)
         result = run(case, on_output=lambda frame: counts.update({float(frame.t): len(caught)}))
     assert (counts[3.0], counts[4.0]) == (1, 1)
     assert "exceeds 0.1 from t = 0 to the end, at 4: it reaches 0.125," in result.warnings
