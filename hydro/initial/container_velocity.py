@@ -59,14 +59,15 @@ def _shaking_of(attrs: Mapping[Any, Any]) -> Shaking | None:
 
 
 def _is_a_mean_over_time(frame: xr.Dataset) -> bool:
-    """A mean over s has lost its s, and its t and ⟨T⟩ are not those of any sample of the series."""
-    if "s" in frame.variables or "t" not in frame or frame["t"].size != 1:
+    """A mean has another ⟨T⟩ than the series has at its t. Most means have lost their s too."""
+    if "t" not in frame or frame["t"].size != 1:
         return False
-    if not {"t_series", "log_T_mean", "log_T_frame"} <= set(frame.variables):
-        return True
-    is_then = np.isclose(frame["t_series"], frame["t"].item(), rtol=1e-12, atol=0)
-    is_as_hot = np.isclose(frame["log_T_mean"], frame["log_T_frame"].item(), rtol=0, atol=1e-9)
-    return not (is_then & is_as_hot).any()
+    if {"t_series", "log_T_mean", "log_T_frame"} <= set(frame.variables):
+        is_then = np.isclose(frame["t_series"], frame["t"].item(), rtol=1e-12, atol=0)
+        misses = np.abs(frame["log_T_mean"].values[is_then] - frame["log_T_frame"].item())
+        if is_then.any():
+            return bool(misses.min() > 1e-9)
+    return "s" not in frame.variables
 
 
 def _phase_of(frame: xr.Dataset, shaking: Shaking) -> float | None:

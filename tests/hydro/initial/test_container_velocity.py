@@ -100,6 +100,8 @@ def test_a_mean_over_a_period_has_no_phase():
     after, heard = said(roughgas.run, box(None), initial=mean)
     np.testing.assert_allclose(after.u_x[0], mean.u_x, atol=1e-9)
     assert "a mean over frames" in heard
+    coarse = before.isel(s=slice(-12, None)).coarsen(s=12).mean()
+    np.testing.assert_allclose(roughgas.run(box(None), initial=coarse).u_x[0], mean.u_x, atol=1e-9)
     # A frame that has only lost its s is no such mean.
     after = roughgas.run(box(None), initial=before.isel(s=-1, drop=True))
     np.testing.assert_allclose(

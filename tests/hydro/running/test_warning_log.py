@@ -13,7 +13,7 @@ STEP = {"regions": [{"lower": [0.0], "upper": [10.0], "n": 2.0}]}
 SPARSE = {"every": 5.0, "series_every": 5.0}
 
 
-def relaxing(gas=ELASTIC, until_s=40.0, is_held=True):
+def relaxing(gas=ELASTIC, until_s=400.0, is_held=True):
     """A step in the density, which is under-resolved only until it has spread."""
     case = small([64], until_s, gas, initial=STEP, output=SPARSE)
     if is_held:
@@ -29,20 +29,21 @@ def test_a_start_up_is_recorded_and_not_shown():
 
 def test_nor_does_the_command_print_it(roughgas):
     step = "initial.regions=[{lower=[0.0], upper=[5.0], n=2.0}]"
-    settings = "gas.alpha=1", "gas.beta=1", "domain.cells=64", "run.until_s=40", step
+    settings = "gas.alpha=1", "gas.beta=1", "domain.cells=64", "run.until_s=400", step
     settings += "domain.walls.x_min.temperature=1", "domain.walls.x_max.temperature=1"
     outcome = roughgas("run", "haff-cooling", *(f"--set={each}" for each in settings))
     assert (outcome.status, "under-resolved" in outcome.out + outcome.err) == (0, False)
 
 
 def test_a_cooling_gas_keeps_the_error_of_its_start():
-    result, heard = said(run, relaxing(GRAINS, is_held=False))
+    result, heard = said(run, relaxing(GRAINS, 20.0, is_held=False))
     assert re.search(r"^the flow is under-resolved .* and not since", result.warnings, re.M)
     assert heard.count("under-resolved") == 1
 
 
 def test_a_gas_that_still_rings_has_not_forgotten_its_start():
-    assert "under-resolved" in said(run, relaxing(until_s=20.0, is_held=False))[1]
+    for is_held in False, True:
+        assert "under-resolved" in said(run, relaxing(until_s=20.0, is_held=is_held))[1]
 
 
 def test_a_source_that_is_too_weak_to_matter_silences_nothing():
