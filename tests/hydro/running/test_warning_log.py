@@ -22,7 +22,7 @@ def relaxing(gas=ELASTIC, until_s=400.0, is_held=True):
 
 
 def test_a_start_up_is_recorded_and_not_shown():
-    result, heard = said(run, relaxing())
+    result, heard = said(run, relaxing(ELASTIC | {"alpha": 0.99}))
     assert "only during the start-up, the flow is under-resolved from s = 0" in result.warnings
     assert "under-resolved" not in heard
 
