@@ -11,7 +11,7 @@ from hydro.problem import Problem
 START_UP_SHARE = 0.5  # of the run; means over time leave out the same part by default
 # A settled ln T changes by under this, plus this share of what collisions alone would take from it.
 LARGEST_DRIFT, SHARE_OF_COOLING = 0.01, 0.25
-AT_REST = 1e-8  # the kinetic_ratio of a flow that has died away
+AT_REST = 1e-8  # the kinetic_ratio of a flow that has died away, in the last tenth of the run
 STEADY_FLOW = 0.1  # the share of its kinetic_ratio by which a steady flow may vary
 
 Series = Mapping[str, Floats]
@@ -28,7 +28,7 @@ def has_forgotten_its_start(problem: Problem, series: Series, clock: str) -> boo
     times = series[f"{clock}_series"]
     is_late = times >= START_UP_SHARE * times[-1]
     flow = series["kinetic_ratio"][is_late]
-    is_at_rest = bool(flow.max() < AT_REST)
+    is_at_rest = bool(series["kinetic_ratio"][times >= 0.9 * times[-1]].max() < AT_REST)
     if not problem.conservation.has_source():
         return is_at_rest
     change, cooling = _drift(problem, series, clock)
