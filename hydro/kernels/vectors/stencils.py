@@ -71,8 +71,8 @@ def fetch_ahead(
     """A tile's lines are too short for the processor to foresee."""
     if len(scheme.axes) > 1:
         at = tile.origin + in_state[min(index + LOOK_AHEAD, len(in_state) - 1)]
-        for row in range(scalars + 3):
-            if moves(scheme, row - scalars):
+        for row in range(MOST_ROWS):
+            if row < scalars + 3 and moves(scheme, row - scalars):
                 prefetch(state, row * tile.row_size + at)
 
 
