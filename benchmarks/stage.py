@@ -1,18 +1,22 @@
 """One thread's stage, and a collision of particles: their time over the last release's."""
 
 import functools
+import json
 import math
-from collections.abc import Callable
+import os
+import statistics
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
-import xarray as xr
-
 import cases
-from benchmarks.baseline import run_released
-from benchmarks.harness import interleaved
-from benchmarks.workload import case_rate, rate_of, timed_case
+from benchmarks.baseline import run_released, unpacked
+from benchmarks.harness import HERE, interleaved
+from benchmarks.workload import timed_case
 
-SECONDS, ROUNDS = 0.1, 30
+ROUNDS = 30
 TWO = {"temperatures": 2}
 
 
@@ -23,13 +27,13 @@ def _between_walls(case: dict[str, Any]) -> dict[str, Any]:
 
 
 FLOWS = {
-    "32², dilute": timed_case((32, 32), SECONDS),
-    "256², dilute": timed_case((256, 256), SECONDS),
-    "256², dense": timed_case((256, 256), SECONDS, dense=True),
-    "256², two temperatures": timed_case((256, 256), SECONDS, dense=True, gas=TWO),
-    "256², graded between walls": _between_walls(timed_case((256, 256), SECONDS)),
-    "64³, dilute": timed_case((64, 64, 64), SECONDS),
-    "64³, dense": timed_case((64, 64, 64), SECONDS, dense=True),
+    "32², dilute": timed_case((32, 32), 60.0),
+    "256², dilute": timed_case((256, 256), 60.0),
+    "256², dense": timed_case((256, 256), 60.0, dense=True),
+    "256², two temperatures": timed_case((256, 256), 60.0, dense=True, gas=TWO),
+    "256², graded between walls": _between_walls(timed_case((256, 256), 60.0)),
+    "64³, dilute": timed_case((64, 64, 64), 60.0),
+    "64³, dense": timed_case((64, 64, 64), 60.0, dense=True),
 }
 GRAINS = {
     "gas": {"alpha": 0.95, "beta": 0.5, "volume_fraction": 0.1, "dense": True},
@@ -43,27 +47,51 @@ GRAINS = {
 }
 
 
-def _collision_rate(result: xr.Dataset) -> float:
-    return float(result.attrs["collisions_in_all"] / result.attrs["stepping_seconds"])
+def _timer(source: Path) -> "subprocess.Popen[str]":
+    command = [sys.executable, str(HERE / "stage_timer.py")]
+    settings, pipe = os.environ | {"PYTHONPATH": str(source)}, subprocess.PIPE
+    return subprocess.Popen(command, env=settings, stdin=pipe, stdout=pipe, text=True)
 
 
-def _report(name: str, own: Callable[[], float], released: Callable[[int], float]) -> None:
-    """Print the best of all rounds. Two processes of the release show how far noise moves that."""
-    contenders = {"now": own, "then": lambda: released(0), "again": lambda: released(1)}
-    now, then, again = (max(rates) for rates in interleaved(ROUNDS, contenders).values())
-    print(f"| {name} | {1e9 / now:.3g} | {then / now:.3f} | {then / again:.3f} |", flush=True)
+def _stage_seconds(timer: "subprocess.Popen[str]", request: str = "") -> float:
+    assert timer.stdin is not None and timer.stdout is not None
+    print(request, file=timer.stdin, flush=True)
+    return float(timer.stdout.readline())
 
 
-def _released_rate(case: dict[str, Any], process: int) -> float:
-    return rate_of(run_released(case, process=process, threads=1))
+def _collision_seconds(process: int | None) -> float:
+    options: dict[str, Any] = {"replicas": 1, "threads": 1}
+    if process is None:
+        result = cases.particles(GRAINS, **options)
+    else:
+        result = run_released(GRAINS, "particles", process, **options)
+    return float(result.attrs["stepping_seconds"] / result.attrs["collisions_in_all"])
+
+
+def _report(name: str, timers: Sequence[Callable[[], float]]) -> None:
+    """The timers are of this checkout, of the release, and of the release again, for the noise."""
+    now, then, again = interleaved(ROUNDS, dict(enumerate(timers))).values()
+    ratios = (
+        f"{min(own) / min(then):.2f} | "
+        f"{statistics.median(a / b for a, b in zip(own, then, strict=True)):.2f}"
+        for own in (now, again)
+    )
+    print(f"| {name} | {1e6 * min(now):.3g} | {' | '.join(ratios)} |", flush=True)
 
 
 def main() -> None:
-    print("| | ns for each | over the release | the release over itself |\n|---|---|---|---|")
-    for name, case in FLOWS.items():
-        _report(name, functools.partial(case_rate, case), functools.partial(_released_rate, case))
-    _report(
-        "a collision",
-        lambda: _collision_rate(cases.particles(GRAINS, replicas=1, threads=1)),
-        lambda n: _collision_rate(run_released(GRAINS, "particles", n, replicas=1, threads=1)),
-    )
+    print("| | µs | best over the release's | median ratio | the release's own best | and median |")
+    print("|---|---|---|---|---|---|")
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})  # The processes take turns on one core.
+    timers = [_timer(source) for source in (HERE.parent, unpacked(), unpacked())]
+    try:
+        for name, case in FLOWS.items():
+            for timer in timers:
+                _stage_seconds(timer, json.dumps(case))
+            _report(name, [functools.partial(_stage_seconds, timer) for timer in timers])
+        _report("a collision", [functools.partial(_collision_seconds, n) for n in (None, 0, 1)])
+    finally:
+        os.sched_setaffinity(0, cores)
+        for timer in timers:
+            timer.communicate()
