@@ -48,7 +48,14 @@ def velocity_change(frame: xr.Dataset, problem: Problem) -> tuple[Floats, list[s
         "anew. The grains keep their velocity in the laboratory, while the container's jumps by "
         f"{np.linalg.norm(change):.3g}; to avoid that, take a frame at a whole period, or resume"
     )
-    return change, [note] * bool(phase and problem.shaking)
+    notes = [note] * bool(phase and problem.shaking)
+    if "t" in frame and not {"t_series", "log_T_mean", "log_T_frame"} <= set(frame.variables):
+        notes.append(
+            f"{KEY}: it is taken to be one frame of a shaken run, and gains the velocity that the "
+            "container had at its t. If it is a mean over time, keep all of the run's variables, "
+            "which show that"
+        )
+    return change, notes
 
 
 def _shaking_of(attrs: Mapping[Any, Any]) -> Shaking | None:
@@ -60,14 +67,20 @@ def _shaking_of(attrs: Mapping[Any, Any]) -> Shaking | None:
 
 def _is_a_mean_over_time(frame: xr.Dataset) -> bool:
     """A mean has another ⟨T⟩ than the series has at its t. Most means have lost their s too."""
-    if "t" not in frame or frame["t"].size != 1:
-        return False
-    if {"t_series", "log_T_mean", "log_T_frame"} <= set(frame.variables):
-        is_then = np.isclose(frame["t_series"], frame["t"].item(), rtol=1e-12, atol=0)
-        misses = np.abs(frame["log_T_mean"].values[is_then] - frame["log_T_frame"].item())
-        if is_then.any():
-            return bool(misses.min() > 1e-9)
-    return "s" not in frame.variables
+    if (misses := _misses_of_its_series(frame)) is not None:
+        return bool(misses.min() > 1e-9)
+    return not {"s", "phase"} & set(frame.variables)
+
+
+def _misses_of_its_series(frame: xr.Dataset) -> Floats | None:
+    """Return by how much its ln⟨T⟩ misses the samples at its t, or None if there are none."""
+    if not {"t", "t_series", "log_T_mean", "log_T_frame"} <= set(frame.variables):
+        return None
+    if frame["t"].size != 1:
+        return None
+    is_then = np.isclose(frame["t_series"], frame["t"].item(), rtol=1e-12, atol=0)
+    misses = np.abs(frame["log_T_mean"].values[is_then] - frame["log_T_frame"].item())
+    return misses if is_then.any() else None
 
 
 def _phase_of(frame: xr.Dataset, shaking: Shaking) -> float | None:

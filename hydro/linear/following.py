@@ -32,6 +32,7 @@ def named_order(roots: Complexes, parts: Floats, at_rest: Complexes, K: Floats) 
     """For each row of `roots`, the order that names them as `at_rest` names those at K = 0."""
     flat = parts.reshape(len(K), -1)
     _, first_of_gas, gas_of = np.unique(flat, axis=0, return_index=True, return_inverse=True)
+    gas_of = gas_of.ravel()  # NumPy 2.0.0 gives it a second axis.
     parts, at_rest = parts[first_of_gas], at_rest[first_of_gas]
     first, own = _rung_below(FIRST_RUNG * _least_gap(at_rest)), _rung_below(K)
     last = np.full(len(parts), -np.inf)

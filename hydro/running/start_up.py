@@ -9,10 +9,12 @@ from closure.support.arrays import Floats
 from hydro.problem import Problem
 
 START_UP_SHARE = 0.5  # of the run; means over time leave out the same part by default
-# A settled ln T changes by under this, plus this share of what collisions alone would take from it.
-LARGEST_DRIFT, SHARE_OF_COOLING = 0.01, 0.25
+# A settled ln T changes by under this, plus this share of what collisions alone would take from it,
+# and never by more than the third.
+LARGEST_DRIFT, SHARE_OF_COOLING, MOST_DRIFT = 0.01, 0.25, 0.1
 AT_REST = 1e-8  # the kinetic_ratio of a flow that has died away, in the last tenth of the run
-STEADY_FLOW = 0.1  # the share of its kinetic_ratio by which a steady flow may vary
+FAINT_FLOW = 1e-3  # the same in the whole second half, once collisions have used up the heat
+STEADY_SHARE = 0.1  # by which the kinetic_ratio and n_max of a settled gas may vary
 
 Series = Mapping[str, Floats]
 
@@ -20,20 +22,34 @@ Series = Mapping[str, Floats]
 def has_forgotten_its_start(problem: Problem, series: Series, clock: str) -> bool:
     """Return whether the gas has settled in the second half of the run.
 
-    A source that is too weak to hold the temperature does not erase the past. And until collisions
-    have used up the heat once over, the flow must have settled too.
+    Its temperature, its densest cell and its flow must all have stopped changing. So a source that
+    is too weak to hold the temperature does not erase the past.
     """
     if problem.conservation.must_cool:
         return False
-    times = series[f"{clock}_series"]
-    is_late = times >= START_UP_SHARE * times[-1]
-    flow = series["kinetic_ratio"][is_late]
-    is_at_rest = bool(series["kinetic_ratio"][times >= 0.9 * times[-1]].max() < AT_REST)
+    times, flow = series[f"{clock}_series"], series["kinetic_ratio"]
+    is_at_rest = bool(flow[times >= 0.9 * times[-1]].max() < AT_REST)
     if not problem.conservation.has_source():
         return is_at_rest
     change, cooling = _drift(problem, series, clock)
-    is_steady = is_at_rest or (len(flow) > 1 and bool(np.ptp(flow) < STEADY_FLOW * flow.max()))
-    return _is_small(change, cooling) and (is_steady or cooling > 1 or bool(problem.shaking))
+    flow, densest = (_late(problem, series, clock, name) for name in ("kinetic_ratio", "n_max"))
+    is_calm = is_at_rest or _is_steady(flow) or (cooling > 1 and flow.max() < FAINT_FLOW)
+    return bool(_is_small(change, cooling) and is_calm and _is_steady(densest))
+
+
+def _late(problem: Problem, series: Series, clock: str, name: str) -> Floats:
+    """Return a series in the run's second half, and under shaking at every second period only."""
+    if not problem.shaking:
+        times = series[f"{clock}_series"]
+        return series[name][times >= START_UP_SHARE * times[-1]]
+    times = series["t_series"]
+    span = (1 - START_UP_SHARE) * times[-1] * (1 + 1e-9)
+    strobes = times[-1] - np.arange(0.0, span, 2 / problem.shaking.frequency)
+    return np.interp(strobes, times, series[name])
+
+
+def _is_steady(values: Floats) -> bool:
+    return len(values) > 1 and bool(np.ptp(values) < STEADY_SHARE * values.max())
 
 
 def is_still_cooling(problem: Problem, series: Series, clock: str) -> bool:
@@ -43,7 +59,7 @@ def is_still_cooling(problem: Problem, series: Series, clock: str) -> bool:
 
 
 def _is_small(change: float, cooling: float) -> bool:
-    return abs(change) <= LARGEST_DRIFT + SHARE_OF_COOLING * cooling
+    return abs(change) <= min(LARGEST_DRIFT + SHARE_OF_COOLING * cooling, MOST_DRIFT)
 
 
 def _drift(problem: Problem, series: Series, clock: str) -> tuple[float, float]:

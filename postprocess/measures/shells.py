@@ -22,6 +22,7 @@ STORED = "structure_"  # begins the names under which a dataset of particles kee
 # A length scale counts the shells up to the last one that is so many times its counting noise, and
 # that the noise alone would reach with at most this probability.
 ABOVE_NOISE, FALSE_ALARM = 2.0, 1e-6
+RESAMPLES = 256  # of the spectrum, for the error of a length
 POOLED_SHELLS = 7  # over which the density's spectrum is smoothed, to set its least error
 
 
@@ -161,22 +162,46 @@ def _error(replicas: ShellMeans, independent: Floats, is_density: bool = False) 
 
 
 def _length(shells: Shells, replicas: ShellMeans, independent: Floats) -> tuple[float, float]:
-    """Return 2π over the mean |k| of the excess over the noise, and its standard error."""
+    """Return 2π over the mean |k| of the excess over the noise, and its standard error.
+
+    The error is from a parametric bootstrap, so that it includes the choice of the last shell.
+    """
     from scipy.special import gammainccinv
 
-    power, noise, moment = (values.mean(axis=0) for values in replicas)
-    samples = independent * len(replicas.power)
+    mean, count = ShellMeans(*(values.mean(axis=0) for values in replicas)), len(replicas.power)
+    samples = independent * count
     least = np.maximum(ABOVE_NOISE, gammainccinv(samples, FALSE_ALARM) / samples)
-    # A shell counts in full at twice the least excess. With a sharp limit, the length would jump.
-    shares = np.clip((power / np.where(noise > 0, noise, math.inf) - least) / (least - 1), 0.0, 1.0)
-    weights = shells.waves * np.maximum.accumulate(shares[::-1])[::-1]
-    excess, first_moment = weights @ (power - noise), weights @ moment
-    if not (excess > 0 and first_moment > 0):
+
+    def lengths(powers: Floats) -> Floats:
+        return _lengths_of(powers, mean, shells, least)
+
+    if math.isnan(length := lengths(mean.power[None])[0]):
         return math.nan, math.nan
-    length = math.tau * excess / first_moment
-    slopes = length * weights * (1 / excess - shells.k / first_moment)
-    error = math.hypot(*slopes * _error(replicas, independent))
-    if (count := len(replicas.power)) > 1:
+    # The generator is seeded, so that the same grains always give the same error.
+    power = np.maximum(mean.power, 1e-100)
+    shape = (power / np.maximum(_error(replicas, independent), 1e-8 * power)) ** 2
+    drawn = np.random.default_rng(0).gamma(shape, power / shape, (RESAMPLES, len(power)))
+    error = _rms(lengths(drawn) - length)
+    if count > 1:
         # That takes the shells to be independent, which those of a nonlinear flow are not.
-        error = max(error, np.std(replicas.power @ slopes, ddof=1) / math.sqrt(count))
-    return float(length), float(error)
+        left_out = lengths((count * mean.power - replicas.power) / (count - 1))
+        error = max(error, math.sqrt(count - 1) * _rms(left_out - length))
+    return float(length), error
+
+
+def _lengths_of(powers: Floats, mean: ShellMeans, shells: Shells, least: Floats) -> Floats:
+    """Return the length for each row of `powers`, in which a shell counts above `least` noises."""
+    ratios = powers / np.where(mean.noise > 0, mean.noise, math.inf)
+    # A shell counts in full at twice the least excess. With a sharp limit, the length would jump.
+    shares = np.clip((ratios - least) / (least - 1), 0.0, 1.0)
+    weights = shells.waves * np.maximum.accumulate(shares[:, ::-1], axis=1)[:, ::-1]
+    excess = (weights * (powers - mean.noise)).sum(axis=1)
+    moment = (weights * (mean.moment + shells.k * (powers - mean.power))).sum(axis=1)
+    is_known = (excess > 0) & (moment > 0)
+    return np.where(is_known, math.tau * excess / np.where(is_known, moment, 1.0), math.nan)
+
+
+def _rms(values: Floats) -> float:
+    """Return the root mean square of the values that are known, or 0 if none is."""
+    known = values[np.isfinite(values)]
+    return math.sqrt(np.mean(known**2)) if known.size else 0.0

@@ -113,3 +113,12 @@ def test_heavier_grains_keep_the_velocity_of_a_scaled_frame_under_the_same_shaki
     before = roughgas.run(box(FIRST, 20.0, output={"units": "scaled"}))
     after = roughgas.run(box(FIRST, gas=GAS | {"mass": 5.0}), initial=before)
     np.testing.assert_allclose(after.u_x[0], roughgas.to_physical(before).u_x[-1], atol=1e-9)
+
+
+def test_a_mean_of_selected_variables_is_not_kicked_in_silence():
+    before, fields = roughgas.run(box(FIRST, 20.0)), ["n", "T", "u_x", "u_y", "u_z"]
+    cycle = before.isel(s=slice(-12, None))
+    mean = cycle[fields].mean("s", keep_attrs=True)
+    np.testing.assert_allclose(roughgas.run(box(None), initial=mean).u_x[0], mean.u_x, atol=1e-9)
+    coarse = cycle[[*fields, "t"]].coarsen(s=12).mean()
+    assert "If it is a mean over time" in said(roughgas.run, box(None), initial=coarse)[1]

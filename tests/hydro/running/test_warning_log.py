@@ -75,3 +75,30 @@ def test_a_lasting_warning_comes_before_the_end_with_its_value_and_the_users_clo
         result = run(case, on_output=lambda frame: counts.update({float(frame.t): len(caught)}))
     assert (counts[3.0], counts[4.0]) == (1, 1)
     assert "exceeds 0.1 from t = 0 to the end, at 4: it reaches 0.125," in result.warnings
+
+
+def test_a_gas_that_cools_beside_its_shear_has_not_settled():
+    """Viscous heating makes up for most of the collisions' loss, but T_t still falls threefold."""
+    gas = {"alpha": 0.8, "beta": -1.0, "bath": {"power": 1e-30}}
+    waves = [{"field": "u_y", "wave": [wave], "amplitude": 3.0} for wave in (4, 1)]
+    case = {"gas": gas, "domain": {"length": [45.0], "cells": [64]}, "run": {"until_s": 100}}
+    assert "Knudsen number exceeds" in said(run, case | {"initial": {"modes": waves}})[1]
+
+
+def test_a_bath_that_holds_the_temperature_does_not_erase_a_slab():
+    gas = {"alpha": 0.8, "beta": -1.0, "bath": {"steady_temperature": 1.0}}
+    slab = {"regions": [{"lower": [0.0], "upper": [50.0], "n": 4.0}]}
+    case = {"gas": gas, "domain": {"length": [100.0], "cells": [32]}, "run": {"until_s": 100}}
+    assert "Knudsen number exceeds" in said(run, case | {"initial": slab})[1]
+
+
+def test_faint_shaking_does_not_excuse_a_gas_that_still_sloshes():
+    walls = {side: {"slip": True} for side in ("x_min", "x_max")}
+    shaking = {"amplitude": [0.01], "frequency": 0.1}
+    case = {
+        "gas": {"alpha": 1.0, "beta": -1.0, "volume_fraction": 0.02},
+        "domain": {"length": [40.0], "cells": [32], "walls": walls, "shaking": shaking},
+        "initial": {"regions": [{"lower": [0.0], "upper": [20.0], "n": 4.0}]},
+        "run": {"until_t": 600.0, "tolerance": 1e-5},
+    }
+    assert "under-resolved" in said(run, case)[1]

@@ -179,3 +179,19 @@ def test_a_flow_along_an_axis_that_the_case_lacks_is_not_heat():
     found = Estimates(moments_of(seen, bins)[None], bins)
     assert found.mean(found.T_t) == pytest.approx(1.0, rel=0.06)
     assert found.flow_energy() == pytest.approx(1.0, rel=0.1)
+
+
+@pytest.mark.slow
+def test_the_error_of_a_young_pattern_s_length_is_its_spread_over_seeds():
+    """The spread of 16 values is known to 18%, so a factor of 2 is beyond chance."""
+    case = {
+        "gas": {"shape": "disks", "alpha": 0.8, "beta": -1.0, "volume_fraction": 0.2},
+        "domain": {"unit": "diameter", "length": [80.0, 80.0], "cells": [8, 8]},
+        "run": {"until_s": 20},
+        "output": {"every": 10, "series_every": 10},
+    }
+    runs = (roughgas.particles(case, replicas=8, seed=seed) for seed in range(16))
+    ends = [roughgas.structure_factors(run).isel(s=-1) for run in runs]
+    for part in "density", "transverse", "longitudinal":
+        lengths, errors = ([end[f"{part}_length{x}"] for end in ends] for x in ("", "_error"))
+        assert 0.5 < np.nanmedian(errors) / np.nanstd(lengths, ddof=1) < 2
