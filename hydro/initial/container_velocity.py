@@ -49,11 +49,12 @@ def velocity_change(frame: xr.Dataset, problem: Problem) -> tuple[Floats, list[s
         f"{np.linalg.norm(change):.3g}; to avoid that, take a frame at a whole period, or resume"
     )
     notes = [note] * bool(phase and problem.shaking)
-    if "t" in frame and not {"t_series", "log_T_mean", "log_T_frame"} <= set(frame.variables):
+    has_series = {"t_series", "log_T_mean", "log_T_frame"} <= set(frame.variables)
+    if ("t" in frame and not has_series) or "phase" in frame.dims:
         notes.append(
             f"{KEY}: it is taken to be one frame of a shaken run, and gains the velocity that the "
-            "container had at its t. If it is a mean over time, keep all of the run's variables, "
-            "which show that"
+            "container had then. If it is a mean over time, take it with `mean`, or keep all of "
+            "the run's variables, which show that"
         )
     return change, notes
 

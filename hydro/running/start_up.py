@@ -33,7 +33,8 @@ def has_forgotten_its_start(problem: Problem, series: Series, clock: str) -> boo
         return is_at_rest
     change, cooling = _drift(problem, series, clock)
     flow, densest = (_late(problem, series, clock, name) for name in ("kinetic_ratio", "n_max"))
-    is_calm = is_at_rest or _is_steady(flow) or (cooling > 1 and flow.max() < FAINT_FLOW)
+    is_kept_up = problem.is_fed_by_its_box and _is_steady(flow)  # A bath drives no steady flow.
+    is_calm = is_at_rest or is_kept_up or (cooling > 1 and flow.max() < FAINT_FLOW)
     return bool(_is_small(change, cooling) and is_calm and _is_steady(densest))
 
 

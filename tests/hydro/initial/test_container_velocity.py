@@ -122,3 +122,5 @@ def test_a_mean_of_selected_variables_is_not_kicked_in_silence():
     np.testing.assert_allclose(roughgas.run(box(None), initial=mean).u_x[0], mean.u_x, atol=1e-9)
     coarse = cycle[[*fields, "t"]].coarsen(s=12).mean()
     assert "If it is a mean over time" in said(roughgas.run, box(None), initial=coarse)[1]
+    coarse = roughgas.phase_average(before, since_s=0).coarsen(phase=12).mean()
+    assert "If it is a mean over time" in said(roughgas.run, box(None), initial=coarse)[1]

@@ -85,10 +85,11 @@ def test_a_gas_that_cools_beside_its_shear_has_not_settled():
     assert "Knudsen number exceeds" in said(run, case | {"initial": {"modes": waves}})[1]
 
 
-def test_a_bath_that_holds_the_temperature_does_not_erase_a_slab():
+@pytest.mark.parametrize("end", [30, 100])
+def test_a_bath_that_holds_the_temperature_does_not_erase_a_slab(end):
     gas = {"alpha": 0.8, "beta": -1.0, "bath": {"steady_temperature": 1.0}}
     slab = {"regions": [{"lower": [0.0], "upper": [50.0], "n": 4.0}]}
-    case = {"gas": gas, "domain": {"length": [100.0], "cells": [32]}, "run": {"until_s": 100}}
+    case = {"gas": gas, "domain": {"length": [100.0], "cells": [32]}, "run": {"until_s": end}}
     assert "Knudsen number exceeds" in said(run, case | {"initial": slab})[1]
 
 
