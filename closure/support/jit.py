@@ -46,6 +46,11 @@ def inline(function: Function) -> Function:
     return overloaded(function, lambda _: function)
 
 
+def subroutine(function: Function) -> Function:
+    """Let compiled code call a whole loop, which is not pasted in and so has its own registers."""
+    return overloaded(function, lambda _: function, is_pasted=False)
+
+
 def only_with(record: type) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Like `inline`, for a function that is needed only if an argument is of the class `record`.
 
@@ -60,7 +65,9 @@ def _skip(*_: Any) -> bool:
     return False
 
 
-def overloaded(declaration: Function, choose: Callable[[set[type]], Any]) -> Function:
+def overloaded(
+    declaration: Function, choose: Callable[[set[type]], Any], is_pasted: bool = True
+) -> Function:
     """Let compiled code call `declaration`, and paste in the function that `choose` returns.
 
     `choose` is called while compiling, with the classes of the named tuples among the arguments.
@@ -71,7 +78,7 @@ def overloaded(declaration: Function, choose: Callable[[set[type]], Any]) -> Fun
         return choose({_class_of_record[kind] for kind in kinds if kind in _class_of_record})
 
     # An `njit` function would be compiled anew for each value of a constant argument.
-    options = _OPTIONS | {"forceinline": True}
+    options = _OPTIONS | {"forceinline": is_pasted}
     overload(declaration, jit_options=options, strict=False)(implementation)
     return declaration
 

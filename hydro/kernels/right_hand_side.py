@@ -1,7 +1,7 @@
 """The right-hand side, tile by tile: the order of the passes."""
 
 from closure.support.arrays import Floats, Integers
-from closure.support.jit import entry_point, inline
+from closure.support.jit import entry_point, inline, subroutine
 from hydro.kernels.layout import (
     PRIMITIVES,
     RATE_AND_SURVEY,
@@ -39,6 +39,14 @@ def _smooth_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
     if axis < len(scheme.axes) and scheme.inverse_spacing[axis] > 0.0:
         find_point_fluxes(tile, law, scheme, axis)
         average_over_faces(tile, law, scheme, axis)
+
+
+@subroutine
+def _find_fluxes(tile: Tile, law: Law, scheme: Scheme) -> None:
+    """The axes are written out, so that each is compiled with its own constants."""
+    _smooth_fluxes(tile, law, scheme, 0)
+    _smooth_fluxes(tile, law, scheme, 1)
+    _smooth_fluxes(tile, law, scheme, 2)
 
 
 @entry_point
@@ -86,10 +94,7 @@ def visit_tiles(
             survey_time_scales(tile, law, scheme, own_totals)
             survey_extremes(tile, law, scheme, own_totals)
             survey_spin(tile, law, own_totals)
-        # These are written out, so that each axis is compiled with its own constants.
-        _smooth_fluxes(tile, law, scheme, 0)
-        _smooth_fluxes(tile, law, scheme, 1)
-        _smooth_fluxes(tile, law, scheme, 2)
+        _find_fluxes(tile, law, scheme)
         for axis in range(len(scheme.axes)):
             if scheme.inverse_spacing[axis] > 0.0:
                 if troubled:

@@ -4,7 +4,7 @@ Each measure is the largest over the axes. In a sum, a faint ripple along a shar
 the blend of the fluxes across that layer, and the difference between them would feed the ripple.
 """
 
-from closure.support.jit import inline
+from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import free_path, has_spin, spin_pass, thermal_energy
 from hydro.kernels.layout import (
     E_BAR,
@@ -111,7 +111,7 @@ def _trouble_beyond(law: Law, scheme: Scheme, w: Pointer, c: int, roughness: Vec
     return trouble_from(roughness, 1.0 + (WIDEST - 1.0) * share)
 
 
-@inline
+@subroutine
 def find_trouble(tile: Tile, law: Law, scheme: Scheme) -> bool:
     """Whether there may be any."""
     w, stride, axes = tile.work, strides(scheme), len(scheme.axes)

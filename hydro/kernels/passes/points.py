@@ -1,6 +1,6 @@
 """From a tile's cell averages to values at the cell centres."""
 
-from closure.support.jit import inline
+from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import (
     compressibility,
     energy_source,
@@ -83,7 +83,7 @@ def sound_at(law: Law, w: Pointer, c: int) -> Vec:
     return sound
 
 
-@inline
+@subroutine
 def read_averages(tile: Tile, law: Law, scheme: Scheme, state: Pointer) -> None:
     """Copy them from the state, and find the n T that they imply."""
     w, cells, in_state = tile.work, places(tile, HALO), places(tile, HALO_IN_STATE)
@@ -120,7 +120,7 @@ def _unsure_energy(w: Pointer, scheme: Scheme, c: int) -> Vec:
     return energy
 
 
-@inline
+@subroutine
 def _mend_cold_flow(tile: Tile, law: Law, scheme: Scheme) -> bool:
     """Bound the n T at the centres from below, and mark the trouble. Whether there is any."""
     w, troubled = tile.work, False
@@ -139,7 +139,7 @@ def _mend_cold_flow(tile: Tile, law: Law, scheme: Scheme) -> bool:
     return troubled
 
 
-@inline
+@subroutine
 def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
     """Whether they show trouble that the averages did not."""
     w, coldest = tile.work, splat(0.0)
@@ -197,7 +197,7 @@ def _source_at(law: Law, w: Pointer, c: int, divergence: Vec) -> Vec:
     return energy_source(law, n, heat, load(w, SPEED + c), divergence)
 
 
-@inline
+@subroutine
 def find_point_sources(tile: Tile, law: Law, scheme: Scheme) -> None:
     w = tile.work
     for c in places(tile, RING):

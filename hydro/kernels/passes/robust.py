@@ -5,7 +5,7 @@ and heat fluxes. Along a shock HLLC lets ripples grow from cell to cell, so ther
 place (Quirk, Int. J. Numer. Methods Fluids 18, 555, 1994).
 """
 
-from closure.support.jit import inline
+from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import (
     compressibility,
     heat_drive,
@@ -149,7 +149,7 @@ def _with_spin(
     return heat
 
 
-@inline
+@subroutine
 def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
     w, h = tile.work, strides(scheme)[axis]
     j, k = (axis + 1) % 3, (axis + 2) % 3

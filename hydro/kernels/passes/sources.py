@@ -1,6 +1,6 @@
 """The rate itself: the fluxes' divergence, cooling, ξ, gravity, and the change of the scales."""
 
-from closure.support.jit import inline
+from closure.support.jit import subroutine
 from hydro.kernels.laws.constitutive import (
     energy_source,
     first_momentum,
@@ -54,7 +54,7 @@ def _cautious_source(law: Law, w: Pointer, c: int) -> Vec:
     return energy_source(law, n, heat, sqrt(heat / n), load(w, DIVERGENCE + c))
 
 
-@inline
+@subroutine
 def write_rate(tile: Tile, law: Law, scheme: Scheme, rate: Pointer, totals: Pointer) -> None:
     """Also sums the thermal and the flow energy, which the clock needs at every stage."""
     w = tile.work

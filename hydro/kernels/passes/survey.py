@@ -1,6 +1,6 @@
 """What is read off a state: its time scales, its extremes, and the averages of u and T."""
 
-from closure.support.jit import inline
+from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import (
     cooling_terms,
     first_momentum,
@@ -90,7 +90,7 @@ def _graded_diagonal_and_sides(w: Pointer, scheme: Scheme, c: int) -> tuple[Vec,
     return sqrt(squares), sides
 
 
-@inline
+@subroutine
 def survey_time_scales(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> None:
     """Bounds on the real and imaginary parts of the Jacobian's eigenvalues."""
     w = tile.work
@@ -159,7 +159,7 @@ def _knudsen_squared(tile: Tile, law: Law, scheme: Scheme, c: int) -> tuple[Vec,
     return area * max(of_scalars, of_velocity), area * max(of_scalars, 0.25 * of_velocity)
 
 
-@inline
+@subroutine
 def survey_extremes(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> None:
     w = tile.work
     cells, lanes = places(tile, INTERIOR), places(tile, LANES)
@@ -184,7 +184,7 @@ def survey_extremes(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> No
     totals[MINUS_P_MIN], totals[KNUDSEN_SQUARED] = lane_max(-p_min), lane_max(knudsen)
 
 
-@inline
+@subroutine
 def write_primitives(tile: Tile, law: Law, scheme: Scheme, result: Pointer) -> None:
     """Cell averages of n, T and u, in the rows of n, E and the momentum."""
     w = tile.work

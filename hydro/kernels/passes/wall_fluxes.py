@@ -8,7 +8,7 @@ viscosity and conduction carry off what the wall's laws give, with the coefficie
 at the extrapolated values. That keeps the order, and is never stiffer than an ideal wall.
 """
 
-from closure.support.jit import inline
+from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.constitutive import (
     compressibility,
     has_spin,
@@ -265,7 +265,7 @@ def _patch(tile: Tile, scheme: Scheme, cells: Pointer, axis: int, side: int) -> 
     return Patch(tile.work, cells, side * (tile.size[axis] - 1) * h, (1 - 2 * side) * h)
 
 
-@inline
+@subroutine
 def find_wall_points(
     tile: Tile, law: Law, scheme: Scheme, wall: Pointer, axis: int, side: int
 ) -> None:
@@ -276,7 +276,7 @@ def find_wall_points(
         _accurate_flux(patch, law, scheme, wall, axis, 1 - 2 * side)
 
 
-@inline
+@subroutine
 def set_wall_fluxes(
     tile: Tile, law: Law, scheme: Scheme, wall: Pointer, axis: int, side: int, totals: Pointer
 ) -> None:
