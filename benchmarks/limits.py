@@ -7,9 +7,9 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from closure.support.jit import entry_point
-from hydro.kernels.layout import WIDTH
-from hydro.kernels.vectors.simd import splat
-from hydro.kernels.vectors.stencils import lane_sum
+from hydro.kernels.simd.stencils import lane_sum
+from hydro.kernels.simd.vector_type import splat
+from hydro.state_layout import WIDTH
 
 # Additions, multiplications and divisions for each cell in a stage of smooth flow, counted from the
 # kernels' formulas pass by pass. Work that is repeated in the ghosts of tiles is not counted.

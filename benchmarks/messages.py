@@ -7,10 +7,10 @@ from collections.abc import Callable
 from mpi4py import MPI
 
 from closure import Gas
-from hydro.grid.ghosts import Ghosts
-from hydro.grid.mpi import MpiRanks
-from hydro.problem import Problem
-from hydro.scheme.constants import law_of
+from hydro.discretization.constants import law_of
+from hydro.discretization.ghost_cells import Ghosts
+from hydro.model.problem import Problem
+from hydro.parallel.mpi import MpiRanks
 
 
 def seconds_for(action: Callable[[], object], repeats: int) -> float:

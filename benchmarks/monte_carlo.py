@@ -5,7 +5,7 @@ from typing import Any
 
 import closure
 from benchmarks.harness import command_seconds, spread
-from closure.particles.monte_carlo import replica
+from closure.particles.dsmc import replica
 
 GRAINS, ROUGHEST = (0.7, 0.0), (0.9, 1.0)
 # Each exaggerates one source of bias.

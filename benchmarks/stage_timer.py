@@ -3,6 +3,7 @@
 A line of input is either a case, which is set up, or empty, which asks for the seconds of a stage.
 """
 
+import importlib
 import json
 import sys
 import time
@@ -12,7 +13,11 @@ from typing import Any
 from unittest.mock import patch
 
 import cases
-from hydro.scheme.equations import Equations
+
+try:
+    from hydro.discretization.equations import Equations
+except ModuleNotFoundError:  # The release has the class in another module.
+    Equations = importlib.import_module("hydro.scheme.equations").Equations  # type: ignore[misc]
 
 SECONDS = 0.004  # for which stages are repeated, to answer with the quickest
 

@@ -8,8 +8,8 @@ if TYPE_CHECKING:
     from cases.execution.analysing import modes as modes, onset as onset, steady as steady
     from cases.execution.running import run as run
     from cases.files.library import bundled as bundled
-    from cases.hard_grains.importing import bin_particles as bin_particles
-    from cases.hard_grains.simulating import particles as particles
+    from cases.molecular_dynamics.importing import bin_particles as bin_particles
+    from cases.molecular_dynamics.simulating import particles as particles
     from cases.studies.convergence import convergence as convergence
     from cases.studies.sweep import sweep as sweep
 else:
@@ -19,8 +19,8 @@ else:
             "cases.execution.analysing": "modes onset steady",
             "cases.execution.running": "run",
             "cases.files.library": "bundled",
-            "cases.hard_grains.importing": "bin_particles",
-            "cases.hard_grains.simulating": "particles",
+            "cases.molecular_dynamics.importing": "bin_particles",
+            "cases.molecular_dynamics.simulating": "particles",
             "cases.studies.convergence": "convergence",
             "cases.studies.sweep": "sweep",
         },

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from closure.dimensional import transport as transport
     from closure.errors import InputError as InputError
     from closure.gas import Gas as Gas
-    from closure.particles.monte_carlo.comparison import dsmc as dsmc
+    from closure.particles.dsmc.comparison import dsmc as dsmc
     from closure.reduced import coefficients as coefficients, quasismooth as quasismooth
     from closure.relaxation import relax as relax
 else:
@@ -26,7 +26,7 @@ else:
             "closure.dimensional": "transport",
             "closure.errors": "InputError",
             "closure.gas": "Gas",
-            "closure.particles.monte_carlo.comparison": "dsmc",
+            "closure.particles.dsmc.comparison": "dsmc",
             "closure.reduced": "coefficients quasismooth",
             "closure.relaxation": "relax",
         },

@@ -10,8 +10,8 @@ from closure.kinetic.names import DECOUPLED
 from closure.reduced import framed_theory
 from closure.support.broadcasting import Frame
 from closure.theory import Options, Theory
-from closure.two_temperatures.choices import Temperatures
-from closure.two_temperatures.small_waves import both_thresholds
+from closure.two_temperatures.linear_waves import both_thresholds
+from closure.two_temperatures.options import Temperatures
 
 _LABELS = {
     "shear": ("critical length of the shear mode", "mean free paths"),

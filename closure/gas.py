@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from closure.cautions import FOLD, cautions_about
 from closure.errors import InputError, OutsideTheory
-from closure.kinetic.reference_scales import Scales, first_unrepresentable, scales
+from closure.kinetic.reference_scales import ReferenceScales, first_unrepresentable, scales
 from closure.kinetic.replacing import REPLACEABLE
 from closure.kinetic.shapes import Shape, shape_named
 from closure.kinetic.sonine import is_valid
 from closure.support.ranges import POSITIVE
 from closure.theory import MUST_BE_POSITIVE, REPLACED, Options, Theory
 from closure.two_temperatures.bath import Balance, Bath, Steadiness
-from closure.two_temperatures.choices import INVALID, Temperatures, check_valid, uniform_state
-from closure.two_temperatures.local_state import contacts_of, shares_at
+from closure.two_temperatures.linear_waves import both_thresholds
+from closure.two_temperatures.local_coefficients import contacts_of, shares_at
+from closure.two_temperatures.options import INVALID, Temperatures, check_valid, uniform_state
 from closure.two_temperatures.settling import settled, starting_values
-from closure.two_temperatures.small_waves import both_thresholds
+from closure.validity import FOLD, cautions_about
 
 _KEYWORDS = (
     "alpha",
@@ -180,10 +180,10 @@ class Gas:
         return {**floats, "valid": float(self._theory.valid)}
 
     @cached_property
-    def _scales(self) -> Scales:
+    def _scales(self) -> ReferenceScales:
         return self._scales_with(self._reduced["tau_t"])
 
-    def _scales_with(self, tau_t: float) -> Scales:
+    def _scales_with(self, tau_t: float) -> ReferenceScales:
         n, T = np.array([self.number_density, self.temperature])
         return scales(self._grain, tau_t, self.mass, self.diameter, n, T)
 

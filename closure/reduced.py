@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from closure.cautions import warn_of
-from closure.kinetic.cooling import quasismooth_state
+from closure.kinetic.cooling_state import quasismooth_state
 from closure.kinetic.names import LABELS
 from closure.kinetic.shapes import shape_named
 from closure.kinetic.sonine import is_valid, reduced_values
@@ -16,7 +15,8 @@ from closure.support.arrays import Flags, Floats
 from closure.support.broadcasting import Frame, broadcast
 from closure.support.ranges import ALPHA, Range
 from closure.theory import Options, Theory
-from closure.two_temperatures.choices import Temperatures, two_temperature_values
+from closure.two_temperatures.options import Temperatures, two_temperature_values
+from closure.validity import warn_of
 
 
 def coefficients(

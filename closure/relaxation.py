@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from closure.cautions import cautions_about, warn_of
 from closure.errors import InputError, RunWarning
 from closure.gas import Gas, theory_of
 from closure.kinetic.friction import sliding_mean
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
+from closure.support.provenance import CLOCK_NAME, PER_CLOCK, labels, stamp
 from closure.support.ranges import Range
-from closure.support.stamp import CLOCK_NAME, PER_CLOCK, labels, stamp
 from closure.theory import Theory
-from closure.two_temperatures.choices import THETA
+from closure.two_temperatures.options import THETA
+from closure.validity import cautions_about, warn_of
 
 SPIN = Range(0.0, 1.0, "in [0, 1]", includes_low=True, includes_high=True)
 DURATION = Range(1e-30, 1e30, "1e-30 to 1e30", includes_low=True, includes_high=True)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from closure.errors import InputError
 from closure.kinetic import enskog
-from closure.kinetic.cooling import CoolingState, cooling_state
+from closure.kinetic.cooling_state import CoolingState, cooling_state
 from closure.kinetic.friction import Contacts, sliding_state
 from closure.kinetic.replacing import REPLACEABLE, replaced
 from closure.kinetic.shapes import Shape, kappa_range, volume_fraction_range

@@ -11,8 +11,6 @@ if TYPE_CHECKING:
     from hydro.storage.reading import open_result as open_result
     from postprocess.access.units import to_physical as to_physical, to_scaled as to_scaled
     from postprocess.cycles.averages import phase_average as phase_average
-    from postprocess.digests.comparison import compare as compare
-    from postprocess.grain_files.sources import read_particles as read_particles
     from postprocess.measures.cooling import cooling_rate as cooling_rate
     from postprocess.measures.derived import derived_fields as derived_fields
     from postprocess.measures.eigenfunctions import mode_fields as mode_fields
@@ -26,6 +24,7 @@ if TYPE_CHECKING:
     from postprocess.measures.profiles import mean_profiles as mean_profiles
     from postprocess.measures.structure import structure_factors as structure_factors
     from postprocess.paper.figures import paper_figures as paper_figures
+    from postprocess.particle_files.sources import read_particles as read_particles
     from postprocess.plots.analyses.sweeps import plot_sweep as plot_sweep
     from postprocess.plots.animation import animate as animate
     from postprocess.plots.fields import plot_field as plot_field
@@ -38,6 +37,7 @@ if TYPE_CHECKING:
     )
     from postprocess.plots.spectra import plot_structure as plot_structure
     from postprocess.plots.summary import plot_summary as plot_summary
+    from postprocess.summaries.comparison import compare as compare
 else:
     __all__, __getattr__, __dir__ = lazy_exports(
         __name__,
@@ -45,8 +45,8 @@ else:
             "hydro.storage.reading": "open_result",
             "postprocess.access.units": "to_physical to_scaled",
             "postprocess.cycles.averages": "phase_average",
-            "postprocess.digests.comparison": "compare",
-            "postprocess.grain_files.sources": "read_particles",
+            "postprocess.summaries.comparison": "compare",
+            "postprocess.particle_files.sources": "read_particles",
             "postprocess.measures.cooling": "cooling_rate",
             "postprocess.measures.derived": "derived_fields",
             "postprocess.measures.eigenfunctions": "mode_fields",

@@ -8,7 +8,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 import cases
-from hydro.grid import mpi
+from hydro.parallel import mpi
 from hydro.storage import checkpoint
 
 warnings.simplefilter("ignore")

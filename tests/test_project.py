@@ -11,13 +11,14 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # Each package, and each entry of one, imports only those that stand before it.
 ORDER = {
-    "closure": "errors support kinetic theory cautions two_temperatures gas reduced critical "
+    "closure": "errors support kinetic theory validity two_temperatures gas reduced critical "
     "dimensional relaxation particles",
-    "hydro": "errors kernels problem schedule scales grid storage scheme "
-    "linear initial running analysis",
-    "hydro.kernels": "layout vectors laws passes algebra banded halo right_hand_side",
-    "postprocess": "access cycles measures grain_files grains digests plots paper",
-    "cases": "files planning execution hard_grains studies cli",
+    "hydro": "errors state_layout mesh parallel model kernels boundaries sources scalars closures "
+    "discretization time_stepping storage initial running steady open_beds stability",
+    "hydro.kernels": "layout simd work_queue thread_pool laws passes walls "
+    "algebra banded ghost_cells right_hand_side",
+    "postprocess": "access cycles measures particle_files coarse_graining summaries plots paper",
+    "cases": "files planning execution molecular_dynamics studies cli",
     "roughgas": "_packages __main__",
 }
 LAYERS = [name for name in ORDER if "." not in name]

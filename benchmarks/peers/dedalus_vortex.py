@@ -120,11 +120,11 @@ def main(given: dict[str, Any]) -> dict[str, float]:
         seconds += (time.perf_counter() - start) * {1: 0, 2: 2}.get(len(paces), 1)
     ages = step * np.arange(len(paces))
     s = CubicSpline(ages, paces).antiderivative()(ages)
-    flow, log_warmth, peak, age = CubicSpline(s, np.column_stack([rows, ages]))(end)
+    flow, log_warmth, peak, scaled_time = CubicSpline(s, np.column_stack([rows, ages]))(end)
     return {
         "seconds": float(np.interp(end, s, times)),
         "kinetic_ratio": flow,
-        "log_T_mean": log_warmth - given["zeta"] * age,
+        "log_T_mean": log_warmth - given["zeta"] * scaled_time,
         "peak": math.exp(peak),
     }
 

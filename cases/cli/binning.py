@@ -46,8 +46,8 @@ def bin(
     """Turn your own particles into fields on a case's cells."""
     from cases.files.library import open_document
     from cases.files.overrides import parse_settings
-    from cases.hard_grains.importing import check_size
-    from cases.hard_grains.summaries import particles_summary
+    from cases.molecular_dynamics.importing import check_size
+    from cases.molecular_dynamics.summaries import particles_summary
     from cases.planning.plan import plan_of
 
     output, overrides = (

@@ -20,7 +20,7 @@ def compare(
 ) -> None:
     """Print the differences between two results, and draw both."""
     from cases.cli.pictures import load_matplotlib
-    from cases.hard_grains.summaries import comparison_summary
+    from cases.molecular_dynamics.summaries import comparison_summary
 
     if not json:
         output = output or Path(f"{first.stem}-vs-{second.stem}.png")

@@ -32,11 +32,11 @@ def closure(
     """Print the reduced transport coefficients."""
     import numpy as np
 
-    from closure.cautions import cautions_about, warn_of
     from closure.gas import gas_with, theory_of
     from closure.kinetic.names import LABELS
     from closure.theory import Options
-    from closure.two_temperatures.choices import Temperatures
+    from closure.two_temperatures.options import Temperatures
+    from closure.validity import cautions_about, warn_of
 
     replaced, state = options.replacements(own), reference_state.lower()
     chosen = Options(dense, volume_fraction, packing_limit, friction, replaced, state)
@@ -63,7 +63,7 @@ def closure(
 
 def _print_two_temperatures(grains: tuple[Any, ...], keywords: dict[str, Any], json: bool) -> None:
     from closure import coefficients
-    from closure.two_temperatures.choices import check_valid
+    from closure.two_temperatures.options import check_valid
 
     found = coefficients(*grains, **keywords)
     values = {str(name): float(value) for name, value in found.drop_vars("valid").items()}

@@ -44,7 +44,7 @@ def stability(
     """Print the growth rates of the longest wave in a periodic box, and its unstable modes."""
     from closure.gas import gas_with
     from closure.theory import Options
-    from closure.two_temperatures.choices import Temperatures
+    from closure.two_temperatures.options import Temperatures
 
     chosen = Options(dense, volume_fraction, packing_limit, friction, options.replacements(own))
     spin = Temperatures(temperatures, None, heated, spin_share, drag, spin_drag)
@@ -108,7 +108,7 @@ def critical_length(
     from closure import critical_lengths
     from closure.gas import gas_with, keywords_of, theory_of
     from closure.theory import Options
-    from closure.two_temperatures.choices import Temperatures, check_valid
+    from closure.two_temperatures.options import Temperatures, check_valid
 
     chosen = Options(dense, volume_fraction, packing_limit, friction, options.replacements(own))
     gas = gas_with(alpha, beta, kappa, shape, chosen, Temperatures(temperatures))

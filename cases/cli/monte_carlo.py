@@ -11,7 +11,7 @@ import typer
 
 import closure
 from cases.cli import options
-from closure.particles.monte_carlo import PARTICLES
+from closure.particles.dsmc import PARTICLES
 from hydro import RunWarning
 
 if TYPE_CHECKING:
@@ -47,9 +47,9 @@ def dsmc(
     """Measure theta, zeta*, eta* and L_c by direct simulation Monte Carlo, beside the theory."""
     from cases.execution.progress import progress_bar
     from closure.gas import gas_with
-    from closure.particles.monte_carlo.comparison import MEASURED
+    from closure.particles.dsmc.comparison import MEASURED
     from closure.theory import Options
-    from closure.two_temperatures.choices import Temperatures
+    from closure.two_temperatures.options import Temperatures
     from hydro.storage.files import save_dataset
 
     options.check_output(output, overwrite)
@@ -87,7 +87,7 @@ def _measured(result: xr.Dataset, name: str) -> str:
 
 
 def _print_constants(result: xr.Dataset) -> None:
-    from closure.particles.monte_carlo.comparison import MEASURED
+    from closure.particles.dsmc.comparison import MEASURED
 
     rows = [("", " measured", " theory", " difference")]
     for name in (name for name in MEASURED if not result[name].isnull()):

@@ -29,7 +29,7 @@ def particles(
 ) -> None:
     """Run a case with hard grains, by event-driven molecular dynamics."""
     from cases.files.overrides import parse_settings
-    from cases.hard_grains.summaries import particles_summary
+    from cases.molecular_dynamics.summaries import particles_summary
 
     output = output or Path(f"{Path(case).stem}-particles.nc")
     result = cases.particles(

@@ -20,16 +20,16 @@ from cases.planning.plan import Plan, plan_of
 from closure import InputError
 from closure.errors import warn
 from closure.support.ranges import Range, whole_number
-from hydro.analysis.linear_algebra_threads import serial_linear_algebra
 from hydro.errors import RunFailed
-from hydro.grid.ranks import Ranks
 from hydro.initial.first_state import StartingFields
 from hydro.initial.recipe import Initial
+from hydro.parallel.blas_threads import serial_linear_algebra
+from hydro.parallel.ranks import Ranks
 from hydro.storage.files import expanded, save_dataset
 from hydro.storage.journal import Journal, check_new_result
 
 if TYPE_CHECKING:
-    from hydro.analysis.waves.layer import Layout
+    from hydro.stability.layers.layer import Layout
 
 Output = str | PathLike[str] | None
 Start = xr.Dataset | Fields | None
@@ -61,8 +61,8 @@ def steady(
     plan = plan_of(open_document(case), overrides, needs_end=False)
     _check_output(output, overwrite)
     plan, start = _first_guess(plan, initial)
-    from hydro.analysis.steady.findings import steady_dataset
-    from hydro.analysis.steady.search import find_steady
+    from hydro.steady.findings import steady_dataset
+    from hydro.steady.search import find_steady
 
     with _small_sides_named(plan):
         found = find_steady(plan.problem, start, resources.free_memory())
@@ -101,9 +101,9 @@ def modes(
     waves, threads = waves_of(plan, wavelength, direction), _checked_threads(threads)
     _check_output(output, overwrite)
     layout, notes = _layout(plan, waves, initial)
-    from hydro.analysis.waves.ladder import Ladder
-    from hydro.analysis.waves.modes_dataset import modes_dataset
-    from hydro.analysis.waves.spectrum import Spectrum
+    from hydro.stability.layers.ladder import Ladder
+    from hydro.stability.layers.modes_dataset import modes_dataset
+    from hydro.stability.layers.spectrum import Spectrum
 
     with _small_sides_named(plan):
         spectrum = Spectrum(Ladder(layout), threads)
@@ -152,9 +152,9 @@ def onset(
         raise InputError(f"{vary}: is both set and varied; keep one")
     asked = max((planned(value)[1] for value in (low, high)), key=lambda w: len(w.multiples))
     _check_output(output, overwrite)
-    from hydro.analysis.waves.family import Family
-    from hydro.analysis.waves.onset import Search
-    from hydro.analysis.waves.onset_dataset import onset_dataset, with_neutral_curve
+    from hydro.stability.layers.family import Family
+    from hydro.stability.layers.onset import Search
+    from hydro.stability.layers.onset_dataset import onset_dataset, with_neutral_curve
 
     tried = [*asked.multiples, math.inf] if wavelength is None else asked.multiples
     family = Family(layout_at, tried, asked.is_scan, vary, threads)
@@ -220,7 +220,7 @@ def _layout(plan: Plan, waves: Waves, initial: Start) -> tuple["Layout", tuple[s
     """Also the warnings about the start and the waves."""
     resources.check_memory_for_modes(plan.problem.cells[waves.axis])
     plan, start = _first_guess(plan, initial)
-    from hydro.analysis.waves.layer import Layout
+    from hydro.stability.layers.layer import Layout
 
     return Layout.of(plan.problem, start, waves.axis, waves.direction), start.notes + waves.notes
 

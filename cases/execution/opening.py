@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from cases.planning.plan import Plan
-from hydro.grid.ranks import Ranks
 from hydro.initial.first_state import StartingFields, starting_fields
 from hydro.initial.recipe import Initial
-from hydro.problem import AXES, Problem
-from hydro.problem.grading import Grading
+from hydro.mesh.axes import AXES
+from hydro.mesh.grading import Grading
+from hydro.model.problem import Problem
+from hydro.parallel.ranks import Ranks
 from hydro.storage.dataset import grading_of
 
 StartOf = Callable[[Plan], Initial]  # lays the case's start on that plan's cells
@@ -20,7 +21,7 @@ StartOf = Callable[[Plan], Initial]  # lays the case's start on that plan's cell
 def placed_for_a_run(plan: Plan, start_of: StartOf, ranks: Ranks) -> Plan:
     def place() -> Grading:
         problem, start, known = _across_the_bed(plan, start_of)
-        from hydro.analysis.open_bed.placement import for_a_run  # it loads numba
+        from hydro.open_beds.placement import for_a_run  # it loads numba
 
         return for_a_run(problem, start, known)
 
@@ -38,8 +39,8 @@ def with_first_guess(plan: Plan, start_of: StartOf) -> tuple[Plan, StartingField
     if not (side := plan.problem.open_side):
         return plan, starting_fields(plan.problem, start_of(plan), Ranks())
     problem, across, _ = _across_the_bed(plan, start_of)
-    from hydro.analysis.open_bed.placement import for_a_steady_state
-    from hydro.analysis.steady.search import UNIFORM
+    from hydro.open_beds.placement import for_a_steady_state
+    from hydro.steady.search import UNIFORM
 
     grading, profile = for_a_steady_state(problem, across)
     plan = _with_cells(plan, grading)

@@ -9,7 +9,7 @@ import psutil
 from cases.planning.plan import Plan
 from closure import InputError
 from closure.support.cgroups import memory_headroom
-from hydro.grid.ranks import Ranks
+from hydro.parallel.ranks import Ranks
 from hydro.storage.dataset import FIRST_SERIES
 
 BYTES_PER_CELL_AND_FIELD = 64  # ghost cells included

@@ -20,9 +20,9 @@ from cases.planning.plan import FROM_PYTHON, Plan, plan_of
 from cases.planning.resuming import continuing
 from closure import InputError
 from closure.support.ranges import whole_number
-from hydro.grid.mpi import MpiRanks
-from hydro.grid.ranks import Ranks
 from hydro.initial.recipe import Initial
+from hydro.parallel.mpi import MpiRanks
+from hydro.parallel.ranks import Ranks
 from hydro.running.listeners import Listeners
 from hydro.running.simulation import Simulation
 from hydro.storage.destination import Destination

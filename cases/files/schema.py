@@ -17,7 +17,7 @@ from cases.files.tables import (
     Whole,
     likeliest,
 )
-from hydro.schedule import DEFAULT_TOLERANCE, Method
+from hydro.model.schedule import DEFAULT_TOLERANCE, Method
 
 PerAxis = Field(min_length=1, max_length=3)
 Vector = Annotated[Several[Number], PerAxis]

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from cases.files.schema import DomainTable, WallTable
 from cases.planning.magnitudes import check_ratio, vector_of
 from closure import Gas, InputError
-from hydro.problem import AXES, SIDES, Surface, Wall, Walls
-from hydro.problem.grading import STEEPEST, Grading
+from hydro.mesh.axes import AXES, SIDES
+from hydro.mesh.grading import STEEPEST, Grading
+from hydro.model.walls import Surface, Wall, Walls
 
 FEWEST_CELLS_BETWEEN_WALLS = 8
 PLENTY = 1000  # cells, for any `refine`

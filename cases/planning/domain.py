@@ -10,8 +10,10 @@ from cases.planning.magnitudes import check_ratio, vector_of
 from closure import Gas, InputError
 from closure.errors import OutsideTheory
 from closure.gas import bath_of
-from hydro.problem import AXES, Problem, Vector, Walls
-from hydro.problem.shaking import Shaking
+from hydro.mesh.axes import AXES, Vector
+from hydro.model.problem import Problem
+from hydro.model.walls import Walls
+from hydro.sources.shaking import Shaking
 
 # In mean free paths. Far beyond these the squares of the cell sizes leave a double's range.
 SHORTEST_SIDE, LONGEST_SIDE = 1e-6, 1e30

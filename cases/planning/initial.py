@@ -18,7 +18,8 @@ from hydro.initial.recipe import (
     check_modes,
     highest_noise,
 )
-from hydro.problem import AXES, Problem
+from hydro.mesh.axes import AXES
+from hydro.model.problem import Problem
 
 Fields = Mapping[str, Any]
 
@@ -36,7 +37,7 @@ def initial_of(case: Case, problem: Problem) -> Initial:
         _check_wave(key, mode.wave, mode.amplitude, problem)
         modes.append(Mode(mode.field, tuple(mode.wave), mode.amplitude, mode.phase))
     for index, eigen in enumerate(table.eigenmodes or ()):
-        from hydro.initial.eigenmodes import modes_of_branch  # it loads xarray
+        from hydro.stability.uniform_gas.eigenmodes import modes_of_branch  # it loads xarray
 
         key = f"initial.eigenmodes[{index}]"
         _check_wave(key, eigen.wave, eigen.amplitude, problem)

@@ -10,7 +10,8 @@ from cases.planning.domain import length_unit
 from cases.planning.plan import Plan
 from closure import InputError
 from closure.support.ranges import Range
-from hydro.problem import AXES, Problem
+from hydro.mesh.axes import AXES
+from hydro.model.problem import Problem
 
 SCAN = np.geomspace(0.25, 20, 20).tolist()  # in heights of the layer
 FEWEST_WAVES, MOST_WAVES, CELLS_PER_WAVE = 4, 32, 4  # of those that fit the box

@@ -2,7 +2,7 @@
 
 from cases.files.schema import DomainTable, ShakingTable, WallTable
 from closure import Gas, InputError
-from hydro.problem import Vector
+from hydro.mesh.axes import Vector
 
 # Of a wall's temperature to the gas's, and of speeds, forces and fluxes to their thermal scales.
 LARGEST_RATIO = 1e12

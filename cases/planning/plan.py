@@ -16,8 +16,8 @@ from cases.planning.domain import problem_of
 from cases.planning.initial import initial_of
 from closure import InputError
 from hydro.initial.recipe import Initial
-from hydro.problem import Problem
-from hydro.schedule import FRAMES_PER_PERIOD, SAMPLES_PER_PERIOD, Schedule, in_step
+from hydro.model.problem import Problem
+from hydro.model.schedule import FRAMES_PER_PERIOD, SAMPLES_PER_PERIOD, Schedule, in_step
 
 FRAMES, SAMPLES = 20, 200  # intervals in a run, unless the case says otherwise
 # A shaken run has more: frames of so many cells in all, within these bounds, and so many samples.

@@ -10,7 +10,7 @@ import xarray as xr
 
 from cases.studies.study import Study
 from cases.studies.tasks import Report
-from closure.support.stamp import labels, stamp
+from closure.support.provenance import labels, stamp
 
 Place = tuple[Any, ...]  # a point's coordinates
 Index = tuple[int, ...]  # its position in the dataset

@@ -12,12 +12,18 @@ from cases.files.library import Source, open_document
 from cases.planning.plan import Plan, plan_of
 from closure import InputError
 from closure.errors import muted
-from closure.support.stamp import labels
+from closure.support.provenance import labels
 from hydro import RunFailed
-from hydro.grid.ranks import Ranks
-from hydro.problem.grading import STEEPEST
+from hydro.mesh.grading import STEEPEST
+from hydro.parallel.ranks import Ranks
 from postprocess.access.case_text import last_moment
-from postprocess.digests.refinement import Ending, Graded, compare_grids, ending_of, graded_cells_of
+from postprocess.summaries.refinement import (
+    Ending,
+    Graded,
+    compare_grids,
+    ending_of,
+    graded_cells_of,
+)
 
 TIGHTER, TIGHTEST = 0.01, 1e-13  # the tolerance on the compared grids
 FEWEST_CELLS = 8

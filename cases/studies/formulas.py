@@ -24,7 +24,7 @@ from closure.errors import OutsideTheory
 from closure.gas import heating_of
 from closure.reduced import coefficients_dataset, framed_theory
 from closure.theory import Options
-from closure.two_temperatures.choices import NO_STEADY_STATE, Temperatures
+from closure.two_temperatures.options import NO_STEADY_STATE, Temperatures
 
 THEORY_TASKS = "closure", "critical-length"
 _GRAINS = "alpha", "beta", "kappa", "shape"

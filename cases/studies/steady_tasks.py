@@ -12,10 +12,10 @@ from cases.files.tables import Choice, Limit, Number, Several, Table
 from cases.files.toml_file import Document, Tables
 from cases.planning.layers import waves_of
 from cases.planning.plan import plan_of
-from closure.support.stamp import PER_CLOCK, labels
+from closure.support.provenance import PER_CLOCK, labels
 from hydro.errors import NoThreshold
 from hydro.storage.dataset import SERIES
-from postprocess.digests.outcome import unit_of_heights
+from postprocess.summaries.outcome import unit_of_heights
 
 _OF_A_COURSE = "s_series", "t_series", "log_T_mean"
 _OF_EACH_WAVE = (

@@ -15,9 +15,9 @@ from cases.execution.running import run
 from cases.files.schema import GasTable
 from cases.files.tables import Count, Number, Positive, Table, Whole
 from cases.files.toml_file import Document, Tables
-from cases.hard_grains.simulating import particles
-from cases.hard_grains.sizing import size_of
-from cases.hard_grains.summaries import outcome_of_particles
+from cases.molecular_dynamics.simulating import particles
+from cases.molecular_dynamics.sizing import size_of
+from cases.molecular_dynamics.summaries import outcome_of_particles
 from cases.planning.domain import gas_of
 from cases.planning.plan import Plan, plan_of
 from cases.studies.convergence import convergence, refined_plans
@@ -25,14 +25,14 @@ from cases.studies.steady_tasks import modes_work, onset_work, steady_work
 from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory, muted
 from closure.gas import cautions_of, heating_of, keywords_of, theory_of
-from closure.particles.monte_carlo import PARTICLES
-from closure.particles.monte_carlo.settings import checked_heating, checked_settings
-from closure.support.stamp import labels
-from closure.two_temperatures.choices import Temperatures
+from closure.particles.dsmc import PARTICLES
+from closure.particles.dsmc.settings import checked_heating, checked_settings
+from closure.support.provenance import labels
+from closure.two_temperatures.options import Temperatures
 from hydro import RunFailed
-from hydro.analysis.thresholds import check_cells, simulate_critical_lengths
+from hydro.stability.critical_lengths import check_cells, simulate_critical_lengths
 from postprocess.access.case_text import last_moment
-from postprocess.digests.outcome import outcome_of
+from postprocess.summaries.outcome import outcome_of
 
 Work = Callable[[], xr.Dataset]
 

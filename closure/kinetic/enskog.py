@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from closure.kinetic.brackets import rates_of, transfers_of
-from closure.kinetic.cooling import CoolingState
+from closure.kinetic.cooling_state import CoolingState
 from closure.kinetic.shapes import Shape
 from closure.kinetic.sonine import heat_response
 from closure.support.arrays import Floats

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closure.kinetic.cooling import CoolingState, cooling_rate, energy_shares, normal_loss_of
+from closure.kinetic.cooling_state import CoolingState, cooling_rate, energy_shares, normal_loss_of
 from closure.kinetic.means import Mean
 from closure.kinetic.shapes import Shape
 from closure.support.arrays import Flags, Floats

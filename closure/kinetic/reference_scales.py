@@ -8,7 +8,7 @@ from closure.kinetic.shapes import Shape
 from closure.support.arrays import Floats
 
 
-class Scales(NamedTuple):
+class ReferenceScales(NamedTuple):
     """Reference values at one density and temperature."""
 
     mass_density: Floats
@@ -23,7 +23,7 @@ class Scales(NamedTuple):
 
 def scales(
     shape: Shape, tau_t: float, mass: float, diameter: float, n: Floats, T: Floats
-) -> Scales:
+) -> ReferenceScales:
     """Evaluate the scales. They may overflow, silently: see `first_unrepresentable`."""
     with np.errstate(all="ignore"):
         free_path = 1 / (shape.cross_section * n * np.float64(diameter) ** (shape.d - 1))
@@ -32,7 +32,7 @@ def scales(
         pressure = n * tau_t * T
         viscosity = pressure / frequency
         conductivity = shape.conductivity_ratio * viscosity / mass
-        return Scales(
+        return ReferenceScales(
             mass_density=mass * n,
             pressure=pressure,
             mean_free_path=free_path,

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from closure.errors import InputError
-from closure.kinetic.cooling import energy_shares
+from closure.kinetic.cooling_state import energy_shares
 from closure.kinetic.shapes import Shape
 from closure.kinetic.sonine import temperature_ratios
 from closure.support.arrays import Floats

@@ -7,7 +7,7 @@ collision rule and approximation; docs/closure.md lists the formulas.
 import numpy as np
 
 from closure.kinetic.brackets import Rates, rates_of
-from closure.kinetic.cooling import CoolingState
+from closure.kinetic.cooling_state import CoolingState
 from closure.kinetic.shapes import Shape
 from closure.support.arrays import Flags, Floats
 

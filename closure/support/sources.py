@@ -17,12 +17,16 @@ _CLOSURE = Path(__file__).parents[1]
 _stamps_at_import: dict[Path, dict[str, Stamp]] = {}
 
 
-def watch(init_file: str) -> None:
-    """Note the state of a package's files. Its `__init__.py` must call this first."""
+def watch(init_file: str, folder: str = "", *files: str) -> None:
+    """Note the state of a package's files. Its `__init__.py` must call this first.
+
+    If only one `folder` of the package and some other `files` are compiled, name them.
+    """
     package = Path(init_file).parent
-    modules = (
-        f"{folder}{os.sep}{name}"
-        for folder, _, names in os.walk(package)
+    modules = [str(package / name) for name in files]
+    modules += (
+        f"{parent}{os.sep}{name}"
+        for parent, _, names in os.walk(package / folder)
         for name in names
         # An editor's lock or backup, such as ".#dense.py", is not a module.
         if name.endswith(".py") and name.removesuffix(".py").isidentifier()

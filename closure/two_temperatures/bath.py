@@ -9,9 +9,9 @@ import numpy as np
 from closure.errors import InputError, OutsideTheory
 from closure.support.ranges import POSITIVE, Range
 from closure.theory import Theory
-from closure.two_temperatures.any_theta import COLDEST_SPIN, BathRates, at_theta
-from closure.two_temperatures.choices import NO_STEADY_STATE, SHARE, THETA, check_can_spin
-from closure.two_temperatures.local_state import contacts_of, shares_at
+from closure.two_temperatures.cooling_rates import COLDEST_SPIN, BathRates, at_theta
+from closure.two_temperatures.local_coefficients import contacts_of, shares_at
+from closure.two_temperatures.options import NO_STEADY_STATE, SHARE, THETA, check_can_spin
 
 _RATE = Range(0.0, math.inf, "0 or more, and finite", includes_low=True)
 KEYS = {

@@ -6,10 +6,10 @@ import numpy as np
 
 from closure.kinetic.sonine import is_valid
 from closure.theory import Theory
-from closure.two_temperatures.any_theta import COLDEST_SPIN
 from closure.two_temperatures.bath import Balance, Bath, checked_keys
-from closure.two_temperatures.choices import THETA, check_can_spin
-from closure.two_temperatures.local_state import shares_at, usual_theta, values_at
+from closure.two_temperatures.cooling_rates import COLDEST_SPIN
+from closure.two_temperatures.local_coefficients import shares_at, usual_theta, values_at
+from closure.two_temperatures.options import THETA, check_can_spin
 
 
 def settled(

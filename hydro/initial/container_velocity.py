@@ -13,8 +13,9 @@ import xarray as xr
 
 from closure.support.arrays import Floats
 from hydro.initial.file_temperatures import KEY
-from hydro.problem import AXES, Problem
-from hydro.problem.shaking import Shaking
+from hydro.mesh.axes import AXES
+from hydro.model.problem import Problem
+from hydro.sources.shaking import Shaking
 from hydro.storage.dataset import is_shaken
 
 SAME_PHASE = 1e-6  # of a period

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from closure import Gas
 from closure.kinetic.shapes import shape_named
-from closure.two_temperatures.choices import THETA
-from closure.two_temperatures.local_state import shares_at
-from hydro.problem import Problem
+from closure.two_temperatures.local_coefficients import shares_at
+from closure.two_temperatures.options import THETA
+from hydro.model.problem import Problem
 from hydro.storage.dataset import has_two
 
 KEY = "initial.file"

@@ -10,17 +10,18 @@ import numpy as np
 from closure import InputError
 from closure.gas import bath_of
 from closure.support.arrays import Floats
-from hydro.grid.ranks import Ranks
 from hydro.initial.recipe import Initial, cell_averages
 from hydro.initial.signature import Signature, signature_of
-from hydro.problem import VELOCITIES, Problem
-from hydro.problem.fields import Fields
-from hydro.scales import Scales
-from hydro.schedule import Schedule
+from hydro.mesh.axes import VELOCITIES
+from hydro.model.fields import Fields
+from hydro.model.problem import Problem
+from hydro.model.scales import Scales
+from hydro.model.schedule import Schedule
+from hydro.parallel.ranks import Ranks
 
 if TYPE_CHECKING:
-    from hydro.scheme.equations import Equations
-    from hydro.scheme.stepping import Stepper
+    from hydro.discretization.equations import Equations
+    from hydro.time_stepping.stepper import Stepper
 
 # Beyond this, squares and cubes of the fields leave a double's range or its precision.
 LARGEST_START = 1e30
@@ -154,8 +155,8 @@ def _lost_streams(n: Floats, u: Floats, problem: Problem, ranks: Ranks) -> Itera
 def first_stepper(
     problem: Problem, fields: StartingFields, schedule: Schedule, ranks: Ranks, threads: int | None
 ) -> "Stepper":
-    from hydro.scheme.equations import Equations
-    from hydro.scheme.stepping import Stepper
+    from hydro.discretization.equations import Equations
+    from hydro.time_stepping.stepper import Stepper
 
     equations = Equations(problem, fields.scales, fields.fields.components, ranks, threads)
     state = first_state(equations, fields.values, fields.state)

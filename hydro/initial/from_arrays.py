@@ -10,12 +10,13 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.grid.block import Block
 from hydro.initial.given_cells import own_edges
 from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
 from hydro.initial.recipe import Initial, averages_of
-from hydro.problem import AXES, Problem
-from hydro.problem.fields import FIELDS
+from hydro.mesh.axes import AXES
+from hydro.model.fields import FIELDS
+from hydro.model.problem import Problem
+from hydro.parallel.block import Block
 
 
 def from_arrays(

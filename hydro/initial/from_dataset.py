@@ -16,8 +16,9 @@ from hydro.initial.from_particles import of_lost_flow, with_gaps_filled
 from hydro.initial.given_cells import Edges, edges_in, open_cells
 from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
 from hydro.initial.recipe import Initial
-from hydro.problem import AXES, VELOCITIES, Problem
-from hydro.problem.fields import FIELDS
+from hydro.mesh.axes import AXES, VELOCITIES
+from hydro.model.fields import FIELDS
+from hydro.model.problem import Problem
 from hydro.storage.dataset import (
     SPEED_OF_TWO,
     STATE,

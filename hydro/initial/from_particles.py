@@ -10,9 +10,9 @@ import xarray as xr
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from hydro.initial.file_temperatures import KEY
-from hydro.problem import AXES, VELOCITIES
-from hydro.problem.fields import FIELDS
-from hydro.problem.regridding import without_gaps
+from hydro.mesh.axes import AXES, VELOCITIES
+from hydro.mesh.regridding import without_gaps
+from hydro.model.fields import FIELDS
 from hydro.storage.dataset import COMPONENTS, grid_of, log_scale_of
 
 TRACE = 0.1  # of the thinnest cell that has a grain

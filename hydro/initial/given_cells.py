@@ -9,8 +9,9 @@ import xarray as xr
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.initial.file_temperatures import KEY
-from hydro.problem import AXES, Problem
-from hydro.problem.grading import Grading
+from hydro.mesh.axes import AXES
+from hydro.mesh.grading import Grading
+from hydro.model.problem import Problem
 from hydro.storage.dataset import bounds_name, grading_of
 
 Edges = Mapping[int, Floats]  # by axis, in shares of the case's length

@@ -9,11 +9,12 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.grid.block import Block
 from hydro.initial.given_cells import SAME_LENGTH, TOLERANCE, Edges
-from hydro.problem import AXES, Problem
-from hydro.problem.fields import FIELDS
-from hydro.problem.regridding import are_same
+from hydro.mesh.axes import AXES
+from hydro.mesh.regridding import are_same
+from hydro.model.fields import FIELDS
+from hydro.model.problem import Problem
+from hydro.parallel.block import Block
 from hydro.storage.netcdf import FILL_VALUES
 
 Source = Callable[[Block], Floats]

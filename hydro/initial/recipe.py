@@ -17,11 +17,12 @@ import numpy as np
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.grid.block import Block
 from hydro.initial.noise import noise_spectrum
-from hydro.problem import VELOCITIES, Problem, Vector
-from hydro.problem.cells import Axis
-from hydro.problem.grading import Grading
+from hydro.mesh.axes import VELOCITIES, Vector
+from hydro.mesh.cells import CellAxis
+from hydro.mesh.grading import Grading
+from hydro.model.problem import Problem
+from hydro.parallel.block import Block
 
 ATMOSPHERE = 1e-4  # the most of the grains that start above the gas, below an open top
 HIGH_TRACE = 100.0  # times the height of that gas
@@ -129,7 +130,7 @@ def rows_of(name: str, problem: Problem) -> tuple[str, ...]:
     return problem.fields.temperatures if name == "T" else (name,)
 
 
-def _centres_in_the_box(axis: Axis) -> Floats:
+def _centres_in_the_box(axis: CellAxis) -> Floats:
     """Of the part of each cell that lies within the length, which only an open side's may not."""
     edges = np.clip(axis.edges, 0, 1)
     return (edges[:-1] + edges[1:]) / 2 if axis.grading else axis.centres

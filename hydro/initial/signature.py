@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.grid.ranks import Ranks
-from hydro.problem.fields import Fields
+from hydro.model.fields import Fields
+from hydro.parallel.ranks import Ranks
 
 Signature = list[list[float]]  # a row for each field, and one for the temperature
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
-from hydro.problem import AXES
+from hydro.mesh.axes import AXES
 from hydro.storage.journal import Journal
 from hydro.storage.reading import open_netcdf, open_result
 

@@ -1,5 +1,1 @@
-"""The compiled inner loops. All but `layout` load numba."""
-
-from closure.support.sources import watch
-
-watch(__file__)
+"""The compiled inner loops. docs/contributing/kernels.md explains how they are written."""

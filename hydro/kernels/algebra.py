@@ -2,10 +2,11 @@
 
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
-from hydro.kernels.layout import DENSITY, ENERGY, FAINT_SPIN, MOMENTUM, WIDTH
-from hydro.kernels.vectors.simd import load, pointer_to, splat, store, where
-from hydro.kernels.vectors.stencils import existing, lane_sum
-from hydro.kernels.vectors.tickets import take_ticket
+from hydro.kernels.layout import MOMENTUM
+from hydro.kernels.simd.stencils import existing, lane_sum
+from hydro.kernels.simd.vector_type import load, pointer_to, splat, store, where
+from hydro.kernels.work_queue import take_ticket
+from hydro.state_layout import DENSITY, ENERGY, FAINT_SPIN, WIDTH
 
 Weights = tuple[float, float, float, float]
 

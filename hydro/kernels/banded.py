@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
-from hydro.kernels.layout import WIDTH
-from hydro.kernels.vectors.simd import (
+from hydro.kernels.simd.vector_type import (
     Pointer,
     Vec,
     gather,
@@ -25,7 +24,8 @@ from hydro.kernels.vectors.simd import (
     splat,
     store,
 )
-from hydro.kernels.vectors.tickets import take_ticket
+from hydro.kernels.work_queue import take_ticket
+from hydro.state_layout import WIDTH
 
 Factors = NDArray[np.float32] | Floats
 

@@ -8,19 +8,14 @@ import math
 from typing import Any, NamedTuple
 
 from closure.support.arrays import Floats
-from closure.support.processor import vector_width
-
-WIDTH = vector_width()  # must divide 2 * GHOSTS
-GHOSTS = 4  # 1 to undo the cell average, 2 for a derivative, 1 to average over a face
+from hydro.state_layout import DENSITY, ENERGY, GHOSTS
 
 # Rows of the work array. The spin's holds n T_r, and only two temperatures have it. In a state it
 # follows the energy's, and momentum comes last, so that components that stay zero can be left out.
-DENSITY, ENERGY, MOMENTUM, SPIN = 0, 1, 2, 5
-SPIN_IN_STATE, MOST_ROWS = ENERGY + 1, SPIN + 1
+MOMENTUM, SPIN = 2, 5
+MOST_ROWS = SPIN + 1
 # Spins at rest count as having this θ, since some brackets go as 1/θ.
 LEAST_THETA = 1e-60
-# A change of n T_r is measured against itself plus this share of the translation's heat.
-FAINT_SPIN = 1e-6
 
 # The largest tile, without its ghosts, on 1D and 2D grids, and in two shapes on 3D ones. Long rows
 # repeat less work in their ghosts, and gain 10%; but half empty, they lose 25%.

@@ -13,25 +13,25 @@ from hydro.kernels.layout import (
     Scheme,
     Tile,
 )
+from hydro.kernels.passes.diagnostics import survey_extremes, survey_time_scales, write_primitives
 from hydro.kernels.passes.fluxes import average_over_faces, find_point_fluxes
 from hydro.kernels.passes.limiter import add_spin_trouble, find_trouble
-from hydro.kernels.passes.points import (
+from hydro.kernels.passes.point_values import (
     find_point_sources,
     find_point_values,
     read_averages,
 )
-from hydro.kernels.passes.robust import blend_robust_fluxes
-from hydro.kernels.passes.sources import write_rate
+from hydro.kernels.passes.rate import write_rate
+from hydro.kernels.passes.robust_fluxes import blend_robust_fluxes
 from hydro.kernels.passes.spin.spin_points import find_closure, find_spin_points, read_spin
 from hydro.kernels.passes.spin.spin_sources import add_bath, write_spin_rate
 from hydro.kernels.passes.spin.spin_survey import survey_spin, write_spin_averages
-from hydro.kernels.passes.survey import survey_extremes, survey_time_scales, write_primitives
-from hydro.kernels.passes.wall_fluxes import find_wall_points, set_wall_fluxes
-from hydro.kernels.vectors.metric import (
+from hydro.kernels.simd.metric import (
     read_metric,
 )
-from hydro.kernels.vectors.simd import pointer_to
-from hydro.kernels.vectors.tickets import take_ticket
+from hydro.kernels.simd.vector_type import pointer_to
+from hydro.kernels.walls.wall_fluxes import find_wall_points, set_wall_fluxes
+from hydro.kernels.work_queue import take_ticket
 
 
 @inline

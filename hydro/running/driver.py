@@ -3,18 +3,18 @@
 import time
 
 from closure.support.jit import running_seconds
+from hydro.model.schedule import Output, Schedule
 from hydro.running.interrupts import deferred_interrupts
 from hydro.running.listeners import Listeners, show, tell
+from hydro.running.monitoring import checks, lasting_concerns, reason_to_stop
 from hydro.running.periodicity import for_the_last_cycle, periods_of_cycle
 from hydro.running.recorder import Recorder
 from hydro.running.small_boxes import small_sides, varying_axes
 from hydro.running.wall_layers import wall_concerns
 from hydro.running.wall_pull import pull_concerns
-from hydro.running.watch import concerns, lasting_concerns, reason_to_stop
-from hydro.schedule import Output, Schedule
-from hydro.scheme.choice import why_explicit
-from hydro.scheme.stepping import Stepper
 from hydro.storage.checkpoint import Cycle
+from hydro.time_stepping.method_selection import why_explicit
+from hydro.time_stepping.stepper import Stepper
 
 COMPLETED, INTERRUPTED = "completed", "interrupted"
 # Checkpoints come at least this many seconds apart, and take at most this share of the time.
@@ -34,7 +34,11 @@ class Driver:
 
     def on_clock(self, time: float) -> float:
         """The stepper's clock at a time on the schedule's."""
-        return self._stepper.equations.scales.age_at(time) if self._schedule.clock == "t" else time
+        return (
+            self._stepper.equations.scales.scaled_time_at(time)
+            if self._schedule.clock == "t"
+            else time
+        )
 
     def run(self, deadline: float) -> str:
         """Return the reason for stopping. `deadline` is on `time.monotonic`."""
@@ -107,7 +111,7 @@ class Driver:
 
     def _look(self) -> str:
         stepper = self._stepper
-        self._recorder.log.follow(concerns(stepper))
+        self._recorder.log.follow(checks(stepper))
         if self._listeners.progress:
             tell(self._listeners.progress, stepper.clock / self.on_clock(self._schedule.end))
         if reason := reason_to_stop(stepper, self._schedule):

@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from hydro.initial.signature import chirp_overlaps
-from hydro.kernels.layout import FAINT_SPIN
-from hydro.schedule import FRAMES_PER_PERIOD, SAMPLES_PER_PERIOD, Schedule
-from hydro.scheme.stepping import Stepper
+from hydro.model.schedule import FRAMES_PER_PERIOD, SAMPLES_PER_PERIOD, Schedule
+from hydro.state_layout import FAINT_SPIN
 from hydro.storage.checkpoint import Cycle
+from hydro.time_stepping.stepper import Stepper
 
 PROBES = 16
 ROUND_OFF = 1e-14
@@ -22,13 +22,13 @@ LONGEST_CYCLE = 2  # periods: patterns are subharmonic
 
 def periods_of_cycle(cycle: Cycle, stepper: Stepper, tolerance: float) -> int:
     """At the end of each period. 0 if it changes faster than `tolerance` per unit s over any."""
-    equations, survey, s = stepper.equations, stepper.survey, stepper.position.s
+    equations, diagnostics, s = stepper.equations, stepper.diagnostics, stepper.position.s
     cells, values = equations.problem.cells, equations.block.interior(stepper.state)
     if equations.top:
         values = equations.top.below_free_flight(values, stepper.state, fill=0.0)
     sketch = [chirp_overlaps(row, cells, equations.ranks, PROBES) for row in values]
-    sizes = survey.energy**equations.fields.exponents
-    sizes[equations.fields.spin] = survey.spin + FAINT_SPIN * survey.energy
+    sizes = diagnostics.energy**equations.fields.exponents
+    sizes[equations.fields.spin] = diagnostics.spin + FAINT_SPIN * diagnostics.energy
     # The mean square of a chirp is a half along each axis.
     per_overlap = math.sqrt(math.prod(cells) * 2 ** len(cells) / PROBES)
     repeats = [
@@ -46,7 +46,7 @@ def _strength(stepper: Stepper) -> float:
     problem, scales = stepper.equations.problem, stepper.equations.scales
     assert problem.shaking
     speed = math.hypot(*problem.shaking.amplitude) * problem.shaking.angular_frequency
-    return min(speed / (scales.speed * math.sqrt(stepper.survey.temperature)), 1.0)
+    return min(speed / (scales.speed * math.sqrt(stepper.diagnostics.temperature)), 1.0)
 
 
 def for_the_last_cycle(schedule: Schedule, cycle: Cycle) -> Schedule:

@@ -6,8 +6,8 @@ import math
 from closure import Gas
 from closure.gas import driven_dissipation_gap
 from hydro.running.validity import LARGEST_DOUBT, LARGEST_DOUBT_IF_OPEN
-from hydro.running.warning_log import Concern
-from hydro.scheme.stepping import Stepper
+from hydro.running.warning_log import Check
+from hydro.time_stepping.stepper import Stepper
 
 
 def doubt_about(gas: Gas, knudsen_mean: float) -> float:
@@ -15,7 +15,7 @@ def doubt_about(gas: Gas, knudsen_mean: float) -> float:
     return knudsen_mean + _gap(gas)
 
 
-def rarefaction(stepper: Stepper) -> Concern:
+def rarefaction(stepper: Stepper) -> Check:
     problem = stepper.equations.problem
     gap, surfaces = _gap(problem.gas), [side.wall.surface for side in problem.sides]
     vibrates = any(surface and surface.vibration_speed for surface in surfaces)
@@ -31,9 +31,9 @@ def rarefaction(stepper: Stepper) -> Concern:
         )
     elif gap > 0.005:
         why += f" (it would be {largest}, but for these rough grains {of_spin})"
-    return Concern(
+    return Check(
         "rarefaction",
-        stepper.survey.knudsen_mean if problem.is_fed_by_its_box else -math.inf,
+        stepper.diagnostics.knudsen_mean if problem.is_fed_by_its_box else -math.inf,
         largest - gap,
         what,
         f"{why}. The mean T_t of such layers can be over 20% off; check it with "

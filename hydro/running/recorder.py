@@ -2,16 +2,16 @@
 
 from typing import Any
 
+from hydro.model.schedule import Schedule
 from hydro.running.sampling import frame_record, sample_of
 from hydro.running.small_boxes import small_sides, varying_axes
 from hydro.running.start_up import has_forgotten_its_start, is_still_cooling
 from hydro.running.warning_log import Clocks, WarningLog
-from hydro.schedule import Schedule
-from hydro.scheme.stepping import Stepper
 from hydro.storage.checkpoint import Checkpoint, write_checkpoint
 from hydro.storage.dataset import Header
 from hydro.storage.journal import Journal
 from hydro.storage.packing import new_netcdf, pack
+from hydro.time_stepping.stepper import Stepper
 
 ORDERLY_ENDS = "completed", "steady_state", "on_output"
 
@@ -36,7 +36,7 @@ class Recorder:
 
     def now(self) -> Clocks:
         position = self._stepper.position
-        return {"s": position.s, "t": self._equations.scales.time_at(position.age)}
+        return {"s": position.s, "t": self._equations.scales.time_at(position.scaled_time)}
 
     def begin(self, drop_later_outputs: bool) -> None:
         """Outputs past the checkpoint stay readable if the run will write the same ones again."""

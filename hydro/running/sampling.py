@@ -8,10 +8,10 @@ import numpy as np
 
 from closure import Gas
 from closure.gas import bath_of
-from hydro.problem.fields import FIELDS
-from hydro.scheme.stepping import Stepper
+from hydro.model.fields import FIELDS
 from hydro.storage.checkpoint import slabs_of
 from hydro.storage.dataset import BATH_SERIES, Header, scale_of, wall_series
+from hydro.time_stepping.stepper import Stepper
 
 _SAMPLED_AS = {
     "s": "s_series",
@@ -23,21 +23,21 @@ _SAMPLED_AS = {
 
 
 def sample_of(stepper: Stepper, first_temperature: float, first_theta: float) -> dict[str, float]:
-    survey, position, equations = stepper.survey, stepper.position, stepper.equations
+    diagnostics, position, equations = stepper.diagnostics, stepper.position, stepper.equations
     problem, scales, gas = equations.problem, equations.scales, equations.problem.gas
-    warmth = survey.temperature / first_temperature
+    warmth = diagnostics.temperature / first_temperature
     sample = {
         "s_series": position.s,
-        "t_series": scales.time_at(position.age),
-        "log_T_mean": math.log(warmth) - scales.rescaling * position.age,
-        "kinetic_ratio": survey.kinetic_ratio,
-        "n_min": survey.n_min,
-        "n_max": survey.n_max,
-        "mass": survey.mass * gas.mass * gas.number_density * math.prod(problem.lengths),
-        "volume_fraction_max": survey.n_max * gas.volume_fraction,
-        "knudsen_max": survey.knudsen_max,
-        "knudsen_mean": survey.knudsen_mean,
-        "limited_fraction": survey.limited_fraction,
+        "t_series": scales.time_at(position.scaled_time),
+        "log_T_mean": math.log(warmth) - scales.rescaling * position.scaled_time,
+        "kinetic_ratio": diagnostics.kinetic_ratio,
+        "n_min": diagnostics.n_min,
+        "n_max": diagnostics.n_max,
+        "mass": diagnostics.mass * gas.mass * gas.number_density * math.prod(problem.lengths),
+        "volume_fraction_max": diagnostics.n_max * gas.volume_fraction,
+        "knudsen_max": diagnostics.knudsen_max,
+        "knudsen_mean": diagnostics.knudsen_mean,
+        "limited_fraction": diagnostics.limited_fraction,
         "height": equations.height(stepper.state) / gas.mean_free_path,
         **(_exchanges(stepper) if problem.walls or bath_of(gas).acts else {}),
         **_of_an_open_top(stepper),
@@ -65,8 +65,8 @@ def _with_spin(sample: dict[str, float], stepper: Stepper, first_theta: float) -
     """So far its temperature and its heat are the translation's alone."""
     gas, halvings = stepper.equations.problem.gas, stepper.position.spin_halvings
     with np.errstate(divide="ignore", over="ignore"):
-        log_theta, at_first = np.log([stepper.survey.theta, first_theta]).tolist()
-        theta = float(np.ldexp(stepper.survey.theta, halvings))
+        log_theta, at_first = np.log([stepper.diagnostics.theta, first_theta]).tolist()
+        theta = float(np.ldexp(stepper.diagnostics.theta, halvings))
     log_theta += halvings * math.log(2)
     excess = _log_heat_ratio(gas, log_theta) - _log_heat_ratio(gas, at_first)
     return sample | {
@@ -91,7 +91,7 @@ def _energy_shares(gas: Gas, log_theta: float) -> tuple[float, float]:
 def _exchanges(stepper: Stepper) -> dict[str, float]:
     equations, fields = stepper.equations, stepper.equations.fields
     problem, scales, gas = equations.problem, equations.scales, equations.problem.gas
-    speed = scales.speed * math.exp(-0.5 * scales.rescaling * stepper.position.age)
+    speed = scales.speed * math.exp(-0.5 * scales.rescaling * stepper.position.scaled_time)
     mass = gas.mass * gas.number_density * math.prod(problem.lengths)
     dissipation, fluxes = stepper.exchanges()
     values = {"dissipation": dissipation * mass * speed**3 / scales.length}
@@ -103,7 +103,7 @@ def _exchanges(stepper: Stepper) -> dict[str, float]:
         values |= zip(names, [unit * speed * flux[0], *forces], strict=False)
     momenta = equations.block.interior(stepper.state)[fields.momentum]
     if shaking := problem.shaking:
-        sine = math.sin(shaking.phase(scales.time_at(stepper.position.age)))
+        sine = math.sin(shaking.phase(scales.time_at(stepper.position.scaled_time)))
         pushes = zip(shaking.peak_acceleration, momenta, strict=False)
         work = sum(peak * sine * equations.mean(momentum) for peak, momentum in pushes)
         values["shaking_work"] = mass * speed * work
@@ -112,8 +112,8 @@ def _exchanges(stepper: Stepper) -> dict[str, float]:
         work = sum(problem.gravity[j] * equations.mean(momenta[j]) for j in along)
         values["gravity_work"] = mass * speed * work
     if (bath := bath_of(gas)).acts:
-        survey, spins = stepper.survey, (gas.f - gas.d) / 2 * stepper.survey.spin
-        energy = survey.energy
+        diagnostics, spins = stepper.diagnostics, (gas.f - gas.d) / 2 * stepper.diagnostics.spin
+        energy = diagnostics.energy
         if equations.top:  # the drag acts on grains in free flight too
             rows = equations.block.interior(stepper.state)
             energy = equations.mean(rows[fields.energy])
@@ -133,15 +133,15 @@ def frame_record(
     """The frame's scalars, then each field in slabs. `fields` are the whole grid's primitives."""
     scalars = {name: sample[_SAMPLED_AS[name]] for name in header.frame_scalars}
     yield list(scalars.values())
-    survey, solved, gas = (
-        stepper.survey,
+    diagnostics, solved, gas = (
+        stepper.diagnostics,
         stepper.equations.fields.names,
         stepper.equations.problem.gas,
     )
 
     def slabs(name: str, share: float, unit: str) -> Iterator[Any]:
         """That share of the scaled field, in the dataset's unit of another."""
-        mean = survey.spin if name == "T_r" else FIELDS[name].scale(survey.temperature)
+        mean = diagnostics.spin if name == "T_r" else FIELDS[name].scale(diagnostics.temperature)
         factor = share / mean if mean else 0.0
         if not header.is_scaled:
             factor *= scale_of(unit, header.attrs, scalars)

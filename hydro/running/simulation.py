@@ -12,10 +12,10 @@ from hydro.errors import RunFailed, RunWarning
 from hydro.initial.first_state import first_stepper, starting_fields
 from hydro.initial.recipe import Initial
 from hydro.initial.signature import same_start
-from hydro.problem import Problem
+from hydro.model.problem import Problem
+from hydro.model.scales import Scales
+from hydro.model.schedule import Schedule
 from hydro.running.listeners import ListenerError, Listeners
-from hydro.scales import Scales
-from hydro.schedule import Schedule
 from hydro.storage.checkpoint import Checkpoint, read_anchor, read_checkpoint
 from hydro.storage.dataset import Header
 from hydro.storage.description import describe_run
@@ -25,7 +25,7 @@ from hydro.storage.packing import unpack
 
 if TYPE_CHECKING:
     from hydro.running.recorder import Recorder
-    from hydro.scheme.stepping import Stepper
+    from hydro.time_stepping.stepper import Stepper
 
 # ln of the smallest mean T, and T/m, that is written as it is. It leaves room for cold clusters.
 COLDEST = -640.0
@@ -101,8 +101,8 @@ class Simulation:
 
     def _drive(self, stepper: "Stepper", recorder: "Recorder", listeners: Listeners) -> str:
         from hydro.running.driver import COMPLETED, INTERRUPTED, Driver
-        from hydro.running.watch import diagnosis
-        from hydro.scheme.stepping import Stalled
+        from hydro.running.monitoring import diagnosis
+        from hydro.time_stepping.stepper import Stalled
 
         destination, checkpoint = self._destination, recorder.checkpoint
 
@@ -145,9 +145,9 @@ class Simulation:
         signature = self._fields.signature
         stepper = first_stepper(self._problem, self._fields, self._schedule, self._ranks, threads)
         del self._fields
-        unit, temperature = self._scales.temperature, stepper.survey.temperature
+        unit, temperature = self._scales.temperature, stepper.diagnostics.temperature
         self._ranks.on_root(self._destination.journal.discard)
-        fields, theta = stepper.equations.fields, stepper.survey.theta
+        fields, theta = stepper.equations.fields, stepper.diagnostics.theta
         return (
             stepper,
             Checkpoint(
@@ -182,8 +182,8 @@ class Simulation:
             )
 
     def _resume(self, threads: int | None) -> tuple["Stepper", Checkpoint, Header]:
-        from hydro.scheme.equations import Equations
-        from hydro.scheme.stepping import Stepper
+        from hydro.discretization.equations import Equations
+        from hydro.time_stepping.stepper import Stepper
 
         journal, saved, schedule = self._destination.journal, self._saved, self._schedule
         self._ranks.on_root(lambda: None if journal.exists() else unpack(journal, self._units))
@@ -208,7 +208,7 @@ class Simulation:
 
     def _check_end(self) -> None:
         schedule, position = self._schedule, self._saved.position
-        now = position.s if schedule.clock == "s" else self._scales.time_at(position.age)
+        now = position.s if schedule.clock == "s" else self._scales.time_at(position.scaled_time)
         if schedule.end < now and not math.isclose(schedule.end, now, rel_tol=1e-13):
             raise InputError(
                 f"run.until_{schedule.clock} = {schedule.end:g}: the run has already reached "
@@ -217,7 +217,7 @@ class Simulation:
 
     def _choose_units(self) -> str:
         schedule, scales, earlier = self._schedule, self._scales, self._destination.earlier
-        collisions = schedule.end if schedule.clock == "s" else scales.age_at(schedule.end)
+        collisions = schedule.end if schedule.clock == "s" else scales.scaled_time_at(schedule.end)
         coldest = math.log(min(scales.temperature, scales.speed**2)) - scales.rescaling * collisions
         if schedule.units == "physical" and coldest < COLDEST:
             raise InputError(

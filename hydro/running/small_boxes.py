@@ -4,7 +4,9 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from hydro.problem import AXES, Problem, Surface, Wall
+from hydro.mesh.axes import AXES
+from hydro.model.problem import Problem
+from hydro.model.walls import Surface, Wall
 from hydro.running.validity import (
     FEWEST_DIAMETERS,
     FEWEST_FREE_PATHS,
@@ -12,7 +14,7 @@ from hydro.running.validity import (
     FREE_PATHS_PER_LOSS,
     SHORTEST_WAVE,
 )
-from hydro.scheme.stepping import Stepper
+from hydro.time_stepping.stepper import Stepper
 
 UNIFORM = 1e-10  # in the solver's units; a smaller variation is round-off
 UNIT_NAMES = {

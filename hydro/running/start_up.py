@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.problem import Problem
+from hydro.model.problem import Problem
 
 START_UP_SHARE = 0.5  # of the run; means over time leave out the same part by default
 # A settled ln T changes by under this, plus this share of what collisions alone would take from it,

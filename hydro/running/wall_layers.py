@@ -7,16 +7,16 @@ import numpy as np
 
 from closure.gas import theory_of
 from closure.support.arrays import Floats
-from hydro.kernels.halo import BASIS
+from hydro.discretization.constants import held_by
+from hydro.discretization.equations import Equations
+from hydro.kernels.ghost_cells import BASIS
 from hydro.kernels.passes.limiter import RIPPLE, SMOOTH
 from hydro.kernels.passes.spin.spin_walls import LEAST_SHARE
-from hydro.problem import Side, Surface
+from hydro.model.walls import Side, Surface
 from hydro.running.rarefaction import rarefaction
 from hydro.running.validity import LARGEST_AMPLITUDE
-from hydro.running.warning_log import Concern
-from hydro.scheme.constants import held_by
-from hydro.scheme.equations import Equations
-from hydro.scheme.stepping import Stepper
+from hydro.running.warning_log import Check
+from hydro.time_stepping.stepper import Stepper
 
 # A layer is unresolved if the gas misses the wall's value by this share of the field's range,
 LARGEST_MISS = 0.1
@@ -28,13 +28,13 @@ _BEND = _CUBIC - np.array([1.5, -0.5, 0.0, 0.0, 0.0])
 _STENCILS = np.vstack([_CUBIC, _BEND, *(np.diff(np.eye(BASIS), order, axis=0) for order in (4, 1))])
 
 
-def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
+def wall_concerns(stepper: Stepper) -> Iterator[Check]:
     equations = stepper.equations
     problem, scales, ranks = equations.problem, equations.scales, equations.ranks
     if not problem.walls:
         return
     yield rarefaction(stepper)
-    fields, speed = stepper.primitives(), math.sqrt(stepper.survey.temperature)
+    fields, speed = stepper.primitives(), math.sqrt(stepper.diagnostics.temperature)
     density, heat, spin = equations.fields.density, equations.fields.energy, equations.fields.spin
     # No wall acts on T_r, so it has no row here. It only adds to the mean T that a wall may hold.
     T_r = fields[spin].sum(axis=0, keepdims=True)
@@ -62,7 +62,7 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
         # A wall that holds no mean temperature has no weight of the spin, and so no share.
         spin_share = largest(of_spin[:1])[0] / (T_held or 1.0)
         is_outdone = spin_share > 1 - LEAST_SHARE
-        yield Concern(
+        yield Check(
             f"spin {side.name}",
             spin_share,
             1 - LEAST_SHARE,
@@ -83,7 +83,7 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
         if (T_held and not is_outdone) or surface != Surface():
             misses.append((of_heat, warmth))
         shares = (size / max(extent, FAINTEST / LARGEST_MISS) for size, extent in misses)
-        layer = Concern(
+        layer = Check(
             f"layer {side.name}",
             max(shares, default=0.0),
             LARGEST_MISS,
@@ -93,7 +93,7 @@ def wall_concerns(stepper: Stepper) -> Iterator[Concern]:
             "`refine` on that wall",
         )
         yield layer
-        yield Concern(
+        yield Check(
             f"kink {side.name}",
             0.0 if layer.holds else roughness,
             SMOOTH,
@@ -121,7 +121,7 @@ def temperature_miss(equations: Equations, fields: Floats) -> float:
 
 def _vibration_concerns(
     equations: Equations, side: Side, peak_speed: float, rate: float, on_wall: Floats
-) -> Iterator[Concern]:
+) -> Iterator[Check]:
     problem, gas = equations.problem, equations.problem.gas
     faces = math.prod(problem.cells) // problem.cells[side.axis]
     density, temperature = (
@@ -130,7 +130,7 @@ def _vibration_concerns(
     )
     phi = np.asarray(min(density * gas.volume_fraction, 0.9999 * (gas.packing_limit or math.inf)))
     crowding = density * float(theory_of(gas).contact(phi)[0]) / gas.reduced.get("chi", 1.0)
-    yield Concern(
+    yield Check(
         f"amplitude {side.name}",
         peak_speed / rate * crowding / gas.mean_free_path,
         LARGEST_AMPLITUDE,
@@ -139,7 +139,7 @@ def _vibration_concerns(
         "wall's law takes the wall to stay in place; move the container with [domain.shaking] "
         "instead",
     )
-    yield Concern(
+    yield Check(
         f"frequency {side.name}",
         equations.scales.frequency * crowding * math.sqrt(temperature) / rate,
         1.0,

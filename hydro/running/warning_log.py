@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from closure.errors import warn
-from hydro.problem import Problem
+from hydro.model.problem import Problem
+from hydro.model.schedule import Schedule
 from hydro.running.start_up import START_UP_SHARE
-from hydro.schedule import Schedule
-from hydro.storage.checkpoint import Checkpoint, Spell
+from hydro.storage.checkpoint import Checkpoint, Episode
 from hydro.storage.dataset import START_UP
 
 QUIET_PERIODS = 2  # of the shaking. A warning that comes with each landing returns within them.
@@ -23,7 +23,7 @@ LONGEST_WAIT = 30.0  # seconds of stepping, after which a warning that holds is 
 Clocks = dict[str, float]  # the present s and t
 
 
-class Concern(NamedTuple):
+class Check(NamedTuple):
     """A measure of a state, which draws a warning while its value is above its limit."""
 
     kind: str
@@ -62,12 +62,12 @@ class WarningLog:
             self._texts[kind] = text
             self._show(kind, text)
 
-    def follow(self, concerns: Iterable[Concern]) -> None:
+    def follow(self, checks: Iterable[Check]) -> None:
         """Record which of the concerns hold now, and show any that are known to matter."""
-        for concern in concerns:
-            if concern.holds:
-                self._extend(concern)
-            elif spell := self._spells.get(concern.kind):
+        for check in checks:
+            if check.holds:
+                self._extend(check)
+            elif spell := self._spells.get(check.kind):
                 spell.holds = False
 
     def show_the_rest(self) -> None:
@@ -81,16 +81,16 @@ class WarningLog:
         histories = {kind: self._history(spell) for kind, spell in self._spells.items()}
         return "\n".join((self._texts | histories).values())
 
-    def _extend(self, concern: Concern) -> None:
-        kind, now, schedule = concern.kind, self._now(), self._schedule
-        spell = self._spells.get(kind) or self._begin(concern, now)
+    def _extend(self, check: Check) -> None:
+        kind, now, schedule = check.kind, self._now(), self._schedule
+        spell = self._spells.get(kind) or self._begin(check, now)
         time, peaks = now[spell.clock], spell.peaks
-        spell.what, spell.why, spell.last = concern.what, concern.why, time
+        spell.what, spell.why, spell.last = check.what, check.why, time
         spell.holds, spell.has_paused = True, spell.has_paused or not spell.holds
         if peaks and time <= 2 * peaks[-1][0]:
-            peaks[-1][1] = max(peaks[-1][1], float(concern.value))
+            peaks[-1][1] = max(peaks[-1][1], float(check.value))
         else:
-            peaks.append([time, float(concern.value)])
+            peaks.append([time, float(check.value)])
         if kind not in self._shown and (
             not self._may_settle
             or now[schedule.clock] > START_UP_SHARE * schedule.end
@@ -98,13 +98,13 @@ class WarningLog:
         ):
             self._show(kind, self._worded(spell, f"from {spell.clock} = {spell.first:.4g}"))
 
-    def _begin(self, concern: Concern, now: Clocks) -> Spell:
+    def _begin(self, check: Check, now: Clocks) -> Episode:
         # A run of format 1 has only the text of a warning.
-        began = re.search(r"from s = ([^:]+):", self._texts.setdefault(concern.kind, ""))
+        began = re.search(r"from s = ([^:]+):", self._texts.setdefault(check.kind, ""))
         clock = "s" if began else self._schedule.clock
         first = float(began[1]) if began else now[clock]
-        self._spells[concern.kind] = Spell(concern.what, concern.why, first, first, clock=clock)
-        return self._spells[concern.kind]
+        self._spells[check.kind] = Episode(check.what, check.why, first, first, clock=clock)
+        return self._spells[check.kind]
 
     def _show(self, kind: str, text: str) -> None:
         if kind not in self._shown:
@@ -112,7 +112,7 @@ class WarningLog:
             if self._speaks:
                 warn(text, stacklevel=2)
 
-    def _was_start_up(self, spell: Spell) -> bool:
+    def _was_start_up(self, spell: Episode) -> bool:
         now = self._now()
         return (
             self.has_settled
@@ -122,7 +122,7 @@ class WarningLog:
             and (1 - START_UP_SHARE) * now["s"] >= QUIET_COLLISIONS
         )
 
-    def _history(self, spell: Spell) -> str:
+    def _history(self, spell: Episode) -> str:
         now = self._now()[spell.clock]
         recurs = spell.has_paused and spell.clock == "t" and now - spell.last < self._cycle
         if spell.holds or recurs:
@@ -132,7 +132,7 @@ class WarningLog:
         span = f"from {spell.clock} = {spell.first:.4g}{' on and off' * spell.has_paused} to {end}"
         return START_UP * self._was_start_up(spell) + self._worded(spell, span)
 
-    def _worded(self, spell: Spell, when: str) -> str:
+    def _worded(self, spell: Episode, when: str) -> str:
         """Give the largest value. If the gas has forgotten its start, that is left out of it."""
         is_running = not self._checkpoint.stop_reason
         is_recent = (

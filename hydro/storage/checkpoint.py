@@ -11,12 +11,14 @@ import numpy as np
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.problem import AXES
-from hydro.problem.fields import Fields
+from hydro.mesh.axes import AXES
+from hydro.model.fields import Fields
 from hydro.storage.migration import current_progress
 from hydro.storage.netcdf import opened
+from hydro.time_stepping.state import CostBalance, ExplicitState, ImplicitState, IntegratorState
 
 GROUP = "checkpoint"
+STORED_TIME = "age"  # Files keep the scaled time under this key.
 SLAB_VALUES = 2**20  # how many numbers are held at once when a file is copied
 _MEANINGS = {
     "state": "cell averages of density, energy and momentum, in the solver's units",
@@ -25,45 +27,7 @@ _MEANINGS = {
 
 
 @dataclass
-class ExplicitMemory:
-    """The steps that each method's accuracy allows."""
-
-    ssp_step: float
-    chebyshev_step: float
-
-
-@dataclass
-class ImplicitMemory:
-    step: float  # that the tolerance allows
-    faint_step: float = 0.0  # that has too small an error to hide a faint wave
-    is_in_use: bool = False  # whether the last step that was tried was implicit
-    jacobian_uses: int = 0  # the steps that have been taken with it
-    factored_weight: float = 0.0  # h in 1 − hJ
-    count: int = 0  # how many steps there have been
-
-
-@dataclass
-class Account:
-    """Whether implicit steps have paid, in evaluations of the right-hand side."""
-
-    credit: float = 0.0  # what the latest have saved
-    next_trial: int = 0  # the count before which none is tried
-
-
-@dataclass
-class Position:
-    """With the state, all that the next step depends on."""
-
-    explicit: ExplicitMemory
-    implicit: ImplicitMemory
-    account: Account = field(default_factory=Account)
-    s: float = 0.0
-    age: float = 0.0
-    spin_halvings: int = 0  # how often the state's n T_r has been halved, to keep it in range
-
-
-@dataclass
-class Spell:
+class Episode:
     """When a warning held, and how large its value was."""
 
     what: str
@@ -93,7 +57,7 @@ class Checkpoint:
     unit_temperature: float
     first_temperature: float  # ⟨T⟩ at the start, in that unit
     fields: Fields  # in the rows of the state
-    position: Position
+    position: IntegratorState
     reached: float = 0.0  # the last output's time, on the schedule's clock
     frames: int = 0
     samples: int = 0
@@ -101,7 +65,7 @@ class Checkpoint:
     stepping_seconds: float = 0.0
     warnings: dict[str, str] = field(default_factory=dict)
     stop_reason: str = ""
-    spells: dict[str, Spell] = field(default_factory=dict)
+    spells: dict[str, Episode] = field(default_factory=dict)
     start: list[list[float]] | None = None  # the signature of a start from a file or arrays
     first_theta: float = 0.0  # with two temperatures, where `first_temperature` is ⟨T_t⟩
     cycle: Cycle = field(default_factory=Cycle)
@@ -110,9 +74,9 @@ class Checkpoint:
 def write_checkpoint(file: Any, checkpoint: Checkpoint, source: Any, anchor: Any = None) -> None:
     """Into an open netCDF file. The state, and any `anchor`, are read in slabs."""
     group = file.createGroup(GROUP)
-    group.progress = json.dumps(
-        dataclasses.asdict(checkpoint) | {"fields": checkpoint.fields.names}
-    )
+    values: dict[str, Any] = dataclasses.asdict(checkpoint) | {"fields": checkpoint.fields.names}
+    values["position"][STORED_TIME] = values["position"].pop("scaled_time")
+    group.progress = json.dumps(values)
     sizes = {"row": len(checkpoint.fields), **dict(zip(AXES, source.shape[1:], strict=False))}
     for name, size in sizes.items():
         group.createDimension(name, size)
@@ -135,10 +99,11 @@ def read_checkpoint(file: Any) -> tuple[Checkpoint, Any]:
     group.set_auto_mask(False)
     values["fields"] = Fields(tuple(values["fields"]))
     position = values["position"]
-    kinds = {"explicit": ExplicitMemory, "implicit": ImplicitMemory, "account": Account}
+    position["scaled_time"] = position.pop(STORED_TIME)
+    kinds = {"explicit": ExplicitState, "implicit": ImplicitState, "account": CostBalance}
     parts = {name: kind(**position[name]) for name, kind in kinds.items()}
-    values["position"] = Position(**position | parts)
-    values["spells"] = {kind: Spell(**spell) for kind, spell in values.get("spells", {}).items()}
+    values["position"] = IntegratorState(**position | parts)
+    values["spells"] = {kind: Episode(**spell) for kind, spell in values.get("spells", {}).items()}
     values["cycle"] = Cycle(**values.get("cycle", {}))
     return Checkpoint(**values), group["state"]
 

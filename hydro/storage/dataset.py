@@ -9,11 +9,11 @@ import numpy as np
 
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
-from closure.support.stamp import CLOCK_NAME, labels
-from hydro.problem import AXES, SIDES
-from hydro.problem.cells import Axis, Cells
-from hydro.problem.fields import FIELDS, Field, Fields, result_fields
-from hydro.problem.grading import Grading
+from closure.support.provenance import CLOCK_NAME, labels
+from hydro.mesh.axes import AXES, SIDES
+from hydro.mesh.cells import CellAxis, Cells
+from hydro.mesh.grading import Grading
+from hydro.model.fields import FIELDS, Field, Fields, result_fields
 from hydro.storage.marks import MARK, mark_of
 
 # Physical values are in whatever consistent units the case used, so their units name a dimension.
@@ -201,7 +201,7 @@ def grid_of(attrs: dict[Any, Any], counts: Sequence[int], free_path: float = 1.0
     """The box that they describe, in units in which the mean free path is that long."""
     return Cells(
         tuple(
-            Axis(
+            CellAxis(
                 attrs[f"length_{axis}"] * free_path,
                 count,
                 axis in attrs["wall_axes"],

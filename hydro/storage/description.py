@@ -7,12 +7,14 @@ from typing import Any
 from closure import Gas
 from closure.gas import bath_of
 from closure.kinetic.shapes import shape_named
-from closure.support.stamp import stamp
+from closure.support.provenance import stamp
 from closure.two_temperatures.bath import Bath
-from closure.two_temperatures.choices import THETA
-from closure.two_temperatures.local_state import shares_at
-from hydro.problem import AXES, SIDES, Problem, Vector, Walls
-from hydro.problem.fields import result_fields
+from closure.two_temperatures.local_coefficients import shares_at
+from closure.two_temperatures.options import THETA
+from hydro.mesh.axes import AXES, SIDES, Vector
+from hydro.model.fields import result_fields
+from hydro.model.problem import Problem
+from hydro.model.walls import Walls
 from hydro.storage.dataset import BATH_SERIES, FIRST_SERIES, Header, has_bath, has_two, wall_series
 
 Pairs = tuple[tuple[str, Any], ...]

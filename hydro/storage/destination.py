@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from closure import InputError
-from hydro.grid.ranks import Ranks
+from hydro.parallel.ranks import Ranks
 from hydro.storage.checkpoint import GROUP, Checkpoint, load_checkpoint
 from hydro.storage.dataset import Header
 from hydro.storage.journal import Journal

@@ -22,7 +22,7 @@ from closure import InputError
 from closure.errors import RunWarning
 from closure.support.arrays import Floats
 from closure.support.locks import LocksMissing, system_lock
-from hydro.problem.fields import Fields
+from hydro.model.fields import Fields
 from hydro.storage.dataset import FIRST_SERIES, Header, fields_of
 from hydro.storage.files import DRAFT, check_result_path, followed, replacing
 

@@ -4,8 +4,9 @@ import math
 import tomllib
 from typing import Any
 
-from hydro.problem import AXES, SIDES, Vector, Wall
-from hydro.problem.fields import Fields
+from hydro.mesh.axes import AXES, SIDES, Vector
+from hydro.model.fields import Fields
+from hydro.model.walls import Wall
 from hydro.storage.description import surroundings
 
 _THE_PAPERS_CLOSURE = {

@@ -12,7 +12,7 @@ from xarray.backends import BackendArray, CachingFileManager, NetCDF4DataStore
 from xarray.core import indexing
 
 from closure import InputError
-from closure.support.stamp import FORMAT_VERSION
+from closure.support.provenance import FORMAT_VERSION
 from hydro.storage.dataset import RUN_KINDS, Header
 from hydro.storage.files import check_netcdf_name, expanded
 from hydro.storage.journal import Column, Journal

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
-from hydro.problem import AXES
-from hydro.problem.fields import FIELDS
+from hydro.mesh.axes import AXES
+from hydro.model.fields import FIELDS
 from hydro.storage.dataset import FRAME_SCALARS, RUN_KINDS, SERIES, SPIN_FRAME_SCALARS, scalars_for
 from hydro.storage.marks import MARK, are_own
 from hydro.storage.migration import current_attrs

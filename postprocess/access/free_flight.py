@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from closure.support.arrays import Floats
-from hydro.grid.open_top import MOST_ALOFT
-from hydro.problem import AXES
+from hydro.boundaries.free_flight import MOST_ALOFT
+from hydro.mesh.axes import AXES
 from postprocess.access.runs import cells_of, grid_axes, scaled_values, spans_the_box
 
 HEADROOM = 1.15  # a picture reaches to so many free-flight heights

@@ -7,9 +7,9 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.problem import AXES, VELOCITIES
-from hydro.problem.cells import Cells
-from hydro.problem.regridding import without_gaps
+from hydro.mesh.axes import AXES, VELOCITIES
+from hydro.mesh.cells import Cells
+from hydro.mesh.regridding import without_gaps
 from hydro.storage.dataset import (
     COMPONENTS,
     bounds_name,

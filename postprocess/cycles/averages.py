@@ -10,10 +10,10 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
+from closure.support.provenance import labels
 from closure.support.ranges import Range
-from closure.support.stamp import labels
 from hydro import RunWarning
-from hydro.problem import AXES, VELOCITIES
+from hydro.mesh.axes import AXES, VELOCITIES
 from hydro.storage.dataset import COMPONENTS, SERIES, is_of_particles, is_shaken
 from postprocess.access.case_text import own_clock
 from postprocess.access.checking import CLOCKS, checked_run

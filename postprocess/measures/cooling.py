@@ -10,10 +10,10 @@ import xarray as xr
 from closure import InputError
 from closure.gas import theory_of
 from closure.support.arrays import Floats
-from closure.support.stamp import PER_CLOCK, labels
-from closure.two_temperatures.any_theta import at_theta
-from closure.two_temperatures.local_state import contacts_of
-from closure.two_temperatures.small_waves import ENDLESS_THETA
+from closure.support.provenance import PER_CLOCK, labels
+from closure.two_temperatures.cooling_rates import at_theta
+from closure.two_temperatures.linear_waves import ENDLESS_THETA
+from closure.two_temperatures.local_coefficients import contacts_of
 from hydro.storage.dataset import has_bath, has_two
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run

@@ -9,9 +9,9 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
-from closure.support.stamp import labels
+from closure.support.provenance import labels
 from hydro import RunWarning
-from hydro.problem import AXES
+from hydro.mesh.axes import AXES
 from hydro.storage.dataset import has_two, is_of_particles
 from postprocess.access.checking import checked_run
 from postprocess.access.lazy import per_frame

@@ -7,8 +7,8 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.ranges import Range
-from hydro.problem.cells import Axis
-from hydro.problem.fields import FIELDS
+from hydro.mesh.cells import CellAxis
+from hydro.model.fields import FIELDS
 from postprocess.access.runs import bounds_of
 
 AMPLITUDE = Range(0.0, 1.0, "above 0 and below 1")
@@ -47,7 +47,7 @@ def _along(length: float, attrs: dict[Any, Any]) -> xr.DataArray:
     waves, cells = round(box / length), attrs.get("cells_along", 0)
     if not (waves and np.isclose(waves * length, box, rtol=1e-6) and cells > 2 * waves):
         box, waves, cells = length, 1, CELLS_PER_WAVE
-    along = Axis(box, cells)
+    along = CellAxis(box, cells)
     return xr.DataArray(along.wave_averages(waves), {attrs["direction"]: along.positions})
 
 

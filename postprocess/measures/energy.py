@@ -8,7 +8,7 @@ import xarray as xr
 from closure import InputError
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
-from closure.support.stamp import labels
+from closure.support.provenance import labels
 from hydro.storage.dataset import POWER, has_bath, has_two, source_series
 from postprocess.access.checking import checked_run
 from postprocess.access.free_flight import open_axis

@@ -7,8 +7,8 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Complexes, Floats, Integers
-from closure.support.stamp import labels
-from hydro.problem.regridding import without_gaps
+from closure.support.provenance import labels
+from hydro.mesh.regridding import without_gaps
 from hydro.storage.dataset import is_of_particles
 from postprocess.access.checking import ascending, checked_run
 from postprocess.access.runs import (

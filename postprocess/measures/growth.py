@@ -10,8 +10,8 @@ import xarray as xr
 from closure import InputError
 from closure.gas import theory_of
 from closure.support.arrays import Complexes, Flags, Floats
-from closure.support.stamp import PER_CLOCK, labels
-from hydro.problem import VELOCITIES
+from closure.support.provenance import PER_CLOCK, labels
+from hydro.mesh.axes import VELOCITIES
 from hydro.storage.dataset import has_two, is_graded, is_of_particles
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run

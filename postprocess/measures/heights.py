@@ -8,7 +8,7 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
-from closure.support.stamp import labels
+from closure.support.provenance import labels
 from hydro import RunWarning
 from hydro.storage.dataset import is_of_particles
 from postprocess.access.checking import checked_run

@@ -10,8 +10,8 @@ import xarray as xr
 from closure import InputError
 from closure.gas import steady_in_its_bath, theory_of
 from closure.support.arrays import Flags, Floats
-from hydro.linear.stability import BRANCHES, SmallWaves, eigenpairs, waves_on
-from hydro.problem import VELOCITIES
+from hydro.mesh.axes import VELOCITIES
+from hydro.stability.uniform_gas.stability import BRANCHES, SmallWaves, eigenpairs, waves_on
 from hydro.storage.dataset import SPIN_FRAME_SCALARS, has_bath, has_two
 from hydro.storage.description import gas_of_run
 from postprocess.access.runs import frames_of, grid_axes, require, velocity_names

@@ -11,9 +11,9 @@ import xarray as xr
 from closure.gas import bath_of, theory_of
 from closure.support.arrays import Floats
 from closure.theory import Options, Theory
-from closure.two_temperatures.any_theta import COLDEST_SPIN, BathRates
-from closure.two_temperatures.local_state import values_at
-from closure.two_temperatures.small_waves import ENDLESS_THETA
+from closure.two_temperatures.cooling_rates import COLDEST_SPIN, BathRates
+from closure.two_temperatures.linear_waves import ENDLESS_THETA
+from closure.two_temperatures.local_coefficients import values_at
 from hydro.storage.dataset import has_two
 from hydro.storage.description import gas_of_run
 from postprocess.access.runs import (

@@ -9,8 +9,8 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
+from closure.support.provenance import labels
 from closure.support.ranges import Range
-from closure.support.stamp import labels
 from hydro import RunWarning
 from hydro.storage.dataset import (
     COMPONENTS,

@@ -10,7 +10,7 @@ import xarray as xr
 from closure import InputError
 from closure.errors import warn
 from closure.support.arrays import Floats
-from closure.support.stamp import labels
+from closure.support.provenance import labels
 from hydro.storage.dataset import is_of_particles
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import (

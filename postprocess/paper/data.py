@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from closure import coefficients, critical_lengths, quasismooth, relax
-from closure.kinetic.cooling import cooling_state
+from closure.kinetic.cooling_state import cooling_state
 from closure.kinetic.shapes import SPHERES
 from hydro import dispersion
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.problem import AXES
+from hydro.mesh.axes import AXES
 from hydro.storage.dataset import COMPONENTS, field_behind, has_two, is_graded
 from postprocess.access.checking import checked_run
 from postprocess.access.free_flight import FreeFlight, free_flight_of

@@ -9,9 +9,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from closure import InputError
-from closure.cautions import density_limit
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
+from closure.validity import density_limit
 from hydro.running.validity import KNUDSEN_LIMIT
 from hydro.storage.dataset import has_two
 from postprocess.access.checking import checked_history

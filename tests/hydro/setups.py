@@ -3,9 +3,9 @@
 import numpy as np
 
 from closure import Gas
-from hydro.problem import Problem
-from hydro.scales import Scales
-from hydro.scheme.equations import Equations
+from hydro.discretization.equations import Equations
+from hydro.model.problem import Problem
+from hydro.model.scales import Scales
 
 
 def case_of(grains, lengths, cells, until_s, frames=1, **initial):

@@ -7,8 +7,9 @@ import xarray as xr
 from scipy.special import expit
 
 from closure import Gas
-from hydro.problem import Problem, Wall
-from hydro.problem.cells import Axis
+from hydro.mesh.cells import CellAxis
+from hydro.model.problem import Problem
+from hydro.model.walls import Wall
 from hydro.storage.dataset import MARK, SERIES
 from hydro.storage.description import describe_run
 
@@ -18,7 +19,7 @@ def averaged(function, lengths, cells, gradings=None):
     nodes, weights = np.polynomial.legendre.leggauss(6)
     total = 0
     axes = [
-        Axis(side, count, grading=(gradings or {}).get(index))
+        CellAxis(side, count, grading=(gradings or {}).get(index))
         for index, (side, count) in enumerate(zip(lengths, cells, strict=True))
     ]
     for choice in itertools.product(range(6), repeat=len(cells)):

@@ -7,13 +7,13 @@ from PIL import Image
 import roughgas
 from closure import Gas, InputError
 from hydro import RunWarning
-from hydro.problem import Wall
-from hydro.problem.grading import Grading
-from hydro.problem.shaking import Shaking
+from hydro.mesh.grading import Grading
+from hydro.model.walls import Wall
+from hydro.sources.shaking import Shaking
 from postprocess.access.free_flight import free_flight_of
 from postprocess.cycles.folding import last_period_weights
-from postprocess.digests.outcome import outcome_of
-from postprocess.digests.refinement import compare_grids, ending_of, graded_cells_of
+from postprocess.summaries.outcome import outcome_of
+from postprocess.summaries.refinement import compare_grids, ending_of, graded_cells_of
 from tests.postprocess.synthetic import averaged, synthetic_run
 
 GRADED = {0: Grading.refined(6.0, 1.0)}

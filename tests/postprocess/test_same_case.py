@@ -16,7 +16,7 @@ from cases.files.schema import WallTable
 from cases.planning.plan import plan_of
 from closure import Gas
 from hydro.storage.description import describe_run
-from postprocess.digests.set_ups import (
+from postprocess.summaries.set_ups import (
     NOT_PHYSICAL,
     differences_in_problem,
     differences_in_start,

@@ -10,8 +10,8 @@ from typing import Any
 from closure.support.jit import Function, inline, only_with, overloaded
 from hydro.kernels.laws import dense, dilute, two_temperatures
 from hydro.kernels.layout import MOMENTUM, DenseLaw, DiluteLaw, Law, Medium, SpinLaw
-from hydro.kernels.vectors.elementary import exp, log
-from hydro.kernels.vectors.simd import Vec
+from hydro.kernels.simd.elementary import exp, log
+from hydro.kernels.simd.vector_type import Vec
 
 _LAWS: dict[type, Any] = {DiluteLaw: dilute, DenseLaw: dense, SpinLaw: two_temperatures}
 

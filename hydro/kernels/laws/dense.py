@@ -5,7 +5,7 @@
 
 from closure.support.jit import inline
 from hydro.kernels.layout import DenseLaw, Medium, Quadratic, SpinLaw
-from hydro.kernels.vectors.simd import Vec, sqrt
+from hydro.kernels.simd.vector_type import Vec, sqrt
 
 # Of the packing limit. Interpolation, or a stage that will be rejected, may go beyond.
 DENSEST, EMPTIEST = 1 - 1e-6, 1e-300

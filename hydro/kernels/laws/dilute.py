@@ -4,7 +4,7 @@
 """
 
 from hydro.kernels.layout import DiluteLaw, Medium
-from hydro.kernels.vectors.simd import Vec
+from hydro.kernels.simd.vector_type import Vec
 
 
 def is_ideal(law: DiluteLaw) -> bool:

@@ -14,9 +14,9 @@ from closure.kinetic.brackets import (
     sphere_transfers,
 )
 from closure.support.jit import inline
-from closure.two_temperatures import two_fluxes
-from closure.two_temperatures.any_theta import BathRates
-from closure.two_temperatures.two_fluxes import (
+from closure.two_temperatures import transport
+from closure.two_temperatures.cooling_rates import BathRates
+from closure.two_temperatures.transport import (
     Brackets,
     Crowding,
     System,
@@ -34,7 +34,7 @@ from hydro.kernels.laws.dense import (
     room as room,
 )
 from hydro.kernels.layout import SpinLaw
-from hydro.kernels.vectors.simd import Pointer, Vec, pointer_to, splat, sqrt
+from hydro.kernels.simd.vector_type import Pointer, Vec, pointer_to, splat, sqrt
 
 # The closure counts as invalid this near to a pole, where it is a thousand times too large.
 LEAST_DETERMINANT = 1e-3
@@ -42,7 +42,7 @@ LEAST_DETERMINANT = 1e-3
 for _formula in (
     *(sphere_rates, sphere_transfers, sphere_spin_parts),
     *(disk_rates, disk_transfers, disk_spin_parts),
-    *(two_fluxes.system_of, two_fluxes.solved, viscosities, conductivities),
+    *(transport.system_of, transport.solved, viscosities, conductivities),
 ):
     inline(_formula)
 

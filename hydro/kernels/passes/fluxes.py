@@ -14,9 +14,7 @@ from hydro.kernels.laws.constitutive import (
 )
 from hydro.kernels.layout import (
     AVERAGE,
-    DENSITY,
     DISSIPATION,
-    ENERGY,
     FACE,
     FACE_POINTS,
     FACE_U,
@@ -41,14 +39,13 @@ from hydro.kernels.layout import (
     Tile,
     U,
 )
-from hydro.kernels.passes.points import heat_field, slope_at, sound_at
+from hydro.kernels.passes.point_values import heat_field, slope_at, sound_at
 from hydro.kernels.passes.spin import spin_fluxes
-from hydro.kernels.vectors.metric import (
+from hydro.kernels.simd.metric import (
     per_length_at,
     times_metric,
 )
-from hydro.kernels.vectors.simd import Pointer, Vec, larger, load, store
-from hydro.kernels.vectors.stencils import (
+from hydro.kernels.simd.stencils import (
     face_difference,
     face_excess,
     face_value,
@@ -58,6 +55,8 @@ from hydro.kernels.vectors.stencils import (
     places,
     strides,
 )
+from hydro.kernels.simd.vector_type import Pointer, Vec, larger, load, store
+from hydro.state_layout import DENSITY, ENERGY
 
 # The dissipation of the fifth-order upwind scheme. Density has no diffusion of its own, so without
 # it cooling would amplify the checkerboard.

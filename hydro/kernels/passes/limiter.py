@@ -19,11 +19,11 @@ from hydro.kernels.layout import (
     Scheme,
     Tile,
 )
-from hydro.kernels.vectors.metric import (
+from hydro.kernels.simd.metric import (
     per_length_at,
 )
-from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, larger, load, splat, store, where
-from hydro.kernels.vectors.stencils import near_tile, places, strides
+from hydro.kernels.simd.stencils import near_tile, places, strides
+from hydro.kernels.simd.vector_type import Pointer, Vec, anywhere, larger, load, splat, store, where
 
 # Roughness is a fourth difference over the variation across it: 1 to 3 at a jump, and at most
 # (kh)²/4 on a wave, extrema included. The robust flux is blended in between these two values,

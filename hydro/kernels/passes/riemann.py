@@ -6,7 +6,7 @@ See Toro, Spruce and Speares, Shock Waves 4, 25 (1994).
 from closure.support.jit import inline
 from hydro.kernels.laws.constitutive import compressibility, sound_speed, thermal_energy
 from hydro.kernels.layout import Law
-from hydro.kernels.vectors.simd import Vec, anywhere, sqrt, where
+from hydro.kernels.simd.vector_type import Vec, anywhere, sqrt, where
 
 # n, p, then the velocity across the face and the two along it; or the fluxes in the same order,
 # with energy in the place of p.

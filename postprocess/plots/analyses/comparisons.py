@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from closure.support.arrays import Floats
-from postprocess.digests.paired_profiles import SIDES
-from postprocess.digests.windows import LOGARITHMIC
 from postprocess.plots.canvas import BLUE, CLOCK_LABEL, ORANGE, new_figure
 from postprocess.plots.fields import GRID_FLOW
+from postprocess.summaries.paired_profiles import SIDES
+from postprocess.summaries.windows import LOGARITHMIC
 
 MOST_SYMBOLS = 40  # along a series
 VISIBLE = 5.0  # standard errors that a velocity must reach to be worth a panel

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.problem import SIDES
+from hydro.mesh.axes import SIDES
 from postprocess.access.free_flight import free_flight_at, open_axis
 from postprocess.access.runs import cells_of, grid_axes, is_scaled
 from postprocess.cycles.averages import LARGEST_SPREAD, mean_cycle

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from hydro.problem import AXES, SIDES
+from hydro.mesh.axes import AXES, SIDES
 from postprocess.access.free_flight import FreeFlight
 from postprocess.access.runs import gravity_of
 

@@ -182,7 +182,7 @@ def test_a_failed_overwrite_spares_a_file_that_is_open(roughgas):
 
 SMALL_KERNEL = """
 import numpy as np
-from hydro.kernels.vectors.tickets import wait_for
+from hydro.kernels.work_queue import wait_for
 counter = np.zeros(1, np.int64)
 print(wait_for(counter, 1, 5, counter), counter[0])
 """

@@ -11,7 +11,7 @@ import xarray as xr
 
 import cases
 from closure import InputError
-from hydro.grid.decomposition import decompose
+from hydro.parallel.decomposition import decompose
 from tests.processes import BIN, started, wait_until
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::hydro.RunWarning")]

@@ -7,7 +7,7 @@ import pytest
 import cases
 from closure import InputError
 from hydro import RunFailed
-from postprocess.digests.refinement import compare_grids
+from postprocess.summaries.refinement import compare_grids
 from tests.small import GRAINS, small
 
 # From tests/reference/vortex.csv, at s = 8.

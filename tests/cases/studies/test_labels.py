@@ -12,7 +12,7 @@ from cases.studies.collect import collected, reports_in
 from cases.studies.ledger import Ledger
 from cases.studies.study import study_of
 from cases.studies.tasks import Report
-from closure.support.stamp import labels
+from closure.support.provenance import labels
 from hydro import RunWarning
 from hydro.storage.files import save_dataset
 from postprocess import plot_sweep

@@ -7,10 +7,10 @@ import pytest
 from scipy.spatial import KDTree
 
 from closure.particles.collision import Grains
-from closure.particles.dynamics import tables
-from closure.particles.dynamics.apparatus import Apparatus, Boundary
-from closure.particles.dynamics.assembly import Assembly
-from closure.particles.dynamics.start import Patches, drawn_start
+from closure.particles.event_driven import tables
+from closure.particles.event_driven.apparatus import Apparatus, Boundary
+from closure.particles.event_driven.assembly import Assembly
+from closure.particles.event_driven.start import Patches, drawn_start
 
 SMOOTH = {d: Grains(1.0, -1.0, 0.4, d) for d in (2, 3)}
 

@@ -3,10 +3,10 @@
 import numba
 import numpy as np
 
-from hydro.kernels.layout import WIDTH
-from hydro.kernels.vectors.elementary import LARGEST_EXPONENT, exp, log
-from hydro.kernels.vectors.simd import load, pointer_to, splat, store
-from hydro.kernels.vectors.stencils import lane_max
+from hydro.kernels.simd.elementary import LARGEST_EXPONENT, exp, log
+from hydro.kernels.simd.stencils import lane_max
+from hydro.kernels.simd.vector_type import load, pointer_to, splat, store
+from hydro.state_layout import WIDTH
 
 # A few roundings on each side; processors differ in which products they fuse.
 ROUND_OFF = 8 * np.finfo(float).eps

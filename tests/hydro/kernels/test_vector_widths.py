@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cases
-from hydro.kernels.layout import WIDTH
+from hydro.state_layout import WIDTH
 
 ROOT = Path(__file__).parents[3]
 # All the tests whose bounds are on the kernels' round-off.

@@ -73,9 +73,10 @@ def test_a_stream_that_a_periodic_box_loses_is_named():
 @pytest.mark.parametrize("cells", [8, 9, 12, 20])
 @pytest.mark.parametrize("width", [30, 60, 1e5])
 def test_no_sound_wave_grows_between_walls(cells, width):
-    from hydro.problem import Problem, Wall
-    from hydro.scales import Scales
-    from hydro.scheme.equations import Equations
+    from hydro.discretization.equations import Equations
+    from hydro.model.problem import Problem
+    from hydro.model.scales import Scales
+    from hydro.model.walls import Wall
     from tests.hydro.setups import rate_of
 
     gas, along = closure.Gas(1, -1, shape="disks"), 12

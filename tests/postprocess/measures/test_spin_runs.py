@@ -7,8 +7,8 @@ import pytest
 import cases
 import postprocess
 from cases.execution.report import closing_summary
-from postprocess.digests.outcome import outcome_of
 from postprocess.measures.leading import leading_mode
+from postprocess.summaries.outcome import outcome_of
 from tests.small import ELASTIC, GRAINS, SHEAR, small
 from tests.test_project import ROOT
 

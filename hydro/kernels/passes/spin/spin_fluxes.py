@@ -23,9 +23,9 @@ from hydro.kernels.layout import (
     SpinLaw,
 )
 from hydro.kernels.passes.limiter import blend, rise_to_face
-from hydro.kernels.vectors.elementary import log
-from hydro.kernels.vectors.simd import Pointer, Vec, load, store, where
-from hydro.kernels.vectors.stencils import face_difference, face_value
+from hydro.kernels.simd.elementary import log
+from hydro.kernels.simd.stencils import face_difference, face_value
+from hydro.kernels.simd.vector_type import Pointer, Vec, load, store, where
 
 
 def medium_on_face(law: SpinLaw, w: Pointer, c: int, h: int) -> Medium:

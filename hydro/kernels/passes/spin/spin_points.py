@@ -13,7 +13,6 @@ from hydro.kernels.layout import (
     SHEAR,
     SOUND,
     SPEED,
-    SPIN_IN_STATE,
     T_R,
     N,
     P,
@@ -22,8 +21,9 @@ from hydro.kernels.layout import (
     SpinLaw,
     Tile,
 )
-from hydro.kernels.vectors.simd import Pointer, anywhere, load, sqrt, store
-from hydro.kernels.vectors.stencils import average_excess, places
+from hydro.kernels.simd.stencils import average_excess, places
+from hydro.kernels.simd.vector_type import Pointer, anywhere, load, sqrt, store
+from hydro.state_layout import SPIN_IN_STATE
 
 LEAST_AT_CENTRE = 0.25  # of the cell's average; no resolved flow comes near
 

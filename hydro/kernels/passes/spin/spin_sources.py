@@ -4,7 +4,6 @@ from closure.support.jit import inline
 from hydro.kernels.laws.constitutive import first_momentum, has_spin, spin_pass
 from hydro.kernels.layout import (
     E_BAR,
-    ENERGY,
     ENERGY_RISE,
     FIELD,
     HEAT,
@@ -21,7 +20,6 @@ from hydro.kernels.layout import (
     SOURCE,
     SPIN,
     SPIN_HEAT,
-    SPIN_IN_STATE,
     SPIN_RISE,
     SPIN_SOURCE,
     TROUBLE,
@@ -32,17 +30,18 @@ from hydro.kernels.layout import (
     Tile,
 )
 from hydro.kernels.passes.limiter import blend
-from hydro.kernels.vectors.metric import (
+from hydro.kernels.simd.metric import (
     times_volume,
 )
-from hydro.kernels.vectors.simd import Pointer, Vec, anywhere, load, splat, store, where
-from hydro.kernels.vectors.stencils import (
+from hydro.kernels.simd.stencils import (
     average_excess,
     existing,
     lane_sum,
     less_outflow,
     places,
 )
+from hydro.kernels.simd.vector_type import Pointer, Vec, anywhere, load, splat, store, where
+from hydro.state_layout import ENERGY, SPIN_IN_STATE
 
 
 def sources_at(law: SpinLaw, w: Pointer, c: int, divergence: Vec) -> Vec:

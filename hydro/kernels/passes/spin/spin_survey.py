@@ -20,7 +20,6 @@ from hydro.kernels.layout import (
     RING,
     S_BAR,
     SHEAR,
-    SPIN_IN_STATE,
     TROUBLE,
     N,
     S,
@@ -29,8 +28,9 @@ from hydro.kernels.layout import (
     Tile,
 )
 from hydro.kernels.passes.limiter import blend
-from hydro.kernels.vectors.simd import Pointer, Vec, load, splat, sqrt, store, where
-from hydro.kernels.vectors.stencils import average_excess, existing, lane_max, places, strides
+from hydro.kernels.simd.stencils import average_excess, existing, lane_max, places, strides
+from hydro.kernels.simd.vector_type import Pointer, Vec, load, splat, sqrt, store, where
+from hydro.state_layout import SPIN_IN_STATE
 
 
 @inline

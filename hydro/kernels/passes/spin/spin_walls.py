@@ -3,9 +3,9 @@
 from hydro.kernels.laws.constitutive import bounded, unbounded
 from hydro.kernels.laws.two_temperatures import local_closure
 from hydro.kernels.layout import SPEED, T_R, WALL_SPIN_WEIGHT, WALL_TEMPERATURE, Medium, SpinLaw
-from hydro.kernels.passes.one_sided import Patch, positive_at_wall, read
-from hydro.kernels.vectors.elementary import log
-from hydro.kernels.vectors.simd import Pointer, Vec
+from hydro.kernels.simd.elementary import log
+from hydro.kernels.simd.vector_type import Pointer, Vec
+from hydro.kernels.walls.one_sided import Patch, positive_at_wall, read
 
 FARTHEST = 4.0  # the factor by which T_r may differ from the first cell's; beyond, it is unresolved
 RESOLVED_MISS = 0.1  # of ln T_t, between a wall and the gas that is extrapolated to it

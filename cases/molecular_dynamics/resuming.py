@@ -1,0 +1,93 @@
+"""Find the run of particles that is to be resumed, and check that it is the same run."""
+
+import dataclasses
+import math
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from cases.molecular_dynamics.checkpoint import load_checkpoint
+from cases.molecular_dynamics.sizing import Size
+from cases.planning.plan import Plan
+from closure import InputError
+from hydro.initial.signature import Signature, same_start
+from hydro.storage.dataset import is_of_particles
+from hydro.storage.journal import Journal
+
+FINAL_REASONS = "collapsed", "frozen"  # no later end would take these any further
+START_AGAIN = "to start again, overwrite the result or name another"
+
+
+@dataclasses.dataclass(frozen=True)
+class Earlier:
+    """A result of particles, with the checkpoint from which it goes on."""
+
+    path: Path
+    result: xr.Dataset
+    checkpoint: dict[str, Any]
+
+    @property
+    def size(self) -> Size:
+        return Size(*self.checkpoint["size"])
+
+    @property
+    def notes(self) -> list[str]:
+        """The warnings about its start."""
+        return list(self.checkpoint["start"]["notes"])
+
+    def check_fits(self, plan: Plan, grains: int | None, replicas: int | None, seed: int) -> None:
+        """Refuse other options than its own, or an end that it has passed."""
+        for name, value in ("grains", grains), ("replicas", replicas), ("seed", seed):
+            if value is not None and value != (before := self.result.attrs[name]):
+                raise InputError(
+                    f"{name} = {value}: the run to resume has {before}; give that, or {START_AGAIN}"
+                )
+        clock, end = plan.schedule.clock, plan.schedule.end
+        if end < (reached := self._reached(plan)) and not math.isclose(end, reached, rel_tol=1e-13):
+            raise InputError(
+                f"run.until_{clock} = {end:g}: the run has already reached {reached:g}; to resume "
+                "it, give a later end"
+            )
+
+    def can_compare_start(self, plan: Plan) -> bool:
+        """A resumed run no longer needs the file that it started from, which may be itself."""
+        file = plan.case.initial.file
+        return file is not None and Path(file).exists() and not self.path.samefile(file)
+
+    def check_start(self, signature: Signature | None) -> None:
+        """Refuse a start from other fields than its own."""
+        before = self.checkpoint["start"]["signature"]
+        if before and signature and not same_start(before, signature):
+            raise InputError(f"initial: the run to resume started from other fields; {START_AGAIN}")
+
+    def is_finished(self, plan: Plan) -> bool:
+        """Return whether resuming has nothing left to do."""
+        reason, has_reached = (
+            self.result.attrs["stop_reason"],
+            self._reached(plan) >= plan.schedule.end,
+        )
+        return reason in FINAL_REASONS or (reason == "completed" and has_reached)
+
+    def _reached(self, plan: Plan) -> float:
+        s, t, _ = self.checkpoint["gas"]["now"]
+        return float(s if plan.schedule.clock == "s" else t)
+
+
+def earlier_run(journal: Journal, resume: bool) -> Earlier | None:
+    """Return None if the output is new. One that exists is refused, unless it can be resumed."""
+    from hydro.storage.reading import open_result
+
+    path = journal.result
+    if not (path.exists() or journal.exists()):
+        return None
+    if not resume:
+        raise InputError(
+            f"output = {path}: exists; use --resume to continue it, --overwrite to replace it, or "
+            "-o for another name"
+        )
+    with open_result(path) as result:
+        if not is_of_particles(result.attrs):
+            raise InputError(f"output = {path}: is not a result of particles; {START_AGAIN}")
+        checkpoint = load_checkpoint(path)
+        return Earlier(path, result.load(), checkpoint)

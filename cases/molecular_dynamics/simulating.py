@@ -1,0 +1,117 @@
+"""Run a case with hard grains."""
+
+import contextlib
+import dataclasses
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from cases.execution.analysing import Output, Start
+from cases.execution.opening import placed_as_before, placed_for_a_run
+from cases.execution.progress import Progress, progress_bar
+from cases.execution.running import given_start, with_start_in
+from cases.files.library import Source, open_document
+from cases.molecular_dynamics import resuming
+from cases.molecular_dynamics.checkpoint import save_with_checkpoint
+from cases.molecular_dynamics.sizing import check_memory, doubts_about, size_of
+from cases.planning.plan import Plan, plan_of
+from cases.planning.resuming import continuing
+from closure.errors import InputError, warn
+from closure.support.cores import available_cores
+from closure.support.ranges import whole_number
+from hydro.initial.recipe import Initial
+from hydro.parallel.ranks import Ranks
+from hydro.storage.files import expanded, save_dataset
+from hydro.storage.journal import Journal
+
+
+def particles(
+    case: Source,
+    output: Output = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    grains: int | None = None,
+    replicas: int | None = None,
+    seed: int = 0,
+    initial: Start = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    threads: int | None = None,
+    progress: Progress = False,
+) -> xr.Dataset:
+    """Run a case with hard grains, by event-driven molecular dynamics.
+
+    The result is as a run's with two temperatures, on the case's cells and outputs. It is the mean
+    of 8 `replicas` by default, which give each value's `_error`. `grains` sizes the axes that the
+    case lacks, for one replica. A `seed` gives the same numbers on any number of `threads`. The
+    other arguments are as for `run`. After Ctrl-C the `output` holds all that there was, and
+    `resume` continues it from the grains themselves, to the same bits as an unbroken run.
+
+    Raises `InputError` before any work is done, as for a case that memory cannot hold.
+    """
+    plan = plan_of(open_document(case), overrides)
+    whole_number("seed", seed, 0, 2**63 - 1)
+    threads = whole_number("threads", available_cores() if threads is None else threads, 1, 10**6)
+    if resume and overwrite:
+        raise InputError("resume and overwrite: choose one; resume also starts a run that is new")
+    if resume and output is None:
+        raise InputError("resume: needs an output file")
+    with contextlib.ExitStack() as stack:
+        save = earlier = None
+        if output is not None:
+            journal = stack.enter_context(Journal(expanded(output)).claimed())
+            save = functools.partial(save_with_checkpoint, journal)
+            earlier = None if overwrite else resuming.earlier_run(journal, resume)
+
+        def start_of(plan: Plan) -> Initial:
+            return given_start(plan, initial, stack, with_file=True)
+
+        def as_recorded(plan: Plan) -> Plan:
+            plan = plan if initial is None else with_start_in(plan, None)
+            plan = continuing(plan, earlier.result.attrs["case"]) if earlier else plan
+            schedule = dataclasses.replace(plan.schedule, stop_steady=0.0)
+            return dataclasses.replace(plan, schedule=schedule)
+
+        if earlier:
+            earlier.check_fits(as_recorded(plan), grains, replicas, seed)
+            size = earlier.size
+            check_memory(as_recorded(plan), size.grains, size.replicas, threads)
+        else:
+            size = size_of(plan, grains, replicas, threads)
+
+        # These load numba, which bad input should not have to wait for.
+        from cases.molecular_dynamics.experiment import Experiment
+        from cases.molecular_dynamics.translation import departures, start_in_patches
+
+        if earlier:
+            plan = placed_as_before(plan, earlier.result.attrs)
+            if initial is not None or earlier.can_compare_start(plan):
+                earlier.check_start(start_in_patches(plan, start_of).signature)
+            if earlier.is_finished(plan):
+                return earlier.result
+        else:
+            plan = placed_for_a_run(plan, start_of, Ranks())
+        start = earlier or start_in_patches(plan, start_of)
+        notes = list(
+            dict.fromkeys([*start.notes, *departures(plan), *doubts_about(size, plan, threads)])
+        )
+        for note in notes:
+            warn(note, stacklevel=2)
+        with progress_bar(progress, "particles") as advance:
+            experiment = Experiment(as_recorded(plan), size, seed, notes)
+            result = experiment.run(start, threads, advance, save)
+    if result.attrs["stop_reason"] == "interrupted":
+        kept = f"; what there is so far is in {output}, and --resume continues it" if save else ""
+        clock = plan.schedule.clock
+        raise KeyboardInterrupt(f"interrupted at {clock} = {float(result[clock][-1]):.6g}{kept}")
+    for text in result.attrs["warnings"].splitlines()[len(notes) :]:
+        warn(text, stacklevel=2)
+    return result
+
+
+def save_over(journal: Journal, result: xr.Dataset) -> None:
+    """An unfinished run of that name would be opened in its place."""
+    save_dataset(result, journal.result)
+    journal.discard()

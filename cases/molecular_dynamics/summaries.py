@@ -1,0 +1,94 @@
+"""What particles showed, in a few lines, or in the few numbers of a sweep's point."""
+
+import math
+from typing import Any
+
+import xarray as xr
+
+from cases.execution.report import summary_lines
+from closure.support.provenance import labels
+from postprocess.summaries.windows import (
+    QUANTITIES,
+    Window,
+    histories_of,
+    mean_and_error,
+)
+
+ENDINGS = {
+    "completed": "Completed",
+    "collapsed": "Stopped where grains came into lasting contact",
+    "frozen": "Stopped: the bath's drag has taken nearly all the heat",
+    "wall_clock": "Stopped at the wall-clock limit",
+}
+
+
+def late_means(result: xr.Dataset) -> tuple[Window, dict[str, tuple[float, float]]]:
+    """With their errors: over the second half, or of a gas that cools freely at the end."""
+    cools = bool(result.attrs["cools_freely"])
+    times = result["s_series" if cools else "t_series"].values
+    window = (
+        Window("s", times[-1], times[-1])
+        if cools
+        else Window("t", (times[0] + times[-1]) / 2, times[-1])
+    )
+    histories = histories_of(result, in_logarithms=False)
+    return window, {name: mean_and_error(result, rows, window) for name, rows in histories.items()}
+
+
+def particles_summary(result: xr.Dataset) -> list[str]:
+    attrs, (window, means) = result.attrs, late_means(result)
+    when = "at the end" if window.start == window.end else f"from t = {window.start:.4g}"
+    rows = {
+        "grains": f"{attrs['grains']:,}"
+        + f", in each of {attrs['replicas']} replicas" * (attrs["replicas"] > 1),
+        "reached": f"s = {float(result['s'][-1]):.6g}, t = {float(result['t'][-1]):.6g}",
+        **{name: f"{_with_error(*means[name])}, {when}" for name in QUANTITIES if name in means},
+    }
+    if "collisions_in_all" in attrs:
+        rows["cost"] = (
+            f"{attrs['collisions_in_all']:,} collisions, {attrs['stepping_seconds']:.3g} s"
+        )
+    return summary_lines(ENDINGS[attrs["stop_reason"]], rows, attrs["warnings"])
+
+
+def comparison_summary(result: xr.Dataset) -> list[str]:
+    attrs = result.attrs
+    rows = [["", attrs["first"], attrs["second"], "difference"]]
+    for name in result["quantity"].values.tolist():
+        row = {str(key): float(v) for key, v in result.sel(quantity=name).items() if not v.ndim}
+        share = f"{row['difference']:+.1%}" + f" +/- {row['error']:.1%}" * (row["error"] > 0)
+        pairs = (_with_error(row[side], row[f"{side}_error"]) for side in ("first", "second"))
+        rows.append([name, *pairs, share if math.isfinite(row["difference"]) else ""])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    span = f" from {attrs['clock']} = {attrs['start']:.4g} to {attrs['end']:.4g}"
+    return [
+        f"Means over the gas{span * (attrs['start'] < attrs['end'])}:",
+        *(("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows),
+    ]
+
+
+def outcome_of_particles(result: xr.Dataset) -> xr.Dataset:
+    attrs, variables = result.attrs, dict[str, Any]()
+    for name, (mean, error) in late_means(result)[1].items():
+        long_name, units = QUANTITIES[name]
+        variables[name] = (), mean, labels(long_name, units)
+        variables[f"{name}_error"] = (), error, labels(f"standard error of {name}", units)
+    variables["s_end"] = (), float(result["s"][-1]), labels("s at the end")
+    variables["t_end"] = (), float(result["t"][-1]), labels("t at the end", "time")
+    texts = {
+        "grains": "grains in a replica",
+        "seed": "seed that repeats this point",
+        "stop_reason": "why it ended",
+        "warnings": "its warnings",
+    }
+    variables |= {name: ((), attrs[name], labels(text)) for name, text in texts.items()}
+    reason = (
+        "" if attrs["stop_reason"] == "completed" else f"it stopped early ({attrs['stop_reason']})"
+    )
+    return xr.Dataset(variables, attrs={"reason": reason})
+
+
+def _with_error(value: float, error: float) -> str:
+    if math.isnan(error):
+        return f"{value:.4g} (no error)"
+    return f"{value:.4g} +/- {error:.2g}" if error else f"{value:.4g}"

@@ -1,0 +1,79 @@
+"""One independent gas in a bath of white noise and drag.
+
+The bath acts between short stretches of collisions (Strang's splitting), by exact
+Ornstein–Uhlenbeck steps. Its noise has the power that gives back what collisions and drag were
+just seen to take, so no theory is needed to hold the gas steady. In the steady state that power is
+a constant, but for the fluctuations of a finite gas.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from closure.particles.collision import Grains
+from closure.particles.dsmc import PARTICLES, kernels
+from closure.particles.dsmc.kernels import V2, W2
+from closure.particles.dsmc.replica import Replica
+from closure.particles.dsmc.settings import Heating, Settings
+
+# Steps per unit s at the default effort, and further ones for each unit of the faster drag.
+STEPS, STEPS_PER_DRAG = 16, 24
+
+
+class HeatedReplica(Replica):
+    def __init__(
+        self,
+        grains: Grains,
+        settings: Settings,
+        heating: Heating,
+        seed: np.random.SeedSequence,
+        on_advance: Callable[[float], None],
+    ) -> None:
+        super().__init__(grains, settings.particles, settings.theta, 0.0, seed, on_advance)
+        self._heating, fastest = heating, max(heating.drag, heating.spin_drag)
+        # The splitting's bias goes as the square of the step, and so stays one share of the error.
+        fineness = (settings.effort * settings.particles / PARTICLES) ** 0.25
+        self._steps = fineness * (STEPS + STEPS_PER_DRAG * fastest)
+        # The first noise needs a loss to make good, so one step is tried and taken back.
+        start = self._gas.copy()
+        self._loss_rate = super()._advance(1 / self._steps)[0] * self._steps
+        self._gas = start
+        self._restore()
+
+    def viscosity(self, duration: float, strain: float, zeta: float) -> float:
+        """The gas was never hotter, so its stress is integrated with no weight."""
+        self._steps /= 2  # since η* has twenty times the error of θ
+        return super().viscosity(duration, strain, 0.0)
+
+    def _advance(self, duration: float, fading: float = 0.0) -> tuple[float, float]:
+        """It starts and ends halfway through a step of the bath, which makes it second order."""
+        steps = math.ceil(duration * self._steps)
+        step, loss, integral = duration / steps, 0.0, 0.0
+        self._bathe(step / 2)
+        for index in range(1, steps + 1):
+            lost, stress = super()._advance(step)
+            loss, integral, self._loss_rate = loss + lost, integral + stress, lost / step
+            self._bathe(step if index < steps else step / 2)
+        return loss, integral
+
+    def _bathe(self, duration: float) -> None:
+        share, drag, spin_drag = self._heating
+        kappa, d, count = self._grains.kappa, self._grains.d, len(self._gas)
+        keep_t, keep_r = math.exp(-drag * duration), math.exp(-spin_drag * duration)
+        # All of these are twice an energy per grain.
+        of_t, of_r = self._sums[V2] / count, kappa * self._sums[W2] / count
+        wanted = (of_t + of_r) * math.expm1(self._loss_rate * duration)
+        wanted += of_t * (1 - keep_t**2) + of_r * (1 - keep_r**2)
+        gain_t = (1 - share) * _lasting(2 * drag * duration)
+        gain_r = share * _lasting(2 * spin_drag * duration)
+        work = max(wanted, 0.0) / (gain_t + gain_r)
+        kick_t = math.sqrt(work * gain_t / d)
+        kick_r = math.sqrt(work * gain_r / (self._d_r * kappa)) if share else 0.0
+        kernels.bathe(self._gas, d, keep_t, kick_t, keep_r, kick_r, self._random)
+        self._restore()
+
+
+def _lasting(exponent: float) -> float:
+    """The share of a steady input that is left, while a drag lowers energy by exp(−exponent)."""
+    return -math.expm1(-exponent) / exponent if exponent else 1.0

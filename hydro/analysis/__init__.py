@@ -1,1 +1,0 @@
-"""What is found with the solver."""

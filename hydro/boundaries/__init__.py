@@ -1,0 +1,1 @@
+"""The kinds of boundary. Each is one file."""

@@ -1,0 +1,1 @@
+"""The finite-volume equations on a grid: their right-hand side and its Jacobian."""

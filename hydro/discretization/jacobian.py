@@ -1,0 +1,133 @@
+"""The derivative of the right-hand side, by differences of the right-hand side itself.
+
+Cells too far apart to reach one another are disturbed together, as one colour, so the number of
+evaluations does not grow with the grid. Changes and rates are measured in each cell's own `sizes`,
+since the top of a bed can be many decades thinner than its floor.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from closure.support.arrays import Flags, Floats, Integers
+from hydro.discretization.equations import Equations
+from hydro.state_layout import GHOSTS
+
+# Of a cell's size. The entries are then good to 1e-10 and 1e-7.
+CENTRAL_STEP, FORWARD_STEP = 1e-6, 1e-7
+
+
+class Colour(NamedTuple):
+    """Along one axis."""
+
+    members: Flags
+    source: Integers  # the member that reaches each cell, or −1
+
+
+def colours_of(count: int, is_periodic: bool, reach: int = GHOSTS) -> list[Colour]:
+    cells, width = np.arange(count), 2 * reach + 1
+    shades = cells % width
+    if is_periodic:
+        # Whole stretches of `width` or more, so that the seam is like any other place.
+        stretches = np.array_split(cells, max(count // width, 1))
+        shades = np.concatenate([np.arange(len(stretch)) for stretch in stretches])
+    colours = []
+    for shade in range(shades.max() + 1):
+        members, source = np.flatnonzero(shades == shade), np.full(count, -1)
+        reached = np.add.outer(members, np.arange(-reach, reach + 1))
+        exists = (reached >= 0) & (reached < count) | is_periodic
+        source[reached[exists] % count] = np.broadcast_to(members[:, None], reached.shape)[exists]
+        colours.append(Colour(shades == shade, source))
+    return colours
+
+
+def responses(
+    equations: Equations,
+    state: Floats,
+    masks: Sequence[Flags],
+    step: float = CENTRAL_STEP,
+    is_central: bool = True,
+) -> Iterator[Floats]:
+    """For each mask, the rate's change over that of its cells: by rows in, rows out and cells.
+
+    Central differences move n, the heat and u one at a time, since in fast flow a small change of
+    one conserved row is a large one of the heat. `to_conserved` undoes that.
+    """
+    interior = equations.block.interior
+    fields = interior(state)
+    sizes = equations.sizes(fields)
+    moved, above, below = (equations.new_state() for _ in range(3))
+    moved[...], own, rise, fall = state, interior(moved), interior(above), interior(below)
+    if not is_central:
+        equations.rate(moved, below)
+    per_size = 1 / ((1 + is_central) * step * sizes)
+    for mask in masks:
+        changes, response = step * sizes * mask, np.empty((len(fields), *fields.shape))
+        for row, change in enumerate(changes):
+            if is_central:
+                whole = equations.fields.with_the_flow(fields, equations.fields.only(row, change))
+                for sign, rate in (1, above), (-1, below):
+                    np.add(fields, sign * whole, out=own)
+                    equations.rate(moved, rate)
+            else:
+                np.add(fields[row], change, out=own[row])
+                equations.rate(moved, above)
+                own[row] = fields[row]
+            np.subtract(rise, fall, out=response[row])
+        response *= per_size
+        yield response
+
+
+def to_conserved(equations: Equations, values: Floats) -> Any:
+    """The factor on the right that turns a matrix of central `responses` into the Jacobian."""
+    sizes, rows, packing = equations.sizes(values), equations.rows, equations.problem.packing
+    changes = (equations.fields.only(row, size) for row, size in enumerate(sizes))
+    blocks = np.array([equations.fields.in_logarithms(values, c, packing) for c in changes])
+    cells = np.arange(sizes[0].size)
+    return assembled(iter([(cells, blocks)]), rows, len(cells))
+
+
+def sparse_jacobian(equations: Equations, state: Floats, step: float = CENTRAL_STEP) -> Any:
+    """A scipy matrix, in which the rows of a cell are neighbours."""
+    problem = equations.problem
+    along = [
+        colours_of(count, axis not in problem.walls) for axis, count in enumerate(problem.cells)
+    ]
+    choices = list(itertools.product(*along))
+    masks = [functools.reduce(np.multiply.outer, [c.members for c in one]) for one in choices]
+
+    def sources(choice: tuple[Colour, ...]) -> Integers:
+        places = np.meshgrid(*(colour.source for colour in choice), indexing="ij")
+        found = np.ravel_multi_index(places, problem.cells, mode="clip")
+        return np.where(np.min(places, axis=0) < 0, -1, found)
+
+    pairs = zip(map(sources, choices), responses(equations, state, masks, step), strict=True)
+    matrix = assembled(pairs, equations.rows, math.prod(problem.cells))
+    return matrix @ to_conserved(equations, equations.block.interior(state))
+
+
+def assembled(pairs: Iterator[tuple[Integers, Floats]], rows: int, cells: int) -> Any:
+    """From each colour's sources and its response."""
+    from scipy.sparse import csc_array
+
+    parts = []
+    for source, response in pairs:
+        flat, source = response.reshape(rows, rows, cells), source.ravel()
+        row_in, row_out, cell = np.nonzero((flat != 0) & (source >= 0))
+        places = cell * rows + row_out, source[cell] * rows + row_in
+        parts.append((flat[row_in, row_out, cell], *(p.astype(np.int32) for p in places)))
+    values, outputs, inputs = map(np.concatenate, zip(*parts, strict=True))
+    return csc_array((values, (outputs, inputs)), shape=(rows * cells, rows * cells))
+
+
+def as_vector(fields: Any) -> Any:
+    """In the matrix's order."""
+    return np.moveaxis(fields, 0, -1).ravel()
+
+
+def as_fields(vector: Any, cells: tuple[int, ...]) -> Any:
+    return np.moveaxis(vector.reshape(*cells, -1), -1, 0)

@@ -1,1 +1,0 @@
-"""Where the cells are, and who holds them."""

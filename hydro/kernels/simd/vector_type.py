@@ -1,0 +1,267 @@
+"""A numba type for WIDTH neighbouring doubles, so that scalar-looking formulas run as SIMD.
+
+LLVM's own vectoriser gives up on stencils that touch dozens of arrays. With this type every loop
+is vectorised by construction, and a cell's result does not depend on its place in a loop.
+"""
+
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from closure.support.pointers import pointer_to as pointer_to
+from hydro.state_layout import WIDTH
+
+# What the type checker sees; numba infers the real types.
+Vec: TypeAlias = float
+Pointer: TypeAlias = Any
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_BITS = ir.VectorType(ir.IntType(1), WIDTH)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    """WIDTH doubles, or the WIDTH truth values of a comparison."""
+
+
+_vector, _mask = _LanesType("roughgas_vector"), _LanesType("roughgas_mask")
+register_model(_LanesType)(
+    lambda manager, kind: models.PrimitiveModel(
+        manager, kind, _DOUBLES if kind == _vector else _BITS
+    )
+)
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    """Emit a vector that has a number in every lane. A vector is left as it is."""
+    if value.type == _DOUBLES:
+        return value
+    if isinstance(value.type, ir.IntType):
+        value = builder.sitofp(value, ir.DoubleType())
+    first = builder.insert_element(_DOUBLES(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def _define(function: Any, count: int, emit: Callable[..., Any], result: Any = _vector) -> None:
+    """Teach numba a function of `count` vectors, any but one of which may be a plain number."""
+
+    def infer(*kinds: Any) -> Any:
+        numeric = all(kind == _vector or isinstance(kind, types.Number) for kind in kinds)
+        return result if numeric and _vector in kinds else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *(_spread(builder, value) for value in values))
+
+    if count == 1:
+        type_callable(function)(lambda _: lambda a: infer(a))
+        lower_builtin(function, _vector)(lower)
+    else:
+        type_callable(function)(lambda _: lambda a, b: infer(a, b))
+        for kinds in (_vector, _vector), (_vector, types.Number), (types.Number, _vector):
+            lower_builtin(function, *kinds)(lower)
+
+
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
+
+
+def _call_llvm(builder: Any, name: str, result: Any, values: list[Any]) -> Any:
+    """Emit a call to one of LLVM's own functions."""
+    kind = ir.FunctionType(result, [value.type for value in values])
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+    return builder.call(function, values)
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    return lambda builder, value: _call_llvm(builder, f"llvm.{name}.v{WIDTH}f64", _DOUBLES, [value])
+
+
+def _second_unless(comparison: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+def _choice(comparison: str) -> Callable[..., Any]:
+    """NaN if either is. It is cheapest with a constant first, which needs no check."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        chosen = builder.bitcast(_second_unless(comparison)(builder, a, b), _INTEGERS)
+        # A double with all its bits set is a NaN.
+        spoilt = builder.sext(builder.fcmp_unordered("uno", a, a), _INTEGERS)
+        return builder.bitcast(builder.or_(chosen, spoilt), _DOUBLES)
+
+    return emit
+
+
+def larger(a: Vec, b: Vec) -> Vec:
+    """`max` in one instruction, which drops a NaN in `a`. That must reach the rate another way."""
+    raise NotImplementedError
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), 2, _arithmetic(_instruction))
+    _define(getattr(operator, "i" + _name), 2, _arithmetic(_instruction))
+_define(operator.neg, 1, lambda builder, a: builder.fneg(a))
+_define(operator.gt, 2, lambda builder, a, b: builder.fcmp_ordered(">", a, b), _mask)
+_define(abs, 1, _llvm("fabs"))
+_define(min, 2, _choice("<"))
+_define(max, 2, _choice(">"))
+_define(larger, 2, _second_unless(">"))
+
+
+@intrinsic
+def sqrt(_: Any, value: Any) -> Any:
+    if value != _vector:
+        return types.float64(types.float64), lambda context, builder, _, values: _call_llvm(
+            builder, "llvm.sqrt.f64", ir.DoubleType(), values
+        )
+    return _vector(_vector), lambda context, builder, _, values: _llvm("sqrt")(builder, *values)
+
+
+@intrinsic
+def splat(_: Any, number: Any) -> Any:
+    """The same number in every lane."""
+    return _vector(number), lambda context, builder, _, values: _spread(builder, *values)
+
+
+@intrinsic
+def lane_numbers(_: Any) -> Any:
+    """0, 1, ... WIDTH - 1."""
+    return _vector(), lambda *_: _DOUBLES([float(lane) for lane in range(WIDTH)])
+
+
+@intrinsic
+def lane(_: Any, vector: Any, index: Any) -> Any:
+    return types.float64(
+        vector, index
+    ), lambda context, builder, _, values: builder.extract_element(*values)
+
+
+@intrinsic
+def where(_: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.select(values[0], _spread(builder, values[1]), _spread(builder, values[2]))
+
+    return _vector(mask, if_true, if_false), emit
+
+
+@intrinsic
+def anywhere(_: Any, mask: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        packed = builder.bitcast(values[0], ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", packed, packed.type(0))
+
+    return types.boolean(mask), emit
+
+
+def _address(builder: Any, kind: Any, pointer: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(pointer, [index], inbounds=True), kind.as_pointer())
+
+
+@intrinsic
+def load(_: Any, pointer: Any, index: Any) -> Any:
+    """Singles are widened here, and rounded by `store`."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        if pointer.dtype == types.float32:
+            return builder.fpext(
+                builder.load(_address(builder, _SINGLES, *values), align=4), _DOUBLES
+            )
+        return builder.load(_address(builder, _DOUBLES, *values), align=8)
+
+    return _vector(pointer, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        is_single = pointer.dtype == types.float32
+        value = builder.fptrunc(values[2], _SINGLES) if is_single else values[2]
+        address = _address(builder, value.type, values[0], values[1])
+        builder.store(value, address, align=4 if is_single else 8)
+
+    return types.void(pointer, types.intp, _vector), emit
+
+
+def _scattered(builder: Any, pointer: Any, cells: Any, offset: Any) -> Iterator[tuple[Any, Any]]:
+    """Each lane's number and address."""
+    for number in map(ir.IntType(32), range(WIDTH)):
+        cell = builder.load(builder.gep(cells, [number]))
+        yield number, builder.gep(builder.gep(pointer, [cell]), [offset])
+
+
+@intrinsic
+def gather(_: Any, pointer: Any, cells: Any, offset: Any) -> Any:
+    """Load from `offset` beyond each of the WIDTH places that `cells` points to."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        vector = _DOUBLES(ir.Undefined)
+        for number, address in _scattered(builder, *values):
+            vector = builder.insert_element(vector, builder.load(address), number)
+        return vector
+
+    return _vector(pointer, cells, types.intp), emit
+
+
+@intrinsic
+def scatter(_: Any, pointer: Any, cells: Any, offset: Any, vector: Any) -> Any:
+    """The inverse of `gather`."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        for number, address in list(_scattered(builder, *values[:3])):
+            builder.store(builder.extract_element(values[3], number), address)
+
+    return types.void(pointer, cells, types.intp, _vector), emit
+
+
+@intrinsic
+def prefetch(_: Any, pointer: Any, index: Any) -> Any:
+    """Start to bring that address into the cache."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        address, word = builder.gep(values[0], [values[1]]), ir.IntType(32)
+        arguments = [builder.bitcast(address, ir.IntType(8).as_pointer()), *map(word, (0, 3, 1))]
+        _call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), arguments)
+
+    return types.void(pointer, types.intp), emit
+
+
+@intrinsic
+def split_exponent(_: Any, vector: Any) -> Any:
+    """(m, e) with vector = m 2^e and m between √½ and √2, for positive normal numbers."""
+    one, root_half, two_to_52 = 0x3FF0000000000000, 0x3FE6A09E667F3BCD, 0x4330000000000000
+    result = types.UniTuple(_vector, 2)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        def constant(number: int) -> Any:
+            return _INTEGERS([number] * WIDTH)
+
+        bits = builder.add(builder.bitcast(values[0], _INTEGERS), constant(one - root_half))
+        mantissa = builder.add(builder.and_(bits, constant(2**52 - 1)), constant(root_half))
+        # Laying the exponent into the low bits of 2^52 converts it without a slow instruction.
+        exponent = builder.or_(builder.lshr(bits, constant(52)), constant(two_to_52))
+        bias = _DOUBLES([2.0**52 + 1023] * WIDTH)
+        parts = (
+            builder.bitcast(mantissa, _DOUBLES),
+            builder.fsub(builder.bitcast(exponent, _DOUBLES), bias),
+        )
+        pair = context.get_value_type(result)(ir.Undefined)
+        return builder.insert_value(builder.insert_value(pair, parts[0], 0), parts[1], 1)
+
+    return result(_vector), emit
+
+
+@intrinsic
+def power_of_two(_: Any, exponent: Any) -> Any:
+    """For whole exponents from −1022 to 1023."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        biased = builder.fadd(values[0], _DOUBLES([2.0**52 + 1023] * WIDTH))
+        bits = builder.shl(builder.bitcast(biased, _INTEGERS), _INTEGERS([52] * WIDTH))
+        return builder.bitcast(bits, _DOUBLES)
+
+    return _vector(_vector), emit

@@ -1,0 +1,88 @@
+"""Threads for the kernels, which release the GIL.
+
+These are Python's own threads: numba's threading layers can hang or abort after a fork. Waking one
+can take as long as a kernel, so between the kernels of a run they spin, without the GIL.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from closure.support.cores import available_cores
+from hydro.kernels.work_queue import wait_for
+
+# With fewer cells than this for each, sharing costs more than it saves.
+CELLS_PER_THREAD = 8_000
+SPINS = 8_000_000  # a few milliseconds, after which a helper sleeps
+
+
+class _Job:
+    """One call of a kernel. It exists before it is known, so that helpers can watch its tickets."""
+
+    def __init__(self) -> None:
+        self.tickets, self.left = np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64)
+        self.work: Callable[[int], None] | None = None
+        self.following: _Job | None = None
+        self.error: Exception | None = None
+        self.joined, self.door = 0, threading.Lock()
+
+
+class ThreadPool:
+    def __init__(self, threads: int | None, cells: int) -> None:
+        self.size = max(1, min(threads or available_cores(), cells // CELLS_PER_THREAD))
+        # Its threads start with the first task and end when the team is dropped.
+        self._pool = ThreadPoolExecutor(max(1, self.size - 1))
+        self._helpers: dict[int, Future[None]] = {}
+        self._next, self._unwatched = _Job(), np.zeros(1, dtype=np.int64)
+        if self.size > 1:
+            wait_for(self._unwatched, 0, 1, self._unwatched)  # load it before any helper can
+
+    def run(
+        self, kernel: Callable[..., None], shared: tuple[Any, ...], own: Sequence[Any] = ()
+    ) -> None:
+        """Call kernel(*shared, [own[member],] tickets) on all, who share it by the tickets."""
+        job = self._next
+        if self.size == 1:
+            job.tickets[0] = 0
+            kernel(*shared, *own, job.tickets)
+            return
+        self._wake()
+        job.following = _Job()
+        job.work = lambda member: kernel(*shared, *own[member : member + 1], job.tickets)
+        self._next = job.following
+        try:
+            job.work(0)
+        finally:
+            with job.door:
+                job.work = None  # one that has not come by now has nothing left to do
+            while not wait_for(job.left, job.joined, SPINS, self._unwatched):
+                time.sleep(1e-4)
+        if job.error:
+            raise job.error
+
+    def _wake(self) -> None:
+        for member in range(1, self.size):
+            if member not in self._helpers or self._helpers[member].done():
+                self._helpers[member] = self._pool.submit(_help, self._next, member)
+
+
+def _help(job: _Job, member: int) -> None:
+    """Until no job has come for a while."""
+    farewell = nothing = np.zeros(1, dtype=np.int64)
+    # The first ticket is taken once the caller has let go of the GIL, and it hears that this
+    # helper has left once the helper has. So neither sleeps on it.
+    while wait_for(job.tickets, 1, SPINS, farewell) and job.following:
+        with job.door:
+            work = job.work
+            job.joined += work is not None
+        farewell = job.left if work else nothing
+        try:
+            if work:
+                work(member)
+        except Exception as error:
+            job.error = error
+        job = job.following

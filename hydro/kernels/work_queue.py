@@ -1,0 +1,38 @@
+"""How threads share work: each takes the next ticket, so a late or slow one holds nobody up."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from closure.support.arrays import Integers
+from closure.support.jit import entry_point
+from hydro.kernels.simd.vector_type import pointer_to
+
+
+@intrinsic
+def take_ticket(_: Any, counter: Any) -> Any:
+    """Add 1 to the whole number at the pointer `counter`, atomically, and give what it was."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.atomic_rmw("add", values[0], ir.IntType(64)(1), "acq_rel")
+
+    return types.int64(counter), emit
+
+
+@intrinsic
+def _peek(_: Any, counter: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load_atomic(values[0], "acquire", 8)
+
+    return types.int64(counter), emit
+
+
+@entry_point
+def wait_for(counter: Integers, least: int, spins: int, announced: Integers) -> bool:
+    """Add 1 to `announced`, and spin. Whether the counter has reached so far in that time."""
+    take_ticket(pointer_to(announced))
+    while spins and _peek(pointer_to(counter)) < least:
+        spins -= 1
+    return spins > 0

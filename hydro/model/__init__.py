@@ -1,0 +1,1 @@
+"""The problem to be solved, and the interfaces of its boundaries, sources, closure and scalars."""

@@ -1,0 +1,1 @@
+"""Domain decomposition over MPI ranks, and the limit on the threads of linear algebra."""

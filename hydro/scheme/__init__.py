@@ -1,1 +1,0 @@
-"""A state's rate of change, and a step."""

@@ -1,0 +1,143 @@
+"""The critical lengths from runs of the nonlinear solver alone."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from closure import Gas, critical_lengths
+from closure.gas import gas_with, keywords_of, theory_of
+from closure.support.arrays import Floats
+from closure.support.provenance import labels
+from closure.support.ranges import POSITIVE, whole_number
+from closure.theory import Options
+from closure.two_temperatures.options import THETA, Temperatures
+from hydro.errors import RunFailed
+from hydro.initial.first_state import first_stepper, starting_fields
+from hydro.initial.recipe import Initial, Mode, rows_of
+from hydro.model.problem import Problem
+from hydro.model.schedule import Schedule
+from hydro.parallel.ranks import Ranks
+
+FEWEST_CELLS, MOST_CELLS = 8, 512
+# Its square, the nonlinear effect, and round-off over it are both near 1e-10.
+AMPLITUDE = 1e-5
+TOLERANCE = 1e-9
+PRECISION = 1e-7  # of a threshold, relative, from the time steps and the search
+SHORTEST, LONGEST = 0.3, 1e7  # in mean free paths: the range that is searched
+# The fields that each kind of mode moves, with the phase that keeps the amplitudes real.
+FAMILIES = {"shear": {"u_y": 0.0}, "heat": {"n": 0.0, "T": 0.0, "u_x": math.pi / 2}}
+
+
+def simulate_critical_lengths(
+    alpha: float,
+    beta: float,
+    kappa: float | None = None,
+    shape: str = "spheres",
+    *,
+    cells: int = 32,
+    guess: float | None = None,
+    dense: bool = False,
+    volume_fraction: float | None = None,
+    packing_limit: float | None = None,
+    friction: float | None = None,
+    coefficients: Mapping[str, float] | None = None,
+    temperatures: int | None = None,
+) -> xr.Dataset:
+    """The box lengths, in mean free paths, at which weak waves neither grow nor decay in a run.
+
+    Gives `shear` and `heat` on `cells` cells; `shear_error` and `heat_error`, from a second search
+    on twice as many; and `critical` and `mode`. Theory gives only the first guess, and not even
+    that if `guess` does. A wave that still grows at 0.3 mean free paths has the length 0 ± 0.3.
+    """
+    options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
+    gas = gas_with(alpha, beta, kappa, shape, options, Temperatures(temperatures))
+    check_cells(cells)
+    theory = critical_lengths(**keywords_of(gas))
+    first = None if guess is None else POSITIVE.scalar("guess", guess)
+    variables, lengths = {}, {}
+    for family in FAMILIES:
+        length, error = math.inf, 0.0
+        if gas.reduced["zeta"] > 0:
+            length, error = _with_error(gas, family, cells, first or float(theory[family]))
+        lengths[family], unit = length, "mean free paths"
+        variables[family] = (
+            (),
+            length,
+            labels(f"simulated critical length of the {family} mode", unit),
+        )
+        variables[f"{family}_error"] = (), error, labels(f"error of the {family} length", unit)
+    mode = min(lengths, key=lambda family: lengths[family])
+    return xr.Dataset(variables).assign(
+        critical=((), lengths[mode], labels("simulated critical length", unit)),
+        mode=((), mode if lengths[mode] < math.inf else "none", theory["mode"].attrs),
+    )
+
+
+def check_cells(cells: int) -> None:
+    whole_number("cells", cells, FEWEST_CELLS, MOST_CELLS)
+
+
+def measured_growth_rate(gas: Gas, family: str, length: float, cells: int) -> float:
+    """Of the family's fastest mode, with one wavelength in the box.
+
+    One short run for each field gives the matrix that carries the amplitudes forward. Its largest
+    eigenvalue is the growth, with no need to wait for sound to die away.
+    """
+    problem = Problem(gas, (length * gas.mean_free_path,), (cells,))
+    # Cooling sets the pace of every mode near its threshold.
+    duration, phases = 1 / gas.reduced["zeta"], FAMILIES[family]
+    fields = {own: phase for name, phase in phases.items() for own in rows_of(name, problem)}
+    is_decoupled = gas.temperatures == 2 and theory_of(gas).state.decoupled
+    if is_decoupled:
+        fields.pop("T_r", None)  # it acts on nothing, and grows with θ
+    uniform = Initial(theta=THETA.high if is_decoupled else None)
+    schedule = Schedule("s", duration, duration, duration, TOLERANCE)
+    rows = [problem.fields.names.index(name) for name in fields]
+    x = 2 * np.pi * (np.arange(cells) + 0.5) / cells
+    waves = np.cos(x + np.array([*fields.values()])[:, None])
+
+    def amplitudes(primitives: Floats) -> Floats:
+        values = primitives[rows]
+        return np.asarray(((values - values.mean(axis=1, keepdims=True)) * waves).sum(axis=1))
+
+    histories = []
+    for name, phase in fields.items():
+        initial = dataclasses.replace(uniform, modes=(Mode(name, (1,), AMPLITUDE, phase),))
+        start = starting_fields(problem, initial, Ranks())
+        stepper = first_stepper(problem, start, schedule, Ranks(), threads=1)
+        histories.append([amplitudes(now.primitives()) for now in stepper.states_at([0, duration])])
+    before, after = np.swapaxes(histories, 0, 1)
+    return math.log(np.abs(np.linalg.eigvals(np.linalg.solve(before, after))).max()) / duration
+
+
+def _with_error(gas: Gas, family: str, cells: int, guess: float) -> tuple[float, float]:
+    coarse = _zero(lambda length: measured_growth_rate(gas, family, length, cells), guess, 1.1)
+    if coarse == 0:
+        return 0.0, SHORTEST
+    fine = _zero(lambda length: measured_growth_rate(gas, family, length, 2 * cells), coarse, 1.001)
+    # At fourth order the error is 16/15 of the change; the rest is a margin.
+    return coarse, 1.25 * abs(fine - coarse) + PRECISION * coarse
+
+
+def _zero(rate: Callable[[float], float], guess: float, factor: float) -> float:
+    """Widen the search from the guess until the rate changes sign, then close in."""
+    from scipy.optimize import brentq
+
+    rate, near = functools.cache(rate), min(max(guess, SHORTEST), LONGEST)
+    grows = rate(near) > 0
+    while True:
+        far = min(max(near / factor if grows else near * factor, SHORTEST), LONGEST)
+        if (rate(far) > 0) != grows:
+            return float(brentq(rate, near, far, rtol=0.1 * PRECISION))
+        if far == near and grows:
+            return 0.0
+        if far == near:
+            raise RunFailed(
+                f"no wave up to {LONGEST:g} mean free paths grows: the gas cools more weakly than "
+                "the grid damps; use more cells"
+            )
+        near, factor = far, min(factor**2, 2.0)

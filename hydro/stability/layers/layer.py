@@ -1,0 +1,173 @@
+"""A steady state that varies along one axis, and the equations of small waves along another.
+
+Here that axis is x and the wave's is y. The linear equations are read off the solver's own
+right-hand side, on a strip of cells: they have no more than second derivatives along y, so the
+first three moments of the stencil give them for every wavelength, with no error from the strip.
+"""
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from closure.support.arrays import Complexes, Floats
+from hydro.discretization.constants import law_of
+from hydro.discretization.equations import Equations
+from hydro.discretization.jacobian import (
+    CENTRAL_STEP,
+    as_fields,
+    assembled,
+    colours_of,
+    responses,
+    sparse_jacobian,
+    to_conserved,
+)
+from hydro.initial.first_state import StartingFields, first_state
+from hydro.model.problem import Problem
+from hydro.model.scales import Scales
+from hydro.state_layout import GHOSTS
+from hydro.steady.bordered import Border
+from hydro.steady.neutral import constraints
+from hydro.steady.search import Steady
+
+STRIP = 2 * GHOSTS + 1
+AT_REST = 1e-9  # a slower flow, in thermal speeds, is round-off
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A case with its axes in that order, and its start across the layer."""
+
+    problem: Problem
+    scales: Scales
+    start: Floats  # plain values, with all components of u
+    order: tuple[int, int, int]  # the case's own axes
+
+    @classmethod
+    def of(cls, problem: Problem, start: StartingFields, axis: int, direction: int) -> "Layout":
+        order = axis, direction, 3 - axis - direction
+
+        line = problem.across(order)
+        # What is averaged is conserved, so that the layer has the start's momentum and energy.
+        capacity, others = (
+            law_of(problem.gas).heat_capacity,
+            set(range(problem.dimensions)) - {axis},
+        )
+        means = problem.grid.mean(start.fields.conserved(start.values, capacity), sorted(others))
+        across = np.zeros((len(problem.fields), problem.cells[axis]))
+        across[: len(means)] = start.fields.plain(means, capacity)
+        rows = problem.fields.in_order(order)
+        return cls(line, Scales(line, start.scales.temperature), across[rows], order)
+
+    @property
+    def case_rows(self) -> list[int]:
+        """Where the fields of the case, in its own order, are found."""
+        return self.problem.fields.in_order([self.order.index(axis) for axis in range(3)])
+
+    def on(self, cells: int) -> tuple[Equations, Floats]:
+        """The equations on so many cells, and their start."""
+        problem = dataclasses.replace(self.problem, cells=(cells,))
+        equations = Equations(problem, self.scales, problem.fields.components, threads=1)
+        start = problem.fields.regridded(self.start, problem.grid)
+        return equations, first_state(equations, np.broadcast_to(start, (len(start), cells)))
+
+
+class Layer:
+    def __init__(self, steady: Steady) -> None:
+        self.steady, self._equations = steady, steady.equations
+        (self.cells,) = steady.equations.problem.cells
+        self._values = steady.equations.block.interior(steady.state)
+        self._sizes = steady.equations.sizes(self._values)
+        self._along = steady.equations.fields.momentum_row(1)
+        self.centres = steady.equations.problem.grid[0].centres
+        top = steady.equations.top
+        self.counted = top.counted_layers(steady.state) if top else np.ones(self.cells, dtype=bool)
+        # What may change at no cost, if the wave is infinitely long.
+        self.neutral = constraints(steady.equations, self._values, self._values)
+
+    @functools.cached_property
+    def feels_its_walls(self) -> bool:
+        return not self.steady.wall_miss()
+
+    @property
+    def is_resolved(self) -> bool:
+        return self.feels_its_walls and not self.steady.is_limited
+
+    @functools.cached_property
+    def pace(self) -> float:
+        """Per unit s, about the fastest that a wave may grow: by cooling, or by the flow."""
+        problem, scales = self._equations.problem, self._equations.scales
+        crossing = scales.length / problem.lengths[0]
+        return float(self.steady.primitives()[0].max() * problem.gas.reduced["zeta"] + crossing)
+
+    def operator(self, wavelength: float) -> tuple[Any, Border]:
+        """The rates per unit s of a wave exp(i k y), and the constraints on it.
+
+        Its unknown is i u_y in the place of u_y, which makes it real for a layer that does not
+        flow along y.
+        """
+        if wavelength == math.inf:
+            return self._uniform_along, Border.of(self.neutral, self._sizes)
+        k = 2 * math.pi * self._equations.scales.length / wavelength
+        constant, linear, square = self._moments
+        return (constant + k * linear + k * k * square).tocsc(), Border.of([], self._sizes)
+
+    def disturbance(self, vector: Complexes, wavelength: float) -> Complexes:
+        """An eigenvector as the change of n, T and u."""
+        equations, change = self._equations, self._sizes * as_fields(vector + 0j, (self.cells,))
+        if wavelength < math.inf:
+            change[self._along] *= -1j
+        step = CENTRAL_STEP / np.abs(vector).max()
+
+        def primitives(offset: Floats) -> Floats:
+            state = equations.state_with(self._values + step * offset)
+            return equations.primitives(state, equations.new_state())
+
+        real, imaginary = (
+            primitives(part) - primitives(-part) for part in (change.real, change.imag)
+        )
+        return np.asarray((real + 1j * imaginary) / (2 * step))
+
+    @functools.cached_property
+    def _uniform_along(self) -> Any:
+        jacobian = sparse_jacobian(self._equations, self.steady.state)
+        return (self._per_unit_s(jacobian + self._extra_cooling())).tocsc()
+
+    @functools.cached_property
+    def _moments(self) -> list[Any]:
+        from scipy.sparse import diags_array
+
+        line, problem, cells = self._equations, self._equations.problem, self.cells
+        width = problem.grid[0].spacing
+        box = dataclasses.replace(
+            problem, cells=(cells, STRIP), lengths=(problem.lengths[0], STRIP * width)
+        )
+        strip = Equations(box, line.scales, line.fields.components, threads=1)
+        colours, offsets = colours_of(cells, not problem.walls), GHOSTS - np.arange(STRIP)
+        masks = [np.outer(colour.members, offsets == 0) for colour in colours]
+        found = list(responses(strip, strip.state_with(self._values[..., None]), masks))
+
+        turn = np.tile(np.where(np.arange(line.rows) == self._along, 1j, 1.0), cells)
+        left, right = diags_array(turn), to_conserved(line, self._values) @ diags_array(1 / turn)
+        is_real = np.abs(self._values / self._sizes)[self._along].max() < AT_REST
+        moments = []
+        for power in range(3):
+            weights = (1j * offsets * width / line.scales.length) ** power / math.factorial(power)
+            pairs = zip((c.source for c in colours), (r @ weights for r in found), strict=True)
+            moment = left @ assembled(pairs, line.rows, cells) @ right
+            moments.append(moment.real if is_real else moment)
+        moments[0] = moments[0] + self._extra_cooling()
+        return [self._per_unit_s(moment) for moment in moments]
+
+    def _extra_cooling(self) -> Any:
+        """The units that the layer is steady in may cool faster than those of the equations."""
+        from scipy.sparse import diags_array
+
+        extra = self.steady.cooling - self._equations.scales.rescaling
+        return diags_array(np.tile(extra * self._equations.fields.exponents, self.cells))
+
+    def _per_unit_s(self, matrix: Any) -> Any:
+        return matrix / math.sqrt(self.steady.temperature)

@@ -1,0 +1,19 @@
+"""How a state lies in memory. Python and the compiled kernels both rely on these constants.
+
+A state is an array of the shape (rows, padded cells). Its rows hold the cell averages of the number
+density n, the energy density E, any scalars that the flow carries, and the momentum density n u.
+The momentum comes last, so that components which stay zero can be left out.
+"""
+
+from closure.support.processor import vector_width
+
+DENSITY, ENERGY, SPIN_IN_STATE = 0, 1, 2
+
+# Each side of the grid has this many ghost cells: one to turn cell averages into point values, two
+# for a derivative, and one to average a flux over a face.
+GHOSTS = 4
+# The kernels work on this many neighbouring cells at once. It must divide 2 * GHOSTS.
+WIDTH = vector_width()
+
+# A change of n T_r is measured against itself plus this share of the translation's heat.
+FAINT_SPIN = 1e-6

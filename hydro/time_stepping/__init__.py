@@ -1,0 +1,1 @@
+"""The time integrators, and the choice of each step's method and length."""

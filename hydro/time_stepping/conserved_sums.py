@@ -1,0 +1,56 @@
+"""The sums that the discrete equations conserve, and linear solves that conserve them too.
+
+With the exact Jacobian J, such a sum of x in (1 − hJ) x = b follows from that of b alone. Our J is
+differenced and factorised roughly, so x is given that sum afterwards. This only chooses another
+matrix, which a W-method allows. The state is never renormalised: whatever the right-hand side
+leaks is in b, and shows in the result.
+"""
+
+import numpy as np
+
+from closure.support.arrays import Floats
+from hydro.discretization.equations import Equations
+from hydro.kernels.banded import mix
+
+
+class Totals:
+    def __init__(self, equations: Equations) -> None:
+        problem, self._equations = equations.problem, equations
+        self._free_rows = equations.free_rows
+        # Under gravity the scheme conserves energy only to its order, so no sum is exact.
+        self._keeps_energy = problem.conservation.keeps_energy and not any(problem.gravity)
+        frame = problem.conservation.frame[: equations.fields.components]
+        self._frame = np.divide(frame, equations.scales.speed)
+
+    def wanted(self, given: Floats, weight: float) -> Floats:
+        """The rows' means of x, from b and h. Only those of conserved sums mean anything."""
+        means = self._means(given)
+        if self._free_rows:
+            # A stream grows as the unit of speed falls.
+            means[self._free_rows] /= 1 - 0.5 * weight * self._equations.scales.rescaling
+        return means
+
+    def impose(self, solution: Floats, wanted: Floats, state: Floats) -> None:
+        """Each sum's miss is spread as `state` has that field."""
+        fields, interior = self._equations.fields, self._equations.block.interior
+        values, now = interior(solution), interior(state)
+        miss = (wanted - self._means(solution))[fields.density]
+        self._equations.pool.run(mix, (solution, solution, 1.0, state[None], np.array([miss])))
+        if self._free_rows or self._keeps_energy:
+            misses = wanted - self._means(solution)
+            for row in self._free_rows:
+                values[row] += misses[row] * now[fields.density]
+            if self._keeps_energy:
+                miss = (
+                    self._equations.energy_weights @ misses - self._frame @ misses[fields.momentum]
+                )
+                values[fields.energy] += (
+                    miss / self._means(state)[fields.energy] * now[fields.energy]
+                )
+
+    def _means(self, values: Floats) -> Floats:
+        """For each grain, which below an open top is not for each volume."""
+        grid = self._equations.problem.grid
+        totals = grid.weighted(self._equations.block.interior(values))
+        means: Floats = np.add.reduce(totals, tuple(range(1, totals.ndim))) / grid.count
+        return means

@@ -1,0 +1,111 @@
+"""A linearly implicit step, for flows whose fastest rates are far beyond those of interest.
+
+The method is ROS34PW2 of Rang and Angermann, BIT Numer. Math. 45, 761 (2005). It has four stages
+and is L-stable. It is of third order with any matrix in the Jacobian's place, so an old one will
+do, and so will a product of banded factors.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from closure.support.arrays import Floats
+from hydro.discretization.equations import Equations
+from hydro.kernels.banded import mix
+from hydro.parallel.block import aligned_zeros
+from hydro.state_layout import FAINT_SPIN
+from hydro.time_stepping.conserved_sums import Totals
+from hydro.time_stepping.line_solver import LineSolver
+
+GAMMA = 0.435866521508459
+ALPHA = np.array(
+    [
+        [0.0, 0.0, 0.0, 0.0],
+        [0.87173304301691801, 0.0, 0.0, 0.0],
+        [0.84457060015369423, -0.11299064236484185, 0.0, 0.0],
+        [0.0, 0.0, 1.0, 0.0],
+    ]
+)
+COUPLING = np.array(
+    [
+        [GAMMA, 0.0, 0.0, 0.0],
+        [-0.87173304301691801, GAMMA, 0.0, 0.0],
+        [-0.90338057013044082, 0.054180672388095326, GAMMA, 0.0],
+        [0.24212380706095346, -1.2232505839045147, 0.54526025533510214, GAMMA],
+    ]
+)
+WEIGHTS = np.array([0.24212380706095346, -1.2232505839045147, 1.5452602553351020, GAMMA])
+SECOND_ORDER = np.array([0.37810903145819369, -0.096042292212423178, 0.5, 0.21793326075422950])
+
+# The same, for stages that need no product with the Jacobian.
+_INVERSE = np.linalg.inv(COUPLING)
+_INTO_STATE, _INTO_RATE = ALPHA @ _INVERSE, -GAMMA * _INVERSE
+_INTO_RESULT = WEIGHTS @ _INVERSE
+# The difference is the error of the second-order result, and the third-order one is kept. With this
+# share of it, runs are still as accurate as explicit ones at the same tolerance.
+ERROR_SHARE = 1 / 7
+_INTO_ERROR = ERROR_SHARE * (WEIGHTS - SECOND_ORDER) @ _INVERSE
+
+Paces = Callable[[float], tuple[float, float]]
+
+
+class Rosenbrock:
+    def __init__(self, equations: Equations) -> None:
+        self._equations, self._solver = equations, LineSolver(equations)
+        self._totals, self._weight = Totals(equations), 0.0
+        self.error = equations.new_state()
+        self._stages = aligned_zeros(4 * self.error.size).reshape(4, *self.error.shape)
+        self.spare = self._stages[0]  # a state that is free between steps
+
+    def linearise(self, state: Floats) -> None:
+        """Spins at rest are given a little heat, or the differences would set off the limiter."""
+        fields, self.spare[...] = self._equations.fields, state
+        values = self._equations.block.interior(self.spare)
+        least = FAINT_SPIN * fields.thermal_energy(values)
+        values[fields.spin] = np.maximum(values[fields.spin], least)
+        self._solver.linearise(self.spare)
+
+    def factorise(self, weight: float) -> None:
+        """1 − weight · J, where the weight is near GAMMA times the step's age."""
+        self._weight = weight
+        self._solver.factorise(weight)
+
+    def step(
+        self,
+        state: Floats,
+        rate: Floats,
+        temperature: float,
+        scaled_time: float,
+        step: float,
+        paces: Paces,
+        new: Floats,
+    ) -> float | None:
+        """Write `new` and `error`. Gives the advance of the other clock, or None on a breakdown."""
+        equations, stages, advances, ages = self._equations, self._stages, np.zeros(4), np.zeros(4)
+        equations.set_time(scaled_time)
+        # The age is one more unknown, and this is its column of the Jacobian.
+        ageing = equations.rate_of_ageing(state) if equations.problem.shaking else None
+        for number, stage in enumerate(stages):
+            if number:
+                self._mix(new, state, 1.0, _INTO_STATE[number, :number])
+                if ageing is not None:
+                    equations.set_time(scaled_time + _INTO_STATE[number, :number] @ ages[:number])
+                rate, temperature = stage, equations.rate(new, stage)
+                if not 0 < temperature < math.inf:
+                    return None
+            (pace, other_pace), earlier = paces(temperature), _INTO_RATE[number, :number]
+            self._mix(stage, rate, GAMMA * step * pace, earlier)
+            if ageing is not None:
+                ages[number] = GAMMA * step * pace + earlier @ ages[:number]
+                stage += self._weight * ages[number] * ageing
+            wanted = self._totals.wanted(stage, self._weight)
+            self._solver.solve(stage)
+            self._totals.impose(stage, wanted, state)
+            advances[number] = GAMMA * step * other_pace + earlier @ advances[:number]
+        self._mix(new, state, 1.0, _INTO_RESULT)
+        self._mix(self.error, stages[0], 0.0, _INTO_ERROR)
+        return float(_INTO_RESULT @ advances)
+
+    def _mix(self, result: Floats, base: Floats, scale: float, weights: Floats) -> None:
+        self._equations.pool.run(mix, (result, base, scale, self._stages, weights))

@@ -1,0 +1,47 @@
+"""What the integrators remember from step to step.
+
+A checkpoint stores these records under their field names, so that a resumed run takes the same
+steps. Renaming a field therefore needs an entry in `hydro.storage.checkpoint`.
+"""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class ExplicitState:
+    """The longest step that the tolerance allows with each explicit method."""
+
+    ssp_step: float
+    chebyshev_step: float
+
+
+@dataclass
+class ImplicitState:
+    """The step lengths of the Rosenbrock method, and the age of its Jacobian."""
+
+    step: float  # The tolerance allows this step.
+    faint_step: float = 0.0  # This step has too small an error to hide a faint wave.
+    is_in_use: bool = False  # The last step that was tried was implicit.
+    jacobian_uses: int = 0  # This many steps have been taken with the present Jacobian.
+    factored_weight: float = 0.0  # The matrix 1 − hJ was factorised with this h.
+    count: int = 0  # This many implicit steps have been accepted.
+
+
+@dataclass
+class CostBalance:
+    """The work that implicit steps have saved, in evaluations of the right-hand side."""
+
+    credit: float = 0.0  # The latest implicit steps have saved this much.
+    next_trial: int = 0  # No implicit step is tried before this count of evaluations.
+
+
+@dataclass
+class IntegratorState:
+    """Everything besides the fields that the next step depends on."""
+
+    explicit: ExplicitState
+    implicit: ImplicitState
+    account: CostBalance = field(default_factory=CostBalance)
+    s: float = 0.0
+    scaled_time: float = 0.0
+    spin_halvings: int = 0  # The row of n T_r has been halved this often, to keep it in range.

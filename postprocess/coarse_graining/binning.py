@@ -1,0 +1,120 @@
+"""Another code's grains, frame by frame, into a dataset of particles."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.gas import theory_of
+from closure.two_temperatures.local_coefficients import contacts_of
+from hydro.model.problem import Problem
+from postprocess.coarse_graining.bins import FREEDOM, SPIN_FREEDOM, SPIN_HEAT, SPIN_SQUARES, Bins
+from postprocess.coarse_graining.estimates import Estimates
+from postprocess.coarse_graining.fitting import Fitting
+from postprocess.coarse_graining.moments import moments_of
+from postprocess.coarse_graining.recording import Instant, Recording, clock_gain, log_T_t_of
+from postprocess.coarse_graining.spectra import Spectra
+
+SAME_DENSITY = 0.01
+
+
+def checked_grains(grains: xr.Dataset) -> xr.Dataset:
+    """With the dimension t, in order, and three axes."""
+    if missing := [name for name in ("position", "velocity", "t") if name not in grains.variables]:
+        raise InputError(f"grains: lacks {', '.join(missing)}; see read_particles")
+    grains = grains if "t" in grains.dims else grains.expand_dims("t")
+    if set(grains["velocity"].dims) != {"t", "grain", "axis"} or not grains["velocity"].size:
+        raise InputError("grains: velocity must have the dimensions t, grain and axis, none empty")
+    if "axis" not in grains.coords:
+        grains = grains.assign_coords(axis=list("xyz"[: grains.sizes["axis"]]))
+    if list(grains["axis"].values) != list("xyz"):
+        grains = grains.reindex(axis=list("xyz"), fill_value=0)
+    if not np.isfinite(t := grains["t"].values).all() or len(set(t.tolist())) < len(t):
+        raise InputError("grains: each frame needs a time of its own")
+    return grains if (np.diff(t) > 0).all() else grains.sortby("t")
+
+
+def binned(
+    grains: xr.Dataset,
+    problem: Problem,
+    fitting: Fitting,
+    start_time: float,
+    case: str,
+    units: str | None,
+    progress: Callable[[float], object] | None,
+) -> xr.Dataset:
+    gas, times = problem.gas, grains["t"].values.astype(float) - start_time
+    recording, bins, counts = None, Bins.of(problem, 1.0), list[int]()
+    wanted = gas.number_density * gas.diameter**gas.d * bins.volume  # in a unit of breadth
+    has_spins = "spin" in grains or bool(contacts_of(theory_of(gas)).are_smooth)
+    notes, s, last = fitting.notes, 0.0, (0.0, 0.0)
+    for index, t in enumerate(times.tolist()):
+        seen, masses, breadth = fitting.frame(index, t)
+        count, sums = len(seen), moments_of(seen, bins, masses)
+        if not (sums[..., FREEDOM].any() and np.ptp(seen[:, 3:6], axis=0).any()):
+            notes["rest"] = (
+                f"grains: at t = {t:g} they are at rest or too few; such frames are left out"
+            )
+            continue
+        if breadth is None:
+            notes["breadth"] = (
+                "grains: no periodic box gives the sides that the case lacks, so those are taken "
+                "to be such that the first frame has the case's mean density"
+            )
+            breadth = bins.breadth if counts else count / wanted
+        bins = bins._replace(breadth=breadth)
+        counts.append(count)
+        if not has_spins:
+            sums[..., [SPIN_HEAT, SPIN_FREEDOM, SPIN_SQUARES]] = np.nan
+        estimates = Estimates(sums[None], bins)
+        log_T_t = log_T_t_of(estimates, 0.0)
+        if recording:
+            warmth = math.exp(last[1]) / (gas.reduced["tau_t"] * gas.temperature)
+            s += clock_gain(
+                (t - last[0]) * gas.collision_frequency * math.sqrt(warmth), last[1] - log_T_t
+            )
+        else:
+            spectra = Spectra.of(bins, count)
+            shells = spectra.shells if spectra else None
+            recording = Recording.starting_with(estimates, 0.0, case, shells)
+        last, found = (t, log_T_t), None
+        if spectra:
+            measured = spectra.measure(seen, math.exp(log_T_t) / gas.mass, masses)
+            found = spectra.estimated([measured], estimates.T_t_error())
+        del seen, masses
+        recording.add_sample(estimates, Instant(s, t, 0.0))
+        recording.add_frame(estimates, Instant(s, t, 0.0), found)
+        if progress:
+            progress((index + 1) / len(times))
+    if recording is None:
+        raise InputError(
+            "grains: no cell of any frame has enough grains that move, so there is no temperature"
+        )
+    texts = [
+        *str(grains.attrs.get("warnings", "")).splitlines(),
+        *notes.values(),
+        *_of_the_grains(counts, wanted * bins.breadth, has_spins),
+        *recording.doubts(),
+    ]
+    attrs = {
+        "grains": counts[0],
+        "replicas": 1,
+        "stop_reason": "completed",
+        "warnings": "\n".join(texts),
+    }
+    return recording.dataset(units, {}, attrs)
+
+
+def _of_the_grains(counts: list[int], wanted: float, has_spins: bool) -> Iterator[str]:
+    if min(counts) < max(counts):
+        yield f"grains: their number changes, between {min(counts):,} and {max(counts):,}"
+    if abs(counts[0] / wanted - 1) > SAME_DENSITY:
+        yield (
+            f"gas.volume_fraction: the grains' mean density is {counts[0] / wanted:.4g} times the "
+            f"case's (the limit is {SAME_DENSITY:.0%} off). n is their own, but the mean free "
+            "path and the clock are the case's"
+        )
+    if not has_spins:
+        yield "grains: have no spins, so T_r, T and what follows from them are NaN; use T_t"

@@ -1,0 +1,307 @@
+"""From another code's frame of reference to the case's, naming all that is at odds or assumed."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.support.arrays import Floats
+from closure.support.ranges import Range
+from hydro.mesh.axes import AXES
+from hydro.model.problem import Problem
+from postprocess.particle_files.column_names import ADVICE
+from postprocess.particle_files.columns import COLUMNS, Box
+
+FINITE = Range(-math.inf, math.inf, "finite")
+SAME_LENGTH = 1e-4  # of a side: dumps round their numbers
+RIGID, FEWEST_RIGID = 0.02, 8  # a share of the grains, and a number
+SAME_GRAIN = 1e-3  # of a mass or a diameter
+# Soft grains press into a wall. More of them beyond it than these shares draw a warning, an error.
+GIVE, FEW_OUTSIDE, MANY_OUTSIDE = 0.1, 1e-4, 0.25
+
+
+class Fitting:
+    """Its `notes` grow as frames are fitted, by kind."""
+
+    def __init__(
+        self, grains: xr.Dataset, problem: Problem, axes: str | None, origin: Sequence[float] | None
+    ) -> None:
+        self._grains, self._problem, self._gas = grains, problem, problem.gas
+        self.notes: dict[str, str] = {}
+        self._has_box = {"box_lower", "box_upper", "periodic"} <= set(grains.variables)
+        self._moving = self._checked_motion()
+        self._order = self._given_axes(axes) if axes is not None else self._likely_axes()
+        self._origin = self._given_origin(origin) if origin is not None else self._likely_origin()
+
+    def frame(self, index: int, t: float) -> tuple[Floats, Floats | None, float | None]:
+        """The rows for `moments_of`, any unequal masses, and the breadth if the box tells it."""
+        gas, velocity = self._gas, self._read("velocity", index)
+        is_there = np.isfinite(velocity).any(axis=1)
+        kept = slice(None) if is_there.all() else is_there
+        seen = np.zeros((np.count_nonzero(is_there), 9))
+        seen[:, 3:6] = velocity[kept]
+        del velocity
+        seen[:, :3] = self._read("position", index)[kept]
+        masses, diameters = self._sizes(index, kept)
+        if "spin" in self._grains:
+            seen[:, 6:] = self._read("spin", index)[kept]
+            seen[:, 6:] *= np.reshape(diameters, (-1, 1)) * (0.5 * gas.diameter)
+        self._untilt(seen[:, :3], index)
+        for first in 0, 3, 6:
+            if self._order != [0, 1, 2]:
+                seen[:, first : first + 3] = seen[:, [first + axis for axis in self._order]]
+        breadth = self._place(seen, index, t)
+        if gas.d == 2:
+            seen[:, 6:8] = 0.0
+        seen[:, self._problem.dimensions : 3] = 0.0
+        if (lacking := np.flatnonzero(~np.isfinite(seen).all(axis=0))).size:
+            names = ", ".join(COLUMNS[at - at % 3 + self._order[at % 3]] for at in lacking)
+            raise InputError(
+                f"grains: at t = {t:g}, some or all lack {names}; if the source has that, {ADVICE}"
+            )
+        return seen, masses, breadth
+
+    def note_the_phase(self) -> None:
+        """Say which phase of the shaking is assumed, if the user gave no start time."""
+        text = "start_time: the container is taken to be at A sin(2 pi f t) at the source's own t. "
+        if self._has_box:
+            text += (
+                "A wiggle counts from when its fix was given, so give that time (--start-time) for "
+                "fix move or LIGGGHTS. For LAMMPS's fix wall/gran, which moves as A - A cos, add a "
+                "quarter of a period"
+            )
+        else:
+            text += "Give a time at which it rises through its mean place (--start-time)"
+        self.notes["phase"] = text
+
+    def _read(self, name: str, index: int, dtype: type | None = float) -> Floats:
+        variable = self._grains[name].variable
+        own = variable.isel(t=index) if "t" in variable.dims else variable
+        return np.asarray(
+            own.transpose(*(d for d in ("grain", "axis") if d in own.dims)).values, dtype
+        )
+
+    def _names(self, axes: Sequence[int]) -> str:
+        return "".join(AXES[self._order[axis]] for axis in axes)
+
+    def _turns(self) -> list[list[int]]:
+        """Of the axes along which the grains move; any other comes last."""
+        moving, still = self._moving, [a for a in range(3) if a not in self._moving]
+        return [[*moving[first:], *moving[:first], *still] for first in range(len(moving))]
+
+    def _given_axes(self, axes: str) -> list[int]:
+        names, allowed = str(axes).lower(), "".join(AXES[axis] for axis in self._moving)
+        if not (names and len(set(names)) == len(names) and set(names) <= set(allowed)):
+            raise InputError(
+                f"axes = {axes}: must name the source's axes that are the case's x, y and z, each "
+                f"of {allowed} at most once, as in {allowed[-1] + allowed[:-1]}"
+            )
+        turn = self._turns()[allowed.index(names[0])]
+        return list(dict.fromkeys([*map(AXES.index, names), *turn]))
+
+    def _likely_axes(self) -> list[int]:
+        """The turn that puts a dump's walls where the case has them."""
+        problem, turns, fitting = self._problem, self._turns(), []
+        if self._has_box:
+            closed = ~self._grains["periodic"].values.astype(bool)
+            fitting = [
+                turn
+                for turn in turns
+                if set(problem.walls) == {a for a in range(self._gas.d) if closed[turn[a]]}
+            ]
+        turn = fitting[0] if len(fitting) == 1 else turns[0]
+        is_open = problem.walls and len(fitting) != 1
+        if turn != [0, 1, 2] or (
+            is_open and (problem.dimensions < self._gas.d or any(problem.gravity))
+        ):
+            names = "".join(AXES[axis] for axis in turn[: self._gas.d])
+            cause = "so that their walls agree" if len(fitting) == 1 else "as nothing tells better"
+            self.notes["axes"] = (
+                f"axes: the source's {names} are taken as the case's {AXES[: self._gas.d]}, "
+                f"{cause}; give axes (--axes) to choose"
+            )
+        return turn
+
+    def _given_origin(self, origin: Sequence[float]) -> list[float]:
+        values = np.atleast_1d(FINITE.array("origin", origin))
+        if values.shape != (self._problem.dimensions,):
+            raise InputError(f"origin = {origin}: must have one entry for each axis of the case")
+        return list(values.tolist())
+
+    def _likely_origin(self) -> list[float]:
+        """NaN along a periodic axis of a dump, which starts where its box does."""
+        problem, radius = self._problem, self._gas.diameter / 2
+        if not self._has_box:
+            if problem.walls:
+                self.notes["origin"] = (
+                    "origin: the grains' centres are taken to turn round at 0. If the wall itself "
+                    "is there, give half a diameter as origin (--origin)"
+                )
+            return [0.0] * problem.dimensions
+        origin = [math.nan] * problem.dimensions
+        for axis in problem.walls:
+            low, high = (self._bounds(name, 0)[axis] for name in ("lower", "upper"))
+            if math.isclose(high - low, problem.lengths[axis] + 2 * radius, rel_tol=SAME_LENGTH):
+                origin[axis] = low + radius
+                # Bounds enclose a wall that moves, and so are not its mean place.
+                if not problem.shaking:
+                    continue
+            elif math.isclose(high - low, problem.lengths[axis], rel_tol=SAME_LENGTH):
+                origin[axis] = low
+            else:
+                origin[axis] = radius
+            self.notes[f"origin {axis}"] = (
+                f"origin: the bounds along {self._names([axis])}, {low:g} to {high:g}, do not tell "
+                f"where the walls are. Centres are taken to turn round at {origin[axis]:g}; give "
+                "origin (--origin), which is half a diameter inside the lower wall's mean place"
+            )
+        return origin
+
+    def _bounds(self, name: str, index: int) -> Floats:
+        return self._read(f"box_{name}", index)[self._order]
+
+    def _checked_motion(self) -> list[int]:
+        """The source's axes along which the grains of the last frame move."""
+        grains, last, d = self._grains, self._grains.sizes["t"] - 1, self._gas.d
+        velocity = self._read("velocity", last)
+        is_there = np.isfinite(velocity).all(axis=1)
+        velocity = velocity[is_there]
+        moving = np.flatnonzero(velocity.any(axis=0)).tolist() or list(range(d))
+        if len(moving) != d:
+            flat = 'give all three, or in a plane use "disks", with kappa = 0.4 for spheres'
+            advice = 'use "spheres"' if len(moving) == 3 else flat
+            motion = f"{len(moving)}D, with " + " and ".join(f"v{AXES[axis]}" for axis in moving)
+            raise InputError(
+                f'gas.shape = "{self._gas.shape}": the grains move in {motion}; {advice}'
+                + f". If the source has the other velocity, {ADVICE}" * (len(moving) < d)
+            )
+        # A floor of grains moves as one.
+        marks = velocity @ [1, math.pi, math.e]
+        values, counts = np.unique(marks, return_counts=True)
+        if len(values) > 1 and counts.max() >= max(RIGID * len(marks), FEWEST_RIGID):
+            is_rigid = marks == values[counts.argmax()]
+            types = (
+                self._read("type", last, None)[is_there]
+                if "type" in grains
+                else np.zeros(len(marks))
+            )
+            if (
+                frozen := set(types[is_rigid]) - set(types[~is_rigid])
+            ) and "types" not in grains.attrs:
+                name = first if isinstance(first := min(frozen), str) else f"{first:g}"
+                raise InputError(
+                    f"grains: those of type {name} stand still or move as one, as a "
+                    "floor's do, and would count as cold gas; name the types of the gas (--type)"
+                )
+            self.notes["rigid"] = (
+                f"grains: {is_rigid.mean():.0%} have exactly one velocity, as a floor's do, and "
+                "count as cold gas; select the others first"
+            )
+        return list(moving)
+
+    def _sizes(self, index: int, kept: Any) -> tuple[Floats | None, Floats | float]:
+        """Over the case's. None if all masses are its own."""
+        gas, sizes = self._gas, dict[str, Floats]()
+        for name in (name for name in ("diameter", "mass") if name in self._grains):
+            given = np.broadcast_to(self._read(name, index), self._grains.sizes["grain"])
+            sizes[name] = own = given[kept] / getattr(gas, name)
+            if not (own > 0).all():
+                raise InputError(f"grains: some have a {name} that is missing or not positive")
+            if own.size and abs(own - 1).max() > SAME_GRAIN:
+                low, high = (getattr(gas, name) * end for end in (own.min(), own.max()))
+                found = f"are unequal, {low:g} to {high:g}" if high > low else f"are {low:g}"
+                self.notes[name] = (
+                    f"gas.{name} = {getattr(gas, name):g}: the grains' {found}. Temperatures use "
+                    "their own, but the volume fraction, the clock and any theory use the case's"
+                )
+        diameters = sizes.get("diameter", 1.0)
+        if "mass" not in sizes and np.size(diameters) and np.ptp(diameters) > SAME_GRAIN:
+            self.notes["mass"] = (
+                "grains: have no masses, so those are the case's, scaled by their volumes"
+            )
+            sizes["mass"] = np.asarray(diameters) ** gas.d
+        return sizes.get("mass"), diameters
+
+    def _untilt(self, places: Floats, index: int) -> None:
+        """A tilted periodic cell fills space just as a brick of its heights does."""
+        if "box_tilt" not in self._grains or not (tilt := self._read("box_tilt", index)).any():
+            return
+        self.notes["tilt"] = "grains: their box is tilted; it is cut and joined into a brick"
+        lower, upper = self._read("box_lower", index), self._read("box_upper", index)
+        edges = Box(lower, upper, tilt, ()).edges
+        for axis in (axis for axis in (2, 1) if self._grains["periodic"].values[axis]):
+            laps = np.nan_to_num(np.floor((places[:, axis] - lower[axis]) / edges[axis, axis]))
+            places -= np.outer(laps, edges[axis])
+
+    def _place(self, seen: Floats, index: int, t: float) -> float | None:
+        """Into the case's box, in diameters, and into the frame of a container that shakes."""
+        problem, gas, stretch = self._problem, self._gas, 1.0
+        lower = sides = np.full(3, np.nan)
+        if self._has_box:
+            lower = self._bounds("lower", index)
+            sides = self._bounds("upper", index) - lower
+        if shaking := problem.shaking:
+            amplitude, phase = np.array(shaking.amplitude), shaking.phase(t)
+            seen[:, :3] -= amplitude * math.sin(phase)
+            seen[:, 3:6] -= amplitude * shaking.angular_frequency * math.cos(phase)
+        for axis, (length, origin) in enumerate(zip(problem.lengths, self._origin, strict=True)):
+            places = seen[:, axis]
+            places -= lower[axis] if math.isnan(origin) else origin
+            if axis in problem.walls:
+                self._check_between_walls(places, axis)
+            else:
+                side = self._periodic_side(places, axis, sides[axis])
+                places[:], stretch = places % side * (length / side), stretch * side / length
+            places /= gas.diameter
+        lacking = range(problem.dimensions, gas.d)
+        if lacking and not (self._has_box and all(map(self._is_periodic, lacking))):
+            return None
+        return stretch * math.prod(sides[axis] / gas.diameter for axis in lacking)
+
+    def _is_periodic(self, axis: int) -> bool:
+        return bool(self._grains["periodic"].values[self._order[axis]])
+
+    def _periodic_side(self, places: Floats, axis: int, side: float) -> float:
+        length, name = self._problem.lengths[axis], self._names([axis])
+        if not self._has_box:
+            if places.size and not -0.01 * length <= places.min() <= places.max() <= 1.01 * length:
+                self.notes[f"wrap {axis}"] = (
+                    f"grains: their {name} runs from {places.min():.4g} to {places.max():.4g}, and "
+                    f"is wrapped into the case's periodic 0 to {length:.6g}"
+                )
+            return length
+        if not self._is_periodic(axis):
+            self.notes[f"kind {axis}"] = (
+                f"grains: their box is not periodic along {name}, as the case's is"
+            )
+        if not math.isclose(side, length, rel_tol=SAME_LENGTH):
+            self.notes[f"side {axis}"] = (
+                f"domain.length: the grains' box is {side:.6g} along {name}, and the case's "
+                f"{length:.6g}; places are stretched to fit, and densities kept"
+            )
+        return side
+
+    def _check_between_walls(self, places: Floats, axis: int) -> None:
+        problem, name = self._problem, self._names([axis])
+        if self._has_box and self._is_periodic(axis):
+            self.notes[f"kind {axis}"] = (
+                f"grains: their box is periodic along {name}, where the case has walls"
+            )
+        low, high = problem.lengths[axis] * problem.grid[axis].edges[[0, -1]]
+        give = GIVE * problem.gas.diameter
+        share = np.count_nonzero((places < low - give) | (places > high + give)) / max(
+            len(places), 1
+        )
+        if share > FEW_OUTSIDE:
+            text = (
+                f"grains: {share:.2%} lie beyond the case's walls, at {low:.6g} and {high:.6g}; "
+                f"less the origin, their {name} runs from {places.min():.6g} to {places.max():.6g}"
+            )
+            if share > MANY_OUTSIDE:
+                raise InputError(f"{text}. Check the units, axes (--axes) and origin (--origin)")
+            self.notes[f"outside {axis}"] = (
+                f"{text}. They count in the nearest cell; see origin (--origin)"
+            )

@@ -1,0 +1,336 @@
+"""The outputs of particles, gathered into a dataset."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.gas import theory_of
+from closure.support.arrays import Floats
+from closure.support.provenance import labels
+from closure.validity import density_limit
+from hydro.mesh.axes import AXES, VELOCITIES
+from hydro.model.fields import FIELDS
+from hydro.model.problem import Problem
+from hydro.storage.dataset import (
+    COMPONENTS,
+    LEFT_OUT,
+    SERIES,
+    Header,
+    field_behind,
+    scale_of,
+)
+from hydro.storage.description import describe_particles
+from postprocess.access.replicas import jackknife_error, jackknife_name
+from postprocess.coarse_graining.bins import MASS, MOMENTUM
+from postprocess.coarse_graining.estimates import Estimates
+from postprocess.cycles.folding import ALIASED, aliases
+from postprocess.measures.profiles import upright_axis
+from postprocess.measures.shells import PARTS, STORED, Shells
+from postprocess.measures.structure import OF_GRAINS, labelled_spectra
+
+COLDEST = -640.0  # ln of a temperature that is still written as it is
+MOST_ROUND_OFF = 1e-3  # of the mean T_t
+IMPOSSIBLE = 2.0  # a volume fraction, over a cell that is at least a grain wide
+MOST_ALONE = 0.05  # of the grains
+# These keep their value without each replica, since an error of their mean over time needs them.
+FOLLOWED = "log_T_t_mean", "theta_mean", "kinetic_ratio", "height", "pressure_mean"
+
+
+class Instant(NamedTuple):
+    s: float
+    t: float
+    log_speed: float  # ln of the grains' unit of speed, in absolute units
+
+
+def clock_gain(collision_times: float, log_cooling: float) -> float:
+    """Of s, in a time that the first ν makes so many, while ln T_t falls by that much.
+
+    It is exact for Haff's law, and otherwise of second order.
+    """
+    half = log_cooling / 2
+    return collision_times * (half / math.expm1(half) if half else 1.0)
+
+
+def log_T_t_of(estimates: Estimates, log_speed: float) -> float:
+    """Absolute."""
+    T_t = float(estimates.mean(estimates.T_t)[0])
+    if not T_t > 0:
+        cause = "no cell holds enough grains" if math.isnan(T_t) else "the grains all move alike"
+        raise InputError(
+            f"domain.cells = {list(estimates.bins.problem.cells)}: there is no temperature, since "
+            f"{cause}; use fewer cells, or more grains"
+        )
+    return math.log(T_t * estimates.bins.problem.gas.mass) + 2 * log_speed
+
+
+class Recording:
+    """`log_T_t` and `theta` are the start's, and `shells` those of the frames' spectra, if any."""
+
+    def __init__(
+        self, problem: Problem, log_T_t: float, theta: float, case: str, shells: Shells | None
+    ) -> None:
+        self._problem, self._gas, self._shells = problem, problem.gas, shells
+        self._log_T_t, self._theta = log_T_t, theta
+        self.header = describe_particles(problem, math.exp(log_T_t), theta, case)
+        self._upright = upright_axis(xr.Dataset(attrs=self.header.attrs))
+        self.frames: list[dict[str, Any]] = []
+        self.samples: list[dict[str, Floats]] = []
+        self._alone = self._round_off = 0.0
+        # Frames are scaled, but for this many that were read back from a file in physical units.
+        self._physical_frames = 0
+
+    @classmethod
+    def starting_with(
+        cls, first: Estimates, log_speed: float, case: str, shells: Shells | None
+    ) -> "Recording":
+        """Return an empty recording whose units are those of the `first` moment."""
+        log_T_t, theta = log_T_t_of(first, log_speed), first.mean(first.T_r) / first.mean(first.T_t)
+        # Spins that are unknown leave T_t the unit that it has without any.
+        return cls(first.bins.problem, log_T_t, float(np.nan_to_num(theta[0])), case, shells)
+
+    def state(self) -> dict[str, Any]:
+        """Return what `restored` needs besides the dataset."""
+        return {
+            "log_T_t": self._log_T_t,
+            "theta": self._theta,
+            "alone": self._alone,
+            "round_off": self._round_off,
+            "frames": len(self.frames),
+            "frame_variables": list(self.frames[0]),
+            "series": _stacked(self.samples),
+        }
+
+    @classmethod
+    def restored(
+        cls,
+        problem: Problem,
+        state: Mapping[str, Any],
+        result: xr.Dataset,
+        case: str,
+        shells: Shells | None,
+    ) -> "Recording":
+        """Return the recording that gave this `state`, with its frames from the `result`."""
+        self = cls(problem, state["log_T_t"], state["theta"], case, shells)
+        self._alone, self._round_off = state["alone"], state["round_off"]
+        frames = {name: result[name].values[: state["frames"]] for name in state["frame_variables"]}
+        self.frames, self.samples = _unstacked(frames), _unstacked(state["series"])
+        self._physical_frames = len(self.frames) * (result.attrs["field_units"] == "physical")
+        return self
+
+    def add_sample(self, estimates: Estimates, instant: Instant) -> None:
+        """Add one value to each series."""
+        self.samples.append(self._sample(estimates, instant))
+        self._round_off = max(self._round_off, estimates.round_off())
+
+    def add_frame(
+        self, estimates: Estimates, instant: Instant, spectra: Mapping[str, Floats] | None
+    ) -> None:
+        """Add a frame. Its `spectra` are NaN if the box has some and they are not given."""
+        frame = self._frame(estimates, self._sample(estimates, instant))
+        if self._shells:
+            for name in (part + ending for part in PARTS for ending in OF_GRAINS):
+                unknown = np.full(() if "_length" in name else self._shells.k.shape, math.nan)
+                frame[STORED + name] = spectra[name] if spectra else unknown
+        self.frames.append(frame)
+        self._alone += estimates.share_alone()
+
+    def doubts(self) -> Iterator[str]:
+        if (alone := self._alone / len(self.frames)) > MOST_ALONE:
+            yield (
+                f"{alone:.1%} of the grains (the limit is {MOST_ALONE:.0%}) are in cells that hold "
+                "too few for a temperature, and the mean T is that of the others; use fewer cells, "
+                "or more grains or replicas"
+            )
+        if self._round_off > MOST_ROUND_OFF:
+            yield (
+                "the flow is so much faster than the grains' agitation that round-off may change "
+                f"T_t by {self._round_off:.1%} (the limit is {MOST_ROUND_OFF:.1%})"
+            )
+        times = np.array([sample["t_series"][0] for sample in self.samples])
+        if (shaking := self._problem.shaking) and aliases(
+            shaking.frequency * times[len(times) // 2 :]
+        ):
+            yield ALIASED
+        sides = [side for side in self._problem.sides if not side.wall.is_open]
+        widths = (self._problem.grid[s.axis].bounds[-s.end] @ [-1, 1] for s in sides)
+        narrowest = min(widths, default=math.inf) / self._gas.diameter
+        limit = density_limit(theory_of(self._gas).shape, False)[0]
+        densest = np.median([sample["volume_fraction_max"][0] for sample in self.samples])
+        sizes = (
+            axis.length * axis.widths.min() / self._gas.diameter for axis in self._problem.grid
+        )
+        if densest * math.prod(min(size, 1.0) for size in sizes) > IMPOSSIBLE:
+            yield (
+                f"the volume fraction reaches {densest:.3g}, but grains of the case's diameter "
+                f"pack at about {self._gas.close_packing}; check that places and case are in the "
+                "same units"
+            )
+        elif narrowest < 1 and densest > 2 * limit:
+            yield (
+                f"the cells at a wall are narrower than a grain ({narrowest:.2g} diameters), and "
+                f"the volume fraction reaches {densest:.2g}. Above about {2 * limit:g} grains lie "
+                "in layers at a wall, so ripples of n are real, and no continuum has them"
+            )
+
+    def dataset(
+        self, units: str | None, more_series: Mapping[str, Floats], attrs: Mapping[str, Any]
+    ) -> xr.Dataset:
+        """`more_series` have a row for each sample. `units` are physical if a double holds them."""
+        series, frames = _stacked(self.samples) | dict(more_series), _stacked(self.frames)
+        is_cold = self._log_T_t + frames["log_T_t_frame"].min() < COLDEST
+        attrs = {
+            **self.header.attrs,
+            **attrs,
+            "field_units": "scaled" if is_cold else units or "physical",
+        }
+        header = Header(self.header.cells, attrs, self.header.fields, tuple(series))
+        described, variables = header.variables(), dict[str, Any]()
+        for name, (dims, label) in described.items():
+            if name in series:
+                variables |= _series_variables(name, series[name])
+            elif name not in header.fields.names:
+                values = frames[name] if name in frames else header.constant(name, len(self.frames))
+                variables[name] = dims, values, label
+        for name, values in frames.items():
+            if field := field_behind(name):
+                self._convert(values, scale_of(field, attrs, frames), header.is_scaled)
+                dims, label = described[field]
+                variables[name] = dims, values, label | {"long_name": _long_name(name)}
+            elif name.endswith(jackknife_name("")):
+                label = labels("change of the scaled profile without one replica")
+                variables[name] = ("s", LEFT_OUT, self._upright), values, label
+        result = xr.Dataset(variables, attrs=attrs)
+        return _with_spectra(result, self._shells, frames) if self._shells else result
+
+    def _convert(self, field: Floats, units: Any, is_scaled: bool) -> None:
+        """Bring all the frames of a field into the dataset's units, in place."""
+        units = np.broadcast_to(units, len(field)).reshape(-1, *[1] * (field.ndim - 1))
+        old, new = slice(self._physical_frames), slice(self._physical_frames, None)
+        if is_scaled:
+            field[old] /= np.where(units[old] > 0, units[old], 1.0)
+        else:
+            field[new] *= units[new]
+
+    @np.errstate(divide="ignore", invalid="ignore", over="ignore")
+    def _sample(self, estimates: Estimates, instant: Instant) -> dict[str, Floats]:
+        gas, attrs, bins = self._gas, self.header.attrs, estimates.bins
+        T_t, T_r = estimates.mean(estimates.T_t), estimates.mean(estimates.T_r)
+        T, log_energy = estimates.mixed(T_t, T_r), math.log(gas.mass) + 2 * instant.log_speed
+        n = estimates.n[0] / (gas.number_density * gas.diameter**gas.d)
+        kinetic, spin = (np.exp(log_energy) * part for part in estimates.energies())
+        # Per unit extent of the axes that the case lacks.
+        per_breadth = 1 / (bins.breadth * gas.diameter ** (gas.d - self._problem.dimensions))
+        sample = {
+            "s_series": instant.s,
+            "t_series": instant.t,
+            "log_T_mean": np.log(T) + log_energy - math.log(attrs["T_mean"]),
+            "kinetic_ratio": estimates.flow_energy() / (gas.f / 2 * T),
+            "n_min": n.min(),
+            "n_max": n.max(),
+            "mass": gas.mass * per_breadth * estimates.total(estimates.sums[MASS])[0],
+            "volume_fraction_max": n.max() * gas.volume_fraction,
+            "knudsen_max": math.nan,
+            "limited_fraction": 0.0,
+            "log_T_t_mean": np.log(T_t) + log_energy - self._log_T_t,
+            "theta_mean": T_r / T_t,
+            "kinetic_energy": kinetic,
+            "spin_energy": spin,
+        }
+        sample |= self._under_gravity(estimates, instant, per_breadth, kinetic + spin)
+        return {name: np.atleast_1d(value) for name, value in sample.items()}
+
+    def _under_gravity(
+        self, estimates: Estimates, instant: Instant, per_breadth: float, energy: Floats
+    ) -> dict[str, Floats]:
+        problem, gas, values = self._problem, self._gas, dict[str, Floats]()
+        momenta = [estimates.total(estimates.sums[MOMENTUM + axis]) for axis in range(3)]
+        momentum = gas.mass * per_breadth * np.exp(instant.log_speed) * np.array(momenta)
+        if any(problem.downward):
+            values["height"] = estimates.height() * gas.diameter / gas.mean_free_path
+        if problem.slides:
+            sliding = [g * (axis not in problem.walls) for axis, g in enumerate(problem.gravity)]
+            values["gravity_work"] = sliding @ momentum
+        if shaking := problem.shaking:
+            sine = math.sin(shaking.phase(instant.t))
+            values["shaking_work"] = sine * (shaking.peak_acceleration @ momentum)
+        if problem.open_side:
+            weight = gas.mass * math.hypot(*problem.downward) * gas.diameter
+            grains = per_breadth * estimates.total(estimates.sums[MASS])
+            values["total_energy"] = grains * (energy + weight * estimates.height(of_all=True))
+            heights = estimates.free_flight_height()
+            values["free_flight_height"] = heights * gas.diameter / gas.mean_free_path
+        return values
+
+    @np.errstate(divide="ignore", invalid="ignore", over="ignore")
+    def _frame(self, estimates: Estimates, sample: Mapping[str, Floats]) -> dict[str, Any]:
+        gas, fields = self._gas, estimates.fields()
+        means = {name: float(estimates.mean(fields[name])[0]) for name in ("T", "T_t", "T_r")}
+        units = means | dict.fromkeys(VELOCITIES, math.sqrt(means["T_t"]))
+        units["n"] = gas.number_density * gas.diameter**gas.d
+        frame = {
+            "s": sample["s_series"][0],
+            "t": sample["t_series"][0],
+            "log_T_frame": sample["log_T_mean"][0],
+            "log_T_t_frame": sample["log_T_t_mean"][0],
+            "log_theta_frame": np.log(sample["theta_mean"][0]),
+        }
+        has_replicas, axis = len(estimates.n) > 1, AXES.index(self._upright)
+        errors = {} if has_replicas else estimates.counting_errors()
+        for name, values in fields.items():
+            # Spins at rest have no mean to be scaled by.
+            unit = units[field_behind(name) or name] or 1.0
+            error = jackknife_error(values[1:]) if has_replicas else errors[name]
+            frame[name], frame[f"{name}_error"] = values[0] / unit, error / unit
+            if has_replicas and name != "T":
+                profiles = (
+                    _mean_density(estimates, axis) if name == "n" else estimates.mean(values, axis)
+                )
+                changes = np.nan_to_num(profiles[1:] - profiles[0]) / unit
+                frame[jackknife_name(name)] = changes.astype(np.float32)
+        return frame
+
+
+def _stacked(outputs: list[dict[str, Any]]) -> dict[str, Floats]:
+    return {name: np.array([each[name] for each in outputs]) for name in outputs[0]}
+
+
+def _unstacked(columns: Mapping[str, Floats]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _with_spectra(result: xr.Dataset, shells: Shells, frames: Mapping[str, Floats]) -> xr.Dataset:
+    own = {name.removeprefix(STORED): frames[name] for name in frames if name.startswith(STORED)}
+    spectra = labelled_spectra(shells.k, shells.waves, own, result["n"].ndim - 1)
+    # As a coordinate, the number of waves stays as it is when frames are joined or averaged.
+    coords = {"k": spectra.pop("k"), f"{STORED}waves": spectra.pop("waves")}
+    return result.assign({STORED + name: spectra[name] for name in spectra}).assign_coords(coords)
+
+
+def _mean_density(estimates: Estimates, kept: int) -> Floats:
+    grid = estimates.bins.problem.grid
+    return np.asarray(grid.mean(estimates.n, [a for a in range(len(grid.axes)) if a != kept]))
+
+
+def _series_variables(name: str, rows: Floats) -> Iterator[tuple[str, Any]]:
+    long_name, units = SERIES[name]
+    yield name, ("s_series", rows[:, 0], labels(long_name, units))
+    if rows.shape[1] > 1:
+        error = jackknife_error(rows[:, 1:].T)
+        yield f"{name}_error", ("s_series", error, labels(f"standard error of {name}", units))
+        if name in FOLLOWED:
+            label = labels(f"{name} without one replica", units)
+            yield jackknife_name(name), (("s_series", LEFT_OUT), rows[:, 1:], label)
+
+
+def _long_name(name: str) -> str:
+    if name.endswith("_error"):
+        return f"standard error of {name.removesuffix('_error')}"
+    return (
+        f"temperature of the motion along {name[-1]}"
+        if name in COMPONENTS
+        else FIELDS[name].long_name
+    )

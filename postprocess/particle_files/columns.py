@@ -1,0 +1,154 @@
+"""One frame of grains, and how a source's columns are arranged into it."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from closure import InputError
+from closure.support.arrays import Floats
+from postprocess.particle_files.column_names import ADVICE, GivenColumns, plain_name
+
+# A frame is an array with a row for each grain, and these columns. What is not known is NaN.
+COLUMNS = (
+    *("x", "y", "z", "vx", "vy", "vz", "omegax", "omegay", "omegaz"),
+    *("mass", "diameter", "type", "id"),
+)
+AT = {name: index for index, name in enumerate(COLUMNS)}
+PLACES, VELOCITIES, SPINS = COLUMNS[:3], COLUMNS[3:6], COLUMNS[6:9]
+
+
+class Box(NamedTuple):
+    """A dump's cell. Its edges are (lx, 0, 0), (xy, ly, 0) and (xz, yz, lz)."""
+
+    lower: Floats
+    upper: Floats
+    tilt: Floats  # xy, xz and yz
+    periodic: tuple[bool, ...]
+
+    @property
+    def edges(self) -> Floats:
+        edges = np.diag(self.upper - self.lower)
+        edges[[1, 2, 2], [0, 0, 1]] = self.tilt
+        return edges
+
+
+class Frame(NamedTuple):
+    t: float  # NaN if it is not given, as `step` may be too
+    step: float
+    rows: int
+    box: Box | None
+    known: frozenset[str]  # of COLUMNS
+    load: Callable[[], Floats]
+    file: str = ""
+
+
+class TextIds:
+    """Ids that are words. Each has one number in all the files of a source."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+
+    def numbers_of(self, ids: pd.Series) -> Floats:
+        for name in sorted(ids.dropna().unique()):
+            self._numbers.setdefault(name, len(self._numbers))
+        return np.array([self._numbers.get(name, np.nan) for name in ids], float)
+
+
+class TypeLabels:
+    """Types that are words. In a frame, which holds only numbers, each has a number."""
+
+    _FIRST = -1e15  # far from any type that is a number, and still exact
+
+    def __init__(self) -> None:
+        self.codes: dict[str, float] = {}
+
+    def code(self, label: str) -> float:
+        """The number that stands for this label. A type that is a number stands for itself."""
+        if label in self.codes:
+            return self.codes[label]
+        if is_number(label):
+            return float(label)
+        return self.codes.setdefault(label, self._FIRST - len(self.codes))
+
+    def decoded(self, codes: Floats) -> Any:
+        """The labels of those numbers, with an empty one where there is no grain."""
+        names = {code: label for label, code in self.codes.items()}
+        values, places = np.unique(codes.ravel(), return_inverse=True)
+        labels = ["" if np.isnan(value) else names.get(value, f"{value:g}") for value in values]
+        return np.array(labels, object)[places].reshape(codes.shape)
+
+
+@dataclasses.dataclass
+class Reading:
+    """What the files of one source share while they are read."""
+
+    given: GivenColumns
+    wants_labels: bool  # whether the user selects types by label
+    labels: TypeLabels = dataclasses.field(default_factory=TypeLabels)
+    ids: TextIds = dataclasses.field(default_factory=TextIds)
+    notes: list[str] = dataclasses.field(default_factory=list)
+
+    def candidates(self, names: Sequence[object], source: str) -> dict[str, list[int]]:
+        """For each meaning, the places of the columns that could have it, the likeliest first."""
+        found = self.given.candidates(names, source)
+        if self.wants_labels and "type" in found:
+            found["type"].sort(key=lambda at: plain_name(names[at]) != "typelabel")
+        return found
+
+
+def is_number(text: str | bytes) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
+
+
+class Layout:
+    """The place of each meaning among a source's columns. `remedy` says how to get more columns."""
+
+    def __init__(
+        self,
+        names: Sequence[object],
+        places: Mapping[str, int],
+        given: GivenColumns,
+        source: str,
+        remedy: str,
+    ) -> None:
+        self.places = {name: at for name, at in places.items() if name in COLUMNS}
+        self.known = frozenset(self.places)
+        plain = {meaning: plain_name(names[at]) for meaning, at in self.places.items()}
+        self._is_radius = (
+            given.is_radius if "diameter" in given.names else plain.get("diameter") == "radius"
+        )
+        self.scaled = [a for a in PLACES if plain.get(a) in (f"{a}s", f"{a}su")]
+        ending = f"its columns are {', '.join(map(str, names))}. {remedy}, or {ADVICE}"
+        if not self.known & set(PLACES):
+            raise InputError(f"{source}: has no positions (x, y, z); {ending}")
+        if len(missing := [name for name in VELOCITIES if name not in self.known]) > 1:
+            raise InputError(
+                f"{source}: has no velocities ({', '.join(missing)}), and so no temperature; "
+                f"{ending}"
+            )
+        # In a plane grains turn about its normal. A dump of one may have a vz that is 0.
+        normal = f"omega{missing[0][1]}" if missing else "omegaz"
+        if self.known & set(SPINS) not in (set(), {normal}, set(SPINS)):
+            raise InputError(
+                f"{source}: has only some components of the spin ({', '.join(SPINS)}); {ending}"
+            )
+
+    def arrange(self, given: Floats, box: Box | None, out: Floats) -> None:
+        """Copy the source's columns into the COLUMNS of `out`. A box unscales the positions."""
+        for name, index in AT.items():
+            out[:, index] = given[:, self.places[name]] if name in self.known else np.nan
+        if self._is_radius:
+            out[:, AT["diameter"]] *= 2
+        if box is not None and (scaled := [AT[a] for a in self.scaled]):
+            if box.tilt.any() and len(scaled) < len(self.known & set(PLACES)):
+                raise InputError(
+                    f"source: only some positions in its tilted box are scaled; {ADVICE}"
+                )
+            out[:, scaled] = (box.lower + np.nan_to_num(out[:, :3]) @ box.edges)[:, scaled]

@@ -1,0 +1,206 @@
+"""The differences between any two of runs, steady states and particles."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.support.arrays import Floats
+from closure.support.provenance import labels, stamp
+from closure.support.ranges import Range
+from hydro import RunWarning
+from hydro.storage.dataset import is_of_particles, is_shaken
+from postprocess.access.checking import checked_history
+from postprocess.access.replicas import jackknife_error
+from postprocess.access.runs import require
+from postprocess.measures.profiles import upright_axis
+from postprocess.summaries.comparison_warnings import ComparedRun, warnings_about
+from postprocess.summaries.paired_profiles import SIDES, paired_profiles
+from postprocess.summaries.set_ups import matched_set_ups
+from postprocess.summaries.windows import (
+    LOGARITHMIC,
+    QUANTITIES,
+    Window,
+    histories_of,
+    is_steady,
+    mean_and_error,
+)
+
+
+def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = None) -> xr.Dataset:
+    """Any two of runs, steady states and particles, side by side.
+
+    Along `quantity`, `first` and `second` are means over time, and `difference` is first/second −
+    1. Each has a standard error (`first_error`, `second_error` and `error`), which is the
+    particles' and holds no error of a grid. The means are from `since_s` on; by default they are of
+    the second half of the time that both cover. Gases that cool freely are matched by s, and their
+    temperatures have geometric means. Others are matched by t.
+
+    `first_profile` and `second_profile` are along `field` and `place`, and `first_series` and
+    `second_series` along `quantity` and `clock`. They have errors too. `plot_summary` draws it all.
+
+    A warning names each physical difference between the two cases.
+    """
+    runs = [_checked(run, side) for run, side in zip((first, second), SIDES, strict=True)]
+    # Steady states have no past, and the clock of a dump may have started late.
+    by_s = all(run.attrs["cools_freely"] and not run["t_series"].values[0] for run in runs)
+    windows = _windows(runs, "s" if by_s else "t", since_s)
+    histories = [histories_of(run, by_s) for run in runs]
+    names = [name for name in QUANTITIES if all(name in each for each in histories)]
+    if by_s and any(map(is_steady, runs)):
+        names = [name for name in names if name not in LOGARITHMIC]
+    if not names:
+        raise InputError(
+            "the two results have no quantity in common; a single frame of a gas that cools has "
+            "no history to compare, so bin several frames"
+        )
+    variables = _means(runs, histories, windows, names, by_s)
+    variables |= _series(runs, histories, windows[0].clock, names, by_s)
+    is_scaled = all(run.attrs["cools_freely"] for run in runs)
+    set_ups = matched_set_ups(*runs)
+    permutations = [set_up.permutation for set_up in set_ups]
+    variables |= paired_profiles(runs, windows, permutations, _reference(runs), is_scaled)
+    texts = list(warnings_about(*map(ComparedRun, SIDES, runs, windows, set_ups)))
+    for text in texts:
+        warnings.warn(text, RunWarning, stacklevel=2)
+    window = windows[_reference(runs, prefers_history=True)]
+    attrs = stamp("comparison") | {
+        **{side: _description(run) for side, run in zip(SIDES, runs, strict=True)},
+        "clock": window.clock,
+        "start": window.start,
+        "end": window.end,
+        "axis": upright_axis(runs[_reference(runs)]),
+        "thermal_speed": 1.0 if is_scaled else runs[0].attrs["thermal_speed"],
+        "field_units": "scaled" if is_scaled else "physical",
+        "warnings": "\n".join(texts),
+    }
+    return xr.Dataset(variables, {"quantity": names}, attrs)
+
+
+def _checked(run: xr.Dataset, side: str) -> xr.Dataset:
+    try:
+        run = checked_history(run)
+        require(run, "s_series", "t_series", "s", "t", "log_T_mean", "kinetic_ratio")
+    except InputError as error:
+        raise InputError(str(error).replace("run:", f"{side}:", 1)) from None
+    return run
+
+
+def _reference(runs: list[xr.Dataset], prefers_history: bool = False) -> int:
+    """Whose cells and outputs are used: the particles', or else the second's."""
+    ranks = [
+        (prefers_history and not is_steady(r), is_of_particles(r.attrs), i)
+        for i, r in enumerate(runs)
+    ]
+    return max(ranks)[-1]
+
+
+def _description(run: xr.Dataset) -> str:
+    if is_of_particles(run.attrs):
+        return "particles"
+    return "steady state" if run.attrs["stop_reason"] == "steady" else "run"
+
+
+def _windows(runs: list[xr.Dataset], clock: str, since_s: float | None) -> list[Window]:
+    """The same for both, but that a steady result has its last moment, or its last cycle."""
+    times = [run[f"{clock}_series"].values for run in runs]
+    moving = [t for t, run in zip(times, runs, strict=True) if not is_steady(run)]
+    first, end = max((t[0] for t in moving), default=0.0), min((t[-1] for t in moving), default=0.0)
+    if first > end:
+        raise InputError(f"first, second: have no time in common; one ends at {clock} = {end:g}")
+    start = (first + end) / 2
+    if since_s is not None and moving:
+        own = _reference(runs, prefers_history=True)
+        s = runs[own]["s_series"].values
+        last = float(np.interp(end, times[own], s))
+        allowed = Range(-np.inf, last * (1 + 1e-9), f"at most {last:g}, where one ends", True, True)
+        start = max(
+            min(float(np.interp(allowed.scalar("since_s", since_s), s, times[own])), end), first
+        )
+    elif since_s is not None:
+        raise InputError(f"since_s = {since_s}: both results are steady, so they have no times")
+
+    def last_cycle(run: xr.Dataset, end: float) -> Window:
+        return Window(
+            clock, end - (2 / run.attrs["shaking_frequency"] if is_shaken(run.attrs) else 0), end
+        )
+
+    return [
+        last_cycle(run, float(t[-1])) if is_steady(run) else Window(clock, float(start), float(end))
+        for run, t in zip(runs, times, strict=True)
+    ]
+
+
+def _means(
+    runs: list[xr.Dataset],
+    histories: list[dict[str, Floats]],
+    windows: list[Window],
+    names: list[str],
+    by_s: bool,
+) -> dict[str, Any]:
+    rows = np.empty((len(names), 6))
+    for row, name in zip(rows, names, strict=True):
+        along = zip(runs, histories, windows, strict=True)
+        (a, of_a), (b, of_b) = np.array([mean_and_error(r, h[name], w) for r, h, w in along])
+        with np.errstate(all="ignore"):
+            if by_s and name in LOGARITHMIC:
+                ratio, (a, b) = np.exp(a - b), np.exp([a, b])
+                row[:] = a, a * of_a, b, b * of_b, ratio - 1, ratio * np.hypot(of_a, of_b)
+            else:
+                row[:] = a, of_a, b, of_b, a / b - 1, np.hypot(of_a, of_b * a / b) / abs(b)
+                # Nothing is a share of what may be 0.
+                row[4:] *= (
+                    1.0
+                    if abs(b) > 2 * np.nan_to_num(of_b) + 1e-12 * (name == "kinetic_ratio")
+                    else np.nan
+                )
+    texts = {
+        "first": "mean of the first",
+        "first_error": "its standard error",
+        "second": "mean of the second",
+        "second_error": "its standard error",
+        "difference": "first over second, less 1",
+        "error": "its standard error",
+    }
+    return {
+        name: ("quantity", rows[:, at], labels(text, "1" if at > 3 else "as the quantity's"))
+        for at, (name, text) in enumerate(texts.items())
+    }
+
+
+def _series(
+    runs: list[xr.Dataset],
+    histories: list[dict[str, Floats]],
+    clock: str,
+    names: list[str],
+    by_s: bool,
+) -> dict[str, Any]:
+    """At the reference's samples. Those of a gas that cools are logarithms."""
+    times = runs[_reference(runs, prefers_history=True)][f"{clock}_series"].values
+    variables: dict[str, Any] = {"clock": ("clock", times, labels(clock, "1" if by_s else "time"))}
+    for side, run, history in zip(SIDES, runs, histories, strict=True):
+        own, at = run[f"{clock}_series"].values, times
+        if is_steady(run) and is_shaken(run.attrs):
+            cycle = 2 / run.attrs["shaking_frequency"]
+            at = np.where(times > own[-1], own[-1] - (own[-1] - times) % cycle, times)
+        ends: Any = (None, None) if is_steady(run) else (np.nan, np.nan)
+        with np.errstate(invalid="ignore"):
+            values = [np.interp(at, own, history[name][0], *ends) for name in names]
+            errors = [np.interp(at, own, _error_of(history[name], run)) for name in names]
+        label = "ln of T_t, T_r and t; the others as they are" if by_s else "along the clock"
+        variables[f"{side}_series"] = ("quantity", "clock"), np.array(values), labels(label)
+        variables[f"{side}_series_error"] = (
+            ("quantity", "clock"),
+            np.array(errors),
+            labels("its standard error"),
+        )
+    return variables
+
+
+def _error_of(rows: Floats, run: xr.Dataset) -> Floats:
+    if len(rows) > 1:
+        return jackknife_error(rows[1:])
+    return np.full(rows.shape[1], math.nan if is_of_particles(run.attrs) else 0.0)

@@ -1,0 +1,123 @@
+"""The mean profiles of two results, on the same cells."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from closure.support.arrays import Floats
+from closure.support.provenance import labels
+from hydro.mesh.axes import VELOCITIES
+from hydro.mesh.regridding import are_same, regridded_between, without_gaps
+from hydro.storage.dataset import has_two, is_of_particles
+from postprocess.access.runs import edges_in_free_paths
+from postprocess.measures.profiles import upright_axis
+from postprocess.summaries.set_ups import AxisPermutation
+from postprocess.summaries.windows import (
+    Window,
+    profiles_in,
+)
+
+SIDES = "first", "second"
+PROFILES = "volume_fraction", "T_t", "T_r", *VELOCITIES
+
+
+def _edges(run: xr.Dataset) -> Floats:
+    return edges_in_free_paths(run, upright_axis(run)) * float(run.attrs["mean_free_path"])
+
+
+def paired_profiles(
+    runs: list[xr.Dataset],
+    windows: list[Window],
+    permutations: list[AxisPermutation],
+    own_cells: int,
+    is_scaled: bool,
+) -> dict[str, Any]:
+    """On the cells of the run with that index, by whose axes the velocities are named too."""
+    reference = runs[own_cells]
+    back = {turned: axis for axis, turned in permutations[own_cells].items()}
+    found = [
+        _permuted(
+            profiles_in(r, w, is_scaled),
+            r,
+            {a: back[permutation[a]] for a in permutation},
+            is_scaled,
+        )
+        for r, w, permutation in zip(runs, windows, permutations, strict=True)
+    ]
+    names = [
+        name
+        for name in PROFILES
+        if all(name in each and each[name].notnull().any() for each in found)
+    ]
+    edges = _edges(reference)
+    variables: dict[str, Any] = {
+        "field": ("field", names),
+        "place": (
+            "place",
+            (edges[:-1] + edges[1:]) / 2,
+            labels("height, or place along the axis", "length"),
+        ),
+    }
+    for side, run, own in zip(SIDES, runs, found, strict=True):
+        absent = xr.full_like(own["n"], math.nan if is_of_particles(run.attrs) else 0.0)
+        for ending, text in ("", "mean profile"), ("_error", "its standard error"):
+            rows = [
+                _regridded(
+                    own.get(name + ending, absent).values,
+                    None if name == "volume_fraction" else own["n"].values,
+                    _edges(run),
+                    edges,
+                )
+                for name in names
+            ]
+            variables[f"{side}_profile{ending}"] = (
+                ("field", "place"),
+                np.array(rows),
+                labels(text, "as the field's"),
+            )
+    if heights := [
+        each.attrs["free_flight_height"] * r.attrs["mean_free_path"]
+        for each, r in zip(found, runs, strict=True)
+        if "free_flight_height" in each.attrs
+    ]:
+        floor = edges[0] if reference.attrs.get("open_side", "max").endswith("max") else edges[-1]
+        counts = abs(variables["place"][1] - floor) <= max(heights)
+        variables["is_colliding"] = "place", counts, labels("whether it is below free flight")
+    return variables
+
+
+def _permuted(
+    profiles: xr.Dataset, run: xr.Dataset, permutation: AxisPermutation, is_scaled: bool
+) -> xr.Dataset:
+    """Add the T_t and T_r that one temperature implies, and permute the velocities."""
+    if not has_two(run.attrs) and math.isfinite(run.attrs["theta"]):
+        shares = {
+            name: 1.0 if is_scaled else run.attrs[f"tau_{name[-1]}"] for name in ("T_t", "T_r")
+        }
+        profiles = profiles.assign({name: share * profiles["T"] for name, share in shares.items()})
+    elif not has_two(run.attrs) and is_scaled:
+        profiles = profiles.assign(T_t=profiles["T"])
+    is_smooth = not (has_two(run.attrs) or run.attrs["theta"])
+    if "T_r" in profiles and (is_smooth or not (profiles["T_r"] > 0).any()):
+        profiles = profiles.drop_vars("T_r")
+    names = {
+        f"u_{old}{ending}": f"u_{new}{ending}"
+        for old, new in permutation.items()
+        for ending in ("", "_error")
+    }
+    return profiles.rename_vars({old: new for old, new in names.items() if old in profiles})
+
+
+def _regridded(values: Floats, n: Floats | None, edges: Floats, new_edges: Floats) -> Floats:
+    """With `n`, as a mean over grains. It is NaN beyond the old cells."""
+    if are_same(edges / np.ptp(new_edges), new_edges / np.ptp(new_edges)) or np.isnan(values).all():
+        return values if len(values) == len(new_edges) - 1 else np.full(len(new_edges) - 1, np.nan)
+    weights = np.ones(len(values)) if n is None else n
+    products, masses = (
+        regridded_between(each, edges, new_edges, each.min() > 0)
+        for each in (weights * without_gaps(values), weights)
+    )
+    is_known = (new_edges[1:] > edges[0]) & (new_edges[:-1] < edges[-1]) & (masses > 0)
+    return np.asarray(products / np.where(is_known, masses, np.nan))

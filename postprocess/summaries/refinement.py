@@ -1,0 +1,139 @@
+"""The observed order and the error, from one flow on grids that double."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from closure.support.arrays import Floats
+from closure.support.provenance import labels, stamp
+from hydro.mesh.cells import Cells
+from hydro.storage.dataset import is_graded
+from postprocess.access.free_flight import counted_volumes
+from postprocess.access.runs import cells_of, scaled_values, temperature_names, velocity_names
+
+NUMBERS = "log_T_mean", "kinetic_ratio", "log_T_t_mean", "log_theta_frame"  # that a run may have
+FORMAL_ORDER = 4
+SAFETY = 1.25  # the customary factor on Richardson's estimate
+SLOWEST_ORDER = 0.5  # below this the grids are not converging
+
+Ending = dict[str, Floats]
+
+
+class Graded(NamedTuple):
+    """A run's cells at its end, and the weight of each in a norm."""
+
+    cells: Cells
+    volumes: Floats
+
+
+class Quantity(NamedTuple):
+    values: Floats
+    graded: Graded | None  # None for a number, or on even cells
+
+
+def graded_cells_of(run: xr.Dataset) -> Graded | None:
+    frame = run.isel(s=-1)
+    return Graded(cells_of(frame), counted_volumes(frame)) if is_graded(run.attrs) else None
+
+
+def ending_of(run: xr.Dataset) -> Ending:
+    """Each quantity at the end, with its components along the first axis."""
+    frame = run.isel(s=-1, s_series=-1)
+    ending = {name: frame[name].values[None] for name in NUMBERS if name in frame}
+    fields = {name: (name,) for name in ("n", *temperature_names(run))}
+    if frame.get("log_theta_frame") == -math.inf:  # smooth grains
+        del ending["log_theta_frame"], fields["T_r"]
+    for name, parts in (fields | {"u": velocity_names(run)}).items():
+        ending[name] = np.array([scaled_values(frame, part) for part in parts])
+    return ending
+
+
+def compare_grids(
+    levels: Sequence[Ending], own: Ending, graded: Sequence[Graded | None] = ()
+) -> xr.Dataset:
+    """`levels` run from coarse to fine with tight time steps; `own` is the user's run.
+
+    `graded` has the cells of each level and then of `own`, if they are not even.
+    """
+    endings = list(itertools.zip_longest([*levels, own], graded))
+    table = {
+        name: [
+            Quantity(each[name], cells if own[name].ndim > 1 else None) for each, cells in endings
+        ]
+        for name in own
+    }
+    rows = [_compare(row[:-1], row[-1]) for row in table.values()]
+    change, order, error, own_error = (np.array(column) for column in zip(*rows, strict=True))
+    both = "quantity", "level"
+    return xr.Dataset(
+        {
+            "value": ("quantity", [_value(table[q][-1]) for q in own], labels("the case's value")),
+            "error": ("quantity", own_error, labels("its error, from the grid and the time steps")),
+            "order": ("quantity", order, labels("observed order on the three finest grids")),
+            "level_value": (
+                both,
+                [[_value(level) for level in table[q][:-1]] for q in own],
+                labels("value on each grid"),
+            ),
+            "level_change": (both, change, labels("change from the next coarser grid")),
+            "level_error": (both, error, labels("error on each grid")),
+            "level_cells": (
+                "level",
+                [level["n"].shape[1] for level in levels],
+                labels("cells along x"),
+            ),
+        },
+        {
+            "quantity": ("quantity", list(own), labels("quantity, at the end of the run")),
+            "level": ("level", np.arange(len(levels)), labels("grid, coarsest first")),
+        },
+        stamp("convergence"),
+    )
+
+
+def _compare(
+    levels: list[Quantity], own: Quantity
+) -> tuple[list[float], float, list[float], float]:
+    changes = [math.nan, *itertools.starmap(_distance, itertools.pairwise(levels))]
+    before, last = changes[-2:]
+    # Tight time steps still leave a little of the error that the user's own steps make.
+    twin = next(level for level in levels if level.values.shape == own.values.shape)
+    floor = 0.1 * _distance(own, twin) + 1e-13 * (1 + abs(_value(own)))
+    if last <= floor:
+        order, finest = math.nan, last + floor
+    else:
+        order = math.log2(max(before, floor) / last)
+        gain = 2 ** min(order, FORMAL_ORDER) - 1
+        # A change that falls faster than the scheme's order is an accident.
+        last = max(last, before / 2**FORMAL_ORDER)
+        finest = SAFETY * last / gain + floor if order >= SLOWEST_ORDER else math.inf
+    errors = [_distance(level, levels[-1]) + finest for level in levels]
+    return changes, order, errors, _distance(own, levels[-1]) + finest
+
+
+def _distance(first: Quantity, second: Quantity) -> float:
+    """Rms, on the first's grid, which is the coarser. Averaging cell averages loses no accuracy."""
+    coarse, fine = first.values, second.values
+    if first.graded and second.graded:
+        # By position: below an open top, each run places its own cells.
+        edges = {index: axis.edges for index, axis in enumerate(second.graded.cells)}
+        merged = np.array([first.graded.cells.regridded(part, False, edges) for part in fine])
+        return math.sqrt((first.graded.volumes * (coarse - merged) ** 2).sum(axis=0).mean())
+    pairs = [(a, b // a) for a, b in zip(coarse.shape, fine.shape, strict=True)]
+    merged = fine.reshape(np.ravel(pairs)).mean(axis=tuple(range(1, 2 * fine.ndim, 2)))
+    return math.sqrt(((coarse - merged) ** 2).sum(axis=0).mean())
+
+
+def _value(given: Quantity) -> float:
+    """A number as it is; of a field, the rms about its mean."""
+    quantity, graded = given
+    if graded:
+        departures = np.array([part - np.mean(graded.volumes * part) for part in quantity])
+        return math.sqrt((graded.volumes * departures**2).sum(axis=0).mean())
+    if quantity.ndim == 1:
+        return float(quantity[0])
+    return math.sqrt(quantity.reshape(len(quantity), -1).var(axis=1).sum())
