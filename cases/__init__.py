@@ -1,4 +1,4 @@
-"""What a user asks for: case files, bundled cases, studies and the command line."""
+"""This package holds case files, bundled cases, studies and the command line."""
 
 from typing import TYPE_CHECKING
 

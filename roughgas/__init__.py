@@ -1,6 +1,7 @@
-"""Hydrodynamics of a gas of inelastic, rough grains. Start with `roughgas.run("vortex")`.
+"""Solve the hydrodynamics of inelastic, rough grains. Start with `roughgas.run("vortex")`.
 
-This is every public name of `closure`, `hydro`, `postprocess` and `cases`, each loaded when used.
+This package offers every public name of `closure`, `hydro`, `postprocess` and `cases`, and imports
+each one when it is first used.
 """
 
 import importlib
@@ -72,19 +73,19 @@ if TYPE_CHECKING:
     __version__: str
 else:
     check_not_shadowed()
-    _HOMES = {
+    _PACKAGE_OF = {
         name: package
         for package in map(importlib.import_module, PACKAGES)
         for name in package.__all__
     }
-    __all__ = sorted(_HOMES)
+    __all__ = sorted(_PACKAGE_OF)
 
     def __getattr__(name: str) -> Any:
         if name == "__version__":
             return importlib.import_module("importlib.metadata").version("roughgas")
-        if name not in _HOMES:
+        if name not in _PACKAGE_OF:
             raise AttributeError(f"module 'roughgas' has no attribute {name!r}")
-        return getattr(_HOMES[name], name)
+        return getattr(_PACKAGE_OF[name], name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

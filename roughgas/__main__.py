@@ -1,4 +1,4 @@
-"""`python -m roughgas` is the command."""
+"""This module lets `python -m roughgas` run the command line."""
 
 from cases.cli import main
 

@@ -13,7 +13,7 @@ from hydro.storage import checkpoint
 
 warnings.simplefilter("ignore")
 checkpoint.SLAB_VALUES = 100
-gather = mpi._Whole.__getitem__
+gather = mpi._GatheredFields.__getitem__
 
 
 def gather_a_part(whole, key):
@@ -22,7 +22,7 @@ def gather_a_part(whole, key):
     return slab
 
 
-mpi._Whole.__getitem__ = gather_a_part
+mpi._GatheredFields.__getitem__ = gather_a_part
 
 for ranks, case, output, options in json.loads(Path(sys.argv[1]).read_text()):
     group = MPI.COMM_WORLD.Split(MPI.COMM_WORLD.rank < ranks)

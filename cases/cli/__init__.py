@@ -1,6 +1,6 @@
-"""The `roughgas` command. Each subcommand is a thin layer over one documented call.
+"""This package is the `roughgas` command. Each subcommand wraps one public Python function.
 
-Each imports what it needs when it is called, so that `--help` need not wait for even numpy.
+A subcommand imports what it needs only when it is called, so that `--help` does not load NumPy.
 """
 
 import atexit
@@ -12,19 +12,17 @@ from typing import Annotated, Any
 import typer
 
 from cases.cli import (
-    binning,
-    comparing,
-    grains,
-    instability,
-    monte_carlo,
+    dsmc,
+    kinetic_theory,
     particles,
-    pictures,
+    plots,
     runs,
-    steadiness,
-    sweeps,
+    stability,
+    steady_states,
+    studies,
 )
-from cases.cli.compiling import announced
-from cases.cli.launch import EXPECTED_ERRORS, interruptible, report
+from cases.cli.compiling import compile_notice
+from cases.cli.launch import EXPECTED_ERRORS, interruptible, print_error
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -36,21 +34,21 @@ app = typer.Typer(
 for command in (
     runs.run,
     runs.cases,
-    steadiness.steady,
-    steadiness.modes,
-    steadiness.onset,
+    steady_states.steady,
+    steady_states.modes,
+    steady_states.onset,
     particles.particles,
-    binning.bin,
-    comparing.compare,
-    grains.closure,
-    grains.relax,
-    instability.stability,
-    instability.critical_length,
-    sweeps.sweep,
-    sweeps.convergence,
-    pictures.plot,
-    pictures.figures,
-    monte_carlo.dsmc,
+    particles.bin,
+    particles.compare,
+    kinetic_theory.closure,
+    kinetic_theory.relax,
+    stability.stability,
+    stability.critical_length,
+    studies.sweep,
+    studies.convergence,
+    plots.plot,
+    plots.figures,
+    dsmc.dsmc,
 ):
     app.command()(interruptible(command))
 
@@ -70,14 +68,15 @@ def roughgas(
         typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
-    """Hydrodynamics of a gas of inelastic, rough grains.
+    """Solve the hydrodynamics of a gas of inelastic, rough grains.
 
     Start with: roughgas run shear-instability
     """
 
 
 def main(arguments: list[str] | None = None) -> None:
-    # Searching the libraries for garbage on the way out would be a sixth of a short command.
+    """Run the command line, and print expected errors and warnings without a traceback."""
+    # The garbage collection at exit would take a sixth of the time of a short command.
     atexit.register(gc.freeze)
     shown: set[str] = set()
 
@@ -86,9 +85,9 @@ def main(arguments: list[str] | None = None) -> None:
             print(f"warning: {message}", file=sys.stderr)
         shown.add(str(message))
 
-    with warnings.catch_warnings(), announced():
+    with warnings.catch_warnings(), compile_notice():
         warnings.showwarning = show_once
         try:
             app(arguments, prog_name="roughgas")
         except EXPECTED_ERRORS as error:
-            sys.exit(report(error))
+            sys.exit(print_error(error))

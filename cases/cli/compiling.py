@@ -1,4 +1,4 @@
-"""Tell the user, once, why a first command takes longer."""
+"""This module tells the user, once, that a command is slow because kernels are being compiled."""
 
 import contextlib
 import logging
@@ -8,7 +8,9 @@ from collections.abc import Iterator
 NOTICE = "compiling for this kind of case, which takes a few seconds; later commands will not wait"
 
 
-class _Notice(logging.Handler):
+class _NoticeHandler(logging.Handler):
+    """This log handler prints `NOTICE` when the first kernel is compiled."""
+
     is_due = False
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -17,11 +19,12 @@ class _Notice(logging.Handler):
         self.is_due = False
 
 
-_notice = _Notice()
+_notice = _NoticeHandler()
 
 
 @contextlib.contextmanager
-def announced() -> Iterator[None]:
+def compile_notice() -> Iterator[None]:
+    """Print `NOTICE` once if any kernel is compiled inside this context."""
     log = logging.getLogger("roughgas.compiler")
     level, _notice.is_due = log.level, True
     log.setLevel(logging.INFO)
@@ -33,6 +36,7 @@ def announced() -> Iterator[None]:
         log.setLevel(level)
 
 
-def hush_if(is_quiet: bool) -> bool:
+def silence_notice_if(is_quiet: bool) -> bool:
+    """Suppress the notice if `is_quiet`. Return `is_quiet`, as a typer callback must."""
     _notice.is_due &= not is_quiet
     return is_quiet

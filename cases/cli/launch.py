@@ -1,4 +1,7 @@
-"""Find out whether `mpiexec` started this process, and end all its ranks with one message."""
+"""This module detects an MPI launcher such as `mpiexec`, and turns errors into exit statuses.
+
+When several MPI ranks meet the same error, only one of them prints it.
+"""
 
 import contextlib
 import functools
@@ -10,7 +13,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from cases.cli.compiling import hush_if
+from cases.cli.compiling import silence_notice_if
 from closure import InputError
 from hydro import RunFailed
 
@@ -24,12 +27,12 @@ LAUNCHERS = {
     "PMIX_RANK": "",
     "PALS_RANKID": "",
 }
-BY_MPIEXEC = "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PALS_RANKID", "MPI_LOCALRANKID"
-PATIENCE_SECONDS = 3.0  # for the other ranks to meet the same error
+MPIEXEC_VARIABLES = "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PALS_RANKID", "MPI_LOCALRANKID"
+WAIT_SECONDS = 3.0  # how long a rank waits for the others to meet the same error
 
 
-def report(error: BaseException) -> int:
-    """Print an error, and give the exit status for it."""
+def print_error(error: BaseException) -> int:
+    """Print an error, and return the exit status that it calls for."""
     if isinstance(error, EXPECTED_ERRORS):
         print(f"error: {str(error) or 'out of memory'}", file=sys.stderr, flush=True)
     else:
@@ -38,7 +41,10 @@ def report(error: BaseException) -> int:
 
 
 def interruptible(command: Callable[..., None]) -> Callable[..., None]:
-    """Ctrl-C is a failure like any other. typer would exit in silence, with a status of its own."""
+    """Wrap a command so that Ctrl-C raises `RunFailed`.
+
+    Otherwise typer would exit without a message, and with an exit status of its own.
+    """
 
     @functools.wraps(command)
     def guarded(**options: Any) -> None:
@@ -51,58 +57,67 @@ def interruptible(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @contextlib.contextmanager
-def launched_world() -> Iterator[Any]:
-    """The communicator, or None for a single process."""
-    world = _world()
+def mpi_communicator() -> Iterator[Any]:
+    """Yield the MPI communicator, or None for a single process.
+
+    An exception on any rank ends all ranks, with one message.
+    """
+    world = _connect_ranks()
     if world is None:
         yield None
         return
-    alarm = world.Dup()
+    error_channel = world.Dup()
     with warnings.catch_warnings():
         if world.rank:
             warnings.simplefilter("ignore")
-        hush_if(world.rank > 0)
+        silence_notice_if(world.rank > 0)
         try:
             yield world
         except (Exception, KeyboardInterrupt) as error:
-            # If only some ranks come, the lowest of them runs out of patience first.
-            meeting = alarm.Ibarrier()
-            limit = time.monotonic() + PATIENCE_SECONDS + min(0.5 * world.rank, 30)
-            while not meeting.Test():
+            # If only some ranks fail, the lowest of them times out first and prints the error.
+            barrier = error_channel.Ibarrier()
+            limit = time.monotonic() + WAIT_SECONDS + min(0.5 * world.rank, 30)
+            while not barrier.Test():
                 if time.monotonic() > limit:
-                    status = report(error)
+                    status = print_error(error)
                     time.sleep(0.2)  # for the launcher to pass the message on
                     world.Abort(status)
                 time.sleep(0.01)
-            sys.exit(alarm.bcast(report(error) if world.rank == 0 else None))
+            sys.exit(error_channel.bcast(print_error(error) if world.rank == 0 else None))
 
 
 class Launch(NamedTuple):
+    """A `Launch` holds what an MPI launcher's environment variables say about this process."""
+
     rank: str
     ranks: str  # empty if the launcher does not tell
 
 
 def launch_of(environment: Mapping[str, str]) -> Launch | None:
-    """None unless this process may be one rank of several."""
-    wish = environment.get("ROUGHGAS_MPI", "")
-    if wish not in ("", "0", "1"):
-        raise InputError(f"ROUGHGAS_MPI = {wish}: must be 1 to share one run, or 0 not to")
+    """Return this process's rank and the number of ranks, or None if it surely runs alone."""
+    setting = environment.get("ROUGHGAS_MPI", "")
+    if setting not in ("", "0", "1"):
+        raise InputError(f"ROUGHGAS_MPI = {setting}: must be 1 to share one run, or 0 not to")
     name = next((name for name in LAUNCHERS if name in environment), "")
     rank = environment.get(name or "SLURM_PROCID", "0")
     ranks = environment.get(LAUNCHERS.get(name, ""), "")
-    if wish:
-        return Launch(rank, ranks) if wish == "1" else None
+    if setting:
+        return Launch(rank, ranks) if setting == "1" else None
     # A shell from `srun --pty` has the variables of rank 0, but no other rank runs its commands.
-    is_typed = (
+    is_interactive = (
         "SLURM_PTY_PORT" in environment
         and rank == "0"
         and environment.get("SLURM_TASK_PID") != str(os.getpid())
-        and not any(variable in environment for variable in BY_MPIEXEC)
+        and not any(variable in environment for variable in MPIEXEC_VARIABLES)
     )
-    return Launch(rank, ranks) if name and ranks != "1" and not is_typed else None
+    return Launch(rank, ranks) if name and ranks != "1" and not is_interactive else None
 
 
-def _world() -> Any:
+def _connect_ranks() -> Any:
+    """Return the communicator of all ranks, or None for a single process.
+
+    Raise `InputError` if a launcher started several ranks that mpi4py cannot connect.
+    """
     launch = launch_of(os.environ)
     if launch is None:
         return None
@@ -119,12 +134,12 @@ def _world() -> Any:
         if launch.rank == "0" and launch.ranks in ("", "1"):
             return None
     if launch.rank != "0":
-        # Some launchers kill every rank when one fails, and the first has yet to speak.
-        time.sleep(PATIENCE_SECONDS)
+        # Some launchers kill every rank when one fails, so let rank 0 print first.
+        time.sleep(WAIT_SECONDS)
         if launch.ranks:
             sys.exit(BAD_INPUT)
     elif not launch.ranks and not os.environ.get("ROUGHGAS_MPI"):
-        return None  # it may be alone; if it is not, the others speak
+        return None  # rank 0 may be alone; any other rank will print the error
     raise InputError(
         f"started as one of {launch.ranks or 'several'} ranks, but {cause}. "
         "For independent runs, set ROUGHGAS_MPI=0"

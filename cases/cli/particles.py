@@ -1,4 +1,4 @@
-"""The command that runs a case with hard grains."""
+"""These commands simulate particles, average particles into fields, and compare two results."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,10 @@ from typing import Annotated
 import typer
 
 import cases
-from cases.cli import options
+import postprocess
+from cases.cli import options, printing
+from cases.cli.plots import load_matplotlib
+from closure.errors import InputError
 
 
 def particles(
@@ -15,10 +18,12 @@ def particles(
         Path | None, options.output_option("The result; by default CASE-particles.nc.")
     ] = None,
     grains: Annotated[
-        int | None, typer.Option(help="Of a replica; it sizes the axes that the case lacks.")
+        int | None,
+        typer.Option(help="Grains in a replica; this sizes the axes that the case lacks."),
     ] = None,
     replicas: Annotated[
-        int | None, typer.Option(help="They give the errors; by default 8.")
+        int | None,
+        typer.Option(help="Independent runs, whose spread gives the errors; by default 8."),
     ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 0,
     settings: options.Settings = None,
@@ -28,14 +33,121 @@ def particles(
     quiet: options.Quiet = False,
 ) -> None:
     """Run a case with hard grains, by event-driven molecular dynamics."""
-    from cases.files.overrides import parse_settings
     from cases.molecular_dynamics.summaries import particles_summary
 
-    output = output or Path(f"{Path(case).stem}-particles.nc")
+    output = output or options.default_output(case, "-particles")
     result = cases.particles(
-        case, output, overrides=parse_settings(settings or ()), grains=grains, replicas=replicas,
+        case, output, overrides=options.overrides(settings), grains=grains, replicas=replicas,
         seed=seed, resume=resume, overwrite=overwrite, threads=threads, progress=not quiet,
     )  # fmt: skip
     if not quiet:
         print(*particles_summary(result), sep="\n")
-        options.say_saved(output)
+        printing.print_saved(output)
+
+
+def bin(
+    files: Annotated[list[Path], typer.Argument(help="LAMMPS or LIGGGHTS dumps, or tables.")],
+    case: Annotated[
+        str, typer.Option(help="The case that gives the cells, and what the files lack.")
+    ],
+    output: Annotated[
+        Path | None, options.output_option("The result; by default CASE-binned.nc.")
+    ] = None,
+    time_step: Annotated[
+        float | None, typer.Option(help="The duration of one step, or of one frame.")
+    ] = None,
+    types: Annotated[
+        list[str] | None,
+        typer.Option("--type", help="A particle type to keep, by number or label; repeatable."),
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column", metavar="NAME=THEIRS", help="Say which column is which, as in x=p_x."
+        ),
+    ] = None,
+    axes: Annotated[
+        str | None, typer.Option(help="The files' axes that are x, y, z, as in zxy.")
+    ] = None,
+    origin: Annotated[
+        list[float] | None,
+        typer.Option(help="The case's origin in the files' coordinates; once for each axis."),
+    ] = None,
+    start_time: Annotated[
+        float | None, typer.Option(help="The time in the files at which the case has t = 0.")
+    ] = None,
+    settings: options.Settings = None,
+    overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Average your own particles into fields on the cells of a case."""
+    from cases.files.library import open_document
+    from cases.molecular_dynamics.importing import check_size
+    from cases.molecular_dynamics.summaries import particles_summary
+    from cases.planning.plan import plan_of
+
+    output = output or options.default_output(case, "-binned")
+    overrides = options.overrides(settings)
+    # A dump may take long to read, so the other input is checked first.
+    check_size(plan_of(open_document(case), overrides, needs_end=False))
+    options.check_not_an_input(output, files)
+    options.check_output(output, overwrite)
+    grains = postprocess.read_particles(
+        files, time_step=time_step, types=types or None, columns=_columns_of(columns or [])
+    )
+    result = cases.bin_particles(
+        grains, case, output, overrides=overrides, axes=axes, origin=origin or None,
+        start_time=start_time, overwrite=overwrite, progress=not quiet,
+    )  # fmt: skip
+    if not quiet:
+        print(*particles_summary(result), sep="\n")
+        printing.print_saved(output)
+
+
+def _columns_of(settings: list[str]) -> dict[str, str]:
+    """Return the file's column for each quantity, from the NAME=THEIRS texts of `--column`."""
+    columns: dict[str, str] = {}
+    for setting in settings:
+        ours, sign, theirs = setting.partition("=")
+        if not sign:
+            raise InputError(f"--column {setting}: must be NAME=THEIRS, as in x=p_x")
+        if columns.setdefault(ours, theirs) != theirs:
+            raise InputError(f"--column {setting}: {ours} is given twice; keep one")
+    return columns
+
+
+def compare(
+    first: Annotated[Path, typer.Argument(help="A run, a steady state or particles.")],
+    second: Annotated[Path, typer.Argument(help="The result that differences are relative to.")],
+    since_s: Annotated[
+        float | None, typer.Option(help="Average from this s on; by default over the second half.")
+    ] = None,
+    output: Annotated[
+        Path | None, options.output_option("The picture; by default FIRST-vs-SECOND.png.")
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Print the differences between two results, and draw both."""
+    from cases.molecular_dynamics.summaries import comparison_summary
+
+    if not json:
+        output = output or Path(f"{first.stem}-vs-{second.stem}.png")
+    with postprocess.open_result(first) as one, postprocess.open_result(second) as other:
+        result = postprocess.compare(one, other, since_s=since_s)
+    if json:
+        parts = [name for name in result if result[name].dims == ("quantity",)]
+        values = {
+            name: {str(part): float(result[part].sel(quantity=name)) for part in parts}
+            for name in result["quantity"].values.tolist()
+        }
+        printing.print_json(values | {key: result.attrs[key] for key in ("clock", "start", "end")})
+    else:
+        print(*comparison_summary(result), sep="\n")
+    if output:
+        load_matplotlib()
+        from postprocess.plots.canvas import save_figure
+
+        options.check_not_an_input(output, [first, second])
+        save_figure(postprocess.plot_summary(result), output)
+        if not json:
+            print(f"Saved {output}")

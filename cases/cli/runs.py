@@ -1,12 +1,12 @@
-"""The commands that run and list cases."""
+"""These commands run a case and list the bundled cases."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cases.cli import options
-from cases.cli.launch import launched_world
+from cases.cli import options, printing
+from cases.cli.launch import mpi_communicator
 from hydro import RunFailed
 
 
@@ -23,22 +23,21 @@ def run(
     from cases.execution import running
     from cases.execution.report import closing_summary
     from cases.files import library
-    from cases.files.overrides import parse_settings
     from cases.planning.plan import plan_of
 
     output = output or options.default_output(case)
-    with launched_world() as world:
+    with mpi_communicator() as world:
         try:
-            plan = plan_of(library.open_document(case), parse_settings(settings or ()))
+            plan = plan_of(library.open_document(case), options.overrides(settings))
             with running.destination_of(plan, output, resume, overwrite, world) as destination:
                 running.run_plan(plan, destination, threads=threads, progress=not quiet)
         except KeyboardInterrupt as interrupt:
             cause = str(interrupt) or "interrupted"
             raise RunFailed(f"{cause}; --resume continues {output}") from None
     if not quiet and (world is None or world.rank == 0):
-        # Following a mode reads whole frames, which one of many ranks could not hold.
+        # Fitting a growth rate reads whole frames, which may not fit in one rank's memory.
         print(*closing_summary(destination.journal.result, with_growth=world is None), sep="\n")
-        options.say_saved(output)
+        printing.print_saved(output)
 
 
 def cases(
@@ -51,4 +50,4 @@ def cases(
         print(library.bundled_path(name).read_text(encoding="utf-8"), end="")
         return
     texts = library.bundled().items()
-    options.print_table((key, text.partition("\n")[0].lstrip("# ")) for key, text in texts)
+    printing.print_table((key, text.partition("\n")[0].lstrip("# ")) for key, text in texts)

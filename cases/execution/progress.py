@@ -1,4 +1,4 @@
-"""A progress bar with the time remaining, on standard error."""
+"""This module shows the progress of a run, and the time remaining, on standard error."""
 
 import contextlib
 import datetime
@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-Advance = Callable[[float], Any]  # is told the share that is done
+Advance = Callable[[float], Any]  # is called with the fraction that is done
 Progress = bool | Advance  # true for a bar
 
 SECONDS_BETWEEN_LINES = 30
@@ -15,6 +15,11 @@ SECONDS_BETWEEN_LINES = 30
 
 @contextlib.contextmanager
 def progress_bar(wanted: Progress, label: str) -> Iterator[Advance | None]:
+    """Yield a function to call with the fraction that is done, or None if `wanted` is false.
+
+    If `wanted` is a function, it is yielded itself. Otherwise a terminal or a notebook gets a bar,
+    and a log file gets lines of text.
+    """
     if callable(wanted):
         yield wanted
     elif not wanted:
@@ -41,8 +46,8 @@ def progress_bar(wanted: Progress, label: str) -> Iterator[Advance | None]:
 
 
 def _log_lines(label: str) -> Advance:
-    """For a batch job's log: a line at the start, and then now and again."""
-    last: list[float] = []  # the time and the share of the latest line
+    """Return a function that prints the progress, at most once in `SECONDS_BETWEEN_LINES`."""
+    last: list[float] = []  # the time of the latest line, and the fraction done by then
 
     def advance(share: float) -> None:
         now = time.monotonic()

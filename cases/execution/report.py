@@ -1,4 +1,4 @@
-"""What happened in a run, in a few lines."""
+"""This module writes the few lines that a command prints about its result."""
 
 import math
 from collections.abc import Mapping
@@ -17,11 +17,10 @@ from postprocess.cycles.folding import last_period_weights
 if TYPE_CHECKING:
     import xarray as xr
 
-# A flow whose mean square is above this, in thermal speeds, is past the linear range of any wave.
-STRONG_FLOW, NO_DISTURBANCE = 0.015, 1e-24
-
-FEWEST_PHASES = 8
-ENDINGS = {
+STRONG_FLOW = 0.015  # the mean square flow, in thermal speeds, above which no wave is linear
+NO_DISTURBANCE = 1e-24  # a squared amplitude below this is round-off
+MIN_SAMPLES_PER_PERIOD = 8  # the samples that an average over a period of shaking needs
+STOP_HEADINGS = {
     "completed": "Completed",
     "close_packing": "Stopped at the limit on the volume fraction",
     "density_contrast": "Stopped at the limit on the density contrast",
@@ -34,7 +33,11 @@ ENDINGS = {
 
 
 def closing_summary(path: Path, with_growth: bool) -> list[str]:
-    """Without xarray, which takes longer to load than a short run to finish, if it can."""
+    """Return the lines that summarise the finished run stored at `path`.
+
+    With `with_growth`, the lines include the growth rate of the leading wave, if there is one. Only
+    that fit imports xarray, which takes longer to load than a short run takes to finish.
+    """
     header, series = read_header(path), read_series(path)
     attrs, axes = current_attrs(header.attrs), header.axes
     last = {name: float(values[-1]) for name, values in series.items()}
@@ -56,35 +59,36 @@ def closing_summary(path: Path, with_growth: bool) -> list[str]:
     rows = {
         "box": f"{sides} mean free paths{critical}, {cells} cells",
         "reached": f"s = {s:.6g}, t = {last['t_series']:.6g}",
-        **(_growth(path) if with_growth and _may_have_a_wave(attrs, series) else {}),
+        **(_growth_row(path) if with_growth and _may_have_a_wave(attrs, series) else {}),
         "ln(<T>/T0)": f"{log_T:.8g}{haff}",
         **({"ln(<T_t>/T_t0)": f"{last['log_T_t_mean']:.8g}"} if has_two(attrs) else {}),
-        **_contrasts(last),
+        **_state_rows(last),
         **(
-            _mean_budget(attrs, series)
+            _period_mean_rows(attrs, series)
             if is_shaken(attrs)
-            else _budget(attrs, last) | _lid(attrs, last)
+            else _power_row(attrs, last) | _top_row(attrs, last)
         ),
         "cost": f"{attrs['rhs_evaluations']:,} evaluations, {attrs['stepping_seconds']:.3g} s",
     }
     if attrs["decoupled"]:
         rows["spin"] = "decoupled: theta is infinite, and T holds the translation's share alone"
-    ending = ENDINGS.get(attrs["stop_reason"], attrs["stop_reason"])
+    ending = STOP_HEADINGS.get(attrs["stop_reason"], attrs["stop_reason"])
     if is_shaken(attrs):
         ending = ending.replace("a steady state", "a periodic state")
     return summary_lines(ending, rows, attrs["warnings"])
 
 
 def steady_summary(state: "xr.Dataset") -> list[str]:
+    """Return the lines that summarise a steady state."""
     attrs, last = state.attrs, {name: state[name].item() for name in SERIES if name in state}
     cooling = f"{attrs['cooling_rate']:.8g} per unit s (Haff's law: {attrs['zeta']:.8g})"
     rows = {
         "residual": f"{attrs['residual']:.2g} per unit s",
         "grid error": "not checked" if math.isnan(attrs["error"]) else f"{attrs['error']:.1e}",
-        **({"cooling rate": cooling} if attrs["cools_freely"] else _steady_temperatures(attrs)),
-        **_contrasts(last),
-        **_budget(attrs, last),
-        **_lid(attrs, last),
+        **({"cooling rate": cooling} if attrs["cools_freely"] else _temperature_rows(attrs)),
+        **_state_rows(last),
+        **_power_row(attrs, last),
+        **_top_row(attrs, last),
     }
     return summary_lines(
         "Found a steady state, which may be stable or not", rows, attrs["warnings"]
@@ -92,6 +96,7 @@ def steady_summary(state: "xr.Dataset") -> list[str]:
 
 
 def modes_summary(modes: "xr.Dataset") -> list[str]:
+    """Return the table of growth rates of a steady layer, and the verdict on its stability."""
     attrs, unit = modes.attrs, modes.attrs["domain_unit"].replace("_", " ")
     columns = {
         "wavelength": (f"wavelength ({unit})", ".6g"),
@@ -124,12 +129,13 @@ def modes_summary(modes: "xr.Dataset") -> list[str]:
     ]
 
 
-def _steady_temperatures(attrs: dict[Any, Any]) -> dict[str, str]:
+def _temperature_rows(attrs: dict[Any, Any]) -> dict[str, str]:
     shares = {"<T>": 1.0} | ({"<T_t>": attrs["tau_t"]} if has_two(attrs) else {})
     return {name: f"{share * attrs['T_mean']:.8g}" for name, share in shares.items()}
 
 
-def _contrasts(last: Mapping[str, float]) -> dict[str, str]:
+def _state_rows(last: Mapping[str, float]) -> dict[str, str]:
+    """Return the rows for the temperature ratio, the flow's energy and the range of density."""
     return {
         **({"<T_r>/<T_t>": f"{last['theta_mean']:.6g}"} if "theta_mean" in last else {}),
         "flow/thermal": f"{last['kinetic_ratio']:.6g}",
@@ -138,12 +144,14 @@ def _contrasts(last: Mapping[str, float]) -> dict[str, str]:
 
 
 def summary_lines(heading: str, rows: dict[str, str], warnings: str) -> list[str]:
+    """Return a heading, then one aligned line for each row and each warning."""
     pairs = *rows.items(), *(("warning", text) for text in lasting_warnings(warnings))
     width = max(13, *map(len, rows))
     return [heading, *(f"  {name:<{width}} {text}" for name, text in pairs)]
 
 
 def _may_have_a_wave(attrs: dict[str, Any], series: dict[str, Floats]) -> bool:
+    """Return whether the run is of a uniform gas with a disturbance that starts out linear."""
     flow, contrast = series["kinetic_ratio"], series["n_max"] - series["n_min"]
     is_disturbed = max(flow.max(), contrast.max() ** 2) > NO_DISTURBANCE
     is_uniform = (attrs["cools_freely"] or attrs.get("bath_power")) and not attrs["wall_axes"]
@@ -151,7 +159,8 @@ def _may_have_a_wave(attrs: dict[str, Any], series: dict[str, Floats]) -> bool:
     return bool(is_uniform and is_disturbed and mean_square < STRONG_FLOW)
 
 
-def _growth(path: Path) -> dict[str, str]:
+def _growth_row(path: Path) -> dict[str, str]:
+    """Return the row that compares the leading wave's fitted growth rate with linear theory."""
     from hydro.storage.reading import open_result
     from postprocess.measures.leading import leading_mode
 
@@ -168,26 +177,30 @@ def _growth(path: Path) -> dict[str, str]:
     }
 
 
-def _budget(attrs: dict[Any, Any], last: Mapping[str, float]) -> dict[str, str]:
+def _power_row(attrs: dict[Any, Any], last: Mapping[str, float]) -> dict[str, str]:
+    """Return the row that compares the power put in with the power dissipated."""
     if "dissipation" not in last or attrs["cools_freely"]:
         return {}
     supplied = sum(last[name] for name in source_series(attrs))
     return {"power": f"{supplied:.6g} put in (net), {last['dissipation']:.6g} dissipated"}
 
 
-def _mean_budget(attrs: dict[Any, Any], series: dict[str, Floats]) -> dict[str, str]:
-    """Of a shaken run, over its last period if the samples resolve that."""
+def _period_mean_rows(attrs: dict[Any, Any], series: dict[str, Floats]) -> dict[str, str]:
+    """Return the rows for the power and the lid of a shaken run, averaged over its last period.
+
+    There are no rows if that period has too few samples.
+    """
     times = series["t_series"] * attrs["shaking_frequency"]
-    is_resolved = np.count_nonzero(times > times[-1] - 1) >= FEWEST_PHASES
+    is_resolved = np.count_nonzero(times > times[-1] - 1) >= MIN_SAMPLES_PER_PERIOD
     if not is_resolved or (weights := last_period_weights(times)) is None:
         return {}
     means = {name: float(weights @ values) for name, values in series.items()}
-    rows = _budget(attrs, means) | _lid(attrs, means)
+    rows = _power_row(attrs, means) | _top_row(attrs, means)
     return {name: f"{text}, in the mean of the last period" for name, text in rows.items()}
 
 
-def _lid(attrs: dict[Any, Any], last: Mapping[str, float]) -> dict[str, str]:
-    """What the wall that gravity points away from does."""
+def _top_row(attrs: dict[Any, Any], last: Mapping[str, float]) -> dict[str, str]:
+    """Return the row about the top: where free flight begins, or the weight on the lid."""
     if "free_flight_height" in last:
         return {"free flight": f"above {last['free_flight_height']:.4g} mean free paths"}
     g, axis = max(

@@ -1,4 +1,4 @@
-"""Run one case."""
+"""This module runs one case, from its description to its stored result."""
 
 from __future__ import annotations
 
@@ -47,21 +47,22 @@ def run(
 ) -> xr.Dataset:
     """Run a case, given as a path, a bundled name or a dict of its tables, and return the result.
 
-    With an `output` file the result is read from it lazily; without one it is held in memory.
-    `overrides` maps dotted keys such as "gas.alpha" to values, or to None to unset them.
+    With an `output` file the result is read from that file lazily; without one it is held in
+    memory. `overrides` maps dotted keys such as "gas.alpha" to values, or to None to unset them.
 
     `initial` replaces the uniform gas to which the case's modes and noise are added. It is a
     dataset, whose last frame is used, or a dict from "n", "T", "u_x", "u_y" and "u_z" to arrays of
-    cell averages or to functions of the coordinates in the domain's unit. Like a mode's amplitude,
-    these give n and T as fractions of the gas's, and u in thermal speeds. Fields on other cells
-    are regridded.
+    cell averages or to functions of the coordinates in the domain's unit. Like the amplitude of a
+    mode, the dict gives n and T relative to the gas's own values, and u in thermal speeds. Fields
+    on other cells are regridded.
 
-    `progress` is true for a bar, or a function that is told the share that is done. `on_output` is
-    called with each frame, as a dataset; if it returns true, the run stops there.
+    `progress` is true for a progress bar, or a function to call with the fraction that is done.
+    `on_output` is called with each frame, as a dataset; if it returns true, the run stops there.
 
     With an mpi4py `communicator`, all its ranks make the same call and share the grid.
 
-    Raises `InputError` before any work is done, and `RunFailed` if the run cannot reach its end.
+    Bad input raises `InputError` before any work is done. A run that cannot reach its end raises
+    `RunFailed`.
     """
     from hydro.storage.reading import open_result
 
@@ -78,6 +79,7 @@ def run(
 def destination_of(
     plan: Plan, output: str | PathLike[str] | None, resume: bool, overwrite: bool, communicator: Any
 ) -> contextlib.AbstractContextManager[Destination]:
+    """Return a context that yields where the run is written: `output`, or a temporary file."""
     if resume and overwrite:
         raise InputError("resume and overwrite: choose one; resume also starts a run that is new")
     if output is not None:
@@ -98,12 +100,13 @@ def run_plan(
     progress: Progress = False,
     on_output: Callable[[xr.Dataset], object] | None = None,
 ) -> None:
+    """Run or resume a checked case, and write the result to `destination`."""
     if threads is not None:
         whole_number("threads", threads, 1, 10**6)
     if on_output is not None and not callable(on_output):
         raise InputError(f"on_output = {on_output!r}: must be a function of a frame")
-    ranks, wish = destination.ranks, (plan.text, destination.path.absolute())
-    if ranks.max(wish != ranks.on_root(lambda: wish)):
+    ranks, request = destination.ranks, (plan.text, destination.path.absolute())
+    if ranks.max(request != ranks.on_root(lambda: request)):
         raise InputError(
             "case: the ranks were given different cases or outputs; they share one run. "
             "For independent runs, set ROUGHGAS_MPI=0"
@@ -114,7 +117,7 @@ def run_plan(
         recorded = plan if fields is None else with_start_in(plan, own_file)
         if destination.earlier:
             recorded = continuing(recorded, destination.earlier.attrs["case"])
-        needs_file = destination.earlier is None or _can_be_compared(plan, destination)
+        needs_file = destination.earlier is None or _has_initial_file(plan, destination)
 
         def start_of(plan: Plan) -> Initial:
             return given_start(plan, fields, stack, needs_file)
@@ -137,7 +140,10 @@ def run_plan(
 def given_start(
     plan: Plan, fields: xr.Dataset | Fields | None, stack: contextlib.ExitStack, with_file: bool
 ) -> Initial:
-    """The plan's start, on top of the fields or the file. `stack` closes that file."""
+    """Return the plan's initial condition, added to `fields` or to the case's `initial.file`.
+
+    The file is opened only if `with_file` is true, and stays open until `stack` closes.
+    """
     table, start = plan.case.initial, plan.initial
     if fields is None and table.file is None:
         return start
@@ -163,14 +169,20 @@ def given_start(
 
 
 def with_start_in(plan: Plan, result: Path | None) -> Plan:
-    """A case cannot hold arrays, but the first frame of its result does."""
+    """Return the plan with `initial.file` pointing at the first frame of its own result.
+
+    A run that starts from arrays records this plan, because a case file cannot hold arrays.
+    """
     file = FROM_PYTHON if result is None else str(result.absolute())
     case = plan.case.model_copy(update={"initial": InitialTable(file=file, frame=0)})
     return dataclasses.replace(plan, case=case)
 
 
-def _can_be_compared(plan: Plan, destination: Destination) -> bool:
-    """A run that is resumed no longer needs the file that it started from, which may be itself."""
+def _has_initial_file(plan: Plan, destination: Destination) -> bool:
+    """Return whether `initial.file` still exists, and is not the result that is being resumed.
+
+    A resumed run does not need that file, but checks its initial condition against it if it can.
+    """
     file = plan.case.initial.file
     if file is None or os.path.realpath(file) == os.path.realpath(destination.path):
         return False

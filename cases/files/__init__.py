@@ -1,1 +1,1 @@
-"""From TOML to a checked case."""
+"""This package reads case and study files in TOML, and checks their keys."""

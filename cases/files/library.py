@@ -1,4 +1,4 @@
-"""The bundled cases and studies, and finding a file by its path or its bundled name."""
+"""This module lists the bundled cases and studies, and finds a file by its path or its name."""
 
 import os
 import unicodedata
@@ -18,7 +18,7 @@ _FOLDER = Path(__file__).parents[1] / "bundled"
 
 
 def bundled() -> dict[str, str]:
-    """The text of each bundled case and study, by name."""
+    """Return the text of each bundled case and study, by name."""
     return {name: path.read_text(encoding="utf-8") for name, path in _bundled_paths().items()}
 
 
@@ -35,7 +35,11 @@ def bundled_path(name: str) -> Path:
 
 
 def located(name: str | PathLike[str], folder: Path) -> Path:
-    """The path as typed or, if only that exists, with Windows' slashes or macOS's accents."""
+    """Return the path that `name` means, relative to `folder`.
+
+    If no file has that exact name, a file is accepted whose name differs only by Windows'
+    backslashes or by the way macOS encodes accents.
+    """
     text = os.fspath(name)
     if any(letter < " " for letter in text):
         raise InputError(
@@ -49,7 +53,10 @@ def located(name: str | PathLike[str], folder: Path) -> Path:
 
 
 def open_document(source: Source, folder: Path = Path()) -> Document:
-    """A file in `folder` comes before a bundled one of the same name."""
+    """Read a case or study from a dict, a path or a bundled name.
+
+    A file in `folder` takes precedence over a bundled file of the same name.
+    """
     if isinstance(source, Mapping):
         return Document(with_normal_keys(source), folder.absolute())
     path = located(source, folder)

@@ -1,4 +1,4 @@
-"""Change keys of a case by their dotted names, as `--set` and studies do."""
+"""This module changes the keys of a case by their dotted names, as `--set` and studies do."""
 
 import contextlib
 import itertools
@@ -15,7 +15,8 @@ from closure.errors import RunWarning
 
 _TABLES = GasTable, BathTable, DomainTable, WallTable, RunTable
 _GROUPS = [g for table in _TABLES for g in table.alternatives]
-_RIVALS = {
+# For each key, the keys that may not be given together with it.
+_ALTERNATIVES = {
     key: {other for group in _GROUPS if key in group for other in group} - {key}
     for key in itertools.chain(*_GROUPS)
 }
@@ -24,7 +25,10 @@ _RIVALS = {
 def parse_settings(
     settings: Iterable[str], flag: str = "--set", example: str = "gas.alpha=0.9"
 ) -> dict[str, Any]:
-    """From KEY=VALUE. A value that is not TOML is text, so it needs no quotes."""
+    """Return the value of each key, from texts of the form KEY=VALUE.
+
+    A value that is not valid TOML is taken as a string, so strings need no quotes.
+    """
     overrides: dict[str, Any] = {}
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
@@ -48,17 +52,19 @@ def _value(text: str) -> Any:
 
 
 def covers(key: str, other: str) -> bool:
-    """Whether setting `key` leaves nothing of what setting `other` did."""
+    """Return whether setting `key` discards the value that was set for the key `other`."""
     *parents, last = key_parts(key)
     others = key_parts(other)
     return any(
-        [*parents, name] == others[: len(parents) + 1] for name in (last, *_RIVALS.get(last, ()))
+        [*parents, name] == others[: len(parents) + 1]
+        for name in (last, *_ALTERNATIVES.get(last, ()))
     )
 
 
 def warn_of_undone(overrides: Mapping[str, Any]) -> None:
+    """Warn of each override that a later override of the same key or its table discards."""
     for earlier, later in itertools.combinations(overrides, 2):
-        # Two alternatives are both kept, and refused together.
+        # Keys that exclude each other need no warning: both are kept, and the schema refuses them.
         is_inside = key_parts(earlier)[: len(key_parts(later))] == key_parts(later)
         if is_inside:
             text = f"{earlier}: is undone by {later}, which is set after it"
@@ -66,7 +72,11 @@ def warn_of_undone(overrides: Mapping[str, Any]) -> None:
 
 
 def overridden(tables: Tables, overrides: Mapping[str, Any]) -> Tables:
-    """A copy. Setting a key drops its alternative, and None drops the key."""
+    """Return a copy of `tables` with the overrides applied.
+
+    A value of None removes its key. Setting a key also removes the keys that exclude it: for
+    example, `run.until_t` removes `run.until_s`.
+    """
     result: Tables = with_normal_keys(tables)
     given = {".".join(key_parts(key)) for key in overrides}
     for key, value in overrides.items():
@@ -75,23 +85,25 @@ def overridden(tables: Tables, overrides: Mapping[str, Any]) -> Tables:
         for part, child in zip(parents, [*parents[1:], last], strict=False):
             if isinstance(holder, dict):
                 holder.setdefault(part, [] if child.isdecimal() else {})
-            place = _place(holder, part, key)
+            place = _subscript(holder, part, key)
             # A single entry may stand for a list of one.
             if child.isdecimal() and not isinstance(holder[place], list):
                 holder[place] = [holder[place]]
             holder = holder[place]
-        holder[_place(holder, last, key)] = with_normal_keys(value)
-        for rival in _RIVALS.get(last, ()):
-            if value is not None and ".".join([*parents, rival]) not in given:
-                holder.pop(rival, None)
+        holder[_subscript(holder, last, key)] = with_normal_keys(value)
+        for alternative in _ALTERNATIVES.get(last, ()):
+            if value is not None and ".".join([*parents, alternative]) not in given:
+                holder.pop(alternative, None)
     return result
 
 
 def key_parts(key: str) -> list[str]:
+    """Split a dotted key into normalised parts, so that "A.b[0]" gives ["a", "b", "0"]."""
     return [normal_key(part) for part in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]
 
 
-def _place(holder: Any, part: str, key: str) -> Any:
+def _subscript(holder: Any, part: str, key: str) -> Any:
+    """Return the dict key or list index in `holder` that one `part` of a dotted key names."""
     if isinstance(holder, dict):
         return part
     if not isinstance(holder, list):

@@ -1,26 +1,29 @@
-"""The keys of a case file, with their types and defaults. docs/cases.md explains each."""
+"""This module defines the keys of a case file, with their types and defaults.
+
+docs/reference/cases.md explains each key.
+"""
 
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from cases.files import hints as key_hints
+from cases.files import key_advice
 from cases.files.tables import (
     AnyNumber,
     Choice,
     Count,
     Limit,
     Number,
+    OneOrMore,
     Positive,
-    Several,
     Table,
     Whole,
-    likeliest,
+    closest_match,
 )
 from hydro.model.schedule import DEFAULT_TOLERANCE, Method
 
 PerAxis = Field(min_length=1, max_length=3)
-Vector = Annotated[Several[Number], PerAxis]
+Vector = Annotated[OneOrMore[Number], PerAxis]
 NotNegative = Annotated[Number, Field(ge=0)]
 Velocity = Literal["u_x", "u_y", "u_z"]
 FieldName = Annotated[
@@ -36,18 +39,20 @@ def _without_unset(table: Any) -> Any:
 
 
 class CaseTable(Table):
-    """A table that knows where else in a case a key may belong."""
+    """A `CaseTable` is a table of a case file. It names the right table for a misplaced key."""
 
     @classmethod
-    def hint_for(cls, key: str) -> str:
-        homes = [f"[{name}]" for name, table in _HOMES.items() if key in table.model_fields]
-        if homes and key not in cls.hints and not likeliest(key, cls.model_fields):
+    def advice_for(cls, key: str) -> str:
+        homes = [
+            f"[{name}]" for name, table in _TABLES_BY_NAME.items() if key in table.model_fields
+        ]
+        if homes and key not in cls.advice and not closest_match(key, cls.model_fields):
             return f"a key of that name belongs in {' or '.join(homes)}"
-        return super().hint_for(key)
+        return super().advice_for(key)
 
 
 class BathTable(CaseTable):
-    hints = key_hints.BATH
+    advice = key_advice.BATH
     alternatives = (("power", "steady_temperature"),)
 
     power: AnyNumber | None = None
@@ -58,9 +63,9 @@ class BathTable(CaseTable):
 
 
 class GasTable(CaseTable):
-    """`closure.Gas` checks the ranges."""
+    """This table describes the grains. The ranges of its values are checked by `closure.Gas`."""
 
-    hints = key_hints.GAS
+    advice = key_advice.GAS
     alternatives = (
         ("temperature", "translational_temperature", "rms_speed"),
         ("volume_fraction", "layers"),
@@ -87,7 +92,7 @@ class GasTable(CaseTable):
 
 
 class WallTable(CaseTable):
-    hints = key_hints.WALL
+    advice = key_advice.WALL
     alternatives = (
         ("velocity", "reduced_velocity"),
         ("temperature", "translational_temperature", "heat_flux"),
@@ -112,7 +117,7 @@ class WallTable(CaseTable):
 
 
 class WallsTable(CaseTable):
-    hints = key_hints.WALLS
+    advice = key_advice.WALLS
     x_min: WallTable | None = None
     x_max: WallTable | None = None
     y_min: WallTable | None = None
@@ -122,19 +127,19 @@ class WallsTable(CaseTable):
 
 
 class ShakingTable(CaseTable):
-    hints = key_hints.SHAKING
+    advice = key_advice.SHAKING
     amplitude: Vector
     frequency: Positive
 
 
 class DomainTable(CaseTable):
-    hints = key_hints.DOMAIN
+    advice = key_advice.DOMAIN
     alternatives = (("gravity", "reduced_gravity"),)
     unit: Choice[Literal["mean_free_path", "diameter", "critical_length", "absolute"]] = (
         "mean_free_path"
     )
-    length: Annotated[Several[Positive], PerAxis]
-    cells: Annotated[Several[Count], PerAxis]
+    length: Annotated[OneOrMore[Positive], PerAxis]
+    cells: Annotated[OneOrMore[Count], PerAxis]
     gravity: Vector | None = None
     reduced_gravity: Vector | None = None
     walls: WallsTable | None = None
@@ -142,7 +147,7 @@ class DomainTable(CaseTable):
 
 
 class ModeTable(CaseTable):
-    hints = key_hints.WAVE
+    advice = key_advice.WAVE
     field: Choice[FieldName]
     wave: Vector
     amplitude: Number
@@ -150,7 +155,7 @@ class ModeTable(CaseTable):
 
 
 class EigenmodeTable(CaseTable):
-    hints = key_hints.WAVE
+    advice = key_advice.WAVE
     branch: Choice[Literal["shear", "heat", "sound_plus", "sound_minus", "spin"]]
     wave: Vector
     amplitude: Number
@@ -176,20 +181,20 @@ class ShearTable(CaseTable):
 
 
 class InitialTable(CaseTable):
-    hints = key_hints.INITIAL
+    advice = key_advice.INITIAL
     noise: NotNegative = 0.0
     noise_band: Annotated[Count, Field(le=2**20)] = 4
     seed: Annotated[Whole, Field(ge=0)] = 0
     file: str | None = None
     frame: Whole | None = None
-    regions: Annotated[Several[RegionTable], Field(max_length=1000)] | None = None
-    modes: Annotated[Several[ModeTable], Field(max_length=1000)] | None = None
-    eigenmodes: Annotated[Several[EigenmodeTable], Field(max_length=1000)] | None = None
+    regions: Annotated[OneOrMore[RegionTable], Field(max_length=1000)] | None = None
+    modes: Annotated[OneOrMore[ModeTable], Field(max_length=1000)] | None = None
+    eigenmodes: Annotated[OneOrMore[EigenmodeTable], Field(max_length=1000)] | None = None
     shear: ShearTable | None = None
 
 
 class RunTable(CaseTable):
-    hints = key_hints.RUN
+    advice = key_advice.RUN
     alternatives = (("until_s", "until_t"),)
     until_s: Positive | None = None
     until_t: Positive | None = None
@@ -202,14 +207,16 @@ class RunTable(CaseTable):
 
 
 class OutputTable(CaseTable):
-    hints = key_hints.OUTPUT
+    advice = key_advice.OUTPUT
     every: Positive | None = None
     series_every: Positive | None = None
     units: Choice[Literal["physical", "scaled"]] | None = None
 
 
 class Case(CaseTable):
-    hints = key_hints.CASE
+    """A `Case` holds all the tables of a case file, with their types checked."""
+
+    advice = key_advice.CASE
     gas: GasTable
     domain: DomainTable
     initial: InitialTable = Field(default_factory=InitialTable)
@@ -217,7 +224,7 @@ class Case(CaseTable):
     output: OutputTable = Field(default_factory=OutputTable)
 
 
-_HOMES: dict[str, type[Table]] = {
+_TABLES_BY_NAME: dict[str, type[Table]] = {
     "gas": GasTable,
     "gas.bath": BathTable,
     "domain": DomainTable,

@@ -1,4 +1,4 @@
-"""The value types that case and study files share, and the wording of their refusals."""
+"""This module defines the value types of case and study files, and words their error messages."""
 
 import difflib
 import re
@@ -11,14 +11,23 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from closure import InputError
 
 Item = TypeVar("Item")
-LONG_WORD = 8  # letters
+LONG_WORD = 8  # a misspelling of a word with this many letters may have two wrong
+DECIMAL_COMMA = "a comma is no decimal mark: write 0.8 for a number, [1, 2] for a list"
+# What a value must be, for each type of pydantic error.
+_EXPECTED = {
+    **dict.fromkeys(("dict_type", "model_type"), "a table of keys"),
+    **dict.fromkeys(("int_type", "int_parsing", "int_from_float"), "a whole number"),
+    **dict.fromkeys(("bool_type", "bool_parsing"), "true or false"),
+    **dict.fromkeys(("float_type", "float_parsing"), "a number"),
+    **dict.fromkeys(("string_type", "string_unicode"), "a string"),
+}
 
 
 def _numeric(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("must be a number")
     if isinstance(value, str) and re.search(r"\d,\d", value):
-        raise ValueError("a comma is no decimal mark: write 0.8 for a number, [1, 2] for a list")
+        raise ValueError(DECIMAL_COMMA)
     return value.strip().replace("−", "-") if isinstance(value, str) else value
 
 
@@ -36,15 +45,15 @@ def _choice(value: Any) -> Any:
 AnyNumber = Annotated[float, BeforeValidator(_numeric)]
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_numeric)]
 Positive = Annotated[float, Field(allow_inf_nan=False, gt=0), BeforeValidator(_numeric)]
-Limit = Annotated[float, Field(gt=0), BeforeValidator(_numeric)]  # inf: none
+Limit = Annotated[float, Field(gt=0), BeforeValidator(_numeric)]  # inf means no limit
 Whole = Annotated[int, Field(gt=-(2**63), lt=2**63), BeforeValidator(_whole)]
 Count = Annotated[int, Field(ge=1, lt=2**63), BeforeValidator(_whole)]
 Choice = Annotated[Item, BeforeValidator(_choice)]
-Several = Annotated[list[Item], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
+OneOrMore = Annotated[list[Item], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
 
 
-class KeyProblem(ValueError):
-    """A complaint about one key of the table that is being checked."""
+class BadKeyError(ValueError):
+    """This error reports an unknown or conflicting key in the table that is being checked."""
 
     def __init__(self, key: str, text: str) -> None:
         super().__init__(text)
@@ -52,10 +61,12 @@ class KeyProblem(ValueError):
 
 
 class Table(BaseModel):
+    """A `Table` is a TOML table whose keys and value types are checked by pydantic."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-    # Keys that say the same thing in several ways.
+    # Of each group of keys, at most one may be given.
     alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
-    hints: ClassVar[dict[str, str]] = {}  # for keys that other programs use
+    advice: ClassVar[dict[str, str]] = {}  # what to say about keys that other programs use
 
     @model_validator(mode="before")
     @classmethod
@@ -65,33 +76,35 @@ class Table(BaseModel):
         known = {name.lower(): name for name in cls.model_fields}
         for key in given:
             if key not in known:
-                raise KeyProblem(key, f"unknown key; {cls.hint_for(key)}")
+                raise BadKeyError(key, f"unknown key; {cls.advice_for(key)}")
         for group in cls.alternatives:
             first, *others = [key for key in group if given.get(key) is not None] or [""]
             if others:
-                raise KeyProblem(others[0], f"cannot be given together with {first}; keep one")
+                raise BadKeyError(others[0], f"cannot be given together with {first}; keep one")
         return {known[key]: value for key, value in given.items() if value is not None}
 
     @classmethod
-    def hint_for(cls, key: str) -> str:
+    def advice_for(cls, key: str) -> str:
         """Return the advice for a key that the table lacks."""
-        return cls.hints.get(key) or suggestion(key, cls.model_fields)
+        return cls.advice.get(key) or suggestion(key, cls.model_fields)
 
     @classmethod
     def checked(cls, tables: Any, prefix: str = "") -> Self:
+        """Return the validated table, or raise `InputError` with `prefix` before the bad key."""
         try:
             return cls.model_validate(tables)
         except ValidationError as error:
-            raise InputError(_complaint(error.errors()[0], prefix)) from None
+            raise InputError(_error_message(error.errors()[0], prefix)) from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return a text that lists the known names, and guesses which one `word` misspells."""
     known = list(known)
-    guess = likeliest(word, known)
+    guess = closest_match(word, known)
     return f"did you mean {guess}? " * bool(guess) + f"Known: {', '.join(known)}"
 
 
-def likeliest(word: str, known: Iterable[str]) -> str:
+def closest_match(word: str, known: Iterable[str]) -> str:
     """Return the name that `word` misspells, or an empty string if no single one is that close."""
     word, closeness = word[:100].lower(), {}
     for name in known:
@@ -105,26 +118,30 @@ def likeliest(word: str, known: Iterable[str]) -> str:
     return best[0] if len(best) == 1 else ""
 
 
-def _complaint(error: Any, prefix: str) -> str:
+def _error_message(error: Any, prefix: str) -> str:
+    """Return the message for one pydantic error, starting with the dotted key."""
     parts, cause = list(error["loc"]), error.get("ctx", {}).get("error")
-    if isinstance(cause, KeyProblem):
+    if isinstance(cause, BadKeyError):
         parts.append(cause.key)
     key = prefix + "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in parts).lstrip(".")
-    if isinstance(cause, KeyProblem):
+    if isinstance(cause, BadKeyError):
         return f"{key}: {cause}"
     if error["type"] == "missing":
         return f"{key}: is missing, and has no default"
-    text = str(cause) if cause else error["msg"]
-    for pattern, wording in _WORDING:
-        text = re.sub(pattern, wording, text)
+    text = str(cause) if cause else _requirement(error)
     return f"{key} = {reprlib.repr(error['input'])}: {text}"
 
 
-_WORDING = (
-    (r"^Input should be a valid (dictionary|list of).*", "must be a table of keys"),
-    (r"^Input should be a valid integer.*", "must be a whole number"),
-    (r"^Input should be a valid boolean.*", "must be true or false"),
-    (r"^Input should be a valid (\w+).*", r"must be a \1"),
-    (r"^(List|Value) should have (.*) after validation.*", r"must have \2"),
-    (r"^Input should", "must"),
-)
+def _requirement(error: Any) -> str:
+    """Return what a value must be, for a pydantic error about its type, length or range."""
+    if error["type"] in _EXPECTED:
+        return f"must be {_EXPECTED[error['type']]}"
+    if error["type"] == "too_short":
+        return f"must have at least {_items(error['ctx']['min_length'])}"
+    if error["type"] == "too_long":
+        return f"must have at most {_items(error['ctx']['max_length'])}"
+    return str(error["msg"]).replace("Input should", "must", 1)
+
+
+def _items(count: int) -> str:
+    return "1 item" if count == 1 else f"{count} items"

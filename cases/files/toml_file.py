@@ -1,4 +1,4 @@
-"""Read TOML as people save it: any byte-order mark, line ending or letter case of keys."""
+"""This module reads TOML files with any byte-order mark, line ending or letter case of keys."""
 
 import re
 import tomllib
@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from cases.files.tables import DECIMAL_COMMA
 from closure import InputError
 from hydro.storage.text import decoded
 
 Tables = dict[str, Any]
 
-LARGEST_FILE = 2**20
-DEEPEST_NESTING = 16
+MAX_FILE_BYTES = 2**20
+MAX_NESTING = 16
 
 _UNREADABLE = "\ufffd"
-_COMMA = "a comma is no decimal mark: write 0.8 for a number, [1, 2] for a list"
-# A comma that would make one number of two whole ones.
-_TIGHT_COMMA = re.compile(r"(?<![\w.])\d++,\d++(?!\.)")
-_HINTS = (
+# A comma between two whole numbers, with no space, may be meant as a decimal mark.
+_COMMA_BETWEEN_DIGITS = re.compile(r"(?<![\w.])\d++,\d++(?!\.)")
+_SYNTAX_ADVICE = (
     (_UNREADABLE, "is in an unknown encoding; save the file as UTF-8"),
-    (r"=\s*[-+]?\d+,\d|\d,\d+\s*;", _COMMA),
+    (r"=\s*[-+]?\d+,\d|\d,\d+\s*;", DECIMAL_COMMA),
     ("^```", "remove the lines of backticks that were pasted with the text"),
     ("[“”‘’]", 'use straight quotes (")'),
     ("[−–]", "use a plain hyphen as the minus sign"),
@@ -36,7 +36,10 @@ _HINTS = (
 
 @dataclass(frozen=True)
 class Document:
-    """Tables with normal keys, and the folder that their paths are relative to."""
+    """A `Document` is a parsed case or study file, with its keys normalised.
+
+    Paths in its tables are relative to `folder`.
+    """
 
     tables: Tables
     folder: Path
@@ -44,30 +47,36 @@ class Document:
     text: str = ""
 
     def placed(self, error: InputError) -> InputError:
-        """The error, with the file and line of its key if the key is written just once."""
-        key = re.split(r"[ :]", str(error), maxsplit=1)[0].rpartition(".")[2]
+        """Return the error with the file name and line added, if just one line has its key."""
+        key = key_of(error).rpartition(".")[2]
         lines = _lines_of(re.sub(r"\[\d+\]", "", key), self.text)
         if len(lines) != 1:
             return error
         line = self.text.split("\n")[lines[0] - 1].partition("#")[0]
-        doubt = _TIGHT_COMMA.search(line) and _COMMA not in str(error)
-        hint = f"; {_COMMA}" if doubt and not _holds_counts(line) else ""
+        doubt = _COMMA_BETWEEN_DIGITS.search(line) and DECIMAL_COMMA not in str(error)
+        hint = f"; {DECIMAL_COMMA}" if doubt and not _holds_counts(line) else ""
         return type(error)(f"{error} ({self.name}, line {lines[0]}{hint})")
 
 
+def key_of(error: InputError) -> str:
+    """Return the dotted key with which the message of an `InputError` begins."""
+    return re.split(r"[ :]", str(error), maxsplit=1)[0]
+
+
 def read_document(path: Path) -> Document:
+    """Read and parse a TOML file, or raise an `InputError` that says how to mend the file."""
     try:
         with path.open("rb") as file:
-            data = file.read(LARGEST_FILE + 1)
+            data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     if data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
         raise InputError(
             f"{path}: is a dataset, not a TOML file; see initial.file to start from it"
         )
-    if len(data) > LARGEST_FILE:
+    if len(data) > MAX_FILE_BYTES:
         size = max(path.stat().st_size, len(data))
-        raise InputError(f"{path}: has {size:,} bytes; the limit is {LARGEST_FILE:,}")
+        raise InputError(f"{path}: has {size:,} bytes; the limit is {MAX_FILE_BYTES:,}")
     text = _decode(data)
     if not text.strip():
         raise InputError(f"{path}: is empty")
@@ -75,13 +84,14 @@ def read_document(path: Path) -> Document:
 
 
 def normal_key(key: object) -> str:
+    """Return a key in lower case, with underscores for its hyphens and spaces."""
     return re.sub(r"[-\s]+", "_", str(key).strip().lower())
 
 
 def with_normal_keys(value: Any, text: str = "", depth: int = 0) -> Any:
-    """A deep copy of tables, with keys in lower case and NumPy's values as Python's."""
-    if depth > DEEPEST_NESTING:
-        raise InputError(f"tables and lists may be nested at most {DEEPEST_NESTING} deep")
+    """Return a deep copy of tables, with normalised keys and with NumPy values as Python values."""
+    if depth > MAX_NESTING:
+        raise InputError(f"tables and lists may be nested at most {MAX_NESTING} deep")
     if hasattr(value, "__array__"):
         value = value.tolist() if hasattr(value, "tolist") else np.asarray(value).tolist()
     if (
@@ -99,7 +109,7 @@ def with_normal_keys(value: Any, text: str = "", depth: int = 0) -> Any:
 
 
 def _add(table: Tables, key: str, value: Any, text: str) -> None:
-    """[Domain] and [domain.walls] are parts of one table."""
+    """Add a key to a table, merging subtables that differ only in spelling, as [Gas] and [gas]."""
     if key not in table:
         table[key] = value
     elif isinstance(table[key], dict) and isinstance(value, dict):
@@ -112,7 +122,7 @@ def _add(table: Tables, key: str, value: Any, text: str) -> None:
 
 
 def _decode(data: bytes) -> str:
-    text = decoded(data)  # `_parse` refuses what is unreadable, but in comments
+    text = decoded(data)  # `_parse` refuses unreadable characters outside comments
     # Pasted text brings no-break spaces. Those inside quotes may be part of a path.
     return re.sub("(\"[^\"\n]*\"|'[^'\n]*')|[\u00a0\u202f]", lambda found: found[1] or " ", text)
 
@@ -124,9 +134,9 @@ def _parse(text: str, name: str) -> Tables:
             raise RecursionError
         tables: Tables = with_normal_keys(tomllib.loads(text), text)
     except RecursionError:
-        raise InputError(f"{name}: is nested deeper than the limit of {DEEPEST_NESTING}") from None
+        raise InputError(f"{name}: is nested deeper than the limit of {MAX_NESTING}") from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(_explain(str(error), text, name)) from None
+        raise InputError(_explain_syntax_error(str(error), text, name)) from None
     except ValueError as error:
         raise InputError(f"{name}: {str(error).partition(': value has')[0]}") from None
     if _UNREADABLE in repr(tables):
@@ -140,23 +150,26 @@ def _parse(text: str, name: str) -> Tables:
 
 
 def _check_commas(text: str, name: str) -> None:
-    """[0, -9,81] is good TOML, but hardly means three numbers."""
+    """Refuse a list such as [0, -9,81], which is valid TOML but surely has a decimal comma."""
     for number, whole in enumerate(text.split("\n"), 1):
         line = whole.partition("#")[0].strip()
         if _holds_counts(line):
             continue
         for items in re.findall(r"\[([-+\d.,eE\s]*+)\]", line):
-            if _TIGHT_COMMA.search(items) and re.search(r",\s+\S", items):
+            if _COMMA_BETWEEN_DIGITS.search(items) and re.search(r",\s+\S", items):
                 raise InputError(
-                    f"{name}, line {number}: {line[:80]}: {_COMMA}, with a space after every comma"
+                    f"{name}, line {number}: {line[:80]}: {DECIMAL_COMMA}, "
+                    "with a space after every comma"
                 )
 
 
 def _holds_counts(line: str) -> bool:
+    """Return whether a line sets a key of whole numbers, where "32,32" is no decimal comma."""
     return bool(re.search("cells|wave|seed", line.partition("=")[0], re.IGNORECASE))
 
 
-def _explain(message: str, text: str, name: str) -> str:
+def _explain_syntax_error(message: str, text: str, name: str) -> str:
+    """Return a message that quotes the line of a TOML syntax error, with its likely cause."""
     lines = text.rstrip("\n").split("\n")
     found = re.search(r"at line (\d+)", message)
     number = min(int(found[1]), len(lines)) if found else len(lines)
@@ -164,13 +177,14 @@ def _explain(message: str, text: str, name: str) -> str:
     if re.search("overwrite|twice|Duplicate", cause):
         cause = "a duplicate: this key or table is given twice; keep one"
     else:
-        hints = (hint for pattern, hint in _HINTS if re.search(pattern, line))
+        hints = (hint for pattern, hint in _SYNTAX_ADVICE if re.search(pattern, line))
         cause = next(hints, f"is not TOML ({cause})")
     shown = "".join(letter if letter.isprintable() else "?" for letter in line[:80])
     return f"{name}, line {number}: {shown}: {cause}"
 
 
 def _lines_of(key: str, text: str) -> list[int]:
+    """Return the numbers of the lines of `text` that set the last part of a dotted key."""
     starts = (re.match(r"""[\s\["']*+([\w .-]+)""", line) for line in text.split("\n"))
     names = (start and normal_key(start[1].rpartition(".")[2]) for start in starts)
     return [n for n, name in enumerate(names, 1) if name == key.rpartition(".")[2]]

@@ -1,1 +1,1 @@
-"""Many runs for one question: sweeps over keys, and convergence with the grid."""
+"""This package makes many runs for one question: sweeps over keys, and grid convergence."""

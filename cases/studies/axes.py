@@ -1,4 +1,4 @@
-"""The values that a study gives one key."""
+"""This module turns the [vary] table of a study into a list of values for each key."""
 
 import json
 import math
@@ -14,8 +14,8 @@ from cases.files.tables import Choice, Count, Number, Table
 from cases.files.toml_file import normal_key
 from closure import InputError
 
-MOST_POINTS = 10**6
-# Their values label the result, so they get the spelling of a clean file.
+MAX_POINTS = 10**6
+# The values of these keys become coordinates of the result, so their spelling is normalised.
 _CHOICES = "shape", "unit", "units", "branch", "axis"
 
 
@@ -28,21 +28,26 @@ class RangeTable(Table):
 
 @dataclass(frozen=True)
 class Axis:
+    """This class holds one varied key and its values, which form one dimension of a sweep."""
+
     key: str
     values: list[Any]
 
     @property
     def labels(self) -> list[Any]:
-        """The coordinate: numbers if all are numbers, else text."""
+        """Return the values as a coordinate: numbers if all are numbers, and otherwise text."""
         if all(type(value) in (int, float) for value in self.values):
             return self.values
         return [value if isinstance(value, str) else json.dumps(value) for value in self.values]
 
 
 def axes_of(
-    vary: dict[str, Any], fixed: Container[str] = (), most: int = MOST_POINTS
+    vary: dict[str, Any], fixed: Container[str] = (), max_points: int = MAX_POINTS
 ) -> list[Axis]:
-    """Without the `fixed` keys. The points are counted first, since listing them takes time."""
+    """Return an axis for each key of `vary` that is not `fixed`.
+
+    More than `max_points` points raise `InputError`, before any time is spent on listing them.
+    """
     entries = list(_entries(vary))
     if len(dict(entries)) < len(entries):
         raise InputError("vary: gives a key twice; keep one")
@@ -50,15 +55,15 @@ def axes_of(
     size = math.prod(
         float(len(given) if isinstance(given, list) else given.count) for _, given in entries
     )
-    if size > most:
-        raise InputError(f"vary: makes {size:,.15g} points; this task's limit is {most:,}")
+    if size > max_points:
+        raise InputError(f"vary: makes {size:,.15g} points; this task's limit is {max_points:,}")
     return [_axis(key, given) for key, given in entries]
 
 
 def _entries(
     vary: dict[str, Any], prefix: str = ""
 ) -> Iterator[tuple[str, RangeTable | list[Any]]]:
-    """A dotted key without quotes arrives as nested tables."""
+    """Yield each dotted key with its list or range. TOML nests a dotted key that has no quotes."""
     for name, given in vary.items():
         key = ".".join(key_parts(prefix + name))
         if given == []:
@@ -72,7 +77,7 @@ def _entries(
 
 
 def _axis(key: str, given: RangeTable | list[Any]) -> Axis:
-    axis = Axis(key, _plain(given) if isinstance(given, list) else _range(key, given))
+    axis = Axis(key, _unquote_numbers(given) if isinstance(given, list) else _range(key, given))
     if key.rpartition(".")[2] in _CHOICES:
         axis = Axis(key, [normal_key(v) if isinstance(v, str) else v for v in axis.values])
     if len(set(axis.labels)) < len(axis.values):
@@ -84,7 +89,7 @@ def _range(key: str, table: RangeTable) -> list[float]:
     ends = table.start, table.stop
     if table.spacing == "log" and min(ends) <= 0:
         raise InputError(f'vary.{key}: with spacing = "log", start and stop must be positive')
-    # Rounded, so that 0.3 and 0 can be selected as such; the ends stay as they were typed.
+    # Rounding lets a user select 0.3 or 0 exactly. The ends stay as they were typed.
     if table.spacing == "log":
         values = [float(f"{value:.13g}") for value in np.geomspace(*ends, table.count)]
     else:
@@ -94,10 +99,10 @@ def _range(key: str, table: RangeTable) -> list[float]:
     return values
 
 
-def _plain(value: Any) -> Any:
-    """A quoted number is a number."""
+def _unquote_numbers(value: Any) -> Any:
+    """Return the value with each quoted number, such as "0.5", converted to a number."""
     if isinstance(value, list):
-        return [_plain(item) for item in value]
+        return [_unquote_numbers(item) for item in value]
     if isinstance(value, str) and re.fullmatch(
         r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", value
     ):

@@ -1,4 +1,4 @@
-"""From the points of a sweep to one dataset, and back."""
+"""This module gathers the points of a sweep into one dataset, and splits that dataset again."""
 
 import collections
 import itertools
@@ -12,16 +12,19 @@ from cases.studies.study import Study
 from cases.studies.tasks import Report
 from closure.support.provenance import labels, stamp
 
-Place = tuple[Any, ...]  # a point's coordinates
-Index = tuple[int, ...]  # its position in the dataset
-Result = dict[str, Any]  # as from Dataset.to_dict
-Variable = dict[str, Any]  # an entry of its "coords" or "data_vars"
+PointCoordinates = tuple[Any, ...]  # the value of each varied key at one point
+Index = tuple[int, ...]  # the position of a point in the dataset
+Result = dict[str, Any]  # a point's dataset, as Dataset.to_dict gives it
+Variable = dict[str, Any]  # an entry of a result's "coords" or "data_vars"
 
 PENDING = Report("pending")
 
 
-def collected(study: Study, reports: Mapping[Place, Report]) -> xr.Dataset:
-    """Store each value under its own labels. Where a point has none there is NaN, or empty text."""
+def collected(study: Study, reports: Mapping[PointCoordinates, Report]) -> xr.Dataset:
+    """Return one dataset with the results of all points, aligned by their coordinates.
+
+    A value that a point lacks is NaN, or empty text.
+    """
     sizes = {axis.key: len(axis.values) for axis in study.axes}
     grid = itertools.product(*(axis.labels for axis in study.axes))
     points = [reports.get(place, PENDING) for place in grid]
@@ -56,13 +59,16 @@ def collected(study: Study, reports: Mapping[Place, Report]) -> xr.Dataset:
 
 
 def _labels(result: Result, dim: str) -> list[Any]:
-    """The entries of a dimension without a coordinate are numbered."""
+    """Return the coordinate of a dimension, or 0, 1, 2, ... if it has no coordinate."""
     coords = result["coords"]
     return list(coords[dim]["data"] if dim in coords else range(result["dims"][dim]))
 
 
 def _inner_coordinates(results: Iterable[Result]) -> dict[str, tuple[str, list[Any], Any]]:
-    """Return every label that any point has: numbers in order, and names as they first appear."""
+    """Return the union of the points' own coordinates, such as the quantities that they list.
+
+    Numbers are sorted, and names keep the order in which they first appear.
+    """
     found: dict[str, dict[Any, None]] = collections.defaultdict(dict)
     attrs = {}
     for result in results:
@@ -78,7 +84,7 @@ def _inner_coordinates(results: Iterable[Result]) -> dict[str, tuple[str, list[A
 def _attributes(
     name: str, each: Mapping[Index, Variable], sizes: Mapping[str, int]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the attributes of a variable, and a variable for each that differs between points."""
+    """Return the attributes that all points give a variable, and the others as new variables."""
     attrs, varying = {}, {}
     for key in dict.fromkeys(key for variable in each.values() for key in variable["attrs"]):
         own = {at: v["attrs"][key] for at, v in each.items() if key in v["attrs"]}
@@ -94,6 +100,7 @@ def _attributes(
 
 
 def labelled(study: Study, dataset: xr.Dataset) -> xr.Dataset:
+    """Return the dataset with the study's coordinates, long names and global attributes."""
     dataset["status"].attrs = labels("done, invalid (outside the theory), failed or pending")
     dataset["reason"].attrs = labels("what went wrong at the point, or why a value is missing")
     coords = {a.key: (a.key, a.labels, labels(a.key, "as in the study")) for a in study.axes}
@@ -101,8 +108,8 @@ def labelled(study: Study, dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign_coords(coords).assign_attrs(attrs)
 
 
-def reports_in(dataset: xr.Dataset, keys: list[str]) -> dict[Place, Report]:
-    """Undo `collected`."""
+def reports_in(dataset: xr.Dataset, keys: list[str]) -> dict[PointCoordinates, Report]:
+    """Return the report of each point in the dataset of a sweep. This reverses `collected`."""
     reports = {}
     for index in np.ndindex(*(dataset.sizes[key] for key in keys)):
         point = dataset.isel(dict(zip(keys, index, strict=True)))
@@ -114,6 +121,7 @@ def reports_in(dataset: xr.Dataset, keys: list[str]) -> dict[Place, Report]:
 
 
 def _restore_attributes(variables: dict[str, Variable]) -> None:
+    """Turn the variables that `_attributes` made back into attributes, in place."""
     for name, variable in list(variables.items()):
         for key, value in list(variable["attrs"].items()):
             if value == f"see {name}_{key}":

@@ -1,4 +1,4 @@
-"""Run one case on several grids, to tell how far its result can be trusted."""
+"""This module runs one case on several grids, to estimate the error of its result."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -25,8 +25,9 @@ from postprocess.summaries.refinement import (
     graded_cells_of,
 )
 
-TIGHTER, TIGHTEST = 0.01, 1e-13  # the tolerance on the compared grids
-FEWEST_CELLS = 8
+TOLERANCE_FACTOR = 0.01  # the tolerance on the compared grids, over the case's own
+MIN_TOLERANCE = 1e-13
+MIN_CELLS = 8
 
 
 def convergence(
@@ -37,12 +38,16 @@ def convergence(
     threads: int | None = None,
     progress: Progress = False,
 ) -> xr.Dataset:
-    """Run a case as it is, and with tighter time steps on `levels` grids that double.
+    """Estimate the error of a case, and its order of convergence, by refining the grid.
 
-    The first grid has half the case's cells, if that can hold its start. For each `quantity` at the
-    end, gives the case's `value` and `error` and the observed `order`; the `level_` variables hold
-    each grid's. The order is NaN if the grid's error is lost in the time steps' or in round-off,
-    and the error is infinite if the grids do not converge.
+    The case is run as it is, and then with tighter time steps on `levels` grids, each twice as fine
+    as the one before. The first grid has half the case's cells, if so few can hold the initial
+    condition.
+
+    For each `quantity` at the end of the run, the result gives the case's `value` and `error` and
+    the observed `order`. The `level_` variables hold the values on each grid. The order is NaN if
+    the grid's error is lost in the error of the time steps or in round-off. The error is infinite
+    if the grids do not converge.
     """
     own = plan_of(open_document(case), overrides)
     plans = refined_plans(own, levels)
@@ -68,6 +73,7 @@ def convergence(
 
 
 def refined_plans(own: Plan, levels: int) -> list[Plan]:
+    """Return the plans of `levels` runs on grids that double, with a tighter tolerance."""
     if not 3 <= levels <= 12:
         raise InputError(f"levels = {levels}: must be 3 to 12")
     start, cells = own.case.initial, own.problem.cells
@@ -77,15 +83,15 @@ def refined_plans(own: Plan, levels: int) -> list[Plan]:
             "noise, so finer grids would start from another field; lower it"
         )
     waves = [abs(n) for mode in own.initial.modes for n in mode.wave]
-    fewest = max(FEWEST_CELLS, 2 * max([*waves, start.noise_band if start.noise else 0]) + 1)
+    fewest = max(MIN_CELLS, 2 * max([*waves, start.noise_band if start.noise else 0]) + 1)
     # Half the cells would lose part of a file's fields.
     halves = start.file is None and all(count % 2 == 0 and count // 2 >= fewest for count in cells)
-    # Or they may be too few for the grading.
+    # Half the cells may also be too few for the grading.
     halves = halves and all(
         grading.steepness(cells[axis] // 2) <= STEEPEST
         for axis, grading in own.problem.gradings.items()
     )
-    tolerance = max(TIGHTER * own.schedule.tolerance, TIGHTEST)
+    tolerance = max(TOLERANCE_FACTOR * own.schedule.tolerance, MIN_TOLERANCE)
     plans = []
     for level in range(levels):
         counts = [count * 2**level // (2 if halves else 1) for count in cells]

@@ -1,4 +1,7 @@
-"""The tasks `steady`, `modes` and `onset`: each call, boiled down to what one point keeps."""
+"""This module holds the tasks `steady`, `modes` and `onset` of a sweep.
+
+Each task checks its input, and returns a function that computes the values which one point keeps.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,7 +11,7 @@ from typing import Any
 import xarray as xr
 
 from cases.execution import analysing
-from cases.files.tables import Choice, Limit, Number, Several, Table
+from cases.files.tables import Choice, Limit, Number, OneOrMore, Table
 from cases.files.toml_file import Document, Tables
 from cases.planning.layers import waves_of
 from cases.planning.plan import plan_of
@@ -17,24 +20,24 @@ from hydro.errors import NoThreshold
 from hydro.storage.dataset import SERIES
 from postprocess.summaries.outcome import unit_of_heights
 
-_OF_A_COURSE = "s_series", "t_series", "log_T_mean"
-_OF_EACH_WAVE = (
+_TIME_SERIES_ONLY = "s_series", "t_series", "log_T_mean"
+_WAVE_VARIABLES = (
     *("wavelength", "growth_rate", "frequency", "error"),
     *("growth_rate_per_time", "frequency_per_time"),
 )
 
-# For each task, a variable that only the points which have checked their answer have.
-SIGN_OF_A_CHECK = {"steady": "error", "modes": "verdict", "onset": "frequency_per_time"}
+# For each task, a variable that is missing from old points whose answer was never checked.
+VERIFICATION_VARIABLE = {"steady": "error", "modes": "verdict", "onset": "frequency_per_time"}
 
 
 class ModesOptions(Table):
-    wavelength: Several[Limit] | None = None
+    wavelength: OneOrMore[Limit] | None = None
     direction: Choice[str] | None = None
 
 
 class OnsetOptions(ModesOptions):
     vary: str
-    between: Several[Number]
+    between: OneOrMore[Number]
 
 
 def steady_work(case: Tables, folder: Path) -> Callable[[Path | None], xr.Dataset]:
@@ -42,7 +45,7 @@ def steady_work(case: Tables, folder: Path) -> Callable[[Path | None], xr.Datase
 
     def work(path: Path | None) -> xr.Dataset:
         state = analysing.steady(tables, path, overwrite=True)
-        kept = [name for name in SERIES if name in state and name not in _OF_A_COURSE]
+        kept = [name for name in SERIES if name in state and name not in _TIME_SERIES_ONLY]
         return (
             state[kept]
             .isel(s_series=0, drop=True)
@@ -51,7 +54,7 @@ def steady_work(case: Tables, folder: Path) -> Callable[[Path | None], xr.Datase
                 cooling_rate=((), state.attrs["cooling_rate"], labels("cooling rate", PER_CLOCK)),
                 residual=((), state.attrs["residual"], labels("largest rate of a cell", PER_CLOCK)),
                 error=((), state.attrs["error"], labels("relative change on twice the cells")),
-                **_common(state),
+                **_common_variables(state),
             )
             .assign({name: ((), *value) for name, value in unit_of_heights(state).items()})
         )
@@ -67,16 +70,16 @@ def modes_work(case: Tables, folder: Path, given: Tables) -> Callable[[], xr.Dat
     def work() -> xr.Dataset:
         result = analysing.modes(plan.tables, **options.model_dump())
         # Points may differ in their wavelengths, so those are numbered.
-        each = {name: result[name] for name in _OF_EACH_WAVE}
+        each = {name: result[name] for name in _WAVE_VARIABLES}
         index = int(result["growth_rate"].fillna(math.inf).values.argmax())
         fastest = result[["growth_rate", "frequency"]].isel(wavelength=index).reset_coords()
-        # Beside a wave whose rate is not known, no other is known to be the fastest.
+        # If the rate of any wave is unknown, so is the fastest wave.
         fastest = fastest.where(fastest["growth_rate"].notnull())
         verdict = (), result.attrs["verdict"], result["verdict"].attrs
         return xr.Dataset(
             {name: ("wave", values.values, values.attrs) for name, values in each.items()}
             | {f"fastest_{name}": values.variable for name, values in fastest.items()}
-            | _common(result)
+            | _common_variables(result)
             | {"verdict": verdict},
             {"wave": range(result.sizes["wavelength"])},
             {"reason": next(filter(None, result["reason"].values.tolist()), "")},
@@ -99,12 +102,13 @@ def onset_work(case: Tables, folder: Path, given: Tables) -> Callable[[], xr.Dat
             return xr.Dataset(dict.fromkeys(names, math.nan), attrs={"reason": str(error)})
         side = (), result.attrs["unstable_side"], labels("on which side of it the layer convects")
         values = {name: result[name].variable for name in names}
-        return xr.Dataset(values | _common(result) | {"unstable_side": side})
+        return xr.Dataset(values | _common_variables(result) | {"unstable_side": side})
 
     return work
 
 
-def _common(result: xr.Dataset) -> dict[str, Any]:
+def _common_variables(result: xr.Dataset) -> dict[str, Any]:
+    """Return the variables that all three tasks keep: the mean temperature and the warnings."""
     return {
         "T_mean": ((), result.attrs["T_mean"], labels("steady mean temperature", "energy")),
         "warnings": ((), result.attrs["warnings"], labels("the warnings")),

@@ -1,4 +1,4 @@
-"""A study file: a task, a base case and the keys to vary."""
+"""This module reads a study file, which gives a task, a base case and the keys to vary."""
 
 import contextlib
 import functools
@@ -17,12 +17,12 @@ from pydantic import Field
 from cases.files.library import Source, located, open_document
 from cases.files.overrides import key_parts, overridden, warn_of_undone
 from cases.files.tables import Choice, Table
-from cases.files.toml_file import Document, Tables
-from cases.studies.axes import MOST_POINTS, Axis, axes_of
-from cases.studies.reach import check_reach
+from cases.files.toml_file import Document, Tables, key_of
+from cases.studies.axes import MAX_POINTS, Axis, axes_of
+from cases.studies.reach import check_keys
 from closure import InputError
 
-MOST_JOBS = 20_000  # points of a task that is more than a formula
+MOST_JOBS = 20_000  # the limit on points that must be computed one at a time
 START_FILES = "# start files: "
 
 
@@ -49,15 +49,17 @@ class StudyTable(Table):
 
 @dataclass(frozen=True)
 class Study:
+    """A `Study` is a checked study file, with its base case read and its overrides applied."""
+
     task: str
-    base: Tables  # a case's tables, with the task's own under "options"
+    base: Tables  # the tables of the base case, and the task's options under "options"
     axes: list[Axis]
-    folder: Path  # that paths are relative to
-    origins: dict[str, Document | None]  # of each key that was given; None: an override
+    folder: Path  # paths in the study are relative to this folder
+    origins: dict[str, Document | None]  # the file that set each key, or None for an override
 
     def placed(self, error: InputError) -> InputError:
-        """The error, with the file and line that its key came from."""
-        parts = key_parts(str(error).split(" ")[0].rstrip(":").removeprefix("vary."))
+        """Return the error with the name and line of the file that set its key."""
+        parts = key_parts(key_of(error).removeprefix("vary."))
         keys = (".".join(parts[:count]) for count in range(len(parts), 0, -1))
         document = next((self.origins[key] for key in keys if key in self.origins), None)
         return document.placed(error) if document else error
@@ -68,7 +70,7 @@ class Study:
 
     @functools.cached_property
     def start_files(self) -> dict[str, str]:
-        """A digest of each file that a point starts from, by its name."""
+        """Return a SHA-256 checksum of each `initial.file` of the study, by file name."""
         initial = self.base.get("initial")
         names = [initial.get("file")] if isinstance(initial, dict) else []
         names += [name for axis in self.axes if axis.key == "initial.file" for name in axis.values]
@@ -80,7 +82,7 @@ class Study:
 
     @property
     def text(self) -> str:
-        """It runs again as it is."""
+        """Return the study as a TOML text that can be run again as it is."""
         base = {name: table for name, table in self.base.items() if name != "options"}
         vary = {axis.key: axis.values for axis in self.axes}
         options = self.base["options"]
@@ -89,7 +91,7 @@ class Study:
         return files + tomli_w.dumps(tables)
 
     def points(self) -> Iterator[tuple[tuple[Any, ...], Tables]]:
-        """The coordinates and the tables of each, with the last key varying fastest."""
+        """Yield the coordinates and the case tables of each point, the last key varying fastest."""
         keys = [axis.key for axis in self.axes]
         pairs = (zip(axis.labels, axis.values, strict=True) for axis in self.axes)
         for choice in itertools.product(*pairs):
@@ -101,6 +103,7 @@ class Study:
 
 
 def study_of(source: Source, overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read and check a study, given as a path, a bundled name or a dict."""
     document = open_document(source)
     try:
         if "task" not in document.tables and "gas" in document.tables:
@@ -109,15 +112,15 @@ def study_of(source: Source, overrides: Mapping[str, Any] | None = None) -> Stud
         # Setting a key that the study varies fixes it.
         fixed = {".".join(key_parts(key)) for key in overrides or {}}
         is_formula = table.task in ("closure", "critical_length")
-        axes = axes_of(table.vary, fixed, MOST_POINTS if is_formula else MOST_JOBS)
+        axes = axes_of(table.vary, fixed, MAX_POINTS if is_formula else MOST_JOBS)
     except InputError as error:
         raise document.placed(error) from None
-    base = _anchored(table.base, document.folder)
+    base = _with_resolved_paths(table.base, document.folder)
     origins: dict[str, Document | None] = {}
     if table.case is not None:
         case = open_document(table.case, document.folder)
         origins |= dict.fromkeys(dict(_leaves(case.tables)), case)
-        base = overridden(_anchored(case.tables, case.folder), dict(_leaves(base)))
+        base = overridden(_with_resolved_paths(case.tables, case.folder), dict(_leaves(base)))
     own = dict(_leaves(table.base | {"options": table.options}))
     origins |= dict.fromkeys([*own, *(axis.key for axis in axes)], document) | dict.fromkeys(fixed)
     overrides = dict(overrides or {})
@@ -130,13 +133,14 @@ def study_of(source: Source, overrides: Mapping[str, Any] | None = None) -> Stud
     base = _without_none(overridden(base | {"options": table.options}, overrides))
     study = Study(table.task.replace("_", "-"), base, axes, document.folder, origins)
     try:
-        check_reach(study.task, base, own, overrides, [axis.key for axis in axes])
+        check_keys(study.task, base, own, overrides, [axis.key for axis in axes])
     except InputError as error:
         raise study.placed(error) from None
     return study
 
 
-def _anchored(tables: Tables, folder: Path) -> Tables:
+def _with_resolved_paths(tables: Tables, folder: Path) -> Tables:
+    """Return the tables with `initial.file` resolved relative to `folder`."""
     initial = tables.get("initial")
     if isinstance(initial, dict) and isinstance(initial.get("file"), str):
         return overridden(tables, {"initial.file": str(located(initial["file"], folder))})
@@ -144,6 +148,7 @@ def _anchored(tables: Tables, folder: Path) -> Tables:
 
 
 def _leaves(tables: Tables, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the dotted key and the value of every entry in nested tables."""
     for key, value in tables.items():
         if isinstance(value, dict) and value:
             yield from _leaves(value, f"{prefix}{key}.")

@@ -1,4 +1,4 @@
-"""Run a study."""
+"""This module runs all the points of a study, and saves them as one dataset."""
 
 import contextlib
 import copy
@@ -15,11 +15,11 @@ import xarray as xr
 
 from cases.execution.progress import Progress, progress_bar
 from cases.files.library import Source
-from cases.studies.cluster import connected, on_cluster
-from cases.studies.collect import Place, collected, labelled
+from cases.studies.checkpoint import SweepCheckpoint
+from cases.studies.collect import PointCoordinates, collected, labelled
+from cases.studies.dask_workers import connected, on_cluster
 from cases.studies.formulas import THEORY_TASKS, evaluate_theory
-from cases.studies.ledger import Ledger
-from cases.studies.local import on_processes
+from cases.studies.local_workers import on_processes
 from cases.studies.study import Study, study_of
 from cases.studies.tasks import Job, prepare
 from closure import InputError
@@ -43,10 +43,11 @@ def sweep(
 ) -> xr.Dataset:
     """Run a study, given as a path, a bundled name or a dict, and return one dataset.
 
-    Each varied key is a dimension of that name. `status` says of each point whether it is "done",
-    "invalid" (outside the theory) or "failed", and `reason` why. Points run on `workers` local
-    processes, by default one for each core, or on the dask `scheduler` at that address.
-    `overrides` changes keys of the base case, and fixes any that the study varies.
+    Each varied key is a dimension of that name. The variable `status` says whether each point is
+    "done", "invalid" (outside the theory) or "failed", and `reason` says why. Points run on
+    `workers` local processes, by default one for each core, or on the dask `scheduler` at that
+    address. `overrides` changes keys of the base case; a varied key that it sets is no longer
+    varied.
     """
     plan = study_of(study, overrides)
     if workers is not None and (workers < 1 or scheduler):
@@ -68,54 +69,60 @@ def sweep(
             raise plan.placed(error) from None
 
         stack.enter_context(Journal(path).claimed(is_private))
-        ledger = Ledger(path, plan)
+        checkpoint = SweepCheckpoint(path, plan)
         if resume:
-            ledger.load(points=not is_theory)
-        elif not overwrite and (path.exists() or ledger.path.exists()):
+            checkpoint.load(points=not is_theory)
+        elif not overwrite and (path.exists() or checkpoint.path.exists()):
             raise InputError(
                 f"output = {output}: {'exists' if path.exists() else 'has an unfinished sweep'}; "
                 "use --resume to continue it, --overwrite to replace it, or -o for another name"
             )
         if result is None:
             client = stack.enter_context(connected(scheduler)) if scheduler else None
-            ledger.begin()
-            _work(jobs, ledger, client, workers or available_cores(), progress)
-            result = collected(plan, ledger.reports)
+            checkpoint.begin()
+            _run_jobs(jobs, checkpoint, client, workers or available_cores(), progress)
+            result = collected(plan, checkpoint.reports)
         save_dataset(result, path)
-        ledger.path.unlink(missing_ok=True)
-    for place, report in ledger.reports.items():
+        checkpoint.path.unlink(missing_ok=True)
+    for place, report in checkpoint.reports.items():
         if report.status == "failed":
             warnings.warn(f"{plan.describe(place)}: {report.reason}", RunWarning, stacklevel=2)
     return result
 
 
-def _checked_jobs(study: Study, path: Path, resume: bool) -> dict[Place, Job]:
+def _checked_jobs(study: Study, path: Path, resume: bool) -> dict[PointCoordinates, Job]:
+    """Return the job of each point, after checking the input of all points."""
     jobs = {}
     for place, tables in study.points():
-        # Named by its content, so that a kept run is never taken for another point's.
-        course = copy.deepcopy(tables)
-        if isinstance(course.get("run"), dict):
-            course["run"].pop("stop_wall_seconds", None)
-        name = hashlib.sha256(json.dumps(course, default=str).encode()).hexdigest()[:12]
+        # A kept run is named by a hash of its case, so it is never taken for another point's.
+        identity = copy.deepcopy(tables)
+        if isinstance(identity.get("run"), dict):
+            identity["run"].pop("stop_wall_seconds", None)
+        name = hashlib.sha256(json.dumps(identity, default=str).encode()).hexdigest()[:12]
         run_file = path.with_suffix(".runs") / f"{name}.nc"
         jobs[place] = Job(study.task, tables, study.folder, run_file, resume)
         try:
             prepare(jobs[place])
         except OutsideTheory:
-            pass  # a hole in a map, not a mistake
+            pass  # the point will be marked "invalid", and the others can still run
         except InputError as error:
             raise InputError(f"{error} (at {study.describe(place)})" if place else error) from None
     return jobs
 
 
-def _work(
-    jobs: dict[Place, Job], ledger: Ledger, client: Any, workers: int, progress: Progress
+def _run_jobs(
+    jobs: dict[PointCoordinates, Job],
+    checkpoint: SweepCheckpoint,
+    client: Any,
+    workers: int,
+    progress: Progress,
 ) -> None:
-    places = [place for place in jobs if place not in ledger.reports]
+    """Run the jobs that are not finished yet, and save each report as it arrives."""
+    places = [place for place in jobs if place not in checkpoint.reports]
     left = {index: jobs[place] for index, place in enumerate(places)}
     reports = on_cluster(left, client) if client else on_processes(left, workers)
     with contextlib.closing(reports), progress_bar(progress, f"{len(left)} points") as advance:
         for count, (index, report) in enumerate(reports, 1):
-            ledger.add(places[index], report)
+            checkpoint.add(places[index], report)
             if advance:
                 advance(count / len(left))

@@ -1,4 +1,4 @@
-"""What a worker does for one point of a sweep."""
+"""This module computes one point of a sweep, for each task that needs a worker process."""
 
 import dataclasses
 import threading
@@ -42,18 +42,22 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Job:
+    """A `Job` holds all that a worker needs to compute one point of a sweep."""
+
     task: str
     tables: Tables
     folder: Path
-    run_file: Path | None = None  # where a run may be kept
-    resumes: bool = False  # whether a run that is there already is this sweep's own
+    run_file: Path | None = None  # where the whole run is saved if options.keep_runs is set
+    resumes: bool = False  # whether to continue a run that is already in that file
 
 
 @dataclass(frozen=True)
 class Report:
+    """This class holds the outcome of one point of a sweep."""
+
     status: str  # "done", "invalid" or "failed"
     reason: str = ""
-    result: dict[str, Any] | None = None  # as from Dataset.to_dict
+    result: dict[str, Any] | None = None  # as Dataset.to_dict gives it
 
 
 class NoOptions(Table):
@@ -87,11 +91,12 @@ class ParticlesOptions(RunOptions):
 
 
 def prepare(job: Job) -> Work:
-    """Check a job, and return the work that it asks for."""
+    """Check the input of a job, and return a function that computes its result."""
     return _TASKS[job.task](job)
 
 
 def perform(job: Job) -> Report:
+    """Run a job and return its report. An error becomes the status "invalid" or "failed"."""
     with _ONE_AT_A_TIME, muted():  # the warnings are in the result
         try:
             result = prepare(job)()
@@ -101,12 +106,12 @@ def perform(job: Job) -> Report:
             return Report("invalid", str(error))
         except (InputError, RunFailed) as error:
             return Report("failed", str(error))
-        except Exception as error:  # whatever it is, it must cost no other point
+        except Exception as error:  # no error at one point may stop the other points
             return Report("failed", f"{type(error).__name__}: {error}")
 
 
 def reduced_drags(heating: dict[str, Any]) -> dict[str, Any]:
-    """As variables of one point."""
+    """Return the bath's two drag rates, divided by ν, as variables of one point's dataset."""
     names = "drag", "spin_drag"
     return {name: ((), heating[name], labels(f"{name} over the steady gas's nu")) for name in names}
 
@@ -125,10 +130,10 @@ def _gas(job: Job) -> Gas:
     return gas_of(GasTable.checked(job.tables.get("gas", {}), "gas."))
 
 
-def _keeping(
+def _with_kept_file(
     job: Job, work: Callable[[Path | None], xr.Dataset], table: type[RunOptions] = RunOptions
 ) -> Work:
-    """`work` is given the file for its whole result, if that is to be kept."""
+    """Wrap `work` to pass it a file for its whole result if `keep_runs` is set, or else None."""
     path = job.run_file if table.checked(job.tables["options"], "options.").keep_runs else None
 
     def keep() -> xr.Dataset:
@@ -158,13 +163,13 @@ def _run(job: Job) -> Work:
                 raise _out_of_time(plan, result)
             return outcome_of(result)
 
-    return _keeping(job, work)
+    return _with_kept_file(job, work)
 
 
 def _particles(job: Job) -> Work:
     options, plan = ParticlesOptions.checked(job.tables["options"], "options."), _plan(job)
     size_of(plan, options.grains, options.replicas, threads=1)
-    # With one seed, neighbouring points would err alike and look smoother than they are.
+    # Each point has its own seed. Otherwise their errors would correlate, and look too small.
     seed = zlib.crc32(repr((plan.tables["gas"], plan.tables["domain"], options.seed)).encode())
 
     def work(path: Path | None) -> xr.Dataset:
@@ -174,7 +179,7 @@ def _particles(job: Job) -> Work:
             raise _out_of_time(plan, result)
         return outcome_of_particles(result)
 
-    return _keeping(job, work, ParticlesOptions)
+    return _with_kept_file(job, work, ParticlesOptions)
 
 
 def _convergence(job: Job) -> Work:
@@ -224,7 +229,7 @@ def _dsmc(job: Job) -> Work:
     except InputError as error:
         raise InputError(f"options.{error}") from None
     grains = dataclasses.astuple(gas)[:4]
-    # With one seed, neighbouring points would err alike and look smoother than they are.
+    # Each point has its own seed. Otherwise their errors would correlate, and look too small.
     options["seed"] = zlib.crc32(
         repr((grains + (gas.friction,) * (gas.friction is not None), options | bath)).encode()
     )
@@ -246,7 +251,7 @@ def _dsmc(job: Job) -> Work:
 
 _TASKS: dict[str, Callable[[Job], Work]] = {
     "run": _run,
-    "steady": lambda job: _keeping(job, steady_work(_case(job), job.folder)),
+    "steady": lambda job: _with_kept_file(job, steady_work(_case(job), job.folder)),
     "modes": lambda job: modes_work(_case(job), job.folder, job.tables["options"]),
     "onset": lambda job: onset_work(_case(job), job.folder, job.tables["options"]),
     "dsmc": _dsmc,

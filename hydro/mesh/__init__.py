@@ -1,1 +1,1 @@
-"""The cells of a box: where they lie, how they are graded, and how fields move between grids."""
+"""This package describes the cells of a box, their grading, and the transfer between grids."""

@@ -1,4 +1,4 @@
-"""The names of the directions."""
+"""This module names the axes, their two ends and the components of the velocity."""
 
 AXES = "xyz"
 SIDES = ("min", "max")

@@ -1,6 +1,6 @@
-"""The cells of a box: where they lie, how wide they are, and sums over them.
+"""This module gives the positions and widths of the cells of a box, and sums over the cells.
 
-The solver and the measurements both ask here, so that nothing else assumes a spacing.
+The solver and the measurements both use it, so that no other code assumes a uniform spacing.
 """
 
 import functools
@@ -15,12 +15,15 @@ from closure.support.arrays import Floats
 from hydro.mesh.grading import Grading
 from hydro.mesh.regridding import regridded_along, regridded_between
 
-Part = Sequence[slice]  # of the cells along each axis
+Part = Sequence[slice]  # a range of cells along each axis
 
 
 @dataclass(frozen=True)
 class CellAxis:
-    """The cells along one side. Places and widths are shares of its `length`."""
+    """A `CellAxis` holds the cells along one side of the box.
+
+    Its `edges`, `centres` and `widths` are fractions of the side's `length`.
+    """
 
     length: float
     count: int
@@ -43,46 +46,53 @@ class CellAxis:
 
     @property
     def positions(self) -> Floats:
-        """The centres, in the unit of the length."""
+        """Return the centres of the cells, in the unit of `length`."""
         if self.grading:
             return self.centres * self.length
         return (np.arange(self.count) + 0.5) * self.spacing
 
     @property
     def bounds(self) -> Floats:
-        """Each cell's two edges, in that unit."""
+        """Return the lower and upper edge of each cell, in the unit of `length`."""
         return self.length * np.column_stack([self.edges[:-1], self.edges[1:]])
 
     @property
     def spacing(self) -> float:
-        """The width of so many even cells, in that unit."""
+        """Return the width that the cells would have if uniform, in the unit of `length`."""
         return self.length / self.count
 
     def heights(self, gravity: float) -> Floats:
-        """The total of these times the averages of n is that of n · height, to fourth order."""
+        """Return an effective height of each cell above the floor, as a fraction of `length`.
+
+        The integral of these heights times the cell averages of n equals the integral of n times
+        the true height, to fourth order. The floor is the end that `gravity` points to.
+        """
         if self.grading:
             places = self.centres + _moments_of_slopes(self.widths) / self.widths
             return 1 - places if gravity > 0 else places
         heights = np.arange(self.count) + 0.5
-        # What the slopes within the cells add up to.
+        # The corrections for the slopes within the cells cancel, except beside the ends.
         heights[:2] -= np.array([1.5, -0.5]) / 12
         heights[-2:] += np.array([-0.5, 1.5]) / 12
         return heights[:: -1 if gravity > 0 else 1] / self.count
 
     def wave_averages(self, waves: Any, part: slice = slice(None)) -> Any:
-        """Of exp(2πi wave x), with the cells along the last axis."""
+        """Return the cell averages of exp(2πi k x) for each k in `waves`, with the cells last."""
         waves = np.asarray(waves)[..., None]
         across = waves * self.widths[part] if self.grading else waves / self.count
         return np.sinc(across) * np.exp(2j * np.pi * waves * self.centres[part])
 
     def shares_below(self, place: float, part: slice = slice(None)) -> Floats:
-        """How much of each cell lies below that place."""
+        """Return the fraction of each cell that lies below the coordinate `place`."""
         per_width = 1 / self.widths[part] if self.grading else self.count
         return np.clip((place - self.centres[part]) * per_width + 0.5, 0, 1)
 
 
 def _moments_of_slopes(widths: Floats) -> Floats:
-    """Weights for Σ width³/12 · slope, with each slope from three cells' averages."""
+    """Return the weights of the cell averages in the sum of width³/12 times the slope.
+
+    The slope in each cell is a finite difference over three cells.
+    """
     each, weights = widths**2 / 12, np.zeros(len(widths))
     weights[2:] += each[1:-1] / 2
     weights[:-2] -= each[1:-1] / 2
@@ -93,6 +103,8 @@ def _moments_of_slopes(widths: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Cells:
+    """A `Cells` object is the whole grid, with one `CellAxis` for each dimension."""
+
     axes: tuple[CellAxis, ...]
 
     def __iter__(self) -> Iterator[CellAxis]:
@@ -116,7 +128,10 @@ class Cells:
     def weighted(
         self, averages: Floats, part: Part | None = None, over: Sequence[int] | None = None
     ) -> Floats:
-        """Times each cell's widths along those axes, or all, in widths of even cells."""
+        """Return the averages times each cell's width relative to a uniform cell's.
+
+        The widths are taken along the axes in `over`, by default all of them.
+        """
         for index in range(len(self.axes)) if over is None else over:
             if (axis := self[index]).grading:
                 widths = axis.count * axis.widths[part[index] if part else slice(None)]
@@ -124,24 +139,28 @@ class Cells:
         return averages
 
     def total(self, averages: Floats, part: Part | None = None) -> float:
-        """The integral over `part` of the box, in volumes of an even cell."""
+        """Return the integral over `part` of the box, divided by the volume of a uniform cell."""
         return float(self.weighted(averages, part).sum())
 
     def mean(self, averages: Floats, over: Sequence[int] | None = None) -> Any:
-        """Over those axes of the box, or all. The box's axes are the array's last."""
+        """Return the volume-weighted mean over the axes in `over`, by default all of them.
+
+        The axes of the box are the last axes of the array.
+        """
         axes = range(len(self.axes)) if over is None else over
         places = tuple(axis - len(self.axes) for axis in axes)
         varying = [axis for axis in axes if averages.shape[axis - len(self.axes)] > 1]
-        reach = math.prod(self[axis].edges[-1] - self[axis].edges[0] for axis in varying)
+        extent = math.prod(self[axis].edges[-1] - self[axis].edges[0] for axis in varying)
         total = np.add.reduce(self.weighted(averages, over=varying), places)
-        return total / (reach * math.prod(averages.shape[at] for at in places))
+        return total / (extent * math.prod(averages.shape[at] for at in places))
 
     def regridded(
         self, averages: Floats, positive: bool, edges: Mapping[int, Floats] | None = None
     ) -> Floats:
-        """From more or fewer cells of the same grading; or along some axes, from those `edges`.
+        """Return cell averages from another grid, transferred conservatively onto these cells.
 
-        An axis of one cell stays so, since it broadcasts.
+        Along an axis that is listed in `edges`, the old cells have those edges. Along any other
+        axis they have this grid's grading. An axis with one cell is left so, since it broadcasts.
         """
         for index, axis in enumerate(self):
             lines, old = np.moveaxis(averages, index, 0), (edges or {}).get(index)

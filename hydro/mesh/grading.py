@@ -1,6 +1,6 @@
-"""A smooth map from even cells in ξ, from 0 to 1, onto graded ones in x.
+"""This module stretches a grid, by a smooth map from a uniform coordinate ξ in [0, 1] to x.
 
-It does not depend on the number of cells, so twice the cells halve each one.
+The map does not depend on the number of cells, so doubling that number splits each cell in two.
 """
 
 import math
@@ -12,31 +12,38 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from closure.support.arrays import Floats, Integers
 
-STEEPEST = 1.15  # the ratio of neighbouring widths
-DEGREE = 12  # of a fit
+STEEPEST = 1.15  # the largest ratio of neighbouring widths that is allowed
+DEGREE = 12  # of the Chebyshev series that is fitted to ln dx/dξ
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 class Metric(NamedTuple):
-    """Of each cell, in widths of an even one."""
+    """A `Metric` holds the stretching of each cell, with lengths in widths of a uniform cell."""
 
-    at_face: Floats  # dx/dξ on its lower face
+    at_face: Floats  # dx/dξ on the cell's lower face
     at_centre: Floats
     width: Floats
-    tilt: Floats  # its average gains this times the difference of its two neighbours' values
+    tilt: Floats  # the cell's average gains this times the difference between its neighbours
 
 
 @dataclass(frozen=True)
 class Grading:
-    """x runs from `low` to `high`, in shares of a length. Only an open side lies beyond 0 to 1."""
+    """A `Grading` is the map x(ξ) of a stretched axis.
 
-    log_widths: tuple[float, ...]  # ln dx/dξ, but for a constant, as a Chebyshev series
+    x runs from `low` to `high`, in fractions of the side's length. It leaves [0, 1] only at an open
+    side.
+    """
+
+    log_widths: tuple[float, ...]  # the Chebyshev series of ln dx/dξ, up to a constant
     low: float = 0.0
     high: float = 1.0
 
     @classmethod
     def refined(cls, lower: float, upper: float) -> "Grading":
-        """The widest place is so many times wider than each end."""
+        """Return a grading that refines the lower and upper end by these factors.
+
+        Each factor is the ratio of the largest dx/dξ to its value at that end.
+        """
         if min(lower, upper) == 1:
             return cls((0.0, 0.5 * math.log(lower / upper)))
         # Widths that go as 1/cosh grow evenly from each wall, and turn smoothly in between.
@@ -66,11 +73,11 @@ class Grading:
         return edges
 
     def steepness(self, count: int) -> float:
-        """The largest ratio of neighbouring widths."""
+        """Return the largest ratio of neighbouring widths, on a grid of `count` cells."""
         return math.exp(np.abs(np.diff(np.log(self._widths(np.arange(count), count)))).max())
 
     def metric(self, count: int, ghosts: int) -> Metric:
-        """With so many cells beyond each end."""
+        """Return the metric of `count` cells, and of `ghosts` ghost cells beyond each end."""
         cells = np.arange(-ghosts - 1, count + ghosts + 1)
         widths, own = self._widths(cells, count), cells[1:-1]
         scale = (self.high - self.low) / widths[ghosts + 1 : -ghosts - 1].mean()
@@ -85,13 +92,17 @@ class Grading:
         return np.asarray(self._slope((cells[:, None] + (1 + _NODES) / 2) / count) @ _WEIGHTS / 2)
 
     def _slope(self, xi: Floats) -> Floats:
-        """Beyond an end a series of high degree would run wild, so its first terms go on."""
+        """Return dx/dξ, up to a constant factor.
+
+        Beyond the ends its logarithm follows a clipped cubic Taylor series, because the Chebyshev
+        series diverges quickly there.
+        """
         series, within = Chebyshev(self.log_widths, [0, 1]), np.clip(xi, 0, 1)
         logarithm = series(within)
         for end, is_beyond in (0, xi < 0), (1, xi > 1):
             if is_beyond.any():
                 terms = [series.deriv(order)(end) / math.factorial(order) for order in (1, 2, 3)]
                 beyond = xi[is_beyond] - end
-                reach = 2 * np.abs(beyond) * (abs(terms[0]) + 1)
-                logarithm[is_beyond] += np.clip(Polynomial([0, *terms])(beyond), -reach, reach)
+                bound = 2 * np.abs(beyond) * (abs(terms[0]) + 1)
+                logarithm[is_beyond] += np.clip(Polynomial([0, *terms])(beyond), -bound, bound)
         return np.asarray(np.exp(logarithm))

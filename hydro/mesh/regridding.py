@@ -1,34 +1,39 @@
-"""Cell averages on other cells, with the same integral over every stretch that both grids share."""
+"""This module transfers cell averages from one grid to another, and conserves their integral."""
 
 import numpy as np
 
 from closure.support.arrays import Floats
 
 DEGREE = 5  # of the spline through the running integral, so that the averages are of fifth order
-OVERSHOOT = 0.1  # of the field's range: more than a resolved extremum gains, less than a jump does
-SAME_EDGE = 1e-12  # round-off, of a change of units
-SLIVER = 1e-6  # of a new cell: an overlap too thin to take a mean over
+# A spline overshoots a smooth extremum by less than this fraction of the range, and a jump by more.
+MAX_OVERSHOOT = 0.1
+EDGE_TOLERANCE = 1e-12  # edges this close differ only by the round-off of a change of units
+MIN_OVERLAP = 1e-6  # an overlap below this fraction of a new cell is too thin to average over
 NEWTON_STEPS = 5
 
 
 def regridded_along(old: Floats, count: int, walled: bool, positive: bool) -> Floats:
-    """Along the first axis: by a spline, or by limited slopes if that would overshoot."""
-    new = _smooth(old, count, walled)
-    return _limited(old, count, walled) if _overshoots(old, new, positive) else new
+    """Return the averages on `count` uniform cells along the first axis of the array.
+
+    A spline is used, unless it would overshoot; then minmod-limited slopes are used.
+    """
+    new = _spline_averages(old, count, walled)
+    return _limited_averages(old, count, walled) if _overshoots(old, new, positive) else new
 
 
 def regridded_between(old: Floats, edges: Floats, new_edges: Floats, positive: bool) -> Floats:
-    """The same for any cells. A new one takes the mean of the part that old ones cover.
+    """Return the averages on the cells between `new_edges`, along the first axis of the array.
 
-    One that lies beyond them all takes the nearest's value.
+    A spline is used, or limited slopes if it would overshoot. A new cell that old cells cover
+    partly takes the mean of that part, and one beyond them all takes the value of the nearest.
     """
     if are_same(edges, new_edges):
         return old
     within, lines = np.clip(new_edges, edges[0], edges[-1]), old.reshape(len(old), -1)
     widths = np.diff(within)
-    covered = widths > SLIVER * np.diff(new_edges)
+    covered = widths > MIN_OVERLAP * np.diff(new_edges)
     new = lines[np.where(within[1:] - edges[0] < edges[-1] - within[:-1], 0, -1)]
-    for integrals in _smooth_integrals, _limited_integrals:
+    for integrals in _spline_integrals, _limited_integrals:
         new[covered] = integrals(lines, edges, within)[covered] / widths[covered, None]
         if not _overshoots(lines, new, positive):
             break
@@ -36,17 +41,24 @@ def regridded_between(old: Floats, edges: Floats, new_edges: Floats, positive: b
 
 
 def are_same(edges: Floats, others: Floats) -> bool:
-    return len(edges) == len(others) and bool(np.allclose(edges, others, SAME_EDGE, SAME_EDGE))
+    """Return whether two grids have the same edges, to round-off."""
+    return len(edges) == len(others) and bool(
+        np.allclose(edges, others, EDGE_TOLERANCE, EDGE_TOLERANCE)
+    )
 
 
 def _overshoots(old: Floats, new: Floats, positive: bool) -> bool:
-    margin = OVERSHOOT * np.ptp(old)
+    """Return whether new values leave the old range by too much, or near zero if `positive`."""
+    margin = MAX_OVERSHOOT * np.ptp(old)
     lowest = max(old.min() - margin, 0.5 * old.min() if positive else -np.inf)
     return bool(new.min() < lowest or new.max() > old.max() + margin)
 
 
-def _smooth_integrals(old: Floats, edges: Floats, new_edges: Floats) -> Floats:
-    """The splines are of the old cells' numbers, in which graded fields are smoothest."""
+def _spline_integrals(old: Floats, edges: Floats, new_edges: Floats) -> Floats:
+    """Return the integral over each new cell, from a spline of the cumulative integral.
+
+    The spline is a function of the old cells' index, in which graded fields are smoothest.
+    """
     from scipy.interpolate import make_interp_spline
 
     numbers, degree, least = np.arange(len(edges)), min(DEGREE, len(old) - 1), old.min(axis=0)
@@ -59,6 +71,7 @@ def _smooth_integrals(old: Floats, edges: Floats, new_edges: Floats) -> Floats:
 
 
 def _limited_integrals(old: Floats, edges: Floats, new_edges: Floats) -> Floats:
+    """Return the integral over each new cell, from a minmod-limited line in each old cell."""
     centres, slope = (edges[:-1] + edges[1:]) / 2, np.zeros(old.shape)
     rises = np.diff(old, axis=0) / np.diff(centres)[:, None]
     slope[1:-1] = _minmod(rises[:-1], rises[1:])
@@ -75,7 +88,8 @@ def _minmod(back: Floats, forward: Floats) -> Floats:
     return np.where(back * forward > 0, np.where(abs(back) < abs(forward), back, forward), 0.0)
 
 
-def _smooth(old: Floats, count: int, walled: bool) -> Floats:
+def _spline_averages(old: Floats, count: int, walled: bool) -> Floats:
+    """Return the averages on `count` uniform cells, from a spline of the cumulative integral."""
     from scipy.interpolate import make_interp_spline
 
     mean = old.mean(axis=0)
@@ -86,8 +100,8 @@ def _smooth(old: Floats, count: int, walled: bool) -> Floats:
     return np.asarray(mean + count * np.diff(spline(np.linspace(0, 1, count + 1)), axis=0))
 
 
-def _limited(old: Floats, count: int, walled: bool) -> Floats:
-    """From a line in each cell, with the minmod slope, which makes no new extremum."""
+def _limited_averages(old: Floats, count: int, walled: bool) -> Floats:
+    """Return the averages on `count` uniform cells, from a minmod-limited line in each old cell."""
     from scipy.sparse import coo_array
 
     back, forward = old - np.roll(old, 1, axis=0), np.roll(old, -1, axis=0) - old
@@ -104,7 +118,10 @@ def _limited(old: Floats, count: int, walled: bool) -> Floats:
 
 
 def without_gaps(values: Floats) -> Floats:
-    """Each NaN takes the nearest cell's value. Particles leave such gaps where they are few."""
+    """Return the values with each NaN replaced by the value of the nearest cell that has one.
+
+    Fields that are averaged from particles have NaN in cells with too few particles.
+    """
     gaps = np.isnan(values)
     if not gaps.any() or gaps.all():
         return values

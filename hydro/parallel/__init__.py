@@ -1,1 +1,1 @@
-"""Domain decomposition over MPI ranks, and the limit on the threads of linear algebra."""
+"""This package divides the grid among MPI ranks, and limits the threads of linear algebra."""

@@ -1,7 +1,7 @@
-"""Keep the libraries of linear algebra to one thread.
+"""This module limits the linear algebra (BLAS) libraries to one thread.
 
-Our matrices are too small to gain from theirs. And those spin while they wait, so on a busy machine
-each call would wait for a thread that has no core.
+Our matrices are too small to gain from more. Idle BLAS threads also busy-wait, so on a loaded
+machine each call would wait for a thread that has no core.
 
 threadpoolctl's limits are of two kinds. With MKL, or OpenBLAS on OpenMP, a limit holds only for the
 thread that set it. With OpenBLAS on pthreads it holds for the whole process, but only the thread
@@ -21,10 +21,13 @@ from closure.support.cores import available_cores
 
 
 class _ProcessLimit:
-    """A limit that a thread of its own holds, so that callers may leave in any order."""
+    """This class holds a limit of one BLAS thread from a background thread.
+
+    The callers that need the limit can then finish in any order.
+    """
 
     def __init__(self) -> None:
-        importlib.import_module("scipy.linalg")  # It brings a library of its own.
+        importlib.import_module("scipy.linalg")  # SciPy loads a BLAS library of its own.
         self.libraries = ThreadpoolController().select(user_api="blas")
         self._is_over = threading.Event()
         is_set: Future[None] = Future()
@@ -42,7 +45,7 @@ class _ProcessLimit:
         }
 
     def allowed(self) -> list[int]:
-        """Return the threads that each library would give the calling thread without this limit."""
+        """Return how many threads each library would give the caller without this limit."""
         return list((self._counts() | self._lowered).values())
 
     def lift(self) -> None:
@@ -64,14 +67,17 @@ class _ProcessLimit:
 
 
 class _SerialLinearAlgebra:
-    """A context manager and decorator. Every thread that calls a library must enter it itself."""
+    """Calling this object gives a context, or a decorator, inside which BLAS uses one thread.
+
+    Every thread that calls BLAS must enter the context itself.
+    """
 
     def __init__(self) -> None:
         self._lock, self._callers, self._own = threading.Lock(), 0, threading.local()
 
     @property
     def cores(self) -> int:
-        """The cores that the libraries had, as by OMP_NUM_THREADS, when this thread entered."""
+        """Return how many cores BLAS was allowed, as by OMP_NUM_THREADS, before the limit."""
         return getattr(self._own, "cores", 0) or 1
 
     @contextlib.contextmanager

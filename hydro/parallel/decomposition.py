@@ -1,4 +1,4 @@
-"""Cut the grid into one block for each rank."""
+"""This module cuts the grid into one block for each MPI rank."""
 
 import math
 from collections.abc import Iterator
@@ -9,12 +9,14 @@ import numpy as np
 from closure import InputError
 from hydro.parallel.block import Block
 
-# Ghosts come from the nearest neighbour alone, and a wall's from five cells of its own block.
-FEWEST_CELLS = 5
+# Ghost cells are copied from the nearest block alone, and a wall extrapolates them from five cells.
+MIN_BLOCK_CELLS = 5
 
 
 @dataclass(frozen=True)
 class Decomposition:
+    """A `Decomposition` says into how many pieces each axis of the grid is cut."""
+
     cells: tuple[int, ...]
     pieces: tuple[int, ...]  # along each axis
 
@@ -25,12 +27,13 @@ class Decomposition:
         return Block(start, tuple(b - a for a, b in zip(start, stop, strict=True)))
 
     def neighbour(self, rank: int, axis: int, side: int) -> int:
-        """As if every axis were periodic."""
+        """Return the rank below (side 0) or above (side 1), as if the axis were periodic."""
         place = self._place(rank)
         place[axis] += 2 * side - 1
         return int(np.ravel_multi_index(place, self.pieces, mode="wrap"))
 
     def at_end(self, rank: int, axis: int, side: int) -> bool:
+        """Return whether a rank's block touches the lower (side 0) or upper (side 1) boundary."""
         return self._place(rank)[axis] == side * (self.pieces[axis] - 1)
 
     def _place(self, rank: int) -> list[int]:
@@ -38,12 +41,15 @@ class Decomposition:
 
 
 def decompose(cells: tuple[int, ...], ranks: int) -> Decomposition:
-    """The blocks with the least surface. A tie spares the last axis, along which memory runs."""
+    """Return the decomposition whose blocks have the least surface.
+
+    A tie goes to the one with the fewest cuts of the last axis, which is contiguous in memory.
+    """
     choices = list(_splits(cells, ranks))
     if not choices:
         raise InputError(
             f"domain.cells = {list(cells)}: cannot be cut into {ranks} blocks at least "
-            f"{FEWEST_CELLS} cells thick; use fewer ranks, or a number with smaller factors"
+            f"{MIN_BLOCK_CELLS} cells thick; use fewer ranks, or a number with smaller factors"
         )
 
     def surface(pieces: tuple[int, ...]) -> int:
@@ -53,9 +59,10 @@ def decompose(cells: tuple[int, ...], ranks: int) -> Decomposition:
 
 
 def _splits(cells: tuple[int, ...], ranks: int) -> Iterator[tuple[int, ...]]:
+    """Yield each way to share the ranks among the axes that leaves the blocks thick enough."""
     if not cells:
         yield from [()] if ranks == 1 else []
         return
-    for pieces in range(1, min(ranks, max(1, cells[0] // FEWEST_CELLS)) + 1):
+    for pieces in range(1, min(ranks, max(1, cells[0] // MIN_BLOCK_CELLS)) + 1):
         if ranks % pieces == 0:
             yield from ((pieces, *rest) for rest in _splits(cells[1:], ranks // pieces))

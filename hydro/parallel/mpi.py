@@ -1,4 +1,4 @@
-"""Ranks that are MPI processes."""
+"""This module implements the operations of `Ranks` with MPI."""
 
 import math
 import time
@@ -13,6 +13,8 @@ from hydro.parallel.ranks import Ranks, Result
 
 
 class MpiRanks(Ranks):
+    """An `MpiRanks` object stands for the processes of an mpi4py communicator."""
+
     def __init__(self, communicator: Any) -> None:
         from mpi4py import MPI
 
@@ -36,20 +38,20 @@ class MpiRanks(Ranks):
     def shift(
         self, outgoing: Floats, target: int | None, incoming: Floats, source: int | None
     ) -> None:
-        """Send to one rank while receiving from another. None is nobody."""
+        """Send to the rank `target` while receiving from `source`. None skips either transfer."""
         target, source = (self._mpi.PROC_NULL if r is None else r for r in (target, source))
         self._world.Sendrecv(outgoing, target, recvbuf=incoming, source=source)
 
     def on_root(self, action: Callable[[], Result]) -> Result:
         # No rank may still be reading a file that the root is about to change.
         self._world.Barrier()
-        result: Result = self._shared(_attempt(action) if self.is_root else None)
+        result: Result = self._broadcast_outcome(_attempt(action) if self.is_root else None)
         return result
 
     def with_whole(
         self, fields: Floats, cells: tuple[int, ...], action: Callable[[Any], None]
     ) -> None:
-        whole = _Whole(self._world, self.decomposition(cells), fields)
+        whole = _GatheredFields(self._world, self.decomposition(cells), fields)
         self._world.Barrier()
         outcome = None
         if self.is_root:
@@ -58,10 +60,11 @@ class MpiRanks(Ranks):
         else:
             while request := self._world.bcast(None):
                 whole.contribute(*request)
-        self._shared(outcome)
+        self._broadcast_outcome(outcome)
 
-    def _shared(self, outcome: tuple[Any, Exception | None] | None) -> Any:
-        # Ranks wait here for as long as the root writes, and should leave it the processor.
+    def _broadcast_outcome(self, outcome: tuple[Any, Exception | None] | None) -> Any:
+        """Broadcast the root's result to every rank, or raise its exception on every rank."""
+        # Ranks wait here for as long as the root writes, so they sleep to free the cores.
         arrival, started = self._world.Ibarrier(), time.monotonic()
         while not arrival.Test():
             time.sleep(0.001 if time.monotonic() > started + 0.01 else 0)
@@ -78,8 +81,11 @@ def _attempt(action: Callable[[], Any]) -> tuple[Any, Exception | None]:
         return None, error
 
 
-class _Whole:
-    """Fields of the whole grid, gathered on the root a slab at a time as they are read."""
+class _GatheredFields:
+    """This object lets the root index the fields of the whole grid, one slab at a time.
+
+    Each slab is gathered from the other ranks only when it is read.
+    """
 
     def __init__(self, world: Any, decomposition: Decomposition, fields: Floats) -> None:
         self._world, self._fields = world, fields
@@ -101,6 +107,7 @@ class _Whole:
         return slab
 
     def contribute(self, row: int, start: int, stop: int) -> None:
+        """Send this rank's part of the slab that the root has asked for."""
         if planes := self._planes(self._world.rank, start, stop):
             self._world.Send(np.ascontiguousarray(self._own(row, planes)), 0)
 

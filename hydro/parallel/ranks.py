@@ -1,4 +1,4 @@
-"""The processes that share a grid. Every sum and maximum over the domain passes through here."""
+"""This module takes every sum and maximum over the processes (ranks) that share a grid."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -13,7 +13,10 @@ Result = TypeVar("Result")
 
 
 class Ranks:
-    """A single process, which holds the whole grid. `hydro.parallel.mpi` has the kind with several."""
+    """A `Ranks` object stands for the processes that share a grid.
+
+    This base class is a single process that holds the whole grid. `MpiRanks` has several.
+    """
 
     count, rank = 1, 0
     on_this_machine = 1
@@ -29,9 +32,10 @@ class Ranks:
         return self.decomposition(cells).block(self.rank)
 
     def reduce(self, parts: Floats, sums: int) -> list[float]:
-        """Sum the first `sums` columns and maximise the rest, over all rows on all ranks.
+        """Return the sums of the first `sums` columns and the maxima of the rest, over all ranks.
 
-        Rows belong to tiles or lines, never to threads, so the result is the same for any team.
+        Each row of `parts` belongs to a tile or a line of cells, never to a thread, so the result
+        does not depend on the number of threads.
         """
         if len(parts) == 1:
             only: list[float] = parts.tolist()[0]
@@ -48,11 +52,14 @@ class Ranks:
         return self.reduce(np.array([[value]], dtype=float), 0)[0]
 
     def on_root(self, action: Callable[[], Result]) -> Result:
-        """Act once, and give every rank the outcome or the exception."""
+        """Call `action` on rank 0 alone, and give every rank its result or its exception."""
         return action()
 
     def with_whole(
         self, fields: Floats, cells: tuple[int, ...], action: Callable[[Any], None]
     ) -> None:
-        """As `on_root`, for an action that reads whole[row, a:b] of everybody's `fields`."""
+        """Call `action` on rank 0 alone, with the `fields` of all ranks joined into one grid.
+
+        The action may index its argument only as `whole[row, start:stop]`.
+        """
         action(fields)

@@ -1,4 +1,4 @@
-"""Where a run goes: a new file, one to resume or to overwrite, or memory."""
+"""This module decides whether a run starts a new file, resumes one or overwrites one."""
 
 import contextlib
 import tempfile
@@ -27,6 +27,8 @@ FINAL_REASONS = (
 
 
 class Destination:
+    """A `Destination` is the file that a run writes, with any earlier run that it resumes."""
+
     def __init__(
         self,
         path: Path,
@@ -39,18 +41,18 @@ class Destination:
         self.path, self.ranks, self.is_temporary = path, ranks, is_temporary
         self._resume, self._overwrite = resume, overwrite
         self.journal = Journal(path)
-        self.earlier: Header | None = None  # of the run to resume, once claimed
+        self.earlier: Header | None = None  # the header of the run to resume; `claimed` sets it
 
     @classmethod
     @contextlib.contextmanager
     def temporary(cls) -> Iterator["Destination"]:
-        """For a result that is loaded into memory."""
+        """Yield a destination in a temporary folder, for a result that is loaded into memory."""
         with tempfile.TemporaryDirectory(prefix="roughgas-") as folder:
             yield cls(Path(folder) / "run.nc", Ranks(), is_temporary=True)
 
     @contextlib.contextmanager
     def claimed(self) -> Iterator[None]:
-        """Be its only writer, and find the run to resume."""
+        """Lock the result against other writers, and set `earlier` if there is a run to resume."""
         with contextlib.ExitStack() as stack:
 
             def claim() -> Header | None:
@@ -61,7 +63,7 @@ class Destination:
             yield
 
     def repeats(self, case: str) -> bool:
-        """Whether this is the earlier run's case. A batch script may set its wall clock anew."""
+        """Return whether `case` is the earlier run's case, apart from its wall-clock limit."""
         if self.earlier is None:
             return False
         before, now = map(tomllib.loads, (self.earlier.attrs["case"], case))
@@ -70,19 +72,21 @@ class Destination:
         return before == now
 
     def is_finished(self, case: str) -> bool:
-        """Whether resuming has nothing left to do."""
+        """Return whether the earlier run has already taken this case to its end."""
         has_ended = self.earlier is not None and self.earlier.attrs["stop_reason"] in FINAL_REASONS
         return has_ended and self.repeats(case) and not self.ranks.on_root(self.journal.exists)
 
     def saved_checkpoint(self, earlier: Header) -> Checkpoint:
+        """Load the earlier run's checkpoint, from its journal or else from its finished file."""
         journal = self.journal
         if not journal.exists():
             return load_checkpoint(journal.result, earlier.cells)
         saved = load_checkpoint(journal.checkpoint, earlier.cells)
-        journal.check_holds(earlier, saved.frames, saved.samples)
+        journal.check_complete(earlier, saved.frames, saved.samples)
         return saved
 
     def _find_earlier(self) -> Header | None:
+        """Return the header of the run to resume, or None if the run starts afresh."""
         journal = self.journal
         if self._overwrite or not (journal.exists() or journal.result.exists()):
             return None

@@ -1,4 +1,7 @@
-"""Writing a file so that a reader sees the old one or the new one, never half of either."""
+"""This module checks output paths, and replaces files atomically.
+
+A reader sees either the old file or the new one, and never a file that is half written.
+"""
 
 import contextlib
 import os
@@ -16,11 +19,12 @@ DRAFT = "draft"
 
 @contextlib.contextmanager
 def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
-    """Yield a draft to write, which then takes the place of `path`.
+    """Yield a temporary path to write, and then rename that file to `path` atomically.
 
-    In a `folder` that the caller has locked, the next draft overwrites one left by a kill.
+    If a `folder` is given, which the caller must have locked, the temporary file has a fixed name
+    there. It then overwrites any that a killed process left behind.
     """
-    path = followed(path)
+    path = follow_link(path)
     draft = folder / DRAFT if folder else path.with_name(f".{os.getpid()}.{path.name}")
     try:
         yield draft
@@ -36,7 +40,7 @@ def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
 
 
 def _sync_folder(folder: Path) -> None:
-    """Until then a power cut can undo a rename. Some systems cannot sync a folder."""
+    """Flush a folder to the disk, if the system can, so that a power cut cannot undo a rename."""
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -45,13 +49,13 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def followed(path: Path) -> Path:
-    """The file that a symbolic link leads to, whether or not it exists yet."""
+def follow_link(path: Path) -> Path:
+    """Return the target of a symbolic link, even if it does not exist yet, or else the path."""
     return Path(os.path.realpath(path)) if os.path.islink(path) else path  # noqa: PTH114
 
 
 def expanded(path: str | os.PathLike[str]) -> Path:
-    """With ~ as the home folder. A name such as ~case.toml, which is nobody's home, is kept."""
+    """Return the path with ~ expanded. A name such as ~case.toml, which names no user, is kept."""
     try:
         return Path(path).expanduser()
     except (RuntimeError, ValueError):
@@ -59,8 +63,8 @@ def expanded(path: str | os.PathLike[str]) -> Path:
 
 
 def check_writable(path: Path) -> None:
-    """Refuse, before any work is done, an output that could not be written."""
-    path = followed(path)
+    """Raise `InputError` if the output could not be written, so that no work is wasted."""
+    path = follow_link(path)
     try:
         if path.is_symlink():
             raise InputError(f"output = {path}: is a loop of symbolic links")
@@ -76,7 +80,7 @@ def check_writable(path: Path) -> None:
 
 
 def check_netcdf_name(path: Path, key: str = "") -> None:
-    """The netCDF library reads a backslash as a slash, and takes names in UTF-8 only."""
+    """Raise `InputError` for a path that has a backslash or is not UTF-8, which netCDF misreads."""
     name = os.path.realpath(path)
     readable = name.encode("utf-8", "replace").decode()
     if readable != name or (os.sep != "\\" and "\\" in name):
@@ -92,6 +96,7 @@ def check_result_path(path: Path) -> None:
 
 
 def save_dataset(dataset: "xr.Dataset", path: Path) -> None:
+    """Write a dataset to a netCDF file atomically."""
     from hydro.storage.netcdf import writing
 
     # HDF5 crashes on strings of variable length in a file that is opened twice.

@@ -1,8 +1,8 @@
-"""A result while it is being made: the folder RESULT.parts beside the file-to-be.
+"""This module keeps an unfinished run in a journal, which is the folder RESULT.parts.
 
-Frames and series are records of fixed size that are only ever added, so a kill or a full disk
-costs at most the last, incomplete one, and a reader needs no lock. The header and the checkpoint
-are replaced atomically. A folder without a header is no journal.
+Frames and samples of the time series are appended as records of fixed size. So a kill or a full
+disk loses at most the last, incomplete record, and a reader needs no lock. The header and the
+checkpoint are replaced atomically. A folder without a header does not count as a journal.
 """
 
 import contextlib
@@ -24,13 +24,13 @@ from closure.support.arrays import Floats
 from closure.support.locks import LocksMissing, system_lock
 from hydro.model.fields import Fields
 from hydro.storage.dataset import FIRST_SERIES, Header, fields_of
-from hydro.storage.files import DRAFT, check_result_path, followed, replacing
+from hydro.storage.files import DRAFT, check_result_path, follow_link, replacing
 
 DOUBLE = np.dtype("<f8")
 
 
 class Records:
-    """A file of records, each of `size` little-endian doubles."""
+    """A `Records` object is a binary file whose records each hold `size` little-endian doubles."""
 
     def __init__(self, path: Path, size: int) -> None:
         self.path, self.size = path, size
@@ -55,7 +55,10 @@ class Records:
 
 
 class Column:
-    """One variable of a file of records. Indexing it reads, and keeps nothing mapped."""
+    """This class reads one variable from a file of records, like an array with time first.
+
+    The file is mapped into memory only while the variable is being indexed.
+    """
 
     dtype = DOUBLE
 
@@ -63,18 +66,19 @@ class Column:
         self._records, self._start, self.shape = records, start, (count, *cells)
 
     def __getitem__(self, key: Any) -> Floats:
-        """As in netCDF, each part of the key picks along its own axis."""
+        """Read the selected values. As in netCDF, each index selects along its own axis alone."""
         count, *cells = self.shape
         if count == 0:
-            return _picked(np.zeros(self.shape), key)
+            return _outer_index(np.zeros(self.shape), key)
         data = np.memmap(self._records.path, DOUBLE, "r", shape=(count, self._records.size))
         part = data[:, self._start : self._start + math.prod(cells)]
-        return _picked(part.reshape(self.shape), key)
+        return _outer_index(part.reshape(self.shape), key)
 
 
-def _picked(values: Any, key: Any) -> Floats:
+def _outer_index(values: Any, key: Any) -> Floats:
+    """Return a copy of the values that `key` selects, by outer (orthogonal) indexing."""
     parts = key if isinstance(key, tuple) else (key,)
-    # Lists last, since they copy; numbers as slices, so that every axis keeps its place till then.
+    # Lists are applied last, since they copy. Integers become slices, so that no axis moves.
     kept = [slice(p, p + 1 or None) if isinstance(p, int | np.integer) else p for p in parts]
     values = values[tuple(part if isinstance(part, slice) else slice(None) for part in kept)]
     for axis, part in enumerate(kept):
@@ -85,8 +89,10 @@ def _picked(values: Any, key: Any) -> Floats:
 
 
 class Journal:
+    """A `Journal` is the folder that holds a run's header, records and checkpoint until it ends."""
+
     def __init__(self, result: Path) -> None:
-        self.result = result = followed(result)
+        self.result = result = follow_link(result)
         self.folder = result.parent / f"{result.name}.parts"
         self.checkpoint = self.folder / "checkpoint.nc"
         self._header = self.folder / "header.json"
@@ -96,7 +102,10 @@ class Journal:
 
     @contextlib.contextmanager
     def claimed(self, is_private: bool = False) -> Iterator["Journal"]:
-        """Be the only writer. The system releases the lock of a process that is killed."""
+        """Lock the journal against other writers. The system frees the lock of a killed process.
+
+        With `is_private`, a file system that has no locks draws no warning.
+        """
         check_result_path(self.result)
         lock = None
         try:
@@ -112,7 +121,7 @@ class Journal:
         except OSError as error:
             raise InputError(f"output = {self.result}: cannot be written ({error})") from None
         try:
-            # One left by a kill can be as large as the result, and would count as used disk.
+            # The temporary file of a killed run can be as large as the result, so free its space.
             (self.folder / DRAFT).unlink(missing_ok=True)
             yield self
         finally:
@@ -121,8 +130,11 @@ class Journal:
             if lock:
                 lock.release()
 
-    def check_holds(self, header: Header, frames: int, samples: int) -> None:
-        """Writing past the end of a file would fill the gap with zeros."""
+    def check_complete(self, header: Header, frames: int, samples: int) -> None:
+        """Raise `InputError` if the journal has fewer frames or samples than its checkpoint counts.
+
+        Resuming such a run would fill the gap in its files with zeros.
+        """
         for records, count in (self.frames(header), frames), (self.series(header), samples):
             if not records.path.is_file() or len(records) < count:
                 raise InputError(
@@ -155,7 +167,7 @@ class Journal:
         return Records(self.folder / "series.bin", len(header.series))
 
     def columns(self, header: Header) -> dict[str, Column]:
-        """Every variable that grows with the run, as far as it has been written."""
+        """Return each variable that depends on time, as far as it has been written, by name."""
         frames, series = self.frames(header), self.series(header)
         frame_count, sample_count = len(frames), len(series)
         columns = {
@@ -171,6 +183,7 @@ class Journal:
 
 
 def check_new_result(path: Path, overwrite: bool) -> None:
+    """Raise `InputError` if `path` cannot be written, or exists and `overwrite` is false."""
     check_result_path(path)
     if not overwrite and (path.exists() or Journal(path).exists()):
         raise InputError(f"output = {path}: exists; use --overwrite, or another name")

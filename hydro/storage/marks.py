@@ -1,7 +1,7 @@
-"""The mark by which a frame shows whose attributes it belongs to.
+"""This module computes the checksum of the gas and the box that each frame carries.
 
-Joining runs in xarray keeps only the first one's attributes, which the other frames would then be
-read with. So each frame carries a checksum of its own gas and box.
+When xarray joins several runs, it keeps only the attributes of the first. The checksum reveals
+frames that would then be read with another run's attributes.
 """
 
 import math
@@ -11,22 +11,24 @@ from typing import Any
 import numpy as np
 
 MARK = "gas_mark"
-# The temperature is no part of a gas: a run and its continuation have one mark.
+# The temperature is left out, so that a run and its continuation have the same checksum.
 _COEFFICIENTS = "alpha", "beta", "kappa", "tau_t", "zeta", "eta", "eta_b", "lambda", "mu", "xi"
-_OF_TWO_TEMPERATURES = (
+_TWO_TEMPERATURE_PARAMETERS = (
     *("alpha", "beta", "kappa", "zeta", "friction", "packing_limit"),
     *("bath_power", "bath_spin_share", "bath_drag", "bath_spin_drag"),
 )
 _SIZES = "volume_fraction", "grain_mass", "grain_diameter", "length_x", "length_y", "length_z"
 DIGITS = 9  # of each constant, so that the round-off of another machine changes nothing
-SINGLE_BITS, SINGLE_ERROR = 24, 1e-6  # a copy in single precision is still the same run
+# A copy of a run in single precision must still match its checksum.
+SINGLE_BITS = 24
+SINGLE_ERROR = 1e-6
 
 
 def mark_of(attrs: dict[Any, Any]) -> float:
-    """A CRC-32, cut to a whole number that single precision holds."""
+    """Return the CRC-32 of a run's gas and box, cut to the bits that single precision holds."""
     if attrs["format_version"] < 3:
-        return _mark_of_format_2(attrs)
-    names = _OF_TWO_TEMPERATURES if attrs.get("temperatures") == 2 else _COEFFICIENTS
+        return _checksum_of_format_2(attrs)
+    names = _TWO_TEMPERATURE_PARAMETERS if attrs.get("temperatures") == 2 else _COEFFICIENTS
     text = " ".join(f"{attrs.get(name, 0) + 0.0:.{DIGITS}g}" for name in names + _SIZES)
     # Frames on other cells, or shaken at another rate, cannot be read as this run's.
     own = [attrs.get(f"grading_{axis}", "") for axis in "xyz"]
@@ -35,15 +37,15 @@ def mark_of(attrs: dict[Any, Any]) -> float:
     return float(zlib.crc32(text.encode()) % 2**SINGLE_BITS)
 
 
-def are_own(marks: Any, attrs: dict[Any, Any]) -> bool:
-    """Frames of any format may be joined, if they are of one gas."""
+def are_own(checksums: Any, attrs: dict[Any, Any]) -> bool:
+    """Return whether all the frames' checksums match `attrs`, in either format 2 or format 3."""
     known = [mark_of(attrs | {"format_version": version}) for version in (2, 3)]
-    misses = np.abs(np.subtract.outer(np.asarray(marks, dtype=float), known))
+    misses = np.abs(np.subtract.outer(np.asarray(checksums, dtype=float), known))
     return bool((misses.min(axis=-1) < SINGLE_ERROR).all())
 
 
-def _mark_of_format_2(attrs: dict[Any, Any]) -> float:
-    """The sine of a weighted sum."""
+def _checksum_of_format_2(attrs: dict[Any, Any]) -> float:
+    """Return the checksum of format 2, which is the sine of a weighted sum of the attributes."""
     terms = [math.asinh(attrs.get(name, 0.0)) for name in _COEFFICIENTS]
     terms += [math.log(attrs.get(name) or 1.0) for name in _SIZES]
     return math.sin(sum(math.sqrt(index + 0.5) * term for index, term in enumerate(terms)))

@@ -1,6 +1,6 @@
-"""The netCDF library, made safe for threads and for file systems without locks.
+"""This module makes the netCDF library safe for threads, and for file systems without locks.
 
-Every use of it goes through here.
+All other code uses the library through this module.
 """
 
 import contextlib
@@ -18,7 +18,7 @@ LOCKING = "HDF5_USE_FILE_LOCKING"
 PROBE_BYTES = 2**20
 
 # HDF5 fails where it cannot lock a file, and ours need no lock: each is written under another name.
-# It reads this variable once, as it is loaded.
+# HDF5 reads this variable only once, when it is loaded.
 _is_unset = LOCKING not in os.environ
 os.environ.setdefault(LOCKING, "FALSE")
 import netCDF4  # noqa: E402
@@ -29,8 +29,11 @@ if _is_unset:
 FILL_VALUES: dict[str, Any] = netCDF4.default_fillvals
 
 
-class _Turn:
-    """The library crashes if two threads are in it at once. It pickles, as xarray needs it to."""
+class _LibraryLock:
+    """This lock admits one thread at a time to the netCDF library, which crashes with two.
+
+    Unlike an ordinary lock it can be pickled, which xarray requires.
+    """
 
     def __init__(self) -> None:
         self.renew()
@@ -51,45 +54,50 @@ class _Turn:
         self.release()
 
     def __reduce__(self) -> str:
-        return "TURN"
+        return "NETCDF_LOCK"
 
 
-TURN = _Turn()
+NETCDF_LOCK = _LibraryLock()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=TURN.renew)
+    os.register_at_fork(after_in_child=NETCDF_LOCK.renew)
 
 
-class File(netCDF4.Dataset):
-    """The garbage collector may close it, from any thread."""
+class NetcdfFile(netCDF4.Dataset):
+    """This netCDF file takes the lock as it closes, since any thread may garbage-collect it."""
 
     def close(self) -> Any:
-        with TURN:
+        with NETCDF_LOCK:
             return super().close()
 
 
 # A file that is open when Python ends outlives this class unless something holds it, and the
 # library then prints an error.
-ctypes.pythonapi.Py_IncRef(ctypes.py_object(File))
+ctypes.pythonapi.Py_IncRef(ctypes.py_object(NetcdfFile))
 
 
-def open_unguarded(path: Path, mode: Any = "r") -> File:
-    """Whoever uses the file must hold the `TURN`."""
+def open_unguarded(path: Path, mode: Any = "r") -> NetcdfFile:
+    """Open a netCDF file. The caller must hold `NETCDF_LOCK` whenever it uses the file."""
     # The library would strip a name's leading spaces, and take one with a colon for an address.
-    with TURN, _naming_locks(path):
-        return File(path.absolute(), mode)
+    with NETCDF_LOCK, _explain_missing_locks(path):
+        return NetcdfFile(path.absolute(), mode)
 
 
 @contextlib.contextmanager
 def opened(path: Path, mode: str = "r") -> Iterator[Any]:
-    with TURN, open_unguarded(path, mode) as file:
+    """Yield an open netCDF file, and hold `NETCDF_LOCK` until it is closed."""
+    with NETCDF_LOCK, open_unguarded(path, mode) as file:
         yield file
 
 
 @contextlib.contextmanager
 def writing(draft: Path) -> Iterator[None]:
-    """The library hides why a write failed, so one more write to the draft asks the system."""
+    """Hold `NETCDF_LOCK` while `draft` is written, and turn a failed write into an `OSError`.
+
+    The netCDF library hides why a write failed. So one more write is tried directly, to get the
+    operating system's own error, such as a full disk.
+    """
     try:
-        with TURN, _naming_locks(draft):
+        with NETCDF_LOCK, _explain_missing_locks(draft):
             yield
     except RuntimeError as error:
         if not str(error).startswith("NetCDF"):
@@ -102,7 +110,8 @@ def writing(draft: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _naming_locks(path: Path) -> Iterator[None]:
+def _explain_missing_locks(path: Path) -> Iterator[None]:
+    """Replace an `OSError` by advice on HDF5's locking, if the file system has no locks."""
     try:
         yield
     except OSError as error:

@@ -1,4 +1,4 @@
-"""Open a result, finished or not, without reading its frames."""
+"""This module opens a result, finished or not, without reading its frames."""
 
 import contextlib
 import errno
@@ -17,14 +17,14 @@ from hydro.storage.dataset import RUN_KINDS, Header
 from hydro.storage.files import check_netcdf_name, expanded
 from hydro.storage.journal import Column, Journal
 from hydro.storage.migration import current_attrs
-from hydro.storage.netcdf import TURN, open_unguarded
+from hydro.storage.netcdf import NETCDF_LOCK, open_unguarded
 
 
 def open_result(path: str | PathLike[str]) -> xr.Dataset:
     """Open a run, a sweep or a relaxation. Frames are read only when they are used.
 
-    A run that is still going, or was killed, opens too, with the outputs it has so far and
-    `stop_reason` "unfinished".
+    A run that is still going, or was killed, opens too. It has the outputs written so far, and its
+    `stop_reason` is "unfinished".
     """
     path = expanded(path)
     if path.suffix == ".parts" and not (path.is_file() or Journal(path).exists()):
@@ -35,14 +35,15 @@ def open_result(path: str | PathLike[str]) -> xr.Dataset:
             return _open_journal(journal)
         except FileNotFoundError:
             pass  # the run has just finished
+        except InputError:
+            raise
         except (ValueError, KeyError, TypeError) as error:
-            if isinstance(error, InputError):
-                raise
             raise InputError(f"{journal.folder}: its header is damaged ({error})") from None
     return open_file(path)
 
 
 def open_file(path: Path) -> xr.Dataset:
+    """Open a finished result, and bring a run's attributes up to the current format."""
     dataset = open_netcdf(path)
     try:
         _check_format(dataset.attrs, path)
@@ -58,6 +59,7 @@ def open_file(path: Path) -> xr.Dataset:
 
 
 def open_netcdf(path: Path) -> xr.Dataset:
+    """Open any netCDF file lazily, or raise an `InputError` that says why it cannot be read."""
     try:
         with path.open("rb") as file:
             signature = file.read(4)
@@ -69,10 +71,10 @@ def open_netcdf(path: Path) -> xr.Dataset:
     check_netcdf_name(path)
     try:
         path = path.resolve()
-        lock: Any = TURN
+        lock: Any = NETCDF_LOCK
         manager = CachingFileManager(_open_unchanged, path, _identity(path), mode="r", lock=lock)
-        with TURN:
-            store = NetCDF4DataStore(manager, mode="r", lock=TURN)  # type: ignore[no-untyped-call]
+        with NETCDF_LOCK:
+            store = NetCDF4DataStore(manager, mode="r", lock=NETCDF_LOCK)  # type: ignore[no-untyped-call]
             dataset = xr.open_dataset(store, cache=False)
     except (OSError, RuntimeError, ValueError) as error:
         if isinstance(error, OSError) and error.errno == errno.ENOLCK:
@@ -90,7 +92,10 @@ def _identity(path: Path) -> tuple[int, int, int]:
 
 
 def _open_unchanged(path: Path, identity: tuple[int, int, int], mode: str) -> Any:
-    """xarray closes files when many are open, and opens them again by their names."""
+    """Open a file, unless it has been replaced since its `identity` was taken.
+
+    When many files are open, xarray closes some and later opens them again by name.
+    """
     if _identity(path) != identity:
         raise InputError(f"{path}: has been replaced since it was opened; open it again")
     return open_unguarded(path)
@@ -106,15 +111,19 @@ def _check_format(attrs: dict[Any, Any], path: Path) -> None:
         )
 
 
-class _LazyColumn(BackendArray):
-    """A field of an unfinished run, which may end or start again before it is read."""
+class _LazyField(BackendArray):
+    """This array reads a field of an unfinished run on demand.
+
+    If the run has finished meanwhile, the values come from its final file. If another run has taken
+    its place, reading raises `InputError`.
+    """
 
     def __init__(self, name: str, columns: dict[str, Column], result: Path, units: str) -> None:
         self._name, self._column, self._result, self._units = name, columns[name], result, units
         self.shape, self.dtype = self._column.shape, self._column.dtype
         # The mean temperatures tell this run from another that takes its place.
-        self._marks = columns["log_T_frame"]
-        self._last_mark = self._marks[-1:]
+        self._log_T = columns["log_T_frame"]
+        self._last_log_T = self._log_T[-1:]
 
     def __getitem__(self, key: Any) -> Any:
         support = indexing.IndexingSupport.OUTER
@@ -123,12 +132,12 @@ class _LazyColumn(BackendArray):
     def _read(self, key: tuple[Any, ...]) -> Any:
         with contextlib.suppress(FileNotFoundError, ValueError):
             values = self._column[key]
-            if np.array_equal(self._marks[-1:], self._last_mark):
+            if np.array_equal(self._log_T[-1:], self._last_log_T):
                 return values
         with contextlib.suppress(InputError, KeyError), open_file(self._result) as packed:
             same = packed.isel(s=slice(self.shape[0]))
             if same.attrs["field_units"] == self._units and np.array_equal(
-                same["log_T_frame"][-1:], self._last_mark
+                same["log_T_frame"][-1:], self._last_log_T
             ):
                 return same[self._name].variable[key].values
         raise InputError("the run has been restarted since it was opened; open it again")
@@ -145,7 +154,7 @@ def _open_journal(journal: Journal) -> xr.Dataset:
         if name not in columns:
             data = header.constant(name, columns["s"].shape[0])
         elif name in header.fields.names:
-            data = indexing.LazilyIndexedArray(_LazyColumn(name, columns, journal.result, units))
+            data = indexing.LazilyIndexedArray(_LazyField(name, columns, journal.result, units))
         else:
             data = columns[name][:]
         variables[name] = xr.Variable(dims, data, attrs)
@@ -155,7 +164,7 @@ def _open_journal(journal: Journal) -> xr.Dataset:
 def read_frame(
     journal: Journal, header: Header, index: int, sample: dict[str, float]
 ) -> xr.Dataset:
-    """One frame of a run that is going, with the values of the series at that moment."""
+    """Return one frame of a run in progress, with the `sample` of the time series at that time."""
     columns, variables = journal.columns(header), {}
     for name, (dims, attrs) in header.variables().items():
         values: Any

@@ -1,4 +1,4 @@
-"""Files stored by the releases that brought each format version. They must never be made again."""
+"""Files of each old format must still open and resume. Never regenerate these stored files."""
 
 import shutil
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Real processes that are killed, interrupted or run out of disk."""
+"""These tests kill or interrupt real processes, or let them run out of disk."""
 
 import json
 import math
@@ -57,7 +57,7 @@ def is_stopped(process):
 
 
 def paused_run(launcher):
-    """It is in the middle of its eleventh frame."""
+    """Provide a run that is in the middle of writing its eleventh frame."""
     case_file(".", **LONG)
     process = launch(launcher, IN_FRAME, 52)
     wait_until(lambda: is_stopped(process))

@@ -84,7 +84,7 @@ def mpiexec(ranks, *command, **options):
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    """Every case on 2, 3 and 4 ranks, and begun on 4 but finished on 3."""
+    """Run every case on 2, 3 and 4 ranks, and also begin it on 4 but finish it on 3."""
     folder = tmp_path_factory.mktemp("ranks")
     # First, so that no ranks spin while one of them compiles.
     for name in CASES:

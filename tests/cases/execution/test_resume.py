@@ -1,4 +1,4 @@
-"""What --resume and --overwrite do to each kind of earlier result."""
+"""These tests check what --resume and --overwrite do to each kind of earlier result."""
 
 import contextlib
 import errno
@@ -33,7 +33,7 @@ def path(tmp_path):
 
 @contextlib.contextmanager
 def failing(method, call=1):
-    """The run inside ends with a full disk at that call of the recorder."""
+    """Make the enclosed run fail with a full disk at the given call of the recorder."""
     original, calls = getattr(Recorder, method), []
 
     def full(*arguments, **options):

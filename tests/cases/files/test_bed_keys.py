@@ -1,4 +1,4 @@
-"""The keys of shaking, graded cells and open tops, where no kernel is needed."""
+"""These tests check the keys of shaking, graded cells and open tops, without any kernel."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Case and study files as people save them, and the limits on what they ask for."""
+"""These tests read case and study files as people save them, and check the limits on them."""
 
 import codecs
 import re

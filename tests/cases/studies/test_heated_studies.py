@@ -1,4 +1,4 @@
-"""Studies of a uniform gas with two temperatures, or in a bath."""
+"""These tests run studies of a uniform gas with two temperatures, or in a bath."""
 
 import math
 

@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import cases
+from cases.studies.checkpoint import SweepCheckpoint
 from cases.studies.collect import collected, reports_in
-from cases.studies.ledger import Ledger
 from cases.studies.study import study_of
 from cases.studies.tasks import Report
 from closure.support.provenance import labels
@@ -43,9 +43,9 @@ def wave(unit):
 
 def resumed(plan, result, path):
     save_dataset(result, path)
-    ledger = Ledger(path, plan)
-    ledger.load(points=True)
-    return ledger.reports
+    checkpoint = SweepCheckpoint(path, plan)
+    checkpoint.load(points=True)
+    return checkpoint.reports
 
 
 @pytest.mark.parametrize("order", [[1, 2], [2, 1]])
@@ -85,12 +85,12 @@ def test_points_that_were_stored_by_position_are_done_again(tmp_path):
     old = collected(plan, {(1,): report(shifted), (2,): report(VALUES[2])})
     with pytest.warns(RunWarning, match="1 points are done again"):
         assert list(resumed(plan, old, tmp_path / "a.nc")) == [(2,)]
-    # The ledger of an interrupted resumption has inherited the fault.
+    # The checkpoint of an interrupted resumption has inherited the fault.
     rows = [[at, dataclasses.asdict(r)] for at, r in reports_in(old, ["gas.temperatures"]).items()]
-    ledger = Ledger(tmp_path / "b.nc", plan)
-    ledger.path.write_text("".join(json.dumps(line) + "\n" for line in [plan.text, *rows]))
+    checkpoint = SweepCheckpoint(tmp_path / "b.nc", plan)
+    checkpoint.path.write_text("".join(json.dumps(line) + "\n" for line in [plan.text, *rows]))
     with pytest.warns(RunWarning, match="1 points are done again"):
-        ledger.load(points=True)
+        checkpoint.load(points=True)
 
 
 def test_points_that_were_given_one_unit_are_done_again(tmp_path):

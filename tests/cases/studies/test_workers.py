@@ -1,4 +1,4 @@
-"""Sweeps on real processes, some of which are killed."""
+"""These tests run sweeps on real processes, some of which are killed."""
 
 import contextlib
 import json
@@ -11,7 +11,7 @@ import xarray as xr
 from distributed import Client
 
 import cases
-from cases.studies.local import after_deaths
+from cases.studies.local_workers import final_report
 from tests.processes import started, wait_until
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("workers")]  # so that `alone` is made once
@@ -66,14 +66,14 @@ def test_two_workers_agree_with_one_though_one_is_killed(study, alone, tmp_path)
 
 
 def test_a_point_that_kills_two_workers_is_given_up():
-    assert after_deaths(None, ["SIGKILL"]) is None
-    report = after_deaths(None, ["SIGKILL", "SIGSEGV"])
+    assert final_report(None, ["SIGKILL"]) is None
+    report = final_report(None, ["SIGKILL", "SIGSEGV"])
     assert (report.status, "SIGSEGV" in report.reason) == ("failed", True)
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_finished_points_survive_an_interruption(study, alone, tmp_path, how):
-    output, ledger = tmp_path / "out.nc", tmp_path / "out.nc.points"
+    output, checkpoint = tmp_path / "out.nc", tmp_path / "out.nc.points"
     with started("roughgas", "sweep", study, "-o", output, "--workers", 1) as sweep:
         wait_until(lambda: finished_points(output) >= 3)
         (worker,) = workers_of(sweep)
@@ -82,7 +82,9 @@ def test_finished_points_survive_an_interruption(study, alone, tmp_path, how):
     wait_until(lambda: not worker.is_running() or worker.status() == "zombie")
     # A mark shows that these are not run again, and a torn line must do no harm.
     count = finished_points(output)
-    ledger.write_text(re.sub(r'"reason": "[^"]*"', '"reason": "old"', ledger.read_text()) + "[[0.8")
+    checkpoint.write_text(
+        re.sub(r'"reason": "[^"]*"', '"reason": "old"', checkpoint.read_text()) + "[[0.8"
+    )
     result = cases.sweep(study, output, resume=True)
     xr.testing.assert_equal(result.drop_vars("reason"), alone)
     assert (result.reason == "old").sum() == count

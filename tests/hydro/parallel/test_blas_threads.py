@@ -50,7 +50,7 @@ def test_a_limit_on_the_libraries_is_one_on_our_threads_too():
 
 
 class Library:
-    """It stands in for a controller of one library, with 4 threads, whose limit has that scope."""
+    """This class mimics a BLAS library with 4 threads, limited per thread or per process."""
 
     def __init__(self, scope):
         self.state = threading.local() if scope == "thread" else types.SimpleNamespace()

@@ -1,4 +1,4 @@
-"""Threads, file systems and names that the netCDF library does not take by itself."""
+"""These tests use threads, file systems and names that the bare netCDF library fails on."""
 
 import errno
 import os

@@ -1,4 +1,4 @@
-"""Do jobs on the workers of a dask.distributed scheduler."""
+"""This module runs the jobs of a sweep on the workers of a dask.distributed scheduler."""
 
 import collections
 import contextlib
@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from cases.studies.local import Reports, after_deaths
+from cases.studies.local_workers import Reports, final_report
 from cases.studies.tasks import Job, perform
 from closure import InputError
 from hydro import RunFailed, RunWarning
@@ -16,6 +16,7 @@ CONNECT_SECONDS = 10
 
 @contextlib.contextmanager
 def connected(address: str) -> Iterator[Any]:
+    """Yield a dask client that is connected to the scheduler at `address`."""
     try:
         from distributed import Client
     except ImportError:
@@ -31,6 +32,7 @@ def connected(address: str) -> Iterator[Any]:
 
 
 def on_cluster(jobs: Mapping[int, Job], client: Any) -> Reports:
+    """Run the jobs on dask workers, and yield the index and report of each as it finishes."""
     from distributed import as_completed
 
     if jobs and not client.nthreads():
@@ -49,9 +51,9 @@ def on_cluster(jobs: Mapping[int, Job], client: Any) -> Reports:
                     "lost the scheduler; finished points are kept for --resume"
                 ) from None
             deaths[index].append(f"{type(error).__name__}: {error}"[:200])
-        # Or the scheduler would compute it again when the worker that holds it dies.
+        # Otherwise the scheduler would repeat the job if the worker that holds its result died.
         future.release()
-        if report := after_deaths(outcome, deaths[index]):
+        if report := final_report(outcome, deaths[index]):
             yield index, report
         else:
             again = client.submit(perform, jobs[index], pure=False)

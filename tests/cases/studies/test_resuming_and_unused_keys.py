@@ -1,4 +1,4 @@
-"""A sweep never passes off old or cut-off work, and names what reaches nothing."""
+"""A sweep never reports stale or timed-out points as done, and warns of keys without effect."""
 
 import multiprocessing
 
@@ -19,7 +19,7 @@ LENGTHS = {"task": "critical-length", "base": {"gas": GRAINS}}
 
 @pytest.fixture(autouse=True)
 def without_workers(monkeypatch):
-    """As inside a caller's pool, which also spares each sweep the start of a process."""
+    """Run sweeps in this process, as inside a caller's pool, to save starting workers."""
     monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
 
 

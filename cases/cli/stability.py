@@ -1,4 +1,4 @@
-"""The commands about the instability of a uniform gas."""
+"""These commands print the linear stability of a uniform gas."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import hydro
-from cases.cli import options
+from cases.cli import options, printing
 from closure import InputError
 
 if TYPE_CHECKING:
@@ -46,7 +46,9 @@ def stability(
     from closure.theory import Options
     from closure.two_temperatures.options import Temperatures
 
-    chosen = Options(dense, volume_fraction, packing_limit, friction, options.replacements(own))
+    chosen = Options(
+        dense, volume_fraction, packing_limit, friction, options.coefficient_overrides(own)
+    )
     spin = Temperatures(temperatures, None, heated, spin_share, drag, spin_drag)
     gas = gas_with(alpha, beta, kappa, shape, chosen, spin)
     grains: dict[str, Any] = {"alpha": alpha, "beta": beta, "kappa": kappa, "shape": shape}
@@ -63,10 +65,10 @@ def stability(
     if json:
         longitudinal = [list(pair) for pair in pairs[1:]]
         rates = {"shear": pairs[0][0], "longitudinal": longitudinal}
-        options.print_json(rates | {"unstable_modes": rows, "all_waves_tried": complete})
+        printing.print_json(rates | {"unstable_modes": rows, "all_waves_tried": complete})
         return
 
-    print(options.describe(gas))
+    print(printing.describe(gas))
     print(f"At a wavelength of {max(length):g} mean free paths, per unit s:")
     named = zip(longest["branch"].values, pairs, strict=True)
     table = (
@@ -74,18 +76,18 @@ def stability(
         for name, (rate, frequency) in named
         if not math.isnan(rate)  # smooth grains have no spin branch
     )
-    options.print_table([("branch", " growth rate", " frequency"), *table])
+    printing.print_table([("branch", " growth rate", " frequency"), *table])
     if not rows:
         print(_why_none_grows(critical, heated, complete))
         return
     count = f"{len(rows)}" if complete else f"at least {len(rows)} (see --highest-wave)"
     print(f"Unstable modes: {count}; fastest first:")
     shown = rows[:MODES_SHOWN]
-    options.print_table(
+    printing.print_table(
         (r["branch"], f"wave {r['wave']}", f"{r['growth_rate']:.6g}") for r in shown
     )
     if critical == 0:
-        print(_explanation(gas, "heat"))
+        print(_explain_critical_length(gas, "heat"))
 
 
 def critical_length(
@@ -99,9 +101,15 @@ def critical_length(
     friction: options.Friction = None,
     own: options.Coefficients = None,
     temperatures: options.Temperatures = None,
-    simulate: Annotated[bool, typer.Option("--simulate", help="Also find both by runs.")] = False,
-    cells: Annotated[int | None, typer.Option(help="For --simulate; by default 32.")] = None,
-    guess: Annotated[float | None, typer.Option(help="Where --simulate starts.")] = None,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Also find the lengths from runs.")
+    ] = False,
+    cells: Annotated[
+        int | None, typer.Option(help="The cells for --simulate; by default 32.")
+    ] = None,
+    guess: Annotated[
+        float | None, typer.Option(help="The length that --simulate tries first.")
+    ] = None,
     json: options.Json = False,
 ) -> None:
     """Print the box sizes above which the cooling state is unstable."""
@@ -110,33 +118,33 @@ def critical_length(
     from closure.theory import Options
     from closure.two_temperatures.options import Temperatures, check_valid
 
-    chosen = Options(dense, volume_fraction, packing_limit, friction, options.replacements(own))
+    chosen = Options(
+        dense, volume_fraction, packing_limit, friction, options.coefficient_overrides(own)
+    )
     gas = gas_with(alpha, beta, kappa, shape, chosen, Temperatures(temperatures))
     grains, volume_fraction = keywords_of(gas), gas.volume_fraction
     check_valid(float(theory_of(gas).values["theta"]), not math.isnan(gas.critical_length))
     if not simulate and (cells, guess) != (None, None):
         raise InputError("--cells and --guess: need --simulate")
-    theory = _plain(critical_lengths(**grains))
-    explanation, cells = (
-        _explanation(gas, theory["mode"]),
-        32 if cells is None else cells,
-    )
+    theory = _scalars_of(critical_lengths(**grains))
+    explanation = _explain_critical_length(gas, theory["mode"])
+    cells = 32 if cells is None else cells
     runs = None
     if simulate:
-        runs = _plain(hydro.simulate_critical_lengths(**grains, cells=cells, guess=guess))
+        runs = _scalars_of(hydro.simulate_critical_lengths(**grains, cells=cells, guess=guess))
     if json:
         extra = {"volume_fraction": volume_fraction, "explanation": explanation}
-        options.print_json(theory | extra | ({"simulated": runs} if runs else {}))
+        printing.print_json(theory | extra | ({"simulated": runs} if runs else {}))
         return
 
-    print(options.describe(gas))
+    print(printing.describe(gas))
     rows = [["mode", "mean free paths", f"diameters at volume fraction {volume_fraction:g}"]]
     rows += [[f, f"{theory[f]:.8g}", f"{theory[f + '_diameters']:.6g}"] for f in FAMILIES]
     if runs:
         rows[0].append(f"simulated on {cells} cells")
         for row in rows[1:]:
             row.append(f"{runs[row[0]]:.8g} +/- {runs[row[0] + '_error']:.1e}")
-    options.print_table(rows)
+    printing.print_table(rows)
     print(explanation)
 
 
@@ -148,11 +156,13 @@ def _why_none_grows(critical: float, heated: bool, complete: bool) -> str:
     return f"The box is stable: the critical length is {critical:.6g}."
 
 
-def _plain(dataset: xr.Dataset) -> dict[str, Any]:
+def _scalars_of(dataset: xr.Dataset) -> dict[str, Any]:
+    """Return the scalar variables of a dataset as Python values, by name."""
     return {str(name): value.item() for name, value in dataset.items()}
 
 
-def _explanation(gas: Gas, mode: str) -> str:
+def _explain_critical_length(gas: Gas, mode: str) -> str:
+    """Return a sentence that gives the critical length, or says why it is zero or infinite."""
     from closure.gas import why_always_unstable
 
     critical = gas.critical_length

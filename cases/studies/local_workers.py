@@ -1,4 +1,4 @@
-"""Do jobs on processes of this machine."""
+"""This module runs the jobs of a sweep on processes of this machine."""
 
 import collections
 import multiprocessing
@@ -17,12 +17,16 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 Reports = Generator[tuple[int, Report], None, None]
 
 
-def after_deaths(report: Report | None, deaths: list[str]) -> Report | None:
-    """A point is tried again once if its worker dies; None says to do that."""
+def final_report(report: Report | None, deaths: list[str]) -> Report | None:
+    """Return the final report of a point, or None if the point should be tried again.
+
+    `report` is None if the worker has just died, and `deaths` lists the cause of each death so far.
+    A point fails when its second worker dies.
+    """
     if report is None:
-        return (
-            Report("failed", f"its worker died twice ({deaths[-1]})") if len(deaths) > 1 else None
-        )
+        if len(deaths) < 2:
+            return None
+        return Report("failed", f"its worker died twice ({deaths[-1]})")
     if deaths:
         reasons = filter(None, (report.reason, f"its first worker died ({deaths[0]})"))
         return Report(report.status, "; ".join(reasons), report.result)
@@ -30,8 +34,9 @@ def after_deaths(report: Report | None, deaths: list[str]) -> Report | None:
 
 
 def on_processes(jobs: Mapping[int, Job], workers: int) -> Reports:
+    """Run the jobs on `workers` processes, and yield the index and report of each as it ends."""
     if multiprocessing.current_process().daemon:
-        # A worker of the caller's own pool may have no children, and its fellows fill the cores.
+        # A worker of the caller's own pool may not start processes, and that pool fills the cores.
         yield from ((index, perform(job)) for index, job in jobs.items())
         return
     # Unlike the standard library's, loky's processes do not import the user's script again.
@@ -43,7 +48,7 @@ def on_processes(jobs: Mapping[int, Job], workers: int) -> Reports:
     idle: list[Any] = []
     busy: dict[Future[Report], tuple[int, Any]] = {}
     with tempfile.TemporaryDirectory(prefix="roughgas-", ignore_cleanup_errors=True) as scratch:
-        settings = {"initializer": _serve, "env": ONE_THREAD | {"TMPDIR": scratch}}
+        settings = {"initializer": _initialise_worker, "env": ONE_THREAD | {"TMPDIR": scratch}}
         try:
             while waiting or busy:
                 while waiting and len(busy) < workers:
@@ -57,7 +62,7 @@ def on_processes(jobs: Mapping[int, Job], workers: int) -> Reports:
                     else:
                         deaths[index].append(_cause(error))
                         pool.shutdown(kill_workers=True)
-                    if report := after_deaths(None if error else future.result(), deaths[index]):
+                    if report := final_report(None if error else future.result(), deaths[index]):
                         yield index, report
                     else:
                         waiting.appendleft(index)
@@ -72,18 +77,19 @@ def _submit(pool: Any, job: Job) -> Future[Report]:
     future: Future[Report] = Future()
     try:
         future = pool.submit(perform, job)
-    except RuntimeError as error:  # it died while idle
+    except RuntimeError as error:  # the worker died while idle
         future.set_exception(error)
     return future
 
 
 def _cause(error: BaseException) -> str:
+    """Return why a worker died: its exit code if loky's message has one, or else the error."""
     code = str(error).partition("exit codes of the workers are {")[2].partition("}")[0]
     return code or ("told to stop" if isinstance(error, KeyboardInterrupt) else repr(error)[:200])
 
 
-def _serve() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+def _initialise_worker() -> None:
+    """Set up a worker process to ignore Ctrl-C, and to exit when its parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = os.getppid()
 

@@ -1,4 +1,4 @@
-"""The commands that draw. matplotlib is loaded only here, since it is slow to load."""
+"""These commands draw figures. They import matplotlib only when called, since it loads slowly."""
 
 from __future__ import annotations
 
@@ -16,7 +16,8 @@ from closure import InputError
 if TYPE_CHECKING:
     import xarray as xr
 
-_OPTIONS = {
+# The options of `plot` that apply to each kind of result.
+_PLOT_OPTIONS = {
     "run": ("--field", "--frame", "--at", "--units"),
     "particles": ("--field", "--frame", "--at", "--units"),
     "sweep": ("--field", "--at", "--against"),
@@ -62,7 +63,7 @@ def plot(
         given = {"--field": field, "--frame": frame != -1, "--at": at, "--against": against}
         _refuse_unused(
             given | {"--units": units},
-            _OPTIONS.get(kind, ()),
+            _PLOT_OPTIONS.get(kind, ()),
             f"a {kind}" if kind in ("run", "sweep") else f"a result of {kind}",
         )
         if is_film:
@@ -76,7 +77,11 @@ def plot(
 
 
 def load_matplotlib() -> None:
-    """A notebook passes on its MPLBACKEND, which matplotlib may refuse. Files need none."""
+    """Import matplotlib while the environment variable MPLBACKEND is hidden.
+
+    A command started from a notebook inherits the notebook's backend, which matplotlib may refuse.
+    Writing a file needs no backend.
+    """
     backend = os.environ.pop("MPLBACKEND", None)
     try:
         importlib.import_module("matplotlib")
@@ -86,6 +91,7 @@ def load_matplotlib() -> None:
 
 
 def _refuse_unused(given: dict[str, Any], used: tuple[str, ...], what: str) -> None:
+    """Raise `InputError` if an option was given that is not among those `used` for `what`."""
     for flag, value in given.items():
         if value and flag not in used:
             raise InputError(f"{flag}: has no meaning for {what}")

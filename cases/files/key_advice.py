@@ -1,10 +1,13 @@
-"""What to tell a user who types a key that papers or other programs use, for each table."""
+"""This module holds the advice for keys that other programs use but roughgas does not.
 
-Hints = dict[str, str]
+Each table of a case file has one dictionary, from the unknown key to the advice.
+"""
+
+Advice = dict[str, str]
 
 
-def _by_key(texts: dict[str, str]) -> Hints:
-    """Each text is given for a list of keys, with spaces between them."""
+def _by_key(texts: dict[str, str]) -> Advice:
+    """Return a dictionary with one entry for each of the space-separated keys in `texts`."""
     return {key: text for keys, text in texts.items() for key in keys.split()}
 
 
@@ -70,14 +73,14 @@ WALL = _by_key(
     {
         "alpha e e_w": "a wall's normal restitution is restitution",
         "specularity friction beta roughness": "a wall's grip is its accommodation, from 0 to 1; "
-        "see docs/walls.md",
+        "see docs/guide/walls.md",
         "amplitude frequency vibration": "a wall vibrates by vibration_amplitude and "
         "vibration_frequency, and the whole container by [domain.shaking]",
         "no_slip noslip": "a wall has no slip unless slip = true",
         "insulated adiabatic": "a wall is insulated unless it has a temperature or a heat_flux",
         "speed u u_x u_y u_z": "a wall slides with its velocity, which is a vector",
         "t temp": "did you mean temperature?",
-        "type kind": "a wall's kind follows from its keys; see docs/walls.md",
+        "type kind": "a wall's kind follows from its keys; see docs/guide/walls.md",
     }
 )
 SHAKING = _by_key(

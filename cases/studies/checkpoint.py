@@ -1,4 +1,4 @@
-"""The finished points of a sweep that is not: one line of JSON each, in RESULT.points."""
+"""This module saves each point of a sweep as it finishes, so that the sweep can be resumed."""
 
 import dataclasses
 import json
@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from cases.planning.resuming import differences
-from cases.studies.collect import Place, reports_in
-from cases.studies.steady_tasks import SIGN_OF_A_CHECK
+from cases.studies.collect import PointCoordinates, reports_in
+from cases.studies.steady_tasks import VERIFICATION_VARIABLE
 from cases.studies.study import START_FILES, Study
 from cases.studies.tasks import Report
 from closure import InputError
@@ -19,18 +19,27 @@ from hydro import RunWarning
 from hydro.storage.files import replacing
 from hydro.storage.reading import open_file
 
-# Keys that set the units or the long name of a variable.
-_DESCRIBED_BY = {"domain.unit": "wavelength", "options.vary": "critical"}
+# Each of these keys sets the units or the long name of the variable beside it.
+_LABELLING_KEYS = {"domain.unit": "wavelength", "options.vary": "critical"}
 
 
-class Ledger:
+class SweepCheckpoint:
+    """This class keeps the finished points of a running sweep in the file RESULT.points.
+
+    The first line of the file holds the study, and each further line holds one point, in JSON.
+    """
+
     def __init__(self, result: Path, study: Study) -> None:
         self.path = result.parent / f"{result.name}.points"
         self._result, self._study = result, study
-        self.reports: dict[Place, Report] = {}
+        self.reports: dict[PointCoordinates, Report] = {}
 
     def load(self, points: bool) -> None:
-        """The points of an earlier sweep that need not be done again."""
+        """Read the points of an earlier sweep that need not be run again.
+
+        They come from the file of points or, if `points` is true, from a finished result. Raise
+        `InputError` if the earlier sweep was of another study.
+        """
         if self.path.exists():
             # A kill may have cut the last line short.
             lines = self.path.read_bytes().split(b"\n")[:-1]
@@ -49,7 +58,7 @@ class Ledger:
                 found = reports_in(dataset.load(), keys) if points else {}
         else:
             return
-        self.reports = {place: report for place, report in found.items() if _is_whole(report)}
+        self.reports = {place: report for place, report in found.items() if _is_finished(report)}
         wanted = [set(axis.labels) for axis in self._study.axes]
         for place in self.reports:
             if not all(label in labels for label, labels in zip(place, wanted, strict=True)):
@@ -57,29 +66,29 @@ class Ledger:
                     f"vary: leaves out the finished point {self._study.describe(place)}, which "
                     "would be lost; to resume, only add values"
                 )
-        self._forget_the_unchecked()
-        self._forget_the_mislabelled()
+        self._drop_unverified()
+        self._drop_mislabelled()
 
-    def _forget_the_unchecked(self) -> None:
-        """The steady states, modes and thresholds of format 2 may be wrong."""
-        if sign := SIGN_OF_A_CHECK.get(self._study.task):
+    def _drop_unverified(self) -> None:
+        """Drop steady states, modes and thresholds stored in format 2, which may be wrong."""
+        if sign := VERIFICATION_VARIABLE.get(self._study.task):
             unchecked = [place for place, r in self.reports.items() if sign not in _variables(r)]
-            self._forget(unchecked, "had no checks")
+            self._drop(unchecked, "had no checks")
 
-    def _forget_the_mislabelled(self) -> None:
-        """Up to release 0.3, a finished sweep had the labels and the units of one of its points."""
+    def _drop_mislabelled(self) -> None:
+        """Drop the points that a release up to 0.3 stored with another point's labels or units."""
         shifted = [place for place, report in self.reports.items() if _is_shifted(report)]
-        self._forget(shifted, "stored their values under the names of other quantities")
+        self._drop(shifted, "stored their values under the names of other quantities")
         for index, axis in enumerate(self._study.axes):
-            if name := _DESCRIBED_BY.get(axis.key):
+            if name := _LABELLING_KEYS.get(axis.key):
                 given = {
                     p: _variables(r).get(name, {}).get("attrs") for p, r in self.reports.items()
                 }
                 places = [place for place, attrs in given.items() if attrs]
                 if len({str(given[p]) for p in places}) < len({p[index] for p in places}):
-                    self._forget(places, f"labelled {name} alike for every {axis.key}")
+                    self._drop(places, f"labelled {name} alike for every {axis.key}")
 
-    def _forget(self, places: list[Place], fault: str) -> None:
+    def _drop(self, places: list[PointCoordinates], fault: str) -> None:
         for place in places:
             del self.reports[place]
         if places:
@@ -87,21 +96,25 @@ class Ledger:
             warnings.warn(text, RunWarning, stacklevel=5)
 
     def begin(self) -> None:
+        """Write the file anew, with the study and the points that are already finished."""
         lines = [json.dumps(self._study.text) + "\n", *map(self._line, self.reports)]
         with replacing(self.path) as draft:
             draft.write_text("".join(lines), encoding="utf-8")
 
-    def add(self, place: Place, report: Report) -> None:
+    def add(self, place: PointCoordinates, report: Report) -> None:
+        """Append a finished point to the file, and flush it to the disk."""
         self.reports[place] = report
         with self.path.open("a", encoding="utf-8") as file:
             file.write(self._line(place))
             file.flush()
             os.fsync(file.fileno())
 
-    def _line(self, place: Place) -> str:
+    def _line(self, place: PointCoordinates) -> str:
         return json.dumps([place, dataclasses.asdict(self.reports[place])]) + "\n"
 
     def _check(self, earlier: str) -> None:
+        """Raise `InputError` unless the `earlier` study differs only in its varied values."""
+
         def fixed(text: str) -> dict[str, Any]:
             tables = tomllib.loads(text)
             # A point that ran out of time may be given more.
@@ -124,14 +137,17 @@ class Ledger:
             )
 
 
-def _is_whole(report: Report) -> bool:
-    """Format 1 called a point done that had run out of time."""
+def _is_finished(report: Report) -> bool:
+    """Return whether a point is finished. Format 1 marked a point "done" even if it timed out."""
     reason = _variables(report).get("stop_reason", {}).get("data")
     return report.status == "done" and reason != "wall_clock"
 
 
 def _is_shifted(report: Report) -> bool:
-    """Every study of convergence has the quantity u last, where a shorter list left a gap."""
+    """Return whether a convergence study stored a point's values under the wrong quantities.
+
+    The quantity u always comes last, so values that were shifted leave it NaN.
+    """
     names = (report.result or {}).get("coords", {}).get("quantity", {}).get("data", [])
     values = _variables(report).get("value", {}).get("data", [])
     return math.isnan(dict(zip(names, values, strict=False)).get("u", 0.0))

@@ -1,4 +1,4 @@
-"""The command that checks the closure against the Boltzmann equation."""
+"""This command checks the closure against direct simulation Monte Carlo (DSMC)."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import closure
-from cases.cli import options
+from cases.cli import options, printing
 from closure.particles.dsmc import PARTICLES
 from hydro import RunWarning
 
@@ -32,11 +32,14 @@ def dsmc(
     spin_drag: options.SpinDrag = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 0,
     effort: Annotated[float, typer.Option(help="Four times the effort halves the errors.")] = 1.0,
-    particles: Annotated[int, typer.Option(help="In each of 16 replicas.")] = PARTICLES,
-    strain: Annotated[float | None, typer.Option(help="Of the pulses that measure eta.")] = None,
+    particles: Annotated[int, typer.Option(help="Particles in each of 16 replicas.")] = PARTICLES,
+    strain: Annotated[
+        float | None, typer.Option(help="The strain of the shear pulses that measure eta.")
+    ] = None,
     theta: Annotated[float, typer.Option(help="T_r/T_t at the start.")] = 1.0,
     spin: Annotated[
-        float | None, typer.Option(help="X at the start; 0.5 for cooling spheres.")
+        float | None,
+        typer.Option(help="X = I Omega^2/(3 T_r) at the start; 0.5 for cooling spheres."),
     ] = None,
     threads: options.Threads = None,
     output: Annotated[Path | None, options.output_option("Also save the result.")] = None,
@@ -63,13 +66,13 @@ def dsmc(
     if json:
         parts = {"value": "", "error": "_error", "theory": "_theory"}
         values = {n: {key: float(result[n + end]) for key, end in parts.items()} for n in MEASURED}
-        options.print_json(values | {"stationary": bool(result["stationary"]), "note": note})
+        printing.print_json(values | {"stationary": bool(result["stationary"]), "note": note})
         if note:
             warnings.warn(note, RunWarning, stacklevel=1)
     else:
         bath = Temperatures(None, None, heated, spin_share, drag, spin_drag)
         print(
-            options.describe(gas_with(alpha, beta, kappa, shape, Options(friction=friction), bath))
+            printing.describe(gas_with(alpha, beta, kappa, shape, Options(friction=friction), bath))
         )
         _print_constants(result)
         if result.attrs["theta"]:
@@ -78,7 +81,8 @@ def dsmc(
         save_dataset(result, output)
 
 
-def _measured(result: xr.Dataset, name: str) -> str:
+def _format_measurement(result: xr.Dataset, name: str) -> str:
+    """Format a measured value with its error, rounded to two digits of the error."""
     value, error = float(result[name]), float(result[f"{name}_error"])
     if not 1e-12 < error < 1e6:
         return f"{value: .6g}"
@@ -97,9 +101,9 @@ def _print_constants(result: xr.Dataset) -> None:
         elif math.isfinite(share := float(result[f"{name}_deviation"])):
             difference = f"{share:+.2%} +/- {float(result[f'{name}_deviation_error']):.2%}"
         label = "L_shear" if name == "shear" else name
-        rows.append((label, _measured(result, name), f"{theory: .6g}", difference))
+        rows.append((label, _format_measurement(result, name), f"{theory: .6g}", difference))
     if len(rows) > 1:
-        options.print_table(rows)
+        printing.print_table(rows)
     if note := result["note"].item():
         print(f"{note[0].upper()}{note[1:]}.")
 
@@ -112,6 +116,6 @@ def _print_relaxation(result: xr.Dataset) -> None:
         now, row = result.sel(s=s), [str(s)]
         for name in names:
             theory = round(float(now[f"{name}_curve_theory"]), 6) + 0.0
-            row += _measured(now, f"{name}_curve"), f"{theory: .5g}"
+            row += _format_measurement(now, f"{name}_curve"), f"{theory: .5g}"
         rows.append(row)
-    options.print_table(rows)
+    printing.print_table(rows)

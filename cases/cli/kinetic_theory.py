@@ -1,11 +1,11 @@
-"""The commands that ask the theory about one kind of grain."""
+"""These commands print what kinetic theory predicts for one kind of grain."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from cases.cli import options
+from cases.cli import options, printing
 
 
 def closure(
@@ -38,7 +38,7 @@ def closure(
     from closure.two_temperatures.options import Temperatures
     from closure.validity import cautions_about, warn_of
 
-    replaced, state = options.replacements(own), reference_state.lower()
+    replaced, state = options.coefficient_overrides(own), reference_state.lower()
     chosen = Options(dense, volume_fraction, packing_limit, friction, replaced, state)
     spin = Temperatures(temperatures, theta, heated, spin_share, drag, spin_drag)
     if spin.are_two:
@@ -51,12 +51,14 @@ def closure(
     if json:
         flags = {name: bool(flag) for name, flag in theory.remarks.items()}
         if friction is not None or state == "driven":
-            # Beyond the paper's closure, dilute and dense gases have the same entries.
+            # With these options a dilute gas lists chi and Z too, as a dense gas does.
             values |= {name: values.get(name, 1.0) for name in ("chi", "Z")}
-        options.print_json(values | flags)
+        printing.print_json(values | flags)
         return
-    print(options.describe(gas))
-    options.print_table((name, f"{value: .10g}", LABELS[name][0]) for name, value in values.items())
+    print(printing.describe(gas))
+    printing.print_table(
+        (name, f"{value: .10g}", LABELS[name][0]) for name, value in values.items()
+    )
     if beta == -1 or kappa == 0 or friction == 0:
         print("This is the purely smooth gas: no spin, so T_t = tau_t T is not T.")
 
@@ -69,10 +71,10 @@ def _print_two_temperatures(grains: tuple[Any, ...], keywords: dict[str, Any], j
     values = {str(name): float(value) for name, value in found.drop_vars("valid").items()}
     check_valid(values["theta"], found["valid"], keywords["spin_share"])
     if json:
-        options.print_json(values)
+        printing.print_json(values)
         return
     print("Steady in a bath:" if keywords["heated"] else "With two temperatures:")
-    options.print_table((n, f"{value: .10g}", found[n].long_name) for n, value in values.items())
+    printing.print_table((n, f"{value: .10g}", found[n].long_name) for n, value in values.items())
 
 
 def relax(
@@ -83,7 +85,9 @@ def relax(
     friction: options.Friction = None,
     theta: Annotated[float, typer.Option(help="T_r/T_t at the start.")] = 1.0,
     spin: Annotated[float, typer.Option(help="X = I Omega^2/(3 T_r) at the start.")] = 0.0,
-    until_s: Annotated[float | None, typer.Option(help="By default, until it settles.")] = None,
+    until_s: Annotated[
+        float | None, typer.Option(help="The end; by default when the gas has settled.")
+    ] = None,
     output: Annotated[Path | None, options.output_option("Also save the curves.")] = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -97,13 +101,13 @@ def relax(
     result = relaxation.relax(
         alpha, beta, kappa, shape, theta=theta, spin=spin, until_s=until_s, friction=friction
     )
-    print(options.describe(Gas(alpha, beta, kappa, shape, friction=friction)))
+    print(printing.describe(Gas(alpha, beta, kappa, shape, friction=friction)))
     constants = (value for value in result.values() if not value.ndim)
-    options.print_table((str(v.name), f"{float(v):.10g}", v.long_name) for v in constants)
+    printing.print_table((str(v.name), f"{float(v):.10g}", v.long_name) for v in constants)
     names = "s", "theta", "spin", "T_t", "T_r", "zeta_t", "zeta_r"
     rows = (result.isel(s=i) for i in np.linspace(0, result.sizes["s"] - 1, 11).round().astype(int))
     print()
-    options.print_table([names, *([f"{float(row[n]):.6g}" for n in names] for row in rows)])
+    printing.print_table([names, *([f"{float(row[n]):.6g}" for n in names] for row in rows)])
     if output:
         save_dataset(result, output)
         print(f"Saved {output}")

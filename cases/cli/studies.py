@@ -1,4 +1,4 @@
-"""The commands that make many runs."""
+"""These commands make many runs: a sweep over keys, or a test of grid convergence."""
 
 import math
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import cases
-from cases.cli import options
+from cases.cli import options, printing
 from hydro import RunFailed
 
 
@@ -27,14 +27,12 @@ def sweep(
     """Run a study over lists or ranges of keys, into one dataset."""
     import numpy as np
 
-    from cases.files.overrides import parse_settings
-
     output = output or options.default_output(study)
     try:
         result = cases.sweep(
             study,
             output,
-            overrides=parse_settings(settings or ()),
+            overrides=options.overrides(settings),
             workers=workers,
             scheduler=scheduler,
             resume=resume,
@@ -52,7 +50,7 @@ def sweep(
             print(f"{warned} drew warnings; see the variable `warnings`")
         if noted := int(((result["reason"] != "") & (result["status"] == "done")).sum()):
             print(f"{noted} have a remark, such as why a value is missing; see `reason`")
-        options.say_saved(output)
+        printing.print_saved(output)
     if "failed" in counts:
         raise RunFailed(
             f"{counts['failed']} failed; see the variable `reason`. --resume retries them"
@@ -74,11 +72,10 @@ def convergence(
     quiet: options.Quiet = False,
 ) -> None:
     """Run a case on several grids; print its error and the observed order."""
-    from cases.files.overrides import parse_settings
     from hydro.storage.files import save_dataset
 
     options.check_output(output, overwrite)
-    overrides = parse_settings(settings or ())
+    overrides = options.overrides(settings)
     result = cases.convergence(case, overrides=overrides, levels=levels, progress=not quiet)
     print(f"At the end of the run, from {result['level_cells'].values.tolist()} cells along x:")
     rows = [("quantity", "value", "error", "order")]
@@ -92,6 +89,6 @@ def convergence(
                 "the grid's error is too small to see" if math.isnan(order) else f"{order:.2f}",
             )
         )
-    options.print_table(rows)
+    printing.print_table(rows)
     if output:
         save_dataset(result, output)
