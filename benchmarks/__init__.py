@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios within one run. See docs/performance.md."""
+"""This package measures speed, memory and accuracy. docs/theory reports the results."""

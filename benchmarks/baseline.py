@@ -1,4 +1,4 @@
-"""The last release, unpacked from the history, to be timed beside this checkout."""
+"""This module unpacks the last release from git, so that benchmarks can time it too."""
 
 import atexit
 import functools
@@ -54,7 +54,7 @@ def _server(number: int) -> "subprocess.Popen[str]":
 
 
 def run_released(case: Any, call: str = "run", process: int = 0, **options: Any) -> xr.Dataset:
-    """Give the case to that function of the release, in a process that stays for the next case."""
+    """Call a function of the last release on a case, in a process that is kept for reuse."""
     server = _server(process)
     assert server.stdin is not None and server.stdout is not None
     with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-"""Stepping time of bundled cases on one thread, beside the last release's."""
+"""Time the steps of the bundled cases on one thread, beside the last release."""
 
 import functools
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Small boxes, floors that pull, and the heights of open beds, against particles."""
+"""Compare small boxes, shaken beds and the heights of open beds with molecular dynamics."""
 
 import math
 import tomllib
@@ -22,13 +22,13 @@ COOLING = 30.0  # the factor by which the equations' gas has cooled when the two
 
 
 def between(gas: Case, wall: Case | None, length: float, unit: str = "mean_free_path") -> Case:
-    """The box is periodic if there is no wall."""
+    """Return a 1D case between two equal walls, or a periodic case if `wall` is None."""
     walls = {} if wall is None else {"walls": {"x_min": wall, "x_max": wall}}
     return {"gas": gas, "domain": {"unit": unit, "length": [length], "cells": [8]} | walls}
 
 
 def cooling_error(case: Case) -> float:
-    """Of the translational energy."""
+    """Return the relative error of a cooling gas's translational energy, against particles."""
     probe = cases.run(case | {"run": {"until_s": 150.0}, "output": {"series_every": 0.02}})
     end = float(np.interp(math.log(COOLING), -probe["log_T_mean"], probe["t_series"]))
     grains = cases.particles(case | {"run": {"until_t": end}}, grains=1000, threads=1)
@@ -38,13 +38,13 @@ def cooling_error(case: Case) -> float:
 
 
 def steady_error(case: Case) -> float:
-    """Of the mean T_t."""
+    """Return the relative error of a steady state's mean T_t, against particles."""
     grains = cases.particles(case | {"run": {"until_s": 200.0}}, grains=500, replicas=4, threads=1)
     return float(compare(cases.steady(case), grains)["difference"].sel(quantity="T_t"))
 
 
 def wave_error(length: float) -> float:
-    """Of a shear wave's amplitude in a periodic box, when the equations have halved it."""
+    """Return the relative error of a shear wave's amplitude when the equations have halved it."""
     gas: Case = DILUTE | {"alpha": 1.0}
     wave: Case = {"initial": {"modes": [{"field": "u_y", "wave": [1], "amplitude": 0.2}]}}
     case, own = between(gas, None, length) | wave, Gas(**gas)
@@ -59,7 +59,7 @@ def wave_error(length: float) -> float:
 
 
 def shaken(layers: float, alpha: float, amplitude: float, frequency: float, height: float) -> Case:
-    """Smooth spheres in a closed box, in units of the diameter and of gravity."""
+    """Return a shaken, closed box of smooth spheres, with the diameter and gravity set to 1."""
     walls = {"x_min": {"restitution": alpha, "refine": 4.0}, "x_max": {"restitution": alpha}}
     box = {"unit": "diameter", "length": [height], "cells": [96], "gravity": [-1.0]}
     shaking = {"amplitude": [amplitude], "frequency": frequency}
@@ -85,7 +85,10 @@ def beds() -> dict[str, Case]:
 
 
 def pull_and_errors(case: Case) -> tuple[float, float, float, float]:
-    """The largest and the mean pull in weights, and the errors of the height and of T_t."""
+    """Return the floor's largest and mean pull, and the errors of the mean height and T_t.
+
+    A pull is a negative normal force, and is given as a share of the bed's weight.
+    """
 
     def late(series: xr.DataArray) -> np.ndarray:
         return series.values[series.size // 2 + 1 :]
@@ -99,7 +102,7 @@ def pull_and_errors(case: Case) -> tuple[float, float, float, float]:
 
 
 def open_bed_heights(alpha: float, layers: float) -> tuple[float, bool]:
-    """The error of the centre of mass, and whether that warns."""
+    """Return the error of an open bed's centre of mass, and whether `centre_of_mass` warns."""
     walls = {"x_min": {"emitting_temperature": 1.0}, "x_max": {"open": True}}
     box = {"unit": "diameter", "length": [30.0], "cells": [96], "gravity": [-0.05], "walls": walls}
     case = {"gas": {"alpha": alpha, "beta": -1.0, "dense": True, "layers": layers}, "domain": box}

@@ -1,4 +1,4 @@
-"""Measure L_c, zeta* and theta of a cooling gas with `roughgas.particles`."""
+"""This module measures L_c, ζ* and θ of a cooling gas by molecular dynamics."""
 
 import math
 from typing import Any, NamedTuple
@@ -17,9 +17,11 @@ class Measured(NamedTuple):
 
 
 def measured(gas: dict[str, Any], grains: int = 160_000, seed: int = 0) -> Measured:
-    """From a shear wave whose length L is the theory's threshold, in a box too narrow for others.
+    """Measure the critical length L_c, the cooling rate ζ* and the temperature ratio θ.
 
-    If its speed falls from U1 to U2 while collisions lower ln T by C, L_c = L √(2 ln(U1/U2)/C).
+    The gas starts with a shear wave whose length L is the theory's threshold, in a box too narrow
+    for other waves. If the wave's speed falls from U1 to U2 while collisions lower ln T by C, then
+    L_c = L √(2 ln(U1/U2)/C).
     """
     gas = gas | {"dense": True}
     theory = roughgas.Gas(**gas)

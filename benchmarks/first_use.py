@@ -1,4 +1,4 @@
-"""Whole commands from an empty cache and from a full one, beside those of the last release."""
+"""Time whole commands with an empty and a full kernel cache, beside the last release."""
 
 import functools
 import os
@@ -16,7 +16,7 @@ COMMANDS = "run haff-cooling", "run shear-instability", "steady vibrated-bed"
 
 
 def seconds_of(source: Path, command: str, cache: str | None) -> float:
-    """Time a command with that cache, or with an empty one."""
+    """Time a command with the given kernel cache, or with an empty cache if that is None."""
     with tempfile.TemporaryDirectory() as folder:
         paths = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": cache or f"{folder}/cache"}
         line, start = [sys.executable, "-m", "roughgas", *command.split()], time.perf_counter()

@@ -1,4 +1,4 @@
-"""Graded cells: a stage's cost over that of even cells between the same walls."""
+"""Time a stage on graded cells, relative to a stage on even cells between the same walls."""
 
 import functools
 

@@ -1,4 +1,4 @@
-"""Interleaved timing, and the peers' own environment."""
+"""This module times programs in turns, and installs the solvers that roughgas is compared with."""
 
 import json
 import os
@@ -22,7 +22,7 @@ ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "NUMEXPR_MAX_
 def interleaved(
     rounds: int, contenders: Mapping[Key, Callable[[], float]]
 ) -> dict[Key, list[float]]:
-    """Each takes its turn in every round, so that a slow minute hurts all alike."""
+    """Run each measurement once in every round, so that a slow spell affects them all alike."""
     results: dict[Key, list[float]] = {name: [] for name in contenders}
     for _ in range(rounds):
         for name, measure in contenders.items():
@@ -31,7 +31,7 @@ def interleaved(
 
 
 def spread(values: Iterable[float]) -> str:
-    """The median and the range."""
+    """Format the median of the values, with their range in brackets."""
     values = list(values)
     return f"{statistics.median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
 
@@ -48,11 +48,13 @@ def install_peer(package: str) -> None:
         compiler = {"CC": "mpicc"} if package == "dedalus" else {}
         command = [str(python), "-m", "pip", "install", "-q", "numpy", package]
         if subprocess.run(command, env=os.environ | compiler).returncode:
-            raise SystemExit(f"cannot build {package}; docs/performance.md lists what it needs")
+            raise SystemExit(
+                f"cannot build {package}; docs/theory/performance.md lists what it needs"
+            )
 
 
 def run_peer(script: str, *arguments: object) -> dict[str, Any]:
-    """Its last line of output is JSON."""
+    """Run another solver's script, and return the JSON on the last line of its output."""
     command = [str(PEERS / "bin" / "python"), str(HERE / "peers" / script), *map(str, arguments)]
     with tempfile.TemporaryDirectory() as folder:  # peers leave logs where they run
         output = subprocess.check_output(
@@ -63,7 +65,7 @@ def run_peer(script: str, *arguments: object) -> dict[str, Any]:
 
 
 def peak_bytes(*command: object) -> int:
-    """The command's largest resident set."""
+    """Run a command, and return the most memory that it held, in bytes."""
     # A child starts with its parent's peak, so a small process stands between.
     go_between = (
         "import resource, subprocess, sys;"
@@ -75,7 +77,7 @@ def peak_bytes(*command: object) -> int:
 
 
 def command_seconds(*arguments: str) -> float:
-    """Of a whole `roughgas` command, in an empty folder."""
+    """Time a whole `roughgas` command, run in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         subprocess.run([ROUGHGAS, *arguments], cwd=folder, check=True, capture_output=True)

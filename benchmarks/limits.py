@@ -1,4 +1,4 @@
-"""What one core of this machine can do, and what the solver asks of it."""
+"""This module measures a core's peak arithmetic and memory speed, and counts a stage's needs."""
 
 import time
 from collections.abc import Callable
@@ -36,12 +36,15 @@ FLOPS = {
 
 
 def least_bytes(dimensions: int) -> int:
-    """Per cell and stage: the rate reads a state and writes one; the update reads four for one."""
+    """Return the fewest bytes that a stage moves through memory for each cell.
+
+    The right-hand side reads one state and writes one. The update reads four and writes one.
+    """
     return 8 * (2 + dimensions) * 7
 
 
 def _multiply_add(count: int, a: float) -> float:
-    """Twelve chains, to keep every unit busy."""
+    """Run twelve independent chains of multiply-adds, to keep every arithmetic unit busy."""
     x0, x1, x2, x3, x4, x5 = splat(0.0), splat(1.0), splat(2.0), splat(3.0), splat(4.0), splat(5.0)
     y0, y1, y2, y3, y4, y5 = x1 + 5.0, x2 + 5.0, x3 + 5.0, x4 + 5.0, x5 + 5.0, x5 + 6.0
     for _ in range(count):
@@ -79,7 +82,7 @@ def peak_flops() -> float:
 
 
 def memory_bandwidth() -> float:
-    """Bytes a second, reading two arrays and writing one of them."""
+    """Return the bytes per second that the memory moves when one array is added to another."""
     first: Floats = np.ones(50_000_000)
     second = np.ones_like(first)
     return 3 * first.nbytes / _best_seconds(lambda: np.add(first, second, out=first))

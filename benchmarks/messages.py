@@ -1,4 +1,4 @@
-"""On two ranks: the cost of a reduction, and of filling the ghosts of a 128³ block."""
+"""Time a sum over two MPI ranks, and their exchange of the ghost cells of a 128³ block."""
 
 import functools
 import time

@@ -1,4 +1,4 @@
-"""One temperature and two, against event-driven molecular dynamics of spheres."""
+"""Compare one temperature and two with event-driven molecular dynamics of spheres."""
 
 import csv
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""DSMC: its speed, its errors at the defaults, and the biases of its viscosity."""
+"""Measure DSMC's speed, its errors at the default settings, and the biases of its viscosity."""
 
 import time
 from typing import Any

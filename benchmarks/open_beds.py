@@ -1,4 +1,4 @@
-"""Random beds below an open top: how many `steady` solves, and whether it warns of its errors."""
+"""Count the random open beds that `steady` solves, and check that it warns of its errors."""
 
 from typing import Any
 
@@ -41,7 +41,7 @@ def random_bed(seed: int) -> dict[str, Any]:
 
 
 def change_on_twice_the_cells(case: dict[str, Any], state: xr.Dataset) -> float:
-    """The largest of n and T, over their local values, below free flight."""
+    """Return the largest relative change of n or T on twice the cells, below the free flight."""
     finer = cases.steady(case, overrides={"domain.cells": [2 * state.sizes["x"]]})
     own, other = (grid_of(each.attrs, [each.sizes["x"]]) for each in (state, finer))
     below = own[0].bounds[:, 1] < state["free_flight_height"].item()
@@ -58,7 +58,7 @@ def change_on_twice_the_cells(case: dict[str, Any], state: xr.Dataset) -> float:
 
 
 def against_particles(layers: float, alpha: float, floor: str) -> tuple[float, bool, float]:
-    """Of smooth spheres: the mean Knudsen number, whether that warns, and the error of T_t."""
+    """Return an open bed's mean Knudsen number, whether it warns, and the error of its T_t."""
     vibrating = {"vibration_speed": 1.0, "restitution": alpha}
     lower = vibrating if floor == "vibrating" else {"emitting_temperature": 1.0}
     box = {"unit": "diameter", "length": [30.0], "cells": [64], "gravity": [-0.05]}

@@ -1,4 +1,4 @@
-"""Two threads and two ranks over one, and what ranks pay to talk."""
+"""Measure the speed-up on two threads and on two MPI ranks, and the cost of their messages."""
 
 import functools
 import math
@@ -40,7 +40,7 @@ def rank_rate(cells: tuple[int, ...], ranks: int, seconds: float) -> float:
 
 
 def separate_rate(cells: tuple[int, ...], seconds: float) -> float:
-    """Of two runs that share nothing but the machine: the most that two cores can give."""
+    """Return the summed speed of two independent runs, which is the most that two cores give."""
     with ThreadPoolExecutor(2) as pool:
         return sum(pool.map(lambda _: rank_rate(cells, 1, seconds), range(2)))
 

@@ -1,4 +1,4 @@
-"""Particles on one core: a collision beside DSMC's, memory, LAMMPS, and reading a large dump."""
+"""Time molecular dynamics beside DSMC and LAMMPS, and measure the reading of a large dump."""
 
 import functools
 import math

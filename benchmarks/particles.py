@@ -1,4 +1,4 @@
-"""The theory's L_c, zeta* and theta against our own particles, for spheres and disks."""
+"""Compare the theory's L_c, ζ* and θ with molecular dynamics of spheres and disks."""
 
 import csv
 import math

@@ -1,4 +1,4 @@
-"""Peak memory of `roughgas plot` on a large result, over the size of the file."""
+"""Measure the peak memory of `roughgas plot` on a large result, relative to the file's size."""
 
 import tempfile
 from pathlib import Path

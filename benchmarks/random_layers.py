@@ -1,4 +1,4 @@
-"""Random steady layers against particles: the error of the mean T_t, and whether they warn."""
+"""Compare the mean T_t of random steady layers with particles, and note which layers warn."""
 
 import itertools
 import math
@@ -31,7 +31,7 @@ PICTURE = Path("random-layers.png")
 
 class Layer(NamedTuple):
     seed: int
-    doubt: float  # the mean Knudsen number, plus the gap of the spin
+    indicator: float  # the mean Knudsen number, plus the effect of θ on the dissipation
     warns: bool
     error: float
     noise: float
@@ -73,26 +73,28 @@ def random_layer(seed: int) -> dict[str, Any]:
 
 
 def compared(seed: int) -> Layer | None:
-    """None if `steady` finds no state. The particles start from that state."""
+    """Compare one random layer with particles. Return None if `steady` finds no state."""
     try:
         state = roughgas.steady(case := random_layer(seed))
     except roughgas.RunFailed:
         return None
-    glimpse = roughgas.particles(case, overrides={"run.until_s": 0.1}, replicas=1, threads=1)
-    replicas = max(FEWEST_REPLICAS, math.ceil(GRAINS_IN_ALL / glimpse.attrs["grains"]))
+    short_run = roughgas.particles(case, overrides={"run.until_s": 0.1}, replicas=1, threads=1)
+    replicas = max(FEWEST_REPLICAS, math.ceil(GRAINS_IN_ALL / short_run.attrs["grains"]))
     found = roughgas.particles(case, initial=state, replicas=replicas, seed=seed, threads=1)
     T_t = roughgas.compare(state, found).sel(quantity="T_t")
-    doubt = doubt_about(gas_of_run(state.attrs), state["knudsen_mean"].item())
+    indicator = doubt_about(gas_of_run(state.attrs), state["knudsen_mean"].item())
     warns = "roughgas particles" in state.attrs["warnings"]
-    return Layer(seed, doubt, warns, float(T_t["difference"]), float(T_t["error"]))
+    return Layer(seed, indicator, warns, float(T_t["difference"]), float(T_t["error"]))
 
 
 def draw(layers: list[Layer]) -> None:
     ax = new_figure(6.5, 4.4).add_subplot()
     for half, (label, colour) in enumerate((("tuned on", BLUE), ("tested on", ORANGE))):
-        _, doubts, _, errors, noise = np.array([each for each in layers if each.seed % 2 == half]).T
+        _, indicators, _, errors, noise = np.array(
+            [each for each in layers if each.seed % 2 == half]
+        ).T
         ax.errorbar(
-            doubts,
+            indicators,
             100 * errors,
             100 * noise,
             fmt="o",
@@ -105,7 +107,7 @@ def draw(layers: list[Layer]) -> None:
     ax.axvline(LARGEST_DOUBT, color="0.3", linestyle="--", label="a run warns beyond this")
     ax.set(
         xscale="log",
-        xlabel="mean Knudsen number, plus the gap of the spin",
+        xlabel="mean Knudsen number, plus the effect of θ on the dissipation",
         ylabel="error of the mean $T_t$ (%)",
     )
     ax.set_yscale("symlog", linthresh=100 * WRONG, linscale=1.5)
@@ -121,7 +123,7 @@ def main() -> None:
     print(f"{len(layers)} of {SEEDS} have a steady state.\n")
     print("| Number | Layers | Median error | Largest |\n|---|---|---|---|")
     for low, high in itertools.pairwise((0, 0.05, 0.1, LARGEST_DOUBT, 0.3, 0.5, math.inf)):
-        sizes = [abs(each.error) for each in layers if low <= each.doubt < high]
+        sizes = [abs(each.error) for each in layers if low <= each.indicator < high]
         print(f"| {low} to {high} | {len(sizes)} | {np.median(sizes):.0%} | {max(sizes):.0%} |")
     for half, name in enumerate(("even", "odd")):
         own = [each for each in layers if each.seed % 2 == half]

@@ -1,4 +1,4 @@
-"""Implicit steps on two threads, and analyses on two cores or sharing them."""
+"""Time implicit steps on two threads, and `modes` and `onset` on two cores."""
 
 import functools
 from concurrent.futures import ThreadPoolExecutor
@@ -32,7 +32,7 @@ def implicit_steps() -> None:
 
 
 def seconds_of(copies: int, *arguments: str) -> float:
-    """Of the slowest of so many commands at once."""
+    """Run several copies of a command at once, and return the time of the slowest."""
     with ThreadPoolExecutor(copies) as pool:
         return max(pool.map(lambda _: command_seconds(*arguments), range(copies)))
 

@@ -1,4 +1,4 @@
-"""Cost and memory for each cell against the size of the grid, on one thread."""
+"""Measure the time and memory for each cell on grids of many sizes, on one thread."""
 
 import functools
 import math
@@ -16,7 +16,7 @@ SIDES = {2: (32, 64, 128, 256, 512, 1024, 2048), 3: (32, 64, 128, 256)}
 
 
 def bytes_per_cell(cells: tuple[int, ...], dense: bool = False, gas: Keys = None) -> float:
-    """The whole process at its peak, Python and the output included."""
+    """Return a run's peak memory for each cell, including Python itself and the output."""
     with tempfile.TemporaryDirectory() as folder:
         case = Path(folder) / "case.toml"
         case.write_text(tomli_w.dumps(timed_case(cells, seconds_for(cells), dense, gas)))
@@ -24,7 +24,7 @@ def bytes_per_cell(cells: tuple[int, ...], dense: bool = False, gas: Keys = None
 
 
 def seconds_for(cells: tuple[int, ...]) -> float:
-    """Long enough for a few steps after the start."""
+    """Return a time limit that lets a grid of this size take a few steps."""
     return 1.0 + 3e-6 * math.prod(cells)
 
 

@@ -1,4 +1,4 @@
-"""One thread's stage, and a collision of particles: their time over the last release's."""
+"""Time a stage of the solver and a collision of particles, relative to the last release."""
 
 import functools
 import json
@@ -69,7 +69,10 @@ def _collision_seconds(process: int | None) -> float:
 
 
 def _report(name: str, timers: Sequence[Callable[[], float]]) -> None:
-    """The timers are of this checkout, of the release, and of the release again, for the noise."""
+    """Print one row of timings, relative to the last release.
+
+    The three timers measure this checkout, the release, and the release again to show the noise.
+    """
     now, then, again = interleaved(ROUNDS, dict(enumerate(timers))).values()
     ratios = (
         f"{min(own) / min(then):.2f} | "

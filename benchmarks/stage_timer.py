@@ -1,6 +1,6 @@
 """Time single stages on request. `stage` runs this script in this checkout and in the release.
 
-A line of input is either a case, which is set up, or empty, which asks for the seconds of a stage.
+A line of input that holds a case sets that case up. An empty line asks for the seconds of a stage.
 """
 
 import importlib
@@ -23,7 +23,7 @@ SECONDS = 0.004  # for which stages are repeated, to answer with the quickest
 
 
 class _FirstStage(BaseException):
-    """Stops a run at its first stage, with that stage's arguments."""
+    """This exception stops a run at its first stage, and carries that stage's arguments."""
 
 
 def _stage_of(case: Any) -> Callable[[], None]:

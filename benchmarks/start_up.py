@@ -1,4 +1,4 @@
-"""Whole short commands, beside the least that their libraries take."""
+"""Time short commands, beside the time that importing their libraries takes."""
 
 import functools
 import subprocess

@@ -1,4 +1,4 @@
-"""Cells per second per stage on one thread, beside SharpClaw's inviscid WENO5."""
+"""Measure the cells per second of a stage on one thread, beside SharpClaw's inviscid WENO5."""
 
 from benchmarks.harness import install_peer, interleaved, ratio, run_peer, spread
 from benchmarks.workload import cell_rate

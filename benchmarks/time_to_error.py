@@ -1,4 +1,4 @@
-"""Stepping time to a given error on `vortex`, on one core, beside Dedalus."""
+"""Measure the stepping time that reaches a given error on `vortex`, beside Dedalus."""
 
 import functools
 import json
@@ -63,7 +63,7 @@ def overrides(end: int, cells: int, tolerance: float) -> dict[str, Any]:
 
 
 def peak_of(run: xr.Dataset) -> float:
-    """Of the Fourier series, as for Dedalus: a cell's average lies below the peak."""
+    """Return the peak of the density's Fourier series, since cell averages lie below the peak."""
     waves = postprocess.fourier_amplitudes(run.isel(s=-1), "n").values / run.attrs["n_mean"]
     padded = np.fft.ifftshift(np.pad(waves, (FINE - len(waves)) // 2))
     return float(np.fft.ifft2(padded, norm="forward").real.max())
@@ -83,7 +83,9 @@ def theirs(end: int, *setting: Any) -> Result:
     return result | {"command": time.perf_counter() - start}
 
 
-def ladder(solve: Callable[..., Result], end: int, settings: Any, converged: Result) -> list[Trial]:
+def trials_of(
+    solve: Callable[..., Result], end: int, settings: Any, converged: Result
+) -> list[Trial]:
     trials = []
     for setting in settings:
         result = solve(end, *setting)
@@ -129,7 +131,10 @@ def main() -> None:
         converged = ours(end, *finest, threads=None)
         print(f"At s = {end}: {converged}\n")
         print("| solver | setting | seconds | errors |\n|---|---|---|---|")
-        both = ladder(ours, end, settings, converged), ladder(theirs, end, THEIRS[end], converged)
+        both = (
+            trials_of(ours, end, settings, converged),
+            trials_of(theirs, end, THEIRS[end], converged),
+        )
         race(end, *(min((t for t in side if t.passes), key=lambda t: t.seconds) for side in both))
         for name, ax in zip(both[0][0].errors, panels, strict=False):
             for side, label, style, colour in zip(

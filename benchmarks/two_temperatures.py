@@ -1,4 +1,4 @@
-"""Two temperatures: a dense stage's cost over one temperature's, and the memory in 3D."""
+"""Time a dense stage with two temperatures relative to one, and measure its memory in 3D."""
 
 import functools
 

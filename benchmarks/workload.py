@@ -1,4 +1,4 @@
-"""The flow that the solver is timed on: `vortex`, with a third axis in 3D."""
+"""This module defines the flow that is timed: the case `vortex`, with a third axis in 3D."""
 
 import math
 import tempfile
@@ -17,7 +17,7 @@ Keys = Mapping[str, Any] | None
 def timed_case(
     cells: tuple[int, ...], seconds: float, dense: bool = False, gas: Keys = None
 ) -> dict[str, Any]:
-    """It stops on the clock, and writes no frame on the way."""
+    """Return a case that stops after the given seconds, and writes no frame on the way."""
     case = tomllib.loads(cases.bundled()["vortex"])
     case["domain"] = {"length": [30.0] * len(cells), "cells": list(cells)}
     if len(cells) == 3:
@@ -50,7 +50,7 @@ def case_rate(case: dict[str, Any], threads: int = 1) -> float:
 
 
 def rate_of(result: xr.Dataset) -> float:
-    """Cells per second per stage of a real run: ghosts, limiter, updates and error control."""
+    """Return a run's cells per second in a stage, counting all the work of its time steps."""
     # One evaluation comes before the first step.
     stages: int = result.attrs["rhs_evaluations"] - 1
     return math.prod(result["n"].shape[1:]) * stages / float(result.attrs["stepping_seconds"])

@@ -1,4 +1,4 @@
-"""Verdicts, errors and steps of 200 seeded random layers and boxes."""
+"""Check steady states, stability verdicts and time steps on 200 random layers and boxes."""
 
 import os
 import warnings

@@ -1,4 +1,4 @@
-"""`steady` beside a run, `modes` beside finer grids, and `onset` beside `modes`."""
+"""Check `steady` against a run, `modes` against finer grids, and `onset` against `modes`."""
 
 import math
 from typing import NamedTuple
@@ -13,7 +13,7 @@ FINER, MOST_CELLS = 4, 1024
 
 
 class Check(NamedTuple):
-    """Of one verdict. The rest is false if it is undecided."""
+    """A `Check` records whether one stability verdict was decided and, if so, was right."""
 
     is_decided: bool
     is_wrong: bool = False
@@ -47,14 +47,14 @@ def _settles(case: Case) -> bool:
 
 
 def wavelengths_of(seed: int) -> list[float]:
-    """A short wave, a long one, and the layer's own mode."""
+    """Return a short, a long and an infinite wavelength for the random case of this seed."""
     height = random_case(seed)["domain"]["length"][0]
     short, long = np.exp(np.random.default_rng([seed, 1]).uniform([-1.4, 0], [0, 2.5])).tolist()
     return [short * height, long * height, math.inf]
 
 
 def modes_trial(seed: int) -> list[Check]:
-    """Empty if the case has no steady layer."""
+    """Check `modes` at three wavelengths. Return no checks if no steady layer is found."""
     case, lengths = random_case(seed), wavelengths_of(seed)
     try:
         found = roughgas.modes(case, wavelength=lengths)
@@ -72,7 +72,10 @@ def _checked(case: Case, mode: xr.Dataset) -> Check:
 
 
 def _finer_rate(case: Case, wavelength: float, cells_used: int, changes: Case) -> float:
-    """On four times the case's cells, and four times those of the answer, as far as the cap."""
+    """Return the growth rate on a finer grid, or NaN if that grid has no steady layer.
+
+    The grid has four times the case's cells or twice `cells_used`, up to `MOST_CELLS`.
+    """
     cells = min(max(FINER * case["domain"]["cells"][0], FINER * cells_used // 2), MOST_CELLS)
     try:
         found = roughgas.modes(
@@ -84,7 +87,10 @@ def _finer_rate(case: Case, wavelength: float, cells_used: int, changes: Case) -
 
 
 def onset_trial(seed: int) -> list[Check]:
-    """A layer is made more elastic, and a box shorter. Empty if neither end has a steady layer."""
+    """Check `onset`, varying α for a driven layer and the length for a cooling box.
+
+    Return no checks if neither bound has a steady layer.
+    """
     case, wavelength = random_case(seed), wavelengths_of(seed)[1]
     key, bounds = "gas.alpha", (case["gas"]["alpha"], 0.9995)
     if "reduced_gravity" not in case["domain"]:
@@ -98,7 +104,7 @@ def onset_trial(seed: int) -> list[Check]:
     outwards = 1 if found.attrs["unstable_side"] == "above" else -1
 
     def holds_at(errors: float) -> bool:
-        """Whether `modes` agrees on both sides, so many errors away."""
+        """Return whether `modes` confirms the threshold, at this many errors to each side."""
         reach = outwards * errors * float(found["error"])
         values = np.clip(
             float(found["critical"]) + np.array([-reach, reach]), min(bounds), max(bounds)

@@ -1,4 +1,4 @@
-"""A small wave under "auto" and under "explicit" steps, beside a run with far shorter steps."""
+"""Compare a faint wave under "auto" and "explicit" steps with a run of far shorter steps."""
 
 import math
 from typing import Any, NamedTuple
@@ -15,7 +15,10 @@ SHORT_STEPS = 1000  # the fewest of the run that is taken as exact
 
 
 class StepsTrial(NamedTuple):
-    """The errors are shares of the wave. They are not measured, and 0, if the runs are the same."""
+    """A `StepsTrial` holds the error of each stepping method, relative to the wave's size.
+
+    If both methods take the same steps, the errors are not measured and are set to 0.
+    """
 
     auto: float
     explicit: float
@@ -27,9 +30,9 @@ class StepsTrial(NamedTuple):
 
 
 def steps_trial(seed: int) -> StepsTrial | None:
-    """The wave runs across the layer or along it, and that is steady or still forming.
+    """Add a faint random wave to a random case, and measure how well each method follows it.
 
-    None if a run of the case ends early.
+    Return None if a run of the case ends early.
     """
     case, random = random_case(seed), np.random.default_rng([seed, 2])
     is_along, is_steady = random.integers(2, size=2)
@@ -60,7 +63,7 @@ def _steady_or_none(case: Case) -> xr.Dataset | None:
 
 
 def _length_of(case: Case, start: xr.Dataset | None) -> float:
-    """As long as explicit steps go on a fixed budget."""
+    """Return the time s that explicit steps can reach within the budget of evaluations."""
     end = 1.0
     while True:
         cost = _run(case, start, end, {"run.method": "explicit"}).attrs["rhs_evaluations"]
@@ -83,14 +86,14 @@ def _run(case: Case, start: xr.Dataset | None, end: float, changes: dict[str, An
 
 def _compared(case: Case, start: xr.Dataset | None, push: Case, end: float) -> StepsTrial:
     def wave(changes: dict[str, Any]) -> tuple[Any, int]:
-        """What the push adds to a run. If it is along the layer, that is what varies along it."""
+        """Return the change that the added wave makes to a run, and the run's implicit steps."""
         pushed = _run(case, start, end, changes | {"initial.modes": [push]})
         plain = pushed.mean("y") if "y" in pushed.dims else _run(case, start, end, changes)
         names = "n", "T", "u_x", "u_y"
         return np.array([pushed[n] - plain[n] for n in names]), pushed.attrs["implicit_steps"]
 
     def size(values: Any) -> float:
-        """The largest rms of a frame."""
+        """Return the largest root mean square that the wave has in any frame."""
         return math.sqrt((values**2).sum(axis=0).reshape(FRAMES + 1, -1).mean(axis=1).max())
 
     (auto, count), (explicit, _) = wave({}), wave({"run.method": "explicit"})

@@ -1,4 +1,4 @@
-"""Seeded random layers and boxes, each on 12 to 64 cells."""
+"""This module draws seeded random layers and boxes, each on 12 to 64 cells."""
 
 import functools
 import math
@@ -12,7 +12,7 @@ Case = dict[str, Any]
 
 
 def random_case(seed: int) -> Case:
-    """Every fourth is a box that cools freely. Grains outside the theory are drawn again."""
+    """Return a freely cooling box for every fourth seed, and a driven layer otherwise."""
     random = np.random.default_rng(seed)
     while True:
         case = _box(random) if seed % 4 == 3 else _layer(random)
@@ -45,14 +45,14 @@ def _grains(random: np.random.Generator) -> Case:
 
 
 def _box(random: np.random.Generator) -> Case:
-    """Periodic, or between walls that feed it nothing."""
+    """Return a freely cooling gas, in a periodic box or between walls that add no energy."""
     wall = _pick(random, None, None, {"slip": True}, {}, {"restitution": 0.9, "accommodation": 0.3})
     walls = wall if wall is None else {"x_min": wall, "x_max": wall}
     return {"gas": _grains(random), "domain": {"length": [_between(random, 5, 60)], "walls": walls}}
 
 
 def _layer(random: np.random.Generator) -> Case:
-    """Grains of any kind, 1 to 15 layers deep, over a floor that heats, shakes, emits or slides."""
+    """Return a bed of 1 to 15 layers, on a floor that heats, vibrates, emits or slides."""
     pick, between = functools.partial(_pick, random), functools.partial(_between, random)
     gas = _grains(random) | {"reference_state": pick("cooling", "driven")}
     solid = {"restitution": pick(1.0, random.uniform(0.7, 1)), "accommodation": pick(0.0, 0.5)}

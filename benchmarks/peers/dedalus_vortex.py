@@ -2,7 +2,7 @@
 
 Usage: dedalus_vortex.py JSON, holding the reduced coefficients and the settings read below.
 The unknowns are a = ln n, b = ln T and u, with T and u scaled by Haff's law; lengths are in v/ν,
-and the time σ runs at the collision frequency of the reference temperature.
+and the scaled time runs at the collision frequency of the reference temperature.
 """
 
 import json
