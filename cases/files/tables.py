@@ -24,6 +24,7 @@ _EXPECTED = {
 
 
 def _numeric(value: Any) -> Any:
+    """Prepare a value for parsing as a number. Refuse booleans and decimal commas."""
     if isinstance(value, bool):
         raise ValueError("must be a number")
     if isinstance(value, str) and re.search(r"\d,\d", value):
@@ -32,6 +33,7 @@ def _numeric(value: Any) -> Any:
 
 
 def _whole(value: Any) -> Any:
+    """Prepare a value for parsing as an integer, accepting text such as "1e3"."""
     value = _numeric(value)
     if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]+[eE][-+]?\d+", value):
         return float(value)

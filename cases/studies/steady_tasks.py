@@ -41,6 +41,7 @@ class OnsetOptions(ModesOptions):
 
 
 def steady_work(case: Tables, folder: Path) -> Callable[[Path | None], xr.Dataset]:
+    """Check a case, and return a function that finds its steady state and keeps its scalars."""
     tables = plan_of(Document(case, folder), needs_end=False).tables
 
     def work(path: Path | None) -> xr.Dataset:
@@ -63,6 +64,7 @@ def steady_work(case: Tables, folder: Path) -> Callable[[Path | None], xr.Datase
 
 
 def modes_work(case: Tables, folder: Path, given: Tables) -> Callable[[], xr.Dataset]:
+    """Check a case and its options, and return a function that finds the growth rates."""
     options = ModesOptions.checked(given, "options.")
     plan = plan_of(Document(case, folder), needs_end=False)
     waves_of(plan, options.wavelength, options.direction)
@@ -89,6 +91,7 @@ def modes_work(case: Tables, folder: Path, given: Tables) -> Callable[[], xr.Dat
 
 
 def onset_work(case: Tables, folder: Path, given: Tables) -> Callable[[], xr.Dataset]:
+    """Check a case and its options, and return a function that finds the onset of instability."""
     options = OnsetOptions.checked(given, "options.")
     for bound in analysing.checked_bounds(options.vary, options.between):
         plan = plan_of(Document(case, folder), {options.vary: bound}, needs_end=False)

@@ -1,4 +1,4 @@
-"""The time integrators' arithmetic on whole states, one line of cells after another."""
+"""These kernels do the time integrators' arithmetic on whole states, one line of cells at a time."""
 
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
@@ -15,7 +15,10 @@ CELLS_PER_TICKET = 4096
 
 @inline
 def _next_lines(tickets: Integers, count: int, length: int) -> tuple[int, int]:
-    """The first and one past the last; none once all are taken."""
+    """Take a batch of lines from the work queue, and return its first index and its end.
+
+    The batch is empty once all lines have been taken.
+    """
     batch = CELLS_PER_TICKET // length + 1
     first: int = take_ticket(pointer_to(tickets)) * batch
     return first, min(first + batch, count)
@@ -34,9 +37,10 @@ def combine(
     length: int,
     tickets: Integers,
 ) -> None:
-    """base + a (first − base) + b (second − base) + c rate + d other_rate.
+    """Set result = base + a (first − base) + b (second − base) + c rate + d other_rate.
 
-    Written in differences because weights that sum to 1 only to round-off would make mass drift.
+    The `weights` are a, b, c and d. The sum is written in differences, because weights that add up
+    to 1 only to round-off would make the mass drift.
     """
     a, b, c, d = weights
     rows, row_size = base.shape
@@ -70,12 +74,15 @@ def sum_errors(
     sums: Floats,
     tickets: Integers,
 ) -> None:
-    """For each line, the squares of a (old − new) + b rate + c other_rate and of the flow itself.
+    """Store in `sums` the squared error estimate and the squared size of the flow, for each line.
 
-    The error is relative to each cell's own n, E and √(nE), so that voids count. The flow is the
-    departure from a uniform gas at rest whose energy density is the last weight. With three
-    `scalars` the third is n T_r, which counts as they do. If there are `shares`, each cell counts
-    by its own.
+    The `weights` are a, b, c and the mean energy density, and the error estimate is a (old − new) +
+    b rate + c other_rate. The error is measured relative to each cell's own n, E and √(nE), so that
+    nearly empty cells count too. The size of the flow is its departure from a uniform gas at rest
+    with the mean energy density.
+
+    If `scalars` is 3, the third row is n T_r, which is treated like n and E. If `shares` is not
+    empty, it gives the weight of each cell.
     """
     a, b, c, mean_energy = weights
     rows, row_size = old.shape

@@ -1,11 +1,13 @@
-"""Banded systems along lines of cells, a vector of lines at a time.
+"""These kernels solve banded linear systems along lines of cells, with one line in each SIMD lane.
 
-LAPACK takes one line at a time, and spends most of it on calls and exchanges of rows. These
-matrices, 1 − hJ, need none: a step whose factors are bad fails its error test, and is shortened.
+LAPACK solves one line at a time, and spends most of that time on calls and on pivoting. These
+matrices, 1 − hJ for a step h and a Jacobian J, need no pivoting: a step with inaccurate factors
+fails its error test, and is shortened.
 
-`bands` has the shape (vectors of lines, unknowns, 2 · half + 1, WIDTH), with the diagonal in the
-middle. A cell's rows are neighbours. A line's unknowns are at its start plus `places`, and a row
-of `lines` holds a vector of starts. Threads take such vectors by ticket.
+`bands` has the shape (groups of lines, unknowns, 2 · half + 1, WIDTH), where `half` is the
+half-bandwidth and the diagonal is in the middle. The unknowns of one cell are adjacent. Each row of
+`lines` holds the starting indices of one group of lines, and a line's unknowns lie at its start
+plus `places`. Threads take groups from the work queue.
 """
 
 import numpy as np
@@ -29,7 +31,8 @@ from hydro.state_layout import WIDTH
 
 Factors = NDArray[np.float32] | Floats
 
-LOOK_AHEAD, NUMBERS_PER_TICKET = 384, 16384
+LOOK_AHEAD = 384  # the factors are prefetched this many numbers ahead
+NUMBERS_PER_TICKET = 16384  # the numbers that a thread takes from the work queue at once
 
 
 @entry_point
@@ -42,7 +45,11 @@ def add_to_bands(
     places: Integers,
     tickets: Integers,
 ) -> None:
-    """Each unknown's response to each row of a cell is shared among the cells in `columns`."""
+    """Add finite-difference derivatives to the bands of the Jacobian.
+
+    `responses[row]` holds the response of every unknown to a change in that row of the state. The
+    response of unknown i is divided among the cells in `columns[i]`, with the weights `shares[i]`.
+    """
     groups, count, size, _ = bands.shape
     (rows, row_size), data = responses.shape, pointer_to(responses)
     while True:
@@ -64,9 +71,10 @@ def add_to_bands(
 def factorise(
     factors: Factors, bands: Floats, weight: float, work: Floats, tickets: Integers
 ) -> None:
-    """Of 1 − weight · bands, in the order in which they are read.
+    """Store the LU factors of 1 − weight · bands, in the order in which `solve_lines` reads them.
 
-    That is L by rows, then U from its last row and its far end, each row with 1 over its pivot.
+    L comes first, row by row. U follows, from its last row up and from right to left, with the
+    reciprocal of the pivot in place of each diagonal entry.
     """
     groups, count, size, _ = bands.shape
     half, band = size // 2, pointer_to(work)
@@ -100,7 +108,10 @@ def factorise(
 def _less_dot(
     total: Vec, factors: Pointer, at: int, values: Pointer, start: int, count: int, step: int
 ) -> Vec:
-    """The value that was found last is needed last, so that little has to wait for it."""
+    """Return `total` minus the dot product of `count` factors and values.
+
+    The value that was solved for most recently is used last, so the processor seldom waits for it.
+    """
     b = c = d = splat(0.0)  # four sums, which need not wait for each other
     for _ in range((count - 1) >> 2):
         prefetch(factors, at + LOOK_AHEAD)
@@ -125,7 +136,10 @@ def solve_lines(
     work: Floats,
     tickets: Integers,
 ) -> None:
-    """In place. The factors are of unknowns in their own `sizes`."""
+    """Solve the factorised system along every line, and overwrite `state` with the solution.
+
+    The factors are for scaled unknowns, each divided by its entry in `sizes`.
+    """
     groups, count, size, _ = factors.shape
     half, data = size // 2, pointer_to(state)
     # The band runs past the ends of a line, where it meets these zeros.
@@ -156,7 +170,7 @@ def solve_lines(
 def mix(
     result: Floats, base: Floats, scale: float, stages: Floats, weights: Floats, tickets: Integers
 ) -> None:
-    """scale · base + Σ weights · stages, over whole states. The result may be the base."""
+    """Set result = scale · base + Σ weights · stages. The result may be the same array as `base`."""
     size, target, others = base.size, pointer_to(result), pointer_to(stages)
     while True:
         first = take_ticket(pointer_to(tickets)) * NUMBERS_PER_TICKET

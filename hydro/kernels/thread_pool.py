@@ -1,7 +1,8 @@
-"""Threads for the kernels, which release the GIL.
+"""This module runs a kernel on several threads. The kernels release Python's global lock (GIL).
 
-These are Python's own threads: numba's threading layers can hang or abort after a fork. Waking one
-can take as long as a kernel, so between the kernels of a run they spin, without the GIL.
+The threads are Python's own, because numba's threading layers can hang or abort after a fork.
+Waking a thread can take as long as a kernel, so between kernels the threads busy-wait without the
+GIL.
 """
 
 import threading
@@ -15,13 +16,16 @@ import numpy as np
 from closure.support.cores import available_cores
 from hydro.kernels.work_queue import wait_for
 
-# With fewer cells than this for each, sharing costs more than it saves.
+# With fewer cells than this for each thread, sharing the work costs more than it saves.
 CELLS_PER_THREAD = 8_000
-SPINS = 8_000_000  # a few milliseconds, after which a helper sleeps
+SPINS = 8_000_000  # a few milliseconds, after which an idle worker sleeps
 
 
 class _Job:
-    """One call of a kernel. It exists before it is known, so that helpers can watch its tickets."""
+    """This class holds one call of a kernel, and the counters by which threads share its work.
+
+    A job is made before its kernel is known, so that idle threads can watch its `tickets`.
+    """
 
     def __init__(self) -> None:
         self.tickets, self.left = np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64)
@@ -32,19 +36,25 @@ class _Job:
 
 
 class ThreadPool:
+    """A `ThreadPool` shares each call of a kernel between the caller and some worker threads."""
+
     def __init__(self, threads: int | None, cells: int) -> None:
         self.size = max(1, min(threads or available_cores(), cells // CELLS_PER_THREAD))
-        # Its threads start with the first task and end when the team is dropped.
+        # The threads start with the first task, and end when this pool is garbage-collected.
         self._pool = ThreadPoolExecutor(max(1, self.size - 1))
         self._helpers: dict[int, Future[None]] = {}
         self._next, self._unwatched = _Job(), np.zeros(1, dtype=np.int64)
         if self.size > 1:
-            wait_for(self._unwatched, 0, 1, self._unwatched)  # load it before any helper can
+            wait_for(self._unwatched, 0, 1, self._unwatched)  # compile it before any worker can
 
     def run(
         self, kernel: Callable[..., None], shared: tuple[Any, ...], own: Sequence[Any] = ()
     ) -> None:
-        """Call kernel(*shared, [own[member],] tickets) on all, who share it by the tickets."""
+        """Call kernel(*shared, tickets) on every thread, and return when the work is done.
+
+        The threads divide the work by the counter `tickets`. If `own` is given, each thread also
+        gets its own entry of `own`, just before the counter.
+        """
         job = self._next
         if self.size == 1:
             job.tickets[0] = 0
@@ -58,7 +68,7 @@ class ThreadPool:
             job.work(0)
         finally:
             with job.door:
-                job.work = None  # one that has not come by now has nothing left to do
+                job.work = None  # a worker that has not joined by now has nothing left to do
             while not wait_for(job.left, job.joined, SPINS, self._unwatched):
                 time.sleep(1e-4)
         if job.error:
@@ -71,10 +81,10 @@ class ThreadPool:
 
 
 def _help(job: _Job, member: int) -> None:
-    """Until no job has come for a while."""
+    """Join each job in turn as a worker thread, and return once no job has come for `SPINS` polls."""
     farewell = nothing = np.zeros(1, dtype=np.int64)
-    # The first ticket is taken once the caller has let go of the GIL, and it hears that this
-    # helper has left once the helper has. So neither sleeps on it.
+    # The caller starts a job, and a worker reports its end, only after releasing the GIL.
+    # So neither thread has to sleep while it waits for the GIL.
     while wait_for(job.tickets, 1, SPINS, farewell) and job.following:
         with job.door:
             work = job.work

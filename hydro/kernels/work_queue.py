@@ -1,4 +1,7 @@
-"""How threads share work: each takes the next ticket, so a late or slow one holds nobody up."""
+"""This module lets threads share work through an atomic counter, which acts as a work queue.
+
+Each thread takes the next piece of work when it is free, so a slow thread delays no other.
+"""
 
 from typing import Any
 
@@ -13,7 +16,7 @@ from hydro.kernels.simd.vector_type import pointer_to
 
 @intrinsic
 def take_ticket(_: Any, counter: Any) -> Any:
-    """Add 1 to the whole number at the pointer `counter`, atomically, and give what it was."""
+    """Add 1 to the integer at the pointer `counter` atomically, and return its previous value."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.atomic_rmw("add", values[0], ir.IntType(64)(1), "acq_rel")
@@ -23,6 +26,8 @@ def take_ticket(_: Any, counter: Any) -> Any:
 
 @intrinsic
 def _peek(_: Any, counter: Any) -> Any:
+    """Read the integer at the pointer `counter` atomically."""
+
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.load_atomic(values[0], "acquire", 8)
 
@@ -31,7 +36,7 @@ def _peek(_: Any, counter: Any) -> Any:
 
 @entry_point
 def wait_for(counter: Integers, least: int, spins: int, announced: Integers) -> bool:
-    """Add 1 to `announced`, and spin. Whether the counter has reached so far in that time."""
+    """Add 1 to `announced`, then return whether `counter` reaches `least` within `spins` polls."""
     take_ticket(pointer_to(announced))
     while spins and _peek(pointer_to(counter)) < least:
         spins -= 1
