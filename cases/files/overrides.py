@@ -42,7 +42,7 @@ def parse_settings(
 
 
 def _value(text: str) -> Any:
-    """Return the TOML value that `text` spells, accepting ".5" and "2.", or else the text itself."""
+    """Return the TOML value that `text` spells, accepting ".5" and "2.", or else the text."""
     # TOML wants a digit on each side of a decimal point.
     mended = re.sub(r"(?<![\w.])(\d+\.)(?!\d|[^\WeE])", r"\g<1>0", text)
     mended = re.sub(r"(?<![\w.])\.(?=\d)", "0.", mended)

@@ -1,4 +1,4 @@
-"""These kernels do the time integrators' arithmetic on whole states, one line of cells at a time."""
+"""These kernels do the time integrators' arithmetic on whole states, line by line."""
 
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline

@@ -170,7 +170,7 @@ def solve_lines(
 def mix(
     result: Floats, base: Floats, scale: float, stages: Floats, weights: Floats, tickets: Integers
 ) -> None:
-    """Set result = scale · base + Σ weights · stages. The result may be the same array as `base`."""
+    """Set result = scale · base + Σ weights · stages. The result may overwrite `base`."""
     size, target, others = base.size, pointer_to(result), pointer_to(stages)
     while True:
         first = take_ticket(pointer_to(tickets)) * NUMBERS_PER_TICKET

@@ -81,7 +81,7 @@ class ThreadPool:
 
 
 def _help(job: _Job, member: int) -> None:
-    """Join each job in turn as a worker thread, and return once no job has come for `SPINS` polls."""
+    """Join each job in turn as a worker thread, until no job has come for `SPINS` polls."""
     farewell = nothing = np.zeros(1, dtype=np.int64)
     # The caller starts a job, and a worker reports its end, only after releasing the GIL.
     # So neither thread has to sleep while it waits for the GIL.
