@@ -1,4 +1,4 @@
-"""The manual's links, examples and printed values."""
+"""These tests check the manual's links, run its examples, and compare what they print."""
 
 import re
 import shlex
@@ -9,11 +9,15 @@ import pytest
 import roughgas
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
 NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[-+]\d+)?)")
 # Particles are chaotic, so on another processor only their statistics repeat.
 STANDARD_ERRORS = 7  # five, of a difference between two runs
+
+
+def path_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks_of(page):
@@ -26,7 +30,7 @@ def last_digit(number):
 
 
 def agrees(shown, printed):
-    """In its words, and in each number to its last digit or to its stated error."""
+    """Return whether two lines have the same words, and numbers within the error shown."""
     shown, printed = (NUMBER.split(" ".join(line.split())) for line in (shown, printed))
     if shown[-1].endswith("..."):
         shown[-1], printed = "", [*printed[: len(shown) - 1], ""]
@@ -69,7 +73,7 @@ def test_a_wrong_line_would_be_noticed(shown, printed, verdict):
 @pytest.mark.parametrize(
     "page",
     [p for p in PAGES if {"python", "console"} & dict(blocks_of(p)).keys()],
-    ids=lambda p: p.name,
+    ids=path_of,
 )
 def test_examples_run_and_print_what_is_shown(page, roughgas, capsys):
     names = {}
@@ -89,7 +93,7 @@ def test_examples_run_and_print_what_is_shown(page, roughgas, capsys):
                 assert_shows(shown, outcome.out)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=path_of)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
@@ -101,5 +105,5 @@ def test_every_picture_is_shown():
 
 
 def test_the_reference_lists_every_public_name():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"^\| `(\w+)", page, re.MULTILINE)) == roughgas.__all__
