@@ -1,4 +1,4 @@
-"""Datasets in; measurements and figures out. See docs/postprocessing.md."""
+"""This package turns datasets into measurements and figures. See docs/guide/postprocessing.md."""
 
 from typing import TYPE_CHECKING
 
@@ -10,7 +10,6 @@ watch(__file__)
 if TYPE_CHECKING:
     from hydro.storage.reading import open_result as open_result
     from postprocess.access.units import to_physical as to_physical, to_scaled as to_scaled
-    from postprocess.cycles.averages import phase_average as phase_average
     from postprocess.measures.cooling import cooling_rate as cooling_rate
     from postprocess.measures.derived import derived_fields as derived_fields
     from postprocess.measures.eigenfunctions import mode_fields as mode_fields
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
         growth_rate as growth_rate,
     )
     from postprocess.measures.heights import centre_of_mass as centre_of_mass
+    from postprocess.measures.phase_averages import phase_average as phase_average
     from postprocess.measures.profiles import mean_profiles as mean_profiles
     from postprocess.measures.structure import structure_factors as structure_factors
     from postprocess.paper.figures import paper_figures as paper_figures
@@ -44,7 +44,7 @@ else:
         {
             "hydro.storage.reading": "open_result",
             "postprocess.access.units": "to_physical to_scaled",
-            "postprocess.cycles.averages": "phase_average",
+            "postprocess.measures.phase_averages": "phase_average",
             "postprocess.summaries.comparison": "compare",
             "postprocess.particle_files.sources": "read_particles",
             "postprocess.measures.cooling": "cooling_rate",

@@ -1,1 +1,1 @@
-"""Reading a run's dataset: its grid, its frames and its units."""
+"""This package reads what a run's dataset holds: its grid, frames, temperatures and units."""

@@ -1,4 +1,4 @@
-"""What a result's stored case says about it."""
+"""This module reads the case file that a result stores as an attribute."""
 
 import tomllib
 from typing import Any
@@ -7,16 +7,16 @@ import xarray as xr
 
 
 def case_tables(run: xr.Dataset) -> dict[str, Any]:
-    """Return the tables of the case, with its defaults filled in; a result may have none."""
+    """Return the tables of the stored case, defaults included, or {} if the result has no case."""
     return tomllib.loads(run.attrs.get("case", ""))
 
 
-def own_clock(run: xr.Dataset) -> str:
-    """Return the clock by which the user ended the run, "s" or "t"."""
+def clock_of_case(run: xr.Dataset) -> str:
+    """Return "s" or "t", whichever the case used to say when the run ends."""
     return "t" if "until_t" in case_tables(run).get("run", {}) else "s"
 
 
 def last_moment(run: xr.Dataset) -> str:
-    """Return the time of the run's end in the user's own clock, as in "t = 2.5"."""
-    clock = own_clock(run)
+    """Return the time at which the run ended as text, such as "t = 2.5"."""
+    clock = clock_of_case(run)
     return f"{clock} = {float(run[f'{clock}_series'][-1]):.6g}"

@@ -1,4 +1,7 @@
-"""A run as it comes back from xarray: put in order by its labels, or refused with the cause."""
+"""This module checks a run's dataset, which the user may have sliced, reordered or joined.
+
+It restores the order of the dataset where it can, and otherwise refuses it with the cause.
+"""
 
 import math
 from typing import TypeVar
@@ -15,10 +18,9 @@ from hydro.storage.migration import current_attrs
 from postprocess.access.free_flight import counted_volumes
 from postprocess.access.runs import (
     SINGLE_PRECISION,
-    grid_axes,
+    has_whole_grid,
     is_scaled,
     scaled_values,
-    spans_the_box,
     temperature_names,
     unit_of,
 )
@@ -26,25 +28,30 @@ from postprocess.access.runs import (
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 CLOCKS = {"s": "t", "s_series": "t_series"}
-# ⟨T⟩ from the averages of n and T misses the solver's by less than this, beside their slopes' part.
+# In a smooth flow, ⟨T⟩ from the cell averages of n and T is within this share of the solver's.
 MEAN_TOLERANCE = 0.01
-ONE_BY_ONE = "measure each run by itself, then join the results"
+MEASURE_SEPARATELY = "measure each run by itself, then join the results"
 
 
 def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
-    """On s, with ascending axes. With `in_time`, its frames and samples are in order too."""
+    """Return the run indexed by s and with ascending axes, or raise an `InputError`.
+
+    With `in_time`, the frames and the samples of the series are also sorted by time.
+    """
     if not isinstance(run, xr.Dataset):
         raise InputError(f"run: must be a run's whole Dataset, not a {type(run).__name__}")
     if run.attrs.get("kind") not in RUN_KINDS:
         found = f"a {run.attrs['kind']}" if "kind" in run.attrs else "without its attributes"
         raise InputError(f"run: must be the dataset of a run, but this one is {found}")
-    run = ascending(_with_own_samples(on_own_clock(run)), list(AXES)).assign_attrs(
+    run = ascending(_with_own_samples(indexed_by_s(run)), list(AXES)).assign_attrs(
         current_attrs(run.attrs)
     )
     for name in {*FIELDS, *FRAME_SCALARS, *SPIN_FRAME_SCALARS, *SERIES, MARK} & set(run.variables):
         if extra := set(run[name].dims) - {*CLOCKS, *AXES}:
             dim = min(map(str, extra))
-            raise InputError(f"run: has the dimension {dim}; select along it, or {ONE_BY_ONE}")
+            raise InputError(
+                f"run: has the dimension {dim}; select along it, or {MEASURE_SEPARATELY}"
+            )
         if {*CLOCKS} <= set(run[name].dims) or (name in FIELDS and "s_series" in run[name].dims):
             raise InputError(
                 f"run: {name} has been joined along the wrong clock. Choose frames with "
@@ -53,7 +60,7 @@ def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
     if MARK in run and not are_own(run[MARK].values, run.attrs):
         raise InputError(
             "run: its frames are not of the grains and box that its attributes describe, as after "
-            f"joining runs, which keeps only the first's; {ONE_BY_ONE}"
+            f"joining runs, which keeps only the first's; {MEASURE_SEPARATELY}"
         )
     _check_clocks(run)
     for name in temperature_names(run):
@@ -61,8 +68,8 @@ def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
     return _in_time(run) if in_time else run
 
 
-def on_own_clock(data: Labelled) -> Labelled:
-    """Undo `swap_dims(s="t")`."""
+def indexed_by_s(data: Labelled) -> Labelled:
+    """Return the data indexed by s again, if the user has called `swap_dims(s="t")`."""
     for clock in CLOCKS:
         if clock in data.coords and data[clock].ndim == 1 and data[clock].dims[0] not in CLOCKS:
             data = data.swap_dims({data[clock].dims[0]: clock})
@@ -70,7 +77,7 @@ def on_own_clock(data: Labelled) -> Labelled:
 
 
 def _with_own_samples(run: xr.Dataset) -> xr.Dataset:
-    """Frames that were joined along s have the series there too. They get their own dimension."""
+    """Move the series back to the dimension `s_series`, if joining frames put them on `s`."""
     series = {name: run[name].variable for name in SERIES if name in run.variables}
     if "s_series" in run.dims or not any(values.dims == ("s",) for values in series.values()):
         return run
@@ -85,7 +92,7 @@ def _with_own_samples(run: xr.Dataset) -> xr.Dataset:
 
 
 def checked_history(run: xr.Dataset) -> xr.Dataset:
-    """In order of time, and with a series to draw along, if only of one sample."""
+    """Return the checked run sorted by time, with `s_series` a dimension even for one sample."""
     run = checked_run(run, in_time=True)
     if "s_series" in run.dims or "s_series" not in run.variables:
         return run
@@ -95,23 +102,28 @@ def checked_history(run: xr.Dataset) -> xr.Dataset:
 
 
 def ascending(data: Labelled, dims: list[str]) -> Labelled:
+    """Return the data sorted along each of the dimensions `dims`."""
     unsorted = [d for d in dims if d in data.dims and (np.diff(data[d].values) < 0).any()]
     return data.isel({d: np.argsort(data[d].values, kind="stable") for d in unsorted})
 
 
 def _in_time(run: xr.Dataset) -> xr.Dataset:
+    """Sort the frames and the samples by time, and refuse a time that occurs twice."""
     run = ascending(run, list(CLOCKS))
     for clock in CLOCKS:
         if clock in run.dims and (repeated := run[clock].values[1:][np.diff(run[clock]) == 0]).size:
             raise InputError(
                 f"run: has {clock} = {repeated[0]:g} twice, as after joining runs; drop one, or "
-                f"{ONE_BY_ONE}"
+                f"{MEASURE_SEPARATELY}"
             )
     return run
 
 
 def _check_clocks(run: xr.Dataset) -> None:
-    """A continuation starts t again, and with it the temperature that the rest is relative to."""
+    """Refuse a run whose t falls as s rises, as happens when it is joined to its continuation.
+
+    A continuation restarts t, and measures its temperatures relative to its own start.
+    """
     for clock, time in CLOCKS.items():
         # Physical frames are checked against their own T.
         if clock in run.dims and time in run.variables and (clock != "s" or is_scaled(run)):
@@ -120,14 +132,15 @@ def _check_clocks(run: xr.Dataset) -> None:
             if (in_order[1:] < in_order[:-1] * (1 - SINGLE_PRECISION)).any():
                 raise InputError(
                     f"run: {time} falls as {clock} rises, as after joining a run to its "
-                    f"continuation, which counts from its own start; {ONE_BY_ONE}"
+                    f"continuation, which counts from its own start; {MEASURE_SEPARATELY}"
                 )
 
 
 def _check_mean_temperature(run: xr.Dataset, name: str) -> None:
+    """Refuse a run whose first or last frame disagrees with the mean temperature stored for it."""
     scalars = scalars_for(name, run.attrs)
     has_all = {"n", name, *scalars} <= set(run.variables) and run.sizes.get("s", 1)
-    if is_scaled(run) or not has_all or not all(spans_the_box(run, a) for a in grid_axes(run)):
+    if is_scaled(run) or not has_all or not has_whole_grid(run):
         return
     for index in {0, run.sizes.get("s", 1) - 1}:
         frame = run.isel(s=index) if "s" in run.dims else run
@@ -146,5 +159,5 @@ def _check_mean_temperature(run: xr.Dataset, name: str) -> None:
         if not math.isnan(mean) and abs(mean - 1) > MEAN_TOLERANCE + 0.5 * slopes / mass:
             raise InputError(
                 f"run: a frame's mean {name} is {mean:.3g} times what its {scalars[-1]} says, as "
-                f"after joining runs, or an underflow in single precision; {ONE_BY_ONE}"
+                f"after joining runs, or an underflow in single precision; {MEASURE_SEPARATELY}"
             )

@@ -1,4 +1,4 @@
-"""What every measurement needs to know of a run's dataset."""
+"""This module reads the grid, the fields and their units from a run's dataset."""
 
 from collections.abc import Iterable, Iterator
 
@@ -16,7 +16,6 @@ from hydro.storage.dataset import (
     field_behind,
     fields_of,
     grid_of,
-    has_two,
     is_of_particles,
     scalars_for,
     scale_of,
@@ -30,7 +29,7 @@ def grid_axes(run: xr.Dataset) -> list[str]:
 
 
 def cells_of(run: xr.Dataset) -> Cells:
-    """In mean free paths. They are the run's own if it `spans_the_box`."""
+    """Return the grid in mean free paths. It is valid only if the run `has_whole_grid`."""
     return grid_of(run.attrs, [max(run.sizes.get(axis, 1), 1) for axis in grid_axes(run)])
 
 
@@ -43,7 +42,7 @@ def velocity_names(run: xr.Dataset) -> tuple[str, ...]:
 
 
 def field_names(run: xr.Dataset) -> tuple[str, ...]:
-    """Its own. A run with one temperature may have had the derived T_t and T_r merged in."""
+    """Return the names of the fields that the run wrote, without any derived ones merged in."""
     return fields_of(run.attrs).names
 
 
@@ -51,28 +50,21 @@ def temperature_names(run: xr.Dataset) -> tuple[str, ...]:
     return fields_of(run.attrs).temperatures
 
 
-def translational_name(run: xr.Dataset) -> str:
-    """The field whose scaled values are those of T_t/⟨T_t⟩."""
-    return "T_t" if has_two(run.attrs) else "T"
-
-
 def is_scaled(run: xr.Dataset) -> bool:
     return bool(run.attrs["field_units"] == "scaled")
 
 
-def gravity_of(run: xr.Dataset) -> Floats:
-    """Absolute."""
-    return np.array([run.attrs[f"gravity_{axis}"] for axis in AXES])
-
-
-def in_free_paths(run: xr.Dataset, axis: str) -> Floats:
-    """The cells' centres."""
+def centres_in_free_paths(run: xr.Dataset, axis: str) -> Floats:
+    """Return the centres of the cells along an axis, in mean free paths."""
     unit = 1.0 if is_scaled(run) else run.attrs["mean_free_path"]
     return np.asarray(run[axis].values.astype(float) / unit)
 
 
 def edges_in_free_paths(run: xr.Dataset, axis: str) -> Floats:
-    """Of the cells that it holds. Gaps between those that were selected are closed."""
+    """Return the edges of the cells along an axis, in mean free paths.
+
+    If the user has selected cells that are not neighbours, the gaps between them are closed.
+    """
     if spans_the_box(run, axis):
         along = cells_of(run)[AXES.index(axis)]
         return along.length * along.edges
@@ -80,26 +72,31 @@ def edges_in_free_paths(run: xr.Dataset, axis: str) -> Floats:
         unit = 1.0 if is_scaled(run) else run.attrs["mean_free_path"]
         lower, upper = run[name].transpose(..., axis).values.astype(float) / unit
         return np.concatenate([lower[:1], (lower[1:] + upper[:-1]) / 2, upper[-1:]])
-    if len(centres := in_free_paths(run, axis)) == 1:
+    if len(centres := centres_in_free_paths(run, axis)) == 1:
         return np.array([0.0, 2 * centres[0]])
     inner = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([2 * centres[:1] - inner[:1], inner, 2 * centres[-1:] - inner[-1:]])
 
 
 def bounds_of(run: xr.Dataset, axes: Iterable[str]) -> dict[str, xr.Variable]:
-    """The edges of graded cells, to pass on to a result."""
+    """Return the variables that hold the edges of graded cells, for copying into a result."""
     return {name: run[name].variable for name in map(bounds_name, axes) if name in run.variables}
 
 
 def spans_the_box(run: xr.Dataset, axis: str) -> bool:
+    """Return whether the dataset still holds every cell of the box along an axis."""
     if not run.sizes.get(axis):
         return False
     centres = cells_of(run)[AXES.index(axis)].positions
-    return np.allclose(in_free_paths(run, axis), centres, SINGLE_PRECISION, 0)
+    return np.allclose(centres_in_free_paths(run, axis), centres, SINGLE_PRECISION, 0)
+
+
+def has_whole_grid(run: xr.Dataset) -> bool:
+    return all(spans_the_box(run, axis) for axis in grid_axes(run))
 
 
 def require_whole_grid(run: xr.Dataset) -> None:
-    """Transforms and derivatives of a slice would be plausible and wrong."""
+    """Refuse a slice of the grid, whose transforms and derivatives would be silently wrong."""
     for axis in grid_axes(run):
         if not spans_the_box(run, axis):
             raise InputError(
@@ -109,6 +106,7 @@ def require_whole_grid(run: xr.Dataset) -> None:
 
 
 def require(run: xr.Dataset, *names: str) -> None:
+    """Raise an `InputError` if the dataset lacks any of the named variables."""
     if missing := [name for name in names if name not in run.variables]:
         raise InputError(f"run: lacks {', '.join(missing)}; keep that when you select variables")
 
@@ -120,22 +118,31 @@ def frames_of(run: xr.Dataset) -> Iterator[xr.Dataset]:
 
 
 def require_units(run: xr.Dataset, *fields: str) -> None:
-    """The scalars that take those fields between physical and scaled units."""
+    """Refuse a run that lacks the mean temperatures which give the named fields their units."""
     require(run, *dict.fromkeys(name for f in fields for name in scalars_for(f, run.attrs)))
 
 
 def unit_of(frame: xr.Dataset, name: str) -> float:
-    """The physical value of a scaled field's unit, at that frame. That of spins at rest is 0."""
-    if name == "n":
+    """Return the physical value of a scaled field's unit at one frame.
+
+    For spins at rest it is 0.
+    """
+    if (name := field_behind(name) or name) == "n":
         return float(frame.attrs["n_mean"])
     require(frame, *(scalars := scalars_for(name, frame.attrs)))
     return float(scale_of(name, frame.attrs, {each: float(frame[each]) for each in scalars}))
 
 
-def scaled_values(frame: xr.Dataset, name: str, with_gaps: bool = False) -> Floats:
-    """One field of one frame, as n/n̄, T/⟨T⟩ or u/v, with its axes in the order x, y, z.
+def stored_unit_of(frame: xr.Dataset, name: str) -> float:
+    """Return the number by which a field's stored values are divided to give scaled values."""
+    return 1.0 if is_scaled(frame) else unit_of(frame, name)
 
-    Where particles are too few for a value, it is the nearest cell's, or NaN `with_gaps`.
+
+def scaled_values(frame: xr.Dataset, name: str, with_gaps: bool = False) -> Floats:
+    """Return one field of one frame as n/n̄, T/⟨T⟩ or u/v, with its axes in the order x, y, z.
+
+    A cell with too few particles for a value takes the nearest cell's value. With `with_gaps` it is
+    NaN instead.
     """
     if name not in (*field_names(frame), *COMPONENTS) or name not in frame:
         known = ", ".join(field for field in field_names(frame) if field in frame)
@@ -144,6 +151,4 @@ def scaled_values(frame: xr.Dataset, name: str, with_gaps: bool = False) -> Floa
     values: Floats = field.values.astype(float, copy=False)
     if is_of_particles(frame.attrs) and not with_gaps:
         values = without_gaps(values)
-    return (
-        values if is_scaled(frame) else values / (unit_of(frame, field_behind(name) or name) or 1.0)
-    )
+    return values if is_scaled(frame) else values / (unit_of(frame, name) or 1.0)

@@ -1,4 +1,4 @@
-"""Between physical fields and those scaled by the gas's mean state at each frame."""
+"""This module converts fields between physical units and units of each frame's mean state."""
 
 import functools
 import math
@@ -11,17 +11,19 @@ import xarray as xr
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.storage.dataset import Header, field_behind, fields_of, is_of_particles
-from postprocess.access.checking import CLOCKS, checked_run, on_own_clock
+from postprocess.access.checking import CLOCKS, checked_run, indexed_by_s
 from postprocess.access.lazy import per_frame
 from postprocess.access.runs import bounds_of, field_names, grid_axes, require_units, unit_of
 from postprocess.access.temperatures import is_colder, log_frame_temperatures
 
 # ln of the smallest mean T that leaves a double room for the coldest cluster.
-COLDEST = math.log(sys.float_info.min) + 40
+MIN_LOG_T = math.log(sys.float_info.min) + 40
 
 
 def to_scaled(run: xr.Dataset) -> xr.Dataset:
-    """The run with n/n̄, T/⟨T⟩ and u/√(τ_t⟨T⟩/m), and lengths in mean free paths. It is lazy.
+    """Return the run with n/n̄, T/⟨T⟩ and u/√(τ_t⟨T⟩/m), and with lengths in mean free paths.
+
+    Each frame is converted only when it is used.
 
     With two temperatures, T_t and T_r are each over their own mean, and u is over √(⟨T_t⟩/m).
     """
@@ -29,14 +31,17 @@ def to_scaled(run: xr.Dataset) -> xr.Dataset:
 
 
 def to_physical(run: xr.Dataset) -> xr.Dataset:
-    """The run in the case's own units, if a double can hold them. It is lazy."""
+    """Return the run in the case's own units, if a double can hold its temperatures.
+
+    Each frame is converted only when it is used.
+    """
     return _in_units(run, "physical")
 
 
 def _in_units(given: xr.Dataset, field_units: str) -> xr.Dataset:
     if checked_run(given).attrs["field_units"] == field_units:
         return given
-    run = on_own_clock(given)
+    run = indexed_by_s(given)
     require_units(run, *(name for name in field_names(run) if name in run))
     if field_units == "physical":
         _check_warm_enough(run)
@@ -47,7 +52,7 @@ def _in_units(given: xr.Dataset, field_units: str) -> xr.Dataset:
 
 def _check_warm_enough(run: xr.Dataset) -> None:
     for name, log_T in log_frame_temperatures(run).items():
-        if (too_cold := is_colder(log_T, COLDEST)).any():
+        if (too_cold := is_colder(log_T, MIN_LOG_T)).any():
             first = np.atleast_1d(run["s"].values)[too_cold][0]
             raise InputError(
                 f"run: from s = {first:g}, {name} is too small for a double; select earlier frames"
@@ -55,10 +60,8 @@ def _check_warm_enough(run: xr.Dataset) -> None:
 
 
 def _convert(name: str, power: int, frame: xr.Dataset) -> Floats:
-    values, scale = (
-        frame[name].values.astype(float, copy=False),
-        unit_of(frame, field_behind(name) or name),
-    )
+    """Multiply one field of a frame by its unit if `power` is 1, or divide if it is −1."""
+    values, scale = frame[name].values.astype(float, copy=False), unit_of(frame, name)
     return np.asarray(values * scale if power > 0 else values / (scale or 1.0))
 
 

@@ -1,1 +1,1 @@
-"""The outputs of a shaken run, by the phase of the shaking."""
+"""This package groups the outputs of a shaken run by the phase of the shaking."""

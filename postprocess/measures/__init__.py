@@ -1,1 +1,1 @@
-"""Measurements of one run."""
+"""This package measures quantities of a single run, such as rates, profiles and spectra."""

@@ -1,4 +1,4 @@
-"""How fast a run cools, beside a uniform gas."""
+"""This module measures how fast a run cools, and compares it with a uniform gas."""
 
 import math
 from collections.abc import Mapping
@@ -14,19 +14,25 @@ from closure.support.provenance import PER_CLOCK, labels
 from closure.two_temperatures.cooling_rates import at_theta
 from closure.two_temperatures.linear_waves import ENDLESS_THETA
 from closure.two_temperatures.local_coefficients import contacts_of
-from hydro.storage.dataset import has_bath, has_two
+from hydro.storage.dataset import has_two
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
+from postprocess.access.driving import uniform_heating
 from postprocess.access.runs import require
+from postprocess.access.temperatures import temperature_fields
+
+HAFF_TOLERANCE = 0.01  # a uniform gas whose rate is within this share of Haff's has relaxed its θ
 
 
 class UniformCooling(NamedTuple):
+    """A `UniformCooling` is the free cooling of a uniform gas with two temperatures."""
+
     log_means: dict[str, Floats]  # of T, T_t and T_r, each over the starting T
     log_age: Floats  # ln(1 + νt), with the start's ν
 
 
 def cooling_rate(run: xr.Dataset) -> xr.Dataset:
-    """`cooling_rate` = −d ln⟨T⟩/ds along `s_series`, from a cubic spline through the samples.
+    """Return `cooling_rate` = −d ln⟨T⟩/ds along `s_series`, from a cubic spline of the samples.
 
     `haff_rate` is the cooling state's ζ*, and `log_T_excess` is how far ln⟨T⟩ lies above Haff's
     law. With two temperatures it is how far it lies above a uniform gas from the same start, whose
@@ -34,15 +40,14 @@ def cooling_rate(run: xr.Dataset) -> xr.Dataset:
     `log_T_excess` are NaN. Grains that were binned without spins have only `cooling_rate_t`.
     """
     run = checked_run(run, in_time=True)
-    series = {"cooling_rate": ("log_T_mean", "cooling rate")}
-    if has_two(run.attrs):
-        series["cooling_rate_t"] = "log_T_t_mean", "cooling rate of T_t"
+    series = cooling_series(run.attrs)
     require(run, "s_series", *(name for name, _ in series.values()))
     if run.sizes.get("s_series", 1) < 2:
         raise InputError("run: a cooling rate needs at least two samples of the series")
-    s, zeta = run["s_series"].values, math.nan if has_bath(run.attrs) else run.attrs["zeta"]
+    s, heating = run["s_series"].values, uniform_heating(run.attrs)
+    zeta = math.nan if heating else run.attrs["zeta"]
     uniform, words = -zeta * s, "Haff's law"
-    if has_two(run.attrs) and not has_bath(run.attrs):
+    if has_two(run.attrs) and not heating:
         uniform, words = uniform_cooling(run.attrs, s).log_means["T"], "a uniform gas's"
     variables: dict[str, Any] = {
         rate: ("s_series", -_slopes(s, run[name].values), labels(text, PER_CLOCK))
@@ -52,6 +57,31 @@ def cooling_rate(run: xr.Dataset) -> xr.Dataset:
     variables["haff_rate"] = (), zeta, labels("cooling rate of a uniform gas", PER_CLOCK)
     variables["log_T_excess"] = "s_series", excess, labels(f"ln of <T> over {words}")
     return xr.Dataset(variables, {"s_series": run["s_series"]})
+
+
+def cooling_series(attrs: Mapping[Any, Any]) -> dict[str, tuple[str, str]]:
+    """Map the name of each cooling rate to the series whose slope it is, and to its long name."""
+    rates = {}
+    for field, series in temperature_fields(attrs).log_series.items():
+        suffix = field.removeprefix("T")
+        rates[f"cooling_rate{suffix}"] = series, "cooling rate" + (suffix and f" of {field}")
+    return rates
+
+
+def mean_cooling_rate(s: Floats, log_T: Floats) -> float:
+    """Return the fall of ln T per unit s between the first sample and the last."""
+    return float(log_T[0] - log_T[-1]) / span if (span := float(np.ptp(s))) else math.nan
+
+
+def why_no_haff_rate(attrs: Mapping[Any, Any], s: Floats) -> str:
+    """Return why a uniform gas would not cool at Haff's rate at the times `s`, or else ""."""
+    if heating := uniform_heating(attrs):
+        return f"the gas is in {heating}"
+    if has_two(attrs) and attrs["zeta"]:
+        uniform = mean_cooling_rate(s, uniform_cooling(attrs, s).log_means["T"])
+        if abs(uniform - attrs["zeta"]) > HAFF_TOLERANCE * attrs["zeta"]:
+            return f"theta is still changing, and a uniform gas would cool at {uniform:.4g}"
+    return ""
 
 
 def _slopes(s: Floats, values: Floats) -> Floats:
@@ -65,7 +95,10 @@ def _slopes(s: Floats, values: Floats) -> Floats:
 
 
 def uniform_cooling(attrs: Mapping[Any, Any], s: Floats) -> UniformCooling:
-    """What takes the place of Haff's law with two temperatures: the run's start, left uniform."""
+    """Integrate the cooling of a uniform gas from the run's initial T_t and T_r, up to each `s`.
+
+    With two temperatures, this solution takes the place of Haff's law.
+    """
     from scipy.integrate import solve_ivp
 
     theory = theory_of(gas_of_run(dict(attrs)))
@@ -73,7 +106,7 @@ def uniform_cooling(attrs: Mapping[Any, Any], s: Floats) -> UniformCooling:
     ratio = shape.d_r / shape.d
 
     def slopes(_: float, values: Floats) -> list[float]:
-        # ln of all the heat over the translation's is regular both at θ = 0 and as θ overflows.
+        # log_heat is ln(total heat/translational heat), which is regular at θ = 0 and as θ → ∞.
         log_T_t, log_heat, log_age = values
         theta = math.expm1(min(log_heat, math.log(ENDLESS_THETA))) / ratio
         with np.errstate(all="ignore"):

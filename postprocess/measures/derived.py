@@ -1,4 +1,4 @@
-"""Fields that follow from n, T and u through the closure."""
+"""This module computes the fields that follow from n, T and u through the closure."""
 
 import functools
 import warnings
@@ -12,7 +12,7 @@ from closure.support.arrays import Floats
 from closure.support.provenance import labels
 from hydro import RunWarning
 from hydro.mesh.axes import AXES
-from hydro.storage.dataset import has_two, is_of_particles
+from hydro.storage.dataset import is_of_particles
 from postprocess.access.checking import checked_run
 from postprocess.access.lazy import per_frame
 from postprocess.access.runs import (
@@ -23,32 +23,34 @@ from postprocess.access.runs import (
     require,
     require_units,
     require_whole_grid,
-    translational_name,
     unit_of,
     velocity_names,
 )
+from postprocess.access.temperatures import temperature_fields
 from postprocess.measures.local_flow import flow_of
 
 
-class Quantity(NamedTuple):
+class DerivedField(NamedTuple):
+    """A `DerivedField` gives a derived field's long name, kind of unit and extra dimensions."""
+
     long_name: str
     kind: str
     dims: tuple[str, ...] = ()
 
 
 QUANTITIES = {
-    "pressure": Quantity("hydrostatic pressure", "stress"),
-    "volume_fraction": Quantity("local volume fraction", "number"),
-    "mach": Quantity("flow speed over the local speed of sound", "number"),
-    "knudsen": Quantity("local Knudsen number", "number"),
-    "divergence": Quantity("divergence of the flow velocity", "rate"),
-    "vorticity": Quantity("curl of the flow velocity", "rate", ("component",)),
-    "T_t": Quantity("translational temperature, to first order", "temperature"),
-    "T_r": Quantity("rotational temperature, to first order", "temperature"),
-    "stress": Quantity("pressure tensor P", "stress", ("i", "j")),
-    "heat_flux": Quantity("heat flux q", "flux", ("component",)),
+    "pressure": DerivedField("hydrostatic pressure", "stress"),
+    "volume_fraction": DerivedField("local volume fraction", "number"),
+    "mach": DerivedField("flow speed over the local speed of sound", "number"),
+    "knudsen": DerivedField("local Knudsen number", "number"),
+    "divergence": DerivedField("divergence of the flow velocity", "rate"),
+    "vorticity": DerivedField("curl of the flow velocity", "rate", ("component",)),
+    "T_t": DerivedField("translational temperature, to first order", "temperature"),
+    "T_r": DerivedField("rotational temperature, to first order", "temperature"),
+    "stress": DerivedField("pressure tensor P", "stress", ("i", "j")),
+    "heat_flux": DerivedField("heat flux q", "flux", ("component",)),
 }
-UNITS = {  # physical, then scaled
+UNITS = {  # the physical unit and the scaled unit of each kind
     "number": ("1", "1"),
     "temperature": ("energy", "<T>"),
     "rate": ("1/time", "v/mean_free_path"),
@@ -58,13 +60,15 @@ UNITS = {  # physical, then scaled
 
 
 def derived_fields(run: xr.Dataset) -> xr.Dataset:
-    """`pressure`, `volume_fraction`, `mach`, `knudsen`, `divergence`, `vorticity`, `T_t`, `T_r`,
-    `stress` and `heat_flux`, each worked out only for the frames that you use.
+    """Return the fields that follow from n, T and u, each computed only for the frames you use.
 
-    They are physical or scaled as the run is, and cell averages to fourth order, except that
-    `mach` and `knudsen` are values at the centres. Vectors have the dimension `component`, and the
-    stress `i` and `j`, each labelled "x", "y", "z". With two temperatures, `T_t` and `T_r` are the
-    run's own, and `heat_flux` is that of translation and spin together.
+    The result has `pressure`, `volume_fraction`, `mach`, `knudsen`, `divergence`, `vorticity`,
+    `T_t`, `T_r`, `stress` and `heat_flux`.
+
+    They are physical or scaled as the run is, and cell averages to fourth order, except that `mach`
+    and `knudsen` are values at the centres. Vectors have the dimension `component`, and the stress
+    `i` and `j`, each labelled "x", "y", "z". With two temperatures, `T_t` and `T_r` are the run's
+    own, and `heat_flux` is that of translation and spin together.
     """
     run = checked_run(run)
     require_whole_grid(run)
@@ -75,11 +79,13 @@ def derived_fields(run: xr.Dataset) -> xr.Dataset:
             "Their own are the series pressure_mean, and the walls' forces and powers"
         )
         warnings.warn(text, RunWarning, stacklevel=2)
-    if has_two(run.attrs) or not is_scaled(run):
+    if not is_scaled(run):
         require_units(run, *field_names(run))
+    temperatures = temperature_fields(run.attrs)
+    require(run, *temperatures.extra_scalars)
     grid, d = {axis: run.sizes[axis] for axis in grid_axes(run)}, len(velocity_names(run))
     directions = {"component": list(AXES), "i": list(AXES[:d]), "j": list(AXES[:d])}
-    variables, T_t = {}, "<T_t>" if has_two(run.attrs) else "tau_t <T>"
+    variables, T_t = {}, temperatures.unit_of_T_t
     for name, (long_name, kind, dims) in QUANTITIES.items():
         if name in field_names(run):
             variables[name] = run[name].variable
@@ -92,6 +98,7 @@ def derived_fields(run: xr.Dataset) -> xr.Dataset:
 
 
 def scaled_quantity(frame: xr.Dataset, name: str) -> Floats:
+    """Return one derived field of one frame, in scaled units."""
     require_whole_grid(frame)
     # Particles leave cells empty.
     with np.errstate(all="ignore" if is_of_particles(frame.attrs) else None):
@@ -100,13 +107,10 @@ def scaled_quantity(frame: xr.Dataset, name: str) -> Floats:
 
 
 def physical_unit(frame: xr.Dataset, name: str) -> float:
-    """Of the scaled quantity, at that frame."""
-    attrs, (T, v) = (
-        frame.attrs,
-        (unit_of(frame, field) for field in (translational_name(frame), "u_x")),
-    )
-    share = 1.0 if has_two(attrs) else attrs["tau_t"]
-    p, rate = attrs["n_mean"] * share * T, v / attrs["mean_free_path"]
+    """Return the physical value of a derived field's scaled unit, at one frame."""
+    attrs, temperatures = frame.attrs, temperature_fields(frame.attrs)
+    T, v = unit_of(frame, temperatures.translational), unit_of(frame, "u_x")
+    p, rate = attrs["n_mean"] * temperatures.translational_factor * T, v / attrs["mean_free_path"]
     units = {"number": 1.0, "temperature": T, "rate": rate, "stress": p, "flux": p * v}
     if (unit := float(units[QUANTITIES[name].kind])) < 1e-290:
         raise InputError(f"{name}: at s = {float(frame['s']):g} it underflows; use to_scaled first")

@@ -1,4 +1,4 @@
-"""A layer's mode as fields in a box, to look at or to start a run from."""
+"""This module turns an eigenmode of a steady layer into fields that can start a run."""
 
 from typing import Any
 
@@ -19,11 +19,12 @@ CELLS_PER_WAVE = 32
 def mode_fields(
     modes: xr.Dataset, wavelength: float | None = None, *, amplitude: float = 1e-3
 ) -> xr.Dataset:
-    """The steady layer with one of its `modes` on it, as the `initial` of a run.
+    """Return the steady layer with one of its `modes` added, for use as the `initial` of a run.
 
-    By default it is the fastest. `amplitude` is its largest change: of n or a temperature over the
-    local value, or of u in thermal speeds. The fields fill the case's box if a whole number of
-    waves does, and otherwise span one wavelength. The layer's own mode has only the axis across it.
+    By default the fastest-growing mode is added. `amplitude` is the mode's largest change: a change
+    of n or of a temperature relative to the local value, or a change of u in thermal speeds. The
+    fields fill the case's box if a whole number of waves does, and otherwise span one wavelength.
+    For a mode of infinite wavelength, the fields have only the axis across the layer.
     """
     mode = chosen_mode(modes, wavelength)
     attrs, size = mode.attrs, AMPLITUDE.scalar("amplitude", amplitude)
@@ -42,7 +43,7 @@ def mode_fields(
 
 
 def _along(length: float, attrs: dict[Any, Any]) -> xr.DataArray:
-    """The cell averages of a wave of that length."""
+    """Return the cell averages of a complex wave of the given length, along the layer."""
     box = attrs.get(f"length_{attrs['direction']}", 0.0) * attrs["mean_free_path"]
     waves, cells = round(box / length), attrs.get("cells_along", 0)
     if not (waves and np.isclose(waves * length, box, rtol=1e-6) and cells > 2 * waves):
@@ -52,7 +53,10 @@ def _along(length: float, attrs: dict[Any, Any]) -> xr.DataArray:
 
 
 def chosen_mode(modes: xr.Dataset, wavelength: float | None) -> xr.Dataset:
-    """By default the fastest that is a wave, if any is."""
+    """Return the mode of the given wavelength, or by default the fastest-growing mode.
+
+    The default is a mode of infinite wavelength only if no other mode has a known rate.
+    """
     modes = _along_wavelength(modes)
     lengths = modes["wavelength"].values
     if wavelength is None:
@@ -69,13 +73,14 @@ def chosen_mode(modes: xr.Dataset, wavelength: float | None) -> xr.Dataset:
 
 
 def leading_mode_of(modes: xr.Dataset) -> xr.Dataset | None:
-    """None if no rate is known."""
+    """Return the mode with the largest growth rate, or None if no rate is known."""
     modes = _along_wavelength(modes)
     rates = modes["growth_rate"].values if "growth_rate" in modes else 0 * modes["error"].values
     return None if np.isnan(rates).all() else modes.isel(wavelength=int(np.nanargmax(rates)))
 
 
 def _along_wavelength(modes: xr.Dataset) -> xr.Dataset:
+    """Return the modes with `wavelength` as a dimension, even if there is only one."""
     if not isinstance(modes, xr.Dataset) or modes.attrs.get("kind") not in ("modes", "onset"):
         raise InputError("modes: must be the dataset that `modes` or `onset` gave")
     if "wavelength" in modes.dims:

@@ -1,4 +1,4 @@
-"""Fit a complex rate to a signal, and say how far it can be trusted."""
+"""This module fits a complex exponential to a signal, and estimates the error of its rate."""
 
 import itertools
 from collections.abc import Iterator
@@ -8,11 +8,13 @@ import numpy as np
 
 from closure.support.arrays import Complexes, Floats
 
-FEWEST_POINTS = 5
-MOST_ENDS = 30  # of windows, to try
+MIN_POINTS = 5
+MAX_WINDOW_ENDS = 30  # of windows, to try
 
 
 class Fit(NamedTuple):
+    """A `Fit` is a complex rate, its error, and the indices of the first and last samples used."""
+
     error: float
     rate: complex
     first: int
@@ -20,7 +22,7 @@ class Fit(NamedTuple):
 
 
 def single_exponential(s: Floats, signal: Complexes) -> Fit:
-    """A straight line through the logarithm, on the window where it is straightest."""
+    """Fit a line to the signal's logarithm, on the window where that logarithm is straightest."""
     logarithm = np.log(np.abs(signal)) + 1j * np.unwrap(np.angle(signal))
 
     def fit(first: int, last: int) -> Fit:
@@ -34,7 +36,10 @@ def single_exponential(s: Floats, signal: Complexes) -> Fit:
 
 
 def several_exponentials(s: Floats, signal: Complexes) -> Fit | None:
-    """The slowest to decay of two or three (Prony's method), as in a standing sound wave."""
+    """Fit two or three exponentials by Prony's method, and return the one that decays slowest.
+
+    A standing sound wave needs this, since it is the sum of two travelling waves.
+    """
     spacing = s[1] - s[0]
     even = np.isclose(np.diff(s), spacing, rtol=1e-4)
     count = len(s) if even.all() else int(np.argmin(even)) + 1
@@ -48,13 +53,17 @@ def several_exponentials(s: Floats, signal: Complexes) -> Fit | None:
 
 
 def _windows(count: int) -> Iterator[tuple[int, int]]:
-    """Short ones are left out: any smooth curve looks straight on them."""
-    ends = np.unique(np.linspace(0, count - 1, MOST_ENDS).round().astype(int))
-    shortest = max(FEWEST_POINTS, count // 3)
+    """Yield the first and last index of each window to try.
+
+    Short windows are left out, because any smooth curve looks straight on them.
+    """
+    ends = np.unique(np.linspace(0, count - 1, MAX_WINDOW_ENDS).round().astype(int))
+    shortest = max(MIN_POINTS, count // 3)
     return ((a, b) for a, b in itertools.combinations(ends.tolist(), 2) if b - a + 1 >= shortest)
 
 
 def _slowest(signal: Complexes, order: int) -> complex:
+    """Return the rate per sample of the least damped of `order` exponentials fitted to a signal."""
     rows = np.lib.stride_tricks.sliding_window_view(signal, order + 1)
     rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
     recurrence = np.linalg.lstsq(rows[:, :-1], -rows[:, -1])[0]

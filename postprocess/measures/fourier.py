@@ -1,4 +1,4 @@
-"""Fourier coefficients of the flow itself, from its cell averages."""
+"""This module computes the Fourier coefficients of a field from its cell averages."""
 
 from collections.abc import Sequence
 
@@ -13,8 +13,8 @@ from hydro.storage.dataset import is_of_particles
 from postprocess.access.checking import ascending, checked_run
 from postprocess.access.runs import (
     SINGLE_PRECISION,
+    centres_in_free_paths,
     grid_axes,
-    in_free_paths,
     periodic_axes,
     require_whole_grid,
 )
@@ -23,11 +23,12 @@ from postprocess.access.runs import (
 def fourier_amplitudes(
     run: xr.Dataset, field: str | xr.DataArray, wave: Sequence[int] | None = None
 ) -> xr.DataArray:
-    """The complex A in field = Σ A exp(2πi Σ wave_i x_i/length_i), corrected for cell averaging.
+    """Return the complex Fourier amplitudes of a field, corrected for cell averaging.
 
-    So a·cos(… + φ) has A = (a/2) exp(iφ), in the field's units. `field` is a name or a DataArray
-    on the run's grid. Each periodic axis becomes `wave_x`, `wave_y` or `wave_z`, unless `wave`
-    picks one whole number for each; an axis between walls stays as it is.
+    They are the A in field = Σ A exp(2πi Σ wave_i x_i/length_i), in the field's units. So the field
+    a·cos(… + φ) has A = (a/2) exp(iφ). `field` is a name or a DataArray on the run's grid. Each
+    periodic axis becomes `wave_x`, `wave_y` or `wave_z`, unless `wave` picks one whole number for
+    each; an axis between walls stays as it is.
 
     netCDF has no complex numbers of its own: save and open the result with `auto_complex=True`.
     """
@@ -70,14 +71,15 @@ def fourier_amplitudes(
 
 
 def _has_the_cells(field: xr.DataArray, run: xr.Dataset, axis: str) -> bool:
-    """In either of the run's units."""
+    """Return whether a field has the run's cells along an axis, in physical or scaled units."""
     if field.sizes.get(axis) != run.sizes[axis] or axis not in field.coords:
         return field.sizes.get(axis) == run.sizes[axis]
-    centres, units = in_free_paths(run, axis), (1.0, run.attrs["mean_free_path"])
+    centres, units = centres_in_free_paths(run, axis), (1.0, run.attrs["mean_free_path"])
     return any(np.allclose(field[axis], unit * centres, SINGLE_PRECISION, 0) for unit in units)
 
 
 def checked_wave(run: xr.Dataset, wave: Sequence[int]) -> list[int]:
+    """Return the number of waves along each periodic axis, if the grid can hold so many."""
     axes, numbers = periodic_axes(run), np.atleast_1d(wave)
     is_periodic = np.array([axis in axes for axis in grid_axes(run)])
     if numbers.shape == is_periodic.shape and not numbers[~is_periodic].any():
@@ -94,11 +96,12 @@ def checked_wave(run: xr.Dataset, wave: Sequence[int]) -> list[int]:
 
 
 def wave_numbers(count: int) -> Integers:
+    """Return the numbers of waves that `count` cells hold, in ascending order."""
     return np.arange(count) - count // 2
 
 
 def wave_vectors(run: xr.Dataset) -> list[Floats]:
-    """Each component of k, per mean free path, shaped to broadcast against a spectrum."""
+    """Return each component of k per mean free path, shaped to broadcast against a spectrum."""
     along = (
         2 * np.pi * wave_numbers(run.sizes[a]) / run.attrs[f"length_{a}"] for a in grid_axes(run)
     )
@@ -106,7 +109,7 @@ def wave_vectors(run: xr.Dataset) -> list[Floats]:
 
 
 def spectrum(values: Floats, dimensions: int) -> Complexes:
-    """Over the last axes, in the order of `wave_numbers`."""
+    """Return the Fourier amplitudes over the last `dimensions` axes, ordered as `wave_numbers`."""
     axes = range(-dimensions, 0)
     result: Complexes = np.fft.fftshift(np.fft.fftn(values, axes=axes, norm="forward"), axes)
     for axis in axes:
@@ -117,7 +120,7 @@ def spectrum(values: Floats, dimensions: int) -> Complexes:
 
 
 def amplitude(values: Floats, wave: Sequence[int]) -> Complexes:
-    """One entry of `spectrum`."""
+    """Return the Fourier amplitude of a single wave, without computing the whole spectrum."""
     # A uniform part would leak its round-off into the wave.
     axes = tuple(range(-len(wave), 0))
     result = np.asarray(values - values.mean(axes, keepdims=True) if any(wave) else values)

@@ -1,7 +1,7 @@
-"""The growth rate and frequency of one mode of a run."""
+"""This module measures the growth rate and the frequency of one Fourier mode of a run."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,36 +21,37 @@ from postprocess.access.runs import (
     field_names,
     frames_of,
     grid_axes,
-    is_scaled,
     periodic_axes,
     require,
     require_whole_grid,
     scaled_values,
+    stored_unit_of,
     temperature_names,
-    unit_of,
     velocity_names,
 )
 from postprocess.measures import exponentials
 from postprocess.measures.fourier import amplitude, checked_wave
 
-# The flow is linear while its mean square departure from uniformity is below this,
-LINEAR_STRENGTH = 0.01
-# and a mode is its own while it exceeds what the others feed it, and round-off.
-OVER_STRENGTH, ROUND_OFF = 5.0, 1e-13
-# A fit is kept if its error is within this share of the rate, or this much per unit s.
-LARGEST_SHARE, NEGLIGIBLE_ERROR = 0.05, 1e-5
-# A wave of particles must stand so far above their noise, and so may be this strong.
-OVER_NOISE, NOISY_STRENGTH = 5.0, 0.1
+MAX_LINEAR_VARIANCE = 0.01  # the flow is linear while its perturbation variance is below this
+MAX_PARTICLE_VARIANCE = 0.1  # the limit for particles, whose waves must exceed their noise
+# Nonlinear terms are about as large as that variance. An amplitude must exceed it by this factor.
+NONLINEAR_MARGIN = 5.0
+MIN_SIGNAL_TO_NOISE = 5.0  # the least ratio of a wave's amplitude to the noise of particles
+ROUND_OFF = 1e-13  # a smaller amplitude is no signal
+MAX_RELATIVE_ERROR = 0.05  # a fit is kept if its error is within this share of the rate
+NEGLIGIBLE_ERROR = 1e-5  # per unit s; a fit with a smaller error is always kept
 
 
 class NoLinearWindow(InputError):
-    """A mode never grows or decays exponentially for long enough to give a rate."""
+    """This error means that a mode is never exponential for long enough to give a rate."""
 
 
-class History(NamedTuple):
+class ModeHistory(NamedTuple):
+    """A `ModeHistory` holds a mode's amplitude and the `perturbation_variance` at each frame."""
+
     s: Floats
     amplitude: Complexes
-    strength: Floats
+    variance: Floats
 
 
 def growth_rate(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
@@ -72,7 +73,8 @@ def growth_rate(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
     return fitted(run, field, checked_wave(run, wave), history)
 
 
-def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> History:
+def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> ModeHistory:
+    """Return the complex amplitude of one wave of a scaled field, at each frame."""
     require_whole_grid(run)
     if not periodic_axes(run):
         raise InputError("run: has walls on every axis, so it has no waves; see fourier_amplitudes")
@@ -82,13 +84,13 @@ def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> History:
     projected = field in ("u_parallel", "u_transverse")
     names = velocity_names(run) if projected else (field,)
     periodic = _periodic_places(run)
-    rows, strengths = [], []
+    rows, variances = [], []
     for frame in frames_of(run):
         fields = (
             np.moveaxis(scaled_values(frame, n), periodic, range(-len(periodic), 0)) for n in names
         )
         rows.append([amplitude(values, numbers).ravel() for values in fields])
-        strengths.append(strength_of(frame))
+        variances.append(perturbation_variance(frame))
     across = math.prod(run.sizes[axis] for axis in run.attrs["wall_axes"])
     values = np.array(rows, dtype=complex).reshape(-1, len(names), across).swapaxes(1, 2)
     if len(values) and is_graded(run.attrs):
@@ -96,7 +98,7 @@ def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> History:
         last = run.isel(s=-1) if "s" in run.dims else run
         shape = [run.sizes[a] if a in run.attrs["wall_axes"] else 1 for a in grid_axes(run)]
         values *= np.sqrt(np.broadcast_to(counted_volumes(last), shape).reshape(-1, 1))
-    profiles, strength = values[..., 0], np.array(strengths)
+    profiles, variance = values[..., 0], np.array(variances)
     if projected:
         k = wave_vector(run, numbers)[: len(names)]
         profiles = values @ k / np.linalg.norm(k)
@@ -104,91 +106,90 @@ def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> History:
         rest = values - profiles[..., None] * k / np.linalg.norm(k)
         signal = np.linalg.norm(rest, axis=(1, 2)) / math.sqrt(across) + 0j
     else:
-        signal = profiles[:, 0] if across == 1 else _overlaps(profiles, strength)
-    return History(np.atleast_1d(run["s"].values).astype(float), signal, strength)
+        signal = profiles[:, 0] if across == 1 else _overlaps(profiles, variance)
+    return ModeHistory(np.atleast_1d(run["s"].values).astype(float), signal, variance)
 
 
-def _overlaps(profiles: Complexes, strength: Floats) -> Complexes:
-    """As an rms over the layer."""
+def _overlaps(profiles: Complexes, variance: Floats) -> Complexes:
+    """Return each frame's profile projected onto the last profile that is still linear."""
     sizes = np.sqrt(np.mean(np.abs(profiles) ** 2, axis=1))
-    linear = np.flatnonzero(_is_linear(sizes, strength, ROUND_OFF))
+    linear = np.flatnonzero(_is_linear(sizes, variance, ROUND_OFF))
     if not linear.size:
         return np.asarray(sizes + 0j)
     return np.asarray(np.mean(profiles * profiles[linear[-1]].conj(), axis=1) / sizes[linear[-1]])
 
 
-def _is_linear(size: Floats, strength: Floats, least: float) -> Flags:
-    return (strength < LINEAR_STRENGTH) & (size > least) & (size > OVER_STRENGTH * strength)
+def _is_linear(size: Floats, variance: Floats, least: float) -> Flags:
+    """Return which frames are nearly uniform, and have a mode above noise and nonlinear terms."""
+    return (variance < MAX_LINEAR_VARIANCE) & (size > least) & (size > NONLINEAR_MARGIN * variance)
 
 
 def _periodic_places(run: xr.Dataset) -> tuple[int, ...]:
+    """Return the indices of the periodic axes."""
     return tuple(map(grid_axes(run).index, periodic_axes(run)))
 
 
-def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: History) -> xr.Dataset:
+def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: ModeHistory) -> xr.Dataset:
+    """Return the result of `growth_rate` for a mode's history, or raise `NoLinearWindow`."""
     size = np.abs(history.amplitude)
     if is_of_particles(run.attrs):
         return _fitted_above_the_noise(run, field, wave, history)
     # n and T carry their round-off on top of a mean.
-    is_coarse = field in ("n", "T", "T_t", "T_r") and run[field].dtype == np.float32
-    linear = _is_linear(size, history.strength, 10 * SINGLE_PRECISION if is_coarse else ROUND_OFF)
-    stretch = max(_stretches(linear), key=lambda part: part.stop - part.start, default=slice(0, 0))
+    is_coarse = field in ("n", *temperature_names(run)) and run[field].dtype == np.float32
+    linear = _is_linear(size, history.variance, 10 * SINGLE_PRECISION if is_coarse else ROUND_OFF)
+    stretch = _longest_stretch(linear)
     s, signal, mode = history.s[stretch], history.amplitude[stretch], f"{field} wave {list(wave)}"
-    if len(s) < exponentials.FEWEST_POINTS:
+    if len(s) < exponentials.MIN_POINTS:
         raise NoLinearWindow(
             f"{mode}: only {len(s)} frames in a row are linear and above round-off, and a fit "
-            f"needs {exponentials.FEWEST_POINTS}; start that mode weakly, or write more frames"
+            f"needs {exponentials.MIN_POINTS}; start that mode weakly, or write more frames"
         )
     fit = exponentials.single_exponential(s, signal)
     if field != "u_transverse" and not fit.error < NEGLIGIBLE_ERROR:
         other = exponentials.several_exponentials(s, signal)
         fit = other if other and other.error < fit.error else fit
-    if not fit.error <= max(LARGEST_SHARE * abs(fit.rate.real), NEGLIGIBLE_ERROR):
+    if not fit.error <= max(MAX_RELATIVE_ERROR * abs(fit.rate.real), NEGLIGIBLE_ERROR):
         raise NoLinearWindow(
             f"{mode}: is not exponential anywhere from s = {s[0]:g} to {s[-1]:g} (at best the "
             f"rate is uncertain by {fit.error:.2g}); run longer from a weaker start"
         )
 
-    fastest = _sound_frequency(run, wave)
-    aliased = (run.attrs["wall_axes"] or not is_shear(field, wave)) and fastest * np.diff(
-        s
-    ).max() > math.pi
+    may_oscillate = run.attrs["wall_axes"] or not is_shear(field, wave)
+    aliased = may_oscillate and _sound_frequency(run, wave) * np.diff(s).max() > math.pi
     rate = complex(fit.rate.real, math.nan if aliased else fit.rate.imag)
     return _as_dataset(rate, fit.error, s[[fit.first, fit.last]], field, wave)
 
 
 def _fitted_above_the_noise(
-    run: xr.Dataset, field: str, wave: Sequence[int], history: History
+    run: xr.Dataset, field: str, wave: Sequence[int], history: ModeHistory
 ) -> xr.Dataset:
-    """A line through ln of the size. Its noise has a memory, so only the two ends count."""
+    """Fit a line to ln|amplitude| of particles, on the frames where it is well above their noise.
+
+    The noise is correlated in time, so the error comes from the first and last frames alone.
+    """
     size, noise = np.abs(history.amplitude), np.array([_noise_of(f, field) for f in frames_of(run)])
-    is_clear = (size > OVER_NOISE * noise) & (history.strength < NOISY_STRENGTH)
-    stretch = max(
-        _stretches(is_clear), key=lambda part: part.stop - part.start, default=slice(0, 0)
-    )
-    s, shares, mode = (
-        history.s[stretch],
-        noise[stretch] / size[stretch],
-        f"{field} wave {list(wave)}",
-    )
-    if len(s) < exponentials.FEWEST_POINTS:
+    is_clear = (size > MIN_SIGNAL_TO_NOISE * noise) & (history.variance < MAX_PARTICLE_VARIANCE)
+    stretch = _longest_stretch(is_clear)
+    s, shares = history.s[stretch], noise[stretch] / size[stretch]
+    mode = f"{field} wave {list(wave)}"
+    if len(s) < exponentials.MIN_POINTS:
         raise NoLinearWindow(
             f"{mode}: only {len(s)} frames in a row are nearly linear and above the particles' "
             "noise; start that mode at 0.1 to 0.3, use more replicas, or write more frames"
         )
     logs = np.log(size[stretch])
     line = np.polynomial.Polynomial.fit(s, logs, 1, w=1 / shares).convert()
-    if (abs(logs - line(s)) > OVER_NOISE * shares).any():
+    if (abs(logs - line(s)) > MIN_SIGNAL_TO_NOISE * shares).any():
         raise NoLinearWindow(f"{mode}: is not one exponential from s = {s[0]:g} to {s[-1]:g}")
     error = math.hypot(shares[0], shares[-1]) / np.ptp(s)
     return _as_dataset(complex(line.coef[1], math.nan), error, s[[0, -1]], field, wave)
 
 
 def _noise_of(frame: xr.Dataset, field: str) -> float:
-    """Of the size of any wave, if the cells' errors are independent."""
+    """Return the standard error of any wave's amplitude, if the cells' errors are independent."""
     name = field if field in frame else "u_x"
     require(frame, f"{name}_error")
-    errors = frame[f"{name}_error"].values / (1.0 if is_scaled(frame) else unit_of(frame, name))
+    errors = frame[f"{name}_error"].values / stored_unit_of(frame, name)
     if np.isnan(errors).all():
         raise InputError(f"field = {name}: has no value, as for grains that came without spins")
     return math.sqrt(np.nanmean(errors**2) / (2 * errors.size))
@@ -209,7 +210,7 @@ def _as_dataset(
 
 
 def _sound_frequency(run: xr.Dataset, wave: Sequence[int]) -> float:
-    """Per unit s; it errs high."""
+    """Return a high estimate of the angular frequency of this wave of sound, per unit s."""
     gas = gas_of_run(run.attrs)
     theory = theory_of(gas)
     waves = theory.waves(theory.phi)
@@ -222,12 +223,13 @@ def _sound_frequency(run: xr.Dataset, wave: Sequence[int]) -> float:
 
 
 def is_shear(field: str, wave: Sequence[int]) -> bool:
+    """Return whether the field is a velocity perpendicular to the wave vector."""
     along = dict(zip(VELOCITIES, np.atleast_1d(wave), strict=False))
     return field == "u_transverse" or (field in VELOCITIES and not along.get(field))
 
 
-def strength_of(frame: xr.Dataset) -> float:
-    """The mean square departure of the scaled fields from a uniform gas, or from a layer."""
+def perturbation_variance(frame: xr.Dataset) -> float:
+    """Return the variance of the scaled fields along the periodic axes, summed over fields."""
     along = _periodic_places(frame)
     volumes = counted_volumes(frame) if is_graded(frame.attrs) else 1.0
     variances = {
@@ -238,7 +240,7 @@ def strength_of(frame: xr.Dataset) -> float:
     for name in (name for name in variances if f"{name}_error" in frame):
         # The noise of particles is no part of a wave, and does not make it nonlinear.
         noise = frame[f"{name}_error"].transpose(*grid_axes(frame)).values ** 2
-        unit = 1.0 if is_scaled(frame) else unit_of(frame, name) or 1.0
+        unit = stored_unit_of(frame, name) or 1.0
         variances[name] = max(
             np.nan_to_num(variances[name] - np.mean(volumes * np.nan_to_num(noise)) / unit**2), 0.0
         )
@@ -248,13 +250,15 @@ def strength_of(frame: xr.Dataset) -> float:
 
 
 def wave_vector(run: xr.Dataset, wave: Sequence[int]) -> Floats:
-    """Three components, per mean free path."""
+    """Return the three components of the wave vector k, per mean free path."""
     k = np.zeros(3)
     lengths = [run.attrs[f"length_{axis}"] for axis in periodic_axes(run)]
     k[list(_periodic_places(run))] = 2 * np.pi * np.divide(wave, lengths)
     return k
 
 
-def _stretches(mask: np.ndarray) -> Iterator[slice]:
+def _longest_stretch(mask: Flags) -> slice:
+    """Return the longest slice of consecutive entries that are all true."""
     edges = np.flatnonzero(np.diff(np.concatenate([[False], mask, [False]])))
-    return (slice(int(a), int(b)) for a, b in edges.reshape(-1, 2))
+    stretches = (slice(int(a), int(b)) for a, b in edges.reshape(-1, 2))
+    return max(stretches, key=lambda part: part.stop - part.start, default=slice(0, 0))

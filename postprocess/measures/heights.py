@@ -1,4 +1,4 @@
-"""The height of a run's centre of mass."""
+"""This module measures the height of a run's centre of mass."""
 
 import math
 import warnings
@@ -12,40 +12,41 @@ from closure.support.provenance import labels
 from hydro import RunWarning
 from hydro.storage.dataset import is_of_particles
 from postprocess.access.checking import checked_run
+from postprocess.access.driving import gravity_of
 from postprocess.access.free_flight import free_flight_at, open_axis
 from postprocess.access.runs import (
     cells_of,
     frames_of,
-    gravity_of,
     grid_axes,
-    is_scaled,
     require,
     require_whole_grid,
     scaled_values,
     spans_the_box,
+    stored_unit_of,
 )
 
-LARGEST_LID_EFFECT = 0.005  # by which a lid twice as high would raise the centre of mass
+MAX_LID_EFFECT = 0.005  # by which a lid twice as high would raise the centre of mass
 
 
 def centre_of_mass(run: xr.Dataset) -> xr.DataArray:
-    """Its height above the box's lowest point, along the series, in the case's units.
+    """Return the height of the centre of mass along the series, in the case's units.
 
-    It counts every grain, unlike the series `height`, which leaves out any in free flight. Below an
-    open top it warns if the result depends on the height of the lid that stands for that top.
-    Of a shaken run it is in the container's frame. Where an older result did not record it, it is
-    NaN at the samples that have no frame.
+    The height is measured from the box's lowest point, and in a shaken run it is in the container's
+    frame. It counts every grain, unlike the series `height`, which leaves out any in free flight.
+    Below an open top, a warning says if the result depends on the height of the lid that stands for
+    that top. For an older result that did not record this height, it is NaN at the samples that
+    have no frame.
     """
     run = checked_run(run, in_time=True)
     require(run, "s_series", "t_series")
     if not downward(run):
         raise InputError("run: has no gravity across its walls, so no direction is up")
     values = heights_of_all(run)
-    if (effect := _lid_effect(run, values)) > LARGEST_LID_EFFECT:
+    if (effect := _lid_effect(run, values)) > MAX_LID_EFFECT:
         warnings.warn(
             "the centre of mass depends on the lid that stands for the open top: a lid twice as "
             f"high would raise it by about {effect:.2%}, and the limit is "
-            f"{LARGEST_LID_EFFECT:.1%}. Check it with `roughgas particles`, or use the series "
+            f"{MAX_LID_EFFECT:.1%}. Check it with `roughgas particles`, or use the series "
             "`height`, which leaves out the grains in free flight",
             RunWarning,
             stacklevel=2,
@@ -86,12 +87,12 @@ def downward(run: xr.Dataset) -> dict[str, float]:
 
 
 def weight_of_a_grain(run: xr.Dataset) -> float:
-    """Return m |g|, counting only the gravity along axes that have walls."""
+    """Return a grain's weight m|g|, counting only the gravity along axes that have walls."""
     return float(run.attrs["grain_mass"] * math.hypot(*downward(run).values()))
 
 
 def _at_frames(run: xr.Dataset) -> Floats:
-    """Return the first moment of n at each sample that has a frame, and NaN at the others."""
+    """Return the centre of mass's height at each sample that has a frame, and otherwise NaN."""
     require_whole_grid(run)
     require(run, "s")
     pulls, axes, grid = downward(run), grid_axes(run), cells_of(run)
@@ -122,7 +123,7 @@ def _lid_effect(run: xr.Dataset, values: Floats) -> float:
     cells, up = cells_of(run)[grid_axes(run).index(axis)], free_flight_at(run.attrs, 0.0).up
     n = run["n"].isel({axis: -1 if up > 0 else 0})
     n = n.isel(s=slice(n.sizes["s"] // 2, None)) if "s" in n.dims else n
-    at_the_lid = float(n.mean()) / (1.0 if is_scaled(run) else run.attrs["n_mean"])
+    at_the_lid = float(n.mean()) / stored_unit_of(run, "n")
     known = values[np.isfinite(values)]
     rise = math.log(2) * at_the_lid * np.ptp(cells.edges) ** 2 * cells.length
     return float(rise / known[known.size // 2 :].mean())

@@ -1,4 +1,4 @@
-"""The mode that leads a periodic run while it is linear, beside its theory."""
+"""This module finds the strongest linear mode of a periodic run, and its rate in linear theory."""
 
 import math
 from collections.abc import Sequence
@@ -12,52 +12,57 @@ from closure.gas import steady_in_its_bath, theory_of
 from closure.support.arrays import Flags, Floats
 from hydro.mesh.axes import VELOCITIES
 from hydro.stability.uniform_gas.stability import BRANCHES, SmallWaves, eigenpairs, waves_on
-from hydro.storage.dataset import SPIN_FRAME_SCALARS, has_bath, has_two
+from hydro.storage.dataset import SPIN_FRAME_SCALARS, has_two
 from hydro.storage.description import gas_of_run
+from postprocess.access.driving import has_uniform_state, uniform_heating
 from postprocess.access.runs import frames_of, grid_axes, require, velocity_names
 from postprocess.access.temperatures import log_frame_temperatures
 from postprocess.measures import growth
 from postprocess.measures.structure import powers_of
 
-MOST_FRAMES = 400  # more add nothing to a fit
+MAX_FRAMES = 400  # more add nothing to a fit
 CELLS_SEARCHED = 64  # along each axis: the leading wave of a larger grid is found on a coarser one
-# The theory is of one state, and is quoted only for frames whose θ and T_t are so near to it.
-NEAR = 0.01
-DECOUPLED_THETA = 1e4  # its corrections go as 1/√θ
+# The theory is quoted only for frames whose ln θ and ln T_t are this near to its reference state.
+STATE_TOLERANCE = 0.01
+DECOUPLED_THETA = 1e4  # above this θ the spin counts as decoupled; corrections go as 1/√θ
 
 
 class LeadingMode(NamedTuple):
+    """A `LeadingMode` holds one mode's history, its fitted rate and its theoretical rate."""
+
     field: str
     wave: list[int]
     branch: str
     theory: float  # NaN if the run is not in the state that the theory is about
-    history: growth.History
+    history: growth.ModeHistory
     fit: xr.Dataset | None
     why_no_fit: str
     why_no_theory: str = ""
 
 
 def leading_mode(run: xr.Dataset) -> LeadingMode | None:
-    """None unless the run is a disturbed gas in a periodic box, cooling freely or in a bath."""
-    has_uniform_state = run.attrs["cools_freely"] or has_bath(run.attrs)
-    if run.attrs["wall_axes"] or not has_uniform_state or not run.sizes.get("s"):
+    """Return the mode that is strongest in the last frame that is still linear.
+
+    The result is None if the run has no uniform state, or never shows a weak perturbation of it.
+    """
+    if not has_uniform_state(run.attrs) or not run.sizes.get("s"):
         return None
-    run = run.isel(s=slice(None, None, -(-run.sizes["s"] // MOST_FRAMES)))
+    run = run.isel(s=slice(None, None, -(-run.sizes["s"] // MAX_FRAMES)))
     chosen = None
     for frame in frames_of(run):
-        strength = growth.strength_of(frame)
-        if strength >= growth.LINEAR_STRENGTH:
+        variance = growth.perturbation_variance(frame)
+        if variance >= growth.MAX_LINEAR_VARIANCE:
             break
-        if strength > (100 * growth.ROUND_OFF) ** 2:
+        if variance > (100 * growth.ROUND_OFF) ** 2:
             chosen = frame
     if chosen is None:
         return None
     field, wave = _strongest(chosen)
-    return followed_mode(run, field, wave) if any(wave) else None
+    return mode_with_theory(run, field, wave) if any(wave) else None
 
 
-def followed_mode(run: xr.Dataset, field: str, wave: Sequence[int]) -> LeadingMode:
-    """The theory is that of the least damped branch that moves this field."""
+def mode_with_theory(run: xr.Dataset, field: str, wave: Sequence[int]) -> LeadingMode:
+    """Fit a given wave of a field, and find the least damped branch that moves that field."""
     if run.attrs["wall_axes"]:
         raise InputError("run: has walls, so this theory is not its own; see growth_rate and modes")
     history = growth.mode_history(run, field, wave)
@@ -70,9 +75,12 @@ def followed_mode(run: xr.Dataset, field: str, wave: Sequence[int]) -> LeadingMo
 
 
 def _with_two_temperatures(
-    run: xr.Dataset, field: str, wave: Sequence[int], history: growth.History, k: Floats
+    run: xr.Dataset, field: str, wave: Sequence[int], history: growth.ModeHistory, k: Floats
 ) -> LeadingMode:
-    """It is fitted where the theory holds, if it can be. Otherwise it stands without a theory."""
+    """Fit a mode on the frames where θ has settled, since the theory holds only there.
+
+    If those frames allow no fit, all the frames are fitted, and no theoretical rate is given.
+    """
     require(run, *SPIN_FRAME_SCALARS)
     fit, cause = _fit(run, field, wave, history)
     kind = "shear" if growth.is_shear(field, wave) else "longitudinal"
@@ -82,10 +90,10 @@ def _with_two_temperatures(
     except InputError:
         return alone._replace(why_no_theory="this gas has no valid uniform state to settle in")
     is_near = _is_near_the_theory(run, float(waves.theta))
-    if not is_near[history.strength < growth.LINEAR_STRENGTH].all():
-        near = history._replace(strength=np.where(is_near, history.strength, np.inf))
+    if not is_near[history.variance < growth.MAX_LINEAR_VARIANCE].all():
+        near = history._replace(variance=np.where(is_near, history.variance, np.inf))
         if (fit := _fit(run, field, wave, near)[0]) is None:
-            unsettled = "theta or T_t" if has_bath(run.attrs) else "theta"
+            unsettled = "theta or T_t" if uniform_heating(run.attrs) else "theta"
             when = "settled too late for a fit" if is_near[-1] else "has not settled"
             return alone._replace(why_no_theory=f"{unsettled} {when}")
         cause = ""
@@ -94,18 +102,24 @@ def _with_two_temperatures(
 
 
 def _is_near_the_theory(run: xr.Dataset, theta: float) -> Flags:
+    """Return which frames have the θ, and in a bath the T_t, that the linear theory assumes."""
     log_theta = np.atleast_1d(run["log_theta_frame"].values)
     if math.isinf(theta):
         is_near = log_theta > math.log(DECOUPLED_THETA)
     else:
-        is_near = np.isclose(log_theta, math.log(theta) if theta else -math.inf, 0, NEAR)
+        is_near = np.isclose(log_theta, math.log(theta) if theta else -math.inf, 0, STATE_TOLERANCE)
     if steady := steady_in_its_bath(gas_of_run(run.attrs)):
-        is_near &= np.abs(log_frame_temperatures(run)["T_t"] - math.log(steady.T_t)) < NEAR
+        is_near &= (
+            np.abs(log_frame_temperatures(run)["T_t"] - math.log(steady.T_t)) < STATE_TOLERANCE
+        )
     return np.asarray(is_near)
 
 
 def _rates_seen_in(field: str, waves: SmallWaves) -> dict[str, float]:
-    """Smooth grains have no wave of spin, and that of decoupled ones moves nothing else."""
+    """Return the growth rate of each branch, without the spin's branch if the field cannot show it.
+
+    Smooth grains have no such branch. For decoupled spins it shows only in T and T_r.
+    """
     rates = dict(zip(waves.branches, waves.rates.real.tolist(), strict=True))
     if waves.theta == 0 or (np.isinf(waves.theta) and field not in ("T", "T_r")):
         del rates["spin"]
@@ -113,6 +127,7 @@ def _rates_seen_in(field: str, waves: SmallWaves) -> dict[str, float]:
 
 
 def _least_damped(rates: dict[str, float], field: str, wave: Sequence[int]) -> tuple[str, float]:
+    """Return the name and the rate of the least damped branch that moves the field."""
     is_oblique_velocity = field in VELOCITIES and np.count_nonzero(wave) > 1
     moving = [branch for branch in rates if branch != "shear" or is_oblique_velocity]
     branch = "shear" if growth.is_shear(field, wave) else max(moving, key=lambda name: rates[name])
@@ -120,9 +135,9 @@ def _least_damped(rates: dict[str, float], field: str, wave: Sequence[int]) -> t
 
 
 def _fit(
-    run: xr.Dataset, field: str, wave: Sequence[int], history: growth.History
+    run: xr.Dataset, field: str, wave: Sequence[int], history: growth.ModeHistory
 ) -> tuple[xr.Dataset | None, str]:
-    """Or why there is none."""
+    """Return the fitted rate and "", or None and the reason why there is no fit."""
     try:
         return growth.fitted(run, field, wave, history), ""
     except growth.NoLinearWindow as error:
@@ -130,6 +145,7 @@ def _fit(
 
 
 def _strongest(frame: xr.Dataset) -> tuple[str, list[int]]:
+    """Return the field and the wave numbers of the mode with the most power in a frame."""
     # Coarse cells find the wave as well, with far less memory.
     axes = grid_axes(frame)
     merged = {axis: _largest_merge(frame.sizes[axis]) for axis in axes}
@@ -152,4 +168,5 @@ def _strongest(frame: xr.Dataset) -> tuple[str, list[int]]:
 
 
 def _largest_merge(cells: int) -> int:
+    """Return how many cells can be merged into one, so that at least `CELLS_SEARCHED` are left."""
     return max(size for size in range(1, max(1, cells // CELLS_SEARCHED) + 1) if cells % size == 0)

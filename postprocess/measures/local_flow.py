@@ -1,4 +1,4 @@
-"""One frame under its closure, at the local density and θ: what `derived_fields` works out."""
+"""This module evaluates the derived fields of one frame, with the closure at each cell's state."""
 
 import abc
 import functools
@@ -19,13 +19,13 @@ from hydro.storage.description import gas_of_run
 from postprocess.access.runs import (
     require_units,
     scaled_values,
-    translational_name,
     unit_of,
     velocity_names,
 )
-from postprocess.measures.calculus import LARGEST_CORRECTION, Calculus
+from postprocess.access.temperatures import temperature_fields
+from postprocess.measures.finite_differences import MAX_CORRECTION, FiniteDifferences
 
-LARGEST_LOG_THETA = 660.0  # beyond it the spin's flux, in units of T_t, may overflow
+MAX_LOG_THETA = 660.0  # beyond this ln θ the spin's flux, in units of T_t, may overflow
 
 
 def flow_of(frame: xr.Dataset) -> "Flow":
@@ -33,17 +33,24 @@ def flow_of(frame: xr.Dataset) -> "Flow":
 
 
 class Flow(abc.ABC):
-    """One frame, in scaled units. It has a method for each derived field. Its T is T_t/⟨T_t⟩."""
+    """A `Flow` is one frame in scaled units, with a method for each derived field.
+
+    Its `_T` is T_t/⟨T_t⟩, whether the run has one temperature or two.
+    """
 
     def __init__(self, frame: xr.Dataset) -> None:
-        self._frame, self._grid, self._gas = frame, Calculus(frame), gas_of_run(frame.attrs)
+        self._frame, self._grid, self._gas = (
+            frame,
+            FiniteDifferences(frame),
+            gas_of_run(frame.attrs),
+        )
         self._theory = theory_of(self._gas)
         self._shape, n = self._theory.shape, scaled_values(frame, "n")
-        T = scaled_values(frame, translational_name(frame))
+        T = scaled_values(frame, temperature_fields(frame.attrs).translational)
         self._n, self._T = self._grid.at_centres(n, True), self._grid.at_centres(T, True)
         if self._gas.packing_limit:
             densest = self._gas.packing_limit / self._gas.volume_fraction
-            self._n = np.minimum(self._n, n + LARGEST_CORRECTION * (densest - n))
+            self._n = np.minimum(self._n, n + MAX_CORRECTION * (densest - n))
         self._phi = self._n * self._gas.volume_fraction
 
     @abc.abstractmethod
@@ -51,15 +58,15 @@ class Flow(abc.ABC):
 
     @abc.abstractmethod
     def _viscosities(self) -> tuple[Any, Any]:
-        """η* and η_b*."""
+        """Return the reduced shear viscosity η* and the reduced bulk viscosity η_b*."""
 
     @abc.abstractmethod
     def _heating(self) -> Any:
-        """−∂ln T/∂(∇·u)."""
+        """Return −∂ln T/∂(∇·u), the rate at which compression heats the gas."""
 
     @functools.cached_property
     def _closure(self) -> dict[str, Any]:
-        """With one temperature. Its χ and Z hold for two as well."""
+        """Return the one-temperature coefficients in each cell. Their χ and Z also hold for two."""
         return self._theory.at(self._phi)
 
     @functools.cached_property
@@ -72,11 +79,11 @@ class Flow(abc.ABC):
         return np.sqrt(self._T) * self._gas.reduced.get("chi", 1.0) / self._shape.free_path_ratio
 
     @functools.cached_property
-    def _spreading(self) -> Floats:
+    def _divergence(self) -> Floats:
         return self._slope(0, 0) + self._slope(1, 1) + self._slope(2, 2)
 
     def _slope(self, i: int, j: int) -> Floats:
-        """∂_i u_j."""
+        """Return ∂u_j/∂x_i."""
         return self._grid.derivative(self._u[j], i) if j < self._shape.d else 0 * self._n
 
     def pressure(self) -> Floats:
@@ -92,19 +99,19 @@ class Flow(abc.ABC):
         return np.sqrt(self._grid.at_midpoints(sum(u**2 for u in self._u) / sound_squared))
 
     def knudsen(self) -> Floats:
-        def steepness(*fields: Floats) -> Floats:
+        def gradient_squared(*fields: Floats) -> Floats:
             axes = range(self._n.ndim)
             return np.asarray(sum(self._grid.derivative(f, a) ** 2 for f in fields for a in axes))
 
-        of_state = np.maximum(steepness(np.log(self._n)), steepness(np.log(self._T)))
+        of_state = np.maximum(gradient_squared(np.log(self._n)), gradient_squared(np.log(self._T)))
         gas = self._gas
         length = gas.reduced.get("chi", 1.0) / (self._n * self._closure["chi"])
         length = np.maximum(length, gas.dense * 0.5 * gas.diameter / gas.mean_free_path)
-        steepest = np.sqrt(np.maximum(of_state, steepness(*self._u) / self._T))
+        steepest = np.sqrt(np.maximum(of_state, gradient_squared(*self._u) / self._T))
         return self._grid.at_midpoints(length * steepest)
 
     def divergence(self) -> Floats:
-        return self._grid.averaged(self._spreading)
+        return self._grid.averaged(self._divergence)
 
     def vorticity(self) -> Floats:
         curls = (self._slope(i, j) - self._slope(j, i) for i, j in ((1, 2), (2, 0), (0, 1)))
@@ -113,7 +120,7 @@ class Flow(abc.ABC):
     def stress(self) -> Floats:
         d, (eta, eta_b) = self._shape.d, self._viscosities()
         p = self._n * self._T * self._closure["Z"]
-        isotropic = p - (eta_b - 2 / d * eta) * self._eta_0 * self._spreading
+        isotropic = p - (eta_b - 2 / d * eta) * self._eta_0 * self._divergence
         result = np.empty((d, d, *self._n.shape))
         for i, j in np.ndindex(d, d):
             strain = self._slope(i, j) + self._slope(j, i)
@@ -149,9 +156,9 @@ class OneTemperatureFlow(Flow):
         return self._theory.waves(self._phi).heating
 
     def _temperature_shift(self) -> Floats:
-        """What compression adds to T_t: in a dilute gas, −η_b ∇·u/n."""
+        """Return what compression adds to T_t, which in a dilute gas is −η_b ∇·u/n."""
         viscosity = self._closure["tau_t"] * self._theory.spin_viscosity(self._phi) * self._eta_0
-        return np.asarray(-viscosity * self._spreading / self._n)
+        return np.asarray(-viscosity * self._divergence / self._n)
 
 
 class TwoTemperatureFlow(Flow):
@@ -160,13 +167,13 @@ class TwoTemperatureFlow(Flow):
         require_units(frame, "T_r")
         self._log_theta = float(frame["log_theta_frame"])
         self._T_r = self._grid.at_centres(scaled_values(frame, "T_r"), True)
-        # The coefficients have reached their limits at either end.
+        # θ can be clipped, since the coefficients have reached their limits at both ends.
         mean = math.exp(min(self._log_theta, math.log(ENDLESS_THETA)))
         self._theta = np.maximum(mean * self._T_r / self._T, COLDEST_SPIN)
         self._mean_theta = mean
 
     def heat_flux(self) -> Floats:
-        if self._log_theta > LARGEST_LOG_THETA:
+        if self._log_theta > MAX_LOG_THETA:
             return np.full((3, *self._n.shape), np.nan)
         k, slope, log_T, log_n = self._local, self._grid.derivative, *np.log([self._T, self._n])
         # The spin's flux goes on growing as θ.
@@ -188,6 +195,7 @@ class TwoTemperatureFlow(Flow):
 
     @functools.cached_property
     def _local(self) -> dict[str, Floats]:
+        """Return the two-temperature coefficients at each cell's density and θ."""
         numbers = {n: np.broadcast_to(v, self._n.shape) for n, v in self._theory.numbers.items()}
         in_each_cell = Theory(self._shape, numbers, Options(self._gas.dense))
         return values_at(in_each_cell, self._theta, self._bath_rates(), self._phi)
@@ -196,7 +204,7 @@ class TwoTemperatureFlow(Flow):
         if not (bath := bath_of(self._gas)).acts:
             return BathRates()
         gas, T_t = self._gas, unit_of(self._frame, "T_t") * self._T
-        crowding = self._n * self._closure["chi"] / gas.reduced["chi"]
-        warmth = T_t / (gas.reduced["tau_t"] * gas.temperature)
-        nu = gas.collision_frequency * crowding * np.sqrt(warmth)
+        relative_density = self._n * self._closure["chi"] / gas.reduced["chi"]
+        relative_T_t = T_t / (gas.reduced["tau_t"] * gas.temperature)
+        nu = gas.collision_frequency * relative_density * np.sqrt(relative_T_t)
         return bath.rates(self._theory, nu, T_t, self._theta * T_t)

@@ -1,4 +1,4 @@
-"""What an experiment reports of a layer: its fields, averaged along the walls and over time."""
+"""This module averages a run's fields along the walls and over time, to give profiles."""
 
 import warnings
 from collections.abc import Iterator
@@ -15,12 +15,10 @@ from hydro import RunWarning
 from hydro.storage.dataset import (
     COMPONENTS,
     LEFT_OUT,
-    field_behind,
-    has_two,
     is_of_particles,
-    is_shaken,
 )
 from postprocess.access.checking import checked_run
+from postprocess.access.driving import gravity_of, in_periods, shaking_amplitudes
 from postprocess.access.free_flight import colliding_shares, free_flight_of
 from postprocess.access.replicas import jackknife_error, jackknife_name
 from postprocess.access.runs import (
@@ -28,26 +26,26 @@ from postprocess.access.runs import (
     cells_of,
     field_names,
     frames_of,
-    gravity_of,
     grid_axes,
     is_scaled,
     require,
     require_whole_grid,
-    unit_of,
+    stored_unit_of,
 )
-from postprocess.cycles.averages import in_periods
-from postprocess.cycles.folding import SAME_PHASE, folded
+from postprocess.cycles.folding import group_by_phase, spans_a_period
 
 
 def mean_profiles(
     run: xr.Dataset, axis: str | None = None, *, since_s: float | None = None
 ) -> xr.Dataset:
-    """`n`, `volume_fraction`, `T`, `T_t` and the velocities along one axis, in the run's units.
+    """Return mean profiles along one axis, in the run's units.
+
+    The result has `n`, `volume_fraction`, `T`, `T_t` and the velocities.
 
     They are averaged over the other axes, and over the frames from `since_s`, by default the run's
     second half. Frames are weighted by t, or by s if the fields are scaled. T and u are means over
-    grains, so they are weighted by n. `axis` is by default the one between walls that gravity
-    acts along most. A run with two temperatures gives its own `T_t` and `T_r`.
+    grains, so they are weighted by n. `axis` is by default the one between walls that gravity acts
+    along most. A run with two temperatures gives its own `T_t` and `T_r`.
 
     In a shaken run every phase counts alike. Below an open top, a mean over the height leaves out
     the gas in free flight, and a profile means nothing above the attribute `free_flight_height`,
@@ -72,7 +70,7 @@ def mean_profiles(
     late = run.isel(s=slice(np.searchsorted(s, start * (1 - 1e-12)), None))
     weights, flight = _weights_of_frames(late), 0.0
     grid, along = cells_of(run), [index for index, name in enumerate(axes) if name != axis]
-    # Of each frame and field: the mean of n times the field, and of n where the field has a value.
+    # Each frame and field has two means: n times the field, and n where the field has a value.
     parts = np.zeros((len(weights), 1 + len(names), 2, run.sizes[axis]))
     for weight, frame, part in zip(weights, frames_of(late), parts, strict=True):
         n, *others = (frame[name].transpose(*axes).values.astype(float) for name in ("n", *names))
@@ -90,7 +88,7 @@ def mean_profiles(
     variables: dict[str, Any] = {
         name: (axis, row, run[name].attrs) for name, row in zip(("n", *names), sums, strict=True)
     }
-    fraction = run.attrs["volume_fraction"] / (1.0 if is_scaled(run) else run.attrs["n_mean"])
+    fraction = run.attrs["volume_fraction"] / stored_unit_of(run, "n")
     variables["volume_fraction"] = axis, fraction * sums[0], labels("volume fraction")
     if is_of_particles(run.attrs) and axis == upright_axis(run):
         errors = dict(_errors_of(late, ("n", *names), weights, parts, sums))
@@ -98,7 +96,7 @@ def mean_profiles(
         for name, error in errors.items():
             label = variables[name][2] | {"long_name": f"standard error of {name}"}
             variables[f"{name}_error"] = axis, error, label
-    if not has_two(run.attrs):
+    if "T_t" not in variables:
         label = labels("translational temperature", run["T"].attrs.get("units", "1"))
         variables["T_t"] = axis, run.attrs["tau_t"] * sums[1], label
     window = {"s_start": float(late["s"][0]), "s_end": float(s[-1])}
@@ -109,15 +107,15 @@ def mean_profiles(
 def _errors_of(
     late: xr.Dataset, names: tuple[str, ...], weights: Floats, parts: Floats, means: Floats
 ) -> Iterator[tuple[str, Floats]]:
-    """From the replicas, whose frames may resemble each other. Without any there are none."""
+    """Yield each profile's name and its jackknife error, if the particles have several replicas.
+
+    The errors come from replicas rather than from frames, because frames are correlated.
+    """
     if not set(map(jackknife_name, set(names) - {"T"})) <= set(late.variables):
         return
 
     def changes(name: str) -> Floats:
-        units = [
-            1.0 if is_scaled(late) else unit_of(f, field_behind(name) or name)
-            for f in frames_of(late)
-        ]
+        units = [stored_unit_of(frame, name) for frame in frames_of(late)]
         values = late[jackknife_name(name)].transpose(LEFT_OUT, "s", ...).values
         return np.asarray(values * np.reshape(units, (-1, 1)))
 
@@ -133,22 +131,24 @@ def _errors_of(
 
 
 def _weights_of_frames(late: xr.Dataset) -> Floats:
-    if is_shaken(late.attrs) and np.ptp(times := in_periods(late, "s")) >= 1 - SAME_PHASE:
-        if folding := folded(times):
-            return folding.weights
+    """Return each frame's weight in a time average. In a shaken run, all phases count equally."""
+    if spans_a_period(times := in_periods(late, "s")):
+        if grouping := group_by_phase(times):
+            return grouping.weights
         text = "the frames alias the period of the shaking, so their mean is not that of a cycle"
         warnings.warn(text, RunWarning, stacklevel=3)
     return _shares(np.atleast_1d(late["s" if is_scaled(late) else "t"].values).astype(float))
 
 
 def upright_axis(run: xr.Dataset) -> str:
+    """Return the vertical axis: the one between walls with most gravity, or else most shaking."""
     pull = dict(zip("xyz", np.abs(gravity_of(run)), strict=True))
-    shake = {axis: abs(run.attrs.get(f"shaking_amplitude_{axis}", 0.0)) for axis in pull}
+    shake = {axis: abs(size) for axis, size in shaking_amplitudes(run.attrs).items()}
     return str(max(run.attrs["wall_axes"] or grid_axes(run), key=lambda a: (pull[a], shake[a])))
 
 
 def _shares(times: Floats) -> Floats:
-    """The trapezoidal rule's."""
+    """Return the weights of the trapezoidal rule, which add up to 1."""
     if len(times) == 1:
         return np.ones(1)
     edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])

@@ -1,4 +1,4 @@
-"""Structure factors of counted grains, with their errors and length scales.
+"""This module averages the spectra of particles over shells of |k|, with errors and length scales.
 
 Grains that lie and move independently have a flat spectrum, the counting noise (or shot noise). A
 structure factor includes it, but a length scale is that of the excess over it.
@@ -19,15 +19,18 @@ PARTS = {
     "longitudinal": "longitudinal velocity",
 }
 STORED = "structure_"  # begins the names under which a dataset of particles keeps its spectra
-# A length scale counts the shells up to the last one that is so many times its counting noise, and
-# that the noise alone would reach with at most this probability.
-ABOVE_NOISE, FALSE_ALARM = 2.0, 1e-6
+# A length scale uses the shells up to the last one that passes both of these tests.
+MIN_SIGNAL_TO_NOISE = 2.0  # the least ratio of a shell's power to its counting noise
+FALSE_ALARM = 1e-6  # the largest probability that noise alone would reach the shell's power
 RESAMPLES = 256  # of the spectrum, for the error of a length
 POOLED_SHELLS = 7  # over which the density's spectrum is smoothed, to set its least error
 
 
 class ShellMeans(NamedTuple):
-    """Means over each shell, for each of PARTS. Several replicas add a first axis."""
+    """A `ShellMeans` holds the means over each shell of |k|, with a row for each of `PARTS`.
+
+    The means of several replicas have one more axis, which comes first.
+    """
 
     power: Floats
     noise: Floats
@@ -35,7 +38,7 @@ class ShellMeans(NamedTuple):
 
 
 class WaveVectors:
-    """The wave vectors of a periodic box, up to the `highest` number of waves along each axis.
+    """A `WaveVectors` lists a periodic box's wave vectors, up to `highest` waves along each axis.
 
     A real field has the same power at k and −k, so the last axis has no negative numbers.
     """
@@ -52,7 +55,7 @@ class WaveVectors:
             self._is_first = np.where(numbers, numbers > 0, self._is_first)
 
     def of_grid(self, cells: Sequence[int]) -> "Shells":
-        """Return the shells of the waves that a grid holds, which are those of a run's spectra."""
+        """Return the shells of the waves that a grid with these numbers of cells can hold."""
 
         def is_held(sign: int) -> Any:
             along = zip(self.numbers, cells, strict=True)
@@ -62,18 +65,18 @@ class WaveVectors:
         return Shells(self, self._is_first * (is_held(1) + is_held(-1)))
 
     def up_to(self, size: float) -> "Shells":
-        """Return the shells of all the wave vectors that are no longer than that."""
+        """Return the shells of all the wave vectors with |k| up to `size`."""
         return Shells(self, 2 * self._is_first * (self.size <= size))
 
     def powers(self, density: Complexes, velocity: Sequence[Complexes]) -> list[Floats]:
-        """Return V|A|² of each of PARTS, from the Fourier amplitudes A."""
+        """Return V|A|² for each of `PARTS`, where V is the volume and A an amplitude."""
         along = sum(k * u for k, u in zip(self.k, velocity, strict=False))
         longitudinal = np.abs(along / np.where(self.size > 0, self.size, 1.0)) ** 2
         transverse = np.maximum(sum(np.abs(u) ** 2 for u in velocity) - longitudinal, 0.0)
         return [math.prod(self.sides) * p for p in (np.abs(density) ** 2, transverse, longitudinal)]
 
     def noises(self, density: float, velocity: Sequence[float]) -> list[Floats]:
-        """Return the counting noise of each of PARTS, from each field's noise in |A|²."""
+        """Return the counting noise of each of `PARTS`, from each field's noise in |A|²."""
         along = sum(k**2 * u for k, u in zip(self.k, velocity, strict=False))
         longitudinal = along / np.where(self.size > 0, self.size**2, 1.0)
         parts = (
@@ -85,7 +88,11 @@ class WaveVectors:
 
 
 class Shells:
-    """Shells of k, 2π over the longest side wide. `counts` says how often each wave counts."""
+    """A `Shells` groups wave vectors by |k|, into bins whose width is 2π over the longest side.
+
+    `counts` gives the weight of each wave vector: 2 if it stands for both k and −k, and 0 if it is
+    left out.
+    """
 
     def __init__(self, vectors: WaveVectors, counts: Any) -> None:
         self._kept = counts > 0
@@ -162,7 +169,7 @@ def _error(replicas: ShellMeans, independent: Floats, is_density: bool = False) 
 
 
 def _length(shells: Shells, replicas: ShellMeans, independent: Floats) -> tuple[float, float]:
-    """Return 2π over the mean |k| of the excess over the noise, and its standard error.
+    """Return 2π over the mean |k| of the power above the noise, and its standard error.
 
     The error is from a parametric bootstrap, so that it includes the choice of the last shell.
     """
@@ -170,7 +177,7 @@ def _length(shells: Shells, replicas: ShellMeans, independent: Floats) -> tuple[
 
     mean, count = ShellMeans(*(values.mean(axis=0) for values in replicas)), len(replicas.power)
     samples = independent * count
-    least = np.maximum(ABOVE_NOISE, gammainccinv(samples, FALSE_ALARM) / samples)
+    least = np.maximum(MIN_SIGNAL_TO_NOISE, gammainccinv(samples, FALSE_ALARM) / samples)
 
     def lengths(powers: Floats) -> Floats:
         return _lengths_of(powers, mean, shells, least)
@@ -183,14 +190,17 @@ def _length(shells: Shells, replicas: ShellMeans, independent: Floats) -> tuple[
     drawn = np.random.default_rng(0).gamma(shape, power / shape, (RESAMPLES, len(power)))
     error = _rms(lengths(drawn) - length)
     if count > 1:
-        # That takes the shells to be independent, which those of a nonlinear flow are not.
+        # The bootstrap takes the shells to be independent, which those of a nonlinear flow are not.
         left_out = lengths((count * mean.power - replicas.power) / (count - 1))
         error = max(error, math.sqrt(count - 1) * _rms(left_out - length))
     return float(length), error
 
 
 def _lengths_of(powers: Floats, mean: ShellMeans, shells: Shells, least: Floats) -> Floats:
-    """Return the length for each row of `powers`, in which a shell counts above `least` noises."""
+    """Return the length scale of each spectrum in `powers`.
+
+    The shells are used up to the last one whose power is over `least` times its noise.
+    """
     ratios = powers / np.where(mean.noise > 0, mean.noise, math.inf)
     # A shell counts in full at twice the least excess. With a sharp limit, the length would jump.
     shares = np.clip((ratios - least) / (least - 1), 0.0, 1.0)

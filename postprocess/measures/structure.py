@@ -1,4 +1,4 @@
-"""Structure factors: how a flow's variance is spread over wave numbers."""
+"""This module computes structure factors, which spread a flow's variance over wave numbers."""
 
 import math
 from collections.abc import Mapping
@@ -29,11 +29,13 @@ OF_GRAINS = "", "_error", "_noise", "_length", "_length_error"  # the variables 
 
 
 def structure_factors(run: xr.Dataset) -> xr.Dataset:
-    """`density`, `transverse` and `longitudinal`: `V|A|²` averaged over shells of `k`.
+    """Return the structure factors `density`, `transverse` and `longitudinal` of each frame.
+
+    Each is `V|A|²`, averaged over shells of `k`.
 
     A is the Fourier amplitude of n/n̄ or of u/v, V the box's volume, and lengths are in mean free
-    paths. `transverse` sums all the components across k. A shell holds `waves` wave vectors, so
-    Σ waves·S/V is the variance. `density_length` and its two fellows are 2π over the mean of `|k|`
+    paths. `transverse` sums all the components across k. A shell holds `waves` wave vectors, so Σ
+    waves·S/V is the variance. `density_length` and its two fellows are 2π over the mean of `|k|`
     weighted by `|A|²`; NaN if that part is uniform.
 
     The spectra of particles come from the grains' own coordinates, and are means over the replicas.
@@ -81,6 +83,7 @@ def labelled_spectra(
 
 
 def _of_fields(run: xr.Dataset, sides: list[float]) -> dict[str, Any]:
+    """Return the structure factors of a continuum run, from its fields."""
     k = np.sqrt(sum(part**2 for part in wave_vectors(run))).ravel()
     which = np.unique(np.rint(k * max(sides) / (2 * np.pi)), return_inverse=True)[1]
     waves = np.bincount(which)
@@ -99,7 +102,7 @@ def _of_fields(run: xr.Dataset, sides: list[float]) -> dict[str, Any]:
 
 
 def _stored(run: xr.Dataset) -> dict[str, Any]:
-    """Return the spectra that were measured while the grains were at hand."""
+    """Return the spectra that were computed from the grains' coordinates and then stored."""
     names = [name + ending for name in PARTS for ending in OF_GRAINS]
     require(run, "k", *(STORED + name for name in ("waves", *names)))
     values = {}
@@ -116,7 +119,7 @@ def _stored(run: xr.Dataset) -> dict[str, Any]:
 
 
 def _of_counted_cells(run: xr.Dataset, sides: list[float]) -> dict[str, Any]:
-    """Return what the cells tell of particles whose own spectra were not kept.
+    """Estimate the structure factors of particles from their binned fields.
 
     A cell's average damps a wave, but leaves the counting noise white. So the damping is undone
     only for the excess over that noise.
@@ -166,7 +169,7 @@ def _of_counted_cells(run: xr.Dataset, sides: list[float]) -> dict[str, Any]:
 
 
 def powers_of(frame: xr.Dataset) -> dict[str, Floats]:
-    """|A|² of each of PARTS at every wave vector, with 0 for the uniform one."""
+    """Return |A|² for each of `PARTS` at every wave vector, with 0 at k = 0."""
     k = wave_vectors(frame)
     k_squared = np.asarray(sum(part**2 for part in k))
     moving = k_squared > 0

@@ -1,4 +1,4 @@
-"""The numbers behind each figure. All are for spheres with κ = 2/5."""
+"""This module computes the numbers behind each figure. All are for spheres with κ = 2/5."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -22,7 +22,7 @@ def _axis(name: str, values: Sequence[float] | np.ndarray) -> xr.DataArray:
 
 
 def _plane() -> tuple[xr.DataArray, xr.DataArray]:
-    """α = 0 is no gas, and β = −1 another one, so the edges stop just short of them."""
+    """Return axes of α and β that stop just short of the singular values α = 0 and β = −1."""
     alphas, betas = np.linspace(0, 1, 201), np.linspace(-1, 1, 401)
     alphas[0], betas[0] = 1e-6, -1 + 1e-4
     return _axis("alpha", alphas), _axis("beta", betas)
@@ -37,14 +37,14 @@ def relaxation_times() -> xr.Dataset:
 
 
 def relaxation_curves() -> xr.Dataset:
-    """Along `scaled_s` = (1+β)² s."""
+    """Return the relaxation of θ and of the mean spin X, against `scaled_s` = (1+β)² s."""
     scaled_s = _axis("scaled_s", np.linspace(0, 40, 401))
     curves = [_relaxed(beta, 0.5, scaled_s / (1 + beta) ** 2) for beta in BETAS]
     return xr.concat(curves, _axis("beta", BETAS))
 
 
 def nearly_smooth_curves() -> xr.Dataset:
-    """Along `scaled_s` = (1+β) s, from X = 1/2 and from X = 0."""
+    """Return the relaxation near β = −1 from X = 1/2 and X = 0, against `scaled_s` = (1+β) s."""
     scaled_s, spins = _axis("scaled_s", np.linspace(0, 10, 1001)), (0.5, 0.0)
     curves = [_relaxed(NEARLY_SMOOTH, spin, scaled_s / (1 + NEARLY_SMOOTH)) for spin in spins]
     return xr.concat(curves, _axis("first_spin", spins))

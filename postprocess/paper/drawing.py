@@ -1,4 +1,4 @@
-"""How each figure is drawn."""
+"""This module draws each of the paper's figures from its data."""
 
 from typing import Any
 
@@ -9,7 +9,8 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 from postprocess.paper.data import ALPHA, ALPHAS, BETAS, NEARLY_SMOOTH
-from postprocess.plots.analyses.sweeps import SYMBOLS, mark_heat_first
+from postprocess.plots.analyses.sweep_drawing import mark_heat_first
+from postprocess.plots.analyses.sweep_labels import SYMBOLS
 from postprocess.plots.analyses.uniform import dispersion_summary
 from postprocess.plots.canvas import (
     BLUE,

@@ -1,4 +1,4 @@
-"""All the figures, by name."""
+"""This module lists the paper's figures by name, and computes and saves them all."""
 
 import functools
 from collections.abc import Callable
@@ -31,7 +31,7 @@ FIGURES: dict[str, tuple[Callable[[], xr.Dataset], Callable[[xr.Dataset], Figure
 def paper_figures(
     folder: str | PathLike[str] | None = None, format: str = "png"
 ) -> dict[str, xr.Dataset]:
-    """The data of the paper's nine figures, the dispersion relation and the map of L_c, by name.
+    """Return, by name, the data of the paper's nine figures, the dispersion relation and L_c's map.
 
     With a `folder`, each is also drawn there, as "png", "pdf" or "svg".
     """

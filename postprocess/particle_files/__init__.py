@@ -1,1 +1,1 @@
-"""The grains in another code's dumps, or in a table."""
+"""This package reads grains from another code's dump files, or from a table."""

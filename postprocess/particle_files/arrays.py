@@ -1,4 +1,4 @@
-"""Turn a dict of arrays into a table of grains."""
+"""This module turns a dictionary of arrays into a table with one row for each grain and frame."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,21 +13,23 @@ _VECTORS = {"position": "{}", "velocity": "v{}", "spin": "omega{}"}
 
 
 def table_of_arrays(arrays: Mapping[str, Any], columns: GivenColumns) -> pd.DataFrame:
-    """The arrays are columns, or `position`, `velocity` and `spin` on ([t,] grain, axis).
+    """Return the arrays as one table, with a row for each grain in each frame.
 
-    Where frames have unequal numbers of grains, each is a list with one array for each frame.
+    Each array is either one column, or `position`, `velocity` or `spin` with the dimensions ([t,]
+    grain, axis). If the frames have unequal numbers of grains, each array is instead a list with
+    one array for each frame.
     """
     names = list(arrays)
     found = columns.found_in(names)
-    clocks = [names[at] for clock in ("t", "step") for at in found.get(clock, ())]
+    time_keys = [names[at] for clock in ("t", "step") for at in found.get(clock, ())]
     # One number called timestep is the length of a step.
-    clocks = [n for n in clocks if plain_name(n) != "timestep" or _has_length(arrays[n])]
+    time_keys = [n for n in time_keys if plain_name(n) != "timestep" or _has_length(arrays[n])]
     if not (ragged := [name for name in names if _is_ragged(arrays[name])]):
-        return _table(arrays, clocks)
+        return _table(arrays, time_keys)
     count, tables = len(arrays[ragged[0]]), []
     listed = {name: list(values) for name, values in arrays.items() if _has_length(values)}
     for name, values in listed.items():
-        if len(values) != count or not (name in clocks or all(map(_has_length, values))):
+        if len(values) != count or not (name in time_keys or all(map(_has_length, values))):
             raise InputError(
                 f"source: its frames have unequal numbers of grains, so {name} must be one number, "
                 f"or a list with an entry for each of the {count} frames"
@@ -35,7 +37,7 @@ def table_of_arrays(arrays: Mapping[str, Any], columns: GivenColumns) -> pd.Data
     for index in range(count):
         frame = {**arrays, **{name: values[index] for name, values in listed.items()}}
         if any(len(frame[name]) for name in ragged):
-            tables.append(_table(frame if clocks else frame | {"step": index}, clocks))
+            tables.append(_table(frame if time_keys else frame | {"step": index}, time_keys))
     if len({tuple(table.columns) for table in tables}) > 1:
         raise InputError("source: its frames have unequal numbers of axes")
     return pd.concat(tables, ignore_index=True)
@@ -46,7 +48,7 @@ def _has_length(values: Any) -> bool:
 
 
 def _is_ragged(values: Any) -> bool:
-    """Whether these are frames of unequal size, or frames in an array of objects."""
+    """Return whether the values are frames of unequal size, or frames in an array of objects."""
     is_objects = getattr(values, "dtype", None) == np.dtype(object) and values.ndim == 1
     if not (is_objects or isinstance(values, list | tuple)) or not all(map(_has_length, values)):
         return False
@@ -54,6 +56,7 @@ def _is_ragged(values: Any) -> bool:
 
 
 def _array(name: str, values: Any) -> Any:
+    """Return the values as a plain array, with NaN for any that are masked."""
     try:
         array = np.ma.asarray(values)
     except ValueError:
@@ -63,7 +66,7 @@ def _array(name: str, values: Any) -> Any:
     return np.ma.filled(array.astype(float if array.dtype.kind in "fiu" else object), np.nan)
 
 
-def _table(arrays: Mapping[str, Any], clocks: list[str]) -> pd.DataFrame:
+def _table(arrays: Mapping[str, Any], time_keys: list[str]) -> pd.DataFrame:
     given = {name: _array(name, values) for name, values in arrays.items()}
     grains = given["position"].shape[:-1] if "position" in given else None
     if grains == ():
@@ -78,7 +81,7 @@ def _table(arrays: Mapping[str, Any], clocks: list[str]) -> pd.DataFrame:
                 )
             given |= {pattern.format(axis): row for axis, row in zip(axes, values, strict=False)}
     has_frames = max((values.ndim for values in given.values()), default=0) == 2
-    for name in clocks:
+    for name in time_keys:
         if has_frames and given[name].ndim == 1:
             given[name] = given[name][:, None]
     try:
@@ -89,6 +92,6 @@ def _table(arrays: Mapping[str, Any], clocks: list[str]) -> pd.DataFrame:
     table = pd.DataFrame(
         {name: values.ravel() for name, values in zip(given, columns, strict=True)}
     )
-    if has_frames and not clocks:
+    if has_frames and not time_keys:
         table["step"] = np.arange(len(table)) // columns[0].shape[1]
     return table

@@ -1,12 +1,15 @@
-"""Which column of a dump or a table has which meaning, by its name or by the user's word."""
+"""This module decides what each column of a dump or a table means, from its name or the user's.
+
+A column's *meaning* is one of our own names, such as x, vx, mass or t.
+"""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from closure import InputError
 
-# The names of each meaning, in small letters and without units, spaces or underscores. An earlier
-# name is preferred to a later one.
+# These are the names of each meaning, in lower case and without units, spaces or underscores.
+# An earlier name is preferred to a later one.
 _SPELLINGS = {
     **{
         a: f"{a} {a}u {a}s {a}su pos{a} position{a} {a}pos {a}position points:{i} position:{i}"
@@ -38,17 +41,18 @@ _MEANINGS = {
 # The user may also name a column by these, which stand for the meaning beside them.
 _SYNONYMS = {"radius": "diameter", "frame": "step", "time": "t"}
 UNIT = r"\s*[(\[](.*)[)\]]\s*$|\s+/\s*(.*)$"
-# LAMMPS names the user's variables, computes, fixes and properties so.
+# LAMMPS gives these prefixes to the user's variables, computes, fixes and properties.
 USER_DEFINED = re.compile(r"(v|c|f|[di]2?)_")
 ADVICE = "name the columns with --column NAME=THEIRS (in Python, columns=)"
 
 
 def plain_name(name: object) -> str:
+    """Return a column's name in lower case, without its unit, spaces or punctuation."""
     return re.sub(r"""[\s_\-.#"']""", "", re.sub(UNIT, "", str(name).strip().strip("\"'")).lower())
 
 
 def guesses(names: Iterable[object]) -> dict[str, list[int]]:
-    """For each meaning, the places of the names that could have it, with the likeliest first."""
+    """Map each meaning to the indices of the names that could have it, with the likeliest first."""
     texts = [str(name).strip() for name in names]
     plain = [plain_name(re.sub(r"[_ ]([012])$", r":\1", text)) for text in texts]
     found: dict[str, list[int]] = {}
@@ -69,7 +73,10 @@ def guesses(names: Iterable[object]) -> dict[str, list[int]]:
 
 
 class GivenColumns:
-    """The user's `columns`. A meaning whose name is None has no column."""
+    """A `GivenColumns` holds the user's argument `columns`, which names the column of a meaning.
+
+    A name of None says that no column has that meaning.
+    """
 
     def __init__(self, columns: Mapping[str, str | None] | None) -> None:
         if not isinstance(columns, Mapping | None):
@@ -91,9 +98,12 @@ class GivenColumns:
             self.is_radius |= ours == "radius"
 
     def found_in(self, names: Sequence[object]) -> dict[str, list[int]]:
-        """As `guesses`, but what the user said replaces them. A name that is absent is left out."""
+        """Map each meaning to the indices of its possible columns, with the user's choices first.
+
+        A column that the user named replaces the guesses. It is left out if the source lacks it.
+        """
         given = {
-            meaning: _places_of(theirs, names) for meaning, theirs in self.names.items() if theirs
+            meaning: _indices_of(theirs, names) for meaning, theirs in self.names.items() if theirs
         }
         taken = {at for places in given.values() for at in places}
         guessed = {
@@ -104,7 +114,7 @@ class GivenColumns:
         return {meaning: places for meaning, places in (guessed | given).items() if places}
 
     def candidates(self, names: Sequence[object], source: str) -> dict[str, list[int]]:
-        """As `found_in`, but each name that the user gave must be there."""
+        """Return what `found_in` does, but refuse a source that lacks a column the user named."""
         found, owners = self.found_in(names), dict[int, str]()
         for meaning, theirs in self.names.items():
             if theirs and meaning not in found:
@@ -117,8 +127,8 @@ class GivenColumns:
         return found
 
 
-def _places_of(wanted: str, names: Sequence[object]) -> list[int]:
-    """The places of that name; or failing it, of that name with a unit or in another case."""
+def _indices_of(wanted: str, names: Sequence[object]) -> list[int]:
+    """Return the indices of a name. If no name matches exactly, units and capitals are ignored."""
     texts = [str(name).strip().strip("\"'") for name in names]
     return [at for at, text in enumerate(texts) if text == wanted] or [
         at for at, text in enumerate(texts) if re.sub(UNIT, "", text).lower() == wanted.lower()

@@ -1,4 +1,4 @@
-"""One frame of grains, and how a source's columns are arranged into it."""
+"""This module defines one frame of grains, and how a source's columns are copied into it."""
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
@@ -16,12 +16,12 @@ COLUMNS = (
     *("x", "y", "z", "vx", "vy", "vz", "omegax", "omegay", "omegaz"),
     *("mass", "diameter", "type", "id"),
 )
-AT = {name: index for index, name in enumerate(COLUMNS)}
-PLACES, VELOCITIES, SPINS = COLUMNS[:3], COLUMNS[3:6], COLUMNS[6:9]
+COLUMN_INDEX = {name: index for index, name in enumerate(COLUMNS)}
+POSITIONS, VELOCITIES, SPINS = COLUMNS[:3], COLUMNS[3:6], COLUMNS[6:9]
 
 
 class Box(NamedTuple):
-    """A dump's cell. Its edges are (lx, 0, 0), (xy, ly, 0) and (xz, yz, lz)."""
+    """A `Box` is a dump's domain, with the edges (lx, 0, 0), (xy, ly, 0) and (xz, yz, lz)."""
 
     lower: Floats
     upper: Floats
@@ -35,7 +35,9 @@ class Box(NamedTuple):
         return edges
 
 
-class Frame(NamedTuple):
+class ParticleFrame(NamedTuple):
+    """A `ParticleFrame` describes the grains at one time, and can load their rows on demand."""
+
     t: float  # NaN if it is not given, as `step` may be too
     step: float
     rows: int
@@ -46,7 +48,7 @@ class Frame(NamedTuple):
 
 
 class TextIds:
-    """Ids that are words. Each has one number in all the files of a source."""
+    """A `TextIds` numbers the ids that are words, alike in all the files of a source."""
 
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
@@ -58,7 +60,7 @@ class TextIds:
 
 
 class TypeLabels:
-    """Types that are words. In a frame, which holds only numbers, each has a number."""
+    """A `TypeLabels` gives each type that is a word a number, since a frame holds only numbers."""
 
     _FIRST = -1e15  # far from any type that is a number, and still exact
 
@@ -66,7 +68,7 @@ class TypeLabels:
         self.codes: dict[str, float] = {}
 
     def code(self, label: str) -> float:
-        """The number that stands for this label. A type that is a number stands for itself."""
+        """Return the number that stands for a label. A type that is a number stands for itself."""
         if label in self.codes:
             return self.codes[label]
         if is_number(label):
@@ -74,7 +76,7 @@ class TypeLabels:
         return self.codes.setdefault(label, self._FIRST - len(self.codes))
 
     def decoded(self, codes: Floats) -> Any:
-        """The labels of those numbers, with an empty one where there is no grain."""
+        """Return the label of each code, or an empty label where there is no grain."""
         names = {code: label for label, code in self.codes.items()}
         values, places = np.unique(codes.ravel(), return_inverse=True)
         labels = ["" if np.isnan(value) else names.get(value, f"{value:g}") for value in values]
@@ -82,8 +84,8 @@ class TypeLabels:
 
 
 @dataclasses.dataclass
-class Reading:
-    """What the files of one source share while they are read."""
+class ReadContext:
+    """A `ReadContext` holds the options, labels and warnings that one source's files share."""
 
     given: GivenColumns
     wants_labels: bool  # whether the user selects types by label
@@ -92,7 +94,7 @@ class Reading:
     notes: list[str] = dataclasses.field(default_factory=list)
 
     def candidates(self, names: Sequence[object], source: str) -> dict[str, list[int]]:
-        """For each meaning, the places of the columns that could have it, the likeliest first."""
+        """Map each meaning to the indices of its possible columns, the likeliest first."""
         found = self.given.candidates(names, source)
         if self.wants_labels and "type" in found:
             found["type"].sort(key=lambda at: plain_name(names[at]) != "typelabel")
@@ -107,8 +109,11 @@ def is_number(text: str | bytes) -> bool:
     return True
 
 
-class Layout:
-    """The place of each meaning among a source's columns. `remedy` says how to get more columns."""
+class ColumnMap:
+    """A `ColumnMap` says which of a source's columns supplies each of our `COLUMNS`.
+
+    It refuses a source that lacks needed columns. `remedy` tells the user how to add them.
+    """
 
     def __init__(
         self,
@@ -124,9 +129,9 @@ class Layout:
         self._is_radius = (
             given.is_radius if "diameter" in given.names else plain.get("diameter") == "radius"
         )
-        self.scaled = [a for a in PLACES if plain.get(a) in (f"{a}s", f"{a}su")]
+        self.scaled = [a for a in POSITIONS if plain.get(a) in (f"{a}s", f"{a}su")]
         ending = f"its columns are {', '.join(map(str, names))}. {remedy}, or {ADVICE}"
-        if not self.known & set(PLACES):
+        if not self.known & set(POSITIONS):
             raise InputError(f"{source}: has no positions (x, y, z); {ending}")
         if len(missing := [name for name in VELOCITIES if name not in self.known]) > 1:
             raise InputError(
@@ -141,13 +146,13 @@ class Layout:
             )
 
     def arrange(self, given: Floats, box: Box | None, out: Floats) -> None:
-        """Copy the source's columns into the COLUMNS of `out`. A box unscales the positions."""
-        for name, index in AT.items():
+        """Copy the source's columns into `out`, converting any scaled positions with the box."""
+        for name, index in COLUMN_INDEX.items():
             out[:, index] = given[:, self.places[name]] if name in self.known else np.nan
         if self._is_radius:
-            out[:, AT["diameter"]] *= 2
-        if box is not None and (scaled := [AT[a] for a in self.scaled]):
-            if box.tilt.any() and len(scaled) < len(self.known & set(PLACES)):
+            out[:, COLUMN_INDEX["diameter"]] *= 2
+        if box is not None and (scaled := [COLUMN_INDEX[a] for a in self.scaled]):
+            if box.tilt.any() and len(scaled) < len(self.known & set(POSITIONS)):
                 raise InputError(
                     f"source: only some positions in its tilted box are scaled; {ADVICE}"
                 )

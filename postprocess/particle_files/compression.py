@@ -1,4 +1,4 @@
-"""Open a file that may be compressed. Its first bytes tell how, whatever its name is."""
+"""This module opens files that may be compressed, and tells the format from the first bytes."""
 
 import bz2
 import functools
@@ -19,9 +19,9 @@ Stream = io.BufferedReader
 
 
 class _JoinedStreams:
-    """The streams of a bzip2 or xz file, one after another.
+    """A `_JoinedStreams` reads the streams of a bzip2 or xz file one after another.
 
-    Python's own readers stop in silence at padding, and at a later stream that begins with damage.
+    Python's own readers stop silently at padding, and at a later stream that begins with damage.
     """
 
     def __init__(self, new_decompressor: Callable[[], Any], path: Path) -> None:
@@ -105,7 +105,7 @@ _FORMATS: tuple[tuple[str, tuple[bytes, ...], Callable[[Path], Any] | None], ...
 
 
 class _Decompressed(io.RawIOBase):
-    """A stream that gives all that a truncated file holds, and then simply ends."""
+    """A `_Decompressed` stream gives all that a truncated file holds, without an error."""
 
     def __init__(self, file: Any, path: Path, format_name: str) -> None:
         self._file, self._path, self._format = file, path, format_name
@@ -175,7 +175,7 @@ def is_compressed(file: Stream) -> bool:
 
 
 def is_truncated(file: Stream) -> bool:
-    """Whether reading has met the end of a compressed file before the end of its stream."""
+    """Return whether reading has met the end of a compressed file in the middle of a stream."""
     return isinstance(file.raw, _Decompressed) and file.raw.is_truncated
 
 

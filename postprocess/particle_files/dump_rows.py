@@ -1,4 +1,4 @@
-"""Parse the rows of one frame of a dump, when that frame is asked for."""
+"""This module parses the rows of one frame of a dump, when that frame is first used."""
 
 import contextlib
 import csv
@@ -13,16 +13,19 @@ import numpy as np
 from closure import InputError
 from closure.support.arrays import Floats
 from postprocess.particle_files.column_names import ADVICE
-from postprocess.particle_files.columns import COLUMNS, Box, Layout, TypeLabels, is_number
+from postprocess.particle_files.columns import COLUMNS, Box, ColumnMap, TypeLabels, is_number
 from postprocess.particle_files.compression import Stream, is_compressed, opened
 
-PIECE = 2**22  # bytes that are parsed at once
+CHUNK_BYTES = 2**22  # bytes that are parsed at once
 SMALL = 2**15  # bytes, below which pandas takes longer to start than NumPy to finish
-MOST_OPEN_FILES = 128  # half of what the strictest usual system allows a process
+MAX_OPEN_FILES = 128  # half of what the strictest usual system allows a process
 
 
 class OpenFiles:
-    """Keeps compressed dumps open between frames, since a seek in one decompresses all before."""
+    """An `OpenFiles` keeps compressed dumps open between frames.
+
+    Otherwise each frame would need all the data before it to be decompressed again.
+    """
 
     def __init__(self) -> None:
         self._files: dict[Path, Stream] = {}
@@ -35,7 +38,7 @@ class OpenFiles:
             closing.enter_context(file)
             file.seek(offset)
             yield file
-            if is_compressed(file) and len(self._files) < MOST_OPEN_FILES and file.peek(1):
+            if is_compressed(file) and len(self._files) < MAX_OPEN_FILES and file.peek(1):
                 self._files[path] = file
                 closing.pop_all()
 
@@ -48,22 +51,27 @@ class OpenFiles:
 
 
 class RowFormat(NamedTuple):
+    """A `RowFormat` says what each value in a row of a dump means."""
+
     names: tuple[str, ...]
-    layout: Layout
-    twins: tuple[tuple[int, int], ...]  # the places of columns with one name, which must agree
+    layout: ColumnMap
+    duplicates: tuple[tuple[int, int], ...]  # the places of columns with one name, which must agree
     labels: TypeLabels | None = None  # None if the types are numbers
 
     @property
     def used(self) -> list[int]:
-        return sorted({*self.layout.places.values(), *(at for _, at in self.twins)})
+        return sorted({*self.layout.places.values(), *(at for _, at in self.duplicates)})
 
     @property
     def numbers(self) -> list[int]:
-        """The places of the used columns that must hold numbers."""
+        """Return the indices of the used columns that must hold numbers."""
         return [at for at in self.used if not self.labels or at != self.layout.places["type"]]
 
     def with_labels_of(self, row: list[bytes], labels: TypeLabels) -> "RowFormat":
-        """LAMMPS writes labels for all types or for none, so a frame's first row tells which."""
+        """Return the format with its types read as words, if this row's type is a word.
+
+        LAMMPS writes labels for all types or for none, so a frame's first row is enough to tell.
+        """
         at = self.layout.places.get("type")
         if at is None or len(row) != len(self.names) or is_number(row[at]):
             return self
@@ -79,12 +87,12 @@ def load_rows(
     box: Box,
     step: float,
 ) -> Floats:
-    """Read a frame. `place` gives its file, and the bytes at which its rows start and end."""
+    """Read one frame. `place` gives its file, and the offsets at which its rows start and end."""
     (path, start, end), done = place, 0
     result = np.empty((rows, len(COLUMNS)), order="F")
     with files.at(path, start) as file:
         while done < rows:
-            text = file.read(max(min(PIECE, end - file.tell()), 0))
+            text = file.read(max(min(CHUNK_BYTES, end - file.tell()), 0))
             if not text.endswith(b"\n"):
                 text += file.readline().rstrip(b"\n") + b"\n"
             try:
@@ -94,7 +102,7 @@ def load_rows(
                 raise InputError(
                     f"{path}: the rows of step {step:.15g} are damaged: {cause}"
                 ) from None
-            for first, second in form.twins:
+            for first, second in form.duplicates:
                 if (given[:, first] != given[:, second]).any():
                     raise InputError(
                         f"{path}: has the column {form.names[first]} twice, with different values; "
@@ -106,7 +114,7 @@ def load_rows(
 
 
 def _parsed(text: bytes, form: RowFormat) -> Floats:
-    """Only the used columns are filled. Others may hold words, such as an element's name."""
+    """Parse rows into an array, filling only the used columns, since the others may hold words."""
     if not _is_rectangular(text, len(form.names)):
         raise ValueError("a row has more or fewer values than there are names")
     used = form.used
@@ -132,7 +140,7 @@ def _parsed(text: bytes, form: RowFormat) -> Floats:
 
 
 def _is_rectangular(text: bytes, width: int) -> bool:
-    """Whether each line has so many values. Neither parser checks that when it skips columns."""
+    """Return whether each line has `width` values, which the parsers do not check."""
     characters = np.frombuffer(text, np.uint8)
     is_space = characters <= ord(" ")
     ends_value = (is_space[1:] > is_space[:-1]).view(np.uint8)
@@ -145,6 +153,7 @@ def _is_rectangular(text: bytes, width: int) -> bool:
 
 
 def _first_fault(text: bytes, form: RowFormat, rows_before: int) -> str | None:
+    """Return a description of the first damaged row, or None if no row is damaged."""
     numbers = form.numbers
     for row, line in enumerate(text.splitlines(), rows_before + 1):
         if len(values := line.split()) != len(form.names):

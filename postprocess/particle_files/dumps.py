@@ -1,4 +1,4 @@
-"""Find the frames in a text dump of LAMMPS or LIGGGHTS, without parsing their rows."""
+"""This module finds the frames in a text dump of LAMMPS or LIGGGHTS, without parsing their rows."""
 
 import functools
 from collections.abc import Iterator
@@ -8,11 +8,18 @@ import numpy as np
 
 from closure import InputError
 from postprocess.particle_files.column_names import ADVICE, USER_DEFINED, plain_name
-from postprocess.particle_files.columns import COLUMNS, Box, Frame, Layout, Reading, is_number
+from postprocess.particle_files.columns import (
+    COLUMNS,
+    Box,
+    ColumnMap,
+    ParticleFrame,
+    ReadContext,
+    is_number,
+)
 from postprocess.particle_files.compression import BUFFER, Stream, is_truncated, opened
 from postprocess.particle_files.dump_rows import OpenFiles, RowFormat, load_rows
 
-LONGEST_LINE = 2**16
+MAX_LINE_LENGTH = 2**16
 # LAMMPS's own columns that say what another one says, in another form.
 _EQUIVALENTS = {f"{a}{form}" for a in "xyz" for form in ("u", "s", "su")}
 _EQUIVALENTS |= {"radius", "type", "typelabel"}
@@ -24,13 +31,13 @@ def is_dump(path: Path) -> bool:
 
 
 class Dumps:
-    """The dumps of one source."""
+    """A `Dumps` object scans the dump files of one source, and yields their frames."""
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading, self._files = reading, OpenFiles()
+    def __init__(self, context: ReadContext) -> None:
+        self._reading, self._files = context, OpenFiles()
         self._formats: dict[tuple[str, ...], RowFormat] = {}
 
-    def frames_in(self, path: Path) -> Iterator[Frame]:
+    def frames_in(self, path: Path) -> Iterator[ParticleFrame]:
         notes, has_frames = self._reading.notes, False
         with opened(path) as file:
             try:
@@ -50,7 +57,7 @@ class Dumps:
                         "whole, but later ones may be missing"
                     )
 
-    def _frame(self, items: dict[str, list[str]], file: Stream, path: Path) -> Frame:
+    def _frame(self, items: dict[str, list[str]], file: Stream, path: Path) -> ParticleFrame:
         damaged = f"{path}: the header before byte {file.tell():,} is damaged"
         try:
             step, rows = float(items["TIMESTEP"][0]), int(items["NUMBER"][-1])
@@ -66,18 +73,18 @@ class Dumps:
             self._formats[names] = self._format_of(names, path)
         form = self._formats[names]
         if rows:
-            first = file.readline(LONGEST_LINE)
+            first = file.readline(MAX_LINE_LENGTH)
             form = form.with_labels_of(first.split(), self._reading.labels)
             if unended := (_skip_lines(file, rows - 1) if first.endswith(b"\n") else (rows, first)):
                 self._check_last_line(*unended, form, file, path)
         place = path.absolute(), start, file.tell()
         load = functools.partial(load_rows, self._files, place, rows, form, box, step)
-        return Frame(t, step, rows, box, form.layout.known, load, str(path))
+        return ParticleFrame(t, step, rows, box, form.layout.known, load, str(path))
 
     def _check_last_line(
         self, lacking: int, line: bytes, form: RowFormat, file: Stream, path: Path
     ) -> None:
-        """Keep a frame that lacks only its last line's end. Raise EOFError if it lacks more."""
+        """Accept a frame that lacks only its final newline, and raise EOFError if it lacks more."""
         values, last = line.split(), len(form.names) - 1
         if lacking > 1 or len(values) <= last or is_truncated(file):
             raise EOFError
@@ -90,11 +97,11 @@ class Dumps:
 
     def _format_of(self, names: tuple[str, ...], path: Path) -> RowFormat:
         given, notes = self._reading.given, self._reading.notes
-        if clocks := [name for name in ("t", "step") if given.names.get(name)]:
+        if time_keys := [name for name in ("t", "step") if given.names.get(name)]:
             raise InputError(
-                f"columns (--column): gives {clocks[0]}, but a dump has its times in its headers"
+                f"columns (--column): gives {time_keys[0]}, but a dump has its times in its headers"
             )
-        places, twins = dict[str, int](), list[tuple[int, int]]()
+        places, duplicates = dict[str, int](), list[tuple[int, int]]()
         for meaning, found in self._reading.candidates(names, str(path)).items():
             own = [
                 at for at in found if meaning in given.names or not USER_DEFINED.match(names[at])
@@ -110,7 +117,7 @@ class Dumps:
             places[meaning] = own[0]
             for at in (at for at in own[1:] if names[at] not in _EQUIVALENTS):
                 if plain_name(names[at]) == plain_name(names[own[0]]):
-                    twins.append((own[0], at))
+                    duplicates.append((own[0], at))
                 else:
                     notes.append(
                         f"source: {names[own[0]]} is taken as {meaning}, and {names[at]} is not "
@@ -118,16 +125,16 @@ class Dumps:
                     )
         if "angmomz" in names and "omegaz" not in places:
             notes.append("source: angmom is not read; for the spins, dump omegax omegay omegaz")
-        layout = Layout(names, places, given, str(path), "Have dump custom write them")
-        return RowFormat(names, layout, tuple(twins))
+        layout = ColumnMap(names, places, given, str(path), "Have dump custom write them")
+        return RowFormat(names, layout, tuple(duplicates))
 
 
 def _header(file: Stream, path: Path) -> dict[str, list[str]]:
-    """The words of each item, up to those of ATOMS. Empty if only blank lines are left."""
+    """Read a frame's header, and return the words of each ITEM, or {} at the end of the file."""
     items: dict[str, list[str]] = {}
     words: list[str] | None = None
     while "ATOMS" not in items:
-        line = file.readline(LONGEST_LINE).decode("utf-8-sig", "replace")
+        line = file.readline(MAX_LINE_LENGTH).decode("utf-8-sig", "replace")
         if not (line or items):
             return {}
         if "\r" in line.strip():
@@ -168,7 +175,10 @@ def _box(words: list[str], path: Path) -> Box:
 
 
 def _skip_lines(file: Stream, count: int) -> tuple[int, bytes] | None:
-    """Pass so many line ends. If the file lacks some, give their number and its unended line."""
+    """Skip `count` lines and return None, unless the file ends first.
+
+    In that case, return the number of lines that are missing and the unfinished last line.
+    """
     unended = b""
     while count > 0:
         if not (text := file.peek(BUFFER)):
@@ -176,6 +186,6 @@ def _skip_lines(file: Stream, count: int) -> tuple[int, bytes] | None:
         is_end = np.frombuffer(text, np.uint8) == ord("\n")
         found = int(np.count_nonzero(is_end))
         file.read(len(text) if found < count else int(np.flatnonzero(is_end)[count - 1]) + 1)
-        unended = text[text.rfind(b"\n") + 1 :] if found else (unended + text)[-LONGEST_LINE:]
+        unended = text[text.rfind(b"\n") + 1 :] if found else (unended + text)[-MAX_LINE_LENGTH:]
         count -= found
     return None

@@ -1,4 +1,4 @@
-"""What the numbers in the names of files tell: the step of a table, or the rank that wrote it."""
+"""This module reads a table's step, or the MPI rank that wrote it, from the name of its file."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -32,20 +32,20 @@ def _numbers_in(text: str) -> list[_Number]:
     return [_Number(word.lower(), *rest) for word, *rest in _NUMBER.findall(text)]
 
 
-def name_other_ranks(files: Sequence[str]) -> bool:
-    """Whether each path names a rank of its own, as rank0.csv and rank1.csv do."""
+def have_distinct_ranks(files: Sequence[str]) -> bool:
+    """Return whether each path names a different MPI rank, as rank0.csv and rank1.csv do."""
     ranks = {tuple(n.digits for n in _numbers_in(file) if n.word in _RANKS) for file in files}
     return len(ranks) == len(files) and () not in ranks
 
 
 def steps_in_names(files: Sequence[str], notes: list[str]) -> list[float] | None:
-    """The steps of tables that have no clock, from the number that changes between their names.
+    """Return each file's step, from the number that changes between the names, or else None.
 
-    The names of their folders count only if those of the files tell nothing.
+    The names of the folders are used only if the names of the files tell nothing.
     """
     fields = in_names = _fields([Path(file).name for file in files])
     changing = _changing(fields) or _changing(_fields([str(Path(f).parent) for f in files]))
-    if not changing and len(files) > 1 and not name_other_ranks(files):
+    if not changing and len(files) > 1 and not have_distinct_ranks(files):
         return None
     if not (fields := changing or fields):
         return None if len(files) == 1 else [0.0] * len(files)
@@ -67,7 +67,7 @@ def steps_in_names(files: Sequence[str], notes: list[str]) -> list[float] | None
 
 
 def _fields(texts: Sequence[str]) -> list[tuple[_Number, ...]]:
-    """The numbers that stand at the same place in each text, counted from its end."""
+    """Return the numbers in the texts, grouped by their position counted from the end."""
     backwards = ([n for n in reversed(_numbers_in(text)) if n.word not in _RANKS] for text in texts)
     return list(zip(*backwards, strict=False))[::-1]
 
@@ -84,7 +84,7 @@ def _ambiguous(files: Sequence[str]) -> InputError:
 
 
 def _values(field: Sequence[_Number], files: Sequence[str]) -> tuple[list[float], bool]:
-    """The steps, and whether the names can be read in no other way."""
+    """Return the steps that one group of numbers gives, and whether that reading is certain."""
     values, is_sure = _magnitudes(field, files)
     hyphens = [number.separator == "-" for number in field]
     if any(hyphens) and not all(hyphens):  # as in t-1, t0, t1
@@ -97,7 +97,10 @@ def _values(field: Sequence[_Number], files: Sequence[str]) -> tuple[list[float]
 
 
 def _magnitudes(field: Sequence[_Number], files: Sequence[str]) -> tuple[list[float], bool]:
-    """In a name, 3.1 and 3e-1 may each be one number or two."""
+    """Return the numbers without regard to hyphens, and whether that reading is certain.
+
+    In a file's name, 3.1 and 3e-1 may each be one number or two.
+    """
     decimals, (word, separator, _) = [float(number.digits) for number in field], field[0]
     if word in _TIMES:
         return decimals, True
@@ -126,7 +129,7 @@ def _magnitudes(field: Sequence[_Number], files: Sequence[str]) -> tuple[list[fl
 
 
 def _are_like_decimals(field: Sequence[_Number]) -> bool:
-    """Programs write decimals either with a fixed number of places, or without spare zeros."""
+    """Return whether the numbers have equally many decimal places, or else no trailing zeros."""
     places = [number.digits.partition(".")[2] for number in field]
     return len(set(map(len, places))) == 1 or not any(re.search(r"\d0$", p) for p in places)
 
@@ -136,10 +139,10 @@ def _is_evenly_spaced(values: Sequence[float]) -> bool:
     return len(gaps) > 1 and bool(np.allclose(gaps, gaps[0], rtol=1e-6, atol=0))
 
 
-def series_of(times: Mapping[str, Sequence[float]]) -> dict[str, str]:
-    """For each file, its path without any number that only counts the time of its one frame.
+def file_patterns(times: Mapping[str, Sequence[float]]) -> dict[str, str]:
+    """Map each file to its path with * in place of any number that only counts time.
 
-    So the files that one rank wrote at different steps have one series.
+    So all the files that one rank wrote at different steps map to the same pattern.
     """
     series = {file: file for file in times}
     parts = {file: re.split(r"(\d+)", file) for file, own in times.items() if len(own) == 1}
@@ -153,7 +156,7 @@ def series_of(times: Mapping[str, Sequence[float]]) -> dict[str, str]:
 
 
 def missing_ranks(series: Sequence[str]) -> list[int]:
-    """The numbers that are skipped, if the names differ in one number that counts from 0 or 1."""
+    """Return the ranks that the names skip, if one number in them counts up from 0 or 1."""
     fields = zip(*(re.findall(r"\d+", name) for name in series), strict=False)
     changing = [set(map(int, field)) for field in fields if len(set(field)) > 1]
     if len(changing) != 1 or min(ranks := changing[0]) > 1 or max(ranks) > 2 * len(ranks):

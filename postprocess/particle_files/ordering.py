@@ -1,4 +1,4 @@
-"""Give each frame a time, join the parts that ranks wrote, and put the frames in order."""
+"""This module gives each frame a time, joins the parts from MPI ranks, and sorts the frames."""
 
 import functools
 import itertools
@@ -11,27 +11,32 @@ import numpy as np
 
 from closure import InputError
 from closure.support.arrays import Floats
-from postprocess.particle_files.columns import AT, Frame
+from postprocess.particle_files.columns import COLUMN_INDEX, ParticleFrame
 from postprocess.particle_files.file_names import (
+    file_patterns,
+    have_distinct_ranks,
     missing_ranks,
-    name_other_ranks,
-    series_of,
     steps_in_names,
 )
 
 
-def in_order(frames: list[Frame], time_step: float | None, notes: list[str]) -> list[Frame]:
-    """One whole frame for each time. `frames` are in the order in which they were read."""
+def in_order(
+    frames: list[ParticleFrame], time_step: float | None, notes: list[str]
+) -> list[ParticleFrame]:
+    """Return one whole frame for each time, sorted by time. `frames` are in reading order."""
     if not frames:
         raise InputError("source: has no whole frame" + "".join(f"; {note}" for note in notes))
     if time_step is not None:
         frames = _numbered(frames, notes)
     frames = _timed(frames, time_step, notes)
-    times, groups = defaultdict[str, list[float]](list), defaultdict[float, dict[str, Frame]](dict)
+    times, groups = (
+        defaultdict[str, list[float]](list),
+        defaultdict[float, dict[str, ParticleFrame]](dict),
+    )
     for frame in frames:
         times[frame.file].append(frame.t)
         groups[frame.t][frame.file] = frame
-    ranks = _Ranks(series_of(times), notes)
+    ranks = _RankJoiner(file_patterns(times), notes)
     parts = [ranks.parts_among(list(groups[t].values())) for t in sorted(groups)]
     if repeats := len(frames) - sum(map(len, parts)):
         notes.append(
@@ -50,14 +55,14 @@ def in_order(frames: list[Frame], time_step: float | None, notes: list[str]) -> 
     return whole
 
 
-def _numbered(frames: list[Frame], notes: list[str]) -> list[Frame]:
-    """A table without a clock is one frame, whose step is in the name of its file."""
+def _numbered(frames: list[ParticleFrame], notes: list[str]) -> list[ParticleFrame]:
+    """Give each table that has no time or step the step that is in the name of its file."""
     files = [f.file for f in frames if f.file and math.isnan(f.t) and math.isnan(f.step)]
     if not files or (steps := steps_in_names(files, notes)) is None:
         return frames
     named = dict(zip(files, steps, strict=True))
     first = [frame for frame in frames if frame.file in named and "id" in frame.known][:2]
-    if len({named[frame.file] for frame in first}) == 2 == len(_with_other_ids(first)[0]):
+    if len({named[frame.file] for frame in first}) == 2 == len(_with_distinct_ids(first)[0]):
         notes.append(
             "source: the numbers in its files' names are taken as steps, but the first two files "
             "share no id. If they are parts of one frame, give them a column t"
@@ -65,13 +70,16 @@ def _numbered(frames: list[Frame], notes: list[str]) -> list[Frame]:
     return [frame._replace(step=named.get(frame.file, frame.step)) for frame in frames]
 
 
-def _timed(frames: list[Frame], time_step: float | None, notes: list[str]) -> list[Frame]:
+def _timed(
+    frames: list[ParticleFrame], time_step: float | None, notes: list[str]
+) -> list[ParticleFrame]:
+    """Give each frame a time, from its step and `time_step` if it has no usable time of its own."""
     t, steps = np.array([(frame.t, frame.step) for frame in frames]).T
     has_times, has_steps = not np.isnan(t).any(), not np.isnan(steps).any()
     cause = "has no times"
     # A dump's time is exact, and rightly stands still while LAMMPS minimises the energy.
     may_be_rounded = frames[0].box is None or not np.ptp(t)
-    if has_times and has_steps and may_be_rounded and _stands_still(t, steps):
+    if has_times and has_steps and may_be_rounded and _time_stalls(t, steps):
         has_times, cause = False, "has the same time at different steps"
         notes.append(f"source: {cause}, so its times are taken from the steps and time_step")
     if has_times:
@@ -96,14 +104,14 @@ def _timed(frames: list[Frame], time_step: float | None, notes: list[str]) -> li
     )
 
 
-def _stands_still(t: Floats, steps: Floats) -> bool:
-    """Whether the time is constant, or so rounded that it misses some of the steps."""
+def _time_stalls(t: Floats, steps: Floats) -> bool:
+    """Return whether the time is constant, or is rounded so coarsely that some steps share one."""
     gains = np.diff(np.unique(np.column_stack([steps, t]), axis=0), axis=0)
     return bool((gains[:, 0] > 0).all() and (gains[:, 1] >= 0).all() and (gains[:, 1] == 0).any())
 
 
-class _Ranks:
-    """Tells the parts of one frame, which ranks wrote, from the frames of repeated runs."""
+class _RankJoiner:
+    """A `_RankJoiner` tells the parts of one frame, from MPI ranks, apart from repeated runs."""
 
     def __init__(self, series: dict[str, str], notes: list[str]) -> None:
         self._series, self._notes = series, notes
@@ -112,8 +120,8 @@ class _Ranks:
         self._are_parts: dict[tuple[str, ...], bool] = {}
         self._has_warned = False
 
-    def parts_among(self, frames: list[Frame]) -> list[Frame]:
-        """Of frames with one time, the last and those that hold the rest of its grains."""
+    def parts_among(self, frames: list[ParticleFrame]) -> list[ParticleFrame]:
+        """Return the last frame of one time, and any others that hold the rest of its grains."""
         frames = [frame for frame in frames if _have_one_box(frame, frames[-1])]
         filled = [frame for frame in frames if frame.rows]
         if len(filled) < 2:
@@ -122,9 +130,9 @@ class _Ranks:
         if key in self._are_parts:
             return frames if self._are_parts[key] else filled[-1:]
         if all("id" in frame.known for frame in filled):
-            parts, ids = _with_other_ids(filled)
+            parts, ids = _with_distinct_ids(filled)
         else:
-            parts, ids = filled if _fill_other_places(filled) else filled[-1:], np.empty(0)
+            parts, ids = filled if _are_separate_regions(filled) else filled[-1:], np.empty(0)
         if len(parts) in (1, len(filled)):
             self._are_parts[key] = len(parts) > 1
         if len(parts) < len(filled):
@@ -132,7 +140,7 @@ class _Ranks:
         self._look_for_a_missing_file(frames, ids)
         return frames
 
-    def _look_for_a_missing_file(self, frames: list[Frame], ids: Floats) -> None:
+    def _look_for_a_missing_file(self, frames: list[ParticleFrame], ids: Floats) -> None:
         if self._has_warned:
             return
         series = {self._series[frame.file] for frame in frames}
@@ -150,8 +158,8 @@ class _Ranks:
             "rank's file may be missing"
         )
 
-    def complete(self, groups: list[list[Frame]]) -> list[list[Frame]]:
-        """Leave out each frame that lacks both files and grains which a frame near it has."""
+    def complete(self, groups: list[list[ParticleFrame]]) -> list[list[ParticleFrame]]:
+        """Return the frames' parts, without any frame that lacks a rank's file and its grains."""
         series = [frozenset(self._series[part.file] for part in parts) for parts in groups]
         counts = [sum(part.rows for part in parts) for parts in groups]
         holders = defaultdict[str, list[int]](list)  # of the frames that have several parts
@@ -181,7 +189,7 @@ class _Ranks:
         return kept
 
     def _look_for_unequal_ranks(self, fullest: list[frozenset[str]]) -> None:
-        """If two of the fullest frames share only some of their ranks, then neither is whole."""
+        """Warn if two of the fullest frames share only some ranks, so that neither is whole."""
         for first, second in itertools.combinations(sorted(fullest, key=sorted), 2):
             if first & second:
                 self._notes.append(
@@ -192,7 +200,7 @@ class _Ranks:
                 return
 
 
-def _have_one_box(first: Frame, second: Frame) -> bool:
+def _have_one_box(first: ParticleFrame, second: ParticleFrame) -> bool:
     if first is second or first.box is None or second.box is None:
         return first.box is second.box
     return all(
@@ -201,9 +209,9 @@ def _have_one_box(first: Frame, second: Frame) -> bool:
     )
 
 
-def _with_other_ids(frames: list[Frame]) -> tuple[list[Frame], Floats]:
-    """The last frame and each earlier one that repeats none of the ids so far; and those ids."""
-    columns = (frame.load()[:, AT["id"]] for frame in frames)
+def _with_distinct_ids(frames: list[ParticleFrame]) -> tuple[list[ParticleFrame], Floats]:
+    """Return the last frame and each earlier one whose ids are all new, and all the ids in them."""
+    columns = (frame.load()[:, COLUMN_INDEX["id"]] for frame in frames)
     ids = [column[np.isfinite(column)] for column in columns]
     if len(seen := np.unique(np.concatenate(ids))) == sum(map(len, ids)):
         return frames, seen
@@ -215,9 +223,9 @@ def _with_other_ids(frames: list[Frame]) -> tuple[list[Frame], Floats]:
     return parts[::-1], seen
 
 
-def _fill_other_places(frames: list[Frame]) -> bool:
-    """Whether frames without ids are parts: by their names, or since each has its own subdomain."""
-    if name_other_ranks([frame.file for frame in frames]):
+def _are_separate_regions(frames: list[ParticleFrame]) -> bool:
+    """Return whether frames without ids are parts of one, judged by their names or regions."""
+    if have_distinct_ranks([frame.file for frame in frames]):
         return True
     if frames[0].box is None:
         return False
@@ -229,7 +237,7 @@ def _fill_other_places(frames: list[Frame]) -> bool:
     )
 
 
-def _joined(parts: list[Frame]) -> Frame:
+def _joined(parts: list[ParticleFrame]) -> ParticleFrame:
     if len(parts) == 1:
         return parts[0]
     return parts[-1]._replace(
@@ -239,5 +247,5 @@ def _joined(parts: list[Frame]) -> Frame:
     )
 
 
-def _stacked(parts: Sequence[Frame]) -> Floats:
+def _stacked(parts: Sequence[ParticleFrame]) -> Floats:
     return np.concatenate([part.load() for part in parts])

@@ -1,4 +1,4 @@
-"""Split a text file into a table, as people and programs save one. No row may be ragged."""
+"""This module parses a text file into a table, allowing for titles, comments and any separator."""
 
 import csv
 import io
@@ -14,26 +14,26 @@ import pandas as pd
 from closure import InputError
 from hydro.storage.text import decoded
 from postprocess.particle_files.column_names import ADVICE, guesses
-from postprocess.particle_files.columns import Reading
+from postprocess.particle_files.columns import ReadContext
 from postprocess.particle_files.compression import check_is_text, is_truncated, opened
 
 SEPARATORS = ",", ";", "\t", "|", " "
 TITLE_LINES = 200  # at most, above the header
-FEWEST_NAMES = 3  # in a header that can be used: a position and two velocities
+MIN_NAMES = 3  # in a header that can be used: a position and two velocities
 # What a spreadsheet, in any language, or a C library writes for a value that it cannot give.
 _C_ERRORS = "#(INF|IND|QNAN|SNAN)"
 ERROR_CELL = rf"#(N/[ADB]|NV|#{{3,}}|[^\sa-z]+[!?])|Err:\d+|[-+]?1\.{_C_ERRORS}\d*"
 _NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?\s*")
 
 
-class _Header(NamedTuple):
+class _TableHeader(NamedTuple):
     line: int  # counted from 1
     separator: str
     names: list[str]
 
 
-def read_table(path: Path, reading: Reading) -> pd.DataFrame:
-    """The file's table, whose index is the number of the line."""
+def read_table(path: Path, context: ReadContext) -> pd.DataFrame:
+    """Return the table in a text file, indexed by the numbers of its lines."""
     with opened(path) as file:
         data, is_cut = file.read(), is_truncated(file)
     check_is_text(data, path)
@@ -43,12 +43,12 @@ def read_table(path: Path, reading: Reading) -> pd.DataFrame:
         if len(lines) == 1:
             raise InputError(f"{path}: its compressed stream is cut off before any whole line")
         lines[-1] = ""
-        reading.notes.append(
+        context.notes.append(
             f"{path.name}: its compressed stream is cut off. Every whole line is read, but the "
             "last frame may lack grains, and later ones may be missing"
         )
-    header = _header(lines[:TITLE_LINES], path, reading)
-    rows = _Rows(header, path, reading)
+    header = _header(lines[:TITLE_LINES], path, context)
+    rows = _Rows(header, path, context)
     rows.read(lines)
     if not rows.texts:
         raise InputError(f"{path}: has a header, but no rows")
@@ -59,7 +59,7 @@ def read_table(path: Path, reading: Reading) -> pd.DataFrame:
         skip_blank_lines=False, skipinitialspace=True,
     )  # fmt: skip
     # pandas takes a label such as NA or None for a gap.
-    for at in reading.given.found_in(header.names).get("type", []):
+    for at in context.given.found_in(header.names).get("type", []):
         if table[at].isna().any():
             table[at] = [_label(_cells(row, header.separator)[at]) for row in rows.texts.values()]
     return table.set_axis(header.names, axis=1).set_axis(list(rows.texts), axis=0)
@@ -87,12 +87,15 @@ def _is_comment(line: str) -> bool:
 
 
 def _is_row(line: str, separator: str) -> bool:
-    """Whether the line holds values. One that begins with an error cell is no comment."""
+    """Return whether a line holds values.
+
+    A line that starts with an error such as #N/A may do so.
+    """
     cells = _cells(line, separator)
     errors = [cell for cell in map(str.strip, cells) if re.fullmatch(ERROR_CELL, cell)]
     if _is_comment(line) and not (errors and errors[0] == cells[0].strip()):
         return False
-    return _count_numbers(cells) + sum(bool(cell.strip("#")) for cell in errors) >= FEWEST_NAMES
+    return _count_numbers(cells) + sum(bool(cell.strip("#")) for cell in errors) >= MIN_NAMES
 
 
 def _names_in(line: str, separator: str) -> list[str]:
@@ -116,11 +119,11 @@ def _fits_first_row(names: Sequence[str], below: Sequence[str], separator: str) 
     return _count_filled(names) <= len(cells) and _count_filled(cells) <= len(names)
 
 
-def _header(lines: Sequence[str], path: Path, reading: Reading) -> _Header:
-    """The line above the first row that names the columns best.
+def _header(lines: Sequence[str], path: Path, context: ReadContext) -> _TableHeader:
+    """Return the line above the first row of values that names the columns best.
 
-    A comment may mention them too, so a line that is none is preferred, and then a comment that has
-    a name for each value of that row.
+    A comment may mention the columns too. So a line that is not a comment is preferred, and after
+    that a comment that has one name for each value of the first row.
     """
     best, found, row = (False, False, 1), None, []
     for number, line in enumerate(lines, 1):
@@ -128,17 +131,17 @@ def _header(lines: Sequence[str], path: Path, reading: Reading) -> _Header:
             raise InputError(
                 f"{path}: is a dump, but does not begin with ITEM: in plain ASCII or UTF-8 text"
             )
-        if found and best[2] > FEWEST_NAMES and _is_row(line, found.separator):
+        if found and best[2] > MIN_NAMES and _is_row(line, found.separator):
             row = _cells(line, found.separator)
             break
         is_remark = line.lstrip().startswith(("#", "%"))
         for separator in SEPARATORS:
-            count = len(reading.given.found_in(names := _names_in(line, separator)))
-            is_full = count > FEWEST_NAMES
+            count = len(context.given.found_in(names := _names_in(line, separator)))
+            is_full = count > MIN_NAMES
             fits = is_full and is_remark and _fits_first_row(names, lines[number:], separator)
             score = is_full and not is_remark, fits, count
             if score > best and _count_numbers(names) <= len(names) - count:
-                best, found = score, _Header(number, separator, names)
+                best, found = score, _TableHeader(number, separator, names)
     if found is None:
         if not any(map(str.strip, lines)):
             raise InputError(f"{path}: is empty")
@@ -159,12 +162,12 @@ def _header(lines: Sequence[str], path: Path, reading: Reading) -> _Header:
 
 
 class _Rows:
-    """The lines below a header, without comments, and each with one cell for each name."""
+    """A `_Rows` collects the rows below a header, without comments and all of one length."""
 
-    def __init__(self, header: _Header, path: Path, reading: Reading) -> None:
-        self._header, self._path, self._notes = header, path, reading.notes
+    def __init__(self, header: _TableHeader, path: Path, context: ReadContext) -> None:
+        self._header, self._path, self._notes = header, path, context.notes
         self._separator, self._width = header.separator, len(header.names)
-        self._given = reading.given
+        self._given = context.given
         found = self._given.found_in(header.names)
         self._last_used = max(places[0] for places in found.values())
         self.texts: dict[int, str] = {}  # by the number of the line
@@ -177,7 +180,7 @@ class _Rows:
         for number, line in numbered:
             count = len(line.split()) if separator == " " else line.count(separator) + 1
             if count != width or "#" in line or '"' in line:
-                self._read_closely(number, line, numbered)
+                self._read_irregular(number, line, numbered)
             elif line.strip(f"{separator} \t"):
                 self.texts[number] = line
         if lines[-1].strip():
@@ -191,12 +194,13 @@ class _Rows:
         quoted = ('"' + cell.strip().replace('"', '""').replace("\n", " ") + '"' for cell in padded)
         self.texts[number] = self._separator.join(quoted)
 
-    def _read_closely(self, number: int, line: str, rest: Iterator[tuple[int, str]]) -> None:
+    def _read_irregular(self, number: int, line: str, rest: Iterator[tuple[int, str]]) -> None:
+        """Handle a line that has a comment, a quote or the wrong number of cells."""
         cells = _cells(line, self._separator)
         shorter = self._without_comment(line, cells)
         if _is_comment(line) and not _is_row(line, self._separator):
             cells = shorter or cells
-            if len(cells) == self._width and _count_numbers(cells[1:]) >= FEWEST_NAMES:
+            if len(cells) == self._width and _count_numbers(cells[1:]) >= MIN_NAMES:
                 self._commented[number] = cells
             else:
                 self._check_is_no_other_header(number, line)
@@ -229,7 +233,7 @@ class _Rows:
             )
 
     def _without_comment(self, line: str, cells: list[str]) -> list[str] | None:
-        """The cells before a comment, if one follows a whole row. Elsewhere # is part of a cell."""
+        """Return the cells before a comment that follows a whole row, or None if there is none."""
         for mark in re.finditer("#+", line):
             start, rest = line[: mark.start()], line[mark.start() :]
             before = _cells(start, self._separator)
@@ -247,7 +251,7 @@ class _Rows:
     def _over_several_lines(
         self, number: int, line: str, rest: Iterator[tuple[int, str]]
     ) -> list[str]:
-        """A quoted cell may hold line ends, but a stray quote must not swallow rows."""
+        """Return the cells of a row whose quoted cell spans lines, and refuse a stray quote."""
         lines = itertools.chain([line], (text for _, text in rest))
         reader = csv.reader(
             (f"{text}\n" for text in lines), delimiter=self._separator, skipinitialspace=True
@@ -258,17 +262,17 @@ class _Rows:
         except csv.Error:
             raise unclosed from None
         inner = (part for cell in cells for part in cell.split("\n")[1:])
-        if any(_count_numbers(part.split(self._separator)) >= FEWEST_NAMES for part in inner):
+        if any(_count_numbers(part.split(self._separator)) >= MIN_NAMES for part in inner):
             raise unclosed
         return cells
 
     def _column(self, at: int) -> Iterator[str]:
-        """The cells of one column, in the whole rows that hold numbers."""
+        """Yield the cells of one column, from the whole rows that hold numbers."""
         rows = (_cells(text, self._separator) for text in self.texts.values())
         return (cells[at].strip() for cells in rows if any(map(_NUMBER.fullmatch, cells)))
 
     def _check_unended(self, number: int) -> None:
-        """The file's last line has no end, so a program may have been stopped while writing it."""
+        """Drop or warn of a last line without a newline, since it may have been cut off."""
         name, last = self._path.name, self._width - 1
         if number in self.texts:
             value = _cells(self.texts[number], self._separator)[last].strip()
@@ -293,11 +297,11 @@ class _Rows:
             )
 
     def _has_fixed_width(self, at: int) -> bool:
-        """Whether a column's values are all equally long, so that none has lost a digit."""
+        """Return whether a column's values are all equally long, so that none has lost a digit."""
         return len(self.texts) > 1 and len(set(map(len, self._column(at)))) == 1
 
     def _settle_ragged_rows(self) -> None:
-        """Keep the rows whose cells cannot have slipped into another column. Refuse any other."""
+        """Keep the rows of the wrong length if no cell can be misplaced, or else refuse them."""
         verdicts: dict[tuple[int, bool], bool] = {}
         kinds = {
             n: (len(c), bool("".join(c[self._width :]).strip())) for n, c in self._ragged.items()
@@ -318,7 +322,7 @@ class _Rows:
             self._keep(number, cells)
 
     def _is_harmless(self, count: int) -> bool:
-        """Whether a row may have so many cells, of which any beyond the names are empty."""
+        """Return whether a row of `count` cells is safe to read, if any extra cells are empty."""
         if count > self._width:
             # If the last column may be empty, an extra cell could have pushed a value into it.
             return all(self._column(self._width - 1))
@@ -328,7 +332,7 @@ class _Rows:
         return not any(map(_NUMBER.fullmatch, self._column(count)))
 
     def _settle_commented_rows(self) -> None:
-        """Rows that begin with # are labelled so if all do. Otherwise they were commented out."""
+        """Keep the rows that begin with # if every row does, or else drop them with a warning."""
         if self._commented and next(self._column(0), None) is None:
             for number, cells in self._commented.items():
                 self._keep(number, cells)

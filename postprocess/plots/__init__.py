@@ -1,1 +1,1 @@
-"""Figures of results. None needs a display or touches matplotlib's global state."""
+"""This package draws figures of results, without a display or matplotlib's global state."""

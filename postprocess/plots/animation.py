@@ -1,4 +1,4 @@
-"""A field through a run's frames, as a film."""
+"""This module makes a film of one field through a run's frames."""
 
 import numbers
 from collections.abc import Mapping
@@ -8,18 +8,18 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
-from hydro.storage.dataset import is_shaken
 from hydro.storage.files import expanded, replacing
 from postprocess.access.checking import checked_run
+from postprocess.access.driving import in_periods
 from postprocess.access.free_flight import free_flight_of
-from postprocess.cycles.averages import in_periods
 from postprocess.cycles.folding import last_cycles
 from postprocess.plots.canvas import FILM_FORMATS, check_picture_path, new_figure
+from postprocess.plots.display_units import display_units
 from postprocess.plots.fields import Picture, draw_picture, panel_size, range_of
 from postprocess.plots.film_writers import gif_writer, mp4_writer
-from postprocess.plots.view import cut_through, select_frame, view_of
+from postprocess.plots.slices import cut_through, select_frame
 
-MOST_GIF_FRAMES = 200  # they are all held in memory
+MAX_GIF_FRAMES = 200  # they are all held in memory
 
 
 def animate(
@@ -45,12 +45,16 @@ def animate(
     if cycles is not None and not (isinstance(cycles, numbers.Integral) and cycles >= 1):
         raise InputError(f"cycles = {cycles}: must be a whole number, at least 1, or None")
     run = checked_run(run, in_time=True)
-    if cycles and is_shaken(run.attrs) and run.sizes.get("s") and "t" in run.variables:
+    if cycles and run.sizes.get("s") and "t" in run.variables:
         run = run.isel(s=slice(last_cycles(in_periods(run, "s"), cycles).start, None))
-    cut, view, count = cut_through(run, at, units), view_of(run, units), run.sizes.get("s", 1)
-    last = Picture(select_frame(run, -1), field, cut, view)
+    cut, display, count = (
+        cut_through(run, at, units),
+        display_units(run, units),
+        run.sizes.get("s", 1),
+    )
+    last = Picture(select_frame(run, -1), field, cut, display)
     is_gif = path.suffix.lower() == ".gif"
-    stride = -(-count // MOST_GIF_FRAMES) if is_gif else 1
+    stride = -(-count // MAX_GIF_FRAMES) if is_gif else 1
     frames = range((count - 1) % stride, count, stride)
     writer = gif_writer(fps, len(frames)) if is_gif else mp4_writer(fps, path)
     pictures = [last._replace(frame=select_frame(run, index)) for index in frames]
@@ -60,7 +64,7 @@ def animate(
     range_of(last.counted_values())  # This refuses a field that has no values.
     shown = (picture.counted_values() for picture in pictures)
     ranges = [(np.nanmin(values), np.nanmax(values)) for values in shown]
-    if field == "T_r" and not view.is_absolute:
+    if field == "T_r" and not display.is_absolute:
         # Spins at rest have no mean to be scaled by, and their 0 would wash out the other frames.
         ranges = [ends for ends in ranges if any(ends)] or ranges
     lows, highs = zip(*ranges, strict=True)
@@ -75,7 +79,7 @@ def animate(
             figure.clear()
             ax = figure.add_subplot()
             draw_picture(ax, picture, flow_lines=True, limits=(min(lows), max(highs)))
-            figure.suptitle(view.moment(picture.frame))
+            figure.suptitle(display.moment(picture.frame))
             if place is None:
                 # Laid out once, or the picture would shake.
                 figure.draw_without_rendering()

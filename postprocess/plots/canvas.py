@@ -1,4 +1,4 @@
-"""Figures that stand apart from pyplot, and saving them."""
+"""This module creates and saves figures without pyplot, and holds the colours that they share."""
 
 import io
 import math
@@ -18,7 +18,8 @@ from hydro.storage.files import check_writable, replacing
 STILL_FORMATS = ".png", ".pdf", ".svg"
 FILM_FORMATS = ".gif", ".mp4"
 DOTS_PER_INCH = 150
-DIGITS_ALONG_AN_AXIS, TICKS_UP_AN_AXIS = 32, 12  # that fit a small panel
+DIGITS_ALONG_AN_AXIS = 32  # that fit along the x axis of a small panel
+TICKS_UP_AN_AXIS = 12  # that fit along its y axis
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
 BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
     "#0072B2",
@@ -33,7 +34,7 @@ CLOCK_LABEL = r"$s = \int\nu\,\mathrm{d}t$"
 
 
 class NotebookFigure(Figure):
-    """A notebook shows it without pyplot."""
+    """A `NotebookFigure` is a figure that a Jupyter notebook can show without pyplot."""
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
@@ -50,7 +51,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 def legend_below(ax: Axes, columns: int = 2, **options: Any) -> None:
-    """Outside the axes, so that it hides no data."""
+    """Put the legend below the axes, where it hides no data."""
     below = offset_copy(ax.transAxes, ax.figure.figure, y=-34, units="points")
     ax.legend(
         loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=columns,
@@ -59,7 +60,7 @@ def legend_below(ax: Axes, columns: int = 2, **options: Any) -> None:
 
 
 def plain_log_ticks(axis: Axis) -> None:
-    """20 and 50 in place of 2×10¹, as many as there is room for."""
+    """Label a logarithmic axis with plain numbers, such as 20 and 50, as densely as they fit."""
     low, high = sorted(axis.get_view_interval())
     decades, digits = math.log10(high / low), max(len(f"{end:.0f}") for end in (high, 1 / low))
     room = DIGITS_ALONG_AN_AXIS / (digits + 2) if isinstance(axis, XAxis) else TICKS_UP_AN_AXIS

@@ -1,4 +1,4 @@
-"""One frame of one field: a profile in 1D, a map with flow lines in 2D, a slice in 3D."""
+"""This module draws one frame of one field: a profile in 1D, a map in 2D, or a slice in 3D."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -10,76 +10,84 @@ from matplotlib.axes import Axes
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.mesh.axes import AXES
-from hydro.storage.dataset import COMPONENTS, field_behind, has_two, is_graded
+from hydro.storage.dataset import COMPONENTS, is_graded
 from postprocess.access.checking import checked_run
 from postprocess.access.free_flight import FreeFlight, free_flight_of
 from postprocess.access.runs import (
+    centres_in_free_paths,
     field_names,
     grid_axes,
-    in_free_paths,
     scaled_values,
     spans_the_box,
     unit_of,
 )
+from postprocess.access.temperatures import temperature_fields
 from postprocess.measures.derived import QUANTITIES, physical_unit, scaled_quantity
+from postprocess.plots.boundaries import draw_free_flight, draw_walls_and_gravity
 from postprocess.plots.canvas import BLUE, new_figure
-from postprocess.plots.container.surroundings import draw_free_flight, draw_surroundings
-from postprocess.plots.view import Cut, View, cut_through, select_frame, view_of
+from postprocess.plots.display_units import DisplayUnits, display_units
+from postprocess.plots.slices import Cut, cut_through, select_frame
 
-MOST_FLOW_POINTS = 128  # along each axis; more only slow the flow lines down
-FAINTEST = 1e-3  # a field more uniform than this is drawn uniform, not as its round-off
-GRID_FLOW = 1e-4  # in thermal speeds; a steady layer at rest has less, from the grid's error
-LONGEST_TRUE_SHAPE = 8  # a longer box is drawn stretched
-WALL_NAMES = 0.35  # inches, for each pair
+MAX_STREAMLINE_POINTS = 128  # along each axis; more only slow the flow lines down
+MIN_CONTRAST = 1e-3  # a field more uniform than this is drawn uniform, not as its round-off
+SPURIOUS_VELOCITY = (
+    1e-4  # in thermal speeds; a steady layer at rest has less, from the grid's error
+)
+MAX_ASPECT = 8  # a longer box is drawn stretched
+WALL_CAPTION_HEIGHT = 0.35  # inches, for the captions of each pair of walls
 
 
-class Look(NamedTuple):
+class FieldStyle(NamedTuple):
+    """A `FieldStyle` gives a field's labels in scaled and in absolute units, and its colours."""
+
     label: str
     absolute_label: str
     colours: str
 
 
-SIGNED = "coolwarm"
+DIVERGING_COLOURS = "coolwarm"
 LOOKS = {
-    "n": Look(r"$n/\bar n$", "$n$", "viridis"),
-    "T": Look(r"$T/\langle T\rangle$", "$T$", "inferno"),
-    "u_x": Look("$u_x/v$", "$u_x$", SIGNED),
-    "u_y": Look("$u_y/v$", "$u_y$", SIGNED),
-    "u_z": Look("$u_z/v$", "$u_z$", SIGNED),
-    "vorticity": Look(r"$\omega_{normal}\,\ell/v$", r"$\omega_{normal}$", SIGNED),
-    "divergence": Look(r"$\nabla\cdot u\,\ell/v$", r"$\nabla\cdot u$", SIGNED),
-    "pressure": Look(r"$p/(\bar n\,\tau_t\langle T\rangle)$", "$p$", "cividis"),
-    "mach": Look("Mach number", "Mach number", "magma"),
-    "knudsen": Look("Knudsen number", "Knudsen number", "magma"),
-    "volume_fraction": Look("volume fraction", "volume fraction", "viridis"),
-    "T_t": Look(r"$T_t/\langle T\rangle$", "$T_t$", "inferno"),
-    "T_r": Look(r"$T_r/\langle T\rangle$", "$T_r$", "inferno"),
+    "n": FieldStyle(r"$n/\bar n$", "$n$", "viridis"),
+    "T": FieldStyle(r"$T/\langle T\rangle$", "$T$", "inferno"),
+    "u_x": FieldStyle("$u_x/v$", "$u_x$", DIVERGING_COLOURS),
+    "u_y": FieldStyle("$u_y/v$", "$u_y$", DIVERGING_COLOURS),
+    "u_z": FieldStyle("$u_z/v$", "$u_z$", DIVERGING_COLOURS),
+    "vorticity": FieldStyle(r"$\omega_{normal}\,\ell/v$", r"$\omega_{normal}$", DIVERGING_COLOURS),
+    "divergence": FieldStyle(r"$\nabla\cdot u\,\ell/v$", r"$\nabla\cdot u$", DIVERGING_COLOURS),
+    "pressure": FieldStyle(r"$p/(\bar n\,\tau_t\langle T\rangle)$", "$p$", "cividis"),
+    "mach": FieldStyle("Mach number", "Mach number", "magma"),
+    "knudsen": FieldStyle("Knudsen number", "Knudsen number", "magma"),
+    "volume_fraction": FieldStyle("volume fraction", "volume fraction", "viridis"),
+    "T_t": FieldStyle(r"$T_t/\langle T\rangle$", "$T_t$", "inferno"),
+    "T_r": FieldStyle(r"$T_r/\langle T\rangle$", "$T_r$", "inferno"),
     **{
-        name: Look(rf"$T_{{{name[2:]}}}/\langle T_t\rangle$", f"$T_{{{name[2:]}}}$", "inferno")
+        name: FieldStyle(
+            rf"$T_{{{name[2:]}}}/\langle T_t\rangle$", f"$T_{{{name[2:]}}}$", "inferno"
+        )
         for name in COMPONENTS
     },
-}
-LABELS_OF_TWO = {  # temperatures, whose scaled units differ
-    "pressure": r"$p/(\bar n\,\langle T_t\rangle)$",
-    "T_t": r"$T_t/\langle T_t\rangle$",
-    "T_r": r"$T_r/\langle T_r\rangle$",
 }
 
 
 def label_of(run: xr.Dataset, field: str, is_absolute: bool) -> str:
     if is_absolute:
         return LOOKS[field].absolute_label
-    return (LABELS_OF_TWO if has_two(run.attrs) else {}).get(field, LOOKS[field].label)
+    temperatures = temperature_fields(run.attrs)
+    if field in temperatures.evolved:
+        return rf"${field}/\langle {field}\rangle$"
+    if field == "pressure" and "T_t" in temperatures.evolved:
+        return r"$p/(\bar n\,\langle T_t\rangle)$"
+    return LOOKS[field].label
 
 
 class Picture(NamedTuple):
-    """What is to be shown."""
+    """A `Picture` says what to draw: one field of one frame, with its slice and its units."""
 
     frame: xr.Dataset
     field: str
     cut: Cut
-    view: View
-    highest: FreeFlight | None = None  # of a film's frames, which all show as much
+    display: DisplayUnits
+    highest: FreeFlight | None = None  # the highest in a film, so that its frames share one range
 
     @property
     def axes(self) -> list[str]:
@@ -87,34 +95,35 @@ class Picture(NamedTuple):
 
     @property
     def normal(self) -> str:
-        """An axis that points out of the picture."""
+        """Return an axis that points out of the picture."""
         return next(axis for axis in reversed(AXES) if axis not in self.axes)
 
     @property
     def aspect(self) -> float:
-        """Width over height, as it is drawn."""
+        """Return the picture's width over its height, as it is drawn."""
         if len(self.axes) == 1:
             return 1.25
         width, height = (np.ptp(self.extent(axis)) for axis in self.axes)
-        return float(np.clip(width / height, 1 / LONGEST_TRUE_SHAPE, LONGEST_TRUE_SHAPE))
+        return float(np.clip(width / height, 1 / MAX_ASPECT, MAX_ASPECT))
 
     def extent(self, axis: str) -> tuple[float, float]:
+        """Return the two ends of the range that is shown along an axis."""
         if is_graded(self.frame.attrs):
-            low, high = self.view.edges(self.frame, axis)[[0, -1]]
+            low, high = self.display.edges(self.frame, axis)[[0, -1]]
             if (flight := self.highest or free_flight_of(self.frame)) and flight.axis == axis:
-                lowest, highest = self.view.length * np.array(flight.shown)
+                lowest, highest = self.display.length * np.array(flight.shown)
                 if lowest < high and low < highest:
                     return max(low, lowest), min(high, highest)
             return low, high
-        centres = self.view.centres(self.frame, axis)
+        centres = self.display.centres(self.frame, axis)
         half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else centres[0]
         return centres[0] - half, centres[-1] + half
 
     def below_free_flight(self, values: Floats) -> Floats:
-        """Those of the picture's values that mean something, and so set its limits."""
+        """Return the values without the cells in free flight, which would spoil the range."""
         if (flight := free_flight_of(self.frame)) is None or flight.axis not in self.axes:
             return values
-        is_below = flight.is_below(in_free_paths(self.frame, flight.axis))
+        is_below = flight.is_below(centres_in_free_paths(self.frame, flight.axis))
         return values.compress(is_below, self.axes.index(flight.axis))
 
     def counted_values(self) -> Floats:
@@ -126,16 +135,12 @@ class Picture(NamedTuple):
             raise InputError(f"field = {field}: must be one of {', '.join(LOOKS)}")
         if field in field_names(frame) or field not in QUANTITIES:
             values = scaled_values(frame.isel(cut), field, with_gaps=True)
-            return (
-                values * unit_of(frame, field_behind(field) or field)
-                if self.view.is_absolute
-                else values
-            )
+            return values * unit_of(frame, field) if self.display.is_absolute else values
         values = scaled_quantity(frame, field)
         if field == "vorticity":
             values = values[AXES.index(self.normal)]
         values = values[tuple(cut.get(axis, slice(None)) for axis in grid_axes(frame))]
-        return values * physical_unit(frame, field) if self.view.is_absolute else values
+        return values * physical_unit(frame, field) if self.display.is_absolute else values
 
 
 def plot_field(
@@ -149,7 +154,7 @@ def plot_field(
     limits: tuple[float, float] | None = None,
     units: str | None = None,
 ) -> Axes:
-    """One frame of a field: a profile in 1D, a map in 2D, a slice in 3D.
+    """Draw one frame of a field: a profile in 1D, a map in 2D, or a slice in 3D.
 
     `field` is n, T, a velocity or a scalar of `derived_fields`; "vorticity" is the component out of
     the picture. `at` cuts the box, as in {"y": 5.0}; in 3D the default is the middle of z. `limits`
@@ -158,22 +163,22 @@ def plot_field(
     given, but `limits` are of scaled fields.
     """
     whole = select_frame(checked_run(run), frame)
-    view = view_of(whole, units)
-    if limits and view.is_absolute and units is None:
-        view = view_of(whole, "scaled")
-    picture = Picture(whole, field, cut_through(whole, at, units), view)
+    display = display_units(whole, units)
+    if limits and display.is_absolute and units is None:
+        display = display_units(whole, "scaled")
+    picture = Picture(whole, field, cut_through(whole, at, units), display)
     if ax is None:
         width, height = panel_size(picture.aspect, 4.0)
         ax = new_figure(
-            width + 1.7, height + 0.9 + WALL_NAMES * len(whole.attrs["wall_axes"])
+            width + 1.7, height + 0.9 + WALL_CAPTION_HEIGHT * len(whole.attrs["wall_axes"])
         ).add_subplot()
         if "s" in whole.variables:
-            ax.figure.suptitle(view.moment(whole), fontsize="medium")
+            ax.figure.suptitle(display.moment(whole), fontsize="medium")
     return draw_picture(ax, picture, flow_lines, limits)
 
 
 def panel_size(aspect: float, side: float) -> tuple[float, float]:
-    """In inches: of that shape, and about as large as a square of that side."""
+    """Return the width and height in inches of a panel with about the area `side`²."""
     longest = min(side * max(aspect, 1 / aspect) ** 0.5, 10.5 if aspect > 1 else 7.0)
     return longest * min(aspect, 1), longest / max(aspect, 1)
 
@@ -185,16 +190,18 @@ def draw_picture(
     limits: tuple[float, float] | None = None,
     with_bar: bool = True,
 ) -> Axes:
-    values, (frame, field, cut, view, _), axes = picture.values(), picture, picture.axes
-    look = LOOKS[field]
-    label = label_of(frame, field, view.is_absolute).replace("normal", picture.normal)
-    ax.set(xlabel=view.axis_label(axes[0]), xlim=picture.extent(axes[0]))
+    values, (frame, field, cut, display, _), axes = picture.values(), picture, picture.axes
+    style = LOOKS[field]
+    label = label_of(frame, field, display.is_absolute).replace("normal", picture.normal)
+    ax.set(xlabel=display.axis_label(axes[0]), xlim=picture.extent(axes[0]))
     if cut:
-        places = (f"{view.axis_label(a)} = {view.centres(frame, a)[i]:.3g}" for a, i in cut.items())
+        places = (
+            f"{display.axis_label(a)} = {display.centres(frame, a)[i]:.3g}" for a, i in cut.items()
+        )
         ax.set_title(", ".join(places), fontsize="medium")
     low, high = limits or range_of(picture.below_free_flight(values))
     if len(axes) == 1:
-        ax.plot(view.centres(frame, axes[0]), values, color=BLUE)
+        ax.plot(display.centres(frame, axes[0]), values, color=BLUE)
         margin = 0.05 * (high - low) or 0.05
         ax.set(ylabel=label, ylim=(low - margin, high + margin))
     else:
@@ -206,16 +213,17 @@ def draw_picture(
             if bar.get_yscale() == "linear":
                 bar.ticklabel_format(axis="y", useOffset=False)
         if flow_lines:
-            _draw_flow_lines(ax, picture, "0.15" if look.colours == SIGNED else "white")
+            _draw_flow_lines(ax, picture, "0.15" if style.colours == DIVERGING_COLOURS else "white")
         ax.set(xlim=picture.extent(axes[0]), ylim=picture.extent(axes[1]))
-        ax.set_ylabel(view.axis_label(axes[1]))
+        ax.set_ylabel(display.axis_label(axes[1]))
     if (flight := free_flight_of(frame)) and flight.axis in axes:
-        draw_free_flight(ax, flight, view.length, is_upright=axes.index(flight.axis) == 1)
-    draw_surroundings(ax, frame, axes, [spans_the_box(frame, axis) for axis in axes])
+        draw_free_flight(ax, flight, display.length, is_upright=axes.index(flight.axis) == 1)
+    draw_walls_and_gravity(ax, frame, axes, [spans_the_box(frame, axis) for axis in axes])
     return ax
 
 
 def range_of(values: Floats) -> tuple[float, float]:
+    """Return the range to show for these values, widened if they are nearly uniform."""
     if np.isnan(values).all():
         raise InputError(
             "field: has no value in this run, as T_r has none if the spin is decoupled (set "
@@ -223,25 +231,27 @@ def range_of(values: Floats) -> tuple[float, float]:
         )
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     middle = (low + high) / 2
-    return min(low, middle - FAINTEST * abs(middle)), max(high, middle + FAINTEST * abs(middle))
+    return min(low, middle - MIN_CONTRAST * abs(middle)), max(
+        high, middle + MIN_CONTRAST * abs(middle)
+    )
 
 
 def _draw_map(ax: Axes, picture: Picture, values: Floats, low: float, high: float) -> Any:
     scheme = LOOKS[picture.field].colours
-    if scheme == SIGNED:
+    if scheme == DIVERGING_COLOURS:
         high = max(-low, high) or 1.0
         low = -high
     elif low == high == 0:
         high = 1.0  # or the bar would reach below 0
     colours: dict[str, Any] = {"cmap": scheme, "vmin": low, "vmax": high}
     is_bounded = picture.field == "volume_fraction" and picture.frame.attrs["dense"]
-    if scheme != SIGNED and 0 < 30 * low < high and not is_bounded:
+    if scheme != DIVERGING_COLOURS and 0 < 30 * low < high and not is_bounded:
         colours["norm"] = "log"
     (left, right), (bottom, top) = map(picture.extent, picture.axes)
     aspect = (right - left) / (top - bottom) / picture.aspect
     if is_graded(picture.frame.attrs):
         ax.set_aspect(aspect)
-        x, y = (picture.view.edges(picture.frame, axis) for axis in picture.axes)
+        x, y = (picture.display.edges(picture.frame, axis) for axis in picture.axes)
         return ax.pcolormesh(x, y, values.T, rasterized=True, **colours)
     return ax.imshow(
         values.T,
@@ -254,10 +264,13 @@ def _draw_map(ax: Axes, picture: Picture, values: Floats, low: float, high: floa
 
 
 def on_even_points(x: Floats, y: Floats, *fields: Floats) -> list[Floats]:
-    """Flow lines need them. The fields have a row for each y."""
+    """Interpolate fields, with a row for each y, to the even grid that streamlines need.
+
+    The result is the new x and y, followed by the fields.
+    """
     from scipy.interpolate import make_interp_spline
 
-    even_x, even_y = (np.linspace(along[0], along[-1], MOST_FLOW_POINTS) for along in (x, y))
+    even_x, even_y = (np.linspace(along[0], along[-1], MAX_STREAMLINE_POINTS) for along in (x, y))
     across = (make_interp_spline(x, field, 1, axis=1)(even_x) for field in fields)
     return [even_x, even_y, *(make_interp_spline(y, field, 1)(even_y) for field in across)]
 
@@ -266,18 +279,22 @@ def _draw_flow_lines(ax: Axes, picture: Picture, colour: str) -> None:
     frame, axes = picture.frame.isel(picture.cut), picture.axes
     if min(frame.sizes[axis] for axis in axes) < 3:
         return
-    few = frame.isel({a: slice(None, None, -(-frame.sizes[a] // MOST_FLOW_POINTS)) for a in axes})
+    few = frame.isel(
+        {a: slice(None, None, -(-frame.sizes[a] // MAX_STREAMLINE_POINTS)) for a in axes}
+    )
     u, v = (scaled_values(few, f"u_{axis}").T for axis in axes)
-    x, y = (picture.view.centres(few, axis) for axis in axes)
+    x, y = (picture.display.centres(few, axis) for axis in axes)
     if is_graded(frame.attrs):
         if (flight := free_flight_of(picture.frame)) and flight.axis in axes:
-            in_x, in_y = (flight.is_below(in_free_paths(few, a)) | (a != flight.axis) for a in axes)
+            in_x, in_y = (
+                flight.is_below(centres_in_free_paths(few, a)) | (a != flight.axis) for a in axes
+            )
             x, y, u, v = x[in_x], y[in_y], u[in_y][:, in_x], v[in_y][:, in_x]
         if min(u.shape) < 2:
             return
         x, y, u, v = on_even_points(x, y, u, v)
     speed = np.hypot(u, v)
-    if speed.max() > (GRID_FLOW if frame.attrs["stop_reason"] == "steady" else 1e-12):
+    if speed.max() > (SPURIOUS_VELOCITY if frame.attrs["stop_reason"] == "steady" else 1e-12):
         x, y = (np.linspace(along[0], along[-1], len(along)) for along in (x, y))
         density = 0.7 * picture.aspect**0.5, 0.7 / picture.aspect**0.5
         width = 0.2 + speed / speed.max()

@@ -1,4 +1,4 @@
-"""Write the frames of a film to a GIF or an MP4 file."""
+"""This module writes the frames of a film to a GIF or an MP4 file."""
 
 import io
 import warnings
@@ -13,13 +13,13 @@ from PIL import Image
 from closure import InputError
 from hydro import RunWarning
 
-# A GIF's delays are whole hundredths of a second, and viewers prolong those that are under two.
-TICKS_PER_SECOND, FASTEST_GIF = 100, 50
-SAME_RATE = 0.01
+TICKS_PER_SECOND = 100  # a GIF's delays are whole hundredths of a second
+MAX_GIF_RATE = 50  # frames a second; viewers prolong any delay of under two ticks
+RATE_TOLERANCE = 0.01  # a larger relative error in the frame rate gives a warning
 
 
 class GifWriter(AbstractMovieWriter):
-    """It gives each frame its own delay in milliseconds, where matplotlib's has one for all."""
+    """A `GifWriter` gives each frame its own delay in milliseconds, which matplotlib's cannot."""
 
     def __init__(self, delays: list[int]) -> None:
         super().__init__()
@@ -27,7 +27,7 @@ class GifWriter(AbstractMovieWriter):
         self._images: list[Image.Image] = []
 
     def setup(self, fig: Any, outfile: str | Path, dpi: float | None = None) -> None:
-        """The base class does all the work, but declares the method abstract."""
+        """Call the base class, which does all the work but declares this method abstract."""
         super().setup(fig, outfile, dpi)
 
     def grab_frame(self, **savefig_kwargs: Any) -> None:
@@ -48,13 +48,13 @@ class GifWriter(AbstractMovieWriter):
 
 
 def gif_writer(fps: float, count: int) -> GifWriter:
-    """Start each of `count` frames at the tick nearest to its time, which keeps the mean rate."""
-    ticks = np.rint(np.arange(count + 1) * TICKS_PER_SECOND / min(fps, FASTEST_GIF)).astype(int)
+    """Return a writer of `count` frames, with delays rounded to keep the mean rate `fps`."""
+    ticks = np.rint(np.arange(count + 1) * TICKS_PER_SECOND / min(fps, MAX_GIF_RATE)).astype(int)
     rate = count * TICKS_PER_SECOND / ticks[-1]
-    if fps > FASTEST_GIF or (count > 1 and abs(rate / fps - 1) > SAME_RATE):
+    if fps > MAX_GIF_RATE or (count > 1 and abs(rate / fps - 1) > RATE_TOLERANCE):
         cause = (
-            f"viewers slow down a GIF of more than {FASTEST_GIF}"
-            if fps > FASTEST_GIF
+            f"viewers slow down a GIF of more than {MAX_GIF_RATE}"
+            if fps > MAX_GIF_RATE
             else "a GIF lasts a whole number of hundredths of a second"
         )
         warnings.warn(

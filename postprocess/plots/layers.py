@@ -1,39 +1,43 @@
-"""What an experimenter reads off a driven run: profiles, height or forces, and the budget."""
+"""This module draws a driven run's mean profiles, centre of mass, wall forces and energy budget."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from closure.support.arrays import Floats
-from hydro.storage.dataset import has_two, source_series
+from hydro.storage.dataset import source_series
+from postprocess.access.boundaries import height_title
 from postprocess.access.checking import checked_history
-from postprocess.access.free_flight import FreeFlight, free_flight_at, open_axis
+from postprocess.access.free_flight import FreeFlight, free_flight_at
 from postprocess.access.units import to_physical, to_scaled
 from postprocess.measures.energy import energy_budget
 from postprocess.measures.heights import heights
 from postprocess.measures.profiles import mean_profiles
+from postprocess.plots.boundaries import draw_free_flight
 from postprocess.plots.canvas import BLUE, COLOURS, GREEN, ORANGE, axes_or_new, legend_below
-from postprocess.plots.container.surroundings import draw_free_flight
+from postprocess.plots.display_units import display_units
 from postprocess.plots.fields import label_of
-from postprocess.plots.view import view_of
 
 
 def plot_profiles(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
-    """The volume fraction, T_t and any T_r of `mean_profiles`; `units` is as for `plot_field`."""
+    """Draw the volume fraction, T_t and any T_r of `mean_profiles`.
+
+    `units` is as for `plot_field`.
+    """
     run, ax = checked_history(run), axes_or_new(ax)
-    view = view_of(run, units)
-    profiles = mean_profiles(to_physical(run) if view.is_absolute else to_scaled(run))
+    display = display_units(run, units)
+    profiles = mean_profiles(to_physical(run) if display.is_absolute else to_scaled(run))
     (axis,) = map(str, profiles["n"].dims)
-    x = profiles[axis].values * (1.0 if view.is_absolute else view.length)
-    names = ("T_t", "T_r") if has_two(run.attrs) else ("T_t",)
-    curves = {label_of(run, name, view.is_absolute): profiles[name].values for name in names}
-    flight = None
-    if axis == open_axis(run.attrs):
-        flight = free_flight_at(run.attrs, profiles.attrs["free_flight_height"])
-    draw_profiles(ax, x, profiles["volume_fraction"].values, curves, flight, view.length)
+    x = profiles[axis].values * (1.0 if display.is_absolute else display.length)
+    names = [name for name in ("T_t", "T_r") if name in profiles]
+    curves = {label_of(run, name, display.is_absolute): profiles[name].values for name in names}
+    height = profiles.attrs.get("free_flight_height")
+    flight = free_flight_at(run.attrs, height) if height else None
+    flight = flight if flight and flight.axis == axis else None
+    draw_profiles(ax, x, profiles["volume_fraction"].values, curves, flight, display.length)
     start, end = profiles.attrs["s_start"], profiles.attrs["s_end"]
     window = f", $s$ = {start:.4g} to {end:.4g}" * (start < end)
-    ax.set(xlabel=view.axis_label(axis), title=f"Mean profiles{window}")
+    ax.set(xlabel=display.axis_label(axis), title=f"Mean profiles{window}")
     return ax
 
 
@@ -45,9 +49,10 @@ def draw_profiles(
     flight: FreeFlight | None = None,
     free_path: float = 1.0,
 ) -> None:
-    """`temperatures` are by label. One that is 0, as the T_r of smooth grains, is left out.
+    """Draw profiles of the volume fraction and of the temperatures, on two vertical axes.
 
-    `free_path` is a mean free path in the unit of `x`.
+    `temperatures` maps each label to its values. A temperature that is 0, as the T_r of smooth
+    grains is, is left out. `free_path` is one mean free path in the unit of `x`.
     """
     counted = flight.is_below(x / free_path) if flight else slice(None)
     shown, twin = {label: T for label, T in temperatures.items() if (T > 0).any()}, ax.twinx()
@@ -66,7 +71,10 @@ def draw_profiles(
 
 
 def plot_budget(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
-    """What each wall and the bath put in and what the grains dissipate, as in `energy_budget`."""
+    """Draw the power that each wall and the bath put in, and the power that the grains dissipate.
+
+    The values come from `energy_budget`.
+    """
     run, ax = checked_history(run), axes_or_new(ax)
     budget = energy_budget(run)
     names = [name for name in source_series(run.attrs) if budget[name].any()]
@@ -82,20 +90,14 @@ def plot_budget(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = 
     return ax
 
 
-def draw_load(run: xr.Dataset, ax: Axes, units: str | None) -> None:
-    """The centre of mass's height under gravity, and otherwise the forces on the walls."""
+def draw_height_or_forces(run: xr.Dataset, ax: Axes, units: str | None) -> None:
+    """Draw the height of the centre of mass under gravity, or else the forces on the walls."""
     if "height" in run:
-        view = view_of(run, units)
-        (time, clock), label = (
-            view.clock(run),
-            "height" + f"$/{view.symbol}$" * (not view.is_absolute),
-        )
-        ax.plot(time, view.length * heights(run), color=BLUE)
-        ax.set(
-            xlabel=clock,
-            ylabel=label,
-            title="Centre of mass" + ", below free flight" * ("open_side" in run.attrs),
-        )
+        display = display_units(run, units)
+        time, clock = display.clock(run)
+        label = "height" if display.is_absolute else f"height$/{display.symbol}$"
+        ax.plot(time, display.length * heights(run), color=BLUE)
+        ax.set(xlabel=clock, ylabel=label, title=height_title(run.attrs))
         return
     forces = {str(name): values for name, values in run.items() if "_force_" in str(name)}
     curves = {name.replace("_force_", ", "): f for name, f in forces.items() if f.any()}
@@ -107,7 +109,7 @@ def draw_load(run: xr.Dataset, ax: Axes, units: str | None) -> None:
 def _draw_curves(
     ax: Axes, run: xr.Dataset, units: str | None, curves: dict[str, xr.DataArray]
 ) -> None:
-    time, clock = view_of(run, units).clock(run)
+    time, clock = display_units(run, units).clock(run)
     for index, (label, values) in enumerate(curves.items()):
         style = ("-", "-.", ":")[index // len(COLOURS) % 3]
         ax.plot(time, values.values, style, color=COLOURS[index % len(COLOURS)], label=label)

@@ -1,4 +1,4 @@
-"""Structure factors."""
+"""This module draws the structure factors of one frame."""
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,8 @@ from postprocess.access.runs import grid_axes
 from postprocess.measures.shells import PARTS
 from postprocess.measures.structure import structure_factors
 from postprocess.plots.canvas import COLOURS, axes_or_new, legend_below
-from postprocess.plots.view import select_frame, view_of
+from postprocess.plots.display_units import display_units
+from postprocess.plots.slices import select_frame
 
 DECADES = 12  # below the peak; the rest is round-off
 
@@ -19,19 +20,19 @@ DECADES = 12  # below the peak; the rest is round-off
 def plot_structure(
     run: xr.Dataset, ax: Axes | None = None, *, frame: int = -1, units: str | None = None
 ) -> Axes:
-    """The three `structure_factors` of one frame against k, with the critical wave number.
+    """Draw the three `structure_factors` of one frame against k, with the critical wave number.
 
-    Those of particles have a band of one standard error, and their counting noise as a dashed line.
+    For particles, a band shows one standard error, and a dashed line shows the counting noise.
     """
     shown = select_frame(checked_run(run), frame)
-    factors, view, ax = structure_factors(shown), view_of(shown, units), axes_or_new(ax)
+    factors, display, ax = structure_factors(shown), display_units(shown, units), axes_or_new(ax)
     if factors.sizes["k"] and factors["density"].isnull().all():
         raise InputError(
             f"frame = {frame}: has no spectra, since the particles stopped within a step; "
             "choose an earlier frame"
         )
-    dimensions, k = len(grid_axes(shown)), factors["k"] / view.length
-    unit = view.length**dimensions
+    dimensions, k = len(grid_axes(shown)), factors["k"] / display.length
+    unit = display.length**dimensions
     top = max(float(factors[name].max()) for name in PARTS) if factors.sizes["k"] else 0.0
     for (name, words), colour in zip(PARTS.items(), COLOURS, strict=False):
         seen = factors[name].where(factors[name] > top * 10.0**-DECADES) * unit
@@ -47,12 +48,14 @@ def plot_structure(
         ax.text(0.5, 0.5, "the gas is uniform", ha="center", transform=ax.transAxes)
     else:
         if 0 < (critical := shown.attrs["critical_length"]) < np.inf:
-            k_c = 2 * np.pi / (critical * view.length)
+            k_c = 2 * np.pi / (critical * display.length)
             ax.axvline(k_c, color="0.4", linestyle=":", label=r"$2\pi/L_c$")
         if k.max() > 10 * k.min():
             ax.xaxis.set_minor_formatter(NullFormatter())  # or the labels would overlap
         legend_below(ax)
-    per_volume = "" if view.is_absolute else f"/{view.symbol}^{dimensions}"
-    labels = f"$k{view.symbol}$", f"$S(k){per_volume}$"
-    ax.set(xlabel=labels[0], ylabel=labels[1], title=f"Structure factors at {view.moment(shown)}")
+    per_volume = "" if display.is_absolute else f"/{display.symbol}^{dimensions}"
+    labels = f"$k{display.symbol}$", f"$S(k){per_volume}$"
+    ax.set(
+        xlabel=labels[0], ylabel=labels[1], title=f"Structure factors at {display.moment(shown)}"
+    )
     return ax

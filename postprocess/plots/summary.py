@@ -1,6 +1,5 @@
-"""The one figure that says most about a result."""
+"""This module lays out the summary figure of any result."""
 
-import math
 import warnings
 from collections.abc import Callable
 
@@ -11,41 +10,47 @@ from matplotlib.figure import Figure, SubFigure
 
 from closure import InputError
 from closure.gas import follows_spin
-from closure.two_temperatures.bath import Bath
 from hydro import RunWarning
 from hydro.storage.dataset import (
     FIRST_SERIES,
     RUN_KINDS,
-    SPIN_FRAME_SCALARS,
-    has_two,
     is_of_particles,
-    is_shaken,
 )
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
+from postprocess.access.driving import (
+    forcing_frequency,
+)
 from postprocess.access.runs import (
-    gravity_of,
     grid_axes,
+    has_whole_grid,
     scaled_values,
-    spans_the_box,
     velocity_names,
 )
-from postprocess.cycles.averages import in_periods
-from postprocess.cycles.folding import last_period_weights
-from postprocess.measures.profiles import upright_axis
+from postprocess.access.temperatures import temperature_fields
 from postprocess.plots.analyses import uniform
 from postprocess.plots.analyses.comparisons import comparison_summary
-from postprocess.plots.analyses.convection import layer_summary
+from postprocess.plots.analyses.layer_stability import layer_summary
 from postprocess.plots.analyses.sweeps import sweep_summary
 from postprocess.plots.canvas import new_figure
-from postprocess.plots.container.cycle import cycle_panels
-from postprocess.plots.fields import GRID_FLOW, WALL_NAMES, Picture, draw_picture, range_of
-from postprocess.plots.layers import draw_load, plot_budget, plot_profiles
+from postprocess.plots.display_units import display_units
+from postprocess.plots.fields import (
+    SPURIOUS_VELOCITY,
+    WALL_CAPTION_HEIGHT,
+    Picture,
+    draw_picture,
+    range_of,
+)
+from postprocess.plots.layers import draw_height_or_forces, plot_budget, plot_profiles
+from postprocess.plots.mean_cycle import cycle_panels
 from postprocess.plots.series import plot_cooling, plot_growth, plot_series, plot_validity
-from postprocess.plots.view import cut_through, middle_cell, select_frame, view_of
+from postprocess.plots.slices import cut_through, middle_cell, select_frame
+from postprocess.plots.titles import bath_caption, container_caption, grains_title, theta_caption
 
-WIDTH, HISTORY_HEIGHT = 12.5, 3.8  # inches
-COLUMNS, WIDE = 3, 17.0  # that fit that width; and the width for more
+WIDTH = 12.5  # inches
+COLUMNS = 3  # panels that fit side by side in WIDTH
+WIDE = 17.0  # inches, for a figure with more panels in a row
+HISTORY_HEIGHT = 3.8  # inches, for each row of curves
 Panels = list[Callable[..., object]]
 _SUMMARIES = {
     "sweep": sweep_summary,
@@ -60,7 +65,10 @@ _SUMMARIES = {
 
 
 def plot_summary(result: xr.Dataset, frame: int = -1, *, units: str | None = None) -> Figure:
-    """The summary of any result; of a run at `frame`, with `units` as for `plot_field`."""
+    """Return a figure that summarises any result.
+
+    A run is shown at `frame`, with `units` as for `plot_field`.
+    """
     kind = result.attrs.get("kind", "run")
     if kind in RUN_KINDS:
         return _run_summary(checked_run(result, in_time=True), frame, units)
@@ -71,17 +79,17 @@ def plot_summary(result: xr.Dataset, frame: int = -1, *, units: str | None = Non
         warnings.warn(text, RunWarning, stacklevel=2)
     figure = _SUMMARIES[kind](result)
     if kind in ("relaxation", "dsmc", "modes", "onset"):
-        figure.suptitle(grains_title(result) + _bath_line(result))
+        figure.suptitle(grains_title(result) + bath_caption(result))
     return figure
 
 
 def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
-    needed = *FIRST_SERIES, "log_T_frame", *(SPIN_FRAME_SCALARS if has_two(run.attrs) else ())
+    needed = *FIRST_SERIES, "log_T_frame", *temperature_fields(run.attrs).extra_scalars
     if missing := [name for name in needed if name not in run.variables]:
         raise InputError(f"result: lacks {', '.join(missing)}, which the summary of a run needs")
-    axes, shown, view = grid_axes(run), select_frame(run, frame), view_of(run, units)
-    units = view.units
-    first = Picture(shown, "n", cut_through(shown, None, units), view)
+    axes, shown, display = grid_axes(run), select_frame(run, frame), display_units(run, units)
+    units = display.units
+    first = Picture(shown, "n", cut_through(shown, None, units), display)
     scalars = "volume_fraction" if run.attrs["dense"] else "n", *_temperatures_to_show(run)
     if len(axes) == 3:
         cuts = [first._replace(cut={axis: middle_cell(shown, axis)}) for axis in reversed(axes)]
@@ -92,7 +100,7 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
         rows = [[first._replace(field=field) for field in (*scalars, _flow_to_show(first))]]
         # Side by side, the pictures of a long box would be slivers.
         rows = [[picture] for picture in rows[0]] if first.aspect > 2.5 else rows
-    panels, notes = _panels(run), _bath_line(run) + _container_line(run)
+    panels, notes = _panels(run), bath_caption(run) + container_caption(run)
     width = WIDE if max(map(len, rows + panels)) > COLUMNS else WIDTH
     heights = [_row_height(row, width) for row in rows] + [HISTORY_HEIGHT] * len(panels)
     figure = new_figure(width, sum(heights) + 0.3 * (1 + notes.count("\n")))
@@ -106,25 +114,28 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
     cells = " × ".join(str(run.sizes[axis]) for axis in axes)
     reason = run.attrs["stop_reason"]
     ending = "" if reason == "completed" else f" ({reason.replace('_', ' ')})"
-    moment = "steady state" if reason == "steady" else view.moment(shown) + ending
+    moment = "steady state" if reason == "steady" else display.moment(shown) + ending
     if "T_r" in scalars:
-        moment += f", {_theta_text(float(shown['log_theta_frame']))}"
+        moment += f", {theta_caption(float(shown['log_theta_frame']))}"
     figure.suptitle(f"{grains_title(run)}; {cells} cells; {moment}{notes}")
     return figure
 
 
 def _temperatures_to_show(run: xr.Dataset) -> tuple[str, ...]:
-    if not has_two(run.attrs):
-        return ("T",)
+    evolved = temperature_fields(run.attrs).evolved
+    return tuple(name for name in evolved if name != "T_r" or _has_spin(run))
+
+
+def _has_spin(run: xr.Dataset) -> bool:
     if is_of_particles(run.attrs):
-        return ("T_t", "T_r") if (run["theta_mean"] > 0).any() else ("T_t",)
-    return ("T_t", "T_r") if follows_spin(gas_of_run(run.attrs)) else ("T_t",)
+        return bool((run["theta_mean"] > 0).any())
+    return follows_spin(gas_of_run(run.attrs))
 
 
 def _panels(run: xr.Dataset) -> list[Panels]:
-    """The rows below the fields."""
-    axes = grid_axes(run)
-    has_budget = "dissipation" in run and all(spans_the_box(run, axis) for axis in axes)
+    """Return the functions that draw the curves below the fields, as one list for each row."""
+    axes, is_whole = grid_axes(run), has_whole_grid(run)
+    has_budget = "dissipation" in run and is_whole
     has_layer = has_budget and bool(run.attrs["wall_axes"])
     if run.attrs["stop_reason"] == "steady" or "s_series" not in run.dims:
         # One moment has no history.
@@ -133,12 +144,11 @@ def _panels(run: xr.Dataset) -> list[Panels]:
     history: Panels = [plot_growth, plot_cooling, *[_plot_theta] * spins]
     # Particles have no range of validity, and those of another code no budget.
     validity: Panels = [] if is_of_particles(run.attrs) else [plot_validity]
-    is_whole = all(spans_the_box(run, axis) for axis in axes)
-    cycle = [cycle_panels(run)] if is_shaken(run.attrs) and is_whole else []
+    cycle = [cycle_panels(run)] if forcing_frequency(run.attrs) and is_whole else []
     if has_layer:
-        return [*cycle, [plot_profiles, draw_load, plot_budget], [*history, *validity]]
+        return [*cycle, [plot_profiles, draw_height_or_forces, plot_budget], [*history, *validity]]
     if is_of_particles(run.attrs) and run.attrs["wall_axes"] and is_whole:
-        return [*cycle, [plot_profiles, *[draw_load] * ("height" in run)], history]
+        return [*cycle, [plot_profiles, *[draw_height_or_forces] * ("height" in run)], history]
     return [*cycle, [*history, *[plot_budget] * has_budget, *validity]]
 
 
@@ -146,48 +156,11 @@ def _plot_theta(run: xr.Dataset, ax: Axes, units: str | None) -> None:
     plot_series(run, "theta_mean", ax, units=units)
 
 
-def _theta_text(log_theta: float) -> str:
-    if log_theta > 100:
-        return rf"$\ln\theta$ = {log_theta:.4g}"
-    return rf"$\theta$ = {math.exp(log_theta):.4g}"
-
-
-def _bath_line(result: xr.Dataset) -> str:
-    values = {name: result.attrs.get(f"bath_{name}") for name in Bath._fields}
-    acting = [f"{name.replace('_', ' ')} {value:.4g}" for name, value in values.items() if value]
-    return f"\nIn a bath: {', '.join(acting)}" if acting else ""
-
-
-def _container_line(run: xr.Dataset) -> str:
-    attrs, parts = run.attrs, []
-    if is_shaken(attrs):
-        amplitude = math.hypot(*(attrs[f"shaking_amplitude_{axis}"] for axis in "xyz"))
-        frequency = attrs["shaking_frequency"]
-        parts.append(f"shaken with $A$ = {amplitude:.4g}, $f$ = {frequency:.4g}")
-        if gravity := math.hypot(*gravity_of(run)):
-            parts[0] += rf", $\Gamma$ = {amplitude * (math.tau * frequency) ** 2 / gravity:.3g}"
-    if (share := _lid_share(run)) is not None:
-        parts.append(f"the lid carries {100 * share:.3g}% of the weight at the end")
-    line = "; ".join(parts)
-    return line and f"\n{line[0].upper()}{line[1:]}"
-
-
-def _lid_share(run: xr.Dataset) -> float | None:
-    """Of a closed bed under gravity; if it is shaken, over its last period."""
-    axis = upright_axis(run)
-    gravity = run.attrs[f"gravity_{axis}"]
-    name = f"normal_force_{axis}_{'max' if gravity < 0 else 'min'}"
-    if not gravity or "open_side" in run.attrs or name not in run or not run[name].size:
-        return None
-    shares = np.atleast_1d(run[name].values / (run["mass"].values * abs(gravity)))
-    weights = last_period_weights(in_periods(run, "s_series")) if is_shaken(run.attrs) else None
-    return float(shares[-1] if weights is None else weights @ shares)
-
-
 def _flow_to_show(picture: Picture) -> str:
-    """The strongest velocity; under flow lines, of those that they show, if any moves.
+    """Return the name of the field that shows the flow best, usually the largest velocity.
 
-    A steady gas at rest has only the grid's error for a velocity, and shows its pressure instead.
+    A map prefers the velocities in its own plane, which its streamlines show. A steady gas at rest
+    has only the grid's error for a velocity, so its pressure is shown instead.
     """
     part = picture.frame.isel(picture.cut)
     sizes = {
@@ -197,9 +170,9 @@ def _flow_to_show(picture: Picture) -> str:
     if picture.frame.attrs["stop_reason"] in ("steady", "steady_state"):
         if len(grid_axes(picture.frame)) == 1:
             del sizes["u_x"]  # nothing can flow across a steady layer
-        if max(sizes.values()) < GRID_FLOW:
+        if max(sizes.values()) < SPURIOUS_VELOCITY:
             return "pressure"
-        sizes = {name: size * (size > GRID_FLOW) for name, size in sizes.items()}
+        sizes = {name: size * (size > SPURIOUS_VELOCITY) for name, size in sizes.items()}
     in_plane = {f"u_{axis}": sizes.get(f"u_{axis}", 0.0) for axis in picture.axes}
     if len(in_plane) == 2 and max(in_plane.values()) > 1e-12:
         sizes = in_plane
@@ -211,7 +184,7 @@ def _row_height(row: list[Picture], figure_width: float) -> float:
     return (
         min(width, 2.4 if len(row) == 1 else 6.0)
         + 0.9
-        + WALL_NAMES * len(row[0].frame.attrs["wall_axes"])
+        + WALL_CAPTION_HEIGHT * len(row[0].frame.attrs["wall_axes"])
     )
 
 
@@ -228,22 +201,3 @@ def _draw_row(figure: SubFigure, row: list[Picture], shares_colours: bool) -> No
             if with_bar and not is_one_field:
                 bar = ax.child_axes[0]
                 bar.set_ylabel(bar.get_ylabel().replace(picture.field, "u_i"))
-
-
-def grains_title(result: xr.Dataset) -> str:
-    values = [rf"$\{name}$ = {result.attrs[name]:.4g}" for name in ("alpha", "beta", "kappa")]
-    if "friction" in result.attrs:
-        values.append(rf"$\mu_f$ = {result.attrs['friction']:.4g}")
-    if is_of_particles(result.attrs):
-        values.append(f"{result.attrs['replicas']} × {result.attrs['grains']:,} particles")
-    elif has_two(result.attrs):
-        values.append("two temperatures")
-    if result.attrs.get("decoupled"):
-        values.append("spin decoupled")
-    if result.attrs.get("reference_state") == "driven":
-        values.append(r"driven $\theta$")
-    if result.attrs.get("replaced"):
-        values.append(f"own {result.attrs['replaced'].replace(' ', ', ')}")
-    if result.attrs.get("dense"):
-        values.append(rf"dense, $\bar\phi$ = {result.attrs['volume_fraction']:.3g}")
-    return f"{result.attrs['shape'].capitalize()}, {', '.join(values)}"

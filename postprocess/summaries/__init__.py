@@ -1,1 +1,1 @@
-"""Runs boiled down to a few numbers, for studies."""
+"""This package reduces runs to a few numbers, and compares one result with another."""

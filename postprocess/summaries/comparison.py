@@ -1,4 +1,4 @@
-"""The differences between any two of runs, steady states and particles."""
+"""This module compares two results, each of which is a run, a steady state or particles."""
 
 import math
 import warnings
@@ -12,14 +12,15 @@ from closure.support.arrays import Floats
 from closure.support.provenance import labels, stamp
 from closure.support.ranges import Range
 from hydro import RunWarning
-from hydro.storage.dataset import is_of_particles, is_shaken
+from hydro.storage.dataset import is_of_particles
 from postprocess.access.checking import checked_history
+from postprocess.access.driving import forcing_frequency
 from postprocess.access.replicas import jackknife_error
 from postprocess.access.runs import require
 from postprocess.measures.profiles import upright_axis
+from postprocess.summaries.case_differences import matched_settings
 from postprocess.summaries.comparison_warnings import ComparedRun, warnings_about
 from postprocess.summaries.paired_profiles import SIDES, paired_profiles
-from postprocess.summaries.set_ups import matched_set_ups
 from postprocess.summaries.windows import (
     LOGARITHMIC,
     QUANTITIES,
@@ -31,7 +32,7 @@ from postprocess.summaries.windows import (
 
 
 def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = None) -> xr.Dataset:
-    """Any two of runs, steady states and particles, side by side.
+    """Compare two results, each of which may be a run, a steady state or particles.
 
     Along `quantity`, `first` and `second` are means over time, and `difference` is first/second −
     1. Each has a standard error (`first_error`, `second_error` and `error`), which is the
@@ -60,10 +61,10 @@ def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = No
     variables = _means(runs, histories, windows, names, by_s)
     variables |= _series(runs, histories, windows[0].clock, names, by_s)
     is_scaled = all(run.attrs["cools_freely"] for run in runs)
-    set_ups = matched_set_ups(*runs)
-    permutations = [set_up.permutation for set_up in set_ups]
+    settings = matched_settings(*runs)
+    permutations = [each.permutation for each in settings]
     variables |= paired_profiles(runs, windows, permutations, _reference(runs), is_scaled)
-    texts = list(warnings_about(*map(ComparedRun, SIDES, runs, windows, set_ups)))
+    texts = list(warnings_about(*map(ComparedRun, SIDES, runs, windows, settings)))
     for text in texts:
         warnings.warn(text, RunWarning, stacklevel=2)
     window = windows[_reference(runs, prefers_history=True)]
@@ -81,6 +82,7 @@ def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = No
 
 
 def _checked(run: xr.Dataset, side: str) -> xr.Dataset:
+    """Return the checked result. An error calls it "first" or "second", as `side` says."""
     try:
         run = checked_history(run)
         require(run, "s_series", "t_series", "s", "t", "log_T_mean", "kinetic_ratio")
@@ -90,7 +92,11 @@ def _checked(run: xr.Dataset, side: str) -> xr.Dataset:
 
 
 def _reference(runs: list[xr.Dataset], prefers_history: bool = False) -> int:
-    """Whose cells and outputs are used: the particles', or else the second's."""
+    """Return the index of the result that supplies the cells and the times of the comparison.
+
+    Particles are preferred, and otherwise the second result is used. With `prefers_history`, a
+    result that is not steady comes before both.
+    """
     ranks = [
         (prefers_history and not is_steady(r), is_of_particles(r.attrs), i)
         for i, r in enumerate(runs)
@@ -105,7 +111,11 @@ def _description(run: xr.Dataset) -> str:
 
 
 def _windows(runs: list[xr.Dataset], clock: str, since_s: float | None) -> list[Window]:
-    """The same for both, but that a steady result has its last moment, or its last cycle."""
+    """Return the interval of time over which each result is averaged.
+
+    Results that evolve share one interval. A steady result uses its last moment, or its last cycles
+    if it is shaken.
+    """
     times = [run[f"{clock}_series"].values for run in runs]
     moving = [t for t, run in zip(times, runs, strict=True) if not is_steady(run)]
     first, end = max((t[0] for t in moving), default=0.0), min((t[-1] for t in moving), default=0.0)
@@ -124,14 +134,17 @@ def _windows(runs: list[xr.Dataset], clock: str, since_s: float | None) -> list[
         raise InputError(f"since_s = {since_s}: both results are steady, so they have no times")
 
     def last_cycle(run: xr.Dataset, end: float) -> Window:
-        return Window(
-            clock, end - (2 / run.attrs["shaking_frequency"] if is_shaken(run.attrs) else 0), end
-        )
+        return Window(clock, end - _steady_duration(run), end)
 
     return [
         last_cycle(run, float(t[-1])) if is_steady(run) else Window(clock, float(start), float(end))
         for run, t in zip(runs, times, strict=True)
     ]
+
+
+def _steady_duration(run: xr.Dataset) -> float:
+    """Return the time that shows a whole steady state: two periods of the forcing, or else 0."""
+    return 2 / frequency if (frequency := forcing_frequency(run.attrs)) else 0.0
 
 
 def _means(
@@ -141,6 +154,7 @@ def _means(
     names: list[str],
     by_s: bool,
 ) -> dict[str, Any]:
+    """Return variables for both time averages, their relative difference and the errors."""
     rows = np.empty((len(names), 6))
     for row, name in zip(rows, names, strict=True):
         along = zip(runs, histories, windows, strict=True)
@@ -151,7 +165,7 @@ def _means(
                 row[:] = a, a * of_a, b, b * of_b, ratio - 1, ratio * np.hypot(of_a, of_b)
             else:
                 row[:] = a, of_a, b, of_b, a / b - 1, np.hypot(of_a, of_b * a / b) / abs(b)
-                # Nothing is a share of what may be 0.
+                # A relative difference has no meaning if the second mean may be 0.
                 row[4:] *= (
                     1.0
                     if abs(b) > 2 * np.nan_to_num(of_b) + 1e-12 * (name == "kinetic_ratio")
@@ -178,13 +192,12 @@ def _series(
     names: list[str],
     by_s: bool,
 ) -> dict[str, Any]:
-    """At the reference's samples. Those of a gas that cools are logarithms."""
+    """Return both results' series at common times. Temperatures of a cooling gas are logarithms."""
     times = runs[_reference(runs, prefers_history=True)][f"{clock}_series"].values
     variables: dict[str, Any] = {"clock": ("clock", times, labels(clock, "1" if by_s else "time"))}
     for side, run, history in zip(SIDES, runs, histories, strict=True):
         own, at = run[f"{clock}_series"].values, times
-        if is_steady(run) and is_shaken(run.attrs):
-            cycle = 2 / run.attrs["shaking_frequency"]
+        if is_steady(run) and (cycle := _steady_duration(run)):
             at = np.where(times > own[-1], own[-1] - (own[-1] - times) % cycle, times)
         ends: Any = (None, None) if is_steady(run) else (np.nan, np.nan)
         with np.errstate(invalid="ignore"):
@@ -201,6 +214,7 @@ def _series(
 
 
 def _error_of(rows: Floats, run: xr.Dataset) -> Floats:
+    """Return the standard error of a series at each sample, from its leave-one-out rows."""
     if len(rows) > 1:
         return jackknife_error(rows[1:])
     return np.full(rows.shape[1], math.nan if is_of_particles(run.attrs) else 0.0)

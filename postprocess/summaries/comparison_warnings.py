@@ -1,4 +1,4 @@
-"""The warnings of a comparison: the two are not of one case, or a mean is not what it seems."""
+"""This module warns when two compared results are of different cases, or when a mean misleads."""
 
 import itertools
 import math
@@ -10,58 +10,70 @@ import xarray as xr
 
 from closure.support.arrays import Floats
 from hydro.mesh.axes import VELOCITIES
-from hydro.storage.dataset import has_two, is_of_particles, is_shaken
-from postprocess.access.case_text import own_clock
-from postprocess.access.runs import SINGLE_PRECISION, cells_of, grid_axes, scaled_values
+from hydro.storage.dataset import is_of_particles
+from postprocess.access.boundaries import has_fixed_volume
+from postprocess.access.case_text import clock_of_case
+from postprocess.access.driving import in_periods
+from postprocess.access.runs import (
+    SINGLE_PRECISION,
+    cells_of,
+    field_names,
+    grid_axes,
+    scaled_values,
+)
 from postprocess.cycles.folding import ALIASED, aliases
-from postprocess.summaries.set_ups import (
+from postprocess.summaries.case_differences import (
     IDENTITY,
-    SetUp,
+    CaseSettings,
     differences_in_problem,
     differences_in_start,
 )
 from postprocess.summaries.windows import Window, histories_of, is_steady, mean_and_error
 
-# Two means differ if they are so many standard errors apart, and by more than this share.
-ERRORS, LEAST_SHARE = 4.0, 0.02
-FAINT_FLOW = 1e-3  # A smaller difference in the kinetic_ratio is none.
-SAME_START = 0.03  # Cells and grains hold a given start only so well.
-SHORTEST_WINDOW = 10.0  # in s; a shorter one cannot show that a gas has settled
+SIGNIFICANT_ERRORS = 4.0  # two means differ only if they are this many standard errors apart
+MIN_RELATIVE_DIFFERENCE = (
+    0.02  # two means differ only if their relative difference is larger than this
+)
+NEGLIGIBLE_FLOW = 1e-3  # a smaller difference in the kinetic_ratio is ignored
+START_TOLERANCE = 0.03  # cells and grains reproduce a given start only to this relative error
+MIN_WINDOW = 10.0  # in s; a shorter one cannot show that a gas has settled
 
 
 class ComparedRun(NamedTuple):
-    """One of the two results, and the time over which it is compared."""
+    """A `ComparedRun` is one of two compared results, with its interval of averaging."""
 
     name: str
     run: xr.Dataset
     window: Window
-    set_up: SetUp
+    settings: CaseSettings
 
     def means(self, window: Window) -> dict[str, tuple[float, float]]:
+        """Return the time average of each quantity over a window, with its standard error."""
         histories = histories_of(self.run, in_logarithms=False)
         return {name: mean_and_error(self.run, rows, window) for name, rows in histories.items()}
 
     def ends(self, clock: str) -> Floats:
-        """Return the start and the end of the window by that clock."""
+        """Return the start and the end of the window, as values of the clock "s" or "t"."""
         own, wanted = (self.run[f"{name}_series"].values for name in (self.window.clock, clock))
         return np.asarray(np.interp(self.window[1:], own, wanted))
 
     @property
     def drift(self) -> float:
-        """The relative change of T_t between the halves of the window; 0 if it is negligible."""
+        """Return the relative change of T_t between the window's halves, or 0 if negligible."""
         clock, start, end = self.window
         halves = Window(clock, start, (start + end) / 2), Window(clock, (start + end) / 2, end)
         early, late = (self.means(half)["T_t"] for half in halves)
-        return late[0] / early[0] - 1 if early[0] and _are_apart(early, late) else 0.0
+        return late[0] / early[0] - 1 if early[0] and _differ_significantly(early, late) else 0.0
 
     @property
     def model(self) -> list[object]:
+        """Return the attributes that say which model of the grains produced the result."""
         names = "kind", "dense", "temperatures", "reference_state", "replaced"
         return [self.run.attrs.get(name) for name in names]
 
 
 def warnings_about(first: ComparedRun, second: ComparedRun) -> Iterator[str]:
-    found = differences_in_problem(first.set_up, second.set_up)
+    found = differences_in_problem(first.settings, second.settings)
     starts = list(_differences_in_start(first, second))
     if starts and _start_matters(first, second):
         found += starts
@@ -75,35 +87,39 @@ def warnings_about(first: ComparedRun, second: ComparedRun) -> Iterator[str]:
 
 def _aliasing(side: ComparedRun) -> Iterator[str]:
     run, window = side.run, side.window
-    times = run["t_series"].values[window.holds(run[f"{window.clock}_series"].values)]
-    if is_shaken(run.attrs) and aliases(times * run.attrs["shaking_frequency"]):
+    times = in_periods(run, "s_series")[window.holds(run[f"{window.clock}_series"].values)]
+    if aliases(times):
         yield f"{side.name}: {ALIASED}"
 
 
 def _unsettled(side: ComparedRun) -> Iterator[str]:
+    """Yield a warning if a run that is compared with a steady state is still changing."""
     if drift := side.drift:
-        clock = own_clock(side.run)
+        clock = clock_of_case(side.run)
         start, end = side.ends(clock)
         yield (
             f"{side.name}: has not settled, yet is compared with a steady state. From {clock} = "
             f"{start:.4g} to {end:.4g} its mean T_t changes by {drift:+.1%} between the two "
-            f"halves, and the limit is {LEAST_SHARE:.0%}; run it for longer"
+            f"halves, and the limit is {MIN_RELATIVE_DIFFERENCE:.0%}; run it for longer"
         )
 
 
 def _start_matters(first: ComparedRun, second: ComparedRun) -> bool:
-    """A driven gas forgets its start, unless it has several steady states."""
+    """Return whether different initial conditions could explain a difference between the results.
+
+    A driven gas forgets its start, unless it has several steady states.
+    """
     sides = first, second
     if any(is_steady(side.run) for side in sides):
         # The steady state of a gas that cools freely is the same at every temperature.
-        return all(s.set_up.keeps_energy and not s.run.attrs["cools_freely"] for s in sides)
+        return all(s.settings.keeps_energy and not s.run.attrs["cools_freely"] for s in sides)
     for side in sides:
-        remembers = side.run.attrs["cools_freely"] or side.set_up.keeps_energy
-        if remembers or np.ptp(side.ends("s")) < SHORTEST_WINDOW or side.drift:
+        remembers = side.run.attrs["cools_freely"] or side.settings.keeps_energy
+        if remembers or np.ptp(side.ends("s")) < MIN_WINDOW or side.drift:
             return True
     a, b = first.means(first.window), second.means(second.window)
     return first.model == second.model and any(
-        _are_apart(a[name], b[name], FAINT_FLOW * (name == "kinetic_ratio"))
+        _differ_significantly(a[name], b[name], NEGLIGIBLE_FLOW * (name == "kinetic_ratio"))
         for name in a.keys() & b.keys()
     )
 
@@ -112,7 +128,7 @@ def _differences_in_start(first: ComparedRun, second: ComparedRun) -> Iterator[s
     sides = first, second
     is_one_steady = any(is_steady(side.run) for side in sides)
     if all(map(_starts_from_its_case, sides)):
-        found = differences_in_start(first.set_up, second.set_up)
+        found = differences_in_start(first.settings, second.settings)
         # A list of waves or regions is named by its first difference alone.
         for _, group in itertools.groupby(sorted(found), lambda each: each[0].split(".")[:2]):
             (key, values), *others = group
@@ -125,8 +141,8 @@ def _differences_in_start(first: ComparedRun, second: ComparedRun) -> Iterator[s
 
 
 def _starts_from_its_case(side: ComparedRun) -> bool:
-    """Fields from a file or from Python, and another program's grains, are not in the case."""
-    attrs, tables = side.run.attrs, side.set_up.tables
+    """Return whether the stored case gives the start, which a file or a dump may give instead."""
+    attrs, tables = side.run.attrs, side.settings.tables
     is_imported = is_of_particles(attrs) and "seed" not in attrs
     return bool(tables) and not is_imported and "file" not in tables.get("initial", {})
 
@@ -137,22 +153,26 @@ def _differences_in_first_samples(first: ComparedRun, second: ComparedRun) -> It
     counts = [run.attrs["grains"] for run in runs if is_of_particles(run.attrs)]
     if not counts:  # The cells of particles are mostly noise.
         yield from _differences_in_first_frames(first, second)
-    if not all(has_two(run.attrs) for run in runs):
+    if not all("T_r" in field_names(run) for run in runs):  # then a closure fixes θ, not the start
         a = {name: mean for name, mean in a.items() if name not in ("T_r", "theta")}
     # A single set of grains has no standard errors, but its counting noise is known.
     noise = max((count**-0.5 for count in counts), default=0.0)
     for name in (name for name in a if name in b):
         size = max(abs(a[name][0]), abs(b[name][0]))
-        least = max(SAME_START, ERRORS * noise) * size
-        if _are_apart(a[name], b[name], least + (name == "kinetic_ratio") * (noise + 1e-12)):
+        least = max(START_TOLERANCE, SIGNIFICANT_ERRORS * noise) * size
+        if _differ_significantly(
+            a[name], b[name], least + (name == "kinetic_ratio") * (noise + 1e-12)
+        ):
             yield f"the start's {name} ({a[name][0]:.4g} and {b[name][0]:.4g})"
 
 
 def _differences_in_first_frames(first: ComparedRun, second: ComparedRun) -> Iterator[str]:
-    """Compare the fields on the coarser cells, if the two have the same axes."""
+    """Yield the initial fields that differ, comparing them on the coarser of the two grids."""
     runs = sorted((first.run, second.run), key=lambda run: cells_of(run).count)
-    is_permuted = second.set_up.permutation != IDENTITY or grid_axes(runs[0]) != grid_axes(runs[1])
-    if is_permuted or any("open_side" in run.attrs for run in runs):
+    is_permuted = second.settings.permutation != IDENTITY or grid_axes(runs[0]) != grid_axes(
+        runs[1]
+    )
+    if is_permuted or not all(has_fixed_volume(run.attrs) for run in runs):
         return
     if not all(run.sizes.get("s") and run["t"].values[0] == 0 for run in runs):
         return
@@ -161,11 +181,16 @@ def _differences_in_first_frames(first: ComparedRun, second: ComparedRun) -> Ite
         coarse, fine = (scaled_values(run.isel(s=0), name) for run in runs)
         miss = math.sqrt(cells.mean((coarse - cells.regridded(fine, False, edges)) ** 2))
         size = max(np.ptp(coarse), np.ptp(fine))
-        if miss > SAME_START * size + SINGLE_PRECISION:
+        if miss > START_TOLERANCE * size + SINGLE_PRECISION:
             yield f"the start's field {name} (by an rms of {miss:.2g}, in scaled units)"
 
 
-def _are_apart(first: tuple[float, float], second: tuple[float, float], least: float = 0) -> bool:
+def _differ_significantly(
+    first: tuple[float, float], second: tuple[float, float], least: float = 0
+) -> bool:
+    """Return whether two means, each with its error, differ significantly and by over `least`."""
     (a, of_a), (b, of_b) = first, second
     error = np.nan_to_num(math.hypot(of_a, of_b))
-    return bool(abs(a - b) > max(ERRORS * error, LEAST_SHARE * abs(b), least))
+    return bool(
+        abs(a - b) > max(SIGNIFICANT_ERRORS * error, MIN_RELATIVE_DIFFERENCE * abs(b), least)
+    )

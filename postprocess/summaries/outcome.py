@@ -1,4 +1,4 @@
-"""A run boiled down to a few numbers, for one point of a sweep."""
+"""This module reduces a run to the few numbers that a sweep keeps for each of its points."""
 
 import math
 from typing import Any
@@ -8,25 +8,32 @@ import xarray as xr
 
 from closure.support.arrays import Floats
 from closure.support.provenance import PER_CLOCK, labels
-from hydro.storage.dataset import FIRST_SERIES, SERIES, has_bath, has_two, is_shaken
+from hydro.storage.dataset import FIRST_SERIES, SERIES
 from postprocess.access.case_text import last_moment
+from postprocess.access.driving import forcing_frequency, in_periods, uniform_heating
 from postprocess.access.runs import grid_axes
-from postprocess.cycles.averages import in_periods
-from postprocess.cycles.folding import SAME_PHASE, last_period_weights
-from postprocess.measures.cooling import uniform_cooling
+from postprocess.cycles.folding import PHASE_TOLERANCE, last_period_weights
+from postprocess.measures.cooling import (
+    cooling_series,
+    mean_cooling_rate,
+    why_no_haff_rate,
+)
 from postprocess.measures.leading import leading_mode
 
 FINAL = "log_T_mean", "kinetic_ratio", "n_min", "n_max", "knudsen_max", "volume_fraction_max"
 EXTREMES = "n_min", "n_max", "knudsen_max", "volume_fraction_max"
 NO_MODE = "no frame has a weak wave in a periodic gas that cools freely or is in a bath"
-NEAR_HAFF = 0.01  # a uniform gas whose rate is within this share of Haff's has relaxed its θ
 
 
 def outcome_of(run: xr.Dataset) -> xr.Dataset:
+    """Return a run's final values and rates.
+
+    The attribute `reason` explains any that are missing.
+    """
     attrs, s = run.attrs, run["s_series"].values
     late = run.isel(s_series=slice(max(0, min(np.searchsorted(s, 0.75 * s[-1]), len(s) - 2)), None))
     late_s, flow = late["s_series"].values, late["kinetic_ratio"].values
-    why_no_haff_rate = _why_no_haff_rate(attrs, late_s)
+    no_haff_rate = why_no_haff_rate(attrs, late_s)
     longest = max(attrs[f"length_{axis}"] for axis in grid_axes(run))
     optional = [name for name in SERIES if name in run and name not in FIRST_SERIES]
     mode = leading_mode(run)
@@ -34,14 +41,15 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
     values: dict[str, tuple[Any, Any]] = {
         name: (float(run[name][-1]), run[name].attrs) for name in (*FINAL, *optional)
     }
+    rates = {
+        rate: (mean_cooling_rate(late_s, late[name].values), labels(f"late {text}", PER_CLOCK))
+        for rate, (name, text) in cooling_series(attrs).items()
+    }
     values |= {
         "s_end": (s[-1], labels("s at the end")),
-        "cooling_rate": (
-            _rate(late_s, late["log_T_mean"].values),
-            labels("late cooling rate", PER_CLOCK),
-        ),
+        "cooling_rate": rates["cooling_rate"],
         "haff_rate": (
-            math.nan if why_no_haff_rate else attrs["zeta"],
+            math.nan if no_haff_rate else attrs["zeta"],
             labels("cooling rate of a uniform gas", PER_CLOCK),
         ),
         "cools_freely": (attrs["cools_freely"], labels("1 if nothing drives the gas")),
@@ -58,15 +66,13 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
         "stop_reason": (attrs["stop_reason"], labels("why the run ended")),
         "warnings": (attrs["warnings"], labels("the run's warnings")),
     }
-    if has_two(attrs):
-        rate = _rate(late_s, late["log_T_t_mean"].values)
-        values["cooling_rate_t"] = rate, labels("late cooling rate of T_t", PER_CLOCK)
-    if has_two(attrs) or not attrs["cools_freely"]:
-        T_end = attrs["T_mean"] * math.exp(run["log_T_mean"][-1])
-        values["T_end"] = T_end, labels("mean temperature at the end", "energy")
+    values |= rates
+    # A single cooling rate already says all about the temperature of a gas that cools freely.
+    if len(rates) > 1 or not attrs["cools_freely"]:
+        values["T_end"] = _final_temperature(run, float(run["log_T_mean"][-1]))
     values |= unit_of_heights(run)
     reasons = []
-    if is_shaken(attrs):
+    if forcing_frequency(attrs):
         if over_a_period := _over_the_last_period(run, [*FINAL, *optional]):
             values |= over_a_period
         else:
@@ -75,10 +81,10 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
         reasons.append(f"it stopped early, at {last_moment(run)} ({attrs['stop_reason']})")
     if attrs["reference_state"] == "driven":
         reasons.append("no length_ratio: the driven theta has no critical length")
-    if has_bath(attrs):
-        reasons.append("no length_ratio: a gas in a bath has no critical length")
-    if why_no_haff_rate:
-        reasons.append(f"no haff_rate: {why_no_haff_rate}")
+    if heating := uniform_heating(attrs):
+        reasons.append(f"no length_ratio: a gas in {heating} has no critical length")
+    if no_haff_rate:
+        reasons.append(f"no haff_rate: {no_haff_rate}")
     if not np.ptp(late_s):
         reasons.append("no cooling_rate: it took no step")
     if fit is None:
@@ -90,13 +96,17 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
 
 
 def unit_of_heights(run: xr.Dataset) -> dict[str, tuple[Any, Any]]:
-    """It may change from one point of a sweep to the next."""
+    """Return the variable `mean_free_path` if the run has heights, which are in that unit."""
     label = labels("mean free path at the mean density, the unit of the heights", "length")
     return {"mean_free_path": (run.attrs["mean_free_path"], label)} if "height" in run else {}
 
 
 def _over_the_last_period(run: xr.Dataset, names: list[str]) -> dict[str, tuple[Any, Any]]:
-    """Means, but extremes of the series that are extremes. Rates are between two such periods."""
+    """Return the final values of a shaken run, taken over its last period, or {} if it has none.
+
+    A series of minima or maxima gives its extreme, and any other series gives its mean. Rates are
+    measured between the last period and an earlier one.
+    """
     times = in_periods(run, "s_series")
     if (weights := last_period_weights(times)) is None:
         return {}
@@ -110,37 +120,20 @@ def _over_the_last_period(run: xr.Dataset, names: list[str]) -> dict[str, tuple[
         return float(shares @ values)
 
     values = {name: (mean(name, weights), run[name].attrs) for name in names}
-    T_end = run.attrs["T_mean"] * math.exp(values["log_T_mean"][0])
-    values["T_end"] = T_end, labels("mean temperature at the end", "energy")
-    earlier = last_period_weights(times[times <= min(0.75 * times[-1], times[-1] - 1) + SAME_PHASE])
+    values["T_end"] = _final_temperature(run, values["log_T_mean"][0])
+    earlier = last_period_weights(
+        times[times <= min(0.75 * times[-1], times[-1] - 1) + PHASE_TOLERANCE]
+    )
 
     def fall(name: str) -> float:
         return math.nan if earlier is None else mean(name, earlier) - mean(name, weights)
 
     drift = labels("change of kinetic_ratio in the last quarter")
     values["kinetic_ratio_drift"] = abs(fall("kinetic_ratio")), drift
-    for rate, name, of in (
-        ("cooling_rate", "log_T_mean", ""),
-        ("cooling_rate_t", "log_T_t_mean", " of T_t"),
-    ):
-        if name in run:
-            values[rate] = (
-                -fall(name) / fall("s_series"),
-                labels(f"late cooling rate{of}", PER_CLOCK),
-            )
+    for rate, (name, text) in cooling_series(run.attrs).items():
+        values[rate] = -fall(name) / fall("s_series"), labels(f"late {text}", PER_CLOCK)
     return values
 
 
-def _rate(s: Floats, log_T: Floats) -> float:
-    return float(log_T[0] - log_T[-1]) / span if (span := float(np.ptp(s))) else math.nan
-
-
-def _why_no_haff_rate(attrs: dict[Any, Any], s: Floats) -> str:
-    """It stands beside `cooling_rate`, so it must be what a uniform gas would give for that."""
-    if has_bath(attrs):
-        return "the gas is in a bath"
-    if has_two(attrs) and attrs["zeta"]:
-        uniform = _rate(s, uniform_cooling(attrs, s).log_means["T"])
-        if abs(uniform - attrs["zeta"]) > NEAR_HAFF * attrs["zeta"]:
-            return f"theta is still changing, and a uniform gas would cool at {uniform:.4g}"
-    return ""
+def _final_temperature(run: xr.Dataset, log_T: float) -> tuple[float, Any]:
+    return run.attrs["T_mean"] * math.exp(log_T), labels("mean temperature at the end", "energy")

@@ -1,4 +1,4 @@
-"""The mean profiles of two results, on the same cells."""
+"""This module puts the mean profiles of two results on the same cells, for comparison."""
 
 import math
 from typing import Any
@@ -10,14 +10,13 @@ from closure.support.arrays import Floats
 from closure.support.provenance import labels
 from hydro.mesh.axes import VELOCITIES
 from hydro.mesh.regridding import are_same, regridded_between, without_gaps
-from hydro.storage.dataset import has_two, is_of_particles
+from hydro.storage.dataset import is_of_particles
+from postprocess.access.boundaries import solid_walls
 from postprocess.access.runs import edges_in_free_paths
+from postprocess.access.temperatures import temperature_fields
 from postprocess.measures.profiles import upright_axis
-from postprocess.summaries.set_ups import AxisPermutation
-from postprocess.summaries.windows import (
-    Window,
-    profiles_in,
-)
+from postprocess.summaries.case_differences import AxisPermutation
+from postprocess.summaries.windows import Window, profiles_in
 
 SIDES = "first", "second"
 PROFILES = "volume_fraction", "T_t", "T_r", *VELOCITIES
@@ -34,7 +33,7 @@ def paired_profiles(
     own_cells: int,
     is_scaled: bool,
 ) -> dict[str, Any]:
-    """On the cells of the run with that index, by whose axes the velocities are named too."""
+    """Return both results' mean profiles, on the cells and the axes of `runs[own_cells]`."""
     reference = runs[own_cells]
     back = {turned: axis for axis, turned in permutations[own_cells].items()}
     found = [
@@ -82,7 +81,8 @@ def paired_profiles(
         for each, r in zip(found, runs, strict=True)
         if "free_flight_height" in each.attrs
     ]:
-        floor = edges[0] if reference.attrs.get("open_side", "max").endswith("max") else edges[-1]
+        axis = upright_axis(reference)
+        floor = edges[-1] if solid_walls(reference.attrs, axis) == [f"{axis}_max"] else edges[0]
         counts = abs(variables["place"][1] - floor) <= max(heights)
         variables["is_colliding"] = "place", counts, labels("whether it is below free flight")
     return variables
@@ -91,16 +91,11 @@ def paired_profiles(
 def _permuted(
     profiles: xr.Dataset, run: xr.Dataset, permutation: AxisPermutation, is_scaled: bool
 ) -> xr.Dataset:
-    """Add the T_t and T_r that one temperature implies, and permute the velocities."""
-    if not has_two(run.attrs) and math.isfinite(run.attrs["theta"]):
-        shares = {
-            name: 1.0 if is_scaled else run.attrs[f"tau_{name[-1]}"] for name in ("T_t", "T_r")
-        }
-        profiles = profiles.assign({name: share * profiles["T"] for name, share in shares.items()})
-    elif not has_two(run.attrs) and is_scaled:
-        profiles = profiles.assign(T_t=profiles["T"])
-    is_smooth = not (has_two(run.attrs) or run.attrs["theta"])
-    if "T_r" in profiles and (is_smooth or not (profiles["T_r"] > 0).any()):
+    """Add the T_t and T_r that a single temperature implies, and rename the velocities' axes."""
+    for name, factor in temperature_fields(run.attrs).implied.items():
+        if name == "T_t" or 0 < run.attrs["theta"] < math.inf:
+            profiles = profiles.assign({name: (1.0 if is_scaled else factor) * profiles["T"]})
+    if "T_r" in profiles and not (profiles["T_r"] > 0).any():
         profiles = profiles.drop_vars("T_r")
     names = {
         f"u_{old}{ending}": f"u_{new}{ending}"
@@ -111,7 +106,7 @@ def _permuted(
 
 
 def _regridded(values: Floats, n: Floats | None, edges: Floats, new_edges: Floats) -> Floats:
-    """With `n`, as a mean over grains. It is NaN beyond the old cells."""
+    """Average a profile onto new cells, weighted by any `n`, with NaN beyond its range."""
     if are_same(edges / np.ptp(new_edges), new_edges / np.ptp(new_edges)) or np.isnan(values).all():
         return values if len(values) == len(new_edges) - 1 else np.full(len(new_edges) - 1, np.nan)
     weights = np.ones(len(values)) if n is None else n

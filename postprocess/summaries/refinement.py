@@ -1,4 +1,4 @@
-"""The observed order and the error, from one flow on grids that double."""
+"""This module estimates the order and the error of a run by Richardson extrapolation."""
 
 import itertools
 import math
@@ -17,52 +17,57 @@ from postprocess.access.runs import cells_of, scaled_values, temperature_names, 
 
 NUMBERS = "log_T_mean", "kinetic_ratio", "log_T_t_mean", "log_theta_frame"  # that a run may have
 FORMAL_ORDER = 4
-SAFETY = 1.25  # the customary factor on Richardson's estimate
-SLOWEST_ORDER = 0.5  # below this the grids are not converging
+SAFETY_FACTOR = 1.25  # the customary factor on Richardson's estimate
+MIN_ORDER = 0.5  # below this the grids are not converging
 
 Ending = dict[str, Floats]
 
 
 class Graded(NamedTuple):
-    """A run's cells at its end, and the weight of each in a norm."""
+    """A `Graded` holds a run's uneven cells at its end, and the weight of each cell in a norm."""
 
     cells: Cells
     volumes: Floats
 
 
-class Quantity(NamedTuple):
+class GridValues(NamedTuple):
+    """A `GridValues` is one number or one field at the end of a run on one grid."""
+
     values: Floats
     graded: Graded | None  # None for a number, or on even cells
 
 
 def graded_cells_of(run: xr.Dataset) -> Graded | None:
+    """Return the cells of the run's last frame, or None if they are evenly spaced."""
     frame = run.isel(s=-1)
     return Graded(cells_of(frame), counted_volumes(frame)) if is_graded(run.attrs) else None
 
 
 def ending_of(run: xr.Dataset) -> Ending:
-    """Each quantity at the end, with its components along the first axis."""
+    """Return each number and field at the end of a run, with its components along axis 0."""
     frame = run.isel(s=-1, s_series=-1)
-    ending = {name: frame[name].values[None] for name in NUMBERS if name in frame}
+    final = {name: frame[name].values[None] for name in NUMBERS if name in frame}
     fields = {name: (name,) for name in ("n", *temperature_names(run))}
     if frame.get("log_theta_frame") == -math.inf:  # smooth grains
-        del ending["log_theta_frame"], fields["T_r"]
+        del final["log_theta_frame"], fields["T_r"]
     for name, parts in (fields | {"u": velocity_names(run)}).items():
-        ending[name] = np.array([scaled_values(frame, part) for part in parts])
-    return ending
+        final[name] = np.array([scaled_values(frame, part) for part in parts])
+    return final
 
 
 def compare_grids(
     levels: Sequence[Ending], own: Ending, graded: Sequence[Graded | None] = ()
 ) -> xr.Dataset:
-    """`levels` run from coarse to fine with tight time steps; `own` is the user's run.
+    """Return the observed order and the error of each quantity, from grids that double.
 
-    `graded` has the cells of each level and then of `own`, if they are not even.
+    `levels` holds the final states from coarse to fine, computed with tight time steps. `own` is
+    the final state of the user's run. If the cells are uneven, `graded` holds the cells of each
+    level, followed by the cells of the user's run.
     """
-    endings = list(itertools.zip_longest([*levels, own], graded))
+    finals = list(itertools.zip_longest([*levels, own], graded))
     table = {
         name: [
-            Quantity(each[name], cells if own[name].ndim > 1 else None) for each, cells in endings
+            GridValues(each[name], cells if own[name].ndim > 1 else None) for each, cells in finals
         ]
         for name in own
     }
@@ -96,13 +101,14 @@ def compare_grids(
 
 
 def _compare(
-    levels: list[Quantity], own: Quantity
+    levels: list[GridValues], own: GridValues
 ) -> tuple[list[float], float, list[float], float]:
+    """Return one quantity's changes between grids, its order, each grid's error and the user's."""
     changes = [math.nan, *itertools.starmap(_distance, itertools.pairwise(levels))]
     before, last = changes[-2:]
     # Tight time steps still leave a little of the error that the user's own steps make.
-    twin = next(level for level in levels if level.values.shape == own.values.shape)
-    floor = 0.1 * _distance(own, twin) + 1e-13 * (1 + abs(_value(own)))
+    same_grid = next(level for level in levels if level.values.shape == own.values.shape)
+    floor = 0.1 * _distance(own, same_grid) + 1e-13 * (1 + abs(_value(own)))
     if last <= floor:
         order, finest = math.nan, last + floor
     else:
@@ -110,13 +116,16 @@ def _compare(
         gain = 2 ** min(order, FORMAL_ORDER) - 1
         # A change that falls faster than the scheme's order is an accident.
         last = max(last, before / 2**FORMAL_ORDER)
-        finest = SAFETY * last / gain + floor if order >= SLOWEST_ORDER else math.inf
+        finest = SAFETY_FACTOR * last / gain + floor if order >= MIN_ORDER else math.inf
     errors = [_distance(level, levels[-1]) + finest for level in levels]
     return changes, order, errors, _distance(own, levels[-1]) + finest
 
 
-def _distance(first: Quantity, second: Quantity) -> float:
-    """Rms, on the first's grid, which is the coarser. Averaging cell averages loses no accuracy."""
+def _distance(first: GridValues, second: GridValues) -> float:
+    """Return the rms difference between two grids' values, on the coarser grid `first`.
+
+    The finer values are averaged onto the coarser cells, which is exact for cell averages.
+    """
     coarse, fine = first.values, second.values
     if first.graded and second.graded:
         # By position: below an open top, each run places its own cells.
@@ -128,8 +137,8 @@ def _distance(first: Quantity, second: Quantity) -> float:
     return math.sqrt(((coarse - merged) ** 2).sum(axis=0).mean())
 
 
-def _value(given: Quantity) -> float:
-    """A number as it is; of a field, the rms about its mean."""
+def _value(given: GridValues) -> float:
+    """Return a number unchanged, or the rms of a field about its mean."""
     quantity, graded = given
     if graded:
         departures = np.array([part - np.mean(graded.volumes * part) for part in quantity])

@@ -1,4 +1,4 @@
-"""A result over a stretch of time: the means of its series and its profiles, with their errors."""
+"""This module averages a result's series and profiles over an interval of time, with errors."""
 
 import itertools
 import math
@@ -8,14 +8,17 @@ import numpy as np
 import xarray as xr
 
 from closure.support.arrays import Floats
-from hydro.storage.dataset import LEFT_OUT, has_two, is_of_particles, is_shaken
+from hydro.storage.dataset import LEFT_OUT, is_of_particles
+from postprocess.access.driving import forcing_frequency, in_periods
 from postprocess.access.replicas import jackknife_error, jackknife_name
+from postprocess.access.temperatures import temperature_fields
 from postprocess.access.units import to_physical, to_scaled
-from postprocess.cycles.folding import SAME_PHASE, folded
+from postprocess.cycles.folding import group_by_phase, spans_a_period
 from postprocess.measures.profiles import mean_profiles
 
-BLOCKS, FEWEST_IN_A_BLOCK = 5, 2  # of time, whose means give an error where there are no replicas
-EDGE = 1e-9  # an output this near to the end of a window is in it
+BLOCKS = 5  # without replicas, the error comes from the means over this many blocks of time
+MIN_BLOCK_SIZE = 2  # samples
+END_TOLERANCE = 1e-9  # an output this near to the end of a window is in it
 QUANTITIES = {
     "T_t": ("mean translational temperature", "energy"),
     "T_r": ("mean rotational temperature", "energy"),
@@ -28,32 +31,43 @@ LOGARITHMIC = "T_t", "T_r", "t"  # in a gas that cools, these span many decades
 
 
 class Window(NamedTuple):
+    """A `Window` is an interval of time, measured either in s or in t."""
+
     clock: str  # "s" or "t"
     start: float
     end: float
 
     def holds(self, times: Floats) -> np.ndarray:
-        start, end = self.start - EDGE * abs(self.start), self.end + EDGE * abs(self.end)
+        """Return which of the times lie in the interval, allowing for round-off at its ends."""
+        start, end = (
+            self.start - END_TOLERANCE * abs(self.start),
+            self.end + END_TOLERANCE * abs(self.end),
+        )
         return (times >= start) & (times <= end)
 
 
 def is_steady(run: xr.Dataset) -> bool:
+    """Return whether a result is a steady state, or has only one moment."""
     return run.attrs["stop_reason"] in ("steady", "steady_state") or run.sizes["s_series"] == 1
 
 
 def histories_of(run: xr.Dataset, in_logarithms: bool) -> dict[str, Floats]:
-    """Absolute. The first row is the result's own, and any others each leave a replica out."""
-    attrs = run.attrs
+    """Return the series of each of `QUANTITIES` that the result has, in the case's units.
+
+    The first row of each array is the result's own series. Any further rows each leave one replica
+    of the particles out. With `in_logarithms`, the quantities in `LOGARITHMIC` are logarithms.
+    """
+    attrs, temperatures = run.attrs, temperature_fields(run.attrs)
 
     def rows(name: str) -> Floats:
         left_out = run.get(jackknife_name(name))
         others = [] if left_out is None else list(left_out.transpose(LEFT_OUT, ...).values)
         return np.array([run[name].values, *others], dtype=float)
 
-    log_T_t = math.log(attrs["T_mean"] * attrs["tau_t"]) + rows(
-        "log_T_t_mean" if has_two(attrs) else "log_T_mean"
-    )
-    theta = rows("theta_mean") if has_two(attrs) else np.full(log_T_t.shape, attrs["theta"])
+    log_change = rows(temperatures.log_series[temperatures.translational])
+    log_T_t = math.log(attrs["T_mean"] * attrs["tau_t"]) + log_change
+    is_fixed = "T_r" in temperatures.implied
+    theta = np.full(log_T_t.shape, attrs["theta"]) if is_fixed else rows("theta_mean")
     with np.errstate(divide="ignore"):
         logs = {"T_t": log_T_t, "T_r": log_T_t + np.log(theta)}
         found = (
@@ -70,7 +84,11 @@ def histories_of(run: xr.Dataset, in_logarithms: bool) -> dict[str, Floats]:
 
 
 def _times_of(run: xr.Dataset, log_T_t: Floats) -> Floats:
-    """Replicas share one clock. Without one, the others would have had their own ν."""
+    """Return t at each sample, for each row of `log_T_t`.
+
+    The replicas share one clock s. Leaving one out changes the mean collision frequency, and so
+    changes the time that it takes to reach each s.
+    """
     t = run["t_series"].values.astype(float)
     slowness = np.exp((log_T_t[0] - log_T_t) / 2)
     with np.errstate(invalid="ignore"):
@@ -79,6 +97,7 @@ def _times_of(run: xr.Dataset, log_T_t: Floats) -> Floats:
 
 
 def mean_and_error(run: xr.Dataset, rows: Floats, window: Window) -> tuple[float, float]:
+    """Return the time average of a series from `histories_of`, and its standard error."""
     weights = _weights(run, window)
     used = weights > 0
     means = rows[:, used] @ weights[used]
@@ -89,13 +108,12 @@ def mean_and_error(run: xr.Dataset, rows: Floats, window: Window) -> tuple[float
     if run.attrs["cools_freely"]:
         return float(means[0]), math.nan  # its blocks would differ by its cooling
     edges = np.linspace(window.start, window.end, BLOCKS + 1)
-    if is_shaken(run.attrs):
+    if frequency := forcing_frequency(run.attrs):
         # A part of a period would differ by its phase.
-        period = 1 / run.attrs["shaking_frequency"]
-        edges = window.end - period * ((window.end - window.start) / period // BLOCKS) * np.arange(
-            BLOCKS, -1, -1
-        )
-    if np.count_nonzero(used) < BLOCKS * FEWEST_IN_A_BLOCK or not np.ptp(edges):
+        period = 1 / frequency
+        block = period * ((window.end - window.start) / period // BLOCKS)
+        edges = window.end - block * np.arange(BLOCKS, -1, -1)
+    if np.count_nonzero(used) < BLOCKS * MIN_BLOCK_SIZE or not np.ptp(edges):
         return float(means[0]), math.nan
     blocks = [_weights(run, Window(window.clock, *ends)) for ends in itertools.pairwise(edges)]
     each = [rows[0, own > 0] @ own[own > 0] for own in blocks]
@@ -103,14 +121,17 @@ def mean_and_error(run: xr.Dataset, rows: Floats, window: Window) -> tuple[float
 
 
 def _weights(run: xr.Dataset, window: Window) -> Floats:
-    """Of the samples, in the mean of the line through them. A shaken run's phases count alike."""
+    """Return each sample's weight in a time average over the window.
+
+    The average is that of straight lines between the samples. In a shaken run, every phase has the
+    same weight instead.
+    """
     times = run[f"{window.clock}_series"].values.astype(float)
     weights, inside = np.zeros(len(times)), window.holds(times)
-    if is_shaken(run.attrs) and inside.any():
-        periods = run["t_series"].values[inside] * run.attrs["shaking_frequency"]
-        if np.ptp(periods) >= 1 - SAME_PHASE and (folding := folded(periods)):
-            weights[inside] = folding.weights
-            return weights
+    periods = in_periods(run, "s_series")[inside]
+    if spans_a_period(periods) and (grouping := group_by_phase(periods)):
+        weights[inside] = grouping.weights
+        return weights
     knots = np.array(
         [window.start, *times[(times > window.start) & (times < window.end)], window.end]
     )
@@ -126,7 +147,7 @@ def _weights(run: xr.Dataset, window: Window) -> Floats:
 
 
 def profiles_in(run: xr.Dataset, window: Window, is_scaled: bool) -> xr.Dataset:
-    """Of the frames in the window, or if there is none, of the nearest."""
+    """Return the mean profiles of the frames in the window, or of the nearest if it has none."""
     if "s" in run.dims:
         times = run[window.clock].values
         nearest = [np.abs(times - (window.start + window.end) / 2).argmin()]

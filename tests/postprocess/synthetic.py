@@ -1,4 +1,4 @@
-"""Runs whose fields are given by formulas."""
+"""This module builds the datasets of runs whose fields are given by formulas."""
 
 import itertools
 
@@ -15,7 +15,7 @@ from hydro.storage.description import describe_run
 
 
 def averaged(function, lengths, cells, gradings=None):
-    """By Gauss quadrature, exact to round-off for these fields."""
+    """Return a function's cell averages by Gauss quadrature, which is exact to round-off here."""
     nodes, weights = np.polynomial.legendre.leggauss(6)
     total = 0
     axes = [
@@ -54,7 +54,7 @@ def synthetic_run(
     container=None,
     **fields,
 ):
-    """A scaled run. Each field is a function of s and the coordinates.
+    """Return a scaled run. Each field is a function of s and the coordinates.
 
     With two temperatures, `log_T` is that of T_t, and θ is by default the gas's throughout.
     `container` has more of the `Problem`: its gradings, shaking, gravity or walls.

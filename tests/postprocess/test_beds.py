@@ -1,4 +1,4 @@
-"""Graded cells, an open top and shaking, on fields that are given by formulas."""
+"""These tests measure graded, open and shaken runs whose fields are given by formulas."""
 
 import numpy as np
 import pytest
@@ -26,7 +26,10 @@ def graded(cells, **fields):
 
 
 def open_bed(cells=64, up=1, high=8.0):
-    """n = exp(−height/DEPTH), so grains fly freely above DEPTH ln DEPTH. Far above, T is wild."""
+    """Return a bed with n = exp(−height/DEPTH), whose free flight begins at DEPTH ln DEPTH.
+
+    Far above that height, T has meaningless values.
+    """
     grading, walls = Grading((0.0, 0.8), 0.0, high), (Wall(), Wall(slip=True, is_open=True))
     container = {
         "gradings": {1: grading if up > 0 else grading.mirrored()},

@@ -5,16 +5,16 @@ import pytest
 from hypothesis import given, strategies as st
 
 import roughgas
-from postprocess.cycles.folding import folded, last_period_weights
+from postprocess.cycles.folding import group_by_phase, last_period_weights
 from postprocess.plots.canvas import new_figure
-from postprocess.plots.container.cycle import cycle_panels
+from postprocess.plots.mean_cycle import cycle_panels
 from tests.postprocess.test_beds import shaken
 
 
 @given(st.integers(4, 60), st.floats(-30, 30), st.integers(1, 2), st.integers(0, 2))
 def test_outputs_in_step_are_labelled_by_their_own_phase(count, start, periods, skipped):
     times = start + np.arange(3 * count * periods) * (1 / count + skipped * periods)
-    folding = folded(times, periods)
+    folding = group_by_phase(times, periods)
     assert folding.is_exact
     assert (np.diff([-1e-9, *folding.phases, periods]) > 0).all()
     turns = (times - folding.phases[folding.groups]) / periods
@@ -26,7 +26,7 @@ def test_outputs_in_step_are_labelled_by_their_own_phase(count, start, periods, 
 @pytest.mark.parametrize("offset", [0.0, 0.25, 0.5])
 def test_rounded_times_stay_with_their_phase(count, offset):
     true = (np.arange(10 * count) + offset) / count
-    folding = folded(true + np.random.default_rng(0).uniform(-5e-4, 5e-4, len(true)))
+    folding = group_by_phase(true + np.random.default_rng(0).uniform(-5e-4, 5e-4, len(true)))
     assert len(folding.phases) == count
     expected = np.sin(2 * np.pi * folding.phases)
     assert folding.means(np.sin(2 * np.pi * true)) == pytest.approx(expected, abs=2 * np.pi * 5e-4)
@@ -34,7 +34,7 @@ def test_rounded_times_stay_with_their_phase(count, offset):
 
 def test_a_bin_has_the_mean_phase_of_its_outputs():
     phases = np.array([0.1, 0.2, 0.55, 0.7])
-    folding = folded(np.add.outer(np.arange(3), phases).ravel())
+    folding = group_by_phase(np.add.outer(np.arange(3), phases).ravel())
     assert not folding.is_exact
     assert folding.phases == pytest.approx(phases)
 

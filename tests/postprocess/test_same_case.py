@@ -16,11 +16,11 @@ from cases.files.schema import WallTable
 from cases.planning.plan import plan_of
 from closure import Gas
 from hydro.storage.description import describe_run
-from postprocess.summaries.set_ups import (
+from postprocess.summaries.case_differences import (
     NOT_PHYSICAL,
     differences_in_problem,
     differences_in_start,
-    matched_set_ups,
+    matched_settings,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning")
@@ -52,7 +52,7 @@ def described(case, changes=None):
 
 
 def differences(first, second):
-    set_ups = matched_set_ups(first, second)
+    set_ups = matched_settings(first, second)
     return differences_in_problem(*set_ups) + [key for key, _ in differences_in_start(*set_ups)]
 
 

@@ -1,1 +1,1 @@
-"""The figures of results that are not runs."""
+"""This package draws the results that are not runs, such as sweeps and stability analyses."""

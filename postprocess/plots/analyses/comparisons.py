@@ -1,4 +1,4 @@
-"""Two results side by side: the continuum as lines, and particles as symbols."""
+"""This module draws the comparison of two results, with particles as symbols and runs as lines."""
 
 import math
 
@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from closure.support.arrays import Floats
 from postprocess.plots.canvas import BLUE, CLOCK_LABEL, ORANGE, new_figure
-from postprocess.plots.fields import GRID_FLOW
+from postprocess.plots.fields import SPURIOUS_VELOCITY
 from postprocess.summaries.paired_profiles import SIDES
 from postprocess.summaries.windows import LOGARITHMIC
 
-MOST_SYMBOLS = 40  # along a series
-VISIBLE = 5.0  # standard errors that a velocity must reach to be worth a panel
+MAX_SYMBOLS = 40  # along a series
+MIN_SIGNAL_TO_NOISE = 5.0  # standard errors that a velocity must reach to be worth a panel
 LABELS = {
     "volume_fraction": "volume fraction",
     "theta": r"$\theta$",
@@ -41,11 +41,12 @@ def comparison_summary(result: xr.Dataset) -> Figure:
                 _draw_series(ax, result.sel(quantity=name), name)
     if figure.axes:
         figure.axes[0].legend(frameon=False)
-    figure.suptitle(_headline(result))
+    figure.suptitle(_title(result))
     return figure
 
 
 def _is_worth_drawing(profile: xr.Dataset) -> bool:
+    """Return False for a velocity profile that is only noise, and True for any other profile."""
     if not str(profile["field"].item()).startswith("u"):
         return True
     first, second = (profile[f"{side}_profile"].fillna(0).values for side in SIDES)
@@ -54,11 +55,13 @@ def _is_worth_drawing(profile: xr.Dataset) -> bool:
     noise = np.mean(np.where(np.isnan(errors), abs(first - second), errors))
     sizes = np.maximum(abs(first), abs(second))
     return bool(
-        sizes.mean() > VISIBLE * noise and sizes.max() > GRID_FLOW * profile.attrs["thermal_speed"]
+        sizes.mean() > MIN_SIGNAL_TO_NOISE * noise
+        and sizes.max() > SPURIOUS_VELOCITY * profile.attrs["thermal_speed"]
     )
 
 
-def _headline(result: xr.Dataset) -> str:
+def _title(result: xr.Dataset) -> str:
+    """Return the figure's title, which gives the main relative difference."""
     attrs = result.attrs
     name: str = "T_t" if "T_t" in result["quantity"] else result["quantity"].values[-1]
     difference, error = (float(result[part].sel(quantity=name)) for part in ("difference", "error"))
@@ -92,7 +95,7 @@ def _draw_series(ax: Axes, series: xr.Dataset, name: str) -> None:
     attrs = series.attrs
     # A stride that shares no factor with the samples of a period goes through all its phases.
     stride = next(
-        n for n in range(-(-series.sizes["clock"] // MOST_SYMBOLS), 10**9) if math.gcd(n, 6) == 1
+        n for n in range(-(-series.sizes["clock"] // MAX_SYMBOLS), 10**9) if math.gcd(n, 6) == 1
     )
     _draw_both(ax, series, series["clock"].values, "series", stride)
     ax.axvspan(attrs["start"], attrs["end"], color="0.94", zorder=0)

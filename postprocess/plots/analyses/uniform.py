@@ -1,4 +1,4 @@
-"""Figures of results without a grid: relaxation, DSMC, dispersion and convergence."""
+"""This module draws the results of relaxation, DSMC, dispersion and convergence studies."""
 
 import numpy as np
 import xarray as xr

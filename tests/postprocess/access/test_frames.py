@@ -1,4 +1,4 @@
-"""The frames that `on_output` is given."""
+"""These tests measure the single frames that `on_output` is given."""
 
 import numpy as np
 import pytest

@@ -73,7 +73,7 @@ def test_a_large_dump_is_read_in_pieces_and_lazily(monkeypatch):
     whole = read(DUMPS / "varying_count.dump")
     for module, name, size in (
         (sources, "HELD_ROWS", 0),
-        (dump_rows, "PIECE", 3000),
+        (dump_rows, "CHUNK_BYTES", 3000),
         (dump_rows, "SMALL", 2000),
     ):
         monkeypatch.setattr(module, name, size)

@@ -18,7 +18,7 @@ FIELDS = {
 
 
 def exact(gas, warmth, name, x, y):
-    """From the dimensional coefficients, with derivatives by a complex step."""
+    """Return the exact fields from the dimensional coefficients, by complex-step derivatives."""
     T_mean = gas.temperature * warmth
     v = gas.thermal_speed * np.sqrt(warmth)
     units = dict(zip(FIELDS, (gas.number_density, T_mean, v, v), strict=True))

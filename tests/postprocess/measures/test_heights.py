@@ -1,4 +1,4 @@
-"""The centre of mass of an open bed."""
+"""These tests check the centre of mass of an open bed."""
 
 from pathlib import Path
 

@@ -57,7 +57,7 @@ def test_each_part_lands_in_its_own_shell():
 
 @pytest.mark.parametrize("cells", [[16], [12, 9], [8, 10, 7]])
 def test_parseval(cells):
-    """Against the variance of the fields' own point values."""
+    """The expected value is the variance of the fields' own point values."""
     random, lengths = np.random.default_rng(1), [13, 7, 9][: len(cells)]
 
     def random_field(mean):

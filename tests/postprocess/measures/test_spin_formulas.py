@@ -1,4 +1,4 @@
-"""Measurements of runs with two temperatures whose fields are given by formulas."""
+"""These tests measure runs with two temperatures whose fields are given by formulas."""
 
 import numpy as np
 import pytest
@@ -21,7 +21,7 @@ def heat(s, x):
 
 
 def warming_spins():
-    """T_t starts at 6e-8 and halves in each frame; θ is 0, 1 and 2."""
+    """Return a run whose T_t starts at 6e-8 and halves in each frame, while θ is 0, 1 and 2."""
     with np.errstate(divide="ignore"):
         return synthetic_run(
             SIDE, [16], [0, 1, 2], COLD, (), lambda s: -np.log(2) * s, np.log, T_r=heat, **FLOW
@@ -29,7 +29,7 @@ def warming_spins():
 
 
 def decoupled():
-    """T_r stays at 1 while T_t falls from 1."""
+    """Return a run whose T_r stays at 1 while T_t falls from 1."""
     gas = Gas(0.7, 0.4, friction=0.02, temperatures=2, theta=1.0)
     return synthetic_run(SIDE, [32], [0, 200, 400, 2000], gas, (), np.negative, abs, T_r=heat)
 

@@ -1,4 +1,4 @@
-"""Measurements of the solver's runs with two temperatures, against balances and reference rates."""
+"""These tests check runs with two temperatures against balances and reference rates."""
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ DENSE = {"dense": True, "volume_fraction": 0.2}
 
 
 def reference(table):
-    """Its first row is of dilute spheres with α = 0.8 and β = 0, at a wavelength of 20 ℓ."""
+    """Return the first row: dilute spheres with α = 0.8 and β = 0, at a wavelength of 20 ℓ."""
     return pd.read_csv(ROOT / "tests" / "reference" / table).iloc[0]
 
 

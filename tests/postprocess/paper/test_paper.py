@@ -1,4 +1,4 @@
-"""The figures' data against what the paper's text says of them."""
+"""These tests check the figures' data against what the paper's text says of them."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""What the pictures show."""
+"""These tests check what the figures show."""
 
 import itertools
 import os

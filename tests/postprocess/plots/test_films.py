@@ -1,4 +1,4 @@
-"""A film has the name and the rate that were asked for."""
+"""These tests check that a film has the name and the frame rate that were asked for."""
 
 import shutil
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A layer's stability: its profiles, its dispersion or neutral curve, and the leading mode."""
+"""This module draws a steady layer, its growth rates or thresholds, and its leading mode."""
 
 import numpy as np
 import xarray as xr
@@ -6,9 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from closure.support.arrays import Floats
-from hydro.storage.dataset import bounds_name, has_two
+from hydro.storage.dataset import bounds_name
 from postprocess.access.free_flight import FreeFlight, free_flight_at
+from postprocess.access.temperatures import temperature_fields
 from postprocess.measures.eigenfunctions import leading_mode_of
+from postprocess.plots.boundaries import draw_free_flight
 from postprocess.plots.canvas import (
     BLUE,
     COLOURS,
@@ -18,26 +20,24 @@ from postprocess.plots.canvas import (
     new_figure,
     plain_log_ticks,
 )
-from postprocess.plots.container.surroundings import draw_free_flight
-from postprocess.plots.fields import SIGNED, on_even_points
+from postprocess.plots.fields import DIVERGING_COLOURS, on_even_points
 from postprocess.plots.layers import draw_profiles
 
 POINTS_ALONG = 64
-WIDE_RANGE = 8  # of wavelengths, which then get a logarithmic axis
-FAINTEST_PART = 1e-6  # of a mode; less is round-off
+WIDE_RANGE = 8  # wavelengths that span a larger ratio get a logarithmic axis
+MIN_AMPLITUDE = 1e-6  # of a mode; less is round-off
 
 
 def layer_summary(result: xr.Dataset) -> Figure:
-    """Of `modes` or of `onset`. Lengths are in the domain's unit."""
+    """Return the summary figure of `modes` or `onset`, with lengths in the domain's unit."""
     figure, attrs = new_figure(14.0, 4.4), result.attrs
     left, middle, right = figure.subplots(1, 3, width_ratios=(1, 1, 1.4))
     axis, unit = attrs["axis"], attrs["domain_unit"].replace("_", " ")
     across = result[axis].values / attrs["unit_length"]
     fraction = result["n"].values * (attrs["volume_fraction"] / attrs["n_mean"])
-    if has_two(attrs):
-        temperatures = {f"${name}$": result[name].values for name in ("T_t", "T_r")}
-    else:
-        temperatures = {"$T_t$": attrs["tau_t"] * result["T"].values}
+    fields = temperature_fields(attrs)
+    temperatures = {"$T_t$": fields.translational_factor * result[fields.translational].values}
+    temperatures |= {f"${name}$": result[name].values for name in fields.evolved[1:]}
     draw_profiles(left, across, fraction, temperatures, *_free_flight(result))
     left.set(xlabel=f"${axis}$ ({unit})", title="Steady layer")
     draw = _draw_dispersion if attrs["kind"] == "modes" else _draw_neutral
@@ -58,13 +58,13 @@ def layer_summary(result: xr.Dataset) -> Figure:
         _draw_mode(right, mode, across)
         right.set(xlabel=f"${attrs['direction']}$ ({unit})", ylabel=f"${axis}$ ({unit})")
     else:
-        _draw_own_mode(right, mode, across)
+        _draw_uniform_mode(right, mode, across)
         right.set_xlabel(f"${axis}$ ({unit})")
     return figure
 
 
 def _free_flight(result: xr.Dataset) -> tuple[FreeFlight | None, float]:
-    """And a mean free path, in the domain's unit."""
+    """Return where any free flight begins, and one mean free path in the domain's unit."""
     attrs = result.attrs
     height = attrs.get("free_flight_height")
     flight = free_flight_at(attrs, height) if height else None
@@ -72,7 +72,7 @@ def _free_flight(result: xr.Dataset) -> tuple[FreeFlight | None, float]:
 
 
 def _draw_dispersion(ax: Axes, modes: xr.Dataset) -> Floats:
-    """Gives the finite wavelengths."""
+    """Draw the growth rate against the wavelength, and return the finite wavelengths."""
     modes = modes if "wavelength" in modes.dims else modes.expand_dims("wavelength")
     modes = modes.sortby("wavelength")
     is_finite = np.isfinite(modes["wavelength"].values)
@@ -96,7 +96,7 @@ def _draw_dispersion(ax: Axes, modes: xr.Dataset) -> Floats:
 
 
 def _draw_neutral(ax: Axes, onset: xr.Dataset) -> Floats:
-    """Gives the finite wavelengths that have a threshold."""
+    """Draw the neutral curve, and return the finite wavelengths that have a threshold."""
     first = float(onset["wavelength"]), float(onset["critical"])
     points = {first[0]: first[1]}
     if "neutral" in onset:
@@ -113,10 +113,12 @@ def _draw_neutral(ax: Axes, onset: xr.Dataset) -> Floats:
     return np.asarray(lengths[np.isfinite(values)])
 
 
-def _draw_own_mode(ax: Axes, mode: xr.Dataset, across: Floats) -> None:
-    shapes = mode["eigenfunction_real"].drop_sel(component=["T"] * has_two(mode.attrs))
+def _draw_uniform_mode(ax: Axes, mode: xr.Dataset, across: Floats) -> None:
+    """Draw the profiles of a mode that does not vary along the layer."""
+    redundant = {"T"}.difference(temperature_fields(mode.attrs).evolved)
+    shapes = mode["eigenfunction_real"].drop_sel(component=list(redundant))
     for name, colour in zip(shapes["component"].values, COLOURS, strict=False):
-        if abs(shape := shapes.sel(component=name)).max() > FAINTEST_PART:
+        if abs(shape := shapes.sel(component=name)).max() > MIN_AMPLITUDE:
             ax.plot(across, shape, color=colour, label=f"${name}$")
     flight, free_path = _free_flight(mode)
     if flight:
@@ -128,6 +130,7 @@ def _draw_own_mode(ax: Axes, mode: xr.Dataset, across: Floats) -> None:
 
 
 def _draw_mode(ax: Axes, mode: xr.Dataset, across: Floats) -> None:
+    """Draw one wavelength of a mode, as a map of its density with streamlines."""
     attrs, length = mode.attrs, float(mode["wavelength"])
     share = np.linspace(0, 1, POINTS_ALONG)
     shape = mode["eigenfunction_real"] + 1j * mode["eigenfunction_imag"]
@@ -145,7 +148,7 @@ def _draw_mode(ax: Axes, mode: xr.Dataset, across: Floats) -> None:
         places = np.append(x, x[-1] + x[1]) - x[1] / 2, np.append(bounds[:, 0], bounds[-1, 1])
         if len(y := across[counted]) > 2:
             x, y, along, up = on_even_points(x, y, along[counted], up[counted])
-    mesh = ax.pcolormesh(*places, n, cmap=SIGNED, vmin=-top, vmax=top, rasterized=True)
+    mesh = ax.pcolormesh(*places, n, cmap=DIVERGING_COLOURS, vmin=-top, vmax=top, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=r"$\delta n/\bar n$")
     if len(y) > 2 and (speed := np.hypot(along, up)).max() > 1e-6:
         width = 0.2 + speed / speed.max()

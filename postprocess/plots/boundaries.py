@@ -1,19 +1,20 @@
-"""Walls, gravity and free flight, drawn on the picture of a field."""
+"""This module marks the walls, gravity and the region of free flight on the picture of a field."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from hydro.mesh.axes import AXES, SIDES
+from postprocess.access.boundaries import solid_walls
+from postprocess.access.driving import gravity_of
 from postprocess.access.free_flight import FreeFlight
-from postprocess.access.runs import gravity_of
 
 WALL_COLOUR = "0.35"
 _SPINES = ("left", "right"), ("bottom", "top")
 
 
 def draw_free_flight(ax: Axes, flight: FreeFlight, unit: float, is_upright: bool = False) -> None:
-    """Mark where it begins, and shade the rest of the axes. `unit` is a mean free path there."""
+    """Mark where free flight begins, and shade the rest. `unit` is a mean free path in the plot."""
     limits = ax.get_ylim() if is_upright else ax.get_xlim()
     place, end = unit * flight.place, limits[flight.up > 0]
     if flight.up * (end - place) > 0:
@@ -23,13 +24,19 @@ def draw_free_flight(ax: Axes, flight: FreeFlight, unit: float, is_upright: bool
         (ax.set_ylim if is_upright else ax.set_xlim)(*limits)
 
 
-def draw_surroundings(ax: Axes, run: xr.Dataset, axes: list[str], is_whole: list[bool]) -> None:
-    """`axes` are the picture's, across and up; a wall is drawn where the picture reaches it."""
+def draw_walls_and_gravity(
+    ax: Axes, run: xr.Dataset, axes: list[str], is_whole: list[bool]
+) -> None:
+    """Draw the walls that the picture reaches, and an arrow for gravity.
+
+    `axes` names the picture's horizontal axis and any vertical one. `is_whole` says for each
+    whether the picture spans the box.
+    """
     names = []
     for direction, axis in enumerate(axes):
         if axis in run.attrs["wall_axes"] and is_whole[direction]:
             for side, spine in zip(SIDES, _SPINES[direction], strict=True):
-                if f"{axis}_{side}" == run.attrs.get("open_side"):
+                if f"{axis}_{side}" not in solid_walls(run.attrs, axis):
                     names.append(f"{spine}: open; free flight is shaded")
                     continue
                 ax.spines[spine].set(linewidth=4, color=WALL_COLOUR, capstyle="butt")

@@ -1,4 +1,4 @@
-"""The physical problem behind a result, as flat settings, and the differences between two.
+"""This module finds the physical differences between the cases of two results.
 
 The settings come from the stored case. Every key counts unless it is named here as a choice of
 numerics or of the model, so a new key is compared without any change to this module. Keys that are
@@ -15,10 +15,16 @@ from typing import Any
 import xarray as xr
 
 from closure import Gas, InputError
-from closure.two_temperatures.bath import Bath
 from hydro.mesh.axes import AXES, SIDES, VELOCITIES
-from hydro.storage.dataset import has_two
 from postprocess.access.case_text import case_tables
+from postprocess.access.driving import (
+    bath_parameters,
+    forcing_frequency,
+    has_energy_source,
+    shaking_amplitudes,
+)
+from postprocess.access.free_flight import open_axis
+from postprocess.access.temperatures import temperature_fields
 from postprocess.measures.profiles import upright_axis
 
 Settings = dict[str, Any]  # by dotted key; a value of None agrees with any other
@@ -29,11 +35,13 @@ NOT_PHYSICAL = {
     "run", "output", "cells", "unit", "refine", "dense", "packing_limit", "coefficients",
     "reference_state", "temperatures",
 }  # fmt: skip
-SAME = 1e-4  # A box that is given in another unit has been rounded.
-# The cooling goes as 1 − α², so the last digits of these count.
-RESTITUTIONS, SAME_RESTITUTION = ("alpha", "beta", "restitution"), 1e-12
+RELATIVE_TOLERANCE = 1e-4  # a box that is given in another unit has been rounded
+RESTITUTIONS = "alpha", "beta", "restitution"
+RESTITUTION_TOLERANCE = (
+    1e-12  # the cooling goes as 1 − α², so the last digits of a restitution count
+)
 IDENTITY: AxisPermutation = dict(zip(AXES, AXES, strict=True))
-_OF_THE_START = "temperature", "translational_temperature", "rms_speed", "theta"
+_INITIAL_KEYS = "temperature", "translational_temperature", "rms_speed", "theta"
 START_T_T = "the start's T_t"
 _GRAINS = {name: name for name in ("shape", "alpha", "beta", "kappa")} | {
     "mass": "grain_mass",
@@ -41,15 +49,15 @@ _GRAINS = {name: name for name in ("shape", "alpha", "beta", "kappa")} | {
 }
 
 
-class SetUp:
-    """A result's case, with its axes renamed by `permutation`."""
+class CaseSettings:
+    """A `CaseSettings` holds a result's physical settings, with the axes renamed as given."""
 
     def __init__(self, run: xr.Dataset, permutation: AxisPermutation = IDENTITY) -> None:
         self.attrs, self.tables, self.permutation = run.attrs, case_tables(run), permutation
 
     @functools.cached_property
     def uniform_start(self) -> tuple[float, float, float]:
-        """T_t, θ and τ_t of the case's uniform gas. The attributes hold those of the real start."""
+        """Return T_t, θ and τ_t of the case's uniform gas, before any perturbation is added."""
         attrs, table = self.attrs, self.tables.get("gas")
         recorded = attrs["T_mean"] * attrs["tau_t"], attrs["theta"], attrs["tau_t"]
         if not table:
@@ -72,13 +80,11 @@ class SetUp:
 
     @property
     def keeps_energy(self) -> bool:
-        """Whether nothing heats or cools the gas, so that it never forgets its start's energy."""
+        """Return whether nothing heats or cools the gas, so that it keeps its initial energy."""
         walls = (self._wall(side) for side in self.tables.get("domain", {}).get("walls", {}))
         passive = {"slip", "accommodation", "open"}
-        is_driven = any(name.startswith(("bath_", "shaking_")) for name in self.attrs)
-        slides = any(self.attrs[f"gravity_{a}"] for a in AXES if a not in self.attrs["wall_axes"])
         exchanges = any(wall.keys() - passive for wall in walls)
-        return not (self.attrs["zeta"] or is_driven or slides or exchanges)
+        return not (self.attrs["zeta"] or has_energy_source(self.attrs) or exchanges)
 
     def problem(self) -> Settings:
         """Return the settings of the grains, the bath and the box."""
@@ -86,7 +92,11 @@ class SetUp:
         return _flat({"gas": self._gas(), "domain": self._domain()} | others)
 
     def walls(self, by_description: bool) -> dict[str, Settings]:
-        """Return the settings of each wall, by its name, without those that do nothing."""
+        """Return the settings of each wall by the wall's name, leaving out any that have no effect.
+
+        With `by_description`, the only setting is the wall's description in words, which a result
+        has even without a stored case.
+        """
         return {
             f"{self.permutation[axis]}_{side}": {"description": self.attrs[f"wall_{axis}_{side}"]}
             if by_description
@@ -95,7 +105,7 @@ class SetUp:
         }
 
     def start(self) -> Settings:
-        """Return the settings of a start that the case itself describes."""
+        """Return the settings of the initial condition, as the case describes it."""
         table, (T_t, theta, _) = dict(self.tables.get("initial", {})), self.uniform_start
         if not table.get("noise"):
             table |= {"noise_band": None, "seed": None}
@@ -106,35 +116,35 @@ class SetUp:
                 table[name] = kept if name == "regions" else sorted(kept, key=repr)
             elif isinstance(parts, dict):
                 table[name] = self._pattern(parts) if parts.get("difference", True) else {}
-        spins = has_two(self.attrs) and not self.is_smooth
+        spins = "T_r" in temperature_fields(self.attrs).evolved and not self.is_smooth
         settings = {START_T_T: T_t, "the start's theta": theta if spins else None}
-        if side := self.attrs.get("open_side"):
-            settings["the start's depth"] = self._length(side[0])
+        if axis := open_axis(self.attrs):
+            settings["the start's depth"] = self._length(axis)
         return settings | _flat({"initial": table})
 
     def _gas(self) -> dict[str, Any]:
-        attrs, side = self.attrs, self.attrs.get("open_side")
+        attrs, axis = self.attrs, open_axis(self.attrs)
         gas = {key: attrs[name] for key, name in _GRAINS.items()}
         gas["friction"] = attrs.get("friction", math.inf)
         if self.is_smooth:
             gas |= {"beta": -1.0, "kappa": None, "friction": None}
         # Below an open top the grains spread as they like, and only their number counts.
-        gas["volume_fraction"] = None if side else attrs["volume_fraction"]
+        gas["volume_fraction"] = None if axis else attrs["volume_fraction"]
         area = attrs["grain_diameter"] ** (1 if attrs["shape"] == "disks" else 2)
-        gas["layers"] = attrs["n_mean"] * self._length(side[0]) * area if side else None
+        gas["layers"] = attrs["n_mean"] * self._length(axis) * area if axis else None
         table = self.tables.get("gas", {})
-        bath = {name: attrs.get(f"bath_{name}", 0.0) for name in Bath._fields}
+        bath = dict[str, Any](bath_parameters(attrs))
         bath |= {} if bath["power"] else {"spin_share": None}
         gas["bath"] = _without(table.get("bath", {}), "steady_temperature") | bath
-        return _without(table, *_OF_THE_START) | gas
+        return _without(table, *_INITIAL_KEYS) | gas
 
     def _domain(self) -> dict[str, Any]:
         attrs, table = self.attrs, self.tables.get("domain", {})
-        closed = [a for a in AXES if f"length_{a}" in attrs and a != attrs.get("open_side", " ")[0]]
+        closed = [a for a in AXES if f"length_{a}" in attrs and a != open_axis(attrs)]
         shaking = {
-            "frequency": attrs.get("shaking_frequency", 0.0),
+            "frequency": forcing_frequency(attrs),
             "amplitude": {
-                self.permutation[a]: attrs.get(f"shaking_amplitude_{a}", 0.0) for a in AXES
+                self.permutation[a]: size for a, size in shaking_amplitudes(attrs).items()
             },
         }
         return _without(table, "walls", "reduced_gravity") | {
@@ -148,6 +158,7 @@ class SetUp:
         return float(self.attrs[f"length_{axis}"] * self.attrs["mean_free_path"])
 
     def _wall(self, side: str) -> Settings:
+        """Return one wall's settings in absolute units, so that equivalent spellings agree."""
         wall = _without(self.tables["domain"]["walls"][side])
         speed = math.sqrt(self.uniform_start[0] / self.attrs["grain_mass"])
         reduced = [speed * part for part in wall.pop("reduced_velocity", ())]
@@ -172,7 +183,7 @@ class SetUp:
         )
 
     def _pattern(self, table: dict[str, Any]) -> dict[str, Any]:
-        """Rename the axes of a wave, a region or a shear, and give corners as shares of the box."""
+        """Rename the axes of an initial wave, region or shear, and scale corners by the box."""
         names = {**self.permutation, **{u: f"u_{self.permutation[u[-1]]}" for u in VELOCITIES}}
         pattern = {
             names.get(key, key): names.get(value, value) if isinstance(value, str) else value
@@ -188,22 +199,27 @@ class SetUp:
         return pattern
 
 
-def matched_set_ups(first: xr.Dataset, second: xr.Dataset) -> tuple[SetUp, SetUp]:
-    """Permute the second's axes so that the upright axes agree, and so that least else differs."""
-    own, (up, other_up) = SetUp(first), map(upright_axis, (first, second))
+def matched_settings(first: xr.Dataset, second: xr.Dataset) -> tuple[CaseSettings, CaseSettings]:
+    """Return both results' settings, with the axes of `second` permuted to match `first` best.
+
+    The vertical axes are always matched with each other.
+    """
+    own, (up, other_up) = CaseSettings(first), map(upright_axis, (first, second))
     permutations = [dict(zip(AXES, order, strict=True)) for order in itertools.permutations(AXES)]
     # Among equally good permutations, the one that moves the fewest axes comes first.
     permutations.sort(
         key=lambda permutation: sum(axis != turned for axis, turned in permutation.items())
     )
     others = [
-        SetUp(second, permutation) for permutation in permutations if permutation[other_up] == up
+        CaseSettings(second, permutation)
+        for permutation in permutations
+        if permutation[other_up] == up
     ]
     return own, min(others, key=lambda other: len(differences_in_problem(own, other)))
 
 
-def differences_in_problem(first: SetUp, second: SetUp) -> list[str]:
-    """Name each difference in the grains, the bath or the box, with both values."""
+def differences_in_problem(first: CaseSettings, second: CaseSettings) -> list[str]:
+    """Return a text for each difference in the grains, the bath or the box, with both values."""
     names = {f"domain.length.{axis}": f"the length along {axis}" for axis in AXES}
     for axis in AXES:
         where = "across the walls of" if axis in first.attrs["wall_axes"] else "along"
@@ -214,16 +230,16 @@ def differences_in_problem(first: SetUp, second: SetUp) -> list[str]:
     return texts + list(_differences_in_walls(first, second))
 
 
-def differences_in_start(first: SetUp, second: SetUp) -> Iterator[tuple[str, str]]:
-    """Yield each setting of the start that differs, with both values."""
+def differences_in_start(first: CaseSettings, second: CaseSettings) -> Iterator[tuple[str, str]]:
+    """Yield each setting of the initial condition that differs, with both values."""
     starts, gases = first.start(), [each.tables["gas"] for each in (first, second)]
-    if all(gases[0].get(name) == gases[1].get(name) for name in _OF_THE_START):
+    if all(gases[0].get(name) == gases[1].get(name) for name in _INITIAL_KEYS):
         # How one temperature is shared between translation and spin is up to the model.
         starts[START_T_T] = None
     return differing(starts, second.start())
 
 
-def _differences_in_walls(first: SetUp, second: SetUp) -> Iterator[str]:
+def _differences_in_walls(first: CaseSettings, second: CaseSettings) -> Iterator[str]:
     lacks_a_case = not (first.tables and second.tables)
     walls = first.walls(lacks_a_case), second.walls(lacks_a_case)
     for axis, side in itertools.product(AXES, SIDES):
@@ -231,9 +247,9 @@ def _differences_in_walls(first: SetUp, second: SetUp) -> Iterator[str]:
         if a is None or b is None:
             found = [] if a is b else [f"only the {'second' if a is None else 'first'} has one"]
         else:
-            for own, other, set_up in (a, b, first), (b, a, second):
+            for own, other, settings in (a, b, first), (b, a, second):
                 if "temperature" in own and "translational_temperature" in other:
-                    tau_t = set_up.uniform_start[2]
+                    tau_t = settings.uniform_start[2]
                     own["translational_temperature"] = tau_t * own.pop("temperature")
             found = [f"{axis}_{side}.{key}: {values}" for key, values in differing(a, b)]
         if found:
@@ -251,9 +267,9 @@ def differing(first: Settings, second: Settings) -> Iterator[tuple[str, str]]:
         elif isinstance(a, int) and isinstance(b, int):
             yield key, f"{a} and {b}"
         elif key.endswith(RESTITUTIONS):
-            if abs(a - b) > SAME_RESTITUTION:
+            if abs(a - b) > RESTITUTION_TOLERANCE:
                 yield key, f"{a:.13g} and {b:.13g}"
-        elif not math.isclose(a, b, rel_tol=SAME):
+        elif not math.isclose(a, b, rel_tol=RELATIVE_TOLERANCE):
             yield key, f"{a:.5g} and {b:.5g}"
 
 
@@ -264,11 +280,12 @@ def _shown(value: Any) -> str:
 
 
 def _without(table: dict[str, Any], *names: str) -> dict[str, Any]:
-    """Drop those keys, and any that are not physical."""
+    """Return the table without the named keys, and without the keys that are not physical."""
     return {key: value for key, value in table.items() if key not in {*names, *NOT_PHYSICAL}}
 
 
 def _flat(tables: Mapping[Any, Any], prefix: str = "") -> Settings:
+    """Return nested tables and lists as one dictionary with dotted keys."""
     settings: Settings = {}
     for key, value in tables.items():
         if isinstance(value, list | dict):

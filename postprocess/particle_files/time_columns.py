@@ -1,4 +1,4 @@
-"""Choose the columns of a table that tell its frames apart, and give their times."""
+"""This module chooses the columns of a table that tell its frames apart and give their times."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,20 +8,23 @@ import pandas as pd
 from closure import InputError
 from closure.support.arrays import Floats
 from postprocess.particle_files.column_names import ADVICE, plain_name
-from postprocess.particle_files.columns import Reading
+from postprocess.particle_files.columns import ReadContext
 
 JITTER = 0.25  # of the time between frames: a camera's times may differ so much within one
 
 
-def clocks_of(
+def time_columns(
     values: Floats,
     names: Sequence[str],
     candidates: Mapping[str, list[int]],
     source: str,
-    reading: Reading,
+    context: ReadContext,
 ) -> dict[str, int]:
-    """The places of `t` and `step`, if there are such. Frames go by the step if there is one."""
-    given, notes = reading.given.names, reading.notes
+    """Return the indices of the columns that serve as `t` and as `step`, where the table has them.
+
+    If there is a `step`, it decides which rows form one frame.
+    """
+    given, notes = context.given.names, context.notes
     times, steps = candidates.get("t", []), candidates.get("step", [])
     ids = values[:, candidates["id"][0]] if "id" in candidates else np.full(len(values), np.nan)
     if "step" not in given:
@@ -30,28 +33,28 @@ def clocks_of(
         steps = counts or [at for at in steps if _varies(values[:, at]) and not times]
         if steps and not counts and plain_name(names[steps[0]]) == "timestep":
             _check_fractional_steps(values[:, steps[0]], ids, names[steps[0]], source, notes)
-    clocks = {
+    time_keys = {
         clock: next((at for at in places if _varies(values[:, at])), places[0])
         for clock, places in (("t", times), ("step", steps))
         if places
     }
     for clock, places in ("t", times), ("step", [] if times else steps):
         for at in places:
-            own, other = values[:, clocks[clock]], values[:, at]
+            own, other = values[:, time_keys[clock]], values[:, at]
             if _varies(other) and not np.array_equal(own, other, equal_nan=True):
                 notes.append(
-                    f"{source}: {names[clocks[clock]]} and {names[at]} differ, and the first is "
+                    f"{source}: {names[time_keys[clock]]} and {names[at]} differ, and the first is "
                     f"taken as {clock}; to change that, {ADVICE}"
                 )
-    if len(clocks) < 2:
-        return clocks
-    rows = pd.DataFrame({name: values[:, at] for name, at in clocks.items()} | {"id": ids})
+    if len(time_keys) < 2:
+        return time_keys
+    rows = pd.DataFrame({name: values[:, at] for name, at in time_keys.items()} | {"id": ids})
     rows = rows.dropna(subset=["t", "step"])
-    time, step = (names[clocks[clock]] for clock in ("t", "step"))
+    time, step = (names[time_keys[clock]] for clock in ("t", "step"))
     # TrackMate's time counts frames unless the film was calibrated.
     is_trackmate = plain_name(time) == "positiont" and "t" not in given
     if is_trackmate and rows["t"].equals(rows["step"]) and rows["t"].any():
-        return {"step": clocks["step"]}
+        return {"step": time_keys["step"]}
     are_frames = _steps_are_frames(rows)
     if are_frames and "step" not in given and _could_hold_several_frames(rows):
         are_frames = not _are_equal_blocks(rows["t"])
@@ -60,16 +63,16 @@ def clocks_of(
             f"frames go by {step if are_frames else time}; to settle it, give columns (--column "
             f"step={step} for the steps, or --column step= for the times)"
         )
-        return clocks if are_frames else {"t": clocks["t"]}
+        return time_keys if are_frames else {"t": time_keys["t"]}
     if are_frames:
         if rows["step"].nunique() == 1 < rows["t"].nunique() and "step" not in given:
             notes.append(
                 f"{source}: its {time} varies, but it has one {step} and is taken as one frame; if "
                 "it is not, say that there is no step with columns (--column step=)"
             )
-        return clocks
+        return time_keys
     if "step" in given and "t" not in given:
-        return {"step": clocks["step"]}
+        return {"step": time_keys["step"]}
     if "t" not in given and _has_own_times(rows) and rows["step"].nunique() > 1:
         raise InputError(
             f"{source}: its columns {time} and {step} disagree on which rows are one frame; "
@@ -77,13 +80,16 @@ def clocks_of(
         )
     if rows["step"].nunique() > 1:
         notes.append(f"{source}: one {step} has several times, so the frames go by {time} alone")
-    return {"t": clocks["t"]}
+    return {"t": time_keys["t"]}
 
 
 def _check_fractional_steps(
     steps: Floats, ids: Floats, name: str, source: str, notes: list[str]
 ) -> None:
-    """A timestep with fractions may be a clock, or the length of an adaptive step."""
+    """Warn of a column "timestep" with fractions, and refuse it if it ever decreases.
+
+    Such a column may be the length of an adaptive step, rather than a count of steps.
+    """
     if (pd.Series(steps).groupby(ids, dropna=False).diff() < 0).any():
         raise InputError(
             f"{source}: its {name} holds fractions and goes back, so it seems to be the length of "
@@ -97,14 +103,14 @@ def _check_fractional_steps(
 
 
 def _could_hold_several_frames(rows: pd.DataFrame) -> bool:
-    """Whether the steps have several times that many rows share, and no grain can be followed."""
+    """Return whether one step might hold several frames, with no ids to settle the question."""
     if rows["id"].dropna().duplicated().any() or _has_own_times(rows):
         return False
     return bool((rows.groupby("step")["t"].nunique() > 1).any())
 
 
 def _are_equal_blocks(times: pd.Series) -> bool:
-    """Whether the rows of each time stand together and are equally many, as whole frames are."""
+    """Return whether each time has one block of rows, and all the blocks are equally long."""
     return bool((times.diff() != 0).sum() == times.nunique() and np.ptp(times.value_counts()) == 0)
 
 
@@ -114,12 +120,12 @@ def _varies(column: Floats) -> bool:
 
 
 def _has_own_times(rows: pd.DataFrame) -> bool:
-    """Whether most rows have a time that few others share, as a rolling shutter gives them."""
+    """Return whether most rows have a time that few others share, as with a rolling shutter."""
     return bool(2 * rows["t"].nunique() > len(rows))
 
 
 def _steps_are_frames(rows: pd.DataFrame) -> bool:
-    """Whether the rows of each step are one instant, though their times may differ a little."""
+    """Return whether the rows of each step form one frame, even if their times differ a bit."""
     spans = rows.groupby("step")["t"].agg(["min", "median", "max"]).sort_values("median")
     if not (spread := (spans["max"] - spans["min"]).max()) > 0:
         return True

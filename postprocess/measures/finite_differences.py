@@ -1,6 +1,7 @@
-"""Fourth-order calculus on a run's grid, with lengths in mean free paths.
+"""This module differentiates and averages fields on a run's grid, to fourth order.
 
-Graded cells are even in ξ, so the stencils are those of even cells there, with the map's metric.
+Lengths are in mean free paths. Graded cells are evenly spaced in a mapped coordinate ξ, so they use
+the stencils of even cells together with the metric of that map.
 """
 
 import numpy as np
@@ -10,11 +11,13 @@ from closure.support.arrays import Floats
 from postprocess.access.runs import cells_of
 
 # As in the solver: beside a jump the correction means nothing, and must not change a sign.
-LARGEST_CORRECTION = 0.25
+MAX_CORRECTION = 0.25
 _QUARTIC = np.array([5.0, -10.0, 10.0, -5.0, 1.0])  # the next value, from the nearest five
 
 
-class Calculus:
+class FiniteDifferences:
+    """A `FiniteDifferences` object applies fourth-order stencils to fields on one run's grid."""
+
     def __init__(self, run: xr.Dataset) -> None:
         self._axes = cells_of(run).axes
         self._stretch: dict[int, Floats] = {}  # dx/dξ, in widths of an even cell
@@ -27,22 +30,24 @@ class Calculus:
                 self._tilt[index] = metric.tilt.reshape(shape)
 
     def at_centres(self, averages: Floats, positive: bool = False) -> Floats:
+        """Convert cell averages to point values. With `positive`, no value can change its sign."""
         return averages - self._excess(averages, positive)
 
     def averaged(self, points: Floats, positive: bool = False) -> Floats:
+        """Convert point values to cell averages. With `positive`, no value can change its sign."""
         return points + self._excess(points, positive)
 
     def at_midpoints(self, points: Floats) -> Floats:
-        """Of a positive field. A graded cell's centre in ξ lies a little off its midpoint."""
+        """Move a positive field from the cells' centres in ξ to their geometric midpoints."""
         shift = np.zeros_like(points)
         for axis, tilt in self._tilt.items():
             _, below, _, above, _ = self._neighbours(points, axis)
             shift += 1.5 * tilt * (above - below)
-        largest = LARGEST_CORRECTION * points
+        largest = MAX_CORRECTION * points
         return points + np.clip(np.nan_to_num(shift), -largest, largest) if self._tilt else points
 
     def derivative(self, values: Floats, axis: int) -> Floats:
-        """Of values at the centres; zero along an axis that the grid lacks."""
+        """Return the derivative of point values along an axis, or 0 if the grid lacks that axis."""
         if axis >= len(self._axes):
             return np.zeros_like(values)
         far_below, below, _, above, far_above = self._neighbours(values, axis)
@@ -50,6 +55,7 @@ class Calculus:
         return (8 * (above - below) - (far_above - far_below)) / (12 * spacing)
 
     def _excess(self, values: Floats, positive: bool) -> Floats:
+        """Return each cell's average minus the value at its centre."""
         total = np.zeros_like(values)
         for axis in range(values.ndim):
             _, below, _, above, _ = self._neighbours(values, axis)
@@ -57,10 +63,11 @@ class Calculus:
             if axis in self._tilt:
                 total += self._tilt[axis] * (above - below)
         if positive:
-            return np.clip(total, -LARGEST_CORRECTION * values, LARGEST_CORRECTION * values)
+            return np.clip(total, -MAX_CORRECTION * values, MAX_CORRECTION * values)
         return total
 
     def _neighbours(self, values: Floats, axis: int) -> list[Floats]:
+        """Return the field shifted by −2 to 2 cells along an axis, extrapolating beyond walls."""
         line, count = np.moveaxis(values, axis, 0), values.shape[axis]
         if self._axes[axis].has_walls:
             for _ in range(2):

@@ -1,4 +1,4 @@
-"""The mean cycle of a shaken run, as a row of its summary."""
+"""This module draws the mean cycle of a shaken run, as one row of its summary figure."""
 
 import functools
 import textwrap
@@ -10,20 +10,20 @@ from matplotlib.axes import Axes
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.mesh.axes import SIDES
+from postprocess.access.boundaries import height_title, solid_walls
 from postprocess.access.free_flight import free_flight_at, open_axis
-from postprocess.access.runs import cells_of, grid_axes, is_scaled
-from postprocess.cycles.averages import LARGEST_SPREAD, mean_cycle
-from postprocess.cycles.folding import shares_of_cycle
+from postprocess.access.runs import cells_of, grid_axes, stored_unit_of
+from postprocess.cycles.folding import phase_weights
+from postprocess.measures.phase_averages import MAX_SPREAD, mean_cycle
 from postprocess.measures.profiles import upright_axis
 from postprocess.plots.canvas import BLUE, COLOURS, legend_below
-from postprocess.plots.view import view_of
+from postprocess.plots.display_units import display_units
 
 Panel = Callable[..., object]
 
 
 def cycle_panels(run: xr.Dataset) -> list[Panel]:
-    """Each takes the run, its axes and the units, as the summary's other panels do."""
+    """Return the functions that draw the row. Each takes the run, the axes and the units."""
     try:
         cycle = _cycle_to_show(run)
     except InputError as error:
@@ -34,12 +34,15 @@ def cycle_panels(run: xr.Dataset) -> list[Panel]:
 
 
 def _cycle_to_show(run: xr.Dataset) -> xr.Dataset:
-    """Over two periods if that is what repeats; of the series alone if the frames show none."""
+    """Return the mean cycle, over two periods if the flow repeats only after two.
+
+    If the frames do not cover a cycle, only the series are averaged.
+    """
     try:
         cycle = mean_cycle(run)
     except InputError:
         cycle = mean_cycle(run := run.drop_dims("s", errors="ignore"))
-    if cycle.attrs["spread"] > LARGEST_SPREAD and not cycle.attrs["binned"]:
+    if cycle.attrs["spread"] > MAX_SPREAD and not cycle.attrs["binned"]:
         try:
             double = mean_cycle(run, periods=2)
         except InputError:
@@ -57,7 +60,7 @@ def _say_why(cause: str, run: xr.Dataset, ax: Axes, units: str | None) -> None:
 
 
 def _closed(cycle: xr.Dataset, name: str, values: Floats) -> tuple[Floats, Floats]:
-    """Return that variable's phases and the values, repeated to reach both ends of the cycle."""
+    """Return the phases of the variable `name`, and `values`, extended to the cycle's ends."""
     phases, periods = cycle[cycle[name].dims[0]].values, cycle.attrs["periods"]
     turns, index = np.divmod(np.arange(-1 if phases[0] else 0, len(phases) + 1), len(phases))
     return phases[index] + periods * turns, values[index]
@@ -68,39 +71,38 @@ def _label(ax: Axes, cycle: xr.Dataset, title: str, ylabel: str) -> None:
 
 
 def _draw_density(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
-    view, grid, attrs = view_of(run, units), cells_of(run), run.attrs
+    display, grid, attrs = display_units(run, units), cells_of(run), run.attrs
     axis = open_axis(attrs) or upright_axis(run)
     others = [index for index, name in enumerate(grid_axes(run)) if name != axis]
-    n = grid.mean(cycle["n"].values, others) / (1.0 if is_scaled(run) else attrs["n_mean"])
+    n = grid.mean(cycle["n"].values, others) / stored_unit_of(run, "n")
     phases, fraction = _closed(cycle, "n", attrs["volume_fraction"] * n)
     columns = np.concatenate([phases[:1], (phases[:-1] + phases[1:]) / 2, phases[-1:]])
-    mesh = ax.pcolormesh(columns, view.edges(run, axis), fraction.T, vmin=0, rasterized=True)
+    mesh = ax.pcolormesh(columns, display.edges(run, axis), fraction.T, vmin=0, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label="volume fraction")
     if "free_flight_height" in cycle:
         heights = cycle["free_flight_height"].values
         flight = free_flight_at(attrs, heights.max())
         phases, places = _closed(
-            cycle, "free_flight_height", view.length * (flight.floor + flight.up * heights)
+            cycle, "free_flight_height", display.length * (flight.floor + flight.up * heights)
         )
         ax.plot(phases, places, "--", color="white", linewidth=1)
-        low, high = view.length * np.array(flight.shown)
+        low, high = display.length * np.array(flight.shown)
         ax.fill_between(phases, places, high if flight.up > 0 else low, color="white", alpha=0.45)
         ax.set_ylim(low, high)
-    _label(ax, cycle, f"Mean cycle (spread {cycle.attrs['spread']:.1%})", view.axis_label(axis))
+    _label(ax, cycle, f"Mean cycle (spread {cycle.attrs['spread']:.1%})", display.axis_label(axis))
 
 
 def _draw_height(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
-    view = view_of(run, units)
-    ax.plot(*_closed(cycle, "height", view.length * cycle["height"].values), color=BLUE)
-    label = "height in the container" + f" $/{view.symbol}$" * (not view.is_absolute)
-    _label(ax, cycle, "Centre of mass" + ", below free flight" * ("open_side" in run.attrs), label)
+    display = display_units(run, units)
+    ax.plot(*_closed(cycle, "height", display.length * cycle["height"].values), color=BLUE)
+    label = "height in the container" + f" $/{display.symbol}$" * (not display.is_absolute)
+    _label(ax, cycle, height_title(run.attrs), label)
 
 
 def _draw_forces(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
     axis, attrs = upright_axis(run), run.attrs
     weight = float(cycle["mass"][0]) * abs(attrs[f"gravity_{axis}"])
-    walls = [f"{axis}_{side}" for side in SIDES if f"{axis}_{side}" != attrs.get("open_side")]
-    for wall, colour in zip(walls, COLOURS, strict=False):
+    for wall, colour in zip(solid_walls(attrs, axis), COLOURS, strict=False):
         force = cycle[f"normal_force_{wall}"].values / (weight or 1.0)
         ax.plot(*_closed(cycle, f"normal_force_{wall}", force), color=colour, label=wall)
     _label(ax, cycle, "Force on the walls", "force over the weight" if weight else "force")
@@ -114,7 +116,7 @@ def _draw_work(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) 
         curves["walls and bath" if "energy_input_bath" in cycle else "walls"] = np.sum(walls, 0)
     if "dissipation" in cycle:
         curves["dissipation"] = cycle["dissipation"].values
-    shares = shares_of_cycle(cycle["phase_series"].values, cycle.attrs["periods"])
+    shares = phase_weights(cycle["phase_series"].values, cycle.attrs["periods"])
     ax.axhline(0, color="0.7", linewidth=0.8)
     for (name, power), colour in zip(curves.items(), COLOURS, strict=False):
         label = f"{name}: mean {shares @ power:.3g}"

@@ -1,4 +1,4 @@
-"""The frames in a table of grains, which came from a file, a DataFrame or arrays."""
+"""This module checks a table of grains, from a file or from Python, and splits it into frames."""
 
 import functools
 import math
@@ -10,48 +10,50 @@ import pandas as pd
 
 from closure import InputError
 from closure.support.arrays import Floats
-from postprocess.particle_files.clocks import clocks_of
 from postprocess.particle_files.column_names import ADVICE, UNIT, USER_DEFINED, guesses, plain_name
 from postprocess.particle_files.columns import (
     COLUMNS,
-    PLACES,
+    POSITIONS,
     SPINS,
     VELOCITIES,
-    Frame,
-    Layout,
-    Reading,
+    ColumnMap,
+    ParticleFrame,
+    ReadContext,
 )
 from postprocess.particle_files.text_tables import ERROR_CELL
+from postprocess.particle_files.time_columns import time_columns
 
-# Whatever is left of a unit without these is one that would have to be converted.
+# A unit that consists only of these parts needs no conversion.
 _PLAIN_UNITS = r"\b(m|s|sec|kg|rad|sigma|lj|σ)(\^?-?[123])?(?!\w)|[\s*/.·]|^1\b(?!\.)|^-$"
 _TIME_UNITS = r"[mμun]?s|secs?|seconds?|min|h"
 _GAP = rf"NA|na|(?i:|nan|n/a|#n/a|null|none|-)|#\s.*|{ERROR_CELL}"
-_TRACKPY = {"ecc", "signal", "rawmass", "ep", "sizex", "epx"}  # columns beside its brightness
-_MAGNITUDES = "omega", "spin"  # beside the components, these are no rivals to them
+_TRACKPY = {"ecc", "signal", "rawmass", "ep", "sizex", "epx"}  # columns that only trackpy writes
+_MAGNITUDES = "omega", "spin"  # a table with all three components may also give these magnitudes
 Candidates = dict[str, list[int]]
 
 
-def frames_in_table(table: pd.DataFrame, source: str, reading: Reading) -> Iterator[Frame]:
-    notes = reading.notes
+def frames_in_table(
+    table: pd.DataFrame, source: str, context: ReadContext
+) -> Iterator[ParticleFrame]:
+    notes = context.notes
     if any(table.index.names):
         table = table.reset_index([n for n in table.index.names if n and n not in table.columns])
-    table, units = _without_words(table, source, reading)
-    table, units = _without_empty_columns(table, units, source, reading)
+    table, units = _without_header_rows(table, source, context)
+    table, units = _without_empty_columns(table, units, source, context)
     names = list(map(str, table.columns))
-    candidates = reading.candidates(names, source)
-    _drop_misleading(candidates, table, units, source, reading)
+    candidates = context.candidates(names, source)
+    _drop_misleading(candidates, table, units, source, context)
     places = {meaning: found[0] for meaning, found in candidates.items() if meaning in COLUMNS}
-    layout = Layout(names, places, reading.given, source, "Add them to the table")
-    if scaled := [a for a in layout.scaled if a not in reading.given.names]:
+    layout = ColumnMap(names, places, context.given, source, "Add them to the table")
+    if scaled := [a for a in layout.scaled if a not in context.given.names]:
         raise InputError(
             f"{source}: {names[places[scaled[0]]]} is taken for a scaled position, but a table has "
             f"no box to scale it by; if it is not scaled, {ADVICE}"
         )
-    _check_rivals(candidates, table, source, notes)
-    values = _values(table, candidates, source, reading)
-    clocks = clocks_of(values, names, candidates, source, reading)
-    used = sorted((places | clocks).values())
+    _check_competing_columns(candidates, table, source, notes)
+    values = _values(table, candidates, source, context)
+    time_keys = time_columns(values, names, candidates, source, context)
+    used = sorted((places | time_keys).values())
     spare = {names[at] for at in range(len(names)) if plain_name(names[at])}
     if idle := [name for name in dict.fromkeys(names) if name in spare - {names[a] for a in used}]:
         notes.append(f"{source}: the columns {', '.join(idle)} are not used")
@@ -74,23 +76,25 @@ def frames_in_table(table: pd.DataFrame, source: str, reading: Reading) -> Itera
             f"{source}: row {table.index[is_repeat.argmax()]} repeats another; keep one. If a "
             f"column of times tells them apart, {ADVICE}"
         )
-    yield from _by_time(values[is_whole], layout, clocks)
+    yield from _by_time(values[is_whole], layout, time_keys)
 
 
 def _texts(column: pd.Series) -> pd.Series:
     return column.astype(object).where(column.notna(), "").astype(str).str.strip()
 
 
-def _without_words(
-    table: pd.DataFrame, source: str, reading: Reading
+def _without_header_rows(
+    table: pd.DataFrame, source: str, context: ReadContext
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Drop the rows of names and units below the header, and give the unit of each column.
+    """Return the table without any rows of names or units, and the unit of each column.
+
+    Such rows may follow the header, and files that were joined repeat them.
 
     Files that were joined repeat those rows, and the header too.
     """
     names = list(map(str, table.columns))
     units = ["".join(filter(None, m.groups())) if (m := re.search(UNIT, n)) else "" for n in names]
-    places = {meaning: found[0] for meaning, found in reading.given.found_in(names).items()}
+    places = {meaning: found[0] for meaning, found in context.given.found_in(names).items()}
     numeric = [at for meaning, at in places.items() if meaning not in ("id", "type")]
     if not len(table) or all(table.dtypes.iloc[at].kind in "fium" for at in numeric):
         return table, units
@@ -103,7 +107,7 @@ def _without_words(
         cells = _texts(table.iloc[index]).tolist()
         if len(found := guesses(cells)) < 2:
             units = [cell.strip("()[] ") or unit for cell, unit in zip(cells, units, strict=True)]
-        elif not reading.given.names and any(
+        elif not context.given.names and any(
             places[meaning] not in found[meaning] for meaning in (found.keys() & places) - {"id"}
         ):
             raise InputError(f"{source}: has two lines of names, which disagree; keep one")
@@ -115,18 +119,18 @@ def _without_words(
 
 
 def _without_empty_columns(
-    table: pd.DataFrame, units: list[str], source: str, reading: Reading
+    table: pd.DataFrame, units: list[str], source: str, context: ReadContext
 ) -> tuple[pd.DataFrame, list[str]]:
     if not (is_filled := table.notna().any().to_numpy()).any():
         raise InputError(f"{source}: has a header, but no rows")
-    for meaning, found in reading.given.candidates(list(table.columns), source).items():
-        if meaning in reading.given.names and not is_filled[found].any():
+    for meaning, found in context.given.candidates(list(table.columns), source).items():
+        if meaning in context.given.names and not is_filled[found].any():
             raise InputError(
                 f"{source}: {table.columns[found[0]]}, which columns (--column) gives for "
                 f"{meaning}, is empty"
             )
     if empty := [str(name) for name in table.columns[~is_filled] if plain_name(name)]:
-        reading.notes.append(f"{source}: the columns {', '.join(empty)} are empty")
+        context.notes.append(f"{source}: the columns {', '.join(empty)} are empty")
     table = table.loc[:, is_filled].copy()
     for at, kind in enumerate(table.dtypes):
         if kind.kind == "m":
@@ -135,13 +139,13 @@ def _without_empty_columns(
 
 
 def _drop_misleading(
-    candidates: Candidates, table: pd.DataFrame, units: list[str], source: str, reading: Reading
+    candidates: Candidates, table: pd.DataFrame, units: list[str], source: str, context: ReadContext
 ) -> None:
-    """Take back the guesses that the table's other columns, or its units, speak against."""
-    given, names = reading.given.names, list(map(str, table.columns))
+    """Remove the guesses of the mass or the time that the other columns or the units contradict."""
+    given, names = context.given.names, list(map(str, table.columns))
     if "mass" in candidates and "mass" not in given and _is_brightness(table, candidates):
         del candidates["mass"]
-        reading.notes.append(
+        context.notes.append(
             f"{source}: its mass is taken for trackpy's brightness, so the grains have the case's "
             "mass; if it is their mass, say so with columns (--column mass=mass)"
         )
@@ -156,7 +160,7 @@ def _drop_misleading(
     elif units[first] in ("K", "C", "°C"):
         candidates["t"] = others
     elif not re.fullmatch(_TIME_UNITS, units[first]):
-        reading.notes.append(
+        context.notes.append(
             f"{source}: T is taken as the time; if it is a temperature, say that there is no time "
             "with columns (--column t=)"
         )
@@ -165,7 +169,10 @@ def _drop_misleading(
 
 
 def _is_brightness(table: pd.DataFrame, candidates: Candidates) -> bool:
-    """trackpy calls a spot's brightness its mass. Unlike a mass, it changes along a track."""
+    """Return whether the column "mass" is a spot's brightness, to which trackpy gives that name.
+
+    Unlike a real mass, the brightness changes along a track.
+    """
     plain = list(map(plain_name, table.columns))
     if _TRACKPY & set(plain):
         return True
@@ -175,10 +182,10 @@ def _is_brightness(table: pd.DataFrame, candidates: Candidates) -> bool:
     return bool((masses.groupby(tracks.to_numpy()).nunique() > 1).mean() > 0.5)
 
 
-def _check_rivals(
+def _check_competing_columns(
     candidates: Candidates, table: pd.DataFrame, source: str, notes: list[str]
 ) -> None:
-    """Where columns with different values claim one meaning, say which is taken, or refuse."""
+    """Warn if different columns could have one meaning, and refuse them if they share a name."""
     names, passed_over = list(map(str, table.columns)), dict[str, str]()
     for meaning, (first, *others) in candidates.items():
         for at in others:
@@ -191,7 +198,10 @@ def _check_rivals(
                     f"(columns {first + 1} and {at + 1}); keep one, or if their names differ, "
                     f"{ADVICE}"
                 )
-            if meaning in PLACES + VELOCITIES + SPINS and plain_name(names[at]) not in _MAGNITUDES:
+            if (
+                meaning in POSITIONS + VELOCITIES + SPINS
+                and plain_name(names[at]) not in _MAGNITUDES
+            ):
                 passed_over[names[at]] = names[first]
     if passed_over:
         notes.append(
@@ -206,8 +216,10 @@ def _are_equal(first: pd.Series, second: pd.Series) -> bool:
     return bool(_texts(first).equals(_texts(second)))
 
 
-def _values(table: pd.DataFrame, candidates: Candidates, source: str, reading: Reading) -> Floats:
-    """The table as numbers, with NaN for a gap and in each column that has no meaning."""
+def _values(
+    table: pd.DataFrame, candidates: Candidates, source: str, context: ReadContext
+) -> Floats:
+    """Return the table as numbers, with NaN for each gap and in each column that has no meaning."""
     values, texts = np.full(table.shape, np.nan), dict[int, pd.Series]()
     meanings = {
         at: m for m, found in candidates.items() for at in found[: 1 if m in COLUMNS else None]
@@ -234,9 +246,9 @@ def _values(table: pd.DataFrame, candidates: Candidates, source: str, reading: R
         if not is_word.any():
             continue
         if meanings[at] == "id":
-            values[:, at] = reading.ids.numbers_of(text.mask(text.str.fullmatch(_GAP)))
+            values[:, at] = context.ids.numbers_of(text.mask(text.str.fullmatch(_GAP)))
         elif meanings[at] == "type":
-            values[is_word, at] = [reading.labels.code(label) for label in text[is_word]]
+            values[is_word, at] = [context.labels.code(label) for label in text[is_word]]
         elif at == candidates[meanings[at]][0]:
             raise InputError(
                 f"{source}: row {text.index[is_word.argmax()]} has {text[is_word].iloc[0]!r} for "
@@ -246,19 +258,23 @@ def _values(table: pd.DataFrame, candidates: Candidates, source: str, reading: R
     return values
 
 
-def _by_time(values: Floats, layout: Layout, clocks: Mapping[str, int]) -> Iterator[Frame]:
+def _by_time(
+    values: Floats, layout: ColumnMap, time_keys: Mapping[str, int]
+) -> Iterator[ParticleFrame]:
     def clock(name: str, rows: Floats) -> float:
-        return float(np.median(rows[:, clocks[name]])) if name in clocks else math.nan
+        return float(np.median(rows[:, time_keys[name]])) if name in time_keys else math.nan
 
-    at = clocks.get("step", clocks.get("t"))
+    at = time_keys.get("step", time_keys.get("t"))
     keys = np.zeros(len(values)) if at is None else values[:, at]
     order = np.argsort(keys, kind="stable")
     for rows in np.split(values[order], np.flatnonzero(np.diff(keys[order])) + 1):
         load = functools.partial(_arranged, rows, layout)
-        yield Frame(clock("t", rows), clock("step", rows), len(rows), None, layout.known, load)
+        yield ParticleFrame(
+            clock("t", rows), clock("step", rows), len(rows), None, layout.known, load
+        )
 
 
-def _arranged(rows: Floats, layout: Layout) -> Floats:
+def _arranged(rows: Floats, layout: ColumnMap) -> Floats:
     result = np.empty((len(rows), len(COLUMNS)))
     layout.arrange(rows, None, result)
     return result

@@ -1,0 +1,82 @@
+"""This module writes the titles of summary figures, which describe the grains and their driving."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from hydro.storage.dataset import (
+    has_two,
+    is_of_particles,
+)
+from postprocess.access.boundaries import has_fixed_volume
+from postprocess.access.driving import (
+    bath_parameters,
+    forcing_frequency,
+    gravity_of,
+    in_periods,
+    shaking_amplitudes,
+)
+from postprocess.cycles.folding import last_period_weights
+from postprocess.measures.profiles import upright_axis
+
+
+def grains_title(result: xr.Dataset) -> str:
+    values = [rf"$\{name}$ = {result.attrs[name]:.4g}" for name in ("alpha", "beta", "kappa")]
+    if "friction" in result.attrs:
+        values.append(rf"$\mu_f$ = {result.attrs['friction']:.4g}")
+    if is_of_particles(result.attrs):
+        values.append(f"{result.attrs['replicas']} × {result.attrs['grains']:,} particles")
+    elif has_two(result.attrs):
+        values.append("two temperatures")
+    if result.attrs.get("decoupled"):
+        values.append("spin decoupled")
+    if result.attrs.get("reference_state") == "driven":
+        values.append(r"driven $\theta$")
+    if result.attrs.get("replaced"):
+        values.append(f"own {result.attrs['replaced'].replace(' ', ', ')}")
+    if result.attrs.get("dense"):
+        values.append(rf"dense, $\bar\phi$ = {result.attrs['volume_fraction']:.3g}")
+    return f"{result.attrs['shape'].capitalize()}, {', '.join(values)}"
+
+
+def theta_caption(log_theta: float) -> str:
+    if log_theta > 100:
+        return rf"$\ln\theta$ = {log_theta:.4g}"
+    return rf"$\theta$ = {math.exp(log_theta):.4g}"
+
+
+def bath_caption(result: xr.Dataset) -> str:
+    """Return a line that lists the bath's parameters, or "" if there is no bath."""
+    values = bath_parameters(result.attrs)
+    acting = [f"{name.replace('_', ' ')} {value:.4g}" for name, value in values.items() if value]
+    return f"\nIn a bath: {', '.join(acting)}" if acting else ""
+
+
+def container_caption(run: xr.Dataset) -> str:
+    """Return a line about any shaking and the load on any lid, or "" if there is neither."""
+    attrs, parts = run.attrs, []
+    if frequency := forcing_frequency(attrs):
+        amplitude = math.hypot(*shaking_amplitudes(attrs).values())
+        parts.append(f"shaken with $A$ = {amplitude:.4g}, $f$ = {frequency:.4g}")
+        if gravity := math.hypot(*gravity_of(run)):
+            parts[0] += rf", $\Gamma$ = {amplitude * (math.tau * frequency) ** 2 / gravity:.3g}"
+    if (share := _lid_share(run)) is not None:
+        parts.append(f"the lid carries {100 * share:.3g}% of the weight at the end")
+    line = "; ".join(parts)
+    return line and f"\n{line[0].upper()}{line[1:]}"
+
+
+def _lid_share(run: xr.Dataset) -> float | None:
+    """Return the share of the grains' weight that the lid carries at the end, or None if no lid.
+
+    For a shaken run the share is a mean over the last period.
+    """
+    axis = upright_axis(run)
+    gravity = run.attrs[f"gravity_{axis}"]
+    name = f"normal_force_{axis}_{'max' if gravity < 0 else 'min'}"
+    if not gravity or not has_fixed_volume(run.attrs) or name not in run or not run[name].size:
+        return None
+    shares = np.atleast_1d(run[name].values / (run["mass"].values * abs(gravity)))
+    weights = last_period_weights(in_periods(run, "s_series"))
+    return float(shares[-1] if weights is None else weights @ shares)
