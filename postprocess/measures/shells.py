@@ -27,7 +27,7 @@ POOLED_SHELLS = 7  # over which the density's spectrum is smoothed, to set its l
 
 
 class ShellMeans(NamedTuple):
-    """A `ShellMeans` holds the means over each shell of |k|, with a row for each of `PARTS`.
+    """A `ShellMeans` holds the means over each shell of |k|, for each of `PARTS`.
 
     The means of several replicas have one more axis, which comes first.
     """
@@ -76,7 +76,7 @@ class WaveVectors:
         return [math.prod(self.sides) * p for p in (np.abs(density) ** 2, transverse, longitudinal)]
 
     def noises(self, density: float, velocity: Sequence[float]) -> list[Floats]:
-        """Return the counting noise of each of `PARTS`, from each field's noise in |A|²."""
+        """Return the counting noise of each of `PARTS`, from each field's noise."""
         along = sum(k**2 * u for k, u in zip(self.k, velocity, strict=False))
         longitudinal = along / np.where(self.size > 0, self.size**2, 1.0)
         parts = (

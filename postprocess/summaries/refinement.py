@@ -24,7 +24,7 @@ Ending = dict[str, Floats]
 
 
 class Graded(NamedTuple):
-    """A `Graded` holds a run's uneven cells at its end, and the weight of each cell in a norm."""
+    """A `Graded` holds a run's uneven cells at its end, and their weights in a norm."""
 
     cells: Cells
     volumes: Floats
