@@ -1,6 +1,7 @@
-"""Kinetic theory of a gas of inelastic, rough grains: grains in, coefficients out.
+"""This package holds the kinetic theory of a gas of inelastic, rough grains.
 
-Follows Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014). See docs/closure.md.
+It turns the properties of the grains into transport coefficients, following Kremer, Santos and
+Garzó, Phys. Rev. E 90, 022205 (2014). See docs/theory/closure.md.
 """
 
 from typing import TYPE_CHECKING

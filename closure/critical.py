@@ -1,4 +1,4 @@
-"""The box sizes above which the homogeneous cooling state is unstable."""
+"""This module gives the box lengths above which the homogeneous cooling state is unstable."""
 
 from collections.abc import Mapping
 
@@ -6,11 +6,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from closure.gas import Gas
+from closure.gas_argument import accepts_gas
 from closure.kinetic.names import DECOUPLED
-from closure.reduced import framed_theory
-from closure.support.broadcasting import Frame
-from closure.theory import Options, Theory
-from closure.two_temperatures.linear_waves import both_thresholds
+from closure.options import Options
+from closure.reduced import broadcast_theory
+from closure.support.broadcasting import ResultCoordinates
+from closure.theory import Theory
 from closure.two_temperatures.options import Temperatures
 
 _LABELS = {
@@ -21,9 +23,10 @@ _LABELS = {
 }
 
 
+@accepts_gas
 def critical_lengths(
-    alpha: ArrayLike,
-    beta: ArrayLike,
+    alpha: ArrayLike | Gas,
+    beta: ArrayLike | None = None,
     kappa: ArrayLike | None = None,
     shape: str = "spheres",
     *,
@@ -34,24 +37,25 @@ def critical_lengths(
     coefficients: Mapping[str, ArrayLike] | None = None,
     temperatures: int | None = None,
 ) -> xr.Dataset:
-    """Wavelengths, in mean free paths, above which the shear and heat modes grow.
+    """Return the wavelengths above which the `shear` and `heat` modes grow, in mean free paths.
 
-    `critical` is the smaller and `mode` names it. The lengths are infinite where nothing cools
-    (mode "none") and NaN where the closure is invalid (mode "invalid"). `heat` is 0 where
-    μ* ≥ λ*, since every wavelength then grows. Arguments are as for `coefficients`. With a
-    `volume_fraction` the three lengths are given in diameters too, as `shear_diameters` and so on.
-    In a dense gas the mean free path is the true one, the dilute gas's over χ.
+    `critical` is the smaller of the two lengths, and `mode` names its mode. The lengths are
+    infinite where the gas does not cool (mode "none"), and NaN where the closure is invalid (mode
+    "invalid"). `heat` is 0 where μ* ≥ λ*, since every wavelength then grows. In a dense gas the
+    mean free path is the dilute value divided by the contact value χ.
 
-    `temperatures=2` lets θ vary in the wave, which moves `heat` and leaves `shear` as it is.
+    The arguments are the same as for `coefficients`, and a `Gas` may take their place. With a
+    `volume_fraction`, the three lengths are also given in diameters, as `shear_diameters` and so
+    on. `temperatures=2` lets θ = T_r/T_t vary in the wave, which changes `heat` but not `shear`.
     """
     options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
     chosen = Temperatures(temperatures)
-    frame, theory, _ = framed_theory(alpha, beta, kappa, shape, options, chosen)
-    return lengths_dataset(frame, theory, chosen)
+    return lengths_dataset(*broadcast_theory(alpha, beta, kappa, shape, options, chosen))
 
 
-def lengths_dataset(frame: Frame, theory: Theory, chosen: Temperatures) -> xr.Dataset:
-    grain, (shear, heat) = theory.shape, both_thresholds(theory, chosen.are_two)
+def lengths_dataset(coordinates: ResultCoordinates, theory: Theory) -> xr.Dataset:
+    """Return the critical lengths of a theory as a labelled dataset."""
+    grain, (shear, heat) = theory.shape, theory.model.critical_lengths()
     cases = [np.isnan(shear), theory.values["zeta"] == 0, heat < shear]
     mode = np.select(cases, ["invalid", "none", "heat"], "shear")
     lengths = {"shear": shear, "heat": heat, "critical": np.minimum(shear, heat), "mode": mode}
@@ -64,4 +68,4 @@ def lengths_dataset(frame: Frame, theory: Theory, chosen: Temperatures) -> xr.Da
                 free_path = grain.unit_volume / (grain.cross_section * crowding)
                 lengths[f"{name}_diameters"] = lengths[name] * free_path
             labels[f"{name}_diameters"] = _LABELS[name][0], "diameters"
-    return frame.dataset(lengths, labels, grain.name)
+    return coordinates.dataset(lengths, labels, grain.name)

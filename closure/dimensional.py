@@ -1,4 +1,4 @@
-"""Transport coefficients in a gas's own units."""
+"""This module gives the transport coefficients in the physical units of a gas."""
 
 import numpy as np
 import xarray as xr
@@ -13,24 +13,19 @@ from closure.support.ranges import POSITIVE
 
 
 def transport(gas: Gas, n: ArrayLike | None = None, T: ArrayLike | None = None) -> xr.Dataset:
-    """Dimensional coefficients at number density `n` and temperature `T`, by default the gas's.
+    """Return the dimensional transport coefficients at number density `n` and temperature `T`.
 
-    Both may be scalars, arrays or DataArrays. `zeta` is the cooling rate without compression:
-    the full rate is `zeta` − `xi` ∇·u.
+    `n` and `T` default to the gas's own values, and may be scalars, arrays or DataArrays. `zeta` is
+    the cooling rate without compression, so the full rate is `zeta` − `xi` ∇·u.
     """
-    if gas.temperatures == 2:
-        raise InputError(
-            "gas.temperatures = 2: these are the coefficients of one temperature; for those of "
-            "two, see gas.reduced, or call coefficients(..., temperatures=2)"
-        )
-    frame, (density, temperature) = broadcast(
+    coordinates, (density, temperature) = broadcast(
         n=(gas.number_density if n is None else n, POSITIVE),
         T=(gas.temperature if T is None else T, POSITIVE),
     )
     phi = density * gas.grain_volume
     if gas.packing_limit and (packed := phi >= gas.packing_limit).any():
         raise InputError(f"n = {density[packed][0]}: is at or past the packing limit")
-    reduced = theory_of(gas).at(phi)
+    reduced = theory_of(gas).model.at(phi)
     chi = reduced["chi"]
     scale = scales(
         shape_named(gas.shape), reduced["tau_t"], gas.mass, gas.diameter, density, temperature
@@ -53,10 +48,11 @@ def transport(gas: Gas, n: ArrayLike | None = None, T: ArrayLike | None = None) 
         "mean_free_path": scale.mean_free_path / chi,
         "pressure": reduced["Z"] * scale.pressure,
     }
-    return frame.dataset(values, _labels(gas.d), gas.shape)
+    return coordinates.dataset(values, _labels(gas.d), gas.shape)
 
 
 def _labels(d: int) -> dict[str, tuple[str, str]]:
+    """Return the long name and the units of each coefficient, for grains in `d` dimensions."""
     # Disks' densities are per area, and a temperature is an energy.
     per_length = "length-1 " if d == 3 else ""
     viscosity = f"mass {per_length}time-1"

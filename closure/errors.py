@@ -1,4 +1,4 @@
-"""The exceptions for bad input, and the warning for doubtful input."""
+"""This module defines the exceptions for bad input, and the warning for doubtful input."""
 
 import contextlib
 import contextvars
@@ -9,26 +9,37 @@ _IS_MUTED = contextvars.ContextVar("is_muted", default=False)
 
 
 class InputError(ValueError):
-    """Bad input. The message starts with the key, then gives the value and what is allowed."""
+    """An `InputError` reports bad input.
+
+    The message starts with the input's key, then gives the value and what is allowed. The attribute
+    `key` holds the key for callers that must tell errors apart, and is None if it was not set.
+    """
+
+    def __init__(self, *args: object, key: str | None = None) -> None:
+        super().__init__(*args)
+        self.key = key
 
 
 class OutsideTheory(InputError):
-    """Each value is in its range, but the theory has no answer for these grains."""
+    """This error says that the theory has no answer, although each input is in its range."""
 
 
 class RunWarning(UserWarning):
-    """Numbers need care: a run is under-resolved, or an input is outside the theory's range."""
+    """This warning says that a run is under-resolved, or an input is beyond the theory's range."""
 
 
 def warn(text: str, stacklevel: int) -> None:
-    """For what a result also records, and a caller may therefore have `muted`."""
+    """Issue a `RunWarning`, unless `muted` is in force.
+
+    Use it for warnings that a result records.
+    """
     if not _IS_MUTED.get():
         warnings.warn(text, RunWarning, stacklevel=stacklevel + 1)
 
 
 @contextlib.contextmanager
 def muted() -> Iterator[None]:
-    """In this thread alone; the filters of `warnings` are shared by all."""
+    """Silence `warn` in this thread alone. The filters of `warnings` would affect every thread."""
     token = _IS_MUTED.set(True)
     try:
         yield

@@ -1,4 +1,4 @@
-"""Reduced coefficients as datasets."""
+"""This module returns the reduced (dimensionless) transport coefficients as datasets."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,21 +7,24 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from closure.gas import Gas
+from closure.gas_argument import accepts_gas
 from closure.kinetic.cooling_state import quasismooth_state
 from closure.kinetic.names import LABELS
 from closure.kinetic.shapes import shape_named
 from closure.kinetic.sonine import is_valid, reduced_values
-from closure.support.arrays import Flags, Floats
-from closure.support.broadcasting import Frame, broadcast
+from closure.options import Options
+from closure.support.broadcasting import ResultCoordinates, broadcast
 from closure.support.ranges import ALPHA, Range
-from closure.theory import Options, Theory
-from closure.two_temperatures.options import Temperatures, two_temperature_values
+from closure.theory import Theory, numerical_inputs
+from closure.two_temperatures.options import Temperatures
 from closure.validity import warn_of
 
 
+@accepts_gas
 def coefficients(
-    alpha: ArrayLike,
-    beta: ArrayLike,
+    alpha: ArrayLike | Gas,
+    beta: ArrayLike | None = None,
     kappa: ArrayLike | None = None,
     shape: str = "spheres",
     *,
@@ -38,79 +41,84 @@ def coefficients(
     drag: ArrayLike | None = None,
     spin_drag: ArrayLike | None = None,
 ) -> xr.Dataset:
-    """Reduced coefficients of rough grains, for scalars, arrays or DataArrays.
+    """Return the reduced transport coefficients of rough grains.
 
-    `alpha` and `beta` are the normal and tangential restitution, and `kappa` is 4I/(mσ²), by
-    default a uniform grain's. β = −1 or κ = 0 exactly is the purely smooth gas. Where a
-    denominator or λ is not positive, the values that depend on it are NaN and `valid` is False.
+    `alpha` and `beta` are the coefficients of normal and tangential restitution. `kappa` is the
+    reduced moment of inertia 4I/(mσ²), which by default has its value for a uniform grain. Each
+    number may be a scalar, an array or a DataArray. Exactly β = −1 or κ = 0 gives the smooth gas.
+    Where a denominator or λ is not positive, the values that depend on it are NaN and `valid` is
+    False.
 
-    With `dense` they are the Enskog closure's at `volume_fraction`, still in the dilute units, with
-    `chi` and `Z`. `packing_limit` is by default 0.64, and 0.82 for disks.
+    A `Gas` may take the place of all the arguments, as in `coefficients(gas)`. If the gas has a
+    bath, the result describes the steady gas in that bath.
 
-    `friction` is Coulomb's coefficient; without it no contact slides. Where it is so weak that the
-    spin is `decoupled`, `theta` is infinite and T is T_t's share alone, as for smooth grains.
-    `coefficients` replaces any of theta, zeta, eta, eta_b, lambda, mu and xi, in a dilute gas.
+    `dense` gives the coefficients of the Enskog closure at `volume_fraction`, still in the units of
+    the dilute gas, and adds the contact value `chi` and `Z` = p/(n T_t). The default
+    `packing_limit` is 0.64 for spheres and 0.82 for disks.
 
-    `reference_state` is "cooling", or "driven" for the θ of a gas whose translation walls feed.
+    `friction` is Coulomb's coefficient, and without it no contact slides. With very weak friction
+    the spin is `decoupled`: it cools more slowly than the translation. `theta` = T_r/T_t is then
+    infinite, and T counts only the translational energy, as it does for smooth grains.
 
-    `temperatures=2` gives the coefficients of T_t and T_r as two fields, at T_r/T_t = `theta`: by
-    default the reference state's, or the driven one where that is infinite. `heated` gives them for
-    the steady gas in a bath, with its `lambda` and `mu`. The bath's noise puts `spin_share` of its
-    power into the spin, and `drag` and `spin_drag` are rates over ν. All three are 0 by default.
+    `coefficients` overrides any of theta, zeta, eta, eta_b, lambda, mu and xi, in a dilute gas.
+    `reference_state` chooses θ: it is "cooling" for a freely cooling gas, or "driven" for a gas
+    whose translation is heated by walls.
+
+    `temperatures=2` treats T_t and T_r as two fields, and gives their coefficients at T_r/T_t =
+    `theta`. By default θ has its value in the reference state. Where that value is infinite, θ has
+    its value in the driven state.
+
+    `heated` gives the two-temperature coefficients of the steady gas in a bath, and adds `lambda`
+    and `mu`. The bath's noise puts the fraction `spin_share` of its power into the spin. `drag` and
+    `spin_drag` are damping rates in units of the collision frequency ν. All three are 0 by default.
     """
     options = Options(
         dense, volume_fraction, packing_limit, friction, coefficients, reference_state
     )
     chosen = Temperatures(temperatures, theta, heated, spin_share, drag, spin_drag)
-    frame, theory, given = framed_theory(alpha, beta, kappa, shape, options, chosen)
-    return coefficients_dataset(frame, theory, chosen, given)
+    coordinates, theory = broadcast_theory(alpha, beta, kappa, shape, options, chosen)
+    return reduced_dataset(coordinates, theory.model.coefficients(), shape)
 
 
 def quasismooth(alpha: ArrayLike, shape: str = "spheres") -> xr.Dataset:
-    """The limit β → −1 of `coefficients`, which is not the smooth gas and does not depend on κ.
+    """Return the limit of `coefficients` as β → −1, which differs from the smooth gas.
 
-    `theta` is infinite. At α = 1 the bulk viscosity diverges: `eta_b` and `xi` are NaN, `valid`
-    is False, and the rest are their limits as α → 1 afterwards.
+    The limit does not depend on κ, and its `theta` is infinite. At α = 1 the bulk viscosity
+    diverges, so `eta_b` and `xi` are NaN and `valid` is False. The other values at α = 1 are found
+    by taking β → −1 first and α → 1 afterwards.
     """
     grain = shape_named(shape)
-    frame, (alphas,) = broadcast(alpha=(alpha, ALPHA))
+    coordinates, (alphas,) = broadcast(alpha=(alpha, ALPHA))
     values = reduced_values(quasismooth_state(alphas, grain))
-    return reduced_dataset(frame, values, is_valid(values), shape)
+    return reduced_dataset(coordinates, values | {"valid": is_valid(values)}, shape)
 
 
-def framed_theory(
-    alpha: ArrayLike,
-    beta: ArrayLike,
+def broadcast_theory(
+    alpha: Any,
+    beta: Any,
     kappa: ArrayLike | None,
     shape: str,
     options: Options,
-    chosen: Temperatures,
+    temperatures: Temperatures,
     **others: tuple[ArrayLike, Range],
-) -> tuple[Frame, Theory, dict[str, Floats]]:
-    """Check and broadcast a user's parameters, and warn of doubtful ones.
+) -> tuple[ResultCoordinates, Theory]:
+    """Check and broadcast a user's inputs, warn of doubtful ones, and return their theory.
 
-    The arrays are those of `chosen` and of the `others`.
+    The `others` are further inputs, which are broadcast too and put among the theory's `numbers`.
     """
-    grain, others = shape_named(shape), chosen.inputs(options) | others
-    inputs = options.inputs(alpha, beta, kappa, grain)
-    frame, arrays = broadcast(**inputs, **others)
-    theory = Theory(grain, dict(zip(inputs, arrays, strict=False)), options)
-    warn_of(chosen.cautions(theory))
-    return frame, theory, dict(zip(others, arrays[len(inputs) :], strict=True))
+    grain = shape_named(shape)
+    inputs = numerical_inputs(alpha, beta, kappa, grain, options, temperatures) | others
+    coordinates, arrays = broadcast(**inputs)
+    theory = Theory(grain, dict(zip(inputs, arrays, strict=True)), options, temperatures)
+    warn_of(theory.model.cautions(), stacklevel=5)
+    return coordinates, theory
 
 
-def coefficients_dataset(
-    frame: Frame, theory: Theory, chosen: Temperatures, given: Mapping[str, Floats]
+def reduced_dataset(
+    coordinates: ResultCoordinates, values: Mapping[str, Any], shape: str
 ) -> xr.Dataset:
-    if chosen.are_two:
-        values = two_temperature_values(theory, given)
-        return reduced_dataset(frame, values, is_valid(values), theory.shape.name)
-    return reduced_dataset(frame, theory.values | theory.remarks, theory.valid, theory.shape.name)
-
-
-def reduced_dataset(frame: Frame, values: dict[str, Any], valid: Flags, shape: str) -> xr.Dataset:
-    # Copies, since a state's fields may share memory.
-    variables = {name: np.array(value) for name, value in values.items()} | {"valid": valid}
-    return frame.dataset(
-        variables, {n: text for n, text in LABELS.items() if n in variables}, shape
-    )
+    """Return reduced coefficients as a dataset, with their long names and units."""
+    # The arrays are copied, since the fields of a state may share memory.
+    variables = {name: np.array(value) for name, value in values.items()}
+    labels = {name: label for name, label in LABELS.items() if name in variables}
+    return coordinates.dataset(variables, labels, shape)

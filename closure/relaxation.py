@@ -1,4 +1,7 @@
-"""How a uniform gas approaches the cooling state: Section III of the paper."""
+"""This module follows a uniform gas as it approaches the homogeneous cooling state.
+
+See Section III of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014).
+"""
 
 import math
 import warnings
@@ -8,21 +11,23 @@ import numpy as np
 import xarray as xr
 
 from closure.errors import InputError, RunWarning
-from closure.gas import Gas, theory_of
+from closure.gas import Gas, gas_with, theory_of
+from closure.gas_argument import accepts_gas
 from closure.kinetic.friction import sliding_mean
 from closure.kinetic.shapes import shape_named
+from closure.options import Options
 from closure.support.arrays import Floats
 from closure.support.provenance import CLOCK_NAME, PER_CLOCK, labels, stamp
 from closure.support.ranges import Range
 from closure.theory import Theory
 from closure.two_temperatures.options import THETA
-from closure.validity import cautions_about, warn_of
+from closure.validity import warn_of
 
 SPIN = Range(0.0, 1.0, "in [0, 1]", includes_low=True, includes_high=True)
 DURATION = Range(1e-30, 1e30, "1e-30 to 1e30", includes_low=True, includes_high=True)
-SETTLED = 12.0  # relaxation times
-SAMPLES = 400  # across the whole, and again across the faster stage
-LARGEST_LOG = 150.0  # of θ; the rates no longer change beyond it
+SETTLED = 12.0  # The gas has settled after this many relaxation times.
+SAMPLES = 400  # The whole history has this many samples, and so has a fast first stage.
+LARGEST_LOG = 150.0  # The rates no longer change beyond this ln θ.
 _CONSTANTS = {
     "theta_hcs": labels("theta in the cooling state"),
     "ell_1": labels("relaxation rate of theta", PER_CLOCK),
@@ -32,9 +37,10 @@ _CONSTANTS = {
 }
 
 
+@accepts_gas
 def relax(
-    alpha: float,
-    beta: float,
+    alpha: float | Gas,
+    beta: float | None = None,
     kappa: float | None = None,
     shape: str = "spheres",
     *,
@@ -43,26 +49,32 @@ def relax(
     until_s: float | None = None,
     friction: float | None = None,
 ) -> xr.Dataset:
-    """Follow a uniform gas from T_r/T_t = `theta` and X = IΩ²/(3T_r) = `spin`, Ω the mean spin.
+    """Return the history of a uniform gas that starts with T_r/T_t = `theta` and X = `spin`.
 
-    Gives `theta`, `spin`, `T_t`, `T_r` and `log_T` (over the starting T) and the reduced rates
-    `zeta_t`, `zeta_r` and `zeta` along `s`, by default until it has settled; and the constants
-    `theta_hcs`, `ell_1`, and for spheres `zeta_spin` and `ell_2`. Disks have no mean spin here.
+    X = IΩ²/(3T_r) is the share of the rotational energy that is in the mean spin Ω. Disks, and
+    grains with `friction`, are followed without mean spin. A `Gas` may take the place of the
+    grains' arguments, and a gas with two temperatures also gives the starting `theta`.
 
-    With `friction` there is no mean spin either, and `decoupled` says whether θ grows without bound
-    from this start. If it does so from every start, `theta_hcs` is infinite, with no `ell_1`.
+    The curves run along the reduced time `s`, up to `until_s` or by default until the gas has
+    settled. They are `theta`, `spin`, the reduced cooling rates `zeta_t`, `zeta_r` and `zeta`, and
+    the temperatures `T_t`, `T_r` and `log_T` in units of the starting T. The result also holds the
+    final θ, `theta_hcs`, and the rate `ell_1` at which θ relaxes. For spheres it holds the rates
+    `zeta_spin` and `ell_2` at which Ω and X decay.
+
+    With `friction`, `decoupled` says whether θ grows without bound from this start. If θ does so
+    from every start, `theta_hcs` is infinite and there is no `ell_1`.
     """
-    gas, grain = Gas(alpha, beta, kappa, shape, friction=friction), shape_named(shape)
+    gas, grain = gas_with(alpha, beta, kappa, shape, Options(friction=friction)), shape_named(shape)
     theta, spin = THETA.scalar("theta", theta), SPIN.scalar("spin", spin)
     theory, ratio = theory_of(gas), grain.d_r / grain.d
     _check_start(gas, theta, spin)
-    warn_of(cautions_about(theory))
+    warn_of(theory.model.cautions())
     constants = _constants(theory, theta)
     s = _times(theory, constants, theta, spin, until_s)
 
-    log_excess, coherent, log_T_t = _integrate(theory, theta, spin, s)
+    log_excess, theta_X, log_T_t = _integrate(theory, theta, spin, s)
     bounded = np.expm1(np.minimum(log_excess, LARGEST_LOG))
-    zeta_t, theta_zeta_r = _rates(theory, bounded, coherent)
+    zeta_t, theta_zeta_r = _rates(theory, bounded, theta_X)
     # In logarithms, since a decoupled θ leaves a double's range.
     log_total = log_excess + np.log((1 + ratio * bounded) / (1 + bounded))
     start = (1 + ratio) / (1 + ratio * theta)
@@ -70,7 +82,7 @@ def relax(
         zeta_r, thetas = theta_zeta_r / bounded, np.where(s > 0, np.expm1(log_excess), theta)
     curves = {
         "theta": (thetas, labels("rotational over translational temperature")),
-        "spin": (coherent / thetas if spin else 0 * s, labels("mean spin's share of T_r, X")),
+        "spin": (theta_X / thetas if spin else 0 * s, labels("mean spin's share of T_r, X")),
         "T_t": (start * np.exp(log_T_t), labels("translational temperature over the starting T")),
         "T_r": (
             start * np.exp(log_T_t + log_excess) * -np.expm1(-log_excess),
@@ -92,11 +104,13 @@ def relax(
 
 
 def grain_attrs(gas: Gas) -> dict[str, Any]:
+    """Return the properties of the grains, as attributes for a dataset."""
     names = "shape", "alpha", "beta", "kappa", "friction"
     return {name: getattr(gas, name) for name in names if getattr(gas, name) is not None}
 
 
 def _check_start(gas: Gas, theta: float, spin: float) -> None:
+    """Refuse smooth grains, and a mean spin that the theory cannot follow."""
     for key, smooth in ("beta", -1), ("kappa", 0), ("friction", 0):
         if getattr(gas, key) == smooth:
             raise InputError(
@@ -107,12 +121,14 @@ def _check_start(gas: Gas, theta: float, spin: float) -> None:
 
 
 def why_no_mean_spin(gas: Gas) -> str:
+    """Return the reason why the gas can have no mean spin, or "" if it can have one."""
     if gas.d == 2:
         return "disks are followed without mean spin"
     return "the theory of friction has no mean spin" * (gas.friction is not None)
 
 
 def _constants(theory: Theory, theta: float) -> dict[str, Any]:
+    """Return the final θ and the relaxation rates, for a gas that starts at this `theta`."""
     state = theory.state
     constants: dict[str, Any] = {"theta_hcs": float(theory.values["theta"])}
     if not state.decoupled:
@@ -126,7 +142,7 @@ def _constants(theory: Theory, theta: float) -> dict[str, Any]:
             text = (
                 f"from theta = {theta:g} the spin decouples, although {state.theta:.3g} is stable"
             )
-            warnings.warn(text, RunWarning, stacklevel=3)
+            warnings.warn(text, RunWarning, stacklevel=4)
     elif state.shape.d == 3:
         constants["ell_2"] = float(state.spin_relaxation)
         constants["zeta_spin"] = float(state.shape.cooling_factor * state.means(0, 2).grip)
@@ -136,6 +152,7 @@ def _constants(theory: Theory, theta: float) -> dict[str, Any]:
 def _times(
     theory: Theory, constants: dict[str, Any], theta: float, spin: float, until_s: float | None
 ) -> Floats:
+    """Return the values of s at which to sample, with extra ones in a fast first stage."""
     if constants.get("decoupled"):
         rates = [float(_rates(theory, np.exp(LARGEST_LOG), np.array(0.0))[0])]
         end = 2 * SETTLED / rates[0]
@@ -149,9 +166,9 @@ def _times(
     return np.concatenate([early, s[s > early[-1]]]) if early[-1] < end / 4 else s
 
 
-def _rates(theory: Theory, theta: Floats, coherent: Floats) -> tuple[Floats, Floats]:
-    """ζ_t* and θ ζ_r*, which stays finite at θ = 0. `coherent` is θ X."""
-    state, grain, turning = theory.state, theory.shape, theta + coherent
+def _rates(theory: Theory, theta: Floats, theta_X: Floats) -> tuple[Floats, Floats]:
+    """Return the reduced cooling rates ζ_t* and θ ζ_r*. The second stays finite at θ = 0."""
+    state, grain, turning = theory.state, theory.shape, theta + theta_X
     mean = state.means(0, 2)
     if "friction" in theory.numbers:
         mean = sliding_mean(theory.contacts, np.maximum(theta, 1e-300), grain)[0]
@@ -163,18 +180,18 @@ def _rates(theory: Theory, theta: Floats, coherent: Floats) -> tuple[Floats, Flo
 
 
 def _integrate(theory: Theory, theta: float, spin: float, s: Floats) -> tuple[Floats, ...]:
-    """ln(1 + θ), θ X and ln(T_t/T_t(0))."""
+    """Solve the relaxation equations, and return ln(1 + θ), θ X and ln(T_t/T_t(0)) at each s."""
     from scipy.integrate import solve_ivp
 
     spin_decay = 2 * theory.shape.cooling_factor * theory.state.means(0, 2).grip
 
-    def coherent(s: Any, log_T_t: Any) -> Any:
+    def theta_X(s: Any, log_T_t: Any) -> Any:
         # Ω² decays exactly exponentially.
         return theta * spin * np.exp(-spin_decay * s - log_T_t) if spin else 0 * s
 
     def slopes(s: float, values: Floats) -> list[Any]:
         now = np.expm1(min(values[0], LARGEST_LOG))
-        zeta_t, theta_zeta_r = _rates(theory, now, coherent(s, values[1]))
+        zeta_t, theta_zeta_r = _rates(theory, now, theta_X(s, values[1]))
         return [(zeta_t * now - theta_zeta_r) / (1 + now), -zeta_t]
 
     floors, start = [1e-13 * min(float(theory.values["theta"]), 1.0), 1e-12], [math.log1p(theta), 0]
@@ -185,4 +202,4 @@ def _integrate(theory: Theory, theta: float, spin: float, s: Floats) -> tuple[Fl
             f"theta = {theta}: too far from equilibrium to follow ({solution.message})"
         )
     log_excess, log_T_t = solution.y
-    return log_excess, coherent(s, log_T_t), log_T_t
+    return log_excess, theta_X(s, log_T_t), log_T_t

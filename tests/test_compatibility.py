@@ -30,7 +30,11 @@ def test_a_call_means_what_it_meant(name, before):
     package, _, last = name.partition(".")
     value = getattr(importlib.import_module(package), last)
     assert getattr(roughgas, last) is value
-    now = record.parameters_of(value)
+    # An argument that was required may have gained a default.
+    now = [
+        required if (required := word.partition("=")[0]) in before else word
+        for word in record.parameters_of(value)
+    ]
     positional = [word for word in before if word[0] != "*"]
     assert now[: len(positional)] == positional
     assert set(before) <= set(now)

@@ -1,6 +1,8 @@
-"""The tasks that are formulas. They need no workers, and most grids are evaluated at once."""
+"""This module runs the studies that only evaluate formulas of the theory.
 
-import dataclasses
+Such a study needs no worker processes, and usually evaluates its whole grid of points at once.
+"""
+
 import functools
 import itertools
 import operator
@@ -21,20 +23,18 @@ from cases.studies.tasks import NoOptions, Report, reduced_drags
 from closure import InputError
 from closure.critical import lengths_dataset
 from closure.errors import OutsideTheory
-from closure.gas import heating_of
-from closure.reduced import coefficients_dataset, framed_theory
-from closure.theory import Options
-from closure.two_temperatures.options import NO_STEADY_STATE, Temperatures
+from closure.gas import GRAIN_KEYWORDS, OPTION_KEYWORDS, energy_balance_of
+from closure.options import Options
+from closure.reduced import broadcast_theory, reduced_dataset
+from closure.two_temperatures.options import BATH_RANGES, NO_STEADY_STATE, Temperatures
 
 THEORY_TASKS = "closure", "critical-length"
-_GRAINS = "alpha", "beta", "kappa", "shape"
-_OPTIONS = tuple(field.name for field in dataclasses.fields(Options))
-# Not numbers, so each value is a call of its own.
+# These keys cannot be broadcast as arrays, so each of their values needs its own call.
 _CHOICES = "gas.shape", "gas.dense", "gas.reference_state", "gas.temperatures"
 
 
 def evaluate_theory(study: Study) -> xr.Dataset:
-    """With `status` and `reason`, on the study's dimensions."""
+    """Return the theory's values at each point of a study, with a `status` and a `reason`."""
     tables = overridden(study.base, {axis.key: axis.values[0] for axis in study.axes})
     NoOptions.checked(tables["options"], "options.")
     gas, varied = _checked_gas(tables), [axis.key for axis in study.axes]
@@ -44,7 +44,13 @@ def evaluate_theory(study: Study) -> xr.Dataset:
         return _point_by_point(study)
     choices = [axis for axis in study.axes if axis.key in _CHOICES]
     for axis in study.axes:
-        if axis.key.split(".")[1] not in (*_GRAINS, *_OPTIONS, "temperatures", "theta", "bath"):
+        if axis.key.split(".")[1] not in (
+            *GRAIN_KEYWORDS,
+            *OPTION_KEYWORDS,
+            "temperatures",
+            "theta",
+            "bath",
+        ):
             raise InputError(f"vary.{axis.key}: does not change reduced values")
         if axis.key == "gas.coefficients":
             raise InputError(f"vary.{axis.key}: vary one of them, as in gas.coefficients.eta")
@@ -54,7 +60,7 @@ def evaluate_theory(study: Study) -> xr.Dataset:
     for chosen in itertools.product(*(_checked_values(axis, tables) for axis in choices)):
         for axis, value in zip(choices, chosen, strict=True):
             _set(gas, axis.key, value)
-        results.append(_spread(_evaluate(study.task, gas), study, choices))
+        results.append(_broadcast_along_unused_axes(_evaluate(study.task, gas), study, choices))
     if len({"k_tt" in result for result in results}) > 1:
         results = [_noting_absent_values(result) for result in results]
     if any("chi" in result for result in results):
@@ -69,7 +75,10 @@ def evaluate_theory(study: Study) -> xr.Dataset:
 
 
 def _point_by_point(study: Study) -> xr.Dataset:
-    """An absolute drag is reduced by the ν of the steady gas, which each point must find."""
+    """Evaluate a study one point at a time, as a bath that is given in physical units requires.
+
+    Each point must find its own steady state, whose collision frequency is the unit of the drags.
+    """
     if study.size > MOST_JOBS:
         raise InputError(
             f"vary: has {study.size:,} points, and a bath with a power, a steady_temperature or a "
@@ -79,7 +88,7 @@ def _point_by_point(study: Study) -> xr.Dataset:
     for place, tables in study.points():
         table = GasTable.checked(tables.get("gas", {}), "gas.")
         try:
-            heating = heating_of(gas_of(table))
+            heating = energy_balance_of(gas_of(table)).reduced_bath()
         except OutsideTheory as error:
             reports[place] = Report("invalid", str(error))
             continue
@@ -90,48 +99,52 @@ def _point_by_point(study: Study) -> xr.Dataset:
 
 
 def _evaluate(task: str, gas: dict[str, Any]) -> xr.Dataset:
-    """The drags of a bath are over ν here."""
-    options = Options(**{name: gas[name] for name in _OPTIONS if gas[name] is not None})
-    alpha, beta, kappa, shape = (gas[name] for name in _GRAINS)
+    """Evaluate the task for the table [gas], whose values may be arrays and drags are over ν."""
+    options = Options(**{name: gas[name] for name in OPTION_KEYWORDS if gas[name] is not None})
+    alpha, beta, kappa, shape = (gas[name] for name in GRAIN_KEYWORDS)
     try:
         chosen = _temperatures(task, gas)
-        frame, theory, given = framed_theory(alpha, beta, kappa, shape, options, chosen)
+        coordinates, theory = broadcast_theory(alpha, beta, kappa, shape, options, chosen)
         if task == "closure":
-            result = coefficients_dataset(frame, theory, chosen, given)
+            result = reduced_dataset(coordinates, theory.model.coefficients(), shape)
             result, valid = result.drop_vars("valid"), result["valid"].values
         else:
-            result = lengths_dataset(frame, theory, chosen)
+            result = lengths_dataset(coordinates, theory)
             valid = result["mode"].values != "invalid"
     except InputError as error:
-        if str(error).startswith("gas."):
+        if error.key == "gas.reference_state":  # This key names its table already.
             raise
-        table = "gas.bath" if str(error).startswith(("spin_share", "drag", "spin_drag")) else "gas"
+        table = "gas.bath" if error.key in BATH_RANGES else "gas"
         raise InputError(f"{table}.{error}") from None
     reasons = np.where(valid, "", "the closure is invalid").astype(object)
     if chosen.heated:
         reasons[result["theta"].isnull().values] = f"no steady state: {NO_STEADY_STATE}"
-    for text, where in chosen.cautions(theory).items():
+    for text, where in theory.model.cautions().items():
         reasons[where & valid] = text
     status = np.where(valid, "done", "invalid").astype(object)
-    return result.assign(status=(frame.dims, status), reason=(frame.dims, reasons))
+    return result.assign(status=(coordinates.dims, status), reason=(coordinates.dims, reasons))
 
 
 def _temperatures(task: str, gas: dict[str, Any]) -> Temperatures:
+    """Return the keywords for the temperatures and the bath that the table [gas] implies."""
     if gas["bath"] is not None:
-        bath = (gas["bath"][name] for name in ("spin_share", "drag", "spin_drag"))
+        bath = (gas["bath"][name] for name in BATH_RANGES)
         return Temperatures(gas["temperatures"], None, True, *bath)
     chosen = Temperatures(gas["temperatures"], gas["theta"])
     # Critical lengths are those of the cooling state, from any start.
     return chosen if task == "closure" else Temperatures(chosen.temperatures)
 
 
-def _spread(result: xr.Dataset, study: Study, choices: list[Axis]) -> xr.Dataset:
-    """Along the axes that changed nothing, of which `check_reach` has warned."""
+def _broadcast_along_unused_axes(
+    result: xr.Dataset, study: Study, choices: list[Axis]
+) -> xr.Dataset:
+    """Repeat a result along the axes of the study that had no effect on it."""
     idle = (axis for axis in study.axes if axis not in choices and axis.key not in result.dims)
     return result.expand_dims({axis.key: len(axis.values) for axis in idle})
 
 
 def _noting_absent_values(result: xr.Dataset) -> xr.Dataset:
+    """Add a `reason` that says why a result lacks the variables of the other closure."""
     other = "one temperature" if "k_tt" in result else "two temperatures"
     note = f"no values of the closure with {other}"
     return result.assign(reason=result["reason"].where(result["reason"] != "", note))
@@ -142,6 +155,7 @@ def _checked_gas(tables: Tables) -> dict[str, Any]:
 
 
 def _checked_values(axis: Axis, tables: Tables) -> list[Any]:
+    """Return the values along an axis, checked and converted as in a case file."""
     if axis.key not in _CHOICES and all(type(value) is float for value in axis.values):
         return axis.values
     gases = (_checked_gas(overridden(tables, {axis.key: value})) for value in axis.values)
@@ -149,5 +163,6 @@ def _checked_values(axis: Axis, tables: Tables) -> list[Any]:
 
 
 def _set(gas: dict[str, Any], key: str, value: Any) -> None:
+    """Set the entry of the table [gas] that a dotted key such as "gas.bath.drag" names."""
     _, *tables, name = key.split(".")
     functools.reduce(operator.getitem, tables, gas)[name] = value

@@ -1,1 +1,1 @@
-"""The formulas of kinetic theory, on plain arrays."""
+"""This package holds the formulas of kinetic theory, which work on plain NumPy arrays."""

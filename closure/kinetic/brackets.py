@@ -1,22 +1,28 @@
-"""The collision integrals of the first Sonine approximation, in units of the dilute ν.
+"""This module gives the collision integrals (brackets) of the first Sonine approximation.
 
-They are written in the means of `closure.kinetic.means`. For spheres that never slide, the five
-rates are those of Table I of Phys. Rev. E 90, 022205 (2014).
+They are in units of the dilute collision frequency ν. For spheres that never slide, the five
+`Rates` are in Table I of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014).
 
-Each shape's formulas are plain arithmetic, so that the solver can compile these very lines.
+In the formulas A = (1 + α)/2, t = θ/(κ + θ) and rest = 1 − t. An argument such as m02 is the
+`ImpulseAverage` with p = 0 and m = 2. The solver compiles the formulas for spheres and disks into
+its kernels, so they must stay plain arithmetic.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from closure.kinetic.means import Collisions, Mean
+from closure.kinetic.impulse_averages import CollisionState, ImpulseAverage
 from closure.kinetic.shapes import SPHERES
 from closure.support.arrays import Floats
 
 
 class Rates(NamedTuple):
-    """How fast collisions relax the stress and the two heat fluxes."""
+    """These are the rates at which collisions relax the stress and the two heat fluxes.
+
+    `nu_eta` belongs to the stress. The matrix [[Y_t, Z_t], [Y_r, Z_r]] acts on the fluxes of
+    translational and rotational energy.
+    """
 
     nu_eta: Floats
     Y_t: Floats
@@ -26,7 +32,11 @@ class Rates(NamedTuple):
 
 
 class Transfers(NamedTuple):
-    """What a collision carries across its diameter, in a dense gas."""
+    """These constants describe collisional transfer, which matters only in a dense gas.
+
+    The constants s enter the stress, and the constants w enter the cooling rates under compression.
+    The constants a, u and h enter the heat flux. docs/theory/dense.md shows where each one appears.
+    """
 
     s_k: Floats
     s_c: Floats
@@ -44,34 +54,39 @@ class Transfers(NamedTuple):
 
 
 class SpinParts(NamedTuple):
-    """The parts of a_t, a_r and h_d that the gradient of T_r drives."""
+    """These are the parts of the `Transfers` a_t, a_r and h_d that the gradient of T_r drives."""
 
     a_tr: Floats
     a_rr: Floats
     j_r: Floats
 
 
-def rates_of(state: Collisions) -> Rates:
+def rates_of(state: CollisionState) -> Rates:
+    """Return the relaxation rates of the stress and the heat fluxes in this state."""
     formulas = sphere_rates if state.shape == SPHERES else disk_rates
     means = state.means(0, 2), state.means(0, 4), state.means(2, 2)
     with np.errstate(invalid="ignore"):  # where θ has overflowed
         return formulas(state.A, state.t, state.rest, *means)
 
 
-def transfers_of(state: Collisions) -> Transfers:
+def transfers_of(state: CollisionState) -> Transfers:
+    """Return the constants of collisional transfer in this state."""
     formulas = sphere_transfers if state.shape == SPHERES else disk_transfers
     means = (state.means(p, m) for p, m in ((0, 2), (1, 2), (1, 4), (3, 2)))
     with np.errstate(invalid="ignore"):
         return formulas(state.A, state.theta, *means)
 
 
-def spin_parts_of(state: Collisions) -> SpinParts:
+def spin_parts_of(state: CollisionState) -> SpinParts:
+    """Return the parts of the collisional transfer that the gradient of T_r drives."""
     formulas = sphere_spin_parts if state.shape == SPHERES else disk_spin_parts
     means = state.means(0, 2), state.means(1, 2), state.means(1, 4)
     return formulas(state.A, state.t, state.theta, *means)
 
 
-def sphere_spin_parts(A: Any, t: Any, theta: Any, m02: Mean, m12: Mean, m14: Mean) -> SpinParts:
+def sphere_spin_parts(
+    A: Any, t: Any, theta: Any, m02: ImpulseAverage, m12: ImpulseAverage, m14: ImpulseAverage
+) -> SpinParts:
     weight = (2 * A - 1) * t
     return SpinParts(
         a_tr=8 / 5 * weight * (m12.b + m12.delta - 2 * m14.delta),
@@ -80,7 +95,9 @@ def sphere_spin_parts(A: Any, t: Any, theta: Any, m02: Mean, m12: Mean, m14: Mea
     )
 
 
-def disk_spin_parts(A: Any, t: Any, theta: Any, m02: Mean, m12: Mean, m14: Mean) -> SpinParts:
+def disk_spin_parts(
+    A: Any, t: Any, theta: Any, m02: ImpulseAverage, m12: ImpulseAverage, m14: ImpulseAverage
+) -> SpinParts:
     weight = (2 * A - 1) * t
     return SpinParts(
         a_tr=weight * (2 * m12.b + m12.delta - 3 * m14.delta) / 4,
@@ -89,7 +106,9 @@ def disk_spin_parts(A: Any, t: Any, theta: Any, m02: Mean, m12: Mean, m14: Mean)
     )
 
 
-def sphere_rates(A: Any, t: Any, rest: Any, m02: Mean, m04: Mean, m22: Mean) -> Rates:
+def sphere_rates(
+    A: Any, t: Any, rest: Any, m02: ImpulseAverage, m04: ImpulseAverage, m22: ImpulseAverage
+) -> Rates:
     kappa, stress = m02.kappa, t * m02.b + rest * m04.delta
     heat = (44 * t - 25) * m02.b + (25 - 18 * t) * m02.c + 44 * rest * m04.delta
     # ((4t−5) b + (3−2t) c/θ)/κ, with its terms in ⟨B²⟩/κ² gathered.
@@ -105,7 +124,9 @@ def sphere_rates(A: Any, t: Any, rest: Any, m02: Mean, m04: Mean, m22: Mean) -> 
     )
 
 
-def disk_rates(A: Any, t: Any, rest: Any, m02: Mean, m04: Mean, m22: Mean) -> Rates:
+def disk_rates(
+    A: Any, t: Any, rest: Any, m02: ImpulseAverage, m04: ImpulseAverage, m22: ImpulseAverage
+) -> Rates:
     stress = 3 * (t * m02.b + rest * m04.delta) - t * m02.c
     heat = (15 * t - 8) * m02.b + (8 - 5 * t) * m02.c + 15 * rest * m04.delta
     drag = (3 * t - 4) * m02.epsilon - 2 * rest * m02.c_over_spin
@@ -119,7 +140,14 @@ def disk_rates(A: Any, t: Any, rest: Any, m02: Mean, m04: Mean, m22: Mean) -> Ra
     )
 
 
-def sphere_transfers(A: Any, theta: Any, m02: Mean, m12: Mean, m14: Mean, m32: Mean) -> Transfers:
+def sphere_transfers(
+    A: Any,
+    theta: Any,
+    m02: ImpulseAverage,
+    m12: ImpulseAverage,
+    m14: ImpulseAverage,
+    m32: ImpulseAverage,
+) -> Transfers:
     e = 2 * A - 1
     w_t, w_r = 8 * A * (1 - A) + 16 / 3 * m12.delta, 16 / 3 * m12.epsilon
     of_t = (10 * A - 7) * m12.b - (6 * A - 5) * m12.c - e * (4 * m14.delta + 3 * m32.delta)
@@ -141,7 +169,14 @@ def sphere_transfers(A: Any, theta: Any, m02: Mean, m12: Mean, m14: Mean, m32: M
     )
 
 
-def disk_transfers(A: Any, theta: Any, m02: Mean, m12: Mean, m14: Mean, m32: Mean) -> Transfers:
+def disk_transfers(
+    A: Any,
+    theta: Any,
+    m02: ImpulseAverage,
+    m12: ImpulseAverage,
+    m14: ImpulseAverage,
+    m32: ImpulseAverage,
+) -> Transfers:
     e = 2 * A - 1
     w_t, w_r = 6 * A * (1 - A) + 2 * m12.delta, 4 * m12.epsilon
     of_t = 2 * (4 * A - 3) * m12.b + 4 * (1 - A) * m12.c - 3 * e * (m14.delta + m32.delta)

@@ -1,45 +1,46 @@
-"""The homogeneous cooling state (HCS), about which the transport coefficients are expanded.
+"""This module finds the homogeneous cooling state, about which the coefficients are expanded.
 
-With r = d_r/d and C the shape's cooling factor, both shapes' partial cooling rates are
+Let A = (1 + α)/2, b = (1 + β)/(2(1 + κ)), B = κ b and r = d_r/d. With the shape's cooling factor C,
+the reduced cooling rates of translation and rotation are
 
-    ζ_t* = C [A(1−A) + r B(1−B) − r B b θ],    ζ_r* = C [b(1−b) − B b/θ],
+    ζ_t* = C [A(1−A) + r B(1−B) − r B b θ],    ζ_r* = C [b(1−b) − B b/θ].
 
-and θ makes them equal. It runs to 0 or ∞ as β → −1 or κ → 0, so the state carries only
-combinations that stay finite, each built from factors that do not cancel.
+In the cooling state, θ = T_r/T_t makes the two rates equal. θ tends to 0 or ∞ as β → −1 or κ → 0.
+So the state holds only combinations that stay finite, and computes them without cancellation.
 
-Walls feed the translation alone, so a `driven` gas takes the θ at which ζ_r = 0 instead.
+Walls heat only the translation, so a `driven` gas takes the θ at which ζ_r* = 0 instead.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from closure.kinetic.means import Collisions, Mean
+from closure.kinetic.impulse_averages import CollisionState, ImpulseAverage
 from closure.kinetic.shapes import Shape
 from closure.support.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)
-class CoolingState(Collisions):
-    """The HCS of one shape of grain, for arrays of (α, β, κ) of one shape."""
+class CoolingState(CollisionState):
+    """A `CoolingState` is the uniform state of grains of one shape, for arrays of α, β and κ."""
 
-    decoupled: Flags  # the spin is left out, although it grows without bound beside T_t
+    decoupled: Flags  # where T_r/T_t grows without bound, so that the spin is left out of T
     share_t: Floats  # fraction of the thermal energy in translation
-    share_r: Floats  # and in rotation
+    share_r: Floats  # fraction of the thermal energy in rotation
     zeta: Floats  # ζ*
-    theta_relaxation: Floats  # the paper's ℓ1 = θ ∂(ζ_r* − ζ_t*)/∂θ
+    theta_relaxation: Floats  # the relaxation rate of θ, ℓ1 = θ ∂(ζ_r* − ζ_t*)/∂θ
     xi_over_eta_b: Floats
 
     @property
     def spin_relaxation(self) -> Floats:
-        """The paper's ℓ2 = 2ζ_Ω* − ζ_r*, for spheres: how fast the mean spin's share decays."""
+        """Return ℓ2 = 2ζ_Ω* − ζ_r*, the decay rate of the mean spin's share of T_r, for spheres."""
         return 2 * self.shape.cooling_factor * self.means(0, 2).grip - self.zeta
 
 
 def cooling_state(
     alpha: Floats, beta: Floats, kappa: Floats, shape: Shape, driven: bool = False
 ) -> CoolingState:
-    """Solve for the HCS; β = −1 or κ = 0 gives the purely smooth gas."""
+    """Return the uniform state of grains that never slide. β = −1 or κ = 0 gives smooth grains."""
     r = shape.d_r / shape.d
     smooth = np.asarray((beta == -1) | (kappa == 0))
     b = np.where(smooth, 0.0, (1 + beta) / (2 * (1 + kappa)))
@@ -61,7 +62,7 @@ def cooling_state(
         theta = np.where(smooth, 0.0, theta)
         from_spin = np.where(spin_hot, larger / r, coupling * theta)
         to_spin = np.where(smooth, 0.0, np.where(spin_hot, coupling / theta, larger))
-    mean = Mean(kappa, b, b * b, slip_loss, from_spin, to_spin)
+    mean = ImpulseAverage(kappa, b, b * b, slip_loss, from_spin, to_spin)
     share_t, share_r = energy_shares(theta, shape)
     zeta = cooling_rate(normal_loss, mean, theta, shape)
     with np.errstate(all="ignore"):
@@ -84,9 +85,9 @@ def cooling_state(
 
 
 def quasismooth_state(alpha: Floats, shape: Shape) -> CoolingState:
-    """The limit β → −1 at fixed α < 1: spin holds all the energy and replaces what is lost."""
+    """Return the cooling state in the limit β → −1, in which the spin holds all the energy."""
     zero, one, loss = np.zeros_like(alpha), np.ones_like(alpha), normal_loss_of(alpha)
-    mean = Mean(zero, zero, zero, zero, loss * shape.d / shape.d_r, zero)
+    mean = ImpulseAverage(zero, zero, zero, zero, loss * shape.d / shape.d_r, zero)
     return CoolingState(
         shape=shape,
         spinless=np.zeros_like(alpha, dtype=bool),
@@ -105,20 +106,21 @@ def quasismooth_state(alpha: Floats, shape: Shape) -> CoolingState:
 
 
 def energy_shares(theta: Floats, shape: Shape) -> tuple[Floats, Floats]:
-    """Of translation and of rotation."""
+    """Return the fractions of the thermal energy that are in translation and in rotation."""
     r = shape.d_r / shape.d
     with np.errstate(all="ignore"):
         share_t = 1 / (1 + r * theta)
         return share_t, r * theta * share_t
 
 
-def cooling_rate(normal_loss: Floats, mean: Mean, theta: Floats, shape: Shape) -> Floats:
-    """Of the whole energy, in which the exchange terms cancel exactly."""
+def cooling_rate(normal_loss: Floats, mean: ImpulseAverage, theta: Floats, shape: Shape) -> Floats:
+    """Return the reduced cooling rate ζ* of the total energy, translational and rotational."""
     share_t, share_r = energy_shares(theta, shape)
     of_translation = normal_loss + shape.d_r / shape.d * mean.kappa * mean.slip_loss
     return shape.cooling_factor * (share_t * of_translation + share_r * mean.slip_loss)
 
 
 def normal_loss_of(alpha: Floats) -> Floats:
+    """Return A(1 − A) with A = (1 + α)/2, the energy loss that normal restitution causes."""
     # A(1−A), factored so that α near 1 keeps its digits.
     return (1 - alpha) * (1 + alpha) / 4

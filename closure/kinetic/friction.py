@@ -1,7 +1,9 @@
-"""The cooling state of grains whose contacts may slide: Walton's collision rule.
+"""This module finds the cooling state of grains whose contacts may slide, by Walton's rule.
 
-The tangential impulse over the slip speed is B = min(B0, μ_f A g_n/g_t). Its means then depend on
-θ, and θ is a root that must be searched for. With weak friction there is none.
+Let g_n be the approach speed, g_t the slip speed, μ_f the friction and A = (1 + α)/2. The
+tangential impulse per unit mass and slip speed is B = min(B0, μ_f A g_n/g_t), where B0 belongs to a
+contact that sticks. The averages of B depend on θ = T_r/T_t, so θ is found by a root search. With
+weak friction there is no root, and the spin is said to be decoupled.
 """
 
 import functools
@@ -10,16 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from closure.kinetic.cooling_state import CoolingState, cooling_rate, energy_shares, normal_loss_of
-from closure.kinetic.means import Mean
+from closure.kinetic.impulse_averages import ImpulseAverage
 from closure.kinetic.shapes import Shape
 from closure.support.arrays import Flags, Floats
 
-SAMPLES = 40  # of ln θ, among which the root is bracketed
-FAR = 7.0, 14.0, 28.0  # further samples, beyond the ln θ at which every contact slides
-WIDEST = 300.0  # of a logarithm; beyond it a ratio is as good as 0 or ∞
+SAMPLES = 40  # The root is bracketed among this many values of ln θ.
+FAR_SAMPLES = 7.0, 14.0, 28.0  # These lie beyond the ln θ at which every contact slides.
+LARGEST_LOG = 300.0  # A ratio with a larger logarithm is as good as infinite.
 
 
 class Contacts(NamedTuple):
+    """These four parameters define the collision rule."""
+
     alpha: Floats
     beta: Floats
     kappa: Floats
@@ -27,33 +31,38 @@ class Contacts(NamedTuple):
 
     @property
     def are_smooth(self) -> Flags:
+        """Return where collisions pass no energy to the spin."""
         return np.asarray((self.beta == -1) | (self.kappa == 0) | (self.friction == 0))
 
     def made_rough(self) -> "Contacts":
-        """With harmless values in the place of the smooth grains', for results that are masked."""
+        """Return a copy in which smooth grains have harmless dummy values, to be masked later."""
         return Contacts(self.alpha, *(np.where(self.are_smooth, 0.5, part) for part in self[1:]))
 
     @property
     def grip(self) -> Floats:
-        """B0/κ."""
+        """Return B0/κ = (1 + β)/(2(1 + κ)), the scaled tangential impulse of a sticking contact."""
         return (1 + self.beta) / (2 * (1 + self.kappa))
 
     @property
     def log_reach(self) -> Floats:
-        """ln(μ_f A/B0): how much slip a unit of approach speed can stop."""
+        """Return ln(μ_f A/B0), the logarithm of the largest g_t/g_n at which a contact sticks."""
         logs = np.log(self.friction) + np.log((1 + self.alpha) / 2)
         return np.asarray(logs - np.log(self.kappa) - np.log(self.grip))
 
 
 def sliding_mean(
     contacts: Contacts, theta: Floats, shape: Shape, p: int = 0, m: int = 2
-) -> tuple[Mean, Floats, Floats]:
-    """Also the sliding collisions' parts of its `grip` and its `square`."""
+) -> tuple[ImpulseAverage, Floats, Floats]:
+    """Return the average impulse, with the weight g_n^p g_t^m, of contacts that may slide.
+
+    The other two results are the parts of the average's `grip` and `square` that come from sliding
+    collisions.
+    """
     from scipy.special import beta, betainc
 
     kappa, b, a, w = contacts.kappa, contacts.grip, (p + 2) / 2, (m + shape.d - 1) / 2
     log_ratio = contacts.log_reach - 0.5 * (np.log(kappa + theta) - np.log(kappa))
-    ratio = np.exp(np.clip(log_ratio, -WIDEST, WIDEST))  # S/B0
+    ratio = np.exp(np.clip(log_ratio, -LARGEST_LOG, LARGEST_LOG))  # S/B0
     sticks = 1 / (1 + ratio**-2)
     is_weak = ratio < 1
 
@@ -67,7 +76,7 @@ def sliding_mean(
     sticking, first, second = betainc(w, a, sticks), sliding(1), sliding(2)
     square = b * b * sticking + second
     slip_loss = b * (1 - contacts.beta) / 2 * sticking + np.maximum(first - (1 + kappa) * second, 0)
-    mean = Mean(
+    mean = ImpulseAverage(
         kappa,
         b * sticking + first,
         square,
@@ -78,23 +87,30 @@ def sliding_mean(
     return mean, first, second
 
 
-def partial_rates(normal_loss: Floats, mean: Mean, shape: Shape) -> tuple[Floats, Floats]:
-    """ζ_t* and ζ_r*."""
+def partial_rates(normal_loss: Floats, mean: ImpulseAverage, shape: Shape) -> tuple[Floats, Floats]:
+    """Return the reduced cooling rates ζ_t* of translation and ζ_r* of rotation."""
     factor = shape.cooling_factor
     return factor * (normal_loss + shape.d_r / shape.d * mean.delta), factor * mean.epsilon
 
 
-def rises_of(
-    mean: Mean, first: Floats, second: Floats, theta: Floats, kappa: Floats, r: float
+def theta_derivatives(
+    mean: ImpulseAverage, first: Floats, second: Floats, theta: Floats, kappa: Floats, r: float
 ) -> tuple[Floats, Floats]:
-    """θ ∂/∂θ of ζ_t* and ζ_r*, over C. Of the means, only the sliding parts depend on θ."""
+    """Return θ ∂ζ_t*/∂θ and θ ∂ζ_r*/∂θ, both divided by the shape's cooling factor.
+
+    `mean`, `first` and `second` are the three results of `sliding_mean`, and `r` is d_r/d.
+    """
     t = theta / (kappa + theta)
     rise_t = r * (kappa * theta * second - kappa * t * first / 2 - mean.from_spin)
     return rise_t, mean.to_spin - t * first / 2 + second
 
 
 def sliding_state(contacts: Contacts, shape: Shape, driven: bool = False) -> CoolingState:
-    """Where there is no root the spin is decoupled: it only kicks the grains sideways."""
+    """Return the uniform state of grains with friction.
+
+    Where no θ balances the cooling rates, the spin is decoupled. It is then left out of the
+    temperature, and only kicks the grains sideways.
+    """
     smooth, rough = contacts.are_smooth, contacts.made_rough()
     with np.errstate(all="ignore"):
         root = np.where(smooth, np.nan, _smallest_root(rough, shape, driven))
@@ -104,12 +120,16 @@ def sliding_state(contacts: Contacts, shape: Shape, driven: bool = False) -> Coo
 
         @functools.cache
         @np.errstate(all="ignore")
-        def means(p: int, m: int) -> Mean:
-            mean = Mean(*np.where(spinless, 0.0, sliding_mean(rough, theta, shape, p, m)[0]))
+        def means(p: int, m: int) -> ImpulseAverage:
+            mean = ImpulseAverage(
+                *np.where(spinless, 0.0, sliding_mean(rough, theta, shape, p, m)[0])
+            )
             return mean._replace(from_spin=mean.from_spin + kick * (p + 2) / (m + shape.d - 3))
 
         mean, normal_loss, t = means(0, 2), normal_loss_of(contacts.alpha), theta / (kappa + theta)
-        rise_t, rise_r = rises_of(mean, *sliding_mean(rough, theta, shape)[1:], theta, kappa, r)
+        rise_t, rise_r = theta_derivatives(
+            mean, *sliding_mean(rough, theta, shape)[1:], theta, kappa, r
+        )
         own_theta, factor = np.where(spinless, 0.0, theta), shape.cooling_factor
         zeta = np.where(
             spinless,
@@ -135,7 +155,10 @@ def sliding_state(contacts: Contacts, shape: Shape, driven: bool = False) -> Coo
 
 
 def _smallest_root(contacts: Contacts, shape: Shape, driven: bool) -> Floats:
-    """The least θ at which ζ_r − ζ_t turns positive, or if `driven` ζ_r; NaN if there is none."""
+    """Return the least θ at which ζ_r − ζ_t turns positive, or NaN if there is none.
+
+    For a `driven` gas, return the least θ at which ζ_r turns positive.
+    """
     from scipy.optimize import elementwise
 
     def excess(log_theta: Floats, *parts: Floats) -> Floats:
@@ -149,8 +172,8 @@ def _smallest_root(contacts: Contacts, shape: Shape, driven: bool) -> Floats:
     high = np.log(1e3) + np.maximum(np.log(own.kappa) + 2 * own.log_reach, 0)
     # Grains that always stick have their root below this.
     high = np.minimum(high, np.log(1e3 / own.kappa) - 2 * np.log(own.grip))
-    samples = np.concatenate([np.linspace(low, high, SAMPLES), np.add.outer(FAR, high)])
-    samples = np.clip(samples, -2 * WIDEST, 2 * WIDEST)
+    samples = np.concatenate([np.linspace(low, high, SAMPLES), np.add.outer(FAR_SAMPLES, high)])
+    samples = np.clip(samples, -2 * LARGEST_LOG, 2 * LARGEST_LOG)
     values, columns = excess(samples, *own), np.arange(len(low))
 
     # Near the fold, both roots can lie between two samples.

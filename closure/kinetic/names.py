@@ -1,4 +1,4 @@
-"""What each reduced value is called, and its unit."""
+"""This module gives the long name and the units of each reduced coefficient."""
 
 DECOUPLED = {"decoupled": ("whether the spin is decoupled, and left out of T", "1")}
 LABELS = {

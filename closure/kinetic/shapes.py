@@ -1,4 +1,4 @@
-"""The constants that tell spheres from disks."""
+"""This module holds the constants in which spheres and disks differ."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from closure.support.ranges import Range
 
 @dataclass(frozen=True)
 class Shape:
-    """Geometry and elastic reference values of one shape of grain, of diameter σ."""
+    """A `Shape` holds the geometry and the elastic reference values of grains of diameter σ."""
 
     name: str
     d: int  # translational degrees of freedom
@@ -28,7 +28,7 @@ class Shape:
 
     @property
     def f(self) -> int:
-        """All degrees of freedom."""
+        """Return the number of degrees of freedom, translational and rotational."""
         return self.d + self.d_r
 
 
@@ -65,7 +65,7 @@ DISKS = Shape(
 
 
 def shape_named(name: object) -> Shape:
-    """Look up a shape by the name a user gave."""
+    """Return the shape that has this name, or refuse the name."""
     for shape in (SPHERES, DISKS):
         if isinstance(name, str) and name == shape.name:
             return shape
@@ -73,11 +73,11 @@ def shape_named(name: object) -> Shape:
 
 
 def kappa_range(shape: Shape) -> Range:
-    """From all the mass at the centre to all of it on the surface."""
+    """Return the range of κ, from all the mass at the centre to all the mass on the surface."""
     allowed = f"in [0, {Fraction(shape.max_kappa).limit_denominator(10)}] for {shape.name}"
     return Range(0.0, shape.max_kappa, allowed, includes_low=True, includes_high=True)
 
 
 def volume_fraction_range(shape: Shape) -> Range:
-    """From vacuum to random close packing, both excluded."""
+    """Return the volume fractions between vacuum and random close packing, both excluded."""
     return Range(0.0, shape.close_packing, f"in (0, {shape.close_packing}) for {shape.name}")

@@ -1,7 +1,7 @@
-"""Reduced transport coefficients in the first Sonine approximation.
+"""This module gives the reduced coefficients of a dilute gas in the first Sonine approximation.
 
-Spheres: Table I of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014). Disks: the same
-collision rule and approximation; docs/closure.md lists the formulas.
+For spheres they are Table I of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014). Disks have
+the same collision rule and approximation, and docs/theory/closure.md lists their formulas.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from closure.support.arrays import Flags, Floats
 
 
 def reduced_values(state: CoolingState) -> dict[str, Floats]:
-    """Every reduced coefficient; NaN where the approximation fails or a value overflows."""
+    """Return every reduced coefficient, with NaN where the approximation fails or overflows."""
     shape, zeta = state.shape, state.zeta
     rates = rates_of(state)
     tau_t, tau_r = temperature_ratios(state.share_t, state.share_r, shape)
@@ -48,12 +48,12 @@ def reduced_values(state: CoolingState) -> dict[str, Floats]:
 
 
 def temperature_ratios(share_t: Floats, share_r: Floats, shape: Shape) -> tuple[Floats, Floats]:
-    """τ_t and τ_r."""
+    """Return τ_t = T_t/T and τ_r = T_r/T, from the shares of the thermal energy."""
     return shape.f / shape.d * share_t, shape.f / shape.d_r * share_r
 
 
 def is_valid(values: dict[str, Floats]) -> Flags:
-    """Where the closure gives every coefficient."""
+    """Return where none of the values is NaN."""
     return np.asarray(~np.any([np.isnan(value) for value in values.values()], axis=0))
 
 
@@ -64,7 +64,10 @@ def heat_response(
     source_t: Floats | float,
     source_r: Floats | float,
 ) -> tuple[Floats, Floats]:
-    """Solve [[Y_t − shift, Z_t], [Y_r, Z_r − shift]] (γ_t, γ_r) = (source_t, source_r)."""
+    """Return the Sonine coefficients γ_t and γ_r of the two heat fluxes.
+
+    They solve [[Y_t − shift, Z_t], [Y_r, Z_r − shift]] (γ_t, γ_r) = (source_t, source_r).
+    """
     Y_t = rates.Y_t - shift
     # Smooth grains have no rotational equation. Left in, it would put a spurious zero in the
     # determinant (at α = 1/2 for spheres), so it becomes γ_r = 0.
@@ -78,7 +81,7 @@ def heat_response(
 
 
 def _bulk_response(state: CoolingState) -> tuple[Floats, Floats]:
-    """η_b* and ξ, in a form equal to Table I's that has only positive terms in the denominator."""
+    """Return the bulk viscosity η_b* and ξ, in a form whose denominator has only positive terms."""
     shape = state.shape
     eta_b = _divide(2 / shape.d * state.share_r, state.theta_relaxation + state.zeta / 2)
     xi = eta_b * state.xi_over_eta_b
@@ -86,6 +89,7 @@ def _bulk_response(state: CoolingState) -> tuple[Floats, Floats]:
 
 
 def _divide(numerator: Floats | float, denominator: Floats) -> Floats:
+    """Return the quotient, with NaN where it is infinite or the denominator is not positive."""
     with np.errstate(all="ignore"):
         quotient = numerator / denominator
     return np.where((denominator > 0) & np.isfinite(quotient), quotient, np.nan)

@@ -1,1 +1,1 @@
-"""The methods that check the theory. They know the collision rule, and no result of the theory."""
+"""This package holds the particle methods that check the theory, from the collision rule alone."""

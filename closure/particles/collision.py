@@ -1,7 +1,8 @@
-"""One collision: Section II A of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014).
+"""This module gives the rule for one collision between two rough grains.
 
-A grain has mass 1, a velocity v, and a spin w = σω/2, so that its energy is (v² + κ w²)/2. A disk
-is a sphere that moves in the x-y plane and turns about z.
+See Section II A of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014). A grain has mass 1, a
+velocity v, and a spin w = σω/2, so its energy is (v² + κ w²)/2. A disk is treated as a sphere that
+moves in the x-y plane and turns about z.
 """
 
 import math
@@ -15,6 +16,8 @@ Vector = tuple[float, float, float]
 
 
 class Grains(NamedTuple):
+    """A `Grains` holds the parameters of the collision rule, and the dimension `d`."""
+
     alpha: float
     beta: float
     kappa: float
@@ -34,6 +37,7 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 @inline
 def plus(a: Vector, factor: float, b: Vector) -> Vector:
+    """Return the vector a + factor · b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
@@ -46,7 +50,10 @@ def times(factor: float, a: Vector) -> Vector:
 def collide(
     grains: Grains, k: Vector, v: Vector, w: Vector, v1: Vector, w1: Vector
 ) -> tuple[Vector, Vector, Vector, Vector]:
-    """The four afterwards. The unit vector k points from the first grain to the second."""
+    """Return the velocities and spins v, w, v1 and w1 of two grains after they collide.
+
+    The unit vector k points from the grain with v and w to the grain with v1 and w1.
+    """
     g = plus(v, -1.0, v1)
     approach = dot(k, g)
     sliding = plus(plus(g, -approach, k), -1.0, cross(k, plus(w, 1.0, w1)))
@@ -66,7 +73,7 @@ def collide(
 
 @inline
 def contact_direction(d: int, g: Vector, random: np.random.Generator) -> Vector:
-    """A random k, with a probability in proportion to k·g where that is positive."""
+    """Draw the unit vector k of a collision at the relative velocity g, with the weight k·g > 0."""
     heading = times(1.0 / math.sqrt(dot(g, g)), g)
     if d == 2:
         offset = 2.0 * random.random() - 1.0

@@ -1,1 +1,1 @@
-"""What is not kinetic theory: checks, labels, the compiler and the machine."""
+"""This package holds tools that are not physics: input checks, labels and the compiler."""

@@ -1,4 +1,4 @@
-"""The names of the kinds of array."""
+"""This module names the array types that annotations use."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""Between labelled and plain arrays: broadcast the inputs, label the results."""
+"""This module broadcasts labelled inputs to plain arrays, and labels the results again."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ from closure.support.ranges import Range
 
 
 @dataclass(frozen=True)
-class Frame:
-    """The dimensions and coordinates that the inputs share and the results inherit."""
+class ResultCoordinates:
+    """These are the dimensions and coordinates that the results inherit from the inputs."""
 
     dims: tuple[str, ...]
     coords: xr.Coordinates
@@ -26,7 +26,7 @@ class Frame:
         labels: Mapping[str, tuple[str, str]],
         shape: str,
     ) -> xr.Dataset:
-        """Label `values`; `labels` gives each name's long name and units, and their order."""
+        """Return `values` as a dataset. `labels` gives the order, long names and units."""
         variables = {
             name: (self.dims, values[name], {"long_name": long_name, "units": units})
             for name, (long_name, units) in labels.items()
@@ -38,11 +38,11 @@ class Frame:
         return xr.Dataset(variables, self.coords, {"shape": shape})
 
 
-def broadcast(**inputs: tuple[ArrayLike, Range]) -> tuple[Frame, list[Floats]]:
-    """Check each input against its range and bring all to one shape.
+def broadcast(**inputs: tuple[ArrayLike, Range]) -> tuple[ResultCoordinates, list[Floats]]:
+    """Check each input against its range, and return the coordinates and the broadcast arrays.
 
-    DataArrays broadcast by name. Plain arrays broadcast by position, and beside DataArrays must
-    fit the dimensions that those span, as in xarray's arithmetic.
+    DataArrays broadcast by name, and plain arrays by position. A plain array that is given beside
+    DataArrays must fit their dimensions, as in xarray's arithmetic.
     """
     arrays = {key: allowed.array(key, value) for key, (value, allowed) in inputs.items()}
     labelled = {key: value for key, (value, _) in inputs.items() if isinstance(value, xr.DataArray)}
@@ -64,10 +64,13 @@ def broadcast(**inputs: tuple[ArrayLike, Range]) -> tuple[Frame, list[Floats]]:
             raise InputError(f"{key} has shape {values.shape}: must broadcast to {target}")
 
     dims = tuple(sizes) or tuple(f"dim_{axis}" for axis in range(len(extent)))
-    return Frame(dims, coords), [np.broadcast_to(values, extent) for values in arrays.values()]
+    return ResultCoordinates(dims, coords), [
+        np.broadcast_to(values, extent) for values in arrays.values()
+    ]
 
 
 def _shared_labels(labelled: Mapping[str, xr.DataArray]) -> tuple[xr.Coordinates, dict[Any, int]]:
+    """Return the merged coordinates and dimension sizes of DataArrays, which must agree."""
     coords = xr.Coordinates()
     sizes: dict[Any, int] = {}
     seen: list[xr.DataArray] = []

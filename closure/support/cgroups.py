@@ -1,4 +1,4 @@
-"""The limits that a container or a batch system sets, by Linux's control groups v1 and v2."""
+"""This module reads the limits that a container or a batch system sets by Linux control groups."""
 
 import contextlib
 import math
@@ -18,7 +18,7 @@ _MEMORY = (
 
 
 def memory_headroom() -> float:
-    """In bytes; infinite without a limit."""
+    """Return how many more bytes this process may use, or infinity if there is no limit."""
     least = math.inf
     for folder in _own_groups("memory"):
         for limit, use, caches in _MEMORY:
@@ -31,7 +31,7 @@ def memory_headroom() -> float:
 
 
 def cpu_quota() -> float:
-    """In cores; infinite without a quota."""
+    """Return how many cores' worth of time this process may use, or infinity without a quota."""
     least = math.inf
     for folder in _own_groups("cpu"):
         for names in ("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"):
@@ -42,7 +42,7 @@ def cpu_quota() -> float:
 
 
 def _own_groups(controller: str) -> Iterator[Path]:
-    """This process's group and all above it, since a limit on any of them binds."""
+    """Yield the folders of this process's control group and its parents, whose limits all apply."""
     try:
         memberships = [line.split(":", 2) for line in _read(PROCESS / "cgroup").splitlines()]
         mounts = [line.split() for line in _read(PROCESS / "mountinfo").splitlines()]

@@ -1,4 +1,4 @@
-"""How many cores this process may use."""
+"""This module finds how many cores this process may use."""
 
 import functools
 import math

@@ -1,4 +1,4 @@
-"""Public names that load their modules only when they are used."""
+"""This module lets a package import each of its public names only when the name is first used."""
 
 import importlib
 import sys
@@ -9,7 +9,10 @@ from typing import Any
 def lazy_exports(
     package: str, homes: dict[str, str]
 ) -> tuple[list[str], Callable[[str], Any], Callable[[], list[str]]]:
-    """A package's `__all__`, `__getattr__` and `__dir__`, from the names in each module."""
+    """Return the `__all__`, `__getattr__` and `__dir__` of a package with lazy imports.
+
+    `homes` maps each module to its public names, which are separated by spaces.
+    """
     home_of = {name: module for module, names in homes.items() for name in names.split()}
 
     def load(name: str) -> Any:

@@ -1,9 +1,10 @@
-"""Choose where compiled kernels are kept on disk.
+"""This module chooses where compiled kernels are kept on disk.
 
-numba ties a function's cached code to the one file that defines it, and misses edits to the
-formulas that it calls. So each kernel is compiled as if it were defined in a copy of its file, and
-the copy's path names everything that the code depends on. Each copy serves one signature, so that
-processes which write its cache at the same time all write the same thing, and need no lock.
+numba ties a function's cached code to the one file that defines the function, and misses edits to
+the formulas that the function calls. So each kernel is compiled as if it were defined in a copy of
+its file, and the copy's path holds a hash of everything that the code depends on. Each copy serves
+one signature. Processes that write its cache at the same time therefore write the same bytes, and
+need no lock.
 """
 
 import contextlib
@@ -24,7 +25,8 @@ _MARKER = "writable"  # Each process that uses a folder touches this file in it.
 def copy_of_source(source: Path, name: str, variant: str, compiler: str) -> Path | None:
     """Return the copy under which a kernel is cached, or None if its code must not be kept.
 
-    `variant` describes the types of its arguments, and `compiler` the libraries and the processor.
+    `variant` describes the types of the kernel's arguments. `compiler` describes the libraries and
+    the processor.
     """
     sources = digest_of_sources(source)
     folder = _folder(_short_hash(sources + compiler)) if sources else None
@@ -40,7 +42,7 @@ def copy_of_source(source: Path, name: str, variant: str, compiler: str) -> Path
 
 
 def discard(copy: Path) -> None:
-    """Remove the code that numba has cached for that copy."""
+    """Remove the code that numba has cached for a copy of a source file."""
     for folder in _numba_folders(copy.parent):
         for file in folder.glob(f"{copy.stem}.*"):
             with contextlib.suppress(OSError):
@@ -53,6 +55,7 @@ def _short_hash(text: str) -> str:
 
 @functools.cache
 def _folder(name: str) -> Path | None:
+    """Create and return the cache folder of this name, or warn and return None if that fails."""
     try:
         root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
         folder = Path(root or Path.home() / ".cache").absolute() / "roughgas" / name
@@ -77,6 +80,7 @@ def _numba_folders(folder: Path) -> list[Path]:
 
 
 def _remove_unused(root: Path) -> None:
+    """Remove the cache folders that no process has used for `UNUSED_SECONDS`."""
     for marker in root.glob(f"{'[0-9a-f]' * 16}/{_MARKER}"):
         with contextlib.suppress(OSError):
             if time.time() - marker.stat().st_mtime > UNUSED_SECONDS:

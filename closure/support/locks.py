@@ -1,4 +1,4 @@
-"""Locks between processes, which the system releases when their holder is killed."""
+"""This module provides file locks that the system releases when their holder is killed."""
 
 import errno
 import sys
@@ -11,13 +11,14 @@ UNSUPPORTED = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524
 
 
 class LocksMissing(OSError):
-    """The file system has no locks, as on some Lustre and NFS mounts."""
+    """This error says that the file system has no locks, as on some Lustre and NFS mounts."""
 
 
 def system_lock(path: Path) -> BaseFileLock:
-    """Not yet acquired. Raises `LocksMissing`.
+    """Return a lock on a file without acquiring it, or raise `LocksMissing`.
 
-    Without `flock`, filelock takes the file's existence for the lock, which then outlives a kill.
+    Without `flock`, the filelock library would treat the file's existence as the lock, and such a
+    lock would outlive a killed process.
     """
     path.touch()
     if not has_locks(path):
@@ -26,7 +27,7 @@ def system_lock(path: Path) -> BaseFileLock:
 
 
 def has_locks(path: Path) -> bool:
-    """Whether the file's system has them, as far as can be told."""
+    """Return False if the file system that holds this file is known to have no locks."""
     if sys.platform == "win32":
         return True
     import fcntl

@@ -1,4 +1,4 @@
-"""Let compiled code use an array's memory directly. The array must outlive that use."""
+"""This module lets compiled code use an array's memory directly, while the array exists."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from closure.support.jit import inline
 
 @intrinsic
 def pointer_to(_: Any, array: Any) -> Any:
-    """Return the address of a contiguous array. Indexing it neither wraps nor checks."""
+    """Return a pointer to a contiguous array. Its indices are not checked and do not wrap."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return cgutils.create_struct_proxy(array)(context, builder, value=values[0]).data

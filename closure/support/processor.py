@@ -1,4 +1,4 @@
-"""Describe the processor, as far as compiled code depends on it."""
+"""This module describes the features of the processor that compiled code depends on."""
 
 import functools
 import os
@@ -8,7 +8,7 @@ from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 
 @functools.cache  # The kernels and the name of their cache must agree on it.
 def vector_width() -> int:
-    """Return how many doubles a vector holds. Either width runs anywhere, so tests try both."""
+    """Return how many doubles fit in a SIMD vector. Tests force 4 or 8, which both run anywhere."""
     forced = os.environ.get("ROUGHGAS_VECTOR_WIDTH")
     if forced in ("4", "8"):
         return int(forced)

@@ -1,4 +1,4 @@
-"""The attributes by which every kind of result is recognised."""
+"""This module gives the attributes that identify a result and label its variables."""
 
 from importlib.metadata import version
 from typing import Any
@@ -9,8 +9,10 @@ CLOCK_NAME, PER_CLOCK = "reduced time, the integral of nu dt", "per unit s"
 
 
 def stamp(kind: str) -> dict[str, Any]:
+    """Return the attributes that record the kind of a result and the version that made it."""
     return {"kind": kind, "format_version": FORMAT_VERSION, "roughgas_version": version("roughgas")}
 
 
 def labels(long_name: str, units: str = "1") -> dict[str, str]:
+    """Return the attributes that give a variable's long name and units."""
     return {"long_name": long_name, "units": units}

@@ -1,4 +1,4 @@
-"""What each input may be, and the refusal when it is not."""
+"""This module checks that numerical inputs are in their allowed ranges."""
 
 import reprlib
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from closure.support.arrays import Floats
 
 @dataclass(frozen=True)
 class Range:
-    """An interval of real numbers, and the words for it in a message."""
+    """A `Range` is an interval of real numbers. `allowed` describes it in an error message."""
 
     low: float
     high: float
@@ -24,20 +24,24 @@ class Range:
         """Return `value` as doubles, or refuse its first element outside the interval."""
         values = _doubles(value)
         if values is None:
-            raise InputError(f"{key} = {reprlib.repr(value)}: must be a number, {self.allowed}")
+            raise InputError(
+                f"{key} = {reprlib.repr(value)}: must be a number, {self.allowed}", key=key
+            )
         # Asking what is inside, not outside, refuses NaN too.
         above = values >= self.low if self.includes_low else values > self.low
         below = values <= self.high if self.includes_high else values < self.high
         outside = values[~(above & below)]
         if outside.size:
-            raise InputError(f"{key} = {float(outside[0])}: must be {self.allowed}")
+            raise InputError(f"{key} = {float(outside[0])}: must be {self.allowed}", key=key)
         return values
 
     def scalar(self, key: str, value: ArrayLike) -> float:
         """Return `value` as a plain float, or refuse it."""
         values = self.array(key, value)
         if values.ndim:
-            raise InputError(f"{key} = {reprlib.repr(values.tolist())}: must be a single number")
+            raise InputError(
+                f"{key} = {reprlib.repr(values.tolist())}: must be a single number", key=key
+            )
         return float(values)
 
 
@@ -53,11 +57,12 @@ def whole_number(key: str, value: object, low: int, high: int) -> int:
         or not isinstance(value, int | np.integer)
         or not low <= value <= high
     ):
-        raise InputError(f"{key} = {value!r}: must be a whole number, {low:,} to {high:,}")
+        raise InputError(f"{key} = {value!r}: must be a whole number, {low:,} to {high:,}", key=key)
     return int(value)
 
 
 def _doubles(value: ArrayLike) -> Floats | None:
+    """Return the value as an array of doubles, or None if it does not consist of real numbers."""
     # NumPy would quietly convert strings, booleans, None and complex numbers.
     try:
         values = np.asarray(float(value) if type(value) is int else value)

@@ -1,1 +1,4 @@
-"""Translation and spin, each with its own temperature; and a bath that heats them."""
+"""This package holds the formulas for a gas with two temperatures, and for a bath that heats it.
+
+`closure.models.two_temperature` states the equations, and puts these formulas together.
+"""

@@ -1,4 +1,4 @@
-"""Collisions at any θ = T_r/T_t, and the θ at which a bath holds a uniform gas."""
+"""This module gives the cooling rates at any θ = T_r/T_t, and the steady θ in a bath."""
 
 import functools
 from dataclasses import dataclass
@@ -7,23 +7,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from closure.kinetic.cooling_state import normal_loss_of
-from closure.kinetic.friction import Contacts, partial_rates, rises_of, sliding_mean
-from closure.kinetic.means import Collisions, Mean
+from closure.kinetic.friction import Contacts, partial_rates, sliding_mean, theta_derivatives
+from closure.kinetic.impulse_averages import CollisionState, ImpulseAverage
 from closure.kinetic.shapes import Shape
 from closure.support.arrays import Floats
 
-# Some brackets go as 1/θ, but of the coefficients only ζ_r and ξ_r do. This θ stands for 0.
-COLDEST_SPIN, HOTTEST_SPIN = 1e-100, 1e100
+COLDEST_SPIN = 1e-100  # This θ stands for 0, because some collision integrals go as 1/θ.
+HOTTEST_SPIN = 1e100  # The search for a steady θ ends here.
 
 
 @dataclass(frozen=True)
-class AtTheta(Collisions):
+class StateAtTheta(CollisionState):
+    """A `StateAtTheta` adds the reduced cooling rates of translation and rotation to a state."""
+
     zeta_t: Floats
     zeta_r: Floats
 
 
 class BathRates(NamedTuple):
-    """Over ν: the rates at which noise raises T_t and T_r, and drag slows velocities and spins."""
+    """These are a bath's rates, in units of the collision frequency ν.
+
+    The noise raises ln T_t and ln T_r at the rates H. The drag slows the velocities and the spins
+    at the rates gamma.
+    """
 
     H_t: Any = 0.0
     H_r: Any = 0.0
@@ -31,8 +37,8 @@ class BathRates(NamedTuple):
     gamma_r: Any = 0.0
 
 
-def at_theta(contacts: Contacts, theta: Floats, shape: Shape) -> AtTheta:
-    """An infinite friction is that of contacts which never slide."""
+def at_theta(contacts: Contacts, theta: Floats, shape: Shape) -> StateAtTheta:
+    """Return the collision averages and cooling rates at this θ. The friction may be infinite."""
     smooth, rough = contacts.are_smooth, contacts.made_rough()
     theta = np.maximum(theta, COLDEST_SPIN)
     kappa, b, sticks = rough.kappa, rough.grip, np.isinf(rough.friction)
@@ -46,33 +52,36 @@ def at_theta(contacts: Contacts, theta: Floats, shape: Shape) -> AtTheta:
     )
 
     @functools.cache
-    def means(p: int, m: int) -> Mean:
+    def means(p: int, m: int) -> ImpulseAverage:
         sliding = sticking if sticks.all() else sliding_mean(rough, theta, shape, p, m)[0]
-        return Mean(*np.where(smooth, 0.0, np.where(sticks, sticking, sliding)))
+        return ImpulseAverage(*np.where(smooth, 0.0, np.where(sticks, sticking, sliding)))
 
     t, rest = np.where(smooth, 0.0, [theta, kappa] / (kappa + theta))
     rates = partial_rates(normal_loss_of(contacts.alpha), means(0, 2), shape)
     A, theta = (1 + contacts.alpha) / 2, np.where(smooth, 0.0, theta)
-    return AtTheta(shape, smooth, A, theta, means, t, rest, *rates)
+    return StateAtTheta(shape, smooth, A, theta, means, t, rest, *rates)
 
 
 def cooling_slopes(contacts: Contacts, theta: Floats, shape: Shape) -> tuple[Floats, Floats]:
-    """θ ∂ζ_t/∂θ and θ ∂ζ_r/∂θ."""
+    """Return the slopes θ ∂ζ_t/∂θ and θ ∂ζ_r/∂θ of the two reduced cooling rates."""
     rough, mean = contacts.made_rough(), at_theta(contacts, theta, shape).means(0, 2)
     never_slide = np.isinf(rough.friction) | contacts.are_smooth
     first, second = np.where(never_slide, 0.0, sliding_mean(rough, theta, shape)[1:])
-    rise_t, rise_r = rises_of(mean, first, second, theta, rough.kappa, shape.d_r / shape.d)
+    rise_t, rise_r = theta_derivatives(mean, first, second, theta, rough.kappa, shape.d_r / shape.d)
     return shape.cooling_factor * rise_t, shape.cooling_factor * rise_r
 
 
 def heated_state(
     contacts: Contacts, spin_share: Floats, drag: Floats, spin_drag: Floats, shape: Shape
-) -> tuple[AtTheta, BathRates]:
-    """The steady one, in which the noise makes up for all losses. θ is NaN if there is none."""
+) -> tuple[StateAtTheta, BathRates]:
+    """Return the steady state in a bath, and the rates of the noise that makes up for all losses.
+
+    θ is NaN where there is no steady state.
+    """
     from scipy.optimize import elementwise
 
     def excess(log_theta: Floats, *parts: Floats) -> Floats:
-        """What the spin loses beyond its share."""
+        """Return a number that is positive if the spin loses more than its share of the power."""
         *own, share, gamma_t, gamma_r = parts
         state = at_theta(Contacts(*own), np.exp(log_theta), shape)
         of_t = shape.d * (state.zeta_t + 2 * gamma_t)

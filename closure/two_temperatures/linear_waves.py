@@ -1,58 +1,63 @@
-"""What small waves depend on in a gas with two temperatures, and when they grow as it cools."""
+"""This module linearises the equations with two temperatures, and finds their critical lengths."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from closure.kinetic.grains import GrainKinetics
+from closure.kinetic.shapes import Shape
 from closure.support.arrays import Flags, Floats
-from closure.theory import Theory
 from closure.two_temperatures.cooling_rates import BathRates, cooling_slopes
-from closure.two_temperatures.local_coefficients import contacts_of, values_at
+from closure.two_temperatures.local_coefficients import local_values
+from closure.two_temperatures.transport import Crowding
 
-# Decoupled spins are taken here. The coefficients differ from their limits by 1/√θ.
+# A decoupled spin is evaluated at this θ. The coefficients differ from their limits by 1/√θ.
 ENDLESS_THETA = 1e60
 
 
-class Response(NamedTuple):
-    """Of ln T_t or of ln T_r, in units of the true ν."""
+class TemperatureResponse(NamedTuple):
+    """These coefficients form the linearised equation of ln T_t or of ln T_r, in units of ν."""
 
     zeta: Floats
     slope: Floats  # θ ∂ζ/∂θ
-    noise: Floats  # H
+    noise: Floats  # the bath's heating rate H
     heating: Floats  # −∂ln T/∂(∇·u)
-    along_n: Floats  # the diffusivities that go with the gradients of ln n, ln T_t and ln T_r
-    along_T_t: Floats
-    along_T_r: Floats
+    along_n: Floats  # the diffusivity that multiplies ∇²ln n
+    along_T_t: Floats  # the diffusivity that multiplies ∇²ln T_t
+    along_T_r: Floats  # the diffusivity that multiplies ∇²ln T_r
 
 
 class UniformGas(NamedTuple):
-    """A uniform gas whose θ is steady or infinite, as a small wave sees it."""
+    """A `UniformGas` holds the equations linearised about a state whose θ is steady or infinite."""
 
     theta: Floats
     valid: Flags
-    of_t: Response
-    of_r: Response
-    flow_growth: Floats  # of a uniform u/√T_t
-    shear: Floats  # the diffusivities of momentum across and along the wave
-    viscosity: Floats
+    of_t: TemperatureResponse
+    of_r: TemperatureResponse
+    flow_growth: Floats  # the growth rate of a uniform u/√T_t
+    shear: Floats  # the diffusivity of momentum across the wave
+    viscosity: Floats  # the diffusivity of momentum along the wave
     Z: Floats
     Z_prime: Floats  # d(φZ)/dφ
     D: Floats
 
     @property
     def spin_is_passive(self) -> Flags:
-        """Whether T_r acts on nothing else, as when grains are smooth or decoupled."""
+        """Return where T_r affects no other field, as for smooth grains or a decoupled spin."""
         return np.asarray((self.theta == 0) | np.isinf(self.theta))
 
 
-def cooling_gas(theory: Theory) -> UniformGas:
-    """Decoupled grains have no steady θ, and are given the limit that they approach."""
-    theory.require_cooling("this theory")
-    state = theory.state
-    decoupled, zeta = state.decoupled, state.zeta
-    gas = _gas_at(theory, np.where(decoupled, ENDLESS_THETA, state.theta), BathRates())
+def cooling_gas(grains: GrainKinetics, crowding: Crowding) -> UniformGas:
+    """Return the equations linearised about the cooling state.
 
-    def limit(response: Response, *vanishing: str) -> Response:
+    A decoupled spin has no steady θ, so the coefficients then take their limits as θ → ∞.
+    """
+    grains.require_cooling("this theory")
+    state = grains.state
+    decoupled, zeta = state.decoupled, state.zeta
+    gas = _gas_at(grains, np.where(decoupled, ENDLESS_THETA, state.theta), BathRates(), crowding)
+
+    def limit(response: TemperatureResponse, *vanishing: str) -> TemperatureResponse:
         zeros = {name: np.where(decoupled, 0.0, getattr(response, name)) for name in vanishing}
         return response._replace(**zeros)
 
@@ -65,25 +70,29 @@ def cooling_gas(theory: Theory) -> UniformGas:
     )
 
 
-def heated_gas(theory: Theory, theta: Floats, bath: BathRates) -> UniformGas:
-    """The bath must be the one that holds that θ steady."""
-    return _gas_at(theory, theta, bath)._replace(flow_growth=-bath.gamma_t + 0 * theory.phi)
+def heated_gas(
+    grains: GrainKinetics, theta: Floats, bath: BathRates, crowding: Crowding
+) -> UniformGas:
+    """Return the equations linearised about a gas that `bath` holds steady at `theta`."""
+    return _gas_at(grains, theta, bath, crowding)._replace(
+        flow_growth=-bath.gamma_t + 0 * grains.phi
+    )
 
 
-def both_thresholds(theory: Theory, has_two_temperatures: bool) -> tuple[Floats, Floats]:
-    """The critical lengths of the cooling gas's shear and heat modes, in mean free paths."""
-    if not has_two_temperatures:
-        return theory.critical_lengths()
-    gas = cooling_gas(theory)
+def cooling_thresholds(gas: UniformGas, shape: Shape) -> tuple[Floats, Floats]:
+    """Return the critical lengths of the shear mode and the heat mode, in mean free paths."""
     with np.errstate(all="ignore"):
         inverse_squares = gas.shear / gas.flow_growth, _heat_threshold(gas)
-        lengths = 2 * np.pi / theory.shape.free_path_ratio * np.sqrt(inverse_squares)
+        lengths = 2 * np.pi / shape.free_path_ratio * np.sqrt(inverse_squares)
     shear, heat = np.where(gas.valid, np.where(gas.flow_growth > 0, lengths, np.inf), np.nan)
     return shear, heat
 
 
 def _heat_threshold(gas: UniformGas) -> Floats:
-    """1/K² of the wave that stands still: its pressure is uniform, and both energies balance."""
+    """Return 1/K² for the heat mode that neither grows nor decays, where K = k v/ν.
+
+    In such a wave the pressure is uniform, and the gains and losses of both energies balance.
+    """
     n_per_T_t, passive = -gas.Z / gas.Z_prime, gas.spin_is_passive
     # For each energy, the losses to collisions and to conduction per δln T_t and per δln θ.
     (a, b, A, B), of_r = (
@@ -102,16 +111,23 @@ def _heat_threshold(gas: UniformGas) -> Floats:
     return np.where(short > 0, np.where(middle < 0, short / larger, -larger / long), 0.0)
 
 
-def _gas_at(theory: Theory, theta: Floats, bath: BathRates) -> UniformGas:
-    shape, v = theory.shape, values_at(theory, theta, bath, theory.phi)
-    chi, Z, D = v["chi"], v["Z"], theory.contact(theory.phi)[1]
+def _gas_at(
+    grains: GrainKinetics, theta: Floats, bath: BathRates, crowding: Crowding
+) -> UniformGas:
+    """Return the linearised equations at this θ. The caller must set `flow_growth`."""
+    shape, v = grains.shape, local_values(grains, theta, bath, crowding)
+    chi, Z, D = v["chi"], v["Z"], crowding.D
 
-    def response(kind: str, slope: Floats, noise: Floats, work: Floats, weight: Floats) -> Response:
+    def response(
+        kind: str, slope: Floats, noise: Floats, work: Floats, weight: Floats
+    ) -> TemperatureResponse:
         diffusivities = (weight * v[f"k_{kind}{gradient}"] for gradient in "ntr")
-        return Response(v[f"zeta_{kind}"], slope, noise, work - v[f"xi_{kind}"], *diffusivities)
+        return TemperatureResponse(
+            v[f"zeta_{kind}"], slope, noise, work - v[f"xi_{kind}"], *diffusivities
+        )
 
     with np.errstate(all="ignore"):
-        slope_t, slope_r = cooling_slopes(contacts_of(theory), theta, shape)
+        slope_t, slope_r = cooling_slopes(grains.contacts, theta, shape)
         per_spin_energy = np.where(theta > 0, 2 * chi / (shape.d_r * theta), 0.0)
         of_t = response("t", slope_t, bath.H_t + 0 * Z, 2 * Z / shape.d, 2 * chi / shape.d)
         of_r = response("r", slope_r, bath.H_r + 0 * Z, 0 * Z, per_spin_energy)

@@ -1,4 +1,4 @@
-"""The closure of given grains with two temperatures: at a given θ, or steady in a bath."""
+"""This module checks the keywords that ask for two temperatures, a value of θ, or a bath."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,30 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from closure.errors import InputError, OutsideTheory
-from closure.support.arrays import Floats
+from closure.kinetic.grains import GrainKinetics
+from closure.options import Inputs, Options
 from closure.support.ranges import Range
-from closure.theory import Inputs, Options, Theory
-from closure.two_temperatures.cooling_rates import BathRates, heated_state
-from closure.two_temperatures.linear_waves import UniformGas, cooling_gas, heated_gas
-from closure.two_temperatures.local_coefficients import (
-    contacts_of,
-    shares_at,
-    usual_theta,
-    values_at,
-)
-from closure.validity import FOLD, NEAR_THE_FOLD, Cautions, cautions_about
 
 THETA = Range(0.0, 1e30, "0 to 1e30", includes_low=True, includes_high=True)
 SHARE = Range(0.0, 1.0, "in [0, 1]", includes_low=True, includes_high=True)
 DRAG = Range(0.0, 1e30, "0 to 1e30 times nu", includes_low=True, includes_high=True)
 NO_STEADY_STATE = "the spin of these grains cannot pass on so much"
 INVALID = "a determinant, the viscosity or a diffusivity is not positive"
-_OF_THE_BATH = {"spin_share": SHARE, "drag": DRAG, "spin_drag": DRAG}
+BATH_RANGES = {"spin_share": SHARE, "drag": DRAG, "spin_drag": DRAG}
 
 
 @dataclass(frozen=True)
 class Temperatures:
-    """The keyword arguments that choose how many there are, as the user gave them."""
+    """A `Temperatures` holds the user's keywords for the number of temperatures, θ and the bath."""
 
     temperatures: int | None = None
     theta: ArrayLike | None = None
@@ -51,16 +42,17 @@ class Temperatures:
             raise InputError("theta: cannot go with heated, since the bath sets it")
         if self.theta is not None and count != 2:
             raise InputError("theta: needs temperatures = 2; with one, the closure sets it")
-        for name in _OF_THE_BATH:
+        for name in BATH_RANGES:
             if getattr(self, name) is not None and not self.heated:
-                raise InputError(f"{name}: belongs to a bath, and needs heated")
+                raise InputError(f"{name}: belongs to a bath, and needs heated", key=name)
 
     @property
     def are_two(self) -> bool:
+        """Return whether T_t and T_r are separate fields."""
         return self.heated or self.temperatures == 2
 
     def inputs(self, options: Options) -> Inputs:
-        """The numbers beside the grains' own, with their ranges."""
+        """Return the numerical inputs that two temperatures add, each with its allowed range."""
         if not self.are_two:
             return {}
         if options.coefficients:
@@ -72,43 +64,19 @@ class Temperatures:
             raise InputError(f"reference_state: only chooses a theta, as {other} does; keep one")
         if not self.heated:
             return {} if self.theta is None else {"theta": (self.theta, THETA)}
-        given = {name: getattr(self, name) for name in _OF_THE_BATH}
-        return {n: (0.0 if v is None else v, _OF_THE_BATH[n]) for n, v in given.items()}
-
-    def cautions(self, theory: Theory) -> Cautions:
-        found = cautions_about(theory)
-        if self.are_two and FOLD in found:
-            near = found.pop(FOLD)
-            # The fold is that of the cooling θ, which is of no account if another is chosen.
-            found |= {} if self.heated or self.theta is not None else {NEAR_THE_FOLD: near}
-        return found
+        given = {name: getattr(self, name) for name in BATH_RANGES}
+        return {n: (0.0 if v is None else v, BATH_RANGES[n]) for n, v in given.items()}
 
 
-def two_temperature_values(theory: Theory, given: Mapping[str, Floats]) -> dict[str, Floats]:
-    """`given` holds the checked `Temperatures.inputs`."""
-    values = values_at(theory, *uniform_state(theory, given), theory.phi)
-    return values | _sums(values, theory) if "drag" in given else values
-
-
-def uniform_state(theory: Theory, given: Mapping[str, Floats]) -> tuple[Floats, BathRates]:
-    """The θ that those inputs ask for, and the bath that holds it."""
-    check_can_spin(theory, given)
-    if "drag" not in given:
-        return given["theta"] if "theta" in given else usual_theta(theory), BathRates()
-    share, drag, spin_drag = (given[name] for name in _OF_THE_BATH)
-    with np.errstate(all="ignore"):
-        state, bath = heated_state(contacts_of(theory), share, drag, spin_drag, theory.shape)
-    return state.theta, bath
-
-
-def uniform_gas(theory: Theory, given: Mapping[str, Floats]) -> UniformGas:
-    """Steady in the bath that those inputs give, or else cooling."""
-    return heated_gas(theory, *uniform_state(theory, given)) if given else cooling_gas(theory)
+ONE_TEMPERATURE = Temperatures()
 
 
 def check_valid(theta: float, valid: object, spin_share: object = None) -> None:
+    """Raise an error if there is no steady θ, or if the closure is not `valid` at that θ."""
     if np.isnan(theta):
-        raise OutsideTheory(f"spin_share = {spin_share}: {NO_STEADY_STATE}; lower it")
+        raise OutsideTheory(
+            f"spin_share = {spin_share}: {NO_STEADY_STATE}; lower it", key="spin_share"
+        )
     if not valid:
         raise OutsideTheory(
             f"theta = {theta:.6g}: the closure with two temperatures is invalid there for these "
@@ -116,18 +84,10 @@ def check_valid(theta: float, valid: object, spin_share: object = None) -> None:
         )
 
 
-def check_can_spin(theory: Theory, given: Mapping[str, ArrayLike]) -> None:
+def check_can_spin(grains: GrainKinetics, given: Mapping[str, ArrayLike]) -> None:
+    """Refuse a positive θ, spin share or spin drag for smooth grains, which have no spin."""
     for key, values in given.items():
         is_of_spin = key.removeprefix("bath.") in ("theta", "spin_share", "spin_drag")
-        if is_of_spin and (idle := contacts_of(theory).are_smooth & np.greater(values, 0)).any():
+        if is_of_spin and (idle := grains.contacts.are_smooth & np.greater(values, 0)).any():
             value = np.asarray(values)[idle][0]
-            raise InputError(f"{key} = {value}: smooth grains have no spin; use 0")
-
-
-def _sums(k: Mapping[str, Floats], theory: Theory) -> dict[str, Floats]:
-    """λ* and μ*, which carry the heat if θ is uniform."""
-    weight = shares_at(k["theta"], theory.shape)[0] / theory.shape.conductivity_ratio
-    return {
-        "lambda": weight * (k["k_tt"] + k["k_tr"] + k["k_rt"] + k["k_rr"]),
-        "mu": weight * (k["k_tn"] + k["k_rn"]),
-    }
+            raise InputError(f"{key} = {value}: smooth grains have no spin; use 0", key=key)

@@ -1,7 +1,8 @@
-"""The means of sliding contacts as polynomials, which a solver can afford in every cell.
+"""This module fits polynomials to the average impulses of sliding contacts.
 
-With the reach R = μ_f A/B0, and Q = 1 + θ/κ, each mean depends on u = 1/(1 + √Q/R) alone.
-⟨B⟩/(B0 u) and ⟨B²⟩/(B0 u)² are smooth in it, from θ = 0 to infinity.
+The exact averages in `closure.kinetic.friction` are too slow to evaluate in every cell. With R =
+μ_f A/B0 and Q = 1 + θ/κ, each average depends only on u = 1/(1 + √Q/R). The fitted functions are
+⟨B⟩/(B0 u) and ⟨B²⟩/(B0 u)², which are smooth in u from θ = 0 to infinity.
 """
 
 import functools
@@ -16,26 +17,30 @@ from closure.kinetic.shapes import Shape
 from closure.support.arrays import Floats
 
 WEIGHTS = (0, 2), (0, 4), (2, 2), (1, 2), (1, 4), (3, 2)  # p and m of each mean
-NODES, ACCURACY = 48, 2e-8
-FARTHEST = 100.0  # of ln R; beyond it every contact sticks, or friction does nothing
+NODES = 48  # the number of Chebyshev points
+ACCURACY = 2e-8  # the largest relative error from truncating a series
+LARGEST_LOG_RATIO = 100.0  # Beyond this |ln R|, every contact sticks or friction does nothing.
 
 
 class Fits(NamedTuple):
-    per_reach: float  # 0 if no contact slides
+    """A `Fits` holds the polynomials for one kind of grain."""
+
+    per_reach: float  # 1/R, or 0 if no contact slides
     stretch: float  # the polynomials are in stretch · u − 1
     coefficients: Floats  # by power, the highest first; by power of B; and by WEIGHTS
 
 
 def sliding_fits(contacts: Contacts, shape: Shape) -> Fits:
-    """Of one kind of rough grain."""
+    """Return the polynomial fits for one kind of rough grain."""
     log_reach = float(contacts.log_reach)
-    if log_reach > FARTHEST:
+    if log_reach > LARGEST_LOG_RATIO:
         return Fits(0.0, 0.0, np.ones((1, 2, len(WEIGHTS))))
-    return _fits(math.exp(max(log_reach, -FARTHEST)), shape)
+    return _fits(math.exp(max(log_reach, -LARGEST_LOG_RATIO)), shape)
 
 
 @functools.lru_cache(maxsize=64)
 def _fits(reach: float, shape: Shape) -> Fits:
+    """Return the shortest Chebyshev fits that reach `ACCURACY`, for R = `reach`."""
     stretch, z = 2 * (1 + 1 / reach), chebyshev.chebpts1(NODES)
     u = (1 + z) / stretch
     # Any grains of this reach will do. These have κ = 1 and B0 = 1/2.

@@ -1,6 +1,7 @@
-"""Transport coefficients with two temperatures. docs/two-temperatures.md defines them.
+"""This module gives the transport coefficients of a gas with two temperatures.
 
-This is plain arithmetic, so that the solver can compile these very lines.
+docs/theory/two-temperatures.md defines the symbols. The solver compiles these functions into its
+kernels, so they must stay plain arithmetic.
 """
 
 import math
@@ -11,7 +12,7 @@ from closure.two_temperatures.cooling_rates import BathRates
 
 
 class Brackets(NamedTuple):
-    """All that collisions contribute, at one θ."""
+    """A `Brackets` holds all the collision integrals at one θ = T_r/T_t."""
 
     theta: Any
     zeta_t: Any
@@ -23,15 +24,20 @@ class Brackets(NamedTuple):
 
 
 class Crowding(NamedTuple):
-    """A dilute gas has x = φ = D = 0."""
+    """These terms bring the volume fraction into the coefficients.
+
+    A dilute gas has x = φ = D = 0.
+    """
 
     x: Any  # φχ
-    per_chi: Any
-    D: Any
+    per_chi: Any  # 1/χ
+    D: Any  # d ln χ/d ln φ
     phi: Any
 
 
 class Heat(NamedTuple):
+    """Each k_ij multiplies the gradient of ln T_t, ln T_r or ln n (j) in the heat flux q_i."""
+
     k_tt: Any
     k_tr: Any
     k_tn: Any
@@ -41,7 +47,10 @@ class Heat(NamedTuple):
 
 
 class System(NamedTuple):
-    """[[of_t, Z_t], [Y_r, of_r]]. The closure is invalid unless its determinant is positive."""
+    """A `System` holds the diagonal and the determinant of the matrix [[of_t, Z_t], [Y_r, of_r]].
+
+    The closure is valid only where the determinant is positive.
+    """
 
     of_t: Any
     of_r: Any
@@ -49,12 +58,14 @@ class System(NamedTuple):
 
 
 def system_of(rates: Rates, of_t: Any, of_r: Any, turns: Any) -> System:
+    """Return the 2 × 2 system for the heat fluxes that has the diagonal `of_t`, `of_r`."""
     # Smooth grains have no rotational equation. Left in, it could make the determinant vanish.
     of_r = turns * of_r + (1 - turns)
     return System(of_t, of_r, of_t * of_r - rates.Y_r * rates.Z_t)
 
 
 def solved(system: System, rates: Rates, source_t: Any, source_r: Any) -> tuple[Any, Any]:
+    """Return the solution of a 2 × 2 system, by Cramer's rule."""
     per_determinant = 1 / system.determinant
     return (
         (source_t * system.of_r - source_r * rates.Z_t) * per_determinant,
@@ -63,7 +74,7 @@ def solved(system: System, rates: Rates, source_t: Any, source_r: Any) -> tuple[
 
 
 def viscosities(own: Brackets, bath: BathRates, crowding: Crowding) -> tuple[Any, Any, Any]:
-    """η*, η_b*, and the rate at which the stress relaxes, which must be positive too."""
+    """Return η*, η_b* and the relaxation rate of the stress, which must be positive."""
     c, x, collisional = own.transfers, crowding.x, crowding.phi * crowding.x * (1 / math.pi)
     relaxation = own.rates.nu_eta + bath.gamma_t - 0.5 * (own.zeta_t - bath.H_t)
     kinetic = (1 + c.s_k * x) * (1 + c.s_c * x) * crowding.per_chi / relaxation
@@ -73,6 +84,7 @@ def viscosities(own: Brackets, bath: BathRates, crowding: Crowding) -> tuple[Any
 def conductivities(
     own: Brackets, bath: BathRates, crowding: Crowding, d: Any, d_r: Any
 ) -> tuple[Heat, tuple[System, System, System]]:
+    """Return the coefficients of the two heat fluxes, and the three systems that were solved."""
     theta, zeta_t, zeta_r, rates, c, spin, turns = own
     (x, per_chi, D, phi), (H_t, H_r, gamma_t, _) = crowding, bath
     N_t = zeta_t + 2 * gamma_t - H_t

@@ -1,4 +1,4 @@
-"""The critical lengths from runs of the nonlinear solver alone."""
+"""This module measures the critical lengths by runs of the nonlinear solver."""
 
 import dataclasses
 import functools
@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from closure import Gas, critical_lengths
-from closure.gas import gas_with, keywords_of, theory_of
+from closure.gas import gas_with, theory_of
+from closure.gas_argument import accepts_gas
+from closure.options import Options
 from closure.support.arrays import Floats
 from closure.support.provenance import labels
 from closure.support.ranges import POSITIVE, whole_number
-from closure.theory import Options
 from closure.two_temperatures.options import THETA, Temperatures
 from hydro.errors import RunFailed
 from hydro.initial.first_state import first_stepper, starting_fields
@@ -22,19 +23,20 @@ from hydro.model.problem import Problem
 from hydro.model.schedule import Schedule
 from hydro.parallel.ranks import Ranks
 
-FEWEST_CELLS, MOST_CELLS = 8, 512
-# Its square, the nonlinear effect, and round-off over it are both near 1e-10.
+MIN_CELLS, MAX_CELLS = 8, 512
+# At this amplitude the nonlinear effects and the relative round-off are both near 1e-10.
 AMPLITUDE = 1e-5
 TOLERANCE = 1e-9
-PRECISION = 1e-7  # of a threshold, relative, from the time steps and the search
+PRECISION = 1e-7  # the relative error that the time steps and the search leave in a threshold
 SHORTEST, LONGEST = 0.3, 1e7  # in mean free paths: the range that is searched
 # The fields that each kind of mode moves, with the phase that keeps the amplitudes real.
 FAMILIES = {"shear": {"u_y": 0.0}, "heat": {"n": 0.0, "T": 0.0, "u_x": math.pi / 2}}
 
 
+@accepts_gas
 def simulate_critical_lengths(
-    alpha: float,
-    beta: float,
+    alpha: float | Gas,
+    beta: float | None = None,
     kappa: float | None = None,
     shape: str = "spheres",
     *,
@@ -47,22 +49,26 @@ def simulate_critical_lengths(
     coefficients: Mapping[str, float] | None = None,
     temperatures: int | None = None,
 ) -> xr.Dataset:
-    """The box lengths, in mean free paths, at which weak waves neither grow nor decay in a run.
+    """Return the box lengths at which weak waves neither grow nor decay in a run.
 
-    Gives `shear` and `heat` on `cells` cells; `shear_error` and `heat_error`, from a second search
-    on twice as many; and `critical` and `mode`. Theory gives only the first guess, and not even
-    that if `guess` does. A wave that still grows at 0.3 mean free paths has the length 0 ± 0.3.
+    The lengths `shear` and `heat` are in mean free paths, and come from runs on `cells` cells.
+    `shear_error` and `heat_error` come from a second search on twice as many cells. `critical` is
+    the smaller length, and `mode` names its mode. A wave that still grows at 0.3 mean free paths is
+    given the length 0 ± 0.3.
+
+    The search starts from `guess`, or by default from the theory's value. The grains' arguments are
+    the same as for `critical_lengths`, and a `Gas` may take their place.
     """
     options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
     gas = gas_with(alpha, beta, kappa, shape, options, Temperatures(temperatures))
     check_cells(cells)
-    theory = critical_lengths(**keywords_of(gas))
+    theory = critical_lengths(gas)
     first = None if guess is None else POSITIVE.scalar("guess", guess)
     variables, lengths = {}, {}
     for family in FAMILIES:
         length, error = math.inf, 0.0
         if gas.reduced["zeta"] > 0:
-            length, error = _with_error(gas, family, cells, first or float(theory[family]))
+            length, error = _threshold_and_error(gas, family, cells, first or float(theory[family]))
         lengths[family], unit = length, "mean free paths"
         variables[family] = (
             (),
@@ -78,20 +84,21 @@ def simulate_critical_lengths(
 
 
 def check_cells(cells: int) -> None:
-    whole_number("cells", cells, FEWEST_CELLS, MOST_CELLS)
+    whole_number("cells", cells, MIN_CELLS, MAX_CELLS)
 
 
 def measured_growth_rate(gas: Gas, family: str, length: float, cells: int) -> float:
-    """Of the family's fastest mode, with one wavelength in the box.
+    """Return the growth rate of the fastest shear or heat mode, with one wavelength in the box.
 
-    One short run for each field gives the matrix that carries the amplitudes forward. Its largest
-    eigenvalue is the growth, with no need to wait for sound to die away.
+    One short run for each field gives the matrix that carries the amplitudes forward in time. Its
+    largest eigenvalue gives the growth rate, so there is no need to wait for sound to die away.
     """
     problem = Problem(gas, (length * gas.mean_free_path,), (cells,))
     # Cooling sets the pace of every mode near its threshold.
     duration, phases = 1 / gas.reduced["zeta"], FAMILIES[family]
     fields = {own: phase for name, phase in phases.items() for own in rows_of(name, problem)}
-    is_decoupled = gas.temperatures == 2 and theory_of(gas).state.decoupled
+    theory = theory_of(gas)
+    is_decoupled = theory.model.follows_spin and theory.state.decoupled
     if is_decoupled:
         fields.pop("T_r", None)  # it acts on nothing, and grows with θ
     uniform = Initial(theta=THETA.high if is_decoupled else None)
@@ -114,17 +121,23 @@ def measured_growth_rate(gas: Gas, family: str, length: float, cells: int) -> fl
     return math.log(np.abs(np.linalg.eigvals(np.linalg.solve(before, after))).max()) / duration
 
 
-def _with_error(gas: Gas, family: str, cells: int, guess: float) -> tuple[float, float]:
-    coarse = _zero(lambda length: measured_growth_rate(gas, family, length, cells), guess, 1.1)
+def _threshold_and_error(gas: Gas, family: str, cells: int, guess: float) -> tuple[float, float]:
+    """Return the critical length of one family of modes, and an estimate of the grid's error."""
+    coarse = _find_root(lambda length: measured_growth_rate(gas, family, length, cells), guess, 1.1)
     if coarse == 0:
         return 0.0, SHORTEST
-    fine = _zero(lambda length: measured_growth_rate(gas, family, length, 2 * cells), coarse, 1.001)
+    fine = _find_root(
+        lambda length: measured_growth_rate(gas, family, length, 2 * cells), coarse, 1.001
+    )
     # At fourth order the error is 16/15 of the change; the rest is a margin.
     return coarse, 1.25 * abs(fine - coarse) + PRECISION * coarse
 
 
-def _zero(rate: Callable[[float], float], guess: float, factor: float) -> float:
-    """Widen the search from the guess until the rate changes sign, then close in."""
+def _find_root(rate: Callable[[float], float], guess: float, factor: float) -> float:
+    """Return the length at which `rate` changes sign, or 0 if even the shortest wave grows.
+
+    The search widens from `guess`, at first by `factor`, until it brackets the root.
+    """
     from scipy.optimize import brentq
 
     rate, near = functools.cache(rate), min(max(guess, SHORTEST), LONGEST)

@@ -1,3 +1,3 @@
-"""Direct simulation Monte Carlo of a uniform gas, from the collision rule alone."""
+"""This package simulates a uniform gas by direct simulation Monte Carlo (DSMC)."""
 
 PARTICLES = 20_000  # in a replica, by default

@@ -1,4 +1,4 @@
-"""The measurements beside the theory. Only this file sees both."""
+"""This module runs a DSMC measurement, and puts the theory's values beside the results."""
 
 import dataclasses
 import math
@@ -10,23 +10,23 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from closure.gas import Gas, gas_with, theory_of
+from closure.gas_argument import accepts_gas
+from closure.options import Options
 from closure.particles.dsmc import PARTICLES
 from closure.particles.dsmc.settings import (
+    DsmcSettings,
     Heating,
-    Settings,
     checked_heating,
     checked_settings,
 )
 from closure.relaxation import grain_attrs, relax
 from closure.support.arrays import Floats
 from closure.support.provenance import CLOCK_NAME, labels, stamp
-from closure.theory import Options
 from closure.two_temperatures.cooling_rates import at_theta
-from closure.two_temperatures.local_coefficients import contacts_of
 from closure.two_temperatures.options import Temperatures
 
 if TYPE_CHECKING:
-    from closure.particles.dsmc.experiment import Findings
+    from closure.particles.dsmc.experiment import DsmcSamples
 
 MEASURED = {
     "theta": ("rotational over translational temperature", "1"),
@@ -39,9 +39,10 @@ MEASURED = {
 }
 
 
+@accepts_gas
 def dsmc(
-    alpha: float,
-    beta: float,
+    alpha: float | Gas,
+    beta: float | None = None,
     kappa: float | None = None,
     shape: str = "spheres",
     *,
@@ -61,18 +62,25 @@ def dsmc(
 ) -> xr.Dataset:
     """Measure the cooling state and its shear viscosity by direct simulation Monte Carlo.
 
-    Gives `theta`, `zeta`, `eta`, the critical length `shear`, `a20`, `a11` and `a02`, each with its
-    `_error` and `_theory`, and the first four with their relative `_deviation`. They are NaN unless
-    `stationary`, and `note` says why. `theta_curve` and `spin_curve` follow the relaxation from
-    `theta` and `spin` (by default 1/2 for spheres). Errors fall as the root of `effort`, and come
-    from 16 replicas of so many `particles`. `progress` is told the share that is done.
+    The result holds `theta`, `zeta`, `eta`, the critical length `shear`, and the cumulants `a20`,
+    `a11` and `a02`. Each has an `_error` and a `_theory`, and the first four also have a relative
+    `_deviation`. The values are NaN unless the gas became `stationary`, and `note` says why.
+    `theta_curve` and `spin_curve` follow the relaxation from the starting `theta` and `spin`, which
+    `relax` defines. For spheres `spin` is 1/2 by default.
 
-    With `friction`, spins decouple one by one, at the `escape_rate` per unit s, and the values are
-    those of the other grains. If most have by s = 150, `theta` is infinite.
+    A `Gas` may take the place of the arguments for the grains and the bath. A gas with two
+    temperatures also gives the starting `theta`.
 
-    `heated` measures the steady gas in a bath instead, which the last three arguments describe as
-    for `coefficients`. `zeta` is then the rate at which collisions take energy, `shear` is NaN, and
-    there is no mean spin.
+    The errors come from 16 independent replicas with `particles` grains each, and fall as the
+    square root of `effort`. The function `progress` is called with the fraction of the work that is
+    done.
+
+    With `friction`, single spins decouple at the `escape_rate` per unit s, and the values describe
+    the remaining grains. If most spins have decoupled by s = 150, `theta` is infinite.
+
+    `heated` measures the steady gas in a bath instead. `spin_share`, `drag` and `spin_drag`
+    describe the bath, as they do for `coefficients`. `zeta` is then the rate at which collisions
+    take energy, `shear` is NaN, and there is no mean spin.
     """
     bath = Temperatures(None, None, heated, spin_share, drag, spin_drag)
     heating = checked_heating(bath)
@@ -81,19 +89,20 @@ def dsmc(
     # This loads numba, which bad input should not have to wait for.
     from closure.particles.dsmc.experiment import measure
 
-    findings = measure(gas, settings, progress)
-    result = _constants(gas, findings).merge(_curves(gas, settings, findings))
+    measured = measure(gas, settings, progress)
+    result = _constants(gas, measured).merge(_curves(gas, settings, measured))
     chosen = dataclasses.asdict(settings) | ({"heated": 1} | heating._asdict() if heating else {})
     del chosen["threads"], chosen["heating"]
     return result.assign_attrs(
-        stamp("dsmc") | grain_attrs(gas) | chosen, collisions=findings.collisions
+        stamp("dsmc") | grain_attrs(gas) | chosen, collisions=measured.collisions
     )
 
 
-def _constants(gas: Gas, findings: "Findings") -> xr.Dataset:
+def _constants(gas: Gas, measured: "DsmcSamples") -> xr.Dataset:
+    """Return each measured value of the settled gas, with its error and the theory's value."""
     from closure.particles.dsmc.experiment import standard_error
 
-    samples = dict(findings.samples)
+    samples = dict(measured.samples)
     if samples:
         if abs(samples["zeta"]).max() < 1e-12:  # round-off, in a gas that loses nothing
             samples["zeta"] = 0 * abs(samples["zeta"])
@@ -101,7 +110,7 @@ def _constants(gas: Gas, findings: "Findings") -> xr.Dataset:
             # Where viscosity damps a shear wave as fast as cooling amplifies it.
             ratio = samples["eta"] / (samples["zeta"] / 2)
             samples["shear"] = 2 * np.pi / gas.free_path_ratio * np.sqrt(ratio)
-    expected, notes = _theory_of_constants(gas), list(findings.notes)
+    expected, notes = _theory_of_constants(gas), list(measured.notes)
     if gas.bath is not None:
         samples.pop("shear", None)
     if samples and np.isinf(samples["theta"][0]) != math.isinf(gas.reduced["theta"]):
@@ -116,7 +125,7 @@ def _constants(gas: Gas, findings: "Findings") -> xr.Dataset:
         found = samples.get(name, np.full(2, math.nan))
         theory = expected.get(name, 0.0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            value, error = found.mean(), standard_error(found) + findings.biases.get(name, 0.0)
+            value, error = found.mean(), standard_error(found) + measured.biases.get(name, 0.0)
             variables[name] = (), value, labels(long_name, units)
             variables[f"{name}_error"] = (), error, labels(f"standard error of {name}", units)
             variables[f"{name}_theory"] = (), theory, labels(f"{name} in the theory", units)
@@ -126,16 +135,17 @@ def _constants(gas: Gas, findings: "Findings") -> xr.Dataset:
                 variables[f"{name}_deviation_error"] = (), error / theory, labels("its error")
     if gas.friction is not None and gas.bath is None:
         what = "share of the spins that decouples per unit s"
-        variables["escape_rate"] = (), findings.escape_rate, labels(what)
+        variables["escape_rate"] = (), measured.escape_rate, labels(what)
     variables["stationary"] = (), bool(samples), labels("whether the gas had settled")
     variables["note"] = (), "; ".join(notes), labels("why a value is missing or uncertain")
     return xr.Dataset(variables)
 
 
 def _theory_of_constants(gas: Gas) -> dict[str, float]:
+    """Return the theory's values of the quantities that DSMC measures."""
     values = gas.reduced
     if gas.bath is None:
-        return values | {"shear": float(theory_of(gas).critical_lengths()[0])}
+        return values | {"shear": float(theory_of(gas).model.critical_lengths()[0])}
     of_t = gas.d * values["tau_t"] * values["zeta_t"]
     of_r = (gas.f - gas.d) * values["tau_r"] * values["zeta_r"]
     # For grains that lose nothing the sum would be round-off.
@@ -143,11 +153,11 @@ def _theory_of_constants(gas: Gas) -> dict[str, float]:
 
 
 def _theta_in_a_bath(gas: Gas, heating: Heating, start: float, times: ArrayLike) -> Floats:
-    """While the noise makes up for all losses, as in the simulation."""
+    """Return the theory's θ at each time, while the noise makes up for all losses as in DSMC."""
     from scipy.integrate import solve_ivp
 
     theory, ratio = theory_of(gas), (gas.f - gas.d) / gas.d
-    contacts, (share, drag, spin_drag) = contacts_of(theory), heating
+    contacts, (share, drag, spin_drag) = theory.contacts, heating
 
     def rise(_: float, log_theta: Floats) -> Floats:
         state = at_theta(contacts, np.exp(log_theta[0]), theory.shape)
@@ -161,7 +171,8 @@ def _theta_in_a_bath(gas: Gas, heating: Heating, start: float, times: ArrayLike)
     return np.asarray(np.exp(found.y[0]))
 
 
-def _curves(gas: Gas, settings: Settings, findings: "Findings") -> xr.Dataset:
+def _curves(gas: Gas, settings: DsmcSettings, measured: "DsmcSamples") -> xr.Dataset:
+    """Return the measured relaxation of θ and the mean spin, beside the theory's curves."""
     from scipy.interpolate import CubicSpline
 
     from closure.particles.dsmc.experiment import CURVE_TIMES, standard_error
@@ -177,7 +188,7 @@ def _curves(gas: Gas, settings: Settings, findings: "Findings") -> xr.Dataset:
         theory[0] = np.expm1(theory[0])
     variables = {}
     for index, name in enumerate(("theta", "spin")):
-        found = findings.curves[..., index]
+        found = measured.curves[..., index]
         variables[f"{name}_curve"] = "s", found.mean(axis=0), labels(f"{name} while it relaxes")
         variables[f"{name}_curve_error"] = "s", standard_error(found), labels("its standard error")
         variables[f"{name}_curve_theory"] = "s", theory[index], labels("the theory's curve")

@@ -1,9 +1,9 @@
-"""One independent gas in a bath of white noise and drag.
+"""This module simulates one independent gas in a bath of white noise and drag.
 
-The bath acts between short stretches of collisions (Strang's splitting), by exact
-Ornstein–Uhlenbeck steps. Its noise has the power that gives back what collisions and drag were
-just seen to take, so no theory is needed to hold the gas steady. In the steady state that power is
-a constant, but for the fluctuations of a finite gas.
+The bath acts between short stretches of collisions (Strang splitting), by exact Ornstein–Uhlenbeck
+steps. The noise gives back the energy that collisions and drag have just taken, so no theory is
+needed to hold the gas steady. In the steady state the power of the noise is constant, apart from
+the fluctuations of a finite gas.
 """
 
 import math
@@ -15,17 +15,19 @@ from closure.particles.collision import Grains
 from closure.particles.dsmc import PARTICLES, kernels
 from closure.particles.dsmc.kernels import V2, W2
 from closure.particles.dsmc.replica import Replica
-from closure.particles.dsmc.settings import Heating, Settings
+from closure.particles.dsmc.settings import DsmcSettings, Heating
 
-# Steps per unit s at the default effort, and further ones for each unit of the faster drag.
-STEPS, STEPS_PER_DRAG = 16, 24
+STEPS = 16  # The bath takes this many steps per unit s, at the default effort.
+STEPS_PER_DRAG = 24  # Each unit of the larger drag adds this many steps.
 
 
 class HeatedReplica(Replica):
+    """A `HeatedReplica` is a `Replica` that a bath holds at a steady temperature."""
+
     def __init__(
         self,
         grains: Grains,
-        settings: Settings,
+        settings: DsmcSettings,
         heating: Heating,
         seed: np.random.SeedSequence,
         on_advance: Callable[[float], None],
@@ -39,25 +41,32 @@ class HeatedReplica(Replica):
         start = self._gas.copy()
         self._loss_rate = super()._advance(1 / self._steps)[0] * self._steps
         self._gas = start
-        self._restore()
+        self._rescale()
 
     def viscosity(self, duration: float, strain: float, zeta: float) -> float:
-        """The gas was never hotter, so its stress is integrated with no weight."""
+        """Return the reduced shear viscosity η*.
+
+        `zeta` is not used, since this gas does not cool.
+        """
         self._steps /= 2  # since η* has twenty times the error of θ
         return super().viscosity(duration, strain, 0.0)
 
-    def _advance(self, duration: float, fading: float = 0.0) -> tuple[float, float]:
-        """It starts and ends halfway through a step of the bath, which makes it second order."""
+    def _advance(self, duration: float, decay_rate: float = 0.0) -> tuple[float, float]:
+        """Alternate collisions with the bath.
+
+        Half steps of the bath at both ends give second order.
+        """
         steps = math.ceil(duration * self._steps)
         step, loss, integral = duration / steps, 0.0, 0.0
-        self._bathe(step / 2)
+        self._apply_bath(step / 2)
         for index in range(1, steps + 1):
             lost, stress = super()._advance(step)
             loss, integral, self._loss_rate = loss + lost, integral + stress, lost / step
-            self._bathe(step if index < steps else step / 2)
+            self._apply_bath(step if index < steps else step / 2)
         return loss, integral
 
-    def _bathe(self, duration: float) -> None:
+    def _apply_bath(self, duration: float) -> None:
+        """Apply the drag, and enough noise to make up for all losses, for a `duration` in s."""
         share, drag, spin_drag = self._heating
         kappa, d, count = self._grains.kappa, self._grains.d, len(self._gas)
         keep_t, keep_r = math.exp(-drag * duration), math.exp(-spin_drag * duration)
@@ -65,15 +74,15 @@ class HeatedReplica(Replica):
         of_t, of_r = self._sums[V2] / count, kappa * self._sums[W2] / count
         wanted = (of_t + of_r) * math.expm1(self._loss_rate * duration)
         wanted += of_t * (1 - keep_t**2) + of_r * (1 - keep_r**2)
-        gain_t = (1 - share) * _lasting(2 * drag * duration)
-        gain_r = share * _lasting(2 * spin_drag * duration)
+        gain_t = (1 - share) * _remaining_fraction(2 * drag * duration)
+        gain_r = share * _remaining_fraction(2 * spin_drag * duration)
         work = max(wanted, 0.0) / (gain_t + gain_r)
         kick_t = math.sqrt(work * gain_t / d)
         kick_r = math.sqrt(work * gain_r / (self._d_r * kappa)) if share else 0.0
-        kernels.bathe(self._gas, d, keep_t, kick_t, keep_r, kick_r, self._random)
-        self._restore()
+        kernels.apply_bath(self._gas, d, keep_t, kick_t, keep_r, kick_r, self._random)
+        self._rescale()
 
 
-def _lasting(exponent: float) -> float:
-    """The share of a steady input that is left, while a drag lowers energy by exp(−exponent)."""
+def _remaining_fraction(exponent: float) -> float:
+    """Return the fraction of a steady input of energy that survives a decay by exp(−exponent)."""
     return -math.expm1(-exponent) / exponent if exponent else 1.0

@@ -1,7 +1,7 @@
-"""A whole gas in time. A row of `gas` is one grain's velocity and spin.
+"""This module holds the compiled DSMC loops. Each row of `gas` is one grain's velocity and spin.
 
-Pairs are tried at a rate that none can exceed and accepted in proportion to their relative speed,
-which is the Boltzmann equation's own jump process: there is no time step.
+Pairs are tried at a rate that no pair can exceed, and accepted in proportion to their relative
+speed. This is the jump process of the Boltzmann equation itself, so there is no time step.
 """
 
 import math
@@ -20,8 +20,16 @@ from closure.particles.collision import (
 from closure.support.arrays import Floats
 from closure.support.jit import entry_point, inline
 
-# Sums over the grains: v², w², v⁴, v²w², w⁴, |Σw|²/N, v_x² − v_y²; and the largest v² and w².
-V2, W2, V4, V2W2, W4, COHERENT, STRESS, TOP_V2, TOP_W2 = range(9)
+# These are the indices into `sums`, which holds sums and maxima over the grains.
+V2 = 0  # Σv²
+W2 = 1  # Σw²
+V4 = 2  # Σv⁴
+V2W2 = 3  # Σv²w²
+W4 = 4  # Σw⁴
+MEAN_SPIN = 5  # |Σw|²/N
+STRESS = 6  # Σ(v_x² − v_y²)
+MAX_V2 = 7  # the largest v²
+MAX_W2 = 8  # the largest w²
 SUMS = 9
 # The clock is read this often for each grain that is tried; T_t changes by 1e-4 in between.
 TRIALS_PER_GRAIN = 1 / 256
@@ -39,8 +47,8 @@ def _put(gas: Floats, i: int, v: Vector, w: Vector) -> None:
 
 
 @entry_point
-def restore(gas: Floats, d: int, sums: Floats) -> float:
-    """Remove the drift, scale the gas to T_t = 1 and fill `sums`. Gives the T_t that it had."""
+def rescale(gas: Floats, d: int, sums: Floats) -> float:
+    """Remove the mean velocity, scale the gas to T_t = 1, fill `sums`, and return the old T_t."""
     count, drift, square = len(gas), (0.0, 0.0, 0.0), 0.0
     for i in range(count):
         v = _get(gas, i, 0)
@@ -68,17 +76,17 @@ def advance(
     grains: Grains,
     sums: Floats,
     duration: float,
-    fading: float,
+    decay_rate: float,
     random: np.random.Generator,
 ) -> tuple[float, int]:
-    """Collide for a `duration` in s, from a gas whose `sums` are up to date.
+    """Let the grains collide for a `duration` in s. The `sums` must be up to date at the start.
 
-    Gives the integral of exp(−fading s) (P_xx − P_yy)/p, and the number of collisions.
+    Return the integral of exp(−decay_rate s) (P_xx − P_yy)/p over s, and the number of collisions.
     """
     count, d = len(gas), grains.d
     # ν over the cross-section times the density, at T_t = 1: this defines the clock s.
     frequency = 16 / (5 * math.sqrt(math.pi)) if d == 3 else math.sqrt(math.pi)
-    v2, stress, top_v2 = sums[V2], sums[STRESS], sums[TOP_V2]
+    v2, stress, top_v2 = sums[V2], sums[STRESS], sums[MAX_V2]
     s, integral, collisions, height = 0.0, 0.0, 0, d * stress / v2
     while s < duration:
         limit = 4.0 * top_v2  # of the relative speed squared
@@ -105,14 +113,14 @@ def advance(
             collisions += 1
         later = s + trials * tick * 0.5 * (speed + math.sqrt(v2 / (d * count)))
         later = duration if is_last else later
-        next_height = d * stress / v2 * math.exp(-fading * later)
+        next_height = d * stress / v2 * math.exp(-decay_rate * later)
         integral += 0.5 * (height + next_height) * (later - s)
         s, height = later, next_height
     return integral, collisions
 
 
 @entry_point
-def bathe(
+def apply_bath(
     gas: Floats,
     d: int,
     keep_t: float,
@@ -121,7 +129,7 @@ def bathe(
     kick_r: float,
     random: np.random.Generator,
 ) -> None:
-    """An Ornstein–Uhlenbeck step of every velocity and spin."""
+    """Multiply each velocity and spin by `keep`, and add Gaussian noise of the size `kick`."""
     first_spin = 3 if d == 3 else 5
     for i in range(len(gas)):
         for column in range(d):

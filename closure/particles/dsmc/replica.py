@@ -1,4 +1,4 @@
-"""One independent gas, and the experiments that are done on it."""
+"""This module simulates one independent gas by DSMC, and makes the measurements on it."""
 
 import math
 from collections.abc import Callable
@@ -7,22 +7,24 @@ import numpy as np
 
 from closure.particles.collision import Grains
 from closure.particles.dsmc import kernels
-from closure.particles.dsmc.kernels import COHERENT, STRESS, TOP_W2, V2, V2W2, V4, W2, W4
+from closure.particles.dsmc.kernels import MAX_W2, MEAN_SPIN, STRESS, V2, V2W2, V4, W2, W4
 from closure.support.arrays import Flags, Floats
 
 HOMOGENEOUS = "theta", "zeta", "a20", "a11", "a02", "tail_share"
-# Collisions for which the stress is followed after a strain. Very rough grains keep some of it in
-# the alignment of their spins, and give it back slowly: after 6, 1% of η* is still to come.
+# The stress is followed for this long in s after a strain. Very rough grains store some stress in
+# the alignment of their spins and release it slowly: at s = 6, 1% of η* is still to come.
 WINDOW = 30
 # Friction bounds what a collision takes from a spin, and the bound falls as the gas cools. A spin
 # has escaped once it is this many times what all the collisions still to come take on average.
 ESCAPE_MARGIN = 2.0
-# The θ that decoupled spins are given, and that from which they are scaled back. Neither changes a
-# collision, and their powers stay finite.
-DECOUPLED, HOTTEST = 1e12, 1e60
+# These two values of θ are too large to change a collision, but their powers stay finite.
+DECOUPLED_THETA = 1e12  # Decoupled spins are given about this θ.
+RESCALING_THETA = 1e60  # Above this θ the spins are scaled down.
 
 
 class Replica:
+    """A `Replica` is one independent, uniform gas of grains, which is kept scaled to T_t = 1."""
+
     def __init__(
         self,
         grains: Grains,
@@ -32,7 +34,7 @@ class Replica:
         seed: np.random.SeedSequence,
         on_advance: Callable[[float], None],
     ) -> None:
-        """It starts Maxwellian, turning about z. Grains with theta = 0 never turn."""
+        """Start from Maxwellians with a mean spin about z. Grains with `theta` = 0 never spin."""
         self._grains, self._on_advance = grains, on_advance
         self._random, self._sums = (
             np.random.Generator(np.random.SFC64(seed)),
@@ -40,7 +42,7 @@ class Replica:
         )
         self._d_r = 3 if grains.d == 3 else 1
         self.collisions, self._spin_scale = 0, 1.0
-        self.is_decoupled = self._holds_spins = False
+        self.is_decoupled = self._replaces_spins = False
         self.escapes, self.elapsed, self._cooling = 0, 0.0, 0.0
         self._gas = np.zeros((particles, 6))
         velocities, spins = self._gas[:, : grains.d], self._gas[:, 6 - self._d_r :]
@@ -51,41 +53,45 @@ class Replica:
         spins *= math.sqrt(1 - spin)
         spins[:, -1] += math.sqrt(self._d_r * spin)
         spins *= math.sqrt(theta / grains.kappa) if theta else 0.0
-        self._restore()
+        self._rescale()
 
     def relax(self, times: Floats) -> Floats:
-        """θ and X at each time, starting from 0."""
+        """Advance through `times`, counted from now, and return θ and the mean spin's X at each."""
         rows = []
         for interval in np.diff(times, prepend=0.0):
             pieces = math.ceil(interval)
             for _ in range(pieces):
                 self._advance(interval / pieces)
             sums = self._sums
-            rows.append((self._theta(), sums[COHERENT] / sums[W2] if sums[W2] else 0.0))
+            rows.append((self._theta(), sums[MEAN_SPIN] / sums[W2] if sums[W2] else 0.0))
         return np.array(rows)
 
     def escaped_share(self) -> float:
+        """Return the fraction of grains whose spin is too fast for friction ever to stop it."""
         return float(self._escaped().mean())
 
     def decouple(self) -> None:
-        """Go to the state in which every spin has escaped."""
+        """Make every spin so fast that all contacts slide from now on."""
         spins = self._gas[:, 3:]
-        spins *= math.sqrt(DECOUPLED) / np.linalg.norm(spins, axis=1, keepdims=True)
+        spins *= math.sqrt(DECOUPLED_THETA) / np.linalg.norm(spins, axis=1, keepdims=True)
         self.is_decoupled = True
-        self._restore()
+        self._rescale()
 
-    def hold_spins(self) -> None:
-        """From now on a spin that escapes is replaced by another grain's, and counted."""
-        self._holds_spins = True
-        self._restore()
+    def replace_escaping_spins(self) -> None:
+        """From now on, count each spin that escapes, and replace it by another grain's spin."""
+        self._replaces_spins = True
+        self._rescale()
         self.escapes, self.elapsed = 0, 0.0
 
     def escape_theta(self) -> float:
-        """The θ of a gas whose spins were all at the bound."""
+        """Return the θ that the gas would have if every spin were just fast enough to escape."""
         return self._grains.kappa * self._escape_square() / self._d_r
 
     def homogeneous(self, duration: int) -> Floats:
-        """The means of HOMOGENEOUS. `tail_share` is the fastest grain's share of Σw⁴."""
+        """Advance for a `duration` in s, and return the time averages named in `HOMOGENEOUS`.
+
+        `tail_share` is the share of Σw⁴ that belongs to the grain with the fastest spin.
+        """
         d, d_r, count, sums = self._grains.d, self._d_r, len(self._gas), self._sums
         total = np.zeros(len(HOMOGENEOUS))
         for _ in range(duration):
@@ -97,15 +103,16 @@ class Replica:
                     d / (d + 2) * count * sums[V4] / sums[V2] ** 2 - 1,
                     count * sums[V2W2] / (sums[V2] * sums[W2]) - 1,
                     d_r / (d_r + 2) * count * sums[W4] / sums[W2] ** 2 - 1,
-                    sums[TOP_W2] ** 2 / sums[W4],
+                    sums[MAX_W2] ** 2 / sums[W4],
                 )
         return total / duration
 
     def viscosity(self, duration: float, strain: float, zeta: float) -> float:
-        """η* = ∫ y ds / y(0), where y exp(ζ* s/2) is the reduced stress after a sudden strain.
+        """Return the reduced shear viscosity η*, from the decay of the stress after sudden strains.
 
-        The weight is there because a steady shear counted for less when the gas was hotter.
-        Dividing by y(0) − y(window) instead accounts for the tail. Strains alternate in sign, so
+        If y exp(ζ* s/2) is the reduced stress after a strain, then η* = ∫ y ds / y(0). The
+        exponential weight corrects for the cooling of the gas. The integral stops after `WINDOW`,
+        and dividing by y(0) − y(WINDOW) accounts for its tail. The strains alternate in sign, so
         effects of even order cancel.
         """
         integral = fall = 0.0
@@ -115,27 +122,28 @@ class Replica:
             self._gas[:, :2] *= np.exp([sign * strain, -sign * strain])
             # The heat of the strain is of second order, and would only disturb θ.
             self._gas[:, :3] *= math.sqrt(self._sums[V2] / np.square(self._gas[:, :3]).sum())
-            self._restore()
+            self._rescale()
             fall += sign * self._stress()
             for start in range(window):
                 integral += sign * math.exp(-zeta / 2 * start) * self._advance(1.0, zeta / 2)[1]
             fall -= sign * math.exp(-zeta / 2 * window) * self._stress()
         return integral / fall
 
-    def _advance(self, duration: float, fading: float = 0.0) -> tuple[float, float]:
-        """By how much collisions lowered ln of the energy, and the integral of the stress."""
+    def _advance(self, duration: float, decay_rate: float = 0.0) -> tuple[float, float]:
+        """Advance the gas, and return the fall in ln(energy) and the integral of the stress."""
         before = self._energy()
         integral, collisions = kernels.advance(
-            self._gas, self._grains, self._sums, float(duration), float(fading), self._random
+            self._gas, self._grains, self._sums, float(duration), float(decay_rate), self._random
         )
         self.collisions += collisions
         self._on_advance(duration)
-        warmth = self._restore()
+        T_t = self._rescale()
         self.elapsed += duration
-        self._cooling -= math.log(warmth)
-        return math.log(before / (warmth * self._energy())), integral
+        self._cooling -= math.log(T_t)
+        return math.log(before / (T_t * self._energy())), integral
 
     def _escape_square(self) -> float:
+        """Return the w² above which all future collisions together can no longer stop a spin."""
         if self._cooling <= 0:
             return math.inf
         grains = self._grains
@@ -147,18 +155,19 @@ class Replica:
     def _escaped(self) -> Flags:
         return np.asarray(np.square(self._gas[:, 3:]).sum(axis=1) > self._escape_square())
 
-    def _restore(self) -> float:
-        if self._grains.kappa * self._sums[W2] > HOTTEST * len(self._gas):
-            self._gas[:, 3:] *= HOTTEST**-0.25
-            self._spin_scale *= HOTTEST**0.5
-        warmth = kernels.restore(self._gas, self._grains.d, self._sums)
-        if self._holds_spins and self._sums[TOP_W2] > self._escape_square():
+    def _rescale(self) -> float:
+        """Scale the gas to T_t = 1, replace escaped spins if asked to, and return the old T_t."""
+        if self._grains.kappa * self._sums[W2] > RESCALING_THETA * len(self._gas):
+            self._gas[:, 3:] *= RESCALING_THETA**-0.25
+            self._spin_scale *= RESCALING_THETA**0.5
+        T_t = kernels.rescale(self._gas, self._grains.d, self._sums)
+        if self._replaces_spins and self._sums[MAX_W2] > self._escape_square():
             gone = self._escaped()
             others = self._random.choice(np.flatnonzero(~gone), gone.sum())
             self._gas[gone, 3:] = self._gas[others, 3:]
             self.escapes += len(others)
-            kernels.restore(self._gas, self._grains.d, self._sums)
-        return warmth
+            kernels.rescale(self._gas, self._grains.d, self._sums)
+        return T_t
 
     def _theta(self) -> float:
         return (
@@ -167,9 +176,11 @@ class Replica:
         )
 
     def _energy(self) -> float:
+        """Return twice the kinetic energy of the gas, without the spins if they are decoupled."""
         if self.is_decoupled:
             return float(self._sums[V2])
         return float(self._sums[V2] + self._grains.kappa * self._sums[W2])
 
     def _stress(self) -> float:
+        """Return the normal stress difference (P_xx − P_yy)/p."""
         return float(self._grains.d * self._sums[STRESS] / self._sums[V2])

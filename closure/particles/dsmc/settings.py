@@ -1,4 +1,4 @@
-"""What a measurement is asked for, checked before anything is compiled."""
+"""This module checks the settings of a DSMC measurement, before anything is compiled."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,7 +22,7 @@ _DRAG = Range(0.0, 10.0, "0 to 10 times nu, for DSMC", includes_low=True, includ
 
 
 class Heating(NamedTuple):
-    """A bath, with its drags over ν."""
+    """A `Heating` describes a bath, with its drags in units of the collision frequency ν."""
 
     spin_share: float
     drag: float
@@ -30,7 +30,9 @@ class Heating(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Settings:
+class DsmcSettings:
+    """These are the checked arguments of `dsmc` that do not describe the grains."""
+
     seed: int
     effort: float
     particles: int
@@ -42,6 +44,7 @@ class Settings:
 
 
 def checked_heating(chosen: Temperatures) -> Heating | None:
+    """Return the bath that the keywords describe, or None if the gas is not heated."""
     if not chosen.heated:
         return None
     given = {n: 0.0 if (v := getattr(chosen, n)) is None else v for n in Heating._fields}
@@ -60,14 +63,15 @@ def checked_settings(
     spin: float | None = None,
     threads: int | None = None,
     heating: Heating | None = None,
-) -> Settings:
+) -> DsmcSettings:
+    """Check the arguments of `dsmc`, and return them with the defaults filled in."""
     theta = _THETA.scalar("theta", theta)
     cause = "a gas in a bath is followed without mean spin" if heating else why_no_mean_spin(gas)
     spin = SPIN.scalar("spin", (0.0 if cause else 0.5) if spin is None else spin)
     if spin and cause:
         raise InputError(f"spin = {spin}: must be 0, since {cause}")
     is_rough = gas.beta != -1 and gas.kappa != 0 and gas.friction != 0
-    return Settings(
+    return DsmcSettings(
         seed=whole_number("seed", seed, 0, 2**63 - 1),
         effort=_EFFORT.scalar("effort", effort),
         particles=whole_number("particles", particles, 500, 10**6),

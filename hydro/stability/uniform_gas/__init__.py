@@ -1,1 +1,1 @@
-"""Linear theory of the cooling state."""
+"""This package gives the linear stability of a uniform gas, which cools or is steady in a bath."""

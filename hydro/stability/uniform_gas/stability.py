@@ -1,6 +1,5 @@
-"""Linear stability of a uniform gas, which cools freely or is steady in a bath."""
+"""This module gives the dispersion relation of a uniform gas, and the unstable modes of a box."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,28 +8,32 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from closure import Gas, InputError
-from closure.gas import bath_of, heating_of, theory_of
+from closure.gas import bath_of, energy_balance_of, theory_of
+from closure.gas_argument import accepts_gas
 from closure.kinetic.shapes import shape_named
-from closure.reduced import framed_theory
+from closure.models.two_temperature import TwoTemperatureModel
+from closure.options import Options
+from closure.reduced import broadcast_theory
 from closure.support.arrays import Complexes, Floats
 from closure.support.provenance import PER_CLOCK, labels, stamp
 from closure.support.ranges import POSITIVE, Range
-from closure.theory import Options, Theory, Waves
-from closure.two_temperatures.linear_waves import UniformGas, both_thresholds
-from closure.two_temperatures.options import Temperatures, check_valid, uniform_gas
+from closure.theory import Theory
+from closure.two_temperatures.options import Temperatures
 from hydro.mesh.axes import AXES
-from hydro.stability.uniform_gas.branches import continuous_order
-from hydro.stability.uniform_gas.spin_waves import highest_growing, spin_eigenpairs
+from hydro.stability.uniform_gas.one_temperature_waves import (
+    BRANCHES as BRANCHES,
+    OneTemperatureWaves,
+    eigenpairs as eigenpairs,
+)
+from hydro.stability.uniform_gas.two_temperature_waves import TwoTemperatureWaves
 
-BRANCHES = ("shear", "heat", "sound_plus", "sound_minus")
-COMPONENTS = ("n", "T", "u_parallel", "u_transverse")
-TWO_BRANCHES = (*BRANCHES, "spin")
-TWO_COMPONENTS = ("n", "T_t", "T_r", "u_parallel", "u_transverse")
 WAVE_NUMBER = Range(0.0, 1e7, "0 to 1e7 per mean free path", includes_low=True, includes_high=True)
-MOST_WAVES = 10**6
+MAX_WAVES = 10**6
 
 
 class SmallWaves(NamedTuple):
+    """A `SmallWaves` holds the eigenvalues and eigenvectors of waves on a uniform gas."""
+
     branches: tuple[str, ...]
     components: tuple[str, ...]
     rates: Complexes  # per unit s, along a last axis of branches
@@ -38,10 +41,11 @@ class SmallWaves(NamedTuple):
     theta: Floats  # of the uniform gas; infinite if its spin is decoupled
 
 
+@accepts_gas
 def dispersion(
     k: ArrayLike,
-    alpha: ArrayLike,
-    beta: ArrayLike,
+    alpha: ArrayLike | Gas,
+    beta: ArrayLike | None = None,
     kappa: ArrayLike | None = None,
     shape: str = "spheres",
     *,
@@ -56,27 +60,29 @@ def dispersion(
     drag: ArrayLike | None = None,
     spin_drag: ArrayLike | None = None,
 ) -> xr.Dataset:
-    """The branches of small waves on a uniform gas, at wave numbers `k` = 2π ℓ/wavelength.
+    """Return the growth rates of small waves on a uniform gas, at `k` = 2π ℓ/wavelength.
 
-    A wave goes as eigenvector · exp(i k·x + (growth_rate + i frequency) s), in δn/n, δT/T and u/v.
-    Each branch is continuous in k. Eigenvectors have norm 1 and a real n ≥ 0; they are held as
-    `eigenvector_real` and `eigenvector_imag`, so that any netCDF writer can save them. Arguments
-    broadcast as in `closure.coefficients`; where the closure is invalid the values are NaN.
+    ℓ is the mean free path. A wave is eigenvector · exp(i k·x + (growth_rate + i frequency) s), and
+    its components are δn/n, δT/T and u/v. Each branch is continuous in k. An eigenvector has norm 1
+    and a real δn ≥ 0. It is stored as `eigenvector_real` and `eigenvector_imag`, so that any netCDF
+    writer can save it. Where the closure is invalid, the values are NaN.
+
+    The other arguments are the same as for `coefficients`, and broadcast in the same way. A `Gas`
+    may take their place, as in `dispersion(k, gas)` or `dispersion(gas, k)`.
 
     The gas cools freely, unless it is `heated`. With two temperatures, δT_t/T_t and δT_r/T_r take
-    the place of δT/T, and there is a fifth branch, "spin", which is NaN for smooth grains.
+    the place of δT/T. There is then a fifth branch, "spin", which is NaN for smooth grains.
     """
     options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
     chosen = Temperatures(temperatures, None, heated, spin_share, drag, spin_drag)
-    frame, theory, given = framed_theory(
+    coordinates, theory = broadcast_theory(
         alpha, beta, kappa, shape, options, chosen, k=(k, WAVE_NUMBER)
     )
-    ks = given.pop("k")
-    uniform = uniform_gas(theory, given) if chosen.are_two else None
-    branches, components, rates, vectors, _ = _small_waves(ks, theory, uniform)
+    ks, linear = theory.numbers["k"], _linear_theory(theory)
+    rates, vectors = linear.eigenpairs(ks)
 
     def variable(values: Floats, long_name: str, units: str) -> xr.Variable:
-        dims = (*frame.dims, "branch", "component")[: values.ndim]
+        dims = (*coordinates.dims, "branch", "component")[: values.ndim]
         return xr.Variable(dims, np.array(values), labels(long_name, units))
 
     result = xr.Dataset(
@@ -86,18 +92,19 @@ def dispersion(
             "eigenvector_real": variable(vectors.real, "eigenvector, real part", "1"),
             "eigenvector_imag": variable(vectors.imag, "eigenvector, imaginary part", "1"),
         },
-        frame.coords,
+        coordinates.coords,
         stamp("dispersion") | {"shape": shape},
-    ).assign_coords(branch=list(branches), component=list(components))
+    ).assign_coords(branch=list(linear.branches), component=list(linear.components))
     if "k" in result.dims and "k" in result.coords:
         return result
     return result.assign_coords(k=variable(ks, "wave number", "1/mean_free_path"))
 
 
+@accepts_gas
 def unstable_modes(
     length: float | Sequence[float],
-    alpha: float,
-    beta: float,
+    alpha: float | Gas,
+    beta: float | None = None,
     kappa: float | None = None,
     shape: str = "spheres",
     *,
@@ -113,43 +120,44 @@ def unstable_modes(
     drag: float | None = None,
     spin_drag: float | None = None,
 ) -> xr.Dataset:
-    """The growing modes of a periodic box with one to three sides, in mean free paths.
+    """Return the growing modes of a periodic box, whose sides are `length` mean free paths long.
 
-    They lie along `mode`, fastest first, with `wave`, `branch`, `wavelength`, `growth_rate` and
-    `frequency`. A wave and its opposite are one mode. `highest_wave` limits the waves along each
-    axis, which is needed where the critical length is 0. The attribute `all_waves_tried` is 0 if it
-    left out any that might grow. The other arguments are as for `dispersion`.
+    The box has one to three sides. The modes lie along the dimension `mode`, with the fastest
+    first. Each has a `wave`, `branch`, `wavelength`, `growth_rate` and `frequency`. A wave vector
+    and its opposite count as one mode.
+
+    `highest_wave` limits the number of wavelengths along each axis, and is needed where the
+    critical length is 0. The attribute `all_waves_tried` is 0 if that limit left out a wave that
+    might grow. The other arguments are the same as for `dispersion`, and a `Gas` may take their
+    place.
     """
     sides = np.atleast_1d(POSITIVE.array("length", length))
     if sides.ndim > 1 or not 1 <= len(sides) <= shape_named(shape).d:
         raise InputError(f"length = {length}: must be 1 to {shape_named(shape).d} sides")
     options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
     chosen = Temperatures(temperatures, None, heated, spin_share, drag, spin_drag)
-    _, theory, given = framed_theory(alpha, beta, kappa, shape, options, chosen)
+    _, theory = broadcast_theory(alpha, beta, kappa, shape, options, chosen)
     if theory.phi.ndim:
         raise InputError("alpha: must be a single number, as must the grains' other values")
-    uniform = uniform_gas(theory, given) if chosen.are_two else None
-    if uniform is not None:
-        check_valid(float(uniform.theta), uniform.valid, spin_share)
-    shortest = _shortest_growing(theory, uniform, heated)
-    if math.isnan(shortest):
-        raise InputError(f"kappa = {kappa}: the closure is invalid for these grains")
+    linear = _linear_theory(theory)
+    linear.check_valid()
+    shortest = linear.shortest_growing()
     with np.errstate(divide="ignore"):
         tops = np.floor(
             np.minimum(sides / shortest, np.inf if highest_wave is None else highest_wave)
         )
-    if np.prod(2 * tops + 1) > 2 * MOST_WAVES + 1:
+    if np.prod(2 * tops + 1) > 2 * MAX_WAVES + 1:
         raise InputError(
             f"length = {length}: with a critical length of {shortest:.4g}, more than "
-            f"{MOST_WAVES:,} waves would have to be tried; set highest_wave"
+            f"{MAX_WAVES:,} waves would have to be tried; set highest_wave"
         )
     grids = np.meshgrid(*(np.arange(-int(top), int(top) + 1) for top in tops), indexing="ij")
     waves = np.stack([grid.ravel() for grid in grids], axis=-1)
     waves = waves[len(waves) // 2 + 1 :]
     k = 2 * np.pi * np.linalg.norm(waves / sides, axis=-1)
     distinct, which = np.unique(k, return_inverse=True)
-    found = _small_waves(WAVE_NUMBER.array("k", distinct), theory, uniform)
-    growth, frequency = found.rates[which].real, found.rates[which].imag
+    rates = linear.eigenpairs(WAVE_NUMBER.array("k", distinct))[0][which]
+    growth, frequency = rates.real, rates.imag
     wave, branch = np.nonzero(growth > 0)
     order = np.argsort(-growth[wave, branch], kind="stable")
     wave, branch = wave[order], branch[order]
@@ -160,7 +168,7 @@ def unstable_modes(
                 waves[wave],
                 labels("waves in the box"),
             ),
-            "branch": ("mode", np.array(found.branches)[branch], labels("branch")),
+            "branch": ("mode", np.array(linear.branches)[branch], labels("branch")),
             "wavelength": (
                 "mode",
                 2 * np.pi / k[wave],
@@ -179,69 +187,23 @@ def unstable_modes(
 
 
 def waves_on(gas: Gas, k: ArrayLike) -> SmallWaves:
-    """On its cooling state, or on its steady one if its bath acts, whatever it starts from.
+    """Return the waves on a gas's cooling state, or on its steady state if it has a bath.
 
-    `k` is per mean free path, and s is the clock of that state.
+    The gas's starting θ has no effect. `k` is per mean free path, and the rates are per unit of the
+    reduced time s.
     """
-    theory, uniform = theory_of(gas), None
+    theory = theory_of(gas)
     theory.require_cooling("the linear theory")
-    if gas.temperatures == 2:
-        heating = heating_of(gas) if bath_of(gas).acts else {}
-        uniform = uniform_gas(theory, {name: np.array(value) for name, value in heating.items()})
-        check_valid(float(uniform.theta), uniform.valid, heating.get("spin_share"))
-    return _small_waves(WAVE_NUMBER.array("k", k), theory, uniform)
+    if bath_of(gas).acts:
+        theory = theory.in_bath(energy_balance_of(gas).reduced_bath())
+    linear = _linear_theory(theory)
+    linear.check_valid()
+    rates, vectors = linear.eigenpairs(WAVE_NUMBER.array("k", k))
+    return SmallWaves(linear.branches, linear.components, rates, vectors, linear.theta)
 
 
-def eigenpairs(k: Floats, theory: Theory) -> tuple[Complexes, Complexes]:
-    """The rates along a last axis of BRANCHES, and their vectors along one more of COMPONENTS."""
-    K, valid = np.broadcast_arrays(k / theory.shape.free_path_ratio, theory.valid)
-    w = Waves(*(np.where(valid, value, 1.0) for value in theory.waves(theory.phi)))
-    half, zero, crowding = w.zeta / 2, np.zeros_like(K), w.zeta * (1 + w.D)
-    # For (δn/n, δT/T, i u/v) the matrix is real, so a pair of roots is exactly conjugate.
-    rows = (
-        (zero, zero, -K),
-        (-crowding - w.dufour * K**2, -half - w.conduction * K**2, -w.heating * K),
-        (w.Z_prime * K, w.Z * K, half - w.viscosity * K**2),
-    )
-    roots, columns = np.linalg.eig(np.stack([np.stack(row, axis=-1) for row in rows], axis=-2))
-    # The characteristic polynomial's coefficients, in powers of K².
-    sound = w.Z_prime + w.Z * w.heating
-    order = continuous_order(
-        roots.astype(complex),
-        np.array([zero, w.conduction + w.viscosity]),
-        np.array(
-            [-(half**2), sound + half * (w.viscosity - w.conduction), w.conduction * w.viscosity]
-        ),
-        np.array(
-            [zero, half * w.Z_prime - crowding * w.Z, w.conduction * w.Z_prime - w.dufour * w.Z]
-        ),
-        np.asarray(K**2),
-    )
-    rates = np.zeros((*K.shape, 4), dtype=complex)
-    rates[..., 0] = half - w.shear * K**2
-    rates[..., 1:] = np.take_along_axis(roots, order, -1)
-    vectors = np.zeros((*K.shape, 4, 4), dtype=complex)
-    vectors[..., 0, 3] = 1
-    columns = np.take_along_axis(columns, order[..., None, :], -1)
-    vectors[..., 1:, :3] = np.swapaxes(columns, -1, -2) * [1, 1, -1j]
-    vectors *= np.exp(-1j * np.angle(vectors[..., :1]))
-    rates[~valid] = vectors[~valid] = complex(np.nan, np.nan)
-    return rates, vectors
-
-
-def _small_waves(k: Floats, theory: Theory, uniform: UniformGas | None) -> SmallWaves:
-    """`uniform` is None with one temperature."""
-    if uniform is None:
-        return SmallWaves(BRANCHES, COMPONENTS, *eigenpairs(k, theory), theory.values["theta"])
-    pairs = spin_eigenpairs(k / theory.shape.free_path_ratio, uniform)
-    return SmallWaves(TWO_BRANCHES, TWO_COMPONENTS, *pairs, uniform.theta)
-
-
-def _shortest_growing(theory: Theory, uniform: UniformGas | None, heated: bool) -> float:
-    """A wavelength below which none grows."""
-    bounds = (
-        [math.inf] if heated else list(map(float, both_thresholds(theory, uniform is not None)))
-    )
-    if uniform is not None and (K := highest_growing(uniform)):
-        bounds.append(2 * math.pi / (K * theory.shape.free_path_ratio))
-    return min(bounds)
+def _linear_theory(theory: Theory) -> OneTemperatureWaves | TwoTemperatureWaves:
+    """Return the linear theory that has the fields of this theory's closure."""
+    if isinstance(theory.model, TwoTemperatureModel):
+        return TwoTemperatureWaves(theory.model)
+    return OneTemperatureWaves(theory)

@@ -11,7 +11,7 @@ from closure import InputError, dsmc
 from closure.particles.collision import Grains
 from closure.particles.dsmc.heated_replica import HeatedReplica
 from closure.particles.dsmc.replica import HOMOGENEOUS
-from closure.particles.dsmc.settings import Heating, Settings
+from closure.particles.dsmc.settings import DsmcSettings, Heating
 from tests.hydro.theory import table
 
 QUICK = {"heated": True, "particles": 500, "effort": 0.1, "threads": 1}
@@ -19,7 +19,7 @@ QUICK = {"heated": True, "particles": 500, "effort": 0.1, "threads": 1}
 
 def settled_gas(grains, heating, particles, theta, until_s):
     """One large replica costs far less than a whole measurement, with its warming up."""
-    settings = Settings(0, 2000 / particles, particles, 0.0, theta, 0.0, 1)
+    settings = DsmcSettings(0, 2000 / particles, particles, 0.0, theta, 0.0, 1)
     gas = HeatedReplica(grains, settings, heating, np.random.SeedSequence(0), lambda _: None)
     gas.relax(np.array([until_s]))
     return gas

@@ -1,26 +1,64 @@
-"""The five branches of small waves in a gas with two temperatures, cooling or heated."""
+"""This module finds the five branches of small waves in a gas with two temperatures."""
+
+import math
 
 import numpy as np
 
+from closure.models.two_temperature import TwoTemperatureModel
 from closure.support.arrays import Complexes, Floats
 from closure.two_temperatures.linear_waves import UniformGas
-from hydro.stability.uniform_gas.following import SPIN, matrices_at, named_order
+from closure.two_temperatures.options import check_valid
+from hydro.stability.uniform_gas.eigenvalue_tracking import SPIN, matrices_at, tracked_order
+from hydro.stability.uniform_gas.one_temperature_waves import BRANCHES
 
 # The rows of the longitudinal matrix. For these the matrix is real, and T_r can be left off.
 N, T_T, FLOW, T_R = range(4)  # δn/n, δT_t/T_t, i u/v, δT_r/T_r
 SCANNED = np.geomspace(1e-5, 1e4, 2000)  # values of K, 1% apart
-ROUND_OFF = 1e-14  # of a rate, over the largest at its wave number
+ROUND_OFF = 1e-14  # A rate below this fraction of the largest at its wave number counts as 0.
 
 
-def spin_eigenpairs(K: Floats, gas: UniformGas) -> tuple[Complexes, Complexes]:
-    """At K = k v/ν: the rates along a last axis of branches, and their vectors along one more."""
+class TwoTemperatureWaves:
+    """A `TwoTemperatureWaves` is the linear theory of a uniform gas with two temperatures."""
+
+    branches: tuple[str, ...] = (*BRANCHES, "spin")
+    components: tuple[str, ...] = ("n", "T_t", "T_r", "u_parallel", "u_transverse")
+
+    def __init__(self, model: TwoTemperatureModel) -> None:
+        self._model, self._gas = model, model.uniform_gas()
+        self._free_path_ratio, self.theta = model.grains.shape.free_path_ratio, self._gas.theta
+
+    def eigenpairs(self, k: Floats) -> tuple[Complexes, Complexes]:
+        """Return the complex rates and the eigenvectors at wave numbers `k` per mean free path."""
+        return _eigenpairs(k / self._free_path_ratio, self._gas)
+
+    def check_valid(self) -> None:
+        """Raise an error if this one kind of grain has no uniform state with a valid closure."""
+        spin_share = self._model.grains.numbers.get("spin_share")
+        check_valid(float(self.theta), self._gas.valid, spin_share)
+
+    def shortest_growing(self) -> float:
+        """Return a wavelength below which no wave grows, in mean free paths."""
+        bounds = [] if self._model.is_heated else list(map(float, self._model.critical_lengths()))
+        if K := _highest_growing(self._gas):
+            bounds.append(2 * math.pi / (K * self._free_path_ratio))
+        return min(bounds, default=math.inf)
+
+
+def _eigenpairs(K: Floats, gas: UniformGas) -> tuple[Complexes, Complexes]:
+    """Return the complex rates and the eigenvectors at the reduced wave numbers K = k v/ν.
+
+    The rates have a last axis of branches. The vectors have a further axis of components.
+    """
     K, valid, passive = np.broadcast_arrays(K, gas.valid, gas.spin_is_passive)
     parts = np.broadcast_to(_matrix_parts(gas), (*K.shape, 3, 4, 4))
     rates = np.full((*K.shape, 5), complex(np.nan, np.nan))
     vectors = np.full((*K.shape, 5, 5), complex(np.nan, np.nan))
     rates[valid, 0] = np.asarray(gas.flow_growth - gas.shear * K**2)[valid]
     vectors[valid, 0] = 0, 0, 0, 0, 1
-    for where, solve in (valid & ~passive, _named_pairs), (valid & passive, _with_passive_spin):
+    for where, solve in (
+        (valid & ~passive, _sorted_eigenpairs),
+        (valid & passive, _with_passive_spin),
+    ):
         if where.any():
             rates[where, 1:], found = solve(parts[where], K[where])
             found = found[..., [N, T_T, T_R, FLOW, N]] * [1, 1, 1, -1j, 0]
@@ -31,10 +69,11 @@ def spin_eigenpairs(K: Floats, gas: UniformGas) -> tuple[Complexes, Complexes]:
     return rates, vectors
 
 
-def highest_growing(gas: UniformGas) -> float:
-    """A K above which no longitudinal wave of one valid gas grows: 0 if none does.
+def _highest_growing(gas: UniformGas) -> float:
+    """Return a K above which no longitudinal wave grows, or 0 if none grows at all.
 
-    Unlike the heat threshold, this also sees a wave that grows as it oscillates.
+    Unlike the critical length of the heat mode, this scan also finds waves that oscillate as they
+    grow. `gas` must describe one kind of grain, with a valid closure.
     """
     size = T_R if gas.theta == 0 else T_R + 1
     rates = np.linalg.eigvals(matrices_at(_matrix_parts(gas)[:, :size, :size], SCANNED))
@@ -43,7 +82,7 @@ def highest_growing(gas: UniformGas) -> float:
 
 
 def _matrix_parts(gas: UniformGas) -> Floats:
-    """Those that multiply 1, K and K²."""
+    """Return the three matrices that multiply 1, K and K² in the longitudinal equations."""
     parts = np.zeros((*gas.valid.shape, 3, 4, 4))
     uniform, first, second = np.moveaxis(parts, (-3, -2, -1), (0, 1, 2))
     first[N, FLOW], first[FLOW, N], first[FLOW, T_T] = -1, gas.Z_prime, gas.Z
@@ -59,15 +98,16 @@ def _matrix_parts(gas: UniformGas) -> Floats:
     return parts
 
 
-def _named_pairs(parts: Floats, K: Floats) -> tuple[Complexes, Complexes]:
+def _sorted_eigenpairs(parts: Floats, K: Floats) -> tuple[Complexes, Complexes]:
+    """Return the eigenvalues and eigenvectors of the longitudinal matrix, in order of branch."""
     roots, columns = (each.astype(complex) for each in np.linalg.eig(matrices_at(parts, K)))
-    order = named_order(roots, parts, _rates_at_rest(parts[:, 0]), K)
+    order = tracked_order(roots, parts, _rates_at_zero(parts[:, 0]), K)
     vectors = np.take_along_axis(np.swapaxes(columns, -1, -2), order[..., None], -2)
     return np.take_along_axis(roots, order, -1), vectors
 
 
-def _rates_at_rest(uniform: Floats) -> Complexes:
-    """Of heat, the two of sound, and spin if there is a row for it, at K = 0."""
+def _rates_at_zero(uniform: Floats) -> Complexes:
+    """Return the rates at K = 0 of heat, both sound branches, and spin if it has a row."""
     flow, thermal, spin = uniform[:, FLOW, FLOW], uniform[:, T_T, T_T], []
     if uniform.shape[-1] > T_R:
         both = np.linalg.eigvals(uniform[:, T_T::2, T_T::2])
@@ -80,10 +120,13 @@ def _rates_at_rest(uniform: Floats) -> Complexes:
 
 
 def _with_passive_spin(parts: Floats, K: Floats) -> tuple[Complexes, Complexes]:
-    """T_r follows the other three waves, and has one of its own that moves nothing else."""
+    """Return the eigenvalues and eigenvectors of a gas in which T_r affects no other field.
+
+    T_r is then driven by the other three waves, and has one wave of its own.
+    """
     rates, vectors = np.zeros((len(K), 4), dtype=complex), np.zeros((len(K), 4, 4), dtype=complex)
     row = matrices_at(parts, K)[:, T_R]
-    rates[:, :SPIN], vectors[:, :SPIN, :T_R] = _named_pairs(parts[..., :T_R, :T_R], K)
+    rates[:, :SPIN], vectors[:, :SPIN, :T_R] = _sorted_eigenpairs(parts[..., :T_R, :T_R], K)
     forcing = np.einsum("wbc,wc->wb", vectors, row)
     np.divide(forcing, rates - row[:, T_R, None], out=vectors[..., T_R], where=forcing != 0)
     rates[:, SPIN], vectors[:, SPIN, T_R] = row[:, T_R], 1

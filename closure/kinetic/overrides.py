@@ -1,14 +1,16 @@
-"""Reduced coefficients that the user gives in place of the closure's."""
+"""This module handles reduced coefficients that the user gives in place of the closure's values."""
 
 import math
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from closure.errors import InputError
 from closure.kinetic.cooling_state import energy_shares
 from closure.kinetic.shapes import Shape
 from closure.kinetic.sonine import temperature_ratios
+from closure.options import Inputs
 from closure.support.arrays import Floats
 from closure.support.ranges import Range
 
@@ -20,7 +22,8 @@ def _not_negative(why: str) -> Range:
 
 
 _BACKWARDS = "a negative one diffuses backwards, which is ill posed"
-REPLACEABLE = {
+PREFIX = "coefficients."  # This tells an override from another input of the same name.
+OVERRIDE_RANGES = {
     "theta": Range(0.0, math.inf, "0 or more; inf decouples the spin", True, True),
     "zeta": _not_negative("collisions cannot heat the gas"),
     "eta": _not_negative(_BACKWARDS),
@@ -31,10 +34,26 @@ REPLACEABLE = {
 }
 
 
-def replaced(
+def override_inputs(coefficients: Mapping[str, ArrayLike] | None) -> Inputs:
+    """Check the names in the user's `coefficients`, and return each value with its range."""
+    given = {} if coefficients is None else coefficients
+    if not isinstance(given, Mapping):
+        raise InputError(f"coefficients = {given!r}: must map names to values")
+    for name in given:
+        if name not in OVERRIDE_RANGES:
+            raise InputError(f"{PREFIX}{name}: must be one of {', '.join(OVERRIDE_RANGES)}")
+    return {PREFIX + name: (value, OVERRIDE_RANGES[name]) for name, value in given.items()}
+
+
+def overrides_in(numbers: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Return the overrides among the checked inputs, under the names of the coefficients."""
+    return {key.removeprefix(PREFIX): v for key, v in numbers.items() if key.startswith(PREFIX)}
+
+
+def with_overrides(
     values: dict[str, Floats], given: Mapping[str, Floats], shape: Shape
 ) -> dict[str, Floats]:
-    """Each changes no other, except that τ_t and τ_r follow θ."""
+    """Return the coefficients with the `given` ones replaced. A new θ also changes τ_t and τ_r."""
     values = values | dict(given)
     if "theta" in given:
         shares = energy_shares(np.where(np.isinf(given["theta"]), 0.0, given["theta"]), shape)
@@ -44,7 +63,7 @@ def replaced(
 
 
 def _check_well_posed(values: dict[str, Floats], shape: Shape) -> None:
-    """No wave may grow ever faster as it gets shorter."""
+    """Refuse coefficients with which the growth rate of short waves would have no bound."""
     conduction, dufour = values["lambda"], values["mu"]
     inviscid = (values["eta"] == 0) & (values["eta_b"] == 0)
     sound = 1 + 2 * values["tau_t"] / shape.f - values["xi"]

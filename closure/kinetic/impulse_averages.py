@@ -1,8 +1,9 @@
-"""The tangential impulse, averaged over collisions.
+"""This module describes the tangential impulse of a collision, averaged over all collisions.
 
-B is the impulse over the slip speed, and ⟨ ⟩_pm weights pairs by g_n^p g_t^m. The brackets use
-b_pm = ⟨B⟩ and c_pm = (1 + θ/κ)⟨B²⟩. They are held in parts that stay finite as κ or θ runs to
-0 or ∞, and that do not cancel.
+B is the tangential impulse per unit mass and slip speed. The average ⟨ ⟩_pm weights a pair of
+grains by g_n^p g_t^m, where g_n is the approach speed and g_t is the slip speed. The collision
+integrals use b_pm = ⟨B⟩ and c_pm = (1 + θ/κ)⟨B²⟩. Both are stored in parts that stay finite, and do
+not cancel, as κ or θ tends to 0 or ∞.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,9 @@ from closure.kinetic.shapes import Shape
 from closure.support.arrays import Flags, Floats
 
 
-class Mean(NamedTuple):
+class ImpulseAverage(NamedTuple):
+    """An `ImpulseAverage` holds the averages of B and B² for one pair of exponents p and m."""
+
     kappa: Floats
     grip: Floats  # ⟨B⟩/κ
     square: Floats  # ⟨B²⟩/κ²
@@ -23,39 +26,41 @@ class Mean(NamedTuple):
 
     @property
     def b(self) -> Floats:
+        """Return b = ⟨B⟩."""
         return self.kappa * self.grip
 
     @property
     def c(self) -> Floats:
+        """Return c = (1 + θ/κ)⟨B²⟩."""
         return self.kappa**2 * self.square + self.from_spin
 
     @property
     def c_over_spin(self) -> Floats:
-        """c/(κθ)."""
+        """Return c/(κθ)."""
         return self.square + self.to_spin
 
     @property
     def delta(self) -> Floats:
-        """b − c."""
+        """Return δ = b − c, which enters the cooling rate of translation."""
         return self.b - self.c
 
     @property
     def epsilon(self) -> Floats:
-        """(b − c/θ)/κ."""
+        """Return ε = (b − c/θ)/κ, which enters the cooling rate of rotation."""
         return self.slip_loss + self.kappa * self.square - self.to_spin
 
 
-Means = Callable[[int, int], Mean]  # of p and m
+ImpulseAverages = Callable[[int, int], ImpulseAverage]  # The arguments are the exponents p and m.
 
 
 @dataclass(frozen=True)
-class Collisions:
-    """What the brackets depend on: the grains, at some θ."""
+class CollisionState:
+    """A `CollisionState` holds all that the collision integrals need, at one θ = T_r/T_t."""
 
     shape: Shape
     spinless: Flags  # spin takes no part in T
-    A: Floats  # (1+α)/2, the paper's α̃
+    A: Floats  # (1+α)/2
     theta: Floats  # T_r/T_t; 0 where spinless
-    means: Means
+    means: ImpulseAverages
     t: Floats  # θ/(κ+θ)
     rest: Floats  # 1 − t

@@ -1,8 +1,8 @@
-"""Name the roots of a cubic that depends on a parameter, so that each name moves continuously.
+"""This module orders the roots of a cubic so that each one varies continuously with a parameter.
 
-Roots swap order, or pair up, only where the discriminant vanishes. That is a polynomial in the
-parameter, so the names at any one value follow from its few zeros, with no marching.
-Polynomials are arrays of coefficients, lowest power first along the first axis.
+Roots change order, or join into a complex pair, only where the discriminant vanishes. The
+discriminant is a polynomial in the parameter, so the order at any value follows from its few zeros.
+A polynomial is an array of coefficients, with the lowest power first along the first axis.
 """
 
 import functools
@@ -22,9 +22,11 @@ _TERMS = 7
 def continuous_order(
     roots: Complexes, a: Floats, b: Floats, c: Floats, x: Floats
 ) -> NDArray[np.intp]:
-    """Order the roots of r³ + a r² + b r + c at x ≥ 0; a is linear in x, b and c quadratic.
+    """Return the indices that sort the roots of r³ + a r² + b r + c into continuous branches.
 
-    The result indexes the last axis of `roots`, in the falling order that they had at x = 0.
+    The polynomial a is linear in the parameter x ≥ 0, and b and c are quadratic. The indices refer
+    to the last axis of `roots`, and list the branches in the descending order that they have at x =
+    0.
     """
     discriminant = 18 * _product(a, b, c) + _product(a, a, b, b) - 27 * _product(c, c)
     discriminant -= 4 * (_product(a, a, a, c) + _product(b, b, b))
@@ -50,6 +52,8 @@ def continuous_order(
 
 
 def _product(*factors: Floats) -> Floats:
+    """Return the product of polynomials, padded to `_TERMS` coefficients."""
+
     def times(first: Floats, second: Floats) -> Floats:
         result = np.zeros_like(first)
         for power, coefficient in enumerate(second):
@@ -62,6 +66,7 @@ def _product(*factors: Floats) -> Floats:
 
 
 def _zeros(polynomial: Floats) -> Complexes:
+    """Return the zeros of a polynomial, as the eigenvalues of its companion matrix."""
     *rest, leading = polynomial
     leading = np.where(leading == 0, 1e-30, leading)
     companion = np.zeros((*leading.shape, len(rest), len(rest))) + np.eye(len(rest), k=-1)

@@ -1,0 +1,188 @@
+"""The Enskog closure extends the dilute closure to a dense gas, in the same approximation.
+
+With the contact value χ, x = φχ, and a circle for the reduced values of the dilute gas,
+
+    p = n T_t Z,        Z = 1 + 2^(d−2) (1 + α) x,
+    η* = η° (1 + s_k x) (1 + s_c x)/χ + s_d φ x/π,
+    η_b* = η_b° Z G/χ + s_b φ x/π,        G = Z + d (w_r − w_t) x/2.
+
+The constants s and w are in `closure.kinetic.brackets`. Likewise χλ* and χμ* are quadratics in x,
+and μ* is also linear in D = d ln χ/d ln φ. docs/theory/dense.md gives every formula.
+
+At φ = 0 this is the closure of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014). For smooth
+grains it is the closure of Lutsko, Phys. Rev. E 72, 021306 (2005), without the fourth cumulant.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from closure.errors import InputError
+from closure.kinetic.brackets import rates_of, transfers_of
+from closure.kinetic.cooling_state import CoolingState
+from closure.kinetic.grains import GrainKinetics
+from closure.kinetic.overrides import override_inputs
+from closure.kinetic.shapes import Shape
+from closure.kinetic.sonine import heat_response, is_valid
+from closure.models.base import ValidityBound
+from closure.models.contact_values import contact_terms
+from closure.models.one_temperature import OneTemperatureModel
+from closure.options import Inputs, Options
+from closure.support.arrays import Floats
+from closure.support.ranges import Range
+from closure.two_temperatures.transport import Crowding
+
+PACKING_LIMIT = Range(0.0, 1.0, "in (0, 1)")
+DENSE_FRACTION = Range(0.0, 1.0, "from 0 to below the packing limit", includes_low=True)
+MUST_BE_POSITIVE = "eta", "eta_b", "lambda"
+
+
+class Polynomials(NamedTuple):
+    """Each field holds the coefficients of a polynomial in x = φχ, with the lowest power first."""
+
+    Z: Floats  # p/(n T_t)
+    G: Floats  # the factor by which crowding changes the lag of T_r behind T_t in a compression
+    xi: Floats
+    # The remaining polynomials give χ times the coefficient.
+    eta: Floats
+    eta_b: Floats
+    lambda_t: Floats
+    lambda_r: Floats
+    # Each μ has two polynomials, and the second is multiplied by D.
+    mu_t: Floats
+    mu_r: Floats
+
+
+class EnskogModel(OneTemperatureModel):
+    """An `EnskogModel` gives the coefficients of a dense gas, up to a packing limit."""
+
+    def __init__(self, grains: GrainKinetics) -> None:
+        super().__init__(grains)
+        self._limit = grains.numbers["packing_limit"]
+        if (packed := grains.phi >= self._limit).any():
+            raise InputError(
+                f"volume_fraction = {grains.phi[packed][0]}: must be below the packing limit, "
+                f"{self._limit[packed][0]}"
+            )
+
+    @staticmethod
+    def inputs(options: Options, shape: Shape) -> Inputs:
+        if options.volume_fraction is None:
+            raise InputError("volume_fraction: is missing, and the dense closure depends on it")
+        for key in override_inputs(options.coefficients):
+            raise InputError(f"{key}: cannot go with dense, whose coefficients vary with density")
+        limit = shape.close_packing if options.packing_limit is None else options.packing_limit
+        return {
+            "volume_fraction": (options.volume_fraction, DENSE_FRACTION),
+            "packing_limit": (limit, PACKING_LIMIT),
+        }
+
+    @staticmethod
+    def density_limit(shape: Shape) -> tuple[float, str]:
+        why = f"so dense that real {shape.name} crystallise, which the theory does not"
+        return shape.freezing, why
+
+    @functools.cached_property
+    def polynomials(self) -> Polynomials:
+        return polynomials_of(self.grains.state, self.grains.dilute)
+
+    @functools.cached_property
+    def values(self) -> dict[str, Floats]:
+        values = self.at(self.grains.phi)
+        return values | {n: np.where(values[n] >= 0, values[n], np.nan) for n in MUST_BE_POSITIVE}
+
+    def at(self, phi: Floats) -> dict[str, Any]:
+        """Return the reduced coefficients, χ and Z at `phi`, even if η, η_b or λ is negative."""
+        (x, per_chi, D, _), polynomials = self.crowding(phi), self.polynomials
+
+        def evaluate(polynomial: Floats) -> Floats:
+            return np.asarray(polyval(x, polynomial, tensor=False))
+
+        values = dict(self.grains.dilute)
+        for name in "eta", "eta_b", "lambda_t", "lambda_r":
+            values[name] = evaluate(getattr(polynomials, name)) * per_chi
+        for name in "mu_t", "mu_r":
+            plain, with_D = getattr(polynomials, name)
+            values[name] = (evaluate(plain) + D * evaluate(with_D)) * per_chi
+        return values | {
+            "lambda": values["tau_t"] * values["lambda_t"] + values["tau_r"] * values["lambda_r"],
+            "mu": values["mu_t"] + values["mu_r"],
+            "xi": evaluate(polynomials.xi),
+            "chi": 1 / per_chi,
+            "Z": evaluate(polynomials.Z),
+        }
+
+    def crowding(self, phi: Floats) -> Crowding:
+        shape = self.grains.shape
+        x, per_chi, D = contact_terms(phi, phi / self._limit, shape.contact_slope, shape.d - 2)
+        return Crowding(x, per_chi, D, phi)
+
+    def spin_viscosity(self, phi: Floats) -> Any:
+        crowding, G = self.crowding(phi), self.polynomials.G
+        return self.grains.dilute["eta_b"] * (G[0] + G[1] * crowding.x) * crowding.per_chi
+
+    def why_invalid(self, coefficient: str) -> str:
+        if not is_valid(self.grains.dilute):
+            return super().why_invalid(coefficient)
+        return (
+            f"volume_fraction = {float(self.grains.phi)}: the dense closure is invalid there for "
+            f"these grains ({coefficient} is negative); lower it"
+        )
+
+    def valid_fractions(self) -> tuple[ValidityBound, ValidityBound]:
+        lower, upper = super().valid_fractions()
+        return max(self._bounds_towards(lower)), min(self._bounds_towards(upper))
+
+    def _bounds_towards(self, end: ValidityBound) -> list[ValidityBound]:
+        """Scan from the grains' volume fraction to `end`, and return where each sign changes.
+
+        The list also holds `end` itself.
+        """
+        phi = np.linspace(float(self.grains.phi), end[0], 4000, endpoint=False)
+        values, bounds = self.at(phi), [end]
+        for name in MUST_BE_POSITIVE:
+            if (negative := np.flatnonzero(values[name] < 0)).size:
+                bounds.append((float(phi[negative[0] - 1]), name))
+        return bounds
+
+
+def polynomials_of(state: CoolingState, dilute: dict[str, Floats]) -> Polynomials:
+    """Return the Enskog coefficients of a uniform state as polynomials in x = φχ."""
+    shape, zeta, rates, c = state.shape, state.zeta, rates_of(state), transfers_of(state)
+    one, zero, d, tau_t = np.ones_like(zeta), np.zeros_like(zeta), shape.d, dilute["tau_t"]
+    z = 2 ** (d - 1) * state.A
+    Z, G = np.array([one, z]), np.array([one, z + d * (c.w_r - c.w_t) / 2])
+    collisional = np.array([zero, zero, one]) / np.pi
+
+    # A and B are the responses of both heat fluxes to ∇T and to ∇n. They are linear in x.
+    A = np.array(
+        heat_response(state, rates, 2 * zeta, np.array([one, c.a_t]), np.array([one, c.a_r]))
+    )
+    u = np.array([[zero, c.u_t], [zero, c.u_r]])
+    B = [heat_response(state, rates, 1.5 * zeta, *(zeta * A - share * u)) for share in (1, 0.5)]
+    weight_t, weight_r = np.array([d + 2, shape.d_r]) / (2 * shape.conductivity_ratio)
+
+    def total_flux(response: Floats, h: Floats) -> Floats:
+        """Return a kinetic flux times 1 + h x, which adds what collisions carry across."""
+        return _product(response, np.array([one, h]))
+
+    return Polynomials(
+        Z=Z,
+        G=G,
+        xi=dilute["xi"] * G + np.array([zero, state.share_t * c.w_t + state.share_r * c.w_r]),
+        eta=dilute["eta"] * total_flux(np.array([one, c.s_k]), c.s_c) + c.s_d * collisional,
+        eta_b=dilute["eta_b"] * _product(Z, G) + c.s_b * collisional,
+        lambda_t=weight_t * total_flux(A[0], c.h_t)
+        + c.h_d * collisional / shape.conductivity_ratio,
+        lambda_r=weight_r * total_flux(A[1], c.h_r),
+        mu_t=weight_t * tau_t * np.array([total_flux(part[0], c.h_t) for part in B]),
+        mu_r=weight_r * dilute["tau_r"] * np.array([total_flux(part[1], c.h_r) for part in B]),
+    )
+
+
+def _product(first: Floats, second: Floats) -> Floats:
+    """Return the product of two polynomials of first degree."""
+    middle = first[0] * second[1] + first[1] * second[0]
+    return np.array([first[0] * second[0], middle, first[1] * second[1]])
