@@ -7,8 +7,8 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from closure.support.jit import entry_point
-from hydro.kernels.simd.stencils import lane_sum
 from hydro.kernels.simd.vector_type import splat
+from hydro.kernels.stencils.centred import lane_sum
 from hydro.state_layout import WIDTH
 
 # Additions, multiplications and divisions for each cell in a stage of smooth flow, counted from the

@@ -11,8 +11,8 @@ import numpy as np
 import roughgas
 from benchmarks.harness import spread
 from closure.support.cores import available_cores
-from hydro.running.rarefaction import doubt_about
-from hydro.running.validity import LARGEST_DOUBT
+from hydro.running.wall_layers import layer_error_indicator
+from hydro.model.boundary import LARGEST_MEAN_KNUDSEN
 from hydro.storage.description import gas_of_run
 from postprocess.plots.canvas import (
     BLUE,
@@ -82,7 +82,7 @@ def compared(seed: int) -> Layer | None:
     replicas = max(FEWEST_REPLICAS, math.ceil(GRAINS_IN_ALL / short_run.attrs["grains"]))
     found = roughgas.particles(case, initial=state, replicas=replicas, seed=seed, threads=1)
     T_t = roughgas.compare(state, found).sel(quantity="T_t")
-    indicator = doubt_about(gas_of_run(state.attrs), state["knudsen_mean"].item())
+    indicator = layer_error_indicator(gas_of_run(state.attrs), state["knudsen_mean"].item())
     warns = "roughgas particles" in state.attrs["warnings"]
     return Layer(seed, indicator, warns, float(T_t["difference"]), float(T_t["error"]))
 
@@ -104,7 +104,7 @@ def draw(layers: list[Layer]) -> None:
             label=label,
         )
     ax.axhspan(-100 * WRONG, 100 * WRONG, color="0.93", zorder=0)
-    ax.axvline(LARGEST_DOUBT, color="0.3", linestyle="--", label="a run warns beyond this")
+    ax.axvline(LARGEST_MEAN_KNUDSEN, color="0.3", linestyle="--", label="a run warns beyond this")
     ax.set(
         xscale="log",
         xlabel="mean Knudsen number, plus the effect of θ on the dissipation",
@@ -122,7 +122,7 @@ def main() -> None:
         layers = [layer for layer in pool.map(compared, range(SEEDS)) if layer]
     print(f"{len(layers)} of {SEEDS} have a steady state.\n")
     print("| Number | Layers | Median error | Largest |\n|---|---|---|---|")
-    for low, high in itertools.pairwise((0, 0.05, 0.1, LARGEST_DOUBT, 0.3, 0.5, math.inf)):
+    for low, high in itertools.pairwise((0, 0.05, 0.1, LARGEST_MEAN_KNUDSEN, 0.3, 0.5, math.inf)):
         sizes = [abs(each.error) for each in layers if low <= each.indicator < high]
         print(f"| {low} to {high} | {len(sizes)} | {np.median(sizes):.0%} | {max(sizes):.0%} |")
     for half, name in enumerate(("even", "odd")):

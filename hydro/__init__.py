@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from closure.support.exports import lazy_exports
 from closure.support.sources import watch
 
-watch(__file__, "kernels", "state_layout.py")
+watch(__file__, "kernels", "state_layout.py", "model/forcing.py")
 
 if TYPE_CHECKING:
     from hydro.errors import RunFailed as RunFailed, RunWarning as RunWarning

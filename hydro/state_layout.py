@@ -7,7 +7,7 @@ The momentum comes last, so that components which stay zero can be left out.
 
 from closure.support.processor import vector_width
 
-DENSITY, ENERGY, SPIN_IN_STATE = 0, 1, 2
+DENSITY, ENERGY, FIRST_SCALAR = 0, 1, 2
 
 # Each side of the grid has this many ghost cells: one to turn cell averages into point values, two
 # for a derivative, and one to average a flux over a face.
@@ -15,5 +15,5 @@ GHOSTS = 4
 # The kernels work on this many neighbouring cells at once. It must divide 2 * GHOSTS.
 WIDTH = vector_width()
 
-# A change of n T_r is measured against itself plus this share of the translation's heat.
-FAINT_SPIN = 1e-6
+# A scalar may be 0, so its changes are measured against itself plus this share of the heat.
+SCALAR_FLOOR = 1e-6

@@ -14,8 +14,8 @@ ORDER = {
     "closure": "errors support options kinetic two_temperatures models theory validity gas "
     "gas_argument reduced critical dimensional relaxation particles",
     "hydro": "errors state_layout mesh parallel model kernels boundaries sources scalars closures "
-    "discretization time_stepping storage initial running steady open_beds stability",
-    "hydro.kernels": "layout simd work_queue thread_pool laws passes walls "
+    "assembly discretization time_stepping storage initial running steady open_beds stability",
+    "hydro.kernels": "layout records simd work_queue thread_pool stencils laws passes walls "
     "algebra banded ghost_cells right_hand_side",
     "postprocess": "access cycles measures particle_files coarse_graining summaries plots paper",
     "cases": "files planning execution molecular_dynamics studies cli",

@@ -202,7 +202,7 @@ def _checked_threads(threads: int | None) -> int:
 
 
 def _first_guess(plan: Plan, initial: Start) -> tuple[Plan, StartingFields]:
-    if plan.problem.shaking:
+    if plan.problem.frequency:
         raise InputError(
             "domain.shaking: a shaken gas has a periodic state, and no steady one. Use a run with "
             "run.stop_steady, and phase_average; or, for a small amplitude, a wall that vibrates"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cases.planning.plan import Plan
+from hydro.boundaries.open_top import OpenTop
 from hydro.initial.first_state import StartingFields, starting_fields
 from hydro.initial.recipe import Initial
 from hydro.mesh.axes import AXES
@@ -25,18 +26,18 @@ def placed_for_a_run(plan: Plan, start_of: StartOf, ranks: Ranks) -> Plan:
 
         return for_a_run(problem, start, known)
 
-    return _with_cells(plan, ranks.on_root(place)) if plan.problem.open_side else plan
+    return _with_cells(plan, ranks.on_root(place)) if plan.problem.find(OpenTop) else plan
 
 
 def placed_as_before(plan: Plan, attrs: Mapping[Any, Any]) -> Plan:
     """As in the run that it resumes."""
-    side = plan.problem.open_side
+    side = plan.problem.find(OpenTop)
     return _with_cells(plan, grading_of(attrs, AXES[side.axis])) if side else plan
 
 
 def with_first_guess(plan: Plan, start_of: StartOf) -> tuple[Plan, StartingFields]:
     """For a steady state. An open bed's own profile replaces a start without a pattern."""
-    if not (side := plan.problem.open_side):
+    if not (side := plan.problem.find(OpenTop)):
         return plan, starting_fields(plan.problem, start_of(plan), Ranks())
     problem, across, _ = _across_the_bed(plan, start_of)
     from hydro.open_beds.placement import for_a_steady_state
@@ -58,8 +59,8 @@ def _across_the_bed(
 ) -> tuple[Problem, StartingFields, Grading | None]:
     """The start's mean over the other axes, on cells that hold it; and a file's own cells."""
     whole = plan.problem
-    assert whole.open_side
-    axis, end, _ = whole.open_side
+    assert whole.find(OpenTop)
+    axis, end, _ = whole.find(OpenTop)
     first = start_of(plan)
     if not first.base:
         starting_fields(whole, first, Ranks())  # bad input is refused before anything is compiled
@@ -73,7 +74,7 @@ def _across_the_bed(
 
 def _with_cells(plan: Plan, grading: Grading | None) -> Plan:
     problem = plan.problem
-    assert problem.open_side
+    assert problem.find(OpenTop)
     assert grading
-    gradings = {**problem.gradings, problem.open_side.axis: grading}
+    gradings = {**problem.gradings, problem.find(OpenTop).axis: grading}
     return dataclasses.replace(plan, problem=dataclasses.replace(problem, gradings=gradings))

@@ -51,8 +51,10 @@ def output_bytes(plan: Plan) -> float:
             )
     # The start, the end and the checkpoint come on top.
     frames = schedule.end / schedule.frame_every + 3
-    values = frames * len(plan.problem.result_fields) * math.prod(map(float, plan.problem.cells))
-    series = len(FIRST_SERIES) + 7 + 4 * len(plan.problem.sides)
+    values = (
+        frames * len(plan.problem.closure.result_fields) * math.prod(map(float, plan.problem.cells))
+    )
+    series = len(FIRST_SERIES) + 7 + 4 * len(plan.problem.walls)
     return 8 * (values + schedule.end / schedule.series_every * series)
 
 

@@ -20,6 +20,7 @@ from cases.planning.plan import Plan, plan_of
 from closure import InputError
 from closure.errors import warn
 from hydro.parallel.ranks import Ranks
+from hydro.sources.shaking import Shaking
 from hydro.storage.files import expanded
 from hydro.storage.journal import Journal, check_new_result
 from postprocess.coarse_graining.fitting import Fitting
@@ -64,7 +65,7 @@ def bin_particles(
         check_size(plan, grains.sizes["t"], None if output is None else path.absolute().parent)
         plan = placed_for_a_run(plan, lambda plan: given_start(plan, None, stack, True), Ranks())
         fitting = Fitting(grains, plan.problem, axes, origin)
-        if plan.problem.shaking and start_time is None:
+        if plan.problem.find(Shaking) and start_time is None:
             fitting.note_the_phase()
         with progress_bar(progress, "bin") as advance:
             units = plan.case.output.units

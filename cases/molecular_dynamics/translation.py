@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from hydro.model.walls import Wall
 
 from cases.execution.opening import StartOf
 from cases.planning.plan import Plan, densest
@@ -17,12 +18,13 @@ from closure.kinetic.shapes import shape_named
 from closure.particles.collision import Grains
 from closure.particles.event_driven.apparatus import Apparatus, Boundary, Kicks
 from closure.particles.event_driven.start import Patches
+from hydro.boundaries.open_top import OpenTop
 from hydro.initial.first_state import starting_fields
 from hydro.initial.signature import Signature
 from hydro.mesh.axes import Vector
 from hydro.model.problem import Problem
-from hydro.model.walls import Wall
 from hydro.parallel.ranks import Ranks
+from hydro.sources.shaking import Shaking
 
 # The start is laid on at least so many patches along an axis, if that makes no more in all.
 FINE, MOST_PATCHES = 128, 2**21
@@ -60,7 +62,7 @@ def start_in_patches(plan: Plan, start_of: StartOf) -> Start:
     values, rows = start.values, start.fields
     edges = [axis.length / gas.diameter * axis.edges for axis in problem.grid]
     shares, origin = problem.grid.weighted(values[rows.density]), [0.0, 0.0, 0.0]
-    if side := problem.open_side:
+    if side := problem.find(OpenTop):
         # The solver's trace of gas above the start gets no grains.
         length = problem.lengths[side.axis] / gas.diameter
         ends = (0, initial.reach) if side.end else (1 - initial.reach, 1)
@@ -76,7 +78,7 @@ def start_in_patches(plan: Plan, start_of: StartOf) -> Start:
     if problem.conservation.cools_freely and not problem.walls:
         for row in velocity:
             row -= np.vdot(shares, row)
-    T_r = values[rows.spin].sum(axis=0) if gas.temperatures == 2 else _theta(gas) * T_t
+    T_r = values[rows.scalars].sum(axis=0) if gas.temperatures == 2 else _theta(gas) * T_t
     x, y, z = origin
     patches = Patches(edges, shares, velocity, T_t, T_r, _number_variance(gas))
     layout = EngineBox(tuple(float(own[-1]) for own in edges), (x, y, z), start.scales.speed)
@@ -85,7 +87,7 @@ def start_in_patches(plan: Plan, start_of: StartOf) -> Start:
 
 def apparatus_of(problem: Problem, layout: EngineBox, width: float) -> Apparatus:
     """The axes that the case lacks are periodic, and `width` diameters long."""
-    gas, shaking = problem.gas, problem.shaking
+    gas, shaking = problem.gas, problem.find(Shaking)
     time = gas.diameter / layout.speed
     return Apparatus(
         lengths=(*layout.sides, *[width] * (gas.d - len(layout.sides))),

@@ -7,9 +7,13 @@ from collections.abc import Iterator
 from cases.files.schema import DomainTable, WallTable
 from cases.planning.magnitudes import check_ratio, vector_of
 from closure import Gas, InputError
+from hydro.boundaries.ideal_wall import IdealWall
+from hydro.boundaries.kinetic_wall import KineticWall
+from hydro.boundaries.open_top import OpenTop
 from hydro.mesh.axes import AXES, SIDES
 from hydro.mesh.grading import STEEPEST, Grading
-from hydro.model.walls import Surface, Wall, Walls
+from hydro.model.boundary import Surface, Wall
+from hydro.model.problem import Problem
 
 FEWEST_CELLS_BETWEEN_WALLS = 8
 PLENTY = 1000  # cells, for any `refine`
@@ -22,8 +26,8 @@ VIBRATION_KEYS = (
 KINETIC_KEYS = "restitution", "accommodation", *VIBRATION_KEYS, "emitting_temperature"
 
 
-def walls_of(domain: DomainTable, gas: Gas) -> Walls:
-    walls = {}
+def walls_of(domain: DomainTable, gas: Gas) -> list[Wall]:
+    walls = []
     for axis, name in enumerate(AXES):
         keys = f"{name}_min", f"{name}_max"
         lower, upper = (getattr(domain.walls, key, None) for key in keys)
@@ -42,17 +46,17 @@ def walls_of(domain: DomainTable, gas: Gas) -> Walls:
                 f"domain.cells = {domain.cells}: needs at least {FEWEST_CELLS_BETWEEN_WALLS} "
                 f"between the walls on {name}"
             )
-        walls[axis] = _wall(keys[0], lower, axis, gas), _wall(keys[1], upper, axis, gas)
+        walls += [_wall(axis, 0, lower, gas), _wall(axis, 1, upper, gas)]
     return walls
 
 
-def _wall(side: str, table: WallTable, axis: int, gas: Gas) -> Wall:
-    key = f"domain.walls.{side}"
+def _wall(axis: int, end: int, table: WallTable, gas: Gas) -> Wall:
+    key = f"domain.walls.{AXES[axis]}_{SIDES[end]}"
     if table.open:
         for name in table.model_dump(exclude_defaults=True, exclude={"open"}):
             cause = "the program places its cells" if name == "refine" else "there is no wall"
             raise InputError(f"{key}.{name}: cannot be given together with open, since {cause}")
-        return Wall(slip=True, is_open=True)
+        return OpenTop(axis, end)
     velocity = vector_of(f"{key}.velocity", table, gas.thermal_speed, gas, 1)
     name = "velocity" if table.velocity else "reduced_velocity"
     given = f"{key}.{name} = {getattr(table, name)}"
@@ -61,11 +65,12 @@ def _wall(side: str, table: WallTable, axis: int, gas: Gas) -> Wall:
     if kinetic := [name for name in KINETIC_KEYS if getattr(table, name) is not None]:
         _check_compatible(key, table, kinetic)
         surface = _surface(key, table, gas)
-        slips = surface.accommodation == 0
-        return Wall(slips, (0.0, 0.0, 0.0) if slips else velocity, surface=surface)
+        return KineticWall(
+            axis, end, velocity if surface.accommodation else (0.0, 0.0, 0.0), surface
+        )
     if table.slip and any(velocity):
         raise InputError(f"{given}: a slip wall does not drag the gas; set slip = false")
-    held = None
+    held = 0.0
     for name, share in ("temperature", 1.0), ("translational_temperature", gas.reduced["tau_t"]):
         if value := getattr(table, name):
             held = value / share
@@ -75,19 +80,37 @@ def _wall(side: str, table: WallTable, axis: int, gas: Gas) -> Wall:
         ratio = table.heat_flux / gas.number_density / gas.temperature / gas.thermal_speed
         check_ratio(f"{key}.heat_flux", table.heat_flux, ratio, "n T v")
     if gas.temperatures == 2 and table.translational_temperature:
-        return Wall(table.slip, velocity, translational_temperature=table.translational_temperature)
-    return Wall(table.slip, velocity, held, table.heat_flux or 0.0)
+        return IdealWall(axis, end, velocity, table.slip, 0.0, table.translational_temperature)
+    return IdealWall(axis, end, velocity, table.slip, held, heat_flux=table.heat_flux or 0.0)
 
 
-def gradings_of(domain: DomainTable, walls: Walls) -> dict[int, Grading]:
+def check_open_top(problem: Problem) -> None:
+    """Refuse an open top from which the gas would leave, or that would make a power infinite."""
+    for top in (wall for wall in problem.walls if isinstance(wall, OpenTop)):
+        key = f"domain.walls.{top.name}.open"
+        if not problem.gravity[top.axis] * (1 - 2 * top.end) > 0:
+            raise InputError(
+                f"{key}: needs domain.gravity that points away from it, or the gas would leave"
+            )
+        if top != problem.find(OpenTop):
+            raise InputError(f"{key}: only one side can be open")
+        for other in problem.walls:
+            if other.axis != top.axis and other.influence(problem).power:
+                raise InputError(
+                    f"domain.walls.{other.name}.heat_flux: below an open top that wall has no end, "
+                    "so its power would have none; give it a temperature"
+                )
+
+
+def gradings_of(domain: DomainTable, walls: list[Wall]) -> dict[int, Grading]:
     gradings = {}
-    for axis, pair in walls.items():
-        sides = [f"{AXES[axis]}_{side}" for side in SIDES]
+    for pair in zip(walls[::2], walls[1::2], strict=True):
+        axis, sides = pair[0].axis, [wall.name for wall in pair]
         lower, upper = (getattr(domain.walls, side).refine or 1.0 for side in sides)
         if lower == upper == 1:
             continue
         given = f"domain.walls.{sides[upper > lower]}.refine = {max(lower, upper):g}"
-        if any(wall.is_open for wall in pair):
+        if any(wall.reaches_vacuum for wall in pair):
             raise InputError(
                 f"{given}: below an open top the program places the cells; leave it out"
             )

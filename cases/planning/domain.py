@@ -5,15 +5,13 @@ import math
 from typing import Any
 
 from cases.files.schema import Case, DomainTable, GasTable
-from cases.planning.boundaries import gradings_of, walls_of
-from cases.planning.magnitudes import check_ratio, vector_of
+from cases.planning.boundaries import check_open_top, gradings_of, walls_of
+from cases.planning.sources import sources_of
 from closure import Gas, InputError
 from closure.errors import OutsideTheory
-from closure.gas import bath_of
-from hydro.mesh.axes import AXES, Vector
+from hydro.assembly import assemble
+from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
-from hydro.model.walls import Walls
-from hydro.sources.shaking import Shaking
 
 # In mean free paths. Far beyond these the squares of the cell sizes leave a double's range.
 SHORTEST_SIDE, LONGEST_SIDE = 1e-6, 1e30
@@ -67,12 +65,10 @@ def problem_of(case: Case) -> Problem:
                 f"mean free paths; each must be {SHORTEST_SIDE:g} to {LONGEST_SIDE:g}"
             )
     walls = walls_of(domain, gas)
-    gravity = _gravity(domain, gas, walls)
-    gradings, shaking = gradings_of(domain, walls), _shaking(domain, gas, walls)
-    problem = Problem(
-        gas, lengths, tuple(domain.cells), walls, gravity, domain.unit, gradings, shaking
-    )
-    _check_open_side(problem)
+    box = gas, lengths, domain.cells, walls
+    sources = sources_of(case, assemble(*box))
+    problem = assemble(*box, sources, gradings_of(domain, walls), domain.unit)
+    check_open_top(problem)
     return problem
 
 
@@ -104,51 +100,6 @@ def _gas_in_layers(table: GasTable, domain: DomainTable) -> Gas:
         raise type(error)(f"{given}: does not suit domain.length, since then {error}") from None
 
 
-def _check_open_side(problem: Problem) -> None:
-    for side in (side for side in problem.sides if side.wall.is_open):
-        key = f"domain.walls.{side.name}.open"
-        if not problem.gravity[side.axis] * (1 - 2 * side.end) > 0:
-            raise InputError(
-                f"{key}: needs domain.gravity that points away from it, or the gas would leave"
-            )
-        if side != problem.open_side:
-            raise InputError(f"{key}: only one side can be open")
-        for other in problem.sides:
-            if other.axis != side.axis and other.wall.heat_flux:
-                raise InputError(
-                    f"domain.walls.{other.name}.heat_flux: below an open top that wall has no end, "
-                    "so its power would have none; give it a temperature"
-                )
-
-
-def _shaking(domain: DomainTable, gas: Gas, walls: Walls) -> Shaking | None:
-    """None if it has no amplitude."""
-    if (table := domain.shaking) is None:
-        return None
-    key, rate = "domain.shaking", table.frequency / gas.collision_frequency
-    amplitude = vector_of(f"{key}.amplitude", table, gas.mean_free_path, gas, len(domain.cells))
-    check_ratio(
-        f"{key}.frequency",
-        table.frequency,
-        max(rate, 1 / rate),
-        "the collision frequency, either way",
-    )
-    if (axis := _unheld(amplitude, gas, walls)) is not None:
-        raise InputError(
-            f"{key}.amplitude = {table.amplitude}: no wall would shake the gas along {AXES[axis]}"
-            "; add walls on that axis, or walls that grip on another"
-        )
-    return Shaking(amplitude, table.frequency) if any(amplitude) else None
-
-
-def _unheld(push: Vector, gas: Gas, walls: Walls) -> int | None:
-    """An axis along which nothing would resist it."""
-    has_grip = any(not wall.slip for pair in walls.values() for wall in pair)
-    if has_grip or bath_of(gas).drag > 0:
-        return None
-    return next((axis for axis, size in enumerate(push) if size and axis not in walls), None)
-
-
 def length_unit(domain: DomainTable, gas: Gas) -> float:
     if domain.unit != "critical_length":
         units = {"mean_free_path": gas.mean_free_path, "diameter": gas.diameter, "absolute": 1.0}
@@ -163,15 +114,3 @@ def length_unit(domain: DomainTable, gas: Gas) -> float:
             f'domain.unit = "critical_length": for these grains it is {cause}; use another unit'
         )
     return critical * gas.mean_free_path
-
-
-def _gravity(domain: DomainTable, gas: Gas, walls: Walls) -> Vector:
-    unit = gas.thermal_speed**2 / gas.mean_free_path
-    gravity = vector_of("domain.gravity", domain, unit, gas, len(domain.cells))
-    if (axis := _unheld(gravity, gas, walls)) is not None:
-        key = "gravity" if domain.gravity else "reduced_gravity"
-        raise InputError(
-            f"domain.{key} = {getattr(domain, key)}: nothing holds the gas along {AXES[axis]}, "
-            "so it would fall for ever; add walls on that axis, or walls that grip on another"
-        )
-    return gravity

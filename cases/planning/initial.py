@@ -76,7 +76,7 @@ def initial_of(case: Case, problem: Problem) -> Initial:
 
 
 def _out_of_step(case: Case, problem: Problem) -> Iterator[str]:
-    if problem.shaking and case.run.until_s:
+    if problem.frequency and case.run.until_s:
         yield (
             "run.until_s: outputs by s are not in step with the shaking, and may alias it; give "
             "run.until_t instead"
@@ -100,8 +100,8 @@ def with_fields(initial: Initial, fields: Fields, case: Case, problem: Problem) 
     for name in fields:
         if name in ("T_t", "T_r"):
             _check_field("initial: a field", name, problem)
-        elif name not in problem.result_fields.names:
-            known = suggestion(str(name), problem.result_fields.names)
+        elif name not in problem.closure.result_fields.names:
+            known = suggestion(str(name), problem.closure.result_fields.names)
             raise InputError(f"initial: {name} is not a field; {known}")
     if {"T", *problem.fields.temperatures} <= fields.keys() and problem.gas.temperatures == 2:
         parts = " and ".join(problem.fields.temperatures)
@@ -148,7 +148,7 @@ def _check_wave(key: str, wave: list[float], amplitude: float, problem: Problem)
     if len(wave) != problem.dimensions:
         raise InputError(f"{given}: must have one entry for each axis, {problem.dimensions} here")
     for axis, (number, cells) in enumerate(zip(wave, problem.cells, strict=True)):
-        if axis not in problem.walls and number != round(number):
+        if axis not in problem.wall_axes and number != round(number):
             raise InputError(f"{given}: must be a whole number along the periodic {AXES[axis]}")
         if 2 * abs(number) > cells:
             raise InputError(

@@ -42,7 +42,7 @@ def waves_of(
     plan: Plan, wavelength: float | Sequence[float] | None, direction: str | None
 ) -> Waves:
     problem, unit = plan.problem, length_unit(plan.case.domain, plan.problem.gas)
-    walled = sorted(problem.walls) if problem.dimensions > 1 else [0]
+    walled = problem.wall_axes if problem.dimensions > 1 else [0]
     if len(walled) != 1:
         raise InputError(
             f"domain.walls: modes are those of a layer, so the case must be 1D or have walls on "

@@ -100,10 +100,10 @@ def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:
         key = "until_s" if run.until_s else "until_t"
         raise InputError(f"run.{key} = {end:g}: must be 1e-100 to 1e300 collision times")
     frame_every, series_every, period = end / FRAMES, end / SAMPLES, 0.0
-    if problem.shaking and run.until_t:
-        period = 1 / problem.shaking.frequency
+    if problem.frequency and run.until_t:
+        period = 1 / problem.frequency
         frame_every, series_every = _in_step(period, end, problem)
-    if problem.shaking and run.until_s and run.stop_steady:
+    if problem.frequency and run.until_s and run.stop_steady:
         raise InputError(
             "run.stop_steady: a shaken run is judged once a period, so it needs run.until_t in "
             "place of run.until_s"
@@ -139,6 +139,6 @@ def densest(problem: Problem) -> float:
     gas = problem.gas
     if gas.packing_limit is None:
         return gas.close_packing
-    if problem.shaking:
+    if problem.frequency:
         return gas.packing_limit  # a bed comes near it as it lands, and rebounds
     return max(NEARLY_PACKED * gas.packing_limit, (gas.volume_fraction + gas.packing_limit) / 2)

@@ -1,6 +1,6 @@
 """Compile kernels with numba, through its documented interface alone.
 
-docs/kernels.md says how to use the decorators.
+docs/contributing/kernels.md says how to use the decorators.
 """
 
 import contextlib
@@ -20,8 +20,9 @@ from typing import Any, TypeVar, cast
 import llvmlite
 import numba
 import numpy as np
+from numba import types
 from numba.core.errors import TypingError
-from numba.extending import is_jitted, overload
+from numba.extending import is_jitted, overload, overload_attribute, overload_method
 
 from closure.errors import InputError
 from closure.support import kernel_cache
@@ -43,44 +44,79 @@ if not is_jitted(numba.njit(lambda: None)):
 
 def inline(function: Function) -> Function:
     """Let compiled code call a function, which is pasted into each caller."""
-    return overloaded(function, lambda _: function)
+    return _overloaded(function, lambda _: function, is_pasted=True)
 
 
 def subroutine(function: Function) -> Function:
     """Let compiled code call a whole loop, which is not pasted in and so has its own registers."""
-    return overloaded(function, lambda _: function, is_pasted=False)
+    return _overloaded(function, lambda _: function, is_pasted=False)
 
 
-def only_with(record: type) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Like `inline`, for a function that is needed only if an argument is of the class `record`.
+def only_with(
+    record: type | tuple[type, ...],
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Act like `inline`, on a function that is needed only if an argument is of the class `record`.
 
-    In other calls it is not compiled, does nothing, and returns false.
+    In other calls the function is not compiled, does nothing, and returns false.
     """
-    return lambda function: overloaded(
-        function, lambda given: function if record in given else _skip
-    )
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        def choose(kinds: tuple[Any, ...]) -> Any:
+            classes = (_class_of_record.get(kind, object) for kind in kinds)
+            return function if any(issubclass(each, record) for each in classes) else _skip
+
+        return _overloaded(function, choose, is_pasted=True)
+
+    return decorate
 
 
 def _skip(*_: Any) -> bool:
     return False
 
 
-def overloaded(
-    declaration: Function, choose: Callable[[set[type]], Any], is_pasted: bool = True
-) -> Function:
-    """Let compiled code call `declaration`, and paste in the function that `choose` returns.
+def _overloaded(function: Function, choose: Callable[[Any], Any], is_pasted: bool) -> Function:
+    # An `njit` function would be compiled anew for each value of a constant argument.
+    overload(function, **_overload_options(is_pasted))(_logged(function.__name__, choose))
+    return function
 
-    `choose` is called while compiling, with the classes of the named tuples among the arguments.
-    """
+
+def _overload_options(is_pasted: bool) -> dict[str, Any]:
+    return {"jit_options": _OPTIONS | {"forceinline": is_pasted}, "strict": False}
+
+
+def _logged(name: str, choose: Callable[[Any], Any]) -> Callable[..., Any]:
+    """Return what numba calls with the types of the arguments, to get the function to compile."""
 
     def implementation(*kinds: Any) -> Any:
-        _log.info("compiling %s", declaration.__name__)
-        return choose({_class_of_record[kind] for kind in kinds if kind in _class_of_record})
+        _log.info("compiling %s", name)
+        return choose(kinds)
 
-    # An `njit` function would be compiled anew for each value of a constant argument.
-    options = _OPTIONS | {"forceinline": is_pasted}
-    overload(declaration, jit_options=options, strict=False)(implementation)
-    return declaration
+    return implementation
+
+
+class Record:
+    """Compiled code may use the methods and class constants of a named tuple that is a `Record`.
+
+    They are looked up in the tuple's class while a kernel is compiled. So each class gets its own
+    kernel, in which the methods are pasted in and the constants are folded.
+    """
+
+    __slots__ = ()
+
+    def __init_subclass__(cls) -> None:
+        for name, member in vars(cls).items():
+            if not name.startswith("__"):
+                _register_member(name, callable(member))
+
+
+@functools.cache
+def _register_member(name: str, is_method: bool) -> None:
+    def choose(kinds: tuple[Any, ...]) -> Any:
+        member = getattr(_class_of_record.get(kinds[0]), name, None)
+        return member if is_method or member is None else lambda _: member
+
+    register = overload_method if is_method else overload_attribute
+    register(types.Type, name, **_overload_options(is_pasted=True))(_logged(name, choose))
 
 
 def entry_point(function: Function) -> Function:

@@ -1,138 +1,117 @@
-"""The gas below an open top, and the part of it that is in free flight.
+"""Find the grains that fly freely at the top of an open bed.
 
-Less than a mean free path from the top, counted in mass, grains hardly collide and the theory says
-nothing. That gas is solved for, but counts in no mean, warning or tolerance.
+With less than a mean free path of gas above them, grains hardly collide, and the theory says
+nothing about them. The functions here serve the solver, particles and postprocessing alike. Each
+takes the mass in each layer of cells, in order from the top down along the last axis.
 """
-
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from closure.support.arrays import Flags, Floats
-from hydro.kernels.layout import COUNTED
+from hydro.model.continuum_region import ContinuumRegion, Excluded
 from hydro.model.fields import Fields
 from hydro.model.problem import Problem
-from hydro.model.scales import Scales
 from hydro.parallel.ranks import Ranks
-from hydro.state_layout import GHOSTS
 
-MOST_ALOFT = 0.5  # of the grains; in a thinner layer the Knudsen warning speaks for the rest
-LEAST_SHARE = 1e-3  # that a cell has in a step's error, so that no wild one passes
-
-
-class Aloft(NamedTuple):
-    """Totals of the grains in free flight, in volumes of an even cell."""
-
-    thermal: float
-    flow: float
-    spin: float
-    per_rest: float  # 1 over the share of the other grains
+LARGEST_SHARE = 0.5  # In a thinner bed, the warning about the Knudsen number speaks for the rest.
+LEAST_ERROR_WEIGHT = 1e-3  # Every cell counts this much in a step's error, so that none runs wild.
+TINY = np.finfo(float).tiny
 
 
-NOTHING_ALOFT = Aloft(0.0, 0.0, 0.0, 1.0)
+def share_in_flight(depth: float, chi: float) -> float:
+    """Return the share of the grains in free flight, for a bed that is `depth` free paths deep.
+
+    The top of a bed is dilute, so its mean free path is the bed's times the contact value `chi`.
+    """
+    return float(min(chi / depth, LARGEST_SHARE))
 
 
-def share_aloft(problem: Problem) -> float:
-    """Of all the grains. Up there the gas is dilute, whatever it is below."""
-    assert problem.open_side
-    gas = problem.gas
-    free_path = gas.mean_free_path * gas.reduced.get("chi", 1.0)
-    return float(min(free_path / problem.lengths[problem.open_side.axis], MOST_ALOFT))
+def flying_shares(masses: Floats, mass_in_flight: float) -> Floats:
+    """Return the share of each layer that is in free flight."""
+    above = np.cumsum(masses, axis=-1) - masses
+    return np.asarray(np.clip(mass_in_flight - above, 0, masses) / np.maximum(masses, TINY))
 
 
-class OpenTop:
-    def __init__(self, problem: Problem, ranks: Ranks, fields: Fields, metric: Floats) -> None:
-        """It keeps the kernels' `metric` table up to date."""
-        assert problem.open_side
+def flight_height(masses: Floats, mass_in_flight: float, heights: Floats) -> float:
+    """Return the height where free flight begins, given the `heights` of the layers' edges."""
+    above = np.cumsum(np.maximum(masses, TINY))
+    return float(np.interp(np.log(mass_in_flight), np.log(above), heights[1:]))
+
+
+class BelowFreeFlight(ContinuumRegion):
+    """A `BelowFreeFlight` is all of the gas except the `share` nearest to one `end` of an axis."""
+
+    is_whole_box = False
+
+    def __init__(
+        self, problem: Problem, ranks: Ranks, fields: Fields, axis: int, end: int, share: float
+    ) -> None:
+        super().__init__(block := ranks.block(problem.cells))
         self._problem, self._ranks, self._fields = problem, ranks, fields
-        self._axis, self._end, _ = problem.open_side
-        self._block = block = ranks.block(problem.cells)
-        self._own, self._downward = block.in_grid[self._axis], slice(None, None, 1 - 2 * self._end)
-        self._others = tuple(a for a in range(problem.dimensions) if a != self._axis)
+        self._axis, self._end, self._own = axis, end, block.in_grid[axis]
+        self._top_down = slice(None, None, 1 - 2 * end)
+        self._other_axes = tuple(1 + a for a in range(problem.dimensions) if a != axis)
         self._volumes = problem.grid.weighted(np.ones(block.cells), block.in_grid)
-        self._shape = [-1 if a == self._axis else 1 for a in range(problem.dimensions)]
-        self._aloft = share_aloft(problem) * problem.grid.count
-        self._per_rest = 1 / (1 - share_aloft(problem))
-        self._counted = metric[self._axis, COUNTED, GHOSTS : GHOSTS + block.cells[self._axis]]
-        # How much each cell of a state counts in a step's error.
-        self.shares = block.new_state(1)[0]
+        self._shape = [-1 if a == axis else 1 for a in range(problem.dimensions)]
+        self._mass_in_flight, self._normalisation = share * problem.grid.count, 1 / (1 - share)
+        self.error_weights, self.check_weights = block.new_state(2)
 
-    def in_free_flight(self, state: Floats) -> Aloft:
-        """From the averages, which is good enough for so few grains."""
-        return self._aloft_in(self._layers(state))
+    def excluded(self, state: Floats) -> Excluded:
+        return self._totals_in_flight(self._layers(state))
 
-    def _layers(self, state: Floats) -> Floats:
-        """The grains, the heat, the flow's energy and the spin in each."""
-        values, fields = self._block.interior(state), self._fields
-        thermal = fields.thermal_energy(values)
-        rows = values[fields.density], thermal, values[fields.energy] - thermal
-        return self._by_layer(np.array([*rows, values[fields.spin].sum(axis=0)]))
-
-    def _aloft_in(self, layers: Floats) -> Aloft:
-        of_heat, of_flow, of_spin = (layers[1:] @ self._flying(layers[0])).tolist()
-        return Aloft(of_heat, of_flow, of_spin, self._per_rest)
-
-    def follow(self, state: Floats) -> Aloft:
-        """The same, and let the warnings and the tolerance go by this state."""
+    def update(self, state: Floats) -> Excluded:
         masses, *_ = layers = self._layers(state)
-        above = (self._mass_above(masses) + masses / 2)[self._own] / self._aloft
+        above = np.cumsum(masses[self._top_down])[self._top_down] - masses
+        depth = self._on_cells((above + masses / 2) / self._mass_in_flight)
         # Where free flight begins the Knudsen number is 1 by definition, so it fades in from there.
-        self._counted[:] = 1 - 1 / np.maximum(above, 1)
-        self._block.interior(self.shares)[0] = np.clip(above, LEAST_SHARE, 1).reshape(self._shape)
-        return self._aloft_in(layers)
+        self._block.interior(self.check_weights)[0] = 1 - 1 / np.maximum(depth, 1)
+        self._block.interior(self.error_weights)[0] = np.clip(depth, LEAST_ERROR_WEIGHT, 1)
+        return self._totals_in_flight(layers)
 
-    def colliding(self, state: Floats) -> Floats:
-        """n without the grains in free flight, scaled up to the same total."""
-        shares = (1 - self._flying(self._masses(state)))[self._own] * self._per_rest
-        return np.asarray(self._density(state) * shares.reshape(self._shape))
+    def density(self, state: Floats) -> Floats:
+        shares = (1 - self._flying(self._masses(state))) * self._normalisation
+        return np.asarray(super().density(state) * self._on_cells(shares))
 
-    def counted_layers(self, state: Floats) -> Flags:
-        """Which of this block's are not wholly in free flight."""
-        return self._flying(self._masses(state))[self._own] < 1
+    def counted_cells(self, state: Floats) -> Flags:
+        is_counted = self._on_cells(self._flying(self._masses(state))) < 1
+        return np.broadcast_to(is_counted, self._block.cells)
 
-    def below_free_flight(self, values: Floats, state: Floats, fill: float | None = None) -> Floats:
-        """Rows of this block's values, with only those layers, or with `fill` in the others."""
-        is_kept = self.counted_layers(state)
-        if fill is None:
-            return values.compress(is_kept, axis=1 + self._axis)
-        return np.where(is_kept.reshape(self._shape), values, fill)
+    def within(self, values: Floats, state: Floats) -> Floats:
+        is_counted = self._flying(self._masses(state))[self._own] < 1
+        return values.compress(is_counted, axis=1 + self._axis)
 
-    def free_flight_height(self, state: Floats) -> float:
-        """Above the floor, in absolute units."""
-        axis, masses = self._problem.grid[self._axis], self._masses(state)
-        heights = (axis.edges if self._end else 1 - axis.edges)[self._downward]
-        above = np.cumsum(masses[self._downward])
-        return axis.length * float(np.interp(np.log(self._aloft), np.log(above), heights[1:]))
+    def extent(self, state: Floats) -> dict[str, float]:
+        axis, masses = self._problem.grid[self._axis], self._masses(state)[self._top_down]
+        heights = (axis.edges if self._end else 1 - axis.edges)[self._top_down]
+        height = axis.length * flight_height(masses, self._mass_in_flight, heights)
+        return {"free_flight_height": height / self._problem.gas.mean_free_path}
 
-    def lid_share(self, state: Floats, scales: Scales, heat_capacity: float) -> float:
-        """Of the weight, by the pressure in the highest cells."""
-        problem, top = self._problem, -self._end
-        axis, thermal = (
-            problem.grid[self._axis],
-            self._fields.thermal_energy(self._block.interior(state)),
-        )
-        volume = problem.grid.count * axis.widths[top]
-        pressure = self._by_layer(thermal[None])[0, top] / (volume * heat_capacity)
-        return float(pressure * scales.speed**2 / (abs(problem.gravity[self._axis]) * axis.length))
-
-    def _density(self, state: Floats) -> Any:
-        return self._block.interior(state)[self._fields.density]
-
-    def _masses(self, state: Floats) -> Floats:
-        return np.asarray(self._by_layer(self._density(state)[None])[0])
-
-    def _by_layer(self, rows: Floats) -> Floats:
-        """The totals of each row over each layer of the whole grid."""
-        own: Floats = np.add.reduce(rows * self._volumes, tuple(1 + a for a in self._others))
+    def layer_totals(self, rows: Floats) -> Floats:
+        """Return the total of each row over each layer of the whole grid."""
+        own: Floats = np.add.reduce(rows * self._volumes, self._other_axes)
         if self._ranks.count == 1:
             return own
         whole = np.zeros((len(rows), self._problem.cells[self._axis]))
         whole[:, self._own] = own
         return np.reshape(self._ranks.reduce(whole.reshape(1, -1), whole.size), whole.shape)
 
-    def _mass_above(self, masses: Floats) -> Floats:
-        return np.cumsum(masses[self._downward])[self._downward] - masses
+    def _layers(self, state: Floats) -> Floats:
+        """Return the mass, the thermal energy, the flow's energy and the scalar of each layer."""
+        values, fields = self._block.interior(state), self._fields
+        thermal = fields.thermal_energy(values)
+        rows = values[fields.density], thermal, values[fields.energy] - thermal
+        return self.layer_totals(np.array([*rows, values[fields.scalars].sum(axis=0)]))
+
+    def _totals_in_flight(self, layers: Floats) -> Excluded:
+        thermal, flow, scalar = (layers[1:] @ self._flying(layers[0])).tolist()
+        return Excluded(thermal, flow, scalar, self._normalisation)
+
+    def _masses(self, state: Floats) -> Floats:
+        return np.asarray(self.layer_totals(super().density(state)[None])[0])
 
     def _flying(self, masses: Floats) -> Floats:
-        """The share of each layer that is."""
-        return np.minimum(np.maximum((self._aloft - self._mass_above(masses)) / masses, 0), 1)
+        return flying_shares(masses[self._top_down], self._mass_in_flight)[self._top_down]
+
+    def _on_cells(self, by_layer: Floats) -> Floats:
+        """Return values for the whole grid's layers in a shape that fits this rank's cells."""
+        return by_layer[self._own].reshape(self._shape)

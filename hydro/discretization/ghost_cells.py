@@ -1,4 +1,4 @@
-"""The one place where ghost cells are filled."""
+"""Fill the ghost cells of a state. No other code does so."""
 
 import functools
 import itertools
@@ -9,7 +9,7 @@ import numpy as np
 
 from closure.support.arrays import Floats, Integers
 from hydro.kernels import ghost_cells
-from hydro.kernels.layout import Law
+from hydro.kernels.laws.law import Law
 from hydro.model.problem import Problem
 from hydro.parallel.block import Block, flat_indices, strides_of, whole_vectors
 from hydro.parallel.mpi import MpiRanks
@@ -17,16 +17,17 @@ from hydro.parallel.ranks import Ranks
 from hydro.state_layout import GHOSTS, WIDTH
 
 
-class Ghosts:
+class GhostCells:
+    """A `GhostCells` knows, for each side of a block, whether to copy, exchange or extrapolate."""
+
     def __init__(self, problem: Problem, ranks: Ranks, rows: int, law: Law) -> None:
         self._law, self._line = law, np.zeros(rows * ghost_cells.LINE)
         layout, rank = ranks.decomposition(problem.cells), ranks.rank
         block = layout.block(rank)
         self.wall_sides = {
-            (axis, side)
-            for axis in problem.walls
-            for side in (0, 1)
-            if layout.at_end(rank, axis, side)
+            (wall.axis, wall.end)
+            for wall in problem.walls
+            if layout.at_end(rank, wall.axis, wall.end)
         }
         self._wall_lines = _wall_lines(block, self.wall_sides)
         self._steps: list[Callable[[Floats], None]] = []
@@ -42,7 +43,7 @@ class Ghosts:
                 self._steps.append(
                     functools.partial(self._exchange, ranks, sizes, neighbours, buffers)
                 )
-            elif axis not in problem.walls:
+            elif axis in problem.periodic_axes:
                 self._steps.append(functools.partial(ghost_cells.wrap, *sizes))
 
     def fill(self, state: Floats) -> None:
@@ -70,7 +71,7 @@ class Ghosts:
 
 
 def _wall_lines(block: Block, wall_sides: set[tuple[int, int]]) -> Integers:
-    """For `ghost_cells.extrapolate`: faces, then edges, then corners, so that no axis is favoured."""
+    """List the lines to extrapolate: faces, then edges, then corners, so no axis is favoured."""
     strides, rows = strides_of(block.padded), [np.zeros((0, WIDTH + 2), dtype=np.int64)]
     choices = [
         [None, *(side for side in (0, 1) if (axis, side) in wall_sides)]

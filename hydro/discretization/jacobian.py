@@ -1,4 +1,4 @@
-"""The derivative of the right-hand side, by differences of the right-hand side itself.
+"""Find the Jacobian by finite differences of the right-hand side, with graph colouring.
 
 Cells too far apart to reach one another are disturbed together, as one colour, so the number of
 evaluations does not grow with the grid. Changes and rates are measured in each cell's own `sizes`,
@@ -17,15 +17,15 @@ from closure.support.arrays import Flags, Floats, Integers
 from hydro.discretization.equations import Equations
 from hydro.state_layout import GHOSTS
 
-# Of a cell's size. The entries are then good to 1e-10 and 1e-7.
+# A cell is disturbed by this share of its size. The entries are then good to 1e-10 and to 1e-7.
 CENTRAL_STEP, FORWARD_STEP = 1e-6, 1e-7
 
 
 class Colour(NamedTuple):
-    """Along one axis."""
+    """A `Colour` is a set of cells along one axis whose stencils do not overlap."""
 
     members: Flags
-    source: Integers  # the member that reaches each cell, or −1
+    source: Integers  # This has the member that reaches each cell, or −1 if none does.
 
 
 def colours_of(count: int, is_periodic: bool, reach: int = GHOSTS) -> list[Colour]:
@@ -52,7 +52,7 @@ def responses(
     step: float = CENTRAL_STEP,
     is_central: bool = True,
 ) -> Iterator[Floats]:
-    """For each mask, the rate's change over that of its cells: by rows in, rows out and cells.
+    """Yield the rate's response to the cells of each mask, by row in, row out and cell.
 
     Central differences move n, the heat and u one at a time, since in fast flow a small change of
     one conserved row is a large one of the heat. `to_conserved` undoes that.
@@ -83,8 +83,12 @@ def responses(
 
 
 def to_conserved(equations: Equations, values: Floats) -> Any:
-    """The factor on the right that turns a matrix of central `responses` into the Jacobian."""
-    sizes, rows, packing = equations.sizes(values), equations.rows, equations.problem.packing
+    """Return the factor on the right that turns central `responses` into the Jacobian."""
+    sizes, rows, packing = (
+        equations.sizes(values),
+        equations.rows,
+        equations.problem.closure.packing,
+    )
     changes = (equations.fields.only(row, size) for row, size in enumerate(sizes))
     blocks = np.array([equations.fields.in_logarithms(values, c, packing) for c in changes])
     cells = np.arange(sizes[0].size)
@@ -92,10 +96,10 @@ def to_conserved(equations: Equations, values: Floats) -> Any:
 
 
 def sparse_jacobian(equations: Equations, state: Floats, step: float = CENTRAL_STEP) -> Any:
-    """A scipy matrix, in which the rows of a cell are neighbours."""
+    """Return the Jacobian as a sparse matrix, in which the unknowns of one cell are neighbours."""
     problem = equations.problem
     along = [
-        colours_of(count, axis not in problem.walls) for axis, count in enumerate(problem.cells)
+        colours_of(count, axis not in problem.wall_axes) for axis, count in enumerate(problem.cells)
     ]
     choices = list(itertools.product(*along))
     masks = [functools.reduce(np.multiply.outer, [c.members for c in one]) for one in choices]
@@ -111,7 +115,7 @@ def sparse_jacobian(equations: Equations, state: Floats, step: float = CENTRAL_S
 
 
 def assembled(pairs: Iterator[tuple[Integers, Floats]], rows: int, cells: int) -> Any:
-    """From each colour's sources and its response."""
+    """Assemble a sparse matrix from the `Colour.source` and the response of each colour."""
     from scipy.sparse import csc_array
 
     parts = []
@@ -125,7 +129,7 @@ def assembled(pairs: Iterator[tuple[Integers, Floats]], rows: int, cells: int) -
 
 
 def as_vector(fields: Any) -> Any:
-    """In the matrix's order."""
+    """Return rows of cell values as one vector, in the order of the Jacobian's unknowns."""
     return np.moveaxis(fields, 0, -1).ravel()
 
 

@@ -17,27 +17,29 @@ from hydro.state_layout import GHOSTS, WIDTH
 
 
 class Tiling(NamedTuple):
-    tiles: Integers  # a row for each: see TILE_ORIGIN and its neighbours
-    sizes: Integers  # of each kind of tile
-    starts: Integers  # of each kind's lists in `places`
-    places: Integers
+    """A `Tiling` lists the tiles of a block. Tiles of one size are of one kind, and share lists."""
+
+    tiles: Integers  # Each tile has a row, whose columns `layout` names.
+    sizes: Integers  # Each kind of tile has a size,
+    starts: Integers  # and its lists of cells start at these places
+    cell_lists: Integers  # in this array.
 
 
 def tile_shape_for(cells: tuple[int, ...]) -> int:
-    """Its index in TILE_CELLS: the one that leaves least of its rows empty, or else the longer."""
+    """Return the index in TILE_CELLS of the shape that leaves the least of its rows empty."""
     fitting = [i for i, shape in enumerate(layout.TILE_CELLS) if len(shape) == len(cells)]
     return min(reversed(fitting), key=lambda index: -cells[-1] % layout.TILE_CELLS[index][-1])
 
 
 def tile_block(block: Block, wall_sides: set[tuple[int, int]]) -> Tiling:
-    """`wall_sides` holds (axis, side) for each wall that the block touches."""
+    """Cut a block into tiles. `wall_sides` has the axis and the side of each wall that it has."""
     last, shape = len(block.cells) - 1, tile_shape_for(block.cells)
     largest: tuple[int, ...] = layout.TILE_CELLS[shape]
     strides = layout.STRIDES[shape][: last + 1]
     if last == 1:
         # A narrow grid has taller tiles, and so fewer ghosts.
         height = largest[0] * (largest[1] // min(block.cells[1], largest[1]))
-        largest = min(height, layout.TALLEST), largest[1]
+        largest = min(height, layout.MAX_NARROW_ROWS), largest[1]
     cuts = [
         _cut(count, largest[axis], WIDTH if axis == last else 1)
         for axis, count in enumerate(block.cells)
@@ -62,12 +64,12 @@ def tile_block(block: Block, wall_sides: set[tuple[int, int]]) -> Tiling:
         tiles=np.array(tiles, dtype=np.int64),
         sizes=np.array([size + absent for size in kinds]),
         starts=np.array([ends[k * layout.LISTS :][: layout.LISTS + 1] for k in kinds.values()]),
-        places=np.concatenate(lists),
+        cell_lists=np.concatenate(lists),
     )
 
 
 def _cut(count: int, largest: int, multiple: int) -> list[range]:
-    """Nearly equal pieces, each starting at a multiple."""
+    """Cut a range into nearly equal pieces, each of which starts at a multiple of `multiple`."""
     units, pieces = -(-count // multiple), -(-count // largest)
     edges = [min(units * piece // pieces * multiple, count) for piece in range(pieces + 1)]
     return [range(a, b) for a, b in itertools.pairwise(edges)]
@@ -76,7 +78,7 @@ def _cut(count: int, largest: int, multiple: int) -> list[range]:
 def _lists(
     size: tuple[int, ...], strides: tuple[int, ...], state_strides: tuple[int, ...]
 ) -> list[Integers]:
-    """Each pass visits only the cells that a later one reads, which spares most of the corners."""
+    """List for each pass the cells that a later pass reads, which spares most of the corners."""
     shape, axes = padded_shape(size), range(len(size))
 
     def spread(cells: Flags, along: Iterable[int], low: int, high: int) -> Flags:
@@ -111,7 +113,7 @@ def _lists(
     lists[layout.FLUX_POINTS] = vectors(flux_points)
     halo = spread(points, axes, 1, 1) | spread(watched, axes, 2, 2)
     lists[layout.HALO], lists[layout.HALO_IN_STATE] = vectors(halo), vectors(halo, state_strides)
-    lists[layout.POINTS], lists[layout.WATCHED] = vectors(points), vectors(watched)
+    lists[layout.POINTS], lists[layout.LIMITER_CELLS] = vectors(points), vectors(watched)
     lists[layout.RING], lists[layout.INTERIOR] = vectors(ring), vectors(interior)
     lists[layout.INTERIOR_IN_STATE] = vectors(interior, state_strides)
     columns = lists[layout.INTERIOR] % strides[-2] if len(size) > 1 else lists[layout.INTERIOR]

@@ -26,7 +26,7 @@ def velocity_change(frame: xr.Dataset, problem: Problem) -> tuple[Floats, list[s
 
     Fields that are no result of roughgas are taken to be relative to the case's container already.
     """
-    old, new = _shaking_of(frame.attrs), _velocity(problem.shaking, 0.0)
+    old, new = _shaking_of(frame.attrs), _velocity(problem.find(Shaking), 0.0)
     if "T_mean" not in frame.attrs and old is None:  # Every result has that attribute.
         return np.zeros(3), []
     if old is None:
@@ -49,7 +49,7 @@ def velocity_change(frame: xr.Dataset, problem: Problem) -> tuple[Floats, list[s
         "anew. The grains keep their velocity in the laboratory, while the container's jumps by "
         f"{np.linalg.norm(change):.3g}; to avoid that, take a frame at a whole period, or resume"
     )
-    notes = [note] * bool(phase and problem.shaking)
+    notes = [note] * bool(phase and problem.find(Shaking))
     has_series = {"t_series", "log_T_mean", "log_T_frame"} <= set(frame.variables)
     if ("t" in frame and not has_series) or "phase" in frame.dims:
         notes.append(

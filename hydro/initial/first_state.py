@@ -18,6 +18,7 @@ from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 from hydro.model.schedule import Schedule
 from hydro.parallel.ranks import Ranks
+from hydro.sources.shaking import Shaking
 
 if TYPE_CHECKING:
     from hydro.discretization.equations import Equations
@@ -44,7 +45,7 @@ class StartingFields:
 def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> StartingFields:
     fields, values = problem.fields, cell_averages(initial, problem, ranks.block(problem.cells))
     _check_values(values, fields, ranks)
-    values[fields.spin] *= _theta(problem, initial)
+    values[fields.scalars] *= _theta(problem, initial)
     n, u = values[fields.density], values[fields.momentum]
     n /= _mean(n, problem, ranks)
     _check_density(-ranks.max(-n.min()), ranks.max(n.max()), problem)
@@ -53,7 +54,7 @@ def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> Startin
 
     def in_use(axis: int) -> bool:
         driven = problem.gravity[axis] or any(wall.velocity[axis] for wall in problem.all_walls)
-        driven = driven or bool(problem.shaking and problem.shaking.amplitude[axis])
+        driven = driven or bool(problem.find(Shaking) and problem.find(Shaking).amplitude[axis])
         return bool(axis < problem.dimensions or driven or ranks.max(u[axis].any()))
 
     solved = fields.first(max(axis for axis in range(problem.gas.d) if in_use(axis)) + 1)
@@ -113,12 +114,12 @@ def _check_values(values: Floats, fields: Fields, ranks: Ranks) -> None:
 
 def _check_density(n_min: float, n_max: float, problem: Problem) -> None:
     gas = problem.gas
-    if n_max * problem.packing >= 1:
+    if n_max * problem.closure.packing >= 1:
         raise InputError(
             f"initial: n reaches a volume fraction of {n_max * gas.volume_fraction:.4g}, at or "
             f"past the packing limit of {gas.packing_limit}; lower it, or gas.volume_fraction"
         )
-    if cause := problem.why_invalid(n_min, n_max):
+    if cause := problem.closure.why_invalid(n_min, n_max):
         raise InputError(f"initial: n leaves the closure's range: {cause}")
 
 
@@ -126,7 +127,7 @@ def _implied_power(problem: Problem, temperature: float) -> Iterator[str]:
     """Such a bath holds the gas's own T_t, which may not be what the user has in mind."""
     gas, power = problem.gas, bath_of(problem.gas).power
     warmth = temperature / gas.temperature
-    if problem.is_fed_by_its_box:
+    if problem.is_driven_by_gradients:
         cause = "on top of what the walls or gravity give"
     elif abs(warmth - 1) > NOTICEABLE_WARMTH:
         cause = f"although the start is {warmth:.3g} times as hot"
@@ -182,7 +183,7 @@ def first_state(equations: "Equations", wanted: Floats, known: Floats | None = N
             return state
     guess, miss = wanted.copy(), math.inf
     for _ in range(30):
-        fields.conserved(guess, equations.law.heat_capacity, out=values)
+        fields.conserved(guess, equations.heat_capacity, out=values)
         defect = equations.primitives(state, scratch)
         np.subtract(wanted, defect, out=defect)
         last_miss, miss = miss, equations.ranks.max(np.abs(defect).max())

@@ -10,6 +10,7 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
+from hydro.boundaries.open_top import OpenTop
 from hydro.initial.given_cells import own_edges
 from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
 from hydro.initial.recipe import Initial, averages_of
@@ -78,7 +79,7 @@ def _of_array(
             "cell averages over the same box, and regridded"
         )
     # Nobody knows an open axis's cells beforehand, so along that an array has even ones.
-    if (side := problem.open_side) and values.shape[side.axis] > 1:
+    if (side := problem.find(OpenTop)) and values.shape[side.axis] > 1:
         notes.append(
             f"initial: {name} is taken to be on even cells up to domain.length along the open "
             f"{AXES[side.axis]}; to keep the cells of a result, give the Dataset itself"
@@ -89,7 +90,7 @@ def _of_array(
 
 
 def _is_open(problem: Problem, axis: int) -> bool:
-    return problem.open_side is not None and problem.open_side.axis == axis
+    return problem.find(OpenTop) is not None and problem.find(OpenTop).axis == axis
 
 
 def _broadcasts(shape: tuple[int, ...], cells: tuple[int, ...]) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from closure import Gas, InputError
+from hydro.boundaries.open_top import OpenTop
 from hydro.initial.container_velocity import velocity_change
 from hydro.initial.file_temperatures import KEY, at_the_frame, heat_from
 from hydro.initial.from_particles import of_lost_flow, with_gaps_filled
@@ -159,7 +160,9 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
 
 def _fill_ratio(attrs: Mapping[Any, Any], problem: Problem) -> float:
     """Below an open top the grains count over the floor, whatever height they first filled."""
-    axis = problem.open_side.name[0] if problem.open_side else attrs.get("open_side", " ")[0]
+    axis = (
+        problem.find(OpenTop).name[0] if problem.find(OpenTop) else attrs.get("open_side", " ")[0]
+    )
     if axis not in AXES[: problem.dimensions] or f"length_{axis}" not in attrs:
         return 1.0
     length = attrs[f"length_{axis}"] * attrs["mean_free_path"]

@@ -8,6 +8,7 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
+from hydro.boundaries.open_top import OpenTop
 from hydro.initial.file_temperatures import KEY
 from hydro.mesh.axes import AXES
 from hydro.mesh.grading import Grading
@@ -39,7 +40,10 @@ def edges_in(
     A box is stretched to fit. But towards an open side, the file's or the case's, heights are kept.
     """
     found = dict(own_edges(frame["n"], problem, units))
-    own, its = problem.open_side.name if problem.open_side else "", frame.attrs.get("open_side", "")
+    own, its = (
+        problem.find(OpenTop).name if problem.find(OpenTop) else "",
+        frame.attrs.get("open_side", ""),
+    )
     for index, name in enumerate(AXES[: problem.dimensions]):
         length, sides = problem.lengths[index], {s for s in (own, its) if s.startswith(name)}
         if (edges := _edges(frame, name, is_needed=bool(sides))) is None:
@@ -65,7 +69,7 @@ def _stretched(name: str, ratio: float, units: Sequence[float]) -> Iterator[str]
 
 def open_cells(frame: xr.Dataset, edges: Edges, problem: Problem) -> tuple[float, Grading | None]:
     """How high it fills an open case, and its own grading if it is open too."""
-    if not (side := problem.open_side) or side.axis not in edges:
+    if not (side := problem.find(OpenTop)) or side.axis not in edges:
         return 1.0, None
     own, grading = edges[side.axis], grading_of(frame.attrs, AXES[side.axis])
     if not grading or frame.attrs.get("open_side") != side.name:

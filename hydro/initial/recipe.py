@@ -17,6 +17,7 @@ import numpy as np
 
 from closure import InputError
 from closure.support.arrays import Floats
+from hydro.boundaries.open_top import OpenTop
 from hydro.initial.noise import noise_spectrum
 from hydro.mesh.axes import VELOCITIES, Vector
 from hydro.mesh.cells import CellAxis
@@ -85,7 +86,7 @@ class Initial:
 def cell_averages(initial: Initial, problem: Problem, block: Block) -> Floats:
     """Of shape (fields, *block.cells), in the order of `problem.fields`."""
     values = np.zeros((len(problem.fields), *block.cells))
-    values[problem.fields.scalars] = 1.0
+    values[problem.fields.thermodynamic] = 1.0
     fields = dict(zip(problem.fields.names, values, strict=True))
     for name, source in initial.base.items():
         averages = source(block)
@@ -105,15 +106,15 @@ def cell_averages(initial: Initial, problem: Problem, block: Block) -> Floats:
     if initial.noise:
         for component, name in enumerate(VELOCITIES[: problem.gas.d]):
             fields[name] += initial.noise * _noise(initial, component, problem, block)
-    if problem.open_side:
+    if problem.find(OpenTop):
         fields["n"][...] = with_atmosphere(fields["n"], problem, block, initial.reach)
     return values
 
 
 def with_atmosphere(n: Floats, problem: Problem, block: Block, reach: float) -> Floats:
     """Cut off at that height below an open top. The cells above hold a trace: none may be empty."""
-    assert problem.open_side
-    index, end, _ = problem.open_side
+    assert problem.find(OpenTop)
+    index, end, _ = problem.find(OpenTop)
     axis, part = problem.grid[index], block.in_grid[index]
     filled = axis.shares_below(reach, part) if end else 1 - axis.shares_below(1 - reach, part)
     # Less lies ever higher, so that the trace holds next to no potential energy.
@@ -156,7 +157,7 @@ def averages_of(function: Callable[..., Any], problem: Problem, block: Block) ->
 
 def check_modes(modes: tuple[Mode, ...], problem: Problem) -> None:
     """Refuse modes that make a uniform n or T negative, even between the cells' centres."""
-    for name in problem.fields.names[problem.fields.scalars]:
+    for name in problem.fields.names[problem.fields.thermodynamic]:
         own = [mode for mode in modes if name in rows_of(mode.field, problem)]
         if sum(abs(mode.amplitude) for mode in own) >= 1 and (lowest := 1 + _lowest(own)) < 1e-9:
             raise InputError(
@@ -200,7 +201,7 @@ def _noise(initial: Initial, component: int, problem: Problem, block: Block) -> 
 
 def _overlap(region: Region, index: int, problem: Problem, block: Block, reach: float) -> Floats:
     """Its share of each cell along that axis; below an open top, of the part that the gas fills."""
-    axis, part, side = problem.grid[index], block.in_grid[index], problem.open_side
+    axis, part, side = problem.grid[index], block.in_grid[index], problem.find(OpenTop)
     lower, upper = region.lower[index], region.upper[index]
     if not side or side.axis != index:
         return axis.shares_below(upper, part) - axis.shares_below(lower, part)

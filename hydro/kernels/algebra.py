@@ -3,10 +3,10 @@
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
 from hydro.kernels.layout import MOMENTUM
-from hydro.kernels.simd.stencils import existing, lane_sum
 from hydro.kernels.simd.vector_type import load, pointer_to, splat, store, where
+from hydro.kernels.stencils.centred import first_lanes, lane_sum
 from hydro.kernels.work_queue import take_ticket
-from hydro.state_layout import DENSITY, ENERGY, FAINT_SPIN, WIDTH
+from hydro.state_layout import DENSITY, ENERGY, SCALAR_FLOOR, WIDTH
 
 Weights = tuple[float, float, float, float]
 
@@ -109,10 +109,10 @@ def sum_errors(
                         estimate *= per_both * (energy if row == DENSITY else n)
                         error += estimate * estimate
                     elif row < scalars:
-                        estimate /= abs(value) + FAINT_SPIN * energy
+                        estimate /= abs(value) + SCALAR_FLOOR * energy
                         error += estimate * estimate
                         uneven = (value - mean_spin) * (
-                            1.0 / (mean_spin + FAINT_SPIN * mean_energy)
+                            1.0 / (mean_spin + SCALAR_FLOOR * mean_energy)
                         )
                         momentum += uneven * uneven * mean_energy
                     else:
@@ -123,7 +123,7 @@ def sum_errors(
                 if len(shares):
                     share = load(pointer_to(shares), cell)
                     error, departure = share * share * error, share * departure
-                real = existing(length - offset)
+                real = first_lanes(length - offset)
                 errors += where(real, error, 0.0)
                 departures += where(real, departure, 0.0)
             sums[index, 0], sums[index, 1] = lane_sum(errors), lane_sum(departures)

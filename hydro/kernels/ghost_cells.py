@@ -1,17 +1,9 @@
-"""Ghost cells: periodic copies, messages between ranks, and continuations beyond walls."""
+"""Fill ghost cells by periodic copies, from messages between ranks, or by extrapolation."""
 
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
-from hydro.kernels.laws.constitutive import (
-    bounded,
-    first_momentum,
-    has_spin,
-    heat_of,
-    thermal_energy,
-    unbounded,
-)
-from hydro.kernels.layout import LEAST_THETA, Law
-from hydro.kernels.passes.limiter import trouble_from, yardstick
+from hydro.kernels.laws.law import Law
+from hydro.kernels.layout import LEAST_SCALAR
 from hydro.kernels.simd.elementary import exp, log
 from hydro.kernels.simd.vector_type import (
     Pointer,
@@ -25,14 +17,15 @@ from hydro.kernels.simd.vector_type import (
     sqrt,
     store,
 )
-from hydro.state_layout import DENSITY, ENERGY, GHOSTS, SPIN_IN_STATE, WIDTH
+from hydro.kernels.stencils.limiting import limiter_weight, variation_scale
+from hydro.state_layout import DENSITY, ENERGY, FIRST_SCALAR, GHOSTS, WIDTH
 
-BASIS = 5  # cells beside a wall that tell whether the flow is smooth there
-# How far the third ghost may lie from the cell at the wall, in ln n or ln p and in thermal speeds.
+STENCIL_DEPTH = 5  # This many cells beside a wall tell whether the flow is smooth there.
+# The third ghost may differ so much from the cell at the wall, in ln n or ln p and in u/√T.
 # A resolved flow stays well inside; a cluster on the wall would give ghosts of any size.
 FARTHEST_LOGARITHM, FARTHEST_VELOCITY = 1.5, 6.0
-STRAIGHT = 0.005  # uniform shear, which bends by less than this share, goes on at any speed
-LINE = (BASIS + GHOSTS) * WIDTH  # one row of a vector of lines, from the inside outwards
+STRAIGHT = 0.005  # Uniform shear, which bends by less than this share, goes on at any speed.
+LINE = (STENCIL_DEPTH + GHOSTS) * WIDTH  # Each row takes this much of the work array.
 
 
 @inline
@@ -43,7 +36,7 @@ def _copy_run(source: Pointer, start: int, target: Pointer, end: int, count: int
 
 @entry_point
 def wrap(cells: int, along: int, after: int, state: Floats) -> None:
-    """Periodic copies along the axis with `along` places and the stride `after`."""
+    """Make the periodic copies along an axis that has `along` places and the stride `after`."""
     data, period = pointer_to(state), cells * after
     for line in range(state.size // (along * after)):
         first = (line * along + GHOSTS) * after
@@ -63,7 +56,7 @@ def wrap(cells: int, along: int, after: int, state: Floats) -> None:
 def copy_layers(
     state: Floats, first: int, along: int, after: int, message: Floats, inwards: bool
 ) -> None:
-    """GHOSTS layers of the state to a message for a neighbour, or `inwards` from one."""
+    """Copy GHOSTS layers of the state to a message for a neighbour, or `inwards` from one."""
     data, packed, count = pointer_to(state), pointer_to(message), GHOSTS * after
     for line in range(state.size // (along * after)):
         start = (line * along + first) * after
@@ -74,14 +67,14 @@ def copy_layers(
 
 
 @inline
-def _continue(line: Pointer, at: int, scale: Vec, is_velocity: bool) -> None:
-    """Extend BASIS values by GHOSTS more: as a cubic if smooth and gentle, else as a constant."""
+def _extend(line: Pointer, at: int, scale: Vec, is_velocity: bool) -> None:
+    """Extend a line of values into the ghosts: as a cubic if it is smooth, else as a constant."""
     inmost, a, b = load(line, at), load(line, at + WIDTH), load(line, at + 2 * WIDTH)
     c, edge = load(line, at + 3 * WIDTH), load(line, at + 4 * WIDTH)
     variation = abs(a - inmost) + abs(b - a) + abs(c - b) + abs(edge - c)
     fourth = inmost - 4.0 * (a + c) + 6.0 * b + edge
-    trust = 1.0 - trouble_from(abs(fourth) / yardstick(variation, scale), 1.0)
-    d, ghosts = edge, at + BASIS * WIDTH
+    trust = 1.0 - limiter_weight(abs(fourth) / variation_scale(variation, scale), 1.0)
+    d, ghosts = edge, at + STENCIL_DEPTH * WIDTH
     for i in range(ghosts, at + LINE, WIDTH):
         a, b, c, d = b, c, d, 4.0 * (d + b) - 6.0 * c - a
         store(line, i, d - edge)
@@ -98,42 +91,42 @@ def _continue(line: Pointer, at: int, scale: Vec, is_velocity: bool) -> None:
 
 @entry_point
 def extrapolate(state: Floats, lines: Integers, law: Law, work: Floats) -> None:
-    """Ghosts beyond walls, which turn the centred stencils near them into one-sided ones.
+    """Fill the ghosts beyond walls, which turn the centred stencils near them into one-sided ones.
 
-    What is continued is `unbounded` n, ln n T, ln θ and u, so the ghosts are physical. A row of
-    `lines` holds WIDTH cells at a wall, the stride outwards, and how many lines have reached these
-    ghosts with theirs: a corner gets the mean of them all.
+    The velocity and the logarithms of the other fields are extrapolated, so the ghosts are
+    physical. A row of `lines` holds WIDTH cells at a wall, the stride outwards, and how many walls
+    have filled these ghosts so far, this one included. A corner gets the mean over its walls.
     """
     (rows, row_size), data, line = state.shape, pointer_to(state), pointer_to(work)
-    scalars = first_momentum(law)
+    momentum = law.momentum_row()
     for index in range(len(lines)):
         edges, outward = pointer_to(lines[index]), lines[index, WIDTH]
         share, temperature = 1.0 / lines[index, WIDTH + 1], splat(0.0)
-        for depth in range(BASIS):
-            c, at = (depth + 1 - BASIS) * outward, depth * WIDTH
+        for depth in range(STENCIL_DEPTH):
+            c, at = (depth + 1 - STENCIL_DEPTH) * outward, depth * WIDTH
             n = gather(data, edges, DENSITY * row_size + c)
             thermal, per_particle = gather(data, edges, ENERGY * row_size + c), 1.0 / n
-            for row in range(scalars, rows):
+            for row in range(momentum, rows):
                 m = gather(data, edges, row * row_size + c)
                 store(line, row * LINE + at, m * per_particle)
                 thermal -= 0.5 * m * m * per_particle
-            store(line, DENSITY * LINE + at, unbounded(law, n))
-            store(line, ENERGY * LINE + at, log(heat_of(law, thermal)))
-            temperature = heat_of(law, thermal) * per_particle
-            if has_spin(law):
-                spin = max(0.0, gather(data, edges, SPIN_IN_STATE * row_size + c))
-                store(line, SPIN_IN_STATE * LINE + at, log(spin / thermal + LEAST_THETA))
+            store(line, DENSITY * LINE + at, law.log_density(n))
+            store(line, ENERGY * LINE + at, log(law.nT_from(thermal)))
+            temperature = law.nT_from(thermal) * per_particle
+            if law.has_scalar():
+                scalar = max(0.0, gather(data, edges, FIRST_SCALAR * row_size + c))
+                store(line, FIRST_SCALAR * LINE + at, log(scalar / thermal + LEAST_SCALAR))
         for row in range(rows):
-            scale = splat(1.0) if row < scalars else sqrt(temperature)
-            _continue(line, row * LINE, scale, row >= scalars)
-        for depth in range(BASIS, BASIS + GHOSTS):
-            c, at = (depth + 1 - BASIS) * outward, depth * WIDTH
-            n = bounded(law, load(line, DENSITY * LINE + at))
-            energy = thermal_energy(law, exp(load(line, ENERGY * LINE + at)))
-            if has_spin(law):
-                spin = energy * exp(load(line, SPIN_IN_STATE * LINE + at))
-                store(line, SPIN_IN_STATE * LINE + at, spin)
-            for row in range(scalars, rows):
+            scale = splat(1.0) if row < momentum else sqrt(temperature)
+            _extend(line, row * LINE, scale, row >= momentum)
+        for depth in range(STENCIL_DEPTH, STENCIL_DEPTH + GHOSTS):
+            c, at = (depth + 1 - STENCIL_DEPTH) * outward, depth * WIDTH
+            n = law.density_from_log(load(line, DENSITY * LINE + at))
+            energy = law.thermal_energy(exp(load(line, ENERGY * LINE + at)))
+            if law.has_scalar():
+                scalar = energy * exp(load(line, FIRST_SCALAR * LINE + at))
+                store(line, FIRST_SCALAR * LINE + at, scalar)
+            for row in range(momentum, rows):
                 u = load(line, row * LINE + at)
                 energy += 0.5 * n * u * u
                 store(line, row * LINE + at, n * u)

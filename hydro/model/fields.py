@@ -1,8 +1,8 @@
 """The fields of a gas, and the rows of a state that hold them.
 
-A state has the *conserved* values n, E and n u. Starts and results have the *plain* ones, n, T and
-u, in the same rows. Both are arrays of the shape (rows, *cells). With two temperatures T_t takes
-the place of T, E holds no spin, and rough grains have one more row: n T_r, or T_r.
+A state has the *conserved* values: n, E, n times any scalar, and n u. Starts and results have the
+*primitive* values, n, T, any scalar and u, in the same rows. Both are arrays of the shape
+(rows, *cells).
 """
 
 import functools
@@ -16,26 +16,28 @@ import numpy as np
 from closure.support.arrays import Floats
 from hydro.mesh.axes import AXES, VELOCITIES
 from hydro.mesh.cells import Cells
-from hydro.state_layout import DENSITY, ENERGY, FAINT_SPIN, SPIN_IN_STATE
+from hydro.state_layout import DENSITY, ENERGY, FIRST_SCALAR, SCALAR_FLOOR
 
-# By one step. Only a spin below FAINT_SPIN would otherwise turn negative.
-LEAST_SPIN_KEPT = 1e-3
+# One step keeps this share of a scalar. Only a value below SCALAR_FLOOR needs that.
+LEAST_SCALAR_KEPT = 1e-3
 
 
 class Field(NamedTuple):
+    """A `Field` has the name and the units of one primitive value."""
+
     name: str
     long_name: str
-    speed_power: int  # its scale goes as this power of √T
-    is_positive: bool  # T_r may be 0 too
-    units: str  # where {d} stands for the grains' dimension
+    speed_power: int  # Its scale goes as this power of √T.
+    is_positive: bool  # A scalar may be 0 too.
+    units: str  # Here {d} stands for the grains' dimension.
     scaled_units: str
 
     def unit(self, density: Any, temperature: Any, speed: Any) -> Any:
-        """Which of these it is measured in."""
+        """Return whichever of these three units the field is measured in."""
         return (density, speed, temperature)[self.speed_power]
 
     def scale(self, warmth: float) -> float:
-        """By how much it grows in a gas that is so many times warmer."""
+        """Return the factor by which the field grows when T grows by the factor `warmth`."""
         return (1.0, math.sqrt(warmth), warmth)[self.speed_power]
 
 
@@ -56,7 +58,7 @@ FIELDS = {
 
 @dataclass(frozen=True)
 class Fields:
-    """The velocities come last."""
+    """A `Fields` names the rows of an array: n, a temperature, any scalars, then the velocities."""
 
     names: tuple[str, ...]
 
@@ -73,73 +75,74 @@ class Fields:
         return (FIELDS[name] for name in self.names)
 
     @functools.cached_property
-    def scalars(self) -> slice:
+    def thermodynamic(self) -> slice:
+        """Return all the rows before the momentum."""
         return slice(sum(name not in VELOCITIES for name in self.names))
 
     @functools.cached_property
     def momentum(self) -> slice:
-        return slice(self.scalars.stop, None)
+        return slice(self.thermodynamic.stop, None)
 
     @functools.cached_property
-    def spin(self) -> slice:
-        """Of a state: one row, or none."""
-        return slice(SPIN_IN_STATE, self.scalars.stop)
+    def scalars(self) -> slice:
+        """Return the rows of a state that hold the scalars which the flow carries."""
+        return slice(FIRST_SCALAR, self.thermodynamic.stop)
 
     @property
     def temperatures(self) -> tuple[str, ...]:
-        return self.names[self.energy : self.scalars.stop]
+        return self.names[self.energy : self.thermodynamic.stop]
 
     @property
     def components(self) -> int:
-        """Of the velocity."""
+        """Return the number of components of the velocity."""
         return len(self.names[self.momentum])
 
     def first(self, components: int) -> "Fields":
-        """With only so many of the velocities."""
-        return Fields((*self.names[self.scalars], *VELOCITIES[:components]))
+        """Return these fields with only the first so many components of the velocity."""
+        return Fields((*self.names[self.thermodynamic], *VELOCITIES[:components]))
 
     def momentum_row(self, axis: int) -> int:
         return self.names.index(VELOCITIES[axis])
 
     def in_order(self, axes: Sequence[int]) -> list[int]:
-        """The rows, with the velocities along those axes in turn."""
+        """Return the indices of the rows, with the velocities in the order of the `axes`."""
         velocities = [self.momentum_row(axis) for axis in axes[: self.components]]
-        return [*range(self.scalars.stop), *velocities]
+        return [*range(self.thermodynamic.stop), *velocities]
 
     def regridded(
         self, values: Floats, grid: Cells, edges: Mapping[int, Floats] | None = None
     ) -> Floats:
-        """Each row, as `Cells.regridded` has it."""
+        """Move every row onto a grid, as `Cells.regridded` does."""
         rows = zip(self, values, strict=True)
         return np.array([grid.regridded(row, field.is_positive, edges) for field, row in rows])
 
     def only(self, row: int, entries: Floats) -> Floats:
-        """Values that are 0 in every other row."""
+        """Return values that have the `entries` in one row, and 0 in the others."""
         result = np.zeros((len(self), *entries.shape))
         result[row] = entries
         return result
 
     @property
     def exponents(self) -> Floats:
-        """The power of T that each row goes as, conserved or plain."""
+        """Return the power of T by which each row scales, whether conserved or primitive."""
         return np.array([field.speed_power / 2 for field in self])
 
     def rescale(self, values: Floats, warmth: float) -> None:
-        """In place, to a unit of temperature that is so many times larger."""
+        """Convert values in place to a unit of temperature that is `warmth` times larger."""
         for field, row in zip(self, values, strict=True):
             row /= field.scale(warmth)
 
     def conserved(self, plain: Floats, heat_capacity: float, out: Floats | None = None) -> Floats:
-        """At a point; of averages it is good to second order."""
+        """Return the conserved values. For cell averages the result is of second order only."""
         result = np.empty(plain.shape) if out is None else out
         n, u = plain[self.density], plain[self.momentum]
         result[self.density], result[self.momentum] = n, n * u
-        result[self.spin] = n * plain[self.spin]
+        result[self.scalars] = n * plain[self.scalars]
         result[self.energy] = n * (heat_capacity * plain[self.energy] + 0.5 * (u**2).sum(0))
         return result
 
     def plain(self, conserved: Floats, heat_capacity: float) -> Floats:
-        """The inverse of `conserved`."""
+        """Return the primitive values. For cell averages the result is of second order only."""
         n = conserved[self.density]
         result: Floats = conserved / n
         result[self.density] = n
@@ -151,16 +154,16 @@ class Fields:
         return np.asarray(conserved[self.energy] - kinetic)
 
     def sizes(self, conserved: Floats, packing: float) -> Floats:
-        """What is a large change in each row: one that empties or fills a cell, or its heat."""
+        """Return a large change for each value: one that would empty or fill its cell."""
         n, sizes = conserved[self.density], np.empty(conserved.shape)
         sizes[self.density] = n * (1 - packing * n)
         sizes[self.energy] = self.thermal_energy(conserved)
-        sizes[self.spin] = conserved[self.spin] + FAINT_SPIN * sizes[self.energy]
+        sizes[self.scalars] = conserved[self.scalars] + SCALAR_FLOOR * sizes[self.energy]
         sizes[self.momentum] = np.sqrt(n) * np.sqrt(sizes[self.energy])
         return sizes
 
     def with_the_flow(self, conserved: Floats, change: Floats) -> Floats:
-        """A small change of n, of the thermal energy and of u (times n), as one of the rows."""
+        """Convert small changes of n, the thermal energy and u (times n) into changes of rows."""
         of_n, u = change[self.density], conserved[self.momentum] / conserved[self.density]
         result = change.copy()
         result[self.momentum] += u * of_n
@@ -168,7 +171,7 @@ class Fields:
         return result
 
     def in_logarithms(self, conserved: Floats, change: Floats, packing: float) -> Floats:
-        """A small change as one of ln n, ln n T and u over the thermal speed.
+        """Convert a small change of the rows into changes of ln n, ln n T and u/√T.
 
         In a dense gas n stands for n/(1 − packing · n), so that every value is physical.
         """
@@ -179,20 +182,20 @@ class Fields:
         return np.asarray(steps / self.sizes(conserved, packing))
 
     def moved(self, conserved: Floats, steps: Floats, packing: float) -> Floats:
-        """By steps of any size in those logarithms."""
+        """Return the conserved values after steps of any size in the terms of `in_logarithms`."""
         n, sizes = conserved[self.density], self.sizes(conserved, packing)
         unbounded = n / (1 - packing * n) * np.exp(steps[self.density])
         u = (conserved + sizes * steps)[self.momentum] / n
         result = sizes * np.exp(steps)
         result[self.density] = n = unbounded / (1 + packing * unbounded)
         result[self.momentum] = n * u
-        spin = conserved[self.spin]
-        changed = spin + sizes[self.spin] * np.expm1(steps[self.spin])
-        result[self.spin] = np.maximum(changed, LEAST_SPIN_KEPT * spin)
+        scalar = conserved[self.scalars]
+        changed = scalar + sizes[self.scalars] * np.expm1(steps[self.scalars])
+        result[self.scalars] = np.maximum(changed, LEAST_SCALAR_KEPT * scalar)
         result[self.energy] += 0.5 * n * (u * u).sum(axis=0)
         return np.asarray(result)
 
 
 def result_fields(d: int, temperatures: int | None) -> Fields:
-    """Those of a dataset, which has the mean T beside any others."""
+    """Return the fields of a dataset, which has the mean T beside any other temperatures."""
     return Fields.with_velocities(d, ("T", "T_t", "T_r") if temperatures == 2 else ("T",))

@@ -1,52 +1,58 @@
 """The solver's units, which cool with the gas.
 
-Density is measured in n̄, temperature in a reference T_ref, velocity in its thermal speed v, length
-in v/ν, which does not depend on T, and time by the age σ, with dσ = ν(n̄, T_ref) dt. In a freely
-cooling gas T_ref follows Haff's law, T_ref = T_0 exp(−ζ* σ). The homogeneous cooling state is then
-a fixed point, nothing underflows, and t is an exact function of σ. In a driven gas T_ref is T_0.
+Density is measured in its mean n̄, temperature in a reference T_ref, velocity in the thermal speed v
+at T_ref, and length in v/ν, which does not depend on the temperature. Time is measured by the
+scaled time σ, with dσ = ν(n̄, T_ref) dt, where ν is the collision frequency.
 
-With two temperatures the solver's unit is the T_t of the gas at T_ref and its starting θ.
+In a freely cooling gas T_ref follows Haff's law, T_ref = T_0 exp(−ζ* σ). The homogeneous cooling
+state is then a fixed point, nothing underflows, and t is an exact function of σ. In a driven gas
+T_ref stays at T_0.
 """
 
 import dataclasses
 import math
 import sys
 
+import numpy as np
+
 from closure.gas import theory_of
+from closure.support.arrays import Floats
+from hydro.mesh.axes import Vector
+from hydro.model.fields import Fields
+from hydro.model.flow import Flow
 from hydro.model.problem import Problem
 
 LARGEST_EXPONENT = math.log(sys.float_info.max)
 
 
 class Scales:
-    """The units at age 0, and how they change."""
+    """A `Scales` holds the absolute values of the solver's units at σ = 0, for the given T_0."""
 
     def __init__(self, problem: Problem, temperature: float) -> None:
         gas = dataclasses.replace(problem.gas, temperature=temperature)
+        self._closure = problem.closure
         self.temperature = temperature
         self.translational_temperature = gas.reduced["tau_t"] * temperature
         self.speed = gas.thermal_speed
         self.frequency = gas.collision_frequency
         self.length = gas.mean_free_path / gas.free_path_ratio
         self.heat_flux = gas.number_density * gas.mass * self.speed**3
-        self.rescaling = (
-            self._uniform_cooling(problem) if problem.conservation.cools_freely else 0.0
-        )
+        # T_ref falls at this rate, per unit of scaled time.
+        self.rescaling = self._cooling_rate(problem) if problem.conservation.cools_freely else 0.0
 
-    def _uniform_cooling(self, problem: Problem) -> float:
-        """ζ*, and what inelastic walls would add to it in a uniform gas."""
+    def _cooling_rate(self, problem: Problem) -> float:
+        """Return ζ*, plus the rate at which inelastic walls would cool a uniform gas."""
         reduced = problem.gas.reduced
         losses = sum(
-            (1 - wall.surface.restitution) * self.length / problem.lengths[axis]
-            for axis, _, wall in problem.sides
-            if wall.surface
+            (1 - wall.restitution) * self.length / problem.lengths[wall.axis]
+            for wall in problem.walls
         )
         tau_t = float(theory_of(problem.gas).dilute["tau_t"])
         share = reduced.get("Z", 1.0) * 2 * tau_t / problem.gas.f
         return reduced["zeta"] + math.sqrt(2 / math.pi) * share * losses
 
     def time_at(self, scaled_time: float) -> float:
-        """t, which is +inf once past a double's range."""
+        """Return the absolute time t, which is infinite once it leaves a double's range."""
         exponent = 0.5 * self.rescaling * scaled_time
         if exponent == 0:
             return scaled_time / self.frequency
@@ -59,3 +65,29 @@ class Scales:
         if self.rescaling == 0:
             return time * self.frequency
         return 2 / self.rescaling * math.log1p(0.5 * self.rescaling * self.frequency * time)
+
+    def reduced_acceleration(self, acceleration: Vector) -> Vector:
+        """Return an absolute acceleration in the solver's units."""
+        x, y, z = (a / self.speed / self.frequency for a in acceleration)
+        return x, y, z
+
+    def row_units(self, fields: Fields) -> Floats:
+        """Return the absolute unit of each row of a state, where the momentum is ρu."""
+        gas = self._closure.gas
+        units = np.full(len(fields), gas.number_density)
+        units[fields.energy] *= gas.mass * self.speed**2
+        units[fields.scalars] *= self._closure.temperature_unit(self)
+        units[fields.momentum] *= gas.mass * self.speed
+        return units
+
+    def flow_of(
+        self, fields: Fields, points: Floats, position: tuple[Floats, ...], time: float
+    ) -> Flow:
+        """Return point values of the rows of a state as a `Flow`, in the units of σ = 0."""
+        gas, plain = self._closure.gas, fields.plain(points, self._closure.heat_capacity)
+        n, T_unit = gas.number_density * plain[fields.density], self._closure.temperature_unit(self)
+        u = np.zeros((gas.d, *n.shape))
+        u[: fields.components] = self.speed * plain[fields.momentum]
+        energy = self.row_units(fields)[fields.energy] * points[fields.energy]
+        T, scalars = T_unit * plain[fields.energy], T_unit * plain[fields.scalars]
+        return Flow(time, position, n, gas.mass * n, u, T, energy, scalars)

@@ -57,14 +57,14 @@ class Column:
         speeds = ABOVE ** (-2 * b) * hyp0f1(1 - b, (depth * ABOVE / 2) ** 2)
         plain, gas = np.zeros((len(line.fields), len(ABOVE))), line.gas
         plain[line.fields.energy] = T * (speeds / speeds[0]) ** 2
-        plain[line.fields.spin] = (gas.theta or 1.0) * plain[line.fields.energy]
+        plain[line.fields.scalars] = (gas.theta or 1.0) * plain[line.fields.energy]
         return cls.at_rest(line, scales, plain)
 
     @classmethod
     def of(cls, equations: Equations, state: Floats, change: Floats | None = None) -> "Column":
         """With a `change` of the state, each grain takes its part in that."""
         line, fields = equations.problem, equations.fields
-        rows = fields.plain(equations.block.interior(state), equations.law.heat_capacity)
+        rows = fields.plain(equations.block.interior(state), equations.heat_capacity)
         masses = rows[fields.density] * line.grid[0].widths
         # The lid presses down as the gas beyond it would.
         weight = weight_of(line, equations.scales)
@@ -74,7 +74,7 @@ class Column:
             rows = _following_the_grains(equations, state, change, above)
             rows, above = rows[:, above > TRUSTED], above[above > TRUSTED]
         plain = _interpolated(-np.log(ABOVE), -np.log(above), rows, line)
-        heats = slice(fields.energy, fields.scalars.stop)
+        heats = slice(fields.energy, fields.thermodynamic.stop)
         plain[heats] *= np.minimum(ABOVE / above[-1], 1) ** -_rises(line, above, rows[heats])
         return cls.at_rest(line, equations.scales, plain)
 
@@ -102,12 +102,12 @@ def _following_the_grains(
     """The plain values after the change, at the same mass above, not at the same height."""
     fields, values = equations.fields, equations.block.interior(state)
     rows, heats = (
-        fields.plain(values, equations.law.heat_capacity),
-        slice(fields.energy, fields.scalars.stop),
+        fields.plain(values, equations.heat_capacity),
+        slice(fields.energy, fields.thermodynamic.stop),
     )
     steps, speed = fields.in_logarithms(values, change, 0.0), np.sqrt(rows[fields.energy])
     steps[heats] -= steps[fields.density]
-    steps[fields.momentum] *= speed * math.sqrt(equations.law.heat_capacity)
+    steps[fields.momentum] *= speed * math.sqrt(equations.heat_capacity)
     gained = change[fields.density] * equations.problem.grid[0].widths
     gained_above = np.cumsum(gained[::-1])[::-1] - gained / 2
     rows[heats] = np.log(rows[heats])
@@ -147,7 +147,7 @@ def depth_of(line: Problem, scales: Scales) -> float:
     """By about how many e-folds collisions bring √T down, in a dilute bed heated by its floor."""
     gas, dilute = line.gas, theory_of(line.gas).dilute
     conduction = gas.conductivity_ratio * float(dilute["lambda"] - dilute["mu"])
-    if gas.bath or line.slides or not conduction > 0:
+    if gas.bath or any(line.downhill) or not conduction > 0:
         return 0.0
     paths = line.lengths[0] / scales.length / gas.reduced.get("chi", 1.0)
     return min(paths * math.sqrt(gas.f * float(dilute["zeta"]) / (4 * conduction)), DEEPEST)

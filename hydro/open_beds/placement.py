@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.discretization.constants import law_of
+from hydro.boundaries.open_top import OpenTop
 from hydro.errors import NoAnswer
 from hydro.initial.first_state import StartingFields
 from hydro.mesh.grading import Grading
@@ -76,8 +76,8 @@ class _Line:
     """The case across its bed alone, with the floor at x = 0."""
 
     def __init__(self, problem: Problem, start: StartingFields) -> None:
-        assert problem.open_side
-        self._problem, (axis, self._end, _) = problem, problem.open_side
+        assert problem.find(OpenTop)
+        self._problem, (axis, self._end, _) = problem, problem.find(OpenTop)
         self._order = axis, *(other for other in range(3) if other != axis)
         line, plain = (
             problem.across(self._order),
@@ -115,11 +115,11 @@ class _Line:
     def settled_temperature(self) -> float:
         """That of a bed at rest with the start's energy."""
         line, scales, plain = self.start
-        fields, axis, capacity = line.fields, line.grid[0], law_of(line.gas).heat_capacity
+        fields, axis, capacity = line.fields, line.grid[0], line.closure.heat_capacity
         weight = weight_of(line, scales)
         rows = fields.conserved(plain, capacity)
         # On a slope the flow is not spent on heat: gravity keeps it up.
-        own = fields.thermal_energy(rows) if line.slides else rows[fields.energy]
+        own = fields.thermal_energy(rows) if any(line.downhill) else rows[fields.energy]
         energy = (own + weight * axis.centres * rows[fields.density]) @ axis.widths
         return float(energy / (capacity + 1))
 
@@ -137,8 +137,8 @@ class _Line:
         if line.conservation.has_source():
             unshaken = self._pilot(line, self.floor_temperature())
             yield from self._with_a_hotter(unshaken, OVERSHOOT)
-        if self._problem.shaking:
-            yield from self._thrown_columns(self._problem.shaking, unshaken)
+        if self._problem.find(Shaking):
+            yield from self._thrown_columns(self._problem.find(Shaking), unshaken)
 
     def _thrown_columns(self, shaking: Shaking, unshaken: Column | None) -> Iterator[Column]:
         (line, scales, _), gravity = self.start, abs(self.start.line.gravity[0])

@@ -6,12 +6,11 @@ from closure.support.jit import running_seconds
 from hydro.model.schedule import Output, Schedule
 from hydro.running.interrupts import deferred_interrupts
 from hydro.running.listeners import Listeners, show, tell
-from hydro.running.monitoring import checks, lasting_concerns, reason_to_stop
+from hydro.running.monitoring import lasting_warnings_of, reason_to_stop, state_checks
 from hydro.running.periodicity import for_the_last_cycle, periods_of_cycle
 from hydro.running.recorder import Recorder
 from hydro.running.small_boxes import small_sides, varying_axes
-from hydro.running.wall_layers import wall_concerns
-from hydro.running.wall_pull import pull_concerns
+from hydro.running.wall_layers import layer_checks, pull_checks
 from hydro.storage.checkpoint import Cycle
 from hydro.time_stepping.method_selection import why_explicit
 from hydro.time_stepping.stepper import Stepper
@@ -44,12 +43,12 @@ class Driver:
         """Return the reason for stopping. `deadline` is on `time.monotonic`."""
         stepper, checkpoint, schedule = self._stepper, self._checkpoint, self._schedule
         small = small_sides(stepper.equations.problem, varying_axes(stepper))
-        for kind, text in *small, *lasting_concerns(stepper.equations):
+        for kind, text in *small, *lasting_warnings_of(stepper.equations.problem):
             self._recorder.log.note(kind, text)
         if schedule.method == "implicit" and (cause := why_explicit(stepper.equations)):
             text = f'run.method = "implicit": the run takes explicit steps instead, since {cause}'
             self._recorder.log.note("method", text)
-        elif stepper.equations.top and (cause := why_explicit(stepper.equations)):
+        elif stepper.equations.problem.vacuum_axes and (cause := why_explicit(stepper.equations)):
             text = (
                 f"an open top is very slow with explicit steps, which this run takes since {cause}"
             )
@@ -80,7 +79,7 @@ class Driver:
     def _check_walls(self, evaluations_before: int, is_output: bool) -> None:
         """The count of evaluations is the same after a resume, so the same states are checked."""
         evaluations = self._stepper.equations.evaluations
-        for interval, find in (PULL_INTERVAL, pull_concerns), (LAYER_INTERVAL, wall_concerns):
+        for interval, find in (PULL_INTERVAL, pull_checks), (LAYER_INTERVAL, layer_checks):
             if is_output or evaluations // interval > evaluations_before // interval:
                 self._recorder.log.follow(find(self._stepper))
 
@@ -110,12 +109,12 @@ class Driver:
         return "on_output" if stops else ""
 
     def _look(self) -> str:
-        stepper = self._stepper
-        self._recorder.log.follow(checks(stepper))
+        stepper, snapshot = self._stepper, self._stepper.snapshot()
+        self._recorder.log.follow(state_checks(snapshot))
         if self._listeners.progress:
             tell(self._listeners.progress, stepper.clock / self.on_clock(self._schedule.end))
-        if reason := reason_to_stop(stepper, self._schedule):
-            self._recorder.log.follow(wall_concerns(stepper))
+        if reason := reason_to_stop(stepper, snapshot, self._schedule):
+            self._recorder.log.follow(layer_checks(stepper))
         return reason
 
     def _keep_time(self, interrupted: bool, deadline: float) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from hydro.initial.signature import chirp_overlaps
 from hydro.model.schedule import FRAMES_PER_PERIOD, SAMPLES_PER_PERIOD, Schedule
-from hydro.state_layout import FAINT_SPIN
+from hydro.state_layout import SCALAR_FLOOR
 from hydro.storage.checkpoint import Cycle
 from hydro.time_stepping.stepper import Stepper
 
@@ -24,11 +24,10 @@ def periods_of_cycle(cycle: Cycle, stepper: Stepper, tolerance: float) -> int:
     """At the end of each period. 0 if it changes faster than `tolerance` per unit s over any."""
     equations, diagnostics, s = stepper.equations, stepper.diagnostics, stepper.position.s
     cells, values = equations.problem.cells, equations.block.interior(stepper.state)
-    if equations.top:
-        values = equations.top.below_free_flight(values, stepper.state, fill=0.0)
+    values = values * equations.continuum.counted_cells(stepper.state)
     sketch = [chirp_overlaps(row, cells, equations.ranks, PROBES) for row in values]
     sizes = diagnostics.energy**equations.fields.exponents
-    sizes[equations.fields.spin] = diagnostics.spin + FAINT_SPIN * diagnostics.energy
+    sizes[equations.fields.scalars] = diagnostics.scalar_mean + SCALAR_FLOOR * diagnostics.energy
     # The mean square of a chirp is a half along each axis.
     per_overlap = math.sqrt(math.prod(cells) * 2 ** len(cells) / PROBES)
     repeats = [
@@ -44,8 +43,7 @@ def periods_of_cycle(cycle: Cycle, stepper: Stepper, tolerance: float) -> int:
 def _strength(stepper: Stepper) -> float:
     """The container's speed in thermal ones, up to 1: about what the shaking does to a state."""
     problem, scales = stepper.equations.problem, stepper.equations.scales
-    assert problem.shaking
-    speed = math.hypot(*problem.shaking.amplitude) * problem.shaking.angular_frequency
+    speed = max(source.speed() for source in problem.sources if source.frequency)
     return min(speed / (scales.speed * math.sqrt(stepper.diagnostics.temperature)), 1.0)
 
 

@@ -48,8 +48,8 @@ class Recorder:
 
     def write(self, frame: bool, series: bool, t: float | None = None) -> None:
         """`t` is the time that was asked for, which the solver's clock gives only to round-off."""
-        checkpoint = self.checkpoint
-        sample = sample_of(self._stepper, checkpoint.first_temperature, checkpoint.first_theta)
+        checkpoint, snapshot = self.checkpoint, self._stepper.snapshot()
+        sample = sample_of(snapshot, checkpoint.first_temperature, checkpoint.first_theta)
         self._latest = sample
         if t is not None:
             sample["t_series"] = t
@@ -60,7 +60,7 @@ class Recorder:
         if frame:
 
             def save(fields: Any) -> None:
-                record = frame_record(self._header, sample, self._stepper, fields)
+                record = frame_record(self._header, sample, snapshot, fields)
                 self._frames.write(checkpoint.frames, record)
 
             self._ranks.with_whole(self._stepper.primitives(), self._header.cells, save)

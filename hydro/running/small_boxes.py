@@ -6,14 +6,6 @@ import numpy as np
 
 from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
-from hydro.model.walls import Surface, Wall
-from hydro.running.validity import (
-    FEWEST_DIAMETERS,
-    FEWEST_FREE_PATHS,
-    FEWEST_PERIODIC_DIAMETERS,
-    FREE_PATHS_PER_LOSS,
-    SHORTEST_WAVE,
-)
 from hydro.time_stepping.stepper import Stepper
 
 UNIFORM = 1e-10  # in the solver's units; a smaller variation is round-off
@@ -34,18 +26,17 @@ def small_sides(
     """
     gas, is_cooling = problem.gas, is_cooling or problem.conservation.must_cool
     for axis, length in enumerate(problem.lengths):
-        walls, diameters = problem.walls.get(axis, ()), length / gas.diameter
-        is_open = any(wall.is_open for wall in walls)
+        ends, diameters = problem.ends_of(axis), length / gas.diameter
+        is_open = axis in problem.vacuum_axes
         # An open bed changes its height but keeps its depth in the mean free paths of a dilute gas.
         paths = length / gas.mean_free_path / (gas.reduced.get("chi", 1.0) if is_open else 1.0)
-        has_gradients = axis in varying or problem.gravity[axis] or not all(map(_is_mirror, walls))
+        has_gradients = axis in varying or problem.gravity[axis] or axis in problem.varying_axes
+        has_gradients = has_gradients or not all(end.is_mirror for end in ends)
         misses = []
-        if _is_under(diameters, limit := _fewest_diameters(problem, axis)) and not is_open:
+        if _is_under(diameters, limit := min(end.fewest_diameters(problem) for end in ends)):
             misses.append(f"{diameters:.3g} diameters (the limit is {limit:g})")
-        if (
-            _is_under(paths, limit := _fewest_free_paths(problem, axis, is_cooling))
-            and has_gradients
-        ):
+        limit = max(end.fewest_free_paths(gas, is_cooling) for end in ends)
+        if has_gradients and _is_under(paths, limit):
             misses.append(f"{paths:.3g} mean free paths (the limit is {limit:.3g})")
         if misses:
             yield (
@@ -67,29 +58,9 @@ def varying_axes(stepper: Stepper) -> list[int]:
     ]
 
 
-def _fewest_diameters(problem: Problem, axis: int) -> float:
-    """A periodic axis of one cell only stands in for an axis that the grid lacks."""
-    if axis in problem.walls:
-        return FEWEST_DIAMETERS
-    return FEWEST_PERIODIC_DIAMETERS if problem.cells[axis] > 1 else 1.0
-
-
-def _fewest_free_paths(problem: Problem, axis: int, is_cooling: bool) -> float:
-    """Lossy walls slow the fastest grains first, and only collisions restore their velocities."""
-    if axis not in problem.walls:
-        return SHORTEST_WAVE
-    loss = max(1 - (wall.surface or Surface()).restitution for wall in problem.walls[axis])
-    return max(FEWEST_FREE_PATHS, FREE_PATHS_PER_LOSS * loss * is_cooling)
-
-
 def _is_under(size: float, limit: float) -> bool:
     """A box that was given at the limit may miss it by the round-off of its unit."""
     return size < limit * (1 - 1e-12)
-
-
-def _is_mirror(wall: Wall) -> bool:
-    holds_heat = wall.temperature or wall.translational_temperature or wall.heat_flux
-    return wall.slip and not holds_heat and wall.surface in (None, Surface())
 
 
 def _advice(problem: Problem, diameters: float) -> str:

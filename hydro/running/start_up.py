@@ -33,19 +33,21 @@ def has_forgotten_its_start(problem: Problem, series: Series, clock: str) -> boo
         return is_at_rest
     change, cooling = _drift(problem, series, clock)
     flow, densest = (_late(problem, series, clock, name) for name in ("kinetic_ratio", "n_max"))
-    is_kept_up = problem.is_fed_by_its_box and _is_steady(flow)  # A bath drives no steady flow.
+    is_kept_up = problem.is_driven_by_gradients and _is_steady(
+        flow
+    )  # A bath drives no steady flow.
     is_calm = is_at_rest or is_kept_up or (cooling > 1 and flow.max() < FAINT_FLOW)
     return bool(_is_small(change, cooling) and is_calm and _is_steady(densest))
 
 
 def _late(problem: Problem, series: Series, clock: str, name: str) -> Floats:
     """Return a series in the run's second half, and under shaking at every second period only."""
-    if not problem.shaking:
+    if not problem.frequency:
         times = series[f"{clock}_series"]
         return series[name][times >= START_UP_SHARE * times[-1]]
     times = series["t_series"]
     span = (1 - START_UP_SHARE) * times[-1] * (1 + 1e-9)
-    strobes = times[-1] - np.arange(0.0, span, 2 / problem.shaking.frequency)
+    strobes = times[-1] - np.arange(0.0, span, 2 / problem.frequency)
     return np.interp(strobes, times, series[name])
 
 
@@ -65,10 +67,10 @@ def _is_small(change: float, cooling: float) -> bool:
 
 def _drift(problem: Problem, series: Series, clock: str) -> tuple[float, float]:
     """Return the change of ln T in the second half, and what collisions alone take from it."""
-    times = series["t_series" if problem.shaking else f"{clock}_series"]
+    times = series["t_series" if problem.frequency else f"{clock}_series"]
     span = (1 - START_UP_SHARE) * times[-1]
-    if problem.shaking and (periods := math.floor(span * problem.shaking.frequency + 1e-9)):
-        span = periods / problem.shaking.frequency  # Both ends must have the same phase.
+    if problem.frequency and (periods := math.floor(span * problem.frequency + 1e-9)):
+        span = periods / problem.frequency  # Both ends must have the same phase.
 
     def change_of(values: Floats) -> float:
         return float(values[-1] - np.interp(times[-1] - span, times, values))

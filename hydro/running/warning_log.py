@@ -7,9 +7,9 @@ outlast the start-up, which is the first half of the run, or until the run ends 
 
 import re
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
 
 from closure.errors import warn
+from hydro.model.diagnostics import Check
 from hydro.model.problem import Problem
 from hydro.model.schedule import Schedule
 from hydro.running.start_up import START_UP_SHARE
@@ -21,23 +21,6 @@ QUIET_COLLISIONS = 1.0  # in s; nothing dies away sooner
 LONGEST_WAIT = 30.0  # seconds of stepping, after which a warning that holds is shown in any case
 
 Clocks = dict[str, float]  # the present s and t
-
-
-class Check(NamedTuple):
-    """A measure of a state, which draws a warning while its value is above its limit."""
-
-    kind: str
-    value: float
-    limit: float
-    what: str
-    why: str  # a format string, with a place for the value
-
-    @property
-    def holds(self) -> bool:
-        return self.value > self.limit
-
-    def text(self, when: str) -> str:
-        return f"{self.what} {when}: {self.why.format(self.value)}"
 
 
 class WarningLog:
@@ -53,7 +36,7 @@ class WarningLog:
         self._texts, self._spells, self._speaks = checkpoint.warnings, checkpoint.spells, speaks
         self._may_settle = not problem.conservation.must_cool
         self.has_settled = False  # The recorder sets this when the run has ended.
-        self._cycle = QUIET_PERIODS / problem.shaking.frequency if problem.shaking else 0.0
+        self._cycle = QUIET_PERIODS / problem.frequency if problem.frequency else 0.0
         self._shown: set[str] = set()
 
     def note(self, kind: str, text: str) -> None:

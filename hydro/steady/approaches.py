@@ -52,23 +52,23 @@ def directly(equations: Equations, start: Floats, guess: Guess) -> Outcome:
 def _with_turning_grains(equations: Equations, guess: Guess) -> Guess:
     """Steps in logarithms cannot leave T_r = 0, so spins at rest get a driven gas's θ."""
     fields, values = equations.fields, equations.block.interior(guess.state)
-    heat = fields.thermal_energy(values) / equations.law.heat_capacity
-    if not (at_rest := values[fields.spin] < AT_REST * heat).any():
+    heat = fields.thermal_energy(values) / equations.heat_capacity
+    if not (at_rest := values[fields.scalars] < AT_REST * heat).any():
         return guess
     theta, values = theory_of(equations.problem.gas).state_when(driven=True).theta, values.copy()
-    values[fields.spin] = np.where(at_rest, theta * heat, values[fields.spin])
+    values[fields.scalars] = np.where(at_rest, theta * heat, values[fields.scalars])
     return guess._replace(state=equations.state_with(values))
 
 
 def by_continuation(equations: Equations, start: Floats) -> tuple[Outcome, float]:
     """From a gas that hardly cools or weighs. Also the share of both that was reached."""
     share, stride = EASIEST, LONGEST_STRIDE
-    best = directly(equations.eased(share), start, Guess(start))
+    best = directly(equations.weakened(share, share), start, Guess(start))
     if not best.is_zero:
         return best, 0.0
     while share < 1 and stride > SHORTEST_STRIDE:
         harder = min(share * stride, 1.0)
-        newton = Newton(equations.eased(harder), start)
+        newton = Newton(equations.weakened(harder, harder), start)
         if (outcome := newton.solve(best.guess, NEWTON_JACOBIANS, LEAST_DAMPING)).is_zero:
             best, share, stride = outcome, harder, min(stride**1.5, LONGEST_STRIDE)
         else:
@@ -95,11 +95,11 @@ def carried(old: Equations, state: Floats, new: Equations) -> Floats:
     with np.errstate(invalid="ignore"):
         is_physical = new.sizes(moved).min() > 0
     if not is_physical:
-        plain = fields.regridded(fields.plain(values, old.law.heat_capacity), grid)
-        if plain[fields.density].max() * new.problem.packing >= 1:
+        plain = fields.regridded(fields.plain(values, old.heat_capacity), grid)
+        if plain[fields.density].max() * new.problem.closure.packing >= 1:
             densest = values[fields.density].max()
             plain[fields.density] = np.minimum(plain[fields.density], densest)
-        moved = fields.conserved(plain, old.law.heat_capacity)
+        moved = fields.conserved(plain, old.heat_capacity)
     return new.state_with(moved)
 
 

@@ -164,7 +164,7 @@ class Newton:
         return self._interior(self._scratch) + guess.extra_cooling * cooling
 
     def _moved(self, guess: Guess, step: Step, share: float = 1.0) -> Guess:
-        fields, packing = self._equations.fields, self._equations.problem.packing
+        fields, packing = self._equations.fields, self._equations.problem.closure.packing
         values = self._interior(guess.state)
         steps = share * fields.in_logarithms(values, step.change, packing)
         state = self._equations.state_with(fields.moved(values, steps, packing))
@@ -231,7 +231,9 @@ class _Linearised:
         misses = [each.target - np.vdot(each.weights, values) for each in self._constraints]
         solution, amounts = self._system.solve(as_vector(rate / self._sizes), np.array(misses))
         change = as_fields(solution, problem.cells) * self._sizes
-        size = np.abs(equations.fields.in_logarithms(self._values, change, problem.packing)).max()
+        size = np.abs(
+            equations.fields.in_logarithms(self._values, change, problem.closure.packing)
+        ).max()
         names = (each.name for each in self._constraints)
         named = dict(zip(names, amounts.tolist(), strict=True))
         return Step(change, named, float(size) if np.isfinite(size) else math.inf)

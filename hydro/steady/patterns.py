@@ -21,7 +21,7 @@ def pattern_of(equations: Equations, state: Floats) -> Floats:
     """For each symmetry and each row, the rms of the part that lacks it."""
     values, grid = equations.block.interior(state), equations.problem.grid
     sizes = equations.fields.sizes(values, 0.0)
-    sizes[equations.fields.momentum] /= np.sqrt(equations.law.heat_capacity)
+    sizes[equations.fields.momentum] /= np.sqrt(equations.heat_capacity)
     parts = _asymmetric_parts(equations, values)
     return np.sqrt([grid.mean((part / sizes) ** 2) for part in parts])
 

@@ -9,6 +9,7 @@ import numpy as np
 from closure import InputError
 from closure.gas import bath_of, theory_of
 from closure.support.arrays import Floats
+from hydro.boundaries.open_top import OpenTop
 from hydro.discretization.equations import Equations
 from hydro.errors import NoAnswer, NoSteadyState
 from hydro.initial.first_state import StartingFields, first_state
@@ -52,7 +53,7 @@ class Steady(NamedTuple):
             # It is steady at any temperature, so it gets the start's.
             equations.fields.rescale(state, temperature)
             cooling, temperature = cooling / math.sqrt(temperature), 1.0
-        is_limited = diagnostics.trouble > 0
+        is_limited = diagnostics.limiter_max > 0
         means = temperature, diagnostics.theta
         return cls(equations, state, cooling, outcome.residual, *means, is_limited, notes)
 
@@ -94,7 +95,7 @@ def find_steady(problem: Problem, start: StartingFields, memory: float = math.in
     equations = Equations(problem, start.scales, start.fields.components)
     state = equations.state_with(narrow.block.interior(found.state))
     # Where the limiter is at work, it knows the width of the cells along every axis.
-    if found.is_limited or equations.rate_and_diagnostics(state, equations.new_state()).trouble:
+    if found.is_limited or equations.rate_and_diagnostics(state, equations.new_state()).limiter_max:
         check_size(problem, equations.rows, memory)
         return search(equations, state)
     return found._replace(equations=equations, state=state)
@@ -193,7 +194,7 @@ def _resolved(equations: Equations, start: Floats, first: Outcome) -> Outcome:
 
     def is_limited(outcome: Outcome) -> bool:
         diagnostics = equations.rate_and_diagnostics(outcome.guess.state, equations.new_state())
-        return diagnostics.trouble > 0
+        return diagnostics.limiter_max > 0
 
     if _can_be_eased(equations) and is_limited(first):
         other, _ = approaches.by_continuation(equations, start)
@@ -231,7 +232,7 @@ def _advice(march: March) -> str:
             f"That run has theta = {diagnostics.theta:.2g}: the bath may heat the spin faster than "
             "friction can pass that on. Try a spin_drag, or a lower spin_share"
         )
-    if problem.open_side and problem.dimensions > 1:
+    if problem.find(OpenTop) and problem.dimensions > 1:
         return (
             "On a grid the thin gas below an open top can stall it, even if a run settles. Try a "
             "high, closed lid, or a run with run.stop_steady"

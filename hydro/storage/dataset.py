@@ -1,7 +1,7 @@
 """The format of a run's dataset: its variables, its attributes and their units."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,7 +13,9 @@ from closure.support.provenance import CLOCK_NAME, labels
 from hydro.mesh.axes import AXES, SIDES
 from hydro.mesh.cells import CellAxis, Cells
 from hydro.mesh.grading import Grading
+from hydro.model.boundary import wall_series
 from hydro.model.fields import FIELDS, Field, Fields, result_fields
+from hydro.sources.bath import SERIES as BATH_SERIES
 from hydro.storage.marks import MARK, mark_of
 
 # Physical values are in whatever consistent units the case used, so their units name a dimension.
@@ -57,7 +59,7 @@ SERIES = {
     "guarded_share": ("share of the impacts that were changed to prevent a collapse", "1"),
 }
 FIRST_SERIES = tuple(SERIES)[:10]  # every run has these
-BATH_SERIES = "energy_input_bath", "energy_input_drag"
+ENERGY_INPUT = "energy_input_"
 RUN_KINDS = "run", "particles"  # both have frames and series
 COMPONENTS = "T_xx", "T_yy", "T_zz"  # of the T_t of particles
 LEFT_OUT = "left_out"  # the dimension of values that each leave one replica of particles out
@@ -66,20 +68,33 @@ BOUND = "bound"  # the dimension of a cell's two edges
 SPEED_OF_TWO = "sqrt(<T_t>/m)"  # the scaled unit of a velocity, with two temperatures
 
 
-def wall_series(wall: str, d: int = 3) -> dict[str, tuple[str, str]]:
-    """Of a wall such as "x_min": its energy input, then the gas's force on it along each axis."""
-    series = {f"energy_input_{wall}": (f"energy that the wall {wall} gives the gas", POWER)}
-    for axis in AXES[:d]:
-        if axis == wall[0]:
-            series[f"normal_force_{wall}"] = f"outward force on the wall {wall}", FORCE
-        else:
-            series[f"shear_force_{wall}_{axis}"] = f"force along {axis} on the wall {wall}", FORCE
-    return series
+def _wall_series(wall: str) -> dict[str, tuple[str, str]]:
+    """Return the long name and the unit of each series of a wall such as "x_min"."""
+    texts = [(f"energy that the wall {wall} gives the gas", POWER)]
+    for axis in AXES:
+        kind = "outward force" if axis == wall[0] else f"force along {axis}"
+        texts.append((f"{kind} on the wall {wall}", FORCE))
+    return dict(zip(wall_series(wall), texts, strict=True))
 
 
 SERIES |= {
-    name: text for a in AXES for side in SIDES for name, text in wall_series(f"{a}_{side}").items()
+    name: text for a in AXES for side in SIDES for name, text in _wall_series(f"{a}_{side}").items()
 }
+
+
+def series_among(names: Iterable[Any]) -> list[str]:
+    """Return those of a dataset's variables that are time series, without their errors."""
+    present = set(map(str, names))
+    of_sources = (n for n in present if n.startswith(ENERGY_INPUT) and not n.endswith("_error"))
+    return [name for name in SERIES | dict.fromkeys(sorted(of_sources)) if name in present]
+
+
+def describe_series(name: str) -> tuple[str, str]:
+    """Return the long name and the unit of a series, which may be any source's energy input."""
+    source = name.removeprefix(ENERGY_INPUT)
+    return SERIES.get(name) or (f"energy that the source {source} gives the gas", POWER)
+
+
 # Where the limiter is at work, n, T and u may not tell the state. So a steady one is kept too.
 STATE, STATE_NAME = "solver_state", "cell averages of density, energy and momentum, scaled"
 
@@ -132,7 +147,7 @@ class Header:
         table: dict[str, tuple[tuple[str, ...], str, str]]
         table = {name: (("s",), *text) for name, text in self.frame_scalars.items()}
         table[MARK] = ("s",), "tells whether the attributes are this frame's own", "1"
-        table |= {name: (("s_series",), *SERIES[name]) for name in self.series}
+        table |= {name: (("s_series",), *describe_series(name)) for name in self.series}
         for axis in self.axes:
             unit = "mean_free_path" if self.is_scaled else "length"
             table[axis] = (axis,), f"{axis} of the cell's centre", unit
@@ -218,6 +233,9 @@ def source_series(attrs: dict[Any, Any]) -> list[str]:
     slides = any(attrs[f"gravity_{axis}"] for axis in AXES if axis not in walls)
     inputs = [f"energy_input_{axis}_{side}" for axis in walls for side in SIDES]
     inputs += ["shaking_work"] * is_shaken(attrs)
+    inputs += [
+        ENERGY_INPUT + key.removeprefix("source_") for key in attrs if key.startswith("source_")
+    ]
     return inputs + ["gravity_work"] * slides + list(BATH_SERIES) * has_bath(attrs)
 
 

@@ -4,10 +4,9 @@ import math
 import tomllib
 from typing import Any
 
-from hydro.mesh.axes import AXES, SIDES, Vector
+from hydro.boundaries.ideal_wall import IdealWall
+from hydro.mesh.axes import AXES, Vector
 from hydro.model.fields import Fields
-from hydro.model.walls import Wall
-from hydro.storage.description import surroundings
 
 _THE_PAPERS_CLOSURE = {
     "closure": "dilute",
@@ -29,23 +28,19 @@ def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
     domain, temperature = case.get("domain", {}), case.get("gas", {}).get("temperature", 1.0)
     speed = math.sqrt(attrs["tau_t"] * temperature / attrs["grain_mass"])
 
-    def wall(table: dict[str, Any]) -> Wall:
-        velocity = _vector(table, "velocity", speed)
-        return Wall(table["slip"], velocity, table.get("temperature"), table.get("heat_flux", 0.0))
+    def wall(table: dict[str, Any]) -> str:
+        held = {name: table.get(name, 0.0) for name in ("temperature", "heat_flux")}
+        return IdealWall(0, 0, _vector(table, "velocity", speed), table["slip"], **held).description
 
-    tables = domain.get("walls", {})
-    walls = {
-        axis: (wall(tables[f"{name}_{SIDES[0]}"]), wall(tables[f"{name}_{SIDES[1]}"]))
-        for axis, name in enumerate(AXES)
-        if f"{name}_{SIDES[0]}" in tables
-    }
     gravity = _vector(domain, "gravity", speed**2 / attrs["mean_free_path"])
-    return (
-        attrs
-        | _THE_PAPERS_CLOSURE
-        | {"implicit_steps": attrs.get("implicit_steps", 0)}
-        | surroundings(walls, gravity, domain.get("unit", "mean_free_path"))
-    )
+    return {
+        **attrs,
+        **_THE_PAPERS_CLOSURE,
+        "implicit_steps": attrs.get("implicit_steps", 0),
+        "domain_unit": domain.get("unit", "mean_free_path"),
+        **{f"gravity_{axis}": g for axis, g in zip(AXES, gravity, strict=True)},
+        **{f"wall_{side}": wall(table) for side, table in domain.get("walls", {}).items()},
+    }
 
 
 def current_progress(values: dict[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.storage.checkpoint import SLAB_VALUES, copy_checkpoint, slabs_of, write_slabs
-from hydro.storage.dataset import BOUND, SERIES, Header, fields_of, scale_of
+from hydro.storage.dataset import BOUND, Header, fields_of, scale_of, series_among
 from hydro.storage.files import replacing
 from hydro.storage.journal import Column, Journal
 from hydro.storage.netcdf import opened, writing
@@ -57,14 +57,14 @@ def _copy(column: Column, variable: Any, record_size: int) -> None:
 def read_header(path: Path) -> Header:
     with opened(path) as file:
         attrs = {name: np.asarray(file.getncattr(name)).tolist() for name in file.ncattrs()}
-        series = tuple(name for name in SERIES if name in file.variables)
+        series = tuple(series_among(file.variables))
         return Header(file["n"].shape[1:], attrs, fields_of(attrs), series)
 
 
 def read_series(path: Path) -> dict[str, Floats]:
     with opened(path) as file:
         file.set_auto_mask(False)
-        return {name: file[name][:] for name in SERIES if name in file.variables}
+        return {name: file[name][:] for name in series_among(file.variables)}
 
 
 def unpack(journal: Journal, field_units: str) -> None:

@@ -1,6 +1,6 @@
-"""The sums that the discrete equations conserve, and linear solves that conserve them too.
+"""Make the implicit steps' linear solves conserve what the discrete equations conserve.
 
-With the exact Jacobian J, such a sum of x in (1 − hJ) x = b follows from that of b alone. Our J is
+With the exact Jacobian J, a conserved sum of x in (1 − hJ) x = b follows from that of b alone. Our J is
 differenced and factorised roughly, so x is given that sum afterwards. This only chooses another
 matrix, which a W-method allows. The state is never renormalised: whatever the right-hand side
 leaks is in b, and shows in the result.
@@ -13,17 +13,18 @@ from hydro.discretization.equations import Equations
 from hydro.kernels.banded import mix
 
 
-class Totals:
+class ConservedSums:
     def __init__(self, equations: Equations) -> None:
         problem, self._equations = equations.problem, equations
         self._free_rows = equations.free_rows
+        self._energy_weights = problem.energy_weights(equations.fields)
         # Under gravity the scheme conserves energy only to its order, so no sum is exact.
         self._keeps_energy = problem.conservation.keeps_energy and not any(problem.gravity)
         frame = problem.conservation.frame[: equations.fields.components]
         self._frame = np.divide(frame, equations.scales.speed)
 
     def wanted(self, given: Floats, weight: float) -> Floats:
-        """The rows' means of x, from b and h. Only those of conserved sums mean anything."""
+        """Return the means that the rows of x should have, from b and h, if they are conserved."""
         means = self._means(given)
         if self._free_rows:
             # A stream grows as the unit of speed falls.
@@ -31,7 +32,7 @@ class Totals:
         return means
 
     def impose(self, solution: Floats, wanted: Floats, state: Floats) -> None:
-        """Each sum's miss is spread as `state` has that field."""
+        """Give a solution the `wanted` sums, by adding multiples of the state's own fields."""
         fields, interior = self._equations.fields, self._equations.block.interior
         values, now = interior(solution), interior(state)
         miss = (wanted - self._means(solution))[fields.density]
@@ -41,15 +42,13 @@ class Totals:
             for row in self._free_rows:
                 values[row] += misses[row] * now[fields.density]
             if self._keeps_energy:
-                miss = (
-                    self._equations.energy_weights @ misses - self._frame @ misses[fields.momentum]
-                )
+                miss = self._energy_weights @ misses - self._frame @ misses[fields.momentum]
                 values[fields.energy] += (
                     miss / self._means(state)[fields.energy] * now[fields.energy]
                 )
 
     def _means(self, values: Floats) -> Floats:
-        """For each grain, which below an open top is not for each volume."""
+        """Return each row's total over the box, per grain."""
         grid = self._equations.problem.grid
         totals = grid.weighted(self._equations.block.interior(values))
         means: Floats = np.add.reduce(totals, tuple(range(1, totals.ndim))) / grid.count

@@ -1,13 +1,13 @@
-"""Implicit steps: how long each may be, and when the Jacobian is made anew.
+"""Decide how long each implicit step may be, and when the Jacobian is renewed.
 
 An explicit step is too short to spoil a wave, however faint. An implicit one is not, and a faint
 wave adds nothing to the error of the flow that it rides on. So a step must pass three tests:
 
-1. The usual one, of its error against the flow's departure from a uniform gas.
-2. Its error against its own change: as a whole, which sees a wave on a steady flow; and in the part
-   that varies along each axis, which sees a wave along a layer that is still forming.
-3. If nobody asked for implicit steps: it is as short as an explicit one for the fastest waves, or
-   its error is too small to hide one. This covers a wave on any flow.
+1. Its error must be small beside the flow's departure from a uniform gas, as usual.
+2. Its error must be small beside its own change. This is tested for the whole field, to see a wave
+   on a steady flow, and for the part that varies along each axis, to see one on a forming layer.
+3. Unless implicit steps were asked for, it must resolve the fastest waves, or its error must be
+   too small to hide one. This covers a wave on any flow.
 """
 
 import functools
@@ -20,27 +20,28 @@ from closure.support.arrays import Floats
 from hydro.time_stepping.explicit import Defect
 from hydro.time_stepping.line_solver import axes_of
 from hydro.time_stepping.rosenbrock import GAMMA, Rosenbrock
-from hydro.time_stepping.trajectory import Arrival, Trajectory, even_step, next_step
+from hydro.time_stepping.step_control import even_step, next_step
+from hydro.time_stepping.trajectory import Trajectory, TrialState
 
-ORDER = 3  # of the error estimate
-# At looser tolerances stability still keeps explicit steps short, and so accurate. Implicit ones
+ORDER = 3  # The error estimate goes as this power of the step.
+# At looser tolerances stability still keeps explicit steps short, and so accurate. Implicit steps
 # that nobody asked for must not be worse.
 LOOSEST_UNASKED = 1e-5
-# Test 2 allows so many times the tolerance, since a step changes about a hundredth of the flow;
-# unasked, never more than the second; and always the third, which is round-off.
-CHANGE_TOLERANCE, LOOSEST_OF_CHANGE, NOISE = 100.0, 1e-5, 2e-14
-# Test 3: the phase of the fastest wave in a step, and the error that is a hundredth of a wave of
-# 1e-8 after some hundreds of steps.
-WAVE_PHASE, FAINT_ERROR = 2.0, 2e-13
+# Test 2 allows this many times the tolerance, since a step changes about a hundredth of the flow.
+CHANGE_TOLERANCE = 100.0
+LOOSEST_OF_CHANGE = 1e-5  # It allows no more than this to steps that nobody asked for,
+NOISE = 2e-14  # and always allows this much, which is round-off.
+WAVE_PHASE = 2.0  # In test 3, the fastest wave may turn by this phase in a step,
+FAINT_ERROR = 2e-13  # or else a step may make this error, which spares a wave of 1e-8.
 # Waves that are fast along two axes at once grow under a product of factors. Up to this phase in a
 # step, along the coarser axis, viscosity still damps them.
 CROSSWISE_PHASE = 7.5
-# The first implicit step: over what a second-order one's accuracy allows, and at most over that.
-HOPE, MOST_HOPE = 2.5, 1000.0
+FIRST_STEP_FACTOR = 2.5  # The first step is so many times what a second-order method could take,
+MAX_FIRST_STEP = 1000.0  # but at most so many explicit steps.
 STEPS_PER_JACOBIAN = 45
-MOST_FILLING = 1.3  # of any cell, since the Jacobian was made
-SLACK = 0.03  # of the tolerance. With a smaller error, a newer Jacobian would gain nothing
-LEEWAY = 1.3  # the factors of one step serve for steps so many times longer or shorter
+MAX_DENSITY_RISE = 1.3  # The Jacobian is renewed if any cell's density has grown by this factor.
+NEGLIGIBLE_ERROR = 0.03  # A step with this share of the allowed error does not age the Jacobian.
+REFACTORISE_RATIO = 1.3  # One factorisation serves for steps so many times longer or shorter.
 
 
 class ImplicitSteps:
@@ -58,7 +59,7 @@ class ImplicitSteps:
             1 / (problem.lengths[a] * problem.grid[a].widths.min()) for a in self._axes
         )
         self._crosswise = math.hypot(*per_cell[:-1]) / math.hypot(*per_cell)
-        # The cells of the state whose Jacobian is in use. A checkpoint keeps them.
+        # This is the state whose Jacobian is in use. A checkpoint keeps it.
         self.anchor: Floats | None = None
 
     @functools.cached_property
@@ -75,13 +76,13 @@ class ImplicitSteps:
         return even_step(remaining, longest)
 
     def is_faint(self, step: float) -> bool:
-        """Whether its error should be too small to hide a wave."""
+        """Return whether the error of such a step should be too small to hide a faint wave."""
         return step <= self._memory.faint_step
 
     def attempt(self, step: float, clock: float) -> bool:
-        """Move the trajectory to `clock`; or shorten the next attempt, and give false."""
+        """Move the trajectory to `clock`, or else shorten the next attempt and return false."""
         memory, end = self._memory, self._advance(step, clock)
-        ratio, faintness = (math.inf, math.inf) if end is None else self._judge(step, end)
+        ratio, faintness = (math.inf, math.inf) if end is None else self._error_ratios(step, end)
         memory.step = next_step(memory.step, step, ratio, ORDER)
         memory.faint_step = next_step(memory.faint_step, step, faintness, ORDER)
         if not self._is_asked_for and step > self._wave_step() * (1 + 1e-9):
@@ -90,31 +91,33 @@ class ImplicitSteps:
             # A Jacobian that is not this state's own may be to blame.
             memory.jacobian_uses = STEPS_PER_JACOBIAN if memory.jacobian_uses else 0
             return False
-        if ratio > SLACK or not memory.jacobian_uses:
+        if ratio > NEGLIGIBLE_ERROR or not memory.jacobian_uses:
             memory.jacobian_uses += 1
         memory.count += 1
         self._trajectory.accept(end)
         return True
 
     def expect(self, step: float, defect: Defect) -> None:
-        """Guess the steps that would pass, from an explicit one."""
+        """Guess which implicit steps would pass, from an explicit step and its defect."""
 
-        def hoped(ratio: float) -> float:
-            return float(min(HOPE / max(ratio, 1e-30) ** (1 / ORDER), MOST_HOPE) * step)
+        def guessed(ratio: float) -> float:
+            return float(
+                min(FIRST_STEP_FACTOR / max(ratio, 1e-30) ** (1 / ORDER), MAX_FIRST_STEP) * step
+            )
 
-        self._memory.step = hoped(defect.ratio * self._asked / self._tolerance)
-        self._memory.faint_step = hoped(defect.size / FAINT_ERROR)
+        self._memory.step = guessed(defect.ratio * self._asked / self._tolerance)
+        self._memory.faint_step = guessed(defect.size / FAINT_ERROR)
 
-    def doubt_jacobian(self) -> None:
-        """The next step makes it anew."""
+    def expire_jacobian(self) -> None:
+        """Make the next step renew the Jacobian."""
         self._memory.jacobian_uses = STEPS_PER_JACOBIAN
 
     def rest(self) -> None:
-        """Explicit steps take over."""
+        """Forget the Jacobian, since explicit steps take over."""
         self._memory.is_in_use, self.anchor = False, None
 
     def recall(self, anchor: Floats) -> None:
-        """Make again the factors that a checkpoint's run had."""
+        """Rebuild the factorisation that a run had when it wrote its checkpoint."""
         equations, state = self._equations, self._trajectory.scratch
         self.anchor, equations.block.interior(state)[...] = anchor, anchor
         evaluations = equations.evaluations
@@ -125,8 +128,8 @@ class ImplicitSteps:
     def _wave_step(self) -> float:
         return WAVE_PHASE / self._trajectory.fastest_rates()[1]
 
-    def _advance(self, step: float, clock: float) -> Arrival | None:
-        """None if the step leaves the physical states."""
+    def _advance(self, step: float, clock: float) -> TrialState | None:
+        """Return the end of a step, or None if the step leaves the physical states."""
         trajectory, temperature = self._trajectory, self._trajectory.diagnostics.temperature
         state, new, new_rate = trajectory.buffers
         self._prepare(GAMMA * step * trajectory.paces(temperature)[0])
@@ -149,24 +152,27 @@ class ImplicitSteps:
     def _prepare(self, weight: float) -> None:
         memory, state = self._memory, self._trajectory.state
         is_stale = not memory.is_in_use or memory.jacobian_uses >= STEPS_PER_JACOBIAN
-        is_stale = is_stale or self._has_moved_on()
+        is_stale = is_stale or self._has_grown_denser()
         if is_stale:
             self._method.linearise(state)
             self.anchor = self._equations.block.interior(state).copy()
             memory.is_in_use, memory.jacobian_uses = True, 0
-        if is_stale or not 1 / LEEWAY < memory.factored_weight / weight < LEEWAY:
+        if (
+            is_stale
+            or not 1 / REFACTORISE_RATIO < memory.factored_weight / weight < REFACTORISE_RATIO
+        ):
             memory.factored_weight = weight
             self._method.factorise(weight)
 
-    def _has_moved_on(self) -> bool:
-        """The Jacobian of a thinner gas is far too stiff: it damps a step and its error alike."""
+    def _has_grown_denser(self) -> bool:
+        """Detect a Jacobian of a thinner gas, which would damp a step and its error alike."""
         assert self.anchor is not None
         row = self._equations.fields.density
         n = self._equations.block.interior(self._trajectory.state)[row]
-        return bool((n > MOST_FILLING * self.anchor[row]).any())
+        return bool((n > MAX_DENSITY_RISE * self.anchor[row]).any())
 
-    def _judge(self, step: float, end: Arrival) -> tuple[float, float]:
-        """The error over what tests 1 and 2 allow, and over what is faint."""
+    def _error_ratios(self, step: float, end: TrialState) -> tuple[float, float]:
+        """Return the error over what tests 1 and 2 allow, and over FAINT_ERROR."""
         trajectory, error = self._trajectory, self._method.error
         size, flow = self._measure(error, end)
         ratios = [size / trajectory.allowed_error(self._tolerance, flow, step, end)]
@@ -177,8 +183,8 @@ class ImplicitSteps:
             return math.inf, math.inf
         return max(ratios), size / FAINT_ERROR
 
-    def _parts(self, values: Floats, end: Arrival) -> Iterator[float]:
-        """The rms of the whole, and on a grid of what varies along each axis."""
+    def _parts(self, values: Floats, end: TrialState) -> Iterator[float]:
+        """Yield the rms of the values, and in 2D or 3D of the part that varies along each axis."""
         yield self._measure(values, end)[0]
         interior, grid = self._equations.block.interior, self._equations.problem.grid
         for axis in self._axes if len(self._axes) > 1 else ():
@@ -186,6 +192,6 @@ class ImplicitSteps:
             np.subtract(interior(values), mean, out=interior(self._method.spare))
             yield self._measure(self._method.spare, end)[0]
 
-    def _measure(self, values: Floats, end: Arrival) -> tuple[float, float]:
+    def _measure(self, values: Floats, end: TrialState) -> tuple[float, float]:
         terms = end.state, end.state, values, values
         return self._equations.measure(terms, (0.0, 1.0, 0.0), end.diagnostics)

@@ -1,4 +1,4 @@
-"""Solve (1 − hJ) x = b nearly, as a product of one banded factor for each axis.
+"""Solve (1 − hJ) x = b by approximate factorisation: as a product of one band for each axis.
 
 On a line that is exact. On a grid each factor has the Jacobian of that axis's fluxes alone, and the
 one along gravity has the sources too. Reading the factors then costs most, so they are narrowed:
@@ -18,23 +18,23 @@ from hydro.model.problem import Problem
 from hydro.parallel.block import aligned_zeros, whole_vectors
 from hydro.state_layout import GHOSTS, WIDTH
 
-NARROW = 2  # cells to each side
+NARROW = 2  # A narrowed band reaches this many cells to each side.
 
 
 def axes_of(problem: Problem) -> list[int]:
-    """Those along which the gas can vary, with the one that gravity acts along most last."""
+    """Return the axes along which the gas can vary. The one with the most gravity comes last."""
     axes = [axis for axis, count in enumerate(problem.cells) if count > 1] or [0]
-    return sorted(axes, key=lambda axis: (abs(problem.downward[axis]), axis in problem.walls))
+    return sorted(axes, key=lambda axis: (abs(problem.downward[axis]), axis in problem.wall_axes))
 
 
 def _reach(problem: Problem, axis: int) -> int:
-    """Away from walls only the limiter sees a fourth cell."""
-    return GHOSTS if axis in problem.walls else GHOSTS - 1
+    """Return how many cells the stencil reaches. Away from walls only the limiter sees four."""
+    return GHOSTS if axis in problem.wall_axes else GHOSTS - 1
 
 
 def _keeps_whole_bands(problem: Problem) -> bool:
-    """On a line they are exact. Narrowed ones fail in the thin gas below an open top."""
-    return len(axes_of(problem)) == 1 or problem.open_side is not None
+    """Return whether to keep whole bands: they are exact in 1D, and needed near a vacuum."""
+    return len(axes_of(problem)) == 1 or bool(problem.vacuum_axes)
 
 
 def _kept_reach(problem: Problem, axis: int) -> int:
@@ -43,13 +43,13 @@ def _kept_reach(problem: Problem, axis: int) -> int:
 
 
 def _half_band(problem: Problem, axis: int, rows: int) -> int:
-    """A periodic line is folded in two, so that its ends meet within the band."""
-    reach = _kept_reach(problem, axis) * (1 if axis in problem.walls else 2)
+    """Return the half-width of a band. A periodic line is folded, so that its ends are close."""
+    reach = _kept_reach(problem, axis) * (1 if axis in problem.wall_axes else 2)
     return rows * (min(reach, problem.cells[axis] - 1) + 1) - 1
 
 
 def band_entries(problem: Problem, rows: int) -> float:
-    """As if vectors held four lines, so that what is decided from it holds on any machine."""
+    """Count the bands' entries as if vectors held four lines, so that all machines agree."""
     cells, total = math.prod(problem.cells), 0.0
     for axis in axes_of(problem):
         lines = max(cells / problem.cells[axis], 4)
@@ -71,27 +71,29 @@ class LineSolver:
             factor.factorise(weight)
 
     def solve(self, values: Floats) -> None:
-        """In place."""
+        """Replace the right-hand side by the solution."""
         for factor in self._factors:
             factor.solve(values)
 
 
 class _Factor:
+    """A `_Factor` is 1 − hJ for the fluxes along one axis, with one band for each line."""
+
     def __init__(self, equations: Equations, axis: int, has_sources: bool) -> None:
         problem, block, rows = equations.problem, equations.block, equations.rows
         self._whole, self._part = equations, equations.along(axis, has_sources)
         count = problem.cells[axis]
-        colours = colours_of(count, axis not in problem.walls, _reach(problem, axis))
+        colours = colours_of(count, axis not in problem.wall_axes, _reach(problem, axis))
         shape = [count if other == axis else 1 for other in range(problem.dimensions)]
         self._masks = [colour.members.reshape(shape) for colour in colours]
         cells = np.arange(count)
         folded = np.minimum(2 * cells, 2 * (count - 1 - cells) + 1)
-        order = cells if axis in problem.walls else folded  # each cell's place in its line
+        order = cells if axis in problem.wall_axes else folded
         in_order = np.argsort(order)
         self._entries = []
         for colour in colours:
             sources, shares = _within(
-                colour.source, _kept_reach(problem, axis), axis in problem.walls
+                colour.source, _kept_reach(problem, axis), axis in problem.wall_axes
             )
             columns = rows * order[sources]
             self._entries.append(
@@ -134,7 +136,7 @@ class _Factor:
 
 
 def _lines_and_places(indices: Any, axis: int, in_order: Integers) -> tuple[Integers, Integers]:
-    """For `banded`, from where each row's cells lie in an array."""
+    """Return where each line starts in an array, and where its unknowns lie from there."""
     by_cell = np.moveaxis(indices.astype(np.int64), axis + 1, 0)[in_order].reshape(
         len(in_order) * len(indices), -1
     )
@@ -142,7 +144,7 @@ def _lines_and_places(indices: Any, axis: int, in_order: Integers) -> tuple[Inte
 
 
 def _within(source: Integers, reach: int, has_walls: bool) -> tuple[Integers, Floats]:
-    """For each cell, three cells within its reach, and their shares in its source."""
+    """Return for each cell three cells within its reach, and their weights in its source."""
     count, cells = len(source), np.arange(len(source))
     offset = source - cells if has_walls else (source - cells + count // 2) % count - count // 2
     beyond = np.maximum(np.abs(offset) - reach, 0)

@@ -1,4 +1,4 @@
-"""When implicit steps can serve, and when they pay.
+"""Decide when implicit steps are possible, and when they are cheaper than explicit ones.
 
 Costs are counted in evaluations of the right-hand side, never timed, so that a run makes the same
 choices on any machine and after any interruption.
@@ -11,25 +11,27 @@ from hydro.kernels.thread_pool import CELLS_PER_THREAD
 from hydro.time_stepping.line_solver import axes_of, band_entries
 from hydro.time_stepping.state import IntegratorState
 
-MOST_BYTES, MOST_BYTES_UNASKED = 1e9, 2e8  # of the factors
-# In nanoseconds, of which only the ratios matter. An evaluation has a fixed part, and one for each
-# cell and each face of a wall. A step has seven, with its share of the Jacobian, a fixed part, and
-# one for each entry of the bands.
+MOST_BYTES = 1e9  # The factors may take this much memory,
+MOST_BYTES_UNASKED = 2e8  # or this much if nobody asked for implicit steps.
+# The costs below are in nanoseconds, but only their ratios matter. An evaluation has a fixed cost,
+# a cost for each cell, and a cost for each face of a wall.
 EVALUATION, CELL, WALL_FACE = 1e4, 45.0, 500.0
+# An implicit step costs so many evaluations, with its share of the Jacobian. It also has a fixed
+# cost, and a cost for each entry of the bands.
 EVALUATIONS, STEP, ENTRY = 7, 1e5, 1.9
-TRIAL_COST = 400.0  # of the first Jacobian, and of the steps that find their length
-WORTHWHILE = 1.2  # the gain for which they are tried
+TRIAL_COST = 400.0  # The first Jacobian and the search for the step cost so many evaluations.
+WORTHWHILE = 1.2  # Implicit steps are tried if they promise this gain.
 # Two runs that differ by a faint wave take the same explicit steps, and so err alike. Implicit
 # steps may differ. Those whose error could pass for such a wave must gain so many times more.
-COARSE_PREMIUM = 10.0
-FIRST_WAIT = 1000  # a shorter run is spared the compiling
-# After a spell that did not pay, so many trials' cost passes before the next, or this share of the
-# run so far.
+COARSE_PENALTY = 10.0
+FIRST_WAIT = 1000  # A run with fewer evaluations is spared compiling the implicit method.
+# After a trial that did not pay, the next one waits for so many times its cost, or for this share
+# of the run so far if that is longer.
 PAUSE, PAUSE_SHARE = 20, 0.1
 
 
 def why_explicit(equations: Equations, most_bytes: float = MOST_BYTES) -> str:
-    """Empty if implicit steps can serve."""
+    """Return why implicit steps are impossible, or an empty string if they are possible."""
     if equations.ranks.count > 1:
         return "its lines of cells are shared between ranks"
     if (needed := 16 * band_entries(equations.problem, equations.rows)) > most_bytes:
@@ -37,13 +39,17 @@ def why_explicit(equations: Equations, most_bytes: float = MOST_BYTES) -> str:
     return ""
 
 
-class Choice:
+class MethodSelector:
+    """A `MethodSelector` keeps count of the work that implicit steps save, and chooses by it."""
+
     def __init__(self, equations: Equations, method: str, position: IntegratorState) -> None:
         self._equations, self._position = equations, position
-        # Below an open top the gas is so thin that explicit steps are far too short.
-        is_wanted = method == "implicit" or (method == "auto" and equations.top is not None)
+        # Near a vacuum the gas is so thin that explicit steps are far too short.
+        is_wanted = method == "implicit" or (
+            method == "auto" and bool(equations.problem.vacuum_axes)
+        )
         self.is_forced = is_wanted and not why_explicit(equations)
-        self.is_open = (
+        self.is_free = (
             method == "auto"
             and not self.is_forced
             and len(axes_of(equations.problem)) < 3
@@ -52,8 +58,8 @@ class Choice:
         self.step_cost = _step_cost(equations)
 
     def prefers_implicit(self, worth: float) -> bool:
-        """`worth` is what explicit steps would cost for the length of the implicit one."""
-        if not self.is_open:
+        """Return whether to take an implicit step, which explicit ones would do for `worth`."""
+        if not self.is_free:
             return self.is_forced
         account = self._position.account
         if self._position.implicit.is_in_use:
@@ -62,7 +68,7 @@ class Choice:
         return has_waited and worth > WORTHWHILE * self.step_cost
 
     def book(self, worth: float) -> None:
-        """An implicit attempt. Savings pay for a few bad steps, but not for a bad spell."""
+        """Record an implicit attempt. Earlier savings pay for a few bad steps, but not for many."""
         account = self._position.account
         account.credit = min(account.credit + worth - self.step_cost, TRIAL_COST)
 
@@ -74,7 +80,7 @@ class Choice:
 
 def _step_cost(equations: Equations) -> float:
     problem, cells = equations.problem, math.prod(equations.problem.cells)
-    faces = sum(2 * cells / problem.cells[axis] for axis in problem.walls)
+    faces = sum(2 * cells / problem.cells[axis] for axis in problem.wall_axes)
     evaluation = EVALUATION + CELL * cells + WALL_FACE * faces
     # Threads share an evaluation, but not the solves. How many there are must not matter.
     evaluation /= 2 if cells >= 2 * CELLS_PER_THREAD else 1

@@ -1,4 +1,4 @@
-"""A linearly implicit step, for flows whose fastest rates are far beyond those of interest.
+"""The linearly implicit Rosenbrock step, for flows whose fastest rates are of no interest.
 
 The method is ROS34PW2 of Rang and Angermann, BIT Numer. Math. 45, 761 (2005). It has four stages
 and is L-stable. It is of third order with any matrix in the Jacobian's place, so an old one will
@@ -14,8 +14,8 @@ from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
 from hydro.kernels.banded import mix
 from hydro.parallel.block import aligned_zeros
-from hydro.state_layout import FAINT_SPIN
-from hydro.time_stepping.conserved_sums import Totals
+from hydro.state_layout import SCALAR_FLOOR
+from hydro.time_stepping.conserved_sums import ConservedSums
 from hydro.time_stepping.line_solver import LineSolver
 
 GAMMA = 0.435866521508459
@@ -38,7 +38,7 @@ COUPLING = np.array(
 WEIGHTS = np.array([0.24212380706095346, -1.2232505839045147, 1.5452602553351020, GAMMA])
 SECOND_ORDER = np.array([0.37810903145819369, -0.096042292212423178, 0.5, 0.21793326075422950])
 
-# The same, for stages that need no product with the Jacobian.
+# This form of the method needs no product with the Jacobian.
 _INVERSE = np.linalg.inv(COUPLING)
 _INTO_STATE, _INTO_RATE = ALPHA @ _INVERSE, -GAMMA * _INVERSE
 _INTO_RESULT = WEIGHTS @ _INVERSE
@@ -53,21 +53,21 @@ Paces = Callable[[float], tuple[float, float]]
 class Rosenbrock:
     def __init__(self, equations: Equations) -> None:
         self._equations, self._solver = equations, LineSolver(equations)
-        self._totals, self._weight = Totals(equations), 0.0
+        self._totals, self._weight = ConservedSums(equations), 0.0
         self.error = equations.new_state()
         self._stages = aligned_zeros(4 * self.error.size).reshape(4, *self.error.shape)
-        self.spare = self._stages[0]  # a state that is free between steps
+        self.spare = self._stages[0]  # Between steps, others may use this state.
 
     def linearise(self, state: Floats) -> None:
-        """Spins at rest are given a little heat, or the differences would set off the limiter."""
+        """Renew the Jacobian. A scalar is kept above 0, or differences would start the limiter."""
         fields, self.spare[...] = self._equations.fields, state
         values = self._equations.block.interior(self.spare)
-        least = FAINT_SPIN * fields.thermal_energy(values)
-        values[fields.spin] = np.maximum(values[fields.spin], least)
+        least = SCALAR_FLOOR * fields.thermal_energy(values)
+        values[fields.scalars] = np.maximum(values[fields.scalars], least)
         self._solver.linearise(self.spare)
 
     def factorise(self, weight: float) -> None:
-        """1 − weight · J, where the weight is near GAMMA times the step's age."""
+        """Factorise 1 − weight · J. The weight should be near GAMMA times the step in σ."""
         self._weight = weight
         self._solver.factorise(weight)
 
@@ -81,24 +81,24 @@ class Rosenbrock:
         paces: Paces,
         new: Floats,
     ) -> float | None:
-        """Write `new` and `error`. Gives the advance of the other clock, or None on a breakdown."""
-        equations, stages, advances, ages = self._equations, self._stages, np.zeros(4), np.zeros(4)
+        """Write `new` and `error`, and return the other clock's advance, or None on a breakdown."""
+        equations, stages, advances, times = self._equations, self._stages, np.zeros(4), np.zeros(4)
         equations.set_time(scaled_time)
-        # The age is one more unknown, and this is its column of the Jacobian.
-        ageing = equations.rate_of_ageing(state) if equations.problem.shaking else None
+        # The time is one more unknown, and this is its column of the Jacobian.
+        of_time = equations.time_derivative(state) if equations.problem.frequency else None
         for number, stage in enumerate(stages):
             if number:
                 self._mix(new, state, 1.0, _INTO_STATE[number, :number])
-                if ageing is not None:
-                    equations.set_time(scaled_time + _INTO_STATE[number, :number] @ ages[:number])
+                if of_time is not None:
+                    equations.set_time(scaled_time + _INTO_STATE[number, :number] @ times[:number])
                 rate, temperature = stage, equations.rate(new, stage)
                 if not 0 < temperature < math.inf:
                     return None
             (pace, other_pace), earlier = paces(temperature), _INTO_RATE[number, :number]
             self._mix(stage, rate, GAMMA * step * pace, earlier)
-            if ageing is not None:
-                ages[number] = GAMMA * step * pace + earlier @ ages[:number]
-                stage += self._weight * ages[number] * ageing
+            if of_time is not None:
+                times[number] = GAMMA * step * pace + earlier @ times[:number]
+                stage += self._weight * times[number] * of_time
             wanted = self._totals.wanted(stage, self._weight)
             self._solver.solve(stage)
             self._totals.impose(stage, wanted, state)

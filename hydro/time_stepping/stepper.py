@@ -1,20 +1,22 @@
-"""The stepping loop: it chooses the kind of each step, and yields the states it reaches."""
+"""The loop of time steps, which chooses the kind of each step and retries those that fail."""
 
 import math
 from collections.abc import Iterable, Iterator
 
 from closure.support.arrays import Floats
-from hydro.discretization.equations import Diagnostics, Equations
+from hydro.discretization.equations import Equations
+from hydro.model.diagnostics import Diagnostics
 from hydro.model.schedule import Method
+from hydro.model.snapshot import Snapshot
 from hydro.time_stepping.explicit import ExplicitPlan, ExplicitSteps
 from hydro.time_stepping.implicit import ImplicitSteps
-from hydro.time_stepping.method_selection import COARSE_PREMIUM, Choice
+from hydro.time_stepping.method_selection import COARSE_PENALTY, MethodSelector
 from hydro.time_stepping.state import IntegratorState
 from hydro.time_stepping.trajectory import ROUND_OFF, Trajectory
 
 # A run is given up when sound would take more evaluations than this to cross the box,
-HOPELESS_COST = 1e9
-PATIENCE = 200  # for so many attempts in a row.
+MAX_CROSSING_COST = 1e9
+MAX_COSTLY_ATTEMPTS = 200  # for so many attempts in a row.
 NO_FLOW = 1e3 * ROUND_OFF
 
 
@@ -23,6 +25,8 @@ class Stalled(ArithmeticError):
 
 
 class Stepper:
+    """A `Stepper` moves a state forward in time, within a tolerance."""
+
     def __init__(
         self,
         equations: Equations,
@@ -32,17 +36,17 @@ class Stepper:
         position: IntegratorState | None = None,
         method: Method = "auto",
     ) -> None:
-        """Steps are measured in s, or with `in_scaled_time` in the age, which gives t exactly."""
+        """Measure steps in s, or else `in_scaled_time`, from which t follows exactly."""
         self.equations, self._trajectory = (
             equations,
             Trajectory(equations, state, in_scaled_time, position),
         )
         self.position = self._trajectory.position
-        self._choice = Choice(equations, method, self.position)
+        self._choice = MethodSelector(equations, method, self.position)
         self._explicit = ExplicitSteps(self._trajectory, tolerance)
         self._implicit = ImplicitSteps(self._trajectory, tolerance, self._choice.is_forced)
         self._crossing = max(1.0, max(equations.problem.lengths) / equations.scales.length)
-        self._futile = 0
+        self._costly_attempts = 0
 
     @property
     def state(self) -> Floats:
@@ -58,27 +62,30 @@ class Stepper:
 
     @property
     def anchor(self) -> Floats | None:
-        """The cells of the state whose Jacobian is in use, if one is. A checkpoint keeps them."""
+        """Return the state whose Jacobian is in use, if there is one. A checkpoint keeps it."""
         return self._implicit.anchor
 
     def recall(self, anchor: Floats | None) -> None:
-        if anchor is not None and (self._choice.is_open or self._choice.is_forced):
+        if anchor is not None and (self._choice.is_free or self._choice.is_forced):
             self._implicit.recall(anchor)
         else:
             self._implicit.rest()
 
     def primitives(self) -> Floats:
-        """Cell averages of n, T and u, valid until the next step."""
+        """Return the cell averages of n, T and u, which are valid until the scratch is reused."""
         return self.equations.primitives(self.state, self._trajectory.scratch)
 
-    def exchanges(self) -> tuple[float, Floats]:
-        """See `Equations.exchanges`."""
-        return self.equations.exchanges(self.state, self._trajectory.scratch)
+    def snapshot(self) -> Snapshot:
+        """Return a view of the current state for the problem's parts, until the next step."""
+        snapshot = self.equations.snapshot(self.state, self.diagnostics, self._trajectory.scratch)
+        snapshot.s, snapshot.scaled_time = self.position.s, self.position.scaled_time
+        snapshot.scalar_halvings = self.position.spin_halvings
+        return snapshot
 
     def unsteadiness(self) -> float:
-        """How fast the last step changed the flow, relative to the flow; 0 once there is none.
+        """Return how fast the last step changed the flow, relative to the flow itself.
 
-        With two temperatures a uniform gas changes too, and that counts.
+        Once the flow has died away, only the relaxation of a scalar counts.
         """
         trajectory = self._trajectory
         if not trajectory.last_step:
@@ -89,19 +96,19 @@ class Stepper:
         return max(of_the_flow, self.diagnostics.relaxation)
 
     def step_towards(self, target: float) -> None:
-        """Take one accepted step. The last of them lands on `target` exactly."""
+        """Take one accepted step. Repeated calls land exactly on `target`."""
         while self.clock < target:
             plan = self._explicit.plan(target - self.clock)
             step = self._implicit.plan(target - self.clock)
             worth = plan.cost * step / plan.step
-            worth /= 1.0 if self._implicit.is_faint(step) else COARSE_PREMIUM
+            worth /= 1.0 if self._implicit.is_faint(step) else COARSE_PENALTY
             if self._choice.prefers_implicit(worth):
                 is_taken = self._try_implicit(step, worth, target)
             else:
                 is_taken = self._try_explicit(plan, target)
             if is_taken:
-                if self._trajectory.keep_spin_in_range():
-                    self._implicit.doubt_jacobian()
+                if self._trajectory.keep_scalar_in_range():
+                    self._implicit.expire_jacobian()
                 return
 
     def states_at(self, times: Iterable[float]) -> Iterator["Stepper"]:
@@ -127,9 +134,9 @@ class Stepper:
         return is_taken
 
     def _end_of(self, step: float, cost: float, target: float) -> float:
-        """The clock after that step. Raises `Stalled` if such steps lead nowhere."""
-        is_hopeless = cost * min(self._crossing, target) > HOPELESS_COST * step
-        self._futile = self._futile + 1 if is_hopeless else 0
-        if self._futile > PATIENCE or self.clock + step == self.clock:
+        """Return the clock after a step, or raise `Stalled` if such steps lead nowhere."""
+        is_too_costly = cost * min(self._crossing, target) > MAX_CROSSING_COST * step
+        self._costly_attempts = self._costly_attempts + 1 if is_too_costly else 0
+        if self._costly_attempts > MAX_COSTLY_ATTEMPTS or self.clock + step == self.clock:
             raise Stalled(f"the time step has fallen to {step:.1e}")
         return target if step == target - self.clock else self.clock + step

@@ -1,24 +1,22 @@
-"""Where a run stands, and what every kind of step needs to move it on."""
+"""The current state of a run, with its clocks and buffers, which every kind of step moves on."""
 
 import math
 from typing import NamedTuple
 
 from closure.support.arrays import Floats
-from hydro.discretization.equations import Diagnostics, Equations
+from hydro.discretization.equations import Equations
+from hydro.model.diagnostics import Diagnostics
 from hydro.time_stepping.state import ExplicitState, ImplicitState, IntegratorState
 
 ROUND_OFF = 2.2e-16
-SLOWEST = 1e-100  # stands for a rate of 0, as in a single cell of elastic gas
-# The controller aims this far below the tolerance, and changes a step by at most these factors.
-SAFETY, MOST_GROWTH, MOST_SHRINKING = 0.85, 4.0, 0.1
-# A uniform gas with two temperatures has no flow, but changes. So much of that rate counts as flow.
+SLOWEST = 1e-100  # This stands for a rate of 0, as in a single cell of elastic gas.
+# A uniform gas has no flow, but its scalar may relax. This share of that rate counts as flow.
 RELAXATION_SHARE = 0.01
-# A decoupled θ grows without bound. Beyond this its size changes nothing, to round-off.
-HOTTEST_SPIN, HALVINGS = 1e80, 64
+HALVINGS = 64  # A scalar that is about to overflow is halved so many times at once.
 
 
-class Arrival(NamedTuple):
-    """The end of a step that has yet to be judged."""
+class TrialState(NamedTuple):
+    """A `TrialState` is the end of a step that has not yet been accepted."""
 
     s: float
     scaled_time: float
@@ -28,6 +26,8 @@ class Arrival(NamedTuple):
 
 
 class Trajectory:
+    """A `Trajectory` has two clocks, s and the scaled time σ, and steps by one of them."""
+
     def __init__(
         self,
         equations: Equations,
@@ -35,14 +35,14 @@ class Trajectory:
         in_scaled_time: bool,
         position: IntegratorState | None,
     ) -> None:
-        """Steps are measured in s, or with `in_scaled_time` in the age, which gives t exactly."""
-        self.equations, self._by_age = equations, in_scaled_time
-        # The state, then two for a step to work in. After a step the first of those is its start.
+        """Measure steps in s, or else `in_scaled_time`, from which t follows exactly."""
+        self.equations, self._in_scaled_time = equations, in_scaled_time
+        # The state comes first. A step works in the other two, and leaves its start in the second.
         self.buffers = [state, equations.new_state(), equations.new_state()]
         self.rate, self.scratch = equations.new_state(), equations.new_state()
         equations.set_time(position.scaled_time if position else 0.0)
         self.diagnostics = equations.rate_and_diagnostics(state, self.rate)
-        self.last_step = 0.0  # in s
+        self.last_step = 0.0  # This is measured in s.
         # Load the other kernels and claim the memory now, so that no step's time includes that.
         for spare in self.scratch, *self.buffers[1:]:
             equations.combine(spare, (state,) * 5, (0.0, 0.0, 0.0, 0.0))
@@ -58,26 +58,26 @@ class Trajectory:
 
     @property
     def clock(self) -> float:
-        return self.position.scaled_time if self._by_age else self.position.s
+        return self.position.scaled_time if self._in_scaled_time else self.position.s
 
     def paces(self, temperature: float) -> tuple[float, float]:
-        """How fast the age, and the clock that is not in use, run by the one that is."""
-        root = math.sqrt(temperature)  # ds/dσ
-        return (1.0, root) if self._by_age else (1 / root, 1 / root)
+        """Return how fast σ, and the clock that is not in use, run by the clock that is."""
+        root = math.sqrt(temperature)  # This is ds/dσ.
+        return (1.0, root) if self._in_scaled_time else (1 / root, 1 / root)
 
     def fastest_rates(self) -> tuple[float, float]:
-        """Bounds on the rates of decay and on the frequencies, by the clock in use."""
+        """Return bounds on the rates of decay and on the frequencies, by the clock in use."""
         diagnostics, pace = self.diagnostics, self.paces(self.diagnostics.temperature)[0]
         return max(pace * diagnostics.stiffness, SLOWEST), max(
             pace * diagnostics.oscillation, SLOWEST
         )
 
-    def arrive(self, clock: float, advance: float, new: Floats, rate: Floats) -> Arrival:
-        """At `clock`, while the other one has gone on by `advance`. It fills `rate`."""
+    def arrive(self, clock: float, advance: float, new: Floats, rate: Floats) -> TrialState:
+        """Evaluate the end of a step at `clock`, where the other clock has gone on by `advance`."""
         position = self.position
         s, scaled_time = (
             (position.s + advance, clock)
-            if self._by_age
+            if self._in_scaled_time
             else (clock, position.scaled_time + advance)
         )
         # Cooling amplifies the round-off in the net momentum by e in each of these periods.
@@ -85,41 +85,28 @@ class Trajectory:
         if int(period_rate * scaled_time) > int(period_rate * position.scaled_time):
             self.equations.remove_drift(new)
         self.equations.set_time(scaled_time)
-        return Arrival(s, scaled_time, new, rate, self.equations.rate_and_diagnostics(new, rate))
+        return TrialState(s, scaled_time, new, rate, self.equations.rate_and_diagnostics(new, rate))
 
-    def accept(self, end: Arrival) -> None:
+    def accept(self, end: TrialState) -> None:
         self.buffers, self.rate = [end.state, self.state, self.rate], end.rate
         self.diagnostics, self.last_step = end.diagnostics, end.s - self.position.s
         self.position.s, self.position.scaled_time = end.s, end.scaled_time
 
-    def keep_spin_in_range(self) -> bool:
-        """Whether it had to give n T_r a larger unit."""
-        if self.diagnostics.theta < HOTTEST_SPIN:
+    def keep_scalar_in_range(self) -> bool:
+        """Give the scalar's row a larger unit if it nears overflow, and return whether it did."""
+        scalars = self.equations.problem.closure.scalars
+        if all(self.diagnostics.theta < scalar.overflow_ratio for scalar in scalars):
             return False
         for state in self.buffers[:2]:
-            state[self.equations.fields.spin] *= 0.5**HALVINGS
+            state[self.equations.fields.scalars] *= 0.5**HALVINGS
         self.position.spin_halvings += HALVINGS
         self.diagnostics = self.equations.rate_and_diagnostics(self.state, self.rate)
         return True
 
-    def allowed_error(self, tolerance: float, flow: float, step: float, end: Arrival) -> float:
-        """`flow` is the departure from a uniform gas, so a wave on that is seen at any size."""
+    def allowed_error(self, tolerance: float, flow: float, step: float, end: TrialState) -> float:
+        """Return the error that a step may make, relative to the departure from a uniform gas."""
         pace = self.paces(end.diagnostics.temperature)[0]
         flow += RELAXATION_SHARE * end.diagnostics.relaxation
         return tolerance * min(flow, 1.0) + ROUND_OFF * (
             1 + step * pace * end.diagnostics.stiffness
         )
-
-
-def next_step(proposed: float, taken: float, error_ratio: float, order: int) -> float:
-    """The controller of every method: Hairer, Nørsett and Wanner, Solving ODEs I, section II.4.
-
-    A step that was cut short, to land on an output or stay stable, loses none of its credit.
-    """
-    ideal: float = SAFETY * taken / max(error_ratio, 1e-30) ** (1 / order)
-    return max(min(ideal, max(MOST_GROWTH * taken, proposed)), MOST_SHRINKING * taken)
-
-
-def even_step(remaining: float, longest: float) -> float:
-    """So that equal steps land on the output."""
-    return remaining / math.ceil(remaining / longest)

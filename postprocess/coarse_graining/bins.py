@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from closure.support.arrays import Floats
 from hydro.boundaries.free_flight import share_aloft
+from hydro.boundaries.open_top import OpenTop
 from hydro.model.problem import Problem
 
 # Sums over a cell's grains, each weighted by its mass. OFFSET is from the cell's centre, and HEAT
@@ -28,7 +29,7 @@ class Bins(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, breadth: float) -> "Bins":
         edges = [axis.length / problem.gas.diameter * axis.edges for axis in problem.grid]
-        return cls(problem, edges, breadth, share_aloft(problem) if problem.open_side else 0.0)
+        return cls(problem, edges, breadth, share_aloft(problem) if problem.find(OpenTop) else 0.0)
 
     @property
     def volume(self) -> float:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from closure.support.arrays import Floats
+from hydro.boundaries.open_top import OpenTop
 from hydro.mesh.axes import VELOCITIES
 from hydro.storage.dataset import COMPONENTS
 from postprocess.access.free_flight import colliding, flight_height
@@ -104,7 +105,7 @@ class Estimates:
 
     def mean(self, field: Floats, kept: int | None = None) -> Floats:
         """Over the grains that collide, in the cells that have a value; or all but one axis."""
-        side, over = self.bins.problem.open_side, tuple(a for a in self._cells if a - 1 != kept)
+        side, over = self.bins.problem.find(OpenTop), tuple(a for a in self._cells if a - 1 != kept)
         counted = 1.0 if side and side.axis == kept else self._counted
         weights = np.where(np.isnan(field), 0.0, self.sums[COUNT] * counted)
         return quotient(np.nansum(weights * field, axis=over), weights.sum(axis=over))
@@ -148,7 +149,7 @@ class Estimates:
         return total / math.hypot(*problem.downward)
 
     def free_flight_height(self) -> Floats:
-        side = self.bins.problem.open_side
+        side = self.bins.problem.find(OpenTop)
         assert side
         edges = self.bins.edges[side.axis]
         heights = edges[::-1] if side.end else edges[-1] - edges
@@ -160,14 +161,14 @@ class Estimates:
 
     def _layers(self) -> Floats:
         """Their shares of the grains, from the open side down."""
-        side = self.bins.problem.open_side
+        side = self.bins.problem.find(OpenTop)
         assert side
         layers = self.sums[COUNT].sum(axis=tuple(a for a in self._cells if a != 1 + side.axis))
         return np.asarray((layers / layers.sum(axis=1, keepdims=True))[:, :: 1 - 2 * side.end])
 
     @functools.cached_property
     def _counted(self) -> Any:
-        if not (side := self.bins.problem.open_side):
+        if not (side := self.bins.problem.find(OpenTop)):
             return 1.0
         return self._along(
             side.axis, colliding(self._layers(), self.bins.aloft)[:, :: 1 - 2 * side.end]

@@ -6,6 +6,7 @@ import numpy as np
 
 from closure.particles.event_driven import tables
 from closure.support.arrays import Floats
+from hydro.boundaries.open_top import OpenTop
 from hydro.storage.dataset import BATH_SERIES, wall_series
 from postprocess.coarse_graining.bins import Bins
 from postprocess.coarse_graining.estimates import resampled
@@ -44,7 +45,7 @@ def exchanges_of(
             outward = 2 * side.end - 1 if index == 1 + side.axis else 1
             values[name] = outward * per_breadth * rates[first + index]
     values = {name: rows for name, rows in values.items() if name in wanted}
-    if not bins.problem.open_side:
+    if not bins.problem.find(OpenTop):
         impulses = gas.diameter * rates[tables.VIRIAL] / gas.d
         values["pressure_mean"] = (count * T_t + impulses) / (
             bins.volume * math.pow(gas.diameter, gas.d)

@@ -12,6 +12,7 @@ from closure.support.arrays import Floats
 from closure.support.ranges import Range
 from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
+from hydro.sources.shaking import Shaking
 from postprocess.particle_files.column_names import ADVICE
 from postprocess.particle_files.columns import COLUMNS, Box
 
@@ -110,7 +111,7 @@ class Fitting:
             fitting = [
                 turn
                 for turn in turns
-                if set(problem.walls) == {a for a in range(self._gas.d) if closed[turn[a]]}
+                if set(problem.wall_axes) == {a for a in range(self._gas.d) if closed[turn[a]]}
             ]
         turn = fitting[0] if len(fitting) == 1 else turns[0]
         is_open = problem.walls and len(fitting) != 1
@@ -142,12 +143,12 @@ class Fitting:
                 )
             return [0.0] * problem.dimensions
         origin = [math.nan] * problem.dimensions
-        for axis in problem.walls:
+        for axis in problem.wall_axes:
             low, high = (self._bounds(name, 0)[axis] for name in ("lower", "upper"))
             if math.isclose(high - low, problem.lengths[axis] + 2 * radius, rel_tol=SAME_LENGTH):
                 origin[axis] = low + radius
                 # Bounds enclose a wall that moves, and so are not its mean place.
-                if not problem.shaking:
+                if not problem.find(Shaking):
                     continue
             elif math.isclose(high - low, problem.lengths[axis], rel_tol=SAME_LENGTH):
                 origin[axis] = low
@@ -243,14 +244,14 @@ class Fitting:
         if self._has_box:
             lower = self._bounds("lower", index)
             sides = self._bounds("upper", index) - lower
-        if shaking := problem.shaking:
+        if shaking := problem.find(Shaking):
             amplitude, phase = np.array(shaking.amplitude), shaking.phase(t)
             seen[:, :3] -= amplitude * math.sin(phase)
             seen[:, 3:6] -= amplitude * shaking.angular_frequency * math.cos(phase)
         for axis, (length, origin) in enumerate(zip(problem.lengths, self._origin, strict=True)):
             places = seen[:, axis]
             places -= lower[axis] if math.isnan(origin) else origin
-            if axis in problem.walls:
+            if axis in problem.wall_axes:
                 self._check_between_walls(places, axis)
             else:
                 side = self._periodic_side(places, axis, sides[axis])

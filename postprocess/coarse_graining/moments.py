@@ -50,7 +50,7 @@ def moments_of(seen: Floats, bins: Bins, masses: Floats | None = None) -> Floats
     for row, own in zip(edges, [*bins.edges, *[cuts] * lacking], strict=False):
         row[: len(own)] = own
     # 0: no gradient is fitted, 1: between walls, 2: periodic.
-    a, b, c = (1 if i in problem.walls else 2 * (n >= 3) for i, n in enumerate((x, y, z)))
+    a, b, c = (1 if i in problem.wall_axes else 2 * (n >= 3) for i, n in enumerate((x, y, z)))
     raw, result = np.zeros((x * y * z, _RAW)), np.zeros((x * y * z, COLUMNS))
     weights = np.empty(0) if masses is None else masses
     _sum_up(seen, weights, edges, (x, y, z), (a, b, c), raw, np.empty(3))

@@ -12,9 +12,11 @@ from closure.gas import theory_of
 from closure.support.arrays import Floats
 from closure.support.provenance import labels
 from closure.validity import density_limit
+from hydro.boundaries.open_top import OpenTop
 from hydro.mesh.axes import AXES, VELOCITIES
 from hydro.model.fields import FIELDS
 from hydro.model.problem import Problem
+from hydro.sources.shaking import Shaking
 from hydro.storage.dataset import (
     COMPONENTS,
     LEFT_OUT,
@@ -151,7 +153,7 @@ class Recording:
                 f"T_t by {self._round_off:.1%} (the limit is {MOST_ROUND_OFF:.1%})"
             )
         times = np.array([sample["t_series"][0] for sample in self.samples])
-        if (shaking := self._problem.shaking) and aliases(
+        if (shaking := self._problem.find(Shaking)) and aliases(
             shaking.frequency * times[len(times) // 2 :]
         ):
             yield ALIASED
@@ -251,13 +253,15 @@ class Recording:
         momentum = gas.mass * per_breadth * np.exp(instant.log_speed) * np.array(momenta)
         if any(problem.downward):
             values["height"] = estimates.height() * gas.diameter / gas.mean_free_path
-        if problem.slides:
-            sliding = [g * (axis not in problem.walls) for axis, g in enumerate(problem.gravity)]
+        if any(problem.downhill):
+            sliding = [
+                g * (axis not in problem.wall_axes) for axis, g in enumerate(problem.gravity)
+            ]
             values["gravity_work"] = sliding @ momentum
-        if shaking := problem.shaking:
+        if shaking := problem.find(Shaking):
             sine = math.sin(shaking.phase(instant.t))
             values["shaking_work"] = sine * (shaking.peak_acceleration @ momentum)
-        if problem.open_side:
+        if problem.find(OpenTop):
             weight = gas.mass * math.hypot(*problem.downward) * gas.diameter
             grains = per_breadth * estimates.total(estimates.sums[MASS])
             values["total_energy"] = grains * (energy + weight * estimates.height(of_all=True))

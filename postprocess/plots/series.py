@@ -12,7 +12,7 @@ from closure import InputError
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.validity import density_limit
-from hydro.running.validity import KNUDSEN_LIMIT
+from hydro.model.diagnostics import KNUDSEN_LIMIT
 from hydro.storage.dataset import has_two
 from postprocess.access.checking import checked_history
 from postprocess.access.runs import require

@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 import xarray as xr
+from hydro.model.walls import Wall
 from scipy.special import expit
 
 from closure import Gas
 from hydro.mesh.cells import CellAxis
 from hydro.model.problem import Problem
-from hydro.model.walls import Wall
 from hydro.storage.dataset import MARK, SERIES
 from hydro.storage.description import describe_run
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from hydro.model.walls import Wall
 from PIL import Image
 
 import roughgas
 from closure import Gas, InputError
 from hydro import RunWarning
 from hydro.mesh.grading import Grading
-from hydro.model.walls import Wall
 from hydro.sources.shaking import Shaking
 from postprocess.access.free_flight import free_flight_of
 from postprocess.cycles.folding import last_period_weights

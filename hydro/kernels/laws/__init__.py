@@ -1,1 +1,1 @@
-"""The physics at a point."""
+"""The compiled form of each closure. `law` states the interface."""

@@ -1,52 +1,49 @@
-"""The dilute gas: Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014), Table I.
+"""The dilute gas of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014), Table I."""
 
-`hydro.kernels.laws.constitutive` says what each function gives.
-"""
+from typing import NamedTuple
 
-from hydro.kernels.layout import DiluteLaw, Medium
+from hydro.kernels.laws.law import Law, TransportCoefficients
 from hydro.kernels.simd.vector_type import Vec
 
 
-def is_ideal(law: DiluteLaw) -> bool:
-    return True
+class _DiluteConstants(NamedTuple):
+    heat_capacity: float  # This is f/(2 τ_t).
+    # The next four are the `TransportCoefficients`.
+    shear: float
+    dilatation: float
+    conduction: float
+    dufour: float
+    cooling: float  # This is ζ*.
+    xi: float
+    sound: float  # This is the speed of sound over √T.
 
 
-def has_spin(law: DiluteLaw) -> bool:
-    return False
+class DiluteLaw(_DiluteConstants, Law):
+    """In a `DiluteLaw` only the cooling rate depends on the density."""
 
+    is_ideal = True
 
-def packing(law: DiluteLaw) -> float:
-    return 0.0
+    def compressibility(self, n: Vec) -> Vec:
+        return 1.0
 
+    def sound_ratio(self, n: Vec) -> Vec:
+        return self.sound
 
-def room(law: DiluteLaw, n: Vec) -> Vec:
-    return n
+    def transport_at(self, n: Vec) -> TransportCoefficients:
+        return TransportCoefficients(self.shear, self.dilatation, self.conduction, self.dufour)
 
+    def cooling_terms(self, n: Vec) -> tuple[Vec, Vec]:
+        return self.cooling * n, self.xi
 
-def compressibility(law: DiluteLaw, n: Vec) -> Vec:
-    return 1.0
+    def free_path(self, n: Vec) -> Vec:
+        return 1.0 / n
 
+    def distance_to_bounds(self, n: Vec) -> Vec:
+        return n
 
-def sound_ratio(law: DiluteLaw, n: Vec) -> Vec:
-    return law.sound
+    def heat_potential(self, log_n: Vec, log_T: Vec) -> Vec:
+        # The two terms of q nearly cancel in a cluster, so they are differenced as one.
+        return self.conduction * log_T + self.dufour * log_n
 
-
-def medium_at(law: DiluteLaw, n: Vec) -> Medium:
-    return Medium(law.shear, law.dilatation, law.conduction, law.dufour)
-
-
-def heat_potential(law: DiluteLaw, log_n: Vec, log_T: Vec) -> Vec:
-    # The two terms of q nearly cancel in a cluster, so they are differenced as one.
-    return law.conduction * log_T + law.dufour * log_n
-
-
-def heat_drive(law: DiluteLaw, medium: Medium, of_potential: Vec, of_log_n: Vec) -> Vec:
-    return of_potential
-
-
-def cooling_terms(law: DiluteLaw, n: Vec) -> tuple[Vec, Vec]:
-    return law.cooling * n, law.xi
-
-
-def free_path(law: DiluteLaw, n: Vec) -> Vec:
-    return 1.0 / n
+    def heat_drive(self, transport: TransportCoefficients, of_potential: Vec, of_log_n: Vec) -> Vec:
+        return of_potential

@@ -1,1 +1,1 @@
-"""The loops over one tile."""
+"""The loops over a tile, which `right_hand_side` calls in turn."""

@@ -1,89 +1,102 @@
-"""The rate itself: the fluxes' divergence, cooling, ξ, gravity, and the change of the scales."""
+"""The rate of change: the divergence of the fluxes, collisions, the forcing and the rescaling."""
 
 from closure.support.jit import subroutine
-from hydro.kernels.laws.constitutive import (
-    energy_source,
-    first_momentum,
-    thermal_energy,
-    with_two_temperatures,
-)
+from hydro.kernels.laws.law import Law
 from hydro.kernels.layout import (
     DIVERGENCE,
     E_BAR,
     FIELD,
     FLOW,
-    HEAT_BAR,
     HEATING,
     INTERIOR,
     INTERIOR_IN_STATE,
     KINETIC,
     LANES,
+    LIMITER,
     M_BAR,
     MOMENTUM,
     N_BAR,
+    NT_BAR,
+    RING,
     SOURCE,
     THERMAL,
-    TROUBLE,
-    Law,
-    Scheme,
-    Tile,
+    N,
+    U,
 )
-from hydro.kernels.passes.limiter import blend
-from hydro.kernels.passes.spin import spin_sources
-from hydro.kernels.simd.metric import (
-    times_volume,
-)
-from hydro.kernels.simd.stencils import (
+from hydro.kernels.passes import scalar
+from hydro.kernels.records import Scheme, Tile
+from hydro.kernels.simd.vector_type import Pointer, anywhere, load, splat, store, where
+from hydro.kernels.stencils.centred import (
     average_excess,
-    existing,
-    fetch_ahead,
+    cell_list,
+    first_lanes,
     lane_sum,
-    less_outflow,
-    moves,
-    places,
+    minus_flux_divergence,
+    prefetch_rows,
+    slope_at,
 )
-from hydro.kernels.simd.vector_type import Pointer, Vec, anywhere, load, splat, sqrt, store, where
+from hydro.kernels.stencils.limiting import blend
+from hydro.kernels.stencils.metric import times_volume
 from hydro.state_layout import DENSITY, ENERGY
 
 
-@with_two_temperatures(spin_sources.cautious_source)
-def _cautious_source(law: Law, w: Pointer, c: int) -> Vec:
-    """In proportion to the cell's own heat, a sink cannot make it negative."""
-    n, heat = load(w, N_BAR + c), load(w, HEAT_BAR + c)
-    return energy_source(law, n, heat, sqrt(heat / n), load(w, DIVERGENCE + c))
+@subroutine
+def find_point_sources(tile: Tile, law: Law, scheme: Scheme) -> None:
+    """Find the effects of collisions, and the flow's energy, at the centres of the cells."""
+    w = tile.work
+    for c in cell_list(tile, RING):
+        divergence, speed_squared = splat(0.0), splat(0.0)
+        for j in range(3):
+            if j < scheme.dimensions:
+                divergence += slope_at(w, scheme, U + j * FIELD + c, c, j)
+            if scheme.solves(j):
+                u = load(w, U + j * FIELD + c)
+                speed_squared += u * u
+        n = load(w, N + c)
+        store(w, SOURCE + c, law.energy_source_at(w, scheme, c, divergence))
+        store(w, DIVERGENCE + c, divergence)
+        store(w, KINETIC + c, 0.5 * n * speed_squared)
+        scalar.store_point_source(law, w, c, divergence)
 
 
 @subroutine
 def write_rate(tile: Tile, law: Law, scheme: Scheme, rate: Pointer, totals: Pointer) -> None:
-    """Also sums the thermal and the flow energy, which the clock needs at every stage."""
-    w = tile.work
-    cells, lanes = places(tile, INTERIOR), places(tile, LANES)
-    in_state, row_size = places(tile, INTERIOR_IN_STATE), tile.row_size
+    """Write the rate of each row, and total the energies, which the clock s needs each time."""
+    w, forcing = tile.work, scheme.forcing
+    # The forcing and the rescaling are linear in the rows, and so exact for their averages.
+    growth = scheme.rescaling - 2.0 * scheme.cooling_share * forcing.drag
+    power = scheme.cooling_share * forcing.heating
+    cells, lanes = cell_list(tile, INTERIOR), cell_list(tile, LANES)
+    in_state, row_size = cell_list(tile, INTERIOR_IN_STATE), tile.row_size
     thermal, flow, heating = splat(0.0), splat(0.0), splat(0.0)
     for index in range(len(cells)):
         c, at = cells[index], tile.origin + in_state[index]
-        fetch_ahead(tile, scheme, rate, in_state, index, first_momentum(law))
-        n, energy, trouble = load(w, N_BAR + c), load(w, E_BAR + c), load(w, TROUBLE + c)
+        prefetch_rows(tile, scheme, rate, in_state, index, law.momentum_row())
+        n, energy, limiter = load(w, N_BAR + c), load(w, E_BAR + c), load(w, LIMITER + c)
         source = load(w, SOURCE + c) + average_excess(w, scheme, SOURCE + c, c)
         kinetic = load(w, KINETIC + c) + average_excess(w, scheme, KINETIC + c, c)
-        if anywhere(trouble > 0.0):
-            heat = load(w, HEAT_BAR + c)
-            source = blend(source, _cautious_source(law, w, c), trouble)
-            kinetic = blend(kinetic, energy - thermal_energy(law, heat), trouble)
-        real = existing(lanes[index])
+        if anywhere(limiter > 0.0):
+            nT = load(w, NT_BAR + c)
+            source = blend(source, law.robust_energy_source(w, scheme, c), limiter)
+            kinetic = blend(kinetic, energy - law.thermal_energy(nT), limiter)
+        real = first_lanes(lanes[index])
         heating += where(real, times_volume(w, scheme, c, source), 0.0)
         for j in range(3):
-            if moves(scheme, j):
+            if scheme.solves(j):
                 m = load(w, M_BAR + j * FIELD + c)
-                force = n * scheme.gravity[j] + 0.5 * scheme.rescaling * m
-                force = less_outflow(w, scheme, MOMENTUM + j, c, force)
-                store(rate, (first_momentum(law) + j) * row_size + at, force)
-                source += m * scheme.gravity[j]
-        source += scheme.rescaling * energy
-        store(rate, DENSITY * row_size + at, less_outflow(w, scheme, DENSITY, c, splat(0.0)))
-        store(rate, ENERGY * row_size + at, less_outflow(w, scheme, ENERGY, c, source))
+                force = n * forcing.acceleration[j] + 0.5 * growth * m
+                force = minus_flux_divergence(w, scheme, MOMENTUM + j, c, force)
+                store(rate, (law.momentum_row() + j) * row_size + at, force)
+                source += m * forcing.acceleration[j]
+        source += growth * energy
+        source += power * n
+        store(
+            rate, DENSITY * row_size + at, minus_flux_divergence(w, scheme, DENSITY, c, splat(0.0))
+        )
+        store(rate, ENERGY * row_size + at, minus_flux_divergence(w, scheme, ENERGY, c, source))
         thermal += where(real, times_volume(w, scheme, c, energy - kinetic), 0.0)
         flow += where(real, times_volume(w, scheme, c, kinetic), 0.0)
     totals[THERMAL] = lane_sum(thermal)
     totals[FLOW] = lane_sum(flow)
     totals[HEATING] = lane_sum(heating)
+    scalar.write_rate(tile, law, scheme, rate, totals)

@@ -4,26 +4,26 @@ See Toro, Spruce and Speares, Shock Waves 4, 25 (1994).
 """
 
 from closure.support.jit import inline
-from hydro.kernels.laws.constitutive import compressibility, sound_speed, thermal_energy
-from hydro.kernels.layout import Law
+from hydro.kernels.laws.law import Law
 from hydro.kernels.simd.vector_type import Vec, anywhere, sqrt, where
 
-# n, p, then the velocity across the face and the two along it; or the fluxes in the same order,
-# with energy in the place of p.
-Five = tuple[Vec, Vec, Vec, Vec, Vec]
+# A state has n, p, the velocity across the face and the two velocities along it. A flux has the
+# same order, with the energy in the place of p.
+RiemannState = tuple[Vec, Vec, Vec, Vec, Vec]
 
 
 @inline
-def heat_in(law: Law, state: Five) -> Vec:
-    """Return n T."""
-    return state[1] / compressibility(law, state[0])
+def nT_of(law: Law, state: RiemannState) -> Vec:
+    return state[1] / law.compressibility(state[0])
 
 
 @inline
-def _hll_part(law: Law, state: Five, heat: Vec, wave: Vec, weight: Vec, flux: Five) -> Five:
+def _hll_part(
+    law: Law, state: RiemannState, nT: Vec, wave: Vec, weight: Vec, flux: RiemannState
+) -> RiemannState:
     """Add `weight` times F − wave · U of one side to a flux."""
     n, p, u, v, w = state
-    energy = thermal_energy(law, heat) + 0.5 * n * (u * u + v * v + w * w)
+    energy = law.thermal_energy(nT) + 0.5 * n * (u * u + v * v + w * w)
     mass = weight * n * (u - wave)
     return (
         flux[0] + mass,
@@ -35,11 +35,11 @@ def _hll_part(law: Law, state: Five, heat: Vec, wave: Vec, weight: Vec, flux: Fi
 
 
 @inline
-def hll_and_hllc(law: Law, left: Five, right: Five, of_hll: Vec) -> Five:
+def hll_and_hllc(law: Law, left: RiemannState, right: RiemannState, of_hll: Vec) -> RiemannState:
     """Return the share `of_hll` of HLL's flux, plus the rest of HLLC's."""
-    heat_left, heat_right = heat_in(law, left), heat_in(law, right)
-    sound_left = sound_speed(law, left[0], sqrt(heat_left / left[0]))
-    sound_right = sound_speed(law, right[0], sqrt(heat_right / right[0]))
+    nT_left, nT_right = nT_of(law, left), nT_of(law, right)
+    sound_left = law.sound_speed(left[0], sqrt(nT_left / left[0]))
+    sound_right = law.sound_speed(right[0], sqrt(nT_right / right[0]))
     slowest = min(left[2] - sound_left, right[2] - sound_right)
     fastest = max(left[2] + sound_left, right[2] + sound_right)
     swept_left, swept_right = left[0] * (slowest - left[2]), right[0] * (fastest - right[2])
@@ -53,8 +53,8 @@ def hll_and_hllc(law: Law, left: Five, right: Five, of_hll: Vec) -> Five:
     wave, swept = where(upwind, slowest, fastest), where(upwind, swept_left, swept_right)
     crossing = where(upwind, min(slowest, 0.0), max(fastest, 0.0))
 
-    heat = where(upwind, heat_left, heat_right)
-    energy = thermal_energy(law, heat) + 0.5 * n * (u * u + v * v + w * w)
+    nT = where(upwind, nT_left, nT_right)
+    energy = law.thermal_energy(nT) + 0.5 * n * (u * u + v * v + w * w)
     n_star = swept / (wave - contact)
     energy_star = n_star * (energy / n + (contact - u) * (contact + p / swept))
     mass = n * u + crossing * (n_star - n)
@@ -65,6 +65,6 @@ def hll_and_hllc(law: Law, left: Five, right: Five, of_hll: Vec) -> Five:
         slowest, fastest, rest = min(slowest, 0.0), max(fastest, 0.0), 1.0 - of_hll
         weight = of_hll / (fastest - slowest)
         flux = rest * mass, rest * of_energy, rest * push, rest * flux[3], rest * flux[4]
-        flux = _hll_part(law, left, heat_left, slowest, weight * fastest, flux)
-        flux = _hll_part(law, right, heat_right, fastest, -weight * slowest, flux)
+        flux = _hll_part(law, left, nT_left, slowest, weight * fastest, flux)
+        flux = _hll_part(law, right, nT_right, fastest, -weight * slowest, flux)
     return flux

@@ -1,1 +1,1 @@
-"""Arithmetic on several cells at once, and what threads share."""
+"""A vector type for numba, and the elementary functions on it."""

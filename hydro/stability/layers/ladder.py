@@ -3,6 +3,7 @@
 import contextlib
 import enum
 
+from hydro.boundaries.open_top import OpenTop
 from hydro.errors import NoAnswer
 from hydro.stability.layers.layer import Layer, Layout
 from hydro.steady.search import Steady, check_can_be_steady, followed, search
@@ -54,7 +55,7 @@ class Ladder:
     def _continued(self, near: "Ladder") -> Layer | None:
         # Which state a cooling gas has is up to its start alone.
         # An open bed's start is its steady state already.
-        if self.layout.problem.conservation.cools_freely or self.layout.problem.open_side:
+        if self.layout.problem.conservation.cools_freely or self.layout.problem.find(OpenTop):
             return None
         steady = followed(*self.layout.on(near.first.cells), near.first.steady)
         return Layer(steady) if steady else None

@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from closure.support.arrays import Complexes, Floats
-from hydro.discretization.constants import law_of
 from hydro.discretization.equations import Equations
 from hydro.discretization.jacobian import (
     CENTRAL_STEP,
@@ -53,7 +52,7 @@ class Layout:
         line = problem.across(order)
         # What is averaged is conserved, so that the layer has the start's momentum and energy.
         capacity, others = (
-            law_of(problem.gas).heat_capacity,
+            problem.closure.heat_capacity,
             set(range(problem.dimensions)) - {axis},
         )
         means = problem.grid.mean(start.fields.conserved(start.values, capacity), sorted(others))

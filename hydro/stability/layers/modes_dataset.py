@@ -109,14 +109,14 @@ def _on_the_cases_cells(values: Floats, layer: Layer, layout: Layout) -> Floats:
     rows, gas = rows[layout.case_rows], layout.problem.gas
     if gas.temperatures != 2:
         return rows
-    T_t, T_r = rows[fields.energy], rows[fields.spin].sum(axis=0)
+    T_t, T_r = rows[fields.energy], rows[fields.scalars].sum(axis=0)
     T = (gas.d * T_t + (gas.f - gas.d) * T_r) / gas.f
     return np.array([rows[fields.density], T, T_t, T_r, *rows[fields.momentum]])
 
 
 def _shape(wave: Wave, wavelength: float, layout: Layout) -> Complexes:
     """With n and T over their local values, and the largest entry below free flight 1."""
-    layer, scalars = wave.layer, layout.problem.result_fields.scalars
+    layer, scalars = wave.layer, layout.problem.closure.result_fields.thermodynamic
     base = _on_the_cases_cells(layer.steady.primitives(), layer, layout)
     if wave.vector is None:
         return np.full(base.shape, complex(math.nan, math.nan))

@@ -32,7 +32,7 @@ def modes_of_branch(
     # A shear wave moves in the x-y plane, which disks can do too.
     across = np.array([-k[1], k[0], 0.0] if k[:2].any() else [1.0, 0.0, 0.0])
     velocity = parallel * k / size + transverse * across / np.linalg.norm(across)
-    parts = *scalars[problem.fields.scalars], *velocity
+    parts = *scalars[problem.fields.thermodynamic], *velocity
     return [
         Mode(name, wave, amplitude * abs(value), phase + float(np.angle(value)))
         for name, value in zip(problem.fields.names, parts, strict=False)

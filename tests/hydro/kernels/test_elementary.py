@@ -4,8 +4,8 @@ import numba
 import numpy as np
 
 from hydro.kernels.simd.elementary import LARGEST_EXPONENT, exp, log
-from hydro.kernels.simd.stencils import lane_max
 from hydro.kernels.simd.vector_type import load, pointer_to, splat, store
+from hydro.kernels.stencils.centred import lane_max
 from hydro.state_layout import WIDTH
 
 # A few roundings on each side; processors differ in which products they fuse.

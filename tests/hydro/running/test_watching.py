@@ -73,10 +73,11 @@ def test_a_stream_that_a_periodic_box_loses_is_named():
 @pytest.mark.parametrize("cells", [8, 9, 12, 20])
 @pytest.mark.parametrize("width", [30, 60, 1e5])
 def test_no_sound_wave_grows_between_walls(cells, width):
+    from hydro.model.walls import Wall
+
     from hydro.discretization.equations import Equations
     from hydro.model.problem import Problem
     from hydro.model.scales import Scales
-    from hydro.model.walls import Wall
     from tests.hydro.setups import rate_of
 
     gas, along = closure.Gas(1, -1, shape="disks"), 12
@@ -84,7 +85,7 @@ def test_no_sound_wave_grows_between_walls(cells, width):
     problem = Problem(gas, sides, (cells, along), {0: (Wall(slip=True), Wall())})
     equations = Equations(problem, Scales(problem, 1.0), 2, threads=1)
     rest = np.zeros((4, cells, along))
-    rest[0], rest[1] = 1, equations.law.heat_capacity
+    rest[0], rest[1] = 1, equations.heat_capacity
     columns = []
     for place in np.ndindex(4, cells):
         nudge = np.zeros_like(rest)

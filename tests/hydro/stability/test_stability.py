@@ -105,7 +105,7 @@ def jacobian_eigenvalues(gas, lengths, cells):
     equations = Equations(problem, Scales(problem, gas.temperature), gas.d)
     state, rate = equations.new_state(), equations.new_state()
     fields = equations.block.interior(state)
-    fields[0], fields[1] = 1, equations.law.heat_capacity
+    fields[0], fields[1] = 1, equations.heat_capacity
 
     def rate_with(index, change):
         before = fields[index]

@@ -1,7 +1,4 @@
-"""Two temperatures: the formulas of `closure.two_temperatures`, at the local φ, θ and bath.
-
-`hydro.kernels.laws.constitutive` says what each function gives.
-"""
+"""The formulas of `closure.two_temperatures`, compiled for the local φ, θ and bath."""
 
 from typing import Any, NamedTuple
 
@@ -13,6 +10,7 @@ from closure.kinetic.brackets import (
     sphere_spin_parts,
     sphere_transfers,
 )
+from closure.support.arrays import Floats
 from closure.support.jit import inline
 from closure.two_temperatures import transport
 from closure.two_temperatures.cooling_rates import BathRates
@@ -23,17 +21,7 @@ from closure.two_temperatures.transport import (
     conductivities,
     viscosities,
 )
-from hydro.kernels.laws.dense import (
-    compressibility as compressibility,
-    contact_at,
-    free_path as free_path,
-    heat_drive as heat_drive,
-    heat_potential as heat_potential,
-    is_ideal as is_ideal,
-    packing as packing,
-    room as room,
-)
-from hydro.kernels.layout import SpinLaw
+from hydro.kernels.records import Scheme
 from hydro.kernels.simd.vector_type import Pointer, Vec, pointer_to, splat, sqrt
 
 # The closure counts as invalid this near to a pole, where it is a thousand times too large.
@@ -49,10 +37,34 @@ for _formula in (
 Six = tuple[Vec, Vec, Vec, Vec, Vec, Vec]
 
 
-class LocalClosure(NamedTuple):
-    """In the solver's units. The first two are as in `Medium`.
+class TwoTemperatureConstants(NamedTuple):
+    heat_capacity: float  # This is d/2,
+    spin_capacity: float  # and this is d_r/2.
+    roughness: float  # This is 1, or 0 for smooth grains, whose states have no row for the spin.
+    cooling_factor: float  # This is `Shape.cooling_factor`.
+    A: float  # This is (1 + α)/2,
+    normal_loss: float  # and this is A (1 − A).
+    kappa: float
+    grip: float  # This is `Contacts.grip`.
+    # `closure.two_temperatures.sliding_fits` explains the next three.
+    per_reach: float
+    stretch: float
+    fits: Floats
+    # `ExcludedVolume` needs the rest. In a dilute gas the fraction, packing and radius are 0.
+    excess: float
+    fraction: float
+    packing: float
+    contact_slope: float
+    third_axis: float
+    contact: float
+    radius: float
 
-    −q_i is √T (k_it T ∇ln T + k_ir ∇T_r + k_in T ∇ln n), which holds where T_r is 0 too.
+
+class LocalClosure(NamedTuple):
+    """A `LocalClosure` holds the coefficients at one point, in the solver's units.
+
+    The viscosities are as in `TransportCoefficients`. For i = t and i = r, the heat flux is
+    q_i = −√T (k_it T ∇ln T + k_ir ∇T_r + k_in T ∇ln n), which holds where T_r is 0 too.
     """
 
     shear: Vec
@@ -68,12 +80,12 @@ class LocalClosure(NamedTuple):
     loss_r: Vec
     xi_t: Vec
     xi_r: Vec
-    decay: Vec  # bounds the rates at which they and the bath make either relax
-    margin: Vec  # positive where the closure is valid
+    decay: Vec  # This bounds the rates at which collisions and the bath relax T_t and T_r.
+    margin: Vec  # This is positive where the closure is valid.
 
 
 class _Mean(NamedTuple):
-    """As `closure.kinetic.means.Mean`, with its properties worked out."""
+    """A `_Mean` is a mean of the tangential impulse, with the values that follow from it."""
 
     kappa: float
     grip: Vec
@@ -85,28 +97,16 @@ class _Mean(NamedTuple):
     epsilon: Vec
 
 
-def has_spin(law: SpinLaw) -> bool:
-    return law.turns > 0.0
-
-
-def sound_ratio(law: SpinLaw, n: Vec) -> Vec:
-    """Without ξ_t, which only the `local_closure` knows."""
-    x, _, D = contact_at(law, n)
-    Z = 1.0 + law.excess * x
-    ratio: Vec = sqrt(Z + (Z - 1.0) * (1.0 + D) + Z * Z * (1.0 / law.heat_capacity))
-    return ratio
-
-
 @inline
 def _horner(six: Six, z: Vec, fits: Pointer, at: int) -> Six:
-    """One step for each of six polynomials."""
+    """Take one step of Horner's rule in each of six polynomials."""
     a, b, c = six[0] * z + fits[at], six[1] * z + fits[at + 1], six[2] * z + fits[at + 2]
     return a, b, c, six[3] * z + fits[at + 3], six[4] * z + fits[at + 4], six[5] * z + fits[at + 5]
 
 
 @inline
-def _fitted(law: SpinLaw, z: Vec) -> tuple[Six, Six]:
-    """All in one loop, so that none waits for its own last product."""
+def _fitted(law: TwoTemperatureConstants, z: Vec) -> tuple[Six, Six]:
+    """Evaluate the twelve fits in one loop, so that none waits for its own last product."""
     fits, zero = pointer_to(law.fits), splat(0.0)
     firsts = seconds = zero, zero, zero, zero, zero, zero
     for at in range(0, law.fits.size, 12):
@@ -115,8 +115,8 @@ def _fitted(law: SpinLaw, z: Vec) -> tuple[Six, Six]:
 
 
 @inline
-def _brackets(law: SpinLaw, theta: Vec, per_theta: Vec) -> tuple[Brackets, Any]:
-    """Also the mean that the cooling rates are made of."""
+def _brackets(law: TwoTemperatureConstants, theta: Vec, per_theta: Vec) -> tuple[Brackets, Any]:
+    """Return the collision integrals, and the mean that the cooling rates are made of."""
     kappa, A, u = law.kappa, law.A, splat(1.0)
     if law.per_reach:
         u = 1.0 / (1.0 + law.per_reach * sqrt(1.0 + theta * (1.0 / kappa)))
@@ -141,7 +141,7 @@ def _brackets(law: SpinLaw, theta: Vec, per_theta: Vec) -> tuple[Brackets, Any]:
         spin = disk_spin_parts(A, t, theta, m02, m12, m14)
     C, ratio = law.cooling_factor, law.spin_capacity / law.heat_capacity
     zeta_t, zeta_r = C * (law.normal_loss + ratio * m02.delta), C * m02.epsilon
-    return Brackets(theta, zeta_t, zeta_r, rates, transfers, spin, law.turns), m02
+    return Brackets(theta, zeta_t, zeta_r, rates, transfers, spin, law.roughness), m02
 
 
 @inline
@@ -152,14 +152,22 @@ def _margin_of(system: System) -> Vec:
 
 
 @inline
-def local_closure(law: SpinLaw, n: Vec, speed: Vec, T_r: Vec) -> LocalClosure:
-    """`speed` is √T_t, and T_r must be positive."""
-    x, per_chi, D = contact_at(law, n)
+def local_closure(
+    law: TwoTemperatureConstants,
+    scheme: Scheme,
+    contact: tuple[Vec, Vec, Vec],
+    n: Vec,
+    speed: Vec,
+    T_r: Vec,
+) -> LocalClosure:
+    """Return the coefficients, given `ExcludedVolume.contact_at`. T_r must be positive."""
+    (x, per_chi, D), forcing = contact, scheme.forcing
     T, per_speed, per_T_r = speed * speed, 1.0 / speed, 1.0 / T_r
     per_nu = law.contact * per_chi * per_speed / n
     theta, per_theta, nu = T_r * per_speed * per_speed, T * per_T_r, 1.0 / per_nu
-    H_t, H_r = law.warming * per_nu * per_speed * per_speed, law.spin_warming * per_nu * per_T_r
-    bath = BathRates(H_t, H_r, law.drag * per_nu, law.spin_drag * per_nu)
+    H_t = forcing.heating / law.heat_capacity * per_nu * per_speed * per_speed
+    H_r = forcing.scalar_heating * per_nu * per_T_r
+    bath = BathRates(H_t, H_r, forcing.drag * per_nu, forcing.scalar_drag * per_nu)
 
     (own, m02), crowding = _brackets(law, theta, per_theta), Crowding(x, per_chi, D, x * per_chi)
     d, d_r, unit = 2.0 * law.heat_capacity, 2.0 * law.spin_capacity, law.contact
@@ -167,7 +175,7 @@ def local_closure(law: SpinLaw, n: Vec, speed: Vec, T_r: Vec) -> LocalClosure:
     k, systems = conductivities(own, bath, crowding, d, d_r)
     k_tr, k_rr = k.k_tr * per_theta, k.k_rr * per_theta
 
-    diffuses = min(k.k_tt * d_r + k_rr * d, k.k_tt * k_rr - k_tr * k.k_rt + (1.0 - law.turns))
+    diffuses = min(k.k_tt * d_r + k_rr * d, k.k_tt * k_rr - k_tr * k.k_rt + (1.0 - law.roughness))
     poles = min(_margin_of(systems[0]), min(_margin_of(systems[1]), _margin_of(systems[2])))
     exchange = law.normal_loss + d_r / d * (m02.b + m02.c) + m02.grip
     return LocalClosure(
@@ -179,10 +187,10 @@ def local_closure(law: SpinLaw, n: Vec, speed: Vec, T_r: Vec) -> LocalClosure:
         unit * k.k_rt,
         unit * k_rr,
         unit * k.k_rn,
-        law.cooling * nu * own.zeta_t,
-        law.cooling * nu * own.zeta_r * theta,
+        scheme.cooling_share * nu * own.zeta_t,
+        scheme.cooling_share * nu * own.zeta_r * theta,
         own.transfers.w_t * x,
         own.transfers.w_r * x * theta,
-        1.5 * law.cooling_factor * nu * exchange + 2.0 * max(law.drag, law.spin_drag),
+        1.5 * law.cooling_factor * nu * exchange + 2.0 * max(forcing.drag, forcing.scalar_drag),
         min(min(poles, diffuses), min(eta, relaxation - LEAST_DETERMINANT)),
     )

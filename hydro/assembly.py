@@ -1,0 +1,67 @@
+"""Put a `Problem` together from a gas, a box, walls and sources."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+
+from closure import Gas, InputError
+from closure.gas import bath_of
+from hydro.boundaries.periodic import Periodic
+from hydro.closures.dilute import DiluteClosure
+from hydro.closures.enskog import EnskogClosure
+from hydro.closures.two_temperature import TwoTemperatureClosure
+from hydro.mesh.axes import AXES
+from hydro.mesh.grading import Grading
+from hydro.model.boundary import Boundary
+from hydro.model.closure import Closure
+from hydro.model.problem import Problem
+from hydro.model.source import Source
+from hydro.sources.bath import BathSource
+
+
+def closure_for(gas: Gas) -> Closure:
+    """Return the closure that a gas asks for. This is the solver's only choice between them."""
+    if gas.temperatures == 2:
+        return TwoTemperatureClosure(gas)
+    return EnskogClosure(gas) if gas.dense else DiluteClosure(gas)
+
+
+def all_boundaries(given: Iterable[Boundary]) -> tuple[Boundary, ...]:
+    """Return the six boundaries of a box in order. Those that are not given are periodic."""
+    placed = {(boundary.axis, boundary.end): boundary for boundary in given}
+    places = ((axis, end) for axis in range(3) for end in range(2))
+    return tuple(placed.get(place) or Periodic(*place) for place in places)
+
+
+def assemble(
+    gas: Gas,
+    lengths: Sequence[float],
+    cells: Sequence[int],
+    boundaries: Iterable[Boundary] = (),
+    sources: Iterable[Source] = (),
+    gradings: Mapping[int, Grading] | None = None,
+    unit: str = "mean_free_path",
+) -> Problem:
+    """Return the problem of a gas in a box. The gas's own bath, if it has one, joins the sources."""
+    bath = bath_of(gas)
+    own = [BathSource(*bath, spin_freedoms=gas.f - gas.d)] if bath.acts else []
+    box = tuple(lengths), tuple(cells), all_boundaries(boundaries)
+    return Problem(closure_for(gas), *box, (*own, *sources), gradings or {}, unit)
+
+
+def line_across(problem: Problem, order: Sequence[int]) -> Problem:
+    """Return the 1D problem along the first axis in `order`, whose axes become x, y and z.
+
+    It leaves out the walls of the other axes, and any source that depends on time.
+    """
+    axis, sources = order[0], [source for source in problem.sources if not source.frequency]
+    for source in sources:
+        if set(source.influence(problem).varies_along) - {axis}:
+            raise InputError(f"the source {source.name} must vary along {AXES[axis]} alone")
+    return dataclasses.replace(
+        problem,
+        lengths=(problem.lengths[axis],),
+        cells=(problem.cells[axis],),
+        boundaries=all_boundaries(boundary.permuted(order) for boundary in problem.ends_of(axis)),
+        sources=tuple(source.permuted(order) for source in sources),
+        gradings={0: problem.gradings[axis]} if axis in problem.gradings else {},
+    )

@@ -1,0 +1,1 @@
+"""The closures, as the solver uses them. Their coefficients come from the package `closure`."""

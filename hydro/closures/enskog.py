@@ -1,0 +1,59 @@
+"""The Enskog closure of a dense gas with one temperature.
+
+Its coefficients depend on the local volume fraction φ. `OneTemperatureClosure.terms` states the
+equations, and `hydro.kernels.laws.enskog` has their compiled form.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from closure.gas import theory_of, valid_fractions
+from closure.support.arrays import Floats
+from hydro.closures.one_temperature import OneTemperatureClosure
+
+if TYPE_CHECKING:
+    from hydro.kernels.laws.enskog import EnskogLaw
+
+
+@dataclass(frozen=True)
+class EnskogClosure(OneTemperatureClosure):
+    def kernel_law(self) -> "EnskogLaw":
+        from hydro.kernels.laws.enskog import EnskogLaw
+
+        gas, theory, reduced = self.gas, theory_of(self.gas), self.gas.reduced
+        parts, chi, tau_t = theory.polynomials, reduced["chi"], reduced["tau_t"]
+
+        def quadratic(polynomial: Floats, factor: float = 1.0) -> tuple[float, float, float]:
+            # The solver's ν is the true one at the mean density, which is χ times the dilute ν0.
+            constant, linear, square = (chi * factor * polynomial).tolist()
+            return constant, linear, square
+
+        heat, mu = gas.conductivity_ratio / tau_t, parts.mu_t + parts.mu_r
+        return EnskogLaw(
+            heat_capacity=self.heat_capacity,
+            shear=quadratic(parts.eta),
+            dilatation=quadratic(parts.eta_b - 2 * parts.eta / gas.d),
+            conduction=quadratic(tau_t * parts.lambda_t + reduced["tau_r"] * parts.lambda_r, heat),
+            dufour=quadratic(mu[0], heat),
+            dufour_slope=quadratic(mu[1], heat),
+            cooling=reduced["zeta"] / chi,
+            xi=(float(parts.xi[0]), float(parts.xi[1])),
+            excess=float(parts.Z[1]),
+            fraction=gas.volume_fraction,
+            packing=self.packing,
+            contact_slope=theory.shape.contact_slope,
+            third_axis=gas.d - 2.0,
+            contact=chi,
+            radius=0.5 * gas.diameter / gas.mean_free_path,
+        )
+
+    def why_invalid(self, n_min: float, n_max: float) -> str:
+        for (limit, name), n, sign in zip(self._limits, (n_min, n_max), (-1, 1), strict=True):
+            if name and sign * (n * self.gas.volume_fraction - limit) > 0:
+                return f"{name} of these grains turns negative at a volume fraction of {limit:.3g}"
+        return ""
+
+    @functools.cached_property
+    def _limits(self) -> tuple[tuple[float, str], ...]:
+        return valid_fractions(self.gas)

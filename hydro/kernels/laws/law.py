@@ -1,0 +1,231 @@
+"""The interface of a compiled closure, and the stress and the heat flux that follow from it.
+
+A law is a named tuple of constants in the solver's units, whose methods work on numbers and vectors
+alike. Throughout, `speed` is √T, `w` points to the work array, `c` is a cell, and `h` is a stride.
+"""
+
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+from closure.support.jit import Record, inline
+from hydro.kernels.layout import DIVERGENCE, N_BAR, NT, NT_BAR, SOUND, SPEED, N, P
+from hydro.kernels.records import Scheme, Tile, WallRecord
+from hydro.kernels.simd.elementary import exp, log
+from hydro.kernels.simd.vector_type import Pointer, Vec, load, splat, sqrt
+from hydro.kernels.stencils.centred import face_value
+from hydro.kernels.stencils.one_sided import WallCells
+from hydro.state_layout import FIRST_SCALAR
+
+
+class TransportCoefficients(NamedTuple):
+    """`TransportCoefficients` have their dependence on T taken out."""
+
+    shear: float  # This is η/√T,
+    dilatation: float  # this is (η_b − 2η/d)/√T,
+    conduction: float  # this is λ/√T,
+    dufour: float  # and this is μ n/T^(3/2).
+
+
+@inline
+def shear_stress(transport: TransportCoefficients, speed: Vec, strain: Vec) -> Vec:
+    """Return −P_ij for i ≠ j, where `strain` is ∂_i u_j + ∂_j u_i."""
+    return transport.shear * speed * strain
+
+
+@inline
+def normal_stress(transport: TransportCoefficients, speed: Vec, stretch: Vec, div_u: Vec) -> Vec:
+    """Return p − P_ii, where `stretch` is ∂_i u_i."""
+    return speed * (2.0 * transport.shear * stretch + transport.dilatation * div_u)
+
+
+@inline
+def heat_flux(speed: Vec, T: Vec, drive: Vec) -> Vec:
+    """Return q = −λ ∇T − μ ∇n, from the `drive` that `Law.heat_drive` gives."""
+    return -speed * T * drive
+
+
+class Law(Record):
+    """A `Law` is the compiled form of a `Closure`.
+
+    A law whose coefficients depend on the density alone defines the first group of methods. A law
+    that keeps its coefficients in the work array overrides the last group too.
+    """
+
+    __slots__ = ()
+
+    # In an ideal gas p is n T, sound goes as √T, and q is one gradient, which spares three fields.
+    is_ideal: ClassVar[bool] = False
+
+    if TYPE_CHECKING:
+
+        @property
+        def heat_capacity(self) -> float:
+            """Return c in E = n u²/2 + c n T. Every law has a constant of this name."""
+
+    # Each law defines these.
+
+    def compressibility(self, n: Vec) -> Vec:
+        """Return Z = p/(n T)."""
+        raise NotImplementedError
+
+    def sound_ratio(self, n: Vec) -> Vec:
+        """Return an upper bound on the speed of sound, over √T."""
+        raise NotImplementedError
+
+    def transport_at(self, n: Vec) -> TransportCoefficients:
+        raise NotImplementedError
+
+    def cooling_terms(self, n: Vec) -> tuple[Vec, Vec]:
+        """Return ζ/√T without compression, and ξ."""
+        raise NotImplementedError
+
+    def free_path(self, n: Vec) -> Vec:
+        """Return the length in the Knudsen number, over the mean free path at the mean density."""
+        raise NotImplementedError
+
+    def distance_to_bounds(self, n: Vec) -> Vec:
+        """Return how far the density is from 0 or from the packing limit, whichever is nearer."""
+        raise NotImplementedError
+
+    # These follow from those, and suit most laws.
+
+    def log_density(self, n: Vec) -> Vec:
+        """Map the allowed densities onto all numbers, so that they can be extrapolated."""
+        return log(n)
+
+    def density_from_log(self, logarithm: Vec) -> Vec:
+        """Return the density whose `log_density` is given."""
+        return exp(logarithm)
+
+    def heat_potential(self, log_n: Vec, log_T: Vec) -> Vec:
+        """Return the field whose gradient drives the heat flux, beside the gradient of ln n."""
+        return log_T
+
+    def heat_drive(self, transport: TransportCoefficients, of_potential: Vec, of_log_n: Vec) -> Vec:
+        """Return −q/T^(3/2), from the gradients of the `heat_potential` and of ln n."""
+        return transport.conduction * of_potential + transport.dufour * of_log_n
+
+    def has_scalar(self) -> bool:
+        return False
+
+    def momentum_row(self) -> int:
+        """Return the first row of the momentum in a state."""
+        return FIRST_SCALAR + self.has_scalar()
+
+    def nT_from(self, thermal_energy: Vec) -> Vec:
+        return thermal_energy * (1.0 / self.heat_capacity)
+
+    def thermal_energy(self, nT: Vec) -> Vec:
+        return self.heat_capacity * nT
+
+    def nT_field(self) -> int:
+        """Return the field of the work array that holds the point values of n T."""
+        return P if self.is_ideal else NT
+
+    def sound_speed(self, n: Vec, speed: Vec) -> Vec:
+        return self.sound_ratio(n) * speed
+
+    def sound_at(self, w: Pointer, c: int) -> Vec:
+        if self.is_ideal:
+            return self.sound_speed(load(w, N + c), load(w, SPEED + c))
+        sound: Vec = load(w, SOUND + c)
+        return sound
+
+    def energy_source(self, scheme: Scheme, n: Vec, nT: Vec, speed: Vec, div_u: Vec) -> Vec:
+        """Return the energy that collisions add, c n T (ξ ∇·u − ζ)."""
+        cooling, xi = self.cooling_terms(n)
+        return self.thermal_energy(nT) * (xi * div_u - scheme.cooling_share * cooling * speed)
+
+    # The passes ask for the coefficients through these.
+
+    def find_coefficients(self, tile: Tile, scheme: Scheme) -> None:
+        """Fill the law's own fields of the work array, from the point values."""
+
+    def transport_on_face(self, w: Pointer, c: int, h: int) -> TransportCoefficients:
+        """Return the coefficients on a cell's lower face, to fourth order."""
+        return self.transport_at(face_value(w, N + c, h))
+
+    def transport_between(self, w: Pointer, c: int, h: int, n: Vec) -> TransportCoefficients:
+        """Return the coefficients for the robust flux, given the two cells' mean density."""
+        return self.transport_at(n)
+
+    def energy_source_at(self, w: Pointer, scheme: Scheme, c: int, div_u: Vec) -> Vec:
+        """Return the energy that collisions add at the centre of a cell."""
+        n, nT = load(w, N + c), load(w, self.nT_field() + c)
+        return self.energy_source(scheme, n, nT, load(w, SPEED + c), div_u)
+
+    def robust_energy_source(self, w: Pointer, scheme: Scheme, c: int) -> Vec:
+        """Return a source in proportion to the cell's own heat, which then cannot turn negative."""
+        n, nT = load(w, N_BAR + c), load(w, NT_BAR + c)
+        return self.energy_source(scheme, n, nT, sqrt(nT / n), load(w, DIVERGENCE + c))
+
+    def fastest_rates(
+        self, w: Pointer, scheme: Scheme, c: int, densest: Vec, hottest: Vec
+    ) -> tuple[Vec, Vec, Vec]:
+        """Return the longitudinal viscosity over √T, and bounds on diffusivities and decay rates.
+
+        `densest` and `hottest` are the largest n and √T on the faces of the cell.
+        """
+        n = load(w, N + c)
+        own, most = self.transport_at(n), self.transport_at(densest)
+        diffusion = max(2.0 * most.shear + most.dilatation, most.conduction / self.heat_capacity)
+        decay = 1.5 * scheme.cooling_share * self.cooling_terms(n)[0] * load(w, SPEED + c)
+        return 2.0 * own.shear + own.dilatation, diffusion * hottest / n, decay
+
+    def transport_at_wall(
+        self, scheme: Scheme, beside: WallCells, n: Vec, speed: Vec, is_accurate: bool
+    ) -> TransportCoefficients:
+        """Return the coefficients on a wall, for its fourth-order or its first-order flux."""
+        return self.transport_at(n)
+
+    def held_temperature(self, wall: WallRecord, beside: WallCells, is_accurate: bool) -> Vec:
+        """Return the T of the gas on a wall that holds a temperature."""
+        held: Vec = splat(wall.temperature)
+        return held
+
+    def density_at_held_wall(self, beside: WallCells, n: Vec, held: Vec) -> Vec:
+        """Return the density for the coefficients on such a wall, given the extrapolated one."""
+        return n
+
+
+class FaceValues(NamedTuple):
+    """`FaceValues` are the values on a face that the fluxes of a scalar depend on."""
+
+    per_length: Vec  # This turns a difference into a derivative.
+    speed: Vec
+    potential_rise: Vec  # These are the differences of the heat potential and of ln n.
+    log_n_rise: Vec
+
+
+class LawWithScalar(Law):
+    """A `LawWithScalar` also gives the diffusion and the source of the scalar S/n.
+
+    The passes in `hydro.kernels.passes.scalar` do the rest, and are compiled only for such a law.
+    """
+
+    __slots__ = ()
+
+    def scalar_energy(self) -> float:
+        """Return the energy that a grain holds for each unit of the scalar."""
+        raise NotImplementedError
+
+    def scalar_source_at(self, w: Pointer, c: int, div_u: Vec) -> Vec:
+        """Return what collisions add to S at the centre of a cell."""
+        raise NotImplementedError
+
+    def robust_scalar_source(self, w: Pointer, c: int) -> Vec:
+        """Return the source of S that goes with the `robust_energy_source`."""
+        raise NotImplementedError
+
+    def scalar_diffusion(self, w: Pointer, c: int, h: int, face: FaceValues) -> tuple[Vec, Vec]:
+        """Return the diffusive flux of S, and the heat flux that the scalar's gradient drives."""
+        raise NotImplementedError
+
+    def robust_scalar_diffusion(
+        self, w: Pointer, c: int, h: int, per_length: Vec, speed: Vec
+    ) -> tuple[Vec, Vec]:
+        """Return the two fluxes of `scalar_diffusion` to second order, from the cell averages."""
+        raise NotImplementedError
+
+    def validity_margin(self, w: Pointer, c: int) -> Vec:
+        """Return a number that is positive where the closure is valid."""
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""The finite differences and interpolations that the passes and the laws share."""

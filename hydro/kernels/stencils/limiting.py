@@ -1,0 +1,49 @@
+"""The formulas of the limiter: how rough a field is, how fluxes are blended, and limited slopes."""
+
+from closure.support.jit import inline
+from hydro.kernels.simd.vector_type import Vec, where
+
+# Roughness is a fourth difference over the variation across it. It is 1 to 3 at a jump, and at most
+# (kh)²/4 on a wave, extrema included. The robust flux is blended in between these two values, so
+# that the rate of change stays a continuous function of the state.
+SMOOTH, ROUGH = 0.1, 0.25
+# Relative variations much smaller than this are left alone, whatever their shape.
+NEGLIGIBLE_VARIATION = 0.01
+
+
+@inline
+def variation_scale(variation: Vec, level: Vec) -> Vec:
+    """Return what a fourth difference is divided by, to give the roughness."""
+    # Capping the variation also catches a cell that is about to be emptied by its neighbours.
+    return min(variation, 2.0 * level) + NEGLIGIBLE_VARIATION * level
+
+
+@inline
+def limiter_weight(roughness: Vec, widening: Vec) -> Vec:
+    """Return the share of the robust flux. It rises over `widening` times the usual range."""
+    return min(max((roughness - SMOOTH) * (1 / (ROUGH - SMOOTH)) / widening, 0.0), 1.0)
+
+
+@inline
+def blend(accurate: Vec, robust: Vec, limiter: Vec) -> Vec:
+    """Mix two values by the limiter's weight. At 0 or 1 the unused value may even be NaN."""
+    mixed = where(1.0 - limiter > 0.0, accurate + limiter * (robust - accurate), robust)
+    chosen: Vec = where(limiter > 0.0, mixed, accurate)
+    return chosen
+
+
+@inline
+def limited_rise(behind: Vec, here: Vec, ahead: Vec, steepest: float) -> Vec:
+    """Return the rise from the centre to the face ahead, by a generalised minmod limiter.
+
+    The rise is at most `steepest` times the smaller of the differences to the two neighbours.
+    """
+    back, forward = here - behind, ahead - here
+    highest, lowest = max(min(back, forward), 0.0), min(max(back, forward), 0.0)
+    return min(max(0.25 * (back + forward), steepest * lowest), steepest * highest)
+
+
+@inline
+def rise_to_face(behind: Vec, here: Vec, ahead: Vec) -> Vec:
+    """Return the rise from the centre to the face ahead, by the monotonized central limiter."""
+    return limited_rise(behind, here, ahead, 1.0)

@@ -1,0 +1,198 @@
+"""The interface of a boundary, and of the boundaries that no grain crosses."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+from closure import Gas
+from hydro.mesh.axes import AXES, SIDES, Vector
+from hydro.model.conservation import Influence
+from hydro.model.continuum_region import ContinuumRegion
+from hydro.model.diagnostics import Check
+from hydro.model.part import ProblemPart
+
+if TYPE_CHECKING:
+    from hydro.model.fields import Fields
+    from hydro.model.problem import Problem
+    from hydro.model.scales import Scales
+    from hydro.model.snapshot import Snapshot
+    from hydro.parallel.ranks import Ranks
+
+# The next four limits were measured with `benchmarks containers`.
+FEWEST_DIAMETERS = 8.0  # Walls that are closer than this draw a warning,
+FEWEST_FREE_PATHS = 2.0  # and so do walls that are closer than this many mean free paths.
+FREE_PATHS_PER_LOSS = 10.0  # A gas that cools needs this many times 1 − e, for the restitution e.
+LARGEST_PULL = 0.01  # A wall may pull on the grains with this share of their weight.
+# This is the limit on the mean Knudsen number of a driven layer, from `benchmarks random_layers`.
+LARGEST_MEAN_KNUDSEN = 0.18
+
+
+@dataclass(frozen=True)
+class Boundary(ProblemPart):
+    """A `Boundary` is the condition at one `end` of an `axis`: 0 is the lower and 1 the upper."""
+
+    axis: int
+    end: int
+
+    # If the gas thins out to a vacuum here, the solver needs implicit steps with exact factors.
+    reaches_vacuum: ClassVar[bool] = False
+
+    @property
+    def name(self) -> str:
+        """Return the name that cases and datasets use, such as "x_min"."""
+        return f"{AXES[self.axis]}_{SIDES[self.end]}"
+
+    @property
+    def is_mirror(self) -> bool:
+        """Return whether a uniform gas beside this boundary is like part of an endless gas."""
+        raise NotImplementedError
+
+    def fewest_diameters(self, problem: "Problem") -> float:
+        """Return the length of the axis, in diameters, below which the gas is no continuum."""
+        raise NotImplementedError
+
+    def fewest_free_paths(self, gas: Gas, is_cooling: bool) -> float:
+        """Return the length of the axis, in mean free paths, that a gas with gradients needs."""
+        raise NotImplementedError
+
+    def continuum_region(
+        self, problem: "Problem", ranks: "Ranks", fields: "Fields"
+    ) -> ContinuumRegion | None:
+        """Return the part of the box where the equations hold, if this boundary limits that."""
+        return None
+
+    def permuted(self, order: Sequence[int]) -> Self:
+        """Return this boundary in coordinates whose x, y and z are the old axes in `order`."""
+        return dataclasses.replace(self, axis=order.index(self.axis))
+
+
+class Surface(NamedTuple):
+    """A `Surface` says how a wall sends single grains back. The default is a perfect mirror."""
+
+    restitution: float = 1.0
+    accommodation: float = 0.0
+    vibration_speed: float = 0.0  # This is the peak speed.
+    vibration_frequency: float | None = None  # Only the warnings need this.
+    emitting_temperature: float | None = None  # This is a T_t.
+
+
+def wall_series(wall: str, d: int = 3) -> list[str]:
+    """Return the names of a wall's energy input, and of the force on the wall along each axis."""
+    forces = (
+        f"normal_force_{wall}" if axis == wall[0] else f"shear_force_{wall}_{axis}"
+        for axis in AXES[:d]
+    )
+    return [f"energy_input_{wall}", *forces]
+
+
+@dataclass(frozen=True)
+class Wall(Boundary):
+    """A `Wall` is a boundary that no mass crosses. It may slide in its own plane."""
+
+    velocity: Vector = (0.0, 0.0, 0.0)
+
+    # A wall that is not solid only ends the grid, so its forces and its layer are not checked.
+    is_solid: ClassVar[bool] = True
+    # If the gas takes the wall's velocity and temperature, a check can compare the two.
+    imposes_values: ClassVar[bool] = False
+
+    @property
+    def has_grip(self) -> bool:
+        """Return whether the wall exerts a shear stress."""
+        raise NotImplementedError
+
+    @property
+    def description(self) -> str:
+        """Return a few words about the wall, for datasets and figures."""
+        raise NotImplementedError
+
+    @property
+    def restitution(self) -> float:
+        """Return the share of its normal velocity with which a grain rebounds."""
+        return 1.0
+
+    def surface_for_grains(self, gas: Gas) -> Surface | None:
+        """Return the real surface that is most like this wall, or None if grains meet none."""
+        raise NotImplementedError
+
+    def kernel_constants(self, problem: "Problem", scales: "Scales") -> dict[str, Any]:
+        """Return the wall's entries of `hydro.kernels.records.WALL`, in the solver's units."""
+        velocity = [u / scales.speed for u in self.velocity]
+        return {"slip": not self.has_grip, "velocity": velocity}
+
+    def held_temperature(self, problem: "Problem", scales: "Scales") -> tuple[float, float]:
+        """Return (T_w, w) if the wall holds T + w · scalar at T_w, or (0, 0) if it holds none."""
+        return 0.0, 0.0
+
+    def sets_temperature(self) -> bool:
+        """Return whether the temperature at the wall decides how much heat crosses it."""
+        return False
+
+    def suggested_temperature(self, scales: "Scales") -> float:
+        """Return a guess at the temperature that the wall gives the gas, in the solver's unit."""
+        return 0.0
+
+    def largest_mean_knudsen(self, problem: "Problem") -> float:
+        """Return the mean Knudsen number beyond which a driven layer draws a warning."""
+        return LARGEST_MEAN_KNUDSEN
+
+    def surface_checks(self, snapshot: "Snapshot", log_n: float, log_T: float) -> Iterable[Check]:
+        """Return the checks of the wall's own law, given the means of ln n and ln T on it."""
+        return ()
+
+    def fewest_diameters(self, problem: "Problem") -> float:
+        return FEWEST_DIAMETERS
+
+    def fewest_free_paths(self, gas: Gas, is_cooling: bool) -> float:
+        # A lossy wall slows the fastest grains first, and only collisions restore their velocities.
+        return max(FEWEST_FREE_PATHS, FREE_PATHS_PER_LOSS * (1 - self.restitution) * is_cooling)
+
+    def permuted(self, order: Sequence[int]) -> Self:
+        x, y, z = (self.velocity[axis] for axis in order)
+        return dataclasses.replace(super().permuted(order), velocity=(x, y, z))
+
+    def influence(self, problem: "Problem") -> Influence:
+        return Influence(
+            frame_velocity=dict(enumerate(self.velocity)) if self.has_grip else {self.axis: 0.0},
+            pushes_along=[axis for axis, u in enumerate(self.velocity) if u],
+            sets_scale=any(self.velocity),
+        )
+
+    def attributes(self, problem: "Problem") -> dict[str, Any]:
+        return {f"wall_{self.name}": self.description}
+
+    def series(self, problem: "Problem") -> Iterable[str]:
+        return wall_series(self.name, problem.gas.d)
+
+    def sample(self, snapshot: "Snapshot") -> dict[str, float]:
+        problem, speed = snapshot.problem, snapshot.speed
+        fluxes = snapshot.exchanges.wall_fluxes[self.axis, self.end]
+        unit = problem.total_mass * speed**2 / problem.lengths[self.axis]
+        forces = 0.0 - unit * fluxes[1:]
+        forces[self.axis] *= 2 * self.end - 1
+        return dict(zip(self.series(problem), [unit * speed * fluxes[0], *forces], strict=False))
+
+    def pull_check(self, snapshot: "Snapshot") -> Check:
+        """Check that the wall does not pull on the grains, which no real wall can.
+
+        The viscous stress of a gas that expands away from a wall can exceed its pressure there.
+        """
+        problem, axis = snapshot.problem, self.axis
+        # In the solver's units the mean density is 1, so n̄⟨T_t⟩ is the temperature.
+        pressure = snapshot.diagnostics.temperature
+        weight = abs(problem.gravity[axis]) * problem.lengths[axis] / snapshot.scales.speed**2
+        pull = snapshot.exchanges.wall_fluxes[axis, self.end, 1 + axis] * (2 * self.end - 1)
+        compared = "their weight" if weight > pressure else "the push of their mean pressure"
+        return Check(
+            f"pull {self.name}",
+            pull / max(weight, pressure),
+            LARGEST_PULL,
+            f"the wall {self.name} pulls on the grains",
+            f"the pull reaches {{:.3g}} times {compared}, and the limit is {LARGEST_PULL}. Real "
+            "grains would leave the wall freely; check the result with `roughgas particles`",
+        )
+
+    def _motion(self) -> list[str]:
+        """Return a few words for each component of the wall's velocity that is not zero."""
+        return [f"u_{axis} = {u:.3g}" for axis, u in zip(AXES, self.velocity, strict=True) if u]

@@ -1,0 +1,160 @@
+"""The interface of a closure, which gives the fluxes and the cooling in terms of the fields."""
+
+import functools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from closure import Gas
+from closure.gas import cautions_of, theory_of, why_always_unstable
+from closure.support.arrays import Floats
+from closure.validity import density_limit
+from hydro.model.conservation import Influence
+from hydro.model.diagnostics import Check, Diagnostics
+from hydro.model.fields import Fields
+from hydro.model.flow import Flow, Gradient
+from hydro.model.part import ProblemPart
+from hydro.model.scalar import Scalar
+
+if TYPE_CHECKING:
+    from hydro.model.problem import Problem
+    from hydro.model.scales import Scales
+    from hydro.model.snapshot import Snapshot
+
+ROUND_OFF_IN_XI = 1e-14  # A smaller ξ, in a gas that does not cool, counts as 0.
+
+
+class ClosureTerms(NamedTuple):
+    """`ClosureTerms` are the terms of the balance equations that depend on the closure."""
+
+    pressure_tensor: Floats  # Its first two axes are those of P_ij.
+    heat_flux: Floats
+    energy_source: Floats  # Collisions add this to ∂E/∂t.
+    scalar_fluxes: tuple[Floats, ...] = ()  # Each scalar diffuses with this flux,
+    scalar_sources: tuple[Floats, ...] = ()  # and collisions add this to n times that scalar.
+
+
+@dataclass(frozen=True)
+class Closure(ProblemPart):
+    """A `Closure` is the constitutive law of a `gas`, and says which fields are solved for."""
+
+    gas: Gas
+
+    @property
+    def scalars(self) -> tuple[Scalar, ...]:
+        """Return the scalars that the flow carries."""
+        return ()
+
+    @functools.cached_property
+    def fields(self) -> Fields:
+        """Return the fields of a state. A run leaves out the last velocities if they stay zero."""
+        raise NotImplementedError
+
+    @property
+    def result_fields(self) -> Fields:
+        """Return the fields of a dataset, which may include some that follow from the others."""
+        return self.fields
+
+    @property
+    def heat_capacity(self) -> float:
+        """Return c in E = n u²/2 + c n T, in the solver's units."""
+        raise NotImplementedError
+
+    @property
+    def packing(self) -> float:
+        """Return the mean density over the largest that is allowed, or 0 if there is no limit."""
+        return self.gas.volume_fraction / (self.gas.packing_limit or math.inf)
+
+    def terms(self, flow: Flow, gradient: Gradient) -> ClosureTerms:
+        """Return the closure's terms in plain NumPy. The tests check the kernels against these."""
+        raise NotImplementedError
+
+    def kernel_law(self) -> Any:
+        """Return the compiled form of `terms`, a `hydro.kernels.laws.law.Law`. This loads numba."""
+        raise NotImplementedError
+
+    def temperature_unit(self, scales: "Scales") -> float:
+        """Return the absolute value of the solver's unit for its temperature and its scalars."""
+        raise NotImplementedError
+
+    def held_temperature(self, T: float, T_t: float, scales: "Scales") -> tuple[float, float]:
+        """Return `Wall.held_temperature` for a wall that holds T or T_t. The other one is 0."""
+        raise NotImplementedError
+
+    def held_temperature_checks(self, wall: str, scalar_share: float) -> Iterable[Check]:
+        """Check that a wall can hold a temperature of which the scalar makes up this share."""
+        return ()
+
+    def collisions_heat(self, diagnostics: Diagnostics) -> bool:
+        """Return whether collisions raise the temperature, by drawing on a scalar's energy."""
+        return False
+
+    def why_invalid(self, n_min: float, n_max: float) -> str:
+        """Return why the closure fails at some density between these, or else an empty string."""
+        return ""
+
+    def why_state_is_invalid(self, diagnostics: Diagnostics) -> str:
+        """Return why the closure fails in some cell of a state, or else an empty string."""
+        return self.why_invalid(diagnostics.n_min, diagnostics.n_max)
+
+    def thermal_series(
+        self, snapshot: "Snapshot", log_warming: float, first_theta: float
+    ) -> dict[str, float]:
+        """Return the values of the series that depend on how the heat is shared.
+
+        The mean of the solved temperature has changed by the factor exp(`log_warming`) since the
+        start, when `Diagnostics.theta` was `first_theta`.
+        """
+        return {"log_T_mean": log_warming, "kinetic_ratio": snapshot.diagnostics.kinetic_ratio}
+
+    def shares_in(self, name: str, sample: Mapping[str, float]) -> dict[str, float]:
+        """Return the solved fields that make up one of the `result_fields`, with their weights.
+
+        Each field is taken over its own mean, and `sample` has the series at that moment.
+        """
+        return {name: 1.0}
+
+    def at_the_start(self, attrs: dict[str, Any], theta: float) -> dict[str, Any]:
+        """Return a dataset's attributes, corrected for a start with this `Diagnostics.theta`."""
+        return attrs
+
+    def influence(self, problem: "Problem") -> Influence:
+        reduced = self.gas.reduced
+        if reduced["zeta"] == 0 and abs(reduced.get("xi", 0.0)) > ROUND_OFF_IN_XI:
+            # Only the user's own coefficients can be like this. Then ξ both gives and takes.
+            return Influence(heats_up_to=math.inf, removes_energy=True, keeps_uniform=True)
+        return Influence(removes_energy=reduced["zeta"] > 0, keeps_uniform=True)
+
+    def attributes(self, problem: "Problem") -> dict[str, Any]:
+        gas = self.gas
+        return {
+            "closure": "Enskog" if gas.dense else "dilute",
+            "dense": int(gas.dense),
+            **({"packing_limit": gas.packing_limit} if gas.dense else {}),
+            "reference_state": gas.reference_state,
+            "temperatures": gas.temperatures,
+            "decoupled": int(math.isinf(gas.reduced["theta"])),
+            "replaced": " ".join(gas.coefficients or ()),
+            **{name: value for name, value in gas.reduced.items() if name != "valid"},
+        }
+
+    def warnings(self, problem: "Problem") -> Iterable[tuple[str, str]]:
+        yield from ((text, text) for text in cautions_of(self.gas, with_density=False))
+        if self.gas.reference_state == "cooling" and self.gas.critical_length == 0:
+            yield "closure", why_always_unstable(self.gas)
+
+    def checks(self, snapshot: "Snapshot") -> Iterable[Check]:
+        limit, why = density_limit(theory_of(self.gas).shape, self.gas.dense)
+        yield Check(
+            "density",
+            snapshot.diagnostics.n_max * self.gas.volume_fraction,
+            limit,
+            f"the volume fraction exceeds {limit}",
+            f"it reaches {{:.3g}}, so somewhere the gas is {why}",
+        )
+        if cause := self.why_state_is_invalid(snapshot.diagnostics):
+            yield Check("invalid", 1.0, 0.0, "the closure is invalid", cause)
+
+    def stop_reason(self, snapshot: "Snapshot") -> str:
+        return "closure_invalid" if self.why_state_is_invalid(snapshot.diagnostics) else ""

@@ -1,0 +1,61 @@
+"""The numbers by which a state is judged: its means and extremes, and checks against limits."""
+
+import math
+from typing import NamedTuple
+
+KNUDSEN_LIMIT = 1.0  # Beyond this, gradients are too steep for a continuum.
+
+
+class Diagnostics(NamedTuple):
+    """A `Diagnostics` holds the means and extremes of one state, in the solver's units.
+
+    Temperatures and energies are means over the `ContinuumRegion`. No energy includes a scalar's.
+    """
+
+    temperature: float  # This is the mean of the temperature that is solved for, T or T_t.
+    kinetic_ratio: float  # This is the flow's energy over the thermal energy.
+    energy: float
+    mass: float
+    limited_fraction: float  # This is the mean over the cells of the limiter's weight.
+    limiter_max: float  # This is the limiter's largest weight in any cell.
+    n_min: float
+    n_max: float
+    p_min: float  # This is the smallest n T.
+    knudsen_max: float
+    knudsen_mean: float  # This mean is weighted by mass.
+    stiffness: float  # This bounds the rates of decay, per unit of scaled time.
+    oscillation: float  # This bounds the angular frequencies likewise.
+    packing_margin: float  # This is 1 less the largest density over the packing limit.
+    # The rest are 0 unless the closure carries a scalar.
+    scalar_mean: float
+    scalar_min: float
+    invalidity: float  # This is positive if the closure fails in some cell.
+    relaxation: float  # The means of the energy and the scalar change so fast, per unit s.
+
+    @property
+    def theta(self) -> float:
+        """Return the scalar's mean over the mean temperature, which for the spin is θ."""
+        return self.scalar_mean / self.temperature
+
+    @property
+    def is_physical(self) -> bool:
+        bounds = self.n_min, self.p_min, self.temperature, self.packing_margin
+        return min(bounds) > 0 and self.scalar_min >= 0 and math.isfinite(sum(self))
+
+
+class Check(NamedTuple):
+    """A `Check` is one measure of a state. It draws a warning while its value exceeds its limit."""
+
+    kind: str  # Checks of one kind at different times make one warning. Checkpoints store this.
+    value: float
+    limit: float
+    what: str
+    why: str  # This is a format string, with a place for the value.
+
+    @property
+    def holds(self) -> bool:
+        """Return whether the warning applies."""
+        return self.value > self.limit
+
+    def text(self, when: str) -> str:
+        return f"{self.what} {when}: {self.why.format(self.value)}"

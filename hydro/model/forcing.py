@@ -1,0 +1,25 @@
+"""The sum of the uniform sources, in the form in which the kernels apply it."""
+
+import operator
+from typing import NamedTuple
+
+
+class Forcing(NamedTuple):
+    """A `Forcing` holds the coefficients of sources that are the same everywhere.
+
+    In the solver's units, with S for n times a scalar, the kernels add these terms:
+
+        ∂(n u)/∂σ = n acceleration − drag n u
+        ∂E/∂σ     = n u·acceleration + heating n − 2 drag E
+        ∂S/∂σ     = scalar_heating n − 2 scalar_drag S
+    """
+
+    acceleration: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    heating: float = 0.0
+    drag: float = 0.0
+    scalar_heating: float = 0.0
+    scalar_drag: float = 0.0
+
+    def plus(self, other: "Forcing") -> "Forcing":
+        x, y, z = map(operator.add, self.acceleration, other.acceleration)
+        return Forcing((x, y, z), *map(operator.add, self[1:], other[1:]))

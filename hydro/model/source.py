@@ -1,0 +1,80 @@
+"""The interface of a source, which acts on the gas throughout the box."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+from closure import InputError
+from closure.support.arrays import Floats
+from hydro.mesh.axes import Vector
+from hydro.model.conservation import Influence
+from hydro.model.flow import Flow
+from hydro.model.forcing import Forcing
+from hydro.model.part import ProblemPart
+
+if TYPE_CHECKING:
+    from hydro.model.problem import Problem
+    from hydro.model.scales import Scales
+    from hydro.model.snapshot import Snapshot
+
+
+class SourceTerms(NamedTuple):
+    """`SourceTerms` are added to the balance equations. They are per volume, in absolute units."""
+
+    force: Floats  # This adds to ∂(ρu)/∂t, and has the shape of `Flow.u`.
+    power: Floats  # This adds to ∂E/∂t, and must include the work of the force.
+    scalars: Floats | float = 0.0  # This adds to the rate of n times each scalar.
+
+
+class Source(ProblemPart):
+    """A `Source` adds terms to the balance equations.
+
+    A subclass needs a `name`, its `terms` and its `influence`. The solver then averages the terms
+    over the cells, and records their power as the series `energy_input_<name>`.
+    """
+
+    name: ClassVar[str]
+    frequency: float = 0.0  # A source that depends on time repeats at this frequency.
+    gravity: Vector = (0.0, 0.0, 0.0)  # This part of its acceleration is uniform and constant.
+
+    def terms(self, flow: Flow) -> SourceTerms:
+        """Return the source's terms at each point of the flow, in plain NumPy."""
+        raise NotImplementedError
+
+    def influence(self, problem: "Problem") -> Influence:
+        raise NotImplementedError
+
+    def speed(self) -> float:
+        """Return about what speed a source that depends on time gives the gas in one period."""
+        return math.inf
+
+    def permuted(self, order: Sequence[int]) -> Self:
+        """Return this source in coordinates whose x, y and z are the old axes in `order`."""
+        if list(order) != sorted(order):
+            raise InputError(f"the source {self.name} needs the layer across x and waves along y")
+        return self
+
+    def attributes(self, problem: "Problem") -> dict[str, Any]:
+        return {f"source_{self.name}": repr(self)}
+
+    def series(self, problem: "Problem") -> Iterable[str]:
+        return [f"energy_input_{self.name}"]
+
+    def sample(self, snapshot: "Snapshot") -> dict[str, float]:
+        return {f"energy_input_{self.name}": snapshot.exchanges.source_powers[self.name]}
+
+
+class UniformSource(Source):
+    """A `UniformSource` can be written as a `Forcing`, which the kernels apply at almost no cost.
+
+    The solver never calls its `terms`; the tests check the kernels against them. A subclass
+    records its own attributes and series.
+    """
+
+    def forcing(self, problem: "Problem", scales: "Scales", time: float) -> Forcing:
+        """Return the source's coefficients at an absolute time, in the solver's units."""
+        raise NotImplementedError
+
+    def acceleration_rate(self, scales: "Scales", time: float) -> Vector:
+        """Return the derivative of the forcing's acceleration with respect to the scaled time."""
+        return 0.0, 0.0, 0.0

@@ -1,0 +1,20 @@
+"""The rotational temperature T_r of rough grains, as a scalar that the flow carries."""
+
+from dataclasses import dataclass
+
+from hydro.model.scalar import Scalar
+
+
+@dataclass(frozen=True)
+class Spin(Scalar):
+    """A grain with `freedoms` rotational degrees of freedom has the energy freedoms · T_r/2."""
+
+    freedoms: int
+
+    field = "T_r"
+    # A decoupled θ grows without bound. Beyond this its size changes nothing, to round-off.
+    overflow_ratio = 1e80
+
+    @property
+    def energy_weight(self) -> float:
+        return self.freedoms / 2

@@ -1,0 +1,97 @@
+"""A bath, which kicks every grain with white noise and slows it with a linear drag.
+
+Only the closure with two temperatures can have a bath, since a bath changes how the heat is shared.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from hydro.model.conservation import Influence
+from hydro.model.flow import Flow
+from hydro.model.forcing import Forcing
+from hydro.model.problem import Problem
+from hydro.model.scales import Scales
+from hydro.model.snapshot import Snapshot
+from hydro.model.source import SourceTerms, UniformSource
+
+SERIES = "energy_input_bath", "energy_input_drag"
+FROZEN = 1e-12  # A drag has frozen the gas where T_t is below this share of its starting value.
+WEAK_DRAG = 1e-3  # A drag below this share of the starting ν lowers that limit,
+COLDEST = 1e-100  # but never below this.
+LARGEST_KINETIC_RATIO = 1e5  # Beside a faster stream, the heat is lost in the energy's error.
+
+
+@dataclass(frozen=True)
+class BathSource(UniformSource):
+    """A `BathSource` acts on grains that have `spin_freedoms` rotational degrees of freedom."""
+
+    power: float  # The noise gives each grain this power,
+    spin_share: float  # of which this share goes to its spin.
+    drag: float  # The velocity decays at this rate,
+    spin_drag: float  # and the spin at this rate.
+    spin_freedoms: int
+
+    name = "bath"
+
+    def terms(self, flow: Flow) -> SourceTerms:
+        """Return these terms, for the power P, the spin's share ε and the drags γ and γ_r:
+
+        force       = −γ ρ u
+        power       = (1 − ε) P n − 2 γ E
+        ∂(n T_r)/∂t = (2/d_r) ε P n − 2 γ_r n T_r
+        """
+        heating = 2 / self.spin_freedoms * self.spin_share * self.power
+        return SourceTerms(
+            -self.drag * flow.rho * flow.u,
+            (1 - self.spin_share) * self.power * flow.n - 2 * self.drag * flow.energy,
+            flow.n * (heating - 2 * self.spin_drag * flow.scalars),
+        )
+
+    def forcing(self, problem: Problem, scales: Scales, time: float) -> Forcing:
+        power = self.power / scales.translational_temperature / scales.frequency
+        return Forcing(
+            heating=power * (1 - self.spin_share),
+            drag=self.drag / scales.frequency,
+            scalar_heating=power * self.spin_share / (self.spin_freedoms / 2),
+            scalar_drag=self.spin_drag / scales.frequency,
+        )
+
+    def permuted(self, order: Sequence[int]) -> Self:
+        return self
+
+    def influence(self, problem: Problem) -> Influence:
+        return Influence(
+            frame_velocity=dict.fromkeys(range(3), 0.0) if self.drag else {},
+            power=self.power * problem.gas.number_density,
+            removes_energy=bool(self.drag or self.spin_drag),
+            sets_scale=True,
+            keeps_uniform=True,
+        )
+
+    def attributes(self, problem: Problem) -> dict[str, Any]:
+        names = "power", "spin_share", "drag", "spin_drag"
+        return {f"bath_{name}": getattr(self, name) for name in names}
+
+    def series(self, problem: Problem) -> Iterable[str]:
+        return SERIES
+
+    def sample(self, snapshot: Snapshot) -> dict[str, float]:
+        problem, fields, values = snapshot.problem, snapshot.fields, snapshot.values
+        translation = snapshot.mean(values[fields.energy])
+        rotation = self.spin_freedoms / 2 * snapshot.mean(values[fields.scalars].sum(axis=0))
+        dragged = 2 * (self.drag * translation + self.spin_drag * rotation)
+        of_noise = problem.total_mass / problem.gas.mass * self.power
+        of_drag = 0.0 - problem.total_mass * snapshot.speed**2 * dragged
+        return dict(zip(SERIES, (of_noise, of_drag), strict=True))
+
+    def stop_reason(self, snapshot: Snapshot) -> str:
+        """Stop once a drag without noise has taken nearly all the heat from some cell."""
+        if self.power:
+            return ""
+        now = snapshot.diagnostics
+        is_swamped = now.temperature < 1 and now.kinetic_ratio > LARGEST_KINETIC_RATIO
+        # A weak drag matters only once collisions have become as rare.
+        drag = max(self.drag, self.spin_drag) / snapshot.scales.frequency
+        frozen = max(FROZEN * min(drag / WEAK_DRAG, 1.0) ** 2, COLDEST)
+        return "frozen" if now.p_min < frozen * now.n_min or is_swamped else ""

@@ -1,0 +1,81 @@
+"""Gravity, which gives every grain the same constant acceleration."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from hydro.mesh.axes import Vector
+from hydro.model.conservation import Influence
+from hydro.model.flow import Flow
+from hydro.model.forcing import Forcing
+from hydro.model.problem import Problem
+from hydro.model.scales import Scales
+from hydro.model.snapshot import Snapshot
+from hydro.model.source import SourceTerms, UniformSource
+
+
+@dataclass(frozen=True)
+class Gravity(UniformSource):
+    """`Gravity` presses the gas on walls that lie across it, and drives the gas along others."""
+
+    gravity: Vector
+
+    name = "gravity"
+
+    def terms(self, flow: Flow) -> SourceTerms:
+        """Return the force ρ g and its power ρ g·u."""
+        force = np.multiply.outer(self.gravity[: len(flow.u)], flow.rho)
+        return SourceTerms(force, (force * flow.u).sum(axis=0))
+
+    def forcing(self, problem: Problem, scales: Scales, time: float) -> Forcing:
+        return Forcing(scales.reduced_acceleration(self.gravity))
+
+    def permuted(self, order: Sequence[int]) -> Self:
+        x, y, z = (self.gravity[axis] for axis in order)
+        return type(self)((x, y, z))
+
+    def influence(self, problem: Problem) -> Influence:
+        return Influence(
+            pushes_along=[axis for axis, g in enumerate(self.gravity) if g],
+            heats_up_to=math.inf if any(problem.downhill) else 0.0,
+            sets_scale=True,
+        )
+
+    def attributes(self, problem: Problem) -> dict[str, Any]:
+        return {}  # Every dataset records `Problem.gravity`.
+
+    def series(self, problem: Problem) -> Iterable[str]:
+        return ["height"] * any(problem.downward) + ["gravity_work"] * any(problem.downhill)
+
+    def sample(self, snapshot: Snapshot) -> dict[str, float]:
+        problem, sample = snapshot.problem, {}
+        if any(problem.downward):
+            sample["height"] = _height(snapshot) / problem.gas.mean_free_path
+        if any(problem.downhill):
+            sample["gravity_work"] = snapshot.work_of(problem.downhill)
+        return sample
+
+    def stop_reason(self, snapshot: Snapshot) -> str:
+        """Stop once the gas has too little energy ever to stand more than one cell high again.
+
+        The grid cannot hold such a layer: its cell would fall for ever, and go nowhere.
+        """
+        problem, scales, energy = snapshot.problem, snapshot.scales, snapshot.diagnostics.energy
+        if not (weight := math.hypot(*problem.downward)):
+            return ""
+        along = zip(problem.downward, problem.grid, strict=True)
+        falls = (abs(g) * axis.length * axis.widths[-1 if g > 0 else 0] for g, axis in along)
+        one_cell = max(falls) / scales.speed**2
+        enough = (problem.closure.heat_capacity + 1) * one_cell
+        if energy > enough or problem.conservation.has_source(above=one_cell * scales.temperature):
+            return ""
+        energy += weight * _height(snapshot) / scales.speed**2
+        can_rise = energy >= enough or problem.closure.collisions_heat(snapshot.diagnostics)
+        return "" if can_rise else "settled"
+
+
+def _height(snapshot: Snapshot) -> float:
+    return snapshot.height(snapshot.continuum.density(snapshot.state))
