@@ -4,12 +4,11 @@ import functools
 import time
 from collections.abc import Callable
 
-from hydro.discretization.constants import law_of
 from mpi4py import MPI
 
 from closure import Gas
+from hydro.assembly import assemble
 from hydro.discretization.ghost_cells import GhostCells
-from hydro.model.problem import Problem
 from hydro.parallel.mpi import MpiRanks
 
 
@@ -27,7 +26,8 @@ def main() -> None:
     lines = [f"\nA reduction: {1e6 * seconds_for(lambda: ranks.sum(1.0), 10_000):.1f} us"]
     for axis, name in enumerate("xyz"):
         cells = tuple(256 if other == axis else 128 for other in range(3))
-        ghosts = GhostCells(Problem(gas, (1.0, 1.0, 1.0), cells), ranks, 5, law_of(gas))
+        problem = assemble(gas, (1.0, 1.0, 1.0), cells)
+        ghosts = GhostCells(problem, ranks, 5, problem.closure.kernel_law())
         state = ranks.block(cells).new_state(5)
         state[...] = 1.0
         seconds = seconds_for(functools.partial(ghosts.fill, state), 30)

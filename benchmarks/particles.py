@@ -9,7 +9,13 @@ import numpy as np
 
 import roughgas
 from benchmarks.cooling_grains import measured
-from postprocess.plots.canvas import COLOURS, legend_below, new_figure, plain_log_ticks, save_figure
+from postprocess.plots.figures import (
+    COLOURS,
+    legend_below,
+    new_figure,
+    plain_log_ticks,
+    save_figure,
+)
 
 TABLE = Path(__file__).parents[1] / "tests" / "reference" / "particles.csv"
 PICTURE = Path("particles.png")

@@ -11,10 +11,10 @@ import numpy as np
 import roughgas
 from benchmarks.harness import spread
 from closure.support.cores import available_cores
-from hydro.running.wall_layers import layer_error_indicator
 from hydro.model.boundary import LARGEST_MEAN_KNUDSEN
+from hydro.running.wall_layers import layer_error_indicator
 from hydro.storage.description import gas_of_run
-from postprocess.plots.canvas import (
+from postprocess.plots.figures import (
     BLUE,
     ORANGE,
     legend_below,

@@ -15,7 +15,7 @@ import cases
 import postprocess
 from benchmarks.harness import command_seconds, install_peer, interleaved, ratio, run_peer, spread
 from closure import Gas
-from postprocess.plots.canvas import BLUE, ORANGE, new_figure, save_figure
+from postprocess.plots.figures import BLUE, ORANGE, new_figure, save_figure
 
 TARGETS = {"kinetic_ratio": 1e-4, "peak": 0.02}  # relative; the peak counts only at s = 15
 # Cells and tolerance; the first is taken as converged.

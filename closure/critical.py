@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from closure.gas import Gas
 from closure.gas_argument import accepts_gas
-from closure.kinetic.names import DECOUPLED
+from closure.kinetic.labels import DECOUPLED
 from closure.options import Options
 from closure.reduced import broadcast_theory
 from closure.support.broadcasting import ResultCoordinates

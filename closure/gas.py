@@ -12,13 +12,12 @@ import numpy as np
 from closure.errors import InputError
 from closure.kinetic.reference_scales import ReferenceScales, UniformState
 from closure.kinetic.shapes import shape_named
-from closure.models.base import ValidityBound
 from closure.models.two_temperature import TwoTemperatureModel
 from closure.options import Options
 from closure.support.ranges import POSITIVE
 from closure.theory import Theory, numerical_inputs, scalar_theory
-from closure.two_temperatures.bath import Bath, BathSteadyState, EnergyBalance
-from closure.two_temperatures.local_coefficients import shares_at
+from closure.two_temperatures.bath import Bath, EnergyBalance
+from closure.two_temperatures.local_coefficients import temperature_ratios_at
 from closure.two_temperatures.options import (
     BATH_RANGES,
     ONE_TEMPERATURE,
@@ -185,7 +184,7 @@ class Gas:
         }
 
 
-def gas_with(
+def gas_from_keywords(
     alpha: Any,
     beta: Any,
     kappa: float | None,
@@ -208,7 +207,9 @@ def gas_with(
     check_valid(theta, True, bath["spin_share"])
     # Smooth elastic grains serve to find ν, since their closure is always valid.
     state = Gas(1.0, -1.0, None, shape, **given)._state
-    nu = theory.model.collision_frequency(state, float(shares_at(theta, theory.shape)[0]))
+    nu = theory.model.collision_frequency(
+        state, float(temperature_ratios_at(theta, theory.shape)[0])
+    )
     bath |= {name: bath[name] * nu for name in ("drag", "spin_drag")}
     return Gas(alpha, beta, kappa, shape, **given, theta=theta, bath=bath)
 
@@ -239,38 +240,3 @@ def energy_balance_of(gas: Gas) -> EnergyBalance:
     """Return the balance between the bath's power and the losses of the uniform gas."""
     nu = gas._theory.model.collision_frequency(gas._state, tau_t=1.0)
     return EnergyBalance(gas._theory, bath_of(gas)._asdict(), gas.temperature, nu)
-
-
-def steady_in_its_bath(gas: Gas) -> BathSteadyState | None:
-    """Return the steady state of the uniform gas in its bath, or None if there is none."""
-    return energy_balance_of(gas).steady()
-
-
-def heating_of(gas: Gas) -> dict[str, float]:
-    """Return the bath's `spin_share`, and its two drags in units of the steady gas's ν."""
-    return energy_balance_of(gas).reduced_bath()
-
-
-def follows_spin(gas: Gas) -> bool:
-    """Return whether the rotational temperature T_r is a field of its own."""
-    return theory_of(gas).model.follows_spin
-
-
-def driven_dissipation_gap(gas: Gas) -> float:
-    """Return the relative difference in dissipation between a driven and a cooling gas."""
-    return theory_of(gas).driven_dissipation_gap()
-
-
-def cautions_of(gas: Gas, with_density: bool = True) -> list[str]:
-    """Return the texts of the warnings that apply to a gas."""
-    return list(theory_of(gas).model.cautions(with_density))
-
-
-def why_always_unstable(gas: Gas) -> str:
-    """Return a message that explains a critical length of 0."""
-    return theory_of(gas).model.why_always_unstable()
-
-
-def valid_fractions(gas: Gas) -> tuple[ValidityBound, ValidityBound]:
-    """Return the ends of the range of volume fractions in which the closure stays valid."""
-    return theory_of(gas).model.valid_fractions()

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from closure.gas import Gas
 from closure.gas_argument import accepts_gas
 from closure.kinetic.cooling_state import quasismooth_state
-from closure.kinetic.names import LABELS
+from closure.kinetic.labels import LABELS
 from closure.kinetic.shapes import shape_named
 from closure.kinetic.sonine import is_valid, reduced_values
 from closure.options import Options

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from closure.errors import InputError, RunWarning
-from closure.gas import Gas, gas_with, theory_of
+from closure.gas import Gas, gas_from_keywords, theory_of
 from closure.gas_argument import accepts_gas
 from closure.kinetic.friction import sliding_mean
 from closure.kinetic.shapes import shape_named
@@ -64,7 +64,10 @@ def relax(
     With `friction`, `decoupled` says whether θ grows without bound from this start. If θ does so
     from every start, `theta_hcs` is infinite and there is no `ell_1`.
     """
-    gas, grain = gas_with(alpha, beta, kappa, shape, Options(friction=friction)), shape_named(shape)
+    gas, grain = (
+        gas_from_keywords(alpha, beta, kappa, shape, Options(friction=friction)),
+        shape_named(shape),
+    )
     theta, spin = THETA.scalar("theta", theta), SPIN.scalar("spin", spin)
     theory, ratio = theory_of(gas), grain.d_r / grain.d
     _check_start(gas, theta, spin)

@@ -12,7 +12,7 @@ from closure.kinetic.shapes import Shape, kappa_range, shape_named
 from closure.models.enskog import Polynomials, polynomials_of
 from closure.models.factory import create_models, one_temperature_class
 from closure.models.one_temperature import WaveCoefficients
-from closure.options import Inputs, Options as Options
+from closure.options import Inputs, Options
 from closure.support.arrays import Floats
 from closure.support.ranges import ALPHA, BETA, Range
 from closure.two_temperatures.options import ONE_TEMPERATURE, Temperatures

@@ -5,12 +5,6 @@ from closure.kinetic.shapes import Shape
 from closure.models.base import Cautions
 from closure.models.factory import one_temperature_class
 from closure.options import Options
-from closure.theory import Theory
-
-
-def cautions_about(theory: Theory) -> Cautions:
-    """Return the warnings that apply to a theory, each with the flags that say where."""
-    return theory.model.cautions()
 
 
 def density_limit(shape: Shape, is_dense: bool) -> tuple[float, str]:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from hydro.stability.critical_lengths import (
         simulate_critical_lengths as simulate_critical_lengths,
     )
-    from hydro.stability.uniform_gas.stability import (
+    from hydro.stability.uniform_gas.dispersion_relation import (
         dispersion as dispersion,
         unstable_modes as unstable_modes,
     )
@@ -22,6 +22,6 @@ else:
         {
             "hydro.stability.critical_lengths": "simulate_critical_lengths",
             "hydro.errors": "RunFailed RunWarning",
-            "hydro.stability.uniform_gas.stability": "dispersion unstable_modes",
+            "hydro.stability.uniform_gas.dispersion_relation": "dispersion unstable_modes",
         },
     )

@@ -41,7 +41,7 @@ def assemble(
     gradings: Mapping[int, Grading] | None = None,
     unit: str = "mean_free_path",
 ) -> Problem:
-    """Return the problem of a gas in a box. The gas's own bath, if it has one, joins the sources."""
+    """Return the problem of a gas in a box. Any bath of the gas joins the sources."""
     bath = bath_of(gas)
     own = [BathSource(*bath, spin_freedoms=gas.f - gas.d)] if bath.acts else []
     box = tuple(lengths), tuple(cells), all_boundaries(boundaries)

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from postprocess.measures.profiles import mean_profiles as mean_profiles
     from postprocess.measures.structure import structure_factors as structure_factors
     from postprocess.paper.figures import paper_figures as paper_figures
-    from postprocess.particle_files.sources import read_particles as read_particles
+    from postprocess.particle_files.reader import read_particles as read_particles
     from postprocess.plots.analyses.sweeps import plot_sweep as plot_sweep
     from postprocess.plots.animation import animate as animate
     from postprocess.plots.fields import plot_field as plot_field
@@ -46,7 +46,7 @@ else:
             "postprocess.access.units": "to_physical to_scaled",
             "postprocess.measures.phase_averages": "phase_average",
             "postprocess.summaries.comparison": "compare",
-            "postprocess.particle_files.sources": "read_particles",
+            "postprocess.particle_files.reader": "read_particles",
             "postprocess.measures.cooling": "cooling_rate",
             "postprocess.measures.derived": "derived_fields",
             "postprocess.measures.eigenfunctions": "mode_fields",

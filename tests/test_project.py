@@ -17,7 +17,7 @@ ORDER = {
     "assembly discretization time_stepping storage initial running steady open_beds stability",
     "hydro.kernels": "layout records simd work_queue thread_pool stencils laws passes walls "
     "algebra banded ghost_cells right_hand_side",
-    "postprocess": "access cycles measures particle_files coarse_graining summaries plots paper",
+    "postprocess": "access measures particle_files coarse_graining summaries plots paper",
     "cases": "files planning execution molecular_dynamics studies cli",
     "roughgas": "_packages __main__",
 }

@@ -49,9 +49,9 @@ def dsmc(
 ) -> None:
     """Measure theta, zeta*, eta* and L_c by direct simulation Monte Carlo, beside the theory."""
     from cases.execution.progress import progress_bar
-    from closure.gas import gas_with
+    from closure.gas import gas_from_keywords
+    from closure.options import Options
     from closure.particles.dsmc.comparison import MEASURED
-    from closure.theory import Options
     from closure.two_temperatures.options import Temperatures
     from hydro.storage.files import save_dataset
 
@@ -72,7 +72,9 @@ def dsmc(
     else:
         bath = Temperatures(None, None, heated, spin_share, drag, spin_drag)
         print(
-            printing.describe(gas_with(alpha, beta, kappa, shape, Options(friction=friction), bath))
+            printing.describe(
+                gas_from_keywords(alpha, beta, kappa, shape, Options(friction=friction), bath)
+            )
         )
         _print_constants(result)
         if result.attrs["theta"]:

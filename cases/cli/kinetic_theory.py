@@ -32,11 +32,11 @@ def closure(
     """Print the reduced transport coefficients."""
     import numpy as np
 
-    from closure.gas import gas_with, theory_of
-    from closure.kinetic.names import LABELS
-    from closure.theory import Options
+    from closure.gas import gas_from_keywords, theory_of
+    from closure.kinetic.labels import LABELS
+    from closure.options import Options
     from closure.two_temperatures.options import Temperatures
-    from closure.validity import cautions_about, warn_of
+    from closure.validity import warn_of
 
     replaced, state = options.coefficient_overrides(own), reference_state.lower()
     chosen = Options(dense, volume_fraction, packing_limit, friction, replaced, state)
@@ -44,9 +44,9 @@ def closure(
     if spin.are_two:
         _print_two_temperatures((alpha, beta, kappa, shape), vars(chosen) | vars(spin), json)
         return
-    gas = gas_with(alpha, beta, kappa, shape, chosen)
+    gas = gas_from_keywords(alpha, beta, kappa, shape, chosen)
     theory = theory_of(gas)
-    warn_of(cautions_about(theory))
+    warn_of(theory.model.cautions())
     values = {name: np.asarray(value).item() for name, value in theory.values.items()}
     if json:
         flags = {name: bool(flag) for name, flag in theory.remarks.items()}

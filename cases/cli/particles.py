@@ -145,7 +145,7 @@ def compare(
         print(*comparison_summary(result), sep="\n")
     if output:
         load_matplotlib()
-        from postprocess.plots.canvas import save_figure
+        from postprocess.plots.figures import save_figure
 
         options.check_not_an_input(output, [first, second])
         save_figure(postprocess.plot_summary(result), output)

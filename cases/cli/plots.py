@@ -46,7 +46,7 @@ def plot(
     from cases.files.overrides import parse_settings
 
     load_matplotlib()
-    from postprocess.plots.canvas import (
+    from postprocess.plots.figures import (
         FILM_FORMATS,
         STILL_FORMATS,
         check_picture_path,
@@ -100,23 +100,23 @@ def _refuse_unused(given: dict[str, Any], used: tuple[str, ...], what: str) -> N
 def _sweep_figure(
     sweep: xr.Dataset, name: str | None, at: dict[str, Any] | None, against: str | None
 ) -> Any:
-    from postprocess.plots.analyses.sweeps import HEADLINES, fixed_at
+    from postprocess.plots.analyses.sweeps import SUMMARY_VARIABLES, fixed_at
 
     if name is None and against is None:
         return postprocess.plot_summary(fixed_at(sweep, at or {}))
-    name = name or HEADLINES[sweep.attrs["task"]][0]
+    name = name or SUMMARY_VARIABLES[sweep.attrs["task"]][0]
     return postprocess.plot_sweep(sweep, name, against=against, at=at).figure
 
 
 def _figure(
     result: xr.Dataset, name: str | None, frame: int, at: dict[str, Any] | None, units: str | None
 ) -> Any:
-    from postprocess.plots.fields import LOOKS
+    from postprocess.plots.fields import FIELD_STYLES
     from postprocess.plots.series import series_names
 
     if name is None and at is None:
         return postprocess.plot_summary(result, frame, units=units)
-    if name is None or name in LOOKS:
+    if name is None or name in FIELD_STYLES:
         return postprocess.plot_field(
             result, name or "n", frame=frame, at=at, flow_lines=True, units=units
         ).figure
@@ -124,7 +124,7 @@ def _figure(
         _refuse_unused({"--at": at}, (), "a structure factor")
         return postprocess.plot_structure(result, frame=frame, units=units).figure
     if name not in series_names(result):
-        known = ", ".join([*LOOKS, "structure", *series_names(result)])
+        known = ", ".join([*FIELD_STYLES, "structure", *series_names(result)])
         raise InputError(f"field = {name}: must be one of {known}")
     _refuse_unused({"--at": at, "--frame": frame != -1}, (), "a series")
     return postprocess.plot_series(result, name, units=units).figure

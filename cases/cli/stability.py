@@ -42,15 +42,15 @@ def stability(
     json: options.Json = False,
 ) -> None:
     """Print the growth rates of the longest wave in a periodic box, and its unstable modes."""
-    from closure.gas import gas_with
-    from closure.theory import Options
+    from closure.gas import gas_from_keywords
+    from closure.options import Options
     from closure.two_temperatures.options import Temperatures
 
     chosen = Options(
         dense, volume_fraction, packing_limit, friction, options.coefficient_overrides(own)
     )
     spin = Temperatures(temperatures, None, heated, spin_share, drag, spin_drag)
-    gas = gas_with(alpha, beta, kappa, shape, chosen, spin)
+    gas = gas_from_keywords(alpha, beta, kappa, shape, chosen, spin)
     grains: dict[str, Any] = {"alpha": alpha, "beta": beta, "kappa": kappa, "shape": shape}
     grains |= vars(chosen) | vars(spin)
     del grains["reference_state"], grains["theta"]
@@ -114,14 +114,14 @@ def critical_length(
 ) -> None:
     """Print the box sizes above which the cooling state is unstable."""
     from closure import critical_lengths
-    from closure.gas import gas_with, keywords_of, theory_of
-    from closure.theory import Options
+    from closure.gas import gas_from_keywords, keywords_of, theory_of
+    from closure.options import Options
     from closure.two_temperatures.options import Temperatures, check_valid
 
     chosen = Options(
         dense, volume_fraction, packing_limit, friction, options.coefficient_overrides(own)
     )
-    gas = gas_with(alpha, beta, kappa, shape, chosen, Temperatures(temperatures))
+    gas = gas_from_keywords(alpha, beta, kappa, shape, chosen, Temperatures(temperatures))
     grains, volume_fraction = keywords_of(gas), gas.volume_fraction
     check_valid(float(theory_of(gas).values["theta"]), not math.isnan(gas.critical_length))
     if not simulate and (cells, guess) != (None, None):
@@ -163,11 +163,12 @@ def _scalars_of(dataset: xr.Dataset) -> dict[str, Any]:
 
 def _explain_critical_length(gas: Gas, mode: str) -> str:
     """Return a sentence that gives the critical length, or says why it is zero or infinite."""
-    from closure.gas import why_always_unstable
 
     critical = gas.critical_length
     if critical == math.inf:
         return "L_c is infinite: these grains lose no energy, so a box of any size is stable."
     if critical == 0:
-        return f"{why_always_unstable(gas)}."
+        from closure.gas import theory_of
+
+        return f"{theory_of(gas).model.why_always_unstable()}."
     return f"L_c = {critical:.8g} mean free paths: the {mode} mode goes unstable first."

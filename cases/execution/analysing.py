@@ -11,7 +11,7 @@ import xarray as xr
 
 from cases.execution import resources
 from cases.execution.opening import with_first_guess
-from cases.execution.running import given_start, with_start_in
+from cases.execution.running import initial_condition_of, with_initial_file
 from cases.files.library import Source, open_document
 from cases.files.overrides import key_parts
 from cases.planning.initial import Fields
@@ -25,7 +25,7 @@ from hydro.initial.first_state import StartingFields
 from hydro.initial.recipe import Initial
 from hydro.parallel.blas_threads import serial_linear_algebra
 from hydro.parallel.ranks import Ranks
-from hydro.storage.files import expanded, save_dataset
+from hydro.storage.files import expand_user, save_dataset
 from hydro.storage.journal import Journal, check_new_result
 
 if TYPE_CHECKING:
@@ -211,7 +211,9 @@ def _first_guess(plan: Plan, initial: Start) -> tuple[Plan, StartingFields]:
     with contextlib.ExitStack() as stack:
 
         def start_of(plan: Plan) -> Initial:
-            return dataclasses.replace(given_start(plan, initial, stack, with_file=True), noise=0.0)
+            return dataclasses.replace(
+                initial_condition_of(plan, initial, stack, with_file=True), noise=0.0
+            )
 
         return with_first_guess(plan, start_of)
 
@@ -229,17 +231,17 @@ def _text(plan: Plan, initial: Start, own_file: Output) -> str:
     """A case cannot hold arrays, but a steady state's file does."""
     if initial is None:
         return plan.text
-    return with_start_in(plan, None if own_file is None else expanded(own_file)).text
+    return with_initial_file(plan, None if own_file is None else expand_user(own_file)).text
 
 
 def _check_output(output: Output, overwrite: bool) -> None:
     if output is not None:
-        check_new_result(expanded(output), overwrite)
+        check_new_result(expand_user(output), overwrite)
 
 
 def _saved(result: xr.Dataset, output: Output) -> xr.Dataset:
     if output is not None:
-        with Journal(expanded(output)).claimed() as journal:
+        with Journal(expand_user(output)).locked() as journal:
             save_dataset(result, journal.result)
             journal.discard()
     return result

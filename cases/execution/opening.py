@@ -59,8 +59,9 @@ def _across_the_bed(
 ) -> tuple[Problem, StartingFields, Grading | None]:
     """The start's mean over the other axes, on cells that hold it; and a file's own cells."""
     whole = plan.problem
-    assert whole.find(OpenTop)
-    axis, end, _ = whole.find(OpenTop)
+    top = whole.find(OpenTop)
+    assert top
+    axis, end = top.axis, top.end
     first = start_of(plan)
     if not first.base:
         starting_fields(whole, first, Ranks())  # bad input is refused before anything is compiled
@@ -74,7 +75,6 @@ def _across_the_bed(
 
 def _with_cells(plan: Plan, grading: Grading | None) -> Plan:
     problem = plan.problem
-    assert problem.find(OpenTop)
     assert grading
-    gradings = {**problem.gradings, problem.find(OpenTop).axis: grading}
+    gradings = {**problem.gradings, problem.vacuum_axes[0]: grading}
     return dataclasses.replace(plan, problem=dataclasses.replace(problem, gradings=gradings))

@@ -7,14 +7,14 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-Advance = Callable[[float], Any]  # is called with the fraction that is done
-Progress = bool | Advance  # true for a bar
+ProgressCallback = Callable[[float], Any]  # is called with the fraction that is done
+Progress = bool | ProgressCallback  # true for a bar
 
 SECONDS_BETWEEN_LINES = 30
 
 
 @contextlib.contextmanager
-def progress_bar(wanted: Progress, label: str) -> Iterator[Advance | None]:
+def progress_bar(wanted: Progress, label: str) -> Iterator[ProgressCallback | None]:
     """Yield a function to call with the fraction that is done, or None if `wanted` is false.
 
     If `wanted` is a function, it is yielded itself. Otherwise a terminal or a notebook gets a bar,
@@ -45,7 +45,7 @@ def progress_bar(wanted: Progress, label: str) -> Iterator[Advance | None]:
             yield lambda share: bar.update(task, description=label, total=1.0, completed=share)
 
 
-def _log_lines(label: str) -> Advance:
+def _log_lines(label: str) -> ProgressCallback:
     """Return a function that prints the progress, at most once in `SECONDS_BETWEEN_LINES`."""
     last: list[float] = []  # the time of the latest line, and the fraction done by then
 

@@ -8,11 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from closure.support.arrays import Floats
-from hydro.storage.dataset import SERIES, has_two, is_shaken, lasting_warnings, source_series
+from hydro.storage.dataset import (
+    has_two,
+    is_shaken,
+    lasting_warnings,
+    series_among,
+    source_series,
+)
 from hydro.storage.description import gas_of_run
 from hydro.storage.migration import current_attrs
 from hydro.storage.packing import read_header, read_series
-from postprocess.cycles.folding import last_period_weights
+from postprocess.access.phases import last_period_weights
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -80,7 +86,7 @@ def closing_summary(path: Path, with_growth: bool) -> list[str]:
 
 def steady_summary(state: "xr.Dataset") -> list[str]:
     """Return the lines that summarise a steady state."""
-    attrs, last = state.attrs, {name: state[name].item() for name in SERIES if name in state}
+    attrs, last = state.attrs, {name: state[name].item() for name in series_among(state.variables)}
     cooling = f"{attrs['cooling_rate']:.8g} per unit s (Haff's law: {attrs['zeta']:.8g})"
     rows = {
         "residual": f"{attrs['residual']:.2g} per unit s",
@@ -162,7 +168,7 @@ def _may_have_a_wave(attrs: dict[str, Any], series: dict[str, Floats]) -> bool:
 def _growth_row(path: Path) -> dict[str, str]:
     """Return the row that compares the leading wave's fitted growth rate with linear theory."""
     from hydro.storage.reading import open_result
-    from postprocess.measures.leading import leading_mode
+    from postprocess.measures.leading_modes import leading_mode
 
     with open_result(path) as run:
         mode = leading_mode(run)

@@ -26,7 +26,7 @@ from hydro.parallel.ranks import Ranks
 from hydro.running.listeners import Listeners
 from hydro.running.simulation import Simulation
 from hydro.storage.destination import Destination
-from hydro.storage.files import expanded
+from hydro.storage.files import expand_user
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -84,7 +84,7 @@ def destination_of(
         raise InputError("resume and overwrite: choose one; resume also starts a run that is new")
     if output is not None:
         ranks = Ranks() if communicator is None else MpiRanks(communicator)
-        path = expanded(output)
+        path = expand_user(output)
         return contextlib.nullcontext(Destination(path, ranks, resume=resume, overwrite=overwrite))
     if resume or communicator is not None:
         raise InputError(f"{'resume' if resume else 'communicator'}: needs an output file")
@@ -112,15 +112,15 @@ def run_plan(
             "For independent runs, set ROUGHGAS_MPI=0"
         )
     resources.check_memory(plan, ranks)
-    with destination.claimed(), contextlib.ExitStack() as stack:
+    with destination.locked(), contextlib.ExitStack() as stack:
         own_file = None if destination.is_temporary else destination.path
-        recorded = plan if fields is None else with_start_in(plan, own_file)
+        recorded = plan if fields is None else with_initial_file(plan, own_file)
         if destination.earlier:
             recorded = continuing(recorded, destination.earlier.attrs["case"])
         needs_file = destination.earlier is None or _has_initial_file(plan, destination)
 
         def start_of(plan: Plan) -> Initial:
-            return given_start(plan, fields, stack, needs_file)
+            return initial_condition_of(plan, fields, stack, needs_file)
 
         if destination.earlier:
             plan = placed_as_before(plan, destination.earlier.attrs)
@@ -137,7 +137,7 @@ def run_plan(
             simulation.run(threads, Listeners(advance, on_output))
 
 
-def given_start(
+def initial_condition_of(
     plan: Plan, fields: xr.Dataset | Fields | None, stack: contextlib.ExitStack, with_file: bool
 ) -> Initial:
     """Return the plan's initial condition, added to `fields` or to the case's `initial.file`.
@@ -168,7 +168,7 @@ def given_start(
     return from_frame(start, dataset, frame, plan.problem)
 
 
-def with_start_in(plan: Plan, result: Path | None) -> Plan:
+def with_initial_file(plan: Plan, result: Path | None) -> Plan:
     """Return the plan with `initial.file` pointing at the first frame of its own result.
 
     A run that starts from arrays records this plan, because a case file cannot hold arrays.

@@ -10,7 +10,7 @@ from typing import Any
 from cases.files.tables import suggestion
 from cases.files.toml_file import Document, read_document, with_normal_keys
 from closure import InputError
-from hydro.storage.files import expanded
+from hydro.storage.files import expand_user
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
@@ -34,7 +34,7 @@ def bundled_path(name: str) -> Path:
     return names[normal]
 
 
-def located(name: str | PathLike[str], folder: Path) -> Path:
+def resolve_path(name: str | PathLike[str], folder: Path) -> Path:
     """Return the path that `name` means, relative to `folder`.
 
     If no file has that exact name, a file is accepted whose name differs only by Windows'
@@ -47,7 +47,7 @@ def located(name: str | PathLike[str], folder: Path) -> Path:
         )
     forward = text.replace("\\", "/")
     spellings = text, forward, *(unicodedata.normalize(form, forward) for form in ("NFC", "NFD"))
-    paths = [folder / expanded(spelling) for spelling in spellings]
+    paths = [folder / expand_user(spelling) for spelling in spellings]
     # Unlike Path.exists, this does not raise for a name that is too long.
     return next((path for path in paths if os.path.lexists(path)), paths[0])
 
@@ -59,7 +59,7 @@ def open_document(source: Source, folder: Path = Path()) -> Document:
     """
     if isinstance(source, Mapping):
         return Document(with_normal_keys(source), folder.absolute())
-    path = located(source, folder)
+    path = resolve_path(source, folder)
     try:
         is_file = path.exists() and not path.is_dir()
     except (OSError, ValueError):

@@ -11,7 +11,7 @@ import numpy as np
 
 from cases.files.tables import DECIMAL_COMMA
 from closure import InputError
-from hydro.storage.text import decoded
+from hydro.storage.text_encoding import decode_text
 
 Tables = dict[str, Any]
 
@@ -46,7 +46,7 @@ class Document:
     name: str = ""
     text: str = ""
 
-    def placed(self, error: InputError) -> InputError:
+    def with_location(self, error: InputError) -> InputError:
         """Return the error with the file name and line added, if just one line has its key."""
         key = key_of(error).rpartition(".")[2]
         lines = _lines_of(re.sub(r"\[\d+\]", "", key), self.text)
@@ -122,7 +122,7 @@ def _add(table: Tables, key: str, value: Any, text: str) -> None:
 
 
 def _decode(data: bytes) -> str:
-    text = decoded(data)  # `_parse` refuses unreadable characters outside comments
+    text = decode_text(data)  # `_parse` refuses unreadable characters outside comments
     # Pasted text brings no-break spaces. Those inside quotes may be part of a path.
     return re.sub("(\"[^\"\n]*\"|'[^'\n]*')|[\u00a0\u202f]", lambda found: found[1] or " ", text)
 

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
-from hydro.storage.files import replacing
+from hydro.storage.files import atomic_write
 from hydro.storage.journal import Journal
 
 GROUP = "grains"
@@ -27,7 +27,7 @@ def save_with_checkpoint(
     """Replace the result's file in one rename, and discard any unfinished run of that name."""
     from hydro.storage.netcdf import opened, writing
 
-    with replacing(journal.result, journal.folder) as draft, writing(draft):
+    with atomic_write(journal.result, journal.folder) as draft, writing(draft):
         result.to_netcdf(draft.absolute(), engine="netcdf4")
         with opened(draft, "a") as file:
             group = file.createGroup(GROUP)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from cases.execution.progress import Advance
+from cases.execution.progress import ProgressCallback
 from cases.molecular_dynamics.lockstep import Lockstep
 from cases.molecular_dynamics.resuming import Earlier
 from cases.molecular_dynamics.sizing import Size
@@ -39,7 +39,11 @@ class Experiment:
         self._deadline = math.inf
 
     def run(
-        self, start: Start | Earlier, threads: int, progress: Advance | None, save: Save | None
+        self,
+        start: Start | Earlier,
+        threads: int,
+        progress: ProgressCallback | None,
+        save: Save | None,
     ) -> xr.Dataset:
         """Run from a start, or from where an earlier run stopped, and save the result."""
         deadline = time.monotonic() + self._plan.schedule.stop_wall_seconds
@@ -97,7 +101,7 @@ class Experiment:
             "gas": self._gas.state(),
         }
 
-    def _follow(self, progress: Advance | None, save: Save | None) -> bool:
+    def _follow(self, progress: ProgressCallback | None, save: Save | None) -> bool:
         """Step until the end or an early stop, and return whether it was the end."""
         schedule, gas = self._plan.schedule, self._gas
         began, next_save = time.monotonic() - self._seconds, time.monotonic() + SAVE_SECONDS

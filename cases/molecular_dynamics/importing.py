@@ -13,7 +13,7 @@ from cases.execution import resources
 from cases.execution.analysing import FINITE, Output
 from cases.execution.opening import placed_for_a_run
 from cases.execution.progress import Progress, progress_bar
-from cases.execution.running import given_start
+from cases.execution.running import initial_condition_of
 from cases.files.library import Source, open_document
 from cases.molecular_dynamics.simulating import save_over
 from cases.planning.plan import Plan, plan_of
@@ -21,10 +21,10 @@ from closure import InputError
 from closure.errors import warn
 from hydro.parallel.ranks import Ranks
 from hydro.sources.shaking import Shaking
-from hydro.storage.files import expanded
+from hydro.storage.files import expand_user
 from hydro.storage.journal import Journal, check_new_result
 from postprocess.coarse_graining.fitting import Fitting
-from postprocess.particle_files.sources import read_particles
+from postprocess.particle_files.reader import read_particles
 
 # Doubles for each cell: the sums and estimates of the frame in hand, and the fields and errors
 # that are kept of every frame.
@@ -55,15 +55,17 @@ def bin_particles(
     start = 0.0 if start_time is None else FINITE.scalar("start_time", start_time)
     with contextlib.ExitStack() as stack:
         if output is not None:
-            check_new_result(path := expanded(output), overwrite)
-            journal = stack.enter_context(Journal(path).claimed())
+            check_new_result(path := expand_user(output), overwrite)
+            journal = stack.enter_context(Journal(path).locked())
         from postprocess.coarse_graining.binning import binned, checked_grains  # it loads numba
 
         grains = checked_grains(
             grains if isinstance(grains, xr.Dataset) else read_particles(grains)
         )
         check_size(plan, grains.sizes["t"], None if output is None else path.absolute().parent)
-        plan = placed_for_a_run(plan, lambda plan: given_start(plan, None, stack, True), Ranks())
+        plan = placed_for_a_run(
+            plan, lambda plan: initial_condition_of(plan, None, stack, True), Ranks()
+        )
         fitting = Fitting(grains, plan.problem, axes, origin)
         if plan.problem.find(Shaking) and start_time is None:
             fitting.note_the_phase()

@@ -11,7 +11,7 @@ import xarray as xr
 from cases.execution.analysing import Output, Start
 from cases.execution.opening import placed_as_before, placed_for_a_run
 from cases.execution.progress import Progress, progress_bar
-from cases.execution.running import given_start, with_start_in
+from cases.execution.running import initial_condition_of, with_initial_file
 from cases.files.library import Source, open_document
 from cases.molecular_dynamics import resuming
 from cases.molecular_dynamics.checkpoint import save_with_checkpoint
@@ -23,7 +23,7 @@ from closure.support.cores import available_cores
 from closure.support.ranges import whole_number
 from hydro.initial.recipe import Initial
 from hydro.parallel.ranks import Ranks
-from hydro.storage.files import expanded, save_dataset
+from hydro.storage.files import expand_user, save_dataset
 from hydro.storage.journal import Journal
 
 
@@ -61,15 +61,15 @@ def particles(
     with contextlib.ExitStack() as stack:
         save = earlier = None
         if output is not None:
-            journal = stack.enter_context(Journal(expanded(output)).claimed())
+            journal = stack.enter_context(Journal(expand_user(output)).locked())
             save = functools.partial(save_with_checkpoint, journal)
             earlier = None if overwrite else resuming.earlier_run(journal, resume)
 
         def start_of(plan: Plan) -> Initial:
-            return given_start(plan, initial, stack, with_file=True)
+            return initial_condition_of(plan, initial, stack, with_file=True)
 
         def as_recorded(plan: Plan) -> Plan:
-            plan = plan if initial is None else with_start_in(plan, None)
+            plan = plan if initial is None else with_initial_file(plan, None)
             plan = continuing(plan, earlier.result.attrs["case"]) if earlier else plan
             schedule = dataclasses.replace(plan.schedule, stop_steady=0.0)
             return dataclasses.replace(plan, schedule=schedule)

@@ -43,8 +43,8 @@ def size_of(plan: Plan, grains: int | None, replicas: int | None, threads: int) 
     """Raises `InputError` for a case that particles cannot follow, or the machine not hold."""
     problem, gas = plan.problem, plan.problem.gas
     replicas = whole_number("replicas", REPLICAS if replicas is None else replicas, 1, 10**6)
-    for side in problem.sides:
-        if side.wall.heat_flux:
+    for side in problem.walls:
+        if side.influence(problem).power:
             raise InputError(
                 f"domain.walls.{side.name}.heat_flux: no wall gives particles a fixed power; use a "
                 "vibration or an emitting_temperature"

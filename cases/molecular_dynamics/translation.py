@@ -7,21 +7,22 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from hydro.model.walls import Wall
 
 from cases.execution.opening import StartOf
 from cases.planning.plan import Plan, densest
 from closure import Gas, InputError
 from closure.gas import bath_of, theory_of
-from closure.kinetic.enskog import contact_value
 from closure.kinetic.shapes import shape_named
+from closure.models.contact_values import contact_value
 from closure.particles.collision import Grains
 from closure.particles.event_driven.apparatus import Apparatus, Boundary, Kicks
 from closure.particles.event_driven.start import Patches
+from hydro.assembly import closure_for
 from hydro.boundaries.open_top import OpenTop
 from hydro.initial.first_state import starting_fields
 from hydro.initial.signature import Signature
 from hydro.mesh.axes import Vector
+from hydro.model.boundary import Wall
 from hydro.model.problem import Problem
 from hydro.parallel.ranks import Ranks
 from hydro.sources.shaking import Shaking
@@ -56,7 +57,9 @@ def start_in_patches(plan: Plan, start_of: StartOf) -> Start:
     if initial.temperature is not None and problem.gas.temperatures == 1:
         # Grains have their own spin, so they keep both of a dataset's temperatures.
         with contextlib.suppress(InputError):
-            problem = dataclasses.replace(problem, gas=_with_two_temperatures(problem.gas))
+            problem = dataclasses.replace(
+                problem, closure=closure_for(_with_two_temperatures(problem.gas))
+            )
         initial = start_of(dataclasses.replace(plan, problem=problem))
     start, gas = starting_fields(problem, initial, Ranks()), problem.gas
     values, rows = start.values, start.fields
@@ -92,8 +95,8 @@ def apparatus_of(problem: Problem, layout: EngineBox, width: float) -> Apparatus
     return Apparatus(
         lengths=(*layout.sides, *[width] * (gas.d - len(layout.sides))),
         walls={
-            axis: (_boundary(low, gas, layout.speed), _boundary(high, gas, layout.speed))
-            for axis, (low, high) in problem.walls.items()
+            low.axis: (_boundary(low, gas, layout.speed), _boundary(high, gas, layout.speed))
+            for low, high in zip(problem.walls[::2], problem.walls[1::2], strict=True)
         },
         gravity=_times(time / layout.speed, problem.gravity),
         amplitude=_times(1 / gas.diameter, shaking.amplitude if shaking else (0.0, 0.0, 0.0)),
@@ -105,11 +108,11 @@ def apparatus_of(problem: Problem, layout: EngineBox, width: float) -> Apparatus
 def departures(plan: Plan) -> Iterator[str]:
     """Where particles cannot do just what the case says."""
     gas, run = plan.problem.gas, plan.case.run
-    for side in plan.problem.sides:
-        if not (side.wall.surface or side.wall.is_open):
-            T_t = _held_T_t(side.wall, gas)
+    for side in plan.problem.walls:
+        if side.imposes_values and (surface := side.surface_for_grains(gas)):
+            T_t = surface.emitting_temperature
             law = f"emits at T_t = {T_t:.4g}" if T_t else "is elastic"
-            grip = "keeps the tangential velocity" if side.wall.slip else "has accommodation = 1"
+            grip = "has accommodation = 1" if side.has_grip else "keeps the tangential velocity"
             yield (
                 f"domain.walls.{side.name}: is ideal, so particles get the nearest real wall, "
                 f"which {law} and {grip}. They can slip there, and miss its T"
@@ -166,17 +169,10 @@ def _times(factor: float, vector: Vector) -> Vector:
     return factor * vector[0], factor * vector[1], factor * vector[2]
 
 
-def _held_T_t(wall: Wall, gas: Gas) -> float:
-    return wall.translational_temperature or gas.reduced["tau_t"] * (wall.temperature or 0.0)
-
-
 def _boundary(wall: Wall, gas: Gas, speed: float) -> Boundary | None:
-    if wall.is_open:
+    if (surface := wall.surface_for_grains(gas)) is None:
         return None
     velocity = _times(1 / speed, wall.velocity)
-    if (surface := wall.surface) is None:
-        emission = math.sqrt(_held_T_t(wall, gas) / gas.mass) / speed
-        return Boundary(1.0, float(not wall.slip), 0.0, emission, velocity)
     emission = math.sqrt((surface.emitting_temperature or 0.0) / gas.mass) / speed
     vibration = surface.vibration_speed / speed
     return Boundary(surface.restitution, surface.accommodation, vibration, emission, velocity)

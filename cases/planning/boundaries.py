@@ -11,7 +11,7 @@ from hydro.boundaries.ideal_wall import IdealWall
 from hydro.boundaries.kinetic_wall import KineticWall
 from hydro.boundaries.open_top import OpenTop
 from hydro.mesh.axes import AXES, SIDES
-from hydro.mesh.grading import STEEPEST, Grading
+from hydro.mesh.grading import MAX_WIDTH_RATIO, Grading
 from hydro.model.boundary import Surface, Wall
 from hydro.model.problem import Problem
 
@@ -116,13 +116,14 @@ def gradings_of(domain: DomainTable, walls: list[Wall]) -> dict[int, Grading]:
             )
         check_ratio(given.partition(" = ")[0], max(lower, upper), max(lower, upper), "1")
         gradings[axis], cells = Grading.refined(lower, upper), domain.cells[axis]
-        if (steepness := gradings[axis].steepness(min(cells, PLENTY))) > STEEPEST:
+        if (steepness := gradings[axis].steepness(min(cells, PLENTY))) > MAX_WIDTH_RATIO:
             needed = next(
-                n for n in itertools.count(cells) if gradings[axis].steepness(n) <= STEEPEST
+                n for n in itertools.count(cells) if gradings[axis].steepness(n) <= MAX_WIDTH_RATIO
             )
             raise InputError(
                 f"{given}: on {cells} cells, neighbours would differ by {steepness - 1:.1%}, "
-                f"and {STEEPEST - 1:.0%} is the most; use {needed} cells or more, or refine less"
+                f"and {MAX_WIDTH_RATIO - 1:.0%} is the most; use {needed} cells or more, "
+                "or refine less"
             )
     return gradings
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import tomli_w
 
-from cases.files.library import located
+from cases.files.library import resolve_path
 from cases.files.overrides import key_parts, overridden, warn_of_undone
 from cases.files.schema import Case, GasTable
 from cases.files.toml_file import Document, Tables
@@ -77,7 +77,7 @@ def plan_of(
         if case.initial.file is not None and case.initial.file != FROM_PYTHON:
             # A path on the command line is relative to where the command was typed.
             folder = Path.cwd() if "initial.file" in changed else document.folder
-            path = str(located(case.initial.file, folder))
+            path = str(resolve_path(case.initial.file, folder))
             initial = case.initial.model_copy(update={"file": path})
             case = case.model_copy(update={"initial": initial})
         problem = problem_of(case)
@@ -85,7 +85,7 @@ def plan_of(
     except InputError as error:
         key = ".".join(key_parts(str(error).split(" ")[0].rstrip(":")))
         in_file = not any(key.startswith(name) for name in changed)
-        raise document.placed(error) if in_file else error from None
+        raise document.with_location(error) if in_file else error from None
 
 
 def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:

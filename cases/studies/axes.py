@@ -27,7 +27,7 @@ class RangeTable(Table):
 
 
 @dataclass(frozen=True)
-class Axis:
+class StudyAxis:
     """This class holds one varied key and its values, which form one dimension of a sweep."""
 
     key: str
@@ -43,7 +43,7 @@ class Axis:
 
 def axes_of(
     vary: dict[str, Any], fixed: Container[str] = (), max_points: int = MAX_POINTS
-) -> list[Axis]:
+) -> list[StudyAxis]:
     """Return an axis for each key of `vary` that is not `fixed`.
 
     More than `max_points` points raise `InputError`, before any time is spent on listing them.
@@ -76,10 +76,12 @@ def _entries(
             yield from _entries(given, key + ".")
 
 
-def _axis(key: str, given: RangeTable | list[Any]) -> Axis:
-    axis = Axis(key, _unquote_numbers(given) if isinstance(given, list) else _range(key, given))
+def _axis(key: str, given: RangeTable | list[Any]) -> StudyAxis:
+    axis = StudyAxis(
+        key, _unquote_numbers(given) if isinstance(given, list) else _range(key, given)
+    )
     if key.rpartition(".")[2] in _CHOICES:
-        axis = Axis(key, [normal_key(v) if isinstance(v, str) else v for v in axis.values])
+        axis = StudyAxis(key, [normal_key(v) if isinstance(v, str) else v for v in axis.values])
     if len(set(axis.labels)) < len(axis.values):
         raise InputError(f"vary.{key}: gives a value twice; each must differ")
     return axis

@@ -13,10 +13,10 @@ from cases.planning.resuming import differences
 from cases.studies.collect import PointCoordinates, reports_in
 from cases.studies.steady_tasks import VERIFICATION_VARIABLE
 from cases.studies.study import START_FILES, Study
-from cases.studies.tasks import Report
+from cases.studies.tasks import PointReport
 from closure import InputError
 from hydro import RunWarning
-from hydro.storage.files import replacing
+from hydro.storage.files import atomic_write
 from hydro.storage.reading import open_file
 
 # Each of these keys sets the units or the long name of the variable beside it.
@@ -32,7 +32,7 @@ class SweepCheckpoint:
     def __init__(self, result: Path, study: Study) -> None:
         self.path = result.parent / f"{result.name}.points"
         self._result, self._study = result, study
-        self.reports: dict[PointCoordinates, Report] = {}
+        self.reports: dict[PointCoordinates, PointReport] = {}
 
     def load(self, points: bool) -> None:
         """Read the points of an earlier sweep that need not be run again.
@@ -45,7 +45,7 @@ class SweepCheckpoint:
             lines = self.path.read_bytes().split(b"\n")[:-1]
             try:
                 earlier, *rows = map(json.loads, lines)
-                found = {tuple(place): Report(**report) for place, report in rows}
+                found = {tuple(place): PointReport(**report) for place, report in rows}
             except (ValueError, TypeError):
                 raise InputError(f"{self.path}: is damaged; start again with --overwrite") from None
             self._check(earlier)
@@ -98,10 +98,10 @@ class SweepCheckpoint:
     def begin(self) -> None:
         """Write the file anew, with the study and the points that are already finished."""
         lines = [json.dumps(self._study.text) + "\n", *map(self._line, self.reports)]
-        with replacing(self.path) as draft:
+        with atomic_write(self.path) as draft:
             draft.write_text("".join(lines), encoding="utf-8")
 
-    def add(self, place: PointCoordinates, report: Report) -> None:
+    def add(self, place: PointCoordinates, report: PointReport) -> None:
         """Append a finished point to the file, and flush it to the disk."""
         self.reports[place] = report
         with self.path.open("a", encoding="utf-8") as file:
@@ -137,13 +137,13 @@ class SweepCheckpoint:
             )
 
 
-def _is_finished(report: Report) -> bool:
+def _is_finished(report: PointReport) -> bool:
     """Return whether a point is finished. Format 1 marked a point "done" even if it timed out."""
     reason = _variables(report).get("stop_reason", {}).get("data")
     return report.status == "done" and reason != "wall_clock"
 
 
-def _is_shifted(report: Report) -> bool:
+def _is_shifted(report: PointReport) -> bool:
     """Return whether a convergence study stored a point's values under the wrong quantities.
 
     The quantity u always comes last, so values that were shifted leave it NaN.
@@ -153,5 +153,5 @@ def _is_shifted(report: Report) -> bool:
     return math.isnan(dict(zip(names, values, strict=False)).get("u", 0.0))
 
 
-def _variables(report: Report) -> dict[str, Any]:
+def _variables(report: PointReport) -> dict[str, Any]:
     return dict((report.result or {}).get("data_vars", {}))

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from cases.studies.study import Study
-from cases.studies.tasks import Report
+from cases.studies.tasks import PointReport
 from closure.support.provenance import labels, stamp
 
 PointCoordinates = tuple[Any, ...]  # the value of each varied key at one point
@@ -17,10 +17,10 @@ Index = tuple[int, ...]  # the position of a point in the dataset
 Result = dict[str, Any]  # a point's dataset, as Dataset.to_dict gives it
 Variable = dict[str, Any]  # an entry of a result's "coords" or "data_vars"
 
-PENDING = Report("pending")
+PENDING = PointReport("pending")
 
 
-def collected(study: Study, reports: Mapping[PointCoordinates, Report]) -> xr.Dataset:
+def combine_points(study: Study, reports: Mapping[PointCoordinates, PointReport]) -> xr.Dataset:
     """Return one dataset with the results of all points, aligned by their coordinates.
 
     A value that a point lacks is NaN, or empty text.
@@ -108,15 +108,15 @@ def labelled(study: Study, dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign_coords(coords).assign_attrs(attrs)
 
 
-def reports_in(dataset: xr.Dataset, keys: list[str]) -> dict[PointCoordinates, Report]:
-    """Return the report of each point in the dataset of a sweep. This reverses `collected`."""
+def reports_in(dataset: xr.Dataset, keys: list[str]) -> dict[PointCoordinates, PointReport]:
+    """Return the report of each point in the dataset of a sweep. This reverses `combine_points`."""
     reports = {}
     for index in np.ndindex(*(dataset.sizes[key] for key in keys)):
         point = dataset.isel(dict(zip(keys, index, strict=True)))
         result = point.drop_vars([*keys, "status", "reason"]).drop_attrs(deep=False).to_dict()
         _restore_attributes(result["data_vars"])
         place = tuple(point[key].item() for key in keys)
-        reports[place] = Report(point["status"].item(), point["reason"].item(), result)
+        reports[place] = PointReport(point["status"].item(), point["reason"].item(), result)
     return reports
 
 

@@ -14,14 +14,14 @@ from closure import InputError
 from closure.errors import muted
 from closure.support.provenance import labels
 from hydro import RunFailed
-from hydro.mesh.grading import STEEPEST
+from hydro.mesh.grading import MAX_WIDTH_RATIO
 from hydro.parallel.ranks import Ranks
-from postprocess.access.case_text import last_moment
+from postprocess.access.stored_case import end_time_text
 from postprocess.summaries.refinement import (
-    Ending,
-    Graded,
+    FinalState,
+    GradedCells,
     compare_grids,
-    ending_of,
+    final_state_of,
     graded_cells_of,
 )
 
@@ -52,7 +52,7 @@ def convergence(
     own = plan_of(open_document(case), overrides)
     plans = refined_plans(own, levels)
 
-    def ending(plan: Plan) -> tuple[Ending, Graded | None, str]:
+    def ending(plan: Plan) -> tuple[FinalState, GradedCells | None, str]:
         end = plan.schedule.end
         # Only the last frame is needed, but the series still sets where steps land.
         few = {"output.every": end, "output.units": "scaled"}
@@ -60,10 +60,10 @@ def convergence(
         if result.attrs["stop_reason"] not in ("completed", "steady_state"):
             raise RunFailed(
                 f"on {list(plan.problem.cells)} cells the run stopped early, at "
-                f"{last_moment(result)} of {end:g} ({result.attrs['stop_reason']}), so the grids "
+                f"{end_time_text(result)} of {end:g} ({result.attrs['stop_reason']}), so the grids "
                 "cannot be compared; give an earlier end"
             )
-        return ending_of(result), graded_cells_of(result), result.attrs["warnings"]
+        return final_state_of(result), graded_cells_of(result), result.attrs["warnings"]
 
     first, own_cells, warnings = ending(own)
     with muted():
@@ -88,7 +88,7 @@ def refined_plans(own: Plan, levels: int) -> list[Plan]:
     halves = start.file is None and all(count % 2 == 0 and count // 2 >= fewest for count in cells)
     # Half the cells may also be too few for the grading.
     halves = halves and all(
-        grading.steepness(cells[axis] // 2) <= STEEPEST
+        grading.steepness(cells[axis] // 2) <= MAX_WIDTH_RATIO
         for axis, grading in own.problem.gradings.items()
     )
     tolerance = max(TOLERANCE_FACTOR * own.schedule.tolerance, MIN_TOLERANCE)

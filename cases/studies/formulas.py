@@ -15,11 +15,11 @@ from cases.files.overrides import overridden
 from cases.files.schema import GasTable
 from cases.files.toml_file import Tables
 from cases.planning.domain import gas_of
-from cases.studies.axes import Axis
-from cases.studies.collect import collected
-from cases.studies.reach import ABSOLUTE, bath_keys
-from cases.studies.study import MOST_JOBS, Study
-from cases.studies.tasks import NoOptions, Report, reduced_drags
+from cases.studies.axes import StudyAxis
+from cases.studies.collect import combine_points
+from cases.studies.key_checks import ABSOLUTE_BATH_KEYS, bath_keys
+from cases.studies.study import MAX_JOBS, Study
+from cases.studies.tasks import NoOptions, PointReport, reduced_drags
 from closure import InputError
 from closure.critical import lengths_dataset
 from closure.errors import OutsideTheory
@@ -40,7 +40,7 @@ def evaluate_theory(study: Study) -> xr.Dataset:
     gas, varied = _checked_gas(tables), [axis.key for axis in study.axes]
     if study.task != "closure" and (gas["bath"] is not None or "gas.bath" in varied):
         raise InputError("gas.bath: a gas in a bath does not cool, so it has no critical length")
-    if "gas.bath" in varied or ABSOLUTE & bath_keys(study.base, varied):
+    if "gas.bath" in varied or ABSOLUTE_BATH_KEYS & bath_keys(study.base, varied):
         return _point_by_point(study)
     choices = [axis for axis in study.axes if axis.key in _CHOICES]
     for axis in study.axes:
@@ -79,10 +79,10 @@ def _point_by_point(study: Study) -> xr.Dataset:
 
     Each point must find its own steady state, whose collision frequency is the unit of the drags.
     """
-    if study.size > MOST_JOBS:
+    if study.size > MAX_JOBS:
         raise InputError(
             f"vary: has {study.size:,} points, and a bath with a power, a steady_temperature or a "
-            f"drag allows {MOST_JOBS:,}, since each is solved alone"
+            f"drag allows {MAX_JOBS:,}, since each is solved alone"
         )
     reports = {}
     for place, tables in study.points():
@@ -90,12 +90,14 @@ def _point_by_point(study: Study) -> xr.Dataset:
         try:
             heating = energy_balance_of(gas_of(table)).reduced_bath()
         except OutsideTheory as error:
-            reports[place] = Report("invalid", str(error))
+            reports[place] = PointReport("invalid", str(error))
             continue
         result = _evaluate(study.task, table.model_dump() | {"bath": heating})
         values = result.drop_vars(["status", "reason"]).assign(reduced_drags(heating))
-        reports[place] = Report(result["status"].item(), result["reason"].item(), values.to_dict())
-    return collected(study, reports)
+        reports[place] = PointReport(
+            result["status"].item(), result["reason"].item(), values.to_dict()
+        )
+    return combine_points(study, reports)
 
 
 def _evaluate(task: str, gas: dict[str, Any]) -> xr.Dataset:
@@ -136,7 +138,7 @@ def _temperatures(task: str, gas: dict[str, Any]) -> Temperatures:
 
 
 def _broadcast_along_unused_axes(
-    result: xr.Dataset, study: Study, choices: list[Axis]
+    result: xr.Dataset, study: Study, choices: list[StudyAxis]
 ) -> xr.Dataset:
     """Repeat a result along the axes of the study that had no effect on it."""
     idle = (axis for axis in study.axes if axis not in choices and axis.key not in result.dims)
@@ -154,7 +156,7 @@ def _checked_gas(tables: Tables) -> dict[str, Any]:
     return GasTable.checked(tables.get("gas", {}), "gas.").model_dump()
 
 
-def _checked_values(axis: Axis, tables: Tables) -> list[Any]:
+def _checked_values(axis: StudyAxis, tables: Tables) -> list[Any]:
     """Return the values along an axis, checked and converted as in a case file."""
     if axis.key not in _CHOICES and all(type(value) is float for value in axis.values):
         return axis.values

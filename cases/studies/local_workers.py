@@ -11,13 +11,13 @@ from collections.abc import Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
-from cases.studies.tasks import Job, Report, perform
+from cases.studies.tasks import Job, PointReport, perform
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-Reports = Generator[tuple[int, Report], None, None]
+Reports = Generator[tuple[int, PointReport], None, None]
 
 
-def final_report(report: Report | None, deaths: list[str]) -> Report | None:
+def final_report(report: PointReport | None, deaths: list[str]) -> PointReport | None:
     """Return the final report of a point, or None if the point should be tried again.
 
     `report` is None if the worker has just died, and `deaths` lists the cause of each death so far.
@@ -26,10 +26,10 @@ def final_report(report: Report | None, deaths: list[str]) -> Report | None:
     if report is None:
         if len(deaths) < 2:
             return None
-        return Report("failed", f"its worker died twice ({deaths[-1]})")
+        return PointReport("failed", f"its worker died twice ({deaths[-1]})")
     if deaths:
         reasons = filter(None, (report.reason, f"its first worker died ({deaths[0]})"))
-        return Report(report.status, "; ".join(reasons), report.result)
+        return PointReport(report.status, "; ".join(reasons), report.result)
     return report
 
 
@@ -46,7 +46,7 @@ def on_processes(jobs: Mapping[int, Job], workers: int) -> Reports:
     deaths: dict[int, list[str]] = collections.defaultdict(list)
     # Each worker is a pool of its own, since a death breaks a whole pool.
     idle: list[Any] = []
-    busy: dict[Future[Report], tuple[int, Any]] = {}
+    busy: dict[Future[PointReport], tuple[int, Any]] = {}
     with tempfile.TemporaryDirectory(prefix="roughgas-", ignore_cleanup_errors=True) as scratch:
         settings = {"initializer": _initialise_worker, "env": ONE_THREAD | {"TMPDIR": scratch}}
         try:
@@ -73,8 +73,8 @@ def on_processes(jobs: Mapping[int, Job], workers: int) -> Reports:
                 pool.shutdown(kill_workers=True)
 
 
-def _submit(pool: Any, job: Job) -> Future[Report]:
-    future: Future[Report] = Future()
+def _submit(pool: Any, job: Job) -> Future[PointReport]:
+    future: Future[PointReport] = Future()
     try:
         future = pool.submit(perform, job)
     except RuntimeError as error:  # the worker died while idle

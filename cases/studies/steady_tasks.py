@@ -17,8 +17,8 @@ from cases.planning.layers import waves_of
 from cases.planning.plan import plan_of
 from closure.support.provenance import PER_CLOCK, labels
 from hydro.errors import NoThreshold
-from hydro.storage.dataset import SERIES
-from postprocess.summaries.outcome import unit_of_heights
+from hydro.storage.dataset import series_among
+from postprocess.summaries.run_summary import unit_of_heights
 
 _TIME_SERIES_ONLY = "s_series", "t_series", "log_T_mean"
 _WAVE_VARIABLES = (
@@ -46,7 +46,7 @@ def steady_work(case: Tables, folder: Path) -> Callable[[Path | None], xr.Datase
 
     def work(path: Path | None) -> xr.Dataset:
         state = analysing.steady(tables, path, overwrite=True)
-        kept = [name for name in SERIES if name in state and name not in _TIME_SERIES_ONLY]
+        kept = [name for name in series_among(state.variables) if name not in _TIME_SERIES_ONLY]
         return (
             state[kept]
             .isel(s_series=0, drop=True)

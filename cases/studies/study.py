@@ -14,15 +14,15 @@ from typing import Any, Literal
 import tomli_w
 from pydantic import Field
 
-from cases.files.library import Source, located, open_document
+from cases.files.library import Source, open_document, resolve_path
 from cases.files.overrides import key_parts, overridden, warn_of_undone
 from cases.files.tables import Choice, Table
 from cases.files.toml_file import Document, Tables, key_of
-from cases.studies.axes import MAX_POINTS, Axis, axes_of
-from cases.studies.reach import check_keys
+from cases.studies.axes import MAX_POINTS, StudyAxis, axes_of
+from cases.studies.key_checks import check_keys
 from closure import InputError
 
-MOST_JOBS = 20_000  # the limit on points that must be computed one at a time
+MAX_JOBS = 20_000  # the limit on points that must be computed one at a time
 START_FILES = "# start files: "
 
 
@@ -53,16 +53,16 @@ class Study:
 
     task: str
     base: Tables  # the tables of the base case, and the task's options under "options"
-    axes: list[Axis]
+    axes: list[StudyAxis]
     folder: Path  # paths in the study are relative to this folder
     origins: dict[str, Document | None]  # the file that set each key, or None for an override
 
-    def placed(self, error: InputError) -> InputError:
+    def with_location(self, error: InputError) -> InputError:
         """Return the error with the name and line of the file that set its key."""
         parts = key_parts(key_of(error).removeprefix("vary."))
         keys = (".".join(parts[:count]) for count in range(len(parts), 0, -1))
         document = next((self.origins[key] for key in keys if key in self.origins), None)
-        return document.placed(error) if document else error
+        return document.with_location(error) if document else error
 
     @property
     def size(self) -> int:
@@ -76,7 +76,10 @@ class Study:
         names += [name for axis in self.axes if axis.key == "initial.file" for name in axis.values]
         digests = {}
         for name in filter(None, names):
-            with contextlib.suppress(OSError), located(str(name), self.folder).open("rb") as file:
+            with (
+                contextlib.suppress(OSError),
+                resolve_path(str(name), self.folder).open("rb") as file,
+            ):
                 digests[str(name)] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
         return digests
 
@@ -112,9 +115,9 @@ def study_of(source: Source, overrides: Mapping[str, Any] | None = None) -> Stud
         # Setting a key that the study varies fixes it.
         fixed = {".".join(key_parts(key)) for key in overrides or {}}
         is_formula = table.task in ("closure", "critical_length")
-        axes = axes_of(table.vary, fixed, MAX_POINTS if is_formula else MOST_JOBS)
+        axes = axes_of(table.vary, fixed, MAX_POINTS if is_formula else MAX_JOBS)
     except InputError as error:
-        raise document.placed(error) from None
+        raise document.with_location(error) from None
     base = _with_resolved_paths(table.base, document.folder)
     origins: dict[str, Document | None] = {}
     if table.case is not None:
@@ -128,14 +131,14 @@ def study_of(source: Source, overrides: Mapping[str, Any] | None = None) -> Stud
     for key, value in overrides.items():
         # A path on the command line is relative to where the command was typed.
         if key_parts(key) == ["initial", "file"] and value is not None:
-            typed = located(value, Path.cwd())
+            typed = resolve_path(value, Path.cwd())
             overrides[key] = str(typed) if typed.exists() else value
     base = _without_none(overridden(base | {"options": table.options}, overrides))
     study = Study(table.task.replace("_", "-"), base, axes, document.folder, origins)
     try:
         check_keys(study.task, base, own, overrides, [axis.key for axis in axes])
     except InputError as error:
-        raise study.placed(error) from None
+        raise study.with_location(error) from None
     return study
 
 
@@ -143,7 +146,7 @@ def _with_resolved_paths(tables: Tables, folder: Path) -> Tables:
     """Return the tables with `initial.file` resolved relative to `folder`."""
     initial = tables.get("initial")
     if isinstance(initial, dict) and isinstance(initial.get("file"), str):
-        return overridden(tables, {"initial.file": str(located(initial["file"], folder))})
+        return overridden(tables, {"initial.file": str(resolve_path(initial["file"], folder))})
     return tables
 
 

@@ -16,7 +16,7 @@ import xarray as xr
 from cases.execution.progress import Progress, progress_bar
 from cases.files.library import Source
 from cases.studies.checkpoint import SweepCheckpoint
-from cases.studies.collect import PointCoordinates, collected, labelled
+from cases.studies.collect import PointCoordinates, combine_points, labelled
 from cases.studies.dask_workers import connected, on_cluster
 from cases.studies.formulas import THEORY_TASKS, evaluate_theory
 from cases.studies.local_workers import on_processes
@@ -26,7 +26,7 @@ from closure import InputError
 from closure.errors import OutsideTheory
 from closure.support.cores import available_cores
 from hydro import RunWarning
-from hydro.storage.files import expanded, save_dataset
+from hydro.storage.files import expand_user, save_dataset
 from hydro.storage.journal import Journal
 
 
@@ -60,15 +60,15 @@ def sweep(
             output = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "sweep.nc"
             if plan.base["options"].get("keep_runs"):
                 raise InputError("options.keep_runs = true: needs an output file")
-        path = expanded(output).absolute()
+        path = expand_user(output).absolute()
         is_theory = plan.task in THEORY_TASKS
         try:
             result = labelled(plan, evaluate_theory(plan)) if is_theory else None
             jobs = {} if is_theory else _checked_jobs(plan, path, resume)
         except InputError as error:
-            raise plan.placed(error) from None
+            raise plan.with_location(error) from None
 
-        stack.enter_context(Journal(path).claimed(is_private))
+        stack.enter_context(Journal(path).locked(is_private))
         checkpoint = SweepCheckpoint(path, plan)
         if resume:
             checkpoint.load(points=not is_theory)
@@ -81,7 +81,7 @@ def sweep(
             client = stack.enter_context(connected(scheduler)) if scheduler else None
             checkpoint.begin()
             _run_jobs(jobs, checkpoint, client, workers or available_cores(), progress)
-            result = collected(plan, checkpoint.reports)
+            result = combine_points(plan, checkpoint.reports)
         save_dataset(result, path)
         checkpoint.path.unlink(missing_ok=True)
     for place, report in checkpoint.reports.items():

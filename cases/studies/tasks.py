@@ -24,15 +24,15 @@ from cases.studies.convergence import convergence, refined_plans
 from cases.studies.steady_tasks import modes_work, onset_work, steady_work
 from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory, muted
-from closure.gas import cautions_of, heating_of, keywords_of, theory_of
+from closure.gas import energy_balance_of, keywords_of, theory_of
 from closure.particles.dsmc import PARTICLES
 from closure.particles.dsmc.settings import checked_heating, checked_settings
 from closure.support.provenance import labels
 from closure.two_temperatures.options import Temperatures
 from hydro import RunFailed
 from hydro.stability.critical_lengths import check_cells, simulate_critical_lengths
-from postprocess.access.case_text import last_moment
-from postprocess.summaries.outcome import outcome_of
+from postprocess.access.stored_case import end_time_text
+from postprocess.summaries.run_summary import summarize_run
 
 Work = Callable[[], xr.Dataset]
 
@@ -52,7 +52,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Report:
+class PointReport:
     """This class holds the outcome of one point of a sweep."""
 
     status: str  # "done", "invalid" or "failed"
@@ -95,19 +95,19 @@ def prepare(job: Job) -> Work:
     return _TASKS[job.task](job)
 
 
-def perform(job: Job) -> Report:
+def perform(job: Job) -> PointReport:
     """Run a job and return its report. An error becomes the status "invalid" or "failed"."""
     with _ONE_AT_A_TIME, muted():  # the warnings are in the result
         try:
             result = prepare(job)()
             reason = result.attrs.get("reason", "")
-            return Report("done", reason, result.drop_attrs(deep=False).to_dict())
+            return PointReport("done", reason, result.drop_attrs(deep=False).to_dict())
         except OutsideTheory as error:
-            return Report("invalid", str(error))
+            return PointReport("invalid", str(error))
         except (InputError, RunFailed) as error:
-            return Report("failed", str(error))
+            return PointReport("failed", str(error))
         except Exception as error:  # no error at one point may stop the other points
-            return Report("failed", f"{type(error).__name__}: {error}")
+            return PointReport("failed", f"{type(error).__name__}: {error}")
 
 
 def reduced_drags(heating: dict[str, Any]) -> dict[str, Any]:
@@ -149,7 +149,7 @@ def _with_kept_file(
 def _out_of_time(plan: Plan, result: xr.Dataset) -> RunFailed:
     return RunFailed(
         f"run.stop_wall_seconds = {plan.schedule.stop_wall_seconds:g} cut it off at "
-        f"{last_moment(result)} of {plan.schedule.end:g}"
+        f"{end_time_text(result)} of {plan.schedule.end:g}"
     )
 
 
@@ -161,7 +161,7 @@ def _run(job: Job) -> Work:
         with run(plan.tables, path, resume=resume, overwrite=not resume, threads=1) as result:
             if result.attrs["stop_reason"] == "wall_clock":
                 raise _out_of_time(plan, result)
-            return outcome_of(result)
+            return summarize_run(result)
 
     return _with_kept_file(job, work)
 
@@ -205,7 +205,7 @@ def _thresholds(job: Job) -> Work:
         theory = critical_lengths(**grains)
         simulated = simulate_critical_lengths(**grains, cells=options.cells, guess=options.guess)
         simulated = simulated.assign(shear_theory=theory["shear"], heat_theory=theory["heat"])
-        return simulated.assign_attrs(reason="; ".join(cautions_of(gas)))
+        return simulated.assign_attrs(reason="; ".join(theory_of(gas).model.cautions()))
 
     return work
 
@@ -219,7 +219,7 @@ def _dsmc(job: Job) -> Work:
         raise InputError("gas.coefficients: DSMC measures the coefficients, and takes none")
     bath: dict[str, Any] = {}
     if gas.bath is not None:
-        bath = {"heated": True} | heating_of(gas)
+        bath = {"heated": True} | energy_balance_of(gas).reduced_bath()
         try:
             checked_heating(Temperatures(**bath))
         except InputError as error:

@@ -26,14 +26,18 @@ from closure.models.base import Cautions, ClosureModel, always_unstable_message
 from closure.models.one_temperature import FOLD, NEAR_THE_FOLD, OneTemperatureModel
 from closure.support.arrays import Floats
 from closure.two_temperatures.bath import Bath, EnergyBalance, checked_keys
-from closure.two_temperatures.cooling_rates import COLDEST_SPIN, BathRates, heated_state
+from closure.two_temperatures.cooling_rates import SMALLEST_THETA, BathRates, heated_state
 from closure.two_temperatures.linear_waves import (
     UniformGas,
     cooling_gas,
     cooling_thresholds,
     heated_gas,
 )
-from closure.two_temperatures.local_coefficients import default_theta, local_values, shares_at
+from closure.two_temperatures.local_coefficients import (
+    default_theta,
+    local_values,
+    temperature_ratios_at,
+)
 from closure.two_temperatures.options import BATH_RANGES, INVALID, THETA, check_can_spin
 from closure.two_temperatures.transport import Crowding
 
@@ -71,7 +75,7 @@ class TwoTemperatureModel(ClosureModel):
         k = local_values(grains, *self.theta_and_bath(), self.crowding(grains.phi))
         if self.is_heated:
             # These two sums carry the heat if θ is uniform.
-            weight = shares_at(k["theta"], shape)[0] / shape.conductivity_ratio
+            weight = temperature_ratios_at(k["theta"], shape)[0] / shape.conductivity_ratio
             k["lambda"] = weight * (k["k_tt"] + k["k_tr"] + k["k_rt"] + k["k_rr"])
             k["mu"] = weight * (k["k_tn"] + k["k_rn"])
         return k | {"valid": is_valid(k)}
@@ -122,7 +126,7 @@ class TwoTemperatureModel(ClosureModel):
         if bath is not None:
             keys, nu = checked_keys(bath, grains), self.collision_frequency(state, 1.0)
             balance = EnergyBalance(grains, keys, state.temperature, nu)
-            balance.check_sizes(float(shares_at(theta or 0.0, grains.shape)[0]))
+            balance.check_sizes(float(temperature_ratios_at(theta or 0.0, grains.shape)[0]))
             bath = Bath(balance.power(theta), *(keys.get(n, 0.0) for n in BATH_RANGES))._asdict()
             if theta is None and (steady := balance.steady()):
                 theta = steady.theta
@@ -133,11 +137,11 @@ class TwoTemperatureModel(ClosureModel):
 
     def starting_values(self, state: UniformState, bath: Bath) -> dict[str, float]:
         grains, theta = self.grains, self.grains.numbers["theta"]
-        tau_t, tau_r = map(float, shares_at(theta, grains.shape))
+        tau_t, tau_r = map(float, temperature_ratios_at(theta, grains.shape))
         T_t, nu = tau_t * state.temperature, self.collision_frequency(state, tau_t)
         with np.errstate(all="ignore"):
             rates = bath.rates(grains, np.array(nu), T_t, T_t)
-            rates = rates._replace(H_r=rates.H_r / max(float(theta), COLDEST_SPIN))
+            rates = rates._replace(H_r=rates.H_r / max(float(theta), SMALLEST_THETA))
         values = local_values(grains, theta, rates, self.crowding(grains.phi))
         others = {"tau_t": tau_t, "tau_r": tau_r, "zeta": grains.state.zeta}
         everything: dict[str, Any] = values | others | {"valid": is_valid(values)}

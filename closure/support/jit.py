@@ -36,6 +36,7 @@ _OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 _log = logging.getLogger("roughgas.compiler")
 _class_of_record: dict[Any, type] = {}  # The Python class of each named tuple, by its numba type.
+_member_names: set[str] = set()  # numba knows these methods and constants of records.
 _compiling_seconds: list[float] = []
 
 if not is_jitted(numba.njit(lambda: None)):
@@ -105,18 +106,28 @@ class Record:
 
     def __init_subclass__(cls) -> None:
         for name, member in vars(cls).items():
-            if not name.startswith("__"):
-                _register_member(name, callable(member))
+            if not name.startswith("__") and name not in _member_names:
+                _member_names.add(name)
+                (_register_method if callable(member) else _register_constant)(name, member)
 
 
-@functools.cache
-def _register_member(name: str, is_method: bool) -> None:
-    def choose(kinds: tuple[Any, ...]) -> Any:
-        member = getattr(_class_of_record.get(kinds[0]), name, None)
-        return member if is_method or member is None else lambda _: member
+def _register_method(name: str, method: Any) -> None:
+    implementation = _logged(name, lambda kinds: _member(kinds[0], name))
+    # numba binds a call by this signature, which every override of the method must share.
+    implementation.__signature__ = inspect.signature(method)  # type: ignore[attr-defined]
+    overload_method(types.Type, name, **_overload_options(is_pasted=True))(implementation)
 
-    register = overload_method if is_method else overload_attribute
-    register(types.Type, name, **_overload_options(is_pasted=True))(_logged(name, choose))
+
+def _register_constant(name: str, _: Any) -> None:
+    def implementation(kind: Any) -> Any:
+        value = _member(kind, name)
+        return None if value is None else lambda _: value
+
+    overload_attribute(types.Type, name, **_overload_options(is_pasted=True))(implementation)
+
+
+def _member(kind: Any, name: str) -> Any:
+    return getattr(_class_of_record.get(kind), name, None)
 
 
 def entry_point(function: Function) -> Function:

@@ -9,8 +9,8 @@ import numpy as np
 from closure.errors import InputError, OutsideTheory
 from closure.kinetic.grains import GrainKinetics
 from closure.support.ranges import POSITIVE, Range
-from closure.two_temperatures.cooling_rates import COLDEST_SPIN, BathRates, at_theta
-from closure.two_temperatures.local_coefficients import shares_at
+from closure.two_temperatures.cooling_rates import SMALLEST_THETA, BathRates, at_theta
+from closure.two_temperatures.local_coefficients import temperature_ratios_at
 from closure.two_temperatures.options import NO_STEADY_STATE, SHARE, THETA, check_can_spin
 
 _RATE = Range(0.0, math.inf, "0 or more, and finite", includes_low=True)
@@ -25,7 +25,7 @@ LARGEST_RATE = 1e12  # No effect of a bath may be faster than this, in units of 
 # These are relative to the gas's thermal scales. A weaker power would let T_t underflow.
 SMALLEST_RATIOS = {"power": 1e-100, "steady_temperature": 1 / LARGEST_RATE}
 # These values bracket the steady θ. They are closest where two roots can lie near each other.
-LOG_THETAS = np.log([COLDEST_SPIN, *np.geomspace(1e-2, 1e6, 65), THETA.high])
+LOG_THETAS = np.log([SMALLEST_THETA, *np.geomspace(1e-2, 1e6, 65), THETA.high])
 
 
 class Bath(NamedTuple):
@@ -164,7 +164,7 @@ class EnergyBalance:
             return lambda _: self._reduced["steady_temperature"]
         shape = self._grains.shape
         return lambda theta: float(
-            shares_at(theta if start_theta is None else start_theta, shape)[0]
+            temperature_ratios_at(theta if start_theta is None else start_theta, shape)[0]
         )
 
     def _can_lose(self) -> bool:

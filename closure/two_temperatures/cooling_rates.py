@@ -12,8 +12,8 @@ from closure.kinetic.impulse_averages import CollisionState, ImpulseAverage
 from closure.kinetic.shapes import Shape
 from closure.support.arrays import Floats
 
-COLDEST_SPIN = 1e-100  # This θ stands for 0, because some collision integrals go as 1/θ.
-HOTTEST_SPIN = 1e100  # The search for a steady θ ends here.
+SMALLEST_THETA = 1e-100  # This θ stands for 0, because some collision integrals go as 1/θ.
+LARGEST_THETA = 1e100  # The search for a steady θ ends here.
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class BathRates(NamedTuple):
 def at_theta(contacts: Contacts, theta: Floats, shape: Shape) -> StateAtTheta:
     """Return the collision averages and cooling rates at this θ. The friction may be infinite."""
     smooth, rough = contacts.are_smooth, contacts.made_rough()
-    theta = np.maximum(theta, COLDEST_SPIN)
+    theta = np.maximum(theta, SMALLEST_THETA)
     kappa, b, sticks = rough.kappa, rough.grip, np.isinf(rough.friction)
     sticking = (
         kappa,
@@ -88,7 +88,7 @@ def heated_state(
         of_r = shape.d_r * state.theta * (state.zeta_r + 2 * gamma_r)
         return np.asarray(np.arcsinh((1 - share) * of_r - share * of_t))
 
-    ends, given = np.log([COLDEST_SPIN, HOTTEST_SPIN]), (*contacts, spin_share, drag, spin_drag)
+    ends, given = np.log([SMALLEST_THETA, LARGEST_THETA]), (*contacts, spin_share, drag, spin_drag)
     root = elementwise.find_root(excess, tuple(ends), args=given)
     state = at_theta(contacts, np.exp(np.where(root.success, root.x, np.nan)), shape)
     # Without noise on the spin this is 0, and would be round-off over θ.

@@ -12,7 +12,7 @@ from closure.two_temperatures.local_coefficients import local_values
 from closure.two_temperatures.transport import Crowding
 
 # A decoupled spin is evaluated at this θ. The coefficients differ from their limits by 1/√θ.
-ENDLESS_THETA = 1e60
+NEARLY_INFINITE_THETA = 1e60
 
 
 class TemperatureResponse(NamedTuple):
@@ -55,7 +55,9 @@ def cooling_gas(grains: GrainKinetics, crowding: Crowding) -> UniformGas:
     grains.require_cooling("this theory")
     state = grains.state
     decoupled, zeta = state.decoupled, state.zeta
-    gas = _gas_at(grains, np.where(decoupled, ENDLESS_THETA, state.theta), BathRates(), crowding)
+    gas = _gas_at(
+        grains, np.where(decoupled, NEARLY_INFINITE_THETA, state.theta), BathRates(), crowding
+    )
 
     def limit(response: TemperatureResponse, *vanishing: str) -> TemperatureResponse:
         zeros = {name: np.where(decoupled, 0.0, getattr(response, name)) for name in vanishing}

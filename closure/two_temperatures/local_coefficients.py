@@ -7,7 +7,6 @@ import numpy as np
 
 from closure.kinetic.brackets import rates_of, spin_parts_of, transfers_of
 from closure.kinetic.cooling_state import energy_shares
-from closure.kinetic.friction import Contacts
 from closure.kinetic.grains import GrainKinetics
 from closure.kinetic.shapes import Shape
 from closure.kinetic.sonine import temperature_ratios
@@ -22,11 +21,6 @@ from closure.two_temperatures.transport import (
 )
 
 
-def contacts_of(grains: GrainKinetics) -> Contacts:
-    """Return the parameters of a collision. The friction is infinite if the user gave none."""
-    return grains.contacts
-
-
 def default_theta(grains: GrainKinetics) -> Floats:
     """Return the reference state's θ. Where that θ is infinite, return the driven state's θ."""
     state = grains.state
@@ -35,15 +29,9 @@ def default_theta(grains: GrainKinetics) -> Floats:
     return np.where(state.decoupled, grains.state_when(driven=True).theta, state.theta)
 
 
-def shares_at(theta: Any, shape: Shape) -> tuple[Any, Any]:
+def temperature_ratios_at(theta: Any, shape: Shape) -> tuple[Any, Any]:
     """Return the ratios τ_t = T_t/T and τ_r = T_r/T at θ = T_r/T_t."""
     return temperature_ratios(*energy_shares(theta, shape), shape)
-
-
-def values_at(theory: Any, theta: Floats, bath: BathRates, phi: Floats) -> dict[str, Floats]:
-    """Return the `local_values` of a `Theory` at the volume fraction `phi`."""
-    with np.errstate(all="ignore"):
-        return local_values(theory, theta, bath, theory.model.crowding(phi))
 
 
 def local_values(

@@ -28,8 +28,9 @@ def share_in_flight(depth: float, chi: float) -> float:
 
 def flying_shares(masses: Floats, mass_in_flight: float) -> Floats:
     """Return the share of each layer that is in free flight."""
+    masses = np.maximum(masses, TINY)
     above = np.cumsum(masses, axis=-1) - masses
-    return np.asarray(np.clip(mass_in_flight - above, 0, masses) / np.maximum(masses, TINY))
+    return np.asarray(np.minimum(np.maximum(mass_in_flight - above, 0), masses) / masses)
 
 
 def flight_height(masses: Floats, mass_in_flight: float, heights: Floats) -> float:

@@ -8,7 +8,7 @@ import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from closure.gas import theory_of, valid_fractions
+from closure.gas import theory_of
 from closure.support.arrays import Floats
 from hydro.closures.one_temperature import OneTemperatureClosure
 
@@ -56,4 +56,4 @@ class EnskogClosure(OneTemperatureClosure):
 
     @functools.cached_property
     def _limits(self) -> tuple[tuple[float, str], ...]:
-        return valid_fractions(self.gas)
+        return theory_of(self.gas).model.valid_fractions()

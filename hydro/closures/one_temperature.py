@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from closure.gas import driven_dissipation_gap, theory_of
+from closure.gas import theory_of
 from hydro.closures.newtonian import dilute_viscosity, newtonian_stress
 from hydro.model.closure import Closure, ClosureTerms
 from hydro.model.fields import Fields
@@ -77,7 +77,7 @@ class OneTemperatureClosure(Closure):
             )
         may_differ = is_fed and not is_driven and "zeta" not in (gas.coefficients or ())
         limit = LARGEST_DISSIPATION_DIFFERENCE
-        if may_differ and (difference := driven_dissipation_gap(gas)) > limit:
+        if may_differ and (difference := theory_of(gas).driven_dissipation_gap()) > limit:
             return (
                 "this gas is driven, but its theta (T_r/T_t) is that of a cooling gas. With "
                 f'gas.reference_state = "driven" its dissipation differs by {difference:.0%}, and '

@@ -14,11 +14,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from closure import Gas
-from closure.gas import bath_of, follows_spin, theory_of
+from closure.gas import bath_of, theory_of
 from closure.kinetic.cooling_state import normal_loss_of
-from closure.theory import Options, Theory
-from closure.two_temperatures.cooling_rates import COLDEST_SPIN, at_theta
-from closure.two_temperatures.local_coefficients import contacts_of, shares_at, values_at
+from closure.options import Options
+from closure.theory import Theory
+from closure.two_temperatures.cooling_rates import SMALLEST_THETA, at_theta
+from closure.two_temperatures.local_coefficients import (
+    local_values,
+    temperature_ratios_at,
+)
 from closure.two_temperatures.sliding_fits import sliding_fits
 from hydro.closures.newtonian import dilute_viscosity, newtonian_stress
 from hydro.model.closure import Closure, ClosureTerms
@@ -42,7 +46,7 @@ class TwoTemperatureClosure(Closure):
     @functools.cached_property
     def scalars(self) -> tuple[Scalar, ...]:
         # The T_r of smooth grains is 0 throughout.
-        return (Spin(self.gas.f - self.gas.d),) if follows_spin(self.gas) else ()
+        return (Spin(self.gas.f - self.gas.d),) if theory_of(self.gas).model.follows_spin else ()
 
     @functools.cached_property
     def fields(self) -> Fields:
@@ -66,12 +70,17 @@ class TwoTemperatureClosure(Closure):
         Here ν0 is the collision frequency of a dilute gas. The flux of n T_r is (2/d_r) q_r.
         """
         gas, theory, n, T_t = self.gas, theory_of(self.gas), flow.n, flow.T
-        T_r = flow.scalars[0] if self.scalars else COLDEST_SPIN * T_t
+        T_r = flow.scalars[0] if self.scalars else SMALLEST_THETA * T_t
         phi, eta_0 = n * gas.grain_volume, dilute_viscosity(gas, T_t)
         nu = theory.contact(phi)[0] * n * T_t / eta_0
         numbers = {name: np.broadcast_to(value, n.shape) for name, value in theory.numbers.items()}
         at_each_point = Theory(theory.shape, numbers, Options(gas.dense))
-        local = values_at(at_each_point, T_r / T_t, bath_of(gas).rates(theory, nu, T_t, T_r), phi)
+        local = local_values(
+            at_each_point,
+            T_r / T_t,
+            bath_of(gas).rates(theory, nu, T_t, T_r),
+            at_each_point.model.crowding(phi),
+        )
         grad_u = np.array([gradient(component) for component in flow.u])
         slopes = {"t": gradient(T_t) / T_t, "r": gradient(T_r) / T_r, "n": gradient(n) / n}
         q_t, q_r = (
@@ -92,7 +101,7 @@ class TwoTemperatureClosure(Closure):
         from hydro.kernels.laws.two_temperature import TwoTemperatureLaw
 
         gas, theory, is_rough = self.gas, theory_of(self.gas), bool(self.scalars)
-        shape, contacts, A = theory.shape, contacts_of(theory).made_rough(), (1 + gas.alpha) / 2
+        shape, contacts, A = theory.shape, theory.contacts.made_rough(), (1 + gas.alpha) / 2
         sticking = contacts._replace(friction=np.array(np.inf))
         fits = sliding_fits(contacts if is_rough else sticking, shape)
         return TwoTemperatureLaw(
@@ -140,7 +149,7 @@ class TwoTemperatureClosure(Closure):
         if not self.scalars:
             return False
         theory = theory_of(self.gas)
-        rates = at_theta(contacts_of(theory), np.array(diagnostics.theta), theory.shape)
+        rates = at_theta(theory.contacts, np.array(diagnostics.theta), theory.shape)
         return bool(rates.zeta_t < 0)
 
     def why_state_is_invalid(self, diagnostics: Diagnostics) -> str:
@@ -187,7 +196,7 @@ class TwoTemperatureClosure(Closure):
 
 def with_two_temperatures(attrs: dict[str, Any], gas: Gas, theta: float) -> dict[str, Any]:
     """Return a dataset's attributes for a start at this θ, less the values that vary with θ."""
-    tau_t, tau_r = map(float, shares_at(theta, theory_of(gas).shape))
+    tau_t, tau_r = map(float, temperature_ratios_at(theta, theory_of(gas).shape))
     start = {"theta": theta, "tau_t": tau_t, "tau_r": tau_r}
     start["T_mean"] = attrs["T_mean"] * attrs["tau_t"] / tau_t
     varying = gas.reduced.keys() - {"zeta", "chi", "Z"}

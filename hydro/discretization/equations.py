@@ -26,7 +26,7 @@ from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 from hydro.model.snapshot import Exchanges, Snapshot
 from hydro.model.source import UniformSource
-from hydro.parallel.block import aligned_zeros, untouched_zeros
+from hydro.parallel.block import aligned_zeros, lazy_zeros
 from hydro.parallel.ranks import Ranks
 from hydro.state_layout import ENERGY, SCALAR_FLOOR
 
@@ -90,7 +90,7 @@ class Equations:
         threads = threads or (1 if self.ranks.count > 1 else None)
         self.pool = ThreadPool(threads, math.prod(self.block.cells))
         # One tile uses little of a work array, and a search for a threshold makes hundreds.
-        zeros = untouched_zeros if len(tiling.tiles) == 1 else aligned_zeros
+        zeros = lazy_zeros if len(tiling.tiles) == 1 else aligned_zeros
         self._work = [zeros(layout.WORK_SIZE) for _ in range(self.pool.size)]
 
     def new_state(self) -> Floats:

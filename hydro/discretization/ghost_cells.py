@@ -11,7 +11,7 @@ from closure.support.arrays import Floats, Integers
 from hydro.kernels import ghost_cells
 from hydro.kernels.laws.law import Law
 from hydro.model.problem import Problem
-from hydro.parallel.block import Block, flat_indices, strides_of, whole_vectors
+from hydro.parallel.block import Block, flat_indices, pad_to_vectors, strides_of
 from hydro.parallel.mpi import MpiRanks
 from hydro.parallel.ranks import Ranks
 from hydro.state_layout import GHOSTS, WIDTH
@@ -88,6 +88,6 @@ def _wall_lines(block: Block, wall_sides: set[tuple[int, int]]) -> Integers:
             edge = side * (block.cells[axis] - 1)
             cells = flat_indices([*box[:axis], range(edge, edge + 1), *box[axis + 1 :]], strides)
             outward = (2 * side - 1) * strides[axis]
-            edges = whole_vectors(cells).reshape(-1, WIDTH)
+            edges = pad_to_vectors(cells).reshape(-1, WIDTH)
             rows.append(np.hstack([edges, np.full((len(edges), 2), (outward, number))]))
     return np.ascontiguousarray(np.concatenate(rows), dtype=np.int64)

@@ -75,7 +75,8 @@ def _midpoints_and_tilts(axis: CellAxis, own: slice) -> tuple[Floats, Floats]:
 
 def _inner(values: Floats, dimensions: int) -> Floats:
     """Return the values without their outermost layer of cells."""
-    return values[(..., *[slice(1, -1)] * dimensions)]
+    leading = [slice(None)] * (values.ndim - dimensions)
+    return values[(*leading, *[slice(1, -1)] * dimensions)]
 
 
 def _excess(values: Floats, tilts: list[Floats]) -> Floats:

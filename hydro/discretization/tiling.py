@@ -12,7 +12,7 @@ import numpy as np
 
 from closure.support.arrays import Flags, Integers
 from hydro.kernels import layout
-from hydro.parallel.block import Block, flat_indices, padded_shape, strides_of, whole_vectors
+from hydro.parallel.block import Block, flat_indices, pad_to_vectors, padded_shape, strides_of
 from hydro.state_layout import GHOSTS, WIDTH
 
 
@@ -109,7 +109,7 @@ def _lists(
         lists[layout.FACE_VELOCITIES + axis] = vectors(velocities)
         for which, margin in (layout.WALL_POINTS, 1), (layout.WALL_FACES, 0):
             box = [range(1) if a == axis else range(-margin, size[a] + margin) for a in axes]
-            lists[which + axis] = whole_vectors(flat_indices(box, strides))
+            lists[which + axis] = pad_to_vectors(flat_indices(box, strides))
     lists[layout.FLUX_POINTS] = vectors(flux_points)
     halo = spread(points, axes, 1, 1) | spread(watched, axes, 2, 2)
     lists[layout.HALO], lists[layout.HALO_IN_STATE] = vectors(halo), vectors(halo, state_strides)

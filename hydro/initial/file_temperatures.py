@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from closure import Gas
 from closure.kinetic.shapes import shape_named
-from closure.two_temperatures.local_coefficients import shares_at
+from closure.two_temperatures.local_coefficients import temperature_ratios_at
 from closure.two_temperatures.options import THETA
 from hydro.model.problem import Problem
 from hydro.storage.dataset import has_two
@@ -81,7 +81,9 @@ def _split(log_T: float, attrs: Mapping[Any, Any], problem: Problem, theta: floa
     if own == math.inf or (not has_spin and own > 0):
         tau_t = attrs["tau_t"]
     else:
-        tau_t = shares_at((gas.theta or 0.0) if theta is None else theta, shape_named(gas.shape))[0]
+        tau_t = temperature_ratios_at(
+            (gas.theta or 0.0) if theta is None else theta, shape_named(gas.shape)
+        )[0]
     heat = _uniform_theta("T", log_T + math.log(tau_t / gas.reduced["tau_t"]), problem, theta)
     note = f"{KEY}: has lost its T_t and T_r, so T is shared at one theta, in every cell"
     return heat._replace(notes=(note,) * (has_spin and has_two(attrs)))
@@ -94,7 +96,11 @@ def at_the_frame(attrs: Mapping[Any, Any], frame: Mapping[Any, Any], gas: Gas) -
     if "log_theta_frame" not in frame:
         return {**attrs, "theta": math.nan, "tau_t": gas.reduced["tau_t"]}
     theta = math.exp(min(float(frame["log_theta_frame"]), math.log(THETA.high)))
-    return {**attrs, "theta": theta, "tau_t": float(shares_at(theta, shape_named(gas.shape))[0])}
+    return {
+        **attrs,
+        "theta": theta,
+        "tau_t": float(temperature_ratios_at(theta, shape_named(gas.shape))[0]),
+    }
 
 
 def _uniform_theta(profile: str, log_T: float, problem: Problem, theta: float | None) -> Heat:

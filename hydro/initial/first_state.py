@@ -18,7 +18,6 @@ from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 from hydro.model.schedule import Schedule
 from hydro.parallel.ranks import Ranks
-from hydro.sources.shaking import Shaking
 
 if TYPE_CHECKING:
     from hydro.discretization.equations import Equations
@@ -53,8 +52,7 @@ def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> Startin
     fields.rescale(values, mean_temperature)
 
     def in_use(axis: int) -> bool:
-        driven = problem.gravity[axis] or any(wall.velocity[axis] for wall in problem.all_walls)
-        driven = driven or bool(problem.find(Shaking) and problem.find(Shaking).amplitude[axis])
+        driven = axis in problem.conservation.pushed_axes
         return bool(axis < problem.dimensions or driven or ranks.max(u[axis].any()))
 
     solved = fields.first(max(axis for axis in range(problem.gas.d) if in_use(axis)) + 1)

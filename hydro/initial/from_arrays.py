@@ -84,13 +84,9 @@ def _of_array(
             f"initial: {name} is taken to be on even cells up to domain.length along the open "
             f"{AXES[side.axis]}; to keep the cells of a result, give the Dataset itself"
         )
-    graded = {axis for axis in problem.gradings if not _is_open(problem, axis)}
+    graded = {axis for axis in problem.gradings if axis not in problem.vacuum_axes}
     own = {axis: problem.grid[axis].edges for axis in graded if values.shape[axis] == cells[axis]}
     return source_of(name, values, problem, own)
-
-
-def _is_open(problem: Problem, axis: int) -> bool:
-    return problem.find(OpenTop) is not None and problem.find(OpenTop).axis == axis
 
 
 def _broadcasts(shape: tuple[int, ...], cells: tuple[int, ...]) -> bool:

@@ -160,9 +160,7 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
 
 def _fill_ratio(attrs: Mapping[Any, Any], problem: Problem) -> float:
     """Below an open top the grains count over the floor, whatever height they first filled."""
-    axis = (
-        problem.find(OpenTop).name[0] if problem.find(OpenTop) else attrs.get("open_side", " ")[0]
-    )
+    axis = top.name[0] if (top := problem.find(OpenTop)) else attrs.get("open_side", " ")[0]
     if axis not in AXES[: problem.dimensions] or f"length_{axis}" not in attrs:
         return 1.0
     length = attrs[f"length_{axis}"] * attrs["mean_free_path"]

@@ -11,7 +11,7 @@ from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from hydro.initial.file_temperatures import KEY
 from hydro.mesh.axes import AXES, VELOCITIES
-from hydro.mesh.regridding import without_gaps
+from hydro.mesh.regridding import fill_gaps
 from hydro.model.fields import FIELDS
 from hydro.storage.dataset import COMPONENTS, grid_of, log_scale_of
 
@@ -51,7 +51,7 @@ def with_gaps_filled(frame: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     if "T_r" in frame:
         # Both parts of T must come from the same neighbour.
         frame = frame.assign(T_r=frame["T_r"].where(frame["T_t"].notnull()))
-    filled = {name: without_gaps(frame[name].values) for name in own if name in frame}
+    filled = {name: fill_gaps(frame[name].values) for name in own if name in frame}
     if set(frame["n"].dims) == {axis for axis in AXES if f"length_{axis}" in frame.attrs}:
         cells = _Cells(frame)
         for name in filled.keys() & set(VELOCITIES):

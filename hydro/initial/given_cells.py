@@ -41,7 +41,7 @@ def edges_in(
     """
     found = dict(own_edges(frame["n"], problem, units))
     own, its = (
-        problem.find(OpenTop).name if problem.find(OpenTop) else "",
+        top.name if (top := problem.find(OpenTop)) else "",
         frame.attrs.get("open_side", ""),
     )
     for index, name in enumerate(AXES[: problem.dimensions]):

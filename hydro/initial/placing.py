@@ -11,7 +11,7 @@ from closure import InputError
 from closure.support.arrays import Floats
 from hydro.initial.given_cells import SAME_LENGTH, TOLERANCE, Edges
 from hydro.mesh.axes import AXES
-from hydro.mesh.regridding import are_same
+from hydro.mesh.regridding import same_edges
 from hydro.model.fields import FIELDS
 from hydro.model.problem import Problem
 from hydro.parallel.block import Block
@@ -41,7 +41,7 @@ def source_of(name: str, field: Any, problem: Problem, known: Edges) -> Source:
     """
     sizes = tuple(field.shape)
     edges = {axis: np.linspace(0, 1, sizes[axis] + 1) for axis in problem.gradings} | dict(known)
-    is_own = all(are_same(own, problem.grid[axis].edges) for axis, own in edges.items())
+    is_own = all(same_edges(own, problem.grid[axis].edges) for axis, own in edges.items())
     if sizes == problem.cells and is_own:
         return lambda block: real_values(name, field[block.in_grid])
     values = real_values(name, field)

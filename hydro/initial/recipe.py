@@ -113,8 +113,9 @@ def cell_averages(initial: Initial, problem: Problem, block: Block) -> Floats:
 
 def with_atmosphere(n: Floats, problem: Problem, block: Block, reach: float) -> Floats:
     """Cut off at that height below an open top. The cells above hold a trace: none may be empty."""
-    assert problem.find(OpenTop)
-    index, end, _ = problem.find(OpenTop)
+    top = problem.find(OpenTop)
+    assert top
+    index, end = top.axis, top.end
     axis, part = problem.grid[index], block.in_grid[index]
     filled = axis.shares_below(reach, part) if end else 1 - axis.shares_below(1 - reach, part)
     # Less lies ever higher, so that the trace holds next to no potential energy.

@@ -5,22 +5,22 @@ from closure.support.jit import entry_point, inline
 from hydro.kernels.layout import MOMENTUM
 from hydro.kernels.simd.vector_type import load, pointer_to, splat, store, where
 from hydro.kernels.stencils.centred import first_lanes, lane_sum
-from hydro.kernels.work_queue import take_ticket
+from hydro.kernels.work_queue import next_task
 from hydro.state_layout import DENSITY, ENERGY, SCALAR_FLOOR, WIDTH
 
 Weights = tuple[float, float, float, float]
 
-CELLS_PER_TICKET = 4096
+CELLS_PER_TASK = 4096
 
 
 @inline
-def _next_lines(tickets: Integers, count: int, length: int) -> tuple[int, int]:
+def _next_lines(task_counter: Integers, count: int, length: int) -> tuple[int, int]:
     """Take a batch of lines from the work queue, and return its first index and its end.
 
     The batch is empty once all lines have been taken.
     """
-    batch = CELLS_PER_TICKET // length + 1
-    first: int = take_ticket(pointer_to(tickets)) * batch
+    batch = CELLS_PER_TASK // length + 1
+    first: int = next_task(pointer_to(task_counter)) * batch
     return first, min(first + batch, count)
 
 
@@ -35,7 +35,7 @@ def combine(
     weights: Weights,
     lines: Integers,
     length: int,
-    tickets: Integers,
+    task_counter: Integers,
 ) -> None:
     """Set result = base + a (first − base) + b (second − base) + c rate + d other_rate.
 
@@ -45,7 +45,7 @@ def combine(
     a, b, c, d = weights
     rows, row_size = base.shape
     while True:
-        begin, end = _next_lines(tickets, len(lines), length)
+        begin, end = _next_lines(task_counter, len(lines), length)
         if begin >= end:
             return
         for row in range(rows):
@@ -72,7 +72,7 @@ def sum_errors(
     lines: Integers,
     length: int,
     sums: Floats,
-    tickets: Integers,
+    task_counter: Integers,
 ) -> None:
     """Store in `sums` the squared error estimate and the squared size of the flow, for each line.
 
@@ -87,7 +87,7 @@ def sum_errors(
     a, b, c, mean_energy = weights
     rows, row_size = old.shape
     while True:
-        begin, end = _next_lines(tickets, len(lines), length)
+        begin, end = _next_lines(task_counter, len(lines), length)
         if begin >= end:
             return
         for index in range(begin, end):

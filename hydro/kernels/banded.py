@@ -26,13 +26,13 @@ from hydro.kernels.simd.vector_type import (
     splat,
     store,
 )
-from hydro.kernels.work_queue import take_ticket
+from hydro.kernels.work_queue import next_task
 from hydro.state_layout import WIDTH
 
 Factors = NDArray[np.float32] | Floats
 
 LOOK_AHEAD = 384  # the factors are prefetched this many numbers ahead
-NUMBERS_PER_TICKET = 16384  # the numbers that a thread takes from the work queue at once
+NUMBERS_PER_TASK = 16384  # the numbers that a thread takes from the work queue at once
 
 
 @entry_point
@@ -43,7 +43,7 @@ def add_to_bands(
     shares: Floats,
     lines: Integers,
     places: Integers,
-    tickets: Integers,
+    task_counter: Integers,
 ) -> None:
     """Add finite-difference derivatives to the bands of the Jacobian.
 
@@ -53,7 +53,7 @@ def add_to_bands(
     groups, count, size, _ = bands.shape
     (rows, row_size), data = responses.shape, pointer_to(responses)
     while True:
-        group = take_ticket(pointer_to(tickets))
+        group = next_task(pointer_to(task_counter))
         if group >= groups:
             return
         band, starts = pointer_to(bands[group]), pointer_to(lines[group])
@@ -69,7 +69,7 @@ def add_to_bands(
 
 @entry_point
 def factorise(
-    factors: Factors, bands: Floats, weight: float, work: Floats, tickets: Integers
+    factors: Factors, bands: Floats, weight: float, work: Floats, task_counter: Integers
 ) -> None:
     """Store the LU factors of 1 − weight · bands, in the order in which `solve_lines` reads them.
 
@@ -79,7 +79,7 @@ def factorise(
     groups, count, size, _ = bands.shape
     half, band = size // 2, pointer_to(work)
     while True:
-        group = take_ticket(pointer_to(tickets))
+        group = next_task(pointer_to(task_counter))
         if group >= groups:
             return
         given, out = pointer_to(bands[group]), pointer_to(factors[group])
@@ -105,7 +105,7 @@ def factorise(
 
 
 @inline
-def _less_dot(
+def _subtract_dot(
     total: Vec, factors: Pointer, at: int, values: Pointer, start: int, count: int, step: int
 ) -> Vec:
     """Return `total` minus the dot product of `count` factors and values.
@@ -134,7 +134,7 @@ def solve_lines(
     lines: Integers,
     places: Integers,
     work: Floats,
-    tickets: Integers,
+    task_counter: Integers,
 ) -> None:
     """Solve the factorised system along every line, and overwrite `state` with the solution.
 
@@ -147,7 +147,7 @@ def solve_lines(
         store(pointer_to(work), at, splat(0.0))
     values = pointer_to(work[half * WIDTH :])
     while True:
-        group = take_ticket(pointer_to(tickets))
+        group = next_task(pointer_to(task_counter))
         if group >= groups:
             return
         own, units = pointer_to(factors[group]), pointer_to(sizes[group])
@@ -155,11 +155,11 @@ def solve_lines(
         for unknown in range(count):
             i = unknown * WIDTH
             given = gather(data, starts, pointer_to(places)[unknown]) / load(units, i)
-            store(values, i, _less_dot(given, own, at, values, i - half * WIDTH, half, WIDTH))
+            store(values, i, _subtract_dot(given, own, at, values, i - half * WIDTH, half, WIDTH))
             at += half * WIDTH
         for unknown in range(count - 1, -1, -1):
             i = unknown * WIDTH
-            found = _less_dot(load(values, i), own, at, values, i + half * WIDTH, half, -WIDTH)
+            found = _subtract_dot(load(values, i), own, at, values, i + half * WIDTH, half, -WIDTH)
             found *= load(own, at + half * WIDTH)
             store(values, i, found)
             scatter(data, starts, pointer_to(places)[unknown], found * load(units, i))
@@ -168,15 +168,20 @@ def solve_lines(
 
 @entry_point
 def mix(
-    result: Floats, base: Floats, scale: float, stages: Floats, weights: Floats, tickets: Integers
+    result: Floats,
+    base: Floats,
+    scale: float,
+    stages: Floats,
+    weights: Floats,
+    task_counter: Integers,
 ) -> None:
     """Set result = scale · base + Σ weights · stages. The result may overwrite `base`."""
     size, target, others = base.size, pointer_to(result), pointer_to(stages)
     while True:
-        first = take_ticket(pointer_to(tickets)) * NUMBERS_PER_TICKET
+        first = next_task(pointer_to(task_counter)) * NUMBERS_PER_TASK
         if first >= size:
             return
-        for at in range(first, min(first + NUMBERS_PER_TICKET, size), WIDTH):
+        for at in range(first, min(first + NUMBERS_PER_TASK, size), WIDTH):
             total = scale * load(pointer_to(base), at)
             for stage in range(len(weights)):
                 total += weights[stage] * load(others, stage * size + at)

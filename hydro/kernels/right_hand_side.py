@@ -23,7 +23,7 @@ from hydro.kernels.records import Scheme, Tile
 from hydro.kernels.simd.vector_type import pointer_to
 from hydro.kernels.stencils.metric import read_metric
 from hydro.kernels.walls.wall_fluxes import find_wall_points, set_wall_fluxes
-from hydro.kernels.work_queue import take_ticket
+from hydro.kernels.work_queue import next_task
 
 
 @entry_point
@@ -50,7 +50,7 @@ def visit_tiles(
     `WALL` for each axis and side, or is None, in which case no code for walls is compiled.
     """
     for _ in range(len(tiles)):
-        index = take_ticket(pointer_to(queue))
+        index = next_task(pointer_to(queue))
         if index >= len(tiles):
             return
         origin, kind = tiles[index, TILE_ORIGIN], tiles[index, TILE_KIND]

@@ -24,15 +24,15 @@ SPINS = 8_000_000  # a few milliseconds, after which an idle worker sleeps
 class _Job:
     """This class holds one call of a kernel, and the counters by which threads share its work.
 
-    A job is made before its kernel is known, so that idle threads can watch its `tickets`.
+    A job is made before its kernel is known, so that idle threads can watch its `task_counter`.
     """
 
     def __init__(self) -> None:
-        self.tickets, self.left = np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64)
+        self.task_counter, self.left = np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64)
         self.work: Callable[[int], None] | None = None
         self.following: _Job | None = None
         self.error: Exception | None = None
-        self.joined, self.door = 0, threading.Lock()
+        self.joined, self.lock = 0, threading.Lock()
 
 
 class ThreadPool:
@@ -42,7 +42,7 @@ class ThreadPool:
         self.size = max(1, min(threads or available_cores(), cells // CELLS_PER_THREAD))
         # The threads start with the first task, and end when this pool is garbage-collected.
         self._pool = ThreadPoolExecutor(max(1, self.size - 1))
-        self._helpers: dict[int, Future[None]] = {}
+        self._workers: dict[int, Future[None]] = {}
         self._next, self._unwatched = _Job(), np.zeros(1, dtype=np.int64)
         if self.size > 1:
             wait_for(self._unwatched, 0, 1, self._unwatched)  # compile it before any worker can
@@ -52,22 +52,22 @@ class ThreadPool:
     ) -> None:
         """Call kernel(*shared, tickets) on every thread, and return when the work is done.
 
-        The threads divide the work by the counter `tickets`. If `own` is given, each thread also
+        The threads divide the work by a shared counter. If `own` is given, each thread also
         gets its own entry of `own`, just before the counter.
         """
         job = self._next
         if self.size == 1:
-            job.tickets[0] = 0
-            kernel(*shared, *own, job.tickets)
+            job.task_counter[0] = 0
+            kernel(*shared, *own, job.task_counter)
             return
         self._wake()
         job.following = _Job()
-        job.work = lambda member: kernel(*shared, *own[member : member + 1], job.tickets)
+        job.work = lambda member: kernel(*shared, *own[member : member + 1], job.task_counter)
         self._next = job.following
         try:
             job.work(0)
         finally:
-            with job.door:
+            with job.lock:
                 job.work = None  # a worker that has not joined by now has nothing left to do
             while not wait_for(job.left, job.joined, SPINS, self._unwatched):
                 time.sleep(1e-4)
@@ -76,20 +76,20 @@ class ThreadPool:
 
     def _wake(self) -> None:
         for member in range(1, self.size):
-            if member not in self._helpers or self._helpers[member].done():
-                self._helpers[member] = self._pool.submit(_help, self._next, member)
+            if member not in self._workers or self._workers[member].done():
+                self._workers[member] = self._pool.submit(_worker_loop, self._next, member)
 
 
-def _help(job: _Job, member: int) -> None:
+def _worker_loop(job: _Job, member: int) -> None:
     """Join each job in turn as a worker thread, until no job has come for `SPINS` polls."""
-    farewell = nothing = np.zeros(1, dtype=np.int64)
+    exit_counter = nothing = np.zeros(1, dtype=np.int64)
     # The caller starts a job, and a worker reports its end, only after releasing the GIL.
     # So neither thread has to sleep while it waits for the GIL.
-    while wait_for(job.tickets, 1, SPINS, farewell) and job.following:
-        with job.door:
+    while wait_for(job.task_counter, 1, SPINS, exit_counter) and job.following:
+        with job.lock:
             work = job.work
             job.joined += work is not None
-        farewell = job.left if work else nothing
+        exit_counter = job.left if work else nothing
         try:
             if work:
                 work(member)

@@ -15,7 +15,7 @@ from hydro.kernels.simd.vector_type import pointer_to
 
 
 @intrinsic
-def take_ticket(_: Any, counter: Any) -> Any:
+def next_task(_: Any, counter: Any) -> Any:
     """Add 1 to the integer at the pointer `counter` atomically, and return its previous value."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -25,7 +25,7 @@ def take_ticket(_: Any, counter: Any) -> Any:
 
 
 @intrinsic
-def _peek(_: Any, counter: Any) -> Any:
+def _atomic_load(_: Any, counter: Any) -> Any:
     """Read the integer at the pointer `counter` atomically."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -37,7 +37,7 @@ def _peek(_: Any, counter: Any) -> Any:
 @entry_point
 def wait_for(counter: Integers, least: int, spins: int, announced: Integers) -> bool:
     """Add 1 to `announced`, then return whether `counter` reaches `least` within `spins` polls."""
-    take_ticket(pointer_to(announced))
-    while spins and _peek(pointer_to(counter)) < least:
+    next_task(pointer_to(announced))
+    while spins and _atomic_load(pointer_to(counter)) < least:
         spins -= 1
     return spins > 0

@@ -12,7 +12,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from closure.support.arrays import Floats, Integers
 
-STEEPEST = 1.15  # the largest ratio of neighbouring widths that is allowed
+MAX_WIDTH_RATIO = 1.15  # the largest ratio of neighbouring widths that is allowed
 DEGREE = 12  # of the Chebyshev series that is fitted to ln dx/dξ
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 

@@ -27,7 +27,7 @@ def regridded_between(old: Floats, edges: Floats, new_edges: Floats, positive: b
     A spline is used, or limited slopes if it would overshoot. A new cell that old cells cover
     partly takes the mean of that part, and one beyond them all takes the value of the nearest.
     """
-    if are_same(edges, new_edges):
+    if same_edges(edges, new_edges):
         return old
     within, lines = np.clip(new_edges, edges[0], edges[-1]), old.reshape(len(old), -1)
     widths = np.diff(within)
@@ -40,7 +40,7 @@ def regridded_between(old: Floats, edges: Floats, new_edges: Floats, positive: b
     return new.reshape(len(new), *old.shape[1:])
 
 
-def are_same(edges: Floats, others: Floats) -> bool:
+def same_edges(edges: Floats, others: Floats) -> bool:
     """Return whether two grids have the same edges, to round-off."""
     return len(edges) == len(others) and bool(
         np.allclose(edges, others, EDGE_TOLERANCE, EDGE_TOLERANCE)
@@ -117,7 +117,7 @@ def _limited_averages(old: Floats, count: int, walled: bool) -> Floats:
     return np.reshape(total, (count, *old.shape[1:]))
 
 
-def without_gaps(values: Floats) -> Floats:
+def fill_gaps(values: Floats) -> Floats:
     """Return the values with each NaN replaced by the value of the nearest cell that has one.
 
     Fields that are averaged from particles have NaN in cells with too few particles.

@@ -34,7 +34,7 @@ def balance_rates(problem: Problem, flow: Flow, gradient: Gradient) -> BalanceRa
     """
 
     def divergence(vector: Floats) -> Floats:
-        return np.sum([gradient(component)[axis] for axis, component in enumerate(vector)], axis=0)
+        return np.asarray(sum(gradient(component)[j] for j, component in enumerate(vector)))
 
     n, u = flow.n, flow.u
     P, q, energy_source, scalar_fluxes, scalar_sources = problem.closure.terms(flow, gradient)

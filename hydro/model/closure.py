@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from closure import Gas
-from closure.gas import cautions_of, theory_of, why_always_unstable
+from closure.gas import theory_of
 from closure.support.arrays import Floats
 from closure.validity import density_limit
 from hydro.model.conservation import Influence
@@ -140,9 +140,9 @@ class Closure(ProblemPart):
         }
 
     def warnings(self, problem: "Problem") -> Iterable[tuple[str, str]]:
-        yield from ((text, text) for text in cautions_of(self.gas, with_density=False))
+        yield from ((text, text) for text in theory_of(self.gas).model.cautions(False))
         if self.gas.reference_state == "cooling" and self.gas.critical_length == 0:
-            yield "closure", why_always_unstable(self.gas)
+            yield "closure", theory_of(self.gas).model.why_always_unstable()
 
     def checks(self, snapshot: "Snapshot") -> Iterable[Check]:
         limit, why = density_limit(theory_of(self.gas).shape, self.gas.dense)

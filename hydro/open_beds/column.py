@@ -159,7 +159,7 @@ def _density(line: Problem, ideal: Floats) -> Floats:
     if not gas.dense:
         return ideal
     excess, contact = (gas.reduced["Z"] - 1) / gas.reduced["chi"], theory_of(gas).contact
-    low, high = np.zeros(len(ideal)), np.minimum(ideal, 1 / line.packing)
+    low, high = np.zeros(len(ideal)), np.minimum(ideal, 1 / line.closure.packing)
     for _ in range(BISECTIONS):
         n = (low + high) / 2
         is_over = n * (1 + excess * n * contact(n * gas.volume_fraction)[0]) > ideal

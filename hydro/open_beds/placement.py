@@ -7,15 +7,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from closure.support.arrays import Floats
+from hydro.assembly import all_boundaries, line_across
+from hydro.boundaries.kinetic_wall import KineticWall
 from hydro.boundaries.open_top import OpenTop
 from hydro.errors import NoAnswer
 from hydro.initial.first_state import StartingFields
 from hydro.mesh.grading import Grading
+from hydro.model.boundary import Surface
 from hydro.model.problem import Problem
-from hydro.model.walls import Surface, Wall
 from hydro.open_beds.column import LID_SHARE, Column, depth_of, weight_of
 from hydro.open_beds.spacing import grading_for
 from hydro.open_beds.steady_bed import Start, pilot_bed, steady_bed
+from hydro.sources.gravity import Gravity
 from hydro.sources.shaking import Shaking
 from hydro.steady.search import check_can_be_steady
 
@@ -38,7 +41,7 @@ def for_a_steady_state(problem: Problem, start: StartingFields) -> tuple[Grading
     if may_be_steady and (bed := steady_bed(line.start, line.floor_temperature())):
         plain = bed.equations.primitives(bed.state, bed.equations.new_state())
         return line.turned_back(bed.equations.problem.gradings[0]), line.in_the_case(plain)
-    if len(problem.walls) == 1:
+    if len(problem.wall_axes) == 1:
         check_can_be_steady(problem)
         raise NoAnswer(
             "no steady bed was found below the open top, by Newton's method or in pseudo-time. "
@@ -76,11 +79,12 @@ class _Line:
     """The case across its bed alone, with the floor at x = 0."""
 
     def __init__(self, problem: Problem, start: StartingFields) -> None:
-        assert problem.find(OpenTop)
-        self._problem, (axis, self._end, _) = problem, problem.find(OpenTop)
+        top = problem.find(OpenTop)
+        assert top
+        self._problem, axis, self._end = problem, top.axis, top.end
         self._order = axis, *(other for other in range(3) if other != axis)
         line, plain = (
-            problem.across(self._order),
+            line_across(problem, self._order),
             np.zeros((len(problem.fields), problem.cells[axis])),
         )
         plain[: len(start.values)] = start.values.reshape(len(start.values), -1)
@@ -132,13 +136,13 @@ class _Line:
     def driven_columns(self) -> Iterator[Column]:
         """The beds that the walls, a bath or the shaking may make."""
         line, unshaken = self.start.line, None
-        if len(self._problem.walls) > 1 and self._of_the_walls():
+        if len(self._problem.wall_axes) > 1 and self._of_the_walls():
             yield self.column_at(self._of_the_walls())
         if line.conservation.has_source():
             unshaken = self._pilot(line, self.floor_temperature())
             yield from self._with_a_hotter(unshaken, OVERSHOOT)
-        if self._problem.find(Shaking):
-            yield from self._thrown_columns(self._problem.find(Shaking), unshaken)
+        if shaking := self._problem.find(Shaking):
+            yield from self._thrown_columns(shaking, unshaken)
 
     def _thrown_columns(self, shaking: Shaking, unshaken: Column | None) -> Iterator[Column]:
         (line, scales, _), gravity = self.start, abs(self.start.line.gravity[0])
@@ -169,32 +173,27 @@ class _Line:
 
     def _of_the_walls(self) -> float:
         """The largest temperature that any suggests, in the solver's unit; 0 if none does."""
-        scales, found = self.start.scales, [0.0]
-        for wall in self._problem.all_walls:
-            surface = wall.surface or Surface()
-            T_t = wall.translational_temperature or surface.emitting_temperature or 0.0
-            speed = max(
-                surface.vibration_speed, math.hypot(*wall.velocity) * (len(self._problem.walls) > 1)
-            )
-            found += [
-                (wall.temperature or 0.0) / scales.temperature,
-                T_t / scales.translational_temperature,
-                (speed / scales.speed) ** 2,
-            ]
+        scales, walls = self.start.scales, self._problem.walls
+        found = [wall.suggested_temperature(scales) for wall in walls]
+        if len(self._problem.wall_axes) > 1:
+            found += [(math.hypot(*wall.velocity) / scales.speed) ** 2 for wall in walls]
         return max(found)
 
 
 def _upside_down(line: Problem) -> Problem:
     g_x, g_y, g_z = line.gravity
-    gradings = {axis: grading.mirrored() for axis, grading in line.gradings.items()}
-    walls = {0: line.walls[0][::-1]}
-    return dataclasses.replace(line, walls=walls, gravity=(-g_x, g_y, g_z), gradings=gradings)
+    others = [source for source in line.sources if not any(source.gravity)]
+    return dataclasses.replace(
+        line,
+        boundaries=all_boundaries(dataclasses.replace(w, end=1 - w.end) for w in line.walls),
+        sources=(*others, Gravity((-g_x, g_y, g_z))),
+        gradings={axis: grading.mirrored() for axis, grading in line.gradings.items()},
+    )
 
 
 def _with_a_vibrating_floor(line: Problem, speed: float) -> Problem:
-    floor, top = line.walls[0]
-    own = floor.surface or Surface(accommodation=float(not floor.slip))
+    floor, top = line.walls
+    own = floor.surface_for_grains(line.gas) or Surface()
     surface = Surface(own.restitution, own.accommodation, math.hypot(own.vibration_speed, speed))
-    return dataclasses.replace(
-        line, walls={0: (Wall(floor.slip, floor.velocity, surface=surface), top)}
-    )
+    vibrating = KineticWall(floor.axis, floor.end, floor.velocity, surface)
+    return dataclasses.replace(line, boundaries=all_boundaries([vibrating, top]))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from closure.support.arrays import Floats
-from hydro.boundaries.free_flight import share_aloft
+from hydro.boundaries.open_top import OpenTop
 from hydro.mesh.grading import DEGREE, Grading
 from hydro.model.problem import Problem
 from hydro.open_beds.column import Column
@@ -49,10 +49,12 @@ def grading_for(columns: Sequence[Column], line: Problem, lowest_lid: float = 0.
 def _arc_length(column: Column, line: Problem) -> Floats:
     fields, plain, above = line.fields, column.plain, column.above
     n, T = plain[fields.density], plain[fields.energy]
-    changes = np.diff(np.log([n / (1 - line.packing * n), T, above]))
+    changes = np.diff(np.log([n / (1 - line.closure.packing * n), T, above]))
     of_flow = np.diff(plain[fields.momentum]) / np.sqrt(T[1:])
     pieces = np.linalg.norm([*changes, *of_flow, WHOLE_MASS * np.diff(above)], axis=0)
-    pieces *= np.clip(above[1:] / share_aloft(line), IN_FREE_FLIGHT, 1)
+    top = line.find(OpenTop)
+    assert top
+    pieces *= np.clip(above[1:] / top.share_in_flight(line), IN_FREE_FLIGHT, 1)
     return np.concatenate([[0.0], np.cumsum(pieces)])
 
 

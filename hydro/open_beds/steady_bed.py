@@ -97,7 +97,7 @@ def _search(
     for _ in range(rounds):
         problem = dataclasses.replace(line, gradings={0: grading})
         equations = Equations(problem, start.scales, line.fields.components, threads=1)
-        equations.law = equations.law._replace(cooling=cooling * equations.law.cooling)
+        equations = equations.weakened(cooling)
         values = line.fields.conserved(column.on(problem), equations.heat_capacity)
         newton = Newton(equations, start.state_for(equations))
         state, better = improve(equations, newton, Guess(equations.state_with(values)))

@@ -37,7 +37,7 @@ def aligned_zeros(size: int) -> Floats:
     return spare[start : start + size]
 
 
-def untouched_zeros(size: int) -> Floats:
+def lazy_zeros(size: int) -> Floats:
     """Return aligned zeros whose pages take no memory until they are written.
 
     The memory goes back to the operating system when the array is freed.
@@ -75,6 +75,6 @@ class Block:
         return state.reshape(-1, *self.padded)[(slice(None), *inside)]
 
 
-def whole_vectors(cells: Integers) -> Integers:
+def pad_to_vectors(cells: Integers) -> Integers:
     """Return the indices with the last one repeated until they fill whole SIMD vectors."""
     return np.append(cells, cells[-1:].repeat(-len(cells) % WIDTH))

@@ -48,7 +48,7 @@ class MpiRanks(Ranks):
         result: Result = self._broadcast_outcome(_attempt(action) if self.is_root else None)
         return result
 
-    def with_whole(
+    def with_gathered_fields(
         self, fields: Floats, cells: tuple[int, ...], action: Callable[[Any], None]
     ) -> None:
         whole = _GatheredFields(self._world, self.decomposition(cells), fields)

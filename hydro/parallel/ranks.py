@@ -55,7 +55,7 @@ class Ranks:
         """Call `action` on rank 0 alone, and give every rank its result or its exception."""
         return action()
 
-    def with_whole(
+    def with_gathered_fields(
         self, fields: Floats, cells: tuple[int, ...], action: Callable[[Any], None]
     ) -> None:
         """Call `action` on rank 0 alone, with the `fields` of all ranks joined into one grid.

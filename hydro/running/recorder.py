@@ -63,7 +63,7 @@ class Recorder:
                 record = frame_record(self._header, sample, snapshot, fields)
                 self._frames.write(checkpoint.frames, record)
 
-            self._ranks.with_whole(self._stepper.primitives(), self._header.cells, save)
+            self._ranks.with_gathered_fields(self._stepper.primitives(), self._header.cells, save)
             checkpoint.frames += 1
 
     def last_frame(self) -> Any:
@@ -120,7 +120,7 @@ class Recorder:
             self._journal.write_header(self._header)
 
         own = self._equations.block.interior(self._stepper.state)
-        self._ranks.with_whole(own, self._header.cells, save)
+        self._ranks.with_gathered_fields(own, self._header.cells, save)
 
     def finish(self) -> None:
         self._ranks.on_root(lambda: pack(self._journal, self._header))

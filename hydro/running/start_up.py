@@ -44,11 +44,11 @@ def _late(problem: Problem, series: Series, clock: str, name: str) -> Floats:
     """Return a series in the run's second half, and under shaking at every second period only."""
     if not problem.frequency:
         times = series[f"{clock}_series"]
-        return series[name][times >= START_UP_SHARE * times[-1]]
+        return np.asarray(series[name][times >= START_UP_SHARE * times[-1]])
     times = series["t_series"]
     span = (1 - START_UP_SHARE) * times[-1] * (1 + 1e-9)
     strobes = times[-1] - np.arange(0.0, span, 2 / problem.frequency)
-    return np.interp(strobes, times, series[name])
+    return np.asarray(np.interp(strobes, times, series[name]))
 
 
 def _is_steady(values: Floats) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from closure import Gas
-from closure.gas import driven_dissipation_gap
+from closure.gas import theory_of
 from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
 from hydro.kernels.ghost_cells import STENCIL_DEPTH
@@ -27,8 +27,6 @@ _CUBIC = np.array([25.0, -23.0, 13.0, -3.0, 0.0]) / 12
 _BEND = _CUBIC - np.array([1.5, -0.5, 0.0, 0.0, 0.0])
 _DIFFERENCES = [np.diff(np.eye(STENCIL_DEPTH), order, axis=0) for order in (4, 1)]
 _STENCILS = np.vstack([_CUBIC, _BEND, *_DIFFERENCES])
-
-_dissipation_difference = functools.lru_cache(maxsize=16)(driven_dissipation_gap)
 
 
 def pull_checks(stepper: Stepper) -> Iterator[Check]:
@@ -104,6 +102,11 @@ def _checks_at(
     faces = problem.grid.count // problem.cells[wall.axis]
     log_n, log_T = (snapshot.ranks.sum(logs.sum()) / faces for logs in on_wall[: ENERGY + 1])
     yield from wall.surface_checks(snapshot, log_n, log_T)
+
+
+@functools.lru_cache(maxsize=16)
+def _dissipation_difference(gas: Gas) -> float:
+    return theory_of(gas).driven_dissipation_gap()
 
 
 def layer_error_indicator(gas: Gas, knudsen_mean: float) -> float:

@@ -9,17 +9,17 @@ import numpy as np
 import xarray as xr
 
 from closure import Gas, critical_lengths
-from closure.gas import gas_with, theory_of
+from closure.gas import gas_from_keywords, theory_of
 from closure.gas_argument import accepts_gas
 from closure.options import Options
 from closure.support.arrays import Floats
 from closure.support.provenance import labels
 from closure.support.ranges import POSITIVE, whole_number
 from closure.two_temperatures.options import THETA, Temperatures
+from hydro.assembly import assemble
 from hydro.errors import RunFailed
 from hydro.initial.first_state import first_stepper, starting_fields
 from hydro.initial.recipe import Initial, Mode, rows_of
-from hydro.model.problem import Problem
 from hydro.model.schedule import Schedule
 from hydro.parallel.ranks import Ranks
 
@@ -60,7 +60,7 @@ def simulate_critical_lengths(
     the same as for `critical_lengths`, and a `Gas` may take their place.
     """
     options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
-    gas = gas_with(alpha, beta, kappa, shape, options, Temperatures(temperatures))
+    gas = gas_from_keywords(alpha, beta, kappa, shape, options, Temperatures(temperatures))
     check_cells(cells)
     theory = critical_lengths(gas)
     first = None if guess is None else POSITIVE.scalar("guess", guess)
@@ -93,7 +93,7 @@ def measured_growth_rate(gas: Gas, family: str, length: float, cells: int) -> fl
     One short run for each field gives the matrix that carries the amplitudes forward in time. Its
     largest eigenvalue gives the growth rate, so there is no need to wait for sound to die away.
     """
-    problem = Problem(gas, (length * gas.mean_free_path,), (cells,))
+    problem = assemble(gas, (length * gas.mean_free_path,), (cells,))
     # Cooling sets the pace of every mode near its threshold.
     duration, phases = 1 / gas.reduced["zeta"], FAMILIES[family]
     fields = {own: phase for name, phase in phases.items() for own in rows_of(name, problem)}

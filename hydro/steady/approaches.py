@@ -43,7 +43,7 @@ def directly(equations: Equations, start: Floats, guess: Guess) -> Outcome:
     outcome = newton.solve(guess, NEWTON_JACOBIANS)
     if is_line(equations) and outcome.reason not in (Reason.ZERO, Reason.HELD):
         outcome = newton.creep(guess, PSEUDO_TIME_STEPS)
-    if outcome.reason is Reason.HELD and equations.problem.periodic_axes:
+    if outcome.reason is Reason.HELD and equations.problem.homogeneous_axes:
         moved = outcome.guess._replace(state=centred(equations, outcome.guess.state))
         outcome = newton.solve(moved, NEWTON_JACOBIANS, LEAST_DAMPING)
     return outcome
@@ -79,7 +79,7 @@ def by_continuation(equations: Equations, start: Floats) -> tuple[Outcome, float
 
 def as_hot_as_the_walls(equations: Equations, start: Floats) -> Guess | None:
     """Newton's steps fail beside walls that slide far faster than the guess's sound."""
-    velocities = [side.wall.velocity for side in equations.problem.sides if not side.wall.slip]
+    velocities = [wall.velocity for wall in equations.problem.walls if wall.has_grip]
     speed = np.ptp(velocities, axis=0).max() / 2 if velocities else 0.0
     if (mach := speed / equations.scales.speed) < SUPERSONIC:
         return None
@@ -146,6 +146,6 @@ class March:
             before = equations.evaluations
             stepper.step_towards(end)
             self._evaluations += equations.evaluations - before
-            if reason := reason_to_stop(stepper, limits):
+            if reason := reason_to_stop(stepper, stepper.snapshot(), limits):
                 self.trouble = f"stops with {reason}"
                 return

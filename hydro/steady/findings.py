@@ -9,10 +9,10 @@ import xarray as xr
 
 from closure.errors import warn
 from closure.support.provenance import labels
-from hydro.running.monitoring import checks, lasting_concerns, lid_share
+from hydro.running.monitoring import general_checks, lasting_warnings_of
 from hydro.running.sampling import frame_record, sample_of
 from hydro.running.small_boxes import small_sides, varying_axes
-from hydro.running.wall_layers import temperature_miss, wall_concerns
+from hydro.running.wall_layers import layer_checks, temperature_miss
 from hydro.steady.grid_error import grid_error
 from hydro.steady.search import UNFELT, Steady
 from hydro.storage.dataset import STATE, STATE_NAME
@@ -20,7 +20,6 @@ from hydro.storage.description import describe_run
 from hydro.time_stepping.stepper import Stepper
 
 LARGEST_ERROR = 0.01
-HEAVIEST_LID = 1e-4  # of the weight
 LARGEST_DRIFT = 1e-7  # per unit s
 
 
@@ -29,8 +28,10 @@ def steady_dataset(steady: Steady, case: str, units: str, notes: Iterable[str]) 
     equations, stepper = steady.equations, _at_rest(steady)
     T_mean = equations.scales.temperature * steady.temperature
     header = describe_run(equations.problem, T_mean, stepper.diagnostics.theta, units, case)
-    sample = sample_of(stepper, stepper.diagnostics.temperature, stepper.diagnostics.theta)
-    scalars, *slabs = frame_record(header, sample, stepper, stepper.primitives())
+    sample = sample_of(
+        stepper.snapshot(), stepper.diagnostics.temperature, stepper.diagnostics.theta
+    )
+    scalars, *slabs = frame_record(header, sample, stepper.snapshot(), stepper.primitives())
     fields = np.concatenate(slabs).reshape(-1, *header.cells)
     values = sample | dict(
         zip((*header.frame_scalars, *header.fields.names), (*scalars, *fields), strict=True)
@@ -69,15 +70,12 @@ def doubts_about(steady: Steady) -> Iterator[str]:
             "this gas is steady at any temperature. It has the start's energy here, but its own "
             "coefficients do not conserve that, so a run may end at another"
         )
-    if (share := lid_share(stepper)) > HEAVIEST_LID:
-        yield (
-            f"the lid that stands for the open top carries {share:.2g} of the weight, and the "
-            f"limit is {HEAVIEST_LID:g}. This gas thins too slowly with height for its cells to "
-            "hold it, so the result depends on them"
-        )
-    yield from (text for _, text in lasting_concerns(steady.equations))
-    for check in *checks(stepper), *wall_concerns(stepper):
-        if check.holds and check.kind != "outgrown":
+    snapshot = stepper.snapshot()
+    yield from (text for _, text in lasting_warnings_of(snapshot.problem))
+    for part in snapshot.problem.parts:
+        yield from part.steady_state_warnings(snapshot)
+    for check in *general_checks(snapshot), *layer_checks(stepper):
+        if check.holds:
             yield check.text("in the steady state")
 
 

@@ -27,7 +27,7 @@ def grid_error(steady: Steady) -> float:
     steady = steady._replace(equations=coarse, state=coarse.state_with(values))
     if (finer := followed(fine, carried(coarse, steady.state, fine), steady)) is None:
         return math.inf
-    if coarse.top:
+    if not coarse.continuum.is_whole_box:
         return max(_below_free_flight(steady, finer), steady.wall_miss())
     own, grid = steady.primitives(), coarse.problem.grid
     speed, changes = math.sqrt(steady.temperature), []
@@ -44,12 +44,11 @@ def grid_error(steady: Steady) -> float:
 def _below_free_flight(steady: Steady, finer: Steady) -> float:
     """An open bed spans decades, so each change is over the local value, or thermal speed."""
     equations, own = steady.equations, steady.primitives()
-    assert equations.top
     fields, grid = equations.fields, equations.problem.grid
     other = fields.regridded(finer.primitives(), grid)
     sizes = own.copy()
     sizes[fields.momentum] = np.maximum(np.abs(own[fields.momentum]), np.sqrt(own[fields.energy]))
-    changes = equations.top.below_free_flight((other - own) / sizes, steady.state)
+    changes = equations.continuum.within((other - own) / sizes, steady.state)
     return float(np.abs(changes).max())
 
 

@@ -43,7 +43,7 @@ def constraints(equations: Equations, values: Floats, start: Floats) -> list[Con
     if cools:
         hold(SCALE, only(fields.energy, ones), rescaling_rate(equations, values))
     elif conservation.keeps_energy or conservation.cools_freely:
-        weights = np.multiply.outer(equations.energy_weights, ones)
+        weights = np.multiply.outer(equations.problem.energy_weights(fields), ones)
         weights[fields.density] = ones * _potential(equations)
         for axis in range(fields.components):
             weights[fields.momentum_row(axis)] = (
@@ -54,7 +54,7 @@ def constraints(equations: Equations, values: Floats, start: Floats) -> list[Con
         # A cooling gas's stream would grow for ever beside its thermal speed.
         hold(f"momentum along {AXES[axis]}", only(row, ones), only(row, n), 0.0 if cools else None)
     sizes, slopes = equations.sizes(values), []
-    for axis in equations.problem.periodic_axes:
+    for axis in equations.problem.homogeneous_axes:
         slope = _slope(values, 1 + axis)
         if np.abs(slope / sizes).max() > FAINTEST_PATTERN:
             weights = slope / sizes**2

@@ -206,7 +206,7 @@ class _Linearised:
         self._border = Border.of(self._constraints, self._sizes)
         cooling = np.tile(guess.extra_cooling * equations.fields.exponents, self._sizes[0].size)
         diagnostics = equations.rate_and_diagnostics(guess.state, equations.new_state())
-        self.has_kinks = diagnostics.trouble > 0
+        self.has_kinks = diagnostics.limiter_max > 0
         step = STEP_BETWEEN_KINKS if self.has_kinks else CENTRAL_STEP
         self._jacobian = sparse_jacobian(equations, guess.state, step) + diags_array(cooling)
         self._row_sums: Floats = abs(self._jacobian).sum(axis=1)

@@ -49,7 +49,7 @@ def centred(equations: Equations, state: Floats) -> Floats:
     from scipy.ndimage import shift
 
     problem, values = equations.problem, equations.block.interior(state)
-    for axis in problem.periodic_axes:
+    for axis in problem.homogeneous_axes:
         images = (_mirrored(equations, values, axis, at) for at in range(problem.cells[axis]))
         misses = np.array([np.sum((image - values) ** 2) for image in images])
         best = int(misses.argmin())

@@ -103,7 +103,7 @@ def find_steady(problem: Problem, start: StartingFields, memory: float = math.in
 
 def narrowed(problem: Problem, values: Floats) -> Floats:
     """With one cell along each periodic axis on which they are uniform."""
-    for axis in problem.periodic_axes:
+    for axis in problem.homogeneous_axes:
         if np.ptp(values, axis=1 + axis).max() <= UNIFORM:
             values = values.take([0], axis=1 + axis)
     return values
@@ -239,8 +239,8 @@ def _advice(march: March) -> str:
         )
     if diagnostics.limited_fraction:
         return (
-            f"That run is under-resolved, with n down to {diagnostics.n_min:.1g} of its mean, and a "
-            "layer thinner than a cell may never settle. Try more cells, a lower box, or a state "
+            f"That run is under-resolved, with n down to {diagnostics.n_min:.1g} of its mean, "
+            "and a layer thinner than a cell may never settle. Try more cells, a lower box, or a state "
             "of a like case as `initial.file`"
         )
     return (

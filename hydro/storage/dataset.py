@@ -16,7 +16,7 @@ from hydro.mesh.grading import Grading
 from hydro.model.boundary import wall_series
 from hydro.model.fields import FIELDS, Field, Fields, result_fields
 from hydro.sources.bath import SERIES as BATH_SERIES
-from hydro.storage.marks import MARK, mark_of
+from hydro.storage.checksums import CHECKSUM_NAME, checksum_of
 
 # Physical values are in whatever consistent units the case used, so their units name a dimension.
 POWER, FORCE = "energy/time", "energy/length"
@@ -137,8 +137,8 @@ class Header:
 
     def constant(self, name: str, frames: int) -> Floats:
         """A variable that the header alone gives."""
-        if name == MARK:
-            return np.full(frames, mark_of(self.attrs))
+        if name == CHECKSUM_NAME:
+            return np.full(frames, checksum_of(self.attrs))
         if name in self.bounds:
             return self.grid[self.bounds.index(name)].bounds
         return self.grid[self.axes.index(name)].positions
@@ -146,7 +146,7 @@ class Header:
     def variables(self) -> dict[str, Variable]:
         table: dict[str, tuple[tuple[str, ...], str, str]]
         table = {name: (("s",), *text) for name, text in self.frame_scalars.items()}
-        table[MARK] = ("s",), "tells whether the attributes are this frame's own", "1"
+        table[CHECKSUM_NAME] = ("s",), "tells whether the attributes are this frame's own", "1"
         table |= {name: (("s_series",), *describe_series(name)) for name in self.series}
         for axis in self.axes:
             unit = "mean_free_path" if self.is_scaled else "length"
@@ -227,16 +227,19 @@ def grid_of(attrs: dict[Any, Any], counts: Sequence[int], free_path: float = 1.0
     )
 
 
-def source_series(attrs: dict[Any, Any]) -> list[str]:
-    """Those that add up to the energy put in."""
-    walls = attrs["wall_axes"]
-    slides = any(attrs[f"gravity_{axis}"] for axis in AXES if axis not in walls)
-    inputs = [f"energy_input_{axis}_{side}" for axis in walls for side in SIDES]
-    inputs += ["shaking_work"] * is_shaken(attrs)
-    inputs += [
-        ENERGY_INPUT + key.removeprefix("source_") for key in attrs if key.startswith("source_")
-    ]
-    return inputs + ["gravity_work"] * slides + list(BATH_SERIES) * has_bath(attrs)
+def general_sources(attrs: Mapping[Any, Any]) -> list[str]:
+    """Return the names of the sources that recorded themselves in the default way."""
+    return [key.removeprefix("source_") for key in attrs if key.startswith("source_")]
+
+
+def source_series(attrs: Mapping[Any, Any], of_walls: bool = True) -> list[str]:
+    """Return the names of the series that add up to the energy put into the gas."""
+    axes = attrs["wall_axes"]
+    walls = [f"{axis}_{side}" for axis in axes for side in SIDES if of_walls]
+    names = [ENERGY_INPUT + name for name in (*walls, *general_sources(attrs))]
+    slides = any(attrs[f"gravity_{axis}"] for axis in AXES if axis not in axes)
+    names += ["shaking_work"] * is_shaken(attrs) + ["gravity_work"] * slides
+    return names + list(BATH_SERIES) * has_bath(attrs)
 
 
 def field_behind(name: str) -> str | None:

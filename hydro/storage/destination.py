@@ -41,7 +41,7 @@ class Destination:
         self.path, self.ranks, self.is_temporary = path, ranks, is_temporary
         self._resume, self._overwrite = resume, overwrite
         self.journal = Journal(path)
-        self.earlier: Header | None = None  # the header of the run to resume; `claimed` sets it
+        self.earlier: Header | None = None  # the header of the run to resume; `locked` sets it
 
     @classmethod
     @contextlib.contextmanager
@@ -51,12 +51,12 @@ class Destination:
             yield cls(Path(folder) / "run.nc", Ranks(), is_temporary=True)
 
     @contextlib.contextmanager
-    def claimed(self) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
         """Lock the result against other writers, and set `earlier` if there is a run to resume."""
         with contextlib.ExitStack() as stack:
 
             def claim() -> Header | None:
-                stack.enter_context(self.journal.claimed(self.is_temporary))
+                stack.enter_context(self.journal.locked(self.is_temporary))
                 return self._find_earlier()
 
             self.earlier = self.ranks.on_root(claim)

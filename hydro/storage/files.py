@@ -18,7 +18,7 @@ DRAFT = "draft"
 
 
 @contextlib.contextmanager
-def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
+def atomic_write(path: Path, folder: Path | None = None) -> Iterator[Path]:
     """Yield a temporary path to write, and then rename that file to `path` atomically.
 
     If a `folder` is given, which the caller must have locked, the temporary file has a fixed name
@@ -54,7 +54,7 @@ def follow_link(path: Path) -> Path:
     return Path(os.path.realpath(path)) if os.path.islink(path) else path  # noqa: PTH114
 
 
-def expanded(path: str | os.PathLike[str]) -> Path:
+def expand_user(path: str | os.PathLike[str]) -> Path:
     """Return the path with ~ expanded. A name such as ~case.toml, which names no user, is kept."""
     try:
         return Path(path).expanduser()
@@ -105,5 +105,5 @@ def save_dataset(dataset: "xr.Dataset", path: Path) -> None:
         for name, variable in dataset.variables.items()
         if variable.dtype.kind in "UO"
     }
-    with replacing(path) as draft, writing(draft):
+    with atomic_write(path) as draft, writing(draft):
         dataset.to_netcdf(draft.absolute(), engine="netcdf4", encoding=texts)

@@ -24,7 +24,7 @@ from closure.support.arrays import Floats
 from closure.support.locks import LocksMissing, system_lock
 from hydro.model.fields import Fields
 from hydro.storage.dataset import FIRST_SERIES, Header, fields_of
-from hydro.storage.files import DRAFT, check_result_path, follow_link, replacing
+from hydro.storage.files import DRAFT, atomic_write, check_result_path, follow_link
 
 DOUBLE = np.dtype("<f8")
 
@@ -54,7 +54,7 @@ class Records:
             os.fsync(file.fileno())
 
 
-class Column:
+class RecordVariable:
     """This class reads one variable from a file of records, like an array with time first.
 
     The file is mapped into memory only while the variable is being indexed.
@@ -101,7 +101,7 @@ class Journal:
         return self._header.is_file()
 
     @contextlib.contextmanager
-    def claimed(self, is_private: bool = False) -> Iterator["Journal"]:
+    def locked(self, is_private: bool = False) -> Iterator["Journal"]:
         """Lock the journal against other writers. The system frees the lock of a killed process.
 
         With `is_private`, a file system that has no locks draws no warning.
@@ -149,7 +149,7 @@ class Journal:
         return Header(tuple(values["cells"]), attrs, fields, series)
 
     def write_header(self, header: Header) -> None:
-        with replacing(self._header, self.folder) as draft:
+        with atomic_write(self._header, self.folder) as draft:
             values = vars(header) | {"fields": header.fields.names}
             draft.write_text(json.dumps(values), encoding="utf-8")
 
@@ -166,19 +166,21 @@ class Journal:
     def series(self, header: Header) -> Records:
         return Records(self.folder / "series.bin", len(header.series))
 
-    def columns(self, header: Header) -> dict[str, Column]:
+    def columns(self, header: Header) -> dict[str, RecordVariable]:
         """Return each variable that depends on time, as far as it has been written, by name."""
         frames, series = self.frames(header), self.series(header)
         frame_count, sample_count = len(frames), len(series)
         columns = {
-            name: Column(series, sample_count, i, ()) for i, name in enumerate(header.series)
+            name: RecordVariable(series, sample_count, i, ())
+            for i, name in enumerate(header.series)
         }
         columns |= {
-            name: Column(frames, frame_count, i, ()) for i, name in enumerate(header.frame_scalars)
+            name: RecordVariable(frames, frame_count, i, ())
+            for i, name in enumerate(header.frame_scalars)
         }
         for index, name in enumerate(header.fields.names):
             start = len(header.frame_scalars) + index * math.prod(header.cells)
-            columns[name] = Column(frames, frame_count, start, header.cells)
+            columns[name] = RecordVariable(frames, frame_count, start, header.cells)
         return columns
 
 

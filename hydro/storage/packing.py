@@ -11,14 +11,14 @@ import numpy as np
 from closure.support.arrays import Floats
 from hydro.storage.checkpoint import SLAB_VALUES, copy_checkpoint, slabs_of, write_slabs
 from hydro.storage.dataset import BOUND, Header, fields_of, scale_of, series_among
-from hydro.storage.files import replacing
-from hydro.storage.journal import Column, Journal
+from hydro.storage.files import atomic_write
+from hydro.storage.journal import Journal, RecordVariable
 from hydro.storage.netcdf import opened, writing
 
 
 @contextlib.contextmanager
 def new_netcdf(path: Path, journal: Journal) -> Iterator[Any]:
-    with replacing(path, journal.folder) as draft, writing(draft), opened(draft, "w") as file:
+    with atomic_write(path, journal.folder) as draft, writing(draft), opened(draft, "w") as file:
         yield file
 
 
@@ -43,7 +43,7 @@ def pack(journal: Journal, header: Header) -> None:
     journal.discard()
 
 
-def _copy(column: Column, variable: Any, record_size: int) -> None:
+def _copy(column: RecordVariable, variable: Any, record_size: int) -> None:
     count, *cells = column.shape
     if math.prod(cells) > SLAB_VALUES:
         for index in range(count):

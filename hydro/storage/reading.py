@@ -14,8 +14,8 @@ from xarray.core import indexing
 from closure import InputError
 from closure.support.provenance import FORMAT_VERSION
 from hydro.storage.dataset import RUN_KINDS, Header
-from hydro.storage.files import check_netcdf_name, expanded
-from hydro.storage.journal import Column, Journal
+from hydro.storage.files import check_netcdf_name, expand_user
+from hydro.storage.journal import Journal, RecordVariable
 from hydro.storage.migration import current_attrs
 from hydro.storage.netcdf import NETCDF_LOCK, open_unguarded
 
@@ -26,7 +26,7 @@ def open_result(path: str | PathLike[str]) -> xr.Dataset:
     A run that is still going, or was killed, opens too. It has the outputs written so far, and its
     `stop_reason` is "unfinished".
     """
-    path = expanded(path)
+    path = expand_user(path)
     if path.suffix == ".parts" and not (path.is_file() or Journal(path).exists()):
         path = path.with_suffix("")
     journal = Journal(path)
@@ -118,7 +118,9 @@ class _LazyField(BackendArray):
     its place, reading raises `InputError`.
     """
 
-    def __init__(self, name: str, columns: dict[str, Column], result: Path, units: str) -> None:
+    def __init__(
+        self, name: str, columns: dict[str, RecordVariable], result: Path, units: str
+    ) -> None:
         self._name, self._column, self._result, self._units = name, columns[name], result, units
         self.shape, self.dtype = self._column.shape, self._column.dtype
         # The mean temperatures tell this run from another that takes its place.

@@ -1,6 +1,6 @@
 """Make the implicit steps' linear solves conserve what the discrete equations conserve.
 
-With the exact Jacobian J, a conserved sum of x in (1 − hJ) x = b follows from that of b alone. Our J is
+With the exact Jacobian J, a conserved sum of x in (1 − hJ) x = b follows from b alone. Our J is
 differenced and factorised roughly, so x is given that sum afterwards. This only chooses another
 matrix, which a W-method allows. The state is never renormalised: whatever the right-hand side
 leaks is in b, and shows in the result.

@@ -15,7 +15,7 @@ from hydro.discretization.equations import Equations
 from hydro.discretization.jacobian import FORWARD_STEP, colours_of, responses
 from hydro.kernels import banded
 from hydro.model.problem import Problem
-from hydro.parallel.block import aligned_zeros, whole_vectors
+from hydro.parallel.block import aligned_zeros, pad_to_vectors
 from hydro.state_layout import GHOSTS, WIDTH
 
 NARROW = 2  # A narrowed band reaches this many cells to each side.
@@ -140,7 +140,7 @@ def _lines_and_places(indices: Any, axis: int, in_order: Integers) -> tuple[Inte
     by_cell = np.moveaxis(indices.astype(np.int64), axis + 1, 0)[in_order].reshape(
         len(in_order) * len(indices), -1
     )
-    return whole_vectors(by_cell[0]).reshape(-1, WIDTH), by_cell[:, 0] - by_cell[0, 0]
+    return pad_to_vectors(by_cell[0]).reshape(-1, WIDTH), by_cell[:, 0] - by_cell[0, 0]
 
 
 def _within(source: Integers, reach: int, has_walls: bool) -> tuple[Integers, Floats]:

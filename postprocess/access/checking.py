@@ -12,8 +12,14 @@ import xarray as xr
 from closure import InputError
 from hydro.mesh.axes import AXES
 from hydro.model.fields import FIELDS
-from hydro.storage.dataset import FRAME_SCALARS, RUN_KINDS, SERIES, SPIN_FRAME_SCALARS, scalars_for
-from hydro.storage.marks import MARK, are_own
+from hydro.storage.checksums import CHECKSUM_NAME, checksums_match
+from hydro.storage.dataset import (
+    FRAME_SCALARS,
+    RUN_KINDS,
+    SPIN_FRAME_SCALARS,
+    scalars_for,
+    series_among,
+)
 from hydro.storage.migration import current_attrs
 from postprocess.access.free_flight import counted_volumes
 from postprocess.access.runs import (
@@ -46,7 +52,13 @@ def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
     run = ascending(_with_own_samples(indexed_by_s(run)), list(AXES)).assign_attrs(
         current_attrs(run.attrs)
     )
-    for name in {*FIELDS, *FRAME_SCALARS, *SPIN_FRAME_SCALARS, *SERIES, MARK} & set(run.variables):
+    for name in {
+        *FIELDS,
+        *FRAME_SCALARS,
+        *SPIN_FRAME_SCALARS,
+        *series_among(run.variables),
+        CHECKSUM_NAME,
+    } & set(run.variables):
         if extra := set(run[name].dims) - {*CLOCKS, *AXES}:
             dim = min(map(str, extra))
             raise InputError(
@@ -57,7 +69,7 @@ def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
                 f"run: {name} has been joined along the wrong clock. Choose frames with "
                 'run.isel(s=[...]), or join them along "s" with data_vars="minimal"'
             )
-    if MARK in run and not are_own(run[MARK].values, run.attrs):
+    if CHECKSUM_NAME in run and not checksums_match(run[CHECKSUM_NAME].values, run.attrs):
         raise InputError(
             "run: its frames are not of the grains and box that its attributes describe, as after "
             f"joining runs, which keeps only the first's; {MEASURE_SEPARATELY}"
@@ -78,7 +90,7 @@ def indexed_by_s(data: Labelled) -> Labelled:
 
 def _with_own_samples(run: xr.Dataset) -> xr.Dataset:
     """Move the series back to the dimension `s_series`, if joining frames put them on `s`."""
-    series = {name: run[name].variable for name in SERIES if name in run.variables}
+    series = {name: run[name].variable for name in series_among(run.variables)}
     if "s_series" in run.dims or not any(values.dims == ("s",) for values in series.values()):
         return run
     if "s_series" not in series or not series["s_series"].dims:
@@ -96,7 +108,7 @@ def checked_history(run: xr.Dataset) -> xr.Dataset:
     run = checked_run(run, in_time=True)
     if "s_series" in run.dims or "s_series" not in run.variables:
         return run
-    series = {name: run[name].variable for name in SERIES if name in run.variables}
+    series = {name: run[name].variable for name in series_among(run.variables)}
     moved = {name: ("s_series", v.values[None], v.attrs) for name, v in series.items()}
     return run.drop_vars(list(series)).assign(moved)
 

@@ -12,7 +12,7 @@ import xarray as xr
 from closure.support.arrays import Floats
 from closure.two_temperatures.bath import Bath
 from hydro.mesh.axes import AXES
-from hydro.storage.dataset import has_bath
+from hydro.storage.dataset import general_sources, has_bath, source_series
 from postprocess.access.checking import CLOCKS
 
 
@@ -53,10 +53,10 @@ def uniform_heating(attrs: Mapping[Any, Any]) -> str:
 
 def has_uniform_state(attrs: Mapping[Any, Any]) -> bool:
     """Return whether a gas at rest that is the same everywhere solves the run's equations."""
-    return not attrs["wall_axes"] and bool(attrs["cools_freely"] or uniform_heating(attrs))
+    is_held = uniform_heating(attrs) and not general_sources(attrs)
+    return not attrs["wall_axes"] and bool(attrs["cools_freely"] or is_held)
 
 
 def has_energy_source(attrs: Mapping[Any, Any]) -> bool:
     """Return whether anything other than a wall can feed energy into the gas."""
-    slides = any(attrs[f"gravity_{axis}"] for axis in AXES if axis not in attrs["wall_axes"])
-    return bool(slides or forcing_frequency(attrs) or uniform_heating(attrs))
+    return bool(source_series(attrs, of_walls=False))

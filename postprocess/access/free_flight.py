@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from closure.support.arrays import Floats
-from hydro.boundaries.free_flight import MOST_ALOFT
+from hydro.boundaries.free_flight import flight_height, flying_shares, share_in_flight
 from hydro.mesh.axes import AXES
 from postprocess.access.runs import cells_of, grid_axes, scaled_values, spans_the_box
 
@@ -62,19 +62,7 @@ def free_flight_of(frame: xr.Dataset) -> FreeFlight | None:
     flight, cells = free_flight_at(frame.attrs, 0.0), cells_of(frame)[AXES.index(axis)]
     heights = (flight.up * (cells.length * cells.edges - flight.floor))[:: -flight.up]
     layers = _layers_from_the_top(frame)
-    return flight._replace(height=flight_height(layers, share_aloft(frame.attrs), heights))
-
-
-def flight_height(layers: Floats, aloft: float, heights: Floats) -> float:
-    """The layers' shares of the grains, and the heights of their edges, are from the top down."""
-    above = np.cumsum(np.maximum(layers, np.finfo(float).tiny))
-    return float(np.interp(np.log(aloft), np.log(above), heights[1:]))
-
-
-def colliding(layers: Floats, aloft: float) -> Floats:
-    """How much of each of those layers is below free flight."""
-    below = np.cumsum(layers, axis=-1) - aloft
-    return np.asarray(np.clip(below, 0, layers) / np.maximum(layers, np.finfo(float).tiny))
+    return flight._replace(height=flight_height(layers, _share_in_flight(frame.attrs), heights))
 
 
 def colliding_shares(frame: xr.Dataset) -> Floats:
@@ -82,7 +70,7 @@ def colliding_shares(frame: xr.Dataset) -> Floats:
     axis, axes = open_axis(frame.attrs), grid_axes(frame)
     if not axis or not _is_whole(frame):
         return np.ones([1] * len(axes))
-    shares = colliding(_layers_from_the_top(frame), share_aloft(frame.attrs))
+    shares = 1 - flying_shares(_layers_from_the_top(frame), _share_in_flight(frame.attrs))
     up = free_flight_at(frame.attrs, 0.0).up
     return np.asarray(shares[::-up].reshape([-1 if each == axis else 1 for each in axes]))
 
@@ -97,8 +85,8 @@ def _is_whole(frame: xr.Dataset) -> bool:
     return "n" in frame and all(spans_the_box(frame, axis) for axis in grid_axes(frame))
 
 
-def share_aloft(attrs: Mapping[Any, Any]) -> float:
-    return float(min(attrs.get("chi", 1.0) / attrs[f"length_{open_axis(attrs)}"], MOST_ALOFT))
+def _share_in_flight(attrs: Mapping[Any, Any]) -> float:
+    return share_in_flight(attrs[f"length_{open_axis(attrs)}"], attrs.get("chi", 1.0))
 
 
 def _layers_from_the_top(frame: xr.Dataset) -> Floats:

@@ -9,7 +9,7 @@ from closure import InputError
 from closure.support.arrays import Floats
 from hydro.mesh.axes import AXES, VELOCITIES
 from hydro.mesh.cells import Cells
-from hydro.mesh.regridding import without_gaps
+from hydro.mesh.regridding import fill_gaps
 from hydro.storage.dataset import (
     COMPONENTS,
     bounds_name,
@@ -150,5 +150,5 @@ def scaled_values(frame: xr.Dataset, name: str, with_gaps: bool = False) -> Floa
     field = frame[name].transpose(*(a for a in AXES if a in frame[name].dims))
     values: Floats = field.values.astype(float, copy=False)
     if is_of_particles(frame.attrs) and not with_gaps:
-        values = without_gaps(values)
+        values = fill_gaps(values)
     return values if is_scaled(frame) else values / (unit_of(frame, name) or 1.0)

@@ -8,7 +8,6 @@ import xarray as xr
 
 from closure import InputError
 from closure.gas import theory_of
-from closure.two_temperatures.local_coefficients import contacts_of
 from hydro.model.problem import Problem
 from postprocess.coarse_graining.bins import FREEDOM, SPIN_FREEDOM, SPIN_HEAT, SPIN_SQUARES, Bins
 from postprocess.coarse_graining.estimates import Estimates
@@ -48,7 +47,7 @@ def binned(
     gas, times = problem.gas, grains["t"].values.astype(float) - start_time
     recording, bins, counts = None, Bins.of(problem, 1.0), list[int]()
     wanted = gas.number_density * gas.diameter**gas.d * bins.volume  # in a unit of breadth
-    has_spins = "spin" in grains or bool(contacts_of(theory_of(gas)).are_smooth)
+    has_spins = "spin" in grains or bool(theory_of(gas).contacts.are_smooth)
     notes, s, last = fitting.notes, 0.0, (0.0, 0.0)
     for index, t in enumerate(times.tolist()):
         seen, masses, breadth = fitting.frame(index, t)

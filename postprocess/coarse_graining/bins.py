@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from closure.support.arrays import Floats
-from hydro.boundaries.free_flight import share_aloft
 from hydro.boundaries.open_top import OpenTop
 from hydro.model.problem import Problem
 
@@ -29,7 +28,8 @@ class Bins(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, breadth: float) -> "Bins":
         edges = [axis.length / problem.gas.diameter * axis.edges for axis in problem.grid]
-        return cls(problem, edges, breadth, share_aloft(problem) if problem.find(OpenTop) else 0.0)
+        top = problem.find(OpenTop)
+        return cls(problem, edges, breadth, top.share_in_flight(problem) if top else 0.0)
 
     @property
     def volume(self) -> float:

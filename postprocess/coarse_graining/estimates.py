@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from closure.support.arrays import Floats
+from hydro.boundaries.free_flight import flight_height, flying_shares
 from hydro.boundaries.open_top import OpenTop
 from hydro.mesh.axes import VELOCITIES
 from hydro.storage.dataset import COMPONENTS
-from postprocess.access.free_flight import colliding, flight_height
 from postprocess.coarse_graining.bins import (
     COUNT,
     FLOW,
@@ -171,7 +171,7 @@ class Estimates:
         if not (side := self.bins.problem.find(OpenTop)):
             return 1.0
         return self._along(
-            side.axis, colliding(self._layers(), self.bins.aloft)[:, :: 1 - 2 * side.end]
+            side.axis, 1 - flying_shares(self._layers(), self.bins.aloft)[:, :: 1 - 2 * side.end]
         )
 
     def _along(self, axis: int, values: Floats) -> Floats:

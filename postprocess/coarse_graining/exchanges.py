@@ -7,7 +7,8 @@ import numpy as np
 from closure.particles.event_driven import tables
 from closure.support.arrays import Floats
 from hydro.boundaries.open_top import OpenTop
-from hydro.storage.dataset import BATH_SERIES, wall_series
+from hydro.model.boundary import wall_series
+from hydro.sources.bath import SERIES as BATH_SERIES
 from postprocess.coarse_graining.bins import Bins
 from postprocess.coarse_graining.estimates import resampled
 
@@ -39,7 +40,7 @@ def exchanges_of(
     columns = dict(zip(BATH_SERIES, (tables.FROM_NOISE, tables.FROM_DRAG), strict=True))
     values = {name: per_breadth * rates[at] for name, at in columns.items()}
     values["dissipation"] = per_breadth * rates[tables.DISSIPATED]
-    for side in bins.problem.sides:
+    for side in bins.problem.walls:
         first = tables.AT_WALLS + 4 * (2 * side.axis + side.end)
         for index, name in enumerate(wall_series(side.name, gas.d)):
             outward = 2 * side.end - 1 if index == 1 + side.axis else 1

@@ -26,13 +26,13 @@ from hydro.storage.dataset import (
     scale_of,
 )
 from hydro.storage.description import describe_particles
-from postprocess.access.replicas import jackknife_error, jackknife_name
+from postprocess.access.jackknife import jackknife_error, jackknife_name
+from postprocess.access.phases import ALIASING_WARNING, is_aliased
 from postprocess.coarse_graining.bins import MASS, MOMENTUM
 from postprocess.coarse_graining.estimates import Estimates
-from postprocess.cycles.folding import ALIASED, aliases
-from postprocess.measures.profiles import upright_axis
-from postprocess.measures.shells import PARTS, STORED, Shells
-from postprocess.measures.structure import OF_GRAINS, labelled_spectra
+from postprocess.measures.profiles import vertical_axis
+from postprocess.measures.shell_averages import SPECTRUM_PARTS, SPECTRUM_PREFIX, Shells
+from postprocess.measures.structure import PARTICLE_SUFFIXES, labelled_spectra
 
 COLDEST = -640.0  # ln of a temperature that is still written as it is
 MOST_ROUND_OFF = 1e-3  # of the mean T_t
@@ -78,7 +78,7 @@ class Recording:
         self._problem, self._gas, self._shells = problem, problem.gas, shells
         self._log_T_t, self._theta = log_T_t, theta
         self.header = describe_particles(problem, math.exp(log_T_t), theta, case)
-        self._upright = upright_axis(xr.Dataset(attrs=self.header.attrs))
+        self._upright = vertical_axis(xr.Dataset(attrs=self.header.attrs))
         self.frames: list[dict[str, Any]] = []
         self.samples: list[dict[str, Floats]] = []
         self._alone = self._round_off = 0.0
@@ -134,9 +134,9 @@ class Recording:
         """Add a frame. Its `spectra` are NaN if the box has some and they are not given."""
         frame = self._frame(estimates, self._sample(estimates, instant))
         if self._shells:
-            for name in (part + ending for part in PARTS for ending in OF_GRAINS):
+            for name in (part + ending for part in SPECTRUM_PARTS for ending in PARTICLE_SUFFIXES):
                 unknown = np.full(() if "_length" in name else self._shells.k.shape, math.nan)
-                frame[STORED + name] = spectra[name] if spectra else unknown
+                frame[SPECTRUM_PREFIX + name] = spectra[name] if spectra else unknown
         self.frames.append(frame)
         self._alone += estimates.share_alone()
 
@@ -153,11 +153,11 @@ class Recording:
                 f"T_t by {self._round_off:.1%} (the limit is {MOST_ROUND_OFF:.1%})"
             )
         times = np.array([sample["t_series"][0] for sample in self.samples])
-        if (shaking := self._problem.find(Shaking)) and aliases(
+        if (shaking := self._problem.find(Shaking)) and is_aliased(
             shaking.frequency * times[len(times) // 2 :]
         ):
-            yield ALIASED
-        sides = [side for side in self._problem.sides if not side.wall.is_open]
+            yield ALIASING_WARNING
+        sides = [wall for wall in self._problem.walls if wall.is_solid]
         widths = (self._problem.grid[s.axis].bounds[-s.end] @ [-1, 1] for s in sides)
         narrowest = min(widths, default=math.inf) / self._gas.diameter
         limit = density_limit(theory_of(self._gas).shape, False)[0]
@@ -307,11 +307,17 @@ def _unstacked(columns: Mapping[str, Floats]) -> list[dict[str, Any]]:
 
 
 def _with_spectra(result: xr.Dataset, shells: Shells, frames: Mapping[str, Floats]) -> xr.Dataset:
-    own = {name.removeprefix(STORED): frames[name] for name in frames if name.startswith(STORED)}
+    own = {
+        name.removeprefix(SPECTRUM_PREFIX): frames[name]
+        for name in frames
+        if name.startswith(SPECTRUM_PREFIX)
+    }
     spectra = labelled_spectra(shells.k, shells.waves, own, result["n"].ndim - 1)
     # As a coordinate, the number of waves stays as it is when frames are joined or averaged.
-    coords = {"k": spectra.pop("k"), f"{STORED}waves": spectra.pop("waves")}
-    return result.assign({STORED + name: spectra[name] for name in spectra}).assign_coords(coords)
+    coords = {"k": spectra.pop("k"), f"{SPECTRUM_PREFIX}waves": spectra.pop("waves")}
+    return result.assign({SPECTRUM_PREFIX + name: spectra[name] for name in spectra}).assign_coords(
+        coords
+    )
 
 
 def _mean_density(estimates: Estimates, kept: int) -> Floats:

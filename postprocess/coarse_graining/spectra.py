@@ -15,7 +15,7 @@ from closure.support.arrays import Complexes, Floats
 from closure.support.jit import entry_point, inline
 from postprocess.coarse_graining.bins import Bins
 from postprocess.coarse_graining.moments import Triple
-from postprocess.measures.shells import ShellMeans, WaveVectors, estimated_spectra
+from postprocess.measures.shell_averages import ShellMeans, WaveVectors, estimated_spectra
 
 # With 4 points to the shortest wave, aliases have at most 3^−order of its amplitude.
 POINTS_PER_WAVE, SPLINE_ORDERS = 4, {1: 8, 2: 6, 3: 4}  # by the number of axes

@@ -12,8 +12,7 @@ from closure.gas import theory_of
 from closure.support.arrays import Floats
 from closure.support.provenance import PER_CLOCK, labels
 from closure.two_temperatures.cooling_rates import at_theta
-from closure.two_temperatures.linear_waves import ENDLESS_THETA
-from closure.two_temperatures.local_coefficients import contacts_of
+from closure.two_temperatures.linear_waves import NEARLY_INFINITE_THETA
 from hydro.storage.dataset import has_two
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
@@ -102,13 +101,13 @@ def uniform_cooling(attrs: Mapping[Any, Any], s: Floats) -> UniformCooling:
     from scipy.integrate import solve_ivp
 
     theory = theory_of(gas_of_run(dict(attrs)))
-    contacts, shape = contacts_of(theory), theory.shape
+    contacts, shape = theory.contacts, theory.shape
     ratio = shape.d_r / shape.d
 
     def slopes(_: float, values: Floats) -> list[float]:
         # log_heat is ln(total heat/translational heat), which is regular at θ = 0 and as θ → ∞.
         log_T_t, log_heat, log_age = values
-        theta = math.expm1(min(log_heat, math.log(ENDLESS_THETA))) / ratio
+        theta = math.expm1(min(log_heat, math.log(NEARLY_INFINITE_THETA))) / ratio
         with np.errstate(all="ignore"):
             state = at_theta(contacts, np.array(theta), shape)
         spin_share = ratio * state.theta / (1 + ratio * state.theta)

@@ -9,12 +9,13 @@ from closure import InputError
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.support.provenance import labels
-from hydro.storage.dataset import POWER, has_bath, has_two, source_series
+from hydro.storage.dataset import POWER, has_two, source_series
 from postprocess.access.checking import checked_run
+from postprocess.access.driving import has_energy_source
 from postprocess.access.free_flight import open_axis
+from postprocess.access.phases import MAX_PHASE_GAP
 from postprocess.access.runs import grid_axes, require
 from postprocess.access.temperatures import log_temperatures
-from postprocess.cycles.folding import WIDEST_GAP
 from postprocess.measures.heights import heights, weight_of_a_grain
 
 
@@ -64,7 +65,7 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
     box, with any grains in free flight, in the case's units.
     """
     run = checked_run(run, in_time=True)
-    if not (run.attrs["wall_axes"] or has_bath(run.attrs)):
+    if not (run.attrs["wall_axes"] or has_energy_source(run.attrs)):
         raise InputError("run: has no walls and no bath, so nothing feeds it; see cooling_rate")
     sources = source_series(run.attrs)
     require(run, "dissipation", *sources)
@@ -95,7 +96,7 @@ def _growth_of(energy: Floats, t: Floats, frequency: float) -> Floats:
     from scipy.interpolate import CubicSpline
 
     # Samples that skip part of a cycle say nothing of the slope within it.
-    growth, skips = math.nan * energy, np.flatnonzero(np.diff(t) * frequency > WIDEST_GAP)
+    growth, skips = math.nan * energy, np.flatnonzero(np.diff(t) * frequency > MAX_PHASE_GAP)
     for part in np.split(np.arange(t.size), skips + 1):
         if part.size > 2:
             growth[part] = CubicSpline(t[part], energy[part])(t[part], 1)

@@ -8,7 +8,7 @@ import xarray as xr
 from closure import InputError
 from closure.support.arrays import Complexes, Floats, Integers
 from closure.support.provenance import labels
-from hydro.mesh.regridding import without_gaps
+from hydro.mesh.regridding import fill_gaps
 from hydro.storage.dataset import is_of_particles
 from postprocess.access.checking import ascending, checked_run
 from postprocess.access.runs import (
@@ -50,7 +50,7 @@ def fourier_amplitudes(
 
     def transform(frame: xr.DataArray) -> Complexes:
         values = frame.transpose(*kept, *axes).values * np.float64(1)
-        values = without_gaps(values) if is_of_particles(run.attrs) else values
+        values = fill_gaps(values) if is_of_particles(run.attrs) else values
         return spectrum(values, len(axes)) if numbers is None else amplitude(values, numbers)
 
     waves = {f"wave_{a}": (f"wave_{a}", wave_numbers(run.sizes[a]), labels("waves")) for a in axes}

@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from closure.gas import bath_of, theory_of
+from closure.options import Options
 from closure.support.arrays import Floats
-from closure.theory import Options, Theory
-from closure.two_temperatures.cooling_rates import COLDEST_SPIN, BathRates
-from closure.two_temperatures.linear_waves import ENDLESS_THETA
-from closure.two_temperatures.local_coefficients import values_at
+from closure.theory import Theory
+from closure.two_temperatures.cooling_rates import SMALLEST_THETA, BathRates
+from closure.two_temperatures.linear_waves import NEARLY_INFINITE_THETA
+from closure.two_temperatures.local_coefficients import local_values
 from hydro.storage.dataset import has_two
 from hydro.storage.description import gas_of_run
 from postprocess.access.runs import (
@@ -168,8 +169,8 @@ class TwoTemperatureFlow(Flow):
         self._log_theta = float(frame["log_theta_frame"])
         self._T_r = self._grid.at_centres(scaled_values(frame, "T_r"), True)
         # θ can be clipped, since the coefficients have reached their limits at both ends.
-        mean = math.exp(min(self._log_theta, math.log(ENDLESS_THETA)))
-        self._theta = np.maximum(mean * self._T_r / self._T, COLDEST_SPIN)
+        mean = math.exp(min(self._log_theta, math.log(NEARLY_INFINITE_THETA)))
+        self._theta = np.maximum(mean * self._T_r / self._T, SMALLEST_THETA)
         self._mean_theta = mean
 
     def heat_flux(self) -> Floats:
@@ -177,7 +178,7 @@ class TwoTemperatureFlow(Flow):
             return np.full((3, *self._n.shape), np.nan)
         k, slope, log_T, log_n = self._local, self._grid.derivative, *np.log([self._T, self._n])
         # The spin's flux goes on growing as θ.
-        spin = math.exp(max(self._log_theta - math.log(ENDLESS_THETA), 0.0))
+        spin = math.exp(max(self._log_theta - math.log(NEARLY_INFINITE_THETA), 0.0))
         of_t, of_r, of_n = (k[f"k_t{each}"] + spin * k[f"k_r{each}"] for each in "trn")
         # Not ∇ln T_r, since T_r may be 0.
         of_r = of_r * (self._mean_theta / (self._theta * self._T))
@@ -198,7 +199,9 @@ class TwoTemperatureFlow(Flow):
         """Return the two-temperature coefficients at each cell's density and θ."""
         numbers = {n: np.broadcast_to(v, self._n.shape) for n, v in self._theory.numbers.items()}
         in_each_cell = Theory(self._shape, numbers, Options(self._gas.dense))
-        return values_at(in_each_cell, self._theta, self._bath_rates(), self._phi)
+        return local_values(
+            in_each_cell, self._theta, self._bath_rates(), in_each_cell.model.crowding(self._phi)
+        )
 
     def _bath_rates(self) -> BathRates:
         if not (bath := bath_of(self._gas)).acts:

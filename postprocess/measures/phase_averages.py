@@ -13,10 +13,10 @@ from closure.support.provenance import labels
 from closure.support.ranges import Range
 from hydro import RunWarning
 from hydro.mesh.axes import VELOCITIES
-from hydro.storage.dataset import COMPONENTS, SERIES, is_of_particles
-from postprocess.access.case_text import clock_of_case
+from hydro.storage.dataset import COMPONENTS, is_of_particles, series_among
 from postprocess.access.checking import CLOCKS, checked_run
 from postprocess.access.driving import forcing_frequency, in_periods, shaking_amplitudes
+from postprocess.access.phases import MIN_PHASES, PHASE_TOLERANCE, PhaseGroups, group_by_phase
 from postprocess.access.runs import (
     bounds_of,
     cells_of,
@@ -28,7 +28,7 @@ from postprocess.access.runs import (
     require,
     unit_of,
 )
-from postprocess.cycles.folding import MIN_PHASES, PHASE_TOLERANCE, PhaseGroups, group_by_phase
+from postprocess.access.stored_case import clock_of_case
 
 MAX_SPREAD = 0.05  # between cycles that are still the same one
 _OUTPUTS = {
@@ -135,7 +135,7 @@ def _late_part(
 
 def _of_series(late: xr.Dataset, grouping: PhaseGroups) -> tuple[dict[str, Any], float]:
     """Return each series averaged by phase, and the rms variation of ln⟨T⟩ between cycles."""
-    names = [name for name in SERIES if name in late and name not in ("s_series", "t_series")]
+    names = [name for name in series_among(late.variables) if name not in ("s_series", "t_series")]
     means = {name: grouping.means(late[name].values.astype(float)) for name in names}
     spread = 0.0
     if "log_T_mean" in means:

@@ -20,7 +20,8 @@ from hydro.storage.dataset import (
 from postprocess.access.checking import checked_run
 from postprocess.access.driving import gravity_of, in_periods, shaking_amplitudes
 from postprocess.access.free_flight import colliding_shares, free_flight_of
-from postprocess.access.replicas import jackknife_error, jackknife_name
+from postprocess.access.jackknife import jackknife_error, jackknife_name
+from postprocess.access.phases import group_by_phase, spans_a_period
 from postprocess.access.runs import (
     bounds_of,
     cells_of,
@@ -32,7 +33,6 @@ from postprocess.access.runs import (
     require_whole_grid,
     stored_unit_of,
 )
-from postprocess.cycles.folding import group_by_phase, spans_a_period
 
 
 def mean_profiles(
@@ -58,7 +58,7 @@ def mean_profiles(
     axes, names = grid_axes(run), field_names(run)[1:]
     require(run, "s", "t", "n", *names)
     names += tuple(name for name in COMPONENTS if name in run)
-    axis = upright_axis(run) if axis is None else axis
+    axis = vertical_axis(run) if axis is None else axis
     if axis not in axes:
         raise InputError(f"axis = {axis}: must be one of {', '.join(axes)}")
     run = run if "s" in run.dims else run.expand_dims("s")
@@ -90,7 +90,7 @@ def mean_profiles(
     }
     fraction = run.attrs["volume_fraction"] / stored_unit_of(run, "n")
     variables["volume_fraction"] = axis, fraction * sums[0], labels("volume fraction")
-    if is_of_particles(run.attrs) and axis == upright_axis(run):
+    if is_of_particles(run.attrs) and axis == vertical_axis(run):
         errors = dict(_errors_of(late, ("n", *names), weights, parts, sums))
         errors |= {"volume_fraction": fraction * errors["n"]} if errors else {}
         for name, error in errors.items():
@@ -140,7 +140,7 @@ def _weights_of_frames(late: xr.Dataset) -> Floats:
     return _shares(np.atleast_1d(late["s" if is_scaled(late) else "t"].values).astype(float))
 
 
-def upright_axis(run: xr.Dataset) -> str:
+def vertical_axis(run: xr.Dataset) -> str:
     """Return the vertical axis: the one between walls with most gravity, or else most shaking."""
     pull = dict(zip("xyz", np.abs(gravity_of(run)), strict=True))
     shake = {axis: abs(size) for axis, size in shaking_amplitudes(run.attrs).items()}

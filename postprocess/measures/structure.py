@@ -22,10 +22,21 @@ from postprocess.access.runs import (
     velocity_names,
 )
 from postprocess.measures.fourier import spectrum, wave_vectors
-from postprocess.measures.shells import PARTS, STORED, WaveVectors, estimated_spectra
+from postprocess.measures.shell_averages import (
+    SPECTRUM_PARTS,
+    SPECTRUM_PREFIX,
+    WaveVectors,
+    estimated_spectra,
+)
 
 ROUND_OFF = 1e-28  # of a variance
-OF_GRAINS = "", "_error", "_noise", "_length", "_length_error"  # the variables of each of PARTS
+PARTICLE_SUFFIXES = (
+    "",
+    "_error",
+    "_noise",
+    "_length",
+    "_length_error",
+)  # the variables of each of PARTS
 
 
 def structure_factors(run: xr.Dataset) -> xr.Dataset:
@@ -50,7 +61,7 @@ def structure_factors(run: xr.Dataset) -> xr.Dataset:
     sides = [run.attrs[f"length_{axis}"] for axis in grid_axes(run)]
     if not is_of_particles(run.attrs):
         variables = _of_fields(run, sides)
-    elif any(str(name).startswith(STORED) for name in run.data_vars):
+    elif any(str(name).startswith(SPECTRUM_PREFIX) for name in run.data_vars):
         variables = _stored(run)
     else:
         variables = _of_counted_cells(run, sides)
@@ -69,7 +80,7 @@ def labelled_spectra(
         "waves": ("k", waves, labels("wave vectors in the shell")),
     }
     for name, rows in values.items():
-        words = PARTS[name.partition("_")[0]]
+        words = SPECTRUM_PARTS[name.partition("_")[0]]
         text = (
             f"{'counting noise' if name.endswith('_noise') else 'structure factor'} of the {words}"
         )
@@ -91,7 +102,7 @@ def _of_fields(run: xr.Dataset, sides: list[float]) -> dict[str, Any]:
     def shell_means(values: Floats) -> Floats:
         return np.asarray(np.bincount(which, values)[1:] / waves[1:])
 
-    values = {name + ending: list[Any]() for name in PARTS for ending in ("", "_length")}
+    values = {name + ending: list[Any]() for name in SPECTRUM_PARTS for ending in ("", "_length")}
     for frame in frames_of(run):
         for name, power in powers_of(frame).items():
             values[name].append(math.prod(sides) * shell_means(power.ravel()))
@@ -103,18 +114,18 @@ def _of_fields(run: xr.Dataset, sides: list[float]) -> dict[str, Any]:
 
 def _stored(run: xr.Dataset) -> dict[str, Any]:
     """Return the spectra that were computed from the grains' coordinates and then stored."""
-    names = [name + ending for name in PARTS for ending in OF_GRAINS]
-    require(run, "k", *(STORED + name for name in ("waves", *names)))
+    names = [name + ending for name in SPECTRUM_PARTS for ending in PARTICLE_SUFFIXES]
+    require(run, "k", *(SPECTRUM_PREFIX + name for name in ("waves", *names)))
     values = {}
     for name in names:
-        own = run[STORED + name].variable
+        own = run[SPECTRUM_PREFIX + name].variable
         if extra := set(own.dims) - {"s", "k"}:
             raise InputError(
                 f"run: its stored spectra have gained the dimension {min(map(str, extra))}, as "
                 "after masking or joining runs; measure first"
             )
         values[name] = own.transpose("s", ...).values if "s" in own.dims else own.values[None]
-    k, waves = (np.atleast_1d(run[name].values) for name in ("k", f"{STORED}waves"))
+    k, waves = (np.atleast_1d(run[name].values) for name in ("k", f"{SPECTRUM_PREFIX}waves"))
     return labelled_spectra(k, waves, values, len(grid_axes(run)))
 
 
@@ -144,7 +155,7 @@ def _of_counted_cells(run: xr.Dataset, sides: list[float]) -> dict[str, Any]:
     damping = math.prod(
         np.sinc(n / each) ** 2 for n, each in zip(vectors.numbers, cells, strict=True)
     )
-    values = {name + ending: list[Any]() for name in PARTS for ending in OF_GRAINS}
+    values = {name + ending: list[Any]() for name in SPECTRUM_PARTS for ending in PARTICLE_SUFFIXES}
     for frame in frames_of(run):
         n = scaled_values(frame, "n")
         n, flows = n / n.mean(), [scaled_values(frame, name) for name in velocities]
@@ -160,7 +171,7 @@ def _of_counted_cells(run: xr.Dataset, sides: list[float]) -> dict[str, Any]:
         # Undoing the damping magnifies the noise too, and the errors and lengths allow for that.
         means = [shells.means([p / damping for p in powers], [p / damping for p in noises])]
         found = estimated_spectra(shells, means, shells, means, len(velocities))
-        for name, white in zip(PARTS, shells.means(noises, noises).noise, strict=True):
+        for name, white in zip(SPECTRUM_PARTS, shells.means(noises, noises).noise, strict=True):
             found[name] = np.maximum(found[name] - found[f"{name}_noise"] + white, 0.0)
             found[f"{name}_noise"] = white
         for name, rows in values.items():
@@ -169,7 +180,7 @@ def _of_counted_cells(run: xr.Dataset, sides: list[float]) -> dict[str, Any]:
 
 
 def powers_of(frame: xr.Dataset) -> dict[str, Floats]:
-    """Return |A|² for each of `PARTS` at every wave vector, with 0 at k = 0."""
+    """Return |A|² for each of `SPECTRUM_PARTS` at every wave vector, with 0 at k = 0."""
     k = wave_vectors(frame)
     k_squared = np.asarray(sum(part**2 for part in k))
     moving = k_squared > 0
@@ -182,4 +193,4 @@ def powers_of(frame: xr.Dataset) -> dict[str, Floats]:
     in_plane = (b - a * along for a, b in zip(k, u, strict=False))
     across = np.asarray(sum(np.abs(part) ** 2 for part in (*in_plane, *u[len(k) :])))
     powers = np.abs(amplitudes("n")) ** 2, across, np.abs(along) ** 2 * k_squared
-    return dict(zip(PARTS, powers, strict=True))
+    return dict(zip(SPECTRUM_PARTS, powers, strict=True))

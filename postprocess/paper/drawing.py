@@ -12,7 +12,7 @@ from postprocess.paper.data import ALPHA, ALPHAS, BETAS, NEARLY_SMOOTH
 from postprocess.plots.analyses.sweep_drawing import mark_heat_first
 from postprocess.plots.analyses.sweep_labels import SYMBOLS
 from postprocess.plots.analyses.uniform import dispersion_summary
-from postprocess.plots.canvas import (
+from postprocess.plots.figures import (
     BLUE,
     COLOURS,
     ORANGE,

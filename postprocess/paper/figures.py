@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from closure import InputError
 from postprocess.paper import data, drawing
-from postprocess.plots.canvas import STILL_FORMATS, save_figure
+from postprocess.plots.figures import STILL_FORMATS, save_figure
 
 FIGURES: dict[str, tuple[Callable[[], xr.Dataset], Callable[[xr.Dataset], Figure]]] = {
     "fig1-relaxation-times": (data.relaxation_times, drawing.relaxation_times),

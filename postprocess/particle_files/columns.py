@@ -75,7 +75,7 @@ class TypeLabels:
             return float(label)
         return self.codes.setdefault(label, self._FIRST - len(self.codes))
 
-    def decoded(self, codes: Floats) -> Any:
+    def decode_text(self, codes: Floats) -> Any:
         """Return the label of each code, or an empty label where there is no grain."""
         names = {code: label for label, code in self.codes.items()}
         values, places = np.unique(codes.ravel(), return_inverse=True)

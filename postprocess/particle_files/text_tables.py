@@ -12,7 +12,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from closure import InputError
-from hydro.storage.text import decoded
+from hydro.storage.text_encoding import decode_text
 from postprocess.particle_files.column_names import ADVICE, guesses
 from postprocess.particle_files.columns import ReadContext
 from postprocess.particle_files.compression import check_is_text, is_truncated, opened
@@ -37,7 +37,7 @@ def read_table(path: Path, context: ReadContext) -> pd.DataFrame:
     with opened(path) as file:
         data, is_cut = file.read(), is_truncated(file)
     check_is_text(data, path)
-    lines = unicodedata.normalize("NFKC", decoded(data)).replace("−", "-").split("\n")
+    lines = unicodedata.normalize("NFKC", decode_text(data)).replace("−", "-").split("\n")
     del data
     if is_cut:
         if len(lines) == 1:

@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
-from hydro.storage.files import expanded, replacing
+from hydro.storage.files import atomic_write, expand_user
 from postprocess.access.checking import checked_run
 from postprocess.access.driving import in_periods
 from postprocess.access.free_flight import free_flight_of
-from postprocess.cycles.folding import last_cycles
-from postprocess.plots.canvas import FILM_FORMATS, check_picture_path, new_figure
+from postprocess.access.phases import last_cycles
 from postprocess.plots.display_units import display_units
 from postprocess.plots.fields import Picture, draw_picture, panel_size, range_of
+from postprocess.plots.figures import FILM_FORMATS, check_picture_path, new_figure
 from postprocess.plots.film_writers import gif_writer, mp4_writer
 from postprocess.plots.slices import cut_through, select_frame
 
@@ -38,7 +38,7 @@ def animate(
     `cycles` periods, or with None the whole run. A GIF shows at most 200 frames, and at most 50 a
     second; it warns if it cannot have the rate `fps`.
     """
-    path = expanded(path)
+    path = expand_user(path)
     check_picture_path(path, FILM_FORMATS)
     if not 1 <= fps <= 100:
         raise InputError(f"fps = {fps}: must be 1 to 100")
@@ -73,7 +73,7 @@ def animate(
     width, height = (round(side, 1) for side in panel_size(last.aspect, 4.0))
     figure = new_figure(width + 1.8, height + 1.0)
     # In a relative path, ffmpeg would take the part before a colon for a protocol.
-    with replacing(path) as draft, writer.saving(figure, draft.absolute(), dpi=100):
+    with atomic_write(path) as draft, writer.saving(figure, draft.absolute(), dpi=100):
         place = None
         for picture in pictures:
             figure.clear()

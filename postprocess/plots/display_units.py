@@ -10,7 +10,7 @@ from closure.support.arrays import Floats
 from postprocess.access.driving import forcing_frequency
 from postprocess.access.runs import centres_in_free_paths, edges_in_free_paths, require
 from postprocess.access.temperatures import is_colder, log_frame_temperatures
-from postprocess.plots.canvas import CLOCK_LABEL
+from postprocess.plots.figures import CLOCK_LABEL
 
 MIN_LOG_T = -600  # ln T; colder frames are shown scaled
 LENGTH_UNITS = {

@@ -24,8 +24,8 @@ from postprocess.access.runs import (
 from postprocess.access.temperatures import temperature_fields
 from postprocess.measures.derived import QUANTITIES, physical_unit, scaled_quantity
 from postprocess.plots.boundaries import draw_free_flight, draw_walls_and_gravity
-from postprocess.plots.canvas import BLUE, new_figure
 from postprocess.plots.display_units import DisplayUnits, display_units
+from postprocess.plots.figures import BLUE, new_figure
 from postprocess.plots.slices import Cut, cut_through, select_frame
 
 MAX_STREAMLINE_POINTS = 128  # along each axis; more only slow the flow lines down
@@ -46,7 +46,7 @@ class FieldStyle(NamedTuple):
 
 
 DIVERGING_COLOURS = "coolwarm"
-LOOKS = {
+FIELD_STYLES = {
     "n": FieldStyle(r"$n/\bar n$", "$n$", "viridis"),
     "T": FieldStyle(r"$T/\langle T\rangle$", "$T$", "inferno"),
     "u_x": FieldStyle("$u_x/v$", "$u_x$", DIVERGING_COLOURS),
@@ -71,13 +71,13 @@ LOOKS = {
 
 def label_of(run: xr.Dataset, field: str, is_absolute: bool) -> str:
     if is_absolute:
-        return LOOKS[field].absolute_label
+        return FIELD_STYLES[field].absolute_label
     temperatures = temperature_fields(run.attrs)
     if field in temperatures.evolved:
         return rf"${field}/\langle {field}\rangle$"
     if field == "pressure" and "T_t" in temperatures.evolved:
         return r"$p/(\bar n\,\langle T_t\rangle)$"
-    return LOOKS[field].label
+    return FIELD_STYLES[field].label
 
 
 class Picture(NamedTuple):
@@ -131,8 +131,8 @@ class Picture(NamedTuple):
 
     def values(self) -> Floats:
         frame, field, cut = self.frame, self.field, self.cut
-        if field not in LOOKS:
-            raise InputError(f"field = {field}: must be one of {', '.join(LOOKS)}")
+        if field not in FIELD_STYLES:
+            raise InputError(f"field = {field}: must be one of {', '.join(FIELD_STYLES)}")
         if field in field_names(frame) or field not in QUANTITIES:
             values = scaled_values(frame.isel(cut), field, with_gaps=True)
             return values * unit_of(frame, field) if self.display.is_absolute else values
@@ -191,7 +191,7 @@ def draw_picture(
     with_bar: bool = True,
 ) -> Axes:
     values, (frame, field, cut, display, _), axes = picture.values(), picture, picture.axes
-    style = LOOKS[field]
+    style = FIELD_STYLES[field]
     label = label_of(frame, field, display.is_absolute).replace("normal", picture.normal)
     ax.set(xlabel=display.axis_label(axes[0]), xlim=picture.extent(axes[0]))
     if cut:
@@ -237,7 +237,7 @@ def range_of(values: Floats) -> tuple[float, float]:
 
 
 def _draw_map(ax: Axes, picture: Picture, values: Floats, low: float, high: float) -> Any:
-    scheme = LOOKS[picture.field].colours
+    scheme = FIELD_STYLES[picture.field].colours
     if scheme == DIVERGING_COLOURS:
         high = max(-low, high) or 1.0
         low = -high

@@ -14,9 +14,9 @@ from postprocess.measures.energy import energy_budget
 from postprocess.measures.heights import heights
 from postprocess.measures.profiles import mean_profiles
 from postprocess.plots.boundaries import draw_free_flight
-from postprocess.plots.canvas import BLUE, COLOURS, GREEN, ORANGE, axes_or_new, legend_below
 from postprocess.plots.display_units import display_units
 from postprocess.plots.fields import label_of
+from postprocess.plots.figures import BLUE, COLOURS, GREEN, ORANGE, axes_or_new, legend_below
 
 
 def plot_profiles(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:

@@ -12,12 +12,12 @@ from closure import InputError
 from closure.support.arrays import Floats
 from postprocess.access.boundaries import height_title, solid_walls
 from postprocess.access.free_flight import free_flight_at, open_axis
+from postprocess.access.phases import phase_weights
 from postprocess.access.runs import cells_of, grid_axes, stored_unit_of
-from postprocess.cycles.folding import phase_weights
 from postprocess.measures.phase_averages import MAX_SPREAD, mean_cycle
-from postprocess.measures.profiles import upright_axis
-from postprocess.plots.canvas import BLUE, COLOURS, legend_below
+from postprocess.measures.profiles import vertical_axis
 from postprocess.plots.display_units import display_units
+from postprocess.plots.figures import BLUE, COLOURS, legend_below
 
 Panel = Callable[..., object]
 
@@ -72,7 +72,7 @@ def _label(ax: Axes, cycle: xr.Dataset, title: str, ylabel: str) -> None:
 
 def _draw_density(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
     display, grid, attrs = display_units(run, units), cells_of(run), run.attrs
-    axis = open_axis(attrs) or upright_axis(run)
+    axis = open_axis(attrs) or vertical_axis(run)
     others = [index for index, name in enumerate(grid_axes(run)) if name != axis]
     n = grid.mean(cycle["n"].values, others) / stored_unit_of(run, "n")
     phases, fraction = _closed(cycle, "n", attrs["volume_fraction"] * n)
@@ -100,7 +100,7 @@ def _draw_height(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None
 
 
 def _draw_forces(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
-    axis, attrs = upright_axis(run), run.attrs
+    axis, attrs = vertical_axis(run), run.attrs
     weight = float(cycle["mass"][0]) * abs(attrs[f"gravity_{axis}"])
     for wall, colour in zip(solid_walls(attrs, axis), COLOURS, strict=False):
         force = cycle[f"normal_force_{wall}"].values / (weight or 1.0)

@@ -19,8 +19,10 @@ from postprocess.access.runs import require
 from postprocess.access.temperatures import log_temperatures
 from postprocess.measures.cooling import uniform_cooling
 from postprocess.measures.energy import energies
-from postprocess.measures.leading import leading_mode, mode_with_theory
-from postprocess.plots.canvas import (
+from postprocess.measures.leading_modes import leading_mode, mode_with_theory
+from postprocess.plots.display_units import DisplayUnits, display_units
+from postprocess.plots.fields import label_of, range_of
+from postprocess.plots.figures import (
     BLUE,
     CLOCK_LABEL,
     COLOURS,
@@ -29,8 +31,6 @@ from postprocess.plots.canvas import (
     axes_or_new,
     legend_below,
 )
-from postprocess.plots.display_units import DisplayUnits, display_units
-from postprocess.plots.fields import label_of, range_of
 
 _SYMBOLS = {"u_transverse": r"$u_\perp/v$", "u_parallel": r"$u_\parallel/v$"}
 _COLOUR_OF = {"T": BLUE, "T_t": ORANGE, "T_r": GREEN}

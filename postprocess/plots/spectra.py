@@ -8,10 +8,10 @@ from matplotlib.ticker import NullFormatter
 from closure import InputError
 from postprocess.access.checking import checked_run
 from postprocess.access.runs import grid_axes
-from postprocess.measures.shells import PARTS
+from postprocess.measures.shell_averages import SPECTRUM_PARTS
 from postprocess.measures.structure import structure_factors
-from postprocess.plots.canvas import COLOURS, axes_or_new, legend_below
 from postprocess.plots.display_units import display_units
+from postprocess.plots.figures import COLOURS, axes_or_new, legend_below
 from postprocess.plots.slices import select_frame
 
 DECADES = 12  # below the peak; the rest is round-off
@@ -33,8 +33,8 @@ def plot_structure(
         )
     dimensions, k = len(grid_axes(shown)), factors["k"] / display.length
     unit = display.length**dimensions
-    top = max(float(factors[name].max()) for name in PARTS) if factors.sizes["k"] else 0.0
-    for (name, words), colour in zip(PARTS.items(), COLOURS, strict=False):
+    top = max(float(factors[name].max()) for name in SPECTRUM_PARTS) if factors.sizes["k"] else 0.0
+    for (name, words), colour in zip(SPECTRUM_PARTS.items(), COLOURS, strict=False):
         seen = factors[name].where(factors[name] > top * 10.0**-DECADES) * unit
         if seen.notnull().any():
             ax.loglog(k, seen, ".-", color=colour, label=words)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from closure import InputError
-from closure.gas import follows_spin
+from closure.gas import theory_of
 from hydro import RunWarning
 from hydro.storage.dataset import (
     FIRST_SERIES,
@@ -32,7 +32,6 @@ from postprocess.plots.analyses import uniform
 from postprocess.plots.analyses.comparisons import comparison_summary
 from postprocess.plots.analyses.layer_stability import layer_summary
 from postprocess.plots.analyses.sweeps import sweep_summary
-from postprocess.plots.canvas import new_figure
 from postprocess.plots.display_units import display_units
 from postprocess.plots.fields import (
     SPURIOUS_VELOCITY,
@@ -41,6 +40,7 @@ from postprocess.plots.fields import (
     draw_picture,
     range_of,
 )
+from postprocess.plots.figures import new_figure
 from postprocess.plots.layers import draw_height_or_forces, plot_budget, plot_profiles
 from postprocess.plots.mean_cycle import cycle_panels
 from postprocess.plots.series import plot_cooling, plot_growth, plot_series, plot_validity
@@ -129,7 +129,7 @@ def _temperatures_to_show(run: xr.Dataset) -> tuple[str, ...]:
 def _has_spin(run: xr.Dataset) -> bool:
     if is_of_particles(run.attrs):
         return bool((run["theta_mean"] > 0).any())
-    return follows_spin(gas_of_run(run.attrs))
+    return theory_of(gas_of_run(run.attrs)).model.follows_spin
 
 
 def _panels(run: xr.Dataset) -> list[Panels]:

@@ -17,8 +17,8 @@ from postprocess.access.driving import (
     in_periods,
     shaking_amplitudes,
 )
-from postprocess.cycles.folding import last_period_weights
-from postprocess.measures.profiles import upright_axis
+from postprocess.access.phases import last_period_weights
+from postprocess.measures.profiles import vertical_axis
 
 
 def grains_title(result: xr.Dataset) -> str:
@@ -72,7 +72,7 @@ def _lid_share(run: xr.Dataset) -> float | None:
 
     For a shaken run the share is a mean over the last period.
     """
-    axis = upright_axis(run)
+    axis = vertical_axis(run)
     gravity = run.attrs[f"gravity_{axis}"]
     name = f"normal_force_{axis}_{'max' if gravity < 0 else 'min'}"
     if not gravity or not has_fixed_volume(run.attrs) or name not in run or not run[name].size:

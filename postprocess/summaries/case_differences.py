@@ -16,7 +16,6 @@ import xarray as xr
 
 from closure import Gas, InputError
 from hydro.mesh.axes import AXES, SIDES, VELOCITIES
-from postprocess.access.case_text import case_tables
 from postprocess.access.driving import (
     bath_parameters,
     forcing_frequency,
@@ -24,8 +23,9 @@ from postprocess.access.driving import (
     shaking_amplitudes,
 )
 from postprocess.access.free_flight import open_axis
+from postprocess.access.stored_case import case_tables
 from postprocess.access.temperatures import temperature_fields
-from postprocess.measures.profiles import upright_axis
+from postprocess.measures.profiles import vertical_axis
 
 Settings = dict[str, Any]  # by dotted key; a value of None agrees with any other
 # For each axis of one result, it names the matching axis of the other.
@@ -204,7 +204,7 @@ def matched_settings(first: xr.Dataset, second: xr.Dataset) -> tuple[CaseSetting
 
     The vertical axes are always matched with each other.
     """
-    own, (up, other_up) = CaseSettings(first), map(upright_axis, (first, second))
+    own, (up, other_up) = CaseSettings(first), map(vertical_axis, (first, second))
     permutations = [dict(zip(AXES, order, strict=True)) for order in itertools.permutations(AXES)]
     # Among equally good permutations, the one that moves the fewest axes comes first.
     permutations.sort(

@@ -15,9 +15,9 @@ from hydro import RunWarning
 from hydro.storage.dataset import is_of_particles
 from postprocess.access.checking import checked_history
 from postprocess.access.driving import forcing_frequency
-from postprocess.access.replicas import jackknife_error
+from postprocess.access.jackknife import jackknife_error
 from postprocess.access.runs import require
-from postprocess.measures.profiles import upright_axis
+from postprocess.measures.profiles import vertical_axis
 from postprocess.summaries.case_differences import matched_settings
 from postprocess.summaries.comparison_warnings import ComparedRun, warnings_about
 from postprocess.summaries.paired_profiles import SIDES, paired_profiles
@@ -73,7 +73,7 @@ def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = No
         "clock": window.clock,
         "start": window.start,
         "end": window.end,
-        "axis": upright_axis(runs[_reference(runs)]),
+        "axis": vertical_axis(runs[_reference(runs)]),
         "thermal_speed": 1.0 if is_scaled else runs[0].attrs["thermal_speed"],
         "field_units": "scaled" if is_scaled else "physical",
         "warnings": "\n".join(texts),

@@ -12,8 +12,8 @@ from closure.support.arrays import Floats
 from hydro.mesh.axes import VELOCITIES
 from hydro.storage.dataset import is_of_particles
 from postprocess.access.boundaries import has_fixed_volume
-from postprocess.access.case_text import clock_of_case
 from postprocess.access.driving import in_periods
+from postprocess.access.phases import ALIASING_WARNING, is_aliased
 from postprocess.access.runs import (
     SINGLE_PRECISION,
     cells_of,
@@ -21,7 +21,7 @@ from postprocess.access.runs import (
     grid_axes,
     scaled_values,
 )
-from postprocess.cycles.folding import ALIASED, aliases
+from postprocess.access.stored_case import clock_of_case
 from postprocess.summaries.case_differences import (
     IDENTITY,
     CaseSettings,
@@ -88,8 +88,8 @@ def warnings_about(first: ComparedRun, second: ComparedRun) -> Iterator[str]:
 def _aliasing(side: ComparedRun) -> Iterator[str]:
     run, window = side.run, side.window
     times = in_periods(run, "s_series")[window.holds(run[f"{window.clock}_series"].values)]
-    if aliases(times):
-        yield f"{side.name}: {ALIASED}"
+    if is_aliased(times):
+        yield f"{side.name}: {ALIASING_WARNING}"
 
 
 def _unsettled(side: ComparedRun) -> Iterator[str]:

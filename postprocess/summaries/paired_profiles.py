@@ -9,12 +9,12 @@ import xarray as xr
 from closure.support.arrays import Floats
 from closure.support.provenance import labels
 from hydro.mesh.axes import VELOCITIES
-from hydro.mesh.regridding import are_same, regridded_between, without_gaps
+from hydro.mesh.regridding import fill_gaps, regridded_between, same_edges
 from hydro.storage.dataset import is_of_particles
 from postprocess.access.boundaries import solid_walls
 from postprocess.access.runs import edges_in_free_paths
 from postprocess.access.temperatures import temperature_fields
-from postprocess.measures.profiles import upright_axis
+from postprocess.measures.profiles import vertical_axis
 from postprocess.summaries.case_differences import AxisPermutation
 from postprocess.summaries.windows import Window, profiles_in
 
@@ -23,7 +23,7 @@ PROFILES = "volume_fraction", "T_t", "T_r", *VELOCITIES
 
 
 def _edges(run: xr.Dataset) -> Floats:
-    return edges_in_free_paths(run, upright_axis(run)) * float(run.attrs["mean_free_path"])
+    return edges_in_free_paths(run, vertical_axis(run)) * float(run.attrs["mean_free_path"])
 
 
 def paired_profiles(
@@ -81,7 +81,7 @@ def paired_profiles(
         for each, r in zip(found, runs, strict=True)
         if "free_flight_height" in each.attrs
     ]:
-        axis = upright_axis(reference)
+        axis = vertical_axis(reference)
         floor = edges[-1] if solid_walls(reference.attrs, axis) == [f"{axis}_max"] else edges[0]
         counts = abs(variables["place"][1] - floor) <= max(heights)
         variables["is_colliding"] = "place", counts, labels("whether it is below free flight")
@@ -107,12 +107,15 @@ def _permuted(
 
 def _regridded(values: Floats, n: Floats | None, edges: Floats, new_edges: Floats) -> Floats:
     """Average a profile onto new cells, weighted by any `n`, with NaN beyond its range."""
-    if are_same(edges / np.ptp(new_edges), new_edges / np.ptp(new_edges)) or np.isnan(values).all():
+    if (
+        same_edges(edges / np.ptp(new_edges), new_edges / np.ptp(new_edges))
+        or np.isnan(values).all()
+    ):
         return values if len(values) == len(new_edges) - 1 else np.full(len(new_edges) - 1, np.nan)
     weights = np.ones(len(values)) if n is None else n
     products, masses = (
         regridded_between(each, edges, new_edges, each.min() > 0)
-        for each in (weights * without_gaps(values), weights)
+        for each in (weights * fill_gaps(values), weights)
     )
     is_known = (new_edges[1:] > edges[0]) & (new_edges[:-1] < edges[-1]) & (masses > 0)
     return np.asarray(products / np.where(is_known, masses, np.nan))

@@ -20,11 +20,11 @@ FORMAL_ORDER = 4
 SAFETY_FACTOR = 1.25  # the customary factor on Richardson's estimate
 MIN_ORDER = 0.5  # below this the grids are not converging
 
-Ending = dict[str, Floats]
+FinalState = dict[str, Floats]
 
 
-class Graded(NamedTuple):
-    """A `Graded` holds a run's uneven cells at its end, and their weights in a norm."""
+class GradedCells(NamedTuple):
+    """A `GradedCells` holds a run's uneven cells at its end, and their weights in a norm."""
 
     cells: Cells
     volumes: Floats
@@ -34,16 +34,16 @@ class GridValues(NamedTuple):
     """A `GridValues` is one number or one field at the end of a run on one grid."""
 
     values: Floats
-    graded: Graded | None  # None for a number, or on even cells
+    graded: GradedCells | None  # None for a number, or on even cells
 
 
-def graded_cells_of(run: xr.Dataset) -> Graded | None:
+def graded_cells_of(run: xr.Dataset) -> GradedCells | None:
     """Return the cells of the run's last frame, or None if they are evenly spaced."""
     frame = run.isel(s=-1)
-    return Graded(cells_of(frame), counted_volumes(frame)) if is_graded(run.attrs) else None
+    return GradedCells(cells_of(frame), counted_volumes(frame)) if is_graded(run.attrs) else None
 
 
-def ending_of(run: xr.Dataset) -> Ending:
+def final_state_of(run: xr.Dataset) -> FinalState:
     """Return each number and field at the end of a run, with its components along axis 0."""
     frame = run.isel(s=-1, s_series=-1)
     final = {name: frame[name].values[None] for name in NUMBERS if name in frame}
@@ -56,7 +56,7 @@ def ending_of(run: xr.Dataset) -> Ending:
 
 
 def compare_grids(
-    levels: Sequence[Ending], own: Ending, graded: Sequence[Graded | None] = ()
+    levels: Sequence[FinalState], own: FinalState, graded: Sequence[GradedCells | None] = ()
 ) -> xr.Dataset:
     """Return the observed order and the error of each quantity, from grids that double.
 

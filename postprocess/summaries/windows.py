@@ -10,10 +10,10 @@ import xarray as xr
 from closure.support.arrays import Floats
 from hydro.storage.dataset import LEFT_OUT, is_of_particles
 from postprocess.access.driving import forcing_frequency, in_periods
-from postprocess.access.replicas import jackknife_error, jackknife_name
+from postprocess.access.jackknife import jackknife_error, jackknife_name
+from postprocess.access.phases import group_by_phase, spans_a_period
 from postprocess.access.temperatures import temperature_fields
 from postprocess.access.units import to_physical, to_scaled
-from postprocess.cycles.folding import group_by_phase, spans_a_period
 from postprocess.measures.profiles import mean_profiles
 
 BLOCKS = 5  # without replicas, the error comes from the means over this many blocks of time

@@ -3,8 +3,8 @@
 import numpy as np
 
 from closure import Gas
+from hydro.assembly import assemble
 from hydro.discretization.equations import Equations
-from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 
 
@@ -63,7 +63,7 @@ def smooth_start(grains, lengths):
 
 def equations_of(grains, lengths, cells, components=None, **dense):
     gas = Gas(**grains.gas, **dense)
-    problem = Problem(gas, tuple(length * gas.mean_free_path for length in lengths), tuple(cells))
+    problem = assemble(gas, tuple(length * gas.mean_free_path for length in lengths), tuple(cells))
     return Equations(problem, Scales(problem, 1.0), components or grains.d, threads=1)
 
 

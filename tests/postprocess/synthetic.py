@@ -4,13 +4,13 @@ import itertools
 
 import numpy as np
 import xarray as xr
-from hydro.model.walls import Wall
 from scipy.special import expit
 
 from closure import Gas
+from hydro.assembly import assemble
+from hydro.boundaries.ideal_wall import IdealWall
 from hydro.mesh.cells import CellAxis
-from hydro.model.problem import Problem
-from hydro.storage.dataset import MARK, SERIES
+from hydro.storage.dataset import CHECKSUM_NAME, SERIES
 from hydro.storage.description import describe_run
 
 
@@ -57,18 +57,22 @@ def synthetic_run(
     """Return a scaled run. Each field is a function of s and the coordinates.
 
     With two temperatures, `log_T` is that of T_t, and θ is by default the gas's throughout.
-    `container` has more of the `Problem`: its gradings, shaking, gravity or walls.
+    `container` has more arguments of `assemble`: gradings, sources or boundaries.
     """
     gas, s = gas or Gas(0.8, 0.0), np.array(s, dtype=float)
     sides = tuple(length * gas.mean_free_path for length in lengths)
-    container = {"walls": dict.fromkeys(walls, (Wall(), Wall()))} | (container or {})
-    problem = Problem(gas, sides, tuple(cells), **container)
+    container = container or {}
+    boundaries = [IdealWall(axis, end) for axis in walls for end in (0, 1)]
+    problem = assemble(gas, sides, cells, **{"boundaries": boundaries} | container)
     header = describe_run(problem, gas.temperature, gas.theta, "scaled", "")
     values = dict.fromkeys(SERIES, np.ones_like(s)) | {"s": s, "s_series": s, "t": s, "t_series": s}
     values["log_T_frame"] = values["log_T_mean"] = log_T(s) if log_T else -gas.reduced["zeta"] * s
     if gas.temperatures == 2:
         values |= _spin_scalars(gas, values["log_T_frame"], log_theta(s) if log_theta else None)
-    values |= {name: header.constant(name, len(s)) for name in (*header.axes, *header.bounds, MARK)}
+    values |= {
+        name: header.constant(name, len(s))
+        for name in (*header.axes, *header.bounds, CHECKSUM_NAME)
+    }
     for name in header.fields.names:
         field = fields.get(name, lambda *_, name=name: float(name[0] in "nT"))
         frames = (

@@ -2,22 +2,24 @@
 
 import numpy as np
 import pytest
-from hydro.model.walls import Wall
 from PIL import Image
 
 import roughgas
 from closure import Gas, InputError
 from hydro import RunWarning
+from hydro.boundaries.ideal_wall import IdealWall
+from hydro.boundaries.open_top import OpenTop
 from hydro.mesh.grading import Grading
+from hydro.sources.gravity import Gravity
 from hydro.sources.shaking import Shaking
 from postprocess.access.free_flight import free_flight_of
-from postprocess.cycles.folding import last_period_weights
-from postprocess.summaries.outcome import outcome_of
-from postprocess.summaries.refinement import compare_grids, ending_of, graded_cells_of
+from postprocess.access.phases import last_period_weights
+from postprocess.summaries.refinement import compare_grids, final_state_of, graded_cells_of
+from postprocess.summaries.run_summary import summarize_run
 from tests.postprocess.synthetic import averaged, synthetic_run
 
 GRADED = {0: Grading.refined(6.0, 1.0)}
-SHAKEN = {"shaking": Shaking((1.0, 0.0, 0.0), 1.0), "gravity": (-1.0, 0.0, 0.0)}
+SHAKEN = {"sources": [Shaking((1.0, 0.0, 0.0), 1.0), Gravity((-1.0, 0.0, 0.0))]}
 DEPTH = 20.0  # of the open bed, in mean free paths
 
 
@@ -30,11 +32,11 @@ def open_bed(cells=64, up=1, high=8.0):
 
     Far above that height, T has meaningless values.
     """
-    grading, walls = Grading((0.0, 0.8), 0.0, high), (Wall(), Wall(slip=True, is_open=True))
+    grading = Grading((0.0, 0.8), 0.0, high)
     container = {
         "gradings": {1: grading if up > 0 else grading.mirrored()},
-        "walls": {1: walls[::up]},
-        "gravity": (0.0, -1.0 * up, 0.0),
+        "boundaries": [IdealWall(1, int(up < 0)), OpenTop(1, int(up > 0))],
+        "sources": [Gravity((0.0, -1.0 * up, 0.0))],
     }
 
     def height(y):
@@ -116,7 +118,7 @@ def test_pictures_show_the_gas_below_free_flight(up):
 
 def test_open_grids_are_compared_by_position_below_free_flight():
     runs = [open_bed(cells, high=high) for cells, high in ((32, 8), (64, 9), (128, 10), (64, 9))]
-    endings = list(map(ending_of, runs))
+    endings = list(map(final_state_of, runs))
     result = compare_grids(endings[:-1], endings[-1], list(map(graded_cells_of, runs)))
     assert result.level_change.sel(quantity=["n", "u"]).max() < 1e-6
 
@@ -163,7 +165,7 @@ def test_the_last_period_has_the_mean_of_a_cycle(step):
 
 
 def test_an_outcome_is_a_mean_over_the_last_period():
-    outcome = outcome_of(shaken(np.arange(101) / 12))
+    outcome = summarize_run(shaken(np.arange(101) / 12))
     assert outcome.T_end == pytest.approx(Gas(0.8, 0.0).temperature)
     assert outcome.cooling_rate == pytest.approx(0, abs=1e-12)
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, strategies as st
 
 import roughgas
-from postprocess.cycles.folding import group_by_phase, last_period_weights
-from postprocess.plots.canvas import new_figure
+from postprocess.access.phases import group_by_phase, last_period_weights
+from postprocess.plots.figures import new_figure
 from postprocess.plots.mean_cycle import cycle_panels
 from tests.postprocess.test_beds import shaken
 

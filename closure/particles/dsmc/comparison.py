@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from closure.gas import Gas, gas_with, theory_of
+from closure.gas import Gas, gas_from_keywords, theory_of
 from closure.gas_argument import accepts_gas
 from closure.options import Options
 from closure.particles.dsmc import PARTICLES
@@ -84,7 +84,7 @@ def dsmc(
     """
     bath = Temperatures(None, None, heated, spin_share, drag, spin_drag)
     heating = checked_heating(bath)
-    gas = gas_with(alpha, beta, kappa, shape, Options(friction=friction), bath)
+    gas = gas_from_keywords(alpha, beta, kappa, shape, Options(friction=friction), bath)
     settings = checked_settings(gas, seed, effort, particles, strain, theta, spin, threads, heating)
     # This loads numba, which bad input should not have to wait for.
     from closure.particles.dsmc.experiment import measure

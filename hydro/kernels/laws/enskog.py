@@ -1,10 +1,11 @@
-"""The dense gas of `closure.kinetic.enskog`, at the local volume fraction φ.
+"""The dense gas of `closure.models.enskog`, at the local volume fraction φ.
 
 Each coefficient is a polynomial in x = φχ, divided by the contact value χ.
 """
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from closure.models.contact_values import contact_terms
 from closure.support.jit import inline
 from hydro.kernels.laws.law import Law, TransportCoefficients
 from hydro.kernels.simd.elementary import exp, log
@@ -13,6 +14,8 @@ from hydro.kernels.simd.vector_type import Vec, sqrt
 # Interpolation, or a stage that will be rejected, may leave the allowed densities. So n is kept
 # below this share of the packing limit, and above a tiny number.
 DENSEST, EMPTIEST = 1 - 1e-6, 1e-300
+
+inline(contact_terms)
 
 Quadratic = tuple[float, float, float]  # The lowest power comes first.
 
@@ -33,16 +36,10 @@ class ExcludedVolume(Law):
         """Return x = φχ, 1/χ and D = d ln χ/d ln φ."""
         n = min(DENSEST / self.packing, max(EMPTIEST, n))
         phi, crowding = self.fraction * n, self.packing * n
-        for _ in range(5):
-            crowding *= crowding
-        numerator, gap, pole = 1.0 - self.contact_slope * phi, 1.0 - phi, 1.0 - crowding
-        other_gaps = gap * (1.0 - self.third_axis * phi)
-        denominator = gap * other_gaps * pole
-        per_both = 1.0 / (numerator * denominator)
-        per_numerator, per_denominator = denominator * per_both, numerator * per_both
-        rise = other_gaps * ((2.0 + self.third_axis) * phi * pole + 32.0 * crowding * gap)
-        D = rise * per_denominator - self.contact_slope * phi * per_numerator
-        return phi * numerator * per_denominator, denominator * per_numerator, D
+        terms: tuple[Vec, Vec, Vec] = contact_terms(
+            phi, crowding, self.contact_slope, self.third_axis
+        )
+        return terms
 
     def compressibility(self, n: Vec) -> Vec:
         Z: Vec = 1.0 + self.excess * self.contact_at(n)[0]

@@ -3,6 +3,8 @@
 The coefficients are costly, so they are found once at each cell's centre, and then interpolated.
 """
 
+from typing import Any
+
 from closure.support.jit import inline
 from hydro.kernels.laws.enskog import ExcludedVolume
 from hydro.kernels.laws.law import FaceValues, LawWithScalar, TransportCoefficients
@@ -35,7 +37,7 @@ from hydro.kernels.stencils.centred import cell_list, face_difference, face_valu
 from hydro.kernels.stencils.one_sided import WallCells, positive_at_wall, read
 
 # This has the field of the work array in which each coefficient is kept.
-AT = LocalClosure(*range(LAW_FIELDS, LAW_FIELDS + LAW_FIELD_COUNT * FIELD, FIELD))
+AT: Any = LocalClosure(*range(LAW_FIELDS, LAW_FIELDS + LAW_FIELD_COUNT * FIELD, FIELD))
 
 LARGEST_WALL_RATIO = 4.0  # T_r at a wall may differ by this factor from T_r in the first cell.
 RESOLVED_JUMP = 0.1  # In a resolved layer, ln T_t differs less between the wall and the gas.

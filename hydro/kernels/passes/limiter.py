@@ -98,8 +98,7 @@ def find_limiter_weights(tile: Tile, law: Law, scheme: Scheme) -> bool:
             limiter = _weight_for(law, scheme, w, c, roughness)
             is_limited |= anywhere(near_tile(tile, scheme, c, limiter) > 0.0)
         store(w, LIMITER + c, limiter)
-    is_limited |= _raise_for_scalar(tile, law, scheme)
-    return is_limited
+    return bool(is_limited | _raise_for_scalar(tile, law, scheme))
 
 
 @scalar_pass

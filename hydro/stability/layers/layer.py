@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from closure.support.arrays import Complexes, Floats
+from hydro.assembly import line_across
 from hydro.discretization.equations import Equations
 from hydro.discretization.jacobian import (
     CENTRAL_STEP,
@@ -49,7 +50,7 @@ class Layout:
     def of(cls, problem: Problem, start: StartingFields, axis: int, direction: int) -> "Layout":
         order = axis, direction, 3 - axis - direction
 
-        line = problem.across(order)
+        line = line_across(problem, order)
         # What is averaged is conserved, so that the layer has the start's momentum and energy.
         capacity, others = (
             problem.closure.heat_capacity,
@@ -82,8 +83,7 @@ class Layer:
         self._sizes = steady.equations.sizes(self._values)
         self._along = steady.equations.fields.momentum_row(1)
         self.centres = steady.equations.problem.grid[0].centres
-        top = steady.equations.top
-        self.counted = top.counted_layers(steady.state) if top else np.ones(self.cells, dtype=bool)
+        self.counted = steady.equations.continuum.counted_cells(steady.state)
         # What may change at no cost, if the wave is infinitely long.
         self.neutral = constraints(steady.equations, self._values, self._values)
 

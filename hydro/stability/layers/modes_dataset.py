@@ -77,9 +77,7 @@ def modes_dataset(
         "discarded": f"the neutral modes of {', '.join(each.name for each in layer.neutral)}",
         "warnings": warned(doubts),
     }
-    if top := layer.steady.equations.top:
-        height = top.free_flight_height(layer.steady.state)
-        own["free_flight_height"] = height / problem.gas.mean_free_path
+    own |= layer.steady.equations.continuum.extent(layer.steady.state)
     if direction < problem.dimensions:
         own["cells_along"] = problem.cells[direction]
     kept = {key: value for key, value in attrs.items() if key not in _OF_RUNS}

@@ -9,7 +9,7 @@ from closure.gas import energy_balance_of, theory_of
 from closure.two_temperatures.options import THETA
 from hydro.initial.recipe import Mode
 from hydro.model.problem import Problem
-from hydro.stability.uniform_gas.stability import waves_on
+from hydro.stability.uniform_gas.dispersion_relation import waves_on
 
 KEY = "initial.eigenmodes"
 SAME_STATE = 1e-6  # Values of θ or T_t that differ by less than this fraction count as equal.

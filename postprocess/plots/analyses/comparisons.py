@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from closure.support.arrays import Floats
-from postprocess.plots.canvas import BLUE, CLOCK_LABEL, ORANGE, new_figure
 from postprocess.plots.fields import SPURIOUS_VELOCITY
+from postprocess.plots.figures import BLUE, CLOCK_LABEL, ORANGE, new_figure
 from postprocess.summaries.paired_profiles import SIDES
 from postprocess.summaries.windows import LOGARITHMIC
 

@@ -11,7 +11,8 @@ from postprocess.access.free_flight import FreeFlight, free_flight_at
 from postprocess.access.temperatures import temperature_fields
 from postprocess.measures.eigenfunctions import leading_mode_of
 from postprocess.plots.boundaries import draw_free_flight
-from postprocess.plots.canvas import (
+from postprocess.plots.fields import DIVERGING_COLOURS, on_even_points
+from postprocess.plots.figures import (
     BLUE,
     COLOURS,
     GREEN,
@@ -20,7 +21,6 @@ from postprocess.plots.canvas import (
     new_figure,
     plain_log_ticks,
 )
-from postprocess.plots.fields import DIVERGING_COLOURS, on_even_points
 from postprocess.plots.layers import draw_profiles
 
 POINTS_ALONG = 64

@@ -13,7 +13,7 @@ from matplotlib.ticker import PercentFormatter
 
 from hydro.storage.dataset import START_UP
 from postprocess.plots.analyses.sweep_labels import axis_label, setting_label
-from postprocess.plots.canvas import COLOURS, legend_below, plain_log_ticks
+from postprocess.plots.figures import COLOURS, legend_below, plain_log_ticks
 
 LEGEND_LETTERS = 50  # that fit in a row under one panel
 MAX_CURVES = len(COLOURS)

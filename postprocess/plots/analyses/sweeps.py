@@ -17,10 +17,10 @@ from matplotlib.figure import Figure
 from closure import InputError
 from postprocess.plots.analyses.sweep_drawing import MAX_CURVES, draw_curves, draw_map, is_numeric
 from postprocess.plots.analyses.sweep_labels import fixed_values
-from postprocess.plots.canvas import new_figure
+from postprocess.plots.figures import new_figure
 
 # The variables that the summary of a sweep shows, for each task.
-HEADLINES = {
+SUMMARY_VARIABLES = {
     "closure": ("zeta", "eta", "eta_b", "lambda", "mu", "xi"),
     "critical-length": ("critical",),
     "simulated-critical-length": ("shear", "heat"),
@@ -130,7 +130,7 @@ def sweep_summary(sweep: xr.Dataset) -> Figure:
 def _summary_variables(sweep: xr.Dataset) -> Sequence[str]:
     """Return the names of the variables that the sweep's summary figure shows."""
     if "k_tt" not in sweep or "zeta" in sweep:
-        return HEADLINES[sweep.attrs["task"]]
+        return SUMMARY_VARIABLES[sweep.attrs["task"]]
     if "lambda" not in sweep:
         return TWO_TEMPERATURES
     # A dilute gas has no bulk viscosity, and shows how its spin conducts instead.

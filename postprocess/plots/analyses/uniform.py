@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from closure import InputError
-from postprocess.plots.canvas import BLUE, CLOCK_LABEL, COLOURS, ORANGE, legend_below, new_figure
+from postprocess.plots.figures import BLUE, CLOCK_LABEL, COLOURS, ORANGE, legend_below, new_figure
 
 
 def relaxation_summary(result: xr.Dataset) -> Figure:

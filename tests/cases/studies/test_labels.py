@@ -9,9 +9,9 @@ import xarray as xr
 
 import cases
 from cases.studies.checkpoint import SweepCheckpoint
-from cases.studies.collect import collected, reports_in
+from cases.studies.collect import combine_points, reports_in
 from cases.studies.study import study_of
-from cases.studies.tasks import Report
+from cases.studies.tasks import PointReport
 from closure.support.provenance import labels
 from hydro import RunWarning
 from hydro.storage.files import save_dataset
@@ -33,12 +33,12 @@ def study(key, values):
 
 def report(values):
     point = xr.Dataset({"value": ("quantity", list(values.values()))}, {"quantity": list(values)})
-    return Report("done", "", point.to_dict())
+    return PointReport("done", "", point.to_dict())
 
 
 def wave(unit):
     point = xr.Dataset({"wavelength": ((), 5.0, labels("wavelength", unit))})
-    return Report("done", "", point.to_dict())
+    return PointReport("done", "", point.to_dict())
 
 
 def resumed(plan, result, path):
@@ -51,30 +51,34 @@ def resumed(plan, result, path):
 @pytest.mark.parametrize("order", [[1, 2], [2, 1]])
 def test_quantities_are_stored_by_name_and_resumed_so(order, tmp_path):
     plan = study("gas.temperatures", order)
-    result = collected(plan, {(count,): report(VALUES[count]) for count in order})
+    result = combine_points(plan, {(count,): report(VALUES[count]) for count in order})
     for count, values in VALUES.items():
         found = result.value.sel({"gas.temperatures": count}).dropna("quantity")
         assert found.to_series().to_dict() == values
-    xr.testing.assert_identical(collected(plan, resumed(plan, result, tmp_path / "a.nc")), result)
+    xr.testing.assert_identical(
+        combine_points(plan, resumed(plan, result, tmp_path / "a.nc")), result
+    )
 
 
 def test_several_inner_dimensions_are_each_matched():
     def point(rows, columns):
         values = xr.DataArray(np.outer(rows, columns), {"row": rows, "column": columns})
-        return Report("done", "", values.to_dataset(name="product").to_dict())
+        return PointReport("done", "", values.to_dataset(name="product").to_dict())
 
     reports = {(1,): point([3, 1], [5, 2]), (2,): point([2, 3], [7, 5, 1])}
-    result = collected(study("gas.temperatures", [1, 2]), reports)
+    result = combine_points(study("gas.temperatures", [1, 2]), reports)
     assert result["product"].count(["row", "column"]).values.tolist() == [4, 6]
     assert abs(result["product"] - result.row * result.column).max() == 0
 
 
 def test_units_that_differ_are_kept_for_each_point(tmp_path):
     plan = study("domain.unit", UNITS)
-    result = collected(plan, {(unit,): wave(unit) for unit in UNITS})
+    result = combine_points(plan, {(unit,): wave(unit) for unit in UNITS})
     assert result.wavelength.attrs == labels("wavelength", "see wavelength_units")
     assert result.wavelength_units.values.tolist() == UNITS
-    xr.testing.assert_identical(collected(plan, resumed(plan, result, tmp_path / "a.nc")), result)
+    xr.testing.assert_identical(
+        combine_points(plan, resumed(plan, result, tmp_path / "a.nc")), result
+    )
     ax = plot_sweep(result, "wavelength", at={"domain.unit": "diameter"})
     assert ax.get_ylabel() == "wavelength (diameter)"
 
@@ -82,7 +86,7 @@ def test_units_that_differ_are_kept_for_each_point(tmp_path):
 def test_points_that_were_stored_by_position_are_done_again(tmp_path):
     plan = study("gas.temperatures", [1, 2])
     shifted = dict(zip(VALUES[2], [*VALUES[1].values(), np.nan], strict=True))
-    old = collected(plan, {(1,): report(shifted), (2,): report(VALUES[2])})
+    old = combine_points(plan, {(1,): report(shifted), (2,): report(VALUES[2])})
     with pytest.warns(RunWarning, match="1 points are done again"):
         assert list(resumed(plan, old, tmp_path / "a.nc")) == [(2,)]
     # The checkpoint of an interrupted resumption has inherited the fault.
@@ -95,7 +99,7 @@ def test_points_that_were_stored_by_position_are_done_again(tmp_path):
 
 def test_points_that_were_given_one_unit_are_done_again(tmp_path):
     plan = study("domain.unit", UNITS)
-    old = collected(plan, {(unit,): wave(UNITS[-1]) for unit in UNITS})
+    old = combine_points(plan, {(unit,): wave(UNITS[-1]) for unit in UNITS})
     with pytest.warns(RunWarning, match="2 points are done again"):
         assert not resumed(plan, old, tmp_path / "a.nc")
 

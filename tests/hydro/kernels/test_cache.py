@@ -46,6 +46,8 @@ log.addFilter(compiled.append)
 print(int(kernel(1.0)), "compiled" if compiled else "loaded")
 """
 slow = pytest.mark.slow
+WATCHED_IN_HYDRO = "hydro.kernels.", "hydro.state_layout.", "hydro.model.forcing."
+NOT_COMPILED = {"closure.support.jit.running_seconds"}
 
 
 class Install:
@@ -165,9 +167,9 @@ def test_kernels_import_only_files_that_name_their_cache():
     for package in "closure", "hydro", "postprocess", "cases":
         for path in (ROOT / package).rglob("*.py"):
             imported = set(imports_of(path))
-            if "closure.support.jit.entry_point" not in imported:
+            if not any(name.startswith("closure.support.jit.") for name in imported - NOT_COMPILED):
                 continue
-            own = "hydro.kernels." if package == "hydro" else f"{package}."
+            own = WATCHED_IN_HYDRO if package == "hydro" else f"{package}."
             others = {name for name in imported if name.startswith(("hydro.", "postprocess."))}
             assert all(name.startswith(own) for name in others), path
             __import__(".".join(path.relative_to(ROOT).with_suffix("").parts))

@@ -36,5 +36,5 @@ def test_the_round_off_bounds_hold_at_the_other_width():
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests]
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-3000:]
-    asked = "from hydro.kernels.layout import WIDTH; print(WIDTH)"
+    asked = "from hydro.state_layout import WIDTH; print(WIDTH)"
     assert int(subprocess.check_output([sys.executable, "-c", asked], env=environment)) != WIDTH

@@ -73,16 +73,16 @@ def test_a_stream_that_a_periodic_box_loses_is_named():
 @pytest.mark.parametrize("cells", [8, 9, 12, 20])
 @pytest.mark.parametrize("width", [30, 60, 1e5])
 def test_no_sound_wave_grows_between_walls(cells, width):
-    from hydro.model.walls import Wall
 
+    from hydro.assembly import assemble
+    from hydro.boundaries.ideal_wall import IdealWall
     from hydro.discretization.equations import Equations
-    from hydro.model.problem import Problem
     from hydro.model.scales import Scales
     from tests.hydro.setups import rate_of
 
     gas, along = closure.Gas(1, -1, shape="disks"), 12
     sides = tuple(count * width * gas.mean_free_path for count in (cells, along))
-    problem = Problem(gas, sides, (cells, along), {0: (Wall(slip=True), Wall())})
+    problem = assemble(gas, sides, (cells, along), [IdealWall(0, 0, slip=True), IdealWall(0, 1)])
     equations = Equations(problem, Scales(problem, 1.0), 2, threads=1)
     rest = np.zeros((4, cells, along))
     rest[0], rest[1] = 1, equations.heat_capacity

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cases
-import hydro.discretization.equations
+from hydro.closures.dilute import DiluteClosure
 from tests.hydro.setups import averaged_wave, case_of, mode
 from tests.hydro.theory import DISKS, SPHERES
 
@@ -63,12 +63,13 @@ def test_rate_and_frequency_in_3d(branch, wavelength, amplitude):
 @pytest.mark.parametrize("factor", [0.95, 1.05])
 @pytest.mark.parametrize("coefficient", ["eta", "eta_b", "lambda", "mu", "xi"])
 def test_a_wrong_coefficient_is_noticed(coefficient, factor, monkeypatch):
-    law_of = hydro.discretization.equations.law_of
+    kernel_law = DiluteClosure.kernel_law
 
-    def wrong_law_of(gas):
+    def wrong_law(closure):
+        gas = closure.gas
         reduced = gas.reduced | {coefficient: factor * gas.reduced[coefficient]}
-        constants = {name: getattr(gas, name) for name in ("dense", "d", "f", "conductivity_ratio")}
-        return law_of(SimpleNamespace(reduced=reduced, temperatures=1, **constants))
+        constants = {name: getattr(gas, name) for name in ("d", "f", "conductivity_ratio")}
+        return kernel_law(DiluteClosure(SimpleNamespace(reduced=reduced, **constants)))
 
-    monkeypatch.setattr(hydro.discretization.equations, "law_of", wrong_law_of)
+    monkeypatch.setattr(DiluteClosure, "kernel_law", wrong_law)
     assert any(miss(SPHERES, branch, 10, AXIAL, 1e-4) > TOLERANCE for branch in BRANCHES)

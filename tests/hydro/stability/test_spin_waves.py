@@ -11,7 +11,7 @@ import xarray as xr
 from closure import Gas, InputError, coefficients, critical_lengths, relax
 from closure.gas import keywords_of
 from hydro import dispersion, unstable_modes
-from hydro.stability.uniform_gas.stability import waves_on
+from hydro.stability.uniform_gas.dispersion_relation import waves_on
 from postprocess import plot_summary
 from tests.hydro.theory import table
 

@@ -10,8 +10,8 @@ from scipy.optimize import linear_sum_assignment
 import cases
 import hydro
 from closure import Gas, InputError, critical_lengths
+from hydro.assembly import assemble
 from hydro.discretization.equations import Equations
-from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 from postprocess import growth_rate
 
@@ -101,7 +101,7 @@ def test_unstable_modes_of_a_box():
 
 
 def jacobian_eigenvalues(gas, lengths, cells):
-    problem = Problem(gas, tuple(length * gas.mean_free_path for length in lengths), cells)
+    problem = assemble(gas, tuple(length * gas.mean_free_path for length in lengths), cells)
     equations = Equations(problem, Scales(problem, gas.temperature), gas.d)
     state, rate = equations.new_state(), equations.new_state()
     fields = equations.block.interior(state)

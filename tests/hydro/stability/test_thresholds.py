@@ -4,7 +4,7 @@ import pytest
 
 from closure import InputError, critical_lengths
 from hydro import simulate_critical_lengths
-from hydro.discretization import equations
+from hydro.closures.dilute import DiluteClosure
 
 
 @pytest.mark.parametrize(
@@ -29,13 +29,13 @@ def test_runs_find_both_thresholds_from_a_poor_guess(alpha, beta, shape, first, 
 
 
 def test_the_answer_comes_from_the_solver_not_the_theory(monkeypatch):
-    law_of = equations.law_of
+    kernel_law = DiluteClosure.kernel_law
 
-    def thicker(gas):
-        law = law_of(gas)
+    def thicker(closure):
+        law = kernel_law(closure)
         return law._replace(shear=1.21 * law.shear)
 
-    monkeypatch.setattr(equations, "law_of", thicker)
+    monkeypatch.setattr(DiluteClosure, "kernel_law", thicker)
     found = simulate_critical_lengths(0.8, 0)
     assert float(found.shear / critical_lengths(0.8, 0).shear) == pytest.approx(1.1, rel=1e-4)
 

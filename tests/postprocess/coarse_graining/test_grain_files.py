@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import roughgas
-from postprocess.particle_files import dump_rows, sources
+from postprocess.particle_files import dump_rows, reader
 from roughgas import InputError, RunWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydro.RunWarning")
@@ -72,7 +72,7 @@ def test_a_tilted_cell_has_its_own_volume():
 def test_a_large_dump_is_read_in_pieces_and_lazily(monkeypatch):
     whole = read(DUMPS / "varying_count.dump")
     for module, name, size in (
-        (sources, "HELD_ROWS", 0),
+        (reader, "HELD_ROWS", 0),
         (dump_rows, "CHUNK_BYTES", 3000),
         (dump_rows, "SMALL", 2000),
     ):

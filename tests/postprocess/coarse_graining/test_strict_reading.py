@@ -19,7 +19,7 @@ import xarray as xr
 
 import roughgas
 from cases.execution import resources
-from postprocess.particle_files import dump_rows, sources
+from postprocess.particle_files import dump_rows, reader
 from roughgas import InputError, bin_particles
 
 pytestmark = [
@@ -302,7 +302,7 @@ def zipped(data, names=("inner",)):
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
 def test_compression_is_known_by_content(pack, monkeypatch):
-    monkeypatch.setattr(sources, "HELD_ROWS", 0)
+    monkeypatch.setattr(reader, "HELD_ROWS", 0)
     grains = read(pack(dump(steps=(0, 1, 2)).encode()))
     grains.velocity[1].load()
     check(pickle.loads(pickle.dumps(grains)), [0, 1, 2])
@@ -365,7 +365,7 @@ def ranks(steps=(0, 1, 2), name="dump.{}", table=NUMBERED):
 
 def test_the_parts_that_ranks_wrote_are_joined(monkeypatch):
     each_step = {n: text for s in (0, 1, 2) for n, text in ranks([s], f"dump.{s}.{{}}").items()}
-    monkeypatch.setattr(sources, "HELD_ROWS", 0)
+    monkeypatch.setattr(reader, "HELD_ROWS", 0)
     for files in ranks(), each_step, {n: gzip.compress(t.encode()) for n, t in ranks().items()}:
         check(grains := read(files), [0, 1, 2])
         assert grains.warnings == ""
@@ -407,7 +407,7 @@ def test_a_restart_on_several_ranks_replaces_the_frames_that_it_repeats():
 @pytest.mark.parametrize("write", [dump, csv])
 @pytest.mark.parametrize("held", [0, 10**6])
 def test_types_may_be_labels(write, held, monkeypatch):
-    monkeypatch.setattr(sources, "HELD_ROWS", held)
+    monkeypatch.setattr(reader, "HELD_ROWS", held)
     labels = ["bead", "wall#1"] * (COUNT // 2)
     text = write(NUMBERED.assign(type=labels))
     assert read(text).type[0].values.tolist() == labels

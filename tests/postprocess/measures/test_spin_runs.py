@@ -7,8 +7,8 @@ import pytest
 import cases
 import postprocess
 from cases.execution.report import closing_summary
-from postprocess.measures.leading import leading_mode
-from postprocess.summaries.outcome import outcome_of
+from postprocess.measures.leading_modes import leading_mode
+from postprocess.summaries.run_summary import summarize_run
 from tests.small import ELASTIC, GRAINS, SHEAR, small
 from tests.test_project import ROOT
 
@@ -69,7 +69,7 @@ def test_a_sheared_layer_in_a_bath_passes_on_the_walls_force():
 )
 def test_a_uniform_gas_from_cold_spins_has_no_excess(gas, until_s, has_relaxed):
     run = cases.run(small([4], until_s, gas | {"temperatures": 2, "theta": 0.0}))
-    rates, outcome = postprocess.cooling_rate(run), outcome_of(run)
+    rates, outcome = postprocess.cooling_rate(run), summarize_run(run)
     assert abs(run.log_T_mean + run.zeta * run.s_series).max() > 0.05
     assert abs(rates.log_T_excess).max() < 1e-4
     assert rates.cooling_rate_t[-1].item() == pytest.approx(run.zeta, rel=1e-4)

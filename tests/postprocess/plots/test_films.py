@@ -9,7 +9,7 @@ from PIL import Image, ImageSequence
 
 import roughgas
 from hydro import RunWarning
-from postprocess.plots.canvas import new_figure
+from postprocess.plots.figures import new_figure
 from postprocess.plots.film_writers import gif_writer
 from tests.postprocess.synthetic import synthetic_run
 

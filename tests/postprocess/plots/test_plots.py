@@ -12,7 +12,7 @@ from PIL import Image
 import cases
 import postprocess
 from hydro.storage.dataset import COMPONENTS
-from postprocess.plots.fields import LOOKS
+from postprocess.plots.fields import FIELD_STYLES
 from tests.postprocess.synthetic import synthetic_run
 
 SMALL = {
@@ -43,7 +43,7 @@ def test_a_summary_of_each_dimension_in_each_format(roughgas, folder, name, outp
 @pytest.mark.parametrize("name", SMALL)
 def test_every_field_draws_on_given_axes_with_labels(folder, name):
     with postprocess.open_result(folder / f"{name}.nc") as run:
-        for field in LOOKS.keys() - set(COMPONENTS):  # only particles have those
+        for field in FIELD_STYLES.keys() - set(COMPONENTS):  # only particles have those
             ax = Figure().add_subplot()
             assert postprocess.plot_field(run, field, ax) is ax
             assert ax.get_xlabel()

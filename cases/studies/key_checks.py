@@ -19,7 +19,7 @@ WHOLE_CASE_TASKS = "run", "convergence", "particles", *STEADY_TASKS
 _SCALES = "temperature", "translational_temperature", "rms_speed", "mass", "diameter"
 # These keys of [gas.bath] have units. They enter reduced values only through a drag divided by ν.
 _POWERS, _DRAGS = {"power", "steady_temperature"}, {"drag", "spin_drag"}
-ABSOLUTE = _POWERS | _DRAGS
+ABSOLUTE_BATH_KEYS = _POWERS | _DRAGS
 _INITIAL_THETA_KEYS = {"gas.reference_state", "gas.temperatures"}
 _RUN_ONLY_KEYS = "noise", "noise_band", "seed", "every", "series_every"
 

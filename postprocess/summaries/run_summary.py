@@ -8,24 +8,24 @@ import xarray as xr
 
 from closure.support.arrays import Floats
 from closure.support.provenance import PER_CLOCK, labels
-from hydro.storage.dataset import FIRST_SERIES, SERIES
-from postprocess.access.case_text import last_moment
+from hydro.storage.dataset import FIRST_SERIES, series_among
 from postprocess.access.driving import forcing_frequency, in_periods, uniform_heating
+from postprocess.access.phases import PHASE_TOLERANCE, last_period_weights
 from postprocess.access.runs import grid_axes
-from postprocess.cycles.folding import PHASE_TOLERANCE, last_period_weights
+from postprocess.access.stored_case import end_time_text
 from postprocess.measures.cooling import (
     cooling_series,
     mean_cooling_rate,
     why_no_haff_rate,
 )
-from postprocess.measures.leading import leading_mode
+from postprocess.measures.leading_modes import leading_mode
 
 FINAL = "log_T_mean", "kinetic_ratio", "n_min", "n_max", "knudsen_max", "volume_fraction_max"
 EXTREMES = "n_min", "n_max", "knudsen_max", "volume_fraction_max"
 NO_MODE = "no frame has a weak wave in a periodic gas that cools freely or is in a bath"
 
 
-def outcome_of(run: xr.Dataset) -> xr.Dataset:
+def summarize_run(run: xr.Dataset) -> xr.Dataset:
     """Return a run's final values and rates.
 
     The attribute `reason` explains any that are missing.
@@ -35,7 +35,7 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
     late_s, flow = late["s_series"].values, late["kinetic_ratio"].values
     no_haff_rate = why_no_haff_rate(attrs, late_s)
     longest = max(attrs[f"length_{axis}"] for axis in grid_axes(run))
-    optional = [name for name in SERIES if name in run and name not in FIRST_SERIES]
+    optional = [name for name in series_among(run.variables) if name not in FIRST_SERIES]
     mode = leading_mode(run)
     fit = None if mode is None else mode.fit
     values: dict[str, tuple[Any, Any]] = {
@@ -78,7 +78,7 @@ def outcome_of(run: xr.Dataset) -> xr.Dataset:
         else:
             reasons.append("values are of the last moment: the series shows no whole period")
     if attrs["stop_reason"] not in ("completed", "steady_state"):
-        reasons.append(f"it stopped early, at {last_moment(run)} ({attrs['stop_reason']})")
+        reasons.append(f"it stopped early, at {end_time_text(run)} ({attrs['stop_reason']})")
     if attrs["reference_state"] == "driven":
         reasons.append("no length_ratio: the driven theta has no critical length")
     if heating := uniform_heating(attrs):

@@ -21,9 +21,7 @@ from closure.theory import Theory
 from closure.two_temperatures.options import Temperatures
 from hydro.mesh.axes import AXES
 from hydro.stability.uniform_gas.one_temperature_waves import (
-    BRANCHES as BRANCHES,
     OneTemperatureWaves,
-    eigenpairs as eigenpairs,
 )
 from hydro.stability.uniform_gas.two_temperature_waves import TwoTemperatureWaves
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-MARK = "gas_mark"
+CHECKSUM_NAME = "gas_mark"
 # The temperature is left out, so that a run and its continuation have the same checksum.
 _COEFFICIENTS = "alpha", "beta", "kappa", "tau_t", "zeta", "eta", "eta_b", "lambda", "mu", "xi"
 _TWO_TEMPERATURE_PARAMETERS = (
@@ -24,7 +24,7 @@ SINGLE_BITS = 24
 SINGLE_ERROR = 1e-6
 
 
-def mark_of(attrs: dict[Any, Any]) -> float:
+def checksum_of(attrs: dict[Any, Any]) -> float:
     """Return the CRC-32 of a run's gas and box, cut to the bits that single precision holds."""
     if attrs["format_version"] < 3:
         return _checksum_of_format_2(attrs)
@@ -37,9 +37,9 @@ def mark_of(attrs: dict[Any, Any]) -> float:
     return float(zlib.crc32(text.encode()) % 2**SINGLE_BITS)
 
 
-def are_own(checksums: Any, attrs: dict[Any, Any]) -> bool:
+def checksums_match(checksums: Any, attrs: dict[Any, Any]) -> bool:
     """Return whether all the frames' checksums match `attrs`, in either format 2 or format 3."""
-    known = [mark_of(attrs | {"format_version": version}) for version in (2, 3)]
+    known = [checksum_of(attrs | {"format_version": version}) for version in (2, 3)]
     misses = np.abs(np.subtract.outer(np.asarray(checksums, dtype=float), known))
     return bool((misses.min(axis=-1) < SINGLE_ERROR).all())
 

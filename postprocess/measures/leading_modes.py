@@ -11,7 +11,8 @@ from closure import InputError
 from closure.gas import steady_in_its_bath, theory_of
 from closure.support.arrays import Flags, Floats
 from hydro.mesh.axes import VELOCITIES
-from hydro.stability.uniform_gas.stability import BRANCHES, SmallWaves, eigenpairs, waves_on
+from hydro.stability.uniform_gas.dispersion_relation import SmallWaves, waves_on
+from hydro.stability.uniform_gas.one_temperature_waves import BRANCHES, eigenpairs
 from hydro.storage.dataset import SPIN_FRAME_SCALARS, has_two
 from hydro.storage.description import gas_of_run
 from postprocess.access.driving import has_uniform_state, uniform_heating

@@ -16,7 +16,7 @@ def clock_of_case(run: xr.Dataset) -> str:
     return "t" if "until_t" in case_tables(run).get("run", {}) else "s"
 
 
-def last_moment(run: xr.Dataset) -> str:
+def end_time_text(run: xr.Dataset) -> str:
     """Return the time at which the run ended as text, such as "t = 2.5"."""
     clock = clock_of_case(run)
     return f"{clock} = {float(run[f'{clock}_series'][-1]):.6g}"

@@ -16,7 +16,7 @@ from closure.errors import warn
 from closure.support.arrays import Floats
 from closure.support.provenance import labels, stamp
 from closure.support.ranges import POSITIVE, whole_number
-from hydro.storage.files import expanded
+from hydro.storage.files import expand_user
 from postprocess.access.lazy import lazy_array
 from postprocess.particle_files.arrays import table_of_arrays
 from postprocess.particle_files.column_names import ADVICE, GivenColumns
@@ -163,7 +163,7 @@ def _paths_of(source: Any) -> Iterator[Path]:
             "source: must be a path, a list of them, a DataFrame or a dict of arrays, not a "
             f"{type(source).__name__}"
         )
-    for path in map(expanded, given):
+    for path in map(expand_user, given):
         if path.is_dir():
             raise InputError(f"{path}: is a folder; name its files, as in {path / 'dump.*'}")
         matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
@@ -215,7 +215,7 @@ class _Reader:
 
     def shown(self, values: Floats, part: int | slice) -> Any:
         """Return the values of the columns `part`, with any coded types turned back into labels."""
-        return self.labels.decoded(values) if self.is_labelled(part) else values
+        return self.labels.decode_text(values) if self.is_labelled(part) else values
 
     def lazy_columns(self, part: int | slice) -> Any:
         """Return an array of the columns `part`, which loads each frame only when it is used."""

@@ -13,12 +13,14 @@ import numpy as np
 
 from closure.support.arrays import Complexes, Floats
 
-PARTS = {
+SPECTRUM_PARTS = {
     "density": "density",
     "transverse": "transverse velocity",
     "longitudinal": "longitudinal velocity",
 }
-STORED = "structure_"  # begins the names under which a dataset of particles keeps its spectra
+SPECTRUM_PREFIX = (
+    "structure_"  # begins the names under which a dataset of particles keeps its spectra
+)
 # A length scale uses the shells up to the last one that passes both of these tests.
 MIN_SIGNAL_TO_NOISE = 2.0  # the least ratio of a shell's power to its counting noise
 FALSE_ALARM = 1e-6  # the largest probability that noise alone would reach the shell's power
@@ -27,7 +29,7 @@ POOLED_SHELLS = 7  # over which the density's spectrum is smoothed, to set its l
 
 
 class ShellMeans(NamedTuple):
-    """A `ShellMeans` holds the means over each shell of |k|, for each of `PARTS`.
+    """A `ShellMeans` holds the means over each shell of |k|, for each of `SPECTRUM_PARTS`.
 
     The means of several replicas have one more axis, which comes first.
     """
@@ -69,14 +71,14 @@ class WaveVectors:
         return Shells(self, 2 * self._is_first * (self.size <= size))
 
     def powers(self, density: Complexes, velocity: Sequence[Complexes]) -> list[Floats]:
-        """Return V|A|² for each of `PARTS`, where V is the volume and A an amplitude."""
+        """Return V|A|² for each of `SPECTRUM_PARTS`, where V is the volume and A an amplitude."""
         along = sum(k * u for k, u in zip(self.k, velocity, strict=False))
         longitudinal = np.abs(along / np.where(self.size > 0, self.size, 1.0)) ** 2
         transverse = np.maximum(sum(np.abs(u) ** 2 for u in velocity) - longitudinal, 0.0)
         return [math.prod(self.sides) * p for p in (np.abs(density) ** 2, transverse, longitudinal)]
 
     def noises(self, density: float, velocity: Sequence[float]) -> list[Floats]:
-        """Return the counting noise of each of `PARTS`, from each field's noise."""
+        """Return the counting noise of each of `SPECTRUM_PARTS`, from each field's noise."""
         along = sum(k**2 * u for k, u in zip(self.k, velocity, strict=False))
         longitudinal = along / np.where(self.size > 0, self.size**2, 1.0)
         parts = (
@@ -130,7 +132,7 @@ def estimated_spectra(
     `T_t_error` is the relative error of the temperature by which the velocities were scaled.
     """
     variables: dict[str, Any] = {}
-    for part, name in enumerate(PARTS):
+    for part, name in enumerate(SPECTRUM_PARTS):
         components = d - 1 if name == "transverse" else 1
         own, wide = (
             ShellMeans(*np.array(each)[:, :, part].swapaxes(0, 1)) for each in (of_shown, of_whole)

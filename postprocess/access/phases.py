@@ -17,8 +17,8 @@ CLUSTER_WIDTH = 0.2  # of the step between phases, as when a file's times have b
 PHASE_ROUNDING = (
     1e-4  # in periods; a mean phase this near its bin's centre is rounded to the centre
 )
-WIDEST_GAP = 1 / 8 + PHASE_TOLERANCE  # in periods; outputs this close resolve a single cycle
-ALIASED = (
+MAX_PHASE_GAP = 1 / 8 + PHASE_TOLERANCE  # in periods; outputs this close resolve a single cycle
+ALIASING_WARNING = (
     f"the samples show too few phases of the shaking, where a cycle needs {MIN_PHASES} that are "
     "spread over it, so their means are not those of a cycle; leave output.series_every out, or "
     "write more often"
@@ -125,7 +125,7 @@ def last_period_weights(times: Floats) -> Floats | None:
     if len(times) < 2 or (start := times[-1] - 1) < times[0] - PHASE_TOLERANCE:
         return None
     first, weights = int(np.searchsorted(times, start + PHASE_TOLERANCE)) - 1, np.zeros(len(times))
-    if (gaps := np.diff(times[max(first, 0) :])).max() <= WIDEST_GAP:
+    if (gaps := np.diff(times[max(first, 0) :])).max() <= MAX_PHASE_GAP:
         # The trapezoidal rule, with the part of the first gap that lies within the period.
         inside = min((times[-len(gaps)] - start) / gaps[0], 1.0)
         lower, upper = gaps / 2, gaps / 2
@@ -157,6 +157,6 @@ def spans_a_period(times: Floats) -> bool:
     return bool(len(times) > 1 and np.ptp(times) >= 1 - PHASE_TOLERANCE)
 
 
-def aliases(times: Floats) -> bool:
+def is_aliased(times: Floats) -> bool:
     """Return whether the outputs span a period but miss some of its phases."""
     return spans_a_period(times) and group_by_phase(times) is None

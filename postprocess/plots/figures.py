@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.transforms import offset_copy
 
 from closure import InputError
-from hydro.storage.files import check_writable, replacing
+from hydro.storage.files import atomic_write, check_writable
 
 STILL_FORMATS = ".png", ".pdf", ".svg"
 FILM_FORMATS = ".gif", ".mp4"
@@ -78,5 +78,5 @@ def check_picture_path(path: Path, formats: tuple[str, ...] = STILL_FORMATS) -> 
 
 def save_figure(figure: Figure, path: Path) -> None:
     check_picture_path(path)
-    with replacing(path) as draft:
+    with atomic_write(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower(), dpi=DOTS_PER_INCH)

@@ -1,1 +1,0 @@
-"""This package groups the outputs of a shaken run by the phase of the shaking."""
