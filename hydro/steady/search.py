@@ -240,8 +240,8 @@ def _advice(march: March) -> str:
     if diagnostics.limited_fraction:
         return (
             f"That run is under-resolved, with n down to {diagnostics.n_min:.1g} of its mean, "
-            "and a layer thinner than a cell may never settle. Try more cells, a lower box, or a state "
-            "of a like case as `initial.file`"
+            "and a layer thinner than a cell may never settle. Try more cells, a lower box, "
+            "or a state of a like case as `initial.file`"
         )
     return (
         "The gas may oscillate or travel for ever. Look at a run, and try its last frame as "

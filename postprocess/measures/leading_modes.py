@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
-from closure.gas import steady_in_its_bath, theory_of
+from closure.gas import energy_balance_of, theory_of
 from closure.support.arrays import Flags, Floats
 from hydro.mesh.axes import VELOCITIES
 from hydro.stability.uniform_gas.dispersion_relation import SmallWaves, waves_on
@@ -109,7 +109,7 @@ def _is_near_the_theory(run: xr.Dataset, theta: float) -> Flags:
         is_near = log_theta > math.log(DECOUPLED_THETA)
     else:
         is_near = np.isclose(log_theta, math.log(theta) if theta else -math.inf, 0, STATE_TOLERANCE)
-    if steady := steady_in_its_bath(gas_of_run(run.attrs)):
+    if steady := energy_balance_of(gas_of_run(run.attrs)).steady():
         is_near &= (
             np.abs(log_frame_temperatures(run)["T_t"] - math.log(steady.T_t)) < STATE_TOLERANCE
         )

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import cases
-from hydro.time_stepping import runge_kutta
+from hydro.time_stepping import chebyshev, runge_kutta
 from tests.hydro.reference_rate import cell_averages, conserved, primitive, reference_rate
 from tests.hydro.setups import averaged_wave, case_of, centres, mode, smooth_flow, smooth_start
 from tests.hydro.theory import DISKS, SPHERES
@@ -107,8 +107,8 @@ def amplification(stages, z):
     return buffers[last]
 
 
-@pytest.mark.parametrize("count", [2, 3, 10, 101, runge_kutta.MOST_STAGES])
+@pytest.mark.parametrize("count", [2, 3, 10, 101, chebyshev.MAX_STAGES])
 def test_a_chebyshev_step_is_stable_as_far_as_its_reach(count):
-    z = -runge_kutta.chebyshev_reach(count) * np.linspace(0, 1, 2001)[1:]
-    assert abs(amplification(runge_kutta.chebyshev(count), z)).max() <= 1
-    assert abs(amplification(runge_kutta.chebyshev(count), (1 + 4 / count**2) * z[-1:])) > 1
+    z = -chebyshev.real_limit(count) * np.linspace(0, 1, 2001)[1:]
+    assert abs(amplification(chebyshev.stages(count), z)).max() <= 1
+    assert abs(amplification(chebyshev.stages(count), (1 + 4 / count**2) * z[-1:])) > 1
