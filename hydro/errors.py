@@ -1,4 +1,4 @@
-"""What can go wrong in a run whose input was good."""
+"""This module has the errors that a computation can meet although its input was good."""
 
 from closure.errors import RunWarning
 
@@ -14,8 +14,8 @@ class NoAnswer(RunFailed):
 
 
 class NoSteadyState(NoAnswer):
-    """The balance of energy proves that there is none."""
+    """The balance of energy proves that the problem has no steady state."""
 
 
 class NoThreshold(NoAnswer):
-    """The layer is stable, or unstable, at both bounds."""
+    """The layer is stable at both bounds of a search, or unstable at both."""

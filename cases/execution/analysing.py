@@ -14,7 +14,7 @@ from cases.execution.opening import with_first_guess
 from cases.execution.running import initial_condition_of, with_initial_file
 from cases.files.library import Source, open_document
 from cases.files.overrides import key_parts
-from cases.planning.initial import Fields
+from cases.planning.initial import GivenFields
 from cases.planning.layers import Waves, waves_of
 from cases.planning.plan import Plan, plan_of
 from closure import InputError
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from hydro.stability.layers.layer import Layout
 
 Output = str | PathLike[str] | None
-Start = xr.Dataset | Fields | None
+Start = xr.Dataset | GivenFields | None
 FINITE = Range(-math.inf, math.inf, "finite")
 NOISE_NOTE = (
     "initial.noise: is left out of the first guess, so the state that is found may be an unstable "

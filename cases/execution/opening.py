@@ -65,7 +65,7 @@ def _across_the_bed(
     first = start_of(plan)
     if not first.base:
         starting_fields(whole, first, Ranks())  # bad input is refused before anything is compiled
-    even = Grading((0.0, 0.0), 0.0, first.reach)
+    even = Grading((0.0, 0.0), 0.0, first.fill_height)
     grading = first.grading or (even if end else even.mirrored())
     cells = tuple(count if index == axis else 1 for index, count in enumerate(whole.cells))
     problem = dataclasses.replace(whole, cells=cells, gradings={axis: grading})

@@ -10,7 +10,6 @@ import numpy as np
 from closure.support.arrays import Floats
 from hydro.storage.dataset import (
     has_two,
-    is_shaken,
     lasting_warnings,
     series_among,
     source_series,
@@ -18,14 +17,23 @@ from hydro.storage.dataset import (
 from hydro.storage.description import gas_of_run
 from hydro.storage.migration import current_attrs
 from hydro.storage.packing import read_header, read_series
+from postprocess.access.driving import forcing_frequency
 from postprocess.access.phases import last_period_weights
 
 if TYPE_CHECKING:
     import xarray as xr
 
-STRONG_FLOW = 0.015  # the mean square flow, in thermal speeds, above which no wave is linear
-NO_DISTURBANCE = 1e-24  # a squared amplitude below this is round-off
-MIN_SAMPLES_PER_PERIOD = 8  # the samples that an average over a period of shaking needs
+STRONG_FLOW = 0.015  # Above this mean square flow, in thermal speeds, no wave is linear.
+NO_DISTURBANCE = 1e-24  # A squared amplitude below this is round-off.
+MIN_SAMPLES_PER_PERIOD = 8  # An average over a period needs this many samples.
+# A summary has each of these rows whose series the dataset holds. Each is a title and a format.
+TEMPERATURE_ROWS = {"log_T_t_mean": ("ln(<T_t>/T_t0)", "{log_T_t_mean:.8g}")}
+STATE_ROWS = {
+    "theta_mean": ("<T_r>/<T_t>", "{theta_mean:.6g}"),
+    "kinetic_ratio": ("flow/thermal", "{kinetic_ratio:.6g}"),
+    "n_max": ("n/n_mean", "{n_min:.4g} to {n_max:.4g}"),
+}
+TOP_ROWS = {"free_flight_height": ("free flight", "above {free_flight_height:.4g} mean free paths")}
 STOP_HEADINGS = {
     "completed": "Completed",
     "close_packing": "Stopped at the limit on the volume fraction",
@@ -47,7 +55,7 @@ def closing_summary(path: Path, with_growth: bool) -> list[str]:
     header, series = read_header(path), read_series(path)
     attrs, axes = current_attrs(header.attrs), header.axes
     last = {name: float(values[-1]) for name, values in series.items()}
-    s, log_T = last["s_series"], last["log_T_mean"]
+    s, log_T, frequency = last["s_series"], last["log_T_mean"], forcing_frequency(attrs)
     sides = " x ".join(f"{attrs[f'length_{axis}']:.4g}" for axis in axes)
     cells = " x ".join(map(str, header.cells))
     haff = (
@@ -67,34 +75,35 @@ def closing_summary(path: Path, with_growth: bool) -> list[str]:
         "reached": f"s = {s:.6g}, t = {last['t_series']:.6g}",
         **(_growth_row(path) if with_growth and _may_have_a_wave(attrs, series) else {}),
         "ln(<T>/T0)": f"{log_T:.8g}{haff}",
-        **({"ln(<T_t>/T_t0)": f"{last['log_T_t_mean']:.8g}"} if has_two(attrs) else {}),
-        **_state_rows(last),
-        **(
-            _period_mean_rows(attrs, series)
-            if is_shaken(attrs)
-            else _power_row(attrs, last) | _top_row(attrs, last)
-        ),
+        **_series_rows(TEMPERATURE_ROWS | STATE_ROWS, last),
+        **(_period_mean_rows(attrs, series) if frequency else _balance_rows(attrs, last)),
         "cost": f"{attrs['rhs_evaluations']:,} evaluations, {attrs['stepping_seconds']:.3g} s",
     }
     if attrs["decoupled"]:
         rows["spin"] = "decoupled: theta is infinite, and T holds the translation's share alone"
     ending = STOP_HEADINGS.get(attrs["stop_reason"], attrs["stop_reason"])
-    if is_shaken(attrs):
+    if frequency:
         ending = ending.replace("a steady state", "a periodic state")
     return summary_lines(ending, rows, attrs["warnings"])
 
 
 def steady_summary(state: "xr.Dataset") -> list[str]:
     """Return the lines that summarise a steady state."""
+    from postprocess.access.temperatures import temperature_fields  # It loads xarray.
+
     attrs, last = state.attrs, {name: state[name].item() for name in series_among(state.variables)}
     cooling = f"{attrs['cooling_rate']:.8g} per unit s (Haff's law: {attrs['zeta']:.8g})"
+    shares = {"T": 1.0, "T_t": attrs["tau_t"]}
+    temperatures = {
+        f"<{name}>": f"{shares[name] * attrs['T_mean']:.8g}"
+        for name in temperature_fields(attrs).log_series
+    }
     rows = {
         "residual": f"{attrs['residual']:.2g} per unit s",
         "grid error": "not checked" if math.isnan(attrs["error"]) else f"{attrs['error']:.1e}",
-        **({"cooling rate": cooling} if attrs["cools_freely"] else _temperature_rows(attrs)),
-        **_state_rows(last),
-        **_power_row(attrs, last),
-        **_top_row(attrs, last),
+        **({"cooling rate": cooling} if attrs["cools_freely"] else temperatures),
+        **_series_rows(STATE_ROWS, last),
+        **_balance_rows(attrs, last),
     }
     return summary_lines(
         "Found a steady state, which may be stable or not", rows, attrs["warnings"]
@@ -135,20 +144,6 @@ def modes_summary(modes: "xr.Dataset") -> list[str]:
     ]
 
 
-def _temperature_rows(attrs: dict[Any, Any]) -> dict[str, str]:
-    shares = {"<T>": 1.0} | ({"<T_t>": attrs["tau_t"]} if has_two(attrs) else {})
-    return {name: f"{share * attrs['T_mean']:.8g}" for name, share in shares.items()}
-
-
-def _state_rows(last: Mapping[str, float]) -> dict[str, str]:
-    """Return the rows for the temperature ratio, the flow's energy and the range of density."""
-    return {
-        **({"<T_r>/<T_t>": f"{last['theta_mean']:.6g}"} if "theta_mean" in last else {}),
-        "flow/thermal": f"{last['kinetic_ratio']:.6g}",
-        "n/n_mean": f"{last['n_min']:.4g} to {last['n_max']:.4g}",
-    }
-
-
 def summary_lines(heading: str, rows: dict[str, str], warnings: str) -> list[str]:
     """Return a heading, then one aligned line for each row and each warning."""
     pairs = *rows.items(), *(("warning", text) for text in lasting_warnings(warnings))
@@ -183,38 +178,44 @@ def _growth_row(path: Path) -> dict[str, str]:
     }
 
 
-def _power_row(attrs: dict[Any, Any], last: Mapping[str, float]) -> dict[str, str]:
-    """Return the row that compares the power put in with the power dissipated."""
-    if "dissipation" not in last or attrs["cools_freely"]:
-        return {}
-    supplied = sum(last[name] for name in source_series(attrs))
-    return {"power": f"{supplied:.6g} put in (net), {last['dissipation']:.6g} dissipated"}
-
-
 def _period_mean_rows(attrs: dict[Any, Any], series: dict[str, Floats]) -> dict[str, str]:
-    """Return the rows for the power and the lid of a shaken run, averaged over its last period.
+    """Return the `_balance_rows` of a shaken run, averaged over its last period.
 
     There are no rows if that period has too few samples.
     """
-    times = series["t_series"] * attrs["shaking_frequency"]
+    times = series["t_series"] * forcing_frequency(attrs)
     is_resolved = np.count_nonzero(times > times[-1] - 1) >= MIN_SAMPLES_PER_PERIOD
     if not is_resolved or (weights := last_period_weights(times)) is None:
         return {}
     means = {name: float(weights @ values) for name, values in series.items()}
-    rows = _power_row(attrs, means) | _top_row(attrs, means)
+    rows = _balance_rows(attrs, means)
     return {name: f"{text}, in the mean of the last period" for name, text in rows.items()}
 
 
-def _top_row(attrs: dict[Any, Any], last: Mapping[str, float]) -> dict[str, str]:
-    """Return the row about the top: where free flight begins, or the weight on the lid."""
-    if "free_flight_height" in last:
-        return {"free flight": f"above {last['free_flight_height']:.4g} mean free paths"}
+def _series_rows(
+    rows: Mapping[str, tuple[str, str]], values: Mapping[str, float]
+) -> dict[str, str]:
+    """Return the text of each row whose series is among the `values`."""
+    return {title: text.format(**values) for name, (title, text) in rows.items() if name in values}
+
+
+def _balance_rows(attrs: dict[Any, Any], values: Mapping[str, float]) -> dict[str, str]:
+    """Return the rows for the power put in and dissipated, and for the top of the gas."""
+    rows = {}
+    if "dissipation" in values and not attrs["cools_freely"]:
+        supplied = sum(values[name] for name in source_series(attrs))
+        rows["power"] = f"{supplied:.6g} put in (net), {values['dissipation']:.6g} dissipated"
+    return rows | (_series_rows(TOP_ROWS, values) or _lid_row(attrs, values))
+
+
+def _lid_row(attrs: dict[Any, Any], values: Mapping[str, float]) -> dict[str, str]:
+    """Return the row for the force on the wall that gravity points away from, if there is one."""
     g, axis = max(
         ((attrs[f"gravity_{axis}"], axis) for axis in attrs["wall_axes"]),
         key=lambda pair: abs(pair[0]),
         default=(0.0, ""),
     )
-    force = last.get(f"normal_force_{axis}_{'min' if g > 0 else 'max'}")
+    force = values.get(f"normal_force_{axis}_{'min' if g > 0 else 'max'}")
     if not g or force is None:
         return {}
-    return {"lid": f"carries {force / (last['mass'] * abs(g)):.2g} of the weight"}
+    return {"lid": f"carries {force / (values['mass'] * abs(g)):.2g} of the weight"}

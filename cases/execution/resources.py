@@ -1,4 +1,4 @@
-"""Refuse, with the estimate, a run that the machine cannot hold."""
+"""This module refuses a run that needs more memory or disk than the machine has free."""
 
 import math
 import shutil
@@ -10,11 +10,11 @@ from cases.planning.plan import Plan
 from closure import InputError
 from closure.support.cgroups import memory_headroom
 from hydro.parallel.ranks import Ranks
-from hydro.storage.dataset import FIRST_SERIES
+from hydro.storage.description import series_of
 
-BYTES_PER_CELL_AND_FIELD = 64  # ghost cells included
+BYTES_PER_CELL_AND_FIELD = 64  # Ghost cells count too.
 MOST_OUTPUTS = 10**7
-BYTES_PER_CELL_OF_MODES = 100_000  # across the layer: its operators and factors, on all its grids
+BYTES_PER_CELL_OF_MODES = 100_000  # This covers a layer's operators and factors on all its grids.
 
 
 def free_memory() -> float:
@@ -42,6 +42,7 @@ def check_memory_for_modes(cells: int) -> None:
 
 
 def output_bytes(plan: Plan) -> float:
+    """Return the size of a run's result, and refuse a run with too many outputs."""
     schedule = plan.schedule
     for key, every in ("every", schedule.frame_every), ("series_every", schedule.series_every):
         if schedule.end / every > MOST_OUTPUTS:
@@ -54,12 +55,12 @@ def output_bytes(plan: Plan) -> float:
     values = (
         frames * len(plan.problem.closure.result_fields) * math.prod(map(float, plan.problem.cells))
     )
-    series = len(FIRST_SERIES) + 7 + 4 * len(plan.problem.walls)
+    series = len(series_of(plan.problem))
     return 8 * (values + schedule.end / schedule.series_every * series)
 
 
 def check_disk(plan: Plan, parts: Path) -> None:
-    """`parts` is the folder of the unfinished result, which is copied into one file at the end."""
+    """Refuse a run unless the disk can hold both its journal, in `parts`, and the packed result."""
     written = sum(path.stat().st_size for path in parts.glob("*.bin"))
     needed, free = 2 * output_bytes(plan) - written, shutil.disk_usage(parts).free
     if needed > free:
@@ -70,6 +71,7 @@ def check_disk(plan: Plan, parts: Path) -> None:
 
 
 def check_fits_in_memory(plan: Plan) -> None:
+    """Refuse a run without an output file if its result would not fit in memory."""
     needed, free = output_bytes(plan), free_memory()
     if needed > free:
         raise InputError(

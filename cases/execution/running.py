@@ -15,7 +15,7 @@ from cases.execution.opening import placed_as_before, placed_for_a_run
 from cases.execution.progress import Progress, progress_bar
 from cases.files.library import Source, open_document
 from cases.files.schema import InitialTable
-from cases.planning.initial import Fields, with_fields
+from cases.planning.initial import GivenFields, with_fields
 from cases.planning.plan import FROM_PYTHON, Plan, plan_of
 from cases.planning.resuming import continuing
 from closure import InputError
@@ -23,7 +23,7 @@ from closure.support.ranges import whole_number
 from hydro.initial.recipe import Initial
 from hydro.parallel.mpi import MpiRanks
 from hydro.parallel.ranks import Ranks
-from hydro.running.listeners import Listeners
+from hydro.running.callbacks import Callbacks
 from hydro.running.simulation import Simulation
 from hydro.storage.destination import Destination
 from hydro.storage.files import expand_user
@@ -37,7 +37,7 @@ def run(
     output: str | PathLike[str] | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
-    initial: xr.Dataset | Fields | None = None,
+    initial: xr.Dataset | GivenFields | None = None,
     resume: bool = False,
     overwrite: bool = False,
     threads: int | None = None,
@@ -95,7 +95,7 @@ def destination_of(
 def run_plan(
     plan: Plan,
     destination: Destination,
-    fields: xr.Dataset | Fields | None = None,
+    fields: xr.Dataset | GivenFields | None = None,
     threads: int | None = None,
     progress: Progress = False,
     on_output: Callable[[xr.Dataset], object] | None = None,
@@ -134,11 +134,14 @@ def run_plan(
             return
         ranks.on_root(lambda: resources.check_disk(recorded, destination.journal.folder))
         with progress_bar(ranks.is_root and progress, destination.path.name) as advance:
-            simulation.run(threads, Listeners(advance, on_output))
+            simulation.run(threads, Callbacks(advance, on_output))
 
 
 def initial_condition_of(
-    plan: Plan, fields: xr.Dataset | Fields | None, stack: contextlib.ExitStack, with_file: bool
+    plan: Plan,
+    fields: xr.Dataset | GivenFields | None,
+    stack: contextlib.ExitStack,
+    with_file: bool,
 ) -> Initial:
     """Return the plan's initial condition, added to `fields` or to the case's `initial.file`.
 

@@ -68,7 +68,7 @@ def start_in_patches(plan: Plan, start_of: StartOf) -> Start:
     if side := problem.find(OpenTop):
         # The solver's trace of gas above the start gets no grains.
         length = problem.lengths[side.axis] / gas.diameter
-        ends = (0, initial.reach) if side.end else (1 - initial.reach, 1)
+        ends = (0, initial.fill_height) if side.end else (1 - initial.fill_height, 1)
         own = np.clip(edges[side.axis], *length * np.array(ends))
         is_filled, origin[side.axis] = np.diff(own) > 1e-9 * length, own[0]
         edges[side.axis] = np.append(own[:-1][is_filled], own[-1]) - own[0]

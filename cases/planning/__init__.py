@@ -1,1 +1,1 @@
-"""From a checked case to what `hydro` solves."""
+"""This package turns a checked case into the problem that `hydro` solves."""

@@ -1,4 +1,4 @@
-"""From a case's [domain.walls] to the walls that `hydro` knows."""
+"""This module makes the walls, and the grading of the cells, from a case's [domain.walls]."""
 
 import itertools
 import math
@@ -16,7 +16,7 @@ from hydro.model.boundary import Surface, Wall
 from hydro.model.problem import Problem
 
 FEWEST_CELLS_BETWEEN_WALLS = 8
-PLENTY = 1000  # cells, for any `refine`
+AMPLE_CELLS = 1000  # This many cells are enough for any `refine`.
 VIBRATION_KEYS = (
     "vibration_speed",
     "reduced_vibration_speed",
@@ -74,14 +74,18 @@ def _wall(axis: int, end: int, table: WallTable, gas: Gas) -> Wall:
     for name, share in ("temperature", 1.0), ("translational_temperature", gas.reduced["tau_t"]):
         if value := getattr(table, name):
             held = value / share
-            ratio = max(held / gas.temperature, gas.temperature / held)
-            check_ratio(f"{key}.{name}", value, ratio, "gas.temperature, either way")
+            _check_temperature(f"{key}.{name}", value, held, gas)
     if table.heat_flux:
         ratio = table.heat_flux / gas.number_density / gas.temperature / gas.thermal_speed
         check_ratio(f"{key}.heat_flux", table.heat_flux, ratio, "n T v")
     if gas.temperatures == 2 and table.translational_temperature:
         return IdealWall(axis, end, velocity, table.slip, 0.0, table.translational_temperature)
     return IdealWall(axis, end, velocity, table.slip, held, heat_flux=table.heat_flux or 0.0)
+
+
+def _check_temperature(key: str, value: float, T: float, gas: Gas) -> None:
+    ratio = max(T / gas.temperature, gas.temperature / T)
+    check_ratio(key, value, ratio, "gas.temperature, either way")
 
 
 def check_open_top(problem: Problem) -> None:
@@ -103,6 +107,7 @@ def check_open_top(problem: Problem) -> None:
 
 
 def gradings_of(domain: DomainTable, walls: list[Wall]) -> dict[int, Grading]:
+    """Return the grading of each axis whose walls ask for finer cells with `refine`."""
     gradings = {}
     for pair in zip(walls[::2], walls[1::2], strict=True):
         axis, sides = pair[0].axis, [wall.name for wall in pair]
@@ -116,7 +121,7 @@ def gradings_of(domain: DomainTable, walls: list[Wall]) -> dict[int, Grading]:
             )
         check_ratio(given.partition(" = ")[0], max(lower, upper), max(lower, upper), "1")
         gradings[axis], cells = Grading.refined(lower, upper), domain.cells[axis]
-        if (steepness := gradings[axis].steepness(min(cells, PLENTY))) > MAX_WIDTH_RATIO:
+        if (steepness := gradings[axis].steepness(min(cells, AMPLE_CELLS))) > MAX_WIDTH_RATIO:
             needed = next(
                 n for n in itertools.count(cells) if gradings[axis].steepness(n) <= MAX_WIDTH_RATIO
             )
@@ -128,8 +133,8 @@ def gradings_of(domain: DomainTable, walls: list[Wall]) -> dict[int, Grading]:
     return gradings
 
 
-def idle_velocities(domain: DomainTable) -> Iterator[str]:
-    """A warning for each kinetic wall that slides but has no grip."""
+def unused_velocity_warnings(domain: DomainTable) -> Iterator[str]:
+    """Warn of each kinetic wall that slides but has no grip."""
     for side, table in domain.walls or ():
         if table and not (table.accommodation or table.emitting_temperature):
             is_kinetic = any(getattr(table, name) is not None for name in KINETIC_KEYS)
@@ -142,6 +147,7 @@ def idle_velocities(domain: DomainTable) -> Iterator[str]:
 
 
 def _check_compatible(key: str, table: WallTable, kinetic: list[str]) -> None:
+    """Refuse a kinetic wall whose keys contradict each other, or that lacks one of a pair."""
     ideal = {
         "slip": table.slip or None,
         "temperature": table.temperature,
@@ -167,8 +173,7 @@ def _check_compatible(key: str, table: WallTable, kinetic: list[str]) -> None:
 
 def _surface(key: str, table: WallTable, gas: Gas) -> Surface:
     if emitted := table.emitting_temperature:
-        ratio = max(emitted / gas.temperature, gas.temperature / emitted)
-        check_ratio(f"{key}.emitting_temperature", emitted, ratio, "gas.temperature, either way")
+        _check_temperature(f"{key}.emitting_temperature", emitted, emitted, gas)
         return Surface(accommodation=1.0, emitting_temperature=emitted)
     speed, frequency = 0.0, table.vibration_frequency
     units = 1.0, gas.thermal_speed, 2 * math.pi * (frequency or 0.0)

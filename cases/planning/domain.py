@@ -1,4 +1,4 @@
-"""From a case's [gas] and [domain] to the problem that `hydro` solves."""
+"""This module makes the problem that `hydro` solves from a case's [gas] and [domain]."""
 
 import dataclasses
 import math
@@ -13,7 +13,7 @@ from hydro.assembly import assemble
 from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
 
-# In mean free paths. Far beyond these the squares of the cell sizes leave a double's range.
+# These are in mean free paths. Far beyond them, squared cell sizes leave a double's range.
 SHORTEST_SIDE, LONGEST_SIDE = 1e-6, 1e30
 
 
@@ -23,14 +23,15 @@ def gas_of(table: GasTable) -> Gas:
         T_t, speed = given.pop("translational_temperature", None), given.pop("rms_speed", None)
         if speed is not None:
             # Smooth grains serve to check the mass and find d, since nothing else can refuse them.
-            plain = Gas(1.0, -1.0, shape=table.shape, mass=table.mass)
-            T_t = plain.mass * speed * speed / plain.d
+            smooth = Gas(1.0, -1.0, shape=table.shape, mass=table.mass)
+            T_t = smooth.mass * speed * speed / smooth.d
         return Gas(**given) if T_t is None else _with_translation_at(T_t, given)
     except InputError as error:
         raise type(error)(f"gas.{error}") from None
 
 
 def _with_translation_at(T_t: float, given: dict[str, Any]) -> Gas:
+    """Return the gas whose translational temperature is T_t."""
     if "bath" not in given:
         gas = Gas(**given)
         return dataclasses.replace(gas, temperature=T_t / gas.reduced["tau_t"])
@@ -73,6 +74,7 @@ def problem_of(case: Case) -> Problem:
 
 
 def _gas_in_layers(table: GasTable, domain: DomainTable) -> Gas:
+    """Return the gas whose volume fraction puts `gas.layers` layers of grains on the floor."""
     assert table.layers
     given, gravity = f"gas.layers = {table.layers:g}", domain.gravity or domain.reduced_gravity
     if domain.unit not in ("diameter", "absolute"):
@@ -88,10 +90,10 @@ def _gas_in_layers(table: GasTable, domain: DomainTable) -> Gas:
         raise InputError(
             f"{given}: needs a floor, and domain.gravity that presses the grains on it"
         )
-    plain = gas_of(GasTable(shape=table.shape, alpha=1.0, beta=-1.0, diameter=table.diameter))
-    height = domain.length[pressing.index(max(pressing))] * length_unit(domain, plain)
-    number_density = table.layers / (plain.diameter ** (plain.d - 1) * height)
-    fraction = number_density * plain.volume_fraction / plain.number_density
+    smooth = gas_of(GasTable(shape=table.shape, alpha=1.0, beta=-1.0, diameter=table.diameter))
+    height = domain.length[pressing.index(max(pressing))] * length_unit(domain, smooth)
+    number_density = table.layers / (smooth.diameter ** (smooth.d - 1) * height)
+    fraction = number_density * smooth.volume_fraction / smooth.number_density
     try:
         return gas_of(table.model_copy(update={"volume_fraction": fraction}))
     except InputError as error:
@@ -101,6 +103,7 @@ def _gas_in_layers(table: GasTable, domain: DomainTable) -> Gas:
 
 
 def length_unit(domain: DomainTable, gas: Gas) -> float:
+    """Return the absolute length of `domain.unit`."""
     if domain.unit != "critical_length":
         units = {"mean_free_path": gas.mean_free_path, "diameter": gas.diameter, "absolute": 1.0}
         return units[domain.unit]

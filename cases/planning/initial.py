@@ -1,4 +1,4 @@
-"""From a case's [initial], and fields given in Python, to the solver's starting fields."""
+"""This module makes the initial condition from a case's [initial] and from arrays or functions."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -6,7 +6,7 @@ from typing import Any
 
 from cases.files.schema import Case, InitialTable, RegionTable
 from cases.files.tables import suggestion
-from cases.planning.boundaries import idle_velocities
+from cases.planning.boundaries import unused_velocity_warnings
 from cases.planning.magnitudes import check_ratio
 from closure import InputError
 from closure.gas import bath_of
@@ -20,14 +20,16 @@ from hydro.initial.recipe import (
 )
 from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
+from hydro.scalars.spin import Spin
+from hydro.sources.bath import implied_power_warnings
 
-Fields = Mapping[str, Any]
+GivenFields = Mapping[str, Any]
 
 FEWEST_CELLS_PER_WAVE = 4
 
 
 def initial_of(case: Case, problem: Problem) -> Initial:
-    """All but what a file gives."""
+    """Return the case's initial condition, without the fields of any `initial.file`."""
     table, modes = case.initial, []
     if table.frame is not None and table.file is None:
         raise InputError(f"initial.frame = {table.frame}: needs initial.file")
@@ -37,7 +39,7 @@ def initial_of(case: Case, problem: Problem) -> Initial:
         _check_wave(key, mode.wave, mode.amplitude, problem)
         modes.append(Mode(mode.field, tuple(mode.wave), mode.amplitude, mode.phase))
     for index, eigen in enumerate(table.eigenmodes or ()):
-        from hydro.stability.uniform_gas.eigenmodes import modes_of_branch  # it loads xarray
+        from hydro.stability.uniform_gas.eigenmodes import modes_of_branch  # It loads xarray.
 
         key = f"initial.eigenmodes[{index}]"
         _check_wave(key, eigen.wave, eigen.amplitude, problem)
@@ -61,21 +63,22 @@ def initial_of(case: Case, problem: Problem) -> Initial:
         for index, region in enumerate(table.regions or ())
     ]
     noise = table.noise, table.noise_band, table.seed
-    notes = *_too_short(table, problem), *idle_velocities(case.domain)
+    notes = *_resolution_warnings(table, problem), *unused_velocity_warnings(case.domain)
     bath = case.gas.bath
+    implies_power = bath is not None and bath.power is None and bath.steady_temperature is None
     return Initial(
         {},
         tuple(regions),
         tuple(modes),
         shear,
         *noise,
-        theta=case.gas.theta,
-        sets_the_bath=bath is not None and bath.power is None and bath.steady_temperature is None,
-        notes=(*notes, *_idle_share(case, problem), *_out_of_step(case, problem)),
+        scalar_values={} if case.gas.theta is None else {Spin.field: case.gas.theta},
+        temperature_checks=(implied_power_warnings,) if implies_power else (),
+        notes=(*notes, *_spin_share_warnings(case, problem), *_aliasing_warnings(case, problem)),
     )
 
 
-def _out_of_step(case: Case, problem: Problem) -> Iterator[str]:
+def _aliasing_warnings(case: Case, problem: Problem) -> Iterator[str]:
     if problem.frequency and case.run.until_s:
         yield (
             "run.until_s: outputs by s are not in step with the shaking, and may alias it; give "
@@ -83,13 +86,13 @@ def _out_of_step(case: Case, problem: Problem) -> Iterator[str]:
         )
 
 
-def _idle_share(case: Case, problem: Problem) -> Iterator[str]:
+def _spin_share_warnings(case: Case, problem: Problem) -> Iterator[str]:
     if case.gas.bath and case.gas.bath.spin_share and not bath_of(problem.gas).power:
         yield "gas.bath.spin_share: has no effect, since the bath has no power to share"
 
 
-def with_fields(initial: Initial, fields: Fields, case: Case, problem: Problem) -> Initial:
-    """`initial` on top of functions of the coordinates, or arrays of cell averages."""
+def with_fields(initial: Initial, fields: GivenFields, case: Case, problem: Problem) -> Initial:
+    """Return `initial` on top of functions of the coordinates, or of arrays of cell averages."""
     from hydro.initial.from_arrays import from_arrays
 
     if not isinstance(fields, Mapping):
@@ -103,14 +106,15 @@ def with_fields(initial: Initial, fields: Fields, case: Case, problem: Problem) 
         elif name not in problem.closure.result_fields.names:
             known = suggestion(str(name), problem.closure.result_fields.names)
             raise InputError(f"initial: {name} is not a field; {known}")
-    if {"T", *problem.fields.temperatures} <= fields.keys() and problem.gas.temperatures == 2:
-        parts = " and ".join(problem.fields.temperatures)
+    solved = problem.fields.temperatures
+    if "T" not in solved and {"T", *solved} <= fields.keys():
+        parts = " and ".join(solved)
         raise InputError(f"initial: T would scale {parts} once more; give either T or {parts}")
     return from_arrays(initial, fields, problem, case.domain.length)
 
 
-def _too_short(table: InitialTable, problem: Problem) -> Iterator[str]:
-    """Waves that the grid holds badly, or not at all."""
+def _resolution_warnings(table: InitialTable, problem: Problem) -> Iterator[str]:
+    """Warn of modes and noise whose waves are too short for the grid."""
     for kind in "modes", "eigenmodes":
         for index, mode in enumerate(getattr(table, kind) or ()):
             for axis, number, own in zip(AXES, mode.wave, problem.grid, strict=False):
@@ -177,5 +181,5 @@ def _region(key: str, table: RegionTable, case: Case, problem: Problem) -> Regio
         ratio = max(value, 1 / value) if name in ("n", "T", "T_t") else value
         check_ratio(f"{key}.{name}", value, ratio, "the field's scale")
     return Region(
-        corners[0], corners[1], table.n, table.T, (table.u_x, table.u_y, table.u_z), **parts
+        corners[0], corners[1], table.n, table.T, (table.u_x, table.u_y, table.u_z), parts
     )

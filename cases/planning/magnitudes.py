@@ -1,14 +1,15 @@
-"""Values that a case gives in absolute or in thermal units, and how large they may be."""
+"""This module reads a case's values in absolute or reduced units, and limits their size."""
 
 from cases.files.schema import DomainTable, ShakingTable, WallTable
 from closure import Gas, InputError
 from hydro.mesh.axes import Vector
 
-# Of a wall's temperature to the gas's, and of speeds, forces and fluxes to their thermal scales.
+# This limits temperatures, speeds, forces and fluxes, each over its scale in the uniform gas.
 LARGEST_RATIO = 1e12
 
 
 def check_ratio(key: str, value: object, ratio: float, scale: str) -> None:
+    """Refuse a value whose `ratio` to its natural `scale` is too large to compute with."""
     if not abs(ratio) <= LARGEST_RATIO:
         raise InputError(f"{key} = {value}: must be within {LARGEST_RATIO:g} times {scale}")
 
@@ -16,7 +17,7 @@ def check_ratio(key: str, value: object, ratio: float, scale: str) -> None:
 def vector_of(
     key: str, table: DomainTable | WallTable | ShakingTable, unit: float, gas: Gas, axes: int
 ) -> Vector:
-    """The table's absolute or reduced vector, in absolute units."""
+    """Return a table's vector in absolute units. If it is given reduced, its unit is `unit`."""
     prefix, _, name = key.rpartition(".")
     values, factor = getattr(table, name), 1.0
     if values is None:

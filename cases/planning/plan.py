@@ -1,4 +1,4 @@
-"""A case that has passed every check that needs neither its output nor its fields."""
+"""This module turns a case into a plan, which is all that the solver needs to run it."""
 
 import math
 from collections.abc import Mapping
@@ -17,17 +17,25 @@ from cases.planning.initial import initial_of
 from closure import InputError
 from hydro.initial.recipe import Initial
 from hydro.model.problem import Problem
-from hydro.model.schedule import FRAMES_PER_PERIOD, SAMPLES_PER_PERIOD, Schedule, in_step
+from hydro.model.schedule import (
+    FRAMES_PER_PERIOD,
+    SAMPLES_PER_PERIOD,
+    Schedule,
+    stroboscopic_spacing,
+)
 
-FRAMES, SAMPLES = 20, 200  # intervals in a run, unless the case says otherwise
-# A shaken run has more: frames of so many cells in all, within these bounds, and so many samples.
-SHAKEN_CELLS, FEWEST_SHAKEN_FRAMES, MOST_SHAKEN_FRAMES, MOST_SHAKEN_SAMPLES = 4e6, 48, 2400, 24_000
-NEARLY_PACKED = 0.9995  # of the packing limit, where sound and diffusion diverge
-FROM_PYTHON = "<arrays given in Python>"  # in place of initial.file, where no file holds them
+FRAMES, SAMPLES = 20, 200  # By default a run has this many intervals of frames and of samples.
+SHAKEN_CELLS = 4e6  # The frames of a shaken run hold about this many cells in all,
+FEWEST_SHAKEN_FRAMES, MOST_SHAKEN_FRAMES = 48, 2400  # but their number stays within these.
+MOST_SHAKEN_SAMPLES = 24_000
+NEARLY_PACKED = 0.9995  # A run stops at this share of the packing limit, where sound diverges.
+FROM_PYTHON = "<arrays given in Python>"  # This stands for initial.file if no file holds the start.
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A `Plan` is a case that has passed every check that needs neither output nor fields."""
+
     case: Case
     problem: Problem
     initial: Initial
@@ -35,7 +43,7 @@ class Plan:
 
     @property
     def tables(self) -> Tables:
-        """The case with every default filled in."""
+        """Return the case's tables with every default filled in."""
         tables = self.case.model_dump(exclude_none=True)
         tables["gas"]["kappa"] = self.problem.gas.kappa
         if not tables["gas"].keys() & set(GasTable.alternatives[0]):
@@ -67,6 +75,7 @@ class Plan:
 def plan_of(
     document: Document, overrides: Mapping[str, Any] | None = None, needs_end: bool = True
 ) -> Plan:
+    """Check a case with its overrides, and return its plan. An error names its line in the file."""
     overrides = overrides or {}
     warn_of_undone(overrides)
     changed = {".".join(key_parts(key)) for key in overrides}
@@ -102,7 +111,13 @@ def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:
     frame_every, series_every, period = end / FRAMES, end / SAMPLES, 0.0
     if problem.frequency and run.until_t:
         period = 1 / problem.frequency
-        frame_every, series_every = _in_step(period, end, problem)
+        if end >= period:
+            frames = max(SHAKEN_CELLS / problem.grid.count, FEWEST_SHAKEN_FRAMES)
+            frames = min(frames, MOST_SHAKEN_FRAMES)
+            frame_every = stroboscopic_spacing(period, end, FRAMES_PER_PERIOD, frames)
+            series_every = stroboscopic_spacing(
+                period, end, SAMPLES_PER_PERIOD, MOST_SHAKEN_SAMPLES
+            )
     if problem.frequency and run.until_s and run.stop_steady:
         raise InputError(
             "run.stop_steady: a shaken run is judged once a period, so it needs run.until_t in "
@@ -124,21 +139,11 @@ def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:
     )
 
 
-def _in_step(period: float, end: float, problem: Problem) -> tuple[float, float]:
-    """The spacings of the frames and of the series, which show each phase of the shaking."""
-    frames = min(max(SHAKEN_CELLS / problem.grid.count, FEWEST_SHAKEN_FRAMES), MOST_SHAKEN_FRAMES)
-    if end < period:
-        return end / FRAMES, end / SAMPLES
-    return (
-        in_step(period, end, FRAMES_PER_PERIOD, frames),
-        in_step(period, end, SAMPLES_PER_PERIOD, MOST_SHAKEN_SAMPLES),
-    )
-
-
 def densest(problem: Problem) -> float:
+    """Return the volume fraction at which a run stops by default."""
     gas = problem.gas
     if gas.packing_limit is None:
         return gas.close_packing
     if problem.frequency:
-        return gas.packing_limit  # a bed comes near it as it lands, and rebounds
+        return gas.packing_limit  # A shaken bed comes near the limit as it lands, and rebounds.
     return max(NEARLY_PACKED * gas.packing_limit, (gas.volume_fraction + gas.packing_limit) / 2)

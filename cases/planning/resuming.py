@@ -1,4 +1,4 @@
-"""What may differ between a run and the case that resumes it."""
+"""This module checks that a case differs from the run that it resumes only where it may."""
 
 import dataclasses
 import tomllib
@@ -12,7 +12,7 @@ from closure import InputError
 
 
 def continuing(plan: Plan, earlier_case: str) -> Plan:
-    """The plan with the earlier run's spacing of outputs, where it sets none of its own."""
+    """Return the plan for resuming a run. Spacings of outputs that it lacks are the run's."""
     document = Document(with_normal_keys(tomllib.loads(earlier_case)), Path())
     earlier = plan_of(document)
     for key, now, before in differences(_fixed(plan), _fixed(earlier)):
@@ -35,7 +35,7 @@ def continuing(plan: Plan, earlier_case: str) -> Plan:
 
 
 def differences(now: Any, before: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:
-    """Each dotted key whose value differs, with both values."""
+    """Yield each dotted key whose value differs between two tables, with both values."""
     if isinstance(now, dict) and isinstance(before, dict):
         for name in now | before:
             pair = now.get(name, "nothing"), before.get(name, "nothing")
@@ -52,6 +52,7 @@ def _are_tables(value: Any) -> bool:
 
 
 def _fixed(plan: Plan) -> Tables:
+    """Return the tables that must not change when a run is resumed."""
     tables = {name: plan.tables[name] for name in ("gas", "domain", "initial")}
     # The whole folder may have been moved since.
     if "file" in tables["initial"]:

@@ -1,4 +1,4 @@
-"""The change of velocity that takes a result's frame from its own container into the case's.
+"""This module converts a frame's velocities from its own shaken container to the case's.
 
 Velocities are relative to the container, which moves at A ω cos ωt, and every run begins at t = 0.
 The grains keep their places in the container and their velocities in the laboratory.
@@ -12,13 +12,13 @@ import numpy as np
 import xarray as xr
 
 from closure.support.arrays import Floats
-from hydro.initial.file_temperatures import KEY
+from hydro.initial import KEY
 from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
 from hydro.sources.shaking import Shaking
 from hydro.storage.dataset import is_shaken
 
-SAME_PHASE = 1e-6  # of a period
+SAME_PHASE = 1e-6  # A time within this share of a period counts as a whole period.
 
 
 def velocity_change(frame: xr.Dataset, problem: Problem) -> tuple[Floats, list[str]]:
@@ -68,14 +68,17 @@ def _shaking_of(attrs: Mapping[Any, Any]) -> Shaking | None:
 
 
 def _is_a_mean_over_time(frame: xr.Dataset) -> bool:
-    """A mean has another ⟨T⟩ than the series has at its t. Most means have lost their s too."""
-    if (misses := _misses_of_its_series(frame)) is not None:
+    """Return whether a frame seems to be an average over several frames.
+
+    Such an average has another ⟨T⟩ than the series has at its t, and has usually lost its s.
+    """
+    if (misses := _differences_from_series(frame)) is not None:
         return bool(misses.min() > 1e-9)
     return not {"s", "phase"} & set(frame.variables)
 
 
-def _misses_of_its_series(frame: xr.Dataset) -> Floats | None:
-    """Return by how much its ln⟨T⟩ misses the samples at its t, or None if there are none."""
+def _differences_from_series(frame: xr.Dataset) -> Floats | None:
+    """Return how far a frame's ln⟨T⟩ is from each sample at its t, or None without a sample."""
     if not {"t", "t_series", "log_T_mean", "log_T_frame"} <= set(frame.variables):
         return None
     if frame["t"].size != 1:
@@ -86,7 +89,7 @@ def _misses_of_its_series(frame: xr.Dataset) -> Floats | None:
 
 
 def _phase_of(frame: xr.Dataset, shaking: Shaking) -> float | None:
-    """Return it in periods, from 0 to 1. A frame of `phase_average` has a phase and no t."""
+    """Return a frame's phase of the shaking, from 0 to 1, or None if that is unknown."""
     for name, per_unit in ("t", shaking.frequency), ("phase", 1.0):
         if name in frame and frame[name].size == 1 and math.isfinite(frame[name].item()):
             periods = float(frame[name].item()) * per_unit
@@ -95,6 +98,7 @@ def _phase_of(frame: xr.Dataset, shaking: Shaking) -> float | None:
 
 
 def _velocity(shaking: Shaking | None, phase: float) -> Floats:
+    """Return the container's velocity at a phase from 0 to 1."""
     if shaking is None:
         return np.zeros(3)
     return np.multiply(shaking.amplitude, shaking.angular_frequency * math.cos(math.tau * phase))

@@ -1,34 +1,49 @@
-"""From the temperatures of a file, one or two, to those of the gas that starts from it."""
+"""This module converts a file's one or two temperatures to the one or two that a case solves for.
+
+Mean temperatures are passed as logarithms, `log_means`, since a run may have cooled very far.
+"""
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from closure import Gas
 from closure.kinetic.shapes import shape_named
 from closure.two_temperatures.local_coefficients import temperature_ratios_at
 from closure.two_temperatures.options import THETA
+from hydro.initial import KEY
+from hydro.initial.recipe import Initial
 from hydro.model.problem import Problem
+from hydro.scalars.spin import Spin
 from hydro.storage.dataset import has_two
 
-KEY = "initial.file"
-NOTICEABLE = 0.01  # the change of T_t that a user is told of
+if TYPE_CHECKING:
+    import xarray as xr
+
+NOTICEABLE = 0.01  # A larger change of ln T_t draws a warning.
+SAME_MEAN = 1e-4  # Rounding in a file may make T miss the mean of T_t and T_r by this share.
 
 
-class Heat(NamedTuple):
-    """A start's temperatures. Logarithms are of means, since a run may have cooled very far."""
+class StartTemperatures(NamedTuple):
+    """`StartTemperatures` are a start's mean temperatures, and the variables that shape them."""
 
-    variables: dict[str, str]  # for each of the solver's, the file's that gives its profile
-    log_T: float  # as `Initial.temperature`
+    variables: dict[str, str]  # Each solved temperature takes its profile from this variable.
+    log_T: float  # This is ln of `Initial.temperature`.
     theta: float | None = None
     notes: tuple[str, ...] = ()
 
+    @property
+    def scalar_values(self) -> dict[str, float]:
+        return {} if self.theta is None else {Spin.field: self.theta}
 
-def heat_from(
-    log_means: Mapping[str, float], attrs: Mapping[Any, Any], problem: Problem, theta: float | None
-) -> Heat:
-    """`log_means` are of the file's own temperatures, and `theta` is the case's, if it has one."""
-    gas = problem.gas
+
+def start_temperatures(
+    log_means: Mapping[str, float], attrs: Mapping[Any, Any], problem: Problem, initial: Initial
+) -> StartTemperatures:
+    """Return the temperatures with which a case starts from a file."""
+    gas, theta = problem.gas, initial.scalar_values.get(Spin.field)
     if gas.temperatures != 2:
         return _as_one(log_means, gas)
     if "T_t" in log_means:
@@ -36,44 +51,52 @@ def heat_from(
     return _split(log_means["T"], attrs, problem, theta)
 
 
-def _as_one(log_means: Mapping[str, float], gas: Gas) -> Heat:
-    """T is kept, unless it is only the translation's share."""
+def _as_one(log_means: Mapping[str, float], gas: Gas) -> StartTemperatures:
+    """Start a gas with one temperature. It keeps the file's T, or T_t if its T omits the spin."""
     log_tau_t = math.log(gas.reduced["tau_t"])
     if "T_t" not in log_means:
-        return Heat({"T": "T"}, log_means["T"])
+        return StartTemperatures({"T": "T"}, log_means["T"])
     if "T" not in log_means or not gas.reduced["tau_r"]:
-        return Heat({"T": "T_t"}, log_means["T_t"] - log_tau_t)
+        return StartTemperatures({"T": "T_t"}, log_means["T_t"] - log_tau_t)
     change = log_means["T"] + log_tau_t - log_means["T_t"]
     note = (
         f"{KEY}: it has two temperatures and the case one, so T is kept, and T_t changes by a "
         f"factor of {math.exp(min(change, 700)):.3g}; set gas.temperatures = 2 to keep both"
     )
-    return Heat({"T": "T"}, log_means["T"], notes=(note,) * (abs(change) > NOTICEABLE))
+    return StartTemperatures({"T": "T"}, log_means["T"], notes=(note,) * (abs(change) > NOTICEABLE))
 
 
-def _as_two(log_means: Mapping[str, float], problem: Problem, theta: float | None) -> Heat:
+def _as_two(
+    log_means: Mapping[str, float], problem: Problem, theta: float | None
+) -> StartTemperatures:
+    """Start a gas with two temperatures from a file that has T_t."""
     log_T = log_means["T_t"] - math.log(problem.gas.reduced["tau_t"])
     log_theta = log_means.get("T_r", -math.inf) - log_means["T_t"]
     if "T_r" not in problem.fields.names:
         note = f"{KEY}: T_r is not used, since these grains are smooth"
-        return Heat({"T_t": "T_t"}, log_T, notes=(note,) * (log_theta > -math.inf))
+        return StartTemperatures({"T_t": "T_t"}, log_T, notes=(note,) * (log_theta > -math.inf))
     if "T_r" not in log_means:
         note = f"{KEY}: has no T_r, so that is gas.theta times T_t"
         return _uniform_theta("T_t", log_T, problem, theta)._replace(notes=(note,))
     notes = (f"{KEY}: has its own T_r, so gas.theta is not used",) * (theta is not None)
     if log_theta == -math.inf:
-        return Heat({"T_t": "T_t"}, log_T, 0.0, notes)
+        return StartTemperatures({"T_t": "T_t"}, log_T, 0.0, notes)
     is_beyond = log_theta > math.log(THETA.high)
     note = (
         f"{KEY}: its spin has decoupled, and starts from theta = {THETA.high:g}. That keeps T_t "
         "and the flow, but T, T_r and the spin's energy are lower than the file's"
     )
     own = THETA.high if is_beyond else math.exp(log_theta)
-    return Heat({"T_t": "T_t", "T_r": "T_r"}, log_T, own, notes + (note,) * is_beyond)
+    return StartTemperatures({"T_t": "T_t", "T_r": "T_r"}, log_T, own, notes + (note,) * is_beyond)
 
 
-def _split(log_T: float, attrs: Mapping[Any, Any], problem: Problem, theta: float | None) -> Heat:
-    """At the case's θ, or else the file's own. T is kept, unless it lacks a decoupled spin."""
+def _split(
+    log_T: float, attrs: Mapping[Any, Any], problem: Problem, theta: float | None
+) -> StartTemperatures:
+    """Start a gas with two temperatures from T alone, at the case's θ or else at the file's.
+
+    T is kept, unless the file's T leaves out a decoupled spin or the case's grains have no spin.
+    """
     gas, own = problem.gas, attrs.get("theta", math.nan)
     has_spin = "T_r" in problem.fields.names
     if has_spin and theta is None and own < math.inf:
@@ -84,13 +107,13 @@ def _split(log_T: float, attrs: Mapping[Any, Any], problem: Problem, theta: floa
         tau_t = temperature_ratios_at(
             (gas.theta or 0.0) if theta is None else theta, shape_named(gas.shape)
         )[0]
-    heat = _uniform_theta("T", log_T + math.log(tau_t / gas.reduced["tau_t"]), problem, theta)
+    start = _uniform_theta("T", log_T + math.log(tau_t / gas.reduced["tau_t"]), problem, theta)
     note = f"{KEY}: has lost its T_t and T_r, so T is shared at one theta, in every cell"
-    return heat._replace(notes=(note,) * (has_spin and has_two(attrs)))
+    return start._replace(notes=(note,) * (has_spin and has_two(attrs)))
 
 
-def at_the_frame(attrs: Mapping[Any, Any], frame: Mapping[Any, Any], gas: Gas) -> dict[Any, Any]:
-    """With the θ and τ_t of that frame, since a run with two temperatures records its start's."""
+def attrs_at_frame(attrs: Mapping[Any, Any], frame: Mapping[Any, Any], gas: Gas) -> dict[Any, Any]:
+    """Return a result's attributes with the θ and τ_t of one frame, in place of the start's."""
     if not has_two(attrs):
         return dict(attrs)
     if "log_theta_frame" not in frame:
@@ -103,6 +126,68 @@ def at_the_frame(attrs: Mapping[Any, Any], frame: Mapping[Any, Any], gas: Gas) -
     }
 
 
-def _uniform_theta(profile: str, log_T: float, problem: Problem, theta: float | None) -> Heat:
+def _uniform_theta(
+    profile: str, log_T: float, problem: Problem, theta: float | None
+) -> StartTemperatures:
+    """Start every temperature with the profile of one variable, so that θ is uniform."""
     turns = bool(problem.gas.theta if theta is None else theta)
-    return Heat(dict.fromkeys(problem.fields.temperatures[: 1 + turns], profile), log_T, theta)
+    return StartTemperatures(
+        dict.fromkeys(problem.fields.temperatures[: 1 + turns], profile), log_T, theta
+    )
+
+
+def temperatures_in(frame: "xr.Dataset", problem: Problem) -> list[str]:
+    """Return the names of a frame's temperatures, leaving out any that were derived from T."""
+    is_of_one = "T" in frame and "T_mean" in frame.attrs and not has_two(frame.attrs)
+    if is_of_one or "T_t" not in frame:
+        return ["T"] * ("T" in frame)
+    if "T" not in frame and problem.gas.temperatures != 2:
+        return ["T_t"]
+    return [name for name in ("T", "T_t", "T_r") if name in frame]
+
+
+def log_gas_temperatures(gas: Gas, names: list[str]) -> dict[str, float]:
+    """Return ln of each named temperature of the uniform gas."""
+    shares = {"T": 1.0, "T_t": gas.reduced["tau_t"], "T_r": gas.reduced["tau_r"]}
+    return {name: log_or_minus_inf(shares[name] * gas.temperature) for name in names}
+
+
+def log_or_minus_inf(value: float) -> float:
+    return math.log(value) if value else -math.inf
+
+
+def mean_mismatch_warnings(
+    fields: dict[str, "xr.Variable"], log_means: Mapping[str, float], scaled: bool, gas: Gas
+) -> Iterator[str]:
+    """Warn if a file's T is not the mean of its T_t and T_r, as after an edit to one of them."""
+    if len(log_means) < 3:
+        return
+    # A few cells along each axis show it, and a rank need not hold the whole grid.
+    few = tuple(slice(None, None, -(-size // 64)) for size in fields["T"].shape)
+    if any(fields[name].shape != fields["T"].shape for name in log_means):
+        few = ()
+    T, T_t, T_r = (
+        fields[name][few].values * (math.exp(log_mean - log_means["T"]) if scaled else 1.0)
+        for name, log_mean in log_means.items()
+    )
+    if not np.allclose(gas.f * T, gas.d * T_t + (gas.f - gas.d) * T_r, SAME_MEAN, 0):
+        used = "T_t and T_r are" if gas.temperatures == 2 else "one temperature is"
+        yield f"{KEY}: its T is not the mean of its T_t and T_r, and only {used} read"
+
+
+def unused_temperatures(
+    frame: "xr.Dataset", used: Sequence[str], gas: Gas
+) -> tuple[list[str], bool]:
+    """Return the parts of T that a frame has but that are not read, and whether to warn of them."""
+    unused = [name for name in ("T_t", "T_r") if name in frame and name not in used]
+    return unused, bool(unused) and (gas.temperatures == 2 or "T" not in frame)
+
+
+def log_speed_ratio(
+    log_T: float, log_means: Mapping[str, float], attrs: Mapping[Any, Any], gas: Gas
+) -> float:
+    """Return ln of the start's thermal speed over the file's, which is 0 if T_t is kept."""
+    if gas.temperatures != 2 and not has_two(attrs):
+        return 0.0
+    log_T_t = log_means["T_t"] if "T_t" in log_means else log_means["T"] + math.log(attrs["tau_t"])
+    return 0.5 * (log_T + math.log(gas.reduced["tau_t"]) - log_T_t)

@@ -1,4 +1,4 @@
-"""From the starting fields to the equations and their first state."""
+"""This module checks the starting fields, and makes the solver's first state from them."""
 
 import math
 from collections.abc import Iterator
@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from closure import InputError
-from closure.gas import bath_of
 from closure.support.arrays import Floats
 from hydro.initial.recipe import Initial, cell_averages
 from hydro.initial.signature import Signature, signature_of
 from hydro.mesh.axes import VELOCITIES
 from hydro.model.fields import Fields
 from hydro.model.problem import Problem
+from hydro.model.scalar import Scalar
 from hydro.model.scales import Scales
 from hydro.model.schedule import Schedule
 from hydro.parallel.ranks import Ranks
@@ -25,26 +25,27 @@ if TYPE_CHECKING:
 
 # Beyond this, squares and cubes of the fields leave a double's range or its precision.
 LARGEST_START = 1e30
-NOTICEABLE_WARMTH = 0.05  # by which the start is hotter or colder than its bath
-NOTICEABLE_DRIFT = 0.2  # of the mean speed
+NOTICEABLE_DRIFT = 0.2  # Removing a mean velocity above this share of the mean speed warns.
 
 
 @dataclass
 class StartingFields:
-    """Checked cell averages of n, T and the velocity components in use, in the solver's units."""
+    """`StartingFields` are the checked cell averages of a start, in the solver's units."""
 
     fields: Fields
     values: Floats
     scales: Scales
-    signature: Signature | None  # of a start from a file or from arrays
+    signature: Signature | None  # Only a start from a file or from arrays has one.
     notes: tuple[str, ...]
-    state: Floats | None = None  # one that may have just these averages
+    state: Floats | None = None  # This stored state is used if it has these averages.
 
 
 def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> StartingFields:
+    """Evaluate and check an initial condition, and scale its mean n and T to 1."""
     fields, values = problem.fields, cell_averages(initial, problem, ranks.block(problem.cells))
     _check_values(values, fields, ranks)
-    values[fields.scalars] *= _theta(problem, initial)
+    for scalar, row in zip(problem.closure.scalars, values[fields.scalars], strict=True):
+        row *= _uniform_value(scalar, problem, initial)
     n, u = values[fields.density], values[fields.momentum]
     n /= _mean(n, problem, ranks)
     _check_density(-ranks.max(-n.min()), ranks.max(n.max()), problem)
@@ -61,29 +62,31 @@ def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> Startin
     if initial.state is not None and initial.state.shape == (len(solved), *problem.cells):
         state = initial.state[(slice(None), *ranks.block(problem.cells).in_grid)].astype(float)
         solved.rescale(state, mean_temperature)
+    notes = [*initial.notes, *_drift_warnings(n, u, problem, ranks)]
+    for check in initial.temperature_checks:
+        notes += check(problem, temperature)
     return StartingFields(
         solved,
         values[: len(solved)],
         Scales(problem, temperature),
         signature_of(values, fields, temperature, problem.cells, ranks) if initial.base else None,
-        (
-            *initial.notes,
-            *_lost_streams(n, u, problem, ranks),
-            *(_implied_power(problem, temperature) if initial.sets_the_bath else ()),
-        ),
+        tuple(notes),
         state,
     )
 
 
-def _theta(problem: Problem, initial: Initial) -> float:
-    theta = (problem.gas.theta if initial.theta is None else initial.theta) or 0.0
-    of_spin = [*initial.base, *(mode.field for mode in initial.modes)].count("T_r")
-    if not theta and (of_spin or any(region.T_r not in (0, 1) for region in initial.regions)):
+def _uniform_value(scalar: Scalar, problem: Problem, initial: Initial) -> float:
+    """Return the value of which the initial condition gives a scalar as a fraction."""
+    name = scalar.field
+    value = initial.scalar_values.get(name, scalar.starting_value(problem.gas))
+    is_given = name in initial.base or any(mode.field == name for mode in initial.modes)
+    is_given |= any(region.fractions.get(name, 1) not in (0, 1) for region in initial.regions)
+    if is_given and not value:
         raise InputError(
-            "initial: T_r is given as a fraction of its uniform value, but that is 0; raise "
-            "gas.theta, or leave T_r out"
+            f"initial: {name} is given as a fraction of its uniform value, but that is 0; raise "
+            f"{scalar.key}, or leave {name} out"
         )
-    return theta
+    return value
 
 
 def _mean(averages: Floats, problem: Problem, ranks: Ranks) -> float:
@@ -97,8 +100,8 @@ def _check_values(values: Floats, fields: Fields, ranks: Ranks) -> None:
             raise InputError(
                 f"initial: {field.name} has values that are NaN, infinite, masked or unwritten"
             )
-        lowest = -ranks.max(-row.min())
-        if field.is_positive and (lowest < 0 if field.name == "T_r" else lowest <= 0):
+        lowest, is_scalar = -ranks.max(-row.min()), field.name in fields.names[fields.scalars]
+        if field.is_positive and (lowest < 0 if is_scalar else lowest <= 0):
             raise InputError(
                 f"initial: {field.name} goes down to {lowest:.3g} of its uniform value; "
                 "it must be positive everywhere, so lower the amplitudes"
@@ -121,25 +124,8 @@ def _check_density(n_min: float, n_max: float, problem: Problem) -> None:
         raise InputError(f"initial: n leaves the closure's range: {cause}")
 
 
-def _implied_power(problem: Problem, temperature: float) -> Iterator[str]:
-    """Such a bath holds the gas's own T_t, which may not be what the user has in mind."""
-    gas, power = problem.gas, bath_of(problem.gas).power
-    warmth = temperature / gas.temperature
-    if problem.is_driven_by_gradients:
-        cause = "on top of what the walls or gravity give"
-    elif abs(warmth - 1) > NOTICEABLE_WARMTH:
-        cause = f"although the start is {warmth:.3g} times as hot"
-    else:
-        return
-    if power:
-        yield (
-            f"gas.bath.power: is not given, so it is the {power:.4g} that holds a uniform gas at "
-            f"[gas]'s T_t of {gas.reduced['tau_t'] * gas.temperature:.4g}, {cause}; give power or "
-            "steady_temperature, where power = 0 is a drag alone"
-        )
-
-
-def _lost_streams(n: Floats, u: Floats, problem: Problem, ranks: Ranks) -> Iterator[str]:
+def _drift_warnings(n: Floats, u: Floats, problem: Problem, ranks: Ranks) -> Iterator[str]:
+    """Warn of each mean velocity that the solver removes from a periodic, cooling gas."""
     is_moved = problem.conservation.cools_freely and not problem.walls
     for axis in problem.conservation.free_axes if is_moved else ():
         momentum = n * u[axis]
@@ -154,6 +140,7 @@ def _lost_streams(n: Floats, u: Floats, problem: Problem, ranks: Ranks) -> Itera
 def first_stepper(
     problem: Problem, fields: StartingFields, schedule: Schedule, ranks: Ranks, threads: int | None
 ) -> "Stepper":
+    """Return a time stepper at the starting fields, whose values are then freed."""
     from hydro.discretization.equations import Equations
     from hydro.time_stepping.stepper import Stepper
 
@@ -166,10 +153,11 @@ def first_stepper(
 
 
 def first_state(equations: "Equations", wanted: Floats, known: Floats | None = None) -> Floats:
-    """The state whose averages of n, T and u are `wanted`, less any net momentum.
+    """Return the state whose primitive cell averages are `wanted`, less any net momentum.
 
-    The average of a product is not the product of the averages. Correcting by the solver's own
-    conversion makes a run that starts from a frame continue from that very state.
+    A `known` state is returned if it has those averages. Otherwise the state is found by iteration,
+    because the average of a product is not the product of the averages. A run that starts from a
+    frame thus continues from the very state that wrote the frame.
     """
     state, scratch = equations.new_state(), equations.new_state()
     fields, values = equations.fields, equations.block.interior(state)

@@ -1,4 +1,4 @@
-"""Arrays and functions, given in Python, as the base of the starting fields."""
+"""This module starts a run from arrays or functions that are given in Python."""
 
 import dataclasses
 import math
@@ -10,10 +10,15 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.boundaries.open_top import OpenTop
-from hydro.initial.given_cells import own_edges
-from hydro.initial.placing import Source, axis_named, on_axes, real_values, source_of
-from hydro.initial.recipe import Initial, averages_of
+from hydro.initial.input_grids import (
+    averages_on_grid,
+    axis_named,
+    matching_edges,
+    on_axes,
+    real_values,
+)
+from hydro.initial.open_top import array_warnings
+from hydro.initial.recipe import BlockAverages, Initial, averages_of
 from hydro.mesh.axes import AXES
 from hydro.model.fields import FIELDS
 from hydro.model.problem import Problem
@@ -23,7 +28,7 @@ from hydro.parallel.block import Block
 def from_arrays(
     initial: Initial, fields: Mapping[str, Any], problem: Problem, sides: Sequence[float]
 ) -> Initial:
-    """`initial` on top of these. `sides` is the box in the unit that functions are given."""
+    """Return `initial` with `fields` as its base. Functions see a box with the lengths `sides`."""
     notes, base = list(initial.notes), {}
     for name, field in fields.items():
         if callable(field):
@@ -38,7 +43,9 @@ def from_arrays(
     return dataclasses.replace(initial, base=base, notes=tuple(dict.fromkeys(notes)))
 
 
-def _of_function(name: str, function: Any, problem: Problem, sides: Sequence[float]) -> Source:
+def _of_function(
+    name: str, function: Any, problem: Problem, sides: Sequence[float]
+) -> BlockAverages:
     def averages(block: Block) -> Floats:
         def at_points(*shares: Floats) -> Floats:
             points = (x * side for x, side in zip(shares, sides, strict=True))
@@ -54,14 +61,14 @@ def _of_function(name: str, function: Any, problem: Problem, sides: Sequence[flo
 
 def _of_array(
     name: str, field: Any, problem: Problem, sides: Sequence[float], notes: list[str]
-) -> Source:
+) -> BlockAverages:
     cells = problem.cells
     if isinstance(field, xr.DataArray):
         if not field.ndim or any(axis_named(dim, problem) for dim in field.dims):
             units = problem.lengths[0] / sides[0], problem.gas.mean_free_path, 1.0
-            edges = own_edges(field, problem, units)
+            edges = matching_edges(field, problem, units)
             laid = on_axes(f"initial: {name}", field, problem, units, notes, edges)
-            return source_of(name, laid, problem, edges)
+            return averages_on_grid(name, laid, problem, edges)
         if not all(str(dim).startswith("dim_") for dim in field.dims):
             notes.append(
                 f"initial: {name} has the dimensions {', '.join(map(str, field.dims))}, which are "
@@ -78,15 +85,10 @@ def _of_array(
             f"initial: {name} has the shape {values.shape} and the grid {cells}; it is taken as "
             "cell averages over the same box, and regridded"
         )
-    # Nobody knows an open axis's cells beforehand, so along that an array has even ones.
-    if (side := problem.find(OpenTop)) and values.shape[side.axis] > 1:
-        notes.append(
-            f"initial: {name} is taken to be on even cells up to domain.length along the open "
-            f"{AXES[side.axis]}; to keep the cells of a result, give the Dataset itself"
-        )
+    notes += array_warnings(name, values.shape, problem)
     graded = {axis for axis in problem.gradings if axis not in problem.vacuum_axes}
     own = {axis: problem.grid[axis].edges for axis in graded if values.shape[axis] == cells[axis]}
-    return source_of(name, values, problem, own)
+    return averages_on_grid(name, values, problem, own)
 
 
 def _broadcasts(shape: tuple[int, ...], cells: tuple[int, ...]) -> bool:
@@ -98,17 +100,18 @@ def _wrong_shape(name: str, shape: tuple[int, ...], cells: tuple[int, ...]) -> I
     return InputError(f"initial: {name} has the shape {shape}; the grid has {cells}")
 
 
-def _looks_absolute(name: str, field: Any, source: Source, problem: Problem) -> bool:
+def _looks_absolute(name: str, field: Any, source: BlockAverages, problem: Problem) -> bool:
+    """Return whether a field seems to be in absolute units, and not relative to the gas's."""
     gas = problem.gas
+    is_labelled = isinstance(field, xr.DataArray) and field.attrs.get("units") == FIELDS[name].units
     if not FIELDS[name].is_positive:
-        return isinstance(field, xr.DataArray) and field.attrs.get("units") == FIELDS[name].units
+        return is_labelled
     if callable(field):
-        return False  # it may be costly, or count its calls
+        return False  # A function may be costly, or may count its calls.
     mean = float(np.mean(source(Block((0,) * problem.dimensions, problem.cells))))
     T = gas.temperature * gas.reduced.get(name.replace("T_", "tau_"), 1.0)
     own = FIELDS[name].unit(gas.number_density, T, gas.thermal_speed)
     if not (0 < mean < math.inf and own):
         return False
     from_one, from_own = abs(math.log(mean)), abs(math.log(mean / own))
-    is_labelled = isinstance(field, xr.DataArray) and field.attrs.get("units") == FIELDS[name].units
     return is_labelled or from_one > from_own + math.log(100)

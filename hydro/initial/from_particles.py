@@ -1,4 +1,4 @@
-"""A frame of particles as fields that the solver can start from."""
+"""This module smooths a frame of binned particles, so that the solver can start from it."""
 
 import functools
 import math
@@ -9,15 +9,16 @@ import xarray as xr
 
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
-from hydro.initial.file_temperatures import KEY
+from hydro.initial import KEY
+from hydro.initial.open_top import lowest_density
 from hydro.mesh.axes import AXES, VELOCITIES
 from hydro.mesh.regridding import fill_gaps
 from hydro.model.fields import FIELDS
 from hydro.storage.dataset import COMPONENTS, grid_of, log_scale_of
 
-TRACE = 0.1  # of the thinnest cell that has a grain
-NOISY = 0.1  # the relative error of a cell's T_t
-DENSEST = 0.9  # of the packing limit: grains can still be placed there, and the equations solved
+TRACE = 0.1  # An empty cell gets this share of the lowest density in any other.
+NOISY = 0.1  # A larger relative error in a cell's T_t draws a warning.
+DENSEST = 0.9  # Up to this share of the packing limit, both grains and the solver can start.
 # A mean velocity holds one grain's heat, which T holds too. So it is taken over this many grains.
 GRAINS_PER_VELOCITY = 60
 # A start warns if it loses this share of the flow's energy, unless that is faint beside the heat.
@@ -25,7 +26,10 @@ LOST_FLOW, FAINT_FLOW = 0.3, 0.02
 
 
 def with_gaps_filled(frame: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
-    """Also what its user should know. Fields that the grains do not tell are dropped."""
+    """Return the frame with its empty cells filled and its noise reduced, and any warnings.
+
+    A field that has no value in any cell is dropped.
+    """
     own = [name for name in FIELDS if name in frame]
     frame = frame.drop_vars([name for name in own if frame[name].isnull().all()])
     # Errors and replicas would be taken for fields under wrong names.
@@ -53,29 +57,19 @@ def with_gaps_filled(frame: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
         frame = frame.assign(T_r=frame["T_r"].where(frame["T_t"].notnull()))
     filled = {name: fill_gaps(frame[name].values) for name in own if name in frame}
     if set(frame["n"].dims) == {axis for axis in AXES if f"length_{axis}" in frame.attrs}:
-        cells = _Cells(frame)
+        cells = _BinnedCells(frame)
         for name in filled.keys() & set(VELOCITIES):
             if frame[name].dims == frame["n"].dims:
                 filled[name] = cells.without_noise(filled[name])
         n = cells.spread_density(notes)
-    thinnest = np.where(n > 0, n, np.inf).min()
-    if "open_side" in frame.attrs:
-        # Cells grow with height, and their trace must not add up to a share of the grains.
-        name = frame.attrs["open_side"][0]
-        widths = frame[f"{name}_bounds"].diff("bound").squeeze("bound")
-        grains = (frame["n"] * widths).where(frame["n"] > 0).min()
-        thinnest = (
-            (TRACE**2 * grains / widths)
-            .broadcast_like(frame["n"])
-            .transpose(*frame["n"].dims)
-            .values
-        )
+    if (thinnest := lowest_density(frame, TRACE**2)) is None:
+        thinnest = np.where(n > 0, n, np.inf).min()
     filled["n"] = np.where(n > 0, n, TRACE * thinnest)
     changed = {name: frame[name].copy(data=values) for name, values in filled.items()}
     return frame.drop_vars(spare).assign(changed), notes
 
 
-def of_lost_flow(frame: xr.Dataset, dataset: xr.Dataset) -> list[str]:
+def lost_flow_warnings(frame: xr.Dataset, dataset: xr.Dataset) -> list[str]:
     """Warn if the frame's fields hold much less of the flow's energy than its grains had.
 
     A pattern that has grown from noise lies differently in each replica, and cancels in their mean.
@@ -92,7 +86,7 @@ def of_lost_flow(frame: xr.Dataset, dataset: xr.Dataset) -> list[str]:
     log_T = math.log(attrs["T_mean"] / attrs["grain_mass"]) + float(frame["log_T_frame"])
     shape, unit = shape_named(attrs["shape"]), math.exp(log_unit - log_T / 2)
     squares = sum((unit * frame[u].broadcast_like(frame["n"]).values) ** 2 for u in velocities)
-    kept = float(np.nansum(_Cells(frame).shares * squares)) / (shape.d + shape.d_r)
+    kept = float(np.nansum(_BinnedCells(frame).shares * squares)) / (shape.d + shape.d_r)
     if not had - kept > max(LOST_FLOW * had, FAINT_FLOW, 4 * np.nan_to_num(error)):
         return []
     return [
@@ -102,15 +96,15 @@ def of_lost_flow(frame: xr.Dataset, dataset: xr.Dataset) -> list[str]:
     ]
 
 
-class _Cells:
-    """The cells of a frame, in the order of its density's axes, and the grains that they hold."""
+class _BinnedCells:
+    """`_BinnedCells` are a frame's cells, in the order of its density's axes, with their grains."""
 
     def __init__(self, frame: xr.Dataset) -> None:
         self._attrs, self._n = frame.attrs, frame["n"].values.astype(float)
         names = [str(dim) for dim in frame["n"].dims]
         grid = grid_of(frame.attrs, [frame.sizes[axis] for axis in sorted(names)])
         widths = (grid[AXES.index(axis)].widths for axis in names)
-        self._volumes = functools.reduce(np.multiply.outer, widths)  # as shares of the box
+        self._volumes = functools.reduce(np.multiply.outer, widths)  # These add up to 1.
         self.shares = self._n * self._volumes / np.sum(self._n * self._volumes)
         self._ends = ["reflect" if axis in frame.attrs["wall_axes"] else "wrap" for axis in names]
 
@@ -123,11 +117,11 @@ class _Cells:
             reach += 1
         if not reach:
             return velocity
-        momentum, mass = (self._blurred(self.shares * u, reach) for u in (velocity, 1.0))
+        momentum, mass = (self._moving_average(self.shares * u, reach) for u in (velocity, 1.0))
         return np.asarray(np.divide(momentum, mass, out=velocity.copy(), where=mass > 1e-14))
 
     def spread_density(self, notes: list[str]) -> Floats:
-        """Return n with what is too dense for a start moved into the nearest cells that have room.
+        """Return n, with any excess over the densest start moved into the nearest cells with room.
 
         Cells count the grains' centres. So a thin or small one can seem packed beyond any limit,
         as where grains lie in a layer at a wall.
@@ -146,15 +140,15 @@ class _Cells:
         reach = 1
         while (excess := np.maximum(shares - full, 0.0)).sum() > 1e-12:
             room = np.maximum(full - shares, 0.0)
-            nearby = self._blurred(room, reach)
+            nearby = self._moving_average(room, reach)
             # Each cell gives to those in reach by the room that they have, and at most that room.
             given = np.minimum(excess, nearby) * (nearby > 1e-15)
-            taken = room * self._blurred(given / np.maximum(nearby, 1e-15), reach)
+            taken = room * self._moving_average(given / np.maximum(nearby, 1e-15), reach)
             shares, reach = shares - given + taken, min(reach + 1 + reach // 8, max(shares.shape))
         return np.asarray(shares / self._volumes * np.sum(self._n * self._volumes))
 
-    def _blurred(self, values: Floats, reach: int) -> Any:
-        """Return the mean over so many cells on each side, which keeps the total."""
+    def _moving_average(self, values: Floats, reach: int) -> Any:
+        """Return the moving average over `reach` cells on each side, which keeps the total."""
         from scipy.ndimage import correlate1d
 
         for axis, end in enumerate(self._ends):

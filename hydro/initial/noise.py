@@ -1,4 +1,4 @@
-"""Band-limited noise that is the same field on every grid that resolves it."""
+"""This module makes band-limited noise, which is the same on every grid that resolves it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ Words = NDArray[np.uint64]
 
 
 def _scramble(words: Words) -> Words:
-    """The SplitMix64 finaliser: a counter in, an independent-looking word out."""
+    """Hash each integer with the finaliser of the SplitMix64 random number generator."""
     words = words + np.uint64(0x9E3779B97F4A7C15)
     words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     words = (words ^ (words >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -17,10 +17,10 @@ def _scramble(words: Words) -> Words:
 
 
 def noise_spectrum(seed: int, component: int, band: int, waves: list[Integers]) -> Complexes:
-    """Fourier coefficients on the given wave numbers of each axis, all within ±band.
+    """Return the noise's Fourier coefficients at the wavenumbers `waves` of each axis.
 
-    Every wave but the uniform one has the same amplitude, such that the whole band has rms 1, and
-    a phase that depends only on the seed, the component and the wave vector.
+    Every wave but the uniform one has the same amplitude, such that the rms within ±`band` is 1,
+    and a phase that depends only on the seed, the component and the wave vector.
     """
     grids = np.meshgrid(*waves, indexing="ij")
 
@@ -30,7 +30,7 @@ def noise_spectrum(seed: int, component: int, band: int, waves: list[Integers]) 
             words = _scramble(words ^ number.astype(np.uint64))
         return words.astype(np.float64) * (2 * np.pi / 2.0**64)
 
-    # Odd in the wave vector, so that the field is real.
+    # The phase is odd in the wave vector, so that the field is real.
     spectrum: Complexes = np.exp(1j * (phases(1) - phases(-1)))
     spectrum[np.all([grid == 0 for grid in grids], axis=0)] = 0
     spectrum /= np.sqrt((2.0 * band + 1) ** len(waves) - 1)

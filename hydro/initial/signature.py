@@ -1,4 +1,7 @@
-"""A few numbers that tell one start from another, on any machine and any number of ranks."""
+"""This module reduces a start to a signature: a few numbers that tell it from other starts.
+
+A signature is the same, to round-off, on any machine and on any number of ranks.
+"""
 
 import math
 
@@ -8,7 +11,7 @@ from closure.support.arrays import Floats
 from hydro.model.fields import Fields
 from hydro.parallel.ranks import Ranks
 
-Signature = list[list[float]]  # a row for each field, and one for the temperature
+Signature = list[list[float]]  # It has a row for each field, and one for the mean temperature.
 
 PROBES = 3
 TOLERANCE, ROUND_OFF = 1e-9, 1e-13
@@ -17,7 +20,7 @@ TOLERANCE, ROUND_OFF = 1e-9, 1e-13
 def signature_of(
     values: Floats, fields: Fields, temperature: float, cells: tuple[int, ...], ranks: Ranks
 ) -> Signature:
-    """Each field's departure from a uniform gas: its rms, and its overlap with a few chirps."""
+    """Return the rms and a few projections of each field's departure from a uniform gas."""
     count, rows = math.prod(cells), []
     for field, row in zip(fields, values, strict=True):
         departure = row - 1.0 if field.is_positive else row
@@ -27,7 +30,7 @@ def signature_of(
 
 
 def chirp_overlaps(field: Floats, cells: tuple[int, ...], ranks: Ranks, probes: int) -> list[float]:
-    """The means of a field times each of some functions that are as good as random."""
+    """Project a field on `probes` chirps, cos(c i²) in the cell index i, which look random."""
     overlaps = []
     for probe in range(probes):
         overlap = field
@@ -39,6 +42,7 @@ def chirp_overlaps(field: Floats, cells: tuple[int, ...], ranks: Ranks, probes: 
 
 
 def same_start(first: Signature, second: Signature) -> bool:
+    """Return whether two signatures agree to within round-off."""
     return len(first) == len(second) and all(
         np.allclose(one, other, rtol=0, atol=TOLERANCE * one[0] + ROUND_OFF)
         for one, other in zip(first, second, strict=True)

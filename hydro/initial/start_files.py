@@ -1,4 +1,4 @@
-"""Open the file that a run starts from: a result, any netCDF file, or NumPy's .npz."""
+"""This module opens the file that a run starts from: a result, any netCDF file, or an .npz file."""
 
 import zipfile
 from pathlib import Path
@@ -30,7 +30,7 @@ def _is_zip(path: Path) -> bool:
 
 
 def _read_npz(path: Path, dimensions: int) -> xr.Dataset:
-    """Arrays are indexed [x, y, z], unless meshes of the coordinates say otherwise."""
+    """Read arrays that are indexed [x, y, z], unless meshes of the coordinates say otherwise."""
     try:
         with np.load(path, allow_pickle=False) as archive:
             arrays = {name: np.asarray(archive[name]) for name in archive.files}

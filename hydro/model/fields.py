@@ -36,9 +36,9 @@ class Field(NamedTuple):
         """Return whichever of these three units the field is measured in."""
         return (density, speed, temperature)[self.speed_power]
 
-    def scale(self, warmth: float) -> float:
-        """Return the factor by which the field grows when T grows by the factor `warmth`."""
-        return (1.0, math.sqrt(warmth), warmth)[self.speed_power]
+    def scale(self, factor: float) -> float:
+        """Return how many times the field grows when T grows by this `factor`."""
+        return (1.0, math.sqrt(factor), factor)[self.speed_power]
 
 
 FIELDS = {
@@ -90,7 +90,7 @@ class Fields:
 
     @property
     def temperatures(self) -> tuple[str, ...]:
-        return self.names[self.energy : self.thermodynamic.stop]
+        return tuple(field.name for field in self if field.speed_power == 2)
 
     @property
     def components(self) -> int:
@@ -127,10 +127,10 @@ class Fields:
         """Return the power of T by which each row scales, whether conserved or primitive."""
         return np.array([field.speed_power / 2 for field in self])
 
-    def rescale(self, values: Floats, warmth: float) -> None:
-        """Convert values in place to a unit of temperature that is `warmth` times larger."""
+    def rescale(self, values: Floats, factor: float) -> None:
+        """Convert values in place to a unit of temperature that is `factor` times larger."""
         for field, row in zip(self, values, strict=True):
-            row /= field.scale(warmth)
+            row /= field.scale(factor)
 
     def conserved(self, plain: Floats, heat_capacity: float, out: Floats | None = None) -> Floats:
         """Return the conserved values. For cell averages the result is of second order only."""

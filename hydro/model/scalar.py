@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from closure import Gas
 from hydro.model.part import ProblemPart
 
 
@@ -13,6 +14,7 @@ class Scalar(ProblemPart):
     """
 
     field: ClassVar[str]  # This is its name in `hydro.model.fields.FIELDS`.
+    key: ClassVar[str]  # This key of a case sets its starting value.
     # If its mean exceeds the mean temperature by this factor, its row is given a larger unit.
     overflow_ratio: ClassVar[float] = float("inf")
 
@@ -20,3 +22,7 @@ class Scalar(ProblemPart):
     def energy_weight(self) -> float:
         """Return the energy that a grain holds for each unit of the scalar."""
         return 0.0
+
+    def starting_value(self, gas: Gas) -> float:
+        """Return the scalar's value in a uniform start, in the solver's units."""
+        raise NotImplementedError

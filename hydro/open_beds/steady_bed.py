@@ -10,7 +10,7 @@ import numpy as np
 from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
 from hydro.initial.first_state import first_state
-from hydro.initial.recipe import with_atmosphere
+from hydro.initial.open_top import with_atmosphere
 from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 from hydro.open_beds.column import Column, depth_of

@@ -1,1 +1,1 @@
-"""One run from start to end."""
+"""This package takes one run from its start to its end."""

@@ -1,17 +1,17 @@
-"""Step a run through its schedule, feeding the outputs, the warnings and the checkpoints."""
+"""This module has a run's time loop, which steps, writes outputs, warns and saves checkpoints."""
 
 import time
 
 from closure.support.jit import running_seconds
 from hydro.model.schedule import Output, Schedule
+from hydro.running.callbacks import Callbacks, call, call_on_output
 from hydro.running.interrupts import deferred_interrupts
-from hydro.running.listeners import Listeners, show, tell
 from hydro.running.monitoring import lasting_warnings_of, reason_to_stop, state_checks
 from hydro.running.periodicity import for_the_last_cycle, periods_of_cycle
 from hydro.running.recorder import Recorder
 from hydro.running.small_boxes import small_sides, varying_axes
 from hydro.running.wall_layers import layer_checks, pull_checks
-from hydro.storage.checkpoint import Cycle
+from hydro.storage.checkpoint import PeriodHistory
 from hydro.time_stepping.method_selection import why_explicit
 from hydro.time_stepping.stepper import Stepper
 
@@ -23,16 +23,21 @@ PULL_INTERVAL, LAYER_INTERVAL = 64, 4096
 
 
 class Driver:
+    """A `Driver` steps a run through its schedule.
+
+    Its methods that return a string return the reason to stop, which is empty if there is none.
+    """
+
     def __init__(
-        self, stepper: Stepper, recorder: Recorder, schedule: Schedule, listeners: Listeners
+        self, stepper: Stepper, recorder: Recorder, schedule: Schedule, callbacks: Callbacks
     ) -> None:
         self._stepper, self._recorder, self._schedule = stepper, recorder, schedule
-        self._checkpoint, self._listeners = recorder.checkpoint, listeners
+        self._checkpoint, self._callbacks = recorder.checkpoint, callbacks
         self._ranks = stepper.equations.ranks
         self._next_checkpoint = time.monotonic() + CHECKPOINT_SECONDS
 
     def on_clock(self, time: float) -> float:
-        """The stepper's clock at a time on the schedule's."""
+        """Convert a time on the schedule's clock to the stepper's clock."""
         return (
             self._stepper.equations.scales.scaled_time_at(time)
             if self._schedule.clock == "t"
@@ -40,28 +45,18 @@ class Driver:
         )
 
     def run(self, deadline: float) -> str:
-        """Return the reason for stopping. `deadline` is on `time.monotonic`."""
+        """Step until the run must stop, and return why. The `deadline` is on `time.monotonic`."""
         stepper, checkpoint, schedule = self._stepper, self._checkpoint, self._schedule
-        small = small_sides(stepper.equations.problem, varying_axes(stepper))
-        for kind, text in *small, *lasting_warnings_of(stepper.equations.problem):
-            self._recorder.log.note(kind, text)
-        if schedule.method == "implicit" and (cause := why_explicit(stepper.equations)):
-            text = f'run.method = "implicit": the run takes explicit steps instead, since {cause}'
-            self._recorder.log.note("method", text)
-        elif stepper.equations.problem.vacuum_axes and (cause := why_explicit(stepper.equations)):
-            text = (
-                f"an open top is very slow with explicit steps, which this run takes since {cause}"
-            )
-            self._recorder.log.note("method", text)
+        self._warn_at_the_start()
         if not schedule.stop_steady:
-            checkpoint.cycle = Cycle()
+            checkpoint.cycle = PeriodHistory()
         with deferred_interrupts() as signals:
             reason = ""
             if checkpoint.frames == 0:
                 self._recorder.write(frame=True, series=True)
                 self._recorder.save_checkpoint()
                 reason = self._show_frame()
-            reason = self._look() or reason
+            reason = self._check_state() or reason
             while not reason and checkpoint.reached < schedule.end:
                 output = for_the_last_cycle(schedule, checkpoint.cycle).output_after(
                     checkpoint.reached
@@ -72,18 +67,34 @@ class Driver:
                 checkpoint.stepping_seconds += running_seconds() - started
                 self._check_walls(evaluations, stepper.clock >= target)
                 if stepper.clock >= target:
-                    reason = self._put_out(output)
-                reason = self._look() or reason or self._keep_time(bool(signals), deadline)
+                    reason = self._write_output(output)
+                reason = (
+                    self._check_state() or reason or self._check_wall_clock(bool(signals), deadline)
+                )
         return COMPLETED if checkpoint.reached >= schedule.end else reason
 
+    def _warn_at_the_start(self) -> None:
+        problem, log = self._stepper.equations.problem, self._recorder.log
+        small = small_sides(problem, varying_axes(self._stepper))
+        for kind, text in *small, *lasting_warnings_of(problem):
+            log.note(kind, text)
+        if self._schedule.method == "implicit":
+            text = 'run.method = "implicit": the run takes explicit steps instead,'
+        elif problem.vacuum_axes:
+            text = "an open top is very slow with explicit steps, which this run takes"
+        else:
+            return
+        if cause := why_explicit(self._stepper.equations):
+            log.note("method", f"{text} since {cause}")
+
     def _check_walls(self, evaluations_before: int, is_output: bool) -> None:
-        """The count of evaluations is the same after a resume, so the same states are checked."""
+        """Check the walls if that is due, at states that do not depend on any resuming."""
         evaluations = self._stepper.equations.evaluations
         for interval, find in (PULL_INTERVAL, pull_checks), (LAYER_INTERVAL, layer_checks):
             if is_output or evaluations // interval > evaluations_before // interval:
                 self._recorder.log.follow(find(self._stepper))
 
-    def _put_out(self, output: Output) -> str:
+    def _write_output(self, output: Output) -> str:
         recorder, asked = self._recorder, output.time if self._schedule.clock == "t" else None
         recorder.write(output.frame, output.series, asked)
         self._checkpoint.reached = output.time
@@ -91,6 +102,7 @@ class Driver:
         return (self._end_period(output.time) if output.ends_a_period else "") or reason
 
     def _end_period(self, time: float) -> str:
+        """Test for periodicity, and stop once the cycle that was found has been recorded."""
         cycle, schedule = self._checkpoint.cycle, self._schedule
         periods = periods_of_cycle(cycle, self._stepper, schedule.stop_steady)
         if periods and not cycle.closes_at:
@@ -101,30 +113,34 @@ class Driver:
         return ""
 
     def _show_frame(self) -> str:
-        if not (listener := self._listeners.on_output):
+        if not (callback := self._callbacks.on_output):
             return ""
-        stops, doubt = self._ranks.on_root(lambda: show(listener, self._recorder.last_frame()))
-        if doubt:
-            self._recorder.log.note(doubt, doubt)
+        stops, warning = self._ranks.on_root(
+            lambda: call_on_output(callback, self._recorder.last_frame())
+        )
+        if warning:
+            self._recorder.log.note(warning, warning)
         return "on_output" if stops else ""
 
-    def _look(self) -> str:
+    def _check_state(self) -> str:
         stepper, snapshot = self._stepper, self._stepper.snapshot()
         self._recorder.log.follow(state_checks(snapshot))
-        if self._listeners.progress:
-            tell(self._listeners.progress, stepper.clock / self.on_clock(self._schedule.end))
+        if self._callbacks.progress:
+            call(self._callbacks.progress, stepper.clock / self.on_clock(self._schedule.end))
         if reason := reason_to_stop(stepper, snapshot, self._schedule):
             self._recorder.log.follow(layer_checks(stepper))
         return reason
 
-    def _keep_time(self, interrupted: bool, deadline: float) -> str:
+    def _check_wall_clock(self, interrupted: bool, deadline: float) -> str:
+        """Save a checkpoint if one is due, or stop after a signal or at the deadline."""
         now = time.monotonic()
-        # Ranks have their own clocks and signals, but must all act alike.
-        urge = self._ranks.max(
-            3 if interrupted else 2 if now > deadline else now > self._next_checkpoint
-        )
-        if urge == 1:
-            self._recorder.save_checkpoint()
-            cost = time.monotonic() - now
-            self._next_checkpoint = now + max(CHECKPOINT_SECONDS, cost / CHECKPOINT_SHARE)
-        return {3: INTERRUPTED, 2: "wall_clock"}.get(int(urge), "")
+        # Ranks have their own clocks and signals, so all act on the most urgent request of any.
+        requests = True, now > self._next_checkpoint, now > deadline, interrupted
+        most_urgent = self._ranks.max(max(i for i, is_made in enumerate(requests) if is_made))
+        action = ("", "checkpoint", "wall_clock", INTERRUPTED)[int(most_urgent)]
+        if action != "checkpoint":
+            return action
+        self._recorder.save_checkpoint()
+        cost = time.monotonic() - now
+        self._next_checkpoint = now + max(CHECKPOINT_SECONDS, cost / CHECKPOINT_SHARE)
+        return ""

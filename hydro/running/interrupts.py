@@ -1,4 +1,4 @@
-"""Put off Ctrl-C and SIGTERM until a run can save its place."""
+"""This module defers Ctrl-C and SIGTERM until a run can save a checkpoint."""
 
 import contextlib
 import signal

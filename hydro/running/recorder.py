@@ -1,11 +1,11 @@
-"""Turn the states of a run into frames, series and checkpoints."""
+"""This module turns the states of a run into frames, series and checkpoints."""
 
 from typing import Any
 
 from hydro.model.schedule import Schedule
 from hydro.running.sampling import frame_record, sample_of
 from hydro.running.small_boxes import small_sides, varying_axes
-from hydro.running.start_up import has_forgotten_its_start, is_still_cooling
+from hydro.running.start_up import has_settled, is_still_cooling
 from hydro.running.warning_log import Clocks, WarningLog
 from hydro.storage.checkpoint import Checkpoint, write_checkpoint
 from hydro.storage.dataset import Header
@@ -17,6 +17,8 @@ ORDERLY_ENDS = "completed", "steady_state", "on_output"
 
 
 class Recorder:
+    """A `Recorder` writes a run's outputs and checkpoints, and keeps its warnings."""
+
     def __init__(
         self,
         journal: Journal,
@@ -30,7 +32,7 @@ class Recorder:
         self._frames, self._series = journal.frames(header), journal.series(header)
         self._equations, self._ranks = stepper.equations, stepper.equations.ranks
         self.log = WarningLog(
-            checkpoint, self._equations.problem, schedule, self.now, speaks=self._ranks.is_root
+            checkpoint, self._equations.problem, schedule, self.now, shows=self._ranks.is_root
         )
         self._latest: dict[str, float] = {}
 
@@ -39,7 +41,7 @@ class Recorder:
         return {"s": position.s, "t": self._equations.scales.time_at(position.scaled_time)}
 
     def begin(self, drop_later_outputs: bool) -> None:
-        """Outputs past the checkpoint stay readable if the run will write the same ones again."""
+        """Prepare the journal. Outputs past the checkpoint may stay if the run will repeat them."""
         if drop_later_outputs:
             self._ranks.on_root(self._drop_later_outputs)
         # A new run gets its header with its first checkpoint, so every journal can be resumed.
@@ -47,7 +49,10 @@ class Recorder:
             self._ranks.on_root(lambda: self._journal.write_header(self._header))
 
     def write(self, frame: bool, series: bool, t: float | None = None) -> None:
-        """`t` is the time that was asked for, which the solver's clock gives only to round-off."""
+        """Write a frame, a sample of the series, or both.
+
+        If `t` is given, it replaces the solver's time, which matches it only to round-off.
+        """
         checkpoint, snapshot = self.checkpoint, self._stepper.snapshot()
         sample = sample_of(snapshot, checkpoint.first_temperature, checkpoint.first_theta)
         self._latest = sample
@@ -67,13 +72,13 @@ class Recorder:
             checkpoint.frames += 1
 
     def last_frame(self) -> Any:
-        """As a dataset. It must be the latest thing written."""
+        """Return the frame that has just been written, as a dataset."""
         from hydro.storage.reading import read_frame
 
         return read_frame(self._journal, self._header, self.checkpoint.frames - 1, self._latest)
 
     def write_last_state(self) -> None:
-        """After an early stop. These follow the checkpoint, so a resumed run drops them."""
+        """Write the state at an early stop. It follows the checkpoint, so resuming drops it."""
 
         def latest() -> list[float]:
             self._drop_later_outputs()
@@ -90,13 +95,13 @@ class Recorder:
         def judged() -> list[bool]:
             columns, count = self._journal.columns(self._header), self.checkpoint.samples
             series = {name: columns[name][:count] for name in self._header.series}
-            judges = has_forgotten_its_start, is_still_cooling
+            judges = has_settled, is_still_cooling
             return [judge(problem, series, self._clock) for judge in judges]
 
         if reason not in ORDERLY_ENDS or problem.conservation.must_cool:
             return
-        has_forgotten, is_cooling = self._ranks.on_root(judged)
-        self.log.has_settled = has_forgotten or reason == "steady_state"
+        is_settled, is_cooling = self._ranks.on_root(judged)
+        self.log.has_settled = is_settled or reason == "steady_state"
         if is_cooling and not self.log.has_settled:
             for kind, text in small_sides(problem, varying_axes(self._stepper), is_cooling=True):
                 self.log.note(kind, text)
@@ -123,6 +128,7 @@ class Recorder:
         self._ranks.with_gathered_fields(own, self._header.cells, save)
 
     def finish(self) -> None:
+        """Pack the journal into the result's file."""
         self._ranks.on_root(lambda: pack(self._journal, self._header))
 
     def _drop_later_outputs(self) -> None:

@@ -1,4 +1,4 @@
-"""A whole run: from the starting fields, or a checkpoint, to the result on disk."""
+"""This module takes a run from its starting fields, or from a checkpoint, to the result on disk."""
 
 import dataclasses
 import errno
@@ -15,7 +15,7 @@ from hydro.initial.signature import same_start
 from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 from hydro.model.schedule import Schedule
-from hydro.running.listeners import ListenerError, Listeners
+from hydro.running.callbacks import CallbackError, Callbacks
 from hydro.storage.checkpoint import Checkpoint, read_anchor, read_checkpoint
 from hydro.storage.dataset import Header
 from hydro.storage.description import describe_run
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from hydro.running.recorder import Recorder
     from hydro.time_stepping.stepper import Stepper
 
-# ln of the smallest mean T, and T/m, that is written as it is. It leaves room for cold clusters.
+# Fields are scaled if ln⟨T⟩ or ln(⟨T⟩/m) may fall below this, which leaves room for cold clusters.
 COLDEST = -640.0
 SCALED_NOTICE = (
     "the gas will cool out of a double's range, so the fields are written scaled: "
@@ -41,7 +41,7 @@ NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 class Simulation:
-    """Making one checks the input; nothing is compiled, and no result touched, until `run`."""
+    """A `Simulation` checks its input when it is made, and compiles and writes only in `run`."""
 
     def __init__(
         self,
@@ -51,7 +51,7 @@ class Simulation:
         case: str,
         destination: Destination,
     ) -> None:
-        """`destination` must be claimed."""
+        """Check the input. The caller must hold the lock on `destination`."""
         self._problem, self._schedule, self._case = problem, schedule, case
         self._destination, self._ranks = destination, destination.ranks
         self._deadline = time.monotonic() + schedule.stop_wall_seconds
@@ -66,12 +66,12 @@ class Simulation:
             self._scales, self._notes = self._fields.scales, self._fields.notes
         self._units = self._choose_units()
 
-    def run(self, threads: int | None, listeners: Listeners) -> None:
+    def run(self, threads: int | None, callbacks: Callbacks) -> None:
         destination = self._destination
         journal = destination.journal
         try:
-            failure = self._run(threads, listeners)
-        except ListenerError as error:
+            failure = self._run(threads, callbacks)
+        except CallbackError as error:
             raise error.original from error.original.__cause__
         except OSError as error:
             text = f"cannot write {journal.result}: {error.strerror or error}. "
@@ -87,19 +87,20 @@ class Simulation:
             place = journal.folder if self._ranks.on_root(journal.exists) else destination.path
             raise RunFailed(f"{failure} The last good state is saved in {place}")
 
-    def _run(self, threads: int | None, listeners: Listeners) -> str:
-        """Gives the message of a failure, if there is one."""
+    def _run(self, threads: int | None, callbacks: Callbacks) -> str:
+        """Start or resume the run, and return the message of any failure."""
         from hydro.running.recorder import Recorder  # bad input should not have to wait for numba
 
         begin = self._resume if self._destination.earlier else self._start
         stepper, checkpoint, header = begin(threads)
         recorder = Recorder(self._destination.journal, header, stepper, checkpoint, self._schedule)
         try:
-            return self._drive(stepper, recorder, listeners)
+            return self._drive(stepper, recorder, callbacks)
         finally:
             recorder.log.show_the_rest()
 
-    def _drive(self, stepper: "Stepper", recorder: "Recorder", listeners: Listeners) -> str:
+    def _drive(self, stepper: "Stepper", recorder: "Recorder", callbacks: Callbacks) -> str:
+        """Step to the end and store the result. Return the message of any failure."""
         from hydro.running.driver import COMPLETED, INTERRUPTED, Driver
         from hydro.running.monitoring import diagnosis
         from hydro.time_stepping.stepper import Stalled
@@ -114,7 +115,7 @@ class Simulation:
         # Such a run was cut off while it was being packed.
         ended = checkpoint.stop_reason if repeats else ""
         checkpoint.stop_reason, failure = "", ""
-        driver = Driver(stepper, recorder, self._schedule, listeners)
+        driver = Driver(stepper, recorder, self._schedule, callbacks)
         for note in self._notes:
             recorder.log.note(note, note)
         if self._units == "scaled" and not self._schedule.units:
@@ -126,7 +127,7 @@ class Simulation:
             failure = f"the run cannot go on at {moment()}: {error}. "
             failure += diagnosis(stepper)
             checkpoint.warnings["failure"] = failure
-        except ListenerError:
+        except CallbackError:
             recorder.save_checkpoint()
             raise
         checkpoint.stop_reason = "" if reason == INTERRUPTED else reason
@@ -157,7 +158,7 @@ class Simulation:
         )
 
     def _check_start(self, initial: Initial) -> None:
-        """The case's text tells every start from another but one from a file or from arrays."""
+        """Refuse to resume a run that began from another file or from other arrays."""
         if not initial.base:
             return
         if self._saved.start is None:
@@ -216,6 +217,7 @@ class Simulation:
             )
 
     def _choose_units(self) -> str:
+        """Return "physical" or "scaled", which says how the fields are written."""
         schedule, scales, earlier = self._schedule, self._scales, self._destination.earlier
         collisions = schedule.end if schedule.clock == "s" else scales.scaled_time_at(schedule.end)
         coldest = math.log(min(scales.temperature, scales.speed**2)) - scales.rescaling * collisions

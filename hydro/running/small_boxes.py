@@ -1,4 +1,4 @@
-"""Whether a box is too small for a continuum: under a few mean free paths, or a few diameters."""
+"""This module warns of a box under a few mean free paths or diameters, which holds no continuum."""
 
 from collections.abc import Collection, Iterator
 
@@ -8,7 +8,7 @@ from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
 from hydro.time_stepping.stepper import Stepper
 
-UNIFORM = 1e-10  # in the solver's units; a smaller variation is round-off
+UNIFORM = 1e-10  # A smaller variation, in the solver's units, is round-off.
 UNIT_NAMES = {
     "mean_free_path": "mean free paths",
     "critical_length": "critical lengths",
@@ -59,12 +59,12 @@ def varying_axes(stepper: Stepper) -> list[int]:
 
 
 def _is_under(size: float, limit: float) -> bool:
-    """A box that was given at the limit may miss it by the round-off of its unit."""
+    """Return whether a size is below a limit by more than the round-off of its unit."""
     return size < limit * (1 - 1e-12)
 
 
 def _advice(problem: Problem, diameters: float) -> str:
-    """A side that is shorter than a grain is more often a slip in the units than a design."""
+    """Return what to check. A side that is shorter than a grain is usually a slip in the units."""
     check = "it with `roughgas particles`"
     if diameters >= 1:
         return f"Check {check}"

@@ -1,4 +1,4 @@
-"""Judge from a run's series whether its start-up has died away."""
+"""This module judges from a run's series whether its start-up has died away."""
 
 import math
 from collections.abc import Mapping
@@ -8,18 +8,18 @@ import numpy as np
 from closure.support.arrays import Floats
 from hydro.model.problem import Problem
 
-START_UP_SHARE = 0.5  # of the run; means over time leave out the same part by default
-# A settled ln T changes by under this, plus this share of what collisions alone would take from it,
-# and never by more than the third.
-LARGEST_DRIFT, SHARE_OF_COOLING, MOST_DRIFT = 0.01, 0.25, 0.1
-AT_REST = 1e-8  # the kinetic_ratio of a flow that has died away, in the last tenth of the run
-FAINT_FLOW = 1e-3  # the same in the whole second half, once collisions have used up the heat
-STEADY_SHARE = 0.1  # by which the kinetic_ratio and n_max of a settled gas may vary
+START_UP_SHARE = 0.5  # This share of a run is its start-up, which means over time leave out too.
+LARGEST_DRIFT = 0.01  # In a settled gas ln T changes by less than this,
+SHARE_OF_COOLING = 0.25  # plus this share of what collisions alone would take from it,
+MOST_DRIFT = 0.1  # and never by more than this.
+AT_REST = 1e-8  # A flow has died away if its kinetic_ratio is below this in the run's last tenth,
+FAINT_FLOW = 1e-3  # or below this in the second half, once collisions have used up the heat.
+STEADY_SHARE = 0.1  # The kinetic_ratio and n_max of a settled gas vary by less than this share.
 
 Series = Mapping[str, Floats]
 
 
-def has_forgotten_its_start(problem: Problem, series: Series, clock: str) -> bool:
+def has_settled(problem: Problem, series: Series, clock: str) -> bool:
     """Return whether the gas has settled in the second half of the run.
 
     Its temperature, its densest cell and its flow must all have stopped changing. So a source that
@@ -33,9 +33,8 @@ def has_forgotten_its_start(problem: Problem, series: Series, clock: str) -> boo
         return is_at_rest
     change, cooling = _drift(problem, series, clock)
     flow, densest = (_late(problem, series, clock, name) for name in ("kinetic_ratio", "n_max"))
-    is_kept_up = problem.is_driven_by_gradients and _is_steady(
-        flow
-    )  # A bath drives no steady flow.
+    # A uniform source, such as a bath, drives no steady flow.
+    is_kept_up = problem.is_driven_by_gradients and _is_steady(flow)
     is_calm = is_at_rest or is_kept_up or (cooling > 1 and flow.max() < FAINT_FLOW)
     return bool(_is_small(change, cooling) and is_calm and _is_steady(densest))
 

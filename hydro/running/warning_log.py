@@ -1,4 +1,4 @@
-"""A run's warnings: all are recorded with when they held, and those that matter are shown once.
+"""This module records when each of a run's warnings held, and shows those that matter once.
 
 A gas that must cool keeps every error of its past, so its warnings are shown at once. Any other gas
 may settle to a state that does not depend on its start. There a warning waits until it is known to
@@ -16,24 +16,26 @@ from hydro.running.start_up import START_UP_SHARE
 from hydro.storage.checkpoint import Checkpoint, Episode
 from hydro.storage.dataset import START_UP
 
-QUIET_PERIODS = 2  # of the shaking. A warning that comes with each landing returns within them.
-QUIET_COLLISIONS = 1.0  # in s; nothing dies away sooner
-LONGEST_WAIT = 30.0  # seconds of stepping, after which a warning that holds is shown in any case
+QUIET_PERIODS = 2  # A warning that comes with each landing returns within this many periods.
+QUIET_COLLISIONS = 1.0  # Nothing dies away in a shorter interval of s.
+LONGEST_WAIT = 30.0  # After this many seconds of stepping, a warning that holds is always shown.
 
-Clocks = dict[str, float]  # the present s and t
+Clocks = dict[str, float]  # These are the present s and t.
 
 
 class WarningLog:
+    """A `WarningLog` keeps a run's warnings in its checkpoint. Only one rank shows them."""
+
     def __init__(
         self,
         checkpoint: Checkpoint,
         problem: Problem,
         schedule: Schedule,
         now: Callable[[], Clocks],
-        speaks: bool,
+        shows: bool,
     ) -> None:
         self._checkpoint, self._schedule, self._now = checkpoint, schedule, now
-        self._texts, self._spells, self._speaks = checkpoint.warnings, checkpoint.spells, speaks
+        self._texts, self._episodes, self._shows = checkpoint.warnings, checkpoint.episodes, shows
         self._may_settle = not problem.conservation.must_cool
         self.has_settled = False  # The recorder sets this when the run has ended.
         self._cycle = QUIET_PERIODS / problem.frequency if problem.frequency else 0.0
@@ -46,30 +48,30 @@ class WarningLog:
             self._show(kind, text)
 
     def follow(self, checks: Iterable[Check]) -> None:
-        """Record which of the concerns hold now, and show any that are known to matter."""
+        """Record which checks give a warning now, and show any that are known to matter."""
         for check in checks:
             if check.holds:
                 self._extend(check)
-            elif spell := self._spells.get(check.kind):
-                spell.holds = False
+            elif episode := self._episodes.get(check.kind):
+                episode.holds = False
 
     def show_the_rest(self) -> None:
-        """Show what has been kept back, unless it ended with the start-up of a finished run."""
-        for kind, spell in self._spells.items():
-            if not self._was_start_up(spell):
-                self._show(kind, self._history(spell))
+        """Show the warnings that were kept back, except those that ended with the start-up."""
+        for kind, episode in self._episodes.items():
+            if not self._was_start_up(episode):
+                self._show(kind, self._history(episode))
 
     def text(self) -> str:
         """Return the dataset's attribute, which has one warning on each line."""
-        histories = {kind: self._history(spell) for kind, spell in self._spells.items()}
+        histories = {kind: self._history(episode) for kind, episode in self._episodes.items()}
         return "\n".join((self._texts | histories).values())
 
     def _extend(self, check: Check) -> None:
         kind, now, schedule = check.kind, self._now(), self._schedule
-        spell = self._spells.get(kind) or self._begin(check, now)
-        time, peaks = now[spell.clock], spell.peaks
-        spell.what, spell.why, spell.last = check.what, check.why, time
-        spell.holds, spell.has_paused = True, spell.has_paused or not spell.holds
+        episode = self._episodes.get(kind) or self._begin(check, now)
+        time, peaks = now[episode.clock], episode.peaks
+        episode.what, episode.why, episode.last = check.what, check.why, time
+        episode.holds, episode.has_paused = True, episode.has_paused or not episode.holds
         if peaks and time <= 2 * peaks[-1][0]:
             peaks[-1][1] = max(peaks[-1][1], float(check.value))
         else:
@@ -79,49 +81,53 @@ class WarningLog:
             or now[schedule.clock] > START_UP_SHARE * schedule.end
             or self._checkpoint.stepping_seconds > LONGEST_WAIT
         ):
-            self._show(kind, self._worded(spell, f"from {spell.clock} = {spell.first:.4g}"))
+            self._show(kind, self._text_of(episode, f"from {episode.clock} = {episode.first:.4g}"))
 
     def _begin(self, check: Check, now: Clocks) -> Episode:
         # A run of format 1 has only the text of a warning.
         began = re.search(r"from s = ([^:]+):", self._texts.setdefault(check.kind, ""))
         clock = "s" if began else self._schedule.clock
         first = float(began[1]) if began else now[clock]
-        self._spells[check.kind] = Episode(check.what, check.why, first, first, clock=clock)
-        return self._spells[check.kind]
+        self._episodes[check.kind] = Episode(check.what, check.why, first, first, clock=clock)
+        return self._episodes[check.kind]
 
     def _show(self, kind: str, text: str) -> None:
         if kind not in self._shown:
             self._shown.add(kind)
-            if self._speaks:
+            if self._shows:
                 warn(text, stacklevel=2)
 
-    def _was_start_up(self, spell: Episode) -> bool:
+    def _was_start_up(self, episode: Episode) -> bool:
         now = self._now()
         return (
             self.has_settled
-            and not spell.holds
-            and spell.last <= START_UP_SHARE * now[spell.clock]
+            and not episode.holds
+            and episode.last <= START_UP_SHARE * now[episode.clock]
             and (1 - START_UP_SHARE) * now["t"] >= self._cycle
             and (1 - START_UP_SHARE) * now["s"] >= QUIET_COLLISIONS
         )
 
-    def _history(self, spell: Episode) -> str:
-        now = self._now()[spell.clock]
-        recurs = spell.has_paused and spell.clock == "t" and now - spell.last < self._cycle
-        if spell.holds or recurs:
-            end = f"the end, at {now if recurs else spell.last:.4g}"
+    def _history(self, episode: Episode) -> str:
+        """Return a warning's text with the times at which it held."""
+        now = self._now()[episode.clock]
+        recurs = episode.has_paused and episode.clock == "t" and now - episode.last < self._cycle
+        if episode.holds or recurs:
+            end = f"the end, at {now if recurs else episode.last:.4g}"
         else:
-            end = f"{spell.last:.4g}, and not since"
-        span = f"from {spell.clock} = {spell.first:.4g}{' on and off' * spell.has_paused} to {end}"
-        return START_UP * self._was_start_up(spell) + self._worded(spell, span)
+            end = f"{episode.last:.4g}, and not since"
+        pauses = " on and off" * episode.has_paused
+        span = f"from {episode.clock} = {episode.first:.4g}{pauses} to {end}"
+        return START_UP * self._was_start_up(episode) + self._text_of(episode, span)
 
-    def _worded(self, spell: Episode, when: str) -> str:
-        """Give the largest value. If the gas has forgotten its start, that is left out of it."""
+    def _text_of(self, episode: Episode, when: str) -> str:
+        """Return a warning's text with its largest value, which omits a forgotten start-up."""
         is_running = not self._checkpoint.stop_reason
         is_recent = (
             self.has_settled or (is_running and self._may_settle)
-        ) and not self._was_start_up(spell)
+        ) and not self._was_start_up(episode)
         # There is a peak for each interval in which the time has doubled.
-        values = [value for _, value in spell.peaks[-2 if is_recent else 0 :]]
-        # Spells of formats 2 and 3 have no values.
-        return f"{spell.what} {when}: {spell.why.format(max(values)) if values else spell.why}"
+        values = [value for _, value in episode.peaks[-2 if is_recent else 0 :]]
+        # Episodes of formats 2 and 3 have no values.
+        return (
+            f"{episode.what} {when}: {episode.why.format(max(values)) if values else episode.why}"
+        )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from closure import Gas
 from hydro.model.scalar import Scalar
 
 
@@ -12,9 +13,13 @@ class Spin(Scalar):
     freedoms: int
 
     field = "T_r"
+    key = "gas.theta"
     # A decoupled θ grows without bound. Beyond this its size changes nothing, to round-off.
     overflow_ratio = 1e80
 
     @property
     def energy_weight(self) -> float:
         return self.freedoms / 2
+
+    def starting_value(self, gas: Gas) -> float:
+        return gas.theta or 0.0

@@ -3,10 +3,11 @@
 Only the closure with two temperatures can have a bath, since a bath changes how the heat is shared.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+from closure.gas import bath_of
 from hydro.model.conservation import Influence
 from hydro.model.flow import Flow
 from hydro.model.forcing import Forcing
@@ -20,6 +21,7 @@ FROZEN = 1e-12  # A drag has frozen the gas where T_t is below this share of its
 WEAK_DRAG = 1e-3  # A drag below this share of the starting ν lowers that limit,
 COLDEST = 1e-100  # but never below this.
 LARGEST_KINETIC_RATIO = 1e5  # Beside a faster stream, the heat is lost in the energy's error.
+NOTICEABLE_MISMATCH = 0.05  # A start may be hotter or colder than its bath by this share.
 
 
 @dataclass(frozen=True)
@@ -95,3 +97,21 @@ class BathSource(UniformSource):
         drag = max(self.drag, self.spin_drag) / snapshot.scales.frequency
         frozen = max(FROZEN * min(drag / WEAK_DRAG, 1.0) ** 2, COLDEST)
         return "frozen" if now.p_min < frozen * now.n_min or is_swamped else ""
+
+
+def implied_power_warnings(problem: Problem, temperature: float) -> Iterator[str]:
+    """Warn if a bath whose power was left out may not suit a start at this mean temperature."""
+    gas, power = problem.gas, bath_of(problem.gas).power
+    ratio = temperature / gas.temperature
+    if problem.is_driven_by_gradients:
+        cause = "on top of what the walls or gravity give"
+    elif abs(ratio - 1) > NOTICEABLE_MISMATCH:
+        cause = f"although the start is {ratio:.3g} times as hot"
+    else:
+        return
+    if power:
+        yield (
+            f"gas.bath.power: is not given, so it is the {power:.4g} that holds a uniform gas at "
+            f"[gas]'s T_t of {gas.reduced['tau_t'] * gas.temperature:.4g}, {cause}; give power or "
+            "steady_temperature, where power = 0 is a drag alone"
+        )

@@ -101,7 +101,7 @@ def measured_growth_rate(gas: Gas, family: str, length: float, cells: int) -> fl
     is_decoupled = theory.model.follows_spin and theory.state.decoupled
     if is_decoupled:
         fields.pop("T_r", None)  # it acts on nothing, and grows with θ
-    uniform = Initial(theta=THETA.high if is_decoupled else None)
+    uniform = Initial(scalar_values={"T_r": THETA.high} if is_decoupled else {})
     schedule = Schedule("s", duration, duration, duration, TOLERANCE)
     rows = [problem.fields.names.index(name) for name in fields]
     x = 2 * np.pi * (np.arange(cells) + 0.5) / cells

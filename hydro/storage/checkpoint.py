@@ -1,4 +1,8 @@
-"""All that a run needs to go on to the same bits. It is a netCDF group of numbers and text."""
+"""This module reads and writes checkpoints, from which a run resumes bit for bit.
+
+A checkpoint is a netCDF group that holds the state, and the dataclasses below as JSON. Their field
+names are keys in stored files, so add any field that you rename to `_renamed_fields`.
+"""
 
 import dataclasses
 import json
@@ -18,8 +22,7 @@ from hydro.storage.netcdf import opened
 from hydro.time_stepping.state import CostBalance, ExplicitState, ImplicitState, IntegratorState
 
 GROUP = "checkpoint"
-STORED_TIME = "age"  # Files keep the scaled time under this key.
-SLAB_VALUES = 2**20  # how many numbers are held at once when a file is copied
+SLAB_VALUES = 2**20  # A file is copied in slabs of about this many numbers.
 _MEANINGS = {
     "state": "cell averages of density, energy and momentum, in the solver's units",
     "anchor": "the state whose Jacobian the implicit steps use",
@@ -28,7 +31,7 @@ _MEANINGS = {
 
 @dataclass
 class Episode:
-    """When a warning held, and how large its value was."""
+    """An `Episode` records when a warning held, and how large its value was."""
 
     what: str
     why: str
@@ -36,46 +39,47 @@ class Episode:
     last: float
     holds: bool = True
     has_paused: bool = False
-    clock: str = "s"  # or "t"
-    # For each stretch in which the time doubles: its beginning, and the largest value in it.
+    clock: str = "s"  # The times are on this clock, "s" or "t".
+    # Each pair is the beginning of an interval in which the time doubles, and its largest value.
     peaks: list[list[float]] = field(default_factory=list)
 
 
 @dataclass
-class Cycle:
-    """What tells whether a shaken run repeats itself. The latest period's end comes first."""
+class PeriodHistory:
+    """A `PeriodHistory` keeps projections of the state at the ends of periods, the latest first."""
 
-    clocks: list[float] = field(default_factory=list)  # s
-    sketches: list[list[list[float]]] = field(default_factory=list)  # of the state
-    closes_at: float = 0.0  # once it does repeat, the time up to which one cycle is recorded
+    clocks: list[float] = field(default_factory=list)  # These are values of s.
+    projections: list[list[list[float]]] = field(default_factory=list)
+    closes_at: float = 0.0  # A run that repeats itself records one more cycle, up to this time.
 
 
 @dataclass
 class Checkpoint:
-    """What is kept beside the state."""
+    """A `Checkpoint` is everything besides the state that a run needs in order to resume."""
 
     unit_temperature: float
-    first_temperature: float  # ⟨T⟩ at the start, in that unit
-    fields: Fields  # in the rows of the state
+    first_temperature: float  # This is the solved temperature's first mean, in that unit.
+    fields: Fields
     position: IntegratorState
-    reached: float = 0.0  # the last output's time, on the schedule's clock
+    reached: float = 0.0  # This is the last output's time, on the schedule's clock.
     frames: int = 0
     samples: int = 0
     rhs_evaluations: int = 0
     stepping_seconds: float = 0.0
     warnings: dict[str, str] = field(default_factory=dict)
     stop_reason: str = ""
-    spells: dict[str, Episode] = field(default_factory=dict)
-    start: list[list[float]] | None = None  # the signature of a start from a file or arrays
-    first_theta: float = 0.0  # with two temperatures, where `first_temperature` is ⟨T_t⟩
-    cycle: Cycle = field(default_factory=Cycle)
+    episodes: dict[str, Episode] = field(default_factory=dict)
+    start: list[list[float]] | None = None  # A start from a file or arrays has this signature.
+    first_theta: float = 0.0  # This is `Diagnostics.theta` at the start.
+    cycle: PeriodHistory = field(default_factory=PeriodHistory)
 
 
 def write_checkpoint(file: Any, checkpoint: Checkpoint, source: Any, anchor: Any = None) -> None:
-    """Into an open netCDF file. The state, and any `anchor`, are read in slabs."""
+    """Write a checkpoint, the state `source` and any `anchor` into an open netCDF file."""
     group = file.createGroup(GROUP)
     values: dict[str, Any] = dataclasses.asdict(checkpoint) | {"fields": checkpoint.fields.names}
-    values["position"][STORED_TIME] = values["position"].pop("scaled_time")
+    for record, name, key in _renamed_fields(values):
+        record[key] = record.pop(name)
     group.progress = json.dumps(values)
     sizes = {"row": len(checkpoint.fields), **dict(zip(AXES, source.shape[1:], strict=False))}
     for name, size in sizes.items():
@@ -88,28 +92,40 @@ def write_checkpoint(file: Any, checkpoint: Checkpoint, source: Any, anchor: Any
                 write_slabs(variable, row, slabs_of(values, row))
 
 
+def _renamed_fields(values: dict[str, Any]) -> list[tuple[dict[str, Any], str, str]]:
+    """Return the record, the name and the stored key of each field that files name differently."""
+    return [
+        (values, "episodes", "spells"),
+        (values["position"], "scaled_time", "age"),
+        (values["cycle"], "projections", "sketches"),
+    ]
+
+
 def read_anchor(file: Any) -> Any:
+    """Return the stored state whose Jacobian the implicit steps use, or None."""
     return file.groups[GROUP].variables.get("anchor")
 
 
 def read_checkpoint(file: Any) -> tuple[Checkpoint, Any]:
-    """Also the state, as a netCDF variable that is read when it is indexed."""
+    """Return an open file's checkpoint, and its state as a variable that is read on indexing."""
     group = file.groups[GROUP]
     values = current_progress(json.loads(group.progress))
     group.set_auto_mask(False)
     values["fields"] = Fields(tuple(values["fields"]))
-    position = values["position"]
-    position["scaled_time"] = position.pop(STORED_TIME)
+    position, cycle = values["position"], values.setdefault("cycle", {})
+    for record, name, key in _renamed_fields(values):
+        if key in record:
+            record[name] = record.pop(key)
     kinds = {"explicit": ExplicitState, "implicit": ImplicitState, "account": CostBalance}
     parts = {name: kind(**position[name]) for name, kind in kinds.items()}
     values["position"] = IntegratorState(**position | parts)
-    values["spells"] = {kind: Episode(**spell) for kind, spell in values.get("spells", {}).items()}
-    values["cycle"] = Cycle(**values.get("cycle", {}))
+    values["episodes"] = {kind: Episode(**e) for kind, e in values.get("episodes", {}).items()}
+    values["cycle"] = PeriodHistory(**cycle)
     return Checkpoint(**values), group["state"]
 
 
 def load_checkpoint(path: Path, cells: tuple[int, ...]) -> Checkpoint:
-    """Without the state, from a file that may have been damaged since it was written."""
+    """Return a file's checkpoint without the state, and refuse one that is missing or damaged."""
     try:
         with opened(path) as file:
             checkpoint, state = read_checkpoint(file)
@@ -128,6 +144,7 @@ def copy_checkpoint(source: Any, target: Any) -> None:
 
 
 def write_slabs(variable: Any, index: int, slabs: Iterable[Floats]) -> None:
+    """Write consecutive slabs into `variable[index]`, along its first axis."""
     start = 0
     for slab in slabs:
         variable[index, start : start + len(slab)] = slab
@@ -135,7 +152,7 @@ def write_slabs(variable: Any, index: int, slabs: Iterable[Floats]) -> None:
 
 
 def slabs_of(variable: Any, index: int) -> Iterable[Floats]:
-    """variable[index], in pieces along its first axis that need little memory."""
+    """Return `variable[index]` in slabs along its first axis, which need little memory."""
     count, *rest = variable.shape[1:]
     step = max(1, SLAB_VALUES // int(np.prod(rest)))
     return (np.asarray(variable[index, start : start + step]) for start in range(0, count, step))

@@ -1,4 +1,4 @@
-"""The format of a run's dataset: its variables, its attributes and their units."""
+"""This module defines the format of a run's dataset: its variables, attributes and units."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -25,7 +25,7 @@ FRAME_SCALARS = {
     "t": ("time", "time"),
     "log_T_frame": ("ln of the mean temperature over its starting value, at each frame", "1"),
 }
-SPIN_FRAME_SCALARS = {  # that a run with two temperatures has besides
+SPIN_FRAME_SCALARS = {  # A run with two temperatures has these too.
     "log_T_t_frame": ("ln of the mean T_t over its starting value, at each frame", "1"),
     "log_theta_frame": ("ln of the mean T_r over the mean T_t, at each frame", "1"),
 }
@@ -58,14 +58,14 @@ SERIES = {
     "collisions": ("collisions that a grain has had", "1"),
     "guarded_share": ("share of the impacts that were changed to prevent a collapse", "1"),
 }
-FIRST_SERIES = tuple(SERIES)[:10]  # every run has these
+FIRST_SERIES = tuple(SERIES)[:10]  # Every run has these.
 ENERGY_INPUT = "energy_input_"
-RUN_KINDS = "run", "particles"  # both have frames and series
-COMPONENTS = "T_xx", "T_yy", "T_zz"  # of the T_t of particles
-LEFT_OUT = "left_out"  # the dimension of values that each leave one replica of particles out
-START_UP = "only during the start-up, "  # begins a line of `warnings` that is not shown
-BOUND = "bound"  # the dimension of a cell's two edges
-SPEED_OF_TWO = "sqrt(<T_t>/m)"  # the scaled unit of a velocity, with two temperatures
+RUN_KINDS = "run", "particles"  # Both have frames and series.
+COMPONENTS = "T_xx", "T_yy", "T_zz"  # Particles have a T_t along each axis.
+LEFT_OUT = "left_out"  # Along this dimension, each value leaves out one replica of particles.
+START_UP = "only during the start-up, "  # A warning that begins so is stored but not shown.
+BOUND = "bound"  # This dimension holds a cell's two edges.
+SPEED_OF_TWO = "sqrt(<T_t>/m)"  # With two temperatures, this is a scaled velocity's unit.
 
 
 def _wall_series(wall: str) -> dict[str, tuple[str, str]]:
@@ -83,7 +83,7 @@ SERIES |= {
 
 
 def series_among(names: Iterable[Any]) -> list[str]:
-    """Return those of a dataset's variables that are time series, without their errors."""
+    """Return the names of a dataset's time series, without their errors."""
     present = set(map(str, names))
     of_sources = (n for n in present if n.startswith(ENERGY_INPUT) and not n.endswith("_error"))
     return [name for name in SERIES | dict.fromkeys(sorted(of_sources)) if name in present]
@@ -106,7 +106,7 @@ class Variable(NamedTuple):
 
 @dataclass
 class Header:
-    """All of a dataset but its frames and series."""
+    """A `Header` is all of a dataset except the values of its frames and series."""
 
     cells: tuple[int, ...]
     attrs: dict[str, Any]
@@ -123,6 +123,7 @@ class Header:
 
     @property
     def frame_scalars(self) -> dict[str, tuple[str, str]]:
+        """Return the long name and the unit of each single number that goes with a frame."""
         return FRAME_SCALARS | (SPIN_FRAME_SCALARS if has_two(self.attrs) else {})
 
     @property
@@ -132,11 +133,11 @@ class Header:
 
     @property
     def bounds(self) -> list[str]:
-        """The variables that hold the cells' edges. Even grids need none."""
+        """Return the names of the variables that hold the cells' edges. Even grids have none."""
         return [bounds_name(axis) for axis in self.axes] * is_graded(self.attrs)
 
     def constant(self, name: str, frames: int) -> Floats:
-        """A variable that the header alone gives."""
+        """Return the values of a variable that follows from the header, such as a coordinate."""
         if name == CHECKSUM_NAME:
             return np.full(frames, checksum_of(self.attrs))
         if name in self.bounds:
@@ -144,6 +145,7 @@ class Header:
         return self.grid[self.axes.index(name)].positions
 
     def variables(self) -> dict[str, Variable]:
+        """Return the dimensions and the attributes of every variable in the dataset."""
         table: dict[str, tuple[tuple[str, ...], str, str]]
         table = {name: (("s",), *text) for name, text in self.frame_scalars.items()}
         table[CHECKSUM_NAME] = ("s",), "tells whether the attributes are this frame's own", "1"
@@ -173,7 +175,7 @@ class Header:
 
 
 def has_two(attrs: Mapping[Any, Any]) -> bool:
-    """Whether a result has two temperatures."""
+    """Return whether a result has two temperatures."""
     return bool(attrs.get("temperatures") == 2)
 
 
@@ -208,12 +210,12 @@ def grading_of(attrs: Mapping[Any, Any], axis: str) -> Grading | None:
 
 
 def fields_of(attrs: dict[Any, Any]) -> Fields:
-    """Those of the gas that a run's attributes describe."""
+    """Return the fields of a result with these attributes."""
     return result_fields(shape_named(attrs["shape"]).d, attrs.get("temperatures"))
 
 
 def grid_of(attrs: dict[Any, Any], counts: Sequence[int], free_path: float = 1.0) -> Cells:
-    """The box that they describe, in units in which the mean free path is that long."""
+    """Return a result's grid, in units in which the mean free path is `free_path` long."""
     return Cells(
         tuple(
             CellAxis(
@@ -243,13 +245,16 @@ def source_series(attrs: Mapping[Any, Any], of_walls: bool = True) -> list[str]:
 
 
 def field_behind(name: str) -> str | None:
-    """That whose unit a field, a component of T_t or a standard error has."""
+    """Return the field whose unit a variable has, such as T_t for T_xx_error, or else None."""
     own = name.removesuffix("_error")
     return "T_t" if own in COMPONENTS else own if own in FIELDS else None
 
 
 def scalars_for(field: str, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
-    """The frame's scalars whose sum is ln of that field's unit of temperature, over the start's."""
+    """Return the names of the frame's numbers that add up to ln(⟨T⟩/⟨T⟩ at the start).
+
+    Here T is the temperature by which the given field is scaled.
+    """
     if not FIELDS[field].speed_power:
         return ()
     if field == "T" or not has_two(attrs):
@@ -258,13 +263,13 @@ def scalars_for(field: str, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
 
 
 def log_scale_of(field: str, attrs: Mapping[Any, Any], frame: Mapping[Any, Any]) -> Any:
-    """ln of the physical value of a scaled field's unit. That of spins at rest is −inf."""
+    """Return ln of the physical unit of a scaled field. For spins at rest this is −inf."""
     T = attrs["T_mean"] * (attrs["tau_t"] if field in ("T_t", "T_r") and has_two(attrs) else 1.0)
     first = FIELDS[field].unit(attrs["n_mean"], T, attrs["thermal_speed"])
-    log_warmth = sum(frame[name] for name in scalars_for(field, attrs))
-    return math.log(first) + 0.5 * FIELDS[field].speed_power * log_warmth
+    log_T_ratio = sum(frame[name] for name in scalars_for(field, attrs))
+    return math.log(first) + 0.5 * FIELDS[field].speed_power * log_T_ratio
 
 
 def scale_of(field: str, attrs: Mapping[Any, Any], frame: Mapping[Any, Any]) -> Any:
-    """That value itself, at a frame with those scalars."""
+    """Return the factor that turns a scaled field into a physical one, at the given frame."""
     return attrs["n_mean"] if field == "n" else np.exp(log_scale_of(field, attrs, frame))

@@ -1,4 +1,4 @@
-"""A gas and its box as the attributes of a dataset, and back."""
+"""This module turns a problem into the attributes of a dataset, and attributes back into a gas."""
 
 import functools
 import math
@@ -18,7 +18,7 @@ Pairs = tuple[tuple[str, Any], ...]
 
 
 def gas_of_run(attrs: dict[Any, Any]) -> Gas:
-    """The gas that a run's attributes describe."""
+    """Return the gas that a run's attributes describe."""
     names = (
         "alpha",
         "beta",
@@ -48,6 +48,13 @@ def _gas(values: tuple[Any, ...], options: Pairs, own: Pairs, bath: Pairs) -> Ga
     return Gas(*values, **dict(options), coefficients=dict(own), bath=dict(bath) or None)
 
 
+def series_of(problem: Problem) -> tuple[str, ...]:
+    """Return the names of the time series that a run of this problem records."""
+    series = [*FIRST_SERIES, *["knudsen_mean"] * bool(problem.walls)]
+    series += ["dissipation"] * bool(problem.walls or problem.sources)
+    return *series, *(name for part in problem.parts for name in part.series(problem))
+
+
 def describe_run(
     problem: Problem, T_mean: float, theta: float, field_units: str, case: str
 ) -> Header:
@@ -56,7 +63,7 @@ def describe_run(
     With two temperatures, `T_mean` is ⟨T_t⟩ over the gas's τ_t, and `theta` is ⟨T_r⟩/⟨T_t⟩.
     """
     gas = problem.gas
-    warmth = math.sqrt(T_mean / gas.temperature)
+    speed_ratio = math.sqrt(T_mean / gas.temperature)
     attrs = {
         **stamp("run"),
         "case": case,
@@ -71,8 +78,8 @@ def describe_run(
         "grain_diameter": gas.diameter,
         "n_mean": gas.number_density,
         "T_mean": T_mean,
-        "thermal_speed": gas.thermal_speed * warmth,
-        "collision_frequency": gas.collision_frequency * warmth,
+        "thermal_speed": gas.thermal_speed * speed_ratio,
+        "collision_frequency": gas.collision_frequency * speed_ratio,
         "mean_free_path": gas.mean_free_path,
         "critical_length": gas.critical_length if gas.reference_state == "cooling" else math.nan,
         **{
@@ -85,19 +92,19 @@ def describe_run(
         "cools_freely": int(problem.conservation.cools_freely),
         **{f"gravity_{axis}": g for axis, g in zip(AXES, problem.gravity, strict=True)},
     }
-    series = [*FIRST_SERIES, *["knudsen_mean"] * bool(problem.walls)]
-    series += ["dissipation"] * bool(problem.walls or problem.sources)
     for part in problem.parts:
         attrs |= part.attributes(problem)
-        series += part.series(problem)
     attrs |= {"stop_reason": "unfinished", "warnings": "", "rhs_evaluations": 0}
     attrs |= {"implicit_steps": 0, "stepping_seconds": 0.0}
     attrs = problem.closure.at_the_start(attrs, theta)
-    return Header(problem.cells, attrs, problem.closure.result_fields, tuple(series))
+    return Header(problem.cells, attrs, problem.closure.result_fields, series_of(problem))
 
 
 def describe_particles(problem: Problem, T_t: float, theta: float, case: str) -> Header:
-    """As a scaled run with two temperatures that starts from those, whatever the case's closure."""
+    """Return the header of a particle simulation that starts at this T_t and θ.
+
+    It is laid out like a scaled run with two temperatures, whatever the case's closure is.
+    """
     gas = problem.gas
     run = describe_run(problem, T_t / gas.reduced["tau_t"], theta, "scaled", case)
     attrs = run.attrs if has_two(run.attrs) else with_two_temperatures(run.attrs, gas, theta)

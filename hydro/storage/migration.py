@@ -1,4 +1,4 @@
-"""What a run of an older format lacks. Files are never changed: this is added as they are read."""
+"""This module fills in what a file of an older format lacks, as it is read. No file is changed."""
 
 import math
 import tomllib
@@ -8,7 +8,7 @@ from hydro.boundaries.ideal_wall import IdealWall
 from hydro.mesh.axes import AXES, Vector
 from hydro.model.fields import Fields
 
-_THE_PAPERS_CLOSURE = {
+_FORMAT_1_CLOSURE = {
     "closure": "dilute",
     "dense": 0,
     "decoupled": 0,
@@ -18,7 +18,10 @@ _THE_PAPERS_CLOSURE = {
 
 
 def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
-    """Format 1 is dilute, and has gravity, the walls and the box's unit only in its case."""
+    """Return a run's attributes in the current format.
+
+    Format 1 was always dilute, and stored gravity, the walls and the box's unit only in its case.
+    """
     if attrs.get("kind") != "run":
         return attrs
     attrs = attrs | {"temperatures": attrs.get("temperatures", 1)}
@@ -35,7 +38,7 @@ def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
     gravity = _vector(domain, "gravity", speed**2 / attrs["mean_free_path"])
     return {
         **attrs,
-        **_THE_PAPERS_CLOSURE,
+        **_FORMAT_1_CLOSURE,
         "implicit_steps": attrs.get("implicit_steps", 0),
         "domain_unit": domain.get("unit", "mean_free_path"),
         **{f"gravity_{axis}": g for axis, g in zip(AXES, gravity, strict=True)},
@@ -44,11 +47,14 @@ def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
 
 
 def current_progress(values: dict[str, Any]) -> dict[str, Any]:
-    """A checkpoint of format 1 or 2 counts its rows, and has one record for all kinds of step."""
+    """Return a checkpoint's JSON values in the current format.
+
+    Formats 1 and 2 stored the number of rows, and had one record for all kinds of step.
+    """
     if "fields" in values:
         return values
     old, scalars = values["position"], len(Fields.with_velocities(0))
-    uses = old.get("jacobian_uses", -1)  # negative while the steps were explicit
+    uses = old.get("jacobian_uses", -1)  # This was negative during explicit steps.
     position = {
         "s": old["s"],
         "age": old["age"],
@@ -68,6 +74,7 @@ def current_progress(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _vector(table: dict[str, Any], name: str, unit: float) -> Vector:
+    """Return a vector from a case's table, where it may be absolute or reduced by `unit`."""
     values = table.get(name) or [unit * value for value in table.get(f"reduced_{name}", [])]
     x, y, z = [*values, 0.0, 0.0, 0.0][:3]
     return x, y, z

@@ -1,4 +1,4 @@
-"""A journal into one netCDF file when a run ends, and back when it is extended."""
+"""This module packs a finished run's journal into one netCDF file, and unpacks it to extend it."""
 
 import contextlib
 import math
@@ -18,6 +18,7 @@ from hydro.storage.netcdf import opened, writing
 
 @contextlib.contextmanager
 def new_netcdf(path: Path, journal: Journal) -> Iterator[Any]:
+    """Yield a new netCDF file, which appears at `path` only once it is complete."""
     with atomic_write(path, journal.folder) as draft, writing(draft), opened(draft, "w") as file:
         yield file
 

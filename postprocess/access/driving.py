@@ -4,19 +4,20 @@ The other modules ask it, so they need not know which attributes each source of 
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from closure.support.arrays import Floats
 from closure.two_temperatures.bath import Bath
 from hydro.mesh.axes import AXES
 from hydro.storage.dataset import general_sources, has_bath, source_series
-from postprocess.access.checking import CLOCKS
+
+if TYPE_CHECKING:
+    import xarray as xr  # A run's closing summary uses this module, and must not load xarray.
 
 
-def gravity_of(run: xr.Dataset) -> Floats:
+def gravity_of(run: "xr.Dataset") -> Floats:
     """Return the three components of gravity, in the case's units."""
     return np.array([run.attrs[f"gravity_{axis}"] for axis in AXES])
 
@@ -31,11 +32,13 @@ def shaking_amplitudes(attrs: Mapping[Any, Any]) -> dict[str, float]:
     return {axis: attrs.get(f"shaking_amplitude_{axis}", 0.0) for axis in AXES}
 
 
-def in_periods(run: xr.Dataset, clock: str) -> Floats:
+def in_periods(run: "xr.Dataset", clock: str) -> Floats:
     """Return the times of the outputs along "s" or "s_series", in periods of the forcing.
 
     A constant forcing has an infinite period, so all its times are 0 and span no cycle.
     """
+    from postprocess.access.checking import CLOCKS
+
     t = np.atleast_1d(run[CLOCKS[clock]].values).astype(float)
     frequency = forcing_frequency(run.attrs)
     return t * frequency if frequency else np.zeros_like(t)

@@ -1,4 +1,4 @@
-"""Below an open top, the gas that counts: all but the grains that fly freely."""
+"""This module finds the grains of a result that fly freely below an open top, which means omit."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -9,41 +9,43 @@ import xarray as xr
 from closure.support.arrays import Floats
 from hydro.boundaries.free_flight import flight_height, flying_shares, share_in_flight
 from hydro.mesh.axes import AXES
-from postprocess.access.runs import cells_of, grid_axes, scaled_values, spans_the_box
+from postprocess.access.runs import cells_of, grid_axes, has_whole_grid, scaled_values
 
-HEADROOM = 1.15  # a picture reaches to so many free-flight heights
+HEADROOM = 1.15  # A picture reaches up to this many free-flight heights.
 
 
 class FreeFlight(NamedTuple):
-    """Where it begins. Lengths are in mean free paths."""
+    """A `FreeFlight` gives the `height` above which grains fly freely, in mean free paths."""
 
     axis: str
-    floor: float  # its place along that axis
-    up: int  # +1 or −1
+    floor: float  # This is the floor's coordinate along the axis.
+    up: int  # This is +1 if height grows along the axis, and −1 if it falls.
     height: float
 
     @property
     def place(self) -> float:
+        """Return the coordinate at which free flight begins."""
         return self.floor + self.up * self.height
 
     @property
     def shown(self) -> tuple[float, float]:
-        """The part of the axis that is worth a picture."""
+        """Return the range of coordinates that a picture should show."""
         low, high = sorted((self.floor, self.floor + self.up * HEADROOM * self.height))
         return low, high
 
     def is_below(self, places: Floats) -> Any:
-        """The lowest of them counts in any case."""
+        """Return which coordinates are below free flight. The lowest one always counts."""
         heights = self.up * (places - self.floor)
         return heights <= max(self.height, heights.min())
 
 
 def open_axis(attrs: Mapping[Any, Any]) -> str:
-    """Empty if the box is closed."""
+    """Return the name of the axis that has an open top, or "" if the box is closed."""
     return str(attrs.get("open_side", ""))[:1]
 
 
 def free_flight_at(attrs: Mapping[Any, Any], height: float) -> FreeFlight:
+    """Return the `FreeFlight` that begins at a given height in a result with an open top."""
     axis = open_axis(attrs)
     if attrs["open_side"].endswith("max"):
         return FreeFlight(axis, 0.0, 1, height)
@@ -51,7 +53,10 @@ def free_flight_at(attrs: Mapping[Any, Any], height: float) -> FreeFlight:
 
 
 def free_flight_of(frame: xr.Dataset) -> FreeFlight | None:
-    """As the solver finds it. Of part of a frame, it is taken from the series, if that is there."""
+    """Return where free flight begins in a frame, or None if the box is closed.
+
+    For a slice of a frame the height comes from the series, and without that the result is None.
+    """
     if not (axis := open_axis(frame.attrs)):
         return None
     if not _is_whole(frame):
@@ -66,7 +71,7 @@ def free_flight_of(frame: xr.Dataset) -> FreeFlight | None:
 
 
 def colliding_shares(frame: xr.Dataset) -> Floats:
-    """How much of each cell is below free flight. It broadcasts against a field."""
+    """Return the share of each cell that is below free flight, shaped to broadcast on a field."""
     axis, axes = open_axis(frame.attrs), grid_axes(frame)
     if not axis or not _is_whole(frame):
         return np.ones([1] * len(axes))
@@ -76,13 +81,13 @@ def colliding_shares(frame: xr.Dataset) -> Floats:
 
 
 def counted_volumes(frame: xr.Dataset) -> Floats:
-    """Each cell's weight in a mean over the gas. It broadcasts against a field, and averages 1."""
+    """Return each cell's weight in a mean over the colliding gas. The weights average 1."""
     volumes = cells_of(frame).weighted(colliding_shares(frame))
     return np.asarray(volumes / volumes.mean())
 
 
 def _is_whole(frame: xr.Dataset) -> bool:
-    return "n" in frame and all(spans_the_box(frame, axis) for axis in grid_axes(frame))
+    return "n" in frame and has_whole_grid(frame)
 
 
 def _share_in_flight(attrs: Mapping[Any, Any]) -> float:
@@ -90,7 +95,7 @@ def _share_in_flight(attrs: Mapping[Any, Any]) -> float:
 
 
 def _layers_from_the_top(frame: xr.Dataset) -> Floats:
-    """The share of the grains in each."""
+    """Return the share of the grains in each layer of cells, from the top down."""
     index, masses = AXES.index(open_axis(frame.attrs)), scaled_values(frame, "n")
     masses = np.moveaxis(cells_of(frame).weighted(masses), index, 0)
     layers = masses.reshape(len(masses), -1).sum(axis=1)[:: -free_flight_at(frame.attrs, 0.0).up]

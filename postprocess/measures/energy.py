@@ -1,4 +1,4 @@
-"""Where a run's energy is, where it comes from and where it goes."""
+"""This module measures where a run's energy is, where it comes from and where it goes."""
 
 import math
 
@@ -9,34 +9,37 @@ from closure import InputError
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.support.provenance import labels
-from hydro.storage.dataset import POWER, has_two, source_series
+from hydro.storage.dataset import POWER, source_series
+from postprocess.access.boundaries import has_fixed_volume
 from postprocess.access.checking import checked_run
-from postprocess.access.driving import has_energy_source
-from postprocess.access.free_flight import open_axis
+from postprocess.access.driving import forcing_frequency, has_energy_source
 from postprocess.access.phases import MAX_PHASE_GAP
 from postprocess.access.runs import grid_axes, require
-from postprocess.access.temperatures import log_temperatures
+from postprocess.access.temperatures import log_temperatures, temperature_fields
 from postprocess.measures.heights import heights, weight_of_a_grain
 
 
 def energies(run: xr.Dataset) -> xr.Dataset:
-    """`translational`, `rotational`, `flow`, `potential` and `total` energy along the series.
+    """Return the `translational`, `rotational`, `flow`, `potential` and `total` energy in time.
 
-    Each is a mean for one grain, in the case's units; `grains` is their number, per unit extent of
-    any axis that the grid lacks. The potential energy is 0 at the box's lowest point. `t` is a
-    coordinate: see `swap_dims(s_series="t")`. With one temperature the heat is shared as in the
-    closure, T_t = τ_t T, and a decoupled spin is not followed: `rotational` is then NaN, and no
-    part of `total`. Below an open top the means leave out the grains in free flight.
+    Each is a mean for one grain, in the case's units. `grains` is the number of grains, per unit
+    extent of any axis that the grid lacks. The potential energy is 0 at the box's lowest point. To
+    index by time, use `swap_dims(s_series="t")`.
+
+    With one temperature the heat is shared as in the closure, T_t = τ_t T. A decoupled spin is not
+    followed, so `rotational` is then NaN and is left out of `total`. Below an open top the means
+    leave out the grains in free flight.
     """
     run = checked_run(run, in_time=True)
     require(run, "s_series", "t_series", "log_T_mean", "kinetic_ratio")
     attrs, shape = run.attrs, shape_named(run.attrs["shape"])
-    T, *both = map(np.exp, log_temperatures(run).values())
-    T_t, T_r = both if has_two(attrs) else (attrs["tau_t"] * T, attrs["tau_r"] * T)
+    means = {name: np.exp(log_T) for name, log_T in log_temperatures(run).items()}
+    T = means["T"]
+    means |= {name: factor * T for name, factor in temperature_fields(attrs).implied.items()}
     weight = weight_of_a_grain(run)
     parts = {
-        "translational": shape.d / 2 * T_t,
-        "rotational": shape.d_r / 2 * T_r,
+        "translational": shape.d / 2 * means["T_t"],
+        "rotational": shape.d_r / 2 * means["T_r"],
         "flow": shape.f / 2 * T * run["kinetic_ratio"].values,
         "potential": weight * attrs["mean_free_path"] * heights(run) if weight else 0 * T,
     }
@@ -56,13 +59,13 @@ def energies(run: xr.Dataset) -> xr.Dataset:
 
 
 def energy_budget(run: xr.Dataset) -> xr.Dataset:
-    """The powers of a run with walls or a bath, along its series: input − dissipation = storage.
+    """Return the powers of a run with walls or sources in time: input − dissipation = storage.
 
-    `input` is the sum of the `energy_input_…` of each wall, of the bath's noise and of its drag,
-    and of any `shaking_work` and `gravity_work`. `storage` is the rate at which the total energy
-    grows, from differences between samples, so it checks the other two where the series is dense
-    enough. It is NaN where a shaken run has fewer than 8 samples a period. All are for the whole
-    box, with any grains in free flight, in the case's units.
+    `input` is the sum of the `energy_input_…` of each wall and source, and of any `shaking_work`
+    and `gravity_work`. `storage` is the rate at which the total energy grows. It comes from
+    differences between samples, so it checks the balance where the series is dense enough, and is
+    NaN where a shaken run has fewer than 8 samples a period. All powers are for the whole box, with
+    any grains in free flight, in the case's units.
     """
     run = checked_run(run, in_time=True)
     if not (run.attrs["wall_axes"] or has_energy_source(run.attrs)):
@@ -71,10 +74,10 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
     require(run, "dissipation", *sources)
     stored, t = energies(run), run["t_series"].values.astype(float)
     total = (stored["total"] * stored["grains"]).values
-    if open_axis(run.attrs):
+    if not has_fixed_volume(run.attrs):
         require(run, "total_energy")
         total = run["total_energy"].values.astype(float)
-    storage = _growth_of(total, t, run.attrs.get("shaking_frequency", 0.0))
+    storage = _growth_of(total, t, forcing_frequency(run.attrs))
     dims = run["s_series"].dims
     supplied = np.sum([run[name].values for name in sources], axis=0)
     return xr.Dataset(
@@ -88,6 +91,7 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
 
 
 def _growth_of(energy: Floats, t: Floats, frequency: float) -> Floats:
+    """Return the time derivative of a series, or NaN where it has too few samples."""
     if t.size <= 2:
         return math.nan * energy
     if not frequency:

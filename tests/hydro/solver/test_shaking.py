@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.interpolate import CubicSpline
 
 import roughgas
-from hydro.model.schedule import in_step
+from hydro.model.schedule import stroboscopic_spacing
 from tests.hydro.beds import SHAKEN, shaken_bed
 from tests.hydro.theory import table
 
@@ -19,7 +19,7 @@ slow = pytest.mark.slow
 
 @pytest.mark.parametrize("periods", [3, 200, 201, 1e4])
 def test_outputs_go_through_every_phase(periods):
-    spacing = in_step(0.3, 0.3 * periods, 12, 2400) / 0.3
+    spacing = stroboscopic_spacing(0.3, 0.3 * periods, 12, 2400) / 0.3
     assert spacing % 2 == pytest.approx(1 / 12)
     assert min(periods / 3, 1000) <= periods / spacing <= 2400
 

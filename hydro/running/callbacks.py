@@ -1,0 +1,39 @@
+"""This module calls the user's own functions during a run."""
+
+import numbers
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class CallbackError(Exception):
+    """A `CallbackError` carries a callback's exception past the run's own handlers."""
+
+    def __init__(self, original: Exception) -> None:
+        super().__init__(original)
+        self.original = original
+
+
+class Callbacks(NamedTuple):
+    progress: Callable[[float], object] | None = None  # It is given the share that is done.
+    on_output: Callable[[Any], object] | None = None  # It gets each frame, and may stop the run.
+
+
+def call(callback: Callable[[Any], object], argument: object) -> object:
+    """Call a user's function, and wrap any exception in a `CallbackError`."""
+    try:
+        return callback(argument)
+    except Exception as error:
+        raise CallbackError(error) from None
+
+
+def call_on_output(on_output: Callable[[Any], object], frame: object) -> tuple[bool, str]:
+    """Pass a frame to `on_output`, and return whether to stop and any warning about its answer."""
+    answer = call(on_output, frame)
+    if answer is None:
+        return False, ""
+    what = f"on_output: returned {type(answer).__name__}, not True, False or None"
+    if not (isinstance(answer, numbers.Number | str | bytes) or hasattr(answer, "dtype")):
+        return False, f"{what}; the run goes on"  # It may be the axes of a plot.
+    stops = bool(call(bool, answer))
+    is_plain = isinstance(answer, bool) or getattr(answer, "dtype", None) == "bool"
+    return stops, f"{what}; it counts as True, and ends the run" if stops and not is_plain else ""
