@@ -17,7 +17,7 @@ from cases.files.library import Source, open_document
 from cases.files.schema import InitialTable
 from cases.planning.initial import GivenFields, with_fields
 from cases.planning.plan import FROM_PYTHON, Plan, plan_of
-from cases.planning.resuming import continuing
+from cases.planning.resuming import resumed_plan
 from closure import InputError
 from closure.support.ranges import whole_number
 from hydro.initial.recipe import Initial
@@ -116,7 +116,7 @@ def run_plan(
         own_file = None if destination.is_temporary else destination.path
         recorded = plan if fields is None else with_initial_file(plan, own_file)
         if destination.earlier:
-            recorded = continuing(recorded, destination.earlier.attrs["case"])
+            recorded = resumed_plan(recorded, destination.earlier.attrs["case"])
         needs_file = destination.earlier is None or _has_initial_file(plan, destination)
 
         def start_of(plan: Plan) -> Initial:

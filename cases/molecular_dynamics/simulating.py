@@ -17,7 +17,7 @@ from cases.molecular_dynamics import resuming
 from cases.molecular_dynamics.checkpoint import save_with_checkpoint
 from cases.molecular_dynamics.sizing import check_memory, doubts_about, size_of
 from cases.planning.plan import Plan, plan_of
-from cases.planning.resuming import continuing
+from cases.planning.resuming import resumed_plan
 from closure.errors import InputError, warn
 from closure.support.cores import available_cores
 from closure.support.ranges import whole_number
@@ -70,7 +70,7 @@ def particles(
 
         def as_recorded(plan: Plan) -> Plan:
             plan = plan if initial is None else with_initial_file(plan, None)
-            plan = continuing(plan, earlier.result.attrs["case"]) if earlier else plan
+            plan = resumed_plan(plan, earlier.result.attrs["case"]) if earlier else plan
             schedule = dataclasses.replace(plan.schedule, stop_steady=0.0)
             return dataclasses.replace(plan, schedule=schedule)
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 
 from cases.files.schema import DomainTable, WallTable
-from cases.planning.magnitudes import check_ratio, vector_of
+from cases.planning.quantities import check_ratio, vector_of
 from closure import Gas, InputError
 from hydro.boundaries.ideal_wall import IdealWall
 from hydro.boundaries.kinetic_wall import KineticWall

@@ -7,7 +7,7 @@ from typing import Any
 from cases.files.schema import Case, InitialTable, RegionTable
 from cases.files.tables import suggestion
 from cases.planning.boundaries import unused_velocity_warnings
-from cases.planning.magnitudes import check_ratio
+from cases.planning.quantities import check_ratio
 from closure import InputError
 from closure.gas import bath_of
 from hydro.initial.recipe import (

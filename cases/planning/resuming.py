@@ -11,7 +11,7 @@ from cases.planning.plan import Plan, plan_of
 from closure import InputError
 
 
-def continuing(plan: Plan, earlier_case: str) -> Plan:
+def resumed_plan(plan: Plan, earlier_case: str) -> Plan:
     """Return the plan for resuming a run. Spacings of outputs that it lacks are the run's."""
     document = Document(with_normal_keys(tomllib.loads(earlier_case)), Path())
     earlier = plan_of(document)

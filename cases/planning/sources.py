@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from cases.files.schema import Case
-from cases.planning.magnitudes import check_ratio, vector_of
+from cases.planning.quantities import check_ratio, vector_of
 from closure import InputError
 from hydro.mesh.axes import AXES, Vector
 from hydro.model.problem import Problem

@@ -3,7 +3,8 @@
 import dataclasses
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -36,8 +37,8 @@ from hydro.mesh.axes import AXES, VELOCITIES
 from hydro.model.fields import FIELDS
 from hydro.model.problem import Problem
 from hydro.storage.dataset import (
-    SPEED_OF_TWO,
     STATE,
+    TRANSLATIONAL_SPEED,
     bounds_name,
     is_of_particles,
     is_shaken,
@@ -49,17 +50,18 @@ CLOCKS = "s", "t", "time"
 SAME_DENSITY = 1e-4  # A smaller relative difference is the rounding of the numbers in a file.
 COLDEST = -600.0  # This is ln of the lowest temperature that a run starts from.
 FAR = 1e3  # A temperature that differs from the case's by this factor is likely in other units.
-# A `units` attribute that has anything besides these names a unit that would need converting.
-_PLAIN_UNITS = r"\b(m|s|J|kg|length|time|energy|mass|none|dimensionless)\b|[-+\d\s^*/.()²³⁻¹]"
+# Anything else in a `units` attribute is a unit that would need converting.
+_ACCEPTED_UNITS = r"\b(m|s|J|kg|length|time|energy|mass|none|dimensionless)\b|[-+\d\s^*/.()²³⁻¹]"
 
 
 def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Problem) -> Initial:
     """Return `initial` with a frame as its base. The frame's mean T replaces the gas's."""
     frame, gas, attrs = _frame_of(dataset, index), problem.gas, dataset.attrs
-    of_gaps: list[str] = []
+    notes = list(initial.notes)
     if is_of_particles(attrs):
         frame, of_gaps = with_gaps_filled(frame)
-        of_gaps += lost_flow_warnings(frame, dataset) if "n" in frame else []
+        notes += of_gaps
+        notes += lost_flow_warnings(frame, dataset) if "n" in frame else []
     temperature_names = temperatures_in(frame, problem)
     if "n" not in frame or not temperature_names:
         found = ", ".join(map(str, frame.data_vars)) or "none"
@@ -67,18 +69,10 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
     names = "n", *temperature_names, *problem.fields.names[problem.fields.momentum]
     if attrs.get("shape", gas.shape) != gas.shape:
         raise InputError(f"{KEY}: it holds {attrs['shape']}, not {gas.shape}")
-    scaled, notes = (
-        _is_scaled(frame),
-        [*initial.notes, *of_gaps, *_unused_warnings(frame, names, problem)],
-    )
+    notes += _unused_warnings(frame, names, problem)
 
-    # Of a run, the box is compared in mean free paths, since the density is rescaled.
-    free_paths = gas.mean_free_path
-    if "mean_free_path" in attrs:
-        units = [free_paths if scaled else free_paths / attrs["mean_free_path"]]
-    else:
-        units = [free_paths, 1.0] if scaled else [1.0, free_paths]
-        units += [gas.diameter] * (problem.unit == "diameter")
+    scaled = _is_scaled(frame)
+    units = _coordinate_units(attrs, scaled, problem)
     edges = edges_in(frame, problem, units, notes)
     fill_height, grading = fill_height_and_grading(frame.attrs, edges, problem)
     fields = {
@@ -112,10 +106,8 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
             log_means[name] = _means(fields, [name], edges)[1][name]
     frame_attrs = attrs_at_frame(attrs, frame, gas)
     start = start_temperatures(log_means, frame_attrs, problem, initial)
-    log_T, notes = (
-        start.log_T,
-        [*notes, *start.notes, *mean_mismatch_warnings(fields, log_means, scaled, gas)],
-    )
+    log_T = start.log_T
+    notes += [*start.notes, *mean_mismatch_warnings(fields, log_means, scaled, gas)]
     if not is_described and abs(log_T - math.log(gas.temperature)) > math.log(FAR):
         notes.append(
             f"{KEY}: read in absolute units, its T is {math.exp(log_T):.3g}, and the case's "
@@ -132,10 +124,9 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
         temperature = gas.temperature
         notes.append(f"{KEY}: its temperature is out of a double's range; starting from the gas's")
     speed = _speed_at(temperature, gas)
-
     log_speed = log_speed_ratio(log_T, log_means, frame_attrs, gas) if is_described else 0.0
 
-    def source(name: str) -> BlockAverages:
+    def averages(name: str) -> BlockAverages:
         if scaled:
             unit = math.exp(min(log_speed, 700)) if FIELDS[name].speed_power == 1 else 1.0
         else:
@@ -146,7 +137,7 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
     # A T that is given in Python takes the place of all the file's.
     profiles = {name: name for name in fields if name not in temperature_names}
     profiles |= {} if "T" in initial.base else start.variables
-    base = {own: source(name) for own, name in profiles.items()}
+    base = {own: averages(name) for own, name in profiles.items()}
     changes, of_the_phase = velocity_change(frame, problem)
 
     def converted(name: str, change: float) -> BlockAverages:
@@ -177,6 +168,17 @@ def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Probl
         state=frame[STATE].values if STATE in frame else None,
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _coordinate_units(attrs: Mapping[Any, Any], scaled: bool, problem: Problem) -> list[float]:
+    """Return the length of each unit that a frame's coordinates may have, the likeliest first."""
+    gas = problem.gas
+    free_path = gas.mean_free_path
+    if "mean_free_path" in attrs:
+        # A result's box is compared in mean free paths, since its density is rescaled.
+        return [free_path if scaled else free_path / attrs["mean_free_path"]]
+    units = [free_path, 1.0] if scaled else [1.0, free_path]
+    return units + [gas.diameter] * (problem.unit == "diameter")
 
 
 def _speed_at(temperature: float, gas: Gas) -> float:
@@ -253,8 +255,12 @@ def _unused_warnings(frame: xr.Dataset, used: tuple[str, ...], problem: Problem)
 
 def _unit_warnings(frame: xr.Dataset, names: list[object]) -> Iterator[str]:
     """Warn of each variable whose stated unit, such as cm, is not converted."""
-    own = {"mean_free_path", SPEED_OF_TWO, *(field.scaled_units for field in FIELDS.values())}
+    own = {
+        "mean_free_path",
+        TRANSLATIONAL_SPEED,
+        *(field.scaled_units for field in FIELDS.values()),
+    }
     for name in (name for name in names if name in frame.variables):
         units = str(frame[name].attrs.get("units", ""))
-        if units not in own and re.sub(_PLAIN_UNITS, "", units):
+        if units not in own and re.sub(_ACCEPTED_UNITS, "", units):
             yield f"{KEY}: {name} has the units {units!r}, but is read as in the case's own"

@@ -58,14 +58,14 @@ SERIES = {
     "collisions": ("collisions that a grain has had", "1"),
     "guarded_share": ("share of the impacts that were changed to prevent a collapse", "1"),
 }
-FIRST_SERIES = tuple(SERIES)[:10]  # Every run has these.
+COMMON_SERIES = tuple(SERIES)[:10]  # Every run has these.
 ENERGY_INPUT = "energy_input_"
 RUN_KINDS = "run", "particles"  # Both have frames and series.
 COMPONENTS = "T_xx", "T_yy", "T_zz"  # Particles have a T_t along each axis.
 LEFT_OUT = "left_out"  # Along this dimension, each value leaves out one replica of particles.
 START_UP = "only during the start-up, "  # A warning that begins so is stored but not shown.
 BOUND = "bound"  # This dimension holds a cell's two edges.
-SPEED_OF_TWO = "sqrt(<T_t>/m)"  # With two temperatures, this is a scaled velocity's unit.
+TRANSLATIONAL_SPEED = "sqrt(<T_t>/m)"  # With two temperatures, this is a scaled velocity's unit.
 
 
 def _wall_series(wall: str) -> dict[str, tuple[str, str]]:
@@ -111,7 +111,7 @@ class Header:
     cells: tuple[int, ...]
     attrs: dict[str, Any]
     fields: Fields
-    series: tuple[str, ...] = FIRST_SERIES
+    series: tuple[str, ...] = COMMON_SERIES
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -170,7 +170,9 @@ class Header:
         if not self.is_scaled:
             return field.units
         return (
-            SPEED_OF_TWO if field.speed_power == 1 and has_two(self.attrs) else field.scaled_units
+            TRANSLATIONAL_SPEED
+            if field.speed_power == 1 and has_two(self.attrs)
+            else field.scaled_units
         )
 
 
@@ -244,7 +246,7 @@ def source_series(attrs: Mapping[Any, Any], of_walls: bool = True) -> list[str]:
     return names + list(BATH_SERIES) * has_bath(attrs)
 
 
-def field_behind(name: str) -> str | None:
+def unit_field_of(name: str) -> str | None:
     """Return the field whose unit a variable has, such as T_t for T_xx_error, or else None."""
     own = name.removesuffix("_error")
     return "T_t" if own in COMPONENTS else own if own in FIELDS else None

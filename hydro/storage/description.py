@@ -12,7 +12,7 @@ from hydro.closures.two_temperature import SERIES as SPIN_SERIES, with_two_tempe
 from hydro.mesh.axes import AXES
 from hydro.model.fields import result_fields
 from hydro.model.problem import Problem
-from hydro.storage.dataset import FIRST_SERIES, Header, has_bath, has_two
+from hydro.storage.dataset import COMMON_SERIES, Header, has_bath, has_two
 
 Pairs = tuple[tuple[str, Any], ...]
 
@@ -50,7 +50,7 @@ def _gas(values: tuple[Any, ...], options: Pairs, own: Pairs, bath: Pairs) -> Ga
 
 def series_of(problem: Problem) -> tuple[str, ...]:
     """Return the names of the time series that a run of this problem records."""
-    series = [*FIRST_SERIES, *["knudsen_mean"] * bool(problem.walls)]
+    series = [*COMMON_SERIES, *["knudsen_mean"] * bool(problem.walls)]
     series += ["dissipation"] * bool(problem.walls or problem.sources)
     return *series, *(name for part in problem.parts for name in part.series(problem))
 

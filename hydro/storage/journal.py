@@ -23,7 +23,7 @@ from closure.errors import RunWarning
 from closure.support.arrays import Floats
 from closure.support.locks import LocksMissing, system_lock
 from hydro.model.fields import Fields
-from hydro.storage.dataset import FIRST_SERIES, Header, fields_of
+from hydro.storage.dataset import COMMON_SERIES, Header, fields_of
 from hydro.storage.files import DRAFT, atomic_write, check_result_path, follow_link
 
 DOUBLE = np.dtype("<f8")
@@ -144,7 +144,7 @@ class Journal:
 
     def read_header(self) -> Header:
         values = json.loads(self._header.read_text(encoding="utf-8"))
-        attrs, series = values["attrs"], tuple(values.get("series", FIRST_SERIES))
+        attrs, series = values["attrs"], tuple(values.get("series", COMMON_SERIES))
         fields = Fields(tuple(values["fields"])) if "fields" in values else fields_of(attrs)
         return Header(tuple(values["cells"]), attrs, fields, series)
 

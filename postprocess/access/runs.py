@@ -13,12 +13,12 @@ from hydro.mesh.regridding import fill_gaps
 from hydro.storage.dataset import (
     COMPONENTS,
     bounds_name,
-    field_behind,
     fields_of,
     grid_of,
     is_of_particles,
     scalars_for,
     scale_of,
+    unit_field_of,
 )
 
 SINGLE_PRECISION = 1e-6  # a copy in float32 is still the same run
@@ -127,7 +127,7 @@ def unit_of(frame: xr.Dataset, name: str) -> float:
 
     For spins at rest it is 0.
     """
-    if (name := field_behind(name) or name) == "n":
+    if (name := unit_field_of(name) or name) == "n":
         return float(frame.attrs["n_mean"])
     require(frame, *(scalars := scalars_for(name, frame.attrs)))
     return float(scale_of(name, frame.attrs, {each: float(frame[each]) for each in scalars}))

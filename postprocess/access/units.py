@@ -10,7 +10,7 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.storage.dataset import Header, field_behind, fields_of, is_of_particles
+from hydro.storage.dataset import Header, fields_of, is_of_particles, unit_field_of
 from postprocess.access.checking import CLOCKS, checked_run, indexed_by_s
 from postprocess.access.lazy import per_frame
 from postprocess.access.runs import bounds_of, field_names, grid_axes, require_units, unit_of
@@ -71,9 +71,9 @@ def _converted(run: xr.Dataset, field_units: str) -> xr.Dataset:
     power = 1 if field_units == "physical" else -1
     fields: dict[str, Any] = {}
     own = [name for name in field_names(run) if name in run]
-    for name in filter(field_behind, map(str, run)) if is_of_particles(run.attrs) else own:
+    for name in filter(unit_field_of, map(str, run)) if is_of_particles(run.attrs) else own:
         sizes = {dim: size for dim, size in run[name].sizes.items() if dim != "s"}
-        label = run[name].attrs | {"units": described[field_behind(name) or name].attrs["units"]}
+        label = run[name].attrs | {"units": described[unit_field_of(name) or name].attrs["units"]}
         fields[name] = per_frame(run, functools.partial(_convert, name, power), sizes, label)
     for name, edges in bounds_of(run, axes).items():
         scaled = edges.values * run.attrs["mean_free_path"] ** power

@@ -22,8 +22,8 @@ from hydro.storage.dataset import (
     LEFT_OUT,
     SERIES,
     Header,
-    field_behind,
     scale_of,
+    unit_field_of,
 )
 from hydro.storage.description import describe_particles
 from postprocess.access.jackknife import jackknife_error, jackknife_name
@@ -198,7 +198,7 @@ class Recording:
                 values = frames[name] if name in frames else header.constant(name, len(self.frames))
                 variables[name] = dims, values, label
         for name, values in frames.items():
-            if field := field_behind(name):
+            if field := unit_field_of(name):
                 self._convert(values, scale_of(field, attrs, frames), header.is_scaled)
                 dims, label = described[field]
                 variables[name] = dims, values, label | {"long_name": _long_name(name)}
@@ -286,7 +286,7 @@ class Recording:
         errors = {} if has_replicas else estimates.counting_errors()
         for name, values in fields.items():
             # Spins at rest have no mean to be scaled by.
-            unit = units[field_behind(name) or name] or 1.0
+            unit = units[unit_field_of(name) or name] or 1.0
             error = jackknife_error(values[1:]) if has_replicas else errors[name]
             frame[name], frame[f"{name}_error"] = values[0] / unit, error / unit
             if has_replicas and name != "T":

@@ -12,7 +12,7 @@ from closure import InputError
 from closure.gas import theory_of
 from hydro import RunWarning
 from hydro.storage.dataset import (
-    FIRST_SERIES,
+    COMMON_SERIES,
     RUN_KINDS,
     is_of_particles,
 )
@@ -84,7 +84,7 @@ def plot_summary(result: xr.Dataset, frame: int = -1, *, units: str | None = Non
 
 
 def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
-    needed = *FIRST_SERIES, "log_T_frame", *temperature_fields(run.attrs).extra_scalars
+    needed = *COMMON_SERIES, "log_T_frame", *temperature_fields(run.attrs).extra_scalars
     if missing := [name for name in needed if name not in run.variables]:
         raise InputError(f"result: lacks {', '.join(missing)}, which the summary of a run needs")
     axes, shown, display = grid_axes(run), select_frame(run, frame), display_units(run, units)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from closure.support.arrays import Floats
 from closure.support.provenance import PER_CLOCK, labels
-from hydro.storage.dataset import FIRST_SERIES, series_among
+from hydro.storage.dataset import COMMON_SERIES, series_among
 from postprocess.access.driving import forcing_frequency, in_periods, uniform_heating
 from postprocess.access.phases import PHASE_TOLERANCE, last_period_weights
 from postprocess.access.runs import grid_axes
@@ -35,7 +35,7 @@ def summarize_run(run: xr.Dataset) -> xr.Dataset:
     late_s, flow = late["s_series"].values, late["kinetic_ratio"].values
     no_haff_rate = why_no_haff_rate(attrs, late_s)
     longest = max(attrs[f"length_{axis}"] for axis in grid_axes(run))
-    optional = [name for name in series_among(run.variables) if name not in FIRST_SERIES]
+    optional = [name for name in series_among(run.variables) if name not in COMMON_SERIES]
     mode = leading_mode(run)
     fit = None if mode is None else mode.fit
     values: dict[str, tuple[Any, Any]] = {
