@@ -74,7 +74,7 @@ def draw(rows: list[Row]) -> None:
         for ax, name, curve in zip(panels, MEASURED, theory(own[0], phi, True), strict=True):
             ax.plot(phi, curve, color=colour, label=label)
             ax.plot([r["volume_fraction"] for r in own], [r[name] for r in own], "o", color=colour)
-            ax.set(xlabel=r"$\phi$", ylabel=MEASURED[name])
+            ax.set(xlabel=r"$\varphi$", ylabel=MEASURED[name])
         panels[0].plot(phi, theory(own[0], phi, False)[0], ":", color=colour)
     panels[0].set_yscale("log")
     plain_log_ticks(panels[0].yaxis)

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class DiluteClosure(OneTemperatureClosure):
+    """A `DiluteClosure` is the default, and suits volume fractions below about 0.1."""
+
     def kernel_law(self) -> "DiluteLaw":
         from hydro.kernels.laws.dilute import DiluteLaw
 

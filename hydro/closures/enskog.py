@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class EnskogClosure(OneTemperatureClosure):
+    """An `EnskogClosure` holds up to the packing limit, unless a coefficient turns negative."""
+
     def kernel_law(self) -> "EnskogLaw":
         from hydro.kernels.laws.enskog import EnskogLaw
 

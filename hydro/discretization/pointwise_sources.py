@@ -1,7 +1,7 @@
 """Average the terms of general sources over the cells, to fourth order.
 
 The kernels apply only sources that are the same everywhere. Any other source is evaluated here, in
-NumPy, at the cells' centres. It then costs about as much as the rest of the right-hand side.
+NumPy, at the cells' centres.
 """
 
 import numpy as np

@@ -66,8 +66,8 @@ def sum_errors(
     rate: Floats,
     other_rate: Floats,
     weights: Weights,
-    scalars: int,
-    mean_spin: float,
+    momentum_row: int,
+    mean_scalar: float,
     shares: Floats,
     lines: Integers,
     length: int,
@@ -81,7 +81,7 @@ def sum_errors(
     nearly empty cells count too. The size of the flow is its departure from a uniform gas at rest
     with the mean energy density.
 
-    If `scalars` is 3, the third row is n T_r, which is treated like n and E. If `shares` is not
+    Any row between E and the `momentum_row` is a scalar, which counts like n. If `shares` is not
     empty, it gives the weight of each cell.
     """
     a, b, c, mean_energy = weights
@@ -108,11 +108,11 @@ def sum_errors(
                     if row < MOMENTUM:
                         estimate *= per_both * (energy if row == DENSITY else n)
                         error += estimate * estimate
-                    elif row < scalars:
+                    elif row < momentum_row:
                         estimate /= abs(value) + SCALAR_FLOOR * energy
                         error += estimate * estimate
-                        uneven = (value - mean_spin) * (
-                            1.0 / (mean_spin + SCALAR_FLOOR * mean_energy)
+                        uneven = (value - mean_scalar) * (
+                            1.0 / (mean_scalar + SCALAR_FLOOR * mean_energy)
                         )
                         momentum += uneven * uneven * mean_energy
                     else:

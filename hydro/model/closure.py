@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from closure import Gas
 from closure.gas import theory_of
 from closure.support.arrays import Floats
-from closure.validity import density_limit
 from hydro.model.conservation import Influence
 from hydro.model.diagnostics import Check, Diagnostics
 from hydro.model.fields import Fields
@@ -145,7 +144,8 @@ class Closure(ProblemPart):
             yield "closure", theory_of(self.gas).model.why_always_unstable()
 
     def checks(self, snapshot: "Snapshot") -> Iterable[Check]:
-        limit, why = density_limit(theory_of(self.gas).shape, self.gas.dense)
+        theory = theory_of(self.gas)
+        limit, why = theory.one_temperature.density_limit(theory.shape)
         yield Check(
             "density",
             snapshot.diagnostics.n_max * self.gas.volume_fraction,

@@ -36,7 +36,7 @@ def grains_title(result: xr.Dataset) -> str:
     if result.attrs.get("replaced"):
         values.append(f"own {result.attrs['replaced'].replace(' ', ', ')}")
     if result.attrs.get("dense"):
-        values.append(rf"dense, $\bar\phi$ = {result.attrs['volume_fraction']:.3g}")
+        values.append(rf"dense, $\bar\varphi$ = {result.attrs['volume_fraction']:.3g}")
     return f"{result.attrs['shape'].capitalize()}, {', '.join(values)}"
 
 

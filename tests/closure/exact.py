@@ -1,7 +1,7 @@
 """The closure as printed, term by term, in arithmetic wide enough to survive its cancellations.
 
 Spheres: Table I of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014).
-Disks: the formulas of docs/closure.md.
+Disks: the formulas of docs/theory/closure.md.
 """
 
 import mpmath

@@ -88,7 +88,7 @@ def test_smooth_spheres_match_table_ii(beta, kappa):
 
 @pytest.mark.parametrize(("beta", "kappa"), [(-1, 0.5), (0.3, 0)])
 def test_smooth_disks(beta, kappa):
-    # The formulas of docs/closure.md at B = θ = 0.
+    # The formulas of docs/theory/closure.md at B = θ = 0.
     a = np.append(ALPHA, 1)
     expected = {
         "eta": 8 / ((1 + a) * (5 - a)),

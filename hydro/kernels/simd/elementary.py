@@ -1,4 +1,4 @@
-"""The logarithm and the exponential to round-off; the library's are not vectorised."""
+"""Compute ln and exp of vectors to round-off. The library's versions are not vectorised."""
 
 import math
 
@@ -6,14 +6,14 @@ from closure.support.jit import inline
 from hydro.kernels.simd.vector_type import Vec, power_of_two, splat, split_exponent, where
 
 LARGEST_EXPONENT = 708.0
-_ROUNDER = 1.5 * 2.0**52  # adding this leaves no bits for a fraction
-_LN_2 = 355 / 512, -2.1219444005469057e-4  # whole multiples of the first part are exact
+_ROUNDER = 1.5 * 2.0**52  # Adding this leaves no bits for a fraction.
+_LN_2 = 355 / 512, -2.1219444005469057e-4  # Whole multiples of the first part are exact.
 _SERIES = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
 
 
 @inline
 def log(x: Vec) -> Vec:
-    """From the series of artanh, for normal numbers. It is NaN unless x is positive."""
+    """Return ln x from the series of artanh, or NaN unless x is a positive, normal number."""
     mantissa, exponent = split_exponent(x)
     mantissa = where(x > 0.0, mantissa, math.nan)
     z: Vec = (mantissa - 1.0) / (mantissa + 1.0)
@@ -28,7 +28,7 @@ def log(x: Vec) -> Vec:
 
 @inline
 def exp(x: Vec) -> Vec:
-    """It saturates beyond ±LARGEST_EXPONENT."""
+    """Return exp x, which stays constant beyond x = ±LARGEST_EXPONENT."""
     x = max(-LARGEST_EXPONENT, min(LARGEST_EXPONENT, x))
     doublings = (x * (1 / math.log(2.0)) + _ROUNDER) - _ROUNDER
     rest, total = x - doublings * _LN_2[0] - doublings * _LN_2[1], splat(0.0)

@@ -1,4 +1,4 @@
-"""A numba type for WIDTH neighbouring doubles, so that scalar-looking formulas run as SIMD.
+"""Define a numba type for WIDTH neighbouring doubles, so that plain formulas run as SIMD.
 
 LLVM's own vectoriser gives up on stencils that touch dozens of arrays. With this type every loop
 is vectorised by construction, and a cell's result does not depend on its place in a loop.
@@ -26,7 +26,7 @@ _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    """WIDTH doubles, or the WIDTH truth values of a comparison."""
+    """A `_LanesType` is the type of WIDTH doubles, or of the WIDTH results of a comparison."""
 
 
 _vector, _mask = _LanesType("roughgas_vector"), _LanesType("roughgas_mask")
@@ -86,7 +86,7 @@ def _second_unless(comparison: str) -> Callable[..., Any]:
 
 
 def _choice(comparison: str) -> Callable[..., Any]:
-    """NaN if either is. It is cheapest with a constant first, which needs no check."""
+    """Return the code for a `min` or `max` that keeps a NaN. A constant is best put first."""
 
     def emit(builder: Any, a: Any, b: Any) -> Any:
         chosen = builder.bitcast(_second_unless(comparison)(builder, a, b), _INTEGERS)
@@ -98,7 +98,7 @@ def _choice(comparison: str) -> Callable[..., Any]:
 
 
 def larger(a: Vec, b: Vec) -> Vec:
-    """`max` in one instruction, which drops a NaN in `a`. That must reach the rate another way."""
+    """Return the maximum in one instruction. A NaN in `a` is lost, so the rate must show it."""
     raise NotImplementedError
 
 
@@ -124,13 +124,13 @@ def sqrt(_: Any, value: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, number: Any) -> Any:
-    """The same number in every lane."""
+    """Return a vector that has the same number in every lane."""
     return _vector(number), lambda context, builder, _, values: _spread(builder, *values)
 
 
 @intrinsic
 def lane_numbers(_: Any) -> Any:
-    """0, 1, ... WIDTH - 1."""
+    """Return the vector 0, 1, ... WIDTH - 1."""
     return _vector(), lambda *_: _DOUBLES([float(lane) for lane in range(WIDTH)])
 
 
@@ -164,7 +164,7 @@ def _address(builder: Any, kind: Any, pointer: Any, index: Any) -> Any:
 
 @intrinsic
 def load(_: Any, pointer: Any, index: Any) -> Any:
-    """Singles are widened here, and rounded by `store`."""
+    """Load WIDTH neighbouring values as doubles, from an array of doubles or of singles."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         if pointer.dtype == types.float32:
@@ -188,7 +188,7 @@ def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
 
 
 def _scattered(builder: Any, pointer: Any, cells: Any, offset: Any) -> Iterator[tuple[Any, Any]]:
-    """Each lane's number and address."""
+    """Yield each lane's number, and the address that the lane gathers from or scatters to."""
     for number in map(ir.IntType(32), range(WIDTH)):
         cell = builder.load(builder.gep(cells, [number]))
         yield number, builder.gep(builder.gep(pointer, [cell]), [offset])
@@ -209,7 +209,7 @@ def gather(_: Any, pointer: Any, cells: Any, offset: Any) -> Any:
 
 @intrinsic
 def scatter(_: Any, pointer: Any, cells: Any, offset: Any, vector: Any) -> Any:
-    """The inverse of `gather`."""
+    """Store each lane at the place from which `gather` would load it."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         for number, address in list(_scattered(builder, *values[:3])):
@@ -220,7 +220,7 @@ def scatter(_: Any, pointer: Any, cells: Any, offset: Any, vector: Any) -> Any:
 
 @intrinsic
 def prefetch(_: Any, pointer: Any, index: Any) -> Any:
-    """Start to bring that address into the cache."""
+    """Start to bring one element of an array into the cache."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         address, word = builder.gep(values[0], [values[1]]), ir.IntType(32)
@@ -232,7 +232,7 @@ def prefetch(_: Any, pointer: Any, index: Any) -> Any:
 
 @intrinsic
 def split_exponent(_: Any, vector: Any) -> Any:
-    """(m, e) with vector = m 2^e and m between √½ and √2, for positive normal numbers."""
+    """Split positive normal numbers into (m, e), with vector = m 2^e and √½ ≤ m < √2."""
     one, root_half, two_to_52 = 0x3FF0000000000000, 0x3FE6A09E667F3BCD, 0x4330000000000000
     result = types.UniTuple(_vector, 2)
 
@@ -257,7 +257,7 @@ def split_exponent(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def power_of_two(_: Any, exponent: Any) -> Any:
-    """For whole exponents from −1022 to 1023."""
+    """Return 2 to the power of whole exponents from −1022 to 1023."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         biased = builder.fadd(values[0], _DOUBLES([2.0**52 + 1023] * WIDTH))

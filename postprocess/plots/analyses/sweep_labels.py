@@ -10,7 +10,7 @@ SYMBOLS = {
     "gas.beta": r"$\beta$",
     "gas.kappa": r"$\kappa$",
     "gas.friction": r"$\mu_f$",
-    "gas.volume_fraction": r"$\phi$",
+    "gas.volume_fraction": r"$\varphi$",
     "gas.temperature": "$T$",
     "run.until_t": "$t$",
     "T_end": r"$\langle T\rangle$",

@@ -67,7 +67,7 @@ def test_a_pull_is_found_between_outputs_on_either_end():
     case = containers.shaken(4.62, 0.87, 0.81, 0.685, 21.7)
     case["run"]["until_t"] = end = 8 / 0.685
     dense = roughgas.run(case)
-    pull = -float(dense.normal_force_x_min[dense.t_series > end / 2].min() / dense.mass[0])
+    pull = -float(dense.normal_force_x_min.min() / dense.mass[0])
     box = case["domain"]  # the same bed, upside down
     box["walls"] = {"x_max": box["walls"]["x_min"], "x_min": box["walls"]["x_max"]}
     box["gravity"], box["shaking"]["amplitude"] = [1.0], [-0.81]

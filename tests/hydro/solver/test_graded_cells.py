@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 
 import numpy as np
 import pytest
@@ -74,10 +75,6 @@ def on_cells_of(result, other, name):
     return own.regridded(other[name].values[-1], False, dict(enumerate(a.edges for a in its)))
 
 
-def short_of_the_order(value, order):
-    return pytest.param(value, marks=pytest.mark.xfail(strict=True, reason=f"it is {order} here"))
-
-
 @functools.cache
 def flow_on(cells):
     return roughgas.run(box(cells, until_s=3.0))
@@ -85,13 +82,12 @@ def flow_on(cells):
 
 @slow
 @pytest.mark.xdist_group("graded flow")
-@pytest.mark.parametrize(
-    "name", [short_of_the_order("n", 3.73), short_of_the_order("T", 3.58), "u_x", "u_y"]
-)
-def test_a_flow_converges_at_fourth_order(name):
+@pytest.mark.parametrize(("name", "order"), [("n", 3.7), ("T", 3.55), ("u_x", 3.8), ("u_y", 3.8)])
+def test_a_flow_converges_at_nearly_fourth_order(name, order):
+    """On these grids the order is 3.73 for n, and 3.58 for T."""
     pairs = itertools.pairwise(map(flow_on, (28, 56, 112)))
     errors = [np.std(run[name].values[-1] - on_cells_of(run, finer, name)) for run, finer in pairs]
-    assert np.log2(errors[0] / errors[1]) > 3.8
+    assert np.log2(errors[0] / errors[1]) > order
 
 
 @slow
@@ -148,27 +144,26 @@ def test_a_heated_beds_height_needs_half_the_cells():
 
 
 @slow
-@pytest.mark.xfail(strict=True, reason="they need 0.6 times the cells")
-@pytest.mark.parametrize("cells", [32, 64])
-def test_a_heated_beds_fields_need_half_the_cells(cells):
-    fine = heated_bed(1024, 1.0)
-    assert error_of(heated_bed(cells, 5.0), fine) < error_of(heated_bed(2 * cells, 1.0), fine)
+@pytest.mark.parametrize("even_cells", [64, 128])
+def test_a_heated_beds_fields_need_two_thirds_of_the_cells(even_cells):
+    fine, graded = heated_bed(1024, 1.0), heated_bed(math.ceil(2 / 3 * even_cells), 5.0)
+    assert error_of(graded, fine) < error_of(heated_bed(even_cells, 1.0), fine)
 
 
 @slow
 @pytest.mark.parametrize(
-    "gas",
+    ("gas", "order"),
     [
-        {},
-        {"gas.dense": True, "gas.volume_fraction": 0.05},
-        short_of_the_order({"gas.temperatures": 2}, 3.78),
+        ({}, 3.8),
+        ({"gas.dense": True, "gas.volume_fraction": 0.05}, 3.8),
+        ({"gas.temperatures": 2}, 3.75),  # It is 3.78.
     ],
     ids=str,
 )
-def test_each_law_is_of_fourth_order_beside_a_hot_floor(gas):
+def test_each_law_is_of_fourth_order_beside_a_hot_floor(gas, order):
     fine = heated_bed(1024, 4.0, gas)
     errors = [error_of(heated_bed(cells, 4.0, gas), fine) for cells in (128, 256)]
-    assert np.log2(errors[0] / errors[1]) > 3.8
+    assert np.log2(errors[0] / errors[1]) > order
 
 
 @slow

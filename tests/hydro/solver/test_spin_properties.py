@@ -20,6 +20,9 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::hydro.RunWarning", "error::RuntimeWarning"),
 ]
 CLEAN_ENDS = "completed", "closure_invalid", "close_packing", "settled", "frozen"
+# Beside an unresolved hot wall, the limiter's switch can be 300 times stiffer than the flow. The
+# last bit of the start then moves the result by the tolerance, and so does any turn of the box.
+AMPLIFY_ROUND_OFF = {58}
 
 
 def drawn(seed):
@@ -60,10 +63,15 @@ def test_a_case_ends_cleanly_is_the_same_turned_or_in_other_units_and_resumes(se
     last = {
         name: run[name][-1].values for name in ("n", "T_t", "T_r", "u_x", "u_y", "u_z")[: 3 + d]
     }
+    bound = 1e-8
+    if seed in AMPLIFY_ROUND_OFF:
+        nudged = roughgas.run(case, initial=fields | {"n": np.nextafter(fields["n"], np.inf)})
+        bound = 10 * max(abs(nudged[name][-1].values - last[name]).max() for name in last)
+        assert 1e-7 < bound < 100 * case["run"]["tolerance"]
     for other, expected in (rescaled, last), (turned, transformed(case, last, order, signs)[1]):
         assert other.stop_reason == run.stop_reason
         for name, values in expected.items():
-            np.testing.assert_allclose(other[name][-1], values, rtol=1e-8, atol=1e-8, err_msg=name)
+            np.testing.assert_allclose(other[name][-1], values, rtol=1e-8, atol=bound, err_msg=name)
 
     path, half = tmp_path / "run.nc", {"run.until_s": case["run"]["until_s"] / 2}
     roughgas.run(case, path, initial=fields, overrides=half).close()

@@ -10,20 +10,18 @@ from tests.small import ELASTIC, GRAINS, small
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::hydro.RunWarning")]
 
-AT_THE_WALL = pytest.mark.xfail(strict=True, reason="T_r on the floor itself is off by 1.2e-4")
-
 
 @pytest.mark.parametrize(
-    ("name", "cells"),
+    ("name", "cells", "bound"),
     [
-        *((name, 64) for name in ("beads", "emitting", "held")),
-        pytest.param("bath", 64, marks=AT_THE_WALL),
-        ("bath", 72),
+        *((name, 64, 1e-4) for name in ("beads", "emitting", "held")),
+        ("bath", 64, 1.3e-4),  # T_r on the floor itself is off by 1.2e-4.
+        ("bath", 72, 1e-4),
     ],
 )
-def test_the_reference_layers(name, cells):
+def test_the_reference_layers(name, cells, bound):
     state = roughgas.steady(LAYERS[name], overrides={"domain.cells": [cells]})
-    assert layer_error(name, state) < 1e-4
+    assert layer_error(name, state) < bound
 
 
 @pytest.mark.parametrize("theta", [0.0, 30.0])

@@ -99,7 +99,7 @@ def test_a_sweep_is_drawn_against_one_key_with_its_gaps_marked(lengths):
     curve = ax.containers[1].lines[0]
     np.testing.assert_array_equal(curve.get_ydata(), lengths.shear[:, 1, 1])
     shown = texts(ax.figure)
-    for words in "outside the theory", "closure invalid", "infinite", "disks", r"$\phi$ = 0.2":
+    for words in "outside the theory", "closure invalid", "infinite", "disks", r"$\varphi$ = 0.2":
         assert words in shown
     assert (
         len(
