@@ -1,4 +1,4 @@
-"""The hydrodynamic equations: finite volumes, time stepping, linear stability and the dataset."""
+"""This package solves the hydrodynamic equations, finds their stability, and writes the results."""
 
 from typing import TYPE_CHECKING
 

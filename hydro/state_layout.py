@@ -1,4 +1,4 @@
-"""How a state lies in memory. Python and the compiled kernels both rely on these constants.
+"""Say how a state lies in memory. Python and the compiled kernels both rely on these constants.
 
 A state is an array of the shape (rows, padded cells). Its rows hold the cell averages of the number
 density n, the energy density E, any scalars that the flow carries, and the momentum density n u.

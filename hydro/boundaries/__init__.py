@@ -1,1 +1,1 @@
-"""The kinds of boundary. Each is one file."""
+"""This package has the kinds of boundary. Each is one file."""

@@ -1,4 +1,4 @@
-"""An ideal wall, which imposes the textbook conditions on the gas.
+"""An ideal wall imposes the textbook conditions on the gas.
 
 The gas moves with the wall, or else slips along it without stress. The wall holds a temperature,
 or else passes a given heat flux. `hydro.kernels.walls.ideal_wall` has the compiled law.

@@ -1,4 +1,4 @@
-"""A kinetic wall, which acts on the gas through its collisions with the grains.
+"""A kinetic wall acts on the gas through its collisions with the grains.
 
 It may be inelastic, bumpy or vibrating, or may emit grains at a temperature. The gas slips along
 it, and does not take its temperature. `hydro.kernels.walls.kinetic_wall` has the compiled law.

@@ -1,4 +1,4 @@
-"""An open top, below which gravity alone holds the gas.
+"""Below an open top, gravity alone holds the gas.
 
 The cells end at a slipping, insulated lid, so high that it carries next to nothing.
 `hydro.open_beds` places those cells, and `free_flight` leaves the thinnest gas out of the means.

@@ -1,4 +1,4 @@
-"""A periodic boundary, where whatever leaves the box comes back in at the opposite side."""
+"""At a periodic boundary, whatever leaves the box comes back in at the opposite side."""
 
 from dataclasses import dataclass
 

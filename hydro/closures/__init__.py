@@ -1,1 +1,4 @@
-"""The closures, as the solver uses them. Their coefficients come from the package `closure`."""
+"""This package has the closures, as the solver uses them.
+
+Their coefficients come from the package `closure`.
+"""

@@ -1,4 +1,4 @@
-"""The dilute closure of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014).
+"""Define the dilute closure of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014).
 
 The gas is ideal, and its reduced coefficients are constants. `OneTemperatureClosure.terms` states
 the equations, and `hydro.kernels.laws.dilute` has their compiled form.

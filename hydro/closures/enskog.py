@@ -1,4 +1,4 @@
-"""The Enskog closure of a dense gas with one temperature.
+"""Define the Enskog closure of a dense gas with one temperature.
 
 Its coefficients depend on the local volume fraction φ. `OneTemperatureClosure.terms` states the
 equations, and `hydro.kernels.laws.enskog` has their compiled form.

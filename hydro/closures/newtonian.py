@@ -1,4 +1,4 @@
-"""The Newtonian pressure tensor and the unit of viscosity, which all the closures use."""
+"""Define the Newtonian pressure tensor and the unit of viscosity, which all the closures use."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What the dilute and the Enskog closure share: one temperature, and a spin that follows it."""
+"""Define what the dilute and the Enskog closure share: one temperature, which the spin follows."""
 
 import functools
 import math

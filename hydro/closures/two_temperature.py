@@ -1,4 +1,4 @@
-"""The closure with two temperatures, for a dilute or a dense gas.
+"""Define the closure with two temperatures, for a dilute or a dense gas.
 
 The solver's temperature is T_t, its energy E leaves out the spin, and rough grains carry T_r as a
 scalar. The coefficients depend on the local φ and θ = T_r/T_t, and on any bath.

@@ -1,4 +1,4 @@
-"""The discrete equations, which take a state and give its rate of change.
+"""The discrete equations take a state and give its rate of change.
 
 A state holds cell averages in the units of `hydro.model.scales`, laid out as `hydro.state_layout`
 describes. The integrators, Newton's method and the Jacobians all use this one right-hand side.

@@ -1,1 +1,4 @@
-"""The compiled inner loops. docs/contributing/kernels.md explains how they are written."""
+"""This package has the compiled inner loops.
+
+docs/contributing/kernels.md explains how they are written.
+"""

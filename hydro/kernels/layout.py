@@ -1,4 +1,4 @@
-"""Where things lie in the arrays that Python and the kernels share.
+"""Say where things lie in the arrays that Python and the kernels share.
 
 The kernels copy a state tile by tile into a work array that stays in the cache. In that array the
 field F of the cell c is at F + c, and its neighbours are at F + c ± stride. This module gives each

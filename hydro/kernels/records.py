@@ -1,4 +1,4 @@
-"""The records that describe a run to the kernels: its scheme, its walls and the current tile."""
+"""These records describe a run to the kernels: its scheme, its walls and the current tile."""
 
 from typing import Any, ClassVar, NamedTuple
 

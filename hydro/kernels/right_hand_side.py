@@ -1,4 +1,4 @@
-"""The compiled right-hand side, which takes each tile through the passes in turn."""
+"""The compiled right-hand side takes each tile through the passes in turn."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The equations that roughgas solves, in plain NumPy and in absolute units.
+"""Define the equations that roughgas solves, in plain NumPy and in absolute units.
 
 Nothing here is fast, and no run calls it. It is the readable statement of the right-hand side, and
 the tests check the compiled kernels against it for every closure and every source.

@@ -1,4 +1,4 @@
-"""The interface of a boundary, and of the boundaries that no grain crosses."""
+"""Define the interface of a boundary, and of the boundaries that no grain crosses."""
 
 import dataclasses
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,6 @@
-"""The interface of a closure, which gives the fluxes and the cooling in terms of the fields."""
+"""Define the interface of a closure, which gives the fluxes and the cooling in terms of the
+fields.
+"""
 
 import functools
 import math

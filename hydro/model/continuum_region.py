@@ -1,4 +1,4 @@
-"""The part of the box in which the gas is a continuum.
+"""Define the part of the box in which the gas is a continuum.
 
 The solver works on all its cells, but only this part counts in means, warnings and the tolerance.
 It is the whole box unless a boundary says otherwise.

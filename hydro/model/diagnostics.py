@@ -1,4 +1,4 @@
-"""The numbers by which a state is judged: its means and extremes, and checks against limits."""
+"""A state is judged by its means and extremes, and by checks of those against limits."""
 
 import math
 from typing import NamedTuple

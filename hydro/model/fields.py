@@ -1,4 +1,4 @@
-"""The fields of a gas, and the rows of a state that hold them.
+"""Define the fields of a gas, and the rows of a state that hold them.
 
 A state has the *conserved* values: n, E, n times any scalar, and n u. Starts and results have the
 *primitive* values, n, T, any scalar and u, in the same rows. Both are arrays of the shape

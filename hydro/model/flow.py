@@ -1,4 +1,4 @@
-"""The gas at a set of points, in absolute units. Closures and sources are defined on this."""
+"""Closures and sources are defined on the gas at a set of points, in absolute units."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The sum of the uniform sources, in the form in which the kernels apply it."""
+"""Define the sum of the uniform sources, in the form in which the kernels apply it."""
 
 import operator
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The interface that boundaries, sources, closures and scalars have in common."""
+"""Define the interface that boundaries, sources, closures and scalars have in common."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any

@@ -1,4 +1,4 @@
-"""A gas in a box, in the user's own units. `hydro.assembly` puts a problem together."""
+"""A problem is a gas in a box, in the user's own units. `hydro.assembly` puts one together."""
 
 import functools
 import math

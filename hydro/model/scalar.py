@@ -1,4 +1,4 @@
-"""The interface of a scalar that the flow carries."""
+"""Define the interface of a scalar that the flow carries."""
 
 from typing import ClassVar
 

@@ -1,4 +1,4 @@
-"""The solver's units, which cool with the gas.
+"""The solver's units cool with the gas.
 
 Density is measured in its mean n̄, temperature in a reference T_ref, velocity in the thermal speed v
 at T_ref, and length in v/ν, which does not depend on the temperature. Time is measured by the

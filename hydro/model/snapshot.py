@@ -1,4 +1,4 @@
-"""One state of the gas, as the parts of a problem see it when they measure or check it."""
+"""The parts of a problem see a state through a snapshot when they measure or check it."""
 
 import functools
 import math

@@ -1,4 +1,4 @@
-"""The interface of a source, which acts on the gas throughout the box."""
+"""Define the interface of a source, which acts on the gas throughout the box."""
 
 import math
 from collections.abc import Iterable, Sequence

@@ -1,1 +1,1 @@
-"""The kinds of scalar that the flow can carry. Each is one file."""
+"""This package has the kinds of scalar that the flow can carry. Each is one file."""

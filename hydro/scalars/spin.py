@@ -1,4 +1,4 @@
-"""The rotational temperature T_r of rough grains, as a scalar that the flow carries."""
+"""Define the rotational temperature T_r of rough grains, as a scalar that the flow carries."""
 
 from dataclasses import dataclass
 

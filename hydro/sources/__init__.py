@@ -1,1 +1,1 @@
-"""The kinds of source. Each is one file."""
+"""This package has the kinds of source. Each is one file."""

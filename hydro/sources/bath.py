@@ -1,4 +1,4 @@
-"""A bath, which kicks every grain with white noise and slows it with a linear drag.
+"""A bath kicks every grain with white noise, and slows it with a linear drag.
 
 Only the closure with two temperatures can have a bath, since a bath changes how the heat is shared.
 """

@@ -1,4 +1,4 @@
-"""Gravity, which gives every grain the same constant acceleration."""
+"""Gravity gives every grain the same constant acceleration."""
 
 import math
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""A container that is displaced by A sin ωt.
+"""Shaking displaces the whole container by A sin ωt.
 
 The gas is solved for in the container's own frame, where it feels the acceleration A ω² sin ωt.
 """

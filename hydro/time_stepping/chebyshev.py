@@ -1,4 +1,4 @@
-"""The second-order Runge–Kutta–Chebyshev method, whose many stages suit stiff diffusion.
+"""The Runge–Kutta–Chebyshev method is of second order, and its many stages suit stiff diffusion.
 
 See Sommeijer, Shampine and Verwer, J. Comput. Appl. Math. 88, 315 (1998).
 """

@@ -1,4 +1,4 @@
-"""The linearly implicit Rosenbrock step, for flows whose fastest rates are of no interest.
+"""Take a linearly implicit Rosenbrock step, for flows whose fastest rates are of no interest.
 
 The method is ROS34PW2 of Rang and Angermann, BIT Numer. Math. 45, 761 (2005). It has four stages
 and is L-stable. It is of third order with any matrix in the Jacobian's place, so an old one will

@@ -1,4 +1,4 @@
-"""The recurrence of the explicit Runge–Kutta methods, and the table of the fourth-order one.
+"""Define the recurrence of the explicit Runge–Kutta methods, and the fourth-order method's table.
 
 Stage j is  Y_j = Y_0 + a (Y_first − Y_0) + b (Y_second − Y_0) + h (c F(Y_{j−1}) + d F(Y_0)),
 which needs two buffers besides Y_0 however many stages there are.

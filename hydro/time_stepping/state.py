@@ -1,4 +1,4 @@
-"""What the integrators remember from step to step.
+"""Define what the integrators remember from step to step.
 
 A checkpoint stores these records under their field names, so that a resumed run takes the same
 steps. Renaming a field therefore needs an entry in `hydro.storage.checkpoint`.

@@ -1,4 +1,4 @@
-"""The step controller, which every integrator uses to choose the length of its next step.
+"""The step controller chooses the length of the next step, for every integrator.
 
 It is the standard one of Hairer, Nørsett and Wanner, Solving ODEs I, section II.4.
 """

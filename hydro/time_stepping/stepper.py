@@ -1,4 +1,4 @@
-"""The loop of time steps, which chooses the kind of each step and retries those that fail."""
+"""Step through time, choosing the kind of each step and retrying those that fail."""
 
 import math
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,6 @@
-"""The current state of a run, with its clocks and buffers, which every kind of step moves on."""
+"""Hold the current state of a run, with its clocks and buffers, for every kind of step to move
+on.
+"""
 
 import math
 from typing import NamedTuple

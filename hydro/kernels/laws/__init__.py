@@ -1,1 +1,1 @@
-"""The compiled form of each closure. `law` states the interface."""
+"""This package has the compiled form of each closure. `law` states the interface."""

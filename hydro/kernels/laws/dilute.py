@@ -1,4 +1,4 @@
-"""The dilute gas of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014), Table I."""
+"""Compile the dilute gas of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014), Table I."""
 
 from typing import NamedTuple
 

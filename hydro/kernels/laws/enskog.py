@@ -1,4 +1,4 @@
-"""The dense gas of `closure.models.enskog`, at the local volume fraction φ.
+"""Compile the dense gas of `closure.models.enskog`, at the local volume fraction φ.
 
 Each coefficient is a polynomial in x = φχ, divided by the contact value χ.
 """

@@ -1,4 +1,4 @@
-"""The interface of a compiled closure, and the stress and the heat flux that follow from it.
+"""Define the interface of a compiled closure, and the stress and the heat flux that it gives.
 
 A law is a named tuple of constants in the solver's units, whose methods work on numbers and vectors
 alike. Throughout, `speed` is √T, `w` points to the work array, `c` is a cell, and `h` is a stride.

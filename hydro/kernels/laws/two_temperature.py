@@ -1,4 +1,4 @@
-"""The law with two temperatures. Its T is T_t, its scalar is T_r, and its E leaves out the spin.
+"""In the law with two temperatures, T is T_t, the scalar is T_r, and E leaves out the spin.
 
 The coefficients are costly, so they are found once at each cell's centre, and then interpolated.
 """

@@ -1,4 +1,4 @@
-"""The formulas of `closure.two_temperatures`, compiled for the local φ, θ and bath."""
+"""Compile the formulas of `closure.two_temperatures`, for the local φ, θ and bath."""
 
 from typing import Any, NamedTuple
 

@@ -1,4 +1,6 @@
-"""The fourth-order fluxes of mass, momentum and energy through the faces of the cells."""
+"""Find the fluxes of mass, momentum and energy, with the stress and the heat flux, to fourth
+order.
+"""
 
 from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.law import FaceValues, Law, heat_flux, normal_stress, shear_stress

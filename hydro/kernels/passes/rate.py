@@ -1,4 +1,4 @@
-"""The rate of change: the divergence of the fluxes, collisions, the forcing and the rescaling."""
+"""Add up the rate of change from the fluxes, collisions, the forcing and the rescaling."""
 
 from closure.support.jit import subroutine
 from hydro.kernels.laws.law import Law

@@ -1,4 +1,4 @@
-"""The HLLC and HLL Riemann solvers, which give the inviscid flux between two states.
+"""The HLLC and HLL Riemann solvers give the inviscid flux between two states.
 
 See Toro, Spruce and Speares, Shock Waves 4, 25 (1994).
 """

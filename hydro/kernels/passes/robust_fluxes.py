@@ -1,4 +1,4 @@
-"""The second-order flux for shocks, sheets and near-vacuum, which keeps n and T positive.
+"""The robust flux keeps n and T positive in shocks, sheets and near-vacuum, at second order.
 
 It has a limited linear reconstruction of n, u and p, the HLLC Riemann solver, and two-point viscous
 and heat fluxes. Along a shock HLLC lets ripples grow from cell to cell, so there HLL takes its

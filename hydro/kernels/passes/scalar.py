@@ -1,4 +1,4 @@
-"""What each pass does for a scalar that the flow carries, whatever that scalar is.
+"""Do each pass's work for a scalar that the flow carries, whatever that scalar is.
 
 S stands for n times the scalar. These functions are compiled only for a `LawWithScalar`. Such a law
 may still have no row for the scalar in a given run, and S is then 0.

@@ -1,1 +1,1 @@
-"""A vector type for numba, and the elementary functions on it."""
+"""This package has a vector type for numba, and the elementary functions on it."""

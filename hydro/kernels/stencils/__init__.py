@@ -1,1 +1,1 @@
-"""The finite differences and interpolations that the passes and the laws share."""
+"""This package has the finite differences and interpolations that the passes and the laws share."""

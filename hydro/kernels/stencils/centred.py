@@ -1,4 +1,4 @@
-"""Centred differences and interpolation, on vectors of cells.
+"""Take centred differences and interpolate, on vectors of cells.
 
 In every function `w` points to the work array, `c` is a cell, `at` is a field plus a cell, and `h`
 is the stride of an axis. The face of a cell means its lower face.

@@ -1,4 +1,4 @@
-"""The formulas of the limiter: how rough a field is, how fluxes are blended, and limited slopes."""
+"""Measure how rough a field is, blend two fluxes by that, and limit slopes."""
 
 from closure.support.jit import inline
 from hydro.kernels.simd.vector_type import Vec, where

@@ -1,4 +1,4 @@
-"""The widths of graded cells, as fields of the work array. Even cells are compiled without them."""
+"""Keep the widths of graded cells as fields of the work array. Even cells need none of this."""
 
 from closure.support.arrays import Floats
 from closure.support.jit import inline, only_with

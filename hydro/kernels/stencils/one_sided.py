@@ -1,4 +1,4 @@
-"""Values and derivatives at a wall, from the four cells beside it. `at` is always a field."""
+"""Find values and derivatives at a wall from the four cells beside it. `at` is always a field."""
 
 from typing import NamedTuple
 

@@ -1,1 +1,1 @@
-"""The fluxes through walls."""
+"""This package has the fluxes through walls."""

@@ -1,4 +1,6 @@
-"""The law of an ideal wall: slip or no slip, and a given temperature or a given heat flux."""
+"""Compile the law of an ideal wall: slip or no slip, and a given temperature or a given heat
+flux.
+"""
 
 from closure.support.jit import inline
 from hydro.kernels.records import WallRecord

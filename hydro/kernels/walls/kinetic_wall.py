@@ -1,4 +1,4 @@
-"""The law of a wall that acts through collisions. docs/theory/walls.md derives it.
+"""Compile the law of a wall that acts through collisions. docs/theory/walls.md derives it.
 
 The velocity and the temperature of the gas on such a wall are unknown. They take the values at
 which viscosity and conduction carry off what the collisions give, with the coefficients of both

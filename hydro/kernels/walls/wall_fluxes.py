@@ -1,4 +1,4 @@
-"""The flux through a wall, from the wall's law and the four cells beside it.
+"""Find the flux through a wall, from the wall's law and the four cells beside it.
 
 A wall's conditions enter here alone, so no mass crosses it and a given heat flux is met exactly.
 Fluxes are worked out in the direction away from the wall.

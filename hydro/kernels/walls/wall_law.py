@@ -1,4 +1,4 @@
-"""The interface of a wall's law.
+"""Define the interface of a wall's law.
 
 A law is a function of the wall's record and a `GasAtWall`. It returns the share of the no-slip
 stresses that acts, and the flux of energy into the gas in the wall's own frame.
