@@ -1,1 +1,1 @@
-"""This package has the finite-volume equations on a grid: their right-hand side and its Jacobian."""
+"""This package has the finite-volume equations: their right-hand side and its Jacobian."""
