@@ -108,4 +108,9 @@ def onset(
             ("frequency", f"{values['frequency']:.5g} per unit s"),
         ]
     )
+    if "cells_along" not in attrs:  # The case's box does not limit the wavelength.
+        print(
+            "This threshold is for a periodic layer; side walls a distance L apart admit half a "
+            "wavelength, so waves of length 2L."
+        )
     printing.print_saved(output)

@@ -1,4 +1,4 @@
-"""Find a case's steady state, the waves on it, and the value of a key at which they grow."""
+"""This module finds a case's steady state, the waves on it, and the threshold of their growth."""
 
 import contextlib
 import dataclasses
@@ -15,7 +15,7 @@ from cases.execution.running import initial_condition_of, with_initial_file
 from cases.files.library import Source, open_document
 from cases.files.overrides import key_parts
 from cases.planning.initial import GivenFields
-from cases.planning.layers import Waves, waves_of
+from cases.planning.layers import WaveSelection, waves_of
 from cases.planning.plan import Plan, plan_of
 from closure import InputError
 from closure.errors import warn
@@ -29,7 +29,7 @@ from hydro.storage.files import expand_user, save_dataset
 from hydro.storage.journal import Journal, check_new_result
 
 if TYPE_CHECKING:
-    from hydro.stability.layers.layer import Layout
+    from hydro.stability.layers.layer import LayerSetup
 
 Output = str | PathLike[str] | None
 Start = xr.Dataset | GivenFields | None
@@ -49,19 +49,19 @@ def steady(
     initial: Start = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
-    """A steady state of a case, stable or not, as a run of one frame. `[run]` may be missing.
+    """Return a steady state, stable or not, as a run of one frame. The case needs no `[run]`.
 
     The arguments are as for `run`. The case's start, or `initial`, is the first guess; a pattern
     in it is kept unless it dies away. A freely cooling gas is steady in its scaled fields, at the
     attribute `cooling_rate`. The attribute `error` is its relative change on twice the cells, or
     NaN if it varies along several axes.
 
-    Raises `RunFailed`, and writes nothing, if there is no answer.
+    If no steady state is found, it raises `RunFailed` and writes nothing.
     """
     plan = plan_of(open_document(case), overrides, needs_end=False)
     _check_output(output, overwrite)
     plan, start = _first_guess(plan, initial)
-    from hydro.steady.findings import steady_dataset
+    from hydro.steady.dataset import steady_dataset
     from hydro.steady.search import find_steady
 
     with _small_sides_named(plan):
@@ -83,16 +83,17 @@ def modes(
     overwrite: bool = False,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """The fastest small wave at each `wavelength`, on a steady state that varies along one axis.
+    """Return the fastest small wave at each `wavelength` on a steady layer.
 
-    That axis is a 1D case's own, or the one with walls. A wave runs along `direction`, by default
+    The layer varies along the axis of a 1D case, or along the only axis with walls.
+    A wave runs along `direction`, by default
     the first other axis, as eigenfunction · exp(i k·x + (growth_rate + i frequency) s).
     Wavelengths are in the domain's unit; by default those that fit the box, or if it lacks that
     axis, 1/4 to 20 heights. An infinite one gives the layer's own fastest mode.
 
-    The cells across the layer are doubled until each rate stands. It comes with its `error` and a
-    `verdict`: "stable", "unstable" or "undecided". A rate that does not stand is NaN, with its
-    `reason`. The attribute `verdict` covers them all, and the layer's own mode. The result also
+    The cells across the layer are doubled until each rate converges. Each has an `error` and a
+    `verdict`: "stable", "unstable" or "undecided". A rate that does not converge is NaN, with its
+    `reason`. The attribute `verdict` covers every wave and the layer's own mode. The result also
     has the steady n, T and u, and their mean temperature as the attribute `T_mean`.
 
     `threads` share the wavelengths, with the same result; by default there is one for each core.
@@ -100,17 +101,17 @@ def modes(
     plan = plan_of(open_document(case), overrides, needs_end=False)
     waves, threads = waves_of(plan, wavelength, direction), _checked_threads(threads)
     _check_output(output, overwrite)
-    layout, notes = _layout(plan, waves, initial)
-    from hydro.stability.layers.ladder import Ladder
+    setup, notes = _layer_setup(plan, waves, initial)
+    from hydro.stability.layers.grid_sequence import GridSequence
     from hydro.stability.layers.modes_dataset import modes_dataset
     from hydro.stability.layers.spectrum import Spectrum
 
     with _small_sides_named(plan):
-        spectrum = Spectrum(Ladder(layout), threads)
-        fastest = spectrum.fastest_of_each([m * waves.yardstick for m in waves.multiples])
+        spectrum = Spectrum(GridSequence(setup), threads)
+        fastest = spectrum.fastest_of_each(waves.multiples)
     found = dict(zip(map(waves.length, waves.multiples), fastest, strict=True))
     own = spectrum.fastest(math.inf, for_the_verdict=math.inf not in found)
-    result = modes_dataset(found, own, layout, plan.problem, waves.unit, notes)
+    result = modes_dataset(found, own, setup, plan.problem, waves.unit, notes)
     return _saved(result.assign_attrs(case=_text(plan, initial, None)), output)
 
 
@@ -128,42 +129,41 @@ def onset(
     overwrite: bool = False,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """The value of the key `vary`, `between` two bounds, at which the first of `modes` grows.
+    """Return the value of the key `vary`, `between` two bounds, at which a wave first grows.
 
-    Gives `critical` with its `error`, and that mode's `wavelength` and `frequency`. Unless
+    The result has `critical` with its `error`, and that mode's `wavelength` and `frequency`. Unless
     wavelengths are given, the layer's own mode counts too, and a 1D case's wavelength is
     continuous. With `neutral_curve`, `neutral` has the threshold of each `neutral_wavelength`, or
     NaN if none is found between the bounds. `threads` are as for `modes`.
 
-    Raises `RunFailed` if the layer is stable, or unstable, at both bounds, or if that is undecided.
+    It raises `RunFailed` if the verdict is the same at both bounds, or if it is undecided.
     """
     document, (low, high) = open_document(case), checked_bounds(vary, between)
     fixed, threads = dict(overrides or {}), _checked_threads(threads)
 
-    def planned(value: float) -> tuple[Plan, Waves]:
+    def planned(value: float) -> tuple[Plan, WaveSelection]:
         plan = plan_of(document, fixed | {vary: value}, needs_end=False)
         return plan, waves_of(plan, wavelength, direction)
 
-    def layout_at(value: float) -> tuple["Layout", float]:
-        plan, waves = planned(value)
-        return _layout(plan, waves, None)[0], waves.yardstick
+    def setup_at(value: float) -> "LayerSetup":
+        return _layer_setup(*planned(value), None)[0]
 
     if any(key_parts(key) == key_parts(vary) for key in fixed):
         raise InputError(f"{vary}: is both set and varied; keep one")
     asked = max((planned(value)[1] for value in (low, high)), key=lambda w: len(w.multiples))
     _check_output(output, overwrite)
-    from hydro.stability.layers.family import Family
-    from hydro.stability.layers.onset import Search
+    from hydro.stability.layers.layer_branch import LayerBranch
+    from hydro.stability.layers.onset import ThresholdSearch
     from hydro.stability.layers.onset_dataset import onset_dataset, with_neutral_curve
 
     tried = [*asked.multiples, math.inf] if wavelength is None else asked.multiples
-    family = Family(layout_at, tried, asked.is_scan, vary, threads)
+    branch = LayerBranch(setup_at, tried, asked.is_scan, vary, threads)
     with _small_sides_named(planned(low)[0], planned(high)[0]):
-        search = Search(family, low, high)
+        search = ThresholdSearch(branch, low, high)
         first = search.threshold()
     plan, waves = planned(first.value)
-    notes = _layout(plan, waves, None)[1]
-    result = onset_dataset(family, search, first, plan.problem, waves.unit, notes)
+    notes = _layer_setup(plan, waves, None)[1]
+    result = onset_dataset(branch, search, first, plan.problem, waves.unit, notes)
     if neutral_curve:
         points = {wave: search.neutral_point(wave, first) for wave in asked.multiples}
         # The wavelength that fits a box changes with it, so each point has that of its own.
@@ -173,6 +173,7 @@ def onset(
 
 
 def checked_bounds(vary: str, between: Sequence[float]) -> tuple[float, float]:
+    """Return the lower and the upper bound of `onset`, or raise `InputError`."""
     parts = key_parts(vary) if isinstance(vary, str) else [""]
     if parts[0] not in ("gas", "domain") or parts[1:2] == ["cells"]:
         raise InputError(f"vary = {vary}: must be a number of [gas] or [domain], but not the cells")
@@ -184,7 +185,7 @@ def checked_bounds(vary: str, between: Sequence[float]) -> tuple[float, float]:
 
 @contextlib.contextmanager
 def _small_sides_named(*plans: Plan) -> Iterator[None]:
-    """A search that fails has no result to carry this warning, but its box may be the cause."""
+    """Warn of a box that is too small if the search fails, since the box may be the cause."""
     from hydro.running.small_boxes import small_sides
 
     try:
@@ -202,6 +203,7 @@ def _checked_threads(threads: int | None) -> int:
 
 
 def _first_guess(plan: Plan, initial: Start) -> tuple[Plan, StartingFields]:
+    """Return the plan with its cells, and its start without noise as a guess of a steady state."""
     if plan.problem.frequency:
         raise InputError(
             "domain.shaking: a shaken gas has a periodic state, and no steady one. Use a run with "
@@ -218,17 +220,20 @@ def _first_guess(plan: Plan, initial: Start) -> tuple[Plan, StartingFields]:
         return with_first_guess(plan, start_of)
 
 
-def _layout(plan: Plan, waves: Waves, initial: Start) -> tuple["Layout", tuple[str, ...]]:
-    """Also the warnings about the start and the waves."""
+def _layer_setup(
+    plan: Plan, waves: WaveSelection, initial: Start
+) -> tuple["LayerSetup", tuple[str, ...]]:
+    """Return the case as a 1D layer, and the warnings about its start and its waves."""
     resources.check_memory_for_modes(plan.problem.cells[waves.axis])
     plan, start = _first_guess(plan, initial)
-    from hydro.stability.layers.layer import Layout
+    from hydro.stability.layers.layer import LayerSetup
 
-    return Layout.of(plan.problem, start, waves.axis, waves.direction), start.notes + waves.notes
+    setup = LayerSetup.of(plan.problem, start, waves.axis, waves.direction, waves.reference_length)
+    return setup, start.notes + waves.notes
 
 
 def _text(plan: Plan, initial: Start, own_file: Output) -> str:
-    """A case cannot hold arrays, but a steady state's file does."""
+    """Return the text of the case for a result. A start from arrays is named by `own_file`."""
     if initial is None:
         return plan.text
     return with_initial_file(plan, None if own_file is None else expand_user(own_file)).text

@@ -1,4 +1,4 @@
-"""Give a case with an open top its cells."""
+"""This module gives a case with an open top its cells. Other cases pass through unchanged."""
 
 import dataclasses
 from collections.abc import Callable, Mapping
@@ -16,38 +16,43 @@ from hydro.model.problem import Problem
 from hydro.parallel.ranks import Ranks
 from hydro.storage.dataset import grading_of
 
-StartOf = Callable[[Plan], Initial]  # lays the case's start on that plan's cells
+StartOf = Callable[[Plan], Initial]  # This lays the case's start on a plan's cells.
 
 
 def placed_for_a_run(plan: Plan, start_of: StartOf, ranks: Ranks) -> Plan:
+    """Return the plan with cells that reach as high as the gas may rise during the run."""
+
     def place() -> Grading:
         problem, start, known = _across_the_bed(plan, start_of)
-        from hydro.open_beds.placement import for_a_run  # it loads numba
+        from hydro.open_beds.placement import grading_for_a_run  # This loads numba.
 
-        return for_a_run(problem, start, known)
+        return grading_for_a_run(problem, start, known)
 
     return _with_cells(plan, ranks.on_root(place)) if plan.problem.find(OpenTop) else plan
 
 
 def placed_as_before(plan: Plan, attrs: Mapping[Any, Any]) -> Plan:
-    """As in the run that it resumes."""
+    """Return the plan with the cells of the run that it resumes, whose attributes are `attrs`."""
     side = plan.problem.find(OpenTop)
     return _with_cells(plan, grading_of(attrs, AXES[side.axis])) if side else plan
 
 
 def with_first_guess(plan: Plan, start_of: StartOf) -> tuple[Plan, StartingFields]:
-    """For a steady state. An open bed's own profile replaces a start without a pattern."""
+    """Return the plan with its cells, and the first guess of its steady state.
+
+    Below an open top, the steady bed replaces a start that varies only with the height.
+    """
     if not (side := plan.problem.find(OpenTop)):
         return plan, starting_fields(plan.problem, start_of(plan), Ranks())
     problem, across, _ = _across_the_bed(plan, start_of)
-    from hydro.open_beds.placement import for_a_steady_state
-    from hydro.steady.search import UNIFORM
+    from hydro.open_beds.placement import grading_for_a_steady_state
+    from hydro.steady.search import UNIFORMITY_TOLERANCE
 
-    grading, profile = for_a_steady_state(problem, across)
+    grading, profile = grading_for_a_steady_state(problem, across)
     plan = _with_cells(plan, grading)
     start = starting_fields(plan.problem, start_of(plan), Ranks())
     others = tuple(1 + axis for axis in range(problem.dimensions) if axis != side.axis)
-    if profile is None or np.ptp(start.values, axis=others).max() > UNIFORM:
+    if profile is None or np.ptp(start.values, axis=others).max() > UNIFORMITY_TOLERANCE:
         return plan, start
     rows = profile[: len(start.values)].reshape(-1, *problem.cells)
     values = np.broadcast_to(rows, start.values.shape).copy()
@@ -57,14 +62,14 @@ def with_first_guess(plan: Plan, start_of: StartOf) -> tuple[Plan, StartingField
 def _across_the_bed(
     plan: Plan, start_of: StartOf
 ) -> tuple[Problem, StartingFields, Grading | None]:
-    """The start's mean over the other axes, on cells that hold it; and a file's own cells."""
+    """Return the problem and the start averaged onto a vertical line, and any file's cells."""
     whole = plan.problem
     top = whole.find(OpenTop)
     assert top
     axis, end = top.axis, top.end
     first = start_of(plan)
     if not first.base:
-        starting_fields(whole, first, Ranks())  # bad input is refused before anything is compiled
+        starting_fields(whole, first, Ranks())  # This refuses bad input before any compiling.
     even = Grading((0.0, 0.0), 0.0, first.fill_height)
     grading = first.grading or (even if end else even.mirrored())
     cells = tuple(count if index == axis else 1 for index, count in enumerate(whole.cells))

@@ -1,4 +1,4 @@
-"""From a case to its layer's axes, and the waves to try on it."""
+"""This module works out the axes of a case's layer, and which waves to try on it."""
 
 import math
 from collections.abc import Sequence
@@ -13,8 +13,8 @@ from closure.support.ranges import Range
 from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
 
-SCAN = np.geomspace(0.25, 20, 20).tolist()  # in heights of the layer
-FEWEST_WAVES, MOST_WAVES, CELLS_PER_WAVE = 4, 32, 4  # of those that fit the box
+SCAN = np.geomspace(0.25, 20, 20).tolist()  # These wavelengths are in heights of the layer.
+FEWEST_WAVES, MOST_WAVES, CELLS_PER_WAVE = 4, 32, 4  # These limit the waves that fit a box.
 WAVELENGTH = Range(0.0, math.inf, "positive", includes_high=True)
 OTHER_AXIS = (
     "only waves along {} are tried; the box has room for others along {}, and for oblique ones. "
@@ -22,25 +22,26 @@ OTHER_AXIS = (
 )
 
 
-class Waves(NamedTuple):
-    """Which waves to try. Their lengths are `multiples` of a `yardstick`, which is absolute."""
+class WaveSelection(NamedTuple):
+    """A `WaveSelection` has wavelengths as `multiples` of an absolute `reference_length`."""
 
-    axis: int  # across the layer
+    axis: int  # The layer varies along this axis.
     direction: int
     multiples: list[float]
-    yardstick: float
-    unit: float  # the domain's, absolute
+    reference_length: float
+    unit: float  # This is the absolute length of the domain's unit.
     is_scan: bool = False
     notes: tuple[str, ...] = ()
 
     def length(self, multiple: float) -> float:
-        """In the domain's unit."""
-        return multiple * (self.yardstick / self.unit)
+        """Return one of the wavelengths in the domain's unit."""
+        return multiple * (self.reference_length / self.unit)
 
 
 def waves_of(
     plan: Plan, wavelength: float | Sequence[float] | None, direction: str | None
-) -> Waves:
+) -> WaveSelection:
+    """Return the waves to try: the given ones, or those that fit the box, or else a scan."""
     problem, unit = plan.problem, length_unit(plan.case.domain, plan.problem.gas)
     walled = problem.wall_axes if problem.dimensions > 1 else [0]
     if len(walled) != 1:
@@ -66,17 +67,17 @@ def waves_of(
                 f"wavelength = {wavelength}: must be within 10,000 times the layer's height either "
                 f"way; it is in the domain's unit, {problem.unit}"
             )
-        return Waves(axis, along, list(dict.fromkeys(given.tolist())), unit, unit)
+        return WaveSelection(axis, along, list(dict.fromkeys(given.tolist())), unit, unit)
     if along >= problem.dimensions:
-        return Waves(axis, along, SCAN, problem.lengths[axis], unit, is_scan=True)
+        return WaveSelection(axis, along, SCAN, problem.lengths[axis], unit, is_scan=True)
     third = 3 - axis - along
     notes = () if third >= problem.dimensions else (OTHER_AXIS.format(name, AXES[third]),)
     multiples = [1 / number for number in _waves_in_the_box(problem, axis, along)]
-    return Waves(axis, along, multiples, problem.lengths[along], unit, notes=notes)
+    return WaveSelection(axis, along, multiples, problem.lengths[along], unit, notes=notes)
 
 
 def _waves_in_the_box(problem: Problem, axis: int, along: int) -> list[int]:
-    """The longest that its cells hold. In a wide box, shorter ones follow as in a scan."""
+    """Return how often each wave fits the box: the longest ones, then shorter ones of the scan."""
     count = min(max(problem.cells[along] // CELLS_PER_WAVE, FEWEST_WAVES), MOST_WAVES)
     scanned = (problem.lengths[along] / (problem.lengths[axis] * height) for height in SCAN)
     return sorted({*range(1, count + 1), *(round(n) for n in scanned if n > count)})

@@ -110,6 +110,14 @@ class OpenTop(Wall):
                 "its cells to hold it, so the result depends on them"
             )
 
+    def steady_advice(self, snapshot: Snapshot) -> str:
+        if snapshot.problem.dimensions == 1:
+            return ""
+        return (
+            "On a grid the thin gas below an open top can stall it, even if a run settles. Try a "
+            "high, closed lid, or a run with run.stop_steady"
+        )
+
     def _lid_load(self, snapshot: Snapshot) -> float:
         """Return the share of the weight on the lid, from the pressure in the highest cells."""
         problem, region, highest = snapshot.problem, snapshot.continuum, -self.end

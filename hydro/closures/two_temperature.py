@@ -17,6 +17,7 @@ from closure import Gas
 from closure.gas import bath_of, theory_of
 from closure.kinetic.cooling_state import normal_loss_of
 from closure.options import Options
+from closure.support.arrays import Floats
 from closure.theory import Theory
 from closure.two_temperatures.cooling_rates import SMALLEST_THETA, at_theta
 from closure.two_temperatures.local_coefficients import (
@@ -55,6 +56,12 @@ class TwoTemperatureClosure(Closure):
     @property
     def result_fields(self) -> Fields:
         return result_fields(self.gas.d, 2)
+
+    def result_rows(self, primitives: Floats) -> Floats:
+        gas, fields = self.gas, self.fields
+        T_t, T_r = primitives[fields.energy], primitives[fields.scalars].sum(axis=0)
+        T = (gas.d * T_t + (gas.f - gas.d) * T_r) / gas.f
+        return np.array([primitives[fields.density], T, T_t, T_r, *primitives[fields.momentum]])
 
     @property
     def heat_capacity(self) -> float:
@@ -158,6 +165,14 @@ class TwoTemperatureClosure(Closure):
         return (
             "somewhere a determinant, the viscosity or a diffusivity of the two temperatures is "
             f"not positive; the mean theta is {diagnostics.theta:.3g}"
+        )
+
+    def why_never_steady(self, problem: Problem) -> str:
+        if not (problem.conservation.cools_freely and theory_of(self.gas).state.decoupled):
+            return ""
+        return (
+            "the spin of these grains decouples, so theta grows for ever. With gas.temperatures = "
+            "1 that spin is left out"
         )
 
     def series(self, problem: Problem) -> Iterable[str]:

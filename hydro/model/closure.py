@@ -57,6 +57,10 @@ class Closure(ProblemPart):
         """Return the fields of a dataset, which may include some that follow from the others."""
         return self.fields
 
+    def result_rows(self, primitives: Floats) -> Floats:
+        """Return the rows of the `result_fields`, given those of the `fields` in the same units."""
+        return primitives
+
     @property
     def heat_capacity(self) -> float:
         """Return c in E = n u²/2 + c n T, in the solver's units."""

@@ -49,3 +49,11 @@ class ProblemPart:
     def stop_reason(self, snapshot: "Snapshot") -> str:
         """Return why a run should stop at this state, or an empty string if it may go on."""
         return ""
+
+    def why_never_steady(self, problem: "Problem") -> str:
+        """Return why this part rules out a steady state, or an empty string if it does not."""
+        return ""
+
+    def steady_advice(self, snapshot: "Snapshot") -> str:
+        """Return advice, if any, for a search for a steady state whose run ended at this state."""
+        return ""

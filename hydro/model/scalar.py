@@ -26,3 +26,7 @@ class Scalar(ProblemPart):
     def starting_value(self, gas: Gas) -> float:
         """Return the scalar's value in a uniform start, in the solver's units."""
         raise NotImplementedError
+
+    def driven_ratio(self, gas: Gas) -> float:
+        """Return a guess of the scalar over the temperature, in a gas that is steadily driven."""
+        return 1.0

@@ -1,4 +1,4 @@
-"""The cells of an open case: for its steady state, or for all that a run of it may go through."""
+"""This module places the cells below an open top, for a steady state or for a whole run."""
 
 import dataclasses
 import math
@@ -15,44 +15,47 @@ from hydro.initial.first_state import StartingFields
 from hydro.mesh.grading import Grading
 from hydro.model.boundary import Surface
 from hydro.model.problem import Problem
-from hydro.open_beds.column import LID_SHARE, Column, depth_of, weight_of
+from hydro.open_beds.bed_profile import LID_SHARE, BedProfile, cooling_depth, floor_pressure
 from hydro.open_beds.spacing import grading_for
-from hydro.open_beds.steady_bed import Start, pilot_bed, steady_bed
+from hydro.open_beds.steady_bed import BedStart, steady_bed
 from hydro.sources.gravity import Gravity
 from hydro.sources.shaking import Shaking
-from hydro.steady.search import check_can_be_steady
+from hydro.steady.preconditions import check_can_be_steady
 
-OVERSHOOT = 1.5  # a run may get so many times hotter than its steady state
-SHAKEN_HEAT = 2.0  # and shaking heats so many times more than a wall that vibrates as fast
-FLIGHT_STEPS = 5  # heights at which a thrown bed is given cells
-HEADROOM = 1.5  # of the lid over the start's highest grains
-CLOSE_ENOUGH = 2.0  # a file's cells are kept if they differ by less from those that are wanted
-MOST_PILOT_CELLS = 128
-COLLAPSED = 5.0  # the `depth_of` a dilute bed whose cold layer is far thinner than the rest
+OVERSHOOT = 1.5  # A run may get so many times hotter than its steady state.
+SHAKEN_HEAT = 2.0  # Shaking may heat so many times more than a wall that vibrates as fast.
+FLIGHT_STEPS = 5  # A bed that is thrown up is given cells at so many heights.
+HEADROOM = 1.5  # The lid is at least so many times as high as the start's highest grains.
+LARGEST_WIDTH_RATIO = 2.0  # A file's cells are kept if they are within this factor of the ideal.
+MOST_APPROXIMATE_CELLS = 128  # A steady bed that only serves to place cells has at most so many.
+COLLAPSE_DEPTH = 5.0  # Beyond this `cooling_depth`, a dilute bed collapses into a thin cold layer.
 
 
-def for_a_steady_state(problem: Problem, start: StartingFields) -> tuple[Grading, Floats | None]:
-    """Also that state's plain values along the open axis, if one is found that varies only so.
+def grading_for_a_steady_state(
+    problem: Problem, start: StartingFields
+) -> tuple[Grading, Floats | None]:
+    """Return the cells for a steady bed, and its primitive values if a 1D steady bed is found.
 
-    `problem` and `start` have one cell along each other axis.
+    `problem` and `start` must have one cell along each axis but the open one.
     """
-    line = _Line(problem, start)
+    line = _VerticalLine(problem, start)
     may_be_steady = line.has_steady_state(line.start.line)
     if may_be_steady and (bed := steady_bed(line.start, line.floor_temperature())):
         plain = bed.equations.primitives(bed.state, bed.equations.new_state())
-        return line.turned_back(bed.equations.problem.gradings[0]), line.in_the_case(plain)
+        return line.grading_in_the_case(bed.equations.problem.gradings[0]), line.in_the_case(plain)
     if len(problem.wall_axes) == 1:
         check_can_be_steady(problem)
         raise NoAnswer(
             "no steady bed was found below the open top, by Newton's method or in pseudo-time. "
             + _likely_cause(line.start)
         )
-    guess = line.column_at(line.floor_temperature())
-    return line.turned_back(grading_for([guess], line.start.line)), None
+    guess = line.profile_at(line.floor_temperature())
+    return line.grading_in_the_case(grading_for([guess], line.start.line)), None
 
 
-def _likely_cause(start: Start) -> str:
-    if start.line.gas.dense or (depth := depth_of(start.line, start.scales)) < COLLAPSED:
+def _likely_cause(start: BedStart) -> str:
+    """Return a sentence for the user about why no steady bed was found."""
+    if start.line.gas.dense or (depth := cooling_depth(start.line, start.scales)) < COLLAPSE_DEPTH:
         return "It may heat for ever, collapse or oscillate, or need more cells; look at a run"
     return (
         f"It is so deep that T would fall by about 1e{2 * depth / math.log(10):.0f} or more, and a "
@@ -60,23 +63,25 @@ def _likely_cause(start: Start) -> str:
     )
 
 
-def for_a_run(problem: Problem, start: StartingFields, known: Grading | None) -> Grading:
-    """The `known` cells of the file that it starts from are kept if they will do."""
-    line = _Line(problem, start)
-    columns, own = (
-        [line.column_at(line.settled_temperature()), *line.driven_columns()],
+def grading_for_a_run(problem: Problem, start: StartingFields, known: Grading | None) -> Grading:
+    """Return cells for all that a run may go through, or a file's `known` cells if they will do."""
+    line = _VerticalLine(problem, start)
+    profiles, own = (
+        [line.profile_at(line.settled_temperature()), *line.driven_profiles()],
         line.start.line,
     )
-    wanted = line.turned_back(grading_for(columns, own, HEADROOM * line.top_of_the_start()))
+    wanted = line.grading_in_the_case(
+        grading_for(profiles, own, HEADROOM * line.top_of_the_start())
+    )
     if known:
         ratios = np.diff(known.edges(*own.cells)) / np.diff(wanted.edges(*own.cells))
-        if np.abs(np.log(ratios)).max() < math.log(CLOSE_ENOUGH):
+        if np.abs(np.log(ratios)).max() < math.log(LARGEST_WIDTH_RATIO):
             return known
     return wanted
 
 
-class _Line:
-    """The case across its bed alone, with the floor at x = 0."""
+class _VerticalLine:
+    """A `_VerticalLine` is the 1D problem across a bed, turned so that its floor is at x = 0."""
 
     def __init__(self, problem: Problem, start: StartingFields) -> None:
         top = problem.find(OpenTop)
@@ -92,12 +97,14 @@ class _Line:
         plain = plain[self._rows]
         if not self._end:
             line, plain = _upside_down(line), self._flipped(plain)
-        self.start = Start(line, start.scales, plain)
+        self.start = BedStart(line, start.scales, plain)
 
-    def turned_back(self, grading: Grading) -> Grading:
+    def grading_in_the_case(self, grading: Grading) -> Grading:
+        """Return the line's cells in the direction of the case's own axis."""
         return grading if self._end else grading.mirrored()
 
     def in_the_case(self, plain: Floats) -> Floats:
+        """Return the line's primitive values in the directions of the case's own axes."""
         return np.asarray((plain if self._end else self._flipped(plain))[np.argsort(self._rows)])
 
     def _flipped(self, plain: Floats) -> Floats:
@@ -110,17 +117,18 @@ class _Line:
         return not (line.conservation.must_cool or line.conservation.must_heat)
 
     def floor_temperature(self) -> float:
-        """A first guess."""
-        return self._of_the_walls() or self.settled_temperature()
+        """Return a first guess of the temperature at the floor."""
+        return self._wall_temperature() or self.settled_temperature()
 
-    def column_at(self, T: float) -> Column:
-        return Column.guessed(self.start.line, self.start.scales, T)
+    def profile_at(self, T: float) -> BedProfile:
+        """Return the dilute bed with a floor at `T`, if collisions did not cool it."""
+        return BedProfile.guessed(self.start.line, self.start.scales, T)
 
     def settled_temperature(self) -> float:
-        """That of a bed at rest with the start's energy."""
+        """Return the temperature of a bed at rest that has the start's energy."""
         line, scales, plain = self.start
         fields, axis, capacity = line.fields, line.grid[0], line.closure.heat_capacity
-        weight = weight_of(line, scales)
+        weight = floor_pressure(line, scales)
         rows = fields.conserved(plain, capacity)
         # On a slope the flow is not spent on heat: gravity keeps it up.
         own = fields.thermal_energy(rows) if any(line.downhill) else rows[fields.energy]
@@ -128,51 +136,57 @@ class _Line:
         return float(energy / (capacity + 1))
 
     def top_of_the_start(self) -> float:
-        """Of all but its last few grains."""
+        """Return the height below which all but the last few grains of the start lie."""
         axis = self.start.line.grid[0]
         above = np.cumsum((self.start.plain[0] * axis.widths)[::-1])[::-1]
         return float(axis.edges[np.count_nonzero(above > 100 * LID_SHARE)])
 
-    def driven_columns(self) -> Iterator[Column]:
-        """The beds that the walls, a bath or the shaking may make."""
+    def driven_profiles(self) -> Iterator[BedProfile]:
+        """Yield the beds that the walls and the sources may make during a run."""
         line, unshaken = self.start.line, None
-        if len(self._problem.wall_axes) > 1 and self._of_the_walls():
-            yield self.column_at(self._of_the_walls())
+        if len(self._problem.wall_axes) > 1 and self._wall_temperature():
+            yield self.profile_at(self._wall_temperature())
         if line.conservation.has_source():
-            unshaken = self._pilot(line, self.floor_temperature())
+            unshaken = self._approximate_profile(line, self.floor_temperature())
             yield from self._with_a_hotter(unshaken, OVERSHOOT)
         if shaking := self._problem.find(Shaking):
-            yield from self._thrown_columns(shaking, unshaken)
+            yield from self._shaken_profiles(shaking, unshaken)
 
-    def _thrown_columns(self, shaking: Shaking, unshaken: Column | None) -> Iterator[Column]:
+    def _shaken_profiles(
+        self, shaking: Shaking, unshaken: BedProfile | None
+    ) -> Iterator[BedProfile]:
+        """Yield the beds that shaking may make, at heights up to the top of their flight."""
         (line, scales, _), gravity = self.start, abs(self.start.line.gravity[0])
         speed = math.hypot(*shaking.amplitude) * shaking.angular_frequency
-        column = self._pilot(_with_a_vibrating_floor(line, speed), (speed / scales.speed) ** 2)
+        profile = self._approximate_profile(
+            _with_a_vibrating_floor(line, speed), (speed / scales.speed) ** 2
+        )
         # Gentle shaking leaves a bed as it would be without.
         if unshaken is None and math.hypot(*shaking.peak_acceleration) <= gravity:
-            unshaken = self.column_at(self.settled_temperature())
-        if unshaken and unshaken.middle > column.middle:
-            column = unshaken
+            unshaken = self.profile_at(self.settled_temperature())
+        if unshaken and unshaken.median_height > profile.median_height:
+            profile = unshaken
         upward = abs(shaking.amplitude[self._order[0]]) * shaking.angular_frequency
         flight = upward**2 / (2 * gravity * line.lengths[0])
-        own, hotter = self._with_a_hotter(column, SHAKEN_HEAT)
+        own, hotter = self._with_a_hotter(profile, SHAKEN_HEAT)
         yield from (own.lifted(height) for height in np.linspace(0, flight, FLIGHT_STEPS))
         yield hotter.lifted(flight)
 
-    def _pilot(self, line: Problem, T: float) -> Column:
-        """The steady one, or failing that one at T."""
+    def _approximate_profile(self, line: Problem, T: float) -> BedProfile:
+        """Return roughly the steady bed of a line or, failing that, a bed with a floor at `T`."""
         if not self.has_steady_state(line):
-            return self.column_at(T)
+            return self.profile_at(T)
         own, scales, plain = self.start
-        line = dataclasses.replace(line, cells=(min(*line.cells, MOST_PILOT_CELLS),))
-        bed = pilot_bed(Start(line, scales, own.fields.regridded(plain, line.grid)), T)
-        return Column.of(*bed) if bed else self.column_at(T)
+        line = dataclasses.replace(line, cells=(min(*line.cells, MOST_APPROXIMATE_CELLS),))
+        start = BedStart(line, scales, own.fields.regridded(plain, line.grid))
+        bed = steady_bed(start, T, is_approximate=True)
+        return BedProfile.of(*bed) if bed else self.profile_at(T)
 
-    def _with_a_hotter(self, column: Column, warmth: float) -> tuple[Column, Column]:
-        return column, column.warmed(self.start.line, self.start.scales, warmth)
+    def _with_a_hotter(self, profile: BedProfile, warmth: float) -> tuple[BedProfile, BedProfile]:
+        return profile, profile.warmed(self.start.line, self.start.scales, warmth)
 
-    def _of_the_walls(self) -> float:
-        """The largest temperature that any suggests, in the solver's unit; 0 if none does."""
+    def _wall_temperature(self) -> float:
+        """Return the largest temperature that any wall suggests, in the solver's unit, or 0."""
         scales, walls = self.start.scales, self._problem.walls
         found = [wall.suggested_temperature(scales) for wall in walls]
         if len(self._problem.wall_axes) > 1:
@@ -192,6 +206,7 @@ def _upside_down(line: Problem) -> Problem:
 
 
 def _with_a_vibrating_floor(line: Problem, speed: float) -> Problem:
+    """Return the problem with a floor that also vibrates at the peak `speed`."""
     floor, top = line.walls
     own = floor.surface_for_grains(line.gas) or Surface()
     surface = Surface(own.restitution, own.accommodation, math.hypot(own.vibration_speed, speed))

@@ -1,6 +1,6 @@
-"""Cells that follow the local scale heights of some columns, up to the highest one's lid.
+"""This module chooses the widths of the cells across an open bed.
 
-They equidistribute the arc length of ln n, ln T, ln p and u.
+Each cell gets an equal share of the arc length of ln n, ln T, ln p and u.
 """
 
 import math
@@ -13,30 +13,31 @@ from closure.support.arrays import Floats
 from hydro.boundaries.open_top import OpenTop
 from hydro.mesh.grading import DEGREE, Grading
 from hydro.model.problem import Problem
-from hydro.open_beds.column import Column
+from hydro.open_beds.bed_profile import BedProfile
 
-WHOLE_MASS = 4.0  # counts as so many e-folds, so that a bed without gradients has cells too
-IN_FREE_FLIGHT = 0.6  # the share of the cells that gas gets there
-# Neighbours differ by the first, or by up to the second if the lid could not be reached otherwise.
-GROWTH, MOST_GROWTH = 0.11, 0.3
+MASS_WEIGHT = 4.0  # The whole mass counts as so many e-folds, so that a uniform bed has cells too.
+FREE_FLIGHT_WEIGHT = 0.6  # Gas in free flight gets this share of the usual cells.
+GROWTH = 0.11  # The widths of neighbouring cells differ by at most this share,
+MOST_GROWTH = 0.3  # or by up to this if the lid could not be reached otherwise.
 CELLS_PER_DEGREE = 6
 POINTS, BISECTIONS = 1000, 30
 
 
-def grading_for(columns: Sequence[Column], line: Problem, lowest_lid: float = 0.0) -> Grading:
-    (count,), lid = line.cells, max(lowest_lid, *(column.heights[-1] for column in columns))
-    finest = min(column.heights[1] - column.heights[0] for column in columns)
+def grading_for(profiles: Sequence[BedProfile], line: Problem, lowest_lid: float = 0.0) -> Grading:
+    """Return cells that resolve every profile, and that reach at least to `lowest_lid`."""
+    (count,), lid = line.cells, max(lowest_lid, *(profile.heights[-1] for profile in profiles))
+    finest = min(profile.heights[1] - profile.heights[0] for profile in profiles)
     edges = finest * np.expm1(np.linspace(0, math.log1p(lid / finest), POINTS + 1))
     steps, x = np.diff(edges), (edges[:-1] + edges[1:]) / 2
-    arcs = [np.diff(np.interp(edges, each.heights, _arc_length(each, line))) for each in columns]
+    arcs = [np.diff(np.interp(edges, each.heights, _arc_length(each, line))) for each in profiles]
     scale_heights = steps / (np.linalg.norm(arcs, axis=0) + 1e-9 * steps / lid)
     folds = math.log(lid / scale_heights.min())
     growth = min(max(GROWTH, folds / count), MOST_GROWTH)
-    # The factor that makes them `count` cells.
+    # Bisection finds the factor on the widths that gives `count` cells.
     low, high = -30.0, 30.0
     for _ in range(BISECTIONS):
         middle = (low + high) / 2
-        widths = _gentle(math.exp(middle) * scale_heights, x, growth)
+        widths = _with_bounded_growth(math.exp(middle) * scale_heights, x, growth)
         low, high = (middle, high) if (steps / widths).sum() > count else (low, middle)
     xi = (np.cumsum(steps / widths) - steps / widths / 2) / count
     even = (np.arange(POINTS) + 0.5) / POINTS
@@ -46,20 +47,21 @@ def grading_for(columns: Sequence[Column], line: Problem, lowest_lid: float = 0.
     return Grading(tuple(np.real(fit.coef).tolist()), 0.0, max(reach, lowest_lid))
 
 
-def _arc_length(column: Column, line: Problem) -> Floats:
-    fields, plain, above = line.fields, column.plain, column.above
+def _arc_length(profile: BedProfile, line: Problem) -> Floats:
+    """Return the arc length of a profile's fields, from the floor to each of its points."""
+    fields, plain, above = line.fields, profile.plain, profile.above
     n, T = plain[fields.density], plain[fields.energy]
     changes = np.diff(np.log([n / (1 - line.closure.packing * n), T, above]))
     of_flow = np.diff(plain[fields.momentum]) / np.sqrt(T[1:])
-    pieces = np.linalg.norm([*changes, *of_flow, WHOLE_MASS * np.diff(above)], axis=0)
+    pieces = np.linalg.norm([*changes, *of_flow, MASS_WEIGHT * np.diff(above)], axis=0)
     top = line.find(OpenTop)
     assert top
-    pieces *= np.clip(above[1:] / top.share_in_flight(line), IN_FREE_FLIGHT, 1)
+    pieces *= np.clip(above[1:] / top.share_in_flight(line), FREE_FLIGHT_WEIGHT, 1)
     return np.concatenate([[0.0], np.cumsum(pieces)])
 
 
-def _gentle(widths: Floats, x: Floats, growth: float) -> Floats:
-    """The largest widths below those that change by no more than `growth` from cell to cell."""
+def _with_bounded_growth(widths: Floats, x: Floats, growth: float) -> Floats:
+    """Return the widths, reduced until neighbours differ by no more than the share `growth`."""
     rising = np.minimum.accumulate(widths - growth * x) + growth * x
     falling = np.minimum.accumulate((widths + growth * x)[::-1])[::-1] - growth * x
     return np.asarray(np.minimum(rising, falling))

@@ -1,4 +1,4 @@
-"""The steady bed and its cells, found together: each guess of one improves the other."""
+"""This module finds a steady bed and its cells together, since each depends on the other."""
 
 import dataclasses
 import itertools
@@ -9,33 +9,44 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
+from hydro.errors import NoAnswer
 from hydro.initial.first_state import first_state
 from hydro.initial.open_top import with_atmosphere
 from hydro.model.problem import Problem
 from hydro.model.scales import Scales
-from hydro.open_beds.column import Column, depth_of
+from hydro.open_beds.bed_profile import BedProfile, cooling_depth
 from hydro.open_beds.spacing import grading_for
-from hydro.steady.approaches import LEAST_DAMPING
-from hydro.steady.newton import Guess, Newton
+from hydro.steady.continuation import ParameterSteps, SolutionBranch
+from hydro.steady.newton import (
+    LEAST_DAMPING,
+    Guess,
+    SteadyEquations,
+    StopReason,
+    newton,
+    newton_direction,
+)
+from hydro.steady.pseudo_transient import pseudo_transient
+from hydro.steady.strategies import Strategy, first_success
 
-Improved = tuple[Floats | None, Column | None]  # the steady state, if it is found; the next guess
-Improvement = Callable[[Equations, Newton, Guess], Improved]
+# One round on fixed cells gives the steady state, if it is found, and the next guess, if any.
+RoundResult = tuple[Floats | None, BedProfile | None]
 NEWTON_ROUNDS, JACOBIANS = 12, 8
 PSEUDO_TIME_ROUNDS, PSEUDO_TIME_STEPS = 25, 30
-SHORTEST_STRIDE, LONGEST_STRIDE = 0.1, 1.5  # of the depth
-NEAR = 0.1  # a step that moves the bed's ln height by less can be taken on fixed cells
-SETTLED = 0.2  # the cells stand once no width's logarithm would change by more
-HOTTEST = 1e30  # of the first guess, either way; beyond, the bed is running away
+DEPTH_STEPS = ParameterSteps(first=1.0, shortest=0.1, longest=1.5, reduction=3)
+SMALL_HEIGHT_CHANGE = 0.1  # A step that changes ln(height) by less can be taken on fixed cells.
+WIDTH_TOLERANCE = 0.2  # The cells are final once no ln(width) would change by more.
+RUNAWAY_FACTOR = 1e30  # A bed whose T has changed by this factor is heating or cooling for ever.
 
 
-class Start(NamedTuple):
-    """Plain values on a line's own cells."""
+class BedStart(NamedTuple):
+    """A `BedStart` is the 1D problem across a bed, with the primitive values of its start."""
 
     line: Problem
     scales: Scales
     plain: Floats
 
     def state_for(self, equations: Equations) -> Floats:
+        """Return the start as a state on other cells, with thin gas in any cells above it."""
         grid, fields, edges = equations.problem.grid, self.line.fields, self.line.grid[0].edges
         plain = fields.regridded(self.plain, grid, {0: edges})
         n = with_atmosphere(plain[fields.density], equations.problem, equations.block, edges[-1])
@@ -44,86 +55,119 @@ class Start(NamedTuple):
 
 
 class Bed(NamedTuple):
+    """A `Bed` is a steady state, with the equations on the cells that were placed for it."""
+
     equations: Equations
     state: Floats
 
 
-def steady_bed(start: Start, T: float) -> Bed | None:
-    """T is a guess of the floor's. Whatever the equations conserve is held as in the start."""
-    line, scales, _ = start
-    depth = depth_of(line, scales)
-    return (
-        _search(start, Column.guessed(line, scales, T, depth), _by_newton, NEWTON_ROUNDS)
-        or (_by_continuation(start, T, depth) if depth > 1 else None)
-        or _search(start, Column.guessed(line, scales, T), _in_pseudo_time, PSEUDO_TIME_ROUNDS)
-    )
+def steady_bed(start: BedStart, T: float, is_approximate: bool = False) -> Bed | None:
+    """Return the steady bed, or None if none is found. `T` is a guess of the floor's temperature.
 
-
-def pilot_bed(start: Start, T: float) -> Bed | None:
-    """The steady bed or, if that is hard to find, the deepest on the way: it only places cells."""
+    An approximate bed may cool more weakly than the true one, which is enough for placing cells.
+    """
     line, scales, _ = start
-    if (depth := depth_of(line, scales)) <= 1:
-        return steady_bed(start, T)
-    if bed := _search(start, Column.guessed(line, scales, T, depth), _by_newton, NEWTON_ROUNDS):
+    depth = cooling_depth(line, scales)
+
+    def from_the_dilute_bed() -> Bed:
+        profile = BedProfile.guessed(line, scales, T, depth)
+        return _solve_and_regrid(start, profile, _newton_round, NEWTON_ROUNDS)
+
+    def by_partial_continuation() -> Bed:
+        return _deepest(itertools.takewhile(bool, _deepening(start, T, depth, SolutionBranch())))
+
+    def by_continuation() -> Bed:
+        branch = SolutionBranch[Bed]()
+        bed = _deepest(_deepening(start, T, depth, branch))
+        if depth not in branch.solutions:
+            raise NoAnswer("the cooling could not be raised to its true value")
         return bed
-    steps = itertools.takewhile(lambda step: step[0], _deepening(start, T, depth))
-    beds = [bed for bed, _ in steps]
-    return beds[-1] if beds else steady_bed(start, T)
+
+    def in_pseudo_time() -> Bed:
+        profile = BedProfile.guessed(line, scales, T)
+        return _solve_and_regrid(start, profile, _pseudo_time_round, PSEUDO_TIME_ROUNDS)
+
+    strategies = [
+        Strategy("from the dilute bed", from_the_dilute_bed),
+        Strategy("with weaker cooling", by_partial_continuation, depth > 1 and is_approximate),
+        Strategy("from weaker cooling", by_continuation, depth > 1),
+        Strategy("in pseudo-time", in_pseudo_time),
+    ]
+    try:
+        return first_success(strategies)
+    except NoAnswer:
+        return None
 
 
-def _by_continuation(start: Start, T: float, depth: float) -> Bed | None:
-    return next((bed for bed, deep in _deepening(start, T, depth) if bed and deep == depth), None)
+def _deepening(
+    start: BedStart, T: float, depth: float, branch: SolutionBranch[Bed]
+) -> Iterator[Bed | None]:
+    """Raise the cooling in steps, from a `cooling_depth` of 1. Yield each bed, or None if lost."""
+
+    def correct(reached: float, near: Bed | None) -> Bed:
+        line, scales, _ = start
+        profile = BedProfile.of(*near) if near else BedProfile.guessed(line, scales, T, 1.0)
+        cooling = (reached / depth) ** 2  # The depth goes as the square root of the cooling.
+        return _solve_and_regrid(start, profile, _newton_round, NEWTON_ROUNDS, cooling)
+
+    return branch.follow(0.0, depth, correct, DEPTH_STEPS)
 
 
-def _deepening(start: Start, T: float, depth: float) -> Iterator[tuple[Bed | None, float]]:
-    """Each try and its depth, from grains that cool so weakly that it is 1."""
-    column, reached, stride = Column.guessed(start.line, start.scales, T, 1.0), 0.0, 1.0
-    while stride > SHORTEST_STRIDE and reached < depth:
-        deeper = min(reached + stride, depth)
-        # The depth goes as the root of the cooling.
-        bed = _search(start, column, _by_newton, NEWTON_ROUNDS, (deeper / depth) ** 2)
-        yield bed, deeper
-        if bed:
-            column, reached, stride = Column.of(*bed), deeper, min(1.5 * stride, LONGEST_STRIDE)
-        else:
-            stride /= 3
+def _deepest(beds: Iterator[Bed | None]) -> Bed:
+    """Return the last bed that a continuation has found, or raise `NoAnswer` if it found none."""
+    if not (found := list(filter(None, beds))):
+        raise NoAnswer("no bed was found even with weak cooling")
+    return found[-1]
 
 
-def _search(
-    start: Start, column: Column, improve: Improvement, rounds: int, cooling: float = 1.0
-) -> Bed | None:
-    line, found = start.line, None
-    grading, first = grading_for([column], line), column.plain[line.fields.energy, 0]
+def _solve_and_regrid(
+    start: BedStart,
+    profile: BedProfile,
+    solve_round: Callable[[SteadyEquations, Guess], RoundResult],
+    rounds: int,
+    cooling: float = 1.0,
+) -> Bed:
+    """Improve a profile and place new cells for it in turn, with this share of the cooling.
+
+    Return the last steady bed that was found, or raise `NoAnswer`.
+    """
+    line, found, reason = start.line, None, StopReason.ITERATION_LIMIT
+    grading, first_T = grading_for([profile], line), profile.plain[line.fields.energy, 0]
     for _ in range(rounds):
         problem = dataclasses.replace(line, gradings={0: grading})
         equations = Equations(problem, start.scales, line.fields.components, threads=1)
         equations = equations.weakened(cooling)
-        values = line.fields.conserved(column.on(problem), equations.heat_capacity)
-        newton = Newton(equations, start.state_for(equations))
-        state, better = improve(equations, newton, Guess(equations.state_with(values)))
+        values = line.fields.conserved(profile.on(problem), equations.heat_capacity)
+        system = SteadyEquations(equations, start.state_for(equations))
+        state, better = solve_round(system, Guess(equations.state_with(values)))
         found = found if state is None else Bed(equations, state)
-        if not (better and 1 / HOTTEST < better.plain[line.fields.energy, 0] / first < HOTTEST):
+        warmth = better.plain[line.fields.energy, 0] / first_T if better else 0.0
+        if not (better and 1 / RUNAWAY_FACTOR < warmth < RUNAWAY_FACTOR):
+            reason = StopReason.DIVERGED
             break
-        column, grading = better, grading_for([better], line)
+        profile, grading = better, grading_for([better], line)
         change = np.diff(grading.edges(*line.cells)) / problem.grid[0].widths
-        if state is not None and np.abs(np.log(change)).max() < SETTLED:
+        if state is not None and np.abs(np.log(change)).max() < WIDTH_TOLERANCE:
             break
+    if not found:
+        raise NoAnswer(reason.value)
     return found
 
 
-def _by_newton(equations: Equations, newton: Newton, guess: Guess) -> Improved:
-    """Steps that follow the grains, which reach far, until it can finish."""
-    if (change := newton.direction(guess)) is None:
+def _newton_round(system: SteadyEquations, guess: Guess) -> RoundResult:
+    """Take one Newton step that moves with the grains, or finish if that step is small."""
+    if (change := newton_direction(system, guess)) is None:
         return None, None
-    before, after = (Column.of(equations, guess.state, each) for each in (None, change))
-    if abs(np.log(after.middle / before.middle)) < NEAR:
-        outcome = newton.solve(guess, JACOBIANS, LEAST_DAMPING)
-        if outcome.is_zero:
-            return outcome.guess.state, Column.of(equations, outcome.guess.state)
+    before, after = (BedProfile.of(system.equations, guess.state, each) for each in (None, change))
+    if abs(np.log(after.median_height / before.median_height)) < SMALL_HEIGHT_CHANGE:
+        result = newton(system, guess, JACOBIANS, LEAST_DAMPING)
+        if result.converged:
+            return result.guess.state, BedProfile.of(system.equations, result.guess.state)
     return None, after
 
 
-def _in_pseudo_time(equations: Equations, newton: Newton, guess: Guess) -> Improved:
-    outcome = newton.creep(guess, PSEUDO_TIME_STEPS)
-    state = outcome.guess.state
-    return state if outcome.is_zero else None, Column.of(equations, state)
+def _pseudo_time_round(system: SteadyEquations, guess: Guess) -> RoundResult:
+    """Take some steps of pseudo-transient continuation on fixed cells."""
+    result = pseudo_transient(system, guess, PSEUDO_TIME_STEPS)
+    state = result.guess.state
+    return state if result.converged else None, BedProfile.of(system.equations, state)

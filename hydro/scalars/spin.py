@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from closure import Gas
+from closure.gas import Gas, theory_of
 from hydro.model.scalar import Scalar
 
 
@@ -23,3 +23,6 @@ class Spin(Scalar):
 
     def starting_value(self, gas: Gas) -> float:
         return gas.theta or 0.0
+
+    def driven_ratio(self, gas: Gas) -> float:
+        return float(theory_of(gas).state_when(driven=True).theta)

@@ -22,6 +22,7 @@ WEAK_DRAG = 1e-3  # A drag below this share of the starting ν lowers that limit
 COLDEST = 1e-100  # but never below this.
 LARGEST_KINETIC_RATIO = 1e5  # Beside a faster stream, the heat is lost in the energy's error.
 NOTICEABLE_MISMATCH = 0.05  # A start may be hotter or colder than its bath by this share.
+RUNAWAY_THETA = 100.0  # Beyond this θ, the spin is probably heating for ever.
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,14 @@ class BathSource(UniformSource):
         of_noise = problem.total_mass / problem.gas.mass * self.power
         of_drag = 0.0 - problem.total_mass * snapshot.speed**2 * dragged
         return dict(zip(SERIES, (of_noise, of_drag), strict=True))
+
+    def steady_advice(self, snapshot: Snapshot) -> str:
+        if not (self.spin_share and (theta := snapshot.diagnostics.theta) > RUNAWAY_THETA):
+            return ""
+        return (
+            f"That run has theta = {theta:.2g}: the bath may heat the spin faster than friction "
+            "can pass that on. Try a spin_drag, or a lower spin_share"
+        )
 
     def stop_reason(self, snapshot: Snapshot) -> str:
         """Stop once a drag without noise has taken nearly all the heat from some cell."""

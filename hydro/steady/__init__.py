@@ -1,1 +1,1 @@
-"""Steady states: zeros of the right-hand side."""
+"""This package finds steady states, which are zeros of the right-hand side. Start at `search`."""

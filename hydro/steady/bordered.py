@@ -1,4 +1,4 @@
-"""A sparse linear system, bordered by the constraints that take out its neutral directions."""
+"""This module solves a sparse linear system that is bordered by a few dense constraints."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.discretization.jacobian import as_vector
-from hydro.steady.neutral import Constraint
+from hydro.steady.constraints import Constraint
 
 # The matrix is nearly symmetric in shape, and exchanging rows would fill it.
 PIVOTING: dict[str, Any] = {
@@ -15,27 +15,29 @@ PIVOTING: dict[str, Any] = {
     "diag_pivot_thresh": 0.001,
     "options": {"SymmetricMode": True},
 }
-# An oblique pattern has one phase for two axes, so constraints may repeat each other so closely.
+# An oblique pattern has one phase for two axes, so constraints may be dependent to this degree.
 LEAST_INDEPENDENCE = 1e-13
 
 
 class Border(NamedTuple):
-    """A row for each constraint, in the order and the units of the Jacobian's unknowns."""
+    """A `Border` has the weights and the direction of each constraint, as rows of two arrays."""
 
     weights: Any
-    reliefs: Any
+    directions: Any
 
     @classmethod
     def of(cls, constraints: Sequence[Constraint], sizes: Floats) -> "Border":
+        """Return the border for the Jacobian's unknowns, which are values over their `sizes`."""
         weights = [as_vector(each.weights * sizes) for each in constraints]
-        reliefs = [as_vector(each.relief / sizes) for each in constraints]
-        return cls(*(np.reshape(rows, (-1, sizes.size)) for rows in (weights, reliefs)))
+        directions = [as_vector(each.direction / sizes) for each in constraints]
+        return cls(*(np.reshape(rows, (-1, sizes.size)) for rows in (weights, directions)))
 
 
-class Bordered:
-    """Solves (shift − J) x = b + amounts · reliefs, for given values of weights · x.
+class BorderedSystem:
+    """A `BorderedSystem` solves (shift − J) x = b + multipliers · directions.
 
-    Raises `LinAlgError` if it has no factors.
+    The multipliers are chosen so that weights · x has given values. Creating the system raises
+    `LinAlgError` if the matrix cannot be factorised.
     """
 
     def __init__(self, jacobian: Any, shift: Any, border: Border) -> None:
@@ -49,17 +51,17 @@ class Bordered:
             self._factors = splu(matrix.tocsc(), **PIVOTING)
         except RuntimeError as error:
             raise np.linalg.LinAlgError(error) from None
-        self._responses = self._factors.solve((self._per_row * border.reliefs).T)
+        self._responses = self._factors.solve((self._per_row * border.directions).T)
         per_weight = 1 / np.linalg.norm(border.weights, axis=1)
         schur = per_weight[:, None] * (border.weights @ self._responses)
-        per_relief = 1 / np.linalg.norm(schur, axis=0)
-        if not np.isfinite(schur * per_relief).all():
+        per_direction = 1 / np.linalg.norm(schur, axis=0)
+        if not np.isfinite(schur * per_direction).all():
             raise np.linalg.LinAlgError("the constraints cannot be met")
-        inverse = np.linalg.pinv(schur * per_relief, rcond=LEAST_INDEPENDENCE)
-        self._inverse = per_relief[:, None] * inverse * per_weight
+        inverse = np.linalg.pinv(schur * per_direction, rcond=LEAST_INDEPENDENCE)
+        self._inverse = per_direction[:, None] * inverse * per_weight
 
     def solve(self, given: Any, targets: Any = 0.0) -> tuple[Any, Any]:
-        """x and the amounts."""
+        """Return x and the multipliers, for b = `given` and weights · x = `targets`."""
         free = self._factors.solve(self._per_row * given)
-        amounts = self._inverse @ (targets - self._weights @ free)
-        return free + self._responses @ amounts, amounts
+        multipliers = self._inverse @ (targets - self._weights @ free)
+        return free + self._responses @ multipliers, multipliers

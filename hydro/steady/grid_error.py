@@ -1,4 +1,4 @@
-"""How far a steady state is from the continuum's, by a comparison of two grids."""
+"""This module estimates the error of a steady state by solving again on twice the cells."""
 
 import dataclasses
 import math
@@ -7,28 +7,30 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
-from hydro.steady.approaches import carried, is_line
-from hydro.steady.search import Steady, followed, narrowed
+from hydro.steady.search import solve_from_neighbour, without_uniform_axes
+from hydro.steady.steady_state import SteadyState, is_line, regridded_state
 
-MOST_CELLS = 100_000  # of a line that is checked
+MOST_CELLS = 100_000  # A longer line of cells is not checked.
 
 
-def grid_error(steady: Steady) -> float:
-    """The largest change of a field on twice the cells, over that field's largest value.
+def grid_error(steady: SteadyState) -> float:
+    """Return the largest change of a field on twice the cells, over that field's largest value.
 
-    It is infinite if they have no such state, and NaN where they would cost too much: if the state
-    varies along several axes.
+    The error is infinite if the finer grid has no such state. It is NaN if the check would cost too
+    much, as it does for a state that varies along several axes.
     """
     whole = steady.equations
-    values = narrowed(whole.problem, whole.block.interior(steady.state))
-    coarse, fine = (_like(whole, values.shape[1:], factor) for factor in (1, 2))
+    values = without_uniform_axes(whole.problem, whole.block.interior(steady.state))
+    coarse, fine = (_refined(whole, values.shape[1:], factor) for factor in (1, 2))
     if not is_line(coarse) or values[0].size > MOST_CELLS:
         return math.nan
     steady = steady._replace(equations=coarse, state=coarse.state_with(values))
-    if (finer := followed(fine, carried(coarse, steady.state, fine), steady)) is None:
+    if (
+        finer := solve_from_neighbour(fine, regridded_state(coarse, steady.state, fine), steady)
+    ) is None:
         return math.inf
     if not coarse.continuum.is_whole_box:
-        return max(_below_free_flight(steady, finer), steady.wall_miss())
+        return max(_local_change(steady, finer), steady.wall_temperature_error())
     own, grid = steady.primitives(), coarse.problem.grid
     speed, changes = math.sqrt(steady.temperature), []
     for field, row, other in zip(coarse.fields, own, finer.primitives(), strict=True):
@@ -38,11 +40,14 @@ def grid_error(steady: Steady) -> float:
             np.abs(change).max() / (largest if field.is_positive else max(largest, speed))
         )
     warming = finer.temperature / steady.temperature - 1
-    return float(max(*changes, abs(warming), steady.wall_miss()))
+    return float(max(*changes, abs(warming), steady.wall_temperature_error()))
 
 
-def _below_free_flight(steady: Steady, finer: Steady) -> float:
-    """An open bed spans decades, so each change is over the local value, or thermal speed."""
+def _local_change(steady: SteadyState, finer: SteadyState) -> float:
+    """Return the largest change between two grids within the continuum region.
+
+    The fields span decades there, so each change is taken over the local value or thermal speed.
+    """
     equations, own = steady.equations, steady.primitives()
     fields, grid = equations.fields, equations.problem.grid
     other = fields.regridded(finer.primitives(), grid)
@@ -52,7 +57,8 @@ def _below_free_flight(steady: Steady, finer: Steady) -> float:
     return float(np.abs(changes).max())
 
 
-def _like(equations: Equations, cells: tuple[int, ...], factor: int) -> Equations:
+def _refined(equations: Equations, cells: tuple[int, ...], factor: int) -> Equations:
+    """Return the equations on `factor` times the `cells`, along each axis that has several."""
     counts = tuple(count * factor if count > 1 else 1 for count in cells)
     problem = dataclasses.replace(equations.problem, cells=counts)
     return Equations(problem, equations.scales, equations.fields.components)

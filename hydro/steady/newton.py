@@ -1,11 +1,8 @@
-"""Two ways to a zero of the right-hand side F. Both step in ln n, ln T and u.
+"""This module finds a zero of the right-hand side F by the damped Newton method.
 
-Damped Newton, with the natural monotonicity test: Deuflhard, Newton Methods for Nonlinear Problems
-(2004), chapter 3. A step is good if the next one, with the same matrix, would be shorter. The ratio
-of the two is its *contraction*.
-
-Pseudo-transient continuation: Kelley and Keyes, SIAM J. Numer. Anal. 35, 508 (1998). Steps of
-(1/Δ − J) δ = F follow the gas in time, and Δ grows while they contract, until Newton can finish.
+Steps are taken in ln n, ln T and u, so that n and T stay positive. A step is accepted if the next
+one, with the same matrix, would be shorter. The ratio of the two lengths is the *contraction*. This
+is the natural monotonicity test of Deuflhard, Newton Methods for Nonlinear Problems (2004), ch. 3.
 """
 
 import enum
@@ -17,192 +14,116 @@ import numpy as np
 from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
 from hydro.discretization.jacobian import CENTRAL_STEP, as_fields, as_vector, sparse_jacobian
-from hydro.steady.bordered import Border, Bordered
-from hydro.steady.neutral import ENERGY, SCALE, constraints, rescaling_rate
+from hydro.errors import NoAnswer
+from hydro.steady.bordered import Border, BorderedSystem
+from hydro.steady.constraints import ENERGY, SCALE, constraints_at, rescaling_rate
 
-# Sizes of steps, as the largest change of a logarithm, or of u in thermal speeds.
-LARGEST_STEP = 5.0  # no linear model reaches farther
-SETTLED = 1e-11  # a step this small ends the search
-NOISY = 1e-7  # so does one this small that will not contract: it is round-off
-NEAR = 0.02  # with a pseudo-time step and its contraction both below this, Newton can finish
-# Where the limiter is at work F has kinks, beyond which the old matrix tells nothing. Steps up to
-# this size are then taken untested, as in the semi-smooth Newton method.
-ACROSS_KINKS = 0.1
-STEP_BETWEEN_KINKS = 1e-8  # of the Jacobian's differences, which should straddle none
+# The size of a step is the largest change of a logarithm, or of u in thermal speeds.
+LARGEST_STEP = 5.0  # No linear model reaches farther.
+STEP_TOLERANCE = 1e-11  # A step this small ends the iteration.
+ROUND_OFF_STEP = 1e-7  # A step this small ends it too if the step does not contract.
+# Where the limiter acts F has kinks, beyond which the old matrix tells nothing. Steps up to this
+# size are then taken untested, as in the semi-smooth Newton method.
+LARGEST_UNTESTED_STEP = 0.1
+STEP_BETWEEN_KINKS = 1e-8  # The Jacobian's differences use this step, so as to straddle no kink.
 
-FINISHING_JACOBIANS = 4
-WORST_CONTRACTION = 0.6  # of a whole step
-WANTED_CONTRACTION = 0.25  # Δ is chosen for this
-MOST_GROWTH, RETREAT = 10.0, 0.25  # of Δ, after a good and a bad step
-SHORTEST_SPAN = 1e-7  # of Δ, in s
-VACUUM = 1e-14  # of the mean density; so thin a gas feels only the round-off of its viscous stress
-LARGEST_PUSH = 1e-10  # per unit s, of a constraint on a state that is steady by itself
-# J is singular along each constraint. With this share of each row on its diagonal it has factors.
+LARGEST_CONTRACTION = 0.6  # A full step must contract at least this much.
+LEAST_DAMPING = 1 / 8  # A damped solve takes at least this share of a step.
+VACUUM = 1e-14  # Below this share of the mean density, the gas feels only round-off.
+CONSTRAINT_TOLERANCE = 1e-10  # A constraint may add this rate, per unit s, to a steady state.
+# J is singular along each constraint, so this share of each row is added to its diagonal.
 LEAST_SHIFT = 1e-14
 
 
-class Reason(enum.Enum):
-    ZERO = "it has found a zero"
-    HELD = "only a constraint keeps the state from moving"
-    DIVERGES = "no step makes the next one shorter"
-    DRAINS = "the gas thins to a vacuum"
-    TIRES = "it has taken all the steps that it may"
+class StopReason(enum.Enum):
+    """A `StopReason` says why an iteration has ended."""
+
+    CONVERGED = "it has found a zero"
+    HELD_BY_CONSTRAINT = "only a constraint keeps the state from moving"
+    DIVERGED = "no step makes the next one shorter"
+    VACUUM = "the gas thins to a vacuum"
+    ITERATION_LIMIT = "it reaches its limit of iterations"
 
 
 class Guess(NamedTuple):
+    """A `Guess` holds the unknowns: a state, and for a cooling gas its cooling rate."""
+
     state: Floats
-    extra_cooling: float = 0.0  # of the unit of temperature, beyond that of the equations
+    extra_cooling: float = 0.0  # This adds to the rate at which the unit of temperature falls.
 
 
-class Outcome(NamedTuple):
-    reason: Reason
+class SolverResult(NamedTuple):
+    """A `SolverResult` says where an iteration has ended, and why."""
+
+    reason: StopReason
     guess: Guess
-    residual: float  # the largest rate of a cell, over its size, per unit s
+    residual: float  # This is the largest relative rate of change of a cell, per unit s.
 
     @property
-    def is_zero(self) -> bool:
-        return self.reason is Reason.ZERO
+    def converged(self) -> bool:
+        return self.reason is StopReason.CONVERGED
+
+    @property
+    def is_stationary(self) -> bool:
+        """Return whether the steps have become negligible, even if only through a constraint."""
+        return self.converged or self.reason is StopReason.HELD_BY_CONSTRAINT
+
+    def or_raise(self) -> "SolverResult":
+        """Return this result if the iteration converged, or raise `NoAnswer` with the reason."""
+        if not self.converged:
+            raise NoAnswer(f"{self.reason.value}, at a residual of {self.residual:.2g} per unit s")
+        return self
 
 
-class Step(NamedTuple):
-    change: Floats
-    amounts: dict[str, float]  # of each constraint's relief
+class NewtonStep(NamedTuple):
+    """A `NewtonStep` is a solution of the linearised equations."""
+
+    change: Floats  # This is the change of the conserved values.
+    multipliers: dict[str, float]  # Each constraint adds this multiple of its direction to F.
     size: float
 
 
-class Newton:
+class SteadyEquations:
+    """`SteadyEquations` are F = 0, with constraints that keep the conserved totals of `start`."""
+
     def __init__(self, equations: Equations, start: Floats) -> None:
-        """What the equations conserve is held as in `start`."""
-        self._equations, self._scratch = equations, equations.new_state()
-        self._interior, self._start = equations.block.interior, start
+        self.equations, self._scratch = equations, equations.new_state()
+        self._interior, self.start = equations.block.interior, start
 
-    @np.errstate(all="ignore")
-    def solve(self, guess: Guess, most_jacobians: int, least_damping: float = 1.0) -> Outcome:
-        """Damped Newton. Jacobians cost more than all else, so each is used while it serves."""
-        for _ in range(most_jacobians):
-            system = _Linearised(self._equations, guess, self._start)
-            if not system.factorise(math.inf):
-                return self._outcome(Reason.DIVERGES, guess)
-            step = system.step(guess, self._rate(guess))
-            better = self._damped(system, guess, step, least_damping)
-            if better is None and step.size < NOISY:
-                return self._judged(system, guess, step)
-            if better is None and not (system.has_kinks and step.size < ACROSS_KINKS):
-                return self._outcome(Reason.DIVERGES, guess)
-            if better is None:
-                guess = self._moved(guess, step)
-            while better is not None and step.size >= SETTLED:
-                guess, step = better
-                better = self._damped(system, guess, step, 1.0)
-            if step.size < SETTLED:
-                return self._judged(system, guess, step)
-            if self._has_drained(guess):
-                return self._outcome(Reason.DRAINS, guess)
-        return self._outcome(Reason.TIRES, guess)
+    def rate(self, guess: Guess) -> tuple[Floats, float]:
+        """Return F, and the rate at which the collision clock s runs, both per unit scaled time."""
+        clock_rate = np.sqrt(self.equations.rate(guess.state, self._scratch))
+        cooling = rescaling_rate(self.equations, self._interior(guess.state))
+        return self._interior(self._scratch) + guess.extra_cooling * cooling, clock_rate
 
-    @np.errstate(all="ignore")
-    def creep(self, guess: Guess, most_steps: int) -> Outcome:
-        """Pseudo-transient continuation."""
-        one_collision = 1 / math.sqrt(self._equations.rate(guess.state, self._scratch))
-        span, system = one_collision, _Linearised(self._equations, guess, self._start)
-        for _ in range(most_steps):
-            trial, size, contraction = self._in_pseudo_time(system, guess, span)
-            if not (contraction < WORST_CONTRACTION or size < SETTLED):
-                span *= RETREAT
-                if span < SHORTEST_SPAN * one_collision:
-                    return self._outcome(Reason.DIVERGES, guess)
-                continue
-            guess, span = trial, span * _growth(contraction)
-            if self._has_drained(guess):
-                return self._outcome(Reason.DRAINS, guess)
-            if size < NOISY or max(size, contraction) < NEAR:
-                outcome = self.solve(guess, FINISHING_JACOBIANS)
-                if outcome.reason in (Reason.ZERO, Reason.HELD):
-                    return outcome
-            system = _Linearised(self._equations, guess, self._start)
-        return self._outcome(Reason.TIRES, guess)
-
-    @np.errstate(all="ignore")
-    def direction(self, guess: Guess) -> Floats | None:
-        """The change of the conserved values in one whole step, if there is one."""
-        system = _Linearised(self._equations, guess, self._start)
-        if not system.factorise(math.inf):
-            return None
-        step = system.step(guess, self._rate(guess))
-        return step.change if step.size < math.inf else None
-
-    def _damped(
-        self, system: "_Linearised", guess: Guess, step: Step, least: float
-    ) -> tuple[Guess, Step] | None:
-        """The longest share of the step that contracts, and the step that follows it."""
-        damping = 1.0
-        while damping >= least:
-            if damping * step.size < LARGEST_STEP:
-                trial = self._moved(guess, step, damping)
-                following = system.step(trial, self._rate(trial))
-                if following.size < (1 - damping * (1 - WORST_CONTRACTION)) * step.size:
-                    return trial, following
-            damping /= 2
-        return None
-
-    def _in_pseudo_time(
-        self, system: "_Linearised", guess: Guess, span: float
-    ) -> tuple[Guess, float, float]:
-        """Where one step leads, its size, and its contraction."""
-        if not system.factorise(span):
-            return guess, math.inf, math.inf
-        step = system.step(guess, self._rate(guess))
-        if not 0 < step.size < LARGEST_STEP:
-            return guess, step.size, math.inf if step.size else 0.0
-        trial = self._moved(guess, step)
-        following = system.step(trial, self._rate(trial) - step.change / span)
-        return trial, step.size, following.size / step.size
-
-    def _rate(self, guess: Guess) -> Floats:
-        self._pace = np.sqrt(self._equations.rate(guess.state, self._scratch))  # of s, by the age
-        cooling = rescaling_rate(self._equations, self._interior(guess.state))
-        return self._interior(self._scratch) + guess.extra_cooling * cooling
-
-    def _moved(self, guess: Guess, step: Step, share: float = 1.0) -> Guess:
-        fields, packing = self._equations.fields, self._equations.problem.closure.packing
+    def moved(self, guess: Guess, step: NewtonStep, share: float = 1.0) -> Guess:
+        """Return the guess after a share of a step, which is taken in logarithms."""
+        fields, packing = self.equations.fields, self.equations.problem.closure.packing
         values = self._interior(guess.state)
         steps = share * fields.in_logarithms(values, step.change, packing)
-        state = self._equations.state_with(fields.moved(values, steps, packing))
-        return Guess(state, guess.extra_cooling + share * step.amounts.get(SCALE, 0.0))
+        state = self.equations.state_with(fields.moved(values, steps, packing))
+        return Guess(state, guess.extra_cooling + share * step.multipliers.get(SCALE, 0.0))
 
-    def _has_drained(self, guess: Guess) -> bool:
-        return bool(self._interior(guess.state)[self._equations.fields.density].min() < VACUUM)
+    def has_vacuum(self, guess: Guess) -> bool:
+        return bool(self._interior(guess.state)[self.equations.fields.density].min() < VACUUM)
 
-    def _outcome(self, reason: Reason, guess: Guess) -> Outcome:
-        rates = self._rate(guess) / self._equations.sizes(self._interior(guess.state))
-        return Outcome(reason, guess, float(np.abs(rates).max() / self._pace))
-
-    def _judged(self, system: "_Linearised", guess: Guess, last: Step) -> Outcome:
-        """Of a guess that steps no longer move. It is a zero unless a relief makes it so."""
-        # The cooling is part of the answer. Under gravity the scheme keeps the energy only to its
-        # order: what it gains or loses is the grid's error, which the residual reports.
-        excused = {SCALE, ENERGY} if any(self._equations.problem.gravity) else {SCALE}
-        pushes = [size for name, size in system.pushes(last).items() if name not in excused]
-        is_zero = max(pushes) < LARGEST_PUSH * self._pace
-        reason = Reason.ZERO if is_zero else Reason.HELD
-        ends = (self._outcome(reason, end) for end in (guess, self._moved(guess, last)))
-        return min(ends, key=lambda outcome: outcome.residual)
+    def result(self, reason: StopReason, guess: Guess) -> SolverResult:
+        """Return the result of an iteration that ends at a guess, with its residual."""
+        rate, clock_rate = self.rate(guess)
+        relative = rate / self.equations.sizes(self._interior(guess.state))
+        return SolverResult(reason, guess, float(np.abs(relative).max() / clock_rate))
 
 
-def _growth(contraction: float) -> float:
-    """Of Δ. The contraction grows about as its square, and faster still where it is large."""
-    return min(math.sqrt(WANTED_CONTRACTION / max(contraction, 1e-9)), MOST_GROWTH)
+class Linearisation:
+    """A `Linearisation` holds the Jacobian J and the constraints at one guess."""
 
-
-class _Linearised:
-    """The equations and the constraints about one guess."""
-
-    def __init__(self, equations: Equations, guess: Guess, start: Floats) -> None:
+    def __init__(self, system: SteadyEquations, guess: Guess) -> None:
         from scipy.sparse import diags_array
 
-        self._equations, self._values = equations, equations.block.interior(guess.state)
+        self.system, equations = system, system.equations
+        self._values, start = map(equations.block.interior, (guess.state, system.start))
         self._sizes = equations.sizes(self._values)
-        self._constraints = constraints(equations, self._values, equations.block.interior(start))
+        self._constraints = constraints_at(equations, self._values, start)
         self._border = Border.of(self._constraints, self._sizes)
         cooling = np.tile(guess.extra_cooling * equations.fields.exponents, self._sizes[0].size)
         diagnostics = equations.rate_and_diagnostics(guess.state, equations.new_state())
@@ -211,29 +132,93 @@ class _Linearised:
         self._jacobian = sparse_jacobian(equations, guess.state, step) + diags_array(cooling)
         self._row_sums: Floats = abs(self._jacobian).sum(axis=1)
 
-    def factorise(self, span: float) -> bool:
-        """Whether it could."""
-        shift = np.maximum(1 / span, LEAST_SHIFT * self._row_sums) + 1e-200
+    def factorise(self, time_step: float = math.inf) -> bool:
+        """Factorise the matrix 1/`time_step` − J, and return whether that succeeded."""
+        shift = np.maximum(1 / time_step, LEAST_SHIFT * self._row_sums) + 1e-200
         try:
-            self._system = Bordered(self._jacobian, shift, self._border)
+            self._factors = BorderedSystem(self._jacobian, shift, self._border)
         except np.linalg.LinAlgError:
             return False
         return True
 
-    def pushes(self, step: Step) -> dict[str, float]:
-        """The largest rate that each constraint adds, in the cells' sizes."""
-        pairs = zip(step.amounts.items(), self._border.reliefs, strict=True)
-        return {name: float(np.abs(amount * relief).max()) for (name, amount), relief in pairs}
-
-    def step(self, guess: Guess, rate: Floats) -> Step:
-        equations, problem = self._equations, self._equations.problem
-        values = equations.block.interior(guess.state)
+    def step(self, guess: Guess, offset: Floats | float = 0.0) -> NewtonStep:
+        """Return the step from a guess that the factorised matrix gives for F − `offset`."""
+        equations, problem = self.system.equations, self.system.equations.problem
+        values, rate = equations.block.interior(guess.state), self.system.rate(guess)[0] - offset
         misses = [each.target - np.vdot(each.weights, values) for each in self._constraints]
-        solution, amounts = self._system.solve(as_vector(rate / self._sizes), np.array(misses))
+        solution, multipliers = self._factors.solve(as_vector(rate / self._sizes), np.array(misses))
         change = as_fields(solution, problem.cells) * self._sizes
-        size = np.abs(
-            equations.fields.in_logarithms(self._values, change, problem.closure.packing)
-        ).max()
-        names = (each.name for each in self._constraints)
-        named = dict(zip(names, amounts.tolist(), strict=True))
-        return Step(change, named, float(size) if np.isfinite(size) else math.inf)
+        steps = equations.fields.in_logarithms(self._values, change, problem.closure.packing)
+        size, names = np.abs(steps).max(), (each.name for each in self._constraints)
+        named = dict(zip(names, multipliers.tolist(), strict=True))
+        return NewtonStep(change, named, float(size) if np.isfinite(size) else math.inf)
+
+    def constraint_rates(self, step: NewtonStep) -> dict[str, float]:
+        """Return the largest relative rate of change that each constraint adds to a cell."""
+        pairs = zip(step.multipliers.items(), self._border.directions, strict=True)
+        return {name: float(np.abs(factor * row).max()) for (name, factor), row in pairs}
+
+
+@np.errstate(all="ignore")
+def newton(
+    system: SteadyEquations, guess: Guess, most_jacobians: int, least_damping: float = 1.0
+) -> SolverResult:
+    """Run Newton's method from a guess. Each Jacobian is reused while its steps contract."""
+    for _ in range(most_jacobians):
+        linear = Linearisation(system, guess)
+        if not linear.factorise():
+            return system.result(StopReason.DIVERGED, guess)
+        step = linear.step(guess)
+        better = _line_search(linear, guess, step, least_damping)
+        if better is None and step.size < ROUND_OFF_STEP:
+            return _stationary_result(linear, guess, step)
+        if better is None and not (linear.has_kinks and step.size < LARGEST_UNTESTED_STEP):
+            return system.result(StopReason.DIVERGED, guess)
+        if better is None:
+            guess = system.moved(guess, step)
+        while better is not None and step.size >= STEP_TOLERANCE:
+            guess, step = better
+            better = _line_search(linear, guess, step, 1.0)
+        if step.size < STEP_TOLERANCE:
+            return _stationary_result(linear, guess, step)
+        if system.has_vacuum(guess):
+            return system.result(StopReason.VACUUM, guess)
+    return system.result(StopReason.ITERATION_LIMIT, guess)
+
+
+@np.errstate(all="ignore")
+def newton_direction(system: SteadyEquations, guess: Guess) -> Floats | None:
+    """Return the change of the conserved values in one full step, or None if J is singular."""
+    linear = Linearisation(system, guess)
+    if not linear.factorise():
+        return None
+    step = linear.step(guess)
+    return step.change if step.size < math.inf else None
+
+
+def _line_search(
+    linear: Linearisation, guess: Guess, step: NewtonStep, least_damping: float
+) -> tuple[Guess, NewtonStep] | None:
+    """Halve a step until it contracts. Return the new guess and the next step, or else None."""
+    damping = 1.0
+    while damping >= least_damping:
+        if damping * step.size < LARGEST_STEP:
+            trial = linear.system.moved(guess, step, damping)
+            following = linear.step(trial)
+            if following.size < (1 - damping * (1 - LARGEST_CONTRACTION)) * step.size:
+                return trial, following
+        damping /= 2
+    return None
+
+
+def _stationary_result(linear: Linearisation, guess: Guess, last: NewtonStep) -> SolverResult:
+    """Decide whether a guess that no longer moves is a zero of F, or is held by a constraint."""
+    system = linear.system
+    # The cooling is part of the answer. Under gravity the scheme keeps the energy only to its
+    # order: what it gains or loses is the grid's error, which the residual reports.
+    exempt = {SCALE, ENERGY} if any(system.equations.problem.gravity) else {SCALE}
+    rates = [rate for name, rate in linear.constraint_rates(last).items() if name not in exempt]
+    is_zero = max(rates) < CONSTRAINT_TOLERANCE * system.rate(guess)[1]
+    reason = StopReason.CONVERGED if is_zero else StopReason.HELD_BY_CONSTRAINT
+    ends = (system.result(reason, end) for end in (guess, system.moved(guess, last)))
+    return min(ends, key=lambda result: result.residual)

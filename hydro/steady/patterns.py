@@ -1,4 +1,4 @@
-"""Patterns: the parts of a state that break a symmetry of its box.
+"""This module measures patterns: the parts of a state that break a symmetry of its box.
 
 A state with more symmetry than its start is steady too, and Newton's method readily falls into it.
 That is right only if the start's pattern dies away.
@@ -11,14 +11,15 @@ import numpy as np
 from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
 
-LEAST_PATTERN = 0.005  # rms, of n, the heat or the thermal speed; a fainter one counts as none
-LOST = 0.1  # with less than this share left of it, a pattern is gone
-# Squared, about the best line over the worst. A pattern with more has no mirror line.
+LEAST_PATTERN = 0.005  # A pattern whose relative rms amplitude is less counts as none.
+DECAYED_SHARE = 0.1  # A pattern is gone once less than this share of it is left.
+# A pattern has a mirror line if its squared asymmetry about that line is below this share of its
+# largest about any line.
 ASYMMETRY = 0.1
 
 
-def pattern_of(equations: Equations, state: Floats) -> Floats:
-    """For each symmetry and each row, the rms of the part that lacks it."""
+def pattern_amplitudes(equations: Equations, state: Floats) -> Floats:
+    """Return the relative rms of the part of each field that breaks each symmetry."""
     values, grid = equations.block.interior(state), equations.problem.grid
     sizes = equations.fields.sizes(values, 0.0)
     sizes[equations.fields.momentum] /= np.sqrt(equations.heat_capacity)
@@ -26,14 +27,14 @@ def pattern_of(equations: Equations, state: Floats) -> Floats:
     return np.sqrt([grid.mean((part / sizes) ** 2) for part in parts])
 
 
-def lost_size(pattern: Floats, answer: Floats) -> float:
-    """How much of one pattern the other lacks; 0 if that is too faint to count."""
-    lost = float(pattern[answer < LOST * pattern].max(initial=0.0))
+def lost_amplitude(pattern: Floats, answer: Floats) -> float:
+    """Return the largest amplitude in `pattern` that `answer` lacks, or 0 if that is faint."""
+    lost = float(pattern[answer < DECAYED_SHARE * pattern].max(initial=0.0))
     return lost if lost > LEAST_PATTERN else 0.0
 
 
 def _asymmetric_parts(equations: Equations, values: Floats) -> Iterator[Floats]:
-    """What varies along each axis, and between walls what differs from its mirror image."""
+    """Yield what varies along each axis, and between walls what differs from its mirror image."""
     grid = equations.problem.grid
     for axis, cells in enumerate(grid):
         yield values - np.expand_dims(grid.mean(values, [axis]), 1 + axis)
@@ -42,7 +43,7 @@ def _asymmetric_parts(equations: Equations, values: Floats) -> Iterator[Floats]:
 
 
 def centred(equations: Equations, state: Floats) -> Floats:
-    """With each mirror line of its pattern on the nearest face or centre of a cell.
+    """Return the state shifted so that its mirror lines lie on faces or centres of cells.
 
     Anywhere else a coarse grid pushes the pattern along, if only very slowly.
     """
@@ -62,7 +63,7 @@ def centred(equations: Equations, state: Floats) -> Floats:
 
 
 def _mirrored(equations: Equations, values: Floats, axis: int, half_cells: int) -> Floats:
-    """About a line so far from the middle of the box."""
+    """Return the mirror image about a line that is `half_cells` from the middle of the box."""
     image = np.roll(np.flip(values, 1 + axis), half_cells, 1 + axis)
     image[equations.fields.momentum_row(axis)] *= -1
     return image

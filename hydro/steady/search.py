@@ -1,91 +1,52 @@
-"""From a first guess to a steady state: which of the approaches to try, and what to accept."""
+"""This module chooses which methods to try for a steady state, and which answer to accept."""
 
 import dataclasses
+import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from closure import InputError
-from closure.gas import bath_of, theory_of
 from closure.support.arrays import Floats
-from hydro.boundaries.open_top import OpenTop
 from hydro.discretization.equations import Equations
-from hydro.errors import NoAnswer, NoSteadyState
+from hydro.errors import NoAnswer
 from hydro.initial.first_state import StartingFields, first_state
 from hydro.model.problem import Problem
-from hydro.running.wall_layers import temperature_miss
-from hydro.state_layout import GHOSTS
-from hydro.steady import approaches
-from hydro.steady.approaches import March, carried, directly, is_line
-from hydro.steady.newton import Guess, Outcome
-from hydro.steady.patterns import LOST, lost_size, pattern_of
+from hydro.model.snapshot import Snapshot
+from hydro.steady.continuation import ParameterSteps, SolutionBranch
+from hydro.steady.newton import (
+    LEAST_DAMPING,
+    Guess,
+    SolverResult,
+    SteadyEquations,
+    StopReason,
+    newton,
+)
+from hydro.steady.patterns import DECAYED_SHARE, centred, lost_amplitude, pattern_amplitudes
+from hydro.steady.preconditions import check_can_be_steady, check_size
+from hydro.steady.pseudo_transient import pseudo_transient
+from hydro.steady.steady_state import SteadyState, is_line
+from hydro.steady.strategies import Strategy, first_success
+from hydro.steady.time_marching import TimeMarching
 
-UNFELT = 2.0  # a gas that misses a wall's temperature by this factor hardly feels that wall
-RUNAWAY_THETA = 100.0
-UNIFORM = 1e-12  # a start that varies less along an axis has only round-off there
-# The sizes of a factorisation, as measured with SuperLU: bytes for each entry of the Jacobian and
-# of the dense block of a cut, and operations for the cube of that cut's unknowns.
-BYTES_PER_ENTRY, BYTES_PER_FILL, OPERATIONS_PER_CUBE = 30.0, 60.0, 5.0
-MOST_OPERATIONS = 3e12  # which take some ten minutes
+NEWTON_JACOBIANS, PSEUDO_TIME_STEPS = 12, 150
+FIRST_SHARE = 1e-3  # Continuation starts with this share of the gravity and the cooling.
+LOG_SHARE_STEPS = ParameterSteps(math.log(4), math.log(1.05), math.log(4), reduction=2)
+SUPERSONIC = 2.0  # Newton's method may fail beside walls that slide at so many thermal speeds.
+NEGLIGIBLE_SCALAR = 1e-12  # A scalar below this share of the temperature counts as 0.
+UNIFORMITY_TOLERANCE = 1e-12  # A start that varies less along an axis has only round-off there.
 LOST_PATTERN = (
     "the start has a pattern that does not die away in a run, but no steady state with it was "
     "found; this one lacks it, and may be unstable"
 )
 
 
-class Steady(NamedTuple):
-    equations: Equations
-    state: Floats
-    cooling: float  # the rate at which the unit of temperature falls, per unit age
-    residual: float
-    temperature: float  # ⟨T⟩, in that unit
-    theta: float  # ⟨T_r⟩/⟨T_t⟩, if there are two
-    is_limited: bool  # whether the limiter is at work
-    notes: tuple[str, ...] = ()
-
-    @classmethod
-    def of(cls, equations: Equations, outcome: Outcome, *notes: str) -> "Steady":
-        state, extra_cooling = outcome.guess
-        diagnostics = equations.rate_and_diagnostics(state, equations.new_state())
-        cooling, temperature = equations.scales.rescaling + extra_cooling, diagnostics.temperature
-        if equations.scales.rescaling:
-            # It is steady at any temperature, so it gets the start's.
-            equations.fields.rescale(state, temperature)
-            cooling, temperature = cooling / math.sqrt(temperature), 1.0
-        is_limited = diagnostics.limiter_max > 0
-        means = temperature, diagnostics.theta
-        return cls(equations, state, cooling, outcome.residual, *means, is_limited, notes)
-
-    def primitives(self) -> Floats:
-        return self.equations.primitives(self.state, self.equations.new_state())
-
-    def wall_miss(self) -> float:
-        """The relative error of T at a wall that the gas hardly feels; 0 if there is none.
-
-        Finer grids then agree with each other for long, and are all wrong.
-        """
-        factor = temperature_miss(self.equations, self.primitives())
-        return 1 - 1 / factor if factor > UNFELT else 0.0
-
-    def as_guess(self, equations: Equations) -> Guess:
-        """For other cells, or a problem much like its own."""
-        state = carried(self.equations, self.state, equations)
-        warmth = equations.scales.temperature / self.equations.scales.temperature
-        if equations.scales.rescaling:
-            return Guess(state, self.cooling - self.equations.scales.rescaling)
-        if not equations.problem.conservation.keeps_energy:
-            equations.fields.rescale(state, warmth)
-        return Guess(state)
-
-
-def find_steady(problem: Problem, start: StartingFields, memory: float = math.inf) -> Steady:
-    """Raises `NoAnswer`."""
+def find_steady(problem: Problem, start: StartingFields, memory: float = math.inf) -> SteadyState:
+    """Return a steady state of a problem, using at most `memory` bytes, or raise `NoAnswer`."""
     check_can_be_steady(problem)
     if problem.dimensions == 3:
         check_size(problem, len(start.fields), memory)
-    # Along a periodic axis on which the start is uniform, so is the answer: one cell will do.
-    values = narrowed(problem, start.values)
+    # Along a homogeneous axis on which the start is uniform, so is the answer: one cell will do.
+    values = without_uniform_axes(problem, start.values)
     narrow_problem = dataclasses.replace(problem, cells=values.shape[1:])
     check_size(narrow_problem, len(start.fields), memory)
     narrow = Equations(narrow_problem, start.scales, start.fields.components)
@@ -94,152 +55,175 @@ def find_steady(problem: Problem, start: StartingFields, memory: float = math.in
         return found
     equations = Equations(problem, start.scales, start.fields.components)
     state = equations.state_with(narrow.block.interior(found.state))
-    # Where the limiter is at work, it knows the width of the cells along every axis.
-    if found.is_limited or equations.rate_and_diagnostics(state, equations.new_state()).limiter_max:
+    # The limiter depends on the width of the cells along every axis.
+    if found.is_limited or _is_limited(equations, state):
         check_size(problem, equations.rows, memory)
         return search(equations, state)
     return found._replace(equations=equations, state=state)
 
 
-def narrowed(problem: Problem, values: Floats) -> Floats:
-    """With one cell along each periodic axis on which they are uniform."""
+def without_uniform_axes(problem: Problem, values: Floats) -> Floats:
+    """Return the values with one cell along each homogeneous axis on which they are uniform."""
     for axis in problem.homogeneous_axes:
-        if np.ptp(values, axis=1 + axis).max() <= UNIFORM:
+        if np.ptp(values, axis=1 + axis).max() <= UNIFORMITY_TOLERANCE:
             values = values.take([0], axis=1 + axis)
     return values
 
 
-def check_can_be_steady(problem: Problem) -> None:
-    conservation = problem.conservation
-    if conservation.must_cool and not conservation.cools_freely:
-        raise NoSteadyState(
-            "there is no steady state: the gas loses more energy than it is fed, so it cools to "
-            "rest. Heat, shake or slide a wall"
-        )
-    is_decoupled = problem.gas.temperatures == 2 and theory_of(problem.gas).state.decoupled
-    if is_decoupled and conservation.cools_freely:
-        raise NoSteadyState(
-            "there is no steady state: the spin of these grains decouples, so theta grows for "
-            "ever. With gas.temperatures = 1 that spin is left out"
-        )
-    if conservation.must_heat and problem.gas.reduced["eta"] > 0:
-        raise NoSteadyState(
-            "there is no steady state: the gas is fed more energy than it can lose, so it heats "
-            "for ever"
-        )
+def search(equations: Equations, start: Floats, may_run: bool = True) -> SteadyState:
+    """Try each strategy in turn, and return the first steady state found or raise `NoAnswer`."""
+    run = functools.cache(lambda: TimeMarching(equations, start))
+    mach = _wall_mach_number(equations)
+    # A run is by far the slowest strategy, so it comes late.
+    strategies = [
+        Strategy("from the start", lambda: _from_the_start(equations, start)),
+        Strategy(
+            "from weaker gravity and cooling",
+            lambda: _by_continuation(equations, start),
+            applies=_can_be_weakened(equations),
+        ),
+        Strategy("from a run", lambda: _from_a_run(equations, start, run()), applies=may_run),
+        Strategy(
+            "from a gas as fast as the walls",
+            lambda: _from_a_hotter_start(equations, start, mach**2),
+            applies=may_run and mach >= SUPERSONIC,
+        ),
+    ]
+    try:
+        return first_success(strategies)
+    except NoAnswer as error:
+        advice = f". {_advice(run().stepper.snapshot())}" if may_run else ""
+        raise NoAnswer(f"{error}{advice}") from None
 
 
-def check_size(problem: Problem, rows: int, memory: float) -> None:
-    """Elimination ends with a dense block: the unknowns of a cut across the longest axis."""
-    cells = [count for count in problem.cells if count > 1]
-    unknowns, longest = rows * math.prod(cells), max(cells, default=1)
-    cut = min(2 * GHOSTS * unknowns // longest, unknowns)
-    stencil = rows * math.prod(min(count, 2 * GHOSTS + 1) for count in cells)
-    # In 2D each halving of the grid fills as much as that block; in 3D the last cut outweighs all.
-    halvings = math.log2(2 * longest) if len(cells) == 2 else 1.0
-    needed = BYTES_PER_ENTRY * unknowns * stencil + BYTES_PER_FILL * cut**2 * halvings
-    operations = OPERATIONS_PER_CUBE * cut**3
-    if needed > memory or operations > MOST_OPERATIONS:
-        raise InputError(
-            f"domain.cells = {list(problem.cells)}: is too large to factorise. Its {unknowns:,} "
-            f"unknowns need about {needed / 1e9:,.1f} GB, of {memory / 1e9:.1f} GB free, and "
-            f"{operations:.0e} operations, of {MOST_OPERATIONS:.0e} allowed; use fewer cells or "
-            "axes, or a run with run.stop_steady"
-        )
+def solve_from_neighbour(
+    equations: Equations, start: Floats, near: SteadyState
+) -> SteadyState | None:
+    """Return the steady state that is reached from one of a similar problem or grid, or None."""
+    result = _solve(equations, start, near.as_guess(equations))
+    return SteadyState.of(equations, result, *near.notes) if result.converged else None
 
 
-def search(equations: Equations, start: Floats, may_run: bool = True) -> Steady:
-    """Raises `NoAnswer`. A run is by far the slowest way, so it comes late."""
-    first = directly(equations, start, Guess(start))
-    if first.is_zero:
-        return _with_the_pattern(equations, start, _resolved(equations, start, first))
-    tried = ["from the start"]
-    if _can_be_eased(equations):
-        outcome, share = approaches.by_continuation(equations, start)
-        if outcome.is_zero:
-            return Steady.of(equations, outcome)
-        tried.append(
-            f"from weaker gravity and cooling, which could be raised to {share:.0%} of the true "
-            "ones"
-        )
-    if not may_run:
-        raise NoAnswer(_stall(first, tried))
-    march, last = March(equations, start), first
-    for state in march:
-        if (last := directly(equations, start, Guess(state))).is_zero:
-            return Steady.of(equations, last)
-    ending = f", which {march.trouble}" if march.trouble else ""
-    tried.append(f"from a run to s = {march.stepper.position.s:.4g}{ending}")
-    if hot := approaches.as_hot_as_the_walls(equations, start):
-        if (outcome := directly(equations, start, hot)).is_zero:
-            return Steady.of(equations, outcome)
-        tried.append("from a gas as fast as the walls")
-    raise NoAnswer(f"{_stall(last, tried)}. {_advice(march)}")
+def _solve(equations: Equations, start: Floats, guess: Guess) -> SolverResult:
+    """Apply Newton's method to a guess, and on a line of cells pseudo-transient continuation."""
+    system, guess = SteadyEquations(equations, start), _with_positive_scalars(equations, guess)
+    # Damped steps could end on any zero; those in pseudo-time head for one that a run reaches.
+    result = newton(system, guess, NEWTON_JACOBIANS)
+    if is_line(equations) and not result.is_stationary:
+        result = pseudo_transient(system, guess, PSEUDO_TIME_STEPS)
+    if result.reason is StopReason.HELD_BY_CONSTRAINT and equations.problem.homogeneous_axes:
+        moved = result.guess._replace(state=centred(equations, result.guess.state))
+        result = newton(system, moved, NEWTON_JACOBIANS, LEAST_DAMPING)
+    return result
 
 
-def followed(equations: Equations, start: Floats, near: Steady) -> Steady | None:
-    """From the state of a like problem, or of other cells."""
-    outcome = directly(equations, start, near.as_guess(equations))
-    return Steady.of(equations, outcome, *near.notes) if outcome.is_zero else None
+def _with_positive_scalars(equations: Equations, guess: Guess) -> Guess:
+    """Give a typical value to any scalar that is 0, which steps in logarithms could never leave."""
+    fields, values = equations.fields, equations.block.interior(guess.state).copy()
+    heat = fields.thermal_energy(values) / equations.heat_capacity
+    for scalar, row in zip(equations.problem.closure.scalars, values[fields.scalars], strict=True):
+        if (is_zero := row < NEGLIGIBLE_SCALAR * heat).any():
+            row[is_zero] = scalar.driven_ratio(equations.problem.gas) * heat[is_zero]
+            guess = guess._replace(state=equations.state_with(values))
+    return guess
 
 
-def _can_be_eased(equations: Equations) -> bool:
+def _from_the_start(equations: Equations, start: Floats) -> SteadyState:
+    """Solve with the start as the guess, and check that the answer is the one a user expects."""
+    result = _solve(equations, start, Guess(start)).or_raise()
+    # The limiter can make a false zero beside the true one, which continuation avoids.
+    if _can_be_weakened(equations) and _is_limited(equations, result.guess.state):
+        try:
+            other = _by_continuation(equations, start)
+        except NoAnswer:
+            other = None
+        if other and not other.is_limited:
+            return _keeping_the_pattern(equations, start, other)
+    return _keeping_the_pattern(equations, start, SteadyState.of(equations, result))
+
+
+def _keeping_the_pattern(equations: Equations, start: Floats, found: SteadyState) -> SteadyState:
+    """Return `found`, unless a run shows that it lacks a lasting pattern of the start.
+
+    In that case return a steady state with the pattern or, failing that, `found` with a warning.
+    """
+    own = pattern_amplitudes(equations, found.state)
+    if not (at_first := lost_amplitude(pattern_amplitudes(equations, start), own)):
+        return found
+    for state in TimeMarching(equations, start):
+        pattern = pattern_amplitudes(equations, state)
+        if lost_amplitude(pattern, own) < DECAYED_SHARE * at_first:
+            return found
+        result = _solve(equations, start, Guess(state))
+        if result.converged and not lost_amplitude(
+            pattern, pattern_amplitudes(equations, result.guess.state)
+        ):
+            return SteadyState.of(equations, result)
+    return found._replace(notes=(LOST_PATTERN,))
+
+
+def _by_continuation(equations: Equations, start: Floats) -> SteadyState:
+    """Solve with very weak gravity and cooling, and raise both to their true values in steps."""
+
+    def correct(log_share: float, near: Guess | None) -> Guess:
+        weaker = equations.weakened(math.exp(log_share), math.exp(log_share))
+        if near is None:
+            return _solve(weaker, start, Guess(start)).or_raise().guess
+        system = SteadyEquations(weaker, start)
+        return newton(system, near, NEWTON_JACOBIANS, LEAST_DAMPING).or_raise().guess
+
+    branch, first = SolutionBranch[Guess](), math.log(FIRST_SHARE)
+    guess = branch.at(first, correct)
+    for solution in branch.follow(first, 0.0, correct, LOG_SHARE_STEPS):
+        guess = solution or guess
+    # Where the branch folds back, the state that lies beyond may still be near.
+    if not (result := _solve(equations, start, guess)).converged:
+        share = math.exp(max(branch.solutions))
+        raise NoAnswer(f"they could be raised to {share:.0%} of the true ones")
+    return SteadyState.of(equations, result)
+
+
+def _from_a_run(equations: Equations, start: Floats, run: TimeMarching) -> SteadyState:
+    """Solve with each state that a run yields as the guess, until one converges."""
+    for state in run:
+        if (result := _solve(equations, start, Guess(state))).converged:
+            return SteadyState.of(equations, result)
+    ending = f", where the run {run.failure}" if run.failure else ""
+    raise NoAnswer(f"no guess converges up to s = {run.stepper.position.s:.4g}{ending}")
+
+
+def _from_a_hotter_start(equations: Equations, start: Floats, warmth: float) -> SteadyState:
+    """Solve with a guess that is `warmth` times hotter than the start."""
+    state = start.copy()
+    equations.fields.rescale(state, 1 / warmth)
+    return SteadyState.of(equations, _solve(equations, start, Guess(state)).or_raise())
+
+
+def _wall_mach_number(equations: Equations) -> float:
+    """Return half the relative speed of the walls that grip the gas, in thermal speeds."""
+    velocities = [wall.velocity for wall in equations.problem.walls if wall.has_grip]
+    speed = float(np.ptp(velocities, axis=0).max()) / 2 if velocities else 0.0
+    return speed / equations.scales.speed
+
+
+def _can_be_weakened(equations: Equations) -> bool:
+    """Return whether continuation from weak gravity and cooling is worth trying."""
     problem = equations.problem
-    is_burdened = any(problem.gravity) or problem.gas.reduced["zeta"] > 0
-    return is_line(equations) and is_burdened and not problem.conservation.cools_freely
+    has_either = any(problem.gravity) or problem.gas.reduced["zeta"] > 0
+    return is_line(equations) and has_either and not problem.conservation.cools_freely
 
 
-def _resolved(equations: Equations, start: Floats, first: Outcome) -> Outcome:
-    """The limiter can make a zero of its own beside the true one, which continuation keeps to."""
-
-    def is_limited(outcome: Outcome) -> bool:
-        diagnostics = equations.rate_and_diagnostics(outcome.guess.state, equations.new_state())
-        return diagnostics.limiter_max > 0
-
-    if _can_be_eased(equations) and is_limited(first):
-        other, _ = approaches.by_continuation(equations, start)
-        if other.is_zero and not is_limited(other):
-            return other
-    return first
+def _is_limited(equations: Equations, state: Floats) -> bool:
+    return equations.rate_and_diagnostics(state, equations.new_state()).limiter_max > 0
 
 
-def _with_the_pattern(equations: Equations, start: Floats, first: Outcome) -> Steady:
-    """If the zero lacks a pattern of the start, a run tells whether that dies away."""
-    plain = pattern_of(equations, first.guess.state)
-    if not (at_first := lost_size(pattern_of(equations, start), plain)):
-        return Steady.of(equations, first)
-    for state in March(equations, start):
-        pattern = pattern_of(equations, state)
-        if lost_size(pattern, plain) < LOST * at_first:
-            return Steady.of(equations, first)
-        outcome = directly(equations, start, Guess(state))
-        if outcome.is_zero and not lost_size(pattern, pattern_of(equations, outcome.guess.state)):
-            return Steady.of(equations, outcome)
-    return Steady.of(equations, first, LOST_PATTERN)
-
-
-def _stall(last: Outcome, tried: list[str]) -> str:
-    return (
-        f"Newton's method stalls, at a residual of {last.residual:.2g} per unit s. It was tried "
-        + "; ".join(tried)
-    )
-
-
-def _advice(march: March) -> str:
-    diagnostics, problem = march.stepper.diagnostics, march.stepper.equations.problem
-    if bath_of(problem.gas).spin_share and diagnostics.theta > RUNAWAY_THETA:
+def _advice(last: Snapshot) -> str:
+    """Return what the user could change, judging by the last state of a run that did not settle."""
+    if own := ". ".join(filter(None, (part.steady_advice(last) for part in last.problem.parts))):
+        return own
+    if last.diagnostics.limited_fraction:
         return (
-            f"That run has theta = {diagnostics.theta:.2g}: the bath may heat the spin faster than "
-            "friction can pass that on. Try a spin_drag, or a lower spin_share"
-        )
-    if problem.find(OpenTop) and problem.dimensions > 1:
-        return (
-            "On a grid the thin gas below an open top can stall it, even if a run settles. Try a "
-            "high, closed lid, or a run with run.stop_steady"
-        )
-    if diagnostics.limited_fraction:
-        return (
-            f"That run is under-resolved, with n down to {diagnostics.n_min:.1g} of its mean, "
+            f"That run is under-resolved, with n down to {last.diagnostics.n_min:.1g} of its mean, "
             "and a layer thinner than a cell may never settle. Try more cells, a lower box, "
             "or a state of a like case as `initial.file`"
         )

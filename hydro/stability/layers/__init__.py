@@ -1,1 +1,1 @@
-"""Small waves on a steady layer, and the thresholds at which they grow."""
+"""This package finds small waves on a steady layer, and the thresholds at which they grow."""

@@ -1,4 +1,4 @@
-"""Two values of a parameter, between two bounds, at which a layer has opposite verdicts."""
+"""This module finds two values of a parameter between which a layer becomes unstable."""
 
 import itertools
 from collections.abc import Callable
@@ -9,47 +9,58 @@ import numpy as np
 from hydro.errors import NoAnswer, NoThreshold
 from hydro.stability.layers.spectrum import Verdict
 
-STRIDES = 6  # from one bound to the other, if those do not enclose a change
-HALVINGS = 3  # of the way from a value that has a verdict to one that has none
+INTERVALS = 6  # The range is cut into so many if its bounds have the same verdict.
+BISECTIONS = 3  # The way from a decided value to an undecided one is halved this often.
 
 
-class Sample(NamedTuple):
+class StabilitySample(NamedTuple):
+    """A `StabilitySample` says whether the layer is stable at one value of the parameter."""
+
     verdict: Verdict
-    account: str  # the largest growth rate, or why there is no verdict
+    description: str  # This gives the largest growth rate, or says why there is no verdict.
 
 
-def strides(first: float, last: float) -> list[float]:
+def interior_points(first: float, last: float) -> list[float]:
+    """Return evenly spaced values between two bounds, on a log scale if they have one sign."""
     spacing = np.geomspace if first * last > 0 else np.linspace
-    return list(spacing(first, last, STRIDES + 1)[1:-1].tolist())
+    return list(spacing(first, last, INTERVALS + 1)[1:-1].tolist())
 
 
 class Bracket(NamedTuple):
+    """A `Bracket` is a value at which the layer is stable, and a nearby one at which it is not."""
+
     stable: float
     unstable: float
-    samples: dict[float, Sample]  # all that were taken
+    samples: dict[float, StabilitySample]  # This holds every sample that was taken.
 
 
-def bracket(sample_at: Callable[[float], Sample], low: float, high: float, name: str) -> Bracket:
-    """Raises `NoThreshold`, or `NoAnswer` if it cannot tell."""
+def bracket(
+    sample_at: Callable[[float], StabilitySample], low: float, high: float, name: str
+) -> Bracket:
+    """Return a bracket between two bounds of the parameter `name`.
+
+    Raise `NoThreshold` if every sample has one verdict, or `NoAnswer` if some are undecided.
+    """
     samples = {value: sample_at(value) for value in (low, high)}
     # It walks away from a bound that has a verdict, since each layer is the next one's guess.
     is_downward = samples[low].verdict == "undecided"
-    for value in sorted(strides(low, high), reverse=is_downward):
-        if found := _change(samples, is_downward):
+    for value in sorted(interior_points(low, high), reverse=is_downward):
+        if found := _sign_change(samples, is_downward):
             return found
         samples[value] = sample_at(value)
-    for _ in range(HALVINGS):
+    for _ in range(BISECTIONS):
         for value in sorted(_towards_the_undecided(samples), reverse=is_downward):
-            if found := _change(samples, is_downward):
+            if found := _sign_change(samples, is_downward):
                 return found
             samples[value] = sample_at(value)
     decided = {value: each for value, each in samples.items() if each.verdict != "undecided"}
-    if found := _change(samples, is_downward) or _change(decided, is_downward):
+    if found := _sign_change(samples, is_downward) or _sign_change(decided, is_downward):
         return found
-    raise _no_change(samples, name)
+    raise _no_sign_change(samples, name)
 
 
-def _change(samples: dict[float, Sample], is_downward: bool) -> Bracket | None:
+def _sign_change(samples: dict[float, StabilitySample], is_downward: bool) -> Bracket | None:
+    """Return the first two neighbouring samples that have opposite verdicts, or None."""
     for pair in itertools.pairwise(sorted(samples, reverse=is_downward)):
         by_verdict = {samples[value].verdict: value for value in pair}
         if by_verdict.keys() == {"stable", "unstable"}:
@@ -57,7 +68,8 @@ def _change(samples: dict[float, Sample], is_downward: bool) -> Bracket | None:
     return None
 
 
-def _towards_the_undecided(samples: dict[float, Sample]) -> list[float]:
+def _towards_the_undecided(samples: dict[float, StabilitySample]) -> list[float]:
+    """Return the midpoint between each decided sample and any undecided neighbour."""
     return [
         (a + b) / 2
         for a, b in itertools.pairwise(sorted(samples))
@@ -65,12 +77,13 @@ def _towards_the_undecided(samples: dict[float, Sample]) -> list[float]:
     ]
 
 
-def _no_change(samples: dict[float, Sample], name: str) -> NoAnswer:
+def _no_sign_change(samples: dict[float, StabilitySample], name: str) -> NoAnswer:
+    """Return the error that explains why the samples hold no bracket."""
     values = sorted(samples)
     undecided = [value for value in values if samples[value].verdict == "undecided"]
     decided = [value for value in values if value not in undecided]
     if not undecided:
-        rates = " and ".join(f"{samples[v].account} at {v:g}" for v in (values[0], values[-1]))
+        rates = " and ".join(f"{samples[v].description} at {v:g}" for v in (values[0], values[-1]))
         return NoThreshold(
             f"no change of sign: the layer is {samples[values[0]].verdict} at both bounds of "
             f"{name}, and at {len(values) - 2} values between. Its largest growth rate, per unit "
@@ -81,7 +94,7 @@ def _no_change(samples: dict[float, Sample], name: str) -> NoAnswer:
     )
     return NoAnswer(
         f"undecided: {known}there is no verdict at {name} = {_listed(undecided)}. "
-        f"At {undecided[0]:.6g}, {samples[undecided[0]].account}"
+        f"At {undecided[0]:.6g}, {samples[undecided[0]].description}"
     )
 
 

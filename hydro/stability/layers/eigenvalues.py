@@ -1,4 +1,7 @@
-"""The leading eigenvalues of a layer's operator on one grid, without the neutral ones."""
+"""This module finds the leading eigenvalues of a layer's linear operator on one grid.
+
+The neutral modes, which conservation laws and symmetries give a rate of 0, are left out.
+"""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -6,45 +9,51 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from closure.support.arrays import Complexes, Flags
-from hydro.steady.bordered import Border, Bordered
+from hydro.steady.bordered import Border, BorderedSystem
 
-MOST_KEPT = 6  # of the smooth modes, and of the others
-# A mode is smooth if its fourth difference is below this share of it: eleven cells a wave.
-SMOOTH = 0.1
-FAINT_BELOW = 0.02  # of its largest value; a mode with less in the other gas is in free flight
-NEIGHBOURS, KRYLOV_VECTORS, MOST_RESTARTS = 3, 24, 30  # of a search near one guess
+MOST_KEPT = 6  # So many smooth modes are kept, and so many of the others.
+# A mode is smooth if its fourth difference is below this share of it, or eleven cells a wave.
+SMOOTHNESS_LIMIT = 0.1
+# A mode counts if it reaches this share of its largest value within the continuum region.
+LEAST_CONTINUUM_SHARE = 0.02
+NEIGHBOURS = 3  # Arnoldi's method seeks so many eigenvalues near each guess.
+KRYLOV_VECTORS, MOST_RESTARTS = 24, 30
 PRECISION, ROUGH_PRECISION = 1e-10, 1e-2
 # A search starts this share of its guess to the right of it, and so favours faster modes.
 OFFSET = 0.01
-SAME = 1e-7  # two searches have found one eigenvalue if they agree so closely
+SAME_EIGENVALUE = 1e-7  # Two eigenvalues that agree so closely are one.
 
 
 class Modes(NamedTuple):
-    """The fastest first. Of a real operator's conjugate pairs, one each."""
+    """`Modes` are eigenvalues and eigenvectors, fastest first, with one of each conjugate pair."""
 
     rates: Complexes
-    vectors: Complexes  # a row for each
+    vectors: Complexes  # Each mode has one row.
     is_smooth: Flags
 
     @classmethod
     def leading(
         cls, rates: Complexes, vectors: Complexes, counted: Flags, is_real: bool
     ) -> "Modes":
-        """Gas in free flight is not `counted`. Modes that die away there alone mean nothing."""
+        """Return the fastest distinct modes, less any that decay outside the `counted` cells."""
         sizes = np.abs(vectors).reshape(len(rates), len(counted), -1)
-        matters = sizes[:, counted].max(axis=(1, 2)) > FAINT_BELOW * sizes.max(axis=(1, 2))
+        matters = sizes[:, counted].max(axis=(1, 2)) > LEAST_CONTINUUM_SHARE * sizes.max(
+            axis=(1, 2)
+        )
         if (matters := matters | (rates.real > 0)).any():
             rates, vectors = rates[matters], vectors[matters]
         if is_real:
             is_lower = rates.imag < 0
             rates = np.where(is_lower, rates.conj(), rates)
             vectors = np.where(is_lower[:, None], vectors.conj(), vectors)
-            rates = np.where(rates.imag < SAME * abs(rates), rates.real, rates)
+            rates = np.where(rates.imag < SAME_EIGENVALUE * abs(rates), rates.real, rates)
         order = np.argsort(-rates.real, kind="stable")
-        is_new = np.abs(np.diff(rates[order], prepend=np.inf)) > SAME * abs(rates[order])
+        is_new = np.abs(np.diff(rates[order], prepend=np.inf)) > SAME_EIGENVALUE * abs(rates[order])
         rates, vectors = rates[order[is_new]], vectors[order[is_new]]
         fourth = np.diff(vectors.reshape(len(rates), len(counted), -1), 4, axis=1)
-        smooth = np.linalg.norm(fourth, axis=(1, 2)) < SMOOTH * np.linalg.norm(vectors, axis=1)
+        smooth = np.linalg.norm(fourth, axis=(1, 2)) < SMOOTHNESS_LIMIT * np.linalg.norm(
+            vectors, axis=1
+        )
         kept = np.where(smooth, np.cumsum(smooth), np.cumsum(~smooth)) <= MOST_KEPT
         return cls(rates[kept], vectors[kept], smooth[kept])
 
@@ -54,14 +63,16 @@ class Modes(NamedTuple):
 
 
 def all_modes(matrix: Any, border: Border, counted: Flags) -> Modes:
-    """By the QR algorithm, whose cost grows as the cube of the cells."""
+    """Return the leading modes by the QR algorithm, whose cost grows as the cube of the cells."""
     from scipy.sparse.csgraph import connected_components
 
-    dense, (weights, reliefs) = matrix.toarray(), border
+    dense, (weights, directions) = matrix.toarray(), border
     if len(weights):
         # This moves the neutral eigenvalues beyond all the others, and leaves those as they are.
         far = 2 * np.abs(dense).sum(axis=1).max()
-        dense -= reliefs.T @ np.linalg.solve(weights @ reliefs.T, weights @ dense + far * weights)
+        dense -= directions.T @ np.linalg.solve(
+            weights @ directions.T, weights @ dense + far * weights
+        )
     # Some rows are coupled to no other, such as the velocity across the wave.
     count, part_of = connected_components(dense != 0, directed=False)
     rates, vectors = np.zeros(len(dense), complex), np.zeros(dense.shape, complex)
@@ -73,13 +84,21 @@ def all_modes(matrix: Any, border: Border, counted: Flags) -> Modes:
 
 
 def modes_near(
-    matrix: Any, border: Border, counted: Flags, guesses: Iterable[complex], pace: float
+    matrix: Any, border: Border, counted: Flags, guesses: Iterable[complex], growth_bound: float
 ) -> Modes | None:
-    """Those nearest to each guess, and any that grows unforeseen, at up to about `pace`."""
-    # Whatever grows at such a rate is nearer to it than all that decays, so a rough search sees it.
-    unforeseen = _nearest(matrix, border, complex(pace), ROUGH_PRECISION, 1)[0]
+    """Return the modes nearest to each guess, or None if Arnoldi's method fails.
+
+    Any other mode that grows at a rate of up to about `growth_bound` is found too.
+    """
+    # A mode that grows is nearer to the bound than any that decays, so a rough search sees it.
+    unforeseen = _nearest(matrix, border, complex(growth_bound), ROUGH_PRECISION, 1)[0]
     found = [
-        _nearest(matrix, border, guess + OFFSET * abs(guess.real) + SAME * pace, PRECISION)
+        _nearest(
+            matrix,
+            border,
+            guess + OFFSET * abs(guess.real) + SAME_EIGENVALUE * growth_bound,
+            PRECISION,
+        )
         for guess in (*guesses, *unforeseen[unforeseen.real > 0])
     ]
     rates, vectors = (np.concatenate(part) for part in zip(*found, strict=True))
@@ -91,13 +110,13 @@ def modes_near(
 def _nearest(
     matrix: Any, border: Border, shift: complex, precision: float, count: int = NEIGHBOURS
 ) -> tuple[Complexes, Complexes]:
-    """By Arnoldi's method on the shifted inverse. There may be fewer than asked for, or none."""
+    """Return up to `count` eigenvalues near `shift`, with vectors, by shift-invert Arnoldi."""
     from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigs
 
     size = matrix.shape[0]
     inverses, vectors = np.zeros(0, complex), np.zeros((size, 0), complex)
     try:
-        system = Bordered(matrix.astype(complex), shift, border)
+        system = BorderedSystem(matrix.astype(complex), shift, border)
         inverse = LinearOperator(matrix.shape, lambda b: system.solve(b)[0], dtype=complex)
         start = inverse @ np.random.default_rng(0).normal(size=size)
         inverses, vectors = eigs(

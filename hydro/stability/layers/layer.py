@@ -1,8 +1,8 @@
-"""A steady state that varies along one axis, and the equations of small waves along another.
+"""This module linearises the equations about a steady layer, for small waves along it.
 
-Here that axis is x and the wave's is y. The linear equations are read off the solver's own
-right-hand side, on a strip of cells: they have no more than second derivatives along y, so the
-first three moments of the stencil give them for every wavelength, with no error from the strip.
+The layer varies along x, and the wave runs along y. The linear equations are read off the solver's
+own right-hand side, on a strip of cells. They have no more than second derivatives along y, so the
+first three moments of the stencil give them exactly for every wavelength.
 """
 
 import dataclasses
@@ -30,24 +30,33 @@ from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 from hydro.state_layout import GHOSTS
 from hydro.steady.bordered import Border
-from hydro.steady.neutral import constraints
-from hydro.steady.search import Steady
+from hydro.steady.constraints import constraints_at
+from hydro.steady.steady_state import SteadyState
 
 STRIP = 2 * GHOSTS + 1
-AT_REST = 1e-9  # a slower flow, in thermal speeds, is round-off
+AT_REST = 1e-9  # A slower flow, in thermal speeds, is round-off.
 
 
 @dataclass(frozen=True)
-class Layout:
-    """A case with its axes in that order, and its start across the layer."""
+class LayerSetup:
+    """A `LayerSetup` is a case as a 1D problem across its layer, together with its start."""
 
     problem: Problem
     scales: Scales
-    start: Floats  # plain values, with all components of u
-    order: tuple[int, int, int]  # the case's own axes
+    start: Floats  # These are primitive values, with every component of u.
+    order: tuple[int, int, int]  # These axes of the case have become x, y and z.
+    reference_length: float  # Wavelengths are given as multiples of this absolute length.
 
     @classmethod
-    def of(cls, problem: Problem, start: StartingFields, axis: int, direction: int) -> "Layout":
+    def of(
+        cls,
+        problem: Problem,
+        start: StartingFields,
+        axis: int,
+        direction: int,
+        reference_length: float,
+    ) -> "LayerSetup":
+        """Return the setup for a layer across `axis`, with waves along `direction`."""
         order = axis, direction, 3 - axis - direction
 
         line = line_across(problem, order)
@@ -60,23 +69,27 @@ class Layout:
         across = np.zeros((len(problem.fields), problem.cells[axis]))
         across[: len(means)] = start.fields.plain(means, capacity)
         rows = problem.fields.in_order(order)
-        return cls(line, Scales(line, start.scales.temperature), across[rows], order)
+        return cls(
+            line, Scales(line, start.scales.temperature), across[rows], order, reference_length
+        )
 
     @property
     def case_rows(self) -> list[int]:
-        """Where the fields of the case, in its own order, are found."""
+        """Return the row of the 1D problem that holds each of the case's own fields."""
         return self.problem.fields.in_order([self.order.index(axis) for axis in range(3)])
 
     def on(self, cells: int) -> tuple[Equations, Floats]:
-        """The equations on so many cells, and their start."""
+        """Return the equations on so many cells, and their starting state."""
         problem = dataclasses.replace(self.problem, cells=(cells,))
         equations = Equations(problem, self.scales, problem.fields.components, threads=1)
         start = problem.fields.regridded(self.start, problem.grid)
         return equations, first_state(equations, np.broadcast_to(start, (len(start), cells)))
 
 
-class Layer:
-    def __init__(self, steady: Steady) -> None:
+class SteadyLayer:
+    """A `SteadyLayer` is a 1D steady state on one grid, with the linear equations of its waves."""
+
+    def __init__(self, steady: SteadyState) -> None:
         self.steady, self._equations = steady, steady.equations
         (self.cells,) = steady.equations.problem.cells
         self._values = steady.equations.block.interior(steady.state)
@@ -84,38 +97,39 @@ class Layer:
         self._along = steady.equations.fields.momentum_row(1)
         self.centres = steady.equations.problem.grid[0].centres
         self.counted = steady.equations.continuum.counted_cells(steady.state)
-        # What may change at no cost, if the wave is infinitely long.
-        self.neutral = constraints(steady.equations, self._values, self._values)
+        # These remove the neutral modes, which only an infinitely long wave has.
+        self.constraints = constraints_at(steady.equations, self._values, self._values)
 
     @functools.cached_property
-    def feels_its_walls(self) -> bool:
-        return not self.steady.wall_miss()
+    def resolves_walls(self) -> bool:
+        """Return whether the gas comes near the temperature of each wall that holds one."""
+        return not self.steady.wall_temperature_error()
 
     @property
     def is_resolved(self) -> bool:
-        return self.feels_its_walls and not self.steady.is_limited
+        return self.resolves_walls and not self.steady.is_limited
 
     @functools.cached_property
-    def pace(self) -> float:
-        """Per unit s, about the fastest that a wave may grow: by cooling, or by the flow."""
+    def growth_bound(self) -> float:
+        """Return about the fastest rate per unit s at which cooling or flow can grow a wave."""
         problem, scales = self._equations.problem, self._equations.scales
         crossing = scales.length / problem.lengths[0]
         return float(self.steady.primitives()[0].max() * problem.gas.reduced["zeta"] + crossing)
 
     def operator(self, wavelength: float) -> tuple[Any, Border]:
-        """The rates per unit s of a wave exp(i k y), and the constraints on it.
+        """Return the matrix of rates per unit s for a wave exp(i k y), and the constraints on it.
 
-        Its unknown is i u_y in the place of u_y, which makes it real for a layer that does not
-        flow along y.
+        The wavelength is absolute. The unknown i u_y replaces u_y, which makes the matrix real for
+        a layer that does not flow along y.
         """
         if wavelength == math.inf:
-            return self._uniform_along, Border.of(self.neutral, self._sizes)
+            return self._uniform_along, Border.of(self.constraints, self._sizes)
         k = 2 * math.pi * self._equations.scales.length / wavelength
         constant, linear, square = self._moments
         return (constant + k * linear + k * k * square).tocsc(), Border.of([], self._sizes)
 
     def disturbance(self, vector: Complexes, wavelength: float) -> Complexes:
-        """An eigenvector as the change of n, T and u."""
+        """Return an eigenvector as changes of the primitive values, such as n, T and u."""
         equations, change = self._equations, self._sizes * as_fields(vector + 0j, (self.cells,))
         if wavelength < math.inf:
             change[self._along] *= -1j
@@ -132,11 +146,13 @@ class Layer:
 
     @functools.cached_property
     def _uniform_along(self) -> Any:
+        """Return the operator for an infinitely long wave."""
         jacobian = sparse_jacobian(self._equations, self.steady.state)
         return (self._per_unit_s(jacobian + self._extra_cooling())).tocsc()
 
     @functools.cached_property
     def _moments(self) -> list[Any]:
+        """Return the matrices that multiply 1, k and k² in the operator."""
         from scipy.sparse import diags_array
 
         line, problem, cells = self._equations, self._equations.problem, self.cells
@@ -162,7 +178,7 @@ class Layer:
         return [self._per_unit_s(moment) for moment in moments]
 
     def _extra_cooling(self) -> Any:
-        """The units that the layer is steady in may cool faster than those of the equations."""
+        """Return the Jacobian's term for a layer that cools faster than the equations' units."""
         from scipy.sparse import diags_array
 
         extra = self.steady.cooling - self._equations.scales.rescaling

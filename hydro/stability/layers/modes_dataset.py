@@ -1,4 +1,4 @@
-"""The waves on a layer as a dataset."""
+"""This module turns the waves on a layer into a dataset."""
 
 import dataclasses
 import math
@@ -13,13 +13,13 @@ from closure.support.provenance import PER_CLOCK, labels, stamp
 from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
 from hydro.running.small_boxes import small_sides
-from hydro.stability.layers.layer import Layer, Layout
+from hydro.stability.layers.layer import LayerSetup, SteadyLayer
 from hydro.stability.layers.spectrum import Wave, verdict_of
-from hydro.steady.findings import doubts_about, warned
+from hydro.steady.dataset import issue_warnings, steady_warnings
 from hydro.storage.dataset import bounds_name
 from hydro.storage.description import describe_run
 
-# Of a run's attributes, those that mean nothing without a run.
+# These attributes mean nothing without a run.
 _OF_RUNS = "stop_reason", "rhs_evaluations", "implicit_steps", "stepping_seconds", "field_units"
 PER_TIME = "1/time"
 
@@ -27,26 +27,29 @@ PER_TIME = "1/time"
 def modes_dataset(
     waves: Mapping[float, Wave],
     own_mode: Wave,
-    layout: Layout,
+    setup: LayerSetup,
     problem: Problem,
     unit: float,
     notes: Iterable[str],
 ) -> xr.Dataset:
-    """`problem` is the case's own, and `waves` are by wavelength, in its `unit`."""
+    """Return the dataset of `modes`. The keys of `waves` are wavelengths in units of `unit`.
+
+    `problem` is the case's own, and `own_mode` is the fastest mode of infinite wavelength.
+    """
     layer = max((wave.layer for wave in waves.values()), key=lambda layer: layer.cells)
-    T_mean = layout.scales.temperature * layer.steady.temperature
-    if gradings := layout.problem.gradings:
-        problem = dataclasses.replace(problem, gradings={layout.order[0]: gradings[0]})
+    T_mean = setup.scales.temperature * layer.steady.temperature
+    if gradings := setup.problem.gradings:
+        problem = dataclasses.replace(problem, gradings={setup.order[0]: gradings[0]})
     header = describe_run(problem, T_mean, layer.steady.theta, "physical", "")
-    attrs, described, (axis, direction, _) = header.attrs, header.variables(), layout.order
-    name, base = AXES[axis], _on_the_cases_cells(layer.steady.primitives(), layer, layout)
-    shapes = np.array([_shape(wave, length, layout) for length, wave in waves.items()])
+    attrs, described, (axis, direction, _) = header.attrs, header.variables(), setup.order
+    name, base = AXES[axis], _on_the_cases_cells(layer.steady.primitives(), layer, setup)
+    shapes = np.array([_shape(wave, length, setup) for length, wave in waves.items()])
     dims = "wavelength", "component", name
     variables = _rates(list(waves.values()), attrs["collision_frequency"]) | {
         "eigenfunction_real": (dims, shapes.real, labels("eigenfunction, real part")),
         "eigenfunction_imag": (dims, shapes.imag, labels("eigenfunction, imaginary part")),
     }
-    T = attrs["T_mean"] * (attrs["tau_t"] if problem.gas.temperatures == 2 else 1.0)
+    T = problem.closure.temperature_unit(setup.scales) * layer.steady.temperature
     for field, values in zip(header.fields, base, strict=True):
         scale = field.unit(attrs["n_mean"], T, attrs["thermal_speed"])
         variables[field.name] = name, scale * values, described[field.name].attrs
@@ -59,12 +62,12 @@ def modes_dataset(
         name: (name, header.constant(name, 1), described[name].attrs),
     }
     small = (text for _, text in small_sides(problem, varying=(axis, direction)))
-    doubts = (
+    texts = (
         *notes,
         *small,
-        *doubts_about(layer.steady),
+        *steady_warnings(layer.steady),
         *_undecided(waves),
-        *_of_its_own(own_mode, waves),
+        *_own_mode_warnings(own_mode, waves),
     )
     own = {
         "axis": name,
@@ -74,8 +77,8 @@ def modes_dataset(
         "layer_verdict": own_mode.verdict,
         "layer_growth_rate": own_mode.rate.real,
         "layer_error": own_mode.error,
-        "discarded": f"the neutral modes of {', '.join(each.name for each in layer.neutral)}",
-        "warnings": warned(doubts),
+        "discarded": f"the neutral modes of {', '.join(each.name for each in layer.constraints)}",
+        "warnings": issue_warnings(texts),
     }
     own |= layer.steady.equations.continuum.extent(layer.steady.state)
     if direction < problem.dimensions:
@@ -85,6 +88,7 @@ def modes_dataset(
 
 
 def _rates(waves: list[Wave], nu: float) -> dict[str, Any]:
+    """Return the variables that have one value for each wave, at the collision frequency `nu`."""
     rates = np.array([wave.rate for wave in waves])
     columns = {
         "growth_rate": (rates.real, labels("growth rate", PER_CLOCK)),
@@ -99,34 +103,33 @@ def _rates(waves: list[Wave], nu: float) -> dict[str, Any]:
     return {name: ("wavelength", *column) for name, column in columns.items()}
 
 
-def _on_the_cases_cells(values: Floats, layer: Layer, layout: Layout) -> Floats:
-    """As a result's fields in the case's order, and in units of the layer's mean T or T_t."""
-    grid, fields = layout.problem.grid, layout.problem.fields
+def _on_the_cases_cells(values: Floats, layer: SteadyLayer, setup: LayerSetup) -> Floats:
+    """Return primitive values as a result's fields, in units of the layer's mean temperature."""
+    grid, fields = setup.problem.grid, setup.problem.fields
     rows = np.array([grid.regridded(row, positive=row.min() > 0) for row in values])
     fields.rescale(rows, layer.steady.temperature)
-    rows, gas = rows[layout.case_rows], layout.problem.gas
-    if gas.temperatures != 2:
-        return rows
-    T_t, T_r = rows[fields.energy], rows[fields.scalars].sum(axis=0)
-    T = (gas.d * T_t + (gas.f - gas.d) * T_r) / gas.f
-    return np.array([rows[fields.density], T, T_t, T_r, *rows[fields.momentum]])
+    return setup.problem.closure.result_rows(rows[setup.case_rows])
 
 
-def _shape(wave: Wave, wavelength: float, layout: Layout) -> Complexes:
-    """With n and T over their local values, and the largest entry below free flight 1."""
-    layer, scalars = wave.layer, layout.problem.closure.result_fields.thermodynamic
-    base = _on_the_cases_cells(layer.steady.primitives(), layer, layout)
+def _shape(wave: Wave, wavelength: float, setup: LayerSetup) -> Complexes:
+    """Return a wave's eigenfunction, with n and T over their local values.
+
+    Its largest entry within the continuum region is 1.
+    """
+    layer, scalars = wave.layer, setup.problem.closure.result_fields.thermodynamic
+    base = _on_the_cases_cells(layer.steady.primitives(), layer, setup)
     if wave.vector is None:
         return np.full(base.shape, complex(math.nan, math.nan))
     change = layer.disturbance(wave.vector, wavelength)
-    real, imaginary = (_on_the_cases_cells(p, layer, layout) for p in (change.real, change.imag))
+    real, imaginary = (_on_the_cases_cells(p, layer, setup) for p in (change.real, change.imag))
     shape = real + 1j * imaginary
-    shape[scalars] /= np.where(base[scalars] > 0, base[scalars], 1.0)  # smooth grains have no T_r
-    below = shape[:, np.interp(layout.problem.grid[0].centres, layer.centres, layer.counted) > 0]
+    shape[scalars] /= np.where(base[scalars] > 0, base[scalars], 1.0)  # A scalar may be 0.
+    below = shape[:, np.interp(setup.problem.grid[0].centres, layer.centres, layer.counted) > 0]
     return np.asarray(shape / below.flat[np.abs(below).argmax()])
 
 
 def _undecided(waves: Mapping[float, Wave]) -> Iterator[str]:
+    """Yield a warning that lists the wavelengths without a verdict, if there are any."""
     if reasons := {length: wave.reason for length, wave in waves.items() if wave.reason}:
         lengths, first = ", ".join(f"{length:.4g}" for length in reasons), next(iter(reasons))
         yield (
@@ -135,7 +138,8 @@ def _undecided(waves: Mapping[float, Wave]) -> Iterator[str]:
         )
 
 
-def _of_its_own(mode: Wave, waves: Mapping[float, Wave]) -> Iterator[str]:
+def _own_mode_warnings(mode: Wave, waves: Mapping[float, Wave]) -> Iterator[str]:
+    """Yield a warning if the infinitely long wave was not asked for, and is not stable."""
     if math.inf in waves or mode.verdict == "stable":
         return
     if mode.verdict == "undecided":

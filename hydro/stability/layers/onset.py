@@ -1,7 +1,8 @@
-"""The value of a parameter at which the first wave on a layer starts to grow.
+"""This module finds the value of a parameter at which the first wave on a layer starts to grow.
 
-From a bracket, the wave that grows fastest at its unstable end is followed to its zero, on finer
-grids until that stands. Then all waves are tried just short of it. If one grows there, it is next.
+The wave that grows fastest at the unstable end of a bracket is followed to its zero, on finer grids
+until that converges. Then all waves are tried just before that value. If one of them grows there,
+it is followed next.
 """
 
 import contextlib
@@ -12,52 +13,56 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hydro.errors import NoAnswer, NoThreshold
-from hydro.stability.layers.bracket import Bracket, bracket, strides
-from hydro.stability.layers.family import Family
-from hydro.stability.layers.ladder import Effort
-from hydro.stability.layers.spectrum import SURE, Wave
+from hydro.stability.layers.bracket import Bracket, bracket, interior_points
+from hydro.stability.layers.grid_sequence import Effort
+from hydro.stability.layers.layer_branch import LayerBranch
+from hydro.stability.layers.spectrum import SAFETY_FACTOR, Wave
 
 MOST_ROUNDS = 8
 
 
-class Aim(NamedTuple):
-    """As shares of the value, or of the distance between the bounds if that is less."""
+class OnsetTolerance(NamedTuple):
+    """An `OnsetTolerance` is relative to the value, or to the range's width if that is less."""
 
-    precision: float  # of the zero on one grid
-    error: float  # at which no finer grid is tried
+    precision: float  # The zero on one grid is found so precisely.
+    error: float  # No finer grid is tried once the error is below this.
 
 
-FIRST, CURVE = Aim(1e-7, 1e-3), Aim(1e-4, 1e-2)
-SLOPE_STEP = 1e-3  # such a share too
+THRESHOLD_TOLERANCE, CURVE_TOLERANCE = OnsetTolerance(1e-7, 1e-3), OnsetTolerance(1e-4, 1e-2)
+SLOPE_STEP = 1e-3  # A rate's slope is measured over this relative change of the parameter.
 
 
 class Threshold(NamedTuple):
+    """A `Threshold` is the value of the parameter at which one wave starts to grow."""
+
     value: float
     error: float
-    wave: float  # as a multiple of the yardstick
+    wave: float  # This is the wavelength, in units of the reference length.
     mode: Wave
 
 
-def _bracket_of(family: Family, low: float, high: float) -> Bracket:
-    """Layers that the case's cells hold come first: the others take far longer to find."""
+def _bracket_of(branch: LayerBranch, low: float, high: float) -> Bracket:
+    """Return a bracket. Finer cells than the case's take far longer, so they are tried last."""
 
     def with_effort(effort: Effort) -> Bracket:
-        return bracket(functools.partial(family.sample, effort=effort), low, high, family.name)
+        return bracket(functools.partial(branch.sample, effort=effort), low, high, branch.name)
 
     try:
         return with_effort(Effort.OWN_CELLS)
     except NoThreshold:
         raise
     except NoAnswer:
-        if not family.known_values:
-            family.sample((low + high) / 2, Effort.RUN)  # as a guess for the others
+        if not branch.known_values:
+            branch.sample((low + high) / 2, Effort.RUN)  # This layer is a guess for the others.
     return with_effort(Effort.FINER_CELLS)
 
 
-class Search:
-    def __init__(self, family: Family, low: float, high: float) -> None:
-        self._family, self._width = family, high - low
-        self._stable, self._unstable, self._samples = _bracket_of(family, low, high)
+class ThresholdSearch:
+    """A `ThresholdSearch` locates thresholds between two bounds. Creating one finds a bracket."""
+
+    def __init__(self, branch: LayerBranch, low: float, high: float) -> None:
+        self._branch, self._width = branch, high - low
+        self._stable, self._unstable, self._samples = _bracket_of(branch, low, high)
         self._outwards = math.copysign(1.0, self._unstable - self._stable)
         self._far_bound = high if self._outwards > 0 else low
 
@@ -67,125 +72,133 @@ class Search:
 
     @property
     def stable_again(self) -> list[float]:
-        """Values beyond the threshold at which the layer was seen to be stable."""
+        """Return the values beyond the threshold at which the layer was seen to be stable."""
         stable = (value for value, each in self._samples.items() if each.verdict == "stable")
         return sorted(value for value in stable if (value - self._unstable) * self._outwards > 0)
 
     def threshold(self) -> Threshold:
-        family, unstable = self._family, self._unstable
+        """Return the threshold of the first wave to grow, or raise `NoAnswer`."""
+        branch, unstable = self._branch, self._unstable
         for _ in range(MOST_ROUNDS):
             growing = self._growing(unstable)
-            wave = max(growing, key=lambda each: growing[each].rate.real * family.weight(each))
-            found = self._located(wave, self._stable, unstable, FIRST)
-            unstable = self.just_short_of(found)
+            wave = max(growing, key=lambda each: growing[each].rate.real * branch.weight(each))
+            found = self._located(wave, self._stable, unstable, THRESHOLD_TOLERANCE)
+            unstable = self.stable_value_before(found)
             if not self._growing(unstable):
                 return found
         raise NoAnswer(
-            f"undecided: after {MOST_ROUNDS} waves, another still grows before {family.name} = "
+            f"undecided: after {MOST_ROUNDS} waves, another still grows before {branch.name} = "
             f"{found.value:.7g}"
         )
 
-    def just_short_of(self, found: Threshold) -> float:
-        """A value at which that wave is surely stable."""
-        distance = min(2 * SURE * found.error, abs(found.value - self._stable))
+    def stable_value_before(self, found: Threshold) -> float:
+        """Return a value just before a threshold, at which its wave is surely stable."""
+        distance = min(2 * SAFETY_FACTOR * found.error, abs(found.value - self._stable))
         return found.value - self._outwards * distance
 
     def neutral_point(self, wave: float, first: Threshold) -> Threshold | None:
-        """That wave's own threshold; None if none is found between the bounds."""
+        """Return the threshold of one wavelength, or None if none is found between the bounds."""
         if wave == first.wave:
             return first
-        values = itertools.chain([self.just_short_of(first)], self._steady_beyond)
+        values = itertools.chain([self.stable_value_before(first)], self._steady_beyond)
         with contextlib.suppress(NoAnswer):
             for stable, value in itertools.pairwise(values):
-                if self._family.fastest(value, wave).verdict == "unstable":
-                    return self._located(wave, stable, value, CURVE)
+                if self._branch.fastest(value, wave).verdict == "unstable":
+                    return self._located(wave, stable, value, CURVE_TOLERANCE)
         return None
 
     @functools.cached_property
     def _steady_beyond(self) -> list[float]:
-        """Values from the bracket's unstable end on to the bound, as far as there is a layer."""
+        """Return values from the bracket's unstable end to the bound, while a layer is found."""
         values = [self._unstable]
         if self._unstable != self._far_bound:
             with contextlib.suppress(NoAnswer):
-                for value in *strides(self._unstable, self._far_bound), self._far_bound:
-                    self._family.at(value)
+                for value in *interior_points(self._unstable, self._far_bound), self._far_bound:
+                    self._branch.at(value)
                     values.append(value)
         return values
 
     def _growing(self, value: float) -> dict[float, Wave]:
-        tried = self._family.tried(value)
-        return {wave: mode for wave, mode in tried.items() if mode.verdict == "unstable"}
+        fastest_waves = self._branch.fastest_waves(value)
+        return {wave: mode for wave, mode in fastest_waves.items() if mode.verdict == "unstable"}
 
-    def _located(self, wave: float, stable: float, unstable: float, aim: Aim) -> Threshold:
+    def _located(
+        self, wave: float, stable: float, unstable: float, accuracy: OnsetTolerance
+    ) -> Threshold:
+        """Return a wave's threshold on the first grid that is accurate enough, or on the best."""
         found = []
-        for each in self._on_finer_grids(wave, stable, unstable, aim):
-            if each.error < aim.error * self._scale(each.value):
+        for each in self._on_finer_grids(wave, stable, unstable, accuracy):
+            if each.error < accuracy.error * self._scale(each.value):
                 return each
             found.append(each)
         if not found:
             raise NoAnswer(
-                f"undecided: a wave starts to grow between {self._family.name} = {stable:.7g} and "
+                f"undecided: a wave starts to grow between {self._branch.name} = {stable:.7g} and "
                 f"{unstable:.7g}, but no grid resolves the layer there"
             )
         return min(found, key=lambda each: each.error)
 
     def _on_finer_grids(
-        self, wave: float, stable: float, unstable: float, aim: Aim
+        self, wave: float, stable: float, unstable: float, accuracy: OnsetTolerance
     ) -> Iterator[Threshold]:
-        family = self._family
-        ladder = family.at(unstable)[0].ladder
-        least = max(ladder.least, family.fastest(unstable, wave).layer.cells)
-        for cells in (cells for cells in ladder.rungs if cells >= least):
-            if not family.rate(stable, wave, cells) < 0 < family.rate(unstable, wave, cells):
+        """Yield a wave's threshold on each grid that resolves the layer, from coarse to fine."""
+        branch = self._branch
+        grids = branch.at(unstable).grids
+        least = max(grids.least_cells, branch.fastest(unstable, wave).layer.cells)
+        for cells in (cells for cells in grids.cell_counts if cells >= least):
+            if not branch.rate(stable, wave, cells) < 0 < branch.rate(unstable, wave, cells):
                 continue
-            value = self._zero(wave, stable, unstable, cells, aim)
-            if aim is FIRST:
+            value = self._zero(wave, stable, unstable, cells, accuracy)
+            if accuracy is THRESHOLD_TOLERANCE:
                 value, wave = self._earliest(value, wave, stable, cells)
-            spectrum, yardstick = family.at(value)
-            if spectrum.is_resolved(cells) and (mode := spectrum.compared(wave * yardstick, cells)):
-                yield Threshold(value, self._error(value, wave, mode, aim), wave, mode)
+            spectrum = branch.at(value)
+            if spectrum.is_resolved(cells) and (mode := spectrum.compared(wave, cells)):
+                yield Threshold(value, self._error(value, wave, mode, accuracy), wave, mode)
 
     def _earliest(
         self, value: float, wave: float, stable: float, cells: int
     ) -> tuple[float, float]:
-        """At one wave's threshold, its neighbour in a scan may grow already."""
-        family = self._family
+        """Return the threshold and the wavelength of the nearby wave that grows first in a scan."""
+        branch = self._branch
         for _ in range(MOST_ROUNDS):
-            peak, last = family.peak(value, wave, cells), value
-            if peak == wave or not family.rate(stable, peak, cells) < 0 < family.rate(
+            peak, last = branch.peak(value, wave, cells), value
+            if peak == wave or not branch.rate(stable, peak, cells) < 0 < branch.rate(
                 value, peak, cells
             ):
                 break
-            value, wave = self._zero(peak, stable, value, cells, FIRST), peak
-            if abs(value - last) < FIRST.error**2 * self._scale(value):
+            value, wave = self._zero(peak, stable, value, cells, THRESHOLD_TOLERANCE), peak
+            if abs(value - last) < THRESHOLD_TOLERANCE.error**2 * self._scale(value):
                 break
         return value, wave
 
-    def _zero(self, wave: float, stable: float, unstable: float, cells: int, aim: Aim) -> float:
+    def _zero(
+        self, wave: float, stable: float, unstable: float, cells: int, accuracy: OnsetTolerance
+    ) -> float:
+        """Return the value at which a wave's rate on one grid is 0, by Brent's method."""
         from scipy.optimize import brentq
 
-        rate = functools.partial(self._family.rate, wave=wave, cells=cells)
+        rate = functools.partial(self._branch.rate, wave=wave, cells=cells)
         # The layers that are known narrow the bracket at little cost.
-        while inside := [v for v in self._family.known_values if (v - stable) * (v - unstable) < 0]:
+        while inside := [v for v in self._branch.known_values if (v - stable) * (v - unstable) < 0]:
             middle = inside[len(inside) // 2]
             stable, unstable = (stable, middle) if rate(middle) > 0 else (middle, unstable)
-        tolerance = aim.precision * min(map(self._scale, (stable, unstable)))
+        tolerance = accuracy.precision * min(map(self._scale, (stable, unstable)))
         return float(brentq(rate, stable, unstable, xtol=tolerance))
 
-    def _error(self, value: float, wave: float, mode: Wave, aim: Aim) -> float:
-        """From the rate's own error and its slope."""
+    def _error(self, value: float, wave: float, mode: Wave, accuracy: OnsetTolerance) -> float:
+        """Return the error of a threshold, which is the growth rate's error over its slope."""
         step = SLOPE_STEP * self._scale(value)
         # Towards whichever end of the bracket is farther, so as to stay between the bounds.
         ends = self._stable, self._far_bound
         other = value + math.copysign(step, max(ends, key=lambda end: abs(end - value)) - value)
-        here, there = (self._family.rate(at, wave, mode.layer.cells) for at in (value, other))
+        here, there = (self._branch.rate(at, wave, mode.layer.cells) for at in (value, other))
         slope = abs(there - here) / step
         if not abs(here) < slope * step / 4:
             raise NoAnswer(
-                f"the growth rate jumps across 0 at {self._family.name} = {value:.7g}, so that is "
+                f"the growth rate jumps across 0 at {self._branch.name} = {value:.7g}, so that is "
                 "no threshold: the steady state or the closure changes branch there"
             )
-        return (mode.error + abs(here)) / slope + aim.precision * self._scale(value)
+        return (mode.error + abs(here)) / slope + accuracy.precision * self._scale(value)
 
     def _scale(self, value: float) -> float:
         return min(abs(value) or math.inf, self._width)

@@ -1,118 +1,126 @@
-"""The fastest small wave on a layer, and whether it grows, by a comparison of grids.
+"""This module decides whether the fastest wave on a layer grows, by comparing grids.
 
-No eigenvalue that grows is ever dropped. On each grid the fastest is taken, and the grid is
-refined until that rate stands: one that belongs to the grid moves, and so does not.
+No eigenvalue that grows is ever dropped. On each grid the fastest is taken, and the grid is refined
+until that rate converges. A rate that is an artefact of the grid never does.
 
-A stable layer's slowest decay is often that of ever shorter waves of density, whose rates crowd up
-to an edge. No grid resolves them, so that edge is approached slowly, and is known only roughly.
+A stable layer's slowest decay is often that of ever shorter ripples of density, whose rates crowd
+up to a limit, the *edge* of the spectrum. No grid resolves those ripples, so the edge is known only
+roughly.
 """
 
 import itertools
 import math
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from closure.support.arrays import Complexes
 from hydro.parallel.blas_threads import serial_linear_algebra
 from hydro.stability.layers.eigenvalues import Modes, all_modes, modes_near
-from hydro.stability.layers.ladder import COARSE_CELLS, Ladder
-from hydro.stability.layers.layer import Layer
+from hydro.stability.layers.grid_sequence import COARSE_CELLS, GridSequence
+from hydro.stability.layers.layer import SteadyLayer
+from hydro.steady.bordered import Border
 
 Verdict = Literal["stable", "unstable", "undecided"]
 
-# All eigenvalues are found on up to so many cells: if the coarser grid does not resolve the layer,
-# and if it has no modes at all. Otherwise the coarser grid's are followed.
-DENSE_AFTER_LIMITED, MOST_DENSE = 256, 512
-# A rate stands once its error is within these shares of it: of a smooth mode, and of the edge.
-SMOOTH_ERROR, EDGE_ERROR = 0.02, 0.3
+# Modes are usually sought near those of the coarser grid. All eigenvalues are found instead
+DENSE_AFTER_LIMITED = 256  # on up to so many cells if the coarser grid does not resolve the layer,
+MOST_DENSE = 512  # and on up to so many if that search fails.
+SMOOTH_ERROR = 0.02  # A smooth mode's rate has converged once its relative error is below this,
+EDGE_ERROR = 0.3  # and the rate of the edge once its relative error is below this.
 LEAST_EDGE_ERROR = 0.1
-EDGE_CELLS = 64  # on fewer, what is not smooth may be any mode that has yet to be resolved
-SURE = 2.0  # a verdict needs a rate of so many times its error
-BEST_GAIN = 16.0  # fourth order; a change that falls faster than this is an accident
-SLOWEST_GAIN = 1.25  # taken for changes that fall more slowly still
-JACOBIAN_ERROR = 1e-9  # of the terms that a rate is the sum of
-# A mode is followed while it is within so many times the leader's size, or its error, of the lead.
-WITHIN_REACH = 0.5
+EDGE_CELLS = 64  # On fewer cells, a mode that is not smooth may just be unresolved.
+SAFETY_FACTOR = 2.0  # A verdict needs a rate of so many times its error.
+LARGEST_CONVERGENCE_RATIO = 16.0  # This is fourth order. A change that falls faster is an accident.
+SMALLEST_CONVERGENCE_RATIO = 1.25  # This is assumed for changes that fall more slowly still.
+JACOBIAN_ERROR = 1e-9  # This is relative to the terms that a rate is the sum of.
+# Two rates are near each other if they differ by less than this share of their size.
+NEARBY_SHARE = 0.5
 
 
 class Wave(NamedTuple):
-    """The fastest mode at one wavelength. If `rate` is NaN there is only the `reason`."""
+    """A `Wave` is the fastest mode at one wavelength. If `rate` is NaN, `reason` says why."""
 
-    rate: complex  # per unit s
+    rate: complex  # This is per unit s.
     error: float
-    layer: Layer
+    layer: SteadyLayer
     vector: Complexes | None = None
     is_smooth: bool = False
-    reason: str = ""  # why it is undecided
+    reason: str = ""  # This says why the wave is undecided, if it is.
 
     @property
     def verdict(self) -> Verdict:
-        if not abs(self.rate.real) > SURE * self.error:
+        if not abs(self.rate.real) > SAFETY_FACTOR * self.error:
             return "undecided"
         return "unstable" if self.rate.real > 0 else "stable"
 
     @property
-    def stands(self) -> bool:
+    def is_converged(self) -> bool:
         if not self.is_smooth:
             return self.layer.cells >= EDGE_CELLS and self.error < EDGE_ERROR * -self.rate.real
         return self.error < SMOOTH_ERROR * abs(self.rate.real)
 
 
 def verdict_of(waves: list[Wave]) -> Verdict:
+    """Return "unstable" if any wave is, or else "undecided" if any is, or else "stable"."""
     verdicts = {wave.verdict for wave in waves}
     order: tuple[Verdict, ...] = "unstable", "undecided", "stable"
     return next(verdict for verdict in order if verdict in verdicts)
 
 
 class Spectrum:
-    """Wavelengths are absolute. At an infinite one, the neutral modes are left out."""
+    """A `Spectrum` finds the modes of a layer. Wavelengths are in units of its reference length."""
 
-    def __init__(self, ladder: Ladder, threads: int = 1) -> None:
-        self.ladder, self._threads = ladder, threads
+    def __init__(self, grids: GridSequence, threads: int = 1) -> None:
+        self.grids, self._threads = grids, threads
         self._modes: dict[tuple[float, int], Modes | None] = {}
 
     def fastest_of_each(
-        self, wavelengths: list[float], for_the_verdict: bool = False
+        self, wavelengths: Sequence[float], for_the_verdict: bool = False
     ) -> list[Wave]:
-        """The first shows which grids need all their eigenvalues, and threads share those.
+        """Return the fastest mode at each wavelength.
 
-        Arnoldi's method gains nothing from threads, since it returns to Python too often.
+        Threads share the grids on which the first wavelength needed all its eigenvalues. Arnoldi's
+        method gains nothing from threads, since it returns to Python too often.
         """
         if wavelengths and self._threads > 1:
             self.fastest(wavelengths[0], for_the_verdict)
             for cells in [
                 cells for wavelength, cells in self._modes if wavelength == wavelengths[0]
             ]:
-                if (layer := self.ladder[cells]) and not self._is_guided(cells):
+                if (layer := self.grids[cells]) and not self._uses_arnoldi(cells):
                     self._find_all(layer, [w for w in wavelengths if (w, cells) not in self._modes])
         return [self.fastest(wavelength, for_the_verdict) for wavelength in wavelengths]
 
-    def _find_all(self, layer: Layer, wavelengths: list[float]) -> None:
+    def _find_all(self, layer: SteadyLayer, wavelengths: list[float]) -> None:
+        """Find and keep the modes at several wavelengths, by the QR algorithm in threads."""
         pool, solve = ThreadPoolExecutor(self._threads), serial_linear_algebra()(all_modes)
         try:
             # The operators are made here, since a layer's work arrays serve one caller at a time.
-            found = [pool.submit(solve, *layer.operator(w), layer.counted) for w in wavelengths]
+            found = [
+                pool.submit(solve, *self._operator(layer, w), layer.counted) for w in wavelengths
+            ]
             for wavelength, modes in zip(wavelengths, found, strict=True):
                 self._modes[wavelength, layer.cells] = modes.result()
         finally:
             pool.shutdown(cancel_futures=True)
 
     def fastest(self, wavelength: float, for_the_verdict: bool = False) -> Wave:
-        """On the first grid on which it stands; or on which its sign does, `for_the_verdict`."""
-        ladder, tried = self.ladder, []
-        least = ladder.least // 2 if for_the_verdict else ladder.least
-        for cells in (cells for cells in ladder.rungs if cells >= least):
+        """Return the fastest mode once its rate converges, or `for_the_verdict` its sign."""
+        grids, tried = self.grids, []
+        least = grids.least_cells // 2 if for_the_verdict else grids.least_cells
+        for cells in (cells for cells in grids.cell_counts if cells >= least):
             if self.is_resolved(cells) and (wave := self.compared(wavelength, cells)):
-                if wave.stands or (for_the_verdict and _is_clear(wave)):
+                if wave.is_converged or (for_the_verdict and _has_clear_sign(wave)):
                     return wave
                 tried.append(wave)
         return _best_of(tried) or self._with_the_limiter(wavelength)
 
     def compared(self, wavelength: float, cells: int) -> Wave | None:
-        """On that grid, with its error from the one or two before it, if they have modes."""
-        layer, found = self.ladder[cells], self._on_the_last_grids(wavelength, cells)
+        """Return the fastest mode on a grid, with its error from coarser grids, or else None."""
+        layer, found = self.grids[cells], self._on_the_last_grids(wavelength, cells)
         if layer is None or len(found) < 2:
             return None
         fine, rate = found[0], complex(found[0].rates[0])
@@ -121,43 +129,47 @@ class Spectrum:
             # Growth on the scale of the cells is the grid's own, unless three grids agree on it.
             is_suspect = rate.real > 0 and (len(found) < 3 or error > SMOOTH_ERROR * rate.real)
             error = max(error, (1.0 if is_suspect else LEAST_EDGE_ERROR) * abs(rate.real))
-        error = max(error, _highest_reach(fine, found[1]) - rate.real)
+        error = max(error, _highest_possible_rate(fine, found[1]) - rate.real)
         error += JACOBIAN_ERROR * (abs(rate) + layer.steady.equations.problem.gas.reduced["zeta"])
         return Wave(rate, error, layer, fine.vectors[0], bool(fine.is_smooth[0]))
 
     def modes(self, wavelength: float, cells: int) -> Modes | None:
+        """Return the leading modes on so many cells, or None if none are found."""
         if (wavelength, cells) not in self._modes:
             self._modes[wavelength, cells] = self._find(wavelength, cells)
         return self._modes[wavelength, cells]
 
     def _find(self, wavelength: float, cells: int) -> Modes | None:
-        if (layer := self.ladder[cells]) is None:
+        if (layer := self.grids[cells]) is None:
             return None
-        operator = layer.operator(wavelength)
-        if self._is_guided(cells):
+        operator = self._operator(layer, wavelength)
+        if self._uses_arnoldi(cells):
             guides = self.modes(wavelength, self._coarser(cells)[0])
             if guides and (
-                found := modes_near(*operator, layer.counted, _guesses(guides), layer.pace)
+                found := modes_near(*operator, layer.counted, _guesses(guides), layer.growth_bound)
             ):
                 return found
         return all_modes(*operator, layer.counted) if cells <= MOST_DENSE else None
 
-    def _is_guided(self, cells: int) -> bool:
-        """Whether its modes are sought near those of the grid before."""
+    def _operator(self, layer: SteadyLayer, wavelength: float) -> tuple[Any, Border]:
+        return layer.operator(wavelength * self.grids.setup.reference_length)
+
+    def _uses_arnoldi(self, cells: int) -> bool:
+        """Return whether a grid's modes are sought near the modes of the next coarser grid."""
         is_new = cells <= DENSE_AFTER_LIMITED and not self.is_resolved(cells)
         return cells > COARSE_CELLS and bool(self._coarser(cells)) and not is_new
 
     def _coarser(self, cells: int) -> list[int]:
-        """The nearest first."""
-        return self.ladder.rungs[: self.ladder.rungs.index(cells)][::-1]
+        """Return the cells of each coarser grid, from the finest to the coarsest."""
+        return self.grids.cell_counts[: self.grids.cell_counts.index(cells)][::-1]
 
     def is_resolved(self, cells: int) -> bool:
-        """Whether this grid and the one before hold the layer, and without the limiter."""
-        layers = [self.ladder[count] for count in (cells, *self._coarser(cells)[:1])]
+        """Return whether a grid and the next coarser one both resolve the layer."""
+        layers = [self.grids[count] for count in (cells, *self._coarser(cells)[:1])]
         return len(layers) == 2 and all(each and each.is_resolved for each in layers)
 
     def _on_the_last_grids(self, wavelength: float, cells: int) -> list[Modes]:
-        """That one and up to two before it. A limited grid tells nothing of resolved ones."""
+        """Return the modes on a grid and on up to two coarser grids that are comparable with it."""
         counts = [cells, *self._coarser(cells)[:2]]
         if len(counts) == 3 and self.is_resolved(cells) and not self.is_resolved(counts[1]):
             counts.pop()
@@ -165,54 +177,54 @@ class Spectrum:
         return [modes for modes in found if modes]
 
     def _with_the_limiter(self, wavelength: float) -> Wave:
-        """Where no grid resolves all of the layer, the rate must converge over three of them."""
-        layers = [layer for cells in self.ladder.rungs if (layer := self.ladder[cells])]
-        finest, cap = layers[-1], self.ladder.rungs[-1]
+        """Return the fastest mode of an unresolved layer, if it converges over the finest grids."""
+        layers = [layer for cells in self.grids.cell_counts if (layer := self.grids[cells])]
+        finest, cap = layers[-1], self.grids.cell_counts[-1]
         if finest.cells < cap:
             return _undecided(finest, f"its steady state is lost on more than {finest.cells} cells")
-        wave = self.compared(wavelength, cap) if finest.feels_its_walls else None
-        if wave and wave.stands and len(self._on_the_last_grids(wavelength, cap)) == 3:
+        wave = self.compared(wavelength, cap) if finest.resolves_walls else None
+        if wave and wave.is_converged and len(self._on_the_last_grids(wavelength, cap)) == 3:
             return wave
         return _undecided(finest, f"{cap} cells do not resolve the layer")
 
 
 def _richardson(rates: list[float]) -> float:
-    """The error of the first, from those of grids that halve; never less than the last change."""
+    """Return the error of `rates[0]` by Richardson's estimate, from grids that halve in turn."""
     changes = np.abs(np.diff(rates)).tolist()
     if len(changes) == 1:
-        return float(SURE * changes[0])
+        return float(SAFETY_FACTOR * changes[0])
     last, before = changes
-    gain = max(before / last, SLOWEST_GAIN) if last else math.inf
-    return float(max(last, last / (gain - 1), before / BEST_GAIN))
+    gain = max(before / last, SMALLEST_CONVERGENCE_RATIO) if last else math.inf
+    return float(max(last, last / (gain - 1), before / LARGEST_CONVERGENCE_RATIO))
 
 
-def _highest_reach(fine: Modes, coarse: Modes) -> float:
-    """How fast a slower mode could prove to be, by how much it has moved."""
+def _highest_possible_rate(fine: Modes, coarse: Modes) -> float:
+    """Return the highest rate that a smooth mode would have if it rose as much once more."""
     if not len(rates := fine.smooth_rates):
         return -math.inf
     partners = coarse.rates[np.abs(np.subtract.outer(rates, coarse.rates)).argmin(axis=1)]
     # Without a partner nearby, a mode was not among the coarser grid's leading ones.
-    is_partner = np.abs(rates - partners) < WITHIN_REACH * np.abs(rates)
+    is_partner = np.abs(rates - partners) < NEARBY_SHARE * np.abs(rates)
     return float((rates.real + is_partner * np.maximum((rates - partners).real, 0)).max())
 
 
 def _guesses(guides: Modes) -> list[complex]:
-    """The leader, the fastest smooth mode, and any other that is near the lead."""
+    """Return the fastest rate, the fastest smooth mode's, and any other smooth one near the top."""
     lead, smooth = guides.rates[0], guides.smooth_rates
-    near = smooth[smooth.real > lead.real - WITHIN_REACH * np.abs(smooth)]
+    near = smooth[smooth.real > lead.real - NEARBY_SHARE * np.abs(smooth)]
     return list(dict.fromkeys([complex(lead), *smooth[:1].tolist(), *near.tolist()]))
 
 
-def _is_clear(wave: Wave) -> bool:
+def _has_clear_sign(wave: Wave) -> bool:
     return wave.is_smooth and wave.error < EDGE_ERROR * abs(wave.rate.real)
 
 
 def _best_of(tried: list[Wave]) -> Wave | None:
-    """Of waves of which none stands. Round-off can make the finest grid worse than another."""
+    """Return the most accurate of several unconverged waves, with a reason if it is undecided."""
     if not tried:
         return None
     last = tried[-1]
-    agreeing = [w for w in tried if abs(w.rate.real - last.rate.real) <= SURE * last.error]
+    agreeing = [w for w in tried if abs(w.rate.real - last.rate.real) <= SAFETY_FACTOR * last.error]
     best = min(agreeing, key=lambda wave: wave.error)
     if best.verdict != "undecided":
         return best
@@ -224,5 +236,5 @@ def _best_of(tried: list[Wave]) -> Wave | None:
     )
 
 
-def _undecided(layer: Layer, reason: str) -> Wave:
+def _undecided(layer: SteadyLayer, reason: str) -> Wave:
     return Wave(complex(math.nan, math.nan), math.nan, layer, reason=reason)

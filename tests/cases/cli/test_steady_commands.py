@@ -53,7 +53,9 @@ def test_modes_and_onset_agree_and_are_plotted(roughgas, case):
     rates = json.loads(roughgas("modes", case, *there, "--json").out)
     assert rates["growth_rate"] == [pytest.approx(0, abs=1e-7)]
     assert (rates["frequency"], rates["direction"]) == ([first["frequency"]], "y")
-    assert "Unstable below gas.alpha = 0.99" in roughgas("onset", case, *sought).out
+    summary = roughgas("onset", case, *sought).out
+    assert "Unstable below gas.alpha = 0.99" in summary
+    assert "for a periodic layer; side walls a distance L apart" in summary
     assert "of these 20 grow" in roughgas("modes", case, "-o", "modes.nc").out
     assert roughgas("plot", "modes.nc").status == roughgas("plot", "onset.nc").status == 0
 

@@ -1,4 +1,8 @@
-"""The directions in which a steady state could move and stay steady, and what fixes each."""
+"""This module lists the constraints that make a steady state unique.
+
+A steady state stays steady if a conserved total changes, or if a symmetry moves it. The Jacobian is
+singular in each such direction, so one constraint must fix each of them.
+"""
 
 from typing import NamedTuple
 
@@ -8,35 +12,36 @@ from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
 from hydro.mesh.axes import AXES
 
-FAINTEST_PATTERN = 1e-7  # of the cells' sizes; a state that varies less has no phase
+FAINTEST_PATTERN = 1e-7  # A state whose relative variation is less has no position to fix.
 SCALE, ENERGY = "scale", "energy"
 
 
 class Constraint(NamedTuple):
-    """Holds Σ weights · values at `target`. A multiple of `relief` may be added to the rate.
+    """A `Constraint` holds Σ weights · values at `target`.
 
-    Either the equations conserve that sum, or `relief` is the direction of one of their symmetries.
+    To meet it, the solver may add a multiple of `direction` to the right-hand side. Either the
+    equations conserve that sum, or `direction` is that of one of their symmetries.
     """
 
     name: str
     weights: Floats
     target: float
-    relief: Floats
+    direction: Floats
 
 
 def rescaling_rate(equations: Equations, values: Floats) -> Floats:
-    """The change of a state as the unit of temperature falls by e."""
+    """Return the derivative of a state's values with respect to −ln(unit of temperature)."""
     return np.asarray((equations.fields.exponents * values.T).T)
 
 
-def constraints(equations: Equations, values: Floats, start: Floats) -> list[Constraint]:
-    """At `values`. What the equations conserve is held as `start` has it."""
+def constraints_at(equations: Equations, values: Floats, start: Floats) -> list[Constraint]:
+    """Return the constraints on `values`, which keep the conserved totals of `start`."""
     fields, conservation = equations.fields, equations.problem.conservation
     n, cools, found = values[fields.density], bool(equations.scales.rescaling), []
 
-    def hold(name: str, weights: Floats, relief: Floats, target: float | None = None) -> None:
+    def hold(name: str, weights: Floats, direction: Floats, target: float | None = None) -> None:
         target = float(np.vdot(weights, start)) if target is None else target
-        found.append(Constraint(name, weights, target, relief))
+        found.append(Constraint(name, weights, target, direction))
 
     only, ones = fields.only, equations.problem.grid.weighted(np.ones(n.shape))
     hold("mass", only(fields.density, ones), only(fields.density, n))
@@ -60,37 +65,37 @@ def constraints(equations: Equations, values: Floats, start: Floats) -> list[Con
             weights = slope / sizes**2
             hold(f"translation along {AXES[axis]}", weights, slope, float(np.vdot(weights, values)))
             slopes.append(slope / sizes)
-    if cools and np.abs(turn := _turn(equations, values, slopes)).max() > FAINTEST_PATTERN:
-        weights = turn / sizes
-        hold("the flow's direction", weights, turn * sizes, float(np.vdot(weights, values)))
+    if cools and np.abs(rotation := _rotation(equations, values, slopes)).max() > FAINTEST_PATTERN:
+        weights = rotation / sizes
+        hold("the flow's direction", weights, rotation * sizes, float(np.vdot(weights, values)))
     return found
 
 
-def _turn(equations: Equations, values: Floats, slopes: list[Floats]) -> Floats:
-    """In the cells' sizes, as the flow of spheres turns about the one axis along which it varies.
+def _rotation(equations: Equations, values: Floats, slopes: list[Floats]) -> Floats:
+    """Return the relative change of a 1D state as its flow turns about the axis of the line.
 
-    In a helix that is a translation too, so the part along the `slopes` is left out.
+    For a helical flow that is also a translation, so the part along the `slopes` is left out.
     """
     varying = [axis for axis, count in enumerate(equations.problem.cells) if count > 1]
-    turn = np.zeros(values.shape)
+    rotation = np.zeros(values.shape)
     if len(varying) == 1 and equations.fields.components == 3:
         one, other = (equations.fields.momentum_row((varying[0] + j) % 3) for j in (1, 2))
-        turn[one], turn[other] = -values[other], values[one]
-    turn /= equations.sizes(values)
+        rotation[one], rotation[other] = -values[other], values[one]
+    rotation /= equations.sizes(values)
     for slope in slopes:
-        turn -= slope * np.vdot(slope, turn) / np.vdot(slope, slope)
-    return turn
+        rotation -= slope * np.vdot(slope, rotation) / np.vdot(slope, slope)
+    return rotation
 
 
 def _slope(fields: Floats, axis: int) -> Floats:
-    """Per cell, as the Fourier series has it."""
+    """Return the derivative along a periodic axis, per cell, from the Fourier series."""
     spectrum, count = np.fft.rfft(np.moveaxis(fields, axis, -1)), fields.shape[axis]
     slope = np.fft.irfft(2j * np.pi * np.fft.rfftfreq(count) * spectrum, count)
     return np.moveaxis(slope, -1, axis)
 
 
 def _potential(equations: Equations) -> Floats:
-    """A grain's potential energy in each cell."""
+    """Return a grain's potential energy in each cell."""
     problem = equations.problem
     total = np.zeros(problem.cells)
     for axis, g in enumerate(problem.downward):

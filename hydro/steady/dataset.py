@@ -1,4 +1,4 @@
-"""A steady state as a dataset, with all that its user should be warned of."""
+"""This module turns a steady state into a dataset, and issues the warnings about it."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -14,18 +14,18 @@ from hydro.running.sampling import frame_record, sample_of
 from hydro.running.small_boxes import small_sides, varying_axes
 from hydro.running.wall_layers import layer_checks, temperature_miss
 from hydro.steady.grid_error import grid_error
-from hydro.steady.search import UNFELT, Steady
+from hydro.steady.steady_state import LARGEST_WALL_MISMATCH, SteadyState
 from hydro.storage.dataset import STATE, STATE_NAME
 from hydro.storage.description import describe_run
 from hydro.time_stepping.stepper import Stepper
 
 LARGEST_ERROR = 0.01
-LARGEST_DRIFT = 1e-7  # per unit s
+LARGEST_DRIFT = 1e-7  # This is per unit s.
 
 
-def steady_dataset(steady: Steady, case: str, units: str, notes: Iterable[str]) -> xr.Dataset:
-    """A run of one frame."""
-    equations, stepper = steady.equations, _at_rest(steady)
+def steady_dataset(steady: SteadyState, case: str, units: str, notes: Iterable[str]) -> xr.Dataset:
+    """Return a steady state as the dataset of a run with one frame."""
+    equations, stepper = steady.equations, _stepper_at(steady)
     T_mean = equations.scales.temperature * steady.temperature
     header = describe_run(equations.problem, T_mean, stepper.diagnostics.theta, units, case)
     sample = sample_of(
@@ -56,13 +56,16 @@ def steady_dataset(steady: Steady, case: str, units: str, notes: Iterable[str]) 
         "error": error,
         "cooling_rate": steady.cooling,
         "rhs_evaluations": equations.evaluations,
-        "warnings": warned([*notes, *small, *doubts_about(steady), *_of_the_grid(steady, error)]),
+        "warnings": issue_warnings(
+            [*notes, *small, *steady_warnings(steady), *_grid_warnings(steady, error)]
+        ),
     }
     return xr.Dataset(variables, attrs=header.attrs | own)
 
 
-def doubts_about(steady: Steady) -> Iterator[str]:
-    stepper = _at_rest(steady)
+def steady_warnings(steady: SteadyState) -> Iterator[str]:
+    """Yield the warnings about the physics of a steady state."""
+    stepper = _stepper_at(steady)
     yield from steady.notes
     conservation = steady.equations.problem.conservation
     if conservation.cools_freely and not (steady.cooling or conservation.keeps_energy):
@@ -79,29 +82,31 @@ def doubts_about(steady: Steady) -> Iterator[str]:
             yield check.text("in the steady state")
 
 
-def warned(texts: Iterable[str]) -> str:
-    """As a dataset's attribute."""
+def issue_warnings(texts: Iterable[str]) -> str:
+    """Issue each distinct warning, and return them all as one text for a dataset's attribute."""
     texts = list(dict.fromkeys(texts))
     for text in texts:
         warn(text, stacklevel=4)
     return "\n".join(texts)
 
 
-def _at_rest(steady: Steady) -> Stepper:
+def _stepper_at(steady: SteadyState) -> Stepper:
+    """Return a time stepper at the steady state, for the checks and samples that need one."""
     return Stepper(steady.equations, steady.state, 1.0)
 
 
-def _of_the_grid(steady: Steady, error: float) -> Iterator[str]:
+def _grid_warnings(steady: SteadyState, error: float) -> Iterator[str]:
+    """Yield the warnings that a steady state needs more cells, given its `grid_error`."""
     if error == math.inf:
         yield (
             "no steady state like this one was found on twice the cells, so it may belong to the "
             "grid; use more cells"
         )
-    elif steady.wall_miss():
+    elif steady.wall_temperature_error():
         factor = temperature_miss(steady.equations, steady.primitives())
         yield (
             f"the gas misses a wall's temperature by a factor of {factor:.3g}, and the limit is "
-            f"{UNFELT:g}, so the whole state may be wrong; use more cells"
+            f"{LARGEST_WALL_MISMATCH:g}, so the whole state may be wrong; use more cells"
         )
     elif error > LARGEST_ERROR:
         yield (

@@ -1,0 +1,125 @@
+"""This module follows a steady layer as one parameter varies, and tries waves on it."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hydro.errors import NoAnswer
+from hydro.stability.layers.bracket import StabilitySample
+from hydro.stability.layers.grid_sequence import Effort, GridSequence
+from hydro.stability.layers.layer import LayerSetup
+from hydro.stability.layers.spectrum import Spectrum, Wave, verdict_of
+from hydro.steady.continuation import SolutionBranch
+
+WAVELENGTH_PRECISION = 1e-4
+# Long waves all decay slowly. In a scan, the rate of one that is longer than so many reference
+# lengths counts as the square of its length, so that those do not always lead.
+LONG_WAVE = 2.0
+
+
+class LayerBranch:
+    """A `LayerBranch` is the steady layer of a case as a function of the parameter `name`.
+
+    `setup_at` gives the case at a value of the parameter. The `waves` are wavelengths, in units of
+    its reference length. With `is_scan`, the wavelengths between the finite ones count too.
+    """
+
+    def __init__(
+        self,
+        setup_at: Callable[[float], LayerSetup],
+        waves: Sequence[float],
+        is_scan: bool,
+        name: str,
+        threads: int = 1,
+    ) -> None:
+        self._setup_at, self.waves, self.is_scan, self.name = setup_at, waves, is_scan, name
+        self._threads = threads
+        self._spectra = SolutionBranch[Spectrum]()
+
+    @property
+    def known_values(self) -> list[float]:
+        return sorted(self._spectra.solutions)
+
+    def at(self, value: float, effort: Effort = Effort.FINER_CELLS) -> Spectrum:
+        """Return the spectrum at a value, whose layer is continued from the nearest known one."""
+
+        def correct(value: float, near: Spectrum | None) -> Spectrum:
+            grids = GridSequence(self._setup_at(value), near.grids if near else None, effort)
+            return Spectrum(grids, self._threads)
+
+        return self._spectra.at(value, correct)
+
+    def fastest(self, value: float, wave: float) -> Wave:
+        """Return the fastest mode at a wavelength, only as precisely as its verdict needs."""
+        return self.at(value).fastest(wave, for_the_verdict=True)
+
+    def fastest_waves(self, value: float) -> dict[float, Wave]:
+        """Return the fastest mode at each wavelength, and in a scan at the least stable one too."""
+        each = self.at(value).fastest_of_each(self.waves, for_the_verdict=True)
+        found = dict(zip(self.waves, each, strict=True))
+        scanned = [w for w in self.waves if self.is_scan and w < math.inf and not found[w].reason]
+        if scanned and verdict_of(list(found.values())) != "unstable":
+            cells = min(found[wave].layer.cells for wave in scanned)
+            best = max(scanned, key=lambda wave: self.weighted_rate(value, wave, cells))
+            peak = self.peak(value, best, cells)
+            found[peak] = self.fastest(value, peak)
+        return found
+
+    def sample(self, value: float, effort: Effort) -> StabilitySample:
+        """Return the verdict on the layer at a value, over all the waves."""
+        try:
+            self.at(value, effort)
+            found = self.fastest_waves(value)
+        except NoAnswer as error:
+            return StabilitySample("undecided", str(error))
+        verdict = verdict_of(list(found.values()))
+        alike = {wave: each for wave, each in found.items() if each.verdict == verdict}
+        if verdict == "undecided":
+            return StabilitySample(
+                verdict, f"a wave is undecided: {next(iter(alike.values())).reason}"
+            )
+        wave = max(alike, key=lambda wave: alike[wave].rate.real)
+        whose = " (of the layer's own mode)" if wave == math.inf else ""
+        return StabilitySample(verdict, f"{alike[wave].rate.real:.4g}{whose}")
+
+    def rate(self, value: float, wave: float, cells: int) -> float:
+        """Return the growth rate of the fastest smooth or growing mode, on so many cells.
+
+        Decaying ripples of density are left out, since they would hide how a mode nears 0.
+        """
+        try:
+            if (modes := self.at(value).modes(wave, cells)) is None:
+                raise NoAnswer(f"no steady state or no mode is found on {cells} cells")
+        except NoAnswer as error:
+            raise NoAnswer(f"undecided: at {self.name} = {value:.7g}, {error}") from None
+        counts = modes.is_smooth | (modes.rates.real > 0)
+        return float(modes.rates[counts.argmax()].real)
+
+    def weight(self, wave: float) -> float:
+        """Return the factor on a wave's rate that keeps long waves from always leading a scan."""
+        return 1 + (wave / LONG_WAVE) ** 2 if self.is_scan and wave < math.inf else 1.0
+
+    def weighted_rate(self, value: float, wave: float, cells: int) -> float:
+        return self.rate(value, wave, cells) * self.weight(wave)
+
+    def peak(self, value: float, wave: float, cells: int) -> float:
+        """Return the nearby wavelength with the largest weighted rate, or `wave` if not a scan."""
+        from scipy.optimize import minimize_scalar
+
+        if not self.is_scan or wave == math.inf:
+            return wave
+        scan = np.array([each for each in self.waves if each < math.inf])
+
+        def negative_rate(wave: float) -> float:
+            return -self.weighted_rate(value, float(wave), cells)
+
+        while scan[0] < wave < scan[-1]:
+            around = float(scan[scan < wave][-1]), wave, float(scan[scan > wave][0])
+            if negative_rate(wave) < min(negative_rate(around[0]), negative_rate(around[2])):
+                options = {"xtol": WAVELENGTH_PRECISION}
+                return float(minimize_scalar(negative_rate, bracket=around, options=options).x)
+            if not negative_rate(best := min(around, key=negative_rate)) < negative_rate(wave):
+                break
+            wave = best
+        return wave

@@ -1,0 +1,82 @@
+"""This module holds a steady state that has been found, and moves states between grids."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from closure.support.arrays import Floats
+from hydro.discretization.equations import Equations
+from hydro.running.wall_layers import temperature_miss
+from hydro.steady.newton import Guess, SolverResult
+
+LARGEST_WALL_MISMATCH = 2.0  # A gas whose T misses a wall's by this factor hardly feels the wall.
+
+
+class SteadyState(NamedTuple):
+    """A `SteadyState` is a zero of the right-hand side, with its means, in the solver's units."""
+
+    equations: Equations
+    state: Floats
+    cooling: float  # The unit of temperature falls at this rate, per unit of scaled time.
+    residual: float
+    temperature: float  # This is the mean temperature.
+    theta: float  # This is `Diagnostics.theta`.
+    is_limited: bool  # This says whether the limiter acts in some cell.
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, equations: Equations, result: SolverResult, *notes: str) -> "SteadyState":
+        """Return the steady state to which a solver has converged, with any warnings about it."""
+        state, extra_cooling = result.guess
+        diagnostics = equations.rate_and_diagnostics(state, equations.new_state())
+        cooling, temperature = equations.scales.rescaling + extra_cooling, diagnostics.temperature
+        if equations.scales.rescaling:
+            # A cooling gas is steady at any temperature, so it gets the start's.
+            equations.fields.rescale(state, temperature)
+            cooling, temperature = cooling / math.sqrt(temperature), 1.0
+        is_limited = diagnostics.limiter_max > 0
+        means = temperature, diagnostics.theta
+        return cls(equations, state, cooling, result.residual, *means, is_limited, notes)
+
+    def primitives(self) -> Floats:
+        """Return the cell averages of n, T, any scalar and u."""
+        return self.equations.primitives(self.state, self.equations.new_state())
+
+    def wall_temperature_error(self) -> float:
+        """Return the relative error of T at a wall whose temperature the gas misses badly, or 0.
+
+        Comparing grids does not show this error, because many finer grids are wrong alike.
+        """
+        factor = temperature_miss(self.equations, self.primitives())
+        return 1 - 1 / factor if factor > LARGEST_WALL_MISMATCH else 0.0
+
+    def as_guess(self, equations: Equations) -> Guess:
+        """Return this state as a first guess for other cells, or for a similar problem."""
+        state = regridded_state(self.equations, self.state, equations)
+        warmth = equations.scales.temperature / self.equations.scales.temperature
+        if equations.scales.rescaling:
+            return Guess(state, self.cooling - self.equations.scales.rescaling)
+        if not equations.problem.conservation.keeps_energy:
+            equations.fields.rescale(state, warmth)
+        return Guess(state)
+
+
+def is_line(equations: Equations) -> bool:
+    """Return whether the grid is one line of cells, on which a Jacobian takes only milliseconds."""
+    return sum(count > 1 for count in equations.problem.cells) <= 1
+
+
+def regridded_state(old: Equations, state: Floats, new: Equations) -> Floats:
+    """Return a state on the `new` cells, with the same totals unless that makes it unphysical."""
+    fields, values, grid = old.fields, old.block.interior(state), new.problem.grid
+    moved = fields.regridded(values, grid)
+    with np.errstate(invalid="ignore"):
+        is_physical = new.sizes(moved).min() > 0
+    if not is_physical:
+        plain = fields.regridded(fields.plain(values, old.heat_capacity), grid)
+        if plain[fields.density].max() * new.problem.closure.packing >= 1:
+            densest = values[fields.density].max()
+            plain[fields.density] = np.minimum(plain[fields.density], densest)
+        moved = fields.conserved(plain, old.heat_capacity)
+    return new.state_with(moved)
