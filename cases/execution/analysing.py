@@ -21,8 +21,8 @@ from closure import InputError
 from closure.errors import warn
 from closure.support.ranges import Range, whole_number
 from hydro.errors import RunFailed
+from hydro.initial.conditions import InitialCondition
 from hydro.initial.first_state import StartingFields
-from hydro.initial.recipe import Initial
 from hydro.parallel.blas_threads import serial_linear_algebra
 from hydro.parallel.ranks import Ranks
 from hydro.storage.files import expand_user, save_dataset
@@ -212,7 +212,7 @@ def _first_guess(plan: Plan, initial: Start) -> tuple[Plan, StartingFields]:
     resources.check_memory(plan, Ranks())
     with contextlib.ExitStack() as stack:
 
-        def start_of(plan: Plan) -> Initial:
+        def start_of(plan: Plan) -> InitialCondition:
             return dataclasses.replace(
                 initial_condition_of(plan, initial, stack, with_file=True), noise=0.0
             )

@@ -8,15 +8,15 @@ import numpy as np
 
 from cases.planning.plan import Plan
 from hydro.boundaries.open_top import OpenTop
+from hydro.initial.conditions import InitialCondition
 from hydro.initial.first_state import StartingFields, starting_fields
-from hydro.initial.recipe import Initial
 from hydro.mesh.axes import AXES
 from hydro.mesh.grading import Grading
 from hydro.model.problem import Problem
 from hydro.parallel.ranks import Ranks
 from hydro.storage.dataset import grading_of
 
-StartOf = Callable[[Plan], Initial]  # This lays the case's start on a plan's cells.
+StartOf = Callable[[Plan], InitialCondition]  # This lays the case's start on a plan's cells.
 
 
 def placed_for_a_run(plan: Plan, start_of: StartOf, ranks: Ranks) -> Plan:

@@ -9,7 +9,7 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.storage.dataset import (
-    has_two,
+    has_two_temperatures,
     lasting_warnings,
     series_among,
     source_series,
@@ -60,7 +60,7 @@ def closing_summary(path: Path, with_growth: bool) -> list[str]:
     cells = " x ".join(map(str, header.cells))
     haff = (
         f" (Haff's law: {0 - attrs['zeta'] * s:.8g})"
-        if attrs["cools_freely"] and attrs["zeta"] and not has_two(attrs)
+        if attrs["cools_freely"] and attrs["zeta"] and not has_two_temperatures(attrs)
         else ""
     )
     given = {"absolute": (1.0, ""), "diameter": (attrs["grain_diameter"], " diameters")}

@@ -20,7 +20,7 @@ from cases.planning.plan import FROM_PYTHON, Plan, plan_of
 from cases.planning.resuming import resumed_plan
 from closure import InputError
 from closure.support.ranges import whole_number
-from hydro.initial.recipe import Initial
+from hydro.initial.conditions import InitialCondition
 from hydro.parallel.mpi import MpiRanks
 from hydro.parallel.ranks import Ranks
 from hydro.running.callbacks import Callbacks
@@ -119,7 +119,7 @@ def run_plan(
             recorded = resumed_plan(recorded, destination.earlier.attrs["case"])
         needs_file = destination.earlier is None or _has_initial_file(plan, destination)
 
-        def start_of(plan: Plan) -> Initial:
+        def start_of(plan: Plan) -> InitialCondition:
             return initial_condition_of(plan, fields, stack, needs_file)
 
         if destination.earlier:
@@ -142,7 +142,7 @@ def initial_condition_of(
     fields: xr.Dataset | GivenFields | None,
     stack: contextlib.ExitStack,
     with_file: bool,
-) -> Initial:
+) -> InitialCondition:
     """Return the plan's initial condition, added to `fields` or to the case's `initial.file`.
 
     The file is opened only if `with_file` is true, and stays open until `stack` closes.

@@ -21,7 +21,7 @@ from cases.planning.resuming import resumed_plan
 from closure.errors import InputError, warn
 from closure.support.cores import available_cores
 from closure.support.ranges import whole_number
-from hydro.initial.recipe import Initial
+from hydro.initial.conditions import InitialCondition
 from hydro.parallel.ranks import Ranks
 from hydro.storage.files import expand_user, save_dataset
 from hydro.storage.journal import Journal
@@ -65,7 +65,7 @@ def particles(
             save = functools.partial(save_with_checkpoint, journal)
             earlier = None if overwrite else resuming.earlier_run(journal, resume)
 
-        def start_of(plan: Plan) -> Initial:
+        def start_of(plan: Plan) -> InitialCondition:
             return initial_condition_of(plan, initial, stack, with_file=True)
 
         def as_recorded(plan: Plan) -> Plan:

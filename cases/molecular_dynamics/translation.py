@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.execution.opening import StartOf
-from cases.planning.plan import Plan, densest
+from cases.planning.plan import Plan, default_stop_fraction
 from closure import Gas, InputError
 from closure.gas import bath_of, theory_of
 from closure.kinetic.shapes import shape_named
@@ -127,7 +127,7 @@ def departures(plan: Plan) -> Iterator[str]:
     for name in "stop_steady", "stop_density_contrast":
         if getattr(run, name):
             yield f"run.{name}: has no effect on particles, which fluctuate; they run to the end"
-    if run.stop_volume_fraction not in (None, densest(plan.problem)):
+    if run.stop_volume_fraction not in (None, default_stop_fraction(plan.problem)):
         yield "run.stop_volume_fraction: has no effect on particles, which cannot overlap"
 
 

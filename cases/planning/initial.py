@@ -10,8 +10,8 @@ from cases.planning.boundaries import unused_velocity_warnings
 from cases.planning.quantities import check_ratio
 from closure import InputError
 from closure.gas import bath_of
-from hydro.initial.recipe import (
-    Initial,
+from hydro.initial.conditions import (
+    InitialCondition,
     Mode,
     Region,
     Shear,
@@ -28,7 +28,7 @@ GivenFields = Mapping[str, Any]
 FEWEST_CELLS_PER_WAVE = 4
 
 
-def initial_of(case: Case, problem: Problem) -> Initial:
+def initial_of(case: Case, problem: Problem) -> InitialCondition:
     """Return the case's initial condition, without the fields of any `initial.file`."""
     table, modes = case.initial, []
     if table.frame is not None and table.file is None:
@@ -66,7 +66,7 @@ def initial_of(case: Case, problem: Problem) -> Initial:
     notes = *_resolution_warnings(table, problem), *unused_velocity_warnings(case.domain)
     bath = case.gas.bath
     implies_power = bath is not None and bath.power is None and bath.steady_temperature is None
-    return Initial(
+    return InitialCondition(
         {},
         tuple(regions),
         tuple(modes),
@@ -91,7 +91,9 @@ def _spin_share_warnings(case: Case, problem: Problem) -> Iterator[str]:
         yield "gas.bath.spin_share: has no effect, since the bath has no power to share"
 
 
-def with_fields(initial: Initial, fields: GivenFields, case: Case, problem: Problem) -> Initial:
+def with_fields(
+    initial: InitialCondition, fields: GivenFields, case: Case, problem: Problem
+) -> InitialCondition:
     """Return `initial` on top of functions of the coordinates, or of arrays of cell averages."""
     from hydro.initial.from_arrays import from_arrays
 

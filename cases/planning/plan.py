@@ -15,7 +15,7 @@ from cases.files.toml_file import Document, Tables
 from cases.planning.domain import problem_of
 from cases.planning.initial import initial_of
 from closure import InputError
-from hydro.initial.recipe import Initial
+from hydro.initial.conditions import InitialCondition
 from hydro.model.problem import Problem
 from hydro.model.schedule import (
     FRAMES_PER_PERIOD,
@@ -38,7 +38,7 @@ class Plan:
 
     case: Case
     problem: Problem
-    initial: Initial
+    initial: InitialCondition
     schedule: Schedule
 
     @property
@@ -131,7 +131,7 @@ def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:
         tolerance=run.tolerance,
         method=run.method or "auto",
         units=output.units,
-        stop_volume_fraction=run.stop_volume_fraction or densest(problem),
+        stop_volume_fraction=run.stop_volume_fraction or default_stop_fraction(problem),
         stop_density_contrast=run.stop_density_contrast or math.inf,
         stop_steady=run.stop_steady or 0.0,
         stop_wall_seconds=run.stop_wall_seconds or math.inf,
@@ -139,7 +139,7 @@ def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:
     )
 
 
-def densest(problem: Problem) -> float:
+def default_stop_fraction(problem: Problem) -> float:
     """Return the volume fraction at which a run stops by default."""
     gas = problem.gas
     if gas.packing_limit is None:

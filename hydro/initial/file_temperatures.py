@@ -14,10 +14,10 @@ from closure.kinetic.shapes import shape_named
 from closure.two_temperatures.local_coefficients import temperature_ratios_at
 from closure.two_temperatures.options import THETA
 from hydro.initial import KEY
-from hydro.initial.recipe import Initial
+from hydro.initial.conditions import InitialCondition
 from hydro.model.problem import Problem
 from hydro.scalars.spin import Spin
-from hydro.storage.dataset import has_two
+from hydro.storage.dataset import has_two_temperatures
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,7 +30,7 @@ class StartTemperatures(NamedTuple):
     """`StartTemperatures` are a start's mean temperatures, and the variables that shape them."""
 
     variables: dict[str, str]  # Each solved temperature takes its profile from this variable.
-    log_T: float  # This is ln of `Initial.temperature`.
+    log_T: float  # This is ln of `InitialCondition.temperature`.
     theta: float | None = None
     notes: tuple[str, ...] = ()
 
@@ -40,7 +40,10 @@ class StartTemperatures(NamedTuple):
 
 
 def start_temperatures(
-    log_means: Mapping[str, float], attrs: Mapping[Any, Any], problem: Problem, initial: Initial
+    log_means: Mapping[str, float],
+    attrs: Mapping[Any, Any],
+    problem: Problem,
+    initial: InitialCondition,
 ) -> StartTemperatures:
     """Return the temperatures with which a case starts from a file."""
     gas, theta = problem.gas, initial.scalar_values.get(Spin.field)
@@ -109,12 +112,12 @@ def _split(
         )[0]
     start = _uniform_theta("T", log_T + math.log(tau_t / gas.reduced["tau_t"]), problem, theta)
     note = f"{KEY}: has lost its T_t and T_r, so T is shared at one theta, in every cell"
-    return start._replace(notes=(note,) * (has_spin and has_two(attrs)))
+    return start._replace(notes=(note,) * (has_spin and has_two_temperatures(attrs)))
 
 
 def attrs_at_frame(attrs: Mapping[Any, Any], frame: Mapping[Any, Any], gas: Gas) -> dict[Any, Any]:
     """Return a result's attributes with the θ and τ_t of one frame, in place of the start's."""
-    if not has_two(attrs):
+    if not has_two_temperatures(attrs):
         return dict(attrs)
     if "log_theta_frame" not in frame:
         return {**attrs, "theta": math.nan, "tau_t": gas.reduced["tau_t"]}
@@ -138,7 +141,7 @@ def _uniform_theta(
 
 def temperatures_in(frame: "xr.Dataset", problem: Problem) -> list[str]:
     """Return the names of a frame's temperatures, leaving out any that were derived from T."""
-    is_of_one = "T" in frame and "T_mean" in frame.attrs and not has_two(frame.attrs)
+    is_of_one = "T" in frame and "T_mean" in frame.attrs and not has_two_temperatures(frame.attrs)
     if is_of_one or "T_t" not in frame:
         return ["T"] * ("T" in frame)
     if "T" not in frame and problem.gas.temperatures != 2:
@@ -187,7 +190,7 @@ def log_speed_ratio(
     log_T: float, log_means: Mapping[str, float], attrs: Mapping[Any, Any], gas: Gas
 ) -> float:
     """Return ln of the start's thermal speed over the file's, which is 0 if T_t is kept."""
-    if gas.temperatures != 2 and not has_two(attrs):
+    if gas.temperatures != 2 and not has_two_temperatures(attrs):
         return 0.0
     log_T_t = log_means["T_t"] if "T_t" in log_means else log_means["T"] + math.log(attrs["tau_t"])
     return 0.5 * (log_T + math.log(gas.reduced["tau_t"]) - log_T_t)

@@ -9,7 +9,7 @@ import numpy as np
 
 from closure import InputError
 from closure.support.arrays import Floats
-from hydro.initial.recipe import Initial, cell_averages
+from hydro.initial.conditions import InitialCondition, cell_averages
 from hydro.initial.signature import Signature, signature_of
 from hydro.mesh.axes import VELOCITIES
 from hydro.model.fields import Fields
@@ -40,7 +40,7 @@ class StartingFields:
     state: Floats | None = None  # This stored state is used if it has these averages.
 
 
-def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> StartingFields:
+def starting_fields(problem: Problem, initial: InitialCondition, ranks: Ranks) -> StartingFields:
     """Evaluate and check an initial condition, and scale its mean n and T to 1."""
     fields, values = problem.fields, cell_averages(initial, problem, ranks.block(problem.cells))
     _check_values(values, fields, ranks)
@@ -75,7 +75,7 @@ def starting_fields(problem: Problem, initial: Initial, ranks: Ranks) -> Startin
     )
 
 
-def _uniform_value(scalar: Scalar, problem: Problem, initial: Initial) -> float:
+def _uniform_value(scalar: Scalar, problem: Problem, initial: InitialCondition) -> float:
     """Return the value of which the initial condition gives a scalar as a fraction."""
     name = scalar.field
     value = initial.scalar_values.get(name, scalar.starting_value(problem.gas))

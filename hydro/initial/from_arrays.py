@@ -10,6 +10,7 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
+from hydro.initial.conditions import BlockAverages, InitialCondition, averages_of
 from hydro.initial.input_grids import (
     averages_on_grid,
     axis_named,
@@ -18,7 +19,6 @@ from hydro.initial.input_grids import (
     real_values,
 )
 from hydro.initial.open_top import array_warnings
-from hydro.initial.recipe import BlockAverages, Initial, averages_of
 from hydro.mesh.axes import AXES
 from hydro.model.fields import FIELDS
 from hydro.model.problem import Problem
@@ -26,8 +26,8 @@ from hydro.parallel.block import Block
 
 
 def from_arrays(
-    initial: Initial, fields: Mapping[str, Any], problem: Problem, sides: Sequence[float]
-) -> Initial:
+    initial: InitialCondition, fields: Mapping[str, Any], problem: Problem, sides: Sequence[float]
+) -> InitialCondition:
     """Return `initial` with `fields` as its base. Functions see a box with the lengths `sides`."""
     notes, base = list(initial.notes), {}
     for name, field in fields.items():

@@ -11,6 +11,7 @@ import xarray as xr
 
 from closure import Gas, InputError
 from hydro.initial import KEY
+from hydro.initial.conditions import BlockAverages, InitialCondition
 from hydro.initial.container_velocity import velocity_change
 from hydro.initial.file_temperatures import (
     attrs_at_frame,
@@ -32,7 +33,6 @@ from hydro.initial.input_grids import (
     real_values,
 )
 from hydro.initial.open_top import fill_height_and_grading, length_ratio
-from hydro.initial.recipe import BlockAverages, Initial
 from hydro.mesh.axes import AXES, VELOCITIES
 from hydro.model.fields import FIELDS
 from hydro.model.problem import Problem
@@ -54,7 +54,9 @@ FAR = 1e3  # A temperature that differs from the case's by this factor is likely
 _ACCEPTED_UNITS = r"\b(m|s|J|kg|length|time|energy|mass|none|dimensionless)\b|[-+\d\s^*/.()²³⁻¹]"
 
 
-def from_frame(initial: Initial, dataset: xr.Dataset, index: int, problem: Problem) -> Initial:
+def from_frame(
+    initial: InitialCondition, dataset: xr.Dataset, index: int, problem: Problem
+) -> InitialCondition:
     """Return `initial` with a frame as its base. The frame's mean T replaces the gas's."""
     frame, gas, attrs = _frame_of(dataset, index), problem.gas, dataset.attrs
     notes = list(initial.notes)

@@ -14,8 +14,8 @@ import xarray as xr
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.initial import KEY
+from hydro.initial.conditions import BlockAverages
 from hydro.initial.open_top import edges_from_the_floor, open_sides
-from hydro.initial.recipe import BlockAverages
 from hydro.mesh.axes import AXES
 from hydro.mesh.regridding import same_edges
 from hydro.model.fields import FIELDS

@@ -132,16 +132,18 @@ class Fields:
         for field, row in zip(self, values, strict=True):
             row /= field.scale(factor)
 
-    def conserved(self, plain: Floats, heat_capacity: float, out: Floats | None = None) -> Floats:
+    def conserved(
+        self, primitive: Floats, heat_capacity: float, out: Floats | None = None
+    ) -> Floats:
         """Return the conserved values. For cell averages the result is of second order only."""
-        result = np.empty(plain.shape) if out is None else out
-        n, u = plain[self.density], plain[self.momentum]
+        result = np.empty(primitive.shape) if out is None else out
+        n, u = primitive[self.density], primitive[self.momentum]
         result[self.density], result[self.momentum] = n, n * u
-        result[self.scalars] = n * plain[self.scalars]
-        result[self.energy] = n * (heat_capacity * plain[self.energy] + 0.5 * (u**2).sum(0))
+        result[self.scalars] = n * primitive[self.scalars]
+        result[self.energy] = n * (heat_capacity * primitive[self.energy] + 0.5 * (u**2).sum(0))
         return result
 
-    def plain(self, conserved: Floats, heat_capacity: float) -> Floats:
+    def primitive(self, conserved: Floats, heat_capacity: float) -> Floats:
         """Return the primitive values. For cell averages the result is of second order only."""
         n = conserved[self.density]
         result: Floats = conserved / n

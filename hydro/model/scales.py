@@ -84,10 +84,13 @@ class Scales:
         self, fields: Fields, points: Floats, position: tuple[Floats, ...], time: float
     ) -> Flow:
         """Return point values of the rows of a state as a `Flow`, in the units of σ = 0."""
-        gas, plain = self._closure.gas, fields.plain(points, self._closure.heat_capacity)
-        n, T_unit = gas.number_density * plain[fields.density], self._closure.temperature_unit(self)
+        gas, primitive = self._closure.gas, fields.primitive(points, self._closure.heat_capacity)
+        n, T_unit = (
+            gas.number_density * primitive[fields.density],
+            self._closure.temperature_unit(self),
+        )
         u = np.zeros((gas.d, *n.shape))
-        u[: fields.components] = self.speed * plain[fields.momentum]
+        u[: fields.components] = self.speed * primitive[fields.momentum]
         energy = self.row_units(fields)[fields.energy] * points[fields.energy]
-        T, scalars = T_unit * plain[fields.energy], T_unit * plain[fields.scalars]
+        T, scalars = T_unit * primitive[fields.energy], T_unit * primitive[fields.scalars]
         return Flow(time, position, n, gas.mass * n, u, T, energy, scalars)

@@ -33,19 +33,21 @@ class BedProfile:
 
     heights: Floats
     above: Floats
-    plain: Floats  # These are the primitive values, such as n and T, at each height.
+    primitive: Floats  # These are the primitive values, such as n and T, at each height.
 
     @classmethod
-    def at_rest(cls, line: Problem, scales: Scales, plain: Floats) -> "BedProfile":
+    def at_rest(cls, line: Problem, scales: Scales, primitive: Floats) -> "BedProfile":
         """Return the bed with these fields at `MASS_ABOVE`, and with the hydrostatic density."""
-        fields, plain = line.fields, plain.copy()
+        fields, primitive = line.fields, primitive.copy()
         weight = floor_pressure(line, scales)
-        plain[fields.density] = n = _density(line, weight * MASS_ABOVE / plain[fields.energy])
-        plain[fields.momentum_row(0)] = 0.0
+        primitive[fields.density] = n = _density(
+            line, weight * MASS_ABOVE / primitive[fields.energy]
+        )
+        primitive[fields.momentum_row(0)] = 0.0
         rises = -np.diff(MASS_ABOVE) / np.sqrt(n[1:] * n[:-1])
         heights = np.concatenate([[0.0], np.cumsum(rises)])
         kept = heights <= LARGEST_HEIGHT_RATIO * heights[np.argmax(MASS_ABOVE < 0.5)]
-        return cls(heights[kept], MASS_ABOVE[kept], plain[:, kept])
+        return cls(heights[kept], MASS_ABOVE[kept], primitive[:, kept])
 
     @classmethod
     def guessed(cls, line: Problem, scales: Scales, T: float, depth: float = 0.0) -> "BedProfile":
@@ -57,16 +59,16 @@ class BedProfile:
 
         b = temperature_exponent(line) / 4
         speeds = MASS_ABOVE ** (-2 * b) * hyp0f1(1 - b, (depth * MASS_ABOVE / 2) ** 2)
-        plain, gas = np.zeros((len(line.fields), len(MASS_ABOVE))), line.gas
-        plain[line.fields.energy] = T * (speeds / speeds[0]) ** 2
-        plain[line.fields.scalars] = (gas.theta or 1.0) * plain[line.fields.energy]
-        return cls.at_rest(line, scales, plain)
+        primitive, gas = np.zeros((len(line.fields), len(MASS_ABOVE))), line.gas
+        primitive[line.fields.energy] = T * (speeds / speeds[0]) ** 2
+        primitive[line.fields.scalars] = (gas.theta or 1.0) * primitive[line.fields.energy]
+        return cls.at_rest(line, scales, primitive)
 
     @classmethod
     def of(cls, equations: Equations, state: Floats, change: Floats | None = None) -> "BedProfile":
         """Return the profile of a state, after any `change`, which is applied grain by grain."""
         line, fields = equations.problem, equations.fields
-        rows = fields.plain(equations.block.interior(state), equations.heat_capacity)
+        rows = fields.primitive(equations.block.interior(state), equations.heat_capacity)
         masses = rows[fields.density] * line.grid[0].widths
         # The lid presses down as the gas beyond it would.
         weight = floor_pressure(line, equations.scales)
@@ -75,12 +77,12 @@ class BedProfile:
         if change is not None:
             rows = _lagrangian_update(equations, state, change, above)
             rows, above = rows[:, above > LEAST_MASS_ABOVE], above[above > LEAST_MASS_ABOVE]
-        plain = _interpolated(-np.log(MASS_ABOVE), -np.log(above), rows, line)
+        primitive = _interpolated(-np.log(MASS_ABOVE), -np.log(above), rows, line)
         heats = slice(fields.energy, fields.thermodynamic.stop)
-        plain[heats] *= np.minimum(MASS_ABOVE / above[-1], 1) ** -_temperature_exponents(
+        primitive[heats] *= np.minimum(MASS_ABOVE / above[-1], 1) ** -_temperature_exponents(
             line, above, rows[heats]
         )
-        return cls.at_rest(line, equations.scales, plain)
+        return cls.at_rest(line, equations.scales, primitive)
 
     @property
     def median_height(self) -> float:
@@ -89,16 +91,16 @@ class BedProfile:
 
     def warmed(self, line: Problem, scales: Scales, warmth: float) -> "BedProfile":
         """Return the bed at rest whose temperatures are `warmth` times higher."""
-        plain = _interpolated(-MASS_ABOVE, -self.above, self.plain, line)
-        line.fields.rescale(plain, 1 / warmth)
-        return BedProfile.at_rest(line, scales, plain)
+        primitive = _interpolated(-MASS_ABOVE, -self.above, self.primitive, line)
+        line.fields.rescale(primitive, 1 / warmth)
+        return BedProfile.at_rest(line, scales, primitive)
 
     def lifted(self, height: float) -> "BedProfile":
-        return BedProfile(self.heights + height, self.above, self.plain)
+        return BedProfile(self.heights + height, self.above, self.primitive)
 
     def on(self, line: Problem) -> Floats:
         """Return the primitive values at the centres of a line's cells."""
-        return _interpolated(line.grid[0].centres, self.heights, self.plain, line)
+        return _interpolated(line.grid[0].centres, self.heights, self.primitive, line)
 
 
 def _lagrangian_update(
@@ -107,7 +109,7 @@ def _lagrangian_update(
     """Return the primitive values after a change, at a fixed mass above instead of height."""
     fields, values = equations.fields, equations.block.interior(state)
     rows, heats = (
-        fields.plain(values, equations.heat_capacity),
+        fields.primitive(values, equations.heat_capacity),
         slice(fields.energy, fields.thermodynamic.stop),
     )
     steps, speed = fields.in_logarithms(values, change, 0.0), np.sqrt(rows[fields.energy])

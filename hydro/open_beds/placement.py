@@ -41,8 +41,10 @@ def grading_for_a_steady_state(
     line = _VerticalLine(problem, start)
     may_be_steady = line.has_steady_state(line.start.line)
     if may_be_steady and (bed := steady_bed(line.start, line.floor_temperature())):
-        plain = bed.equations.primitives(bed.state, bed.equations.new_state())
-        return line.grading_in_the_case(bed.equations.problem.gradings[0]), line.in_the_case(plain)
+        primitive = bed.equations.primitives(bed.state, bed.equations.new_state())
+        return line.grading_in_the_case(bed.equations.problem.gradings[0]), line.in_the_case(
+            primitive
+        )
     if len(problem.wall_axes) == 1:
         check_can_be_steady(problem)
         raise NoAnswer(
@@ -88,29 +90,31 @@ class _VerticalLine:
         assert top
         self._problem, axis, self._end = problem, top.axis, top.end
         self._order = axis, *(other for other in range(3) if other != axis)
-        line, plain = (
+        line, primitive = (
             line_across(problem, self._order),
             np.zeros((len(problem.fields), problem.cells[axis])),
         )
-        plain[: len(start.values)] = start.values.reshape(len(start.values), -1)
+        primitive[: len(start.values)] = start.values.reshape(len(start.values), -1)
         self._rows = problem.fields.in_order(self._order)
-        plain = plain[self._rows]
+        primitive = primitive[self._rows]
         if not self._end:
-            line, plain = _upside_down(line), self._flipped(plain)
-        self.start = BedStart(line, start.scales, plain)
+            line, primitive = _upside_down(line), self._flipped(primitive)
+        self.start = BedStart(line, start.scales, primitive)
 
     def grading_in_the_case(self, grading: Grading) -> Grading:
         """Return the line's cells in the direction of the case's own axis."""
         return grading if self._end else grading.mirrored()
 
-    def in_the_case(self, plain: Floats) -> Floats:
+    def in_the_case(self, primitive: Floats) -> Floats:
         """Return the line's primitive values in the directions of the case's own axes."""
-        return np.asarray((plain if self._end else self._flipped(plain))[np.argsort(self._rows)])
+        return np.asarray(
+            (primitive if self._end else self._flipped(primitive))[np.argsort(self._rows)]
+        )
 
-    def _flipped(self, plain: Floats) -> Floats:
-        plain = plain[:, ::-1].copy()
-        plain[self._problem.fields.momentum_row(0)] *= -1
-        return plain
+    def _flipped(self, primitive: Floats) -> Floats:
+        primitive = primitive[:, ::-1].copy()
+        primitive[self._problem.fields.momentum_row(0)] *= -1
+        return primitive
 
     @staticmethod
     def has_steady_state(line: Problem) -> bool:
@@ -126,10 +130,10 @@ class _VerticalLine:
 
     def settled_temperature(self) -> float:
         """Return the temperature of a bed at rest that has the start's energy."""
-        line, scales, plain = self.start
+        line, scales, primitive = self.start
         fields, axis, capacity = line.fields, line.grid[0], line.closure.heat_capacity
         weight = floor_pressure(line, scales)
-        rows = fields.conserved(plain, capacity)
+        rows = fields.conserved(primitive, capacity)
         # On a slope the flow is not spent on heat: gravity keeps it up.
         own = fields.thermal_energy(rows) if any(line.downhill) else rows[fields.energy]
         energy = (own + weight * axis.centres * rows[fields.density]) @ axis.widths
@@ -138,7 +142,7 @@ class _VerticalLine:
     def top_of_the_start(self) -> float:
         """Return the height below which all but the last few grains of the start lie."""
         axis = self.start.line.grid[0]
-        above = np.cumsum((self.start.plain[0] * axis.widths)[::-1])[::-1]
+        above = np.cumsum((self.start.primitive[0] * axis.widths)[::-1])[::-1]
         return float(axis.edges[np.count_nonzero(above > 100 * LID_SHARE)])
 
     def driven_profiles(self) -> Iterator[BedProfile]:
@@ -176,9 +180,9 @@ class _VerticalLine:
         """Return roughly the steady bed of a line or, failing that, a bed with a floor at `T`."""
         if not self.has_steady_state(line):
             return self.profile_at(T)
-        own, scales, plain = self.start
+        own, scales, primitive = self.start
         line = dataclasses.replace(line, cells=(min(*line.cells, MOST_APPROXIMATE_CELLS),))
-        start = BedStart(line, scales, own.fields.regridded(plain, line.grid))
+        start = BedStart(line, scales, own.fields.regridded(primitive, line.grid))
         bed = steady_bed(start, T, is_approximate=True)
         return BedProfile.of(*bed) if bed else self.profile_at(T)
 

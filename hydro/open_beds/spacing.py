@@ -49,10 +49,10 @@ def grading_for(profiles: Sequence[BedProfile], line: Problem, lowest_lid: float
 
 def _arc_length(profile: BedProfile, line: Problem) -> Floats:
     """Return the arc length of a profile's fields, from the floor to each of its points."""
-    fields, plain, above = line.fields, profile.plain, profile.above
-    n, T = plain[fields.density], plain[fields.energy]
+    fields, primitive, above = line.fields, profile.primitive, profile.above
+    n, T = primitive[fields.density], primitive[fields.energy]
     changes = np.diff(np.log([n / (1 - line.closure.packing * n), T, above]))
-    of_flow = np.diff(plain[fields.momentum]) / np.sqrt(T[1:])
+    of_flow = np.diff(primitive[fields.momentum]) / np.sqrt(T[1:])
     pieces = np.linalg.norm([*changes, *of_flow, MASS_WEIGHT * np.diff(above)], axis=0)
     top = line.find(OpenTop)
     assert top

@@ -43,15 +43,17 @@ class BedStart(NamedTuple):
 
     line: Problem
     scales: Scales
-    plain: Floats
+    primitive: Floats
 
     def state_for(self, equations: Equations) -> Floats:
         """Return the start as a state on other cells, with thin gas in any cells above it."""
         grid, fields, edges = equations.problem.grid, self.line.fields, self.line.grid[0].edges
-        plain = fields.regridded(self.plain, grid, {0: edges})
-        n = with_atmosphere(plain[fields.density], equations.problem, equations.block, edges[-1])
-        plain[fields.density] = n / equations.mean(n)
-        return first_state(equations, plain)
+        primitive = fields.regridded(self.primitive, grid, {0: edges})
+        n = with_atmosphere(
+            primitive[fields.density], equations.problem, equations.block, edges[-1]
+        )
+        primitive[fields.density] = n / equations.mean(n)
+        return first_state(equations, primitive)
 
 
 class Bed(NamedTuple):
@@ -132,7 +134,7 @@ def _solve_and_regrid(
     Return the last steady bed that was found, or raise `NoAnswer`.
     """
     line, found, reason = start.line, None, StopReason.ITERATION_LIMIT
-    grading, first_T = grading_for([profile], line), profile.plain[line.fields.energy, 0]
+    grading, first_T = grading_for([profile], line), profile.primitive[line.fields.energy, 0]
     for _ in range(rounds):
         problem = dataclasses.replace(line, gradings={0: grading})
         equations = Equations(problem, start.scales, line.fields.components, threads=1)
@@ -141,7 +143,7 @@ def _solve_and_regrid(
         system = SteadyEquations(equations, start.state_for(equations))
         state, better = solve_round(system, Guess(equations.state_with(values)))
         found = found if state is None else Bed(equations, state)
-        warmth = better.plain[line.fields.energy, 0] / first_T if better else 0.0
+        warmth = better.primitive[line.fields.energy, 0] / first_T if better else 0.0
         if not (better and 1 / RUNAWAY_FACTOR < warmth < RUNAWAY_FACTOR):
             reason = StopReason.DIVERGED
             break

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from closure import InputError
 from hydro.errors import RunFailed, RunWarning
+from hydro.initial.conditions import InitialCondition
 from hydro.initial.first_state import first_stepper, starting_fields
-from hydro.initial.recipe import Initial
 from hydro.initial.signature import same_start
 from hydro.model.problem import Problem
 from hydro.model.scales import Scales
@@ -46,7 +46,7 @@ class Simulation:
     def __init__(
         self,
         problem: Problem,
-        initial: Initial,
+        initial: InitialCondition,
         schedule: Schedule,
         case: str,
         destination: Destination,
@@ -157,7 +157,7 @@ class Simulation:
             describe_run(self._problem, unit * temperature, theta, self._units, self._case),
         )
 
-    def _check_start(self, initial: Initial) -> None:
+    def _check_start(self, initial: InitialCondition) -> None:
         """Refuse to resume a run that began from another file or from other arrays."""
         if not initial.base:
             return
@@ -167,7 +167,7 @@ class Simulation:
             return
         recorded = self._saved.start
 
-        def is_recorded(start: Initial) -> bool:
+        def is_recorded(start: InitialCondition) -> bool:
             signature = starting_fields(self._problem, start, self._ranks).signature
             return same_start(signature or [], recorded)
 

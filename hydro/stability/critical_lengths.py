@@ -18,8 +18,8 @@ from closure.support.ranges import POSITIVE, whole_number
 from closure.two_temperatures.options import THETA, Temperatures
 from hydro.assembly import assemble
 from hydro.errors import RunFailed
+from hydro.initial.conditions import InitialCondition, Mode, rows_of
 from hydro.initial.first_state import first_stepper, starting_fields
-from hydro.initial.recipe import Initial, Mode, rows_of
 from hydro.model.schedule import Schedule
 from hydro.parallel.ranks import Ranks
 
@@ -101,7 +101,7 @@ def measured_growth_rate(gas: Gas, family: str, length: float, cells: int) -> fl
     is_decoupled = theory.model.follows_spin and theory.state.decoupled
     if is_decoupled:
         fields.pop("T_r", None)  # it acts on nothing, and grows with θ
-    uniform = Initial(scalar_values={"T_r": THETA.high} if is_decoupled else {})
+    uniform = InitialCondition(scalar_values={"T_r": THETA.high} if is_decoupled else {})
     schedule = Schedule("s", duration, duration, duration, TOLERANCE)
     rows = [problem.fields.names.index(name) for name in fields]
     x = 2 * np.pi * (np.arange(cells) + 0.5) / cells

@@ -74,9 +74,9 @@ def regridded_state(old: Equations, state: Floats, new: Equations) -> Floats:
     with np.errstate(invalid="ignore"):
         is_physical = new.sizes(moved).min() > 0
     if not is_physical:
-        plain = fields.regridded(fields.plain(values, old.heat_capacity), grid)
-        if plain[fields.density].max() * new.problem.closure.packing >= 1:
+        primitive = fields.regridded(fields.primitive(values, old.heat_capacity), grid)
+        if primitive[fields.density].max() * new.problem.closure.packing >= 1:
             densest = values[fields.density].max()
-            plain[fields.density] = np.minimum(plain[fields.density], densest)
-        moved = fields.conserved(plain, old.heat_capacity)
+            primitive[fields.density] = np.minimum(primitive[fields.density], densest)
+        moved = fields.conserved(primitive, old.heat_capacity)
     return new.state_with(moved)

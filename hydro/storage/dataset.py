@@ -124,7 +124,7 @@ class Header:
     @property
     def frame_scalars(self) -> dict[str, tuple[str, str]]:
         """Return the long name and the unit of each single number that goes with a frame."""
-        return FRAME_SCALARS | (SPIN_FRAME_SCALARS if has_two(self.attrs) else {})
+        return FRAME_SCALARS | (SPIN_FRAME_SCALARS if has_two_temperatures(self.attrs) else {})
 
     @property
     def grid(self) -> Cells:
@@ -171,12 +171,12 @@ class Header:
             return field.units
         return (
             TRANSLATIONAL_SPEED
-            if field.speed_power == 1 and has_two(self.attrs)
+            if field.speed_power == 1 and has_two_temperatures(self.attrs)
             else field.scaled_units
         )
 
 
-def has_two(attrs: Mapping[Any, Any]) -> bool:
+def has_two_temperatures(attrs: Mapping[Any, Any]) -> bool:
     """Return whether a result has two temperatures."""
     return bool(attrs.get("temperatures") == 2)
 
@@ -259,14 +259,16 @@ def scalars_for(field: str, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
     """
     if not FIELDS[field].speed_power:
         return ()
-    if field == "T" or not has_two(attrs):
+    if field == "T" or not has_two_temperatures(attrs):
         return ("log_T_frame",)
     return tuple(SPIN_FRAME_SCALARS)[: 2 if field == "T_r" else 1]
 
 
 def log_scale_of(field: str, attrs: Mapping[Any, Any], frame: Mapping[Any, Any]) -> Any:
     """Return ln of the physical unit of a scaled field. For spins at rest this is −inf."""
-    T = attrs["T_mean"] * (attrs["tau_t"] if field in ("T_t", "T_r") and has_two(attrs) else 1.0)
+    T = attrs["T_mean"] * (
+        attrs["tau_t"] if field in ("T_t", "T_r") and has_two_temperatures(attrs) else 1.0
+    )
     first = FIELDS[field].unit(attrs["n_mean"], T, attrs["thermal_speed"])
     log_T_ratio = sum(frame[name] for name in scalars_for(field, attrs))
     return math.log(first) + 0.5 * FIELDS[field].speed_power * log_T_ratio

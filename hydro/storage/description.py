@@ -12,7 +12,7 @@ from hydro.closures.two_temperature import SERIES as SPIN_SERIES, with_two_tempe
 from hydro.mesh.axes import AXES
 from hydro.model.fields import result_fields
 from hydro.model.problem import Problem
-from hydro.storage.dataset import COMMON_SERIES, Header, has_bath, has_two
+from hydro.storage.dataset import COMMON_SERIES, Header, has_bath, has_two_temperatures
 
 Pairs = tuple[tuple[str, Any], ...]
 
@@ -35,7 +35,7 @@ def gas_of_run(attrs: dict[Any, Any]) -> Gas:
         if name in attrs
     )
     own = tuple((name, attrs[name]) for name in attrs["replaced"].split())
-    if has_two(attrs):
+    if has_two_temperatures(attrs):
         options += ("temperatures", 2), ("theta", min(attrs["theta"], THETA.high))
     bath = tuple((name, attrs[f"bath_{name}"]) for name in Bath._fields if has_bath(attrs))
     return _gas(
@@ -107,7 +107,11 @@ def describe_particles(problem: Problem, T_t: float, theta: float, case: str) ->
     """
     gas = problem.gas
     run = describe_run(problem, T_t / gas.reduced["tau_t"], theta, "scaled", case)
-    attrs = run.attrs if has_two(run.attrs) else with_two_temperatures(run.attrs, gas, theta)
+    attrs = (
+        run.attrs
+        if has_two_temperatures(run.attrs)
+        else with_two_temperatures(run.attrs, gas, theta)
+    )
     attrs |= stamp("particles") | {"temperatures": 2, "decoupled": 0}
     attrs |= {"reference_state": "cooling", "replaced": ""}
     for name in "rhs_evaluations", "implicit_steps":

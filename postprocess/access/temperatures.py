@@ -12,7 +12,12 @@ import xarray as xr
 
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
-from hydro.storage.dataset import SPIN_FRAME_SCALARS, has_two, log_scale_of, scalars_for
+from hydro.storage.dataset import (
+    SPIN_FRAME_SCALARS,
+    has_two_temperatures,
+    log_scale_of,
+    scalars_for,
+)
 from postprocess.access.runs import require, temperature_names
 
 
@@ -37,7 +42,7 @@ class TemperatureFields(NamedTuple):
 
 
 def temperature_fields(attrs: Mapping[Any, Any]) -> TemperatureFields:
-    if has_two(attrs):
+    if has_two_temperatures(attrs):
         series = {"T": "log_T_mean", "T_t": "log_T_t_mean"}
         return TemperatureFields(("T_t", "T_r"), {}, series, tuple(SPIN_FRAME_SCALARS), "<T_t>")
     implied = {"T_t": attrs["tau_t"], "T_r": attrs["tau_r"]}
@@ -46,10 +51,10 @@ def temperature_fields(attrs: Mapping[Any, Any]) -> TemperatureFields:
 
 def log_temperatures(run: xr.Dataset) -> dict[str, Floats]:
     """Return ln⟨T⟩ along the series, unscaled, with ln⟨T_t⟩ and ln⟨T_r⟩ if both evolve."""
-    require(run, "log_T_mean", *("log_T_t_mean", "theta_mean") * has_two(run.attrs))
+    require(run, "log_T_mean", *("log_T_t_mean", "theta_mean") * has_two_temperatures(run.attrs))
     attrs, shape = run.attrs, shape_named(run.attrs["shape"])
     log_T = math.log(attrs["T_mean"]) + run["log_T_mean"].values.astype(float)
-    if not has_two(attrs):
+    if not has_two_temperatures(attrs):
         return {"T": log_T}
     log_T_t = math.log(attrs["T_mean"] * attrs["tau_t"]) + run["log_T_t_mean"].values.astype(float)
     # From T, so that it holds at θ = ∞ too.

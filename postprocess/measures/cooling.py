@@ -13,7 +13,7 @@ from closure.support.arrays import Floats
 from closure.support.provenance import PER_CLOCK, labels
 from closure.two_temperatures.cooling_rates import at_theta
 from closure.two_temperatures.linear_waves import NEARLY_INFINITE_THETA
-from hydro.storage.dataset import has_two
+from hydro.storage.dataset import has_two_temperatures
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
 from postprocess.access.driving import uniform_heating
@@ -46,7 +46,7 @@ def cooling_rate(run: xr.Dataset) -> xr.Dataset:
     s, heating = run["s_series"].values, uniform_heating(run.attrs)
     zeta = math.nan if heating else run.attrs["zeta"]
     uniform, words = -zeta * s, "Haff's law"
-    if has_two(run.attrs) and not heating:
+    if has_two_temperatures(run.attrs) and not heating:
         uniform, words = uniform_cooling(run.attrs, s).log_means["T"], "a uniform gas's"
     variables: dict[str, Any] = {
         rate: ("s_series", -_slopes(s, run[name].values), labels(text, PER_CLOCK))
@@ -76,7 +76,7 @@ def why_no_haff_rate(attrs: Mapping[Any, Any], s: Floats) -> str:
     """Return why a uniform gas would not cool at Haff's rate at the times `s`, or else ""."""
     if heating := uniform_heating(attrs):
         return f"the gas is in {heating}"
-    if has_two(attrs) and attrs["zeta"]:
+    if has_two_temperatures(attrs) and attrs["zeta"]:
         uniform = mean_cooling_rate(s, uniform_cooling(attrs, s).log_means["T"])
         if abs(uniform - attrs["zeta"]) > HAFF_TOLERANCE * attrs["zeta"]:
             return f"theta is still changing, and a uniform gas would cool at {uniform:.4g}"

@@ -12,7 +12,7 @@ from closure.gas import theory_of
 from closure.support.arrays import Complexes, Flags, Floats
 from closure.support.provenance import PER_CLOCK, labels
 from hydro.mesh.axes import VELOCITIES
-from hydro.storage.dataset import has_two, is_graded, is_of_particles
+from hydro.storage.dataset import has_two_temperatures, is_graded, is_of_particles
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
 from postprocess.access.free_flight import counted_volumes
@@ -215,7 +215,7 @@ def _sound_frequency(run: xr.Dataset, wave: Sequence[int]) -> float:
     theory = theory_of(gas)
     waves = theory.waves(theory.phi)
     heating = waves.heating
-    if has_two(run.attrs):
+    if has_two_temperatures(run.attrs):
         # Fast sound heats the translation alone.
         heating = 2 / gas.d * waves.Z - min(gas.reduced["xi_t"], 0)
     sound = np.sqrt(waves.Z_prime + waves.Z * np.maximum(heating, 0))

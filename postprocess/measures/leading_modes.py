@@ -13,7 +13,7 @@ from closure.support.arrays import Flags, Floats
 from hydro.mesh.axes import VELOCITIES
 from hydro.stability.uniform_gas.dispersion_relation import SmallWaves, waves_on
 from hydro.stability.uniform_gas.one_temperature_waves import BRANCHES, eigenpairs
-from hydro.storage.dataset import SPIN_FRAME_SCALARS, has_two
+from hydro.storage.dataset import SPIN_FRAME_SCALARS, has_two_temperatures
 from hydro.storage.description import gas_of_run
 from postprocess.access.driving import has_uniform_state, uniform_heating
 from postprocess.access.runs import frames_of, grid_axes, require, velocity_names
@@ -68,7 +68,7 @@ def mode_with_theory(run: xr.Dataset, field: str, wave: Sequence[int]) -> Leadin
         raise InputError("run: has walls, so this theory is not its own; see growth_rate and modes")
     history = growth.mode_history(run, field, wave)
     k = np.asarray(np.linalg.norm(growth.wave_vector(run, wave)))
-    if has_two(run.attrs):
+    if has_two_temperatures(run.attrs):
         return _with_two_temperatures(run, field, wave, history, k)
     rates = eigenpairs(k, theory_of(gas_of_run(run.attrs)))[0].real
     branch = _least_damped(dict(zip(BRANCHES, rates.tolist(), strict=True)), field, wave)

@@ -15,7 +15,7 @@ from closure.theory import Theory
 from closure.two_temperatures.cooling_rates import SMALLEST_THETA, BathRates
 from closure.two_temperatures.linear_waves import NEARLY_INFINITE_THETA
 from closure.two_temperatures.local_coefficients import local_values
-from hydro.storage.dataset import has_two
+from hydro.storage.dataset import has_two_temperatures
 from hydro.storage.description import gas_of_run
 from postprocess.access.runs import (
     require_units,
@@ -30,7 +30,11 @@ MAX_LOG_THETA = 660.0  # beyond this ln θ the spin's flux, in units of T_t, may
 
 
 def flow_of(frame: xr.Dataset) -> "Flow":
-    return TwoTemperatureFlow(frame) if has_two(frame.attrs) else OneTemperatureFlow(frame)
+    return (
+        TwoTemperatureFlow(frame)
+        if has_two_temperatures(frame.attrs)
+        else OneTemperatureFlow(frame)
+    )
 
 
 class Flow(abc.ABC):

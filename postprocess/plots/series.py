@@ -13,7 +13,7 @@ from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.validity import density_limit
 from hydro.model.diagnostics import KNUDSEN_LIMIT
-from hydro.storage.dataset import has_two
+from hydro.storage.dataset import has_two_temperatures
 from postprocess.access.checking import checked_history
 from postprocess.access.runs import require
 from postprocess.access.temperatures import log_temperatures
@@ -146,7 +146,7 @@ def plot_cooling(run: xr.Dataset, ax: Axes | None = None, *, units: str | None =
     run, ax = checked_history(run), axes_or_new(ax)
     require(run, "s_series", "log_T_mean")
     display, attrs = display_units(run, units), run.attrs
-    if has_two(attrs):
+    if has_two_temperatures(attrs):
         return _draw_two_temperatures(ax, run, display)
     time, clock = display.clock(run)
     curves = {"solver": run["log_T_mean"].values}

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hydro.storage.dataset import (
-    has_two,
+    has_two_temperatures,
     is_of_particles,
 )
 from postprocess.access.boundaries import has_fixed_volume
@@ -27,7 +27,7 @@ def grains_title(result: xr.Dataset) -> str:
         values.append(rf"$\mu_f$ = {result.attrs['friction']:.4g}")
     if is_of_particles(result.attrs):
         values.append(f"{result.attrs['replicas']} × {result.attrs['grains']:,} particles")
-    elif has_two(result.attrs):
+    elif has_two_temperatures(result.attrs):
         values.append("two temperatures")
     if result.attrs.get("decoupled"):
         values.append("spin decoupled")

@@ -67,7 +67,7 @@ class LayerSetup:
         )
         means = problem.grid.mean(start.fields.conserved(start.values, capacity), sorted(others))
         across = np.zeros((len(problem.fields), problem.cells[axis]))
-        across[: len(means)] = start.fields.plain(means, capacity)
+        across[: len(means)] = start.fields.primitive(means, capacity)
         rows = problem.fields.in_order(order)
         return cls(
             line, Scales(line, start.scales.temperature), across[rows], order, reference_length

@@ -7,7 +7,7 @@ import numpy as np
 from closure import Gas, InputError
 from closure.gas import energy_balance_of, theory_of
 from closure.two_temperatures.options import THETA
-from hydro.initial.recipe import Mode
+from hydro.initial.conditions import Mode
 from hydro.model.problem import Problem
 from hydro.stability.uniform_gas.dispersion_relation import waves_on
 

@@ -8,8 +8,8 @@ import pytest
 from closure import Gas, InputError
 from hydro.assembly import assemble
 from hydro.closures.dilute import DiluteClosure
+from hydro.initial.conditions import InitialCondition, Mode, Region
 from hydro.initial.first_state import starting_fields
-from hydro.initial.recipe import Initial, Mode, Region
 from hydro.model.fields import FIELDS, Field, Fields
 from hydro.model.scalar import Scalar
 from hydro.parallel.ranks import Ranks
@@ -32,7 +32,7 @@ def dye_of(monkeypatch):
     monkeypatch.setitem(FIELDS, "dye", Field("dye", "share of dyed grains", 0, True, "1", "1"))
     gas = Gas(0.9, 0.5)
     problem = dataclasses.replace(assemble(gas, [10.0], [4]), closure=DyedClosure(gas))
-    return lambda **given: starting_fields(problem, Initial(**given), Ranks()).values[2]
+    return lambda **given: starting_fields(problem, InitialCondition(**given), Ranks()).values[2]
 
 
 def test_a_scalar_ignores_the_temperature(dye_of):

@@ -59,8 +59,8 @@ class Shear:
 
 
 @dataclass(frozen=True)
-class Initial:
-    """An `Initial` lays regions, modes, shear and noise over a gas, in that order.
+class InitialCondition:
+    """An `InitialCondition` lays regions, modes, shear and noise over a gas, in that order.
 
     The gas is uniform and at rest, except in the fields that `base` gives.
     """
@@ -84,7 +84,7 @@ class Initial:
     unconverted_base: Mapping[str, BlockAverages] | None = None
 
 
-def cell_averages(initial: Initial, problem: Problem, block: Block) -> Floats:
+def cell_averages(initial: InitialCondition, problem: Problem, block: Block) -> Floats:
     """Return the start's cell averages in a block, with one row for each of `problem.fields`."""
     values = np.zeros((len(problem.fields), *block.cells))
     values[problem.fields.thermodynamic] = 1.0
@@ -179,7 +179,7 @@ def highest_noise(band: int, problem: Problem) -> list[int]:
     return [min(band, (count - 1) // 2) for count in problem.cells]
 
 
-def _noise(initial: Initial, component: int, problem: Problem, block: Block) -> Floats:
+def _noise(initial: InitialCondition, component: int, problem: Problem, block: Block) -> Floats:
     waves = [np.arange(-top, top + 1) for top in highest_noise(initial.noise_band, problem)]
     values = noise_spectrum(initial.seed, component, initial.noise_band, waves)
     for averages in _wave_averages(waves, problem, block):
@@ -198,7 +198,7 @@ def _overlap(
     return axis.shares_below(upper, part) - axis.shares_below(lower, part)
 
 
-def _lay_regions(initial: Initial, values: Floats, problem: Problem, block: Block) -> None:
+def _lay_regions(initial: InitialCondition, values: Floats, problem: Problem, block: Block) -> None:
     # A cell that an edge cuts gets its share of the mass, momentum and pressure.
     fields = problem.fields
     values[1:] *= values[0]
