@@ -1,1 +1,1 @@
-"""A case with particles in place of the equations: ours, or those of another code."""
+"""This package runs a case with hard grains, or bins the grains of another code on its cells."""

@@ -1,7 +1,8 @@
-"""The grains themselves, kept in a group of a result's file so that the run can be resumed.
+"""This module keeps the grains in a group of a result's file, so that the run can be resumed.
 
 A checkpoint is a nested dict. Its arrays become the group's variables, and all else becomes one
-attribute in JSON, which keeps every bit of a number.
+attribute in JSON, which keeps every bit of a number. A named tuple is stored as a list, so the
+order of its fields must not change.
 """
 
 import json
@@ -17,8 +18,8 @@ from hydro.storage.files import atomic_write
 from hydro.storage.journal import Journal
 
 GROUP = "grains"
-LAYOUT = 1  # goes up whenever an older checkpoint would be misread
-ARRAY = "stored_as"  # in the JSON, the key of an array's variable
+LAYOUT = 1  # Raise this version whenever an older checkpoint would be misread.
+ARRAY = "stored_as"  # In the JSON, this key names the variable that holds an array.
 
 
 def save_with_checkpoint(
@@ -64,6 +65,7 @@ def load_checkpoint(path: Path) -> dict[str, Any]:
 
 
 def _write(group: Any, array: Any) -> dict[str, str]:
+    """Store an array in the group, and return the reference that stands for it in the JSON."""
     # A table is stored by columns, so that those which a case does not use compress to nothing.
     name, values = f"array_{len(group.variables)}", np.asarray(array).T
     dims = [f"size_{size}" for size in values.shape]

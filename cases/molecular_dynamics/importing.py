@@ -1,4 +1,4 @@
-"""Put the user's own particles on a case's cells."""
+"""This module has `bin_particles`, which puts the user's own particles on a case's cells."""
 
 import contextlib
 import math
@@ -15,20 +15,17 @@ from cases.execution.opening import placed_for_a_run
 from cases.execution.progress import Progress, progress_bar
 from cases.execution.running import initial_condition_of
 from cases.files.library import Source, open_document
-from cases.molecular_dynamics.simulating import save_over
 from cases.planning.plan import Plan, plan_of
 from closure import InputError
 from closure.errors import warn
 from hydro.parallel.ranks import Ranks
-from hydro.sources.shaking import Shaking
-from hydro.storage.files import expand_user
+from hydro.storage.files import expand_user, save_dataset
 from hydro.storage.journal import Journal, check_new_result
-from postprocess.coarse_graining.fitting import Fitting
+from postprocess.coarse_graining.coordinates import CoordinateMap
 from postprocess.particle_files.reader import read_particles
 
-# Doubles for each cell: the sums and estimates of the frame in hand, and the fields and errors
-# that are kept of every frame.
-WORKING_VALUES, FRAME_VALUES = 50, 20
+WORKING_VALUES = 50  # Binning one frame needs so many doubles for each cell,
+FRAME_VALUES = 20  # and so many are kept of every frame.
 
 
 def bin_particles(
@@ -43,12 +40,13 @@ def bin_particles(
     overwrite: bool = False,
     progress: Progress = False,
 ) -> xr.Dataset:
-    """Grains from `read_particles`, or any source that it takes, as a dataset like `particles`'.
+    """Bin grains on a case's cells, and return a dataset like that of `particles`.
 
-    They must be in the case's absolute units. The case gives the cells, the shape, and any mass or
-    diameter that they lack; `[run]` may be missing. `axes` names the source's axes that are the
-    case's x, y and z, as in "zxy". `origin` is the source's place of the case's corner, along each
-    of the case's axes. `start_time` is the source's time at which the case's is 0.
+    `grains` is a dataset from `read_particles`, or any source that `read_particles` takes, in the
+    case's absolute units. The case gives the cells, the shape, and any mass or diameter that the
+    grains lack; `[run]` may be missing. `axes` names the source's axes that are the case's x, y and
+    z, as in "zxy". `origin` is the position of the case's corner in the source's coordinates, along
+    each of the case's axes. `start_time` is the source's time at which the case's time is 0.
     """
     plan = plan_of(open_document(case), overrides, needs_end=False)
     check_size(plan)
@@ -66,14 +64,13 @@ def bin_particles(
         plan = placed_for_a_run(
             plan, lambda plan: initial_condition_of(plan, None, stack, True), Ranks()
         )
-        fitting = Fitting(grains, plan.problem, axes, origin)
-        if plan.problem.find(Shaking) and start_time is None:
-            fitting.note_the_phase()
+        coordinates = CoordinateMap(grains, plan.problem, axes, origin, start_time is not None)
         with progress_bar(progress, "bin") as advance:
             units = plan.case.output.units
-            result = binned(grains, plan.problem, fitting, start, plan.text, units, advance)
+            result = binned(grains, plan.problem, coordinates, start, plan.text, units, advance)
         if output is not None:
-            save_over(journal, result)
+            save_dataset(result, journal.result)
+            journal.discard()  # An unfinished run of that name would be opened in its place.
     said = str(grains.attrs.get("warnings", "")).splitlines()
     for text in result.attrs["warnings"].splitlines()[len(said) :]:
         warn(text, stacklevel=2)

@@ -1,4 +1,4 @@
-"""Find the run of particles that is to be resumed, and check that it is the same run."""
+"""This module finds the run of particles that is to be resumed, and checks that it is the same."""
 
 import dataclasses
 import math
@@ -8,36 +8,36 @@ from typing import Any
 import xarray as xr
 
 from cases.molecular_dynamics.checkpoint import load_checkpoint
-from cases.molecular_dynamics.sizing import Size
+from cases.molecular_dynamics.sizing import EnsembleSize
 from cases.planning.plan import Plan
 from closure import InputError
 from hydro.initial.signature import Signature, same_start
 from hydro.storage.dataset import is_of_particles
 from hydro.storage.journal import Journal
 
-FINAL_REASONS = "collapsed", "frozen"  # no later end would take these any further
+FINAL_REASONS = "collapsed", "frozen"  # A run that stopped for these cannot go any further.
 START_AGAIN = "to start again, overwrite the result or name another"
 
 
 @dataclasses.dataclass(frozen=True)
-class Earlier:
-    """A result of particles, with the checkpoint from which it goes on."""
+class SavedRun:
+    """A `SavedRun` is a result of particles, with the checkpoint from which it can go on."""
 
     path: Path
     result: xr.Dataset
     checkpoint: dict[str, Any]
 
     @property
-    def size(self) -> Size:
-        return Size(*self.checkpoint["size"])
+    def size(self) -> EnsembleSize:
+        return EnsembleSize(*self.checkpoint["size"])
 
     @property
     def notes(self) -> list[str]:
-        """The warnings about its start."""
+        """Return the warnings about the saved run's start."""
         return list(self.checkpoint["start"]["notes"])
 
     def check_fits(self, plan: Plan, grains: int | None, replicas: int | None, seed: int) -> None:
-        """Refuse other options than its own, or an end that it has passed."""
+        """Refuse options that differ from the saved run's, or an end that the run has passed."""
         for name, value in ("grains", grains), ("replicas", replicas), ("seed", seed):
             if value is not None and value != (before := self.result.attrs[name]):
                 raise InputError(
@@ -51,12 +51,12 @@ class Earlier:
             )
 
     def can_compare_start(self, plan: Plan) -> bool:
-        """A resumed run no longer needs the file that it started from, which may be itself."""
+        """Return whether the case's initial file still exists, and is not this result itself."""
         file = plan.case.initial.file
         return file is not None and Path(file).exists() and not self.path.samefile(file)
 
     def check_start(self, signature: Signature | None) -> None:
-        """Refuse a start from other fields than its own."""
+        """Refuse initial fields that differ from the saved run's."""
         before = self.checkpoint["start"]["signature"]
         if before and signature and not same_start(before, signature):
             raise InputError(f"initial: the run to resume started from other fields; {START_AGAIN}")
@@ -74,8 +74,8 @@ class Earlier:
         return float(s if plan.schedule.clock == "s" else t)
 
 
-def earlier_run(journal: Journal, resume: bool) -> Earlier | None:
-    """Return None if the output is new. One that exists is refused, unless it can be resumed."""
+def find_saved_run(journal: Journal, resume: bool) -> SavedRun | None:
+    """Return the run to resume, or None if the output is new. Refuse any other existing output."""
     from hydro.storage.reading import open_result
 
     path = journal.result
@@ -90,4 +90,4 @@ def earlier_run(journal: Journal, resume: bool) -> Earlier | None:
         if not is_of_particles(result.attrs):
             raise InputError(f"output = {path}: is not a result of particles; {START_AGAIN}")
         checkpoint = load_checkpoint(path)
-        return Earlier(path, result.load(), checkpoint)
+        return SavedRun(path, result.load(), checkpoint)

@@ -1,4 +1,4 @@
-"""How many grains a case needs, and whether the machine can hold them."""
+"""This module chooses how many grains a case needs, and checks that the machine can hold them."""
 
 import dataclasses
 import math
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cases.execution import resources
+from cases.molecular_dynamics.translation import check_supported
 from cases.planning.plan import Plan
 from closure import InputError
 from closure.support.ranges import whole_number
@@ -13,69 +14,73 @@ from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 
 REPLICAS = 8
-# By default a replica has so many grains, in all or for each cell, if its box allows that.
-GRAINS, GRAINS_PER_CELL, FEWEST_GRAINS = 1000, 10, 8
-# Of a periodic side, in diameters: the least; one at which grains feel their images; the default's.
-NARROWEST, NARROW, WIDE_ENOUGH = 2.5, 4.0, 6.0
-SAME = 0.005  # of the density
-SAFELY_STABLE = 0.7  # of the critical length
-# Patterns can form along the axes that a case lacks. Cells are cut there into parts of so many mean
-# free paths and grains or more, if that makes enough parts for a wave.
-PART_WIDTH, GRAINS_PER_PART, FEWEST_PARTS = 6.0, 4, 3
-# Bytes: of a grain, of one whose replica is being worked on, of a replica's cell, of a frame's.
-PER_GRAIN, PER_BUSY_GRAIN, PER_CELL, PER_OUTPUT_CELL = 210, 170, 600, 500
-LONG_SECONDS, SECONDS_PER_COLLISION = 600, 2.5e-6
+GRAINS, GRAINS_PER_CELL = 1000, 10  # By default a replica has at least these, if its box allows.
+FEWEST_GRAINS = 8
+NARROWEST = 2.5  # A periodic side must be so many diameters long.
+NARROW = 4.0  # Below so many diameters, grains feel their own images.
+WIDE_ENOUGH = 6.0  # By default, an axis that the case lacks is at least so many diameters long,
+SAFELY_STABLE = 0.7  # and otherwise at most this share of the critical length.
+SAME = 0.005  # Rounding the number of grains may change the density by this share.
+# Patterns can form along the axes that a case lacks, so cells are cut into subcells there.
+SUBCELL_WIDTH = 6.0  # A subcell is at least so many mean free paths wide,
+GRAINS_PER_SUBCELL = 4  # and holds at least so many grains.
+FEWEST_SUBCELLS = 3  # Fewer subcells could not show a wave.
+PER_GRAIN = 210  # Each grain takes so many bytes,
+PER_BUSY_GRAIN = 170  # and so many more while a thread works on its replica.
+PER_CELL, PER_OUTPUT_CELL = 600, 500  # A cell takes so many bytes in a replica, and in a frame.
+LONG_SECONDS = 600  # A run that will take longer draws a warning.
+SECONDS_PER_COLLISION = 2.5e-6
 FEWER_GRAINS = (
     "A larger gas.volume_fraction gives the same scaled flow with fewer grains, while the gas is "
     "dilute"
 )
 
 
-class Size(NamedTuple):
-    grains: int  # of one replica
+class EnsembleSize(NamedTuple):
+    """An `EnsembleSize` says how many replicas there are, and how large each one is."""
+
+    grains: int  # One replica has so many grains.
     replicas: int
-    width: float  # of each axis that the case lacks, in diameters
-    breadth: float  # their product
-    parts: int = 1  # into which a cell is cut along each of them, to tell a flow from heat
+    width: float  # Each axis that the case lacks is so many diameters long.
+    cross_section: float  # This is the product of those lengths, or 1.
+    subcells: int = (
+        1  # A cell is cut into so many along each of those axes, to tell flow from heat.
+    )
 
 
-def size_of(plan: Plan, grains: int | None, replicas: int | None, threads: int) -> Size:
-    """Raises `InputError` for a case that particles cannot follow, or the machine not hold."""
+def size_of(plan: Plan, grains: int | None, replicas: int | None, threads: int) -> EnsembleSize:
+    """Return the size of the ensemble, or raise `InputError` if particles cannot run the case."""
     problem, gas = plan.problem, plan.problem.gas
     replicas = whole_number("replicas", REPLICAS if replicas is None else replicas, 1, 10**6)
-    for side in problem.walls:
-        if side.influence(problem).power:
-            raise InputError(
-                f"domain.walls.{side.name}.heat_flux: no wall gives particles a fixed power; use a "
-                "vibration or an emitting_temperature"
-            )
-    lacking, per_breadth = gas.d - problem.dimensions, _grains_per_breadth(problem)
+    check_supported(problem)
+    lacking, per_cross_section = gas.d - problem.dimensions, _grains_per_cross_section(problem)
     if grains is not None and not lacking:
         raise InputError(
             f"grains = {grains}: only sizes the axes that a case lacks, and this box is whole: it "
-            f"holds {per_breadth:,.0f}. For smaller errors, use more replicas"
+            f"holds {per_cross_section:,.0f}. For smaller errors, use more replicas"
         )
     if grains is not None:
         whole_number("grains", grains, FEWEST_GRAINS, 10**15)
-    wanted = grains or per_breadth * (_default_width(problem) ** lacking if lacking else 1)
+    wanted = grains or per_cross_section * (_default_width(problem) ** lacking if lacking else 1)
     check_memory(plan, wanted, replicas, threads)
     if (count := round(wanted)) < FEWEST_GRAINS:
         raise InputError(f"domain.length: the box holds only {wanted:.3g} grains; make it larger")
-    breadth = count / per_breadth if lacking else 1.0
-    size = Size(count, replicas, breadth ** (1 / max(lacking, 1)), breadth)
+    cross_section = count / per_cross_section if lacking else 1.0
+    size = EnsembleSize(count, replicas, cross_section ** (1 / max(lacking, 1)), cross_section)
     if lacking and size.width < NARROWEST:
         raise InputError(
             f"grains = {grains}: makes the box only {size.width:.3g} diameters wide; use at least "
-            f"{math.ceil(per_breadth * NARROW**lacking):,}. {FEWER_GRAINS}"
+            f"{math.ceil(per_cross_section * NARROW**lacking):,}. {FEWER_GRAINS}"
         )
     if _narrowest_side(problem) < NARROWEST:
         raise InputError(
             f"domain.length: a periodic side of under {NARROWEST} diameters is too narrow"
         )
-    return size._replace(parts=_parts(problem, size)) if lacking else size
+    return size._replace(subcells=_subcell_count(problem, size)) if lacking else size
 
 
-def doubts_about(size: Size, plan: Plan, threads: int) -> Iterator[str]:
+def size_warnings(size: EnsembleSize, plan: Plan, threads: int) -> Iterator[str]:
+    """Yield warnings about a box that is too narrow or too wide, its density, or a long run."""
     problem, gas = plan.problem, plan.problem.gas
     has_width = gas.d > problem.dimensions
     if (width := min(_narrowest_side(problem), size.width if has_width else math.inf)) < NARROW:
@@ -89,7 +94,10 @@ def doubts_about(size: Size, plan: Plan, threads: int) -> Iterator[str]:
             f"is unstable beyond {_critical_width(problem):.3g}. Particles may form patterns along "
             "them that the case cannot; prefer more replicas to more grains"
         )
-    if abs(miss := size.grains / (_grains_per_breadth(problem) * size.breadth) - 1) > SAME:
+    if (
+        abs(miss := size.grains / (_grains_per_cross_section(problem) * size.cross_section) - 1)
+        > SAME
+    ):
         yield (
             f"the box holds {size.grains} whole grains, which changes the density by {miss:+.1%} "
             f"(the limit is {SAME:.1%})"
@@ -101,14 +109,16 @@ def doubts_about(size: Size, plan: Plan, threads: int) -> Iterator[str]:
         )
 
 
-def _parts(problem: Problem, size: Size) -> int:
+def _subcell_count(problem: Problem, size: EnsembleSize) -> int:
     gas, per_cell = problem.gas, size.grains / problem.grid.count
-    by_width = size.width * gas.diameter / (PART_WIDTH * gas.mean_free_path)
-    parts = int(min(by_width, (per_cell / GRAINS_PER_PART) ** (1 / (gas.d - problem.dimensions))))
-    return parts if parts >= FEWEST_PARTS else 1
+    by_width = size.width * gas.diameter / (SUBCELL_WIDTH * gas.mean_free_path)
+    subcells = int(
+        min(by_width, (per_cell / GRAINS_PER_SUBCELL) ** (1 / (gas.d - problem.dimensions)))
+    )
+    return subcells if subcells >= FEWEST_SUBCELLS else 1
 
 
-def _grains_per_breadth(problem: Problem) -> float:
+def _grains_per_cross_section(problem: Problem) -> float:
     gas = problem.gas
     sides = (length / gas.diameter for length in problem.lengths)
     return gas.number_density * gas.diameter**gas.d * math.prod(sides)
@@ -120,7 +130,7 @@ def _narrowest_side(problem: Problem) -> float:
 
 
 def _critical_width(problem: Problem) -> float:
-    """In diameters. For a gas that walls feed it is only a guide."""
+    """Return the length in diameters beyond which a freely cooling gas is unstable."""
     gas = problem.gas
     try:
         critical = dataclasses.replace(gas, reference_state="cooling").critical_length
@@ -130,13 +140,14 @@ def _critical_width(problem: Problem) -> float:
 
 
 def _default_width(problem: Problem) -> float:
-    wanted = max(GRAINS, GRAINS_PER_CELL * problem.grid.count) / _grains_per_breadth(problem)
+    """Return the length in diameters of the axes that the case lacks, if `grains` is not given."""
+    wanted = max(GRAINS, GRAINS_PER_CELL * problem.grid.count) / _grains_per_cross_section(problem)
     width = float(wanted ** (1 / (problem.gas.d - problem.dimensions)))
     return max(min(width, SAFELY_STABLE * _critical_width(problem)), WIDE_ENOUGH)
 
 
-def _seconds(size: Size, plan: Plan) -> float:
-    """On one core, if the gas stays about as hot as it starts or cools freely."""
+def _seconds(size: EnsembleSize, plan: Plan) -> float:
+    """Estimate the run's time on one core, for a gas that keeps its temperature or cools freely."""
     gas, end = plan.problem.gas, plan.schedule.end
     s = (
         end

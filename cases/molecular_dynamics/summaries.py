@@ -1,4 +1,4 @@
-"""What particles showed, in a few lines, or in the few numbers of a sweep's point."""
+"""This module sums up a result of particles, in lines of text or in the numbers of a study."""
 
 import math
 from typing import Any
@@ -23,7 +23,10 @@ ENDINGS = {
 
 
 def late_means(result: xr.Dataset) -> tuple[Window, dict[str, tuple[float, float]]]:
-    """With their errors: over the second half, or of a gas that cools freely at the end."""
+    """Return a window of time, and each quantity's mean and standard error in that window.
+
+    The window is the second half of the run, or only its end if the gas cools freely.
+    """
     cools = bool(result.attrs["cools_freely"])
     times = result["s_series" if cools else "t_series"].values
     window = (
@@ -36,6 +39,7 @@ def late_means(result: xr.Dataset) -> tuple[Window, dict[str, tuple[float, float
 
 
 def particles_summary(result: xr.Dataset) -> list[str]:
+    """Return the lines that the commands `particles` and `bin` print."""
     attrs, (window, means) = result.attrs, late_means(result)
     when = "at the end" if window.start == window.end else f"from t = {window.start:.4g}"
     rows = {
@@ -52,6 +56,7 @@ def particles_summary(result: xr.Dataset) -> list[str]:
 
 
 def comparison_summary(result: xr.Dataset) -> list[str]:
+    """Return the table that the command `compare` prints."""
     attrs = result.attrs
     rows = [["", attrs["first"], attrs["second"], "difference"]]
     for name in result["quantity"].values.tolist():
@@ -68,6 +73,7 @@ def comparison_summary(result: xr.Dataset) -> list[str]:
 
 
 def outcome_of_particles(result: xr.Dataset) -> xr.Dataset:
+    """Return the numbers that a sweep keeps of one run of particles."""
     attrs, variables = result.attrs, dict[str, Any]()
     for name, (mean, error) in late_means(result)[1].items():
         long_name, units = QUANTITIES[name]

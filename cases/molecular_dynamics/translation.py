@@ -1,112 +1,114 @@
-"""From a case to what the engine knows: diameters, unit masses, and kinetic walls."""
+"""This module translates a case's box, walls and sources into the engine's `Container`.
 
-import contextlib
-import dataclasses
+The engine's units are the grains' diameter and mass, and the thermal speed at the start. To teach
+particles a new source, give the engine its physics and register a function with `add_source`.
+Nothing here may load numba, so that a case is refused before anything is compiled.
+"""
+
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from cases.execution.opening import StartOf
 from cases.planning.plan import Plan, default_stop_fraction
 from closure import Gas, InputError
-from closure.gas import bath_of, theory_of
-from closure.kinetic.shapes import shape_named
-from closure.models.contact_values import contact_value
-from closure.particles.collision import Grains
-from closure.particles.event_driven.apparatus import Apparatus, Boundary, Kicks
-from closure.particles.event_driven.start import Patches
-from hydro.assembly import closure_for
-from hydro.boundaries.open_top import OpenTop
-from hydro.initial.first_state import starting_fields
-from hydro.initial.signature import Signature
+from closure.gas import theory_of
+from closure.particles.event_driven.container import Container, HardWall, LangevinBath
 from hydro.mesh.axes import Vector
 from hydro.model.boundary import Wall
 from hydro.model.problem import Problem
-from hydro.parallel.ranks import Ranks
+from hydro.model.source import Source
+from hydro.sources.bath import BathSource
+from hydro.sources.gravity import Gravity
 from hydro.sources.shaking import Shaking
-
-# The start is laid on at least so many patches along an axis, if that makes no more in all.
-FINE, MOST_PATCHES = 128, 2**21
 
 
 class EngineBox(NamedTuple):
-    """The engine's box and unit of speed, which the start settles."""
+    """An `EngineBox` is the region that the grains fill at the start, with their unit of speed."""
 
-    sides: tuple[float, ...]  # along the case's axes, in diameters
-    origin: Vector  # of the engine's box, in the case's; it is not 0 only below an open minimum
-    speed: float  # the thermal one, absolute: the engine's unit
-
-
-class Start(NamedTuple):
-    patches: Patches
-    layout: EngineBox
-    signature: Signature | None  # of a start from a file or from arrays
-    notes: tuple[str, ...]
+    sides: tuple[float, ...]  # These lie along the case's axes, and are in diameters.
+    origin: Vector  # This is the corner in the case's box. It is 0 unless a lower side is open.
+    speed: float  # This is the thermal speed in absolute units.
 
 
-def grains_of(gas: Gas) -> Grains:
-    friction = math.inf if gas.friction is None else gas.friction
-    return Grains(gas.alpha, gas.beta, gas.kappa or 0.0, gas.d, friction)
-
-
-def start_in_patches(plan: Plan, start_of: StartOf) -> Start:
-    problem = dataclasses.replace(plan.problem, cells=_finer(plan.problem.cells))
-    initial = start_of(dataclasses.replace(plan, problem=problem))
-    if initial.temperature is not None and problem.gas.temperatures == 1:
-        # Grains have their own spin, so they keep both of a dataset's temperatures.
-        with contextlib.suppress(InputError):
-            problem = dataclasses.replace(
-                problem, closure=closure_for(_with_two_temperatures(problem.gas))
+def check_supported(problem: Problem) -> None:
+    """Raise `InputError` for a wall or a source that particles cannot follow."""
+    for side in problem.walls:
+        if side.influence(problem).power:
+            raise InputError(
+                f"domain.walls.{side.name}.heat_flux: no wall gives particles a fixed power; use a "
+                "vibration or an emitting_temperature"
             )
-        initial = start_of(dataclasses.replace(plan, problem=problem))
-    start, gas = starting_fields(problem, initial, Ranks()), problem.gas
-    values, rows = start.values, start.fields
-    edges = [axis.length / gas.diameter * axis.edges for axis in problem.grid]
-    shares, origin = problem.grid.weighted(values[rows.density]), [0.0, 0.0, 0.0]
-    if side := problem.find(OpenTop):
-        # The solver's trace of gas above the start gets no grains.
-        length = problem.lengths[side.axis] / gas.diameter
-        ends = (0, initial.fill_height) if side.end else (1 - initial.fill_height, 1)
-        own = np.clip(edges[side.axis], *length * np.array(ends))
-        is_filled, origin[side.axis] = np.diff(own) > 1e-9 * length, own[0]
-        edges[side.axis] = np.append(own[:-1][is_filled], own[-1]) - own[0]
-        shares, values = (
-            shares.compress(is_filled, side.axis),
-            values.compress(is_filled, 1 + side.axis),
-        )
-    shares, T_t, velocity = shares / shares.sum(), values[rows.energy], np.zeros((3, *shares.shape))
-    velocity[: rows.components] = values[rows.momentum]
-    if problem.conservation.cools_freely and not problem.walls:
-        for row in velocity:
-            row -= np.vdot(shares, row)
-    T_r = values[rows.scalars].sum(axis=0) if gas.temperatures == 2 else _theta(gas) * T_t
-    x, y, z = origin
-    patches = Patches(edges, shares, velocity, T_t, T_r, _number_variance(gas))
-    layout = EngineBox(tuple(float(own[-1]) for own in edges), (x, y, z), start.scales.speed)
-    return Start(patches, layout, start.signature, start.notes)
+    for source in problem.sources:
+        add_source(source, Container((), {}), problem.gas, 1.0)
 
 
-def apparatus_of(problem: Problem, layout: EngineBox, width: float) -> Apparatus:
-    """The axes that the case lacks are periodic, and `width` diameters long."""
-    gas, shaking = problem.gas, problem.find(Shaking)
-    time = gas.diameter / layout.speed
-    return Apparatus(
-        lengths=(*layout.sides, *[width] * (gas.d - len(layout.sides))),
-        walls={
-            low.axis: (_boundary(low, gas, layout.speed), _boundary(high, gas, layout.speed))
-            for low, high in zip(problem.walls[::2], problem.walls[1::2], strict=True)
-        },
-        gravity=_times(time / layout.speed, problem.gravity),
-        amplitude=_times(1 / gas.diameter, shaking.amplitude if shaking else (0.0, 0.0, 0.0)),
-        angular_frequency=time * shaking.angular_frequency if shaking else 0.0,
-        kicks=_kicks(gas, time, layout.speed),
+def container_of(problem: Problem, box: EngineBox, width: float) -> Container:
+    """Return the container. An axis that the case lacks is periodic, of `width` diameters."""
+    gas, walls = problem.gas, {}
+    for lower, upper in zip(problem.walls[::2], problem.walls[1::2], strict=True):
+        walls[lower.axis] = _hard_wall(lower, gas, box.speed), _hard_wall(upper, gas, box.speed)
+    container = Container((*box.sides, *[width] * (gas.d - len(box.sides))), walls)
+    for source in problem.sources:
+        container = add_source(source, container, gas, box.speed)
+    return container
+
+
+@functools.singledispatch
+def add_source(source: Source, container: Container, gas: Gas, speed: float) -> Container:
+    """Return the container with a source added, for an engine whose unit of speed is `speed`."""
+    raise InputError(
+        f"the source {source.name} cannot act on particles; remove it from the case, or solve the "
+        "equations with `roughgas run`"
     )
 
 
-def departures(plan: Plan) -> Iterator[str]:
-    """Where particles cannot do just what the case says."""
+@add_source.register
+def _add_gravity(source: Gravity, container: Container, gas: Gas, speed: float) -> Container:
+    return container._replace(gravity=_times(gas.diameter / speed / speed, source.gravity))
+
+
+@add_source.register
+def _add_shaking(source: Shaking, container: Container, gas: Gas, speed: float) -> Container:
+    return container._replace(
+        amplitude=_times(1 / gas.diameter, source.amplitude),
+        angular_frequency=gas.diameter / speed * source.angular_frequency,
+    )
+
+
+@add_source.register
+def _add_bath(source: BathSource, container: Container, gas: Gas, speed: float) -> Container:
+    time = gas.diameter / speed
+    # The variance of a velocity grows at twice the power per mass.
+    rise = 2 * source.power * time / (gas.mass * speed**2)
+    noise = rise * (1 - source.spin_share) / gas.d
+    spin_noise = rise * source.spin_share / source.spin_freedoms / (gas.kappa or math.inf)
+    bath = LangevinBath(noise, spin_noise, source.drag * time, source.spin_drag * time)
+    return container._replace(bath=bath)
+
+
+def _hard_wall(wall: Wall, gas: Gas, speed: float) -> HardWall | None:
+    """Return the engine's wall for a wall of the case, or None for an open side."""
+    if (surface := wall.surface_for_grains(gas)) is None:
+        return None
+    velocity = _times(1 / speed, wall.velocity)
+    emission = math.sqrt((surface.emitting_temperature or 0.0) / gas.mass) / speed
+    vibration = surface.vibration_speed / speed
+    return HardWall(surface.restitution, surface.accommodation, vibration, emission, velocity)
+
+
+def _times(factor: float, vector: Vector) -> Vector:
+    return factor * vector[0], factor * vector[1], factor * vector[2]
+
+
+def initial_theta(gas: Gas) -> float:
+    """Return the θ = T_r/T_t at which the grains of a gas with one temperature start."""
+    theta = gas.reduced["theta"]
+    return theta if math.isfinite(theta) else float(theory_of(gas).state_when(True).theta)
+
+
+def approximation_warnings(plan: Plan) -> Iterator[str]:
+    """Yield a warning for each setting of the case that particles approximate or ignore."""
     gas, run = plan.problem.gas, plan.case.run
     for side in plan.problem.walls:
         if side.imposes_values and (surface := side.surface_for_grains(gas)):
@@ -119,8 +121,8 @@ def departures(plan: Plan) -> Iterator[str]:
             )
     if gas.temperatures == 1 and math.isinf(gas.reduced["theta"]):
         yield (
-            f"gas.theta: is infinite in this closure, so particles start from {_theta(gas):.3g}; "
-            "set gas.temperatures = 2 to choose it"
+            f"gas.theta: is infinite in this closure, so particles start from "
+            f"{initial_theta(gas):.3g}; set gas.temperatures = 2 to choose it"
         )
     if gas.coefficients:
         yield "gas.coefficients: have no effect on particles"
@@ -129,59 +131,3 @@ def departures(plan: Plan) -> Iterator[str]:
             yield f"run.{name}: has no effect on particles, which fluctuate; they run to the end"
     if run.stop_volume_fraction not in (None, default_stop_fraction(plan.problem)):
         yield "run.stop_volume_fraction: has no effect on particles, which cannot overlap"
-
-
-def _finer(cells: tuple[int, ...]) -> tuple[int, ...]:
-    factors = [math.ceil(FINE / count) if count > 1 else 1 for count in cells]
-    while math.prod(factors) * math.prod(cells) > MOST_PATCHES and max(factors) > 1:
-        factors[factors.index(max(factors))] -= 1
-    return tuple(count * factor for count, factor in zip(cells, factors, strict=True))
-
-
-def _theta(gas: Gas) -> float:
-    """Of a gas with one temperature."""
-    theta = gas.reduced["theta"]
-    return theta if math.isfinite(theta) else float(theory_of(gas).state_when(True).theta)
-
-
-def _with_two_temperatures(gas: Gas) -> Gas:
-    """Return the same gas, with the same T_t and θ, but with T_r as a field of its own."""
-    theta = _theta(gas)
-    T = gas.reduced["tau_t"] * gas.temperature * (gas.d + (gas.f - gas.d) * theta) / gas.f
-    return dataclasses.replace(
-        gas,
-        temperature=T,
-        temperatures=2,
-        theta=theta,
-        coefficients=None,
-        reference_state="cooling",
-    )
-
-
-def _number_variance(gas: Gas) -> float:
-    """Return S(0) of hard grains in equilibrium, from the equation of state of a dense gas."""
-    phi = np.array(gas.volume_fraction)
-    chi, slope = contact_value(phi, math.inf, shape_named(gas.shape))
-    return float(1 / (1 + 2 ** (gas.d - 1) * phi * chi * (2 + slope)))
-
-
-def _times(factor: float, vector: Vector) -> Vector:
-    return factor * vector[0], factor * vector[1], factor * vector[2]
-
-
-def _boundary(wall: Wall, gas: Gas, speed: float) -> Boundary | None:
-    if (surface := wall.surface_for_grains(gas)) is None:
-        return None
-    velocity = _times(1 / speed, wall.velocity)
-    emission = math.sqrt((surface.emitting_temperature or 0.0) / gas.mass) / speed
-    vibration = surface.vibration_speed / speed
-    return Boundary(surface.restitution, surface.accommodation, vibration, emission, velocity)
-
-
-def _kicks(gas: Gas, time: float, speed: float) -> Kicks:
-    bath = bath_of(gas)
-    # A component's variance grows at twice the power that it gets.
-    rise = 2 * bath.power * time / (gas.mass * speed**2)
-    of_spin = rise * bath.spin_share / (gas.f - gas.d) / (gas.kappa or math.inf)
-    noise = rise * (1 - bath.spin_share) / gas.d
-    return Kicks(noise, of_spin, bath.drag * time, bath.spin_drag * time)

@@ -1,1 +1,1 @@
-"""From single grains, simulated or read from files, to a dataset like that of a run."""
+"""This package turns single grains, simulated or read from files, into a dataset like a run's."""

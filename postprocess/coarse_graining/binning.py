@@ -1,4 +1,4 @@
-"""Another code's grains, frame by frame, into a dataset of particles."""
+"""This module bins the grains of another code, frame by frame, into a dataset of particles."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,19 +8,20 @@ import xarray as xr
 
 from closure import InputError
 from closure.gas import theory_of
+from closure.particles.event_driven.step_control import Instant, clock_gain
 from hydro.model.problem import Problem
 from postprocess.coarse_graining.bins import FREEDOM, SPIN_FREEDOM, SPIN_HEAT, SPIN_SQUARES, Bins
+from postprocess.coarse_graining.coordinates import CoordinateMap
 from postprocess.coarse_graining.estimates import Estimates
-from postprocess.coarse_graining.fitting import Fitting
 from postprocess.coarse_graining.moments import moments_of
-from postprocess.coarse_graining.recording import Instant, Recording, clock_gain, log_T_t_of
+from postprocess.coarse_graining.recording import Recording
 from postprocess.coarse_graining.spectra import Spectra
 
-SAME_DENSITY = 0.01
+SAME_DENSITY = 0.01  # The grains' mean density may differ from the case's by this share.
 
 
 def checked_grains(grains: xr.Dataset) -> xr.Dataset:
-    """With the dimension t, in order, and three axes."""
+    """Return the grains with ascending times and three axes, or raise `InputError`."""
     if missing := [name for name in ("position", "velocity", "t") if name not in grains.variables]:
         raise InputError(f"grains: lacks {', '.join(missing)}; see read_particles")
     grains = grains if "t" in grains.dims else grains.expand_dims("t")
@@ -38,41 +39,43 @@ def checked_grains(grains: xr.Dataset) -> xr.Dataset:
 def binned(
     grains: xr.Dataset,
     problem: Problem,
-    fitting: Fitting,
+    coordinates: CoordinateMap,
     start_time: float,
     case: str,
     units: str | None,
     progress: Callable[[float], object] | None,
 ) -> xr.Dataset:
+    """Return the grains' fields on the problem's cells, with time counted from `start_time`."""
     gas, times = problem.gas, grains["t"].values.astype(float) - start_time
     recording, bins, counts = None, Bins.of(problem, 1.0), list[int]()
-    wanted = gas.number_density * gas.diameter**gas.d * bins.volume  # in a unit of breadth
+    wanted = gas.number_density * gas.diameter**gas.d * bins.volume  # This is per cross-section.
     has_spins = "spin" in grains or bool(theory_of(gas).contacts.are_smooth)
-    notes, s, last = fitting.notes, 0.0, (0.0, 0.0)
+    notes, s, last = coordinates.notes, 0.0, (0.0, 0.0)
     for index, t in enumerate(times.tolist()):
-        seen, masses, breadth = fitting.frame(index, t)
-        count, sums = len(seen), moments_of(seen, bins, masses)
-        if not (sums[..., FREEDOM].any() and np.ptp(seen[:, 3:6], axis=0).any()):
+        configuration, masses, cross_section = coordinates.frame(index, t)
+        count, sums = len(configuration.positions), moments_of(configuration, bins, masses)
+        if not (sums[..., FREEDOM].any() and np.ptp(configuration.velocities, axis=0).any()):
             notes["rest"] = (
                 f"grains: at t = {t:g} they are at rest or too few; such frames are left out"
             )
             continue
-        if breadth is None:
-            notes["breadth"] = (
+        if cross_section is None:
+            notes["cross_section"] = (
                 "grains: no periodic box gives the sides that the case lacks, so those are taken "
                 "to be such that the first frame has the case's mean density"
             )
-            breadth = bins.breadth if counts else count / wanted
-        bins = bins._replace(breadth=breadth)
+            cross_section = bins.cross_section if counts else count / wanted
+        bins = bins._replace(cross_section=cross_section)
         counts.append(count)
         if not has_spins:
             sums[..., [SPIN_HEAT, SPIN_FREEDOM, SPIN_SQUARES]] = np.nan
         estimates = Estimates(sums[None], bins)
-        log_T_t = log_T_t_of(estimates, 0.0)
+        log_T_t = estimates.log_T_t(0.0)
         if recording:
-            warmth = math.exp(last[1]) / (gas.reduced["tau_t"] * gas.temperature)
+            temperature_ratio = math.exp(last[1]) / (gas.reduced["tau_t"] * gas.temperature)
             s += clock_gain(
-                (t - last[0]) * gas.collision_frequency * math.sqrt(warmth), last[1] - log_T_t
+                (t - last[0]) * gas.collision_frequency * math.sqrt(temperature_ratio),
+                last[1] - log_T_t,
             )
         else:
             spectra = Spectra.of(bins, count)
@@ -80,9 +83,9 @@ def binned(
             recording = Recording.starting_with(estimates, 0.0, case, shells)
         last, found = (t, log_T_t), None
         if spectra:
-            measured = spectra.measure(seen, math.exp(log_T_t) / gas.mass, masses)
+            measured = spectra.measure(configuration, math.exp(log_T_t) / gas.mass, masses)
             found = spectra.estimated([measured], estimates.T_t_error())
-        del seen, masses
+        del configuration, masses
         recording.add_sample(estimates, Instant(s, t, 0.0))
         recording.add_frame(estimates, Instant(s, t, 0.0), found)
         if progress:
@@ -94,8 +97,8 @@ def binned(
     texts = [
         *str(grains.attrs.get("warnings", "")).splitlines(),
         *notes.values(),
-        *_of_the_grains(counts, wanted * bins.breadth, has_spins),
-        *recording.doubts(),
+        *_grain_warnings(counts, wanted * bins.cross_section, has_spins),
+        *recording.warnings(),
     ]
     attrs = {
         "grains": counts[0],
@@ -106,7 +109,8 @@ def binned(
     return recording.dataset(units, {}, attrs)
 
 
-def _of_the_grains(counts: list[int], wanted: float, has_spins: bool) -> Iterator[str]:
+def _grain_warnings(counts: list[int], wanted: float, has_spins: bool) -> Iterator[str]:
+    """Yield warnings about the grains, given their number in each frame and the case's number."""
     if min(counts) < max(counts):
         yield f"grains: their number changes, between {min(counts):,} and {max(counts):,}"
     if abs(counts[0] / wanted - 1) > SAME_DENSITY:

@@ -1,38 +1,48 @@
-"""The cells that grains are counted in, and what is kept of each. Lengths are in diameters."""
+"""This module defines the cells in which grains are counted, and the sums that each cell keeps."""
 
 import math
 from typing import NamedTuple
 
 from closure.support.arrays import Floats
-from hydro.boundaries.open_top import OpenTop
 from hydro.model.problem import Problem
 
-# Sums over a cell's grains, each weighted by its mass. OFFSET is from the cell's centre, and HEAT
-# is of the velocity less the flow. HEAT over FREEDOM is a temperature, without a bias.
-COUNT, MASS, OFFSET, MOMENTUM, HEAT, FREEDOM = 0, 1, 2, 5, 8, 11
-SPIN_HEAT, SPIN_FREEDOM, SQUARES, SPIN_SQUARES = 12, 13, 14, 15
-# FLOW is the part of SQUARES that is not heat. It is known only where the grains of one replica
-# have a temperature of their own, and FLOW_COUNT counts those. ROUND_OFF is that of the HEAT.
-FLOW, FLOW_COUNT, ROUND_OFF, COLUMNS = 16, 17, 18, 19
+# These are the columns of a cell's sums. All but the counts are weighted by the grains' masses.
+COUNT, MASS = 0, 1
+OFFSET = 2  # These three sum the positions relative to the cell's centre.
+MOMENTUM = 5  # These three sum the velocities.
+HEAT = 8  # These three sum the squared velocities relative to the local flow.
+FREEDOM = 11  # HEAT divided by these degrees of freedom is an unbiased temperature.
+SPIN_HEAT, SPIN_FREEDOM = 12, 13  # Their ratio is the variance of the spin.
+SQUARES, SPIN_SQUARES = 14, 15  # These sum the squares of the whole velocities and spins.
+FLOW = 16  # This is the part of SQUARES that is not heat, in a cell that has a temperature.
+FLOW_COUNT = 17  # This counts the grains of such a cell.
+ROUND_OFF = 18  # This estimates the round-off error of the HEAT.
+COLUMNS = 19
 
 
 class Bins(NamedTuple):
+    """`Bins` are the cells of a problem's grid, with lengths in diameters."""
+
     problem: Problem
     edges: list[Floats]
-    breadth: float  # the product of the sides that the case lacks
-    aloft: float  # the share of the grains in free flight
-    # Each cell is cut into so many parts along each axis that the case lacks, to find the flow.
-    parts: int = 1
-    fixed_momenta: int = 0  # the number of components of the total momentum that have no noise
+    cross_section: float  # This is the product of the sides that the case lacks, or 1.
+    # Each cell is cut into so many subcells along each axis that the case lacks, to find the flow.
+    subcells: int = 1
+    fixed_momenta: int = 0  # So many components of the total momentum do not fluctuate.
 
     @classmethod
-    def of(cls, problem: Problem, breadth: float) -> "Bins":
+    def of(cls, problem: Problem, cross_section: float) -> "Bins":
         edges = [axis.length / problem.gas.diameter * axis.edges for axis in problem.grid]
-        top = problem.find(OpenTop)
-        return cls(problem, edges, breadth, top.share_in_flight(problem) if top else 0.0)
+        return cls(problem, edges, cross_section)
 
     @property
     def volume(self) -> float:
-        """Towards an open side, of what the gas fills at the start."""
+        """Return the box's volume, or under an open top the volume that the gas starts in."""
         diameter = self.problem.gas.diameter
-        return self.breadth * math.prod(length / diameter for length in self.problem.lengths)
+        return self.cross_section * math.prod(length / diameter for length in self.problem.lengths)
+
+    @property
+    def per_cross_section(self) -> float:
+        """Return 1 over the absolute cross-section, by which totals are scaled as in a run."""
+        gas = self.problem.gas
+        return 1 / (self.cross_section * gas.diameter ** (gas.d - self.problem.dimensions))

@@ -1,7 +1,8 @@
-"""The fields and the means of one moment, from the sums of all replicas.
+"""This module estimates the fields and their means at one moment, from the sums of all replicas.
 
-Every array here starts with an axis of estimates: that from all the replicas, and then one without
-each of them. The spread of the latter gives the standard error (the jackknife).
+Every array here starts with an axis of estimates. Estimate 0 uses all the replicas, and each
+further estimate leaves one replica out. The spread of those gives the standard error (the
+jackknife).
 """
 
 import functools
@@ -11,9 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from closure import InputError
 from closure.support.arrays import Floats
-from hydro.boundaries.free_flight import flight_height, flying_shares
-from hydro.boundaries.open_top import OpenTop
 from hydro.mesh.axes import VELOCITIES
 from hydro.storage.dataset import COMPONENTS
 from postprocess.coarse_graining.bins import (
@@ -32,10 +32,11 @@ from postprocess.coarse_graining.bins import (
     SQUARES,
     Bins,
 )
+from postprocess.coarse_graining.free_flight import colliding_shares
 
 
-def resampled(replicas: Sequence[Floats]) -> Floats:
-    """Their mean, and if there are several, the mean without each."""
+def jackknife_means(replicas: Sequence[Floats]) -> Floats:
+    """Return the mean of all replicas, followed by the means that leave out one replica each."""
     total, count = functools.reduce(np.add, replicas), len(replicas)
     result = np.empty((1 + count * (count > 1), *total.shape))
     result[0] = total / count
@@ -45,12 +46,12 @@ def resampled(replicas: Sequence[Floats]) -> Floats:
 
 
 def quotient(above: Any, below: Any) -> Floats:
-    """NaN where there is nothing below but round-off."""
+    """Return `above` divided by `below`, or NaN where `below` is only round-off."""
     return np.asarray(above / np.where(below > 1e-9, below, np.nan))
 
 
 class Estimates:
-    """In the grains' own units: a diameter, a mass, and whatever speed they were given in."""
+    """`Estimates` are in the grains' units: their diameter, their mass and their unit of speed."""
 
     def __init__(self, sums: Floats, bins: Bins) -> None:
         self.sums, self.bins, self._gas = np.moveaxis(sums, -1, 0), bins, bins.problem.gas
@@ -68,7 +69,7 @@ class Estimates:
     @functools.cached_property
     def n(self) -> Floats:
         volumes = functools.reduce(np.multiply.outer, map(np.diff, self.bins.edges))
-        return np.asarray(self.sums[COUNT] / (volumes * self.bins.breadth))
+        return np.asarray(self.sums[COUNT] / (volumes * self.bins.cross_section))
 
     def fields(self) -> dict[str, Floats]:
         d, sums = self._gas.d, self.sums
@@ -82,12 +83,9 @@ class Estimates:
         return fields | {COMPONENTS[j]: quotient(sums[HEAT + j], sums[FREEDOM]) for j in range(d)}
 
     def counting_errors(self) -> dict[str, Floats]:
-        """Of the fields of one replica, as if its grains were independent and Maxwellian."""
-        fields, sums, gas = (
-            {name: v[0] for name, v in self.fields().items()},
-            self.sums[:, 0],
-            self._gas,
-        )
+        """Return the standard errors of one replica's fields, for independent Maxwellian grains."""
+        fields = {name: values[0] for name, values in self.fields().items()}
+        sums, gas = self.sums[:, 0], self._gas
         of_one = np.sqrt(quotient(2.0, sums[FREEDOM]))
         errors = {name: fields[name] * of_one for name in COMPONENTS[: gas.d]}
         errors |= dict.fromkeys(VELOCITIES[: gas.d], np.sqrt(quotient(fields["T_t"], sums[MASS])))
@@ -98,26 +96,32 @@ class Estimates:
         return errors
 
     def mixed(self, T_t: Floats, T_r: Floats) -> Floats:
+        """Return T, the mean of T_t and T_r over the degrees of freedom."""
         return (self._gas.d * T_t + (self._gas.f - self._gas.d) * T_r) / self._gas.f
 
     def total(self, values: Floats) -> Floats:
+        """Return the sum over all cells."""
         return np.asarray(values.sum(axis=self._cells))
 
     def mean(self, field: Floats, kept: int | None = None) -> Floats:
-        """Over the grains that collide, in the cells that have a value; or all but one axis."""
-        side, over = self.bins.problem.find(OpenTop), tuple(a for a in self._cells if a - 1 != kept)
-        counted = 1.0 if side and side.axis == kept else self._counted
+        """Return a field's mean over the grains, leaving out free flight and cells that are NaN.
+
+        If an axis is `kept`, return the profile along that axis. A vertical profile includes free
+        flight.
+        """
+        over = tuple(a for a in self._cells if a - 1 != kept)
+        counted = 1.0 if kept in self.bins.problem.vacuum_axes else self._colliding
         weights = np.where(np.isnan(field), 0.0, self.sums[COUNT] * counted)
         return quotient(np.nansum(weights * field, axis=over), weights.sum(axis=over))
 
     def per_grain(self, column: int) -> Floats:
         return quotient(self.total(self.sums[column]), self.total(self.sums[COUNT]))
 
-    def energies(self) -> tuple[Floats, Floats]:
-        """Of a grain: of its translation and of its spin."""
-        return 0.5 * self.per_grain(SQUARES), 0.5 * (self._gas.kappa or 0) * self.per_grain(
-            SPIN_SQUARES
-        )
+    def energies(self, log_speed: float) -> tuple[Floats, Floats]:
+        """Return a grain's mean translational and rotational energy, in absolute units."""
+        unit, kappa = np.exp(math.log(self._gas.mass) + 2 * log_speed), self._gas.kappa or 0
+        kinetic, spin = 0.5 * self.per_grain(SQUARES), 0.5 * kappa * self.per_grain(SPIN_SQUARES)
+        return unit * kinetic, unit * spin
 
     def flow_energy(self) -> Floats:
         """Return a grain's energy that is not heat. Without a flow it is 0 in the mean.
@@ -126,8 +130,8 @@ class Estimates:
         """
         flow = self.mean(quotient(self.sums[FLOW], self.sums[FLOW_COUNT]))
         # The noise of the cells' mean velocities has been taken off, but a fixed total has none.
-        spared = self.bins.fixed_momenta * self.mean(self.T_t) / self.total(self.sums[COUNT])
-        return 0.5 * (flow + spared)
+        correction = self.bins.fixed_momenta * self.mean(self.T_t) / self.total(self.sums[COUNT])
+        return 0.5 * (flow + correction)
 
     def round_off(self) -> float:
         """Return the share by which round-off may have changed the mean T_t."""
@@ -139,41 +143,36 @@ class Estimates:
         return math.sqrt(2 / self._gas.d * (1 / freedom - 1 / count)) if freedom else math.nan
 
     def height(self, of_all: bool = False) -> Floats:
-        problem, weights = self.bins.problem, 1.0 if of_all else self._counted
+        """Return the height of the centre of mass, which includes free flight only if `of_all`."""
+        problem, weights = self.bins.problem, 1.0 if of_all else self._colliding
         mass, total = self.total(weights * self.sums[MASS]), np.zeros(len(self.n))
         for axis, (g, edges) in enumerate(zip(problem.downward, self.bins.edges, strict=True)):
-            centres = self._along(axis, (edges[:-1] + edges[1:]) / 2)
+            centres = ((edges[:-1] + edges[1:]) / 2).reshape(
+                -1, *[1] * (problem.dimensions - 1 - axis)
+            )
             place = self.total(weights * (self.sums[OFFSET + axis] + centres * self.sums[MASS]))
             top = problem.lengths[axis] / self._gas.diameter
             total += abs(g) * (top - place / mass if g > 0 else place / mass)
         return total / math.hypot(*problem.downward)
 
-    def free_flight_height(self) -> Floats:
-        side = self.bins.problem.find(OpenTop)
-        assert side
-        edges = self.bins.edges[side.axis]
-        heights = edges[::-1] if side.end else edges[-1] - edges
-        return np.array([flight_height(each, self.bins.aloft, heights) for each in self._layers()])
-
     def share_alone(self) -> float:
-        """Of the grains that collide: those in a cell that has no temperature."""
+        """Return the share of the colliding grains whose cell has too few for a temperature."""
         return float(self.mean(np.isnan(self.T_t).astype(float))[0])
 
-    def _layers(self) -> Floats:
-        """Their shares of the grains, from the open side down."""
-        side = self.bins.problem.find(OpenTop)
-        assert side
-        layers = self.sums[COUNT].sum(axis=tuple(a for a in self._cells if a != 1 + side.axis))
-        return np.asarray((layers / layers.sum(axis=1, keepdims=True))[:, :: 1 - 2 * side.end])
+    def log_T_t(self, log_speed: float) -> float:
+        """Return ln of the mean T_t in absolute units, given ln of the grains' unit of speed."""
+        T_t = float(self.mean(self.T_t)[0])
+        if not T_t > 0:
+            cause = (
+                "no cell holds enough grains" if math.isnan(T_t) else "the grains all move alike"
+            )
+            raise InputError(
+                f"domain.cells = {list(self.bins.problem.cells)}: there is no temperature, since "
+                f"{cause}; use fewer cells, or more grains"
+            )
+        return math.log(T_t * self._gas.mass) + 2 * log_speed
 
     @functools.cached_property
-    def _counted(self) -> Any:
-        if not (side := self.bins.problem.find(OpenTop)):
-            return 1.0
-        return self._along(
-            side.axis, 1 - flying_shares(self._layers(), self.bins.aloft)[:, :: 1 - 2 * side.end]
-        )
-
-    def _along(self, axis: int, values: Floats) -> Floats:
-        shape = [values.shape[-1] if a == 1 + axis else 1 for a in self._cells]
-        return values.reshape(-1, *shape)
+    def _colliding(self) -> Floats | float:
+        """Return the share of each cell's grains that is not in free flight."""
+        return colliding_shares(self.sums[COUNT], self.bins.problem)

@@ -1,8 +1,8 @@
-"""Sums over the grains in each cell.
+"""This module sums the grains in each cell, and separates their heat from their flow.
 
 The flow within a cell is its grains' mean velocity plus a gradient, which is fitted by least
-squares to the grains of that cell and its neighbours. Each fitted number takes some of the heat
-with it, so that is divided by the degrees of freedom which are left, and not by the grains.
+squares to the grains of that cell and its neighbours. Each fitted number absorbs some of the heat.
+So the heat is divided by the degrees of freedom that are left, and not by the number of grains.
 """
 
 import math
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from closure.particles.event_driven.results import Configuration
 from closure.support.arrays import Floats
 from closure.support.jit import entry_point, inline
 from postprocess.coarse_graining.bins import (
@@ -30,37 +31,46 @@ from postprocess.coarse_graining.bins import (
     Bins,
 )
 
-# Columns of the raw sums, after those that they share with the result: w, and products. They are
-# of v and w less those of the cell's _FIRST grain, so that a fast stream adds no round-off.
-_SPIN, _VV, _WW, _XX, _XV, _FIRST, _RAW = 8, 11, 14, 15, 24, 33, 39
+# The raw sums share their columns up to MOMENTUM with the result. In them the velocity v and the
+# spin w are relative to the cell's first grain, so that a fast stream adds no round-off.
+_SPIN = 8  # These three sum w.
+_VV = 11  # These three sum the squares of v's components.
+_WW = 14  # This sums w·w.
+_XX, _XV = 15, 24  # These 3 by 3 tables sum the offset x times x, and x times v.
+_FIRST = 33  # These six are the velocity and the spin of the first grain.
+_RAW_COLUMNS = 39
+_NO_GRADIENT, _WALLS, _PERIODIC = range(3)  # These say how cells find neighbours along an axis.
 _EPSILON = 2.0**-52
-_FLAT = 1e-9  # of the cells' spread: grains that spread less along an axis tell no gradient
+_FLAT = 1e-9  # No gradient is fitted along an axis if the grains' variance is below this share.
 Triple = tuple[int, int, int]
 
 
-def moments_of(seen: Floats, bins: Bins, masses: Floats | None = None) -> Floats:
-    """A row of `seen` is a grain's place, velocity and spin. Gives (*cells, COLUMNS).
+def moments_of(configuration: Configuration, bins: Bins, masses: Floats | None = None) -> Floats:
+    """Return the sums of each cell, with a last axis of the columns that `bins.py` names.
 
-    A grain beyond the cells counts in the nearest.
+    A grain beyond the cells counts in the nearest cell. Without `masses`, each mass is 1.
     """
     problem, lacking = bins.problem, bins.problem.gas.d - bins.problem.dimensions
-    cuts = np.linspace(0, bins.breadth ** (1 / max(lacking, 1)), bins.parts + 1)
-    x, y, z = *problem.cells, *[bins.parts] * lacking, *[1] * (3 - problem.gas.d)
+    cuts = np.linspace(0, bins.cross_section ** (1 / max(lacking, 1)), bins.subcells + 1)
+    x, y, z = *problem.cells, *[bins.subcells] * lacking, *[1] * (3 - problem.gas.d)
     edges = np.zeros((3, max(x, y, z) + 1))
     for row, own in zip(edges, [*bins.edges, *[cuts] * lacking], strict=False):
         row[: len(own)] = own
-    # 0: no gradient is fitted, 1: between walls, 2: periodic.
-    a, b, c = (1 if i in problem.wall_axes else 2 * (n >= 3) for i, n in enumerate((x, y, z)))
-    raw, result = np.zeros((x * y * z, _RAW)), np.zeros((x * y * z, COLUMNS))
+    a, b, c = (
+        _WALLS if i in problem.wall_axes else _PERIODIC if n >= 3 else _NO_GRADIENT
+        for i, n in enumerate((x, y, z))
+    )
+    raw, result = np.zeros((x * y * z, _RAW_COLUMNS)), np.zeros((x * y * z, COLUMNS))
     weights = np.empty(0) if masses is None else masses
-    _sum_up(seen, weights, edges, (x, y, z), (a, b, c), raw, np.empty(3))
+    _accumulate(configuration, weights, edges, (x, y, z), (a, b, c), raw, np.empty(3))
     _remove_the_flow(raw, edges, (x, y, z), (a, b, c), result, np.empty((6, 9)))
-    parts = result.reshape(*problem.cells, -1, COLUMNS)
-    return np.asarray(parts.sum(axis=-2) if bins.parts > 1 else parts[..., 0, :])
+    subcells = result.reshape(*problem.cells, -1, COLUMNS)
+    return np.asarray(subcells.sum(axis=-2) if bins.subcells > 1 else subcells[..., 0, :])
 
 
 @inline
 def _cell_at(edges: Floats, axis: int, count: int, place: float) -> int:
+    """Return the index of the cell that holds a coordinate, by bisection."""
     low, high = 0, count
     while high - low > 1:
         middle = (low + high) >> 1
@@ -74,29 +84,34 @@ def _centre(edges: Floats, axis: int, cell: int) -> float:
 
 
 @entry_point
-def _sum_up(
-    seen: Floats,
+def _accumulate(
+    configuration: Configuration,
     masses: Floats,
     edges: Floats,
     counts: Triple,
-    kinds: Triple,
+    boundaries: Triple,
     raw: Floats,
     offset: Floats,
 ) -> None:
-    for grain in range(len(seen)):
+    """Add each grain to the `raw` sums of its cell. Empty `masses` mean 1; `offset` is scratch."""
+    positions, velocities, spins = configuration
+    for grain in range(len(positions)):
         cell, m = 0, masses[grain] if len(masses) else 1.0
         for axis in range(3):
-            index = _cell_at(edges, axis, counts[axis], seen[grain, axis])
+            index = _cell_at(edges, axis, counts[axis], positions[grain, axis])
             cell = cell * counts[axis] + index
-            offset[axis] = seen[grain, axis] - _centre(edges, axis, index) if kinds[axis] else 0.0
+            offset[axis] = (
+                positions[grain, axis] - _centre(edges, axis, index) if boundaries[axis] else 0.0
+            )
         if raw[cell, COUNT] == 0.0:
-            for i in range(6):
-                raw[cell, _FIRST + i] = seen[grain, 3 + i]
+            for i in range(3):
+                raw[cell, _FIRST + i] = velocities[grain, i]
+                raw[cell, _FIRST + 3 + i] = spins[grain, i]
         raw[cell, COUNT] += 1.0
         raw[cell, MASS] += m
         for i in range(3):
-            v = seen[grain, 3 + i] - raw[cell, _FIRST + i]
-            w = seen[grain, 6 + i] - raw[cell, _FIRST + 3 + i]
+            v = velocities[grain, i] - raw[cell, _FIRST + i]
+            w = spins[grain, i] - raw[cell, _FIRST + 3 + i]
             raw[cell, OFFSET + i] += m * offset[i]
             raw[cell, MOMENTUM + i] += m * v
             raw[cell, _SPIN + i] += m * w
@@ -109,37 +124,44 @@ def _sum_up(
 
 @inline
 def _neighbour(
-    edges: Floats, counts: Triple, kinds: Triple, axis: int, own: int, step: int
+    edges: Floats, counts: Triple, boundaries: Triple, axis: int, own: int, step: int
 ) -> tuple[int, float]:
-    """Its index, or −1 if there is none; and how far off its centre is."""
+    """Return the index of the cell `step` cells away, or −1 if none, and the distance to it."""
     index = own + step
-    if step and (not kinds[axis] or (kinds[axis] == 1 and not 0 <= index < counts[axis])):
+    if step and (
+        not boundaries[axis] or (boundaries[axis] == _WALLS and not 0 <= index < counts[axis])
+    ):
         return -1, 0.0
-    if kinds[axis] == 2:
+    if boundaries[axis] == _PERIODIC:
         return index % counts[axis], step * float(edges[axis, 1] - edges[axis, 0])
     return index, _centre(edges, axis, index) - _centre(edges, axis, own)
 
 
 @inline
-def _lead(raw: Floats, cell: int, other: int, component: int) -> float:
-    """Return by how much the first grain of one cell is faster than that of the other."""
+def _reference_difference(raw: Floats, cell: int, other: int, component: int) -> float:
+    """Return the velocity of the first grain of `cell`, relative to the first grain of `other`."""
     return float(raw[cell, _FIRST + component] - raw[other, _FIRST + component])
 
 
 @inline
 def _sum_the_block(
-    raw: Floats, edges: Floats, counts: Triple, kinds: Triple, cell: int, work: Floats
+    raw: Floats, edges: Floats, counts: Triple, boundaries: Triple, cell: int, work: Floats
 ) -> None:
-    """Rows 0 to 2 of `work` get the covariances of x with x and v in the block of cells."""
+    """Set up the least-squares fit of the velocity gradient over a cell and its neighbours.
+
+    Rows 0 to 2 of `work` get the covariances of x with x in columns 0 to 2, and of x with v in
+    columns 3 to 5. Rows 3 and 4 get the sums of x and of v, and row 5 the smallest pivots that
+    count.
+    """
     i, j, k = cell // (counts[1] * counts[2]), cell // counts[2] % counts[1], cell % counts[2]
     mass = 0.0
     for row in range(6):
         for column in range(9):
             work[row, column] = 0.0
     for number in range(27):
-        x, dx = _neighbour(edges, counts, kinds, 0, i, number // 9 - 1)
-        y, dy = _neighbour(edges, counts, kinds, 1, j, number // 3 % 3 - 1)
-        z, dz = _neighbour(edges, counts, kinds, 2, k, number % 3 - 1)
+        x, dx = _neighbour(edges, counts, boundaries, 0, i, number // 9 - 1)
+        y, dy = _neighbour(edges, counts, boundaries, 1, j, number // 3 % 3 - 1)
+        z, dz = _neighbour(edges, counts, boundaries, 2, k, number % 3 - 1)
         other, shift = (x * counts[1] + y) * counts[2] + z, (dx, dy, dz)
         if min(x, y, z) < 0 or raw[other, COUNT] == 0.0:
             continue
@@ -147,12 +169,15 @@ def _sum_the_block(
         for a in range(3):
             moment = raw[other, OFFSET + a] + shift[a] * raw[other, MASS]
             work[3, a] += moment
-            work[4, a] += raw[other, MOMENTUM + a] + _lead(raw, other, cell, a) * raw[other, MASS]
+            work[4, a] += (
+                raw[other, MOMENTUM + a]
+                + _reference_difference(raw, other, cell, a) * raw[other, MASS]
+            )
             for b in range(3):
                 crossed = moment * shift[b] + shift[a] * raw[other, OFFSET + b]
                 work[a, b] += raw[other, _XX + 3 * a + b] + crossed
                 work[a, 3 + b] += raw[other, _XV + 3 * a + b] + shift[a] * raw[other, MOMENTUM + b]
-                work[a, 3 + b] += moment * _lead(raw, other, cell, b)
+                work[a, 3 + b] += moment * _reference_difference(raw, other, cell, b)
     for a in range(3):
         work[5, a] = _FLAT * work[a, a]
         for b in range(3):
@@ -162,7 +187,7 @@ def _sum_the_block(
 
 @inline
 def _eliminate(work: Floats) -> None:
-    """Gauss and Jordan's method on rows 0 to 2. Row 5 has the least pivots that count."""
+    """Solve rows 0 to 2 of `work` by Gauss–Jordan elimination, skipping pivots below row 5."""
     for a in range(3):
         scale = 1.0 / work[a, a] if work[a, a] > work[5, a] else 0.0
         for column in range(9):
@@ -175,14 +200,19 @@ def _eliminate(work: Floats) -> None:
 
 @inline
 def _covariance(raw: Floats, cell: int, products: int, a: int, sums: int, b: int) -> Any:
+    """Return a cell's sum of x_a times another quantity, with both relative to their means.
+
+    That quantity is component `b` of the columns `sums`, and its `products` with x are _XX or _XV.
+    """
     mean = raw[cell, OFFSET + a] / raw[cell, MASS]
     return raw[cell, products + 3 * a + b] - mean * raw[cell, sums + b]
 
 
 @entry_point
 def _remove_the_flow(
-    raw: Floats, edges: Floats, counts: Triple, kinds: Triple, result: Floats, work: Floats
+    raw: Floats, edges: Floats, counts: Triple, boundaries: Triple, result: Floats, work: Floats
 ) -> None:
+    """Turn the `raw` sums into the `result`, by taking the fitted flow out of each cell's heat."""
     for cell in range(len(raw)):
         for column in range(HEAT):
             result[cell, column] = raw[cell, column]
@@ -195,7 +225,7 @@ def _remove_the_flow(
             result[cell, SPIN_SQUARES] += w * (2.0 * raw[cell, _SPIN + j] + mass * w)
         if raw[cell, COUNT] < 2.0:
             continue
-        _sum_the_block(raw, edges, counts, kinds, cell, work)
+        _sum_the_block(raw, edges, counts, boundaries, cell, work)
         for a in range(3):
             for b in range(3):
                 work[a, 6 + b] = _covariance(raw, cell, _XX, a, OFFSET, b)

@@ -1,22 +1,20 @@
-"""The outputs of particles, gathered into a dataset."""
+"""This module gathers the frames and the time series of particles into a dataset."""
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from closure import InputError
 from closure.gas import theory_of
+from closure.particles.event_driven.step_control import Instant
 from closure.support.arrays import Floats
 from closure.support.provenance import labels
 from closure.validity import density_limit
-from hydro.boundaries.open_top import OpenTop
 from hydro.mesh.axes import AXES, VELOCITIES
 from hydro.model.fields import FIELDS
 from hydro.model.problem import Problem
-from hydro.sources.shaking import Shaking
 from hydro.storage.dataset import (
     COMPONENTS,
     LEFT_OUT,
@@ -28,49 +26,27 @@ from hydro.storage.dataset import (
 from hydro.storage.description import describe_particles
 from postprocess.access.jackknife import jackknife_error, jackknife_name
 from postprocess.access.phases import ALIASING_WARNING, is_aliased
-from postprocess.coarse_graining.bins import MASS, MOMENTUM
+from postprocess.coarse_graining.bins import MASS
 from postprocess.coarse_graining.estimates import Estimates
+from postprocess.coarse_graining.series import sample_part
 from postprocess.measures.profiles import vertical_axis
 from postprocess.measures.shell_averages import SPECTRUM_PARTS, SPECTRUM_PREFIX, Shells
 from postprocess.measures.structure import PARTICLE_SUFFIXES, labelled_spectra
 
-COLDEST = -640.0  # ln of a temperature that is still written as it is
-MOST_ROUND_OFF = 1e-3  # of the mean T_t
-IMPOSSIBLE = 2.0  # a volume fraction, over a cell that is at least a grain wide
-MOST_ALONE = 0.05  # of the grains
-# These keep their value without each replica, since an error of their mean over time needs them.
-FOLLOWED = "log_T_t_mean", "theta_mean", "kinetic_ratio", "height", "pressure_mean"
-
-
-class Instant(NamedTuple):
-    s: float
-    t: float
-    log_speed: float  # ln of the grains' unit of speed, in absolute units
-
-
-def clock_gain(collision_times: float, log_cooling: float) -> float:
-    """Of s, in a time that the first ν makes so many, while ln T_t falls by that much.
-
-    It is exact for Haff's law, and otherwise of second order.
-    """
-    half = log_cooling / 2
-    return collision_times * (half / math.expm1(half) if half else 1.0)
-
-
-def log_T_t_of(estimates: Estimates, log_speed: float) -> float:
-    """Absolute."""
-    T_t = float(estimates.mean(estimates.T_t)[0])
-    if not T_t > 0:
-        cause = "no cell holds enough grains" if math.isnan(T_t) else "the grains all move alike"
-        raise InputError(
-            f"domain.cells = {list(estimates.bins.problem.cells)}: there is no temperature, since "
-            f"{cause}; use fewer cells, or more grains"
-        )
-    return math.log(T_t * estimates.bins.problem.gas.mass) + 2 * log_speed
+COLDEST = -640.0  # If ln T_t falls below this, the fields are written in scaled units.
+MOST_ROUND_OFF = 1e-3  # Round-off may change the mean T_t by this share without a warning.
+IMPOSSIBLE = 2.0  # No cell that is a grain wide can have this volume fraction.
+MOST_ALONE = 0.05  # This share of the grains may be in cells with too few for a temperature.
+# These series keep their jackknife values, which the error of a mean over time needs.
+JACKKNIFE_SERIES = "log_T_t_mean", "theta_mean", "kinetic_ratio", "height", "pressure_mean"
 
 
 class Recording:
-    """`log_T_t` and `theta` are the start's, and `shells` those of the frames' spectra, if any."""
+    """A `Recording` holds the outputs so far.
+
+    `log_T_t` and `theta` are the values at the start. `shells` are the shells of wave vectors on
+    which the frames have spectra, if they have any.
+    """
 
     def __init__(
         self, problem: Problem, log_T_t: float, theta: float, case: str, shells: Shells | None
@@ -78,7 +54,7 @@ class Recording:
         self._problem, self._gas, self._shells = problem, problem.gas, shells
         self._log_T_t, self._theta = log_T_t, theta
         self.header = describe_particles(problem, math.exp(log_T_t), theta, case)
-        self._upright = vertical_axis(xr.Dataset(attrs=self.header.attrs))
+        self._vertical = vertical_axis(xr.Dataset(attrs=self.header.attrs))
         self.frames: list[dict[str, Any]] = []
         self.samples: list[dict[str, Floats]] = []
         self._alone = self._round_off = 0.0
@@ -90,7 +66,7 @@ class Recording:
         cls, first: Estimates, log_speed: float, case: str, shells: Shells | None
     ) -> "Recording":
         """Return an empty recording whose units are those of the `first` moment."""
-        log_T_t, theta = log_T_t_of(first, log_speed), first.mean(first.T_r) / first.mean(first.T_t)
+        log_T_t, theta = first.log_T_t(log_speed), first.mean(first.T_r) / first.mean(first.T_t)
         # Spins that are unknown leave T_t the unit that it has without any.
         return cls(first.bins.problem, log_T_t, float(np.nan_to_num(theta[0])), case, shells)
 
@@ -140,7 +116,8 @@ class Recording:
         self.frames.append(frame)
         self._alone += estimates.share_alone()
 
-    def doubts(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
+        """Yield a warning for each sign that the cells or the samples do not suit the grains."""
         if (alone := self._alone / len(self.frames)) > MOST_ALONE:
             yield (
                 f"{alone:.1%} of the grains (the limit is {MOST_ALONE:.0%}) are in cells that hold "
@@ -153,9 +130,8 @@ class Recording:
                 f"T_t by {self._round_off:.1%} (the limit is {MOST_ROUND_OFF:.1%})"
             )
         times = np.array([sample["t_series"][0] for sample in self.samples])
-        if (shaking := self._problem.find(Shaking)) and is_aliased(
-            shaking.frequency * times[len(times) // 2 :]
-        ):
+        frequency = self._problem.frequency
+        if frequency and is_aliased(frequency * times[len(times) // 2 :]):
             yield ALIASING_WARNING
         sides = [wall for wall in self._problem.walls if wall.is_solid]
         widths = (self._problem.grid[s.axis].bounds[-s.end] @ [-1, 1] for s in sides)
@@ -181,7 +157,11 @@ class Recording:
     def dataset(
         self, units: str | None, more_series: Mapping[str, Floats], attrs: Mapping[str, Any]
     ) -> xr.Dataset:
-        """`more_series` have a row for each sample. `units` are physical if a double holds them."""
+        """Return the result. Each of `more_series` has a row of estimates for each sample.
+
+        The fields are in the given `units`, or physical by default, unless the gas is too cold for
+        a double.
+        """
         series, frames = _stacked(self.samples) | dict(more_series), _stacked(self.frames)
         is_cold = self._log_T_t + frames["log_T_t_frame"].min() < COLDEST
         attrs = {
@@ -204,7 +184,7 @@ class Recording:
                 variables[name] = dims, values, label | {"long_name": _long_name(name)}
             elif name.endswith(jackknife_name("")):
                 label = labels("change of the scaled profile without one replica")
-                variables[name] = ("s", LEFT_OUT, self._upright), values, label
+                variables[name] = ("s", LEFT_OUT, self._vertical), values, label
         result = xr.Dataset(variables, attrs=attrs)
         return _with_spectra(result, self._shells, frames) if self._shells else result
 
@@ -219,13 +199,12 @@ class Recording:
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def _sample(self, estimates: Estimates, instant: Instant) -> dict[str, Floats]:
+        """Return the estimates of each time series at one moment."""
         gas, attrs, bins = self._gas, self.header.attrs, estimates.bins
         T_t, T_r = estimates.mean(estimates.T_t), estimates.mean(estimates.T_r)
         T, log_energy = estimates.mixed(T_t, T_r), math.log(gas.mass) + 2 * instant.log_speed
         n = estimates.n[0] / (gas.number_density * gas.diameter**gas.d)
-        kinetic, spin = (np.exp(log_energy) * part for part in estimates.energies())
-        # Per unit extent of the axes that the case lacks.
-        per_breadth = 1 / (bins.breadth * gas.diameter ** (gas.d - self._problem.dimensions))
+        kinetic, spin = estimates.energies(instant.log_speed)
         sample = {
             "s_series": instant.s,
             "t_series": instant.t,
@@ -233,7 +212,7 @@ class Recording:
             "kinetic_ratio": estimates.flow_energy() / (gas.f / 2 * T),
             "n_min": n.min(),
             "n_max": n.max(),
-            "mass": gas.mass * per_breadth * estimates.total(estimates.sums[MASS])[0],
+            "mass": gas.mass * bins.per_cross_section * estimates.total(estimates.sums[MASS])[0],
             "volume_fraction_max": n.max() * gas.volume_fraction,
             "knudsen_max": math.nan,
             "limited_fraction": 0.0,
@@ -242,35 +221,13 @@ class Recording:
             "kinetic_energy": kinetic,
             "spin_energy": spin,
         }
-        sample |= self._under_gravity(estimates, instant, per_breadth, kinetic + spin)
+        for part in *self._problem.sources, *self._problem.boundaries:
+            sample |= sample_part(part, estimates, instant)
         return {name: np.atleast_1d(value) for name, value in sample.items()}
-
-    def _under_gravity(
-        self, estimates: Estimates, instant: Instant, per_breadth: float, energy: Floats
-    ) -> dict[str, Floats]:
-        problem, gas, values = self._problem, self._gas, dict[str, Floats]()
-        momenta = [estimates.total(estimates.sums[MOMENTUM + axis]) for axis in range(3)]
-        momentum = gas.mass * per_breadth * np.exp(instant.log_speed) * np.array(momenta)
-        if any(problem.downward):
-            values["height"] = estimates.height() * gas.diameter / gas.mean_free_path
-        if any(problem.downhill):
-            sliding = [
-                g * (axis not in problem.wall_axes) for axis, g in enumerate(problem.gravity)
-            ]
-            values["gravity_work"] = sliding @ momentum
-        if shaking := problem.find(Shaking):
-            sine = math.sin(shaking.phase(instant.t))
-            values["shaking_work"] = sine * (shaking.peak_acceleration @ momentum)
-        if problem.find(OpenTop):
-            weight = gas.mass * math.hypot(*problem.downward) * gas.diameter
-            grains = per_breadth * estimates.total(estimates.sums[MASS])
-            values["total_energy"] = grains * (energy + weight * estimates.height(of_all=True))
-            heights = estimates.free_flight_height()
-            values["free_flight_height"] = heights * gas.diameter / gas.mean_free_path
-        return values
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def _frame(self, estimates: Estimates, sample: Mapping[str, Floats]) -> dict[str, Any]:
+        """Return the scaled fields at one moment, with their standard errors."""
         gas, fields = self._gas, estimates.fields()
         means = {name: float(estimates.mean(fields[name])[0]) for name in ("T", "T_t", "T_r")}
         units = means | dict.fromkeys(VELOCITIES, math.sqrt(means["T_t"]))
@@ -282,7 +239,7 @@ class Recording:
             "log_T_t_frame": sample["log_T_t_mean"][0],
             "log_theta_frame": np.log(sample["theta_mean"][0]),
         }
-        has_replicas, axis = len(estimates.n) > 1, AXES.index(self._upright)
+        has_replicas, axis = len(estimates.n) > 1, AXES.index(self._vertical)
         errors = {} if has_replicas else estimates.counting_errors()
         for name, values in fields.items():
             # Spins at rest have no mean to be scaled by.
@@ -299,10 +256,12 @@ class Recording:
 
 
 def _stacked(outputs: list[dict[str, Any]]) -> dict[str, Floats]:
+    """Turn a list of outputs into one array for each variable."""
     return {name: np.array([each[name] for each in outputs]) for name in outputs[0]}
 
 
 def _unstacked(columns: Mapping[str, Floats]) -> list[dict[str, Any]]:
+    """Turn one array for each variable into a list of outputs."""
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
@@ -321,17 +280,19 @@ def _with_spectra(result: xr.Dataset, shells: Shells, frames: Mapping[str, Float
 
 
 def _mean_density(estimates: Estimates, kept: int) -> Floats:
+    """Return the profile of the density along the axis that is `kept`."""
     grid = estimates.bins.problem.grid
     return np.asarray(grid.mean(estimates.n, [a for a in range(len(grid.axes)) if a != kept]))
 
 
 def _series_variables(name: str, rows: Floats) -> Iterator[tuple[str, Any]]:
+    """Yield the variables of one series: its value, its error and any jackknife values."""
     long_name, units = SERIES[name]
     yield name, ("s_series", rows[:, 0], labels(long_name, units))
     if rows.shape[1] > 1:
         error = jackknife_error(rows[:, 1:].T)
         yield f"{name}_error", ("s_series", error, labels(f"standard error of {name}", units))
-        if name in FOLLOWED:
+        if name in JACKKNIFE_SERIES:
             label = labels(f"{name} without one replica", units)
             yield jackknife_name(name), (("s_series", LEFT_OUT), rows[:, 1:], label)
 

@@ -1,4 +1,4 @@
-"""Structure factors from the grains' own coordinates.
+"""This module computes structure factors from the grains' own coordinates.
 
 The sums of exp(−ik·x) over the grains are found by the particle-mesh method: each grain is spread
 over a fine mesh by a B-spline, the mesh is transformed, and the spline's transform is divided out.
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from closure.particles.event_driven.results import Configuration
 from closure.support.arrays import Complexes, Floats
 from closure.support.jit import entry_point, inline
 from postprocess.coarse_graining.bins import Bins
@@ -18,15 +19,15 @@ from postprocess.coarse_graining.moments import Triple
 from postprocess.measures.shell_averages import ShellMeans, WaveVectors, estimated_spectra
 
 # With 4 points to the shortest wave, aliases have at most 3^−order of its amplitude.
-POINTS_PER_WAVE, SPLINE_ORDERS = 4, {1: 8, 2: 6, 3: 4}  # by the number of axes
+POINTS_PER_WAVE, SPLINE_ORDERS = 4, {1: 8, 2: 6, 3: 4}  # The key is the number of axes.
 # Length scales use a wave vector for each grain up to this many, and then one for so many grains.
 MANY_WAVES, GRAINS_PER_WAVE = 2**14, 8
 
-Measured = tuple[ShellMeans, ShellMeans]  # on the grid's shells, and on those for the lengths
+Measured = tuple[ShellMeans, ShellMeans]  # These are for the spectra, and for the length scales.
 
 
 class Spectra:
-    """Measures a periodic box of about `count` grains."""
+    """`Spectra` measures the structure factors of a periodic box of about `count` grains."""
 
     def __init__(self, bins: Bins, count: int) -> None:
         from scipy.fft import next_fast_len
@@ -56,18 +57,21 @@ class Spectra:
         """Return None for a box with walls, in which shells of k have no meaning."""
         return None if bins.problem.walls else cls(bins, count)
 
-    def measure(self, seen: Floats, T_t: float, masses: Floats | None = None) -> Measured:
-        """Measure one replica. `seen` and `masses` are as for `moments_of`.
+    def measure(
+        self, configuration: Configuration, T_t: float, masses: Floats | None = None
+    ) -> Measured:
+        """Return the shell averages of one replica. Without `masses`, all grains weigh the same.
 
         The velocity's amplitude is that of the momentum density, in the gas's own frame.
         """
-        count, weights = len(seen), np.empty((len(seen), 1 + self._d))
+        positions, count = configuration.positions, len(configuration.positions)
+        weights = np.empty((count, 1 + self._d))
         shares = np.full(count, 1 / count) if masses is None else masses / masses.sum()
         weights[:, 0] = 1 / count
         for axis in range(self._d):
-            velocity = seen[:, 3 + axis] - seen[0, 3 + axis]
+            velocity = configuration.velocities[:, axis] - configuration.velocities[0, axis]
             weights[:, 1 + axis] = shares * (velocity - np.sum(shares * velocity)) / math.sqrt(T_t)
-        density, *velocities = self._amplitudes(seen, weights)
+        density, *velocities = self._amplitudes(positions, weights)
         own = np.einsum("ij,ij->j", weights, weights).tolist()
         powers = self._vectors.powers(density, velocities)
         noises = self._vectors.noises(own[0], own[1:])
@@ -78,7 +82,7 @@ class Spectra:
         shown, whole = zip(*replicas, strict=True)
         return estimated_spectra(self.shells, shown, self._whole, whole, self._d, T_t_error)
 
-    def _amplitudes(self, seen: Floats, weights: Floats) -> list[Complexes]:
+    def _amplitudes(self, positions: Floats, weights: Floats) -> list[Complexes]:
         """Return Σ weight · exp(−ik·x) for each column of `weights`, but for a common phase."""
         from scipy.fft import fft, rfft
 
@@ -87,7 +91,7 @@ class Spectra:
         scales = np.append(self._points / self._sides, np.zeros(lacking))
         x, y, z = (order if size > 1 else 1 for size in mesh.shape[:3])
         splines, points = np.zeros((3, order)), np.zeros((3, order), np.int64)
-        _spread(seen, weights, scales, (x, y, z), mesh, splines, points)
+        _spread(positions, weights, scales, (x, y, z), mesh, splines, points)
         numbers, amplitudes = self._vectors.numbers, list[Any]()
         window = math.prod(
             np.sinc(n / p) ** order for n, p in zip(numbers, self._points, strict=True)
@@ -115,7 +119,7 @@ def _fill_spline(splines: Floats, axis: int, order: int, fraction: float) -> Non
 
 @entry_point
 def _spread(
-    seen: Floats,
+    positions: Floats,
     weights: Floats,
     scales: Floats,
     reach: Triple,
@@ -123,13 +127,15 @@ def _spread(
     splines: Floats,
     points: Any,
 ) -> None:
-    """Add each grain's weights to the mesh. `scales` are its points per diameter, and `reach`
-    the spline's order along each axis.
+    """Add each grain's weights to the mesh.
+
+    Along each axis, `scales` are the mesh points per diameter and `reach` is the order of the
+    spline. `splines` and `points` are scratch.
     """
     sizes = mesh.shape[0], mesh.shape[1], mesh.shape[2]
-    for grain in range(len(seen)):
+    for grain in range(len(positions)):
         for axis in range(3):
-            place = seen[grain, axis] * scales[axis]
+            place = positions[grain, axis] * scales[axis]
             whole = math.floor(place)
             _fill_spline(splines, axis, reach[axis], place - whole)
             point = int(whole) % sizes[axis]

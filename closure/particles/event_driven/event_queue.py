@@ -1,4 +1,8 @@
-"""Whose event comes first: a tournament tree, with a leaf for each grain and the winner at 1."""
+"""This module keeps the event queue, a tournament tree that finds the grain with the next event.
+
+With N grains, the leaf of grain i is node N + i. Each other node k holds the earlier of its
+children, 2k and 2k + 1. So `winners[1]` is the grain whose event comes first, at `times[1]`.
+"""
 
 from typing import Any
 
@@ -7,7 +11,8 @@ from closure.support.jit import inline
 
 
 @inline
-def enter(times: Floats, winners: Any, grain: int, time: float) -> None:
+def set_event_time(times: Floats, winners: Any, grain: int, time: float) -> None:
+    """Set the time of a grain's next event, and update the nodes above its leaf."""
     node, winner = len(times) // 2 + grain, grain
     times[node], winners[node] = time, grain
     while node > 1:

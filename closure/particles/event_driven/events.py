@@ -1,180 +1,198 @@
-"""The loop over events, and what Python calls around it."""
+"""This module has the compiled loop over events, and the other kernels that Python calls."""
 
 import numpy as np
 
 from closure.particles.collision import Grains
-from closure.particles.event_driven.apparatus import Kicks
-from closure.particles.event_driven.collisions import bounce, kick, meet
-from closure.particles.event_driven.event_queue import enter
-from closure.particles.event_driven.neighbours import ALL_AROUND, Lattice, cell_number
+from closure.particles.event_driven.cell_list import ALL_AROUND, CellList, cell_number
+from closure.particles.event_driven.collisions import collide_pair, collide_with_wall, kick
+from closure.particles.event_driven.container import LangevinBath
+from closure.particles.event_driven.event_queue import set_event_time
 from closure.particles.event_driven.prediction import (
     cell_of,
-    flown,
-    foresee_bounce,
-    foresee_meeting,
+    container_motion,
+    predict_pair_collision,
+    predict_wall_collision,
     put,
     schedule,
-    sway,
+    state_at,
     vector,
 )
+from closure.particles.event_driven.results import Configuration
 from closure.particles.event_driven.tables import (
     AMPLITUDE,
-    BOUNCE,
     CELL,
+    COUNTER,
     EVENT,
     EVENTS,
-    FIRST_PLAN,
-    LAST_HIT,
+    LAST_IMPACT,
     LENGTH,
-    MEETING,
     NEXT,
+    PAIR_COLLISION,
     PARTNER,
-    PARTNER_VERSION,
+    PARTNER_COUNTER,
     PERIODIC,
-    PLACE,
+    POSITION,
+    PREDICTION,
     SPIN,
     TIME,
     VELOCITY,
-    VERSION,
-    Drive,
-    World,
+    WALL_COLLISION,
+    EventParameters,
+    SystemArrays,
 )
-from closure.support.arrays import Floats
 from closure.support.jit import entry_point, inline
 from closure.support.pointers import borrowed
 
 
 @inline
-def _move(world: World, drive: Drive, grain: int, time: float) -> None:
-    place, velocity = flown(world.motion, grain, drive.gravity, time)
-    put(world.motion, grain, PLACE, place)
-    put(world.motion, grain, VELOCITY, velocity)
-    world.motion[grain, TIME] = time
+def _move(arrays: SystemArrays, params: EventParameters, grain: int, time: float) -> None:
+    """Bring a grain's stored position and velocity forward to a time."""
+    position, velocity = state_at(arrays.motion, grain, params.gravity, time)
+    put(arrays.motion, grain, POSITION, position)
+    put(arrays.motion, grain, VELOCITY, velocity)
+    arrays.motion[grain, TIME] = time
 
 
 @inline
-def _join_cell(world: World, lattice: Lattice, grain: int) -> None:
-    x, y, z = cell_of(world, grain)
-    cell = cell_number(lattice, x, y, z)
-    world.motion[grain, NEXT], lattice.heads[cell] = lattice.heads[cell], grain
+def _join_cell(arrays: SystemArrays, cell_list: CellList, grain: int) -> None:
+    """Link a grain into the list of the cell that its indices name."""
+    x, y, z = cell_of(arrays, grain)
+    cell = cell_number(cell_list, x, y, z)
+    arrays.motion[grain, NEXT], cell_list.heads[cell] = cell_list.heads[cell], grain
 
 
 @inline
-def _cross(world: World, lattice: Lattice, grain: int, side: int) -> None:
-    motion, axis, (x, y, z) = world.motion, side >> 1, cell_of(world, grain)
-    cell = cell_number(lattice, x, y, z)
-    before = int(lattice.heads[cell])
+def _cross_cell_face(arrays: SystemArrays, cell_list: CellList, grain: int, side: int) -> None:
+    """Pass a grain to the next cell on one side, and wrap its position at a periodic end."""
+    motion, axis, (x, y, z) = arrays.motion, side >> 1, cell_of(arrays, grain)
+    cell = cell_number(cell_list, x, y, z)
+    before = int(cell_list.heads[cell])
     if before == grain:
-        lattice.heads[cell] = int(motion[grain, NEXT])
+        cell_list.heads[cell] = int(motion[grain, NEXT])
     else:
         while motion[before, NEXT] != grain:
             before = int(motion[before, NEXT])
         motion[before, NEXT] = motion[grain, NEXT]
-    index, count = world.marks[grain, CELL + axis] + 2 * (side & 1) - 1, lattice.counts[axis]
-    laps = (index >= count) - (index < 0)
-    world.marks[grain, CELL + axis] = index - laps * count
-    motion[grain, PLACE + axis] -= laps * world.axes[axis, LENGTH]
-    _join_cell(world, lattice, grain)
+    index, count = arrays.indices[grain, CELL + axis] + 2 * (side & 1) - 1, cell_list.counts[axis]
+    wraps = (index >= count) - (index < 0)
+    arrays.indices[grain, CELL + axis] = index - wraps * count
+    motion[grain, POSITION + axis] -= wraps * arrays.axes[axis, LENGTH]
+    _join_cell(arrays, cell_list, grain)
 
 
 @inline
-def _plan_anew(world: World, grain: int) -> None:
-    """Make it the grain's next event to predict its others, at time 0."""
-    world.marks[grain, EVENT] = FIRST_PLAN
-    enter(world.times, world.winners, grain, -1.0 + grain / len(world.motion))
+def _request_prediction(arrays: SystemArrays, grain: int) -> None:
+    """Make a grain predict its events at time 0, by queueing it at a negative time."""
+    arrays.indices[grain, EVENT] = PREDICTION
+    set_event_time(arrays.times, arrays.winners, grain, -1.0 + grain / len(arrays.motion))
 
 
 @inline
-def _uncounted(world: World, lattice: Lattice) -> tuple[World, Lattice]:
+def _borrowed_views(arrays: SystemArrays, cell_list: CellList) -> tuple[SystemArrays, CellList]:
     """Return views of the same arrays, since counting references would slow every event."""
-    motion, diary, marks, times, winners, axes, walls, tallies = world
-    grains = borrowed(motion), borrowed(diary), borrowed(marks), borrowed(times), borrowed(winners)
-    cells = borrowed(lattice.heads), borrowed(lattice.ring), borrowed(lattice.shifts)
+    motion, extras, indices, times, winners, axes, walls, tallies = arrays
+    grains = (
+        borrowed(motion),
+        borrowed(extras),
+        borrowed(indices),
+        borrowed(times),
+        borrowed(winners),
+    )
+    cells = borrowed(cell_list.heads), borrowed(cell_list.ring), borrowed(cell_list.shifts)
     return (
-        World(*grains, borrowed(axes), borrowed(walls), borrowed(tallies)),
-        Lattice(lattice.counts, lattice.periodic, *cells),
+        SystemArrays(*grains, borrowed(axes), borrowed(walls), borrowed(tallies)),
+        CellList(cell_list.counts, cell_list.periodic, *cells),
     )
 
 
 @entry_point
 def advance(
-    world: World,
-    lattice: Lattice,
-    drive: Drive,
+    arrays: SystemArrays,
+    cell_list: CellList,
+    params: EventParameters,
     grains: Grains,
     until: float,
     most_events: int,
     random: np.random.Generator,
 ) -> float:
-    """Gives the time that it has reached."""
-    world, lattice = _uncounted(world, lattice)
-    marks, now = world.marks, until
+    """Process events up to the time `until`, but at most `most_events`. Return the time reached."""
+    arrays, cell_list = _borrowed_views(arrays, cell_list)
+    indices, now = arrays.indices, until
     for _ in range(most_events):
-        grain, now = int(world.winners[1]), max(world.times[1], 0.0)
+        grain, now = int(arrays.winners[1]), max(arrays.times[1], 0.0)
         if not now <= until:
             return until
-        world.tallies[EVENTS] += 1.0
-        _move(world, drive, grain, now)
-        event, other = int(marks[grain, EVENT]), int(marks[grain, PARTNER])
-        side, turned = ALL_AROUND, 1  # how many grains have changed their course
-        if event < MEETING:
-            _cross(world, lattice, grain, event)
+        arrays.tallies[EVENTS] += 1.0
+        _move(arrays, params, grain, now)
+        event, other = int(indices[grain, EVENT]), int(indices[grain, PARTNER])
+        side, turned = ALL_AROUND, 1  # `turned` counts the grains that have changed course.
+        if event < PAIR_COLLISION:
+            _cross_cell_face(arrays, cell_list, grain, event)
             side, turned = event, 0
-        elif event == MEETING and marks[other, VERSION] != marks[grain, PARTNER_VERSION]:
+        elif event == PAIR_COLLISION and indices[other, COUNTER] != indices[grain, PARTNER_COUNTER]:
             turned = 0
-        elif event == MEETING:
-            _move(world, drive, other, now)
-            meet(world, drive, grains, grain, other)
-            marks[other, VERSION], turned = marks[other, VERSION] + 1, 2
-        elif event == BOUNCE:
-            turned = int(bounce(world, drive, grains.d, grain, random))
-        marks[grain, VERSION] += turned > 0
+        elif event == PAIR_COLLISION:
+            _move(arrays, params, other, now)
+            collide_pair(arrays, params, grains, grain, other)
+            indices[other, COUNTER], turned = indices[other, COUNTER] + 1, 2
+        elif event == WALL_COLLISION:
+            turned = int(collide_with_wall(arrays, params, grains.d, grain, random))
+        indices[grain, COUNTER] += turned > 0
         for index in range(max(turned, 1)):
             each = other if index else grain
-            if turned or event != BOUNCE:
-                foresee_meeting(world, lattice, drive, each, side)
-            if turned or event == BOUNCE:
-                foresee_bounce(world, drive, each)
-            schedule(world, drive, each)
+            if turned or event != WALL_COLLISION:
+                predict_pair_collision(arrays, cell_list, params, each, side)
+            if turned or event == WALL_COLLISION:
+                predict_wall_collision(arrays, params, each)
+            schedule(arrays, params, each)
     return now
 
 
 @entry_point
-def join_cells(world: World, lattice: Lattice) -> None:
-    """Each grain's marks must name its cell. Its first event is to make a plan, at time 0."""
-    for grain in range(len(world.motion)):
-        _join_cell(world, lattice, grain)
-        _plan_anew(world, grain)
+def join_cells(arrays: SystemArrays, cell_list: CellList) -> None:
+    """Link every grain into an empty cell list, and request its first predictions.
+
+    The CELL indices must be set, and every grain's TIME must be 0.
+    """
+    for grain in range(len(arrays.motion)):
+        _join_cell(arrays, cell_list, grain)
+        _request_prediction(arrays, grain)
 
 
 @entry_point
 def kick_all(
-    world: World,
-    drive: Drive,
+    arrays: SystemArrays,
+    params: EventParameters,
     grains: Grains,
-    kicks: Kicks,
+    bath: LangevinBath,
     now: float,
     span: float,
     random: np.random.Generator,
 ) -> None:
-    """Give every grain what the bath does in the time `span`. Times then count from `now`."""
-    for grain in range(len(world.motion)):
-        _move(world, drive, grain, now)
-        kick(world, drive, grains, kicks, grain, span, random)
-        world.motion[grain, TIME] = 0.0
-        world.diary[grain, LAST_HIT] -= now
-        _plan_anew(world, grain)
+    """Give every grain what the bath does in the time `span`, and make `now` the new time 0.
+
+    The caller must shift the phase of the shaking to match.
+    """
+    for grain in range(len(arrays.motion)):
+        _move(arrays, params, grain, now)
+        kick(arrays, params, grains, bath, grain, span, random)
+        arrays.motion[grain, TIME] = 0.0
+        arrays.extras[grain, LAST_IMPACT] -= now
+        _request_prediction(arrays, grain)
 
 
 @entry_point
-def look(world: World, drive: Drive, time: float, seen: Floats) -> None:
-    """Each grain's place, velocity and spin in the container's frame. It changes nothing."""
-    shift, speed = sway(drive, time)
-    for grain in range(len(world.motion)):
-        place, velocity = flown(world.motion, grain, drive.gravity, time)
+def observe(arrays: SystemArrays, params: EventParameters, time: float, out: Configuration) -> None:
+    """Write the grains' states at a time into `out`, in the container's frame.
+
+    The time must not be later than the next event. The replica itself is not changed.
+    """
+    shift, speed = container_motion(params, time)
+    for grain in range(len(arrays.motion)):
+        position, velocity = state_at(arrays.motion, grain, params.gravity, time)
         for axis in range(3):
-            amplitude, length = world.axes[axis, AMPLITUDE], world.axes[axis, LENGTH]
-            own = place[axis] - amplitude * shift
-            seen[grain, axis] = own % length if world.axes[axis, PERIODIC] else own
-            seen[grain, 3 + axis] = velocity[axis] - amplitude * speed
-        put(seen, grain, 6, vector(world.diary, grain, SPIN))
+            amplitude, length = arrays.axes[axis, AMPLITUDE], arrays.axes[axis, LENGTH]
+            own = position[axis] - amplitude * shift
+            out.positions[grain, axis] = own % length if arrays.axes[axis, PERIODIC] else own
+            out.velocities[grain, axis] = velocity[axis] - amplitude * speed
+        put(out.spins, grain, 0, vector(arrays.extras, grain, SPIN))

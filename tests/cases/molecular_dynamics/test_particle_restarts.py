@@ -11,8 +11,8 @@ import pytest
 import xarray as xr
 
 import roughgas
-from cases.molecular_dynamics import experiment
-from closure.particles.event_driven import assembly
+from cases.molecular_dynamics import particle_run
+from closure.particles.event_driven import particle_system
 from roughgas import InputError, RunWarning
 from tests.cases.molecular_dynamics.test_particles import between, case_of
 
@@ -66,17 +66,17 @@ def test_an_interrupted_run_resumes_to_the_same_bits(name, tmp_path):
 @slow
 @pytest.mark.parametrize("name", ["cooling", "bath"])
 def test_a_run_that_stops_within_its_steps_resumes_to_the_same_bits(name, tmp_path, monkeypatch):
-    monkeypatch.setattr(assembly, "EVENTS_PER_CALL", 50)
+    monkeypatch.setattr(particle_system, "EVENTS_PER_CALL", 50)
     case, calls, cuts = CASES[name], itertools.count(), 0
     whole = roughgas.particles(case, **FEW)
-    finish = assembly.Assembly.finish_step
+    finish = particle_system.ParticleSystem.finish_step
 
     def finish_or_stop(self, must_stop=bool):
         return finish(self, lambda: must_stop is not bool and next(calls) % 41 == 40)
 
-    monkeypatch.setattr(assembly.Assembly, "finish_step", finish_or_stop)
+    monkeypatch.setattr(particle_system.ParticleSystem, "finish_step", finish_or_stop)
     monkeypatch.setattr(
-        experiment.Experiment, "_is_overdue", lambda self, grace=0: self._gas._begun
+        particle_run.ParticleRun, "_is_overdue", lambda self, grace=0: self._ensemble.is_within_step
     )
     path = tmp_path / "cut.nc"
     while (part := roughgas.particles(case, path, **FEW, resume=True)).stop_reason != "completed":
@@ -91,8 +91,8 @@ def test_what_a_kill_leaves_resumes_to_the_same_bits(tmp_path, monkeypatch):
         if done > 0.4 and not left.exists():
             shutil.copy(path, left)
 
-    monkeypatch.setattr(experiment, "SAVE_SECONDS", 0.0)
-    monkeypatch.setattr(experiment, "SAVE_SHARE", 0.5)
+    monkeypatch.setattr(particle_run, "SAVE_SECONDS", 0.0)
+    monkeypatch.setattr(particle_run, "SAVE_SHARE", 0.5)
     case, path, left = CASES["bath"], tmp_path / "whole.nc", tmp_path / "left.nc"
     whole = roughgas.particles(case, path, **FEW, progress=copy)
     with roughgas.open_result(left) as part:

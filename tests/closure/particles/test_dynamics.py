@@ -8,9 +8,10 @@ from scipy.spatial import KDTree
 
 from closure.particles.collision import Grains
 from closure.particles.event_driven import tables
-from closure.particles.event_driven.apparatus import Apparatus, Boundary
-from closure.particles.event_driven.assembly import Assembly
-from closure.particles.event_driven.start import Patches, drawn_start
+from closure.particles.event_driven.container import Container, HardWall
+from closure.particles.event_driven.initial_state import PiecewiseFields, draw_configuration
+from closure.particles.event_driven.particle_system import ParticleSystem
+from closure.particles.event_driven.results import Configuration
 
 SMOOTH = {d: Grains(1.0, -1.0, 0.4, d) for d in (2, 3)}
 
@@ -19,24 +20,24 @@ def side_for(count, phi, d):
     return (count * math.pi / (2 * d) / phi) ** (1 / d)
 
 
-def assembly(grains, apparatus, count, seed=0):
+def system_of(grains, container, count, seed=0):
     random, one = np.random.default_rng(seed), np.ones(1)
-    patches = Patches([np.array([0, apparatus.lengths[0]])], one, np.zeros((3, 1)), one, one)
-    return Assembly(
-        grains, apparatus, drawn_start(patches, count, grains, apparatus, random), random
+    fields = PiecewiseFields([np.array([0, container.lengths[0]])], one, np.zeros((3, 1)), one, one)
+    return ParticleSystem(
+        grains, container, draw_configuration(fields, count, grains, container, random), random
     )
 
 
 def energy(seen, gravity=(0, 0, 0)):
-    return 0.5 * (seen[:, 3:6] ** 2 + 0.4 * seen[:, 6:] ** 2).sum() - (seen[:, :3] @ gravity).sum()
+    return 0.5 * (seen.velocities**2 + 0.4 * seen.spins**2).sum() - (seen.positions @ gravity).sum()
 
 
-def least_distance(seen, apparatus):
+def least_distance(seen, container):
     sides = [
-        1e9 if axis in apparatus.walls else side for axis, side in enumerate(apparatus.lengths)
+        1e9 if axis in container.walls else side for axis, side in enumerate(container.lengths)
     ]
-    places = (seen[:, : len(sides)] + 1e3) % sides
-    return KDTree(places, boxsize=sides).query(places, 2)[0][:, 1].min()
+    positions = (seen.positions[:, : len(sides)] + 1e3) % sides
+    return KDTree(positions, boxsize=sides).query(positions, 2)[0][:, 1].min()
 
 
 def pressure_factor(phi, d):
@@ -51,49 +52,49 @@ def pressure_factor(phi, d):
 @pytest.mark.parametrize("collisions", [2e5, pytest.param(1e7, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("d", [2, 3])
 def test_elastic_grains_keep_their_energy_and_distance_and_have_the_known_pressure(d, collisions):
-    box = Apparatus((side_for(2000, 0.3, d),) * d, {})
-    gas, time = assembly(Grains(1.0, 1.0, 0.4, d), box, 2000), 0.0
-    first, heat = energy(gas.look()), []
-    while gas.tallies[tables.COLLISIONS] < collisions:
+    box = Container((side_for(2000, 0.3, d),) * d, {})
+    gas, time = system_of(Grains(1.0, 1.0, 0.4, d), box, 2000), 0.0
+    first, heat = energy(gas.configuration()), []
+    while gas.tallies.collisions < collisions:
         gas.advance(span := collisions / 5e5)
-        time, seen = time + span, gas.look()
-        heat.append(seen[:, 3:6].var(axis=0).sum())
+        time, seen = time + span, gas.configuration()
+        heat.append(seen.velocities.var(axis=0).sum())
         assert least_distance(seen, box) > 1 - 1e-10
     assert energy(seen) == pytest.approx(first, rel=1e-10)
-    Z = 1 + gas.tallies[tables.VIRIAL] / (time * 2000 * np.mean(heat))
+    Z = 1 + gas.tallies.virial / (time * 2000 * np.mean(heat))
     assert pytest.approx(pressure_factor(0.3, d), rel=0.01) == Z
 
 
-@pytest.mark.parametrize("lid", [Boundary(), None])
+@pytest.mark.parametrize("lid", [HardWall(), None])
 @pytest.mark.parametrize("width", [2.6, 9.0])
 def test_gravity_and_elastic_walls_keep_the_energy(lid, width):
     gravity, count = (0.0, -0.3, 0.0), round(0.4 * 20 * width**2)
-    box = Apparatus((width, 20.0, width), {1: (Boundary(accommodation=0.5), lid)}, gravity)
-    gas = assembly(SMOOTH[3], box, count)
-    first = energy(gas.look(), gravity)
+    box = Container((width, 20.0, width), {1: (HardWall(accommodation=0.5), lid)}, gravity)
+    gas = system_of(SMOOTH[3], box, count)
+    first = energy(gas.configuration(), gravity)
     for _ in range(20):
         gas.advance(3.0)
-        seen = gas.look()
+        seen = gas.configuration()
         assert least_distance(seen, box) > 1 - 1e-10
-        assert seen[:, 1].min() > -1e-8
+        assert seen.positions[:, 1].min() > -1e-8
     assert energy(seen, gravity) == pytest.approx(first, rel=1e-10)
 
 
 def test_no_grain_passes_a_wall_that_shakes_hard():
-    walls = dict.fromkeys((0, 1), (Boundary(0.8), Boundary(0.8)))
-    box = Apparatus((20.0, 30.0), walls, (0.0, -0.2, 0.0), (1.0, 6.0, 0.0), 0.9)
-    gas = assembly(Grains(0.9, 0.3, 0.5, 2, 0.2), box, 150)
+    walls = dict.fromkeys((0, 1), (HardWall(0.8), HardWall(0.8)))
+    box = Container((20.0, 30.0), walls, (0.0, -0.2, 0.0), (1.0, 6.0, 0.0), 0.9)
+    gas = system_of(Grains(0.9, 0.3, 0.5, 2, 0.2), box, 150)
     for _ in range(300):
         gas.advance(0.13)
-        seen = gas.look()
+        seen = gas.configuration()
         assert least_distance(seen, box) > 1 - 1e-9
-        assert (abs(seen[:, :2] - [10, 15]) < np.array([10, 15]) + 1e-8).all()
+        assert (abs(seen.positions[:, :2] - [10, 15]) < np.array([10, 15]) + 1e-8).all()
 
 
 def test_a_dense_start_collides_as_a_fluid_does_from_the_first():
-    gas = assembly(SMOOTH[3], Apparatus((side_for(4000, 0.4, 3),) * 3, {}), 4000)
+    gas = system_of(SMOOTH[3], Container((side_for(4000, 0.4, 3),) * 3, {}), 4000)
     gas.advance(0.1)
-    Z = 1 + gas.tallies[tables.VIRIAL] / (0.1 * 3 * 4000)
+    Z = 1 + gas.tallies.virial / (0.1 * 3 * 4000)
     assert pytest.approx(pressure_factor(0.4, 3), rel=0.06) == Z  # four standard errors
 
 
@@ -110,10 +111,11 @@ def test_the_engine_imports_no_theory():
 
 
 def test_a_stream_carries_the_grains_along():
-    box, start = Apparatus((50.0, 50.0), {}), np.zeros((2, 9))
-    start[:, :2], start[:, 3:5] = [[1, 1], [1, 30]], [[7.5, 0], [6.5, 0]]
-    gas = Assembly(SMOOTH[2], box, start, np.random.default_rng(0))
+    box, start = Container((50.0, 50.0), {}), Configuration.zeros(2)
+    start.positions[:, :2], start.velocities[:, :2] = [[1, 1], [1, 30]], [[7.5, 0], [6.5, 0]]
+    gas = ParticleSystem(SMOOTH[2], box, start, np.random.default_rng(0))
     gas.advance(1000.5)
-    seen = gas.look()
+    seen = gas.configuration()
+    found = np.column_stack([seen.positions[:, :2], seen.velocities[:, 0]])
     expected = [[1 + 7.5 * 1000.5 % 50, 1, 7.5], [1 + 6.5 * 1000.5 % 50, 30, 6.5]]
-    np.testing.assert_allclose(seen[np.argsort(seen[:, 1])][:, [0, 1, 3]], expected)
+    np.testing.assert_allclose(found[np.argsort(found[:, 1])], expected)

@@ -8,6 +8,7 @@ import roughgas
 from cases.files.library import open_document
 from cases.molecular_dynamics.sizing import size_of
 from cases.planning.plan import plan_of
+from closure.particles.event_driven.results import Configuration
 from postprocess.coarse_graining.bins import Bins
 from postprocess.coarse_graining.estimates import Estimates
 from postprocess.coarse_graining.moments import moments_of
@@ -171,12 +172,12 @@ def test_a_gas_at_rest_has_no_flow_energy_although_its_momentum_is_fixed():
 def test_a_flow_along_an_axis_that_the_case_lacks_is_not_heat():
     plan = plan_of(open_document(case_of(gas={"shape": "disks"}, length=[100.0])))
     size, random = size_of(plan, 4000, 1, 1), np.random.default_rng(0)
-    seen = np.zeros((4000, 9))
-    seen[:, :2] = random.random((4000, 2)) * [100, size.width]
-    seen[:, 3:5] = random.standard_normal((4000, 2))
-    seen[:, 3] += 2 * np.sin(2 * np.pi * seen[:, 1] / size.width)
-    bins = Bins.of(plan.problem, size.breadth)._replace(parts=size.parts)
-    found = Estimates(moments_of(seen, bins)[None], bins)
+    positions, velocities, _ = grains = Configuration.zeros(4000)
+    positions[:, :2] = random.random((4000, 2)) * [100, size.width]
+    velocities[:, :2] = random.standard_normal((4000, 2))
+    velocities[:, 0] += 2 * np.sin(2 * np.pi * positions[:, 1] / size.width)
+    bins = Bins.of(plan.problem, size.cross_section)._replace(subcells=size.subcells)
+    found = Estimates(moments_of(grains, bins)[None], bins)
     assert found.mean(found.T_t) == pytest.approx(1.0, rel=0.06)
     assert found.flow_energy() == pytest.approx(1.0, rel=0.1)
 

@@ -1,4 +1,4 @@
-"""From another code's frame of reference to the case's, naming all that is at odds or assumed."""
+"""This module maps the coordinates of another code, called the source, to those of the case."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from closure import InputError
+from closure.particles.event_driven.results import Configuration
 from closure.support.arrays import Floats
 from closure.support.ranges import Range
 from hydro.mesh.axes import AXES
@@ -17,55 +18,71 @@ from postprocess.particle_files.column_names import ADVICE
 from postprocess.particle_files.columns import COLUMNS, Box
 
 FINITE = Range(-math.inf, math.inf, "finite")
-SAME_LENGTH = 1e-4  # of a side: dumps round their numbers
-RIGID, FEWEST_RIGID = 0.02, 8  # a share of the grains, and a number
-SAME_GRAIN = 1e-3  # of a mass or a diameter
-# Soft grains press into a wall. More of them beyond it than these shares draw a warning, an error.
-GIVE, FEW_OUTSIDE, MANY_OUTSIDE = 0.1, 1e-4, 0.25
+SAME_LENGTH = 1e-4  # Sides that differ by this share are equal, since dumps round their numbers.
+SAME_GRAIN = 1e-3  # Masses or diameters that differ by this share are equal.
+RIGID, FEWEST_RIGID = 0.02, 8  # This share and number of grains with one velocity suggest a floor.
+WALL_OVERLAP = 0.1  # Soft grains may press into a wall by so many diameters.
+FEW_OUTSIDE = 1e-4  # If more than this share of the grains lie deeper, there is a warning,
+MANY_OUTSIDE = 0.25  # and beyond this share there is an error.
 
 
-class Fitting:
-    """Its `notes` grow as frames are fitted, by kind."""
+class CoordinateMap:
+    """A `CoordinateMap` reorders, shifts and scales the source's grains to fit the case's box.
+
+    Its `notes` collect one warning for each kind of assumption or mismatch that it meets.
+    """
 
     def __init__(
-        self, grains: xr.Dataset, problem: Problem, axes: str | None, origin: Sequence[float] | None
+        self,
+        grains: xr.Dataset,
+        problem: Problem,
+        axes: str | None,
+        origin: Sequence[float] | None,
+        has_start_time: bool,
     ) -> None:
         self._grains, self._problem, self._gas = grains, problem, problem.gas
         self.notes: dict[str, str] = {}
         self._has_box = {"box_lower", "box_upper", "periodic"} <= set(grains.variables)
-        self._moving = self._checked_motion()
+        self._shaking = problem.find(Shaking)
+        self._moving = self._moving_axes()
         self._order = self._given_axes(axes) if axes is not None else self._likely_axes()
         self._origin = self._given_origin(origin) if origin is not None else self._likely_origin()
+        if self._shaking and not has_start_time:
+            self._note_the_phase()
 
-    def frame(self, index: int, t: float) -> tuple[Floats, Floats | None, float | None]:
-        """The rows for `moments_of`, any unequal masses, and the breadth if the box tells it."""
+    def frame(self, index: int, t: float) -> tuple[Configuration, Floats | None, float | None]:
+        """Return a frame's grains in the case's box, their masses, and the box's cross-section.
+
+        The masses are None if the source has none, and the cross-section is None if it is unknown.
+        """
         gas, velocity = self._gas, self._read("velocity", index)
         is_there = np.isfinite(velocity).any(axis=1)
         kept = slice(None) if is_there.all() else is_there
-        seen = np.zeros((np.count_nonzero(is_there), 9))
-        seen[:, 3:6] = velocity[kept]
+        positions, velocities, spins = configuration = Configuration.zeros(int(is_there.sum()))
+        velocities[:] = velocity[kept]
         del velocity
-        seen[:, :3] = self._read("position", index)[kept]
+        positions[:] = self._read("position", index)[kept]
         masses, diameters = self._sizes(index, kept)
         if "spin" in self._grains:
-            seen[:, 6:] = self._read("spin", index)[kept]
-            seen[:, 6:] *= np.reshape(diameters, (-1, 1)) * (0.5 * gas.diameter)
-        self._untilt(seen[:, :3], index)
-        for first in 0, 3, 6:
-            if self._order != [0, 1, 2]:
-                seen[:, first : first + 3] = seen[:, [first + axis for axis in self._order]]
-        breadth = self._place(seen, index, t)
+            spins[:] = self._read("spin", index)[kept]
+            spins *= np.reshape(diameters, (-1, 1)) * (0.5 * gas.diameter)
+        self._untilt(positions, index)
+        if self._order != [0, 1, 2]:
+            for vectors in configuration:
+                vectors[:] = vectors[:, self._order]
+        cross_section = self._move_into_box(configuration, index, t)
         if gas.d == 2:
-            seen[:, 6:8] = 0.0
-        seen[:, self._problem.dimensions : 3] = 0.0
-        if (lacking := np.flatnonzero(~np.isfinite(seen).all(axis=0))).size:
-            names = ", ".join(COLUMNS[at - at % 3 + self._order[at % 3]] for at in lacking)
+            spins[:, :2] = 0.0
+        positions[:, self._problem.dimensions :] = 0.0
+        lacking = np.argwhere([~np.isfinite(vectors).all(axis=0) for vectors in configuration])
+        if lacking.size:
+            names = ", ".join(COLUMNS[3 * vector + self._order[axis]] for vector, axis in lacking)
             raise InputError(
                 f"grains: at t = {t:g}, some or all lack {names}; if the source has that, {ADVICE}"
             )
-        return seen, masses, breadth
+        return configuration, masses, cross_section
 
-    def note_the_phase(self) -> None:
+    def _note_the_phase(self) -> None:
         """Say which phase of the shaking is assumed, if the user gave no start time."""
         text = "start_time: the container is taken to be at A sin(2 pi f t) at the source's own t. "
         if self._has_box:
@@ -86,45 +103,47 @@ class Fitting:
         )
 
     def _names(self, axes: Sequence[int]) -> str:
+        """Return the source's names for some of the case's axes."""
         return "".join(AXES[self._order[axis]] for axis in axes)
 
-    def _turns(self) -> list[list[int]]:
-        """Of the axes along which the grains move; any other comes last."""
+    def _cyclic_orders(self) -> list[list[int]]:
+        """Return the cyclic orders of the axes along which grains move, with any other last."""
         moving, still = self._moving, [a for a in range(3) if a not in self._moving]
         return [[*moving[first:], *moving[:first], *still] for first in range(len(moving))]
 
     def _given_axes(self, axes: str) -> list[int]:
+        """Return the source's axis for each of the case's axes, from the user's option `axes`."""
         names, allowed = str(axes).lower(), "".join(AXES[axis] for axis in self._moving)
         if not (names and len(set(names)) == len(names) and set(names) <= set(allowed)):
             raise InputError(
                 f"axes = {axes}: must name the source's axes that are the case's x, y and z, each "
                 f"of {allowed} at most once, as in {allowed[-1] + allowed[:-1]}"
             )
-        turn = self._turns()[allowed.index(names[0])]
-        return list(dict.fromkeys([*map(AXES.index, names), *turn]))
+        order = self._cyclic_orders()[allowed.index(names[0])]
+        return list(dict.fromkeys([*map(AXES.index, names), *order]))
 
     def _likely_axes(self) -> list[int]:
-        """The turn that puts a dump's walls where the case has them."""
-        problem, turns, fitting = self._problem, self._turns(), []
+        """Return the order of the source's axes that puts its walls where the case has walls."""
+        problem, orders, matching = self._problem, self._cyclic_orders(), []
         if self._has_box:
             closed = ~self._grains["periodic"].values.astype(bool)
-            fitting = [
-                turn
-                for turn in turns
-                if set(problem.wall_axes) == {a for a in range(self._gas.d) if closed[turn[a]]}
+            matching = [
+                order
+                for order in orders
+                if set(problem.wall_axes) == {a for a in range(self._gas.d) if closed[order[a]]}
             ]
-        turn = fitting[0] if len(fitting) == 1 else turns[0]
-        is_open = problem.walls and len(fitting) != 1
-        if turn != [0, 1, 2] or (
-            is_open and (problem.dimensions < self._gas.d or any(problem.gravity))
+        order = matching[0] if len(matching) == 1 else orders[0]
+        is_ambiguous = problem.walls and len(matching) != 1
+        if order != [0, 1, 2] or (
+            is_ambiguous and (problem.dimensions < self._gas.d or any(problem.gravity))
         ):
-            names = "".join(AXES[axis] for axis in turn[: self._gas.d])
-            cause = "so that their walls agree" if len(fitting) == 1 else "as nothing tells better"
+            names = "".join(AXES[axis] for axis in order[: self._gas.d])
+            cause = "so that their walls agree" if len(matching) == 1 else "as nothing tells better"
             self.notes["axes"] = (
                 f"axes: the source's {names} are taken as the case's {AXES[: self._gas.d]}, "
                 f"{cause}; give axes (--axes) to choose"
             )
-        return turn
+        return order
 
     def _given_origin(self, origin: Sequence[float]) -> list[float]:
         values = np.atleast_1d(FINITE.array("origin", origin))
@@ -133,7 +152,7 @@ class Fitting:
         return list(values.tolist())
 
     def _likely_origin(self) -> list[float]:
-        """NaN along a periodic axis of a dump, which starts where its box does."""
+        """Guess where the case's corner lies in the source. NaN means each frame's lower bound."""
         problem, radius = self._problem, self._gas.diameter / 2
         if not self._has_box:
             if problem.walls:
@@ -148,7 +167,7 @@ class Fitting:
             if math.isclose(high - low, problem.lengths[axis] + 2 * radius, rel_tol=SAME_LENGTH):
                 origin[axis] = low + radius
                 # Bounds enclose a wall that moves, and so are not its mean place.
-                if not problem.find(Shaking):
+                if not self._shaking:
                     continue
             elif math.isclose(high - low, problem.lengths[axis], rel_tol=SAME_LENGTH):
                 origin[axis] = low
@@ -164,8 +183,8 @@ class Fitting:
     def _bounds(self, name: str, index: int) -> Floats:
         return self._read(f"box_{name}", index)[self._order]
 
-    def _checked_motion(self) -> list[int]:
-        """The source's axes along which the grains of the last frame move."""
+    def _moving_axes(self) -> list[int]:
+        """Return the source's axes along which grains move, and check that they are a gas."""
         grains, last, d = self._grains, self._grains.sizes["t"] - 1, self._gas.d
         velocity = self._read("velocity", last)
         is_there = np.isfinite(velocity).all(axis=1)
@@ -204,7 +223,7 @@ class Fitting:
         return list(moving)
 
     def _sizes(self, index: int, kept: Any) -> tuple[Floats | None, Floats | float]:
-        """Over the case's. None if all masses are its own."""
+        """Return the masses, or None if unknown, and the diameters, both in units of the case's."""
         gas, sizes = self._gas, dict[str, Floats]()
         for name in (name for name in ("diameter", "mass") if name in self._grains):
             given = np.broadcast_to(self._read(name, index), self._grains.sizes["grain"])
@@ -227,7 +246,7 @@ class Fitting:
         return sizes.get("mass"), diameters
 
     def _untilt(self, places: Floats, index: int) -> None:
-        """A tilted periodic cell fills space just as a brick of its heights does."""
+        """Wrap a tilted periodic cell into the rectangular box that tiles space in the same way."""
         if "box_tilt" not in self._grains or not (tilt := self._read("box_tilt", index)).any():
             return
         self.notes["tilt"] = "grains: their box is tilted; it is cut and joined into a brick"
@@ -237,19 +256,23 @@ class Fitting:
             laps = np.nan_to_num(np.floor((places[:, axis] - lower[axis]) / edges[axis, axis]))
             places -= np.outer(laps, edges[axis])
 
-    def _place(self, seen: Floats, index: int, t: float) -> float | None:
-        """Into the case's box, in diameters, and into the frame of a container that shakes."""
+    def _move_into_box(self, configuration: Configuration, index: int, t: float) -> float | None:
+        """Convert the grains to diameters and to the container's frame, in place.
+
+        Return the cross-section of the axes that the case lacks, or None if the source does not
+        tell it.
+        """
         problem, gas, stretch = self._problem, self._gas, 1.0
         lower = sides = np.full(3, np.nan)
         if self._has_box:
             lower = self._bounds("lower", index)
             sides = self._bounds("upper", index) - lower
-        if shaking := problem.find(Shaking):
+        if shaking := self._shaking:
             amplitude, phase = np.array(shaking.amplitude), shaking.phase(t)
-            seen[:, :3] -= amplitude * math.sin(phase)
-            seen[:, 3:6] -= amplitude * shaking.angular_frequency * math.cos(phase)
+            configuration.positions[:] -= amplitude * math.sin(phase)
+            configuration.velocities[:] -= amplitude * shaking.angular_frequency * math.cos(phase)
         for axis, (length, origin) in enumerate(zip(problem.lengths, self._origin, strict=True)):
-            places = seen[:, axis]
+            places = configuration.positions[:, axis]
             places -= lower[axis] if math.isnan(origin) else origin
             if axis in problem.wall_axes:
                 self._check_between_walls(places, axis)
@@ -266,6 +289,7 @@ class Fitting:
         return bool(self._grains["periodic"].values[self._order[axis]])
 
     def _periodic_side(self, places: Floats, axis: int, side: float) -> float:
+        """Return the source's period along an axis, and note any mismatch with the case."""
         length, name = self._problem.lengths[axis], self._names([axis])
         if not self._has_box:
             if places.size and not -0.01 * length <= places.min() <= places.max() <= 1.01 * length:
@@ -292,8 +316,8 @@ class Fitting:
                 f"grains: their box is periodic along {name}, where the case has walls"
             )
         low, high = problem.lengths[axis] * problem.grid[axis].edges[[0, -1]]
-        give = GIVE * problem.gas.diameter
-        share = np.count_nonzero((places < low - give) | (places > high + give)) / max(
+        overlap = WALL_OVERLAP * problem.gas.diameter
+        share = np.count_nonzero((places < low - overlap) | (places > high + overlap)) / max(
             len(places), 1
         )
         if share > FEW_OUTSIDE:

@@ -1,0 +1,100 @@
+"""This module translates a case's initial condition into the fields that grains are drawn from."""
+
+import contextlib
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.execution.opening import StartOf
+from cases.molecular_dynamics.translation import EngineBox, initial_theta
+from cases.planning.plan import Plan
+from closure import Gas, InputError
+from closure.kinetic.shapes import shape_named
+from closure.models.contact_values import contact_value
+from closure.particles.event_driven.initial_state import PiecewiseFields
+from hydro.assembly import closure_for
+from hydro.boundaries.open_top import OpenTop
+from hydro.initial.first_state import starting_fields
+from hydro.initial.signature import Signature
+from hydro.parallel.ranks import Ranks
+
+FINE = 128  # The initial fields are evaluated on at least so many cells along an axis,
+MOST_CELLS = 2**21  # unless that makes more than so many cells in all.
+
+
+class ParticleStart(NamedTuple):
+    """A `ParticleStart` is a case's initial condition, in the engine's units."""
+
+    fields: PiecewiseFields
+    box: EngineBox
+    signature: Signature | None  # This identifies a start from a file or from arrays.
+    notes: tuple[str, ...]  # These are the warnings about the start.
+
+
+def particle_start(plan: Plan, start_of: StartOf) -> ParticleStart:
+    """Evaluate the case's initial condition on fine cells, and convert it for the engine."""
+    problem = dataclasses.replace(plan.problem, cells=_finer(plan.problem.cells))
+    initial = start_of(dataclasses.replace(plan, problem=problem))
+    if initial.temperature is not None and problem.gas.temperatures == 1:
+        # Grains have their own spin, so they keep both of a dataset's temperatures.
+        with contextlib.suppress(InputError):
+            problem = dataclasses.replace(
+                problem, closure=closure_for(_with_two_temperatures(problem.gas))
+            )
+        initial = start_of(dataclasses.replace(plan, problem=problem))
+    start, gas = starting_fields(problem, initial, Ranks()), problem.gas
+    values, rows = start.values, start.fields
+    edges = [axis.length / gas.diameter * axis.edges for axis in problem.grid]
+    shares, origin = problem.grid.weighted(values[rows.density]), [0.0, 0.0, 0.0]
+    if side := problem.find(OpenTop):
+        # The solver's trace of gas above the start gets no grains.
+        length = problem.lengths[side.axis] / gas.diameter
+        ends = (0, initial.fill_height) if side.end else (1 - initial.fill_height, 1)
+        own = np.clip(edges[side.axis], *length * np.array(ends))
+        is_filled, origin[side.axis] = np.diff(own) > 1e-9 * length, own[0]
+        edges[side.axis] = np.append(own[:-1][is_filled], own[-1]) - own[0]
+        shares, values = (
+            shares.compress(is_filled, side.axis),
+            values.compress(is_filled, 1 + side.axis),
+        )
+    shares, T_t, velocity = shares / shares.sum(), values[rows.energy], np.zeros((3, *shares.shape))
+    velocity[: rows.components] = values[rows.momentum]
+    if problem.conservation.cools_freely and not problem.walls:
+        for row in velocity:
+            row -= np.vdot(shares, row)
+    T_r = values[rows.scalars].sum(axis=0) if gas.temperatures == 2 else initial_theta(gas) * T_t
+    x, y, z = origin
+    fields = PiecewiseFields(edges, shares, velocity, T_t, T_r, _number_variance(gas))
+    box = EngineBox(tuple(float(own[-1]) for own in edges), (x, y, z), start.scales.speed)
+    return ParticleStart(fields, box, start.signature, start.notes)
+
+
+def _finer(cells: tuple[int, ...]) -> tuple[int, ...]:
+    """Return a multiple of each number of cells that resolves the initial fields."""
+    factors = [math.ceil(FINE / count) if count > 1 else 1 for count in cells]
+    while math.prod(factors) * math.prod(cells) > MOST_CELLS and max(factors) > 1:
+        factors[factors.index(max(factors))] -= 1
+    return tuple(count * factor for count, factor in zip(cells, factors, strict=True))
+
+
+def _with_two_temperatures(gas: Gas) -> Gas:
+    """Return the same gas, with the same T_t and θ, but with T_r as a field of its own."""
+    theta = initial_theta(gas)
+    T = gas.reduced["tau_t"] * gas.temperature * (gas.d + (gas.f - gas.d) * theta) / gas.f
+    return dataclasses.replace(
+        gas,
+        temperature=T,
+        temperatures=2,
+        theta=theta,
+        coefficients=None,
+        reference_state="cooling",
+    )
+
+
+def _number_variance(gas: Gas) -> float:
+    """Return S(0) of hard grains in equilibrium, from the equation of state of a dense gas."""
+    phi = np.array(gas.volume_fraction)
+    chi, slope = contact_value(phi, math.inf, shape_named(gas.shape))
+    return float(1 / (1 + 2 ** (gas.d - 1) * phi * chi * (2 + slope)))

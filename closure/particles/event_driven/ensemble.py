@@ -1,0 +1,237 @@
+"""This module steps independent replicas together, on one clock and with one unit of speed."""
+
+import contextlib
+import math
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from closure.errors import InputError
+from closure.particles.collision import Grains
+from closure.particles.event_driven import tables
+from closure.particles.event_driven.container import Container, driving_speed
+from closure.particles.event_driven.initial_state import PiecewiseFields, draw_configuration
+from closure.particles.event_driven.particle_system import ParticleSystem
+from closure.particles.event_driven.results import Configuration, Tallies
+from closure.particles.event_driven.step_control import (
+    FIRST_STEP,
+    LARGEST_CHANGE,
+    Instant,
+    StepController,
+    clock_gain,
+    equal_step,
+)
+from closure.support.arrays import Floats
+
+FROZEN = 1e-12  # A drag has frozen the gas once T_t is below this share of its starting value.
+RESCALE_BELOW = 1e-3  # A freely cooling gas gets a new unit of speed below this thermal speed.
+
+Result = TypeVar("Result")
+
+
+class Observer(Protocol):
+    """An `Observer` measures the replicas after each step, and tells their heat from their flow."""
+
+    def measure(self, configuration: Configuration) -> Floats:
+        """Return a measurement of one replica. It runs on any thread, and may change its input."""
+
+    def log_T_t(self, measurements: Sequence[Floats], log_speed: float) -> float:
+        """Return ln T_t in absolute units, or raise `InputError` if there is no temperature."""
+
+
+class EngineUnits(NamedTuple):
+    """`EngineUnits` relate the engine's numbers to absolute units and to the clock s."""
+
+    mass: float
+    diameter: float
+    speed: float  # This is the unit of speed at the start.
+    collision_rate: float  # s grows by this much while a grain flies a diameter at √(T_t/m).
+    can_rescale: bool  # The unit of speed may change only if nothing but the gas has a speed.
+
+
+class PendingStep(NamedTuple):
+    """A `PendingStep` has been begun. Its `duration` and thermal `speed` are in engine units."""
+
+    duration: float
+    speed: float
+    target: float | None  # This is the time that was asked for, if the step ends there.
+
+
+class Ensemble:
+    """An `Ensemble` is a set of replicas of one gas. Call `start` or `restore` to give it grains.
+
+    The replicas run on the threads of the `pool`, and pause within a step if `must_stop` is true.
+    """
+
+    def __init__(
+        self,
+        grains: Grains,
+        container: Container,
+        units: EngineUnits,
+        observer: Observer,
+        pool: Executor,
+        must_stop: Callable[[], bool],
+    ) -> None:
+        self._grains, self._container, self._units = grains, container, units
+        self._observer, self._pool = observer, pool
+        self._collapse = threading.Event()
+        self._must_stop = lambda: self._collapse.is_set() or must_stop()
+        self._replicas: Sequence[ParticleSystem] = ()
+        self._pending: PendingStep | None = None
+        self._log_T_t = self._first_log_T_t = 0.0
+        # Walls and gravity can heat a cold start many times over before its grains have met.
+        self._controller = StepController(FIRST_STEP / max(driving_speed(container), 1.0))
+        self._past_tallies: list[Floats] = []
+        self.now = Instant(0.0, 0.0, math.log(units.speed))
+        # These are from the end of the last step. After `restore` within a step there are none.
+        self.measurements: Sequence[Floats] = ()
+
+    def start(self, fields: PiecewiseFields, count: int, replicas: int, seed: int) -> None:
+        """Draw `count` grains from the `fields` for each replica."""
+
+        def make(seed: np.random.SeedSequence) -> tuple[ParticleSystem, Floats]:
+            random = np.random.Generator(np.random.SFC64(seed))
+            drawn = draw_configuration(fields, count, self._grains, self._container, random)
+            replica = ParticleSystem(self._grains, self._container, drawn, random)
+            return replica, self._measure(replica)
+
+        # The first replica is made alone, since it may have to compile the kernels.
+        first, *others = np.random.SeedSequence(seed).spawn(replicas)
+        made = make(first), *self._pool.map(make, others)
+        self._replicas, self.measurements = zip(*made, strict=True)
+        self._tallies = np.zeros((replicas, tables.TALLY_COUNT))
+        self._log_T_t = self._observer.log_T_t(self.measurements, self.now.log_speed)
+        self._first_log_T_t = self._log_T_t
+
+    def state(self) -> dict[str, Any]:
+        """Return all that `restore` needs. It holds the live arrays, so save it before a step."""
+        gas = {
+            "now": self.now,
+            "begun": self._pending,
+            "log_T_t": self._log_T_t,
+            "first_log_T_t": self._first_log_T_t,
+            "cooling": self._controller.cooling,
+            "step": self._controller.step,
+            "tallies": self._tallies.copy(),
+            "replicas": {str(index): each.state() for index, each in enumerate(self._replicas)},
+        }
+        return {"tallies": np.array(self._past_tallies), "gas": gas}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """Go on from a `state`. To save memory, the replicas are removed from that `state`."""
+        gas, self._past_tallies = state["gas"], list(state["tallies"])
+        self.now = Instant(*gas["now"])
+        self._pending = gas["begun"] and PendingStep(*gas["begun"])
+        self._log_T_t, self._first_log_T_t = gas["log_T_t"], gas["first_log_T_t"]
+        self._controller = StepController(gas["step"], gas["cooling"])
+        self._tallies = np.array(gas["tallies"])
+        self._replicas = [
+            ParticleSystem.restored(self._grains, self._container, gas["replicas"].pop(str(index)))
+            for index in range(len(self._tallies))
+        ]
+        if not self._pending:
+            self.measurements = [self._measure(replica) for replica in self._replicas]
+
+    @property
+    def has_collapsed(self) -> bool:
+        """Return whether the grains of some replica have come into lasting contact."""
+        return self._collapse.is_set()
+
+    @property
+    def is_frozen(self) -> bool:
+        """Return whether a drag without noise has taken nearly all the heat."""
+        bath = self._container.bath
+        can_freeze = any(bath) and not (bath.noise or bath.spin_noise)
+        return can_freeze and self._log_T_t < self._first_log_T_t + math.log(FROZEN)
+
+    @property
+    def is_within_step(self) -> bool:
+        """Return whether a step was cut short, so that the replicas stand at different times."""
+        return self._pending is not None
+
+    def map(self, function: Callable[[Configuration], Result]) -> list[Result]:
+        """Return the value of a function for the present configuration of each replica."""
+        return list(self._pool.map(lambda each: function(each.configuration()), self._replicas))
+
+    def close_interval(self) -> None:
+        """End the interval over which events are being tallied, and begin the next interval."""
+        self._past_tallies.append(self._tallies)
+        self._tallies = np.zeros_like(self._tallies)
+
+    def tallies(self) -> Tallies:
+        """Return the tallies by closed interval and by replica, with speeds in absolute units."""
+        return tables.named_tallies(np.array(self._past_tallies))
+
+    def step_towards(self, clock: str, target: float) -> bool:
+        """Take one step, and return whether the `clock`, "s" or "t", has reached the `target`.
+
+        A step that is cut short changes neither `now` nor `measurements`. The next call ends it.
+        """
+        is_new = self._pending is None
+        self._pending = step = self._pending or self._next_step(clock, target)
+
+        def advance(replica: ParticleSystem) -> Any:
+            if is_new:
+                replica.begin_step(step.duration)
+            if replica.finish_step(self._must_stop):
+                return self._measure(replica)
+            if replica.has_collapsed:
+                self._collapse.set()
+            return None
+
+        measurements = list(self._pool.map(advance, self._replicas))
+        if any(each is None for each in measurements):
+            return False
+        self.measurements, self._pending = measurements, None
+        (s, t, log_speed), before = self.now, self._log_T_t
+        with contextlib.suppress(InputError):  # A few grains may show no temperature for a moment.
+            self._log_T_t = self._observer.log_T_t(measurements, log_speed)
+        rate, log_cooling = self._units.collision_rate * step.speed, before - self._log_T_t
+        gain = clock_gain(step.duration * rate, log_cooling)
+        self._controller.update(gain, log_cooling)
+        for row, replica in zip(self._tallies, self._replicas, strict=True):
+            row += replica.take_tallies() * np.exp(tables.SPEED_POWERS * log_speed)
+        self.now = Instant(s + gain, t + step.duration * self._time_unit(), log_speed)
+        has_arrived = step.target == target or getattr(self.now, clock) >= target
+        if has_arrived:
+            self.now = self.now._replace(**{clock: target})
+        if self._units.can_rescale and step.speed < RESCALE_BELOW:
+            self._rescale(step.speed)
+        return has_arrived
+
+    def _next_step(self, clock: str, target: float) -> PendingStep:
+        (s, t, log_speed), bath, controller = self.now, self._container.bath, self._controller
+        speed = math.exp(0.5 * (self._log_T_t - math.log(self._units.mass)) - log_speed)
+        rate = self._units.collision_rate * speed
+        if clock == "t":
+            longest = controller.collision_times_for(controller.step)
+            collision_times, is_last = equal_step((target - t) / self._time_unit() * rate, longest)
+        else:
+            gain, is_last = equal_step(target - s, controller.step)
+            collision_times = controller.collision_times_for(gain)
+        duration = collision_times / rate
+        # A bath can change T_t many times over between two collisions.
+        change = duration * abs(bath.noise / speed**2 - 2 * bath.drag)
+        if change > LARGEST_CHANGE:
+            return PendingStep(duration / math.ceil(change / LARGEST_CHANGE), speed, None)
+        return PendingStep(duration, speed, target if is_last else None)
+
+    def _time_unit(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(self._units.diameter * np.exp(-self.now.log_speed))
+
+    def _measure(self, replica: ParticleSystem) -> Floats:
+        return self._observer.measure(replica.configuration())
+
+    def _rescale(self, speed: float) -> None:
+        """Make `speed` the new unit, so that velocities stay near 1 however far the gas cools."""
+
+        def rescale(replica: ParticleSystem) -> Floats:
+            replica.rebuild(1 / speed)
+            return self._measure(replica)
+
+        self.measurements = tuple(self._pool.map(rescale, self._replicas))
+        self.now = self.now._replace(log_speed=self.now.log_speed + math.log(speed))

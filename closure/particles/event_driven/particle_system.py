@@ -1,0 +1,363 @@
+"""This module advances one replica through time, by calling the kernels of `events`."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from closure.particles.collision import Grains
+from closure.particles.event_driven import events, tables
+from closure.particles.event_driven.cell_list import cell_numbers, empty_cell_list, fit_cells
+from closure.particles.event_driven.container import Container, free_axes
+from closure.particles.event_driven.results import Configuration, Tallies
+from closure.particles.event_driven.tables import (
+    AMPLITUDE,
+    CELL,
+    CELLS,
+    COLLISIONS,
+    EVENTS,
+    GUARDED,
+    IMPACTS,
+    LAST_IMPACT,
+    LENGTH,
+    PERIODIC,
+    POSITION,
+    SPIN,
+    TIME,
+    VELOCITY,
+    EventParameters,
+    SystemArrays,
+)
+from closure.support.arrays import Floats
+
+EVENTS_PER_CALL = 100_000  # These take about a tenth of a second, after which a run can stop.
+# After so many events for each grain the cells are fitted anew, and time counts from 0 again.
+REBUILD_EVENTS = 60
+SPEED_EVENTS = 5  # The thermal speed is measured after so many events for each grain,
+FEWEST_SPEED_EVENTS = 1000  # but with at least so many events in between.
+NO_STREAM = 1e-9  # A mean velocity below so many thermal speeds is round-off.
+KICKS_PER_COLLISION, KICKS_PER_DRAG_TIME, KICKS_PER_RADIAN = 4.0, 10.0, 5.0
+COLLAPSE_SHARE = 0.9  # Grains are in lasting contact if this share of the impacts stays guarded
+COLLAPSE_IMPACTS_PER_GRAIN = 1000  # for so many impacts of each grain,
+COLLAPSE_IMPACTS = 10**7  # or for so many impacts in all.
+
+
+@dataclasses.dataclass
+class Counters:
+    """`Counters` say how far a replica has got. Checkpoints use the fields' names as keys."""
+
+    now: float = 0.0
+    events: int = 0  # These are counted since the last rebuild.
+    flight: float = 0.0  # A step is cut into flights of this duration, with a kick between them.
+    flights_left: int = 0
+    time_left: float = 0.0  # This much of the present flight remains.
+    step: float = 0.0
+    collisions: float = 0.0  # These are counted since the step began.
+    # The next three are counted until there are enough events to tell a lasting contact.
+    recent_events: int = 0
+    recent_hits: float = 0.0
+    recent_guarded: float = 0.0
+    guarded_in_a_row: float = 0.0
+
+
+class ParticleSystem:
+    """A `ParticleSystem` is one replica: an independent box of grains with its own random numbers.
+
+    Without a bath, the grains' paths do not depend on how the time is cut into steps.
+    """
+
+    def __init__(
+        self,
+        grains: Grains,
+        container: Container,
+        start: Configuration,
+        random: np.random.Generator,
+    ) -> None:
+        """Start from the configuration `start`, whose arrays are overwritten."""
+        self._set_up(grains, container, len(start.positions), random)
+        speed = _thermal_speed(start.velocities, grains.d) or 1.0
+        self._params = EventParameters(container.gravity, container.angular_frequency, 0.0, speed)
+        for axis in self._free_axes:
+            stream = start.velocities[:, axis].mean()
+            self._stream[axis] = stream * (abs(stream) > NO_STREAM * speed)
+        self._build(start)
+
+    def _set_up(
+        self, grains: Grains, container: Container, count: int, random: np.random.Generator
+    ) -> None:
+        self._grains, self._container, self._random = grains, container, random
+        self.count, self._tallies, self._counters = count, np.zeros(tables.TALLY_COUNT), Counters()
+        self._axes, self._walls = axes_of(container), _walls_of(container)
+        self._extras = np.zeros((count, tables.EXTRAS_COLUMNS))
+        self._extras[:, LAST_IMPACT] = -math.inf
+        self._motion = _aligned((count, tables.MOTION_COLUMNS))
+        # The kernels work in a frame that has the gas's mean velocity along the free axes.
+        self._stream, self._carried = np.zeros((2, 3))  # These are its velocity and its offset.
+        self._free_axes = free_axes(container)
+
+    def state(self) -> dict[str, Any]:
+        """Return all that `restored` needs, as plain values and the live arrays."""
+        random = self._random.bit_generator.state
+        return {
+            "motion": self._motion,
+            "diary": self._extras,  # These keys are part of the checkpoint's format.
+            "marks": self._arrays.indices,
+            "times": self._arrays.times,
+            "winners": self._arrays.winners,
+            "heads": self._cell_list.heads,
+            "tallies": self._tallies.tolist(),
+            "axes": self._axes.tolist(),
+            "counters": dataclasses.asdict(self._counters),
+            "phase": self._params.phase,
+            "speed": self._params.speed,
+            "stream": self._stream.tolist(),
+            "carried": self._carried.tolist(),
+            "random": {**random, "state": {"state": random["state"]["state"].tolist()}},
+        }
+
+    @classmethod
+    def restored(
+        cls, grains: Grains, container: Container, state: Mapping[str, Any]
+    ) -> "ParticleSystem":
+        """Return a replica that goes on exactly from a saved `state`."""
+        self, bits = cls.__new__(cls), np.random.SFC64()
+        bits.state = state["random"]
+        self._set_up(grains, container, len(state["motion"]), np.random.Generator(bits))
+        self._motion[:], self._extras[:] = state["motion"], state["diary"]
+        self._stream[:], self._carried[:] = state["stream"], state["carried"]
+        self._axes[:], self._tallies[:] = state["axes"], state["tallies"]
+        self._counters = Counters(**state["counters"])
+        self._params = EventParameters(
+            container.gravity, container.angular_frequency, state["phase"], state["speed"]
+        )
+        self._allocate_tables(state["marks"])
+        self._arrays.times[:], self._arrays.winners[:] = state["times"], state["winners"]
+        self._cell_list.heads[:] = state["heads"]
+        return self
+
+    @property
+    def has_collapsed(self) -> bool:
+        """Return whether grains are in lasting contact, which hard collisions cannot describe."""
+        limit = min(COLLAPSE_IMPACTS_PER_GRAIN * self.count, COLLAPSE_IMPACTS)
+        return self._counters.guarded_in_a_row > limit
+
+    @property
+    def tallies(self) -> Tallies:
+        """Return the sums over all events since the start, or since `take_tallies`."""
+        return tables.named_tallies(self._tallies)
+
+    def take_tallies(self) -> Floats:
+        """Return the tallies in the layout of `tables`, and start them again from zero."""
+        taken, self._tallies = self._tallies, np.zeros_like(self._tallies)
+        return taken
+
+    def advance(self, duration: float) -> bool:
+        """Take a whole step, and return whether the grains got to its end."""
+        self.begin_step(duration)
+        return self.finish_step()
+
+    def begin_step(self, duration: float) -> None:
+        """Set the length of the next step, which `finish_step` takes.
+
+        The bath acts by Strang splitting: all the grains are kicked at once, with half a kick at
+        each end of the step. If they were kicked in turn, the drag would have slowed some grains of
+        a moving gas more than others, and that difference would count as heat.
+        """
+        counters = self._counters
+        counters.flights_left = max(math.ceil(duration * self._kick_rate()), 1)
+        counters.time_left = counters.flight = duration / counters.flights_left
+        counters.step, counters.collisions = duration, 0.0
+        self._kick(counters.flight / 2)
+
+    def finish_step(self, must_stop: Callable[[], bool] = bool) -> bool:
+        """Continue the step, and return whether it has ended. If not, call this again."""
+        counters = self._counters
+        while counters.flights_left:
+            if must_stop() or self.has_collapsed:
+                return False
+            if self._run_batch():
+                counters.flights_left -= 1
+                counters.time_left = counters.flight
+                self._kick(counters.flight if counters.flights_left else counters.flight / 2)
+        return True
+
+    def _run_batch(self) -> bool:
+        """Process a batch of events, and return whether the flight has come to its end."""
+        counters, tallies = self._counters, self._arrays.tallies
+        rebuild_at = REBUILD_EVENTS * self.count
+        period = max(SPEED_EVENTS * self.count, FEWEST_SPEED_EVENTS)
+        most = min(EVENTS_PER_CALL, period - counters.events % period, rebuild_at - counters.events)
+        until = counters.now + counters.time_left
+        counters.now = events.advance(
+            self._arrays, self._cell_list, self._params, self._grains, until, most, self._random
+        )
+        counters.time_left, is_done = until - counters.now, bool(tallies[EVENTS] < most)
+        self._collect_tallies(tallies)
+        if counters.events == rebuild_at:
+            self.rebuild()
+        if not is_done and counters.events % period == 0:
+            self._update_speed(self._comoving_configuration().velocities)
+        return is_done
+
+    def _kick(self, span: float) -> None:
+        """Apply the bath for the time `span`, and remove any drift along the free axes."""
+        if not any(bath := self._container.bath):
+            return
+        arrays, velocities = self._arrays, self._motion[:, VELOCITY : VELOCITY + 3]
+        events.kick_all(
+            arrays, self._params, self._grains, bath, self._counters.now, span, self._random
+        )
+        self._reset_time()
+        for axis in self._free_axes:
+            drift = velocities[:, axis].mean()
+            velocities[:, axis] -= drift
+            arrays.tallies[tables.FROM_NOISE] -= 0.5 * self.count * drift**2
+        self._collect_tallies(arrays.tallies)
+        self._update_speed(velocities)
+
+    def _update_speed(self, velocities: Floats) -> None:
+        speed = _thermal_speed(velocities, self._grains.d) or self._params.speed
+        self._params = self._params._replace(speed=speed)
+
+    def configuration(self) -> Configuration:
+        """Return a copy of the grains' states in the container's frame. Their order may change."""
+        positions, velocities, _ = state = self._comoving_configuration()
+        for axis in np.flatnonzero(self._stream):
+            carried = self._carried[axis] + self._stream[axis] * self._counters.now
+            positions[:, axis] = (positions[:, axis] + carried) % self._axes[axis, LENGTH]
+            velocities[:, axis] += self._stream[axis]
+        return state
+
+    def _comoving_configuration(self) -> Configuration:
+        """Return the grains' states in the frame that moves with the gas along the free axes."""
+        state = Configuration.zeros(self.count)
+        events.observe(self._arrays, self._params, self._counters.now, state)
+        return state
+
+    def rebuild(self, factor: float = 1.0) -> None:
+        """Fit the cells anew, restart the time from 0, and multiply all velocities by `factor`.
+
+        The factor changes the unit of speed, which is valid only if nothing drives the gas.
+        """
+        _, velocities, spins = state = self._comoving_configuration()
+        self._extras[:, LAST_IMPACT] = (self._extras[:, LAST_IMPACT] - self._counters.now) / factor
+        self._reset_time()
+        self._stream *= factor
+        velocities *= factor
+        spins *= factor
+        self._params = self._params._replace(speed=self._params.speed * factor)
+        del self._arrays, self._cell_list  # This frees their memory for the new tables.
+        self._build(state)
+
+    def _reset_time(self) -> None:
+        """Count the time from 0 again, and shift the shaking and the moving frame to match."""
+        params, now = self._params, self._counters.now
+        self._carried = (self._carried + self._stream * now) % self._axes[:, LENGTH]
+        self._params = params._replace(
+            phase=(params.phase + params.angular_frequency * now) % math.tau
+        )
+        self._counters.now = 0.0
+
+    def _collect_tallies(self, tallies: Floats) -> None:
+        """Add the kernels' tallies to the replica's, clear them, and watch for a collapse."""
+        counters, new = self._counters, tallies.tolist()
+        self._tallies += tallies
+        tallies[:] = 0.0
+        counters.events += int(new[EVENTS])
+        counters.collisions += new[COLLISIONS]
+        counters.recent_events += int(new[EVENTS])
+        counters.recent_hits += new[IMPACTS]
+        counters.recent_guarded += new[GUARDED]
+        if counters.recent_events < min(EVENTS_PER_CALL, REBUILD_EVENTS * self.count):
+            return
+        if counters.recent_guarded > COLLAPSE_SHARE * counters.recent_hits:
+            counters.guarded_in_a_row += counters.recent_guarded
+        elif counters.recent_hits:
+            counters.guarded_in_a_row = 0.0
+        counters.recent_events, counters.recent_hits, counters.recent_guarded = 0, 0.0, 0.0
+
+    def _kick_rate(self) -> float:
+        """Return how often the bath must kick to resolve the collisions, the drag and the shaking.
+
+        The collision rate is the last step's, or a dilute gas's if that is higher.
+        """
+        container, counters = self._container, self._counters
+        if not any(bath := container.bath):
+            return 0.0
+        density = self.count / math.prod(container.lengths)
+        swept = (7.0 if self._grains.d == 3 else 3.5) * density * self._params.speed
+        measured = 2 * counters.collisions / (self.count * counters.step) if counters.step else 0.0
+        return max(
+            KICKS_PER_COLLISION * max(measured, swept),
+            KICKS_PER_DRAG_TIME * max(bath.drag, bath.spin_drag),
+            KICKS_PER_RADIAN * container.angular_frequency * bool(bath.drag),
+        )
+
+    def _build(self, state: Configuration) -> None:
+        """Fill the kernels' arrays from a configuration, whose own arrays are overwritten."""
+        axes, params, (positions, velocities, spins) = self._axes, self._params, state
+        for axis in self._free_axes:
+            velocities[:, axis] -= velocities[:, axis].mean()
+        is_periodic = axes[:, PERIODIC] > 0
+        positions += axes[:, AMPLITUDE] * math.sin(params.phase)
+        np.remainder(positions, axes[:, LENGTH], out=positions, where=is_periodic)
+        velocities += axes[:, AMPLITUDE] * params.angular_frequency * math.cos(params.phase)
+        cells = fit_cells(axes, positions, self._grains.d)
+        # Neighbours in space become neighbours in memory.
+        order = np.argsort(cell_numbers(axes, cells), kind="stable")
+        self._extras[:, SPIN : SPIN + 3] = spins
+        for axis in range(3):
+            self._motion[:, POSITION + axis] = positions[order, axis]
+            self._motion[:, VELOCITY + axis] = velocities[order, axis]
+        for column in range(LAST_IMPACT + 1):
+            self._extras[:, column] = self._extras[order, column]
+        indices = np.zeros((self.count, tables.INDICES_COLUMNS), np.int32)
+        indices[:, CELL : CELL + 3] = cells[order]
+        self._motion[:, TIME] = self._counters.events = 0
+        self._allocate_tables(indices)
+        events.join_cells(self._arrays, self._cell_list)
+
+    def _allocate_tables(self, indices: Any) -> None:
+        self._arrays = SystemArrays(
+            motion=self._motion,
+            extras=self._extras,
+            indices=np.ascontiguousarray(indices, np.int32),
+            times=np.full(2 * self.count, math.inf),
+            winners=np.zeros(2 * self.count, np.int32),
+            axes=self._axes,
+            walls=self._walls,
+            tallies=np.zeros(tables.TALLY_COUNT),
+        )
+        self._cell_list = empty_cell_list(self._axes)
+
+
+def _thermal_speed(velocities: Floats, d: int) -> float:
+    return math.sqrt(sum(velocities[:, axis].var() for axis in range(d)) / d)
+
+
+def axes_of(container: Container) -> Floats:
+    """Return the table `axes` for a container, with a single cell."""
+    axes = np.zeros((3, tables.AXES_COLUMNS))
+    axes[:, [LENGTH, CELLS, tables.CELL_WIDTH]] = 1.0
+    axes[:, AMPLITUDE] = container.amplitude
+    for axis, length in enumerate(container.lengths):
+        axes[axis, [LENGTH, PERIODIC]] = length, axis not in container.walls
+    return axes
+
+
+def _walls_of(container: Container) -> Floats:
+    """Return the table `walls` for a container."""
+    walls = np.zeros((6, tables.WALLS_COLUMNS))
+    for axis, pair in container.walls.items():
+        for end, wall in enumerate(pair):
+            if wall is not None:
+                walls[2 * axis + end] = 1.0, *wall[:-1], *wall.velocity
+    return walls
+
+
+def _aligned(shape: tuple[int, int]) -> Floats:
+    """Return an array of zeros that starts on a 64-byte line of the processor's cache."""
+    spare = np.zeros(math.prod(shape) + 8)
+    return spare[-spare.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)

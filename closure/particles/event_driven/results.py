@@ -1,0 +1,36 @@
+"""This module defines what the engine hands out: the grains' states, and sums over their events."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from closure.support.arrays import Floats
+
+
+class Configuration(NamedTuple):
+    """A `Configuration` has three contiguous arrays, with a row of x, y and z for each grain."""
+
+    positions: Floats  # These are in diameters.
+    velocities: Floats
+    spins: Floats  # A spin is σω/2, the speed of the grain's surface. Disks spin about z.
+
+    @classmethod
+    def zeros(cls, count: int) -> "Configuration":
+        return cls(np.zeros((count, 3)), np.zeros((count, 3)), np.zeros((count, 3)))
+
+
+class Tallies(NamedTuple):
+    """`Tallies` are sums over the events of an interval of time, for grains of unit mass.
+
+    All the arrays may share leading axes, such as one for the intervals and one for the replicas.
+    """
+
+    collisions: Floats  # This counts the collisions between two grains.
+    impacts: Floats  # This counts the collisions with walls too.
+    guarded: Floats  # This counts the impacts that were changed to prevent an inelastic collapse.
+    dissipated: Floats  # The collisions between grains lost this energy.
+    virial: Floats  # This is the sum of the normal impulses between grains.
+    from_noise: Floats  # The bath's noise gave this energy.
+    from_drag: Floats  # The bath's drag gave this energy, which is usually negative.
+    wall_energy: Floats  # Each wall gave this energy. The last indices are its axis and its end.
+    wall_impulse: Floats  # Each wall took this momentum. A further index is the component.
