@@ -121,7 +121,7 @@ class Recorder:
             self._frames.sync()
             self._series.sync()
             with new_netcdf(self._journal.checkpoint, self._journal) as file:
-                write_checkpoint(file, checkpoint, state, self._stepper.anchor)
+                write_checkpoint(file, checkpoint, state, self._stepper.jacobian_state)
             self._journal.write_header(self._header)
 
         own = self._equations.block.interior(self._stepper.state)

@@ -16,7 +16,7 @@ from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 from hydro.model.schedule import Schedule
 from hydro.running.callbacks import CallbackError, Callbacks
-from hydro.storage.checkpoint import Checkpoint, read_anchor, read_checkpoint
+from hydro.storage.checkpoint import Checkpoint, read_checkpoint, read_jacobian_state
 from hydro.storage.dataset import Header
 from hydro.storage.description import describe_run
 from hydro.storage.destination import FINAL_REASONS, Destination
@@ -195,12 +195,12 @@ class Simulation:
         with opened(journal.checkpoint) as file:
             for row, field in enumerate(block.interior(state)):
                 field[...] = read_checkpoint(file)[1][(row, *block.in_grid)]
-            anchor = None if (kept := read_anchor(file)) is None else kept[...]
+            jacobian_state = None if (kept := read_jacobian_state(file)) is None else kept[...]
         stepper = Stepper(
             equations, state, schedule.tolerance, schedule.clock == "t", saved.position,
             schedule.method,
         )  # fmt: skip
-        stepper.recall(anchor)
+        stepper.restore_jacobian(jacobian_state)
         equations.evaluations = saved.rhs_evaluations
         saved.warnings.pop("failure", None)
         header = journal.read_header()

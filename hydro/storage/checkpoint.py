@@ -74,8 +74,10 @@ class Checkpoint:
     cycle: PeriodHistory = field(default_factory=PeriodHistory)
 
 
-def write_checkpoint(file: Any, checkpoint: Checkpoint, source: Any, anchor: Any = None) -> None:
-    """Write a checkpoint, the state `source` and any `anchor` into an open netCDF file."""
+def write_checkpoint(
+    file: Any, checkpoint: Checkpoint, source: Any, jacobian_state: Any = None
+) -> None:
+    """Write a checkpoint, the state `source` and any `jacobian_state` into an open netCDF file."""
     group = file.createGroup(GROUP)
     values: dict[str, Any] = dataclasses.asdict(checkpoint) | {"fields": checkpoint.fields.names}
     for record, name, key in _renamed_fields(values):
@@ -84,7 +86,7 @@ def write_checkpoint(file: Any, checkpoint: Checkpoint, source: Any, anchor: Any
     sizes = {"row": len(checkpoint.fields), **dict(zip(AXES, source.shape[1:], strict=False))}
     for name, size in sizes.items():
         group.createDimension(name, size)
-    for name, values in ("state", source), ("anchor", anchor):
+    for name, values in ("state", source), ("anchor", jacobian_state):
         if values is not None:
             variable = group.createVariable(name, "f8", tuple(sizes), fill_value=False)
             variable.long_name, variable.units = _MEANINGS[name], "1"
@@ -101,7 +103,7 @@ def _renamed_fields(values: dict[str, Any]) -> list[tuple[dict[str, Any], str, s
     ]
 
 
-def read_anchor(file: Any) -> Any:
+def read_jacobian_state(file: Any) -> Any:
     """Return the stored state whose Jacobian the implicit steps use, or None."""
     return file.groups[GROUP].variables.get("anchor")
 
@@ -140,7 +142,7 @@ def load_checkpoint(path: Path, cells: tuple[int, ...]) -> Checkpoint:
 
 
 def copy_checkpoint(source: Any, target: Any) -> None:
-    write_checkpoint(target, *read_checkpoint(source), read_anchor(source))
+    write_checkpoint(target, *read_checkpoint(source), read_jacobian_state(source))
 
 
 def write_slabs(variable: Any, index: int, slabs: Iterable[Floats]) -> None:

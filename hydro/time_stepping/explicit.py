@@ -36,17 +36,17 @@ class Defect(NamedTuple):
 class ExplicitSteps:
     def __init__(self, trajectory: Trajectory, tolerance: float) -> None:
         self._trajectory, self._tolerance = trajectory, tolerance
-        self._memory = trajectory.position.explicit
+        self._state = trajectory.position.explicit
 
     def plan(self, remaining: float) -> ExplicitPlan:
         stiffness, oscillation = self._trajectory.fastest_rates()
         load = (
             stiffness / runge_kutta.SSP_REAL_LIMIT + oscillation / runge_kutta.SSP_IMAGINARY_LIMIT
         )
-        ssp = ExplicitPlan(even_step(remaining, min(self._memory.ssp_step, 1 / load)))
+        ssp = ExplicitPlan(even_step(remaining, min(self._state.ssp_step, 1 / load)))
         longest = 0.99 * chebyshev.real_limit(chebyshev.MAX_STAGES) / stiffness
         waves = chebyshev.IMAGINARY_LIMIT / oscillation
-        step = even_step(remaining, min(self._memory.chebyshev_step, waves, longest))
+        step = even_step(remaining, min(self._state.chebyshev_step, waves, longest))
         other = ExplicitPlan(step, chebyshev.stage_count(step * stiffness))
         return ssp if ssp.cost / ssp.step <= SSP_COST_RATIO * other.cost / step else other
 
@@ -57,16 +57,16 @@ class ExplicitSteps:
         if (outcome := self._run_stages(stages, step)) is None:
             self._shorten(step)
             return None
-        (advance, last_pace), last = outcome, stages[-1].into
+        (advance, last_dsigma), last = outcome, stages[-1].into
         new, new_rate = trajectory.buffers[last], trajectory.buffers[ONE + TWO - last]
         if count:
             # The Chebyshev recurrence amplifies each stage's round-off by the number still to come.
             trajectory.equations.restore_mass(new, trajectory.diagnostics.mass)
-        end = trajectory.arrive(clock, advance, new, new_rate)
+        end = trajectory.trial_state(clock, advance, new, new_rate)
         defect, ratio = Defect(math.inf, math.inf), math.inf
         if end.diagnostics.is_physical:
             defect = self._trapezoidal_defect(step, end)
-            ratio = defect.ratio if count else self._ssp_error(step, last_pace, end).ratio
+            ratio = defect.ratio if count else self._ssp_error(step, last_dsigma, end).ratio
         if not math.isfinite(ratio + defect.ratio):
             self._shorten(step)
             return None
@@ -76,15 +76,17 @@ class ExplicitSteps:
         trajectory.accept(end)
         return defect
 
-    def expect(self, step: float) -> None:
+    def estimate_steps(self, step: float) -> None:
         """Start again from the length of an implicit step, whose accuracy is much the same."""
-        self._memory.ssp_step = self._memory.chebyshev_step = step
+        self._state.ssp_step = self._state.chebyshev_step = step
 
     def _run_stages(self, stages: tuple[Stage, ...], step: float) -> tuple[float, float] | None:
-        """Return the other clock's advance and the last stage's pace, or None on a breakdown."""
+        """Return the other clock's advance and the last rate of σ, or None on a breakdown."""
         trajectory, equations = self._trajectory, self._trajectory.equations
-        buffers, rate, paces = trajectory.buffers, trajectory.rate, trajectory.paces
-        pace, other_pace = first_pace, first_other_pace = paces(trajectory.diagnostics.temperature)
+        buffers, rate, clock_rates = trajectory.buffers, trajectory.rate, trajectory.clock_rates
+        dsigma, dclock = first_dsigma, first_dclock = clock_rates(
+            trajectory.diagnostics.temperature
+        )
         advances, times = [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]  # Both count from the step's start.
         for number, (into, first, second, a, b, c, d) in enumerate(stages, 1):
             if b or d or a != 1:
@@ -92,12 +94,14 @@ class ExplicitSteps:
             else:
                 # An Euler step needs two arrays, and memory sets its pace.
                 terms = buffers[first], buffers[first], buffers[first], rate, rate
-            equations.combine(buffers[into], terms, (a, b, step * c * pace, step * d * first_pace))
+            equations.combine(
+                buffers[into], terms, (a, b, step * c * dsigma, step * d * first_dsigma)
+            )
             advances[into] = a * advances[first] + b * advances[second]
-            advances[into] += step * (c * other_pace + d * first_other_pace)
+            advances[into] += step * (c * dclock + d * first_dclock)
             if equations.problem.frequency:
                 times[into] = (
-                    a * times[first] + b * times[second] + step * (c * pace + d * first_pace)
+                    a * times[first] + b * times[second] + step * (c * dsigma + d * first_dsigma)
                 )
                 equations.set_time(trajectory.position.scaled_time + times[into])
             if number < len(stages):
@@ -105,24 +109,24 @@ class ExplicitSteps:
                 temperature = equations.rate(buffers[into], rate)
                 if not 0 < temperature < math.inf:
                     return None
-                pace, other_pace = paces(temperature)
-        return advances[into], pace
+                dsigma, dclock = clock_rates(temperature)
+        return advances[into], dsigma
 
     def _trapezoidal_defect(self, step: float, end: TrialState) -> Defect:
         """Return the Chebyshev method's error estimate, which also serves after an SSP step."""
         trajectory = self._trajectory
-        pace, first_pace = (
-            trajectory.paces(at.diagnostics.temperature)[0] for at in (end, trajectory)
+        dsigma, first_dsigma = (
+            trajectory.clock_rates(at.diagnostics.temperature)[0] for at in (end, trajectory)
         )
-        weights = 0.8, 0.4 * step * pace, 0.4 * step * first_pace
+        weights = 0.8, 0.4 * step * dsigma, 0.4 * step * first_dsigma
         return self._measured(trajectory.rate, weights, step, end)
 
-    def _ssp_error(self, step: float, last_pace: float, end: TrialState) -> Defect:
-        pace, weight = (
-            self._trajectory.paces(end.diagnostics.temperature)[0],
+    def _ssp_error(self, step: float, last_dsigma: float, end: TrialState) -> Defect:
+        dsigma, weight = (
+            self._trajectory.clock_rates(end.diagnostics.temperature)[0],
             runge_kutta.SSP_ERROR * step,
         )
-        weights = 0.0, weight * pace, -weight * last_pace
+        weights = 0.0, weight * dsigma, -weight * last_dsigma
         return self._measured(self._trajectory.scratch, weights, step, end)
 
     def _measured(
@@ -135,7 +139,7 @@ class ExplicitSteps:
 
     def _adapt(self, plan: ExplicitPlan, ratio: float, defect: Defect) -> None:
         """Update both methods' steps, given the error `ratio` of the method that was used."""
-        memory, step = self._memory, plan.step
+        memory, step = self._state, plan.step
         chebyshev_step = next_step(memory.chebyshev_step, step, defect.ratio, 3)
         if plan.chebyshev_stages:
             ssp_step = min(SSP_GROWTH * max(memory.ssp_step, step), MAX_SSP_GROWTH * step)
@@ -148,6 +152,6 @@ class ExplicitSteps:
         memory.ssp_step, memory.chebyshev_step = ssp_step, chebyshev_step
 
     def _shorten(self, step: float) -> None:
-        memory = self._memory
+        memory = self._state
         memory.ssp_step = min(memory.ssp_step, FAILURE_FACTOR * step)
         memory.chebyshev_step = min(memory.chebyshev_step, FAILURE_FACTOR * step)

@@ -47,7 +47,7 @@ REFACTORISE_RATIO = 1.3  # One factorisation serves for steps so many times long
 class ImplicitSteps:
     def __init__(self, trajectory: Trajectory, tolerance: float, is_asked_for: bool) -> None:
         self._trajectory, self._equations = trajectory, trajectory.equations
-        self._memory, self._is_asked_for = trajectory.position.implicit, is_asked_for
+        self._state, self._is_asked_for = trajectory.position.implicit, is_asked_for
         self._asked = self._tolerance = tolerance
         self._of_change = CHANGE_TOLERANCE * tolerance
         if not is_asked_for:
@@ -60,16 +60,16 @@ class ImplicitSteps:
         )
         self._crosswise = math.hypot(*per_cell[:-1]) / math.hypot(*per_cell)
         # This is the state whose Jacobian is in use. A checkpoint keeps it.
-        self.anchor: Floats | None = None
+        self.jacobian_state: Floats | None = None
 
     @functools.cached_property
     def _method(self) -> Rosenbrock:
         return Rosenbrock(self._equations)
 
     def plan(self, remaining: float) -> float:
-        longest = self._memory.step
+        longest = self._state.step
         if not self._is_asked_for:
-            longest = min(longest, max(self._wave_step(), self._memory.faint_step))
+            longest = min(longest, max(self._wave_step(), self._state.faint_step))
         if self._crosswise:
             oscillation = self._crosswise * self._trajectory.fastest_rates()[1]
             longest = min(longest, CROSSWISE_PHASE / oscillation)
@@ -77,11 +77,11 @@ class ImplicitSteps:
 
     def is_faint(self, step: float) -> bool:
         """Return whether the error of such a step should be too small to hide a faint wave."""
-        return step <= self._memory.faint_step
+        return step <= self._state.faint_step
 
     def attempt(self, step: float, clock: float) -> bool:
         """Move the trajectory to `clock`, or else shorten the next attempt and return false."""
-        memory, end = self._memory, self._advance(step, clock)
+        memory, end = self._state, self._advance(step, clock)
         ratio, faintness = (math.inf, math.inf) if end is None else self._error_ratios(step, end)
         memory.step = next_step(memory.step, step, ratio, ORDER)
         memory.faint_step = next_step(memory.faint_step, step, faintness, ORDER)
@@ -97,7 +97,7 @@ class ImplicitSteps:
         self._trajectory.accept(end)
         return True
 
-    def expect(self, step: float, defect: Defect) -> None:
+    def estimate_steps(self, step: float, defect: Defect) -> None:
         """Guess which implicit steps would pass, from an explicit step and its defect."""
 
         def guessed(ratio: float) -> float:
@@ -105,24 +105,24 @@ class ImplicitSteps:
                 min(FIRST_STEP_FACTOR / max(ratio, 1e-30) ** (1 / ORDER), MAX_FIRST_STEP) * step
             )
 
-        self._memory.step = guessed(defect.ratio * self._asked / self._tolerance)
-        self._memory.faint_step = guessed(defect.size / FAINT_ERROR)
+        self._state.step = guessed(defect.ratio * self._asked / self._tolerance)
+        self._state.faint_step = guessed(defect.size / FAINT_ERROR)
 
     def expire_jacobian(self) -> None:
         """Make the next step renew the Jacobian."""
-        self._memory.jacobian_uses = STEPS_PER_JACOBIAN
+        self._state.jacobian_uses = STEPS_PER_JACOBIAN
 
-    def rest(self) -> None:
+    def suspend(self) -> None:
         """Forget the Jacobian, since explicit steps take over."""
-        self._memory.is_in_use, self.anchor = False, None
+        self._state.is_in_use, self.jacobian_state = False, None
 
-    def recall(self, anchor: Floats) -> None:
+    def restore_jacobian(self, jacobian_state: Floats) -> None:
         """Rebuild the factorisation that a run had when it wrote its checkpoint."""
         equations, state = self._equations, self._trajectory.scratch
-        self.anchor, equations.block.interior(state)[...] = anchor, anchor
+        self.jacobian_state, equations.block.interior(state)[...] = jacobian_state, jacobian_state
         evaluations = equations.evaluations
         self._method.linearise(state)
-        self._method.factorise(self._memory.factored_weight)
+        self._method.factorise(self._state.factored_weight)
         equations.evaluations = evaluations
 
     def _wave_step(self) -> float:
@@ -132,7 +132,7 @@ class ImplicitSteps:
         """Return the end of a step, or None if the step leaves the physical states."""
         trajectory, temperature = self._trajectory, self._trajectory.diagnostics.temperature
         state, new, new_rate = trajectory.buffers
-        self._prepare(GAMMA * step * trajectory.paces(temperature)[0])
+        self._prepare(GAMMA * step * trajectory.clock_rates(temperature)[0])
         with np.errstate(all="ignore"):
             advance = self._method.step(
                 state,
@@ -140,22 +140,22 @@ class ImplicitSteps:
                 temperature,
                 trajectory.position.scaled_time,
                 step,
-                trajectory.paces,
+                trajectory.clock_rates,
                 new,
             )
         if advance is None or not advance > 0:
             return None
         self._equations.restore_mass(new, trajectory.diagnostics.mass)
-        end = trajectory.arrive(clock, advance, new, new_rate)
+        end = trajectory.trial_state(clock, advance, new, new_rate)
         return end if end.diagnostics.is_physical else None
 
     def _prepare(self, weight: float) -> None:
-        memory, state = self._memory, self._trajectory.state
+        memory, state = self._state, self._trajectory.state
         is_stale = not memory.is_in_use or memory.jacobian_uses >= STEPS_PER_JACOBIAN
         is_stale = is_stale or self._has_grown_denser()
         if is_stale:
             self._method.linearise(state)
-            self.anchor = self._equations.block.interior(state).copy()
+            self.jacobian_state = self._equations.block.interior(state).copy()
             memory.is_in_use, memory.jacobian_uses = True, 0
         if (
             is_stale
@@ -166,10 +166,10 @@ class ImplicitSteps:
 
     def _has_grown_denser(self) -> bool:
         """Detect a Jacobian of a thinner gas, which would damp a step and its error alike."""
-        assert self.anchor is not None
+        assert self.jacobian_state is not None
         row = self._equations.fields.density
         n = self._equations.block.interior(self._trajectory.state)[row]
-        return bool((n > MAX_DENSITY_RISE * self.anchor[row]).any())
+        return bool((n > MAX_DENSITY_RISE * self.jacobian_state[row]).any())
 
     def _error_ratios(self, step: float, end: TrialState) -> tuple[float, float]:
         """Return the error over what tests 1 and 2 allow, and over FAINT_ERROR."""

@@ -57,20 +57,20 @@ class MethodSelector:
         )
         self.step_cost = _step_cost(equations)
 
-    def prefers_implicit(self, worth: float) -> bool:
-        """Return whether to take an implicit step, which explicit ones would do for `worth`."""
+    def prefers_implicit(self, explicit_cost: float) -> bool:
+        """Return whether to take an implicit step, given what explicit ones would cost instead."""
         if not self.is_free:
             return self.is_forced
         account = self._position.account
         if self._position.implicit.is_in_use:
             return account.credit > -TRIAL_COST
         has_waited = self._equations.evaluations > max(account.next_trial, FIRST_WAIT)
-        return has_waited and worth > WORTHWHILE * self.step_cost
+        return has_waited and explicit_cost > WORTHWHILE * self.step_cost
 
-    def book(self, worth: float) -> None:
+    def record_attempt(self, explicit_cost: float) -> None:
         """Record an implicit attempt. Earlier savings pay for a few bad steps, but not for many."""
         account = self._position.account
-        account.credit = min(account.credit + worth - self.step_cost, TRIAL_COST)
+        account.credit = min(account.credit + explicit_cost - self.step_cost, TRIAL_COST)
 
     def pause(self) -> None:
         account, now = self._position.account, self._equations.evaluations

@@ -47,7 +47,7 @@ _INTO_RESULT = WEIGHTS @ _INVERSE
 ERROR_SHARE = 1 / 7
 _INTO_ERROR = ERROR_SHARE * (WEIGHTS - SECOND_ORDER) @ _INVERSE
 
-Paces = Callable[[float], tuple[float, float]]
+ClockRates = Callable[[float], tuple[float, float]]
 
 
 class Rosenbrock:
@@ -78,7 +78,7 @@ class Rosenbrock:
         temperature: float,
         scaled_time: float,
         step: float,
-        paces: Paces,
+        clock_rates: ClockRates,
         new: Floats,
     ) -> float | None:
         """Write `new` and `error`, and return the other clock's advance, or None on a breakdown."""
@@ -94,15 +94,18 @@ class Rosenbrock:
                 rate, temperature = stage, equations.rate(new, stage)
                 if not 0 < temperature < math.inf:
                     return None
-            (pace, other_pace), earlier = paces(temperature), _INTO_RATE[number, :number]
-            self._mix(stage, rate, GAMMA * step * pace, earlier)
+            (dsigma, dclock), earlier = (
+                clock_rates(temperature),
+                _INTO_RATE[number, :number],
+            )
+            self._mix(stage, rate, GAMMA * step * dsigma, earlier)
             if of_time is not None:
-                times[number] = GAMMA * step * pace + earlier @ times[:number]
+                times[number] = GAMMA * step * dsigma + earlier @ times[:number]
                 stage += self._weight * times[number] * of_time
             wanted = self._totals.wanted(stage, self._weight)
             self._solver.solve(stage)
             self._totals.impose(stage, wanted, state)
-            advances[number] = GAMMA * step * other_pace + earlier @ advances[:number]
+            advances[number] = GAMMA * step * dclock + earlier @ advances[:number]
         self._mix(new, state, 1.0, _INTO_RESULT)
         self._mix(self.error, stages[0], 0.0, _INTO_ERROR)
         return float(_INTO_RESULT @ advances)

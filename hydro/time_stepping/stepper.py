@@ -42,9 +42,9 @@ class Stepper:
             Trajectory(equations, state, in_scaled_time, position),
         )
         self.position = self._trajectory.position
-        self._choice = MethodSelector(equations, method, self.position)
+        self._selector = MethodSelector(equations, method, self.position)
         self._explicit = ExplicitSteps(self._trajectory, tolerance)
-        self._implicit = ImplicitSteps(self._trajectory, tolerance, self._choice.is_forced)
+        self._implicit = ImplicitSteps(self._trajectory, tolerance, self._selector.is_forced)
         self._crossing = max(1.0, max(equations.problem.lengths) / equations.scales.length)
         self._costly_attempts = 0
 
@@ -61,15 +61,15 @@ class Stepper:
         return self._trajectory.clock
 
     @property
-    def anchor(self) -> Floats | None:
+    def jacobian_state(self) -> Floats | None:
         """Return the state whose Jacobian is in use, if there is one. A checkpoint keeps it."""
-        return self._implicit.anchor
+        return self._implicit.jacobian_state
 
-    def recall(self, anchor: Floats | None) -> None:
-        if anchor is not None and (self._choice.is_free or self._choice.is_forced):
-            self._implicit.recall(anchor)
+    def restore_jacobian(self, jacobian_state: Floats | None) -> None:
+        if jacobian_state is not None and (self._selector.is_free or self._selector.is_forced):
+            self._implicit.restore_jacobian(jacobian_state)
         else:
-            self._implicit.rest()
+            self._implicit.suspend()
 
     def primitives(self) -> Floats:
         """Return the cell averages of n, T and u, which are valid until the scratch is reused."""
@@ -100,10 +100,10 @@ class Stepper:
         while self.clock < target:
             plan = self._explicit.plan(target - self.clock)
             step = self._implicit.plan(target - self.clock)
-            worth = plan.cost * step / plan.step
-            worth /= 1.0 if self._implicit.is_faint(step) else COARSE_PENALTY
-            if self._choice.prefers_implicit(worth):
-                is_taken = self._try_implicit(step, worth, target)
+            explicit_cost = plan.cost * step / plan.step
+            explicit_cost /= 1.0 if self._implicit.is_faint(step) else COARSE_PENALTY
+            if self._selector.prefers_implicit(explicit_cost):
+                is_taken = self._try_implicit(step, explicit_cost, target)
             else:
                 is_taken = self._try_explicit(plan, target)
             if is_taken:
@@ -119,18 +119,20 @@ class Stepper:
 
     def _try_explicit(self, plan: ExplicitPlan, target: float) -> bool:
         if self.position.implicit.is_in_use:
-            self._implicit.rest()
-            self._choice.pause()
+            self._implicit.suspend()
+            self._selector.pause()
         defect = self._explicit.attempt(plan, self._end_of(plan.step, plan.cost, target))
         if defect is not None:
-            self._implicit.expect(plan.step, defect)
+            self._implicit.estimate_steps(plan.step, defect)
         return defect is not None
 
-    def _try_implicit(self, step: float, worth: float, target: float) -> bool:
-        is_taken = self._implicit.attempt(step, self._end_of(step, self._choice.step_cost, target))
-        self._choice.book(worth if is_taken else 0.0)
+    def _try_implicit(self, step: float, explicit_cost: float, target: float) -> bool:
+        is_taken = self._implicit.attempt(
+            step, self._end_of(step, self._selector.step_cost, target)
+        )
+        self._selector.record_attempt(explicit_cost if is_taken else 0.0)
         if is_taken:
-            self._explicit.expect(self.position.implicit.step)
+            self._explicit.estimate_steps(self.position.implicit.step)
         return is_taken
 
     def _end_of(self, step: float, cost: float, target: float) -> float:

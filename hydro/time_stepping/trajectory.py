@@ -62,19 +62,22 @@ class Trajectory:
     def clock(self) -> float:
         return self.position.scaled_time if self._in_scaled_time else self.position.s
 
-    def paces(self, temperature: float) -> tuple[float, float]:
-        """Return how fast σ, and the clock that is not in use, run by the clock that is."""
+    def clock_rates(self, temperature: float) -> tuple[float, float]:
+        """Return dσ/dτ and the same rate of the other clock, where τ is the clock of the steps."""
         root = math.sqrt(temperature)  # This is ds/dσ.
         return (1.0, root) if self._in_scaled_time else (1 / root, 1 / root)
 
     def fastest_rates(self) -> tuple[float, float]:
         """Return bounds on the rates of decay and on the frequencies, by the clock in use."""
-        diagnostics, pace = self.diagnostics, self.paces(self.diagnostics.temperature)[0]
-        return max(pace * diagnostics.stiffness, SLOWEST), max(
-            pace * diagnostics.oscillation, SLOWEST
+        diagnostics, dsigma = (
+            self.diagnostics,
+            self.clock_rates(self.diagnostics.temperature)[0],
+        )
+        return max(dsigma * diagnostics.stiffness, SLOWEST), max(
+            dsigma * diagnostics.oscillation, SLOWEST
         )
 
-    def arrive(self, clock: float, advance: float, new: Floats, rate: Floats) -> TrialState:
+    def trial_state(self, clock: float, advance: float, new: Floats, rate: Floats) -> TrialState:
         """Evaluate the end of a step at `clock`, where the other clock has gone on by `advance`."""
         position = self.position
         s, scaled_time = (
@@ -107,8 +110,8 @@ class Trajectory:
 
     def allowed_error(self, tolerance: float, flow: float, step: float, end: TrialState) -> float:
         """Return the error that a step may make, relative to the departure from a uniform gas."""
-        pace = self.paces(end.diagnostics.temperature)[0]
+        dsigma = self.clock_rates(end.diagnostics.temperature)[0]
         flow += RELAXATION_SHARE * end.diagnostics.relaxation
         return tolerance * min(flow, 1.0) + ROUND_OFF * (
-            1 + step * pace * end.diagnostics.stiffness
+            1 + step * dsigma * end.diagnostics.stiffness
         )

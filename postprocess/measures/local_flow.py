@@ -29,7 +29,7 @@ from postprocess.measures.finite_differences import MAX_CORRECTION, FiniteDiffer
 MAX_LOG_THETA = 660.0  # beyond this ln θ the spin's flux, in units of T_t, may overflow
 
 
-def flow_of(frame: xr.Dataset) -> "Flow":
+def flow_of(frame: xr.Dataset) -> "FrameFlow":
     return (
         TwoTemperatureFlow(frame)
         if has_two_temperatures(frame.attrs)
@@ -37,8 +37,8 @@ def flow_of(frame: xr.Dataset) -> "Flow":
     )
 
 
-class Flow(abc.ABC):
-    """A `Flow` is one frame in scaled units, with a method for each derived field.
+class FrameFlow(abc.ABC):
+    """A `FrameFlow` is one frame in scaled units, with a method for each derived field.
 
     Its `_T` is T_t/⟨T_t⟩, whether the run has one temperature or two.
     """
@@ -133,7 +133,7 @@ class Flow(abc.ABC):
         return result
 
 
-class OneTemperatureFlow(Flow):
+class OneTemperatureFlow(FrameFlow):
     def T_t(self) -> Floats:
         mean = self._closure["tau_t"] * scaled_values(self._frame, "T")
         return np.asarray(mean + self._grid.averaged(self._temperature_shift()))
@@ -166,7 +166,7 @@ class OneTemperatureFlow(Flow):
         return np.asarray(-viscosity * self._divergence / self._n)
 
 
-class TwoTemperatureFlow(Flow):
+class TwoTemperatureFlow(FrameFlow):
     def __init__(self, frame: xr.Dataset) -> None:
         super().__init__(frame)
         require_units(frame, "T_r")
