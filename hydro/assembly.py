@@ -14,7 +14,8 @@ from hydro.mesh.grading import Grading
 from hydro.model.boundary import Boundary
 from hydro.model.closure import Closure
 from hydro.model.problem import Problem
-from hydro.model.source import Source
+from hydro.model.source import Source, UniformSource
+from hydro.model.source_checks import check_source
 from hydro.sources.bath import BathSource
 
 
@@ -45,7 +46,11 @@ def assemble(
     bath = bath_of(gas)
     own = [BathSource(*bath, spin_freedoms=gas.f - gas.d)] if bath.acts else []
     box = tuple(lengths), tuple(cells), all_boundaries(boundaries)
-    return Problem(closure_for(gas), *box, (*own, *sources), gradings or {}, unit)
+    problem = Problem(closure_for(gas), *box, (*own, *sources), gradings or {}, unit)
+    for source in problem.sources:
+        if not isinstance(source, UniformSource):
+            check_source(source, problem)
+    return problem
 
 
 def line_across(problem: Problem, order: Sequence[int]) -> Problem:

@@ -6,6 +6,7 @@ NumPy, at the cells' centres.
 
 import numpy as np
 
+from closure import InputError
 from closure.support.arrays import Floats
 from hydro.mesh.cells import CellAxis
 from hydro.model.fields import Fields
@@ -41,10 +42,9 @@ class PointwiseSources:
             flow = self._scales.flow_of(fields, self._point_values(state), self._position, time)
             terms, rates = source.terms(flow), np.zeros((len(fields), *flow.n.shape))
             rates[fields.energy], rates[fields.scalars] = terms.power, terms.scalars
-            force = np.broadcast_to(terms.force, flow.u.shape)
-            if np.abs(force[fields.components :]).max(initial=0.0) > 0:
-                raise ValueError(f"the influence of {source.name} must name each axis of its force")
-            rates[fields.momentum] = force[: fields.components]
+            if np.abs(terms.force[fields.components :]).max(initial=0.0) > 0:
+                raise InputError(f"the source {source.name} needs more axes in pushes_along")
+            rates[fields.momentum] = terms.force[: fields.components]
             rates = (rates.T / self._rate_units).T
             return _inner(rates, len(self._tilts)) + _excess(rates, [t[1:-1] for t in self._tilts])
 

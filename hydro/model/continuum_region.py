@@ -22,6 +22,9 @@ class Excluded(NamedTuple):
     normalisation: float = 1.0  # This is 1 over the share of the grains that are in the region.
 
 
+NOTHING_EXCLUDED = Excluded()
+
+
 class ContinuumRegion:
     """A plain `ContinuumRegion` is the whole box. A subclass leaves part of the box out."""
 
@@ -35,11 +38,11 @@ class ContinuumRegion:
 
     def excluded(self, state: Floats) -> Excluded:
         """Return the totals of the gas that lies outside the region."""
-        return Excluded()
+        return NOTHING_EXCLUDED
 
     def update(self, state: Floats) -> Excluded:
         """Set the weights of the cells from this state, and return what `excluded` would."""
-        return Excluded()
+        return NOTHING_EXCLUDED
 
     def density(self, state: Floats) -> Floats:
         """Return n of the gas within the region, scaled up to the mass of the whole gas."""

@@ -8,8 +8,9 @@ import pytest
 
 import roughgas
 from cases.planning.sources import SOURCE_BUILDERS
+from hydro.model.conservation import Influence
 from tests.examples import kolmogorov
-from tests.examples.kolmogorov import kolmogorov_force
+from tests.examples.kolmogorov import KolmogorovForce, kolmogorov_force
 from tests.restarts import assert_begins
 
 GAS = {"alpha": 0.999, "beta": -1.0, "kappa": 0.0}
@@ -65,6 +66,26 @@ def test_a_run_with_it_resumes(tmp_path):
         assert resumed.sizes == whole.sizes
         assert_begins(resumed, whole)
         assert (resumed.energy_input_kolmogorov == whole.energy_input_kolmogorov).all()
+
+
+@pytest.mark.parametrize("left_out", ["pushes_along", "varies_along", "heats_up_to", "sets_scale"])
+def test_an_incomplete_influence_is_refused(left_out, monkeypatch):
+    whole = KolmogorovForce.influence(None, None)
+    partial = whole._replace(**{left_out: getattr(Influence(), left_out)})
+    monkeypatch.setattr(KolmogorovForce, "influence", lambda *_: partial)
+    with pytest.raises(roughgas.InputError, match=f"source kolmogorov .* {left_out}"):
+        roughgas.steady(CASE)
+
+
+def test_a_dependence_on_time_without_a_frequency_is_refused(monkeypatch):
+    terms = KolmogorovForce.terms
+
+    def pulsing(self, flow):
+        return terms(self, flow._replace(rho=flow.rho * math.cos(flow.time)))
+
+    monkeypatch.setattr(KolmogorovForce, "terms", pulsing)
+    with pytest.raises(roughgas.InputError, match="depends on time"):
+        roughgas.steady(CASE)
 
 
 def test_the_manual_shows_the_example_as_it_is():

@@ -8,13 +8,16 @@ import sys
 import roughgas
 from cases.planning.sources import SOURCE_BUILDERS
 from hydro.model.conservation import Influence
-from hydro.model.source import Source
+from hydro.model.source import Source, SourceTerms
 
 class Stirrer(Source):
     name = "stirrer"
 
+    def terms(self, flow):
+        return SourceTerms(-flow.rho * flow.u, -2 * flow.energy)
+
     def influence(self, problem):
-        return Influence()
+        return Influence(removes_energy=True, sets_scale=True)
 
 SOURCE_BUILDERS.append(lambda case, problem: Stirrer())
 try:
