@@ -61,7 +61,7 @@ def particle_start(plan: Plan, start_of: StartOf) -> ParticleStart:
         )
     shares, T_t, velocity = shares / shares.sum(), values[rows.energy], np.zeros((3, *shares.shape))
     velocity[: rows.components] = values[rows.momentum]
-    if problem.conservation.cools_freely and not problem.walls:
+    if problem.conservation.is_scale_free and not problem.walls:
         for row in velocity:
             row -= np.vdot(shares, row)
     T_r = values[rows.scalars].sum(axis=0) if gas.temperatures == 2 else initial_theta(gas) * T_t

@@ -85,7 +85,7 @@ class ParticleRun:
         grains = Grains(gas.alpha, gas.beta, gas.kappa or 0.0, gas.d, friction)
         container = container_of(problem, box, size.width)
         rate = gas.collision_frequency * gas.diameter / gas.thermal_speed
-        can_rescale = problem.conservation.cools_freely
+        can_rescale = problem.conservation.is_scale_free
         units = EngineUnits(gas.mass, gas.diameter, box.speed, rate, can_rescale)
         bins = Bins.of(problem, size.cross_section)
         bins = bins._replace(subcells=size.subcells, fixed_momenta=fixed_momenta(container))

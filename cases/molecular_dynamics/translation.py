@@ -114,7 +114,7 @@ def approximation_warnings(plan: Plan) -> Iterator[str]:
         if side.imposes_values and (surface := side.surface_for_grains(gas)):
             T_t = surface.emitting_temperature
             law = f"emits at T_t = {T_t:.4g}" if T_t else "is elastic"
-            grip = "has accommodation = 1" if side.has_grip else "keeps the tangential velocity"
+            grip = "has accommodation = 1" if side.exerts_shear else "keeps the tangential velocity"
             yield (
                 f"domain.walls.{side.name}: is ideal, so particles get the nearest real wall, "
                 f"which {law} and {grip}. They can slip there, and miss its T"

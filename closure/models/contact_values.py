@@ -16,21 +16,21 @@ from closure.support.arrays import Floats
 
 
 def contact_terms(
-    phi: Any, crowding: Any, contact_slope: Any, third_axis: Any
+    phi: Any, crowding: Any, contact_slope: Any, d_minus_2: Any
 ) -> tuple[Any, Any, Any]:
     """Return x = φχ, 1/χ and D = d ln χ/d ln φ, using a single division.
 
-    `crowding` is φ/φ_m, `contact_slope` is the constant a, and `third_axis` is d − 2. The solver
+    `crowding` is φ/φ_m, `contact_slope` is the constant a, and `d_minus_2` is d − 2. The solver
     compiles this function into its kernels, so the body must stay plain arithmetic.
     """
     for _ in range(5):
         crowding = crowding * crowding  # `*=` would change the caller's array.
     numerator, gap, pole = 1.0 - contact_slope * phi, 1.0 - phi, 1.0 - crowding
-    other_gaps = gap * (1.0 - third_axis * phi)
+    other_gaps = gap * (1.0 - d_minus_2 * phi)
     denominator = gap * other_gaps * pole
     per_both = 1.0 / (numerator * denominator)
     per_numerator, per_denominator = denominator * per_both, numerator * per_both
-    rise = other_gaps * ((2.0 + third_axis) * phi * pole + 32.0 * crowding * gap)
+    rise = other_gaps * ((2.0 + d_minus_2) * phi * pole + 32.0 * crowding * gap)
     D = rise * per_denominator - contact_slope * phi * per_numerator
     return phi * numerator * per_denominator, denominator * per_numerator, D
 

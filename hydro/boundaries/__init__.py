@@ -1,1 +1,1 @@
-"""This package has the kinds of boundary. Each is one file."""
+"""This package has the kinds of boundary. `free_flight` serves the open top."""

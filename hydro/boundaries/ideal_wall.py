@@ -1,7 +1,7 @@
 """An ideal wall imposes the textbook conditions on the gas.
 
 The gas moves with the wall, or else slips along it without stress. The wall holds a temperature,
-or else passes a given heat flux. `hydro.kernels.walls.ideal_wall` has the compiled law.
+or else passes a given heat flux. `hydro.kernels.walls.wall_law` has the compiled law.
 """
 
 from dataclasses import dataclass
@@ -26,11 +26,11 @@ class IdealWall(Wall):
     imposes_values = True
 
     @property
-    def has_grip(self) -> bool:
+    def exerts_shear(self) -> bool:
         return not self.slip
 
     @property
-    def is_mirror(self) -> bool:
+    def keeps_gas_uniform(self) -> bool:
         return self.slip and not (self.sets_temperature() or self.heat_flux)
 
     @property
@@ -45,7 +45,7 @@ class IdealWall(Wall):
 
     def surface_for_grains(self, gas: Gas) -> Surface:
         T_t = self.translational_temperature or gas.reduced["tau_t"] * self.temperature
-        return Surface(accommodation=float(self.has_grip), emitting_temperature=T_t or None)
+        return Surface(accommodation=float(self.exerts_shear), emitting_temperature=T_t or None)
 
     def kernel_constants(self, problem: Problem, scales: Scales) -> dict[str, Any]:
         temperature, scalar_weight = self.held_temperature(problem, scales)

@@ -1,7 +1,7 @@
 """A kinetic wall acts on the gas through its collisions with the grains.
 
 It may be inelastic, bumpy or vibrating, or may emit grains at a temperature. The gas slips along
-it, and does not take its temperature. `hydro.kernels.walls.kinetic_wall` has the compiled law.
+it, and does not take its temperature. `hydro.kernels.walls.wall_law` has the compiled law.
 """
 
 import math
@@ -33,11 +33,11 @@ class KineticWall(Wall):
     surface: Surface = field(default_factory=Surface)
 
     @property
-    def has_grip(self) -> bool:
+    def exerts_shear(self) -> bool:
         return self.surface.accommodation > 0
 
     @property
-    def is_mirror(self) -> bool:
+    def keeps_gas_uniform(self) -> bool:
         return self.surface == Surface()
 
     @property
@@ -63,14 +63,14 @@ class KineticWall(Wall):
         return super().kernel_constants(problem, scales) | {
             "is_kinetic": True,
             "restitution": surface.restitution,
-            "friction": 2 * surface.accommodation / (2 - surface.accommodation),
+            "slip_drag": 2 * surface.accommodation / (2 - surface.accommodation),
             "mean_square_speed": (surface.vibration_speed / scales.speed) ** 2 / 2,
             "emitted_temperature": emitted / scales.translational_temperature,
             "emission_factor": problem.gas.d + 1 if emitted else 0.0,
         }
 
     def sets_temperature(self) -> bool:
-        return not self.is_mirror
+        return not self.keeps_gas_uniform
 
     def suggested_temperature(self, scales: Scales) -> float:
         return max(

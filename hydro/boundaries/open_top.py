@@ -35,11 +35,11 @@ class OpenTop(Wall):
     reaches_vacuum = True
 
     @property
-    def has_grip(self) -> bool:
+    def exerts_shear(self) -> bool:
         return False
 
     @property
-    def is_mirror(self) -> bool:
+    def keeps_gas_uniform(self) -> bool:
         return True
 
     @property
@@ -80,7 +80,7 @@ class OpenTop(Wall):
         problem, values = snapshot.problem, snapshot.values
         energy = np.tensordot(problem.energy_weights(snapshot.fields), values, 1)
         height = snapshot.height(values[snapshot.fields.density])
-        potential = math.hypot(*problem.downward) * height
+        potential = math.hypot(*problem.normal_gravity) * height
         per_mass = snapshot.scales.speed**2 * snapshot.mean(energy) + potential
         return (
             super().sample(snapshot)

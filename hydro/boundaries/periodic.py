@@ -16,7 +16,7 @@ class Periodic(Boundary):
     """The ghost cells of a `Periodic` boundary are copies of the cells at the opposite side."""
 
     @property
-    def is_mirror(self) -> bool:
+    def keeps_gas_uniform(self) -> bool:
         return True
 
     def fewest_diameters(self, problem: Problem) -> float:

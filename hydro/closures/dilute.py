@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 class DiluteClosure(OneTemperatureClosure):
     """A `DiluteClosure` is the default, and suits volume fractions below about 0.1."""
 
+    @property
+    def name(self) -> str:
+        return "dilute"
+
     def kernel_law(self) -> "DiluteLaw":
         from hydro.kernels.laws.dilute import DiluteLaw
 
@@ -26,9 +30,9 @@ class DiluteClosure(OneTemperatureClosure):
         adiabatic_index = 1 + 2 * tau_t / gas.f
         return DiluteLaw(
             heat_capacity=self.heat_capacity,
-            shear=reduced["eta"],
-            dilatation=reduced["eta_b"] - 2 * reduced["eta"] / gas.d,
-            conduction=gas.conductivity_ratio * reduced["lambda"] / tau_t,
+            viscosity=reduced["eta"],
+            second_viscosity=reduced["eta_b"] - 2 * reduced["eta"] / gas.d,
+            conductivity=gas.conductivity_ratio * reduced["lambda"] / tau_t,
             dufour=gas.conductivity_ratio * reduced["mu"] / tau_t,
             cooling=reduced["zeta"],
             xi=reduced["xi"],

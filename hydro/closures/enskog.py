@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 class EnskogClosure(OneTemperatureClosure):
     """An `EnskogClosure` holds up to the packing limit, unless a coefficient turns negative."""
 
+    @property
+    def name(self) -> str:
+        return "Enskog"
+
     def kernel_law(self) -> "EnskogLaw":
         from hydro.kernels.laws.enskog import EnskogLaw
 
@@ -34,19 +38,21 @@ class EnskogClosure(OneTemperatureClosure):
         heat, mu = gas.conductivity_ratio / tau_t, parts.mu_t + parts.mu_r
         return EnskogLaw(
             heat_capacity=self.heat_capacity,
-            shear=quadratic(parts.eta),
-            dilatation=quadratic(parts.eta_b - 2 * parts.eta / gas.d),
-            conduction=quadratic(tau_t * parts.lambda_t + reduced["tau_r"] * parts.lambda_r, heat),
+            viscosity=quadratic(parts.eta),
+            second_viscosity=quadratic(parts.eta_b - 2 * parts.eta / gas.d),
+            conductivity=quadratic(
+                tau_t * parts.lambda_t + reduced["tau_r"] * parts.lambda_r, heat
+            ),
             dufour=quadratic(mu[0], heat),
             dufour_slope=quadratic(mu[1], heat),
             cooling=reduced["zeta"] / chi,
             xi=(float(parts.xi[0]), float(parts.xi[1])),
-            excess=float(parts.Z[1]),
-            fraction=gas.volume_fraction,
-            packing=self.packing,
+            Z_slope=float(parts.Z[1]),
+            mean_phi=gas.volume_fraction,
+            phi_over_limit=self.phi_over_limit,
             contact_slope=theory.shape.contact_slope,
-            third_axis=gas.d - 2.0,
-            contact=chi,
+            d_minus_2=gas.d - 2.0,
+            mean_chi=chi,
             radius=0.5 * gas.diameter / gas.mean_free_path,
         )
 

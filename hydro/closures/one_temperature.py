@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from closure.gas import theory_of
-from hydro.closures.newtonian import dilute_viscosity, newtonian_stress
+from hydro.closures.stress_and_heat_flux import dilute_viscosity, heat_flux, newtonian_stress
 from hydro.model.closure import Closure, ClosureTerms
 from hydro.model.fields import Fields
 from hydro.model.flow import Flow, Gradient
@@ -48,11 +48,12 @@ class OneTemperatureClosure(Closure):
         eta_0 = dilute_viscosity(gas, T_t)
         nu_0, lambda_0 = n * T_t / eta_0, gas.conductivity_ratio * eta_0 / gas.mass
         p, eta, eta_b = local["Z"] * n * T_t, local["eta"] * eta_0, local["eta_b"] * eta_0
+        lambda_, mu = local["lambda"] * lambda_0, local["mu"] * lambda_0 * T / n
         grad_u = np.array([gradient(component) for component in flow.u])
         cooling = local["chi"] * local["zeta"] * nu_0 - local["xi"] * np.trace(grad_u)
         return ClosureTerms(
             newtonian_stress(p, eta, eta_b, grad_u),
-            -lambda_0 * (local["lambda"] * gradient(T) + local["mu"] * T / n * gradient(n)),
+            heat_flux(lambda_, mu, gradient(T), gradient(n)),
             -gas.f / 2 * n * T * cooling,
         )
 

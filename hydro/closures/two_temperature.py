@@ -25,7 +25,7 @@ from closure.two_temperatures.local_coefficients import (
     temperature_ratios_at,
 )
 from closure.two_temperatures.sliding_fits import sliding_fits
-from hydro.closures.newtonian import dilute_viscosity, newtonian_stress
+from hydro.closures.stress_and_heat_flux import dilute_viscosity, newtonian_stress
 from hydro.model.closure import Closure, ClosureTerms
 from hydro.model.diagnostics import Check, Diagnostics
 from hydro.model.fields import Fields, result_fields
@@ -104,6 +104,10 @@ class TwoTemperatureClosure(Closure):
             tuple(n * T_r * of_r for _ in self.scalars),
         )
 
+    @property
+    def name(self) -> str:
+        return "Enskog" if self.gas.dense else "dilute"
+
     def kernel_law(self) -> "TwoTemperatureLaw":
         from hydro.kernels.laws.two_temperature import TwoTemperatureLaw
 
@@ -123,12 +127,12 @@ class TwoTemperatureClosure(Closure):
             per_reach=fits.per_reach,
             stretch=fits.stretch,
             fits=fits.coefficients,
-            excess=2 ** (shape.d - 1) * A,
-            fraction=gas.dense * gas.volume_fraction,
-            packing=self.packing,
+            Z_slope=2 ** (shape.d - 1) * A,
+            mean_phi=gas.dense * gas.volume_fraction,
+            phi_over_limit=self.phi_over_limit,
             contact_slope=shape.contact_slope,
-            third_axis=gas.d - 2.0,
-            contact=gas.reduced["chi"],
+            d_minus_2=gas.d - 2.0,
+            mean_chi=gas.reduced["chi"],
             radius=gas.dense * 0.5 * gas.diameter / gas.mean_free_path,
         )
 
@@ -168,7 +172,7 @@ class TwoTemperatureClosure(Closure):
         )
 
     def why_never_steady(self, problem: Problem) -> str:
-        if not (problem.conservation.cools_freely and theory_of(self.gas).state.decoupled):
+        if not (problem.conservation.is_scale_free and theory_of(self.gas).state.decoupled):
             return ""
         return (
             "the spin of these grains decouples, so theta grows for ever. With gas.temperatures = "
@@ -178,7 +182,7 @@ class TwoTemperatureClosure(Closure):
     def series(self, problem: Problem) -> Iterable[str]:
         return SERIES
 
-    def thermal_series(
+    def temperature_series(
         self, snapshot: Snapshot, log_warming: float, first_theta: float
     ) -> dict[str, float]:
         now, halvings = snapshot.diagnostics, snapshot.scalar_halvings
@@ -195,7 +199,7 @@ class TwoTemperatureClosure(Closure):
             "kinetic_ratio": now.kinetic_ratio * math.exp(-log_ratio),
         }
 
-    def shares_in(self, name: str, sample: Mapping[str, float]) -> dict[str, float]:
+    def field_weights(self, name: str, sample: Mapping[str, float]) -> dict[str, float]:
         if name != "T":
             return {name: 1.0}
         log_ratio = self._log_heat_ratio(sample["log_theta"])
@@ -205,7 +209,7 @@ class TwoTemperatureClosure(Closure):
         """Return ln of all the heat over the translation's. A decoupled θ itself may overflow."""
         return float(np.logaddexp(0.0, log_theta + math.log(self.gas.f / self.gas.d - 1)))
 
-    def at_the_start(self, attrs: dict[str, Any], theta: float) -> dict[str, Any]:
+    def initial_attributes(self, attrs: dict[str, Any], theta: float) -> dict[str, Any]:
         return with_two_temperatures(attrs, self.gas, theta)
 
 

@@ -143,7 +143,9 @@ class Equations:
     def snapshot(self, state: Floats, diagnostics: Diagnostics, scratch: Floats) -> Snapshot:
         """Return a view of a state for the problem's parts. Their measurements use `scratch`."""
         grid = self.problem, self.scales, self.fields, self.ranks, self.block, self.continuum
-        return Snapshot(*grid, state, diagnostics, lambda: self._exchanges(state, scratch))
+        return Snapshot(
+            *grid, state, diagnostics, self.mean, lambda: self._exchanges(state, scratch)
+        )
 
     def weakened(self, cooling: float, gravity: float = 1.0) -> "Equations":
         """Return equations with only these shares of the cooling and of the acceleration.
@@ -190,7 +192,11 @@ class Equations:
     def measure(
         self, terms: tuple[Floats, ...], weights: tuple[float, float, float], of: Diagnostics
     ) -> tuple[float, float]:
-        """Return the rms of an error and of the flow, as `algebra.sum_errors` defines them."""
+        """Return the rms of a step's error, and of the state's departure from a uniform gas.
+
+        The `terms` are the old and the new state and two rates. With the `weights` a, b and c, the
+        error is a (old − new) + b rate + c other_rate. `of` has the new state's diagnostics.
+        """
         means = (*weights, of.energy), self.fields.thermodynamic.stop, of.scalar_mean
         cells = self.continuum.error_weights, self._lines, self.block.cells[-1]
         self.pool.run(algebra.sum_errors, (*terms, *means, *cells, self._line_sums))
@@ -204,7 +210,7 @@ class Equations:
 
     def sizes(self, values: Floats) -> Floats:
         """Return what counts as a large change of each value, as `Fields.sizes` defines it."""
-        return self.fields.sizes(values, self.problem.closure.packing)
+        return self.fields.sizes(values, self.problem.closure.phi_over_limit)
 
     @property
     def free_rows(self) -> list[int]:
@@ -215,7 +221,7 @@ class Equations:
     def remove_drift(self, state: Floats) -> None:
         """Take a freely cooling gas to its own frame. A stream along slip walls is left alone."""
         values, fields = self.block.interior(state), self.fields
-        for row in self.free_rows if self.problem.conservation.cools_freely else ():
+        for row in self.free_rows if self.problem.conservation.is_scale_free else ():
             n, momentum = values[fields.density], values[row]
             drift = self.mean(momentum)
             if self.problem.walls:
@@ -253,7 +259,7 @@ class Equations:
 
     def _exchanges(self, state: Floats, scratch: Floats) -> Exchanges:
         self._visit(state, scratch, layout.RATE)
-        problem, sums = self.problem, self._totals[:, layout.HEATING :]
+        problem, sums = self.problem, self._totals[:, layout.COLLISION_POWER :]
         heating, *fluxes = np.array(self.ranks.reduce(sums, sums.shape[1])) / self._cell_count
         layers = np.array([*problem.cells, 1, 1][:3])
         by_row = np.reshape(fluxes, (3, 2, -1)) * layers[:, None, None]
@@ -280,12 +286,12 @@ class Equations:
             limiter_max=totals[layout.LIMITER_MAX],
             n_min=-totals[layout.MINUS_N_MIN],
             n_max=totals[layout.N_MAX],
-            p_min=-totals[layout.MINUS_P_MIN],
+            nT_min=-totals[layout.MINUS_NT_MIN],
             knudsen_max=totals[layout.KNUDSEN_SQUARED] ** 0.5 * problem.gas.free_path_ratio,
             knudsen_mean=totals[layout.KNUDSEN_MASS] / cells * problem.gas.free_path_ratio,
             stiffness=self._curvature * totals[layout.DIFFUSIVITY] + damping,
             oscillation=totals[layout.OSCILLATION] + driving,
-            packing_margin=1 - totals[layout.N_MAX] * problem.closure.packing,
+            packing_margin=1 - totals[layout.N_MAX] * problem.closure.phi_over_limit,
             scalar_mean=scalar / cells,
             scalar_min=-totals[layout.MINUS_SCALAR_MIN],
             invalidity=totals[layout.MINUS_MARGIN],

@@ -69,7 +69,9 @@ def responses(
         changes, response = step * sizes * mask, np.empty((len(fields), *fields.shape))
         for row, change in enumerate(changes):
             if is_central:
-                whole = equations.fields.with_the_flow(fields, equations.fields.only(row, change))
+                whole = equations.fields.to_conserved_change(
+                    fields, equations.fields.only(row, change)
+                )
                 for sign, rate in (1, above), (-1, below):
                     np.add(fields, sign * whole, out=own)
                     equations.rate(moved, rate)
@@ -84,13 +86,13 @@ def responses(
 
 def to_conserved(equations: Equations, values: Floats) -> Any:
     """Return the factor on the right that turns central `responses` into the Jacobian."""
-    sizes, rows, packing = (
+    sizes, rows, phi_over_limit = (
         equations.sizes(values),
         equations.rows,
-        equations.problem.closure.packing,
+        equations.problem.closure.phi_over_limit,
     )
     changes = (equations.fields.only(row, size) for row, size in enumerate(sizes))
-    blocks = np.array([equations.fields.in_logarithms(values, c, packing) for c in changes])
+    blocks = np.array([equations.fields.to_log_step(values, c, phi_over_limit) for c in changes])
     cells = np.arange(sizes[0].size)
     return assembled(iter([(cells, blocks)]), rows, len(cells))
 

@@ -115,7 +115,7 @@ def _check_values(values: Floats, fields: Fields, ranks: Ranks) -> None:
 
 def _check_density(n_min: float, n_max: float, problem: Problem) -> None:
     gas = problem.gas
-    if n_max * problem.closure.packing >= 1:
+    if n_max * problem.closure.phi_over_limit >= 1:
         raise InputError(
             f"initial: n reaches a volume fraction of {n_max * gas.volume_fraction:.4g}, at or "
             f"past the packing limit of {gas.packing_limit}; lower it, or gas.volume_fraction"
@@ -126,7 +126,7 @@ def _check_density(n_min: float, n_max: float, problem: Problem) -> None:
 
 def _drift_warnings(n: Floats, u: Floats, problem: Problem, ranks: Ranks) -> Iterator[str]:
     """Warn of each mean velocity that the solver removes from a periodic, cooling gas."""
-    is_moved = problem.conservation.cools_freely and not problem.walls
+    is_moved = problem.conservation.is_scale_free and not problem.walls
     for axis in problem.conservation.free_axes if is_moved else ():
         momentum = n * u[axis]
         drift, size = (_mean(part, problem, ranks) for part in (momentum, np.abs(momentum)))

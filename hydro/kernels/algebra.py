@@ -10,6 +10,7 @@ from hydro.state_layout import DENSITY, ENERGY, SCALAR_FLOOR, WIDTH
 
 Weights = tuple[float, float, float, float]
 
+NUMBERS_PER_TASK = 16384  # In `mix`, a thread takes so many numbers from the work queue at once.
 CELLS_PER_TASK = 4096
 
 
@@ -97,7 +98,7 @@ def sum_errors(
                 n = load(pointer_to(new), DENSITY * row_size + cell)
                 energy = load(pointer_to(new), ENERGY * row_size + cell)
                 per_both = 1.0 / (n * energy)
-                error, momentum = splat(0.0), splat(0.0)
+                error, squares = splat(0.0), splat(0.0)
                 for row in range(rows):
                     at = row * row_size + cell
                     value = load(pointer_to(new), at)
@@ -114,12 +115,12 @@ def sum_errors(
                         uneven = (value - mean_scalar) * (
                             1.0 / (mean_scalar + SCALAR_FLOOR * mean_energy)
                         )
-                        momentum += uneven * uneven * mean_energy
+                        squares += uneven * uneven * mean_energy
                     else:
                         error += estimate * estimate * per_both
-                        momentum += value * value
+                        squares += value * value
                 excess = energy * (1.0 / mean_energy) - 1.0
-                departure = (n - 1.0) * (n - 1.0) + excess * excess + momentum * (1.0 / mean_energy)
+                departure = (n - 1.0) * (n - 1.0) + excess * excess + squares * (1.0 / mean_energy)
                 if len(shares):
                     share = load(pointer_to(shares), cell)
                     error, departure = share * share * error, share * departure
@@ -127,3 +128,25 @@ def sum_errors(
                 errors += where(real, error, 0.0)
                 departures += where(real, departure, 0.0)
             sums[index, 0], sums[index, 1] = lane_sum(errors), lane_sum(departures)
+
+
+@entry_point
+def mix(
+    result: Floats,
+    base: Floats,
+    scale: float,
+    stages: Floats,
+    weights: Floats,
+    task_counter: Integers,
+) -> None:
+    """Set result = scale · base + Σ weights · stages. The result may overwrite `base`."""
+    size, target, others = base.size, pointer_to(result), pointer_to(stages)
+    while True:
+        first = next_task(pointer_to(task_counter)) * NUMBERS_PER_TASK
+        if first >= size:
+            return
+        for at in range(first, min(first + NUMBERS_PER_TASK, size), WIDTH):
+            total = scale * load(pointer_to(base), at)
+            for stage in range(len(weights)):
+                total += weights[stage] * load(others, stage * size + at)
+            store(target, at, total)

@@ -32,7 +32,6 @@ from hydro.state_layout import WIDTH
 Factors = NDArray[np.float32] | Floats
 
 LOOK_AHEAD = 384  # the factors are prefetched this many numbers ahead
-NUMBERS_PER_TASK = 16384  # the numbers that a thread takes from the work queue at once
 
 
 @entry_point
@@ -164,25 +163,3 @@ def solve_lines(
             store(values, i, found)
             scatter(data, starts, pointer_to(places)[unknown], found * load(units, i))
             at += (half + 1) * WIDTH
-
-
-@entry_point
-def mix(
-    result: Floats,
-    base: Floats,
-    scale: float,
-    stages: Floats,
-    weights: Floats,
-    task_counter: Integers,
-) -> None:
-    """Set result = scale · base + Σ weights · stages. The result may overwrite `base`."""
-    size, target, others = base.size, pointer_to(result), pointer_to(stages)
-    while True:
-        first = next_task(pointer_to(task_counter)) * NUMBERS_PER_TASK
-        if first >= size:
-            return
-        for at in range(first, min(first + NUMBERS_PER_TASK, size), WIDTH):
-            total = scale * load(pointer_to(base), at)
-            for stage in range(len(weights)):
-                total += weights[stage] * load(others, stage * size + at)
-            store(target, at, total)

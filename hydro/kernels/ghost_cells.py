@@ -29,37 +29,37 @@ LINE = (STENCIL_DEPTH + GHOSTS) * WIDTH  # Each row takes this much of the work 
 
 
 @inline
-def _copy_run(source: Pointer, start: int, target: Pointer, end: int, count: int) -> None:
+def _copy_run(source: Pointer, start: int, target: Pointer, target_start: int, count: int) -> None:
     for offset in range(count):
-        target[end + offset] = source[start + offset]
+        target[target_start + offset] = source[start + offset]
 
 
 @entry_point
-def wrap(cells: int, along: int, after: int, state: Floats) -> None:
-    """Make the periodic copies along an axis that has `along` places and the stride `after`."""
-    data, period = pointer_to(state), cells * after
-    for line in range(state.size // (along * after)):
-        first = (line * along + GHOSTS) * after
-        if after == 1 and cells >= GHOSTS:
+def wrap(cells: int, padded_count: int, stride: int, state: Floats) -> None:
+    """Make the periodic copies along one axis, which has `padded_count` cells with its ghosts."""
+    data, period = pointer_to(state), cells * stride
+    for line in range(state.size // (padded_count * stride)):
+        first = (line * padded_count + GHOSTS) * stride
+        if stride == 1 and cells >= GHOSTS:
             # A constant count is copied in one instruction.
             _copy_run(data, first, data, first + period, GHOSTS)
             _copy_run(data, first + period - GHOSTS, data, first - GHOSTS, GHOSTS)
             continue
         # Going outwards one layer at a time also serves fewer cells than ghosts.
         for layer in range(GHOSTS):
-            above, below = first + layer * after, first - (layer + 1) * after
-            _copy_run(data, above, data, above + period, after)
-            _copy_run(data, below + period, data, below, after)
+            above, below = first + layer * stride, first - (layer + 1) * stride
+            _copy_run(data, above, data, above + period, stride)
+            _copy_run(data, below + period, data, below, stride)
 
 
 @entry_point
 def copy_layers(
-    state: Floats, first: int, along: int, after: int, message: Floats, inwards: bool
+    state: Floats, first: int, padded_count: int, stride: int, message: Floats, inwards: bool
 ) -> None:
     """Copy GHOSTS layers of the state to a message for a neighbour, or `inwards` from one."""
-    data, packed, count = pointer_to(state), pointer_to(message), GHOSTS * after
-    for line in range(state.size // (along * after)):
-        start = (line * along + first) * after
+    data, packed, count = pointer_to(state), pointer_to(message), GHOSTS * stride
+    for line in range(state.size // (padded_count * stride)):
+        start = (line * padded_count + first) * stride
         if inwards:
             _copy_run(packed, line * count, data, start, count)
         else:

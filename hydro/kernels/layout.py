@@ -77,14 +77,14 @@ METRIC = _work.take(3 * METRIC_ROWS)
 WORK_SIZE = _work.end + FIELD  # The last field has a margin too.
 
 # These are the lists of a tile's cells. An entry is the first cell of a vector.
-HALO, HALO_IN_STATE = 0, 1  # These include every ghost cell,
-POINTS = 2  # this includes three layers of them,
-LIMITER_CELLS = 3  # this two,
-RING = 4  # and this one.
+HALO, HALO_IN_STATE = 0, 1  # These have four layers of ghosts, less the unread corners.
+POINTS = 2  # This has three layers of ghosts.
+LIMITER_CELLS = 3  # This has two layers of ghosts.
+RING = 4  # This has one layer of ghosts.
 INTERIOR, INTERIOR_IN_STATE = 5, 6
 LANES = 7  # This list says how many cells of each interior vector exist.
-FACE_VELOCITIES, FACE_POINTS, FACES = 8, 11, 14  # Each of these is one list for each axis.
-WALL_POINTS, WALL_FACES = 17, 20  # So are these, which have every cell of the tile's first layer.
+FACE_VELOCITIES, FACE_POINTS, FACES = 8, 11, 14  # Each stands for three lists, one per axis.
+WALL_POINTS, WALL_FACES = 17, 20  # These have each cell of the tile's first layer, per axis.
 FLUX_POINTS = 23  # These are the POINTS at which more than the velocity is read.
 LISTS = 24
 
@@ -99,8 +99,8 @@ RATE, RATE_AND_DIAGNOSTICS, PRIMITIVES = 0, 1, 2
 # These are the columns of a tile's totals. The first SUMS of them are added up over the tiles.
 THERMAL, FLOW, MASS, LIMITED, SCALAR_TOTAL, ENERGY_RATE, SCALAR_RATE, KNUDSEN_MASS, SUMS = range(9)
 # Of the next columns the largest is taken, so a minimum is stored with a minus sign.
-DIFFUSIVITY, OSCILLATION, DAMPING, N_MAX, MINUS_N_MIN, MINUS_P_MIN, KNUDSEN_SQUARED = range(8, 15)
+DIFFUSIVITY, OSCILLATION, DAMPING, N_MAX, MINUS_N_MIN, MINUS_NT_MIN, KNUDSEN_SQUARED = range(8, 15)
 MINUS_SCALAR_MIN, MINUS_MARGIN, LIMITER_MAX, DIAGNOSTICS = range(15, 19)
 # The last are added up again: the energy from collisions, and each row's flux through each wall.
-HEATING, WALL_FLUXES = DIAGNOSTICS, DIAGNOSTICS + 1
+COLLISION_POWER, WALL_FLUXES = DIAGNOSTICS, DIAGNOSTICS + 1
 TOTALS = WALL_FLUXES + 6 * MAX_ROWS

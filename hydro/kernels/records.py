@@ -18,7 +18,7 @@ class _SchemeConstants(NamedTuple):
     # Continuation methods and split Jacobians let only this share of the collisional cooling act,
     # and of the forcing's heating and drag.
     cooling_share: float = 1.0
-    overlooked_roughness: float = 0.0  # The limiter ignores so much roughness.
+    overlooked_roughness: float = 0.0  # The limiter ignores so much; infinity turns it off.
 
 
 class Scheme(_SchemeConstants, Record):
@@ -87,7 +87,7 @@ WALL = np.dtype(
         # A kinetic wall has these.
         ("is_kinetic", float),
         ("restitution", float),
-        ("friction", float),  # This is 2a/(2 − a), for the accommodation a.
+        ("slip_drag", float),  # This is 2a/(2 − a), for the accommodation a.
         ("mean_square_speed", float),  # This is the wall's own, as it vibrates.
         ("emitted_temperature", float),
         ("emission_factor", float),  # This is d + 1 if the wall emits.

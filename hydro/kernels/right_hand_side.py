@@ -42,15 +42,15 @@ def visit_tiles(
     cell_lists: Integers,
     totals: Floats,
     work: Floats,
-    queue: Integers,
+    task_counter: Integers,
 ) -> None:
-    """Do `task` on each of the `tiles`, which the threads take from a shared `queue`.
+    """Do `task` on each of the `tiles`, which the threads take in turn by the `task_counter`.
 
     The state's ghost cells must be filled, and those of the result get rubbish. `walls` has a
     `WALL` for each axis and side, or is None, in which case no code for walls is compiled.
     """
     for _ in range(len(tiles)):
-        index = next_task(pointer_to(queue))
+        index = next_task(pointer_to(task_counter))
         if index >= len(tiles):
             return
         origin, kind = tiles[index, TILE_ORIGIN], tiles[index, TILE_KIND]

@@ -50,7 +50,7 @@ class ThreadPool:
     def run(
         self, kernel: Callable[..., None], shared: tuple[Any, ...], own: Sequence[Any] = ()
     ) -> None:
-        """Call kernel(*shared, tickets) on every thread, and return when the work is done.
+        """Call kernel(*shared, task_counter) on every thread, and return when the work is done.
 
         The threads divide the work by a shared counter. If `own` is given, each thread also
         gets its own entry of `own`, just before the counter.

@@ -44,7 +44,7 @@ class Boundary(ProblemPart):
         return f"{AXES[self.axis]}_{SIDES[self.end]}"
 
     @property
-    def is_mirror(self) -> bool:
+    def keeps_gas_uniform(self) -> bool:
         """Return whether a uniform gas beside this boundary is like part of an endless gas."""
         raise NotImplementedError
 
@@ -98,7 +98,7 @@ class Wall(Boundary):
     imposes_values: ClassVar[bool] = False
 
     @property
-    def has_grip(self) -> bool:
+    def exerts_shear(self) -> bool:
         """Return whether the wall exerts a shear stress."""
         raise NotImplementedError
 
@@ -119,7 +119,7 @@ class Wall(Boundary):
     def kernel_constants(self, problem: "Problem", scales: "Scales") -> dict[str, Any]:
         """Return the wall's entries of `hydro.kernels.records.WALL`, in the solver's units."""
         velocity = [u / scales.speed for u in self.velocity]
-        return {"slip": not self.has_grip, "velocity": velocity}
+        return {"slip": not self.exerts_shear, "velocity": velocity}
 
     def held_temperature(self, problem: "Problem", scales: "Scales") -> tuple[float, float]:
         """Return (T_w, w) if the wall holds T + w · scalar at T_w, or (0, 0) if it holds none."""
@@ -154,7 +154,9 @@ class Wall(Boundary):
 
     def influence(self, problem: "Problem") -> Influence:
         return Influence(
-            frame_velocity=dict(enumerate(self.velocity)) if self.has_grip else {self.axis: 0.0},
+            frame_velocity=dict(enumerate(self.velocity))
+            if self.exerts_shear
+            else {self.axis: 0.0},
             pushes_along=[axis for axis, u in enumerate(self.velocity) if u],
             sets_scale=any(self.velocity),
         )

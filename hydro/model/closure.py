@@ -43,6 +43,11 @@ class Closure(ProblemPart):
     gas: Gas
 
     @property
+    def name(self) -> str:
+        """Return the name under which datasets record the closure."""
+        raise NotImplementedError
+
+    @property
     def scalars(self) -> tuple[Scalar, ...]:
         """Return the scalars that the flow carries."""
         return ()
@@ -67,7 +72,7 @@ class Closure(ProblemPart):
         raise NotImplementedError
 
     @property
-    def packing(self) -> float:
+    def phi_over_limit(self) -> float:
         """Return the mean density over the largest that is allowed, or 0 if there is no limit."""
         return self.gas.volume_fraction / (self.gas.packing_limit or math.inf)
 
@@ -84,7 +89,10 @@ class Closure(ProblemPart):
         raise NotImplementedError
 
     def held_temperature(self, T: float, T_t: float, scales: "Scales") -> tuple[float, float]:
-        """Return `Wall.held_temperature` for a wall that holds T or T_t. The other one is 0."""
+        """Return (T_w, w) such that a wall which holds T or T_t holds T + w · scalar at T_w.
+
+        One of the two arguments is 0. The result is in the solver's units and its own T.
+        """
         raise NotImplementedError
 
     def held_temperature_checks(self, wall: str, scalar_share: float) -> Iterable[Check]:
@@ -103,7 +111,7 @@ class Closure(ProblemPart):
         """Return why the closure fails in some cell of a state, or else an empty string."""
         return self.why_invalid(diagnostics.n_min, diagnostics.n_max)
 
-    def thermal_series(
+    def temperature_series(
         self, snapshot: "Snapshot", log_warming: float, first_theta: float
     ) -> dict[str, float]:
         """Return the values of the series that depend on how the heat is shared.
@@ -113,14 +121,14 @@ class Closure(ProblemPart):
         """
         return {"log_T_mean": log_warming, "kinetic_ratio": snapshot.diagnostics.kinetic_ratio}
 
-    def shares_in(self, name: str, sample: Mapping[str, float]) -> dict[str, float]:
+    def field_weights(self, name: str, sample: Mapping[str, float]) -> dict[str, float]:
         """Return the solved fields that make up one of the `result_fields`, with their weights.
 
         Each field is taken over its own mean, and `sample` has the series at that moment.
         """
         return {name: 1.0}
 
-    def at_the_start(self, attrs: dict[str, Any], theta: float) -> dict[str, Any]:
+    def initial_attributes(self, attrs: dict[str, Any], theta: float) -> dict[str, Any]:
         """Return a dataset's attributes, corrected for a start with this `Diagnostics.theta`."""
         return attrs
 
@@ -134,7 +142,7 @@ class Closure(ProblemPart):
     def attributes(self, problem: "Problem") -> dict[str, Any]:
         gas = self.gas
         return {
-            "closure": "Enskog" if gas.dense else "dilute",
+            "closure": self.name,
             "dense": int(gas.dense),
             **({"packing_limit": gas.packing_limit} if gas.dense else {}),
             "reference_state": gas.reference_state,

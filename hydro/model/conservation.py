@@ -39,7 +39,7 @@ class Conservation:
         x, y, z = (min(own, default=0.0) for own in speeds)
         self.frame: Vector = x, y, z
         # If nothing sets a scale, the equations are the same at every temperature.
-        self.cools_freely = not any(each.sets_scale for each in influences)
+        self.is_scale_free = not any(each.sets_scale for each in influences)
 
     @property
     def keeps_energy(self) -> bool:

@@ -20,7 +20,7 @@ class Diagnostics(NamedTuple):
     limiter_max: float  # This is the limiter's largest weight in any cell.
     n_min: float
     n_max: float
-    p_min: float  # This is the smallest n T.
+    nT_min: float
     knudsen_max: float
     knudsen_mean: float  # This mean is weighted by mass.
     stiffness: float  # This bounds the rates of decay, per unit of scaled time.
@@ -38,8 +38,13 @@ class Diagnostics(NamedTuple):
         return self.scalar_mean / self.temperature
 
     @property
+    def is_limited(self) -> bool:
+        """Return whether the limiter acts in any cell."""
+        return self.limiter_max > 0
+
+    @property
     def is_physical(self) -> bool:
-        bounds = self.n_min, self.p_min, self.temperature, self.packing_margin
+        bounds = self.n_min, self.nT_min, self.temperature, self.packing_margin
         return min(bounds) > 0 and self.scalar_min >= 0 and math.isfinite(sum(self))
 
 
@@ -53,8 +58,8 @@ class Check(NamedTuple):
     why: str  # This is a format string, with a place for the value.
 
     @property
-    def holds(self) -> bool:
-        """Return whether the warning applies."""
+    def is_exceeded(self) -> bool:
+        """Return whether the value is above the limit, so that the warning applies."""
         return self.value > self.limit
 
     def text(self, when: str) -> str:

@@ -155,16 +155,16 @@ class Fields:
         kinetic = 0.5 * (conserved[self.momentum] ** 2).sum(axis=0) / conserved[self.density]
         return np.asarray(conserved[self.energy] - kinetic)
 
-    def sizes(self, conserved: Floats, packing: float) -> Floats:
+    def sizes(self, conserved: Floats, phi_over_limit: float) -> Floats:
         """Return a large change for each value: one that would empty or fill its cell."""
         n, sizes = conserved[self.density], np.empty(conserved.shape)
-        sizes[self.density] = n * (1 - packing * n)
+        sizes[self.density] = n * (1 - phi_over_limit * n)
         sizes[self.energy] = self.thermal_energy(conserved)
         sizes[self.scalars] = conserved[self.scalars] + SCALAR_FLOOR * sizes[self.energy]
         sizes[self.momentum] = np.sqrt(n) * np.sqrt(sizes[self.energy])
         return sizes
 
-    def with_the_flow(self, conserved: Floats, change: Floats) -> Floats:
+    def to_conserved_change(self, conserved: Floats, change: Floats) -> Floats:
         """Convert small changes of n, the thermal energy and u (times n) into changes of rows."""
         of_n, u = change[self.density], conserved[self.momentum] / conserved[self.density]
         result = change.copy()
@@ -172,7 +172,7 @@ class Fields:
         result[self.energy] += (u * (change[self.momentum] + 0.5 * u * of_n)).sum(axis=0)
         return result
 
-    def in_logarithms(self, conserved: Floats, change: Floats, packing: float) -> Floats:
+    def to_log_step(self, conserved: Floats, change: Floats, phi_over_limit: float) -> Floats:
         """Convert a small change of the rows into changes of ln n, ln n T and u/√T.
 
         In a dense gas n stands for n/(1 − packing · n), so that every value is physical.
@@ -181,15 +181,15 @@ class Fields:
         steps = change.copy()
         steps[self.momentum] -= u * of_n
         steps[self.energy] -= (u * (change[self.momentum] - 0.5 * u * of_n)).sum(axis=0)
-        return np.asarray(steps / self.sizes(conserved, packing))
+        return np.asarray(steps / self.sizes(conserved, phi_over_limit))
 
-    def moved(self, conserved: Floats, steps: Floats, packing: float) -> Floats:
-        """Return the conserved values after steps of any size in the terms of `in_logarithms`."""
-        n, sizes = conserved[self.density], self.sizes(conserved, packing)
-        unbounded = n / (1 - packing * n) * np.exp(steps[self.density])
+    def apply_log_step(self, conserved: Floats, steps: Floats, phi_over_limit: float) -> Floats:
+        """Return the conserved values after steps of any size in the terms of `to_log_step`."""
+        n, sizes = conserved[self.density], self.sizes(conserved, phi_over_limit)
+        unbounded = n / (1 - phi_over_limit * n) * np.exp(steps[self.density])
         u = (conserved + sizes * steps)[self.momentum] / n
         result = sizes * np.exp(steps)
-        result[self.density] = n = unbounded / (1 + packing * unbounded)
+        result[self.density] = n = unbounded / (1 + phi_over_limit * unbounded)
         result[self.momentum] = n * u
         scalar = conserved[self.scalars]
         changed = scalar + sizes[self.scalars] * np.expm1(steps[self.scalars])

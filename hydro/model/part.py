@@ -44,7 +44,11 @@ class ProblemPart:
 
     def steady_state_warnings(self, snapshot: "Snapshot") -> Iterable[str]:
         """Return the warnings about a steady state, which by default are the failed `checks`."""
-        return [check.text("in the steady state") for check in self.checks(snapshot) if check.holds]
+        return [
+            check.text("in the steady state")
+            for check in self.checks(snapshot)
+            if check.is_exceeded
+        ]
 
     def stop_reason(self, snapshot: "Snapshot") -> str:
         """Return why a run should stop at this state, or an empty string if it may go on."""

@@ -118,12 +118,12 @@ class Problem:
         return x, y, z
 
     @functools.cached_property
-    def downward(self) -> list[float]:
+    def normal_gravity(self) -> list[float]:
         """Return the part of gravity that presses the gas on walls, and so has a potential."""
         return [self.gravity[axis] * (axis in self.wall_axes) for axis in range(self.dimensions)]
 
     @property
-    def downhill(self) -> list[float]:
+    def tangential_gravity(self) -> list[float]:
         """Return the part of gravity that drives the gas along its walls."""
         return [g * (axis not in self.wall_axes) for axis, g in enumerate(self.gravity)]
 

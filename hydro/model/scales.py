@@ -4,9 +4,11 @@ Density is measured in its mean n̄, temperature in a reference T_ref, velocity 
 at T_ref, and length in v/ν, which does not depend on the temperature. Time is measured by the
 scaled time σ, with dσ = ν(n̄, T_ref) dt, where ν is the collision frequency.
 
-In a freely cooling gas T_ref follows Haff's law, T_ref = T_0 exp(−ζ* σ). The homogeneous cooling
-state is then a fixed point, nothing underflows, and t is an exact function of σ. In a driven gas
-T_ref stays at T_0.
+In a freely cooling gas T_ref follows Haff's law, T_ref = T_0 exp(−r σ), where r is the cooling rate
+ζ* plus any loss at inelastic walls. The homogeneous cooling state is then a fixed point, nothing
+underflows, and t is an exact function of σ. In a driven gas T_ref stays at T_0.
+
+The clock s, which users see, counts collisions at the gas's true temperature: ds = √(⟨T⟩/T_ref) dσ.
 """
 
 import dataclasses
@@ -38,7 +40,7 @@ class Scales:
         self.length = gas.mean_free_path / gas.free_path_ratio
         self.heat_flux = gas.number_density * gas.mass * self.speed**3
         # T_ref falls at this rate, per unit of scaled time.
-        self.rescaling = self._cooling_rate(problem) if problem.conservation.cools_freely else 0.0
+        self.rescaling = self._cooling_rate(problem) if problem.conservation.is_scale_free else 0.0
 
     def _cooling_rate(self, problem: Problem) -> float:
         """Return ζ*, plus the rate at which inelastic walls would cool a uniform gas."""
@@ -72,7 +74,7 @@ class Scales:
         return x, y, z
 
     def row_units(self, fields: Fields) -> Floats:
-        """Return the absolute unit of each row of a state, where the momentum is ρu."""
+        """Return the factors that convert n, E, any scalar and ρu from the solver's units."""
         gas = self._closure.gas
         units = np.full(len(fields), gas.number_density)
         units[fields.energy] *= gas.mass * self.speed**2

@@ -29,7 +29,10 @@ class Exchanges(NamedTuple):
 
 @dataclass
 class Snapshot:
-    """A `Snapshot` is valid until the next step. Under MPI every rank must make the same calls."""
+    """A `Snapshot` is a view of one state, with its diagnostics and its clocks.
+
+    It is valid until the next step. Under MPI every rank must make the same calls to it.
+    """
 
     problem: Problem
     scales: Scales
@@ -39,6 +42,7 @@ class Snapshot:
     continuum: ContinuumRegion
     state: Floats
     diagnostics: Diagnostics
+    mean: Callable[[Floats], float]  # This averages a field on this rank's cells over the box.
     find_exchanges: Callable[[], Exchanges]
     s: float = 0.0
     scaled_time: float = 0.0
@@ -63,12 +67,7 @@ class Snapshot:
         """Return the exchanges, which cost one evaluation of the right-hand side."""
         return self.find_exchanges()
 
-    def mean(self, averages: Floats) -> float:
-        """Return the mean over the whole box of a field that is given on this rank's cells."""
-        grid = self.problem.grid
-        return self.ranks.sum(grid.total(averages, self.block.in_grid)) / grid.count
-
-    def work_of(self, acceleration: list[float]) -> float:
+    def power_of(self, acceleration: list[float]) -> float:
         """Return the absolute power of a uniform acceleration on the whole gas."""
         pairs = zip(acceleration, self.values[self.fields.momentum], strict=False)
         work = sum(a * self.mean(momentum) for a, momentum in pairs if a)
@@ -78,9 +77,9 @@ class Snapshot:
         """Return the absolute height of the centre of mass of a density above the lowest point."""
         problem, total = self.problem, 0.0
         n = problem.grid.weighted(n, self.block.in_grid)
-        for axis, g in enumerate(problem.downward):
+        for axis, g in enumerate(problem.normal_gravity):
             if g:
                 weights = problem.grid[axis].heights(g)[self.block.in_grid[axis]]
                 moment = self.ranks.sum(float((np.moveaxis(n, axis, -1) @ weights).sum()))
                 total += abs(g) * problem.lengths[axis] * moment / problem.grid.count
-        return total / math.hypot(*problem.downward)
+        return total / math.hypot(*problem.normal_gravity)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
+import numpy as np
+
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.mesh.axes import Vector
@@ -44,7 +46,7 @@ class Source(ProblemPart):
     def influence(self, problem: "Problem") -> Influence:
         raise NotImplementedError
 
-    def speed(self) -> float:
+    def velocity_amplitude(self) -> float:
         """Return about what speed a source that depends on time gives the gas in one period."""
         return math.inf
 
@@ -67,8 +69,7 @@ class Source(ProblemPart):
 class UniformSource(Source):
     """A `UniformSource` can be written as a `Forcing`, which the kernels apply at almost no cost.
 
-    The solver never calls its `terms`; the tests check the kernels against them. A subclass
-    records its own attributes and series.
+    The solver never calls its `terms`; the tests check the kernels against them.
     """
 
     def forcing(self, problem: "Problem", scales: "Scales", time: float) -> Forcing:
@@ -78,3 +79,14 @@ class UniformSource(Source):
     def acceleration_rate(self, scales: "Scales", time: float) -> Vector:
         """Return the derivative of the forcing's acceleration with respect to the scaled time."""
         return 0.0, 0.0, 0.0
+
+    def sample(self, snapshot: "Snapshot") -> dict[str, float]:
+        problem, scales, fields = snapshot.problem, snapshot.scales, snapshot.fields
+        forcing = self.forcing(problem, scales, snapshot.time)
+        means = np.array([snapshot.mean(row) for row in snapshot.values])
+        rates = forcing.scalar_heating - 2 * forcing.scalar_drag * means[fields.scalars]
+        power = problem.energy_weights(fields)[fields.scalars] @ rates
+        power += forcing.heating - 2 * forcing.drag * means[fields.energy]
+        power += means[fields.momentum] @ forcing.acceleration[: fields.components]
+        unit = problem.total_mass * scales.speed**2 * scales.frequency
+        return {f"energy_input_{self.name}": unit * float(power)}

@@ -112,7 +112,7 @@ def _lagrangian_update(
         fields.primitive(values, equations.heat_capacity),
         slice(fields.energy, fields.thermodynamic.stop),
     )
-    steps, speed = fields.in_logarithms(values, change, 0.0), np.sqrt(rows[fields.energy])
+    steps, speed = fields.to_log_step(values, change, 0.0), np.sqrt(rows[fields.energy])
     steps[heats] -= steps[fields.density]
     steps[fields.momentum] *= speed * math.sqrt(equations.heat_capacity)
     gained = change[fields.density] * equations.problem.grid[0].widths
@@ -156,7 +156,7 @@ def cooling_depth(line: Problem, scales: Scales) -> float:
     """Return by about how many e-folds collisions lower √T, in a dilute bed on a hot floor."""
     gas, dilute = line.gas, theory_of(line.gas).dilute
     conduction = gas.conductivity_ratio * float(dilute["lambda"] - dilute["mu"])
-    if _has_volume_source(line) or any(line.downhill) or not conduction > 0:
+    if _has_volume_source(line) or any(line.tangential_gravity) or not conduction > 0:
         return 0.0
     paths = line.lengths[0] / scales.length / gas.reduced.get("chi", 1.0)
     return min(paths * math.sqrt(gas.f * float(dilute["zeta"]) / (4 * conduction)), LARGEST_DEPTH)
@@ -173,7 +173,7 @@ def _density(line: Problem, ideal: Floats) -> Floats:
     if not gas.dense:
         return ideal
     excess, contact = (gas.reduced["Z"] - 1) / gas.reduced["chi"], theory_of(gas).contact
-    low, high = np.zeros(len(ideal)), np.minimum(ideal, 1 / line.closure.packing)
+    low, high = np.zeros(len(ideal)), np.minimum(ideal, 1 / line.closure.phi_over_limit)
     for _ in range(BISECTIONS):
         n = (low + high) / 2
         is_over = n * (1 + excess * n * contact(n * gas.volume_fraction)[0]) > ideal

@@ -135,7 +135,7 @@ class _VerticalLine:
         weight = floor_pressure(line, scales)
         rows = fields.conserved(primitive, capacity)
         # On a slope the flow is not spent on heat: gravity keeps it up.
-        own = fields.thermal_energy(rows) if any(line.downhill) else rows[fields.energy]
+        own = fields.thermal_energy(rows) if any(line.tangential_gravity) else rows[fields.energy]
         energy = (own + weight * axis.centres * rows[fields.density]) @ axis.widths
         return float(energy / (capacity + 1))
 

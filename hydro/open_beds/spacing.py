@@ -51,7 +51,7 @@ def _arc_length(profile: BedProfile, line: Problem) -> Floats:
     """Return the arc length of a profile's fields, from the floor to each of its points."""
     fields, primitive, above = line.fields, profile.primitive, profile.above
     n, T = primitive[fields.density], primitive[fields.energy]
-    changes = np.diff(np.log([n / (1 - line.closure.packing * n), T, above]))
+    changes = np.diff(np.log([n / (1 - line.closure.phi_over_limit * n), T, above]))
     of_flow = np.diff(primitive[fields.momentum]) / np.sqrt(T[1:])
     pieces = np.linalg.norm([*changes, *of_flow, MASS_WEIGHT * np.diff(above)], axis=0)
     top = line.find(OpenTop)

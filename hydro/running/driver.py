@@ -12,7 +12,7 @@ from hydro.running.recorder import Recorder
 from hydro.running.small_boxes import small_sides, varying_axes
 from hydro.running.wall_layers import layer_checks, pull_checks
 from hydro.storage.checkpoint import PeriodHistory
-from hydro.time_stepping.method_selection import why_explicit
+from hydro.time_stepping.method_selection import why_implicit_is_impossible
 from hydro.time_stepping.stepper import Stepper
 
 COMPLETED, INTERRUPTED = "completed", "interrupted"
@@ -84,7 +84,7 @@ class Driver:
             text = "an open top is very slow with explicit steps, which this run takes"
         else:
             return
-        if cause := why_explicit(self._stepper.equations):
+        if cause := why_implicit_is_impossible(self._stepper.equations):
             log.note("method", f"{text} since {cause}")
 
     def _check_walls(self, evaluations_before: int, is_output: bool) -> None:

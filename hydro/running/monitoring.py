@@ -68,7 +68,7 @@ def diagnosis(stepper: Stepper) -> str:
     if diagnostics.packing_margin < 1e-3:
         badness, what = n, "the gas is jammed at its packing limit"
         advice = "a lower run.stop_volume_fraction"
-    elif diagnostics.p_min < 1e-6 * diagnostics.n_min * diagnostics.temperature:
+    elif diagnostics.nT_min < 1e-6 * diagnostics.n_min * diagnostics.temperature:
         badness, what = -n * T, "the gas has lost nearly all its heat"
         advice = "a weaker heat drain or slower flow, more cells"
     else:

@@ -25,7 +25,7 @@ def periods_of_cycle(cycle: PeriodHistory, stepper: Stepper, tolerance: float) -
 
     A state repeats if it has changed by less than `tolerance` per unit s.
     """
-    equations, diagnostics, s = stepper.equations, stepper.diagnostics, stepper.position.s
+    equations, diagnostics, s = stepper.equations, stepper.diagnostics, stepper.integrator.s
     cells, values = equations.problem.cells, equations.block.interior(stepper.state)
     values = values * equations.continuum.counted_cells(stepper.state)
     projection = [chirp_overlaps(row, cells, equations.ranks, PROBES) for row in values]
@@ -46,7 +46,7 @@ def periods_of_cycle(cycle: PeriodHistory, stepper: Stepper, tolerance: float) -
 def _forcing_strength(stepper: Stepper) -> float:
     """Return the forcing's speed over the thermal speed, or 1 if that is smaller."""
     problem, scales = stepper.equations.problem, stepper.equations.scales
-    speed = max(source.speed() for source in problem.sources if source.frequency)
+    speed = max(source.velocity_amplitude() for source in problem.sources if source.frequency)
     return min(speed / (scales.speed * math.sqrt(stepper.diagnostics.temperature)), 1.0)
 
 

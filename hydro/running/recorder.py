@@ -37,8 +37,8 @@ class Recorder:
         self._latest: dict[str, float] = {}
 
     def now(self) -> Clocks:
-        position = self._stepper.position
-        return {"s": position.s, "t": self._equations.scales.time_at(position.scaled_time)}
+        integrator = self._stepper.integrator
+        return {"s": integrator.s, "t": self._equations.scales.time_at(integrator.scaled_time)}
 
     def begin(self, drop_later_outputs: bool) -> None:
         """Prepare the journal. Outputs past the checkpoint may stay if the run will repeat them."""
@@ -85,7 +85,7 @@ class Recorder:
             columns = self._journal.columns(self._header)
             return [float(columns[name][-1]) for name in ("s", "s_series")]
 
-        frame, series = (s < self._stepper.position.s for s in self._ranks.on_root(latest))
+        frame, series = (s < self._stepper.integrator.s for s in self._ranks.on_root(latest))
         self.write(frame, series)
 
     def judge_the_start_up(self) -> None:
@@ -113,7 +113,7 @@ class Recorder:
             stop_reason=checkpoint.stop_reason or "unfinished",
             warnings=self.log.text(),
             rhs_evaluations=checkpoint.rhs_evaluations,
-            implicit_steps=checkpoint.position.implicit.count,
+            implicit_steps=checkpoint.integrator.implicit.count,
             stepping_seconds=checkpoint.stepping_seconds,
         )
 

@@ -38,7 +38,7 @@ def sample_of(snapshot: Snapshot, first_temperature: float, first_theta: float) 
         "knudsen_max": now.knudsen_max,
         "knudsen_mean": now.knudsen_mean,
         "limited_fraction": now.limited_fraction,
-        **problem.closure.thermal_series(snapshot, warming, first_theta),
+        **problem.closure.temperature_series(snapshot, warming, first_theta),
     }
     if problem.walls or problem.sources:
         unit = problem.total_mass * snapshot.speed**3 / scales.length
@@ -68,6 +68,6 @@ def frame_record(
         return (factor * slab for slab in slabs_of(primitives, solved.index(name)))
 
     for result in header.fields.names:
-        shares = snapshot.problem.closure.shares_in(result, sample).items()
+        shares = snapshot.problem.closure.field_weights(result, sample).items()
         for pieces in zip(*(slabs(name, share, result) for name, share in shares), strict=True):
             yield functools.reduce(np.add, pieces)

@@ -152,7 +152,7 @@ class Simulation:
         return (
             stepper,
             Checkpoint(
-                unit, temperature, fields, stepper.position, start=signature, first_theta=theta
+                unit, temperature, fields, stepper.integrator, start=signature, first_theta=theta
             ),
             describe_run(self._problem, unit * temperature, theta, self._units, self._case),
         )
@@ -197,7 +197,7 @@ class Simulation:
                 field[...] = read_checkpoint(file)[1][(row, *block.in_grid)]
             jacobian_state = None if (kept := read_jacobian_state(file)) is None else kept[...]
         stepper = Stepper(
-            equations, state, schedule.tolerance, schedule.clock == "t", saved.position,
+            equations, state, schedule.tolerance, schedule.clock == "t", saved.integrator,
             schedule.method,
         )  # fmt: skip
         stepper.restore_jacobian(jacobian_state)
@@ -208,8 +208,10 @@ class Simulation:
         return stepper, saved, header
 
     def _check_end(self) -> None:
-        schedule, position = self._schedule, self._saved.position
-        now = position.s if schedule.clock == "s" else self._scales.time_at(position.scaled_time)
+        schedule, integrator = self._schedule, self._saved.integrator
+        now = (
+            integrator.s if schedule.clock == "s" else self._scales.time_at(integrator.scaled_time)
+        )
         if schedule.end < now and not math.isclose(schedule.end, now, rel_tol=1e-13):
             raise InputError(
                 f"run.until_{schedule.clock} = {schedule.end:g}: the run has already reached "

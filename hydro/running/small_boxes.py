@@ -31,7 +31,7 @@ def small_sides(
         # An open bed changes its height but keeps its depth in the mean free paths of a dilute gas.
         paths = length / gas.mean_free_path / (gas.reduced.get("chi", 1.0) if is_open else 1.0)
         has_gradients = axis in varying or problem.gravity[axis] or axis in problem.varying_axes
-        has_gradients = has_gradients or not all(end.is_mirror for end in ends)
+        has_gradients = has_gradients or not all(end.keeps_gas_uniform for end in ends)
         misses = []
         if _is_under(diameters, limit := min(end.fewest_diameters(problem) for end in ends)):
             misses.append(f"{diameters:.3g} diameters (the limit is {limit:g})")

@@ -65,7 +65,7 @@ def _checks_at(
         layers[:, ENERGY] = np.log(np.exp(layers[:, ENERGY]) + weight * scalar)
         share = _largest(snapshot, weight * scalar[:1])[0] / T_held
         for check in problem.closure.held_temperature_checks(wall.name, share):
-            is_held = is_held and not check.holds
+            is_held = is_held and not check.is_exceeded
             yield check
     on_wall, bend, fourth, *rises = np.tensordot(_STENCILS, layers, 1)
     held = np.array([0.0, math.log(T_held or 1.0), *(u / scales.speed for u in wall.velocity)])
@@ -75,7 +75,7 @@ def _checks_at(
     off[DENSITY] = abs(fourth[DENSITY]) / variation
     roughness, of_heat, *of_flow = _largest(snapshot, off)
     speed, flow_range = math.sqrt(snapshot.diagnostics.temperature), max(ranges[ENERGY + 1 :])
-    along = (size for j, size in enumerate(of_flow) if j != wall.axis and wall.has_grip)
+    along = (size for j, size in enumerate(of_flow) if j != wall.axis and wall.exerts_shear)
     misses = [(size / speed, flow_range / speed) for size in along]
     if wall.sets_temperature() and is_held:
         misses.append((of_heat, ranges[ENERGY]))
@@ -92,7 +92,7 @@ def _checks_at(
     yield layer
     yield Check(
         f"kink {wall.name}",
-        0.0 if layer.holds else roughness,
+        0.0 if layer.is_exceeded else roughness,
         SMOOTH,
         f"the density has a kink beside the wall {wall.name}",
         "the fourth difference of ln n reaches {:.2g} of its variation over the nearest cells, "

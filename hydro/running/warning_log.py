@@ -50,7 +50,7 @@ class WarningLog:
     def follow(self, checks: Iterable[Check]) -> None:
         """Record which checks give a warning now, and show any that are known to matter."""
         for check in checks:
-            if check.holds:
+            if check.is_exceeded:
                 self._extend(check)
             elif episode := self._episodes.get(check.kind):
                 episode.holds = False

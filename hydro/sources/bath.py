@@ -105,7 +105,7 @@ class BathSource(UniformSource):
         # A weak drag matters only once collisions have become as rare.
         drag = max(self.drag, self.spin_drag) / snapshot.scales.frequency
         frozen = max(FROZEN * min(drag / WEAK_DRAG, 1.0) ** 2, COLDEST)
-        return "frozen" if now.p_min < frozen * now.n_min or is_swamped else ""
+        return "frozen" if now.nT_min < frozen * now.n_min or is_swamped else ""
 
 
 def implied_power_warnings(problem: Problem, temperature: float) -> Iterator[str]:

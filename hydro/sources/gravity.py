@@ -40,7 +40,7 @@ class Gravity(UniformSource):
     def influence(self, problem: Problem) -> Influence:
         return Influence(
             pushes_along=[axis for axis, g in enumerate(self.gravity) if g],
-            heats_up_to=math.inf if any(problem.downhill) else 0.0,
+            heats_up_to=math.inf if any(problem.tangential_gravity) else 0.0,
             sets_scale=True,
         )
 
@@ -48,14 +48,16 @@ class Gravity(UniformSource):
         return {}  # Every dataset records `Problem.gravity`.
 
     def series(self, problem: Problem) -> Iterable[str]:
-        return ["height"] * any(problem.downward) + ["gravity_work"] * any(problem.downhill)
+        return ["height"] * any(problem.normal_gravity) + ["gravity_work"] * any(
+            problem.tangential_gravity
+        )
 
     def sample(self, snapshot: Snapshot) -> dict[str, float]:
         problem, sample = snapshot.problem, {}
-        if any(problem.downward):
+        if any(problem.normal_gravity):
             sample["height"] = _height(snapshot) / problem.gas.mean_free_path
-        if any(problem.downhill):
-            sample["gravity_work"] = snapshot.work_of(problem.downhill)
+        if any(problem.tangential_gravity):
+            sample["gravity_work"] = snapshot.power_of(problem.tangential_gravity)
         return sample
 
     def stop_reason(self, snapshot: Snapshot) -> str:
@@ -64,9 +66,9 @@ class Gravity(UniformSource):
         The grid cannot hold such a layer: its cell would fall for ever, and go nowhere.
         """
         problem, scales, energy = snapshot.problem, snapshot.scales, snapshot.diagnostics.energy
-        if not (weight := math.hypot(*problem.downward)):
+        if not (weight := math.hypot(*problem.normal_gravity)):
             return ""
-        along = zip(problem.downward, problem.grid, strict=True)
+        along = zip(problem.normal_gravity, problem.grid, strict=True)
         falls = (abs(g) * axis.length * axis.widths[-1 if g > 0 else 0] for g, axis in along)
         one_cell = max(falls) / scales.speed**2
         enough = (problem.closure.heat_capacity + 1) * one_cell

@@ -42,7 +42,7 @@ class Shaking(UniformSource):
         """Return ωt, from 0 to 2π."""
         return math.tau * (self.frequency * time % 1)
 
-    def speed(self) -> float:
+    def velocity_amplitude(self) -> float:
         return math.hypot(*self.amplitude) * self.angular_frequency
 
     def terms(self, flow: Flow) -> SourceTerms:
@@ -80,4 +80,4 @@ class Shaking(UniformSource):
 
     def sample(self, snapshot: Snapshot) -> dict[str, float]:
         sine = math.sin(self.phase(snapshot.time))
-        return {"shaking_work": snapshot.work_of([peak * sine for peak in self.peak_acceleration])}
+        return {"shaking_work": snapshot.power_of([peak * sine for peak in self.peak_acceleration])}

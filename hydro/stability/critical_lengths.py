@@ -116,7 +116,7 @@ def measured_growth_rate(gas: Gas, family: str, length: float, cells: int) -> fl
         initial = dataclasses.replace(uniform, modes=(Mode(name, (1,), AMPLITUDE, phase),))
         start = starting_fields(problem, initial, Ranks())
         stepper = first_stepper(problem, start, schedule, Ranks(), threads=1)
-        histories.append([amplitudes(now.primitives()) for now in stepper.states_at([0, duration])])
+        histories.append([amplitudes(stepper.advance_to(s).primitives()) for s in (0, duration)])
     before, after = np.swapaxes(histories, 0, 1)
     return math.log(np.abs(np.linalg.eigvals(np.linalg.solve(before, after))).max()) / duration
 

@@ -29,7 +29,7 @@ class Constraint(NamedTuple):
     direction: Floats
 
 
-def rescaling_rate(equations: Equations, values: Floats) -> Floats:
+def scaling_direction(equations: Equations, values: Floats) -> Floats:
     """Return the derivative of a state's values with respect to −ln(unit of temperature)."""
     return np.asarray((equations.fields.exponents * values.T).T)
 
@@ -46,8 +46,8 @@ def constraints_at(equations: Equations, values: Floats, start: Floats) -> list[
     only, ones = fields.only, equations.problem.grid.weighted(np.ones(n.shape))
     hold("mass", only(fields.density, ones), only(fields.density, n))
     if cools:
-        hold(SCALE, only(fields.energy, ones), rescaling_rate(equations, values))
-    elif conservation.keeps_energy or conservation.cools_freely:
+        hold(SCALE, only(fields.energy, ones), scaling_direction(equations, values))
+    elif conservation.keeps_energy or conservation.is_scale_free:
         weights = np.multiply.outer(equations.problem.energy_weights(fields), ones)
         weights[fields.density] = ones * _potential(equations)
         for axis in range(fields.components):
@@ -98,7 +98,7 @@ def _potential(equations: Equations) -> Floats:
     """Return a grain's potential energy in each cell."""
     problem = equations.problem
     total = np.zeros(problem.cells)
-    for axis, g in enumerate(problem.downward):
+    for axis, g in enumerate(problem.normal_gravity):
         if g:
             heights = problem.lengths[axis] * problem.grid[axis].heights(g)
             np.moveaxis(total, axis, -1)[...] += abs(g) * heights / equations.scales.speed**2

@@ -68,7 +68,7 @@ def steady_warnings(steady: SteadyState) -> Iterator[str]:
     stepper = _stepper_at(steady)
     yield from steady.notes
     conservation = steady.equations.problem.conservation
-    if conservation.cools_freely and not (steady.cooling or conservation.keeps_energy):
+    if conservation.is_scale_free and not (steady.cooling or conservation.keeps_energy):
         yield (
             "this gas is steady at any temperature. It has the start's energy here, but its own "
             "coefficients do not conserve that, so a run may end at another"
@@ -78,7 +78,7 @@ def steady_warnings(steady: SteadyState) -> Iterator[str]:
     for part in snapshot.problem.parts:
         yield from part.steady_state_warnings(snapshot)
     for check in *general_checks(snapshot), *layer_checks(stepper):
-        if check.holds:
+        if check.is_exceeded:
             yield check.text("in the steady state")
 
 

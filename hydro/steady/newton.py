@@ -16,7 +16,7 @@ from hydro.discretization.equations import Equations
 from hydro.discretization.jacobian import CENTRAL_STEP, as_fields, as_vector, sparse_jacobian
 from hydro.errors import NoAnswer
 from hydro.steady.bordered import Border, BorderedSystem
-from hydro.steady.constraints import ENERGY, SCALE, constraints_at, rescaling_rate
+from hydro.steady.constraints import ENERGY, SCALE, constraints_at, scaling_direction
 
 # The size of a step is the largest change of a logarithm, or of u in thermal speeds.
 LARGEST_STEP = 5.0  # No linear model reaches farther.
@@ -93,15 +93,18 @@ class SteadyEquations:
     def rate(self, guess: Guess) -> tuple[Floats, float]:
         """Return F, and the rate at which the collision clock s runs, both per unit scaled time."""
         clock_rate = np.sqrt(self.equations.rate(guess.state, self._scratch))
-        cooling = rescaling_rate(self.equations, self._interior(guess.state))
+        cooling = scaling_direction(self.equations, self._interior(guess.state))
         return self._interior(self._scratch) + guess.extra_cooling * cooling, clock_rate
 
-    def moved(self, guess: Guess, step: NewtonStep, share: float = 1.0) -> Guess:
+    def apply_log_step(self, guess: Guess, step: NewtonStep, share: float = 1.0) -> Guess:
         """Return the guess after a share of a step, which is taken in logarithms."""
-        fields, packing = self.equations.fields, self.equations.problem.closure.packing
+        fields, phi_over_limit = (
+            self.equations.fields,
+            self.equations.problem.closure.phi_over_limit,
+        )
         values = self._interior(guess.state)
-        steps = share * fields.in_logarithms(values, step.change, packing)
-        state = self.equations.state_with(fields.moved(values, steps, packing))
+        steps = share * fields.to_log_step(values, step.change, phi_over_limit)
+        state = self.equations.state_with(fields.apply_log_step(values, steps, phi_over_limit))
         return Guess(state, guess.extra_cooling + share * step.multipliers.get(SCALE, 0.0))
 
     def has_vacuum(self, guess: Guess) -> bool:
@@ -127,7 +130,7 @@ class Linearisation:
         self._border = Border.of(self._constraints, self._sizes)
         cooling = np.tile(guess.extra_cooling * equations.fields.exponents, self._sizes[0].size)
         diagnostics = equations.rate_and_diagnostics(guess.state, equations.new_state())
-        self.has_kinks = diagnostics.limiter_max > 0
+        self.has_kinks = diagnostics.is_limited
         step = STEP_BETWEEN_KINKS if self.has_kinks else CENTRAL_STEP
         self._jacobian = sparse_jacobian(equations, guess.state, step) + diags_array(cooling)
         self._row_sums: Floats = abs(self._jacobian).sum(axis=1)
@@ -148,7 +151,7 @@ class Linearisation:
         misses = [each.target - np.vdot(each.weights, values) for each in self._constraints]
         solution, multipliers = self._factors.solve(as_vector(rate / self._sizes), np.array(misses))
         change = as_fields(solution, problem.cells) * self._sizes
-        steps = equations.fields.in_logarithms(self._values, change, problem.closure.packing)
+        steps = equations.fields.to_log_step(self._values, change, problem.closure.phi_over_limit)
         size, names = np.abs(steps).max(), (each.name for each in self._constraints)
         named = dict(zip(names, multipliers.tolist(), strict=True))
         return NewtonStep(change, named, float(size) if np.isfinite(size) else math.inf)
@@ -175,7 +178,7 @@ def newton(
         if better is None and not (linear.has_kinks and step.size < LARGEST_UNTESTED_STEP):
             return system.result(StopReason.DIVERGED, guess)
         if better is None:
-            guess = system.moved(guess, step)
+            guess = system.apply_log_step(guess, step)
         while better is not None and step.size >= STEP_TOLERANCE:
             guess, step = better
             better = _line_search(linear, guess, step, 1.0)
@@ -203,7 +206,7 @@ def _line_search(
     damping = 1.0
     while damping >= least_damping:
         if damping * step.size < LARGEST_STEP:
-            trial = linear.system.moved(guess, step, damping)
+            trial = linear.system.apply_log_step(guess, step, damping)
             following = linear.step(trial)
             if following.size < (1 - damping * (1 - LARGEST_CONTRACTION)) * step.size:
                 return trial, following
@@ -220,5 +223,5 @@ def _stationary_result(linear: Linearisation, guess: Guess, last: NewtonStep) ->
     rates = [rate for name, rate in linear.constraint_rates(last).items() if name not in exempt]
     is_zero = max(rates) < CONSTRAINT_TOLERANCE * system.rate(guess)[1]
     reason = StopReason.CONVERGED if is_zero else StopReason.HELD_BY_CONSTRAINT
-    ends = (system.result(reason, end) for end in (guess, system.moved(guess, last)))
+    ends = (system.result(reason, end) for end in (guess, system.apply_log_step(guess, last)))
     return min(ends, key=lambda result: result.residual)

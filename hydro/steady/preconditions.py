@@ -18,7 +18,7 @@ def check_can_be_steady(problem: Problem) -> None:
     """Raise `NoSteadyState` if the energy balance or a part of the problem rules one out."""
     conservation = problem.conservation
     reasons = [part.why_never_steady(problem) for part in problem.parts]
-    if conservation.must_cool and not conservation.cools_freely:
+    if conservation.must_cool and not conservation.is_scale_free:
         reasons.append(
             "the gas loses more energy than it is fed, so it cools to rest. Heat, shake or slide "
             "a wall"

@@ -62,5 +62,5 @@ def _implicit_step(
     step = linear.step(guess)
     if not 0 < step.size < LARGEST_STEP:
         return guess, step.size, math.inf if step.size else 0.0
-    trial = linear.system.moved(guess, step)
+    trial = linear.system.apply_log_step(guess, step)
     return trial, step.size, linear.step(trial, step.change / time_step).size / step.size

@@ -189,7 +189,7 @@ def _from_a_run(equations: Equations, start: Floats, run: TimeMarching) -> Stead
         if (result := _solve(equations, start, Guess(state))).converged:
             return SteadyState.of(equations, result)
     ending = f", where the run {run.failure}" if run.failure else ""
-    raise NoAnswer(f"no guess converges up to s = {run.stepper.position.s:.4g}{ending}")
+    raise NoAnswer(f"no guess converges up to s = {run.stepper.integrator.s:.4g}{ending}")
 
 
 def _from_a_hotter_start(equations: Equations, start: Floats, warmth: float) -> SteadyState:
@@ -201,7 +201,7 @@ def _from_a_hotter_start(equations: Equations, start: Floats, warmth: float) -> 
 
 def _wall_mach_number(equations: Equations) -> float:
     """Return half the relative speed of the walls that grip the gas, in thermal speeds."""
-    velocities = [wall.velocity for wall in equations.problem.walls if wall.has_grip]
+    velocities = [wall.velocity for wall in equations.problem.walls if wall.exerts_shear]
     speed = float(np.ptp(velocities, axis=0).max()) / 2 if velocities else 0.0
     return speed / equations.scales.speed
 
@@ -210,11 +210,11 @@ def _can_be_weakened(equations: Equations) -> bool:
     """Return whether continuation from weak gravity and cooling is worth trying."""
     problem = equations.problem
     has_either = any(problem.gravity) or problem.gas.reduced["zeta"] > 0
-    return is_line(equations) and has_either and not problem.conservation.cools_freely
+    return is_line(equations) and has_either and not problem.conservation.is_scale_free
 
 
 def _is_limited(equations: Equations, state: Floats) -> bool:
-    return equations.rate_and_diagnostics(state, equations.new_state()).limiter_max > 0
+    return equations.rate_and_diagnostics(state, equations.new_state()).is_limited
 
 
 def _advice(last: Snapshot) -> str:

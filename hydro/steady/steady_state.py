@@ -35,7 +35,7 @@ class SteadyState(NamedTuple):
             # A cooling gas is steady at any temperature, so it gets the start's.
             equations.fields.rescale(state, temperature)
             cooling, temperature = cooling / math.sqrt(temperature), 1.0
-        is_limited = diagnostics.limiter_max > 0
+        is_limited = diagnostics.is_limited
         means = temperature, diagnostics.theta
         return cls(equations, state, cooling, result.residual, *means, is_limited, notes)
 
@@ -75,7 +75,7 @@ def regridded_state(old: Equations, state: Floats, new: Equations) -> Floats:
         is_physical = new.sizes(moved).min() > 0
     if not is_physical:
         primitive = fields.regridded(fields.primitive(values, old.heat_capacity), grid)
-        if primitive[fields.density].max() * new.problem.closure.packing >= 1:
+        if primitive[fields.density].max() * new.problem.closure.phi_over_limit >= 1:
             densest = values[fields.density].max()
             primitive[fields.density] = np.minimum(primitive[fields.density], densest)
         moved = fields.conserved(primitive, old.heat_capacity)

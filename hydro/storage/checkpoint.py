@@ -22,6 +22,15 @@ from hydro.storage.netcdf import opened
 from hydro.time_stepping.state import CostBalance, ExplicitState, ImplicitState, IntegratorState
 
 GROUP = "checkpoint"
+# Files keep these fields of a `Checkpoint`, and of the records in it, under other keys.
+STORED_KEYS = {
+    "integrator": "position",
+    "scaled_time": "age",
+    "cost_balance": "account",
+    "scalar_halvings": "spin_halvings",
+    "episodes": "spells",
+    "projections": "sketches",
+}
 SLAB_VALUES = 2**20  # A file is copied in slabs of about this many numbers.
 _MEANINGS = {
     "state": "cell averages of density, energy and momentum, in the solver's units",
@@ -60,7 +69,7 @@ class Checkpoint:
     unit_temperature: float
     first_temperature: float  # This is the solved temperature's first mean, in that unit.
     fields: Fields
-    position: IntegratorState
+    integrator: IntegratorState
     reached: float = 0.0  # This is the last output's time, on the schedule's clock.
     frames: int = 0
     samples: int = 0
@@ -80,9 +89,7 @@ def write_checkpoint(
     """Write a checkpoint, the state `source` and any `jacobian_state` into an open netCDF file."""
     group = file.createGroup(GROUP)
     values: dict[str, Any] = dataclasses.asdict(checkpoint) | {"fields": checkpoint.fields.names}
-    for record, name, key in _renamed_fields(values):
-        record[key] = record.pop(name)
-    group.progress = json.dumps(values)
+    group.progress = json.dumps(_renamed(values, STORED_KEYS))
     sizes = {"row": len(checkpoint.fields), **dict(zip(AXES, source.shape[1:], strict=False))}
     for name, size in sizes.items():
         group.createDimension(name, size)
@@ -94,13 +101,11 @@ def write_checkpoint(
                 write_slabs(variable, row, slabs_of(values, row))
 
 
-def _renamed_fields(values: dict[str, Any]) -> list[tuple[dict[str, Any], str, str]]:
-    """Return the record, the name and the stored key of each field that files name differently."""
-    return [
-        (values, "episodes", "spells"),
-        (values["position"], "scaled_time", "age"),
-        (values["cycle"], "projections", "sketches"),
-    ]
+def _renamed(values: Any, names: dict[str, str]) -> Any:
+    """Return nested dicts with some of their keys replaced."""
+    if not isinstance(values, dict):
+        return values
+    return {names.get(key, key): _renamed(value, names) for key, value in values.items()}
 
 
 def read_jacobian_state(file: Any) -> Any:
@@ -111,16 +116,14 @@ def read_jacobian_state(file: Any) -> Any:
 def read_checkpoint(file: Any) -> tuple[Checkpoint, Any]:
     """Return an open file's checkpoint, and its state as a variable that is read on indexing."""
     group = file.groups[GROUP]
-    values = current_progress(json.loads(group.progress))
+    stored = current_progress(json.loads(group.progress))
+    values = _renamed(stored, {key: name for name, key in STORED_KEYS.items()})
     group.set_auto_mask(False)
     values["fields"] = Fields(tuple(values["fields"]))
-    position, cycle = values["position"], values.setdefault("cycle", {})
-    for record, name, key in _renamed_fields(values):
-        if key in record:
-            record[name] = record.pop(key)
-    kinds = {"explicit": ExplicitState, "implicit": ImplicitState, "account": CostBalance}
-    parts = {name: kind(**position[name]) for name, kind in kinds.items()}
-    values["position"] = IntegratorState(**position | parts)
+    integrator, cycle = values["integrator"], values.get("cycle", {})
+    kinds = {"explicit": ExplicitState, "implicit": ImplicitState, "cost_balance": CostBalance}
+    parts = {name: kind(**integrator[name]) for name, kind in kinds.items()}
+    values["integrator"] = IntegratorState(**integrator | parts)
     values["episodes"] = {kind: Episode(**e) for kind, e in values.get("episodes", {}).items()}
     values["cycle"] = PeriodHistory(**cycle)
     return Checkpoint(**values), group["state"]

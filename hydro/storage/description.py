@@ -89,14 +89,14 @@ def describe_run(
         **{f"grading_{AXES[a]}": grading.text for a, grading in sorted(problem.gradings.items())},
         "domain_unit": problem.unit,
         "wall_axes": "".join(AXES[axis] for axis in problem.wall_axes),
-        "cools_freely": int(problem.conservation.cools_freely),
+        "cools_freely": int(problem.conservation.is_scale_free),
         **{f"gravity_{axis}": g for axis, g in zip(AXES, problem.gravity, strict=True)},
     }
     for part in problem.parts:
         attrs |= part.attributes(problem)
     attrs |= {"stop_reason": "unfinished", "warnings": "", "rhs_evaluations": 0}
     attrs |= {"implicit_steps": 0, "stepping_seconds": 0.0}
-    attrs = problem.closure.at_the_start(attrs, theta)
+    attrs = problem.closure.initial_attributes(attrs, theta)
     return Header(problem.cells, attrs, problem.closure.result_fields, series_of(problem))
 
 

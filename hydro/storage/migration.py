@@ -55,7 +55,7 @@ def current_progress(values: dict[str, Any]) -> dict[str, Any]:
         return values
     old, scalars = values["position"], len(Fields.with_velocities(0))
     uses = old.get("jacobian_uses", -1)  # This was negative during explicit steps.
-    position = {
+    integrator = {
         "s": old["s"],
         "age": old["age"],
         "explicit": {name: old[name] for name in ("ssp_step", "chebyshev_step")},
@@ -70,7 +70,7 @@ def current_progress(values: dict[str, Any]) -> dict[str, Any]:
     }
     names = Fields.with_velocities(values["rows"] - scalars).names
     kept = {key: value for key, value in values.items() if key != "rows"}
-    return kept | {"fields": names, "position": position}
+    return kept | {"fields": names, "position": integrator}
 
 
 def _vector(table: dict[str, Any], name: str, unit: float) -> Vector:

@@ -10,7 +10,7 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
-from hydro.kernels.banded import mix
+from hydro.kernels.algebra import mix
 
 
 class ConservedSums:

@@ -36,7 +36,7 @@ class Defect(NamedTuple):
 class ExplicitSteps:
     def __init__(self, trajectory: Trajectory, tolerance: float) -> None:
         self._trajectory, self._tolerance = trajectory, tolerance
-        self._state = trajectory.position.explicit
+        self._state = trajectory.integrator.explicit
 
     def plan(self, remaining: float) -> ExplicitPlan:
         stiffness, oscillation = self._trajectory.fastest_rates()
@@ -103,7 +103,7 @@ class ExplicitSteps:
                 times[into] = (
                     a * times[first] + b * times[second] + step * (c * dsigma + d * first_dsigma)
                 )
-                equations.set_time(trajectory.position.scaled_time + times[into])
+                equations.set_time(trajectory.integrator.scaled_time + times[into])
             if number < len(stages):
                 rate = trajectory.scratch
                 temperature = equations.rate(buffers[into], rate)
@@ -113,7 +113,10 @@ class ExplicitSteps:
         return advances[into], dsigma
 
     def _trapezoidal_defect(self, step: float, end: TrialState) -> Defect:
-        """Return the Chebyshev method's error estimate, which also serves after an SSP step."""
+        """Return the Chebyshev method's error estimate, which also serves after an SSP step.
+
+        It is 0.8 (y_0 − y_1) + 0.4 h (F_0 + F_1), from the paper that `chebyshev` cites.
+        """
         trajectory = self._trajectory
         dsigma, first_dsigma = (
             trajectory.clock_rates(at.diagnostics.temperature)[0] for at in (end, trajectory)
@@ -134,8 +137,10 @@ class ExplicitSteps:
     ) -> Defect:
         trajectory = self._trajectory
         terms = trajectory.state, end.state, end.rate, other_rate
-        error, flow = trajectory.equations.measure(terms, weights, end.diagnostics)
-        return Defect(error, error / trajectory.allowed_error(self._tolerance, flow, step, end))
+        error, departure = trajectory.equations.measure(terms, weights, end.diagnostics)
+        return Defect(
+            error, error / trajectory.allowed_error(self._tolerance, departure, step, end)
+        )
 
     def _adapt(self, plan: ExplicitPlan, ratio: float, defect: Defect) -> None:
         """Update both methods' steps, given the error `ratio` of the method that was used."""

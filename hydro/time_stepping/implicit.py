@@ -45,12 +45,12 @@ REFACTORISE_RATIO = 1.3  # One factorisation serves for steps so many times long
 
 
 class ImplicitSteps:
-    def __init__(self, trajectory: Trajectory, tolerance: float, is_asked_for: bool) -> None:
+    def __init__(self, trajectory: Trajectory, tolerance: float, always_implicit: bool) -> None:
         self._trajectory, self._equations = trajectory, trajectory.equations
-        self._state, self._is_asked_for = trajectory.position.implicit, is_asked_for
+        self._state, self._always_implicit = trajectory.integrator.implicit, always_implicit
         self._asked = self._tolerance = tolerance
         self._of_change = CHANGE_TOLERANCE * tolerance
-        if not is_asked_for:
+        if not always_implicit:
             self._tolerance = min(tolerance, LOOSEST_UNASKED)
             self._of_change = min(self._of_change, LOOSEST_OF_CHANGE)
         problem = self._equations.problem
@@ -68,7 +68,7 @@ class ImplicitSteps:
 
     def plan(self, remaining: float) -> float:
         longest = self._state.step
-        if not self._is_asked_for:
+        if not self._always_implicit:
             longest = min(longest, max(self._wave_step(), self._state.faint_step))
         if self._crosswise:
             oscillation = self._crosswise * self._trajectory.fastest_rates()[1]
@@ -85,7 +85,7 @@ class ImplicitSteps:
         ratio, faintness = (math.inf, math.inf) if end is None else self._error_ratios(step, end)
         memory.step = next_step(memory.step, step, ratio, ORDER)
         memory.faint_step = next_step(memory.faint_step, step, faintness, ORDER)
-        if not self._is_asked_for and step > self._wave_step() * (1 + 1e-9):
+        if not self._always_implicit and step > self._wave_step() * (1 + 1e-9):
             ratio = max(ratio, faintness)
         if end is None or ratio > 1:
             # A Jacobian that is not this state's own may be to blame.
@@ -138,7 +138,7 @@ class ImplicitSteps:
                 state,
                 trajectory.rate,
                 temperature,
-                trajectory.position.scaled_time,
+                trajectory.integrator.scaled_time,
                 step,
                 trajectory.clock_rates,
                 new,
@@ -174,8 +174,8 @@ class ImplicitSteps:
     def _error_ratios(self, step: float, end: TrialState) -> tuple[float, float]:
         """Return the error over what tests 1 and 2 allow, and over FAINT_ERROR."""
         trajectory, error = self._trajectory, self._method.error
-        size, flow = self._measure(error, end)
-        ratios = [size / trajectory.allowed_error(self._tolerance, flow, step, end)]
+        size, departure = self._measure(error, end)
+        ratios = [size / trajectory.allowed_error(self._tolerance, departure, step, end)]
         change = np.subtract(end.state, trajectory.state, out=trajectory.scratch)
         pairs = zip(self._parts(error, end), self._parts(change, end), strict=True)
         ratios += [wrong / (self._of_change * moved + NOISE) for wrong, moved in pairs]

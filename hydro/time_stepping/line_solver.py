@@ -24,7 +24,9 @@ NARROW = 2  # A narrowed band reaches this many cells to each side.
 def axes_of(problem: Problem) -> list[int]:
     """Return the axes along which the gas can vary. The one with the most gravity comes last."""
     axes = [axis for axis, count in enumerate(problem.cells) if count > 1] or [0]
-    return sorted(axes, key=lambda axis: (abs(problem.downward[axis]), axis in problem.wall_axes))
+    return sorted(
+        axes, key=lambda axis: (abs(problem.normal_gravity[axis]), axis in problem.wall_axes)
+    )
 
 
 def _reach(problem: Problem, axis: int) -> int:

@@ -30,7 +30,7 @@ FIRST_WAIT = 1000  # A run with fewer evaluations is spared compiling the implic
 PAUSE, PAUSE_SHARE = 20, 0.1
 
 
-def why_explicit(equations: Equations, most_bytes: float = MOST_BYTES) -> str:
+def why_implicit_is_impossible(equations: Equations, most_bytes: float = MOST_BYTES) -> str:
     """Return why implicit steps are impossible, or an empty string if they are possible."""
     if equations.ranks.count > 1:
         return "its lines of cells are shared between ranks"
@@ -42,40 +42,40 @@ def why_explicit(equations: Equations, most_bytes: float = MOST_BYTES) -> str:
 class MethodSelector:
     """A `MethodSelector` keeps count of the work that implicit steps save, and chooses by it."""
 
-    def __init__(self, equations: Equations, method: str, position: IntegratorState) -> None:
-        self._equations, self._position = equations, position
+    def __init__(self, equations: Equations, method: str, integrator: IntegratorState) -> None:
+        self._equations, self._position = equations, integrator
         # Near a vacuum the gas is so thin that explicit steps are far too short.
         is_wanted = method == "implicit" or (
             method == "auto" and bool(equations.problem.vacuum_axes)
         )
-        self.is_forced = is_wanted and not why_explicit(equations)
-        self.is_free = (
+        self.always_implicit = is_wanted and not why_implicit_is_impossible(equations)
+        self.may_switch = (
             method == "auto"
-            and not self.is_forced
+            and not self.always_implicit
             and len(axes_of(equations.problem)) < 3
-            and not why_explicit(equations, MOST_BYTES_UNASKED)
+            and not why_implicit_is_impossible(equations, MOST_BYTES_UNASKED)
         )
         self.step_cost = _step_cost(equations)
 
     def prefers_implicit(self, explicit_cost: float) -> bool:
         """Return whether to take an implicit step, given what explicit ones would cost instead."""
-        if not self.is_free:
-            return self.is_forced
-        account = self._position.account
+        if not self.may_switch:
+            return self.always_implicit
+        cost_balance = self._position.cost_balance
         if self._position.implicit.is_in_use:
-            return account.credit > -TRIAL_COST
-        has_waited = self._equations.evaluations > max(account.next_trial, FIRST_WAIT)
+            return cost_balance.credit > -TRIAL_COST
+        has_waited = self._equations.evaluations > max(cost_balance.next_trial, FIRST_WAIT)
         return has_waited and explicit_cost > WORTHWHILE * self.step_cost
 
     def record_attempt(self, explicit_cost: float) -> None:
         """Record an implicit attempt. Earlier savings pay for a few bad steps, but not for many."""
-        account = self._position.account
-        account.credit = min(account.credit + explicit_cost - self.step_cost, TRIAL_COST)
+        cost_balance = self._position.cost_balance
+        cost_balance.credit = min(cost_balance.credit + explicit_cost - self.step_cost, TRIAL_COST)
 
     def pause(self) -> None:
-        account, now = self._position.account, self._equations.evaluations
-        account.credit = 0.0
-        account.next_trial = now + math.ceil(max(PAUSE * TRIAL_COST, PAUSE_SHARE * now))
+        cost_balance, now = self._position.cost_balance, self._equations.evaluations
+        cost_balance.credit = 0.0
+        cost_balance.next_trial = now + math.ceil(max(PAUSE * TRIAL_COST, PAUSE_SHARE * now))
 
 
 def _step_cost(equations: Equations) -> float:

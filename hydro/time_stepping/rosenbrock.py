@@ -12,7 +12,7 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
-from hydro.kernels.banded import mix
+from hydro.kernels.algebra import mix
 from hydro.parallel.block import aligned_zeros
 from hydro.state_layout import SCALAR_FLOOR
 from hydro.time_stepping.conserved_sums import ConservedSums

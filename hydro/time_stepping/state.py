@@ -41,7 +41,7 @@ class IntegratorState:
 
     explicit: ExplicitState
     implicit: ImplicitState
-    account: CostBalance = field(default_factory=CostBalance)
+    cost_balance: CostBalance = field(default_factory=CostBalance)
     s: float = 0.0
     scaled_time: float = 0.0
-    spin_halvings: int = 0  # The row of n T_r has been halved this often, to keep it in range.
+    scalar_halvings: int = 0  # The row of n T_r has been halved this often, to keep it in range.

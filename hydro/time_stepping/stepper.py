@@ -1,7 +1,6 @@
 """Step through time, choosing the kind of each step and retrying those that fail."""
 
 import math
-from collections.abc import Iterable, Iterator
 
 from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
@@ -33,18 +32,18 @@ class Stepper:
         state: Floats,
         tolerance: float,
         in_scaled_time: bool = False,
-        position: IntegratorState | None = None,
+        integrator: IntegratorState | None = None,
         method: Method = "auto",
     ) -> None:
         """Measure steps in s, or else `in_scaled_time`, from which t follows exactly."""
         self.equations, self._trajectory = (
             equations,
-            Trajectory(equations, state, in_scaled_time, position),
+            Trajectory(equations, state, in_scaled_time, integrator),
         )
-        self.position = self._trajectory.position
-        self._selector = MethodSelector(equations, method, self.position)
+        self.integrator = self._trajectory.integrator
+        self._selector = MethodSelector(equations, method, self.integrator)
         self._explicit = ExplicitSteps(self._trajectory, tolerance)
-        self._implicit = ImplicitSteps(self._trajectory, tolerance, self._selector.is_forced)
+        self._implicit = ImplicitSteps(self._trajectory, tolerance, self._selector.always_implicit)
         self._crossing = max(1.0, max(equations.problem.lengths) / equations.scales.length)
         self._costly_attempts = 0
 
@@ -66,7 +65,9 @@ class Stepper:
         return self._implicit.jacobian_state
 
     def restore_jacobian(self, jacobian_state: Floats | None) -> None:
-        if jacobian_state is not None and (self._selector.is_free or self._selector.is_forced):
+        if jacobian_state is not None and (
+            self._selector.may_switch or self._selector.always_implicit
+        ):
             self._implicit.restore_jacobian(jacobian_state)
         else:
             self._implicit.suspend()
@@ -78,8 +79,8 @@ class Stepper:
     def snapshot(self) -> Snapshot:
         """Return a view of the current state for the problem's parts, until the next step."""
         snapshot = self.equations.snapshot(self.state, self.diagnostics, self._trajectory.scratch)
-        snapshot.s, snapshot.scaled_time = self.position.s, self.position.scaled_time
-        snapshot.scalar_halvings = self.position.spin_halvings
+        snapshot.s, snapshot.scaled_time = self.integrator.s, self.integrator.scaled_time
+        snapshot.scalar_halvings = self.integrator.scalar_halvings
         return snapshot
 
     def unsteadiness(self) -> float:
@@ -91,8 +92,8 @@ class Stepper:
         if not trajectory.last_step:
             return math.inf
         terms = trajectory.buffers[1], self.state, trajectory.rate, trajectory.rate
-        change, flow = self.equations.measure(terms, (1.0, 0.0, 0.0), self.diagnostics)
-        of_the_flow = change / (flow * trajectory.last_step) if flow > NO_FLOW else 0.0
+        change, departure = self.equations.measure(terms, (1.0, 0.0, 0.0), self.diagnostics)
+        of_the_flow = change / (departure * trajectory.last_step) if departure > NO_FLOW else 0.0
         return max(of_the_flow, self.diagnostics.relaxation)
 
     def step_towards(self, target: float) -> None:
@@ -111,14 +112,14 @@ class Stepper:
                     self._implicit.expire_jacobian()
                 return
 
-    def states_at(self, times: Iterable[float]) -> Iterator["Stepper"]:
-        for time in times:
-            while self.clock < time:
-                self.step_towards(time)
-            yield self
+    def advance_to(self, time: float) -> "Stepper":
+        """Take steps until the clock shows this time, and return the stepper itself."""
+        while self.clock < time:
+            self.step_towards(time)
+        return self
 
     def _try_explicit(self, plan: ExplicitPlan, target: float) -> bool:
-        if self.position.implicit.is_in_use:
+        if self.integrator.implicit.is_in_use:
             self._implicit.suspend()
             self._selector.pause()
         defect = self._explicit.attempt(plan, self._end_of(plan.step, plan.cost, target))
@@ -132,7 +133,7 @@ class Stepper:
         )
         self._selector.record_attempt(explicit_cost if is_taken else 0.0)
         if is_taken:
-            self._explicit.estimate_steps(self.position.implicit.step)
+            self._explicit.estimate_steps(self.integrator.implicit.step)
         return is_taken
 
     def _end_of(self, step: float, cost: float, target: float) -> float:

@@ -1,6 +1,4 @@
-"""Hold the current state of a run, with its clocks and buffers, for every kind of step to move
-on.
-"""
+"""Hold the state, the clocks and the buffers that explicit and implicit steps share."""
 
 import math
 from typing import NamedTuple
@@ -35,14 +33,14 @@ class Trajectory:
         equations: Equations,
         state: Floats,
         in_scaled_time: bool,
-        position: IntegratorState | None,
+        integrator: IntegratorState | None,
     ) -> None:
         """Measure steps in s, or else `in_scaled_time`, from which t follows exactly."""
         self.equations, self._in_scaled_time = equations, in_scaled_time
         # The state comes first. A step works in the other two, and leaves its start in the second.
         self.buffers = [state, equations.new_state(), equations.new_state()]
         self.rate, self.scratch = equations.new_state(), equations.new_state()
-        equations.set_time(position.scaled_time if position else 0.0)
+        equations.set_time(integrator.scaled_time if integrator else 0.0)
         self.diagnostics = equations.rate_and_diagnostics(state, self.rate)
         self.last_step = 0.0  # This is measured in s.
         # Load the other kernels and claim the memory now, so that no step's time includes that.
@@ -50,7 +48,7 @@ class Trajectory:
             equations.combine(spare, (state,) * 5, (0.0, 0.0, 0.0, 0.0))
         equations.measure((state,) * 4, (0.0, 0.0, 0.0), self.diagnostics)
         first = 1 / max(self.diagnostics.stiffness, SLOWEST)
-        self.position = position or IntegratorState(
+        self.integrator = integrator or IntegratorState(
             ExplicitState(first, first), ImplicitState(first)
         )
 
@@ -60,7 +58,7 @@ class Trajectory:
 
     @property
     def clock(self) -> float:
-        return self.position.scaled_time if self._in_scaled_time else self.position.s
+        return self.integrator.scaled_time if self._in_scaled_time else self.integrator.s
 
     def clock_rates(self, temperature: float) -> tuple[float, float]:
         """Return dσ/dτ and the same rate of the other clock, where τ is the clock of the steps."""
@@ -79,23 +77,23 @@ class Trajectory:
 
     def trial_state(self, clock: float, advance: float, new: Floats, rate: Floats) -> TrialState:
         """Evaluate the end of a step at `clock`, where the other clock has gone on by `advance`."""
-        position = self.position
+        integrator = self.integrator
         s, scaled_time = (
-            (position.s + advance, clock)
+            (integrator.s + advance, clock)
             if self._in_scaled_time
-            else (clock, position.scaled_time + advance)
+            else (clock, integrator.scaled_time + advance)
         )
         # Cooling amplifies the round-off in the net momentum by e in each of these periods.
         period_rate = 0.5 * self.equations.scales.rescaling
-        if int(period_rate * scaled_time) > int(period_rate * position.scaled_time):
+        if int(period_rate * scaled_time) > int(period_rate * integrator.scaled_time):
             self.equations.remove_drift(new)
         self.equations.set_time(scaled_time)
         return TrialState(s, scaled_time, new, rate, self.equations.rate_and_diagnostics(new, rate))
 
     def accept(self, end: TrialState) -> None:
         self.buffers, self.rate = [end.state, self.state, self.rate], end.rate
-        self.diagnostics, self.last_step = end.diagnostics, end.s - self.position.s
-        self.position.s, self.position.scaled_time = end.s, end.scaled_time
+        self.diagnostics, self.last_step = end.diagnostics, end.s - self.integrator.s
+        self.integrator.s, self.integrator.scaled_time = end.s, end.scaled_time
 
     def keep_scalar_in_range(self) -> bool:
         """Give the scalar's row a larger unit if it nears overflow, and return whether it did."""
@@ -104,14 +102,16 @@ class Trajectory:
             return False
         for state in self.buffers[:2]:
             state[self.equations.fields.scalars] *= 0.5**HALVINGS
-        self.position.spin_halvings += HALVINGS
+        self.integrator.scalar_halvings += HALVINGS
         self.diagnostics = self.equations.rate_and_diagnostics(self.state, self.rate)
         return True
 
-    def allowed_error(self, tolerance: float, flow: float, step: float, end: TrialState) -> float:
+    def allowed_error(
+        self, tolerance: float, departure: float, step: float, end: TrialState
+    ) -> float:
         """Return the error that a step may make, relative to the departure from a uniform gas."""
         dsigma = self.clock_rates(end.diagnostics.temperature)[0]
-        flow += RELAXATION_SHARE * end.diagnostics.relaxation
-        return tolerance * min(flow, 1.0) + ROUND_OFF * (
+        departure += RELAXATION_SHARE * end.diagnostics.relaxation
+        return tolerance * min(departure, 1.0) + ROUND_OFF * (
             1 + step * dsigma * end.diagnostics.stiffness
         )

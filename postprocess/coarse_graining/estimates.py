@@ -146,14 +146,16 @@ class Estimates:
         """Return the height of the centre of mass, which includes free flight only if `of_all`."""
         problem, weights = self.bins.problem, 1.0 if of_all else self._colliding
         mass, total = self.total(weights * self.sums[MASS]), np.zeros(len(self.n))
-        for axis, (g, edges) in enumerate(zip(problem.downward, self.bins.edges, strict=True)):
+        for axis, (g, edges) in enumerate(
+            zip(problem.normal_gravity, self.bins.edges, strict=True)
+        ):
             centres = ((edges[:-1] + edges[1:]) / 2).reshape(
                 -1, *[1] * (problem.dimensions - 1 - axis)
             )
             place = self.total(weights * (self.sums[OFFSET + axis] + centres * self.sums[MASS]))
             top = problem.lengths[axis] / self._gas.diameter
             total += abs(g) * (top - place / mass if g > 0 else place / mass)
-        return total / math.hypot(*problem.downward)
+        return total / math.hypot(*problem.normal_gravity)
 
     def share_alone(self) -> float:
         """Return the share of the colliding grains whose cell has too few for a temperature."""

@@ -29,10 +29,10 @@ def sample_part(part: ProblemPart, estimates: Estimates, now: Instant) -> dict[s
 @sample_part.register
 def _sample_gravity(part: Gravity, estimates: Estimates, now: Instant) -> dict[str, Floats]:
     problem, sample = estimates.bins.problem, {}
-    if any(problem.downward):
+    if any(problem.normal_gravity):
         sample["height"] = estimates.height() * problem.gas.diameter / problem.gas.mean_free_path
-    if any(problem.downhill):
-        sample["gravity_work"] = problem.downhill @ _momentum(estimates, now)
+    if any(problem.tangential_gravity):
+        sample["gravity_work"] = problem.tangential_gravity @ _momentum(estimates, now)
     return sample
 
 
@@ -46,7 +46,7 @@ def _sample_shaking(part: Shaking, estimates: Estimates, now: Instant) -> dict[s
 def _sample_open_top(part: OpenTop, estimates: Estimates, now: Instant) -> dict[str, Floats]:
     bins, gas = estimates.bins, estimates.bins.problem.gas
     kinetic, spin = estimates.energies(now.log_speed)
-    weight = gas.mass * math.hypot(*bins.problem.downward) * gas.diameter
+    weight = gas.mass * math.hypot(*bins.problem.normal_gravity) * gas.diameter
     grains = bins.per_cross_section * estimates.total(estimates.sums[MASS])
     height = free_flight_height(estimates.sums[COUNT], part, bins)
     return {

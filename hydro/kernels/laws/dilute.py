@@ -2,16 +2,17 @@
 
 from typing import NamedTuple
 
-from hydro.kernels.laws.law import Law, TransportCoefficients
+from hydro.kernels.laws.law import Law
+from hydro.kernels.laws.stress_and_heat_flux import TransportCoefficients
 from hydro.kernels.simd.vector_type import Vec
 
 
 class _DiluteConstants(NamedTuple):
     heat_capacity: float  # This is f/(2 τ_t).
     # The next four are the `TransportCoefficients`.
-    shear: float
-    dilatation: float
-    conduction: float
+    viscosity: float
+    second_viscosity: float
+    conductivity: float
     dufour: float
     cooling: float  # This is ζ*.
     xi: float
@@ -30,7 +31,9 @@ class DiluteLaw(_DiluteConstants, Law):
         return self.sound
 
     def transport_at(self, n: Vec) -> TransportCoefficients:
-        return TransportCoefficients(self.shear, self.dilatation, self.conduction, self.dufour)
+        return TransportCoefficients(
+            self.viscosity, self.second_viscosity, self.conductivity, self.dufour
+        )
 
     def cooling_terms(self, n: Vec) -> tuple[Vec, Vec]:
         return self.cooling * n, self.xi
@@ -43,7 +46,7 @@ class DiluteLaw(_DiluteConstants, Law):
 
     def heat_potential(self, log_n: Vec, log_T: Vec) -> Vec:
         # The two terms of q nearly cancel in a cluster, so they are differenced as one.
-        return self.conduction * log_T + self.dufour * log_n
+        return self.conductivity * log_T + self.dufour * log_n
 
     def heat_drive(self, transport: TransportCoefficients, of_potential: Vec, of_log_n: Vec) -> Vec:
         return of_potential

@@ -1,12 +1,13 @@
-"""Define the interface of a compiled closure, and the stress and the heat flux that it gives.
+"""Define the interface of a compiled closure.
 
 A law is a named tuple of constants in the solver's units, whose methods work on numbers and vectors
-alike. Throughout, `speed` is √T, `w` points to the work array, `c` is a cell, and `h` is a stride.
+alike. Throughout, `w` points to the work array, `c` is a cell, and `h` is a stride.
 """
 
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from closure.support.jit import Record, inline
+from closure.support.jit import Record
+from hydro.kernels.laws.stress_and_heat_flux import TransportCoefficients, heat_drive
 from hydro.kernels.layout import DIVERGENCE, N_BAR, NT, NT_BAR, SOUND, SPEED, N, P
 from hydro.kernels.records import Scheme, Tile, WallRecord
 from hydro.kernels.simd.elementary import exp, log
@@ -14,33 +15,6 @@ from hydro.kernels.simd.vector_type import Pointer, Vec, load, splat, sqrt
 from hydro.kernels.stencils.centred import face_value
 from hydro.kernels.stencils.one_sided import WallCells
 from hydro.state_layout import FIRST_SCALAR
-
-
-class TransportCoefficients(NamedTuple):
-    """`TransportCoefficients` have their dependence on T taken out."""
-
-    shear: float  # This is η/√T,
-    dilatation: float  # this is (η_b − 2η/d)/√T,
-    conduction: float  # this is λ/√T,
-    dufour: float  # and this is μ n/T^(3/2).
-
-
-@inline
-def shear_stress(transport: TransportCoefficients, speed: Vec, strain: Vec) -> Vec:
-    """Return −P_ij for i ≠ j, where `strain` is ∂_i u_j + ∂_j u_i."""
-    return transport.shear * speed * strain
-
-
-@inline
-def normal_stress(transport: TransportCoefficients, speed: Vec, stretch: Vec, div_u: Vec) -> Vec:
-    """Return p − P_ii, where `stretch` is ∂_i u_i."""
-    return speed * (2.0 * transport.shear * stretch + transport.dilatation * div_u)
-
-
-@inline
-def heat_flux(speed: Vec, T: Vec, drive: Vec) -> Vec:
-    """Return q = −λ ∇T − μ ∇n, from the `drive` that `Law.heat_drive` gives."""
-    return -speed * T * drive
 
 
 class Law(Record):
@@ -61,7 +35,8 @@ class Law(Record):
         def heat_capacity(self) -> float:
             """Return c in E = n u²/2 + c n T. Every law has a constant of this name."""
 
-    # Each law defines these.
+    # Each law defines these. It may skip `transport_at` and `cooling_terms` if it overrides the
+    # methods of the last group, which call them.
 
     def compressibility(self, n: Vec) -> Vec:
         """Return Z = p/(n T)."""
@@ -102,9 +77,10 @@ class Law(Record):
 
     def heat_drive(self, transport: TransportCoefficients, of_potential: Vec, of_log_n: Vec) -> Vec:
         """Return −q/T^(3/2), from the gradients of the `heat_potential` and of ln n."""
-        return transport.conduction * of_potential + transport.dufour * of_log_n
+        return heat_drive(transport, of_potential, of_log_n)
 
     def has_scalar(self) -> bool:
+        """Return whether a state has a row for a scalar."""
         return False
 
     def momentum_row(self) -> int:
@@ -121,8 +97,8 @@ class Law(Record):
         """Return the field of the work array that holds the point values of n T."""
         return P if self.is_ideal else NT
 
-    def sound_speed(self, n: Vec, speed: Vec) -> Vec:
-        return self.sound_ratio(n) * speed
+    def sound_speed(self, n: Vec, sqrt_T: Vec) -> Vec:
+        return self.sound_ratio(n) * sqrt_T
 
     def sound_at(self, w: Pointer, c: int) -> Vec:
         if self.is_ideal:
@@ -130,10 +106,10 @@ class Law(Record):
         sound: Vec = load(w, SOUND + c)
         return sound
 
-    def energy_source(self, scheme: Scheme, n: Vec, nT: Vec, speed: Vec, div_u: Vec) -> Vec:
+    def energy_source(self, scheme: Scheme, n: Vec, nT: Vec, sqrt_T: Vec, div_u: Vec) -> Vec:
         """Return the energy that collisions add, c n T (ξ ∇·u − ζ)."""
         cooling, xi = self.cooling_terms(n)
-        return self.thermal_energy(nT) * (xi * div_u - scheme.cooling_share * cooling * speed)
+        return self.thermal_energy(nT) * (xi * div_u - scheme.cooling_share * cooling * sqrt_T)
 
     # The passes ask for the coefficients through these.
 
@@ -167,12 +143,14 @@ class Law(Record):
         """
         n = load(w, N + c)
         own, most = self.transport_at(n), self.transport_at(densest)
-        diffusion = max(2.0 * most.shear + most.dilatation, most.conduction / self.heat_capacity)
+        diffusion = max(
+            2.0 * most.viscosity + most.second_viscosity, most.conductivity / self.heat_capacity
+        )
         decay = 1.5 * scheme.cooling_share * self.cooling_terms(n)[0] * load(w, SPEED + c)
-        return 2.0 * own.shear + own.dilatation, diffusion * hottest / n, decay
+        return 2.0 * own.viscosity + own.second_viscosity, diffusion * hottest / n, decay
 
     def transport_at_wall(
-        self, scheme: Scheme, beside: WallCells, n: Vec, speed: Vec, is_accurate: bool
+        self, scheme: Scheme, beside: WallCells, n: Vec, sqrt_T: Vec, is_accurate: bool
     ) -> TransportCoefficients:
         """Return the coefficients on a wall, for its fourth-order or its first-order flux."""
         return self.transport_at(n)
@@ -191,7 +169,7 @@ class FaceValues(NamedTuple):
     """`FaceValues` are the values on a face that the fluxes of a scalar depend on."""
 
     per_length: Vec  # This turns a difference into a derivative.
-    speed: Vec
+    sqrt_T: Vec
     potential_rise: Vec  # These are the differences of the heat potential and of ln n.
     log_n_rise: Vec
 
@@ -203,6 +181,9 @@ class LawWithScalar(Law):
     """
 
     __slots__ = ()
+
+    def has_scalar(self) -> bool:
+        return True
 
     def scalar_energy(self) -> float:
         """Return the energy that a grain holds for each unit of the scalar."""
@@ -221,7 +202,7 @@ class LawWithScalar(Law):
         raise NotImplementedError
 
     def robust_scalar_diffusion(
-        self, w: Pointer, c: int, h: int, per_length: Vec, speed: Vec
+        self, w: Pointer, c: int, h: int, per_length: Vec, sqrt_T: Vec
     ) -> tuple[Vec, Vec]:
         """Return the two fluxes of `scalar_diffusion` to second order, from the cell averages."""
         raise NotImplementedError

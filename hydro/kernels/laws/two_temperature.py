@@ -7,7 +7,8 @@ from typing import Any
 
 from closure.support.jit import inline
 from hydro.kernels.laws.enskog import ExcludedVolume
-from hydro.kernels.laws.law import FaceValues, LawWithScalar, TransportCoefficients
+from hydro.kernels.laws.law import FaceValues, LawWithScalar
+from hydro.kernels.laws.stress_and_heat_flux import TransportCoefficients
 from hydro.kernels.laws.two_temperature_coefficients import (
     LocalClosure,
     TwoTemperatureConstants,
@@ -55,16 +56,13 @@ class TwoTemperatureLaw(TwoTemperatureConstants, ExcludedVolume, LawWithScalar):
 
     def sound_ratio(self, n: Vec) -> Vec:
         """Leave out ξ_t, which `find_coefficients` adds."""
-        x, _, D = self.contact_at(n)
-        Z = 1.0 + self.excess * x
-        ratio: Vec = sqrt(Z + (Z - 1.0) * (1.0 + D) + Z * Z * (1.0 / self.heat_capacity))
-        return ratio
+        return self.sound_ratio_with(n, 0.0)
 
     def find_coefficients(self, tile: Tile, scheme: Scheme) -> None:
         w = tile.work
         for c in cell_list(tile, FLUX_POINTS):
-            n, speed, T_r = load(w, N + c), load(w, SPEED + c), load(w, S_PER_GRAIN + c)
-            local = local_closure(self, scheme, self.contact_at(n), n, speed, T_r)
+            n, sqrt_T, T_r = load(w, N + c), load(w, SPEED + c), load(w, S_PER_GRAIN + c)
+            local = local_closure(self, scheme, self.contact_at(n), n, sqrt_T, T_r)
             for index in range(len(local)):
                 store(w, AT[index] + c, local[index])
             if anywhere(-local.xi_t > 0.0):
@@ -80,25 +78,29 @@ class TwoTemperatureLaw(TwoTemperatureConstants, ExcludedVolume, LawWithScalar):
         def of(field: int) -> Vec:
             return face_value(w, field + c, h)
 
-        return TransportCoefficients(of(AT.shear), of(AT.dilatation), of(AT.k_tt), of(AT.k_tn))
+        return TransportCoefficients(
+            of(AT.viscosity), of(AT.second_viscosity), of(AT.k_tt), of(AT.k_tn)
+        )
 
     def transport_between(self, w: Pointer, c: int, h: int, n: Vec) -> TransportCoefficients:
         def of(field: int) -> Vec:
             mean: Vec = 0.5 * (load(w, field + c - h) + load(w, field + c))
             return mean
 
-        return TransportCoefficients(of(AT.shear), of(AT.dilatation), of(AT.k_tt), of(AT.k_tn))
+        return TransportCoefficients(
+            of(AT.viscosity), of(AT.second_viscosity), of(AT.k_tt), of(AT.k_tn)
+        )
 
     def scalar_diffusion(self, w: Pointer, c: int, h: int, face: FaceValues) -> tuple[Vec, Vec]:
-        rise, weight = face_difference(w, S_PER_GRAIN + c, h), face.per_length * face.speed
+        rise, weight = face_difference(w, S_PER_GRAIN + c, h), face.per_length * face.sqrt_T
         others = face_value(w, AT.k_rt + c, h) * face.potential_rise
         others += face_value(w, AT.k_rn + c, h) * face.log_n_rise
-        drive = face_value(w, AT.k_rr + c, h) * rise + face.speed * face.speed * others
+        drive = face_value(w, AT.k_rr + c, h) * rise + face.sqrt_T * face.sqrt_T * others
         of_spin = -weight * (1.0 / self.spin_capacity) * drive
         return of_spin, -weight * face_value(w, AT.k_tr + c, h) * rise
 
     def robust_scalar_diffusion(
-        self, w: Pointer, c: int, h: int, per_length: Vec, speed: Vec
+        self, w: Pointer, c: int, h: int, per_length: Vec, sqrt_T: Vec
     ) -> tuple[Vec, Vec]:
         def between(field: int, left: Vec, right: Vec) -> Vec:
             return _harmonic_mean(left * load(w, field + c - h), right * load(w, field + c))
@@ -110,7 +112,7 @@ class TwoTemperatureLaw(TwoTemperatureConstants, ExcludedVolume, LawWithScalar):
         drive = 0.5 * (load(w, AT.k_rr + c - h) + load(w, AT.k_rr + c)) * rise
         drive += between(AT.k_rt, T_left, T_right) * log(T_right / T_left)
         drive += between(AT.k_rn, T_left, T_right) * log(n_right / n_left)
-        weight = -per_length * speed
+        weight = -per_length * sqrt_T
         return weight / self.spin_capacity * drive, weight * between(AT.k_tr, 1.0, 1.0) * rise
 
     def energy_source_at(self, w: Pointer, scheme: Scheme, c: int, div_u: Vec) -> Vec:
@@ -138,14 +140,14 @@ class TwoTemperatureLaw(TwoTemperatureConstants, ExcludedVolume, LawWithScalar):
         return _viscosity(w, c), diffusivity, load(w, AT.decay + c)
 
     def transport_at_wall(
-        self, scheme: Scheme, beside: WallCells, n: Vec, speed: Vec, is_accurate: bool
+        self, scheme: Scheme, beside: WallCells, n: Vec, sqrt_T: Vec, is_accurate: bool
     ) -> TransportCoefficients:
         """Eliminate the gradient of T_r, since a wall passes no energy to the spin."""
         T_r = _spin_at_wall(beside, is_accurate)
-        k = local_closure(self, scheme, self.contact_at(n), n, speed, T_r)
+        k = local_closure(self, scheme, self.contact_at(n), n, sqrt_T, T_r)
         share = k.k_tr / (k.k_rr + (1.0 - self.roughness))
-        conduction, dufour = k.k_tt - share * k.k_rt, k.k_tn - share * k.k_rn
-        return TransportCoefficients(k.shear, k.dilatation, conduction, dufour)
+        conductivity, dufour = k.k_tt - share * k.k_rt, k.k_tn - share * k.k_rn
+        return TransportCoefficients(k.viscosity, k.second_viscosity, conductivity, dufour)
 
     def held_temperature(self, wall: WallRecord, beside: WallCells, is_accurate: bool) -> Vec:
         of_spin = wall.scalar_weight * _spin_at_wall(beside, is_accurate)
@@ -179,7 +181,7 @@ def _capped_source(w: Pointer, field: int, c: int) -> Vec:
 
 @inline
 def _viscosity(w: Pointer, c: int) -> Vec:
-    viscosity: Vec = abs(2.0 * load(w, AT.shear + c) + load(w, AT.dilatation + c))
+    viscosity: Vec = abs(2.0 * load(w, AT.viscosity + c) + load(w, AT.second_viscosity + c))
     return viscosity
 
 

@@ -51,12 +51,12 @@ class TwoTemperatureConstants(NamedTuple):
     stretch: float
     fits: Floats
     # `ExcludedVolume` needs the rest. In a dilute gas the fraction, packing and radius are 0.
-    excess: float
-    fraction: float
-    packing: float
+    Z_slope: float
+    mean_phi: float
+    phi_over_limit: float
     contact_slope: float
-    third_axis: float
-    contact: float
+    d_minus_2: float
+    mean_chi: float
     radius: float
 
 
@@ -67,8 +67,8 @@ class LocalClosure(NamedTuple):
     q_i = −√T (k_it T ∇ln T + k_ir ∇T_r + k_in T ∇ln n), which holds where T_r is 0 too.
     """
 
-    shear: Vec
-    dilatation: Vec
+    viscosity: Vec
+    second_viscosity: Vec
     k_tt: Vec
     k_tr: Vec
     k_tn: Vec
@@ -85,7 +85,10 @@ class LocalClosure(NamedTuple):
 
 
 class _Mean(NamedTuple):
-    """A `_Mean` is a mean of the tangential impulse, with the values that follow from it."""
+    """A `_Mean` is a mean of the tangential impulse, with the values that follow from it.
+
+    `closure.kinetic.impulse_averages` defines these values, and the two indices in a name like m02.
+    """
 
     kappa: float
     grip: Vec
@@ -131,7 +134,7 @@ def _brackets(law: TwoTemperatureConstants, theta: Vec, per_theta: Vec) -> tuple
     m02, m04, m22, m12, m14, m32 = mean(0), mean(1), mean(2), mean(3), mean(4), mean(5)
     per_sum = 1.0 / (kappa + theta)
     t, rest = theta * per_sum, kappa * per_sum
-    if law.third_axis:
+    if law.d_minus_2:
         rates = sphere_rates(A, t, rest, m02, m04, m22)
         transfers = sphere_transfers(A, 0.0, m02, m12, m14, m32)
         spin = sphere_spin_parts(A, t, theta, m02, m12, m14)
@@ -157,20 +160,20 @@ def local_closure(
     scheme: Scheme,
     contact: tuple[Vec, Vec, Vec],
     n: Vec,
-    speed: Vec,
+    sqrt_T: Vec,
     T_r: Vec,
 ) -> LocalClosure:
     """Return the coefficients, given `ExcludedVolume.contact_at`. T_r must be positive."""
     (x, per_chi, D), forcing = contact, scheme.forcing
-    T, per_speed, per_T_r = speed * speed, 1.0 / speed, 1.0 / T_r
-    per_nu = law.contact * per_chi * per_speed / n
+    T, per_speed, per_T_r = sqrt_T * sqrt_T, 1.0 / sqrt_T, 1.0 / T_r
+    per_nu = law.mean_chi * per_chi * per_speed / n
     theta, per_theta, nu = T_r * per_speed * per_speed, T * per_T_r, 1.0 / per_nu
     H_t = forcing.heating / law.heat_capacity * per_nu * per_speed * per_speed
     H_r = forcing.scalar_heating * per_nu * per_T_r
     bath = BathRates(H_t, H_r, forcing.drag * per_nu, forcing.scalar_drag * per_nu)
 
     (own, m02), crowding = _brackets(law, theta, per_theta), Crowding(x, per_chi, D, x * per_chi)
-    d, d_r, unit = 2.0 * law.heat_capacity, 2.0 * law.spin_capacity, law.contact
+    d, d_r, unit = 2.0 * law.heat_capacity, 2.0 * law.spin_capacity, law.mean_chi
     eta, eta_b, relaxation = viscosities(own, bath, crowding)
     k, systems = conductivities(own, bath, crowding, d, d_r)
     k_tr, k_rr = k.k_tr * per_theta, k.k_rr * per_theta

@@ -18,7 +18,7 @@ from hydro.kernels.layout import (
     M_BAR,
     MASS,
     MINUS_N_MIN,
-    MINUS_P_MIN,
+    MINUS_NT_MIN,
     N_BAR,
     N_MAX,
     NT_BAR,
@@ -73,8 +73,8 @@ def find_time_scales(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> N
         c, real = cells[index], first_lanes(lanes[index])
         if scheme.has_grading:
             diagonal, sides = _graded_diagonal_and_sides(w, scheme, c)
-        n, speed, advection = load(w, N + c), load(w, SPEED + c), splat(0.0)
-        hottest, densest = speed, n
+        n, sqrt_T, advection = load(w, N + c), load(w, SPEED + c), splat(0.0)
+        hottest, densest = sqrt_T, n
         for axis in range(3):
             if axis < scheme.dimensions:
                 h = scheme.tile_strides[axis]
@@ -87,7 +87,7 @@ def find_time_scales(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> N
         if scheme.has_grading:
             spreading *= diagonal * diagonal * (1.0 / (even_diagonal * even_diagonal))
         # Shorter sound waves are overdamped, so a finer grid brings no faster oscillation.
-        overdamped = sound * sound * n / (speed * viscosity)
+        overdamped = sound * sound * n / (sqrt_T * viscosity)
         waves = FASTEST_WAVE * advection + min(FASTEST_WAVE * diagonal * sound, overdamped)
         upwinding = max(2.0 * load(w, LIMITER + c), 64.0 * UPWINDING)
         decay = upwinding * (advection + sides * sound) + cooling
@@ -115,7 +115,7 @@ def _knudsen_squared(tile: Tile, law: Law, scheme: Scheme, c: int, weight: Vec) 
 
     The mean free path at the mean density is taken as 1.
     """
-    n, speed = load(tile.work, N + c), load(tile.work, SPEED + c)
+    n, sqrt_T = load(tile.work, N + c), load(tile.work, SPEED + c)
     of_velocity = splat(0.0)
     for j in range(3):
         if scheme.solves(j):
@@ -123,7 +123,7 @@ def _knudsen_squared(tile: Tile, law: Law, scheme: Scheme, c: int, weight: Vec) 
     of_temperature = 4.0 * _gradient_squared(tile, scheme, SPEED, c)
     of_density = _gradient_squared(tile, scheme, N, c)
     length = weight * law.free_path(n)
-    per_speed = 1.0 / (speed * speed)
+    per_speed = 1.0 / (sqrt_T * sqrt_T)
     of_scalars, of_velocity = (
         max(of_density / (n * n), of_temperature * per_speed),
         of_velocity * per_speed,
@@ -139,7 +139,7 @@ def find_extremes(tile: Tile, law: Law, scheme: Scheme, weights: Floats, totals:
     cells, lanes = cell_list(tile, INTERIOR), cell_list(tile, LANES)
     huge = 1e300
     mass = limited = knudsen = weighted = worst = splat(0.0)
-    n_max, n_min, p_min = splat(0.0), splat(huge), splat(huge)
+    n_max, n_min, nT_min = splat(0.0), splat(huge), splat(huge)
     for index in range(len(cells)):
         c, real = cells[index], first_lanes(lanes[index])
         n, weight = load(w, N_BAR + c), splat(1.0)
@@ -150,14 +150,14 @@ def find_extremes(tile: Tile, law: Law, scheme: Scheme, weights: Floats, totals:
         limited += where(real, weight * limiter, 0.0)
         worst = max(worst, limiter)
         n_max, n_min = max(n_max, where(real, n, 0.0)), min(n_min, where(real, n, huge))
-        p_min = min(p_min, where(real, load(w, NT_BAR + c), huge))
+        nT_min = min(nT_min, where(real, load(w, NT_BAR + c), huge))
         local, tempered = _knudsen_squared(tile, law, scheme, c, weight)
         knudsen = max(knudsen, where(real, local, 0.0))
         weighted += where(real, times_volume(w, scheme, c, n * sqrt(tempered)), 0.0)
     totals[MASS], totals[LIMITED] = lane_sum(mass), lane_sum(limited)
     totals[LIMITER_MAX], totals[KNUDSEN_MASS] = lane_max(worst), lane_sum(weighted)
     totals[N_MAX], totals[MINUS_N_MIN] = lane_max(n_max), lane_max(-n_min)
-    totals[MINUS_P_MIN], totals[KNUDSEN_SQUARED] = lane_max(-p_min), lane_max(knudsen)
+    totals[MINUS_NT_MIN], totals[KNUDSEN_SQUARED] = lane_max(-nT_min), lane_max(knudsen)
     scalar.find_extremes(tile, law, totals)
 
 

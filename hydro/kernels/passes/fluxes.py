@@ -3,7 +3,8 @@ order.
 """
 
 from closure.support.jit import inline, subroutine
-from hydro.kernels.laws.law import FaceValues, Law, heat_flux, normal_stress, shear_stress
+from hydro.kernels.laws.law import FaceValues, Law
+from hydro.kernels.laws.stress_and_heat_flux import heat_flux, normal_stress, shear_stress
 from hydro.kernels.layout import (
     AVERAGE,
     DISSIPATION,
@@ -48,7 +49,7 @@ UPWINDING = 1 / 60
 # Viscosity does most of the damping in a cell of a few mean free paths. So in a cell that is
 # narrower than this, in local units of v/ν, the dissipation falls in proportion to the width.
 WIDE_CELL = 10.0
-LEAST_SHARE = 0.3  # It never falls below this share.
+LEAST_UPWINDING = 0.3  # It never falls below this share.
 
 
 @subroutine
@@ -82,13 +83,13 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
             load(w, N + c) * load(w, normal + c),
             load(w, N + c + h) * load(w, normal + c + h),
         )
-        speed, transport = face_value(w, SPEED + c, h), law.transport_on_face(w, c, h)
+        sqrt_T, transport = face_value(w, SPEED + c, h), law.transport_on_face(w, c, h)
         per_length = per_length_at(w, scheme, PER_FACE, axis, c)
-        stretch = per_length * face_difference(w, normal + c, h)
-        divergence = stretch
+        normal_strain = per_length * face_difference(w, normal + c, h)
+        divergence = normal_strain
         rises = face_difference(w, PSI + c, h), face_difference(w, LOG_N + c, h)
         energy = heat_flux(
-            speed, speed * speed, per_length * law.heat_drive(transport, rises[0], rises[1])
+            sqrt_T, sqrt_T * sqrt_T, per_length * law.heat_drive(transport, rises[0], rises[1])
         )
         for j in range(3):
             if j != axis and scheme.solves(j):
@@ -97,17 +98,17 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
                 if j < scheme.dimensions:
                     strain += slope_at(w, scheme, on_face + c, c, j)
                     divergence += slope_at(w, scheme, FACE_U + j * FIELD + c, c, j)
-                stress = shear_stress(transport, speed, strain)
+                stress = shear_stress(transport, sqrt_T, strain)
                 store(w, FLUX + (MOMENTUM + j) * FIELD + c, mass * u - stress)
                 energy += u * (0.5 * mass * u - stress)
         u, p = load(w, on_face + c), face_value(w, P + c, h)
         nT = face_value(w, law.nT_field() + c, h)
-        push = p - normal_stress(transport, speed, stretch, divergence)
+        push = p - normal_stress(transport, sqrt_T, normal_strain, divergence)
         energy += u * (0.5 * mass * u + push + law.thermal_energy(nT))
         store(w, FLUX + DENSITY * FIELD + c, mass)
         store(w, FLUX + ENERGY * FIELD + c, energy)
         store(w, FLUX + (MOMENTUM + axis) * FIELD + c, mass * u + push)
-        scalar.add_point_flux(law, w, c, h, u, FaceValues(per_length, speed, rises[0], rises[1]))
+        scalar.add_point_flux(law, w, c, h, u, FaceValues(per_length, sqrt_T, rises[0], rises[1]))
 
 
 @inline
@@ -119,7 +120,7 @@ def average_over_faces(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
         below = abs(load(w, normal + c - h)) + law.sound_at(w, c - h)
         above = abs(load(w, normal + c)) + law.sound_at(w, c)
         n = larger(load(w, N_BAR + c - h), load(w, N_BAR + c))
-        share = min(1.0, max(LEAST_SHARE, times_metric(w, scheme, WIDTHS, axis, c, width * n)))
+        share = min(1.0, max(LEAST_UPWINDING, times_metric(w, scheme, WIDTHS, axis, c, width * n)))
         store(w, DISSIPATION + c, UPWINDING * larger(below, above) * share)
     # A row at a time, so that the planes which its stencils span stay in the cache.
     for index in range(law.momentum_row() + scheme.components):

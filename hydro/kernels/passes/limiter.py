@@ -32,7 +32,7 @@ from hydro.kernels.stencils.metric import per_length_at
 VISCOUS_ALLOWANCE = 0.25
 # A cold layer crosses many cells before sound crosses one, so nothing damps what a steep blend
 # amplifies on the way. Between these values of m u²/T the blend becomes up to WIDEST times wider.
-SUPERSONIC, HYPERSONIC, WIDEST = 9.0, 36.0, 3.5
+SUPERSONIC_U2, HYPERSONIC_U2, WIDEST = 9.0, 36.0, 3.5
 
 
 @inline
@@ -72,7 +72,9 @@ def _weight_for(law: Law, scheme: Scheme, w: Pointer, c: int, roughness: Vec) ->
     roughness -= allowance + scheme.overlooked_roughness
     nT = load(w, NT_BAR + c)
     speed_squared = 2.0 * (load(w, E_BAR + c) - law.thermal_energy(nT)) / nT
-    share = min(1.0, max(0.0, (speed_squared - SUPERSONIC) * (1 / (HYPERSONIC - SUPERSONIC))))
+    share = min(
+        1.0, max(0.0, (speed_squared - SUPERSONIC_U2) * (1 / (HYPERSONIC_U2 - SUPERSONIC_U2)))
+    )
     return limiter_weight(roughness, 1.0 + (WIDEST - 1.0) * share)
 
 

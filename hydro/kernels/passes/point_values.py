@@ -38,7 +38,8 @@ BLEND_START, BLEND_END = 0.7, 0.4
 # But in uniform shear the heat at the centre is exact. So it is trusted again as it rises between
 # these multiples of its own uncertainty.
 TRUST_START, TRUST_END = 3.0, 10.0
-LEAST_UNCERTAINTY = 1e-4  # That uncertainty is at least this share of the averages' heat.
+LEAST_HEAT_SHARE = 0.25  # Where it is not trusted, n T keeps this share of the averages' value.
+LEAST_UNCERTAINTY = 1e-4  # The heat's uncertainty is at least this share of that value.
 
 
 @subroutine
@@ -86,7 +87,7 @@ def _limit_cold_flow(tile: Tile, law: Law, scheme: Scheme) -> bool:
     for c in cell_list(tile, POINTS):
         nT, nT_bar = load(w, law.nT_field() + c), load(w, NT_BAR + c)
         if anywhere(BLEND_START * nT_bar > nT):
-            least = max(nT, LARGEST_CORRECTION * nT_bar)
+            least = max(nT, LEAST_HEAT_SHARE * nT_bar)
             limiter = min(1.0, (BLEND_START - least / nT_bar) * (1 / (BLEND_START - BLEND_END)))
             uncertainty = law.nT_from(_uncertain_energy(w, scheme, c)) + LEAST_UNCERTAINTY * nT_bar
             trust = min(
@@ -130,9 +131,9 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
     # SPEED holds T until this loop, which stands apart so that the divisions need not wait in line.
     for c in cell_list(tile, FLUX_POINTS):
         n, T = load(w, N + c), load(w, SPEED + c)
-        log_n, speed = log(n), sqrt(T)
+        log_n, sqrt_T = log(n), sqrt(T)
         store(w, PSI + c, law.heat_potential(log_n, log(T)))
-        store(w, SPEED + c, speed)
+        store(w, SPEED + c, sqrt_T)
         if not law.is_ideal:
             store(w, LOG_N + c, log_n)
     if not law.is_ideal:

@@ -3,11 +3,11 @@
 from closure.support.jit import subroutine
 from hydro.kernels.laws.law import Law
 from hydro.kernels.layout import (
+    COLLISION_POWER,
     DIVERGENCE,
     E_BAR,
     FIELD,
     FLOW,
-    HEATING,
     INTERIOR,
     INTERIOR_IN_STATE,
     KINETIC,
@@ -98,5 +98,5 @@ def write_rate(tile: Tile, law: Law, scheme: Scheme, rate: Pointer, totals: Poin
         flow += where(real, times_volume(w, scheme, c, kinetic), 0.0)
     totals[THERMAL] = lane_sum(thermal)
     totals[FLOW] = lane_sum(flow)
-    totals[HEATING] = lane_sum(heating)
+    totals[COLLISION_POWER] = lane_sum(heating)
     scalar.write_rate(tile, law, scheme, rate, totals)

@@ -6,8 +6,8 @@ place (Quirk, Int. J. Numer. Methods Fluids 18, 555, 1994).
 """
 
 from closure.support.jit import inline, subroutine
-from hydro.kernels.laws.law import (
-    Law,
+from hydro.kernels.laws.law import Law
+from hydro.kernels.laws.stress_and_heat_flux import (
     TransportCoefficients,
     heat_flux,
     normal_stress,
@@ -97,13 +97,13 @@ def _conduction(
 ) -> tuple[Vec, Vec]:
     """Return √T at the face, and the heat flux times the spacing."""
     T_left, T_right = nT_of(law, left) / left[0], nT_of(law, right) / right[0]
-    speed = 0.5 * (sqrt(T_left) + sqrt(T_right))
+    sqrt_T = 0.5 * (sqrt(T_left) + sqrt(T_right))
     log_ratio = log(T_right / T_left)
     # The logarithmic mean makes T Δln T equal ΔT, so a steep front is no stiffer than its hot side.
-    T = where(abs(log_ratio) > 1e-5, (T_right - T_left) / log_ratio, speed * speed)
+    T = where(abs(log_ratio) > 1e-5, (T_right - T_left) / log_ratio, sqrt_T * sqrt_T)
     of_log_n = log(right[0] / left[0])
     drive = law.heat_drive(transport, law.heat_potential(of_log_n, log_ratio), of_log_n)
-    return speed, heat_flux(speed, T, drive)
+    return sqrt_T, heat_flux(sqrt_T, T, drive)
 
 
 @inline
@@ -142,16 +142,16 @@ def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None
             _shock_across(law, w, scheme, c, axis),
         )
         transport = law.transport_between(w, c, h, 0.5 * (left[0] + right[0]))
-        speed, heat = _conduction(law, transport, left, right)
+        sqrt_T, heat = _conduction(law, transport, left, right)
         per_length = per_length_at(w, scheme, PER_FACE, axis, c)
-        stretch = per_length * (right[2] - left[2])
+        normal_strain = per_length * (right[2] - left[2])
         spreading = _mean_slope(w, scheme, c, h, j, j) + _mean_slope(w, scheme, c, h, k, k)
         strain_v = per_length * (right[3] - left[3]) + _mean_slope(w, scheme, c, h, j, axis)
         strain_w = per_length * (right[4] - left[4]) + _mean_slope(w, scheme, c, h, k, axis)
-        stress_u = normal_stress(transport, speed, stretch, stretch + spreading)
+        stress_u = normal_stress(transport, sqrt_T, normal_strain, normal_strain + spreading)
         stress_v, stress_w = (
-            shear_stress(transport, speed, strain_v),
-            shear_stress(transport, speed, strain_w),
+            shear_stress(transport, sqrt_T, strain_v),
+            shear_stress(transport, sqrt_T, strain_w),
         )
         work = 0.5 * (
             (left[2] + right[2]) * stress_u
@@ -164,4 +164,4 @@ def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None
         _blend_into(w, MOMENTUM + axis, face, flux_u - stress_u, limiter)
         _blend_into(w, MOMENTUM + j, face, flux_v - stress_v, limiter)
         _blend_into(w, MOMENTUM + k, face, flux_w - stress_w, limiter)
-        scalar.blend_robust_flux(law, w, c, h, face, per_length, mass, speed, limiter)
+        scalar.blend_robust_flux(law, w, c, h, face, per_length, mass, sqrt_T, limiter)

@@ -7,13 +7,13 @@ may still have no row for the scalar in a given run, and S is then 0.
 from closure.support.jit import only_with
 from hydro.kernels.laws.law import FaceValues, LawWithScalar
 from hydro.kernels.layout import (
+    COLLISION_POWER,
     ENERGY_RATE,
     FIELD,
     FLUX,
     FLUX_POINTS,
     HALO,
     HALO_IN_STATE,
-    HEATING,
     INTERIOR,
     INTERIOR_IN_STATE,
     LANES,
@@ -94,7 +94,7 @@ def blend_robust_flux(
     face: int,
     per_length: Vec,
     mass: Vec,
-    speed: Vec,
+    sqrt_T: Vec,
     limiter: Vec,
 ) -> None:
     """Blend in the second-order fluxes, in which the flux of `mass` carries the upwind scalar."""
@@ -108,7 +108,7 @@ def blend_robust_flux(
     left, right = scalar_of(-1), scalar_of(0)
     from_left = left + rise_to_face(scalar_of(-2), left, right)
     from_right = right + rise_to_face(scalar_of(1), right, left)
-    diffusion, heat = law.robust_scalar_diffusion(w, c, h, per_length, speed)
+    diffusion, heat = law.robust_scalar_diffusion(w, c, h, per_length, sqrt_T)
     flux = mass * where(mass > 0.0, from_left, from_right) + diffusion
     of_scalar, of_energy = face + SCALAR * FIELD, face + ENERGY * FIELD
     store(w, of_scalar, blend(load(w, of_scalar), flux, limiter))
@@ -148,7 +148,7 @@ def write_rate(
         scalar_rate += where(real, times_volume(w, scheme, c, whole), 0.0)
     totals[SCALAR_TOTAL], totals[SCALAR_RATE] = lane_sum(total), lane_sum(scalar_rate)
     totals[ENERGY_RATE] = lane_sum(energy_rate)
-    totals[HEATING] += law.scalar_energy() * lane_sum(of_collisions)
+    totals[COLLISION_POWER] += law.scalar_energy() * lane_sum(of_collisions)
 
 
 @scalar_pass

@@ -5,7 +5,8 @@ Fluxes are worked out in the direction away from the wall.
 """
 
 from closure.support.jit import inline, subroutine
-from hydro.kernels.laws.law import Law, heat_flux, normal_stress, shear_stress
+from hydro.kernels.laws.law import Law
+from hydro.kernels.laws.stress_and_heat_flux import heat_flux, normal_stress, shear_stress
 from hydro.kernels.layout import (
     FACE,
     FIELD,
@@ -49,28 +50,15 @@ from hydro.kernels.stencils.one_sided import (
     times_area,
     write,
 )
-from hydro.kernels.walls.ideal_wall import ideal_wall_law
-from hydro.kernels.walls.kinetic_wall import kinetic_wall_law
-from hydro.kernels.walls.wall_law import GasAtWall
+from hydro.kernels.walls.wall_law import GasAtWall, apply_wall_law
 from hydro.state_layout import DENSITY, ENERGY, WIDTH
 
 # Where viscosity is too weak to do it, the one-sided stencils feed the shortest sound waves. These
 # shares of the impulse that stops the gas, at the wall's face and the next, make every wave decay
 # on 8 cells or more. That impulse is of fourth order, so the scheme's order is kept.
-DAMPING_AT_WALL, DAMPING_BEYOND = 0.5, 0.25
+IMPULSE_AT_WALL, IMPULSE_BEYOND = 0.5, 0.25
 # They come in between these widths of a cell, in local units of v/ν.
 VISCOUS_CELL, INVISCID_CELL = 15.0, 30.0
-
-
-@inline
-def _wall_law(wall: WallRecord, gas: GasAtWall) -> tuple[Vec, Vec]:
-    """Return the share of the no-slip stresses that acts, and the flux of energy into the gas."""
-    # One kernel serves every kind of wall, since the walls are a small part of the work.
-    share, energy = kinetic_wall_law(wall, gas) if wall.is_kinetic else ideal_wall_law(wall, gas)
-    # The law holds in the wall's frame, so the work of a sliding wall is added.
-    for j in range(3):
-        energy -= wall.velocity[j] * (share * gas.stresses[j])
-    return share, energy
 
 
 @inline
@@ -90,10 +78,10 @@ def _wall_pressure(law: Law, n: Vec, p: Vec, approach: Vec) -> Vec:
 
 @inline
 def _divergence_at_wall(
-    beside: WallCells, scheme: Scheme, wall: WallRecord, axis: int, stretch: Vec
+    beside: WallCells, scheme: Scheme, wall: WallRecord, axis: int, normal_strain: Vec
 ) -> Vec:
-    """Add the spreading of gas that slips along the wall to the `stretch` across it."""
-    divergence = stretch
+    """Add the spreading of gas that slips along the wall to the `normal_strain` across it."""
+    divergence = normal_strain
     for j in range(scheme.dimensions):
         if j != axis and (wall.slip or wall.is_kinetic):
             rise = difference_along_wall(beside, U + j * FIELD, scheme.tile_strides[j])
@@ -110,33 +98,36 @@ def _accurate_flux(
     per_length = per_length_beside(beside, scheme, PER_FACE, axis, min(sign, 0))
     if wall.temperature > 0.0:
         T = law.held_temperature(wall, beside, True)
-        speed, n_on_wall = sqrt(T), law.density_at_held_wall(beside, n, T)
+        sqrt_T, n_on_wall = sqrt(T), law.density_at_held_wall(beside, n, T)
     else:
-        speed, n_on_wall = positive_at_wall(beside, SPEED), n
-        T = speed * speed
-    transport, conducted = law.transport_at_wall(scheme, beside, n_on_wall, speed, True), splat(0.0)
+        sqrt_T, n_on_wall = positive_at_wall(beside, SPEED), n
+        T = sqrt_T * sqrt_T
+    transport, conducted = (
+        law.transport_at_wall(scheme, beside, n_on_wall, sqrt_T, True),
+        splat(0.0),
+    )
     if wall.temperature > 0.0 or wall.is_kinetic:
         log_n = log(n)
         rise = difference_at_wall(beside, PSI, law.heat_potential(log_n, log(T)))
         drive = law.heat_drive(transport, rise, difference_at_wall(beside, LOG_N, log_n))
-        conducted = heat_flux(speed, T, per_length * drive)
+        conducted = heat_flux(sqrt_T, T, per_length * drive)
 
     def without_slip(j: int) -> Vec:
         rise = splat(0.0)
         if j != axis and scheme.solves(j):
             rise = difference_at_wall(beside, U + j * FIELD, splat(wall.velocity[j]))
-        return shear_stress(transport, speed, per_length * rise)
+        return shear_stress(transport, sqrt_T, per_length * rise)
 
     stresses = without_slip(0), without_slip(1), without_slip(2)
-    gas = GasAtWall(transport, p, speed, conducted, stresses, WALL_WEIGHT * per_length)
-    share, energy = _wall_law(wall, gas)
+    gas = GasAtWall(transport, p, sqrt_T, conducted, stresses, WALL_WEIGHT * per_length)
+    share, energy = apply_wall_law(wall, gas)
     normal = U + axis * FIELD
-    stretch = sign * per_length * difference_at_wall(beside, normal, splat(0.0))
-    divergence = _divergence_at_wall(beside, scheme, wall, axis, stretch)
+    normal_strain = sign * per_length * difference_at_wall(beside, normal, splat(0.0))
+    divergence = _divergence_at_wall(beside, scheme, wall, axis, normal_strain)
     for j in range(scheme.components):
         write(beside, FLUX + (MOMENTUM + j) * FIELD, -share * stresses[j])
     p = _wall_pressure(law, n, p, -sign * at_wall(beside, normal))
-    push = p - normal_stress(transport, speed, stretch, divergence)
+    push = p - normal_stress(transport, sqrt_T, normal_strain, divergence)
     write(beside, FLUX + DENSITY * FIELD, splat(0.0))
     write(beside, FLUX + ENERGY * FIELD, energy)
     write(beside, FLUX + (MOMENTUM + axis) * FIELD, sign * push)
@@ -151,25 +142,25 @@ def _robust_flux(
     p, T = nT * law.compressibility(n), nT / n
     T_wall = law.held_temperature(wall, beside, False) if wall.temperature > 0.0 else T
     per_half_cell = 2.0 * per_length_beside(beside, scheme, PER_WIDTH, axis, 0)
-    speed = 0.5 * (sqrt(T) + sqrt(T_wall))
+    sqrt_T = 0.5 * (sqrt(T) + sqrt(T_wall))
     transport = law.transport_at_wall(scheme, beside, n, sqrt(T), False)
     if row == MOMENTUM + axis:
         u = sign * read(beside, M_BAR + axis * FIELD, 0) / n
         weight = sign * n * scheme.forcing.acceleration[axis] / per_half_cell
         p = _wall_pressure(law, n, max(p - weight, 0.5 * p), -u)
         divergence = _divergence_at_wall(beside, scheme, wall, axis, per_half_cell * u)
-        return sign * (p - normal_stress(transport, speed, per_half_cell * u, divergence))
+        return sign * (p - normal_stress(transport, sqrt_T, per_half_cell * u, divergence))
 
     def without_slip(j: int) -> Vec:
         rise = splat(0.0)
         if j != axis and scheme.solves(j):
             rise = read(beside, M_BAR + j * FIELD, 0) / n - wall.velocity[j]
-        return shear_stress(transport, speed, per_half_cell * rise)
+        return shear_stress(transport, sqrt_T, per_half_cell * rise)
 
     stresses = without_slip(0), without_slip(1), without_slip(2)
-    conducted = per_half_cell * transport.conduction * speed * (T_wall - T)
-    gas = GasAtWall(transport, p, speed, conducted, stresses, per_half_cell)
-    share, energy = _wall_law(wall, gas)
+    conducted = per_half_cell * transport.conductivity * sqrt_T * (T_wall - T)
+    gas = GasAtWall(transport, p, sqrt_T, conducted, stresses, per_half_cell)
+    share, energy = apply_wall_law(wall, gas)
     if row == ENERGY:
         return energy
     flux: Vec = -share * stresses[row - MOMENTUM]
@@ -232,9 +223,9 @@ def set_wall_fluxes(
                 damping = blend(
                     _acoustic_damping(beside, law, scheme, axis, sign), splat(0.0), limiter
                 )
-                flux += sign * DAMPING_AT_WALL * damping
+                flux += sign * IMPULSE_AT_WALL * damping
                 beyond = face + (1 - side) * h
-                write(beside, beyond, read(beside, beyond, 0) + DAMPING_BEYOND * damping)
+                write(beside, beyond, read(beside, beyond, 0) + IMPULSE_BEYOND * damping)
             write(beside, face + side * h, sign * flux)
             flux = times_area(beside, scheme, axis, flux)
             totals[sums + row] += lane_sum(where(first_lanes(count - first), flux, 0.0))

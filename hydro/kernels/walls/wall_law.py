@@ -1,13 +1,18 @@
-"""Define the interface of a wall's law.
+"""Compile the laws of ideal and of kinetic walls. docs/theory/walls.md derives them.
 
 A law is a function of the wall's record and a `GasAtWall`. It returns the share of the no-slip
-stresses that acts, and the flux of energy into the gas in the wall's own frame.
+shear stresses that acts, and the flux of energy into the gas in the wall's own frame.
 """
 
+import math
 from typing import NamedTuple
 
-from hydro.kernels.laws.law import TransportCoefficients
-from hydro.kernels.simd.vector_type import Vec
+from closure.support.jit import inline
+from hydro.kernels.laws.stress_and_heat_flux import TransportCoefficients
+from hydro.kernels.records import WallRecord
+from hydro.kernels.simd.vector_type import Vec, splat, sqrt
+
+TINY = 1e-300  # A gas may have no viscosity or no conduction.
 
 
 class GasAtWall(NamedTuple):
@@ -15,7 +20,66 @@ class GasAtWall(NamedTuple):
 
     transport: TransportCoefficients
     p: Vec
-    speed: Vec  # This is √T, as the wall holds it or else as the cells suggest it.
+    sqrt_T: Vec  # This is √T, as the wall holds it or else as the cells suggest it.
     conducted: Vec  # This heat flux would enter the gas if it had that temperature on the wall.
     stresses: tuple[Vec, Vec, Vec]  # These shear stresses would act if it did not slip.
     per_gap: Vec  # A gradient falls by this much when the value on the wall rises by 1.
+
+
+@inline
+def apply_wall_law(wall: WallRecord, gas: GasAtWall) -> tuple[Vec, Vec]:
+    """Return the share of the no-slip stresses that acts, and the flux of energy into the gas."""
+    # One kernel serves every kind of wall, since the walls are a small part of the work.
+    share, energy = kinetic_wall_law(wall, gas) if wall.is_kinetic else ideal_wall_law(wall, gas)
+    # The law holds in the wall's frame, so the work of a sliding wall is added.
+    for j in range(3):
+        energy -= wall.velocity[j] * (share * gas.stresses[j])
+    return share, energy
+
+
+@inline
+def ideal_wall_law(wall: WallRecord, gas: GasAtWall) -> tuple[Vec, Vec]:
+    """Apply slip or no slip, and a given temperature or else a given heat flux."""
+    energy = gas.conducted if wall.temperature > 0.0 else splat(wall.heat_flux)
+    return splat(1.0 - wall.slip), energy
+
+
+@inline
+def _collision_rate(wall: WallRecord, p: Vec, sqrt_T: Vec) -> Vec:
+    """Return the number of grains that strike a unit of the wall's area in a unit of time."""
+    rate: Vec = math.sqrt(2 / math.pi) * p / ((1.0 + wall.restitution) * sqrt_T)
+    return rate
+
+
+@inline
+def _energy_exchange(
+    wall: WallRecord, rate: Vec, sqrt_T: Vec, slip_squared: Vec
+) -> tuple[Vec, Vec]:
+    """Return a gain and a loss, such that the flux of energy into the gas is gain − loss · T."""
+    if wall.emission_factor:
+        loss = rate * wall.emission_factor
+        return loss * wall.emitted_temperature - rate * slip_squared, loss
+    e, W2 = wall.restitution, wall.mean_square_speed
+    kick = 0.5 * (1.0 + 3.0 * e) * W2 / sqrt(1.0 + 1.5 * W2 / (sqrt_T * sqrt_T))
+    return rate * (1.0 + e) * kick, rate * (1.0 + e) * (1.0 - e)
+
+
+@inline
+def kinetic_wall_law(wall: WallRecord, gas: GasAtWall) -> tuple[Vec, Vec]:
+    """Apply the law of a wall that acts through collisions with the grains.
+
+    The velocity and the temperature of the gas on the wall are unknown. They take the values at
+    which viscosity and conduction carry off what the collisions give, with the coefficients taken
+    at the extrapolated values. That keeps the order, and is never stiffer than an ideal wall.
+    """
+    sqrt_T, stresses = gas.sqrt_T, gas.stresses
+    rate = _collision_rate(wall, gas.p, sqrt_T)
+    drag = wall.slip_drag * rate  # This is the shear stress over the slip velocity.
+    per_stress = 1.0 / (gas.transport.viscosity * sqrt_T * gas.per_gap + drag + TINY)
+    x, y, z = stresses[0] * per_stress, stresses[1] * per_stress, stresses[2] * per_stress
+    slip_squared = x * x + y * y + z * z
+    gain, loss = _energy_exchange(wall, rate, sqrt_T, slip_squared)
+    given = gain - loss * sqrt_T * sqrt_T
+    surplus = given + drag * slip_squared - gas.conducted
+    warming = surplus / (gas.transport.conductivity * sqrt_T * gas.per_gap + loss + TINY)
+    return drag * per_stress, given - loss * warming

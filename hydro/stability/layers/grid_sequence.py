@@ -61,7 +61,7 @@ class GridSequence:
         """Return the layer that is reached from the layer of a similar case, or None."""
         # The start alone decides which state a cooling gas has. Cells that reach a vacuum are
         # placed for each case, together with its steady state, so no neighbour is a better guess.
-        if self.setup.problem.conservation.cools_freely or self.setup.problem.vacuum_axes:
+        if self.setup.problem.conservation.is_scale_free or self.setup.problem.vacuum_axes:
             return None
         steady = solve_from_neighbour(*self.setup.on(near.first.cells), near.first.steady)
         return SteadyLayer(steady) if steady else None

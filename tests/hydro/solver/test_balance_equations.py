@@ -14,7 +14,7 @@ from hydro.mesh.grading import Grading
 from hydro.model.balance_equations import balance_rates
 from hydro.model.conservation import Influence
 from hydro.model.scales import Scales
-from hydro.model.source import Source, SourceTerms
+from hydro.model.source import Source, SourceTerms, UniformSource
 from hydro.sources.gravity import Gravity
 from hydro.sources.shaking import Shaking
 from tests.hydro.reference_rate import cell_averages, derivative
@@ -139,3 +139,19 @@ def test_a_general_source_is_of_fourth_order_on_graded_cells():
         return np.abs(uneven - even - heating).max()
 
     assert math.log2(error(40) / error(80)) > 3.8
+
+
+@pytest.mark.parametrize("source", ["gravity", "shaking"])
+def test_the_default_power_of_a_uniform_source_is_that_of_its_terms(source):
+    gas = GASES["two, in a bath"]
+    problem = assemble(gas, [1.0], [64], (), sources_of(source, gas, 1.0))
+    scales, (n, T, *u) = Scales(problem, gas.temperature), smooth_flow(3, *centres([64]))
+    values = problem.fields.conserved(np.array([n, T, T / 2, *u]), problem.closure.heat_capacity)
+    equations = Equations(problem, scales, 3)
+    snapshot = equations.snapshot(equations.state_with(values), None, None)
+    snapshot.scaled_time = SCALED_TIME
+    flow = scales.flow_of(problem.fields, values, (), snapshot.time)
+    for each in problem.sources:  # The bath is one of them.
+        terms = each.terms(flow)
+        (power,) = UniformSource.sample(each, snapshot).values()
+        assert power == pytest.approx(np.mean(terms.power + 1.5 * terms.scalars), rel=1e-12)

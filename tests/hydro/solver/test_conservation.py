@@ -27,7 +27,7 @@ def totals_before_and_after(grains, cells, jump, drift, **dense):
     start = conserved(grains, fields)
     stepper = Stepper(equations, state_of(equations, start), tolerance=1e-5)
     assert jump == 1 or stepper.diagnostics.limited_fraction > 0
-    (stepper,) = stepper.states_at([3.0])
+    stepper.advance_to(3.0)
     end = equations.block.interior(stepper.state)
     assert np.abs(end - start).max() > 0.1
     return (np.array([row.mean() for row in state]) for state in (start, end))

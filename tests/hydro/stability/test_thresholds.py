@@ -33,7 +33,7 @@ def test_the_answer_comes_from_the_solver_not_the_theory(monkeypatch):
 
     def thicker(closure):
         law = kernel_law(closure)
-        return law._replace(shear=1.21 * law.shear)
+        return law._replace(viscosity=1.21 * law.viscosity)
 
     monkeypatch.setattr(DiluteClosure, "kernel_law", thicker)
     found = simulate_critical_lengths(0.8, 0)

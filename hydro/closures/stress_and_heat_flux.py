@@ -1,4 +1,4 @@
-"""Define the Newtonian pressure tensor and the unit of viscosity, which all the closures use."""
+"""State the Newtonian stress and the heat flux in plain NumPy, for the closures to use."""
 
 import numpy as np
 
@@ -19,3 +19,8 @@ def newtonian_stress(p: Floats, eta: Floats, eta_b: Floats, grad_u: Floats) -> F
     isotropic = p - (eta_b - 2 / d * eta) * divergence
     strain = grad_u + grad_u.swapaxes(0, 1)
     return np.asarray(np.multiply.outer(np.eye(d), isotropic) - eta * strain)
+
+
+def heat_flux(lambda_: Floats, mu: Floats, grad_T: Floats, grad_n: Floats) -> Floats:
+    """Return q = −λ ∇T − μ ∇n. The second term appears only because the grains are inelastic."""
+    return -lambda_ * grad_T - mu * grad_n
