@@ -1,7 +1,7 @@
 """This module reads and writes checkpoints, from which a run resumes bit for bit.
 
 A checkpoint is a netCDF group that holds the state, and the dataclasses below as JSON. Their field
-names are keys in stored files, so add any field that you rename to `_renamed_fields`.
+names are keys in stored files, so add any field that you rename to `STORED_KEYS`.
 """
 
 import dataclasses
