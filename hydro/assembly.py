@@ -14,8 +14,8 @@ from hydro.mesh.grading import Grading
 from hydro.model.boundary import Boundary
 from hydro.model.closure import Closure
 from hydro.model.problem import Problem
-from hydro.model.source import Source, UniformSource
-from hydro.model.source_checks import check_source
+from hydro.model.source import Source
+from hydro.model.source_checks import check_sources
 from hydro.sources.bath import BathSource
 
 
@@ -47,9 +47,7 @@ def assemble(
     own = [BathSource(*bath, spin_freedoms=gas.f - gas.d)] if bath.acts else []
     box = tuple(lengths), tuple(cells), all_boundaries(boundaries)
     problem = Problem(closure_for(gas), *box, (*own, *sources), gradings or {}, unit)
-    for source in problem.sources:
-        if not isinstance(source, UniformSource):
-            check_source(source, problem)
+    check_sources(problem)
     return problem
 
 

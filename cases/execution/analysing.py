@@ -204,6 +204,8 @@ def _checked_threads(threads: int | None) -> int:
 
 def _first_guess(plan: Plan, initial: Start) -> tuple[Plan, StartingFields]:
     """Return the plan with its cells, and its start without noise as a guess of a steady state."""
+    if plan.problem.frequency and not plan.case.domain.shaking:
+        raise InputError("a source depends on time, so the gas has no steady state; use a run")
     if plan.problem.frequency:
         raise InputError(
             "domain.shaking: a shaken gas has a periodic state, and no steady one. Use a run with "

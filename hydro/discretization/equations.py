@@ -121,6 +121,11 @@ class Equations:
         outside = self.continuum.update(state)
         self._evaluate(state, result, layout.RATE_AND_DIAGNOSTICS)
         totals = self.ranks.reduce(self._totals[:, : layout.DIAGNOSTICS], layout.SUMS)
+        if self._general_sources:  # The kernels' totals of the rates leave these out.
+            rates, fields = self.block.interior(result), self.fields
+            of_energy, of_scalars = rates[fields.energy], rates[fields.scalars].sum(axis=0)
+            totals[layout.ENERGY_RATE] = self._cell_count * self.mean(of_energy)
+            totals[layout.SCALAR_RATE] = self._cell_count * self.mean(of_scalars)
         return self._diagnostics(totals, outside)
 
     def primitives(self, state: Floats, result: Floats) -> Floats:

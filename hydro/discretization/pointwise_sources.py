@@ -4,6 +4,8 @@ The kernels apply only sources that are the same everywhere. Any other source is
 NumPy, at the cells' centres.
 """
 
+import math
+
 import numpy as np
 
 from closure import InputError
@@ -34,11 +36,15 @@ class PointwiseSources:
             # value at the centre.
             centres.append(midpoints[1:-1] - _excess(midpoints, [tilts]))
         self._position = tuple(np.meshgrid(*centres, indexing="ij", sparse=True))
+        for coordinate in self._position:
+            coordinate.flags.writeable = False
 
     def averages(self, source: Source, state: Floats, time: float) -> Floats:
         """Return what a source adds to the rate of each row. The state's ghosts must be filled."""
         fields = self._fields
         with np.errstate(all="ignore"):  # A stage that is not physical is rejected later.
+            # A source without a frequency must not use the time, and would show it by a NaN.
+            time = time if source.frequency else math.nan
             flow = self._scales.flow_of(fields, self._point_values(state), self._position, time)
             terms, rates = source.terms(flow), np.zeros((len(fields), *flow.n.shape))
             rates[fields.energy], rates[fields.scalars] = terms.power, terms.scalars

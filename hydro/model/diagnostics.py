@@ -26,11 +26,12 @@ class Diagnostics(NamedTuple):
     stiffness: float  # This bounds the rates of decay, per unit of scaled time.
     oscillation: float  # This bounds the angular frequencies likewise.
     packing_margin: float  # This is 1 less the largest density over the packing limit.
-    # The rest are 0 unless the closure carries a scalar.
+    # The next three are 0 unless the closure carries a scalar.
     scalar_mean: float
     scalar_min: float
     invalidity: float  # This is positive if the closure fails in some cell.
-    relaxation: float  # The means of the energy and the scalar change so fast, per unit s.
+    # With a scalar or a general source, the means of E and the scalar change so fast, per unit s.
+    relaxation: float
 
     @property
     def theta(self) -> float:

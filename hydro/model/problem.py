@@ -132,6 +132,11 @@ class Problem:
         """Return the frequency at which the sources repeat, or 0 if none depends on time."""
         return max((source.frequency for source in self.sources), default=0.0)
 
+    @property
+    def shortest_time(self) -> float:
+        """Return the shortest time in which a source changes, which limits the time step."""
+        return min((source.shortest_time for source in self.sources), default=math.inf)
+
     @functools.cached_property
     def conservation(self) -> Conservation:
         return Conservation(self._influences, self.gas.d)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -35,8 +35,10 @@ class Source(ProblemPart):
     over the cells, and records their power as the series `energy_input_<name>`.
     """
 
-    name: ClassVar[str]
+    name: str  # No two sources of a problem may have the same name.
     frequency: float = 0.0  # A source that depends on time repeats at this frequency.
+    # Such a source also says how quickly it can change: 1/ω for a sine, or the width of a pulse.
+    shortest_time: float = math.inf
     gravity: Vector = (0.0, 0.0, 0.0)  # This part of its acceleration is uniform and constant.
 
     def terms(self, flow: Flow) -> SourceTerms:
@@ -57,7 +59,7 @@ class Source(ProblemPart):
         return self
 
     def attributes(self, problem: "Problem") -> dict[str, Any]:
-        return {f"source_{self.name}": repr(self)}
+        return {f"source_{self.name}": f"{type(self).__name__} {vars(self)}"}
 
     def series(self, problem: "Problem") -> Iterable[str]:
         return [f"energy_input_{self.name}"]

@@ -4,6 +4,8 @@ The solver trusts a source's `influence` and `frequency` when it leaves out velo
 times. So a mistake in either would give a plausible but wrong result.
 """
 
+import math
+
 import numpy as np
 
 from closure import InputError
@@ -11,15 +13,23 @@ from closure.support.arrays import Floats
 from hydro.mesh.axes import AXES
 from hydro.model.flow import Flow
 from hydro.model.problem import Problem
-from hydro.model.source import Source
+from hydro.model.source import Source, UniformSource
 
-# The source is tried at these shares of each side, and at these multiples of the collision time.
-SAMPLE_PLACES = np.array([0.0371, 0.2293, 0.4517, 0.6863, 0.9437])
-SAMPLE_TIMES = 0.0, 0.731, 83.9, 9.17e5
+SAMPLE_POINTS = 1000, 100, 20  # A source is tried at so many places per axis, in 1D, 2D and 3D,
+SAMPLE_TIMES = 0.0, 0.731, 83.9, 9.17e5  # and at these multiples of the collision time.
 
 
-def check_source(source: Source, problem: Problem) -> None:
-    """Raise `InputError` if the source's terms contradict what it says about itself."""
+def check_sources(problem: Problem) -> None:
+    """Raise `InputError` if two parts share a name, or if a source contradicts its declarations."""
+    series = [name for part in problem.parts for name in part.series(problem)]
+    if repeated := next((name for name in series if series.count(name) > 1), None):
+        raise InputError(f"two parts of the problem record {repeated}; rename one of them")
+    for source in problem.sources:
+        if not isinstance(source, UniformSource):
+            _check_source(source, problem)
+
+
+def _check_source(source: Source, problem: Problem) -> None:
     influence, d = source.influence(problem), problem.gas.d
     at_rest, moving = (_sampled_terms(source, problem, speed) for speed in (0.0, 0.3))
     both = np.concatenate([at_rest, moving], axis=1)
@@ -29,6 +39,8 @@ def check_source(source: Source, problem: Problem) -> None:
 
     if not source.frequency and _varies(both, 0):
         refuse("depends on time", "it needs a frequency")
+    if source.frequency and not 0 < source.shortest_time < math.inf:
+        refuse("depends on time", "it needs a shortest_time")
     for axis in range(problem.dimensions):
         if axis not in influence.varies_along and _varies(both, 2 + axis):
             refuse(f"varies along {AXES[axis]}", f"its influence needs {axis} in varies_along")
@@ -44,7 +56,9 @@ def check_source(source: Source, problem: Problem) -> None:
 def _sampled_terms(source: Source, problem: Problem, mach: float) -> Floats:
     """Return the force, the power and the scalars' terms in a uniform gas, by time and by place."""
     gas, scalars = problem.gas, len(problem.closure.scalars)
-    position = np.meshgrid(*(SAMPLE_PLACES * side for side in problem.lengths), indexing="ij")
+    count = SAMPLE_POINTS[problem.dimensions - 1]
+    shares = (np.arange(count) + 0.382) / count
+    position = np.meshgrid(*(shares * side for side in problem.lengths), indexing="ij")
     n, T = (np.full(position[0].shape, value) for value in (gas.number_density, gas.temperature))
     u = np.multiply.outer(mach * gas.thermal_speed * np.arange(1, gas.d + 1), np.ones(n.shape))
     energy = n * (gas.f / 2 * T + gas.mass * (u**2).sum(axis=0) / 2)
@@ -59,4 +73,4 @@ def _sampled_terms(source: Source, problem: Problem, mach: float) -> Floats:
 
 
 def _varies(values: Floats, axis: int) -> bool:
-    return bool(np.ptp(values, axis=axis).any())
+    return bool(np.ptp(np.nan_to_num(values), axis=axis).any())

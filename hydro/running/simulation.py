@@ -5,7 +5,7 @@ import errno
 import math
 import time
 import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from closure import InputError
 from hydro.errors import RunFailed, RunWarning
@@ -17,7 +17,7 @@ from hydro.model.scales import Scales
 from hydro.model.schedule import Schedule
 from hydro.running.callbacks import CallbackError, Callbacks
 from hydro.storage.checkpoint import Checkpoint, read_checkpoint, read_jacobian_state
-from hydro.storage.dataset import Header
+from hydro.storage.dataset import Header, general_sources
 from hydro.storage.description import describe_run
 from hydro.storage.destination import FINAL_REASONS, Destination
 from hydro.storage.netcdf import opened
@@ -59,6 +59,7 @@ class Simulation:
         if destination.earlier:
             self._saved = destination.saved_checkpoint(destination.earlier)
             self._scales = Scales(problem, self._saved.unit_temperature)
+            self._check_sources(destination.earlier.attrs)
             self._check_start(initial)
             self._check_end()
         else:
@@ -156,6 +157,18 @@ class Simulation:
             ),
             describe_run(self._problem, unit * temperature, theta, self._units, self._case),
         )
+
+    def _check_sources(self, earlier: dict[str, Any]) -> None:
+        """Compare the sources that a script has added, which the case's text does not show."""
+        problem = self._problem
+        own = {k: v for source in problem.sources for k, v in source.attributes(problem).items()}
+        for name in general_sources(own | earlier):
+            now, before = (each.get(f"source_{name}", "nothing") for each in (own, earlier))
+            if now != before:
+                raise InputError(
+                    f"the source {name} is {now}, but the run to resume has {before}; give the "
+                    "same one, or overwrite the result or name another"
+                )
 
     def _check_start(self, initial: InitialCondition) -> None:
         """Refuse to resume a run that began from another file or from other arrays."""

@@ -11,6 +11,7 @@ from hydro.time_stepping.explicit import ExplicitPlan, ExplicitSteps
 from hydro.time_stepping.implicit import ImplicitSteps
 from hydro.time_stepping.method_selection import COARSE_PENALTY, MethodSelector
 from hydro.time_stepping.state import IntegratorState
+from hydro.time_stepping.step_control import even_step
 from hydro.time_stepping.trajectory import ROUND_OFF, Trajectory
 
 # A run is given up when sound would take more evaluations than this to cross the box,
@@ -46,6 +47,9 @@ class Stepper:
         self._implicit = ImplicitSteps(self._trajectory, tolerance, self._selector.always_implicit)
         self._crossing = max(1.0, max(equations.problem.lengths) / equations.scales.length)
         self._costly_attempts = 0
+        # A fourth-order rule integrates a source to the tolerance in steps of this scaled time.
+        shortest = equations.problem.shortest_time * equations.scales.frequency
+        self._source_step = shortest * min(1.0, 3 * tolerance**0.25)
 
     @property
     def state(self) -> Floats:
@@ -99,8 +103,8 @@ class Stepper:
     def step_towards(self, target: float) -> None:
         """Take one accepted step. Repeated calls land exactly on `target`."""
         while self.clock < target:
-            plan = self._explicit.plan(target - self.clock)
-            step = self._implicit.plan(target - self.clock)
+            span = self._longest_span(target - self.clock)
+            plan, step = self._explicit.plan(span), self._implicit.plan(span)
             explicit_cost = plan.cost * step / plan.step
             explicit_cost /= 1.0 if self._implicit.is_faint(step) else COARSE_PENALTY
             if self._selector.prefers_implicit(explicit_cost):
@@ -117,6 +121,16 @@ class Stepper:
         while self.clock < time:
             self.step_towards(time)
         return self
+
+    def _longest_span(self, remaining: float) -> float:
+        """Return how much of the time to the next output one step may cover.
+
+        An error estimate cannot see a change of the sources that falls between its stages.
+        """
+        if self._source_step == math.inf:
+            return remaining
+        dsigma = self._trajectory.clock_rates(self.diagnostics.temperature)[0]
+        return even_step(remaining, self._source_step / dsigma)
 
     def _try_explicit(self, plan: ExplicitPlan, target: float) -> bool:
         if self.integrator.implicit.is_in_use:

@@ -48,7 +48,7 @@ class Stirring(Source):
     wave_number: float
 
     name = "stirring"
-    frequency = 1.0
+    frequency = shortest_time = 1.0
 
     def terms(self, flow):
         rate = self.gas.collision_frequency * np.cos(self.wave_number * flow.position[0])

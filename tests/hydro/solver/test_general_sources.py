@@ -1,0 +1,93 @@
+"""Sources that a contributor adds, against the exact heating of an elastic gas."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import roughgas
+from cases.planning import sources
+from hydro.model.conservation import Influence
+from hydro.model.source import Source, SourceTerms
+
+# T is the mean over a sphere's six degrees of freedom, so E is 3 n T.
+CASE = {"gas": {"alpha": 1, "beta": -1, "kappa": 0}, "domain": {"length": [20], "cells": [16]}}
+
+
+@dataclass(frozen=True)
+class Heater(Source):
+    power: float  # for each grain
+    name: str = "heater"
+
+    def terms(self, flow):
+        return SourceTerms(np.zeros(flow.u.shape), self.power * flow.n)
+
+    def influence(self, problem):
+        return Influence(heats_up_to=math.inf, sets_scale=True)
+
+
+@dataclass(frozen=True)
+class Pulse(Heater):
+    """It gives each grain the energy `power`, in a thousandth of its period."""
+
+    frequency: float = 1e-4
+    shortest_time: float = 10.0
+
+    def terms(self, flow):
+        shape = math.exp(-(((flow.time % 1e4 - 3010) / 10) ** 2)) / (10 * math.sqrt(math.pi))
+        return SourceTerms(np.zeros(flow.u.shape), self.power * shape * flow.n)
+
+
+@pytest.fixture
+def run_with(monkeypatch):
+    def run(given, path=None, resume=False, **keys):
+        builders = [lambda *_, source=source: source for source in given]
+        monkeypatch.setattr(sources, "SOURCE_BUILDERS", builders)
+        return roughgas.run(CASE | {"run": keys}, path, resume=resume)
+
+    return run
+
+
+@pytest.mark.parametrize("method", ["explicit", pytest.param("implicit", marks=pytest.mark.slow)])
+def test_a_short_pulse_is_not_stepped_over(run_with, method):
+    run = run_with([Pulse(1.5)], until_t=4000.0, method=method, tolerance=1e-6)
+    assert float(run["T"][-1].mean()) == pytest.approx(1.5, rel=1e-5)
+
+
+def test_a_pulse_must_say_how_short_it_is(run_with):
+    with pytest.raises(roughgas.InputError, match="needs a shortest_time"):
+        run_with([Pulse(1.5, shortest_time=math.inf)], until_t=1.0)
+
+
+def test_two_heaters_add_up_and_a_uniform_gas_takes_long_steps(run_with):
+    run = run_with([Heater(1e-3), Heater(5e-4, "other")], until_s=20.0)
+    assert float(run["T"][-1].mean()) == pytest.approx(1 + 5e-4 * float(run.t[-1]), rel=1e-6)
+    budget = roughgas.energy_budget(run)
+    np.testing.assert_allclose(budget["input"], budget["storage"], rtol=1e-5)
+    assert run.rhs_evaluations < 5000
+
+
+def test_two_sources_may_not_share_a_name(run_with):
+    with pytest.raises(roughgas.InputError, match="energy_input_heater"):
+        run_with([Heater(1e-3), Heater(5e-4)], until_s=1.0)
+
+
+@pytest.mark.parametrize(
+    ("first", "then"),
+    [([Heater(1e-3)], [Heater(2e-3)]), ([Heater(1e-3)], []), ([], [Heater(1e-3)])],
+)
+def test_a_run_resumes_only_with_its_own_sources(run_with, tmp_path, first, then):
+    run_with(first, tmp_path / "run.nc", until_s=0.1).close()
+    with pytest.raises(roughgas.InputError, match="the source heater is"):
+        run_with(then, tmp_path / "run.nc", resume=True, until_s=0.2)
+
+
+def test_a_source_cannot_move_the_cells(run_with):
+    class Shifting(Heater):
+        def terms(self, flow):
+            flow.position[0][...] -= 1.0
+            return super().terms(flow)
+
+    with pytest.raises(ValueError, match="read-only"):
+        run_with([Shifting(1e-3)], until_s=0.1)
