@@ -41,8 +41,9 @@ def critical_lengths(
 
     `critical` is the smaller of the two lengths, and `mode` names its mode. The lengths are
     infinite where the gas does not cool (mode "none"), and NaN where the closure is invalid (mode
-    "invalid"). `heat` is 0 where μ* ≥ λ*, since every wavelength then grows. In a dense gas the
-    mean free path is the dilute value divided by the contact value χ.
+    "invalid"). `heat` is 0 where μ* ≥ λ* (the reduced coefficients of ∇n and ∇T in the heat flux),
+    since every wavelength then grows. In a dense gas the mean free path is the dilute value divided
+    by the contact value χ.
 
     The arguments are the same as for `coefficients`, and a `Gas` may take their place. With a
     `volume_fraction`, the three lengths are also given in diameters, as `shear_diameters` and so
@@ -54,7 +55,7 @@ def critical_lengths(
 
 
 def lengths_dataset(coordinates: ResultCoordinates, theory: Theory) -> xr.Dataset:
-    """Return the critical lengths of a theory as a labelled dataset."""
+    """Return, as a dataset, the wavelengths above which a cooling gas is unstable."""
     grain, (shear, heat) = theory.shape, theory.model.critical_lengths()
     cases = [np.isnan(shear), theory.values["zeta"] == 0, heat < shear]
     mode = np.select(cases, ["invalid", "none", "heat"], "shear")

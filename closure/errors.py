@@ -29,9 +29,9 @@ class RunWarning(UserWarning):
 
 
 def warn(text: str, stacklevel: int) -> None:
-    """Issue a `RunWarning`, unless `muted` is in force.
+    """Issue a `RunWarning`, except inside a `with muted()` block.
 
-    Use it for warnings that a result records.
+    Use this function for warnings that are also stored in the result.
     """
     if not _IS_MUTED.get():
         warnings.warn(text, RunWarning, stacklevel=stacklevel + 1)
@@ -39,7 +39,7 @@ def warn(text: str, stacklevel: int) -> None:
 
 @contextlib.contextmanager
 def muted() -> Iterator[None]:
-    """Silence `warn` in this thread alone. The filters of `warnings` would affect every thread."""
+    """Silence this module's `warn` in this thread. Python's filters would affect every thread."""
     token = _IS_MUTED.set(True)
     try:
         yield

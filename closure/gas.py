@@ -42,8 +42,9 @@ class Gas:
 
     With `temperatures=2`, the translational T_t and the rotational T_r are separate fields, and
     `theta` is the ratio T_r/T_t at the start. `bath` maps "power" or "steady_temperature",
-    "spin_share", "drag" and "spin_drag" to absolute values, and implies two temperatures. If you
-    leave out `theta` or the bath's power, the gas computes and stores them.
+    "spin_share", "drag" and "spin_drag" to values in the gas's physical units. It describes heating
+    by random kicks with a drag, and implies two temperatures. If you leave out `theta` or the
+    bath's power, the gas computes and stores them.
     """
 
     alpha: float
@@ -74,7 +75,7 @@ class Gas:
 
     @property
     def d(self) -> int:
-        """Return a grain's number of translational degrees of freedom, whatever the grid."""
+        """Return the translational degrees of freedom: 3 for spheres, 2 for disks, on any grid."""
         return self._state.shape.d
 
     @property
@@ -109,12 +110,15 @@ class Gas:
 
     @cached_property
     def mean_free_path(self) -> float:
-        """Return the mean free path ℓ. In a dense gas it is the dilute value divided by χ."""
+        """Return the mean free path ℓ.
+
+        In a dense gas it is the dilute value divided by χ, the pair correlation at contact.
+        """
         return float(self._scales.mean_free_path) / self._reduced.get("chi", 1.0)
 
     @cached_property
     def collision_frequency(self) -> float:
-        """Return the collision frequency ν, which is the rate at which the reduced time s runs."""
+        """Return the collision frequency ν, which defines the dimensionless time s = ∫ν dt."""
         return float(self._scales.collision_frequency) * self._reduced.get("chi", 1.0)
 
     @cached_property
@@ -124,9 +128,11 @@ class Gas:
 
     @property
     def reduced(self) -> dict[str, float]:
-        """Return a new dict with the variables of `coefficients` as floats, so `valid` is 1.0.
+        """Return the dimensionless transport coefficients as a new dict of floats.
 
-        With two temperatures it also has `tau_t`, `tau_r`, and the cooling state's `zeta`.
+        The keys are the variables of `coefficients`, and the flag `valid` is 1.0. With two
+        temperatures the dict also has `tau_t` = T_t/T, `tau_r` = T_r/T, and the cooling state's
+        rate `zeta`.
         """
         return dict(self._reduced)
 
@@ -217,7 +223,8 @@ def gas_from_keywords(
 def keywords_of(gas: Gas) -> dict[str, Any]:
     """Return the keywords of `critical_lengths` for the cooling state of this gas.
 
-    The gas's starting θ is left out. A gas in a bath, or in the driven state, is refused.
+    The starting T_r/T_t is left out. A gas in a heat bath, or with `reference_state="driven"`, is
+    refused, since it does not cool freely.
     """
     theory_of(gas).require_cooling("this theory")
     if bath_of(gas).acts:
@@ -232,7 +239,7 @@ def theory_of(gas: Gas) -> Theory:
 
 
 def bath_of(gas: Gas) -> Bath:
-    """Return the bath of a gas. All its values are 0 if the gas has none."""
+    """Return the power and drag rates of the gas's heat bath. All are 0 if there is no bath."""
     return Bath(**(gas.bath or {}))
 
 

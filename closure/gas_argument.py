@@ -1,4 +1,4 @@
-"""This module lets the public functions take a `Gas` in place of the grains' keywords."""
+"""This module lets the public functions take a `Gas` in place of `alpha`, `beta` and so on."""
 
 import dataclasses
 import functools
@@ -66,7 +66,7 @@ def _repeated(key: str) -> InputError:
 
 
 def _keywords(gas: Gas, function: str, parameters: Collection[str]) -> dict[str, Any]:
-    """Return the keywords that describe a gas to a function, which has these `parameters`.
+    """Return the gas's properties as keyword arguments for a function with these `parameters`.
 
     The temperature, mass and diameter only set the units, so reduced results do not need them. The
     same holds for the volume fraction of a dilute gas.

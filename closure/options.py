@@ -1,4 +1,4 @@
-"""This module collects the keywords with which a user chooses a closure."""
+"""This module collects the keywords that choose a variant of the theory, such as `dense`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ Inputs = dict[str, tuple[ArrayLike, Range]]
 
 @dataclass(frozen=True)
 class Options:
-    """An `Options` holds the keywords that choose a closure, as the user gave them."""
+    """An `Options` holds the user's unchecked choice of theory, such as `dense` and `friction`."""
 
     dense: bool = False
     volume_fraction: ArrayLike | None = None

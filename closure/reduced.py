@@ -46,8 +46,8 @@ def coefficients(
     `alpha` and `beta` are the coefficients of normal and tangential restitution. `kappa` is the
     reduced moment of inertia 4I/(mσ²), which by default has its value for a uniform grain. Each
     number may be a scalar, an array or a DataArray. Exactly β = −1 or κ = 0 gives the smooth gas.
-    Where a denominator or λ is not positive, the values that depend on it are NaN and `valid` is
-    False.
+    Where a denominator or the thermal conductivity λ is not positive, the values that depend on it
+    are NaN and `valid` is False.
 
     A `Gas` may take the place of all the arguments, as in `coefficients(gas)`. If the gas has a
     bath, the result describes the steady gas in that bath.
@@ -64,9 +64,9 @@ def coefficients(
     `reference_state` chooses θ: it is "cooling" for a freely cooling gas, or "driven" for a gas
     whose translation is heated by walls.
 
-    `temperatures=2` treats T_t and T_r as two fields, and gives their coefficients at T_r/T_t =
-    `theta`. By default θ has its value in the reference state. Where that value is infinite, θ has
-    its value in the driven state.
+    `temperatures=2` treats T_t and T_r as two fields, and gives their coefficients at
+    T_r/T_t = `theta`. By default θ has the value that `reference_state` chooses. Where that value
+    is infinite, θ has its "driven" value.
 
     `heated` gives the two-temperature coefficients of the steady gas in a bath, and adds `lambda`
     and `mu`. The bath's noise puts the fraction `spin_share` of its power into the spin. `drag` and
@@ -102,9 +102,10 @@ def broadcast_theory(
     temperatures: Temperatures,
     **others: tuple[ArrayLike, Range],
 ) -> tuple[ResultCoordinates, Theory]:
-    """Check and broadcast a user's inputs, warn of doubtful ones, and return their theory.
+    """Check the user's inputs, broadcast them to one shape, and warn of doubtful ones.
 
-    The `others` are further inputs, which are broadcast too and put among the theory's `numbers`.
+    Return their coordinates and the kinetic theory of those grains. `others` are further inputs,
+    which are broadcast too and stored in `Theory.numbers`.
     """
     grain = shape_named(shape)
     inputs = numerical_inputs(alpha, beta, kappa, grain, options, temperatures) | others

@@ -49,17 +49,17 @@ def relax(
     until_s: float | None = None,
     friction: float | None = None,
 ) -> xr.Dataset:
-    """Return the history of a uniform gas that starts with T_r/T_t = `theta` and X = `spin`.
+    """Return the history of a uniform gas that starts with T_r/T_t = `theta` and a mean `spin`.
 
-    X = IΩ²/(3T_r) is the share of the rotational energy that is in the mean spin Ω. Disks, and
-    grains with `friction`, are followed without mean spin. A `Gas` may take the place of the
+    `spin` is X = IΩ²/(3T_r), the share of the rotational energy that is in the mean spin Ω. Disks,
+    and grains with `friction`, are followed without mean spin. A `Gas` may take the place of the
     grains' arguments, and a gas with two temperatures also gives the starting `theta`.
 
-    The curves run along the reduced time `s`, up to `until_s` or by default until the gas has
-    settled. They are `theta`, `spin`, the reduced cooling rates `zeta_t`, `zeta_r` and `zeta`, and
-    the temperatures `T_t`, `T_r` and `log_T` in units of the starting T. The result also holds the
-    final θ, `theta_hcs`, and the rate `ell_1` at which θ relaxes. For spheres it holds the rates
-    `zeta_spin` and `ell_2` at which Ω and X decay.
+    The curves run along `s` = ∫ν dt, the time in collision times, up to `until_s` or by default
+    until the gas has settled. They are `theta`, `spin`, the reduced cooling rates `zeta_t`,
+    `zeta_r` and `zeta`, and the temperatures `T_t`, `T_r` and `log_T` in units of the starting T.
+    The result also holds the final θ, `theta_hcs`, and the rate `ell_1` at which θ relaxes. For
+    spheres it holds the rates `zeta_spin` and `ell_2` at which Ω and X decay.
 
     With `friction`, `decoupled` says whether θ grows without bound from this start. If θ does so
     from every start, `theta_hcs` is infinite and there is no `ell_1`.
@@ -131,7 +131,7 @@ def why_no_mean_spin(gas: Gas) -> str:
 
 
 def _constants(theory: Theory, theta: float) -> dict[str, Any]:
-    """Return the final θ and the relaxation rates, for a gas that starts at this `theta`."""
+    """Return the final T_r/T_t and the relaxation rates, starting from T_r/T_t = `theta`."""
     state = theory.state
     constants: dict[str, Any] = {"theta_hcs": float(theory.values["theta"])}
     if not state.decoupled:
@@ -155,7 +155,7 @@ def _constants(theory: Theory, theta: float) -> dict[str, Any]:
 def _times(
     theory: Theory, constants: dict[str, Any], theta: float, spin: float, until_s: float | None
 ) -> Floats:
-    """Return the values of s at which to sample, with extra ones in a fast first stage."""
+    """Return the output times, in collision times, with extra ones during a fast initial change."""
     if constants.get("decoupled"):
         rates = [float(_rates(theory, np.exp(LARGEST_LOG), np.array(0.0))[0])]
         end = 2 * SETTLED / rates[0]
@@ -170,7 +170,10 @@ def _times(
 
 
 def _rates(theory: Theory, theta: Floats, theta_X: Floats) -> tuple[Floats, Floats]:
-    """Return the reduced cooling rates ζ_t* and θ ζ_r*. The second stays finite at θ = 0."""
+    """Return the reduced cooling rate of translation, and that of rotation times θ = T_r/T_t.
+
+    The product stays finite at θ = 0.
+    """
     state, grain, turning = theory.state, theory.shape, theta + theta_X
     mean = state.means(0, 2)
     if "friction" in theory.numbers:
@@ -183,7 +186,10 @@ def _rates(theory: Theory, theta: Floats, theta_X: Floats) -> tuple[Floats, Floa
 
 
 def _integrate(theory: Theory, theta: float, spin: float, s: Floats) -> tuple[Floats, ...]:
-    """Solve the relaxation equations, and return ln(1 + θ), θ X and ln(T_t/T_t(0)) at each s."""
+    """Return ln(1 + θ), θ X and ln(T_t/T_t(0)) of a relaxing gas, after `s` collision times.
+
+    θ is T_r/T_t, and X is the mean spin's share of the rotational energy.
+    """
     from scipy.integrate import solve_ivp
 
     spin_decay = 2 * theory.shape.cooling_factor * theory.state.means(0, 2).grip

@@ -1,4 +1,4 @@
-"""This module checks a user's inputs, and joins the grains to the closure that the user chose."""
+"""This module checks a user's inputs, and builds the kinetic theory that they describe."""
 
 import functools
 from collections.abc import Mapping
@@ -41,7 +41,7 @@ class Theory(GrainKinetics):
 
     @functools.cached_property
     def polynomials(self) -> Polynomials:
-        """Return the Enskog coefficients of these grains as polynomials in x = φχ."""
+        """Return the Enskog coefficients as polynomials in volume fraction times contact value."""
         return polynomials_of(self.state, self.dilute)
 
     @property
@@ -50,23 +50,29 @@ class Theory(GrainKinetics):
         return self.one_temperature.values
 
     def contact(self, phi: Floats) -> tuple[Any, Any]:
-        """Return the contact value χ and its slope D = d ln χ/d ln φ at the volume fraction."""
+        """Return the pair correlation at contact χ, and d ln χ/d ln φ, at the volume fraction φ."""
         return self.model.contact(phi)
 
     def at(self, phi: Floats) -> dict[str, Any]:
-        """Return the reduced coefficients, χ and Z = p/(n T_t) at other volume fractions."""
+        """Return the one-temperature reduced coefficients at the volume fraction `phi`."""
         return self.one_temperature.at(phi)
 
     def waves(self, phi: Floats) -> WaveCoefficients:
-        """Return the coefficients of the linearised equations at the volume fraction `phi`."""
+        """Return the coefficients that govern small waves, at the volume fraction `phi`."""
         return self.one_temperature.waves(phi)
 
     def spin_viscosity(self, phi: Floats) -> Any:
-        """Return the part of η_b*/Z that arises because compression heats T_t before T_r."""
+        """Return the bulk viscosity that arises because compression heats translation before spin.
+
+        The value is dimensionless, and is divided by the compressibility factor p/(n T_t).
+        """
         return self.one_temperature.spin_viscosity(phi)
 
     def in_bath(self, bath: Mapping[str, float]) -> "Theory":
-        """Return the theory of the same grains, steady in a bath whose drags are in units of ν."""
+        """Return the theory of these grains when a heat bath holds them steady.
+
+        The drag rates in `bath` are in units of the collision frequency.
+        """
         numbers = {**self.numbers, **{name: np.array(value) for name, value in bath.items()}}
         return Theory(self.shape, numbers, self.options, Temperatures(heated=True))
 

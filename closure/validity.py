@@ -8,11 +8,11 @@ from closure.options import Options
 
 
 def density_limit(shape: Shape, is_dense: bool) -> tuple[float, str]:
-    """Return the highest volume fraction at which a closure holds, and words for a denser gas."""
+    """Return the highest volume fraction at which the theory holds, and the warning beyond it."""
     return one_temperature_class(Options(dense=bool(is_dense))).density_limit(shape)
 
 
 def warn_of(cautions: Cautions, stacklevel: int = 4) -> None:
-    """Issue a `RunWarning` for each caution."""
+    """Issue a `RunWarning` with each of the texts in `cautions`."""
     for text in cautions:
         warn(text, stacklevel)

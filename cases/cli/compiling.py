@@ -1,4 +1,4 @@
-"""This module tells the user, once, that a command is slow because kernels are being compiled."""
+"""This module tells the user, once, that a command is slow because numba is compiling code."""
 
 import contextlib
 import logging
@@ -9,7 +9,7 @@ NOTICE = "compiling for this kind of case, which takes a few seconds; later comm
 
 
 class _NoticeHandler(logging.Handler):
-    """This log handler prints `NOTICE` when the first kernel is compiled."""
+    """This log handler tells the user to wait when numba compiles its first function."""
 
     is_due = False
 
@@ -24,7 +24,7 @@ _notice = _NoticeHandler()
 
 @contextlib.contextmanager
 def compile_notice() -> Iterator[None]:
-    """Print `NOTICE` once if any kernel is compiled inside this context."""
+    """Tell the user, once, to wait if numba compiles any function inside this context."""
     log = logging.getLogger("roughgas.compiler")
     level, _notice.is_due = log.level, True
     log.setLevel(logging.INFO)
@@ -37,6 +37,6 @@ def compile_notice() -> Iterator[None]:
 
 
 def silence_notice_if(is_quiet: bool) -> bool:
-    """Suppress the notice if `is_quiet`. Return `is_quiet`, as a typer callback must."""
+    """Hide the message about compiling if `is_quiet`, and return `is_quiet` for typer to use."""
     _notice.is_due &= not is_quiet
     return is_quiet

@@ -1,4 +1,4 @@
-"""This command checks the closure against direct simulation Monte Carlo (DSMC)."""
+"""This command checks kinetic theory against direct simulation Monte Carlo (DSMC)."""
 
 from __future__ import annotations
 
@@ -47,7 +47,11 @@ def dsmc(
     json: options.Json = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
 ) -> None:
-    """Measure theta, zeta*, eta* and L_c by direct simulation Monte Carlo, beside the theory."""
+    """Check kinetic theory against direct simulation Monte Carlo.
+
+    It measures the ratio theta of rotational to translational temperature, the reduced cooling rate
+    zeta*, the reduced viscosity eta*, and the box length L_c above which shear waves grow.
+    """
     from cases.execution.progress import progress_bar
     from closure.gas import gas_from_keywords
     from closure.options import Options

@@ -29,7 +29,7 @@ def closure(
     spin_drag: options.SpinDrag = None,
     json: options.Json = False,
 ) -> None:
-    """Print the reduced transport coefficients."""
+    """Print the reduced (dimensionless) transport coefficients."""
     import numpy as np
 
     from closure.gas import gas_from_keywords, theory_of

@@ -28,7 +28,7 @@ LAUNCHERS = {
     "PALS_RANKID": "",
 }
 MPIEXEC_VARIABLES = "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PALS_RANKID", "MPI_LOCALRANKID"
-WAIT_SECONDS = 3.0  # how long a rank waits for the others to meet the same error
+WAIT_SECONDS = 3.0  # A rank waits this long for the others to meet the same error.
 
 
 def print_error(error: BaseException) -> int:
@@ -80,7 +80,7 @@ def mpi_communicator() -> Iterator[Any]:
             while not barrier.Test():
                 if time.monotonic() > limit:
                     status = print_error(error)
-                    time.sleep(0.2)  # for the launcher to pass the message on
+                    time.sleep(0.2)  # This lets the launcher pass the message on.
                     world.Abort(status)
                 time.sleep(0.01)
             sys.exit(error_channel.bcast(print_error(error) if world.rank == 0 else None))
@@ -90,7 +90,7 @@ class Launch(NamedTuple):
     """A `Launch` holds what an MPI launcher's environment variables say about this process."""
 
     rank: str
-    ranks: str  # empty if the launcher does not tell
+    ranks: str  # This is empty if the launcher does not tell.
 
 
 def launch_of(environment: Mapping[str, str]) -> Launch | None:

@@ -73,14 +73,14 @@ def check_output(path: Path | None, overwrite: bool) -> None:
 
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:
-    """Return the values that `--set` gives, by dotted key."""
+    """Return a dict of the KEY=VALUE texts of `--set`, such as {"gas.alpha": 0.9}."""
     from cases.files.overrides import parse_settings
 
     return parse_settings(settings or ())
 
 
 def coefficient_overrides(settings: list[str] | None) -> dict[str, Any]:
-    """Return the reduced coefficients that `--coefficient` gives, by name."""
+    """Return a dict of the NAME=VALUE texts of `--coefficient`, such as {"eta": 1.2}."""
     from cases.files.overrides import parse_settings
     from cases.files.toml_file import normal_key
 

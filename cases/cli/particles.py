@@ -105,7 +105,7 @@ def bin(
 
 
 def _columns_of(settings: list[str]) -> dict[str, str]:
-    """Return the file's column for each quantity, from the NAME=THEIRS texts of `--column`."""
+    """Turn the `--column` texts, such as "x=p_x", into a dict from quantity to column name."""
     columns: dict[str, str] = {}
     for setting in settings:
         ours, sign, theirs = setting.partition("=")

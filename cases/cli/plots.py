@@ -91,7 +91,7 @@ def load_matplotlib() -> None:
 
 
 def _refuse_unused(given: dict[str, Any], used: tuple[str, ...], what: str) -> None:
-    """Raise `InputError` if an option was given that is not among those `used` for `what`."""
+    """Refuse any `given` option that is not among those `used` by this kind of plot, `what`."""
     for flag, value in given.items():
         if value and flag not in used:
             raise InputError(f"{flag}: has no meaning for {what}")
@@ -136,7 +136,11 @@ def figures(
     ),
     format: Annotated[str, typer.Option(help="png, pdf or svg.")] = "png",
 ) -> None:
-    """Recompute the figures of Kremer, Santos and Garzó, the dispersion and the map of L_c."""
+    """Recompute the figures of Kremer, Santos and Garzó.
+
+    Also draw the dispersion relation, and the map of the box length L_c above which a cooling gas
+    is unstable.
+    """
     load_matplotlib()
     names = postprocess.paper_figures(output, format.lower())
     print(f"Saved {len(names)} figures in {output}")

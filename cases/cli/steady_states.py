@@ -87,7 +87,7 @@ def onset(
     threads: options.Threads = None,
     json: options.Json = False,
 ) -> None:
-    """Print the value of a key at which the first wave on a steady layer starts to grow."""
+    """Print the value of a case's parameter at which a steady layer becomes unstable to waves."""
     result = cases.onset(
         case, output, vary=vary, between=between, wavelength=wavelength or None,
         direction=direction, overrides=options.overrides(settings), overwrite=overwrite,

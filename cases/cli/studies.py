@@ -1,4 +1,4 @@
-"""These commands make many runs: a sweep over keys, or a test of grid convergence."""
+"""These commands make many runs: a parameter sweep, or a test of grid convergence."""
 
 import math
 from collections.abc import Iterable
@@ -24,7 +24,7 @@ def sweep(
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Run a study over lists or ranges of keys, into one dataset."""
+    """Run a study over lists or ranges of parameters, and save one dataset."""
     import numpy as np
 
     output = output or options.default_output(study)

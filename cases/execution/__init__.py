@@ -1,1 +1,1 @@
-"""Carrying a plan out, and telling the user how it goes."""
+"""This package runs or analyses a checked case, and reports the progress and the result."""

@@ -51,10 +51,11 @@ def steady(
 ) -> xr.Dataset:
     """Return a steady state, stable or not, as a run of one frame. The case needs no `[run]`.
 
-    The arguments are as for `run`. The case's start, or `initial`, is the first guess; a pattern
-    in it is kept unless it dies away. A freely cooling gas is steady in its scaled fields, at the
-    attribute `cooling_rate`. The attribute `error` is its relative change on twice the cells, or
-    NaN if it varies along several axes.
+    The arguments are as for `run`. The case's initial condition, or `initial`, is the first guess;
+    a pattern in it is kept unless it dies away. A freely cooling gas counts as steady if its fields
+    are constant once the overall cooling is scaled out; the attribute `cooling_rate` is the rate of
+    that cooling. The attribute `error` is the state's relative change on twice the cells, or NaN if
+    the state varies along several axes.
 
     If no steady state is found, it raises `RunFailed` and writes nothing.
     """
@@ -83,13 +84,14 @@ def modes(
     overwrite: bool = False,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """Return the fastest small wave at each `wavelength` on a steady layer.
+    """Return the fastest-growing small wave at each `wavelength` on a steady layer.
 
-    The layer varies along the axis of a 1D case, or along the only axis with walls.
-    A wave runs along `direction`, by default
-    the first other axis, as eigenfunction · exp(i k·x + (growth_rate + i frequency) s).
-    Wavelengths are in the domain's unit; by default those that fit the box, or if it lacks that
-    axis, 1/4 to 20 heights. An infinite one gives the layer's own fastest mode.
+    The layer varies along the axis of a 1D case, or along the only axis with walls. A wave runs
+    along `direction`, by default the first other axis. Its amplitude has the form eigenfunction ·
+    exp(i k·x + (growth_rate + i frequency) s), where s = ∫ν dt is the time in collision times.
+    Wavelengths are in the case's `domain.unit`. By default they are those that fit the box, or 1/4
+    to 20 heights of the layer if the box lacks that axis. An infinite wavelength gives the layer's
+    own mode: the fastest disturbance that is uniform along the layer.
 
     The cells across the layer are doubled until each rate converges. Each has an `error` and a
     `verdict`: "stable", "unstable" or "undecided". A rate that does not converge is NaN, with its
@@ -129,14 +131,17 @@ def onset(
     overwrite: bool = False,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """Return the value of the key `vary`, `between` two bounds, at which a wave first grows.
+    """Return the value of a parameter at which a wave on a steady layer first grows.
 
-    The result has `critical` with its `error`, and that mode's `wavelength` and `frequency`. Unless
-    wavelengths are given, the layer's own mode counts too, and a 1D case's wavelength is
-    continuous. With `neutral_curve`, `neutral` has the threshold of each `neutral_wavelength`, or
-    NaN if none is found between the bounds. `threads` are as for `modes`.
+    `vary` is the parameter's key in the case, such as "gas.alpha", and `between` gives the two
+    bounds of the search. The result has the value `critical` with its `error`, and the growing
+    mode's `wavelength` and `frequency`. Unless wavelengths are given, a disturbance that is uniform
+    along the layer counts too, and a 1D case's wavelength is varied continuously. With
+    `neutral_curve`, `neutral` has the threshold of each `neutral_wavelength`, or NaN if none is
+    found between the bounds. `threads` are as for `modes`.
 
-    It raises `RunFailed` if the verdict is the same at both bounds, or if it is undecided.
+    It raises `RunFailed` if the layer is stable at both bounds or unstable at both, or if its
+    stability cannot be decided.
     """
     document, (low, high) = open_document(case), checked_bounds(vary, between)
     fixed, threads = dict(overrides or {}), _checked_threads(threads)
@@ -173,7 +178,7 @@ def onset(
 
 
 def checked_bounds(vary: str, between: Sequence[float]) -> tuple[float, float]:
-    """Return the lower and the upper bound of `onset`, or raise `InputError`."""
+    """Return the ends of the range in which `onset` varies a parameter, or raise `InputError`."""
     parts = key_parts(vary) if isinstance(vary, str) else [""]
     if parts[0] not in ("gas", "domain") or parts[1:2] == ["cells"]:
         raise InputError(f"vary = {vary}: must be a number of [gas] or [domain], but not the cells")
@@ -185,7 +190,7 @@ def checked_bounds(vary: str, between: Sequence[float]) -> tuple[float, float]:
 
 @contextlib.contextmanager
 def _small_sides_named(*plans: Plan) -> Iterator[None]:
-    """Warn of a box that is too small if the search fails, since the box may be the cause."""
+    """If the solver fails inside this context, warn of a too small box as a possible cause."""
     from hydro.running.small_boxes import small_sides
 
     try:
@@ -203,7 +208,7 @@ def _checked_threads(threads: int | None) -> int:
 
 
 def _first_guess(plan: Plan, initial: Start) -> tuple[Plan, StartingFields]:
-    """Return the plan with its cells, and its start without noise as a guess of a steady state."""
+    """Return the case with its grid, and its noise-free initial fields to guess a steady state."""
     if plan.problem.frequency and not plan.case.domain.shaking:
         raise InputError("a source depends on time, so the gas has no steady state; use a run")
     if plan.problem.frequency:
@@ -225,7 +230,7 @@ def _first_guess(plan: Plan, initial: Start) -> tuple[Plan, StartingFields]:
 def _layer_setup(
     plan: Plan, waves: WaveSelection, initial: Start
 ) -> tuple["LayerSetup", tuple[str, ...]]:
-    """Return the case as a 1D layer, and the warnings about its start and its waves."""
+    """Return the case as a 1D layer, and warnings about its initial fields and wavelengths."""
     resources.check_memory_for_modes(plan.problem.cells[waves.axis])
     plan, start = _first_guess(plan, initial)
     from hydro.stability.layers.layer import LayerSetup
@@ -235,7 +240,7 @@ def _layer_setup(
 
 
 def _text(plan: Plan, initial: Start, own_file: Output) -> str:
-    """Return the text of the case for a result. A start from arrays is named by `own_file`."""
+    """Return the case as TOML. If it began from arrays, its `initial.file` is `own_file`."""
     if initial is None:
         return plan.text
     return with_initial_file(plan, None if own_file is None else expand_user(own_file)).text

@@ -1,4 +1,4 @@
-"""This module gives a case with an open top its cells. Other cases pass through unchanged."""
+"""This module places the grid cells of a case whose box has no lid. Other cases are unchanged."""
 
 import dataclasses
 from collections.abc import Callable, Mapping
@@ -20,7 +20,7 @@ StartOf = Callable[[Plan], InitialCondition]  # This lays the case's start on a 
 
 
 def placed_for_a_run(plan: Plan, start_of: StartOf, ranks: Ranks) -> Plan:
-    """Return the plan with cells that reach as high as the gas may rise during the run."""
+    """Return the case with grid cells that reach as high as the gas may rise without a lid."""
 
     def place() -> Grading:
         problem, start, known = _across_the_bed(plan, start_of)
@@ -32,15 +32,16 @@ def placed_for_a_run(plan: Plan, start_of: StartOf, ranks: Ranks) -> Plan:
 
 
 def placed_as_before(plan: Plan, attrs: Mapping[Any, Any]) -> Plan:
-    """Return the plan with the cells of the run that it resumes, whose attributes are `attrs`."""
+    """Return the case with the grid of the run to resume, read from its attributes `attrs`."""
     side = plan.problem.find(OpenTop)
     return _with_cells(plan, grading_of(attrs, AXES[side.axis])) if side else plan
 
 
 def with_first_guess(plan: Plan, start_of: StartOf) -> tuple[Plan, StartingFields]:
-    """Return the plan with its cells, and the first guess of its steady state.
+    """Return the case with its grid cells placed, and the first guess of its steady state.
 
-    Below an open top, the steady bed replaces a start that varies only with the height.
+    The guess is the initial condition. If the box has no lid and that condition varies only with
+    the height, the guess is a computed steady profile instead.
     """
     if not (side := plan.problem.find(OpenTop)):
         return plan, starting_fields(plan.problem, start_of(plan), Ranks())
@@ -62,7 +63,10 @@ def with_first_guess(plan: Plan, start_of: StartOf) -> tuple[Plan, StartingField
 def _across_the_bed(
     plan: Plan, start_of: StartOf
 ) -> tuple[Problem, StartingFields, Grading | None]:
-    """Return the problem and the start averaged onto a vertical line, and any file's cells."""
+    """Return the problem and its initial fields, both reduced to one vertical column of cells.
+
+    The third result is the spacing of the cells in the file of initial fields, or None.
+    """
     whole = plan.problem
     top = whole.find(OpenTop)
     assert top

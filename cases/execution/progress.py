@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-ProgressCallback = Callable[[float], Any]  # is called with the fraction that is done
-Progress = bool | ProgressCallback  # true for a bar
+ProgressCallback = Callable[[float], Any]  # It is called with the fraction that is done.
+Progress = bool | ProgressCallback  # True asks for a progress bar.
 
 SECONDS_BETWEEN_LINES = 30
 
@@ -46,7 +46,7 @@ def progress_bar(wanted: Progress, label: str) -> Iterator[ProgressCallback | No
 
 
 def _log_lines(label: str) -> ProgressCallback:
-    """Return a function that prints the progress, at most once in `SECONDS_BETWEEN_LINES`."""
+    """Return a function that prints the progress as a line of text, at most twice a minute."""
     last: list[float] = []  # the time of the latest line, and the fraction done by then
 
     def advance(share: float) -> None:

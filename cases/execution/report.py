@@ -49,8 +49,9 @@ STOP_HEADINGS = {
 def closing_summary(path: Path, with_growth: bool) -> list[str]:
     """Return the lines that summarise the finished run stored at `path`.
 
-    With `with_growth`, the lines include the growth rate of the leading wave, if there is one. Only
-    that fit imports xarray, which takes longer to load than a short run takes to finish.
+    With `with_growth`, the lines include the growth rate of the dominant wave, if there is one.
+    Only fitting that rate imports xarray, which takes longer to load than a short run takes to
+    finish.
     """
     header, series = read_header(path), read_series(path)
     attrs, axes = current_attrs(header.attrs), header.axes
@@ -145,14 +146,14 @@ def modes_summary(modes: "xr.Dataset") -> list[str]:
 
 
 def summary_lines(heading: str, rows: dict[str, str], warnings: str) -> list[str]:
-    """Return a heading, then one aligned line for each row and each warning."""
+    """Return the heading, then an aligned line for each title and text in `rows`, and warnings."""
     pairs = *rows.items(), *(("warning", text) for text in lasting_warnings(warnings))
     width = max(13, *map(len, rows))
     return [heading, *(f"  {name:<{width}} {text}" for name, text in pairs)]
 
 
 def _may_have_a_wave(attrs: dict[str, Any], series: dict[str, Floats]) -> bool:
-    """Return whether the run is of a uniform gas with a disturbance that starts out linear."""
+    """Return whether the run starts as a uniform gas with a small disturbance."""
     flow, contrast = series["kinetic_ratio"], series["n_max"] - series["n_min"]
     is_disturbed = max(flow.max(), contrast.max() ** 2) > NO_DISTURBANCE
     is_uniform = (attrs["cools_freely"] or attrs.get("bath_power")) and not attrs["wall_axes"]
@@ -161,7 +162,7 @@ def _may_have_a_wave(attrs: dict[str, Any], series: dict[str, Floats]) -> bool:
 
 
 def _growth_row(path: Path) -> dict[str, str]:
-    """Return the row that compares the leading wave's fitted growth rate with linear theory."""
+    """Return the summary's line that compares the dominant wave's growth rate with theory."""
     from hydro.storage.reading import open_result
     from postprocess.measures.leading_modes import leading_mode
 
@@ -179,9 +180,9 @@ def _growth_row(path: Path) -> dict[str, str]:
 
 
 def _period_mean_rows(attrs: dict[Any, Any], series: dict[str, Floats]) -> dict[str, str]:
-    """Return the `_balance_rows` of a shaken run, averaged over its last period.
+    """Return the summary's lines on power and the top of the gas, averaged over the last shake.
 
-    There are no rows if that period has too few samples.
+    There are no lines if that period of the shaking has too few samples.
     """
     times = series["t_series"] * forcing_frequency(attrs)
     is_resolved = np.count_nonzero(times > times[-1] - 1) >= MIN_SAMPLES_PER_PERIOD
@@ -195,12 +196,12 @@ def _period_mean_rows(attrs: dict[Any, Any], series: dict[str, Floats]) -> dict[
 def _series_rows(
     rows: Mapping[str, tuple[str, str]], values: Mapping[str, float]
 ) -> dict[str, str]:
-    """Return the text of each row whose series is among the `values`."""
+    """Fill in the summary's line templates, `rows`, for the quantities that `values` holds."""
     return {title: text.format(**values) for name, (title, text) in rows.items() if name in values}
 
 
 def _balance_rows(attrs: dict[Any, Any], values: Mapping[str, float]) -> dict[str, str]:
-    """Return the rows for the power put in and dissipated, and for the top of the gas."""
+    """Return the summary's lines on the power put in and dissipated, and on the top of the gas."""
     rows = {}
     if "dissipation" in values and not attrs["cools_freely"]:
         supplied = sum(values[name] for name in source_series(attrs))
@@ -209,7 +210,7 @@ def _balance_rows(attrs: dict[Any, Any], values: Mapping[str, float]) -> dict[st
 
 
 def _lid_row(attrs: dict[Any, Any], values: Mapping[str, float]) -> dict[str, str]:
-    """Return the row for the force on the wall that gravity points away from, if there is one."""
+    """Return the summary's line on the lid's force over the gas's weight, if there is a lid."""
     g, axis = max(
         ((attrs[f"gravity_{axis}"], axis) for axis in attrs["wall_axes"]),
         key=lambda pair: abs(pair[0]),

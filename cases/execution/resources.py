@@ -42,7 +42,7 @@ def check_memory_for_modes(cells: int) -> None:
 
 
 def output_bytes(plan: Plan) -> float:
-    """Return the size of a run's result, and refuse a run with too many outputs."""
+    """Return the bytes in a run's result, and refuse a run with too many output times."""
     schedule = plan.schedule
     for key, every in ("every", schedule.frame_every), ("series_every", schedule.series_every):
         if schedule.end / every > MOST_OUTPUTS:
@@ -60,7 +60,10 @@ def output_bytes(plan: Plan) -> float:
 
 
 def check_disk(plan: Plan, parts: Path) -> None:
-    """Refuse a run unless the disk can hold both its journal, in `parts`, and the packed result."""
+    """Refuse a run unless the disk can hold its result twice: in pieces, and as the final file.
+
+    `parts` is the folder to which the pieces are written during the run.
+    """
     written = sum(path.stat().st_size for path in parts.glob("*.bin"))
     needed, free = 2 * output_bytes(plan) - written, shutil.disk_usage(parts).free
     if needed > free:

@@ -52,12 +52,13 @@ def run(
 
     `initial` replaces the uniform gas to which the case's modes and noise are added. It is a
     dataset, whose last frame is used, or a dict from "n", "T", "u_x", "u_y" and "u_z" to arrays of
-    cell averages or to functions of the coordinates in the domain's unit. Like the amplitude of a
-    mode, the dict gives n and T relative to the gas's own values, and u in thermal speeds. Fields
-    on other cells are regridded.
+    cell averages or to functions of the coordinates in the case's `domain.unit`. Like the amplitude
+    of a mode, the dict gives n and T relative to the gas's own values, and u in thermal speeds.
+    Fields on other cells are regridded.
 
     `progress` is true for a progress bar, or a function to call with the fraction that is done.
-    `on_output` is called with each frame, as a dataset; if it returns true, the run stops there.
+    `on_output` is called with each frame (a snapshot of the fields), as a dataset; if it returns
+    true, the run stops there.
 
     With an mpi4py `communicator`, all its ranks make the same call and share the grid.
 
@@ -143,7 +144,7 @@ def initial_condition_of(
     stack: contextlib.ExitStack,
     with_file: bool,
 ) -> InitialCondition:
-    """Return the plan's initial condition, added to `fields` or to the case's `initial.file`.
+    """Return the case's initial disturbances, on top of `fields` or of those in `initial.file`.
 
     The file is opened only if `with_file` is true, and stays open until `stack` closes.
     """
@@ -172,9 +173,9 @@ def initial_condition_of(
 
 
 def with_initial_file(plan: Plan, result: Path | None) -> Plan:
-    """Return the plan with `initial.file` pointing at the first frame of its own result.
+    """Return the case, changed to start from the first snapshot in its own `result` file.
 
-    A run that starts from arrays records this plan, because a case file cannot hold arrays.
+    A run that starts from arrays records this case, because a case file cannot hold arrays.
     """
     file = FROM_PYTHON if result is None else str(result.absolute())
     case = plan.case.model_copy(update={"initial": InitialTable(file=file, frame=0)})

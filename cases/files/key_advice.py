@@ -7,7 +7,7 @@ Advice = dict[str, str]
 
 
 def _by_key(texts: dict[str, str]) -> Advice:
-    """Return a dictionary with one entry for each of the space-separated keys in `texts`."""
+    """Split each key of `texts` at its spaces, so {"a b": text} gives {"a": text, "b": text}."""
     return {key: text for keys, text in texts.items() for key in keys.split()}
 
 

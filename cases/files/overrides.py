@@ -63,7 +63,7 @@ def covers(key: str, other: str) -> bool:
 
 
 def warn_of_undone(overrides: Mapping[str, Any]) -> None:
-    """Warn of each override that a later override of the same key or its table discards."""
+    """Warn of each setting that is lost because a later one replaces the same key or its table."""
     for earlier, later in itertools.combinations(overrides, 2):
         # Keys that exclude each other need no warning: both are kept, and the schema refuses them.
         is_inside = key_parts(earlier)[: len(key_parts(later))] == key_parts(later)
@@ -104,7 +104,7 @@ def key_parts(key: str) -> list[str]:
 
 
 def _subscript(holder: Any, part: str, key: str) -> Any:
-    """Return the dict key or list index in `holder` that one `part` of a dotted key names."""
+    """Turn one `part` of a key such as "a.b.0" into an index of the dict or list `holder`."""
     if isinstance(holder, dict):
         return part
     if not isinstance(holder, list):

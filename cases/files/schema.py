@@ -39,7 +39,7 @@ def _without_unset(table: Any) -> Any:
 
 
 class CaseTable(Table):
-    """A `CaseTable` is a table of a case file. It names the right table for a misplaced key."""
+    """A `CaseTable` is a section of a case file. Its errors say where a misplaced key belongs."""
 
     @classmethod
     def advice_for(cls, key: str) -> str:

@@ -1,4 +1,4 @@
-"""This module defines the value types of case and study files, and words their error messages."""
+"""This module defines the value types of case and study files, and their error messages."""
 
 import difflib
 import re
@@ -87,7 +87,7 @@ class Table(BaseModel):
 
     @classmethod
     def advice_for(cls, key: str) -> str:
-        """Return the advice for a key that the table lacks."""
+        """Return a hint for a user who gave an unknown key, such as the key that was meant."""
         return cls.advice.get(key) or suggestion(key, cls.model_fields)
 
     @classmethod

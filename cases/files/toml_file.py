@@ -36,7 +36,7 @@ _SYNTAX_ADVICE = (
 
 @dataclass(frozen=True)
 class Document:
-    """A `Document` is a parsed case or study file, with its keys normalised.
+    """A `Document` is a parsed case or study file, with its keys in lower case.
 
     Paths in its tables are relative to `folder`.
     """
@@ -89,7 +89,7 @@ def normal_key(key: object) -> str:
 
 
 def with_normal_keys(value: Any, text: str = "", depth: int = 0) -> Any:
-    """Return a deep copy of tables, with normalised keys and with NumPy values as Python values."""
+    """Copy nested tables, with their keys in snake_case and NumPy values as Python values."""
     if depth > MAX_NESTING:
         raise InputError(f"tables and lists may be nested at most {MAX_NESTING} deep")
     if hasattr(value, "__array__"):
@@ -164,7 +164,7 @@ def _check_commas(text: str, name: str) -> None:
 
 
 def _holds_counts(line: str) -> bool:
-    """Return whether a line sets a key of whole numbers, where "32,32" is no decimal comma."""
+    """Return whether a line sets whole numbers, so that "32,32" means two numbers and not 32.32."""
     return bool(re.search("cells|wave|seed", line.partition("=")[0], re.IGNORECASE))
 
 
@@ -184,7 +184,7 @@ def _explain_syntax_error(message: str, text: str, name: str) -> str:
 
 
 def _lines_of(key: str, text: str) -> list[int]:
-    """Return the numbers of the lines of `text` that set the last part of a dotted key."""
+    """Return the numbers of the lines that set a key. For "gas.alpha", these set "alpha"."""
     starts = (re.match(r"""[\s\["']*+([\w .-]+)""", line) for line in text.split("\n"))
     names = (start and normal_key(start[1].rpartition(".")[2]) for start in starts)
     return [n for n, name in enumerate(names, 1) if name == key.rpartition(".")[2]]

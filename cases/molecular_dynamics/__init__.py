@@ -1,1 +1,1 @@
-"""This package runs a case with hard grains, or bins the grains of another code on its cells."""
+"""This package runs a case with hard grains, or averages another code's grains into fields."""

@@ -1,4 +1,4 @@
-"""This module keeps the grains in a group of a result's file, so that the run can be resumed.
+"""This module saves the grains in a netCDF group of the result, so that a run can be resumed.
 
 A checkpoint is a nested dict. Its arrays become the group's variables, and all else becomes one
 attribute in JSON, which keeps every bit of a number. A named tuple is stored as a list, so the
@@ -25,7 +25,10 @@ ARRAY = "stored_as"  # In the JSON, this key names the variable that holds an ar
 def save_with_checkpoint(
     journal: Journal, result: xr.Dataset, checkpoint: Mapping[str, Any]
 ) -> None:
-    """Replace the result's file in one rename, and discard any unfinished run of that name."""
+    """Write the result and the grains' state to one file, replacing the old file in one rename.
+
+    `journal` gives the file's path. The leftovers of any unfinished run of that name are deleted.
+    """
     from hydro.storage.netcdf import opened, writing
 
     with atomic_write(journal.result, journal.folder) as draft, writing(draft):
@@ -38,7 +41,7 @@ def save_with_checkpoint(
 
 
 def load_checkpoint(path: Path) -> dict[str, Any]:
-    """Return the checkpoint in a result's file, or raise `InputError` with the cause."""
+    """Return the grains' state that was saved in a result's file, or raise `InputError`."""
     from hydro.storage.netcdf import opened
 
     with opened(path) as file:
@@ -65,7 +68,7 @@ def load_checkpoint(path: Path) -> dict[str, Any]:
 
 
 def _write(group: Any, array: Any) -> dict[str, str]:
-    """Store an array in the group, and return the reference that stands for it in the JSON."""
+    """Store an array in a netCDF group, and return a dict that names its variable there."""
     # A table is stored by columns, so that those which a case does not use compress to nothing.
     name, values = f"array_{len(group.variables)}", np.asarray(array).T
     dims = [f"size_{size}" for size in values.shape]
@@ -75,6 +78,6 @@ def _write(group: Any, array: Any) -> dict[str, str]:
     variable = group.createVariable(
         name, values.dtype, dims, compression="zlib", complevel=1, fletcher32=True
     )
-    variable.set_var_chunk_cache(size=1)  # or the library would keep a copy of every array
+    variable.set_var_chunk_cache(size=1)  # Otherwise netCDF keeps a copy of every array.
     variable[...] = values
     return {ARRAY: name}

@@ -24,8 +24,8 @@ from hydro.storage.journal import Journal, check_new_result
 from postprocess.coarse_graining.coordinates import CoordinateMap
 from postprocess.particle_files.reader import read_particles
 
-WORKING_VALUES = 50  # Binning one frame needs so many doubles for each cell,
-FRAME_VALUES = 20  # and so many are kept of every frame.
+WORKING_VALUES = 50  # Binning one frame needs this many doubles for each cell.
+FRAME_VALUES = 20  # This many doubles are kept for each cell of every frame.
 
 
 def bin_particles(
@@ -40,13 +40,14 @@ def bin_particles(
     overwrite: bool = False,
     progress: Progress = False,
 ) -> xr.Dataset:
-    """Bin grains on a case's cells, and return a dataset like that of `particles`.
+    """Average grains into fields on a case's grid, and return a dataset like that of `particles`.
 
     `grains` is a dataset from `read_particles`, or any source that `read_particles` takes, in the
-    case's absolute units. The case gives the cells, the shape, and any mass or diameter that the
-    grains lack; `[run]` may be missing. `axes` names the source's axes that are the case's x, y and
-    z, as in "zxy". `origin` is the position of the case's corner in the source's coordinates, along
-    each of the case's axes. `start_time` is the source's time at which the case's time is 0.
+    same units as the case's mass, diameter and temperature. The case gives the cells, the shape,
+    and any mass or diameter that the grains lack; `[run]` may be missing. `axes` names the source's
+    axes that are the case's x, y and z, as in "zxy". `origin` is the position of the case's corner
+    in the source's coordinates, along each of the case's axes. `start_time` is the source's time at
+    which the case's time is 0.
     """
     plan = plan_of(open_document(case), overrides, needs_end=False)
     check_size(plan)
@@ -78,7 +79,7 @@ def bin_particles(
 
 
 def check_size(plan: Plan, frames: int = 1, folder: Path | None = None) -> None:
-    """Refuse a result that the memory, or the disk of its `folder`, cannot hold."""
+    """Refuse to average grains into fields if the result would not fit in memory or in `folder`."""
     if frames > resources.MOST_OUTPUTS:
         raise InputError(f"grains: have {frames:,} frames; the limit is {resources.MOST_OUTPUTS:,}")
     resources.check_memory(plan, Ranks())

@@ -20,12 +20,12 @@ from hydro.initial.first_state import starting_fields
 from hydro.initial.signature import Signature
 from hydro.parallel.ranks import Ranks
 
-FINE = 128  # The initial fields are evaluated on at least so many cells along an axis,
-MOST_CELLS = 2**21  # unless that makes more than so many cells in all.
+FINE = 128  # The initial fields are evaluated on at least this many cells along an axis.
+MOST_CELLS = 2**21  # The grid is not refined beyond this many cells in all.
 
 
 class ParticleStart(NamedTuple):
-    """A `ParticleStart` is a case's initial condition, in the engine's units."""
+    """A `ParticleStart` is an initial condition in grain diameters, masses and thermal speeds."""
 
     fields: PiecewiseFields
     box: EngineBox
@@ -34,7 +34,7 @@ class ParticleStart(NamedTuple):
 
 
 def particle_start(plan: Plan, start_of: StartOf) -> ParticleStart:
-    """Evaluate the case's initial condition on fine cells, and convert it for the engine."""
+    """Evaluate the case's initial fields on a fine grid, so that grains can be drawn from them."""
     problem = dataclasses.replace(plan.problem, cells=_finer(plan.problem.cells))
     initial = start_of(dataclasses.replace(plan, problem=problem))
     if initial.temperature is not None and problem.gas.temperatures == 1:
@@ -72,7 +72,7 @@ def particle_start(plan: Plan, start_of: StartOf) -> ParticleStart:
 
 
 def _finer(cells: tuple[int, ...]) -> tuple[int, ...]:
-    """Return a multiple of each number of cells that resolves the initial fields."""
+    """Return the cells along each axis of a finer grid, on which to evaluate the initial fields."""
     factors = [math.ceil(FINE / count) if count > 1 else 1 for count in cells]
     while math.prod(factors) * math.prod(cells) > MOST_CELLS and max(factors) > 1:
         factors[factors.index(max(factors))] -= 1
@@ -94,7 +94,7 @@ def _with_two_temperatures(gas: Gas) -> Gas:
 
 
 def _number_variance(gas: Gas) -> float:
-    """Return S(0) of hard grains in equilibrium, from the equation of state of a dense gas."""
+    """Return the structure factor S(k → 0) of elastic hard grains, from their equation of state."""
     phi = np.array(gas.volume_fraction)
     chi, slope = contact_value(phi, math.inf, shape_named(gas.shape))
     return float(1 / (1 + 2 ** (gas.d - 1) * phi * chi * (2 + slope)))

@@ -1,4 +1,4 @@
-"""This module takes an ensemble through a case's schedule, and records and saves its outputs."""
+"""This module runs independent boxes of grains to the end of a case, and saves their outputs."""
 
 import math
 import time
@@ -27,15 +27,15 @@ from postprocess.coarse_graining.recording import Recording
 from postprocess.coarse_graining.series import tallied_series
 
 MOST_GUARDED = 0.01  # This share of the impacts around a sample may be guarded without a warning.
-SAVE_SECONDS = 10.0  # An unfinished run is saved at least so many seconds apart,
-SAVE_SHARE = 0.02  # and saving takes at most this share of the time.
+SAVE_SECONDS = 10.0  # An unfinished run is saved at least this many seconds apart.
+SAVE_SHARE = 0.02  # Saving takes at most this share of the time.
 GRACE_SECONDS = 2.0  # After the run is told to stop, a step has so many seconds to end.
 
 Save = Callable[[xr.Dataset, dict[str, Any]], object]  # It takes a result and a checkpoint.
 
 
 class ParticleRun:
-    """A `ParticleRun` is one call of `particles`. Its `notes` are the warnings known so far."""
+    """A `ParticleRun` is one molecular dynamics run of a case. `notes` are its warnings so far."""
 
     def __init__(self, plan: Plan, size: EnsembleSize, seed: int, notes: list[str]) -> None:
         self._plan, self._size, self._seed, self._notes = plan, size, seed, notes
@@ -50,7 +50,7 @@ class ParticleRun:
         progress: ProgressCallback | None,
         save: Save | None,
     ) -> xr.Dataset:
-        """Run from a start, or from where an earlier run stopped, and save the result."""
+        """Run from an initial condition or from a saved run's end, and save the result."""
         deadline = time.monotonic() + self._plan.schedule.stop_wall_seconds
         pool = ThreadPoolExecutor(threads)
         try:
@@ -79,7 +79,7 @@ class ParticleRun:
         return now >= self._deadline + grace
 
     def _create_ensemble(self, box: EngineBox, pool: Executor) -> None:
-        """Set up the engine and its observer for the case, as yet without grains."""
+        """Set up the case's independent boxes and their measurement, as yet without grains."""
         problem, gas, size = self._plan.problem, self._plan.problem.gas, self._size
         friction = math.inf if gas.friction is None else gas.friction
         grains = Grains(gas.alpha, gas.beta, gas.kappa or 0.0, gas.d, friction)
@@ -116,7 +116,7 @@ class ParticleRun:
         return own | self._ensemble.state()
 
     def _step_to_the_end(self, progress: ProgressCallback | None, save: Save | None) -> bool:
-        """Step until the end or an early stop, and return whether it was the end."""
+        """Advance the grains until the case's end time, and return False if the run stops early."""
         schedule, ensemble = self._plan.schedule, self._ensemble
         began, next_save = time.monotonic() - self._seconds, time.monotonic() + SAVE_SECONDS
         output = schedule.output_after(getattr(ensemble.now, schedule.clock))
@@ -137,7 +137,7 @@ class ParticleRun:
         return True
 
     def _stop_early(self) -> str:
-        """Record the last state, and return the reason for the stop."""
+        """Record the grains' last state, and return the reason why the run stopped early."""
         ensemble, recording = self._ensemble, self._recording
         if ensemble.measurements:
             s = ensemble.now.s
@@ -197,7 +197,10 @@ class ParticleRun:
         return recording.dataset(self._plan.schedule.units, series, attrs)
 
     def _collapse_warnings(self, shares: Floats) -> Iterator[str]:
-        """Yield warnings of inelastic collapse, given each sample's share of guarded impacts."""
+        """Yield warnings of inelastic collapse, in which grains collide endlessly in a finite time.
+
+        `shares` has, for each output time, the fraction of impacts that were altered to prevent it.
+        """
         clock = self._plan.schedule.clock
         if self._ensemble.has_collapsed:
             now = getattr(self._ensemble.now, clock)

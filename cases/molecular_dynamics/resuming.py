@@ -1,4 +1,4 @@
-"""This module finds the run of particles that is to be resumed, and checks that it is the same."""
+"""This module finds a saved molecular dynamics run, and checks that the case can resume it."""
 
 import dataclasses
 import math
@@ -21,7 +21,7 @@ START_AGAIN = "to start again, overwrite the result or name another"
 
 @dataclasses.dataclass(frozen=True)
 class SavedRun:
-    """A `SavedRun` is a result of particles, with the checkpoint from which it can go on."""
+    """A `SavedRun` is a molecular dynamics result, with the grains' state needed to resume it."""
 
     path: Path
     result: xr.Dataset
@@ -33,11 +33,11 @@ class SavedRun:
 
     @property
     def notes(self) -> list[str]:
-        """Return the warnings about the saved run's start."""
+        """Return the warnings about the saved run's initial condition."""
         return list(self.checkpoint["start"]["notes"])
 
     def check_fits(self, plan: Plan, grains: int | None, replicas: int | None, seed: int) -> None:
-        """Refuse options that differ from the saved run's, or an end that the run has passed."""
+        """Refuse options that differ from the saved run's, or an end time that it has passed."""
         for name, value in ("grains", grains), ("replicas", replicas), ("seed", seed):
             if value is not None and value != (before := self.result.attrs[name]):
                 raise InputError(
@@ -51,7 +51,7 @@ class SavedRun:
             )
 
     def can_compare_start(self, plan: Plan) -> bool:
-        """Return whether the case's initial file still exists, and is not this result itself."""
+        """Return whether the case's `initial.file` still exists, and is not the saved result."""
         file = plan.case.initial.file
         return file is not None and Path(file).exists() and not self.path.samefile(file)
 

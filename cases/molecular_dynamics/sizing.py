@@ -18,15 +18,15 @@ GRAINS, GRAINS_PER_CELL = 1000, 10  # By default a replica has at least these, i
 FEWEST_GRAINS = 8
 NARROWEST = 2.5  # A periodic side must be so many diameters long.
 NARROW = 4.0  # Below so many diameters, grains feel their own images.
-WIDE_ENOUGH = 6.0  # By default, an axis that the case lacks is at least so many diameters long,
-SAFELY_STABLE = 0.7  # and otherwise at most this share of the critical length.
+WIDE_ENOUGH = 6.0  # By default, an axis that the case lacks is at least this many diameters long.
+SAFELY_STABLE = 0.7  # If it can be, that axis is at most this share of the critical length.
 SAME = 0.005  # Rounding the number of grains may change the density by this share.
 # Patterns can form along the axes that a case lacks, so cells are cut into subcells there.
-SUBCELL_WIDTH = 6.0  # A subcell is at least so many mean free paths wide,
-GRAINS_PER_SUBCELL = 4  # and holds at least so many grains.
+SUBCELL_WIDTH = 6.0  # A subcell is at least this many mean free paths wide.
+GRAINS_PER_SUBCELL = 4  # A subcell holds at least this many grains.
 FEWEST_SUBCELLS = 3  # Fewer subcells could not show a wave.
-PER_GRAIN = 210  # Each grain takes so many bytes,
-PER_BUSY_GRAIN = 170  # and so many more while a thread works on its replica.
+PER_GRAIN = 210  # Each grain takes this many bytes.
+PER_BUSY_GRAIN = 170  # A grain takes this many more while a thread works on its replica.
 PER_CELL, PER_OUTPUT_CELL = 600, 500  # A cell takes so many bytes in a replica, and in a frame.
 LONG_SECONDS = 600  # A run that will take longer draws a warning.
 SECONDS_PER_COLLISION = 2.5e-6
@@ -37,7 +37,7 @@ FEWER_GRAINS = (
 
 
 class EnsembleSize(NamedTuple):
-    """An `EnsembleSize` says how many replicas there are, and how large each one is."""
+    """An `EnsembleSize` gives the number of independent boxes (replicas), and the size of each."""
 
     grains: int  # One replica has so many grains.
     replicas: int
@@ -49,7 +49,7 @@ class EnsembleSize(NamedTuple):
 
 
 def size_of(plan: Plan, grains: int | None, replicas: int | None, threads: int) -> EnsembleSize:
-    """Return the size of the ensemble, or raise `InputError` if particles cannot run the case."""
+    """Choose the number of independent boxes and of grains in each, or raise `InputError`."""
     problem, gas = plan.problem, plan.problem.gas
     replicas = whole_number("replicas", REPLICAS if replicas is None else replicas, 1, 10**6)
     check_supported(problem)
@@ -80,7 +80,7 @@ def size_of(plan: Plan, grains: int | None, replicas: int | None, threads: int) 
 
 
 def size_warnings(size: EnsembleSize, plan: Plan, threads: int) -> Iterator[str]:
-    """Yield warnings about a box that is too narrow or too wide, its density, or a long run."""
+    """Warn of a box too narrow or too wide, a density changed by rounding, or a long run."""
     problem, gas = plan.problem, plan.problem.gas
     has_width = gas.d > problem.dimensions
     if (width := min(_narrowest_side(problem), size.width if has_width else math.inf)) < NARROW:
@@ -140,7 +140,7 @@ def _critical_width(problem: Problem) -> float:
 
 
 def _default_width(problem: Problem) -> float:
-    """Return the length in diameters of the axes that the case lacks, if `grains` is not given."""
+    """Return the box's default width in diameters, along the axes that the case's grid omits."""
     wanted = max(GRAINS, GRAINS_PER_CELL * problem.grid.count) / _grains_per_cross_section(problem)
     width = float(wanted ** (1 / (problem.gas.d - problem.dimensions)))
     return max(min(width, SAFELY_STABLE * _critical_width(problem)), WIDE_ENOUGH)

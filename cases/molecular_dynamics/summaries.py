@@ -1,4 +1,4 @@
-"""This module sums up a result of particles, in lines of text or in the numbers of a study."""
+"""This module summarises a molecular dynamics result, as text or as numbers for a sweep."""
 
 import math
 from typing import Any
@@ -73,7 +73,7 @@ def comparison_summary(result: xr.Dataset) -> list[str]:
 
 
 def outcome_of_particles(result: xr.Dataset) -> xr.Dataset:
-    """Return the numbers that a sweep keeps of one run of particles."""
+    """Return the late-time means and errors of a molecular dynamics run, for a parameter sweep."""
     attrs, variables = result.attrs, dict[str, Any]()
     for name, (mean, error) in late_means(result)[1].items():
         long_name, units = QUANTITIES[name]

@@ -1,8 +1,9 @@
-"""This module translates a case's box, walls and sources into the engine's `Container`.
+"""This module translates a case's box, walls and sources for the molecular dynamics code.
 
-The engine's units are the grains' diameter and mass, and the thermal speed at the start. To teach
-particles a new source, give the engine its physics and register a function with `add_source`.
-Nothing here may load numba, so that a case is refused before anything is compiled.
+That code's units are the grains' diameter and mass, and the thermal speed at the start. A source is
+something that drives the grains, such as gravity. To add one, give that code its physics and
+register a function with `add_source`. Nothing here may load numba, so that a case is refused before
+anything is compiled.
 """
 
 import functools
@@ -24,7 +25,7 @@ from hydro.sources.shaking import Shaking
 
 
 class EngineBox(NamedTuple):
-    """An `EngineBox` is the region that the grains fill at the start, with their unit of speed."""
+    """An `EngineBox` gives the region that the grains first fill, and their thermal speed."""
 
     sides: tuple[float, ...]  # These lie along the case's axes, and are in diameters.
     origin: Vector  # This is the corner in the case's box. It is 0 unless a lower side is open.
@@ -32,7 +33,7 @@ class EngineBox(NamedTuple):
 
 
 def check_supported(problem: Problem) -> None:
-    """Raise `InputError` for a wall or a source that particles cannot follow."""
+    """Raise `InputError` for a wall or a driving force that molecular dynamics cannot simulate."""
     for side in problem.walls:
         if side.influence(problem).power:
             raise InputError(
@@ -44,7 +45,10 @@ def check_supported(problem: Problem) -> None:
 
 
 def container_of(problem: Problem, box: EngineBox, width: float) -> Container:
-    """Return the container. An axis that the case lacks is periodic, of `width` diameters."""
+    """Return the box, walls and driving forces of a case, in the form for molecular dynamics.
+
+    An axis that the case's grid omits is periodic, and `width` diameters long.
+    """
     gas, walls = problem.gas, {}
     for lower, upper in zip(problem.walls[::2], problem.walls[1::2], strict=True):
         walls[lower.axis] = _hard_wall(lower, gas, box.speed), _hard_wall(upper, gas, box.speed)
@@ -56,7 +60,7 @@ def container_of(problem: Problem, box: EngineBox, width: float) -> Container:
 
 @functools.singledispatch
 def add_source(source: Source, container: Container, gas: Gas, speed: float) -> Container:
-    """Return the container with a source added, for an engine whose unit of speed is `speed`."""
+    """Return the box with a `source` added, such as gravity. Speeds are in units of `speed`."""
     raise InputError(
         f"the source {source.name} cannot act on particles; remove it from the case, or solve the "
         "equations with `roughgas run`"
@@ -88,7 +92,7 @@ def _add_bath(source: BathSource, container: Container, gas: Gas, speed: float) 
 
 
 def _hard_wall(wall: Wall, gas: Gas, speed: float) -> HardWall | None:
-    """Return the engine's wall for a wall of the case, or None for an open side."""
+    """Convert a case's wall to one that reflects grains, or return None for an open side."""
     if (surface := wall.surface_for_grains(gas)) is None:
         return None
     velocity = _times(1 / speed, wall.velocity)
@@ -102,13 +106,13 @@ def _times(factor: float, vector: Vector) -> Vector:
 
 
 def initial_theta(gas: Gas) -> float:
-    """Return the θ = T_r/T_t at which the grains of a gas with one temperature start."""
+    """Return the grains' starting T_r/T_t, for a case that has only one temperature field."""
     theta = gas.reduced["theta"]
     return theta if math.isfinite(theta) else float(theory_of(gas).state_when(True).theta)
 
 
 def approximation_warnings(plan: Plan) -> Iterator[str]:
-    """Yield a warning for each setting of the case that particles approximate or ignore."""
+    """Warn of each setting of the case that molecular dynamics approximates or ignores."""
     gas, run = plan.problem.gas, plan.case.run
     for side in plan.problem.walls:
         if side.imposes_values and (surface := side.surface_for_grains(gas)):

@@ -1,4 +1,4 @@
-"""This module makes the walls, and the grading of the cells, from a case's [domain.walls]."""
+"""This module makes the walls, and the finer cells near them, from a case's [domain.walls]."""
 
 import itertools
 import math
@@ -89,7 +89,10 @@ def _check_temperature(key: str, value: float, T: float, gas: Gas) -> None:
 
 
 def check_open_top(problem: Problem) -> None:
-    """Refuse an open top from which the gas would leave, or that would make a power infinite."""
+    """Refuse a box without a lid if the gas would escape, or if a side wall has a heat flux.
+
+    Such a side wall is infinitely tall, so it would supply an infinite power.
+    """
     for top in (wall for wall in problem.walls if isinstance(wall, OpenTop)):
         key = f"domain.walls.{top.name}.open"
         if not problem.gravity[top.axis] * (1 - 2 * top.end) > 0:
@@ -107,7 +110,7 @@ def check_open_top(problem: Problem) -> None:
 
 
 def gradings_of(domain: DomainTable, walls: list[Wall]) -> dict[int, Grading]:
-    """Return the grading of each axis whose walls ask for finer cells with `refine`."""
+    """Return the uneven cell spacing of each axis whose walls ask for finer cells with `refine`."""
     gradings = {}
     for pair in zip(walls[::2], walls[1::2], strict=True):
         axis, sides = pair[0].axis, [wall.name for wall in pair]
@@ -134,7 +137,7 @@ def gradings_of(domain: DomainTable, walls: list[Wall]) -> dict[int, Grading]:
 
 
 def unused_velocity_warnings(domain: DomainTable) -> Iterator[str]:
-    """Warn of each kinetic wall that slides but has no grip."""
+    """Warn of each wall whose velocity has no effect, because it exerts no tangential force."""
     for side, table in domain.walls or ():
         if table and not (table.accommodation or table.emitting_temperature):
             is_kinetic = any(getattr(table, name) is not None for name in KINETIC_KEYS)
@@ -147,7 +150,7 @@ def unused_velocity_warnings(domain: DomainTable) -> Iterator[str]:
 
 
 def _check_compatible(key: str, table: WallTable, kinetic: list[str]) -> None:
-    """Refuse a kinetic wall whose keys contradict each other, or that lacks one of a pair."""
+    """Refuse contradictory or incomplete keys of a wall that is defined by how grains rebound."""
     ideal = {
         "slip": table.slip or None,
         "temperature": table.temperature,

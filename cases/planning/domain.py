@@ -103,7 +103,7 @@ def _gas_in_layers(table: GasTable, domain: DomainTable) -> Gas:
 
 
 def length_unit(domain: DomainTable, gas: Gas) -> float:
-    """Return the absolute length of `domain.unit`."""
+    """Return the length that `domain.unit` names, in the same units as the grains' diameter."""
     if domain.unit != "critical_length":
         units = {"mean_free_path": gas.mean_free_path, "diameter": gas.diameter, "absolute": 1.0}
         return units[domain.unit]

@@ -29,7 +29,7 @@ FEWEST_CELLS_PER_WAVE = 4
 
 
 def initial_of(case: Case, problem: Problem) -> InitialCondition:
-    """Return the case's initial condition, without the fields of any `initial.file`."""
+    """Return the case's initial condition, without reading the file that `initial.file` names."""
     table, modes = case.initial, []
     if table.frame is not None and table.file is None:
         raise InputError(f"initial.frame = {table.frame}: needs initial.file")
@@ -94,7 +94,7 @@ def _spin_share_warnings(case: Case, problem: Problem) -> Iterator[str]:
 def with_fields(
     initial: InitialCondition, fields: GivenFields, case: Case, problem: Problem
 ) -> InitialCondition:
-    """Return `initial` on top of functions of the coordinates, or of arrays of cell averages."""
+    """Return the disturbances in `initial`, on top of `fields` given as functions or arrays."""
     from hydro.initial.from_arrays import from_arrays
 
     if not isinstance(fields, Mapping):

@@ -1,4 +1,4 @@
-"""This module works out the axes of a case's layer, and which waves to try on it."""
+"""This module chooses the direction and wavelengths of the waves that test a layer's stability."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ OTHER_AXIS = (
 
 
 class WaveSelection(NamedTuple):
-    """A `WaveSelection` has wavelengths as `multiples` of an absolute `reference_length`."""
+    """A `WaveSelection` lists the wavelengths to test, as `multiples` of a `reference_length`."""
 
     axis: int  # The layer varies along this axis.
     direction: int
@@ -34,14 +34,17 @@ class WaveSelection(NamedTuple):
     notes: tuple[str, ...] = ()
 
     def length(self, multiple: float) -> float:
-        """Return one of the wavelengths in the domain's unit."""
+        """Convert a `multiple` of the reference length to the case's `domain.unit`."""
         return multiple * (self.reference_length / self.unit)
 
 
 def waves_of(
     plan: Plan, wavelength: float | Sequence[float] | None, direction: str | None
 ) -> WaveSelection:
-    """Return the waves to try: the given ones, or those that fit the box, or else a scan."""
+    """Return the wavelengths at which to test a layer's stability.
+
+    They are the given ones, or else those that fit the box, or else 1/4 to 20 heights of the layer.
+    """
     problem, unit = plan.problem, length_unit(plan.case.domain, plan.problem.gas)
     walled = problem.wall_axes if problem.dimensions > 1 else [0]
     if len(walled) != 1:
@@ -77,7 +80,10 @@ def waves_of(
 
 
 def _waves_in_the_box(problem: Problem, axis: int, along: int) -> list[int]:
-    """Return how often each wave fits the box: the longest ones, then shorter ones of the scan."""
+    """Return how many times each wave to test fits in the box: 1, 2, 3, ...
+
+    and some larger counts.
+    """
     count = min(max(problem.cells[along] // CELLS_PER_WAVE, FEWEST_WAVES), MOST_WAVES)
     scanned = (problem.lengths[along] / (problem.lengths[axis] * height) for height in SCAN)
     return sorted({*range(1, count + 1), *(round(n) for n in scanned if n > count)})

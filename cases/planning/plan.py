@@ -25,8 +25,8 @@ from hydro.model.schedule import (
 )
 
 FRAMES, SAMPLES = 20, 200  # By default a run has this many intervals of frames and of samples.
-SHAKEN_CELLS = 4e6  # The frames of a shaken run hold about this many cells in all,
-FEWEST_SHAKEN_FRAMES, MOST_SHAKEN_FRAMES = 48, 2400  # but their number stays within these.
+SHAKEN_CELLS = 4e6  # The frames of a shaken run hold about this many cells in all.
+FEWEST_SHAKEN_FRAMES, MOST_SHAKEN_FRAMES = 48, 2400  # These limit the number of such frames.
 MOST_SHAKEN_SAMPLES = 24_000
 NEARLY_PACKED = 0.9995  # A run stops at this share of the packing limit, where sound diverges.
 FROM_PYTHON = "<arrays given in Python>"  # This stands for initial.file if no file holds the start.
@@ -34,7 +34,10 @@ FROM_PYTHON = "<arrays given in Python>"  # This stands for initial.file if no f
 
 @dataclass(frozen=True)
 class Plan:
-    """A `Plan` is a case that has passed every check that needs neither output nor fields."""
+    """A `Plan` is a checked case: its equations and box, initial condition and output times.
+
+    The output file, and any initial fields from a file or from arrays, are not checked yet.
+    """
 
     case: Case
     problem: Problem
@@ -75,7 +78,10 @@ class Plan:
 def plan_of(
     document: Document, overrides: Mapping[str, Any] | None = None, needs_end: bool = True
 ) -> Plan:
-    """Check a case with its overrides, and return its plan. An error names its line in the file."""
+    """Check a case with its `overrides` applied, and return all that the solver needs to run it.
+
+    An error names its line in the case file.
+    """
     overrides = overrides or {}
     warn_of_undone(overrides)
     changed = {".".join(key_parts(key)) for key in overrides}

@@ -1,4 +1,4 @@
-"""This module reads a case's values in absolute or reduced units, and limits their size."""
+"""This module reads values given in physical or dimensionless form, and refuses extreme ones."""
 
 from cases.files.schema import DomainTable, ShakingTable, WallTable
 from closure import Gas, InputError
@@ -17,7 +17,11 @@ def check_ratio(key: str, value: object, ratio: float, scale: str) -> None:
 def vector_of(
     key: str, table: DomainTable | WallTable | ShakingTable, unit: float, gas: Gas, axes: int
 ) -> Vector:
-    """Return a table's vector in absolute units. If it is given reduced, its unit is `unit`."""
+    """Return the vector that a key such as "domain.gravity" gives, in physical units.
+
+    If the table has the dimensionless form instead, such as `reduced_gravity`, that is multiplied
+    by `unit`.
+    """
     prefix, _, name = key.rpartition(".")
     values, factor = getattr(table, name), 1.0
     if values is None:

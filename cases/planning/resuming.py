@@ -12,7 +12,7 @@ from closure import InputError
 
 
 def resumed_plan(plan: Plan, earlier_case: str) -> Plan:
-    """Return the plan for resuming a run. Spacings of outputs that it lacks are the run's."""
+    """Check that a case can resume a run, and take any unset output intervals from that run."""
     document = Document(with_normal_keys(tomllib.loads(earlier_case)), Path())
     earlier = plan_of(document)
     for key, now, before in differences(_fixed(plan), _fixed(earlier)):

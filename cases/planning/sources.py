@@ -1,4 +1,4 @@
-"""Make the sources that a case asks for. A gas's bath is added by `hydro.assembly`."""
+"""This module makes a case's gravity and shaking. A heat bath is added by `hydro.assembly`."""
 
 from collections.abc import Callable, Sequence
 
@@ -42,7 +42,7 @@ def shaking_of(case: Case, problem: Problem) -> Shaking | None:
 
 
 def _unresisted_axis(push: Vector, problem: Problem) -> int | None:
-    """Return an axis along which nothing would resist a push, or None if there is no such axis."""
+    """Return an axis along which nothing would resist the force `push`, or else None."""
     return next((axis for axis in problem.conservation.free_axes if push[axis]), None)
 
 

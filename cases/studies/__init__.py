@@ -1,1 +1,1 @@
-"""This package makes many runs for one question: sweeps over keys, and grid convergence."""
+"""This package makes many runs for one question: parameter sweeps, and grid convergence."""

@@ -44,9 +44,10 @@ class StudyAxis:
 def axes_of(
     vary: dict[str, Any], fixed: Container[str] = (), max_points: int = MAX_POINTS
 ) -> list[StudyAxis]:
-    """Return an axis for each key of `vary` that is not `fixed`.
+    """Return the list of values of each parameter that a study varies, except the `fixed` ones.
 
-    More than `max_points` points raise `InputError`, before any time is spent on listing them.
+    More than `max_points` combinations raise `InputError`, before any time is spent on listing
+    them.
     """
     entries = list(_entries(vary))
     if len(dict(entries)) < len(entries):
@@ -63,7 +64,7 @@ def axes_of(
 def _entries(
     vary: dict[str, Any], prefix: str = ""
 ) -> Iterator[tuple[str, RangeTable | list[Any]]]:
-    """Yield each dotted key with its list or range. TOML nests a dotted key that has no quotes."""
+    """Yield each varied key, such as "gas.alpha", with its list or range, from nested tables."""
     for name, given in vary.items():
         key = ".".join(key_parts(prefix + name))
         if given == []:

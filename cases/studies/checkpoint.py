@@ -37,8 +37,8 @@ class SweepCheckpoint:
     def load(self, points: bool) -> None:
         """Read the points of an earlier sweep that need not be run again.
 
-        They come from the file of points or, if `points` is true, from a finished result. Raise
-        `InputError` if the earlier sweep was of another study.
+        They come from the sweep's .points file or, if `points` is true, from a finished result.
+        Raise `InputError` if the earlier sweep was of another study.
         """
         if self.path.exists():
             # A kill may have cut the last line short.
@@ -70,7 +70,7 @@ class SweepCheckpoint:
         self._drop_mislabelled()
 
     def _drop_unverified(self) -> None:
-        """Drop steady states, modes and thresholds stored in format 2, which may be wrong."""
+        """Forget saved steady states and stability results that an old release did not verify."""
         if sign := VERIFICATION_VARIABLE.get(self._study.task):
             unchecked = [place for place, r in self.reports.items() if sign not in _variables(r)]
             self._drop(unchecked, "had no checks")
@@ -113,7 +113,7 @@ class SweepCheckpoint:
         return json.dumps([place, dataclasses.asdict(self.reports[place])]) + "\n"
 
     def _check(self, earlier: str) -> None:
-        """Raise `InputError` unless the `earlier` study differs only in its varied values."""
+        """Raise `InputError` unless the `earlier` study differs only in the values under [vary]."""
 
         def fixed(text: str) -> dict[str, Any]:
             tables = tomllib.loads(text)
@@ -138,15 +138,15 @@ class SweepCheckpoint:
 
 
 def _is_finished(report: PointReport) -> bool:
-    """Return whether a point is finished. Format 1 marked a point "done" even if it timed out."""
+    """Return whether a sweep's point ran to its end. Old files marked timed-out points "done"."""
     reason = _variables(report).get("stop_reason", {}).get("data")
     return report.status == "done" and reason != "wall_clock"
 
 
 def _is_shifted(report: PointReport) -> bool:
-    """Return whether a convergence study stored a point's values under the wrong quantities.
+    """Return whether an old release saved a point's values under the wrong quantities' names.
 
-    The quantity u always comes last, so values that were shifted leave it NaN.
+    This happened in convergence studies. The velocity u is listed last, so the fault left it NaN.
     """
     names = (report.result or {}).get("coords", {}).get("quantity", {}).get("data", [])
     values = _variables(report).get("value", {}).get("data", [])

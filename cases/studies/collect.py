@@ -59,13 +59,12 @@ def combine_points(study: Study, reports: Mapping[PointCoordinates, PointReport]
 
 
 def _labels(result: Result, dim: str) -> list[Any]:
-    """Return the coordinate of a dimension, or 0, 1, 2, ... if it has no coordinate."""
     coords = result["coords"]
     return list(coords[dim]["data"] if dim in coords else range(result["dims"][dim]))
 
 
 def _inner_coordinates(results: Iterable[Result]) -> dict[str, tuple[str, list[Any], Any]]:
-    """Return the union of the points' own coordinates, such as the quantities that they list.
+    """Merge the coordinates inside the results of a sweep's points, such as lists of waves.
 
     Numbers are sorted, and names keep the order in which they first appear.
     """
@@ -84,7 +83,10 @@ def _inner_coordinates(results: Iterable[Result]) -> dict[str, tuple[str, list[A
 def _attributes(
     name: str, each: Mapping[Index, Variable], sizes: Mapping[str, int]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the attributes that all points give a variable, and the others as new variables."""
+    """Split the attributes of the variable `name` by whether they differ between a sweep's points.
+
+    Return the shared attributes, and a new variable for each attribute that differs.
+    """
     attrs, varying = {}, {}
     for key in dict.fromkeys(key for variable in each.values() for key in variable["attrs"]):
         own = {at: v["attrs"][key] for at, v in each.items() if key in v["attrs"]}
@@ -109,7 +111,7 @@ def labelled(study: Study, dataset: xr.Dataset) -> xr.Dataset:
 
 
 def reports_in(dataset: xr.Dataset, keys: list[str]) -> dict[PointCoordinates, PointReport]:
-    """Return the report of each point in the dataset of a sweep. This reverses `combine_points`."""
+    """Split a sweep's dataset into the status and the result of each of its points."""
     reports = {}
     for index in np.ndindex(*(dataset.sizes[key] for key in keys)):
         point = dataset.isel(dict(zip(keys, index, strict=True)))
@@ -121,7 +123,7 @@ def reports_in(dataset: xr.Dataset, keys: list[str]) -> dict[PointCoordinates, P
 
 
 def _restore_attributes(variables: dict[str, Variable]) -> None:
-    """Turn the variables that `_attributes` made back into attributes, in place."""
+    """Turn variables that hold a per-point attribute, such as units, back into attributes."""
     for name, variable in list(variables.items()):
         for key, value in list(variable["attrs"].items()):
             if value == f"see {name}_{key}":

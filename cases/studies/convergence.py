@@ -73,7 +73,7 @@ def convergence(
 
 
 def refined_plans(own: Plan, levels: int) -> list[Plan]:
-    """Return the plans of `levels` runs on grids that double, with a tighter tolerance."""
+    """Return `levels` copies of a case, on grids that double and with more accurate time steps."""
     if not 3 <= levels <= 12:
         raise InputError(f"levels = {levels}: must be 3 to 12")
     start, cells = own.case.initial, own.problem.cells

@@ -32,7 +32,7 @@ def connected(address: str) -> Iterator[Any]:
 
 
 def on_cluster(jobs: Mapping[int, Job], client: Any) -> Reports:
-    """Run the jobs on dask workers, and yield the index and report of each as it finishes."""
+    """Run a sweep's jobs on dask workers, and yield each one's index and outcome as it ends."""
     from distributed import as_completed
 
     if jobs and not client.nthreads():

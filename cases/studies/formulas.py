@@ -75,9 +75,10 @@ def evaluate_theory(study: Study) -> xr.Dataset:
 
 
 def _point_by_point(study: Study) -> xr.Dataset:
-    """Evaluate a study one point at a time, as a bath that is given in physical units requires.
+    """Evaluate a study one point at a time, for a heat bath that is given in physical units.
 
-    Each point must find its own steady state, whose collision frequency is the unit of the drags.
+    The formulas need the drag rates divided by the steady collision frequency, which must be solved
+    for at each point.
     """
     if study.size > MAX_JOBS:
         raise InputError(
@@ -101,7 +102,10 @@ def _point_by_point(study: Study) -> xr.Dataset:
 
 
 def _evaluate(task: str, gas: dict[str, Any]) -> xr.Dataset:
-    """Evaluate the task for the table [gas], whose values may be arrays and drags are over ν."""
+    """Return the transport coefficients or the critical lengths, whichever `task` names.
+
+    The values in `gas` may be arrays. Its drag rates are divided by the collision frequency.
+    """
     options = Options(**{name: gas[name] for name in OPTION_KEYWORDS if gas[name] is not None})
     alpha, beta, kappa, shape = (gas[name] for name in GRAIN_KEYWORDS)
     try:
@@ -146,7 +150,7 @@ def _broadcast_along_unused_axes(
 
 
 def _noting_absent_values(result: xr.Dataset) -> xr.Dataset:
-    """Add a `reason` that says why a result lacks the variables of the other closure."""
+    """Add a `reason` for the variables missing from a result with one temperature, or with two."""
     other = "one temperature" if "k_tt" in result else "two temperatures"
     note = f"no values of the closure with {other}"
     return result.assign(reason=result["reason"].where(result["reason"] != "", note))
@@ -157,7 +161,7 @@ def _checked_gas(tables: Tables) -> dict[str, Any]:
 
 
 def _checked_values(axis: StudyAxis, tables: Tables) -> list[Any]:
-    """Return the values along an axis, checked and converted as in a case file."""
+    """Return the values of one varied parameter, checked and converted as in a case file."""
     if axis.key not in _CHOICES and all(type(value) is float for value in axis.values):
         return axis.values
     gases = (_checked_gas(overridden(tables, {axis.key: value})) for value in axis.values)

@@ -64,7 +64,7 @@ def _gas_in(base: Tables) -> Tables:
 
 
 def _unused_gas_key_warnings(task: str, base: Tables, varied: list[str]) -> Iterator[str]:
-    """Yield a warning for each key of the spin or the bath that a uniform-gas task ignores."""
+    """Warn of each setting of the spin or the heat bath that the study's `task` would ignore."""
     given, bath = {*varied, *(f"gas.{key}" for key in _gas_in(base))}, bath_keys(base, varied)
     is_heated = bool(bath) or "gas.bath" in given
     if "gas.theta" in given and (is_heated or task != "closure"):

@@ -18,7 +18,7 @@ Reports = Generator[tuple[int, PointReport], None, None]
 
 
 def final_report(report: PointReport | None, deaths: list[str]) -> PointReport | None:
-    """Return the final report of a point, or None if the point should be tried again.
+    """Return the outcome of one point of a sweep, or None if the point should be tried again.
 
     `report` is None if the worker has just died, and `deaths` lists the cause of each death so far.
     A point fails when its second worker dies.
@@ -34,7 +34,7 @@ def final_report(report: PointReport | None, deaths: list[str]) -> PointReport |
 
 
 def on_processes(jobs: Mapping[int, Job], workers: int) -> Reports:
-    """Run the jobs on `workers` processes, and yield the index and report of each as it ends."""
+    """Run a sweep's jobs on local processes, and yield each job's index and outcome."""
     if multiprocessing.current_process().daemon:
         # A worker of the caller's own pool may not start processes, and that pool fills the cores.
         yield from ((index, perform(job)) for index, job in jobs.items())
@@ -83,7 +83,7 @@ def _submit(pool: Any, job: Job) -> Future[PointReport]:
 
 
 def _cause(error: BaseException) -> str:
-    """Return why a worker died: its exit code if loky's message has one, or else the error."""
+    """Return why a worker process died: its exit code if the error has one, or else the error."""
     code = str(error).partition("exit codes of the workers are {")[2].partition("}")[0]
     return code or ("told to stop" if isinstance(error, KeyboardInterrupt) else repr(error)[:200])
 

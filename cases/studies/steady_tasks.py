@@ -1,6 +1,7 @@
 """This module holds the tasks `steady`, `modes` and `onset` of a sweep.
 
-Each task checks its input, and returns a function that computes the values which one point keeps.
+Each task checks its input, and returns a function that computes the results at one point of the
+sweep.
 """
 
 import math
@@ -41,7 +42,7 @@ class OnsetOptions(ModesOptions):
 
 
 def steady_work(case: Tables, folder: Path) -> Callable[[Path | None], xr.Dataset]:
-    """Check a case, and return a function that finds its steady state and keeps its scalars."""
+    """Check a case, and return a function that gives the scalar results of its steady state."""
     tables = plan_of(Document(case, folder), needs_end=False).tables
 
     def work(path: Path | None) -> xr.Dataset:
@@ -111,7 +112,7 @@ def onset_work(case: Tables, folder: Path, given: Tables) -> Callable[[], xr.Dat
 
 
 def _common_variables(result: xr.Dataset) -> dict[str, Any]:
-    """Return the variables that all three tasks keep: the mean temperature and the warnings."""
+    """Return a result's mean temperature and its warnings, as variables for a sweep's dataset."""
     return {
         "T_mean": ((), result.attrs["T_mean"], labels("steady mean temperature", "energy")),
         "warnings": ((), result.attrs["warnings"], labels("the warnings")),

@@ -57,7 +57,7 @@ class PointReport:
 
     status: str  # "done", "invalid" or "failed"
     reason: str = ""
-    result: dict[str, Any] | None = None  # as Dataset.to_dict gives it
+    result: dict[str, Any] | None = None  # This is the point's dataset, as a dict.
 
 
 class NoOptions(Table):
@@ -111,7 +111,7 @@ def perform(job: Job) -> PointReport:
 
 
 def reduced_drags(heating: dict[str, Any]) -> dict[str, Any]:
-    """Return the bath's two drag rates, divided by ν, as variables of one point's dataset."""
+    """Return the bath's drag rates over the collision frequency, as variables for a dataset."""
     names = "drag", "spin_drag"
     return {name: ((), heating[name], labels(f"{name} over the steady gas's nu")) for name in names}
 
@@ -133,7 +133,7 @@ def _gas(job: Job) -> Gas:
 def _with_kept_file(
     job: Job, work: Callable[[Path | None], xr.Dataset], table: type[RunOptions] = RunOptions
 ) -> Work:
-    """Wrap `work` to pass it a file for its whole result if `keep_runs` is set, or else None."""
+    """Wrap `work` to get a path for saving its whole run, or None unless `keep_runs` is set."""
     path = job.run_file if table.checked(job.tables["options"], "options.").keep_runs else None
 
     def keep() -> xr.Dataset:

@@ -3,9 +3,10 @@
 They are in units of the dilute collision frequency ν. For spheres that never slide, the five
 `Rates` are in Table I of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014).
 
-In the formulas A = (1 + α)/2, t = θ/(κ + θ) and rest = 1 − t. An argument such as m02 is the
-`ImpulseAverage` with p = 0 and m = 2. The solver compiles the formulas for spheres and disks into
-its kernels, so they must stay plain arithmetic.
+In the formulas A = (1 + α)/2, θ = T_r/T_t, t = θ/(κ + θ) and rest = 1 − t. An argument such as m02
+is the tangential impulse, averaged with the powers 0 and 2 of the approach and slip speeds. The
+solver compiles the formulas for spheres and disks into its kernels, so they must stay plain
+arithmetic.
 """
 
 from typing import Any, NamedTuple
@@ -20,8 +21,8 @@ from closure.support.arrays import Floats
 class Rates(NamedTuple):
     """These are the rates at which collisions relax the stress and the two heat fluxes.
 
-    `nu_eta` belongs to the stress. The matrix [[Y_t, Z_t], [Y_r, Z_r]] acts on the fluxes of
-    translational and rotational energy.
+    `nu_eta` belongs to the stress. The other four form the matrix [[Y_t, Z_t], [Y_r, Z_r]] of rates
+    at which the fluxes of translational (t) and rotational (r) energy decay and feed each other.
     """
 
     nu_eta: Floats
@@ -32,10 +33,11 @@ class Rates(NamedTuple):
 
 
 class Transfers(NamedTuple):
-    """These constants describe collisional transfer, which matters only in a dense gas.
+    """These constants give the momentum and energy that collisions pass across a grain's diameter.
 
-    The constants s enter the stress, and the constants w enter the cooling rates under compression.
-    The constants a, u and h enter the heat flux. docs/theory/dense.md shows where each one appears.
+    They matter only in a dense gas. The fields `s_*` enter the stress, `w_*` the cooling rates
+    under compression, and the rest the heat flux. docs/theory/dense.md shows where each one
+    appears.
     """
 
     s_k: Floats
@@ -54,7 +56,7 @@ class Transfers(NamedTuple):
 
 
 class SpinParts(NamedTuple):
-    """These are the parts of the `Transfers` a_t, a_r and h_d that the gradient of T_r drives."""
+    """These constants give a dense gas's extra heat flux down the gradient of spin temperature."""
 
     a_tr: Floats
     a_rr: Floats
@@ -65,12 +67,12 @@ def rates_of(state: CollisionState) -> Rates:
     """Return the relaxation rates of the stress and the heat fluxes in this state."""
     formulas = sphere_rates if state.shape == SPHERES else disk_rates
     means = state.means(0, 2), state.means(0, 4), state.means(2, 2)
-    with np.errstate(invalid="ignore"):  # where θ has overflowed
+    with np.errstate(invalid="ignore"):  # θ may have overflowed.
         return formulas(state.A, state.t, state.rest, *means)
 
 
 def transfers_of(state: CollisionState) -> Transfers:
-    """Return the constants of collisional transfer in this state."""
+    """Return the constants for the momentum and energy that collisions carry in a dense gas."""
     formulas = sphere_transfers if state.shape == SPHERES else disk_transfers
     means = (state.means(p, m) for p, m in ((0, 2), (1, 2), (1, 4), (3, 2)))
     with np.errstate(invalid="ignore"):
@@ -78,7 +80,7 @@ def transfers_of(state: CollisionState) -> Transfers:
 
 
 def spin_parts_of(state: CollisionState) -> SpinParts:
-    """Return the parts of the collisional transfer that the gradient of T_r drives."""
+    """Return the constants for the heat flux that a gradient of T_r adds in a dense gas."""
     formulas = sphere_spin_parts if state.shape == SPHERES else disk_spin_parts
     means = state.means(0, 2), state.means(1, 2), state.means(1, 4)
     return formulas(state.A, state.t, state.theta, *means)

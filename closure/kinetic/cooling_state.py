@@ -1,7 +1,8 @@
 """This module finds the homogeneous cooling state, about which the coefficients are expanded.
 
-Let A = (1 + α)/2, b = (1 + β)/(2(1 + κ)), B = κ b and r = d_r/d. With the shape's cooling factor C,
-the reduced cooling rates of translation and rotation are
+Let A = (1 + α)/2, b = (1 + β)/(2(1 + κ)), B = κ b and r = d_r/d, the ratio of rotational to
+translational degrees of freedom. With C = 5/3 for spheres and 2 for disks, the reduced cooling
+rates of translation and rotation are
 
     ζ_t* = C [A(1−A) + r B(1−B) − r B b θ],    ζ_r* = C [b(1−b) − B b/θ].
 
@@ -22,25 +23,32 @@ from closure.support.arrays import Flags, Floats
 
 @dataclass(frozen=True)
 class CoolingState(CollisionState):
-    """A `CoolingState` is the uniform state of grains of one shape, for arrays of α, β and κ."""
+    """A `CoolingState` holds the temperature ratio and cooling rate of a uniform gas, as arrays."""
 
-    decoupled: Flags  # where T_r/T_t grows without bound, so that the spin is left out of T
+    decoupled: Flags  # This is true where T_r/T_t grows without bound, and T leaves out the spin.
     share_t: Floats  # fraction of the thermal energy in translation
     share_r: Floats  # fraction of the thermal energy in rotation
-    zeta: Floats  # ζ*
+    zeta: Floats  # the reduced cooling rate ζ*
     theta_relaxation: Floats  # the relaxation rate of θ, ℓ1 = θ ∂(ζ_r* − ζ_t*)/∂θ
     xi_over_eta_b: Floats
 
     @property
     def spin_relaxation(self) -> Floats:
-        """Return ℓ2 = 2ζ_Ω* − ζ_r*, the decay rate of the mean spin's share of T_r, for spheres."""
+        """Return the rate at which the mean spin's share of the rotational energy decays.
+
+        This is ℓ2 = 2ζ_Ω* − ζ_r*, in units of the collision frequency, and holds for spheres.
+        """
         return 2 * self.shape.cooling_factor * self.means(0, 2).grip - self.zeta
 
 
 def cooling_state(
     alpha: Floats, beta: Floats, kappa: Floats, shape: Shape, driven: bool = False
 ) -> CoolingState:
-    """Return the uniform state of grains that never slide. β = −1 or κ = 0 gives smooth grains."""
+    """Return the temperature ratio and cooling rate of a uniform gas whose contacts never slide.
+
+    β = −1 or κ = 0 gives smooth grains. A `driven` gas is heated by walls instead of cooling
+    freely.
+    """
     r = shape.d_r / shape.d
     smooth = np.asarray((beta == -1) | (kappa == 0))
     b = np.where(smooth, 0.0, (1 + beta) / (2 * (1 + kappa)))
@@ -85,7 +93,7 @@ def cooling_state(
 
 
 def quasismooth_state(alpha: Floats, shape: Shape) -> CoolingState:
-    """Return the cooling state in the limit β → −1, in which the spin holds all the energy."""
+    """Return the cooling state of nearly smooth grains (β → −1), whose energy is all in spin."""
     zero, one, loss = np.zeros_like(alpha), np.ones_like(alpha), normal_loss_of(alpha)
     mean = ImpulseAverage(zero, zero, zero, zero, loss * shape.d / shape.d_r, zero)
     return CoolingState(

@@ -22,7 +22,7 @@ LARGEST_LOG = 300.0  # A ratio with a larger logarithm is as good as infinite.
 
 
 class Contacts(NamedTuple):
-    """These four parameters define the collision rule."""
+    """`Contacts` holds the two restitution coefficients, the moment of inertia and the friction."""
 
     alpha: Floats
     beta: Floats
@@ -31,7 +31,7 @@ class Contacts(NamedTuple):
 
     @property
     def are_smooth(self) -> Flags:
-        """Return where collisions pass no energy to the spin."""
+        """Return true for the grains whose collisions pass no energy to the spin."""
         return np.asarray((self.beta == -1) | (self.kappa == 0) | (self.friction == 0))
 
     def made_rough(self) -> "Contacts":
@@ -40,12 +40,12 @@ class Contacts(NamedTuple):
 
     @property
     def grip(self) -> Floats:
-        """Return B0/κ = (1 + β)/(2(1 + κ)), the scaled tangential impulse of a sticking contact."""
+        """Return the change in a grain's spin speed σω/2 per unit slip speed, if contacts stick."""
         return (1 + self.beta) / (2 * (1 + self.kappa))
 
     @property
     def log_reach(self) -> Floats:
-        """Return ln(μ_f A/B0), the logarithm of the largest g_t/g_n at which a contact sticks."""
+        """Return ln of the largest ratio of slip to approach speed at which a contact sticks."""
         logs = np.log(self.friction) + np.log((1 + self.alpha) / 2)
         return np.asarray(logs - np.log(self.kappa) - np.log(self.grip))
 
@@ -53,16 +53,16 @@ class Contacts(NamedTuple):
 def sliding_mean(
     contacts: Contacts, theta: Floats, shape: Shape, p: int = 0, m: int = 2
 ) -> tuple[ImpulseAverage, Floats, Floats]:
-    """Return the average impulse, with the weight g_n^p g_t^m, of contacts that may slide.
+    """Return the tangential impulse, averaged over collisions that may stick or slide.
 
-    The other two results are the parts of the average's `grip` and `square` that come from sliding
-    collisions.
+    Each collision is weighted by (approach speed)^p (slip speed)^m. The other two results are the
+    sliding collisions' contributions to the mean and to the mean square.
     """
     from scipy.special import beta, betainc
 
     kappa, b, a, w = contacts.kappa, contacts.grip, (p + 2) / 2, (m + shape.d - 1) / 2
     log_ratio = contacts.log_reach - 0.5 * (np.log(kappa + theta) - np.log(kappa))
-    ratio = np.exp(np.clip(log_ratio, -LARGEST_LOG, LARGEST_LOG))  # S/B0
+    ratio = np.exp(np.clip(log_ratio, -LARGEST_LOG, LARGEST_LOG))  # sliding over sticking impulse
     sticks = 1 / (1 + ratio**-2)
     is_weak = ratio < 1
 
@@ -96,9 +96,10 @@ def partial_rates(normal_loss: Floats, mean: ImpulseAverage, shape: Shape) -> tu
 def theta_derivatives(
     mean: ImpulseAverage, first: Floats, second: Floats, theta: Floats, kappa: Floats, r: float
 ) -> tuple[Floats, Floats]:
-    """Return θ ∂ζ_t*/∂θ and θ ∂ζ_r*/∂θ, both divided by the shape's cooling factor.
+    """Return θ ∂ζ/∂θ for the cooling rates ζ of translation and of rotation, with θ = T_r/T_t.
 
-    `mean`, `first` and `second` are the three results of `sliding_mean`, and `r` is d_r/d.
+    Both are divided by `Shape.cooling_factor`. `mean`, `first` and `second` are the results of
+    `sliding_mean`, and `r` is the ratio of rotational to translational degrees of freedom.
     """
     t = theta / (kappa + theta)
     rise_t = r * (kappa * theta * second - kappa * t * first / 2 - mean.from_spin)
@@ -106,10 +107,10 @@ def theta_derivatives(
 
 
 def sliding_state(contacts: Contacts, shape: Shape, driven: bool = False) -> CoolingState:
-    """Return the uniform state of grains with friction.
+    """Return the temperature ratio and cooling rate of a uniform gas with Coulomb friction.
 
-    Where no θ balances the cooling rates, the spin is decoupled. It is then left out of the
-    temperature, and only kicks the grains sideways.
+    If no T_r/T_t makes spin and translation cool equally fast, the spin is called decoupled. It is
+    then left out of the temperature, and only kicks the grains sideways.
     """
     smooth, rough = contacts.are_smooth, contacts.made_rough()
     with np.errstate(all="ignore"):
@@ -155,9 +156,9 @@ def sliding_state(contacts: Contacts, shape: Shape, driven: bool = False) -> Coo
 
 
 def _smallest_root(contacts: Contacts, shape: Shape, driven: bool) -> Floats:
-    """Return the least θ at which ζ_r − ζ_t turns positive, or NaN if there is none.
+    """Return the least T_r/T_t above which rotation cools faster than translation, or NaN.
 
-    For a `driven` gas, return the least θ at which ζ_r turns positive.
+    For a `driven` gas, return the least T_r/T_t above which rotation loses energy at all.
     """
     from scipy.optimize import elementwise
 

@@ -15,7 +15,7 @@ from closure.support.arrays import Flags, Floats
 
 
 class GrainKinetics:
-    """A `GrainKinetics` holds the uniform state and the dilute coefficients of given grains.
+    """A `GrainKinetics` holds a dilute gas's T_r/T_t, cooling rate and transport coefficients.
 
     `numbers` maps each numerical input, such as "alpha", to a checked array. All the arrays have
     one shape, and so do the results. If `is_driven`, θ = T_r/T_t takes its value in a gas whose
@@ -39,7 +39,7 @@ class GrainKinetics:
         return self.state_when(self.is_driven)
 
     def state_when(self, driven: bool) -> CoolingState:
-        """Return the uniform state of a driven gas, or of a freely cooling gas."""
+        """Return the uniform state of a wall-heated gas if `driven`, or else of a cooling gas."""
         numbers, shape = self.numbers, self.shape
         if "friction" in numbers:
             return sliding_state(self.contacts, shape, driven)
@@ -53,11 +53,11 @@ class GrainKinetics:
 
     @property
     def remarks(self) -> dict[str, Flags]:
-        """Return the flag `decoupled`, which only the results for grains with friction carry."""
+        """Return, for grains with friction, the flag `decoupled`: T_r/T_t grows without bound."""
         return {"decoupled": np.isinf(self.dilute["theta"])} if "friction" in self.numbers else {}
 
     def driven_dissipation_gap(self) -> float:
-        """Return the relative difference in dissipation between a driven and a cooling gas.
+        """Return the relative difference in dissipation between a wall-heated and a cooling gas.
 
         Both gases have the same T_t, and the difference is divided by the larger dissipation.
         """
@@ -66,7 +66,7 @@ class GrainKinetics:
         return 1 - low / high if high else 0.0
 
     def require_cooling(self, what: str) -> None:
-        """Refuse the driven reference state. `what` names the result that needs a cooling gas."""
+        """Refuse `reference_state="driven"`, since the result `what` needs a freely cooling gas."""
         if self.is_driven:
             raise InputError(
                 f'gas.reference_state = "driven": {what} belongs to the freely cooling gas, which '

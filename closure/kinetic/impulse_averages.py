@@ -15,7 +15,10 @@ from closure.support.arrays import Flags, Floats
 
 
 class ImpulseAverage(NamedTuple):
-    """An `ImpulseAverage` holds the averages of B and B² for one pair of exponents p and m."""
+    """An `ImpulseAverage` holds ⟨B⟩ and ⟨B²⟩, averaged over collisions with one choice of weight.
+
+    B is the tangential impulse per unit mass and slip speed.
+    """
 
     kappa: Floats
     grip: Floats  # ⟨B⟩/κ
@@ -26,27 +29,27 @@ class ImpulseAverage(NamedTuple):
 
     @property
     def b(self) -> Floats:
-        """Return b = ⟨B⟩."""
+        """Return ⟨B⟩, the mean tangential impulse per unit mass and slip speed."""
         return self.kappa * self.grip
 
     @property
     def c(self) -> Floats:
-        """Return c = (1 + θ/κ)⟨B²⟩."""
+        """Return (1 + T_r/(κ T_t))⟨B²⟩, with B the tangential impulse per mass and slip speed."""
         return self.kappa**2 * self.square + self.from_spin
 
     @property
     def c_over_spin(self) -> Floats:
-        """Return c/(κθ)."""
+        """Return the mean-square impulse `c` over κ T_r/T_t, computed to stay finite as κ → 0."""
         return self.square + self.to_spin
 
     @property
     def delta(self) -> Floats:
-        """Return δ = b − c, which enters the cooling rate of translation."""
+        """Return the tangential impulses' term in the cooling rate of translation, δ = b − c."""
         return self.b - self.c
 
     @property
     def epsilon(self) -> Floats:
-        """Return ε = (b − c/θ)/κ, which enters the cooling rate of rotation."""
+        """Return the cooling rate of rotation, ε = (b − c T_t/T_r)/κ, up to a constant factor."""
         return self.slip_loss + self.kappa * self.square - self.to_spin
 
 
@@ -58,7 +61,7 @@ class CollisionState:
     """A `CollisionState` holds all that the collision integrals need, at one θ = T_r/T_t."""
 
     shape: Shape
-    spinless: Flags  # spin takes no part in T
+    spinless: Flags  # This is true where the spin takes no part in T.
     A: Floats  # (1+α)/2
     theta: Floats  # T_r/T_t; 0 where spinless
     means: ImpulseAverages

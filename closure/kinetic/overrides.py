@@ -46,14 +46,14 @@ def override_inputs(coefficients: Mapping[str, ArrayLike] | None) -> Inputs:
 
 
 def overrides_in(numbers: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Return the overrides among the checked inputs, under the names of the coefficients."""
+    """Return the transport coefficients that the user gave, picked out of all checked inputs."""
     return {key.removeprefix(PREFIX): v for key, v in numbers.items() if key.startswith(PREFIX)}
 
 
 def with_overrides(
     values: dict[str, Floats], given: Mapping[str, Floats], shape: Shape
 ) -> dict[str, Floats]:
-    """Return the coefficients with the `given` ones replaced. A new θ also changes τ_t and τ_r."""
+    """Return the coefficients with the `given` ones replaced, and T_t/T and T_r/T to match."""
     values = values | dict(given)
     if "theta" in given:
         shares = energy_shares(np.where(np.isinf(given["theta"]), 0.0, given["theta"]), shape)

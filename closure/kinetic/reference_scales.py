@@ -11,7 +11,7 @@ from closure.support.arrays import Floats
 
 
 class ReferenceScales(NamedTuple):
-    """These are the scales of a dilute gas at one density and temperature."""
+    """These scales, such as the mean free path, give units to the dimensionless coefficients."""
 
     mass_density: Floats
     pressure: Floats
@@ -42,7 +42,7 @@ class UniformState(NamedTuple):
         return self.volume_fraction / self.grain_volume
 
     def scales(self, tau_t: float) -> ReferenceScales:
-        """Return the reference scales of this gas when T_t is `tau_t` times its temperature."""
+        """Return this gas's mean free path, viscosity and other scales, with T_t = `tau_t` T."""
         n, T = np.array([self.number_density, self.temperature])
         return scales(self.shape, tau_t, self.mass, self.diameter, n, T)
 
@@ -67,7 +67,7 @@ class UniformState(NamedTuple):
 def scales(
     shape: Shape, tau_t: float, mass: float, diameter: float, n: Floats, T: Floats
 ) -> ReferenceScales:
-    """Return the scales at density `n` and temperature `T`, where T_t is `tau_t` times `T`.
+    """Return a dilute gas's mean free path, viscosity and other scales, with T_t = `tau_t` `T`.
 
     The scales may overflow without a warning, which `first_unrepresentable` detects.
     """

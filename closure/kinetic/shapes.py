@@ -10,21 +10,21 @@ from closure.support.ranges import Range
 
 @dataclass(frozen=True)
 class Shape:
-    """A `Shape` holds the geometry and the elastic reference values of grains of diameter σ."""
+    """A `Shape` holds the constants of spheres or of disks, such as their degrees of freedom."""
 
     name: str
     d: int  # translational degrees of freedom
     d_r: int  # rotational degrees of freedom
     uniform_kappa: float
-    max_kappa: float  # all the mass on the surface
-    close_packing: float  # random, not crystalline
+    max_kappa: float  # This κ has all the mass on the surface.
+    close_packing: float  # the volume fraction of random close packing
     freezing: float  # the volume fraction at which the fluid starts to crystallise
-    contact_slope: float  # a in χ = (1 − aφ)/(1 − φ)^d
+    contact_slope: float  # a in the contact value χ = (1 − aφ)/(1 − φ)^d
     unit_volume: float  # grain volume / σ^d
-    cross_section: float  # 1 / (ℓ n σ^(d-1))
-    free_path_ratio: float  # ν ℓ / v
-    conductivity_ratio: float  # m λ0 / η0
-    cooling_factor: float  # C, common to both partial cooling rates
+    cross_section: float  # 1 / (ℓ n σ^(d-1)), with the mean free path ℓ
+    free_path_ratio: float  # collision frequency × mean free path / thermal speed
+    conductivity_ratio: float  # mass × conductivity / viscosity, for smooth elastic grains
+    cooling_factor: float  # the prefactor of the cooling rates of translation and rotation
 
     @property
     def f(self) -> int:
@@ -73,7 +73,7 @@ def shape_named(name: object) -> Shape:
 
 
 def kappa_range(shape: Shape) -> Range:
-    """Return the range of κ, from all the mass at the centre to all the mass on the surface."""
+    """Return the range of the reduced moment of inertia κ, from a point mass to a thin shell."""
     allowed = f"in [0, {Fraction(shape.max_kappa).limit_denominator(10)}] for {shape.name}"
     return Range(0.0, shape.max_kappa, allowed, includes_low=True, includes_high=True)
 

@@ -53,7 +53,7 @@ def temperature_ratios(share_t: Floats, share_r: Floats, shape: Shape) -> tuple[
 
 
 def is_valid(values: dict[str, Floats]) -> Flags:
-    """Return where none of the values is NaN."""
+    """Return a boolean array that is true where none of the values is NaN."""
     return np.asarray(~np.any([np.isnan(value) for value in values.values()], axis=0))
 
 
@@ -64,9 +64,10 @@ def heat_response(
     source_t: Floats | float,
     source_r: Floats | float,
 ) -> tuple[Floats, Floats]:
-    """Return the Sonine coefficients γ_t and γ_r of the two heat fluxes.
+    """Return the sizes of the translational and rotational heat fluxes that a gradient drives.
 
-    They solve [[Y_t − shift, Z_t], [Y_r, Z_r − shift]] (γ_t, γ_r) = (source_t, source_r).
+    The gradient drives them by `source_t` and `source_r`, and collisions relax them at the `rates`.
+    `shift` is subtracted from each flux's own decay rate, to allow for the cooling of the gas.
     """
     Y_t = rates.Y_t - shift
     # Smooth grains have no rotational equation. Left in, it would put a spurious zero in the
@@ -81,7 +82,7 @@ def heat_response(
 
 
 def _bulk_response(state: CoolingState) -> tuple[Floats, Floats]:
-    """Return the bulk viscosity η_b* and ξ, in a form whose denominator has only positive terms."""
+    """Return the reduced bulk viscosity, and the coefficient ξ of −∇·u in the cooling rate."""
     shape = state.shape
     eta_b = _divide(2 / shape.d * state.share_r, state.theta_relaxation + state.zeta / 2)
     xi = eta_b * state.xi_over_eta_b

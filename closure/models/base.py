@@ -1,4 +1,4 @@
-"""This module defines what the rest of the program may ask of a closure."""
+"""This module defines the interface of a closure: the laws for pressure, fluxes and cooling."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ ValidityBound = tuple[float, str]
 
 
 class ClosureModel(ABC):
-    """A `ClosureModel` is one closure, applied to given grains.
+    """A `ClosureModel` gives the pressure, transport coefficients and cooling rate of grains.
 
     Reduced coefficients are in units of their values in a dilute gas of smooth, elastic grains. To
     add a closure with one temperature, subclass `OneTemperatureModel` and name the subclass in
@@ -33,18 +33,21 @@ class ClosureModel(ABC):
 
     @abstractmethod
     def coefficients(self) -> dict[str, Any]:
-        """Return the reduced coefficients by name, and the flags `valid`."""
+        """Return the dimensionless coefficients by name, and `valid`, true where they exist."""
 
     @abstractmethod
     def at(self, phi: Floats) -> dict[str, Any]:
-        """Return the reduced coefficients, χ and Z = p/(n T_t) at other volume fractions."""
+        """Return the reduced coefficients at the volume fraction `phi`.
+
+        They include `chi`, the pair correlation at contact, and `Z` = p/(n T_t).
+        """
 
     @abstractmethod
     def crowding(self, phi: Floats) -> Crowding:
-        """Return the terms by which the volume fraction `phi` enters the coefficients."""
+        """Return the volume fraction `phi` with the pair correlation at contact and its slope."""
 
     def contact(self, phi: Floats) -> tuple[Any, Any]:
-        """Return the contact value χ and its slope D = d ln χ/d ln φ at the volume fraction."""
+        """Return the pair correlation at contact χ, and d ln χ/d ln φ, at the volume fraction φ."""
         crowding = self.crowding(phi)
         return 1 / crowding.per_chi, crowding.D
 
@@ -54,7 +57,10 @@ class ClosureModel(ABC):
 
     @abstractmethod
     def cautions(self, with_density: bool = True) -> Cautions:
-        """Return the warnings that apply. `with_density` includes the warning of a dense gas."""
+        """Return each warning about the theory's validity, with flags for where it applies.
+
+        The warning that the gas is too dense is included only if `with_density` is true.
+        """
 
     # The following methods serve one `Gas`.
 
@@ -68,7 +74,7 @@ class ClosureModel(ABC):
         return float(self.contact(self.grains.phi)[0] * state.scales(tau_t).collision_frequency)
 
     def completed_fields(self, state: UniformState, bath: object) -> dict[str, Any]:
-        """Return the fields of a `Gas` that this closure fills in, given the user's `bath`."""
+        """Return this closure's defaults for the arguments of `Gas` that the user left out."""
         return {}
 
     @abstractmethod
@@ -77,18 +83,19 @@ class ClosureModel(ABC):
 
     @abstractmethod
     def check_valid(self, values: Mapping[str, float]) -> None:
-        """Raise an error that says what to change, if the `starting_values` are invalid."""
+        """Raise an error that says what to change, if the coefficients in `values` are invalid."""
 
     def valid_fractions(self) -> tuple[ValidityBound, ValidityBound]:
         """Return the ends of the range of volume fractions in which the closure stays valid.
 
-        The name of the coefficient is empty if the range ends at vacuum or at the packing limit.
+        Each end comes with the name of the coefficient that turns negative there. The name is empty
+        if the range ends at vacuum or at the packing limit.
         """
         return (0.0, ""), (float(self.grains.numbers.get("packing_limit", float("inf"))), "")
 
     @abstractmethod
     def why_always_unstable(self) -> str:
-        """Return a message that explains a critical length of 0."""
+        """Return a message that explains why waves of every length grow in this gas."""
 
 
 def always_unstable_message(cause: str, grains: GrainKinetics) -> str:

@@ -18,10 +18,11 @@ from closure.support.arrays import Floats
 def contact_terms(
     phi: Any, crowding: Any, contact_slope: Any, d_minus_2: Any
 ) -> tuple[Any, Any, Any]:
-    """Return x = φχ, 1/χ and D = d ln χ/d ln φ, using a single division.
+    """Return φχ, 1/χ and d ln χ/d ln φ, for the pair correlation at contact χ.
 
-    `crowding` is φ/φ_m, `contact_slope` is the constant a, and `d_minus_2` is d − 2. The solver
-    compiles this function into its kernels, so the body must stay plain arithmetic.
+    `crowding` is the volume fraction φ over the packing limit. `contact_slope` is 1/2 for spheres
+    and 7/16 for disks, and `d_minus_2` is 1 or 0. The solver compiles this function, so it must
+    stay plain arithmetic, with a single division for speed.
     """
     for _ in range(5):
         crowding = crowding * crowding  # `*=` would change the caller's array.
@@ -36,6 +37,9 @@ def contact_terms(
 
 
 def contact_value(phi: Floats, limit: Floats | float, shape: Shape) -> tuple[Floats, Floats]:
-    """Return χ and D = d ln χ/d ln φ at the volume fraction `phi`, for a packing `limit`."""
+    """Return the pair correlation at contact χ, and d ln χ/d ln φ, at the volume fraction `phi`.
+
+    χ diverges at the volume fraction `limit`.
+    """
     _, per_chi, D = contact_terms(phi, phi / limit, shape.contact_slope, shape.d - 2)
     return 1 / per_chi, D

@@ -1,13 +1,15 @@
 """The dilute closure solves the Boltzmann equation in the first Sonine approximation.
 
-With T_t = τ_t T, the collision frequency ν ∝ n √T_t, η0 = n T_t/ν and λ0 ∝ η0/m,
+With T_t = τ_t T, the collision frequency ν ∝ n √T_t, η0 = n T_t/ν and λ0 ∝ η0/m, the pressure p,
+cooling rate ζ, shear and bulk viscosities η and η_b, and heat-flux coefficients λ and μ are
 
     p = n T_t,        ζ = ζ* ν,
     η = η* η0,        η_b = η_b* η0,
     λ = λ* λ0,        μ = μ* λ0 T/n.
 
-The starred coefficients and ξ depend on the grains alone, and `closure.kinetic.sonine` computes
-them. For spheres they are Table I of Kremer, Santos and Garzó, Phys. Rev. E 90, 022205 (2014).
+The starred coefficients, and the coefficient ξ of −∇·u in the cooling rate, depend on the grains
+alone, and `closure.kinetic.sonine` computes them. For spheres they are Table I of Kremer, Santos
+and Garzó, Phys. Rev. E 90, 022205 (2014).
 """
 
 from typing import Any
@@ -24,7 +26,7 @@ DILUTE_LIMIT = 0.1  # The closure is trusted up to this volume fraction.
 
 
 class DiluteModel(OneTemperatureModel):
-    """In a `DiluteModel` the grains take up no room, so no reduced coefficient depends on φ."""
+    """In a `DiluteModel` the dimensionless coefficients do not depend on the volume fraction."""
 
     @staticmethod
     def inputs(options: Options, shape: Shape) -> Inputs:

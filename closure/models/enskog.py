@@ -1,6 +1,7 @@
 """The Enskog closure extends the dilute closure to a dense gas, in the same approximation.
 
-With the contact value χ, x = φχ, and a circle for the reduced values of the dilute gas,
+Let φ be the volume fraction, χ the pair correlation at contact, and x = φχ. With a circle for the
+dilute gas's reduced values, the pressure and the reduced shear and bulk viscosities are
 
     p = n T_t Z,        Z = 1 + 2^(d−2) (1 + α) x,
     η* = η° (1 + s_k x) (1 + s_c x)/χ + s_d φ x/π,
@@ -40,7 +41,10 @@ MUST_BE_POSITIVE = "eta", "eta_b", "lambda"
 
 
 class Polynomials(NamedTuple):
-    """Each field holds the coefficients of a polynomial in x = φχ, with the lowest power first."""
+    """These polynomials, lowest power first, give how a dense gas's coefficients vary.
+
+    Their variable is the volume fraction times the pair correlation at contact, x = φχ.
+    """
 
     Z: Floats  # p/(n T_t)
     G: Floats  # the factor by which crowding changes the lag of T_r behind T_t in a compression
@@ -94,7 +98,7 @@ class EnskogModel(OneTemperatureModel):
         return values | {n: np.where(values[n] >= 0, values[n], np.nan) for n in MUST_BE_POSITIVE}
 
     def at(self, phi: Floats) -> dict[str, Any]:
-        """Return the reduced coefficients, χ and Z at `phi`, even if η, η_b or λ is negative."""
+        """Return the reduced coefficients at the volume fraction `phi`, even any negative ones."""
         (x, per_chi, D, _), polynomials = self.crowding(phi), self.polynomials
 
         def evaluate(polynomial: Floats) -> Floats:
@@ -136,9 +140,9 @@ class EnskogModel(OneTemperatureModel):
         return max(self._bounds_towards(lower)), min(self._bounds_towards(upper))
 
     def _bounds_towards(self, end: ValidityBound) -> list[ValidityBound]:
-        """Scan from the grains' volume fraction to `end`, and return where each sign changes.
+        """Return the volume fractions at which a viscosity or the conductivity turns negative.
 
-        The list also holds `end` itself.
+        The search goes from the grains' own volume fraction to `end`, which is in the list too.
         """
         phi = np.linspace(float(self.grains.phi), end[0], 4000, endpoint=False)
         values, bounds = self.at(phi), [end]
@@ -149,7 +153,7 @@ class EnskogModel(OneTemperatureModel):
 
 
 def polynomials_of(state: CoolingState, dilute: dict[str, Floats]) -> Polynomials:
-    """Return the Enskog coefficients of a uniform state as polynomials in x = φχ."""
+    """Return the Enskog coefficients as polynomials in volume fraction times contact value, φχ."""
     shape, zeta, rates, c = state.shape, state.zeta, rates_of(state), transfers_of(state)
     one, zero, d, tau_t = np.ones_like(zeta), np.zeros_like(zeta), shape.d, dilute["tau_t"]
     z = 2 ** (d - 1) * state.A
@@ -165,7 +169,7 @@ def polynomials_of(state: CoolingState, dilute: dict[str, Floats]) -> Polynomial
     weight_t, weight_r = np.array([d + 2, shape.d_r]) / (2 * shape.conductivity_ratio)
 
     def total_flux(response: Floats, h: Floats) -> Floats:
-        """Return a kinetic flux times 1 + h x, which adds what collisions carry across."""
+        """Return the flux that flying grains carry, `response`, plus what collisions pass on."""
         return _product(response, np.array([one, h]))
 
     return Polynomials(

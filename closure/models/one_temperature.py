@@ -34,7 +34,10 @@ FOLD = f"{NEAR_THE_FOLD}; gas.temperatures = 2 follows theta instead"
 
 
 class WaveCoefficients(NamedTuple):
-    """These coefficients govern small waves on a cooling gas. Rates are in units of ν."""
+    """These coefficients govern small waves on a cooling gas.
+
+    Rates are in units of the collision frequency.
+    """
 
     zeta: Floats  # the cooling rate
     shear: Floats  # the diffusivity of momentum across the wave
@@ -48,7 +51,7 @@ class WaveCoefficients(NamedTuple):
 
 
 class OneTemperatureModel(ClosureModel):
-    """A `OneTemperatureModel` derives waves, thresholds and warnings from its coefficients.
+    """A `OneTemperatureModel` is a closure in which T_r/T_t is fixed, so one T suffices.
 
     A subclass says how the coefficients depend on the volume fraction.
     """
@@ -63,7 +66,7 @@ class OneTemperatureModel(ClosureModel):
     @staticmethod
     @abstractmethod
     def density_limit(shape: Shape) -> tuple[float, str]:
-        """Return the highest volume fraction to be trusted, and words for a denser gas."""
+        """Return the highest volume fraction to be trusted, and the warning's text beyond it."""
 
     @property
     @abstractmethod
@@ -72,18 +75,21 @@ class OneTemperatureModel(ClosureModel):
 
     @abstractmethod
     def spin_viscosity(self, phi: Floats) -> Any:
-        """Return the part of η_b*/Z that arises because compression heats T_t before T_r."""
+        """Return the bulk viscosity that arises because compression heats translation before spin.
+
+        The value is dimensionless, and is divided by the compressibility factor p/(n T_t).
+        """
 
     @functools.cached_property
     def valid(self) -> Flags:
-        """Return where the closure gives every coefficient."""
+        """Return a boolean array that is true where every transport coefficient has a value."""
         return is_valid({name: self.values[name] for name in (*OVERRIDE_RANGES, "tau_r")})
 
     def coefficients(self) -> dict[str, Any]:
         return self.values | self.grains.remarks | {"valid": self.valid}
 
     def waves(self, phi: Floats) -> WaveCoefficients:
-        """Return the coefficients of the linearised equations at the volume fraction `phi`."""
+        """Return the coefficients that govern small waves, at the volume fraction `phi`."""
         values, shape, D = self.at(phi), self.grains.shape, self.contact(phi)[1]
         chi, Z, heat = values["chi"], values["Z"], 2 / shape.f * shape.conductivity_ratio
         return WaveCoefficients(

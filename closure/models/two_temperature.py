@@ -6,8 +6,9 @@ With the collision frequency ν, and i = t or r,
     (d_r/2) n DT_r/Dt + ∇·q_r = (d_r/2) n T_r [(H_r − 2γ_r − ζ_r) ν + ξ_r ∇·u],
     q_i = −(η0 T_t/m) (k_it ∇ln T_t + k_ir ∇ln T_r + k_in ∇ln n).
 
-H and γ are the noise and the drag of a bath. Every coefficient is taken at the local θ = T_r/T_t,
-by the formulas in `closure.two_temperatures`.
+P is the pressure tensor, q a heat flux, k a conductivity, ζ a cooling rate and ξ its change under
+compression. H and γ are the noise and the drag of a bath. Every coefficient is taken at the local
+θ = T_r/T_t, by the formulas in `closure.two_temperatures`.
 
 This approximation is the project's own, and docs/theory/two-temperatures.md describes it. At the θ
 of the cooling state it has the η, λ and μ of the closure with one temperature, which for dilute
@@ -45,8 +46,9 @@ from closure.two_temperatures.transport import Crowding
 class TwoTemperatureModel(ClosureModel):
     """A `TwoTemperatureModel` gives the spin its own temperature, in a dilute or a dense gas.
 
-    The contact value comes from the model `one_temperature`. The grains' numbers may hold either
-    a "theta", or the "spin_share", "drag" and "spin_drag" of a bath that holds the gas steady.
+    The pair correlation at contact comes from the model `one_temperature`. The user's inputs may
+    give either "theta" = T_r/T_t, or the "spin_share", "drag" and "spin_drag" of a bath that holds
+    the gas steady.
     """
 
     temperatures = 2
@@ -57,7 +59,7 @@ class TwoTemperatureModel(ClosureModel):
         self.is_heated = "drag" in self.grains.numbers
 
     def theta_and_bath(self) -> tuple[Floats, BathRates]:
-        """Return the θ of the uniform gas, and the rates of the bath that holds it steady.
+        """Return θ = T_r/T_t of the uniform gas, and the heating and drag rates of its bath.
 
         θ is NaN if the bath has no steady state. Without a bath the rates are 0.
         """
@@ -115,9 +117,10 @@ class TwoTemperatureModel(ClosureModel):
         return not self.grains.contacts.are_smooth
 
     def completed_fields(self, state: UniformState, bath: object) -> dict[str, Any]:
-        """Return the starting θ and the bath with its power, where the user left either out.
+        """Return the starting T_r/T_t and the bath with its power, where the user left either out.
 
-        θ defaults to its steady value in the bath, or else to its value in the reference state.
+        T_r/T_t defaults to its steady value in the bath. With no bath it takes its value in the
+        cooling or wall-heated gas, whichever `reference_state` names.
         """
         grains, numbers = self.grains, self.grains.numbers
         state.check_representable(tau_t=1.0)

@@ -1,1 +1,1 @@
-"""This package holds the particle methods that check the theory, from the collision rule alone."""
+"""This package checks kinetic theory by particle simulations, which share only its collisions."""

@@ -73,7 +73,7 @@ def collide(
 
 @inline
 def contact_direction(d: int, g: Vector, random: np.random.Generator) -> Vector:
-    """Draw the unit vector k of a collision at the relative velocity g, with the weight k·g > 0."""
+    """Draw the unit vector k between colliding centres, weighted by the approach speed k·g > 0."""
     heading = times(1.0 / math.sqrt(dot(g, g)), g)
     if d == 2:
         offset = 2.0 * random.random() - 1.0

@@ -1,4 +1,4 @@
-"""Compile kernels with numba, through its documented interface alone.
+"""This module has the decorators that compile numerical functions (kernels) with numba.
 
 docs/contributing/kernels.md says how to use the decorators.
 """
@@ -49,16 +49,16 @@ def inline(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """Let compiled code call a whole loop, which is not pasted in and so has its own registers."""
+    """Let compiled code call a function that is compiled separately, as suits a large loop."""
     return _overloaded(function, lambda _: function, is_pasted=False)
 
 
 def only_with(
     record: type | tuple[type, ...],
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Act like `inline`, on a function that is needed only if an argument is of the class `record`.
+    """Let compiled code call a function that acts only if an argument is of the class `record`.
 
-    In other calls the function is not compiled, does nothing, and returns false.
+    It is then pasted into its caller. Otherwise it is not compiled, does nothing and returns false.
     """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -86,7 +86,7 @@ def _overload_options(is_pasted: bool) -> dict[str, Any]:
 
 
 def _logged(name: str, choose: Callable[[Any], Any]) -> Callable[..., Any]:
-    """Return what numba calls with the types of the arguments, to get the function to compile."""
+    """Wrap `choose`, which picks the function for numba to compile, so that each use is logged."""
 
     def implementation(*kinds: Any) -> Any:
         _log.info("compiling %s", name)
@@ -99,7 +99,7 @@ class Record:
     """Compiled code may use the methods and class constants of a named tuple that is a `Record`.
 
     They are looked up in the tuple's class while a kernel is compiled. So each class gets its own
-    kernel, in which the methods are pasted in and the constants are folded.
+    kernel, in which the methods are pasted in and the constants are fixed.
     """
 
     __slots__ = ()
@@ -131,10 +131,11 @@ def _member(kind: Any, name: str) -> Any:
 
 
 def entry_point(function: Function) -> Function:
-    """Let Python call a kernel, which is compiled or loaded for each new set of argument types.
+    """Let Python call a function that numba compiles for each new set of argument types.
 
-    A call raises `TypeError` if an array is strided, or if its dtype is not the declared one. A
-    whole number is converted where a float is declared.
+    Compiled code is loaded from disk if it is there. A call raises `TypeError` if an array is not
+    contiguous, or if its dtype is not the declared one. A whole number is converted where a float
+    is declared.
     """
     by_signature: dict[Any, Any] = {}
     by_classes: dict[tuple[type, ...], Any] = {}
@@ -163,7 +164,7 @@ def entry_point(function: Function) -> Function:
 
 
 def running_seconds() -> float:
-    """Read a clock that stands still while kernels are compiled or loaded."""
+    """Return a clock's reading in seconds, without the time spent compiling or loading code."""
     return time.perf_counter() - sum(_compiling_seconds)
 
 
@@ -218,7 +219,7 @@ def _while_compiling() -> Iterator[None]:
 
 
 def _compiled(function: Any, signature: tuple[Any, ...]) -> Any:
-    """Return a numba function that accepts this signature alone, from the disk if it is there."""
+    """Compile a function for the argument types in `signature`, or load it from the disk cache."""
     code, copy = function.__code__, None
     if function.__qualname__ == function.__name__:  # A nested one also depends on outer values.
         variant = repr((function.__module__, signature))

@@ -23,10 +23,10 @@ _MARKER = "writable"  # Each process that uses a folder touches this file in it.
 
 
 def copy_of_source(source: Path, name: str, variant: str, compiler: str) -> Path | None:
-    """Return the copy under which a kernel is cached, or None if its code must not be kept.
+    """Copy a function's source file into the cache, where numba will keep its compiled code.
 
-    `variant` describes the types of the kernel's arguments. `compiler` describes the libraries and
-    the processor.
+    Return the copy's path, or None if the code must not be cached. `variant` describes the types of
+    the function's arguments. `compiler` describes the libraries and the processor.
     """
     sources = digest_of_sources(source)
     folder = _folder(_short_hash(sources + compiler)) if sources else None
@@ -75,12 +75,12 @@ def _folder(name: str) -> Path | None:
 
 
 def _numba_folders(folder: Path) -> list[Path]:
-    """Return where numba keeps the code of the copies: beside them, or in NUMBA_CACHE_DIR."""
+    """Return the folders in which numba may keep compiled code for the source files in `folder`."""
     return [folder / "__pycache__", *folder.parents[1].glob(f"{folder.name}_*")]
 
 
 def _remove_unused(root: Path) -> None:
-    """Remove the cache folders that no process has used for `UNUSED_SECONDS`."""
+    """Remove the cache folders that no process has used for 30 days."""
     for marker in root.glob(f"{'[0-9a-f]' * 16}/{_MARKER}"):
         with contextlib.suppress(OSError):
             if time.time() - marker.stat().st_mtime > UNUSED_SECONDS:

@@ -8,7 +8,10 @@ from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 
 @functools.cache  # The kernels and the name of their cache must agree on it.
 def vector_width() -> int:
-    """Return how many doubles fit in a SIMD vector. Tests force 4 or 8, which both run anywhere."""
+    """Return how many doubles the processor handles in one vector (SIMD) instruction.
+
+    The environment variable ROUGHGAS_VECTOR_WIDTH can force 4 or 8, and both work on any processor.
+    """
     forced = os.environ.get("ROUGHGAS_VECTOR_WIDTH")
     if forced in ("4", "8"):
         return int(forced)

@@ -36,7 +36,7 @@ class Range:
         return values
 
     def scalar(self, key: str, value: ArrayLike) -> float:
-        """Return `value` as a plain float, or refuse it."""
+        """Return `value` as a float, or raise `InputError` unless it is one number in the range."""
         values = self.array(key, value)
         if values.ndim:
             raise InputError(
@@ -51,7 +51,7 @@ POSITIVE = Range(0.0, np.inf, "positive and finite")
 
 
 def whole_number(key: str, value: object, low: int, high: int) -> int:
-    """Return `value` as a plain int, or refuse it."""
+    """Return `value` as an int, or raise `InputError` unless it is an integer, `low` to `high`."""
     if (
         isinstance(value, bool)
         or not isinstance(value, int | np.integer)

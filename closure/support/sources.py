@@ -1,7 +1,7 @@
-"""Tell whether the source files on disk are still the ones that this process has imported.
+"""This module detects source files that were edited after this process imported them.
 
-Compiled code is stored under a digest of its source files. If a file is edited while Python is
-open, the digest describes the new file while the old one is compiled, and nothing may be stored.
+Compiled code is stored under a hash of its source files. After such an edit, the old code would be
+stored under the new file's hash, so nothing may be stored.
 """
 
 import functools
@@ -18,9 +18,10 @@ _stamps_at_import: dict[Path, dict[str, Stamp]] = {}
 
 
 def watch(init_file: str, folder: str = "", *files: str) -> None:
-    """Note the state of a package's files. Its `__init__.py` must call this first.
+    """Record the sizes and times of a package's files, so that later edits can be detected.
 
-    If only one `folder` of the package and some other `files` are compiled, name them.
+    The package's `__init__.py` must call this first. To watch only the files that numba compiles,
+    name their `folder` and any other `files`.
     """
     package = Path(init_file).parent
     modules = [str(package / name) for name in files]
@@ -35,9 +36,10 @@ def watch(init_file: str, folder: str = "", *files: str) -> None:
 
 
 def digest_of_sources(kernel_file: Path) -> str | None:
-    """Return a digest of `closure` and of the watched package that holds the kernel's file.
+    """Return a hash of the source files on which the compiled code in `kernel_file` depends.
 
-    The result is None if no watched package holds it, or if a file has changed since the import.
+    These are the files of `closure` and of the file's own package. The result is None if that
+    package did not call `watch`, or if a file has changed since the import.
     """
     own = [p for p, stamps in _stamps_at_import.items() if str(kernel_file) in stamps]
     if not own:
@@ -52,9 +54,9 @@ def digest_of_sources(kernel_file: Path) -> str | None:
 
 
 def has_stale_bytecode() -> bool:
-    """Return whether Python has imported a watched module from the bytecode of an earlier edit.
+    """Return whether Python loaded an outdated .pyc file for a module that numba compiles.
 
-    It does so if the edit kept the file's size and, to the second, its time of modification.
+    That happens if an edit kept the file's size and, to the second, its time of modification.
     """
     watched = {path for stamps in _stamps_at_import.values() for path in stamps}
     loaders = (getattr(module, "__loader__", None) for module in list(sys.modules.values()))

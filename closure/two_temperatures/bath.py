@@ -50,7 +50,7 @@ class Bath(NamedTuple):
         return f"since {NO_STEADY_STATE} of its power"
 
     def rates(self, grains: GrainKinetics, nu: Any, T_t: Any, T_r: Any) -> BathRates:
-        """Return the bath's rates in units of the collision frequency `nu`, at T_t and T_r."""
+        """Return the bath's heating and drag rates, divided by the collision frequency `nu`."""
         d, d_r, heating = grains.shape.d, grains.shape.d_r, 2 * (self.power / nu)
         return BathRates(
             heating * (1 - self.spin_share) / (d * T_t),
@@ -69,7 +69,7 @@ class BathSteadyState(NamedTuple):
 
 
 def checked_keys(given: object, grains: GrainKinetics) -> dict[str, float]:
-    """Check the user's description of a bath, and return its values as floats."""
+    """Check the user's description of a heat bath, and return its values as floats."""
     if not isinstance(given, Mapping):
         raise InputError(f"bath = {given!r}: must map names to values")
     for name in given:
@@ -96,7 +96,7 @@ class EnergyBalance:
         self._share = keys.get("spin_share", 0.0)
         units = {"drag": nu, "spin_drag": nu, "power": nu, "steady_temperature": T}
         self._reduced = {name: keys.get(name, 0.0) / unit for name, unit in units.items()}
-        self._reduced["power"] /= T  # apart, since the product of the two can underflow
+        self._reduced["power"] /= T  # Dividing by nu * T at once could underflow.
 
     def check_sizes(self, tau_t: float) -> None:
         """Refuse a bath that is far too strong or weak for a gas that starts at T_t = `tau_t` T."""
@@ -144,9 +144,9 @@ class EnergyBalance:
         return found.power
 
     def reduced_bath(self) -> dict[str, float]:
-        """Return the bath's `spin_share`, and its two drags in units of the steady gas's ν.
+        """Return the bath as the keywords `spin_share`, `drag` and `spin_drag` of `coefficients`.
 
-        These are the keywords with which `heated=True` describes the steady state.
+        The two drag rates are divided by the collision frequency of the steady gas.
         """
         bath, steady = Bath(*(self._keys.get(name, 0.0) for name in Bath._fields)), self.steady()
         if steady is None and (bath.acts or self._grains.state.zeta > 0):
@@ -157,7 +157,7 @@ class EnergyBalance:
         return {"spin_share": self._share, "drag": bath.drag / nu, "spin_drag": bath.spin_drag / nu}
 
     def _wanted_T_t(self, start_theta: float | None) -> Callable[[float], float] | None:
-        """Return the steady T_t as a function of the steady θ, or None if no T_t is steady."""
+        """Return a function that gives the steady T_t from T_r/T_t, or None if no T_t is steady."""
         if "power" in self._keys:
             return self._T_t_at_the_power if self._keys["power"] and self._can_lose() else None
         if "steady_temperature" in self._keys:
@@ -174,7 +174,10 @@ class EnergyBalance:
         )
 
     def _loss_coefficients(self, theta: float) -> tuple[tuple[float, float], tuple[float, float]]:
-        """Return the factors of T_t^(3/2) and T_t in the energy losses of translation and spin."""
+        """Return (a, b) for translation and for spin, each of which loses a T_t^(3/2) + b T_t.
+
+        The first term is the power lost to collisions, and the second the power lost to drag.
+        """
         shape, reduced = self._grains.shape, self._reduced
         with np.errstate(all="ignore"):
             state = at_theta(self._grains.contacts, np.array(theta), shape)
@@ -194,7 +197,7 @@ class EnergyBalance:
         ]
 
     def _T_t_at_the_power(self, theta: float) -> float:
-        """Return the T_t at which the losses equal the bath's power, at this θ."""
+        """Return the T_t at which the losses equal the bath's power, if T_r/T_t = `theta`."""
         from scipy.optimize import brentq
 
         collisions, drag = np.maximum(np.sum(self._loss_coefficients(theta), axis=0), 1e-200)
@@ -209,7 +212,7 @@ class EnergyBalance:
         return float(most * brentq(excess, 0.4, 1.01, xtol=1e-15))
 
     def _steady_theta(self, wanted: Callable[[float], float]) -> float | None:
-        """Return the least θ at which the spin loses its share of the power, or None."""
+        """Return the least T_r/T_t at which the spin loses what the bath gives it, or None."""
         from scipy.optimize import brentq
 
         if self._grains.contacts.are_smooth:

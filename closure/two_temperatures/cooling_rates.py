@@ -18,7 +18,7 @@ LARGEST_THETA = 1e100  # The search for a steady θ ends here.
 
 @dataclass(frozen=True)
 class StateAtTheta(CollisionState):
-    """A `StateAtTheta` adds the reduced cooling rates of translation and rotation to a state."""
+    """A `StateAtTheta` holds the collision averages and both cooling rates at a given T_r/T_t."""
 
     zeta_t: Floats
     zeta_r: Floats
@@ -27,8 +27,8 @@ class StateAtTheta(CollisionState):
 class BathRates(NamedTuple):
     """These are a bath's rates, in units of the collision frequency ν.
 
-    The noise raises ln T_t and ln T_r at the rates H. The drag slows the velocities and the spins
-    at the rates gamma.
+    The noise raises ln T_t and ln T_r at the rates `H_t` and `H_r`. The drag slows the velocities
+    and the spins at the rates `gamma_t` and `gamma_r`.
     """
 
     H_t: Any = 0.0
@@ -38,7 +38,7 @@ class BathRates(NamedTuple):
 
 
 def at_theta(contacts: Contacts, theta: Floats, shape: Shape) -> StateAtTheta:
-    """Return the collision averages and cooling rates at this θ. The friction may be infinite."""
+    """Return the collision averages and cooling rates at T_r/T_t = `theta`, for any friction."""
     smooth, rough = contacts.are_smooth, contacts.made_rough()
     theta = np.maximum(theta, SMALLEST_THETA)
     kappa, b, sticks = rough.kappa, rough.grip, np.isinf(rough.friction)
@@ -63,7 +63,7 @@ def at_theta(contacts: Contacts, theta: Floats, shape: Shape) -> StateAtTheta:
 
 
 def cooling_slopes(contacts: Contacts, theta: Floats, shape: Shape) -> tuple[Floats, Floats]:
-    """Return the slopes θ ∂ζ_t/∂θ and θ ∂ζ_r/∂θ of the two reduced cooling rates."""
+    """Return the derivatives of the translational and rotational cooling rates by ln(T_r/T_t)."""
     rough, mean = contacts.made_rough(), at_theta(contacts, theta, shape).means(0, 2)
     never_slide = np.isinf(rough.friction) | contacts.are_smooth
     first, second = np.where(never_slide, 0.0, sliding_mean(rough, theta, shape)[1:])
@@ -76,12 +76,12 @@ def heated_state(
 ) -> tuple[StateAtTheta, BathRates]:
     """Return the steady state in a bath, and the rates of the noise that makes up for all losses.
 
-    θ is NaN where there is no steady state.
+    The ratio T_r/T_t is NaN where there is no steady state.
     """
     from scipy.optimize import elementwise
 
     def excess(log_theta: Floats, *parts: Floats) -> Floats:
-        """Return a number that is positive if the spin loses more than its share of the power."""
+        """Return a number that is positive if the spin loses more energy than the bath gives it."""
         *own, share, gamma_t, gamma_r = parts
         state = at_theta(Contacts(*own), np.exp(log_theta), shape)
         of_t = shape.d * (state.zeta_t + 2 * gamma_t)

@@ -16,7 +16,10 @@ NEARLY_INFINITE_THETA = 1e60
 
 
 class TemperatureResponse(NamedTuple):
-    """These coefficients form the linearised equation of ln T_t or of ln T_r, in units of ν."""
+    """These coefficients govern a small disturbance of one temperature, T_t or T_r.
+
+    Rates are in units of the collision frequency.
+    """
 
     zeta: Floats
     slope: Floats  # θ ∂ζ/∂θ
@@ -28,7 +31,7 @@ class TemperatureResponse(NamedTuple):
 
 
 class UniformGas(NamedTuple):
-    """A `UniformGas` holds the equations linearised about a state whose θ is steady or infinite."""
+    """A `UniformGas` holds the coefficients for small waves on a gas with two temperatures."""
 
     theta: Floats
     valid: Flags
@@ -43,14 +46,14 @@ class UniformGas(NamedTuple):
 
     @property
     def spin_is_passive(self) -> Flags:
-        """Return where T_r affects no other field, as for smooth grains or a decoupled spin."""
+        """Return true where T_r affects no other field, because T_r/T_t is 0 or infinite."""
         return np.asarray((self.theta == 0) | np.isinf(self.theta))
 
 
 def cooling_gas(grains: GrainKinetics, crowding: Crowding) -> UniformGas:
     """Return the equations linearised about the cooling state.
 
-    A decoupled spin has no steady θ, so the coefficients then take their limits as θ → ∞.
+    If weak friction lets T_r/T_t grow without bound, the coefficients take their limiting values.
     """
     grains.require_cooling("this theory")
     state = grains.state
@@ -75,7 +78,7 @@ def cooling_gas(grains: GrainKinetics, crowding: Crowding) -> UniformGas:
 def heated_gas(
     grains: GrainKinetics, theta: Floats, bath: BathRates, crowding: Crowding
 ) -> UniformGas:
-    """Return the equations linearised about a gas that `bath` holds steady at `theta`."""
+    """Return the equations linearised about a gas that `bath` holds steady at T_r/T_t = `theta`."""
     return _gas_at(grains, theta, bath, crowding)._replace(
         flow_growth=-bath.gamma_t + 0 * grains.phi
     )
@@ -91,9 +94,10 @@ def cooling_thresholds(gas: UniformGas, shape: Shape) -> tuple[Floats, Floats]:
 
 
 def _heat_threshold(gas: UniformGas) -> Floats:
-    """Return 1/K² for the heat mode that neither grows nor decays, where K = k v/ν.
+    """Return (ν/(k v))² at the wavenumber k where the heat mode neither grows nor decays.
 
-    In such a wave the pressure is uniform, and the gains and losses of both energies balance.
+    ν is the collision frequency and v the thermal speed. In such a wave the pressure is uniform,
+    and the gains and losses of both energies balance.
     """
     n_per_T_t, passive = -gas.Z / gas.Z_prime, gas.spin_is_passive
     # For each energy, the losses to collisions and to conduction per δln T_t and per δln θ.
@@ -116,7 +120,7 @@ def _heat_threshold(gas: UniformGas) -> Floats:
 def _gas_at(
     grains: GrainKinetics, theta: Floats, bath: BathRates, crowding: Crowding
 ) -> UniformGas:
-    """Return the linearised equations at this θ. The caller must set `flow_growth`."""
+    """Return the equations linearised at T_r/T_t = `theta`, with `flow_growth` left at 0."""
     shape, v = grains.shape, local_values(grains, theta, bath, crowding)
     chi, Z, D = v["chi"], v["Z"], crowding.D
 

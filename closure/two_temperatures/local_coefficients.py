@@ -1,4 +1,4 @@
-"""This module evaluates the two-temperature coefficients at a given θ, density and bath."""
+"""This module evaluates the two-temperature coefficients at a given T_r/T_t, density and bath."""
 
 import dataclasses
 from typing import Any
@@ -22,7 +22,7 @@ from closure.two_temperatures.transport import (
 
 
 def default_theta(grains: GrainKinetics) -> Floats:
-    """Return the reference state's θ. Where that θ is infinite, return the driven state's θ."""
+    """Return the one-temperature theory's T_r/T_t, or a wall-heated gas's if that is infinite."""
     state = grains.state
     if not state.decoupled.any():
         return state.theta
@@ -37,7 +37,7 @@ def temperature_ratios_at(theta: Any, shape: Shape) -> tuple[Any, Any]:
 def local_values(
     grains: GrainKinetics, theta: Floats, bath: BathRates, crowding: Crowding
 ) -> dict[str, Floats]:
-    """Return the reduced coefficients at this θ, bath and density, with NaN where invalid."""
+    """Return the reduced coefficients at this T_r/T_t, bath and density, with NaN where invalid."""
     with np.errstate(all="ignore"):
         values = _values_of(at_theta(grains.contacts, theta, grains.shape), bath, crowding)
     # Spins at rest can only warm, and so infinitely fast beside their own energy.

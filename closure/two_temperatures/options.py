@@ -1,4 +1,4 @@
-"""This module checks the keywords that ask for two temperatures, a value of θ, or a bath."""
+"""This module checks the keywords that ask for two temperatures, their ratio, or a heat bath."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ BATH_RANGES = {"spin_share": SHARE, "drag": DRAG, "spin_drag": DRAG}
 
 @dataclass(frozen=True)
 class Temperatures:
-    """A `Temperatures` holds the user's keywords for the number of temperatures, θ and the bath."""
+    """A `Temperatures` holds the user's choice of one or two temperatures, T_r/T_t and the bath."""
 
     temperatures: int | None = None
     theta: ArrayLike | None = None
@@ -72,7 +72,7 @@ ONE_TEMPERATURE = Temperatures()
 
 
 def check_valid(theta: float, valid: object, spin_share: object = None) -> None:
-    """Raise an error if there is no steady θ, or if the closure is not `valid` at that θ."""
+    """Raise an error if the steady T_r/T_t, `theta`, is NaN, or if the theory is not `valid`."""
     if np.isnan(theta):
         raise OutsideTheory(
             f"spin_share = {spin_share}: {NO_STEADY_STATE}; lower it", key="spin_share"
@@ -85,7 +85,7 @@ def check_valid(theta: float, valid: object, spin_share: object = None) -> None:
 
 
 def check_can_spin(grains: GrainKinetics, given: Mapping[str, ArrayLike]) -> None:
-    """Refuse a positive θ, spin share or spin drag for smooth grains, which have no spin."""
+    """Refuse a rotational temperature, or a bath that acts on the spin, for smooth grains."""
     for key, values in given.items():
         is_of_spin = key.removeprefix("bath.") in ("theta", "spin_share", "spin_drag")
         if is_of_spin and (idle := grains.contacts.are_smooth & np.greater(values, 0)).any():

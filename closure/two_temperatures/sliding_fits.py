@@ -1,8 +1,10 @@
 """This module fits polynomials to the average impulses of sliding contacts.
 
-The exact averages in `closure.kinetic.friction` are too slow to evaluate in every cell. With R =
-μ_f A/B0 and Q = 1 + θ/κ, each average depends only on u = 1/(1 + √Q/R). The fitted functions are
-⟨B⟩/(B0 u) and ⟨B²⟩/(B0 u)², which are smooth in u from θ = 0 to infinity.
+The exact averages in `closure.kinetic.friction` are too slow to evaluate in every cell. Let B be
+the tangential impulse per unit mass and slip speed, and B0 its value if the contact sticks. Let R
+be the largest ratio of slip to approach speed that sticks. With θ = T_r/T_t and Q = 1 + θ/κ, each
+average depends only on u = 1/(1 + √Q/R). The fitted functions are ⟨B⟩/(B0 u) and ⟨B²⟩/(B0 u)²,
+which are smooth in u from θ = 0 to infinity.
 """
 
 import functools
@@ -16,22 +18,22 @@ from closure.kinetic.friction import Contacts, sliding_mean
 from closure.kinetic.shapes import Shape
 from closure.support.arrays import Floats
 
-WEIGHTS = (0, 2), (0, 4), (2, 2), (1, 2), (1, 4), (3, 2)  # p and m of each mean
+WEIGHTS = (0, 2), (0, 4), (2, 2), (1, 2), (1, 4), (3, 2)  # the powers of g_n and g_t in each mean
 NODES = 48  # the number of Chebyshev points
 ACCURACY = 2e-8  # the largest relative error from truncating a series
 LARGEST_LOG_RATIO = 100.0  # Beyond this |ln R|, every contact sticks or friction does nothing.
 
 
 class Fits(NamedTuple):
-    """A `Fits` holds the polynomials for one kind of grain."""
+    """A `Fits` holds polynomial fits to the mean tangential impulses of sliding grains."""
 
     per_reach: float  # 1/R, or 0 if no contact slides
     stretch: float  # the polynomials are in stretch · u − 1
-    coefficients: Floats  # by power, the highest first; by power of B; and by WEIGHTS
+    coefficients: Floats  # The axes are the power (highest first), ⟨B⟩ or ⟨B²⟩, and WEIGHTS.
 
 
 def sliding_fits(contacts: Contacts, shape: Shape) -> Fits:
-    """Return the polynomial fits for one kind of rough grain."""
+    """Return polynomials that approximate the mean tangential impulses of these grains."""
     log_reach = float(contacts.log_reach)
     if log_reach > LARGEST_LOG_RATIO:
         return Fits(0.0, 0.0, np.ones((1, 2, len(WEIGHTS))))
@@ -40,7 +42,10 @@ def sliding_fits(contacts: Contacts, shape: Shape) -> Fits:
 
 @functools.lru_cache(maxsize=64)
 def _fits(reach: float, shape: Shape) -> Fits:
-    """Return the shortest Chebyshev fits that reach `ACCURACY`, for R = `reach`."""
+    """Fit the mean tangential impulses with the shortest Chebyshev series that is accurate enough.
+
+    `reach` is the largest ratio of slip speed to approach speed at which a contact sticks.
+    """
     stretch, z = 2 * (1 + 1 / reach), chebyshev.chebpts1(NODES)
     u = (1 + z) / stretch
     # Any grains of this reach will do. These have κ = 1 and B0 = 1/2.

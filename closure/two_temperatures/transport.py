@@ -20,13 +20,14 @@ class Brackets(NamedTuple):
     rates: Rates
     transfers: Any  # `Transfers`, with θ = 0 in h_d, which leaves j_r out of it
     spin: SpinParts
-    turns: Any  # 1, or 0 for smooth grains
+    turns: Any  # This is 1 for rough grains and 0 for smooth ones.
 
 
 class Crowding(NamedTuple):
     """These terms bring the volume fraction into the coefficients.
 
-    A dilute gas has x = φ = D = 0.
+    For the volume fraction φ and the pair correlation at contact χ, they are φχ, 1/χ, d ln χ/d ln φ
+    and φ. A dilute gas has χ = 1, and the others are 0.
     """
 
     x: Any  # φχ
@@ -36,7 +37,10 @@ class Crowding(NamedTuple):
 
 
 class Heat(NamedTuple):
-    """Each k_ij multiplies the gradient of ln T_t, ln T_r or ln n (j) in the heat flux q_i."""
+    """`Heat` holds the conductivities of the translational (t) and rotational (r) heat fluxes.
+
+    For example, `k_tr` multiplies ∇ln T_r in the translational flux, and `k_tn` multiplies ∇ln n.
+    """
 
     k_tt: Any
     k_tr: Any
@@ -47,9 +51,10 @@ class Heat(NamedTuple):
 
 
 class System(NamedTuple):
-    """A `System` holds the diagonal and the determinant of the matrix [[of_t, Z_t], [Y_r, of_r]].
+    """A `System` holds the diagonal and determinant of the 2 × 2 matrix that relaxes heat fluxes.
 
-    The closure is valid only where the determinant is positive.
+    The fluxes are the translational and the rotational one. The theory is valid only where the
+    determinant is positive.
     """
 
     of_t: Any
@@ -58,7 +63,7 @@ class System(NamedTuple):
 
 
 def system_of(rates: Rates, of_t: Any, of_r: Any, turns: Any) -> System:
-    """Return the 2 × 2 system for the heat fluxes that has the diagonal `of_t`, `of_r`."""
+    """Return the 2 × 2 matrix that relaxes the two heat fluxes, given its diagonal entries."""
     # Smooth grains have no rotational equation. Left in, it could make the determinant vanish.
     of_r = turns * of_r + (1 - turns)
     return System(of_t, of_r, of_t * of_r - rates.Y_r * rates.Z_t)
@@ -74,7 +79,7 @@ def solved(system: System, rates: Rates, source_t: Any, source_r: Any) -> tuple[
 
 
 def viscosities(own: Brackets, bath: BathRates, crowding: Crowding) -> tuple[Any, Any, Any]:
-    """Return η*, η_b* and the relaxation rate of the stress, which must be positive."""
+    """Return the reduced shear and bulk viscosities, and the relaxation rate of the stress."""
     c, x, collisional = own.transfers, crowding.x, crowding.phi * crowding.x * (1 / math.pi)
     relaxation = own.rates.nu_eta + bath.gamma_t - 0.5 * (own.zeta_t - bath.H_t)
     kinetic = (1 + c.s_k * x) * (1 + c.s_c * x) * crowding.per_chi / relaxation
@@ -84,7 +89,10 @@ def viscosities(own: Brackets, bath: BathRates, crowding: Crowding) -> tuple[Any
 def conductivities(
     own: Brackets, bath: BathRates, crowding: Crowding, d: Any, d_r: Any
 ) -> tuple[Heat, tuple[System, System, System]]:
-    """Return the coefficients of the two heat fluxes, and the three systems that were solved."""
+    """Return the conductivities of both heat fluxes, and the 2 × 2 systems that gave them.
+
+    There is one system for each gradient: of T_r, of T_t and of the density.
+    """
     theta, zeta_t, zeta_r, rates, c, spin, turns = own
     (x, per_chi, D, phi), (H_t, H_r, gamma_t, _) = crowding, bath
     N_t = zeta_t + 2 * gamma_t - H_t

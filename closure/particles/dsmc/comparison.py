@@ -62,11 +62,12 @@ def dsmc(
 ) -> xr.Dataset:
     """Measure the cooling state and its shear viscosity by direct simulation Monte Carlo.
 
-    The result holds `theta`, `zeta`, `eta`, the critical length `shear`, and the cumulants `a20`,
-    `a11` and `a02`. Each has an `_error` and a `_theory`, and the first four also have a relative
-    `_deviation`. The values are NaN unless the gas became `stationary`, and `note` says why.
-    `theta_curve` and `spin_curve` follow the relaxation from the starting `theta` and `spin`, which
-    `relax` defines. For spheres `spin` is 1/2 by default.
+    The result holds `theta` = T_r/T_t, the reduced cooling rate `zeta` and viscosity `eta`, the
+    critical length `shear`, and the cumulants `a20`, `a11` and `a02`. Each has an `_error` and a
+    `_theory`, and the first four also have a relative `_deviation`. The values are NaN unless the
+    gas became `stationary`, and `note` says why. `theta_curve` and `spin_curve` follow the
+    relaxation from the starting `theta` and `spin`, which `relax` defines. For spheres `spin` is
+    1/2 by default.
 
     A `Gas` may take the place of the arguments for the grains and the bath. A gas with two
     temperatures also gives the starting `theta`.
@@ -75,8 +76,10 @@ def dsmc(
     square root of `effort`. The function `progress` is called with the fraction of the work that is
     done.
 
-    With `friction`, single spins decouple at the `escape_rate` per unit s, and the values describe
-    the remaining grains. If most spins have decoupled by s = 150, `theta` is infinite.
+    With `friction`, single spins decouple: they become too fast for friction ever to stop them.
+    They do so at the `escape_rate` per unit of s = ∫ν dt, the time in collision times, and the
+    values describe the remaining grains. If most spins have decoupled by s = 150, `theta` is
+    infinite.
 
     `heated` measures the steady gas in a bath instead. `spin_share`, `drag` and `spin_drag`
     describe the bath, as they do for `coefficients`. `zeta` is then the rate at which collisions
@@ -104,7 +107,7 @@ def _constants(gas: Gas, measured: "DsmcSamples") -> xr.Dataset:
 
     samples = dict(measured.samples)
     if samples:
-        if abs(samples["zeta"]).max() < 1e-12:  # round-off, in a gas that loses nothing
+        if abs(samples["zeta"]).max() < 1e-12:  # This is round-off: the gas loses nothing.
             samples["zeta"] = 0 * abs(samples["zeta"])
         with np.errstate(divide="ignore", invalid="ignore"):
             # Where viscosity damps a shear wave as fast as cooling amplifies it.
@@ -153,7 +156,7 @@ def _theory_of_constants(gas: Gas) -> dict[str, float]:
 
 
 def _theta_in_a_bath(gas: Gas, heating: Heating, start: float, times: ArrayLike) -> Floats:
-    """Return the theory's θ at each time, while the noise makes up for all losses as in DSMC."""
+    """Return the theory's T_r/T_t at each time, in a bath whose noise replaces all lost energy."""
     from scipy.integrate import solve_ivp
 
     theory, ratio = theory_of(gas), (gas.f - gas.d) / gas.d
@@ -161,7 +164,7 @@ def _theta_in_a_bath(gas: Gas, heating: Heating, start: float, times: ArrayLike)
 
     def rise(_: float, log_theta: Floats) -> Floats:
         state = at_theta(contacts, np.exp(log_theta[0]), theory.shape)
-        spin_energy = ratio * state.theta  # over the translation's
+        spin_energy = ratio * state.theta  # This is relative to the translational energy.
         of_t, of_r = state.zeta_t + 2 * drag, spin_energy * (state.zeta_r + 2 * spin_drag)
         return (share * of_t - (1 - share) * of_r) * (1 + 1 / spin_energy)
 
@@ -172,7 +175,7 @@ def _theta_in_a_bath(gas: Gas, heating: Heating, start: float, times: ArrayLike)
 
 
 def _curves(gas: Gas, settings: DsmcSettings, measured: "DsmcSamples") -> xr.Dataset:
-    """Return the measured relaxation of θ and the mean spin, beside the theory's curves."""
+    """Return the measured histories of T_r/T_t and the mean spin, beside the theory's curves."""
     from scipy.interpolate import CubicSpline
 
     from closure.particles.dsmc.experiment import CURVE_TIMES, standard_error

@@ -1,4 +1,4 @@
-"""This module takes the replicas through the stages of a DSMC measurement, in threads.
+"""This module takes independent copies of a gas through the stages of a DSMC measurement.
 
 The gas first relaxes from its start. It is then sampled until its averages stop drifting, and
 finally strained to measure its viscosity.
@@ -27,7 +27,7 @@ STRAINED = 660  # The measurement of the viscosity lasts this long, times the ef
 MAX_STAGES = 4
 # A spin relaxes in about 2(1+κ)/(1+β) collisions. This many such times erase the start.
 SPIN_RELAXATION_TIMES = 8.0
-DRIFT = 4.5  # standard errors between the halves of a stage; chance gives that once in 2,000
+DRIFT = 4.5  # A stage's halves differ by this many standard errors once in 2,000, by chance.
 # If one grain holds more than this share of Σω⁴, rarer grains that the sample lacks add as much.
 HEAVY_TAIL = 0.01
 # If one grain holds more than this share of Σω⁴, a02 depends on the number of grains.
@@ -39,18 +39,18 @@ CURVE_TIMES = np.concatenate(
 
 @dataclass
 class DsmcSamples:
-    """A `DsmcSamples` holds the raw results of every replica."""
+    """A `DsmcSamples` holds the raw measurements of each independent copy of the simulated gas."""
 
-    curves: Floats  # (replica, time, θ and X)
-    samples: dict[str, Floats] = field(default_factory=dict)  # one for each replica
+    curves: Floats  # The axes are the replica, the time, and the quantity (θ or mean spin).
+    samples: dict[str, Floats] = field(default_factory=dict)  # Each replica gives one value.
     notes: list[str] = field(default_factory=list)
-    biases: dict[str, float] = field(default_factory=dict)  # to add to the errors
+    biases: dict[str, float] = field(default_factory=dict)  # These add to the errors.
     collisions: int = 0
-    escape_rate: float = math.nan  # of spins, per grain and unit s, while most are coupled
+    escape_rate: float = math.nan  # This share of the spins decouples in a collision time.
 
 
 class _ReplicaPool:
-    """A `_ReplicaPool` runs independent replicas in threads, and reports their progress."""
+    """A `_ReplicaPool` runs independent copies of a gas in threads, and reports their progress."""
 
     def __init__(
         self, gas: Gas, settings: DsmcSettings, progress: Callable[[float], None] | None
@@ -69,7 +69,10 @@ class _ReplicaPool:
         ]
 
     def each(self, action: Callable[..., Any], *columns: Any) -> Floats:
-        """Return the result of `action` for every replica. `columns` hold further arguments."""
+        """Return `action` of each copy of the gas.
+
+        Each of `columns` has an argument for each copy.
+        """
         with ThreadPoolExecutor(self._threads) as executor:
             try:
                 return np.array(list(executor.map(action, self.replicas, *columns)))
@@ -78,7 +81,7 @@ class _ReplicaPool:
                 raise
 
     def _advanced(self, duration: float) -> None:
-        """Report that a replica has advanced, and cancel that replica if another one has failed."""
+        """Report one simulation's progress, or cancel that simulation if another has failed."""
         if self._stop:
             raise CancelledError
         with self._lock:
@@ -90,7 +93,7 @@ class _ReplicaPool:
 def measure(
     gas: Gas, settings: DsmcSettings, progress: Callable[[float], None] | None
 ) -> DsmcSamples:
-    """Run all the stages of a measurement, and return the samples."""
+    """Relax, sample and strain a gas by DSMC, and return the raw measurements."""
     half = math.ceil(settings.effort * STAGE / 2)
     strained = settings.effort * STRAINED
     wait = _spin_relaxation_time(gas, settings, settings.theta)
@@ -125,12 +128,12 @@ def measure(
 
 
 def standard_error(samples: Floats) -> Floats:
-    """Return the standard error of the mean over the replicas, which lie along the first axis."""
+    """Return the standard error of the mean of independent samples along the first axis."""
     return np.asarray(samples.std(axis=0, ddof=1) / math.sqrt(len(samples)))
 
 
 def _spin_relaxation_time(gas: Gas, settings: DsmcSettings, theta: float) -> float:
-    """Return how long after the warm-up, in s, the spins at this θ need to forget their start."""
+    """Return how many collision times past the warm-up the spins need to forget their start."""
     if not settings.theta:
         return 0.0
     kappa = gas.kappa or 0.0
@@ -146,7 +149,7 @@ def _spin_relaxation_time(gas: Gas, settings: DsmcSettings, theta: float) -> flo
 
 
 def _report_escapes(pool: _ReplicaPool, measured: DsmcSamples) -> None:
-    """Record how fast spins decouple from the gas, and the bias that this causes in θ."""
+    """Record how often a spin gets too fast for friction to stop, and how that biases T_r/T_t."""
     samples = measured.samples
     if pool.replicas[0].is_decoupled:
         measured.notes.append("the spin decouples: theta grows without bound, and zeta is T_t's")
@@ -165,7 +168,7 @@ def _report_escapes(pool: _ReplicaPool, measured: DsmcSamples) -> None:
 
 
 def _sample_settled_gas(pool: _ReplicaPool, half: int, measured: DsmcSamples) -> None:
-    """Sample the gas in stages, and record the first stage whose two halves agree."""
+    """Average the gas over pairs of time intervals, and record the first pair whose means agree."""
     for stage in range(MAX_STAGES):
         pool.planned += 2 * half if stage else 0
         first, second = (pool.each(lambda replica: replica.homogeneous(half)) for _ in range(2))

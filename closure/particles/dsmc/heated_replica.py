@@ -22,7 +22,7 @@ STEPS_PER_DRAG = 24  # Each unit of the larger drag adds this many steps.
 
 
 class HeatedReplica(Replica):
-    """A `HeatedReplica` is a `Replica` that a bath holds at a steady temperature."""
+    """A `HeatedReplica` is one independent DSMC gas, which a bath holds at a steady temperature."""
 
     def __init__(
         self,
@@ -46,15 +46,15 @@ class HeatedReplica(Replica):
     def viscosity(self, duration: float, strain: float, zeta: float) -> float:
         """Return the reduced shear viscosity η*.
 
-        `zeta` is not used, since this gas does not cool.
+        The cooling rate `zeta` is not used, since this gas does not cool.
         """
-        self._steps /= 2  # since η* has twenty times the error of θ
+        self._steps /= 2  # Longer steps do, since η* has twenty times the error of θ.
         return super().viscosity(duration, strain, 0.0)
 
     def _advance(self, duration: float, decay_rate: float = 0.0) -> tuple[float, float]:
         """Alternate collisions with the bath.
 
-        Half steps of the bath at both ends give second order.
+        Half steps at both ends give second-order accuracy.
         """
         steps = math.ceil(duration * self._steps)
         step, loss, integral = duration / steps, 0.0, 0.0
@@ -66,7 +66,7 @@ class HeatedReplica(Replica):
         return loss, integral
 
     def _apply_bath(self, duration: float) -> None:
-        """Apply the drag, and enough noise to make up for all losses, for a `duration` in s."""
+        """Apply drag, and noise that replaces all lost energy, for `duration` collision times."""
         share, drag, spin_drag = self._heating
         kappa, d, count = self._grains.kappa, self._grains.d, len(self._gas)
         keep_t, keep_r = math.exp(-drag * duration), math.exp(-spin_drag * duration)
@@ -84,5 +84,5 @@ class HeatedReplica(Replica):
 
 
 def _remaining_fraction(exponent: float) -> float:
-    """Return the fraction of a steady input of energy that survives a decay by exp(−exponent)."""
+    """Return (1 − e^−x)/x for x = `exponent`: the share of a steady input that survives decay."""
     return -math.expm1(-exponent) / exponent if exponent else 1.0

@@ -48,7 +48,10 @@ def _put(gas: Floats, i: int, v: Vector, w: Vector) -> None:
 
 @entry_point
 def rescale(gas: Floats, d: int, sums: Floats) -> float:
-    """Remove the mean velocity, scale the gas to T_t = 1, fill `sums`, and return the old T_t."""
+    """Remove the mean velocity, scale the gas to T_t = 1, and return the old T_t.
+
+    `sums` is filled with sums and maxima over the grains, such as Σv².
+    """
     count, drift, square = len(gas), (0.0, 0.0, 0.0), 0.0
     for i in range(count):
         v = _get(gas, i, 0)
@@ -79,9 +82,11 @@ def advance(
     decay_rate: float,
     random: np.random.Generator,
 ) -> tuple[float, int]:
-    """Let the grains collide for a `duration` in s. The `sums` must be up to date at the start.
+    """Let the grains collide for `duration` collision times.
 
-    Return the integral of exp(−decay_rate s) (P_xx − P_yy)/p over s, and the number of collisions.
+    `sums` must hold the present sums over the grains, such as Σv², as `rescale` leaves them. Return
+    the time integral of exp(−decay_rate · time) (P_xx − P_yy)/p, where P is the pressure tensor,
+    and the number of collisions.
     """
     count, d = len(gas), grains.d
     # ν over the cross-section times the density, at T_t = 1: this defines the clock s.
@@ -89,7 +94,7 @@ def advance(
     v2, stress, top_v2 = sums[V2], sums[STRESS], sums[MAX_V2]
     s, integral, collisions, height = 0.0, 0.0, 0, d * stress / v2
     while s < duration:
-        limit = 4.0 * top_v2  # of the relative speed squared
+        limit = 4.0 * top_v2  # This bounds the square of the relative speed.
         tick = 2.0 * frequency / (count * math.sqrt(limit))
         speed = math.sqrt(v2 / (d * count))
         left = (duration - s) / (tick * speed)
@@ -129,7 +134,10 @@ def apply_bath(
     kick_r: float,
     random: np.random.Generator,
 ) -> None:
-    """Multiply each velocity and spin by `keep`, and add Gaussian noise of the size `kick`."""
+    """Multiply each velocity by `keep_t` and add Gaussian noise of standard deviation `kick_t`.
+
+    The spins are treated alike, with `keep_r` and `kick_r`.
+    """
     first_spin = 3 if d == 3 else 5
     for i in range(len(gas)):
         for column in range(d):

@@ -34,7 +34,10 @@ class Replica:
         seed: np.random.SeedSequence,
         on_advance: Callable[[float], None],
     ) -> None:
-        """Start from Maxwellians with a mean spin about z. Grains with `theta` = 0 never spin."""
+        """Draw Maxwellian grains with T_r/T_t = `theta`. If `theta` is 0, they never spin.
+
+        The fraction `spin` of the rotational energy is in a mean spin about z.
+        """
         self._grains, self._on_advance = grains, on_advance
         self._random, self._sums = (
             np.random.Generator(np.random.SFC64(seed)),
@@ -56,7 +59,7 @@ class Replica:
         self._rescale()
 
     def relax(self, times: Floats) -> Floats:
-        """Advance through `times`, counted from now, and return θ and the mean spin's X at each."""
+        """Return T_r/T_t and the mean spin's share of T_r, at each of the `times` from now."""
         rows = []
         for interval in np.diff(times, prepend=0.0):
             pieces = math.ceil(interval)
@@ -78,19 +81,20 @@ class Replica:
         self._rescale()
 
     def replace_escaping_spins(self) -> None:
-        """From now on, count each spin that escapes, and replace it by another grain's spin."""
+        """From now on, count each spin too fast for friction to stop, and copy another over it."""
         self._replaces_spins = True
         self._rescale()
         self.escapes, self.elapsed = 0, 0.0
 
     def escape_theta(self) -> float:
-        """Return the θ that the gas would have if every spin were just fast enough to escape."""
+        """Return T_r/T_t if every spin were just too fast for friction ever to stop it."""
         return self._grains.kappa * self._escape_square() / self._d_r
 
     def homogeneous(self, duration: int) -> Floats:
-        """Advance for a `duration` in s, and return the time averages named in `HOMOGENEOUS`.
+        """Advance for `duration` collision times, and return six time averages.
 
-        `tail_share` is the share of Σw⁴ that belongs to the grain with the fastest spin.
+        They are T_r/T_t, the cooling rate, the cumulants a20, a11 and a02, and the fastest grain's
+        share of the sum of the spins' fourth powers.
         """
         d, d_r, count, sums = self._grains.d, self._d_r, len(self._gas), self._sums
         total = np.zeros(len(HOMOGENEOUS))
@@ -110,13 +114,13 @@ class Replica:
     def viscosity(self, duration: float, strain: float, zeta: float) -> float:
         """Return the reduced shear viscosity η*, from the decay of the stress after sudden strains.
 
-        If y exp(ζ* s/2) is the reduced stress after a strain, then η* = ∫ y ds / y(0). The
-        exponential weight corrects for the cooling of the gas. The integral stops after `WINDOW`,
-        and dividing by y(0) − y(WINDOW) accounts for its tail. The strains alternate in sign, so
-        effects of even order cancel.
+        Let s be the time in collision times, and y the stress over the pressure, times exp(−`zeta`
+        s/2) to correct for the cooling. Then η* = ∫ y ds / y(0). The integral stops at a finite
+        time, and dividing by the fall of y instead of y(0) accounts for its tail. The strains
+        alternate in sign, so effects of even order cancel.
         """
         integral = fall = 0.0
-        window = WINDOW if self._sums[W2] else WINDOW // 3  # smooth grains keep none
+        window = WINDOW if self._sums[W2] else WINDOW // 3  # Only spins store stress for long.
         for pulse in range(2 * math.ceil(duration / window / 2)):
             sign = (-1) ** pulse
             self._gas[:, :2] *= np.exp([sign * strain, -sign * strain])
@@ -143,7 +147,7 @@ class Replica:
         return math.log(before / (T_t * self._energy())), integral
 
     def _escape_square(self) -> float:
-        """Return the w² above which all future collisions together can no longer stop a spin."""
+        """Return the squared spin above which all future collisions together cannot stop a spin."""
         if self._cooling <= 0:
             return math.inf
         grains = self._grains
@@ -156,7 +160,7 @@ class Replica:
         return np.asarray(np.square(self._gas[:, 3:]).sum(axis=1) > self._escape_square())
 
     def _rescale(self) -> float:
-        """Scale the gas to T_t = 1, replace escaped spins if asked to, and return the old T_t."""
+        """Scale the gas to T_t = 1, replace runaway spins if asked to, and return the old T_t."""
         if self._grains.kappa * self._sums[W2] > RESCALING_THETA * len(self._gas):
             self._gas[:, 3:] *= RESCALING_THETA**-0.25
             self._spin_scale *= RESCALING_THETA**0.5
@@ -176,7 +180,7 @@ class Replica:
         )
 
     def _energy(self) -> float:
-        """Return twice the kinetic energy of the gas, without the spins if they are decoupled."""
+        """Return twice the kinetic energy, without the spins if they are too fast ever to stop."""
         if self.is_decoupled:
             return float(self._sums[V2])
         return float(self._sums[V2] + self._grains.kappa * self._sums[W2])

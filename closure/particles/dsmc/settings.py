@@ -37,7 +37,7 @@ class DsmcSettings:
     effort: float
     particles: int
     strain: float
-    theta: float  # 0 for smooth grains
+    theta: float  # This starting T_r/T_t is 0 for smooth grains.
     spin: float
     threads: int
     heating: Heating | None = None

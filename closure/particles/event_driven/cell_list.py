@@ -1,9 +1,10 @@
 """This module sorts grains into a cell list, and finds the grains in the cells around one cell.
 
-These cells have nothing to do with the cells of a result. The processor cannot predict whether a
-cell is empty, and a wrong guess costs as much as the arithmetic of a pair. So the neighbours pass
-through a ring buffer, which is filled without a branch. A caller starts with `queue_cells`, and
-then calls `queued` and `queue_next` once for each index until it reaches the end of the queue.
+These cells serve only to find collision partners, and are not the grid of a result. Testing each
+cell with an `if` for being empty would be slow, since the processor cannot predict the outcome. So
+the neighbours pass through a circular queue, which is filled without such a test. A caller starts
+with `queue_cells`, and then calls `queued` and `queue_next` once for each index until it reaches
+the end of the queue.
 """
 
 import itertools
@@ -34,7 +35,7 @@ CellIndex = tuple[int, int, int]
 
 
 class CellList(NamedTuple):
-    """A `CellList` has a linked list of the grains in each cell, and the buffer of one search."""
+    """A `CellList` records the grains in each cell, and has a queue for neighbour searches."""
 
     counts: CellIndex
     periodic: CellIndex
@@ -44,8 +45,9 @@ class CellList(NamedTuple):
 
 
 def fit_cells(axes: Floats, positions: Floats, d: int) -> np.ndarray:
-    """Choose cells for these positions, write their sizes into `axes`, and return each grain's
-    cell.
+    """Divide the box into cells for finding neighbours, and return each grain's cell.
+
+    The number and width of the cells are written into the table `axes`.
     """
     spans = axes[:d, LENGTH].copy()
     for axis in np.flatnonzero(axes[:d, PERIODIC] == 0):
@@ -71,7 +73,7 @@ def cell_numbers(axes: Floats, cells: np.ndarray) -> np.ndarray:
 
 
 def _divide(axes: Floats, spans: Floats, volume: float, positions: Floats) -> np.ndarray:
-    """Act like `fit_cells`, with nearly cubic cells of about this `volume`."""
+    """Cut the box into near-cubic cells of about this `volume`, and return each grain's cell."""
     cells = np.zeros((len(positions), 3), np.int32)
     for done, axis in enumerate(np.argsort(spans, kind="stable")):
         width = max(volume ** (1 / (len(spans) - done)), NARROWEST)
@@ -93,7 +95,7 @@ def cell_number(cell_list: CellList, x: int, y: int, z: int) -> int:
 
 @inline
 def _neighbour_range(cell_list: CellList, axis: int, cell: int, side: int) -> tuple[int, int]:
-    """Return the range of cells to search along one axis. It may pass a periodic end by one."""
+    """Return the range of neighbouring cells along one axis, not yet wrapped at a periodic end."""
     low, high = cell - 1, cell + 2
     if side >> 1 == axis:
         low, high = (cell + 1, high) if side & 1 else (low, cell)
@@ -114,7 +116,7 @@ def _wraps(cell: int, count: int) -> int:
 def queue_cells(cell_list: CellList, cell: CellIndex, side: int) -> int:
     """Queue the first grain of each cell around `cell`, and return the length of the queue.
 
-    Unless `side` is ALL_AROUND, only the layer of cells on that side is queued.
+    If `side` names one face of the cell, only the neighbours beyond that face are queued.
     """
     rows, columns, layers = cell_list.counts
     (x_low, x_high), (y_low, y_high) = (
@@ -137,7 +139,7 @@ def queue_cells(cell_list: CellList, cell: CellIndex, side: int) -> int:
 
 @inline
 def queued(cell_list: CellList, index: int) -> tuple[Any, Vector]:
-    """Return the grain at an index of the queue, and the displacement of its periodic image."""
+    """Return the neighbour at `index` in the search queue, and the shift to its periodic image."""
     entry, shifts = cell_list.ring[index & (RING_SIZE - 1)], cell_list.shifts
     image = entry & (RING_SIZE - 1)
     # An unsigned index spares the test for one that counts from the end.
@@ -146,7 +148,10 @@ def queued(cell_list: CellList, index: int) -> tuple[Any, Vector]:
 
 @inline
 def queue_next(cell_list: CellList, index: int, end: int, follower: int) -> int:
-    """Queue the `follower` of the grain at `index`, if there is one, and return the new end."""
+    """Queue `follower`, the next grain in the cell of the grain at `index`, if there is one.
+
+    `end` is the end of the queue of neighbours, and the new end is returned.
+    """
     image = cell_list.ring[index & (RING_SIZE - 1)] & (RING_SIZE - 1)
     cell_list.ring[end & (RING_SIZE - 1)] = follower * RING_SIZE + image
     return end + (follower != NO_GRAIN)

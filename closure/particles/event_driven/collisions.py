@@ -2,8 +2,9 @@
 
 Inelastic grains can collide endlessly in a finite time, which is called inelastic collapse. Two
 guards prevent that. A collision that follows a grain's last impact too soon is elastic (Luding and
-McNamara, Granular Matter 1, 113, 1998), and no grain leaves an inelastic wall very slowly. The
-tally GUARDED counts both. All these functions need grains that have been moved to the present time.
+McNamara, Granular Matter 1, 113, 1998), and no grain leaves an inelastic wall very slowly. Each use
+of either guard is counted. All these functions need grains that have been moved to the present
+time.
 """
 
 import math
@@ -43,8 +44,8 @@ from closure.support.jit import inline
 
 # A collision is elastic if it follows the last within the time to fly so many diameters.
 CONTACT_DURATION = 1e-5
-SLOWEST_INELASTIC = 3e-3  # A grain leaves an inelastic wall with at least so many thermal speeds,
-SLOWEST = 1e-9  # and any wall with at least so many.
+SLOWEST_INELASTIC = 3e-3  # A grain leaves an inelastic wall with at least this many thermal speeds.
+SLOWEST = 1e-9  # A grain leaves any wall with at least this many thermal speeds.
 TOUCHING = 1e-9  # A grain touches a wall that is within so many diameters.
 
 
@@ -65,7 +66,7 @@ def _energy(kappa: float, v: Vector, w: Vector) -> float:
 def collide_pair(
     arrays: SystemArrays, params: EventParameters, grains: Grains, grain: int, other: int
 ) -> None:
-    """Apply the collision rule to two grains that touch, and add the collision to the tallies."""
+    """Apply the collision rule to two grains that touch, and add to the running totals."""
     motion, extras, tallies = arrays.motion, arrays.extras, arrays.tallies
     now = motion[grain, TIME]
     apart = (
@@ -156,7 +157,10 @@ def _langevin_step(
     span: float,
     random: np.random.Generator,
 ) -> float:
-    """Return a velocity component after an exact Ornstein–Uhlenbeck step, and tally the energy."""
+    """Return a velocity component after noise and drag have acted for the time `span`.
+
+    The step is exact (Ornstein–Uhlenbeck), and its energy is added to the running totals.
+    """
     lasting = -math.expm1(-2.0 * drag * span) / (2.0 * drag) if drag else span
     after = value * math.sqrt(1.0 - 2.0 * drag * lasting)
     if noise:
@@ -178,7 +182,7 @@ def kick(
     span: float,
     random: np.random.Generator,
 ) -> None:
-    """Give a grain what the bath does in the time `span`. The bath moves with the container."""
+    """Apply the heat bath's noise and drag to one grain for the time `span`, in the box's frame."""
     motion, extras = arrays.motion, arrays.extras
     speed = container_motion(params, motion[grain, TIME])[1]
     for axis in range(grains.d):

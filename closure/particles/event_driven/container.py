@@ -11,7 +11,7 @@ AT_REST = 0.0, 0.0, 0.0
 
 
 class HardWall(NamedTuple):
-    """A `HardWall` is a plane at which the grains' centres turn round."""
+    """A `HardWall` is a plane that reflects a grain when the grain's centre reaches it."""
 
     restitution: float = 1.0
     accommodation: float = 0.0
@@ -55,8 +55,8 @@ def driving_speed(container: Container) -> float:
 def free_axes(container: Container) -> list[int]:
     """Return the axes along which nothing holds or moves the gas, so that it keeps its momentum.
 
-    The gas is followed in its own frame along them. Otherwise a stream would outrun a cooling gas,
-    and kicks or round-off would make one.
+    Along these axes the simulation moves with the centre of mass. Otherwise a mean velocity, even
+    one left by noise or round-off, would come to dwarf the thermal speed of a cooling gas.
     """
     gravity, amplitude = container.gravity, container.amplitude
     return [

@@ -1,4 +1,4 @@
-"""This module steps independent replicas together, on one clock and with one unit of speed."""
+"""This module advances several independent boxes of grains (replicas) through the same times."""
 
 import contextlib
 import math
@@ -33,17 +33,23 @@ Result = TypeVar("Result")
 
 
 class Observer(Protocol):
-    """An `Observer` measures the replicas after each step, and tells their heat from their flow."""
+    """An `Observer` measures each box of grains, and separates thermal motion from mean flow."""
 
     def measure(self, configuration: Configuration) -> Floats:
-        """Return a measurement of one replica. It runs on any thread, and may change its input."""
+        """Measure one box of grains. This may run on any thread, and may overwrite its input."""
 
     def log_T_t(self, measurements: Sequence[Floats], log_speed: float) -> float:
-        """Return ln T_t in absolute units, or raise `InputError` if there is no temperature."""
+        """Return ln of the translational temperature in the user's units, or raise `InputError`.
+
+        The `measurements` have speeds in units of exp(`log_speed`).
+        """
 
 
 class EngineUnits(NamedTuple):
-    """`EngineUnits` relate the engine's numbers to absolute units and to the clock s."""
+    """`EngineUnits` give the simulation's mass, length and speed in the user's physical units.
+
+    They also give the collision rate, which converts time into a number of collision times.
+    """
 
     mass: float
     diameter: float
@@ -53,7 +59,7 @@ class EngineUnits(NamedTuple):
 
 
 class PendingStep(NamedTuple):
-    """A `PendingStep` has been begun. Its `duration` and thermal `speed` are in engine units."""
+    """A `PendingStep` is an unfinished time step, with the thermal speed at its start."""
 
     duration: float
     speed: float
@@ -61,9 +67,10 @@ class PendingStep(NamedTuple):
 
 
 class Ensemble:
-    """An `Ensemble` is a set of replicas of one gas. Call `start` or `restore` to give it grains.
+    """An `Ensemble` is a set of independent boxes (replicas) of the same gas.
 
-    The replicas run on the threads of the `pool`, and pause within a step if `must_stop` is true.
+    Call `start` or `restore` to give it grains. The boxes run on the threads of the `pool`, and
+    pause within a step if `must_stop` returns true.
     """
 
     def __init__(
@@ -90,7 +97,7 @@ class Ensemble:
         self.measurements: Sequence[Floats] = ()
 
     def start(self, fields: PiecewiseFields, count: int, replicas: int, seed: int) -> None:
-        """Draw `count` grains from the `fields` for each replica."""
+        """Fill each of `replicas` boxes with `count` grains that match the initial `fields`."""
 
         def make(seed: np.random.SeedSequence) -> tuple[ParticleSystem, Floats]:
             random = np.random.Generator(np.random.SFC64(seed))
@@ -107,7 +114,7 @@ class Ensemble:
         self._first_log_T_t = self._log_T_t
 
     def state(self) -> dict[str, Any]:
-        """Return all that `restore` needs. It holds the live arrays, so save it before a step."""
+        """Return the data needed to resume. Its arrays are not copies, so save it before a step."""
         gas = {
             "now": self.now,
             "begun": self._pending,
@@ -121,7 +128,7 @@ class Ensemble:
         return {"tallies": np.array(self._past_tallies), "gas": gas}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        """Go on from a `state`. To save memory, the replicas are removed from that `state`."""
+        """Resume from a saved `state`. To save memory, the grains are removed from that `state`."""
         gas, self._past_tallies = state["gas"], list(state["tallies"])
         self.now = Instant(*gas["now"])
         self._pending = gas["begun"] and PendingStep(*gas["begun"])
@@ -137,38 +144,42 @@ class Ensemble:
 
     @property
     def has_collapsed(self) -> bool:
-        """Return whether the grains of some replica have come into lasting contact."""
+        """Return whether the grains in any box have come into lasting contact."""
         return self._collapse.is_set()
 
     @property
     def is_frozen(self) -> bool:
-        """Return whether a drag without noise has taken nearly all the heat."""
+        """Return whether a bath with drag but no noise has brought the grains almost to rest."""
         bath = self._container.bath
         can_freeze = any(bath) and not (bath.noise or bath.spin_noise)
         return can_freeze and self._log_T_t < self._first_log_T_t + math.log(FROZEN)
 
     @property
     def is_within_step(self) -> bool:
-        """Return whether a step was cut short, so that the replicas stand at different times."""
+        """Return whether a step was cut short, so that the boxes stand at different times."""
         return self._pending is not None
 
     def map(self, function: Callable[[Configuration], Result]) -> list[Result]:
-        """Return the value of a function for the present configuration of each replica."""
+        """Apply `function` to the grains of each independent box, and return the results."""
         return list(self._pool.map(lambda each: function(each.configuration()), self._replicas))
 
     def close_interval(self) -> None:
-        """End the interval over which events are being tallied, and begin the next interval."""
+        """Store the running totals of collisions and energy, and start them again from zero."""
         self._past_tallies.append(self._tallies)
         self._tallies = np.zeros_like(self._tallies)
 
     def tallies(self) -> Tallies:
-        """Return the tallies by closed interval and by replica, with speeds in absolute units."""
+        """Return the totals of collisions, energy and momentum for each past interval and box.
+
+        Speeds are in the user's physical units, and a grain's mass is 1.
+        """
         return tables.named_tallies(np.array(self._past_tallies))
 
     def step_towards(self, clock: str, target: float) -> bool:
-        """Take one step, and return whether the `clock`, "s" or "t", has reached the `target`.
+        """Take one step, and return whether the `clock` has reached the `target`.
 
-        A step that is cut short changes neither `now` nor `measurements`. The next call ends it.
+        The clock is "t" for physical time, or "s" for time counted in collision times. A step that
+        is cut short changes neither `now` nor `measurements`, and the next call finishes it.
         """
         is_new = self._pending is None
         self._pending = step = self._pending or self._next_step(clock, target)
@@ -227,7 +238,7 @@ class Ensemble:
         return self._observer.measure(replica.configuration())
 
     def _rescale(self, speed: float) -> None:
-        """Make `speed` the new unit, so that velocities stay near 1 however far the gas cools."""
+        """Measure velocities in units of `speed`, so that they stay near 1 as the gas cools."""
 
         def rescale(replica: ParticleSystem) -> Floats:
             replica.rebuild(1 / speed)

@@ -1,4 +1,4 @@
-"""This module has the compiled loop over events, and the other kernels that Python calls."""
+"""This module has the compiled loop over collisions, and the other loops that Python calls."""
 
 import numpy as np
 
@@ -55,7 +55,7 @@ def _move(arrays: SystemArrays, params: EventParameters, grain: int, time: float
 
 @inline
 def _join_cell(arrays: SystemArrays, cell_list: CellList, grain: int) -> None:
-    """Link a grain into the list of the cell that its indices name."""
+    """Add a grain to the linked list of the grains in its cell."""
     x, y, z = cell_of(arrays, grain)
     cell = cell_number(cell_list, x, y, z)
     arrays.motion[grain, NEXT], cell_list.heads[cell] = cell_list.heads[cell], grain
@@ -82,14 +82,14 @@ def _cross_cell_face(arrays: SystemArrays, cell_list: CellList, grain: int, side
 
 @inline
 def _request_prediction(arrays: SystemArrays, grain: int) -> None:
-    """Make a grain predict its events at time 0, by queueing it at a negative time."""
+    """Put a grain at the front of the event queue, so that its collisions are predicted anew."""
     arrays.indices[grain, EVENT] = PREDICTION
     set_event_time(arrays.times, arrays.winners, grain, -1.0 + grain / len(arrays.motion))
 
 
 @inline
 def _borrowed_views(arrays: SystemArrays, cell_list: CellList) -> tuple[SystemArrays, CellList]:
-    """Return views of the same arrays, since counting references would slow every event."""
+    """Return views of the arrays that skip numba's reference counting, which slows each event."""
     motion, extras, indices, times, winners, axes, walls, tallies = arrays
     grains = (
         borrowed(motion),
@@ -115,7 +115,10 @@ def advance(
     most_events: int,
     random: np.random.Generator,
 ) -> float:
-    """Process events up to the time `until`, but at most `most_events`. Return the time reached."""
+    """Process collisions and cell crossings up to the time `until`, and return the time reached.
+
+    The loop stops early after `most_events` of these events.
+    """
     arrays, cell_list = _borrowed_views(arrays, cell_list)
     indices, now = arrays.indices, until
     for _ in range(most_events):
@@ -150,9 +153,9 @@ def advance(
 
 @entry_point
 def join_cells(arrays: SystemArrays, cell_list: CellList) -> None:
-    """Link every grain into an empty cell list, and request its first predictions.
+    """Add every grain to an empty cell list, and mark its collisions as yet to be predicted.
 
-    The CELL indices must be set, and every grain's TIME must be 0.
+    Each grain's cell indices must be set, and its stored position must be for time 0.
     """
     for grain in range(len(arrays.motion)):
         _join_cell(arrays, cell_list, grain)
@@ -169,9 +172,9 @@ def kick_all(
     span: float,
     random: np.random.Generator,
 ) -> None:
-    """Give every grain what the bath does in the time `span`, and make `now` the new time 0.
+    """Apply the bath's noise and drag to every grain for the time `span`.
 
-    The caller must shift the phase of the shaking to match.
+    The time `now` becomes the new time 0, so the caller must shift the phase of the shaking.
     """
     for grain in range(len(arrays.motion)):
         _move(arrays, params, grain, now)
@@ -185,7 +188,7 @@ def kick_all(
 def observe(arrays: SystemArrays, params: EventParameters, time: float, out: Configuration) -> None:
     """Write the grains' states at a time into `out`, in the container's frame.
 
-    The time must not be later than the next event. The replica itself is not changed.
+    The time must not be later than the next event. The simulation itself is not changed.
     """
     shift, speed = container_motion(params, time)
     for grain in range(len(arrays.motion)):

@@ -47,7 +47,7 @@ def draw_configuration(
     container: Container,
     random: np.random.Generator,
 ) -> Configuration:
-    """Return `count` grains whose total momentum, heat and spin have no sampling noise.
+    """Draw `count` random grains, adjusted so that their momentum and energies match the `fields`.
 
     The grains lie within the container's lengths, even towards an open side.
     """
@@ -104,9 +104,9 @@ def _equilibrated(
     container: Container,
     random: np.random.Generator,
 ) -> Configuration:
-    """Return the grains after elastic runs, which remove the near contacts that pushing has left.
+    """Return the grains after short elastic runs, which separate pairs that start almost touching.
 
-    The velocities are drawn anew for each run, so that no sound wave carries the density away.
+    Velocities are drawn anew for each run, so that sound waves cannot flatten the density profile.
     """
     start, d, still = Configuration.zeros(len(positions)), len(container.lengths), HardWall()
     start.positions[:], counts = positions, [math.inf] * 2
@@ -134,10 +134,10 @@ def _is_uniform(fields: PiecewiseFields) -> bool:
 
 
 def _draw_maxwellian(values: Floats, variances: Floats, random: np.random.Generator) -> None:
-    """Fill each column with normal numbers that sum to zero and have the given variances.
+    """Fill each column with Gaussian numbers that sum to zero and have the given variances.
 
-    The fixed sum removes one grain's degrees of freedom, so the sum of squares is lower by that
-    share.
+    With N rows, the zero sum leaves N − 1 free values, so the sum of squares is set to (N − 1)/N of
+    the summed variances.
     """
     sizes = np.sqrt(variances)
     for column in values.T:

@@ -87,10 +87,9 @@ def _sweep(
     clearance: float,
     random: np.random.Generator,
 ) -> None:
-    """Push each grain that `is_due` away from those it overlaps, and mark all of them as due.
+    """Push each grain flagged in `is_due` away from those it overlaps, and flag both for next time.
 
-    `links` names the next grain in each grain's cell. The first sweep fills it and the empty cell
-    list.
+    `links` gives the next grain in each grain's cell. The first call fills it and the cell list.
     """
     heads = cell_list.heads
     for grain in range(len(positions) if is_first else 0):

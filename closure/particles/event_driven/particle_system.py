@@ -1,4 +1,4 @@
-"""This module advances one replica through time, by calling the kernels of `events`."""
+"""This module advances one box of grains through time, by calling the compiled event loop."""
 
 import dataclasses
 import math
@@ -35,18 +35,18 @@ from closure.support.arrays import Floats
 EVENTS_PER_CALL = 100_000  # These take about a tenth of a second, after which a run can stop.
 # After so many events for each grain the cells are fitted anew, and time counts from 0 again.
 REBUILD_EVENTS = 60
-SPEED_EVENTS = 5  # The thermal speed is measured after so many events for each grain,
-FEWEST_SPEED_EVENTS = 1000  # but with at least so many events in between.
+SPEED_EVENTS = 5  # The thermal speed is measured after this many events for each grain.
+FEWEST_SPEED_EVENTS = 1000  # At least this many events lie between two such measurements.
 NO_STREAM = 1e-9  # A mean velocity below so many thermal speeds is round-off.
 KICKS_PER_COLLISION, KICKS_PER_DRAG_TIME, KICKS_PER_RADIAN = 4.0, 10.0, 5.0
-COLLAPSE_SHARE = 0.9  # Grains are in lasting contact if this share of the impacts stays guarded
-COLLAPSE_IMPACTS_PER_GRAIN = 1000  # for so many impacts of each grain,
-COLLAPSE_IMPACTS = 10**7  # or for so many impacts in all.
+COLLAPSE_SHARE = 0.9  # In lasting contact, this share of the impacts is altered against collapse.
+COLLAPSE_IMPACTS_PER_GRAIN = 1000  # That must go on for this many impacts of each grain.
+COLLAPSE_IMPACTS = 10**7  # This many impacts in all are enough too.
 
 
 @dataclasses.dataclass
 class Counters:
-    """`Counters` say how far a replica has got. Checkpoints use the fields' names as keys."""
+    """`Counters` hold one box's time and event counts. Saved runs use the fields' names as keys."""
 
     now: float = 0.0
     events: int = 0  # These are counted since the last rebuild.
@@ -75,7 +75,7 @@ class ParticleSystem:
         start: Configuration,
         random: np.random.Generator,
     ) -> None:
-        """Start from the configuration `start`, whose arrays are overwritten."""
+        """Start from the positions, velocities and spins in `start`, which are overwritten."""
         self._set_up(grains, container, len(start.positions), random)
         speed = _thermal_speed(start.velocities, grains.d) or 1.0
         self._params = EventParameters(container.gravity, container.angular_frequency, 0.0, speed)
@@ -98,7 +98,7 @@ class ParticleSystem:
         self._free_axes = free_axes(container)
 
     def state(self) -> dict[str, Any]:
-        """Return all that `restored` needs, as plain values and the live arrays."""
+        """Return the data needed to resume this box of grains. Its arrays are not copies."""
         random = self._random.bit_generator.state
         return {
             "motion": self._motion,
@@ -121,7 +121,7 @@ class ParticleSystem:
     def restored(
         cls, grains: Grains, container: Container, state: Mapping[str, Any]
     ) -> "ParticleSystem":
-        """Return a replica that goes on exactly from a saved `state`."""
+        """Return a box of grains that continues exactly from a saved `state`."""
         self, bits = cls.__new__(cls), np.random.SFC64()
         bits.state = state["random"]
         self._set_up(grains, container, len(state["motion"]), np.random.Generator(bits))
@@ -145,25 +145,26 @@ class ParticleSystem:
 
     @property
     def tallies(self) -> Tallies:
-        """Return the sums over all events since the start, or since `take_tallies`."""
+        """Return the totals of collisions, energy and momentum since they were last reset."""
         return tables.named_tallies(self._tallies)
 
     def take_tallies(self) -> Floats:
-        """Return the tallies in the layout of `tables`, and start them again from zero."""
+        """Return the totals of collisions, energy and momentum as one array, and reset them."""
         taken, self._tallies = self._tallies, np.zeros_like(self._tallies)
         return taken
 
     def advance(self, duration: float) -> bool:
-        """Take a whole step, and return whether the grains got to its end."""
+        """Move the grains on by the time `duration`, and return False if they collapsed first."""
         self.begin_step(duration)
         return self.finish_step()
 
     def begin_step(self, duration: float) -> None:
         """Set the length of the next step, which `finish_step` takes.
 
-        The bath acts by Strang splitting: all the grains are kicked at once, with half a kick at
-        each end of the step. If they were kicked in turn, the drag would have slowed some grains of
-        a moving gas more than others, and that difference would count as heat.
+        The bath acts by Strang splitting: its noise and drag are applied to all grains at once (a
+        kick), with half a kick at each end of the step. If they were kicked in turn, the drag would
+        have slowed some grains of a moving gas more than others, and that difference would count as
+        heat.
         """
         counters = self._counters
         counters.flights_left = max(math.ceil(duration * self._kick_rate()), 1)
@@ -172,7 +173,7 @@ class ParticleSystem:
         self._kick(counters.flight / 2)
 
     def finish_step(self, must_stop: Callable[[], bool] = bool) -> bool:
-        """Continue the step, and return whether it has ended. If not, call this again."""
+        """Continue the time step, and return whether it has ended. If it has not, call again."""
         counters = self._counters
         while counters.flights_left:
             if must_stop() or self.has_collapsed:
@@ -184,7 +185,7 @@ class ParticleSystem:
         return True
 
     def _run_batch(self) -> bool:
-        """Process a batch of events, and return whether the flight has come to its end."""
+        """Process some collisions, and return whether the step has ended or the bath is due."""
         counters, tallies = self._counters, self._arrays.tallies
         rebuild_at = REBUILD_EVENTS * self.count
         period = max(SPEED_EVENTS * self.count, FEWEST_SPEED_EVENTS)
@@ -202,7 +203,7 @@ class ParticleSystem:
         return is_done
 
     def _kick(self, span: float) -> None:
-        """Apply the bath for the time `span`, and remove any drift along the free axes."""
+        """Apply the bath for the time `span`, and remove the mean velocity along unforced axes."""
         if not any(bath := self._container.bath):
             return
         arrays, velocities = self._arrays, self._motion[:, VELOCITY : VELOCITY + 3]
@@ -231,13 +232,13 @@ class ParticleSystem:
         return state
 
     def _comoving_configuration(self) -> Configuration:
-        """Return the grains' states in the frame that moves with the gas along the free axes."""
+        """Return the grains' states, without the gas's mean drift along unforced periodic axes."""
         state = Configuration.zeros(self.count)
         events.observe(self._arrays, self._params, self._counters.now, state)
         return state
 
     def rebuild(self, factor: float = 1.0) -> None:
-        """Fit the cells anew, restart the time from 0, and multiply all velocities by `factor`.
+        """Remake the cell list, restart the time from 0, and multiply all velocities by `factor`.
 
         The factor changes the unit of speed, which is valid only if nothing drives the gas.
         """
@@ -252,7 +253,7 @@ class ParticleSystem:
         self._build(state)
 
     def _reset_time(self) -> None:
-        """Count the time from 0 again, and shift the shaking and the moving frame to match."""
+        """Restart the time at 0, and shift the shaking's phase and the gas's drift to match."""
         params, now = self._params, self._counters.now
         self._carried = (self._carried + self._stream * now) % self._axes[:, LENGTH]
         self._params = params._replace(
@@ -261,7 +262,7 @@ class ParticleSystem:
         self._counters.now = 0.0
 
     def _collect_tallies(self, tallies: Floats) -> None:
-        """Add the kernels' tallies to the replica's, clear them, and watch for a collapse."""
+        """Add the event loop's counts to the running totals, and watch for inelastic collapse."""
         counters, new = self._counters, tallies.tolist()
         self._tallies += tallies
         tallies[:] = 0.0
@@ -281,7 +282,7 @@ class ParticleSystem:
     def _kick_rate(self) -> float:
         """Return how often the bath must kick to resolve the collisions, the drag and the shaking.
 
-        The collision rate is the last step's, or a dilute gas's if that is higher.
+        The collision rate is the larger of the last step's measured rate and a dilute-gas estimate.
         """
         container, counters = self._container, self._counters
         if not any(bath := container.bath):
@@ -296,7 +297,7 @@ class ParticleSystem:
         )
 
     def _build(self, state: Configuration) -> None:
-        """Fill the kernels' arrays from a configuration, whose own arrays are overwritten."""
+        """Fill the event loop's arrays from the grains in `state`, whose arrays are overwritten."""
         axes, params, (positions, velocities, spins) = self._axes, self._params, state
         for axis in self._free_axes:
             velocities[:, axis] -= velocities[:, axis].mean()
@@ -338,7 +339,7 @@ def _thermal_speed(velocities: Floats, d: int) -> float:
 
 
 def axes_of(container: Container) -> Floats:
-    """Return the table `axes` for a container, with a single cell."""
+    """Return a table of each axis's length, periodicity and shaking, with one cell in the box."""
     axes = np.zeros((3, tables.AXES_COLUMNS))
     axes[:, [LENGTH, CELLS, tables.CELL_WIDTH]] = 1.0
     axes[:, AMPLITUDE] = container.amplitude
@@ -348,7 +349,7 @@ def axes_of(container: Container) -> Floats:
 
 
 def _walls_of(container: Container) -> Floats:
-    """Return the table `walls` for a container."""
+    """Return a table of the walls' properties, such as restitution, with a row for each wall."""
     walls = np.zeros((6, tables.WALLS_COLUMNS))
     for axis, pair in container.walls.items():
         for end, wall in enumerate(pair):

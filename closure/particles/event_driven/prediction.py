@@ -54,7 +54,7 @@ ROUND_OFF = 1e-13
 
 @inline
 def vector(table: Floats, row: int, column: int) -> Vector:
-    """Return the vector that starts at a column of a table."""
+    """Return three consecutive entries of a table's `row`, from `column` on, as a vector."""
     return table[row, column], table[row, column + 1], table[row, column + 2]
 
 
@@ -98,8 +98,8 @@ def predict_pair_collision(
 ) -> None:
     """Store the time and the partner of a grain's earliest collision with a neighbour.
 
-    A grain that has only crossed a `side` of its cell keeps its prediction, unless one of its new
-    neighbours comes sooner. With ALL_AROUND the old prediction is dropped.
+    If `side` names the face by which the grain has just left a cell, only its new neighbours are
+    tested against the old prediction. Otherwise all neighbours are searched afresh.
     """
     motion, now, slowest = arrays.motion, arrays.motion[grain, TIME], -ROUND_OFF * params.speed
     own, velocity = vector(motion, grain, POSITION), vector(motion, grain, VELOCITY)
@@ -140,7 +140,7 @@ def wall_gap(
 ) -> tuple[float, float]:
     """Return a grain's distance from a wall, and the rate at which that distance grows.
 
-    `shift` and `speed` are the results of `container_motion`.
+    `shift` and `speed` are the shaken box's displacement and velocity, divided by its amplitude.
     """
     axis, inward = side >> 1, 1.0 - 2.0 * (side & 1)
     amplitude, position = arrays.axes[axis, AMPLITUDE], (side & 1) * arrays.axes[axis, LENGTH]
@@ -150,7 +150,7 @@ def wall_gap(
 
 @inline
 def predict_wall_collision(arrays: SystemArrays, params: EventParameters, grain: int) -> None:
-    """Store the wall that a grain will reach first, and a time that is not after the contact.
+    """Store the wall that a grain will reach first, and a lower bound on the time of the impact.
 
     A shaken wall is taken to approach at its peak acceleration. If the time proves too early the
     grain predicts again, and a few such steps converge on the contact.

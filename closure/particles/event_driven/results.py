@@ -1,4 +1,4 @@
-"""This module defines what the engine hands out: the grains' states, and sums over their events."""
+"""This module defines the simulation's outputs: the grains' states, and totals over collisions."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from closure.support.arrays import Floats
 
 
 class Configuration(NamedTuple):
-    """A `Configuration` has three contiguous arrays, with a row of x, y and z for each grain."""
+    """A `Configuration` holds the positions, velocities and spins, with one row for each grain."""
 
     positions: Floats  # These are in diameters.
     velocities: Floats
@@ -20,9 +20,9 @@ class Configuration(NamedTuple):
 
 
 class Tallies(NamedTuple):
-    """`Tallies` are sums over the events of an interval of time, for grains of unit mass.
+    """`Tallies` are the totals of collisions, energy and momentum in an interval of time.
 
-    All the arrays may share leading axes, such as one for the intervals and one for the replicas.
+    Grains have unit mass. The arrays may have leading axes, such as for intervals and for boxes.
     """
 
     collisions: Floats  # This counts the collisions between two grains.

@@ -1,4 +1,4 @@
-"""This module lays out the arrays of one replica, which only the engine may index.
+"""This module lays out the arrays of one box of grains. Only this package may index them.
 
 The kernels work in the laboratory's frame, where grains fly on parabolas and the walls move. A
 vector takes three columns, of which only the first has a name. Checkpoints store these arrays as
@@ -26,8 +26,8 @@ NO_GRAIN = -1
 # `extras` has the other floats of each grain.
 SPIN = 0
 LAST_IMPACT = 3  # The grain last hit a grain or a wall at this time.
-PAIR_TIME = 4  # The grain is predicted to hit its PARTNER at this time,
-WALL_TIME = 5  # and to hit its WALL no sooner than at this time.
+PAIR_TIME = 4  # The grain is predicted to hit its PARTNER at this time.
+WALL_TIME = 5  # The grain will hit its WALL no sooner than this time.
 EXTRAS_COLUMNS = 6
 
 # `indices` has the integers of each grain.
@@ -69,7 +69,7 @@ SPEED_POWERS[AT_WALLS:] = [2, 1, 1, 1] * 6
 
 
 class SystemArrays(NamedTuple):
-    """`SystemArrays` hold the state of one replica, which the kernels change in place."""
+    """`SystemArrays` hold the state of one box of grains, which the event loop changes in place."""
 
     motion: Floats
     extras: Floats
@@ -82,7 +82,7 @@ class SystemArrays(NamedTuple):
 
 
 class EventParameters(NamedTuple):
-    """`EventParameters` are the numbers that stay constant during one call of a kernel."""
+    """`EventParameters` hold the gravity, shaking and thermal speed for a batch of collisions."""
 
     gravity: Vector
     angular_frequency: float
@@ -91,7 +91,7 @@ class EventParameters(NamedTuple):
 
 
 def named_tallies(tallies: Floats) -> Tallies:
-    """Return named views of an array whose last axis is laid out like `SystemArrays.tallies`."""
+    """Split an array of running totals into named parts, such as `collisions` and `dissipated`."""
     columns = COLLISIONS, IMPACTS, GUARDED, DISSIPATED, VIRIAL, FROM_NOISE, FROM_DRAG
     sums, walls = [tallies[..., column] for column in columns], tallies[..., AT_WALLS:]
     walls = walls.reshape(*tallies.shape[:-1], 3, 2, 4)
