@@ -1,8 +1,8 @@
 """This module describes an initial condition, and evaluates it as cell averages.
 
-The density, the temperatures and any scalars are fractions of their uniform values, and T scales
-every temperature. Velocities are in thermal speeds, and positions are fractions of the box. Nothing
-here needs the compiled kernels, so bad input is refused at once.
+The density, the temperatures and any further field, such as T_r, are fractions of their values in
+the uniform gas, and T multiplies every temperature. Velocities are in thermal speeds, and positions
+are fractions of the box. Nothing here needs the compiled kernels, so bad input is refused at once.
 """
 
 import functools
@@ -29,7 +29,7 @@ BlockAverages = Callable[[Block], Floats]  # This returns one field's cell avera
 
 @dataclass(frozen=True)
 class Mode:
-    """A `Mode` adds amplitude · cos(2π wave·x + phase) to a field."""
+    """A `Mode` adds amplitude · cos(2π wave·x + phase) to a field, with x from 0 to 1."""
 
     field: str
     wave: tuple[float, ...]
@@ -51,7 +51,10 @@ class Region:
 
 @dataclass(frozen=True)
 class Shear:
-    """A `Shear` adds difference · (x − 1/2) to a velocity, where x runs along `axis`."""
+    """A `Shear` adds difference · (x − 1/2) to a velocity.
+
+    Here x is the position along `axis`, from 0 to 1.
+    """
 
     field: str
     axis: int
@@ -60,9 +63,10 @@ class Shear:
 
 @dataclass(frozen=True)
 class InitialCondition:
-    """An `InitialCondition` lays regions, modes, shear and noise over a gas, in that order.
+    """An `InitialCondition` describes the fields from which a run starts.
 
-    The gas is uniform and at rest, except in the fields that `base` gives.
+    The gas is uniform and at rest, except for any fields in `base`, which come from a file or from
+    arrays. Regions, waves (`modes`), shear and noise are then applied, in that order.
     """
 
     base: Mapping[str, BlockAverages] = field(default_factory=dict)
@@ -72,8 +76,8 @@ class InitialCondition:
     noise: float = 0.0
     noise_band: int = 4
     seed: int = 0
-    temperature: float | None = None  # This replaces the gas's T as the uniform value,
-    scalar_values: Mapping[str, float] = field(default_factory=dict)  # and these the scalars'.
+    temperature: float | None = None  # This replaces the T of the uniform gas.
+    scalar_values: Mapping[str, float] = field(default_factory=dict)  # So do these, for scalars.
     fill_height: float = 1.0  # See `hydro.initial.open_top`.
     grading: Grading | None = None  # A file with an open top has these cells along its open axis.
     state: Floats | None = None  # A file may hold the solver's state beside its fields.
@@ -85,7 +89,10 @@ class InitialCondition:
 
 
 def cell_averages(initial: InitialCondition, problem: Problem, block: Block) -> Floats:
-    """Return the start's cell averages in a block, with one row for each of `problem.fields`."""
+    """Return the initial value of each of `problem.fields`, averaged over each cell.
+
+    Only the cells in `block`, one process's part of the grid, are evaluated.
+    """
     values = np.zeros((len(problem.fields), *block.cells))
     values[problem.fields.thermodynamic] = 1.0
     fields = dict(zip(problem.fields.names, values, strict=True))
@@ -113,7 +120,7 @@ def cell_averages(initial: InitialCondition, problem: Problem, block: Block) -> 
 
 
 def rows_of(name: str, problem: Problem) -> tuple[str, ...]:
-    """Return the names of the solved fields that a start's field sets. T sets every temperature."""
+    """Return the solver's fields that the initial field `name` sets: "T" sets every temperature."""
     return problem.fields.temperatures if name == "T" else (name,)
 
 
@@ -124,7 +131,7 @@ def _centres_in_the_box(axis: CellAxis) -> Floats:
 
 
 def _meshed(along_each_axis: list[Floats], block: Block) -> tuple[Floats, ...]:
-    """Return the block's part of one array for each axis, shaped so that they broadcast."""
+    """Cut each axis's array to the cells in `block`, and shape the arrays as a sparse meshgrid."""
     own = (values[part] for values, part in zip(along_each_axis, block.in_grid, strict=True))
     return np.meshgrid(*own, indexing="ij", sparse=True)
 
@@ -143,7 +150,7 @@ def averages_of(function: Callable[..., Any], problem: Problem, block: Block) ->
 
 
 def check_modes(modes: tuple[Mode, ...], problem: Problem) -> None:
-    """Refuse modes that make a uniform n or T negative, even between the cells' centres."""
+    """Refuse initial waves so strong that the density or a temperature falls to 0 somewhere."""
     for name in problem.fields.names[problem.fields.thermodynamic]:
         own = [mode for mode in modes if name in rows_of(mode.field, problem)]
         if sum(abs(mode.amplitude) for mode in own) >= 1 and (lowest := 1 + _lowest(own)) < 1e-9:
@@ -175,7 +182,7 @@ def _wave_averages(waves: Sequence[Any], problem: Problem, block: Block) -> list
 
 
 def highest_noise(band: int, problem: Problem) -> list[int]:
-    """Return the noise's highest wavenumber along each axis, which the grid may limit."""
+    """Return the most wavelengths of noise along each axis: `band`, or fewer on a coarse grid."""
     return [min(band, (count - 1) // 2) for count in problem.cells]
 
 

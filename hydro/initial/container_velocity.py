@@ -1,7 +1,8 @@
-"""This module converts a frame's velocities from its own shaken container to the case's.
+"""This module corrects the velocities of a saved frame for a change in the container's motion.
 
-Velocities are relative to the container, which moves at A ω cos ωt, and every run begins at t = 0.
-The grains keep their places in the container and their velocities in the laboratory.
+Velocities are stored relative to the container, which is shaken with the velocity A ω cos ωt, and a
+new run restarts at t = 0. The grains keep their places in the container and their velocities in the
+laboratory.
 """
 
 import math
@@ -22,9 +23,10 @@ SAME_PHASE = 1e-6  # A time within this share of a period counts as a whole peri
 
 
 def velocity_change(frame: xr.Dataset, problem: Problem) -> tuple[Floats, list[str]]:
-    """Return what is added to the frame's velocity, in absolute units, and any warnings.
+    """Return the old container's velocity minus the new container's, and any warnings.
 
-    Fields that are no result of roughgas are taken to be relative to the case's container already.
+    Adding it to the velocities of a saved frame makes them relative to the new run's container. It
+    is not scaled by the thermal speed, and is 0 for fields that roughgas did not write.
     """
     old, new = _shaking_of(frame.attrs), _velocity(problem.find(Shaking), 0.0)
     if "T_mean" not in frame.attrs and old is None:  # Every result has that attribute.
@@ -70,7 +72,8 @@ def _shaking_of(attrs: Mapping[Any, Any]) -> Shaking | None:
 def _is_a_mean_over_time(frame: xr.Dataset) -> bool:
     """Return whether a frame seems to be an average over several frames.
 
-    Such an average has another ⟨T⟩ than the series has at its t, and has usually lost its s.
+    The mean temperature of such an average differs from the one that the run recorded at that time,
+    and its coordinate s (the time counted in collisions) is usually missing.
     """
     if (misses := _differences_from_series(frame)) is not None:
         return bool(misses.min() > 1e-9)
@@ -78,7 +81,10 @@ def _is_a_mean_over_time(frame: xr.Dataset) -> bool:
 
 
 def _differences_from_series(frame: xr.Dataset) -> Floats | None:
-    """Return how far a frame's ln⟨T⟩ is from each sample at its t, or None without a sample."""
+    """Return how far ln of a frame's mean temperature is from the time series at the same time.
+
+    The result is None if the time series has no sample at that time.
+    """
     if not {"t", "t_series", "log_T_mean", "log_T_frame"} <= set(frame.variables):
         return None
     if frame["t"].size != 1:

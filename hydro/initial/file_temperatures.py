@@ -1,6 +1,8 @@
-"""This module converts a file's one or two temperatures to the one or two that a case solves for.
+"""This module converts the temperatures in a starting file to those that the new run evolves.
 
-Mean temperatures are passed as logarithms, `log_means`, since a run may have cooled very far.
+Each may have one temperature T, or a translational T_t and a rotational T_r. The argument
+`log_means` maps these names to ln of their means over the box, since a gas may have cooled very
+far.
 """
 
 import math
@@ -27,7 +29,10 @@ SAME_MEAN = 1e-4  # Rounding in a file may make T miss the mean of T_t and T_r b
 
 
 class StartTemperatures(NamedTuple):
-    """`StartTemperatures` are a start's mean temperatures, and the variables that shape them."""
+    """`StartTemperatures` hold the mean initial temperature and the ratio `theta` = T_r/T_t.
+
+    They also name the file's variable from which each temperature takes its variation in space.
+    """
 
     variables: dict[str, str]  # Each solved temperature takes its profile from this variable.
     log_T: float  # This is ln of `InitialCondition.temperature`.
@@ -55,7 +60,11 @@ def start_temperatures(
 
 
 def _as_one(log_means: Mapping[str, float], gas: Gas) -> StartTemperatures:
-    """Start a gas with one temperature. It keeps the file's T, or T_t if its T omits the spin."""
+    """Return the initial temperature of a run that evolves only one.
+
+    The run keeps the file's overall T, or keeps the translational T_t if its own T does not count
+    the spin.
+    """
     log_tau_t = math.log(gas.reduced["tau_t"])
     if "T_t" not in log_means:
         return StartTemperatures({"T": "T"}, log_means["T"])
@@ -72,7 +81,7 @@ def _as_one(log_means: Mapping[str, float], gas: Gas) -> StartTemperatures:
 def _as_two(
     log_means: Mapping[str, float], problem: Problem, theta: float | None
 ) -> StartTemperatures:
-    """Start a gas with two temperatures from a file that has T_t."""
+    """Return the initial translational and rotational temperatures from a file that has T_t."""
     log_T = log_means["T_t"] - math.log(problem.gas.reduced["tau_t"])
     log_theta = log_means.get("T_r", -math.inf) - log_means["T_t"]
     if "T_r" not in problem.fields.names:
@@ -96,9 +105,10 @@ def _as_two(
 def _split(
     log_T: float, attrs: Mapping[Any, Any], problem: Problem, theta: float | None
 ) -> StartTemperatures:
-    """Start a gas with two temperatures from T alone, at the case's θ or else at the file's.
+    """Split a file's single temperature T into a translational T_t and a rotational T_r.
 
-    T is kept, unless the file's T leaves out a decoupled spin or the case's grains have no spin.
+    The ratio T_r/T_t is `theta` if that is given, and otherwise the file's. T is kept, but T_t is
+    kept instead if the file's T does not count the spin or the new run's grains do not spin.
     """
     gas, own = problem.gas, attrs.get("theta", math.nan)
     has_spin = "T_r" in problem.fields.names
@@ -116,7 +126,10 @@ def _split(
 
 
 def attrs_at_frame(attrs: Mapping[Any, Any], frame: Mapping[Any, Any], gas: Gas) -> dict[Any, Any]:
-    """Return a result's attributes with the θ and τ_t of one frame, in place of the start's."""
+    """Return a result's attributes, with `theta` = T_r/T_t and `tau_t` = T_t/T of the given frame.
+
+    The stored attributes give these ratios at the start of the run.
+    """
     if not has_two_temperatures(attrs):
         return dict(attrs)
     if "log_theta_frame" not in frame:
@@ -132,7 +145,7 @@ def attrs_at_frame(attrs: Mapping[Any, Any], frame: Mapping[Any, Any], gas: Gas)
 def _uniform_theta(
     profile: str, log_T: float, problem: Problem, theta: float | None
 ) -> StartTemperatures:
-    """Start every temperature with the profile of one variable, so that θ is uniform."""
+    """Give every temperature the shape of the variable `profile`, so that T_r/T_t is uniform."""
     turns = bool(problem.gas.theta if theta is None else theta)
     return StartTemperatures(
         dict.fromkeys(problem.fields.temperatures[: 1 + turns], profile), log_T, theta
@@ -181,7 +194,7 @@ def mean_mismatch_warnings(
 def unused_temperatures(
     frame: "xr.Dataset", used: Sequence[str], gas: Gas
 ) -> tuple[list[str], bool]:
-    """Return the parts of T that a frame has but that are not read, and whether to warn of them."""
+    """Return which of T_t and T_r are in the frame but not `used`, and whether to warn of that."""
     unused = [name for name in ("T_t", "T_r") if name in frame and name not in used]
     return unused, bool(unused) and (gas.temperatures == 2 or "T" not in frame)
 
@@ -189,7 +202,7 @@ def unused_temperatures(
 def log_speed_ratio(
     log_T: float, log_means: Mapping[str, float], attrs: Mapping[Any, Any], gas: Gas
 ) -> float:
-    """Return ln of the start's thermal speed over the file's, which is 0 if T_t is kept."""
+    """Return ln of the ratio of the new run's thermal speed to that of its starting file."""
     if gas.temperatures != 2 and not has_two_temperatures(attrs):
         return 0.0
     log_T_t = log_means["T_t"] if "T_t" in log_means else log_means["T"] + math.log(attrs["tau_t"])

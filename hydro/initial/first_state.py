@@ -30,7 +30,7 @@ NOTICEABLE_DRIFT = 0.2  # Removing a mean velocity above this share of the mean 
 
 @dataclass
 class StartingFields:
-    """`StartingFields` are the checked cell averages of a start, in the solver's units."""
+    """`StartingFields` hold a run's initial fields, checked and made dimensionless."""
 
     fields: Fields
     values: Floats
@@ -76,7 +76,10 @@ def starting_fields(problem: Problem, initial: InitialCondition, ranks: Ranks) -
 
 
 def _uniform_value(scalar: Scalar, problem: Problem, initial: InitialCondition) -> float:
-    """Return the value of which the initial condition gives a scalar as a fraction."""
+    """Return the value of an extra field, such as T_r, in the uniform gas at the start.
+
+    The initial condition gives the field as a multiple of this value.
+    """
     name = scalar.field
     value = initial.scalar_values.get(name, scalar.starting_value(problem.gas))
     is_given = name in initial.base or any(mode.field == name for mode in initial.modes)
@@ -140,24 +143,24 @@ def _drift_warnings(n: Floats, u: Floats, problem: Problem, ranks: Ranks) -> Ite
 def first_stepper(
     problem: Problem, fields: StartingFields, schedule: Schedule, ranks: Ranks, threads: int | None
 ) -> "Stepper":
-    """Return a time stepper at the starting fields, whose values are then freed."""
+    """Return a time stepper that starts from `fields`, and free `fields.values` to save memory."""
     from hydro.discretization.equations import Equations
     from hydro.time_stepping.stepper import Stepper
 
     equations = Equations(problem, fields.scales, fields.fields.components, ranks, threads)
     state = first_state(equations, fields.values, fields.state)
-    fields.values = np.empty(0)  # make room for the stepper's buffers
+    fields.values = np.empty(0)  # This makes room for the stepper's buffers.
     return Stepper(
         equations, state, schedule.tolerance, schedule.clock == "t", method=schedule.method
     )
 
 
 def first_state(equations: "Equations", wanted: Floats, known: Floats | None = None) -> Floats:
-    """Return the state whose primitive cell averages are `wanted`, less any net momentum.
+    """Return the densities of mass, energy and momentum that have the n, T and u in `wanted`.
 
-    A `known` state is returned if it has those averages. Otherwise the state is found by iteration,
-    because the average of a product is not the product of the averages. A run that starts from a
-    frame thus continues from the very state that wrote the frame.
+    All are averages over cells, and the average of a product is not the product of the averages, so
+    the result is found by iteration. Any net momentum is then removed. If the saved state `known`
+    already fits, it is returned unchanged, so a run can continue exactly from a frame.
     """
     state, scratch = equations.new_state(), equations.new_state()
     fields, values = equations.fields, equations.block.interior(state)

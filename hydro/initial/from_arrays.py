@@ -28,7 +28,10 @@ from hydro.parallel.block import Block
 def from_arrays(
     initial: InitialCondition, fields: Mapping[str, Any], problem: Problem, sides: Sequence[float]
 ) -> InitialCondition:
-    """Return `initial` with `fields` as its base. Functions see a box with the lengths `sides`."""
+    """Return the initial condition with the user's `fields` in place of the uniform gas.
+
+    Each field is an array, or a function of coordinates that run from 0 to the lengths in `sides`.
+    """
     notes, base = list(initial.notes), {}
     for name, field in fields.items():
         if callable(field):
@@ -101,7 +104,7 @@ def _wrong_shape(name: str, shape: tuple[int, ...], cells: tuple[int, ...]) -> I
 
 
 def _looks_absolute(name: str, field: Any, source: BlockAverages, problem: Problem) -> bool:
-    """Return whether a field seems to be in absolute units, and not relative to the gas's."""
+    """Return whether a field seems to be in physical units, and not a ratio such as n/n̄."""
     gas = problem.gas
     is_labelled = isinstance(field, xr.DataArray) and field.attrs.get("units") == FIELDS[name].units
     if not FIELDS[name].is_positive:

@@ -57,7 +57,10 @@ _ACCEPTED_UNITS = r"\b(m|s|J|kg|length|time|energy|mass|none|dimensionless)\b|[-
 def from_frame(
     initial: InitialCondition, dataset: xr.Dataset, index: int, problem: Problem
 ) -> InitialCondition:
-    """Return `initial` with a frame as its base. The frame's mean T replaces the gas's."""
+    """Return the initial condition with frame `index` of a dataset in place of the uniform gas.
+
+    The run then starts at the frame's mean temperature, and not at the one in the case file.
+    """
     frame, gas, attrs = _frame_of(dataset, index), problem.gas, dataset.attrs
     notes = list(initial.notes)
     if is_of_particles(attrs):
@@ -173,7 +176,7 @@ def from_frame(
 
 
 def _coordinate_units(attrs: Mapping[Any, Any], scaled: bool, problem: Problem) -> list[float]:
-    """Return the length of each unit that a frame's coordinates may have, the likeliest first."""
+    """Return the likely units of a frame's coordinates, as physical lengths, likeliest first."""
     gas = problem.gas
     free_path = gas.mean_free_path
     if "mean_free_path" in attrs:
@@ -206,7 +209,7 @@ def _frame_of(dataset: xr.Dataset, index: int) -> xr.Dataset:
 
 
 def _is_scaled(frame: xr.Dataset) -> bool:
-    """Return whether a frame's fields are scaled. Without the attribute, their units decide."""
+    """Return whether a frame's fields are dimensionless ratios, such as n/n̄."""
     stated = frame.attrs.get("field_units")
     if stated not in (None, "scaled", "physical"):
         raise InputError(f'{KEY}: field_units = {stated!r}: must be "physical" or "scaled"')

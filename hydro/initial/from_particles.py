@@ -70,9 +70,10 @@ def with_gaps_filled(frame: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
 
 
 def lost_flow_warnings(frame: xr.Dataset, dataset: xr.Dataset) -> list[str]:
-    """Warn if the frame's fields hold much less of the flow's energy than its grains had.
+    """Warn if the binned velocity field holds much less kinetic energy of flow than the grains had.
 
-    A pattern that has grown from noise lies differently in each replica, and cancels in their mean.
+    The field is a mean over independent simulations (replicas). Vortices that grew from noise are
+    at different places in each, and so cancel in that mean.
     """
     attrs, velocities = frame.attrs, [name for name in VELOCITIES if name in frame]
     is_whole = set(frame["n"].dims) == {axis for axis in AXES if f"length_{axis}" in attrs}
@@ -97,7 +98,7 @@ def lost_flow_warnings(frame: xr.Dataset, dataset: xr.Dataset) -> list[str]:
 
 
 class _BinnedCells:
-    """`_BinnedCells` are a frame's cells, in the order of its density's axes, with their grains."""
+    """A `_BinnedCells` smooths a frame's fields, using the share of the grains in each cell."""
 
     def __init__(self, frame: xr.Dataset) -> None:
         self._attrs, self._n = frame.attrs, frame["n"].values.astype(float)
@@ -109,7 +110,7 @@ class _BinnedCells:
         self._ends = ["reflect" if axis in frame.attrs["wall_axes"] else "wrap" for axis in names]
 
     def without_noise(self, velocity: Floats) -> Floats:
-        """Return a velocity that is averaged over enough neighbouring cells to hold little heat."""
+        """Average a velocity field over neighbouring cells, to reduce its thermal noise."""
         grains = self._attrs["grains"] * self._attrs["replicas"]
         needed = GRAINS_PER_VELOCITY * np.count_nonzero(self.shares) / grains
         reach, shape = 0, velocity.shape
@@ -121,10 +122,10 @@ class _BinnedCells:
         return np.asarray(np.divide(momentum, mass, out=velocity.copy(), where=mass > 1e-14))
 
     def spread_density(self, notes: list[str]) -> Floats:
-        """Return n, with any excess over the densest start moved into the nearest cells with room.
+        """Return the density, with the excess of overfull cells moved to nearby cells with room.
 
-        Cells count the grains' centres. So a thin or small one can seem packed beyond any limit,
-        as where grains lie in a layer at a wall.
+        A grain counts wholly in the cell that holds its centre. So a thin cell can seem denser than
+        close packing, as where grains lie in a layer at a wall.
         """
         mean, shares = self._attrs["volume_fraction"], self.shares
         limit = self._attrs.get("packing_limit", shape_named(self._attrs["shape"]).close_packing)

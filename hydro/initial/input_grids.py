@@ -1,7 +1,7 @@
 """This module finds the cells on which a user's field is given, and moves it onto the case's grid.
 
-A field need not state the unit of its coordinates. So `units` lists the absolute length of each
-unit that they may have, with the likeliest first.
+A field need not state the unit of its coordinates. So the argument `units` lists the possible units
+as physical lengths, with the likeliest first.
 """
 
 import math
@@ -24,9 +24,9 @@ from hydro.storage.dataset import bounds_name, grading_of
 from hydro.storage.netcdf import FILL_VALUES
 
 Edges = Mapping[int, Floats]  # These are cell edges by axis, as fractions of the case's length.
-# Coordinates may have been rounded, or saved in single precision. So they may be off
-TOLERANCE = 1e-2  # by this share of a cell,
-SAME_LENGTH = 1e-5  # and a length may be off by this share of the box.
+# Coordinates may have been rounded, or saved in single precision.
+TOLERANCE = 1e-2  # A coordinate may be off by this share of a cell.
+SAME_LENGTH = 1e-5  # A length may be off by this share of the box.
 
 
 def real_values(name: str, values: Any) -> Floats:
@@ -44,10 +44,11 @@ def real_values(name: str, values: Any) -> Floats:
 
 
 def averages_on_grid(name: str, field: Any, problem: Problem, known: Edges) -> BlockAverages:
-    """Return a function that gives the field's averages in a block of the case's grid.
+    """Return a function that gives the field's cell averages on any part of the run's grid.
 
-    The field must have the grid's axes in order. Its cells are even along each axis whose edges are
-    not `known`. A field that is already on the case's cells is read one block at a time.
+    The field's axes must be in the order x, y, z. `known` maps axes to the edges of the field's
+    cells, which are evenly spaced along any other axis. A field that is already on the run's grid
+    is read one part at a time.
     """
     sizes = tuple(field.shape)
     edges = {axis: np.linspace(0, 1, sizes[axis] + 1) for axis in problem.gradings} | dict(known)
@@ -101,7 +102,7 @@ def on_axes(
 def _check_centres(
     key: str, axis: str, centres: Floats, lengths: list[float], notes: list[str]
 ) -> None:
-    """Refuse uneven cell centres, and warn if their box has none of the possible `lengths`."""
+    """Refuse unevenly spaced cell centres, and warn if they span none of the expected `lengths`."""
     count, spacing = len(centres), (centres[-1] - centres[0]) / (len(centres) - 1)
     even = centres[0] + spacing * np.arange(count)
     if not (spacing > 0 and np.abs(centres - even).max() <= TOLERANCE * spacing):
@@ -123,7 +124,7 @@ def _check_centres(
 
 
 def matching_edges(field: xr.DataArray, problem: Problem, units: Sequence[float]) -> Edges:
-    """Return the case's edges along each graded axis on which the field has the case's cells."""
+    """Return the run's cell edges along each stretched axis on which the field has those cells."""
     found = {}
     for index in problem.gradings:
         axis, name = problem.grid[index], AXES[index]
@@ -139,7 +140,8 @@ def edges_in(
 ) -> Edges:
     """Return the cell edges of a frame, along each axis where they may be uneven.
 
-    A closed box is stretched to fit the case's. If either box is open, heights are kept.
+    The edges are fractions of the new run's box. The frame is stretched to fill that box, unless
+    either box has an open top: heights above the floor are then kept.
     """
     found = dict(matching_edges(frame["n"], problem, units))
     for index, name in enumerate(AXES[: problem.dimensions]):
@@ -162,7 +164,7 @@ def _stretch_warning(key: str, axis: str, ratio: float) -> str:
 
 
 def _absolute_unit(frame: xr.Dataset, units: Sequence[float]) -> float:
-    """Return the absolute length of the unit of a frame's coordinates."""
+    """Return the physical length that a coordinate of 1 stands for in the frame."""
     if "mean_free_path" not in frame.attrs:
         return units[0]
     return (
@@ -171,9 +173,9 @@ def _absolute_unit(frame: xr.Dataset, units: Sequence[float]) -> float:
 
 
 def _edges(frame: xr.Dataset, name: str, is_needed: bool) -> Floats | None:
-    """Return a frame's cell edges along an axis, from its bounds or its grading, or else None.
+    """Return the cell edges that a frame's variables or attributes give along an axis, or None.
 
-    If the edges are needed, evenly spaced centres serve too.
+    With `is_needed`, edges are also inferred from evenly spaced cell centres.
     """
     if name not in frame.coords or frame[name].size < 2:
         return None

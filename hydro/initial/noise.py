@@ -1,4 +1,4 @@
-"""This module makes band-limited noise, which is the same on every grid that resolves it."""
+"""This module makes random initial noise from long waves only, so refining the grid keeps it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +19,9 @@ def _scramble(words: Words) -> Words:
 def noise_spectrum(seed: int, component: int, band: int, waves: list[Integers]) -> Complexes:
     """Return the noise's Fourier coefficients at the wavenumbers `waves` of each axis.
 
-    Every wave but the uniform one has the same amplitude, such that the rms within ±`band` is 1,
-    and a phase that depends only on the seed, the component and the wave vector.
+    The mean is 0. All waves have the same amplitude, such that those with wavenumbers up to ±`band`
+    add up to an rms of 1. A wave's phase depends only on the seed, the velocity `component` and the
+    wave vector.
     """
     grids = np.meshgrid(*waves, indexing="ij")
 

@@ -1,7 +1,7 @@
-"""This module holds all that is special about a start below an open top.
+"""This module sets up the initial gas in a box that has an open top.
 
-The gas fills the open axis only up to a *fill height*, which is given as a fraction of the case's
-length. The cells above that hold a trace of gas, because the solver allows no empty cell.
+The gas starts below a *fill height*, which is a fraction of the box's nominal height. The cells
+above that hold a trace of gas, because the solver allows no empty cell.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -29,7 +29,7 @@ Attrs = Mapping[Any, Any]
 
 
 def with_atmosphere(n: Floats, problem: Problem, block: Block, fill_height: float) -> Floats:
-    """Return the density with only a trace above the fill height. A closed box is left as it is."""
+    """Return the density `n`, made almost 0 above `fill_height` if the box has an open top."""
     if not (top := problem.find(OpenTop)):
         return n
     axis, part = problem.grid[top.axis], block.in_grid[top.axis]
@@ -47,7 +47,7 @@ def with_atmosphere(n: Floats, problem: Problem, block: Block, fill_height: floa
 def shares_of_the_gas(
     lower: float, upper: float, problem: Problem, block: Block, fill_height: float
 ) -> Floats:
-    """Return the share of each cell's gas that lies between two places on the open axis."""
+    """Return the share of each cell's gas between the heights `lower` and `upper`."""
     top = problem.find(OpenTop)
     assert top
     axis, part = problem.grid[top.axis], block.in_grid[top.axis]
@@ -61,7 +61,7 @@ def shares_of_the_gas(
 
 
 def array_warnings(name: str, shape: Sequence[int], problem: Problem) -> Iterator[str]:
-    """Warn that an array is read on even cells, as the open axis's cells are not yet placed."""
+    """Warn that an initial array is taken to have evenly spaced cells up to the box's open top."""
     for axis in problem.vacuum_axes:
         if shape[axis] > 1:
             yield (
@@ -79,7 +79,7 @@ def open_sides(axis: str, attrs: Attrs, problem: Problem) -> set[str]:
 def edges_from_the_floor(
     edges: Floats, axis: str, attrs: Attrs, problem: Problem, notes: list[str]
 ) -> Floats:
-    """Return a dataset's cell edges along an open axis, shifted to start at the case's floor."""
+    """Shift a dataset's vertical cell edges so that its floor lies at the new run's floor."""
     sides, of_case = open_sides(axis, attrs, problem), _open_side(problem)
     of_file = attrs.get("open_side")
     if len(sides) > 1:
@@ -92,7 +92,10 @@ def edges_from_the_floor(
 def fill_height_and_grading(
     attrs: Attrs, edges: Mapping[int, Floats], problem: Problem
 ) -> tuple[float, Grading | None]:
-    """Return the fill height of a dataset, and its grading if it has the case's open top."""
+    """Return the height that a dataset's cells span, and their uneven spacing or None.
+
+    The spacing is returned only if the dataset and the new run are open at the same side.
+    """
     if not (top := problem.find(OpenTop)) or top.axis not in edges:
         return 1.0, None
     own, grading = edges[top.axis], grading_of(attrs, AXES[top.axis])
@@ -102,9 +105,9 @@ def fill_height_and_grading(
 
 
 def length_ratio(attrs: Attrs, problem: Problem) -> float:
-    """Return a result's length over the case's along an open axis, or 1 if both are closed.
+    """Return the height of a result's box over that of the new run's, or 1 if neither is open.
 
-    Two open beds hold the same grains if their mean densities differ by the inverse of this ratio.
+    Each height is the nominal one, by which the mean density of a box with an open top is defined.
     """
     axis = (_open_side(problem) or attrs.get("open_side", " "))[0]
     if axis not in AXES[: problem.dimensions] or f"length_{axis}" not in attrs:
@@ -114,10 +117,10 @@ def length_ratio(attrs: Attrs, problem: Problem) -> float:
 
 
 def lowest_density(frame: "xr.Dataset", share: float) -> Floats | None:
-    """Return the density at which each cell holds a `share` of the least filled cell's grains.
+    """Return a small density for each cell of a box with an open top, or None for a closed box.
 
-    Cells grow with height, so one density in all empty cells would add up to many grains. The
-    result is None for a closed box.
+    At that density a cell holds `share` times the grains of the emptiest occupied cell. Cells grow
+    with height, so the same density in all of them would add many grains.
     """
     if "open_side" not in frame.attrs:
         return None

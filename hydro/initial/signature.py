@@ -1,6 +1,7 @@
-"""This module reduces a start to a signature: a few numbers that tell it from other starts.
+"""This module reduces initial fields to a signature: a few numbers that identify them.
 
-A signature is the same, to round-off, on any machine and on any number of ranks.
+A resumed run uses it to check that it was given the same initial fields. It is the same, to
+round-off, on any machine and with any number of MPI processes.
 """
 
 import math
@@ -20,7 +21,11 @@ TOLERANCE, ROUND_OFF = 1e-9, 1e-13
 def signature_of(
     values: Floats, fields: Fields, temperature: float, cells: tuple[int, ...], ranks: Ranks
 ) -> Signature:
-    """Return the rms and a few projections of each field's departure from a uniform gas."""
+    """Return a few numbers that identify the initial fields.
+
+    They are the rms of each field's departure from a uniform gas, its dot products with fixed
+    pseudo-random patterns, and ln of the mean temperature.
+    """
     count, rows = math.prod(cells), []
     for field, row in zip(fields, values, strict=True):
         departure = row - 1.0 if field.is_positive else row
@@ -30,7 +35,10 @@ def signature_of(
 
 
 def chirp_overlaps(field: Floats, cells: tuple[int, ...], ranks: Ranks, probes: int) -> list[float]:
-    """Project a field on `probes` chirps, cos(c i²) in the cell index i, which look random."""
+    """Return the mean product of a field with each of `probes` fixed pseudo-random patterns.
+
+    Along each axis a pattern is cos(c i²), where i is the cell's index and c is a constant.
+    """
     overlaps = []
     for probe in range(probes):
         overlap = field
@@ -42,7 +50,7 @@ def chirp_overlaps(field: Floats, cells: tuple[int, ...], ranks: Ranks, probes: 
 
 
 def same_start(first: Signature, second: Signature) -> bool:
-    """Return whether two signatures agree to within round-off."""
+    """Return whether two signatures (checksums) of initial fields agree to within round-off."""
     return len(first) == len(second) and all(
         np.allclose(one, other, rtol=0, atol=TOLERANCE * one[0] + ROUND_OFF)
         for one, other in zip(first, second, strict=True)

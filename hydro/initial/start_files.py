@@ -30,7 +30,7 @@ def _is_zip(path: Path) -> bool:
 
 
 def _read_npz(path: Path, dimensions: int) -> xr.Dataset:
-    """Read arrays that are indexed [x, y, z], unless meshes of the coordinates say otherwise."""
+    """Read an .npz file of fields, indexed [x, y, z] unless its coordinates show otherwise."""
     try:
         with np.load(path, allow_pickle=False) as archive:
             arrays = {name: np.asarray(archive[name]) for name in archive.files}

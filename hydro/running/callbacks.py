@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 
 class CallbackError(Exception):
-    """A `CallbackError` carries a callback's exception past the run's own handlers."""
+    """A `CallbackError` wraps an exception from a user's function, to tell it from the solver's."""
 
     def __init__(self, original: Exception) -> None:
         super().__init__(original)
@@ -27,7 +27,10 @@ def call(callback: Callable[[Any], object], argument: object) -> object:
 
 
 def call_on_output(on_output: Callable[[Any], object], frame: object) -> tuple[bool, str]:
-    """Pass a frame to `on_output`, and return whether to stop and any warning about its answer."""
+    """Call the user's `on_output` with a frame, and return whether it asks to stop the run.
+
+    Also return a warning if it returned something unexpected, or else "".
+    """
     answer = call(on_output, frame)
     if answer is None:
         return False, ""

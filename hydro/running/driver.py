@@ -23,7 +23,7 @@ PULL_INTERVAL, LAYER_INTERVAL = 64, 4096
 
 
 class Driver:
-    """A `Driver` steps a run through its schedule.
+    """A `Driver` advances a run in time, and writes each output when it is due.
 
     Its methods that return a string return the reason to stop, which is empty if there is none.
     """
@@ -37,7 +37,7 @@ class Driver:
         self._next_checkpoint = time.monotonic() + CHECKPOINT_SECONDS
 
     def on_clock(self, time: float) -> float:
-        """Convert a time on the schedule's clock to the stepper's clock."""
+        """Convert a time from the unit in which the case gives it to the time stepper's unit."""
         return (
             self._stepper.equations.scales.scaled_time_at(time)
             if self._schedule.clock == "t"
@@ -45,7 +45,10 @@ class Driver:
         )
 
     def run(self, deadline: float) -> str:
-        """Step until the run must stop, and return why. The `deadline` is on `time.monotonic`."""
+        """Step until the run must stop, and return why.
+
+        `deadline` is a `time.monotonic()` value.
+        """
         stepper, checkpoint, schedule = self._stepper, self._checkpoint, self._schedule
         self._warn_at_the_start()
         if not schedule.stop_steady:
@@ -88,7 +91,10 @@ class Driver:
             log.note("method", f"{text} since {cause}")
 
     def _check_walls(self, evaluations_before: int, is_output: bool) -> None:
-        """Check the walls if that is due, at states that do not depend on any resuming."""
+        """Test whether the walls call for a warning, at each output and at intervals in between.
+
+        The intervals count evaluations of the equations, so a resumed run tests the same states.
+        """
         evaluations = self._stepper.equations.evaluations
         for interval, find in (PULL_INTERVAL, pull_checks), (LAYER_INTERVAL, layer_checks):
             if is_output or evaluations // interval > evaluations_before // interval:
@@ -102,7 +108,10 @@ class Driver:
         return (self._end_period(output.time) if output.ends_a_period else "") or reason
 
     def _end_period(self, time: float) -> str:
-        """Test for periodicity, and stop once the cycle that was found has been recorded."""
+        """At the end of a period of shaking, test whether the flow has become periodic.
+
+        If so, let one more cycle be written, and then return "steady_state" to stop the run.
+        """
         cycle, schedule = self._checkpoint.cycle, self._schedule
         periods = periods_of_cycle(cycle, self._stepper, schedule.stop_steady)
         if periods and not cycle.closes_at:

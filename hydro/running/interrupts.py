@@ -9,7 +9,7 @@ from typing import Any
 
 @contextlib.contextmanager
 def deferred_interrupts() -> Iterator[list[int]]:
-    """Yield a list of the signals received. A second signal acts at once."""
+    """Catch the first Ctrl-C or SIGTERM, and add it to the yielded list. A second acts at once."""
     received: list[int] = []
     previous: dict[int, Any] = {}
 

@@ -1,4 +1,4 @@
-"""Gather the reasons to warn about a run, and the reasons to stop it."""
+"""This module gathers the reasons to warn about a run, and the reasons to stop it."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from hydro.time_stepping.stepper import Stepper
 
 
 def lasting_warnings_of(problem: Problem) -> Iterator[tuple[str, str]]:
-    """Yield the kind and the text of each warning that holds whatever the state is."""
+    """Yield the name and the text of each warning that follows from the problem's set-up alone."""
     for part in problem.parts:
         yield from part.warnings(problem)
 
@@ -26,7 +26,7 @@ def state_checks(snapshot: Snapshot) -> Iterator[Check]:
 
 
 def general_checks(snapshot: Snapshot) -> Iterator[Check]:
-    """Yield the checks of the resolution and the Knudsen number, which belong to no one part."""
+    """Yield the checks that the grid resolves the flow, and that the Knudsen number is small."""
     yield Check(
         "resolution",
         100 * snapshot.diagnostics.limited_fraction,

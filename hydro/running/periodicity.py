@@ -1,7 +1,7 @@
 """This module finds whether a shaken run repeats itself, after one period or after two.
 
-Whole states are not kept. The change of a few random projections gives the rms of a state's change
-to about a fifth, and they fit in any checkpoint.
+To save memory, only the dot products of the fields with a few pseudo-random patterns are kept.
+Their change estimates the rms change of the fields to about 20%.
 """
 
 import dataclasses
@@ -21,9 +21,10 @@ LONGEST_CYCLE = 2  # A subharmonic pattern repeats after this many periods.
 
 
 def periods_of_cycle(cycle: PeriodHistory, stepper: Stepper, tolerance: float) -> int:
-    """Record the end of a period, and return after how many periods the state repeats, or 0.
+    """Return after how many periods of shaking (1 or 2) the fields repeat, or 0 if they do not.
 
-    A state repeats if it has changed by less than `tolerance` per unit s.
+    Call this at the end of each period, since it adds the present state to the history `cycle`. The
+    fields repeat if their relative change per collision time is below `tolerance`.
     """
     equations, diagnostics, s = stepper.equations, stepper.diagnostics, stepper.integrator.s
     cells, values = equations.problem.cells, equations.block.interior(stepper.state)
@@ -44,14 +45,14 @@ def periods_of_cycle(cycle: PeriodHistory, stepper: Stepper, tolerance: float) -
 
 
 def _forcing_strength(stepper: Stepper) -> float:
-    """Return the forcing's speed over the thermal speed, or 1 if that is smaller."""
+    """Return the peak speed of the shaking over the thermal speed, capped at 1."""
     problem, scales = stepper.equations.problem, stepper.equations.scales
     speed = max(source.velocity_amplitude() for source in problem.sources if source.frequency)
     return min(speed / (scales.speed * math.sqrt(stepper.diagnostics.temperature)), 1.0)
 
 
 def for_the_last_cycle(schedule: Schedule, cycle: PeriodHistory) -> Schedule:
-    """Return the schedule, with outputs at each phase if the run is recording its last cycle."""
+    """Return the schedule of outputs, made denser for the final cycle once the flow is periodic."""
     if not cycle.closes_at:
         return schedule
     return dataclasses.replace(

@@ -1,4 +1,4 @@
-"""This module turns the states of a run into frames, series and checkpoints."""
+"""This module writes a run's outputs: snapshots of the fields, time series and checkpoints."""
 
 from typing import Any
 
@@ -41,7 +41,10 @@ class Recorder:
         return {"s": integrator.s, "t": self._equations.scales.time_at(integrator.scaled_time)}
 
     def begin(self, drop_later_outputs: bool) -> None:
-        """Prepare the journal. Outputs past the checkpoint may stay if the run will repeat them."""
+        """Prepare the files to which the run appends its outputs.
+
+        With `drop_later_outputs`, delete the outputs that were written after the last checkpoint.
+        """
         if drop_later_outputs:
             self._ranks.on_root(self._drop_later_outputs)
         # A new run gets its header with its first checkpoint, so every journal can be resumed.
@@ -49,7 +52,7 @@ class Recorder:
             self._ranks.on_root(lambda: self._journal.write_header(self._header))
 
     def write(self, frame: bool, series: bool, t: float | None = None) -> None:
-        """Write a frame, a sample of the series, or both.
+        """Write a snapshot of the fields (`frame`), one value of each time `series`, or both.
 
         If `t` is given, it replaces the solver's time, which matches it only to round-off.
         """
@@ -78,7 +81,10 @@ class Recorder:
         return read_frame(self._journal, self._header, self.checkpoint.frames - 1, self._latest)
 
     def write_last_state(self) -> None:
-        """Write the state at an early stop. It follows the checkpoint, so resuming drops it."""
+        """Write the final state of a run that stops early, as an extra output.
+
+        The checkpoint does not count this output, so a resumed run discards it.
+        """
 
         def latest() -> list[float]:
             self._drop_later_outputs()
@@ -89,7 +95,11 @@ class Recorder:
         self.write(frame, series)
 
     def judge_the_start_up(self) -> None:
-        """Tell the log, at an orderly end, whether the gas has settled or is still cooling."""
+        """Decide whether the gas had settled when the run ended normally.
+
+        If it had, warnings from the initial transient are not shown. If it was still cooling, warn
+        of a box that is too small.
+        """
         problem, reason = self._equations.problem, self.checkpoint.stop_reason
 
         def judged() -> list[bool]:
@@ -128,7 +138,7 @@ class Recorder:
         self._ranks.with_gathered_fields(own, self._header.cells, save)
 
     def finish(self) -> None:
-        """Pack the journal into the result's file."""
+        """Combine the outputs that were written during the run into the final netCDF file."""
         self._ranks.on_root(lambda: pack(self._journal, self._header))
 
     def _drop_later_outputs(self) -> None:

@@ -1,4 +1,4 @@
-"""Turn a state into what a dataset holds: the values of the series, and the fields in its units."""
+"""This module converts the solver's state to the fields and time series that a result stores."""
 
 import functools
 import math
@@ -23,7 +23,11 @@ _SAMPLED_AS = {
 
 
 def sample_of(snapshot: Snapshot, first_temperature: float, first_theta: float) -> dict[str, float]:
-    """Return the value of every series, given the mean temperature and the θ of the start."""
+    """Return the present value of every time series, by name.
+
+    `first_temperature` and `first_theta` are the mean temperature and the ratio T_r/T_t at the
+    start of the run.
+    """
     problem, scales, now = snapshot.problem, snapshot.scales, snapshot.diagnostics
     warming = (
         math.log(now.temperature / first_temperature) - scales.rescaling * snapshot.scaled_time
@@ -51,13 +55,16 @@ def sample_of(snapshot: Snapshot, first_temperature: float, first_theta: float) 
 def frame_record(
     header: Header, sample: dict[str, float], snapshot: Snapshot, primitives: Any
 ) -> Iterator[Any]:
-    """Yield a frame's numbers, and then each field in slabs, from the whole grid's `primitives`."""
+    """Yield the values to store for one frame: its times and mean temperatures, then its fields.
+
+    `primitives` holds n, T and u on the whole grid. Each field comes in slices, to save memory.
+    """
     numbers = {name: sample[_SAMPLED_AS[name]] for name in header.frame_scalars}
     yield list(numbers.values())
     now, solved = snapshot.diagnostics, snapshot.fields.names
 
     def slabs(name: str, share: float, result: str) -> Iterator[Any]:
-        """Yield a share of one solved field, in the dataset's unit for the field `result`."""
+        """Yield `share` times the solver's field `name` in slices, in the unit of `result`."""
         if name not in solved:
             return iter(slabs_of(np.broadcast_to(0.0, (1, *primitives.shape[1:])), 0))
         is_scalar = name in solved[snapshot.fields.scalars]

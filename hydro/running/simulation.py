@@ -41,7 +41,7 @@ NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 class Simulation:
-    """A `Simulation` checks its input when it is made, and compiles and writes only in `run`."""
+    """A `Simulation` is one run. Creating it only checks the input, and `run` does the work."""
 
     def __init__(
         self,
@@ -51,7 +51,10 @@ class Simulation:
         case: str,
         destination: Destination,
     ) -> None:
-        """Check the input. The caller must hold the lock on `destination`."""
+        """Check the input.
+
+        The caller must have locked the output file with `destination.locked()`.
+        """
         self._problem, self._schedule, self._case = problem, schedule, case
         self._destination, self._ranks = destination, destination.ranks
         self._deadline = time.monotonic() + schedule.stop_wall_seconds
@@ -90,7 +93,7 @@ class Simulation:
 
     def _run(self, threads: int | None, callbacks: Callbacks) -> str:
         """Start or resume the run, and return the message of any failure."""
-        from hydro.running.recorder import Recorder  # bad input should not have to wait for numba
+        from hydro.running.recorder import Recorder  # Bad input should not wait for numba.
 
         begin = self._resume if self._destination.earlier else self._start
         stepper, checkpoint, header = begin(threads)
@@ -113,7 +116,7 @@ class Simulation:
 
         repeats = destination.repeats(self._case)
         recorder.begin(drop_later_outputs=not repeats or bool(checkpoint.stop_reason))
-        # Such a run was cut off while it was being packed.
+        # A run that has a reason to stop already was cut off while its final file was written.
         ended = checkpoint.stop_reason if repeats else ""
         checkpoint.stop_reason, failure = "", ""
         driver = Driver(stepper, recorder, self._schedule, callbacks)
@@ -232,7 +235,7 @@ class Simulation:
             )
 
     def _choose_units(self) -> str:
-        """Return "physical" or "scaled", which says how the fields are written."""
+        """Return how to write the fields: in "physical" units, or "scaled" as in T/⟨T⟩."""
         schedule, scales, earlier = self._schedule, self._scales, self._destination.earlier
         collisions = schedule.end if schedule.clock == "s" else scales.scaled_time_at(schedule.end)
         coldest = math.log(min(scales.temperature, scales.speed**2)) - scales.rescaling * collisions

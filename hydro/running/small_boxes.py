@@ -1,4 +1,4 @@
-"""This module warns of a box under a few mean free paths or diameters, which holds no continuum."""
+"""This module warns if a box is too small, in mean free paths or diameters, for hydrodynamics."""
 
 from collections.abc import Collection, Iterator
 
@@ -19,10 +19,10 @@ UNIT_NAMES = {
 def small_sides(
     problem: Problem, varying: Collection[int], is_cooling: bool = False
 ) -> Iterator[tuple[str, str]]:
-    """Yield the kind and the text of each warning. The gas varies along the `varying` axes.
+    """Yield a name and a warning for each side of the box that is too short for hydrodynamics.
 
-    A uniform gas on a periodic axis, or between mirrors, is part of an endless one. Its mean free
-    path may then be of any length. `is_cooling` says that the gas cools although it has a source.
+    A side may be shorter than a mean free path if nothing varies along it. `varying` lists the axes
+    along which the gas varies now, and `is_cooling` says that it cools although it is driven.
     """
     gas, is_cooling = problem.gas, is_cooling or problem.conservation.must_cool
     for axis, length in enumerate(problem.lengths):
@@ -59,12 +59,15 @@ def varying_axes(stepper: Stepper) -> list[int]:
 
 
 def _is_under(size: float, limit: float) -> bool:
-    """Return whether a size is below a limit by more than the round-off of its unit."""
+    """Return whether `size` is below `limit` by more than a rounding error."""
     return size < limit * (1 - 1e-12)
 
 
 def _advice(problem: Problem, diameters: float) -> str:
-    """Return what to check. A side that is shorter than a grain is usually a slip in the units."""
+    """Return advice for the warning of a small box.
+
+    A side under one diameter suggests wrong units.
+    """
     check = "it with `roughgas particles`"
     if diameters >= 1:
         return f"Check {check}"

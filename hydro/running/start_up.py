@@ -1,4 +1,4 @@
-"""This module judges from a run's series whether its start-up has died away."""
+"""This module judges from a run's time series whether its initial transient has died away."""
 
 import math
 from collections.abc import Mapping
@@ -22,8 +22,8 @@ Series = Mapping[str, Floats]
 def has_settled(problem: Problem, series: Series, clock: str) -> bool:
     """Return whether the gas has settled in the second half of the run.
 
-    Its temperature, its densest cell and its flow must all have stopped changing. So a source that
-    is too weak to hold the temperature does not erase the past.
+    Its temperature, its highest density and the energy of its flow must all have stopped changing.
+    So a gas whose heating is too weak to stop it cooling has not settled.
     """
     if problem.conservation.must_cool:
         return False
@@ -40,7 +40,7 @@ def has_settled(problem: Problem, series: Series, clock: str) -> bool:
 
 
 def _late(problem: Problem, series: Series, clock: str, name: str) -> Floats:
-    """Return a series in the run's second half, and under shaking at every second period only."""
+    """Return the time series `name` in the run's second half, taken every two periods if shaken."""
     if not problem.frequency:
         times = series[f"{clock}_series"]
         return np.asarray(series[name][times >= START_UP_SHARE * times[-1]])
@@ -55,7 +55,7 @@ def _is_steady(values: Floats) -> bool:
 
 
 def is_still_cooling(problem: Problem, series: Series, clock: str) -> bool:
-    """Return whether the gas loses its heat in the second half of the run, whatever its sources."""
+    """Return whether the temperature still falls in the run's second half, despite any heating."""
     change, cooling = _drift(problem, series, clock)
     return change < 0 and not _is_small(change, cooling)
 
@@ -65,7 +65,7 @@ def _is_small(change: float, cooling: float) -> bool:
 
 
 def _drift(problem: Problem, series: Series, clock: str) -> tuple[float, float]:
-    """Return the change of ln T in the second half, and what collisions alone take from it."""
+    """Return the change of ln T over the run's second half, and its fall from collisions alone."""
     times = series["t_series" if problem.frequency else f"{clock}_series"]
     span = (1 - START_UP_SHARE) * times[-1]
     if problem.frequency and (periods := math.floor(span * problem.frequency + 1e-9)):

@@ -1,4 +1,4 @@
-"""Check that the grid resolves the layer beside each wall, and that the wall's law holds there."""
+"""This module checks the boundary layer at each wall: is it resolved, and does the theory hold?"""
 
 import functools
 import math
@@ -30,13 +30,16 @@ _STENCILS = np.vstack([_CUBIC, _BEND, *_DIFFERENCES])
 
 
 def pull_checks(stepper: Stepper) -> Iterator[Check]:
-    """Check that no wall pulls on the grains. This costs one evaluation of the right-hand side."""
+    """Check that each wall pushes on the gas and does not pull, since grains do not stick.
+
+    This costs one evaluation of the equations' time derivatives.
+    """
     snapshot = stepper.snapshot()
     return (wall.pull_check(snapshot) for wall in snapshot.problem.walls if wall.is_solid)
 
 
 def layer_checks(stepper: Stepper) -> Iterator[Check]:
-    """Check the mean Knudsen number, and the layer on each solid wall."""
+    """Check that the mean Knudsen number is small, and that each boundary layer is resolved."""
     equations, snapshot = stepper.equations, stepper.snapshot()
     if not equations.problem.walls:
         return
@@ -57,7 +60,11 @@ def layer_checks(stepper: Stepper) -> Iterator[Check]:
 def _checks_at(
     wall: Wall, snapshot: Snapshot, layers: Floats, scalar: Floats, ranges: Floats
 ) -> Iterator[Check]:
-    """Check one wall, given ln n, ln T and u beside it, and the range of each over the box."""
+    """Check that the grid resolves the boundary layer at one wall.
+
+    `layers` holds ln n, ln T and u in the cells beside the wall, and `ranges` the spread of each
+    over the box. `scalar` holds any rotational temperature in those cells.
+    """
     problem, scales = snapshot.problem, snapshot.scales
     T_held, weight = wall.held_temperature(problem, scales)
     is_held = True
@@ -110,12 +117,16 @@ def _dissipation_difference(gas: Gas) -> float:
 
 
 def layer_error_indicator(gas: Gas, knudsen_mean: float) -> float:
-    """Return a number that grows with a layer's gradients, and with how much its spin matters."""
+    """Return a number that grows with the theory's expected error for a gas driven by walls.
+
+    It is the mean Knudsen number, plus the relative difference in dissipation between a cooling and
+    a driven gas of these grains.
+    """
     return knudsen_mean + _dissipation_difference(gas)
 
 
 def _rarefaction_check(snapshot: Snapshot) -> Check:
-    """Check whether a driven layer may be far from what particles would do."""
+    """Check whether a driven gas is so rarefied that a particle simulation may differ greatly."""
     problem = snapshot.problem
     difference = _dissipation_difference(problem.gas)
     largest = min(wall.largest_mean_knudsen(problem) for wall in problem.walls)
@@ -141,7 +152,10 @@ def _rarefaction_check(snapshot: Snapshot) -> Check:
 
 
 def temperature_miss(equations: Equations, primitives: Floats) -> float:
-    """Return the largest factor by which this rank's gas misses a temperature that a wall holds."""
+    """Return the largest factor between a wall's fixed temperature and the gas's at that wall.
+
+    Only the cells of this MPI process are examined.
+    """
     miss, rows = 1.0, equations.fields
     for wall in equations.problem.walls:
         T_held, weight = wall.held_temperature(equations.problem, equations.scales)
@@ -153,13 +167,16 @@ def temperature_miss(equations: Equations, primitives: Floats) -> float:
 
 
 def _largest(snapshot: Snapshot, values: Floats) -> list[float]:
-    """Return the largest value of each row, over all the ranks."""
+    """Return the maximum of each `values[i]`, over all the MPI processes."""
     own = values.max(axis=tuple(range(1, values.ndim)), initial=-np.inf)
     return snapshot.ranks.reduce(own[None], 0)
 
 
 def _layers(equations: Equations, wall: Wall, fields: Floats) -> Floats:
-    """Copy the cells beside a wall, by depth, field and face. A rank away from it has no faces."""
+    """Return a copy of the fields near a wall, indexed [distance in cells, field, place on wall].
+
+    The last axis is empty if this MPI process has no cells at the wall.
+    """
     own = equations.block.in_grid[wall.axis]
     if (own.stop != equations.problem.cells[wall.axis]) if wall.end else own.start:
         return np.empty((STENCIL_DEPTH, len(fields), 0))

@@ -1,8 +1,8 @@
-"""This module records when each of a run's warnings held, and shows those that matter once.
+"""This module records when each of a run's warnings applied, and shows each at most once.
 
-A gas that must cool keeps every error of its past, so its warnings are shown at once. Any other gas
-may settle to a state that does not depend on its start. There a warning waits until it is known to
-outlast the start-up, which is the first half of the run, or until the run ends unsettled.
+A freely cooling gas never forgets an early error, so its warnings are shown at once. A driven gas
+may reach a state that does not depend on its start. So its warnings wait until they apply in the
+second half of the run, or until the run ends without settling.
 """
 
 import re
@@ -16,15 +16,18 @@ from hydro.running.start_up import START_UP_SHARE
 from hydro.storage.checkpoint import Checkpoint, Episode
 from hydro.storage.dataset import START_UP
 
-QUIET_PERIODS = 2  # A warning that comes with each landing returns within this many periods.
-QUIET_COLLISIONS = 1.0  # Nothing dies away in a shorter interval of s.
+QUIET_PERIODS = 2  # A warning that recurs with the shaking does so within this many periods.
+QUIET_COLLISIONS = 1.0  # No transient dies away in fewer collision times than this.
 LONGEST_WAIT = 30.0  # After this many seconds of stepping, a warning that holds is always shown.
 
 Clocks = dict[str, float]  # These are the present s and t.
 
 
 class WarningLog:
-    """A `WarningLog` keeps a run's warnings in its checkpoint. Only one rank shows them."""
+    """A `WarningLog` shows a run's warnings, and keeps them in the checkpoint for a resumed run.
+
+    Under MPI, only the process for which `shows` is true prints them.
+    """
 
     def __init__(
         self,
@@ -48,7 +51,7 @@ class WarningLog:
             self._show(kind, text)
 
     def follow(self, checks: Iterable[Check]) -> None:
-        """Record which checks give a warning now, and show any that are known to matter."""
+        """Record which checks exceed their limits now, and warn unless that may be a transient."""
         for check in checks:
             if check.is_exceeded:
                 self._extend(check)
@@ -56,13 +59,13 @@ class WarningLog:
                 episode.holds = False
 
     def show_the_rest(self) -> None:
-        """Show the warnings that were kept back, except those that ended with the start-up."""
+        """Show the postponed warnings, except those that applied only in the initial transient."""
         for kind, episode in self._episodes.items():
             if not self._was_start_up(episode):
                 self._show(kind, self._history(episode))
 
     def text(self) -> str:
-        """Return the dataset's attribute, which has one warning on each line."""
+        """Return all the warnings, one on each line, for the result's attribute `warnings`."""
         histories = {kind: self._history(episode) for kind, episode in self._episodes.items()}
         return "\n".join((self._texts | histories).values())
 
@@ -120,7 +123,10 @@ class WarningLog:
         return START_UP * self._was_start_up(episode) + self._text_of(episode, span)
 
     def _text_of(self, episode: Episode, when: str) -> str:
-        """Return a warning's text with its largest value, which omits a forgotten start-up."""
+        """Return a warning's text, with the worst value of the quantity that was checked.
+
+        Early values are ignored if the gas has settled since, or may yet settle.
+        """
         is_running = not self._checkpoint.stop_reason
         is_recent = (
             self.has_settled or (is_running and self._may_settle)

@@ -1,1 +1,1 @@
-"""Results on disk."""
+"""This package writes results and checkpoints to disk, and reads them back."""

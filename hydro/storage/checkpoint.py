@@ -1,7 +1,8 @@
 """This module reads and writes checkpoints, from which a run resumes bit for bit.
 
-A checkpoint is a netCDF group that holds the state, and the dataclasses below as JSON. Their field
-names are keys in stored files, so add any field that you rename to `STORED_KEYS`.
+A checkpoint is a netCDF group that holds the solver's fields, and this module's dataclasses as
+JSON. If you rename an attribute of one, map the new name to the old in the dictionary
+`STORED_KEYS`, so that old files can still be read.
 """
 
 import dataclasses
@@ -40,7 +41,7 @@ _MEANINGS = {
 
 @dataclass
 class Episode:
-    """An `Episode` records when a warning held, and how large its value was."""
+    """An `Episode` records when a warning applied, and the worst values of the checked quantity."""
 
     what: str
     why: str
@@ -55,7 +56,10 @@ class Episode:
 
 @dataclass
 class PeriodHistory:
-    """A `PeriodHistory` keeps projections of the state at the ends of periods, the latest first."""
+    """A `PeriodHistory` summarises the fields at the ends of the last few periods of shaking.
+
+    It keeps their dot products with fixed patterns, latest first, to tell when the flow repeats.
+    """
 
     clocks: list[float] = field(default_factory=list)  # These are values of s.
     projections: list[list[list[float]]] = field(default_factory=list)
@@ -64,7 +68,7 @@ class PeriodHistory:
 
 @dataclass
 class Checkpoint:
-    """A `Checkpoint` is everything besides the state that a run needs in order to resume."""
+    """A `Checkpoint` holds all that a run needs in order to resume, except the fields' values."""
 
     unit_temperature: float
     first_temperature: float  # This is the solved temperature's first mean, in that unit.
@@ -86,7 +90,10 @@ class Checkpoint:
 def write_checkpoint(
     file: Any, checkpoint: Checkpoint, source: Any, jacobian_state: Any = None
 ) -> None:
-    """Write a checkpoint, the state `source` and any `jacobian_state` into an open netCDF file."""
+    """Write a checkpoint and the solver's fields, `source`, into an open netCDF file.
+
+    `jacobian_state` holds the fields at which implicit time steps last computed their Jacobian.
+    """
     group = file.createGroup(GROUP)
     values: dict[str, Any] = dataclasses.asdict(checkpoint) | {"fields": checkpoint.fields.names}
     group.progress = json.dumps(_renamed(values, STORED_KEYS))
@@ -109,12 +116,12 @@ def _renamed(values: Any, names: dict[str, str]) -> Any:
 
 
 def read_jacobian_state(file: Any) -> Any:
-    """Return the stored state whose Jacobian the implicit steps use, or None."""
+    """Return the saved fields at which implicit steps last computed their Jacobian, or None."""
     return file.groups[GROUP].variables.get("anchor")
 
 
 def read_checkpoint(file: Any) -> tuple[Checkpoint, Any]:
-    """Return an open file's checkpoint, and its state as a variable that is read on indexing."""
+    """Return an open file's `Checkpoint`, and the netCDF variable with the solver's fields."""
     group = file.groups[GROUP]
     stored = current_progress(json.loads(group.progress))
     values = _renamed(stored, {key: name for name, key in STORED_KEYS.items()})
@@ -130,7 +137,7 @@ def read_checkpoint(file: Any) -> tuple[Checkpoint, Any]:
 
 
 def load_checkpoint(path: Path, cells: tuple[int, ...]) -> Checkpoint:
-    """Return a file's checkpoint without the state, and refuse one that is missing or damaged."""
+    """Return a file's `Checkpoint`, or raise `InputError` if that is missing or damaged."""
     try:
         with opened(path) as file:
             checkpoint, state = read_checkpoint(file)
@@ -149,7 +156,7 @@ def copy_checkpoint(source: Any, target: Any) -> None:
 
 
 def write_slabs(variable: Any, index: int, slabs: Iterable[Floats]) -> None:
-    """Write consecutive slabs into `variable[index]`, along its first axis."""
+    """Fill `variable[index]` from `slabs`, its consecutive slices along the first axis."""
     start = 0
     for slab in slabs:
         variable[index, start : start + len(slab)] = slab
@@ -157,7 +164,7 @@ def write_slabs(variable: Any, index: int, slabs: Iterable[Floats]) -> None:
 
 
 def slabs_of(variable: Any, index: int) -> Iterable[Floats]:
-    """Return `variable[index]` in slabs along its first axis, which need little memory."""
+    """Return `variable[index]` as consecutive slices along its first axis, to save memory."""
     count, *rest = variable.shape[1:]
     step = max(1, SLAB_VALUES // int(np.prod(rest)))
     return (np.asarray(variable[index, start : start + step]) for start in range(0, count, step))

@@ -69,7 +69,7 @@ TRANSLATIONAL_SPEED = "sqrt(<T_t>/m)"  # With two temperatures, this is a scaled
 
 
 def _wall_series(wall: str) -> dict[str, tuple[str, str]]:
-    """Return the long name and the unit of each series of a wall such as "x_min"."""
+    """Return the description and the unit of each time series (power, forces) of one wall."""
     texts = [(f"energy that the wall {wall} gives the gas", POWER)]
     for axis in AXES:
         kind = "outward force" if axis == wall[0] else f"force along {axis}"
@@ -83,14 +83,14 @@ SERIES |= {
 
 
 def series_among(names: Iterable[Any]) -> list[str]:
-    """Return the names of a dataset's time series, without their errors."""
+    """Return those `names` that are time series, leaving out the series of standard errors."""
     present = set(map(str, names))
     of_sources = (n for n in present if n.startswith(ENERGY_INPUT) and not n.endswith("_error"))
     return [name for name in SERIES | dict.fromkeys(sorted(of_sources)) if name in present]
 
 
 def describe_series(name: str) -> tuple[str, str]:
-    """Return the long name and the unit of a series, which may be any source's energy input."""
+    """Return the description and the unit of the time series called `name`."""
     source = name.removeprefix(ENERGY_INPUT)
     return SERIES.get(name) or (f"energy that the source {source} gives the gas", POWER)
 
@@ -106,7 +106,7 @@ class Variable(NamedTuple):
 
 @dataclass
 class Header:
-    """A `Header` is all of a dataset except the values of its frames and series."""
+    """A `Header` describes a result without its data: its grid, attributes and variables' names."""
 
     cells: tuple[int, ...]
     attrs: dict[str, Any]
@@ -123,7 +123,7 @@ class Header:
 
     @property
     def frame_scalars(self) -> dict[str, tuple[str, str]]:
-        """Return the long name and the unit of each single number that goes with a frame."""
+        """Return the description and unit of each single number of a frame, such as its time."""
         return FRAME_SCALARS | (SPIN_FRAME_SCALARS if has_two_temperatures(self.attrs) else {})
 
     @property
@@ -137,7 +137,7 @@ class Header:
         return [bounds_name(axis) for axis in self.axes] * is_graded(self.attrs)
 
     def constant(self, name: str, frames: int) -> Floats:
-        """Return the values of a variable that follows from the header, such as a coordinate."""
+        """Return the values of a coordinate, of the cells' edges or of the frames' checksum."""
         if name == CHECKSUM_NAME:
             return np.full(frames, checksum_of(self.attrs))
         if name in self.bounds:
@@ -177,7 +177,7 @@ class Header:
 
 
 def has_two_temperatures(attrs: Mapping[Any, Any]) -> bool:
-    """Return whether a result has two temperatures."""
+    """Return whether a result has separate translational and rotational temperatures."""
     return bool(attrs.get("temperatures") == 2)
 
 
@@ -198,7 +198,7 @@ def is_shaken(attrs: Mapping[Any, Any]) -> bool:
 
 
 def lasting_warnings(text: str) -> list[str]:
-    """Return the lines of the attribute `warnings` that did not end with the run's start-up."""
+    """Return the warnings in `text`, one per line, except those of the initial transient only."""
     return [line for line in text.splitlines() if not line.startswith(START_UP)]
 
 
@@ -212,7 +212,7 @@ def grading_of(attrs: Mapping[Any, Any], axis: str) -> Grading | None:
 
 
 def fields_of(attrs: dict[Any, Any]) -> Fields:
-    """Return the fields of a result with these attributes."""
+    """Return the fields, such as n, T and u_x, that a result with these attributes has."""
     return result_fields(shape_named(attrs["shape"]).d, attrs.get("temperatures"))
 
 
@@ -232,7 +232,7 @@ def grid_of(attrs: dict[Any, Any], counts: Sequence[int], free_path: float = 1.0
 
 
 def general_sources(attrs: Mapping[Any, Any]) -> list[str]:
-    """Return the names of the sources that recorded themselves in the default way."""
+    """Return the names of a result's extra energy sources, from its attributes `source_<name>`."""
     return [key.removeprefix("source_") for key in attrs if key.startswith("source_")]
 
 
@@ -253,9 +253,9 @@ def unit_field_of(name: str) -> str | None:
 
 
 def scalars_for(field: str, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
-    """Return the names of the frame's numbers that add up to ln(⟨T⟩/⟨T⟩ at the start).
+    """Return the names of the variables whose sum is ln(⟨T⟩ at a frame / ⟨T⟩ at the start).
 
-    Here T is the temperature by which the given field is scaled.
+    ⟨T⟩ is the mean temperature that sets the unit of `field`. The density needs none.
     """
     if not FIELDS[field].speed_power:
         return ()
@@ -265,7 +265,10 @@ def scalars_for(field: str, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
 
 
 def log_scale_of(field: str, attrs: Mapping[Any, Any], frame: Mapping[Any, Any]) -> Any:
-    """Return ln of the physical unit of a scaled field. For spins at rest this is −inf."""
+    """Return ln of the factor that turns a dimensionless field, such as T/⟨T⟩, into a physical one.
+
+    For the rotational temperature of grains that do not spin, this is −inf.
+    """
     T = attrs["T_mean"] * (
         attrs["tau_t"] if field in ("T_t", "T_r") and has_two_temperatures(attrs) else 1.0
     )
@@ -275,5 +278,5 @@ def log_scale_of(field: str, attrs: Mapping[Any, Any], frame: Mapping[Any, Any])
 
 
 def scale_of(field: str, attrs: Mapping[Any, Any], frame: Mapping[Any, Any]) -> Any:
-    """Return the factor that turns a scaled field into a physical one, at the given frame."""
+    """Return the factor that converts a dimensionless field, such as n/n̄, to physical units."""
     return attrs["n_mean"] if field == "n" else np.exp(log_scale_of(field, attrs, frame))

@@ -1,4 +1,4 @@
-"""This module turns a problem into the attributes of a dataset, and attributes back into a gas."""
+"""This module writes a run's parameters as a dataset's attributes, and reads the gas back."""
 
 import functools
 import math
@@ -58,9 +58,10 @@ def series_of(problem: Problem) -> tuple[str, ...]:
 def describe_run(
     problem: Problem, T_mean: float, theta: float, field_units: str, case: str
 ) -> Header:
-    """Return the header of a run that starts at the mean temperature `T_mean`.
+    """Return the attributes and the layout of the result of a run that starts at `T_mean`.
 
-    With two temperatures, `T_mean` is ⟨T_t⟩ over the gas's τ_t, and `theta` is ⟨T_r⟩/⟨T_t⟩.
+    With separate translational and rotational temperatures, `theta` is the initial ⟨T_r⟩/⟨T_t⟩, and
+    `T_mean` is ⟨T_t⟩ divided by the gas's constant ratio τ_t = T_t/T.
     """
     gas = problem.gas
     speed_ratio = math.sqrt(T_mean / gas.temperature)
@@ -101,9 +102,10 @@ def describe_run(
 
 
 def describe_particles(problem: Problem, T_t: float, theta: float, case: str) -> Header:
-    """Return the header of a particle simulation that starts at this T_t and θ.
+    """Return the attributes and the layout of the result of a particle simulation.
 
-    It is laid out like a scaled run with two temperatures, whatever the case's closure is.
+    It starts at the translational temperature `T_t`, with `theta` = T_r/T_t. The layout is always
+    that of a run with both temperatures and with dimensionless fields.
     """
     gas = problem.gas
     run = describe_run(problem, T_t / gas.reduced["tau_t"], theta, "scaled", case)

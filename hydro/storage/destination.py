@@ -41,7 +41,7 @@ class Destination:
         self.path, self.ranks, self.is_temporary = path, ranks, is_temporary
         self._resume, self._overwrite = resume, overwrite
         self.journal = Journal(path)
-        self.earlier: Header | None = None  # the header of the run to resume; `locked` sets it
+        self.earlier: Header | None = None  # `locked` sets this if there is a run to resume.
 
     @classmethod
     @contextlib.contextmanager
@@ -63,7 +63,7 @@ class Destination:
             yield
 
     def repeats(self, case: str) -> bool:
-        """Return whether `case` is the earlier run's case, apart from its wall-clock limit."""
+        """Return whether `case` has the resumed run's settings, apart from any wall-clock limit."""
         if self.earlier is None:
             return False
         before, now = map(tomllib.loads, (self.earlier.attrs["case"], case))
@@ -72,12 +72,12 @@ class Destination:
         return before == now
 
     def is_finished(self, case: str) -> bool:
-        """Return whether the earlier run has already taken this case to its end."""
+        """Return whether the output file holds a finished run with the settings in `case`."""
         has_ended = self.earlier is not None and self.earlier.attrs["stop_reason"] in FINAL_REASONS
         return has_ended and self.repeats(case) and not self.ranks.on_root(self.journal.exists)
 
     def saved_checkpoint(self, earlier: Header) -> Checkpoint:
-        """Load the earlier run's checkpoint, from its journal or else from its finished file."""
+        """Load the checkpoint of the run to resume, from its working folder or its final file."""
         journal = self.journal
         if not journal.exists():
             return load_checkpoint(journal.result, earlier.cells)
@@ -86,7 +86,7 @@ class Destination:
         return saved
 
     def _find_earlier(self) -> Header | None:
-        """Return the header of the run to resume, or None if the run starts afresh."""
+        """Return the grid and attributes of the run to resume, or None for a fresh start."""
         journal = self.journal
         if self._overwrite or not (journal.exists() or journal.result.exists()):
             return None

@@ -1,8 +1,9 @@
-"""This module keeps an unfinished run in a journal, which is the folder RESULT.parts.
+"""This module keeps an unfinished run in a working folder, its journal, such as run.nc.parts.
 
 Frames and samples of the time series are appended as records of fixed size. So a kill or a full
-disk loses at most the last, incomplete record, and a reader needs no lock. The header and the
-checkpoint are replaced atomically. A folder without a header does not count as a journal.
+disk loses at most the last, incomplete record, and a reader needs no lock. The header, which
+describes the run, and the checkpoint are replaced atomically. A folder without a header does not
+count as a journal.
 """
 
 import contextlib
@@ -55,7 +56,7 @@ class Records:
 
 
 class RecordVariable:
-    """This class reads one variable from a file of records, like an array with time first.
+    """A `RecordVariable` reads one variable of an unfinished run, like an array with time first.
 
     The file is mapped into memory only while the variable is being indexed.
     """
@@ -76,7 +77,7 @@ class RecordVariable:
 
 
 def _outer_index(values: Any, key: Any) -> Floats:
-    """Return a copy of the values that `key` selects, by outer (orthogonal) indexing."""
+    """Return a copy of `values[key]`, where each list in `key` selects along its own axis alone."""
     parts = key if isinstance(key, tuple) else (key,)
     # Lists are applied last, since they copy. Integers become slices, so that no axis moves.
     kept = [slice(p, p + 1 or None) if isinstance(p, int | np.integer) else p for p in parts]
@@ -89,7 +90,7 @@ def _outer_index(values: Any, key: Any) -> Floats:
 
 
 class Journal:
-    """A `Journal` is the folder that holds a run's header, records and checkpoint until it ends."""
+    """A `Journal` is the working folder that holds a run's outputs and checkpoint until it ends."""
 
     def __init__(self, result: Path) -> None:
         self.result = result = follow_link(result)
@@ -102,9 +103,10 @@ class Journal:
 
     @contextlib.contextmanager
     def locked(self, is_private: bool = False) -> Iterator["Journal"]:
-        """Lock the journal against other writers. The system frees the lock of a killed process.
+        """Lock the run's working folder against other writers, for the length of a `with` block.
 
-        With `is_private`, a file system that has no locks draws no warning.
+        The lock is freed if the process is killed. If the file system has no locks, a warning is
+        given unless `is_private` is true.
         """
         check_result_path(self.result)
         lock = None
@@ -131,7 +133,7 @@ class Journal:
                 lock.release()
 
     def check_complete(self, header: Header, frames: int, samples: int) -> None:
-        """Raise `InputError` if the journal has fewer frames or samples than its checkpoint counts.
+        """Raise `InputError` if the run's files hold fewer outputs than its checkpoint counts.
 
         Resuming such a run would fill the gap in its files with zeros.
         """

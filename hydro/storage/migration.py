@@ -20,7 +20,8 @@ _FORMAT_1_CLOSURE = {
 def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
     """Return a run's attributes in the current format.
 
-    Format 1 was always dilute, and stored gravity, the walls and the box's unit only in its case.
+    Version 1 of the file format was only for dilute gases, and kept gravity, the walls and the unit
+    of length only in its copy of the case file.
     """
     if attrs.get("kind") != "run":
         return attrs
@@ -49,7 +50,8 @@ def current_attrs(attrs: dict[Any, Any]) -> dict[Any, Any]:
 def current_progress(values: dict[str, Any]) -> dict[str, Any]:
     """Return a checkpoint's JSON values in the current format.
 
-    Formats 1 and 2 stored the number of rows, and had one record for all kinds of step.
+    Versions 1 and 2 of the file format stored the number of fields instead of their names, and kept
+    the data of explicit and implicit time steps together.
     """
     if "fields" in values:
         return values
@@ -74,7 +76,7 @@ def current_progress(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _vector(table: dict[str, Any], name: str, unit: float) -> Vector:
-    """Return a vector from a case's table, where it may be absolute or reduced by `unit`."""
+    """Return the vector `name` from a section of a case file, or `reduced_<name>` times `unit`."""
     values = table.get(name) or [unit * value for value in table.get(f"reduced_{name}", [])]
     x, y, z = [*values, 0.0, 0.0, 0.0][:3]
     return x, y, z

@@ -63,7 +63,10 @@ if hasattr(os, "register_at_fork"):
 
 
 class NetcdfFile(netCDF4.Dataset):
-    """This netCDF file takes the lock as it closes, since any thread may garbage-collect it."""
+    """A `NetcdfFile` waits for other threads to leave the netCDF library before it closes.
+
+    That is needed because the garbage collector may close it from any thread.
+    """
 
     def close(self) -> Any:
         with NETCDF_LOCK:
@@ -76,7 +79,7 @@ ctypes.pythonapi.Py_IncRef(ctypes.py_object(NetcdfFile))
 
 
 def open_unguarded(path: Path, mode: Any = "r") -> NetcdfFile:
-    """Open a netCDF file. The caller must hold `NETCDF_LOCK` whenever it uses the file."""
+    """Open a netCDF file. The caller must hold the thread lock `NETCDF_LOCK` while using it."""
     # The library would strip a name's leading spaces, and take one with a colon for an address.
     with NETCDF_LOCK, _explain_missing_locks(path):
         return NetcdfFile(path.absolute(), mode)
@@ -84,17 +87,17 @@ def open_unguarded(path: Path, mode: Any = "r") -> NetcdfFile:
 
 @contextlib.contextmanager
 def opened(path: Path, mode: str = "r") -> Iterator[Any]:
-    """Yield an open netCDF file, and hold `NETCDF_LOCK` until it is closed."""
+    """Yield an open netCDF file, and keep other threads out of the library until it closes."""
     with NETCDF_LOCK, open_unguarded(path, mode) as file:
         yield file
 
 
 @contextlib.contextmanager
 def writing(draft: Path) -> Iterator[None]:
-    """Hold `NETCDF_LOCK` while `draft` is written, and turn a failed write into an `OSError`.
+    """Keep other threads out of netCDF while the file `draft` is written, and explain any failure.
 
-    The netCDF library hides why a write failed. So one more write is tried directly, to get the
-    operating system's own error, such as a full disk.
+    The netCDF library hides why a write failed. So one more write is tried directly, to raise the
+    operating system's own `OSError`, such as a full disk.
     """
     try:
         with NETCDF_LOCK, _explain_missing_locks(draft):

@@ -1,4 +1,4 @@
-"""This module packs a finished run's journal into one netCDF file, and unpacks it to extend it."""
+"""This module turns a run's working folder into one netCDF file, and back to extend the run."""
 
 import contextlib
 import math
@@ -24,7 +24,10 @@ def new_netcdf(path: Path, journal: Journal) -> Iterator[Any]:
 
 
 def pack(journal: Journal, header: Header) -> None:
-    """Write the result, with the checkpoint inside it, and drop the journal."""
+    """Copy a run's outputs and checkpoint from its working folder to its netCDF file.
+
+    The working files are then deleted.
+    """
     columns = journal.columns(header)
     with new_netcdf(journal.result, journal) as file, opened(journal.checkpoint) as kept:
         file.setncatts(header.attrs)
@@ -69,7 +72,10 @@ def read_series(path: Path) -> dict[str, Floats]:
 
 
 def unpack(journal: Journal, field_units: str) -> None:
-    """Make a journal of the finished result, which stays as it is until the next `pack`."""
+    """Copy a finished netCDF result back into a working folder, so that the run can be extended.
+
+    The fields are converted to `field_units`. The netCDF file is left unchanged.
+    """
     header = read_header(journal.result)
     power = int(header.is_scaled) - int(field_units == "scaled")
     header.attrs["field_units"] = field_units

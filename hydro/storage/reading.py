@@ -21,10 +21,10 @@ from hydro.storage.netcdf import NETCDF_LOCK, open_unguarded
 
 
 def open_result(path: str | PathLike[str]) -> xr.Dataset:
-    """Open a run, a sweep or a relaxation. Frames are read only when they are used.
+    """Open a result file of roughgas, such as a run, a sweep or a relaxation, as a dataset.
 
-    A run that is still going, or was killed, opens too. It has the outputs written so far, and its
-    `stop_reason` is "unfinished".
+    Frames are read only when they are used. A run that is still going, or was killed, opens too. It
+    has the outputs written so far, and its `stop_reason` is "unfinished".
     """
     path = expand_user(path)
     if path.suffix == ".parts" and not (path.is_file() or Journal(path).exists()):
@@ -34,7 +34,7 @@ def open_result(path: str | PathLike[str]) -> xr.Dataset:
         try:
             return _open_journal(journal)
         except FileNotFoundError:
-            pass  # the run has just finished
+            pass  # The run has just finished.
         except InputError:
             raise
         except (ValueError, KeyError, TypeError) as error:
@@ -92,7 +92,7 @@ def _identity(path: Path) -> tuple[int, int, int]:
 
 
 def _open_unchanged(path: Path, identity: tuple[int, int, int], mode: str) -> Any:
-    """Open a file, unless it has been replaced since its `identity` was taken.
+    """Open a file, unless its `identity` (inode, size and time) shows that it has been replaced.
 
     When many files are open, xarray closes some and later opens them again by name.
     """
@@ -148,7 +148,7 @@ class _LazyField(BackendArray):
 def _open_journal(journal: Journal) -> xr.Dataset:
     header = journal.read_header()
     _check_format(header.attrs, journal.folder)
-    journal = Journal(journal.result.absolute())  # the working folder may change before a read
+    journal = Journal(journal.result.absolute())  # The current directory may change later.
     columns, units = journal.columns(header), header.attrs["field_units"]
     variables = {}
     for name, (dims, attrs) in header.variables().items():

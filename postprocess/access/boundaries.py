@@ -18,5 +18,5 @@ def has_fixed_volume(attrs: Mapping[Any, Any]) -> bool:
 
 
 def height_title(attrs: Mapping[Any, Any]) -> str:
-    """Return a title that says which grains the series `height` counts."""
+    """Return a title for the centre of mass's plot, which says if airborne grains are omitted."""
     return "Centre of mass" if has_fixed_volume(attrs) else "Centre of mass, below free flight"

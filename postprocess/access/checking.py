@@ -40,9 +40,10 @@ MEASURE_SEPARATELY = "measure each run by itself, then join the results"
 
 
 def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
-    """Return the run indexed by s and with ascending axes, or raise an `InputError`.
+    """Return a run's dataset in its standard layout, or raise `InputError` if it is inconsistent.
 
-    With `in_time`, the frames and the samples of the series are also sorted by time.
+    Frames are indexed by s, the time counted in collisions, and x, y and z ascend. With `in_time`,
+    the frames and the time series are also sorted by time.
     """
     if not isinstance(run, xr.Dataset):
         raise InputError(f"run: must be a run's whole Dataset, not a {type(run).__name__}")
@@ -81,7 +82,7 @@ def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
 
 
 def indexed_by_s(data: Labelled) -> Labelled:
-    """Return the data indexed by s again, if the user has called `swap_dims(s="t")`."""
+    """Index the data by the collision clock s again, if the user swapped that for the time t."""
     for clock in CLOCKS:
         if clock in data.coords and data[clock].ndim == 1 and data[clock].dims[0] not in CLOCKS:
             data = data.swap_dims({data[clock].dims[0]: clock})
@@ -89,7 +90,7 @@ def indexed_by_s(data: Labelled) -> Labelled:
 
 
 def _with_own_samples(run: xr.Dataset) -> xr.Dataset:
-    """Move the series back to the dimension `s_series`, if joining frames put them on `s`."""
+    """Give the time series their own dimension again, if `xr.concat` put them on the frames'."""
     series = {name: run[name].variable for name in series_among(run.variables)}
     if "s_series" in run.dims or not any(values.dims == ("s",) for values in series.values()):
         return run
@@ -104,7 +105,7 @@ def _with_own_samples(run: xr.Dataset) -> xr.Dataset:
 
 
 def checked_history(run: xr.Dataset) -> xr.Dataset:
-    """Return the checked run sorted by time, with `s_series` a dimension even for one sample."""
+    """Return the run checked and sorted by time, with each time series kept as an array."""
     run = checked_run(run, in_time=True)
     if "s_series" in run.dims or "s_series" not in run.variables:
         return run
@@ -132,9 +133,10 @@ def _in_time(run: xr.Dataset) -> xr.Dataset:
 
 
 def _check_clocks(run: xr.Dataset) -> None:
-    """Refuse a run whose t falls as s rises, as happens when it is joined to its continuation.
+    """Refuse a dataset whose time t falls while its count of collisions s rises.
 
-    A continuation restarts t, and measures its temperatures relative to its own start.
+    That happens if a run is joined to a second run that started from its last frame. The second
+    restarts t, and measures its temperatures relative to its own start.
     """
     for clock, time in CLOCKS.items():
         # Physical frames are checked against their own T.
@@ -158,7 +160,7 @@ def _check_mean_temperature(run: xr.Dataset, name: str) -> None:
         frame = run.isel(s=index) if "s" in run.dims else run
         n, T = scaled_values(frame, "n"), scaled_values(frame, name, with_gaps=True)
         if name == "T_r" and not (unit_of(frame, name) or T.any()):
-            continue  # spins at rest
+            continue  # The grains do not spin.
         volumes = np.broadcast_to(counted_volumes(frame), n.shape)
         mass = np.sum(volumes * n)
         mean = np.sum(volumes * n * T) / mass

@@ -1,4 +1,4 @@
-"""This module tells what drives the gas of a result: gravity, shaking or a bath.
+"""This module tells what drives the gas of a result: gravity, shaking or a heat bath.
 
 The other modules ask it, so they need not know which attributes each source of energy stores.
 """
@@ -33,9 +33,9 @@ def shaking_amplitudes(attrs: Mapping[Any, Any]) -> dict[str, float]:
 
 
 def in_periods(run: "xr.Dataset", clock: str) -> Floats:
-    """Return the times of the outputs along "s" or "s_series", in periods of the forcing.
+    """Return the time of each output, in periods of the shaking, or zeros if there is no shaking.
 
-    A constant forcing has an infinite period, so all its times are 0 and span no cycle.
+    `clock` is "s" for the frames of the fields, or "s_series" for the samples of the time series.
     """
     from postprocess.access.checking import CLOCKS
 

@@ -1,4 +1,7 @@
-"""This module finds the grains of a result that fly freely below an open top, which means omit."""
+"""This module finds the height above which grains fly freely in a box with an open top.
+
+The gas there is too thin to collide, so averages over the gas leave it out.
+"""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -24,7 +27,7 @@ class FreeFlight(NamedTuple):
 
     @property
     def place(self) -> float:
-        """Return the coordinate at which free flight begins."""
+        """Return the coordinate of the height above which grains fly without colliding."""
         return self.floor + self.up * self.height
 
     @property
@@ -34,7 +37,7 @@ class FreeFlight(NamedTuple):
         return low, high
 
     def is_below(self, places: Floats) -> Any:
-        """Return which coordinates are below free flight. The lowest one always counts."""
+        """Return which `places` are below the height where collisions end. The lowest always is."""
         heights = self.up * (places - self.floor)
         return heights <= max(self.height, heights.min())
 
@@ -45,7 +48,7 @@ def open_axis(attrs: Mapping[Any, Any]) -> str:
 
 
 def free_flight_at(attrs: Mapping[Any, Any], height: float) -> FreeFlight:
-    """Return the `FreeFlight` that begins at a given height in a result with an open top."""
+    """Return a `FreeFlight` for a box with an open top, whose grains fly freely above `height`."""
     axis = open_axis(attrs)
     if attrs["open_side"].endswith("max"):
         return FreeFlight(axis, 0.0, 1, height)
@@ -53,9 +56,10 @@ def free_flight_at(attrs: Mapping[Any, Any], height: float) -> FreeFlight:
 
 
 def free_flight_of(frame: xr.Dataset) -> FreeFlight | None:
-    """Return where free flight begins in a frame, or None if the box is closed.
+    """Return the height above which a frame's grains no longer collide, or None in a closed box.
 
-    For a slice of a frame the height comes from the series, and without that the result is None.
+    If the frame holds only part of the grid, the height is read from the run's time series. If that
+    is missing too, the result is None.
     """
     if not (axis := open_axis(frame.attrs)):
         return None
@@ -71,7 +75,10 @@ def free_flight_of(frame: xr.Dataset) -> FreeFlight | None:
 
 
 def colliding_shares(frame: xr.Dataset) -> Floats:
-    """Return the share of each cell that is below free flight, shaped to broadcast on a field."""
+    """Return the share of each cell that lies below the height where grains stop colliding.
+
+    The array broadcasts against a field, and is 1 in a closed box.
+    """
     axis, axes = open_axis(frame.attrs), grid_axes(frame)
     if not axis or not _is_whole(frame):
         return np.ones([1] * len(axes))
@@ -81,7 +88,10 @@ def colliding_shares(frame: xr.Dataset) -> Floats:
 
 
 def counted_volumes(frame: xr.Dataset) -> Floats:
-    """Return each cell's weight in a mean over the colliding gas. The weights average 1."""
+    """Return each cell's relative volume, without any part so high that grains no longer collide.
+
+    These are the weights for averages over the gas, and their mean is 1.
+    """
     volumes = cells_of(frame).weighted(colliding_shares(frame))
     return np.asarray(volumes / volumes.mean())
 

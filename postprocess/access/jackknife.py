@@ -1,4 +1,4 @@
-"""This module computes standard errors by the jackknife, from independent replicas of particles."""
+"""This module computes jackknife standard errors from replicas: independent particle runs."""
 
 import numpy as np
 
@@ -11,6 +11,9 @@ def jackknife_name(name: str) -> str:
 
 
 def jackknife_error(left_out: Floats) -> Floats:
-    """Return the standard error from estimates along axis 0 that each leave one replica out."""
+    """Return the jackknife standard error of an estimate from several independent simulations.
+
+    `left_out[i]` is the estimate from all the simulations except number i.
+    """
     with np.errstate(invalid="ignore"):
         return np.asarray(np.sqrt((len(left_out) - 1) * left_out.var(axis=0)))

@@ -18,7 +18,10 @@ def per_frame(
     sizes: Mapping[Any, int],
     attrs: dict[str, str],
 ) -> xr.Variable:
-    """Return a lazy variable of `compute` applied to each frame, whose result has `sizes`."""
+    """Return an xarray variable that holds `compute(frame)` for each frame, evaluated on demand.
+
+    `sizes` maps each dimension of the array that `compute` returns to its length.
+    """
     has_frames = "s" in run.dims
     frames = run if has_frames else run.expand_dims("s")
     read_frame = functools.partial(_compute_frame, compute, frames)

@@ -9,15 +9,14 @@ import numpy as np
 
 from closure.support.arrays import Floats, Integers
 
-MIN_PHASES = 4  # in a period; fewer show no cycle
+MIN_PHASES = 4  # Fewer phases in a period show no cycle.
 MAX_PHASES = 2000
-BINS = 48, 24, 12, 8, 6, MIN_PHASES  # in a period, for outputs that are not in step
-PHASE_TOLERANCE = 1e-6  # of a period
-CLUSTER_WIDTH = 0.2  # of the step between phases, as when a file's times have been rounded
-PHASE_ROUNDING = (
-    1e-4  # in periods; a mean phase this near its bin's centre is rounded to the centre
-)
-MAX_PHASE_GAP = 1 / 8 + PHASE_TOLERANCE  # in periods; outputs this close resolve a single cycle
+# Outputs that are not in step with the shaking try these numbers of bins in a period.
+BINS = 48, 24, 12, 8, 6, MIN_PHASES
+PHASE_TOLERANCE = 1e-6  # Phases that differ by less than this share of a period are equal.
+CLUSTER_WIDTH = 0.2  # Rounded times may miss their phase by this share of the phases' spacing.
+PHASE_ROUNDING = 1e-4  # A mean phase within so many periods of its bin's centre is rounded to it.
+MAX_PHASE_GAP = 1 / 8 + PHASE_TOLERANCE  # Outputs so many periods apart still resolve one cycle.
 ALIASING_WARNING = (
     f"the samples show too few phases of the shaking, where a cycle needs {MIN_PHASES} that are "
     "spread over it, so their means are not those of a cycle; leave output.series_every out, or "
@@ -26,10 +25,10 @@ ALIASING_WARNING = (
 
 
 class PhaseGroups(NamedTuple):
-    """A `PhaseGroups` assigns each output of a run to a group of outputs with the same phase."""
+    """A `PhaseGroups` groups a run's outputs by their phase in the cycle of shaking."""
 
-    phases: Floats  # the mean phase of each group of outputs, rising from 0 or later
-    groups: Integers  # each output's index in `phases`; −1 if it is left out
+    phases: Floats  # These are the groups' mean phases, in ascending order.
+    groups: Integers  # This is each output's index in `phases`, or −1 if it is left out.
     periods: int
     is_exact: bool
 
@@ -56,7 +55,10 @@ def phase_weights(phases: Floats, periods: int) -> Floats:
 
 
 def group_by_phase(times: Floats, periods: int = 1) -> PhaseGroups | None:
-    """Group the times by phase in a cycle of `periods`, or return None if phases are missing."""
+    """Group times by their phase in a cycle that lasts `periods` periods of the shaking.
+
+    The times are in periods. The result is None if they do not cover the phases of the cycle.
+    """
     if len(times) < MIN_PHASES * periods or not np.isfinite(times).all():
         return None
     tries = itertools.chain(_exact_groupings(times, periods), _binned_groupings(times, periods))
@@ -78,7 +80,10 @@ def _exact_groupings(times: Floats, periods: int) -> Iterator[PhaseGroups | None
 
 
 def _binned_groupings(times: Floats, periods: int) -> Iterator[PhaseGroups | None]:
-    """Yield groupings into bins, centred first on clusters of phases and then on phase 0."""
+    """Yield ways to sort the times into equal bins of phase, the most suitable first.
+
+    Bins that are centred on clusters of the times come before bins that are centred on phase 0.
+    """
     for count in range(MIN_PHASES * periods, min(len(times), BINS[0] * periods) + 1):
         steps = times * (count / periods)
         circular_mean = float(np.angle(np.exp(1j * math.tau * steps).sum())) / math.tau
@@ -145,7 +150,10 @@ def last_period_weights(times: Floats) -> Floats | None:
 
 
 def last_cycles(times: Floats, cycles: int) -> range:
-    """Return the indices of the outputs that show the last `cycles` periods, or else all."""
+    """Return the indices of the outputs in the last `cycles` periods of the shaking.
+
+    If those are too few, earlier outputs are added to supply the missing phases, or all are used.
+    """
     late = int(np.sum(times > times[-1] - cycles + PHASE_TOLERANCE))
     if late < MIN_PHASES * cycles:
         grouping = group_by_phase(times[len(times) // 2 :])
@@ -158,5 +166,5 @@ def spans_a_period(times: Floats) -> bool:
 
 
 def is_aliased(times: Floats) -> bool:
-    """Return whether the outputs span a period but miss some of its phases."""
+    """Return whether the times span a period of the shaking, yet sample too few of its phases."""
     return spans_a_period(times) and group_by_phase(times) is None

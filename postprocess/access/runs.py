@@ -21,7 +21,7 @@ from hydro.storage.dataset import (
     unit_field_of,
 )
 
-SINGLE_PRECISION = 1e-6  # a copy in float32 is still the same run
+SINGLE_PRECISION = 1e-6  # This tolerance lets a copy in float32 count as the same run.
 
 
 def grid_axes(run: xr.Dataset) -> list[str]:
@@ -29,7 +29,7 @@ def grid_axes(run: xr.Dataset) -> list[str]:
 
 
 def cells_of(run: xr.Dataset) -> Cells:
-    """Return the grid in mean free paths. It is valid only if the run `has_whole_grid`."""
+    """Return a run's grid, in mean free paths. The dataset must still hold all the run's cells."""
     return grid_of(run.attrs, [max(run.sizes.get(axis, 1), 1) for axis in grid_axes(run)])
 
 
@@ -79,7 +79,7 @@ def edges_in_free_paths(run: xr.Dataset, axis: str) -> Floats:
 
 
 def bounds_of(run: xr.Dataset, axes: Iterable[str]) -> dict[str, xr.Variable]:
-    """Return the variables that hold the edges of graded cells, for copying into a result."""
+    """Return the variables that hold the cells' edges, which only unevenly spaced grids have."""
     return {name: run[name].variable for name in map(bounds_name, axes) if name in run.variables}
 
 
@@ -123,9 +123,9 @@ def require_units(run: xr.Dataset, *fields: str) -> None:
 
 
 def unit_of(frame: xr.Dataset, name: str) -> float:
-    """Return the physical value of a scaled field's unit at one frame.
+    """Return the factor that turns a frame's dimensionless field, such as T/⟨T⟩, to physical units.
 
-    For spins at rest it is 0.
+    It is 0 for the rotational temperature of grains that do not spin.
     """
     if (name := unit_field_of(name) or name) == "n":
         return float(frame.attrs["n_mean"])
@@ -134,15 +134,16 @@ def unit_of(frame: xr.Dataset, name: str) -> float:
 
 
 def stored_unit_of(frame: xr.Dataset, name: str) -> float:
-    """Return the number by which a field's stored values are divided to give scaled values."""
+    """Return what to divide a field's stored values by to make them dimensionless, as n/n̄ is."""
     return 1.0 if is_scaled(frame) else unit_of(frame, name)
 
 
 def scaled_values(frame: xr.Dataset, name: str, with_gaps: bool = False) -> Floats:
-    """Return one field of one frame as n/n̄, T/⟨T⟩ or u/v, with its axes in the order x, y, z.
+    """Return one field of one frame in dimensionless form, with its axes in the order x, y, z.
 
-    A cell with too few particles for a value takes the nearest cell's value. With `with_gaps` it is
-    NaN instead.
+    The density and the temperatures are divided by their means, and velocities by the thermal
+    speed. A cell with too few particles for a value takes the nearest cell's value. With
+    `with_gaps` it is NaN instead.
     """
     if name not in (*field_names(frame), *COMPONENTS) or name not in frame:
         known = ", ".join(field for field in field_names(frame) if field in frame)

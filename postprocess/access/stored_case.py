@@ -7,12 +7,12 @@ import xarray as xr
 
 
 def case_tables(run: xr.Dataset) -> dict[str, Any]:
-    """Return the tables of the stored case, defaults included, or {} if the result has no case."""
+    """Return the settings of the result's case file, with defaults, or {} if it stores none."""
     return tomllib.loads(run.attrs.get("case", ""))
 
 
 def clock_of_case(run: xr.Dataset) -> str:
-    """Return "s" or "t", whichever the case used to say when the run ends."""
+    """Return "t" if the run's end was given as a time, or "s" if as a count of collisions."""
     return "t" if "until_t" in case_tables(run).get("run", {}) else "s"
 
 

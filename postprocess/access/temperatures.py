@@ -22,22 +22,22 @@ from postprocess.access.runs import require, temperature_names
 
 
 class TemperatureFields(NamedTuple):
-    """A `TemperatureFields` says which temperatures a result evolves, and how T_t follows."""
+    """A `TemperatureFields` says which temperatures a run solved for, and which are derived."""
 
-    evolved: tuple[str, ...]  # the fields that have their own equation; the first one gives T_t
-    implied: dict[str, float]  # each temperature that is a fixed multiple of T, and that multiple
-    log_series: dict[str, str]  # for each temperature that has one, the series of its logarithm
-    extra_scalars: tuple[str, ...]  # what each frame stores beside log_T_frame
-    unit_of_T_t: str  # the mean T_t, as the units of scaled fields spell it
+    evolved: tuple[str, ...]  # These fields have their own equations. The first gives T_t.
+    implied: dict[str, float]  # These temperatures are fixed multiples of T.
+    log_series: dict[str, str]  # This names the time series of each temperature's logarithm.
+    extra_scalars: tuple[str, ...]  # Each frame stores these numbers beside log_T_frame.
+    unit_of_T_t: str  # The units of scaled fields spell the mean T_t like this.
 
     @property
     def translational(self) -> str:
-        """Return the name of the field whose scaled values equal T_t/⟨T_t⟩."""
+        """Return the name of the stored field that the translational temperature follows from."""
         return self.evolved[0]
 
     @property
     def translational_factor(self) -> float:
-        """Return the factor that turns the field `translational` into T_t."""
+        """Return the translational temperature divided by the field that `translational` names."""
         return self.implied.get("T_t", 1.0)
 
 
@@ -50,14 +50,17 @@ def temperature_fields(attrs: Mapping[Any, Any]) -> TemperatureFields:
 
 
 def log_temperatures(run: xr.Dataset) -> dict[str, Floats]:
-    """Return ln⟨T⟩ along the series, unscaled, with ln⟨T_t⟩ and ln⟨T_r⟩ if both evolve."""
+    """Return the time series of ln of the mean temperature, in physical units, under the key "T".
+
+    A run with separate translational and rotational temperatures also gives "T_t" and "T_r".
+    """
     require(run, "log_T_mean", *("log_T_t_mean", "theta_mean") * has_two_temperatures(run.attrs))
     attrs, shape = run.attrs, shape_named(run.attrs["shape"])
     log_T = math.log(attrs["T_mean"]) + run["log_T_mean"].values.astype(float)
     if not has_two_temperatures(attrs):
         return {"T": log_T}
     log_T_t = math.log(attrs["T_mean"] * attrs["tau_t"]) + run["log_T_t_mean"].values.astype(float)
-    # From T, so that it holds at θ = ∞ too.
+    # T_r is found from T, so that it is right at θ = ∞ too.
     with np.errstate(divide="ignore"):
         log_tau_r = np.log(shape.f / (shape.d / run["theta_mean"].values.astype(float) + shape.d_r))
     return {"T": log_T, "T_t": log_T_t, "T_r": log_T + log_tau_r}
@@ -79,8 +82,5 @@ def log_frame_temperatures(run: xr.Dataset) -> dict[str, Floats]:
 
 
 def is_colder(log_T: Floats, limit: float) -> Any:
-    """Return where ln T is below `limit`.
-
-    A T of exactly 0, as for spins at rest, does not count.
-    """
+    """Return where `log_T` is below `limit`, except where the temperature is exactly 0."""
     return np.isfinite(log_T) & (log_T < limit)

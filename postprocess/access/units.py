@@ -1,4 +1,4 @@
-"""This module converts fields between physical units and units of each frame's mean state."""
+"""This module converts a run's fields between physical and dimensionless (scaled) units."""
 
 import functools
 import math
@@ -16,24 +16,25 @@ from postprocess.access.lazy import per_frame
 from postprocess.access.runs import bounds_of, field_names, grid_axes, require_units, unit_of
 from postprocess.access.temperatures import is_colder, log_frame_temperatures
 
-# ln of the smallest mean T that leaves a double room for the coldest cluster.
+# This is ln of the smallest mean T that leaves a double room for the coldest cluster.
 MIN_LOG_T = math.log(sys.float_info.min) + 40
 
 
 def to_scaled(run: xr.Dataset) -> xr.Dataset:
-    """Return the run with n/n̄, T/⟨T⟩ and u/√(τ_t⟨T⟩/m), and with lengths in mean free paths.
+    """Return the run with dimensionless fields, and with lengths in mean free paths.
 
-    Each frame is converted only when it is used.
-
-    With two temperatures, T_t and T_r are each over their own mean, and u is over √(⟨T_t⟩/m).
+    The fields are n/n̄, T/⟨T⟩ and u/√(τ_t⟨T⟩/m), where n̄ and ⟨T⟩ are each frame's means and τ_t⟨T⟩
+    is its mean translational temperature. With two temperatures, T_t and T_r are each over their
+    own mean, and u is over √(⟨T_t⟩/m). Each frame is converted only when it is used.
     """
     return _in_units(run, "scaled")
 
 
 def to_physical(run: xr.Dataset) -> xr.Dataset:
-    """Return the run in the case's own units, if a double can hold its temperatures.
+    """Return the run in the physical units of its case file.
 
-    Each frame is converted only when it is used.
+    Each frame is converted only when it is used. Raises `InputError` if the gas has cooled below
+    the range of a double.
     """
     return _in_units(run, "physical")
 
@@ -60,7 +61,7 @@ def _check_warm_enough(run: xr.Dataset) -> None:
 
 
 def _convert(name: str, power: int, frame: xr.Dataset) -> Floats:
-    """Multiply one field of a frame by its unit if `power` is 1, or divide if it is −1."""
+    """Convert a frame's field to physical units if `power` is 1, or to dimensionless ones if −1."""
     values, scale = frame[name].values.astype(float, copy=False), unit_of(frame, name)
     return np.asarray(values * scale if power > 0 else values / (scale or 1.0))
 

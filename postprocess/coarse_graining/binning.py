@@ -1,4 +1,4 @@
-"""This module bins the grains of another code, frame by frame, into a dataset of particles."""
+"""This module computes hydrodynamic fields from another code's grains, by binning them in cells."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -45,7 +45,10 @@ def binned(
     units: str | None,
     progress: Callable[[float], object] | None,
 ) -> xr.Dataset:
-    """Return the grains' fields on the problem's cells, with time counted from `start_time`."""
+    """Return a dataset of the grains' density, velocity and temperatures on the problem's grid.
+
+    Its time is counted from `start_time`.
+    """
     gas, times = problem.gas, grains["t"].values.astype(float) - start_time
     recording, bins, counts = None, Bins.of(problem, 1.0), list[int]()
     wanted = gas.number_density * gas.diameter**gas.d * bins.volume  # This is per cross-section.
@@ -110,7 +113,7 @@ def binned(
 
 
 def _grain_warnings(counts: list[int], wanted: float, has_spins: bool) -> Iterator[str]:
-    """Yield warnings about the grains, given their number in each frame and the case's number."""
+    """Warn if the number of grains varies or is not the `wanted` one, or if spins are missing."""
     if min(counts) < max(counts):
         yield f"grains: their number changes, between {min(counts):,} and {max(counts):,}"
     if abs(counts[0] / wanted - 1) > SAME_DENSITY:

@@ -21,7 +21,7 @@ COLUMNS = 19
 
 
 class Bins(NamedTuple):
-    """`Bins` are the cells of a problem's grid, with lengths in diameters."""
+    """`Bins` are the grid cells in which grains are counted, with lengths in grain diameters."""
 
     problem: Problem
     edges: list[Floats]
@@ -43,6 +43,9 @@ class Bins(NamedTuple):
 
     @property
     def per_cross_section(self) -> float:
-        """Return 1 over the absolute cross-section, by which totals are scaled as in a run."""
+        """Return 1 over the box's physical extent along the axes that the grid does not have.
+
+        Totals such as the mass are multiplied by this, to match those of a 1D or 2D continuum run.
+        """
         gas = self.problem.gas
         return 1 / (self.cross_section * gas.diameter ** (gas.d - self.problem.dimensions))

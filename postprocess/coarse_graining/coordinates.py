@@ -1,4 +1,4 @@
-"""This module maps the coordinates of another code, called the source, to those of the case."""
+"""This module maps grains from another code or an experiment (the source) into the case's box."""
 
 import math
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ MANY_OUTSIDE = 0.25  # and beyond this share there is an error.
 
 
 class CoordinateMap:
-    """A `CoordinateMap` reorders, shifts and scales the source's grains to fit the case's box.
+    """A `CoordinateMap` permutes, shifts and scales imported coordinates to fit the case's box.
 
     Its `notes` collect one warning for each kind of assumption or mismatch that it meets.
     """
@@ -53,7 +53,8 @@ class CoordinateMap:
     def frame(self, index: int, t: float) -> tuple[Configuration, Floats | None, float | None]:
         """Return a frame's grains in the case's box, their masses, and the box's cross-section.
 
-        The masses are None if the source has none, and the cross-section is None if it is unknown.
+        The cross-section is the box's extent along the axes that the case's grid does not have. The
+        masses and the cross-section are each None if the imported data do not give them.
         """
         gas, velocity = self._gas, self._read("velocity", index)
         is_there = np.isfinite(velocity).any(axis=1)
@@ -103,16 +104,16 @@ class CoordinateMap:
         )
 
     def _names(self, axes: Sequence[int]) -> str:
-        """Return the source's names for some of the case's axes."""
+        """Return the letters by which the imported data call the given axes of the case."""
         return "".join(AXES[self._order[axis]] for axis in axes)
 
     def _cyclic_orders(self) -> list[list[int]]:
-        """Return the cyclic orders of the axes along which grains move, with any other last."""
+        """Return the cyclic permutations of the imported axes, keeping last any without motion."""
         moving, still = self._moving, [a for a in range(3) if a not in self._moving]
         return [[*moving[first:], *moving[:first], *still] for first in range(len(moving))]
 
     def _given_axes(self, axes: str) -> list[int]:
-        """Return the source's axis for each of the case's axes, from the user's option `axes`."""
+        """Return which imported axes are the case's x, y and z, from a string such as "zxy"."""
         names, allowed = str(axes).lower(), "".join(AXES[axis] for axis in self._moving)
         if not (names and len(set(names)) == len(names) and set(names) <= set(allowed)):
             raise InputError(
@@ -123,7 +124,7 @@ class CoordinateMap:
         return list(dict.fromkeys([*map(AXES.index, names), *order]))
 
     def _likely_axes(self) -> list[int]:
-        """Return the order of the source's axes that puts its walls where the case has walls."""
+        """Guess which imported axes are the case's x, y and z, by matching the axes with walls."""
         problem, orders, matching = self._problem, self._cyclic_orders(), []
         if self._has_box:
             closed = ~self._grains["periodic"].values.astype(bool)
@@ -152,7 +153,10 @@ class CoordinateMap:
         return list(values.tolist())
 
     def _likely_origin(self) -> list[float]:
-        """Guess where the case's corner lies in the source. NaN means each frame's lower bound."""
+        """Guess the imported coordinates of the corner of the case's box.
+
+        NaN along an axis stands for the lower bound of each frame's own box.
+        """
         problem, radius = self._problem, self._gas.diameter / 2
         if not self._has_box:
             if problem.walls:
@@ -184,7 +188,7 @@ class CoordinateMap:
         return self._read(f"box_{name}", index)[self._order]
 
     def _moving_axes(self) -> list[int]:
-        """Return the source's axes along which grains move, and check that they are a gas."""
+        """Return the imported axes with any motion, and check that no grains form a rigid wall."""
         grains, last, d = self._grains, self._grains.sizes["t"] - 1, self._gas.d
         velocity = self._read("velocity", last)
         is_there = np.isfinite(velocity).all(axis=1)
@@ -223,7 +227,7 @@ class CoordinateMap:
         return list(moving)
 
     def _sizes(self, index: int, kept: Any) -> tuple[Floats | None, Floats | float]:
-        """Return the masses, or None if unknown, and the diameters, both in units of the case's."""
+        """Return the grains' masses (None if unknown) and diameters, over the case's values."""
         gas, sizes = self._gas, dict[str, Floats]()
         for name in (name for name in ("diameter", "mass") if name in self._grains):
             given = np.broadcast_to(self._read(name, index), self._grains.sizes["grain"])
@@ -257,10 +261,10 @@ class CoordinateMap:
             places -= np.outer(laps, edges[axis])
 
     def _move_into_box(self, configuration: Configuration, index: int, t: float) -> float | None:
-        """Convert the grains to diameters and to the container's frame, in place.
+        """Move the grains into the case's box, in place, with positions in diameters.
 
-        Return the cross-section of the axes that the case lacks, or None if the source does not
-        tell it.
+        Any motion of the shaken container is subtracted. Return the box's extent along the axes
+        that the case's grid does not have, or None if that is unknown.
         """
         problem, gas, stretch = self._problem, self._gas, 1.0
         lower = sides = np.full(3, np.nan)
@@ -289,7 +293,7 @@ class CoordinateMap:
         return bool(self._grains["periodic"].values[self._order[axis]])
 
     def _periodic_side(self, places: Floats, axis: int, side: float) -> float:
-        """Return the source's period along an axis, and note any mismatch with the case."""
+        """Return the imported box's length along a periodic axis, and warn of a mismatch."""
         length, name = self._problem.lengths[axis], self._names([axis])
         if not self._has_box:
             if places.size and not -0.01 * length <= places.min() <= places.max() <= 1.01 * length:

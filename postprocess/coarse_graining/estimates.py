@@ -1,8 +1,8 @@
-"""This module estimates the fields and their means at one moment, from the sums of all replicas.
+"""This module estimates hydrodynamic fields from sums over the grains in each cell.
 
-Every array here starts with an axis of estimates. Estimate 0 uses all the replicas, and each
-further estimate leaves one replica out. The spread of those gives the standard error (the
-jackknife).
+The sums come from replicas, which are independent simulations. Every array here starts with an axis
+of estimates. Estimate 0 uses all the replicas, and each further estimate leaves one replica out.
+The spread of those gives the standard error (the jackknife).
 """
 
 import functools
@@ -36,7 +36,7 @@ from postprocess.coarse_graining.free_flight import colliding_shares
 
 
 def jackknife_means(replicas: Sequence[Floats]) -> Floats:
-    """Return the mean of all replicas, followed by the means that leave out one replica each."""
+    """Return the mean of all the arrays, followed by the means that each leave one array out."""
     total, count = functools.reduce(np.add, replicas), len(replicas)
     result = np.empty((1 + count * (count > 1), *total.shape))
     result[0] = total / count
@@ -51,7 +51,11 @@ def quotient(above: Any, below: Any) -> Floats:
 
 
 class Estimates:
-    """`Estimates` are in the grains' units: their diameter, their mass and their unit of speed."""
+    """`Estimates` gives density, velocity and temperatures from sums over the grains in each cell.
+
+    Lengths are in grain diameters and masses in grain masses. Velocities keep the unit in which the
+    grains' velocities were given.
+    """
 
     def __init__(self, sums: Floats, bins: Bins) -> None:
         self.sums, self.bins, self._gas = np.moveaxis(sums, -1, 0), bins, bins.problem.gas
@@ -83,7 +87,7 @@ class Estimates:
         return fields | {COMPONENTS[j]: quotient(sums[HEAT + j], sums[FREEDOM]) for j in range(d)}
 
     def counting_errors(self) -> dict[str, Floats]:
-        """Return the standard errors of one replica's fields, for independent Maxwellian grains."""
+        """Return one simulation's standard errors, assuming independent Maxwellian grains."""
         fields = {name: values[0] for name, values in self.fields().items()}
         sums, gas = self.sums[:, 0], self._gas
         of_one = np.sqrt(quotient(2.0, sums[FREEDOM]))
@@ -96,18 +100,21 @@ class Estimates:
         return errors
 
     def mixed(self, T_t: Floats, T_r: Floats) -> Floats:
-        """Return T, the mean of T_t and T_r over the degrees of freedom."""
+        """Return the overall temperature: translational `T_t` and rotational `T_r` combined.
+
+        Each is weighted by its number of degrees of freedom.
+        """
         return (self._gas.d * T_t + (self._gas.f - self._gas.d) * T_r) / self._gas.f
 
     def total(self, values: Floats) -> Floats:
-        """Return the sum over all cells."""
+        """Return the sum over all cells, for each jackknife estimate."""
         return np.asarray(values.sum(axis=self._cells))
 
     def mean(self, field: Floats, kept: int | None = None) -> Floats:
-        """Return a field's mean over the grains, leaving out free flight and cells that are NaN.
+        """Return a field's mean over the grains, or its profile along the axis `kept`.
 
-        If an axis is `kept`, return the profile along that axis. A vertical profile includes free
-        flight.
+        Cells that are NaN are left out. So are grains that fly without colliding below an open top,
+        except in a vertical profile.
         """
         over = tuple(a for a in self._cells if a - 1 != kept)
         counted = 1.0 if kept in self.bins.problem.vacuum_axes else self._colliding
@@ -118,15 +125,19 @@ class Estimates:
         return quotient(self.total(self.sums[column]), self.total(self.sums[COUNT]))
 
     def energies(self, log_speed: float) -> tuple[Floats, Floats]:
-        """Return a grain's mean translational and rotational energy, in absolute units."""
+        """Return a grain's mean translational and rotational energy, in physical units.
+
+        The grains' velocities times exp(`log_speed`) are their physical velocities.
+        """
         unit, kappa = np.exp(math.log(self._gas.mass) + 2 * log_speed), self._gas.kappa or 0
         kinetic, spin = 0.5 * self.per_grain(SQUARES), 0.5 * kappa * self.per_grain(SPIN_SQUARES)
         return unit * kinetic, unit * spin
 
     def flow_energy(self) -> Floats:
-        """Return a grain's energy that is not heat. Without a flow it is 0 in the mean.
+        """Return the kinetic energy of the flow per grain: a grain's energy less its thermal part.
 
-        Each replica's heat is taken from its own energy, since their patterns lie differently.
+        The thermal part is subtracted in each simulation separately, since each has its own flow
+        pattern. For a gas without flow the result is 0 on average.
         """
         flow = self.mean(quotient(self.sums[FLOW], self.sums[FLOW_COUNT]))
         # The noise of the cells' mean velocities has been taken off, but a fixed total has none.
@@ -134,16 +145,23 @@ class Estimates:
         return 0.5 * (flow + correction)
 
     def round_off(self) -> float:
-        """Return the share by which round-off may have changed the mean T_t."""
+        """Return the relative error that round-off may cause in the mean temperature T_t."""
         return float(self.sums[ROUND_OFF, 0].sum() / self.sums[HEAT : HEAT + 3, 0].sum())
 
     def T_t_error(self) -> float:
-        """Return the relative error of one replica's mean T_t, given its grains' kinetic energy."""
+        """Return the relative statistical error of one simulation's mean translational temperature.
+
+        The grains' total kinetic energy is known exactly, so only its split into flow and heat is
+        uncertain.
+        """
         freedom, count = (float(self.sums[column, 0].sum()) for column in (FREEDOM, COUNT))
         return math.sqrt(2 / self._gas.d * (1 / freedom - 1 / count)) if freedom else math.nan
 
     def height(self, of_all: bool = False) -> Floats:
-        """Return the height of the centre of mass, which includes free flight only if `of_all`."""
+        """Return the height of the centre of mass, in diameters.
+
+        Grains that fly without colliding below an open top count only if `of_all` is true.
+        """
         problem, weights = self.bins.problem, 1.0 if of_all else self._colliding
         mass, total = self.total(weights * self.sums[MASS]), np.zeros(len(self.n))
         for axis, (g, edges) in enumerate(
@@ -158,11 +176,14 @@ class Estimates:
         return total / math.hypot(*problem.normal_gravity)
 
     def share_alone(self) -> float:
-        """Return the share of the colliding grains whose cell has too few for a temperature."""
+        """Return the share of the grains in cells that hold too few to define a temperature."""
         return float(self.mean(np.isnan(self.T_t).astype(float))[0])
 
     def log_T_t(self, log_speed: float) -> float:
-        """Return ln of the mean T_t in absolute units, given ln of the grains' unit of speed."""
+        """Return ln of the mean translational temperature, in physical units.
+
+        The grains' velocities times exp(`log_speed`) are their physical velocities.
+        """
         T_t = float(self.mean(self.T_t)[0])
         if not T_t > 0:
             cause = (
@@ -176,5 +197,4 @@ class Estimates:
 
     @functools.cached_property
     def _colliding(self) -> Floats | float:
-        """Return the share of each cell's grains that is not in free flight."""
         return colliding_shares(self.sums[COUNT], self.bins.problem)

@@ -1,6 +1,7 @@
-"""This module finds the grains that fly freely under an open top, by the solver's own rule.
+"""This module finds the grains that are too high to collide, in a box with an open top.
 
-The arrays of `counts` have one leading axis, for the estimates, and then the axes of the cells.
+It uses the same rule as the continuum solver. The argument `counts` holds the number of grains in
+each cell, with a leading axis for the jackknife estimates.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from postprocess.coarse_graining.bins import Bins
 
 
 def colliding_shares(counts: Floats, problem: Problem) -> Floats | float:
-    """Return the share of each cell's grains that is not in free flight, which is 1 if closed."""
+    """Return the share of each cell's grains that are low enough to collide: 1 in a closed box."""
     if not (top := problem.find(OpenTop)):
         return 1.0
     flying = flying_shares(_layer_shares(counts, top), top.share_in_flight(problem))
@@ -21,7 +22,7 @@ def colliding_shares(counts: Floats, problem: Problem) -> Floats | float:
 
 
 def free_flight_height(counts: Floats, top: OpenTop, bins: Bins) -> Floats:
-    """Return the height above the floor where free flight begins, in diameters."""
+    """Return the height above which grains fly without colliding, in diameters from the floor."""
     edges, share = bins.edges[top.axis], top.share_in_flight(bins.problem)
     heights = edges[::-1] if top.end else edges[-1] - edges
     return np.array([flight_height(each, share, heights) for each in _layer_shares(counts, top)])

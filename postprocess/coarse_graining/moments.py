@@ -46,9 +46,10 @@ Triple = tuple[int, int, int]
 
 
 def moments_of(configuration: Configuration, bins: Bins, masses: Floats | None = None) -> Floats:
-    """Return the sums of each cell, with a last axis of the columns that `bins.py` names.
+    """Return the number, mass, momentum, thermal energy and other sums of each cell's grains.
 
-    A grain beyond the cells counts in the nearest cell. Without `masses`, each mass is 1.
+    The last axis lists these sums, in the order of the constants in `bins.py`. A grain outside the
+    grid counts in the nearest cell. Without `masses`, each mass is 1.
     """
     problem, lacking = bins.problem, bins.problem.gas.d - bins.problem.dimensions
     cuts = np.linspace(0, bins.cross_section ** (1 / max(lacking, 1)), bins.subcells + 1)
@@ -93,7 +94,10 @@ def _accumulate(
     raw: Floats,
     offset: Floats,
 ) -> None:
-    """Add each grain to the `raw` sums of its cell. Empty `masses` mean 1; `offset` is scratch."""
+    """Add each grain's mass, position, velocity, spin and their products to its cell in `raw`.
+
+    If `masses` is empty, each mass is 1. `offset` is work space.
+    """
     positions, velocities, spins = configuration
     for grain in range(len(positions)):
         cell, m = 0, masses[grain] if len(masses) else 1.0
@@ -139,7 +143,10 @@ def _neighbour(
 
 @inline
 def _reference_difference(raw: Floats, cell: int, other: int, component: int) -> float:
-    """Return the velocity of the first grain of `cell`, relative to the first grain of `other`."""
+    """Return one component of the difference between two cells' reference velocities.
+
+    A cell's sums are relative to the velocity of its first grain, which reduces round-off.
+    """
     return float(raw[cell, _FIRST + component] - raw[other, _FIRST + component])
 
 
@@ -149,9 +156,9 @@ def _sum_the_block(
 ) -> None:
     """Set up the least-squares fit of the velocity gradient over a cell and its neighbours.
 
-    Rows 0 to 2 of `work` get the covariances of x with x in columns 0 to 2, and of x with v in
-    columns 3 to 5. Rows 3 and 4 get the sums of x and of v, and row 5 the smallest pivots that
-    count.
+    With x a grain's position and v its velocity, `work[:3, :3]` gets the covariances of x with x,
+    and `work[:3, 3:6]` those of x with v. `work[3]` and `work[4]` get the sums of x and of v, and
+    `work[5]` the variances of x below which no gradient is fitted.
     """
     i, j, k = cell // (counts[1] * counts[2]), cell // counts[2] % counts[1], cell % counts[2]
     mass = 0.0
@@ -187,7 +194,10 @@ def _sum_the_block(
 
 @inline
 def _eliminate(work: Floats) -> None:
-    """Solve rows 0 to 2 of `work` by Gauss–Jordan elimination, skipping pivots below row 5."""
+    """Solve the three linear equations in `work[:3]` in place, by Gauss–Jordan elimination.
+
+    Unknown i is set to 0 if its pivot is below the threshold `work[5, i]`.
+    """
     for a in range(3):
         scale = 1.0 / work[a, a] if work[a, a] > work[5, a] else 0.0
         for column in range(9):
@@ -200,9 +210,10 @@ def _eliminate(work: Floats) -> None:
 
 @inline
 def _covariance(raw: Floats, cell: int, products: int, a: int, sums: int, b: int) -> Any:
-    """Return a cell's sum of x_a times another quantity, with both relative to their means.
+    """Return Σ m (x_a − mean)(q_b − mean) over a cell's grains, of mass m and position x.
 
-    That quantity is component `b` of the columns `sums`, and its `products` with x are _XX or _XV.
+    The vector q is the position or the velocity, and `a` and `b` are components. In `raw[cell]`,
+    the sums of m q start at the index `sums`, and the sums of m x q at the index `products`.
     """
     mean = raw[cell, OFFSET + a] / raw[cell, MASS]
     return raw[cell, products + 3 * a + b] - mean * raw[cell, sums + b]
@@ -212,7 +223,10 @@ def _covariance(raw: Floats, cell: int, products: int, a: int, sums: int, b: int
 def _remove_the_flow(
     raw: Floats, edges: Floats, counts: Triple, boundaries: Triple, result: Floats, work: Floats
 ) -> None:
-    """Turn the `raw` sums into the `result`, by taking the fitted flow out of each cell's heat."""
+    """Fill `result` with each cell's sums, measuring thermal motion relative to the local flow.
+
+    `raw` holds the plain sums over each cell's grains, to which a linear velocity field is fitted.
+    """
     for cell in range(len(raw)):
         for column in range(HEAT):
             result[cell, column] = raw[cell, column]

@@ -1,4 +1,4 @@
-"""This module measures the replicas of a running ensemble on the cells of a problem."""
+"""This module measures fields on a grid while a set of independent particle simulations runs."""
 
 import math
 from collections.abc import Sequence
@@ -16,9 +16,9 @@ from postprocess.coarse_graining.spectra import Spectra
 
 
 class CellObserver:
-    """A `CellObserver` is the `Observer` that sums each replica's `count` grains over the cells.
+    """A `CellObserver` bins the `count` grains of each running particle simulation on a grid.
 
-    The engine's box has its corner at `origin`, in the coordinates of the `bins`.
+    `origin` is the corner of the simulation's box, in the coordinates of the grid `bins`.
     """
 
     def __init__(self, bins: Bins, origin: Vector, count: int) -> None:
@@ -33,14 +33,14 @@ class CellObserver:
         return Estimates(np.mean(measurements, axis=0, keepdims=True), self.bins).log_T_t(log_speed)
 
     def estimates(self, ensemble: Ensemble) -> Estimates:
-        """Return the fields at the end of the ensemble's last step."""
+        """Return the binned fields of the particle simulations, at the end of their last step."""
         # At the start, no component of the total momentum has any noise.
         fixed = self.bins.fixed_momenta if ensemble.now.t else self.bins.problem.gas.d
         bins = self.bins._replace(fixed_momenta=fixed)
         return Estimates(jackknife_means(ensemble.measurements), bins)
 
     def spectra(self, ensemble: Ensemble, estimates: Estimates) -> dict[str, Floats] | None:
-        """Return the structure factors, unless the box has walls or a step has been cut short."""
+        """Return the grains' structure factors, or None between walls or partway through a step."""
         if ensemble.is_within_step or not (spectra := self._spectra):
             return None
         T_t = float(estimates.mean(estimates.T_t)[0])

@@ -42,10 +42,10 @@ JACKKNIFE_SERIES = "log_T_t_mean", "theta_mean", "kinetic_ratio", "height", "pre
 
 
 class Recording:
-    """A `Recording` holds the outputs so far.
+    """A `Recording` collects the frames and time series of binned particles, to make a dataset.
 
-    `log_T_t` and `theta` are the values at the start. `shells` are the shells of wave vectors on
-    which the frames have spectra, if they have any.
+    `log_T_t` is ln of the initial translational temperature, and `theta` the initial T_r/T_t.
+    `shells` are the bins of |k| for the structure factors, or None if there are none.
     """
 
     def __init__(
@@ -65,13 +65,13 @@ class Recording:
     def starting_with(
         cls, first: Estimates, log_speed: float, case: str, shells: Shells | None
     ) -> "Recording":
-        """Return an empty recording whose units are those of the `first` moment."""
+        """Return an empty recording, whose initial temperatures are those of the fields `first`."""
         log_T_t, theta = first.log_T_t(log_speed), first.mean(first.T_r) / first.mean(first.T_t)
         # Spins that are unknown leave T_t the unit that it has without any.
         return cls(first.bins.problem, log_T_t, float(np.nan_to_num(theta[0])), case, shells)
 
     def state(self) -> dict[str, Any]:
-        """Return what `restored` needs besides the dataset."""
+        """Return the values that a checkpoint needs, for `restored` to rebuild this object."""
         return {
             "log_T_t": self._log_T_t,
             "theta": self._theta,
@@ -91,7 +91,7 @@ class Recording:
         case: str,
         shells: Shells | None,
     ) -> "Recording":
-        """Return the recording that gave this `state`, with its frames from the `result`."""
+        """Rebuild a recording from its saved `state()`, and from the frames in its `result`."""
         self = cls(problem, state["log_T_t"], state["theta"], case, shells)
         self._alone, self._round_off = state["alone"], state["round_off"]
         frames = {name: result[name].values[: state["frames"]] for name in state["frame_variables"]}
@@ -100,14 +100,14 @@ class Recording:
         return self
 
     def add_sample(self, estimates: Estimates, instant: Instant) -> None:
-        """Add one value to each series."""
+        """Append the present value of each time series, such as the mean temperature."""
         self.samples.append(self._sample(estimates, instant))
         self._round_off = max(self._round_off, estimates.round_off())
 
     def add_frame(
         self, estimates: Estimates, instant: Instant, spectra: Mapping[str, Floats] | None
     ) -> None:
-        """Add a frame. Its `spectra` are NaN if the box has some and they are not given."""
+        """Append a snapshot of the fields and their structure factors, NaN without `spectra`."""
         frame = self._frame(estimates, self._sample(estimates, instant))
         if self._shells:
             for name in (part + ending for part in SPECTRUM_PARTS for ending in PARTICLE_SUFFIXES):
@@ -117,7 +117,7 @@ class Recording:
         self._alone += estimates.share_alone()
 
     def warnings(self) -> Iterator[str]:
-        """Yield a warning for each sign that the cells or the samples do not suit the grains."""
+        """Yield warnings about the binning, such as cells with too few grains for a temperature."""
         if (alone := self._alone / len(self.frames)) > MOST_ALONE:
             yield (
                 f"{alone:.1%} of the grains (the limit is {MOST_ALONE:.0%}) are in cells that hold "
@@ -157,10 +157,11 @@ class Recording:
     def dataset(
         self, units: str | None, more_series: Mapping[str, Floats], attrs: Mapping[str, Any]
     ) -> xr.Dataset:
-        """Return the result. Each of `more_series` has a row of estimates for each sample.
+        """Return all the recorded frames and time series as a dataset.
 
-        The fields are in the given `units`, or physical by default, unless the gas is too cold for
-        a double.
+        `more_series` adds time series, each indexed [time, jackknife estimate]. The fields are in
+        the given `units`, physical by default, but dimensionless if the gas is too cold for a
+        double.
         """
         series, frames = _stacked(self.samples) | dict(more_series), _stacked(self.frames)
         is_cold = self._log_T_t + frames["log_T_t_frame"].min() < COLDEST
@@ -199,7 +200,7 @@ class Recording:
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def _sample(self, estimates: Estimates, instant: Instant) -> dict[str, Floats]:
-        """Return the estimates of each time series at one moment."""
+        """Return the present value of each time series, followed by any jackknife estimates."""
         gas, attrs, bins = self._gas, self.header.attrs, estimates.bins
         T_t, T_r = estimates.mean(estimates.T_t), estimates.mean(estimates.T_r)
         T, log_energy = estimates.mixed(T_t, T_r), math.log(gas.mass) + 2 * instant.log_speed
@@ -227,7 +228,7 @@ class Recording:
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def _frame(self, estimates: Estimates, sample: Mapping[str, Floats]) -> dict[str, Any]:
-        """Return the scaled fields at one moment, with their standard errors."""
+        """Return the present fields in dimensionless form, with their standard errors."""
         gas, fields = self._gas, estimates.fields()
         means = {name: float(estimates.mean(fields[name])[0]) for name in ("T", "T_t", "T_r")}
         units = means | dict.fromkeys(VELOCITIES, math.sqrt(means["T_t"]))
@@ -280,13 +281,13 @@ def _with_spectra(result: xr.Dataset, shells: Shells, frames: Mapping[str, Float
 
 
 def _mean_density(estimates: Estimates, kept: int) -> Floats:
-    """Return the profile of the density along the axis that is `kept`."""
+    """Return the density averaged over every axis except the axis `kept`."""
     grid = estimates.bins.problem.grid
     return np.asarray(grid.mean(estimates.n, [a for a in range(len(grid.axes)) if a != kept]))
 
 
 def _series_variables(name: str, rows: Floats) -> Iterator[tuple[str, Any]]:
-    """Yield the variables of one series: its value, its error and any jackknife values."""
+    """Yield a time series as dataset variables: its values, and any errors and jackknife values."""
     long_name, units = SERIES[name]
     yield name, ("s_series", rows[:, 0], labels(long_name, units))
     if rows.shape[1] > 1:

@@ -1,4 +1,4 @@
-"""This module computes the time series that the boundaries, the sources and the collisions add."""
+"""This module computes time series of particles, such as wall forces and dissipated power."""
 
 import functools
 import math
@@ -22,7 +22,10 @@ from postprocess.coarse_graining.free_flight import free_flight_height
 
 @functools.singledispatch
 def sample_part(part: ProblemPart, estimates: Estimates, now: Instant) -> dict[str, Floats]:
-    """Return the values of a part's series that the grains show at one moment, if there are any."""
+    """Return the present values of the time series that belong to one force or boundary, `part`.
+
+    For example, gravity has the height of the centre of mass. Most parts have none.
+    """
     return {}
 
 
@@ -56,7 +59,10 @@ def _sample_open_top(part: OpenTop, estimates: Estimates, now: Instant) -> dict[
 
 
 def _momentum(estimates: Estimates, now: Instant) -> Floats:
-    """Return the three components of the total momentum, in absolute units per cross-section."""
+    """Return the three components of the grains' total momentum, in physical units.
+
+    It is per unit extent of any axis that the grid does not have.
+    """
     bins = estimates.bins
     momenta = np.array([estimates.total(estimates.sums[MOMENTUM + axis]) for axis in range(3)])
     unit = bins.problem.gas.mass * bins.per_cross_section * np.exp(now.log_speed)
@@ -66,11 +72,12 @@ def _momentum(estimates: Estimates, now: Instant) -> Floats:
 def tallied_series(
     tallies: Tallies, times: Floats, T_t: Floats, bins: Bins, count: int, wanted: Collection[str]
 ) -> dict[str, Floats]:
-    """Return the `wanted` powers and forces, the pressure and the counts of collisions.
+    """Return time series of the pressure, the collisions, and the powers and forces in `wanted`.
 
-    `tallies` are by sample and replica, each for the interval before its sample. A rate is the mean
-    over the intervals on both sides of a sample. The absolute `T_t` and the results are by sample
-    and estimate. A replica has `count` grains.
+    `tallies` holds the energy, impulses and collisions counted since the previous time, indexed
+    [time, simulation]. Each simulation has `count` grains. A rate is averaged over the intervals
+    before and after its time. The translational temperature `T_t`, in physical units, and the
+    results are indexed [time, jackknife estimate].
     """
     problem, gas, ends = bins.problem, bins.problem.gas, np.pad(times, 1, "edge")
 

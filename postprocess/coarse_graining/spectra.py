@@ -54,15 +54,16 @@ class Spectra:
 
     @classmethod
     def of(cls, bins: Bins, count: int) -> "Spectra | None":
-        """Return None for a box with walls, in which shells of k have no meaning."""
+        """Return a `Spectra` for a periodic box, or None if the box has walls."""
         return None if bins.problem.walls else cls(bins, count)
 
     def measure(
         self, configuration: Configuration, T_t: float, masses: Floats | None = None
     ) -> Measured:
-        """Return the shell averages of one replica. Without `masses`, all grains weigh the same.
+        """Return one simulation's density and velocity spectra, averaged over shells of equal |k|.
 
-        The velocity's amplitude is that of the momentum density, in the gas's own frame.
+        The velocity spectra are those of the momentum density, in the frame of the centre of mass.
+        Without `masses`, all grains weigh the same.
         """
         positions, count = configuration.positions, len(configuration.positions)
         weights = np.empty((count, 1 + self._d))
@@ -78,12 +79,15 @@ class Spectra:
         return self.shells.means(powers, noises), self._whole.means(powers, noises)
 
     def estimated(self, replicas: Sequence[Measured], T_t_error: float) -> dict[str, Floats]:
-        """Return one frame's variables of `structure_factors`."""
+        """Combine the spectra of independent simulations into structure factors with errors."""
         shown, whole = zip(*replicas, strict=True)
         return estimated_spectra(self.shells, shown, self._whole, whole, self._d, T_t_error)
 
     def _amplitudes(self, positions: Floats, weights: Floats) -> list[Complexes]:
-        """Return Σ weight · exp(−ik·x) for each column of `weights`, but for a common phase."""
+        """Return the Fourier sum Σ weight · exp(−ik·x) over the grains, for each column of weights.
+
+        All columns share an arbitrary phase factor at each k, which does not affect the spectra.
+        """
         from scipy.fft import fft, rfft
 
         order, lacking = SPLINE_ORDERS[len(self._points)], 3 - len(self._points)
@@ -127,10 +131,10 @@ def _spread(
     splines: Floats,
     points: Any,
 ) -> None:
-    """Add each grain's weights to the mesh.
+    """Add each grain's `weights` to the nearby points of `mesh`, shared out by a B-spline.
 
-    Along each axis, `scales` are the mesh points per diameter and `reach` is the order of the
-    spline. `splines` and `points` are scratch.
+    Along each axis, `scales` gives the mesh points per diameter and `reach` the number of points
+    that a grain touches. `splines` and `points` are work space.
     """
     sizes = mesh.shape[0], mesh.shape[1], mesh.shape[2]
     for grain in range(len(positions)):

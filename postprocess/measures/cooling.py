@@ -20,22 +20,24 @@ from postprocess.access.driving import uniform_heating
 from postprocess.access.runs import require
 from postprocess.access.temperatures import temperature_fields
 
-HAFF_TOLERANCE = 0.01  # a uniform gas whose rate is within this share of Haff's has relaxed its θ
+HAFF_TOLERANCE = 0.01  # A uniform gas has relaxed if its rate is within this share of Haff's.
 
 
 class UniformCooling(NamedTuple):
     """A `UniformCooling` is the free cooling of a uniform gas with two temperatures."""
 
-    log_means: dict[str, Floats]  # of T, T_t and T_r, each over the starting T
-    log_age: Floats  # ln(1 + νt), with the start's ν
+    log_means: dict[str, Floats]  # These are ln of T, T_t and T_r, each over the starting T.
+    log_age: Floats  # This is ln(1 + νt), where ν is the initial collision frequency.
 
 
 def cooling_rate(run: xr.Dataset) -> xr.Dataset:
-    """Return `cooling_rate` = −d ln⟨T⟩/ds along `s_series`, from a cubic spline of the samples.
+    """Return how fast the mean temperature falls: `cooling_rate` = −d ln⟨T⟩/ds, along `s_series`.
 
-    `haff_rate` is the cooling state's ζ*, and `log_T_excess` is how far ln⟨T⟩ lies above Haff's
-    law. With two temperatures it is how far it lies above a uniform gas from the same start, whose
-    θ relaxes too, and `cooling_rate_t` is the rate of ⟨T_t⟩. In a bath, `haff_rate` and
+    Here s = ∫ν dt is the time counted in collisions, ν is the collision frequency, and the slope is
+    that of a cubic spline through the samples. `haff_rate` is the reduced cooling rate ζ* of the
+    homogeneous cooling state, and `log_T_excess` is how far ln⟨T⟩ lies above Haff's law. With two
+    temperatures it is how far ln⟨T⟩ lies above a uniform gas from the same start, whose θ = T_r/T_t
+    relaxes too, and `cooling_rate_t` is the rate of ⟨T_t⟩. In a heat bath, `haff_rate` and
     `log_T_excess` are NaN. Grains that were binned without spins have only `cooling_rate_t`.
     """
     run = checked_run(run, in_time=True)
@@ -59,7 +61,7 @@ def cooling_rate(run: xr.Dataset) -> xr.Dataset:
 
 
 def cooling_series(attrs: Mapping[Any, Any]) -> dict[str, tuple[str, str]]:
-    """Map the name of each cooling rate to the series whose slope it is, and to its long name."""
+    """Map each cooling rate's name to the name of its series of ln T, and to a description."""
     rates = {}
     for field, series in temperature_fields(attrs).log_series.items():
         suffix = field.removeprefix("T")
@@ -68,12 +70,12 @@ def cooling_series(attrs: Mapping[Any, Any]) -> dict[str, tuple[str, str]]:
 
 
 def mean_cooling_rate(s: Floats, log_T: Floats) -> float:
-    """Return the fall of ln T per unit s between the first sample and the last."""
+    """Return the mean of −d ln T/ds over the samples, where `s` is the time in collisions."""
     return float(log_T[0] - log_T[-1]) / span if (span := float(np.ptp(s))) else math.nan
 
 
 def why_no_haff_rate(attrs: Mapping[Any, Any], s: Floats) -> str:
-    """Return why a uniform gas would not cool at Haff's rate at the times `s`, or else ""."""
+    """Return why Haff's law does not hold at the times `s`, counted in collisions, or else ""."""
     if heating := uniform_heating(attrs):
         return f"the gas is in {heating}"
     if has_two_temperatures(attrs) and attrs["zeta"]:
@@ -94,9 +96,10 @@ def _slopes(s: Floats, values: Floats) -> Floats:
 
 
 def uniform_cooling(attrs: Mapping[Any, Any], s: Floats) -> UniformCooling:
-    """Integrate the cooling of a uniform gas from the run's initial T_t and T_r, up to each `s`.
+    """Return how a uniform gas would cool from the run's initial state.
 
-    With two temperatures, this solution takes the place of Haff's law.
+    The times `s` are counted in collisions. This replaces Haff's law when the translational and
+    rotational temperatures evolve separately.
     """
     from scipy.integrate import solve_ivp
 

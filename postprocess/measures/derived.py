@@ -1,4 +1,4 @@
-"""This module computes the fields that follow from n, T and u through the closure."""
+"""This module computes fields such as the stress and the heat flux from a run's n, T and u."""
 
 import functools
 import warnings
@@ -31,7 +31,7 @@ from postprocess.measures.local_flow import flow_of
 
 
 class DerivedField(NamedTuple):
-    """A `DerivedField` gives a derived field's long name, kind of unit and extra dimensions."""
+    """A `DerivedField` describes a quantity such as the stress: its label, unit and components."""
 
     long_name: str
     kind: str
@@ -50,7 +50,7 @@ QUANTITIES = {
     "stress": DerivedField("pressure tensor P", "stress", ("i", "j")),
     "heat_flux": DerivedField("heat flux q", "flux", ("component",)),
 }
-UNITS = {  # the physical unit and the scaled unit of each kind
+UNITS = {  # Each kind has a physical unit and a scaled unit.
     "number": ("1", "1"),
     "temperature": ("energy", "<T>"),
     "rate": ("1/time", "v/mean_free_path"),
@@ -98,7 +98,7 @@ def derived_fields(run: xr.Dataset) -> xr.Dataset:
 
 
 def scaled_quantity(frame: xr.Dataset, name: str) -> Floats:
-    """Return one derived field of one frame, in scaled units."""
+    """Return the quantity `name`, such as "pressure", of one frame, in dimensionless form."""
     require_whole_grid(frame)
     # Particles leave cells empty.
     with np.errstate(all="ignore" if is_of_particles(frame.attrs) else None):
@@ -107,7 +107,7 @@ def scaled_quantity(frame: xr.Dataset, name: str) -> Floats:
 
 
 def physical_unit(frame: xr.Dataset, name: str) -> float:
-    """Return the physical value of a derived field's scaled unit, at one frame."""
+    """Return the factor that converts a dimensionless quantity, such as "stress", to real units."""
     attrs, temperatures = frame.attrs, temperature_fields(frame.attrs)
     T, v = unit_of(frame, temperatures.translational), unit_of(frame, "u_x")
     p, rate = attrs["n_mean"] * temperatures.translational_factor * T, v / attrs["mean_free_path"]

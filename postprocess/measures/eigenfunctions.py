@@ -43,7 +43,7 @@ def mode_fields(
 
 
 def _along(length: float, attrs: dict[Any, Any]) -> xr.DataArray:
-    """Return the cell averages of a complex wave of the given length, along the layer."""
+    """Return the cell averages of exp(2πi x/`length`), where x runs parallel to the walls."""
     box = attrs.get(f"length_{attrs['direction']}", 0.0) * attrs["mean_free_path"]
     waves, cells = round(box / length), attrs.get("cells_along", 0)
     if not (waves and np.isclose(waves * length, box, rtol=1e-6) and cells > 2 * waves):

@@ -26,9 +26,10 @@ def energies(run: xr.Dataset) -> xr.Dataset:
     extent of any axis that the grid lacks. The potential energy is 0 at the box's lowest point. To
     index by time, use `swap_dims(s_series="t")`.
 
-    With one temperature the heat is shared as in the closure, T_t = τ_t T. A decoupled spin is not
-    followed, so `rotational` is then NaN and is left out of `total`. Below an open top the means
-    leave out the grains in free flight.
+    With one temperature T, the translational one is T_t = τ_t T, with the ratio τ_t from kinetic
+    theory. A spin that is decoupled from the translation is not followed, so `rotational` is then
+    NaN and is left out of `total`. Below an open top the means leave out the grains that fly too
+    high to collide.
     """
     run = checked_run(run, in_time=True)
     require(run, "s_series", "t_series", "log_T_mean", "kinetic_ratio")

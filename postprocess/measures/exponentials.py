@@ -9,11 +9,11 @@ import numpy as np
 from closure.support.arrays import Complexes, Floats
 
 MIN_POINTS = 5
-MAX_WINDOW_ENDS = 30  # of windows, to try
+MAX_WINDOW_ENDS = 30  # A window may begin or end at this many places.
 
 
 class Fit(NamedTuple):
-    """A `Fit` is a complex rate, its error, and the indices of the first and last samples used."""
+    """A `Fit` holds the complex `rate` of a fitted exponential, its error, and the samples used."""
 
     error: float
     rate: complex

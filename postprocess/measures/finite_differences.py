@@ -1,7 +1,7 @@
 """This module differentiates and averages fields on a run's grid, to fourth order.
 
-Lengths are in mean free paths. Graded cells are evenly spaced in a mapped coordinate ξ, so they use
-the stencils of even cells together with the metric of that map.
+Lengths are in mean free paths. Cells of unequal width are evenly spaced in a stretched coordinate
+ξ. Derivatives are taken in ξ, and then divided by dx/dξ.
 """
 
 import numpy as np
@@ -10,9 +10,9 @@ import xarray as xr
 from closure.support.arrays import Floats
 from postprocess.access.runs import cells_of
 
-# As in the solver: beside a jump the correction means nothing, and must not change a sign.
+# Beside a jump the correction means nothing, so as in the solver it must not change a sign.
 MAX_CORRECTION = 0.25
-_QUARTIC = np.array([5.0, -10.0, 10.0, -5.0, 1.0])  # the next value, from the nearest five
+_QUARTIC = np.array([5.0, -10.0, 10.0, -5.0, 1.0])  # These extrapolate five values to the next.
 
 
 class FiniteDifferences:
@@ -20,7 +20,7 @@ class FiniteDifferences:
 
     def __init__(self, run: xr.Dataset) -> None:
         self._axes = cells_of(run).axes
-        self._stretch: dict[int, Floats] = {}  # dx/dξ, in widths of an even cell
+        self._stretch: dict[int, Floats] = {}  # This is dx/dξ, in widths of an even cell.
         self._tilt: dict[int, Floats] = {}
         for index, axis in enumerate(self._axes):
             if axis.grading:
@@ -38,7 +38,10 @@ class FiniteDifferences:
         return points + self._excess(points, positive)
 
     def at_midpoints(self, points: Floats) -> Floats:
-        """Move a positive field from the cells' centres in ξ to their geometric midpoints."""
+        """Interpolate a positive field to the point halfway between each cell's edges.
+
+        On a stretched grid, the solver's cell centres are slightly off those points.
+        """
         shift = np.zeros_like(points)
         for axis, tilt in self._tilt.items():
             _, below, _, above, _ = self._neighbours(points, axis)

@@ -79,11 +79,14 @@ def _has_the_cells(field: xr.DataArray, run: xr.Dataset, axis: str) -> bool:
 
 
 def checked_wave(run: xr.Dataset, wave: Sequence[int]) -> list[int]:
-    """Return the number of waves along each periodic axis, if the grid can hold so many."""
+    """Return `wave` as whole numbers of wavelengths, one for each periodic axis.
+
+    Raises `InputError` if the grid is too coarse to resolve that wave.
+    """
     axes, numbers = periodic_axes(run), np.atleast_1d(wave)
     is_periodic = np.array([axis in axes for axis in grid_axes(run)])
     if numbers.shape == is_periodic.shape and not numbers[~is_periodic].any():
-        numbers = numbers[is_periodic]  # as in a case's modes, with 0 between walls
+        numbers = numbers[is_periodic]  # A case's modes give a 0 for each axis with walls.
     if numbers.shape != (len(axes),) or numbers.dtype.kind not in "if" or np.any(numbers % 1):
         raise InputError(f"wave = {wave}: must be one whole number for each of {', '.join(axes)}")
     for axis, number in zip(axes, numbers, strict=True):
@@ -96,12 +99,15 @@ def checked_wave(run: xr.Dataset, wave: Sequence[int]) -> list[int]:
 
 
 def wave_numbers(count: int) -> Integers:
-    """Return the numbers of waves that `count` cells hold, in ascending order."""
+    """Return the integer wave numbers of a Fourier transform of `count` cells, ascending."""
     return np.arange(count) - count // 2
 
 
 def wave_vectors(run: xr.Dataset) -> list[Floats]:
-    """Return each component of k per mean free path, shaped to broadcast against a spectrum."""
+    """Return the components of all the grid's wave vectors, in inverse mean free paths.
+
+    They are shaped to broadcast against the result of `spectrum`.
+    """
     along = (
         2 * np.pi * wave_numbers(run.sizes[a]) / run.attrs[f"length_{a}"] for a in grid_axes(run)
     )

@@ -32,14 +32,14 @@ from postprocess.access.runs import (
 from postprocess.measures import exponentials
 from postprocess.measures.fourier import amplitude, checked_wave
 
-MAX_LINEAR_VARIANCE = 0.01  # the flow is linear while its perturbation variance is below this
-MAX_PARTICLE_VARIANCE = 0.1  # the limit for particles, whose waves must exceed their noise
+MAX_LINEAR_VARIANCE = 0.01  # The flow is linear while its perturbation variance is below this.
+MAX_PARTICLE_VARIANCE = 0.1  # Particles have a higher limit, since waves must exceed their noise.
 # Nonlinear terms are about as large as that variance. An amplitude must exceed it by this factor.
 NONLINEAR_MARGIN = 5.0
-MIN_SIGNAL_TO_NOISE = 5.0  # the least ratio of a wave's amplitude to the noise of particles
-ROUND_OFF = 1e-13  # a smaller amplitude is no signal
-MAX_RELATIVE_ERROR = 0.05  # a fit is kept if its error is within this share of the rate
-NEGLIGIBLE_ERROR = 1e-5  # per unit s; a fit with a smaller error is always kept
+MIN_SIGNAL_TO_NOISE = 5.0  # A wave of particles must exceed their noise by this factor.
+ROUND_OFF = 1e-13  # A smaller amplitude is no signal.
+MAX_RELATIVE_ERROR = 0.05  # A fit is kept if its error is within this share of the rate.
+NEGLIGIBLE_ERROR = 1e-5  # A fit with a smaller error, per collision time, is always kept.
 
 
 class NoLinearWindow(InputError):
@@ -47,7 +47,10 @@ class NoLinearWindow(InputError):
 
 
 class ModeHistory(NamedTuple):
-    """A `ModeHistory` holds a mode's amplitude and the `perturbation_variance` at each frame."""
+    """A `ModeHistory` holds one Fourier mode's amplitude at each frame of a run.
+
+    It also holds the fields' total variance, which tells whether the flow is still linear.
+    """
 
     s: Floats
     amplitude: Complexes
@@ -55,17 +58,19 @@ class ModeHistory(NamedTuple):
 
 
 def growth_rate(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
-    """Fit exp((growth_rate + i frequency) s) to one wave of a scaled field.
+    """Measure the growth rate and the frequency of one Fourier mode of a field.
 
-    `wave` has a whole number for each periodic axis. Between walls the wave has a profile, and what
-    is fitted is its overlap with the last profile that is still linear.
+    The mode of the dimensionless field is fitted by exp((growth_rate + i frequency) s), where s =
+    ∫ν dt is the time counted in collisions. `wave` gives the number of wavelengths along each
+    periodic axis. Between walls the wave has a profile, and what is fitted is its overlap with the
+    last profile that is still linear.
 
-    `field` is "n", "T", "u_x", "u_y", "u_z", "u_parallel" or "u_transverse" (to the wave), or
-    with two temperatures "T_t" or "T_r". The result has `growth_rate`, `frequency`, `error` (of
-    either), and the window `s_start` to `s_end`. Where branches mix it is the one that lasts
-    longest. `frequency` is NaN if the frames are too far apart to tell it. The error is the fit's,
-    not the grid's. Of particles it is that of their noise, and there is no frequency. Raises
-    `NoLinearWindow`.
+    `field` is "n", "T", "u_x", "u_y", "u_z", "u_parallel" or "u_transverse" (to the wave), or with
+    two temperatures "T_t" or "T_r". The result has `growth_rate`, `frequency`, `error` (of either),
+    and the window `s_start` to `s_end`. If several eigenmodes mix, the one that lasts longest is
+    measured. `frequency` is NaN if the frames are too far apart to tell it. The error is the fit's,
+    not the grid's. For particles it comes from their noise, and there is no frequency. Raises
+    `NoLinearWindow` if the mode is never exponential.
     """
     run = checked_run(run, in_time=True)
     require(run, "s")
@@ -74,7 +79,7 @@ def growth_rate(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
 
 
 def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> ModeHistory:
-    """Return the complex amplitude of one wave of a scaled field, at each frame."""
+    """Return the complex amplitude of one Fourier mode of a dimensionless field, at each frame."""
     require_whole_grid(run)
     if not periodic_axes(run):
         raise InputError("run: has walls on every axis, so it has no waves; see fourier_amplitudes")
@@ -111,7 +116,10 @@ def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> ModeHistor
 
 
 def _overlaps(profiles: Complexes, variance: Floats) -> Complexes:
-    """Return each frame's profile projected onto the last profile that is still linear."""
+    """Return one amplitude for each frame, for a mode whose shape varies between the walls.
+
+    It is the projection of the frame's profile on the last profile of the linear regime.
+    """
     sizes = np.sqrt(np.mean(np.abs(profiles) ** 2, axis=1))
     linear = np.flatnonzero(_is_linear(sizes, variance, ROUND_OFF))
     if not linear.size:
@@ -130,7 +138,10 @@ def _periodic_places(run: xr.Dataset) -> tuple[int, ...]:
 
 
 def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: ModeHistory) -> xr.Dataset:
-    """Return the result of `growth_rate` for a mode's history, or raise `NoLinearWindow`."""
+    """Fit an exponential to a mode's amplitudes in `history`, and return its rate and frequency.
+
+    Raises `NoLinearWindow` if the mode is never exponential for long enough.
+    """
     size = np.abs(history.amplitude)
     if is_of_particles(run.attrs):
         return _fitted_above_the_noise(run, field, wave, history)
@@ -210,7 +221,7 @@ def _as_dataset(
 
 
 def _sound_frequency(run: xr.Dataset, wave: Sequence[int]) -> float:
-    """Return a high estimate of the angular frequency of this wave of sound, per unit s."""
+    """Return an upper estimate of this sound wave's angular frequency, per collision time."""
     gas = gas_of_run(run.attrs)
     theory = theory_of(gas)
     waves = theory.waves(theory.phi)
@@ -229,7 +240,10 @@ def is_shear(field: str, wave: Sequence[int]) -> bool:
 
 
 def perturbation_variance(frame: xr.Dataset) -> float:
-    """Return the variance of the scaled fields along the periodic axes, summed over fields."""
+    """Return how far a frame is from uniform: the sum of its dimensionless fields' variances.
+
+    The variances are taken along the periodic axes only.
+    """
     along = _periodic_places(frame)
     volumes = counted_volumes(frame) if is_graded(frame.attrs) else 1.0
     variances = {
@@ -250,7 +264,7 @@ def perturbation_variance(frame: xr.Dataset) -> float:
 
 
 def wave_vector(run: xr.Dataset, wave: Sequence[int]) -> Floats:
-    """Return the three components of the wave vector k, per mean free path."""
+    """Return the wave vector that has `wave` wavelengths in the box, per mean free path."""
     k = np.zeros(3)
     lengths = [run.attrs[f"length_{axis}"] for axis in periodic_axes(run)]
     k[list(_periodic_places(run))] = 2 * np.pi * np.divide(wave, lengths)

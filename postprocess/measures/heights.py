@@ -25,17 +25,17 @@ from postprocess.access.runs import (
     stored_unit_of,
 )
 
-MAX_LID_EFFECT = 0.005  # by which a lid twice as high would raise the centre of mass
+MAX_LID_EFFECT = 0.005  # Doubling the lid's height may raise the centre of mass by this share.
 
 
 def centre_of_mass(run: xr.Dataset) -> xr.DataArray:
-    """Return the height of the centre of mass along the series, in the case's units.
+    """Return the height of the centre of mass against time, in the case's units.
 
     The height is measured from the box's lowest point, and in a shaken run it is in the container's
-    frame. It counts every grain, unlike the series `height`, which leaves out any in free flight.
-    Below an open top, a warning says if the result depends on the height of the lid that stands for
-    that top. For an older result that did not record this height, it is NaN at the samples that
-    have no frame.
+    frame. It counts every grain, unlike the series `height`, which leaves out any that fly too high
+    to collide. Below an open top, a warning says if the result depends on the height of the distant
+    lid by which the solver imitates an open top. For an older result that did not record this
+    height, it is NaN at the samples that have no frame.
     """
     run = checked_run(run, in_time=True)
     require(run, "s_series", "t_series")
@@ -61,7 +61,10 @@ def centre_of_mass(run: xr.Dataset) -> xr.DataArray:
 
 
 def heights(run: xr.Dataset) -> Floats:
-    """Return the series `height`, in mean free paths. It leaves out any grains in free flight."""
+    """Return the centre of mass's height in time, in mean free paths, without airborne grains.
+
+    Grains count as airborne if they are too high to collide, in a box with an open top.
+    """
     return np.asarray(run["height"].values, dtype=float) if "height" in run else _at_frames(run)
 
 
@@ -81,7 +84,7 @@ def heights_of_all(run: xr.Dataset) -> Floats:
 
 
 def downward(run: xr.Dataset) -> dict[str, float]:
-    """Return the components of gravity that press the gas on walls."""
+    """Return the components of gravity that are normal to walls, by the name of the axis."""
     gravity = dict(zip("xyz", gravity_of(run).tolist(), strict=True))
     return {axis: gravity[axis] for axis in run.attrs["wall_axes"] if gravity[axis]}
 
@@ -92,7 +95,7 @@ def weight_of_a_grain(run: xr.Dataset) -> float:
 
 
 def _at_frames(run: xr.Dataset) -> Floats:
-    """Return the centre of mass's height at each sample that has a frame, and otherwise NaN."""
+    """Return the centre of mass's height from the density, or NaN at times that have no frame."""
     require_whole_grid(run)
     require(run, "s")
     pulls, axes, grid = downward(run), grid_axes(run), cells_of(run)
@@ -111,10 +114,11 @@ def _at_frames(run: xr.Dataset) -> Floats:
 
 
 def _lid_effect(run: xr.Dataset, values: Floats) -> float:
-    """Estimate by what share a lid twice as high would raise the centre of mass.
+    """Estimate the relative rise of the centre of mass if the box's lid were twice as high.
 
-    A lid at the height L that rises by dL lets n(L) dL grains up there, which adds n(L) L² d ln L
-    to the first moment of n. The frames of the run's second half are used. Particles have no lid.
+    The solver imitates an open top by a distant lid. Raising it from the height L by dL admits n(L)
+    dL grains, which adds n(L) L² d ln L to ∫ n y dy. The density n is averaged over the run's
+    second half. Particle simulations have no lid, and give 0.
     """
     axis = open_axis(run.attrs)
     has_top = axis and "n" in run and spans_the_box(run, axis) and run["n"].size

@@ -21,11 +21,11 @@ from postprocess.access.temperatures import log_frame_temperatures
 from postprocess.measures import growth
 from postprocess.measures.structure import powers_of
 
-MAX_FRAMES = 400  # more add nothing to a fit
-CELLS_SEARCHED = 64  # along each axis: the leading wave of a larger grid is found on a coarser one
+MAX_FRAMES = 400  # More frames add nothing to a fit.
+CELLS_SEARCHED = 64  # To find the leading wave, a longer axis is coarsened towards so many cells.
 # The theory is quoted only for frames whose ln θ and ln T_t are this near to its reference state.
 STATE_TOLERANCE = 0.01
-DECOUPLED_THETA = 1e4  # above this θ the spin counts as decoupled; corrections go as 1/√θ
+DECOUPLED_THETA = 1e4  # Above this θ the spin counts as decoupled. Corrections go as 1/√θ.
 
 
 class LeadingMode(NamedTuple):
@@ -34,7 +34,7 @@ class LeadingMode(NamedTuple):
     field: str
     wave: list[int]
     branch: str
-    theory: float  # NaN if the run is not in the state that the theory is about
+    theory: float  # This is NaN if the run is not in the state that the theory assumes.
     history: growth.ModeHistory
     fit: xr.Dataset | None
     why_no_fit: str
@@ -42,9 +42,10 @@ class LeadingMode(NamedTuple):
 
 
 def leading_mode(run: xr.Dataset) -> LeadingMode | None:
-    """Return the mode that is strongest in the last frame that is still linear.
+    """Return the strongest Fourier mode in the last frame whose perturbations are still small.
 
-    The result is None if the run has no uniform state, or never shows a weak perturbation of it.
+    The result is None if a uniform gas does not solve the run's equations, or if no frame is a weak
+    perturbation of that gas.
     """
     if not has_uniform_state(run.attrs) or not run.sizes.get("s"):
         return None
@@ -63,7 +64,7 @@ def leading_mode(run: xr.Dataset) -> LeadingMode | None:
 
 
 def mode_with_theory(run: xr.Dataset, field: str, wave: Sequence[int]) -> LeadingMode:
-    """Fit a given wave of a field, and find the least damped branch that moves that field."""
+    """Return one Fourier mode's fitted growth rate, with the rate that linear theory predicts."""
     if run.attrs["wall_axes"]:
         raise InputError("run: has walls, so this theory is not its own; see growth_rate and modes")
     history = growth.mode_history(run, field, wave)
@@ -78,7 +79,7 @@ def mode_with_theory(run: xr.Dataset, field: str, wave: Sequence[int]) -> Leadin
 def _with_two_temperatures(
     run: xr.Dataset, field: str, wave: Sequence[int], history: growth.ModeHistory, k: Floats
 ) -> LeadingMode:
-    """Fit a mode on the frames where θ has settled, since the theory holds only there.
+    """Fit a mode on the frames where T_r/T_t has settled, since the theory holds only there.
 
     If those frames allow no fit, all the frames are fitted, and no theoretical rate is given.
     """
@@ -103,7 +104,10 @@ def _with_two_temperatures(
 
 
 def _is_near_the_theory(run: xr.Dataset, theta: float) -> Flags:
-    """Return which frames have the θ, and in a bath the T_t, that the linear theory assumes."""
+    """Return which frames are close to the uniform state about which the theory is linearised.
+
+    Their T_r/T_t must be near `theta`. In a heat bath, T_t must also be near its steady value.
+    """
     log_theta = np.atleast_1d(run["log_theta_frame"].values)
     if math.isinf(theta):
         is_near = log_theta > math.log(DECOUPLED_THETA)
@@ -117,9 +121,10 @@ def _is_near_the_theory(run: xr.Dataset, theta: float) -> Flags:
 
 
 def _rates_seen_in(field: str, waves: SmallWaves) -> dict[str, float]:
-    """Return the growth rate of each branch, without the spin's branch if the field cannot show it.
+    """Return the theoretical growth rates by kind of mode, such as shear, sound, heat and spin.
 
-    Smooth grains have no such branch. For decoupled spins it shows only in T and T_r.
+    The spin mode is left out if it cannot appear in `field`. Smooth grains have none, and if the
+    spin is decoupled from the translation it appears only in T and T_r.
     """
     rates = dict(zip(waves.branches, waves.rates.real.tolist(), strict=True))
     if waves.theta == 0 or (np.isinf(waves.theta) and field not in ("T", "T_r")):
@@ -128,7 +133,7 @@ def _rates_seen_in(field: str, waves: SmallWaves) -> dict[str, float]:
 
 
 def _least_damped(rates: dict[str, float], field: str, wave: Sequence[int]) -> tuple[str, float]:
-    """Return the name and the rate of the least damped branch that moves the field."""
+    """Return the kind (such as "shear") and rate of the fastest-growing mode seen in `field`."""
     is_oblique_velocity = field in VELOCITIES and np.count_nonzero(wave) > 1
     moving = [branch for branch in rates if branch != "shear" or is_oblique_velocity]
     branch = "shear" if growth.is_shear(field, wave) else max(moving, key=lambda name: rates[name])
@@ -169,5 +174,8 @@ def _strongest(frame: xr.Dataset) -> tuple[str, list[int]]:
 
 
 def _largest_merge(cells: int) -> int:
-    """Return how many cells can be merged into one, so that at least `CELLS_SEARCHED` are left."""
+    """Return the largest divisor of `cells` by which an axis may be coarsened to search for modes.
+
+    At least `CELLS_SEARCHED` cells must remain, or else the result is 1.
+    """
     return max(size for size in range(1, max(1, cells // CELLS_SEARCHED) + 1) if cells % size == 0)

@@ -1,4 +1,4 @@
-"""This module evaluates the derived fields of one frame, with the closure at each cell's state."""
+"""This module computes one frame's stress, heat flux and so on from the constitutive relations."""
 
 import abc
 import functools
@@ -26,7 +26,7 @@ from postprocess.access.runs import (
 from postprocess.access.temperatures import temperature_fields
 from postprocess.measures.finite_differences import MAX_CORRECTION, FiniteDifferences
 
-MAX_LOG_THETA = 660.0  # beyond this ln θ the spin's flux, in units of T_t, may overflow
+MAX_LOG_THETA = 660.0  # Beyond this ln θ, the spin's flux in units of T_t may overflow.
 
 
 def flow_of(frame: xr.Dataset) -> "FrameFlow":
@@ -38,9 +38,9 @@ def flow_of(frame: xr.Dataset) -> "FrameFlow":
 
 
 class FrameFlow(abc.ABC):
-    """A `FrameFlow` is one frame in scaled units, with a method for each derived field.
+    """A `FrameFlow` computes dimensionless fields, such as the stress, from one frame of a run.
 
-    Its `_T` is T_t/⟨T_t⟩, whether the run has one temperature or two.
+    Its attribute `_T` is always the translational temperature divided by its mean.
     """
 
     def __init__(self, frame: xr.Dataset) -> None:
@@ -71,7 +71,10 @@ class FrameFlow(abc.ABC):
 
     @functools.cached_property
     def _closure(self) -> dict[str, Any]:
-        """Return the one-temperature coefficients in each cell. Their χ and Z also hold for two."""
+        """Return each cell's coefficients in the theory with one temperature, by name.
+
+        The pair correlation at contact, "chi", and Z = p/(n T_t) also hold with two temperatures.
+        """
         return self._theory.at(self._phi)
 
     @functools.cached_property
@@ -161,7 +164,10 @@ class OneTemperatureFlow(FrameFlow):
         return self._theory.waves(self._phi).heating
 
     def _temperature_shift(self) -> Floats:
-        """Return what compression adds to T_t, which in a dilute gas is −η_b ∇·u/n."""
+        """Return how much compression raises the translational temperature.
+
+        In a dilute gas this is −η_b ∇·u/n, where η_b is the bulk viscosity.
+        """
         viscosity = self._closure["tau_t"] * self._theory.spin_viscosity(self._phi) * self._eta_0
         return np.asarray(-viscosity * self._divergence / self._n)
 
@@ -184,7 +190,7 @@ class TwoTemperatureFlow(FrameFlow):
         # The spin's flux goes on growing as θ.
         spin = math.exp(max(self._log_theta - math.log(NEARLY_INFINITE_THETA), 0.0))
         of_t, of_r, of_n = (k[f"k_t{each}"] + spin * k[f"k_r{each}"] for each in "trn")
-        # Not ∇ln T_r, since T_r may be 0.
+        # This multiplies ∇T_r and not ∇ln T_r, since T_r may be 0.
         of_r = of_r * (self._mean_theta / (self._theta * self._T))
         drives = (
             of_t * slope(log_T, a) + of_r * slope(self._T_r, a) + of_n * slope(log_n, a)
@@ -200,7 +206,7 @@ class TwoTemperatureFlow(FrameFlow):
 
     @functools.cached_property
     def _local(self) -> dict[str, Floats]:
-        """Return the two-temperature coefficients at each cell's density and θ."""
+        """Return the transport coefficients at each cell's density and ratio T_r/T_t."""
         numbers = {n: np.broadcast_to(v, self._n.shape) for n, v in self._theory.numbers.items()}
         in_each_cell = Theory(self._shape, numbers, Options(self._gas.dense))
         return local_values(

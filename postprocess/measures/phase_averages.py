@@ -30,7 +30,7 @@ from postprocess.access.runs import (
 )
 from postprocess.access.stored_case import clock_of_case
 
-MAX_SPREAD = 0.05  # between cycles that are still the same one
+MAX_SPREAD = 0.05  # Cycles that differ by a larger relative rms draw a warning.
 _OUTPUTS = {
     "s": ("frames", "every", "phase"),
     "s_series": ("samples of the series", "series_every", "phase_series"),
@@ -42,15 +42,16 @@ def phase_average(run: xr.Dataset, since_s: float | None = None, *, periods: int
 
     The fields lie along the dimension `phase`, and the series along `phase_series`.
 
-    A phase is f t in periods, from 0 up to `periods`; the container is at A sin(2π phase). Give
-    `periods=2` for a subharmonic pattern. Outputs that are in step with the shaking are grouped
-    exactly, and others are put into bins. Each group has the mean phase of its outputs, so the
-    first phase need not be 0. T and u are means over grains, so they are weighted by n.
+    A phase is the time in periods of the shaking, from 0 up to `periods`; the container is
+    displaced by its amplitude times sin(2π phase). Give `periods=2` for a subharmonic pattern.
+    Outputs that are in step with the shaking are grouped exactly, and others are put into bins.
+    Each group has the mean phase of its outputs, so the first phase need not be 0. T and u are
+    means over grains, so they are weighted by n.
 
-    The outputs from `since_s` on are used: by default the run's second half, or its last two
-    periods if `stop_steady` ended it. The attribute `spread` is the relative rms by which n or ⟨T⟩
-    departs from its mean at the same phase, or u as a share of the container's speed. Above 5%,
-    outputs that are in step give a warning.
+    The outputs from the time `since_s` (counted in collisions) on are used: by default the run's
+    second half, or its last two periods if `stop_steady` ended it. The attribute `spread` is the
+    relative rms by which n or ⟨T⟩ departs from its mean at the same phase, or u as a share of the
+    container's speed. Above 5%, outputs that are in step give a warning.
     """
     result = mean_cycle(checked_run(run, in_time=True), since_s, periods)
     if warning := result.attrs["warnings_of_cycle"]:
@@ -59,7 +60,10 @@ def phase_average(run: xr.Dataset, since_s: float | None = None, *, periods: int
 
 
 def mean_cycle(run: xr.Dataset, since_s: float | None = None, periods: int = 1) -> xr.Dataset:
-    """Return the `phase_average` of a checked run, storing any warning instead of issuing it."""
+    """Return the `phase_average` of a run, with any warning in an attribute instead of issued.
+
+    The run must already have passed `checked_run`.
+    """
     if not forcing_frequency(run.attrs):
         raise InputError("run: is not shaken, so it has no phase; see mean_profiles")
     if isinstance(periods, bool) or not isinstance(periods, numbers.Integral) or periods < 1:
@@ -94,7 +98,7 @@ def mean_cycle(run: xr.Dataset, since_s: float | None = None, periods: int = 1) 
 
 
 def _time_text(run: xr.Dataset, clock: str, s: float) -> str:
-    """Return an output's time as text, in the case's clock and as the s that `since_s` takes."""
+    """Return a time `s`, counted in collisions, as text. Add t if the run's end was set in t."""
     t = np.interp(s, run[clock].values, run[CLOCKS[clock]].values)
     return f"t = {t:.6g} (s = {s:.6g})" if clock_of_case(run) == "t" else f"s = {s:.6g}"
 
@@ -175,7 +179,7 @@ def _of_frames(late: xr.Dataset, grouping: PhaseGroups) -> tuple[dict[str, Any],
 def _of_noisy_frames(
     late: xr.Dataset, grouping: PhaseGroups, names: list[str], axes: list[str]
 ) -> dict[str, Any]:
-    """Return the fields of particles averaged by phase, skipping the cells that have no value."""
+    """Return the fields of binned particles averaged by phase, skipping values that are NaN."""
     names = names + [name for name in COMPONENTS if name in late]
     sums, masses = np.zeros((2, len(names), len(grouping.phases), *(late.sizes[a] for a in axes)))
     for group, frame in zip(grouping.groups, frames_of(late), strict=True):

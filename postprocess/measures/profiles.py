@@ -42,16 +42,18 @@ def mean_profiles(
 
     The result has `n`, `volume_fraction`, `T`, `T_t` and the velocities.
 
-    They are averaged over the other axes, and over the frames from `since_s`, by default the run's
-    second half. Frames are weighted by t, or by s if the fields are scaled. T and u are means over
-    grains, so they are weighted by n. `axis` is by default the one between walls that gravity acts
-    along most. A run with two temperatures gives its own `T_t` and `T_r`.
+    They are averaged over the other axes, and over the frames from the time `since_s` (counted in
+    collisions), by default the run's second half. Frames are weighted by time, or by collisions if
+    the fields are scaled. T and u are means over grains, so they are weighted by n. `axis` is by
+    default the one between walls that gravity acts along most. A run with two temperatures gives
+    its own `T_t` and `T_r`.
 
     In a shaken run every phase counts alike. Below an open top, a mean over the height leaves out
-    the gas in free flight, and a profile means nothing above the attribute `free_flight_height`,
-    which is in mean free paths.
+    the grains that fly too high to collide, and a profile means nothing above the attribute
+    `free_flight_height`, which is in mean free paths.
 
-    Particles also give `T_xx` and its fellows and, along the default axis, standard errors.
+    Particles also give the temperatures of the motion along each axis (`T_xx` and so on) and, along
+    the default axis, standard errors.
     """
     run = checked_run(run, in_time=True)
     require_whole_grid(run)
@@ -107,9 +109,9 @@ def mean_profiles(
 def _errors_of(
     late: xr.Dataset, names: tuple[str, ...], weights: Floats, parts: Floats, means: Floats
 ) -> Iterator[tuple[str, Floats]]:
-    """Yield each profile's name and its jackknife error, if the particles have several replicas.
+    """Yield each profile's name and jackknife error, if there are several independent simulations.
 
-    The errors come from replicas rather than from frames, because frames are correlated.
+    The scatter between frames is not used, because successive frames are correlated.
     """
     if not set(map(jackknife_name, set(names) - {"T"})) <= set(late.variables):
         return

@@ -1,7 +1,7 @@
 """This module averages the spectra of particles over shells of |k|, with errors and length scales.
 
-Grains that lie and move independently have a flat spectrum, the counting noise (or shot noise). A
-structure factor includes it, but a length scale is that of the excess over it.
+Grains that lie and move independently have a flat spectrum, the counting noise (or shot noise). The
+structure factors include that noise, but length scales are computed without it.
 """
 
 import functools
@@ -18,20 +18,18 @@ SPECTRUM_PARTS = {
     "transverse": "transverse velocity",
     "longitudinal": "longitudinal velocity",
 }
-SPECTRUM_PREFIX = (
-    "structure_"  # begins the names under which a dataset of particles keeps its spectra
-)
+SPECTRUM_PREFIX = "structure_"  # This begins the names of the spectra in a dataset of particles.
 # A length scale uses the shells up to the last one that passes both of these tests.
-MIN_SIGNAL_TO_NOISE = 2.0  # the least ratio of a shell's power to its counting noise
-FALSE_ALARM = 1e-6  # the largest probability that noise alone would reach the shell's power
-RESAMPLES = 256  # of the spectrum, for the error of a length
-POOLED_SHELLS = 7  # over which the density's spectrum is smoothed, to set its least error
+MIN_SIGNAL_TO_NOISE = 2.0  # A shell's power must exceed its counting noise by this factor.
+FALSE_ALARM = 1e-6  # Noise alone must reach that power with at most this probability.
+RESAMPLES = 256  # The spectrum is redrawn so many times, to find the error of a length.
+POOLED_SHELLS = 7  # The density's spectrum is smoothed over so many shells, for its least error.
 
 
 class ShellMeans(NamedTuple):
-    """A `ShellMeans` holds the means over each shell of |k|, for each of `SPECTRUM_PARTS`.
+    """A `ShellMeans` holds the density and velocity spectra, averaged over shells of equal |k|.
 
-    The means of several replicas have one more axis, which comes first.
+    The arrays are indexed [spectrum, shell], with a leading axis if there are several simulations.
     """
 
     power: Floats
@@ -57,7 +55,7 @@ class WaveVectors:
             self._is_first = np.where(numbers, numbers > 0, self._is_first)
 
     def of_grid(self, cells: Sequence[int]) -> "Shells":
-        """Return the shells of the waves that a grid with these numbers of cells can hold."""
+        """Group into shells of |k| the wave vectors that a grid with so many `cells` resolves."""
 
         def is_held(sign: int) -> Any:
             along = zip(self.numbers, cells, strict=True)
@@ -71,14 +69,20 @@ class WaveVectors:
         return Shells(self, 2 * self._is_first * (self.size <= size))
 
     def powers(self, density: Complexes, velocity: Sequence[Complexes]) -> list[Floats]:
-        """Return V|A|² for each of `SPECTRUM_PARTS`, where V is the volume and A an amplitude."""
+        """Return the density, transverse velocity and longitudinal velocity spectra at each k.
+
+        Each is the box's volume times the squared modulus of the given Fourier amplitudes.
+        """
         along = sum(k * u for k, u in zip(self.k, velocity, strict=False))
         longitudinal = np.abs(along / np.where(self.size > 0, self.size, 1.0)) ** 2
         transverse = np.maximum(sum(np.abs(u) ** 2 for u in velocity) - longitudinal, 0.0)
         return [math.prod(self.sides) * p for p in (np.abs(density) ** 2, transverse, longitudinal)]
 
     def noises(self, density: float, velocity: Sequence[float]) -> list[Floats]:
-        """Return the counting noise of each of `SPECTRUM_PARTS`, from each field's noise."""
+        """Return the shot noise of the density, transverse and longitudinal spectra at each k.
+
+        The arguments are the noise's mean squared amplitudes in the density and in each velocity.
+        """
         along = sum(k**2 * u for k, u in zip(self.k, velocity, strict=False))
         longitudinal = along / np.where(self.size > 0, self.size**2, 1.0)
         parts = (
@@ -107,7 +111,7 @@ class Shells:
         self.independent = self.waves / self._mean(self._counts)
 
     def means(self, powers: Sequence[Floats], noises: Sequence[Floats]) -> ShellMeans:
-        """Average one replica's spectra over the shells."""
+        """Average one simulation's spectra, and their noise, over each shell of equal |k|."""
         rows = []
         for everywhere in zip(powers, noises, strict=True):
             power, noise = (values[self._kept] for values in everywhere)
@@ -126,10 +130,11 @@ def estimated_spectra(
     d: int,
     T_t_error: float = 0.0,
 ) -> dict[str, Floats]:
-    """Return one frame's variables of `structure_factors`, from each replica's shell means.
+    """Return one frame's structure factors and length scales, with their errors, by name.
 
-    The spectra are on the shells `shown`, and the lengths come from the shells `whole`.
-    `T_t_error` is the relative error of the temperature by which the velocities were scaled.
+    `of_shown` holds each independent simulation's spectra on the shells `shown`, which give the
+    structure factors. Likewise `of_whole` and `whole` give the lengths. `d` is 2 for disks and 3
+    for spheres. `T_t_error` is the relative error of the temperature that scaled the velocities.
     """
     variables: dict[str, Any] = {}
     for part, name in enumerate(SPECTRUM_PARTS):
@@ -151,10 +156,10 @@ def estimated_spectra(
 
 
 def _error(replicas: ShellMeans, independent: Floats, is_density: bool = False) -> Floats:
-    """Return the standard error of the replicas' mean power.
+    """Return the standard error of a spectrum that is averaged over independent simulations.
 
-    The power of a random wave has an exponential distribution, so the spread of a few is often far
-    too small. No error is therefore taken to be less than the counting noise alone would make it.
+    The scatter of a few simulations often underestimates it badly. So the error is never less than
+    the noise from counting a finite number of grains would make it.
     """
     count, power, noise = len(replicas.power), *(a.mean(axis=0) for a in replicas[:2])
     if is_density and power.size:
@@ -166,14 +171,15 @@ def _error(replicas: ShellMeans, independent: Floats, is_density: bool = False) 
     power = np.maximum(power, noise)
     if count == 1:
         return np.asarray(power / np.sqrt(independent))
-    least = noise * (2 * power - noise) / independent  # of a fixed wave with noise on top
+    least = noise * (2 * power - noise) / independent  # A fixed wave plus noise has this variance.
     return np.asarray(np.sqrt(np.maximum(replicas.power.var(axis=0, ddof=1), least) / count))
 
 
 def _length(shells: Shells, replicas: ShellMeans, independent: Floats) -> tuple[float, float]:
-    """Return 2π over the mean |k| of the power above the noise, and its standard error.
+    """Return a spectrum's length scale 2π/⟨|k|⟩, and its standard error.
 
-    The error is from a parametric bootstrap, so that it includes the choice of the last shell.
+    The mean is weighted by the power above the counting noise. The error comes from redrawing the
+    spectrum at random, so it includes the uncertainty of where the spectrum sinks into the noise.
     """
     from scipy.special import gammainccinv
 
@@ -199,9 +205,9 @@ def _length(shells: Shells, replicas: ShellMeans, independent: Floats) -> tuple[
 
 
 def _lengths_of(powers: Floats, mean: ShellMeans, shells: Shells, least: Floats) -> Floats:
-    """Return the length scale of each spectrum in `powers`.
+    """Return the length scale 2π/⟨|k|⟩ of each spectrum in `powers`.
 
-    The shells are used up to the last one whose power is over `least` times its noise.
+    The shells of |k| are used up to the last one whose power is over `least` times its noise.
     """
     ratios = powers / np.where(mean.noise > 0, mean.noise, math.inf)
     # A shell counts in full at twice the least excess. With a sharp limit, the length would jump.

@@ -29,14 +29,9 @@ from postprocess.measures.shell_averages import (
     estimated_spectra,
 )
 
-ROUND_OFF = 1e-28  # of a variance
-PARTICLE_SUFFIXES = (
-    "",
-    "_error",
-    "_noise",
-    "_length",
-    "_length_error",
-)  # the variables of each of PARTS
+ROUND_OFF = 1e-28  # A smaller variance is only round-off.
+# Each spectrum of particles has a variable with each of these endings.
+PARTICLE_SUFFIXES = ("", "_error", "_noise", "_length", "_length_error")
 
 
 def structure_factors(run: xr.Dataset) -> xr.Dataset:
@@ -44,14 +39,17 @@ def structure_factors(run: xr.Dataset) -> xr.Dataset:
 
     Each is `V|A|²`, averaged over shells of `k`.
 
-    A is the Fourier amplitude of n/n̄ or of u/v, V the box's volume, and lengths are in mean free
-    paths. `transverse` sums all the components across k. A shell holds `waves` wave vectors, so Σ
-    waves·S/V is the variance. `density_length` and its two fellows are 2π over the mean of `|k|`
-    weighted by `|A|²`; NaN if that part is uniform.
+    A is the Fourier amplitude of the density over its mean or of the velocity over the thermal
+    speed, V the box's volume, and lengths are in mean free paths. `transverse` sums all the
+    components across k. A shell holds `waves` wave vectors, so the sum over shells of `waves` times
+    a structure factor, over V, is the variance. `density_length`, `transverse_length` and
+    `longitudinal_length` are 2π over the mean of `|k|` weighted by `|A|²`; NaN if that part is
+    uniform.
 
-    The spectra of particles come from the grains' own coordinates, and are means over the replicas.
-    Each has an `_error`, and a `_noise`, which is the spectrum of independent grains. The lengths
-    are those of the excess over that noise, or NaN if nothing stands above it.
+    The spectra of particles come from the grains' own coordinates, and are means over the
+    independent simulations (replicas). Each has an `_error`, and a `_noise`, which is the spectrum
+    of independent grains. The lengths are those of the excess over that noise, or NaN if nothing
+    stands above it.
     """
     run = checked_run(run)
     require_whole_grid(run)
@@ -74,7 +72,7 @@ def structure_factors(run: xr.Dataset) -> xr.Dataset:
 def labelled_spectra(
     k: Floats, waves: Any, values: Mapping[str, Any], dimensions: int
 ) -> dict[str, Any]:
-    """Return the variables of `structure_factors`, from `values` that have a row for each frame."""
+    """Return the spectra and lengths in `values` as dataset variables, with labels and units."""
     variables: dict[str, Any] = {
         "k": ("k", k, labels("mean wave number of the shell", "1/mean_free_path")),
         "waves": ("k", waves, labels("wave vectors in the shell")),
@@ -132,8 +130,8 @@ def _stored(run: xr.Dataset) -> dict[str, Any]:
 def _of_counted_cells(run: xr.Dataset, sides: list[float]) -> dict[str, Any]:
     """Estimate the structure factors of particles from their binned fields.
 
-    A cell's average damps a wave, but leaves the counting noise white. So the damping is undone
-    only for the excess over that noise.
+    Averaging over a cell weakens short waves, but not the flat spectrum of shot noise. So only the
+    power above that noise is corrected for the averaging.
     """
     require(run, "n", "T_t", *(velocities := velocity_names(run)))
     replicas, cells = run.attrs["replicas"], [run.sizes[axis] for axis in grid_axes(run)]
@@ -180,7 +178,10 @@ def _of_counted_cells(run: xr.Dataset, sides: list[float]) -> dict[str, Any]:
 
 
 def powers_of(frame: xr.Dataset) -> dict[str, Floats]:
-    """Return |A|² for each of `SPECTRUM_PARTS` at every wave vector, with 0 at k = 0."""
+    """Return the squared Fourier amplitudes of a frame at every wave vector, with 0 at k = 0.
+
+    The keys are "density", and "transverse" and "longitudinal" for the parts of the velocity.
+    """
     k = wave_vectors(frame)
     k_squared = np.asarray(sum(part**2 for part in k))
     moving = k_squared > 0

@@ -1,4 +1,7 @@
-"""This module computes the numbers behind each figure. All are for spheres with κ = 2/5."""
+"""This module computes the data of the figures of Kremer, Santos and Garzó (2014).
+
+All are for uniform solid spheres, whose reduced moment of inertia is κ = 2/5.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +14,7 @@ from closure.kinetic.cooling_state import cooling_state
 from closure.kinetic.shapes import SPHERES
 from hydro import dispersion
 
-ALPHA = 0.8  # of the figures on relaxation and dispersion
+ALPHA = 0.8  # The figures on relaxation and dispersion use this restitution.
 ALPHAS, BETAS = (0.6, 0.8, 1.0), (-0.5, 0.0, 0.5, 1.0)
 NEARLY_SMOOTH = -0.99
 
@@ -22,7 +25,10 @@ def _axis(name: str, values: Sequence[float] | np.ndarray) -> xr.DataArray:
 
 
 def _plane() -> tuple[xr.DataArray, xr.DataArray]:
-    """Return axes of α and β that stop just short of the singular values α = 0 and β = −1."""
+    """Return grids of the normal (α) and tangential (β) coefficients of restitution.
+
+    They stop just short of α = 0 and β = −1, where the theory is singular.
+    """
     alphas, betas = np.linspace(0, 1, 201), np.linspace(-1, 1, 401)
     alphas[0], betas[0] = 1e-6, -1 + 1e-4
     return _axis("alpha", alphas), _axis("beta", betas)
@@ -37,14 +43,21 @@ def relaxation_times() -> xr.Dataset:
 
 
 def relaxation_curves() -> xr.Dataset:
-    """Return the relaxation of θ and of the mean spin X, against `scaled_s` = (1+β)² s."""
+    """Return how T_r/T_t and the mean spin of a uniform gas relax, for several roughnesses β.
+
+    The coordinate `scaled_s` is (1+β)² times the time counted in collisions.
+    """
     scaled_s = _axis("scaled_s", np.linspace(0, 40, 401))
     curves = [_relaxed(beta, 0.5, scaled_s / (1 + beta) ** 2) for beta in BETAS]
     return xr.concat(curves, _axis("beta", BETAS))
 
 
 def nearly_smooth_curves() -> xr.Dataset:
-    """Return the relaxation near β = −1 from X = 1/2 and X = 0, against `scaled_s` = (1+β) s."""
+    """Return how T_r/T_t and the mean spin relax for nearly smooth grains (roughness β near −1).
+
+    The mean spin starts with a share X = 1/2 or X = 0 of the rotational temperature. The coordinate
+    `scaled_s` is (1+β) times the time counted in collisions.
+    """
     scaled_s, spins = _axis("scaled_s", np.linspace(0, 10, 1001)), (0.5, 0.0)
     curves = [_relaxed(NEARLY_SMOOTH, spin, scaled_s / (1 + NEARLY_SMOOTH)) for spin in spins]
     return xr.concat(curves, _axis("first_spin", spins))

@@ -21,7 +21,7 @@ from postprocess.plots.figures import (
     plain_log_ticks,
 )
 
-# The first contour, the step and the last, as the captions give them.
+# These are the first contour, the step and the last contour, as the paper's captions give them.
 CONTOURS = {
     "zeta": (0.025, 0.025, 0.35),
     "eta": (1, 0.05, 1.4),
@@ -30,7 +30,7 @@ CONTOURS = {
     "mu": (0.25, 0.25, 3.5),
     "xi": (0, 0.05, 0.4),
 }
-HIGHEST = {"eta_b": 6.0}  # it diverges
+HIGHEST = {"eta_b": 6.0}  # The bulk viscosity diverges, so its axis is cut here.
 STYLES = "-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))
 ALPHA_LABEL, BETA_LABEL = r"$\alpha$", r"$\beta$"
 

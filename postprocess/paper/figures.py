@@ -31,9 +31,10 @@ FIGURES: dict[str, tuple[Callable[[], xr.Dataset], Callable[[xr.Dataset], Figure
 def paper_figures(
     folder: str | PathLike[str] | None = None, format: str = "png"
 ) -> dict[str, xr.Dataset]:
-    """Return, by name, the data of the paper's nine figures, the dispersion relation and L_c's map.
+    """Return the data of the nine figures of Kremer, Santos and Garzó (2014), and of two more.
 
-    With a `folder`, each is also drawn there, as "png", "pdf" or "svg".
+    The two are the dispersion relation, and a map of the critical length for instability. The keys
+    are the figures' names. With a `folder`, each is also drawn there, as "png", "pdf" or "svg".
     """
     if f".{format}" not in STILL_FORMATS:
         raise InputError(f"format = {format}: must be png, pdf or svg")

@@ -52,7 +52,10 @@ def plain_name(name: object) -> str:
 
 
 def guesses(names: Iterable[object]) -> dict[str, list[int]]:
-    """Map each meaning to the indices of the names that could have it, with the likeliest first."""
+    """Guess from the columns' names which hold each quantity, such as x, vx or mass.
+
+    The result maps each quantity to the indices of its possible columns, the likeliest first.
+    """
     texts = [str(name).strip() for name in names]
     plain = [plain_name(re.sub(r"[_ ]([012])$", r":\1", text)) for text in texts]
     found: dict[str, list[int]] = {}
@@ -73,9 +76,9 @@ def guesses(names: Iterable[object]) -> dict[str, list[int]]:
 
 
 class GivenColumns:
-    """A `GivenColumns` holds the user's argument `columns`, which names the column of a meaning.
+    """A `GivenColumns` holds the user's choice of a column for each quantity, as in {"x": "p_x"}.
 
-    A name of None says that no column has that meaning.
+    None in place of a column's name says that no column holds that quantity.
     """
 
     def __init__(self, columns: Mapping[str, str | None] | None) -> None:
@@ -98,9 +101,10 @@ class GivenColumns:
             self.is_radius |= ours == "radius"
 
     def found_in(self, names: Sequence[object]) -> dict[str, list[int]]:
-        """Map each meaning to the indices of its possible columns, with the user's choices first.
+        """Map each quantity, such as x or vx, to the indices of the columns that may hold it.
 
-        A column that the user named replaces the guesses. It is left out if the source lacks it.
+        A column that the user named replaces the guesses. If `names` lacks that column, the
+        quantity is left out.
         """
         given = {
             meaning: _indices_of(theirs, names) for meaning, theirs in self.names.items() if theirs
@@ -114,7 +118,7 @@ class GivenColumns:
         return {meaning: places for meaning, places in (guessed | given).items() if places}
 
     def candidates(self, names: Sequence[object], source: str) -> dict[str, list[int]]:
-        """Return what `found_in` does, but refuse a source that lacks a column the user named."""
+        """Map each quantity to its possible columns, and refuse a user's choice that is missing."""
         found, owners = self.found_in(names), dict[int, str]()
         for meaning, theirs in self.names.items():
             if theirs and meaning not in found:
@@ -128,7 +132,7 @@ class GivenColumns:
 
 
 def _indices_of(wanted: str, names: Sequence[object]) -> list[int]:
-    """Return the indices of a name. If no name matches exactly, units and capitals are ignored."""
+    """Return where `wanted` is in `names`, ignoring units and case if nothing matches exactly."""
     texts = [str(name).strip().strip("\"'") for name in names]
     return [at for at, text in enumerate(texts) if text == wanted] or [
         at for at, text in enumerate(texts) if re.sub(UNIT, "", text).lower() == wanted.lower()

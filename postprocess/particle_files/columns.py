@@ -1,4 +1,4 @@
-"""This module defines one frame of grains, and how a source's columns are copied into it."""
+"""This module defines a frame (all grains at one time), and copies a file's columns into one."""
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
@@ -21,11 +21,14 @@ POSITIONS, VELOCITIES, SPINS = COLUMNS[:3], COLUMNS[3:6], COLUMNS[6:9]
 
 
 class Box(NamedTuple):
-    """A `Box` is a dump's domain, with the edges (lx, 0, 0), (xy, ly, 0) and (xz, yz, lz)."""
+    """A `Box` is the simulation box of a LAMMPS dump, which may be tilted (triclinic).
+
+    Its edges are (lx, 0, 0), (xy, ly, 0) and (xz, yz, lz), where `tilt` holds xy, xz and yz.
+    """
 
     lower: Floats
     upper: Floats
-    tilt: Floats  # xy, xz and yz
+    tilt: Floats
     periodic: tuple[bool, ...]
 
     @property
@@ -36,19 +39,19 @@ class Box(NamedTuple):
 
 
 class ParticleFrame(NamedTuple):
-    """A `ParticleFrame` describes the grains at one time, and can load their rows on demand."""
+    """A `ParticleFrame` describes the grains at one time, and loads their data on demand."""
 
-    t: float  # NaN if it is not given, as `step` may be too
+    t: float  # This and `step` are NaN if they are not given.
     step: float
     rows: int
     box: Box | None
-    known: frozenset[str]  # of COLUMNS
+    known: frozenset[str]  # The file gives these of the COLUMNS.
     load: Callable[[], Floats]
     file: str = ""
 
 
 class TextIds:
-    """A `TextIds` numbers the ids that are words, alike in all the files of a source."""
+    """A `TextIds` gives each grain id that is a word a number, the same in all the files read."""
 
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
@@ -60,15 +63,15 @@ class TextIds:
 
 
 class TypeLabels:
-    """A `TypeLabels` gives each type that is a word a number, since a frame holds only numbers."""
+    """A `TypeLabels` encodes named grain types, such as "glass", as numbers for a float array."""
 
-    _FIRST = -1e15  # far from any type that is a number, and still exact
+    _FIRST = -1e15  # This is far from any numeric type, and still exact in a double.
 
     def __init__(self) -> None:
         self.codes: dict[str, float] = {}
 
     def code(self, label: str) -> float:
-        """Return the number that stands for a label. A type that is a number stands for itself."""
+        """Return the number that encodes a grain type. A numeric type is its own code."""
         if label in self.codes:
             return self.codes[label]
         if is_number(label):
@@ -76,7 +79,7 @@ class TypeLabels:
         return self.codes.setdefault(label, self._FIRST - len(self.codes))
 
     def decode_text(self, codes: Floats) -> Any:
-        """Return the label of each code, or an empty label where there is no grain."""
+        """Turn numeric codes back into the names of grain types, and NaN into ""."""
         names = {code: label for label, code in self.codes.items()}
         values, places = np.unique(codes.ravel(), return_inverse=True)
         labels = ["" if np.isnan(value) else names.get(value, f"{value:g}") for value in values]
@@ -85,16 +88,16 @@ class TypeLabels:
 
 @dataclasses.dataclass
 class ReadContext:
-    """A `ReadContext` holds the options, labels and warnings that one source's files share."""
+    """A `ReadContext` holds the options, labels and warnings of one call of `read_particles`."""
 
     given: GivenColumns
-    wants_labels: bool  # whether the user selects types by label
+    wants_labels: bool  # This says whether the user selects types by label.
     labels: TypeLabels = dataclasses.field(default_factory=TypeLabels)
     ids: TextIds = dataclasses.field(default_factory=TextIds)
     notes: list[str] = dataclasses.field(default_factory=list)
 
     def candidates(self, names: Sequence[object], source: str) -> dict[str, list[int]]:
-        """Map each meaning to the indices of its possible columns, the likeliest first."""
+        """Map each quantity, such as x or vx, to its possible columns' indices, likeliest first."""
         found = self.given.candidates(names, source)
         if self.wants_labels and "type" in found:
             found["type"].sort(key=lambda at: plain_name(names[at]) != "typelabel")
@@ -110,9 +113,9 @@ def is_number(text: str | bytes) -> bool:
 
 
 class ColumnMap:
-    """A `ColumnMap` says which of a source's columns supplies each of our `COLUMNS`.
+    """A `ColumnMap` says which column of a file holds each quantity, such as x, vx or mass.
 
-    It refuses a source that lacks needed columns. `remedy` tells the user how to add them.
+    It refuses a file that lacks needed columns. `remedy` tells the user how to add them.
     """
 
     def __init__(
@@ -146,7 +149,10 @@ class ColumnMap:
             )
 
     def arrange(self, given: Floats, box: Box | None, out: Floats) -> None:
-        """Copy the source's columns into `out`, converting any scaled positions with the box."""
+        """Copy a file's columns, `given`, into `out` in the standard order x, y, z, vx and so on.
+
+        Positions that are fractions of the `box` become lengths, and radii become diameters.
+        """
         for name, index in COLUMN_INDEX.items():
             out[:, index] = given[:, self.places[name]] if name in self.known else np.nan
         if self._is_radius:

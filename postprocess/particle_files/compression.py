@@ -14,7 +14,7 @@ from typing import Any
 
 from closure import InputError
 
-BUFFER = 2**16  # bytes
+BUFFER = 2**16  # So many bytes are read at once.
 Stream = io.BufferedReader
 
 
@@ -90,7 +90,7 @@ def _open_zip(path: Path) -> Any:
         return archive.open(names[0])
 
 
-# The name of each format, the bytes that begin it, and how it is opened.
+# Each format has a name, the bytes that begin it, and a function that opens it.
 _FORMATS: tuple[tuple[str, tuple[bytes, ...], Callable[[Path], Any] | None], ...] = (
     ("gzip", (b"\x1f\x8b",), gzip.open),
     ("bzip2", tuple(b"BZh%d" % level for level in range(1, 10)), _open_bzip2),
@@ -130,7 +130,7 @@ class _Decompressed(io.RawIOBase):
             self.is_truncated, data = True, b""
         except MemoryError:
             raise
-        except Exception as error:  # each format has an exception of its own
+        except Exception as error:  # Each format has an exception of its own.
             raise _damaged(self._path, self._format, error) from None
         buffer[: len(data)] = data
         return len(data)

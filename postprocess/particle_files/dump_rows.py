@@ -16,9 +16,9 @@ from postprocess.particle_files.column_names import ADVICE
 from postprocess.particle_files.columns import COLUMNS, Box, ColumnMap, TypeLabels, is_number
 from postprocess.particle_files.compression import Stream, is_compressed, opened
 
-CHUNK_BYTES = 2**22  # bytes that are parsed at once
-SMALL = 2**15  # bytes, below which pandas takes longer to start than NumPy to finish
-MAX_OPEN_FILES = 128  # half of what the strictest usual system allows a process
+CHUNK_BYTES = 2**22  # So many bytes are parsed at once.
+SMALL = 2**15  # Below so many bytes, pandas takes longer to start than NumPy to finish.
+MAX_OPEN_FILES = 128  # This is half of what the strictest usual system allows a process.
 
 
 class OpenFiles:
@@ -55,8 +55,8 @@ class RowFormat(NamedTuple):
 
     names: tuple[str, ...]
     layout: ColumnMap
-    duplicates: tuple[tuple[int, int], ...]  # the places of columns with one name, which must agree
-    labels: TypeLabels | None = None  # None if the types are numbers
+    duplicates: tuple[tuple[int, int], ...]  # These pairs of columns share a name, and must agree.
+    labels: TypeLabels | None = None  # This is None if the types are numbers.
 
     @property
     def used(self) -> list[int]:
@@ -68,9 +68,9 @@ class RowFormat(NamedTuple):
         return [at for at in self.used if not self.labels or at != self.layout.places["type"]]
 
     def with_labels_of(self, row: list[bytes], labels: TypeLabels) -> "RowFormat":
-        """Return the format with its types read as words, if this row's type is a word.
+        """Return this format, set to read grain types as words if the type in `row` is a word.
 
-        LAMMPS writes labels for all types or for none, so a frame's first row is enough to tell.
+        LAMMPS writes words for all types or for none, so a frame's first row is enough to tell.
         """
         at = self.layout.places.get("type")
         if at is None or len(row) != len(self.names) or is_number(row[at]):
@@ -140,7 +140,7 @@ def _parsed(text: bytes, form: RowFormat) -> Floats:
 
 
 def _is_rectangular(text: bytes, width: int) -> bool:
-    """Return whether each line has `width` values, which the parsers do not check."""
+    """Return whether each line has `width` values, which NumPy and pandas do not check here."""
     characters = np.frombuffer(text, np.uint8)
     is_space = characters <= ord(" ")
     ends_value = (is_space[1:] > is_space[:-1]).view(np.uint8)

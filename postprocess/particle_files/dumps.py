@@ -20,7 +20,7 @@ from postprocess.particle_files.compression import BUFFER, Stream, is_truncated,
 from postprocess.particle_files.dump_rows import OpenFiles, RowFormat, load_rows
 
 MAX_LINE_LENGTH = 2**16
-# LAMMPS's own columns that say what another one says, in another form.
+# These columns of LAMMPS say what another column says, in another form.
 _EQUIVALENTS = {f"{a}{form}" for a in "xyz" for form in ("u", "s", "su")}
 _EQUIVALENTS |= {"radius", "type", "typelabel"}
 
@@ -31,7 +31,7 @@ def is_dump(path: Path) -> bool:
 
 
 class Dumps:
-    """A `Dumps` object scans the dump files of one source, and yields their frames."""
+    """A `Dumps` object scans a set of LAMMPS or LIGGGHTS dump files, and yields their frames."""
 
     def __init__(self, context: ReadContext) -> None:
         self._reading, self._files = context, OpenFiles()
@@ -130,7 +130,7 @@ class Dumps:
 
 
 def _header(file: Stream, path: Path) -> dict[str, list[str]]:
-    """Read a frame's header, and return the words of each ITEM, or {} at the end of the file."""
+    """Read a frame's header, and return the words of each "ITEM:" section, or {} at the end."""
     items: dict[str, list[str]] = {}
     words: list[str] | None = None
     while "ATOMS" not in items:

@@ -1,4 +1,4 @@
-"""This module reads a table's step, or the MPI rank that wrote it, from the name of its file."""
+"""This module reads a time step's number, or an MPI rank, from the name of a file of grains."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,7 @@ from closure import InputError
 
 # A hyphen after a word or a number parts them. Elsewhere it is a minus sign.
 _NUMBER = re.compile(r"([^\W\d_]*)((?:[_=. ]|(?<=[^/\\])-)?)(-?\d+(?:\.\d+)?(?:[eE][-+]\d+)?)")
-# The words that may stand before a number, and say what it is.
+# These words may stand before a number, and say what it is.
 _TIMES, _STEPS = ("t", "time"), ("step", "timestep", "frame")
 _RANKS = "rank", "proc", "processor", "cpu"
 _RUNS = "run", "case", "sim", "exp", "trial", "test", "seed"
@@ -67,7 +67,10 @@ def steps_in_names(files: Sequence[str], notes: list[str]) -> list[float] | None
 
 
 def _fields(texts: Sequence[str]) -> list[tuple[_Number, ...]]:
-    """Return the numbers in the texts, grouped by their position counted from the end."""
+    """Return the numbers in the file names: all the last ones as a group, and so on backwards.
+
+    The groups are in reading order, and numbers that are labelled as MPI ranks are left out.
+    """
     backwards = ([n for n in reversed(_numbers_in(text)) if n.word not in _RANKS] for text in texts)
     return list(zip(*backwards, strict=False))[::-1]
 
@@ -84,10 +87,10 @@ def _ambiguous(files: Sequence[str]) -> InputError:
 
 
 def _values(field: Sequence[_Number], files: Sequence[str]) -> tuple[list[float], bool]:
-    """Return the steps that one group of numbers gives, and whether that reading is certain."""
+    """Read one number from each file's name as its time step, and say whether that is certain."""
     values, is_sure = _magnitudes(field, files)
     hyphens = [number.separator == "-" for number in field]
-    if any(hyphens) and not all(hyphens):  # as in t-1, t0, t1
+    if any(hyphens) and not all(hyphens):  # An example is t-1, t0, t1.
         return [-v if has else v for v, has in zip(values, hyphens, strict=True)], False
     has_doubtful_sign = any(
         n.digits.startswith("-") and n.word not in _TIMES and n.separator != "=" for n in field
@@ -97,28 +100,28 @@ def _values(field: Sequence[_Number], files: Sequence[str]) -> tuple[list[float]
 
 
 def _magnitudes(field: Sequence[_Number], files: Sequence[str]) -> tuple[list[float], bool]:
-    """Return the numbers without regard to hyphens, and whether that reading is certain.
+    """Return the values of numbers from file names, and whether that reading is certain.
 
-    In a file's name, 3.1 and 3e-1 may each be one number or two.
+    A hyphen before a number is ignored. In a name, 3.1 and 3e-1 may each be one number or two.
     """
     decimals, (word, separator, _) = [float(number.digits) for number in field], field[0]
     if word in _TIMES:
         return decimals, True
     ends_word = bool(word) and not separator
     mantissas, marks, exponents = zip(*(n.digits.partition("e-") for n in field), strict=True)
-    if all(marks) and len(set(mantissas)) == 1:  # as in fig3e-001, fig3e-002
+    if all(marks) and len(set(mantissas)) == 1:  # An example is fig3e-001, fig3e-002.
         return list(map(float, exponents)) if ends_word else decimals, False
     if not all(re.fullmatch(r"\d+\.\d+", number.digits) for number in field):
         return decimals, word not in _RUNS
     before, after = ([float(n.digits.split(".")[side]) for n in field] for side in (0, 1))
     if len(set(before)) == 1:
-        if word in _RUNS or len(set(decimals)) < len(set(after)):  # run3.0; or 3.1 beside 3.10
+        if word in _RUNS or len(set(decimals)) < len(set(after)):  # Take run3.0, or 3.1 and 3.10.
             return after, True
         counts_from_zero = sorted(after) == list(range(len(after))) and len(after) > 1
         if not _are_like_decimals(field) or (before[0] and ends_word and counts_from_zero):
             return after, False
         return decimals, not before[0]
-    if len(set(after)) == 1:  # as in dump.100.0, dump.200.0
+    if len(set(after)) == 1:  # An example is dump.100.0, dump.200.0.
         return before if separator == "." else decimals, not after[0]
     # Steps and ranks, or runs and steps, pair each first number with each second one.
     firsts, seconds = len(set(before)), len(set(after))
@@ -156,7 +159,7 @@ def file_patterns(times: Mapping[str, Sequence[float]]) -> dict[str, str]:
 
 
 def missing_ranks(series: Sequence[str]) -> list[int]:
-    """Return the ranks that the names skip, if one number in them counts up from 0 or 1."""
+    """Return the MPI ranks that are missing from file names such as dump.0, dump.1 and dump.3."""
     fields = zip(*(re.findall(r"\d+", name) for name in series), strict=False)
     changing = [set(map(int, field)) for field in fields if len(set(field)) > 1]
     if len(changing) != 1 or min(ranks := changing[0]) > 1 or max(ranks) > 2 * len(ranks):

@@ -23,7 +23,10 @@ from postprocess.particle_files.file_names import (
 def in_order(
     frames: list[ParticleFrame], time_step: float | None, notes: list[str]
 ) -> list[ParticleFrame]:
-    """Return one whole frame for each time, sorted by time. `frames` are in reading order."""
+    """Return one frame for each time, sorted by time, joining any parts that MPI ranks wrote.
+
+    `frames` must be in the order in which they were read, since the last of a repeat is kept.
+    """
     if not frames:
         raise InputError("source: has no whole frame" + "".join(f"; {note}" for note in notes))
     if time_step is not None:
@@ -56,7 +59,7 @@ def in_order(
 
 
 def _numbered(frames: list[ParticleFrame], notes: list[str]) -> list[ParticleFrame]:
-    """Give each table that has no time or step the step that is in the name of its file."""
+    """Give each frame that has no time or step number the step number in its file's name."""
     files = [f.file for f in frames if f.file and math.isnan(f.t) and math.isnan(f.step)]
     if not files or (steps := steps_in_names(files, notes)) is None:
         return frames
@@ -111,7 +114,10 @@ def _time_stalls(t: Floats, steps: Floats) -> bool:
 
 
 class _RankJoiner:
-    """A `_RankJoiner` tells the parts of one frame, from MPI ranks, apart from repeated runs."""
+    """A `_RankJoiner` decides whether files with the same time are parts of one frame, or repeats.
+
+    Parts come from the ranks of an MPI run, and repeats from a restarted run.
+    """
 
     def __init__(self, series: dict[str, str], notes: list[str]) -> None:
         self._series, self._notes = series, notes
@@ -121,7 +127,7 @@ class _RankJoiner:
         self._has_warned = False
 
     def parts_among(self, frames: list[ParticleFrame]) -> list[ParticleFrame]:
-        """Return the last frame of one time, and any others that hold the rest of its grains."""
+        """Of `frames` with the same time, return the last and any that hold its other grains."""
         frames = [frame for frame in frames if _have_one_box(frame, frames[-1])]
         filled = [frame for frame in frames if frame.rows]
         if len(filled) < 2:
@@ -145,7 +151,7 @@ class _RankJoiner:
             return
         series = {self._series[frame.file] for frame in frames}
         if len(series) < len(set(self._series.values())):
-            return  # `complete` compares this frame with the others
+            return  # `complete` compares this frame with the others.
         if missing := missing_ranks(sorted(series)):
             cause = f"their names skip the number {missing[0]}"
         elif ids.max(initial=0) > len(ids):
@@ -159,10 +165,13 @@ class _RankJoiner:
         )
 
     def complete(self, groups: list[list[ParticleFrame]]) -> list[list[ParticleFrame]]:
-        """Return the frames' parts, without any frame that lacks a rank's file and its grains."""
+        """Drop each frame that misses grains because the file of some MPI rank is absent.
+
+        Each of the `groups` lists the parts of one frame.
+        """
         series = [frozenset(self._series[part.file] for part in parts) for parts in groups]
         counts = [sum(part.rows for part in parts) for parts in groups]
-        holders = defaultdict[str, list[int]](list)  # of the frames that have several parts
+        holders = defaultdict[str, list[int]](list)  # Each file is part of these frames.
         for index, own in enumerate(series):
             for name in own if len(own) > 1 else ():
                 holders[name].append(index)
@@ -189,7 +198,7 @@ class _RankJoiner:
         return kept
 
     def _look_for_unequal_ranks(self, fullest: list[frozenset[str]]) -> None:
-        """Warn if two of the fullest frames share only some ranks, so that neither is whole."""
+        """Warn if even the most complete frames each lack the file of some MPI rank."""
         for first, second in itertools.combinations(sorted(fullest, key=sorted), 2):
             if first & second:
                 self._notes.append(
@@ -210,7 +219,7 @@ def _have_one_box(first: ParticleFrame, second: ParticleFrame) -> bool:
 
 
 def _with_distinct_ids(frames: list[ParticleFrame]) -> tuple[list[ParticleFrame], Floats]:
-    """Return the last frame and each earlier one whose ids are all new, and all the ids in them."""
+    """Return the frames that share no grain id with a later kept frame, and all the ids in them."""
     columns = (frame.load()[:, COLUMN_INDEX["id"]] for frame in frames)
     ids = [column[np.isfinite(column)] for column in columns]
     if len(seen := np.unique(np.concatenate(ids))) == sum(map(len, ids)):
@@ -224,7 +233,10 @@ def _with_distinct_ids(frames: list[ParticleFrame]) -> tuple[list[ParticleFrame]
 
 
 def _are_separate_regions(frames: list[ParticleFrame]) -> bool:
-    """Return whether frames without ids are parts of one, judged by their names or regions."""
+    """Return whether frames without grain ids are parts of one snapshot, from different MPI ranks.
+
+    They are if their file names give different ranks, or their grains lie in different regions.
+    """
     if have_distinct_ranks([frame.file for frame in frames]):
         return True
     if frames[0].box is None:

@@ -34,7 +34,7 @@ from postprocess.particle_files.ordering import in_order
 from postprocess.particle_files.table_frames import frames_in_table
 from postprocess.particle_files.text_tables import read_table
 
-HELD_ROWS = 10**6  # a source with more is read a frame at a time, when it is used
+HELD_ROWS = 10**6  # A source with more rows is read a frame at a time, when it is used.
 # Each variable has the prefix of its columns' names ("" if it is always present), the indices of
 # those columns, its long name and its unit.
 VARIABLES: dict[str, tuple[str, int | slice, str, str]] = {
@@ -214,11 +214,11 @@ class _Reader:
         return part == COLUMN_INDEX["type"] and bool(self.labels.codes)
 
     def shown(self, values: Floats, part: int | slice) -> Any:
-        """Return the values of the columns `part`, with any coded types turned back into labels."""
+        """Return `values`, as names if `part` selects the grain types and those have names."""
         return self.labels.decode_text(values) if self.is_labelled(part) else values
 
     def lazy_columns(self, part: int | slice) -> Any:
-        """Return an array of the columns `part`, which loads each frame only when it is used."""
+        """Return the quantities that the index `part` selects, loaded one frame at a time."""
         shape = len(self.frames), self.max_rows, *[3] * isinstance(part, slice)
         dtype = object if self.is_labelled(part) else float
         return lazy_array(functools.partial(self._columns, part), shape, dtype)
@@ -263,7 +263,7 @@ class _Reader:
 
 
 def _loaded(grains: xr.Dataset, reader: _Reader, notes: list[str]) -> xr.Dataset:
-    """Return the dataset loaded into memory, without the rows that no frame fills."""
+    """Load the dataset into memory, and drop the padding that holds no grain in any frame."""
     whole = np.array([reader.rows(index) for index in range(len(reader.frames))])
     whole = whole[:, np.isfinite(whole[..., COLUMN_INDEX["vx"]]).any(axis=0)]
     if not whole.size:

@@ -27,8 +27,8 @@ from postprocess.particle_files.time_columns import time_columns
 _PLAIN_UNITS = r"\b(m|s|sec|kg|rad|sigma|lj|σ)(\^?-?[123])?(?!\w)|[\s*/.·]|^1\b(?!\.)|^-$"
 _TIME_UNITS = r"[mμun]?s|secs?|seconds?|min|h"
 _GAP = rf"NA|na|(?i:|nan|n/a|#n/a|null|none|-)|#\s.*|{ERROR_CELL}"
-_TRACKPY = {"ecc", "signal", "rawmass", "ep", "sizex", "epx"}  # columns that only trackpy writes
-_MAGNITUDES = "omega", "spin"  # a table with all three components may also give these magnitudes
+_TRACKPY = {"ecc", "signal", "rawmass", "ep", "sizex", "epx"}  # Only trackpy writes these.
+_MAGNITUDES = "omega", "spin"  # A table with all three components may also give these magnitudes.
 Candidates = dict[str, list[int]]
 
 
@@ -88,9 +88,7 @@ def _without_header_rows(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return the table without any rows of names or units, and the unit of each column.
 
-    Such rows may follow the header, and files that were joined repeat them.
-
-    Files that were joined repeat those rows, and the header too.
+    Such rows may follow the header, and recur where several files were joined.
     """
     names = list(map(str, table.columns))
     units = ["".join(filter(None, m.groups())) if (m := re.search(UNIT, n)) else "" for n in names]
@@ -141,7 +139,10 @@ def _without_empty_columns(
 def _drop_misleading(
     candidates: Candidates, table: pd.DataFrame, units: list[str], source: str, context: ReadContext
 ) -> None:
-    """Remove the guesses of the mass or the time that the other columns or the units contradict."""
+    """Stop treating a column as the mass or the time if the table shows that it is something else.
+
+    For example, a column T in kelvin is a temperature.
+    """
     given, names = context.given.names, list(map(str, table.columns))
     if "mass" in candidates and "mass" not in given and _is_brightness(table, candidates):
         del candidates["mass"]
@@ -185,7 +186,7 @@ def _is_brightness(table: pd.DataFrame, candidates: Candidates) -> bool:
 def _check_competing_columns(
     candidates: Candidates, table: pd.DataFrame, source: str, notes: list[str]
 ) -> None:
-    """Warn if different columns could have one meaning, and refuse them if they share a name."""
+    """Warn if several columns could hold one quantity, and refuse them if they share a name."""
     names, passed_over = list(map(str, table.columns)), dict[str, str]()
     for meaning, (first, *others) in candidates.items():
         for at in others:
@@ -219,7 +220,7 @@ def _are_equal(first: pd.Series, second: pd.Series) -> bool:
 def _values(
     table: pd.DataFrame, candidates: Candidates, source: str, context: ReadContext
 ) -> Floats:
-    """Return the table as numbers, with NaN for each gap and in each column that has no meaning."""
+    """Return the table as numbers, with NaN in empty cells and in unrecognised columns."""
     values, texts = np.full(table.shape, np.nan), dict[int, pd.Series]()
     meanings = {
         at: m for m, found in candidates.items() for at in found[: 1 if m in COLUMNS else None]

@@ -18,16 +18,16 @@ from postprocess.particle_files.columns import ReadContext
 from postprocess.particle_files.compression import check_is_text, is_truncated, opened
 
 SEPARATORS = ",", ";", "\t", "|", " "
-TITLE_LINES = 200  # at most, above the header
-MIN_NAMES = 3  # in a header that can be used: a position and two velocities
-# What a spreadsheet, in any language, or a C library writes for a value that it cannot give.
+TITLE_LINES = 200  # The header must be within so many lines of the top.
+MIN_NAMES = 3  # A header needs at least a position and two velocities.
+# A spreadsheet, in any language, or a C library writes these for a value that it cannot give.
 _C_ERRORS = "#(INF|IND|QNAN|SNAN)"
 ERROR_CELL = rf"#(N/[ADB]|NV|#{{3,}}|[^\sa-z]+[!?])|Err:\d+|[-+]?1\.{_C_ERRORS}\d*"
 _NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?\s*")
 
 
 class _TableHeader(NamedTuple):
-    line: int  # counted from 1
+    line: int  # Lines are counted from 1.
     separator: str
     names: list[str]
 
@@ -87,9 +87,9 @@ def _is_comment(line: str) -> bool:
 
 
 def _is_row(line: str, separator: str) -> bool:
-    """Return whether a line holds values.
+    """Return whether a line of the file holds data, and is not a title, header or comment.
 
-    A line that starts with an error such as #N/A may do so.
+    A line that starts with a spreadsheet's error value, such as #N/A, can still be data.
     """
     cells = _cells(line, separator)
     errors = [cell for cell in map(str.strip, cells) if re.fullmatch(ERROR_CELL, cell)]
@@ -120,7 +120,7 @@ def _fits_first_row(names: Sequence[str], below: Sequence[str], separator: str) 
 
 
 def _header(lines: Sequence[str], path: Path, context: ReadContext) -> _TableHeader:
-    """Return the line above the first row of values that names the columns best.
+    """Find the header: the line above the data that has the most known names of columns.
 
     A comment may mention the columns too. So a line that is not a comment is preferred, and after
     that a comment that has one name for each value of the first row.
@@ -162,7 +162,7 @@ def _header(lines: Sequence[str], path: Path, context: ReadContext) -> _TableHea
 
 
 class _Rows:
-    """A `_Rows` collects the rows below a header, without comments and all of one length."""
+    """A `_Rows` collects a table's lines of data, without comments and padded to one length."""
 
     def __init__(self, header: _TableHeader, path: Path, context: ReadContext) -> None:
         self._header, self._path, self._notes = header, path, context.notes
@@ -170,7 +170,7 @@ class _Rows:
         self._given = context.given
         found = self._given.found_in(header.names)
         self._last_used = max(places[0] for places in found.values())
-        self.texts: dict[int, str] = {}  # by the number of the line
+        self.texts: dict[int, str] = {}  # The key is the number of the line.
         self._commented: dict[int, list[str]] = {}
         self._ragged: dict[int, list[str]] = {}
 
@@ -218,7 +218,7 @@ class _Rows:
             self._ragged[number] = cells
 
     def _check_is_no_other_header(self, number: int, comment: str) -> None:
-        """Refuse a comment that names the columns as well as the header does, but differently."""
+        """Refuse a comment that looks like a second header and disagrees with the first."""
         own, other = (
             [name for name in names if name.strip()]
             for names in (self._header.names, _names_in(comment, self._separator))
@@ -267,7 +267,7 @@ class _Rows:
         return cells
 
     def _column(self, at: int) -> Iterator[str]:
-        """Yield the cells of one column, from the whole rows that hold numbers."""
+        """Yield the text in column `at` of each complete row of data."""
         rows = (_cells(text, self._separator) for text in self.texts.values())
         return (cells[at].strip() for cells in rows if any(map(_NUMBER.fullmatch, cells)))
 
@@ -301,7 +301,7 @@ class _Rows:
         return len(self.texts) > 1 and len(set(map(len, self._column(at)))) == 1
 
     def _settle_ragged_rows(self) -> None:
-        """Keep the rows of the wrong length if no cell can be misplaced, or else refuse them."""
+        """Accept rows with too few or too many cells, unless a value could be in a wrong column."""
         verdicts: dict[tuple[int, bool], bool] = {}
         kinds = {
             n: (len(c), bool("".join(c[self._width :]).strip())) for n, c in self._ragged.items()
@@ -322,7 +322,10 @@ class _Rows:
             self._keep(number, cells)
 
     def _is_harmless(self, count: int) -> bool:
-        """Return whether a row of `count` cells is safe to read, if any extra cells are empty."""
+        """Return whether a row with the wrong number of cells, `count`, can still be read safely.
+
+        Any cells beyond the header's last column are assumed to be empty.
+        """
         if count > self._width:
             # If the last column may be empty, an extra cell could have pushed a value into it.
             return all(self._column(self._width - 1))

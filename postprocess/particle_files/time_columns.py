@@ -10,7 +10,7 @@ from closure.support.arrays import Floats
 from postprocess.particle_files.column_names import ADVICE, plain_name
 from postprocess.particle_files.columns import ReadContext
 
-JITTER = 0.25  # of the time between frames: a camera's times may differ so much within one
+JITTER = 0.25  # A camera's times within a frame may differ by this share of the frame interval.
 
 
 def time_columns(
@@ -20,9 +20,9 @@ def time_columns(
     source: str,
     context: ReadContext,
 ) -> dict[str, int]:
-    """Return the indices of the columns that serve as `t` and as `step`, where the table has them.
+    """Return the indices of a table's columns of time ("t") and of step number ("step"), if any.
 
-    If there is a `step`, it decides which rows form one frame.
+    If there is a step number, it decides which rows form one frame.
     """
     given, notes = context.given.names, context.notes
     times, steps = candidates.get("t", []), candidates.get("step", [])
@@ -103,7 +103,10 @@ def _check_fractional_steps(
 
 
 def _could_hold_several_frames(rows: pd.DataFrame) -> bool:
-    """Return whether one step might hold several frames, with no ids to settle the question."""
+    """Return whether rows with one step number have several times, which may be separate frames.
+
+    The answer is False if the grains' ids, or a different time in most rows, settle the question.
+    """
     if rows["id"].dropna().duplicated().any() or _has_own_times(rows):
         return False
     return bool((rows.groupby("step")["t"].nunique() > 1).any())
@@ -125,7 +128,7 @@ def _has_own_times(rows: pd.DataFrame) -> bool:
 
 
 def _steps_are_frames(rows: pd.DataFrame) -> bool:
-    """Return whether the rows of each step form one frame, even if their times differ a bit."""
+    """Return whether rows with the same step number form one frame, even if their times vary."""
     spans = rows.groupby("step")["t"].agg(["min", "median", "max"]).sort_values("median")
     if not (spread := (spans["max"] - spans["min"]).max()) > 0:
         return True

@@ -19,7 +19,7 @@ from postprocess.plots.figures import FILM_FORMATS, check_picture_path, new_figu
 from postprocess.plots.film_writers import gif_writer, mp4_writer
 from postprocess.plots.slices import cut_through, select_frame
 
-MAX_GIF_FRAMES = 200  # they are all held in memory
+MAX_GIF_FRAMES = 200  # A GIF's frames are all held in memory.
 
 
 def animate(
@@ -32,11 +32,11 @@ def animate(
     units: str | None = None,
     cycles: int | None = 2,
 ) -> None:
-    """Write a .gif, or a .mp4 if ffmpeg is installed, with one range of colours throughout.
+    """Write a film of one field of a run, as a .gif or, if ffmpeg is installed, as a .mp4.
 
-    `field`, `at` and `units` are as for `plot_field`. Of a shaken run the film shows the last
-    `cycles` periods, or with None the whole run. A GIF shows at most 200 frames, and at most 50 a
-    second; it warns if it cannot have the rate `fps`.
+    All frames share one range of colours. `field`, `at` and `units` are as for `plot_field`. For a
+    shaken run the film shows the last `cycles` periods, or with None the whole run. A GIF shows at
+    most 200 frames, and at most 50 a second; it warns if it cannot have the rate `fps`.
     """
     path = expand_user(path)
     check_picture_path(path, FILM_FORMATS)
@@ -81,7 +81,7 @@ def animate(
             draw_picture(ax, picture, flow_lines=True, limits=(min(lows), max(highs)))
             figure.suptitle(display.moment(picture.frame))
             if place is None:
-                # Laid out once, or the picture would shake.
+                # The figure is laid out only once, or the picture would shake.
                 figure.draw_without_rendering()
                 figure.set_layout_engine("none")
                 place = ax.get_position(original=True)

@@ -1,4 +1,4 @@
-"""This module marks the walls, gravity and the region of free flight on the picture of a field."""
+"""This module marks walls, gravity and the region without collisions on a plot of a field."""
 
 import numpy as np
 import xarray as xr
@@ -14,7 +14,10 @@ _SPINES = ("left", "right"), ("bottom", "top")
 
 
 def draw_free_flight(ax: Axes, flight: FreeFlight, unit: float, is_upright: bool = False) -> None:
-    """Mark where free flight begins, and shade the rest. `unit` is a mean free path in the plot."""
+    """Shade the heights at which grains fly without colliding, and mark where they begin.
+
+    `unit` is one mean free path in the plot's unit. With `is_upright`, height is the plot's y axis.
+    """
     limits = ax.get_ylim() if is_upright else ax.get_xlim()
     place, end = unit * flight.place, limits[flight.up > 0]
     if flight.up * (end - place) > 0:

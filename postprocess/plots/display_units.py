@@ -12,7 +12,7 @@ from postprocess.access.runs import centres_in_free_paths, edges_in_free_paths, 
 from postprocess.access.temperatures import is_colder, log_frame_temperatures
 from postprocess.plots.figures import CLOCK_LABEL
 
-MIN_LOG_T = -600  # ln T; colder frames are shown scaled
+MIN_LOG_T = -600  # Frames with a lower ln T are shown in scaled units.
 LENGTH_UNITS = {
     "absolute": ("", "in the case's units"),
     "diameter": (r"\sigma", "diameters"),
@@ -24,8 +24,8 @@ LENGTH_UNITS = {
 class DisplayUnits:
     """A `DisplayUnits` converts a run's lengths and times for a figure, and labels them."""
 
-    units: str  # a key of LENGTH_UNITS; the fields are scaled unless it is "absolute"
-    length: float  # one mean free path, in the figure's unit of length
+    units: str  # This is a key of LENGTH_UNITS. The fields are scaled unless it is "absolute".
+    length: float  # This is one mean free path, in the figure's unit of length.
 
     @property
     def is_absolute(self) -> bool:
@@ -46,7 +46,7 @@ class DisplayUnits:
         return f"${axis}$" if self.is_absolute else f"${axis}/{self.symbol}$"
 
     def clock(self, run: xr.Dataset) -> tuple[Floats, str]:
-        """Return the times of the series, and the label of their axis."""
+        """Return the x values and the axis label for a time series: the time t, or collisions s."""
         name = "t_series" if self.is_absolute else "s_series"
         require(run, name)
         return np.atleast_1d(run[name].values), "$t$" if self.is_absolute else CLOCK_LABEL
@@ -64,7 +64,7 @@ class DisplayUnits:
 def display_units(run: xr.Dataset, units: str | None) -> DisplayUnits:
     """Return the units to draw a run in. By default they are the units in which the box was given.
 
-    Absolute units are used only if a double can hold the run's temperatures.
+    Absolute (physical) units are used only if a double can hold the run's temperatures.
     """
     if units not in (None, *LENGTH_UNITS):
         raise InputError(f'units = {units!r}: must be "absolute", "diameter" or "scaled"')

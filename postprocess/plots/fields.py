@@ -28,17 +28,15 @@ from postprocess.plots.display_units import DisplayUnits, display_units
 from postprocess.plots.figures import BLUE, new_figure
 from postprocess.plots.slices import Cut, cut_through, select_frame
 
-MAX_STREAMLINE_POINTS = 128  # along each axis; more only slow the flow lines down
-MIN_CONTRAST = 1e-3  # a field more uniform than this is drawn uniform, not as its round-off
-SPURIOUS_VELOCITY = (
-    1e-4  # in thermal speeds; a steady layer at rest has less, from the grid's error
-)
-MAX_ASPECT = 8  # a longer box is drawn stretched
-WALL_CAPTION_HEIGHT = 0.35  # inches, for the captions of each pair of walls
+MAX_STREAMLINE_POINTS = 128  # More points along an axis only slow the drawing down.
+MIN_CONTRAST = 1e-3  # A field that varies less is drawn uniform, so that round-off does not show.
+SPURIOUS_VELOCITY = 1e-4  # The grid's error gives a layer at rest under so many thermal speeds.
+MAX_ASPECT = 8  # A longer box is drawn stretched.
+WALL_CAPTION_HEIGHT = 0.35  # The captions of each pair of walls take so many inches.
 
 
 class FieldStyle(NamedTuple):
-    """A `FieldStyle` gives a field's labels in scaled and in absolute units, and its colours."""
+    """A `FieldStyle` gives a field's colour map, and its dimensionless and physical labels."""
 
     label: str
     absolute_label: str
@@ -87,7 +85,7 @@ class Picture(NamedTuple):
     field: str
     cut: Cut
     display: DisplayUnits
-    highest: FreeFlight | None = None  # the highest in a film, so that its frames share one range
+    highest: FreeFlight | None = None  # A film's frames all use their highest free flight.
 
     @property
     def axes(self) -> list[str]:
@@ -120,7 +118,7 @@ class Picture(NamedTuple):
         return centres[0] - half, centres[-1] + half
 
     def below_free_flight(self, values: Floats) -> Floats:
-        """Return the values without the cells in free flight, which would spoil the range."""
+        """Drop the cells too high for collisions, whose values would distort the colour scale."""
         if (flight := free_flight_of(self.frame)) is None or flight.axis not in self.axes:
             return values
         is_below = flight.is_below(centres_in_free_paths(self.frame, flight.axis))
@@ -158,9 +156,10 @@ def plot_field(
 
     `field` is n, T, a velocity or a scalar of `derived_fields`; "vorticity" is the component out of
     the picture. `at` cuts the box, as in {"y": 5.0}; in 3D the default is the middle of z. `limits`
-    fixes the range of the colours, or of a profile. `units` is "scaled" (lengths in mean free
-    paths), "diameter" (the same fields) or "absolute". By default it is as the case's box was
-    given, but `limits` are of scaled fields.
+    fixes the range of the colours, or of a profile. `units` is "scaled" (dimensionless fields,
+    lengths in mean free paths), "diameter" (the same fields, lengths in diameters) or "absolute"
+    (the case's physical units). The default follows the unit in which the case gave its box, but
+    `limits` then apply to the dimensionless field.
     """
     whole = select_frame(checked_run(run), frame)
     display = display_units(whole, units)
@@ -242,7 +241,7 @@ def _draw_map(ax: Axes, picture: Picture, values: Floats, low: float, high: floa
         high = max(-low, high) or 1.0
         low = -high
     elif low == high == 0:
-        high = 1.0  # or the bar would reach below 0
+        high = 1.0  # Otherwise the colour bar would reach below 0.
     colours: dict[str, Any] = {"cmap": scheme, "vmin": low, "vmax": high}
     is_bounded = picture.field == "volume_fraction" and picture.frame.attrs["dense"]
     if scheme != DIVERGING_COLOURS and 0 < 30 * low < high and not is_bounded:

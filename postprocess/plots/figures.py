@@ -18,9 +18,9 @@ from hydro.storage.files import atomic_write, check_writable
 STILL_FORMATS = ".png", ".pdf", ".svg"
 FILM_FORMATS = ".gif", ".mp4"
 DOTS_PER_INCH = 150
-DIGITS_ALONG_AN_AXIS = 32  # that fit along the x axis of a small panel
-TICKS_UP_AN_AXIS = 12  # that fit along its y axis
-# Okabe and Ito's colours, which stay distinct to colour-blind readers.
+DIGITS_ALONG_AN_AXIS = 32  # So many digits fit along the x axis of a small panel.
+TICKS_UP_AN_AXIS = 12  # So many ticks fit along the y axis of a small panel.
+# These are Okabe and Ito's colours, which stay distinct to colour-blind readers.
 BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
     "#0072B2",
     "#D55E00",

@@ -13,13 +13,16 @@ from PIL import Image
 from closure import InputError
 from hydro import RunWarning
 
-TICKS_PER_SECOND = 100  # a GIF's delays are whole hundredths of a second
-MAX_GIF_RATE = 50  # frames a second; viewers prolong any delay of under two ticks
-RATE_TOLERANCE = 0.01  # a larger relative error in the frame rate gives a warning
+TICKS_PER_SECOND = 100  # A GIF's delays are whole hundredths of a second.
+MAX_GIF_RATE = 50  # Viewers slow down a GIF that has more frames a second.
+RATE_TOLERANCE = 0.01  # A larger relative error in the frame rate gives a warning.
 
 
 class GifWriter(AbstractMovieWriter):
-    """A `GifWriter` gives each frame its own delay in milliseconds, which matplotlib's cannot."""
+    """A `GifWriter` writes a GIF in which each frame has its own duration, in milliseconds.
+
+    The GIF writer of matplotlib gives all frames the same one.
+    """
 
     def __init__(self, delays: list[int]) -> None:
         super().__init__()
@@ -27,7 +30,7 @@ class GifWriter(AbstractMovieWriter):
         self._images: list[Image.Image] = []
 
     def setup(self, fig: Any, outfile: str | Path, dpi: float | None = None) -> None:
-        """Call the base class, which does all the work but declares this method abstract."""
+        """Prepare to write `fig` to `outfile`. The base class does so, but requires an override."""
         super().setup(fig, outfile, dpi)
 
     def grab_frame(self, **savefig_kwargs: Any) -> None:

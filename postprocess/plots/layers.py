@@ -20,9 +20,10 @@ from postprocess.plots.figures import BLUE, COLOURS, GREEN, ORANGE, axes_or_new,
 
 
 def plot_profiles(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
-    """Draw the volume fraction, T_t and any T_r of `mean_profiles`.
+    """Draw a run's time-averaged profiles of the volume fraction and of the temperatures.
 
-    `units` is as for `plot_field`.
+    The translational temperature and any rotational one are shown. The values come from
+    `mean_profiles`, and `units` is as for `plot_field`.
     """
     run, ax = checked_history(run), axes_or_new(ax)
     display = display_units(run, units)

@@ -1,4 +1,4 @@
-"""This module draws the mean cycle of a shaken run, as one row of its summary figure."""
+"""This module draws a shaken run's average over its cycles, against the phase of the shaking."""
 
 import functools
 import textwrap
@@ -23,7 +23,10 @@ Panel = Callable[..., object]
 
 
 def cycle_panels(run: xr.Dataset) -> list[Panel]:
-    """Return the functions that draw the row. Each takes the run, the axes and the units."""
+    """Return one function for each panel that shows a shaken run against the phase of shaking.
+
+    Each function takes the run, the matplotlib axes and the units.
+    """
     try:
         cycle = _cycle_to_show(run)
     except InputError as error:
@@ -34,9 +37,9 @@ def cycle_panels(run: xr.Dataset) -> list[Panel]:
 
 
 def _cycle_to_show(run: xr.Dataset) -> xr.Dataset:
-    """Return the mean cycle, over two periods if the flow repeats only after two.
+    """Return the run averaged at each phase of the shaking, over two periods if it is subharmonic.
 
-    If the frames do not cover a cycle, only the series are averaged.
+    If the frames of the fields do not cover a cycle, only the time series are averaged.
     """
     try:
         cycle = mean_cycle(run)
@@ -60,7 +63,10 @@ def _say_why(cause: str, run: xr.Dataset, ax: Axes, units: str | None) -> None:
 
 
 def _closed(cycle: xr.Dataset, name: str, values: Floats) -> tuple[Floats, Floats]:
-    """Return the phases of the variable `name`, and `values`, extended to the cycle's ends."""
+    """Return the phases and `values` of a curve, repeated periodically to reach both plot edges.
+
+    The phases are those of the variable `name` in `cycle`.
+    """
     phases, periods = cycle[cycle[name].dims[0]].values, cycle.attrs["periods"]
     turns, index = np.divmod(np.arange(-1 if phases[0] else 0, len(phases) + 1), len(phases))
     return phases[index] + periods * turns, values[index]

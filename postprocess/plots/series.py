@@ -1,4 +1,4 @@
-"""This module draws a run against time: its series, its modes, its cooling and its validity."""
+"""This module plots a run against time: its time series, growing modes, cooling and validity."""
 
 import textwrap
 from collections.abc import Sequence
@@ -34,8 +34,8 @@ from postprocess.plots.figures import (
 
 _SYMBOLS = {"u_transverse": r"$u_\perp/v$", "u_parallel": r"$u_\parallel/v$"}
 _COLOUR_OF = {"T": BLUE, "T_t": ORANGE, "T_r": GREEN}
-MAX_THETA = 1e3  # beyond it ln θ is drawn, since θ itself may overflow
-MIN_SHARE_OF_LIMIT = 1e-8  # of a limit; less is not drawn
+MAX_THETA = 1e3  # Beyond this ln θ is drawn, since θ itself may overflow.
+MIN_SHARE_OF_LIMIT = 1e-8  # A curve below this share of its limit is not drawn.
 ENERGIES = "translational", "rotational", "flow", "potential", "total"
 
 
@@ -48,9 +48,10 @@ def series_names(run: xr.Dataset) -> list[str]:
 def plot_series(
     run: xr.Dataset, name: str, ax: Axes | None = None, *, units: str | None = None
 ) -> Axes:
-    """Draw a variable along `s_series`, one of the `energies`, or with "energy" all the energies.
+    """Draw one of a run's time series, one of its `energies`, or with "energy" all the energies.
 
-    It is drawn against s, or with absolute `units` against t; the default is as for `plot_field`.
+    The x axis is the time counted in collisions, s, or with absolute `units` the time t. The
+    default `units` are as for `plot_field`.
     """
     run = checked_history(run)
     if name not in series_names(run):
@@ -106,9 +107,9 @@ def plot_growth(
 ) -> Axes:
     """Draw the amplitude of one `wave` of a `field`, as in `growth_rate`, beside linear theory.
 
-    Without a `wave`, the mode that leads while the flow is linear is drawn. If there is no such
-    mode, the flow's energy is drawn. With two temperatures the theory is drawn only if θ has
-    settled, and in a bath T_t too.
+    Without a `wave`, the mode that is strongest while the flow is linear is drawn. If there is no
+    such mode, the flow's energy is drawn. With two temperatures the theory is drawn only if their
+    ratio T_r/T_t has settled, and in a heat bath T_t too.
     """
     run, ax = checked_history(run), axes_or_new(ax)
     mode = leading_mode(run) if wave is None else mode_with_theory(run, field, wave)

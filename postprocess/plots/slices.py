@@ -14,7 +14,7 @@ from postprocess.access.free_flight import free_flight_of
 from postprocess.access.runs import centres_in_free_paths, edges_in_free_paths, grid_axes
 from postprocess.plots.display_units import LENGTH_UNITS, display_units
 
-Cut = dict[str, int]  # the index along each axis that a picture does not show
+Cut = dict[str, int]  # This gives the cell's index along each axis that a picture does not show.
 
 
 def select_frame(run: xr.Dataset, frame: int) -> xr.Dataset:
@@ -27,7 +27,7 @@ def select_frame(run: xr.Dataset, frame: int) -> xr.Dataset:
 
 
 def cut_through(run: xr.Dataset, at: Mapping[str, float] | None, units: str | None) -> Cut:
-    """Return the index of the cell at which each hidden axis is cut, for the positions `at`."""
+    """Return the cell index at which a plot slices each axis, from positions such as {"y": 5}."""
     axes = grid_axes(run)
     if lost := [axis for axis in axes if axis not in run.dims]:
         raise InputError(f"run: has lost its {', '.join(lost)} axis; cut it with `at` instead")
@@ -39,7 +39,7 @@ def cut_through(run: xr.Dataset, at: Mapping[str, float] | None, units: str | No
 
 
 def middle_cell(run: xr.Dataset, axis: str) -> int:
-    """Return the index of the cell halfway along an axis, not counting any free flight."""
+    """Return the index of the cell halfway along an axis, ignoring heights without collisions."""
     if not is_graded(run.attrs):
         return run.sizes[axis] // 2
     edges, flight = edges_in_free_paths(run, axis), free_flight_of(select_frame(run, -1))

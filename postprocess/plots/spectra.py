@@ -14,15 +14,16 @@ from postprocess.plots.display_units import display_units
 from postprocess.plots.figures import COLOURS, axes_or_new, legend_below
 from postprocess.plots.slices import select_frame
 
-DECADES = 12  # below the peak; the rest is round-off
+DECADES = 12  # What lies more decades below the peak is round-off.
 
 
 def plot_structure(
     run: xr.Dataset, ax: Axes | None = None, *, frame: int = -1, units: str | None = None
 ) -> Axes:
-    """Draw the three `structure_factors` of one frame against k, with the critical wave number.
+    """Draw one frame's density and velocity `structure_factors` against the wave number k.
 
-    For particles, a band shows one standard error, and a dashed line shows the counting noise.
+    The critical wave number of the instability is marked. For particles, a band shows one standard
+    error, and a dashed line shows the counting (shot) noise.
     """
     shown = select_frame(checked_run(run), frame)
     factors, display, ax = structure_factors(shown), display_units(shown, units), axes_or_new(ax)
@@ -51,7 +52,7 @@ def plot_structure(
             k_c = 2 * np.pi / (critical * display.length)
             ax.axvline(k_c, color="0.4", linestyle=":", label=r"$2\pi/L_c$")
         if k.max() > 10 * k.min():
-            ax.xaxis.set_minor_formatter(NullFormatter())  # or the labels would overlap
+            ax.xaxis.set_minor_formatter(NullFormatter())  # The labels would overlap.
         legend_below(ax)
     per_volume = "" if display.is_absolute else f"/{display.symbol}^{dimensions}"
     labels = f"$k{display.symbol}$", f"$S(k){per_volume}$"

@@ -47,10 +47,10 @@ from postprocess.plots.series import plot_cooling, plot_growth, plot_series, plo
 from postprocess.plots.slices import cut_through, middle_cell, select_frame
 from postprocess.plots.titles import bath_caption, container_caption, grains_title, theta_caption
 
-WIDTH = 12.5  # inches
-COLUMNS = 3  # panels that fit side by side in WIDTH
-WIDE = 17.0  # inches, for a figure with more panels in a row
-HISTORY_HEIGHT = 3.8  # inches, for each row of curves
+WIDTH = 12.5  # A figure is so many inches wide.
+COLUMNS = 3  # So many panels fit side by side in WIDTH.
+WIDE = 17.0  # A figure with more panels in a row is so many inches wide.
+HISTORY_HEIGHT = 3.8  # Each row of curves is so many inches high.
 Panels = list[Callable[..., object]]
 _SUMMARIES = {
     "sweep": sweep_summary,
@@ -159,8 +159,8 @@ def _plot_theta(run: xr.Dataset, ax: Axes, units: str | None) -> None:
 def _flow_to_show(picture: Picture) -> str:
     """Return the name of the field that shows the flow best, usually the largest velocity.
 
-    A map prefers the velocities in its own plane, which its streamlines show. A steady gas at rest
-    has only the grid's error for a velocity, so its pressure is shown instead.
+    A 2D picture prefers the velocities in its own plane. In a steady gas at rest the velocity is
+    only numerical error, so the pressure is shown instead.
     """
     part = picture.frame.isel(picture.cut)
     sizes = {
@@ -169,7 +169,7 @@ def _flow_to_show(picture: Picture) -> str:
     }
     if picture.frame.attrs["stop_reason"] in ("steady", "steady_state"):
         if len(grid_axes(picture.frame)) == 1:
-            del sizes["u_x"]  # nothing can flow across a steady layer
+            del sizes["u_x"]  # Nothing can flow across a steady layer.
         if max(sizes.values()) < SPURIOUS_VELOCITY:
             return "pressure"
         sizes = {name: size * (size > SPURIOUS_VELOCITY) for name, size in sizes.items()}

@@ -47,14 +47,14 @@ def theta_caption(log_theta: float) -> str:
 
 
 def bath_caption(result: xr.Dataset) -> str:
-    """Return a line that lists the bath's parameters, or "" if there is no bath."""
+    """Return a line of a title with the heat bath's parameters, or "" if there is no bath."""
     values = bath_parameters(result.attrs)
     acting = [f"{name.replace('_', ' ')} {value:.4g}" for name, value in values.items() if value]
     return f"\nIn a bath: {', '.join(acting)}" if acting else ""
 
 
 def container_caption(run: xr.Dataset) -> str:
-    """Return a line about any shaking and the load on any lid, or "" if there is neither."""
+    """Return a line of a title with the shaking and the weight on the lid, or "" without either."""
     attrs, parts = run.attrs, []
     if frequency := forcing_frequency(attrs):
         amplitude = math.hypot(*shaking_amplitudes(attrs).values())

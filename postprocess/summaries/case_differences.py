@@ -1,8 +1,8 @@
-"""This module finds the physical differences between the cases of two results.
+"""This module lists the physical settings in which two results differ, such as the restitution.
 
-The settings come from the stored case. Every key counts unless it is named here as a choice of
-numerics or of the model, so a new key is compared without any change to this module. Keys that are
-several spellings of one value are reduced to that value, in absolute units.
+The settings come from the case file that each result stores. Every setting is compared except
+listed choices of numerics or of theory, so a new one needs no change here. A value that can be
+given in several ways, such as a wall's speed, is first converted to one form in physical units.
 """
 
 import dataclasses
@@ -27,7 +27,7 @@ from postprocess.access.stored_case import case_tables
 from postprocess.access.temperatures import temperature_fields
 from postprocess.measures.profiles import vertical_axis
 
-Settings = dict[str, Any]  # by dotted key; a value of None agrees with any other
+Settings = dict[str, Any]  # The keys are dotted. A value of None agrees with any other.
 # For each axis of one result, it names the matching axis of the other.
 AxisPermutation = Mapping[str, str]
 
@@ -35,11 +35,9 @@ NOT_PHYSICAL = {
     "run", "output", "cells", "unit", "refine", "dense", "packing_limit", "coefficients",
     "reference_state", "temperatures",
 }  # fmt: skip
-RELATIVE_TOLERANCE = 1e-4  # a box that is given in another unit has been rounded
+RELATIVE_TOLERANCE = 1e-4  # A box that is given in another unit has been rounded.
 RESTITUTIONS = "alpha", "beta", "restitution"
-RESTITUTION_TOLERANCE = (
-    1e-12  # the cooling goes as 1 − α², so the last digits of a restitution count
-)
+RESTITUTION_TOLERANCE = 1e-12  # The cooling goes as 1 − α², so a restitution's last digits count.
 IDENTITY: AxisPermutation = dict(zip(AXES, AXES, strict=True))
 _INITIAL_KEYS = "temperature", "translational_temperature", "rms_speed", "theta"
 START_T_T = "the start's T_t"
@@ -50,14 +48,17 @@ _GRAINS = {name: name for name in ("shape", "alpha", "beta", "kappa")} | {
 
 
 class CaseSettings:
-    """A `CaseSettings` holds a result's physical settings, with the axes renamed as given."""
+    """A `CaseSettings` holds a result's physical settings, with its axes optionally permuted."""
 
     def __init__(self, run: xr.Dataset, permutation: AxisPermutation = IDENTITY) -> None:
         self.attrs, self.tables, self.permutation = run.attrs, case_tables(run), permutation
 
     @functools.cached_property
     def uniform_start(self) -> tuple[float, float, float]:
-        """Return T_t, θ and τ_t of the case's uniform gas, before any perturbation is added."""
+        """Return T_t, T_r/T_t and T_t/T of the initial gas, before any perturbation is added.
+
+        T_t, T_r and T are the translational, rotational and overall temperatures.
+        """
         attrs, table = self.attrs, self.tables.get("gas")
         recorded = attrs["T_mean"] * attrs["tau_t"], attrs["theta"], attrs["tau_t"]
         if not table:
@@ -158,7 +159,7 @@ class CaseSettings:
         return float(self.attrs[f"length_{axis}"] * self.attrs["mean_free_path"])
 
     def _wall(self, side: str) -> Settings:
-        """Return one wall's settings in absolute units, so that equivalent spellings agree."""
+        """Return one wall's settings in physical units, in one form however the user gave them."""
         wall = _without(self.tables["domain"]["walls"][side])
         speed = math.sqrt(self.uniform_start[0] / self.attrs["grain_mass"])
         reduced = [speed * part for part in wall.pop("reduced_velocity", ())]
@@ -183,7 +184,10 @@ class CaseSettings:
         )
 
     def _pattern(self, table: dict[str, Any]) -> dict[str, Any]:
-        """Rename the axes of an initial wave, region or shear, and scale corners by the box."""
+        """Return the settings of an initial wave, region or shear in a form that can be compared.
+
+        The axes are permuted, and a region's corners become fractions of the box.
+        """
         names = {**self.permutation, **{u: f"u_{self.permutation[u[-1]]}" for u in VELOCITIES}}
         pattern = {
             names.get(key, key): names.get(value, value) if isinstance(value, str) else value
@@ -280,12 +284,12 @@ def _shown(value: Any) -> str:
 
 
 def _without(table: dict[str, Any], *names: str) -> dict[str, Any]:
-    """Return the table without the named keys, and without the keys that are not physical."""
+    """Return the settings without those in `names`, and without choices of numerics or theory."""
     return {key: value for key, value in table.items() if key not in {*names, *NOT_PHYSICAL}}
 
 
 def _flat(tables: Mapping[Any, Any], prefix: str = "") -> Settings:
-    """Return nested tables and lists as one dictionary with dotted keys."""
+    """Flatten nested dictionaries and lists into one dictionary, with keys like "gas.alpha"."""
     settings: Settings = {}
     for key, value in tables.items():
         if isinstance(value, list | dict):

@@ -36,9 +36,10 @@ def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = No
 
     Along `quantity`, `first` and `second` are means over time, and `difference` is first/second −
     1. Each has a standard error (`first_error`, `second_error` and `error`), which is the
-    particles' and holds no error of a grid. The means are from `since_s` on; by default they are of
-    the second half of the time that both cover. Gases that cool freely are matched by s, and their
-    temperatures have geometric means. Others are matched by t.
+    particles' statistical error and includes no error of a grid. The means are from the time
+    `since_s` (counted in collisions) on; by default they are of the second half of the time that
+    both cover. Gases that cool freely are compared at equal times counted in collisions (s), and
+    their temperatures have geometric means. Others are compared at equal times t.
 
     `first_profile` and `second_profile` are along `field` and `place`, and `first_series` and
     `second_series` along `quantity` and `clock`. They have errors too. `plot_summary` draws it all.
@@ -82,7 +83,10 @@ def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = No
 
 
 def _checked(run: xr.Dataset, side: str) -> xr.Dataset:
-    """Return the checked result. An error calls it "first" or "second", as `side` says."""
+    """Return a result sorted by time, or raise `InputError` if it cannot be compared.
+
+    The message calls the result "first" or "second", as `side` says.
+    """
     try:
         run = checked_history(run)
         require(run, "s_series", "t_series", "s", "t", "log_T_mean", "kinetic_ratio")
@@ -94,8 +98,8 @@ def _checked(run: xr.Dataset, side: str) -> xr.Dataset:
 def _reference(runs: list[xr.Dataset], prefers_history: bool = False) -> int:
     """Return the index of the result that supplies the cells and the times of the comparison.
 
-    Particles are preferred, and otherwise the second result is used. With `prefers_history`, a
-    result that is not steady comes before both.
+    A particle simulation is preferred, and otherwise the second result is used. With
+    `prefers_history`, a result that changes in time is preferred above all.
     """
     ranks = [
         (prefers_history and not is_steady(r), is_of_particles(r.attrs), i)
@@ -143,7 +147,7 @@ def _windows(runs: list[xr.Dataset], clock: str, since_s: float | None) -> list[
 
 
 def _steady_duration(run: xr.Dataset) -> float:
-    """Return the time that shows a whole steady state: two periods of the forcing, or else 0."""
+    """Return how long to average a steady state: two periods if it is shaken, and otherwise 0."""
     return 2 / frequency if (frequency := forcing_frequency(run.attrs)) else 0.0
 
 
@@ -154,7 +158,7 @@ def _means(
     names: list[str],
     by_s: bool,
 ) -> dict[str, Any]:
-    """Return variables for both time averages, their relative difference and the errors."""
+    """Return each quantity's time average in both results, their relative difference and errors."""
     rows = np.empty((len(names), 6))
     for row, name in zip(rows, names, strict=True):
         along = zip(runs, histories, windows, strict=True)
@@ -192,7 +196,7 @@ def _series(
     names: list[str],
     by_s: bool,
 ) -> dict[str, Any]:
-    """Return both results' series at common times. Temperatures of a cooling gas are logarithms."""
+    """Return both results' time series at common times, with ln T for a freely cooling gas."""
     times = runs[_reference(runs, prefers_history=True)][f"{clock}_series"].values
     variables: dict[str, Any] = {"clock": ("clock", times, labels(clock, "1" if by_s else "time"))}
     for side, run, history in zip(SIDES, runs, histories, strict=True):
@@ -214,7 +218,7 @@ def _series(
 
 
 def _error_of(rows: Floats, run: xr.Dataset) -> Floats:
-    """Return the standard error of a series at each sample, from its leave-one-out rows."""
+    """Return a time series' standard error at each time, from the jackknife values `rows[1:]`."""
     if len(rows) > 1:
         return jackknife_error(rows[1:])
     return np.full(rows.shape[1], math.nan if is_of_particles(run.attrs) else 0.0)

@@ -1,4 +1,8 @@
-"""This module warns when two compared results are of different cases, or when a mean misleads."""
+"""This module warns when a comparison of two results may be unfair.
+
+Their physical settings may differ, or a time average may be of a run that has not settled, or may
+miss some phases of the shaking.
+"""
 
 import itertools
 import math
@@ -30,13 +34,11 @@ from postprocess.summaries.case_differences import (
 )
 from postprocess.summaries.windows import Window, histories_of, is_steady, mean_and_error
 
-SIGNIFICANT_ERRORS = 4.0  # two means differ only if they are this many standard errors apart
-MIN_RELATIVE_DIFFERENCE = (
-    0.02  # two means differ only if their relative difference is larger than this
-)
-NEGLIGIBLE_FLOW = 1e-3  # a smaller difference in the kinetic_ratio is ignored
-START_TOLERANCE = 0.03  # cells and grains reproduce a given start only to this relative error
-MIN_WINDOW = 10.0  # in s; a shorter one cannot show that a gas has settled
+SIGNIFICANT_ERRORS = 4.0  # Two means differ only if they are this many standard errors apart.
+MIN_RELATIVE_DIFFERENCE = 0.02  # Two means differ only if their relative difference exceeds this.
+NEGLIGIBLE_FLOW = 1e-3  # A smaller difference in the kinetic_ratio is ignored.
+START_TOLERANCE = 0.03  # Cells and grains reproduce a given start only to this relative error.
+MIN_WINDOW = 10.0  # Fewer collision times cannot show that a gas has settled.
 
 
 class ComparedRun(NamedTuple):
@@ -53,13 +55,16 @@ class ComparedRun(NamedTuple):
         return {name: mean_and_error(self.run, rows, window) for name, rows in histories.items()}
 
     def ends(self, clock: str) -> Floats:
-        """Return the start and the end of the window, as values of the clock "s" or "t"."""
+        """Return the averaging interval's start and end, in collisions ("s") or in time ("t")."""
         own, wanted = (self.run[f"{name}_series"].values for name in (self.window.clock, clock))
         return np.asarray(np.interp(self.window[1:], own, wanted))
 
     @property
     def drift(self) -> float:
-        """Return the relative change of T_t between the window's halves, or 0 if negligible."""
+        """Return the relative change of temperature between the halves of the averaging interval.
+
+        The translational temperature is used, and a change that is not significant gives 0.
+        """
         clock, start, end = self.window
         halves = Window(clock, start, (start + end) / 2), Window(clock, (start + end) / 2, end)
         early, late = (self.means(half)["T_t"] for half in halves)
@@ -141,7 +146,7 @@ def _differences_in_start(first: ComparedRun, second: ComparedRun) -> Iterator[s
 
 
 def _starts_from_its_case(side: ComparedRun) -> bool:
-    """Return whether the stored case gives the start, which a file or a dump may give instead."""
+    """Return whether the result started from its case's settings, and not from a file's data."""
     attrs, tables = side.run.attrs, side.settings.tables
     is_imported = is_of_particles(attrs) and "seed" not in attrs
     return bool(tables) and not is_imported and "file" not in tables.get("initial", {})
@@ -153,7 +158,7 @@ def _differences_in_first_samples(first: ComparedRun, second: ComparedRun) -> It
     counts = [run.attrs["grains"] for run in runs if is_of_particles(run.attrs)]
     if not counts:  # The cells of particles are mostly noise.
         yield from _differences_in_first_frames(first, second)
-    if not all("T_r" in field_names(run) for run in runs):  # then a closure fixes θ, not the start
+    if not all("T_r" in field_names(run) for run in runs):  # Then the theory fixes θ.
         a = {name: mean for name, mean in a.items() if name not in ("T_r", "theta")}
     # A single set of grains has no standard errors, but its counting noise is known.
     noise = max((count**-0.5 for count in counts), default=0.0)
@@ -188,7 +193,7 @@ def _differences_in_first_frames(first: ComparedRun, second: ComparedRun) -> Ite
 def _differ_significantly(
     first: tuple[float, float], second: tuple[float, float], least: float = 0
 ) -> bool:
-    """Return whether two means, each with its error, differ significantly and by over `least`."""
+    """Return whether two (mean, error) pairs differ by several errors, and by more than `least`."""
     (a, of_a), (b, of_b) = first, second
     error = np.nan_to_num(math.hypot(of_a, of_b))
     return bool(

@@ -91,7 +91,10 @@ def paired_profiles(
 def _permuted(
     profiles: xr.Dataset, run: xr.Dataset, permutation: AxisPermutation, is_scaled: bool
 ) -> xr.Dataset:
-    """Add the T_t and T_r that a single temperature implies, and rename the velocities' axes."""
+    """Return profiles in a form that can be compared, with the velocities' axes permuted.
+
+    A run with only one temperature gains the translational and rotational ones that follow from it.
+    """
     for name, factor in temperature_fields(run.attrs).implied.items():
         if name == "T_t" or 0 < run.attrs["theta"] < math.inf:
             profiles = profiles.assign({name: (1.0 if is_scaled else factor) * profiles["T"]})
@@ -106,7 +109,10 @@ def _permuted(
 
 
 def _regridded(values: Floats, n: Floats | None, edges: Floats, new_edges: Floats) -> Floats:
-    """Average a profile onto new cells, weighted by any `n`, with NaN beyond its range."""
+    """Average a profile from cells with `edges` onto cells with `new_edges`, with NaN outside it.
+
+    If the density `n` is given, the average is weighted by it.
+    """
     if (
         same_edges(edges / np.ptp(new_edges), new_edges / np.ptp(new_edges))
         or np.isnan(values).all()

@@ -15,26 +15,27 @@ from hydro.storage.dataset import is_graded
 from postprocess.access.free_flight import counted_volumes
 from postprocess.access.runs import cells_of, scaled_values, temperature_names, velocity_names
 
-NUMBERS = "log_T_mean", "kinetic_ratio", "log_T_t_mean", "log_theta_frame"  # that a run may have
+# These numbers are compared, if a run has them.
+NUMBERS = "log_T_mean", "kinetic_ratio", "log_T_t_mean", "log_theta_frame"
 FORMAL_ORDER = 4
-SAFETY_FACTOR = 1.25  # the customary factor on Richardson's estimate
-MIN_ORDER = 0.5  # below this the grids are not converging
+SAFETY_FACTOR = 1.25  # This is the customary factor on Richardson's estimate.
+MIN_ORDER = 0.5  # Below this order the grids are not converging.
 
 FinalState = dict[str, Floats]
 
 
 class GradedCells(NamedTuple):
-    """A `GradedCells` holds a run's uneven cells at its end, and their weights in a norm."""
+    """A `GradedCells` holds a run's unevenly spaced cells, and their volumes for weighted means."""
 
     cells: Cells
     volumes: Floats
 
 
 class GridValues(NamedTuple):
-    """A `GridValues` is one number or one field at the end of a run on one grid."""
+    """A `GridValues` is a quantity's final value, a number or a field, at one grid resolution."""
 
     values: Floats
-    graded: GradedCells | None  # None for a number, or on even cells
+    graded: GradedCells | None  # This is None for a number, or on even cells.
 
 
 def graded_cells_of(run: xr.Dataset) -> GradedCells | None:
@@ -44,11 +45,14 @@ def graded_cells_of(run: xr.Dataset) -> GradedCells | None:
 
 
 def final_state_of(run: xr.Dataset) -> FinalState:
-    """Return each number and field at the end of a run, with its components along axis 0."""
+    """Return a run's last fields and mean values, such as ln T, by name, to compare between grids.
+
+    Each array's first axis lists its components, of which only the velocity has several.
+    """
     frame = run.isel(s=-1, s_series=-1)
     final = {name: frame[name].values[None] for name in NUMBERS if name in frame}
     fields = {name: (name,) for name in ("n", *temperature_names(run))}
-    if frame.get("log_theta_frame") == -math.inf:  # smooth grains
+    if frame.get("log_theta_frame") == -math.inf:  # The grains are smooth.
         del final["log_theta_frame"], fields["T_r"]
     for name, parts in (fields | {"u": velocity_names(run)}).items():
         final[name] = np.array([scaled_values(frame, part) for part in parts])
@@ -58,11 +62,11 @@ def final_state_of(run: xr.Dataset) -> FinalState:
 def compare_grids(
     levels: Sequence[FinalState], own: FinalState, graded: Sequence[GradedCells | None] = ()
 ) -> xr.Dataset:
-    """Return the observed order and the error of each quantity, from grids that double.
+    """Return each quantity's order of convergence and error, from grids refined by factors of 2.
 
-    `levels` holds the final states from coarse to fine, computed with tight time steps. `own` is
-    the final state of the user's run. If the cells are uneven, `graded` holds the cells of each
-    level, followed by the cells of the user's run.
+    `levels` holds the final states from coarse to fine, computed with very accurate time steps.
+    `own` is the final state of the user's run. If the cells are uneven, `graded` holds the cells of
+    each level, followed by the cells of the user's run.
     """
     finals = list(itertools.zip_longest([*levels, own], graded))
     table = {
@@ -103,7 +107,11 @@ def compare_grids(
 def _compare(
     levels: list[GridValues], own: GridValues
 ) -> tuple[list[float], float, list[float], float]:
-    """Return one quantity's changes between grids, its order, each grid's error and the user's."""
+    """Estimate one quantity's discretisation error from its values on ever finer grids, `levels`.
+
+    Return the changes between grids, the order of convergence, each grid's error, and the error of
+    the user's own run, `own`.
+    """
     changes = [math.nan, *itertools.starmap(_distance, itertools.pairwise(levels))]
     before, last = changes[-2:]
     # Tight time steps still leave a little of the error that the user's own steps make.
@@ -128,7 +136,7 @@ def _distance(first: GridValues, second: GridValues) -> float:
     """
     coarse, fine = first.values, second.values
     if first.graded and second.graded:
-        # By position: below an open top, each run places its own cells.
+        # Cells are matched by position, since below an open top each run places its own.
         edges = {index: axis.edges for index, axis in enumerate(second.graded.cells)}
         merged = np.array([first.graded.cells.regridded(part, False, edges) for part in fine])
         return math.sqrt((first.graded.volumes * (coarse - merged) ** 2).sum(axis=0).mean())

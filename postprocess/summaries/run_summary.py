@@ -1,4 +1,4 @@
-"""This module reduces a run to the few numbers that a sweep keeps for each of its points."""
+"""This module reduces a run to the few numbers that a parameter sweep keeps for it."""
 
 import math
 from typing import Any
@@ -96,7 +96,7 @@ def summarize_run(run: xr.Dataset) -> xr.Dataset:
 
 
 def unit_of_heights(run: xr.Dataset) -> dict[str, tuple[Any, Any]]:
-    """Return the variable `mean_free_path` if the run has heights, which are in that unit."""
+    """Return the mean free path as a dataset entry, if the run records heights in that unit."""
     label = labels("mean free path at the mean density, the unit of the heights", "length")
     return {"mean_free_path": (run.attrs["mean_free_path"], label)} if "height" in run else {}
 

@@ -16,9 +16,9 @@ from postprocess.access.temperatures import temperature_fields
 from postprocess.access.units import to_physical, to_scaled
 from postprocess.measures.profiles import mean_profiles
 
-BLOCKS = 5  # without replicas, the error comes from the means over this many blocks of time
-MIN_BLOCK_SIZE = 2  # samples
-END_TOLERANCE = 1e-9  # an output this near to the end of a window is in it
+BLOCKS = 5  # Without replicas, the error comes from the means over this many blocks of time.
+MIN_BLOCK_SIZE = 2  # A block needs at least so many samples.
+END_TOLERANCE = 1e-9  # An output this near to the end of a window is in it.
 QUANTITIES = {
     "T_t": ("mean translational temperature", "energy"),
     "T_r": ("mean rotational temperature", "energy"),
@@ -27,13 +27,13 @@ QUANTITIES = {
     "height": ("height of the centre of mass, without any grains in free flight", "length"),
     "t": ("time that it takes to reach that s", "time"),
 }
-LOGARITHMIC = "T_t", "T_r", "t"  # in a gas that cools, these span many decades
+LOGARITHMIC = "T_t", "T_r", "t"  # In a gas that cools, these span many decades.
 
 
 class Window(NamedTuple):
-    """A `Window` is an interval of time, measured either in s or in t."""
+    """A `Window` is an interval of time, counted in collisions ("s") or in physical time ("t")."""
 
-    clock: str  # "s" or "t"
+    clock: str  # This is "s" or "t".
     start: float
     end: float
 
@@ -52,10 +52,11 @@ def is_steady(run: xr.Dataset) -> bool:
 
 
 def histories_of(run: xr.Dataset, in_logarithms: bool) -> dict[str, Floats]:
-    """Return the series of each of `QUANTITIES` that the result has, in the case's units.
+    """Return the time series that can be compared, such as the temperatures, in physical units.
 
-    The first row of each array is the result's own series. Any further rows each leave one replica
-    of the particles out. With `in_logarithms`, the quantities in `LOGARITHMIC` are logarithms.
+    Row 0 of each array is the series itself. Any further rows are jackknife values, which each
+    leave out one of several particle simulations. With `in_logarithms`, the temperatures are
+    logarithms, and ln of the time t is included.
     """
     attrs, temperatures = run.attrs, temperature_fields(run.attrs)
 
@@ -84,10 +85,10 @@ def histories_of(run: xr.Dataset, in_logarithms: bool) -> dict[str, Floats]:
 
 
 def _times_of(run: xr.Dataset, log_T_t: Floats) -> Floats:
-    """Return t at each sample, for each row of `log_T_t`.
+    """Return the time t of each sample, for each jackknife estimate of ln T_t in `log_T_t`.
 
-    The replicas share one clock s. Leaving one out changes the mean collision frequency, and so
-    changes the time that it takes to reach each s.
+    Samples are taken at fixed counts of collisions. A different temperature changes the collision
+    frequency, and so the time that it takes to reach each count.
     """
     t = run["t_series"].values.astype(float)
     slowness = np.exp((log_T_t[0] - log_T_t) / 2)
@@ -97,7 +98,10 @@ def _times_of(run: xr.Dataset, log_T_t: Floats) -> Floats:
 
 
 def mean_and_error(run: xr.Dataset, rows: Floats, window: Window) -> tuple[float, float]:
-    """Return the time average of a series from `histories_of`, and its standard error."""
+    """Return the average of a time series over the `window`, and its standard error.
+
+    `rows[0]` is the series, and any further rows are its jackknife values.
+    """
     weights = _weights(run, window)
     used = weights > 0
     means = rows[:, used] @ weights[used]
@@ -106,7 +110,7 @@ def mean_and_error(run: xr.Dataset, rows: Floats, window: Window) -> tuple[float
     if not is_of_particles(run.attrs):
         return float(means[0]), 0.0
     if run.attrs["cools_freely"]:
-        return float(means[0]), math.nan  # its blocks would differ by its cooling
+        return float(means[0]), math.nan  # Blocks of time would differ by the cooling.
     edges = np.linspace(window.start, window.end, BLOCKS + 1)
     if frequency := forcing_frequency(run.attrs):
         # A part of a period would differ by its phase.

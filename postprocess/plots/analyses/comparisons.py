@@ -13,8 +13,8 @@ from postprocess.plots.figures import BLUE, CLOCK_LABEL, ORANGE, new_figure
 from postprocess.summaries.paired_profiles import SIDES
 from postprocess.summaries.windows import LOGARITHMIC
 
-MAX_SYMBOLS = 40  # along a series
-MIN_SIGNAL_TO_NOISE = 5.0  # standard errors that a velocity must reach to be worth a panel
+MAX_SYMBOLS = 40  # A time series is drawn with at most so many symbols.
+MIN_SIGNAL_TO_NOISE = 5.0  # A velocity gets a panel if it reaches so many standard errors.
 LABELS = {
     "volume_fraction": "volume fraction",
     "theta": r"$\theta$",
@@ -61,7 +61,10 @@ def _is_worth_drawing(profile: xr.Dataset) -> bool:
 
 
 def _title(result: xr.Dataset) -> str:
-    """Return the figure's title, which gives the main relative difference."""
+    """Return the figure's title, which gives the relative difference of the mean temperatures.
+
+    If the results share no temperature, another quantity is used.
+    """
     attrs = result.attrs
     name: str = "T_t" if "T_t" in result["quantity"] else result["quantity"].values[-1]
     difference, error = (float(result[part].sel(quantity=name)) for part in ("difference", "error"))

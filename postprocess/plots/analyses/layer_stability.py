@@ -1,4 +1,4 @@
-"""This module draws a steady layer, its growth rates or thresholds, and its leading mode."""
+"""This module draws the linear stability of a steady gas between walls: rates and eigenmodes."""
 
 import numpy as np
 import xarray as xr
@@ -24,12 +24,16 @@ from postprocess.plots.figures import (
 from postprocess.plots.layers import draw_profiles
 
 POINTS_ALONG = 64
-WIDE_RANGE = 8  # wavelengths that span a larger ratio get a logarithmic axis
-MIN_AMPLITUDE = 1e-6  # of a mode; less is round-off
+WIDE_RANGE = 8  # Wavelengths that span a larger ratio get a logarithmic axis.
+MIN_AMPLITUDE = 1e-6  # A smaller component of a mode is round-off.
 
 
 def layer_summary(result: xr.Dataset) -> Figure:
-    """Return the summary figure of `modes` or `onset`, with lengths in the domain's unit."""
+    """Return the figure of a stability analysis, which `roughgas.modes` or `onset` computed.
+
+    It shows the steady profiles, the growth rates or thresholds, and the leading eigenmode. Lengths
+    are in the unit in which the case gave its box.
+    """
     figure, attrs = new_figure(14.0, 4.4), result.attrs
     left, middle, right = figure.subplots(1, 3, width_ratios=(1, 1, 1.4))
     axis, unit = attrs["axis"], attrs["domain_unit"].replace("_", " ")
@@ -64,7 +68,10 @@ def layer_summary(result: xr.Dataset) -> Figure:
 
 
 def _free_flight(result: xr.Dataset) -> tuple[FreeFlight | None, float]:
-    """Return where any free flight begins, and one mean free path in the domain's unit."""
+    """Return the height above which grains do not collide, or None, and the mean free path.
+
+    The mean free path is in the figure's unit of length.
+    """
     attrs = result.attrs
     height = attrs.get("free_flight_height")
     flight = free_flight_at(attrs, height) if height else None
@@ -96,7 +103,7 @@ def _draw_dispersion(ax: Axes, modes: xr.Dataset) -> Floats:
 
 
 def _draw_neutral(ax: Axes, onset: xr.Dataset) -> Floats:
-    """Draw the neutral curve, and return the finite wavelengths that have a threshold."""
+    """Draw the threshold of instability against wavelength, and return the wavelengths drawn."""
     first = float(onset["wavelength"]), float(onset["critical"])
     points = {first[0]: first[1]}
     if "neutral" in onset:
@@ -114,7 +121,7 @@ def _draw_neutral(ax: Axes, onset: xr.Dataset) -> Floats:
 
 
 def _draw_uniform_mode(ax: Axes, mode: xr.Dataset, across: Floats) -> None:
-    """Draw the profiles of a mode that does not vary along the layer."""
+    """Draw the profiles of an eigenmode that varies only with the distance from the walls."""
     redundant = {"T"}.difference(temperature_fields(mode.attrs).evolved)
     shapes = mode["eigenfunction_real"].drop_sel(component=list(redundant))
     for name, colour in zip(shapes["component"].values, COLOURS, strict=False):

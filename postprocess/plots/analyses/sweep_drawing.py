@@ -1,4 +1,4 @@
-"""This module draws one variable of a sweep, as curves over one key or as a map over two."""
+"""This module draws a result of a parameter sweep: curves over one parameter, or a map over two."""
 
 import itertools
 from collections.abc import Sequence
@@ -15,12 +15,12 @@ from hydro.storage.dataset import START_UP
 from postprocess.plots.analyses.sweep_labels import axis_label, setting_label
 from postprocess.plots.figures import COLOURS, legend_below, plain_log_ticks
 
-LEGEND_LETTERS = 50  # that fit in a row under one panel
+LEGEND_LETTERS = 50  # So many letters fit in a row under one panel.
 MAX_CURVES = len(COLOURS)
 OUTSIDE = "outside the theory"
 # A point is outside the theory if one of its warnings has any of these words.
 OUTSIDE_THEORY = "Knudsen|no continuum|volume fraction|by round-off|artefact|the fold"
-# Each flag's marker on curves, its place if it has no value, and its hatching on maps.
+# Each flag has a marker on curves, a height for points without a value, and a hatching on maps.
 MARKS = {
     OUTSIDE: ("o", 0.0, ".."),
     "closure invalid": ("X", 0.03, "xx"),
@@ -117,9 +117,9 @@ def draw_curves(ax: Axes, sweep: xr.Dataset, name: str, dims: Sequence[str]) -> 
 
 
 def mark_heat_first(ax: Axes, x: Any, y: Any, lengths: xr.Dataset) -> list[Patch]:
-    """Hatch where the heat mode is unstable in a smaller box than the shear mode is.
+    """Hatch where the heat mode's critical length is shorter than the shear mode's.
 
-    `lengths` has the dimensions (y, x). The result holds the entries for the legend.
+    `lengths` holds both on the grid of parameters, indexed [y, x]. Return the legend's entries.
     """
     with np.errstate(invalid="ignore"):
         lead = (lengths["shear"] - lengths["heat"]).values
@@ -137,7 +137,7 @@ def is_numeric(values: xr.DataArray) -> bool:
 
 
 def _flagged(sweep: xr.Dataset, name: str) -> dict[str, xr.DataArray]:
-    """Return a mask of the points that need each of the `MARKS`."""
+    """Return masks of the points that are outside the theory, invalid, missing or infinite."""
     values = sweep[name]
     is_outside = xr.zeros_like(values, dtype=bool)
     for text in sweep.keys() & {"warnings", "reason"}:
@@ -168,6 +168,6 @@ def _mark_points(ax: Axes, x: Any, cut: xr.Dataset, name: str, colour: str) -> s
 
 
 def _spans_decades(values: Any, ratio: float) -> bool:
-    """Return whether the values are positive, and span a ratio of more than `ratio`."""
+    """Return whether all values are positive, with max/min greater than `ratio`."""
     finite = values[np.isfinite(values)]
     return bool(finite.size and 0 < ratio * finite.min() < finite.max())

@@ -1,4 +1,4 @@
-"""This module writes the labels of a sweep's keys and variables, with their usual symbols."""
+"""This module labels the parameters and the results of a sweep with their usual symbols."""
 
 import tomllib
 from typing import Any
@@ -38,7 +38,7 @@ SYMBOLS = {
 
 
 def fixed_values(sweep: xr.Dataset) -> list[str]:
-    """Return a label for each key of the gas that was not varied, and for each selected key."""
+    """Return labels such as "α = 0.8" for the parameters that are constant in a sweep's plot."""
     study = tomllib.loads(sweep.attrs.get("study", ""))
     gas = {f"gas.{key}": value for key, value in study.get("base", {}).get("gas", {}).items()}
     if (bath := gas.get("gas.bath")) is not None:

@@ -1,4 +1,4 @@
-"""This module chooses which variables and which points of a sweep a figure shows."""
+"""This module chooses which variables and which points of a parameter sweep a figure shows."""
 
 import json
 import math
@@ -19,7 +19,7 @@ from postprocess.plots.analyses.sweep_drawing import MAX_CURVES, draw_curves, dr
 from postprocess.plots.analyses.sweep_labels import fixed_values
 from postprocess.plots.figures import new_figure
 
-# The variables that the summary of a sweep shows, for each task.
+# The summary of a sweep shows these variables for each task.
 SUMMARY_VARIABLES = {
     "closure": ("zeta", "eta", "eta_b", "lambda", "mu", "xi"),
     "critical-length": ("critical",),
@@ -33,8 +33,8 @@ SUMMARY_VARIABLES = {
     "dsmc": ("theta_deviation", "zeta_deviation", "eta_deviation", "shear_deviation"),
 }
 # With two temperatures, the task "closure" shows one of these sets instead.
-HEATED = "theta", "zeta_t", "eta", "lambda", "mu", "eta_b"  # in a bath
-TWO_TEMPERATURES = "zeta_t", "zeta_r", "eta", "k_tt", "k_rr", "k_tn"  # without a bath
+HEATED = "theta", "zeta_t", "eta", "lambda", "mu", "eta_b"  # These are for a gas in a bath.
+TWO_TEMPERATURES = "zeta_t", "zeta_r", "eta", "k_tt", "k_rr", "k_tn"  # These are for any other gas.
 
 
 def plot_sweep(
@@ -46,11 +46,12 @@ def plot_sweep(
     against: str | None = None,
     at: Mapping[str, Any] | None = None,
 ) -> Axes:
-    """Draw one variable of a sweep. `at` fixes keys, as in {"gas.alpha": 0.8}.
+    """Draw one variable of a parameter sweep.
 
-    With `against`, it is drawn against that key, with a curve for each value of the keys that are
-    left. Otherwise at most two may be left: two long numeric ones give a map, or with `curves` a
-    few cuts through it.
+    `at` fixes parameters, as in {"gas.alpha": 0.8}. With `against`, the variable is drawn against
+    that parameter, with a curve for each value of the other parameters. Otherwise at most two may
+    be left free: two numeric ones with many values give a colour map, or with `curves` a few cuts
+    through that map.
     """
     if name not in sweep or sweep[name].dtype.kind not in "fi":
         known = ", ".join(str(key) for key in sweep if sweep[key].dtype.kind in "fi")
@@ -80,7 +81,7 @@ def plot_sweep(
 
 
 def fixed_at(sweep: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
-    """Return the part of a sweep in which the keys of `at` have the given values."""
+    """Return the part of a sweep in which the parameters named in `at` have the given values."""
     for given, value in at.items():
         key = _key_named(sweep, given)
         labels = sweep[key].values
@@ -149,7 +150,7 @@ def _why_blank(sweep: xr.Dataset, name: str) -> str:
 
 
 def _key_named(data: xr.Dataset | xr.DataArray, given: str) -> str:
-    """Return the dimension that the user named, either in full or by its last part."""
+    """Return the swept parameter that the user named, as "gas.alpha" or just as "alpha"."""
     wanted = re.sub(r"\[(\d+)\]", r".\1", given)
     found = [str(dim) for dim in data.dims if f".{dim}".endswith(f".{wanted}")]
     if len(found) != 1:

@@ -98,7 +98,7 @@ def _draw_branches(ax: Axes, result: xr.Dataset, name: str) -> None:
     styles = zip(result["branch"].values, COLOURS, ("-", "--", "-", ":", "-."), strict=False)
     for branch, colour, style in styles:
         if branch == "spin" and result[name].sel(branch=branch).isnull().all():
-            continue  # smooth grains have none
+            continue  # Smooth grains have no spin mode.
         label = branch.replace("_plus", " +").replace("_minus", " −")
         ax.plot(result["k"], result[name].sel(branch=branch), style, color=colour, label=label)
     ax.set(xlabel=r"$k\ell$", ylabel=f"{name.replace('_', ' ')} (per unit s)")
