@@ -20,7 +20,7 @@ from hydro.sources.bath import BathSource
 
 
 def closure_for(gas: Gas) -> Closure:
-    """Return the closure that a gas asks for. This is the solver's only choice between them."""
+    """Return the closure (dilute, Enskog or two-temperature) that the gas's settings select."""
     if gas.temperatures == 2:
         return TwoTemperatureClosure(gas)
     return EnskogClosure(gas) if gas.dense else DiluteClosure(gas)
@@ -42,7 +42,7 @@ def assemble(
     gradings: Mapping[int, Grading] | None = None,
     unit: str = "mean_free_path",
 ) -> Problem:
-    """Return the problem of a gas in a box. Any bath of the gas joins the sources."""
+    """Return the `Problem` of a gas in a box. A heat bath, if the gas has one, becomes a source."""
     bath = bath_of(gas)
     own = [BathSource(*bath, spin_freedoms=gas.f - gas.d)] if bath.acts else []
     box = tuple(lengths), tuple(cells), all_boundaries(boundaries)
@@ -52,9 +52,10 @@ def assemble(
 
 
 def line_across(problem: Problem, order: Sequence[int]) -> Problem:
-    """Return the 1D problem along the first axis in `order`, whose axes become x, y and z.
+    """Return the problem reduced to 1D, along the axis `order[0]`.
 
-    It leaves out the walls of the other axes, and any source that depends on time.
+    The old axes listed in `order` become x, y and z. The walls of the other axes, and any source
+    that depends on time, are left out.
     """
     axis, sources = order[0], [source for source in problem.sources if not source.frequency]
     for source in sources:

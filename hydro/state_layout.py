@@ -1,8 +1,9 @@
-"""Say how a state lies in memory. Python and the compiled kernels both rely on these constants.
+"""Say how a state, the array of the fields that are solved for, lies in memory.
 
-A state is an array of the shape (rows, padded cells). Its rows hold the cell averages of the number
-density n, the energy density E, any scalars that the flow carries, and the momentum density n u.
-The momentum comes last, so that components which stay zero can be left out.
+Its shape is (fields, cells with their ghost cells). Each field is one *row*, which holds cell
+averages: of the number density n, the energy density E, any scalars that the flow carries (such as
+n T_r), and the momentum density n u. The momentum comes last, so that components which stay zero
+can be left out. Python and the compiled kernels both rely on these constants.
 """
 
 from closure.support.processor import vector_width

@@ -1,1 +1,1 @@
-"""This package has the kinds of boundary. `free_flight` serves the open top."""
+"""This package has the kinds of boundary: periodic sides, walls and the open top of a bed."""

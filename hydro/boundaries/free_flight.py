@@ -19,15 +19,16 @@ TINY = np.finfo(float).tiny
 
 
 def share_in_flight(depth: float, chi: float) -> float:
-    """Return the share of the grains in free flight, for a bed that is `depth` free paths deep.
+    """Return the fraction of grains in free flight, in a bed `depth` mean free paths deep.
 
-    The top of a bed is dilute, so its mean free path is the bed's times the contact value `chi`.
+    The top of a bed is dilute, so the mean free path there is longer by the factor `chi`, the pair
+    correlation at contact.
     """
     return float(min(chi / depth, LARGEST_SHARE))
 
 
 def flying_shares(masses: Floats, mass_in_flight: float) -> Floats:
-    """Return the share of each layer that is in free flight."""
+    """Return the fraction of each layer's mass that is among the topmost `mass_in_flight`."""
     masses = np.maximum(masses, TINY)
     above = np.cumsum(masses, axis=-1) - masses
     return np.asarray(np.minimum(np.maximum(mass_in_flight - above, 0), masses) / masses)
@@ -40,7 +41,10 @@ def flight_height(masses: Floats, mass_in_flight: float, heights: Floats) -> flo
 
 
 class BelowFreeFlight(ContinuumRegion):
-    """A `BelowFreeFlight` is all of the gas except the `share` nearest to one `end` of an axis."""
+    """A `BelowFreeFlight` is the part of a bed that is dense enough to be a continuum.
+
+    It leaves out the fraction `share` of the grains that is nearest to the open `end` of `axis`.
+    """
 
     is_whole_box = False
 
@@ -88,7 +92,7 @@ class BelowFreeFlight(ContinuumRegion):
         return {"free_flight_height": height / self._problem.gas.mean_free_path}
 
     def layer_totals(self, rows: Floats) -> Floats:
-        """Return the total of each row over each layer of the whole grid."""
+        """Return each field in `rows` summed over each horizontal layer of the whole grid."""
         own: Floats = np.add.reduce(rows * self._volumes, self._other_axes)
         if self._ranks.count == 1:
             return own
@@ -97,7 +101,7 @@ class BelowFreeFlight(ContinuumRegion):
         return np.reshape(self._ranks.reduce(whole.reshape(1, -1), whole.size), whole.shape)
 
     def _layers(self, state: Floats) -> Floats:
-        """Return the mass, the thermal energy, the flow's energy and the scalar of each layer."""
+        """Return each layer's mass, thermal energy, flow energy and scalar (such as n T_r)."""
         values, fields = self._block.interior(state), self._fields
         thermal = fields.thermal_energy(values)
         rows = values[fields.density], thermal, values[fields.energy] - thermal
@@ -114,5 +118,5 @@ class BelowFreeFlight(ContinuumRegion):
         return flying_shares(masses[self._top_down], self._mass_in_flight)[self._top_down]
 
     def _on_cells(self, by_layer: Floats) -> Floats:
-        """Return values for the whole grid's layers in a shape that fits this rank's cells."""
+        """Return one value per layer, shaped to broadcast over this process's cells."""
         return by_layer[self._own].reshape(self._shape)

@@ -98,7 +98,7 @@ class KineticWall(Wall):
             )
 
     def surface_checks(self, snapshot: Snapshot, log_n: float, log_T: float) -> Iterable[Check]:
-        """Check that a vibration is small and fast, as the wall's law assumes."""
+        """Check that the wall's vibration is small and fast, as its boundary condition assumes."""
         if not (self.surface.vibration_frequency and self.surface.vibration_speed):
             return
         gas, rate = snapshot.problem.gas, 2 * math.pi * self.surface.vibration_frequency

@@ -1,7 +1,8 @@
-"""Below an open top, gravity alone holds the gas.
+"""Define an open top, below which gravity alone holds the gas.
 
-The cells end at a slipping, insulated lid, so high that it carries next to nothing.
-`hydro.open_beds` places those cells, and `free_flight` leaves the thinnest gas out of the means.
+The grid ends at an artificial lid, which is insulated, lets the gas slip, and is so high that the
+pressure on it is negligible. `hydro.open_beds` places the cells, and `free_flight` leaves the
+thinnest gas out of averages.
 """
 
 import math
@@ -22,8 +23,8 @@ from hydro.parallel.ranks import Ranks
 
 # The lid may carry these shares of the weight, in a run and in a steady state.
 LARGEST_LID_LOAD, LARGEST_STEADY_LID_LOAD = 1e-3, 1e-4
-# The mean leaves out free flight and so stays small. Over a vibrating floor it therefore needs this
-# lower limit, which is from `benchmarks open_beds`.
+# The mean Knudsen number leaves out the grains in free flight, and so stays small. Over a vibrating
+# floor it therefore needs this lower limit, which is from `benchmarks open_beds`.
 LARGEST_MEAN_KNUDSEN_IF_VIBRATED = 0.085
 
 
@@ -119,7 +120,7 @@ class OpenTop(Wall):
         )
 
     def _lid_load(self, snapshot: Snapshot) -> float:
-        """Return the share of the weight on the lid, from the pressure in the highest cells."""
+        """Return the pressure on the lid that ends the grid, as a fraction of the bed's weight."""
         problem, region, highest = snapshot.problem, snapshot.continuum, -self.end
         assert isinstance(region, BelowFreeFlight)
         axis, thermal = problem.grid[self.axis], snapshot.fields.thermal_energy(snapshot.values)

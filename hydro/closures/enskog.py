@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class EnskogClosure(OneTemperatureClosure):
-    """An `EnskogClosure` holds up to the packing limit, unless a coefficient turns negative."""
+    """An `EnskogClosure` gives the stress, heat flux and cooling rate of a dense gas.
+
+    It is valid up to the packing limit, unless a transport coefficient turns negative first.
+    """
 
     @property
     def name(self) -> str:

@@ -1,4 +1,4 @@
-"""Define what the dilute and the Enskog closure share: one temperature, which the spin follows."""
+"""Define what the dilute and Enskog closures share: one temperature for translation and spin."""
 
 import functools
 import math
@@ -23,7 +23,10 @@ ADVICE = "gas.temperatures = 2 follows theta instead; see docs/guide/two-tempera
 
 @dataclass(frozen=True)
 class OneTemperatureClosure(Closure):
-    """A `OneTemperatureClosure` solves for the mean temperature T, and takes T_t to be τ_t T."""
+    """A `OneTemperatureClosure` solves for one temperature T, the mean of translation and spin.
+
+    The translational temperature T_t is a fixed multiple τ_t of T.
+    """
 
     @functools.cached_property
     def fields(self) -> Fields:
@@ -40,7 +43,9 @@ class OneTemperatureClosure(Closure):
             q = −λ0 (λ* ∇T + μ* (T/n) ∇n)
             energy_source = −(f/2) n T (χ ζ* ν0 − ξ ∇·u)
 
-        Here ν0 is the collision frequency of a dilute gas, in which Z and χ are 1.
+        Here Z is the compressibility factor, χ the pair correlation at contact, and f the number
+        of degrees of freedom. ν0 and λ0 are the collision frequency and the conductivity of a
+        dilute elastic gas. ζ* is the cooling rate, and ξ says how compression changes the cooling.
         """
         gas, n, T = self.gas, flow.n, flow.T
         local = theory_of(gas).at(n * gas.grain_volume)
@@ -69,7 +74,7 @@ class OneTemperatureClosure(Closure):
             yield "theta", text
 
     def _why_theta_may_be_wrong(self, is_fed: bool) -> str:
-        """Return why one temperature may give these grains the wrong spin, or an empty string."""
+        """Return a warning if one temperature may give the wrong T_r/T_t, or an empty string."""
         gas, is_driven = self.gas, self.gas.reference_state == "driven"
         if is_driven and not is_fed:
             return (

@@ -7,14 +7,17 @@ from closure.support.arrays import Floats
 
 
 def dilute_viscosity(gas: Gas, T_t: Floats) -> Floats:
-    """Return η0 = n T_t/ν0, the unit of the reduced viscosities. It depends on T_t alone."""
+    """Return the viscosity scale η0 = n T_t/ν0, where ν0 is the dilute collision frequency."""
     own_T_t = gas.reduced["tau_t"] * gas.temperature
     nu_0 = gas.collision_frequency / gas.reduced.get("chi", 1.0)
     return np.asarray(gas.number_density * own_T_t / nu_0 * np.sqrt(T_t / own_T_t))
 
 
 def newtonian_stress(p: Floats, eta: Floats, eta_b: Floats, grad_u: Floats) -> Floats:
-    """Return P_ij = (p − η_b ∇·u) δ_ij − η (∂_i u_j + ∂_j u_i − (2/d) δ_ij ∇·u)."""
+    """Return the pressure tensor in d dimensions, for the shear and bulk viscosities η and η_b.
+
+    P_ij = (p − η_b ∇·u) δ_ij − η (∂_i u_j + ∂_j u_i − (2/d) δ_ij ∇·u)
+    """
     d, divergence = len(grad_u), np.trace(grad_u)
     isotropic = p - (eta_b - 2 / d * eta) * divergence
     strain = grad_u + grad_u.swapaxes(0, 1)

@@ -1,8 +1,8 @@
-"""Define the closure with two temperatures, for a dilute or a dense gas.
+"""Define the closure with separate translational and rotational temperatures, T_t and T_r.
 
-The solver's temperature is T_t, its energy E leaves out the spin, and rough grains carry T_r as a
-scalar. The coefficients depend on the local φ and θ = T_r/T_t, and on any bath.
-`hydro.kernels.laws.two_temperature` has the compiled form.
+The solver's temperature is T_t, and its energy E leaves out the spin. The flow carries T_r as an
+extra scalar field. The coefficients depend on the local volume fraction, on θ = T_r/T_t, and on any
+heat bath. `hydro.kernels.laws.two_temperature` has the compiled form.
 """
 
 import functools
@@ -68,13 +68,15 @@ class TwoTemperatureClosure(Closure):
         return self.gas.d / 2
 
     def terms(self, flow: Flow, gradient: Gradient) -> ClosureTerms:
-        """Return these terms, where i is t or r, and the coefficients come from `closure`:
+        """Return the stress, heat fluxes and cooling, where i is t (translation) or r (rotation):
 
             p   = Z n T_t,    η = η* η0,    η_b = η_b* η0,    η0 = n T_t/ν0
             q_i = −(η0 T_t/m) (k_it ∇ln T_t + k_ir ∇ln T_r + k_in ∇ln n)
             ∂(n T_i)/∂t from collisions = −n T_i (χ ζ_i ν0 − ξ_i ∇·u)
 
-        Here ν0 is the collision frequency of a dilute gas. The flux of n T_r is (2/d_r) q_r.
+        Here ν0 is the dilute collision frequency, Z the compressibility factor and χ the pair
+        correlation at contact. The conductivities k, cooling rates ζ and compression terms ξ come
+        from `closure`. With d_r rotational degrees of freedom, the flux of n T_r is (2/d_r) q_r.
         """
         gas, theory, n, T_t = self.gas, theory_of(self.gas), flow.n, flow.T
         T_r = flow.scalars[0] if self.scalars else SMALLEST_THETA * T_t
@@ -206,7 +208,7 @@ class TwoTemperatureClosure(Closure):
         return {"T_t": math.exp(-log_ratio), "T_r": -math.expm1(-log_ratio)}
 
     def _log_heat_ratio(self, log_theta: float) -> float:
-        """Return ln of all the heat over the translation's. A decoupled θ itself may overflow."""
+        """Return ln(total thermal energy/translational thermal energy), given ln(T_r/T_t)."""
         return float(np.logaddexp(0.0, log_theta + math.log(self.gas.f / self.gas.d - 1)))
 
     def initial_attributes(self, attrs: dict[str, Any], theta: float) -> dict[str, Any]:
@@ -214,7 +216,10 @@ class TwoTemperatureClosure(Closure):
 
 
 def with_two_temperatures(attrs: dict[str, Any], gas: Gas, theta: float) -> dict[str, Any]:
-    """Return a dataset's attributes for a start at this θ, less the values that vary with θ."""
+    """Return a dataset's attributes for a gas that starts at T_r/T_t = `theta`.
+
+    Coefficients that change with that ratio are dropped, since they are not constant in a run.
+    """
     tau_t, tau_r = map(float, temperature_ratios_at(theta, theory_of(gas).shape))
     start = {"theta": theta, "tau_t": tau_t, "tau_r": tau_r}
     start["T_mean"] = attrs["T_mean"] * attrs["tau_t"] / tau_t

@@ -1,7 +1,8 @@
-"""The discrete equations take a state and give its rate of change.
+"""This module evaluates the right-hand side of the finite-volume equations: d(state)/d(time).
 
-A state holds cell averages in the units of `hydro.model.scales`, laid out as `hydro.state_layout`
-describes. The integrators, Newton's method and the Jacobians all use this one right-hand side.
+A state is an array of cell averages of density, energy and momentum. `hydro.state_layout` gives its
+layout and `hydro.model.scales` its units. The time integrators, Newton's method and the Jacobians
+all use this one right-hand side.
 """
 
 import copy
@@ -42,7 +43,7 @@ NO_STREAM = 1e-12  # A smaller mean velocity, in thermal speeds, is round-off.
 
 
 class Equations:
-    """An `Equations` is a problem on its grid, or on this rank's block of the grid."""
+    """An `Equations` evaluates a problem's finite-volume equations on this process's cells."""
 
     def __init__(
         self,
@@ -52,7 +53,7 @@ class Equations:
         ranks: Ranks | None = None,
         threads: int | None = None,
     ) -> None:
-        """Solve for so many `components` of the velocity. The rest must stay zero for ever."""
+        """Set up the equations for the first `components` velocity components. The rest stay 0."""
         self.problem, self.scales, self.ranks = problem, scales, ranks or Ranks()
         self.block = self.ranks.block(problem.cells)
         self.fields = problem.fields.first(components)
@@ -97,27 +98,30 @@ class Equations:
         return self.block.new_state(self.rows)
 
     def state_with(self, values: Floats) -> Floats:
-        """Return a new state that has these values in its cells."""
+        """Return a new state array with `values` in its cells, and zeros in its ghost cells."""
         state = self.new_state()
         self.block.interior(state)[...] = values
         return state
 
     def set_time(self, scaled_time: float) -> None:
-        """Give the rates of this moment from now on. Only sources can make them depend on it."""
+        """Set the time at which later calls evaluate the sources that vary, such as shaking."""
         if self.problem.frequency:
             self._time = self.scales.time_at(scaled_time)
             forcing = self._add_up(self._steady_forcing, self._unsteady_sources)
             self._scheme = self._scheme._replace(forcing=forcing)
 
     def rate(self, state: Floats, result: Floats) -> float:
-        """Write d(state)/dσ to `result`, and return the mean temperature."""
+        """Write the state's derivative in scaled time to `result`. Return the mean temperature."""
         self._evaluate(state, result, layout.RATE)
         thermal, outside = self.ranks.reduce(self._thermal, 1)[0], self.continuum.excluded(state)
         thermal = (thermal - outside.thermal_energy) * outside.normalisation
         return thermal / (self.heat_capacity * self._cell_count)
 
     def rate_and_diagnostics(self, state: Floats, result: Floats) -> Diagnostics:
-        """Write d(state)/dσ to `result`, and return the state's means and extremes."""
+        """Write the state's derivative in scaled time to `result`.
+
+        Return its means and extremes.
+        """
         outside = self.continuum.update(state)
         self._evaluate(state, result, layout.RATE_AND_DIAGNOSTICS)
         totals = self.ranks.reduce(self._totals[:, : layout.DIAGNOSTICS], layout.SUMS)
@@ -129,12 +133,18 @@ class Equations:
         return self._diagnostics(totals, outside)
 
     def primitives(self, state: Floats, result: Floats) -> Floats:
-        """Write the cell averages of n, T, any scalar and u to `result`, and return their view."""
+        """Write the cell averages of n, T, any scalar (such as T_r) and u to `result`.
+
+        Return a view of `result` without its ghost cells.
+        """
         self._visit(state, result, layout.PRIMITIVES)
         return self.block.interior(result)
 
     def time_derivative(self, state: Floats) -> Floats:
-        """Return ∂(rate)/∂σ for a fixed state, as far as it comes from uniform accelerations."""
+        """Return how fast the right-hand side changes at a fixed state, per unit of scaled time.
+
+        Only uniform accelerations that vary in time, such as shaking, are counted.
+        """
         fields, result = self.fields, self.new_state()
         values, own = self.block.interior(state), self.block.interior(result)
         for source in self._unsteady_sources:
@@ -146,17 +156,20 @@ class Equations:
         return result
 
     def snapshot(self, state: Floats, diagnostics: Diagnostics, scratch: Floats) -> Snapshot:
-        """Return a view of a state for the problem's parts. Their measurements use `scratch`."""
+        """Return a `Snapshot`, through which walls, sources and the closure measure a state.
+
+        Their measurements may overwrite the array `scratch`.
+        """
         grid = self.problem, self.scales, self.fields, self.ranks, self.block, self.continuum
         return Snapshot(
             *grid, state, diagnostics, self.mean, lambda: self._exchanges(state, scratch)
         )
 
     def weakened(self, cooling: float, gravity: float = 1.0) -> "Equations":
-        """Return equations with only these shares of the cooling and of the acceleration.
+        """Return equations whose cooling rate and gravity are multiplied by these two factors.
 
-        The share of the cooling applies to every source besides uniform accelerations. The result
-        uses the same work arrays as these equations.
+        `gravity` scales every uniform acceleration, and `cooling` also scales every other source.
+        The copy shares its work arrays with the original.
         """
         weaker, forcing = copy.copy(self), self._scheme.forcing
         x, y, z = (gravity * g for g in forcing.acceleration)
@@ -167,9 +180,10 @@ class Equations:
         return weaker
 
     def along(self, axis: int, has_sources: bool) -> "Equations":
-        """Return equations with the fluxes along one axis alone, for a factor of the Jacobian.
+        """Return equations that keep only the fluxes along `axis`, for an implicit solve by axes.
 
-        They leave out the sources that depend on time, and use the same work arrays as these.
+        Sources that depend on time are left out, and without `has_sources` so are all others. The
+        copy shares its work arrays with the original.
         """
         part, spacings = copy.copy(self), self._scheme.inverse_spacing
         x, y, z = (value * (a == axis) for a, value in enumerate(spacings))
@@ -190,17 +204,21 @@ class Equations:
         return part if has_sources else part.weakened(0.0, 0.0)
 
     def combine(self, result: Floats, terms: tuple[Floats, ...], weights: algebra.Weights) -> None:
-        """Apply `algebra.combine` to five terms. The result may be one of them."""
+        """Set result = base + a (first − base) + b (second − base) + c rate + d other_rate.
+
+        `terms` holds those five arrays in that order, and `weights` holds a, b, c and d. `result`
+        may be one of the five.
+        """
         arguments = result, *terms, weights, self._lines, self.block.cells[-1]
         self.pool.run(algebra.combine, arguments)
 
     def measure(
         self, terms: tuple[Floats, ...], weights: tuple[float, float, float], of: Diagnostics
     ) -> tuple[float, float]:
-        """Return the rms of a step's error, and of the state's departure from a uniform gas.
+        """Return the rms of a time step's error, and of the state's departure from a uniform gas.
 
-        The `terms` are the old and the new state and two rates. With the `weights` a, b and c, the
-        error is a (old − new) + b rate + c other_rate. `of` has the new state's diagnostics.
+        The error is a (old − new) + b rate + c other_rate. `terms` holds those four arrays,
+        `weights` holds a, b and c, and `of` holds the means of the new state.
         """
         means = (*weights, of.energy), self.fields.thermodynamic.stop, of.scalar_mean
         cells = self.continuum.error_weights, self._lines, self.block.cells[-1]
@@ -209,22 +227,25 @@ class Equations:
         return math.sqrt(abs(error) / self._cell_count), math.sqrt(flow / self._cell_count)
 
     def mean(self, averages: Floats) -> float:
-        """Return the mean over the whole box of a field that is given on this rank's cells."""
+        """Return a field's mean over the whole box, given its values on this process's cells."""
         own = self.problem.grid.total(averages, self.block.in_grid)
         return self.ranks.sum(own) / self._cell_count
 
     def sizes(self, values: Floats) -> Floats:
-        """Return what counts as a large change of each value, as `Fields.sizes` defines it."""
+        """Return a scale for each value: about the change that would empty or fill its cell."""
         return self.fields.sizes(values, self.problem.closure.phi_over_limit)
 
     @property
     def free_rows(self) -> list[int]:
-        """Return the rows of the momenta that no wall and no drag holds back."""
+        """Return the indices in a state of the momentum components that no wall or drag resists."""
         axes = self.problem.conservation.free_axes
         return [self.fields.momentum_row(axis) for axis in axes if axis < self.fields.components]
 
     def remove_drift(self, state: Floats) -> None:
-        """Take a freely cooling gas to its own frame. A stream along slip walls is left alone."""
+        """Subtract the mean velocity of a freely cooling gas, which round-off builds up.
+
+        A real stream along slip walls is kept.
+        """
         values, fields = self.block.interior(state), self.fields
         for row in self.free_rows if self.problem.conservation.is_scale_free else ():
             n, momentum = values[fields.density], values[row]
@@ -237,7 +258,10 @@ class Equations:
             momentum -= drift * n
 
     def restore_mass(self, state: Floats, mass: float) -> None:
-        """Undo the round-off that has taken the mean density to `mass`. A leak stays in sight."""
+        """Divide the density by its mean `mass`, if that differs from 1 by round-off alone.
+
+        A larger difference is left, so that a real loss of mass still shows in the results.
+        """
         if LEAST_MASS_DRIFT < abs(mass - 1) < MOST_MASS_DRIFT:
             self.block.interior(state)[self.fields.density] /= mass
 

@@ -1,4 +1,4 @@
-"""Fill the ghost cells of a state. No other code does so."""
+"""Fill the ghost cells: the extra layers beyond the grid's edges that the stencils read."""
 
 import functools
 import itertools
@@ -18,7 +18,11 @@ from hydro.state_layout import GHOSTS, WIDTH
 
 
 class GhostCells:
-    """A `GhostCells` knows, for each side of a block, whether to copy, exchange or extrapolate."""
+    """A `GhostCells` fills the ghost cells on each side of the cells that this process holds.
+
+    It copies them at a periodic side, receives them from a neighbouring process, or extrapolates
+    them at a wall.
+    """
 
     def __init__(self, problem: Problem, ranks: Ranks, rows: int, law: Law) -> None:
         self._law, self._line = law, np.zeros(rows * ghost_cells.LINE)
@@ -71,7 +75,10 @@ class GhostCells:
 
 
 def _wall_lines(block: Block, wall_sides: set[tuple[int, int]]) -> Integers:
-    """List the lines to extrapolate: faces, then edges, then corners, so no axis is favoured."""
+    """List the lines of cells along which the fields are extrapolated beyond the walls.
+
+    The box's faces come first, then its edges, then its corners, so that no axis is favoured.
+    """
     strides, rows = strides_of(block.padded), [np.zeros((0, WIDTH + 2), dtype=np.int64)]
     choices = [
         [None, *(side for side in (0, 1) if (axis, side) in wall_sides)]

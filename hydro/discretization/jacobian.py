@@ -1,8 +1,8 @@
 """Find the Jacobian by finite differences of the right-hand side, with graph colouring.
 
-Cells too far apart to reach one another are disturbed together, as one colour, so the number of
-evaluations does not grow with the grid. Changes and rates are measured in each cell's own `sizes`,
-since the top of a bed can be many decades thinner than its floor.
+Cells whose stencils do not overlap are perturbed together, as one colour, so the number of
+evaluations does not grow with the grid. Changes and rates are divided by a local scale
+(`Equations.sizes`), since the density in a bed can span many decades.
 """
 
 import functools
@@ -52,10 +52,11 @@ def responses(
     step: float = CENTRAL_STEP,
     is_central: bool = True,
 ) -> Iterator[Floats]:
-    """Yield the rate's response to the cells of each mask, by row in, row out and cell.
+    """Yield the change of the right-hand side when the cells in each of `masks` are perturbed.
 
-    Central differences move n, the heat and u one at a time, since in fast flow a small change of
-    one conserved row is a large one of the heat. `to_conserved` undoes that.
+    Each array is indexed by perturbed field, responding field and cell. Central differences perturb
+    n, the thermal energy and u, because in fast flow a small change of momentum is a large change
+    of temperature. `to_conserved` converts the result back to n, E and n u.
     """
     interior = equations.block.interior
     fields = interior(state)
@@ -85,7 +86,10 @@ def responses(
 
 
 def to_conserved(equations: Equations, values: Floats) -> Any:
-    """Return the factor on the right that turns central `responses` into the Jacobian."""
+    """Return the matrix that maps changes of n, E and n u to those of n, thermal energy and u.
+
+    The matrix from central `responses`, times this matrix, is the Jacobian.
+    """
     sizes, rows, phi_over_limit = (
         equations.sizes(values),
         equations.rows,
@@ -117,7 +121,10 @@ def sparse_jacobian(equations: Equations, state: Floats, step: float = CENTRAL_S
 
 
 def assembled(pairs: Iterator[tuple[Integers, Floats]], rows: int, cells: int) -> Any:
-    """Assemble a sparse matrix from the `Colour.source` and the response of each colour."""
+    """Assemble a sparse Jacobian from one pair for each set of cells that was perturbed together.
+
+    A pair holds the index of the perturbed cell that affects each cell, and each cell's response.
+    """
     from scipy.sparse import csc_array
 
     parts = []
@@ -131,7 +138,7 @@ def assembled(pairs: Iterator[tuple[Integers, Floats]], rows: int, cells: int) -
 
 
 def as_vector(fields: Any) -> Any:
-    """Return rows of cell values as one vector, in the order of the Jacobian's unknowns."""
+    """Flatten an array of fields into one vector, with the values of each cell side by side."""
     return np.moveaxis(fields, 0, -1).ravel()
 
 

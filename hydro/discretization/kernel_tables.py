@@ -17,7 +17,7 @@ from hydro.state_layout import GHOSTS
 
 
 def scheme_for(problem: Problem, scales: Scales, block: Block, components: int) -> Scheme:
-    """Return the scheme for a block of the problem's grid, without any forcing."""
+    """Return the grid constants that the kernels need for one process's cells, without sources."""
     per_length = [0.0, 0.0, 0.0]
     for axis, cells in enumerate(problem.grid):
         # Nothing can vary across a single cell, so its width must not limit the step.
@@ -29,7 +29,10 @@ def scheme_for(problem: Problem, scales: Scales, block: Block, components: int) 
 
 
 def metric_table(grid: Cells, block: Block) -> Floats:
-    """Return the metric by axis, by its row in `layout`, and by the block's cell with ghosts."""
+    """Return the stretching factors of a non-uniform grid, indexed by axis, factor and cell.
+
+    `hydro.kernels.layout` names the factors. Ghost cells are included.
+    """
     table = np.ones((3, METRIC_ROWS, max(block.padded) if grid.is_graded else 0))
     for rows, axis, own in zip(table, grid, block.in_grid, strict=False):
         if axis.grading:
@@ -41,7 +44,7 @@ def metric_table(grid: Cells, block: Block) -> Floats:
 
 
 def wall_table(problem: Problem, scales: Scales) -> Any:
-    """Return a `WALL` for each axis and end, or None if the problem has no walls."""
+    """Return the walls' constants for the kernels, by axis and end, or None without walls."""
     table = np.zeros((3, 2), WALL)
     for wall in problem.walls:
         for name, value in wall.kernel_constants(problem, scales).items():

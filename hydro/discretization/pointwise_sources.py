@@ -23,7 +23,7 @@ LARGEST_CORRECTION = 0.25  # Where n or the heat would change by more, the flow 
 
 
 class PointwiseSources:
-    """A `PointwiseSources` evaluates sources on the cells of one rank's block."""
+    """A `PointwiseSources` evaluates non-uniform sources on the cells that one process holds."""
 
     def __init__(self, problem: Problem, scales: Scales, fields: Fields, block: Block) -> None:
         self._scales, self._fields, self._block = scales, fields, block
@@ -40,7 +40,10 @@ class PointwiseSources:
             coordinate.flags.writeable = False
 
     def averages(self, source: Source, state: Floats, time: float) -> Floats:
-        """Return what a source adds to the rate of each row. The state's ghosts must be filled."""
+        """Return the cell averages of what a source adds to each field's rate of change.
+
+        The state's ghost cells must be filled.
+        """
         fields = self._fields
         with np.errstate(all="ignore"):  # A stage that is not physical is rejected later.
             # A source without a frequency must not use the time, and would show it by a NaN.
@@ -55,7 +58,7 @@ class PointwiseSources:
             return _inner(rates, len(self._tilts)) + _excess(rates, [t[1:-1] for t in self._tilts])
 
     def _point_values(self, state: Floats) -> Floats:
-        """Return the rows of the state at the centres of the cells and of one layer of ghosts."""
+        """Convert cell averages to values at the cell centres, with one layer of ghost cells."""
         fields, block = self._fields, self._block
         wanted = (slice(GHOSTS - MARGIN, GHOSTS + count + MARGIN) for count in block.cells)
         padded = state.reshape(-1, *block.padded)[(slice(None), *wanted)]
@@ -70,7 +73,10 @@ class PointwiseSources:
 
 
 def _midpoints_and_tilts(axis: CellAxis, own: slice) -> tuple[Floats, Floats]:
-    """Return the midpoints with a MARGIN of ghosts, and `Metric.tilt` with one ghost fewer."""
+    """Return the cells' midpoints, and the `Metric.tilt` that corrects averages for stretching.
+
+    The midpoints include `MARGIN` ghost cells at each end, and the tilts one fewer.
+    """
     widths, tilts = np.ones(axis.count + 2 * MARGIN), np.zeros(axis.count + 2 * MARGIN)
     if axis.grading:
         _, _, widths, tilts = axis.grading.metric(axis.count, MARGIN)

@@ -1,6 +1,7 @@
-"""Cut a block into tiles that fit in cache, and list the cells that each pass visits.
+"""Cut a process's cells into tiles: boxes that are small enough to fit in the CPU cache.
 
-With the traversal in these lists, one kernel serves 1D, 2D and 3D grids.
+Each loop of the kernels follows a list of a tile's cells that is made here, so one kernel serves
+1D, 2D and 3D grids.
 """
 
 import functools
@@ -17,22 +18,25 @@ from hydro.state_layout import GHOSTS, WIDTH
 
 
 class Tiling(NamedTuple):
-    """A `Tiling` lists the tiles of a block. Tiles of one size are of one kind, and share lists."""
+    """A `Tiling` holds the cache-sized boxes (tiles) of a grid, and the cells each loop visits.
+
+    Tiles of one size are of one kind, and share their lists of cells.
+    """
 
     tiles: Integers  # Each tile has a row, whose columns `layout` names.
-    sizes: Integers  # Each kind of tile has a size,
-    starts: Integers  # and its lists of cells start at these places
-    cell_lists: Integers  # in this array.
+    sizes: Integers  # This is the size of each kind of tile.
+    starts: Integers  # Each kind's lists of cells start at these places in `cell_lists`.
+    cell_lists: Integers  # This holds all the lists of cells, end to end.
 
 
 def tile_shape_for(cells: tuple[int, ...]) -> int:
-    """Return the index in TILE_CELLS of the shape that leaves the least of its rows empty."""
+    """Return the index in `layout.TILE_CELLS` of the tile shape that best fits the last axis."""
     fitting = [i for i, shape in enumerate(layout.TILE_CELLS) if len(shape) == len(cells)]
     return min(reversed(fitting), key=lambda index: -cells[-1] % layout.TILE_CELLS[index][-1])
 
 
 def tile_block(block: Block, wall_sides: set[tuple[int, int]]) -> Tiling:
-    """Cut a block into tiles. `wall_sides` has the axis and the side of each wall that it has."""
+    """Cut a process's cells into cache-sized tiles. `wall_sides` has each wall's (axis, side)."""
     last, shape = len(block.cells) - 1, tile_shape_for(block.cells)
     largest: tuple[int, ...] = layout.TILE_CELLS[shape]
     strides = layout.STRIDES[shape][: last + 1]
@@ -78,7 +82,10 @@ def _cut(count: int, largest: int, multiple: int) -> list[range]:
 def _lists(
     size: tuple[int, ...], strides: tuple[int, ...], state_strides: tuple[int, ...]
 ) -> list[Integers]:
-    """List for each pass the cells that a later pass reads, which spares most of the corners."""
+    """Return the cells of a tile that each loop of the kernels must visit.
+
+    A loop visits only the cells that a later loop reads, which skips most ghost cells in corners.
+    """
     shape, axes = padded_shape(size), range(len(size))
 
     def spread(cells: Flags, along: Iterable[int], low: int, high: int) -> Flags:

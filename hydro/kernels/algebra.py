@@ -1,4 +1,4 @@
-"""These kernels do the time integrators' arithmetic on whole states, line by line."""
+"""These kernels form the sums of arrays and the error norms that the time integrators need."""
 
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
@@ -16,9 +16,9 @@ CELLS_PER_TASK = 4096
 
 @inline
 def _next_lines(task_counter: Integers, count: int, length: int) -> tuple[int, int]:
-    """Take a batch of lines from the work queue, and return its first index and its end.
+    """Claim the next batch of grid lines for this thread, and return its start and end index.
 
-    The batch is empty once all lines have been taken.
+    The batch is empty once all lines have been claimed.
     """
     batch = CELLS_PER_TASK // length + 1
     first: int = next_task(pointer_to(task_counter)) * batch
@@ -75,15 +75,15 @@ def sum_errors(
     sums: Floats,
     task_counter: Integers,
 ) -> None:
-    """Store in `sums` the squared error estimate and the squared size of the flow, for each line.
+    """Sum a time step's squared error, and the squared size of the flow, over each grid line.
 
-    The `weights` are a, b, c and the mean energy density, and the error estimate is a (old − new) +
-    b rate + c other_rate. The error is measured relative to each cell's own n, E and √(nE), so that
-    nearly empty cells count too. The size of the flow is its departure from a uniform gas at rest
-    with the mean energy density.
+    The two results for line i go to `sums[i]`. The error is a (old − new) + b rate + c other_rate,
+    where `weights` holds a, b, c and the mean energy density. It is relative to each cell's own n,
+    E and √(nE), so that nearly empty cells count too. The size of the flow is its departure from a
+    uniform gas at rest.
 
-    Any row between E and the `momentum_row` is a scalar, which counts like n. If `shares` is not
-    empty, it gives the weight of each cell.
+    The fields between E and the index `momentum_row` are scalars such as n T_r, which count like n.
+    If `shares` is not empty, it gives the weight of each cell.
     """
     a, b, c, mean_energy = weights
     rows, row_size = old.shape

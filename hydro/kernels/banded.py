@@ -31,7 +31,7 @@ from hydro.state_layout import WIDTH
 
 Factors = NDArray[np.float32] | Floats
 
-LOOK_AHEAD = 384  # the factors are prefetched this many numbers ahead
+LOOK_AHEAD = 384  # The factors are prefetched this many numbers ahead.
 
 
 @entry_point
@@ -44,10 +44,10 @@ def add_to_bands(
     places: Integers,
     task_counter: Integers,
 ) -> None:
-    """Add finite-difference derivatives to the bands of the Jacobian.
+    """Add finite-difference derivatives to a Jacobian that is stored as a banded matrix.
 
-    `responses[row]` holds the response of every unknown to a change in that row of the state. The
-    response of unknown i is divided among the cells in `columns[i]`, with the weights `shares[i]`.
+    `responses[j]` says how every unknown's rate responds to a change of field j. The response of
+    unknown i is divided among the cells in `columns[i]`, with the weights `shares[i]`.
     """
     groups, count, size, _ = bands.shape
     (rows, row_size), data = responses.shape, pointer_to(responses)
@@ -70,7 +70,7 @@ def add_to_bands(
 def factorise(
     factors: Factors, bands: Floats, weight: float, work: Floats, task_counter: Integers
 ) -> None:
-    """Store the LU factors of 1 − weight · bands, in the order in which `solve_lines` reads them.
+    """Store the LU factors of I − weight · J, where `bands` holds the banded Jacobian J.
 
     L comes first, row by row. U follows, from its last row up and from right to left, with the
     reciprocal of the pivot in place of each diagonal entry.
@@ -111,7 +111,7 @@ def _subtract_dot(
 
     The value that was solved for most recently is used last, so the processor seldom waits for it.
     """
-    b = c = d = splat(0.0)  # four sums, which need not wait for each other
+    b = c = d = splat(0.0)  # Four separate sums need not wait for each other.
     for _ in range((count - 1) >> 2):
         prefetch(factors, at + LOOK_AHEAD)
         total -= load(factors, at) * load(values, start)
@@ -135,7 +135,7 @@ def solve_lines(
     work: Floats,
     task_counter: Integers,
 ) -> None:
-    """Solve the factorised system along every line, and overwrite `state` with the solution.
+    """Solve the LU-factorised banded system of every grid line, in place in `state`.
 
     The factors are for scaled unknowns, each divided by its entry in `sizes`.
     """

@@ -36,7 +36,7 @@ def _copy_run(source: Pointer, start: int, target: Pointer, target_start: int, c
 
 @entry_point
 def wrap(cells: int, padded_count: int, stride: int, state: Floats) -> None:
-    """Make the periodic copies along one axis, which has `padded_count` cells with its ghosts."""
+    """Fill the ghost cells of a periodic axis with copies of the cells at the opposite side."""
     data, period = pointer_to(state), cells * stride
     for line in range(state.size // (padded_count * stride)):
         first = (line * padded_count + GHOSTS) * stride
@@ -56,7 +56,7 @@ def wrap(cells: int, padded_count: int, stride: int, state: Floats) -> None:
 def copy_layers(
     state: Floats, first: int, padded_count: int, stride: int, message: Floats, inwards: bool
 ) -> None:
-    """Copy GHOSTS layers of the state to a message for a neighbour, or `inwards` from one."""
+    """Pack layers of cells into an MPI `message`, or unpack them from it if `inwards` is true."""
     data, packed, count = pointer_to(state), pointer_to(message), GHOSTS * stride
     for line in range(state.size // (padded_count * stride)):
         start = (line * padded_count + first) * stride
@@ -91,11 +91,12 @@ def _extend(line: Pointer, at: int, scale: Vec, is_velocity: bool) -> None:
 
 @entry_point
 def extrapolate(state: Floats, lines: Integers, law: Law, work: Floats) -> None:
-    """Fill the ghosts beyond walls, which turn the centred stencils near them into one-sided ones.
+    """Fill the ghost cells beyond walls by extrapolation, so that centred stencils work there.
 
-    The velocity and the logarithms of the other fields are extrapolated, so the ghosts are
-    physical. A row of `lines` holds WIDTH cells at a wall, the stride outwards, and how many walls
-    have filled these ghosts so far, this one included. A corner gets the mean over its walls.
+    The velocity and the logarithms of the other fields are extrapolated, so n and T stay positive.
+    Each entry of `lines` holds a SIMD vector of cells at a wall, the index step outwards, and how
+    many walls have filled these ghosts so far, this one included. A corner gets the mean over its
+    walls.
     """
     (rows, row_size), data, line = state.shape, pointer_to(state), pointer_to(work)
     momentum = law.momentum_row()

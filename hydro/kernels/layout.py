@@ -1,8 +1,9 @@
 """Say where things lie in the arrays that Python and the kernels share.
 
-The kernels copy a state tile by tile into a work array that stays in the cache. In that array the
-field F of the cell c is at F + c, and its neighbours are at F + c ± stride. This module gives each
-field its offset F, and names the entries of the tables that go with the tiles.
+The kernels copy the grid, one small box of cells (a tile) at a time, into a flat work array that
+stays in the CPU cache. There a field with the offset F has its value for cell c at F + c, and the
+neighbouring values at F + c ± stride. This module gives each field its offset, and names the
+entries of the tables that describe the tiles.
 """
 
 import math
@@ -31,7 +32,7 @@ FIELD = math.prod(_PADDED[-1]) + 104
 
 
 class _Allocator:
-    """An `_Allocator` hands out fields in turn, so that no two of them overlap."""
+    """An `_Allocator` gives each field an offset in the work array, so that no two overlap."""
 
     def __init__(self, start: int) -> None:
         self.end = start

@@ -1,4 +1,4 @@
-"""These records describe a run to the kernels: its scheme, its walls and the current tile."""
+"""These records give the compiled kernels the constants of the grid, the walls and the sources."""
 
 from typing import Any, ClassVar, NamedTuple
 
@@ -22,7 +22,7 @@ class _SchemeConstants(NamedTuple):
 
 
 class Scheme(_SchemeConstants, Record):
-    """A `Scheme` holds the constants of a run besides its law and its walls.
+    """A `Scheme` holds the cell spacing, the uniform sources and other constants for the kernels.
 
     Each subclass is one kind of grid, and gets a kernel of its own.
     """
@@ -97,7 +97,7 @@ WallRecord = Any
 
 
 class Tile(NamedTuple):
-    """A `Tile` is the part of the grid that is in the work array now."""
+    """A `Tile` is the box of cells, sized to fit the CPU cache, that a thread is working on."""
 
     work: Any
     cell_lists: Any  # All the lists of cells lie here, end to end,

@@ -1,4 +1,4 @@
-"""The compiled right-hand side takes each tile through the passes in turn."""
+"""Compute the right-hand side of the equations, one cache-sized box of cells (tile) at a time."""
 
 from typing import Any
 
@@ -44,10 +44,11 @@ def visit_tiles(
     work: Floats,
     task_counter: Integers,
 ) -> None:
-    """Do `task` on each of the `tiles`, which the threads take in turn by the `task_counter`.
+    """Write the state's rate of change, or its n, T and u, to `result`, as `task` selects.
 
-    The state's ghost cells must be filled, and those of the result get rubbish. `walls` has a
-    `WALL` for each axis and side, or is None, in which case no code for walls is compiled.
+    The threads share the `tiles` (boxes of cells) through `task_counter`. The state's ghost cells
+    must be filled, and those of `result` end up meaningless. `walls` holds the constants of each
+    wall by axis and side. If it is None, no code for walls is compiled.
     """
     for _ in range(len(tiles)):
         index = next_task(pointer_to(task_counter))

@@ -18,7 +18,7 @@ from hydro.kernels.work_queue import wait_for
 
 # With fewer cells than this for each thread, sharing the work costs more than it saves.
 CELLS_PER_THREAD = 8_000
-SPINS = 8_000_000  # a few milliseconds, after which an idle worker sleeps
+SPINS = 8_000_000  # These polls take a few milliseconds, after which an idle worker sleeps.
 
 
 class _Job:
@@ -45,7 +45,8 @@ class ThreadPool:
         self._workers: dict[int, Future[None]] = {}
         self._next, self._unwatched = _Job(), np.zeros(1, dtype=np.int64)
         if self.size > 1:
-            wait_for(self._unwatched, 0, 1, self._unwatched)  # compile it before any worker can
+            # This call compiles `wait_for` before any worker needs it.
+            wait_for(self._unwatched, 0, 1, self._unwatched)
 
     def run(
         self, kernel: Callable[..., None], shared: tuple[Any, ...], own: Sequence[Any] = ()
@@ -68,7 +69,7 @@ class ThreadPool:
             job.work(0)
         finally:
             with job.lock:
-                job.work = None  # a worker that has not joined by now has nothing left to do
+                job.work = None  # A worker that has not joined by now has nothing left to do.
             while not wait_for(job.left, job.joined, SPINS, self._unwatched):
                 time.sleep(1e-4)
         if job.error:
@@ -81,7 +82,7 @@ class ThreadPool:
 
 
 def _worker_loop(job: _Job, member: int) -> None:
-    """Join each job in turn as a worker thread, until no job has come for `SPINS` polls."""
+    """Help with each kernel call in turn, and return after a few milliseconds without one."""
     exit_counter = nothing = np.zeros(1, dtype=np.int64)
     # The caller starts a job, and a worker reports its end, only after releasing the GIL.
     # So neither thread has to sleep while it waits for the GIL.

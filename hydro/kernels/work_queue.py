@@ -26,7 +26,6 @@ def next_task(_: Any, counter: Any) -> Any:
 
 @intrinsic
 def _atomic_load(_: Any, counter: Any) -> Any:
-    """Read the integer at the pointer `counter` atomically."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.load_atomic(values[0], "acquire", 8)
@@ -36,7 +35,10 @@ def _atomic_load(_: Any, counter: Any) -> Any:
 
 @entry_point
 def wait_for(counter: Integers, least: int, spins: int, announced: Integers) -> bool:
-    """Add 1 to `announced`, then return whether `counter` reaches `least` within `spins` polls."""
+    """Add 1 to `announced`, then return whether `counter` reaches `least` within `spins` reads.
+
+    Other threads change `counter`, and watch `announced` to learn that this thread is waiting.
+    """
     next_task(pointer_to(announced))
     while spins and _atomic_load(pointer_to(counter)) < least:
         spins -= 1

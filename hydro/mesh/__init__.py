@@ -1,1 +1,1 @@
-"""This package describes the cells of a box, their grading, and the transfer between grids."""
+"""This package describes the cells of a box, their stretching, and the transfer between grids."""

@@ -15,7 +15,7 @@ from closure.support.arrays import Floats
 from hydro.mesh.grading import Grading
 from hydro.mesh.regridding import regridded_along, regridded_between
 
-Part = Sequence[slice]  # a range of cells along each axis
+Part = Sequence[slice]  # This holds a range of cells along each axis.
 
 
 @dataclass(frozen=True)
@@ -89,9 +89,9 @@ class CellAxis:
 
 
 def _moments_of_slopes(widths: Floats) -> Floats:
-    """Return the weights of the cell averages in the sum of width³/12 times the slope.
+    """Return weights w such that Σ w f = Σ (width³/12) df/dx, for the cell averages f of a field.
 
-    The slope in each cell is a finite difference over three cells.
+    The slope df/dx in each cell is a finite difference over three cells.
     """
     each, weights = widths**2 / 12, np.zeros(len(widths))
     weights[2:] += each[1:-1] / 2
@@ -159,8 +159,8 @@ class Cells:
     ) -> Floats:
         """Return cell averages from another grid, transferred conservatively onto these cells.
 
-        Along an axis that is listed in `edges`, the old cells have those edges. Along any other
-        axis they have this grid's grading. An axis with one cell is left so, since it broadcasts.
+        `edges` gives the old cells' edges for some axes. Along any other axis the old cells are
+        stretched as these are. An axis with one cell keeps one, since it broadcasts.
         """
         for index, axis in enumerate(self):
             lines, old = np.moveaxis(averages, index, 0), (edges or {}).get(index)

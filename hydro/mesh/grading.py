@@ -12,38 +12,35 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from closure.support.arrays import Floats, Integers
 
-MAX_WIDTH_RATIO = 1.15  # the largest ratio of neighbouring widths that is allowed
-DEGREE = 12  # of the Chebyshev series that is fitted to ln dx/dξ
+MAX_WIDTH_RATIO = 1.15  # Neighbouring widths may differ by at most this factor.
+DEGREE = 12  # This is the degree of the Chebyshev series that is fitted to ln dx/dξ.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 class Metric(NamedTuple):
     """A `Metric` holds the stretching of each cell, with lengths in widths of a uniform cell."""
 
-    at_face: Floats  # dx/dξ on the cell's lower face
+    at_face: Floats  # This is dx/dξ on the cell's lower face.
     at_centre: Floats
     width: Floats
-    tilt: Floats  # the cell's average gains this times the difference between its neighbours
+    tilt: Floats  # The cell's average gains this times the difference between its neighbours.
 
 
 @dataclass(frozen=True)
 class Grading:
-    """A `Grading` is the map x(ξ) of a stretched axis.
+    """A `Grading` stretches an axis, by mapping a uniform coordinate ξ in [0, 1] to the position x.
 
     x runs from `low` to `high`, in fractions of the side's length. It leaves [0, 1] only at an open
-    side.
+    top.
     """
 
-    log_widths: tuple[float, ...]  # the Chebyshev series of ln dx/dξ, up to a constant
+    log_widths: tuple[float, ...]  # This is the Chebyshev series of ln dx/dξ, up to a constant.
     low: float = 0.0
     high: float = 1.0
 
     @classmethod
     def refined(cls, lower: float, upper: float) -> "Grading":
-        """Return a grading that refines the lower and upper end by these factors.
-
-        Each factor is the ratio of the largest dx/dξ to its value at that end.
-        """
+        """Return a grading whose end cells are `lower` and `upper` times finer than the widest."""
         if min(lower, upper) == 1:
             return cls((0.0, 0.5 * math.log(lower / upper)))
         # Widths that go as 1/cosh grow evenly from each wall, and turn smoothly in between.
@@ -77,7 +74,7 @@ class Grading:
         return math.exp(np.abs(np.diff(np.log(self._widths(np.arange(count), count)))).max())
 
     def metric(self, count: int, ghosts: int) -> Metric:
-        """Return the metric of `count` cells, and of `ghosts` ghost cells beyond each end."""
+        """Return the stretching factors of `count` cells, and of `ghosts` more beyond each end."""
         cells = np.arange(-ghosts - 1, count + ghosts + 1)
         widths, own = self._widths(cells, count), cells[1:-1]
         scale = (self.high - self.low) / widths[ghosts + 1 : -ghosts - 1].mean()
@@ -92,7 +89,7 @@ class Grading:
         return np.asarray(self._slope((cells[:, None] + (1 + _NODES) / 2) / count) @ _WEIGHTS / 2)
 
     def _slope(self, xi: Floats) -> Floats:
-        """Return dx/dξ, up to a constant factor.
+        """Return the stretching dx/dξ at the uniform coordinate `xi`, up to a constant factor.
 
         Beyond the ends its logarithm follows a clipped cubic Taylor series, because the Chebyshev
         series diverges quickly there.

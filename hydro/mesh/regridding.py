@@ -4,11 +4,11 @@ import numpy as np
 
 from closure.support.arrays import Floats
 
-DEGREE = 5  # of the spline through the running integral, so that the averages are of fifth order
+DEGREE = 5  # A spline of this degree through the running integral gives fifth-order averages.
 # A spline overshoots a smooth extremum by less than this fraction of the range, and a jump by more.
 MAX_OVERSHOOT = 0.1
-EDGE_TOLERANCE = 1e-12  # edges this close differ only by the round-off of a change of units
-MIN_OVERLAP = 1e-6  # an overlap below this fraction of a new cell is too thin to average over
+EDGE_TOLERANCE = 1e-12  # Edges this close differ only by the round-off of a change of units.
+MIN_OVERLAP = 1e-6  # An overlap below this fraction of a new cell is too thin to average over.
 NEWTON_STEPS = 5
 
 
@@ -48,7 +48,7 @@ def same_edges(edges: Floats, others: Floats) -> bool:
 
 
 def _overshoots(old: Floats, new: Floats, positive: bool) -> bool:
-    """Return whether new values leave the old range by too much, or near zero if `positive`."""
+    """Return whether `new` leaves the range of `old` by too much, or nears 0 if it must not."""
     margin = MAX_OVERSHOOT * np.ptp(old)
     lowest = max(old.min() - margin, 0.5 * old.min() if positive else -np.inf)
     return bool(new.min() < lowest or new.max() > old.max() + margin)
@@ -57,7 +57,8 @@ def _overshoots(old: Floats, new: Floats, positive: bool) -> bool:
 def _spline_integrals(old: Floats, edges: Floats, new_edges: Floats) -> Floats:
     """Return the integral over each new cell, from a spline of the cumulative integral.
 
-    The spline is a function of the old cells' index, in which graded fields are smoothest.
+    The spline is a function of the old cells' index, in which a stretched grid's fields are
+    smoothest.
     """
     from scipy.interpolate import make_interp_spline
 

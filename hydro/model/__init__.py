@@ -1,3 +1,1 @@
-"""This package has the problem to be solved, and the interfaces of its boundaries, sources,
-closure and scalars.
-"""
+"""This package defines a problem, and the interfaces of its boundaries, sources and closure."""

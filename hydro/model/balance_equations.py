@@ -1,4 +1,4 @@
-"""Define the equations that roughgas solves, in plain NumPy and in absolute units.
+"""Define the equations that roughgas solves, in plain NumPy and in the user's own units.
 
 Nothing here is fast, and no run calls it. It is the readable statement of the right-hand side, and
 the tests check the compiled kernels against it for every closure and every source.
@@ -23,14 +23,15 @@ class BalanceRates(NamedTuple):
 
 
 def balance_rates(problem: Problem, flow: Flow, gradient: Gradient) -> BalanceRates:
-    """Return the right-hand sides of the balance equations, where ψ is any scalar:
+    """Return the right-hand sides of the balance equations, where ψ is a scalar such as T_r:
 
         ∂n/∂t    = −∇·(n u)
         ∂(ρu)/∂t = −∇·(ρ u u + P) + force
         ∂E/∂t    = −∇·(E u + P·u + q) + energy_source + power
         ∂(nψ)/∂t = −∇·(n ψ u + scalar_flux) + scalar_source + the sources' terms for ψ
 
-    The closure gives P, q and the effects of collisions. The sources give the force and the power.
+    The closure gives the pressure tensor P, the heat flux q and the effects of collisions. Sources
+    such as gravity give the force and the power.
     """
 
     def divergence(vector: Floats) -> Floats:

@@ -45,15 +45,15 @@ class Boundary(ProblemPart):
 
     @property
     def keeps_gas_uniform(self) -> bool:
-        """Return whether a uniform gas beside this boundary is like part of an endless gas."""
+        """Return whether a uniform gas stays uniform beside this boundary, as if it were absent."""
         raise NotImplementedError
 
     def fewest_diameters(self, problem: "Problem") -> float:
-        """Return the length of the axis, in diameters, below which the gas is no continuum."""
+        """Return the least box length, in grain diameters, for which the equations are trusted."""
         raise NotImplementedError
 
     def fewest_free_paths(self, gas: Gas, is_cooling: bool) -> float:
-        """Return the length of the axis, in mean free paths, that a gas with gradients needs."""
+        """Return the least box length, in mean free paths, for which the equations are trusted."""
         raise NotImplementedError
 
     def continuum_region(
@@ -78,7 +78,7 @@ class Surface(NamedTuple):
 
 
 def wall_series(wall: str, d: int = 3) -> list[str]:
-    """Return the names of a wall's energy input, and of the force on the wall along each axis."""
+    """Return the names of the time series of a wall's energy input and of the forces on it."""
     forces = (
         f"normal_force_{wall}" if axis == wall[0] else f"shear_force_{wall}_{axis}"
         for axis in AXES[:d]
@@ -113,16 +113,19 @@ class Wall(Boundary):
         return 1.0
 
     def surface_for_grains(self, gas: Gas) -> Surface | None:
-        """Return the real surface that is most like this wall, or None if grains meet none."""
+        """Return the collision rule that particles meet at this wall, or None at an open top."""
         raise NotImplementedError
 
     def kernel_constants(self, problem: "Problem", scales: "Scales") -> dict[str, Any]:
-        """Return the wall's entries of `hydro.kernels.records.WALL`, in the solver's units."""
+        """Return the wall's constants for the kernels, by their names in `kernels.records.WALL`."""
         velocity = [u / scales.speed for u in self.velocity]
         return {"slip": not self.exerts_shear, "velocity": velocity}
 
     def held_temperature(self, problem: "Problem", scales: "Scales") -> tuple[float, float]:
-        """Return (T_w, w) if the wall holds T + w · scalar at T_w, or (0, 0) if it holds none."""
+        """Return (T_w, w) for the condition T + w ψ = T_w, or (0, 0) if the wall fixes no T.
+
+        ψ is the scalar that the flow carries, such as the spin temperature.
+        """
         return 0.0, 0.0
 
     def sets_temperature(self) -> bool:
@@ -134,11 +137,11 @@ class Wall(Boundary):
         return 0.0
 
     def largest_mean_knudsen(self, problem: "Problem") -> float:
-        """Return the mean Knudsen number beyond which a driven layer draws a warning."""
+        """Return the mean Knudsen number above which the user is warned about a driven gas."""
         return LARGEST_MEAN_KNUDSEN
 
     def surface_checks(self, snapshot: "Snapshot", log_n: float, log_T: float) -> Iterable[Check]:
-        """Return the checks of the wall's own law, given the means of ln n and ln T on it."""
+        """Return checks of the boundary condition's validity, given mean ln n and ln T there."""
         return ()
 
     def fewest_diameters(self, problem: "Problem") -> float:
@@ -196,5 +199,4 @@ class Wall(Boundary):
         )
 
     def _motion(self) -> list[str]:
-        """Return a few words for each component of the wall's velocity that is not zero."""
         return [f"u_{axis} = {u:.3g}" for axis, u in zip(AXES, self.velocity, strict=True) if u]

@@ -1,6 +1,4 @@
-"""Define the interface of a closure, which gives the fluxes and the cooling in terms of the
-fields.
-"""
+"""Define the interface of a closure, which gives the stress, the heat flux and the cooling."""
 
 import functools
 import math
@@ -49,12 +47,12 @@ class Closure(ProblemPart):
 
     @property
     def scalars(self) -> tuple[Scalar, ...]:
-        """Return the scalars that the flow carries."""
+        """Return the extra fields that the flow carries, such as the rotational temperature."""
         return ()
 
     @functools.cached_property
     def fields(self) -> Fields:
-        """Return the fields of a state. A run leaves out the last velocities if they stay zero."""
+        """Return the fields that are solved for. A run omits the last velocities if they stay 0."""
         raise NotImplementedError
 
     @property
@@ -63,7 +61,7 @@ class Closure(ProblemPart):
         return self.fields
 
     def result_rows(self, primitives: Floats) -> Floats:
-        """Return the rows of the `result_fields`, given those of the `fields` in the same units."""
+        """Return the fields that a dataset stores, given the fields that are solved for."""
         return primitives
 
     @property
@@ -77,34 +75,36 @@ class Closure(ProblemPart):
         return self.gas.volume_fraction / (self.gas.packing_limit or math.inf)
 
     def terms(self, flow: Flow, gradient: Gradient) -> ClosureTerms:
-        """Return the closure's terms in plain NumPy. The tests check the kernels against these."""
+        """Return the stress, heat flux and cooling in plain NumPy, as a check on the kernels."""
         raise NotImplementedError
 
     def kernel_law(self) -> Any:
-        """Return the compiled form of `terms`, a `hydro.kernels.laws.law.Law`. This loads numba."""
+        """Return this closure as a `Law`, the form that compiled kernels use. This loads numba."""
         raise NotImplementedError
 
     def temperature_unit(self, scales: "Scales") -> float:
-        """Return the absolute value of the solver's unit for its temperature and its scalars."""
+        """Return the solver's unit of temperature, expressed in the user's units."""
         raise NotImplementedError
 
     def held_temperature(self, T: float, T_t: float, scales: "Scales") -> tuple[float, float]:
-        """Return (T_w, w) such that a wall which holds T or T_t holds T + w · scalar at T_w.
+        """Return (T_w, w) that write a wall's fixed temperature as the condition T + w ψ = T_w.
 
-        One of the two arguments is 0. The result is in the solver's units and its own T.
+        The wall fixes the mean temperature `T` or the translational `T_t`, and the other argument
+        is 0. In the condition, T is the temperature that is solved for, ψ is a scalar such as T_r,
+        and the units are the solver's.
         """
         raise NotImplementedError
 
     def held_temperature_checks(self, wall: str, scalar_share: float) -> Iterable[Check]:
-        """Check that a wall can hold a temperature of which the scalar makes up this share."""
+        """Check that a wall can fix the mean T, if the spin makes up `scalar_share` of it."""
         return ()
 
     def collisions_heat(self, diagnostics: Diagnostics) -> bool:
-        """Return whether collisions raise the temperature, by drawing on a scalar's energy."""
+        """Return whether collisions raise the temperature, as when hot spins feed translation."""
         return False
 
     def why_invalid(self, n_min: float, n_max: float) -> str:
-        """Return why the closure fails at some density between these, or else an empty string."""
+        """Return why the closure fails at a density from `n_min` to `n_max`, or an empty string."""
         return ""
 
     def why_state_is_invalid(self, diagnostics: Diagnostics) -> str:
@@ -114,22 +114,22 @@ class Closure(ProblemPart):
     def temperature_series(
         self, snapshot: "Snapshot", log_warming: float, first_theta: float
     ) -> dict[str, float]:
-        """Return the values of the series that depend on how the heat is shared.
+        """Return the time-series values that depend on how translation and spin share the heat.
 
-        The mean of the solved temperature has changed by the factor exp(`log_warming`) since the
-        start, when `Diagnostics.theta` was `first_theta`.
+        The temperature that is solved for has changed by the factor exp(`log_warming`) since the
+        start, when T_r/T_t was `first_theta`.
         """
         return {"log_T_mean": log_warming, "kinetic_ratio": snapshot.diagnostics.kinetic_ratio}
 
     def field_weights(self, name: str, sample: Mapping[str, float]) -> dict[str, float]:
-        """Return the solved fields that make up one of the `result_fields`, with their weights.
+        """Return the weights with which the solved fields add up to the output field `name`.
 
-        Each field is taken over its own mean, and `sample` has the series at that moment.
+        Each field is divided by its own mean. `sample` holds the time-series values at that moment.
         """
         return {name: 1.0}
 
     def initial_attributes(self, attrs: dict[str, Any], theta: float) -> dict[str, Any]:
-        """Return a dataset's attributes, corrected for a start with this `Diagnostics.theta`."""
+        """Return a dataset's attributes, corrected for a gas that starts at T_r/T_t = `theta`."""
         return attrs
 
     def influence(self, problem: "Problem") -> Influence:

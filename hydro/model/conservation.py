@@ -1,4 +1,4 @@
-"""Work out what a problem conserves, from what each of its parts does to the gas."""
+"""Work out what a problem conserves, from what its walls, sources and closure do to the gas."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -11,7 +11,7 @@ BALANCE_TOLERANCE = 1e-12
 
 
 class Influence(NamedTuple):
-    """An `Influence` says what one part of a problem does to the gas. The default does nothing."""
+    """An `Influence` says how a wall, source or closure changes the gas's momentum and energy."""
 
     # For each axis along which the part holds the gas back, this has the part's own velocity.
     frame_velocity: Mapping[int, float] = {}
@@ -43,7 +43,7 @@ class Conservation:
 
     @property
     def keeps_energy(self) -> bool:
-        """Return whether the energy, with the potential energy, is conserved in the `frame`."""
+        """Return whether the total energy is conserved in the frame of the walls."""
         return not (self._heats(0.0) or self._removes_energy or self._net_power)
 
     @property

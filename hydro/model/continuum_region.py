@@ -1,7 +1,7 @@
-"""Define the part of the box in which the gas is a continuum.
+"""Define the part of the box in which the gas is dense enough to be a continuum.
 
-The solver works on all its cells, but only this part counts in means, warnings and the tolerance.
-It is the whole box unless a boundary says otherwise.
+The solver works on all cells, but only this part counts fully in averages, warnings and the error
+of a time step. It is the whole box, except below an open top.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,10 @@ from hydro.state_layout import DENSITY
 
 
 class Excluded(NamedTuple):
-    """An `Excluded` holds the totals of the gas outside the region, in volumes of an even cell."""
+    """An `Excluded` holds the energies of the gas that is too thin to be a continuum.
+
+    Each is a sum over cells, weighted by their volume relative to a cell of the unstretched grid.
+    """
 
     thermal_energy: float = 0.0
     flow_energy: float = 0.0
@@ -37,23 +40,23 @@ class ContinuumRegion:
         self.check_weights = np.zeros(0)  # and so much in the checks of a state.
 
     def excluded(self, state: Floats) -> Excluded:
-        """Return the totals of the gas that lies outside the region."""
+        """Return the summed energies of the gas that lies outside the continuum region."""
         return NOTHING_EXCLUDED
 
     def update(self, state: Floats) -> Excluded:
-        """Set the weights of the cells from this state, and return what `excluded` would."""
+        """Set each cell's weight in errors and checks. Return the energies outside the region."""
         return NOTHING_EXCLUDED
 
     def density(self, state: Floats) -> Floats:
-        """Return n of the gas within the region, scaled up to the mass of the whole gas."""
+        """Return the density within the region, and 0 outside, rescaled to keep the total mass."""
         return np.asarray(self._block.interior(state)[DENSITY])
 
     def counted_cells(self, state: Floats) -> Flags:
-        """Return which of this block's cells lie at least partly within the region."""
+        """Return which of this process's cells lie at least partly within the continuum region."""
         return np.ones(self._block.cells, dtype=bool)
 
     def within(self, values: Floats, state: Floats) -> Floats:
-        """Return rows of values on this block's cells, without the layers outside the region."""
+        """Return the fields `values` without the layers of cells outside the continuum region."""
         return values
 
     def extent(self, state: Floats) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""A state is judged by its means and extremes, and by checks of those against limits."""
+"""This module holds the means and extremes of a state, and the checks that lead to warnings."""
 
 import math
 from typing import NamedTuple
@@ -9,7 +9,8 @@ KNUDSEN_LIMIT = 1.0  # Beyond this, gradients are too steep for a continuum.
 class Diagnostics(NamedTuple):
     """A `Diagnostics` holds the means and extremes of one state, in the solver's units.
 
-    Temperatures and energies are means over the `ContinuumRegion`. No energy includes a scalar's.
+    Temperatures and energies are means over the `ContinuumRegion`. With two temperatures, the
+    energies leave out the spin.
     """
 
     temperature: float  # This is the mean of the temperature that is solved for, T or T_t.
@@ -30,17 +31,17 @@ class Diagnostics(NamedTuple):
     scalar_mean: float
     scalar_min: float
     invalidity: float  # This is positive if the closure fails in some cell.
-    # With a scalar or a general source, the means of E and the scalar change so fast, per unit s.
+    # With a scalar or a general source, the mean E and scalar change this fast per collision time.
     relaxation: float
 
     @property
     def theta(self) -> float:
-        """Return the scalar's mean over the mean temperature, which for the spin is θ."""
+        """Return the mean of the carried scalar over the mean temperature: for spin, T_r/T_t."""
         return self.scalar_mean / self.temperature
 
     @property
     def is_limited(self) -> bool:
-        """Return whether the limiter acts in any cell."""
+        """Return whether some cell is so poorly resolved that it uses the shock-capturing flux."""
         return self.limiter_max > 0
 
     @property
@@ -50,7 +51,7 @@ class Diagnostics(NamedTuple):
 
 
 class Check(NamedTuple):
-    """A `Check` is one measure of a state. It draws a warning while its value exceeds its limit."""
+    """A `Check` compares a measured value with a limit, and holds the warning for exceeding it."""
 
     kind: str  # Checks of one kind at different times make one warning. Checkpoints store this.
     value: float

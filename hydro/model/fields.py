@@ -1,8 +1,8 @@
-"""Define the fields of a gas, and the rows of a state that hold them.
+"""Define the fields of a gas, and their order in an array of the shape (fields, *cells).
 
-A state has the *conserved* values: n, E, n times any scalar, and n u. Starts and results have the
-*primitive* values, n, T, any scalar and u, in the same rows. Both are arrays of the shape
-(rows, *cells).
+Each field is one *row* of such an array. A state has the *conserved* values: n, the energy density
+E, n times any scalar (such as T_r), and n u. Initial conditions and results have the *primitive*
+values n, T, the scalar and u, in the same order.
 """
 
 import functools
@@ -23,7 +23,7 @@ LEAST_SCALAR_KEPT = 1e-3
 
 
 class Field(NamedTuple):
-    """A `Field` has the name and the units of one primitive value."""
+    """A `Field` holds the name and the units of one field, such as n, T or u_x."""
 
     name: str
     long_name: str
@@ -58,7 +58,7 @@ FIELDS = {
 
 @dataclass(frozen=True)
 class Fields:
-    """A `Fields` names the rows of an array: n, a temperature, any scalars, then the velocities."""
+    """A `Fields` lists the fields in an array: n, a temperature, any scalars, then velocities."""
 
     names: tuple[str, ...]
 
@@ -76,7 +76,7 @@ class Fields:
 
     @functools.cached_property
     def thermodynamic(self) -> slice:
-        """Return all the rows before the momentum."""
+        """Return the slice that selects the fields before the momentum: n, energy and scalars."""
         return slice(sum(name not in VELOCITIES for name in self.names))
 
     @functools.cached_property
@@ -85,7 +85,7 @@ class Fields:
 
     @functools.cached_property
     def scalars(self) -> slice:
-        """Return the rows of a state that hold the scalars which the flow carries."""
+        """Return the slice that selects the scalars that the flow carries, such as T_r."""
         return slice(FIRST_SCALAR, self.thermodynamic.stop)
 
     @property
@@ -98,33 +98,33 @@ class Fields:
         return len(self.names[self.momentum])
 
     def first(self, components: int) -> "Fields":
-        """Return these fields with only the first so many components of the velocity."""
+        """Return these fields with only the first `components` components of the velocity."""
         return Fields((*self.names[self.thermodynamic], *VELOCITIES[:components]))
 
     def momentum_row(self, axis: int) -> int:
         return self.names.index(VELOCITIES[axis])
 
     def in_order(self, axes: Sequence[int]) -> list[int]:
-        """Return the indices of the rows, with the velocities in the order of the `axes`."""
+        """Return the indices of the fields, with the velocities in the order of the `axes`."""
         velocities = [self.momentum_row(axis) for axis in axes[: self.components]]
         return [*range(self.thermodynamic.stop), *velocities]
 
     def regridded(
         self, values: Floats, grid: Cells, edges: Mapping[int, Floats] | None = None
     ) -> Floats:
-        """Move every row onto a grid, as `Cells.regridded` does."""
+        """Return every field moved conservatively onto `grid`, from cells with these `edges`."""
         rows = zip(self, values, strict=True)
         return np.array([grid.regridded(row, field.is_positive, edges) for field, row in rows])
 
     def only(self, row: int, entries: Floats) -> Floats:
-        """Return values that have the `entries` in one row, and 0 in the others."""
+        """Return an array of fields, in which field number `row` is `entries` and the rest 0."""
         result = np.zeros((len(self), *entries.shape))
         result[row] = entries
         return result
 
     @property
     def exponents(self) -> Floats:
-        """Return the power of T by which each row scales, whether conserved or primitive."""
+        """Return the power of T with which each field scales: 0 for n, 1 for E and ½ for n u."""
         return np.array([field.speed_power / 2 for field in self])
 
     def rescale(self, values: Floats, factor: float) -> None:
@@ -135,7 +135,7 @@ class Fields:
     def conserved(
         self, primitive: Floats, heat_capacity: float, out: Floats | None = None
     ) -> Floats:
-        """Return the conserved values. For cell averages the result is of second order only."""
+        """Convert n, T and u to n, E and n u. For cell averages this is of second order only."""
         result = np.empty(primitive.shape) if out is None else out
         n, u = primitive[self.density], primitive[self.momentum]
         result[self.density], result[self.momentum] = n, n * u
@@ -144,7 +144,7 @@ class Fields:
         return result
 
     def primitive(self, conserved: Floats, heat_capacity: float) -> Floats:
-        """Return the primitive values. For cell averages the result is of second order only."""
+        """Convert n, E and n u to n, T and u. For cell averages this is of second order only."""
         n = conserved[self.density]
         result: Floats = conserved / n
         result[self.density] = n
@@ -156,7 +156,7 @@ class Fields:
         return np.asarray(conserved[self.energy] - kinetic)
 
     def sizes(self, conserved: Floats, phi_over_limit: float) -> Floats:
-        """Return a large change for each value: one that would empty or fill its cell."""
+        """Return a scale for each value: about the change that would empty or fill its cell."""
         n, sizes = conserved[self.density], np.empty(conserved.shape)
         sizes[self.density] = n * (1 - phi_over_limit * n)
         sizes[self.energy] = self.thermal_energy(conserved)
@@ -165,7 +165,7 @@ class Fields:
         return sizes
 
     def to_conserved_change(self, conserved: Floats, change: Floats) -> Floats:
-        """Convert small changes of n, the thermal energy and u (times n) into changes of rows."""
+        """Convert small changes (δn, δ thermal energy, n δu) into changes of n, E and n u."""
         of_n, u = change[self.density], conserved[self.momentum] / conserved[self.density]
         result = change.copy()
         result[self.momentum] += u * of_n
@@ -173,9 +173,10 @@ class Fields:
         return result
 
     def to_log_step(self, conserved: Floats, change: Floats, phi_over_limit: float) -> Floats:
-        """Convert a small change of the rows into changes of ln n, ln n T and u/√T.
+        """Convert small changes of n, E and n u into changes of ln n, ln nT and u/√(c T).
 
-        In a dense gas n stands for n/(1 − packing · n), so that every value is physical.
+        Here c T is the thermal energy per grain. In a dense gas ln n is replaced by ln(n/(1 −
+        n/n_max)), so that no step can pass the packing limit n_max.
         """
         of_n, u = change[self.density], conserved[self.momentum] / conserved[self.density]
         steps = change.copy()
@@ -184,7 +185,7 @@ class Fields:
         return np.asarray(steps / self.sizes(conserved, phi_over_limit))
 
     def apply_log_step(self, conserved: Floats, steps: Floats, phi_over_limit: float) -> Floats:
-        """Return the conserved values after steps of any size in the terms of `to_log_step`."""
+        """Return n, E and n u after `steps` of any size in ln n, ln nT and u in thermal speeds."""
         n, sizes = conserved[self.density], self.sizes(conserved, phi_over_limit)
         unbounded = n / (1 - phi_over_limit * n) * np.exp(steps[self.density])
         u = (conserved + sizes * steps)[self.momentum] / n

@@ -1,4 +1,4 @@
-"""Closures and sources are defined on the gas at a set of points, in absolute units."""
+"""Define `Flow`, the gas at a set of points in the user's units, as closures and sources see it."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 
 class Forcing(NamedTuple):
-    """A `Forcing` holds the coefficients of sources that are the same everywhere.
+    """A `Forcing` holds the coefficients of sources that are the same everywhere, such as gravity.
 
-    In the solver's units, with S for n times a scalar, the kernels add these terms:
+    The kernels add these terms, where σ is the scaled time and S is n times a scalar such as T_r:
 
         ∂(n u)/∂σ = n acceleration − drag n u
         ∂E/∂σ     = n u·acceleration + heating n − 2 drag E

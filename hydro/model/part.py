@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class ProblemPart:
-    """A `ProblemPart` is one piece of a problem's physics.
+    """A `ProblemPart` is one piece of a problem's physics: a boundary, source, closure or scalar.
 
     Shared code loops over `Problem.parts` and calls these methods, without asking what a part is.
     By default a part has nothing to report, so a subclass overrides only what concerns it.
@@ -31,7 +31,7 @@ class ProblemPart:
         return ()
 
     def sample(self, snapshot: "Snapshot") -> dict[str, float]:
-        """Return the value of each of this part's `series` at one moment."""
+        """Return the current value of each time series that this wall, source or closure adds."""
         return {}
 
     def warnings(self, problem: "Problem") -> Iterable[tuple[str, str]]:
@@ -59,5 +59,5 @@ class ProblemPart:
         return ""
 
     def steady_advice(self, snapshot: "Snapshot") -> str:
-        """Return advice, if any, for a search for a steady state whose run ended at this state."""
+        """Return advice for the user, if any, after a search for a steady state fails here."""
         return ""

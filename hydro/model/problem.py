@@ -27,8 +27,8 @@ Kind = TypeVar("Kind", bound=ProblemPart)
 class Problem:
     """A `Problem` is a closure, a box with its cells and boundaries, and any sources.
 
-    Each axis runs from 0 to its length. Towards a vacuum the length is only what the gas fills at
-    the start, which sets the mean density, and a grading takes the cells beyond it.
+    Each axis runs from 0 to its length. Below an open top that length is only the height that the
+    gas fills at the start, which sets the mean density, and stretched cells reach beyond it.
     """
 
     closure: Closure
@@ -44,7 +44,7 @@ class Problem:
         return self.closure, *self.closure.scalars, *self.boundaries, *self.sources
 
     def find(self, kind: type[Kind]) -> Kind | None:
-        """Return the first part of a class, for code whose whole subject is that kind of part."""
+        """Return the first boundary, source or other part of the class `kind`, or None."""
         return next((part for part in self.parts if isinstance(part, kind)), None)
 
     @property
@@ -75,7 +75,7 @@ class Problem:
         )
 
     def energy_weights(self, fields: Fields) -> Floats:
-        """Return the weights by which the rows of a state add up to its whole energy."""
+        """Return each field's weight in the total energy: 1 for E, a heat capacity for n T_r."""
         weights = fields.only(fields.energy, np.array(1.0))
         weights[fields.scalars] = [scalar.energy_weight for scalar in self.closure.scalars]
         return weights
@@ -98,7 +98,7 @@ class Problem:
 
     @property
     def varying_axes(self) -> set[int]:
-        """Return the axes along which some part of the problem varies."""
+        """Return the axes along which a source, or another part of the problem, is not uniform."""
         return {axis for each in self._influences for axis in each.varies_along}
 
     @property

@@ -1,4 +1,4 @@
-"""Define the interface of a scalar that the flow carries."""
+"""Define the interface of a scalar field that the flow carries, such as the spin temperature."""
 
 from typing import ClassVar
 
@@ -9,8 +9,8 @@ from hydro.model.part import ProblemPart
 class Scalar(ProblemPart):
     """A `Scalar` is a quantity per grain that moves with the flow, and is never negative.
 
-    A state has one row for n times the scalar. The solver advects and limits that row, and lets
-    none of it through a wall. The closure gives its diffusive flux and its source.
+    The solver stores and advects n times the scalar, and lets none of it through a wall. The
+    closure gives its diffusive flux and its source.
     """
 
     field: ClassVar[str]  # This is its name in `hydro.model.fields.FIELDS`.
@@ -20,7 +20,7 @@ class Scalar(ProblemPart):
 
     @property
     def energy_weight(self) -> float:
-        """Return the energy that a grain holds for each unit of the scalar."""
+        """Return a grain's energy per unit of the scalar: for T_r, half its rotational freedoms."""
         return 0.0
 
     def starting_value(self, gas: Gas) -> float:

@@ -1,4 +1,4 @@
-"""The solver's units cool with the gas.
+"""Define the solver's units, which shrink as the gas cools so that its numbers stay near 1.
 
 Density is measured in its mean n̄, temperature in a reference T_ref, velocity in the thermal speed v
 at T_ref, and length in v/ν, which does not depend on the temperature. Time is measured by the
@@ -28,7 +28,7 @@ LARGEST_EXPONENT = math.log(sys.float_info.max)
 
 
 class Scales:
-    """A `Scales` holds the absolute values of the solver's units at σ = 0, for the given T_0."""
+    """A `Scales` holds the solver's units at the start of a run, expressed in the user's units."""
 
     def __init__(self, problem: Problem, temperature: float) -> None:
         gas = dataclasses.replace(problem.gas, temperature=temperature)
@@ -43,7 +43,7 @@ class Scales:
         self.rescaling = self._cooling_rate(problem) if problem.conservation.is_scale_free else 0.0
 
     def _cooling_rate(self, problem: Problem) -> float:
-        """Return ζ*, plus the rate at which inelastic walls would cool a uniform gas."""
+        """Return a uniform gas's cooling rate per collision time, with the loss at the walls."""
         reduced = problem.gas.reduced
         losses = sum(
             (1 - wall.restitution) * self.length / problem.lengths[wall.axis]
@@ -54,7 +54,7 @@ class Scales:
         return reduced["zeta"] + math.sqrt(2 / math.pi) * share * losses
 
     def time_at(self, scaled_time: float) -> float:
-        """Return the absolute time t, which is infinite once it leaves a double's range."""
+        """Return the physical time t at a scaled time, or infinity if t would overflow."""
         exponent = 0.5 * self.rescaling * scaled_time
         if exponent == 0:
             return scaled_time / self.frequency
@@ -69,12 +69,12 @@ class Scales:
         return 2 / self.rescaling * math.log1p(0.5 * self.rescaling * self.frequency * time)
 
     def reduced_acceleration(self, acceleration: Vector) -> Vector:
-        """Return an absolute acceleration in the solver's units."""
+        """Convert an acceleration from the user's units to the solver's."""
         x, y, z = (a / self.speed / self.frequency for a in acceleration)
         return x, y, z
 
     def row_units(self, fields: Fields) -> Floats:
-        """Return the factors that convert n, E, any scalar and ρu from the solver's units."""
+        """Return the factors that convert n, E, any scalar and ρu from solver to user units."""
         gas = self._closure.gas
         units = np.full(len(fields), gas.number_density)
         units[fields.energy] *= gas.mass * self.speed**2
@@ -85,7 +85,10 @@ class Scales:
     def flow_of(
         self, fields: Fields, points: Floats, position: tuple[Floats, ...], time: float
     ) -> Flow:
-        """Return point values of the rows of a state as a `Flow`, in the units of σ = 0."""
+        """Convert point values of n, E and n u to a `Flow` in the user's units.
+
+        The solver's units are taken as they are at the start of the run.
+        """
         gas, primitive = self._closure.gas, fields.primitive(points, self._closure.heat_capacity)
         n, T_unit = (
             gas.number_density * primitive[fields.density],

@@ -14,7 +14,7 @@ FRAMES_PER_PERIOD, SAMPLES_PER_PERIOD = 12, 48
 
 
 def stroboscopic_spacing(period: float, end: float, phases: int, most: float) -> float:
-    """Return a spacing of outputs that visits `phases` phases of a period in turn.
+    """Return a time between outputs that visits `phases` phases of a shaking period in turn.
 
     To make no more than `most` outputs up to the time `end`, it skips whole periods between
     outputs. The number skipped is even, so that a subharmonic pattern keeps its phase.
@@ -24,7 +24,7 @@ def stroboscopic_spacing(period: float, end: float, phases: int, most: float) ->
 
 
 class Output(NamedTuple):
-    """An `Output` is a time at which a run must land, and says what is due then."""
+    """An `Output` is a time at which a run writes, and says if fields or time series are due."""
 
     time: float
     frame: bool
@@ -34,7 +34,10 @@ class Output(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """A `Schedule` has a run's end, outputs and limits. Times are on its `clock`, s or t."""
+    """A `Schedule` says when a run ends, when it writes, and what stops it early.
+
+    Its `clock` is "t" for physical time, or "s" for time counted in collision times.
+    """
 
     clock: Literal["s", "t"]
     end: float

@@ -1,4 +1,4 @@
-"""The parts of a problem see a state through a snapshot when they measure or check it."""
+"""Define the view of a state that walls, sources and the closure use to measure or check it."""
 
 import functools
 import math
@@ -29,9 +29,9 @@ class Exchanges(NamedTuple):
 
 @dataclass
 class Snapshot:
-    """A `Snapshot` is a view of one state, with its diagnostics and its clocks.
+    """A `Snapshot` is a view of one state, with its time, its means and its extremes.
 
-    It is valid until the next step. Under MPI every rank must make the same calls to it.
+    It is valid until the next step. Under MPI every process must make the same calls to it.
     """
 
     problem: Problem
@@ -50,7 +50,7 @@ class Snapshot:
 
     @property
     def values(self) -> Floats:
-        """Return the rows of the state on this rank's cells, in the solver's units."""
+        """Return the conserved fields on this process's cells, in the solver's units."""
         return self.block.interior(self.state)
 
     @property
@@ -59,22 +59,25 @@ class Snapshot:
 
     @property
     def speed(self) -> float:
-        """Return the absolute value of the solver's unit of speed at this moment."""
+        """Return the solver's current unit of speed, expressed in the user's units."""
         return self.scales.speed * math.exp(-0.5 * self.scales.rescaling * self.scaled_time)
 
     @functools.cached_property
     def exchanges(self) -> Exchanges:
-        """Return the exchanges, which cost one evaluation of the right-hand side."""
+        """Return the gas's rates of gain and loss of energy and momentum, by walls and otherwise.
+
+        Finding them costs one evaluation of the right-hand side.
+        """
         return self.find_exchanges()
 
     def power_of(self, acceleration: list[float]) -> float:
-        """Return the absolute power of a uniform acceleration on the whole gas."""
+        """Return the power of a uniform acceleration on the whole gas, in the user's units."""
         pairs = zip(acceleration, self.values[self.fields.momentum], strict=False)
         work = sum(a * self.mean(momentum) for a, momentum in pairs if a)
         return self.problem.total_mass * self.speed * work
 
     def height(self, n: Floats) -> float:
-        """Return the absolute height of the centre of mass of a density above the lowest point."""
+        """Return the height of the centre of mass of the density `n`, in the user's units."""
         problem, total = self.problem, 0.0
         n = problem.grid.weighted(n, self.block.in_grid)
         for axis, g in enumerate(problem.normal_gravity):

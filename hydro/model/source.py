@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class SourceTerms(NamedTuple):
-    """`SourceTerms` are added to the balance equations. They are per volume, in absolute units."""
+    """`SourceTerms` are a source's force and power per volume, in the user's units."""
 
     force: Floats  # This adds to ∂(ρu)/∂t, and has the shape of `Flow.u`.
     power: Floats  # This adds to ∂E/∂t, and must include the work of the force.
@@ -29,10 +29,10 @@ class SourceTerms(NamedTuple):
 
 
 class Source(ProblemPart):
-    """A `Source` adds terms to the balance equations.
+    """A `Source` adds a force or a heating, such as gravity or a bath, to the balance equations.
 
-    A subclass needs a `name`, its `terms` and its `influence`. The solver then averages the terms
-    over the cells, and records their power as the series `energy_input_<name>`.
+    A subclass needs a `name` and the methods `terms` and `influence`. The solver then averages the
+    terms over the cells, and records their power as the time series `energy_input_<name>`.
     """
 
     name: str  # No two sources of a problem may have the same name.
@@ -49,7 +49,7 @@ class Source(ProblemPart):
         raise NotImplementedError
 
     def velocity_amplitude(self) -> float:
-        """Return about what speed a source that depends on time gives the gas in one period."""
+        """Return roughly the speed that an oscillating source gives the gas within one period."""
         return math.inf
 
     def permuted(self, order: Sequence[int]) -> Self:
@@ -69,13 +69,13 @@ class Source(ProblemPart):
 
 
 class UniformSource(Source):
-    """A `UniformSource` can be written as a `Forcing`, which the kernels apply at almost no cost.
+    """A `UniformSource` is the same everywhere, so the kernels apply it at almost no cost.
 
-    The solver never calls its `terms`; the tests check the kernels against them.
+    The solver calls its `forcing`. Its `terms` serve only the tests, which check the kernels.
     """
 
     def forcing(self, problem: "Problem", scales: "Scales", time: float) -> Forcing:
-        """Return the source's coefficients at an absolute time, in the solver's units."""
+        """Return the source's acceleration, heating and drag at a given time, in solver units."""
         raise NotImplementedError
 
     def acceleration_rate(self, scales: "Scales", time: float) -> Vector:

@@ -1,7 +1,7 @@
 """Try a source on a sample flow, and refuse it if it does something that it has not declared.
 
-The solver trusts a source's `influence` and `frequency` when it leaves out velocities, axes and
-times. So a mistake in either would give a plausible but wrong result.
+The solver trusts a source's `influence` and `frequency` when it skips velocity components, axes or
+the dependence on time. So a mistake in either would give a plausible but wrong result.
 """
 
 import math
@@ -54,7 +54,7 @@ def _check_source(source: Source, problem: Problem) -> None:
 
 
 def _sampled_terms(source: Source, problem: Problem, mach: float) -> Floats:
-    """Return the force, the power and the scalars' terms in a uniform gas, by time and by place."""
+    """Return a source's terms at a few times and places, in a uniform gas that moves at `mach`."""
     gas, scalars = problem.gas, len(problem.closure.scalars)
     count = SAMPLE_POINTS[problem.dimensions - 1]
     shares = (np.arange(count) + 0.382) / count

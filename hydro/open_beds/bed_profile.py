@@ -1,7 +1,7 @@
 """This module describes a bed at rest by its fields as functions of the mass above each point.
 
 In that form T and u hardly depend on the cells that they were found on, so they can carry a bed
-from one set of cells to the next. Heights are shares of the line's length, with the floor at 0.
+from one grid to the next. Heights are fractions of the box's nominal height, with the floor at 0.
 Everything else is in the solver's units.
 """
 
@@ -29,7 +29,7 @@ BISECTIONS = 50
 
 @dataclass(frozen=True)
 class BedProfile:
-    """A `BedProfile` has the height, the share of the mass above, and the fields at each point."""
+    """A `BedProfile` lists heights in a bed, with the fields and the mass fraction above each."""
 
     heights: Floats
     above: Floats
@@ -37,7 +37,10 @@ class BedProfile:
 
     @classmethod
     def at_rest(cls, line: Problem, scales: Scales, primitive: Floats) -> "BedProfile":
-        """Return the bed with these fields at `MASS_ABOVE`, and with the hydrostatic density."""
+        """Return the bed with the temperatures in `primitive`, and the hydrostatic density.
+
+        `primitive` gives the fields at points that have the mass fractions `MASS_ABOVE` above them.
+        """
         fields, primitive = line.fields, primitive.copy()
         weight = floor_pressure(line, scales)
         primitive[fields.density] = n = _density(
@@ -51,9 +54,10 @@ class BedProfile:
 
     @classmethod
     def guessed(cls, line: Problem, scales: Scales, T: float, depth: float = 0.0) -> "BedProfile":
-        """Return the exact dilute bed with a floor at `T` and a `cooling_depth` of `depth`.
+        """Return the analytic profile of a dilute bed whose floor has the temperature `T`.
 
-        Brey, Ruiz-Montero and Moreno, Phys. Rev. E 63, 061305 (2001).
+        `depth` is about how many e-folds collisions lower √T through the bed. See Brey,
+        Ruiz-Montero and Moreno, Phys. Rev. E 63, 061305 (2001).
         """
         from scipy.special import hyp0f1
 
@@ -66,7 +70,10 @@ class BedProfile:
 
     @classmethod
     def of(cls, equations: Equations, state: Floats, change: Floats | None = None) -> "BedProfile":
-        """Return the profile of a state, after any `change`, which is applied grain by grain."""
+        """Return the profile of a 1D state, after adding any `change` to its fields.
+
+        The change is applied at a fixed mass above each point, not at a fixed height.
+        """
         line, fields = equations.problem, equations.fields
         rows = fields.primitive(equations.block.interior(state), equations.heat_capacity)
         masses = rows[fields.density] * line.grid[0].widths
@@ -99,14 +106,14 @@ class BedProfile:
         return BedProfile(self.heights + height, self.above, self.primitive)
 
     def on(self, line: Problem) -> Floats:
-        """Return the primitive values at the centres of a line's cells."""
+        """Return n, T and u interpolated to the cell centres of the 1D problem `line`."""
         return _interpolated(line.grid[0].centres, self.heights, self.primitive, line)
 
 
 def _lagrangian_update(
     equations: Equations, state: Floats, change: Floats, above: Floats
 ) -> Floats:
-    """Return the primitive values after a change, at a fixed mass above instead of height."""
+    """Return n, T and u after a change that is applied at fixed mass above, not at fixed height."""
     fields, values = equations.fields, equations.block.interior(state)
     rows, heats = (
         fields.primitive(values, equations.heat_capacity),
@@ -144,7 +151,10 @@ def temperature_exponent(line: Problem) -> float:
 
 
 def _temperature_exponents(line: Problem, above: Floats, heats: Floats) -> Floats:
-    """Return the `temperature_exponent`, or for several temperatures their slopes at the top."""
+    """Return p in T ∝ (mass above)^(−p) at the top of a bed, for each temperature.
+
+    With one temperature p comes from theory. With two it is measured from the profile.
+    """
     if len(heats) == 1:
         return np.array([[temperature_exponent(line)]])
     lower = min(int(np.argmax(above < 3 * above[-1])), len(above) - 2)
@@ -163,7 +173,7 @@ def cooling_depth(line: Problem, scales: Scales) -> float:
 
 
 def _has_volume_source(line: Problem) -> bool:
-    """Return whether a source heats or cools the gas throughout, unlike in the dilute solution."""
+    """Return whether a source, such as a bath, heats or cools the gas throughout its volume."""
     return any(source.influence(line).keeps_uniform for source in line.sources)
 
 
@@ -182,7 +192,7 @@ def _density(line: Problem, ideal: Floats) -> Floats:
 
 
 def _interpolated(wanted: Floats, known: Floats, rows: Floats, line: Problem) -> Floats:
-    """Interpolate rows from the `known` points to the `wanted` ones, in logarithms if positive."""
+    """Interpolate each field from the `known` to the `wanted` points, by its log if positive."""
     found = np.empty((len(rows), len(wanted)))
     for field, row, result in zip(line.fields, rows, found, strict=True):
         if field.is_positive and row.min() > 0:

@@ -34,9 +34,9 @@ COLLAPSE_DEPTH = 5.0  # Beyond this `cooling_depth`, a dilute bed collapses into
 def grading_for_a_steady_state(
     problem: Problem, start: StartingFields
 ) -> tuple[Grading, Floats | None]:
-    """Return the cells for a steady bed, and its primitive values if a 1D steady bed is found.
+    """Return the cell spacing for a steady bed, with its n, T and u if a 1D steady bed is found.
 
-    `problem` and `start` must have one cell along each axis but the open one.
+    `problem` and `start` must have one cell along each axis but the vertical one.
     """
     line = _VerticalLine(problem, start)
     may_be_steady = line.has_steady_state(line.start.line)
@@ -66,7 +66,10 @@ def _likely_cause(start: BedStart) -> str:
 
 
 def grading_for_a_run(problem: Problem, start: StartingFields, known: Grading | None) -> Grading:
-    """Return cells for all that a run may go through, or a file's `known` cells if they will do."""
+    """Return a vertical cell spacing that suits every shape that the bed may take during a run.
+
+    The spacing `known`, which comes from a file, is kept if it is close enough to that.
+    """
     line = _VerticalLine(problem, start)
     profiles, own = (
         [line.profile_at(line.settled_temperature()), *line.driven_profiles()],
@@ -102,11 +105,11 @@ class _VerticalLine:
         self.start = BedStart(line, start.scales, primitive)
 
     def grading_in_the_case(self, grading: Grading) -> Grading:
-        """Return the line's cells in the direction of the case's own axis."""
+        """Return the vertical cell spacing, mirrored if the user's floor is at the upper end."""
         return grading if self._end else grading.mirrored()
 
     def in_the_case(self, primitive: Floats) -> Floats:
-        """Return the line's primitive values in the directions of the case's own axes."""
+        """Return n, T and u, turned from the frame with the floor at x = 0 to the user's axes."""
         return np.asarray(
             (primitive if self._end else self._flipped(primitive))[np.argsort(self._rows)]
         )
@@ -129,7 +132,7 @@ class _VerticalLine:
         return BedProfile.guessed(self.start.line, self.start.scales, T)
 
     def settled_temperature(self) -> float:
-        """Return the temperature of a bed at rest that has the start's energy."""
+        """Return the temperature of an isothermal bed at rest with the initial state's energy."""
         line, scales, primitive = self.start
         fields, axis, capacity = line.fields, line.grid[0], line.closure.heat_capacity
         weight = floor_pressure(line, scales)
@@ -140,13 +143,13 @@ class _VerticalLine:
         return float(energy / (capacity + 1))
 
     def top_of_the_start(self) -> float:
-        """Return the height below which all but the last few grains of the start lie."""
+        """Return the height below which all but the last few grains of the initial state lie."""
         axis = self.start.line.grid[0]
         above = np.cumsum((self.start.primitive[0] * axis.widths)[::-1])[::-1]
         return float(axis.edges[np.count_nonzero(above > 100 * LID_SHARE)])
 
     def driven_profiles(self) -> Iterator[BedProfile]:
-        """Yield the beds that the walls and the sources may make during a run."""
+        """Yield estimates of the profiles that the walls and sources may give the bed in a run."""
         line, unshaken = self.start.line, None
         if len(self._problem.wall_axes) > 1 and self._wall_temperature():
             yield self.profile_at(self._wall_temperature())
@@ -159,7 +162,7 @@ class _VerticalLine:
     def _shaken_profiles(
         self, shaking: Shaking, unshaken: BedProfile | None
     ) -> Iterator[BedProfile]:
-        """Yield the beds that shaking may make, at heights up to the top of their flight."""
+        """Yield estimates of a shaken bed's profile, lifted to several heights along its flight."""
         (line, scales, _), gravity = self.start, abs(self.start.line.gravity[0])
         speed = math.hypot(*shaking.amplitude) * shaking.angular_frequency
         profile = self._approximate_profile(
@@ -177,7 +180,7 @@ class _VerticalLine:
         yield hotter.lifted(flight)
 
     def _approximate_profile(self, line: Problem, T: float) -> BedProfile:
-        """Return roughly the steady bed of a line or, failing that, a bed with a floor at `T`."""
+        """Return a rough steady profile of a 1D bed, or else a dilute one with a floor at `T`."""
         if not self.has_steady_state(line):
             return self.profile_at(T)
         own, scales, primitive = self.start
@@ -190,7 +193,7 @@ class _VerticalLine:
         return profile, profile.warmed(self.start.line, self.start.scales, warmth)
 
     def _wall_temperature(self) -> float:
-        """Return the largest temperature that any wall suggests, in the solver's unit, or 0."""
+        """Return the highest temperature that any wall is likely to give the gas, or 0."""
         scales, walls = self.start.scales, self._problem.walls
         found = [wall.suggested_temperature(scales) for wall in walls]
         if len(self._problem.wall_axes) > 1:

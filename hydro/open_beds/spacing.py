@@ -1,6 +1,7 @@
 """This module chooses the widths of the cells across an open bed.
 
-Each cell gets an equal share of the arc length of ln n, ln T, ln p and u.
+Each cell spans an equal change of ln n, ln T, ln p and u together, so cells are narrow where the
+fields vary fast.
 """
 
 import math
@@ -24,7 +25,7 @@ POINTS, BISECTIONS = 1000, 30
 
 
 def grading_for(profiles: Sequence[BedProfile], line: Problem, lowest_lid: float = 0.0) -> Grading:
-    """Return cells that resolve every profile, and that reach at least to `lowest_lid`."""
+    """Return a cell spacing that resolves every profile, up to at least the height `lowest_lid`."""
     (count,), lid = line.cells, max(lowest_lid, *(profile.heights[-1] for profile in profiles))
     finest = min(profile.heights[1] - profile.heights[0] for profile in profiles)
     edges = finest * np.expm1(np.linspace(0, math.log1p(lid / finest), POINTS + 1))
@@ -48,7 +49,7 @@ def grading_for(profiles: Sequence[BedProfile], line: Problem, lowest_lid: float
 
 
 def _arc_length(profile: BedProfile, line: Problem) -> Floats:
-    """Return the arc length of a profile's fields, from the floor to each of its points."""
+    """Return the accumulated change of ln n, ln T, ln p and u, from the floor up to each point."""
     fields, primitive, above = line.fields, profile.primitive, profile.above
     n, T = primitive[fields.density], primitive[fields.energy]
     changes = np.diff(np.log([n / (1 - line.closure.phi_over_limit * n), T, above]))
@@ -61,7 +62,7 @@ def _arc_length(profile: BedProfile, line: Problem) -> Floats:
 
 
 def _with_bounded_growth(widths: Floats, x: Floats, growth: float) -> Floats:
-    """Return the widths, reduced until neighbours differ by no more than the share `growth`."""
+    """Return the widths, reduced until neighbours differ by no more than the fraction `growth`."""
     rising = np.minimum.accumulate(widths - growth * x) + growth * x
     falling = np.minimum.accumulate((widths + growth * x)[::-1])[::-1] - growth * x
     return np.asarray(np.minimum(rising, falling))

@@ -39,14 +39,14 @@ RUNAWAY_FACTOR = 1e30  # A bed whose T has changed by this factor is heating or 
 
 
 class BedStart(NamedTuple):
-    """A `BedStart` is the 1D problem across a bed, with the primitive values of its start."""
+    """A `BedStart` is the vertical 1D problem of a bed, with its initial n, T and u."""
 
     line: Problem
     scales: Scales
     primitive: Floats
 
     def state_for(self, equations: Equations) -> Floats:
-        """Return the start as a state on other cells, with thin gas in any cells above it."""
+        """Return the initial state on the cells of `equations`, with thin gas in any above it."""
         grid, fields, edges = equations.problem.grid, self.line.fields, self.line.grid[0].edges
         primitive = fields.regridded(self.primitive, grid, {0: edges})
         n = with_atmosphere(
@@ -66,7 +66,8 @@ class Bed(NamedTuple):
 def steady_bed(start: BedStart, T: float, is_approximate: bool = False) -> Bed | None:
     """Return the steady bed, or None if none is found. `T` is a guess of the floor's temperature.
 
-    An approximate bed may cool more weakly than the true one, which is enough for placing cells.
+    With `is_approximate`, the bed may have weaker cooling than the true one, which is enough for
+    placing cells.
     """
     line, scales, _ = start
     depth = cooling_depth(line, scales)
@@ -104,7 +105,10 @@ def steady_bed(start: BedStart, T: float, is_approximate: bool = False) -> Bed |
 def _deepening(
     start: BedStart, T: float, depth: float, branch: SolutionBranch[Bed]
 ) -> Iterator[Bed | None]:
-    """Raise the cooling in steps, from a `cooling_depth` of 1. Yield each bed, or None if lost."""
+    """Raise the collisional cooling to its true value in steps.
+
+    Yield each bed, or None on failure.
+    """
 
     def correct(reached: float, near: Bed | None) -> Bed:
         line, scales, _ = start
@@ -129,9 +133,10 @@ def _solve_and_regrid(
     rounds: int,
     cooling: float = 1.0,
 ) -> Bed:
-    """Improve a profile and place new cells for it in turn, with this share of the cooling.
+    """Alternate between improving a bed's profile and placing new cells for it.
 
-    Return the last steady bed that was found, or raise `NoAnswer`.
+    The cooling rate is multiplied by `cooling`. Return the last steady bed that was found, or raise
+    `NoAnswer`.
     """
     line, found, reason = start.line, None, StopReason.ITERATION_LIMIT
     grading, first_T = grading_for([profile], line), profile.primitive[line.fields.energy, 0]
@@ -157,7 +162,10 @@ def _solve_and_regrid(
 
 
 def _newton_round(system: SteadyEquations, guess: Guess) -> RoundResult:
-    """Take one Newton step that moves with the grains, or finish if that step is small."""
+    """Take one Newton step at fixed mass above each point, or solve fully if that step is small.
+
+    Return the steady state and the next profile. Either is None if it was not found.
+    """
     if (change := newton_direction(system, guess)) is None:
         return None, None
     before, after = (BedProfile.of(system.equations, guess.state, each) for each in (None, change))
@@ -169,7 +177,7 @@ def _newton_round(system: SteadyEquations, guess: Guess) -> RoundResult:
 
 
 def _pseudo_time_round(system: SteadyEquations, guess: Guess) -> RoundResult:
-    """Take some steps of pseudo-transient continuation on fixed cells."""
+    """Take some steps of pseudo-transient continuation, without moving the cells."""
     result = pseudo_transient(system, guess, PSEUDO_TIME_STEPS)
     state = result.guess.state
     return state if result.converged else None, BedProfile.of(system.equations, state)

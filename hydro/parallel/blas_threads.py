@@ -21,7 +21,7 @@ from closure.support.cores import available_cores
 
 
 class _ProcessLimit:
-    """This class holds a limit of one BLAS thread from a background thread.
+    """This class keeps the linear algebra library (BLAS) to one thread, from a background thread.
 
     The callers that need the limit can then finish in any order.
     """
@@ -45,7 +45,7 @@ class _ProcessLimit:
         }
 
     def allowed(self) -> list[int]:
-        """Return how many threads each library would give the caller without this limit."""
+        """Return how many threads each linear algebra library could use without this limit."""
         return list((self._counts() | self._lowered).values())
 
     def lift(self) -> None:

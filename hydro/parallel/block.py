@@ -47,7 +47,7 @@ def lazy_zeros(size: int) -> Floats:
 
 @dataclass(frozen=True)
 class Block:
-    """A `Block` is the box of cells that one rank holds: its first cell and its shape."""
+    """A `Block` is the box of cells that one MPI process holds: its first cell and its shape."""
 
     start: tuple[int, ...]
     cells: tuple[int, ...]
@@ -70,7 +70,7 @@ class Block:
         return aligned_zeros(rows * math.prod(self.padded)).reshape(rows, -1)
 
     def interior(self, state: Floats) -> Floats:
-        """Return a view of a state without its ghost cells, of shape (rows, *cells)."""
+        """Return a view of a state without its ghost cells, of shape (fields, *cells)."""
         inside = tuple(slice(GHOSTS, GHOSTS + count) for count in self.cells)
         return state.reshape(-1, *self.padded)[(slice(None), *inside)]
 

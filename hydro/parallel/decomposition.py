@@ -18,7 +18,7 @@ class Decomposition:
     """A `Decomposition` says into how many pieces each axis of the grid is cut."""
 
     cells: tuple[int, ...]
-    pieces: tuple[int, ...]  # along each axis
+    pieces: tuple[int, ...]  # Each axis is cut into this many pieces.
 
     def block(self, rank: int) -> Block:
         along = list(zip(self.cells, self.pieces, self._place(rank), strict=True))
@@ -59,7 +59,7 @@ def decompose(cells: tuple[int, ...], ranks: int) -> Decomposition:
 
 
 def _splits(cells: tuple[int, ...], ranks: int) -> Iterator[tuple[int, ...]]:
-    """Yield each way to share the ranks among the axes that leaves the blocks thick enough."""
+    """Yield each way to cut the axes into `ranks` blocks in all, none of them too thin."""
     if not cells:
         yield from [()] if ranks == 1 else []
         return

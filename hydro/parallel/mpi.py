@@ -1,4 +1,4 @@
-"""This module implements the operations of `Ranks` with MPI."""
+"""This module implements the sums, maxima and messages between processes with MPI."""
 
 import math
 import time
@@ -63,7 +63,7 @@ class MpiRanks(Ranks):
         self._broadcast_outcome(outcome)
 
     def _broadcast_outcome(self, outcome: tuple[Any, Exception | None] | None) -> Any:
-        """Broadcast the root's result to every rank, or raise its exception on every rank."""
+        """Broadcast the result of rank 0 to every rank, or raise its exception on every rank."""
         # Ranks wait here for as long as the root writes, so they sleep to free the cores.
         arrival, started = self._world.Ibarrier(), time.monotonic()
         while not arrival.Test():
@@ -82,7 +82,7 @@ def _attempt(action: Callable[[], Any]) -> tuple[Any, Exception | None]:
 
 
 class _GatheredFields:
-    """This object lets the root index the fields of the whole grid, one slab at a time.
+    """This object lets MPI rank 0 index the fields of the whole grid, one slab of cells at a time.
 
     Each slab is gathered from the other ranks only when it is read.
     """
@@ -107,7 +107,7 @@ class _GatheredFields:
         return slab
 
     def contribute(self, row: int, start: int, stop: int) -> None:
-        """Send this rank's part of the slab that the root has asked for."""
+        """Send rank 0 this rank's part of field number `row`, for x indices `start` to `stop`."""
         if planes := self._planes(self._world.rank, start, stop):
             self._world.Send(np.ascontiguousarray(self._own(row, planes)), 0)
 

@@ -32,10 +32,11 @@ class Ranks:
         return self.decomposition(cells).block(self.rank)
 
     def reduce(self, parts: Floats, sums: int) -> list[float]:
-        """Return the sums of the first `sums` columns and the maxima of the rest, over all ranks.
+        """Combine the partial results in the 2D array `parts`, over its first axis and all ranks.
 
-        Each row of `parts` belongs to a tile or a line of cells, never to a thread, so the result
-        does not depend on the number of threads.
+        The first `sums` columns are added up, and of each other column the maximum is taken. A
+        partial result belongs to a fixed set of cells, so the answer does not depend on the number
+        of threads.
         """
         if len(parts) == 1:
             only: list[float] = parts.tolist()[0]
@@ -60,6 +61,7 @@ class Ranks:
     ) -> None:
         """Call `action` on rank 0 alone, with the `fields` of all ranks joined into one grid.
 
-        The action may index its argument only as `whole[row, start:stop]`.
+        The action may index its argument only by a field and a range of x: `whole[field,
+        start:stop]`.
         """
         action(fields)

@@ -1,1 +1,1 @@
-"""This package has the kinds of scalar that the flow can carry. Each is one file."""
+"""This package has the extra fields that the flow can carry, such as the spin temperature."""

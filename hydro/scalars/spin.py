@@ -8,7 +8,10 @@ from hydro.model.scalar import Scalar
 
 @dataclass(frozen=True)
 class Spin(Scalar):
-    """A grain with `freedoms` rotational degrees of freedom has the energy freedoms · T_r/2."""
+    """`Spin` is the rotational temperature T_r of grains with `freedoms` ways to rotate.
+
+    A grain's rotational energy is freedoms · T_r/2.
+    """
 
     freedoms: int
 

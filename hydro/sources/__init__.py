@@ -1,1 +1,1 @@
-"""This package has the kinds of source. Each is one file."""
+"""This package has the sources that act throughout the gas: gravity, shaking and a heat bath."""

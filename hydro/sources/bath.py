@@ -1,6 +1,7 @@
 """A bath kicks every grain with white noise, and slows it with a linear drag.
 
-Only the closure with two temperatures can have a bath, since a bath changes how the heat is shared.
+A bath changes the ratio of the spin and translational temperatures, so it needs the closure with
+two temperatures.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,7 +28,7 @@ RUNAWAY_THETA = 100.0  # Beyond this θ, the spin is probably heating for ever.
 
 @dataclass(frozen=True)
 class BathSource(UniformSource):
-    """A `BathSource` acts on grains that have `spin_freedoms` rotational degrees of freedom."""
+    """A `BathSource` heats every grain with random kicks, and slows its motion and spin by drag."""
 
     power: float  # The noise gives each grain this power,
     spin_share: float  # of which this share goes to its spin.
@@ -38,11 +39,14 @@ class BathSource(UniformSource):
     name = "bath"
 
     def terms(self, flow: Flow) -> SourceTerms:
-        """Return these terms, for the power P, the spin's share ε and the drags γ and γ_r:
+        """Return the bath's force, its power, and its effect on the spin temperature T_r:
 
         force       = −γ ρ u
         power       = (1 − ε) P n − 2 γ E
         ∂(n T_r)/∂t = (2/d_r) ε P n − 2 γ_r n T_r
+
+        P is the noise's power per grain, of which the fraction ε goes to the d_r rotational degrees
+        of freedom. γ and γ_r are the drag rates of the velocity and the spin.
         """
         heating = 2 / self.spin_freedoms * self.spin_share * self.power
         return SourceTerms(
@@ -97,7 +101,7 @@ class BathSource(UniformSource):
         )
 
     def stop_reason(self, snapshot: Snapshot) -> str:
-        """Stop once a drag without noise has taken nearly all the heat from some cell."""
+        """Return "frozen" once a drag without noise has taken nearly all of some cell's heat."""
         if self.power:
             return ""
         now = snapshot.diagnostics
@@ -109,7 +113,11 @@ class BathSource(UniformSource):
 
 
 def implied_power_warnings(problem: Problem, temperature: float) -> Iterator[str]:
-    """Warn if a bath whose power was left out may not suit a start at this mean temperature."""
+    """Yield a warning if the bath's default power may not suit the walls or the initial state.
+
+    The default holds a uniform gas at the gas's nominal temperature. `temperature` is the mean
+    temperature that the run really starts with.
+    """
     gas, power = problem.gas, bath_of(problem.gas).power
     ratio = temperature / gas.temperature
     if problem.is_driven_by_gradients:

@@ -19,7 +19,10 @@ from hydro.model.source import SourceTerms, UniformSource
 
 @dataclass(frozen=True)
 class Gravity(UniformSource):
-    """`Gravity` presses the gas on walls that lie across it, and drives the gas along others."""
+    """`Gravity` is a constant acceleration.
+
+    It presses the gas on a floor, or drives it downhill.
+    """
 
     gravity: Vector
 
@@ -61,9 +64,9 @@ class Gravity(UniformSource):
         return sample
 
     def stop_reason(self, snapshot: Snapshot) -> str:
-        """Stop once the gas has too little energy ever to stand more than one cell high again.
+        """Return "settled" once the gas has too little energy ever to be more than one cell deep.
 
-        The grid cannot hold such a layer: its cell would fall for ever, and go nowhere.
+        The grid cannot represent so thin a layer.
         """
         problem, scales, energy = snapshot.problem, snapshot.scales, snapshot.diagnostics.energy
         if not (weight := math.hypot(*problem.normal_gravity)):

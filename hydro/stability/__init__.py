@@ -1,1 +1,1 @@
-"""Linear stability of a uniform gas and of steady layers, and the thresholds of instability."""
+"""This package finds the linear stability of a uniform gas and of steady layers."""

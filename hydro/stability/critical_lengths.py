@@ -1,4 +1,4 @@
-"""This module measures the critical lengths by runs of the nonlinear solver."""
+"""This module runs the solver to measure the box size above which a cooling gas is unstable."""
 
 import dataclasses
 import functools
@@ -27,8 +27,8 @@ MIN_CELLS, MAX_CELLS = 8, 512
 # At this amplitude the nonlinear effects and the relative round-off are both near 1e-10.
 AMPLITUDE = 1e-5
 TOLERANCE = 1e-9
-PRECISION = 1e-7  # the relative error that the time steps and the search leave in a threshold
-SHORTEST, LONGEST = 0.3, 1e7  # in mean free paths: the range that is searched
+PRECISION = 1e-7  # The time steps and the search leave this relative error in a threshold.
+SHORTEST, LONGEST = 0.3, 1e7  # This range is searched, in mean free paths.
 # The fields that each kind of mode moves, with the phase that keeps the amplitudes real.
 FAMILIES = {"shear": {"u_y": 0.0}, "heat": {"n": 0.0, "T": 0.0, "u_x": math.pi / 2}}
 
@@ -100,7 +100,7 @@ def measured_growth_rate(gas: Gas, family: str, length: float, cells: int) -> fl
     theory = theory_of(gas)
     is_decoupled = theory.model.follows_spin and theory.state.decoupled
     if is_decoupled:
-        fields.pop("T_r", None)  # it acts on nothing, and grows with θ
+        fields.pop("T_r", None)  # T_r then affects no other field, and grows with θ.
     uniform = InitialCondition(scalar_values={"T_r": THETA.high} if is_decoupled else {})
     schedule = Schedule("s", duration, duration, duration, TOLERANCE)
     rows = [problem.fields.names.index(name) for name in fields]
@@ -122,7 +122,7 @@ def measured_growth_rate(gas: Gas, family: str, length: float, cells: int) -> fl
 
 
 def _threshold_and_error(gas: Gas, family: str, cells: int, guess: float) -> tuple[float, float]:
-    """Return the critical length of one family of modes, and an estimate of the grid's error."""
+    """Return the critical length of the shear or the heat mode, and its estimated grid error."""
     coarse = _find_root(lambda length: measured_growth_rate(gas, family, length, cells), guess, 1.1)
     if coarse == 0:
         return 0.0, SHORTEST
@@ -134,7 +134,7 @@ def _threshold_and_error(gas: Gas, family: str, cells: int, guess: float) -> tup
 
 
 def _find_root(rate: Callable[[float], float], guess: float, factor: float) -> float:
-    """Return the length at which `rate` changes sign, or 0 if even the shortest wave grows.
+    """Return the length at which the growth `rate` changes sign, or 0 if the shortest wave grows.
 
     The search widens from `guess`, at first by `factor`, until it brackets the root.
     """

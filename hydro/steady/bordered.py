@@ -1,4 +1,4 @@
-"""This module solves a sparse linear system that is bordered by a few dense constraints."""
+"""This module solves a sparse linear system with a few extra constraints (a bordered system)."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -20,24 +20,27 @@ LEAST_INDEPENDENCE = 1e-13
 
 
 class Border(NamedTuple):
-    """A `Border` has the weights and the direction of each constraint, as rows of two arrays."""
+    """A `Border` holds the extra rows and columns that constraints add to a linear system.
+
+    Each constraint fixes `weights` · x, by adding a multiple of `directions` to the equations.
+    """
 
     weights: Any
     directions: Any
 
     @classmethod
     def of(cls, constraints: Sequence[Constraint], sizes: Floats) -> "Border":
-        """Return the border for the Jacobian's unknowns, which are values over their `sizes`."""
+        """Return the constraints as a `Border`, for unknowns divided by the scales `sizes`."""
         weights = [as_vector(each.weights * sizes) for each in constraints]
         directions = [as_vector(each.direction / sizes) for each in constraints]
         return cls(*(np.reshape(rows, (-1, sizes.size)) for rows in (weights, directions)))
 
 
 class BorderedSystem:
-    """A `BorderedSystem` solves (shift − J) x = b + multipliers · directions.
+    """A `BorderedSystem` solves (shift · I − J) x = b under constraints, for a Jacobian J.
 
-    The multipliers are chosen so that weights · x has given values. Creating the system raises
-    `LinAlgError` if the matrix cannot be factorised.
+    Each constraint adds a multiple of its direction to b, chosen so that its weights · x has a
+    given value. Creating the system raises `LinAlgError` if the matrix cannot be factorised.
     """
 
     def __init__(self, jacobian: Any, shift: Any, border: Border) -> None:
@@ -61,7 +64,10 @@ class BorderedSystem:
         self._inverse = per_direction[:, None] * inverse * per_weight
 
     def solve(self, given: Any, targets: Any = 0.0) -> tuple[Any, Any]:
-        """Return x and the multipliers, for b = `given` and weights · x = `targets`."""
+        """Return the solution x and the constraints' multipliers, for the right-hand side `given`.
+
+        `targets` are the values that the constrained sums of x must take.
+        """
         free = self._factors.solve(self._per_row * given)
         multipliers = self._inverse @ (targets - self._weights @ free)
         return free + self._responses @ multipliers, multipliers

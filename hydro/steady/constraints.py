@@ -17,10 +17,10 @@ SCALE, ENERGY = "scale", "energy"
 
 
 class Constraint(NamedTuple):
-    """A `Constraint` holds Σ weights · values at `target`.
+    """A `Constraint` fixes a weighted sum of a state's values, such as the mass, at `target`.
 
     To meet it, the solver may add a multiple of `direction` to the right-hand side. Either the
-    equations conserve that sum, or `direction` is that of one of their symmetries.
+    equations conserve that sum, or `direction` is the change that one of their symmetries makes.
     """
 
     name: str
@@ -30,12 +30,16 @@ class Constraint(NamedTuple):
 
 
 def scaling_direction(equations: Equations, values: Floats) -> Floats:
-    """Return the derivative of a state's values with respect to −ln(unit of temperature)."""
+    """Return the derivative of a state with respect to ln T, if every speed scales as √T."""
     return np.asarray((equations.fields.exponents * values.T).T)
 
 
 def constraints_at(equations: Equations, values: Floats, start: Floats) -> list[Constraint]:
-    """Return the constraints on `values`, which keep the conserved totals of `start`."""
+    """Return the constraints that make a steady state near `values` unique.
+
+    They keep the conserved totals of the initial state `start`, and fix the position of any
+    pattern.
+    """
     fields, conservation = equations.fields, equations.problem.conservation
     n, cools, found = values[fields.density], bool(equations.scales.rescaling), []
 
@@ -72,9 +76,10 @@ def constraints_at(equations: Equations, values: Floats, start: Floats) -> list[
 
 
 def _rotation(equations: Equations, values: Floats, slopes: list[Floats]) -> Floats:
-    """Return the relative change of a 1D state as its flow turns about the axis of the line.
+    """Return the relative change of a 1D state when its velocity turns about the grid's axis.
 
-    For a helical flow that is also a translation, so the part along the `slopes` is left out.
+    For a helical flow that turn is also a translation, so the part along `slopes`, the changes
+    under translation, is left out.
     """
     varying = [axis for axis, count in enumerate(equations.problem.cells) if count > 1]
     rotation = np.zeros(values.shape)

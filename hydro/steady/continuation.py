@@ -32,7 +32,7 @@ class SolutionBranch(Generic[Solution]):
         self.solutions: dict[float, Solution] = {}
 
     def at(self, value: float, correct: Corrector[Solution]) -> Solution:
-        """Return the solution at a value, continuing from the nearest known one if it is new."""
+        """Return the solution at a parameter value. If new, solve from the nearest known one."""
         if value not in self.solutions:
             nearest = min(self.solutions, key=lambda known: abs(known - value), default=None)
             near = None if nearest is None else self.solutions[nearest]
@@ -42,7 +42,7 @@ class SolutionBranch(Generic[Solution]):
     def follow(
         self, start: float, end: float, correct: Corrector[Solution], steps: ParameterSteps
     ) -> Iterator[Solution | None]:
-        """Step from `start` up to `end`. Yield each solution, or None for a step that fails.
+        """Step the parameter from `start` up to `end`. Yield each solution, or None on a failure.
 
         The iteration stops short of `end` if the steps become too small.
         """

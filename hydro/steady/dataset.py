@@ -20,11 +20,11 @@ from hydro.storage.description import describe_run
 from hydro.time_stepping.stepper import Stepper
 
 LARGEST_ERROR = 0.01
-LARGEST_DRIFT = 1e-7  # This is per unit s.
+LARGEST_DRIFT = 1e-7  # This is per collision time.
 
 
 def steady_dataset(steady: SteadyState, case: str, units: str, notes: Iterable[str]) -> xr.Dataset:
-    """Return a steady state as the dataset of a run with one frame."""
+    """Return a steady state as a dataset, laid out like that of a run with one output time."""
     equations, stepper = steady.equations, _stepper_at(steady)
     T_mean = equations.scales.temperature * steady.temperature
     header = describe_run(equations.problem, T_mean, stepper.diagnostics.theta, units, case)
@@ -96,7 +96,7 @@ def _stepper_at(steady: SteadyState) -> Stepper:
 
 
 def _grid_warnings(steady: SteadyState, error: float) -> Iterator[str]:
-    """Yield the warnings that a steady state needs more cells, given its `grid_error`."""
+    """Yield the warnings that a steady state needs more cells, given its estimated grid error."""
     if error == math.inf:
         yield (
             "no steady state like this one was found on twice the cells, so it may belong to the "

@@ -14,7 +14,7 @@ MOST_CELLS = 100_000  # A longer line of cells is not checked.
 
 
 def grid_error(steady: SteadyState) -> float:
-    """Return the largest change of a field on twice the cells, over that field's largest value.
+    """Return the largest relative change of a steady state's fields when the cells are doubled.
 
     The error is infinite if the finer grid has no such state. It is NaN if the check would cost too
     much, as it does for a state that varies along several axes.
@@ -44,9 +44,10 @@ def grid_error(steady: SteadyState) -> float:
 
 
 def _local_change(steady: SteadyState, finer: SteadyState) -> float:
-    """Return the largest change between two grids within the continuum region.
+    """Return the largest relative change of an open bed between two grids.
 
-    The fields span decades there, so each change is taken over the local value or thermal speed.
+    Gas too thin to be a continuum is left out. The fields span decades, so each change is divided
+    by the local value, or for a slow flow by the local thermal speed.
     """
     equations, own = steady.equations, steady.primitives()
     fields, grid = equations.fields, equations.problem.grid

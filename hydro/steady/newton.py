@@ -1,8 +1,16 @@
-"""This module finds a zero of the right-hand side F by the damped Newton method.
+"""This module finds a steady state, a zero of the right-hand side F, by damped Newton steps.
 
-Steps are taken in ln n, ln T and u, so that n and T stay positive. A step is accepted if the next
-one, with the same matrix, would be shorter. The ratio of the two lengths is the *contraction*. This
-is the natural monotonicity test of Deuflhard, Newton Methods for Nonlinear Problems (2004), ch. 3.
+Steps are taken in ln n, ln nT and u/√T, so that n and T stay positive. A step's size is its largest
+change of any of these, with u in units of √(thermal energy per grain). After a trial step, the next
+full step is found with the same Jacobian. Its size over that of the first full step is the
+*contraction*.
+
+A step that is shortened to the fraction λ is accepted if its size is below 5 and the contraction is
+below 1 − 0.4 λ, which is 0.6 for a full step. This is the natural monotonicity test of Deuflhard,
+Newton Methods for Nonlinear Problems (2004), ch. 3. With a new Jacobian, λ is halved from 1 until
+the test passes, but not below the caller's `least_damping`. With a reused Jacobian only the full
+step is tried. Where the shock-capturing flux gives F kinks, a new Jacobian's full step is taken
+even if every λ fails, provided that its size is below 0.1.
 """
 
 import enum
@@ -30,7 +38,8 @@ STEP_BETWEEN_KINKS = 1e-8  # The Jacobian's differences use this step, so as to 
 LARGEST_CONTRACTION = 0.6  # A full step must contract at least this much.
 LEAST_DAMPING = 1 / 8  # A damped solve takes at least this share of a step.
 VACUUM = 1e-14  # Below this share of the mean density, the gas feels only round-off.
-CONSTRAINT_TOLERANCE = 1e-10  # A constraint may add this rate, per unit s, to a steady state.
+# A constraint may change a steady state at this relative rate per collision time.
+CONSTRAINT_TOLERANCE = 1e-10
 # J is singular along each constraint, so this share of each row is added to its diagonal.
 LEAST_SHIFT = 1e-14
 
@@ -57,7 +66,7 @@ class SolverResult(NamedTuple):
 
     reason: StopReason
     guess: Guess
-    residual: float  # This is the largest relative rate of change of a cell, per unit s.
+    residual: float  # This is the largest relative change of a cell per collision time.
 
     @property
     def converged(self) -> bool:
@@ -65,7 +74,7 @@ class SolverResult(NamedTuple):
 
     @property
     def is_stationary(self) -> bool:
-        """Return whether the steps have become negligible, even if only through a constraint."""
+        """Return whether the iteration has stopped moving: converged, or held by a constraint."""
         return self.converged or self.reason is StopReason.HELD_BY_CONSTRAINT
 
     def or_raise(self) -> "SolverResult":
@@ -84,20 +93,20 @@ class NewtonStep(NamedTuple):
 
 
 class SteadyEquations:
-    """`SteadyEquations` are F = 0, with constraints that keep the conserved totals of `start`."""
+    """`SteadyEquations` say that no field changes in time, with the conserved totals of `start`."""
 
     def __init__(self, equations: Equations, start: Floats) -> None:
         self.equations, self._scratch = equations, equations.new_state()
         self._interior, self.start = equations.block.interior, start
 
     def rate(self, guess: Guess) -> tuple[Floats, float]:
-        """Return F, and the rate at which the collision clock s runs, both per unit scaled time."""
+        """Return the fields' rates of change and the collision frequency, both in scaled time."""
         clock_rate = np.sqrt(self.equations.rate(guess.state, self._scratch))
         cooling = scaling_direction(self.equations, self._interior(guess.state))
         return self._interior(self._scratch) + guess.extra_cooling * cooling, clock_rate
 
     def apply_log_step(self, guess: Guess, step: NewtonStep, share: float = 1.0) -> Guess:
-        """Return the guess after a share of a step, which is taken in logarithms."""
+        """Return the guess after the fraction `share` of a step, taken in ln n, ln nT and u/√T."""
         fields, phi_over_limit = (
             self.equations.fields,
             self.equations.problem.closure.phi_over_limit,
@@ -136,7 +145,7 @@ class Linearisation:
         self._row_sums: Floats = abs(self._jacobian).sum(axis=1)
 
     def factorise(self, time_step: float = math.inf) -> bool:
-        """Factorise the matrix 1/`time_step` − J, and return whether that succeeded."""
+        """Factorise I/`time_step` − J, for the Jacobian J, and return whether that succeeded."""
         shift = np.maximum(1 / time_step, LEAST_SHIFT * self._row_sums) + 1e-200
         try:
             self._factors = BorderedSystem(self._jacobian, shift, self._border)
@@ -145,7 +154,10 @@ class Linearisation:
         return True
 
     def step(self, guess: Guess, offset: Floats | float = 0.0) -> NewtonStep:
-        """Return the step from a guess that the factorised matrix gives for F − `offset`."""
+        """Return the Newton step from `guess`, with `offset` subtracted from the right-hand side.
+
+        It uses the matrix that was last factorised.
+        """
         equations, problem = self.system.equations, self.system.equations.problem
         values, rate = equations.block.interior(guess.state), self.system.rate(guess)[0] - offset
         misses = [each.target - np.vdot(each.weights, values) for each in self._constraints]
@@ -166,7 +178,7 @@ class Linearisation:
 def newton(
     system: SteadyEquations, guess: Guess, most_jacobians: int, least_damping: float = 1.0
 ) -> SolverResult:
-    """Run Newton's method from a guess. Each Jacobian is reused while its steps contract."""
+    """Run Newton's method from a guess. Each Jacobian is reused while its steps keep shrinking."""
     for _ in range(most_jacobians):
         linear = Linearisation(system, guess)
         if not linear.factorise():
@@ -191,7 +203,7 @@ def newton(
 
 @np.errstate(all="ignore")
 def newton_direction(system: SteadyEquations, guess: Guess) -> Floats | None:
-    """Return the change of the conserved values in one full step, or None if J is singular."""
+    """Return the change of n, E and n u in one Newton step, or None if the Jacobian is singular."""
     linear = Linearisation(system, guess)
     if not linear.factorise():
         return None
@@ -202,7 +214,10 @@ def newton_direction(system: SteadyEquations, guess: Guess) -> Floats | None:
 def _line_search(
     linear: Linearisation, guess: Guess, step: NewtonStep, least_damping: float
 ) -> tuple[Guess, NewtonStep] | None:
-    """Halve a step until it contracts. Return the new guess and the next step, or else None."""
+    """Halve a Newton step until it makes the next step clearly smaller than the full one.
+
+    Return the new guess and that next step, or None once the fraction is below `least_damping`.
+    """
     damping = 1.0
     while damping >= least_damping:
         if damping * step.size < LARGEST_STEP:
@@ -215,7 +230,7 @@ def _line_search(
 
 
 def _stationary_result(linear: Linearisation, guess: Guess, last: NewtonStep) -> SolverResult:
-    """Decide whether a guess that no longer moves is a zero of F, or is held by a constraint."""
+    """Decide whether a guess that no longer moves is truly steady, or only held by a constraint."""
     system = linear.system
     # The cooling is part of the answer. Under gravity the scheme keeps the energy only to its
     # order: what it gains or loses is the grid's error, which the residual reports.

@@ -1,7 +1,7 @@
 """This module measures patterns: the parts of a state that break a symmetry of its box.
 
-A state with more symmetry than its start is steady too, and Newton's method readily falls into it.
-That is right only if the start's pattern dies away.
+Newton's method readily converges to a steady state with more symmetry than the initial state. That
+answer is right only if the initial pattern would die away in a run.
 """
 
 from collections.abc import Iterator
@@ -28,13 +28,21 @@ def pattern_amplitudes(equations: Equations, state: Floats) -> Floats:
 
 
 def lost_amplitude(pattern: Floats, answer: Floats) -> float:
-    """Return the largest amplitude in `pattern` that `answer` lacks, or 0 if that is faint."""
+    """Return the largest amplitude in `pattern` that has all but vanished in `answer`.
+
+    Both hold the amplitudes with which a state breaks the box's symmetries. A tiny result counts as
+    0.
+    """
     lost = float(pattern[answer < DECAYED_SHARE * pattern].max(initial=0.0))
     return lost if lost > LEAST_PATTERN else 0.0
 
 
 def _asymmetric_parts(equations: Equations, values: Floats) -> Iterator[Floats]:
-    """Yield what varies along each axis, and between walls what differs from its mirror image."""
+    """Yield the parts of a state that break a symmetry of the box.
+
+    For each axis, one is the state minus its mean along that axis. Between walls, another is the
+    part that is odd under reflection.
+    """
     grid = equations.problem.grid
     for axis, cells in enumerate(grid):
         yield values - np.expand_dims(grid.mean(values, [axis]), 1 + axis)
@@ -43,9 +51,9 @@ def _asymmetric_parts(equations: Equations, values: Floats) -> Iterator[Floats]:
 
 
 def centred(equations: Equations, state: Floats) -> Floats:
-    """Return the state shifted so that its mirror lines lie on faces or centres of cells.
+    """Return the state shifted so that its lines of mirror symmetry lie on cell faces or centres.
 
-    Anywhere else a coarse grid pushes the pattern along, if only very slowly.
+    In any other position, the errors of a coarse grid make the pattern drift slowly.
     """
     from scipy.ndimage import shift
 
@@ -63,7 +71,7 @@ def centred(equations: Equations, state: Floats) -> Floats:
 
 
 def _mirrored(equations: Equations, values: Floats, axis: int, half_cells: int) -> Floats:
-    """Return the mirror image about a line that is `half_cells` from the middle of the box."""
+    """Return a state's mirror image about a line `half_cells` half-cells from the box's middle."""
     image = np.roll(np.flip(values, 1 + axis), half_cells, 1 + axis)
     image[equations.fields.momentum_row(axis)] *= -1
     return image

@@ -15,7 +15,7 @@ MOST_OPERATIONS = 3e12  # These take about ten minutes.
 
 
 def check_can_be_steady(problem: Problem) -> None:
-    """Raise `NoSteadyState` if the energy balance or a part of the problem rules one out."""
+    """Raise `NoSteadyState` if the energy balance or the closure rules out a steady state."""
     conservation = problem.conservation
     reasons = [part.why_never_steady(problem) for part in problem.parts]
     if conservation.must_cool and not conservation.is_scale_free:
@@ -32,7 +32,8 @@ def check_can_be_steady(problem: Problem) -> None:
 def check_size(problem: Problem, rows: int, memory: float) -> None:
     """Raise `InputError` if factorising the Jacobian would take too much memory or time.
 
-    The cost is that of a dense block, which has the unknowns of a cut across the longest axis.
+    The cost is estimated as that of a dense matrix for the unknowns in one cross-section of the
+    grid, normal to its longest axis.
     """
     cells = [count for count in problem.cells if count > 1]
     unknowns, longest = rows * math.prod(cells), max(cells, default=1)

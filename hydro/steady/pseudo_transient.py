@@ -1,8 +1,8 @@
 """This module finds a zero of the right-hand side F by pseudo-transient continuation.
 
-Steps δ that solve (1/Δ − J) δ = F follow the gas in time, where J is the Jacobian. The time step Δ
-grows while the steps contract, until Newton's method can finish. See Kelley and Keyes, SIAM J.
-Numer. Anal. 35, 508 (1998).
+Steps δ that solve (I/Δ − J) δ = F follow the gas in time, where J is the Jacobian. The time step Δ
+grows while the linearisation stays accurate, until Newton's method can finish. See Kelley and
+Keyes, SIAM J. Numer. Anal. 35, 508 (1998).
 """
 
 import math
@@ -27,12 +27,12 @@ FINISHING_JACOBIANS = 4
 TARGET_CONTRACTION = 0.25  # The time step is chosen to give this contraction.
 LARGEST_GROWTH = 10.0  # The time step grows by at most this factor after an accepted step,
 REJECTION_FACTOR = 0.25  # and is multiplied by this after a rejected step.
-SHORTEST_TIME_STEP = 1e-7  # This is in units of s.
+SHORTEST_TIME_STEP = 1e-7  # This is in collision times.
 
 
 @np.errstate(all="ignore")
 def pseudo_transient(system: SteadyEquations, guess: Guess, most_steps: int) -> SolverResult:
-    """Step from a guess towards a steady state, with a first time step of one unit of s."""
+    """Take ever longer implicit time steps towards a steady state, from one collision time up."""
     collision_time = 1 / system.rate(guess)[1]
     time_step, linear = collision_time, Linearisation(system, guess)
     for _ in range(most_steps):
@@ -56,7 +56,11 @@ def pseudo_transient(system: SteadyEquations, guess: Guess, most_steps: int) -> 
 def _implicit_step(
     linear: Linearisation, guess: Guess, time_step: float
 ) -> tuple[Guess, float, float]:
-    """Return the guess after one linearised backward Euler step, its size and its contraction."""
+    """Take one linearised backward Euler step.
+
+    Return the new guess, the step's size, and the size of the next Newton correction relative to
+    it.
+    """
     if not linear.factorise(time_step):
         return guess, math.inf, math.inf
     step = linear.step(guess)

@@ -63,7 +63,7 @@ def find_steady(problem: Problem, start: StartingFields, memory: float = math.in
 
 
 def without_uniform_axes(problem: Problem, values: Floats) -> Floats:
-    """Return the values with one cell along each homogeneous axis on which they are uniform."""
+    """Return the values with only one cell along each axis on which nothing varies."""
     for axis in problem.homogeneous_axes:
         if np.ptp(values, axis=1 + axis).max() <= UNIFORMITY_TOLERANCE:
             values = values.take([0], axis=1 + axis)
@@ -71,7 +71,7 @@ def without_uniform_axes(problem: Problem, values: Floats) -> Floats:
 
 
 def search(equations: Equations, start: Floats, may_run: bool = True) -> SteadyState:
-    """Try each strategy in turn, and return the first steady state found or raise `NoAnswer`."""
+    """Return the first steady state that one of several methods finds, or raise `NoAnswer`."""
     run = functools.cache(lambda: TimeMarching(equations, start))
     mach = _wall_mach_number(equations)
     # A run is by far the slowest strategy, so it comes late.
@@ -99,13 +99,13 @@ def search(equations: Equations, start: Floats, may_run: bool = True) -> SteadyS
 def solve_from_neighbour(
     equations: Equations, start: Floats, near: SteadyState
 ) -> SteadyState | None:
-    """Return the steady state that is reached from one of a similar problem or grid, or None."""
+    """Return the steady state found from `near`, that of a similar problem or grid, or None."""
     result = _solve(equations, start, near.as_guess(equations))
     return SteadyState.of(equations, result, *near.notes) if result.converged else None
 
 
 def _solve(equations: Equations, start: Floats, guess: Guess) -> SolverResult:
-    """Apply Newton's method to a guess, and on a line of cells pseudo-transient continuation."""
+    """Apply Newton's method to a guess. If that fails in 1D, try pseudo-transient continuation."""
     system, guess = SteadyEquations(equations, start), _with_positive_scalars(equations, guess)
     # Damped steps could end on any zero; those in pseudo-time head for one that a run reaches.
     result = newton(system, guess, NEWTON_JACOBIANS)
@@ -118,7 +118,7 @@ def _solve(equations: Equations, start: Floats, guess: Guess) -> SolverResult:
 
 
 def _with_positive_scalars(equations: Equations, guess: Guess) -> Guess:
-    """Give a typical value to any scalar that is 0, which steps in logarithms could never leave."""
+    """Give a zero scalar, such as T_r, a typical value, since steps in its log cannot leave 0."""
     fields, values = equations.fields, equations.block.interior(guess.state).copy()
     heat = fields.thermal_energy(values) / equations.heat_capacity
     for scalar, row in zip(equations.problem.closure.scalars, values[fields.scalars], strict=True):
@@ -129,7 +129,10 @@ def _with_positive_scalars(equations: Equations, guess: Guess) -> Guess:
 
 
 def _from_the_start(equations: Equations, start: Floats) -> SteadyState:
-    """Solve with the start as the guess, and check that the answer is the one a user expects."""
+    """Solve with the initial state as the guess, and guard against two kinds of wrong answer.
+
+    One is an artefact of the shock-capturing flux. The other has lost a lasting initial pattern.
+    """
     result = _solve(equations, start, Guess(start)).or_raise()
     # The limiter can make a false zero beside the true one, which continuation avoids.
     if _can_be_weakened(equations) and _is_limited(equations, result.guess.state):
@@ -143,7 +146,7 @@ def _from_the_start(equations: Equations, start: Floats) -> SteadyState:
 
 
 def _keeping_the_pattern(equations: Equations, start: Floats, found: SteadyState) -> SteadyState:
-    """Return `found`, unless a run shows that it lacks a lasting pattern of the start.
+    """Return the steady state `found`, unless it lacks an initial pattern that survives in a run.
 
     In that case return a steady state with the pattern or, failing that, `found` with a warning.
     """
@@ -193,14 +196,14 @@ def _from_a_run(equations: Equations, start: Floats, run: TimeMarching) -> Stead
 
 
 def _from_a_hotter_start(equations: Equations, start: Floats, warmth: float) -> SteadyState:
-    """Solve with a guess that is `warmth` times hotter than the start."""
+    """Solve with a guess that is `warmth` times hotter than the initial state."""
     state = start.copy()
     equations.fields.rescale(state, 1 / warmth)
     return SteadyState.of(equations, _solve(equations, start, Guess(state)).or_raise())
 
 
 def _wall_mach_number(equations: Equations) -> float:
-    """Return half the relative speed of the walls that grip the gas, in thermal speeds."""
+    """Return half the relative speed of the walls that exert shear, in thermal speeds."""
     velocities = [wall.velocity for wall in equations.problem.walls if wall.exerts_shear]
     speed = float(np.ptp(velocities, axis=0).max()) / 2 if velocities else 0.0
     return speed / equations.scales.speed

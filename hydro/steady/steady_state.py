@@ -14,7 +14,7 @@ LARGEST_WALL_MISMATCH = 2.0  # A gas whose T misses a wall's by this factor hard
 
 
 class SteadyState(NamedTuple):
-    """A `SteadyState` is a zero of the right-hand side, with its means, in the solver's units."""
+    """A `SteadyState` holds fields that do not change in time, and their means, in solver units."""
 
     equations: Equations
     state: Floats
@@ -40,13 +40,14 @@ class SteadyState(NamedTuple):
         return cls(equations, state, cooling, result.residual, *means, is_limited, notes)
 
     def primitives(self) -> Floats:
-        """Return the cell averages of n, T, any scalar and u."""
+        """Return the cell averages of n, T, any scalar (such as T_r) and u."""
         return self.equations.primitives(self.state, self.equations.new_state())
 
     def wall_temperature_error(self) -> float:
-        """Return the relative error of T at a wall whose temperature the gas misses badly, or 0.
+        """Return the relative error of the gas's T at a wall of fixed temperature, if it is large.
 
-        Comparing grids does not show this error, because many finer grids are wrong alike.
+        It counts as 0 within a factor of 2. Comparing grids does not show this error, because many
+        finer grids make the same one.
         """
         factor = temperature_miss(self.equations, self.primitives())
         return 1 - 1 / factor if factor > LARGEST_WALL_MISMATCH else 0.0

@@ -48,7 +48,10 @@ class TimeMarching:
             interval *= INTERVAL_GROWTH_ON_A_LINE if self._is_line else INTERVAL_GROWTH_ON_A_GRID
 
     def _has_budget(self) -> bool:
-        """Return whether the run may go on, after extending its budget if that is spent."""
+        """Return whether the run may go on, given its limit on evaluations of the right-hand side.
+
+        The limit is raised for a 1D run that is still getting steadier.
+        """
         unsteadiness, least = self.stepper.unsteadiness(), self._least_unsteadiness
         self._least_unsteadiness = min(unsteadiness, least)
         if self._evaluations <= self._budget:

@@ -19,7 +19,7 @@ MAX_STAGES = 800
 
 @functools.cache
 def stages(count: int) -> tuple[Stage, ...]:
-    """Return the table of the method with `count` stages."""
+    """Return the coefficients of the Runge–Kutta–Chebyshev method with `count` stages."""
     w0 = 1 + DAMPING / count**2
     # These are the Chebyshev polynomials at w0, and their first two derivatives.
     T, T1, T2 = [1.0, w0], [0.0, 1.0], [0.0, 0.0]
@@ -44,14 +44,14 @@ def stages(count: int) -> tuple[Stage, ...]:
 
 @functools.cache
 def real_limit(count: int) -> float:
-    """Return the largest stable step times decay rate: (1 + w0)/w1, or about 0.58 count²."""
+    """Return the largest stable time step × decay rate with `count` stages: about 0.58 count²."""
     excess = DAMPING / count**2
     angle = 2 * math.asinh(math.sqrt(excess / 2))  # Its cosh is w0.
     return (count * math.sinh(angle) / math.tanh(count * angle) - (1 + excess)) / excess
 
 
 def stage_count(stiffness: float) -> int:
-    """Return the fewest stages that are stable where the step times the decay rate is this."""
+    """Return the fewest stages that are stable if time step × fastest decay rate is `stiffness`."""
     count = max(2, int(math.sqrt(stiffness / 0.6)))
     while real_limit(count) < stiffness:
         count += 1

@@ -1,9 +1,9 @@
-"""Make the implicit steps' linear solves conserve what the discrete equations conserve.
+"""Make the linear solves of implicit steps conserve mass, and momentum and energy where they hold.
 
-With the exact Jacobian J, a conserved sum of x in (1 − hJ) x = b follows from b alone. Our J is
-differenced and factorised roughly, so x is given that sum afterwards. This only chooses another
-matrix, which a W-method allows. The state is never renormalised: whatever the right-hand side
-leaks is in b, and shows in the result.
+A step h solves (I − hJ) x = b. With the exact Jacobian J, each conserved total of x follows from b
+alone. Our J is approximate, so x is corrected to have those totals. That amounts to using another
+matrix, which this Rosenbrock method allows. The state itself is never renormalised, so any leak in
+the right-hand side still shows in the result.
 """
 
 import numpy as np
@@ -24,7 +24,10 @@ class ConservedSums:
         self._frame = np.divide(frame, equations.scales.speed)
 
     def wanted(self, given: Floats, weight: float) -> Floats:
-        """Return the means that the rows of x should have, from b and h, if they are conserved."""
+        """Return the mean that each conserved field of x should have, where (I − hJ) x = b.
+
+        `given` is b, `weight` is the step h, and J is the Jacobian.
+        """
         means = self._means(given)
         if self._free_rows:
             # A stream grows as the unit of speed falls.
@@ -32,7 +35,10 @@ class ConservedSums:
         return means
 
     def impose(self, solution: Floats, wanted: Floats, state: Floats) -> None:
-        """Give a solution the `wanted` sums, by adding multiples of the state's own fields."""
+        """Correct a linear solve's result to have the `wanted` mass, momentum and energy.
+
+        The corrections are multiples of the fields of `state`.
+        """
         fields, interior = self._equations.fields, self._equations.block.interior
         values, now = interior(solution), interior(state)
         miss = (wanted - self._means(solution))[fields.density]
@@ -48,7 +54,6 @@ class ConservedSums:
                 )
 
     def _means(self, values: Floats) -> Floats:
-        """Return each row's total over the box, per grain."""
         grid = self._equations.problem.grid
         totals = grid.weighted(self._equations.block.interior(values))
         means: Floats = np.add.reduce(totals, tuple(range(1, totals.ndim))) / grid.count

@@ -1,4 +1,8 @@
-"""Take explicit steps, each by the SSP or the Chebyshev method, whichever is cheaper."""
+"""Take explicit Runge–Kutta steps, each by the cheaper of two methods.
+
+The strong-stability-preserving (SSP) method is of fourth order. The Chebyshev method is of second
+order, and suits stiff diffusion.
+"""
 
 import math
 from typing import NamedTuple
@@ -51,7 +55,10 @@ class ExplicitSteps:
         return ssp if ssp.cost / ssp.step <= SSP_COST_RATIO * other.cost / step else other
 
     def attempt(self, plan: ExplicitPlan, clock: float) -> Defect | None:
-        """Move the trajectory to `clock`, or else shorten the next attempt and return None."""
+        """Try one explicit step to the time `clock`, and return its error estimate.
+
+        If the step fails, shorten the next attempt and return None.
+        """
         trajectory, (step, count) = self._trajectory, plan
         stages = chebyshev.stages(count) if count else runge_kutta.SSP
         if (outcome := self._run_stages(stages, step)) is None:
@@ -77,11 +84,15 @@ class ExplicitSteps:
         return defect
 
     def estimate_steps(self, step: float) -> None:
-        """Start again from the length of an implicit step, whose accuracy is much the same."""
+        """Set the next explicit step to `step`, the length that suited the implicit method."""
         self._state.ssp_step = self._state.chebyshev_step = step
 
     def _run_stages(self, stages: tuple[Stage, ...], step: float) -> tuple[float, float] | None:
-        """Return the other clock's advance and the last rate of σ, or None on a breakdown."""
+        """Run the Runge–Kutta stages of one step, or return None if the temperature turns invalid.
+
+        Steps are measured in collision times or in scaled time. Return how far the other of those
+        two advances, and the scaled time per unit step at the last stage.
+        """
         trajectory, equations = self._trajectory, self._trajectory.equations
         buffers, rate, clock_rates = trajectory.buffers, trajectory.rate, trajectory.clock_rates
         dsigma, dclock = first_dsigma, first_dclock = clock_rates(
@@ -113,9 +124,10 @@ class ExplicitSteps:
         return advances[into], dsigma
 
     def _trapezoidal_defect(self, step: float, end: TrialState) -> Defect:
-        """Return the Chebyshev method's error estimate, which also serves after an SSP step.
+        """Return a step's second-order error estimate, 0.8 (y_0 − y_1) + 0.4 h (F_0 + F_1).
 
-        It is 0.8 (y_0 − y_1) + 0.4 h (F_0 + F_1), from the paper that `chebyshev` cites.
+        h is the step, and y and F are the state and its rate before (0) and after (1) the step. The
+        formula is from the paper that `chebyshev` cites, and serves for both explicit methods.
         """
         trajectory = self._trajectory
         dsigma, first_dsigma = (
@@ -143,7 +155,10 @@ class ExplicitSteps:
         )
 
     def _adapt(self, plan: ExplicitPlan, ratio: float, defect: Defect) -> None:
-        """Update both methods' steps, given the error `ratio` of the method that was used."""
+        """Choose both explicit methods' next steps.
+
+        `ratio` is the last error over the allowed one.
+        """
         memory, step = self._state, plan.step
         chebyshev_step = next_step(memory.chebyshev_step, step, defect.ratio, 3)
         if plan.chebyshev_stages:

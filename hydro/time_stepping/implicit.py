@@ -76,11 +76,14 @@ class ImplicitSteps:
         return even_step(remaining, longest)
 
     def is_faint(self, step: float) -> bool:
-        """Return whether the error of such a step should be too small to hide a faint wave."""
+        """Return whether an implicit step of this length is accurate enough to keep a tiny wave."""
         return step <= self._state.faint_step
 
     def attempt(self, step: float, clock: float) -> bool:
-        """Move the trajectory to `clock`, or else shorten the next attempt and return false."""
+        """Try one implicit step to the time `clock`.
+
+        If it fails, shorten the next and return false.
+        """
         memory, end = self._state, self._advance(step, clock)
         ratio, faintness = (math.inf, math.inf) if end is None else self._error_ratios(step, end)
         memory.step = next_step(memory.step, step, ratio, ORDER)
@@ -98,7 +101,7 @@ class ImplicitSteps:
         return True
 
     def estimate_steps(self, step: float, defect: Defect) -> None:
-        """Guess which implicit steps would pass, from an explicit step and its defect."""
+        """Estimate the length of an implicit step, from an explicit step's length and error."""
 
         def guessed(ratio: float) -> float:
             return float(
@@ -129,7 +132,7 @@ class ImplicitSteps:
         return WAVE_PHASE / self._trajectory.fastest_rates()[1]
 
     def _advance(self, step: float, clock: float) -> TrialState | None:
-        """Return the end of a step, or None if the step leaves the physical states."""
+        """Return the state after one implicit step, or None if it is unphysical, as with T < 0."""
         trajectory, temperature = self._trajectory, self._trajectory.diagnostics.temperature
         state, new, new_rate = trajectory.buffers
         self._prepare(GAMMA * step * trajectory.clock_rates(temperature)[0])
@@ -165,14 +168,21 @@ class ImplicitSteps:
             self._method.factorise(weight)
 
     def _has_grown_denser(self) -> bool:
-        """Detect a Jacobian of a thinner gas, which would damp a step and its error alike."""
+        """Return whether some cell has become much denser since the Jacobian was computed.
+
+        The old Jacobian would then damp both the step and its error estimate, and hide the error.
+        """
         assert self.jacobian_state is not None
         row = self._equations.fields.density
         n = self._equations.block.interior(self._trajectory.state)[row]
         return bool((n > MAX_DENSITY_RISE * self.jacobian_state[row]).any())
 
     def _error_ratios(self, step: float, end: TrialState) -> tuple[float, float]:
-        """Return the error over what tests 1 and 2 allow, and over FAINT_ERROR."""
+        """Return a step's error over the allowed error, and over one that could hide a tiny wave.
+
+        The allowed error is set by the size of the flow and by the step's own change, whichever is
+        stricter.
+        """
         trajectory, error = self._trajectory, self._method.error
         size, departure = self._measure(error, end)
         ratios = [size / trajectory.allowed_error(self._tolerance, departure, step, end)]

@@ -1,8 +1,9 @@
-"""Solve (1 − hJ) x = b by approximate factorisation: as a product of one band for each axis.
+"""Solve (I − hJ) x = b, for a time step h and a Jacobian J, by approximate factorisation.
 
-On a line that is exact. On a grid each factor has the Jacobian of that axis's fluxes alone, and the
-one along gravity has the sources too. Reading the factors then costs most, so they are narrowed:
-a cell beyond the band is replaced by the parabola through the three nearest within it.
+The matrix is replaced by a product of one banded matrix for each axis, which is exact in 1D. In 2D
+and 3D each factor has the Jacobian of that axis's fluxes alone, and the one along gravity has the
+sources too. Reading the factors from memory then costs most, so their bands are narrowed: a cell
+beyond the band is extrapolated by a parabola from the three nearest cells within it.
 """
 
 import math
@@ -30,12 +31,15 @@ def axes_of(problem: Problem) -> list[int]:
 
 
 def _reach(problem: Problem, axis: int) -> int:
-    """Return how many cells the stencil reaches. Away from walls only the limiter sees four."""
+    """Return how many cells to each side affect a cell's rate: four with walls, or else three.
+
+    Without walls only the shock detector reads a fourth cell, and that is ignored.
+    """
     return GHOSTS if axis in problem.wall_axes else GHOSTS - 1
 
 
 def _keeps_whole_bands(problem: Problem) -> bool:
-    """Return whether to keep whole bands: they are exact in 1D, and needed near a vacuum."""
+    """Return whether the Jacobian's bands keep their full width, as in 1D or below an open top."""
     return len(axes_of(problem)) == 1 or bool(problem.vacuum_axes)
 
 
@@ -45,13 +49,20 @@ def _kept_reach(problem: Problem, axis: int) -> int:
 
 
 def _half_band(problem: Problem, axis: int, rows: int) -> int:
-    """Return the half-width of a band. A periodic line is folded, so that its ends are close."""
+    """Return the half-bandwidth of the matrix for one axis.
+
+    A periodic line's cells are ordered from both ends alternately, so that its matrix is banded
+    too.
+    """
     reach = _kept_reach(problem, axis) * (1 if axis in problem.wall_axes else 2)
     return rows * (min(reach, problem.cells[axis] - 1) + 1) - 1
 
 
 def band_entries(problem: Problem, rows: int) -> float:
-    """Count the bands' entries as if vectors held four lines, so that all machines agree."""
+    """Return how many numbers the banded matrices of an implicit step hold.
+
+    SIMD vectors are taken to hold four grid lines, so that the count is the same on every machine.
+    """
     cells, total = math.prod(problem.cells), 0.0
     for axis in axes_of(problem):
         lines = max(cells / problem.cells[axis], 4)
@@ -73,13 +84,13 @@ class LineSolver:
             factor.factorise(weight)
 
     def solve(self, values: Floats) -> None:
-        """Replace the right-hand side by the solution."""
+        """Solve (I − hJ) x = `values` in place, for the time step h and the Jacobian J."""
         for factor in self._factors:
             factor.solve(values)
 
 
 class _Factor:
-    """A `_Factor` is 1 − hJ for the fluxes along one axis, with one band for each line."""
+    """A `_Factor` is the banded matrix I − hJ, for a step h and one axis's Jacobian J."""
 
     def __init__(self, equations: Equations, axis: int, has_sources: bool) -> None:
         problem, block, rows = equations.problem, equations.block, equations.rows
@@ -138,7 +149,7 @@ class _Factor:
 
 
 def _lines_and_places(indices: Any, axis: int, in_order: Integers) -> tuple[Integers, Integers]:
-    """Return where each line starts in an array, and where its unknowns lie from there."""
+    """Return the index at which each grid line starts, and its unknowns' offsets from there."""
     by_cell = np.moveaxis(indices.astype(np.int64), axis + 1, 0)[in_order].reshape(
         len(in_order) * len(indices), -1
     )
@@ -146,7 +157,11 @@ def _lines_and_places(indices: Any, axis: int, in_order: Integers) -> tuple[Inte
 
 
 def _within(source: Integers, reach: int, has_walls: bool) -> tuple[Integers, Floats]:
-    """Return for each cell three cells within its reach, and their weights in its source."""
+    """Return three cells and weights that stand in for the cell `source[i]` that affects cell i.
+
+    The three lie within `reach` of cell i. If the source lies farther, the weights extrapolate to
+    it.
+    """
     count, cells = len(source), np.arange(len(source))
     offset = source - cells if has_walls else (source - cells + count // 2) % count - count // 2
     beyond = np.maximum(np.abs(offset) - reach, 0)

@@ -68,7 +68,10 @@ class MethodSelector:
         return has_waited and explicit_cost > WORTHWHILE * self.step_cost
 
     def record_attempt(self, explicit_cost: float) -> None:
-        """Record an implicit attempt. Earlier savings pay for a few bad steps, but not for many."""
+        """Add the work that an implicit step saved or wasted to a running balance.
+
+        The balance is capped, so that earlier savings pay for a few bad steps, but not for many.
+        """
         cost_balance = self._position.cost_balance
         cost_balance.credit = min(cost_balance.credit + explicit_cost - self.step_cost, TRIAL_COST)
 

@@ -1,4 +1,4 @@
-"""Take a linearly implicit Rosenbrock step, for flows whose fastest rates are of no interest.
+"""Take a linearly implicit Rosenbrock step, which can be far longer than the fastest time scales.
 
 The method is ROS34PW2 of Rang and Angermann, BIT Numer. Math. 45, 761 (2005). It has four stages
 and is L-stable. It is of third order with any matrix in the Jacobian's place, so an old one will
@@ -59,7 +59,10 @@ class Rosenbrock:
         self.spare = self._stages[0]  # Between steps, others may use this state.
 
     def linearise(self, state: Floats) -> None:
-        """Renew the Jacobian. A scalar is kept above 0, or differences would start the limiter."""
+        """Compute the Jacobian at `state`, with any scalar such as T_r raised slightly above 0.
+
+        At 0, the finite differences would look like jumps and switch on the shock-capturing flux.
+        """
         fields, self.spare[...] = self._equations.fields, state
         values = self._equations.block.interior(self.spare)
         least = SCALAR_FLOOR * fields.thermal_energy(values)
@@ -67,7 +70,10 @@ class Rosenbrock:
         self._solver.linearise(self.spare)
 
     def factorise(self, weight: float) -> None:
-        """Factorise 1 − weight · J. The weight should be near GAMMA times the step in σ."""
+        """Factorise I − weight · J, for the Jacobian J.
+
+        `weight` should be near 0.436 (`GAMMA`) times the step in scaled time.
+        """
         self._weight = weight
         self._solver.factorise(weight)
 
@@ -81,7 +87,11 @@ class Rosenbrock:
         clock_rates: ClockRates,
         new: Floats,
     ) -> float | None:
-        """Write `new` and `error`, and return the other clock's advance, or None on a breakdown."""
+        """Take one step, and write the new state to `new` and its error estimate to `self.error`.
+
+        The step is in collision times or in scaled time. Return how far the other of those two
+        advances, or None if the temperature turns invalid.
+        """
         equations, stages, advances, times = self._equations, self._stages, np.zeros(4), np.zeros(4)
         equations.set_time(scaled_time)
         # The time is one more unknown, and this is its column of the Jacobian.

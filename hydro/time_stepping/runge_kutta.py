@@ -1,7 +1,10 @@
-"""Define the recurrence of the explicit Runge–Kutta methods, and the fourth-order method's table.
+"""Define the stages of the explicit Runge–Kutta methods, and the fourth-order coefficients.
 
-Stage j is  Y_j = Y_0 + a (Y_first − Y_0) + b (Y_second − Y_0) + h (c F(Y_{j−1}) + d F(Y_0)),
-which needs two buffers besides Y_0 however many stages there are.
+With the step h, the right-hand side F and the initial state Y_0, stage j is
+
+Y_j = Y_0 + a (Y_first − Y_0) + b (Y_second − Y_0) + h (c F(Y_{j−1}) + d F(Y_0)).
+
+Y_first and Y_second are earlier stages, so two arrays besides Y_0 serve any number of stages.
 """
 
 from typing import NamedTuple
@@ -10,7 +13,7 @@ START, ONE, TWO = 0, 1, 2  # These number Y_0 and the two buffers.
 
 
 class Stage(NamedTuple):
-    """A `Stage` names the buffers and the coefficients of one line of the recurrence."""
+    """A `Stage` holds one Runge–Kutta stage's coefficients, and the arrays it reads and writes."""
 
     into: int
     first: int

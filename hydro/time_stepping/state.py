@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 @dataclass
 class ExplicitState:
-    """The longest step that the tolerance allows with each explicit method."""
+    """An `ExplicitState` holds the longest step that is accurate with each explicit method."""
 
     ssp_step: float
     chebyshev_step: float
@@ -17,7 +17,7 @@ class ExplicitState:
 
 @dataclass
 class ImplicitState:
-    """The step lengths of the Rosenbrock method, and the age of its Jacobian."""
+    """An `ImplicitState` holds the implicit method's step lengths, and the age of its Jacobian."""
 
     step: float  # The tolerance allows this step.
     faint_step: float = 0.0  # This step has too small an error to hide a faint wave.
@@ -29,7 +29,7 @@ class ImplicitState:
 
 @dataclass
 class CostBalance:
-    """The work that implicit steps have saved, in evaluations of the right-hand side."""
+    """A `CostBalance` counts the evaluations of the right-hand side that implicit steps saved."""
 
     credit: float = 0.0  # The latest implicit steps have saved this much.
     next_trial: int = 0  # No implicit step is tried before this count of evaluations.
@@ -37,7 +37,7 @@ class CostBalance:
 
 @dataclass
 class IntegratorState:
-    """Everything besides the fields that the next step depends on."""
+    """An `IntegratorState` holds everything besides the fields that the next step depends on."""
 
     explicit: ExplicitState
     implicit: ImplicitState

@@ -10,14 +10,15 @@ MAX_GROWTH, MAX_SHRINKING = 4.0, 0.1  # One step changes the length by at most t
 
 
 def next_step(proposed: float, taken: float, error_ratio: float, order: int) -> float:
-    """Return the next step, after a step of length `taken` made `error_ratio` of the allowed error.
+    """Return the next step's length, after a step `taken` made `error_ratio` of the allowed error.
 
-    If the `proposed` step was cut short, to land on an output or stay stable, it is tried again.
+    The error goes as the step to the power `order`. If `taken` was less than `proposed`, as when
+    landing on an output time, the next step may go straight back to `proposed`.
     """
     ideal: float = SAFETY * taken / max(error_ratio, 1e-30) ** (1 / order)
     return max(min(ideal, max(MAX_GROWTH * taken, proposed)), MAX_SHRINKING * taken)
 
 
 def even_step(remaining: float, longest: float) -> float:
-    """Return the longest allowed step of which a whole number lands on the next output."""
+    """Return the longest step, up to `longest`, that divides the `remaining` time evenly."""
     return remaining / math.ceil(remaining / longest)

@@ -21,7 +21,7 @@ NO_FLOW = 1e3 * ROUND_OFF
 
 
 class Stalled(ArithmeticError):
-    """No step short of a vanishing one keeps the state physical and accurate."""
+    """This error says that only a vanishing time step would keep the state valid and accurate."""
 
 
 class Stepper:
@@ -36,7 +36,11 @@ class Stepper:
         integrator: IntegratorState | None = None,
         method: Method = "auto",
     ) -> None:
-        """Measure steps in s, or else `in_scaled_time`, from which t follows exactly."""
+        """Prepare to step from `state`, with time counted in collision times.
+
+        With `in_scaled_time`, time is the solver's scaled time, which fixes the physical time
+        exactly.
+        """
         self.equations, self._trajectory = (
             equations,
             Trajectory(equations, state, in_scaled_time, integrator),
@@ -65,7 +69,7 @@ class Stepper:
 
     @property
     def jacobian_state(self) -> Floats | None:
-        """Return the state whose Jacobian is in use, if there is one. A checkpoint keeps it."""
+        """Return the state at which the current Jacobian was computed, or None, for checkpoints."""
         return self._implicit.jacobian_state
 
     def restore_jacobian(self, jacobian_state: Floats | None) -> None:
@@ -77,20 +81,23 @@ class Stepper:
             self._implicit.suspend()
 
     def primitives(self) -> Floats:
-        """Return the cell averages of n, T and u, which are valid until the scratch is reused."""
+        """Return the cell averages of n, T and u, in an array that the next step overwrites.
+
+        A measurement through a `snapshot` may overwrite it too.
+        """
         return self.equations.primitives(self.state, self._trajectory.scratch)
 
     def snapshot(self) -> Snapshot:
-        """Return a view of the current state for the problem's parts, until the next step."""
+        """Return a view of the current state for measurements. It is valid until the next step."""
         snapshot = self.equations.snapshot(self.state, self.diagnostics, self._trajectory.scratch)
         snapshot.s, snapshot.scaled_time = self.integrator.s, self.integrator.scaled_time
         snapshot.scalar_halvings = self.integrator.scalar_halvings
         return snapshot
 
     def unsteadiness(self) -> float:
-        """Return how fast the last step changed the flow, relative to the flow itself.
+        """Return the last step's rate of change, over the state's departure from a uniform gas.
 
-        Once the flow has died away, only the relaxation of a scalar counts.
+        If a scalar such as T_r relaxes faster than that, return its rate of relaxation.
         """
         trajectory = self._trajectory
         if not trajectory.last_step:
@@ -117,7 +124,7 @@ class Stepper:
                 return
 
     def advance_to(self, time: float) -> "Stepper":
-        """Take steps until the clock shows this time, and return the stepper itself."""
+        """Take steps until `time` is reached, and return the stepper itself."""
         while self.clock < time:
             self.step_towards(time)
         return self
@@ -151,7 +158,7 @@ class Stepper:
         return is_taken
 
     def _end_of(self, step: float, cost: float, target: float) -> float:
-        """Return the clock after a step, or raise `Stalled` if such steps lead nowhere."""
+        """Return the time after a step, or raise `Stalled` if steps are too short to finish."""
         is_too_costly = cost * min(self._crossing, target) > MAX_CROSSING_COST * step
         self._costly_attempts = self._costly_attempts + 1 if is_too_costly else 0
         if self._costly_attempts > MAX_COSTLY_ATTEMPTS or self.clock + step == self.clock:

@@ -1,4 +1,4 @@
-"""Hold the state, the clocks and the buffers that explicit and implicit steps share."""
+"""Hold the state, the time and the work arrays that explicit and implicit steps share."""
 
 import math
 from typing import NamedTuple
@@ -26,7 +26,11 @@ class TrialState(NamedTuple):
 
 
 class Trajectory:
-    """A `Trajectory` has two clocks, s and the scaled time σ, and steps by one of them."""
+    """A `Trajectory` holds the current state, and its time on two clocks.
+
+    The clock s counts collision times at the gas's actual temperature. The scaled time σ counts
+    them at the solver's unit of temperature. Steps are measured on one of the two.
+    """
 
     def __init__(
         self,
@@ -35,14 +39,14 @@ class Trajectory:
         in_scaled_time: bool,
         integrator: IntegratorState | None,
     ) -> None:
-        """Measure steps in s, or else `in_scaled_time`, from which t follows exactly."""
+        """Start at `state`. Steps are in collision times, or scaled time if `in_scaled_time`."""
         self.equations, self._in_scaled_time = equations, in_scaled_time
         # The state comes first. A step works in the other two, and leaves its start in the second.
         self.buffers = [state, equations.new_state(), equations.new_state()]
         self.rate, self.scratch = equations.new_state(), equations.new_state()
         equations.set_time(integrator.scaled_time if integrator else 0.0)
         self.diagnostics = equations.rate_and_diagnostics(state, self.rate)
-        self.last_step = 0.0  # This is measured in s.
+        self.last_step = 0.0  # This is measured in collision times.
         # Load the other kernels and claim the memory now, so that no step's time includes that.
         for spare in self.scratch, *self.buffers[1:]:
             equations.combine(spare, (state,) * 5, (0.0, 0.0, 0.0, 0.0))
@@ -61,12 +65,15 @@ class Trajectory:
         return self.integrator.scaled_time if self._in_scaled_time else self.integrator.s
 
     def clock_rates(self, temperature: float) -> tuple[float, float]:
-        """Return dσ/dτ and the same rate of the other clock, where τ is the clock of the steps."""
+        """Return the rates of the scaled time, and of the clock that is not stepped, per unit step.
+
+        The two clocks are the scaled time and the count of collision times.
+        """
         root = math.sqrt(temperature)  # This is ds/dσ.
         return (1.0, root) if self._in_scaled_time else (1 / root, 1 / root)
 
     def fastest_rates(self) -> tuple[float, float]:
-        """Return bounds on the rates of decay and on the frequencies, by the clock in use."""
+        """Return bounds on the state's decay rates and frequencies, in the steps' unit of time."""
         diagnostics, dsigma = (
             self.diagnostics,
             self.clock_rates(self.diagnostics.temperature)[0],
@@ -76,7 +83,11 @@ class Trajectory:
         )
 
     def trial_state(self, clock: float, advance: float, new: Floats, rate: Floats) -> TrialState:
-        """Evaluate the end of a step at `clock`, where the other clock has gone on by `advance`."""
+        """Return the state `new` at the end of a step, with its rate of change and diagnostics.
+
+        The step ends at the time `clock`. Steps are measured in collision times or in scaled time,
+        and the other of those two has grown by `advance`.
+        """
         integrator = self.integrator
         s, scaled_time = (
             (integrator.s + advance, clock)
@@ -96,7 +107,7 @@ class Trajectory:
         self.integrator.s, self.integrator.scaled_time = end.s, end.scaled_time
 
     def keep_scalar_in_range(self) -> bool:
-        """Give the scalar's row a larger unit if it nears overflow, and return whether it did."""
+        """Scale down a scalar such as T_r if it nears overflow, and return whether it did."""
         scalars = self.equations.problem.closure.scalars
         if all(self.diagnostics.theta < scalar.overflow_ratio for scalar in scalars):
             return False
@@ -109,7 +120,10 @@ class Trajectory:
     def allowed_error(
         self, tolerance: float, departure: float, step: float, end: TrialState
     ) -> float:
-        """Return the error that a step may make, relative to the departure from a uniform gas."""
+        """Return the error that a step may make: `tolerance` times the flow's size, plus round-off.
+
+        The flow's size is its `departure` from a uniform gas, up to 1.
+        """
         dsigma = self.clock_rates(end.diagnostics.temperature)[0]
         departure += RELAXATION_SHARE * end.diagnostics.relaxation
         return tolerance * min(departure, 1.0) + ROUND_OFF * (

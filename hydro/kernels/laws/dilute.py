@@ -20,7 +20,10 @@ class _DiluteConstants(NamedTuple):
 
 
 class DiluteLaw(_DiluteConstants, Law):
-    """In a `DiluteLaw` only the cooling rate depends on the density."""
+    """A `DiluteLaw` is the compiled dilute closure.
+
+    Only its cooling rate depends on the density.
+    """
 
     is_ideal = True
 

@@ -1,6 +1,6 @@
 """Compile the dense gas of `closure.models.enskog`, at the local volume fraction φ.
 
-Each coefficient is a polynomial in x = φχ, divided by the contact value χ.
+Each coefficient is a polynomial in x = φχ, divided by χ, the pair correlation at contact.
 """
 
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -22,9 +22,9 @@ Quadratic = tuple[float, float, float]  # The lowest power comes first.
 
 
 class ExcludedVolume(Law):
-    """`ExcludedVolume` is the equation of state of hard grains, which dense laws share.
+    """`ExcludedVolume` is the equation of state of hard grains, which the dense closures share.
 
-    It needs the constants of `_EnskogConstants` from `Z_slope` on.
+    A subclass must supply `Z_slope` and the constants that follow it in `_EnskogConstants`.
     """
 
     __slots__ = ()
@@ -34,7 +34,7 @@ class ExcludedVolume(Law):
         def __getattr__(self, name: str) -> Any: ...
 
     def contact_at(self, n: Vec) -> tuple[Vec, Vec, Vec]:
-        """Return x = φχ, 1/χ and D = d ln χ/d ln φ."""
+        """Return φχ, 1/χ and d ln χ/d ln φ, for the volume fraction φ and pair correlation χ."""
         n = min(DENSEST / self.phi_over_limit, max(EMPTIEST, n))
         phi, crowding = self.mean_phi * n, self.phi_over_limit * n
         terms: tuple[Vec, Vec, Vec] = contact_terms(
@@ -47,7 +47,7 @@ class ExcludedVolume(Law):
         return Z
 
     def sound_ratio_with(self, n: Vec, xi: Vec) -> Vec:
-        """Return the speed of sound over √T, in a gas whose collisions have this ξ."""
+        """Return the speed of sound over √T, where collisions add `xi` · T ∇·u to ∂T/∂t."""
         x, _, D = self.contact_at(n)
         Z = 1.0 + self.Z_slope * x
         ratio: Vec = sqrt(Z + (Z - 1.0) * (1.0 + D) + Z * (Z * (1.0 / self.heat_capacity) - xi))
@@ -77,7 +77,7 @@ class _EnskogConstants(NamedTuple):
     second_viscosity: Quadratic
     conductivity: Quadratic
     dufour: Quadratic
-    dufour_slope: Quadratic  # The last of them also has this term, times D.
+    dufour_slope: Quadratic  # χ times `dufour` also has this term, times d ln χ/d ln φ.
     cooling: float  # This is ζ* over the mean χ.
     xi: tuple[float, float]
     Z_slope: float  # This is (Z − 1)/x.

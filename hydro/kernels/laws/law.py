@@ -1,7 +1,8 @@
-"""Define the interface of a compiled closure.
+"""Define the interface of a law: a closure (stress, heat flux, cooling) in compiled form.
 
-A law is a named tuple of constants in the solver's units, whose methods work on numbers and vectors
-alike. Throughout, `w` points to the work array, `c` is a cell, and `h` is a stride.
+A law is a named tuple of constants in the solver's units, whose methods work on numbers and on SIMD
+vectors alike. Throughout, `w` points to the kernels' work array, `c` is a cell's index, and `h` is
+the index step to the next cell along an axis.
 """
 
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
@@ -18,10 +19,11 @@ from hydro.state_layout import FIRST_SCALAR
 
 
 class Law(Record):
-    """A `Law` is the compiled form of a `Closure`.
+    """A `Law` gives the compiled kernels the pressure, transport coefficients and cooling rate.
 
-    A law whose coefficients depend on the density alone defines the first group of methods. A law
-    that keeps its coefficients in the work array overrides the last group too.
+    If these depend on the density alone, a subclass defines the methods from `compressibility` to
+    `distance_to_bounds`. If it stores them cell by cell, it also overrides those from
+    `find_coefficients` on.
     """
 
     __slots__ = ()
@@ -50,7 +52,7 @@ class Law(Record):
         raise NotImplementedError
 
     def cooling_terms(self, n: Vec) -> tuple[Vec, Vec]:
-        """Return ζ/√T without compression, and ξ."""
+        """Return ζ/√T and ξ, where collisions change the temperature at the rate T (ξ ∇·u − ζ)."""
         raise NotImplementedError
 
     def free_path(self, n: Vec) -> Vec:
@@ -61,10 +63,13 @@ class Law(Record):
         """Return how far the density is from 0 or from the packing limit, whichever is nearer."""
         raise NotImplementedError
 
-    # These follow from those, and suit most laws.
+    # These methods have defaults that suit most laws.
 
     def log_density(self, n: Vec) -> Vec:
-        """Map the allowed densities onto all numbers, so that they can be extrapolated."""
+        """Return ln n, or a like function that also diverges at the packing limit.
+
+        Extrapolating this function can never give an impossible density.
+        """
         return log(n)
 
     def density_from_log(self, logarithm: Vec) -> Vec:
@@ -72,19 +77,19 @@ class Law(Record):
         return exp(logarithm)
 
     def heat_potential(self, log_n: Vec, log_T: Vec) -> Vec:
-        """Return the field whose gradient drives the heat flux, beside the gradient of ln n."""
+        """Return the field ψ for which the heat flux is a sum of ∇ψ and ∇ln n terms: here ln T."""
         return log_T
 
     def heat_drive(self, transport: TransportCoefficients, of_potential: Vec, of_log_n: Vec) -> Vec:
-        """Return −q/T^(3/2), from the gradients of the `heat_potential` and of ln n."""
+        """Return the heat flux as −q/T^(3/2), from the gradients of `heat_potential` and ln n."""
         return heat_drive(transport, of_potential, of_log_n)
 
     def has_scalar(self) -> bool:
-        """Return whether a state has a row for a scalar."""
+        """Return whether the flow carries an extra scalar field, such as the spin temperature."""
         return False
 
     def momentum_row(self) -> int:
-        """Return the first row of the momentum in a state."""
+        """Return the index of the first momentum component among the fields of a state."""
         return FIRST_SCALAR + self.has_scalar()
 
     def nT_from(self, thermal_energy: Vec) -> Vec:
@@ -94,7 +99,7 @@ class Law(Record):
         return self.heat_capacity * nT
 
     def nT_field(self) -> int:
-        """Return the field of the work array that holds the point values of n T."""
+        """Return the offset in the work array at which n T at the cell centres is stored."""
         return P if self.is_ideal else NT
 
     def sound_speed(self, n: Vec, sqrt_T: Vec) -> Vec:
@@ -107,21 +112,24 @@ class Law(Record):
         return sound
 
     def energy_source(self, scheme: Scheme, n: Vec, nT: Vec, sqrt_T: Vec, div_u: Vec) -> Vec:
-        """Return the energy that collisions add, c n T (ξ ∇·u − ζ)."""
+        """Return the rate at which collisions change the energy density: c n T (ξ ∇·u − ζ).
+
+        Here c is the heat capacity, ζ the cooling rate, and ξ the effect of compression on cooling.
+        """
         cooling, xi = self.cooling_terms(n)
         return self.thermal_energy(nT) * (xi * div_u - scheme.cooling_share * cooling * sqrt_T)
 
     # The passes ask for the coefficients through these.
 
     def find_coefficients(self, tile: Tile, scheme: Scheme) -> None:
-        """Fill the law's own fields of the work array, from the point values."""
+        """Compute and store any coefficients that the law keeps for each cell. By default none."""
 
     def transport_on_face(self, w: Pointer, c: int, h: int) -> TransportCoefficients:
-        """Return the coefficients on a cell's lower face, to fourth order."""
+        """Return the transport coefficients on a cell's lower face, to fourth order."""
         return self.transport_at(face_value(w, N + c, h))
 
     def transport_between(self, w: Pointer, c: int, h: int, n: Vec) -> TransportCoefficients:
-        """Return the coefficients for the robust flux, given the two cells' mean density."""
+        """Return the transport coefficients between two cells, for the second-order shock flux."""
         return self.transport_at(n)
 
     def energy_source_at(self, w: Pointer, scheme: Scheme, c: int, div_u: Vec) -> Vec:
@@ -130,7 +138,10 @@ class Law(Record):
         return self.energy_source(scheme, n, nT, load(w, SPEED + c), div_u)
 
     def robust_energy_source(self, w: Pointer, scheme: Scheme, c: int) -> Vec:
-        """Return a source in proportion to the cell's own heat, which then cannot turn negative."""
+        """Return the collisional energy source from cell averages, for use near shocks.
+
+        It is proportional to the cell's own thermal energy, so it cannot make that energy negative.
+        """
         n, nT = load(w, N_BAR + c), load(w, NT_BAR + c)
         return self.energy_source(scheme, n, nT, sqrt(nT / n), load(w, DIVERGENCE + c))
 
@@ -152,21 +163,24 @@ class Law(Record):
     def transport_at_wall(
         self, scheme: Scheme, beside: WallCells, n: Vec, sqrt_T: Vec, is_accurate: bool
     ) -> TransportCoefficients:
-        """Return the coefficients on a wall, for its fourth-order or its first-order flux."""
+        """Return the transport coefficients on a wall, to fourth order if `is_accurate`."""
         return self.transport_at(n)
 
     def held_temperature(self, wall: WallRecord, beside: WallCells, is_accurate: bool) -> Vec:
-        """Return the T of the gas on a wall that holds a temperature."""
+        """Return the temperature of the gas at a wall that is kept at a fixed temperature."""
         held: Vec = splat(wall.temperature)
         return held
 
     def density_at_held_wall(self, beside: WallCells, n: Vec, held: Vec) -> Vec:
-        """Return the density for the coefficients on such a wall, given the extrapolated one."""
+        """Return the density at which to take the coefficients on a wall of fixed temperature.
+
+        By default this is `n`, the density extrapolated to the wall.
+        """
         return n
 
 
 class FaceValues(NamedTuple):
-    """`FaceValues` are the values on a face that the fluxes of a scalar depend on."""
+    """`FaceValues` hold the values on a cell face that the diffusion of a scalar like T_r needs."""
 
     per_length: Vec  # This turns a difference into a derivative.
     sqrt_T: Vec
@@ -175,9 +189,10 @@ class FaceValues(NamedTuple):
 
 
 class LawWithScalar(Law):
-    """A `LawWithScalar` also gives the diffusion and the source of the scalar S/n.
+    """A `LawWithScalar` is a compiled closure with one more field, such as the spin temperature.
 
-    The passes in `hydro.kernels.passes.scalar` do the rest, and are compiled only for such a law.
+    It gives the diffusion and the source of S, which is n times that scalar.
+    `hydro.kernels.passes.scalar` does the rest, and is compiled only for such a law.
     """
 
     __slots__ = ()
@@ -186,25 +201,25 @@ class LawWithScalar(Law):
         return True
 
     def scalar_energy(self) -> float:
-        """Return the energy that a grain holds for each unit of the scalar."""
+        """Return a grain's energy per unit of the scalar: for T_r, half its rotational freedoms."""
         raise NotImplementedError
 
     def scalar_source_at(self, w: Pointer, c: int, div_u: Vec) -> Vec:
-        """Return what collisions add to S at the centre of a cell."""
+        """Return the rate at which collisions change n times the scalar, at a cell's centre."""
         raise NotImplementedError
 
     def robust_scalar_source(self, w: Pointer, c: int) -> Vec:
-        """Return the source of S that goes with the `robust_energy_source`."""
+        """Return the collisional source of n times the scalar, in the form used near shocks."""
         raise NotImplementedError
 
     def scalar_diffusion(self, w: Pointer, c: int, h: int, face: FaceValues) -> tuple[Vec, Vec]:
-        """Return the diffusive flux of S, and the heat flux that the scalar's gradient drives."""
+        """Return the diffusive flux of n times the scalar, and the heat flux that it drives."""
         raise NotImplementedError
 
     def robust_scalar_diffusion(
         self, w: Pointer, c: int, h: int, per_length: Vec, sqrt_T: Vec
     ) -> tuple[Vec, Vec]:
-        """Return the two fluxes of `scalar_diffusion` to second order, from the cell averages."""
+        """Return the scalar's diffusive flux and the heat flux it drives, at second order."""
         raise NotImplementedError
 
     def validity_margin(self, w: Pointer, c: int) -> Vec:

@@ -10,17 +10,17 @@ from hydro.kernels.simd.vector_type import Vec
 
 
 class TransportCoefficients(NamedTuple):
-    """`TransportCoefficients` have their dependence on T taken out."""
+    """`TransportCoefficients` are the viscosities and conductivities, divided by powers of T."""
 
-    viscosity: float  # This is η/√T,
-    second_viscosity: float  # this is (η_b − 2η/d)/√T,
-    conductivity: float  # this is λ/√T,
-    dufour: float  # and this is μ n/T^(3/2).
+    viscosity: float  # This is η/√T.
+    second_viscosity: float  # This is (η_b − 2η/d)/√T.
+    conductivity: float  # This is λ/√T.
+    dufour: float  # This is μ n/T^(3/2).
 
 
 @inline
 def shear_stress(transport: TransportCoefficients, sqrt_T: Vec, strain: Vec) -> Vec:
-    """Return −P_ij for i ≠ j, where `strain` is ∂_i u_j + ∂_j u_i."""
+    """Return the viscous shear stress −P_ij, where `strain` is ∂_i u_j + ∂_j u_i and i ≠ j."""
     return transport.viscosity * sqrt_T * strain
 
 
@@ -28,17 +28,17 @@ def shear_stress(transport: TransportCoefficients, sqrt_T: Vec, strain: Vec) -> 
 def normal_stress(
     transport: TransportCoefficients, sqrt_T: Vec, normal_strain: Vec, div_u: Vec
 ) -> Vec:
-    """Return p − P_ii, where `normal_strain` is ∂_i u_i."""
+    """Return the viscous normal stress p − P_ii, where `normal_strain` is ∂_i u_i."""
     return sqrt_T * (2.0 * transport.viscosity * normal_strain + transport.second_viscosity * div_u)
 
 
 @inline
 def heat_flux(sqrt_T: Vec, T: Vec, drive: Vec) -> Vec:
-    """Return q = −λ ∇T − μ ∇n, from the `drive` that `Law.heat_drive` gives."""
+    """Return the heat flux q = −λ ∇T − μ ∇n, given `drive` = (λ ∇T + μ ∇n)/T^(3/2)."""
     return -sqrt_T * T * drive
 
 
 @inline
 def heat_drive(transport: TransportCoefficients, of_log_T: Vec, of_log_n: Vec) -> Vec:
-    """Return −q/T^(3/2), from the gradients of ln T and of ln n."""
+    """Return the heat flux q in the form −q/T^(3/2), from the gradients of ln T and of ln n."""
     return transport.conductivity * of_log_T + transport.dufour * of_log_n

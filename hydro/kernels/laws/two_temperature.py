@@ -1,6 +1,7 @@
-"""In the law with two temperatures, T is T_t, the scalar is T_r, and E leaves out the spin.
+"""Compile the closure with separate translational and rotational temperatures, T_t and T_r.
 
-The coefficients are costly, so they are found once at each cell's centre, and then interpolated.
+Here T means T_t, the extra scalar field is T_r, and the energy E leaves out the spin. The
+coefficients are costly, so they are found once at each cell's centre, and then interpolated.
 """
 
 from typing import Any
@@ -46,7 +47,7 @@ LEAST_SHARE = 0.01  # The translation keeps this share of a held mean T, however
 
 
 class TwoTemperatureLaw(TwoTemperatureConstants, ExcludedVolume, LawWithScalar):
-    """A `TwoTemperatureLaw` serves dilute and dense gases, and rough and smooth grains."""
+    """A `TwoTemperatureLaw` is the compiled two-temperature closure, for dilute or dense gases."""
 
     def has_scalar(self) -> bool:
         return self.roughness > 0.0
@@ -55,7 +56,10 @@ class TwoTemperatureLaw(TwoTemperatureConstants, ExcludedVolume, LawWithScalar):
         return self.spin_capacity
 
     def sound_ratio(self, n: Vec) -> Vec:
-        """Leave out ξ_t, which `find_coefficients` adds."""
+        """Return the speed of sound over √T_t, without the effect of compression on cooling.
+
+        `find_coefficients` adds that effect later.
+        """
         return self.sound_ratio_with(n, 0.0)
 
     def find_coefficients(self, tile: Tile, scheme: Scheme) -> None:
@@ -142,7 +146,10 @@ class TwoTemperatureLaw(TwoTemperatureConstants, ExcludedVolume, LawWithScalar):
     def transport_at_wall(
         self, scheme: Scheme, beside: WallCells, n: Vec, sqrt_T: Vec, is_accurate: bool
     ) -> TransportCoefficients:
-        """Eliminate the gradient of T_r, since a wall passes no energy to the spin."""
+        """Return the transport coefficients at a wall, where the flux of spin energy is zero.
+
+        That condition fixes the gradient of T_r, whose effect is folded into the conductivities.
+        """
         T_r = _spin_at_wall(beside, is_accurate)
         k = local_closure(self, scheme, self.contact_at(n), n, sqrt_T, T_r)
         share = k.k_tr / (k.k_rr + (1.0 - self.roughness))
@@ -155,10 +162,11 @@ class TwoTemperatureLaw(TwoTemperatureConstants, ExcludedVolume, LawWithScalar):
         return held
 
     def density_at_held_wall(self, beside: WallCells, n: Vec, held: Vec) -> Vec:
-        """Give the wall the cells' pressure, and not their density, if its layer is unresolved.
+        """Return the density at which to take the coefficients on a wall of fixed temperature.
 
-        With the cells' density a bath would outweigh collisions at a cold wall, which would then
-        conduct nothing.
+        If T jumps between the wall and the cells, this density gives the wall the cells' pressure.
+        With the cells' density, a heat bath would outweigh collisions at a cold wall, and the
+        conductivity there would vanish.
         """
         jump = 2.0 * log(positive_at_wall(beside, SPEED)) - log(held)
         unresolved = jump - min(RESOLVED_JUMP, max(-RESOLVED_JUMP, jump))
@@ -167,14 +175,14 @@ class TwoTemperatureLaw(TwoTemperatureConstants, ExcludedVolume, LawWithScalar):
 
 @inline
 def _harmonic_mean(left: Vec, right: Vec) -> Vec:
-    """Return a mean of at most twice either value, so that no cell gives more than it has."""
+    """Return the harmonic mean of two values, or 0 unless they have the same sign."""
     mean: Vec = where(left * right > 0.0, 2.0 * left * (right / (left + right)), 0.0)
     return mean
 
 
 @inline
 def _capped_source(w: Pointer, field: int, c: int) -> Vec:
-    """Scale a source down if the centre has more heat than the cell. Both rows scale alike."""
+    """Return a source at a cell's centre, scaled down if n T there exceeds the cell's average."""
     source: Vec = load(w, field + c) * min(1.0, load(w, NT_BAR + c) / load(w, NT + c))
     return source
 
@@ -187,7 +195,7 @@ def _viscosity(w: Pointer, c: int) -> Vec:
 
 @inline
 def _diffusion(law: TwoTemperatureLaw, w: Pointer, c: int) -> Vec:
-    """Return a bound on the diffusivities of momentum and of the two heats, times n/√T."""
+    """Return a bound on the diffusivities of momentum, T_t and T_r, times n/√T_t."""
     per_t, per_r = 1.0 / law.heat_capacity, 1.0 / law.spin_capacity
     own = max(per_t * abs(load(w, AT.k_tt + c)), per_r * abs(load(w, AT.k_rr + c)))
     coupling = sqrt(per_t * per_r * abs(load(w, AT.k_tr + c) * load(w, AT.k_rt + c)))
@@ -197,7 +205,7 @@ def _diffusion(law: TwoTemperatureLaw, w: Pointer, c: int) -> Vec:
 
 @inline
 def _spin_at_wall(beside: WallCells, is_accurate: bool) -> Vec:
-    """Return T_r at a wall, extrapolated from four cells or else taken from the first."""
+    """Return T_r at a wall: extrapolated if `is_accurate`, or else that of the nearest cell."""
     first = read(beside, S_PER_GRAIN, 0)
     if not is_accurate:
         return first

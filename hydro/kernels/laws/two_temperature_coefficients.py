@@ -1,4 +1,4 @@
-"""Compile the formulas of `closure.two_temperatures`, for the local φ, θ and bath."""
+"""Compile `closure.two_temperatures`, to give the coefficients at each point of a flow."""
 
 from typing import Any, NamedTuple
 
@@ -61,10 +61,11 @@ class TwoTemperatureConstants(NamedTuple):
 
 
 class LocalClosure(NamedTuple):
-    """A `LocalClosure` holds the coefficients at one point, in the solver's units.
+    """A `LocalClosure` holds the two-temperature transport and cooling coefficients at one point.
 
-    The viscosities are as in `TransportCoefficients`. For i = t and i = r, the heat flux is
-    q_i = −√T (k_it T ∇ln T + k_ir ∇T_r + k_in T ∇ln n), which holds where T_r is 0 too.
+    The viscosities are divided by √T, where T is T_t. For i = t (translation) and i = r (rotation),
+    the heat flux is q_i = −√T (k_it T ∇ln T + k_ir ∇T_r + k_in T ∇ln n), which holds at T_r = 0
+    too.
     """
 
     viscosity: Vec
@@ -85,7 +86,7 @@ class LocalClosure(NamedTuple):
 
 
 class _Mean(NamedTuple):
-    """A `_Mean` is a mean of the tangential impulse, with the values that follow from it.
+    """A `_Mean` holds one average over collisions of the tangential impulse, and related values.
 
     `closure.kinetic.impulse_averages` defines these values, and the two indices in a name like m02.
     """
@@ -109,7 +110,10 @@ def _horner(six: Six, z: Vec, fits: Pointer, at: int) -> Six:
 
 @inline
 def _fitted(law: TwoTemperatureConstants, z: Vec) -> tuple[Six, Six]:
-    """Evaluate the twelve fits in one loop, so that none waits for its own last product."""
+    """Evaluate twelve polynomials at z, which are fits to averages of the frictional impulse.
+
+    One loop does them all, so that the processor can overlap their multiplications.
+    """
     fits, zero = pointer_to(law.fits), splat(0.0)
     firsts = seconds = zero, zero, zero, zero, zero, zero
     for at in range(0, law.fits.size, 12):
@@ -119,7 +123,7 @@ def _fitted(law: TwoTemperatureConstants, z: Vec) -> tuple[Six, Six]:
 
 @inline
 def _brackets(law: TwoTemperatureConstants, theta: Vec, per_theta: Vec) -> tuple[Brackets, Any]:
-    """Return the collision integrals, and the mean that the cooling rates are made of."""
+    """Return the collision integrals at T_r/T_t = `theta`, and the mean tangential impulse."""
     kappa, A, u = law.kappa, law.A, splat(1.0)
     if law.per_reach:
         u = 1.0 / (1.0 + law.per_reach * sqrt(1.0 + theta * (1.0 / kappa)))
@@ -163,7 +167,10 @@ def local_closure(
     sqrt_T: Vec,
     T_r: Vec,
 ) -> LocalClosure:
-    """Return the coefficients, given `ExcludedVolume.contact_at`. T_r must be positive."""
+    """Return the transport and cooling coefficients at one point, where T_r must be positive.
+
+    `contact` holds φχ, 1/χ and d ln χ/d ln φ, for the volume fraction φ and pair correlation χ.
+    """
     (x, per_chi, D), forcing = contact, scheme.forcing
     T, per_speed, per_T_r = sqrt_T * sqrt_T, 1.0 / sqrt_T, 1.0 / T_r
     per_nu = law.mean_chi * per_chi * per_speed / n

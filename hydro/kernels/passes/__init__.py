@@ -1,1 +1,1 @@
-"""This package has the loops over a tile, which `right_hand_side` calls in turn."""
+"""This package has the loops (passes) over a box of cells that make up the right-hand side."""

@@ -1,4 +1,4 @@
-"""Read off a state its time scales, its extremes, and the cell averages of u and T."""
+"""Compute a state's fastest time scales, its extreme values, and the cell averages of u and T."""
 
 from closure.support.arrays import Floats
 from closure.support.jit import inline, subroutine
@@ -52,7 +52,7 @@ FASTEST_WAVE = 1.4
 
 @inline
 def _graded_diagonal_and_sides(w: Pointer, scheme: Scheme, c: int) -> tuple[Vec, Vec]:
-    """Return the norm and the sum of the reciprocals of a cell's widths."""
+    """Return √(Σ 1/Δx²) and Σ 1/Δx, summed over the widths Δx of a cell along each axis."""
     squares, sides = splat(0.0), splat(0.0)
     for axis in range(scheme.dimensions):
         across = per_length_at(w, scheme, PER_WIDTH, axis, c)
@@ -62,7 +62,7 @@ def _graded_diagonal_and_sides(w: Pointer, scheme: Scheme, c: int) -> tuple[Vec,
 
 @subroutine
 def find_time_scales(tile: Tile, law: Law, scheme: Scheme, totals: Pointer) -> None:
-    """Find bounds on the real and imaginary parts of the Jacobian's eigenvalues."""
+    """Store bounds on the fastest diffusion, damping and oscillation, which limit the time step."""
     w = tile.work
     cells, lanes = cell_list(tile, INTERIOR), cell_list(tile, LANES)
     x, y, z = scheme.inverse_spacing
@@ -111,9 +111,9 @@ def _gradient_squared(tile: Tile, scheme: Scheme, field: int, c: int) -> Vec:
 
 @inline
 def _knudsen_squared(tile: Tile, law: Law, scheme: Scheme, c: int, weight: Vec) -> tuple[Vec, Vec]:
-    """Return the square of the Knudsen number, and the same with the shear counted half.
+    """Return the squared local Knudsen number, with velocity gradients counted in full and by half.
 
-    The mean free path at the mean density is taken as 1.
+    Lengths are in mean free paths at the mean density.
     """
     n, sqrt_T = load(tile.work, N + c), load(tile.work, SPEED + c)
     of_velocity = splat(0.0)
@@ -134,7 +134,10 @@ def _knudsen_squared(tile: Tile, law: Law, scheme: Scheme, c: int, weight: Vec) 
 
 @subroutine
 def find_extremes(tile: Tile, law: Law, scheme: Scheme, weights: Floats, totals: Pointer) -> None:
-    """Find the mass and the extremes. If there are `weights`, each cell's checks count by them."""
+    """Store the mass, the extremes of n and n T, and the Knudsen numbers of a box of cells.
+
+    If `weights` is not empty, it scales each cell's Knudsen number and its count as a limited cell.
+    """
     w, in_state = tile.work, cell_list(tile, INTERIOR_IN_STATE)
     cells, lanes = cell_list(tile, INTERIOR), cell_list(tile, LANES)
     huge = 1e300
@@ -163,7 +166,7 @@ def find_extremes(tile: Tile, law: Law, scheme: Scheme, weights: Floats, totals:
 
 @subroutine
 def write_primitives(tile: Tile, law: Law, scheme: Scheme, result: Pointer) -> None:
-    """Write the cell averages of n, T and u, in the rows of n, E and the momentum."""
+    """Write the cell averages of n, T and u to `result`, where a state has n, E and n u."""
     w = tile.work
     for c in cell_list(tile, RING):
         store(w, POINT_VALUE + c, load(w, SPEED + c) * load(w, SPEED + c))

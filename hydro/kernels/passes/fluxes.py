@@ -1,6 +1,4 @@
-"""Find the fluxes of mass, momentum and energy, with the stress and the heat flux, to fourth
-order.
-"""
+"""Find the fourth-order fluxes of mass, momentum and energy, with viscosity and conduction."""
 
 from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.law import FaceValues, Law
@@ -54,7 +52,10 @@ LEAST_UPWINDING = 0.3  # It never falls below this share.
 
 @subroutine
 def find_fluxes(tile: Tile, law: Law, scheme: Scheme) -> None:
-    """Fill FACE along every axis. The axes are written out, so that each one is a constant."""
+    """Store the mean flux through every cell face, along each axis.
+
+    The three calls are written out, so that the compiler sees each axis as a constant.
+    """
     _find_along(tile, law, scheme, 0)
     _find_along(tile, law, scheme, 1)
     _find_along(tile, law, scheme, 2)
@@ -69,7 +70,7 @@ def _find_along(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
 
 @inline
 def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
-    """Find n u, n u u + P and E u + P·u + q at the centre of each face across an axis."""
+    """Store the fluxes of mass, momentum and energy at the centre of each face normal to `axis`."""
     w, h = tile.work, scheme.tile_strides[axis]
     normal, on_face = U + axis * FIELD, FACE_U + axis * FIELD
     for c in cell_list(tile, FACE_VELOCITIES + axis):
@@ -113,7 +114,7 @@ def find_point_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
 
 @inline
 def average_over_faces(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
-    """Turn the fluxes at the faces' centres into means over the faces, and add the upwinding."""
+    """Turn the fluxes at the faces' centres into means over the faces, and add upwind damping."""
     w, h = tile.work, scheme.tile_strides[axis]
     normal, width = U + axis * FIELD, 1.0 / (WIDE_CELL * scheme.inverse_spacing[axis])
     for c in cell_list(tile, FACES + axis):

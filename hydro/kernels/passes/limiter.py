@@ -1,7 +1,7 @@
-"""Find where the flow is too sharp for the fourth-order flux.
+"""Find where the flow is too sharp for the fourth-order flux, so that a shock flux must blend in.
 
-Each measure is the largest over the axes. In a sum, a faint ripple along a sharp layer would shift
-the blend of the fluxes across that layer, and the difference between them would feed the ripple.
+Roughness is measured along each axis, and the largest value is taken. With a sum, a faint ripple
+along a sharp layer would change the blend across that layer, and that could amplify the ripple.
 """
 
 from closure.support.jit import inline, subroutine
@@ -63,7 +63,10 @@ def _variation(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> 
 
 @inline
 def _weight_for(law: Law, scheme: Scheme, w: Pointer, c: int, roughness: Vec) -> Vec:
-    """Return the limiter's weight, after allowing for viscosity and for the speed of the flow."""
+    """Return the weight, from 0 to 1, of the shock-capturing flux in a cell of this `roughness`.
+
+    The weight is lower where viscosity smooths the flow, and rises more gently in supersonic flow.
+    """
     per_widest = splat(1e300)
     for axis in range(scheme.dimensions):
         if scheme.inverse_spacing[axis] > 0.0:
@@ -80,7 +83,7 @@ def _weight_for(law: Law, scheme: Scheme, w: Pointer, c: int, roughness: Vec) ->
 
 @subroutine
 def find_limiter_weights(tile: Tile, law: Law, scheme: Scheme) -> bool:
-    """Find the limiter's weight in each cell, and return whether any may be above 0."""
+    """Store each cell's weight of the shock-capturing flux, and return whether any may exceed 0."""
     w, stride, axes = tile.work, scheme.tile_strides, scheme.dimensions
     is_limited = False
     for c in cell_list(tile, LIMITER_CELLS):
@@ -105,7 +108,10 @@ def find_limiter_weights(tile: Tile, law: Law, scheme: Scheme) -> bool:
 
 @scalar_pass
 def _raise_for_scalar(tile: Tile, law: Law, scheme: Scheme) -> bool:
-    """Raise the weights where the scalar is rough, and return whether it is rough anywhere."""
+    """Raise the weight of the shock-capturing flux where a scalar such as T_r varies sharply.
+
+    Return whether it does so anywhere.
+    """
     w, stride, axes = tile.work, scheme.tile_strides, scheme.dimensions
     is_limited = False
     if not law.has_scalar():

@@ -1,4 +1,4 @@
-"""Read a tile's cell averages, and find the values at the cells' centres."""
+"""Read the cell averages of a box of cells, and find the values at the cells' centres."""
 
 from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.law import Law
@@ -64,7 +64,7 @@ def read_averages(tile: Tile, law: Law, scheme: Scheme, state: Pointer) -> None:
 
 @inline
 def _uncertain_energy(w: Pointer, scheme: Scheme, c: int) -> Vec:
-    """Return the flow's energy within a cell that a straight profile leaves unexplained."""
+    """Estimate the kinetic energy in a cell that a linear velocity profile fails to account for."""
     n, slopes, bends = load(w, N_BAR + c), splat(0.0), splat(0.0)
     for axis in range(scheme.dimensions):
         h = scheme.tile_strides[axis]
@@ -82,7 +82,10 @@ def _uncertain_energy(w: Pointer, scheme: Scheme, c: int) -> Vec:
 
 @subroutine
 def _limit_cold_flow(tile: Tile, law: Law, scheme: Scheme) -> bool:
-    """Bound n T at the centres from below, and return whether the limiter has to act there."""
+    """Keep n T positive at the cell centres in cold, fast flow.
+
+    Return whether the shock-capturing flux has to be blended in there.
+    """
     w, is_limited = tile.work, False
     for c in cell_list(tile, POINTS):
         nT, nT_bar = load(w, law.nT_field() + c), load(w, NT_BAR + c)
@@ -103,7 +106,10 @@ def _limit_cold_flow(tile: Tile, law: Law, scheme: Scheme) -> bool:
 
 @subroutine
 def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
-    """Find n, u, √T, p and the heat potential, and return whether they set off the limiter."""
+    """Store n, u, √T, p and `Law.heat_potential` at the cell centres.
+
+    Return whether the flow is anywhere so cold and fast that it needs the shock-capturing flux.
+    """
     w, coldest = tile.work, splat(0.0)
     for c in cell_list(tile, POINTS):
         n_bar, nT_bar = load(w, N_BAR + c), load(w, NT_BAR + c)

@@ -1,4 +1,4 @@
-"""Add up the rate of change from the fluxes, collisions, the forcing and the rescaling."""
+"""Add up each field's rate of change: from fluxes, collisions, sources and the changing units."""
 
 from closure.support.jit import subroutine
 from hydro.kernels.laws.law import Law
@@ -61,7 +61,10 @@ def find_point_sources(tile: Tile, law: Law, scheme: Scheme) -> None:
 
 @subroutine
 def write_rate(tile: Tile, law: Law, scheme: Scheme, rate: Pointer, totals: Pointer) -> None:
-    """Write the rate of each row, and total the energies, which the clock s needs each time."""
+    """Write each field's rate of change to `rate`, and the summed energies to `totals`.
+
+    Every evaluation needs the thermal energy, because it sets the collision frequency.
+    """
     w, forcing = tile.work, scheme.forcing
     # The forcing and the rescaling are linear in the rows, and so exact for their averages.
     growth = scheme.rescaling - 2.0 * scheme.cooling_share * forcing.drag

@@ -21,7 +21,10 @@ def nT_of(law: Law, state: RiemannState) -> Vec:
 def _hll_part(
     law: Law, state: RiemannState, nT: Vec, wave: Vec, weight: Vec, flux: RiemannState
 ) -> RiemannState:
-    """Add `weight` times F − wave · U of one side to a flux."""
+    """Add one side's term of the HLL flux to `flux`: `weight` · (F − `wave` · U).
+
+    U holds that side's conserved densities, F their inviscid flux, and `wave` is a wave speed.
+    """
     n, p, u, v, w = state
     energy = law.thermal_energy(nT) + 0.5 * n * (u * u + v * v + w * w)
     mass = weight * n * (u - wave)
@@ -36,7 +39,7 @@ def _hll_part(
 
 @inline
 def hll_and_hllc(law: Law, left: RiemannState, right: RiemannState, of_hll: Vec) -> RiemannState:
-    """Return the share `of_hll` of HLL's flux, plus the rest of HLLC's."""
+    """Return the inviscid flux between two states: `of_hll` · HLL + (1 − `of_hll`) · HLLC."""
     nT_left, nT_right = nT_of(law, left), nT_of(law, right)
     sound_left = law.sound_speed(left[0], sqrt(nT_left / left[0]))
     sound_right = law.sound_speed(right[0], sqrt(nT_right / right[0]))

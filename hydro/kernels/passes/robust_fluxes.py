@@ -1,4 +1,4 @@
-"""The robust flux keeps n and T positive in shocks, sheets and near-vacuum, at second order.
+"""The robust flux is a second-order flux that keeps n and T positive in shocks and near-vacuum.
 
 It has a limited linear reconstruction of n, u and p, the HLLC Riemann solver, and two-point viscous
 and heat fluxes. Along a shock HLLC lets ripples grow from cell to cell, so there HLL takes its
@@ -108,7 +108,7 @@ def _conduction(
 
 @inline
 def _mean_slope(w: Pointer, scheme: Scheme, c: int, h: int, axis: int, j: int) -> Vec:
-    """Return the derivative of u_j along an axis, as the mean of the face's two cells."""
+    """Return the derivative of u_j along `axis` at a face, averaged over its two cells."""
     at = U + j * FIELD + c
     slope: Vec = splat(0.0)
     if axis < scheme.dimensions:
@@ -124,7 +124,7 @@ def _blend_into(w: Pointer, row: int, face: int, flux: Vec, limiter: Vec) -> Non
 
 @subroutine
 def blend_robust_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
-    """Blend the robust flux into FACE, on each face across an axis where the limiter acts."""
+    """Blend the second-order shock flux into the fluxes along `axis`, where the flow is sharp."""
     w, h = tile.work, scheme.tile_strides[axis]
     j, k = (axis + 1) % 3, (axis + 2) % 3
     for c in cell_list(tile, FACES + axis):

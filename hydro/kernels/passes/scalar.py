@@ -1,7 +1,7 @@
-"""Do each pass's work for a scalar that the flow carries, whatever that scalar is.
+"""Add a scalar that the flow carries, such as the spin temperature T_r, to the right-hand side.
 
-S stands for n times the scalar. These functions are compiled only for a `LawWithScalar`. Such a law
-may still have no row for the scalar in a given run, and S is then 0.
+S stands for n times the scalar. These functions are compiled only for a `LawWithScalar`. A run with
+such a law may still carry no scalar, as with smooth grains, and S is then 0.
 """
 
 from closure.support.jit import only_with
@@ -78,7 +78,7 @@ def find_point_values(tile: Tile, law: LawWithScalar, scheme: Scheme) -> None:
 def add_point_flux(
     law: LawWithScalar, w: Pointer, c: int, h: int, u: Vec, face: FaceValues
 ) -> None:
-    """Store the flux of S at the centre of a face, and add the scalar's part of the heat flux."""
+    """Store the flux of n times the scalar at a face's centre, and add the heat flux it drives."""
     if law.has_scalar():
         diffusion, heat = law.scalar_diffusion(w, c, h, face)
         store(w, FLUX + SCALAR * FIELD + c, u * face_value(w, S + c, h) + diffusion)
@@ -97,7 +97,7 @@ def blend_robust_flux(
     sqrt_T: Vec,
     limiter: Vec,
 ) -> None:
-    """Blend in the second-order fluxes, in which the flux of `mass` carries the upwind scalar."""
+    """Blend in the scalar's second-order shock flux: `mass` flux × upwind value, plus diffusion."""
     if not law.has_scalar():
         return
 
@@ -124,7 +124,10 @@ def store_point_source(law: LawWithScalar, w: Pointer, c: int, div_u: Vec) -> No
 def write_rate(
     tile: Tile, law: LawWithScalar, scheme: Scheme, rate: Pointer, totals: Pointer
 ) -> None:
-    """Write the rate of S, and total the rates of S and E, which tell how fast the two relax."""
+    """Write the rate of change of n times the scalar, and sum that rate and the energy's rate.
+
+    The two sums tell how fast the scalar and the temperature relax.
+    """
     w, cells, lanes = tile.work, cell_list(tile, INTERIOR), cell_list(tile, LANES)
     in_state, forcing = cell_list(tile, INTERIOR_IN_STATE), scheme.forcing
     heating = scheme.cooling_share * forcing.scalar_heating
@@ -153,7 +156,7 @@ def write_rate(
 
 @scalar_pass
 def find_extremes(tile: Tile, law: LawWithScalar, totals: Pointer) -> None:
-    """Find the smallest S, and the smallest margin by which the closure is valid."""
+    """Store the least value of n times the scalar, and how near the closure comes to invalid."""
     w, cells, lanes = tile.work, cell_list(tile, INTERIOR), cell_list(tile, LANES)
     smallest = margin = splat(1.0)
     for index in range(len(cells)):
@@ -165,7 +168,7 @@ def find_extremes(tile: Tile, law: LawWithScalar, totals: Pointer) -> None:
 
 @scalar_pass
 def write_primitives(tile: Tile, law: LawWithScalar, scheme: Scheme, result: Pointer) -> None:
-    """Write the cell averages of the scalar itself, in the row of S."""
+    """Write the cell averages of the scalar to `result`, where a state has n times the scalar."""
     if not law.has_scalar():
         return
     w = tile.work

@@ -1,4 +1,4 @@
-"""Compute ln and exp of vectors to round-off. The library's versions are not vectorised."""
+"""Compute ln and exp of SIMD vectors to round-off. The maths library takes only single numbers."""
 
 import math
 
@@ -28,7 +28,7 @@ def log(x: Vec) -> Vec:
 
 @inline
 def exp(x: Vec) -> Vec:
-    """Return exp x, which stays constant beyond x = ±LARGEST_EXPONENT."""
+    """Return exp x, with x clipped to ±708 so that the result is a normal double."""
     x = max(-LARGEST_EXPONENT, min(LARGEST_EXPONENT, x))
     doublings = (x * (1 / math.log(2.0)) + _ROUNDER) - _ROUNDER
     rest, total = x - doublings * _LN_2[0] - doublings * _LN_2[1], splat(0.0)

@@ -1,7 +1,7 @@
-"""Define a numba type for WIDTH neighbouring doubles, so that plain formulas run as SIMD.
+"""Define a numba type for a SIMD vector: `WIDTH` doubles (lanes) that one instruction acts on.
 
-LLVM's own vectoriser gives up on stencils that touch dozens of arrays. With this type every loop
-is vectorised by construction, and a cell's result does not depend on its place in a loop.
+LLVM's own vectoriser gives up on stencils that touch dozens of arrays. With this type every loop is
+vectorised by construction, and a cell's result does not depend on its place in a loop.
 """
 
 import operator
@@ -26,7 +26,7 @@ _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    """A `_LanesType` is the type of WIDTH doubles, or of the WIDTH results of a comparison."""
+    """A `_LanesType` is numba's type for a SIMD vector of doubles, or of true/false results."""
 
 
 _vector, _mask = _LanesType("roughgas_vector"), _LanesType("roughgas_mask")
@@ -38,7 +38,7 @@ register_model(_LanesType)(
 
 
 def _spread(builder: Any, value: Any) -> Any:
-    """Emit a vector that has a number in every lane. A vector is left as it is."""
+    """Generate code that copies a number to every element of a vector. A vector stays as it is."""
     if value.type == _DOUBLES:
         return value
     if isinstance(value.type, ir.IntType):
@@ -48,7 +48,10 @@ def _spread(builder: Any, value: Any) -> Any:
 
 
 def _define(function: Any, count: int, emit: Callable[..., Any], result: Any = _vector) -> None:
-    """Teach numba a function of `count` vectors, any but one of which may be a plain number."""
+    """Make `function` work on SIMD vectors in numba, by the code that `emit` generates.
+
+    It takes `count` arguments, of which all but one may be plain numbers.
+    """
 
     def infer(*kinds: Any) -> Any:
         numeric = all(kind == _vector or isinstance(kind, types.Number) for kind in kinds)
@@ -71,7 +74,6 @@ def _arithmetic(instruction: str) -> Callable[..., Any]:
 
 
 def _call_llvm(builder: Any, name: str, result: Any, values: list[Any]) -> Any:
-    """Emit a call to one of LLVM's own functions."""
     kind = ir.FunctionType(result, [value.type for value in values])
     function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
     return builder.call(function, values)
@@ -86,7 +88,10 @@ def _second_unless(comparison: str) -> Callable[..., Any]:
 
 
 def _choice(comparison: str) -> Callable[..., Any]:
-    """Return the code for a `min` or `max` that keeps a NaN. A constant is best put first."""
+    """Return a code generator for a vector `min` or `max` that gives NaN if either input is NaN.
+
+    The code is fastest if a constant is the first argument.
+    """
 
     def emit(builder: Any, a: Any, b: Any) -> Any:
         chosen = builder.bitcast(_second_unless(comparison)(builder, a, b), _INTEGERS)
@@ -98,7 +103,11 @@ def _choice(comparison: str) -> Callable[..., Any]:
 
 
 def larger(a: Vec, b: Vec) -> Vec:
-    """Return the maximum in one instruction. A NaN in `a` is lost, so the rate must show it."""
+    """Return the maximum in one instruction.
+
+    Unlike `max`, it returns `b` if `a` is NaN. Use it only where such a NaN reaches the result in
+    some other way.
+    """
     raise NotImplementedError
 
 
@@ -124,13 +133,13 @@ def sqrt(_: Any, value: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, number: Any) -> Any:
-    """Return a vector that has the same number in every lane."""
+    """Return a SIMD vector whose elements all equal `number`."""
     return _vector(number), lambda context, builder, _, values: _spread(builder, *values)
 
 
 @intrinsic
 def lane_numbers(_: Any) -> Any:
-    """Return the vector 0, 1, ... WIDTH - 1."""
+    """Return the SIMD vector 0, 1, 2, …, in which each element is its own index."""
     return _vector(), lambda *_: _DOUBLES([float(lane) for lane in range(WIDTH)])
 
 
@@ -164,7 +173,7 @@ def _address(builder: Any, kind: Any, pointer: Any, index: Any) -> Any:
 
 @intrinsic
 def load(_: Any, pointer: Any, index: Any) -> Any:
-    """Load WIDTH neighbouring values as doubles, from an array of doubles or of singles."""
+    """Load a SIMD vector of doubles from `pointer[index]` on. The array may hold singles."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         if pointer.dtype == types.float32:
@@ -188,7 +197,7 @@ def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
 
 
 def _scattered(builder: Any, pointer: Any, cells: Any, offset: Any) -> Iterator[tuple[Any, Any]]:
-    """Yield each lane's number, and the address that the lane gathers from or scatters to."""
+    """Yield each index i of a SIMD vector, with the address of `pointer[cells[i] + offset]`."""
     for number in map(ir.IntType(32), range(WIDTH)):
         cell = builder.load(builder.gep(cells, [number]))
         yield number, builder.gep(builder.gep(pointer, [cell]), [offset])
@@ -196,7 +205,7 @@ def _scattered(builder: Any, pointer: Any, cells: Any, offset: Any) -> Iterator[
 
 @intrinsic
 def gather(_: Any, pointer: Any, cells: Any, offset: Any) -> Any:
-    """Load from `offset` beyond each of the WIDTH places that `cells` points to."""
+    """Return the SIMD vector whose element i is `pointer[cells[i] + offset]`."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         vector = _DOUBLES(ir.Undefined)
@@ -209,7 +218,7 @@ def gather(_: Any, pointer: Any, cells: Any, offset: Any) -> Any:
 
 @intrinsic
 def scatter(_: Any, pointer: Any, cells: Any, offset: Any, vector: Any) -> Any:
-    """Store each lane at the place from which `gather` would load it."""
+    """Store element i of a SIMD vector at `pointer[cells[i] + offset]`."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         for number, address in list(_scattered(builder, *values[:3])):

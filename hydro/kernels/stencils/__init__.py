@@ -1,1 +1,1 @@
-"""This package has the finite differences and interpolations that the passes and the laws share."""
+"""This package has the finite differences and interpolations that the compiled kernels share."""

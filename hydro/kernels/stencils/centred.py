@@ -1,7 +1,7 @@
-"""Take centred differences and interpolate, on vectors of cells.
+"""Take centred differences and interpolate, on SIMD vectors of neighbouring cells.
 
-In every function `w` points to the work array, `c` is a cell, `at` is a field plus a cell, and `h`
-is the stride of an axis. The face of a cell means its lower face.
+In every function `w` points to the work array, `c` is a cell's index, `at` is a field's offset plus
+that index, and `h` is the index step along an axis. The face of a cell means its lower face.
 """
 
 from typing import Any
@@ -18,13 +18,19 @@ PREFETCH_DISTANCE = 24  # This counts vectors.
 
 @inline
 def cell_list(tile: Tile, which: int) -> Any:
-    """Return the first cell of each vector in one of the lists that `layout` names."""
+    """Return the cells that a loop visits, as the first index of each SIMD vector of cells.
+
+    `which` is one of the lists that `hydro.kernels.layout` names.
+    """
     return tile.cell_lists[tile.starts[which] : tile.starts[which + 1]]
 
 
 @inline
 def near_tile(tile: Tile, scheme: Scheme, c: int, values: Vec) -> Vec:
-    """Set to 0 the lanes that lie over two cells beyond the tile, since they hold rubbish."""
+    """Return `values` with 0 for cells more than two beyond the current box of cells (`tile`).
+
+    The values in those cells were never computed.
+    """
     last = scheme.dimensions - 1
     column = (c % scheme.tile_strides[last - 1] if last else c) - GHOSTS + lane_numbers()
     half = 0.5 * (tile.size[last] - 1)
@@ -36,7 +42,7 @@ def near_tile(tile: Tile, scheme: Scheme, c: int, values: Vec) -> Vec:
 def prefetch_rows(
     tile: Tile, scheme: Scheme, state: Pointer, in_state: Any, index: int, momentum: int
 ) -> None:
-    """Fetch the state's rows early, as a tile's lines are too short for the processor to do so."""
+    """Ask the CPU to load values of the state into its cache before the loop reaches them."""
     if scheme.dimensions > 1:
         at = tile.origin + in_state[min(index + PREFETCH_DISTANCE, len(in_state) - 1)]
         for row in range(MAX_ROWS):
@@ -46,7 +52,7 @@ def prefetch_rows(
 
 @inline
 def first_lanes(count: int) -> Any:
-    """Return a mask of the first `count` lanes."""
+    """Return a mask that is true for the first `count` elements of a SIMD vector."""
     return count - lane_numbers() > 0.0
 
 
@@ -113,7 +119,7 @@ def fifth_difference(w: Pointer, at: int, h: int) -> Vec:
 
 @inline
 def _of_curvature(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) -> Vec:
-    """Return 1/24 of the second differences along the first `axes` strides, added up."""
+    """Return 1/24 of a field's second differences, summed over the first `axes` of `stride`."""
     total: Vec = load(w, at - stride[0]) + load(w, at + stride[0])
     for axis in range(1, 3):
         if axis < axes:
@@ -124,7 +130,10 @@ def _of_curvature(w: Pointer, at: int, stride: tuple[int, int, int], axes: int) 
 
 @inline
 def _with_tilt(w: Pointer, scheme: Scheme, at: int, c: int, excess: Vec, but: int) -> Vec:
-    """Correct an excess on graded axes other than `but`, where a cell's wider half weighs more."""
+    """Correct `excess`, a cell's average minus its centre value, for the stretching of the grid.
+
+    The axis `but` is skipped.
+    """
     for axis in range(3):
         if axis < scheme.dimensions and axis != but and scheme.is_graded(axis):
             h = scheme.tile_strides[axis]
@@ -142,7 +151,7 @@ def average_excess(w: Pointer, scheme: Scheme, at: int, c: int) -> Vec:
 
 @inline
 def strides_across(scheme: Scheme, axis: int) -> tuple[int, int, int]:
-    """Return the strides of the two other axes, and a zero."""
+    """Return the index steps along the two axes other than `axis`, followed by a zero."""
     return scheme.tile_strides[1 if axis == 0 else 0], scheme.tile_strides[1 if axis == 2 else 2], 0
 
 
@@ -155,7 +164,7 @@ def face_excess(w: Pointer, scheme: Scheme, at: int, c: int, axis: int) -> Vec:
 
 @inline
 def minus_flux_divergence(w: Pointer, scheme: Scheme, row: int, c: int, source: Vec) -> Vec:
-    """Return the rate of change of a row: its source, less what flows out through the faces."""
+    """Return a field's rate of change in a cell: `source` minus the divergence of its flux."""
     for axis in range(3):
         if axis < scheme.dimensions and scheme.inverse_spacing[axis] > 0.0:
             face = FACE + (MAX_ROWS * axis + row) * FIELD + c

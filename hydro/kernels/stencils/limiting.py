@@ -1,4 +1,4 @@
-"""Measure how rough a field is, blend two fluxes by that, and limit slopes."""
+"""Measure how sharply a field varies, blend in the shock flux accordingly, and limit slopes."""
 
 from closure.support.jit import inline
 from hydro.kernels.simd.vector_type import Vec, where
@@ -13,20 +13,26 @@ NEGLIGIBLE_VARIATION = 0.01
 
 @inline
 def variation_scale(variation: Vec, level: Vec) -> Vec:
-    """Return what a fourth difference is divided by, to give the roughness."""
+    """Return the scale by which a field's fourth difference is divided to measure its roughness.
+
+    It is the field's `variation` over five cells, kept within bounds set by its value `level`.
+    """
     # Capping the variation also catches a cell that is about to be emptied by its neighbours.
     return min(variation, 2.0 * level) + NEGLIGIBLE_VARIATION * level
 
 
 @inline
 def limiter_weight(roughness: Vec, widening: Vec) -> Vec:
-    """Return the share of the robust flux. It rises over `widening` times the usual range."""
+    """Return the weight of the shock-capturing flux, which rises from 0 to 1 with `roughness`.
+
+    The ramp is `widening` times as wide as usual.
+    """
     return min(max((roughness - SMOOTH) * (1 / (ROUGH - SMOOTH)) / widening, 0.0), 1.0)
 
 
 @inline
 def blend(accurate: Vec, robust: Vec, limiter: Vec) -> Vec:
-    """Mix two values by the limiter's weight. At 0 or 1 the unused value may even be NaN."""
+    """Return (1 − limiter) · accurate + limiter · robust. A value with weight 0 may be NaN."""
     mixed = where(1.0 - limiter > 0.0, accurate + limiter * (robust - accurate), robust)
     chosen: Vec = where(limiter > 0.0, mixed, accurate)
     return chosen

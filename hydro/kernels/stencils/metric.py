@@ -1,4 +1,4 @@
-"""Keep the widths of graded cells as fields of the work array. Even cells need none of this."""
+"""Give the kernels the stretching factors (the metric) of a grid whose cells differ in width."""
 
 from closure.support.arrays import Floats
 from closure.support.jit import inline, only_with
@@ -14,7 +14,7 @@ def metric_field(which: int, axis: int) -> int:
 
 @inline
 def times_metric(w: Pointer, scheme: Scheme, which: int, axis: int, c: int, value: Vec) -> Vec:
-    """Scale a value that holds for even cells by one of the fields of the metric."""
+    """Multiply `value` by the cell's stretching factor `which`, if the axis is stretched."""
     if scheme.is_graded(axis):
         value *= load(w, metric_field(which, axis) + c)
     return value
@@ -22,13 +22,16 @@ def times_metric(w: Pointer, scheme: Scheme, which: int, axis: int, c: int, valu
 
 @inline
 def per_length_at(w: Pointer, scheme: Scheme, which: int, axis: int, c: int) -> Vec:
-    """Return what turns a difference into a derivative, for PER_FACE, PER_CENTRE or PER_WIDTH."""
+    """Return 1 over the local grid spacing, which turns a difference into a derivative.
+
+    `which` selects the spacing at the cell's face, at its centre, or over its whole width.
+    """
     return times_metric(w, scheme, which, axis, c, splat(scheme.inverse_spacing[axis]))
 
 
 @inline
 def times_volume(w: Pointer, scheme: Scheme, c: int, value: Vec) -> Vec:
-    """Multiply a value by the cell's volume, in volumes of an even cell."""
+    """Multiply a value by the cell's volume, relative to a cell of the unstretched grid."""
     for axis in range(scheme.dimensions):
         value = times_metric(w, scheme, WIDTHS, axis, c, value)
     return value
@@ -36,7 +39,10 @@ def times_volume(w: Pointer, scheme: Scheme, c: int, value: Vec) -> Vec:
 
 @only_with(GRADED_SCHEMES)
 def read_metric(tile: Tile, scheme: Scheme, table: Floats, first_cells: Pointer) -> None:
-    """Copy the metric of a tile that begins at `first_cells` from a table by axis, row and cell."""
+    """Copy the grid's stretching factors for one box of cells from `table` to the work array.
+
+    `first_cells` holds the index of the box's first cell along each axis.
+    """
     stride, last = scheme.tile_strides, scheme.dimensions - 1
     for axis in range(scheme.dimensions):
         if not scheme.is_graded(axis):

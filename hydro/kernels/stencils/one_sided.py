@@ -1,4 +1,7 @@
-"""Find values and derivatives at a wall from the four cells beside it. `at` is always a field."""
+"""Find values and derivatives at a wall from the four cells beside it.
+
+In every function, `at` is the offset of a field in the work array.
+"""
 
 from typing import NamedTuple
 
@@ -16,7 +19,7 @@ CUBIC = 35 / 16, -35 / 16, 21 / 16, -5 / 16
 
 
 class WallCells(NamedTuple):
-    """`WallCells` are one vector of cells that touch a wall. They need not be neighbours."""
+    """`WallCells` are cells at a wall that one SIMD vector handles. They need not be neighbours."""
 
     work: Pointer
     cells: Pointer  # These are the cells in line with them, in the tile's first layer.
@@ -54,10 +57,10 @@ def positive_at_wall(beside: WallCells, at: int) -> Vec:
 
 @inline
 def difference_at_wall(beside: WallCells, at: int, on_wall: Vec) -> Vec:
-    """Return the inward derivative times the spacing, given the wall's value.
+    """Return a field's derivative away from the wall, times the spacing, given its value there.
 
-    It is twice the derivative of a quartic fit, less that of a cubic fit. Either fit alone would
-    give diffusion complex eigenvalues, on which the Chebyshev method is unstable.
+    It is twice the derivative of a quartic fit, less that of a cubic fit. With either fit alone the
+    diffusion operator has complex eigenvalues, on which Chebyshev time steps are unstable.
     """
     near = 5.0 * (read(beside, at, 0) - on_wall) - (25 / 12) * (read(beside, at, 1) - on_wall)
     far = (9 / 10) * (read(beside, at, 2) - on_wall)
@@ -66,14 +69,17 @@ def difference_at_wall(beside: WallCells, at: int, on_wall: Vec) -> Vec:
 
 @inline
 def difference_along_wall(beside: WallCells, at: int, h: int) -> Vec:
-    """Return the derivative on the wall along the stride `h`, times the spacing."""
+    """Return a field's derivative along the wall, times the spacing. `h` is the index step."""
     near = at_wall(beside, at + h) - at_wall(beside, at - h)
     return (8 / 12) * near - (at_wall(beside, at + 2 * h) - at_wall(beside, at - 2 * h)) / 12
 
 
 @inline
 def per_length_beside(beside: WallCells, scheme: Scheme, which: int, axis: int, depth: int) -> Vec:
-    """Return `per_length_at` beside a wall. An upper wall is the face of the cell at depth −1."""
+    """Return 1 over the grid spacing along `axis`, in the cell `depth` cells from a wall.
+
+    A cell stores the spacing at its lower face, so for an upper wall's own face `depth` is −1.
+    """
     per_length: Vec = splat(scheme.inverse_spacing[axis])
     if scheme.is_graded(axis):
         per_length *= read(beside, metric_field(which, axis), depth)

@@ -1,7 +1,7 @@
-"""Find the flux through a wall, from the wall's law and the four cells beside it.
+"""Find the fluxes through a wall, from its boundary condition and the four cells beside it.
 
-A wall's conditions enter here alone, so no mass crosses it and a given heat flux is met exactly.
-Fluxes are worked out in the direction away from the wall.
+The condition enters through these fluxes alone, so no mass crosses the wall and a given heat flux
+is met exactly. Fluxes count as positive away from the wall.
 """
 
 from closure.support.jit import inline, subroutine
@@ -80,7 +80,7 @@ def _wall_pressure(law: Law, n: Vec, p: Vec, approach: Vec) -> Vec:
 def _divergence_at_wall(
     beside: WallCells, scheme: Scheme, wall: WallRecord, axis: int, normal_strain: Vec
 ) -> Vec:
-    """Add the spreading of gas that slips along the wall to the `normal_strain` across it."""
+    """Return ∇·u at a wall: `normal_strain`, plus the divergence of any slip along the wall."""
     divergence = normal_strain
     for j in range(scheme.dimensions):
         if j != axis and (wall.slip or wall.is_kinetic):
@@ -93,7 +93,7 @@ def _divergence_at_wall(
 def _accurate_flux(
     beside: WallCells, law: Law, scheme: Scheme, wall: WallRecord, axis: int, sign: int
 ) -> None:
-    """Write the fourth-order flux at the centre of each of a vector of the wall's faces."""
+    """Store the fourth-order fluxes through a wall, at the centres of its cell faces."""
     n, p = _density_at_wall(law, beside), positive_at_wall(beside, P)
     per_length = per_length_beside(beside, scheme, PER_FACE, axis, min(sign, 0))
     if wall.temperature > 0.0:
@@ -137,7 +137,7 @@ def _accurate_flux(
 def _robust_flux(
     beside: WallCells, law: Law, scheme: Scheme, wall: WallRecord, axis: int, sign: int, row: int
 ) -> Vec:
-    """Return the first-order flux of energy or momentum, from the averages of the first cell."""
+    """Return the first-order flux of energy or momentum through a wall, for use near shocks."""
     n, nT = read(beside, N_BAR, 0), read(beside, NT_BAR, 0)
     p, T = nT * law.compressibility(n), nT / n
     T_wall = law.held_temperature(wall, beside, False) if wall.temperature > 0.0 else T
@@ -169,7 +169,10 @@ def _robust_flux(
 
 @inline
 def _acoustic_damping(beside: WallCells, law: Law, scheme: Scheme, axis: int, sign: int) -> Vec:
-    """Return the impulse that would stop the gas at the wall, if the cell there is wide."""
+    """Return the acoustic pressure n c u of gas that leaves a wall at speed u, with sound speed c.
+
+    It damps short sound waves, and is 0 in cells so narrow that viscosity damps them.
+    """
     n, leaving = read(beside, N, 0), sign * at_wall(beside, U + axis * FIELD)
     width = n / per_length_beside(beside, scheme, PER_WIDTH, axis, 0)
     share = min(max((width - VISCOUS_CELL) * (1 / (INVISCID_CELL - VISCOUS_CELL)), 0.0), 1.0)
@@ -197,7 +200,7 @@ def find_wall_points(
 def set_wall_fluxes(
     tile: Tile, law: Law, scheme: Scheme, wall: WallRecord, axis: int, side: int, totals: Pointer
 ) -> None:
-    """Put the mean fluxes through the wall's faces into FACE, and total them over the tile."""
+    """Store the mean flux through each cell face on a wall, and write their sums to `totals`."""
     h, sign = scheme.tile_strides[axis], 1 - 2 * side
     sums, cells = WALL_FLUXES + MAX_ROWS * (2 * axis + side), cell_list(tile, WALL_FACES + axis)
     for row in range(MAX_ROWS):

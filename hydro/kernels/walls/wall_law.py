@@ -1,7 +1,7 @@
-"""Compile the laws of ideal and of kinetic walls. docs/theory/walls.md derives them.
+"""Compile the boundary conditions of ideal and kinetic walls. docs/theory/walls.md derives them.
 
-A law is a function of the wall's record and a `GasAtWall`. It returns the share of the no-slip
-shear stresses that acts, and the flux of energy into the gas in the wall's own frame.
+Each takes the wall's constants and the gas at the wall. It returns the shear stress as a fraction
+of the stress without slip, and the flux of energy into the gas in the wall's own frame.
 """
 
 import math
@@ -16,7 +16,7 @@ TINY = 1e-300  # A gas may have no viscosity or no conduction.
 
 
 class GasAtWall(NamedTuple):
-    """A `GasAtWall` holds the state of the gas on a wall, and the fluxes that it would have."""
+    """A `GasAtWall` holds the gas's state at a wall, and its fluxes if it had no slip or T jump."""
 
     transport: TransportCoefficients
     p: Vec
@@ -28,7 +28,7 @@ class GasAtWall(NamedTuple):
 
 @inline
 def apply_wall_law(wall: WallRecord, gas: GasAtWall) -> tuple[Vec, Vec]:
-    """Return the share of the no-slip stresses that acts, and the flux of energy into the gas."""
+    """Return the shear stress over the no-slip one, and the energy flux into the gas."""
     # One kernel serves every kind of wall, since the walls are a small part of the work.
     share, energy = kinetic_wall_law(wall, gas) if wall.is_kinetic else ideal_wall_law(wall, gas)
     # The law holds in the wall's frame, so the work of a sliding wall is added.
@@ -66,11 +66,12 @@ def _energy_exchange(
 
 @inline
 def kinetic_wall_law(wall: WallRecord, gas: GasAtWall) -> tuple[Vec, Vec]:
-    """Apply the law of a wall that acts through collisions with the grains.
+    """Return the shear stress over the no-slip one, and the energy flux, at a wall that grains hit.
 
-    The velocity and the temperature of the gas on the wall are unknown. They take the values at
-    which viscosity and conduction carry off what the collisions give, with the coefficients taken
-    at the extrapolated values. That keeps the order, and is never stiffer than an ideal wall.
+    The slip velocity and the gas's temperature at the wall are unknown. They are chosen so that
+    viscosity and conduction carry off what the collisions with the wall supply. The coefficients
+    are taken at values extrapolated from the cells, which keeps the scheme's order and needs no
+    shorter time steps than an ideal wall.
     """
     sqrt_T, stresses = gas.sqrt_T, gas.stresses
     rate = _collision_rate(wall, gas.p, sqrt_T)

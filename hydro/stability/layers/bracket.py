@@ -21,13 +21,13 @@ class StabilitySample(NamedTuple):
 
 
 def interior_points(first: float, last: float) -> list[float]:
-    """Return evenly spaced values between two bounds, on a log scale if they have one sign."""
+    """Return evenly spaced values between two bounds, on a log scale if both have the same sign."""
     spacing = np.geomspace if first * last > 0 else np.linspace
     return list(spacing(first, last, INTERVALS + 1)[1:-1].tolist())
 
 
 class Bracket(NamedTuple):
-    """A `Bracket` is a value at which the layer is stable, and a nearby one at which it is not."""
+    """A `Bracket` holds two nearby values of a parameter: one stable, and one unstable."""
 
     stable: float
     unstable: float
@@ -37,9 +37,10 @@ class Bracket(NamedTuple):
 def bracket(
     sample_at: Callable[[float], StabilitySample], low: float, high: float, name: str
 ) -> Bracket:
-    """Return a bracket between two bounds of the parameter `name`.
+    """Return a stable and an unstable value of the parameter `name`, between `low` and `high`.
 
-    Raise `NoThreshold` if every sample has one verdict, or `NoAnswer` if some are undecided.
+    Raise `NoThreshold` if all samples are stable or all unstable, or `NoAnswer` if no such pair is
+    found and the stability of some samples is undecided.
     """
     samples = {value: sample_at(value) for value in (low, high)}
     # It walks away from a bound that has a verdict, since each layer is the next one's guess.
@@ -60,7 +61,7 @@ def bracket(
 
 
 def _sign_change(samples: dict[float, StabilitySample], is_downward: bool) -> Bracket | None:
-    """Return the first two neighbouring samples that have opposite verdicts, or None."""
+    """Return the first stable and unstable samples that are neighbours, or None."""
     for pair in itertools.pairwise(sorted(samples, reverse=is_downward)):
         by_verdict = {samples[value].verdict: value for value in pair}
         if by_verdict.keys() == {"stable", "unstable"}:
@@ -69,7 +70,7 @@ def _sign_change(samples: dict[float, StabilitySample], is_downward: bool) -> Br
 
 
 def _towards_the_undecided(samples: dict[float, StabilitySample]) -> list[float]:
-    """Return the midpoint between each decided sample and any undecided neighbour."""
+    """Return the midpoints between samples of known stability and their undecided neighbours."""
     return [
         (a + b) / 2
         for a, b in itertools.pairwise(sorted(samples))
@@ -78,7 +79,7 @@ def _towards_the_undecided(samples: dict[float, StabilitySample]) -> list[float]
 
 
 def _no_sign_change(samples: dict[float, StabilitySample], name: str) -> NoAnswer:
-    """Return the error that explains why the samples hold no bracket."""
+    """Return the error that explains why no stable sample lies next to an unstable one."""
     values = sorted(samples)
     undecided = [value for value in values if samples[value].verdict == "undecided"]
     decided = [value for value in values if value not in undecided]

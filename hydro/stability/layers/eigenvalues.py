@@ -1,4 +1,4 @@
-"""This module finds the leading eigenvalues of a layer's linear operator on one grid.
+"""This module finds the fastest-growing eigenmodes of the equations linearised about a layer.
 
 The neutral modes, which conservation laws and symmetries give a rate of 0, are left out.
 """
@@ -25,7 +25,7 @@ SAME_EIGENVALUE = 1e-7  # Two eigenvalues that agree so closely are one.
 
 
 class Modes(NamedTuple):
-    """`Modes` are eigenvalues and eigenvectors, fastest first, with one of each conjugate pair."""
+    """`Modes` hold eigenvalues and eigenvectors by falling growth rate, one per conjugate pair."""
 
     rates: Complexes
     vectors: Complexes  # Each mode has one row.
@@ -35,7 +35,11 @@ class Modes(NamedTuple):
     def leading(
         cls, rates: Complexes, vectors: Complexes, counted: Flags, is_real: bool
     ) -> "Modes":
-        """Return the fastest distinct modes, less any that decay outside the `counted` cells."""
+        """Return the distinct modes with the highest growth rates.
+
+        A decaying mode is dropped if it lies almost wholly outside the `counted` cells, in which
+        the gas is a continuum.
+        """
         sizes = np.abs(vectors).reshape(len(rates), len(counted), -1)
         matters = sizes[:, counted].max(axis=(1, 2)) > LEAST_CONTINUUM_SHARE * sizes.max(
             axis=(1, 2)
@@ -63,7 +67,7 @@ class Modes(NamedTuple):
 
 
 def all_modes(matrix: Any, border: Border, counted: Flags) -> Modes:
-    """Return the leading modes by the QR algorithm, whose cost grows as the cube of the cells."""
+    """Return the fastest-growing modes by the QR algorithm, whose cost goes as the cells cubed."""
     from scipy.sparse.csgraph import connected_components
 
     dense, (weights, directions) = matrix.toarray(), border

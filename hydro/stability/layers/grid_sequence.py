@@ -17,13 +17,16 @@ MOST_REFINEMENT = 8
 
 
 class Effort(enum.IntEnum):
-    """An `Effort` says what may be tried to find a layer. Each level includes the earlier ones."""
+    """An `Effort` says what a search for a steady layer may try.
+
+    The levels are the user's own grid, then finer grids too, then a run in time too.
+    """
 
     OWN_CELLS, FINER_CELLS, RUN = range(3)
 
 
 def cell_counts(cells: int) -> list[int]:
-    """Return the cells of each grid, from half the case's `cells` or fewer up to `MOST_CELLS`."""
+    """Return the cell counts of a series of grids that double in turn, including `cells`."""
     counts = [cells]
     while counts[0] >= 2 * FEWEST_CELLS and (counts[0] == cells or counts[0] > COARSE_CELLS):
         counts.insert(0, counts[0] // 2)
@@ -38,7 +41,10 @@ class GridSequence:
     def __init__(
         self, setup: LayerSetup, near: "GridSequence | None" = None, effort: Effort = Effort.RUN
     ) -> None:
-        """Find the first layer, or raise `NoAnswer`. Any `near` layer is the first guess."""
+        """Find the steady layer on a first grid, or raise `NoAnswer`.
+
+        `near` gives a first guess.
+        """
         check_can_be_steady(setup.problem)
         (cells,) = setup.problem.cells
         self.setup, self.cell_counts = setup, cell_counts(cells)
@@ -51,14 +57,14 @@ class GridSequence:
         self._layers[self.first.cells] = self.first
 
     def __getitem__(self, cells: int) -> SteadyLayer | None:
-        """Return the layer on so many cells, or None if no steady state is found there."""
+        """Return the layer on `cells` cells, or None if no steady state is found there."""
         if cells not in self._layers:
             steady = self._from_a_neighbour(cells)
             self._layers[cells] = SteadyLayer(steady) if steady else None
         return self._layers[cells]
 
     def _continued(self, near: "GridSequence") -> SteadyLayer | None:
-        """Return the layer that is reached from the layer of a similar case, or None."""
+        """Return the steady layer found from that of the similar problem `near`, or None."""
         # The start alone decides which state a cooling gas has. Cells that reach a vacuum are
         # placed for each case, together with its steady state, so no neighbour is a better guess.
         if self.setup.problem.conservation.is_scale_free or self.setup.problem.vacuum_axes:
@@ -67,7 +73,7 @@ class GridSequence:
         return SteadyLayer(steady) if steady else None
 
     def _from_the_start(self, effort: Effort) -> SteadyLayer:
-        """Return the layer on the case's own cells or else on finer ones, or raise `NoAnswer`."""
+        """Solve from the initial state, on the user's grid or finer ones, or raise `NoAnswer`."""
         (own,) = self.setup.problem.cells
         usable = [count for count in self.cell_counts if count >= own]
         try:
@@ -85,7 +91,10 @@ class GridSequence:
             self._layers[usable[0]] = None
 
     def _from_a_neighbour(self, cells: int) -> SteadyState | None:
-        """Solve from the next grid towards the first layer, so that all grids hold one state."""
+        """Solve on `cells` cells, with the layer on the nearest solved grid as the first guess.
+
+        That keeps all the grids on the same steady state, if there are several.
+        """
         is_finer, index = cells > self.first.cells, self.cell_counts.index(cells)
         on_the_way = self.cell_counts[:index][::-1] if is_finer else self.cell_counts[index + 1 :]
         # Two grids in a row without it show that it is not the continuum's.

@@ -1,8 +1,8 @@
 """This module linearises the equations about a steady layer, for small waves along it.
 
-The layer varies along x, and the wave runs along y. The linear equations are read off the solver's
-own right-hand side, on a strip of cells. They have no more than second derivatives along y, so the
-first three moments of the stencil give them exactly for every wavelength.
+The layer varies along x, and the wave exp(i k y) runs along y. The equations have at most second
+derivatives in y, so their matrix is exactly A + k B + k² C. The three matrices are found by
+perturbing the solver's own right-hand side on a narrow strip of cells.
 """
 
 import dataclasses
@@ -39,7 +39,7 @@ AT_REST = 1e-9  # A slower flow, in thermal speeds, is round-off.
 
 @dataclass(frozen=True)
 class LayerSetup:
-    """A `LayerSetup` is a case as a 1D problem across its layer, together with its start."""
+    """A `LayerSetup` is the user's problem reduced to 1D across a layer, with its initial state."""
 
     problem: Problem
     scales: Scales
@@ -75,11 +75,11 @@ class LayerSetup:
 
     @property
     def case_rows(self) -> list[int]:
-        """Return the row of the 1D problem that holds each of the case's own fields."""
+        """Return the index in the 1D problem of each field, in the order of the user's own axes."""
         return self.problem.fields.in_order([self.order.index(axis) for axis in range(3)])
 
     def on(self, cells: int) -> tuple[Equations, Floats]:
-        """Return the equations on so many cells, and their starting state."""
+        """Return the equations on a grid of `cells` cells, and their initial state."""
         problem = dataclasses.replace(self.problem, cells=(cells,))
         equations = Equations(problem, self.scales, problem.fields.components, threads=1)
         start = problem.fields.regridded(self.start, problem.grid)
@@ -102,7 +102,7 @@ class SteadyLayer:
 
     @functools.cached_property
     def resolves_walls(self) -> bool:
-        """Return whether the gas comes near the temperature of each wall that holds one."""
+        """Return whether the gas comes near the temperature of each wall whose T is fixed."""
         return not self.steady.wall_temperature_error()
 
     @property
@@ -111,16 +111,17 @@ class SteadyLayer:
 
     @functools.cached_property
     def growth_bound(self) -> float:
-        """Return about the fastest rate per unit s at which cooling or flow can grow a wave."""
+        """Return a rough upper bound on any wave's growth rate, per collision time."""
         problem, scales = self._equations.problem, self._equations.scales
         crossing = scales.length / problem.lengths[0]
         return float(self.steady.primitives()[0].max() * problem.gas.reduced["zeta"] + crossing)
 
     def operator(self, wavelength: float) -> tuple[Any, Border]:
-        """Return the matrix of rates per unit s for a wave exp(i k y), and the constraints on it.
+        """Return the linearised equations' matrix for a wave exp(i k y), and its constraints.
 
-        The wavelength is absolute. The unknown i u_y replaces u_y, which makes the matrix real for
-        a layer that does not flow along y.
+        The eigenvalues are rates per collision time, and `wavelength` is in the user's units. The
+        unknown i u_y replaces u_y, which makes the matrix real for a layer that does not flow along
+        y.
         """
         if wavelength == math.inf:
             return self._uniform_along, Border.of(self.constraints, self._sizes)
@@ -129,7 +130,7 @@ class SteadyLayer:
         return (constant + k * linear + k * k * square).tocsc(), Border.of([], self._sizes)
 
     def disturbance(self, vector: Complexes, wavelength: float) -> Complexes:
-        """Return an eigenvector as changes of the primitive values, such as n, T and u."""
+        """Return an eigenvector as changes of n, T and u, in place of the conserved densities."""
         equations, change = self._equations, self._sizes * as_fields(vector + 0j, (self.cells,))
         if wavelength < math.inf:
             change[self._along] *= -1j
@@ -146,13 +147,13 @@ class SteadyLayer:
 
     @functools.cached_property
     def _uniform_along(self) -> Any:
-        """Return the operator for an infinitely long wave."""
+        """Return the matrix of the linearised equations for a perturbation that is uniform in y."""
         jacobian = sparse_jacobian(self._equations, self.steady.state)
         return (self._per_unit_s(jacobian + self._extra_cooling())).tocsc()
 
     @functools.cached_property
     def _moments(self) -> list[Any]:
-        """Return the matrices that multiply 1, k and k² in the operator."""
+        """Return A, B and C in the matrix A + k B + k² C of the linearised equations."""
         from scipy.sparse import diags_array
 
         line, problem, cells = self._equations, self._equations.problem, self.cells
@@ -178,7 +179,7 @@ class SteadyLayer:
         return [self._per_unit_s(moment) for moment in moments]
 
     def _extra_cooling(self) -> Any:
-        """Return the Jacobian's term for a layer that cools faster than the equations' units."""
+        """Return the Jacobian's correction if the layer cools faster than the unit of T falls."""
         from scipy.sparse import diags_array
 
         extra = self.steady.cooling - self._equations.scales.rescaling

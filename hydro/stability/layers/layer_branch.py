@@ -1,4 +1,4 @@
-"""This module follows a steady layer as one parameter varies, and tries waves on it."""
+"""This module follows a steady layer as one parameter varies, and tests its stability to waves."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,10 +19,10 @@ LONG_WAVE = 2.0
 
 
 class LayerBranch:
-    """A `LayerBranch` is the steady layer of a case as a function of the parameter `name`.
+    """A `LayerBranch` is a steady layer and its stability, as functions of the parameter `name`.
 
-    `setup_at` gives the case at a value of the parameter. The `waves` are wavelengths, in units of
-    its reference length. With `is_scan`, the wavelengths between the finite ones count too.
+    `setup_at` gives the problem at a value of the parameter. `waves` are the wavelengths to test,
+    in units of `LayerSetup.reference_length`. With `is_scan`, those in between are searched too.
     """
 
     def __init__(
@@ -42,7 +42,7 @@ class LayerBranch:
         return sorted(self._spectra.solutions)
 
     def at(self, value: float, effort: Effort = Effort.FINER_CELLS) -> Spectrum:
-        """Return the spectrum at a value, whose layer is continued from the nearest known one."""
+        """Return the `Spectrum` at a parameter value, solving from the nearest known layer."""
 
         def correct(value: float, near: Spectrum | None) -> Spectrum:
             grids = GridSequence(self._setup_at(value), near.grids if near else None, effort)
@@ -51,11 +51,14 @@ class LayerBranch:
         return self._spectra.at(value, correct)
 
     def fastest(self, value: float, wave: float) -> Wave:
-        """Return the fastest mode at a wavelength, only as precisely as its verdict needs."""
+        """Return a wavelength's fastest-growing mode, only precise enough to tell if it grows."""
         return self.at(value).fastest(wave, for_the_verdict=True)
 
     def fastest_waves(self, value: float) -> dict[float, Wave]:
-        """Return the fastest mode at each wavelength, and in a scan at the least stable one too."""
+        """Return the fastest-growing mode at each wavelength, for one value of the parameter.
+
+        In a scan over wavelengths, the least stable one in between is added if none is unstable.
+        """
         each = self.at(value).fastest_of_each(self.waves, for_the_verdict=True)
         found = dict(zip(self.waves, each, strict=True))
         scanned = [w for w in self.waves if self.is_scan and w < math.inf and not found[w].reason]
@@ -67,7 +70,7 @@ class LayerBranch:
         return found
 
     def sample(self, value: float, effort: Effort) -> StabilitySample:
-        """Return the verdict on the layer at a value, over all the waves."""
+        """Return whether the layer is stable to every wavelength, at one parameter value."""
         try:
             self.at(value, effort)
             found = self.fastest_waves(value)
@@ -84,9 +87,10 @@ class LayerBranch:
         return StabilitySample(verdict, f"{alike[wave].rate.real:.4g}{whose}")
 
     def rate(self, value: float, wave: float, cells: int) -> float:
-        """Return the growth rate of the fastest smooth or growing mode, on so many cells.
+        """Return the highest growth rate at one parameter value and wavelength, on `cells` cells.
 
-        Decaying ripples of density are left out, since they would hide how a mode nears 0.
+        Decaying ripples on the scale of the cells are left out, since they would hide a smooth mode
+        whose rate is rising to 0.
         """
         try:
             if (modes := self.at(value).modes(wave, cells)) is None:
@@ -97,14 +101,17 @@ class LayerBranch:
         return float(modes.rates[counts.argmax()].real)
 
     def weight(self, wave: float) -> float:
-        """Return the factor on a wave's rate that keeps long waves from always leading a scan."""
+        """Return the factor on a wavelength's growth rate, in a search for the least stable one.
+
+        Long waves always decay slowly, so without this factor they would always seem least stable.
+        """
         return 1 + (wave / LONG_WAVE) ** 2 if self.is_scan and wave < math.inf else 1.0
 
     def weighted_rate(self, value: float, wave: float, cells: int) -> float:
         return self.rate(value, wave, cells) * self.weight(wave)
 
     def peak(self, value: float, wave: float, cells: int) -> float:
-        """Return the nearby wavelength with the largest weighted rate, or `wave` if not a scan."""
+        """Return the least stable wavelength near `wave`, or `wave` itself unless scanning."""
         from scipy.optimize import minimize_scalar
 
         if not self.is_scan or wave == math.inf:

@@ -32,9 +32,10 @@ def modes_dataset(
     unit: float,
     notes: Iterable[str],
 ) -> xr.Dataset:
-    """Return the dataset of `modes`. The keys of `waves` are wavelengths in units of `unit`.
+    """Return the dataset of growth rates and eigenfunctions that `roughgas modes` gives.
 
-    `problem` is the case's own, and `own_mode` is the fastest mode of infinite wavelength.
+    The keys of `waves` are wavelengths in units of `unit`. `problem` is the user's, not its 1D
+    form, and `own_mode` is the fastest-growing mode of infinite wavelength.
     """
     layer = max((wave.layer for wave in waves.values()), key=lambda layer: layer.cells)
     T_mean = setup.scales.temperature * layer.steady.temperature
@@ -88,7 +89,10 @@ def modes_dataset(
 
 
 def _rates(waves: list[Wave], nu: float) -> dict[str, Any]:
-    """Return the variables that have one value for each wave, at the collision frequency `nu`."""
+    """Return each wave's growth rate, frequency, error and stability, as dataset variables.
+
+    The collision frequency `nu` converts rates per collision time to rates per physical time.
+    """
     rates = np.array([wave.rate for wave in waves])
     columns = {
         "growth_rate": (rates.real, labels("growth rate", PER_CLOCK)),
@@ -104,7 +108,7 @@ def _rates(waves: list[Wave], nu: float) -> dict[str, Any]:
 
 
 def _on_the_cases_cells(values: Floats, layer: SteadyLayer, setup: LayerSetup) -> Floats:
-    """Return primitive values as a result's fields, in units of the layer's mean temperature."""
+    """Return n, T and u on the user's grid and axes, scaled so that the layer's mean T is 1."""
     grid, fields = setup.problem.grid, setup.problem.fields
     rows = np.array([grid.regridded(row, positive=row.min() > 0) for row in values])
     fields.rescale(rows, layer.steady.temperature)
@@ -112,9 +116,9 @@ def _on_the_cases_cells(values: Floats, layer: SteadyLayer, setup: LayerSetup) -
 
 
 def _shape(wave: Wave, wavelength: float, setup: LayerSetup) -> Complexes:
-    """Return a wave's eigenfunction, with n and T over their local values.
+    """Return a wave's eigenfunction, with δn and δT divided by the local n and T.
 
-    Its largest entry within the continuum region is 1.
+    It is scaled so that its largest entry is 1, among the cells where the gas is a continuum.
     """
     layer, scalars = wave.layer, setup.problem.closure.result_fields.thermodynamic
     base = _on_the_cases_cells(layer.steady.primitives(), layer, setup)
@@ -129,7 +133,7 @@ def _shape(wave: Wave, wavelength: float, setup: LayerSetup) -> Complexes:
 
 
 def _undecided(waves: Mapping[float, Wave]) -> Iterator[str]:
-    """Yield a warning that lists the wavelengths without a verdict, if there are any."""
+    """Yield a warning that lists the wavelengths whose stability is undecided, if there are any."""
     if reasons := {length: wave.reason for length, wave in waves.items() if wave.reason}:
         lengths, first = ", ".join(f"{length:.4g}" for length in reasons), next(iter(reasons))
         yield (

@@ -1,8 +1,8 @@
 """This module finds the value of a parameter at which the first wave on a layer starts to grow.
 
-The wave that grows fastest at the unstable end of a bracket is followed to its zero, on finer grids
-until that converges. Then all waves are tried just before that value. If one of them grows there,
-it is followed next.
+It starts from one stable and one unstable value. For the wave that grows fastest at the unstable
+one, it finds where the growth rate is 0, on finer grids until that value converges. Then all waves
+are tested just on the stable side. If one of them grows there, the search repeats with that wave.
 """
 
 import contextlib
@@ -22,7 +22,10 @@ MOST_ROUNDS = 8
 
 
 class OnsetTolerance(NamedTuple):
-    """An `OnsetTolerance` is relative to the value, or to the range's width if that is less."""
+    """An `OnsetTolerance` says how precisely a threshold of instability is found.
+
+    It is relative to the threshold, or to the width of the searched range if that is less.
+    """
 
     precision: float  # The zero on one grid is found so precisely.
     error: float  # No finer grid is tried once the error is below this.
@@ -42,7 +45,7 @@ class Threshold(NamedTuple):
 
 
 def _bracket_of(branch: LayerBranch, low: float, high: float) -> Bracket:
-    """Return a bracket. Finer cells than the case's take far longer, so they are tried last."""
+    """Return a stable and an unstable value of the parameter. Finer grids are tried last."""
 
     def with_effort(effort: Effort) -> Bracket:
         return bracket(functools.partial(branch.sample, effort=effort), low, high, branch.name)
@@ -58,7 +61,10 @@ def _bracket_of(branch: LayerBranch, low: float, high: float) -> Bracket:
 
 
 class ThresholdSearch:
-    """A `ThresholdSearch` locates thresholds between two bounds. Creating one finds a bracket."""
+    """A `ThresholdSearch` finds where a layer turns unstable, between two values of a parameter.
+
+    Creating one already finds a stable and an unstable value.
+    """
 
     def __init__(self, branch: LayerBranch, low: float, high: float) -> None:
         self._branch, self._width = branch, high - low
@@ -72,7 +78,7 @@ class ThresholdSearch:
 
     @property
     def stable_again(self) -> list[float]:
-        """Return the values beyond the threshold at which the layer was seen to be stable."""
+        """Return the parameter values past the threshold at which the layer was stable again."""
         stable = (value for value, each in self._samples.items() if each.verdict == "stable")
         return sorted(value for value in stable if (value - self._unstable) * self._outwards > 0)
 
@@ -92,7 +98,7 @@ class ThresholdSearch:
         )
 
     def stable_value_before(self, found: Threshold) -> float:
-        """Return a value just before a threshold, at which its wave is surely stable."""
+        """Return a parameter value just on the stable side of a threshold, beyond its error."""
         distance = min(2 * SAFETY_FACTOR * found.error, abs(found.value - self._stable))
         return found.value - self._outwards * distance
 
@@ -109,7 +115,10 @@ class ThresholdSearch:
 
     @functools.cached_property
     def _steady_beyond(self) -> list[float]:
-        """Return values from the bracket's unstable end to the bound, while a layer is found."""
+        """Return parameter values from the first unstable one to the end of the searched range.
+
+        The list ends early where no steady layer is found.
+        """
         values = [self._unstable]
         if self._unstable != self._far_bound:
             with contextlib.suppress(NoAnswer):
@@ -158,7 +167,7 @@ class ThresholdSearch:
     def _earliest(
         self, value: float, wave: float, stable: float, cells: int
     ) -> tuple[float, float]:
-        """Return the threshold and the wavelength of the nearby wave that grows first in a scan."""
+        """Return the threshold and wavelength of the wave near `wave` that turns unstable first."""
         branch = self._branch
         for _ in range(MOST_ROUNDS):
             peak, last = branch.peak(value, wave, cells), value
@@ -174,7 +183,7 @@ class ThresholdSearch:
     def _zero(
         self, wave: float, stable: float, unstable: float, cells: int, accuracy: OnsetTolerance
     ) -> float:
-        """Return the value at which a wave's rate on one grid is 0, by Brent's method."""
+        """Return the parameter value at which a wave's growth rate is 0, by Brent's method."""
         from scipy.optimize import brentq
 
         rate = functools.partial(self._branch.rate, wave=wave, cells=cells)

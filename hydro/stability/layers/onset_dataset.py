@@ -1,4 +1,4 @@
-"""This module turns a threshold into a dataset."""
+"""This module turns a threshold of instability into a dataset."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,7 +22,10 @@ def onset_dataset(
     unit: float,
     notes: Iterable[str],
 ) -> xr.Dataset:
-    """Return the dataset of `onset`, given the `problem` and length `unit` at the threshold."""
+    """Return the dataset that `roughgas onset` gives: the threshold and the first wave to grow.
+
+    `problem` and the unit of length `unit` are those at the threshold.
+    """
     setup = branch.at(first.value).grids.setup
     before = search.stable_value_before(first)
     result = modes_dataset(
@@ -58,7 +61,7 @@ def with_neutral_curve(
 def _onset_warnings(
     branch: LayerBranch, search: ThresholdSearch, first: Threshold, scale: float
 ) -> Iterator[str]:
-    """Yield the warnings about a threshold. `scale` converts waves to the domain's unit."""
+    """Yield the warnings about a threshold. `scale` converts wavelengths to the user's unit."""
     finite = [wave for wave in branch.waves if wave < math.inf]
     if branch.is_scan and first.wave in (finite[0], finite[-1]):
         yield (

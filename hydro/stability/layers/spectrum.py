@@ -25,9 +25,10 @@ from hydro.steady.bordered import Border
 
 Verdict = Literal["stable", "unstable", "undecided"]
 
-# Modes are usually sought near those of the coarser grid. All eigenvalues are found instead
-DENSE_AFTER_LIMITED = 256  # on up to so many cells if the coarser grid does not resolve the layer,
-MOST_DENSE = 512  # and on up to so many if that search fails.
+# Modes are usually sought near those of the coarser grid. These two limits are the most cells on
+# which all eigenvalues are found instead.
+DENSE_AFTER_LIMITED = 256  # This applies if the coarser grid does not resolve the layer.
+MOST_DENSE = 512  # This applies if the search near the coarser grid's modes fails.
 SMOOTH_ERROR = 0.02  # A smooth mode's rate has converged once its relative error is below this,
 EDGE_ERROR = 0.3  # and the rate of the edge once its relative error is below this.
 LEAST_EDGE_ERROR = 0.1
@@ -41,9 +42,12 @@ NEARBY_SHARE = 0.5
 
 
 class Wave(NamedTuple):
-    """A `Wave` is the fastest mode at one wavelength. If `rate` is NaN, `reason` says why."""
+    """A `Wave` is the fastest-growing mode at one wavelength.
 
-    rate: complex  # This is per unit s.
+    If `rate` is NaN, `reason` says why.
+    """
+
+    rate: complex  # This is per collision time.
     error: float
     layer: SteadyLayer
     vector: Complexes | None = None
@@ -71,7 +75,10 @@ def verdict_of(waves: list[Wave]) -> Verdict:
 
 
 class Spectrum:
-    """A `Spectrum` finds the modes of a layer. Wavelengths are in units of its reference length."""
+    """A `Spectrum` finds the eigenmodes of a steady layer, on finer grids until they converge.
+
+    Wavelengths are in units of `LayerSetup.reference_length`.
+    """
 
     def __init__(self, grids: GridSequence, threads: int = 1) -> None:
         self.grids, self._threads = grids, threads
@@ -80,10 +87,10 @@ class Spectrum:
     def fastest_of_each(
         self, wavelengths: Sequence[float], for_the_verdict: bool = False
     ) -> list[Wave]:
-        """Return the fastest mode at each wavelength.
+        """Return the fastest-growing mode at each wavelength.
 
-        Threads share the grids on which the first wavelength needed all its eigenvalues. Arnoldi's
-        method gains nothing from threads, since it returns to Python too often.
+        Threads share the wavelengths on grids where all eigenvalues are computed. Arnoldi's method,
+        which finds only a few, gains nothing from threads, since it returns to Python too often.
         """
         if wavelengths and self._threads > 1:
             self.fastest(wavelengths[0], for_the_verdict)
@@ -108,7 +115,10 @@ class Spectrum:
             pool.shutdown(cancel_futures=True)
 
     def fastest(self, wavelength: float, for_the_verdict: bool = False) -> Wave:
-        """Return the fastest mode once its rate converges, or `for_the_verdict` its sign."""
+        """Return the fastest-growing mode, refining the grid until its growth rate converges.
+
+        With `for_the_verdict`, refining stops as soon as the rate's sign is certain.
+        """
         grids, tried = self.grids, []
         least = grids.least_cells // 2 if for_the_verdict else grids.least_cells
         for cells in (cells for cells in grids.cell_counts if cells >= least):
@@ -119,7 +129,7 @@ class Spectrum:
         return _best_of(tried) or self._with_the_limiter(wavelength)
 
     def compared(self, wavelength: float, cells: int) -> Wave | None:
-        """Return the fastest mode on a grid, with its error from coarser grids, or else None."""
+        """Return the fastest-growing mode on a grid, with an error from coarser grids, or None."""
         layer, found = self.grids[cells], self._on_the_last_grids(wavelength, cells)
         if layer is None or len(found) < 2:
             return None
@@ -134,7 +144,7 @@ class Spectrum:
         return Wave(rate, error, layer, fine.vectors[0], bool(fine.is_smooth[0]))
 
     def modes(self, wavelength: float, cells: int) -> Modes | None:
-        """Return the leading modes on so many cells, or None if none are found."""
+        """Return the fastest-growing modes on `cells` cells, or None if none are found."""
         if (wavelength, cells) not in self._modes:
             self._modes[wavelength, cells] = self._find(wavelength, cells)
         return self._modes[wavelength, cells]
@@ -160,7 +170,7 @@ class Spectrum:
         return cells > COARSE_CELLS and bool(self._coarser(cells)) and not is_new
 
     def _coarser(self, cells: int) -> list[int]:
-        """Return the cells of each coarser grid, from the finest to the coarsest."""
+        """Return the cell count of each coarser grid, from the finest to the coarsest."""
         return self.grids.cell_counts[: self.grids.cell_counts.index(cells)][::-1]
 
     def is_resolved(self, cells: int) -> bool:
@@ -169,7 +179,7 @@ class Spectrum:
         return len(layers) == 2 and all(each and each.is_resolved for each in layers)
 
     def _on_the_last_grids(self, wavelength: float, cells: int) -> list[Modes]:
-        """Return the modes on a grid and on up to two coarser grids that are comparable with it."""
+        """Return the modes on a grid and on up to two coarser ones, to estimate the error."""
         counts = [cells, *self._coarser(cells)[:2]]
         if len(counts) == 3 and self.is_resolved(cells) and not self.is_resolved(counts[1]):
             counts.pop()
@@ -177,7 +187,10 @@ class Spectrum:
         return [modes for modes in found if modes]
 
     def _with_the_limiter(self, wavelength: float) -> Wave:
-        """Return the fastest mode of an unresolved layer, if it converges over the finest grids."""
+        """Return the fastest-growing mode of a layer too sharp for any grid to resolve.
+
+        The result is undecided unless its rate converges over the three finest grids.
+        """
         layers = [layer for cells in self.grids.cell_counts if (layer := self.grids[cells])]
         finest, cap = layers[-1], self.grids.cell_counts[-1]
         if finest.cells < cap:
@@ -199,7 +212,10 @@ def _richardson(rates: list[float]) -> float:
 
 
 def _highest_possible_rate(fine: Modes, coarse: Modes) -> float:
-    """Return the highest rate that a smooth mode would have if it rose as much once more."""
+    """Return the highest growth rate that a smooth mode might reach on a still finer grid.
+
+    Each rate is assumed to rise again by as much as it rose from the `coarse` to the `fine` grid.
+    """
     if not len(rates := fine.smooth_rates):
         return -math.inf
     partners = coarse.rates[np.abs(np.subtract.outer(rates, coarse.rates)).argmin(axis=1)]
@@ -209,7 +225,10 @@ def _highest_possible_rate(fine: Modes, coarse: Modes) -> float:
 
 
 def _guesses(guides: Modes) -> list[complex]:
-    """Return the fastest rate, the fastest smooth mode's, and any other smooth one near the top."""
+    """Return the eigenvalues of a coarse grid near which to search on the next finer grid.
+
+    They belong to the fastest-growing mode, the fastest smooth one, and smooth ones nearly as fast.
+    """
     lead, smooth = guides.rates[0], guides.smooth_rates
     near = smooth[smooth.real > lead.real - NEARBY_SHARE * np.abs(smooth)]
     return list(dict.fromkeys([complex(lead), *smooth[:1].tolist(), *near.tolist()]))
@@ -220,7 +239,10 @@ def _has_clear_sign(wave: Wave) -> bool:
 
 
 def _best_of(tried: list[Wave]) -> Wave | None:
-    """Return the most accurate of several unconverged waves, with a reason if it is undecided."""
+    """Return the most accurate of a mode's unconverged results on several grids, or None.
+
+    If even that leaves its stability undecided, the result says why.
+    """
     if not tried:
         return None
     last = tried[-1]

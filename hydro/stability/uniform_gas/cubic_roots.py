@@ -24,9 +24,8 @@ def continuous_order(
 ) -> NDArray[np.intp]:
     """Return the indices that sort the roots of r³ + a r² + b r + c into continuous branches.
 
-    The polynomial a is linear in the parameter x ≥ 0, and b and c are quadratic. The indices refer
-    to the last axis of `roots`, and list the branches in the descending order that they have at x =
-    0.
+    The coefficient a is linear in the parameter x ≥ 0, and b and c are quadratic. The indices refer
+    to the last axis of `roots`. The branches are in the descending order that they have at x = 0.
     """
     discriminant = 18 * _product(a, b, c) + _product(a, a, b, b) - 27 * _product(c, c)
     discriminant -= 4 * (_product(a, a, a, c) + _product(b, b, b))
@@ -52,7 +51,6 @@ def continuous_order(
 
 
 def _product(*factors: Floats) -> Floats:
-    """Return the product of polynomials, padded to `_TERMS` coefficients."""
 
     def times(first: Floats, second: Floats) -> Floats:
         result = np.zeros_like(first)

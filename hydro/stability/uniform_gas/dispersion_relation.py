@@ -34,9 +34,9 @@ class SmallWaves(NamedTuple):
 
     branches: tuple[str, ...]
     components: tuple[str, ...]
-    rates: Complexes  # per unit s, along a last axis of branches
-    vectors: Complexes  # along one more, of components
-    theta: Floats  # of the uniform gas; infinite if its spin is decoupled
+    rates: Complexes  # These are per collision time, along a last axis of branches.
+    vectors: Complexes  # These have one more axis, of components.
+    theta: Floats  # This is T_r/T_t of the uniform gas, and is infinite if its spin is decoupled.
 
 
 @accepts_gas
@@ -60,10 +60,11 @@ def dispersion(
 ) -> xr.Dataset:
     """Return the growth rates of small waves on a uniform gas, at `k` = 2π ℓ/wavelength.
 
-    ℓ is the mean free path. A wave is eigenvector · exp(i k·x + (growth_rate + i frequency) s), and
-    its components are δn/n, δT/T and u/v. Each branch is continuous in k. An eigenvector has norm 1
-    and a real δn ≥ 0. It is stored as `eigenvector_real` and `eigenvector_imag`, so that any netCDF
-    writer can save it. Where the closure is invalid, the values are NaN.
+    ℓ is the mean free path. A wave is eigenvector · exp(i k·x + (growth_rate + i frequency) s),
+    where s is the time in collision times. Its components are δn/n, δT/T and u/v, for the thermal
+    speed v. Each branch is continuous in k. An eigenvector has norm 1 and a real δn ≥ 0. It is
+    stored as `eigenvector_real` and `eigenvector_imag`, so that any netCDF writer can save it.
+    Where the closure is invalid, the values are NaN.
 
     The other arguments are the same as for `coefficients`, and broadcast in the same way. A `Gas`
     may take their place, as in `dispersion(k, gas)` or `dispersion(gas, k)`.
@@ -185,10 +186,10 @@ def unstable_modes(
 
 
 def waves_on(gas: Gas, k: ArrayLike) -> SmallWaves:
-    """Return the waves on a gas's cooling state, or on its steady state if it has a bath.
+    """Return the small waves on a gas's homogeneous cooling state, or its steady state in a bath.
 
-    The gas's starting θ has no effect. `k` is per mean free path, and the rates are per unit of the
-    reduced time s.
+    `k` is per mean free path, and the rates are per collision time. The gas's initial T_r/T_t has
+    no effect.
     """
     theory = theory_of(gas)
     theory.require_cooling("the linear theory")
@@ -201,7 +202,7 @@ def waves_on(gas: Gas, k: ArrayLike) -> SmallWaves:
 
 
 def _linear_theory(theory: Theory) -> OneTemperatureWaves | TwoTemperatureWaves:
-    """Return the linear theory that has the fields of this theory's closure."""
+    """Return the linearised equations with one temperature or with two, as `theory` has."""
     if isinstance(theory.model, TwoTemperatureModel):
         return TwoTemperatureWaves(theory.model)
     return OneTemperatureWaves(theory)

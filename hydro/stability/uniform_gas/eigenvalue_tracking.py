@@ -1,8 +1,9 @@
-"""This module assigns the eigenvalues of a gas with two temperatures to their branches.
+"""This module sorts the eigenvalues of a two-temperature gas into heat, sound and spin branches.
 
-The eigenvalues are tracked from K = 0 along a fixed geometric grid of wave numbers K = k v/ν. At
-each grid point, an eigenvalue joins the branch that was nearest at the point before. The grid is
-fixed, so the result does not depend on which other wave numbers were asked for.
+K is the wave number times v/ν, the thermal speed over the collision frequency. The eigenvalues are
+tracked from K = 0 along a geometric grid of K. At each grid point, an eigenvalue joins the branch
+that was nearest at the point before. The grid is fixed, so the result does not depend on which
+other wave numbers were asked for.
 """
 
 import itertools
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from closure.support.arrays import Complexes, Floats
 
 HEAT, SOUND_PLUS, SOUND_MINUS, SPIN = range(4)
-GRID_RATIO = 1.01  # the ratio of neighbouring wave numbers
+GRID_RATIO = 1.01  # This is the ratio of neighbouring wave numbers.
 GRID_START = 0.01  # No two rates can meet while K is below this times their least gap at K = 0.
 SMALLEST_GAP = 1e-12
 BLOCK = 10_000  # Only this many waves are sorted at once, since each takes a kilobyte.
@@ -24,7 +25,7 @@ _ORDERS = {count: np.array(list(itertools.permutations(range(count)))) for count
 
 
 def matrices_at(parts: Floats, K: Floats) -> Floats:
-    """Return M0 + K M1 + K² M2, where `parts` holds the three matrices along its axis −3."""
+    """Return the matrix M0 + K M1 + K² M2 at each wave number K. `parts` stacks M0, M1 and M2."""
     K = K[..., None, None]
     return parts[..., 0, :, :] + K * (parts[..., 1, :, :] + K * parts[..., 2, :, :])
 
@@ -32,7 +33,7 @@ def matrices_at(parts: Floats, K: Floats) -> Floats:
 def tracked_order(
     roots: Complexes, parts: Floats, at_zero: Complexes, K: Floats
 ) -> NDArray[np.intp]:
-    """Return the indices that sort each row of `roots` into branches.
+    """Return the indices that sort the eigenvalues `roots` at each wave number K into branches.
 
     The branches are in the order of `at_zero`, which holds the eigenvalues at K = 0.
     """
@@ -62,19 +63,22 @@ def tracked_order(
 
 
 def _grid_index_below(K: Floats) -> Floats:
-    """Return the index of the last grid point that is not above K."""
+    """Return the largest whole j for which `GRID_RATIO`**j does not exceed the wave number K."""
     with np.errstate(divide="ignore"):
         return np.asarray(np.floor(np.log(K) / np.log(GRID_RATIO)))
 
 
 def _least_gap(rates: Complexes) -> Floats:
-    """Return the smallest distance between two distinct rates in each row, but at most 1."""
+    """Return the smallest distance between two distinct eigenvalues of each gas, but at most 1."""
     gaps = np.abs(rates[:, :, None] - rates[:, None, :])
     return np.asarray(np.min(gaps, axis=(1, 2), where=gaps > SMALLEST_GAP, initial=1.0))
 
 
 def _with_sound_split(at_zero: Complexes, K: Floats) -> Complexes:
-    """Return the rates with ±iK added to the two sound branches, which may coincide at K = 0."""
+    """Return the eigenvalues with ±i times the wave number K added to the two sound branches.
+
+    That tells those two apart, although they may coincide at K = 0.
+    """
     rates = at_zero.astype(complex)
     rates[:, [SOUND_PLUS, SOUND_MINUS]] += K[:, None] * [1j, -1j]
     return rates
@@ -93,11 +97,11 @@ def _closest_order(before: Complexes, roots: Complexes, at_zero: Complexes) -> N
 def _with_sound_as_a_pair(
     order: NDArray[np.intp], roots: Complexes, at_zero: Complexes
 ) -> NDArray[np.intp]:
-    """Return the order, corrected so that an oscillating pair of roots is always called sound.
+    """Return the order of the eigenvalues, corrected so that an oscillating pair is called sound.
 
-    If the spin's rate starts between the two rates of sound, it forms a complex pair with one of
+    If the spin's eigenvalue starts between the two of sound, it forms a complex pair with one of
     them. The pair is relabelled as sound, with a jump, once its frequency exceeds its distance from
-    the remaining real root. A brief meeting of two rates never gets that far.
+    the remaining real eigenvalue. A brief meeting of two eigenvalues never gets that far.
     """
     is_between = at_zero[:, SPIN].real > at_zero[:, SOUND_MINUS].real
     if not is_between.any():

@@ -25,7 +25,7 @@ class OneTemperatureWaves:
         return eigenpairs(k, self._theory)
 
     def check_valid(self) -> None:
-        """Raise an error if the closure is invalid for this one kind of grain."""
+        """Raise `InputError` if the closure is invalid for these grains."""
         if not self._theory.one_temperature.valid:
             kappa = float(self._theory.numbers["kappa"])
             raise InputError(f"kappa = {kappa}: the closure is invalid for these grains")
@@ -36,9 +36,10 @@ class OneTemperatureWaves:
 
 
 def eigenpairs(k: Floats, theory: Theory) -> tuple[Complexes, Complexes]:
-    """Return the complex rates and the eigenvectors at wave numbers `k` per mean free path.
+    """Return the complex growth rates and the eigenvectors at wave numbers `k` per mean free path.
 
-    The rates have a last axis of branches. The vectors have a further axis of components.
+    The last axis of the rates runs over the shear, heat and two sound modes. The vectors have one
+    more axis, which runs over the fields.
     """
     K, valid = np.broadcast_arrays(k / theory.shape.free_path_ratio, theory.one_temperature.valid)
     w = WaveCoefficients(*(np.where(valid, value, 1.0) for value in theory.waves(theory.phi)))

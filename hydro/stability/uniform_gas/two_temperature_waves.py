@@ -11,9 +11,10 @@ from closure.two_temperatures.options import check_valid
 from hydro.stability.uniform_gas.eigenvalue_tracking import SPIN, matrices_at, tracked_order
 from hydro.stability.uniform_gas.one_temperature_waves import BRANCHES
 
-# The rows of the longitudinal matrix. For these the matrix is real, and T_r can be left off.
-N, T_T, FLOW, T_R = range(4)  # δn/n, δT_t/T_t, i u/v, δT_r/T_r
-SCANNED = np.geomspace(1e-5, 1e4, 2000)  # values of K, 1% apart
+# These are the rows of the longitudinal matrix. With these unknowns the matrix is real, and T_r can
+# be left off.
+N, T_T, FLOW, T_R = range(4)  # They hold δn/n, δT_t/T_t, i u/v and δT_r/T_r.
+SCANNED = np.geomspace(1e-5, 1e4, 2000)  # These wave numbers K are 1% apart.
 ROUND_OFF = 1e-14  # A rate below this fraction of the largest at its wave number counts as 0.
 
 
@@ -32,7 +33,7 @@ class TwoTemperatureWaves:
         return _eigenpairs(k / self._free_path_ratio, self._gas)
 
     def check_valid(self) -> None:
-        """Raise an error if this one kind of grain has no uniform state with a valid closure."""
+        """Raise `InputError` if these grains have no uniform state with a valid closure."""
         spin_share = self._model.grains.numbers.get("spin_share")
         check_valid(float(self.theta), self._gas.valid, spin_share)
 
@@ -45,9 +46,10 @@ class TwoTemperatureWaves:
 
 
 def _eigenpairs(K: Floats, gas: UniformGas) -> tuple[Complexes, Complexes]:
-    """Return the complex rates and the eigenvectors at the reduced wave numbers K = k v/ν.
+    """Return the complex growth rates and the eigenvectors at the reduced wave numbers `K`.
 
-    The rates have a last axis of branches. The vectors have a further axis of components.
+    K is k times the thermal speed over the collision frequency. The last axis of the rates runs
+    over the five modes, and the vectors have one more axis, over the fields.
     """
     K, valid, passive = np.broadcast_arrays(K, gas.valid, gas.spin_is_passive)
     parts = np.broadcast_to(_matrix_parts(gas), (*K.shape, 3, 4, 4))
@@ -70,7 +72,7 @@ def _eigenpairs(K: Floats, gas: UniformGas) -> tuple[Complexes, Complexes]:
 
 
 def _highest_growing(gas: UniformGas) -> float:
-    """Return a K above which no longitudinal wave grows, or 0 if none grows at all.
+    """Return a reduced wave number above which no longitudinal wave grows, or 0 if none grows.
 
     Unlike the critical length of the heat mode, this scan also finds waves that oscillate as they
     grow. `gas` must describe one kind of grain, with a valid closure.
@@ -82,7 +84,7 @@ def _highest_growing(gas: UniformGas) -> float:
 
 
 def _matrix_parts(gas: UniformGas) -> Floats:
-    """Return the three matrices that multiply 1, K and K² in the longitudinal equations."""
+    """Return the matrices that multiply 1, K and K² for longitudinal waves of wave number K."""
     parts = np.zeros((*gas.valid.shape, 3, 4, 4))
     uniform, first, second = np.moveaxis(parts, (-3, -2, -1), (0, 1, 2))
     first[N, FLOW], first[FLOW, N], first[FLOW, T_T] = -1, gas.Z_prime, gas.Z
@@ -99,7 +101,7 @@ def _matrix_parts(gas: UniformGas) -> Floats:
 
 
 def _sorted_eigenpairs(parts: Floats, K: Floats) -> tuple[Complexes, Complexes]:
-    """Return the eigenvalues and eigenvectors of the longitudinal matrix, in order of branch."""
+    """Return the eigenvalues and eigenvectors of longitudinal waves: heat, sound, then spin."""
     roots, columns = (each.astype(complex) for each in np.linalg.eig(matrices_at(parts, K)))
     order = tracked_order(roots, parts, _rates_at_zero(parts[:, 0]), K)
     vectors = np.take_along_axis(np.swapaxes(columns, -1, -2), order[..., None], -2)
@@ -107,7 +109,7 @@ def _sorted_eigenpairs(parts: Floats, K: Floats) -> tuple[Complexes, Complexes]:
 
 
 def _rates_at_zero(uniform: Floats) -> Complexes:
-    """Return the rates at K = 0 of heat, both sound branches, and spin if it has a row."""
+    """Return the growth rates at zero wave number of the heat, two sound and any spin modes."""
     flow, thermal, spin = uniform[:, FLOW, FLOW], uniform[:, T_T, T_T], []
     if uniform.shape[-1] > T_R:
         both = np.linalg.eigvals(uniform[:, T_T::2, T_T::2])
