@@ -213,7 +213,7 @@ def _upside_down(line: Problem) -> Problem:
 
 
 def _with_a_vibrating_floor(line: Problem, speed: float) -> Problem:
-    """Return the problem with a floor that also vibrates at the peak `speed`."""
+    """Return the problem with `speed` added in quadrature to the floor's peak vibration speed."""
     floor, top = line.walls
     own = floor.surface_for_grains(line.gas) or Surface()
     surface = Surface(own.restitution, own.accommodation, math.hypot(own.vibration_speed, speed))
