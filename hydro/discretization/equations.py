@@ -125,7 +125,10 @@ class Equations:
         outside = self.continuum.update(state)
         self._evaluate(state, result, layout.RATE_AND_DIAGNOSTICS)
         totals = self.ranks.reduce(self._totals[:, : layout.DIAGNOSTICS], layout.SUMS)
-        if self._general_sources:  # The kernels' totals of the rates leave these out.
+        forcing = self._scheme.forcing
+        # The kernels total the rates only in a law with a scalar, and without the general sources.
+        is_missing = (forcing.heating or forcing.drag) and not totals[layout.ENERGY_RATE]
+        if self._general_sources or is_missing:
             rates, fields = self.block.interior(result), self.fields
             of_energy, of_scalars = rates[fields.energy], rates[fields.scalars].sum(axis=0)
             totals[layout.ENERGY_RATE] = self._cell_count * self.mean(of_energy)

@@ -4,8 +4,6 @@ The kernels apply only sources that are the same everywhere. Any other source is
 NumPy, at the cells' centres.
 """
 
-import math
-
 import numpy as np
 
 from closure import InputError
@@ -46,8 +44,6 @@ class PointwiseSources:
         """
         fields = self._fields
         with np.errstate(all="ignore"):  # A stage that is not physical is rejected later.
-            # A source without a frequency must not use the time, and would show it by a NaN.
-            time = time if source.frequency else math.nan
             flow = self._scales.flow_of(fields, self._point_values(state), self._position, time)
             terms, rates = source.terms(flow), np.zeros((len(fields), *flow.n.shape))
             rates[fields.energy], rates[fields.scalars] = terms.power, terms.scalars

@@ -73,7 +73,7 @@ def _is_a_mean_over_time(frame: xr.Dataset) -> bool:
     """Return whether a frame seems to be an average over several frames.
 
     The mean temperature of such an average differs from the one that the run recorded at that time,
-    and its coordinate s (the time counted in collisions) is usually missing.
+    and its coordinate s (the time in units of 1/ν) is usually missing.
     """
     if (misses := _differences_from_series(frame)) is not None:
         return bool(misses.min() > 1e-9)

@@ -135,7 +135,7 @@ class Problem:
     @property
     def shortest_time(self) -> float:
         """Return the shortest time in which a source changes, which limits the time step."""
-        return min((source.shortest_time for source in self.sources), default=math.inf)
+        return min((source.shortest_time or math.inf for source in self.sources), default=math.inf)
 
     @functools.cached_property
     def conservation(self) -> Conservation:

@@ -1,6 +1,8 @@
 """Define the interface of a source, which acts on the gas throughout the box."""
 
+import dataclasses
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -38,7 +40,7 @@ class Source(ProblemPart):
     name: str  # No two sources of a problem may have the same name.
     frequency: float = 0.0  # A source that depends on time repeats at this frequency.
     # Such a source also says how quickly it can change: 1/ω for a sine, or the width of a pulse.
-    shortest_time: float = math.inf
+    shortest_time: float | None = None
     gravity: Vector = (0.0, 0.0, 0.0)  # This part of its acceleration is uniform and constant.
 
     def terms(self, flow: Flow) -> SourceTerms:
@@ -59,7 +61,9 @@ class Source(ProblemPart):
         return self
 
     def attributes(self, problem: "Problem") -> dict[str, Any]:
-        return {f"source_{self.name}": f"{type(self).__name__} {vars(self)}"}
+        text = repr(self) if dataclasses.is_dataclass(self) else f"{type(self)} {vars(self)}"
+        # An address in memory would differ when the run is resumed.
+        return {f"source_{self.name}": re.sub(" at 0x[0-9a-f]+", "", text)}
 
     def series(self, problem: "Problem") -> Iterable[str]:
         return [f"energy_input_{self.name}"]

@@ -28,6 +28,7 @@ class Shaking(UniformSource):
     frequency: float
 
     name = "shaking"
+    shortest_time = math.inf  # A sine needs no more than the usual limit on the phase of a step.
 
     @property
     def angular_frequency(self) -> float:

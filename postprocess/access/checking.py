@@ -42,7 +42,7 @@ MEASURE_SEPARATELY = "measure each run by itself, then join the results"
 def checked_run(run: xr.Dataset, in_time: bool = False) -> xr.Dataset:
     """Return a run's dataset in its standard layout, or raise `InputError` if it is inconsistent.
 
-    Frames are indexed by s, the time counted in collisions, and x, y and z ascend. With `in_time`,
+    Frames are indexed by s, the time in units of 1/ν, and x, y and z ascend. With `in_time`,
     the frames and the time series are also sorted by time.
     """
     if not isinstance(run, xr.Dataset):

@@ -33,7 +33,7 @@ class UniformCooling(NamedTuple):
 def cooling_rate(run: xr.Dataset) -> xr.Dataset:
     """Return how fast the mean temperature falls: `cooling_rate` = −d ln⟨T⟩/ds, along `s_series`.
 
-    Here s = ∫ν dt is the time counted in collisions, ν is the collision frequency, and the slope is
+    Here s = ∫ν dt is the time in units of 1/ν, ν is the collision frequency, and the slope is
     that of a cubic spline through the samples. `haff_rate` is the reduced cooling rate ζ* of the
     homogeneous cooling state, and `log_T_excess` is how far ln⟨T⟩ lies above Haff's law. With two
     temperatures it is how far ln⟨T⟩ lies above a uniform gas from the same start, whose θ = T_r/T_t
@@ -70,12 +70,12 @@ def cooling_series(attrs: Mapping[Any, Any]) -> dict[str, tuple[str, str]]:
 
 
 def mean_cooling_rate(s: Floats, log_T: Floats) -> float:
-    """Return the mean of −d ln T/ds over the samples, where `s` is the time in collisions."""
+    """Return the mean of −d ln T/ds over the samples, where `s` is the time in units of 1/ν."""
     return float(log_T[0] - log_T[-1]) / span if (span := float(np.ptp(s))) else math.nan
 
 
 def why_no_haff_rate(attrs: Mapping[Any, Any], s: Floats) -> str:
-    """Return why Haff's law does not hold at the times `s`, counted in collisions, or else ""."""
+    """Return why Haff's law does not hold at the times `s`, in collision times, or else ""."""
     if heating := uniform_heating(attrs):
         return f"the gas is in {heating}"
     if has_two_temperatures(attrs) and attrs["zeta"]:
@@ -98,7 +98,7 @@ def _slopes(s: Floats, values: Floats) -> Floats:
 def uniform_cooling(attrs: Mapping[Any, Any], s: Floats) -> UniformCooling:
     """Return how a uniform gas would cool from the run's initial state.
 
-    The times `s` are counted in collisions. This replaces Haff's law when the translational and
+    The times `s` are in collision times. This replaces Haff's law when the translational and
     rotational temperatures evolve separately.
     """
     from scipy.integrate import solve_ivp

@@ -61,7 +61,7 @@ def growth_rate(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
     """Measure the growth rate and the frequency of one Fourier mode of a field.
 
     The mode of the dimensionless field is fitted by exp((growth_rate + i frequency) s), where s =
-    ∫ν dt is the time counted in collisions. `wave` gives the number of wavelengths along each
+    ∫ν dt is the time in units of 1/ν. `wave` gives the number of wavelengths along each
     periodic axis. Between walls the wave has a profile, and what is fitted is its overlap with the
     last profile that is still linear.
 

@@ -48,7 +48,7 @@ def phase_average(run: xr.Dataset, since_s: float | None = None, *, periods: int
     Each group has the mean phase of its outputs, so the first phase need not be 0. T and u are
     means over grains, so they are weighted by n.
 
-    The outputs from the time `since_s` (counted in collisions) on are used: by default the run's
+    The outputs from the time `since_s` (in collision times) on are used: by default the run's
     second half, or its last two periods if `stop_steady` ended it. The attribute `spread` is the
     relative rms by which n or ⟨T⟩ departs from its mean at the same phase, or u as a share of the
     container's speed. Above 5%, outputs that are in step give a warning.
@@ -98,7 +98,7 @@ def mean_cycle(run: xr.Dataset, since_s: float | None = None, periods: int = 1) 
 
 
 def _time_text(run: xr.Dataset, clock: str, s: float) -> str:
-    """Return a time `s`, counted in collisions, as text. Add t if the run's end was set in t."""
+    """Return a time `s`, in collision times, as text. Add t if the run's end was set in t."""
     t = np.interp(s, run[clock].values, run[CLOCKS[clock]].values)
     return f"t = {t:.6g} (s = {s:.6g})" if clock_of_case(run) == "t" else f"s = {s:.6g}"
 

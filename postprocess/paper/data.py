@@ -45,7 +45,7 @@ def relaxation_times() -> xr.Dataset:
 def relaxation_curves() -> xr.Dataset:
     """Return how T_r/T_t and the mean spin of a uniform gas relax, for several roughnesses β.
 
-    The coordinate `scaled_s` is (1+β)² times the time counted in collisions.
+    The coordinate `scaled_s` is (1+β)² times the time in units of 1/ν.
     """
     scaled_s = _axis("scaled_s", np.linspace(0, 40, 401))
     curves = [_relaxed(beta, 0.5, scaled_s / (1 + beta) ** 2) for beta in BETAS]
@@ -56,7 +56,7 @@ def nearly_smooth_curves() -> xr.Dataset:
     """Return how T_r/T_t and the mean spin relax for nearly smooth grains (roughness β near −1).
 
     The mean spin starts with a share X = 1/2 or X = 0 of the rotational temperature. The coordinate
-    `scaled_s` is (1+β) times the time counted in collisions.
+    `scaled_s` is (1+β) times the time in units of 1/ν.
     """
     scaled_s, spins = _axis("scaled_s", np.linspace(0, 10, 1001)), (0.5, 0.0)
     curves = [_relaxed(NEARLY_SMOOTH, spin, scaled_s / (1 + NEARLY_SMOOTH)) for spin in spins]

@@ -50,7 +50,7 @@ def plot_series(
 ) -> Axes:
     """Draw one of a run's time series, one of its `energies`, or with "energy" all the energies.
 
-    The x axis is the time counted in collisions, s, or with absolute `units` the time t. The
+    The x axis is the time in units of 1/ν, s, or with absolute `units` the time t. The
     default `units` are as for `plot_field`.
     """
     run = checked_history(run)

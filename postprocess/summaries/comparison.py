@@ -37,8 +37,8 @@ def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = No
     Along `quantity`, `first` and `second` are means over time, and `difference` is first/second −
     1. Each has a standard error (`first_error`, `second_error` and `error`), which is the
     particles' statistical error and includes no error of a grid. The means are from the time
-    `since_s` (counted in collisions) on; by default they are of the second half of the time that
-    both cover. Gases that cool freely are compared at equal times counted in collisions (s), and
+    `since_s` (in collision times) on; by default they are of the second half of the time that
+    both cover. Gases that cool freely are compared at equal times in units of 1/ν (s), and
     their temperatures have geometric means. Others are compared at equal times t.
 
     `first_profile` and `second_profile` are along `field` and `place`, and `first_series` and

@@ -31,7 +31,7 @@ LOGARITHMIC = "T_t", "T_r", "t"  # In a gas that cools, these span many decades.
 
 
 class Window(NamedTuple):
-    """A `Window` is an interval of time, counted in collisions ("s") or in physical time ("t")."""
+    """A `Window` is an interval of time, in collision times ("s") or in physical time ("t")."""
 
     clock: str  # This is "s" or "t".
     start: float

@@ -9,7 +9,8 @@ import pytest
 import roughgas
 from cases.planning import sources
 from hydro.model.conservation import Influence
-from hydro.model.source import Source, SourceTerms
+from hydro.model.forcing import Forcing
+from hydro.model.source import Source, SourceTerms, UniformSource
 
 # T is the mean over a sphere's six degrees of freedom, so E is 3 n T.
 CASE = {"gas": {"alpha": 1, "beta": -1, "kappa": 0}, "domain": {"length": [20], "cells": [16]}}
@@ -39,6 +40,12 @@ class Pulse(Heater):
         return SourceTerms(np.zeros(flow.u.shape), self.power * shape * flow.n)
 
 
+@dataclass(frozen=True)
+class CompiledHeater(Heater, UniformSource):
+    def forcing(self, problem, scales, time):
+        return Forcing(heating=self.power / (scales.speed**2 * scales.frequency))
+
+
 @pytest.fixture
 def run_with(monkeypatch):
     def run(given, path=None, resume=False, **keys):
@@ -57,11 +64,13 @@ def test_a_short_pulse_is_not_stepped_over(run_with, method):
 
 def test_a_pulse_must_say_how_short_it_is(run_with):
     with pytest.raises(roughgas.InputError, match="needs a shortest_time"):
-        run_with([Pulse(1.5, shortest_time=math.inf)], until_t=1.0)
+        run_with([Pulse(1.5, shortest_time=None)], until_t=1.0)
 
 
-def test_two_heaters_add_up_and_a_uniform_gas_takes_long_steps(run_with):
-    run = run_with([Heater(1e-3), Heater(5e-4, "other")], until_s=20.0)
+@pytest.mark.parametrize("kind", [Heater, CompiledHeater])
+def test_two_heaters_add_up_and_a_uniform_gas_takes_long_steps(run_with, kind):
+    run = run_with([kind(1e-3), kind(5e-4, "other")], until_s=20.0, stop_steady=1e-7)
+    assert run.stop_reason == "completed"
     assert float(run["T"][-1].mean()) == pytest.approx(1 + 5e-4 * float(run.t[-1]), rel=1e-6)
     budget = roughgas.energy_budget(run)
     np.testing.assert_allclose(budget["input"], budget["storage"], rtol=1e-5)
@@ -91,3 +100,37 @@ def test_a_source_cannot_move_the_cells(run_with):
 
     with pytest.raises(ValueError, match="read-only"):
         run_with([Shifting(1e-3)], until_s=0.1)
+
+
+@pytest.mark.parametrize("kind", [Heater, CompiledHeater])
+@pytest.mark.parametrize(
+    ("shape", "cause"),
+    [
+        (lambda flow: 1000 < flow.time < 2000, "needs a frequency"),
+        (lambda flow: (1 - flow.T) * np.cos(flow.position[0]), "varies along x"),
+    ],
+)
+def test_what_the_start_does_not_show_must_be_declared_too(run_with, kind, shape, cause):
+    class Hidden(kind):
+        def terms(self, flow):
+            return super().terms(flow._replace(n=flow.n * shape(flow)))
+
+    with pytest.raises(roughgas.InputError, match=cause):
+        run_with([Hidden(1e-3)], until_s=0.1)
+
+
+def test_two_periods_are_refused(run_with):
+    with pytest.raises(roughgas.InputError, match="the same frequency"):
+        run_with([Pulse(1.0), Pulse(1.0, "other", frequency=1e-2)], until_t=1.0)
+
+
+def test_a_force_that_does_no_work_need_not_declare_any_heating(run_with):
+    class Coriolis(Heater):
+        def terms(self, flow):
+            force = flow.rho * np.cross([0.013, 0.007, 0.003], flow.u, axis=0)
+            return SourceTerms(force, (force * flow.u).sum(axis=0))
+
+        def influence(self, problem):
+            return Influence(pushes_along=[0, 1, 2], sets_scale=True)
+
+    assert float(run_with([Coriolis(0.0)], until_s=1.0)["T"][-1].mean()) == pytest.approx(1.0)
