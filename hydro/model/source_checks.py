@@ -34,7 +34,7 @@ def check_sources(problem: Problem) -> None:
 
 
 def _contradiction(source: Source, problem: Problem) -> str:
-    """Return what the source does without declaring it, or an empty string if there is nothing."""
+    """Return how a source's terms contradict its `influence` or its `frequency`, or else ""."""
     influence, d = source.influence(problem), problem.gas.d
     times = [phase / source.frequency for phase in SAMPLE_PHASES] if source.frequency else [0.0]
     flows = [_uniform_flow(problem, time, moves) for moves in (False, True) for time in times]

@@ -91,8 +91,9 @@ class Driver:
             log.note("method", f"{text} since {cause}")
 
     def _check_walls(self, evaluations_before: int, is_output: bool) -> None:
-        """Test whether the walls call for a warning, at each output and at intervals in between.
+        """Warn if a wall pulls on the gas, or if the layer on a wall is unresolved or too rarefied.
 
+        The tests run at each output, and at intervals in between.
         The intervals count evaluations of the equations, so a resumed run tests the same states.
         """
         evaluations = self._stepper.equations.evaluations
