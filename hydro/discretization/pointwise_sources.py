@@ -48,7 +48,10 @@ class PointwiseSources:
             terms, rates = source.terms(flow), np.zeros((len(fields), *flow.n.shape))
             rates[fields.energy], rates[fields.scalars] = terms.power, terms.scalars
             if np.abs(terms.force[fields.components :]).max(initial=0.0) > 0:
-                raise InputError(f"the source {source.name} needs more axes in pushes_along")
+                raise InputError(
+                    f"the source {source.name} needs more axes in pushes_along: it starts a flow "
+                    "along an axis that the grid lacks"
+                )
             rates[fields.momentum] = terms.force[: fields.components]
             rates = (rates.T / self._rate_units).T
             return _inner(rates, len(self._tilts)) + _excess(rates, [t[1:-1] for t in self._tilts])

@@ -15,7 +15,7 @@ class Influence(NamedTuple):
 
     # For each axis along which the part holds the gas back, this has the part's own velocity.
     frame_velocity: Mapping[int, float] = {}
-    pushes_along: Collection[int] = ()  # It sets a gas at rest in motion along these axes.
+    pushes_along: Collection[int] = ()  # It can start a flow along these axes.
     varies_along: Collection[int] = ()  # It depends on these coordinates.
     power: float = 0.0  # It puts in this power per volume, whatever the gas does.
     heats_up_to: float = 0.0  # Besides, it can heat the gas up to this temperature.

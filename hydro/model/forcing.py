@@ -12,6 +12,9 @@ class Forcing(NamedTuple):
         ∂(n u)/∂σ = n acceleration − drag n u
         ∂E/∂σ     = n u·acceleration + heating n − 2 drag E
         ∂S/∂σ     = scalar_heating n − 2 scalar_drag S
+
+    All are in the units of `hydro.model.scales`. The unit of energy is m v², so a power P for each
+    grain gives heating = P/(m v² ν).
     """
 
     acceleration: tuple[float, float, float] = (0.0, 0.0, 0.0)

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import re
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -60,7 +60,8 @@ class Source(ProblemPart):
             raise InputError(f"the source {self.name} needs the layer across x and waves along y")
         return self
 
-    def attributes(self, problem: "Problem") -> dict[str, Any]:
+    def provenance(self) -> dict[str, str]:
+        """Return the attribute by which a resumed run and the energy budget know this source."""
         text = repr(self) if dataclasses.is_dataclass(self) else f"{type(self)} {vars(self)}"
         # An address in memory would differ when the run is resumed.
         return {f"source_{self.name}": re.sub(" at 0x[0-9a-f]+", "", text)}
@@ -75,7 +76,7 @@ class Source(ProblemPart):
 class UniformSource(Source):
     """A `UniformSource` is the same everywhere, so the kernels apply it at almost no cost.
 
-    The solver calls its `forcing`. Its `terms` serve only the tests, which check the kernels.
+    The solver applies its `forcing`, after checking on sample flows that this equals its `terms`.
     """
 
     def forcing(self, problem: "Problem", scales: "Scales", time: float) -> Forcing:

@@ -1,10 +1,9 @@
 """Try each source on sample flows, and refuse one that does something that it has not declared.
 
 The solver trusts a source's `influence` and `frequency` when it leaves out velocities, axes and
-times. So a mistake in either would give a plausible but wrong result.
+times, and it applies the `forcing` of a uniform source in place of its `terms`. So a mistake in any
+of these would give a plausible but wrong result.
 """
-
-from typing import Any
 
 import numpy as np
 
@@ -13,11 +12,15 @@ from closure.support.arrays import Floats
 from hydro.mesh.axes import AXES
 from hydro.model.flow import Flow
 from hydro.model.problem import Problem
-from hydro.model.source import Source
+from hydro.model.scales import Scales
+from hydro.model.source import Source, UniformSource
 
 SAMPLE_POINTS = 500, 48, 14  # A source is tried at so many places per axis, in 1D, 2D and 3D.
 SAMPLE_PHASES = 0.0, 0.137, 0.618  # A periodic source is tried at these shares of its period.
-ROUND_OFF = 1e-9  # A power counts as 0 below this share of the force times the speed.
+# Each sample has its n and T over those of the problem's gas, and its u_x in thermal speeds.
+SAMPLE_STATES = (1.0, 1.0, 0.0), (0.8, 1.7, 0.3), (1.1, 0.01, 0.0), (0.1, 100.0, 0.0)
+ROUND_OFF = 1e-9  # A sum counts as 0 below this share of the sizes of its terms.
+UNDERFLOW = 1e-30  # A smaller rate, in the solver's units, may have underflowed in the user's.
 
 
 def check_sources(problem: Problem) -> None:
@@ -34,42 +37,90 @@ def check_sources(problem: Problem) -> None:
 
 
 def _contradiction(source: Source, problem: Problem) -> str:
-    """Return how a source's terms contradict its `influence` or its `frequency`, or else ""."""
-    influence, d = source.influence(problem), problem.gas.d
+    """Return how a source's terms contradict the rest of the source, or else ""."""
     times = [phase / source.frequency for phase in SAMPLE_PHASES] if source.frequency else [0.0]
-    flows = [_uniform_flow(problem, time, moves) for moves in (False, True) for time in times]
+    flows = [_uniform_flow(problem, time, *state) for state in SAMPLE_STATES for time in times]
     if np.shape(source.terms(flows[0]).force) != flows[0].u.shape:
         return "needs a force of the shape of flow.u"
-    terms = np.nan_to_num([_stacked_terms(source, flow) for flow in flows])
-    if source.frequency and source.shortest_time is None:
-        return "depends on time, so it needs a shortest_time"
-    if not source.frequency and _reads_the_time(source, flows[0]):
+    if source.frequency and not (source.shortest_time or 0) > 0:
+        return "depends on time, so it needs a shortest_time above 0"
+    if not source.frequency and any(_reads_the_time(source, flow) for flow in flows):
         return "depends on time, so it needs a frequency"
+    causes = [_missing_influence(source, problem, flow) for flow in flows]
+    if isinstance(source, UniformSource):
+        # A run may start at any temperature, so these units are not those of the gas itself.
+        scales = Scales(problem, 0.9 * problem.gas.temperature)
+        causes += [_forcing_mismatch(source, problem, scales, flow) for flow in flows]
+    return next(filter(None, causes), "")
+
+
+def _missing_influence(source: Source, problem: Problem, flow: Flow) -> str:
+    """Return what the source does to a uniform flow that its `influence` omits, or else ""."""
+    influence, d = source.influence(problem), problem.gas.d
+    terms = np.nan_to_num(_stacked_terms(source, flow))
     for axis in range(problem.dimensions):
-        if axis not in influence.varies_along and np.ptp(terms, axis=2 + axis).any():
+        if axis not in influence.varies_along and np.ptp(terms, axis=1 + axis).any():
             return f"varies along {AXES[axis]}, so its influence needs {axis} in varies_along"
     for axis in range(d):
-        if axis not in influence.pushes_along and terms[: len(times), axis].any():
+        if axis not in influence.pushes_along and not flow.u.any() and terms[axis].any():
             return f"pushes along {AXES[axis]}, so its influence needs {axis} in pushes_along"
-    for flow, rows in zip(flows, terms, strict=True):
-        # The work of a source's `gravity` is counted as potential energy.
-        rows[d] -= np.tensordot(source.gravity[:d], flow.u, 1) * flow.rho
-        heats = (rows[d:] > ROUND_OFF * np.abs(rows[:d] * flow.u).sum(axis=0)).any()
-        if heats and not (influence.heats_up_to or influence.power > 0):
-            return "can put energy in, so its influence needs heats_up_to"
+    # The work of a source's `gravity` is counted as potential energy.
+    weight = np.multiply.outer(source.gravity[:d], flow.rho)
+    terms[d] -= (weight * flow.u).sum(axis=0)
+    works = (terms[:d] - weight) * flow.u
+    round_off = ROUND_OFF * np.abs(terms[:d] * flow.u).sum(axis=0)
+    if (terms[d:] > round_off).any() and not (influence.heats_up_to or influence.power > 0):
+        return "can put energy in, so its influence needs heats_up_to"
+    # A push does negative work only until the gas follows it, whereas a drag always does.
+    if influence.pushes_along and not influence.frame_velocity:
+        terms[d] -= works.sum(axis=0)
+    if (terms[d:] < -round_off).any() and not (influence.removes_energy or influence.power < 0):
+        return "can take energy out, so its influence needs removes_energy"
     return "" if influence.sets_scale else "is in absolute units, so its influence needs sets_scale"
 
 
-def _uniform_flow(problem: Problem, time: float, moves: bool) -> Flow:
-    """Return the problem's own gas at rest, or else a thinner and hotter gas that moves."""
+def _forcing_mismatch(source: UniformSource, problem: Problem, scales: Scales, flow: Flow) -> str:
+    """Return how the `forcing` that the kernels apply differs from the `terms`, or else ""."""
+    forcing, fields, d = source.forcing(problem, scales, flow.time), problem.fields, problem.gas.d
+    units = scales.row_units(fields)
+    units = np.array([*units[fields.momentum], units[fields.energy], *units[fields.scalars]])
+    densities = np.array([*flow.rho * flow.u, flow.energy, *flow.n * flow.scalars])
+    n, scaled = flow.n / problem.gas.number_density, (densities.T / units).T
+    # These are the equations in the docstring of `Forcing`.
+    gains, losses = np.zeros((2, *scaled.shape))
+    gains[:d], losses[:d] = (
+        np.multiply.outer(forcing.acceleration[:d], n),
+        forcing.drag * scaled[:d],
+    )
+    gains[d] = np.tensordot(forcing.acceleration[:d], scaled[:d], 1) + forcing.heating * n
+    losses[d] = 2 * forcing.drag * scaled[d]
+    gains[d + 1 :] = forcing.scalar_heating * n
+    losses[d + 1 :] = 2 * forcing.scalar_drag * scaled[d + 1 :]
+    stated = (_stacked_terms(source, flow).T / units).T / scales.frequency
+    miss = np.abs(stated - (gains - losses))
+    allowed = ROUND_OFF * (np.abs(gains) + np.abs(losses)).max(axis=0) + UNDERFLOW
+    if not (wrong := np.argwhere(np.isfinite(miss) & (miss > allowed))).size:
+        return ""
+    place = tuple(wrong[0])
+    names = [*(f"force along {axis}" for axis in AXES[:d]), "power", "rate of the scalar"]
+    return (
+        f"has a forcing that differs from its terms: on a sample flow, the {names[place[0]]} is "
+        f"{(gains - losses)[place]:.6g} against {stated[place]:.6g}, in the solver's units"
+    )
+
+
+def _uniform_flow(
+    problem: Problem, time: float, density: float, temperature: float, speed: float
+) -> Flow:
+    """Return a uniform flow, whose n, T and u_x are given in the units of the problem's gas."""
     gas, count = problem.gas, SAMPLE_POINTS[problem.dimensions - 1]
     places = ((np.arange(count) + 0.382) / count * side for side in problem.lengths)
     position = tuple(np.meshgrid(*places, indexing="ij"))
     for coordinate in position:
         coordinate.flags.writeable = False
     ones = np.ones(position[0].shape)
-    n, T = gas.number_density * (1 - 0.2 * moves) * ones, gas.temperature * (1 + 0.7 * moves) * ones
-    u = np.multiply.outer(0.3 * moves * gas.thermal_speed * np.arange(1, gas.d + 1), ones)
+    n, T = gas.number_density * density * ones, gas.temperature * temperature * ones
+    u = np.multiply.outer(speed * gas.thermal_speed * np.arange(1, gas.d + 1), ones)
     energy = n * (gas.f / 2 * T + gas.mass * (u**2).sum(axis=0) / 2)
     scalars = np.broadcast_to(T, (len(problem.closure.scalars), *n.shape))
     return Flow(time, position, n, gas.mass * n, u, T, energy, scalars)
@@ -84,10 +135,13 @@ def _stacked_terms(source: Source, flow: Flow) -> Floats:
 
 
 def _reads_the_time(source: Source, flow: Flow) -> bool:
-    """Return whether the source's terms fail when the time is not a number."""
-    no_time: Any = None
-    try:
-        source.terms(flow._replace(time=no_time))
-    except TypeError:
-        return True
-    return False
+    """Return whether the source's `terms` look at `flow.time`."""
+    readings = []
+
+    class WatchedFlow(Flow):
+        def __getattribute__(self, name: str) -> object:
+            readings.append(name)
+            return super().__getattribute__(name)
+
+    source.terms(WatchedFlow(*flow))
+    return "time" in readings

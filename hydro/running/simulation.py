@@ -163,8 +163,7 @@ class Simulation:
 
     def _check_sources(self, earlier: dict[str, Any]) -> None:
         """Compare the sources that a script has added, which the case's text does not show."""
-        problem = self._problem
-        own = {k: v for source in problem.sources for k, v in source.attributes(problem).items()}
+        own = {k: v for source in self._problem.sources for k, v in source.provenance().items()}
         for name in general_sources(own | earlier):
             now, before = (each.get(f"source_{name}", "nothing") for each in (own, earlier))
             if now != before:

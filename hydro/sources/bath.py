@@ -76,6 +76,9 @@ class BathSource(UniformSource):
             keeps_uniform=True,
         )
 
+    def provenance(self) -> dict[str, str]:
+        return {}  # The case file describes this source.
+
     def attributes(self, problem: Problem) -> dict[str, Any]:
         names = "power", "spin_share", "drag", "spin_drag"
         return {f"bath_{name}": getattr(self, name) for name in names}

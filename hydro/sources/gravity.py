@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -47,8 +47,8 @@ class Gravity(UniformSource):
             sets_scale=True,
         )
 
-    def attributes(self, problem: Problem) -> dict[str, Any]:
-        return {}  # Every dataset records `Problem.gravity`.
+    def provenance(self) -> dict[str, str]:
+        return {}  # The case file describes this source.
 
     def series(self, problem: Problem) -> Iterable[str]:
         return ["height"] * any(problem.normal_gravity) + ["gravity_work"] * any(

@@ -71,6 +71,9 @@ class Shaking(UniformSource):
         axes = [axis for axis, size in enumerate(self.amplitude) if size]
         return Influence(pushes_along=axes, heats_up_to=math.inf, sets_scale=True)
 
+    def provenance(self) -> dict[str, str]:
+        return {}  # The case file describes this source.
+
     def attributes(self, problem: Problem) -> dict[str, Any]:
         pairs = zip(AXES, self.amplitude, strict=True)
         amplitudes = {f"shaking_amplitude_{axis}": size for axis, size in pairs}

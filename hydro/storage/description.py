@@ -95,6 +95,8 @@ def describe_run(
     }
     for part in problem.parts:
         attrs |= part.attributes(problem)
+    for source in problem.sources:
+        attrs |= source.provenance()
     attrs |= {"stop_reason": "unfinished", "warnings": "", "rhs_evaluations": 0}
     attrs |= {"implicit_steps": 0, "stepping_seconds": 0.0}
     attrs = problem.closure.initial_attributes(attrs, theta)

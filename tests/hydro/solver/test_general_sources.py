@@ -43,15 +43,15 @@ class Pulse(Heater):
 @dataclass(frozen=True)
 class CompiledHeater(Heater, UniformSource):
     def forcing(self, problem, scales, time):
-        return Forcing(heating=self.power / (scales.speed**2 * scales.frequency))
+        return Forcing(heating=self.power / (problem.gas.mass * scales.speed**2 * scales.frequency))
 
 
 @pytest.fixture
 def run_with(monkeypatch):
-    def run(given, path=None, resume=False, **keys):
-        builders = [lambda *_, source=source: source for source in given]
+    def run(given, path=None, resume=False, case=CASE, **keys):
+        builders = [sources.gravity_of, *(lambda *_, source=source: source for source in given)]
         monkeypatch.setattr(sources, "SOURCE_BUILDERS", builders)
-        return roughgas.run(CASE | {"run": keys}, path, resume=resume)
+        return roughgas.run(case | {"run": keys}, path, resume=resume)
 
     return run
 
@@ -62,9 +62,10 @@ def test_a_short_pulse_is_not_stepped_over(run_with, method):
     assert float(run["T"][-1].mean()) == pytest.approx(1.5, rel=1e-5)
 
 
-def test_a_pulse_must_say_how_short_it_is(run_with):
+@pytest.mark.parametrize("time", [None, 0.0, -1.0, math.nan])
+def test_a_pulse_must_say_how_short_it_is(run_with, time):
     with pytest.raises(roughgas.InputError, match="needs a shortest_time"):
-        run_with([Pulse(1.5, shortest_time=None)], until_t=1.0)
+        run_with([Pulse(1.5, shortest_time=time)], until_t=1.0)
 
 
 @pytest.mark.parametrize("kind", [Heater, CompiledHeater])
@@ -107,6 +108,9 @@ def test_a_source_cannot_move_the_cells(run_with):
     ("shape", "cause"),
     [
         (lambda flow: 1000 < flow.time < 2000, "needs a frequency"),
+        (lambda flow: np.interp(flow.time, [1000, 1500, 2000], [0, 1, 0]), "needs a frequency"),
+        (lambda flow: np.maximum(flow.T - 2, 0) * np.cos(flow.position[0]) ** 2, "varies along x"),
+        (lambda flow: np.minimum(flow.T - 0.5, 0), "needs removes_energy"),
         (lambda flow: (1 - flow.T) * np.cos(flow.position[0]), "varies along x"),
     ],
 )
@@ -134,3 +138,65 @@ def test_a_force_that_does_no_work_need_not_declare_any_heating(run_with):
             return Influence(pushes_along=[0, 1, 2], sets_scale=True)
 
     assert float(run_with([Coriolis(0.0)], until_s=1.0)["T"][-1].mean()) == pytest.approx(1.0)
+
+
+def test_a_compiled_heater_suits_grains_of_any_mass(run_with):
+    heavy = CASE | {"gas": CASE["gas"] | {"mass": 2}}
+    run = run_with([CompiledHeater(1e-3)], case=heavy, until_t=3000.0)
+    assert float(run["T"][-1].mean()) == pytest.approx(2.0, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        (lambda right: right._replace(heating=2 * right.heating), "the power is"),
+        (lambda right: right._replace(acceleration=(0.0, 1e-3, 0.0)), "the force along y is"),
+        (lambda right: right._replace(drag=1e-3), "the power is"),
+    ],
+)
+def test_a_forcing_must_equal_the_terms(run_with, mistake, cause):
+    class Mistaken(CompiledHeater):
+        def forcing(self, problem, scales, time):
+            return mistake(super().forcing(problem, scales, time))
+
+    with pytest.raises(roughgas.InputError, match=f"differs from its terms.*{cause}"):
+        run_with([Mistaken(1e-3)], until_s=0.1)
+
+
+def test_a_source_with_its_own_attributes_is_still_recorded(run_with, tmp_path):
+    class Described(Heater):
+        def attributes(self, problem):
+            return {"heater_power": self.power}
+
+    with run_with([Described(1e-3)], tmp_path / "run.nc", until_s=1.0) as run:
+        assert run.heater_power == 1e-3
+        budget = roughgas.energy_budget(run)
+        np.testing.assert_allclose(budget["input"], budget["storage"], rtol=1e-5)
+    with pytest.raises(roughgas.InputError, match="the source heater is"):
+        run_with([Described(2e-3)], tmp_path / "run.nc", resume=True, until_s=2.0)
+
+
+@dataclass(frozen=True)
+class Drag(Source):
+    rate: float
+    removes_energy: bool = True
+    name = "brake"
+
+    def terms(self, flow):
+        force = -self.rate * flow.rho * flow.u
+        return SourceTerms(force, (force * flow.u).sum(axis=0))
+
+    def influence(self, problem):
+        frame = dict.fromkeys(range(3), 0.0)
+        return Influence(frame, removes_energy=self.removes_energy, sets_scale=True)
+
+
+def test_a_drag_must_say_that_it_removes_energy(run_with):
+    with pytest.raises(roughgas.InputError, match="needs removes_energy"):
+        run_with([Drag(1e-3, removes_energy=False)], until_s=0.1)
+
+
+def test_a_drag_holds_the_gas_against_gravity(run_with):
+    falling = CASE | {"domain": CASE["domain"] | {"gravity": [1e-4]}}
+    run = run_with([Drag(1e-3)], case=falling, until_t=2000.0)
+    assert float(run.u_x[-1].mean()) == pytest.approx(0.1 * (1 - math.exp(-2)), rel=1e-5)
