@@ -17,6 +17,7 @@ from hydro.model.problem import Problem
 from hydro.model.scalar import Scalar
 from hydro.model.scales import Scales
 from hydro.model.schedule import Schedule
+from hydro.model.source_checks import check_forcings
 from hydro.parallel.ranks import Ranks
 
 if TYPE_CHECKING:
@@ -65,10 +66,12 @@ def starting_fields(problem: Problem, initial: InitialCondition, ranks: Ranks) -
     notes = [*initial.notes, *_drift_warnings(n, u, problem, ranks)]
     for check in initial.temperature_checks:
         notes += check(problem, temperature)
+    scales = Scales(problem, temperature)
+    check_forcings(problem, scales)
     return StartingFields(
         solved,
         values[: len(solved)],
-        Scales(problem, temperature),
+        scales,
         signature_of(values, fields, temperature, problem.cells, ranks) if initial.base else None,
         tuple(notes),
         state,

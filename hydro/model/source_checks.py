@@ -36,22 +36,25 @@ def check_sources(problem: Problem) -> None:
                 raise InputError(f"the source {source.name} {cause}")
 
 
+def check_forcings(problem: Problem, scales: Scales) -> None:
+    """Raise `InputError` if a uniform source's `forcing`, in a run's units, is not its `terms`."""
+    for source in (each for each in problem.sources if isinstance(each, UniformSource)):
+        with np.errstate(all="ignore"):
+            for flow in _sample_flows(source, problem):
+                if cause := _forcing_mismatch(source, problem, scales, flow):
+                    raise InputError(f"the source {source.name} {cause}")
+
+
 def _contradiction(source: Source, problem: Problem) -> str:
-    """Return how a source's terms contradict the rest of the source, or else ""."""
-    times = [phase / source.frequency for phase in SAMPLE_PHASES] if source.frequency else [0.0]
-    flows = [_uniform_flow(problem, time, *state) for state in SAMPLE_STATES for time in times]
+    """Return how a source's terms contradict its `influence` or its `frequency`, or else ""."""
+    flows = _sample_flows(source, problem)
     if np.shape(source.terms(flows[0]).force) != flows[0].u.shape:
         return "needs a force of the shape of flow.u"
     if source.frequency and not (source.shortest_time or 0) > 0:
         return "depends on time, so it needs a shortest_time above 0"
     if not source.frequency and any(_reads_the_time(source, flow) for flow in flows):
         return "depends on time, so it needs a frequency"
-    causes = [_missing_influence(source, problem, flow) for flow in flows]
-    if isinstance(source, UniformSource):
-        # A run may start at any temperature, so these units are not those of the gas itself.
-        scales = Scales(problem, 0.9 * problem.gas.temperature)
-        causes += [_forcing_mismatch(source, problem, scales, flow) for flow in flows]
-    return next(filter(None, causes), "")
+    return next(filter(None, (_missing_influence(source, problem, flow) for flow in flows)), "")
 
 
 def _missing_influence(source: Source, problem: Problem, flow: Flow) -> str:
@@ -107,6 +110,11 @@ def _forcing_mismatch(source: UniformSource, problem: Problem, scales: Scales, f
         f"has a forcing that differs from its terms: on a sample flow, the {names[place[0]]} is "
         f"{(gains - losses)[place]:.6g} against {stated[place]:.6g}, in the solver's units"
     )
+
+
+def _sample_flows(source: Source, problem: Problem) -> list[Flow]:
+    times = [phase / source.frequency for phase in SAMPLE_PHASES] if source.frequency else [0.0]
+    return [_uniform_flow(problem, time, *state) for state in SAMPLE_STATES for time in times]
 
 
 def _uniform_flow(

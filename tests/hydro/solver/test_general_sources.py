@@ -200,3 +200,14 @@ def test_a_drag_holds_the_gas_against_gravity(run_with):
     falling = CASE | {"domain": CASE["domain"] | {"gravity": [1e-4]}}
     run = run_with([Drag(1e-3)], case=falling, until_t=2000.0)
     assert float(run.u_x[-1].mean()) == pytest.approx(0.1 * (1 - math.exp(-2)), rel=1e-5)
+
+
+def test_a_forcing_must_be_in_the_units_of_the_start_and_not_of_the_gas(run_with):
+    class Nominal(CompiledHeater):
+        def forcing(self, problem, scales, time):
+            gas = problem.gas
+            return Forcing(heating=self.power / (gas.thermal_speed**2 * gas.collision_frequency))
+
+    hot = CASE | {"initial": {"regions": [{"lower": [0], "upper": [20], "T": 4}]}}
+    with pytest.raises(roughgas.InputError, match="differs from its terms"):
+        run_with([Nominal(1e-3)], case=hot, until_s=0.1)
