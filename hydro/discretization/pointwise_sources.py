@@ -8,6 +8,7 @@ import numpy as np
 
 from closure import InputError
 from closure.support.arrays import Floats
+from hydro.mesh.axes import AXES
 from hydro.mesh.cells import CellAxis
 from hydro.model.fields import Fields
 from hydro.model.problem import Problem
@@ -49,8 +50,8 @@ class PointwiseSources:
             rates[fields.energy], rates[fields.scalars] = terms.power, terms.scalars
             if np.abs(terms.force[fields.components :]).max(initial=0.0) > 0:
                 raise InputError(
-                    f"the source {source.name} needs more axes in pushes_along: it starts a flow "
-                    "along an axis that the grid lacks"
+                    f"the source {source.name} needs more axes in pushes_along: list there "
+                    f"every axis after {AXES[fields.components - 1]} along which it has a force"
                 )
             rates[fields.momentum] = terms.force[: fields.components]
             rates = (rates.T / self._rate_units).T

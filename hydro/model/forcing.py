@@ -13,8 +13,9 @@ class Forcing(NamedTuple):
         ∂E/∂σ     = n u·acceleration + heating n − 2 drag E
         ∂S/∂σ     = scalar_heating n − 2 scalar_drag S
 
-    All are in the units of `hydro.model.scales`. The unit of energy is m v², so a power P for each
-    grain gives heating = P/(m v² ν).
+    All are in the solver's units, with v = `Scales.speed` and ν = `Scales.frequency`. The unit of
+    energy and of T_r is m v², which is `Scales.translational_temperature`. So a power P for each
+    grain gives heating = P/(m v² ν), and a rate γ gives drag = γ/ν.
     """
 
     acceleration: tuple[float, float, float] = (0.0, 0.0, 0.0)

@@ -16,11 +16,12 @@ from hydro.model.scales import Scales
 from hydro.model.source import Source, UniformSource
 
 SAMPLE_POINTS = 500, 48, 14  # A source is tried at so many places per axis, in 1D, 2D and 3D.
-SAMPLE_PHASES = 0.0, 0.137, 0.618  # A periodic source is tried at these shares of its period.
+SAMPLE_TIMES = 2, 64  # A periodic source is tried at least and at most so often in a period.
 # Each sample has its n and T over those of the problem's gas, and its u_x in thermal speeds.
+# The other components of u are 2 and 3 times u_x.
 SAMPLE_STATES = (1.0, 1.0, 0.0), (0.8, 1.7, 0.3), (1.1, 0.01, 0.0), (0.1, 100.0, 0.0)
 ROUND_OFF = 1e-9  # A sum counts as 0 below this share of the sizes of its terms.
-UNDERFLOW = 1e-30  # A smaller rate, in the solver's units, may have underflowed in the user's.
+NEGLIGIBLE_RATE = 1e-30  # Smaller scaled rates are not compared, since their terms may underflow.
 
 
 def check_sources(problem: Problem) -> None:
@@ -31,30 +32,43 @@ def check_sources(problem: Problem) -> None:
     if len({source.frequency for source in problem.sources} - {0.0}) > 1:
         raise InputError("the sources that depend on time must all have the same frequency")
     for source in problem.sources:
-        with np.errstate(all="ignore"):
-            if cause := _contradiction(source, problem):
-                raise InputError(f"the source {source.name} {cause}")
+        try:
+            with np.errstate(all="ignore"):
+                cause = _contradiction(source, problem)
+        except Exception as error:
+            error.add_note(
+                f"The source {source.name} failed on a sample flow. Its terms must work from a "
+                "hundredth to a hundred times the gas's temperature."
+            )
+            raise
+        if cause:
+            raise InputError(f"the source {source.name} {cause}")
 
 
 def check_forcings(problem: Problem, scales: Scales) -> None:
-    """Raise `InputError` if a uniform source's `forcing`, in a run's units, is not its `terms`."""
+    """Raise `InputError` if a uniform source's `forcing` differs from its `terms`.
+
+    This waits for the initial state, whose temperature sets the `scales` in which a forcing is.
+    """
     for source in (each for each in problem.sources if isinstance(each, UniformSource)):
         with np.errstate(all="ignore"):
-            for flow in _sample_flows(source, problem):
-                if cause := _forcing_mismatch(source, problem, scales, flow):
-                    raise InputError(f"the source {source.name} {cause}")
+            if cause := _forcing_mismatch(source, problem, scales):
+                raise InputError(f"the source {source.name} {cause}")
 
 
 def _contradiction(source: Source, problem: Problem) -> str:
     """Return how a source's terms contradict its `influence` or its `frequency`, or else ""."""
+    if source.frequency and not (source.shortest_time or 0) > 0:
+        return "depends on time, so it needs a shortest_time above 0"
     flows = _sample_flows(source, problem)
     if np.shape(source.terms(flows[0]).force) != flows[0].u.shape:
         return "needs a force of the shape of flow.u"
-    if source.frequency and not (source.shortest_time or 0) > 0:
-        return "depends on time, so it needs a shortest_time above 0"
     if not source.frequency and any(_reads_the_time(source, flow) for flow in flows):
         return "depends on time, so it needs a frequency"
-    return next(filter(None, (_missing_influence(source, problem, flow) for flow in flows)), "")
+    for flow in flows:
+        if cause := _missing_influence(source, problem, flow):
+            return f"{cause}; it does so on a sample flow with T = {flow.T.flat[0]:.3g}"
+    return ""
 
 
 def _missing_influence(source: Source, problem: Problem, flow: Flow) -> str:
@@ -69,21 +83,39 @@ def _missing_influence(source: Source, problem: Problem, flow: Flow) -> str:
             return f"pushes along {AXES[axis]}, so its influence needs {axis} in pushes_along"
     # The work of a source's `gravity` is counted as potential energy.
     weight = np.multiply.outer(source.gravity[:d], flow.rho)
-    terms[d] -= (weight * flow.u).sum(axis=0)
-    works = (terms[:d] - weight) * flow.u
+    power, scalars = terms[d] - (weight * flow.u).sum(axis=0), terms[d + 1 :]
     round_off = ROUND_OFF * np.abs(terms[:d] * flow.u).sum(axis=0)
-    if (terms[d:] > round_off).any() and not (influence.heats_up_to or influence.power > 0):
+    heats = (power > round_off).any() or (scalars > 0).any()
+    if heats and not (influence.heats_up_to or influence.power > 0):
         return "can put energy in, so its influence needs heats_up_to"
-    # A push does negative work only until the gas follows it, whereas a drag always does.
-    if influence.pushes_along and not influence.frame_velocity:
-        terms[d] -= works.sum(axis=0)
-    if (terms[d:] < -round_off).any() and not (influence.removes_energy or influence.power < 0):
+    # A driving force does negative work on a sample that happens to move against it. That is no
+    # lasting loss, whereas the work of a drag is one.
+    is_driving = influence.pushes_along and not influence.frame_velocity
+    driving_work = ((terms[:d] - weight) * flow.u).sum(axis=0) if is_driving else 0.0
+    cools = (power - driving_work < -round_off).any() or (scalars < 0).any()
+    if cools and not (influence.removes_energy or influence.power < 0):
         return "can take energy out, so its influence needs removes_energy"
     return "" if influence.sets_scale else "is in absolute units, so its influence needs sets_scale"
 
 
-def _forcing_mismatch(source: UniformSource, problem: Problem, scales: Scales, flow: Flow) -> str:
+def _forcing_mismatch(source: UniformSource, problem: Problem, scales: Scales) -> str:
     """Return how the `forcing` that the kernels apply differs from the `terms`, or else ""."""
+    flows = _sample_flows(source, problem)
+    gains, losses, stated = np.stack([_rates(source, problem, scales, f) for f in flows], axis=2)
+    allowed = ROUND_OFF * np.max(np.nan_to_num(np.abs(gains) + np.abs(losses))) + NEGLIGIBLE_RATE
+    agrees = np.abs(gains - losses - stated) <= allowed
+    if not (wrong := np.argwhere(np.isfinite(stated) & ~agrees)).size:
+        return ""
+    place = tuple(wrong[0])
+    names = [*(f"force along {a}" for a in AXES[: problem.gas.d]), "power", "rate of the scalar"]
+    return (
+        f"has a forcing that differs from its terms: on a sample flow, the {names[place[0]]} is "
+        f"{(gains - losses)[place]:.10g} against {stated[place]:.10g}, in the solver's units"
+    )
+
+
+def _rates(source: UniformSource, problem: Problem, scales: Scales, flow: Flow) -> Floats:
+    """Return what the `forcing` adds, what its drag takes, and the `terms`, in solver units."""
     forcing, fields, d = source.forcing(problem, scales, flow.time), problem.fields, problem.gas.d
     units = scales.row_units(fields)
     units = np.array([*units[fields.momentum], units[fields.energy], *units[fields.scalars]])
@@ -91,29 +123,23 @@ def _forcing_mismatch(source: UniformSource, problem: Problem, scales: Scales, f
     n, scaled = flow.n / problem.gas.number_density, (densities.T / units).T
     # These are the equations in the docstring of `Forcing`.
     gains, losses = np.zeros((2, *scaled.shape))
-    gains[:d], losses[:d] = (
-        np.multiply.outer(forcing.acceleration[:d], n),
-        forcing.drag * scaled[:d],
-    )
+    gains[:d] = np.multiply.outer(forcing.acceleration[:d], n)
+    losses[:d] = forcing.drag * scaled[:d]
     gains[d] = np.tensordot(forcing.acceleration[:d], scaled[:d], 1) + forcing.heating * n
     losses[d] = 2 * forcing.drag * scaled[d]
     gains[d + 1 :] = forcing.scalar_heating * n
     losses[d + 1 :] = 2 * forcing.scalar_drag * scaled[d + 1 :]
     stated = (_stacked_terms(source, flow).T / units).T / scales.frequency
-    miss = np.abs(stated - (gains - losses))
-    allowed = ROUND_OFF * (np.abs(gains) + np.abs(losses)).max(axis=0) + UNDERFLOW
-    if not (wrong := np.argwhere(np.isfinite(miss) & (miss > allowed))).size:
-        return ""
-    place = tuple(wrong[0])
-    names = [*(f"force along {axis}" for axis in AXES[:d]), "power", "rate of the scalar"]
-    return (
-        f"has a forcing that differs from its terms: on a sample flow, the {names[place[0]]} is "
-        f"{(gains - losses)[place]:.6g} against {stated[place]:.6g}, in the solver's units"
-    )
+    return np.array([gains, losses, stated])
 
 
 def _sample_flows(source: Source, problem: Problem) -> list[Flow]:
-    times = [phase / source.frequency for phase in SAMPLE_PHASES] if source.frequency else [0.0]
+    """Return each sample state, at times close enough together to meet most pulses."""
+    times = [0.0]
+    if source.frequency:
+        period = 1 / source.frequency
+        count = int(np.clip(period / (source.shortest_time or period), *SAMPLE_TIMES))
+        times += list((np.arange(count) + 0.382) / count * period)
     return [_uniform_flow(problem, time, *state) for state in SAMPLE_STATES for time in times]
 
 
@@ -129,7 +155,9 @@ def _uniform_flow(
     ones = np.ones(position[0].shape)
     n, T = gas.number_density * density * ones, gas.temperature * temperature * ones
     u = np.multiply.outer(speed * gas.thermal_speed * np.arange(1, gas.d + 1), ones)
-    energy = n * (gas.f / 2 * T + gas.mass * (u**2).sum(axis=0) / 2)
+    # E leaves out the energy that a scalar, such as the spin temperature, holds.
+    capacity = gas.f / 2 - sum(scalar.energy_weight for scalar in problem.closure.scalars)
+    energy = n * (capacity * T + gas.mass * (u**2).sum(axis=0) / 2)
     scalars = np.broadcast_to(T, (len(problem.closure.scalars), *n.shape))
     return Flow(time, position, n, gas.mass * n, u, T, energy, scalars)
 

@@ -77,7 +77,8 @@ class BathSource(UniformSource):
         )
 
     def provenance(self) -> dict[str, str]:
-        return {}  # The case file describes this source.
+        # Resuming and the budget know this source by name. A new source must not copy this.
+        return {}
 
     def attributes(self, problem: Problem) -> dict[str, Any]:
         names = "power", "spin_share", "drag", "spin_drag"

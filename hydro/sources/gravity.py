@@ -48,7 +48,8 @@ class Gravity(UniformSource):
         )
 
     def provenance(self) -> dict[str, str]:
-        return {}  # The case file describes this source.
+        # Resuming and the budget know this source by name. A new source must not copy this.
+        return {}
 
     def series(self, problem: Problem) -> Iterable[str]:
         return ["height"] * any(problem.normal_gravity) + ["gravity_work"] * any(

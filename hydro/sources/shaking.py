@@ -72,7 +72,8 @@ class Shaking(UniformSource):
         return Influence(pushes_along=axes, heats_up_to=math.inf, sets_scale=True)
 
     def provenance(self) -> dict[str, str]:
-        return {}  # The case file describes this source.
+        # Resuming and the budget know this source by name. A new source must not copy this.
+        return {}
 
     def attributes(self, problem: Problem) -> dict[str, Any]:
         pairs = zip(AXES, self.amplitude, strict=True)

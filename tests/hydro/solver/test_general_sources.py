@@ -151,7 +151,8 @@ def test_a_compiled_heater_suits_grains_of_any_mass(run_with):
     [
         (lambda right: right._replace(heating=2 * right.heating), "the power is"),
         (lambda right: right._replace(acceleration=(0.0, 1e-3, 0.0)), "the force along y is"),
-        (lambda right: right._replace(drag=1e-3), "the power is"),
+        (lambda right: right._replace(drag=1e-3), "the force along x is"),
+        (lambda right: right._replace(heating=math.nan), "the power is nan"),
     ],
 )
 def test_a_forcing_must_equal_the_terms(run_with, mistake, cause):
@@ -211,3 +212,51 @@ def test_a_forcing_must_be_in_the_units_of_the_start_and_not_of_the_gas(run_with
     hot = CASE | {"initial": {"regions": [{"lower": [0], "upper": [20], "T": 4}]}}
     with pytest.raises(roughgas.InputError, match="differs from its terms"):
         run_with([Nominal(1e-3)], case=hot, until_s=0.1)
+
+
+def test_a_forcing_is_compared_inside_a_pulse_and_not_by_its_round_off(run_with):
+    @dataclass(frozen=True)
+    class Triangle(CompiledHeater):
+        error: float = 1.0
+        frequency, shortest_time = 1 / 4000, 250.0
+
+        def shape(self, time):
+            return np.interp(time % 4000, [1000, 1500, 2000], [0, 1, 0])
+
+        def terms(self, flow):
+            return super().terms(flow._replace(n=flow.n * (self.shape(flow.time) + 1e-16)))
+
+        def forcing(self, problem, scales, time):
+            peak = super().forcing(problem, scales, time).heating
+            return Forcing(heating=self.error * self.shape(time) * peak)
+
+    run = run_with([Triangle(3e-3)], until_t=4000.0)
+    assert float(run["T"][-1].mean()) == pytest.approx(1.5, rel=1e-4)
+    with pytest.raises(roughgas.InputError, match="differs from its terms"):
+        run_with([Triangle(3e-3, error=2.0)], until_t=4000.0)
+
+
+def test_a_compiled_drag_takes_only_translational_energy(run_with):
+    class CompiledDrag(Drag, UniformSource):
+        def terms(self, flow):
+            force, work, _ = super().terms(flow)
+            return SourceTerms(force, work - 3 * self.rate * flow.n * flow.T)
+
+        def forcing(self, problem, scales, time):
+            return Forcing(drag=self.rate / scales.frequency)
+
+    # Smooth grains pass no energy to their spin, so T_t falls as exp(−2γt).
+    gas = {"alpha": 1, "beta": -1, "temperatures": 2}
+    run = run_with([CompiledDrag(1e-3)], case=CASE | {"gas": gas}, until_t=500.0)
+    assert float(run.T_t[-1].mean() / run.T_t[0].mean()) == pytest.approx(math.exp(-1), rel=1e-5)
+
+
+def test_a_source_that_fails_on_a_sample_flow_is_named(run_with):
+    class Tabulated(Heater):
+        def terms(self, flow):
+            if flow.T.min() < 0.1:
+                raise ValueError("outside the table")
+            return super().terms(flow)
+
+    with pytest.raises(ValueError, match="The source heater failed on a sample flow"):
+        run_with([Tabulated(1e-3)], until_s=0.1)
