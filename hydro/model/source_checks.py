@@ -140,26 +140,24 @@ def _sample_flows(source: Source, problem: Problem) -> list[Flow]:
         period = 1 / source.frequency
         count = int(np.clip(period / (source.shortest_time or period), *SAMPLE_TIMES))
         times += list((np.arange(count) + 0.382) / count * period)
-    return [_uniform_flow(problem, time, *state) for state in SAMPLE_STATES for time in times]
+    scales = Scales(problem, problem.gas.temperature)
+    flows = [_uniform_flow(problem, scales, *state) for state in SAMPLE_STATES]
+    return [flow._replace(time=time) for flow in flows for time in times]
 
 
-def _uniform_flow(
-    problem: Problem, time: float, density: float, temperature: float, speed: float
-) -> Flow:
-    """Return a uniform flow, whose n, T and u_x are given in the units of the problem's gas."""
-    gas, count = problem.gas, SAMPLE_POINTS[problem.dimensions - 1]
+def _uniform_flow(problem: Problem, scales: Scales, n: float, T: float, speed: float) -> Flow:
+    """Return a uniform flow, whose n, T and u_x are given in the solver's units."""
+    fields, count = problem.fields, SAMPLE_POINTS[problem.dimensions - 1]
     places = ((np.arange(count) + 0.382) / count * side for side in problem.lengths)
     position = tuple(np.meshgrid(*places, indexing="ij"))
     for coordinate in position:
         coordinate.flags.writeable = False
-    ones = np.ones(position[0].shape)
-    n, T = gas.number_density * density * ones, gas.temperature * temperature * ones
-    u = np.multiply.outer(speed * gas.thermal_speed * np.arange(1, gas.d + 1), ones)
-    # E leaves out the energy that a scalar, such as the spin temperature, holds.
-    capacity = gas.f / 2 - sum(scalar.energy_weight for scalar in problem.closure.scalars)
-    energy = n * (capacity * T + gas.mass * (u**2).sum(axis=0) / 2)
-    scalars = np.broadcast_to(T, (len(problem.closure.scalars), *n.shape))
-    return Flow(time, position, n, gas.mass * n, u, T, energy, scalars)
+    primitive = np.full(len(fields), T)
+    primitive[fields.density] = n
+    primitive[fields.momentum] = speed * np.arange(1, fields.components + 1)
+    uniform = np.multiply.outer(primitive, np.ones(position[0].shape))
+    points = fields.conserved(uniform, problem.closure.heat_capacity)
+    return scales.flow_of(fields, points, position, 0.0)
 
 
 def _stacked_terms(source: Source, flow: Flow) -> Floats:

@@ -58,7 +58,9 @@ class Stirring(Source):
         )
 
     def influence(self, problem):
-        return Influence(varies_along=[0], heats_up_to=math.inf, sets_scale=True)
+        return Influence(
+            varies_along=[0], heats_up_to=math.inf, removes_energy=True, sets_scale=True
+        )
 
 
 def sources_of(name, gas, length):
