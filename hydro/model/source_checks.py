@@ -16,7 +16,7 @@ from hydro.model.scales import Scales
 from hydro.model.source import Source, UniformSource
 
 SAMPLE_POINTS = 500, 48, 14  # A source is tried at so many places per axis, in 1D, 2D and 3D.
-SAMPLE_TIMES = 2, 64  # A periodic source is tried at least and at most so often in a period.
+SAMPLE_TIMES = 2, 64  # These are the fewest and the most samples within a source's period.
 # Each sample has its n and T over those of the problem's gas, and its u_x in thermal speeds.
 # The other components of u are 2 and 3 times u_x.
 SAMPLE_STATES = (1.0, 1.0, 0.0), (0.8, 1.7, 0.3), (1.1, 0.01, 0.0), (0.1, 100.0, 0.0)
@@ -31,10 +31,11 @@ def check_sources(problem: Problem) -> None:
         raise InputError(f"two parts of the problem record {repeated}; rename one of them")
     if len({source.frequency for source in problem.sources} - {0.0}) > 1:
         raise InputError("the sources that depend on time must all have the same frequency")
+    flows = _sample_flows(problem) if problem.sources else []
     for source in problem.sources:
         try:
             with np.errstate(all="ignore"):
-                cause = _contradiction(source, problem)
+                cause = _contradiction(source, problem, flows)
         except Exception as error:
             error.add_note(
                 f"The source {source.name} failed on a sample flow. Its terms must work from a "
@@ -50,17 +51,19 @@ def check_forcings(problem: Problem, scales: Scales) -> None:
 
     This waits for the initial state, whose temperature sets the `scales` in which a forcing is.
     """
-    for source in (each for each in problem.sources if isinstance(each, UniformSource)):
+    uniform = [source for source in problem.sources if isinstance(source, UniformSource)]
+    flows = _sample_flows(problem) if uniform else []
+    for source in uniform:
         with np.errstate(all="ignore"):
-            if cause := _forcing_mismatch(source, problem, scales):
+            if cause := _forcing_mismatch(source, problem, scales, flows):
                 raise InputError(f"the source {source.name} {cause}")
 
 
-def _contradiction(source: Source, problem: Problem) -> str:
+def _contradiction(source: Source, problem: Problem, flows: list[Flow]) -> str:
     """Return how a source's terms contradict its `influence` or its `frequency`, or else ""."""
     if source.frequency and not (source.shortest_time or 0) > 0:
         return "depends on time, so it needs a shortest_time above 0"
-    flows = _sample_flows(source, problem)
+    flows = _at_sample_times(source, flows)
     if np.shape(source.terms(flows[0]).force) != flows[0].u.shape:
         return "needs a force of the shape of flow.u"
     if not source.frequency and any(_reads_the_time(source, flow) for flow in flows):
@@ -68,6 +71,8 @@ def _contradiction(source: Source, problem: Problem) -> str:
     for flow in flows:
         if cause := _missing_influence(source, problem, flow):
             return f"{cause}; it does so on a sample flow with T = {flow.T.flat[0]:.3g}"
+    if not source.influence(problem).sets_scale:
+        return "is in absolute units, so its influence needs sets_scale"
     return ""
 
 
@@ -95,12 +100,14 @@ def _missing_influence(source: Source, problem: Problem, flow: Flow) -> str:
     cools = (power - driving_work < -round_off).any() or (scalars < 0).any()
     if cools and not (influence.removes_energy or influence.power < 0):
         return "can take energy out, so its influence needs removes_energy"
-    return "" if influence.sets_scale else "is in absolute units, so its influence needs sets_scale"
+    return ""
 
 
-def _forcing_mismatch(source: UniformSource, problem: Problem, scales: Scales) -> str:
+def _forcing_mismatch(
+    source: UniformSource, problem: Problem, scales: Scales, flows: list[Flow]
+) -> str:
     """Return how the `forcing` that the kernels apply differs from the `terms`, or else ""."""
-    flows = _sample_flows(source, problem)
+    flows = _at_sample_times(source, flows)
     gains, losses, stated = np.stack([_rates(source, problem, scales, f) for f in flows], axis=2)
     allowed = ROUND_OFF * np.max(np.nan_to_num(np.abs(gains) + np.abs(losses))) + NEGLIGIBLE_RATE
     agrees = np.abs(gains - losses - stated) <= allowed
@@ -133,22 +140,32 @@ def _rates(source: UniformSource, problem: Problem, scales: Scales, flow: Flow) 
     return np.array([gains, losses, stated])
 
 
-def _sample_flows(source: Source, problem: Problem) -> list[Flow]:
-    """Return each sample state, at times close enough together to meet most pulses."""
-    times = [0.0]
-    if source.frequency:
-        period = 1 / source.frequency
-        count = int(np.clip(period / (source.shortest_time or period), *SAMPLE_TIMES))
-        times += list((np.arange(count) + 0.382) / count * period)
+def _sample_flows(problem: Problem) -> list[Flow]:
+    """Return a uniform flow in each of the `SAMPLE_STATES`, at the time 0."""
     scales = Scales(problem, problem.gas.temperature)
-    flows = [_uniform_flow(problem, scales, *state) for state in SAMPLE_STATES]
+    with np.errstate(all="ignore"):
+        return [_uniform_flow(problem, scales, *state) for state in SAMPLE_STATES]
+
+
+def _at_sample_times(source: Source, flows: list[Flow]) -> list[Flow]:
+    """Return each flow at times close enough together to meet most of the source's pulses."""
+    if not source.frequency:
+        return flows
+    period = 1 / source.frequency
+    count = int(np.clip(period / (source.shortest_time or period), *SAMPLE_TIMES))
+    times = [0.0, *_spread(count, period)]
     return [flow._replace(time=time) for flow in flows for time in times]
+
+
+def _spread(count: int, length: float) -> Floats:
+    """Return evenly spaced points, shifted so that they miss the zeros of simple waves."""
+    return (np.arange(count) + 0.382) / count * length
 
 
 def _uniform_flow(problem: Problem, scales: Scales, n: float, T: float, speed: float) -> Flow:
     """Return a uniform flow, whose n, T and u_x are given in the solver's units."""
     fields, count = problem.fields, SAMPLE_POINTS[problem.dimensions - 1]
-    places = ((np.arange(count) + 0.382) / count * side for side in problem.lengths)
+    places = (_spread(count, side) for side in problem.lengths)
     position = tuple(np.meshgrid(*places, indexing="ij"))
     for coordinate in position:
         coordinate.flags.writeable = False
