@@ -17,6 +17,7 @@ from hydro.model.source import Source, UniformSource
 
 SAMPLE_POINTS = 500, 48, 14  # A source is tried at so many places per axis, in 1D, 2D and 3D.
 SAMPLE_TIMES = 2, 64  # These are the fewest and the most samples within a source's period.
+SAMPLES_PER_PULSE = 8  # Within those limits, so many samples fall in one `shortest_time`.
 # Each sample has its n and T over those of the problem's gas, and its u_x in thermal speeds.
 # The other components of u are 2 and 3 times u_x.
 SAMPLE_STATES = (1.0, 1.0, 0.0), (0.8, 1.7, 0.3), (1.1, 0.01, 0.0), (0.1, 100.0, 0.0)
@@ -64,8 +65,13 @@ def _contradiction(source: Source, problem: Problem, flows: list[Flow]) -> str:
     if source.frequency and not (source.shortest_time or 0) > 0:
         return "depends on time, so it needs a shortest_time above 0"
     flows = _at_sample_times(source, flows)
-    if np.shape(source.terms(flows[0]).force) != flows[0].u.shape:
+    terms = source.terms(flows[0])
+    if np.shape(terms.force) != flows[0].u.shape:
         return "needs a force of the shape of flow.u"
+    if any(np.isnan(term).any() for term in terms):
+        return "has a term that is not a number; check its parameters"
+    if np.any(terms.scalars) and not problem.closure.scalars:
+        return "acts on a scalar such as T_r, but this gas has none"
     if not source.frequency and any(_reads_the_time(source, flow) for flow in flows):
         return "depends on time, so it needs a frequency"
     for flow in flows:
@@ -107,10 +113,12 @@ def _forcing_mismatch(
     source: UniformSource, problem: Problem, scales: Scales, flows: list[Flow]
 ) -> str:
     """Return how the `forcing` that the kernels apply differs from the `terms`, or else ""."""
-    flows = _at_sample_times(source, flows)
-    gains, losses, stated = np.stack([_rates(source, problem, scales, f) for f in flows], axis=2)
-    allowed = ROUND_OFF * np.max(np.nan_to_num(np.abs(gains) + np.abs(losses))) + NEGLIGIBLE_RATE
-    agrees = np.abs(gains - losses - stated) <= allowed
+    rates = [_rates(source, problem, scales, flow) for flow in _at_sample_times(source, flows)]
+    # The axes of each array are the row, the sample state, and all the times and places.
+    gains, losses, stated = np.stack(rates, axis=2).reshape(3, len(rates[0][0]), len(flows), -1)
+    # Each state has its own allowance, or the drag on the hottest would hide errors in the others.
+    sizes = np.nan_to_num(np.abs(gains) + np.abs(losses)).max(axis=(0, 2), keepdims=True)
+    agrees = np.abs(gains - losses - stated) <= ROUND_OFF * sizes + NEGLIGIBLE_RATE
     if not (wrong := np.argwhere(np.isfinite(stated) & ~agrees)).size:
         return ""
     place = tuple(wrong[0])
@@ -152,7 +160,9 @@ def _at_sample_times(source: Source, flows: list[Flow]) -> list[Flow]:
     if not source.frequency:
         return flows
     period = 1 / source.frequency
-    count = int(np.clip(period / (source.shortest_time or period), *SAMPLE_TIMES))
+    count = int(
+        np.clip(SAMPLES_PER_PULSE * period / (source.shortest_time or period), *SAMPLE_TIMES)
+    )
     times = [0.0, *_spread(count, period)]
     return [flow._replace(time=time) for flow in flows for time in times]
 

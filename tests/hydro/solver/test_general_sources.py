@@ -260,3 +260,45 @@ def test_a_source_that_fails_on_a_sample_flow_is_named(run_with):
 
     with pytest.raises(ValueError, match="The source heater failed on a sample flow"):
         run_with([Tabulated(1e-3)], until_s=0.1)
+
+
+def test_a_forcing_is_compared_inside_a_wide_pulse(run_with):
+    class Wide(CompiledHeater):
+        frequency, shortest_time = 1e-3, 400.0
+
+        def forcing(self, problem, scales, time):
+            right = super().forcing(problem, scales, time)
+            return right.plus(right) if 250 < time < 650 else right
+
+    with pytest.raises(roughgas.InputError, match="differs from its terms"):
+        run_with([Wide(1e-3)], until_t=1.0)
+
+
+def test_a_drag_on_a_hot_sample_does_not_hide_a_wrong_heating(run_with):
+    class Thermostat(CompiledHeater):
+        def terms(self, flow):
+            return SourceTerms(-1e-7 * flow.rho * flow.u, self.power * flow.n - 2e-7 * flow.energy)
+
+        def influence(self, problem):
+            return super().influence(problem)._replace(removes_energy=True)
+
+        def forcing(self, problem, scales, time):
+            right = super().forcing(problem, scales, time)
+            return Forcing(heating=2 * right.heating, drag=1e-7 / scales.frequency)
+
+    with pytest.raises(roughgas.InputError, match="differs from its terms"):
+        run_with([Thermostat(3e-15)], until_t=1.0)
+
+
+def test_a_term_that_is_not_a_number_is_refused(run_with):
+    with pytest.raises(roughgas.InputError, match="heater has a term that is not a number"):
+        run_with([CompiledHeater(math.nan)], until_t=1.0)
+
+
+def test_heating_a_spin_that_the_gas_lacks_is_refused(run_with):
+    class SpinHeater(Heater):
+        def terms(self, flow):
+            return super().terms(flow)._replace(scalars=self.power * flow.n)
+
+    with pytest.raises(roughgas.InputError, match="this gas has none"):
+        run_with([SpinHeater(1e-3)], until_t=1.0)
