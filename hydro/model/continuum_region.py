@@ -29,7 +29,10 @@ NOTHING_EXCLUDED = Excluded()
 
 
 class ContinuumRegion:
-    """A plain `ContinuumRegion` is the whole box. A subclass leaves part of the box out."""
+    """A `ContinuumRegion` says which cells count in averages, warnings and the error of a step.
+
+    This class counts every cell. Below an open top, a subclass leaves out the thinnest gas.
+    """
 
     is_whole_box = True
 

@@ -180,7 +180,10 @@ class _VerticalLine:
         yield hotter.lifted(flight)
 
     def _approximate_profile(self, line: Problem, T: float) -> BedProfile:
-        """Return a rough steady profile of a 1D bed, or else a dilute one with a floor at `T`."""
+        """Return an approximate steady profile of a 1D bed, from a solution on few cells.
+
+        If no steady state is found, return the profile of a dilute bed whose floor is at `T`.
+        """
         if not self.has_steady_state(line):
             return self.profile_at(T)
         own, scales, primitive = self.start

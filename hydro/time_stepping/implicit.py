@@ -194,7 +194,10 @@ class ImplicitSteps:
         return max(ratios), size / FAINT_ERROR
 
     def _parts(self, values: Floats, end: TrialState) -> Iterator[float]:
-        """Yield the rms of the values, and in 2D or 3D of the part that varies along each axis."""
+        """Yield the rms of a step's error or change, scaled by the state at the step's `end`.
+
+        In 2D and 3D, also yield for each axis the rms of `values` less their mean along that axis.
+        """
         yield self._measure(values, end)[0]
         interior, grid = self._equations.block.interior, self._equations.problem.grid
         for axis in self._axes if len(self._axes) > 1 else ():
