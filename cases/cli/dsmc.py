@@ -45,7 +45,7 @@ def dsmc(
     output: Annotated[Path | None, options.output_option("Also save the result.")] = None,
     overwrite: options.Overwrite = False,
     json: options.Json = False,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    quiet: options.QuietProgress = False,
 ) -> None:
     """Check kinetic theory against direct simulation Monte Carlo.
 

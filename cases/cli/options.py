@@ -47,6 +47,9 @@ Quiet = Annotated[
     bool,
     typer.Option("--quiet", "-q", help="Show no progress or summary.", callback=silence_notice_if),
 ]
+QuietProgress = Annotated[
+    bool, typer.Option("--quiet", "-q", help="Show no progress.", callback=silence_notice_if)
+]
 Threads = Annotated[int | None, typer.Option(help="Threads; by default one for each core.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing result.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Continue the result, or start it if new.")]
