@@ -6,6 +6,7 @@ from closure.support.exports import lazy_exports
 
 if TYPE_CHECKING:
     from cases.execution.analysing import modes as modes, onset as onset, steady as steady
+    from cases.execution.branching import branches as branches
     from cases.execution.running import run as run
     from cases.files.library import bundled as bundled
     from cases.molecular_dynamics.importing import bin_particles as bin_particles
@@ -17,6 +18,7 @@ else:
         __name__,
         {
             "cases.execution.analysing": "modes onset steady",
+            "cases.execution.branching": "branches",
             "cases.execution.running": "run",
             "cases.files.library": "bundled",
             "cases.molecular_dynamics.importing": "bin_particles",

@@ -51,21 +51,25 @@ def assemble(
     return problem
 
 
-def line_across(problem: Problem, order: Sequence[int]) -> Problem:
+def line_across(problem: Problem, order: Sequence[int], angle: float = 0.0) -> Problem:
     """Return the problem reduced to 1D, along the axis `order[0]`.
 
-    The old axes listed in `order` become x, y and z. The walls of the other axes, and any source
-    that depends on time, are left out.
+    The old axes listed in `order` become x, y and z, and y then turns by `angle` towards z. The
+    walls of the other axes are left out.
     """
-    axis, sources = order[0], [source for source in problem.sources if not source.frequency]
-    for source in sources:
+    axis = order[0]
+    for source in problem.sources:
         if set(source.influence(problem).varies_along) - {axis}:
             raise InputError(f"the source {source.name} must vary along {AXES[axis]} alone")
+    ends = [boundary.permuted(order) for boundary in problem.ends_of(axis)]
+    sources = [source.permuted(order) for source in problem.sources]
+    if angle:
+        ends, sources = [end.turned(angle) for end in ends], [s.turned(angle) for s in sources]
     return dataclasses.replace(
         problem,
         lengths=(problem.lengths[axis],),
         cells=(problem.cells[axis],),
-        boundaries=all_boundaries(boundary.permuted(order) for boundary in problem.ends_of(axis)),
-        sources=tuple(source.permuted(order) for source in sources),
+        boundaries=all_boundaries(ends),
+        sources=tuple(sources),
         gradings={0: problem.gradings[axis]} if axis in problem.gradings else {},
     )

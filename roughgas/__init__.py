@@ -12,6 +12,7 @@ from roughgas._packages import PACKAGES, check_not_shadowed
 if TYPE_CHECKING:
     from cases import (
         bin_particles as bin_particles,
+        branches as branches,
         bundled as bundled,
         convergence as convergence,
         modes as modes,

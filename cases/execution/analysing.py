@@ -1,39 +1,38 @@
 """This module finds a case's steady state, the waves on it, and the threshold of their growth."""
 
 import contextlib
-import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from cases.execution import resources
-from cases.execution.opening import with_first_guess
-from cases.execution.running import initial_condition_of, with_initial_file
+from cases.execution.first_guess import Start, first_guess
+from cases.execution.saving import Output, case_text, check_output, saved
 from cases.files.library import Source, open_document
-from cases.files.overrides import key_parts
-from cases.planning.initial import GivenFields
-from cases.planning.layers import WaveSelection, waves_of
+from cases.files.toml_file import Document
+from cases.planning.domain import length_unit
+from cases.planning.layers import WaveSelection, has_a_layer, waves_of
 from cases.planning.plan import Plan, plan_of
+from cases.planning.varying import check_not_set, checked_interval
 from closure import InputError
 from closure.errors import warn
-from closure.support.ranges import Range, whole_number
+from closure.support.ranges import whole_number
 from hydro.errors import RunFailed
-from hydro.initial.conditions import InitialCondition
 from hydro.initial.first_state import StartingFields
 from hydro.parallel.blas_threads import serial_linear_algebra
-from hydro.parallel.ranks import Ranks
-from hydro.storage.files import expand_user, save_dataset
-from hydro.storage.journal import Journal, check_new_result
 
 if TYPE_CHECKING:
     from hydro.stability.layers.layer import LayerSetup
+    from hydro.steady.steady_state import Profile
 
-Output = str | PathLike[str] | None
-Start = xr.Dataset | GivenFields | None
-FINITE = Range(-math.inf, math.inf, "finite")
+MOST_MODES = 200
+FAINTEST_PATTERN = 1e-7  # A start that varies less along the walls is a layer.
+AVERAGED_NOTE = (
+    "initial: its pattern along the walls is averaged out, since these are the waves on a layer. To "
+    "judge a pattern, start from its steady state, and choose no waves"
+)
 NOISE_NOTE = (
     "initial.noise: is left out of the first guess, so the state that is found may be an unstable "
     "one; for a pattern, start from a run"
@@ -57,19 +56,28 @@ def steady(
     that cooling. The attribute `error` is the state's relative change on twice the cells, or NaN if
     the state varies along several axes.
 
-    If no steady state is found, it raises `RunFailed` and writes nothing.
+    For a shaken layer it returns one period of the state that repeats with the shaking.
+
+    If no such state is found, it raises `RunFailed` and writes nothing.
     """
     plan = plan_of(open_document(case), overrides, needs_end=False)
-    _check_output(output, overwrite)
-    plan, start = _first_guess(plan, initial)
-    from hydro.steady.dataset import steady_dataset
+    check_output(output, overwrite)
+    plan, start = first_guess(plan, initial)
+    from hydro.steady.dataset import periodic_dataset, steady_dataset
+    from hydro.steady.periodic import find_periodic
     from hydro.steady.search import find_steady
 
-    with _small_sides_named(plan):
-        found = find_steady(plan.problem, start, resources.free_memory())
     notes = [*start.notes, NOISE_NOTE] if plan.initial.noise else start.notes
-    units = plan.case.output.units or "physical"
-    return _saved(steady_dataset(found, _text(plan, initial, output), units, notes), output)
+    problem, given = (
+        plan.problem,
+        (case_text(plan, initial, output), plan.case.output.units or "physical", notes),
+    )
+    with _small_sides_named(plan):
+        if problem.frequency:
+            result = periodic_dataset(find_periodic(problem, start), problem, *given)
+        else:
+            result = steady_dataset(find_steady(problem, start, resources.free_memory()), *given)
+    return saved(result, output)
 
 
 @serial_linear_algebra()
@@ -79,6 +87,8 @@ def modes(
     *,
     wavelength: float | Sequence[float] | None = None,
     direction: str | None = None,
+    angle: float | None = None,
+    count: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     initial: Start = None,
     overwrite: bool = False,
@@ -98,23 +108,45 @@ def modes(
     `reason`. The attribute `verdict` covers every wave and the layer's own mode. The result also
     has the steady n, T and u, and their mean temperature as the attribute `T_mean`.
 
+    `angle` turns the waves by so many degrees, from `direction` towards the remaining axis. With
+    `count`, the result has so many modes of each wavelength, along a dimension `mode`.
+
+    For a shaken layer the rates are Floquet exponents, and each mode also has a `multiplier` and a
+    `multiplier_phase`. The fields and the eigenfunctions are those at the start of a period.
+
+    A 2D state is judged as a whole if its box has walls on both axes or on neither, or if the start
+    is a steady state with a pattern. The result then has the fastest mode that fits the box.
+
     `threads` share the wavelengths, with the same result; by default there is one for each core.
     """
-    plan = plan_of(open_document(case), overrides, needs_end=False)
-    waves, threads = waves_of(plan, wavelength, direction), _checked_threads(threads)
-    _check_output(output, overwrite)
-    setup, notes = _layer_setup(plan, waves, initial)
+    plan, threads = (
+        plan_of(open_document(case), overrides, needs_end=False),
+        _checked_threads(threads),
+    )
+    is_chosen = any(option is not None for option in (wavelength, direction, angle, count))
+    most = 1 if count is None else whole_number("count", count, 1, MOST_MODES)
+    may_be_a_box = plan.problem.dimensions == 2 and not is_chosen
+    if has_a_layer(plan.problem) or not may_be_a_box:
+        waves = waves_of(plan, wavelength, direction, angle)
+        resources.check_memory_for_modes(plan.problem.cells[waves.axis])
+    check_output(output, overwrite)
+    text, (plan, start) = case_text(plan, initial, None), first_guess(plan, initial)
+    if may_be_a_box and _is_of_a_box(plan, start):
+        return saved(_box_modes(plan, start).assign_attrs(case=text), output)
+    setup, notes = _layer_setup(plan, waves, start)
     from hydro.stability.layers.grid_sequence import GridSequence
     from hydro.stability.layers.modes_dataset import modes_dataset
     from hydro.stability.layers.spectrum import Spectrum
 
     with _small_sides_named(plan):
         spectrum = Spectrum(GridSequence(setup), threads)
-        fastest = spectrum.fastest_of_each(waves.multiples)
-    found = dict(zip(map(waves.length, waves.multiples), fastest, strict=True))
+        spectrum.fastest_of_each(waves.multiples)
+        found = {waves.length(each): spectrum.several(each, most) for each in waves.multiples}
     own = spectrum.fastest(math.inf, for_the_verdict=math.inf not in found)
     result = modes_dataset(found, own, setup, plan.problem, waves.unit, notes)
-    return _saved(result.assign_attrs(case=_text(plan, initial, None)), output)
+    return saved(
+        (result if count else result.isel(mode=0, drop=True)).assign_attrs(case=text), output
+    )
 
 
 @serial_linear_algebra()
@@ -126,6 +158,7 @@ def onset(
     between: Sequence[float],
     wavelength: float | Sequence[float] | None = None,
     direction: str | None = None,
+    angle: float | None = None,
     overrides: Mapping[str, Any] | None = None,
     neutral_curve: bool = True,
     overwrite: bool = False,
@@ -138,54 +171,84 @@ def onset(
     mode's `wavelength` and `frequency`. Unless wavelengths are given, a disturbance that is uniform
     along the layer counts too, and a 1D case's wavelength is varied continuously. With
     `neutral_curve`, `neutral` has the threshold of each `neutral_wavelength`, or NaN if none is
-    found between the bounds. `threads` are as for `modes`.
+    found between the bounds. `angle` and `threads` are as for `modes`. The layer may be shaken, and
+    `vary` may then be a key of the shaking.
 
     It raises `RunFailed` if the layer is stable at both bounds or unstable at both, or if its
     stability cannot be decided.
     """
-    document, (low, high) = open_document(case), checked_bounds(vary, between)
-    fixed, threads = dict(overrides or {}), _checked_threads(threads)
-
-    def planned(value: float) -> tuple[Plan, WaveSelection]:
-        plan = plan_of(document, fixed | {vary: value}, needs_end=False)
-        return plan, waves_of(plan, wavelength, direction)
-
-    def setup_at(value: float) -> "LayerSetup":
-        return _layer_setup(*planned(value), None)[0]
-
-    if any(key_parts(key) == key_parts(vary) for key in fixed):
-        raise InputError(f"{vary}: is both set and varied; keep one")
-    asked = max((planned(value)[1] for value in (low, high)), key=lambda w: len(w.multiples))
-    _check_output(output, overwrite)
-    from hydro.stability.layers.layer_branch import LayerBranch
-    from hydro.stability.layers.onset import ThresholdSearch
-    from hydro.stability.layers.onset_dataset import onset_dataset, with_neutral_curve
-
-    tried = [*asked.multiples, math.inf] if wavelength is None else asked.multiples
-    branch = LayerBranch(setup_at, tried, asked.is_scan, vary, threads)
-    with _small_sides_named(planned(low)[0], planned(high)[0]):
-        search = ThresholdSearch(branch, low, high)
-        first = search.threshold()
-    plan, waves = planned(first.value)
-    notes = _layer_setup(plan, waves, None)[1]
-    result = onset_dataset(branch, search, first, plan.problem, waves.unit, notes)
-    if neutral_curve:
-        points = {wave: search.neutral_point(wave, first) for wave in asked.multiples}
-        # The wavelength that fits a box changes with it, so each point has that of its own.
-        lengths = [planned((at or first).value)[1].length(wave) for wave, at in points.items()]
-        result = with_neutral_curve(result, lengths, list(points.values()))
-    return _saved(result.assign_attrs(case=plan.text), output)
+    options = wavelength, direction, angle
+    search = OnsetRequest(open_document(case), dict(overrides or {}), vary, between, *options)
+    threads = _checked_threads(threads)
+    check_output(output, overwrite)
+    return saved(search.found(neutral_curve, threads, {}), output)
 
 
-def checked_bounds(vary: str, between: Sequence[float]) -> tuple[float, float]:
-    """Return the ends of the range in which `onset` varies a parameter, or raise `InputError`."""
-    parts = key_parts(vary) if isinstance(vary, str) else [""]
-    if parts[0] not in ("gas", "domain") or parts[1:2] == ["cells"]:
-        raise InputError(f"vary = {vary}: must be a number of [gas] or [domain], but not the cells")
-    bounds = FINITE.array("between", between)
-    if bounds.shape != (2,) or bounds[0] == bounds[1]:
-        raise InputError(f"between = {between}: must be two different numbers")
-    return float(bounds.min()), float(bounds.max())
+class OnsetRequest:
+    """An `OnsetRequest` is a case with a key to vary and waves to try. Creating one checks them."""
+
+    def __init__(
+        self,
+        document: Document,
+        overrides: dict[str, Any],
+        vary: str,
+        between: Sequence[float],
+        wavelength: float | Sequence[float] | None,
+        direction: str | None,
+        angle: float | None,
+    ) -> None:
+        self._document, self._overrides, self._key = document, overrides, vary
+        self._bounds, self._options = (
+            sorted(checked_interval(vary, between)),
+            (wavelength, direction, angle),
+        )
+        check_not_set(vary, overrides)
+        self._plans, waves = zip(*map(self._planned, self._bounds), strict=True)
+        self._asked = max(waves, key=lambda each: len(each.multiples))
+        self._tried = [*self._asked.multiples, *[math.inf] * (wavelength is None)]
+
+    def found(
+        self, neutral_curve: bool, threads: int, layers: dict[float, "Profile"]
+    ) -> xr.Dataset:
+        """Return the threshold.
+
+        `layers` may hold those of a similar case by the key's value, as first guesses. They are
+        replaced by this case's own.
+        """
+        from hydro.stability.layers.layer_branch import LayerBranch
+        from hydro.stability.layers.onset import ThresholdSearch
+        from hydro.stability.layers.onset_dataset import onset_dataset, with_neutral_curve
+
+        def setup_at(value: float) -> "LayerSetup":
+            return self._setup_at(value)[0]
+
+        asked, guesses = self._asked, dict(layers)
+        resources.check_memory_for_modes(self._plans[0].problem.cells[asked.axis])
+        branch = LayerBranch(setup_at, self._tried, asked.is_scan, self._key, threads, guesses)
+        try:
+            with _small_sides_named(*self._plans):
+                search = ThresholdSearch(branch, *self._bounds)
+                first = search.threshold()
+        finally:
+            layers.clear()
+            layers |= branch.profiles
+        (plan, waves), notes = self._planned(first.value), self._setup_at(first.value)[1]
+        result = onset_dataset(branch, search, first, plan.problem, waves.unit, notes)
+        if neutral_curve:
+            points = {wave: search.neutral_point(wave, first) for wave in asked.multiples}
+            # The wavelength that fits a box changes with it, so each point has that of its own.
+            lengths = [self._planned((at or first).value)[1].length(w) for w, at in points.items()]
+            result = with_neutral_curve(result, lengths, list(points.values()))
+        return result.assign_attrs(case=plan.text)
+
+    def _planned(self, value: float) -> tuple[Plan, WaveSelection]:
+        plan = plan_of(self._document, self._overrides | {self._key: value}, needs_end=False)
+        return plan, waves_of(plan, *self._options)
+
+    def _setup_at(self, value: float) -> tuple["LayerSetup", tuple[str, ...]]:
+        plan, waves = self._planned(value)
+        plan, start = first_guess(plan, None)
+        return _layer_setup(plan, waves, start)
 
 
 @contextlib.contextmanager
@@ -207,53 +270,44 @@ def _checked_threads(threads: int | None) -> int:
     )
 
 
-def _first_guess(plan: Plan, initial: Start) -> tuple[Plan, StartingFields]:
-    """Return the case with its grid, and its noise-free initial fields to guess a steady state."""
-    if plan.problem.frequency and not plan.case.domain.shaking:
-        raise InputError("a source depends on time, so the gas has no steady state; use a run")
+def _is_of_a_box(plan: Plan, start: StartingFields) -> bool:
+    """Return whether `modes` should judge a whole 2D state, and not the waves on a layer."""
+    problem = plan.problem
+    return problem.dimensions == 2 and (
+        not has_a_layer(problem) or (start.is_steady and _has_a_pattern(plan, start))
+    )
+
+
+def _has_a_pattern(plan: Plan, start: StartingFields) -> bool:
+    """Return whether the start varies along the walls."""
+    from hydro.steady.search import without_uniform_axes
+
+    shape = without_uniform_axes(plan.problem, start.values, FAINTEST_PATTERN).shape[1:]
+    return (
+        any(shape[axis] > 1 for axis in plan.problem.periodic_axes) and plan.problem.dimensions > 1
+    )
+
+
+def _box_modes(plan: Plan, start: StartingFields) -> xr.Dataset:
+    """Return the fastest-growing mode of the steady state in a 2D box."""
+    from hydro.stability.box_dataset import box_dataset
+    from hydro.steady.periodic import ONLY_LAYERS
+    from hydro.steady.search import find_steady
+
     if plan.problem.frequency:
-        raise InputError(
-            "domain.shaking: a shaken gas has a periodic state, and no steady one. Use a run with "
-            "run.stop_steady, and phase_average; or, for a small amplitude, a wall that vibrates"
-        )
-    resources.check_memory(plan, Ranks())
-    with contextlib.ExitStack() as stack:
-
-        def start_of(plan: Plan) -> InitialCondition:
-            return dataclasses.replace(
-                initial_condition_of(plan, initial, stack, with_file=True), noise=0.0
-            )
-
-        return with_first_guess(plan, start_of)
+        raise InputError(f"domain.shaking: {ONLY_LAYERS}")
+    memory, unit = resources.free_memory(), length_unit(plan.case.domain, plan.problem.gas)
+    with _small_sides_named(plan):
+        return box_dataset(find_steady(plan.problem, start, memory), unit, memory, start.notes)
 
 
 def _layer_setup(
-    plan: Plan, waves: WaveSelection, initial: Start
+    plan: Plan, waves: WaveSelection, start: StartingFields
 ) -> tuple["LayerSetup", tuple[str, ...]]:
     """Return the case as a 1D layer, and warnings about its initial fields and wavelengths."""
-    resources.check_memory_for_modes(plan.problem.cells[waves.axis])
-    plan, start = _first_guess(plan, initial)
     from hydro.stability.layers.layer import LayerSetup
 
-    setup = LayerSetup.of(plan.problem, start, waves.axis, waves.direction, waves.reference_length)
-    return setup, start.notes + waves.notes
-
-
-def _text(plan: Plan, initial: Start, own_file: Output) -> str:
-    """Return the case as TOML. If it began from arrays, its `initial.file` is `own_file`."""
-    if initial is None:
-        return plan.text
-    return with_initial_file(plan, None if own_file is None else expand_user(own_file)).text
-
-
-def _check_output(output: Output, overwrite: bool) -> None:
-    if output is not None:
-        check_new_result(expand_user(output), overwrite)
-
-
-def _saved(result: xr.Dataset, output: Output) -> xr.Dataset:
-    if output is not None:
-        with Journal(expand_user(output)).locked() as journal:
-            save_dataset(result, journal.result)
-            journal.discard()
-    return result
+    axes = waves.axis, waves.direction
+    setup = LayerSetup.of(plan.problem, start, *axes, waves.reference_length, waves.angle)
+    is_averaged = start.signature is not None and _has_a_pattern(plan, start)
+    return setup, (*start.notes, *waves.notes, *[AVERAGED_NOTE] * is_averaged)

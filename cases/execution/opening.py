@@ -41,9 +41,10 @@ def with_first_guess(plan: Plan, start_of: StartOf) -> tuple[Plan, StartingField
     """Return the case with its grid cells placed, and the first guess of its steady state.
 
     The guess is the initial condition. If the box has no lid and that condition varies only with
-    the height, the guess is a computed steady profile instead.
+    the height, the guess is a computed steady profile instead. A shaken bed gets the cells of a run.
     """
-    if not (side := plan.problem.find(OpenTop)):
+    if not (side := plan.problem.find(OpenTop)) or plan.problem.frequency:
+        plan = placed_for_a_run(plan, start_of, Ranks())
         return plan, starting_fields(plan.problem, start_of(plan), Ranks())
     problem, across, _ = _across_the_bed(plan, start_of)
     from hydro.open_beds.placement import grading_for_a_steady_state

@@ -155,10 +155,11 @@ def initial_condition_of(
 
     from hydro.initial.from_dataset import from_frame
     from hydro.initial.start_files import open_source
+    from hydro.storage.branch_points import chosen_point
 
     frame = -1 if table.frame is None else table.frame
     if isinstance(fields, xr.Dataset):
-        return from_frame(start, fields, frame, plan.problem)
+        return from_frame(start, chosen_point(fields, table.frame), frame, plan.problem)
     if fields is not None:
         start = with_fields(start, fields, plan.case, plan.problem)
     if table.file is None or not with_file or (table.file == FROM_PYTHON and fields is not None):
@@ -169,7 +170,7 @@ def initial_condition_of(
             "pass that run as initial="
         )
     dataset = stack.enter_context(open_source(Path(table.file), plan.problem.dimensions))
-    return from_frame(start, dataset, frame, plan.problem)
+    return from_frame(start, chosen_point(dataset, table.frame), frame, plan.problem)
 
 
 def with_initial_file(plan: Plan, result: Path | None) -> Plan:

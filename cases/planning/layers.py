@@ -16,9 +16,10 @@ from hydro.model.problem import Problem
 SCAN = np.geomspace(0.25, 20, 20).tolist()  # These wavelengths are in heights of the layer.
 FEWEST_WAVES, MOST_WAVES, CELLS_PER_WAVE = 4, 32, 4  # These limit the waves that fit a box.
 WAVELENGTH = Range(0.0, math.inf, "positive", includes_high=True)
+ANGLE = Range(-360.0, 360.0, "between -360 and 360 degrees")
 OTHER_AXIS = (
     "only waves along {} are tried; the box has room for others along {}, and for oblique ones. "
-    "Choose them with `direction` and `wavelength`"
+    "Choose them with `direction`, `angle` and `wavelength`"
 )
 
 
@@ -32,34 +33,44 @@ class WaveSelection(NamedTuple):
     unit: float  # This is the absolute length of the domain's unit.
     is_scan: bool = False
     notes: tuple[str, ...] = ()
+    angle: float = 0.0  # The waves run at so many radians from `direction`, towards the third axis.
 
     def length(self, multiple: float) -> float:
         """Convert a `multiple` of the reference length to the case's `domain.unit`."""
         return multiple * (self.reference_length / self.unit)
 
 
+def has_a_layer(problem: Problem) -> bool:
+    """Return whether a problem is 1D or has walls on one axis, as the waves on a layer need."""
+    return problem.dimensions == 1 or len(problem.wall_axes) == 1
+
+
 def waves_of(
-    plan: Plan, wavelength: float | Sequence[float] | None, direction: str | None
+    plan: Plan,
+    wavelength: float | Sequence[float] | None,
+    direction: str | None,
+    angle: float | None = None,
 ) -> WaveSelection:
     """Return the wavelengths at which to test a layer's stability.
 
     They are the given ones, or else those that fit the box, or else 1/4 to 20 heights of the layer.
     """
     problem, unit = plan.problem, length_unit(plan.case.domain, plan.problem.gas)
-    walled = problem.wall_axes if problem.dimensions > 1 else [0]
-    if len(walled) != 1:
+    if not has_a_layer(problem):
         raise InputError(
-            f"domain.walls: modes are those of a layer, so the case must be 1D or have walls on "
-            f"one axis; this one has them on {len(walled)}"
+            f"domain.walls: waves are those on a layer, so the case must be 1D or have walls on "
+            f"one axis; this one has them on {len(problem.wall_axes)}"
         )
-    axis = walled[0]
+    axis = next(iter(problem.wall_axes), 0)
     others = [name for name in AXES[: problem.gas.d] if name != AXES[axis]]
     name = others[0] if direction is None else str(direction).lower()
     if name not in others:
         raise InputError(
             f"direction = {direction}: must run along the layer: {' or '.join(others)}"
         )
-    along = AXES.index(name)
+    along, turn = AXES.index(name), math.radians(ANGLE.scalar("angle", angle or 0.0))
+    if turn and problem.gas.d < 3:
+        raise InputError(f"angle = {angle}: a layer of disks has only one direction for waves")
     if wavelength is not None:
         given = np.atleast_1d(WAVELENGTH.array("wavelength", wavelength))
         if given.ndim > 1 or not given.size:
@@ -70,9 +81,13 @@ def waves_of(
                 f"wavelength = {wavelength}: must be within 10,000 times the layer's height either "
                 f"way; it is in the domain's unit, {problem.unit}"
             )
-        return WaveSelection(axis, along, list(dict.fromkeys(given.tolist())), unit, unit)
-    if along >= problem.dimensions:
-        return WaveSelection(axis, along, SCAN, problem.lengths[axis], unit, is_scan=True)
+        return WaveSelection(
+            axis, along, list(dict.fromkeys(given.tolist())), unit, unit, angle=turn
+        )
+    if along >= problem.dimensions or turn:
+        return WaveSelection(
+            axis, along, SCAN, problem.lengths[axis], unit, is_scan=True, angle=turn
+        )
     third = 3 - axis - along
     notes = () if third >= problem.dimensions else (OTHER_AXIS.format(name, AXES[third]),)
     multiples = [1 / number for number in _waves_in_the_box(problem, axis, along)]
@@ -80,10 +95,7 @@ def waves_of(
 
 
 def _waves_in_the_box(problem: Problem, axis: int, along: int) -> list[int]:
-    """Return how many times each wave to test fits in the box: 1, 2, 3, ...
-
-    and some larger counts.
-    """
+    """Return how many times each wave to test fits in the box: 1, 2, 3 and so on, and more."""
     count = min(max(problem.cells[along] // CELLS_PER_WAVE, FEWEST_WAVES), MOST_WAVES)
     scanned = (problem.lengths[along] / (problem.lengths[axis] * height) for height in SCAN)
     return sorted({*range(1, count + 1), *(round(n) for n in scanned if n > count)})

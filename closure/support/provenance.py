@@ -6,6 +6,7 @@ from typing import Any
 FORMAT_VERSION = 3
 # For spheres s is only 4/5 of the collisions that a grain has had.
 CLOCK_NAME, PER_CLOCK = "reduced time, the integral of nu dt", "per unit s"
+PER_TIME, AS_GIVEN = "1/time", "as in the case"
 
 
 def stamp(kind: str) -> dict[str, Any]:

@@ -8,7 +8,7 @@ evaluations does not grow with the grid. Changes and rates are divided by a loca
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from hydro.state_layout import GHOSTS
 
 # A cell is disturbed by this share of its size. The entries are then good to 1e-10 and to 1e-7.
 CENTRAL_STEP, FORWARD_STEP = 1e-6, 1e-7
+MOST_CACHED_CELLS = 4096
 
 
 class Colour(NamedTuple):
@@ -66,18 +67,20 @@ def responses(
     if not is_central:
         equations.rate(moved, below)
     per_size = 1 / ((1 + is_central) * step * sizes)
+    changes = [
+        equations.fields.only(row, step * size) for row, size in enumerate(sizes) if is_central
+    ]
+    changes = [equations.fields.to_conserved_change(fields, change) for change in changes]
     for mask in masks:
-        changes, response = step * sizes * mask, np.empty((len(fields), *fields.shape))
-        for row, change in enumerate(changes):
+        response = np.empty((len(fields), *fields.shape))
+        for row, size in enumerate(sizes):
             if is_central:
-                whole = equations.fields.to_conserved_change(
-                    fields, equations.fields.only(row, change)
-                )
-                for sign, rate in (1, above), (-1, below):
-                    np.add(fields, sign * whole, out=own)
+                change = changes[row] * mask
+                for add, rate in (np.add, above), (np.subtract, below):
+                    add(fields, change, out=own)
                     equations.rate(moved, rate)
             else:
-                np.add(fields[row], change, out=own[row])
+                np.add(fields[row], step * size * mask, out=own[row])
                 equations.rate(moved, above)
                 own[row] = fields[row]
             np.subtract(rise, fall, out=response[row])
@@ -85,56 +88,92 @@ def responses(
         yield response
 
 
-def to_conserved(equations: Equations, values: Floats) -> Any:
-    """Return the matrix that maps changes of n, E and n u to those of n, thermal energy and u.
+class Stencil:
+    """A `Stencil` lists where a grid's Jacobian can have entries, and works those entries out.
 
-    The matrix from central `responses`, times this matrix, is the Jacobian.
+    `rows` and `columns` give the place of each entry. The unknowns of one cell are neighbours.
     """
-    sizes, rows, phi_over_limit = (
-        equations.sizes(values),
-        equations.rows,
-        equations.problem.closure.phi_over_limit,
-    )
-    changes = (equations.fields.only(row, size) for row, size in enumerate(sizes))
-    blocks = np.array([equations.fields.to_log_step(values, c, phi_over_limit) for c in changes])
-    cells = np.arange(sizes[0].size)
-    return assembled(iter([(cells, blocks)]), rows, len(cells))
+
+    def __init__(self, cells: tuple[int, ...], wall_axes: Collection[int], fields: int) -> None:
+        along = [colours_of(count, axis not in wall_axes) for axis, count in enumerate(cells)]
+        self.masks, self._links, self.size = [], [], fields * math.prod(cells)
+        for choice in itertools.product(*along):
+            self.masks.append(functools.reduce(np.multiply.outer, [c.members for c in choice]))
+            places = np.reshape(
+                np.meshgrid(*(c.source for c in choice), indexing="ij"), (len(cells), -1)
+            )
+            reached = np.flatnonzero(places.min(axis=0) >= 0)
+            self._links.append((reached, np.ravel_multi_index(places[:, reached], cells)))
+        reached, sources = (
+            np.concatenate(each).astype(np.int32) for each in zip(*self._links, strict=True)
+        )
+        outputs, inputs = np.indices((fields, fields), np.int32).reshape(2, -1)
+        self.rows = np.add.outer(fields * reached, outputs).ravel()
+        self.columns = np.add.outer(fields * sources, inputs).ravel()
+
+    @classmethod
+    def of(cls, equations: Equations) -> "Stencil":
+        """Return the stencil of these equations. Those of small grids are made only once."""
+        problem = equations.problem
+        make = _cached_stencil if problem.grid.count <= MOST_CACHED_CELLS else cls
+        return make(problem.cells, tuple(problem.wall_axes), equations.rows)
+
+    def entries(self, found: Iterable[Any], conversion: Floats) -> Any:
+        """Return the Jacobian's entries, from the central `responses` to each of the `masks`.
+
+        `conversion` is what `to_conserved` gives.
+        """
+        parts = []
+        for (reached, sources), response in zip(self._links, found, strict=True):
+            by_cell = response.reshape(*response.shape[:2], -1).T
+            parts.append(by_cell[reached] @ conversion[sources])
+        return np.concatenate(parts).ravel()
+
+    def matrix(self, entries: Any) -> Any:
+        """Return the sparse matrix that has these entries."""
+        from scipy.sparse import coo_array
+
+        kept = np.flatnonzero(entries)
+        places = self.rows[kept], self.columns[kept]
+        return coo_array((entries[kept], places), (self.size, self.size))
+
+    @functools.cached_property
+    def diagonal(self) -> Integers:
+        """Return which of the entries lie on the diagonal, in the order of the unknowns."""
+        found = np.flatnonzero(self.rows == self.columns)
+        return found[np.argsort(self.rows[found])]
 
 
-def sparse_jacobian(equations: Equations, state: Floats, step: float = CENTRAL_STEP) -> Any:
-    """Return the Jacobian as a sparse matrix, in which the unknowns of one cell are neighbours."""
-    problem = equations.problem
-    along = [
-        colours_of(count, axis not in problem.wall_axes) for axis, count in enumerate(problem.cells)
-    ]
-    choices = list(itertools.product(*along))
-    masks = [functools.reduce(np.multiply.outer, [c.members for c in one]) for one in choices]
-
-    def sources(choice: tuple[Colour, ...]) -> Integers:
-        places = np.meshgrid(*(colour.source for colour in choice), indexing="ij")
-        found = np.ravel_multi_index(places, problem.cells, mode="clip")
-        return np.where(np.min(places, axis=0) < 0, -1, found)
-
-    pairs = zip(map(sources, choices), responses(equations, state, masks, step), strict=True)
-    matrix = assembled(pairs, equations.rows, math.prod(problem.cells))
-    return matrix @ to_conserved(equations, equations.block.interior(state))
+_cached_stencil = functools.lru_cache(maxsize=16)(Stencil)
 
 
-def assembled(pairs: Iterator[tuple[Integers, Floats]], rows: int, cells: int) -> Any:
-    """Assemble a sparse Jacobian from one pair for each set of cells that was perturbed together.
+def to_conserved(equations: Equations, values: Floats) -> Floats:
+    """Return each cell's matrix from changes of n, E and n u to those of n, thermal energy and u."""
+    fields, phi_over_limit = equations.fields, equations.problem.closure.phi_over_limit
+    changes = (fields.only(row, size) for row, size in enumerate(equations.sizes(values)))
+    blocks = np.array([fields.to_log_step(values, change, phi_over_limit) for change in changes])
+    return blocks.reshape(equations.rows, equations.rows, -1).T
 
-    A pair holds the index of the perturbed cell that affects each cell, and each cell's response.
+
+def jacobian_entries(
+    equations: Equations, state: Floats, stencil: Stencil, step: float = CENTRAL_STEP
+) -> Floats:
+    """Return the entries of the Jacobian at a state, in the order of its `stencil`."""
+    conversion = to_conserved(equations, equations.block.interior(state))
+    return np.asarray(stencil.entries(responses(equations, state, stencil.masks, step), conversion))
+
+
+def sparse_jacobian(
+    equations: Equations, state: Floats, step: float = CENTRAL_STEP, extra_cooling: float = 0.0
+) -> Any:
+    """Return the Jacobian as a sparse matrix, in which the unknowns of one cell are neighbours.
+
+    `extra_cooling` adds to the rate at which the unit of temperature falls.
     """
-    from scipy.sparse import csc_array
-
-    parts = []
-    for source, response in pairs:
-        flat, source = response.reshape(rows, rows, cells), source.ravel()
-        row_in, row_out, cell = np.nonzero((flat != 0) & (source >= 0))
-        places = cell * rows + row_out, source[cell] * rows + row_in
-        parts.append((flat[row_in, row_out, cell], *(p.astype(np.int32) for p in places)))
-    values, outputs, inputs = map(np.concatenate, zip(*parts, strict=True))
-    return csc_array((values, (outputs, inputs)), shape=(rows * cells, rows * cells))
+    stencil = Stencil.of(equations)
+    entries = jacobian_entries(equations, state, stencil, step)
+    entries[stencil.diagonal] += np.resize(extra_cooling * equations.fields.exponents, stencil.size)
+    return stencil.matrix(entries)
 
 
 def as_vector(fields: Any) -> Any:

@@ -39,6 +39,7 @@ class StartingFields:
     signature: Signature | None  # Only a start from a file or from arrays has one.
     notes: tuple[str, ...]
     state: Floats | None = None  # This stored state is used if it has these averages.
+    is_steady: bool = False  # The fields were read from a steady state.
 
 
 def starting_fields(problem: Problem, initial: InitialCondition, ranks: Ranks) -> StartingFields:
@@ -75,6 +76,7 @@ def starting_fields(problem: Problem, initial: InitialCondition, ranks: Ranks) -
         signature_of(values, fields, temperature, problem.cells, ranks) if initial.base else None,
         tuple(notes),
         state,
+        initial.is_steady,
     )
 
 

@@ -36,6 +36,7 @@ from hydro.initial.open_top import fill_height_and_grading, length_ratio
 from hydro.mesh.axes import AXES, VELOCITIES
 from hydro.model.fields import FIELDS
 from hydro.model.problem import Problem
+from hydro.storage.branch_points import is_of_branches, steady_state_at
 from hydro.storage.dataset import (
     STATE,
     TRANSLATIONAL_SPEED,
@@ -61,6 +62,8 @@ def from_frame(
 
     The run then starts at the frame's mean temperature, and not at the one in the case file.
     """
+    if is_of_branches(dataset):
+        dataset, index = steady_state_at(dataset, KEY), -1
     frame, gas, attrs = _frame_of(dataset, index), problem.gas, dataset.attrs
     notes = list(initial.notes)
     if is_of_particles(attrs):
@@ -171,6 +174,7 @@ def from_frame(
         fill_height=fill_height,
         grading=grading,
         state=frame[STATE].values if STATE in frame else None,
+        is_steady=attrs.get("stop_reason") == "steady",
         notes=tuple(dict.fromkeys(notes)),
     )
 

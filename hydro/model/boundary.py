@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from closure import Gas
-from hydro.mesh.axes import AXES, SIDES, Vector
+from hydro.mesh.axes import AXES, SIDES, Vector, turned_about_x
 from hydro.model.conservation import Influence
 from hydro.model.continuum_region import ContinuumRegion
 from hydro.model.diagnostics import Check
@@ -65,6 +65,10 @@ class Boundary(ProblemPart):
     def permuted(self, order: Sequence[int]) -> Self:
         """Return this boundary in coordinates whose x, y and z are the old axes in `order`."""
         return dataclasses.replace(self, axis=order.index(self.axis))
+
+    def turned(self, angle: float) -> Self:
+        """Return this end of the x axis in coordinates whose y has turned by `angle` towards z."""
+        return self
 
 
 class Surface(NamedTuple):
@@ -154,6 +158,9 @@ class Wall(Boundary):
     def permuted(self, order: Sequence[int]) -> Self:
         x, y, z = (self.velocity[axis] for axis in order)
         return dataclasses.replace(super().permuted(order), velocity=(x, y, z))
+
+    def turned(self, angle: float) -> Self:
+        return dataclasses.replace(self, velocity=turned_about_x(self.velocity, angle))
 
     def influence(self, problem: "Problem") -> Influence:
         return Influence(

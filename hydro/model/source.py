@@ -60,6 +60,10 @@ class Source(ProblemPart):
             raise InputError(f"the source {self.name} needs the layer across x and waves along y")
         return self
 
+    def turned(self, angle: float) -> Self:
+        """Return this source in coordinates whose y axis has turned by `angle` towards z."""
+        raise InputError(f"the source {self.name} allows no waves at an angle to the axes")
+
     def provenance(self) -> dict[str, str]:
         """Return the attribute by which a resumed run and the energy budget know this source."""
         text = repr(self) if dataclasses.is_dataclass(self) else f"{type(self)} {vars(self)}"

@@ -10,11 +10,13 @@ from closure.support.arrays import Floats
 from hydro.assembly import all_boundaries, line_across
 from hydro.boundaries.kinetic_wall import KineticWall
 from hydro.boundaries.open_top import OpenTop
+from hydro.discretization.equations import Equations
 from hydro.errors import NoAnswer
 from hydro.initial.first_state import StartingFields
 from hydro.mesh.grading import Grading
 from hydro.model.boundary import Surface
 from hydro.model.problem import Problem
+from hydro.model.scales import Scales
 from hydro.open_beds.bed_profile import LID_SHARE, BedProfile, cooling_depth, floor_pressure
 from hydro.open_beds.spacing import grading_for
 from hydro.open_beds.steady_bed import BedStart, steady_bed
@@ -55,6 +57,19 @@ def grading_for_a_steady_state(
     return line.grading_in_the_case(grading_for([guess], line.start.line)), None
 
 
+def grading_for_a_state(problem: Problem, scales: Scales, primitive: Floats) -> Grading:
+    """Return the cell spacing that suits an open bed with these n, T and u on the `problem`'s cells."""
+    (axis,), fields = problem.vacuum_axes, problem.fields
+    across = primitive.mean(
+        tuple(1 + other for other in range(problem.dimensions) if other != axis)
+    )
+    vertical = _VerticalLine(problem, StartingFields(fields, across, scales, None, ()))
+    line, _, values = vertical.start
+    equations = Equations(line, scales, fields.components, threads=1)
+    state = equations.state_with(fields.conserved(values, equations.heat_capacity))
+    return vertical.grading_in_the_case(grading_for([BedProfile.of(equations, state)], line))
+
+
 def _likely_cause(start: BedStart) -> str:
     """Return a sentence for the user about why no steady bed was found."""
     if start.line.gas.dense or (depth := cooling_depth(start.line, start.scales)) < COLLAPSE_DEPTH:
@@ -93,10 +108,9 @@ class _VerticalLine:
         assert top
         self._problem, axis, self._end = problem, top.axis, top.end
         self._order = axis, *(other for other in range(3) if other != axis)
-        line, primitive = (
-            line_across(problem, self._order),
-            np.zeros((len(problem.fields), problem.cells[axis])),
-        )
+        constant = tuple(source for source in problem.sources if not source.frequency)
+        line = line_across(dataclasses.replace(problem, sources=constant), self._order)
+        primitive = np.zeros((len(problem.fields), problem.cells[axis]))
         primitive[: len(start.values)] = start.values.reshape(len(start.values), -1)
         self._rows = problem.fields.in_order(self._order)
         primitive = primitive[self._rows]

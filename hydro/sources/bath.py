@@ -67,6 +67,9 @@ class BathSource(UniformSource):
     def permuted(self, order: Sequence[int]) -> Self:
         return self
 
+    def turned(self, angle: float) -> Self:
+        return self
+
     def influence(self, problem: Problem) -> Influence:
         return Influence(
             frame_velocity=dict.fromkeys(range(3), 0.0) if self.drag else {},

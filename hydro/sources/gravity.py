@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from hydro.mesh.axes import Vector
+from hydro.mesh.axes import Vector, turned_about_x
 from hydro.model.conservation import Influence
 from hydro.model.flow import Flow
 from hydro.model.forcing import Forcing
@@ -39,6 +39,9 @@ class Gravity(UniformSource):
     def permuted(self, order: Sequence[int]) -> Self:
         x, y, z = (self.gravity[axis] for axis in order)
         return type(self)((x, y, z))
+
+    def turned(self, angle: float) -> Self:
+        return type(self)(turned_about_x(self.gravity, angle))
 
     def influence(self, problem: Problem) -> Influence:
         return Influence(

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from hydro.mesh.axes import AXES, Vector
+from hydro.mesh.axes import AXES, Vector, turned_about_x
 from hydro.model.conservation import Influence
 from hydro.model.flow import Flow
 from hydro.model.forcing import Forcing
@@ -66,6 +66,9 @@ class Shaking(UniformSource):
     def permuted(self, order: Sequence[int]) -> Self:
         x, y, z = (self.amplitude[axis] for axis in order)
         return type(self)((x, y, z), self.frequency)
+
+    def turned(self, angle: float) -> Self:
+        return type(self)(turned_about_x(self.amplitude, angle), self.frequency)
 
     def influence(self, problem: Problem) -> Influence:
         axes = [axis for axis, size in enumerate(self.amplitude) if size]

@@ -5,16 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from closure.support.arrays import Floats
+from closure.support.arrays import Floats, Integers
 from hydro.discretization.jacobian import as_vector
 from hydro.steady.constraints import Constraint
+from hydro.steady.sparse_lu import SparsePattern
 
-# The matrix is nearly symmetric in shape, and exchanging rows would fill it.
-PIVOTING: dict[str, Any] = {
-    "permc_spec": "MMD_AT_PLUS_A",
-    "diag_pivot_thresh": 0.001,
-    "options": {"SymmetricMode": True},
-}
 # An oblique pattern has one phase for two axes, so constraints may be dependent to this degree.
 LEAST_INDEPENDENCE = 1e-13
 
@@ -36,6 +31,23 @@ class Border(NamedTuple):
         return cls(*(np.reshape(rows, (-1, sizes.size)) for rows in (weights, directions)))
 
 
+class ConstrainedJacobian:
+    """A `ConstrainedJacobian` is a sparse Jacobian J, with the constraints on its unknowns.
+
+    `cell_order` is the grid's `banded_order`.
+    """
+
+    def __init__(self, matrix: Any, border: Border, cell_order: Integers) -> None:
+        self.matrix, self.border, self.cell_order = matrix.tocoo(), border, cell_order
+        self.size, rows = matrix.shape[0], self.matrix.row
+        self.row_sums: Floats = np.bincount(rows, np.abs(self.matrix.data), self.size)
+        self.pattern = SparsePattern(rows, self.matrix.col, self.size, cell_order)
+
+    @property
+    def is_real(self) -> bool:
+        return np.isrealobj(self.matrix.data)
+
+
 class BorderedSystem:
     """A `BorderedSystem` solves (shift · I − J) x = b under constraints, for a Jacobian J.
 
@@ -43,20 +55,16 @@ class BorderedSystem:
     given value. Creating the system raises `LinAlgError` if the matrix cannot be factorised.
     """
 
-    def __init__(self, jacobian: Any, shift: Any, border: Border) -> None:
-        from scipy.sparse import diags_array
-        from scipy.sparse.linalg import splu
-
-        self._weights = border.weights
-        self._per_row = 1 / (abs(jacobian).sum(axis=1) + abs(shift))
-        matrix = diags_array(self._per_row * shift) - diags_array(self._per_row) @ jacobian
-        try:
-            self._factors = splu(matrix.tocsc(), **PIVOTING)
-        except RuntimeError as error:
-            raise np.linalg.LinAlgError(error) from None
-        self._responses = self._factors.solve((self._per_row * border.directions).T)
-        per_weight = 1 / np.linalg.norm(border.weights, axis=1)
-        schur = per_weight[:, None] * (border.weights @ self._responses)
+    def __init__(self, jacobian: ConstrainedJacobian, shift: Any) -> None:
+        (weights, directions), matrix = jacobian.border, jacobian.matrix
+        self._weights, self._per_row = weights, 1 / (jacobian.row_sums + abs(shift))
+        entries = -self._per_row[matrix.row] * matrix.data
+        self._solve = jacobian.pattern.factorised(entries, self._per_row * shift)
+        if not len(weights):
+            return
+        self._responses = self._solve((self._per_row * directions).T)
+        per_weight = 1 / np.linalg.norm(weights, axis=1)
+        schur = per_weight[:, None] * (weights @ self._responses)
         per_direction = 1 / np.linalg.norm(schur, axis=0)
         if not np.isfinite(schur * per_direction).all():
             raise np.linalg.LinAlgError("the constraints cannot be met")
@@ -68,6 +76,8 @@ class BorderedSystem:
 
         `targets` are the values that the constrained sums of x must take.
         """
-        free = self._factors.solve(self._per_row * given)
+        free = self._solve(self._per_row * given)
+        if not len(self._weights):
+            return free, np.zeros(0)
         multipliers = self._inverse @ (targets - self._weights @ free)
         return free + self._responses @ multipliers, multipliers

@@ -13,6 +13,7 @@ step is tried. Where the shock-capturing flux gives F kinks, a new Jacobian's fu
 even if every λ fails, provided that its size is below 0.1.
 """
 
+import copy
 import enum
 import math
 from typing import NamedTuple
@@ -23,8 +24,9 @@ from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
 from hydro.discretization.jacobian import CENTRAL_STEP, as_fields, as_vector, sparse_jacobian
 from hydro.errors import NoAnswer
-from hydro.steady.bordered import Border, BorderedSystem
+from hydro.steady.bordered import Border, BorderedSystem, ConstrainedJacobian
 from hydro.steady.constraints import ENERGY, SCALE, constraints_at, scaling_direction
+from hydro.steady.sparse_lu import banded_order
 
 # The size of a step is the largest change of a logarithm, or of u in thermal speeds.
 LARGEST_STEP = 5.0  # No linear model reaches farther.
@@ -130,28 +132,40 @@ class Linearisation:
     """A `Linearisation` holds the Jacobian J and the constraints at one guess."""
 
     def __init__(self, system: SteadyEquations, guess: Guess) -> None:
-        from scipy.sparse import diags_array
-
         self.system, equations = system, system.equations
         self._values, start = map(equations.block.interior, (guess.state, system.start))
         self._sizes = equations.sizes(self._values)
         self._constraints = constraints_at(equations, self._values, start)
-        self._border = Border.of(self._constraints, self._sizes)
-        cooling = np.tile(guess.extra_cooling * equations.fields.exponents, self._sizes[0].size)
         diagnostics = equations.rate_and_diagnostics(guess.state, equations.new_state())
         self.has_kinks = diagnostics.is_limited
         step = STEP_BETWEEN_KINKS if self.has_kinks else CENTRAL_STEP
-        self._jacobian = sparse_jacobian(equations, guess.state, step) + diags_array(cooling)
-        self._row_sums: Floats = abs(self._jacobian).sum(axis=1)
+        self.jacobian = ConstrainedJacobian(
+            sparse_jacobian(equations, guess.state, step, guess.extra_cooling),
+            Border.of(self._constraints, self._sizes),
+            banded_order(equations.problem.cells, equations.problem.wall_axes),
+        )
 
     def factorise(self, time_step: float = math.inf) -> bool:
         """Factorise I/`time_step` − J, for the Jacobian J, and return whether that succeeded."""
-        shift = np.maximum(1 / time_step, LEAST_SHIFT * self._row_sums) + 1e-200
+        shift = np.maximum(1 / time_step, LEAST_SHIFT * self.jacobian.row_sums) + 1e-200
         try:
-            self._factors = BorderedSystem(self._jacobian, shift, self._border)
+            self._factors = BorderedSystem(self.jacobian, shift)
         except np.linalg.LinAlgError:
             return False
         return True
+
+    def for_system(self, system: SteadyEquations) -> "Linearisation":
+        """Return this factorised Jacobian for steps in similar equations, or raise `NoAnswer`."""
+        if system is self.system:
+            return self
+        other, start = copy.copy(self), system.equations.block.interior(system.start)
+        other.system, other._constraints = (
+            system,
+            constraints_at(system.equations, self._values, start),
+        )
+        if [each.name for each in other._constraints] != [each.name for each in self._constraints]:
+            raise NoAnswer("the gas does not conserve the same quantities there")
+        return other
 
     def step(self, guess: Guess, offset: Floats | float = 0.0) -> NewtonStep:
         """Return the Newton step from `guess`, with `offset` subtracted from the right-hand side.
@@ -168,10 +182,15 @@ class Linearisation:
         named = dict(zip(names, multipliers.tolist(), strict=True))
         return NewtonStep(change, named, float(size) if np.isfinite(size) else math.inf)
 
-    def constraint_rates(self, step: NewtonStep) -> dict[str, float]:
-        """Return the largest relative rate of change that each constraint adds to a cell."""
-        pairs = zip(step.multipliers.items(), self._border.directions, strict=True)
-        return {name: float(np.abs(factor * row).max()) for (name, factor), row in pairs}
+    def held_rate(self, step: NewtonStep) -> float:
+        """Return the largest relative rate at which a constraint keeps a cell from changing."""
+        # The cooling is part of the answer. Under gravity the scheme keeps the energy only to its
+        # order: what it gains or loses is the grid's error, which the residual reports.
+        exempt = {SCALE, ENERGY} if any(self.system.equations.problem.gravity) else {SCALE}
+        pairs = zip(step.multipliers.items(), self.jacobian.border.directions, strict=True)
+        return max(
+            float(np.abs(factor * row).max()) for (name, factor), row in pairs if name not in exempt
+        )
 
 
 @np.errstate(all="ignore")
@@ -232,11 +251,7 @@ def _line_search(
 def _stationary_result(linear: Linearisation, guess: Guess, last: NewtonStep) -> SolverResult:
     """Decide whether a guess that no longer moves is truly steady, or only held by a constraint."""
     system = linear.system
-    # The cooling is part of the answer. Under gravity the scheme keeps the energy only to its
-    # order: what it gains or loses is the grid's error, which the residual reports.
-    exempt = {SCALE, ENERGY} if any(system.equations.problem.gravity) else {SCALE}
-    rates = [rate for name, rate in linear.constraint_rates(last).items() if name not in exempt]
-    is_zero = max(rates) < CONSTRAINT_TOLERANCE * system.rate(guess)[1]
+    is_zero = linear.held_rate(last) < CONSTRAINT_TOLERANCE * system.rate(guess)[1]
     reason = StopReason.CONVERGED if is_zero else StopReason.HELD_BY_CONSTRAINT
     ends = (system.result(reason, end) for end in (guess, system.apply_log_step(guess, last)))
     return min(ends, key=lambda result: result.residual)

@@ -1,6 +1,7 @@
 """This module chooses which methods to try for a steady state, and which answer to accept."""
 
 import dataclasses
+import enum
 import functools
 import math
 
@@ -24,11 +25,11 @@ from hydro.steady.newton import (
 from hydro.steady.patterns import DECAYED_SHARE, centred, lost_amplitude, pattern_amplitudes
 from hydro.steady.preconditions import check_can_be_steady, check_size
 from hydro.steady.pseudo_transient import pseudo_transient
-from hydro.steady.steady_state import SteadyState, is_line
+from hydro.steady.steady_state import Profile, SteadyState, is_line
 from hydro.steady.strategies import Strategy, first_success
 from hydro.steady.time_marching import TimeMarching
 
-NEWTON_JACOBIANS, PSEUDO_TIME_STEPS = 12, 150
+NEWTON_JACOBIANS, PSEUDO_TIME_STEPS, QUICK_STEPS = 12, 150, 40
 FIRST_SHARE = 1e-3  # Continuation starts with this share of the gravity and the cooling.
 LOG_SHARE_STEPS = ParameterSteps(math.log(4), math.log(1.05), math.log(4), reduction=2)
 SUPERSONIC = 2.0  # Newton's method may fail beside walls that slide at so many thermal speeds.
@@ -40,8 +41,23 @@ LOST_PATTERN = (
 )
 
 
-def find_steady(problem: Problem, start: StartingFields, memory: float = math.inf) -> SteadyState:
-    """Return a steady state of a problem, using at most `memory` bytes, or raise `NoAnswer`."""
+class Effort(enum.IntEnum):
+    """An `Effort` says what a search for a layer may try.
+
+    The levels are Newton's method from a near guess, then all but a run on the user's own grid,
+    then finer grids too, then a run in time too.
+    """
+
+    QUICK, OWN_CELLS, FINER_CELLS, RUN = range(4)
+
+
+def find_steady(
+    problem: Problem, start: StartingFields, memory: float = math.inf, near: Profile | None = None
+) -> SteadyState:
+    """Return a steady state of a problem, using at most `memory` bytes, or raise `NoAnswer`.
+
+    Newton's method is first tried from `near`, the steady state of a similar problem.
+    """
     check_can_be_steady(problem)
     if problem.dimensions == 3:
         check_size(problem, len(start.fields), memory)
@@ -50,7 +66,15 @@ def find_steady(problem: Problem, start: StartingFields, memory: float = math.in
     narrow_problem = dataclasses.replace(problem, cells=values.shape[1:])
     check_size(narrow_problem, len(start.fields), memory)
     narrow = Equations(narrow_problem, start.scales, start.fields.components)
-    found = search(narrow, first_state(narrow, values))
+    state, found = first_state(narrow, values), None
+    if near and can_follow_a_neighbour(problem):
+        near = near._replace(values=without_uniform_axes(problem, near.values))
+        if all(
+            n == 1 or own > 1
+            for n, own in zip(near.values.shape[1:], narrow_problem.cells, strict=True)
+        ):
+            found = solve_from_neighbour(narrow, state, near, is_quick=True)
+    found = found or search(narrow, state)
     if narrow_problem == problem:
         return found
     equations = Equations(problem, start.scales, start.fields.components)
@@ -62,10 +86,21 @@ def find_steady(problem: Problem, start: StartingFields, memory: float = math.in
     return found._replace(equations=equations, state=state)
 
 
-def without_uniform_axes(problem: Problem, values: Floats) -> Floats:
+def can_follow_a_neighbour(problem: Problem) -> bool:
+    """Return whether the steady state of a similar problem is a good first guess for this one.
+
+    The start alone decides which state a cooling gas has. Cells that reach a vacuum are placed for
+    each case, together with its steady state, so no neighbour is a better guess.
+    """
+    return not (problem.conservation.is_scale_free or problem.vacuum_axes)
+
+
+def without_uniform_axes(
+    problem: Problem, values: Floats, tolerance: float = UNIFORMITY_TOLERANCE
+) -> Floats:
     """Return the values with only one cell along each axis on which nothing varies."""
     for axis in problem.homogeneous_axes:
-        if np.ptp(values, axis=1 + axis).max() <= UNIFORMITY_TOLERANCE:
+        if np.ptp(values, axis=1 + axis).max() <= tolerance:
             values = values.take([0], axis=1 + axis)
     return values
 
@@ -88,6 +123,11 @@ def search(equations: Equations, start: Floats, may_run: bool = True) -> SteadyS
             lambda: _from_a_hotter_start(equations, start, mach**2),
             applies=may_run and mach >= SUPERSONIC,
         ),
+        Strategy(
+            "from uniform shear",
+            lambda: _from_uniform_shear(equations, start),
+            applies=mach > 0 and len(equations.problem.wall_axes) == 1,
+        ),
     ]
     try:
         return first_success(strategies)
@@ -96,21 +136,38 @@ def search(equations: Equations, start: Floats, may_run: bool = True) -> SteadyS
         raise NoAnswer(f"{error}{advice}") from None
 
 
+def quick_search(equations: Equations, start: Floats) -> SteadyState:
+    """Return what `search` would, if that is near the start and smooth, or raise `NoAnswer`."""
+    found = SteadyState.of(
+        equations, _solve(equations, start, Guess(start), QUICK_STEPS).or_raise()
+    )
+    if found.is_limited:
+        raise NoAnswer("the cells do not resolve it")
+    return _keeping_the_pattern(equations, start, found)
+
+
 def solve_from_neighbour(
-    equations: Equations, start: Floats, near: SteadyState
+    equations: Equations, start: Floats, near: Profile, is_quick: bool = False
 ) -> SteadyState | None:
-    """Return the steady state found from `near`, that of a similar problem or grid, or None."""
-    result = _solve(equations, start, near.as_guess(equations))
+    """Return the steady state found from `near`, that of a similar problem or grid, or None.
+
+    With `is_quick`, only Newton's method is tried.
+    """
+    result = _solve(
+        equations, start, near.as_guess(equations), 0 if is_quick else PSEUDO_TIME_STEPS
+    )
     return SteadyState.of(equations, result, *near.notes) if result.converged else None
 
 
-def _solve(equations: Equations, start: Floats, guess: Guess) -> SolverResult:
+def _solve(
+    equations: Equations, start: Floats, guess: Guess, pseudo_time_steps: int = PSEUDO_TIME_STEPS
+) -> SolverResult:
     """Apply Newton's method to a guess. If that fails in 1D, try pseudo-transient continuation."""
     system, guess = SteadyEquations(equations, start), _with_positive_scalars(equations, guess)
     # Damped steps could end on any zero; those in pseudo-time head for one that a run reaches.
     result = newton(system, guess, NEWTON_JACOBIANS)
-    if is_line(equations) and not result.is_stationary:
-        result = pseudo_transient(system, guess, PSEUDO_TIME_STEPS)
+    if pseudo_time_steps and is_line(equations) and not result.is_stationary:
+        result = pseudo_transient(system, guess, pseudo_time_steps)
     if result.reason is StopReason.HELD_BY_CONSTRAINT and equations.problem.homogeneous_axes:
         moved = result.guess._replace(state=centred(equations, result.guess.state))
         result = newton(system, moved, NEWTON_JACOBIANS, LEAST_DAMPING)
@@ -200,6 +257,27 @@ def _from_a_hotter_start(equations: Equations, start: Floats, warmth: float) -> 
     state = start.copy()
     equations.fields.rescale(state, 1 / warmth)
     return SteadyState.of(equations, _solve(equations, start, Guess(state)).or_raise())
+
+
+def _from_uniform_shear(equations: Equations, start: Floats) -> SteadyState:
+    """Solve from a uniform gas whose velocity runs linearly from one wall's to the other's.
+
+    Its temperature is about that at which the viscous heating balances the cooling.
+    """
+    problem, fields, scales = equations.problem, equations.fields, equations.scales
+    lower, upper = (np.divide(wall.velocity, scales.speed) for wall in problem.walls)
+    (axis,), reduced = problem.wall_axes, problem.gas.reduced
+    rate = np.linalg.norm(upper - lower) * scales.length / problem.lengths[axis]
+    heating = reduced.get("chi", 1.0) * reduced["eta"] * rate**2
+    values = np.ones((len(fields), *problem.cells))
+    if reduced["zeta"]:
+        values[fields.energy] = heating / (equations.heat_capacity * reduced["zeta"])
+    values[fields.scalars] = 0.0  # `_solve` gives them their usual size.
+    heights = np.moveaxis(values[fields.density], axis, -1) * problem.grid[axis].centres
+    for row, first, last in zip(values[fields.momentum], lower, upper, strict=False):
+        row[...] = first + (last - first) * np.moveaxis(heights, -1, axis)
+    guess = Guess(first_state(equations, values))
+    return SteadyState.of(equations, _solve(equations, start, guess).or_raise())
 
 
 def _wall_mach_number(equations: Equations) -> float:

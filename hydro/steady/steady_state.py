@@ -52,14 +52,29 @@ class SteadyState(NamedTuple):
         factor = temperature_miss(self.equations, self.primitives())
         return 1 - 1 / factor if factor > LARGEST_WALL_MISMATCH else 0.0
 
+    @property
+    def profile(self) -> "Profile":
+        """Return the state without its equations, as a first guess for a similar problem."""
+        equations = self.equations
+        values = equations.block.interior(self.state).copy()
+        return Profile(values, equations.scales.temperature, self.cooling, self.notes)
+
+
+class Profile(NamedTuple):
+    """A `Profile` holds the fields of a steady or periodic state, and can be sent to a process."""
+
+    values: Floats  # These are the conserved values, without ghost cells.
+    temperature: float  # This is the unit of temperature.
+    cooling: float
+    notes: tuple[str, ...]
+
     def as_guess(self, equations: Equations) -> Guess:
         """Return this state as a first guess for other cells, or for a similar problem."""
-        state = regridded_state(self.equations, self.state, equations)
-        warmth = equations.scales.temperature / self.equations.scales.temperature
+        state = regridded_state(self.values, equations)
         if equations.scales.rescaling:
-            return Guess(state, self.cooling - self.equations.scales.rescaling)
+            return Guess(state, self.cooling - equations.scales.rescaling)
         if not equations.problem.conservation.keeps_energy:
-            equations.fields.rescale(state, warmth)
+            equations.fields.rescale(state, equations.scales.temperature / self.temperature)
         return Guess(state)
 
 
@@ -68,16 +83,16 @@ def is_line(equations: Equations) -> bool:
     return sum(count > 1 for count in equations.problem.cells) <= 1
 
 
-def regridded_state(old: Equations, state: Floats, new: Equations) -> Floats:
-    """Return a state on the `new` cells, with the same totals unless that makes it unphysical."""
-    fields, values, grid = old.fields, old.block.interior(state), new.problem.grid
+def regridded_state(values: Floats, new: Equations) -> Floats:
+    """Return a state of these values on `new` cells, with the same totals unless that makes it unphysical."""
+    fields, grid = new.fields, new.problem.grid
     moved = fields.regridded(values, grid)
     with np.errstate(invalid="ignore"):
         is_physical = new.sizes(moved).min() > 0
     if not is_physical:
-        primitive = fields.regridded(fields.primitive(values, old.heat_capacity), grid)
+        primitive = fields.regridded(fields.primitive(values, new.heat_capacity), grid)
         if primitive[fields.density].max() * new.problem.closure.phi_over_limit >= 1:
             densest = values[fields.density].max()
             primitive[fields.density] = np.minimum(primitive[fields.density], densest)
-        moved = fields.conserved(primitive, old.heat_capacity)
+        moved = fields.conserved(primitive, new.heat_capacity)
     return new.state_with(moved)

@@ -59,6 +59,8 @@ SERIES = {
     "guarded_share": ("share of the impacts that were changed to prevent a collapse", "1"),
 }
 COMMON_SERIES = tuple(SERIES)[:10]  # Every run has these.
+# These attributes mean nothing without a run.
+OF_RUNS = "stop_reason", "rhs_evaluations", "implicit_steps", "stepping_seconds", "field_units"
 ENERGY_INPUT = "energy_input_"
 RUN_KINDS = "run", "particles"  # Both have frames and series.
 COMPONENTS = "T_xx", "T_yy", "T_zz"  # Particles have a T_t along each axis.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydro.errors import NoAnswer, NoThreshold
-from hydro.stability.layers.spectrum import Verdict
+from hydro.stability.eigenvalues import Verdict
 
 INTERVALS = 6  # The range is cut into so many if its bounds have the same verdict.
 BISECTIONS = 3  # The way from a decided value to an undecided one is halved this often.

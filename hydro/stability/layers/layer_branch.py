@@ -1,28 +1,35 @@
-"""This module follows a steady layer as one parameter varies, and tests its stability to waves."""
+"""This module follows a layer as one parameter varies, and tests its stability to waves."""
 
+import contextlib
+import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from hydro.errors import NoAnswer
 from hydro.stability.layers.bracket import StabilitySample
-from hydro.stability.layers.grid_sequence import Effort, GridSequence
+from hydro.stability.layers.grid_sequence import GridSequence
 from hydro.stability.layers.layer import LayerSetup
 from hydro.stability.layers.spectrum import Spectrum, Wave, verdict_of
-from hydro.steady.continuation import SolutionBranch
+from hydro.steady.continuation import ParameterSteps, SolutionBranch
+from hydro.steady.search import Effort
+from hydro.steady.steady_state import Profile
 
 WAVELENGTH_PRECISION = 1e-4
 # Long waves all decay slowly. In a scan, the rate of one that is longer than so many reference
 # lengths counts as the square of its length, so that those do not always lead.
 LONG_WAVE = 2.0
+# These are shares of the way from one bound of the parameter to the other.
+STEPS_ACROSS = ParameterSteps(first=1 / 6, shortest=1 / 30, longest=1 / 3, reduction=2)
 
 
 class LayerBranch:
-    """A `LayerBranch` is a steady layer and its stability, as functions of the parameter `name`.
+    """A `LayerBranch` is a layer and its stability, as functions of the parameter `name`.
 
     `setup_at` gives the problem at a value of the parameter. `waves` are the wavelengths to test,
     in units of `LayerSetup.reference_length`. With `is_scan`, those in between are searched too.
+    `guesses` has the layers of a similar problem, by the value of the parameter.
     """
 
     def __init__(
@@ -32,23 +39,51 @@ class LayerBranch:
         is_scan: bool,
         name: str,
         threads: int = 1,
+        guesses: Mapping[float, Profile] | None = None,
     ) -> None:
         self._setup_at, self.waves, self.is_scan, self.name = setup_at, waves, is_scan, name
-        self._threads = threads
+        self._threads, self._guesses = threads, guesses or {}
         self._spectra = SolutionBranch[Spectrum]()
 
     @property
     def known_values(self) -> list[float]:
         return sorted(self._spectra.solutions)
 
+    @property
+    def profiles(self) -> dict[float, Profile]:
+        """Return the known layers, as `guesses` for a similar problem."""
+        found = self._spectra.solutions
+        return {value: spectrum.grids.first.steady.profile for value, spectrum in found.items()}
+
     def at(self, value: float, effort: Effort = Effort.FINER_CELLS) -> Spectrum:
         """Return the `Spectrum` at a parameter value, solving from the nearest known layer."""
+        return self._spectra.at(value, functools.partial(self._solved, effort=effort))
 
-        def correct(value: float, near: Spectrum | None) -> Spectrum:
-            grids = GridSequence(self._setup_at(value), near.grids if near else None, effort)
-            return Spectrum(grids, self._threads)
+    def reach(self, low: float, high: float) -> None:
+        """Find the layers at both bounds if that is quick, following one to the other if need be."""
+        for start, end in (low, high), (high, low):
+            try:
+                self.at(start, Effort.QUICK)
+            except NoAnswer:
+                continue
+            steps = STEPS_ACROSS.times(abs(end - start))
+            correct = functools.partial(self._solved, effort=Effort.QUICK)
+            try:
+                self.at(end, Effort.QUICK)
+            except NoAnswer:
+                for _ in self._spectra.follow(start, end, correct, steps):
+                    pass
+            return
 
-        return self._spectra.at(value, correct)
+    def _solved(self, value: float, near: Spectrum | None, effort: Effort) -> Spectrum:
+        setup = self._setup_at(value)
+        if value in self._guesses:
+            with contextlib.suppress(NoAnswer):
+                return Spectrum(
+                    GridSequence(setup, self._guesses[value], Effort.QUICK), self._threads
+                )
+        profile = near.grids.first.steady.profile if near else None
+        return Spectrum(GridSequence(setup, profile, effort), self._threads)
 
     def fastest(self, value: float, wave: float) -> Wave:
         """Return a wavelength's fastest-growing mode, only precise enough to tell if it grows."""

@@ -2,55 +2,57 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from closure.support.arrays import Complexes, Floats
-from closure.support.provenance import PER_CLOCK, labels, stamp
+from closure.support.provenance import PER_CLOCK, PER_TIME, labels, stamp
 from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
 from hydro.running.small_boxes import small_sides
-from hydro.stability.layers.layer import LayerSetup, SteadyLayer
+from hydro.stability.box_modes import Stability
+from hydro.stability.layers.layer import Layer, LayerSetup
 from hydro.stability.layers.spectrum import Wave, verdict_of
-from hydro.steady.dataset import issue_warnings, steady_warnings
-from hydro.storage.dataset import bounds_name
+from hydro.steady.dataset import DOUBLING_NOTE, issue_warnings
+from hydro.steady.steady_state import SteadyState
+from hydro.storage.dataset import OF_RUNS, bounds_name
 from hydro.storage.description import describe_run
-
-# These attributes mean nothing without a run.
-_OF_RUNS = "stop_reason", "rhs_evaluations", "implicit_steps", "stepping_seconds", "field_units"
-PER_TIME = "1/time"
 
 
 def modes_dataset(
-    waves: Mapping[float, Wave],
+    spectra: Mapping[float, Sequence[Wave]],
     own_mode: Wave,
     setup: LayerSetup,
     problem: Problem,
     unit: float,
     notes: Iterable[str],
 ) -> xr.Dataset:
-    """Return the dataset of growth rates and eigenfunctions that `roughgas modes` gives.
+    """Return the dataset of growth rates and eigenfunctions, with a dimension `mode`.
 
-    The keys of `waves` are wavelengths in units of `unit`. `problem` is the user's, not its 1D
-    form, and `own_mode` is the fastest-growing mode of infinite wavelength.
+    `spectra` has as many modes for each wavelength, in units of `unit`, with the fastest first.
+    `problem` is the user's, not its 1D form, and `own_mode` is the fastest-growing mode of infinite
+    wavelength.
     """
-    layer = max((wave.layer for wave in waves.values()), key=lambda layer: layer.cells)
-    T_mean = setup.scales.temperature * layer.steady.temperature
+    fastest = {length: waves[0] for length, waves in spectra.items()}
+    layer = max((wave.layer for wave in fastest.values()), key=lambda layer: layer.cells)
+    T_mean = setup.scales.temperature * layer.mean_temperature
     if gradings := setup.problem.gradings:
         problem = dataclasses.replace(problem, gradings={setup.order[0]: gradings[0]})
     header = describe_run(problem, T_mean, layer.steady.theta, "physical", "")
-    attrs, described, (axis, direction, _) = header.attrs, header.variables(), setup.order
+    attrs, described, (axis, direction, third) = header.attrs, header.variables(), setup.order
     name, base = AXES[axis], _on_the_cases_cells(layer.steady.primitives(), layer, setup)
-    shapes = np.array([_shape(wave, length, setup) for length, wave in waves.items()])
-    dims = "wavelength", "component", name
-    variables = _rates(list(waves.values()), attrs["collision_frequency"]) | {
+    shapes = np.array(
+        [[_shape(wave, length, setup) for wave in waves] for length, waves in spectra.items()]
+    )
+    dims = "wavelength", "mode", "component", name
+    variables = _rates(list(spectra.values()), layer) | {
         "eigenfunction_real": (dims, shapes.real, labels("eigenfunction, real part")),
         "eigenfunction_imag": (dims, shapes.imag, labels("eigenfunction, imaginary part")),
     }
-    T = problem.closure.temperature_unit(setup.scales) * layer.steady.temperature
+    T = problem.closure.temperature_unit(setup.scales) * layer.mean_temperature
     for field, values in zip(header.fields, base, strict=True):
         scale = field.unit(attrs["n_mean"], T, attrs["thermal_speed"])
         variables[field.name] = name, scale * values, described[field.name].attrs
@@ -58,7 +60,8 @@ def modes_dataset(
         edges = bounds_name(name)
         variables[edges] = described[edges].dims, header.constant(edges, 1), described[edges].attrs
     coords = {
-        "wavelength": ("wavelength", list(waves), labels("wavelength", problem.unit)),
+        "wavelength": ("wavelength", list(spectra), labels("wavelength", problem.unit)),
+        "mode": ("mode", np.arange(shapes.shape[1]), labels("rank by growth rate")),
         "component": list(header.fields.names),
         name: (name, header.constant(name, 1), described[name].attrs),
     }
@@ -66,15 +69,15 @@ def modes_dataset(
     texts = (
         *notes,
         *small,
-        *steady_warnings(layer.steady),
-        *_undecided(waves),
-        *_own_mode_warnings(own_mode, waves),
+        *layer.warnings(),
+        *_undecided(fastest),
+        *_own_mode_warnings(own_mode, fastest),
     )
-    own = {
+    own = state_attributes(layer.steady) | {
         "axis": name,
         "direction": AXES[direction],
         "unit_length": unit,
-        "verdict": verdict_of([*waves.values(), own_mode]),
+        "verdict": verdict_of([*fastest.values(), own_mode]),
         "layer_verdict": own_mode.verdict,
         "layer_growth_rate": own_mode.rate.real,
         "layer_error": own_mode.error,
@@ -84,35 +87,75 @@ def modes_dataset(
     own |= layer.steady.equations.continuum.extent(layer.steady.state)
     if direction < problem.dimensions:
         own["cells_along"] = problem.cells[direction]
-    kept = {key: value for key, value in attrs.items() if key not in _OF_RUNS}
+    if setup.angle:
+        own["angle"] = math.degrees(setup.angle)
+        own |= {"cells_across": problem.cells[third]} if third < problem.dimensions else {}
+    kept = {key: value for key, value in attrs.items() if key not in OF_RUNS}
     return xr.Dataset(variables, coords, kept | stamp("modes") | own)
 
 
-def _rates(waves: list[Wave], nu: float) -> dict[str, Any]:
-    """Return each wave's growth rate, frequency, error and stability, as dataset variables.
+def state_attributes(steady: SteadyState) -> dict[str, Any]:
+    """Return the attributes that tell the analysed state from a case's other steady states."""
+    now = steady.equations.rate_and_diagnostics(steady.state, steady.equations.new_state())
+    return {"n_min": now.n_min, "n_max": now.n_max, "kinetic_ratio": now.kinetic_ratio}
+
+
+def rate_variables(modes: Sequence[Stability], cells: Sequence[int], nu: float) -> dict[str, Any]:
+    """Return each mode's growth rate, frequency, error and stability, as dataset variables.
 
     The collision frequency `nu` converts rates per collision time to rates per physical time.
     """
-    rates = np.array([wave.rate for wave in waves])
+    rates, errors, verdicts, reasons = map(np.array, zip(*modes, strict=True))
     columns = {
         "growth_rate": (rates.real, labels("growth rate", PER_CLOCK)),
         "frequency": (rates.imag, labels("angular frequency", PER_CLOCK)),
-        "error": ([wave.error for wave in waves], labels("the growth rate's error", PER_CLOCK)),
+        "error": (errors, labels("the growth rate's error", PER_CLOCK)),
         "growth_rate_per_time": (nu * rates.real, labels("growth rate", PER_TIME)),
         "frequency_per_time": (nu * rates.imag, labels("angular frequency", PER_TIME)),
-        "verdict": ([wave.verdict for wave in waves], labels("stable, unstable or undecided")),
-        "reason": ([wave.reason for wave in waves], labels("why it is undecided")),
-        "cells": ([wave.layer.cells for wave in waves], labels("cells across the layer")),
+        "verdict": (verdicts, labels("stable, unstable or undecided")),
+        "reason": (reasons, labels("why it is undecided")),
+        "cells": (np.array(cells), labels("cells across the layer")),
     }
     return {name: ("wavelength", *column) for name, column in columns.items()}
 
 
-def _on_the_cases_cells(values: Floats, layer: SteadyLayer, setup: LayerSetup) -> Floats:
+def _rates(spectra: list[Sequence[Wave]], layer: Layer) -> dict[str, Any]:
+    """Return the variables that have one value for each wavelength and mode."""
+    waves = [wave for each in spectra for wave in each]
+    modes = [Stability(wave.rate, wave.error, wave.verdict, wave.reason) for wave in waves]
+    cells = [wave.layer.cells for wave in waves]
+    columns = {
+        name: each[1:]
+        for name, each in rate_variables(modes, cells, layer.collision_frequency).items()
+    }
+    if layer.period:
+        # Each grid has its own count of collisions in a period, so its multipliers are kept as they are.
+        exponents = np.array([wave.rate * wave.layer.period for wave in waves])
+        frequency = layer.steady.equations.problem.frequency
+        columns |= {
+            "growth_rate_per_time": (
+                frequency * exponents.real,
+                columns["growth_rate_per_time"][1],
+            ),
+            "frequency_per_time": (frequency * exponents.imag, columns["frequency_per_time"][1]),
+            "multiplier": (np.exp(exponents.real), labels("modulus of the Floquet multiplier")),
+            "multiplier_phase": (
+                exponents.imag,
+                labels("phase of the Floquet multiplier", "radian"),
+            ),
+        }
+    return {
+        name: (("wavelength", "mode"), values.reshape(len(spectra), -1), attrs)
+        for name, (values, attrs) in columns.items()
+    }
+
+
+def _on_the_cases_cells(values: Floats, layer: Layer, setup: LayerSetup) -> Floats:
     """Return n, T and u on the user's grid and axes, scaled so that the layer's mean T is 1."""
     grid, fields = setup.problem.grid, setup.problem.fields
     rows = np.array([grid.regridded(row, positive=row.min() > 0) for row in values])
-    fields.rescale(rows, layer.steady.temperature)
-    return setup.problem.closure.result_rows(rows[setup.case_rows])
+    fields.rescale(rows, layer.mean_temperature)
+    return setup.problem.closure.result_rows(setup.in_the_case(rows))
 
 
 def _shape(wave: Wave, wavelength: float, setup: LayerSetup) -> Complexes:
@@ -144,6 +187,12 @@ def _undecided(waves: Mapping[float, Wave]) -> Iterator[str]:
 
 def _own_mode_warnings(mode: Wave, waves: Mapping[float, Wave]) -> Iterator[str]:
     """Yield a warning if the infinitely long wave was not asked for, and is not stable."""
+    if (
+        mode.verdict == "unstable"
+        and mode.layer.period
+        and abs(mode.rate.imag * mode.layer.period) > 3
+    ):
+        yield DOUBLING_NOTE
     if math.inf in waves or mode.verdict == "stable":
         return
     if mode.verdict == "undecided":
@@ -151,5 +200,5 @@ def _own_mode_warnings(mode: Wave, waves: Mapping[float, Wave]) -> Iterator[str]
     else:
         yield (
             f"the layer is unstable whatever its width: its own mode (wavelength = inf) grows at "
-            f"{mode.rate.real:.3g} per unit s"
+            f"{mode.rate.real:.3g} per unit s. A run leaves it, perhaps for another steady state"
         )

@@ -13,10 +13,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hydro.errors import NoAnswer, NoThreshold
+from hydro.stability.eigenvalues import SAFETY_FACTOR
 from hydro.stability.layers.bracket import Bracket, bracket, interior_points
-from hydro.stability.layers.grid_sequence import Effort
 from hydro.stability.layers.layer_branch import LayerBranch
-from hydro.stability.layers.spectrum import SAFETY_FACTOR, Wave
+from hydro.stability.layers.spectrum import Wave
+from hydro.steady.search import Effort
 
 MOST_ROUNDS = 8
 
@@ -50,13 +51,16 @@ def _bracket_of(branch: LayerBranch, low: float, high: float) -> Bracket:
     def with_effort(effort: Effort) -> Bracket:
         return bracket(functools.partial(branch.sample, effort=effort), low, high, branch.name)
 
-    try:
-        return with_effort(Effort.OWN_CELLS)
-    except NoThreshold:
-        raise
-    except NoAnswer:
-        if not branch.known_values:
-            branch.sample((low + high) / 2, Effort.RUN)  # This layer is a guess for the others.
+    branch.reach(low, high)
+    for effort in (Effort.QUICK, Effort.OWN_CELLS)[not branch.known_values :]:
+        try:
+            return with_effort(effort)
+        except NoThreshold:
+            raise
+        except NoAnswer:
+            pass
+    if not branch.known_values:
+        branch.sample((low + high) / 2, Effort.RUN)  # This layer is a guess for the others.
     return with_effort(Effort.FINER_CELLS)
 
 

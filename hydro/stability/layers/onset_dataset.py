@@ -5,13 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import xarray as xr
 
-from closure.support.provenance import labels, stamp
+from closure.support.provenance import AS_GIVEN, labels, stamp
 from hydro.model.problem import Problem
 from hydro.stability.layers.layer_branch import LayerBranch
 from hydro.stability.layers.modes_dataset import modes_dataset
 from hydro.stability.layers.onset import Threshold, ThresholdSearch
-
-AS_GIVEN = "as in the case"
 
 
 def onset_dataset(
@@ -29,14 +27,14 @@ def onset_dataset(
     setup = branch.at(first.value).grids.setup
     before = search.stable_value_before(first)
     result = modes_dataset(
-        {first.wave * (setup.reference_length / unit): first.mode},
+        {first.wave * (setup.reference_length / unit): [first.mode]},
         branch.fastest(before, math.inf),
         setup,
         problem,
         unit,
         [*notes, *_onset_warnings(branch, search, first, setup.reference_length / unit)],
     )
-    result = result.isel(wavelength=0).reset_coords("wavelength")
+    result = result.isel(mode=0, drop=True).isel(wavelength=0).reset_coords("wavelength")
     result = result.drop_vars(["growth_rate", "growth_rate_per_time", "verdict", "reason"])
     del result.attrs["verdict"]
     own = {"vary": branch.name, "unstable_side": search.unstable_side}

@@ -8,63 +8,57 @@ up to a limit, the *edge* of the spectrum. No grid resolves those ripples, so th
 roughly.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from closure.support.arrays import Complexes
 from hydro.parallel.blas_threads import serial_linear_algebra
-from hydro.stability.layers.eigenvalues import Modes, all_modes, modes_near
-from hydro.stability.layers.grid_sequence import COARSE_CELLS, GridSequence
-from hydro.stability.layers.layer import SteadyLayer
-from hydro.steady.bordered import Border
+from hydro.stability.eigenvalues import JACOBIAN_ERROR, SAFETY_FACTOR, Modes, Verdict, verdict_on
+from hydro.stability.layers.grid_sequence import GridSequence
+from hydro.stability.layers.layer import Eigenproblem, Layer
 
-Verdict = Literal["stable", "unstable", "undecided"]
-
-# Modes are usually sought near those of the coarser grid. These two limits are the most cells on
-# which all eigenvalues are found instead.
-DENSE_AFTER_LIMITED = 256  # This applies if the coarser grid does not resolve the layer.
-MOST_DENSE = 512  # This applies if the search near the coarser grid's modes fails.
+MOST_DENSE = 512  # If Arnoldi's method fails on up to so many cells, all eigenvalues are found.
+MOST_LISTED = 256  # The slower modes of a wavelength are refined up to so many cells.
+MULTIPLIER_ERROR = 3e-3  # A Floquet multiplier has not converged while its error is above this.
 SMOOTH_ERROR = 0.02  # A smooth mode's rate has converged once its relative error is below this,
 EDGE_ERROR = 0.3  # and the rate of the edge once its relative error is below this.
 LEAST_EDGE_ERROR = 0.1
 EDGE_CELLS = 64  # On fewer cells, a mode that is not smooth may just be unresolved.
-SAFETY_FACTOR = 2.0  # A verdict needs a rate of so many times its error.
 LARGEST_CONVERGENCE_RATIO = 16.0  # This is fourth order. A change that falls faster is an accident.
 SMALLEST_CONVERGENCE_RATIO = 1.25  # This is assumed for changes that fall more slowly still.
-JACOBIAN_ERROR = 1e-9  # This is relative to the terms that a rate is the sum of.
 # Two rates are near each other if they differ by less than this share of their size.
 NEARBY_SHARE = 0.5
 
 
 class Wave(NamedTuple):
-    """A `Wave` is the fastest-growing mode at one wavelength.
+    """A `Wave` is a mode of one wavelength, and usually the fastest-growing one.
 
     If `rate` is NaN, `reason` says why.
     """
 
     rate: complex  # This is per collision time.
     error: float
-    layer: SteadyLayer
+    layer: Layer
     vector: Complexes | None = None
     is_smooth: bool = False
     reason: str = ""  # This says why the wave is undecided, if it is.
 
     @property
     def verdict(self) -> Verdict:
-        if not abs(self.rate.real) > SAFETY_FACTOR * self.error:
-            return "undecided"
-        return "unstable" if self.rate.real > 0 else "stable"
+        return verdict_on(self.rate.real, self.error)
 
     @property
     def is_converged(self) -> bool:
         if not self.is_smooth:
             return self.layer.cells >= EDGE_CELLS and self.error < EDGE_ERROR * -self.rate.real
-        return self.error < SMOOTH_ERROR * abs(self.rate.real)
+        is_precise = self.error * self.layer.period < MULTIPLIER_ERROR
+        return is_precise and self.error < SMOOTH_ERROR * abs(self.rate.real)
 
 
 def verdict_of(waves: list[Wave]) -> Verdict:
@@ -75,7 +69,7 @@ def verdict_of(waves: list[Wave]) -> Verdict:
 
 
 class Spectrum:
-    """A `Spectrum` finds the eigenmodes of a steady layer, on finer grids until they converge.
+    """A `Spectrum` finds the eigenmodes of a layer, on finer grids until they converge.
 
     Wavelengths are in units of `LayerSetup.reference_length`.
     """
@@ -92,27 +86,43 @@ class Spectrum:
         Threads share the wavelengths on grids where all eigenvalues are computed. Arnoldi's method,
         which finds only a few, gains nothing from threads, since it returns to Python too often.
         """
-        if wavelengths and self._threads > 1:
-            self.fastest(wavelengths[0], for_the_verdict)
-            for cells in [
-                cells for wavelength, cells in self._modes if wavelength == wavelengths[0]
-            ]:
-                if (layer := self.grids[cells]) and not self._uses_arnoldi(cells):
-                    self._find_all(layer, [w for w in wavelengths if (w, cells) not in self._modes])
+        coarsest = self.grids.cell_counts[0]
+        if self._threads > 1 and self._is_dense(coarsest) and (layer := self.grids[coarsest]):
+            self._find_all(layer, [w for w in wavelengths if (w, coarsest) not in self._modes])
         return [self.fastest(wavelength, for_the_verdict) for wavelength in wavelengths]
 
-    def _find_all(self, layer: SteadyLayer, wavelengths: list[float]) -> None:
+    def _find_all(self, layer: Layer, wavelengths: list[float]) -> None:
         """Find and keep the modes at several wavelengths, by the QR algorithm in threads."""
-        pool, solve = ThreadPoolExecutor(self._threads), serial_linear_algebra()(all_modes)
+        pool, serial = ThreadPoolExecutor(self._threads), serial_linear_algebra()
         try:
-            # The operators are made here, since a layer's work arrays serve one caller at a time.
-            found = [
-                pool.submit(solve, *self._operator(layer, w), layer.counted) for w in wavelengths
-            ]
+            # The matrices are made here, since a layer's work arrays serve one caller at a time.
+            problems = (self._eigenproblem(layer, wavelength) for wavelength in wavelengths)
+            found = [pool.submit(serial(problem.all_modes)) for problem in problems]
             for wavelength, modes in zip(wavelengths, found, strict=True):
                 self._modes[wavelength, layer.cells] = modes.result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def several(self, wavelength: float, count: int) -> list[Wave]:
+        """Return a wavelength's fastest-growing mode and the smooth modes after it, `count` in all.
+
+        The slower modes come from all the eigenvalues of two grids, which are refined until those
+        modes converge. Their errors are of the whole complex rate.
+        """
+        first, slower, grids = self.fastest(wavelength), [], self.grids
+        spectra = functools.cache(
+            lambda layer: self._eigenproblem(layer, wavelength).all_modes(layer.cells * count)
+        )
+        least = min(grids.least_cells, MOST_LISTED // 2)
+        for coarse, cells in itertools.pairwise(grids.cell_counts if count > 1 else ()):
+            if least <= cells <= MOST_DENSE and self.is_resolved(cells) and (layer := grids[cells]):
+                slower = _slower_waves(first, spectra(layer), spectra(grids[coarse]), layer)
+                slower = slower[: count - 1]
+                is_precise = all(wave.error < SMOOTH_ERROR * abs(wave.rate) for wave in slower)
+                if (is_precise and len(slower) == count - 1) or 2 * cells > MOST_LISTED:
+                    break
+        missing = _undecided(first.layer, "the grids resolve no more modes")
+        return [first, *slower, *[missing] * (count - 1 - len(slower))]
 
     def fastest(self, wavelength: float, for_the_verdict: bool = False) -> Wave:
         """Return the fastest-growing mode, refining the grid until its growth rate converges.
@@ -140,6 +150,7 @@ class Spectrum:
             is_suspect = rate.real > 0 and (len(found) < 3 or error > SMOOTH_ERROR * rate.real)
             error = max(error, (1.0 if is_suspect else LEAST_EDGE_ERROR) * abs(rate.real))
         error = max(error, _highest_possible_rate(fine, found[1]) - rate.real)
+        error = max(error, _phase_error(rate, found[1], layer))
         error += JACOBIAN_ERROR * (abs(rate) + layer.steady.equations.problem.gas.reduced["zeta"])
         return Wave(rate, error, layer, fine.vectors[0], bool(fine.is_smooth[0]))
 
@@ -152,22 +163,20 @@ class Spectrum:
     def _find(self, wavelength: float, cells: int) -> Modes | None:
         if (layer := self.grids[cells]) is None:
             return None
-        operator = self._operator(layer, wavelength)
-        if self._uses_arnoldi(cells):
-            guides = self.modes(wavelength, self._coarser(cells)[0])
-            if guides and (
-                found := modes_near(*operator, layer.counted, _guesses(guides), layer.growth_bound)
-            ):
+        problem = self._eigenproblem(layer, wavelength)
+        if not self._is_dense(cells):
+            coarser = self._coarser(cells)
+            guides = self.modes(wavelength, coarser[0]) if coarser and not layer.period else None
+            if found := problem.fastest_modes(_guesses(guides) if guides else ()):
                 return found
-        return all_modes(*operator, layer.counted) if cells <= MOST_DENSE else None
+        return problem.all_modes() if cells <= MOST_DENSE else None
 
-    def _operator(self, layer: SteadyLayer, wavelength: float) -> tuple[Any, Border]:
-        return layer.operator(wavelength * self.grids.setup.reference_length)
+    def _eigenproblem(self, layer: Layer, wavelength: float) -> Eigenproblem:
+        return layer.eigenproblem(wavelength * self.grids.setup.reference_length)
 
-    def _uses_arnoldi(self, cells: int) -> bool:
-        """Return whether a grid's modes are sought near the modes of the next coarser grid."""
-        is_new = cells <= DENSE_AFTER_LIMITED and not self.is_resolved(cells)
-        return cells > COARSE_CELLS and bool(self._coarser(cells)) and not is_new
+    def _is_dense(self, cells: int) -> bool:
+        """Return whether all of a grid's eigenvalues are found, to guide the finer grids."""
+        return not (self.grids.setup.problem.frequency or self._coarser(cells))
 
     def _coarser(self, cells: int) -> list[int]:
         """Return the cell count of each coarser grid, from the finest to the coarsest."""
@@ -194,7 +203,7 @@ class Spectrum:
         layers = [layer for cells in self.grids.cell_counts if (layer := self.grids[cells])]
         finest, cap = layers[-1], self.grids.cell_counts[-1]
         if finest.cells < cap:
-            return _undecided(finest, f"its steady state is lost on more than {finest.cells} cells")
+            return _undecided(finest, f"the layer is lost on more than {finest.cells} cells")
         wave = self.compared(wavelength, cap) if finest.resolves_walls else None
         if wave and wave.is_converged and len(self._on_the_last_grids(wavelength, cap)) == 3:
             return wave
@@ -222,6 +231,30 @@ def _highest_possible_rate(fine: Modes, coarse: Modes) -> float:
     # Without a partner nearby, a mode was not among the coarser grid's leading ones.
     is_partner = np.abs(rates - partners) < NEARBY_SHARE * np.abs(rates)
     return float((rates.real + is_partner * np.maximum((rates - partners).real, 0)).max())
+
+
+def _slower_waves(first: Wave, fine: Modes, coarse: Modes, layer: Layer) -> list[Wave]:
+    """Return the smooth modes of a grid, other than `first`, with errors from a coarser grid."""
+    is_listed = fine.is_smooth.copy()
+    if first.is_smooth:
+        is_listed[np.abs(fine.rates - first.rate).argmin()] = False
+    waves = []
+    for rate, vector in zip(fine.rates[is_listed].tolist(), fine.vectors[is_listed], strict=True):
+        error = float(np.abs(coarse.rates - rate).min()) + JACOBIAN_ERROR * abs(rate)
+        wave = Wave(rate, error, layer, vector, is_smooth=True)
+        reason = "its rate is 0 within its error" if wave.verdict == "undecided" else ""
+        waves.append(wave._replace(reason=reason))
+    return waves
+
+
+def _phase_error(rate: complex, coarse: Modes, layer: Layer) -> float:
+    """Return the change of a Floquet exponent from a coarser grid, or 0 for a steady layer.
+
+    The error of a multiplier must cover its phase too.
+    """
+    if not layer.period:
+        return 0.0
+    return float(np.abs(np.log(np.exp((rate - coarse.rates) * layer.period))).min() / layer.period)
 
 
 def _guesses(guides: Modes) -> list[complex]:
@@ -258,5 +291,5 @@ def _best_of(tried: list[Wave]) -> Wave | None:
     )
 
 
-def _undecided(layer: SteadyLayer, reason: str) -> Wave:
+def _undecided(layer: Layer, reason: str) -> Wave:
     return Wave(complex(math.nan, math.nan), math.nan, layer, reason=reason)

@@ -1,0 +1,29 @@
+"""This module checks the key that a command varies, and the interval of its values."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from cases.files.overrides import covers, key_parts
+from closure import InputError
+from closure.support.ranges import Range
+
+FINITE = Range(-math.inf, math.inf, "finite")
+SHORTEST_INTERVAL = 1e-9  # This is relative to the values at its ends.
+
+
+def checked_interval(vary: str, between: Sequence[float]) -> tuple[float, float]:
+    """Return the two values between which a key varies, in their order, or raise `InputError`."""
+    parts = key_parts(vary) if isinstance(vary, str) else [""]
+    if parts[0] not in ("gas", "domain") or parts[1:2] == ["cells"]:
+        raise InputError(f"vary = {vary}: must be a number of [gas] or [domain], but not the cells")
+    ends = FINITE.array("between", between)
+    if ends.shape != (2,) or math.isclose(*ends, rel_tol=SHORTEST_INTERVAL):
+        raise InputError(f"between = {between}: must be two different numbers")
+    return float(ends[0]), float(ends[1])
+
+
+def check_not_set(vary: str, overrides: Mapping[str, Any]) -> None:
+    """Raise `InputError` if a setting would be lost, since the varied key replaces it."""
+    if any(covers(vary, key) and overrides[key] is not None for key in overrides):
+        raise InputError(f"{vary}: is both set and varied; keep one")

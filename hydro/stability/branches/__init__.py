@@ -1,0 +1,1 @@
+"""This package follows branches of steady states, with their stability and bifurcations."""

@@ -1,0 +1,176 @@
+"""This module steps from one branch onto another, at a branch point."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from hydro.errors import NoAnswer
+from hydro.stability.branches.checking import on_another_grid, other_families
+from hydro.stability.branches.tracing import Event, Meeting, Node, marked_points, special_points
+from hydro.steady.arclength import Anchor, Curve, Direction, Solution, secant
+from hydro.steady.newton import LEAST_DAMPING, newton
+from hydro.steady.search import NEWTON_JACOBIANS
+from hydro.steady.steady_state import SteadyState
+
+Criticality = Literal["supercritical", "subcritical", "transcritical", "undecided", ""]
+
+STATE_UNIT = 2.0  # By default an rms change of the state this large counts as the whole interval.
+FIRST_AMPLITUDE, SMALLEST_AMPLITUDE = 0.04, 1e-6  # These are rms relative changes of the state.
+FIRST_SHIFT = 0.004  # The first step onto a branch moves the key by at most this share.
+MIRROR_TOLERANCE = 1e-4  # States whose means and extremes agree so closely are mirror images.
+
+
+class Departure(NamedTuple):
+    """A `Departure` is the start of one half of a branch. The last of its `events` goes on."""
+
+    events: list[Event]
+
+    @property
+    def node(self) -> Node:
+        return self.events[-1].node
+
+
+def departures(event: Event) -> list[Departure]:
+    """Return the start of the branch that crosses at a branch point, or raise `NoAnswer`.
+
+    It has two halves, unless the second is the mirror image of the first.
+    """
+    assert event.crossing
+    first = _step_off(event, 1.0)
+    if any(event.crossing.mode.wave):  # A shift by half a wavelength gives the other half.
+        return [first]
+    second = _step_off(event, -1.0)
+    shifts = [half.node.place - event.node.place for half in (first, second)]
+    is_mirrored = math.isclose(*shifts, rel_tol=0.01) and are_alike(
+        *(half.node.spectrum.steady for half in (first, second))
+    )
+    return [first] if is_mirrored else [first, second]
+
+
+def criticality_of(event: Event, halves: list[Departure]) -> Criticality:
+    """Return on which side of a branch point the new branch lies, if another grid agrees.
+
+    A supercritical branch lies where the crossing mode of the old branch grows.
+    """
+    assert event.crossing
+    unstable_side, sides = event.crossing.unstable_place - event.node.place, set()
+    for half in halves:
+        if not _runs_alike_on_another_grid(half.node):
+            return "undecided"
+        sides.add(half.node.tangent.place * unstable_side > 0)
+    return (
+        "transcritical" if len(sides) == 2 else "supercritical" if True in sides else "subcritical"
+    )
+
+
+def are_alike(one: SteadyState, other: SteadyState) -> bool:
+    """Return whether two states seem to be the same, but for a reflection or a shift."""
+    means = []
+    for steady in one, other:
+        now = steady.equations.rate_and_diagnostics(steady.state, steady.equations.new_state())
+        means.append([now.temperature, now.energy, now.n_min, now.n_max, now.nT_min])
+    return bool(np.allclose(*means, rtol=MIRROR_TOLERANCE, atol=0))
+
+
+def met_branch(meeting: Meeting) -> tuple[Event, list[Departure]]:
+    """Return the branch point at which a branch ends, and both halves of the branch that it meets.
+
+    Near that point the key changes as the square of the distance along the first branch. So the
+    state midway is nearly on the second branch, and the point lies just beyond it.
+    """
+    before, after = meeting.before, meeting.after
+    curve, slopes = before.curve, (before.tangent.place, after.tangent.place)
+    share, span = slopes[0] / (slopes[0] - slopes[1]), secant(before.solution, after.solution)
+    tip = before.place + slopes[0] * share * curve.length(before.solution, span) / 2
+    reach = math.copysign(max(abs(tip - each.place) for each in (before, after)), slopes[0])
+    places = np.clip([tip - reach, tip + reach], 0, 1).tolist()
+    solution = _solved(curve.between(before.solution, after.solution, share, places[0]))
+    family, solution = before.family.narrowed(solution)
+    curve = Curve(family, STATE_UNIT)
+    ends = _solved(solution), _solved(curve.between(solution, solution, 0.0, places[1]))
+    nodes, anchors = zip(
+        *(
+            Node.at(family, STATE_UNIT, end, secant(*pair))
+            for end, pair in zip(ends, (ends[::-1], ends), strict=True)
+        ),
+        strict=True,
+    )
+    found = [event for event in special_points(*nodes, anchors) if event.kind == "branch_point"]
+    if not found:
+        raise meeting
+    event = min(found, key=lambda event: abs(event.node.place - tip))
+    halves = [
+        [*marked_points(event.node, node, anchor), Event("point", node)]
+        for node, anchor in zip(nodes, anchors, strict=True)
+    ]
+    return event, [Departure(half) for half in halves]
+
+
+def _solved(prediction: Solution) -> Solution:
+    result = newton(prediction.system, prediction.guess, NEWTON_JACOBIANS, LEAST_DAMPING)
+    return prediction._replace(guess=result.or_raise().guess)
+
+
+def _step_off(event: Event, sign: float) -> Departure:
+    """Take a first step along the crossing mode, so small that the new branch is still a parabola."""
+    assert event.crossing
+    old, mode = event.node, event.crossing.mode
+    # This phase puts a line of the pattern's symmetry on a face of the cells.
+    vector = mode.vector / mode.vector[np.abs(mode.vector).argmax()]
+    shape = old.spectrum.shape_of(mode._replace(vector=vector)).real
+    family = old.family.with_cells(shape.shape[1:])
+    origin = family.holding(old.solution)
+    changed = origin.system.equations.sizes(origin.values) * shape + origin.values
+    along = secant(
+        origin,
+        origin._replace(
+            guess=origin.guess._replace(state=origin.system.equations.state_with(changed))
+        ),
+    )
+    curve = Curve(family, 1.0)
+    # The old branch must not reach the plane in which the step is corrected.
+    tangent = family.regridded(old.tangent, origin)
+    along = along.plus(
+        tangent.times(-curve.dot(origin, along, tangent) / curve.dot(origin, tangent, tangent))
+    )
+    along, amplitude = along.times(sign / curve.length(origin, along)), FIRST_AMPLITUDE
+    while True:
+        try:
+            solution = curve.correct(curve.moved(origin, along.times(amplitude)), along)
+            return _departure(Node(family, 1.0, origin, along), solution, amplitude)
+        except NoAnswer:
+            if (amplitude := amplitude / 2.5) < SMALLEST_AMPLITUDE:
+                raise
+
+
+def _departure(origin: Node, solution: Solution, amplitude: float) -> Departure:
+    shift = solution.place - origin.place
+    if not (abs(shift) < FIRST_SHIFT and 0 < solution.place < 1):
+        raise NoAnswer("it leaves the interval at once")
+    # In this unit the branch bends no more sharply than others do, however faint its pattern is.
+    unit = min(STATE_UNIT, amplitude / math.sqrt(abs(shift) + 1e-300))
+    node, anchor = Node.at(origin.family, unit, solution, secant(origin.solution, solution))
+    if node.tangent.place * shift < 0:
+        raise NoAnswer("it folds back at once")
+    return Departure(
+        [
+            *marked_points(node.moved_to(origin.solution, node.tangent), node, anchor),
+            Event("point", node),
+        ]
+    )
+
+
+def _runs_alike_on_another_grid(node: Node) -> bool:
+    """Return whether the key changes in the same sense along a branch, on other cells."""
+    for family in other_families(node):
+        try:
+            solution, normal = on_another_grid(node, family, is_place_fixed=False)
+            tangent: Direction = Curve(family, node.curve.unit).tangent(
+                Anchor(family, solution), normal
+            )
+        except NoAnswer:
+            continue
+        if abs(tangent.place - node.tangent.place) < abs(node.tangent.place) / 2:
+            return True
+    return False

@@ -1,0 +1,219 @@
+"""This module follows one branch step by step, and locates the special points that it passes.
+
+A special point shows as a change in the number of growing modes. No determinant is used, since
+symmetry makes eigenvalues cross in twos and fours.
+"""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from hydro.errors import NoAnswer
+from hydro.stability.box_modes import BoxMode, BoxSpectrum, WaveCounts
+from hydro.stability.branches.family import CaseFamily
+from hydro.steady.arclength import Anchor, Curve, Direction, Solution, secant
+from hydro.steady.steady_state import is_line
+
+Kind = Literal["point", "fold", "branch_point", "hopf"]
+
+# Steps are measured along the curve, and the whole interval of the key is 1 long.
+FIRST_STEP, SHORTEST_STEP = 0.03, 1e-6
+LONGEST_ON_A_LINE, LONGEST_ON_A_GRID = 0.05, 0.1
+STEP_GROWTH = 1.6
+TARGET_TURN, LARGEST_TURN = 0.2, 0.45  # The tangent turns by so many radians in one step.
+MEETING_STEP = 0.02  # A step that passes onto a more symmetric branch is at most this long.
+SAME_PLACE = 1e-5  # Modes that cross within this share of a step make one special point.
+LARGEST_JUMP = 1e-3  # A growth rate that is not below this share of its change has jumped past 0.
+LEAST_FREQUENCY = 1e-3  # A frequency below this share of the change of the rate is round-off.
+
+
+class Node:
+    """A `Node` is a steady state on a branch, with the direction in which the branch runs."""
+
+    def __init__(
+        self, family: CaseFamily, unit: float, solution: Solution, tangent: Direction
+    ) -> None:
+        self.family, self.curve = family, Curve(family, unit)
+        self.solution, self.tangent, self.place = solution, tangent, solution.place
+
+    @classmethod
+    def at(
+        cls, family: CaseFamily, unit: float, solution: Solution, like: Direction
+    ) -> tuple["Node", Anchor]:
+        """Return the node of a solution and its Jacobian. Its tangent points roughly along `like`."""
+        anchor = Anchor(family, solution)
+        return cls(family, unit, solution, Curve(family, unit).tangent(anchor, like)), anchor
+
+    def moved_to(self, solution: Solution, tangent: Direction) -> "Node":
+        return Node(self.family, self.curve.unit, solution, tangent)
+
+    @functools.cached_property
+    def spectrum(self) -> BoxSpectrum:
+        return BoxSpectrum(self.solution.steady(), self.family.box)
+
+    @property
+    def growing(self) -> dict[WaveCounts, int]:
+        """Return how many modes of each wave grow."""
+        return {wave: self.spectrum.growing(wave) for wave in self.spectrum.waves}
+
+
+class Crossing(NamedTuple):
+    """A `Crossing` is the mode whose growth rate is 0 at a special point."""
+
+    mode: BoxMode
+    unstable_place: float  # At this nearby place on the branch, the mode grows
+    unstable_rate: float  # at this rate.
+
+
+class Event(NamedTuple):
+    """An `Event` is a point that a branch passes."""
+
+    kind: Kind
+    node: Node
+    crossing: Crossing | None = None
+
+
+class Meeting(NoAnswer):
+    """A branch passes through a more symmetric one, somewhere between two nodes.
+
+    Beyond that lies its own mirror image, which need not be followed.
+    """
+
+    def __init__(self, before: Node, after: Node) -> None:
+        super().__init__("it turns back without a fold, so it seems to meet another branch")
+        self.before, self.after = before, after
+
+    def marked_points(self, end: Node) -> list[Event]:
+        """Return the marked points between the last node and the `end` of the branch."""
+        node = self.before
+        last = node.moved_to(node.family.holding(end.solution), node.tangent)
+        return list(marked_points(node, last, Anchor(node.family, node.solution)))
+
+
+def trace(node: Node) -> Iterator[Event]:
+    """Yield the points of a branch after `node`, up to an end of the interval.
+
+    Raise `NoAnswer` with the reason if the branch cannot be followed that far.
+    """
+    is_cheap = is_line(node.solution.system.equations)
+    longest, step = LONGEST_ON_A_LINE if is_cheap else LONGEST_ON_A_GRID, FIRST_STEP
+    anchor = Anchor(node.family, node.solution)
+    while True:
+        try:
+            following, next_anchor, turn = _advance(node, anchor, step)
+            events = _events_between(node, following, (anchor, next_anchor))
+        except NoAnswer as error:
+            if step < (MEETING_STEP if isinstance(error, Meeting) else SHORTEST_STEP):
+                raise
+            step /= 2
+            continue
+        yield from events
+        if following.place in (0.0, 1.0):
+            return
+        node, anchor = _regraded(following) or (following, next_anchor)
+        step = min(step * min(STEP_GROWTH, TARGET_TURN / max(turn, 1e-9)), longest)
+
+
+def _advance(node: Node, anchor: Anchor, step: float) -> tuple[Node, Anchor, float]:
+    """Take one step. Return the new node, its Jacobian, and the angle by which the branch turns."""
+    curve, tangent, end = node.curve, node.tangent, float(node.tangent.place > 0)
+    if abs(end - node.place) < 1.2 * step * abs(tangent.place):
+        change = tangent.times((end - node.place) / tangent.place)
+        solution = curve.correct(curve.moved(node.solution, change, end), None, anchor)
+    else:
+        solution = curve.correct(curve.moved(node.solution, tangent.times(step)), tangent, anchor)
+    if not 0 <= solution.place <= 1:
+        raise NoAnswer("it bends out of the interval")
+    following, anchor = Node.at(node.family, curve.unit, solution, tangent)
+    chord = secant(node.solution, solution)
+    chord = chord.times(1 / curve.length(solution, chord))
+    cosine = min(curve.dot(solution, tangent, each) for each in (following.tangent, chord))
+    if not (turn := math.acos(max(min(cosine, 1.0), -1.0))) < LARGEST_TURN:
+        raise NoAnswer("it turns too sharply")
+    return following, anchor, turn
+
+
+def _events_between(first: Node, last: Node, anchors: tuple[Anchor, Anchor]) -> list[Event]:
+    """Return the special points and the marked points of one step in order, and then its end."""
+    special = special_points(first, last, anchors)
+    if first.tangent.place * last.tangent.place < 0:
+        own = [
+            e for e in special if e.crossing and e.kind != "hopf" and not any(e.crossing.mode.wave)
+        ]
+        if not own:
+            raise Meeting(first, last)
+        if len(own) > 1:
+            raise NoAnswer("a fold and a branch point lie too close to tell apart")
+        special = [event._replace(kind="fold") if event is own[0] else event for event in special]
+    events, before = [], first
+    for event in *special, Event("point", last):
+        events += [*marked_points(before, event.node, anchors[0]), event]
+        before = event.node
+    return events
+
+
+def special_points(first: Node, last: Node, anchors: tuple[Anchor, Anchor]) -> list[Event]:
+    """Return the points between two nodes at which a growth rate is 0, in order."""
+    chord, curve, found = secant(first.solution, last.solution), first.curve, {}
+    for wave, before in first.growing.items():
+        rank, most = sorted((before, last.spectrum.growing(wave)))
+        while rank < most:
+            event = _located(first, last, wave, rank, anchors)
+            way = curve.dot(first.solution, chord, secant(first.solution, event.node.solution))
+            share = way / curve.dot(first.solution, chord, chord)
+            if not any(abs(share - other) < SAME_PLACE for other in found):
+                found[share] = event
+            rank += 1
+    return [found[share] for share in sorted(found)]
+
+
+def _located(
+    first: Node, last: Node, wave: WaveCounts, rank: int, anchors: tuple[Anchor, Anchor]
+) -> Event:
+    """Return the point between two nodes at which a wave's mode of this rank is neutral."""
+    chord, nodes = secant(first.solution, last.solution), [first, last]
+
+    def rate_at(node: Node) -> float:
+        modes = node.spectrum.modes(wave)
+        return modes[rank].rate.real if rank < len(modes) else -max(abs(m.rate) for m in modes)
+
+    def test(solution: Solution) -> float:
+        nodes.append(first.moved_to(solution, chord))
+        return rate_at(nodes[-1])
+
+    rates = rate_at(first), rate_at(last)
+    # The Jacobian that is farther from singular does not amplify round-off.
+    anchor = anchors[abs(rates[1]) > abs(rates[0])]
+    _, rate = first.curve.root(test, (first.solution, last.solution), rates, anchor)
+    change = abs(rates[0] - rates[1])
+    if not abs(rate) < LARGEST_JUMP * change:
+        raise NoAnswer("a growth rate jumps across 0, as it may where the limiter acts")
+    mode, unstable = nodes[-1].spectrum.modes(wave)[rank], int(rates[1] > 0)
+    kind: Kind = "hopf" if abs(mode.rate.imag) > LEAST_FREQUENCY * change else "branch_point"
+    return Event(kind, nodes[-1], Crossing(mode, nodes[unstable].place, rates[unstable]))
+
+
+def marked_points(first: Node, last: Node, anchor: Anchor) -> Iterator[Event]:
+    """Yield the points between two nodes at which the key has one of its marked values."""
+    curve, ends = first.curve, (first.solution, last.solution)
+    marks = [m for m in first.family.interval.marks if (m - first.place) * (m - last.place) < 0]
+    for mark in sorted(marks, key=lambda mark: abs(mark - first.place)):
+        misses = first.place - mark, last.place - mark
+        near, _ = curve.root(lambda point, mark=mark: point.place - mark, ends, misses, anchor)  # type: ignore[misc]
+        solution = curve.correct(curve.between(near, near, 0.0, mark), None, anchor)
+        yield Event("point", first.moved_to(solution, secant(*ends)))
+
+
+def _regraded(node: Node) -> tuple[Node, Anchor] | None:
+    """Return a node on new cells if an open bed needs them, unless that would hide a crossing."""
+    if (moved := node.family.regraded(node.solution)) is None:
+        return None
+    (family, prediction), unit = moved, node.curve.unit
+    try:
+        solution = Curve(family, unit).correct(prediction, None)
+        along = Direction(0 * node.tangent.steps, 0.0, node.tangent.place)
+        new, anchor = Node.at(family, unit, solution, along)
+        return (new, anchor) if new.growing == node.growing else None
+    except NoAnswer:
+        return None

@@ -1,0 +1,227 @@
+"""This module follows steady states round folds, by pseudo-arclength continuation.
+
+The state x and a parameter p are both unknown. A step along the curve's tangent predicts the next
+solution, and Newton's method corrects it at right angles to that tangent. See Allgower and Georg,
+Numerical Continuation Methods (1990). The extra row and column are eliminated by Keller's bordering
+algorithm, so only the Jacobian of `newton` is factorised. As there, a change of the state is one of
+ln n, ln nT and u/√T.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from closure.support.arrays import Floats
+from hydro.errors import NoAnswer
+from hydro.steady.constraints import SCALE
+from hydro.steady.newton import Guess, Linearisation, NewtonStep, SteadyEquations, StopReason
+from hydro.steady.steady_state import SteadyState, is_line
+
+TOLERANCE = 1e-9  # A correction this small ends the iteration,
+ROUND_OFF_CORRECTION = 1e-6  # and so does one this small that no longer shrinks.
+PARAMETER_SHARE = 1e-3  # In those two tests, a change of the parameter counts so much.
+LARGEST_CORRECTION = 1.0
+MOST_ITERATIONS, MOST_JACOBIANS = 40, 6
+# The Jacobian is renewed if the corrections shrink more slowly. On a line that is cheap.
+CONTRACTION_ON_A_LINE, CONTRACTION_ON_A_GRID = 0.05, 0.4
+# A pattern travels if holding it in place changes it at this relative rate per collision time.
+LEAST_DRIFT = 1e-8
+ROOT_PRECISION, MOST_ROOT_STEPS = 1e-7, 25  # The precision is a share of the first bracket.
+
+
+class Family(Protocol):
+    """A `Family` gives steady equations that depend on a parameter, which runs from 0 to 1."""
+
+    def system(self, place: float) -> SteadyEquations:
+        """Return the equations at a value of the parameter, or raise `NoAnswer`."""
+
+    def difference_step(self, place: float) -> float:
+        """Return the change of the parameter from which to find a derivative."""
+
+
+class Solution(NamedTuple):
+    """A `Solution` is a steady state, or a prediction of one, at the parameter's value `place`."""
+
+    place: float
+    guess: Guess
+    system: SteadyEquations
+
+    @property
+    def values(self) -> Floats:
+        return self.system.equations.block.interior(self.guess.state)
+
+    def steady(self) -> SteadyState:
+        equations = self.system.equations
+        copy = self.guess._replace(state=equations.state_with(self.values))
+        return SteadyState.of(equations, self.system.result(StopReason.CONVERGED, copy))
+
+
+class Direction(NamedTuple):
+    """A `Direction` is a change of the state, of a cooling gas's rate, and of the parameter."""
+
+    steps: Floats
+    cooling: float
+    place: float
+
+    def times(self, factor: float) -> "Direction":
+        return Direction(factor * self.steps, factor * self.cooling, factor * self.place)
+
+    def plus(self, other: "Direction") -> "Direction":
+        return Direction(
+            self.steps + other.steps, self.cooling + other.cooling, self.place + other.place
+        )
+
+
+class Anchor:
+    """An `Anchor` holds the factorised Jacobian at one point, and the derivative dx/dp there."""
+
+    def __init__(self, family: Family, at: Solution) -> None:
+        self.at, self.linear = at, Linearisation(at.system, at.guess)
+        if not self.linear.factorise():
+            raise NoAnswer("the Jacobian is singular")
+        step = family.difference_step(at.place)
+        moved = at._replace(place=at.place + step, system=family.system(at.place + step))
+        change = self.correction(moved)[0].plus(self.correction(at)[0].times(-1))
+        self.derivative = change.times(1 / step)._replace(place=1.0)
+
+    def correction(self, point: Solution) -> tuple[Direction, NewtonStep]:
+        """Return the Newton step from a point at a fixed parameter, in two forms."""
+        step = self.linear.for_system(point.system).step(point.guess)
+        return Direction(
+            _log_steps(point, step.change), step.multipliers.get(SCALE, 0.0), 0.0
+        ), step
+
+
+class Curve:
+    """A `Curve` takes steps along the steady states of a `Family`.
+
+    An rms change `unit` of the state counts as long as the parameter's whole range.
+    """
+
+    def __init__(self, family: Family, unit: float) -> None:
+        self.family, self.unit = family, unit
+
+    def dot(self, at: Solution, one: Direction, other: Direction) -> float:
+        """Return the inner product of two directions. Gas too thin for a continuum is left out."""
+        products = at.system.equations.continuum.within(one.steps * other.steps, at.guess.state)
+        return float(products.sum(axis=0).mean()) / self.unit**2 + one.place * other.place
+
+    def length(self, at: Solution, direction: Direction) -> float:
+        return math.sqrt(self.dot(at, direction, direction))
+
+    def tangent(self, anchor: Anchor, like: Direction) -> Direction:
+        """Return the unit tangent at an anchor, of the sign that is nearer to the direction `like`."""
+        at, derivative = anchor.at, anchor.derivative
+        return derivative.times(
+            math.copysign(1 / self.length(at, derivative), self.dot(at, derivative, like))
+        )
+
+    def moved(self, point: Solution, change: Direction, place: float | None = None) -> Solution:
+        """Return a point after a change. `place` may give the new parameter without round-off."""
+        place, equations = (
+            point.place + change.place if place is None else place,
+            point.system.equations,
+        )
+        system = point.system if place == point.place else self.family.system(place)
+        phi_over_limit = equations.problem.closure.phi_over_limit
+        values = equations.fields.apply_log_step(point.values, change.steps, phi_over_limit)
+        guess = Guess(equations.state_with(values), point.guess.extra_cooling + change.cooling)
+        return Solution(place, guess, system)
+
+    @np.errstate(all="ignore")
+    def correct(
+        self, point: Solution, normal: Direction | None, anchor: Anchor | None = None
+    ) -> Solution:
+        """Move a prediction onto the curve at right angles to `normal`, or raise `NoAnswer`.
+
+        Without a `normal` the parameter is fixed. The Jacobian of `anchor` is used while it serves.
+        """
+        slow = CONTRACTION_ON_A_LINE if is_line(point.system.equations) else CONTRACTION_ON_A_GRID
+        last_size, jacobians = math.inf, 0
+        for _ in range(MOST_ITERATIONS):
+            if is_fresh := anchor is None:
+                if (jacobians := jacobians + 1) > MOST_JACOBIANS:
+                    break
+                anchor = Anchor(self.family, point)
+            assert anchor
+            change, step = anchor.correction(point)
+            if normal:
+                shift = -self.dot(point, normal, change) / self.dot(
+                    point, normal, anchor.derivative
+                )
+                change = change.plus(anchor.derivative.times(shift))
+            size = max(float(np.abs(change.steps).max()), PARAMETER_SHARE * abs(change.place))
+            if size < TOLERANCE or ROUND_OFF_CORRECTION > size > last_size / 2:
+                _check_at_rest(anchor, point, step)
+                return point
+            if size < min(last_size, LARGEST_CORRECTION):
+                point, is_slow, last_size = self.moved(point, change), size > slow * last_size, size
+                anchor = (
+                    None if is_slow and not is_fresh and size > ROUND_OFF_CORRECTION else anchor
+                )
+            elif is_fresh and (jacobians > 1 or not size < LARGEST_CORRECTION):
+                break
+            else:
+                anchor, last_size = None, math.inf if not is_fresh else last_size
+        raise NoAnswer("Newton's method does not converge")
+
+    def between(
+        self, first: Solution, last: Solution, share: float, place: float | None = None
+    ) -> Solution:
+        """Return the prediction that lies a `share` of the way from one solution to another."""
+        place = first.place + share * (last.place - first.place) if place is None else place
+        system = self.family.system(place)
+        state = system.equations.state_with(first.values + share * (last.values - first.values))
+        cooling = (1 - share) * first.guess.extra_cooling + share * last.guess.extra_cooling
+        return Solution(place, Guess(state, cooling), system)
+
+    def root(
+        self,
+        test: Callable[[Solution], float],
+        ends: tuple[Solution, Solution],
+        values: tuple[float, float],
+        anchor: Anchor,
+    ) -> tuple[Solution, float]:
+        """Return the solution between two `ends` at which a test function is 0, and its value there.
+
+        `values` are the function's at the ends. This is the Illinois form of regula falsi. Each
+        prediction lies between the last two solutions, so that the corrections become small.
+        """
+        (kept, newest), (of_kept, of_newest) = ends, values
+        normal, least = (
+            secant(*ends),
+            ROOT_PRECISION * min(abs(values[0]) + abs(values[1]), 10 * max(values)),
+        )
+        for _ in range(MOST_ROOT_STEPS):
+            prediction = self.between(kept, newest, of_kept / (of_kept - of_newest))
+            point = self.correct(prediction, normal, anchor)
+            value = test(point)
+            kept, of_kept = (newest, of_newest) if value * of_newest < 0 else (kept, of_kept / 2)
+            newest, of_newest = point, value
+            width = self.length(point, secant(kept, newest)) / self.length(point, normal)
+            if abs(value) <= least or width < ROOT_PRECISION:
+                break
+        return newest, of_newest
+
+
+def secant(first: Solution, last: Solution) -> Direction:
+    """Return the change from one solution to another that is near it."""
+    steps = _log_steps(first, last.values - first.values)
+    return Direction(
+        steps, last.guess.extra_cooling - first.guess.extra_cooling, last.place - first.place
+    )
+
+
+def _log_steps(point: Solution, change: Floats) -> Floats:
+    equations = point.system.equations
+    return equations.fields.to_log_step(
+        point.values, change, equations.problem.closure.phi_over_limit
+    )
+
+
+def _check_at_rest(anchor: Anchor, point: Solution, step: NewtonStep) -> None:
+    """Raise `NoAnswer` if a solution stands still only because a constraint holds it."""
+    if anchor.linear.held_rate(step) > LEAST_DRIFT * point.system.rate(point.guess)[1]:
+        raise NoAnswer("its pattern travels, so it is no steady state")
