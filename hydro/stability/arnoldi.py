@@ -112,12 +112,20 @@ def eigenvalues_near(jacobian: ConstrainedJacobian, guess: complex, scale: float
     """Return the eigenvalues that converge near a guess. `scale` is about the largest rate."""
     shift = guess + OFFSET * abs(guess.real) + PRECISION * scale
     pairs = _shift_invert(jacobian, shift if shift.imag else shift.real, FEW_VECTORS)
-    return pairs.where(_has_converged(pairs, abs(shift)))
+    return pairs.where(_has_converged(pairs, shift))
 
 
-def _has_converged(pairs: RitzPairs, shift: float) -> Flags:
-    is_precise = pairs.errors < PRECISION * (np.abs(pairs.values) + OFFSET * shift)
-    return np.asarray(is_precise | (pairs.errors < DECAY_PRECISION * -pairs.values.real))
+def _has_converged(pairs: RitzPairs, shift: Any) -> Flags:
+    """Return which estimates can be trusted.
+
+    The matrix is far from symmetric, so a modest error means little unless the shift is near.
+    """
+    sizes = np.abs(pairs.values)
+    is_precise = pairs.errors < PRECISION * (sizes + OFFSET * abs(shift))
+    is_near = np.abs(pairs.values - shift) < (1 + LEAST_SHIFT_RATIO) * -pairs.values.real
+    return np.asarray(
+        is_precise | (is_near & (pairs.errors < DECAY_PRECISION * -pairs.values.real))
+    )
 
 
 def _shift_invert(jacobian: ConstrainedJacobian, shift: Any, count: int) -> RitzPairs:
@@ -152,7 +160,7 @@ def arnoldi(apply: Callable[[Any], Any], size: int, counts: Sequence[int]) -> It
 
 def _without_conjugates(pairs: RitzPairs, shift: complex) -> RitzPairs:
     """Return the estimates for a real matrix, without those of negative frequency."""
-    rates = pairs.values
     if shift.imag:  # Complex arithmetic leaves a real eigenvalue with a small imaginary part.
-        rates = np.where(np.abs(rates.imag) < 10 * pairs.errors, rates.real, rates)
-    return pairs._replace(values=rates).where(rates.imag >= 0)
+        is_real = np.abs(pairs.values.imag) < 10 * pairs.errors + PRECISION * abs(shift)
+        pairs = pairs._replace(values=np.where(is_real, pairs.values.real, pairs.values))
+    return pairs.where(pairs.values.imag >= 0)

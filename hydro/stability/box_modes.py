@@ -136,9 +136,7 @@ class BoxSpectrum:
 
     def _matrix(self, wave: WaveCounts) -> Any:
         if not any(wave):
-            return sparse_jacobian(
-                self._equations, self.steady.state, extra_cooling=self._extra_cooling
-            )
+            return sparse_jacobian(self._equations, self.steady.state, self._extra_cooling)
         strip = self._strip
         angles = 2 * np.pi * np.divide(wave, self.cells)[self._uniform_axes]
         entries = np.exp(1j * angles @ strip.offsets) @ self._by_offset

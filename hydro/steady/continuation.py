@@ -3,7 +3,6 @@
 The nearest known solution is the first guess at each new value. This cannot go round a fold.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
@@ -25,11 +24,6 @@ class ParameterSteps(NamedTuple):
     longest: float
     reduction: float  # The step is divided by this after a failure.
 
-    def times(self, factor: float) -> "ParameterSteps":
-        """Return steps that are `factor` times as long."""
-        first, shortest, longest, reduction = self
-        return ParameterSteps(factor * first, factor * shortest, factor * longest, reduction)
-
 
 class SolutionBranch(Generic[Solution]):
     """A `SolutionBranch` keeps the solutions that have been found, by their parameter's value."""
@@ -48,20 +42,18 @@ class SolutionBranch(Generic[Solution]):
     def follow(
         self, start: float, end: float, correct: Corrector[Solution], steps: ParameterSteps
     ) -> Iterator[Solution | None]:
-        """Step the parameter from `start` to `end`. Yield each solution, or None on a failure.
+        """Step the parameter from `start` up to `end`. Yield each solution, or None on a failure.
 
         The iteration stops short of `end` if the steps become too small.
         """
         reached, step = start, steps.first
-        while reached != end and step > steps.shortest:
-            left = abs(end - reached)
-            value = end if step >= left else reached + math.copysign(step, end - start)
+        while reached < end and step > steps.shortest:
+            value = min(reached + step, end)
             try:
                 solution = self.at(value, correct)
             except NoAnswer:
                 yield None
-                step /= steps.reduction
-                while step >= left:  # The last step may have been cut short at `end`.
+                while reached + step >= value:  # The last step may have been cut short at `end`.
                     step /= steps.reduction
             else:
                 yield solution

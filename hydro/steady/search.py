@@ -29,7 +29,8 @@ from hydro.steady.steady_state import Profile, SteadyState, is_line
 from hydro.steady.strategies import Strategy, first_success
 from hydro.steady.time_marching import TimeMarching
 
-NEWTON_JACOBIANS, PSEUDO_TIME_STEPS, QUICK_STEPS = 12, 150, 40
+NEWTON_JACOBIANS, PSEUDO_TIME_STEPS = 12, 150
+NEAR_DAMPING = 1 / 4  # From a neighbouring state, Newton's steps may be shortened to this share.
 FIRST_SHARE = 1e-3  # Continuation starts with this share of the gravity and the cooling.
 LOG_SHARE_STEPS = ParameterSteps(math.log(4), math.log(1.05), math.log(4), reduction=2)
 SUPERSONIC = 2.0  # Newton's method may fail beside walls that slide at so many thermal speeds.
@@ -44,11 +45,10 @@ LOST_PATTERN = (
 class Effort(enum.IntEnum):
     """An `Effort` says what a search for a layer may try.
 
-    The levels are Newton's method from a near guess, then all but a run on the user's own grid,
-    then finer grids too, then a run in time too.
+    The levels are the user's own grid, then finer grids too, then a run in time too.
     """
 
-    QUICK, OWN_CELLS, FINER_CELLS, RUN = range(4)
+    OWN_CELLS, FINER_CELLS, RUN = range(3)
 
 
 def find_steady(
@@ -136,16 +136,6 @@ def search(equations: Equations, start: Floats, may_run: bool = True) -> SteadyS
         raise NoAnswer(f"{error}{advice}") from None
 
 
-def quick_search(equations: Equations, start: Floats) -> SteadyState:
-    """Return what `search` would, if that is near the start and smooth, or raise `NoAnswer`."""
-    found = SteadyState.of(
-        equations, _solve(equations, start, Guess(start), QUICK_STEPS).or_raise()
-    )
-    if found.is_limited:
-        raise NoAnswer("the cells do not resolve it")
-    return _keeping_the_pattern(equations, start, found)
-
-
 def solve_from_neighbour(
     equations: Equations, start: Floats, near: Profile, is_quick: bool = False
 ) -> SteadyState | None:
@@ -153,21 +143,19 @@ def solve_from_neighbour(
 
     With `is_quick`, only Newton's method is tried.
     """
-    result = _solve(
-        equations, start, near.as_guess(equations), 0 if is_quick else PSEUDO_TIME_STEPS
-    )
+    result = _solve(equations, start, near.as_guess(equations), is_quick)
     return SteadyState.of(equations, result, *near.notes) if result.converged else None
 
 
 def _solve(
-    equations: Equations, start: Floats, guess: Guess, pseudo_time_steps: int = PSEUDO_TIME_STEPS
+    equations: Equations, start: Floats, guess: Guess, is_quick: bool = False
 ) -> SolverResult:
     """Apply Newton's method to a guess. If that fails in 1D, try pseudo-transient continuation."""
     system, guess = SteadyEquations(equations, start), _with_positive_scalars(equations, guess)
     # Damped steps could end on any zero; those in pseudo-time head for one that a run reaches.
-    result = newton(system, guess, NEWTON_JACOBIANS)
-    if pseudo_time_steps and is_line(equations) and not result.is_stationary:
-        result = pseudo_transient(system, guess, pseudo_time_steps)
+    result = newton(system, guess, NEWTON_JACOBIANS, NEAR_DAMPING if is_quick else 1.0)
+    if is_line(equations) and not (is_quick or result.is_stationary):
+        result = pseudo_transient(system, guess, PSEUDO_TIME_STEPS)
     if result.reason is StopReason.HELD_BY_CONSTRAINT and equations.problem.homogeneous_axes:
         moved = result.guess._replace(state=centred(equations, result.guess.state))
         result = newton(system, moved, NEWTON_JACOBIANS, LEAST_DAMPING)

@@ -17,7 +17,9 @@ class StabilitySample(NamedTuple):
     """A `StabilitySample` says whether the layer is stable at one value of the parameter."""
 
     verdict: Verdict
-    description: str  # This gives the largest growth rate, or says why there is no verdict.
+    describe: Callable[
+        [], str
+    ]  # This gives the largest growth rate, or says why there is no verdict.
 
 
 def interior_points(first: float, last: float) -> list[float]:
@@ -84,7 +86,7 @@ def _no_sign_change(samples: dict[float, StabilitySample], name: str) -> NoAnswe
     undecided = [value for value in values if samples[value].verdict == "undecided"]
     decided = [value for value in values if value not in undecided]
     if not undecided:
-        rates = " and ".join(f"{samples[v].description} at {v:g}" for v in (values[0], values[-1]))
+        rates = " and ".join(f"{samples[v].describe()} at {v:g}" for v in (values[0], values[-1]))
         return NoThreshold(
             f"no change of sign: the layer is {samples[values[0]].verdict} at both bounds of "
             f"{name}, and at {len(values) - 2} values between. Its largest growth rate, per unit "
@@ -95,7 +97,7 @@ def _no_sign_change(samples: dict[float, StabilitySample], name: str) -> NoAnswe
     )
     return NoAnswer(
         f"undecided: {known}there is no verdict at {name} = {_listed(undecided)}. "
-        f"At {undecided[0]:.6g}, {samples[undecided[0]].description}"
+        f"At {undecided[0]:.6g}, {samples[undecided[0]].describe()}"
     )
 
 

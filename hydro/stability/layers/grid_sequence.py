@@ -1,6 +1,8 @@
 """This module finds one layer on a sequence of grids, each twice as fine as the last."""
 
 import contextlib
+import itertools
+from collections.abc import Iterable, Iterator
 
 from hydro.errors import NoAnswer
 from hydro.stability.layers.layer import Layer, LayerSetup
@@ -30,9 +32,9 @@ class GridSequence:
     """A `GridSequence` holds one layer on each grid, and finds each on its first use."""
 
     def __init__(
-        self, setup: LayerSetup, near: Profile | None = None, effort: Effort = Effort.RUN
+        self, setup: LayerSetup, guesses: Iterable[Profile] = (), effort: Effort = Effort.RUN
     ) -> None:
-        """Find the layer on a first grid, or raise `NoAnswer`. `near` gives a first guess."""
+        """Find the layer on a first grid, or raise `NoAnswer`. `guesses` are of similar problems."""
         check_can_be_steady(setup.problem)
         (cells,) = setup.problem.cells
         self.kind: type[Layer] = PeriodicLayer if setup.problem.frequency else SteadyLayer
@@ -42,7 +44,7 @@ class GridSequence:
             (count for count in self.cell_counts if count >= 2 * cells), self.cell_counts[-1]
         )
         self._layers: dict[int, Layer | None] = {}
-        self.first = (near and self._continued(near, effort)) or self._from_the_start(effort)
+        self.first = self._continued(guesses) or self._from_the_start(effort)
         self._layers[self.first.cells] = self.first
 
     def __getitem__(self, cells: int) -> Layer | None:
@@ -51,28 +53,45 @@ class GridSequence:
             self._layers[cells] = self._from_another_grid(cells)
         return self._layers[cells]
 
-    def _continued(self, near: Profile, effort: Effort) -> Layer | None:
-        """Return the layer found from that of a similar problem, or None.
+    def guesses(self, effort: Effort) -> Iterator[Profile]:
+        """Yield first guesses for a similar problem, on the grids that `effort` allows.
 
-        With the least effort, a failure raises `NoAnswer`, so that the start is not tried.
+        The coarsest layer that is resolved comes first. The limiter makes kinks in the equations
+        on coarser grids, at which Newton's method is slow or stalls.
         """
-        if not can_follow_a_neighbour(self.setup.problem):
-            return None
-        cells = min(self.cell_counts, key=lambda count: abs(count - near.values.shape[1]))
-        layer = self.kind.from_neighbour(*self.setup.on(cells), near, effort is Effort.QUICK)
-        if layer is None and effort is Effort.QUICK:
-            raise NoAnswer("Newton's method stalls. It was tried from a neighbouring layer")
-        return layer
+        if effort >= Effort.FINER_CELLS:
+            layers = (self[count] for count in self._usable(effort))
+            resolved = (layer for layer in layers if layer and layer.is_resolved)
+            if first := next(resolved, None):
+                yield first.steady.profile
+                yield from (layer.steady.profile for layer in itertools.islice(resolved, 1))
+                return
+        yield self.first.steady.profile
+
+    def _continued(self, guesses: Iterable[Profile]) -> Layer | None:
+        """Return the layer found from those of a similar problem, or None."""
+        last = None
+        for last in guesses if can_follow_a_neighbour(self.setup.problem) else ():
+            equations, start = self.setup.on(self._cells_like(last))
+            if layer := self.kind.from_neighbour(equations, start, last, is_quick=True):
+                return layer
+        return last and self.kind.from_neighbour(equations, start, last)
+
+    def _cells_like(self, guess: Profile) -> int:
+        return min(self.cell_counts, key=lambda count: abs(count - guess.values.shape[1]))
+
+    def _usable(self, effort: Effort) -> list[int]:
+        """Return the cell counts on which a first layer may be sought."""
+        (own,) = self.setup.problem.cells
+        most = MOST_REFINEMENT * own if effort >= Effort.FINER_CELLS else own
+        return [count for count in self.cell_counts if own <= count <= most]
 
     def _from_the_start(self, effort: Effort) -> Layer:
         """Solve from the initial state, on the user's grid or finer ones, or raise `NoAnswer`."""
-        (own,) = self.setup.problem.cells
-        usable = [count for count in self.cell_counts if count >= own]
+        own, *finer = self._usable(effort)
         try:
-            return self.kind.from_the_start(*self.setup.on(usable[0]), effort)
+            return self.kind.from_the_start(*self.setup.on(own), effort)
         except NoAnswer as error:
-            most = MOST_REFINEMENT * own if effort >= Effort.FINER_CELLS else own
-            finer = [count for count in usable[1:] if count <= most]
             for count in finer:
                 with contextlib.suppress(NoAnswer):
                     return self.kind.from_the_start(*self.setup.on(count), Effort.OWN_CELLS)
@@ -80,7 +99,7 @@ class GridSequence:
             more = f". Nor was one found on up to {finer[-1]} cells" if finer else ""
             raise NoAnswer(f"{error}{more}") from None
         finally:
-            self._layers[usable[0]] = None
+            self._layers[own] = None
 
     def _from_another_grid(self, cells: int) -> Layer | None:
         """Solve on `cells` cells, with the layer on the nearest solved grid as the first guess.
@@ -94,7 +113,9 @@ class GridSequence:
         if near is None:
             return None
         equations, start = self.setup.on(cells)
-        layer = self.kind.from_neighbour(equations, start, near.steady.profile)
+        # Where Newton's method alone fails on a coarser grid, that grid does not resolve the layer.
+        is_quick = near.is_resolved and not is_finer
+        layer = self.kind.from_neighbour(equations, start, near.steady.profile, is_quick)
         if layer is None and is_finer and near.steady.is_limited:
             with contextlib.suppress(NoAnswer):
                 layer = self.kind.from_the_start(equations, start, Effort.OWN_CELLS)

@@ -1,18 +1,19 @@
 """This module follows a layer as one parameter varies, and tests its stability to waves."""
 
-import contextlib
 import functools
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from hydro.errors import NoAnswer
+from hydro.stability.eigenvalues import Verdict
 from hydro.stability.layers.bracket import StabilitySample
 from hydro.stability.layers.grid_sequence import GridSequence
 from hydro.stability.layers.layer import LayerSetup
 from hydro.stability.layers.spectrum import Spectrum, Wave, verdict_of
-from hydro.steady.continuation import ParameterSteps, SolutionBranch
+from hydro.steady.continuation import SolutionBranch
 from hydro.steady.search import Effort
 from hydro.steady.steady_state import Profile
 
@@ -20,8 +21,6 @@ WAVELENGTH_PRECISION = 1e-4
 # Long waves all decay slowly. In a scan, the rate of one that is longer than so many reference
 # lengths counts as the square of its length, so that those do not always lead.
 LONG_WAVE = 2.0
-# These are shares of the way from one bound of the parameter to the other.
-STEPS_ACROSS = ParameterSteps(first=1 / 6, shortest=1 / 30, longest=1 / 3, reduction=2)
 
 
 class LayerBranch:
@@ -57,33 +56,13 @@ class LayerBranch:
 
     def at(self, value: float, effort: Effort = Effort.FINER_CELLS) -> Spectrum:
         """Return the `Spectrum` at a parameter value, solving from the nearest known layer."""
-        return self._spectra.at(value, functools.partial(self._solved, effort=effort))
 
-    def reach(self, low: float, high: float) -> None:
-        """Find the layers at both bounds if that is quick, following one to the other if need be."""
-        for start, end in (low, high), (high, low):
-            try:
-                self.at(start, Effort.QUICK)
-            except NoAnswer:
-                continue
-            steps = STEPS_ACROSS.times(abs(end - start))
-            correct = functools.partial(self._solved, effort=Effort.QUICK)
-            try:
-                self.at(end, Effort.QUICK)
-            except NoAnswer:
-                for _ in self._spectra.follow(start, end, correct, steps):
-                    pass
-            return
+        def correct(value: float, near: Spectrum | None) -> Spectrum:
+            given = [self._guesses[value]] if value in self._guesses else []
+            guesses = itertools.chain(given, near.grids.guesses(effort) if near else ())
+            return Spectrum(GridSequence(self._setup_at(value), guesses, effort), self._threads)
 
-    def _solved(self, value: float, near: Spectrum | None, effort: Effort) -> Spectrum:
-        setup = self._setup_at(value)
-        if value in self._guesses:
-            with contextlib.suppress(NoAnswer):
-                return Spectrum(
-                    GridSequence(setup, self._guesses[value], Effort.QUICK), self._threads
-                )
-        profile = near.grids.first.steady.profile if near else None
-        return Spectrum(GridSequence(setup, profile, effort), self._threads)
+        return self._spectra.at(value, correct)
 
     def fastest(self, value: float, wave: float) -> Wave:
         """Return a wavelength's fastest-growing mode, only precise enough to tell if it grows."""
@@ -104,22 +83,36 @@ class LayerBranch:
             found[peak] = self.fastest(value, peak)
         return found
 
+    def growing_wave(self, value: float) -> float | None:
+        """Return some wavelength that grows at one value of the parameter, or None."""
+        is_growing = (
+            wave for wave in self.waves if self.fastest(value, wave).verdict == "unstable"
+        )
+        return next(is_growing, None) or next(iter(self.growing_waves(value)), None)
+
+    def growing_waves(self, value: float) -> dict[float, Wave]:
+        """Return the fastest-growing mode of each wavelength that grows."""
+        found = self.fastest_waves(value)
+        return {wave: mode for wave, mode in found.items() if mode.verdict == "unstable"}
+
     def sample(self, value: float, effort: Effort) -> StabilitySample:
         """Return whether the layer is stable to every wavelength, at one parameter value."""
         try:
             self.at(value, effort)
-            found = self.fastest_waves(value)
+            grows = self.growing_wave(value)
         except NoAnswer as error:
-            return StabilitySample("undecided", str(error))
-        verdict = verdict_of(list(found.values()))
+            return StabilitySample("undecided", functools.partial(str, error))
+        verdict = "unstable" if grows else verdict_of(list(self.fastest_waves(value).values()))
+        return StabilitySample(verdict, functools.partial(self._description, value, verdict))
+
+    def _description(self, value: float, verdict: Verdict) -> str:
+        found = self.fastest_waves(value)
         alike = {wave: each for wave, each in found.items() if each.verdict == verdict}
         if verdict == "undecided":
-            return StabilitySample(
-                verdict, f"a wave is undecided: {next(iter(alike.values())).reason}"
-            )
+            return f"a wave is undecided: {next(iter(alike.values())).reason}"
         wave = max(alike, key=lambda wave: alike[wave].rate.real)
         whose = " (of the layer's own mode)" if wave == math.inf else ""
-        return StabilitySample(verdict, f"{alike[wave].rate.real:.4g}{whose}")
+        return f"{alike[wave].rate.real:.4g}{whose}"
 
     def rate(self, value: float, wave: float, cells: int) -> float:
         """Return the highest growth rate at one parameter value and wavelength, on `cells` cells.
@@ -127,8 +120,12 @@ class LayerBranch:
         Decaying ripples on the scale of the cells are left out, since they would hide a smooth mode
         whose rate is rising to 0.
         """
+        nearest = sorted(self._spectra.solutions.items(), key=lambda pair: abs(pair[0] - value))
+        guides = next(
+            filter(None, (each.known_modes(wave, cells) for _, each in nearest[:2])), None
+        )
         try:
-            if (modes := self.at(value).modes(wave, cells)) is None:
+            if (modes := self.at(value).modes(wave, cells, guides)) is None:
                 raise NoAnswer(f"no steady state or no mode is found on {cells} cells")
         except NoAnswer as error:
             raise NoAnswer(f"undecided: at {self.name} = {value:.7g}, {error}") from None

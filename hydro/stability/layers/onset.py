@@ -1,6 +1,6 @@
 """This module finds the value of a parameter at which the first wave on a layer starts to grow.
 
-It starts from one stable and one unstable value. For the wave that grows fastest at the unstable
+It starts from one stable and one unstable value. For a wave that grows at the unstable
 one, it finds where the growth rate is 0, on finer grids until that value converges. Then all waves
 are tested just on the stable side. If one of them grows there, the search repeats with that wave.
 """
@@ -51,16 +51,13 @@ def _bracket_of(branch: LayerBranch, low: float, high: float) -> Bracket:
     def with_effort(effort: Effort) -> Bracket:
         return bracket(functools.partial(branch.sample, effort=effort), low, high, branch.name)
 
-    branch.reach(low, high)
-    for effort in (Effort.QUICK, Effort.OWN_CELLS)[not branch.known_values :]:
-        try:
-            return with_effort(effort)
-        except NoThreshold:
-            raise
-        except NoAnswer:
-            pass
-    if not branch.known_values:
-        branch.sample((low + high) / 2, Effort.RUN)  # This layer is a guess for the others.
+    try:
+        return with_effort(Effort.OWN_CELLS)
+    except NoThreshold:
+        raise
+    except NoAnswer:
+        if not branch.known_values:
+            branch.sample((low + high) / 2, Effort.RUN)  # This layer is a guess for the others.
     return with_effort(Effort.FINER_CELLS)
 
 
@@ -86,16 +83,23 @@ class ThresholdSearch:
         stable = (value for value, each in self._samples.items() if each.verdict == "stable")
         return sorted(value for value in stable if (value - self._unstable) * self._outwards > 0)
 
+    @property
+    def undecided_beyond(self) -> list[float]:
+        """Return the parameter values past the threshold at which there was no verdict."""
+        lost = (value for value, each in self._samples.items() if each.verdict == "undecided")
+        return sorted(value for value in lost if (value - self._unstable) * self._outwards > 0)
+
     def threshold(self) -> Threshold:
         """Return the threshold of the first wave to grow, or raise `NoAnswer`."""
         branch, unstable = self._branch, self._unstable
+        wave = branch.growing_wave(unstable)
+        assert wave
         for _ in range(MOST_ROUNDS):
-            growing = self._growing(unstable)
-            wave = max(growing, key=lambda each: growing[each].rate.real * branch.weight(each))
             found = self._located(wave, self._stable, unstable, THRESHOLD_TOLERANCE)
             unstable = self.stable_value_before(found)
-            if not self._growing(unstable):
+            if not (growing := branch.growing_waves(unstable)):
                 return found
+            wave = max(growing, key=lambda each: growing[each].rate.real * branch.weight(each))
         raise NoAnswer(
             f"undecided: after {MOST_ROUNDS} waves, another still grows before {branch.name} = "
             f"{found.value:.7g}"
@@ -113,7 +117,7 @@ class ThresholdSearch:
         values = itertools.chain([self.stable_value_before(first)], self._steady_beyond)
         with contextlib.suppress(NoAnswer):
             for stable, value in itertools.pairwise(values):
-                if self._branch.fastest(value, wave).verdict == "unstable":
+                if self._branch.at(value).grows(wave):
                     return self._located(wave, stable, value, CURVE_TOLERANCE)
         return None
 
@@ -131,14 +135,16 @@ class ThresholdSearch:
                     values.append(value)
         return values
 
-    def _growing(self, value: float) -> dict[float, Wave]:
-        fastest_waves = self._branch.fastest_waves(value)
-        return {wave: mode for wave, mode in fastest_waves.items() if mode.verdict == "unstable"}
-
     def _located(
         self, wave: float, stable: float, unstable: float, accuracy: OnsetTolerance
     ) -> Threshold:
         """Return a wave's threshold on the first grid that is accurate enough, or on the best."""
+        # The layers that are known on the way need fewer cells than one far past the threshold.
+        inside = [v for v in self._branch.known_values if (v - stable) * (v - unstable) < 0]
+        for value in sorted(inside, key=lambda value: abs(value - stable)):
+            if self._branch.fastest(value, wave).verdict == "unstable":
+                unstable = value
+                break
         found = []
         for each in self._on_finer_grids(wave, stable, unstable, accuracy):
             if each.error < accuracy.error * self._scale(each.value):

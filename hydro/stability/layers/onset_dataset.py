@@ -68,10 +68,15 @@ def _onset_warnings(
         )
     if again := search.stable_again:
         yield f"the layer is unstable in a window only: it is stable again at {again[0]:.6g}"
+    elif lost := search.undecided_beyond:
+        yield (
+            f"there is no verdict at {branch.name} = {lost[0]:.6g}, so the layer may be stable "
+            "again towards that value; more cells may tell"
+        )
     fastest_waves = branch.fastest_waves(search.stable_value_before(first))
-    if lost := [wave for wave in finite if math.isnan(fastest_waves[wave].error)]:
-        lengths = ", ".join(f"{wave * scale:.4g}" for wave in lost)
+    if unknown := [wave for wave in finite if math.isnan(fastest_waves[wave].error)]:
+        lengths = ", ".join(f"{wave * scale:.4g}" for wave in unknown)
         yield (
             f"the wavelength {lengths} may grow sooner, but is undecided at the threshold: "
-            f"{fastest_waves[lost[0]].reason}"
+            f"{fastest_waves[unknown[0]].reason}"
         )

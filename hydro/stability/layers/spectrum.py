@@ -20,7 +20,7 @@ import numpy as np
 from closure.support.arrays import Complexes
 from hydro.parallel.blas_threads import serial_linear_algebra
 from hydro.stability.eigenvalues import JACOBIAN_ERROR, SAFETY_FACTOR, Modes, Verdict, verdict_on
-from hydro.stability.layers.grid_sequence import GridSequence
+from hydro.stability.layers.grid_sequence import COARSE_CELLS, GridSequence
 from hydro.stability.layers.layer import Eigenproblem, Layer
 
 MOST_DENSE = 512  # If Arnoldi's method fails on up to so many cells, all eigenvalues are found.
@@ -138,6 +138,20 @@ class Spectrum:
                 tried.append(wave)
         return _best_of(tried) or self._with_the_limiter(wavelength)
 
+    def grows(self, wavelength: float) -> bool:
+        """Return whether a wave is known to grow.
+
+        No grid is refined for a wave that decays on the first two that resolve the layer, unless
+        one of its smooth modes might grow on a finer one.
+        """
+        counts = (count for count in self.grids.cell_counts if count >= self.grids.least_cells // 2)
+        if cells := next(filter(self.is_resolved, counts), None):
+            found = self._on_the_last_grids(wavelength, cells)[:2]
+            decays = len(found) == 2 and all(modes.rates[0].real < 0 for modes in found)
+            if decays and _highest_possible_rate(*found) < 0:
+                return False
+        return self.fastest(wavelength, for_the_verdict=True).verdict == "unstable"
+
     def compared(self, wavelength: float, cells: int) -> Wave | None:
         """Return the fastest-growing mode on a grid, with an error from coarser grids, or None."""
         layer, found = self.grids[cells], self._on_the_last_grids(wavelength, cells)
@@ -154,19 +168,26 @@ class Spectrum:
         error += JACOBIAN_ERROR * (abs(rate) + layer.steady.equations.problem.gas.reduced["zeta"])
         return Wave(rate, error, layer, fine.vectors[0], bool(fine.is_smooth[0]))
 
-    def modes(self, wavelength: float, cells: int) -> Modes | None:
-        """Return the fastest-growing modes on `cells` cells, or None if none are found."""
+    def modes(self, wavelength: float, cells: int, guides: Modes | None = None) -> Modes | None:
+        """Return the fastest-growing modes on `cells` cells, or None if none are found.
+
+        They are sought near the `guides`, by default the modes of the next coarser grid.
+        """
         if (wavelength, cells) not in self._modes:
-            self._modes[wavelength, cells] = self._find(wavelength, cells)
+            self._modes[wavelength, cells] = self._find(wavelength, cells, guides)
         return self._modes[wavelength, cells]
 
-    def _find(self, wavelength: float, cells: int) -> Modes | None:
+    def known_modes(self, wavelength: float, cells: int) -> Modes | None:
+        """Return the modes on `cells` cells if they have been found already."""
+        return self._modes.get((wavelength, cells))
+
+    def _find(self, wavelength: float, cells: int, guides: Modes | None) -> Modes | None:
         if (layer := self.grids[cells]) is None:
             return None
         problem = self._eigenproblem(layer, wavelength)
-        if not self._is_dense(cells):
-            coarser = self._coarser(cells)
-            guides = self.modes(wavelength, coarser[0]) if coarser and not layer.period else None
+        if guides or not self._is_dense(cells):
+            if not (guides or layer.period) and (coarser := self._coarser(cells)):
+                guides = self.modes(wavelength, coarser[0])
             if found := problem.fastest_modes(_guesses(guides) if guides else ()):
                 return found
         return problem.all_modes() if cells <= MOST_DENSE else None
@@ -176,7 +197,9 @@ class Spectrum:
 
     def _is_dense(self, cells: int) -> bool:
         """Return whether all of a grid's eigenvalues are found, to guide the finer grids."""
-        return not (self.grids.setup.problem.frequency or self._coarser(cells))
+        if cells > COARSE_CELLS or self.grids.setup.problem.frequency:
+            return False
+        return not any(self.grids[count] for count in self._coarser(cells)[:1])
 
     def _coarser(self, cells: int) -> list[int]:
         """Return the cell count of each coarser grid, from the finest to the coarsest."""

@@ -16,7 +16,7 @@ from hydro.stability.layers.layer import Layer
 from hydro.stability.strip import LayerStrip, at_wave_number
 from hydro.steady.bordered import Border, ConstrainedJacobian
 from hydro.steady.dataset import steady_warnings
-from hydro.steady.search import Effort, quick_search, search, solve_from_neighbour
+from hydro.steady.search import Effort, search, solve_from_neighbour
 from hydro.steady.sparse_lu import banded_order
 from hydro.steady.steady_state import Profile
 
@@ -42,8 +42,6 @@ class SteadyLayer(Layer):
 
     @classmethod
     def from_the_start(cls, equations: Equations, start: Floats, effort: Effort) -> Self:
-        if effort is Effort.QUICK:
-            return cls(quick_search(equations, start))
         return cls(search(equations, start, may_run=effort >= Effort.RUN))
 
     @classmethod
@@ -58,9 +56,7 @@ class SteadyLayer(Layer):
         if k:
             matrix = Stencil.of(equations).matrix(at_wave_number(self._moments, k))
         else:
-            matrix = sparse_jacobian(
-                equations, self.steady.state, extra_cooling=self._extra_cooling
-            )
+            matrix = sparse_jacobian(equations, self.steady.state, self._extra_cooling)
         jacobian = ConstrainedJacobian(
             matrix / math.sqrt(self.steady.temperature),
             Border.of([] if k else self.constraints, self._sizes),
