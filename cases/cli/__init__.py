@@ -37,6 +37,7 @@ for command in (
     steady_states.steady,
     steady_states.modes,
     steady_states.onset,
+    steady_states.branches,
     particles.particles,
     particles.bin,
     particles.compare,

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _PLOT_OPTIONS = {
     "run": ("--field", "--frame", "--at", "--units"),
     "particles": ("--field", "--frame", "--at", "--units"),
+    "branches": ("--field",),
     "sweep": ("--field", "--at", "--against"),
 }
 
@@ -71,6 +72,10 @@ def plot(
             postprocess.animate(result, output, field or "n", at=cut, units=units)
         elif kind == "sweep":
             save_figure(_sweep_figure(result, field, cut, against), output)
+        elif kind == "branches":
+            from postprocess.plots.analyses.branches import branches_summary
+
+            save_figure(branches_summary(result, field), output)
         else:
             save_figure(_figure(result, field, frame, cut, units), output)
     print(f"Saved {output}")

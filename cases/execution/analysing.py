@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 MOST_MODES = 200
 FAINTEST_PATTERN = 1e-7  # A start that varies less along the walls is a layer.
 AVERAGED_NOTE = (
-    "initial: its pattern along the walls is averaged out, since these are the waves on a layer. To "
-    "judge a pattern, start from its steady state, and choose no waves"
+    "initial: its pattern along the walls is averaged out, since these are the waves on a layer. "
+    "To judge a pattern, start from its steady state, and choose no waves"
 )
 NOISE_NOTE = (
     "initial.noise: is left out of the first guess, so the state that is found may be an unstable "

@@ -52,10 +52,10 @@ def branches(
     Every branch has a point at each value of `at`, each time that it passes. The case must be 1D or
     2D, and the other arguments are as for `run`.
 
-    The result has one dimension, `point`. Each point has the key's `value`, its `branch`, its `kind`
-    ("point", "fold", "branch_point" or "hopf"), the `verdict` on its stability, and all that its
-    steady state has. The stability is that to every disturbance which the case's own grid holds.
-    One point, as in `result.isel(point=3)`, can be the `initial` of a run, of `steady` or of `modes`.
+    The result has one dimension, `point`. Each point has the key's `value`, its `branch`, its
+    `kind` ("point", "fold", "branch_point" or "hopf"), the `verdict` on its stability, and all that
+    its steady state has. The verdict covers every disturbance that the case's own grid holds. One
+    point, as in `result.isel(point=3)`, can be the `initial` of `run`, `steady` or `modes`.
 
     If there is no steady state at the start, it raises `RunFailed`. After an interrupt it saves the
     points that it has and raises `KeyboardInterrupt` or, without an `output`, returns them.
@@ -138,7 +138,7 @@ class Request:
     def _diagram(
         self, switch: bool, initial: Start, near: "Profile | None"
     ) -> tuple["Diagram", list[str], "Profile"]:
-        """Find the first steady state. Return a diagram that starts there, warnings, and that state."""
+        """Return a diagram that starts at the first steady state, any warnings, and that state."""
         from hydro.stability.branches.diagram import Diagram
         from hydro.stability.branches.family import CaseFamily, Interval
         from hydro.steady.search import find_steady
@@ -174,8 +174,8 @@ def _check_can_be_followed(problem: Problem, first: Problem, key: str) -> None:
         )
     if problem.frequency:
         raise InputError(
-            "domain.shaking: a shaken gas has periodic states, whose branches are not followed. Use "
-            "`onset`; or, for a small amplitude, a wall that vibrates"
+            "domain.shaking: a shaken gas has periodic states, whose branches are not followed. "
+            "Use `onset`; or, for a small amplitude, a wall that vibrates"
         )
     if problem.dimensions != first.dimensions or problem.vacuum_axes != first.vacuum_axes:
         raise InputError(f"vary = {key}: changes the kind of box")

@@ -41,7 +41,7 @@ def with_first_guess(plan: Plan, start_of: StartOf) -> tuple[Plan, StartingField
     """Return the case with its grid cells placed, and the first guess of its steady state.
 
     The guess is the initial condition. If the box has no lid and that condition varies only with
-    the height, the guess is a computed steady profile instead. A shaken bed gets the cells of a run.
+    the height, the guess is a computed steady profile instead. A shaken bed has a run's cells.
     """
     if not (side := plan.problem.find(OpenTop)) or plan.problem.frequency:
         plan = placed_for_a_run(plan, start_of, Ranks())

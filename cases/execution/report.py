@@ -92,6 +92,8 @@ def steady_summary(state: "xr.Dataset") -> list[str]:
     """Return the lines that summarise a steady state."""
     from postprocess.access.temperatures import temperature_fields  # It loads xarray.
 
+    if forcing_frequency(state.attrs):
+        return _periodic_summary(state)
     attrs, last = state.attrs, {name: state[name].item() for name in series_among(state.variables)}
     cooling = f"{attrs['cooling_rate']:.8g} per unit s (Haff's law: {attrs['zeta']:.8g})"
     shares = {"T": 1.0, "T_t": attrs["tau_t"]}
@@ -111,38 +113,26 @@ def steady_summary(state: "xr.Dataset") -> list[str]:
     )
 
 
-def modes_summary(modes: "xr.Dataset") -> list[str]:
-    """Return the table of growth rates of a steady layer, and the verdict on its stability."""
-    attrs, unit = modes.attrs, modes.attrs["domain_unit"].replace("_", " ")
-    columns = {
-        "wavelength": (f"wavelength ({unit})", ".6g"),
-        "growth_rate": ("growth rate", ".6g"),
-        "frequency": ("frequency", ".6g"),
-        "error": ("error", ".1e"),
-        "growth_rate_per_time": ("growth per time", ".4g"),
-        "cells": ("cells", "d"),
-        "verdict": ("verdict", "s"),
+def _periodic_summary(state: "xr.Dataset") -> list[str]:
+    """Return the lines that summarise one period of a periodic state."""
+    attrs, series = (
+        state.attrs,
+        {name: state[name].values for name in series_among(state.variables)},
+    )
+    T_t = (
+        attrs["tau_t"] * attrs["T_mean"] * np.exp(series.get("log_T_t_mean", series["log_T_mean"]))
+    )
+    rows = {
+        "residual": f"{attrs['residual']:.2g} per unit s",
+        "grid error": f"{attrs['error']:.1e}",
+        "period": f"s = {series['s_series'][-1]:.6g}, t = {series['t_series'][-1]:.6g}",
+        "<T_t>": f"{T_t[:-1].mean():.6g} in the mean, from {T_t.min():.4g} to {T_t.max():.4g}",
+        "n/n_mean": f"{series['n_min'].min():.4g} to {series['n_max'].max():.4g}",
+        **_period_mean_rows(attrs, series),
     }
-    texts = [
-        [title, *(format(value, style) for value in modes[name].values.tolist())]
-        for name, (title, style) in columns.items()
-    ]
-    padded = ([text.rjust(max(map(len, column))) for text in column] for column in texts)
-    growing, undecided = (int((modes["verdict"] == v).sum()) for v in ("unstable", "undecided"))
-    count = f"{growing or 'None'} of these {modes.sizes['wavelength']} grow"
-    if undecided:
-        count = (
-            f"Of these {modes.sizes['wavelength']}, {growing} grow and {undecided} are undecided"
-        )
-    return [
-        f"Waves along {attrs['direction']}, on a layer with <T> = {attrs['T_mean']:.7g}; "
-        "per unit s:",
-        *("  " + "  ".join(row) for row in zip(*padded, strict=True)),
-        f"{count}. The layer itself is {attrs['layer_verdict']}, with a rate of "
-        f"{attrs['layer_growth_rate']:.3g}. That leaves out {attrs['discarded']}, "
-        "which can neither grow nor decay.",
-        f"Verdict: {attrs['verdict']}.",
-    ]
+    return summary_lines(
+        "Found a periodic state, which may be stable or not", rows, attrs["warnings"]
+    )
 
 
 def summary_lines(heading: str, rows: dict[str, str], warnings: str) -> list[str]:

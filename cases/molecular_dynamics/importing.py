@@ -10,12 +10,13 @@ from typing import Any
 import xarray as xr
 
 from cases.execution import resources
-from cases.execution.analysing import FINITE, Output
 from cases.execution.opening import placed_for_a_run
 from cases.execution.progress import Progress, progress_bar
 from cases.execution.running import initial_condition_of
+from cases.execution.saving import Output
 from cases.files.library import Source, open_document
 from cases.planning.plan import Plan, plan_of
+from cases.planning.varying import FINITE
 from closure import InputError
 from closure.errors import warn
 from hydro.parallel.ranks import Ranks

@@ -8,10 +8,11 @@ from typing import Any
 
 import xarray as xr
 
-from cases.execution.analysing import Output, Start
+from cases.execution.first_guess import Start
 from cases.execution.opening import placed_as_before, placed_for_a_run
 from cases.execution.progress import Progress, progress_bar
 from cases.execution.running import initial_condition_of, with_initial_file
+from cases.execution.saving import Output
 from cases.files.library import Source, open_document
 from cases.molecular_dynamics import resuming
 from cases.molecular_dynamics.checkpoint import save_with_checkpoint

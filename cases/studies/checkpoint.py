@@ -1,6 +1,5 @@
 """This module saves each point of a sweep as it finishes, so that the sweep can be resumed."""
 
-import dataclasses
 import json
 import math
 import os
@@ -110,7 +109,9 @@ class SweepCheckpoint:
             os.fsync(file.fileno())
 
     def _line(self, place: PointCoordinates) -> str:
-        return json.dumps([place, dataclasses.asdict(self.reports[place])]) + "\n"
+        report = self.reports[place]
+        saved = {"status": report.status, "reason": report.reason, "result": report.result}
+        return json.dumps([place, saved]) + "\n"
 
     def _check(self, earlier: str) -> None:
         """Raise `InputError` unless the `earlier` study differs only in the values under [vary]."""

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from cases.studies.local_workers import Reports, final_report
+from cases.studies.local_workers import Followers, Reports, final_report
 from cases.studies.tasks import Job, perform
 from closure import InputError
 from hydro import RunFailed, RunWarning
@@ -31,7 +31,7 @@ def connected(address: str) -> Iterator[Any]:
         yield client
 
 
-def on_cluster(jobs: Mapping[int, Job], client: Any) -> Reports:
+def on_cluster(jobs: Mapping[int, Job], client: Any, followers: Followers) -> Reports:
     """Run a sweep's jobs on dask workers, and yield each one's index and outcome as it ends."""
     from distributed import as_completed
 
@@ -41,6 +41,13 @@ def on_cluster(jobs: Mapping[int, Job], client: Any) -> Reports:
     futures = client.map(perform, list(jobs.values()), pure=False)
     indices = {future.key: index for future, index in zip(futures, jobs, strict=True)}
     finished = as_completed(futures, loop=client.loop)
+    jobs = dict(jobs)
+
+    def submit(index: int) -> None:
+        future = client.submit(perform, jobs[index], pure=False)
+        indices[future.key] = index
+        finished.add(future)
+
     for future in finished:
         index, outcome = indices[future.key], None
         try:
@@ -54,8 +61,9 @@ def on_cluster(jobs: Mapping[int, Job], client: Any) -> Reports:
         # Otherwise the scheduler would repeat the job if the worker that holds its result died.
         future.release()
         if report := final_report(outcome, deaths[index]):
+            jobs.update(released := followers(index, report))
+            for follower in released:
+                submit(follower)
             yield index, report
         else:
-            again = client.submit(perform, jobs[index], pure=False)
-            indices[again.key] = index
-            finished.add(again)
+            submit(index)

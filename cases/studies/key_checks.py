@@ -13,7 +13,7 @@ from closure import InputError
 from hydro import RunWarning
 
 TABLES = (*Case.model_fields, "options")
-STEADY_TASKS = "steady", "modes", "onset"
+STEADY_TASKS = "steady", "modes", "onset", "branches"
 WHOLE_CASE_TASKS = "run", "convergence", "particles", *STEADY_TASKS
 # Reduced values do not depend on these keys of [gas], unless the bath has a drag.
 _SCALES = "temperature", "translational_temperature", "rms_speed", "mass", "diameter"
@@ -42,7 +42,7 @@ def check_keys(
     for earlier, later in itertools.combinations(varied, 2):
         if covers(later, earlier):
             raise InputError(f"vary.{earlier}: is undone by {later}, which is varied too; keep one")
-    if task == "onset" and isinstance(sought := base["options"].get("vary"), str):
+    if task in ("onset", "branches") and isinstance(sought := base["options"].get("vary"), str):
         for key in (*settings, *varied):
             if covers(sought, key):
                 raise InputError(f"{key}: is undone by options.vary, which seeks its value")

@@ -1,13 +1,14 @@
 """This module runs the jobs of a sweep on processes of this machine."""
 
 import collections
+import dataclasses
 import multiprocessing
 import os
 import signal
 import tempfile
 import threading
 import time
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
@@ -15,6 +16,8 @@ from cases.studies.tasks import Job, PointReport, perform
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 Reports = Generator[tuple[int, PointReport], None, None]
+# This takes the index and the outcome of a job, and returns the jobs that were waiting for it.
+Followers = Callable[[int, PointReport], Mapping[int, Job]]
 
 
 def final_report(report: PointReport | None, deaths: list[str]) -> PointReport | None:
@@ -29,20 +32,28 @@ def final_report(report: PointReport | None, deaths: list[str]) -> PointReport |
         return PointReport("failed", f"its worker died twice ({deaths[-1]})")
     if deaths:
         reasons = filter(None, (report.reason, f"its first worker died ({deaths[0]})"))
-        return PointReport(report.status, "; ".join(reasons), report.result)
+        return dataclasses.replace(report, reason="; ".join(reasons))
     return report
 
 
-def on_processes(jobs: Mapping[int, Job], workers: int) -> Reports:
+def on_processes(jobs: Mapping[int, Job], workers: int, followers: Followers) -> Reports:
     """Run a sweep's jobs on local processes, and yield each job's index and outcome."""
+    jobs, waiting = dict(jobs), collections.deque(jobs)
+
+    def finished(index: int, report: PointReport) -> tuple[int, PointReport]:
+        jobs.update(released := followers(index, report))
+        waiting.extend(released)
+        return index, report
+
     if multiprocessing.current_process().daemon:
         # A worker of the caller's own pool may not start processes, and that pool fills the cores.
-        yield from ((index, perform(job)) for index, job in jobs.items())
+        while waiting:
+            index = waiting.popleft()
+            yield finished(index, perform(jobs[index]))
         return
     # Unlike the standard library's, loky's processes do not import the user's script again.
     from loky import ProcessPoolExecutor
 
-    waiting = collections.deque(jobs)
     deaths: dict[int, list[str]] = collections.defaultdict(list)
     # Each worker is a pool of its own, since a death breaks a whole pool.
     idle: list[Any] = []
@@ -63,7 +74,7 @@ def on_processes(jobs: Mapping[int, Job], workers: int) -> Reports:
                         deaths[index].append(_cause(error))
                         pool.shutdown(kill_workers=True)
                     if report := final_report(None if error else future.result(), deaths[index]):
-                        yield index, report
+                        yield finished(index, report)
                     else:
                         waiting.appendleft(index)
         finally:

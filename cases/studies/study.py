@@ -38,6 +38,7 @@ class StudyTable(Table):
             "steady",
             "modes",
             "onset",
+            "branches",
             "particles",
         ]
     ]

@@ -1,7 +1,9 @@
 """This module runs all the points of a study, and saves them as one dataset."""
 
+import collections
 import contextlib
 import copy
+import dataclasses
 import hashlib
 import json
 import tempfile
@@ -20,8 +22,9 @@ from cases.studies.collect import PointCoordinates, combine_points, labelled
 from cases.studies.dask_workers import connected, on_cluster
 from cases.studies.formulas import THEORY_TASKS, evaluate_theory
 from cases.studies.local_workers import on_processes
+from cases.studies.neighbours import neighbours_of
 from cases.studies.study import Study, study_of
-from cases.studies.tasks import Job, prepare
+from cases.studies.tasks import Job, PointReport, prepare
 from closure import InputError
 from closure.errors import OutsideTheory
 from closure.support.cores import available_cores
@@ -80,7 +83,14 @@ def sweep(
         if result is None:
             client = stack.enter_context(connected(scheduler)) if scheduler else None
             checkpoint.begin()
-            _run_jobs(jobs, checkpoint, client, workers or available_cores(), progress)
+            _run_jobs(
+                jobs,
+                neighbours_of(plan),
+                checkpoint,
+                client,
+                workers or available_cores(),
+                progress,
+            )
             result = combine_points(plan, checkpoint.reports)
         save_dataset(result, path)
         checkpoint.path.unlink(missing_ok=True)
@@ -112,17 +122,36 @@ def _checked_jobs(study: Study, path: Path, resume: bool) -> dict[PointCoordinat
 
 def _run_jobs(
     jobs: dict[PointCoordinates, Job],
+    neighbours: Mapping[PointCoordinates, PointCoordinates],
     checkpoint: SweepCheckpoint,
     client: Any,
     workers: int,
     progress: Progress,
 ) -> None:
-    """Run the jobs that are not finished yet, and save each report as it arrives."""
+    """Run the jobs that are not finished yet, and save each report as it arrives.
+
+    A point that has one of the `neighbours` waits for it, and starts from its steady states.
+    """
     places = [place for place in jobs if place not in checkpoint.reports]
-    left = {index: jobs[place] for index, place in enumerate(places)}
-    reports = on_cluster(left, client) if client else on_processes(left, workers)
-    with contextlib.closing(reports), progress_bar(progress, f"{len(left)} points") as advance:
+    ready: dict[int, Job] = {}
+    waiting: dict[PointCoordinates, list[int]] = collections.defaultdict(list)
+    for index, place in enumerate(places):
+        if place in neighbours and neighbours[place] not in checkpoint.reports:
+            waiting[neighbours[place]].append(index)
+        else:
+            ready[index] = jobs[place]
+
+    def followers(index: int, report: PointReport) -> dict[int, Job]:
+        return {
+            each: dataclasses.replace(jobs[places[each]], guesses=dict(report.guesses))
+            for each in waiting[places[index]]
+        }
+
+    reports = (
+        on_cluster(ready, client, followers) if client else on_processes(ready, workers, followers)
+    )
+    with contextlib.closing(reports), progress_bar(progress, f"{len(places)} points") as advance:
         for count, (index, report) in enumerate(reports, 1):
             checkpoint.add(places[index], report)
             if advance:
-                advance(count / len(left))
+                advance(count / len(places))

@@ -4,7 +4,7 @@ import dataclasses
 import threading
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,14 @@ from cases.molecular_dynamics.summaries import outcome_of_particles
 from cases.planning.domain import gas_of
 from cases.planning.plan import Plan, plan_of
 from cases.studies.convergence import convergence, refined_plans
-from cases.studies.steady_tasks import modes_work, onset_work, steady_work
+from cases.studies.steady_tasks import (
+    BranchesOptions,
+    Guesses,
+    branches_work,
+    modes_work,
+    onset_work,
+    steady_work,
+)
 from closure import Gas, InputError, critical_lengths, dsmc
 from closure.errors import OutsideTheory, muted
 from closure.gas import energy_balance_of, keywords_of, theory_of
@@ -49,6 +56,7 @@ class Job:
     folder: Path
     run_file: Path | None = None  # where the whole run is saved if options.keep_runs is set
     resumes: bool = False  # whether to continue a run that is already in that file
+    guesses: Guesses = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,7 @@ class PointReport:
     status: str  # "done", "invalid" or "failed"
     reason: str = ""
     result: dict[str, Any] | None = None  # This is the point's dataset, as a dict.
+    guesses: Guesses = field(default_factory=dict, compare=False)  # These are not saved.
 
 
 class NoOptions(Table):
@@ -101,7 +110,7 @@ def perform(job: Job) -> PointReport:
         try:
             result = prepare(job)()
             reason = result.attrs.get("reason", "")
-            return PointReport("done", reason, result.drop_attrs(deep=False).to_dict())
+            return PointReport("done", reason, result.drop_attrs(deep=False).to_dict(), job.guesses)
         except OutsideTheory as error:
             return PointReport("invalid", str(error))
         except (InputError, RunFailed) as error:
@@ -131,7 +140,9 @@ def _gas(job: Job) -> Gas:
 
 
 def _with_kept_file(
-    job: Job, work: Callable[[Path | None], xr.Dataset], table: type[RunOptions] = RunOptions
+    job: Job,
+    work: Callable[[Path | None], xr.Dataset],
+    table: type[RunOptions | BranchesOptions] = RunOptions,
 ) -> Work:
     """Wrap `work` to get a path for saving its whole run, or None unless `keep_runs` is set."""
     path = job.run_file if table.checked(job.tables["options"], "options.").keep_runs else None
@@ -253,7 +264,12 @@ _TASKS: dict[str, Callable[[Job], Work]] = {
     "run": _run,
     "steady": lambda job: _with_kept_file(job, steady_work(_case(job), job.folder)),
     "modes": lambda job: modes_work(_case(job), job.folder, job.tables["options"]),
-    "onset": lambda job: onset_work(_case(job), job.folder, job.tables["options"]),
+    "onset": lambda job: onset_work(_case(job), job.folder, job.tables["options"], job.guesses),
+    "branches": lambda job: _with_kept_file(
+        job,
+        branches_work(_case(job), job.folder, job.tables["options"], job.guesses),
+        BranchesOptions,
+    ),
     "dsmc": _dsmc,
     "particles": _particles,
     "convergence": _convergence,

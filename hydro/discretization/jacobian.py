@@ -104,12 +104,12 @@ class Stencil:
             )
             reached = np.flatnonzero(places.min(axis=0) >= 0)
             self._links.append((reached, np.ravel_multi_index(places[:, reached], cells)))
-        reached, sources = (
+        cells_out, cells_in = (
             np.concatenate(each).astype(np.int32) for each in zip(*self._links, strict=True)
         )
         outputs, inputs = np.indices((fields, fields), np.int32).reshape(2, -1)
-        self.rows = np.add.outer(fields * reached, outputs).ravel()
-        self.columns = np.add.outer(fields * sources, inputs).ravel()
+        self.rows = np.add.outer(fields * cells_out, outputs).ravel()
+        self.columns = np.add.outer(fields * cells_in, inputs).ravel()
 
     @classmethod
     def of(cls, equations: Equations) -> "Stencil":
@@ -148,7 +148,7 @@ _cached_stencil = functools.lru_cache(maxsize=16)(Stencil)
 
 
 def to_conserved(equations: Equations, values: Floats) -> Floats:
-    """Return each cell's matrix from changes of n, E and n u to those of n, thermal energy and u."""
+    """Return each cell's map of changes of n, E and n u to those of n, thermal energy and u."""
     fields, phi_over_limit = equations.fields, equations.problem.closure.phi_over_limit
     changes = (fields.only(row, size) for row, size in enumerate(equations.sizes(values)))
     blocks = np.array([fields.to_log_step(values, change, phi_over_limit) for change in changes])

@@ -1,4 +1,4 @@
-"""This module names the axes, their two ends and the components of the velocity, and turns vectors."""
+"""This module names the axes, their two ends and the velocity's components, and turns vectors."""
 
 import math
 

@@ -58,7 +58,7 @@ def grading_for_a_steady_state(
 
 
 def grading_for_a_state(problem: Problem, scales: Scales, primitive: Floats) -> Grading:
-    """Return the cell spacing that suits an open bed with these n, T and u on the `problem`'s cells."""
+    """Return the cell spacing that suits an open bed, given its n, T and u on the old cells."""
     (axis,), fields = problem.vacuum_axes, problem.fields
     across = primitive.mean(
         tuple(1 + other for other in range(problem.dimensions) if other != axis)

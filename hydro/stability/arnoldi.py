@@ -42,11 +42,10 @@ class RitzPairs(NamedTuple):
         return RitzPairs(self.values[chosen], self.vectors[chosen], self.errors[chosen])
 
     def joined(self, other: "RitzPairs") -> "RitzPairs":
-        values, vectors, errors = map(np.concatenate, zip(self, other, strict=True))
-        return RitzPairs(values, vectors, errors)
+        return self._make(map(np.concatenate, zip(self, other, strict=True)))
 
     def merged(self, other: "RitzPairs") -> "RitzPairs":
-        """Return the estimates of both, but only the better one of any eigenvalue that both have."""
+        """Return the estimates of both. Of two for one eigenvalue, only the better is kept."""
         distance = np.abs(np.subtract.outer(self.values, other.values))
         margin = 10 * np.add.outer(self.errors, other.errors) + PRECISION * np.abs(other.values)
         is_same, is_better = distance < margin, np.less.outer(self.errors, other.errors)
@@ -129,7 +128,7 @@ def _has_converged(pairs: RitzPairs, shift: Any) -> Flags:
 
 
 def _shift_invert(jacobian: ConstrainedJacobian, shift: Any, count: int) -> RitzPairs:
-    """Return estimates of J's eigenvalues, from `count` steps of Arnoldi's method on (shift − J)⁻¹."""
+    """Estimate J's eigenvalues from `count` steps of Arnoldi's method on (shift − J)⁻¹."""
     system = BorderedSystem(jacobian, shift)
     count = min(count, jacobian.size - len(jacobian.border.weights))
     inverses, vectors, errors = next(arnoldi(lambda v: system.solve(v)[0], jacobian.size, [count]))

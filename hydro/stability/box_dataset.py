@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
+from closure.support.arrays import Floats
 from closure.support.provenance import labels, stamp
 from hydro.discretization.equations import Equations
 from hydro.errors import NoAnswer
@@ -38,10 +39,16 @@ def box_dataset(
     change = primitive_change(
         equations, conserved, np.broadcast_to(own.shape_of(leading), conserved.shape)
     )
-    base = whole.primitives()
-    for rows in change, base:
+
+    def as_results(rows: Floats) -> Floats:
+        rows = rows.copy()
         equations.fields.rescale(rows, whole.temperature)
-    shape, base = (equations.problem.closure.result_rows(rows) for rows in (change, base))
+        return equations.problem.closure.result_rows(rows)
+
+    base, shape = (
+        as_results(whole.primitives()),
+        as_results(change.real) + 1j * as_results(change.imag),
+    )
     shape[fields.thermodynamic] /= np.where(base > 0, base, 1.0)[fields.thermodynamic]
     inside = shape[:, equations.continuum.counted_cells(whole.state)]
     shape = shape[None] / inside.flat[np.abs(inside).argmax()]

@@ -36,8 +36,8 @@ def verdict_on(rate: float, error: float) -> Verdict:
 def rate_bound(steady: SteadyState, wave_numbers: Sequence[float] = ()) -> float:
     """Return a rough bound on the size of any growing mode's eigenvalue, per collision time.
 
-    It adds the fastest cooling, the crossing of the box, and the frequency at which the flow carries
-    a wave past. `wave_numbers` are in the solver's units, one for each axis.
+    It adds the fastest cooling, the crossing of the box, and the frequency at which the flow
+    carries a wave past. `wave_numbers` are in the solver's units, one for each axis.
     """
     equations = steady.equations
     problem, fields, values = (

@@ -58,7 +58,8 @@ class Strip:
         ]
         conversion = to_conserved(self._narrow, values)
         phases = np.resize(np.outer(self.turn, 1 / self.turn), len(stencil.rows))
-        return phases * [stencil.entries((r @ row for r in found), conversion) for row in weights]
+        rows = [stencil.entries((each @ row for each in found), conversion) for row in weights]
+        return np.asarray(phases * rows)
 
     def is_at_rest(self, values: Floats) -> bool:
         """Return whether nothing flows along the strip's axes."""

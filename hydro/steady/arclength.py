@@ -112,7 +112,7 @@ class Curve:
         return math.sqrt(self.dot(at, direction, direction))
 
     def tangent(self, anchor: Anchor, like: Direction) -> Direction:
-        """Return the unit tangent at an anchor, of the sign that is nearer to the direction `like`."""
+        """Return the unit tangent at an anchor, with the sign that is nearer to `like`."""
         at, derivative = anchor.at, anchor.derivative
         return derivative.times(
             math.copysign(1 / self.length(at, derivative), self.dot(at, derivative, like))
@@ -184,7 +184,7 @@ class Curve:
         values: tuple[float, float],
         anchor: Anchor,
     ) -> tuple[Solution, float]:
-        """Return the solution between two `ends` at which a test function is 0, and its value there.
+        """Return the solution between two `ends` at which a test function is 0, and its value.
 
         `values` are the function's at the ends. This is the Illinois form of regula falsi. Each
         prediction lies between the last two solutions, so that the corrections become small.

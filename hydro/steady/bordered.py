@@ -40,7 +40,7 @@ class ConstrainedJacobian:
     def __init__(self, matrix: Any, border: Border, cell_order: Integers) -> None:
         self.matrix, self.border, self.cell_order = matrix.tocoo(), border, cell_order
         self.size, rows = matrix.shape[0], self.matrix.row
-        self.row_sums: Floats = np.bincount(rows, np.abs(self.matrix.data), self.size)
+        self.row_sums = np.bincount(rows, np.abs(self.matrix.data), self.size).astype(float)
         self.pattern = SparsePattern(rows, self.matrix.col, self.size, cell_order)
 
     @property

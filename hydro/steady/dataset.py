@@ -27,6 +27,7 @@ from hydro.time_stepping.stepper import Stepper
 
 LARGEST_ERROR = 0.01
 LARGEST_DRIFT = 1e-7  # This is per collision time.
+POWER_ITERATIONS = 40  # After so many periods, a small disturbance has become its fastest mode.
 DOUBLING_NOTE = (
     "the layer that repeats in each period is unstable, with a multiplier below -1: a run of it "
     "repeats only after two periods, if at all"
@@ -66,10 +67,10 @@ def periodic_dataset(
     The cycle may have fewer cells than `problem`, along axes on which nothing varies.
     """
     equations = Equations(problem, cycle.equations.scales, cycle.equations.fields.components)
-    first = cycle.temperatures[0], cycle.theta
+    first = cycle.start.temperature, cycle.start.theta
     header = describe_run(problem, equations.scales.temperature * first[0], first[1], units, case)
     times, records = np.linspace(0, cycle.times[-1], SAMPLES_PER_PERIOD + 1), []
-    for stepper in advanced(cycle.equations, cycle.state, times):
+    for stepper in advanced(cycle.equations, cycle.start.state, times):
         state = equations.state_with(cycle.equations.block.interior(stepper.state))
         whole = Stepper(equations, state, 1.0, True, copy.deepcopy(stepper.integrator))
         records.append(_record(header, whole, *first))
@@ -77,12 +78,18 @@ def periodic_dataset(
     small = (text for _, text in small_sides(problem, varying_axes(whole)))
     own = {
         "stop_reason": "steady_state",
-        "residual": cycle.residual,
+        "residual": cycle.start.residual,
         "error": error,
         "cooling_rate": 0.0,
         "rhs_evaluations": cycle.equations.evaluations,
         "warnings": issue_warnings(
-            [*notes, *small, *cycle_warnings(cycle), *_error_warnings(error, "periodic")]
+            [
+                *notes,
+                *small,
+                *cycle_warnings(cycle),
+                *_doubling_warnings(cycle),
+                *_error_warnings(error, "periodic"),
+            ]
         ),
     }
     return xr.Dataset(_variables(header, records), attrs=header.attrs | own)
@@ -125,7 +132,7 @@ def cycle_warnings(cycle: Cycle) -> Iterator[str]:
     """Yield the warnings about the physics of a periodic state, each at its worst in the cycle."""
     yield from (text for _, text in lasting_warnings_of(cycle.equations.problem))
     checks = []
-    for stepper in advanced(cycle.equations, cycle.state, cycle.times):
+    for stepper in advanced(cycle.equations, cycle.start.state, cycle.times):
         snapshot = stepper.snapshot()
         checks += [check for part in snapshot.problem.parts for check in part.checks(snapshot)]
         checks += [*general_checks(snapshot), *layer_checks(stepper)]
@@ -164,6 +171,17 @@ def issue_warnings(texts: Iterable[str]) -> str:
 def _stepper_at(steady: SteadyState) -> Stepper:
     """Return a time stepper at the steady state, for the checks and samples that need one."""
     return Stepper(steady.equations, steady.state, 1.0)
+
+
+def _doubling_warnings(cycle: Cycle) -> Iterator[str]:
+    """Yield a warning if a disturbance that changes its sign in each period grows."""
+    monodromy = cycle.own_monodromy()
+    disturbance = np.random.default_rng(0).normal(size=monodromy.size)
+    for _ in range(POWER_ITERATIONS):
+        before = disturbance / np.linalg.norm(disturbance)
+        disturbance = monodromy(before)
+    if before @ disturbance < -1:
+        yield DOUBLING_NOTE
 
 
 def _error_warnings(error: float, kind: str) -> Iterator[str]:

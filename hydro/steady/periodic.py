@@ -30,11 +30,11 @@ from hydro.steady.steady_state import Profile, SteadyState
 from hydro.time_stepping.stepper import Stalled, Stepper
 
 TOLERANCE, ROUGH_TOLERANCE = 1e-6, 1e-4  # These are for the time steps.
-# The linear equations take this times the root of the cells in steps, so that comparing grids shows
-# the error of those steps too.
-STEPS_PER_ROOT = 3.0
-CROSSINGS_PER_STEP = 0.25  # More steps are taken if sound would cross the layer more often in one.
-MOST_STEP_FACTOR = 4.0
+# The linear equations take between these factors times the root of the cells in steps, so that
+# comparing grids shows the error of those steps too.
+STEP_FACTORS = 2.5, 8.0
+FACTOR_PER_ROOT = 1 / 7  # The factor is this times the root of the steps that a run takes.
+EVEN_SHARE = 0.3  # This share of those steps is spread evenly, and the rest as the run's are.
 # The size of a Newton step is its rms change of ln n, ln nT and u/√T over the grains.
 CONVERGED_STEP = 2e-6  # A step this small ends the iteration.
 NOISY_STEP = 2e-4  # A step this small ends it too if the next is no smaller.
@@ -54,62 +54,64 @@ ONLY_LAYERS = (
 
 
 class Cycle:
-    """A `Cycle` is one period of a run from a state, sampled at the `times` of its linear steps."""
+    """A `Cycle` is one period of a run, from the conserved values `first` to `last`."""
 
     def __init__(self, equations: Equations, state: Floats) -> None:
         """Run one period from `state`, or raise `NoAnswer`."""
-        self.equations = equations
-        self.times = np.linspace(0, period_of(equations), _step_count(equations, state) + 1)
-        self.samples, diagnostics = [], []
-        for stepper in advanced(equations, state, self.times):
-            self.samples.append(equations.block.interior(stepper.state).copy())
+        self.equations, self.first = equations, equations.block.interior(state).copy()
+        clocks, diagnostics = [], []
+        for stepper in _each_step(equations, state, [period_of(equations)], TOLERANCE):
+            clocks.append(stepper.clock)
             diagnostics.append(stepper.diagnostics)
+        self._clocks, self.last = np.array(clocks), equations.block.interior(stepper.state).copy()
         self.collisions = stepper.integrator.s  # This is the period in collision times.
-        self.is_limited = any(each.is_limited for each in diagnostics)
-        self.temperatures = np.array([each.temperature for each in diagnostics])
-        self.theta = diagnostics[0].theta
-
-    @property
-    def state(self) -> Floats:
-        """Return the state at the start of the period."""
-        return self.equations.state_with(self.samples[0])
-
-    @property
-    def start(self) -> SteadyState:
-        """Return the state at the start of the period, with its means."""
-        means = self.temperatures[0], self.theta
-        return SteadyState(self.equations, self.state, 0.0, self.residual, *means, self.is_limited)
-
-    @property
-    def mean_temperature(self) -> float:
-        """Return the mean temperature over the grains and over the period."""
-        return float(np.trapezoid(self.temperatures, self.times) / self.times[-1])
-
-    @property
-    def residual(self) -> float:
-        """Return the rms relative change over the period, per collision time."""
-        return float(
-            _size(self.equations, self.samples[0], self.samples[-1] - self.samples[0])
-            / self.collisions
+        temperatures = [each.temperature for each in diagnostics]
+        # This is the mean over the grains and over the period.
+        self.mean_temperature = float(np.trapezoid(temperatures, clocks) / clocks[-1])
+        residual = _size(equations, self.first, self.last - self.first) / self.collisions
+        is_limited = any(each.is_limited for each in diagnostics)
+        means = temperatures[0], diagnostics[0].theta
+        self.start = SteadyState(
+            equations, equations.state_with(self.first), 0.0, residual, *means, is_limited
         )
+
+    @functools.cached_property
+    def times(self) -> Floats:
+        """Return the times between the steps of the linear equations, from 0 to the period.
+
+        They crowd where the run took short steps, as it does when a bed lands.
+        """
+        clocks, cells = self._clocks, self.equations.problem.grid.count
+        factor = np.clip(FACTOR_PER_ROOT * math.sqrt(len(clocks)), *STEP_FACTORS)
+        shares = EVEN_SHARE * clocks / clocks[-1] + (1 - EVEN_SHARE) * np.linspace(
+            0, 1, len(clocks)
+        )
+        count = math.ceil(factor * math.sqrt(cells))
+        return np.asarray(np.interp(np.linspace(0, 1, count + 1), shares, clocks))
+
+    @functools.cached_property
+    def samples(self) -> list[Floats]:
+        """Return the conserved values at each of the `times` but the last."""
+        run = advanced(self.equations, self.start.state, self.times[:-1])
+        return [self.equations.block.interior(stepper.state).copy() for stepper in run]
 
     @functools.cached_property
     def border(self) -> Border:
         """Return the constraints that keep a disturbance from changing the conserved totals."""
-        first = self.samples[0]
+        first = self.first
         return Border.of(constraints_at(self.equations, first, first), self.equations.sizes(first))
 
     def monodromy(self, entries: Any, border: Border) -> Monodromy:
         """Return the monodromy matrix for a Jacobian that has these `entries` at the `times`."""
         equations, problem = self.equations, self.equations.problem
-        sizes = np.array([as_vector(equations.sizes(each)) for each in self.samples[:-1]])
+        sizes = np.array([as_vector(equations.sizes(each)) for each in self.samples])
         order = banded_order(problem.cells, problem.wall_axes)
         return Monodromy(Stencil.of(equations), order, self.times, entries, sizes, border)
 
     def own_monodromy(self) -> Monodromy:
         """Return the monodromy matrix of the disturbances that the grid itself holds."""
         equations, stencil, entries = self.equations, Stencil.of(self.equations), []
-        for time, values in zip(self.times[:-1], self.samples, strict=False):
+        for time, values in zip(self.times[:-1], self.samples, strict=True):
             equations.set_time(time)
             entries.append(jacobian_entries(equations, equations.state_with(values), stencil))
         return self.monodromy(np.array(entries), self.border)
@@ -124,22 +126,27 @@ def advanced(
     equations: Equations, state: Floats, times: Any, tolerance: float = TOLERANCE
 ) -> Iterator[Stepper]:
     """Yield a run from `state` at each of the scaled `times`, or raise `NoAnswer` if it stalls."""
-    copy = equations.state_with(equations.block.interior(state))
+    wanted = set(map(float, times))
+    return (each for each in _each_step(equations, state, times, tolerance) if each.clock in wanted)
+
+
+def _each_step(
+    equations: Equations, state: Floats, times: Any, tolerance: float
+) -> Iterator[Stepper]:
+    """Yield a run at its start and after each step. It lands on each of the `times`."""
+    copy, first = equations.state_with(equations.block.interior(state)), equations.evaluations
     if not equations.rate_and_diagnostics(copy, equations.new_state()).is_physical:
         raise NoAnswer("the guess is not a physical state")
-    stepper, first = (
-        Stepper(equations, copy, tolerance, True, method="implicit"),
-        equations.evaluations,
-    )
-    for time in times:
-        try:
-            while stepper.clock < time:
-                stepper.step_towards(float(time))
-                if equations.evaluations - first > EVALUATION_BUDGET:
-                    raise Stalled("its steps are too short")
-        except Stalled as error:
-            raise NoAnswer(f"a run fails, since {error}") from None
-        yield stepper
+    yield (stepper := Stepper(equations, copy, tolerance, True, method="implicit"))
+    for time in map(float, times):
+        while stepper.clock < time:
+            try:
+                stepper.step_towards(time)
+            except Stalled as error:
+                raise NoAnswer(f"a run fails, since {error}") from None
+            if equations.evaluations - first > EVALUATION_BUDGET:
+                raise NoAnswer("a run takes too many steps")
+            yield stepper
 
 
 def find_periodic(problem: Problem, start: StartingFields) -> Cycle:
@@ -155,7 +162,8 @@ def find_periodic(problem: Problem, start: StartingFields) -> Cycle:
 
 def find_cycle(equations: Equations, start: Floats, most_periods: int = MOST_PERIODS) -> Cycle:
     """Return the periodic state, found from a run of ever more periods, or raise `NoAnswer`."""
-    period, ends = period_of(equations), []
+    period = period_of(equations)
+    ends: list[Floats] = []  # These are the states after the last three periods.
     run = advanced(equations, start, period * np.arange(1, most_periods + 1), ROUGH_TOLERANCE)
     count, attempt, ending = 0, FIRST_PERIODS, ""
     try:
@@ -198,7 +206,7 @@ def _shooting(equations: Equations, state: Floats) -> Cycle | None:
     try:
         for _ in range(MOST_NEWTON_STEPS):
             cycle = Cycle(equations, state)
-            first, is_fresh = cycle.samples[0], monodromy is None
+            first, is_fresh = cycle.first, monodromy is None
             monodromy = monodromy or cycle.own_monodromy()
             change = _newton_change(cycle, monodromy)
             size = _size(equations, first, change)
@@ -229,9 +237,9 @@ def _newton_change(cycle: Cycle, monodromy: Monodromy) -> Floats:
     """Return the change of the cycle's start that would close the cycle, if Φ were linear."""
     from scipy.sparse.linalg import LinearOperator, gmres
 
-    equations, first = cycle.equations, cycle.samples[0]
+    equations, first = cycle.equations, cycle.first
     sizes, shape = equations.sizes(first), (monodromy.size, monodromy.size)
-    miss = as_vector((cycle.samples[-1] - first) / sizes)
+    miss = as_vector((cycle.last - first) / sizes)
     # A step in logarithms changes the mass at second order, and that is undone here.
     miss += (1 / equations.mean(first[equations.fields.density]) - 1) * cycle.border.directions[0]
     matrix = LinearOperator(shape, lambda v: v - monodromy(v), dtype=float)
@@ -243,13 +251,3 @@ def _size(equations: Equations, values: Floats, change: Floats) -> float:
     """Return the rms over the grains of a relative change of the conserved `values`."""
     squares = ((change / equations.sizes(values)) ** 2).mean(axis=0)
     return math.sqrt(equations.mean(values[equations.fields.density] * squares))
-
-
-def _step_count(equations: Equations, state: Floats) -> int:
-    """Return into how many steps the linear equations divide a period."""
-    problem, scales = equations.problem, equations.scales
-    speed = math.sqrt(equations.rate(state, equations.new_state()))
-    height = problem.lengths[int(np.argmax(problem.cells))] / scales.length
-    crossings = period_of(equations) * speed / height
-    factor = min(max(crossings / (CROSSINGS_PER_STEP * 8 * STEPS_PER_ROOT), 1.0), MOST_STEP_FACTOR)
-    return math.ceil(STEPS_PER_ROOT * factor * math.sqrt(problem.grid.count))

@@ -84,7 +84,7 @@ def is_line(equations: Equations) -> bool:
 
 
 def regridded_state(values: Floats, new: Equations) -> Floats:
-    """Return a state of these values on `new` cells, with the same totals unless that makes it unphysical."""
+    """Return the conserved `values` on `new` cells, with the same totals if those are physical."""
     fields, grid = new.fields, new.problem.grid
     moved = fields.regridded(values, grid)
     with np.errstate(invalid="ignore"):

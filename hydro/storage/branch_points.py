@@ -39,7 +39,8 @@ def steady_state_at(point: xr.Dataset, key: str = "result") -> xr.Dataset:
     """Return one point of `branches` as the frame of a steady state. Errors name it as `key`."""
     if (count := point.sizes.get("point", 1)) != 1:
         raise InputError(
-            f"{key}: has {count} points of a diagram; choose one by initial.frame, or by .isel(point=...)"
+            f"{key}: has {count} points of a diagram; choose one by initial.frame, or by "
+            ".isel(point=...)"
         )
     point = point.squeeze("point") if "point" in point.dims else point
     point, attrs = point.drop_vars("point", errors="ignore"), dict(point.attrs)

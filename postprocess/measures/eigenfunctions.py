@@ -1,5 +1,7 @@
 """This module turns an eigenmode of a steady layer into fields that can start a run."""
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,7 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.ranges import Range
+from hydro.mesh.axes import AXES
 from hydro.mesh.cells import CellAxis
 from hydro.model.fields import FIELDS
 from postprocess.access.runs import bounds_of
@@ -25,11 +28,15 @@ def mode_fields(
     of n or of a temperature relative to the local value, or a change of u in thermal speeds. The
     fields fill the case's box if a whole number of waves does, and otherwise span one wavelength.
     For a mode of infinite wavelength, the fields have only the axis across the layer.
+
+    If `modes` has several modes for each wavelength, choose one first, as in `modes.isel(mode=2)`.
     """
     mode = chosen_mode(modes, wavelength)
     attrs, size = mode.attrs, AMPLITUDE.scalar("amplitude", amplitude)
     length = float(mode["wavelength"]) * attrs["unit_length"]
-    wave = _along(length, attrs) if np.isfinite(length) else 1.0
+    wave: Any = 1.0
+    for axis, share, cells in _directions(attrs) if np.isfinite(length) else ():
+        wave = wave * _along(length / share, axis, cells, attrs)
     shape = mode["eigenfunction_real"] + 1j * mode["eigenfunction_imag"]
     fields = {}
     for name in (name for name in FIELDS if name in mode and name in shape["component"]):
@@ -39,17 +46,31 @@ def mode_fields(
         fields[name] = (base + unit * change).assign_attrs(mode[name].attrs)
     result = xr.Dataset(fields, attrs={"field_units": "physical", "shape": attrs["shape"]})
     result = result.transpose(*sorted(map(str, result.dims)))
-    return result.assign(bounds_of(mode, attrs["axis"]))
+    return result.assign(
+        {name: each for axis in attrs["axis"] for name, each in bounds_of(mode, axis).items()}
+    )
 
 
-def _along(length: float, attrs: dict[Any, Any]) -> xr.DataArray:
-    """Return the cell averages of exp(2πi x/`length`), where x runs parallel to the walls."""
-    box = attrs.get(f"length_{attrs['direction']}", 0.0) * attrs["mean_free_path"]
-    waves, cells = round(box / length), attrs.get("cells_along", 0)
-    if not (waves and np.isclose(waves * length, box, rtol=1e-6) and cells > 2 * waves):
-        box, waves, cells = length, 1, CELLS_PER_WAVE
+def _directions(attrs: dict[Any, Any]) -> Iterator[tuple[str, float, int]]:
+    """Yield each axis that a wave runs along, its share of the wave number, and its cells or 0."""
+    (third,) = set(AXES) - {attrs["axis"], attrs["direction"]}
+    angle = math.radians(attrs.get("angle", 0.0))
+    for axis, share, cells in (
+        (attrs["direction"], math.cos(angle), "cells_along"),
+        (third, math.sin(angle), "cells_across"),
+    ):
+        if abs(share) > 1e-12:
+            yield axis, share, attrs.get(cells, 0)
+
+
+def _along(length: float, axis: str, cells: int, attrs: dict[Any, Any]) -> xr.DataArray:
+    """Return the cell averages of exp(2πi x/`length`), where x is an `axis` along the walls."""
+    box = attrs.get(f"length_{axis}", 0.0) * attrs["mean_free_path"]
+    waves = round(box / length)
+    if not (waves and np.isclose(waves * length, box, rtol=1e-6) and cells > 2 * abs(waves)):
+        box, waves, cells = abs(length), int(np.sign(length)), CELLS_PER_WAVE
     along = CellAxis(box, cells)
-    return xr.DataArray(along.wave_averages(waves), {attrs["direction"]: along.positions})
+    return xr.DataArray(along.wave_averages(waves), {axis: along.positions})
 
 
 def chosen_mode(modes: xr.Dataset, wavelength: float | None) -> xr.Dataset:
@@ -80,9 +101,13 @@ def leading_mode_of(modes: xr.Dataset) -> xr.Dataset | None:
 
 
 def _along_wavelength(modes: xr.Dataset) -> xr.Dataset:
-    """Return the modes with `wavelength` as a dimension, even if there is only one."""
+    """Return the modes with `wavelength` as a dimension, even if there is only one.
+
+    Of several modes for each wavelength, the first is kept.
+    """
     if not isinstance(modes, xr.Dataset) or modes.attrs.get("kind") not in ("modes", "onset"):
         raise InputError("modes: must be the dataset that `modes` or `onset` gave")
+    modes = modes.isel(mode=0) if "mode" in modes.dims else modes
     if "wavelength" in modes.dims:
         return modes
     own = [name for name, values in modes.items() if "component" in values.dims or not values.dims]

@@ -15,6 +15,7 @@ from hydro.mesh.axes import VELOCITIES
 from hydro.storage.dataset import has_two_temperatures, is_graded, is_of_particles
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
+from postprocess.access.driving import forcing_frequency, in_periods
 from postprocess.access.free_flight import counted_volumes
 from postprocess.access.runs import (
     SINGLE_PRECISION,
@@ -37,6 +38,7 @@ MAX_PARTICLE_VARIANCE = 0.1  # Particles have a higher limit, since waves must e
 # Nonlinear terms are about as large as that variance. An amplitude must exceed it by this factor.
 NONLINEAR_MARGIN = 5.0
 MIN_SIGNAL_TO_NOISE = 5.0  # A wave of particles must exceed their noise by this factor.
+SAME_PHASE = 1e-4  # Frames within this share of a period have the same phase.
 ROUND_OFF = 1e-13  # A smaller amplitude is no signal.
 MAX_RELATIVE_ERROR = 0.05  # A fit is kept if its error is within this share of the rate.
 NEGLIGIBLE_ERROR = 1e-5  # A fit with a smaller error, per collision time, is always kept.
@@ -71,11 +73,53 @@ def growth_rate(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
     measured. `frequency` is NaN if the frames are too far apart to tell it. The error is the fit's,
     not the grid's. For particles it comes from their noise, and there is no frequency. Raises
     `NoLinearWindow` if the mode is never exponential.
+
+    A shaken run is measured on the frames that share one phase of the shaking. Its rate is then the
+    Floquet exponent, and the result also has `multiplier` and `multiplier_phase`, as in `modes`.
     """
     run = checked_run(run, in_time=True)
     require(run, "s")
+    if forcing_frequency(run.attrs) and "s" in run.dims:
+        return _from_period_to_period(run, field, wave)
     history = mode_history(run, field, wave)
     return fitted(run, field, checked_wave(run, wave), history)
+
+
+def _from_period_to_period(run: xr.Dataset, field: str, wave: Sequence[int]) -> xr.Dataset:
+    """Return a mode's Floquet exponent, from the frames of a shaken run that share one phase."""
+    require(run, "t")
+    periods = in_periods(run, "s")
+    apart = periods[:, None] - periods
+    # Of the phases with the most frames, that of the last frame wins.
+    is_alike = (np.abs(apart - apart.round()) < SAME_PHASE)[::-1]
+    chosen = is_alike[is_alike.sum(axis=1).argmax()]
+    strobed, periods = run.isel(s=chosen), (periods[chosen] - periods[chosen][0]).round()
+    history, numbers = mode_history(strobed, field, wave), checked_wave(run, wave)
+    if len(periods) < exponentials.MIN_POINTS:
+        raise NoLinearWindow(
+            f"run: is shaken, and only {len(periods)} of its frames share a phase, but a fit needs "
+            f"{exponentials.MIN_POINTS}; run longer, with output.every a whole share of a period"
+        )
+    # The collisions in a period change until the layer has settled, so the fit is against time.
+    per_period = (history.s[-1] - history.s[-2]) / (periods[-1] - periods[-2])
+    signal = history.amplitude
+    turns = (signal[1:] * signal[:-1].conj()).real < 0
+    is_subharmonic = bool(turns.sum() > len(turns) / 2)
+    signal = signal * (-1.0) ** (is_subharmonic * np.arange(len(signal)))
+    steady = history._replace(s=per_period * periods, amplitude=signal)
+    fit = fitted(strobed, field, numbers, steady, is_strobed=True)
+    window = np.interp([float(fit["s_start"]), float(fit["s_end"])], steady.s, history.s)
+    exponent = per_period * complex(float(fit["growth_rate"]), float(fit["frequency"]))
+    phase = math.pi - abs(exponent.imag) if is_subharmonic else exponent.imag
+    phase = phase if np.diff(periods).max() == 1 else math.nan
+    # A pattern that has formed by the end has another number of collisions in a period.
+    last = int(np.searchsorted(steady.s, float(fit["s_end"])))
+    own = (history.s[last] - history.s[last - 1]) / (periods[last] - periods[last - 1])
+    rate, error = complex(exponent.real, phase) / own, float(fit["error"]) * per_period / own
+    return _as_dataset(rate, error, window, field, numbers).assign(
+        multiplier=((), math.exp(exponent.real), labels("modulus of the Floquet multiplier")),
+        multiplier_phase=((), phase, labels("phase of the Floquet multiplier", "radian")),
+    )
 
 
 def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> ModeHistory:
@@ -137,9 +181,12 @@ def _periodic_places(run: xr.Dataset) -> tuple[int, ...]:
     return tuple(map(grid_axes(run).index, periodic_axes(run)))
 
 
-def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: ModeHistory) -> xr.Dataset:
+def fitted(
+    run: xr.Dataset, field: str, wave: Sequence[int], history: ModeHistory, is_strobed: bool = False
+) -> xr.Dataset:
     """Fit an exponential to a mode's amplitudes in `history`, and return its rate and frequency.
 
+    If the frames are whole periods of a shaking apart, `is_strobed` keeps their aliased frequency.
     Raises `NoLinearWindow` if the mode is never exponential for long enough.
     """
     size = np.abs(history.amplitude)
@@ -165,7 +212,7 @@ def fitted(run: xr.Dataset, field: str, wave: Sequence[int], history: ModeHistor
             f"rate is uncertain by {fit.error:.2g}); run longer from a weaker start"
         )
 
-    may_oscillate = run.attrs["wall_axes"] or not is_shear(field, wave)
+    may_oscillate = not is_strobed and (run.attrs["wall_axes"] or not is_shear(field, wave))
     aliased = may_oscillate and _sound_frequency(run, wave) * np.diff(s).max() > math.pi
     rate = complex(fit.rate.real, math.nan if aliased else fit.rate.imag)
     return _as_dataset(rate, fit.error, s[[fit.first, fit.last]], field, wave)

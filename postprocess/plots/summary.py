@@ -29,6 +29,7 @@ from postprocess.access.runs import (
 )
 from postprocess.access.temperatures import temperature_fields
 from postprocess.plots.analyses import uniform
+from postprocess.plots.analyses.branches import branches_summary
 from postprocess.plots.analyses.comparisons import comparison_summary
 from postprocess.plots.analyses.layer_stability import layer_summary
 from postprocess.plots.analyses.sweeps import sweep_summary
@@ -56,6 +57,7 @@ _SUMMARIES = {
     "sweep": sweep_summary,
     "modes": layer_summary,
     "onset": layer_summary,
+    "branches": branches_summary,
     "comparison": comparison_summary,
     "dsmc": uniform.dsmc_summary,
     "relaxation": uniform.relaxation_summary,

@@ -94,7 +94,7 @@ def _at_a_special_point(own: BoxSpectrum, other: BoxSpectrum) -> Stability:
 
 
 def _value_error(event: Event, solution: Solution, other: BoxSpectrum) -> float:
-    """Return the error of a special point's value, from the state equally far along on finer cells."""
+    """Return the error of a special point's value, from its like on finer cells."""
     assert event.crossing
     node, (mode, unstable_place, unstable_rate) = event.node, event.crossing
     again = min(other.modes(mode.wave), key=lambda each: abs(each.rate - mode.rate))

@@ -133,7 +133,8 @@ def _warnings(points: list[Point], diagram: Diagram) -> Iterator[str]:
         texts, (stability, error, _) = list(point.warnings), point.checked
         if error > LARGEST_ERROR:
             texts.append(
-                f"the fields have an error of {error:.1%}, and the limit is {LARGEST_ERROR:.0%}; use more cells"
+                f"the fields have an error of {error:.1%}, and the limit is {LARGEST_ERROR:.0%}; "
+                "use more cells"
             )
         if stability.verdict == "undecided" and point.kind == "point":
             texts.append(f"the stability is undecided: {stability.reason}")
@@ -141,7 +142,8 @@ def _warnings(points: list[Point], diagram: Diagram) -> Iterator[str]:
             kinds.setdefault(re.sub(r"[-+.\de]*\d|inf", "", text), []).append((point, text))
     for each in kinds.values():
         point, text = each[0]
-        where = f"at {len(each)} of {len(points)} points, such as {diagram.interval.name} = {point.value:.6g}, "
+        example = f"{diagram.interval.name} = {point.value:.6g}"
+        where = f"at {len(each)} of {len(points)} points, such as {example}, "
         yield (
             text
             if len(each) == len(points) and len({text for _, text in each}) == 1

@@ -65,7 +65,7 @@ class Junction:
 
 
 class Diagram:
-    """A `Diagram` follows the branch of a first steady state and, with `switch`, all that it meets."""
+    """A `Diagram` follows the branch of a steady state and, with `switch`, each that it meets."""
 
     def __init__(self, family: CaseFamily, first: SteadyState, switch: bool) -> None:
         """`first` is the steady state at the start of the family's interval."""

@@ -115,7 +115,7 @@ class CaseFamily:
         return self if cells == self.cells else dataclasses.replace(self, cells=cells)
 
     def narrowed(self, solution: Solution) -> tuple["CaseFamily", Solution]:
-        """Return the family and the solution, with one cell along each axis on which it is uniform."""
+        """Return the family and the solution, with one cell along each uniform axis."""
         equations = solution.system.equations
         relative = solution.values / equations.sizes(solution.values).mean(
             axis=tuple(range(1, len(self.box) + 1)), keepdims=True
@@ -128,7 +128,7 @@ class CaseFamily:
         )
 
     def holding(self, solution: Solution, values: Floats | None = None) -> Solution:
-        """Return another family's solution, or `values` in its place, as a prediction on these cells."""
+        """Return another family's solution, or else `values`, as a prediction on these cells."""
         system = self.system(solution.place)
         state = regridded_state(solution.values if values is None else values, system.equations)
         return Solution(solution.place, Guess(state, solution.guess.extra_cooling), system)

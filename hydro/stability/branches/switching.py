@@ -70,7 +70,7 @@ def are_alike(one: SteadyState, other: SteadyState) -> bool:
     for steady in one, other:
         now = steady.equations.rate_and_diagnostics(steady.state, steady.equations.new_state())
         means.append([now.temperature, now.energy, now.n_min, now.n_max, now.nT_min])
-    return bool(np.allclose(*means, rtol=MIRROR_TOLERANCE, atol=0))
+    return bool(np.allclose(means[0], means[1], rtol=MIRROR_TOLERANCE, atol=0))
 
 
 def met_branch(meeting: Meeting) -> tuple[Event, list[Departure]]:
@@ -88,21 +88,17 @@ def met_branch(meeting: Meeting) -> tuple[Event, list[Departure]]:
     solution = _solved(curve.between(before.solution, after.solution, share, places[0]))
     family, solution = before.family.narrowed(solution)
     curve = Curve(family, STATE_UNIT)
-    ends = _solved(solution), _solved(curve.between(solution, solution, 0.0, places[1]))
-    nodes, anchors = zip(
-        *(
-            Node.at(family, STATE_UNIT, end, secant(*pair))
-            for end, pair in zip(ends, (ends[::-1], ends), strict=True)
-        ),
-        strict=True,
-    )
-    found = [event for event in special_points(*nodes, anchors) if event.kind == "branch_point"]
-    if not found:
+    near, far = _solved(solution), _solved(curve.between(solution, solution, 0.0, places[1]))
+    # Each tangent points away from the branch point between them.
+    first, first_anchor = Node.at(family, STATE_UNIT, near, secant(far, near))
+    last, last_anchor = Node.at(family, STATE_UNIT, far, secant(near, far))
+    found = special_points(first, last, (first_anchor, last_anchor))
+    if not (found := [event for event in found if event.kind == "branch_point"]):
         raise meeting
     event = min(found, key=lambda event: abs(event.node.place - tip))
     halves = [
         [*marked_points(event.node, node, anchor), Event("point", node)]
-        for node, anchor in zip(nodes, anchors, strict=True)
+        for node, anchor in ((first, first_anchor), (last, last_anchor))
     ]
     return event, [Departure(half) for half in halves]
 
@@ -113,7 +109,7 @@ def _solved(prediction: Solution) -> Solution:
 
 
 def _step_off(event: Event, sign: float) -> Departure:
-    """Take a first step along the crossing mode, so small that the new branch is still a parabola."""
+    """Take a step along the crossing mode, so small that the new branch is still a parabola."""
     assert event.crossing
     old, mode = event.node, event.crossing.mode
     # This phase puts a line of the pattern's symmetry on a face of the cells.

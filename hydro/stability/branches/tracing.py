@@ -41,7 +41,7 @@ class Node:
     def at(
         cls, family: CaseFamily, unit: float, solution: Solution, like: Direction
     ) -> tuple["Node", Anchor]:
-        """Return the node of a solution and its Jacobian. Its tangent points roughly along `like`."""
+        """Return a solution's node and its Jacobian. The tangent points roughly along `like`."""
         anchor = Anchor(family, solution)
         return cls(family, unit, solution, Curve(family, unit).tangent(anchor, like)), anchor
 
@@ -155,7 +155,8 @@ def _events_between(first: Node, last: Node, anchors: tuple[Anchor, Anchor]) -> 
 
 def special_points(first: Node, last: Node, anchors: tuple[Anchor, Anchor]) -> list[Event]:
     """Return the points between two nodes at which a growth rate is 0, in order."""
-    chord, curve, found = secant(first.solution, last.solution), first.curve, {}
+    chord, curve = secant(first.solution, last.solution), first.curve
+    found: dict[float, Event] = {}
     for wave, before in first.growing.items():
         rank, most = sorted((before, last.spectrum.growing(wave)))
         while rank < most:

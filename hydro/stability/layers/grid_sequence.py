@@ -34,7 +34,7 @@ class GridSequence:
     def __init__(
         self, setup: LayerSetup, guesses: Iterable[Profile] = (), effort: Effort = Effort.RUN
     ) -> None:
-        """Find the layer on a first grid, or raise `NoAnswer`. `guesses` are of similar problems."""
+        """Find the layer on a first grid, from any `guesses` first, or raise `NoAnswer`."""
         check_can_be_steady(setup.problem)
         (cells,) = setup.problem.cells
         self.kind: type[Layer] = PeriodicLayer if setup.problem.frequency else SteadyLayer

@@ -17,7 +17,7 @@ from hydro.steady.continuation import SolutionBranch
 from hydro.steady.search import Effort
 from hydro.steady.steady_state import Profile
 
-WAVELENGTH_PRECISION = 1e-4
+WAVELENGTH_PRECISION, SHAKEN_WAVELENGTH_PRECISION = 1e-4, 1e-2
 # Long waves all decay slowly. In a scan, the rate of one that is longer than so many reference
 # lengths counts as the square of its length, so that those do not always lead.
 LONG_WAVE = 2.0
@@ -47,6 +47,10 @@ class LayerBranch:
     @property
     def known_values(self) -> list[float]:
         return sorted(self._spectra.solutions)
+
+    @property
+    def is_shaken(self) -> bool:
+        return any(each.grids.first.period for each in self._spectra.solutions.values())
 
     @property
     def profiles(self) -> dict[float, Profile]:
@@ -156,7 +160,9 @@ class LayerBranch:
         while scan[0] < wave < scan[-1]:
             around = float(scan[scan < wave][-1]), wave, float(scan[scan > wave][0])
             if negative_rate(wave) < min(negative_rate(around[0]), negative_rate(around[2])):
-                options = {"xtol": WAVELENGTH_PRECISION}
+                options = {
+                    "xtol": SHAKEN_WAVELENGTH_PRECISION if self.is_shaken else WAVELENGTH_PRECISION
+                }
                 return float(minimize_scalar(negative_rate, bracket=around, options=options).x)
             if not negative_rate(best := min(around, key=negative_rate)) < negative_rate(wave):
                 break

@@ -129,7 +129,7 @@ def _rates(spectra: list[Sequence[Wave]], layer: Layer) -> dict[str, Any]:
         for name, each in rate_variables(modes, cells, layer.collision_frequency).items()
     }
     if layer.period:
-        # Each grid has its own count of collisions in a period, so its multipliers are kept as they are.
+        # Each grid has its own count of collisions in a period.
         exponents = np.array([wave.rate * wave.layer.period for wave in waves])
         frequency = layer.steady.equations.problem.frequency
         columns |= {

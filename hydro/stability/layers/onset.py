@@ -33,6 +33,8 @@ class OnsetTolerance(NamedTuple):
 
 
 THRESHOLD_TOLERANCE, CURVE_TOLERANCE = OnsetTolerance(1e-7, 1e-3), OnsetTolerance(1e-4, 1e-2)
+# A Floquet multiplier is noisy at the tolerance of the time steps, and each one costs far more.
+SHAKEN_TOLERANCE = OnsetTolerance(1e-4, 5e-3)
 SLOPE_STEP = 1e-3  # A rate's slope is measured over this relative change of the parameter.
 
 
@@ -70,6 +72,7 @@ class ThresholdSearch:
     def __init__(self, branch: LayerBranch, low: float, high: float) -> None:
         self._branch, self._width = branch, high - low
         self._stable, self._unstable, self._samples = _bracket_of(branch, low, high)
+        self._tolerance = SHAKEN_TOLERANCE if branch.is_shaken else THRESHOLD_TOLERANCE
         self._outwards = math.copysign(1.0, self._unstable - self._stable)
         self._far_bound = high if self._outwards > 0 else low
 
@@ -95,7 +98,7 @@ class ThresholdSearch:
         wave = branch.growing_wave(unstable)
         assert wave
         for _ in range(MOST_ROUNDS):
-            found = self._located(wave, self._stable, unstable, THRESHOLD_TOLERANCE)
+            found = self._located(wave, self._stable, unstable, self._tolerance)
             unstable = self.stable_value_before(found)
             if not (growing := branch.growing_waves(unstable)):
                 return found
@@ -168,7 +171,7 @@ class ThresholdSearch:
             if not branch.rate(stable, wave, cells) < 0 < branch.rate(unstable, wave, cells):
                 continue
             value = self._zero(wave, stable, unstable, cells, accuracy)
-            if accuracy is THRESHOLD_TOLERANCE:
+            if accuracy is self._tolerance:
                 value, wave = self._earliest(value, wave, stable, cells)
             spectrum = branch.at(value)
             if spectrum.is_resolved(cells) and (mode := spectrum.compared(wave, cells)):
@@ -185,8 +188,8 @@ class ThresholdSearch:
                 value, peak, cells
             ):
                 break
-            value, wave = self._zero(peak, stable, value, cells, THRESHOLD_TOLERANCE), peak
-            if abs(value - last) < THRESHOLD_TOLERANCE.error**2 * self._scale(value):
+            value, wave = self._zero(peak, stable, value, cells, self._tolerance), peak
+            if abs(value - last) < 10 * self._tolerance.precision * self._scale(value):
                 break
         return value, wave
 

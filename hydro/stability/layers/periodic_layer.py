@@ -105,5 +105,5 @@ class PeriodicLayer(Layer):
 @functools.lru_cache(maxsize=4)
 def _moments_along(cycle: Cycle) -> Any:
     """Return the three matrices of the waves' linear equations, at each time of a cycle."""
-    strip, pairs = LayerStrip(cycle.equations), zip(cycle.samples, cycle.times[:-1], strict=False)
+    strip, pairs = LayerStrip(cycle.equations), zip(cycle.samples, cycle.times[:-1], strict=True)
     return np.array([strip.moments(values, time) for values, time in pairs])

@@ -25,6 +25,7 @@ from hydro.stability.layers.layer import Eigenproblem, Layer
 
 MOST_DENSE = 512  # If Arnoldi's method fails on up to so many cells, all eigenvalues are found.
 MOST_LISTED = 256  # The slower modes of a wavelength are refined up to so many cells.
+LEAST_MULTIPLIER_ERROR = 1e-5  # The time steps of a periodic layer leave this relative error.
 MULTIPLIER_ERROR = 3e-3  # A Floquet multiplier has not converged while its error is above this.
 SMOOTH_ERROR = 0.02  # A smooth mode's rate has converged once its relative error is below this,
 EDGE_ERROR = 0.3  # and the rate of the edge once its relative error is below this.
@@ -277,7 +278,8 @@ def _phase_error(rate: complex, coarse: Modes, layer: Layer) -> float:
     """
     if not layer.period:
         return 0.0
-    return float(np.abs(np.log(np.exp((rate - coarse.rates) * layer.period))).min() / layer.period)
+    changes = np.log(np.exp((rate - coarse.rates) * layer.period))
+    return (float(np.abs(changes).min()) + LEAST_MULTIPLIER_ERROR) / layer.period
 
 
 def _guesses(guides: Modes) -> list[complex]:

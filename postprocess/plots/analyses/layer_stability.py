@@ -1,5 +1,8 @@
 """This module draws the linear stability of a steady gas between walls: rates and eigenmodes."""
 
+import math
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -11,7 +14,7 @@ from postprocess.access.free_flight import FreeFlight, free_flight_at
 from postprocess.access.temperatures import temperature_fields
 from postprocess.measures.eigenfunctions import leading_mode_of
 from postprocess.plots.boundaries import draw_free_flight
-from postprocess.plots.fields import DIVERGING_COLOURS, on_even_points
+from postprocess.plots.fields import DIVERGING_COLOURS, SPURIOUS_VELOCITY, on_even_points
 from postprocess.plots.figures import (
     BLUE,
     COLOURS,
@@ -23,6 +26,7 @@ from postprocess.plots.figures import (
 )
 from postprocess.plots.layers import draw_profiles
 
+PLANE_FIELDS = "n", "u_x", "u_y"
 POINTS_ALONG = 64
 WIDE_RANGE = 8  # Wavelengths that span a larger ratio get a logarithmic axis.
 MIN_AMPLITUDE = 1e-6  # A smaller component of a mode is round-off.
@@ -34,6 +38,8 @@ def layer_summary(result: xr.Dataset) -> Figure:
     It shows the steady profiles, the growth rates or thresholds, and the leading eigenmode. Lengths
     are in the unit in which the case gave its box.
     """
+    if len(result.attrs["axis"]) > 1:
+        return _box_summary(result)
     figure, attrs = new_figure(14.0, 4.4), result.attrs
     left, middle, right = figure.subplots(1, 3, width_ratios=(1, 1, 1.4))
     axis, unit = attrs["axis"], attrs["domain_unit"].replace("_", " ")
@@ -43,10 +49,13 @@ def layer_summary(result: xr.Dataset) -> Figure:
     temperatures = {"$T_t$": fields.translational_factor * result[fields.translational].values}
     temperatures |= {f"${name}$": result[name].values for name in fields.evolved[1:]}
     draw_profiles(left, across, fraction, temperatures, *_free_flight(result))
-    left.set(xlabel=f"${axis}$ ({unit})", title="Steady layer")
+    left.set(
+        xlabel=f"${axis}$ ({unit})",
+        title="Layer at the start of a period" if "multiplier" in result else "Steady layer",
+    )
     draw = _draw_dispersion if attrs["kind"] == "modes" else _draw_neutral
     if len(lengths := draw(middle, result)):
-        middle.set_xlabel(f"wavelength along ${attrs['direction']}$ ({unit})")
+        middle.set_xlabel(f"wavelength {_course(attrs)} ({unit})")
         if lengths.max() > WIDE_RANGE * lengths.min():
             middle.set_xscale("log")
             middle.set_xlim(lengths.min() / 1.2, lengths.max() * 1.2)
@@ -60,11 +69,51 @@ def layer_summary(result: xr.Dataset) -> Figure:
         right.set_visible(False)
     elif np.isfinite(mode["wavelength"]):
         _draw_mode(right, mode, across)
-        right.set(xlabel=f"${attrs['direction']}$ ({unit})", ylabel=f"${axis}$ ({unit})")
+        right.set(xlabel=f"distance {_course(attrs)} ({unit})", ylabel=f"${axis}$ ({unit})")
     else:
         _draw_uniform_mode(right, mode, across)
         right.set_xlabel(f"${axis}$ ({unit})")
     return figure
+
+
+def _course(attrs: dict[Any, Any]) -> str:
+    """Return words for the direction in which the waves run."""
+    return (
+        f"at {attrs['angle']:g}° to ${attrs['direction']}$"
+        if "angle" in attrs
+        else f"along ${attrs['direction']}$"
+    )
+
+
+def _box_summary(result: xr.Dataset) -> Figure:
+    """Return the figure of a 2D steady state and of its fastest mode."""
+    figure, attrs = new_figure(12.5, 5.0), result.attrs
+    mode = result.squeeze("wavelength") if "wavelength" in result.dims else result
+    left, right = figure.subplots(1, 2)
+    units = attrs["n_mean"], attrs["thermal_speed"], attrs["thermal_speed"]
+    state = [result[name].values / unit for name, unit in zip(PLANE_FIELDS, units, strict=True)]
+    _draw_plane(left, result, state, r"$n/\bar n$", cmap="viridis")
+    left.set_title("Steady state")
+    shape = list(mode["eigenfunction_real"].sel(component=list(PLANE_FIELDS)).values)
+    top = max(np.abs(shape[0]).max(), 1e-3)
+    _draw_plane(right, result, shape, r"$\delta n/n$", cmap=DIVERGING_COLOURS, vmin=-top, vmax=top)
+    right.set_title(
+        f"Fastest mode: {float(mode['growth_rate']):.3g} per unit $s$, {attrs['verdict']}"
+    )
+    return figure
+
+
+def _draw_plane(
+    ax: Axes, result: xr.Dataset, fields: list[Floats], label: str, **colours: Any
+) -> None:
+    """Draw a density on the cells of a 2D result, with the streamlines of the two velocities."""
+    x, y = (result[axis].values / result.attrs["unit_length"] for axis in "xy")
+    (n, u_x, u_y), unit = fields, result.attrs["domain_unit"].replace("_", " ")
+    ax.figure.colorbar(ax.pcolormesh(x, y, n.T, rasterized=True, **colours), ax=ax, label=label)
+    if np.hypot(u_x, u_y).max() > SPURIOUS_VELOCITY:
+        flow = on_even_points(x, y, u_x.T, u_y.T)
+        ax.streamplot(*flow, density=0.8, color="0.15", linewidth=0.7, arrowsize=0.7)
+    ax.set(xlabel=f"$x$ ({unit})", ylabel=f"$y$ ({unit})")
 
 
 def _free_flight(result: xr.Dataset) -> tuple[FreeFlight | None, float]:
@@ -82,13 +131,17 @@ def _draw_dispersion(ax: Axes, modes: xr.Dataset) -> Floats:
     """Draw the growth rate against the wavelength, and return the finite wavelengths."""
     modes = modes if "wavelength" in modes.dims else modes.expand_dims("wavelength")
     modes = modes.sortby("wavelength")
+    if "mode" in modes.dims:
+        _draw_slower_modes(ax, modes.isel(mode=slice(1, None)))
+        modes = modes.isel(mode=0)
     is_finite = np.isfinite(modes["wavelength"].values)
     waves = modes.isel(wavelength=is_finite)
     lengths, rates = waves["wavelength"].values, waves["growth_rate"].values
     ax.axhline(0, color="0.6", linewidth=0.8)
     ax.errorbar(lengths, rates, waves["error"].values, fmt="o-", color=BLUE, markersize=4)
     if (turning := np.abs(waves["frequency"].values) > 1e-3 * np.abs(rates)).any():
-        ax.plot(lengths[turning], rates[turning], "o", color=ORANGE, label="oscillates", zorder=3)
+        label = "subharmonic or oscillating" if "multiplier" in modes else "oscillates"
+        ax.plot(lengths[turning], rates[turning], "o", color=ORANGE, label=label, zorder=3)
     if (lost := np.isnan(rates)).any():
         ax.plot(lengths[lost], np.zeros(lost.sum()), "x", color="0.2", label="undecided")
     own = modes["growth_rate"].values[~is_finite]
@@ -100,6 +153,29 @@ def _draw_dispersion(ax: Axes, modes: xr.Dataset) -> Floats:
         ax.set_ylim(max(ax.get_ylim()[0], -3 * top), 1.3 * top)
     ax.set(ylabel="growth rate per unit $s$", title="Fastest mode")
     return lengths
+
+
+def _draw_slower_modes(ax: Axes, modes: xr.Dataset) -> None:
+    """Mark the growth rates of the modes after the fastest, in another colour if they oscillate."""
+    lengths, rates, frequencies = (
+        each.values.ravel()
+        for each in xr.broadcast(modes["wavelength"], modes["growth_rate"], modes["frequency"])
+    )
+    turning = np.abs(frequencies) > 1e-3 * np.abs(rates)
+    for chosen, colour, label in (
+        (~turning, BLUE, "slower modes"),
+        (turning, ORANGE, "slower, oscillating"),
+    ):
+        if chosen.any():
+            ax.plot(
+                lengths[chosen],
+                rates[chosen],
+                "o",
+                color=colour,
+                markerfacecolor="white",
+                markersize=4,
+                label=label,
+            )
 
 
 def _draw_neutral(ax: Axes, onset: xr.Dataset) -> Floats:
@@ -141,10 +217,12 @@ def _draw_mode(ax: Axes, mode: xr.Dataset, across: Floats) -> None:
     attrs, length = mode.attrs, float(mode["wavelength"])
     share = np.linspace(0, 1, POINTS_ALONG)
     shape = mode["eigenfunction_real"] + 1j * mode["eigenfunction_imag"]
-    n, along, up = (
-        np.outer(shape.sel(component=name).values, np.exp(2j * np.pi * share)).real
-        for name in ("n", f"u_{attrs['direction']}", f"u_{attrs['axis']}")
-    )
+    flow = shape.sel(component=f"u_{attrs['direction']}").values
+    if angle := math.radians(attrs.get("angle", 0.0)):
+        (third,) = set("xyz") - {attrs["axis"], attrs["direction"]}
+        flow = math.cos(angle) * flow + math.sin(angle) * shape.sel(component=f"u_{third}").values
+    parts = shape.sel(component="n").values, flow, shape.sel(component=f"u_{attrs['axis']}").values
+    n, along, up = (np.outer(part, np.exp(2j * np.pi * share)).real for part in parts)
     n *= mode["n"].values[:, None] / attrs["n_mean"]
     x, y = length * share, np.linspace(across[0], across[-1], len(across))
     flight, free_path = _free_flight(mode)

@@ -53,7 +53,10 @@ def draw_map(ax: Axes, sweep: xr.Dataset, name: str, dims: Sequence[str]) -> Non
         plain_log_ticks(bar.ax.yaxis)
     ax.locator_params(nbins=5)
     has_modes = name == "critical" and {"shear", "heat"} <= set(sweep)
-    handles = mark_heat_first(ax, x, y, sweep) if has_modes else []
+    handles: list[Any] = mark_heat_first(ax, x, y, sweep) if has_modes else []
+    if name == "fastest_growth_rate" and values.count() and values.min() < 0 < values.max():
+        ax.contour(x, y, values, [0], colors="0.1", linewidths=1.5)
+        handles += ax.plot([], [], color="0.1", label="border of stability")
     for label, where in _flagged(sweep, name).items():
         if where.any():
             style: dict[str, Any] = {"hatch": MARKS[label][2], "edgecolor": "0.5", "linewidth": 0}
@@ -83,6 +86,8 @@ def draw_curves(ax: Axes, sweep: xr.Dataset, name: str, dims: Sequence[str]) -> 
     for (label, cut), colour in zip(cuts.items(), COLOURS, strict=False):
         x = cut[along].values
         error = cut[f"{name}_error"].values if f"{name}_error" in cut else None
+        if name == "critical" and "fold" in cut and np.isfinite(cut["fold"]).any():
+            ax.plot(x, cut["fold"].values, "--", color=colour, label=f"{label} fold".strip())
         marker = "o" if len(x) < 40 else ""
         ax.errorbar(
             x, cut[name].values, error, color=colour, marker=marker, markersize=4, label=label
@@ -108,12 +113,28 @@ def draw_curves(ax: Axes, sweep: xr.Dataset, name: str, dims: Sequence[str]) -> 
     elif is_numeric(sweep[along]):
         ax.locator_params(axis="x", nbins=6)
     ax.set(xlabel=axis_label(sweep, along), ylabel=axis_label(sweep, name))
-    if len(cuts) > 1 or theory in sweep or marked:
+    is_border = name == "critical" and "unstable_side" in sweep and is_numeric(sweep[along])
+    if is_border:
+        _shade_unstable(ax, along, list(cuts.values()))
+    if len(cuts) > 1 or theory in sweep or marked or is_border:
         some = f"{len(cuts)} of {len(places)} curves" if len(cuts) < len(places) else None
         longest = max(map(len, ax.get_legend_handles_labels()[1]), default=1)
         legend_below(
             ax, min(max(LEGEND_LETTERS // longest, 1), 3), title=some, title_fontsize="small"
         )
+
+
+def _shade_unstable(ax: Axes, along: str, cuts: list[xr.Dataset]) -> None:
+    """Shade the side of each curve of thresholds on which the gas is unstable."""
+    bottom, top = ax.get_ylim()
+    for cut, colour in zip(cuts, COLOURS, strict=False):
+        x, values, sides = cut[along].values, cut["critical"].values, cut["unstable_side"].values
+        for side, edge in ("above", top), ("below", bottom):
+            ax.fill_between(
+                x, values, edge, where=sides == side, color=colour, alpha=0.12, linewidth=0
+            )
+    ax.fill_between([], [], color="0.3", alpha=0.2, linewidth=0, label="unstable")
+    ax.set_ylim(bottom, top)
 
 
 def mark_heat_first(ax: Axes, x: Any, y: Any, lengths: xr.Dataset) -> list[Patch]:

@@ -61,11 +61,8 @@ def axis_label(sweep: xr.Dataset, name: str) -> str:
     unit = attrs.get("units", "1").replace("_", " ")
     units = "" if unit == "1" or unit.startswith("as in the") else f" ({unit})"
     plain = f"{attrs.get('long_name', name)}{units}"
-    return (
-        plain
-        if (name, sweep.attrs.get("task")) == ("critical", "onset")
-        else SYMBOLS.get(name, plain)
-    )
+    is_threshold = name == "critical" and sweep.attrs.get("task") in ("onset", "branches")
+    return plain if is_threshold else SYMBOLS.get(name, plain)
 
 
 def setting_label(dim: str, value: Any) -> str:

@@ -28,6 +28,7 @@ SUMMARY_VARIABLES = {
     "steady": ("T_mean", "n_max", "kinetic_ratio"),
     "modes": ("fastest_growth_rate", "fastest_wavelength"),
     "onset": ("critical", "wavelength"),
+    "branches": ("critical",),
     "particles": ("T_t", "kinetic_ratio"),
     "convergence": ("order", "error"),
     "dsmc": ("theta_deviation", "zeta_deviation", "eta_deviation", "shear_deviation"),

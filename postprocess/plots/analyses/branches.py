@@ -1,0 +1,154 @@
+"""This module draws a bifurcation diagram, with a few of its steady states beside it."""
+
+import itertools
+import string
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from closure import InputError
+from closure.support.arrays import Integers
+from hydro.storage.branch_points import steady_state_at
+from postprocess.plots.analyses.sweep_labels import SYMBOLS, setting_label
+from postprocess.plots.fields import plot_field
+from postprocess.plots.figures import COLOURS, legend_below, new_figure
+from postprocess.plots.titles import grains_title
+
+LINE_STYLES = {"stable": "-", "unstable": "--", "undecided": ":"}
+MARKERS = {"fold": "o", "branch_point": "s", "hopf": "^"}
+NAMES = {"fold": "fold", "branch_point": "branch point", "hopf": "Hopf point"}
+MOST_STATES = 4
+LEAST_FLOW = 1e-9  # A smaller `kinetic_ratio` is the grid's error in a gas at rest.
+WIDE_RATIO = 10.0  # A key that spans a larger ratio gets a logarithmic axis.
+
+
+def branches_summary(diagram: xr.Dataset, name: str | None = None) -> Figure:
+    """Return the figure of what `roughgas.branches` gave: solid where stable, and dashed where not.
+
+    It shows the variable `name` against the key, or by default two that tell the branches apart.
+    """
+    if "point" not in diagram.dims:
+        raise InputError(
+            "result: is one point of a diagram; draw a run from it, or the whole diagram"
+        )
+    drawable = [
+        str(key)
+        for key, each in diagram.items()
+        if each.dims == ("point",) and each.dtype.kind == "f"
+    ]
+    if name is not None and name not in drawable:
+        raise InputError(f"field = {name}: must be one of {', '.join(drawable)}")
+    names, shown = [name] if name else _measures(diagram), _states_to_show(diagram)
+    figure = new_figure(12.5, 6.6)
+    grid = figure.add_gridspec(1, 2, width_ratios=(1, 1.25))
+    curves, states = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+    axes = curves.subplots(len(names), 1, sharex=True, squeeze=False)[:, 0]
+    for ax, measure in zip(axes, names, strict=True):
+        _draw_branches(ax, diagram, measure)
+        for letter, index in zip(string.ascii_lowercase, shown, strict=False):
+            place = float(diagram["value"][index]), float(diagram[measure][index])
+            ax.plot(*place, ".", color="0.1")
+            ax.annotate(letter, place, (3, 5), textcoords="offset points")
+    axes[-1].set_xlabel(_key_label(diagram))
+    _draw_legend(axes[-1], diagram)
+    columns = min(len(shown), 2)
+    for number, (letter, index) in enumerate(zip(string.ascii_lowercase, shown, strict=False), 1):
+        ax, point = (
+            states.add_subplot(-(-len(shown) // columns), columns, number),
+            diagram.isel(point=index),
+        )
+        _draw_state(ax, steady_state_at(point))
+        setting = setting_label(diagram.attrs["vary"], float(point["value"]))
+        ax.set_title(f"({letter}) {setting}, {point['verdict'].item()}", fontsize="medium", pad=16)
+    first = steady_state_at(diagram.isel(point=0))
+    figure.suptitle(f"Steady states, starting from: {grains_title(first)}")
+    return figure
+
+
+def _measures(diagram: xr.Dataset) -> list[str]:
+    """Return a measure of the pattern's strength, and one of the gas as a whole."""
+    # Walls that slide keep up a flow on every branch.
+    flow = diagram["kinetic_ratio"]
+    starts_a_flow = float(flow.max()) > LEAST_FLOW and float(flow.min()) < 1e-2 * float(flow.max())
+    return [
+        "kinetic_ratio" if starts_a_flow else "n_max",
+        "T_t_mean" if "T_t_mean" in diagram else "cooling_rate",
+    ]
+
+
+def _key_label(diagram: xr.Dataset) -> str:
+    key, unit = diagram.attrs["vary"], diagram.attrs["domain_unit"].replace("_", " ")
+    return f"{key} ({unit})" if key.startswith("domain.length") else SYMBOLS.get(key, key)
+
+
+def _draw_branches(ax: Axes, diagram: xr.Dataset, name: str) -> None:
+    x, y, kinds = diagram["value"].values, diagram[name].values, diagram["kind"].values
+    for branch, colour in zip(np.unique(diagram["branch"]), itertools.cycle(COLOURS)):
+        for verdict, run in _stretches(diagram, _path(diagram, branch)):
+            ax.plot(x[run], y[run], LINE_STYLES[verdict], color=colour)
+    for kind, marker in MARKERS.items():
+        ax.plot(x[kinds == kind], y[kinds == kind], marker, color="0.1", markerfacecolor="white")
+    if x.min() > 0 and x.max() > WIDE_RATIO * x.min():
+        ax.set_xscale("log")
+    else:
+        ax.locator_params(axis="x", nbins=6)
+    labels = SYMBOLS | {"T_t_mean": r"$\langle T_t\rangle$"}
+    ax.set_ylabel(labels.get(name, diagram[name].attrs.get("long_name", name)))
+
+
+def _path(diagram: xr.Dataset, branch: int) -> Integers:
+    """Return the indices of a branch's points in order, with the branch points that it joins."""
+    index_of = {number: index for index, number in enumerate(diagram["point"].values.tolist())}
+    path: list[int] = []
+    for index in np.flatnonzero(diagram["branch"].values == branch).tolist():
+        joined = index_of.get(int(diagram["joins"][index]))
+        if joined is None or joined in path[-1:]:
+            path.append(index)
+        else:
+            path += [index, joined] if path else [joined, index]
+    return np.array(path)
+
+
+def _stretches(diagram: xr.Dataset, path: Integers) -> Iterator[tuple[str, Integers]]:
+    """Yield the verdict and the indices of each part of a path that has one verdict."""
+    verdicts = np.where(diagram["kind"].values == "point", diagram["verdict"].values, "")
+
+    def verdict_between(pair: tuple[int, int]) -> str:
+        own = {verdicts[index] for index in pair} - {""}
+        return str(own.pop()) if len(own) == 1 else "undecided"
+
+    for verdict, group in itertools.groupby(itertools.pairwise(path.tolist()), verdict_between):
+        pairs = list(group)
+        yield verdict, np.array([pairs[0][0], *(last for _, last in pairs)])
+
+
+def _draw_legend(ax: Axes, diagram: xr.Dataset) -> None:
+    verdicts = set(diagram["verdict"].values[diagram["kind"].values == "point"])
+    for verdict in (verdict for verdict in LINE_STYLES if verdict in verdicts):
+        ax.plot([], [], LINE_STYLES[verdict], color="0.3", label=verdict)
+    for kind in (kind for kind in MARKERS if kind in diagram["kind"].values):
+        ax.plot([], [], MARKERS[kind], color="0.1", markerfacecolor="white", label=NAMES[kind])
+    legend_below(ax, 3)
+
+
+def _states_to_show(diagram: xr.Dataset) -> list[int]:
+    """Return the middle points of the longest stretches of the earliest branches."""
+    stretches = [
+        (branch, verdict, run)
+        for branch in np.unique(diagram["branch"]).tolist()
+        for verdict, run in _stretches(diagram, np.flatnonzero(diagram["branch"].values == branch))
+        if len(run) > 2
+    ]
+    # The first branch gives one state before the others do, and more only if there is room.
+    later = [each for each in stretches if each[0]]
+    chosen = [*stretches[:1], *later, *(each for each in stretches[1:] if not each[0])][
+        :MOST_STATES
+    ]
+    return list(dict.fromkeys(int(run[2 * len(run) // 3]) for *_, run in chosen)) or [0]
+
+
+def _draw_state(ax: Axes, state: xr.Dataset) -> None:
+    plot_field(state, "volume_fraction" if state.attrs["dense"] else "n", ax, flow_lines=True)
