@@ -42,7 +42,8 @@ class RitzPairs(NamedTuple):
         return RitzPairs(self.values[chosen], self.vectors[chosen], self.errors[chosen])
 
     def joined(self, other: "RitzPairs") -> "RitzPairs":
-        return self._make(map(np.concatenate, zip(self, other, strict=True)))
+        parts: list[Any] = [np.concatenate(pair) for pair in zip(self, other, strict=True)]
+        return RitzPairs(*parts)
 
     def merged(self, other: "RitzPairs") -> "RitzPairs":
         """Return the estimates of both. Of two for one eigenvalue, only the better is kept."""
@@ -159,7 +160,9 @@ def arnoldi(apply: Callable[[Any], Any], size: int, counts: Sequence[int]) -> It
 
 def _without_conjugates(pairs: RitzPairs, shift: complex) -> RitzPairs:
     """Return the estimates for a real matrix, without those of negative frequency."""
-    if shift.imag:  # Complex arithmetic leaves a real eigenvalue with a small imaginary part.
-        is_real = np.abs(pairs.values.imag) < 10 * pairs.errors + PRECISION * abs(shift)
-        pairs = pairs._replace(values=np.where(is_real, pairs.values.real, pairs.values))
+    # Round-off gives an imaginary part to a double eigenvalue, or to any if the shift is complex.
+    is_real = np.abs(pairs.values.imag) < PRECISION * abs(shift) + 10 * pairs.errors * bool(
+        shift.imag
+    )
+    pairs = pairs._replace(values=np.where(is_real, pairs.values.real, pairs.values))
     return pairs.where(pairs.values.imag >= 0)

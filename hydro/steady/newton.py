@@ -154,7 +154,8 @@ class Linearisation:
 
     def factorise(self, time_step: float = math.inf) -> bool:
         """Factorise I/`time_step` − J, for the Jacobian J, and return whether that succeeded."""
-        shift = np.maximum(1 / time_step, LEAST_SHIFT * self.jacobian.row_sums) + 1e-200
+        sums = self.jacobian.row_sums  # In a single cell, what is conserved has an empty row.
+        shift = np.maximum(1 / time_step, LEAST_SHIFT * np.where(sums > 0, sums, 1.0))
         try:
             self._factors = BorderedSystem(self.jacobian, shift)
         except np.linalg.LinAlgError:

@@ -14,7 +14,6 @@ from hydro.errors import NoAnswer
 from hydro.stability.branches.checking import LARGEST_GRID_ERROR, Checked, checked
 from hydro.stability.branches.family import CaseFamily
 from hydro.stability.branches.switching import (
-    STATE_UNIT,
     Criticality,
     Departure,
     are_alike,
@@ -22,7 +21,7 @@ from hydro.stability.branches.switching import (
     departures,
     met_branch,
 )
-from hydro.stability.branches.tracing import Event, Kind, Meeting, Node, trace
+from hydro.stability.branches.tracing import STATE_UNIT, Event, Kind, Meeting, Node, trace
 from hydro.steady.arclength import Curve, Direction, Solution
 from hydro.steady.dataset import steady_record, steady_warnings, stored_state
 from hydro.steady.newton import Guess

@@ -7,7 +7,14 @@ import numpy as np
 
 from hydro.errors import NoAnswer
 from hydro.stability.branches.checking import on_another_grid, other_families
-from hydro.stability.branches.tracing import Event, Meeting, Node, marked_points, special_points
+from hydro.stability.branches.tracing import (
+    STATE_UNIT,
+    Event,
+    Meeting,
+    Node,
+    marked_points,
+    special_points,
+)
 from hydro.steady.arclength import Anchor, Curve, Direction, Solution, secant
 from hydro.steady.newton import LEAST_DAMPING, newton
 from hydro.steady.search import NEWTON_JACOBIANS
@@ -15,7 +22,6 @@ from hydro.steady.steady_state import SteadyState
 
 Criticality = Literal["supercritical", "subcritical", "transcritical", "undecided", ""]
 
-STATE_UNIT = 2.0  # By default an rms change of the state this large counts as the whole interval.
 FIRST_AMPLITUDE, SMALLEST_AMPLITUDE = 0.04, 1e-6  # These are rms relative changes of the state.
 FIRST_SHIFT = 0.004  # The first step onto a branch moves the key by at most this share.
 MIRROR_TOLERANCE = 1e-4  # States whose means and extremes agree so closely are mirror images.

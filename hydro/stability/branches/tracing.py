@@ -13,13 +13,16 @@ from hydro.errors import NoAnswer
 from hydro.stability.box_modes import BoxMode, BoxSpectrum, WaveCounts
 from hydro.stability.branches.family import CaseFamily
 from hydro.steady.arclength import Anchor, Curve, Direction, Solution, secant
-from hydro.steady.steady_state import is_line
 
 Kind = Literal["point", "fold", "branch_point", "hopf"]
 
 # Steps are measured along the curve, and the whole interval of the key is 1 long.
+STATE_UNIT = (
+    3.0  # An rms change of the state this large is 1 long too, unless its pattern is faint.
+)
+UNIT_GROWTH = 1.3  # A smaller unit grows by this factor in a step that mostly changes the state.
 FIRST_STEP, SHORTEST_STEP = 0.03, 1e-6
-LONGEST_ON_A_LINE, LONGEST_ON_A_GRID = 0.05, 0.1
+LONGEST_ON_A_LINE, LONGEST_ON_A_GRID = 0.05, 0.12
 STEP_GROWTH = 1.6
 TARGET_TURN, LARGEST_TURN = 0.2, 0.45  # The tangent turns by so many radians in one step.
 MEETING_STEP = 0.02  # A step that passes onto a more symmetric branch is at most this long.
@@ -44,6 +47,11 @@ class Node:
         """Return a solution's node and its Jacobian. The tangent points roughly along `like`."""
         anchor = Anchor(family, solution)
         return cls(family, unit, solution, Curve(family, unit).tangent(anchor, like)), anchor
+
+    def use_unit(self, unit: float) -> None:
+        """Measure lengths along the branch with another unit of the state, from this node on."""
+        self.curve = Curve(self.family, unit)
+        self.tangent = self.tangent.times(1 / self.curve.length(self.solution, self.tangent))
 
     def moved_to(self, solution: Solution, tangent: Direction) -> "Node":
         return Node(self.family, self.curve.unit, solution, tangent)
@@ -96,7 +104,7 @@ def trace(node: Node) -> Iterator[Event]:
 
     Raise `NoAnswer` with the reason if the branch cannot be followed that far.
     """
-    is_cheap = is_line(node.solution.system.equations)
+    is_cheap = sum(count > 1 for count in node.family.box) < 2
     longest, step = LONGEST_ON_A_LINE if is_cheap else LONGEST_ON_A_GRID, FIRST_STEP
     anchor = Anchor(node.family, node.solution)
     while True:
@@ -112,6 +120,8 @@ def trace(node: Node) -> Iterator[Event]:
         if following.place in (0.0, 1.0):
             return
         node, anchor = _regraded(following) or (following, next_anchor)
+        if node.curve.unit < STATE_UNIT and abs(node.tangent.place) < 0.7:
+            node.use_unit(min(UNIT_GROWTH * node.curve.unit, STATE_UNIT))
         step = min(step * min(STEP_GROWTH, TARGET_TURN / max(turn, 1e-9)), longest)
 
 
@@ -158,21 +168,28 @@ def special_points(first: Node, last: Node, anchors: tuple[Anchor, Anchor]) -> l
     chord, curve = secant(first.solution, last.solution), first.curve
     found: dict[float, Event] = {}
     for wave, before in first.growing.items():
-        rank, most = sorted((before, last.spectrum.growing(wave)))
-        while rank < most:
-            event = _located(first, last, wave, rank, anchors)
-            way = curve.dot(first.solution, chord, secant(first.solution, event.node.solution))
-            share = way / curve.dot(first.solution, chord, chord)
-            if not any(abs(share - other) < SAME_PLACE for other in found):
-                found[share] = event
-            rank += 1
+        for rank in range(*sorted((before, last.spectrum.growing(wave)))):
+            if any(_is_neutral(event, wave, rank) for event in found.values()):
+                continue
+            if event := _located(first, last, wave, rank, anchors):
+                way = curve.dot(first.solution, chord, secant(first.solution, event.node.solution))
+                share = way / curve.dot(first.solution, chord, chord)
+                if not any(abs(share - other) < SAME_PLACE for other in found):
+                    found[share] = event
     return [found[share] for share in sorted(found)]
+
+
+def _is_neutral(event: Event, wave: WaveCounts, rank: int) -> bool:
+    """Return whether a wave's mode of this rank crosses at a known point, as a conjugate does."""
+    assert event.crossing
+    modes = event.node.spectrum.modes(wave)[rank : rank + 1]
+    return any(abs(mode.rate.real) < SAME_PLACE * event.crossing.unstable_rate for mode in modes)
 
 
 def _located(
     first: Node, last: Node, wave: WaveCounts, rank: int, anchors: tuple[Anchor, Anchor]
-) -> Event:
-    """Return the point between two nodes at which a wave's mode of this rank is neutral."""
+) -> Event | None:
+    """Return the point between two nodes at which a wave's mode of this rank is neutral, if any."""
     chord, nodes = secant(first.solution, last.solution), [first, last]
 
     def rate_at(node: Node) -> float:
@@ -189,7 +206,9 @@ def _located(
     _, rate = first.curve.root(test, (first.solution, last.solution), rates, anchor)
     change = abs(rates[0] - rates[1])
     if not abs(rate) < LARGEST_JUMP * change:
-        raise NoAnswer("a growth rate jumps across 0, as it may where the limiter acts")
+        if nodes[-1].spectrum.steady.is_limited:
+            raise NoAnswer("a growth rate jumps across 0 where the limiter acts; use more cells")
+        return None  # Two equal growing modes were counted as one at only one of the nodes.
     mode, unstable = nodes[-1].spectrum.modes(wave)[rank], int(rates[1] > 0)
     kind: Kind = "hopf" if abs(mode.rate.imag) > LEAST_FREQUENCY * change else "branch_point"
     return Event(kind, nodes[-1], Crossing(mode, nodes[unstable].place, rates[unstable]))

@@ -111,8 +111,8 @@ def _draw_plane(
     (n, u_x, u_y), unit = fields, result.attrs["domain_unit"].replace("_", " ")
     ax.figure.colorbar(ax.pcolormesh(x, y, n.T, rasterized=True, **colours), ax=ax, label=label)
     if np.hypot(u_x, u_y).max() > SPURIOUS_VELOCITY:
-        flow = on_even_points(x, y, u_x.T, u_y.T)
-        ax.streamplot(*flow, density=0.8, color="0.15", linewidth=0.7, arrowsize=0.7)
+        x, y, u_x, u_y = on_even_points(x, y, u_x.T, u_y.T)
+        ax.streamplot(x, y, u_x, u_y, density=0.8, color="0.15", linewidth=0.7, arrowsize=0.7)
     ax.set(xlabel=f"$x$ ({unit})", ylabel=f"$y$ ({unit})")
 
 
