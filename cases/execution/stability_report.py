@@ -1,15 +1,14 @@
 """This module writes the lines that `modes`, `onset` and `branches` print about their results."""
 
-import itertools
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from postprocess.access.diagrams import SPECIAL_POINTS, path_of, stretches_of
+
 SAME_PHASE = 1e-3  # A multiplier whose phase is within this of 0 or π is real.
-SPECIAL_POINTS = {"fold": "fold", "branch_point": "branch point", "hopf": "Hopf point"}
 
 
 def course_of(attrs: dict[Any, Any]) -> str:
@@ -99,46 +98,31 @@ def _table(modes: xr.Dataset, columns: dict[str, tuple[str, str]]) -> list[str]:
 
 def branches_summary(diagram: xr.Dataset) -> list[str]:
     """Return lines with each branch's stable stretches, its special points and its ends."""
-    lines = [f"Steady states against {diagram.attrs['vary']}:"]
+    lines, values = [f"Steady states against {diagram.attrs['vary']}:"], diagram["value"].values
     for number in np.unique(diagram["branch"]).tolist():
-        branch = diagram.isel(point=diagram["branch"].values == number)
-        joined = [index for index in branch["joins"].values.tolist() if index >= 0]
-        origin = (
-            f", through the branch point at {float(diagram['value'].sel(point=joined[0])):.7g}"
-            if joined
-            else ""
-        )
-        lines.append(f"Branch {number}, with {branch.sizes['point']} points{origin}")
-        lines += (f"  {line}" for line in _along(branch))
+        own = np.flatnonzero(diagram["branch"].values == number)
+        first, last = diagram["ending"].values[own[[0, -1]]]
+        lines.append(f"Branch {number}, with {len(own)} points")
+        if first and len(own) > 1:
+            lines.append(f"  ends at {values[own[0]]:.7g}, since {first}")
+        path = path_of(diagram, number)
+        for verdict, stretch in stretches_of(diagram, path):
+            if stretch[0] == path[0]:
+                lines += _special_point(diagram, stretch[0])
+            lines.append(f"  {verdict} from {values[stretch[0]]:.7g} to {values[stretch[-1]]:.7g}")
+            lines += _special_point(diagram, stretch[-1])
+        if last:
+            lines.append(f"  ends at {values[own[-1]]:.7g}, since {last}")
     return lines
 
 
-def _along(branch: xr.Dataset) -> Iterator[str]:
-    """Yield a line for each special point of a branch, and for each stretch between them."""
-    points = [branch.isel(point=index) for index in range(branch.sizes["point"])]
-
-    def character(point: xr.Dataset) -> str | int:
-        return str(point["verdict"].item()) if point["kind"] == "point" else int(point["point"])
-
-    if points[0]["ending"] != "" and len(points) > 1:
-        yield f"begins at {float(points[0]['value']):.7g}: {points[0]['ending'].item()}"
-    for verdict, group in itertools.groupby(points, character):
-        first, *rest = group
-        value = f"{float(first['value']):.7g}"
-        if first["kind"] == "point":
-            yield (
-                f"{verdict} from {value} to {float(rest[-1]['value']):.7g}"
-                if rest
-                else f"{verdict} at {value}"
-            )
-            continue
-        detail = f", {first['criticality'].item()}" * (first["criticality"] != "").item()
-        detail = detail.replace("undecided", "of undecided type")
-        detail += (
-            f", frequency {float(first['frequency']):.5g} per unit s"
-            * (first["kind"] == "hopf").item()
-        )
-        name, error = SPECIAL_POINTS[first["kind"].item()], float(first["value_error"])
-        yield f"{name} at {value} +/- {error:.1e}{detail}"
-    if points[-1]["ending"] != "":
-        yield f"ends at {float(points[-1]['value']):.7g}: {points[-1]['ending'].item()}"
+def _special_point(diagram: xr.Dataset, index: int) -> list[str]:
+    """Return a line about a point if it is a special one."""
+    point = diagram.isel(point=index)
+    if (kind := point["kind"].item()) == "point":
+        return []
+    line = f"  {SPECIAL_POINTS[kind]} at {float(point['value']):.7g} +/- {float(point['value_error']):.1e}"
+    if kind == "hopf":
+        return [f"{line}, with a frequency of {float(point['frequency']):.5g} per unit s"]
+    criticality = point["criticality"].item().replace("undecided", "of undecided type")
+    return [f"{line}, {criticality}" if criticality else line]

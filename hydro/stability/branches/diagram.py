@@ -174,7 +174,7 @@ class Diagram:
             return f"it joins branch {known.branch}"
         self.branches[-1].append(_point_of(event, checked(event)))
         self._add_junction(event, halves)
-        return "it ends on a more symmetric branch"
+        return "it meets a more symmetric branch"
 
     def _known(self, event: Event) -> Junction | None:
         """Return the junction of an earlier branch that this branch point is, if there is one."""
@@ -236,4 +236,4 @@ def _unresolved(error: float) -> str:
     cause = f"its error reaches {error:.0%}, and the limit is {LARGEST_GRID_ERROR:.0%}"
     if error == math.inf:
         cause = "it is not found again on other cells"
-    return f"the grid no longer resolves the state, since {cause}; use more cells"
+    return f"the grid no longer resolves the state: {cause}; use more cells"

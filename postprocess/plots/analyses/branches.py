@@ -2,7 +2,6 @@
 
 import itertools
 import string
-from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
@@ -10,16 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from closure import InputError
-from closure.support.arrays import Integers
 from hydro.storage.branch_points import steady_state_at
-from postprocess.plots.analyses.sweep_labels import SYMBOLS, setting_label
+from postprocess.access.diagrams import SPECIAL_POINTS, path_of, stretches_of
+from postprocess.access.driving import gravity_of
+from postprocess.plots.analyses.sweep_labels import SYMBOLS
 from postprocess.plots.fields import plot_field
 from postprocess.plots.figures import COLOURS, legend_below, new_figure
 from postprocess.plots.titles import grains_title
 
 LINE_STYLES = {"stable": "-", "unstable": "--", "undecided": ":"}
 MARKERS = {"fold": "o", "branch_point": "s", "hopf": "^"}
-NAMES = {"fold": "fold", "branch_point": "branch point", "hopf": "Hopf point"}
 MOST_STATES = 4
 LEAST_FLOW = 1e-9  # A smaller `kinetic_ratio` is the grid's error in a gas at rest.
 WIDE_RATIO = 10.0  # A key that spans a larger ratio gets a logarithmic axis.
@@ -60,9 +59,10 @@ def branches_summary(diagram: xr.Dataset, name: str | None = None) -> Figure:
             states.add_subplot(-(-len(shown) // columns), columns, number),
             diagram.isel(point=index),
         )
-        _draw_state(ax, steady_state_at(point))
-        setting = setting_label(diagram.attrs["vary"], float(point["value"]))
-        ax.set_title(f"({letter}) {setting}, {point['verdict'].item()}", fontsize="medium", pad=16)
+        _draw_state(ax, state := steady_state_at(point))
+        title = f"({letter}) {point['verdict'].item()}, at {float(point['value']):.5g}"
+        # The arrow of gravity stands just above the picture.
+        ax.set_title(title, fontsize="medium", pad=6 + 14 * bool(gravity_of(state).any()))
     first = steady_state_at(diagram.isel(point=0))
     figure.suptitle(f"Steady states, starting from: {grains_title(first)}")
     return figure
@@ -87,7 +87,7 @@ def _key_label(diagram: xr.Dataset) -> str:
 def _draw_branches(ax: Axes, diagram: xr.Dataset, name: str) -> None:
     x, y, kinds = diagram["value"].values, diagram[name].values, diagram["kind"].values
     for branch, colour in zip(np.unique(diagram["branch"]), itertools.cycle(COLOURS)):
-        for verdict, run in _stretches(diagram, _path(diagram, branch)):
+        for verdict, run in stretches_of(diagram, path_of(diagram, branch)):
             ax.plot(x[run], y[run], LINE_STYLES[verdict], color=colour)
     for kind, marker in MARKERS.items():
         ax.plot(x[kinds == kind], y[kinds == kind], marker, color="0.1", markerfacecolor="white")
@@ -99,38 +99,14 @@ def _draw_branches(ax: Axes, diagram: xr.Dataset, name: str) -> None:
     ax.set_ylabel(labels.get(name, diagram[name].attrs.get("long_name", name)))
 
 
-def _path(diagram: xr.Dataset, branch: int) -> Integers:
-    """Return the indices of a branch's points in order, with the branch points that it joins."""
-    index_of = {number: index for index, number in enumerate(diagram["point"].values.tolist())}
-    path: list[int] = []
-    for index in np.flatnonzero(diagram["branch"].values == branch).tolist():
-        joined = index_of.get(int(diagram["joins"][index]))
-        if joined is None or joined in path[-1:]:
-            path.append(index)
-        else:
-            path += [index, joined] if path else [joined, index]
-    return np.array(path)
-
-
-def _stretches(diagram: xr.Dataset, path: Integers) -> Iterator[tuple[str, Integers]]:
-    """Yield the verdict and the indices of each part of a path that has one verdict."""
-    verdicts = np.where(diagram["kind"].values == "point", diagram["verdict"].values, "")
-
-    def verdict_between(pair: tuple[int, int]) -> str:
-        own = {verdicts[index] for index in pair} - {""}
-        return str(own.pop()) if len(own) == 1 else "undecided"
-
-    for verdict, group in itertools.groupby(itertools.pairwise(path.tolist()), verdict_between):
-        pairs = list(group)
-        yield verdict, np.array([pairs[0][0], *(last for _, last in pairs)])
-
-
 def _draw_legend(ax: Axes, diagram: xr.Dataset) -> None:
     verdicts = set(diagram["verdict"].values[diagram["kind"].values == "point"])
     for verdict in (verdict for verdict in LINE_STYLES if verdict in verdicts):
         ax.plot([], [], LINE_STYLES[verdict], color="0.3", label=verdict)
     for kind in (kind for kind in MARKERS if kind in diagram["kind"].values):
-        ax.plot([], [], MARKERS[kind], color="0.1", markerfacecolor="white", label=NAMES[kind])
+        ax.plot(
+            [], [], MARKERS[kind], color="0.1", markerfacecolor="white", label=SPECIAL_POINTS[kind]
+        )
     legend_below(ax, 3)
 
 
@@ -139,7 +115,9 @@ def _states_to_show(diagram: xr.Dataset) -> list[int]:
     stretches = [
         (branch, verdict, run)
         for branch in np.unique(diagram["branch"]).tolist()
-        for verdict, run in _stretches(diagram, np.flatnonzero(diagram["branch"].values == branch))
+        for verdict, run in stretches_of(
+            diagram, np.flatnonzero(diagram["branch"].values == branch)
+        )
         if len(run) > 2
     ]
     # The first branch gives one state before the others do, and more only if there is room.
