@@ -27,6 +27,8 @@ NAMES = (
     "open_beds",
     "containers",
     "campaign",
+    "stability_speed",
+    "verdicts",
 )
 
 if __name__ == "__main__":

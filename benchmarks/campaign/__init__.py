@@ -23,14 +23,15 @@ def _be_quiet() -> None:
     warnings.simplefilter("ignore", roughgas.RunWarning)
 
 
-def _of_each_seed(trial: Callable[[int], Result]) -> dict[int, Result]:
+def of_each_seed(trial: Callable[[int], Result], seeds: range = SEEDS) -> dict[int, Result]:
+    """Return the result of a trial for each seed, from one process on each core."""
     os.environ.update(ONE_THREAD)
     with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=_be_quiet) as pool:
-        return dict(zip(SEEDS, pool.map(trial, SEEDS), strict=True))
+        return dict(zip(seeds, pool.map(trial, seeds), strict=True))
 
 
 def _verdicts(name: str, trial: Callable[[int], list[Check]]) -> None:
-    trials = _of_each_seed(trial)
+    trials = of_each_seed(trial)
     checks = [(seed, check) for seed, own in trials.items() for check in own]
     undecided = [seed for seed, check in checks if not check.is_decided]
     wrong = [seed for seed, check in checks if check.is_wrong]
@@ -44,7 +45,7 @@ def _verdicts(name: str, trial: Callable[[int], list[Check]]) -> None:
 
 
 def steady() -> None:
-    trials = _of_each_seed(steady_trial)
+    trials = of_each_seed(steady_trial)
     moves = [each.move for each in trials.values() if each.is_found]
     missed = [seed for seed, each in trials.items() if each.run_settles]
     print(f"steady: finds {len(moves)}. Missed although a run settles: {missed}")
@@ -62,7 +63,7 @@ def onset() -> None:
 
 
 def steps() -> None:
-    trials = {seed: each for seed, each in _of_each_seed(steps_trial).items() if each}
+    trials = {seed: each for seed, each in of_each_seed(steps_trial).items() if each}
     used = [each for each in trials.values() if each.implicit_steps]
     failed = {seed: each for seed, each in trials.items() if not each.holds}
     print(f"steps: {len(trials)} cases run to their end, {len(used)} with implicit steps")

@@ -74,3 +74,24 @@ def _layer(random: np.random.Generator) -> Case:
         "walls": {"x_min": floor, "x_max": lid},
     }
     return {"gas": gas, "domain": domain}
+
+
+def random_shaken_layer(seed: int) -> tuple[Case, float]:
+    """Return 1 to 4 layers of dense grains in a box shaken at 1.2 to 3.5 g, and a wavelength."""
+    random = np.random.default_rng([seed, 3])
+    pick, between = functools.partial(_pick, random), functools.partial(_between, random)
+    alpha, frequency, height = 1 - between(0.04, 0.2), between(0.08, 0.2), between(25, 50)
+    gas = {"shape": pick("spheres", "disks"), "alpha": alpha, "beta": pick(-1.0, -1.0, 1.0, 0.7)}
+    wall = {"restitution": pick(1.0, alpha), "accommodation": pick(0.0, 0.3)}
+    amplitude = between(1.2, 3.5) / (math.tau * frequency) ** 2
+    domain = {
+        "unit": "diameter",
+        "length": [height],
+        "cells": [48],
+        "gravity": [-1.0],
+        "shaking": {"amplitude": [amplitude], "frequency": frequency},
+        "walls": {"x_min": wall | {"refine": 4.0}, "x_max": wall},
+    }
+    speed = math.tau * frequency * amplitude
+    gas |= {"dense": True, "layers": between(1, 4), "temperature": speed**2 / 4}
+    return {"gas": gas, "domain": domain}, between(0.4, 2) * height
