@@ -74,7 +74,11 @@ def grows_in_a_run(case: Case, point: xr.Dataset, key: str) -> bool:
         return departures(frame) > GROWN * len(waves) * PUSH
 
     frames: list[xr.Dataset] = []
-    overrides = {key: float(point["value"])}
+    overrides: Case = {key: float(point["value"])}
+    while point["limited_fraction"].any():
+        # Where the limiter acts, the fields do not tell the solver's state exactly.
+        overrides["domain.cells"] = [2 * point.sizes[axis] for axis in "xy"[:axes]]
+        point = roughgas.steady(case, initial=point, overrides=overrides)
     at_rest = case | {"run": {"until_s": 1e-9}, "output": {"units": "scaled"}, "initial": {}}
     first = roughgas.run(at_rest, initial=point, overrides=overrides).isel(s=0, drop=True)
     roughgas.run(case | tables, initial=point, overrides=overrides, on_output=has_grown, threads=1)

@@ -61,8 +61,14 @@ def starting_fields(problem: Problem, initial: InitialCondition, ranks: Ranks) -
     solved = fields.first(max(axis for axis in range(problem.gas.d) if in_use(axis)) + 1)
     temperature = mean_temperature * (initial.temperature or problem.gas.temperature)
     state = None
-    if initial.state is not None and initial.state.shape == (len(solved), *problem.cells):
-        state = initial.state[(slice(None), *ranks.block(problem.cells).in_grid)].astype(float)
+    # A point of a diagram stores every component of the momentum, even one that is 0.
+    if initial.state is not None and initial.state[: len(solved)].shape == (
+        len(solved),
+        *problem.cells,
+    ):
+        state = initial.state[(slice(len(solved)), *ranks.block(problem.cells).in_grid)].astype(
+            float
+        )
         solved.rescale(state, mean_temperature)
     notes = [*initial.notes, *_drift_warnings(n, u, problem, ranks)]
     for check in initial.temperature_checks:

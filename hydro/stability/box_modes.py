@@ -37,7 +37,7 @@ MOST_DENSE_UNKNOWNS = 2500  # For up to so many, all are found if Arnoldi's meth
 LEAST_COUPLING = 1e-11  # A smaller share of the largest entry is round-off.
 COMPARED_WAVES = 3  # So many of the fastest waves are found again on another grid.
 LEAST_RIPPLE_ERROR = 0.1  # The decay rate of fine ripples of density has this relative error,
-LARGEST_RIPPLE_CHANGE = 3.0  # and counts as negative if two grids agree on it within this factor.
+LARGEST_RIPPLE_CHANGE = 5.0  # and counts as negative if two grids agree on it within this factor.
 ROUGH_GROWTH_ERROR = 0.05  # Growth on the scale of the cells counts only if its error is less.
 
 
@@ -201,14 +201,15 @@ def stability_of(own: BoxSpectrum, other: BoxSpectrum) -> Stability:
     if not (leading and again):
         return undecided("the grid holds no mode")
     mode, rate = leading[0], leading[0].rate
-    theirs = max(each.rate.real for each in again)
+    partner = max(again, key=lambda each: each.rate.real)
+    theirs = partner.rate.real
     error = error_factor(own, other) * abs(theirs - rate.real)
     error += JACOBIAN_ERROR * (abs(rate) + own.steady.equations.problem.gas.reduced["zeta"])
     if not mode.is_smooth and rate.real > 0 and error > ROUGH_GROWTH_ERROR * rate.real:
         return undecided(
             "a mode on the scale of the cells grows, at a rate that depends on them", rate
         )
-    if not mode.is_smooth and rate.real < 0:
+    if not (mode.is_smooth and partner.is_smooth) and rate.real < 0:
         error = max(error, LEAST_RIPPLE_ERROR * -rate.real)
         if LARGEST_RIPPLE_CHANGE * theirs < rate.real:
             return Stability(rate, error, "stable")

@@ -130,11 +130,18 @@ def _warnings(points: list[Point], diagram: Diagram) -> Iterator[str]:
     """Yield each kind of warning about the points once, with how many of them it concerns."""
     kinds: dict[str, list[tuple[Point, str]]] = {}
     for point in points:
-        texts, (stability, error, _) = list(point.warnings), point.checked
+        texts, (stability, error, value_error) = list(point.warnings), point.checked
         if error > LARGEST_ERROR:
             texts.append(
                 f"the fields have an error of {error:.1%}, and the limit is {LARGEST_ERROR:.0%}; "
                 "use more cells"
+            )
+        width = abs(diagram.interval.end - diagram.interval.start)
+        if point.kind != "point" and not value_error < LARGEST_ERROR * min(
+            width, abs(point.value) or width
+        ):
+            texts.append(
+                "a finer grid does not confirm the value of a special point to 1%; use more cells"
             )
         if stability.verdict == "undecided" and point.kind == "point":
             texts.append(f"the stability is undecided: {stability.reason}")

@@ -128,8 +128,8 @@ class Diagram:
             known.halves = []  # This branch is the one that was waiting there.
             return
         found = checked(event)
-        if found.grid_error > LARGEST_GRID_ERROR and event.kind == "point" and any(self.branches):
-            raise NoAnswer(_unresolved(found.grid_error))
+        if any(self.branches) and (cause := _why_unresolved(event, found)):
+            raise NoAnswer(f"the grid no longer resolves the state: {cause}; use more cells")
         points.append(_point_of(event, found))
         if event.kind == "branch_point":
             self._add_junction(event)
@@ -232,8 +232,18 @@ def _point_of(event: Event, found: Checked) -> Point:
     return Point(value, event.kind, found, header, values, list(steady_warnings(steady)), frequency)
 
 
-def _unresolved(error: float) -> str:
-    cause = f"its error reaches {error:.0%}, and the limit is {LARGEST_GRID_ERROR:.0%}"
-    if error == math.inf:
-        cause = "it is not found again on other cells"
-    return f"the grid no longer resolves the state: {cause}; use more cells"
+def _why_unresolved(event: Event, found: Checked) -> str:
+    """Return why a point is too doubtful for its branch to go on, or an empty string."""
+    if (
+        event.crossing
+        and not event.crossing.mode.is_smooth
+        and event.node.spectrum.steady.is_limited
+    ):
+        return "a mode on the scale of the cells changes its stability"
+    if found.grid_error == math.inf:
+        return "it is not found again on other cells"
+    if found.grid_error > LARGEST_GRID_ERROR:
+        return (
+            f"its error reaches {found.grid_error:.0%}, and the limit is {LARGEST_GRID_ERROR:.0%}"
+        )
+    return ""
