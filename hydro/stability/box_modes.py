@@ -188,8 +188,11 @@ def _eigenvalues(jacobian: ConstrainedJacobian, bound: float) -> tuple[Complexes
     return all_eigenvalues(jacobian)
 
 
-def error_factor(own: BoxSpectrum, other: BoxSpectrum, order: int = 2) -> float:
-    """Return what turns a change between two grids into the first one's error, after Richardson."""
+def error_factor(own: BoxSpectrum, other: BoxSpectrum, order: int = 1) -> float:
+    """Return what turns a change between two grids into the first one's error, after Richardson.
+
+    Two grids cannot show the order of convergence, so by default a cautious one is assumed.
+    """
     ratio = max(other.cells) / max(own.cells)
     return float(1 / abs(1 - ratio**-order))
 

@@ -188,6 +188,8 @@ class Diagram:
     def _failure(self, reason: str) -> str:
         """Warn that the last branch ends early, and return its ending."""
         points, name = self.branches[-1], self.interval.name
+        if points and points[-1].values["limited_fraction"] and "more cells" not in reason:
+            reason += ", and the state is too sharp for the grid; use more cells"
         where = f"beyond {name} = {points[-1].value:.7g}" if points else "at all"
         self.notes.append(f"branch {len(self.branches) - 1} cannot be followed {where}: {reason}")
         return reason

@@ -9,6 +9,8 @@ import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from hydro.errors import NoAnswer
 from hydro.stability.box_modes import BoxMode, BoxSpectrum, WaveCounts
 from hydro.stability.branches.family import CaseFamily
@@ -209,7 +211,12 @@ def _located(
         if nodes[-1].spectrum.steady.is_limited:
             raise NoAnswer("a growth rate jumps across 0 where the limiter acts; use more cells")
         return None  # Two equal growing modes were counted as one at only one of the nodes.
-    mode, unstable = nodes[-1].spectrum.modes(wave)[rank], int(rates[1] > 0)
+    # Of modes that cross together, that of the first field is taken: u_y, and not u_z.
+    neutral = (
+        m for m in nodes[-1].spectrum.modes(wave) if abs(m.rate.real - rate) < SAME_PLACE * change
+    )
+    rows, unstable = len(first.solution.values), int(rates[1] > 0)
+    mode = min(neutral, key=lambda each: np.abs(each.vector).argmax() % rows)
     kind: Kind = "hopf" if abs(mode.rate.imag) > LEAST_FREQUENCY * change else "branch_point"
     return Event(kind, nodes[-1], Crossing(mode, nodes[unstable].place, rates[unstable]))
 

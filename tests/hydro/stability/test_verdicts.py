@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import roughgas
-from hydro.stability.layers import grid_sequence
+from hydro.stability.layers.steady_layer import SteadyLayer
 from tests.hydro.layers import SHAKEN, between_walls
 from tests.hydro.theory import SPHERES, table
 from tests.small import GRAINS, SLIP, said, small
@@ -67,7 +67,7 @@ def test_the_edge_of_the_short_waves_leads_in_a_sheared_layer():
 
 @pytest.mark.slow
 def test_a_rate_that_does_not_stand_is_nan_with_its_reason(monkeypatch, tmp_path):
-    monkeypatch.setattr(grid_sequence, "MOST_CELLS", 32)
+    monkeypatch.setattr(SteadyLayer, "most_cells", 32)
     options = {"wavelength": 5.5, "overrides": {"domain.cells": 16}}
     _, heard = said(roughgas.modes, "heated-bed", tmp_path / "a.nc", **options)
     found = roughgas.open_result(tmp_path / "a.nc")

@@ -234,3 +234,23 @@ def test_an_energy_that_is_held_but_not_conserved_is_named():
     case = small(gas={"alpha": 0.8, "beta": 0.0, "coefficients": {"zeta": 0.0}})
     with pytest.warns(roughgas.RunWarning, match="steady at any temperature"):
         roughgas.steady(case)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::hydro.RunWarning")
+def test_uniform_shear_of_dense_disks_is_found_although_a_run_jams():
+    gas = {"shape": "disks", "alpha": 0.8, "beta": -1.0, "dense": True, "volume_fraction": 0.6}
+    walls = {"x_min": {"velocity": [0, -30.0]}, "x_max": {"velocity": [0, 30.0]}}
+    domain = {"unit": "diameter", "length": [60.0], "cells": [32], "walls": walls}
+    state = roughgas.steady({"gas": gas, "domain": domain})
+    np.testing.assert_allclose(state.n[0], state.n_mean, rtol=1e-9)
+    np.testing.assert_allclose(state.u_y[0], state.x - 30, atol=1e-8)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::hydro.RunWarning")
+def test_shear_bands_are_found_at_twice_the_critical_length():
+    """The flow's energy is that of a Fourier solver."""
+    changes = {"domain.unit": "critical_length", "domain.length": 2.0}
+    state = roughgas.steady("shear-bands", overrides=changes)
+    assert state.kinetic_ratio.item() == pytest.approx(3.4655, rel=0.02)
