@@ -12,10 +12,11 @@ from benchmarks.campaign.random_cases import Case, random_case, random_shaken_la
 
 SEEDS = range(40)
 KEY = "domain.length[0]"
-PUSH = 1e-7  # A run starts so far from the state, in thermal speeds and mean temperatures.
-E_FOLDS = 10.0  # It lasts for so many e-folds of the fastest mode.
-GROWN = 30.0  # A disturbance has grown if it ends at so many times its first size.
+PUSH = 1e-6  # A run starts so far from the state, in thermal speeds and mean temperatures.
+E_FOLDS = 16.0  # It lasts for so many e-folds of the fastest mode.
+GROWN = 100.0  # A disturbance has grown if it ends at so many times its first size.
 LONGEST_RUN = 1e7  # This is in collision times.
+ROUND_OFF = 1e-11  # A smaller wave has died away, and only noise is left.
 FEWEST_PERIODS, MOST_PERIODS, CELLS_ALONG = 12, 40, 12
 
 
@@ -61,7 +62,7 @@ def grows_in_a_run(case: Case, point: xr.Dataset, key: str) -> bool:
     end = min(E_FOLDS / abs(float(point["growth_rate"])), LONGEST_RUN)
     tables = {
         "initial": {"modes": pushes},
-        "run": {"until_s": end, "tolerance": 1e-6, "stop_volume_fraction": math.inf},
+        "run": {"until_s": end, "tolerance": 1e-7, "stop_volume_fraction": math.inf},
         "output": {"units": "scaled", "every": end / 20},
     }
 
@@ -94,10 +95,12 @@ def floquet_trial(seed: int) -> Trial:
         return Trial(1, 1)
     if (verdict := mode["verdict"].item()) == "undecided":
         return Trial(1, 1)
-    periods = np.clip(6 / abs(math.log(mode["multiplier"])), FEWEST_PERIODS, MOST_PERIODS)
+    periods = np.clip(6 / abs(math.log(mode["multiplier"])), ROUND_OFF = 1e-11  # A smaller wave has died away, and only noise is left.
+FEWEST_PERIODS, MOST_PERIODS)
     sizes = wave_sizes(case, wavelength, int(periods))
     quarter = len(sizes) // 4
-    grows = sizes[-quarter:].max() > sizes[-3 * quarter : -2 * quarter].max()
+    earlier = max(sizes[-3 * quarter : -2 * quarter].max(), ROUND_OFF)
+    grows = sizes[-quarter:].max() > earlier
     return Trial(1, 0, (verdict,), int(grows != (verdict == "unstable")))
 
 

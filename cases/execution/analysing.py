@@ -109,7 +109,7 @@ def modes(
     has the steady n, T and u, and their mean temperature as the attribute `T_mean`.
 
     `angle` turns the waves by so many degrees, from `direction` towards the remaining axis. With
-    `count`, the result has so many modes of each wavelength, along a dimension `mode`.
+    `count`, the result has so many distinct modes of each wavelength, along a dimension `mode`.
 
     For a shaken layer the rates are Floquet exponents, and each mode also has a `multiplier` and a
     `multiplier_phase`. The fields and the eigenfunctions are those at the start of a period.
@@ -130,9 +130,10 @@ def modes(
         waves = waves_of(plan, wavelength, direction, angle)
         resources.check_memory_for_modes(plan.problem.cells[waves.axis])
     check_output(output, overwrite)
-    text, (plan, start) = case_text(plan, initial, None), first_guess(plan, initial)
-    if may_be_a_box and _is_of_a_box(plan, start):
-        return saved(_box_modes(plan, start).assign_attrs(case=text), output)
+    text = case_text(plan, initial, None)
+    if may_be_a_box and _is_of_a_box(*(bare := first_guess(plan, initial, is_bare=True))):
+        return saved(_box_modes(*bare).assign_attrs(case=text), output)
+    plan, start = first_guess(plan, initial)
     setup, notes = _layer_setup(plan, waves, start)
     from hydro.stability.layers.grid_sequence import GridSequence
     from hydro.stability.layers.modes_dataset import modes_dataset

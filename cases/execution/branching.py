@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from hydro.steady.steady_state import Profile
 
 SECONDS_BETWEEN_SAVES = 30.0
+FEWEST_CELLS = 4
 
 
 @serial_linear_algebra()
@@ -84,8 +85,15 @@ class Request:
             raise InputError(f"at = {outside[0]:g}: must lie between {start:g} and {end:g}")
         self._plan = self._plan_at(start)
         with muted():
-            for value in start, end, start + (end - start) / np.pi:
+            for value in start, end:
                 _check_can_be_followed(self._plan_at(value).problem, self._plan.problem, vary)
+            try:
+                self._plan_at(inside := start + (end - start) / np.pi)
+            except InputError as error:
+                raise InputError(
+                    f"vary = {vary}: must be a number that may take any value between {start:g} "
+                    f"and {end:g}, such as {inside:.3g} ({error})"
+                ) from None
 
     def followed(
         self,
@@ -171,6 +179,10 @@ def _check_can_be_followed(problem: Problem, first: Problem, key: str) -> None:
     if problem.dimensions > 2:
         raise InputError(
             f"domain.cells = {list(problem.cells)}: branches are followed in 1D and 2D only"
+        )
+    if max(problem.cells) < FEWEST_CELLS:
+        raise InputError(
+            f"domain.cells = {list(problem.cells)}: holds no pattern; use {FEWEST_CELLS} or more"
         )
     if problem.frequency:
         raise InputError(

@@ -82,7 +82,8 @@ class InitialCondition:
     grading: Grading | None = None  # A file with an open top has these cells along its open axis.
     state: Floats | None = None  # A file may hold the solver's state beside its fields.
     notes: tuple[str, ...] = ()  # These are warnings for the user.
-    is_steady: bool = False  # The fields in `base` were read from a steady state.
+    is_steady: bool = False  # The fields in `base` were read from a steady state,
+    is_point: bool = False  # which is a point of a bifurcation diagram.
     # Each of these returns further warnings, once the start's mean temperature is known.
     temperature_checks: tuple[Callable[[Problem, float], Iterable[str]], ...] = ()
     # Older runs began from this `base`, whose velocities are relative to the file's own container.

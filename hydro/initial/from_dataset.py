@@ -50,6 +50,11 @@ from hydro.storage.dataset import (
 CLOCKS = "s", "t", "time"
 SAME_DENSITY = 1e-4  # A smaller relative difference is the rounding of the numbers in a file.
 COLDEST = -600.0  # This is ln of the lowest temperature that a run starts from.
+LARGE_WAVE = 0.01  # A wave of a larger amplitude does more than test a state's stability.
+ADDED_TO_A_POINT = (
+    "initial: the case's own waves, shear or regions are added to the point of the diagram, so the "
+    "run does not start on that steady state; unset them to stay on it"
+)
 FAR = 1e3  # A temperature that differs from the case's by this factor is likely in other units.
 # Anything else in a `units` attribute is a unit that would need converting.
 _ACCEPTED_UNITS = r"\b(m|s|J|kg|length|time|energy|mass|none|dimensionless)\b|[-+\d\s^*/.()²³⁻¹]"
@@ -62,10 +67,12 @@ def from_frame(
 
     The run then starts at the frame's mean temperature, and not at the one in the case file.
     """
-    if is_of_branches(dataset):
+    if is_point := is_of_branches(dataset):
         dataset, index = steady_state_at(dataset, KEY), -1
     frame, gas, attrs = _frame_of(dataset, index), problem.gas, dataset.attrs
     notes = list(initial.notes)
+    is_large = any(abs(mode.amplitude) > LARGE_WAVE for mode in initial.modes)
+    notes += [ADDED_TO_A_POINT] * bool(is_point and (initial.shear or initial.regions or is_large))
     if is_of_particles(attrs):
         frame, of_gaps = with_gaps_filled(frame)
         notes += of_gaps
@@ -174,6 +181,7 @@ def from_frame(
         fill_height=fill_height,
         grading=grading,
         state=frame[STATE].values if STATE in frame else None,
+        is_point=is_point,
         is_steady=attrs.get("stop_reason") == "steady",
         notes=tuple(dict.fromkeys(notes)),
     )

@@ -172,7 +172,9 @@ class Linearisation:
             constraints_at(system.equations, self._values, start),
         )
         if [each.name for each in other._constraints] != [each.name for each in self._constraints]:
-            raise NoAnswer("the gas does not conserve the same quantities there")
+            raise NoAnswer(
+                "the gas conserves other quantities than at nearby values; keep just clear of it"
+            )
         return other
 
     def step(self, guess: Guess, offset: Floats | float = 0.0) -> NewtonStep:

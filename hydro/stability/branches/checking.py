@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hydro.errors import NoAnswer
 from hydro.stability.box_modes import BoxSpectrum, Stability, error_factor, stability_of, undecided
 from hydro.stability.branches.family import CaseFamily
-from hydro.stability.branches.tracing import Event, Node
+from hydro.stability.branches.tracing import LARGEST_JUMP, Event, Node
 from hydro.steady.arclength import Curve, Direction, Solution
 from hydro.steady.grid_error import other_grids, state_difference
 
@@ -71,7 +71,7 @@ def _compared(event: Event, family: CaseFamily) -> Checked:
             if event.kind == "point":
                 return Checked(stability_of(own, other) if is_place_fixed else lost, error)
             return Checked(
-                _at_a_special_point(own, other), error, _value_error(event, solution, other)
+                _at_a_special_point(event, other), error, _value_error(event, solution, other)
             )
         except NoAnswer as reason:
             return Checked(lost._replace(reason=f"on {cells} cells, {reason}"), error)
@@ -83,14 +83,13 @@ def _fastest_rate(node: Node) -> complex:
     return leading[0].rate if leading else complex(math.nan, math.nan)
 
 
-def _at_a_special_point(own: BoxSpectrum, other: BoxSpectrum) -> Stability:
+def _at_a_special_point(event: Event, other: BoxSpectrum) -> Stability:
     """Return the verdict on a state that has a neutral mode, and so cannot be called stable."""
-    found = stability_of(own, other)
-    if found.verdict == "unstable" and found.rate.real > 10 * abs(
-        min((m.rate.real for w in own.waves for m in own.modes(w)), key=abs)
-    ):
+    assert event.crossing
+    found = stability_of(event.node.spectrum, other)
+    if found.rate.real > LARGEST_JUMP * event.crossing.unstable_rate:
         return found
-    return found._replace(verdict="undecided", reason="one of its modes neither grows nor decays")
+    return found._replace(verdict="undecided", reason="its fastest mode neither grows nor decays")
 
 
 def _value_error(event: Event, solution: Solution, other: BoxSpectrum) -> float:

@@ -24,6 +24,10 @@ CLOCK_SERIES = (
     "log_T_mean",
     "log_T_t_mean",
 )  # These are 0 in a steady state.
+AT_AN_END = (
+    "a special point may lie just outside the interval, and a branch that leaves it is not found; "
+    "widen the interval"
+)
 
 
 def branches_dataset(diagram: Diagram, stop_reason: str, notes: Iterable[str]) -> xr.Dataset:
@@ -145,6 +149,8 @@ def _warnings(points: list[Point], diagram: Diagram) -> Iterator[str]:
             )
         if stability.verdict == "undecided" and point.kind == "point":
             texts.append(f"the stability is undecided: {stability.reason}")
+            if point.value in (diagram.interval.start, diagram.interval.end):
+                texts.append(AT_AN_END)
         for text in texts:
             kinds.setdefault(re.sub(r"[-+.\de]*\d|inf", "", text), []).append((point, text))
     for each in kinds.values():

@@ -21,7 +21,15 @@ from hydro.stability.branches.switching import (
     departures,
     met_branch,
 )
-from hydro.stability.branches.tracing import STATE_UNIT, Event, Kind, Meeting, Node, trace
+from hydro.stability.branches.tracing import (
+    STATE_UNIT,
+    Event,
+    Kind,
+    Meeting,
+    Node,
+    Unresolved,
+    trace,
+)
 from hydro.steady.arclength import Curve, Direction, Solution
 from hydro.steady.dataset import steady_record, steady_warnings, stored_state
 from hydro.steady.newton import Guess
@@ -128,8 +136,8 @@ class Diagram:
             known.halves = []  # This branch is the one that was waiting there.
             return
         found = checked(event)
-        if any(self.branches) and (cause := _why_unresolved(event, found)):
-            raise NoAnswer(f"the grid no longer resolves the state: {cause}; use more cells")
+        if any(self.branches) and (cause := _why_unresolved(found)):
+            raise Unresolved(cause)
         points.append(_point_of(event, found))
         if event.kind == "branch_point":
             self._add_junction(event)
@@ -234,14 +242,8 @@ def _point_of(event: Event, found: Checked) -> Point:
     return Point(value, event.kind, found, header, values, list(steady_warnings(steady)), frequency)
 
 
-def _why_unresolved(event: Event, found: Checked) -> str:
+def _why_unresolved(found: Checked) -> str:
     """Return why a point is too doubtful for its branch to go on, or an empty string."""
-    if (
-        event.crossing
-        and not event.crossing.mode.is_smooth
-        and event.node.spectrum.steady.is_limited
-    ):
-        return "a mode on the scale of the cells changes its stability"
     if found.grid_error == math.inf:
         return "it is not found again on other cells"
     if found.grid_error > LARGEST_GRID_ERROR:

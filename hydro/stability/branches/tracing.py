@@ -4,6 +4,7 @@ A special point shows as a change in the number of growing modes. No determinant
 symmetry makes eigenvalues cross in twos and fours.
 """
 
+import collections
 import functools
 import math
 from collections.abc import Iterator
@@ -19,13 +20,12 @@ from hydro.steady.arclength import Anchor, Curve, Direction, Solution, secant
 Kind = Literal["point", "fold", "branch_point", "hopf"]
 
 # Steps are measured along the curve, and the whole interval of the key is 1 long.
-STATE_UNIT = (
-    3.0  # An rms change of the state this large is 1 long too, unless its pattern is faint.
-)
+STATE_UNIT = 3.0  # So is an rms change of the state of this size, unless its pattern is faint.
 UNIT_GROWTH = 1.3  # A smaller unit grows by this factor in a step that mostly changes the state.
 FIRST_STEP, SHORTEST_STEP = 0.03, 1e-6
 LONGEST_ON_A_LINE, LONGEST_ON_A_GRID = 0.05, 0.12
 STEP_GROWTH = 1.6
+STALLED_STEPS, STALLED_LENGTH = 15, 0.015  # A branch ends if so many steps cover less than this.
 TARGET_TURN, LARGEST_TURN = 0.2, 0.45  # The tangent turns by so many radians in one step.
 MEETING_STEP = 0.02  # A step that passes onto a more symmetric branch is at most this long.
 SAME_PLACE = 1e-5  # Modes that cross within this share of a step make one special point.
@@ -84,6 +84,13 @@ class Event(NamedTuple):
     crossing: Crossing | None = None
 
 
+class Unresolved(NoAnswer):
+    """A branch has come to states that its grid cannot show."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"the grid no longer resolves the state: {cause}; use more cells")
+
+
 class Meeting(NoAnswer):
     """A branch passes through a more symmetric one, somewhere between two nodes.
 
@@ -109,11 +116,14 @@ def trace(node: Node) -> Iterator[Event]:
     is_cheap = sum(count > 1 for count in node.family.box) < 2
     longest, step = LONGEST_ON_A_LINE if is_cheap else LONGEST_ON_A_GRID, FIRST_STEP
     anchor = Anchor(node.family, node.solution)
+    taken: collections.deque[float] = collections.deque(maxlen=STALLED_STEPS)
     while True:
         try:
             following, next_anchor, turn = _advance(node, anchor, step)
             events = _events_between(node, following, (anchor, next_anchor))
         except NoAnswer as error:
+            if isinstance(error, Unresolved) and step < FIRST_STEP:
+                raise
             if step < (MEETING_STEP if isinstance(error, Meeting) else SHORTEST_STEP):
                 raise
             step /= 2
@@ -121,6 +131,9 @@ def trace(node: Node) -> Iterator[Event]:
         yield from events
         if following.place in (0.0, 1.0):
             return
+        taken.append(step)
+        if len(taken) == STALLED_STEPS and sum(taken) < STALLED_LENGTH:
+            raise NoAnswer("its steps have become too short to get on")
         node, anchor = _regraded(following) or (following, next_anchor)
         if node.curve.unit < STATE_UNIT and abs(node.tangent.place) < 0.7:
             node.use_unit(min(UNIT_GROWTH * node.curve.unit, STATE_UNIT))
@@ -203,19 +216,26 @@ def _located(
         return rate_at(nodes[-1])
 
     rates = rate_at(first), rate_at(last)
+    unstable = int(rates[1] > 0)
+    is_limited = any(node.spectrum.steady.is_limited for node in nodes)
+    # The limiter can itself make ripples grow, at once and at any rate.
+    if is_limited and not all(
+        m.is_smooth for m in nodes[unstable].spectrum.modes(wave)[: rank + 1]
+    ):
+        raise Unresolved("a mode on the scale of the cells starts to grow")
     # The Jacobian that is farther from singular does not amplify round-off.
     anchor = anchors[abs(rates[1]) > abs(rates[0])]
     _, rate = first.curve.root(test, (first.solution, last.solution), rates, anchor)
     change = abs(rates[0] - rates[1])
     if not abs(rate) < LARGEST_JUMP * change:
-        if nodes[-1].spectrum.steady.is_limited:
-            raise NoAnswer("a growth rate jumps across 0 where the limiter acts; use more cells")
+        if is_limited:
+            raise Unresolved("a growth rate jumps across 0")
         return None  # Two equal growing modes were counted as one at only one of the nodes.
     # Of modes that cross together, that of the first field is taken: u_y, and not u_z.
     neutral = (
         m for m in nodes[-1].spectrum.modes(wave) if abs(m.rate.real - rate) < SAME_PLACE * change
     )
-    rows, unstable = len(first.solution.values), int(rates[1] > 0)
+    rows = len(first.solution.values)
     mode = min(neutral, key=lambda each: np.abs(each.vector).argmax() % rows)
     kind: Kind = "hopf" if abs(mode.rate.imag) > LEAST_FREQUENCY * change else "branch_point"
     return Event(kind, nodes[-1], Crossing(mode, nodes[unstable].place, rates[unstable]))

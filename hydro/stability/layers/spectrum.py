@@ -265,6 +265,9 @@ def _slower_waves(first: Wave, fine: Modes, coarse: Modes, layer: Layer) -> list
     waves = []
     for rate, vector in zip(fine.rates[is_listed].tolist(), fine.vectors[is_listed], strict=True):
         error = float(np.abs(coarse.rates - rate).min()) + JACOBIAN_ERROR * abs(rate)
+        # The grid splits a multiple eigenvalue by about its error.
+        if any(abs(rate - each.rate) < SAFETY_FACTOR * max(error, each.error) for each in waves):
+            continue
         wave = Wave(rate, error, layer, vector, is_smooth=True)
         reason = "its rate is 0 within its error" if wave.verdict == "undecided" else ""
         waves.append(wave._replace(reason=reason))

@@ -73,6 +73,7 @@ def test_an_interrupt_keeps_the_points_so_far(tmp_path):
         (BOX, {"between": (14, -1)}, "domain.length"),
         (BOX, {"at": [14, 16]}, "at = 16: must lie between"),
         (BOX, {"overrides": {LENGTH: 3}}, "both set and varied"),
+        (small((1,)), {}, "holds no pattern"),
         (small((8, 8, 8)), {}, "1D and 2D only"),
         ("faraday", {}, "periodic states"),
         ("sheared-cell", {"overrides": {"domain.cells": 10**9}}, "of memory"),

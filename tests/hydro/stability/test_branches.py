@@ -25,7 +25,6 @@ REFERENCES = {
     "tilted": ("branch-folds.csv", [128], "domain.gravity[0]", (-0.001, 0.001)),
     "rolls": ("branch-planes.csv", [48, 48], "gas.alpha", (0.992, 0.98)),
     "stripe": ("branch-planes.csv", [48, 48], "domain.length[1]", (550, 460)),
-    "benard": ("branch-planes.csv", [24, 16], "domain.reduced_gravity[0]", (-1e-6, -2.88747e-6)),
 }
 
 
@@ -51,8 +50,10 @@ def point_of(diagram, row, measure, column):
     return nearest(points(diagram, value=value), measure, float(row[column])), value
 
 
-def extremes(averages):
-    values = point_values(averages, 1.0, np.linspace(0, 1, 2001))
+def extremes(averages, is_periodic=False):
+    """The largest and the least point value. A periodic field is repeated, so as to have no ends."""
+    copies = 3 if is_periodic else 1
+    values = point_values(np.tile(averages, copies), copies, copies // 2 + np.linspace(0, 1, 2001))
     return [values.max(), values.min()]
 
 
@@ -66,7 +67,7 @@ def test_shear_bands(name):
         for key in "kinetic_ratio", "cooling_rate":
             assert float(point[key]) == pytest.approx(float(row[key]), rel=1e-3, abs=1e-12)
         wanted = [float(row["n_max"]), float(row["n_min"])]
-        assert extremes(point.n.values / point.n_mean) == pytest.approx(wanted, rel=1e-3)
+        assert extremes(point.n.values / point.n_mean, True) == pytest.approx(wanted, rel=1e-3)
         if row["kind"] == "point":
             fastest = max(float(row["growth_rate"]), float(row["growth_rate_u_z"]))
             assert point["verdict"] == "stable"
@@ -96,7 +97,7 @@ def test_folds(name):
 
 
 @slow
-@each_of("rolls", "stripe", "benard")
+@each_of("rolls", "stripe")
 def test_branches_in_a_plane(name):
     diagram = reference_diagram(name)
     for row in rows_of("branch-planes.csv", name):
@@ -108,16 +109,15 @@ def test_branches_in_a_plane(name):
         assert float(point.kinetic_ratio) == pytest.approx(flow, rel=0.01, abs=0 if flow else 1e-8)
         if row["kind"] in ("stable", "unstable"):
             assert point["verdict"] == row["kind"]
-        if name != "benard":
-            lid = [point_values(column, 1.0, 1.0) for column in point.n.values.T]
-            wanted = [float(row["phi_lid_max"]), float(row["phi_lid_min"])]
-            assert extremes(math.pi / 4 * np.array(lid)) == pytest.approx(wanted, rel=0.01)
+        lid = [point_values(column, 1.0, 1.0) for column in point.n.values.T]
+        wanted = [float(row["phi_lid_max"]), float(row["phi_lid_min"])]
+        assert extremes(math.pi / 4 * np.array(lid), True) == pytest.approx(wanted, rel=0.01)
     first = points(diagram, kind="branch_point")[0]
     assert first.criticality == ("subcritical" if name == "stripe" else "supercritical")
 
 
 @slow
-@each_of(*list(REFERENCES)[:6])
+@each_of(*REFERENCES)
 def test_runs_do_what_the_verdicts_say(name):
     diagram, (_, cells, key, _) = reference_diagram(name), REFERENCES[name]
     for verdict in "stable", "unstable":
@@ -154,7 +154,9 @@ def test_a_uniform_gas_branches_at_its_critical_lengths():
 def test_bands_lie_in_a_plane_and_a_run_stays_on_them():
     (bands,) = points(cooling_box(), value=15, branch=1)
     assert abs(bands.u_z).max() < 1e-12 * abs(bands.u_y).max()
-    run = roughgas.run(small((32,), 20.0), initial=bands, overrides={LENGTH: 15})
+    run = roughgas.run(
+        small((32,), 20.0), initial=bands, overrides={LENGTH: 15, "run.tolerance": 1e-10}
+    )
     np.testing.assert_allclose(run.kinetic_ratio, float(bands.kinetic_ratio), rtol=1e-7)
     assert float(run.log_T_mean[-1]) == pytest.approx(-20 * float(bands.cooling_rate), rel=1e-7)
 
@@ -195,7 +197,7 @@ def test_a_second_temperature_moves_the_heat_mode():
     (clusters,) = points(diagram, value=17.4, branch=1)
     again = roughgas.steady(small((32,), gas=gas), initial=clusters, overrides={LENGTH: 17.4})
     assert again.theta_mean.item() == pytest.approx(float(clusters.theta_mean), rel=1e-8)
-    np.testing.assert_allclose(again.T_r[0], clusters.T_r, rtol=1e-7)
+    np.testing.assert_allclose((again.T_r / again.T_t)[0], clusters.T_r / clusters.T_t, rtol=1e-7)
 
 
 @slow
@@ -226,3 +228,51 @@ def test_a_branch_that_the_grid_loses_ends_with_its_reason():
     assert last.value < 21
     assert "use more cells" in last.ending.item()
     assert f"branch 1 cannot be followed beyond {LENGTH} = {float(last.value):.7g}" in heard
+
+
+@slow
+def test_the_error_of_a_faint_patterns_threshold_covers_the_reference():
+    """Rayleigh-Benard rolls are so slow that the scheme's damping matters on these few cells."""
+    key, (row, *_) = "domain.reduced_gravity[0]", rows_of("branch-planes.csv", "benard")
+    case = reference_case("benard", 24, 16)
+    diagram, heard = said(roughgas.branches, case, vary=key, between=(-1e-6, -1.8e-6), switch=False)
+    (point,) = points(diagram, kind="branch_point")
+    assert abs(point.value - float(row["value"])) < point.value_error
+    assert "does not confirm" in heard
+
+
+@slow
+def test_a_point_is_taken_without_the_cases_own_shear():
+    shear = {"initial.shear": {"field": "u_y", "axis": "x", "difference": 50.0}}
+    changes = shear | {"domain.cells": 32}
+    diagram = roughgas.branches(
+        "hysteresis", vary=LENGTH, between=(27, 32), at=28, overrides=changes
+    )
+    (point,) = points(diagram, value=28, verdict="unstable")
+    found = roughgas.modes("hysteresis", initial=point, wavelength=math.inf, overrides=changes)
+    assert found.growth_rate_per_time.item() == pytest.approx(1.069283e-05, rel=1e-3)
+    brief = changes | {"run.until_s": 1e-3}
+    assert (
+        "added to the point" in said(roughgas.run, "hysteresis", initial=point, overrides=brief)[1]
+    )
+
+
+@slow
+def test_a_branch_that_stalls_ends_at_once():
+    changes = {"domain.cells": 32}
+    diagram = roughgas.branches("hysteresis", vary=LENGTH, between=(20, 34), overrides=changes)
+    assert diagram.sizes["point"] < 100
+    assert "more cells" in diagram.ending.values[-1]
+
+
+@slow
+def test_the_limiter_makes_no_hopf_points():
+    case = small((16, 16), domain={"length": [15.0, 12.0]})
+    diagram = roughgas.branches(case, vary=LENGTH, between=(14, 16))
+    assert not points(diagram, kind="hopf")
+    assert "more cells" in diagram.ending.values[-1]
+
+
+def test_a_start_on_a_branch_point_is_named():
+    case = small((16,), domain={"unit": "critical_length", "length": [1.0]})
+    assert "widen the interval" in said(roughgas.branches, case, vary=LENGTH, between=(1, 1.05))[1]

@@ -114,7 +114,9 @@ def test_growth_rate_measures_a_shaken_run_from_period_to_period():
     ratio = float(abs(last.u_z).max() / abs(before.u_z).max())
     fit = roughgas.growth_rate(run, "u_z", [1])
     assert float(fit.multiplier) == pytest.approx(ratio, rel=1e-3)
-    assert float(fit.growth_rate) == pytest.approx(math.log(ratio) / (last.s - before.s), rel=0.01)
+    assert float(fit.growth_rate) == pytest.approx(
+        math.log(ratio) / float(last.s - before.s), rel=0.01
+    )
     with pytest.raises(roughgas.NoLinearWindow, match="only 3 of its frames share a phase"):
         roughgas.growth_rate(run.isel(s=slice(30)), "u_z", [1])
 
