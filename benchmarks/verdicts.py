@@ -95,8 +95,7 @@ def floquet_trial(seed: int) -> Trial:
         return Trial(1, 1)
     if (verdict := mode["verdict"].item()) == "undecided":
         return Trial(1, 1)
-    periods = np.clip(6 / abs(math.log(mode["multiplier"])), ROUND_OFF = 1e-11  # A smaller wave has died away, and only noise is left.
-FEWEST_PERIODS, MOST_PERIODS)
+    periods = np.clip(6 / abs(math.log(mode["multiplier"])), FEWEST_PERIODS, MOST_PERIODS)
     sizes = wave_sizes(case, wavelength, int(periods))
     quarter = len(sizes) // 4
     earlier = max(sizes[-3 * quarter : -2 * quarter].max(), ROUND_OFF)

@@ -18,8 +18,9 @@ from closure.support.arrays import Complexes, Flags, Floats
 from hydro.steady.bordered import BorderedSystem, ConstrainedJacobian
 
 KRYLOV_VECTORS, FEW_VECTORS = 30, 16  # The fewer serve for a shift beside a known estimate.
-SHIFT_RATIO = 30.0  # Each shift is at most so many times smaller than the last,
-LEAST_SHIFT_RATIO = 4.0  # and at least so many times.
+# Each shift is the previous one divided by a factor between these two.
+LEAST_SHIFT_RATIO, SHIFT_RATIO = 4.0, 30.0
+NEAR_DISTANCE = 5.0  # A shift is near an estimate if it is within this times the decay rate.
 SMALLEST_SHIFT = 1e-10  # Below this share of the first shift, the Jacobian has no digits left.
 PRECISION = 1e-7  # An estimate has converged if its error is below this share of its size.
 DECAY_PRECISION = 1e-2  # For a mode that decays, an error of this share of its rate will do,
@@ -122,7 +123,7 @@ def _has_converged(pairs: RitzPairs, shift: Any) -> Flags:
     """
     sizes = np.abs(pairs.values)
     is_precise = pairs.errors < PRECISION * (sizes + OFFSET * abs(shift))
-    is_near = np.abs(pairs.values - shift) < (1 + LEAST_SHIFT_RATIO) * -pairs.values.real
+    is_near = np.abs(pairs.values - shift) < NEAR_DISTANCE * -pairs.values.real
     return np.asarray(
         is_precise | (is_near & (pairs.errors < DECAY_PRECISION * -pairs.values.real))
     )

@@ -189,7 +189,7 @@ def _eigenvalues(jacobian: ConstrainedJacobian, bound: float) -> tuple[Complexes
 
 
 def error_factor(own: BoxSpectrum, other: BoxSpectrum, order: int = 1) -> float:
-    """Return what turns a change between two grids into the first one's error, after Richardson.
+    """Return Richardson's factor: the error on `own` is this times the change between grids.
 
     Two grids cannot show the order of convergence, so by default a cautious one is assumed.
     """

@@ -34,17 +34,17 @@ ROOT_PRECISION, MOST_ROOT_STEPS = 1e-7, 25  # The precision is a share of the fi
 class Family(Protocol):
     """A `Family` gives steady equations that depend on a parameter, which runs from 0 to 1."""
 
-    def system(self, place: float) -> SteadyEquations:
+    def system(self, parameter: float) -> SteadyEquations:
         """Return the equations at a value of the parameter, or raise `NoAnswer`."""
 
-    def difference_step(self, place: float) -> float:
+    def difference_step(self, parameter: float) -> float:
         """Return the change of the parameter from which to find a derivative."""
 
 
 class Solution(NamedTuple):
-    """A `Solution` is a steady state, or a prediction of one, at the parameter's value `place`."""
+    """A `Solution` is a steady state, or a prediction of one, at one value of the `parameter`."""
 
-    place: float
+    parameter: float
     guess: Guess
     system: SteadyEquations
 
@@ -61,33 +61,37 @@ class Solution(NamedTuple):
 class Direction(NamedTuple):
     """A `Direction` is a change of the state, of a cooling gas's rate, and of the parameter."""
 
-    steps: Floats
+    log_change: Floats
     cooling: float
-    place: float
+    parameter: float
 
     def times(self, factor: float) -> "Direction":
-        return Direction(factor * self.steps, factor * self.cooling, factor * self.place)
+        return Direction(factor * self.log_change, factor * self.cooling, factor * self.parameter)
 
     def plus(self, other: "Direction") -> "Direction":
         return Direction(
-            self.steps + other.steps, self.cooling + other.cooling, self.place + other.place
+            self.log_change + other.log_change,
+            self.cooling + other.cooling,
+            self.parameter + other.parameter,
         )
 
 
-class Anchor:
-    """An `Anchor` holds the factorised Jacobian at one point, and the derivative dx/dp there."""
+class FactorisedJacobian:
+    """A `FactorisedJacobian` holds the factorised Jacobian at one point, and the derivative dx/dp there."""
 
     def __init__(self, family: Family, at: Solution) -> None:
         self.at, self.linear = at, Linearisation(at.system, at.guess)
         if not self.linear.factorise():
             raise NoAnswer("the Jacobian is singular")
-        step = family.difference_step(at.place)
-        moved = at._replace(place=at.place + step, system=family.system(at.place + step))
+        step = family.difference_step(at.parameter)
+        moved = at._replace(
+            parameter=at.parameter + step, system=family.system(at.parameter + step)
+        )
         change = self.correction(moved)[0].plus(self.correction(at)[0].times(-1))
-        self.derivative = change.times(1 / step)._replace(place=1.0)
+        self.derivative = change.times(1 / step)._replace(parameter=1.0)
 
     def correction(self, point: Solution) -> tuple[Direction, NewtonStep]:
-        """Return the Newton step from a point at a fixed parameter, in two forms."""
+        """Return the Newton step at a fixed parameter, in logarithms and in conserved values."""
         step = self.linear.for_system(point.system).step(point.guess)
         return Direction(
             _log_steps(point, step.change), step.multipliers.get(SCALE, 0.0), 0.0
@@ -105,84 +109,92 @@ class Curve:
 
     def dot(self, at: Solution, one: Direction, other: Direction) -> float:
         """Return the inner product of two directions. Gas too thin for a continuum is left out."""
-        products = at.system.equations.continuum.within(one.steps * other.steps, at.guess.state)
-        return float(products.sum(axis=0).mean()) / self.unit**2 + one.place * other.place
+        products = at.system.equations.continuum.within(
+            one.log_change * other.log_change, at.guess.state
+        )
+        return float(products.sum(axis=0).mean()) / self.unit**2 + one.parameter * other.parameter
 
     def length(self, at: Solution, direction: Direction) -> float:
         return math.sqrt(self.dot(at, direction, direction))
 
-    def tangent(self, anchor: Anchor, like: Direction) -> Direction:
-        """Return the unit tangent at an anchor, with the sign that is nearer to `like`."""
-        at, derivative = anchor.at, anchor.derivative
+    def tangent(self, jacobian: FactorisedJacobian, like: Direction) -> Direction:
+        """Return the unit tangent at a Jacobian, with the sign that is nearer to `like`."""
+        at, derivative = jacobian.at, jacobian.derivative
         return derivative.times(
             math.copysign(1 / self.length(at, derivative), self.dot(at, derivative, like))
         )
 
-    def moved(self, point: Solution, change: Direction, place: float | None = None) -> Solution:
-        """Return a point after a change. `place` may give the new parameter without round-off."""
-        place, equations = (
-            point.place + change.place if place is None else place,
+    def moved(self, point: Solution, change: Direction, parameter: float | None = None) -> Solution:
+        """Return a point after a change. `parameter` may give its new value without round-off."""
+        parameter, equations = (
+            point.parameter + change.parameter if parameter is None else parameter,
             point.system.equations,
         )
-        system = point.system if place == point.place else self.family.system(place)
+        system = point.system if parameter == point.parameter else self.family.system(parameter)
         phi_over_limit = equations.problem.closure.phi_over_limit
-        values = equations.fields.apply_log_step(point.values, change.steps, phi_over_limit)
+        values = equations.fields.apply_log_step(point.values, change.log_change, phi_over_limit)
         guess = Guess(equations.state_with(values), point.guess.extra_cooling + change.cooling)
-        return Solution(place, guess, system)
+        return Solution(parameter, guess, system)
 
     @np.errstate(all="ignore")
     def correct(
-        self, point: Solution, normal: Direction | None, anchor: Anchor | None = None
+        self, point: Solution, normal: Direction | None, jacobian: FactorisedJacobian | None = None
     ) -> Solution:
         """Move a prediction onto the curve at right angles to `normal`, or raise `NoAnswer`.
 
-        Without a `normal` the parameter is fixed. The Jacobian of `anchor` is used while it serves.
+        Without a `normal` the parameter is fixed. A given `jacobian` is used while it serves.
         """
         slow = CONTRACTION_ON_A_LINE if is_line(point.system.equations) else CONTRACTION_ON_A_GRID
         last_size, jacobians = math.inf, 0
         for _ in range(MOST_ITERATIONS):
-            if is_fresh := anchor is None:
+            if is_fresh := jacobian is None:
                 if (jacobians := jacobians + 1) > MOST_JACOBIANS:
                     break
-                anchor = Anchor(self.family, point)
-            assert anchor
-            change, step = anchor.correction(point)
+                jacobian = FactorisedJacobian(self.family, point)
+            assert jacobian
+            change, step = jacobian.correction(point)
             if normal:
                 shift = -self.dot(point, normal, change) / self.dot(
-                    point, normal, anchor.derivative
+                    point, normal, jacobian.derivative
                 )
-                change = change.plus(anchor.derivative.times(shift))
-            size = max(float(np.abs(change.steps).max()), PARAMETER_SHARE * abs(change.place))
+                change = change.plus(jacobian.derivative.times(shift))
+            size = max(
+                float(np.abs(change.log_change).max()), PARAMETER_SHARE * abs(change.parameter)
+            )
             if size < TOLERANCE or ROUND_OFF_CORRECTION > size > last_size / 2:
-                _check_at_rest(anchor, point, step)
+                _check_at_rest(jacobian, point, step)
                 return point
             if size < min(last_size, LARGEST_CORRECTION):
                 point, is_slow, last_size = self.moved(point, change), size > slow * last_size, size
-                anchor = (
-                    None if is_slow and not is_fresh and size > ROUND_OFF_CORRECTION else anchor
+                jacobian = (
+                    None if is_slow and not is_fresh and size > ROUND_OFF_CORRECTION else jacobian
                 )
             elif is_fresh and (jacobians > 1 or not size < LARGEST_CORRECTION):
                 break
             else:
-                anchor, last_size = None, math.inf if not is_fresh else last_size
+                jacobian, last_size = None, math.inf if not is_fresh else last_size
         raise NoAnswer("Newton's method does not converge")
 
     def between(
-        self, first: Solution, last: Solution, share: float, place: float | None = None
+        self, first: Solution, last: Solution, share: float, parameter: float | None = None
     ) -> Solution:
         """Return the prediction that lies a `share` of the way from one solution to another."""
-        place = first.place + share * (last.place - first.place) if place is None else place
-        system = self.family.system(place)
+        parameter = (
+            first.parameter + share * (last.parameter - first.parameter)
+            if parameter is None
+            else parameter
+        )
+        system = self.family.system(parameter)
         state = system.equations.state_with(first.values + share * (last.values - first.values))
         cooling = (1 - share) * first.guess.extra_cooling + share * last.guess.extra_cooling
-        return Solution(place, Guess(state, cooling), system)
+        return Solution(parameter, Guess(state, cooling), system)
 
     def root(
         self,
         test: Callable[[Solution], float],
         ends: tuple[Solution, Solution],
         values: tuple[float, float],
-        anchor: Anchor,
+        jacobian: FactorisedJacobian,
     ) -> tuple[Solution, float]:
         """Return the solution between two `ends` at which a test function is 0, and its value.
 
@@ -196,7 +208,7 @@ class Curve:
         )
         for _ in range(MOST_ROOT_STEPS):
             prediction = self.between(kept, newest, of_kept / (of_kept - of_newest))
-            point = self.correct(prediction, normal, anchor)
+            point = self.correct(prediction, normal, jacobian)
             value = test(point)
             kept, of_kept = (newest, of_newest) if value * of_newest < 0 else (kept, of_kept / 2)
             newest, of_newest = point, value
@@ -210,7 +222,9 @@ def secant(first: Solution, last: Solution) -> Direction:
     """Return the change from one solution to another that is near it."""
     steps = _log_steps(first, last.values - first.values)
     return Direction(
-        steps, last.guess.extra_cooling - first.guess.extra_cooling, last.place - first.place
+        steps,
+        last.guess.extra_cooling - first.guess.extra_cooling,
+        last.parameter - first.parameter,
     )
 
 
@@ -221,7 +235,7 @@ def _log_steps(point: Solution, change: Floats) -> Floats:
     )
 
 
-def _check_at_rest(anchor: Anchor, point: Solution, step: NewtonStep) -> None:
+def _check_at_rest(jacobian: FactorisedJacobian, point: Solution, step: NewtonStep) -> None:
     """Raise `NoAnswer` if a solution stands still only because a constraint holds it."""
-    if anchor.linear.held_rate(step) > LEAST_DRIFT * point.system.rate(point.guess)[1]:
+    if jacobian.linear.held_rate(step) > LEAST_DRIFT * point.system.rate(point.guess)[1]:
         raise NoAnswer("its pattern travels, so it is no steady state")

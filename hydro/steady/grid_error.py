@@ -69,7 +69,7 @@ def other_grids(
 
 
 def state_difference(steady: SteadyState, finer: SteadyState) -> float:
-    """Return the largest relative difference between a state and its like on a finer grid."""
+    """Return the largest relative difference between one state on two grids."""
     coarse = steady.equations
     if not coarse.continuum.is_whole_box:
         return max(_local_change(steady, finer), steady.wall_temperature_error())

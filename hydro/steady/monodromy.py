@@ -40,18 +40,21 @@ class Monodromy:
         entries: Any,
         sizes: Floats,
         border: Border,
+        is_smooth: bool = True,
     ) -> None:
         """Factorise the matrices of all the steps, which end at the rising `times` after the first.
 
         `entries` and `sizes` have one row for each time but the last, which repeats the first. A
         row holds the Jacobian's entries in the order of `stencil`, or the sizes of the unknowns.
-        The neutral modes of `border` are removed from the result.
+        The neutral modes of `border` are removed from the result. Unless the entries are smooth in
+        time, they are interpolated linearly, since a spline would overshoot.
         """
         self.size, self.is_real, self._border = stencil.size, np.isrealobj(entries), border
         kept = np.flatnonzero(entries.any(axis=0))
         pattern = SparsePattern(stencil.rows[kept], stencil.columns[kept], self.size, cell_order)
         jacobian_at, log_sizes_at = (
-            _periodic_spline(times, each) for each in (entries[:, kept], np.log(sizes / sizes[0]))
+            _periodic_spline(times, each, 5 if is_smooth else 1)
+            for each in (entries[:, kept], np.log(sizes / sizes[0]))
         )
         self._stages = [
             [
@@ -84,10 +87,10 @@ class Monodromy:
         return disturbance - directions.T @ shares
 
 
-def _periodic_spline(times: Floats, rows: Any) -> Any:
-    """Return a function that interpolates the `rows` in time, by a periodic spline of degree 5."""
+def _periodic_spline(times: Floats, rows: Any, degree: int) -> Any:
+    """Return a function that interpolates the `rows` in time, by a periodic spline."""
     from scipy.interpolate import make_interp_spline
 
     ones = np.eye(len(rows))
-    shares = make_interp_spline(times, [*ones, ones[0]], k=5, bc_type="periodic")
+    shares = make_interp_spline(times, [*ones, ones[0]], k=degree, bc_type="periodic")
     return lambda time: shares(time) @ rows

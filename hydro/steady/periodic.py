@@ -1,7 +1,7 @@
 """This module finds the state of a shaken layer that repeats with the shaking, by shooting.
 
 A run over one period maps a state x to Φ(x). Newton's method solves Φ(x) = x, and GMRES solves its
-linear equations with the monodromy matrix. Plain periods bring the start near enough first. Φ is
+linear equations with the monodromy matrix. A run first brings the start near enough. Φ is
 noisy at the tolerance of the time steps, so the iteration ends there.
 """
 
@@ -30,20 +30,19 @@ from hydro.steady.steady_state import Profile, SteadyState
 from hydro.time_stepping.stepper import Stalled, Stepper
 
 TOLERANCE, ROUGH_TOLERANCE = 1e-6, 1e-4  # These are for the time steps.
-# The linear equations take between these factors times the root of the cells in steps, so that
-# comparing grids shows the error of those steps too.
-STEP_FACTORS = 2.5, 8.0
-FACTOR_PER_ROOT = 1 / 7  # The factor is this times the root of the steps that a run takes.
+# The linearised equations take c·√cells time steps in a period, so a finer grid refines both.
+STEP_FACTORS = 2.5, 8.0  # These are the least and the greatest c.
+FACTOR_PER_ROOT = 1 / 7  # Between them, c is this times √(time steps of the nonlinear run).
 EVEN_SHARE = 0.3  # This share of those steps is spread evenly, and the rest as the run's are.
-# The size of a Newton step is its rms change of ln n, ln nT and u/√T over the grains.
+# A Newton step's size is the rms relative change of the conserved values, over the grains.
 CONVERGED_STEP = 2e-6  # A step this small ends the iteration.
-NOISY_STEP = 2e-4  # A step this small ends it too if the next is no smaller.
+NOISY_STEP = 2e-4  # So does one this small, if it is over STALE_CONTRACTION times the last.
 LARGEST_CHANGE = 0.7  # No cell changes by more in one step.
 MOST_NEWTON_STEPS = 20
 STALE_CONTRACTION = 0.4  # The monodromy matrix is renewed if the steps shrink more slowly.
 GMRES_TOLERANCE, GMRES_VECTORS = 1e-3, 120
 FIRST_PERIODS, FEW_PERIODS, MOST_PERIODS = 4, 32, 1024
-EVALUATION_BUDGET = 1_500_000  # The plain periods may evaluate the right-hand side this often.
+EVALUATION_BUDGET = 1_500_000  # That first run may evaluate the right-hand side this often.
 DOUBLED = (
     0.05  # A cycle has two periods if its change over two is below this share of that over one.
 )
@@ -106,7 +105,15 @@ class Cycle:
         equations, problem = self.equations, self.equations.problem
         sizes = np.array([as_vector(equations.sizes(each)) for each in self.samples])
         order = banded_order(problem.cells, problem.wall_axes)
-        return Monodromy(Stencil.of(equations), order, self.times, entries, sizes, border)
+        return Monodromy(
+            Stencil.of(equations),
+            order,
+            self.times,
+            entries,
+            sizes,
+            border,
+            not self.start.is_limited,
+        )
 
     def own_monodromy(self) -> Monodromy:
         """Return the monodromy matrix of the disturbances that the grid itself holds."""

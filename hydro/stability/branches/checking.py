@@ -13,11 +13,11 @@ from hydro.steady.arclength import Curve, Direction, Solution
 from hydro.steady.grid_error import other_grids, state_difference
 
 LARGEST_GRID_ERROR = 0.1  # A branch ends where the error of its fields passes this.
-PLACE_PRECISION = 1e-8  # A special point is located to this share of the interval.
+PARAMETER_PRECISION = 1e-8  # A special point is located to this share of the interval.
 
 
-class Checked(NamedTuple):
-    """A `Checked` holds what another grid says about a point of a branch."""
+class GridCheck(NamedTuple):
+    """A `GridCheck` holds what another grid says about a point of a branch."""
 
     stability: Stability
     grid_error: float  # This is the largest relative error of the fields, or infinity.
@@ -34,21 +34,23 @@ def other_families(node: Node, is_finer: bool = False) -> Iterator[CaseFamily]:
 
 
 def on_another_grid(
-    node: Node, family: CaseFamily, is_place_fixed: bool
+    node: Node, family: CaseFamily, is_parameter_fixed: bool
 ) -> tuple[Solution, Direction]:
-    """Return a node's like on the cells of `family`, and the node's tangent on those cells.
+    """Solve for a node's state on the grid of `family`. Return it and the regridded tangent.
 
-    It has the same value of the key, or else lies equally far along the branch.
+    The state has the same value of the key, or else lies equally far along the branch.
     """
-    prediction = family.holding(node.solution)
+    prediction = family.as_prediction(node.solution)
     normal = family.regridded(node.tangent, prediction)
     curve = Curve(family, node.curve.unit)
-    return curve.correct(prediction, None if is_place_fixed else normal), normal
+    return curve.correct(prediction, None if is_parameter_fixed else normal), normal
 
 
-def checked(event: Event) -> Checked:
+def checked(event: Event) -> GridCheck:
     """Return a point's stability and errors, from the first other grid that settles them."""
-    found = Checked(undecided("no other grid fits in memory", _fastest_rate(event.node)), math.nan)
+    found = GridCheck(
+        undecided("no other grid fits in memory", _fastest_rate(event.node)), math.nan
+    )
     for family in other_families(event.node, is_finer=event.kind != "point"):
         found = _compared(event, family)
         if found.stability.verdict != "undecided" and found.grid_error < LARGEST_GRID_ERROR:
@@ -56,12 +58,12 @@ def checked(event: Event) -> Checked:
     return found
 
 
-def _compared(event: Event, family: CaseFamily) -> Checked:
+def _compared(event: Event, family: CaseFamily) -> GridCheck:
     node, own, cells = event.node, event.node.spectrum, " x ".join(map(str, family.box))
     lost = undecided(f"on {cells} cells there is no such state at this value", _fastest_rate(node))
-    for is_place_fixed in (True, False) if event.kind == "point" else (False,):
+    for is_parameter_fixed in (True, False) if event.kind == "point" else (False,):
         try:
-            solution, _ = on_another_grid(node, family, is_place_fixed)
+            solution, _ = on_another_grid(node, family, is_parameter_fixed)
         except NoAnswer:
             continue
         other = BoxSpectrum(solution.steady(), family.box)
@@ -69,13 +71,13 @@ def _compared(event: Event, family: CaseFamily) -> Checked:
         error = error_factor(own, other, order=4) * state_difference(coarser.steady, finer.steady)
         try:
             if event.kind == "point":
-                return Checked(stability_of(own, other) if is_place_fixed else lost, error)
-            return Checked(
+                return GridCheck(stability_of(own, other) if is_parameter_fixed else lost, error)
+            return GridCheck(
                 _at_a_special_point(event, other), error, _value_error(event, solution, other)
             )
         except NoAnswer as reason:
-            return Checked(lost._replace(reason=f"on {cells} cells, {reason}"), error)
-    return Checked(lost, math.inf)
+            return GridCheck(lost._replace(reason=f"on {cells} cells, {reason}"), error)
+    return GridCheck(lost, math.inf)
 
 
 def _fastest_rate(node: Node) -> complex:
@@ -93,12 +95,12 @@ def _at_a_special_point(event: Event, other: BoxSpectrum) -> Stability:
 
 
 def _value_error(event: Event, solution: Solution, other: BoxSpectrum) -> float:
-    """Return the error of a special point's value, from its like on finer cells."""
+    """Return the error of a special point's value, from the same point on a finer grid."""
     assert event.crossing
-    node, (mode, unstable_place, unstable_rate) = event.node, event.crossing
+    node, (mode, unstable_parameter, unstable_rate) = event.node, event.crossing
     again = min(other.modes(mode.wave), key=lambda each: abs(each.rate - mode.rate))
     # At a fold the key does not change along the branch.
-    slope = 0.0 if event.kind == "fold" else (unstable_place - node.place) / unstable_rate
-    shift = abs(solution.place - slope * again.rate.real - node.place)
+    slope = 0.0 if event.kind == "fold" else (unstable_parameter - node.parameter) / unstable_rate
+    shift = abs(solution.parameter - slope * again.rate.real - node.parameter)
     error = error_factor(node.spectrum, other) * shift + abs(slope * mode.rate.real)
-    return (error + PLACE_PRECISION) * node.family.interval.slope(node.place)
+    return (error + PARAMETER_PRECISION) * node.family.interval.slope(node.parameter)

@@ -11,11 +11,11 @@ import numpy as np
 
 from closure import InputError
 from hydro.errors import NoAnswer
-from hydro.stability.branches.checking import LARGEST_GRID_ERROR, Checked, checked
+from hydro.stability.branches.checking import LARGEST_GRID_ERROR, GridCheck, checked
 from hydro.stability.branches.family import CaseFamily
 from hydro.stability.branches.switching import (
     Criticality,
-    Departure,
+    HalfBranch,
     are_alike,
     criticality_of,
     departures,
@@ -25,7 +25,7 @@ from hydro.stability.branches.tracing import (
     STATE_UNIT,
     Event,
     Kind,
-    Meeting,
+    MeetsSymmetricBranch,
     Node,
     Unresolved,
     trace,
@@ -40,7 +40,7 @@ from hydro.storage.dataset import STATE, Header
 MOST_BRANCHES = 16
 MOST_POINTS = 400  # Each half of a branch ends after so many.
 RUNAWAY_FACTOR = 1e8  # A branch ends once its mean temperature has changed by this factor.
-SAME_PLACE = 1e-4  # Branch points of alike states are one if they are this close.
+SAME_BRANCH_POINT = 1e-4  # Branch points of alike states are one if they are this close.
 LEAVES = "it leaves the interval"
 
 
@@ -50,25 +50,25 @@ class Point:
 
     value: float
     kind: Kind
-    checked: Checked
+    checked: GridCheck
     header: Header
     values: dict[str, Any]  # These are the fields and the series, by name.
     warnings: list[str]
-    crossing_frequency: float  # At a Hopf point, the neutral mode has this frequency.
+    crossing_frequency: float  # At a Hopf point, the critical mode has this frequency.
     criticality: Criticality = ""
     joins: "Point | None" = None  # This branch point of another branch lies next to the point.
     ending: str = ""  # The last point of a branch says why it is the last.
 
 
 @dataclass(eq=False)
-class Junction:
-    """A `Junction` is a branch point, with the start of the other branch through it."""
+class BranchPoint:
+    """A `BranchPoint` is a branch point, with the start of the other branch through it."""
 
     point: Point
-    place: float
+    parameter: float
     steady: SteadyState
     branch: int  # It was found on this branch.
-    halves: list[Departure] = field(default_factory=list)  # This is empty once they are followed.
+    halves: list[HalfBranch] = field(default_factory=list)  # This is empty once they are followed.
 
 
 class Diagram:
@@ -79,14 +79,14 @@ class Diagram:
         self.interval, self._switch = family.interval, switch
         self.branches: list[list[Point]] = []
         self.notes = list(first.notes)  # These are warnings about the whole diagram.
-        self._junctions: list[Junction] = []
-        self._waiting: collections.deque[Junction] = collections.deque()
+        self._junctions: list[BranchPoint] = []
+        self._waiting: collections.deque[BranchPoint] = collections.deque()
         self._first = _first_node(family, first)
 
     def explore(self) -> Iterator[float]:
         """Follow the branches. After each point, yield an estimate of the share that is done."""
         self.branches.append([])
-        yield from self._follow(Departure([Event("point", self._first)]), None)
+        yield from self._follow(HalfBranch([Event("point", self._first)]), None)
         while self._waiting:
             junction = self._waiting.popleft()
             halves, junction.halves = junction.halves, []
@@ -98,20 +98,20 @@ class Diagram:
                     self.branches[-1].reverse()  # The two halves then run through their junction.
                     yield from self._follow(half, junction)
 
-    def _follow(self, half: Departure, origin: Junction | None) -> Iterator[float]:
+    def _follow(self, half: HalfBranch, origin: BranchPoint | None) -> Iterator[float]:
         """Add one half of a branch to the last branch, and say at its last point why it ends."""
         points, count = self.branches[-1], len(self.branches[-1])
-        onward = trace(half.node) if origin is None or 0 < half.node.place < 1 else iter(())
+        onward = trace(half.node) if origin is None or 0 < half.node.parameter < 1 else iter(())
         try:
             for event in itertools.chain(half.events, onward):
                 self._add(event)
                 if len(points) == count + 1 and origin:
                     points[-1].joins = origin.point
-                yield self._share_done(event.node.place)
+                yield self._share_done(event.node.parameter)
                 if len(points) - count >= MOST_POINTS:
                     raise NoAnswer(f"it has reached the limit of {MOST_POINTS} points")
             ending = LEAVES
-        except Meeting as meeting:
+        except MeetsSymmetricBranch as meeting:
             ending = self._end_at(meeting)
         except _Joined as joined:
             ending = str(joined)
@@ -142,21 +142,21 @@ class Diagram:
         if event.kind == "branch_point":
             self._add_junction(event)
 
-    def _add_junction(self, event: Event, halves: list[Departure] | None = None) -> None:
+    def _add_junction(self, event: Event, halves: list[HalfBranch] | None = None) -> None:
         """Classify the branch point that was added last, and let the other branch wait its turn.
 
         That branch leaves along the crossing mode, unless its `halves` are given.
         """
         assert event.crossing
         point, family = self.branches[-1][-1], event.node.family
-        junction = Junction(
-            point, event.node.place, event.node.spectrum.steady, len(self.branches) - 1
+        junction = BranchPoint(
+            point, event.node.parameter, event.node.spectrum.steady, len(self.branches) - 1
         )
         self._junctions.append(junction)
         point.criticality = "undecided"
         try:
             equations = family.equations(
-                junction.place, event.node.spectrum.shape_of(event.crossing.mode).shape[1:]
+                junction.parameter, event.node.spectrum.shape_of(event.crossing.mode).shape[1:]
             )
             check_size(equations.problem, equations.rows, family.memory)
             crossing = departures(event)
@@ -169,7 +169,7 @@ class Diagram:
             junction.halves = halves
             self._waiting.append(junction)
 
-    def _end_at(self, meeting: Meeting) -> str:
+    def _end_at(self, meeting: MeetsSymmetricBranch) -> str:
         """End the last branch where it meets a more symmetric one, and return its ending."""
         try:
             event, halves = met_branch(meeting)
@@ -184,10 +184,10 @@ class Diagram:
         self._add_junction(event, halves)
         return "it meets a more symmetric branch"
 
-    def _known(self, event: Event) -> Junction | None:
+    def _known(self, event: Event) -> BranchPoint | None:
         """Return the junction of an earlier branch that this branch point is, if there is one."""
         for junction in self._junctions:
-            is_near = abs(junction.place - event.node.place) < SAME_PLACE
+            is_near = abs(junction.parameter - event.node.parameter) < SAME_BRANCH_POINT
             is_earlier = junction.branch < len(self.branches) - 1
             if is_near and is_earlier and are_alike(junction.steady, event.node.spectrum.steady):
                 return junction
@@ -202,13 +202,13 @@ class Diagram:
         self.notes.append(f"branch {len(self.branches) - 1} cannot be followed {where}: {reason}")
         return reason
 
-    def _note_not_followed(self, junction: Junction, reason: str) -> None:
-        where = f"branch {junction.branch} at {self.interval.describe(junction.place)}"
+    def _note_not_followed(self, junction: BranchPoint, reason: str) -> None:
+        where = f"branch {junction.branch} at {self.interval.describe(junction.parameter)}"
         self.notes.append(f"the branch that leaves {where} is not followed: {reason}")
 
-    def _share_done(self, place: float) -> float:
+    def _share_done(self, parameter: float) -> float:
         waiting = sum(bool(junction.halves) for junction in self._waiting)
-        return (len(self.branches) - 1 + place) / (len(self.branches) + waiting)
+        return (len(self.branches) - 1 + parameter) / (len(self.branches) + waiting)
 
 
 class _Joined(NoAnswer):
@@ -227,10 +227,10 @@ def _first_node(family: CaseFamily, first: SteadyState) -> Node:
     return Node.at(family, STATE_UNIT, solution, Direction(0 * solution.values, 0.0, 1.0))[0]
 
 
-def _point_of(event: Event, found: Checked) -> Point:
+def _point_of(event: Event, found: GridCheck) -> Point:
     node, steady = event.node, event.node.spectrum.steady
     if node.family.cells != node.family.box:
-        whole = node.family.equations(node.place, node.family.box)
+        whole = node.family.equations(node.parameter, node.family.box)
         state = whole.state_with(steady.equations.block.interior(steady.state))
         steady = steady._replace(equations=whole, state=state)
     header, values = steady_record(steady, "", "physical")
@@ -238,11 +238,11 @@ def _point_of(event: Event, found: Checked) -> Point:
     frequency = (
         abs(event.crossing.mode.rate.imag) if event.crossing and event.kind == "hopf" else math.nan
     )
-    value = node.family.interval.value(node.place)
+    value = node.family.interval.value(node.parameter)
     return Point(value, event.kind, found, header, values, list(steady_warnings(steady)), frequency)
 
 
-def _why_unresolved(found: Checked) -> str:
+def _why_unresolved(found: GridCheck) -> str:
     """Return why a point is too doubtful for its branch to go on, or an empty string."""
     if found.grid_error == math.inf:
         return "it is not found again on other cells"

@@ -29,32 +29,32 @@ UNIFORM = 1e-7  # A state that varies less along an axis is uniform along it.
 
 
 class Interval:
-    """An `Interval` maps the key's values from `start` to `end` onto *places* from 0 to 1."""
+    """An `Interval` maps the key's values from `start` to `end` onto a parameter from 0 to 1."""
 
     def __init__(self, name: str, start: float, end: float, marks: tuple[float, ...] = ()) -> None:
         """`marks` are the values at which every branch must have a point."""
         self.name, self.start, self.end = name, start, end
         self.is_logarithmic = start * end > 0 and abs(math.log(end / start)) > math.log(WIDE_RATIO)
-        self._exact = {self._place(mark): mark for mark in marks} | {0.0: start, 1.0: end}
+        self._exact = {self._parameter(mark): mark for mark in marks} | {0.0: start, 1.0: end}
         self.marks = sorted(self._exact.keys() - {0.0, 1.0})
 
-    def value(self, place: float) -> float:
-        if place in self._exact:
-            return self._exact[place]
+    def value(self, parameter: float) -> float:
+        if parameter in self._exact:
+            return self._exact[parameter]
         if self.is_logarithmic:
-            return float(self.start * np.exp(place * math.log(self.end / self.start)))
-        return self.start + place * (self.end - self.start)
+            return float(self.start * np.exp(parameter * math.log(self.end / self.start)))
+        return self.start + parameter * (self.end - self.start)
 
-    def slope(self, place: float) -> float:
-        """Return the size of the key's change per unit of place."""
+    def slope(self, parameter: float) -> float:
+        """Return the size of the key's change per unit of the parameter."""
         if self.is_logarithmic:
-            return abs(self.value(place) * math.log(self.end / self.start))
+            return abs(self.value(parameter) * math.log(self.end / self.start))
         return abs(self.end - self.start)
 
-    def describe(self, place: float) -> str:
-        return f"{self.name} = {self.value(place):.7g}"
+    def describe(self, parameter: float) -> str:
+        return f"{self.name} = {self.value(parameter):.7g}"
 
-    def _place(self, value: float) -> float:
+    def _parameter(self, value: float) -> float:
         if self.is_logarithmic:
             return math.log(value / self.start) / math.log(self.end / self.start)
         return (value - self.start) / (self.end - self.start)
@@ -62,7 +62,7 @@ class Interval:
 
 @dataclass(frozen=True, eq=False)
 class CaseFamily:
-    """A `CaseFamily` holds a case's equations on one grid, for each place in an `interval`.
+    """A `CaseFamily` holds a case's equations on one grid, for each value in an `interval`.
 
     The states of a branch have a single cell along each axis on which they are uniform.
     """
@@ -70,7 +70,7 @@ class CaseFamily:
     problem_at: Callable[[float], Problem]  # This takes the key's value, and may raise InputError.
     interval: Interval
     start: Floats  # These primitive values give the totals that the gas conserves.
-    warmth: float  # This is the start's temperature over the gas's own.
+    temperature_ratio: float  # This is the start's temperature over the gas's own.
     box: tuple[int, ...]  # These are the cells of the whole box.
     cells: tuple[int, ...]  # These are the cells of the states.
     open_gradings: Mapping[int, Grading]  # These are the cells below an open top.
@@ -88,28 +88,37 @@ class CaseFamily:
         """Return the family whose `first` problem, with its cells placed, has this `start`."""
         values = np.zeros((len(first.fields), *first.cells))
         values[: len(start.values)] = start.values
-        warmth = start.scales.temperature / first.gas.temperature
+        temperature_ratio = start.scales.temperature / first.gas.temperature
         gradings = {axis: first.gradings[axis] for axis in first.vacuum_axes}
-        return cls(problem_at, interval, values, warmth, first.cells, first.cells, gradings, memory)
+        return cls(
+            problem_at,
+            interval,
+            values,
+            temperature_ratio,
+            first.cells,
+            first.cells,
+            gradings,
+            memory,
+        )
 
-    def system(self, place: float) -> SteadyEquations:
-        """Return the equations at a place, or raise `NoAnswer` if the case is invalid there."""
-        return _system(self, place)
+    def system(self, parameter: float) -> SteadyEquations:
+        """Return the equations at a value of the parameter, or raise `NoAnswer` if the case is invalid there."""
+        return _system(self, parameter)
 
-    def equations(self, place: float, cells: tuple[int, ...]) -> Equations:
-        """Return the equations at a place on any cells, with every component of the velocity."""
+    def equations(self, parameter: float, cells: tuple[int, ...]) -> Equations:
+        """Return the equations at a value of the parameter on any cells, with all of u."""
         try:
-            problem = self.problem_at(self.interval.value(place))
+            problem = self.problem_at(self.interval.value(parameter))
         except InputError as error:
             raise NoAnswer(f"the case is invalid there ({error})") from None
         gradings = {**problem.gradings, **self.open_gradings}
         problem = dataclasses.replace(problem, cells=cells, gradings=gradings)
-        scales = Scales(problem, self.warmth * problem.gas.temperature)
+        scales = Scales(problem, self.temperature_ratio * problem.gas.temperature)
         return Equations(problem, scales, problem.fields.components, threads=1)
 
-    def difference_step(self, place: float) -> float:
-        size = max(abs(self.interval.value(place)) / self.interval.slope(place), 1.0)
-        return math.copysign(min(DIFFERENCE_STEP * size, 0.01), 0.5 - place)
+    def difference_step(self, parameter: float) -> float:
+        size = max(abs(self.interval.value(parameter)) / self.interval.slope(parameter), 1.0)
+        return math.copysign(min(DIFFERENCE_STEP * size, 0.01), 0.5 - parameter)
 
     def with_cells(self, cells: tuple[int, ...]) -> "CaseFamily":
         return self if cells == self.cells else dataclasses.replace(self, cells=cells)
@@ -123,21 +132,21 @@ class CaseFamily:
         family = self.with_cells(
             without_uniform_axes(equations.problem, relative, UNIFORM).shape[1:]
         )
-        return family, family.holding(
+        return family, family.as_prediction(
             solution, solution.values[(slice(None), *map(slice, family.cells))]
         )
 
-    def holding(self, solution: Solution, values: Floats | None = None) -> Solution:
+    def as_prediction(self, solution: Solution, values: Floats | None = None) -> Solution:
         """Return another family's solution, or else `values`, as a prediction on these cells."""
-        system = self.system(solution.place)
+        system = self.system(solution.parameter)
         state = regridded_state(solution.values if values is None else values, system.equations)
-        return Solution(solution.place, Guess(state, solution.guess.extra_cooling), system)
+        return Solution(solution.parameter, Guess(state, solution.guess.extra_cooling), system)
 
     def regridded(self, direction: Direction, at: Solution) -> Direction:
         """Return a direction of another family on the cells of this one's solution `at`."""
         grid = at.system.equations.problem.grid
-        steps = np.array([grid.regridded(row, positive=False) for row in direction.steps])
-        return direction._replace(steps=np.broadcast_to(steps, at.values.shape))
+        steps = np.array([grid.regridded(row, positive=False) for row in direction.log_change])
+        return direction._replace(log_change=np.broadcast_to(steps, at.values.shape))
 
     def regraded(self, solution: Solution) -> tuple["CaseFamily", Solution] | None:
         """Return the family and a prediction on new cells, if an open bed has outgrown the old."""
@@ -157,14 +166,14 @@ class CaseFamily:
         primitive = make_interp_spline(old.centres, primitive, k=1, axis=1 + axis)(new.centres)
         primitive[fields.thermodynamic] = np.exp(primitive[fields.thermodynamic])
         family = dataclasses.replace(self, open_gradings={axis: grading}, start=primitive)
-        return family, family.holding(
+        return family, family.as_prediction(
             solution, fields.conserved(primitive, equations.heat_capacity)
         )
 
 
 @functools.lru_cache(maxsize=8)
-def _system(family: CaseFamily, place: float) -> SteadyEquations:
-    equations = family.equations(place, family.cells)
+def _system(family: CaseFamily, parameter: float) -> SteadyEquations:
+    equations = family.equations(parameter, family.cells)
     problem, fields, start = equations.problem, equations.fields, family.start
     # The averages are of conserved values, so that the totals are the start's own.
     others = [1 + axis for axis, count in enumerate(family.cells) if count == 1]

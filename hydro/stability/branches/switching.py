@@ -10,12 +10,12 @@ from hydro.stability.branches.checking import on_another_grid, other_families
 from hydro.stability.branches.tracing import (
     STATE_UNIT,
     Event,
-    Meeting,
+    MeetsSymmetricBranch,
     Node,
     marked_points,
     special_points,
 )
-from hydro.steady.arclength import Anchor, Curve, Direction, Solution, secant
+from hydro.steady.arclength import Curve, Direction, FactorisedJacobian, Solution, secant
 from hydro.steady.newton import LEAST_DAMPING, newton
 from hydro.steady.search import NEWTON_JACOBIANS
 from hydro.steady.steady_state import SteadyState
@@ -27,8 +27,8 @@ FIRST_SHIFT = 0.004  # The first step onto a branch moves the key by at most thi
 MIRROR_TOLERANCE = 1e-4  # States whose means and extremes agree so closely are mirror images.
 
 
-class Departure(NamedTuple):
-    """A `Departure` is the start of one half of a branch. The last of its `events` goes on."""
+class HalfBranch(NamedTuple):
+    """A `HalfBranch` is the start of one half of a branch. The last of its `events` goes on."""
 
     events: list[Event]
 
@@ -37,7 +37,7 @@ class Departure(NamedTuple):
         return self.events[-1].node
 
 
-def departures(event: Event) -> list[Departure]:
+def departures(event: Event) -> list[HalfBranch]:
     """Return the start of the branch that crosses at a branch point, or raise `NoAnswer`.
 
     It has two halves, unless the second is the mirror image of the first.
@@ -47,24 +47,24 @@ def departures(event: Event) -> list[Departure]:
     if any(event.crossing.mode.wave):  # A shift by half a wavelength gives the other half.
         return [first]
     second = _step_off(event, -1.0)
-    shifts = [half.node.place - event.node.place for half in (first, second)]
+    shifts = [half.node.parameter - event.node.parameter for half in (first, second)]
     is_mirrored = math.isclose(*shifts, rel_tol=0.01) and are_alike(
         *(half.node.spectrum.steady for half in (first, second))
     )
     return [first] if is_mirrored else [first, second]
 
 
-def criticality_of(event: Event, halves: list[Departure]) -> Criticality:
+def criticality_of(event: Event, halves: list[HalfBranch]) -> Criticality:
     """Return on which side of a branch point the new branch lies, if another grid agrees.
 
     A supercritical branch lies where the crossing mode of the old branch grows.
     """
     assert event.crossing
-    unstable_side, sides = event.crossing.unstable_place - event.node.place, set()
+    unstable_side, sides = event.crossing.unstable_parameter - event.node.parameter, set()
     for half in halves:
         if not _runs_alike_on_another_grid(half.node):
             return "undecided"
-        sides.add(half.node.tangent.place * unstable_side > 0)
+        sides.add(half.node.tangent.parameter * unstable_side > 0)
     return (
         "transcritical" if len(sides) == 2 else "supercritical" if True in sides else "subcritical"
     )
@@ -79,34 +79,34 @@ def are_alike(one: SteadyState, other: SteadyState) -> bool:
     return bool(np.allclose(means[0], means[1], rtol=MIRROR_TOLERANCE, atol=0))
 
 
-def met_branch(meeting: Meeting) -> tuple[Event, list[Departure]]:
+def met_branch(meeting: MeetsSymmetricBranch) -> tuple[Event, list[HalfBranch]]:
     """Return the branch point at which a branch ends, and both halves of the branch that it meets.
 
     Near that point the key changes as the square of the distance along the first branch. So the
     state midway is nearly on the second branch, and the point lies just beyond it.
     """
     before, after = meeting.before, meeting.after
-    curve, slopes = before.curve, (before.tangent.place, after.tangent.place)
+    curve, slopes = before.curve, (before.tangent.parameter, after.tangent.parameter)
     share, span = slopes[0] / (slopes[0] - slopes[1]), secant(before.solution, after.solution)
-    tip = before.place + slopes[0] * share * curve.length(before.solution, span) / 2
-    reach = math.copysign(max(abs(tip - each.place) for each in (before, after)), slopes[0])
-    places = np.clip([tip - reach, tip + reach], 0, 1).tolist()
-    solution = _solved(curve.between(before.solution, after.solution, share, places[0]))
+    tip = before.parameter + slopes[0] * share * curve.length(before.solution, span) / 2
+    reach = math.copysign(max(abs(tip - each.parameter) for each in (before, after)), slopes[0])
+    parameters = np.clip([tip - reach, tip + reach], 0, 1).tolist()
+    solution = _solved(curve.between(before.solution, after.solution, share, parameters[0]))
     family, solution = before.family.narrowed(solution)
     curve = Curve(family, STATE_UNIT)
-    near, far = _solved(solution), _solved(curve.between(solution, solution, 0.0, places[1]))
+    near, far = _solved(solution), _solved(curve.between(solution, solution, 0.0, parameters[1]))
     # Each tangent points away from the branch point between them.
-    first, first_anchor = Node.at(family, STATE_UNIT, near, secant(far, near))
-    last, last_anchor = Node.at(family, STATE_UNIT, far, secant(near, far))
-    found = special_points(first, last, (first_anchor, last_anchor))
+    first, first_jacobian = Node.at(family, STATE_UNIT, near, secant(far, near))
+    last, last_jacobian = Node.at(family, STATE_UNIT, far, secant(near, far))
+    found = special_points(first, last, (first_jacobian, last_jacobian))
     if not (found := [event for event in found if event.kind == "branch_point"]):
         raise meeting
-    event = min(found, key=lambda event: abs(event.node.place - tip))
+    event = min(found, key=lambda event: abs(event.node.parameter - tip))
     halves = [
-        [*marked_points(event.node, node, anchor), Event("point", node)]
-        for node, anchor in ((first, first_anchor), (last, last_anchor))
+        [*marked_points(event.node, node, jacobian), Event("point", node)]
+        for node, jacobian in ((first, first_jacobian), (last, last_jacobian))
     ]
-    return event, [Departure(half) for half in halves]
+    return event, [HalfBranch(half) for half in halves]
 
 
 def _solved(prediction: Solution) -> Solution:
@@ -114,7 +114,7 @@ def _solved(prediction: Solution) -> Solution:
     return prediction._replace(guess=result.or_raise().guess)
 
 
-def _step_off(event: Event, sign: float) -> Departure:
+def _step_off(event: Event, sign: float) -> HalfBranch:
     """Take a step along the crossing mode, so small that the new branch is still a parabola."""
     assert event.crossing
     old, mode = event.node, event.crossing.mode
@@ -122,7 +122,7 @@ def _step_off(event: Event, sign: float) -> Departure:
     vector = mode.vector / mode.vector[np.abs(mode.vector).argmax()]
     shape = old.spectrum.shape_of(mode._replace(vector=vector)).real
     family = old.family.with_cells(shape.shape[1:])
-    origin = family.holding(old.solution)
+    origin = family.as_prediction(old.solution)
     changed = origin.system.equations.sizes(origin.values) * shape + origin.values
     along = secant(
         origin,
@@ -146,33 +146,33 @@ def _step_off(event: Event, sign: float) -> Departure:
                 raise
 
 
-def _departure(origin: Node, solution: Solution, amplitude: float) -> Departure:
-    shift = solution.place - origin.place
-    if not (abs(shift) < FIRST_SHIFT and 0 < solution.place < 1):
+def _departure(origin: Node, solution: Solution, amplitude: float) -> HalfBranch:
+    shift = solution.parameter - origin.parameter
+    if not (abs(shift) < FIRST_SHIFT and 0 < solution.parameter < 1):
         raise NoAnswer("it leaves the interval at once")
     # In this unit the branch bends no more sharply than others do, however faint its pattern is.
     unit = min(STATE_UNIT, amplitude / math.sqrt(abs(shift) + 1e-300))
-    node, anchor = Node.at(origin.family, unit, solution, secant(origin.solution, solution))
-    if node.tangent.place * shift < 0:
+    node, jacobian = Node.at(origin.family, unit, solution, secant(origin.solution, solution))
+    if node.tangent.parameter * shift < 0:
         raise NoAnswer("it folds back at once")
-    return Departure(
+    return HalfBranch(
         [
-            *marked_points(node.moved_to(origin.solution, node.tangent), node, anchor),
+            *marked_points(node.moved_to(origin.solution, node.tangent), node, jacobian),
             Event("point", node),
         ]
     )
 
 
 def _runs_alike_on_another_grid(node: Node) -> bool:
-    """Return whether the key changes in the same sense along a branch, on other cells."""
+    """Return whether another grid gives the branch's slope to within 50%."""
     for family in other_families(node):
         try:
-            solution, normal = on_another_grid(node, family, is_place_fixed=False)
+            solution, normal = on_another_grid(node, family, is_parameter_fixed=False)
             tangent: Direction = Curve(family, node.curve.unit).tangent(
-                Anchor(family, solution), normal
+                FactorisedJacobian(family, solution), normal
             )
         except NoAnswer:
             continue
-        if abs(tangent.place - node.tangent.place) < abs(node.tangent.place) / 2:
+        if abs(tangent.parameter - node.tangent.parameter) < abs(node.tangent.parameter) / 2:
             return True
     return False

@@ -36,10 +36,12 @@ class FloquetProblem(NamedTuple):
     counted: Flags
     period: float
 
+    @np.errstate(all="ignore")
     def all_modes(self, most: int = MOST_KEPT) -> Modes:
         multipliers, vectors = np.linalg.eig(self.monodromy(np.eye(self.monodromy.size)))
         return self._modes(multipliers + 0j, vectors.T + 0j, most)
 
+    @np.errstate(all="ignore")
     def fastest_modes(self, guesses: Iterable[complex]) -> Modes | None:
         """Return the modes of the largest multipliers, which Arnoldi's method finds unguided."""
         counts = [count for count in ARNOLDI_STEPS if count < self.monodromy.size // 2]

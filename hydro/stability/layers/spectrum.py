@@ -8,6 +8,7 @@ up to a limit, the *edge* of the spectrum. No grid resolves those ripples, so th
 roughly.
 """
 
+import contextlib
 import functools
 import itertools
 import math
@@ -189,9 +190,13 @@ class Spectrum:
         if guides or not self._is_dense(cells):
             if not (guides or layer.period) and (coarser := self._coarser(cells)):
                 guides = self.modes(wavelength, coarser[0])
-            if found := problem.fastest_modes(_guesses(guides) if guides else ()):
-                return found
-        return problem.all_modes() if cells <= MOST_DENSE else None
+            with contextlib.suppress(np.linalg.LinAlgError):
+                if found := problem.fastest_modes(_guesses(guides) if guides else ()):
+                    return found
+        # Across a shock, the linear equations of a shaken layer can overflow.
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return problem.all_modes() if cells <= MOST_DENSE else None
+        return None
 
     def _eigenproblem(self, layer: Layer, wavelength: float) -> Eigenproblem:
         return layer.eigenproblem(wavelength * self.grids.setup.reference_length)

@@ -82,14 +82,14 @@ def test_the_periodic_state_has_the_reference_means_and_repeats_in_a_run(name):
 
 @slow
 def test_runs_on_either_side_of_a_faraday_threshold():
-    case, key = shaken("faraday", 64), "domain.shaking.amplitude[0]"
-    found = roughgas.onset(case, vary=key, between=(5, 8), wavelength=30, neutral_curve=False)
-    assert found.attrs["unstable_side"] == "above"
+    case, key = shaken("faraday", 64), "gas.alpha"
+    found = roughgas.onset(case, vary=key, between=(0.8, 0.92), wavelength=30, neutral_curve=False)
+    assert found.attrs["unstable_side"] == "below"
     assert float(found.multiplier_phase) == pytest.approx(math.pi)
-    assert found.error < 0.01 * found.critical
+    assert found.error < 1e-3
     multipliers = []
-    for share in 0.98, 1.02:
-        case["domain"]["shaking"]["amplitude"] = [share * float(found.critical)]
+    for change in 0.003, -0.003:
+        case["gas"]["alpha"] = float(found.critical) + change
         run = faint_wave_run(case, 30.0, 16, initial=roughgas.steady(case))
         fit = roughgas.growth_rate(run, "n", [1])
         assert float(fit.multiplier_phase) == pytest.approx(math.pi, abs=1e-3)

@@ -109,7 +109,8 @@ def test_steady_rolls_are_stable_although_their_layer_is_not():
     end = {"run.until_s": 1 / abs(found.growth_rate.item())}
     start = roughgas.mode_fields(found, amplitude=1e-4)
     run = roughgas.run("shaken-convection", initial=start, overrides=changes | end)
-    first, last = (float(abs(run.n[frame] - rolls.n[0]).max()) for frame in (0, -1))
+    # The mode is a mean flow, which also carries the rolls along.
+    first, last = (float((run.n * run.u_x)[frame].mean()) for frame in (0, -1))
     assert last / first == pytest.approx(1 / math.e, rel=0.03)
     _, heard = said(
         roughgas.modes, "shaken-convection", initial=seed, wavelength=160, overrides=changes
