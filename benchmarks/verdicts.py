@@ -1,4 +1,4 @@
-"""Check the verdicts of `branches` and of Floquet analysis against runs, on 40 random layers each."""
+"""Check the verdicts of `branches` and of Floquet analysis against runs, on 40 layers each."""
 
 import math
 from typing import NamedTuple
@@ -107,7 +107,7 @@ def wave_sizes(case: Case, wavelength: float, periods: int) -> np.ndarray:
     """Return the size of a faint wave on a 1D shaken case after each period of a 2D run."""
     run = faint_wave_run(case, wavelength, periods, initial=roughgas.steady(case))
     waves = [run[name] - run[name].mean("y") for name in ("n", "T", "u_x", "u_y")]
-    return np.sqrt(sum((run["n"] * wave**2).mean(("x", "y")) for wave in waves).values)
+    return np.asarray(np.sqrt(np.sum([(run["n"] * each**2).mean(("x", "y")) for each in waves], 0)))
 
 
 def faint_wave_run(
@@ -129,7 +129,8 @@ def faint_wave_run(
 
 
 def report(name: str, trials: dict[int, Trial]) -> None:
-    verdicts, undecided = (sum(each[field] for each in trials.values()) for field in (0, 1))
+    verdicts = sum(each.verdicts for each in trials.values())
+    undecided = sum(each.undecided for each in trials.values())
     tried = [verdict for each in trials.values() for verdict in each.tried]
     print(f"{name}: {undecided} of {verdicts} verdicts are undecided")
     print(

@@ -121,7 +121,8 @@ def _special_point(diagram: xr.Dataset, index: int) -> list[str]:
     point = diagram.isel(point=index)
     if (kind := point["kind"].item()) == "point":
         return []
-    line = f"  {SPECIAL_POINTS[kind]} at {float(point['value']):.7g} +/- {float(point['value_error']):.1e}"
+    value, error = float(point["value"]), float(point["value_error"])
+    line = f"  {SPECIAL_POINTS[kind]} at {value:.7g} +/- {error:.1e}"
     if kind == "hopf":
         return [f"{line}, with a frequency of {float(point['frequency']):.5g} per unit s"]
     criticality = point["criticality"].item().replace("undecided", "of undecided type")

@@ -59,8 +59,8 @@ def waves_of(
     if not has_a_layer(problem):
         raise InputError(
             f"domain.walls: waves are those on a layer, so the case must be 1D or have walls on "
-            f"one axis; this one has them on {len(problem.wall_axes)}. `branches` judges a whole 2D "
-            "box, and so does `modes` without wavelength, direction, angle or count"
+            f"one axis; this one has them on {len(problem.wall_axes)}. `branches` judges a whole "
+            "2D box, and so does `modes` without wavelength, direction, angle or count"
         )
     axis = next(iter(problem.wall_axes), 0)
     others = [name for name in AXES[: problem.gas.d] if name != AXES[axis]]

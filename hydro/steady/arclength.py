@@ -77,7 +77,7 @@ class Direction(NamedTuple):
 
 
 class FactorisedJacobian:
-    """A `FactorisedJacobian` holds the factorised Jacobian at one point, and the derivative dx/dp there."""
+    """A `FactorisedJacobian` belongs to one point of a curve, and has dx/dp there too."""
 
     def __init__(self, family: Family, at: Solution) -> None:
         self.at, self.linear = at, Linearisation(at.system, at.guess)
@@ -118,7 +118,7 @@ class Curve:
         return math.sqrt(self.dot(at, direction, direction))
 
     def tangent(self, jacobian: FactorisedJacobian, like: Direction) -> Direction:
-        """Return the unit tangent at a Jacobian, with the sign that is nearer to `like`."""
+        """Return the unit tangent at a Jacobian's point, with the sign that is nearer to `like`."""
         at, derivative = jacobian.at, jacobian.derivative
         return derivative.times(
             math.copysign(1 / self.length(at, derivative), self.dot(at, derivative, like))

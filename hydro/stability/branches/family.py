@@ -102,7 +102,7 @@ class CaseFamily:
         )
 
     def system(self, parameter: float) -> SteadyEquations:
-        """Return the equations at a value of the parameter, or raise `NoAnswer` if the case is invalid there."""
+        """Return the equations at a value of the parameter. An invalid case raises `NoAnswer`."""
         return _system(self, parameter)
 
     def equations(self, parameter: float, cells: tuple[int, ...]) -> Equations:

@@ -262,11 +262,13 @@ def marked_points(first: Node, last: Node, jacobian: FactorisedJacobian) -> Iter
     ]
     for mark in sorted(marks, key=lambda mark: abs(mark - first.parameter)):
         misses = first.parameter - mark, last.parameter - mark
-        near, _ = curve.root(
-            lambda point, mark=mark: point.parameter - mark, ends, misses, jacobian
-        )  # type: ignore[misc]
+        near, _ = curve.root(functools.partial(_miss, mark), ends, misses, jacobian)
         solution = curve.correct(curve.between(near, near, 0.0, mark), None, jacobian)
         yield Event("point", first.moved_to(solution, secant(*ends)))
+
+
+def _miss(mark: float, point: Solution) -> float:
+    return point.parameter - mark
 
 
 def _regraded(node: Node) -> tuple[Node, FactorisedJacobian] | None:

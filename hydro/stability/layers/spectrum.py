@@ -267,7 +267,7 @@ def _slower_waves(first: Wave, fine: Modes, coarse: Modes, layer: Layer) -> list
     is_listed = fine.is_smooth.copy()
     if first.is_smooth:
         is_listed[np.abs(fine.rates - first.rate).argmin()] = False
-    waves = []
+    waves: list[Wave] = []
     for rate, vector in zip(fine.rates[is_listed].tolist(), fine.vectors[is_listed], strict=True):
         error = float(np.abs(coarse.rates - rate).min()) + JACOBIAN_ERROR * abs(rate)
         # The grid splits a multiple eigenvalue by about its error.

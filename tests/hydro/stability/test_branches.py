@@ -51,7 +51,7 @@ def point_of(diagram, row, measure, column):
 
 
 def extremes(averages, is_periodic=False):
-    """The largest and the least point value. A periodic field is repeated, so as to have no ends."""
+    """The largest and the least point value. A periodic field is repeated, to have no ends."""
     copies = 3 if is_periodic else 1
     values = point_values(np.tile(averages, copies), copies, copies // 2 + np.linspace(0, 1, 2001))
     return [values.max(), values.min()]
