@@ -8,6 +8,7 @@ import signal
 import tempfile
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
@@ -54,6 +55,8 @@ def on_processes(jobs: Mapping[int, Job], workers: int, followers: Followers) ->
     # Unlike the standard library's, loky's processes do not import the user's script again.
     from loky import ProcessPoolExecutor
 
+    # loky replaces a worker whose memory has grown, as it does for a shaken layer. Nothing is lost.
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", UserWarning)
     deaths: dict[int, list[str]] = collections.defaultdict(list)
     # Each worker is a pool of its own, since a death breaks a whole pool.
     idle: list[Any] = []

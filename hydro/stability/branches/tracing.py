@@ -22,10 +22,12 @@ Kind = Literal["point", "fold", "branch_point", "hopf"]
 # Steps are measured along the curve, and the whole interval of the key is 1 long.
 STATE_UNIT = 3.0  # So is an rms change of the state of this size, unless its pattern is faint.
 UNIT_GROWTH = 1.3  # A smaller unit grows by this factor in a step that mostly changes the state.
-FIRST_STEP, SHORTEST_STEP = 0.03, 1e-6
+FIRST_STEP, SHORTEST_STEP = 0.03, 2e-4
+SHORT_STEP = 0.01  # A kink in the equations forces steps shorter than this.
 LONGEST_ON_A_LINE, LONGEST_ON_A_GRID = 0.05, 0.12
 STEP_GROWTH = 1.6
-STALLED_STEPS, STALLED_LENGTH = 15, 0.015  # A branch ends if so many steps cover less than this.
+# Steps can creep along a kink of the limiter. A branch ends if this many cover less than this.
+STALLED_STEPS, STALLED_LENGTH = 15, 0.04
 TARGET_TURN, LARGEST_TURN = 0.2, 0.45  # The tangent turns by so many radians in one step.
 MEETING_STEP = 0.02  # A step that passes onto a more symmetric branch is at most this long.
 SAME_CROSSING = 1e-5  # Modes that cross within this share of a step make one special point.
@@ -134,7 +136,7 @@ def trace(node: Node) -> Iterator[Event]:
             return
         taken.append(step)
         if len(taken) == STALLED_STEPS and sum(taken) < STALLED_LENGTH:
-            raise NoAnswer("its steps have become too short to get on")
+            raise Unresolved("the steps have become too short to get on")
         node, jacobian = _regraded(following) or (following, next_jacobian)
         if node.curve.unit < STATE_UNIT and abs(node.tangent.parameter) < 0.7:
             node.use_unit(min(UNIT_GROWTH * node.curve.unit, STATE_UNIT))
@@ -158,7 +160,7 @@ def _advance(
     chord = chord.times(1 / curve.length(solution, chord))
     cosine = min(curve.dot(solution, tangent, each) for each in (following.tangent, chord))
     if not (turn := math.acos(max(min(cosine, 1.0), -1.0))) < LARGEST_TURN:
-        raise NoAnswer("it turns too sharply")
+        raise NoAnswer("it turns too sharply; more cells or a narrower interval may help")
     return following, jacobian, turn
 
 
@@ -228,9 +230,11 @@ def _located(
 
     rates = rate_at(first), rate_at(last)
     unstable = int(rates[1] > 0)
+    # The limiter can itself make ripples grow, at once and at any rate. Just before it acts, the
+    # Jacobian's differences already feel it.
     is_limited = any(node.spectrum.steady.is_limited for node in nodes)
-    # The limiter can itself make ripples grow, at once and at any rate.
-    if is_limited and not all(
+    is_at_a_kink = is_limited or first.curve.length(first.solution, chord) < SHORT_STEP
+    if is_at_a_kink and not all(
         m.is_smooth for m in nodes[unstable].spectrum.modes(wave)[: rank + 1]
     ):
         raise Unresolved("a mode on the scale of the cells starts to grow")
