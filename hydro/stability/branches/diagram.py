@@ -62,7 +62,7 @@ class Point:
 
 @dataclass(eq=False)
 class BranchPoint:
-    """A `BranchPoint` is a branch point, with the start of the other branch through it."""
+    """A `BranchPoint` is a junction of two branches, with the start of the second."""
 
     point: Point
     parameter: float
@@ -123,11 +123,8 @@ class Diagram:
     def _add(self, event: Event) -> None:
         """Check a point and add it to the last branch, or raise `NoAnswer` if that ends there."""
         points, steady = self.branches[-1], event.node.spectrum.steady
-        if (
-            not 1 / RUNAWAY_FACTOR
-            < steady.temperature / self._first.spectrum.steady.temperature
-            < RUNAWAY_FACTOR
-        ):
+        warming = steady.temperature / self._first.spectrum.steady.temperature
+        if not 1 / RUNAWAY_FACTOR < warming < RUNAWAY_FACTOR:
             raise NoAnswer(f"its temperature has changed by a factor of {RUNAWAY_FACTOR:g}")
         if event.kind == "branch_point" and (known := self._known(event)):
             points[-1].joins = known.point
@@ -145,7 +142,7 @@ class Diagram:
     def _add_junction(self, event: Event, halves: list[HalfBranch] | None = None) -> None:
         """Classify the branch point that was added last, and let the other branch wait its turn.
 
-        That branch leaves along the crossing mode, unless its `halves` are given.
+        That branch leaves along the critical mode, unless its `halves` are given.
         """
         assert event.crossing
         point, family = self.branches[-1][-1], event.node.family

@@ -57,7 +57,7 @@ def departures(event: Event) -> list[HalfBranch]:
 def criticality_of(event: Event, halves: list[HalfBranch]) -> Criticality:
     """Return on which side of a branch point the new branch lies, if another grid agrees.
 
-    A supercritical branch lies where the crossing mode of the old branch grows.
+    A supercritical branch lies where the critical mode of the old branch grows.
     """
     assert event.crossing
     unstable_side, sides = event.crossing.unstable_parameter - event.node.parameter, set()
@@ -115,7 +115,7 @@ def _solved(prediction: Solution) -> Solution:
 
 
 def _step_off(event: Event, sign: float) -> HalfBranch:
-    """Take a step along the crossing mode, so small that the new branch is still a parabola."""
+    """Take a step along the critical mode, so small that the new branch is still a parabola."""
     assert event.crossing
     old, mode = event.node, event.crossing.mode
     # This phase puts a line of the pattern's symmetry on a face of the cells.

@@ -72,7 +72,7 @@ class Node:
 
 
 class Crossing(NamedTuple):
-    """A `Crossing` is the mode whose growth rate is 0 at a special point."""
+    """A `Crossing` holds the critical mode, whose growth rate is 0 at a special point."""
 
     mode: BoxMode
     unstable_parameter: float  # At this nearby value of the parameter, the mode grows

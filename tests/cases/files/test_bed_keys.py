@@ -45,12 +45,9 @@ def test_bad_input_is_refused_with_its_cause(case, changes, cause):
         roughgas.run(case, overrides=changes)
 
 
-def test_a_shaken_case_has_no_steady_state():
-    for analyse in roughgas.steady, roughgas.modes:
-        with pytest.raises(roughgas.InputError, match="stop_steady"):
-            analyse(SHAKEN)
-    with pytest.raises(roughgas.InputError, match="stop_steady"):
-        roughgas.onset(SHAKEN, vary="gas.alpha", between=(0.8, 0.9))
+def test_a_shaken_case_has_no_branches_of_steady_states():
+    with pytest.raises(roughgas.InputError, match="periodic states"):
+        roughgas.branches(SHAKEN, vary="gas.alpha", between=(0.8, 0.9))
 
 
 @pytest.mark.parametrize(("shape", "share"), [("spheres", math.pi / 6), ("disks", math.pi / 4)])
