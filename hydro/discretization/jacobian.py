@@ -118,15 +118,15 @@ class Stencil:
         make = _cached_stencil if problem.grid.count <= MOST_CACHED_CELLS else cls
         return make(problem.cells, tuple(problem.wall_axes), equations.rows)
 
-    def entries(self, found: Iterable[Any], conversion: Floats | None) -> Any:
-        """Return the Jacobian's entries, from the `responses` to each of the `masks`.
+    def entries(self, found: Iterable[Any], conversion: Floats) -> Any:
+        """Return the Jacobian's entries, from the central `responses` to each of the `masks`.
 
-        For central differences, `conversion` is what `to_conserved` gives.
+        `conversion` is what `to_conserved` gives.
         """
         parts = []
         for (reached, sources), response in zip(self._links, found, strict=True):
             by_cell = response.reshape(*response.shape[:2], -1).T[reached]
-            parts.append(by_cell if conversion is None else by_cell @ conversion[sources])
+            parts.append(by_cell @ conversion[sources])
         return np.concatenate(parts).ravel()
 
     def matrix(self, entries: Any) -> Any:
@@ -156,35 +156,25 @@ def to_conserved(equations: Equations, values: Floats) -> Floats:
 
 
 def jacobian_entries(
-    equations: Equations,
-    state: Floats,
-    stencil: Stencil,
-    step: float = CENTRAL_STEP,
-    is_central: bool = True,
+    equations: Equations, state: Floats, stencil: Stencil, step: float = CENTRAL_STEP
 ) -> Floats:
     """Return the entries of the Jacobian at a state, in the order of its `stencil`."""
-    found = responses(equations, state, stencil.masks, step, is_central)
-    conversion = to_conserved(equations, equations.block.interior(state)) if is_central else None
-    return np.asarray(stencil.entries(found, conversion))
+    conversion = to_conserved(equations, equations.block.interior(state))
+    return np.asarray(stencil.entries(responses(equations, state, stencil.masks, step), conversion))
 
 
 def sparse_jacobian(
-    equations: Equations,
-    state: Floats,
-    extra_cooling: float,
-    step: float = CENTRAL_STEP,
-    is_central: bool = True,
+    equations: Equations, state: Floats, extra_cooling: float, step: float = CENTRAL_STEP
 ) -> Any:
     """Return the Jacobian as a sparse matrix, in which the unknowns of one cell are neighbours.
 
     `extra_cooling` adds to the rate at which the unit of temperature falls.
     """
     stencil = Stencil.of(equations)
-    entries = jacobian_entries(equations, state, stencil, step, is_central)
+    entries = jacobian_entries(equations, state, stencil, step)
     if extra_cooling:
-        entries[stencil.diagonal] += np.resize(
-            extra_cooling * equations.fields.exponents, stencil.size
-        )
+        cooling = extra_cooling * equations.fields.exponents
+        entries[stencil.diagonal] += np.resize(cooling, stencil.size)
     return stencil.matrix(entries)
 
 

@@ -24,7 +24,6 @@ from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
 from hydro.discretization.jacobian import (
     CENTRAL_STEP,
-    FORWARD_STEP,
     as_fields,
     as_vector,
     sparse_jacobian,
@@ -137,17 +136,16 @@ class SteadyEquations:
 class Linearisation:
     """A `Linearisation` holds the Jacobian J and the constraints at one guess."""
 
-    def __init__(self, system: SteadyEquations, guess: Guess, is_rough: bool = False) -> None:
-        """With `is_rough`, J comes from one-sided differences, at half the cost."""
+    def __init__(self, system: SteadyEquations, guess: Guess) -> None:
         self.system, equations = system, system.equations
         self._values, start = map(equations.block.interior, (guess.state, system.start))
         self._sizes = equations.sizes(self._values)
         self._constraints = constraints_at(equations, self._values, start)
         diagnostics = equations.rate_and_diagnostics(guess.state, equations.new_state())
         self.has_kinks = diagnostics.is_limited
-        step = STEP_BETWEEN_KINKS if self.has_kinks else FORWARD_STEP if is_rough else CENTRAL_STEP
+        step = STEP_BETWEEN_KINKS if self.has_kinks else CENTRAL_STEP
         self.jacobian = ConstrainedJacobian(
-            sparse_jacobian(equations, guess.state, guess.extra_cooling, step, not is_rough),
+            sparse_jacobian(equations, guess.state, guess.extra_cooling, step),
             Border.of(self._constraints, self._sizes),
             banded_order(equations.problem.cells, equations.problem.wall_axes),
         )

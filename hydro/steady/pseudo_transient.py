@@ -34,7 +34,7 @@ SHORTEST_TIME_STEP = 1e-7  # This is in collision times.
 def pseudo_transient(system: SteadyEquations, guess: Guess, most_steps: int) -> SolverResult:
     """Take ever longer implicit time steps towards a steady state, from one collision time up."""
     collision_time = 1 / system.rate(guess)[1]
-    time_step, linear = collision_time, Linearisation(system, guess, is_rough=True)
+    time_step, linear = collision_time, Linearisation(system, guess)
     for _ in range(most_steps):
         trial, size, contraction = _implicit_step(linear, guess, time_step)
         if not (contraction < LARGEST_CONTRACTION or size < STEP_TOLERANCE):
@@ -49,7 +49,7 @@ def pseudo_transient(system: SteadyEquations, guess: Guess, most_steps: int) -> 
         is_near = size < ROUND_OFF_STEP or max(size, contraction) < NEWTON_THRESHOLD
         if is_near and (result := newton(system, guess, FINISHING_JACOBIANS)).is_stationary:
             return result
-        linear = Linearisation(system, guess, is_rough=True)
+        linear = Linearisation(system, guess)
     return system.result(StopReason.ITERATION_LIMIT, guess)
 
 

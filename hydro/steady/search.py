@@ -202,12 +202,26 @@ def _keeping_the_pattern(equations: Equations, start: Floats, found: SteadyState
         pattern = pattern_amplitudes(equations, state)
         if lost_amplitude(pattern, own) < DECAYED_SHARE * at_first:
             return found
-        result = _solve(equations, start, Guess(state))
+        result = _solve(equations, start, _guess_from_a_run(equations, start, state))
         if result.converged and not lost_amplitude(
             pattern, pattern_amplitudes(equations, result.guess.state)
         ):
             return SteadyState.of(equations, result)
     return found._replace(notes=(LOST_PATTERN,))
+
+
+def _guess_from_a_run(equations: Equations, start: Floats, state: Floats) -> Guess:
+    """Return a run's state as a guess. A cooling gas gets the start's energy, and its own rate."""
+    if not equations.scales.rescaling:
+        return Guess(state)
+    fields, state, rate = equations.fields, state.copy(), equations.new_state()
+
+    def energy(each: Floats) -> float:
+        return equations.mean(equations.block.interior(each)[fields.energy])
+
+    fields.rescale(state, energy(state) / energy(start))
+    equations.rate(state, rate)
+    return Guess(state, -energy(rate) / energy(state))
 
 
 def _by_continuation(equations: Equations, start: Floats) -> SteadyState:
