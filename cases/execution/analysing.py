@@ -15,7 +15,7 @@ from cases.files.toml_file import Document
 from cases.planning.domain import length_unit
 from cases.planning.layers import WaveSelection, has_a_layer, waves_of
 from cases.planning.plan import Plan, plan_of
-from cases.planning.varying import check_not_set, checked_interval
+from cases.planning.varying import VariedCase
 from closure import InputError
 from closure.errors import warn
 from closure.support.ranges import whole_number
@@ -198,12 +198,8 @@ class OnsetRequest:
         direction: str | None,
         angle: float | None,
     ) -> None:
-        self._document, self._overrides, self._key = document, overrides, vary
-        self._bounds, self._options = (
-            sorted(checked_interval(vary, between)),
-            (wavelength, direction, angle),
-        )
-        check_not_set(vary, overrides)
+        self._case = VariedCase(document, overrides, vary, between)
+        self._bounds, self._options = sorted(self._case.ends), (wavelength, direction, angle)
         self._plans, waves = zip(*map(self._planned, self._bounds), strict=True)
         self._asked = max(waves, key=lambda each: len(each.multiples))
         self._tried = [*self._asked.multiples, *[math.inf] * (wavelength is None)]
@@ -225,7 +221,7 @@ class OnsetRequest:
 
         asked, guesses = self._asked, dict(layers)
         resources.check_memory_for_modes(self._plans[0].problem.cells[asked.axis])
-        branch = LayerBranch(setup_at, self._tried, asked.is_scan, self._key, threads, guesses)
+        branch = LayerBranch(setup_at, self._tried, asked.is_scan, self._case.key, threads, guesses)
         try:
             with _small_sides_named(*self._plans):
                 search = ThresholdSearch(branch, *self._bounds)
@@ -243,7 +239,7 @@ class OnsetRequest:
         return result.assign_attrs(case=plan.text)
 
     def _planned(self, value: float) -> tuple[Plan, WaveSelection]:
-        plan = plan_of(self._document, self._overrides | {self._key: value}, needs_end=False)
+        plan = self._case.plan_at(value)
         return plan, waves_of(plan, *self._options)
 
     def _setup_at(self, value: float) -> tuple["LayerSetup", tuple[str, ...]]:

@@ -14,8 +14,7 @@ from cases.execution.progress import Progress, progress_bar
 from cases.execution.saving import Output, case_text, check_output, saved
 from cases.files.library import Source, open_document
 from cases.files.toml_file import Document
-from cases.planning.plan import Plan, plan_of
-from cases.planning.varying import FINITE, check_not_set, checked_interval
+from cases.planning.varying import FINITE, VariedCase
 from closure import InputError
 from closure.errors import muted, warn
 from hydro.errors import NoAnswer
@@ -77,18 +76,17 @@ class Request:
         between: Sequence[float],
         at: float | Sequence[float] | None,
     ) -> None:
-        self._document, self._overrides, self._key = document, overrides, vary
-        self._ends = start, end = checked_interval(vary, between)
-        check_not_set(vary, overrides)
+        self._case = VariedCase(document, overrides, vary, between)
+        start, end = self._case.ends
         self._marks = np.ravel(FINITE.array("at", () if at is None else at)).tolist()
         if outside := [value for value in self._marks if (value - start) * (value - end) > 0]:
             raise InputError(f"at = {outside[0]:g}: must lie between {start:g} and {end:g}")
-        self._plan = self._plan_at(start)
+        self._plan = self._case.plan_at(start)
         with muted():
             for value in start, end:
-                _check_can_be_followed(self._plan_at(value).problem, self._plan.problem, vary)
+                _check_can_be_followed(self._case.plan_at(value).problem, self._plan.problem, vary)
             try:
-                self._plan_at(inside := start + (end - start) / np.pi)
+                self._case.plan_at(inside := start + (end - start) / np.pi)
             except InputError as error:
                 raise InputError(
                     f"vary = {vary}: must be a number that may take any value between {start:g} "
@@ -140,9 +138,6 @@ class Request:
             warn(text, stacklevel=4)
         return result, first
 
-    def _plan_at(self, value: float) -> Plan:
-        return plan_of(self._document, self._overrides | {self._key: value}, needs_end=False)
-
     def _diagram(
         self, switch: bool, initial: Start, near: "Profile | None"
     ) -> tuple["Diagram", list[str], "Profile"]:
@@ -154,10 +149,10 @@ class Request:
         @functools.lru_cache(maxsize=32)
         def problem_at(value: float) -> Problem:
             with muted():  # Each point records its own warnings.
-                return self._plan_at(value).problem
+                return self._case.plan_at(value).problem
 
         interval, memory = (
-            Interval(self._key, *self._ends, tuple(self._marks)),
+            Interval(self._case.key, *self._case.ends, tuple(self._marks)),
             resources.free_memory(),
         )
         try:
@@ -167,7 +162,7 @@ class Request:
             diagram = Diagram(family, first, switch)
         except NoAnswer as error:
             raise type(error)(f"at the start, {interval.describe(0.0)}, {error}") from None
-        problems = (problem_at(value) for value in self._ends)
+        problems = (problem_at(value) for value in self._case.ends)
         small = dict(
             pair for each in problems for pair in small_sides(each, range(each.dimensions))
         )

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cases.files.overrides import covers, key_parts
+from cases.files.toml_file import Document
+from cases.planning.plan import Plan, plan_of
 from closure import InputError
 from closure.support.ranges import Range
 
@@ -12,7 +14,22 @@ FINITE = Range(-math.inf, math.inf, "finite")
 SHORTEST_INTERVAL = 1e-9  # This is relative to the values at its ends.
 
 
-def checked_interval(vary: str, between: Sequence[float]) -> tuple[float, float]:
+class VariedCase:
+    """A `VariedCase` is a case whose `key` varies between two `ends`. Creating one checks both."""
+
+    def __init__(
+        self, document: Document, overrides: Mapping[str, Any], key: str, between: Sequence[float]
+    ) -> None:
+        self.document, self.overrides, self.key = document, dict(overrides), key
+        self.ends = _checked_interval(key, between)
+        _check_not_set(key, overrides)
+
+    def plan_at(self, value: float) -> Plan:
+        """Return the plan of the case with this value of the key."""
+        return plan_of(self.document, self.overrides | {self.key: value}, needs_end=False)
+
+
+def _checked_interval(vary: str, between: Sequence[float]) -> tuple[float, float]:
     """Return the two values between which a key varies, in their order, or raise `InputError`."""
     parts = key_parts(vary) if isinstance(vary, str) else [""]
     if parts[0] not in ("gas", "domain") or parts[1:2] == ["cells"]:
@@ -23,7 +40,7 @@ def checked_interval(vary: str, between: Sequence[float]) -> tuple[float, float]
     return float(ends[0]), float(ends[1])
 
 
-def check_not_set(vary: str, overrides: Mapping[str, Any]) -> None:
+def _check_not_set(vary: str, overrides: Mapping[str, Any]) -> None:
     """Raise `InputError` if a setting would be lost, since the varied key replaces it."""
     if any(covers(vary, key) and overrides[key] is not None for key in overrides):
         raise InputError(f"{vary}: is both set and varied; keep one")

@@ -22,12 +22,7 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
-from hydro.discretization.jacobian import (
-    CENTRAL_STEP,
-    as_fields,
-    as_vector,
-    sparse_jacobian,
-)
+from hydro.discretization.jacobian import CENTRAL_STEP, as_fields, as_vector, sparse_jacobian
 from hydro.errors import NoAnswer
 from hydro.steady.bordered import Border, BorderedSystem, ConstrainedJacobian
 from hydro.steady.constraints import ENERGY, SCALE, constraints_at, scaling_direction
