@@ -62,7 +62,7 @@ def modes(
     direction: Direction = None,
     angle: Angle = None,
     count: Annotated[
-        int | None, typer.Option(help="Give so many modes of each wavelength.")
+        int | None, typer.Option(help="The number of modes to give for each wavelength.")
     ] = None,
     output: OptionalOutput = None,
     settings: options.Settings = None,

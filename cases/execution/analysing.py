@@ -63,20 +63,20 @@ def steady(
     plan = plan_of(open_document(case), overrides, needs_end=False)
     check_output(output, overwrite)
     plan, start = first_guess(plan, initial)
+    from hydro.stability.lost_patterns import lost_pattern_warnings
     from hydro.steady.dataset import periodic_dataset, steady_dataset
     from hydro.steady.periodic import find_periodic
     from hydro.steady.search import find_steady
 
     notes = [*start.notes, NOISE_NOTE] if plan.initial.noise else start.notes
-    problem, given = (
-        plan.problem,
-        (case_text(plan, initial, output), plan.case.output.units or "physical", notes),
-    )
+    problem = plan.problem
+    given = case_text(plan, initial, output), plan.case.output.units or "physical"
     with _small_sides_named(plan):
         if problem.frequency:
-            result = periodic_dataset(find_periodic(problem, start), problem, *given)
+            result = periodic_dataset(find_periodic(problem, start), problem, *given, notes)
         else:
-            result = steady_dataset(find_steady(problem, start, resources.free_memory()), *given)
+            found = find_steady(problem, start, resources.free_memory())
+            result = steady_dataset(found, *given, [*notes, *lost_pattern_warnings(found, start)])
     return saved(result, output)
 
 

@@ -10,7 +10,7 @@ from cases.studies.collect import PointCoordinates
 from cases.studies.study import Study
 
 FOLLOWING_TASKS = "onset", "branches"
-# The points along a key form groups of so many, each of which spreads out from its middle. Longer
+# The points along a key form groups of this size, each of which spreads out from its middle. Longer
 # groups would leave more workers waiting.
 GROUP = 5
 

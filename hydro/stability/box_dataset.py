@@ -30,7 +30,7 @@ def box_dataset(
     absolute length of the case's unit.
     """
     box = steady.equations.problem.cells
-    own = BoxSpectrum(_narrowed(steady), box)
+    own = BoxSpectrum(narrowed(steady), box)
     stability, leading = _checked(own, memory), own.fastest_of_each()[0]
     whole = _on_cells(own.steady, box)
     header, values = steady_record(whole, "", "physical")
@@ -100,7 +100,7 @@ def _checked(own: BoxSpectrum, memory: float) -> Stability:
     return found
 
 
-def _narrowed(steady: SteadyState) -> SteadyState:
+def narrowed(steady: SteadyState) -> SteadyState:
     """Return a state with every component of u, and one cell along each uniform axis."""
     equations, problem = steady.equations, steady.equations.problem
     own = without_uniform_axes(problem, equations.block.interior(steady.state))

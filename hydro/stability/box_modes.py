@@ -32,8 +32,8 @@ from hydro.steady.steady_state import SteadyState
 
 WaveCounts = tuple[int, ...]  # A wave fits so many times into the box, along each axis.
 
-FEW_UNKNOWNS = 40  # For so few, all the eigenvalues cost less than Arnoldi's method.
-MOST_DENSE_UNKNOWNS = 2500  # For up to so many, all are found if Arnoldi's method fails.
+FEW_UNKNOWNS = 40  # Up to this size, the QR algorithm costs less than Arnoldi's method.
+MOST_DENSE_UNKNOWNS = 2500  # Up to this size, the QR algorithm serves if Arnoldi's fails.
 LEAST_COUPLING = 1e-11  # A smaller share of the largest entry is round-off.
 COMPARED_WAVES = 3  # So many of the fastest waves are found again on another grid.
 LEAST_RIPPLE_ERROR = 0.1  # The decay rate of fine ripples of density has this relative error,

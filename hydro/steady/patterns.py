@@ -27,14 +27,14 @@ def pattern_amplitudes(equations: Equations, state: Floats) -> Floats:
     return np.sqrt([grid.mean((part / sizes) ** 2) for part in parts])
 
 
-def lost_amplitude(pattern: Floats, answer: Floats) -> float:
+def lost_amplitude(pattern: Floats, answer: Floats, least: float = LEAST_PATTERN) -> float:
     """Return the largest amplitude in `pattern` that has all but vanished in `answer`.
 
-    Both hold the amplitudes with which a state breaks the box's symmetries. A tiny result counts as
-    0.
+    Both hold the amplitudes with which a state breaks the box's symmetries. A result below `least`
+    counts as 0.
     """
     lost = float(pattern[answer < DECAYED_SHARE * pattern].max(initial=0.0))
-    return lost if lost > LEAST_PATTERN else 0.0
+    return lost if lost > least else 0.0
 
 
 def _asymmetric_parts(equations: Equations, values: Floats) -> Iterator[Floats]:

@@ -33,7 +33,7 @@ NEWTON_JACOBIANS, PSEUDO_TIME_STEPS = 12, 150
 NEAR_DAMPING = 1 / 4  # From a neighbouring state, Newton's steps may be shortened to this share.
 FIRST_SHARE = 1e-3  # Continuation starts with this share of the gravity and the cooling.
 LOG_SHARE_STEPS = ParameterSteps(math.log(4), math.log(1.05), math.log(4), reduction=2)
-SUPERSONIC = 2.0  # Newton's method may fail beside walls that slide at so many thermal speeds.
+SUPERSONIC = 2.0  # Newton's method may fail beside walls that slide at this Mach number.
 NEGLIGIBLE_SCALAR = 1e-12  # A scalar below this share of the temperature counts as 0.
 UNIFORMITY_TOLERANCE = 1e-12  # A start that varies less along an axis has only round-off there.
 LOST_PATTERN = (

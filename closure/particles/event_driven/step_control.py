@@ -8,10 +8,6 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-STATE_UNIT = (
-    3.0  # An rms change of the state this large is 1 long too, unless its pattern is faint.
-)
-UNIT_GROWTH = 1.3  # A smaller unit grows by this factor in a step that mostly changes the state.
 FIRST_STEP, SHORTEST_STEP, LONGEST_STEP = 0.01, 1e-4, 1.0  # These are in collision times.
 LARGEST_CHANGE = 0.25  # A step should change ln T_t by no more than this.
 

@@ -121,13 +121,18 @@ def _attributes(points: list[Point]) -> tuple[dict[str, Any], dict[str, Any]]:
     shared, varying = {}, {}
     for name in dict.fromkeys(name for point in points for name in point.header.attrs):
         values = [point.header.attrs.get(name) for point in points]
-        if len(set(map(str, values))) == 1:
+        if all(_are_equal(value, values[0]) for value in values):
             shared[name] = values[0]
         else:
             blank = "" if any(isinstance(value, str) for value in values) else math.nan
             column = np.array([blank if value is None else value for value in values])
             varying[name] = "point", column, labels(f"{OF_THE_STATE} {name}", AS_GIVEN)
     return {name: value for name, value in shared.items() if name not in OF_RUNS}, varying
+
+
+def _are_equal(one: Any, other: Any) -> bool:
+    are_numbers = all(np.asarray(each).dtype.kind == "f" for each in (one, other))
+    return np.array_equal(one, other, equal_nan=are_numbers)
 
 
 def _warnings(points: list[Point], diagram: Diagram) -> Iterator[str]:

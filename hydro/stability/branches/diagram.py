@@ -38,7 +38,7 @@ from hydro.steady.steady_state import SteadyState
 from hydro.storage.dataset import STATE, Header
 
 MOST_BRANCHES = 16
-MOST_POINTS = 400  # Each half of a branch ends after so many.
+MOST_POINTS = 400  # Each half of a branch ends after this many points.
 RUNAWAY_FACTOR = 1e8  # A branch ends once its mean temperature has changed by this factor.
 SAME_BRANCH_POINT = 1e-4  # Branch points of alike states are one if they are this close.
 LEAVES = "it leaves the interval"

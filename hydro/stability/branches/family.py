@@ -74,7 +74,7 @@ class CaseFamily:
     box: tuple[int, ...]  # These are the cells of the whole box.
     cells: tuple[int, ...]  # These are the cells of the states.
     open_gradings: Mapping[int, Grading]  # These are the cells below an open top.
-    memory: float  # So many bytes are free.
+    memory: float  # This is the free memory, in bytes.
 
     @classmethod
     def starting_from(

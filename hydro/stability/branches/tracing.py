@@ -20,7 +20,7 @@ from hydro.steady.arclength import Curve, Direction, FactorisedJacobian, Solutio
 Kind = Literal["point", "fold", "branch_point", "hopf"]
 
 # Steps are measured along the curve, and the whole interval of the key is 1 long.
-STATE_UNIT = 3.0  # So is an rms change of the state of this size, unless its pattern is faint.
+STATE_UNIT = 3.0  # An rms change of the state of this size is 1 long too, by default.
 UNIT_GROWTH = 1.3  # A smaller unit grows by this factor in a step that mostly changes the state.
 FIRST_STEP, SHORTEST_STEP = 0.03, 2e-4
 SHORT_STEP = 0.01  # A kink in the equations forces steps shorter than this.
@@ -254,6 +254,8 @@ def _located(
     )
     rows = len(first.solution.values)
     mode = min(neutral, key=lambda each: np.abs(each.vector).argmax() % rows)
+    if not mode.is_smooth:
+        raise Unresolved("a mode on the scale of the cells starts to grow")
     kind: Kind = "hopf" if abs(mode.rate.imag) > LEAST_FREQUENCY * change else "branch_point"
     return Event(kind, nodes[-1], Crossing(mode, nodes[unstable].parameter, rates[unstable]))
 

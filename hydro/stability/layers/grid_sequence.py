@@ -13,7 +13,7 @@ from hydro.steady.search import Effort, can_follow_a_neighbour
 from hydro.steady.steady_state import Profile
 
 FEWEST_CELLS = 8
-COARSE_CELLS = 96  # The first grid has at most so many, so that all its eigenvalues can be found.
+COARSE_CELLS = 96  # The first grid is this coarse, so that all its eigenvalues can be found.
 # If the case's cells hold no steady state, one is sought on up to so many times more.
 MOST_REFINEMENT = 8
 

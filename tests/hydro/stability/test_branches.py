@@ -57,6 +57,11 @@ def extremes(averages, is_periodic=False):
     return [values.max(), values.min()]
 
 
+def extremes_at_the_lid(state):
+    lid = [point_values(column, 1.0, 1.0) for column in state.n.values.T]
+    return extremes(math.pi / 4 * np.array(lid), True)
+
+
 @slow
 @each_of("bands-dilute", "bands-dense")
 def test_shear_bands(name):
@@ -111,14 +116,35 @@ def test_branches_in_a_plane(name):
         assert float(point.kinetic_ratio) == pytest.approx(flow, rel=0.01, abs=0 if flow else 1e-8)
         if row["kind"] in ("stable", "unstable"):
             assert point["verdict"] == row["kind"]
-        lid = [point_values(column, 1.0, 1.0) for column in point.n.values.T]
         wanted = [float(row["phi_lid_max"]), float(row["phi_lid_min"])]
-        most, least = extremes(math.pi / 4 * np.array(lid), True)
+        most, least = extremes_at_the_lid(point)
         assert most == pytest.approx(wanted[0], rel=0.01)
         # 48 cells leave the thinnest gas, under the lid of the strongest rolls, 1.6% too dense.
         assert least == pytest.approx(wanted[1], rel=0.017 if wanted[1] < 0.01 else 0.01)
     first = points(diagram, kind="branch_point")[0]
     assert first.criticality == ("subcritical" if name == "stripe" else "supercritical")
+
+
+@slow
+@each_of("bands-dilute")
+def test_the_sharpest_peak_converges_at_fourth_order(name):
+    row, misses = rows_of("branch-bands.csv", name)[-1], []
+    point, length = point_of(reference_diagram(name), row, "kinetic_ratio", "kinetic_ratio")
+    for cells in 128, 192:
+        case = reference_case(name, cells)
+        state = roughgas.steady(case, initial=point, overrides={LENGTH: length}).isel(s=0)
+        misses.append(extremes(state.n.values / state.n_mean, True)[0] / float(row["n_max"]) - 1)
+    assert abs(misses[1]) < 1e-3
+    assert math.log(misses[0] / misses[1], 192 / 128) > 3.8
+
+
+@slow
+@each_of("rolls")
+def test_more_cells_across_the_rolls_meet_the_thinnest_gas(name):
+    row = rows_of("branch-planes.csv", name)[-1]
+    point, _ = point_of(reference_diagram(name), row, "kinetic_ratio", "kinetic_ratio")
+    state = roughgas.steady(reference_case(name, 96, 48), initial=point).isel(s=0)
+    assert extremes_at_the_lid(state)[1] == pytest.approx(float(row["phi_lid_min"]), rel=0.01)
 
 
 @slow
@@ -269,6 +295,15 @@ def test_a_branch_that_stalls_ends_at_once():
     assert diagram.sizes["point"] < 100
     assert [kind for kind in diagram["kind"].values if kind != "point"] == ["branch_point", "fold"]
     assert "more cells" in diagram.ending.values[-1]
+
+
+@slow
+@pytest.mark.parametrize("alpha", [0.9, 0.95])
+def test_modes_on_the_scale_of_the_cells_make_no_special_points(alpha):
+    changes = {"domain.cells": 48, "gas.alpha": alpha}
+    diagram = roughgas.branches("hysteresis", vary=LENGTH, between=(20, 70), overrides=changes)
+    on_the_pattern = diagram["kind"].values[diagram.branch.values == 1]
+    assert [kind for kind in on_the_pattern if kind != "point"] == ["fold"]
 
 
 @slow

@@ -254,3 +254,12 @@ def test_shear_bands_are_found_at_twice_the_critical_length():
     changes = {"domain.unit": "critical_length", "domain.length": 2.0}
     state = roughgas.steady("shear-bands", overrides=changes)
     assert state.kinetic_ratio.item() == pytest.approx(3.4655, rel=0.02)
+
+
+@pytest.mark.parametrize(("length", "is_unstable"), [(0.9, False), (1.5, True)])
+def test_a_faint_wave_that_is_lost_draws_a_warning_if_it_would_grow(length, is_unstable):
+    wave = {"field": "u_y", "wave": [1], "amplitude": 1e-3}
+    box = {"unit": "critical_length", "length": [length]}
+    state, heard = said(roughgas.steady, small((16,), domain=box) | {"initial": {"modes": [wave]}})
+    assert state.kinetic_ratio.item() < 1e-20
+    assert ("a run may end elsewhere" in heard) == is_unstable
