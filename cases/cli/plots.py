@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 # The options of `plot` that apply to each kind of result.
 _PLOT_OPTIONS = {
-    "run": ("--field", "--frame", "--at", "--units"),
-    "particles": ("--field", "--frame", "--at", "--units"),
+    "run": ("--field", "--frame", "--at", "--against", "--units"),
+    "particles": ("--field", "--frame", "--at", "--against", "--units"),
     "branches": ("--field",),
     "sweep": ("--field", "--at", "--against"),
 }
@@ -38,7 +38,9 @@ def plot(
         list[str] | None,
         typer.Option(metavar="AXIS=PLACE", help="Cut the field there, or fix a key of a sweep."),
     ] = None,
-    against: Annotated[str | None, typer.Option(help="The key of a sweep to draw along.")] = None,
+    against: Annotated[
+        str | None, typer.Option(help="The key of a sweep or of a ramp to draw along.")
+    ] = None,
     units: Annotated[
         str | None, typer.Option(help="absolute, diameter or scaled; by default as the case's box.")
     ] = None,
@@ -68,7 +70,7 @@ def plot(
             f"a {kind}" if kind in ("run", "sweep") else f"a result of {kind}",
         )
         if is_film:
-            _refuse_unused({"--frame": frame != -1}, (), "a film")
+            _refuse_unused({"--frame": frame != -1, "--against": against}, (), "a film")
             postprocess.animate(result, output, field or "n", at=cut, units=units)
         elif kind == "sweep":
             save_figure(_sweep_figure(result, field, cut, against), output)
@@ -76,6 +78,12 @@ def plot(
             from postprocess.plots.analyses.branches import branches_summary
 
             save_figure(branches_summary(result, field), output)
+        elif against is not None:
+            _refuse_unused({"--at": at, "--frame": frame != -1}, (), "a series")
+            ax = postprocess.plot_series(
+                result, field or "log_T_mean", units=units, against=against
+            )
+            save_figure(ax.figure, output)  # type: ignore[arg-type]
         else:
             save_figure(_figure(result, field, frame, cut, units), output)
     print(f"Saved {output}")

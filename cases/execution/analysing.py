@@ -14,7 +14,7 @@ from cases.files.library import Source, open_document
 from cases.files.toml_file import Document
 from cases.planning.domain import length_unit
 from cases.planning.layers import WaveSelection, has_a_layer, waves_of
-from cases.planning.plan import Plan, plan_of
+from cases.planning.plan import Plan, constant_plan_of
 from cases.planning.varying import VariedCase
 from closure import InputError
 from closure.errors import warn
@@ -60,7 +60,7 @@ def steady(
 
     If no such state is found, it raises `RunFailed` and writes nothing.
     """
-    plan = plan_of(open_document(case), overrides, needs_end=False)
+    plan = constant_plan_of(open_document(case), overrides)
     check_output(output, overwrite)
     plan, start = first_guess(plan, initial)
     from hydro.stability.lost_patterns import lost_pattern_warnings
@@ -108,8 +108,11 @@ def modes(
     `reason`. The attribute `verdict` covers every wave and the layer's own mode. The result also
     has the steady n, T and u, and their mean temperature as the attribute `T_mean`.
 
-    `angle` turns the waves by so many degrees, from `direction` towards the remaining axis. With
-    `count`, the result has so many distinct modes of each wavelength, along a dimension `mode`.
+    In uniform shear, waves run along the gradient by default, or along the axis across both the
+    gradient and the flow.
+
+    `angle` turns the waves by that many degrees, from `direction` towards the remaining axis. With
+    `count`, the result has that many distinct modes of each wavelength, along a dimension `mode`.
 
     For a shaken layer the rates are Floquet exponents, and each mode also has a `multiplier` and a
     `multiplier_phase`. The fields and the eigenfunctions are those at the start of a period.
@@ -120,7 +123,7 @@ def modes(
     `threads` share the wavelengths, with the same result; by default there is one for each core.
     """
     plan, threads = (
-        plan_of(open_document(case), overrides, needs_end=False),
+        constant_plan_of(open_document(case), overrides),
         _checked_threads(threads),
     )
     is_chosen = any(option is not None for option in (wavelength, direction, angle, count))
@@ -280,9 +283,8 @@ def _has_a_pattern(plan: Plan, start: StartingFields) -> bool:
     from hydro.steady.search import without_uniform_axes
 
     shape = without_uniform_axes(plan.problem, start.values, FAINTEST_PATTERN).shape[1:]
-    return (
-        any(shape[axis] > 1 for axis in plan.problem.periodic_axes) and plan.problem.dimensions > 1
-    )
+    axes = (a for a in plan.problem.periodic_axes if not plan.problem.shear.is_gradient_axis(a))
+    return any(shape[axis] > 1 for axis in axes) and plan.problem.dimensions > 1
 
 
 def _box_modes(plan: Plan, start: StartingFields) -> xr.Dataset:
@@ -303,8 +305,10 @@ def _layer_setup(
 ) -> tuple["LayerSetup", tuple[str, ...]]:
     """Return the case as a 1D layer, and warnings about its initial fields and wavelengths."""
     from hydro.stability.layers.layer import LayerSetup
+    from hydro.stability.layers.plane_waves import ShearedSetup
 
+    kind = ShearedSetup if plan.problem.shear else LayerSetup
     axes = waves.axis, waves.direction
-    setup = LayerSetup.of(plan.problem, start, *axes, waves.reference_length, waves.angle)
+    setup = kind.of(plan.problem, start, *axes, waves.reference_length, waves.angle)
     is_averaged = start.signature is not None and _has_a_pattern(plan, start)
     return setup, (*start.notes, *waves.notes, *[AVERAGED_NOTE] * is_averaged)

@@ -1,4 +1,7 @@
-"""This module places the grid cells of a case whose box has no lid. Other cases are unchanged."""
+"""This module fits a case's box to its start.
+
+It places the cells of a box that has no lid, and the images of a box that is sheared.
+"""
 
 import dataclasses
 from collections.abc import Callable, Mapping
@@ -7,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from cases.planning.plan import Plan
+from hydro.boundaries.lees_edwards import with_offset
 from hydro.boundaries.open_top import OpenTop
 from hydro.initial.conditions import InitialCondition
 from hydro.initial.first_state import StartingFields, starting_fields
 from hydro.mesh.axes import AXES
 from hydro.mesh.grading import Grading
 from hydro.model.problem import Problem
+from hydro.model.uniform_shear import UniformShear
 from hydro.parallel.ranks import Ranks
 from hydro.storage.dataset import grading_of
 
@@ -28,11 +33,14 @@ def placed_for_a_run(plan: Plan, start_of: StartOf, ranks: Ranks) -> Plan:
 
         return grading_for_a_run(problem, start, known)
 
+    if plan.problem.shear:
+        return _with_images_at(plan, start_of(plan).image_offset)
     return _with_cells(plan, ranks.on_root(place)) if plan.problem.find(OpenTop) else plan
 
 
 def placed_as_before(plan: Plan, attrs: Mapping[Any, Any]) -> Plan:
     """Return the case with the grid of the run to resume, read from its attributes `attrs`."""
+    plan = _with_images_at(plan, UniformShear.of_result(attrs).offset)
     side = plan.problem.find(OpenTop)
     return _with_cells(plan, grading_of(attrs, AXES[side.axis])) if side else plan
 
@@ -81,6 +89,10 @@ def _across_the_bed(
     problem = dataclasses.replace(whole, cells=cells, gradings={axis: grading})
     start = start_of(dataclasses.replace(plan, problem=problem))
     return problem, starting_fields(problem, start, Ranks()), first.grading
+
+
+def _with_images_at(plan: Plan, offset: float) -> Plan:
+    return dataclasses.replace(plan, problem=with_offset(plan.problem, offset))
 
 
 def _with_cells(plan: Plan, grading: Grading | None) -> Plan:

@@ -17,7 +17,7 @@ from hydro.storage.dataset import (
 from hydro.storage.description import gas_of_run
 from hydro.storage.migration import current_attrs
 from hydro.storage.packing import read_header, read_series
-from postprocess.access.driving import forcing_frequency
+from postprocess.access.driving import forcing_frequency, has_potential_energy
 from postprocess.access.phases import last_period_weights
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ STATE_ROWS = {
     "theta_mean": ("<T_r>/<T_t>", "{theta_mean:.6g}"),
     "kinetic_ratio": ("flow/thermal", "{kinetic_ratio:.6g}"),
     "n_max": ("n/n_mean", "{n_min:.4g} to {n_max:.4g}"),
+    "shear_stress": ("stress", "{shear_stress:.6g}, at a pressure of {pressure_mean:.6g}"),
 }
 TOP_ROWS = {"free_flight_height": ("free flight", "above {free_flight_height:.4g} mean free paths")}
 STOP_HEADINGS = {
@@ -207,6 +208,6 @@ def _lid_row(attrs: dict[Any, Any], values: Mapping[str, float]) -> dict[str, st
         default=(0.0, ""),
     )
     force = values.get(f"normal_force_{axis}_{'min' if g > 0 else 'max'}")
-    if not g or force is None:
+    if not g or force is None or not has_potential_energy(attrs):
         return {}
     return {"lid": f"carries {force / (values['mass'] * abs(g)):.2g} of the weight"}

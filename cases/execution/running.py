@@ -84,7 +84,8 @@ def destination_of(
     if resume and overwrite:
         raise InputError("resume and overwrite: choose one; resume also starts a run that is new")
     if output is not None:
-        ranks = Ranks() if communicator is None else MpiRanks(communicator)
+        uncut = tuple(filter(plan.problem.shear.is_flow_axis, range(plan.problem.dimensions)))
+        ranks = Ranks() if communicator is None else MpiRanks(communicator, uncut)
         path = expand_user(output)
         return contextlib.nullcontext(Destination(path, ranks, resume=resume, overwrite=overwrite))
     if resume or communicator is not None:

@@ -17,6 +17,8 @@ CASE = _by_key(
         "box grid mesh geometry container": "the box and its cells are described in [domain]",
         "wall boundary boundaries": "a wall is a table such as [domain.walls.x_min]",
         "time solver simulation": "the end and the tolerance are set in [run]",
+        "shear": "uniform shear is the table [domain.shear]",
+        "ramp schedule protocol": "a key that changes in time is listed in [ramps]",
         "init start initial_conditions": "the start is described in [initial]",
     }
 )
@@ -60,6 +62,7 @@ DOMAIN = _by_key(
         "periodic boundary boundaries": "an axis is periodic unless it has walls, which are "
         "tables such as [domain.walls.x_min]",
         "dimension dimensions dim": "the grid has one axis for each entry of length",
+        "lees_edwards shear_rate": "uniform shear is the table [domain.shear], with its rate",
         "shake shaker vibration": "a container that moves is the table [domain.shaking]",
     }
 )
@@ -92,6 +95,15 @@ SHAKING = _by_key(
         "direction axis": "amplitude is a vector, which gives the direction",
     }
 )
+SHEAR = _by_key(
+    {
+        "gamma gamma_dot shear_rate strain_rate erate": "the shear rate is rate, in 1 over time",
+        "difference velocity speed": "give rate: the difference in velocity over the box's length",
+        "flow direction": 'the velocity that flows is field, as in field = "u_x"',
+        "gradient": 'the flow varies along axis, as in axis = "y"',
+    }
+)
+RAMP = _by_key({"t time": "did you mean times?", "start stop end": "give times and values"})
 INITIAL = _by_key(
     {
         "temperature density volume_fraction": "the uniform start is set in [gas], by temperature "

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from cases.files.ramp_keys import split_at_the_ramp, with_flat_ramps
 from cases.files.schema import BathTable, DomainTable, GasTable, RunTable, WallTable
 from cases.files.toml_file import Tables, normal_key, with_normal_keys
 from closure import InputError
@@ -78,7 +79,7 @@ def overridden(tables: Tables, overrides: Mapping[str, Any]) -> Tables:
     A value of None removes its key. Setting a key also removes the keys that exclude it: for
     example, `run.until_t` removes `run.until_s`.
     """
-    result: Tables = with_normal_keys(tables)
+    result: Tables = with_flat_ramps(with_normal_keys(tables))
     given = {".".join(key_parts(key)) for key in overrides}
     for key, value in overrides.items():
         *parents, last = key_parts(key)
@@ -95,11 +96,16 @@ def overridden(tables: Tables, overrides: Mapping[str, Any]) -> Tables:
         for alternative in _ALTERNATIVES.get(last, ()):
             if value is not None and ".".join([*parents, alternative]) not in given:
                 holder.pop(alternative, None)
-    return result
+    return with_flat_ramps(result)
 
 
 def key_parts(key: str) -> list[str]:
-    """Split a dotted key into normalised parts, so that "A.b[0]" gives ["a", "b", "0"]."""
+    """Split a dotted key into normalised parts, so that "A.b[0]" gives ["a", "b", "0"].
+
+    The name of a ramp, which is a dotted key itself, stays one part.
+    """
+    if ramp := split_at_the_ramp(key):
+        return ["ramps", ramp[0], *(key_parts(ramp[1]) if ramp[1] else ())]
     return [normal_key(part) for part in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]
 
 

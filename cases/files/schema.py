@@ -22,6 +22,7 @@ from cases.files.tables import (
 )
 from hydro.model.schedule import DEFAULT_TOLERANCE, Method
 
+MOST_RAMP_TIMES = 10_000
 PerAxis = Field(min_length=1, max_length=3)
 Vector = Annotated[OneOrMore[Number], PerAxis]
 NotNegative = Annotated[Number, Field(ge=0)]
@@ -132,6 +133,19 @@ class ShakingTable(CaseTable):
     frequency: Positive
 
 
+class UniformShearTable(CaseTable):
+    advice = key_advice.SHEAR
+    rate: Number
+    field: Choice[Velocity] | None = None
+    axis: Choice[Literal["x", "y", "z"]] | None = None
+
+
+class RampTable(CaseTable):
+    advice = key_advice.RAMP
+    times: Annotated[OneOrMore[NotNegative], Field(min_length=1, max_length=MOST_RAMP_TIMES)]
+    values: OneOrMore[OneOrMore[Number]]  # Each is a vector, or else a list of one number.
+
+
 class DomainTable(CaseTable):
     advice = key_advice.DOMAIN
     alternatives = (("gravity", "reduced_gravity"),)
@@ -144,6 +158,7 @@ class DomainTable(CaseTable):
     reduced_gravity: Vector | None = None
     walls: WallsTable | None = None
     shaking: ShakingTable | None = None
+    shear: UniformShearTable | None = None
 
 
 class ModeTable(CaseTable):
@@ -219,6 +234,7 @@ class Case(CaseTable):
     advice = key_advice.CASE
     gas: GasTable
     domain: DomainTable
+    ramps: dict[str, Any] | None = None  # `cases.planning.ramps` checks each `RampTable`.
     initial: InitialTable = Field(default_factory=InitialTable)
     run: RunTable = Field(default_factory=RunTable)
     output: OutputTable = Field(default_factory=OutputTable)
@@ -231,6 +247,7 @@ _TABLES_BY_NAME: dict[str, type[Table]] = {
     "domain.walls": WallsTable,
     "domain.walls.SIDE": WallTable,
     "domain.shaking": ShakingTable,
+    "domain.shear": UniformShearTable,
     "initial": InitialTable,
     "run": RunTable,
     "output": OutputTable,

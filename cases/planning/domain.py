@@ -6,6 +6,7 @@ from typing import Any
 
 from cases.files.schema import Case, DomainTable, GasTable
 from cases.planning.boundaries import check_open_top, gradings_of, walls_of
+from cases.planning.shear import sheared_ends
 from cases.planning.sources import sources_of
 from closure import Gas, InputError
 from closure.errors import OutsideTheory
@@ -65,8 +66,8 @@ def problem_of(case: Case) -> Problem:
                 f"domain.length = {domain.length}: a side of {length / gas.mean_free_path:.3g} "
                 f"mean free paths; each must be {SHORTEST_SIDE:g} to {LONGEST_SIDE:g}"
             )
-    walls = walls_of(domain, gas)
-    box = gas, lengths, domain.cells, walls
+    sheared, walls = sheared_ends(domain, gas), walls_of(domain, gas)
+    box = gas, lengths, domain.cells, [*walls, *sheared]
     sources = sources_of(case, assemble(*box))
     problem = assemble(*box, sources, gradings_of(domain, walls), domain.unit)
     check_open_top(problem)

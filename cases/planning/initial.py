@@ -18,6 +18,7 @@ from hydro.initial.conditions import (
     check_modes,
     highest_noise,
 )
+from hydro.initial.mean_flow import without_mean_flow
 from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
 from hydro.scalars.spin import Spin
@@ -112,7 +113,8 @@ def with_fields(
     if "T" not in solved and {"T", *solved} <= fields.keys():
         parts = " and ".join(solved)
         raise InputError(f"initial: T would scale {parts} once more; give either T or {parts}")
-    return from_arrays(initial, fields, problem, case.domain.length)
+    start = from_arrays(initial, fields, problem, case.domain.length)
+    return without_mean_flow(start, problem.gas.thermal_speed, problem)
 
 
 def _resolution_warnings(table: InitialTable, problem: Problem) -> Iterator[str]:

@@ -41,8 +41,8 @@ class WaveSelection(NamedTuple):
 
 
 def has_a_layer(problem: Problem) -> bool:
-    """Return whether a problem is 1D or has walls on one axis, as the waves on a layer need."""
-    return problem.dimensions == 1 or len(problem.wall_axes) == 1
+    """Return whether a problem is 1D, sheared, or has walls on one axis, as a layer is."""
+    return problem.dimensions == 1 or len(problem.wall_axes) == 1 or bool(problem.shear)
 
 
 def waves_of(
@@ -62,13 +62,12 @@ def waves_of(
             f"one axis; this one has them on {len(problem.wall_axes)}. `branches` judges a whole "
             "2D box, and so does `modes` without wavelength, direction, angle or count"
         )
-    axis = next(iter(problem.wall_axes), 0)
-    others = [name for name in AXES[: problem.gas.d] if name != AXES[axis]]
+    axis, directions = _axis_and_directions(problem)
+    others = [AXES[each] for each in directions]
     name = others[0] if direction is None else str(direction).lower()
     if name not in others:
-        raise InputError(
-            f"direction = {direction}: must run along the layer: {' or '.join(others)}"
-        )
+        how = "across the flow, which tilts other waves" if problem.shear else "along the layer"
+        raise InputError(f"direction = {direction}: must run {how}: {' or '.join(others)}")
     along, turn = AXES.index(name), math.radians(ANGLE.scalar("angle", angle or 0.0))
     if turn and problem.gas.d < 3:
         raise InputError(f"angle = {angle}: a layer of disks has only one direction for waves")
@@ -89,10 +88,20 @@ def waves_of(
         return WaveSelection(
             axis, along, SCAN, problem.lengths[axis], unit, is_scan=True, angle=turn
         )
-    third = 3 - axis - along
+    third = next((each for each in directions if each != along), 3)
     notes = () if third >= problem.dimensions else (OTHER_AXIS.format(name, AXES[third]),)
     multiples = [1 / number for number in _waves_in_the_box(problem, axis, along)]
     return WaveSelection(axis, along, multiples, problem.lengths[along], unit, notes=notes)
+
+
+def _axis_and_directions(problem: Problem) -> tuple[int, list[int]]:
+    """Return the axis across a layer, and the axes that its waves may run along."""
+    if shear := problem.shear:
+        axis, directions = shear.gradient, [shear.gradient, shear.third_axis]
+    else:
+        axis = next(iter(problem.wall_axes), 0)
+        directions = [each for each in range(3) if each != axis]
+    return axis, [each for each in directions if each < problem.gas.d]
 
 
 def _waves_in_the_box(problem: Problem, axis: int, along: int) -> list[int]:

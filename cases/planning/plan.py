@@ -12,7 +12,7 @@ from cases.files.library import resolve_path
 from cases.files.overrides import key_parts, overridden, warn_of_undone
 from cases.files.schema import Case, GasTable
 from cases.files.toml_file import Document, Tables
-from cases.planning.domain import problem_of
+from cases.planning import ramps
 from cases.planning.initial import initial_of
 from closure import InputError
 from hydro.initial.conditions import InitialCondition
@@ -51,6 +51,8 @@ class Plan:
         tables["gas"]["kappa"] = self.problem.gas.kappa
         if not tables["gas"].keys() & set(GasTable.alternatives[0]):
             tables["gas"]["temperature"] = self.problem.gas.temperature
+        if not tables.get("ramps"):
+            tables.pop("ramps", None)
         if self.case.gas.layers:
             del tables["gas"]["volume_fraction"]
         # Left out, so that a dilute case reads as those of format 1 do.
@@ -88,19 +90,31 @@ def plan_of(
     if "task" in document.tables:
         raise InputError(f"{document.name or 'case'}: is a study, not a case; use roughgas sweep")
     try:
-        case = Case.checked(overridden(document.tables, overrides))
+        tables = overridden(document.tables, overrides)
+        ramps.check_not_set(courses := ramps.courses_of(tables), overrides)
+        case = ramps.ramped_case(tables, courses)
         if case.initial.file is not None and case.initial.file != FROM_PYTHON:
             # A path on the command line is relative to where the command was typed.
             folder = Path.cwd() if "initial.file" in changed else document.folder
             path = str(resolve_path(case.initial.file, folder))
             initial = case.initial.model_copy(update={"file": path})
             case = case.model_copy(update={"initial": initial})
-        problem = problem_of(case)
+        problem = ramps.ramped_problem(tables, case, courses)
         return Plan(case, problem, initial_of(case, problem), _schedule(case, problem, needs_end))
     except InputError as error:
         key = ".".join(key_parts(str(error).split(" ")[0].rstrip(":")))
         in_file = not any(key.startswith(name) for name in changed)
         raise document.with_location(error) if in_file else error from None
+
+
+def constant_plan_of(document: Document, overrides: Mapping[str, Any] | None = None) -> Plan:
+    """Return the plan of a case whose steady states are sought. It needs no end, and no ramps."""
+    if overridden(document.tables, overrides or {}).get("ramps"):
+        raise InputError(
+            "ramps: a gas whose driving changes has no steady state. Use `run`; or leave the ramps "
+            "out (--set 'ramps={}'), and vary the key with `branches` or a study"
+        )
+    return plan_of(document, overrides, needs_end=False)
 
 
 def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:
@@ -110,13 +124,18 @@ def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:
         return Schedule("s", math.inf, math.inf, math.inf)
     if end is None:
         raise InputError("run.until_s: is missing; give it or run.until_t")
+    if problem.ramps and run.until_s:
+        raise InputError(
+            "run.until_s: the times of a ramp are physical times, so a ramped run needs run.until_t"
+        )
     collisions = end if run.until_s else end * problem.gas.collision_frequency
     if not 1e-100 < collisions < 1e300:
         key = "until_s" if run.until_s else "until_t"
         raise InputError(f"run.{key} = {end:g}: must be 1e-100 to 1e300 collision times")
     frame_every, series_every, period = end / FRAMES, end / SAMPLES, 0.0
     if problem.frequency and run.until_t:
-        period = 1 / problem.frequency
+        last = problem.at(max(problem.ramp_times, default=0.0))
+        period = 1 / last.frequency
         if end >= period:
             frames = max(SHAKEN_CELLS / problem.grid.count, FEWEST_SHAKEN_FRAMES)
             frames = min(frames, MOST_SHAKEN_FRAMES)
@@ -124,6 +143,7 @@ def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:
             series_every = stroboscopic_spacing(
                 period, end, SAMPLES_PER_PERIOD, MOST_SHAKEN_SAMPLES
             )
+        period *= any(source.velocity_amplitude() for source in last.sources if source.frequency)
     if problem.frequency and run.until_s and run.stop_steady:
         raise InputError(
             "run.stop_steady: a shaken run is judged once a period, so it needs run.until_t in "

@@ -6,7 +6,7 @@ from typing import Any
 
 from cases.files.overrides import covers, key_parts
 from cases.files.toml_file import Document
-from cases.planning.plan import Plan, plan_of
+from cases.planning.plan import Plan, constant_plan_of
 from closure import InputError
 from closure.support.ranges import Range
 
@@ -26,7 +26,7 @@ class VariedCase:
 
     def plan_at(self, value: float) -> Plan:
         """Return the plan of the case with this value of the key."""
-        return plan_of(self.document, self.overrides | {self.key: value}, needs_end=False)
+        return constant_plan_of(self.document, self.overrides | {self.key: value})
 
 
 def _checked_interval(vary: str, between: Sequence[float]) -> tuple[float, float]:

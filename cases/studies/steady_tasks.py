@@ -17,7 +17,7 @@ from cases.execution import analysing, branching
 from cases.files.tables import Choice, Count, Limit, Number, OneOrMore, Table
 from cases.files.toml_file import Document, Tables
 from cases.planning.layers import has_a_layer, waves_of
-from cases.planning.plan import plan_of
+from cases.planning.plan import constant_plan_of
 from closure.support.provenance import AS_GIVEN, PER_CLOCK, labels
 from hydro.errors import NoThreshold
 from hydro.parallel.blas_threads import serial_linear_algebra
@@ -76,7 +76,7 @@ class BranchesOptions(Table):
 
 def steady_work(case: Tables, folder: Path) -> Callable[[Path | None], xr.Dataset]:
     """Check a case, and return a function that gives the scalar results of its steady state."""
-    tables = plan_of(Document(case, folder), needs_end=False).tables
+    tables = constant_plan_of(Document(case, folder)).tables
 
     def work(path: Path | None) -> xr.Dataset:
         state = analysing.steady(tables, path, overwrite=True)
@@ -101,7 +101,7 @@ def steady_work(case: Tables, folder: Path) -> Callable[[Path | None], xr.Datase
 def modes_work(case: Tables, folder: Path, given: Tables) -> Callable[[], xr.Dataset]:
     """Check a case and its options, and return a function that finds the growth rates."""
     options = ModesOptions.checked(given, "options.")
-    plan = plan_of(Document(case, folder), needs_end=False)
+    plan = constant_plan_of(Document(case, folder))
     if has_a_layer(plan.problem) or plan.problem.dimensions != 2 or options.model_fields_set:
         waves_of(plan, options.wavelength, options.direction, options.angle)
 

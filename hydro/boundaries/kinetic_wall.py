@@ -4,10 +4,11 @@ It may be inelastic, bumpy or vibrating, or may emit grains at a temperature. Th
 it, and does not take its temperature. `hydro.kernels.walls.wall_law` has the compiled law.
 """
 
+import dataclasses
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from closure.gas import theory_of
 from hydro.model.boundary import Surface, Wall
 from hydro.model.conservation import Influence
 from hydro.model.diagnostics import Check
+from hydro.model.part import Setting
 from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 from hydro.model.snapshot import Snapshot
@@ -57,6 +59,18 @@ class KineticWall(Wall):
 
     def surface_for_grains(self, gas: Gas) -> Surface:
         return self.surface
+
+    def with_setting(self, setting: Setting) -> Self:
+        surface, name, value = self.surface, setting.parameter, setting.value
+        if name == "velocity":
+            return super().with_setting(setting) if self.exerts_shear else self
+        changes, frequency = {name: value}, surface.vibration_frequency or 0.0
+        # The surface keeps the speed, which is the amplitude times 2π times the frequency.
+        if name == "vibration_amplitude":
+            changes = {"vibration_speed": math.tau * frequency * value}
+        if name == "vibration_frequency":
+            changes["vibration_speed"] = surface.vibration_speed * value / frequency
+        return dataclasses.replace(self, surface=surface._replace(**changes))
 
     def kernel_constants(self, problem: Problem, scales: Scales) -> dict[str, Any]:
         surface, emitted = self.surface, self.surface.emitting_temperature or 0.0

@@ -78,10 +78,10 @@ class OpenTop(Wall):
         return *super().series(problem), "free_flight_height", "total_energy", "height_of_all"
 
     def sample(self, snapshot: Snapshot) -> dict[str, float]:
-        problem, values = snapshot.problem, snapshot.values
+        problem, values = snapshot.whole, snapshot.values
         energy = np.tensordot(problem.energy_weights(snapshot.fields), values, 1)
-        height = snapshot.height(values[snapshot.fields.density])
-        potential = math.hypot(*problem.normal_gravity) * height
+        height = snapshot.height(values[snapshot.fields.density], problem.normal_gravity)
+        potential = math.hypot(*problem.potential_gravity) * height
         per_mass = snapshot.scales.speed**2 * snapshot.mean(energy) + potential
         return (
             super().sample(snapshot)

@@ -10,6 +10,7 @@ import numpy as np
 from closure.gas import theory_of
 from hydro.closures.stress_and_heat_flux import dilute_viscosity, heat_flux, newtonian_stress
 from hydro.model.closure import Closure, ClosureTerms
+from hydro.model.conservation import Conservation
 from hydro.model.fields import Fields
 from hydro.model.flow import Flow, Gradient
 from hydro.model.problem import Problem
@@ -70,12 +71,18 @@ class OneTemperatureClosure(Closure):
 
     def warnings(self, problem: Problem) -> Iterable[tuple[str, str]]:
         yield from super().warnings(problem)
-        if text := self._why_theta_may_be_wrong(problem.conservation.has_source()):
+        if text := self._why_theta_may_be_wrong(problem.conservation):
             yield "theta", text
 
-    def _why_theta_may_be_wrong(self, is_fed: bool) -> str:
+    def _why_theta_may_be_wrong(self, conservation: Conservation) -> str:
         """Return a warning if one temperature may give the wrong T_r/T_t, or an empty string."""
         gas, is_driven = self.gas, self.gas.reference_state == "driven"
+        is_fed = conservation.has_source() and not conservation.suits_cooling_theta
+        if is_driven and conservation.suits_cooling_theta:
+            return (
+                'gas.reference_state = "driven": in uniform shear this makes T_t of rough grains '
+                "up to 44% too high, and the cooling theta is closer; leave the key out"
+            ) * (not theory_of(gas).contacts.are_smooth)
         if is_driven and not is_fed:
             return (
                 'gas.reference_state = "driven", but nothing feeds this gas energy, so its grains '

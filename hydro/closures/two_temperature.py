@@ -198,7 +198,7 @@ class TwoTemperatureClosure(Closure):
             "theta_mean": theta,
             "log_theta": log_theta,
             "log_T_mean": log_warming + (log_ratio - self._log_heat_ratio(at_first)),
-            "kinetic_ratio": now.kinetic_ratio * math.exp(-log_ratio),
+            "kinetic_ratio": snapshot.kinetic_ratio * math.exp(-log_ratio),
         }
 
     def field_weights(self, name: str, sample: Mapping[str, float]) -> dict[str, float]:

@@ -8,21 +8,21 @@ all use this one right-hand side.
 import copy
 import functools
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
 from closure.support.arrays import Floats
+from hydro.discretization.driving import Driving
 from hydro.discretization.ghost_cells import GhostCells
-from hydro.discretization.kernel_tables import metric_table, scheme_for, wall_table
+from hydro.discretization.kernel_tables import metric_table, scheme_for
 from hydro.discretization.pointwise_sources import PointwiseSources
+from hydro.discretization.sliding_images import SlidingImages
 from hydro.discretization.tiling import tile_block
 from hydro.kernels import algebra, layout
 from hydro.kernels.right_hand_side import visit_tiles
 from hydro.kernels.thread_pool import ThreadPool
 from hydro.model.continuum_region import ContinuumRegion, Excluded
 from hydro.model.diagnostics import Diagnostics
-from hydro.model.forcing import Forcing
 from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 from hydro.model.snapshot import Exchanges, Snapshot
@@ -39,6 +39,7 @@ LEAST_MASS_DRIFT = 2e-15  # A smaller change of the mass is the error of its sum
 MOST_MASS_DRIFT = 5e-12  # This is ten times what the longest step rounds away.
 # A net momentum below this share of the flow is the error of a start that was meant to have none.
 LEAST_STREAM = 1e-3
+TIME_DIFFERENCE = 0.1  # A derivative in time is taken over this share of a step.
 NO_STREAM = 1e-12  # A smaller mean velocity, in thermal speeds, is round-off.
 
 
@@ -64,15 +65,15 @@ class Equations:
 
         regions = (b.continuum_region(problem, self.ranks, self.fields) for b in problem.boundaries)
         self.continuum = next(filter(None, regions), ContinuumRegion(self.block))
-        self._ghosts = GhostCells(problem, self.ranks, self.rows, self._law)
+        self._images = (
+            SlidingImages(problem, scales, self.fields, self.ranks) if problem.shear else None
+        )
+        self._ghosts = GhostCells(problem, self.ranks, self.rows, self._law, self._images)
 
-        uniform = [source for source in problem.sources if isinstance(source, UniformSource)]
-        self._general_sources = [source for source in problem.sources if source not in uniform]
-        self._unsteady_sources = [source for source in uniform if source.frequency]
-        self._time = 0.0
-        self._steady_forcing = self._add_up(Forcing(), (s for s in uniform if not s.frequency))
+        self._general_sources = [s for s in problem.sources if not isinstance(s, UniformSource)]
+        self.driving = Driving(problem, scales)
         self._scheme = scheme_for(problem, scales, self.block, components)._replace(
-            forcing=self._steady_forcing
+            forcing=self.driving.forcing
         )
         self._curvature = sum(
             (CURVATURE_AT_WALL if axis in problem.wall_axes or problem.gradings else CURVATURE)
@@ -80,9 +81,11 @@ class Equations:
             for axis, inverse in enumerate(self._scheme.inverse_spacing)
         )
 
-        tiling = tile_block(self.block, self._ghosts.wall_sides)
+        tiling = tile_block(
+            self.block, self._images.sides if self._images else self._ghosts.wall_sides
+        )
         self._totals = np.zeros((len(tiling.tiles), layout.TOTALS))
-        geometry = wall_table(problem, scales), metric_table(problem.grid, self.block)
+        geometry = self.driving.walls, metric_table(problem.grid, self.block)
         self._tables = *geometry, self.continuum.check_weights, *tiling, self._totals
         self._thermal = self._totals[:, : layout.THERMAL + 1]
         self._lines = self.block.lines
@@ -104,11 +107,20 @@ class Equations:
         return state
 
     def set_time(self, scaled_time: float) -> None:
-        """Set the time at which later calls evaluate the sources that vary, such as shaking."""
-        if self.problem.frequency:
-            self._time = self.scales.time_at(scaled_time)
-            forcing = self._add_up(self._steady_forcing, self._unsteady_sources)
-            self._scheme = self._scheme._replace(forcing=forcing)
+        """Set the time at which later calls evaluate whatever varies, such as shaking.
+
+        It must lie within the present interval between the listed times of any ramps.
+        """
+        if self.problem.depends_on_time:
+            self.driving.set_time(scaled_time)
+            self._scheme = self._scheme._replace(forcing=self.driving.forcing)
+            if self._images:
+                self._images.set_time(self.driving.time)
+
+    def begin_interval(self, scaled_time: float) -> None:
+        """Set any time. If a ramp jumps there, later calls use the value after the jump."""
+        self.driving.begin_interval(scaled_time)
+        self.set_time(scaled_time)
 
     def rate(self, state: Floats, result: Floats) -> float:
         """Write the state's derivative in scaled time to `result`. Return the mean temperature."""
@@ -127,7 +139,8 @@ class Equations:
         totals = self.ranks.reduce(self._totals[:, : layout.DIAGNOSTICS], layout.SUMS)
         forcing = self._scheme.forcing
         # The kernels total the rates only in a law with a scalar, and without the general sources.
-        is_missing = (forcing.heating or forcing.drag) and not totals[layout.ENERGY_RATE]
+        is_heated = forcing.heating or forcing.drag or self._images
+        is_missing = is_heated and not totals[layout.ENERGY_RATE]
         if self._general_sources or is_missing:
             rates, fields = self.block.interior(result), self.fields
             of_energy, of_scalars = rates[fields.energy], rates[fields.scalars].sum(axis=0)
@@ -143,15 +156,45 @@ class Equations:
         self._visit(state, result, layout.PRIMITIVES)
         return self.block.interior(result)
 
-    def time_derivative(self, state: Floats) -> Floats:
-        """Return how fast the right-hand side changes at a fixed state, per unit of scaled time.
+    def point_values(self, state: Floats, result: Floats) -> Floats:
+        """Write n, the pressure (in the row of E) and u at the cells' centres, as `primitives`."""
+        self._visit(state, result, layout.POINT_VALUES)
+        return self.block.interior(result)
 
-        Only uniform accelerations that vary in time, such as shaking, are counted.
+    def fluxes(self, state: Floats, result: Floats, axis: int) -> Floats:
+        """Write the fluxes of n, E and n u through each cell's lower face, as `primitives`."""
+        self._visit(state, result, layout.FLUXES + axis)
+        return self.block.interior(result)
+
+    def mean_flow(self) -> Floats:
+        """Return the mean flow of a sheared box on this process's cells, shaped to broadcast."""
+        shear, grid = self.problem.shear, self.problem.grid
+        return shear.velocities(grid, self.block.in_grid) / self.scales.speed
+
+    def with_mean_flow(self, values: Floats, sign: float = 1.0) -> Floats:
+        """Return conserved `values` with `sign` times any mean flow added to their velocity."""
+        if shear := self.problem.shear:
+            self.fields.boost(values := values.copy(), shear.flow, sign * self.mean_flow())
+        return values
+
+    def without_mean_flow(self, values: Floats) -> Floats:
+        """Return conserved `values` as seen from any mean flow, which makes them periodic."""
+        return self.with_mean_flow(values, -1.0)
+
+    def time_derivative(self, state: Floats, rate: Floats, time: float, step: float) -> Floats:
+        """Return how fast a fixed state's `rate` changes at a scaled `time`, which must be set.
+
+        With ramps it is a finite difference over a share of the `step`. Otherwise only the uniform
+        accelerations that oscillate are counted.
         """
         fields, result = self.fields, self.new_state()
         values, own = self.block.interior(state), self.block.interior(result)
-        for source in self._unsteady_sources:
-            jerks = source.acceleration_rate(self.scales, self._time)
+        if self.problem.ramp_times:
+            self.set_time(time + TIME_DIFFERENCE * step)
+            self.rate(state, result)
+            own[...] = (own - self.block.interior(rate)) / (TIME_DIFFERENCE * step)
+            return result
+        for jerks in self.driving.acceleration_rates():
             rows = zip(own[fields.momentum], values[fields.momentum], jerks, strict=False)
             for row, momentum, jerk in rows:
                 row += jerk * values[fields.density]
@@ -163,10 +206,17 @@ class Equations:
 
         Their measurements may overwrite the array `scratch`.
         """
-        grid = self.problem, self.scales, self.fields, self.ranks, self.block, self.continuum
-        return Snapshot(
-            *grid, state, diagnostics, self.mean, lambda: self._exchanges(state, scratch)
+        problem = self.driving.present_problem()
+        grid = (
+            problem,
+            self.problem,
+            self.scales,
+            self.fields,
+            self.ranks,
+            self.block,
+            self.continuum,
         )
+        return Snapshot(*grid, state, diagnostics, self, scratch, self.driving.since)
 
     def weakened(self, cooling: float, gravity: float = 1.0) -> "Equations":
         """Return equations whose cooling rate and gravity are multiplied by these two factors.
@@ -185,7 +235,7 @@ class Equations:
     def along(self, axis: int, has_sources: bool) -> "Equations":
         """Return equations that keep only the fluxes along `axis`, for an implicit solve by axes.
 
-        Sources that depend on time are left out, and without `has_sources` so are all others. The
+        Sources that oscillate are left out, and without `has_sources` so are all others. The
         copy shares its work arrays with the original.
         """
         part, spacings = copy.copy(self), self._scheme.inverse_spacing
@@ -197,7 +247,7 @@ class Equations:
         )
         part._scheme = self._scheme._replace(
             inverse_spacing=(x, y, z),
-            forcing=self._steady_forcing,
+            forcing=self.driving.slow_forcing,
             rescaling=self._scheme.rescaling * has_sources,
             overlooked_roughness=math.inf if is_smooth else 0.0,
         )
@@ -245,12 +295,13 @@ class Equations:
         return [self.fields.momentum_row(axis) for axis in axes if axis < self.fields.components]
 
     def remove_drift(self, state: Floats) -> None:
-        """Subtract the mean velocity of a freely cooling gas, which round-off builds up.
+        """Subtract the mean velocity along `Problem.resting_axes`, which round-off builds up.
 
         A real stream along slip walls is kept.
         """
         values, fields = self.block.interior(state), self.fields
-        for row in self.free_rows if self.problem.conservation.is_scale_free else ():
+        axes = (axis for axis in self.problem.resting_axes if axis < fields.components)
+        for row in map(fields.momentum_row, axes):
             n, momentum = values[fields.density], values[row]
             drift = self.mean(momentum)
             if self.problem.walls:
@@ -268,11 +319,6 @@ class Equations:
         if LEAST_MASS_DRIFT < abs(mass - 1) < MOST_MASS_DRIFT:
             self.block.interior(state)[self.fields.density] /= mass
 
-    def _add_up(self, forcing: Forcing, sources: Iterable[UniformSource]) -> Forcing:
-        for source in sources:
-            forcing = forcing.plus(source.forcing(self.problem, self.scales, self._time))
-        return forcing
-
     @functools.cached_property
     def _pointwise(self) -> PointwiseSources:
         return PointwiseSources(self.problem, self.scales, self.fields, self.block)
@@ -285,19 +331,23 @@ class Equations:
     def _evaluate(self, state: Floats, result: Floats, task: int) -> None:
         self.evaluations += 1
         self._visit(state, result, task)
+        if self._images and self._scheme.inverse_spacing[self._images.axis]:
+            self._images.match_fluxes(state, result, self._totals)
         for source in self._general_sources:
-            averages = self._pointwise.averages(source, state, self._time)
+            averages = self._pointwise.averages(source, state, self.driving.time)
             self.block.interior(result)[...] += self._scheme.cooling_share * averages
 
-    def _exchanges(self, state: Floats, scratch: Floats) -> Exchanges:
-        self._visit(state, scratch, layout.RATE)
-        problem, sums = self.problem, self._totals[:, layout.COLLISION_POWER :]
+    def exchanges(self, state: Floats, result: Floats) -> Exchanges:
+        """Return the gas's rates of gain and loss of energy and momentum, overwriting `result`."""
+        self._visit(state, result, layout.RATE)
+        problem = self.problem
+        sums = self._totals[:, layout.COLLISION_POWER : layout.SIDE_DENSITIES]
         heating, *fluxes = np.array(self.ranks.reduce(sums, sums.shape[1])) / self._cell_count
         layers = np.array([*problem.cells, 1, 1][:3])
         by_row = np.reshape(fluxes, (3, 2, -1)) * layers[:, None, None]
         powers, unit = {}, problem.total_mass * self.scales.speed**2 * self.scales.frequency
         for source in self._general_sources:
-            rates = self._pointwise.averages(source, state, self._time)
+            rates = self._pointwise.averages(source, state, self.driving.time)
             energy = np.tensordot(problem.energy_weights(self.fields), rates, 1)
             powers[source.name] = unit * self.mean(energy)
         return Exchanges(0.0 - heating, by_row[..., ENERGY : layout.MOMENTUM + 3], powers)
@@ -308,7 +358,7 @@ class Equations:
         flow = (totals[layout.FLOW] - outside.flow_energy) * outside.normalisation
         scalar = (totals[layout.SCALAR_TOTAL] - outside.scalar) * outside.normalisation
         damping = (DAMPING_AT_WALL if problem.walls else 1.0) * totals[layout.DAMPING]
-        driving = math.tau * problem.frequency / self.scales.frequency
+        driving = math.tau * self.driving.frequency / self.scales.frequency
         return Diagnostics(
             temperature=thermal / (self.heat_capacity * cells),
             kinetic_ratio=flow / thermal if thermal else math.nan,

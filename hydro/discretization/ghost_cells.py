@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from closure.support.arrays import Floats, Integers
+from hydro.discretization.sliding_images import SlidingImages
 from hydro.kernels import ghost_cells
 from hydro.kernels.laws.law import Law
 from hydro.model.problem import Problem
@@ -21,10 +22,17 @@ class GhostCells:
     """A `GhostCells` fills the ghost cells on each side of the cells that this process holds.
 
     It copies them at a periodic side, receives them from a neighbouring process, or extrapolates
-    them at a wall.
+    them at a wall. In a sheared box, the `images` then slide the copies.
     """
 
-    def __init__(self, problem: Problem, ranks: Ranks, rows: int, law: Law) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        ranks: Ranks,
+        rows: int,
+        law: Law,
+        images: SlidingImages | None = None,
+    ) -> None:
         self._law, self._line = law, np.zeros(rows * ghost_cells.LINE)
         layout, rank = ranks.decomposition(problem.cells), ranks.rank
         block = layout.block(rank)
@@ -35,9 +43,11 @@ class GhostCells:
         }
         self._wall_lines = _wall_lines(block, self.wall_sides)
         self._steps: list[Callable[[Floats], None]] = []
-        for axis, sizes in enumerate(
-            zip(block.cells, block.padded, strides_of(block.padded), strict=True)
+        # The images slide first, so that the other axes copy them into the corners.
+        for axis in sorted(
+            range(problem.dimensions), key=problem.shear.is_gradient_axis, reverse=True
         ):
+            sizes = block.cells[axis], block.padded[axis], strides_of(block.padded)[axis]
             if isinstance(ranks, MpiRanks) and layout.pieces[axis] > 1:
                 neighbours = [
                     None if (axis, side) in self.wall_sides else layout.neighbour(rank, axis, side)
@@ -49,6 +59,8 @@ class GhostCells:
                 )
             elif axis in problem.periodic_axes:
                 self._steps.append(functools.partial(ghost_cells.wrap, *sizes))
+            if images and axis == images.axis:
+                self._steps.append(images.slide)
 
     def fill(self, state: Floats) -> None:
         # Each axis includes the ghosts of those before it, which fills the corners.

@@ -9,6 +9,7 @@ from hydro.discretization.tiling import tile_shape_for
 from hydro.kernels.layout import METRIC_ROWS
 from hydro.kernels.records import EVEN_SCHEMES, GRADED_SCHEMES, WALL, Scheme
 from hydro.mesh.cells import Cells
+from hydro.model.boundary import Wall
 from hydro.model.forcing import Forcing
 from hydro.model.problem import Problem
 from hydro.model.scales import Scales
@@ -20,8 +21,9 @@ def scheme_for(problem: Problem, scales: Scales, block: Block, components: int) 
     """Return the grid constants that the kernels need for one process's cells, without sources."""
     per_length = [0.0, 0.0, 0.0]
     for axis, cells in enumerate(problem.grid):
-        # Nothing can vary across a single cell, so its width must not limit the step.
-        per_length[axis] = (cells.count > 1) * cells.count * scales.length / cells.length
+        # Nothing can vary across a single periodic cell, so its width must not limit the step.
+        can_vary = cells.count > 1 or cells.has_ends
+        per_length[axis] = can_vary * cells.count * scales.length / cells.length
     x, y, z = per_length
     graded = 0 in problem.gradings, 1 in problem.gradings, 2 in problem.gradings
     kind = (GRADED_SCHEMES if any(graded) else EVEN_SCHEMES)[tile_shape_for(block.cells)]
@@ -47,6 +49,11 @@ def wall_table(problem: Problem, scales: Scales) -> Any:
     """Return the walls' constants for the kernels, by axis and end, or None without walls."""
     table = np.zeros((3, 2), WALL)
     for wall in problem.walls:
-        for name, value in wall.kernel_constants(problem, scales).items():
-            table[name][wall.axis, wall.end] = value
+        write_wall(table, wall, problem, scales)
     return table if problem.walls else None
+
+
+def write_wall(table: Any, wall: Wall, problem: Problem, scales: Scales) -> None:
+    """Put one wall's constants into a `wall_table`."""
+    for name, value in wall.kernel_constants(problem, scales).items():
+        table[name][wall.axis, wall.end] = value

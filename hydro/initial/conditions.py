@@ -66,7 +66,8 @@ class InitialCondition:
     """An `InitialCondition` describes the fields from which a run starts.
 
     The gas is uniform and at rest, except for any fields in `base`, which come from a file or from
-    arrays. Regions, waves (`modes`), shear and noise are then applied, in that order.
+    arrays. Regions, waves (`modes`), shear and noise are then applied, in that order. In a
+    sheared box, all of that is relative to the mean flow.
     """
 
     base: Mapping[str, BlockAverages] = field(default_factory=dict)
@@ -80,6 +81,7 @@ class InitialCondition:
     scalar_values: Mapping[str, float] = field(default_factory=dict)  # So do these, for scalars.
     fill_height: float = 1.0  # See `hydro.initial.open_top`.
     grading: Grading | None = None  # A file with an open top has these cells along its open axis.
+    image_offset: float = 0.0  # A sheared file has this `UniformShear.offset`.
     state: Floats | None = None  # A file may hold the solver's state beside its fields.
     notes: tuple[str, ...] = ()  # These are warnings for the user.
     is_steady: bool = False  # The fields in `base` were read from a steady state,

@@ -6,17 +6,14 @@ laboratory.
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from closure.support.arrays import Floats
 from hydro.initial import KEY
-from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
-from hydro.sources.shaking import Shaking
+from hydro.sources.shaking import Shaking, shaking_in
 from hydro.storage.dataset import is_shaken
 
 SAME_PHASE = 1e-6  # A time within this share of a period counts as a whole period.
@@ -28,30 +25,29 @@ def velocity_change(frame: xr.Dataset, problem: Problem) -> tuple[Floats, list[s
     Adding it to the velocities of a saved frame makes them relative to the new run's container. It
     is not scaled by the thermal speed, and is 0 for fields that roughgas did not write.
     """
-    old, new = _shaking_of(frame.attrs), _velocity(problem.find(Shaking), 0.0)
-    if "T_mean" not in frame.attrs and old is None:  # Every result has that attribute.
-        return np.zeros(3), []
-    if old is None:
-        return -new, []
+    new = _velocity(problem.at(0.0).find(Shaking), 0.0)
+    if not is_shaken(frame.attrs):
+        return -new * ("T_mean" in frame.attrs) + 0.0, []  # Every result has that attribute.
     if _is_a_mean_over_time(frame):
         note = (
             f"{KEY}: it seems to be a mean over frames of a shaken run, so the old container is "
             "taken to be at rest, as it is in the mean over whole periods"
         )
         return -new, [note]
-    if (phase := _phase_of(frame, old)) is None:
+    if (time := _time_of(frame)) is None:
         note = (
             f"{KEY}: it is of a shaken container but has lost its t, so its phase is unknown; "
             "its velocities are taken to be those at a whole period"
         )
-        return _velocity(old, 0.0) - new, [note]
-    change = _velocity(old, phase) - new
+        return _velocity(shaking_in(frame.attrs, 0.0), 0.0) - new, [note]
+    old = shaking_in(frame.attrs, time)
+    change = _velocity(old, phase := _phase_of(old, time)) - new
     note = (
         f"{KEY}: its frame is {phase:.3g} of the way through a period, but the shaking begins "
         "anew. The grains keep their velocity in the laboratory, while the container's jumps by "
         f"{np.linalg.norm(change):.3g}; to avoid that, take a frame at a whole period, or resume"
     )
-    notes = [note] * bool(phase and problem.find(Shaking))
+    notes = [note] * bool(phase and any(old.amplitude) and new.any())
     has_series = {"t_series", "log_T_mean", "log_T_frame"} <= set(frame.variables)
     if ("t" in frame and not has_series) or "phase" in frame.dims:
         notes.append(
@@ -60,13 +56,6 @@ def velocity_change(frame: xr.Dataset, problem: Problem) -> tuple[Floats, list[s
             "the run's variables, which show that"
         )
     return change, notes
-
-
-def _shaking_of(attrs: Mapping[Any, Any]) -> Shaking | None:
-    if not is_shaken(attrs):
-        return None
-    x, y, z = (float(attrs[f"shaking_amplitude_{axis}"]) for axis in AXES)
-    return Shaking((x, y, z), float(attrs["shaking_frequency"]))
 
 
 def _is_a_mean_over_time(frame: xr.Dataset) -> bool:
@@ -94,13 +83,18 @@ def _differences_from_series(frame: xr.Dataset) -> Floats | None:
     return misses if is_then.any() else None
 
 
-def _phase_of(frame: xr.Dataset, shaking: Shaking) -> float | None:
-    """Return a frame's phase of the shaking, from 0 to 1, or None if that is unknown."""
-    for name, per_unit in ("t", shaking.frequency), ("phase", 1.0):
+def _time_of(frame: xr.Dataset) -> float | None:
+    """Return a frame's time, or for a mean cycle a time with its phase, or None if unknown."""
+    for name, unit in ("t", 1.0), ("phase", 1 / frame.attrs["shaking_frequency"]):
         if name in frame and frame[name].size == 1 and math.isfinite(frame[name].item()):
-            periods = float(frame[name].item()) * per_unit
-            return periods % 1 if abs(periods - round(periods)) > SAME_PHASE else 0.0
+            return float(frame[name].item()) * unit
     return None
+
+
+def _phase_of(shaking: Shaking, time: float) -> float:
+    """Return the phase of the shaking at a time, from 0 to 1."""
+    phase = shaking.phase(time) / math.tau
+    return phase if abs(phase - round(phase)) > SAME_PHASE else 0.0
 
 
 def _velocity(shaking: Shaking | None, phase: float) -> Floats:

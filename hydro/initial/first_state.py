@@ -44,7 +44,8 @@ class StartingFields:
 
 def starting_fields(problem: Problem, initial: InitialCondition, ranks: Ranks) -> StartingFields:
     """Evaluate and check an initial condition, and scale its mean n and T to 1."""
-    fields, values = problem.fields, cell_averages(initial, problem, ranks.block(problem.cells))
+    fields, block = problem.fields, ranks.block(problem.cells)
+    values = cell_averages(initial, problem, block)
     _check_values(values, fields, ranks)
     for scalar, row in zip(problem.closure.scalars, values[fields.scalars], strict=True):
         row *= _uniform_value(scalar, problem, initial)
@@ -66,20 +67,23 @@ def starting_fields(problem: Problem, initial: InitialCondition, ranks: Ranks) -
         len(solved),
         *problem.cells,
     ):
-        state = initial.state[(slice(len(solved)), *ranks.block(problem.cells).in_grid)].astype(
-            float
-        )
+        state = initial.state[(slice(len(solved)), *block.in_grid)].astype(float)
         solved.rescale(state, mean_temperature)
     notes = [*initial.notes, *_drift_warnings(n, u, problem, ranks)]
     for check in initial.temperature_checks:
         notes += check(problem, temperature)
     scales = Scales(problem, temperature)
     check_forcings(problem, scales)
+    signature = (
+        signature_of(values, fields, temperature, problem.cells, ranks) if initial.base else None
+    )
+    if shear := problem.shear:
+        u[shear.flow] += shear.velocities(problem.grid, block.in_grid) / scales.speed
     return StartingFields(
         solved,
         values[: len(solved)],
         scales,
-        signature_of(values, fields, temperature, problem.cells, ranks) if initial.base else None,
+        signature,
         tuple(notes),
         state,
         initial.is_steady,
@@ -139,9 +143,8 @@ def _check_density(n_min: float, n_max: float, problem: Problem) -> None:
 
 
 def _drift_warnings(n: Floats, u: Floats, problem: Problem, ranks: Ranks) -> Iterator[str]:
-    """Warn of each mean velocity that the solver removes from a periodic, cooling gas."""
-    is_moved = problem.conservation.is_scale_free and not problem.walls
-    for axis in problem.conservation.free_axes if is_moved else ():
+    """Warn of each mean velocity that the solver removes from a periodic box."""
+    for axis in () if problem.walls else problem.resting_axes:
         momentum = n * u[axis]
         drift, size = (_mean(part, problem, ranks) for part in (momentum, np.abs(momentum)))
         if abs(drift) > NOTICEABLE_DRIFT * size and abs(drift) > 1e-12:

@@ -32,6 +32,7 @@ from hydro.initial.input_grids import (
     on_axes,
     real_values,
 )
+from hydro.initial.mean_flow import from_sheared_frame
 from hydro.initial.open_top import fill_height_and_grading, length_ratio
 from hydro.mesh.axes import AXES, VELOCITIES
 from hydro.model.fields import FIELDS
@@ -172,7 +173,7 @@ def from_frame(
     }
     notes += of_the_phase
     notes += _unit_warnings(frame, [*fields, *frame["n"].dims])
-    return dataclasses.replace(
+    result = dataclasses.replace(
         initial,
         base=base | moved | dict(initial.base),
         unconverted_base=base | dict(initial.base) if moved else None,
@@ -185,6 +186,10 @@ def from_frame(
         is_steady=attrs.get("stop_reason") == "steady",
         notes=tuple(dict.fromkeys(notes)),
     )
+    unit = speed
+    if scaled and is_described and log_T >= COLDEST:
+        unit = math.exp(log_scale_of(VELOCITIES[0], attrs, frame) - min(log_speed, 700))
+    return from_sheared_frame(result, frame, set(base) - set(initial.base), unit, problem)
 
 
 def _coordinate_units(attrs: Mapping[Any, Any], scaled: bool, problem: Problem) -> list[float]:

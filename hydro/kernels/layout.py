@@ -91,11 +91,12 @@ LISTS = 24
 
 # These are the columns of the table of tiles.
 TILE_ORIGIN, TILE_KIND = 0, 1
-TILE_WALLS = 2  # The bit 2 * axis + side is set if the tile touches a wall there.
+TILE_WALLS = 2  # The bit 2 * axis + side is set if a wall or a sheared end bounds the tile there.
 TILE_FIRST = 3  # From here on is the tile's first cell in the block, along each axis.
 
 # These are the tasks that a visit to the tiles can do.
-RATE, RATE_AND_DIAGNOSTICS, PRIMITIVES = 0, 1, 2
+RATE, RATE_AND_DIAGNOSTICS, PRIMITIVES, POINT_VALUES = range(4)
+FLUXES = 4  # This stands for three tasks, one for each axis.
 
 # These are the columns of a tile's totals. The first SUMS of them are added up over the tiles.
 THERMAL, FLOW, MASS, LIMITED, SCALAR_TOTAL, ENERGY_RATE, SCALAR_RATE, KNUDSEN_MASS, SUMS = range(9)
@@ -104,4 +105,5 @@ DIFFUSIVITY, OSCILLATION, DAMPING, N_MAX, MINUS_N_MIN, MINUS_NT_MIN, KNUDSEN_SQU
 MINUS_SCALAR_MIN, MINUS_MARGIN, LIMITER_MAX, DIAGNOSTICS = range(15, 19)
 # The last are added up again: the energy from collisions, and each row's flux through each wall.
 COLLISION_POWER, WALL_FLUXES = DIAGNOSTICS, DIAGNOSTICS + 1
-TOTALS = WALL_FLUXES + 6 * MAX_ROWS
+SIDE_DENSITIES = WALL_FLUXES + 6 * MAX_ROWS  # These two sum n over the ends of a sheared box.
+TOTALS = SIDE_DENSITIES + 2

@@ -6,6 +6,8 @@ from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point
 from hydro.kernels.laws.law import Law
 from hydro.kernels.layout import (
+    FLUXES,
+    POINT_VALUES,
     PRIMITIVES,
     RATE_AND_DIAGNOSTICS,
     TILE_FIRST,
@@ -13,7 +15,13 @@ from hydro.kernels.layout import (
     TILE_ORIGIN,
     TILE_WALLS,
 )
-from hydro.kernels.passes.diagnostics import find_extremes, find_time_scales, write_primitives
+from hydro.kernels.passes.diagnostics import (
+    find_extremes,
+    find_time_scales,
+    write_fluxes,
+    write_point_values,
+    write_primitives,
+)
 from hydro.kernels.passes.fluxes import find_fluxes
 from hydro.kernels.passes.limiter import find_limiter_weights
 from hydro.kernels.passes.point_values import find_point_values, read_averages
@@ -22,7 +30,7 @@ from hydro.kernels.passes.robust_fluxes import blend_robust_fluxes
 from hydro.kernels.records import Scheme, Tile
 from hydro.kernels.simd.vector_type import pointer_to
 from hydro.kernels.stencils.metric import read_metric
-from hydro.kernels.walls.wall_fluxes import find_wall_points, set_wall_fluxes
+from hydro.kernels.walls.wall_fluxes import find_wall_points, set_wall_fluxes, sum_end_fluxes
 from hydro.kernels.work_queue import next_task
 
 
@@ -44,7 +52,7 @@ def visit_tiles(
     work: Floats,
     task_counter: Integers,
 ) -> None:
-    """Write the state's rate of change, or its n, T and u, to `result`, as `task` selects.
+    """Write the state's rate of change to `result`, or whatever else `task` selects.
 
     The threads share the `tiles` (boxes of cells) through `task_counter`. The state's ghost cells
     must be filled, and those of `result` end up meaningless. `walls` holds the constants of each
@@ -66,6 +74,9 @@ def visit_tiles(
         if task == PRIMITIVES:
             write_primitives(tile, law, scheme, pointer_to(result))
             continue
+        if task == POINT_VALUES:
+            write_point_values(tile, law, scheme, pointer_to(result))
+            continue
         law.find_coefficients(tile, scheme)
 
         own_totals = pointer_to(totals[index])
@@ -78,9 +89,16 @@ def visit_tiles(
                 if is_limited:
                     blend_robust_fluxes(tile, law, scheme, axis)
                 for side in range(2):
-                    if walls is not None and tiles[index, TILE_WALLS] >> (2 * axis + side) & 1:
+                    if not tiles[index, TILE_WALLS] >> (2 * axis + side) & 1:
+                        continue
+                    if walls is None:
+                        sum_end_fluxes(tile, law, scheme, axis, side, own_totals)
+                    else:
                         wall = walls[axis, side]
                         find_wall_points(tile, law, scheme, wall, axis, side)
                         set_wall_fluxes(tile, law, scheme, wall, axis, side, own_totals)
+        if task >= FLUXES:
+            write_fluxes(tile, law, scheme, task - FLUXES, pointer_to(result))
+            continue
         find_point_sources(tile, law, scheme)
         write_rate(tile, law, scheme, pointer_to(result), own_totals)

@@ -27,7 +27,7 @@ class CellAxis:
 
     length: float
     count: int
-    has_walls: bool = False
+    has_ends: bool = False  # Walls or shear keep the fields from wrapping round.
     grading: Grading | None = None
 
     @functools.cached_property
@@ -169,6 +169,6 @@ class Cells:
             if len(lines) > 1 and old is not None:
                 lines = regridded_between(lines, old, axis.edges, positive)
             elif len(lines) not in (1, axis.count):
-                lines = regridded_along(lines, axis.count, axis.has_walls, positive)
+                lines = regridded_along(lines, axis.count, axis.has_ends, positive)
             averages = np.moveaxis(lines, 0, index)
         return averages

@@ -11,6 +11,7 @@ from hydro.model.conservation import Influence
 from hydro.model.continuum_region import ContinuumRegion
 from hydro.model.diagnostics import Check
 from hydro.model.part import ProblemPart
+from hydro.model.uniform_shear import UniformShear
 
 if TYPE_CHECKING:
     from hydro.model.fields import Fields
@@ -42,6 +43,11 @@ class Boundary(ProblemPart):
     def name(self) -> str:
         """Return the name that cases and datasets use, such as "x_min"."""
         return f"{AXES[self.axis]}_{SIDES[self.end]}"
+
+    @property
+    def shear(self) -> UniformShear:
+        """Return the mean flow that this boundary keeps up, which by default is none."""
+        return UniformShear()
 
     @property
     def keeps_gas_uniform(self) -> bool:
@@ -172,7 +178,8 @@ class Wall(Boundary):
         )
 
     def attributes(self, problem: "Problem") -> dict[str, Any]:
-        return {f"wall_{self.name}": self.description}
+        is_ramped = any(ramp.target.part == self.name and ramp.changes for ramp in problem.ramps)
+        return {f"wall_{self.name}": self.description + ", at the ramp's peak" * is_ramped}
 
     def series(self, problem: "Problem") -> Iterable[str]:
         return wall_series(self.name, problem.gas.d)

@@ -119,7 +119,7 @@ class Closure(ProblemPart):
         The temperature that is solved for has changed by the factor exp(`log_warming`) since the
         start, when T_r/T_t was `first_theta`.
         """
-        return {"log_T_mean": log_warming, "kinetic_ratio": snapshot.diagnostics.kinetic_ratio}
+        return {"log_T_mean": log_warming, "kinetic_ratio": snapshot.kinetic_ratio}
 
     def field_weights(self, name: str, sample: Mapping[str, float]) -> dict[str, float]:
         """Return the weights with which the solved fields add up to the output field `name`.

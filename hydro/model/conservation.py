@@ -22,6 +22,7 @@ class Influence(NamedTuple):
     removes_energy: bool = False  # Besides, it can take energy out.
     sets_scale: bool = False  # It has a temperature, a speed or a time of its own.
     keeps_uniform: bool = False  # It acts on a uniform gas at rest without making gradients.
+    suits_cooling_theta: bool = False  # A gas that it drives is closer to particles with that θ.
 
 
 class Conservation:
@@ -40,6 +41,7 @@ class Conservation:
         self.frame: Vector = x, y, z
         # If nothing sets a scale, the equations are the same at every temperature.
         self.is_scale_free = not any(each.sets_scale for each in influences)
+        self.suits_cooling_theta = any(each.suits_cooling_theta for each in influences)
 
     @property
     def keeps_energy(self) -> bool:

@@ -132,6 +132,12 @@ class Fields:
         for field, row in zip(self, values, strict=True):
             row /= field.scale(factor)
 
+    def boost(self, conserved: Floats, axis: int, speed: Floats | float) -> None:
+        """Add a `speed` along an axis to the gas in each cell, changing n u and E in place."""
+        n, momentum = conserved[self.density], conserved[self.momentum_row(axis)]
+        conserved[self.energy] += speed * (momentum + 0.5 * speed * n)
+        momentum += speed * n
+
     def conserved(
         self, primitive: Floats, heat_capacity: float, out: Floats | None = None
     ) -> Floats:

@@ -1,7 +1,8 @@
 """Define the interface that boundaries, sources, closures and scalars have in common."""
 
+import dataclasses
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from hydro.model.conservation import Influence
 from hydro.model.diagnostics import Check
@@ -11,8 +12,25 @@ if TYPE_CHECKING:
     from hydro.model.snapshot import Snapshot
 
 
+class Setting(NamedTuple):
+    """A `Setting` is the value that a ramp gives to one parameter of a part, at one time."""
+
+    parameter: str
+    component: int | None  # Only a vector has one.
+    time: float
+    value: float
+    slope: float  # The value changes at this rate.
+    integral: float  # This is the value's integral from the time 0.
+
+    def placed(self, old: Any, value: float) -> Any:
+        """Return `value`, or for a vector the `old` vector with `value` as its `component`."""
+        if self.component is None:
+            return value
+        return *old[: self.component], value, *old[self.component + 1 :]
+
+
 class ProblemPart:
-    """A `ProblemPart` is one piece of a problem's physics: a boundary, source, closure or scalar.
+    """A `ProblemPart` is one piece of a problem's physics, such as a boundary, source or closure.
 
     Shared code loops over `Problem.parts` and calls these methods, without asking what a part is.
     By default a part has nothing to report, so a subclass overrides only what concerns it.
@@ -21,6 +39,13 @@ class ProblemPart:
     def influence(self, problem: "Problem") -> Influence:
         """Return what this part does to the momentum and the energy of the gas."""
         return Influence()
+
+    def with_setting(self, setting: Setting) -> Self:
+        """Return this part with a ramp's value. By default that replaces a dataclass's field."""
+        part: Any = self
+        value = setting.placed(getattr(self, setting.parameter), setting.value)
+        changed: Self = dataclasses.replace(part, **{setting.parameter: value})
+        return changed
 
     def attributes(self, problem: "Problem") -> dict[str, Any]:
         """Return the attributes that describe this part in a dataset."""

@@ -1,10 +1,11 @@
 """A problem is a gas in a box, in the user's own units. `hydro.assembly` puts one together."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -18,14 +19,17 @@ from hydro.model.closure import Closure
 from hydro.model.conservation import Conservation, Influence
 from hydro.model.fields import Fields
 from hydro.model.part import ProblemPart
+from hydro.model.ramp import Ramp, changes_gravity
 from hydro.model.source import Source
+from hydro.model.uniform_shear import UniformShear
 
 Kind = TypeVar("Kind", bound=ProblemPart)
+Named = TypeVar("Named", bound=Boundary | Source)
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A `Problem` is a closure, a box with its cells and boundaries, and any sources.
+    """A `Problem` is a closure, a box with its cells and boundaries, and any sources and ramps.
 
     Each axis runs from 0 to its length. Below an open top that length is only the height that the
     gas fills at the start, which sets the mean density, and stretched cells reach beyond it.
@@ -38,14 +42,65 @@ class Problem:
     sources: tuple[Source, ...] = ()
     gradings: Mapping[int, Grading] = field(default_factory=dict)  # Other axes have even cells.
     unit: str = "mean_free_path"  # The user gave the lengths in this unit.
+    ramps: tuple[Ramp, ...] = ()  # The walls and sources above hold the peak of each ramp.
 
     @functools.cached_property
     def parts(self) -> tuple[ProblemPart, ...]:
-        return self.closure, *self.closure.scalars, *self.boundaries, *self.sources
+        return self.closure, *self.closure.scalars, *self.boundaries, *self.sources, *self.ramps
 
     def find(self, kind: type[Kind]) -> Kind | None:
         """Return the first boundary, source or other part of the class `kind`, or None."""
         return next((part for part in self.parts if isinstance(part, kind)), None)
+
+    def named(self, name: str) -> Boundary | Source:
+        """Return the boundary or the source of this name."""
+        named: tuple[Boundary | Source, ...] = *self.boundaries, *self.sources
+        return next(part for part in named if part.name == name)
+
+    @functools.cached_property
+    def ramp_times(self) -> list[float]:
+        """Return the times after 0 at which a ramp may bend or jump, in order."""
+        courses = (ramp.course for ramp in self.ramps if ramp.changes)
+        return sorted({time for course in courses for time in course.times if time > 0})
+
+    def part_at(self, part: Named, time: float, since: float | None = None) -> Named:
+        """Return a wall or a source at a time. `since` is as for `PiecewiseLinear.evaluate`."""
+        present: Any = part
+        for ramp in self.ramps:
+            if ramp.target.part == part.name and ramp.changes:
+                present = present.with_setting(ramp.setting(time, since))
+        return cast(Named, present)
+
+    def at(self, time: float, since: float | None = None) -> "Problem":
+        """Return the problem with the ramps' values at a time, and the ramps that are not over."""
+        if not self.ramps:
+            return self
+        return dataclasses.replace(
+            self,
+            boundaries=tuple(self.part_at(each, time, since) for each in self.boundaries),
+            sources=tuple(self.part_at(each, time, since) for each in self.sources),
+            ramps=tuple(ramp for ramp in self.ramps if ramp.course.changes_after(time)),
+        )
+
+    @functools.cached_property
+    def shear(self) -> UniformShear:
+        """Return the mean flow that the boundaries keep up. Its rate is 0 if there is none."""
+        return next(filter(None, (each.shear for each in self.boundaries)), UniformShear())
+
+    @property
+    def resting_axes(self) -> list[int]:
+        """Return the free axes along which a mean velocity is removed, since it would grow.
+
+        It would outgrow the thermal speed of a cooling gas, and in a shear it would speed the gas
+        up along the flow.
+        """
+        free, is_cooling = self.conservation.free_axes, self.conservation.is_scale_free
+        return [axis for axis in free if is_cooling or self.shear.is_gradient_axis(axis)]
+
+    @property
+    def is_isolated(self) -> bool:
+        """Return whether the gas meets no wall, source or shear, and so has no energy budget."""
+        return not (self.walls or self.sources or self.shear)
 
     @property
     def gas(self) -> Gas:
@@ -67,9 +122,10 @@ class Problem:
     @functools.cached_property
     def grid(self) -> Cells:
         along = enumerate(zip(self.lengths, self.cells, strict=True))
+        with_ends = [*self.wall_axes, *[self.shear.gradient] * bool(self.shear)]
         return Cells(
             tuple(
-                CellAxis(*sizes, axis in self.wall_axes, self.gradings.get(axis))
+                CellAxis(*sizes, axis in with_ends, self.gradings.get(axis))
                 for axis, sizes in along
             )
         )
@@ -102,9 +158,14 @@ class Problem:
         return {axis for each in self._influences for axis in each.varies_along}
 
     @property
+    def translation_axes(self) -> list[int]:
+        """Return the periodic axes along which a pattern may be shifted, on any mean flow."""
+        return [axis for axis in self.periodic_axes if axis not in self.varying_axes]
+
+    @property
     def homogeneous_axes(self) -> list[int]:
         """Return the periodic axes along which a shifted solution is a solution too."""
-        return [axis for axis in self.periodic_axes if axis not in self.varying_axes]
+        return [axis for axis in self.translation_axes if not self.shear.is_gradient_axis(axis)]
 
     @functools.cached_property
     def vacuum_axes(self) -> list[int]:
@@ -119,8 +180,15 @@ class Problem:
 
     @functools.cached_property
     def normal_gravity(self) -> list[float]:
-        """Return the part of gravity that presses the gas on walls, and so has a potential."""
+        """Return the part of gravity that presses the gas on walls, and so says which way is up."""
         return [self.gravity[axis] * (axis in self.wall_axes) for axis in range(self.dimensions)]
+
+    @functools.cached_property
+    def potential_gravity(self) -> Vector:
+        """Return the part of gravity that has a potential: across walls, and constant in time."""
+        is_ramped = changes_gravity({ramp.key: ramp.course for ramp in self.ramps})
+        x, y, z = (g * (not is_ramped) for g in [*self.normal_gravity, 0.0, 0.0][:3])
+        return x, y, z
 
     @property
     def tangential_gravity(self) -> list[float]:
@@ -136,6 +204,11 @@ class Problem:
     def shortest_time(self) -> float:
         """Return the shortest time in which a source changes, which limits the time step."""
         return min((source.shortest_time or math.inf for source in self.sources), default=math.inf)
+
+    @functools.cached_property
+    def depends_on_time(self) -> bool:
+        """Return whether the equations on this grid change in time."""
+        return bool(self.frequency or self.ramp_times or self.shear.carries_patterns(self.cells))
 
     @functools.cached_property
     def conservation(self) -> Conservation:

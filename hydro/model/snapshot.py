@@ -2,9 +2,8 @@
 
 import functools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,6 +26,22 @@ class Exchanges(NamedTuple):
     source_powers: dict[str, float]  # This has the absolute power of each source without a forcing.
 
 
+class Discretization(Protocol):
+    """A `Discretization` evaluates the equations for a state. Each call may overwrite `result`."""
+
+    def mean(self, averages: Floats) -> float:
+        """Return a field's mean over the whole box, given its values on this process's cells."""
+
+    def exchanges(self, state: Floats, result: Floats) -> Exchanges:
+        """Return the gas's rates of gain and loss of energy and momentum."""
+
+    def fluxes(self, state: Floats, result: Floats, axis: int) -> Floats:
+        """Return the fluxes of n, E and n u through each cell's lower face along an axis."""
+
+    def point_values(self, state: Floats, result: Floats) -> Floats:
+        """Return n, the pressure (in the row of E) and u at the centres of the cells."""
+
+
 @dataclass
 class Snapshot:
     """A `Snapshot` is a view of one state, with its time, its means and its extremes.
@@ -34,7 +49,8 @@ class Snapshot:
     It is valid until the next step. Under MPI every process must make the same calls to it.
     """
 
-    problem: Problem
+    problem: Problem  # This has the ramps' present values,
+    whole: Problem  # and this has their peaks, which set the meaning of the results.
     scales: Scales
     fields: Fields
     ranks: Ranks
@@ -42,11 +58,13 @@ class Snapshot:
     continuum: ContinuumRegion
     state: Floats
     diagnostics: Diagnostics
-    mean: Callable[[Floats], float]  # This averages a field on this rank's cells over the box.
-    find_exchanges: Callable[[], Exchanges]
+    equations: Discretization
+    scratch: Floats  # Measurements may overwrite this array.
+    since: float = 0.0  # This is the latest listed time of a ramp that the state has passed.
     s: float = 0.0
     scaled_time: float = 0.0
     scalar_halvings: int = 0  # The scalar's row has been halved this often, to keep it in range.
+    kick_work: float = 0.0  # See `IntegratorState`.
 
     @property
     def values(self) -> Floats:
@@ -55,7 +73,7 @@ class Snapshot:
 
     @property
     def time(self) -> float:
-        return self.scales.time_at(self.scaled_time)
+        return max(self.scales.time_at(self.scaled_time), self.since)
 
     @property
     def speed(self) -> float:
@@ -68,7 +86,31 @@ class Snapshot:
 
         Finding them costs one evaluation of the right-hand side.
         """
-        return self.find_exchanges()
+        return self.equations.exchanges(self.state, self.scratch)
+
+    def mean(self, averages: Floats) -> float:
+        """Return a field's mean over the whole box, given its values on this process's cells."""
+        return self.equations.mean(averages)
+
+    def fluxes(self, axis: int) -> Floats:
+        """Return `Discretization.fluxes`, in an array that the next measurement overwrites."""
+        return self.equations.fluxes(self.state, self.scratch, axis)
+
+    def point_values(self) -> Floats:
+        """Return `Discretization.point_values`, in an array that is overwritten likewise."""
+        return self.equations.point_values(self.state, self.scratch)
+
+    @functools.cached_property
+    def kinetic_ratio(self) -> float:
+        """Return the flow's energy over the thermal energy, without the mean flow of any shear."""
+        problem, fields, shear = self.problem, self.fields, self.problem.shear
+        if not shear:
+            return self.diagnostics.kinetic_ratio
+        points = self.point_values()
+        mean_flow = shear.velocities(problem.grid, self.block.in_grid) / self.speed
+        points[fields.momentum_row(shear.flow)] -= mean_flow
+        flow = 0.5 * self.mean(points[fields.density] * (points[fields.momentum] ** 2).sum(axis=0))
+        return flow / (problem.closure.heat_capacity * self.diagnostics.temperature)
 
     def power_of(self, acceleration: list[float]) -> float:
         """Return the power of a uniform acceleration on the whole gas, in the user's units."""
@@ -76,13 +118,13 @@ class Snapshot:
         work = sum(a * self.mean(momentum) for a, momentum in pairs if a)
         return self.problem.total_mass * self.speed * work
 
-    def height(self, n: Floats) -> float:
-        """Return the height of the centre of mass of the density `n`, in the user's units."""
+    def height(self, n: Floats, gravity: list[float]) -> float:
+        """Return the centre of mass's height against `gravity`, for the density `n`, absolute."""
         problem, total = self.problem, 0.0
         n = problem.grid.weighted(n, self.block.in_grid)
-        for axis, g in enumerate(problem.normal_gravity):
+        for axis, g in enumerate(gravity):
             if g:
                 weights = problem.grid[axis].heights(g)[self.block.in_grid[axis]]
                 moment = self.ranks.sum(float((np.moveaxis(n, axis, -1) @ weights).sum()))
                 total += abs(g) * problem.lengths[axis] * moment / problem.grid.count
-        return total / math.hypot(*problem.normal_gravity)
+        return total / math.hypot(*gravity)

@@ -54,6 +54,10 @@ class Source(ProblemPart):
         """Return roughly the speed that an oscillating source gives the gas within one period."""
         return math.inf
 
+    def container_velocity(self, time: float) -> Vector:
+        """Return the container's velocity, if the source stands for the container's motion."""
+        return 0.0, 0.0, 0.0
+
     def permuted(self, order: Sequence[int]) -> Self:
         """Return this source in coordinates whose x, y and z are the old axes in `order`."""
         if list(order) != sorted(order):

@@ -16,6 +16,7 @@ from hydro.initial.first_state import StartingFields
 from hydro.mesh.grading import Grading
 from hydro.model.boundary import Surface
 from hydro.model.problem import Problem
+from hydro.model.ramp import PiecewiseLinear
 from hydro.model.scales import Scales
 from hydro.open_beds.bed_profile import LID_SHARE, BedProfile, cooling_depth, floor_pressure
 from hydro.open_beds.spacing import grading_for
@@ -85,11 +86,13 @@ def grading_for_a_run(problem: Problem, start: StartingFields, known: Grading | 
 
     The spacing `known`, which comes from a file, is kept if it is close enough to that.
     """
-    line = _VerticalLine(problem, start)
-    profiles, own = (
-        [line.profile_at(line.settled_temperature()), *line.driven_profiles()],
-        line.start.line,
-    )
+    lines = [_VerticalLine(each, start) for each in _extremes_of_the_ramps(problem)]
+    profiles = [
+        profile
+        for line in lines
+        for profile in (line.profile_at(line.settled_temperature()), *line.driven_profiles())
+    ]
+    line, own = lines[0], lines[0].start.line
     wanted = line.grading_in_the_case(
         grading_for(profiles, own, HEADROOM * line.top_of_the_start())
     )
@@ -98,6 +101,16 @@ def grading_for_a_run(problem: Problem, start: StartingFields, known: Grading | 
         if np.abs(np.log(ratios)).max() < math.log(LARGEST_WIDTH_RATIO):
             return known
     return wanted
+
+
+def _extremes_of_the_ramps(problem: Problem) -> list[Problem]:
+    """Return the problem without its ramps: at their peaks, and with each one at its weakest."""
+    found = [dataclasses.replace(problem, ramps=())]
+    for ramp in problem.ramps:
+        weakest = PiecewiseLinear((0.0,), (min(ramp.course.values, key=abs),))
+        ramps = (dataclasses.replace(ramp, course=weakest),)
+        found.append(dataclasses.replace(problem, ramps=ramps).at(0.0))
+    return found
 
 
 class _VerticalLine:
@@ -170,7 +183,7 @@ class _VerticalLine:
         if line.conservation.has_source():
             unshaken = self._approximate_profile(line, self.floor_temperature())
             yield from self._with_a_hotter(unshaken, OVERSHOOT)
-        if shaking := self._problem.find(Shaking):
+        if (shaking := self._problem.find(Shaking)) and any(shaking.amplitude):
             yield from self._shaken_profiles(shaking, unshaken)
 
     def _shaken_profiles(

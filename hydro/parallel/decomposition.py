@@ -40,16 +40,20 @@ class Decomposition:
         return [int(index) for index in np.unravel_index(rank, self.pieces)]
 
 
-def decompose(cells: tuple[int, ...], ranks: int) -> Decomposition:
-    """Return the decomposition whose blocks have the least surface.
+def decompose(
+    cells: tuple[int, ...], ranks: int, uncut_axes: tuple[int, ...] = ()
+) -> Decomposition:
+    """Return the decomposition whose blocks have the least surface, and span the `uncut_axes`.
 
     A tie goes to the one with the fewest cuts of the last axis, which is contiguous in memory.
     """
-    choices = list(_splits(cells, ranks))
+    choices = list(_splits(tuple(1 if a in uncut_axes else n for a, n in enumerate(cells)), ranks))
     if not choices:
+        whole = " that span the flow of the shear" * bool(uncut_axes)
         raise InputError(
             f"domain.cells = {list(cells)}: cannot be cut into {ranks} blocks at least "
-            f"{MIN_BLOCK_CELLS} cells thick; use fewer ranks, or a number with smaller factors"
+            f"{MIN_BLOCK_CELLS} cells thick{whole}; use fewer ranks, or a number with smaller "
+            "factors"
         )
 
     def surface(pieces: tuple[int, ...]) -> int:

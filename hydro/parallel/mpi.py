@@ -15,11 +15,12 @@ from hydro.parallel.ranks import Ranks, Result
 class MpiRanks(Ranks):
     """An `MpiRanks` object stands for the processes of an mpi4py communicator."""
 
-    def __init__(self, communicator: Any) -> None:
+    def __init__(self, communicator: Any, uncut_axes: tuple[int, ...] = ()) -> None:
         from mpi4py import MPI
 
         self._mpi, self._world = MPI, communicator
         self.count, self.rank = communicator.size, communicator.rank
+        self.uncut_axes = uncut_axes
         machine = communicator.Split_type(MPI.COMM_TYPE_SHARED)
         self.on_this_machine = machine.size
         machine.Free()

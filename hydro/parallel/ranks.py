@@ -20,13 +20,14 @@ class Ranks:
 
     count, rank = 1, 0
     on_this_machine = 1
+    uncut_axes: tuple[int, ...] = ()  # Each process holds whole lines of cells along these axes.
 
     @property
     def is_root(self) -> bool:
         return self.rank == 0
 
     def decomposition(self, cells: tuple[int, ...]) -> Decomposition:
-        return decompose(cells, self.count)
+        return decompose(cells, self.count, self.uncut_axes)
 
     def block(self, cells: tuple[int, ...]) -> Block:
         return self.decomposition(cells).block(self.rank)

@@ -114,6 +114,8 @@ class Driver:
         If so, let one more cycle be written, and then return "steady_state" to stop the run.
         """
         cycle, schedule = self._checkpoint.cycle, self._schedule
+        if self._stepper.snapshot().problem.ramps:
+            return ""
         periods = periods_of_cycle(cycle, self._stepper, schedule.stop_steady)
         if periods and not cycle.closes_at:
             cycle.closes_at = time + periods * schedule.period

@@ -57,7 +57,7 @@ def reason_to_stop(stepper: Stepper, snapshot: Snapshot, schedule: Schedule) -> 
     for part in snapshot.problem.parts:
         if reason := part.stop_reason(snapshot):
             return reason
-    may_be_steady = schedule.stop_steady and not schedule.period
+    may_be_steady = schedule.stop_steady and not (schedule.period or snapshot.problem.ramps)
     return "steady_state" if may_be_steady and stepper.unsteadiness() < schedule.stop_steady else ""
 
 

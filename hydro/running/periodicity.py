@@ -46,7 +46,7 @@ def periods_of_cycle(cycle: PeriodHistory, stepper: Stepper, tolerance: float) -
 
 def _forcing_strength(stepper: Stepper) -> float:
     """Return the peak speed of the shaking over the thermal speed, capped at 1."""
-    problem, scales = stepper.equations.problem, stepper.equations.scales
+    problem, scales = stepper.snapshot().problem, stepper.equations.scales
     speed = max(source.velocity_amplitude() for source in problem.sources if source.frequency)
     return min(speed / (scales.speed * math.sqrt(stepper.diagnostics.temperature)), 1.0)
 

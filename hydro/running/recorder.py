@@ -108,7 +108,8 @@ class Recorder:
             judges = has_settled, is_still_cooling
             return [judge(problem, series, self._clock) for judge in judges]
 
-        if reason not in ORDERLY_ENDS or problem.conservation.must_cool:
+        # What a ramp does to the gas is the result, however the run ends.
+        if reason not in ORDERLY_ENDS or problem.conservation.must_cool or problem.ramp_times:
             return
         is_settled, is_cooling = self._ranks.on_root(judged)
         self.log.has_settled = is_settled or reason == "steady_state"

@@ -44,10 +44,10 @@ def sample_of(snapshot: Snapshot, first_temperature: float, first_theta: float) 
         "limited_fraction": now.limited_fraction,
         **problem.closure.temperature_series(snapshot, warming, first_theta),
     }
-    if problem.walls or problem.sources:
+    if not problem.is_isolated:
         unit = problem.total_mass * snapshot.speed**3 / scales.length
         sample["dissipation"] = snapshot.exchanges.dissipation * unit
-    for part in problem.parts:
+    for part in *problem.parts, *snapshot.whole.ramps:
         sample |= part.sample(snapshot)
     return sample
 

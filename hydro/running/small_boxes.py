@@ -50,11 +50,12 @@ def small_sides(
 def varying_axes(stepper: Stepper) -> list[int]:
     """Return the axes along which the state is not uniform."""
     equations = stepper.equations
-    values = equations.block.interior(stepper.state)
+    values = equations.without_mean_flow(equations.block.interior(stepper.state))
+    round_off = UNIFORM * (1 + equations.ranks.max(np.abs(equations.mean_flow()).max()) ** 2)
     return [
         axis
         for axis in range(equations.problem.dimensions)
-        if equations.ranks.max(max(np.ptp(row, axis=axis).max() for row in values)) > UNIFORM
+        if equations.ranks.max(max(np.ptp(row, axis=axis).max() for row in values)) > round_off
     ]
 
 

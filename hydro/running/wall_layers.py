@@ -51,7 +51,7 @@ def layer_checks(stepper: Stepper) -> Iterator[Check]:
     np.log(fields[: ENERGY + 1], out=fields[: ENERGY + 1])
     counted = equations.continuum.within(fields, stepper.state)
     ranges = np.add(_largest(snapshot, counted), _largest(snapshot, -counted))
-    for wall in equations.problem.walls:
+    for wall in snapshot.problem.walls:
         if wall.is_solid:
             layers, of_scalar = _layers(equations, wall, fields), _layers(equations, wall, scalar)
             yield from _checks_at(wall, snapshot, layers, of_scalar[:, 0], ranges)

@@ -39,7 +39,7 @@ class WarningLog:
     ) -> None:
         self._checkpoint, self._schedule, self._now = checkpoint, schedule, now
         self._texts, self._episodes, self._shows = checkpoint.warnings, checkpoint.episodes, shows
-        self._may_settle = not problem.conservation.must_cool
+        self._may_settle = not (problem.conservation.must_cool or problem.ramp_times)
         self.has_settled = False  # The recorder sets this when the run has ended.
         self._cycle = QUIET_PERIODS / problem.frequency if problem.frequency else 0.0
         self._shown: set[str] = set()

@@ -109,7 +109,7 @@ class BathSource(UniformSource):
 
     def stop_reason(self, snapshot: Snapshot) -> str:
         """Return "frozen" once a drag without noise has taken nearly all of some cell's heat."""
-        if self.power:
+        if self.power or snapshot.problem.ramps:
             return ""
         now = snapshot.diagnostics
         is_swamped = now.temperature < 1 and now.kinetic_ratio > LARGEST_KINETIC_RATIO

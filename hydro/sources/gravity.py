@@ -55,16 +55,16 @@ class Gravity(UniformSource):
         return {}
 
     def series(self, problem: Problem) -> Iterable[str]:
-        return ["height"] * any(problem.normal_gravity) + ["gravity_work"] * any(
-            problem.tangential_gravity
-        )
+        does_work = problem.gravity != problem.potential_gravity
+        return ["height"] * any(problem.normal_gravity) + ["gravity_work"] * does_work
 
     def sample(self, snapshot: Snapshot) -> dict[str, float]:
-        problem, sample = snapshot.problem, {}
+        problem, sample = snapshot.whole, {}
         if any(problem.normal_gravity):
             sample["height"] = _height(snapshot) / problem.gas.mean_free_path
-        if any(problem.tangential_gravity):
-            sample["gravity_work"] = snapshot.power_of(problem.tangential_gravity)
+        if problem.gravity != problem.potential_gravity:
+            working = np.subtract(snapshot.problem.gravity, problem.potential_gravity)
+            sample["gravity_work"] = snapshot.power_of(working.tolist())
         return sample
 
     def stop_reason(self, snapshot: Snapshot) -> str:
@@ -81,10 +81,12 @@ class Gravity(UniformSource):
         enough = (problem.closure.heat_capacity + 1) * one_cell
         if energy > enough or problem.conservation.has_source(above=one_cell * scales.temperature):
             return ""
-        energy += weight * _height(snapshot) / scales.speed**2
+        n = snapshot.continuum.density(snapshot.state)
+        energy += weight * snapshot.height(n, problem.normal_gravity) / scales.speed**2
         can_rise = energy >= enough or problem.closure.collisions_heat(snapshot.diagnostics)
         return "" if can_rise else "settled"
 
 
 def _height(snapshot: Snapshot) -> float:
-    return snapshot.height(snapshot.continuum.density(snapshot.state))
+    n = snapshot.continuum.density(snapshot.state)
+    return snapshot.height(n, snapshot.whole.normal_gravity)

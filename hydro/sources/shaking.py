@@ -1,10 +1,14 @@
 """Shaking displaces the whole container by A sin ωt.
 
-The gas is solved for in the container's own frame, where it feels the acceleration A ω² sin ωt.
+The gas is solved for in the container's own frame, where it feels the acceleration A ω² sin ωt. If
+A or ω is ramped, the container's velocity is A ω cos φ, with the phase φ = ∫ω dt. The gas feels
+
+    A ω² sin φ − (d(A ω)/dt) cos φ.
 """
 
+import dataclasses
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -14,7 +18,9 @@ from hydro.mesh.axes import AXES, Vector, turned_about_x
 from hydro.model.conservation import Influence
 from hydro.model.flow import Flow
 from hydro.model.forcing import Forcing
+from hydro.model.part import Setting
 from hydro.model.problem import Problem
+from hydro.model.ramp import Ramp, Target, ramps_in
 from hydro.model.scales import Scales
 from hydro.model.snapshot import Snapshot
 from hydro.model.source import SourceTerms, UniformSource
@@ -26,6 +32,10 @@ class Shaking(UniformSource):
 
     amplitude: Vector
     frequency: float
+    # Ramps change those two at these rates, and have added this many periods to the phase.
+    amplitude_rate: Vector = (0.0, 0.0, 0.0)
+    frequency_rate: float = 0.0
+    extra_periods: float = 0.0
 
     name = "shaking"
     shortest_time = math.inf  # A sine needs no more than the usual limit on the phase of a step.
@@ -40,26 +50,44 @@ class Shaking(UniformSource):
         return x, y, z
 
     def phase(self, time: float) -> float:
-        """Return ωt, from 0 to 2π."""
-        return math.tau * (self.frequency * time % 1)
+        """Return the phase φ, from 0 to 2π."""
+        return math.tau * ((self.frequency * time + self.extra_periods) % 1)
+
+    def acceleration(self, time: float) -> Vector:
+        """Return the acceleration that the gas feels in the container's frame."""
+        phase, omega = self.phase(time), self.angular_frequency
+        per_rate = -omega * math.cos(phase)
+        per_size = omega**2 * math.sin(phase) - math.tau * self.frequency_rate * math.cos(phase)
+        pairs = zip(self.amplitude, self.amplitude_rate, strict=True)
+        x, y, z = (per_size * size + per_rate * rate for size, rate in pairs)
+        return x, y, z
+
+    def container_velocity(self, time: float) -> Vector:
+        per_size = self.angular_frequency * math.cos(self.phase(time))
+        x, y, z = (per_size * size for size in self.amplitude)
+        return x, y, z
+
+    def with_setting(self, setting: Setting) -> Self:
+        changed = super().with_setting(setting)
+        if setting.parameter == "amplitude":
+            rate = setting.placed(self.amplitude_rate, setting.slope)
+            return dataclasses.replace(changed, amplitude_rate=rate)
+        extra = setting.integral - setting.value * setting.time
+        return dataclasses.replace(changed, frequency_rate=setting.slope, extra_periods=extra)
 
     def velocity_amplitude(self) -> float:
         return math.hypot(*self.amplitude) * self.angular_frequency
 
     def terms(self, flow: Flow) -> SourceTerms:
-        """Return the force ρ A ω² sin ωt and its power."""
-        sine = math.sin(self.angular_frequency * flow.time)
-        force = sine * np.multiply.outer(self.peak_acceleration[: len(flow.u)], flow.rho)
+        """Return ρ times the `acceleration`, and the power of that force."""
+        force = np.multiply.outer(self.acceleration(flow.time)[: len(flow.u)], flow.rho)
         return SourceTerms(force, (force * flow.u).sum(axis=0))
 
     def forcing(self, problem: Problem, scales: Scales, time: float) -> Forcing:
-        return Forcing(self._reduced_peak_times(math.sin(self.phase(time)), scales))
+        return Forcing(scales.reduced_acceleration(self.acceleration(time)))
 
     def acceleration_rate(self, scales: Scales, time: float) -> Vector:
-        rate = self.angular_frequency / scales.frequency
-        return self._reduced_peak_times(rate * math.cos(self.phase(time)), scales)
-
-    def _reduced_peak_times(self, factor: float, scales: Scales) -> Vector:
+        factor = self.angular_frequency / scales.frequency * math.cos(self.phase(time))
         x, y, z = scales.reduced_acceleration(self.peak_acceleration)
         return factor * x, factor * y, factor * z
 
@@ -84,8 +112,22 @@ class Shaking(UniformSource):
         return {"shaking_frequency": self.frequency, **amplitudes}
 
     def series(self, problem: Problem) -> Iterable[str]:
-        return ["shaking_work"]
+        is_ramped = any(ramp.target.part == self.name for ramp in problem.ramps)
+        return ["shaking_work", *["kick_work"] * is_ramped]
 
     def sample(self, snapshot: Snapshot) -> dict[str, float]:
-        sine = math.sin(self.phase(snapshot.time))
-        return {"shaking_work": snapshot.power_of([peak * sine for peak in self.peak_acceleration])}
+        return {
+            "shaking_work": snapshot.power_of(list(self.acceleration(snapshot.time))),
+            "kick_work": snapshot.problem.total_mass * snapshot.speed**2 * snapshot.kick_work,
+        }
+
+
+def shaking_in(attrs: Mapping[Any, Any], time: float) -> Shaking:
+    """Return the shaking of a shaken result at a time, from its attributes."""
+    x, y, z = (float(attrs[f"shaking_amplitude_{axis}"]) for axis in AXES)
+    shaking, courses = Shaking((x, y, z), float(attrs["shaking_frequency"])), ramps_in(attrs)
+    targets = {f"amplitude[{j}]": Target(shaking.name, "amplitude", j) for j in range(3)}
+    for name, target in (targets | {"frequency": Target(shaking.name, "frequency")}).items():
+        if course := courses.get(key := f"domain.shaking.{name}"):
+            shaking = shaking.with_setting(Ramp(key, course, target).setting(time))
+    return shaking

@@ -72,7 +72,9 @@ class BoxSpectrum:
     def __init__(self, steady: SteadyState, cells: tuple[int, ...]) -> None:
         self.steady, self.cells, self._equations = steady, cells, steady.equations
         self._values, own = self._equations.block.interior(steady.state), steady.equations.problem
-        self._uniform_axes = [axis for axis, count in enumerate(cells) if count > own.cells[axis]]
+        # A wave along the flow of a shear is tilted until viscosity ends it, and has no one rate.
+        axes = (axis for axis in range(len(cells)) if not own.shear.is_flow_axis(axis))
+        self._uniform_axes = [axis for axis in axes if cells[axis] > own.cells[axis]]
         self._extra_cooling = steady.cooling - self._equations.scales.rescaling
         self.constraints = constraints_at(self._equations, self._values, self._values)
         self._modes: dict[WaveCounts, list[BoxMode]] = {}

@@ -41,6 +41,7 @@ def constraints_at(equations: Equations, values: Floats, start: Floats) -> list[
     pattern.
     """
     fields, conservation = equations.fields, equations.problem.conservation
+    shear = equations.problem.shear
     n, cools, found = values[fields.density], bool(equations.scales.rescaling), []
 
     def hold(name: str, weights: Floats, direction: Floats, target: float | None = None) -> None:
@@ -61,13 +62,22 @@ def constraints_at(equations: Equations, values: Floats, start: Floats) -> list[
         hold(ENERGY, weights, only(fields.energy, fields.thermal_energy(values)))
     for axis, row in zip(conservation.free_axes, equations.free_rows, strict=False):
         # A cooling gas's stream would grow for ever beside its thermal speed.
-        hold(f"momentum along {AXES[axis]}", only(row, ones), only(row, n), 0.0 if cools else None)
+        is_at_rest = cools or shear.is_gradient_axis(axis)
+        target = 0.0 if is_at_rest else None
+        hold(f"momentum along {AXES[axis]}", only(row, ones), only(row, n), target)
+    if shear:
+        # Without a stream along the gradient, the momentum relative to the mean flow is conserved.
+        row = fields.momentum_row(shear.flow)
+        weights = only(row, ones) - only(fields.density, equations.mean_flow() * ones)
+        hold(f"momentum along {AXES[shear.flow]}", weights, only(row, n), 0.0)
     sizes, slopes = equations.sizes(values), []
-    for axis in equations.problem.homogeneous_axes:
-        slope = _slope(values, 1 + axis)
+    for axis in equations.problem.translation_axes:
+        slope = _slope(equations.without_mean_flow(values), 1 + axis)
         if np.abs(slope / sizes).max() > FAINTEST_PATTERN:
-            weights = slope / sizes**2
-            hold(f"translation along {AXES[axis]}", weights, slope, float(np.vdot(weights, values)))
+            # The density alone places a sheared pattern, whatever the mean flow adds to the rest.
+            weights = only(fields.density, slope[fields.density]) if shear else slope / sizes**2
+            direction, target = equations.with_mean_flow(slope), float(np.vdot(weights, values))
+            hold(f"translation along {AXES[axis]}", weights, direction, target)
             slopes.append(slope / sizes)
     if cools and np.abs(rotation := _rotation(equations, values, slopes)).max() > FAINTEST_PATTERN:
         weights = rotation / sizes

@@ -20,7 +20,8 @@ ASYMMETRY = 0.1
 
 def pattern_amplitudes(equations: Equations, state: Floats) -> Floats:
     """Return the relative rms of the part of each field that breaks each symmetry."""
-    values, grid = equations.block.interior(state), equations.problem.grid
+    values = equations.without_mean_flow(equations.block.interior(state))
+    grid = equations.problem.grid
     sizes = equations.fields.sizes(values, 0.0)
     sizes[equations.fields.momentum] /= np.sqrt(equations.heat_capacity)
     parts = _asymmetric_parts(equations, values)
@@ -46,7 +47,7 @@ def _asymmetric_parts(equations: Equations, values: Floats) -> Iterator[Floats]:
     grid = equations.problem.grid
     for axis, cells in enumerate(grid):
         yield values - np.expand_dims(grid.mean(values, [axis]), 1 + axis)
-        if cells.has_walls and np.allclose(cells.widths, cells.widths[::-1]):
+        if axis in equations.problem.wall_axes and np.allclose(cells.widths, cells.widths[::-1]):
             yield (values - _mirrored(equations, values, axis, 0)) / 2
 
 
@@ -57,8 +58,9 @@ def centred(equations: Equations, state: Floats) -> Floats:
     """
     from scipy.ndimage import shift
 
-    problem, values = equations.problem, equations.block.interior(state)
-    for axis in problem.homogeneous_axes:
+    problem = equations.problem
+    values = equations.without_mean_flow(equations.block.interior(state))
+    for axis in problem.translation_axes:
         images = (_mirrored(equations, values, axis, at) for at in range(problem.cells[axis]))
         misses = np.array([np.sum((image - values) ** 2) for image in images])
         best = int(misses.argmin())
@@ -67,11 +69,13 @@ def centred(equations: Equations, state: Floats) -> Floats:
             move = np.eye(problem.dimensions)[axis] * (above - below) / (above + below - 2 * least)
             moved = np.array([shift(row, move / 4, order=5, mode="grid-wrap") for row in values])
             values = (moved + _mirrored(equations, moved, axis, best)) / 2
-    return equations.state_with(values)
+    return equations.state_with(equations.with_mean_flow(values))
 
 
 def _mirrored(equations: Equations, values: Floats, axis: int, half_cells: int) -> Floats:
     """Return a state's mirror image about a line `half_cells` half-cells from the box's middle."""
     image = np.roll(np.flip(values, 1 + axis), half_cells, 1 + axis)
     image[equations.fields.momentum_row(axis)] *= -1
+    if (shear := equations.problem.shear).is_gradient_axis(axis):
+        image[equations.fields.momentum_row(shear.flow)] *= -1  # This keeps the shear's sense.
     return image

@@ -7,10 +7,12 @@ import math
 
 import numpy as np
 
+from closure import InputError
 from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
 from hydro.errors import NoAnswer
 from hydro.initial.first_state import StartingFields, first_state
+from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
 from hydro.model.snapshot import Snapshot
 from hydro.steady.continuation import ParameterSteps, SolutionBranch
@@ -64,6 +66,11 @@ def find_steady(
     # Along a homogeneous axis on which the start is uniform, so is the answer: one cell will do.
     values = without_uniform_axes(problem, start.values)
     narrow_problem = dataclasses.replace(problem, cells=values.shape[1:])
+    if problem.shear.carries_patterns(narrow_problem.cells):
+        raise InputError(
+            f"initial: varies along {AXES[problem.shear.flow]}, the flow of the shear, which tilts "
+            "such a pattern for ever. It is never steady, so use a run, or leave that pattern out"
+        )
     check_size(narrow_problem, len(start.fields), memory)
     narrow = Equations(narrow_problem, start.scales, start.fields.components)
     state, found = first_state(narrow, values), None
@@ -80,7 +87,8 @@ def find_steady(
     equations = Equations(problem, start.scales, start.fields.components)
     state = equations.state_with(narrow.block.interior(found.state))
     # The limiter depends on the width of the cells along every axis.
-    if found.is_limited or _is_limited(equations, state):
+    is_limited = found.is_limited or _is_limited(equations, state)
+    if is_limited and not problem.depends_on_time:
         check_size(problem, equations.rows, memory)
         return search(equations, state)
     return found._replace(equations=equations, state=state)
@@ -89,10 +97,10 @@ def find_steady(
 def can_follow_a_neighbour(problem: Problem) -> bool:
     """Return whether the steady state of a similar problem is a good first guess for this one.
 
-    The start alone decides which state a cooling gas has. Cells that reach a vacuum are placed for
-    each case, together with its steady state, so no neighbour is a better guess.
+    The start alone decides which state a cooling or a sheared gas has. Cells that reach a vacuum
+    are placed for each case, together with its steady state, so no neighbour is a better guess.
     """
-    return not (problem.conservation.is_scale_free or problem.vacuum_axes)
+    return not (problem.conservation.is_scale_free or problem.shear or problem.vacuum_axes)
 
 
 def without_uniform_axes(
@@ -156,7 +164,7 @@ def _solve(
     result = newton(system, guess, NEWTON_JACOBIANS, NEAR_DAMPING if is_quick else 1.0)
     if is_line(equations) and not (is_quick or result.is_stationary):
         result = pseudo_transient(system, guess, PSEUDO_TIME_STEPS)
-    if result.reason is StopReason.HELD_BY_CONSTRAINT and equations.problem.homogeneous_axes:
+    if result.reason is StopReason.HELD_BY_CONSTRAINT and equations.problem.translation_axes:
         moved = result.guess._replace(state=centred(equations, result.guess.state))
         result = newton(system, moved, NEWTON_JACOBIANS, LEAST_DAMPING)
     return result

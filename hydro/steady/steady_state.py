@@ -7,6 +7,7 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
+from hydro.model.snapshot import Snapshot
 from hydro.running.wall_layers import temperature_miss
 from hydro.steady.newton import Guess, SolverResult
 
@@ -42,6 +43,12 @@ class SteadyState(NamedTuple):
     def primitives(self) -> Floats:
         """Return the cell averages of n, T, any scalar (such as T_r) and u."""
         return self.equations.primitives(self.state, self.equations.new_state())
+
+    def snapshot(self) -> Snapshot:
+        """Return a view of the state for measurements."""
+        equations, scratch = self.equations, self.equations.new_state()
+        diagnostics = equations.rate_and_diagnostics(self.state, scratch)
+        return equations.snapshot(self.state, diagnostics, scratch)
 
     def wall_temperature_error(self) -> float:
         """Return the relative error of the gas's T at a wall of fixed temperature, if it is large.

@@ -30,9 +30,10 @@ def checksum_of(attrs: dict[Any, Any]) -> float:
         return _checksum_of_format_2(attrs)
     names = _TWO_TEMPERATURE_PARAMETERS if attrs.get("temperatures") == 2 else _COEFFICIENTS
     text = " ".join(f"{attrs.get(name, 0) + 0.0:.{DIGITS}g}" for name in names + _SIZES)
-    # Frames on other cells, or shaken at another rate, cannot be read as this run's.
+    # Frames on other cells, or shaken or sheared at another rate, cannot be read as this run's.
     own = [attrs.get(f"grading_{axis}", "") for axis in "xyz"]
     own.append(str(attrs.get("shaking_frequency", "")))
+    own.append(str(attrs.get("shear_rate", "")))
     text += "".join(f" {float(number):.{DIGITS}g}" for number in " ".join(own).split())
     return float(zlib.crc32(text.encode()) % 2**SINGLE_BITS)
 

@@ -9,17 +9,19 @@ import numpy as np
 
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
-from closure.support.provenance import CLOCK_NAME, labels
+from closure.support.provenance import AS_GIVEN, CLOCK_NAME, labels
 from hydro.mesh.axes import AXES, SIDES
 from hydro.mesh.cells import CellAxis, Cells
 from hydro.mesh.grading import Grading
 from hydro.model.boundary import wall_series
 from hydro.model.fields import FIELDS, Field, Fields, result_fields
+from hydro.model.ramp import changes_gravity, is_a_ramped_key, ramps_in
+from hydro.model.uniform_shear import UniformShear
 from hydro.sources.bath import SERIES as BATH_SERIES
 from hydro.storage.checksums import CHECKSUM_NAME, checksum_of
 
 # Physical values are in whatever consistent units the case used, so their units name a dimension.
-POWER, FORCE = "energy/time", "energy/length"
+POWER, FORCE, STRESS = "energy/time", "energy/length", "energy/volume"
 FRAME_SCALARS = {
     "s": (CLOCK_NAME, "1"),
     "t": ("time", "time"),
@@ -44,8 +46,9 @@ SERIES = {
     "height": ("height of the centre of mass, without any grains in free flight", "mean_free_path"),
     "height_of_all": ("height of the centre of mass of all the grains", "mean_free_path"),
     "dissipation": ("energy lost in collisions between grains", POWER),
-    "gravity_work": ("work of gravity along the axes without walls", POWER),
+    "gravity_work": ("work of gravity that no potential energy counts", POWER),
     "shaking_work": ("work of the shaking, in the container's frame", POWER),
+    "kick_work": ("work that jumps of the container's velocity have done so far", "energy"),
     "free_flight_height": ("height above which grains fly freely", "mean_free_path"),
     "total_energy": ("energy of all the grains, with their potential energy", "energy"),
     "log_T_t_mean": ("ln of the mean T_t over its starting value", "1"),
@@ -54,7 +57,10 @@ SERIES = {
     "energy_input_drag": ("energy that the bath's drag gives the gas", POWER),
     "kinetic_energy": ("translational energy of a grain, with its flow", "energy"),
     "spin_energy": ("rotational energy of a grain, with the mean spin", "energy"),
-    "pressure_mean": ("mean pressure, from the grains' speeds and impulses", "energy/volume"),
+    "pressure_mean": ("mean pressure", STRESS),
+    "shear_stress": ("mean shear stress", STRESS),
+    **{f"normal_stress_{axis}": (f"mean normal stress along {axis}", STRESS) for axis in AXES},
+    "energy_input_shear": ("work of the shear", POWER),
     "collisions": ("collisions that a grain has had", "1"),
     "guarded_share": ("share of the impacts that were changed to prevent a collapse", "1"),
 }
@@ -88,11 +94,14 @@ def series_among(names: Iterable[Any]) -> list[str]:
     """Return those `names` that are time series, leaving out the series of standard errors."""
     present = set(map(str, names))
     of_sources = (n for n in present if n.startswith(ENERGY_INPUT) and not n.endswith("_error"))
-    return [name for name in SERIES | dict.fromkeys(sorted(of_sources)) if name in present]
+    others = *sorted(of_sources), *sorted(filter(is_a_ramped_key, present))
+    return [name for name in SERIES | dict.fromkeys(others) if name in present]
 
 
 def describe_series(name: str) -> tuple[str, str]:
     """Return the description and the unit of the time series called `name`."""
+    if is_a_ramped_key(name):
+        return name, AS_GIVEN
     source = name.removeprefix(ENERGY_INPUT)
     return SERIES.get(name) or (f"energy that the source {source} gives the gas", POWER)
 
@@ -204,6 +213,13 @@ def lasting_warnings(text: str) -> list[str]:
     return [line for line in text.splitlines() if not line.startswith(START_UP)]
 
 
+def second_wave_axis(attrs: Mapping[Any, Any]) -> str:
+    """Return the axis towards which an `angle` turns the waves in a result of `modes`."""
+    shear = UniformShear.of_result(attrs)
+    barred = AXES[shear.flow] if shear else attrs["axis"]
+    return next(axis for axis in AXES if axis not in (barred, attrs["direction"]))
+
+
 def bounds_name(axis: str) -> str:
     return f"{axis}_bounds"
 
@@ -225,7 +241,7 @@ def grid_of(attrs: dict[Any, Any], counts: Sequence[int], free_path: float = 1.0
             CellAxis(
                 attrs[f"length_{axis}"] * free_path,
                 count,
-                axis in attrs["wall_axes"],
+                axis in attrs["wall_axes"] or axis == attrs.get("shear_axis"),
                 grading_of(attrs, axis),
             )
             for axis, count in zip(AXES, counts, strict=False)
@@ -244,7 +260,9 @@ def source_series(attrs: Mapping[Any, Any], of_walls: bool = True) -> list[str]:
     walls = [f"{axis}_{side}" for axis in axes for side in SIDES if of_walls]
     names = [ENERGY_INPUT + name for name in (*walls, *general_sources(attrs))]
     slides = any(attrs[f"gravity_{axis}"] for axis in AXES if axis not in axes)
-    names += ["shaking_work"] * is_shaken(attrs) + ["gravity_work"] * slides
+    names += ["shaking_work"] * is_shaken(attrs)
+    names += ["gravity_work"] * (slides or changes_gravity(ramps_in(attrs)))
+    names += ["energy_input_shear"] * bool(UniformShear.of_result(attrs))
     return names + list(BATH_SERIES) * has_bath(attrs)
 
 

@@ -51,7 +51,7 @@ def _gas(values: tuple[Any, ...], options: Pairs, own: Pairs, bath: Pairs) -> Ga
 def series_of(problem: Problem) -> tuple[str, ...]:
     """Return the names of the time series that a run of this problem records."""
     series = [*COMMON_SERIES, *["knudsen_mean"] * bool(problem.walls)]
-    series += ["dissipation"] * bool(problem.walls or problem.sources)
+    series += ["dissipation"] * (not problem.is_isolated)
     return *series, *(name for part in problem.parts for name in part.series(problem))
 
 

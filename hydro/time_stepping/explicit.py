@@ -110,7 +110,7 @@ class ExplicitSteps:
             )
             advances[into] = a * advances[first] + b * advances[second]
             advances[into] += step * (c * dclock + d * first_dclock)
-            if equations.problem.frequency:
+            if equations.problem.depends_on_time:
                 times[into] = (
                     a * times[first] + b * times[second] + step * (c * dsigma + d * first_dsigma)
                 )

@@ -124,8 +124,10 @@ class ImplicitSteps:
         equations, state = self._equations, self._trajectory.scratch
         self.jacobian_state, equations.block.interior(state)[...] = jacobian_state, jacobian_state
         evaluations = equations.evaluations
+        equations.begin_interval(self._state.jacobian_time)
         self._method.linearise(state)
         self._method.factorise(self._state.factored_weight)
+        equations.begin_interval(self._trajectory.integrator.scaled_time)
         equations.evaluations = evaluations
 
     def _wave_step(self) -> float:
@@ -157,6 +159,8 @@ class ImplicitSteps:
         is_stale = not memory.is_in_use or memory.jacobian_uses >= STEPS_PER_JACOBIAN
         is_stale = is_stale or self._has_grown_denser()
         if is_stale:
+            memory.jacobian_time = self._trajectory.integrator.scaled_time
+            self._equations.set_time(memory.jacobian_time)
             self._method.linearise(state)
             self.jacobian_state = self._equations.block.interior(state).copy()
             memory.is_in_use, memory.jacobian_uses = True, 0

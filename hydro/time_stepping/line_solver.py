@@ -24,7 +24,7 @@ NARROW = 2  # A narrowed band reaches this many cells to each side.
 
 def axes_of(problem: Problem) -> list[int]:
     """Return the axes along which the gas can vary. The one with the most gravity comes last."""
-    axes = [axis for axis, count in enumerate(problem.cells) if count > 1] or [0]
+    axes = [a for a, cells in enumerate(problem.grid) if cells.count > 1 or cells.has_ends] or [0]
     return sorted(
         axes, key=lambda axis: (abs(problem.normal_gravity[axis]), axis in problem.wall_axes)
     )
@@ -94,7 +94,7 @@ class _Factor:
 
     def __init__(self, equations: Equations, axis: int, has_sources: bool) -> None:
         problem, block, rows = equations.problem, equations.block, equations.rows
-        self._whole, self._part = equations, equations.along(axis, has_sources)
+        self._whole, self._terms = equations, (axis, has_sources)
         count = problem.cells[axis]
         colours = colours_of(count, axis not in problem.wall_axes, _reach(problem, axis))
         shape = [count if other == axis else 1 for other in range(problem.dimensions)]
@@ -130,7 +130,7 @@ class _Factor:
         self._work = [zeros(count * rows * size).ravel() for _ in range(self._team.size)]
 
     def linearise(self, state: Floats) -> None:
-        part, (lines, places) = self._part, self._in_fields
+        part, (lines, places) = self._whole.along(*self._terms), self._in_fields
         self._bands[...], part.evaluations = 0.0, 0
         sizes = part.sizes(part.block.interior(state))
         self._sizes[...] = sizes.ravel()[lines[:, None] + places[:, None]]

@@ -95,7 +95,9 @@ class Rosenbrock:
         equations, stages, advances, times = self._equations, self._stages, np.zeros(4), np.zeros(4)
         equations.set_time(scaled_time)
         # The time is one more unknown, and this is its column of the Jacobian.
-        of_time = equations.time_derivative(state) if equations.problem.frequency else None
+        of_time = None
+        if equations.problem.depends_on_time:
+            of_time = equations.time_derivative(state, rate, scaled_time, step)
         for number, stage in enumerate(stages):
             if number:
                 self._mix(new, state, 1.0, _INTO_STATE[number, :number])

@@ -25,6 +25,7 @@ class ImplicitState:
     jacobian_uses: int = 0  # This many steps have been taken with the present Jacobian.
     factored_weight: float = 0.0  # The matrix 1 − hJ was factorised with this h.
     count: int = 0  # This many implicit steps have been accepted.
+    jacobian_time: float = 0.0  # The present Jacobian was computed at this scaled time.
 
 
 @dataclass
@@ -45,3 +46,4 @@ class IntegratorState:
     s: float = 0.0
     scaled_time: float = 0.0
     scalar_halvings: int = 0  # The row of n T_r has been halved this often, to keep it in range.
+    kick_work: float = 0.0  # Jumps of the container's velocity have added this to the mean E.

@@ -92,6 +92,7 @@ class Stepper:
         snapshot = self.equations.snapshot(self.state, self.diagnostics, self._trajectory.scratch)
         snapshot.s, snapshot.scaled_time = self.integrator.s, self.integrator.scaled_time
         snapshot.scalar_halvings = self.integrator.scalar_halvings
+        snapshot.kick_work = self.integrator.kick_work
         return snapshot
 
     def unsteadiness(self) -> float:
@@ -108,7 +109,12 @@ class Stepper:
         return max(of_the_flow, self.diagnostics.relaxation)
 
     def step_towards(self, target: float) -> None:
-        """Take one accepted step. Repeated calls land exactly on `target`."""
+        """Take one accepted step. Repeated calls land exactly on `target`.
+
+        They land on each listed time of a ramp too, so a ramped run must step in scaled time.
+        """
+        ramp_time = self.equations.driving.end_of_interval
+        target = min(target, ramp_time)
         while self.clock < target:
             span = self._longest_span(target - self.clock)
             plan, step = self._explicit.plan(span), self._implicit.plan(span)
@@ -120,6 +126,9 @@ class Stepper:
                 is_taken = self._try_explicit(plan, target)
             if is_taken:
                 if self._trajectory.keep_scalar_in_range():
+                    self._implicit.expire_jacobian()
+                if self.clock >= ramp_time:
+                    self._trajectory.pass_ramp_time()
                     self._implicit.expire_jacobian()
                 return
 

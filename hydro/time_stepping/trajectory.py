@@ -44,7 +44,7 @@ class Trajectory:
         # The state comes first. A step works in the other two, and leaves its start in the second.
         self.buffers = [state, equations.new_state(), equations.new_state()]
         self.rate, self.scratch = equations.new_state(), equations.new_state()
-        equations.set_time(integrator.scaled_time if integrator else 0.0)
+        equations.begin_interval(integrator.scaled_time if integrator else 0.0)
         self.diagnostics = equations.rate_and_diagnostics(state, self.rate)
         self.last_step = 0.0  # This is measured in collision times.
         # Load the other kernels and claim the memory now, so that no step's time includes that.
@@ -105,6 +105,24 @@ class Trajectory:
         self.buffers, self.rate = [end.state, self.state, self.rate], end.rate
         self.diagnostics, self.last_step = end.diagnostics, end.s - self.integrator.s
         self.integrator.s, self.integrator.scaled_time = end.s, end.scaled_time
+
+    def pass_ramp_time(self) -> None:
+        """Go on to the values that the ramps have after the present time, which they list.
+
+        If the container's velocity jumps, the grains keep their velocity in the laboratory.
+        """
+        equations, fields = self.equations, self.equations.fields
+        values, before = (
+            equations.block.interior(self.state),
+            equations.driving.container_velocity(),
+        )
+        equations.begin_interval(self.integrator.scaled_time)
+        for axis, after in enumerate(equations.driving.container_velocity()):
+            if kick := before[axis] - after:
+                n, momentum = values[fields.density], values[fields.momentum_row(axis)]
+                self.integrator.kick_work += kick * equations.mean(momentum + 0.5 * kick * n)
+                fields.boost(values, axis, kick)
+        self.diagnostics = equations.rate_and_diagnostics(self.state, self.rate)
 
     def keep_scalar_in_range(self) -> bool:
         """Scale down a scalar such as T_r if it nears overflow, and return whether it did."""

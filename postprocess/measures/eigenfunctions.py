@@ -9,9 +9,9 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.ranges import Range
-from hydro.mesh.axes import AXES
 from hydro.mesh.cells import CellAxis
 from hydro.model.fields import FIELDS
+from hydro.storage.dataset import second_wave_axis
 from postprocess.access.runs import bounds_of
 
 AMPLITUDE = Range(0.0, 1.0, "above 0 and below 1")
@@ -53,13 +53,13 @@ def mode_fields(
 
 def _directions(attrs: dict[Any, Any]) -> Iterator[tuple[str, float, int]]:
     """Yield each axis that a wave runs along, its share of the wave number, and its cells or 0."""
-    (third,) = set(AXES) - {attrs["axis"], attrs["direction"]}
     angle = math.radians(attrs.get("angle", 0.0))
     for axis, share, cells in (
         (attrs["direction"], math.cos(angle), "cells_along"),
-        (third, math.sin(angle), "cells_across"),
+        (second_wave_axis(attrs), math.sin(angle), "cells_across"),
     ):
-        if abs(share) > 1e-12:
+        # In uniform shear, the eigenfunction already has the wave along the gradient.
+        if abs(share) > 1e-12 and axis != attrs["axis"]:
             yield axis, share, attrs.get(cells, 0)
 
 

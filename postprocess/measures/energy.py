@@ -1,6 +1,8 @@
 """This module measures where a run's energy is, where it comes from and where it goes."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,10 +11,16 @@ from closure import InputError
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.support.provenance import labels
-from hydro.storage.dataset import POWER, source_series
+from hydro.sources.shaking import shaking_in
+from hydro.storage.dataset import POWER, is_shaken, source_series
 from postprocess.access.boundaries import has_fixed_volume
 from postprocess.access.checking import checked_run
-from postprocess.access.driving import forcing_frequency, has_energy_source
+from postprocess.access.driving import (
+    has_energy_source,
+    has_potential_energy,
+    highest_frequency,
+    ramp_times,
+)
 from postprocess.access.phases import MAX_PHASE_GAP
 from postprocess.access.runs import grid_axes, require
 from postprocess.access.temperatures import log_temperatures, temperature_fields
@@ -29,7 +37,8 @@ def energies(run: xr.Dataset) -> xr.Dataset:
     With one temperature T, the translational one is T_t = τ_t T, with the ratio τ_t from kinetic
     theory. A spin that is decoupled from the translation is not followed, so `rotational` is then
     NaN and is left out of `total`. Below an open top the means leave out the grains that fly too
-    high to collide.
+    high to collide. A gravity that is ramped has no potential energy, and in uniform shear `flow`
+    leaves out the mean flow.
     """
     run = checked_run(run, in_time=True)
     require(run, "s_series", "t_series", "log_T_mean", "kinetic_ratio")
@@ -37,7 +46,7 @@ def energies(run: xr.Dataset) -> xr.Dataset:
     means = {name: np.exp(log_T) for name, log_T in log_temperatures(run).items()}
     T = means["T"]
     means |= {name: factor * T for name, factor in temperature_fields(attrs).implied.items()}
-    weight = weight_of_a_grain(run)
+    weight = weight_of_a_grain(run) * has_potential_energy(attrs)
     parts = {
         "translational": shape.d / 2 * means["T_t"],
         "rotational": shape.d_r / 2 * means["T_r"],
@@ -67,6 +76,9 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
     differences between samples, so it checks the balance where the series is dense enough, and is
     NaN where a shaken run has fewer than 8 samples a period. All powers are for the whole box, with
     any grains in free flight, in the case's units.
+
+    No difference is taken across a listed time of a ramp. Where the shaking jumps, the energy also
+    jumps, by the change of `kick_work`.
     """
     run = checked_run(run, in_time=True)
     if not (run.attrs["wall_axes"] or has_energy_source(run.attrs)):
@@ -78,17 +90,28 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
     if not has_fixed_volume(run.attrs):
         require(run, "total_energy")
         total = run["total_energy"].values.astype(float)
-    storage = _growth_of(total, t, forcing_frequency(run.attrs))
+    storage = np.full(t.size, math.nan)
+    for part in np.split(np.arange(t.size), np.searchsorted(t, ramp_times(run.attrs))):
+        storage[part] = _growth_of(total[part], t[part], _frequency_during(run.attrs, t[part]))
+    kicks = ["kick_work"] * ("kick_work" in run)
     dims = run["s_series"].dims
     supplied = np.sum([run[name].values for name in sources], axis=0)
     return xr.Dataset(
         {
             "input": (dims, supplied, labels("energy put in", POWER)),
             "storage": (dims, storage, labels("growth of the total energy", POWER)),
-            **{name: run[name].variable for name in ("dissipation", *sources)},
+            **{name: run[name].variable for name in ("dissipation", *sources, *kicks)},
         },
         stored.coords,
     )
+
+
+def _frequency_during(attrs: Mapping[Any, Any], t: Floats) -> float:
+    """Return the highest frequency of any shaking at the times `t`, or 0 if it is switched off."""
+    is_on = is_shaken(attrs) and any(
+        any(shaking_in(attrs, time).amplitude) for time in (*t[:1], *t[-1:])
+    )
+    return highest_frequency(attrs) * is_on
 
 
 def _growth_of(energy: Floats, t: Floats, frequency: float) -> Floats:

@@ -4,6 +4,8 @@ Lengths are in mean free paths. Cells of unequal width are evenly spaced in a st
 ξ. Derivatives are taken in ξ, and then divided by dx/dξ.
 """
 
+import math
+
 import numpy as np
 import xarray as xr
 
@@ -12,7 +14,7 @@ from postprocess.access.runs import cells_of
 
 # Beside a jump the correction means nothing, so as in the solver it must not change a sign.
 MAX_CORRECTION = 0.25
-_QUARTIC = np.array([5.0, -10.0, 10.0, -5.0, 1.0])  # These extrapolate five values to the next.
+MOST_POINTS = 5  # A polynomial through this many values extrapolates them beyond an end.
 
 
 class FiniteDifferences:
@@ -70,11 +72,15 @@ class FiniteDifferences:
         return total
 
     def _neighbours(self, values: Floats, axis: int) -> list[Floats]:
-        """Return the field shifted by −2 to 2 cells along an axis, extrapolating beyond walls."""
+        """Return the field shifted by −2 to 2 cells along an axis, extrapolating beyond ends."""
         line, count = np.moveaxis(values, axis, 0), values.shape[axis]
-        if self._axes[axis].has_walls:
+        if self._axes[axis].has_ends:
+            known = min(count, MOST_POINTS)
+            weights = [(-1) ** i * math.comb(known, i + 1) for i in range(known)]
             for _ in range(2):
-                before, after = (np.tensordot(_QUARTIC, end[:5], 1) for end in (line, line[::-1]))
+                before, after = (
+                    np.tensordot(weights, end[:known], 1) for end in (line, line[::-1])
+                )
                 line = np.concatenate([before[None], line, after[None]])
         else:
             line = line[np.arange(-2, count + 2) % count]

@@ -11,13 +11,16 @@ from closure.support.provenance import labels
 from hydro.mesh.regridding import fill_gaps
 from hydro.storage.dataset import is_of_particles
 from postprocess.access.checking import ascending, checked_run
+from postprocess.access.driving import shear_of
 from postprocess.access.runs import (
     SINGLE_PRECISION,
     centres_in_free_paths,
     grid_axes,
+    is_scaled,
     periodic_axes,
     require_whole_grid,
 )
+from postprocess.access.sliding_frame import seen_from_the_mean_flow
 
 
 def fourier_amplitudes(
@@ -29,6 +32,9 @@ def fourier_amplitudes(
     a·cos(… + φ) has A = (a/2) exp(iφ). `field` is a name or a DataArray on the run's grid. Each
     periodic axis becomes `wave_x`, `wave_y` or `wave_z`, unless `wave` picks one whole number for
     each; an axis between walls stays as it is.
+
+    In uniform shear the mean flow is left out, and a wave keeps the numbers that it had at t = 0,
+    although the shear tilts it about the middle of the box.
 
     netCDF has no complex numbers of its own: save and open the result with `auto_complex=True`.
     """
@@ -48,9 +54,12 @@ def fourier_amplitudes(
     numbers = None if wave is None else checked_wave(run, wave)
     kept = [dim for dim in field.dims if dim not in axes and dim != "s"]
 
-    def transform(frame: xr.DataArray) -> Complexes:
-        values = frame.transpose(*kept, *axes).values * np.float64(1)
+    def transform(part: xr.DataArray) -> Complexes:
+        values = part.transpose(*kept, *axes).values * np.float64(1)
         values = fill_gaps(values) if is_of_particles(run.attrs) else values
+        if shear_of(run.attrs):
+            frame = run.sel(s=part["s"]) if "s" in run.dims else run
+            values = seen_from_the_mean_flow(values, part.name, frame, is_scaled(run))
         return spectrum(values, len(axes)) if numbers is None else amplitude(values, numbers)
 
     waves = {f"wave_{a}": (f"wave_{a}", wave_numbers(run.sizes[a]), labels("waves")) for a in axes}

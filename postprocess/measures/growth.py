@@ -15,7 +15,7 @@ from hydro.mesh.axes import VELOCITIES
 from hydro.storage.dataset import has_two_temperatures, is_graded, is_of_particles
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
-from postprocess.access.driving import forcing_frequency, in_periods
+from postprocess.access.driving import forcing_frequency, in_periods, shear_of
 from postprocess.access.free_flight import counted_volumes
 from postprocess.access.runs import (
     SINGLE_PRECISION,
@@ -25,11 +25,11 @@ from postprocess.access.runs import (
     periodic_axes,
     require,
     require_whole_grid,
-    scaled_values,
     stored_unit_of,
     temperature_names,
     velocity_names,
 )
+from postprocess.access.sliding_frame import periodic_values
 from postprocess.measures import exponentials
 from postprocess.measures.fourier import amplitude, checked_wave
 
@@ -130,13 +130,20 @@ def mode_history(run: xr.Dataset, field: str, wave: Sequence[int]) -> ModeHistor
     numbers = checked_wave(run, wave)
     if not any(numbers):
         raise InputError(f"wave = {wave}: must not be all zero")
+    shear = shear_of(run.attrs)
+    if any(number and shear.is_flow_axis(axis) for axis, number in enumerate(numbers)):
+        raise InputError(
+            f"wave = {wave}: varies along the flow, so the shear tilts it, and it has no growth "
+            "rate; see fourier_amplitudes"
+        )
     projected = field in ("u_parallel", "u_transverse")
     names = velocity_names(run) if projected else (field,)
     periodic = _periodic_places(run)
     rows, variances = [], []
     for frame in frames_of(run):
         fields = (
-            np.moveaxis(scaled_values(frame, n), periodic, range(-len(periodic), 0)) for n in names
+            np.moveaxis(periodic_values(frame, n), periodic, range(-len(periodic), 0))
+            for n in names
         )
         rows.append([amplitude(values, numbers).ravel() for values in fields])
         variances.append(perturbation_variance(frame))
@@ -294,7 +301,7 @@ def perturbation_variance(frame: xr.Dataset) -> float:
     along = _periodic_places(frame)
     volumes = counted_volumes(frame) if is_graded(frame.attrs) else 1.0
     variances = {
-        name: float((volumes * np.var(scaled_values(frame, name), along, keepdims=True)).mean())
+        name: float((volumes * np.var(periodic_values(frame, name), along, keepdims=True)).mean())
         for name in field_names(frame)
         if name in frame
     }

@@ -12,7 +12,7 @@ from closure.support.provenance import labels
 from hydro import RunWarning
 from hydro.storage.dataset import is_of_particles
 from postprocess.access.checking import checked_run
-from postprocess.access.driving import gravity_of
+from postprocess.access.driving import gravity_of, has_potential_energy
 from postprocess.access.free_flight import free_flight_at, open_axis
 from postprocess.access.runs import (
     cells_of,
@@ -74,7 +74,8 @@ def heights_of_all(run: xr.Dataset) -> Floats:
         return heights(run)
     if "height_of_all" in run:
         return np.asarray(run["height_of_all"].values, dtype=float)
-    if {"total_energy", "kinetic_energy", "spin_energy", "mass"} <= set(run.variables):
+    has_energies = {"total_energy", "kinetic_energy", "spin_energy", "mass"} <= set(run.variables)
+    if has_energies and has_potential_energy(run.attrs):
         # Particles record their potential energy exactly, which their widest cells would not give.
         each = run["total_energy"] / run["mass"] * run.attrs["grain_mass"]
         potential = (each - run["kinetic_energy"] - run["spin_energy"]).values

@@ -15,7 +15,7 @@ from hydro.stability.uniform_gas.dispersion_relation import SmallWaves, waves_on
 from hydro.stability.uniform_gas.one_temperature_waves import BRANCHES, eigenpairs
 from hydro.storage.dataset import SPIN_FRAME_SCALARS, has_two_temperatures
 from hydro.storage.description import gas_of_run
-from postprocess.access.driving import has_uniform_state, uniform_heating
+from postprocess.access.driving import changing_ramps, has_uniform_state, shear_of, uniform_heating
 from postprocess.access.runs import frames_of, grid_axes, require, velocity_names
 from postprocess.access.temperatures import log_frame_temperatures
 from postprocess.measures import growth
@@ -67,6 +67,10 @@ def mode_with_theory(run: xr.Dataset, field: str, wave: Sequence[int]) -> Leadin
     """Return one Fourier mode's fitted growth rate, with the rate that linear theory predicts."""
     if run.attrs["wall_axes"]:
         raise InputError("run: has walls, so this theory is not its own; see growth_rate and modes")
+    if shear_of(run.attrs) or changing_ramps(run.attrs):
+        raise InputError(
+            "run: is sheared or ramped, so this theory is not its own; see growth_rate"
+        )
     history = growth.mode_history(run, field, wave)
     k = np.asarray(np.linalg.norm(growth.wave_vector(run, wave)))
     if has_two_temperatures(run.attrs):

@@ -15,7 +15,13 @@ from hydro import RunWarning
 from hydro.mesh.axes import VELOCITIES
 from hydro.storage.dataset import COMPONENTS, is_of_particles, series_among
 from postprocess.access.checking import CLOCKS, checked_run
-from postprocess.access.driving import forcing_frequency, in_periods, shaking_amplitudes
+from postprocess.access.driving import (
+    forcing_frequency,
+    highest_frequency,
+    in_periods,
+    ramp_warning,
+    shaking_amplitudes,
+)
 from postprocess.access.phases import MIN_PHASES, PHASE_TOLERANCE, PhaseGroups, group_by_phase
 from postprocess.access.runs import (
     bounds_of,
@@ -64,6 +70,10 @@ def mean_cycle(run: xr.Dataset, since_s: float | None = None, periods: int = 1) 
 
     The run must already have passed `checked_run`.
     """
+    if highest_frequency(run.attrs) and not forcing_frequency(run.attrs):
+        raise InputError(
+            "run: its ramps change or stop the shaking's rhythm, so it has no one cycle"
+        )
     if not forcing_frequency(run.attrs):
         raise InputError("run: is not shaken, so it has no phase; see mean_profiles")
     if isinstance(periods, bool) or not isinstance(periods, numbers.Integral) or periods < 1:
@@ -81,8 +91,8 @@ def mean_cycle(run: xr.Dataset, since_s: float | None = None, periods: int = 1) 
         spreads.append(spread)
         exact += [spread] * grouping.is_exact
         starts.append(float(late[clock][0]))
-    warning = ""
-    if max(exact, default=0.0) > MAX_SPREAD:
+    warning = ramp_warning(run.attrs, *late[CLOCKS[clock]].values[[0, -1]])
+    if not warning and max(exact, default=0.0) > MAX_SPREAD:
         since = _time_text(run, clocks[0], starts[0])
         warning = (
             f"the cycles from {since} on differ by {max(exact):.1%}, "

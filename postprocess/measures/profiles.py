@@ -18,7 +18,7 @@ from hydro.storage.dataset import (
     is_of_particles,
 )
 from postprocess.access.checking import checked_run
-from postprocess.access.driving import gravity_of, in_periods, shaking_amplitudes
+from postprocess.access.driving import gravity_of, in_periods, ramp_warning, shaking_amplitudes
 from postprocess.access.free_flight import colliding_shares, free_flight_of
 from postprocess.access.jackknife import jackknife_error, jackknife_name
 from postprocess.access.phases import group_by_phase, spans_a_period
@@ -70,6 +70,8 @@ def mean_profiles(
     allowed = Range(-np.inf, s[-1], f"at most {s[-1]:g}, the last frame's", True, True)
     start = (s[0] + s[-1]) / 2 if since_s is None else allowed.scalar("since_s", since_s)
     late = run.isel(s=slice(np.searchsorted(s, start * (1 - 1e-12)), None))
+    if since_s is None and (text := ramp_warning(run.attrs, *np.ravel(late["t"])[[0, -1]])):
+        warnings.warn(text, RunWarning, stacklevel=2)
     weights, flight = _weights_of_frames(late), 0.0
     grid, along = cells_of(run), [index for index, name in enumerate(axes) if name != axis]
     # Each frame and field has two means: n times the field, and n where the field has a value.
@@ -143,7 +145,12 @@ def _weights_of_frames(late: xr.Dataset) -> Floats:
 
 
 def vertical_axis(run: xr.Dataset) -> str:
-    """Return the vertical axis: the one between walls with most gravity, or else most shaking."""
+    """Return the vertical axis: the one between walls with most gravity, or else most shaking.
+
+    In uniform shear it is the axis of the gradient.
+    """
+    if "shear_axis" in run.attrs:
+        return str(run.attrs["shear_axis"])
     pull = dict(zip("xyz", np.abs(gravity_of(run)), strict=True))
     shake = {axis: abs(size) for axis, size in shaking_amplitudes(run.attrs).items()}
     return str(max(run.attrs["wall_axes"] or grid_axes(run), key=lambda a: (pull[a], shake[a])))

@@ -13,6 +13,7 @@ from closure.support.arrays import Floats
 from closure.support.provenance import labels
 from hydro.storage.dataset import is_of_particles
 from postprocess.access.checking import checked_run
+from postprocess.access.driving import shear_of
 from postprocess.access.runs import (
     frames_of,
     grid_axes,
@@ -56,6 +57,8 @@ def structure_factors(run: xr.Dataset) -> xr.Dataset:
     require(run, "s")
     if run.attrs["wall_axes"]:
         raise InputError("run: has walls, so shells of k have no meaning; see fourier_amplitudes")
+    if shear_of(run.attrs):
+        raise InputError("run: is sheared, so shells of k have no meaning; see fourier_amplitudes")
     sides = [run.attrs[f"length_{axis}"] for axis in grid_axes(run)]
     if not is_of_particles(run.attrs):
         variables = _of_fields(run, sides)

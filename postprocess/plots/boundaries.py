@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from hydro.mesh.axes import AXES, SIDES
 from postprocess.access.boundaries import solid_walls
-from postprocess.access.driving import gravity_of
+from postprocess.access.driving import gravity_at, gravity_of
 from postprocess.access.free_flight import FreeFlight
 
 WALL_COLOUR = "0.35"
@@ -50,7 +50,8 @@ def draw_walls_and_gravity(
             "\n".join(names), (0.5, 0), (0, -2), xycoords=ax.xaxis.label, color=WALL_COLOUR,
             textcoords="offset points", ha="center", va="top", fontsize="small",
         )  # fmt: skip
-    gravity = gravity_of(run)
+    is_one_time = "t" in run.variables and run["t"].size == 1
+    gravity = gravity_at(run, run["t"].item()) if is_one_time else gravity_of(run)
     along = np.array([*(gravity[AXES.index(axis)] for axis in axes), 0.0][:2])
     if along.any():
         arrow = "→↗↑↖←↙↓↘"[round(np.arctan2(along[1], along[0]) / (np.pi / 4)) % 8]

@@ -7,7 +7,7 @@ import xarray as xr
 
 from closure import InputError
 from closure.support.arrays import Floats
-from postprocess.access.driving import forcing_frequency
+from postprocess.access.driving import changing_ramps, forcing_frequency
 from postprocess.access.runs import centres_in_free_paths, edges_in_free_paths, require
 from postprocess.access.temperatures import is_colder, log_frame_temperatures
 from postprocess.plots.figures import CLOCK_LABEL
@@ -46,14 +46,18 @@ class DisplayUnits:
         return f"${axis}$" if self.is_absolute else f"${axis}/{self.symbol}$"
 
     def clock(self, run: xr.Dataset) -> tuple[Floats, str]:
-        """Return the x values and the axis label for a time series: the time t, or collisions s."""
-        name = "t_series" if self.is_absolute else "s_series"
+        """Return the x values and the axis label for a time series: the time t, or collisions s.
+
+        A ramped run is always drawn against t, in which its ramps are given.
+        """
+        is_t = self.is_absolute or bool(changing_ramps(run.attrs))
+        name = "t_series" if is_t else "s_series"
         require(run, name)
-        return np.atleast_1d(run[name].values), "$t$" if self.is_absolute else CLOCK_LABEL
+        return np.atleast_1d(run[name].values), "$t$" if is_t else CLOCK_LABEL
 
     def moment(self, frame: xr.Dataset) -> str:
         """Return a frame's time as text for a title, with the phase if the run is shaken."""
-        names = ("t", "s") if self.is_absolute else ("s",)
+        names = ("t", "s") if self.is_absolute or changing_ramps(frame.attrs) else ("s",)
         parts = [f"${n}$ = {float(frame[n]):.4g}" for n in names if n in frame.variables]
         if (frequency := forcing_frequency(frame.attrs)) and "t" in frame.variables:
             periods = round(float(frame["t"]) * frequency, 2)

@@ -8,6 +8,7 @@ from closure.support.arrays import Floats
 from hydro.storage.dataset import source_series
 from postprocess.access.boundaries import height_title
 from postprocess.access.checking import checked_history
+from postprocess.access.driving import ramp_warning
 from postprocess.access.free_flight import FreeFlight, free_flight_at
 from postprocess.access.units import to_physical, to_scaled
 from postprocess.measures.energy import energy_budget
@@ -17,6 +18,7 @@ from postprocess.plots.boundaries import draw_free_flight
 from postprocess.plots.display_units import display_units
 from postprocess.plots.fields import label_of
 from postprocess.plots.figures import BLUE, COLOURS, GREEN, ORANGE, axes_or_new, legend_below
+from postprocess.plots.ramps import mark_ramps
 
 
 def plot_profiles(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
@@ -27,7 +29,11 @@ def plot_profiles(run: xr.Dataset, ax: Axes | None = None, *, units: str | None 
     """
     run, ax = checked_history(run), axes_or_new(ax)
     display = display_units(run, units)
-    profiles = mean_profiles(to_physical(run) if display.is_absolute else to_scaled(run))
+    s, t = np.ravel(run["s"]), np.ravel(run["t"])
+    # A mean over a ramp is of no one state, so the last frame is drawn instead.
+    is_changing = s.size and ramp_warning(run.attrs, np.interp((s[0] + s[-1]) / 2, s, t), t[-1])
+    in_units = to_physical(run) if display.is_absolute else to_scaled(run)
+    profiles = mean_profiles(in_units, since_s=s[-1] if is_changing else None)
     (axis,) = map(str, profiles["n"].dims)
     x = profiles[axis].values * (1.0 if display.is_absolute else display.length)
     names = [name for name in ("T_t", "T_r") if name in profiles]
@@ -86,6 +92,7 @@ def plot_budget(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = 
         curves["all input"] = budget["input"]
     _draw_curves(ax, run, units, curves | {"dissipation": budget["dissipation"]})
     ax.lines[-1].set(color="0.1", linestyle="--")
+    mark_ramps(ax, run)
     ax.set(ylabel="power", title="Energy budget")
     legend_below(ax, 3)
     return ax
@@ -99,10 +106,12 @@ def draw_height_or_forces(run: xr.Dataset, ax: Axes, units: str | None) -> None:
         label = "height" if display.is_absolute else f"height$/{display.symbol}$"
         ax.plot(time, display.length * heights(run), color=BLUE)
         ax.set(xlabel=clock, ylabel=label, title=height_title(run.attrs))
+        mark_ramps(ax, run)
         return
     forces = {str(name): values for name, values in run.items() if "_force_" in str(name)}
     curves = {name.replace("_force_", ", "): f for name, f in forces.items() if f.any()}
     _draw_curves(ax, run, units, curves)
+    mark_ramps(ax, run)
     ax.set(ylabel="force", title="Forces on the walls")
     legend_below(ax, 2 if len(curves) < 7 else 3)
 

@@ -10,7 +10,9 @@ from matplotlib.axes import Axes
 
 from closure import InputError
 from closure.support.arrays import Floats
+from hydro.mesh.axes import AXES
 from postprocess.access.boundaries import height_title, solid_walls
+from postprocess.access.driving import gravity_at
 from postprocess.access.free_flight import free_flight_at, open_axis
 from postprocess.access.phases import phase_weights
 from postprocess.access.runs import cells_of, grid_axes, stored_unit_of
@@ -107,7 +109,8 @@ def _draw_height(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None
 
 def _draw_forces(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
     axis, attrs = vertical_axis(run), run.attrs
-    weight = float(cycle["mass"][0]) * abs(attrs[f"gravity_{axis}"])
+    gravity = gravity_at(run, float(run["t_series"][-1]))[AXES.index(axis)]
+    weight = float(cycle["mass"][0]) * abs(gravity)
     for wall, colour in zip(solid_walls(attrs, axis), COLOURS, strict=False):
         force = cycle[f"normal_force_{wall}"].values / (weight or 1.0)
         ax.plot(*_closed(cycle, f"normal_force_{wall}", force), color=colour, label=wall)

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from closure import InputError
 from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
+from closure.support.provenance import AS_GIVEN
 from closure.validity import density_limit
 from hydro.model.diagnostics import KNUDSEN_LIMIT
 from hydro.storage.dataset import has_two_temperatures
@@ -31,6 +32,7 @@ from postprocess.plots.figures import (
     axes_or_new,
     legend_below,
 )
+from postprocess.plots.ramps import draw_against_a_key, draw_haffs_law, mark_ramps
 
 _SYMBOLS = {"u_transverse": r"$u_\perp/v$", "u_parallel": r"$u_\parallel/v$"}
 _COLOUR_OF = {"T": BLUE, "T_t": ORANGE, "T_r": GREEN}
@@ -42,33 +44,50 @@ ENERGIES = "translational", "rotational", "flow", "potential", "total"
 def series_names(run: xr.Dataset) -> list[str]:
     """Return the names that `plot_series` can draw for this run."""
     own = [str(name) for name, values in run.items() if values.dims == ("s_series",)]
-    return [*own, "energy", *ENERGIES]
+    return [*own, "energy", *ENERGIES, "haff"]
 
 
 def plot_series(
-    run: xr.Dataset, name: str, ax: Axes | None = None, *, units: str | None = None
+    run: xr.Dataset,
+    name: str,
+    ax: Axes | None = None,
+    *,
+    units: str | None = None,
+    against: str | None = None,
 ) -> Axes:
     """Draw one of a run's time series, one of its `energies`, or with "energy" all the energies.
 
     The x axis is the time in units of 1/ν, s, or with absolute `units` the time t. The
-    default `units` are as for `plot_field`.
+    default `units` are as for `plot_field`. With `against`, the x axis is that ramped key instead,
+    which shows any hysteresis. The name "haff" draws T_t^(−1/2) against t, beside Haff's law.
     """
     run = checked_history(run)
     if name not in series_names(run):
         raise InputError(f"name = {name}: must be one of {', '.join(series_names(run))}")
     ax, (time, clock) = axes_or_new(ax), display_units(run, units).clock(run)
-    if name == "theta_mean":
+    if against is not None and name in ("energy", "haff"):
+        raise InputError(f"against = {against}: needs a single series, and not {name}")
+    if name == "haff":
+        draw_haffs_law(ax, run)
+        return ax
+    if name == "theta_mean" and against is None:
         return _draw_theta(ax, run, display_units(run, units))
     source = run if name in run else energies(run)
     names = [n for n in ENERGIES if source[n].fillna(0).any()] if name == "energy" else [name]
-    for each, colour in zip(names, COLOURS, strict=False):
-        known = source[each].notnull().values
-        ax.plot(time[known], source[each].values[known], color=colour, label=each)
+    if against is None:
+        for each, colour in zip(names, COLOURS, strict=False):
+            known = source[each].notnull().values
+            ax.plot(time[known], source[each].values[known], color=colour, label=each)
+        ax.set_xlabel(clock)
+        mark_ramps(ax, run)
+    else:
+        draw_against_a_key(ax, run, against, source[name].values)
     attrs, values = source[names[0]].attrs, source[names].to_dataarray().values
     label = "energy of a grain" if name == "energy" else attrs.get("long_name", name)
     unit = attrs.get("units", "1").replace("_", " ")
-    ax.set_xlabel(clock)
-    ax.set_ylabel(textwrap.fill(label if unit in ("1", "energy") else f"{label} ({unit})", 36))
+    ax.set_ylabel(
+        textwrap.fill(label if unit in ("1", "energy", AS_GIVEN) else f"{label} ({unit})", 36)
+    )
     positive = values[values > 0]
     if (
         positive.size
@@ -94,6 +113,7 @@ def _draw_theta(ax: Axes, run: xr.Dataset, display: DisplayUnits) -> Axes:
         ax.plot(time, theta, color=BLUE)
         ax.set_ylim(0, 1.08 * theta.max(initial=0) or 1.0)
     ax.set(xlabel=clock, ylabel=label, title="Spin over translation")
+    mark_ramps(ax, run)
     return ax
 
 
@@ -161,6 +181,7 @@ def plot_cooling(run: xr.Dataset, ax: Axes | None = None, *, units: str | None =
         ax.plot(time, values, style, color=colour, label=label)
     label = r"$\langle T\rangle$" if display.is_absolute else r"$\ln(\langle T\rangle/T_0)$"
     ax.set(xlabel=clock, ylabel=label, title="Mean temperature")
+    mark_ramps(ax, run)
     if display.is_absolute and np.ptp(curves["solver"]) > 3:
         ax.set_yscale("log")
     if len(curves) > 1:
@@ -188,6 +209,7 @@ def _draw_two_temperatures(ax: Axes, run: xr.Dataset, display: DisplayUnits) -> 
         ax.lines[-1].set_label("uniform gas")
     label = "mean temperature" if display.is_absolute else r"$\ln(\langle T_i\rangle/T_0)$"
     ax.set(xlabel=clock, ylabel=label, title="Mean temperatures")
+    mark_ramps(ax, run)
     if display.is_absolute and np.ptp(curves["T_t"]) > 3:
         ax.set_yscale("log", nonpositive="mask")
     legend_below(ax, 4)
@@ -218,6 +240,7 @@ def plot_validity(run: xr.Dataset, ax: Axes | None = None, *, units: str | None 
             transform=ax.get_xaxis_transform(),
         )  # fmt: skip
     ax.set(yscale="log", xlabel=clock, ylabel="largest in the box", title="Range of validity")
+    mark_ramps(ax, run)
     ax.set_ylim(max(min(ax.get_ylim()[0], 1e-3), MIN_SHARE_OF_LIMIT), top)
     legend_below(ax)
     return ax

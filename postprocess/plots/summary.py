@@ -19,7 +19,9 @@ from hydro.storage.dataset import (
 from hydro.storage.description import gas_of_run
 from postprocess.access.checking import checked_run
 from postprocess.access.driving import (
+    changing_ramps,
     forcing_frequency,
+    ramp_warning,
 )
 from postprocess.access.runs import (
     grid_axes,
@@ -44,6 +46,7 @@ from postprocess.plots.fields import (
 from postprocess.plots.figures import new_figure
 from postprocess.plots.layers import draw_height_or_forces, plot_budget, plot_profiles
 from postprocess.plots.mean_cycle import cycle_panels
+from postprocess.plots.ramps import is_switched_off, key_with_a_loop
 from postprocess.plots.series import plot_cooling, plot_growth, plot_series, plot_validity
 from postprocess.plots.slices import cut_through, middle_cell, select_frame
 from postprocess.plots.titles import bath_caption, container_caption, grains_title, theta_caption
@@ -146,12 +149,35 @@ def _panels(run: xr.Dataset) -> list[Panels]:
     history: Panels = [plot_growth, plot_cooling, *[_plot_theta] * spins]
     # Particles have no range of validity, and those of another code no budget.
     validity: Panels = [] if is_of_particles(run.attrs) else [plot_validity]
-    cycle = [cycle_panels(run)] if forcing_frequency(run.attrs) and is_whole else []
+    cycle = [cycle_panels(run)] if _ends_in_a_cycle(run) and is_whole else []
+    cycle += [driving] if (driving := _driving_panels(run)) else []
     if has_layer:
         return [*cycle, [plot_profiles, draw_height_or_forces, plot_budget], [*history, *validity]]
     if is_of_particles(run.attrs) and run.attrs["wall_axes"] and is_whole:
         return [*cycle, [plot_profiles, *[draw_height_or_forces] * ("height" in run)], history]
     return [*cycle, [*history, *[plot_budget] * has_budget, *validity]]
+
+
+def _ends_in_a_cycle(run: xr.Dataset) -> bool:
+    """Return whether a run is shaken, and in the same way throughout its second half."""
+    s, t = run["s_series"].values, run["t_series"].values
+    middle = np.interp((s[0] + s[-1]) / 2, s, t)
+    return bool(forcing_frequency(run.attrs) and not ramp_warning(run.attrs, middle, t[-1]))
+
+
+def _driving_panels(run: xr.Dataset) -> Panels:
+    """Return the panels that show a run's ramps and what they do, or the stresses of its shear."""
+
+    def series(name: str, against: str | None = None) -> Callable[..., object]:
+        return lambda run, ax, units: plot_series(run, name, ax, units=units, against=against)
+
+    panels = [series(key) for key in changing_ramps(run.attrs) if key in run][:2]
+    if (key := key_with_a_loop(run)) and key in run:
+        panels.append(series("height" if "height" in run else "log_T_mean", key))
+    panels += [series("haff")] * is_switched_off(run)
+    if "shear_stress" in run:
+        panels += [series("shear_stress"), series("pressure_mean"), series("n_max")]
+    return panels[: COLUMNS + 1]
 
 
 def _plot_theta(run: xr.Dataset, ax: Axes, units: str | None) -> None:

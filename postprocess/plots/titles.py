@@ -5,6 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
+from hydro.mesh.axes import AXES
 from hydro.storage.dataset import (
     has_two_temperatures,
     is_of_particles,
@@ -12,10 +13,13 @@ from hydro.storage.dataset import (
 from postprocess.access.boundaries import has_fixed_volume
 from postprocess.access.driving import (
     bath_parameters,
-    forcing_frequency,
+    changing_ramps,
+    gravity_at,
     gravity_of,
+    highest_frequency,
     in_periods,
     shaking_amplitudes,
+    shear_of,
 )
 from postprocess.access.phases import last_period_weights
 from postprocess.measures.profiles import vertical_axis
@@ -54,9 +58,14 @@ def bath_caption(result: xr.Dataset) -> str:
 
 
 def container_caption(run: xr.Dataset) -> str:
-    """Return a line of a title with the shaking and the weight on the lid, or "" without either."""
+    """Return a line of a title with any shear, ramps, shaking and weight on the lid, or ""."""
     attrs, parts = run.attrs, []
-    if frequency := forcing_frequency(attrs):
+    if shear := shear_of(attrs):
+        derivative = rf"\partial {attrs['shear_field']}/\partial {attrs['shear_axis']}"
+        parts.append(f"sheared at ${derivative}$ = {shear.rate:.4g}")
+    if ramps := changing_ramps(attrs):
+        parts.append(f"ramped: {', '.join(ramps)} (other captions give the peak)")
+    if frequency := highest_frequency(attrs):
         amplitude = math.hypot(*shaking_amplitudes(attrs).values())
         parts.append(f"shaken with $A$ = {amplitude:.4g}, $f$ = {frequency:.4g}")
         if gravity := math.hypot(*gravity_of(run)):
@@ -73,7 +82,8 @@ def _lid_share(run: xr.Dataset) -> float | None:
     For a shaken run the share is a mean over the last period.
     """
     axis = vertical_axis(run)
-    gravity = run.attrs[f"gravity_{axis}"]
+    end = float(np.max(run["t_series"].values, initial=0.0))
+    gravity = gravity_at(run, end)[AXES.index(axis)]
     name = f"normal_force_{axis}_{'max' if gravity < 0 else 'min'}"
     if not gravity or not has_fixed_volume(run.attrs) or name not in run or not run[name].size:
         return None

@@ -9,6 +9,7 @@ import dataclasses
 import functools
 import itertools
 import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -18,9 +19,11 @@ from closure import Gas, InputError
 from hydro.mesh.axes import AXES, SIDES, VELOCITIES
 from postprocess.access.driving import (
     bath_parameters,
-    forcing_frequency,
+    changing_ramps,
     has_energy_source,
+    highest_frequency,
     shaking_amplitudes,
+    shear_of,
 )
 from postprocess.access.free_flight import open_axis
 from postprocess.access.stored_case import case_tables
@@ -89,7 +92,9 @@ class CaseSettings:
 
     def problem(self) -> Settings:
         """Return the settings of the grains, the bath and the box."""
-        others = _without(self.tables, "gas", "domain", "initial")
+        others = _without(self.tables, "gas", "domain", "initial", "ramps")
+        ramps = changing_ramps(self.attrs).items()
+        others["ramps"] = {self._key(key): f"{c.values} at t = {c.times}" for key, c in ramps}
         return _flat({"gas": self._gas(), "domain": self._domain()} | others)
 
     def walls(self, by_description: bool) -> dict[str, Settings]:
@@ -143,7 +148,7 @@ class CaseSettings:
         attrs, table = self.attrs, self.tables.get("domain", {})
         closed = [a for a in AXES if f"length_{a}" in attrs and a != open_axis(attrs)]
         shaking = {
-            "frequency": forcing_frequency(attrs),
+            "frequency": highest_frequency(attrs),
             "amplitude": {
                 self.permutation[a]: size for a, size in shaking_amplitudes(attrs).items()
             },
@@ -153,7 +158,21 @@ class CaseSettings:
             "length": {self.permutation[a]: self._length(a) if a in closed else None for a in AXES},
             "gravity": {self.permutation[a]: attrs[f"gravity_{a}"] for a in AXES},
             "shaking": table.get("shaking", {}) | shaking,
+            "shear": self._shear(),
         }
+
+    def _key(self, key: str) -> str:
+        """Return a key of the case, with the axis of its wall and of its component permuted."""
+        key = re.sub(r"(?<=walls\.)[xyz]", lambda axis: self.permutation[axis[0]], key)
+        return re.sub(
+            r"(?<=\[)\d", lambda j: str(AXES.index(self.permutation[AXES[int(j[0])]])), key
+        )
+
+    def _shear(self) -> dict[str, Any]:
+        if not (shear := shear_of(self.attrs)):
+            return {}
+        flow, gradient = (self.permutation[AXES[axis]] for axis in (shear.flow, shear.gradient))
+        return {"rate": shear.rate, "field": f"u_{flow}", "axis": gradient}
 
     def _length(self, axis: str) -> float:
         return float(self.attrs[f"length_{axis}"] * self.attrs["mean_free_path"])

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from closure.support.arrays import Floats
-from hydro.storage.dataset import LEFT_OUT, is_of_particles
+from hydro.mesh.axes import AXES
+from hydro.storage.dataset import LEFT_OUT, SERIES, is_of_particles
 from postprocess.access.driving import forcing_frequency, in_periods
 from postprocess.access.jackknife import jackknife_error, jackknife_name
 from postprocess.access.phases import group_by_phase, spans_a_period
@@ -19,12 +20,14 @@ from postprocess.measures.profiles import mean_profiles
 BLOCKS = 5  # Without replicas, the error comes from the means over this many blocks of time.
 MIN_BLOCK_SIZE = 2  # A block needs at least so many samples.
 END_TOLERANCE = 1e-9  # An output this near to the end of a window is in it.
+STRESSES = "shear_stress", "pressure_mean", *(f"normal_stress_{axis}" for axis in AXES)
 QUANTITIES = {
     "T_t": ("mean translational temperature", "energy"),
     "T_r": ("mean rotational temperature", "energy"),
     "theta": ("T_r over T_t", "1"),
     "kinetic_ratio": ("flow energy over thermal energy", "1"),
     "height": ("height of the centre of mass, without any grains in free flight", "length"),
+    **{name: SERIES[name] for name in STRESSES},
     "t": ("time that it takes to reach that s", "time"),
 }
 LOGARITHMIC = "T_t", "T_r", "t"  # In a gas that cools, these span many decades.
@@ -79,6 +82,8 @@ def histories_of(run: xr.Dataset, in_logarithms: bool) -> dict[str, Floats]:
     found |= {"theta": theta, "kinetic_ratio": rows("kinetic_ratio")}
     if "height" in run:
         found["height"] = attrs["mean_free_path"] * rows("height")
+    if "shear_stress" in run:
+        found |= {name: rows(name) for name in STRESSES if name in run}
     if not ((theta > 0) & (theta < math.inf)).any():
         del found["T_r"], found["theta"]
     return {name: values for name, values in found.items() if not np.isnan(values[0]).all()}

@@ -1,4 +1,4 @@
-"""Compute a state's fastest time scales, its extreme values, and the cell averages of u and T."""
+"""Compute a state's fastest time scales, its extreme values, and the fields that samples need."""
 
 from closure.support.arrays import Floats
 from closure.support.jit import inline, subroutine
@@ -6,6 +6,7 @@ from hydro.kernels.laws.law import Law
 from hydro.kernels.layout import (
     DAMPING,
     DIFFUSIVITY,
+    FACE,
     FIELD,
     INTERIOR,
     INTERIOR_IN_STATE,
@@ -17,8 +18,10 @@ from hydro.kernels.layout import (
     LIMITER_MAX,
     M_BAR,
     MASS,
+    MAX_ROWS,
     MINUS_N_MIN,
     MINUS_NT_MIN,
+    MOMENTUM,
     N_BAR,
     N_MAX,
     NT_BAR,
@@ -28,6 +31,7 @@ from hydro.kernels.layout import (
     RING,
     SPEED,
     N,
+    P,
     U,
 )
 from hydro.kernels.passes import scalar
@@ -186,3 +190,32 @@ def write_primitives(tile: Tile, law: Law, scheme: Scheme, result: Pointer) -> N
                 blend(u, load(w, M_BAR + at) / n, limiter),
             )
     scalar.write_primitives(tile, law, scheme, result)
+
+
+@inline
+def _write_rows(
+    tile: Tile, law: Law, scheme: Scheme, fields: tuple[int, int, int], result: Pointer
+) -> None:
+    """Copy three `fields` of the work array to the rows of n, E and n u. The last is a vector."""
+    w, cells, in_state = tile.work, cell_list(tile, INTERIOR), cell_list(tile, INTERIOR_IN_STATE)
+    for index in range(len(cells)):
+        c, place = cells[index], tile.origin + in_state[index]
+        store(result, DENSITY * tile.row_size + place, load(w, fields[0] + c))
+        store(result, ENERGY * tile.row_size + place, load(w, fields[1] + c))
+        for j in range(scheme.components):
+            row = law.momentum_row() + j
+            store(result, row * tile.row_size + place, load(w, fields[2] + j * FIELD + c))
+
+
+@subroutine
+def write_point_values(tile: Tile, law: Law, scheme: Scheme, result: Pointer) -> None:
+    """Write n, p and u at the centres of the cells to `result`, where a state has n, E and n u."""
+    _write_rows(tile, law, scheme, (N, P, U), result)
+
+
+@subroutine
+def write_fluxes(tile: Tile, law: Law, scheme: Scheme, axis: int, result: Pointer) -> None:
+    """Write the fluxes of n, E and n u through each cell's lower face along `axis` to `result`."""
+    first = FACE + MAX_ROWS * axis * FIELD
+    fields = first + DENSITY * FIELD, first + ENERGY * FIELD, first + MOMENTUM * FIELD
+    _write_rows(tile, law, scheme, fields, result)

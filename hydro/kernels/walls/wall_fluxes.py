@@ -23,6 +23,7 @@ from hydro.kernels.layout import (
     PER_WIDTH,
     PSI,
     SCALAR,
+    SIDE_DENSITIES,
     SPEED,
     WALL_FACES,
     WALL_FLUXES,
@@ -185,6 +186,14 @@ def _wall_cells(tile: Tile, scheme: Scheme, cells: Pointer, axis: int, side: int
     return WallCells(tile.work, cells, side * (tile.size[axis] - 1) * h, (1 - 2 * side) * h)
 
 
+@inline
+def _face_count(tile: Tile, scheme: Scheme, axis: int) -> int:
+    count = 1
+    for other in range(scheme.dimensions):
+        count *= 1 if other == axis else tile.size[other]
+    return count
+
+
 @subroutine
 def find_wall_points(
     tile: Tile, law: Law, scheme: Scheme, wall: WallRecord, axis: int, side: int
@@ -205,9 +214,7 @@ def set_wall_fluxes(
     sums, cells = WALL_FLUXES + MAX_ROWS * (2 * axis + side), cell_list(tile, WALL_FACES + axis)
     for row in range(MAX_ROWS):
         totals[sums + row] = 0.0
-    count = 1
-    for other in range(scheme.dimensions):
-        count *= 1 if other == axis else tile.size[other]
+    count = _face_count(tile, scheme, axis)
     for first in range(0, count, WIDTH):
         beside = _wall_cells(tile, scheme, pointer_to(cells[first:]), axis, side)
         limiter = max(
@@ -232,3 +239,25 @@ def set_wall_fluxes(
             write(beside, face + side * h, sign * flux)
             flux = times_area(beside, scheme, axis, flux)
             totals[sums + row] += lane_sum(where(first_lanes(count - first), flux, 0.0))
+
+
+@subroutine
+def sum_end_fluxes(
+    tile: Tile, law: Law, scheme: Scheme, axis: int, side: int, totals: Pointer
+) -> None:
+    """Write the summed fluxes into one end of a sheared box to `totals`, and the summed n there."""
+    h, cells = scheme.tile_strides[axis], cell_list(tile, WALL_FACES + axis)
+    count = _face_count(tile, scheme, axis)
+
+    def summed(field: int) -> float:
+        total = splat(0.0)
+        for first in range(0, count, WIDTH):
+            beside = _wall_cells(tile, scheme, pointer_to(cells[first:]), axis, side)
+            total += where(first_lanes(count - first), read(beside, field, 0), 0.0)
+        return lane_sum(total)
+
+    for row in range(MAX_ROWS):
+        if row < MOMENTUM + scheme.components or (row == SCALAR and law.has_scalar()):
+            upward = summed(FACE + (MAX_ROWS * axis + row) * FIELD + side * h)
+            totals[WALL_FLUXES + MAX_ROWS * (2 * axis + side) + row] = (1 - 2 * side) * upward
+    totals[SIDE_DENSITIES + side] = summed(N_BAR)

@@ -74,8 +74,11 @@ def are_alike(one: SteadyState, other: SteadyState) -> bool:
     """Return whether two states seem to be the same, but for a reflection or a shift."""
     means = []
     for steady in one, other:
-        now = steady.equations.rate_and_diagnostics(steady.state, steady.equations.new_state())
-        means.append([now.temperature, now.energy, now.n_min, now.n_max, now.nT_min])
+        snapshot = steady.snapshot()
+        now = snapshot.diagnostics
+        means.append(
+            [now.temperature, 1 + snapshot.kinetic_ratio, now.n_min, now.n_max, now.nT_min]
+        )
     return bool(np.allclose(means[0], means[1], rtol=MIRROR_TOLERANCE, atol=0))
 
 

@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from hydro.assembly import line_across
 from hydro.discretization.equations import Equations
 from hydro.discretization.jacobian import CENTRAL_STEP, as_fields
 from hydro.initial.first_state import StartingFields, first_state
-from hydro.mesh.axes import turned_about_x
+from hydro.mesh.axes import AXES, turned_about_x
 from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 from hydro.stability.eigenvalues import MOST_KEPT, Modes
@@ -43,7 +43,7 @@ class LayerSetup:
         direction: int,
         reference_length: float,
         angle: float = 0.0,
-    ) -> "LayerSetup":
+    ) -> Self:
         """Return the setup for a layer across `axis`, with waves at `angle` to `direction`."""
         order = axis, direction, 3 - axis - direction
         line = line_across(problem, order, angle)
@@ -55,6 +55,15 @@ class LayerSetup:
         values = _turned(across[problem.fields.in_order(order)], angle)
         scales = Scales(line, start.scales.temperature)
         return cls(line, scales, values, order, reference_length, angle)
+
+    def wave_attributes(self) -> dict[str, Any]:
+        """Return the attributes that give the waves' direction in a dataset."""
+        direction = {"direction": AXES[self.order[1]]}
+        return direction | ({"angle": math.degrees(self.angle)} if self.angle else {})
+
+    def eigenproblem(self, layer: "Layer", wavelength: float) -> "Eigenproblem":
+        """Return the linear equations of the waves on a layer, for an absolute `wavelength`."""
+        return layer.eigenproblem(wavelength)
 
     def in_the_case(self, values: Floats) -> Floats:
         """Return fields of the 1D problem with their velocities along the user's own axes."""

@@ -18,7 +18,7 @@ from hydro.stability.layers.layer import Layer, LayerSetup
 from hydro.stability.layers.spectrum import Wave, verdict_of
 from hydro.steady.dataset import DOUBLING_NOTE, issue_warnings
 from hydro.steady.steady_state import SteadyState
-from hydro.storage.dataset import OF_RUNS, bounds_name
+from hydro.storage.dataset import OF_RUNS, bounds_name, second_wave_axis
 from hydro.storage.description import describe_run
 
 
@@ -42,7 +42,7 @@ def modes_dataset(
     if gradings := setup.problem.gradings:
         problem = dataclasses.replace(problem, gradings={setup.order[0]: gradings[0]})
     header = describe_run(problem, T_mean, layer.steady.theta, "physical", "")
-    attrs, described, (axis, direction, third) = header.attrs, header.variables(), setup.order
+    attrs, described, (axis, direction, _) = header.attrs, header.variables(), setup.order
     name, base = AXES[axis], _on_the_cases_cells(layer.steady.primitives(), layer, setup)
     shapes = np.array(
         [[_shape(wave, length, setup) for wave in waves] for length, waves in spectra.items()]
@@ -75,7 +75,7 @@ def modes_dataset(
     )
     own = state_attributes(layer.steady) | {
         "axis": name,
-        "direction": AXES[direction],
+        **setup.wave_attributes(),
         "unit_length": unit,
         "verdict": verdict_of([*fastest.values(), own_mode]),
         "layer_verdict": own_mode.verdict,
@@ -85,19 +85,19 @@ def modes_dataset(
         "warnings": issue_warnings(texts),
     }
     own |= layer.steady.equations.continuum.extent(layer.steady.state)
-    if direction < problem.dimensions:
-        own["cells_along"] = problem.cells[direction]
-    if setup.angle:
-        own["angle"] = math.degrees(setup.angle)
-        own |= {"cells_across": problem.cells[third]} if third < problem.dimensions else {}
+    cells = dict(zip(AXES, problem.cells, strict=False))
+    along, across = own["direction"], second_wave_axis(attrs | own)
+    own |= {"cells_along": cells[along]} if along in cells else {}
+    own |= {"cells_across": cells[across]} if across in cells and "angle" in own else {}
     kept = {key: value for key, value in attrs.items() if key not in OF_RUNS}
     return xr.Dataset(variables, coords, kept | stamp("modes") | own)
 
 
 def state_attributes(steady: SteadyState) -> dict[str, Any]:
     """Return the attributes that tell the analysed state from a case's other steady states."""
-    now = steady.equations.rate_and_diagnostics(steady.state, steady.equations.new_state())
-    return {"n_min": now.n_min, "n_max": now.n_max, "kinetic_ratio": now.kinetic_ratio}
+    snapshot = steady.snapshot()
+    now = snapshot.diagnostics
+    return {"n_min": now.n_min, "n_max": now.n_max, "kinetic_ratio": snapshot.kinetic_ratio}
 
 
 def rate_variables(modes: Sequence[Stability], cells: Sequence[int], nu: float) -> dict[str, Any]:

@@ -199,7 +199,8 @@ class Spectrum:
         return None
 
     def _eigenproblem(self, layer: Layer, wavelength: float) -> Eigenproblem:
-        return layer.eigenproblem(wavelength * self.grids.setup.reference_length)
+        setup = self.grids.setup
+        return setup.eigenproblem(layer, wavelength * setup.reference_length)
 
     def _is_dense(self, cells: int) -> bool:
         """Return whether all of a grid's eigenvalues are found, to guide the finer grids."""

@@ -20,6 +20,8 @@ LABELS = {
     "theta": r"$\theta$",
     "kinetic_ratio": "flow over heat",
     "height": "centre of mass",
+    "shear_stress": "shear stress",
+    "pressure_mean": "pressure",
 }
 
 
@@ -28,14 +30,15 @@ def comparison_summary(result: xr.Dataset) -> Figure:
     fields = [name for name in result["field"].values if _is_worth_drawing(shown.sel(field=name))]
     has_flow = "kinetic_ratio" in result["difference"].dropna("quantity")["quantity"]
     flows = ["kinetic_ratio"] * has_flow
-    series = [name for name in ("T_t", "theta", "height", *flows) if name in result["quantity"]]
+    names = "T_t", "theta", "height", "shear_stress", "pressure_mean", *flows
+    series = [name for name in names if name in result["quantity"]]
     rows = [fields] * (shown.sizes["place"] > 1) + [series] * (result.sizes["clock"] > 1)
     figure = new_figure(max(3.7 * max(map(len, rows), default=1), 7.0), 3.1 * len(rows) + 0.6)
-    for part, names in zip(
+    for part, row in zip(
         figure.subfigures(len(rows) or 1, squeeze=False)[:, 0], rows, strict=False
     ):
-        for ax, name in zip(part.subplots(1, len(names), squeeze=False)[0], names, strict=True):
-            if names is fields:
+        for ax, name in zip(part.subplots(1, len(row), squeeze=False)[0], row, strict=True):
+            if row is fields:
                 _draw_profile(ax, shown.sel(field=name), name)
             else:
                 _draw_series(ax, result.sel(quantity=name), name)
