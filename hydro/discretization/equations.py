@@ -271,13 +271,22 @@ class Equations:
         """Return the rms of a time step's error, and of the state's departure from a uniform gas.
 
         The error is a (old − new) + b rate + c other_rate. `terms` holds those four arrays,
-        `weights` holds a, b and c, and `of` holds the means of the new state.
+        `weights` holds a, b and c, and `of` holds the means of the new state. Both results are
+        seen from the mean flow of any shear, which would otherwise hide a faint wave.
         """
-        means = (*weights, of.energy), self.fields.thermodynamic.stop, of.scalar_mean
-        cells = self.continuum.error_weights, self._lines, self.block.cells[-1]
+        energy, flow = of.energy, (np.empty(0), -1)
+        if images := self._images:
+            energy = self.heat_capacity * of.temperature + images.energy_within_a_cell
+            flow = images.mean_flow, images.flow_row
+        means = (*weights, energy), self.fields.thermodynamic.stop, of.scalar_mean
+        cells = self.continuum.error_weights, *flow, self._lines, self.block.cells[-1]
         self.pool.run(algebra.sum_errors, (*terms, *means, *cells, self._line_sums))
-        error, flow = self.ranks.reduce(self._line_sums, 2)
-        return math.sqrt(abs(error) / self._cell_count), math.sqrt(flow / self._cell_count)
+        error, departure = self.ranks.reduce(self._line_sums, 2)
+        return math.sqrt(abs(error) / self._cell_count), math.sqrt(departure / self._cell_count)
+
+    def round_off_gain(self, of: Diagnostics) -> float:
+        """Return how many times the energy of any mean flow magnifies round-off in `measure`."""
+        return 1.0 + (self._images.speed**2 / of.temperature if self._images else 0.0)
 
     def mean(self, averages: Floats) -> float:
         """Return a field's mean over the whole box, given its values on this process's cells."""

@@ -27,7 +27,10 @@ def scheme_for(problem: Problem, scales: Scales, block: Block, components: int) 
     x, y, z = per_length
     graded = 0 in problem.gradings, 1 in problem.gradings, 2 in problem.gradings
     kind = (GRADED_SCHEMES if any(graded) else EVEN_SCHEMES)[tile_shape_for(block.cells)]
-    return kind(components, (x, y, z), graded, scales.rescaling, Forcing())
+    shear, scheme = problem.shear, kind(components, (x, y, z), graded, scales.rescaling, Forcing())
+    rise = shear.rate * problem.grid[shear.gradient].spacing / scales.speed
+    a, b, c = (rise * (axis == shear.gradient) for axis in range(3))
+    return scheme._replace(shear_rise=(a, b, c), flow_axis=shear.flow)
 
 
 def metric_table(grid: Cells, block: Block) -> Floats:

@@ -25,13 +25,20 @@ class SlidingImages:
         self._strides, on_the_grid = strides_of(self._block.padded), flow < problem.dimensions
         ends = [side for side in (0, 1) if layout.at_end(ranks.rank, self.axis, side)]
         self.sides = {(self.axis, side) for side in ends}
+        self.flow_row = fields.momentum_row(flow)
+        self.speed = problem.shear.rate * problem.lengths[self.axis] / scales.speed
+        self.mean_flow = self._block.new_state(1)[0]  # This is laid out as a row of a state.
+        velocities = problem.shear.velocities(problem.grid, self._block.in_grid)
+        self._block.interior(self.mean_flow)[...] = velocities / scales.speed
+        # The mean flow varies within a cell, so its average E has this much more than its centre.
+        self.energy_within_a_cell = (self.speed / problem.cells[self.axis]) ** 2 / 24
         self._grid = lees_edwards.SlidingGrid(
             gradient=self.axis,
             cells=problem.cells[flow] if on_the_grid else 1,
             stride=self._strides[flow] if on_the_grid else 0,
             momentum_row=fields.momentum.start,
-            flow_row=fields.momentum_row(flow),
-            speed=problem.shear.rate * problem.lengths[self.axis] / scales.speed,
+            flow_row=self.flow_row,
+            speed=self.speed,
             inverse_spacing=scales.length / problem.grid[self.axis].spacing,
         )
         last = self._block.cells[self.axis] - 1

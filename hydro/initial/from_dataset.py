@@ -32,7 +32,7 @@ from hydro.initial.input_grids import (
     on_axes,
     real_values,
 )
-from hydro.initial.mean_flow import from_sheared_frame
+from hydro.initial.mean_flow import relative_to_the_shear, without_mean_flow
 from hydro.initial.open_top import fill_height_and_grading, length_ratio
 from hydro.mesh.axes import AXES, VELOCITIES
 from hydro.model.fields import FIELDS
@@ -88,6 +88,8 @@ def from_frame(
     notes += _unused_warnings(frame, names, problem)
 
     scaled = _is_scaled(frame)
+    relative, image_offset = relative_to_the_shear(frame, scaled, problem, notes)
+    frame, is_sheared = relative, relative is not frame
     units = _coordinate_units(attrs, scaled, problem)
     edges = edges_in(frame, problem, units, notes)
     fill_height, grading = fill_height_and_grading(frame.attrs, edges, problem)
@@ -181,15 +183,14 @@ def from_frame(
         scalar_values={**initial.scalar_values, **start.scalar_values},
         fill_height=fill_height,
         grading=grading,
+        image_offset=image_offset,
         state=frame[STATE].values if STATE in frame else None,
         is_point=is_point,
         is_steady=attrs.get("stop_reason") == "steady",
         notes=tuple(dict.fromkeys(notes)),
     )
-    unit = speed
-    if scaled and is_described and log_T >= COLDEST:
-        unit = math.exp(log_scale_of(VELOCITIES[0], attrs, frame) - min(log_speed, 700))
-    return from_sheared_frame(result, frame, set(base) - set(initial.base), unit, problem)
+    is_read = VELOCITIES[problem.shear.flow] in base.keys() - initial.base.keys()
+    return without_mean_flow(result, speed, problem) if is_read and not is_sheared else result
 
 
 def _coordinate_units(attrs: Mapping[Any, Any], scaled: bool, problem: Problem) -> list[float]:

@@ -5,56 +5,52 @@ and the user's own arrays may or may not.
 """
 
 import dataclasses
-from collections.abc import Collection
 from typing import TYPE_CHECKING
 
+from closure.support.arrays import Floats
 from hydro.initial import KEY
 from hydro.initial.conditions import InitialCondition
 from hydro.mesh.axes import AXES, VELOCITIES
 from hydro.model.problem import Problem
 from hydro.model.uniform_shear import UniformShear
 from hydro.parallel.block import Block
+from hydro.storage.dataset import scale_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def from_sheared_frame(
-    start: InitialCondition,
-    frame: "xr.Dataset",
-    read: Collection[str],
-    speed: float,
-    problem: Problem,
-) -> InitialCondition:
-    """Return a `start` from a frame, relative to the mean flow and with the frame's images.
+def relative_to_the_shear(
+    frame: "xr.Dataset", is_scaled: bool, problem: Problem, notes: list[str]
+) -> tuple["xr.Dataset", float]:
+    """Return a frame without its mean flow, and the `UniformShear.offset` of its images.
 
-    `read` names the fields that came from the frame, and `speed` is the unit of their velocities.
+    A frame that is not sheared as the problem is comes back as it is. Warnings go into `notes`.
     """
     old, new, attrs = UniformShear.of_result(frame.attrs), problem.shear, frame.attrs
-    if not (old and new and (old.flow, old.gradient) == (new.flow, new.gradient)):
-        if old:
-            note = (
-                f"{KEY}: it has the mean flow of a shear that this case lacks, so its "
-                f"{VELOCITIES[old.flow]} jumps at the ends of {AXES[old.gradient]}"
-            )
-            start = dataclasses.replace(start, notes=(*start.notes, note))
-        return without_mean_flow(start, speed, problem) if VELOCITIES[new.flow] in read else start
-    lengths = [
-        attrs["mean_free_path"] * attrs[f"length_{a}"] for a in AXES if f"length_{a}" in attrs
-    ]
-    if VELOCITIES[new.flow] in read:
-        share = old.rate * lengths[old.gradient] / (new.rate * problem.lengths[new.gradient])
-        start = _less_the_mean_flow(start, share / speed, problem)
+    name, axis = VELOCITIES[old.flow], AXES[old.gradient]
+    if not (old and {name, axis} <= frame.variables.keys()):
+        return frame, 0.0
+    if not new or (old.flow, old.gradient) != (new.flow, new.gradient):
+        notes.append(
+            f"{KEY}: it has the mean flow of a shear that this case lacks, so its {name} jumps at "
+            f"the ends of {axis}"
+        )
+        return frame, 0.0
+    free_path, offset = attrs["mean_free_path"], 0.0
+    lengths = [free_path * attrs[f"length_{each}"] for each in AXES if f"length_{each}" in attrs]
+    places = frame[axis].variable * (free_path if is_scaled else 1.0)
+    mean_flow = old.rate * (places - lengths[old.gradient] / 2)
+    mean_flow = mean_flow / scale_of(name, attrs, frame.variables) if is_scaled else mean_flow
     if "t" in frame and frame["t"].size == 1:
         offset = old.offset_at(float(frame["t"].item()), lengths)
-        return dataclasses.replace(start, image_offset=offset)
-    note = (
-        f"{KEY}: it is of a sheared box but has lost its t, so a pattern along the flow will not "
-        f"join up at the ends of {AXES[new.gradient]}"
-    )
-    return dataclasses.replace(
-        start, notes=(*start.notes, *[note] * new.carries_patterns(problem.cells))
-    )
+    elif new.carries_patterns(problem.cells):
+        notes.append(
+            f"{KEY}: it is of a sheared box but has lost its t, so a pattern along the flow will "
+            f"not join up at the ends of {axis}"
+        )
+    relative = (frame[name] - mean_flow).assign_attrs(frame[name].attrs)
+    return frame.assign({name: relative}), offset
 
 
 def without_mean_flow(start: InitialCondition, speed: float, problem: Problem) -> InitialCondition:
@@ -73,19 +69,11 @@ def without_mean_flow(start: InitialCondition, speed: float, problem: Problem) -
         return float(start.base[name](Block(first, cells)).mean())
 
     wanted = shear.velocities(problem.grid).ravel() / speed
-    if (in_layer(count - 1) - in_layer(0)) / (wanted[-1] - wanted[0]) > 0.5:
-        return _less_the_mean_flow(start, 1 / speed, problem)
-    note = f"initial: its {name} lacks the mean flow of the shear, so that is added"
-    return dataclasses.replace(start, notes=(*start.notes, note))
+    if (in_layer(count - 1) - in_layer(0)) / (wanted[-1] - wanted[0]) <= 0.5:
+        note = f"initial: its {name} lacks the mean flow of the shear, so that is added"
+        return dataclasses.replace(start, notes=(*start.notes, note))
 
+    def relative(block: Block) -> Floats:
+        return start.base[name](block) - shear.velocities(problem.grid, block.in_grid) / speed
 
-def _less_the_mean_flow(
-    start: InitialCondition, factor: float, problem: Problem
-) -> InitialCondition:
-    """Return a `start` whose velocity along the flow is less by `factor` times the mean flow."""
-    shear = problem.shear
-    given = start.base[name := VELOCITIES[shear.flow]]
-    relative = {
-        name: lambda block: given(block) - factor * shear.velocities(problem.grid, block.in_grid)
-    }
-    return dataclasses.replace(start, base={**start.base, **relative})
+    return dataclasses.replace(start, base={**start.base, name: relative})

@@ -3,7 +3,7 @@
 from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point, inline
 from hydro.kernels.layout import MOMENTUM
-from hydro.kernels.simd.vector_type import load, pointer_to, splat, store, where
+from hydro.kernels.simd.vector_type import Vec, load, pointer_to, splat, store, where
 from hydro.kernels.stencils.centred import first_lanes, lane_sum
 from hydro.kernels.work_queue import next_task
 from hydro.state_layout import DENSITY, ENERGY, SCALAR_FLOOR, WIDTH
@@ -70,6 +70,8 @@ def sum_errors(
     momentum_row: int,
     mean_scalar: float,
     shares: Floats,
+    mean_flow: Floats,
+    flow_row: int,
     lines: Integers,
     length: int,
     sums: Floats,
@@ -83,10 +85,17 @@ def sum_errors(
     uniform gas at rest.
 
     The fields between E and the index `momentum_row` are scalars such as n T_r, which count like n.
-    If `shares` is not empty, it gives the weight of each cell.
+    If `shares` is not empty, it gives the weight of each cell. If `mean_flow` is not empty, all is
+    seen from that velocity, which each cell has along the momentum in `flow_row`.
     """
     a, b, c, mean_energy = weights
     rows, row_size = old.shape
+
+    def estimate_at(at: int) -> Vec:
+        estimate: Vec = a * (load(pointer_to(old), at) - load(pointer_to(new), at))
+        estimate += b * load(pointer_to(rate), at) + c * load(pointer_to(other_rate), at)
+        return estimate
+
     while True:
         begin, end = _next_lines(task_counter, len(lines), length)
         if begin >= end:
@@ -97,15 +106,21 @@ def sum_errors(
                 cell = lines[index] + offset
                 n = load(pointer_to(new), DENSITY * row_size + cell)
                 energy = load(pointer_to(new), ENERGY * row_size + cell)
+                u = of_energy = of_flow = splat(0.0)
+                if len(mean_flow):
+                    u, along = load(pointer_to(mean_flow), cell), flow_row * row_size + cell
+                    energy -= u * (load(pointer_to(new), along) - 0.5 * u * n)
+                    of_flow = u * estimate_at(DENSITY * row_size + cell)
+                    of_energy = u * (estimate_at(along) - 0.5 * of_flow)
                 per_both = 1.0 / (n * energy)
                 error, squares = splat(0.0), splat(0.0)
                 for row in range(rows):
                     at = row * row_size + cell
-                    value = load(pointer_to(new), at)
-                    estimate = a * (load(pointer_to(old), at) - value)
-                    estimate += b * load(pointer_to(rate), at) + c * load(
-                        pointer_to(other_rate), at
-                    )
+                    value, estimate = load(pointer_to(new), at), estimate_at(at)
+                    if row == ENERGY:
+                        estimate -= of_energy
+                    elif row == flow_row:
+                        value, estimate = value - u * n, estimate - of_flow
                     if row < MOMENTUM:
                         estimate *= per_both * (energy if row == DENSITY else n)
                         error += estimate * estimate

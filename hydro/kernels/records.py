@@ -19,6 +19,9 @@ class _SchemeConstants(NamedTuple):
     # and of the forcing's heating and drag.
     cooling_share: float = 1.0
     overlooked_roughness: float = 0.0  # The limiter ignores so much; infinity turns it off.
+    # In uniform shear, the mean flow along `flow_axis` rises by this in a cell along each axis.
+    shear_rise: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    flow_axis: int = 0
 
 
 class Scheme(_SchemeConstants, Record):

@@ -73,9 +73,10 @@ def constraints_at(equations: Equations, values: Floats, start: Floats) -> list[
     sizes, slopes = equations.sizes(values), []
     for axis in equations.problem.translation_axes:
         slope = _slope(equations.without_mean_flow(values), 1 + axis)
-        if np.abs(slope / sizes).max() > FAINTEST_PATTERN:
-            # The density alone places a sheared pattern, whatever the mean flow adds to the rest.
-            weights = only(fields.density, slope[fields.density]) if shear else slope / sizes**2
+        # The density alone places a sheared pattern, whatever the mean flow adds to the rest.
+        placing = only(fields.density, slope[fields.density]) if shear else slope
+        if np.abs(placing / sizes).max() > FAINTEST_PATTERN:
+            weights = placing / sizes**2
             direction, target = equations.with_mean_flow(slope), float(np.vdot(weights, values))
             hold(f"translation along {AXES[axis]}", weights, direction, target)
             slopes.append(slope / sizes)

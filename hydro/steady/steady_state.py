@@ -1,5 +1,6 @@
 """This module holds a steady state that has been found, and moves states between grids."""
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from closure.support.arrays import Floats
 from hydro.discretization.equations import Equations
+from hydro.model.problem import Problem
 from hydro.model.snapshot import Snapshot
 from hydro.running.wall_layers import temperature_miss
 from hydro.steady.newton import Guess, SolverResult
@@ -92,7 +94,10 @@ def is_line(equations: Equations) -> bool:
 
 def regridded_state(values: Floats, new: Equations) -> Floats:
     """Return the conserved `values` on `new` cells, with the same totals if those are physical."""
-    fields, grid = new.fields, new.problem.grid
+    fields, grid, shear = new.fields, new.problem.grid, new.problem.shear
+    if shear:
+        old = dataclasses.replace(new.problem, cells=values.shape[1:])
+        values = _with_mean_flow(values, old, new, -1.0)
     moved = fields.regridded(values, grid)
     with np.errstate(invalid="ignore"):
         is_physical = new.sizes(moved).min() > 0
@@ -102,4 +107,17 @@ def regridded_state(values: Floats, new: Equations) -> Floats:
             densest = values[fields.density].max()
             primitive[fields.density] = np.minimum(primitive[fields.density], densest)
         moved = fields.conserved(primitive, new.heat_capacity)
-    return new.state_with(moved)
+    return new.state_with(_with_mean_flow(moved, new.problem, new, 1.0) if shear else moved)
+
+
+def _with_mean_flow(values: Floats, problem: Problem, units: Equations, sign: float) -> Floats:
+    """Return conserved `values` on a problem's cells with `sign` times its mean flow added.
+
+    The energy of that flow's variation within each cell is added or taken away too.
+    """
+    fields, shear, speed = units.fields, problem.shear, units.scales.speed
+    result = np.broadcast_to(values, (len(values), *problem.cells)).copy()
+    fields.boost(result, shear.flow, sign * shear.velocities(problem.grid) / speed)
+    rise = shear.rate * problem.grid[shear.gradient].spacing / speed
+    result[fields.energy] += sign * rise**2 / 24 * result[fields.density]
+    return result

@@ -192,10 +192,11 @@ class ImplicitSteps:
         ratios = [size / trajectory.allowed_error(self._tolerance, departure, step, end)]
         change = np.subtract(end.state, trajectory.state, out=trajectory.scratch)
         pairs = zip(self._parts(error, end), self._parts(change, end), strict=True)
-        ratios += [wrong / (self._of_change * moved + NOISE) for wrong, moved in pairs]
+        gain = self._equations.round_off_gain(end.diagnostics)
+        ratios += [wrong / (self._of_change * moved + gain * NOISE) for wrong, moved in pairs]
         if not math.isfinite(sum(ratios)):
             return math.inf, math.inf
-        return max(ratios), size / FAINT_ERROR
+        return max(ratios), size / (gain * FAINT_ERROR)
 
     def _parts(self, values: Floats, end: TrialState) -> Iterator[float]:
         """Yield the rms of a step's error or change, scaled by the state at the step's `end`.

@@ -105,7 +105,8 @@ class Stepper:
             return math.inf
         terms = trajectory.buffers[1], self.state, trajectory.rate, trajectory.rate
         change, departure = self.equations.measure(terms, (1.0, 0.0, 0.0), self.diagnostics)
-        of_the_flow = change / (departure * trajectory.last_step) if departure > NO_FLOW else 0.0
+        has_flow = departure > NO_FLOW * self.equations.round_off_gain(self.diagnostics)
+        of_the_flow = change / (departure * trajectory.last_step) if has_flow else 0.0
         return max(of_the_flow, self.diagnostics.relaxation)
 
     def step_towards(self, target: float) -> None:

@@ -144,6 +144,7 @@ class Trajectory:
         """
         dsigma = self.clock_rates(end.diagnostics.temperature)[0]
         departure += RELAXATION_SHARE * end.diagnostics.relaxation
-        return tolerance * min(departure, 1.0) + ROUND_OFF * (
+        round_off = ROUND_OFF * self.equations.round_off_gain(end.diagnostics)
+        return tolerance * min(departure, 1.0) + round_off * (
             1 + step * dsigma * end.diagnostics.stiffness
         )

@@ -14,6 +14,7 @@ from hydro.kernels.layout import (
     FIELD,
     FLUX,
     LOG_N,
+    M_BAR,
     MAX_ROWS,
     MOMENTUM,
     N_BAR,
@@ -28,7 +29,7 @@ from hydro.kernels.layout import (
 )
 from hydro.kernels.passes import scalar
 from hydro.kernels.records import Scheme, Tile
-from hydro.kernels.simd.vector_type import larger, load, store
+from hydro.kernels.simd.vector_type import larger, load, splat, store
 from hydro.kernels.stencils.centred import (
     cell_list,
     face_difference,
@@ -48,6 +49,7 @@ UPWINDING = 1 / 60
 # narrower than this, in local units of v/ν, the dissipation falls in proportion to the width.
 WIDE_CELL = 10.0
 LEAST_UPWINDING = 0.3  # It never falls below this share.
+FIFTH_DIFFERENCE = -1.0, 5.0, -10.0, 10.0, -5.0, 1.0  # These weigh the six cells round a face.
 
 
 @subroutine
@@ -66,6 +68,8 @@ def _find_along(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
     if axis < scheme.dimensions and scheme.inverse_spacing[axis] > 0.0:
         find_point_fluxes(tile, law, scheme, axis)
         average_over_faces(tile, law, scheme, axis)
+        if scheme.shear_rise[axis] != 0.0:
+            _damp_relative_to_the_shear(tile, scheme, axis)
 
 
 @inline
@@ -135,3 +139,23 @@ def average_over_faces(tile: Tile, law: Law, scheme: Scheme, axis: int) -> None:
             store(
                 w, face + c, flux - load(w, DISSIPATION + c) * fifth_difference(w, average + c, h)
             )
+
+
+@subroutine
+def _damp_relative_to_the_shear(tile: Tile, scheme: Scheme, axis: int) -> None:
+    """Correct the upwind damping, so that it acts on each cell as seen from its own mean flow.
+
+    Otherwise a ripple of n, times the mean flow's rise, would pass for a ripple of n u and of E.
+    """
+    w, h, faces = tile.work, scheme.tile_strides[axis], FACE + MAX_ROWS * axis * FIELD
+    momentum = M_BAR + scheme.flow_axis * FIELD
+    for c in cell_list(tile, FACES + axis):
+        of_momentum = of_energy = splat(0.0)
+        for place in range(len(FIFTH_DIFFERENCE)):
+            cell, u = c + (place - 3) * h, (place - 2.5) * scheme.shear_rise[axis]
+            weight, n = FIFTH_DIFFERENCE[place] * u, load(w, N_BAR + cell)
+            of_momentum += weight * n
+            of_energy += weight * (load(w, momentum + cell) - 0.5 * u * n)
+        for row, excess in (MOMENTUM + scheme.flow_axis, of_momentum), (ENERGY, of_energy):
+            at = faces + row * FIELD + c
+            store(w, at, load(w, at) + load(w, DISSIPATION + c) * excess)

@@ -175,7 +175,10 @@ def stepped(method, count):
     """The state after equal steps through one piece of several ramps."""
     ramps = {FLOOR + "vibration_speed": ramp((0, 0.0), (1, 0.5))}
     ramps |= {"domain.gravity[0]": ramp((0, 0.0), (1, -0.1)), AMPLITUDE: ramp((0, 0), (1, 0.2))}
-    plan = plan_of(open_document(layer(1.0, ramps, ELASTIC, method, **SHAKEN)))
+    # The limiter has kinks, and it would meet the faint waves that leave the walls of a uniform gas.
+    wave = {"field": "n", "wave": [0.5], "amplitude": 0.2}
+    case = layer(1.0, ramps, ELASTIC, method, **SHAKEN) | {"initial": {"modes": [wave]}}
+    plan = plan_of(open_document(case))
     start = starting_fields(plan.problem, plan.initial, Ranks())
     stepper = first_stepper(plan.problem, start, plan.schedule, Ranks(), 1)
     stepper._explicit._tolerance = stepper._implicit._tolerance = math.inf

@@ -48,12 +48,12 @@ def test_a_uniform_gas_relaxes_as_it_should(cells, method):
     assert (run.shear_stress > 0).all()
 
 
-def kelvin_error(rows, cells, amplitude=1e-5):
+def kelvin_error(rows, cells, amplitude=1e-6):
     """The largest miss of a turning wave's amplitudes, over that of its start."""
     lengths = [float(rows[0][f"length_{axis}"]) for axis in "xy"]
     gas = gas_of_row(rows[0]) | {"translational_temperature": uniform_T_t(rows[0])}
     wave = {"field": "n", "wave": [1, 2], "amplitude": amplitude}
-    ends = {"run": {"until_t": 8.0, "tolerance": 1e-10}, "output": {"every": 0.5}}
+    ends = {"run": {"until_t": 8.0}, "output": {"every": 0.5}}
     run = roughgas.run(sheared(gas, lengths, [cells] * 2, initial={"modes": [wave]}, **ends))
     assert np.ptp(run.mass.values) < 1e-14 * float(run.mass[0])
     misses = []
@@ -146,7 +146,9 @@ def test_a_run_goes_on_from_a_frame_with_its_images(units):
     assert second.shear_offset == pytest.approx(0.5 * 10 / 12)
     for name in "n", "T", "u_x", "u_y":
         wanted = roughgas.to_physical(whole)[name][-1].values
-        np.testing.assert_allclose(roughgas.to_physical(second)[name][-1], wanted, atol=1e-6 * abs(wanted).max())
+        np.testing.assert_allclose(
+            roughgas.to_physical(second)[name][-1], wanted, atol=1e-6 * abs(wanted).max()
+        )
 
 
 def test_given_velocities_may_have_the_mean_flow_or_not():
