@@ -18,9 +18,11 @@ from hydro.assembly import closure_for
 from hydro.boundaries.open_top import OpenTop
 from hydro.initial.first_state import starting_fields
 from hydro.initial.signature import Signature
+from hydro.model.problem import Problem
 from hydro.parallel.ranks import Ranks
 
 FINE = 128  # The initial fields are evaluated on at least this many cells along an axis.
+LINED_UP = 1e-3  # The images of a sheared box line up if they are within this share of a side.
 MOST_CELLS = 2**21  # The grid is not refined beyond this many cells in all.
 
 
@@ -61,6 +63,9 @@ def particle_start(plan: Plan, start_of: StartOf) -> ParticleStart:
         )
     shares, T_t, velocity = shares / shares.sum(), values[rows.energy], np.zeros((3, *shares.shape))
     velocity[: rows.components] = values[rows.momentum]
+    if shear := problem.shear:
+        _check_images_line_up(problem)
+        velocity[shear.flow] -= shear.velocities(problem.grid) / start.scales.speed
     if problem.conservation.is_scale_free and not problem.walls:
         for row in velocity:
             row -= np.vdot(shares, row)
@@ -69,6 +74,17 @@ def particle_start(plan: Plan, start_of: StartOf) -> ParticleStart:
     fields = PiecewiseFields(edges, shares, velocity, T_t, T_r, _number_variance(gas))
     box = EngineBox(tuple(float(own[-1]) for own in edges), (x, y, z), start.scales.speed)
     return ParticleStart(fields, box, start.signature, start.notes)
+
+
+def _check_images_line_up(problem: Problem) -> None:
+    """Refuse a start whose pattern along the flow joins up only with displaced images."""
+    offset = problem.shear.offset
+    if problem.shear.carries_patterns(problem.cells) and min(offset, 1 - offset) > LINED_UP:
+        raise InputError(
+            f"initial: in this frame the images of the sheared box have moved by {offset:.3g} of "
+            "its side, and grains can be placed only while they line up; start from a time at "
+            "which the shear has moved them by a whole number of sides"
+        )
 
 
 def _finer(cells: tuple[int, ...]) -> tuple[int, ...]:

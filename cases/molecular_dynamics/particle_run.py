@@ -11,6 +11,7 @@ import xarray as xr
 
 from cases.execution.progress import ProgressCallback
 from cases.molecular_dynamics.initial_state import ParticleStart
+from cases.molecular_dynamics.ramps import SteppedRamps
 from cases.molecular_dynamics.resuming import SavedRun
 from cases.molecular_dynamics.sizing import EnsembleSize
 from cases.molecular_dynamics.translation import EngineBox, container_of
@@ -90,7 +91,8 @@ class ParticleRun:
         bins = Bins.of(problem, size.cross_section)
         bins = bins._replace(subcells=size.subcells, fixed_momenta=fixed_momenta(container))
         self._observer = CellObserver(bins, box.origin, size.grains)
-        self._ensemble = Ensemble(grains, container, units, self._observer, pool, self._is_overdue)
+        driving = SteppedRamps(problem, box, size.width)
+        self._ensemble = Ensemble(grains, driving, units, self._observer, pool, self._is_overdue)
 
     def _begin(self, start: ParticleStart, pool: Executor) -> None:
         self._start = {"layout": start.box, "signature": start.signature, "notes": start.notes}

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from cases.planning.plan import Plan, default_stop_fraction
 from closure import Gas, InputError
 from closure.gas import theory_of
-from closure.particles.event_driven.container import Container, HardWall, LangevinBath
+from closure.particles.event_driven.container import Container, HardWall, LangevinBath, Shear
 from hydro.mesh.axes import Vector
 from hydro.model.boundary import Wall
 from hydro.model.problem import Problem
@@ -53,6 +53,9 @@ def container_of(problem: Problem, box: EngineBox, width: float) -> Container:
     for lower, upper in zip(problem.walls[::2], problem.walls[1::2], strict=True):
         walls[lower.axis] = _hard_wall(lower, gas, box.speed), _hard_wall(upper, gas, box.speed)
     container = Container((*box.sides, *[width] * (gas.d - len(box.sides))), walls)
+    if shear := problem.shear:
+        rate = shear.rate * gas.diameter / box.speed
+        container = container._replace(shear=Shear(rate, shear.flow, shear.gradient))
     for source in problem.sources:
         container = add_source(source, container, gas, box.speed)
     return container

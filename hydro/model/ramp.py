@@ -38,6 +38,11 @@ class PiecewiseLinear:
         """Return whether the function takes any other value after this time."""
         return len(set(self._values_from(time))) > 1
 
+    def jumps_at(self, time: float) -> bool:
+        """Return whether this time is listed with two different values."""
+        first, last = bisect.bisect_left(self.times, time), bisect.bisect_right(self.times, time)
+        return len(set(self.values[first:last])) > 1
+
     def _values_from(self, time: float) -> tuple[float, ...]:
         """Return the values at the ends of the piece that follows a time, and all later ones."""
         return self.values[max(bisect.bisect_right(self.times, time) - 1, 0) :]

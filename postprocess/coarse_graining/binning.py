@@ -9,6 +9,7 @@ import xarray as xr
 from closure import InputError
 from closure.gas import theory_of
 from closure.particles.event_driven.step_control import Instant, clock_gain
+from hydro.boundaries.lees_edwards import with_offset
 from hydro.model.problem import Problem
 from postprocess.coarse_graining.bins import FREEDOM, SPIN_FREEDOM, SPIN_HEAT, SPIN_SQUARES, Bins
 from postprocess.coarse_graining.coordinates import CoordinateMap
@@ -50,6 +51,7 @@ def binned(
     Its time is counted from `start_time`.
     """
     gas, times = problem.gas, grains["t"].values.astype(float) - start_time
+    problem = with_offset(problem, coordinates.shear_offset(times))
     recording, bins, counts = None, Bins.of(problem, 1.0), list[int]()
     wanted = gas.number_density * gas.diameter**gas.d * bins.volume  # This is per cross-section.
     has_spins = "spin" in grains or bool(theory_of(gas).contacts.are_smooth)

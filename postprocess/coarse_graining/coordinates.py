@@ -14,6 +14,7 @@ from closure.support.ranges import Range
 from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
 from hydro.sources.shaking import Shaking
+from postprocess.coarse_graining import sheared_box
 from postprocess.particle_files.column_names import ADVICE
 from postprocess.particle_files.columns import COLUMNS, Box
 
@@ -44,11 +45,33 @@ class CoordinateMap:
         self.notes: dict[str, str] = {}
         self._has_box = {"box_lower", "box_upper", "periodic"} <= set(grains.variables)
         self._shaking = problem.find(Shaking)
-        self._moving = self._moving_axes()
+        self._moving, self._tilts = self._moving_axes(), sheared_box.tilts_of(grains)
         self._order = self._given_axes(axes) if axes is not None else self._likely_axes()
         self._origin = self._given_origin(origin) if origin is not None else self._likely_origin()
         if self._shaking and not has_start_time:
             self._note_the_phase()
+        if any(ramp.target.part == Shaking.name for ramp in problem.ramps):
+            self.notes["ramp"] = (
+                "ramps: the container is taken to be at A sin(phase), with the ramps' present "
+                "amplitude, and to have the velocity A omega cos(phase)"
+            )
+
+    def shear_offset(self, times: Floats) -> float:
+        """Return the `UniformShear.offset` that the box's tilt shows at the frames' `times`."""
+        shear = self._problem.shear
+        axes = self._order[shear.flow], self._order[shear.gradient]
+        if not (shear and self._has_box and axes in sheared_box.TILTS):
+            return 0.0
+        sides = self._bounds("upper", 0) - self._bounds("lower", 0)
+        slid = shear.rate * times * sides[shear.gradient] / sides[shear.flow]
+        tilts = self._tilts[:, sheared_box.TILTS.index(axes)]
+        offset, is_right = sheared_box.first_offset(tilts, slid)
+        if not is_right:
+            self.notes["tilt"] = (
+                f"domain.shear.rate = {shear.rate:g}: the grains' box does not tilt at this rate; "
+                "check the rate, its sign and the time step (--time-step)"
+            )
+        return offset
 
     def frame(self, index: int, t: float) -> tuple[Configuration, Floats | None, float | None]:
         """Return a frame's grains in the case's box, their masses, and the box's cross-section.
@@ -67,6 +90,7 @@ class CoordinateMap:
         if "spin" in self._grains:
             spins[:] = self._read("spin", index)[kept]
             spins *= np.reshape(diameters, (-1, 1)) * (0.5 * gas.diameter)
+        self._remove_the_shear(configuration, masses, index)
         self._untilt(positions, index)
         if self._order != [0, 1, 2]:
             for vectors in configuration:
@@ -125,6 +149,8 @@ class CoordinateMap:
 
     def _likely_axes(self) -> list[int]:
         """Guess which imported axes are the case's x, y and z, by matching the axes with walls."""
+        if by_tilt := sheared_box.order_by_tilt(self._tilts, self._problem.shear):
+            return by_tilt
         problem, orders, matching = self._problem, self._cyclic_orders(), []
         if self._has_box:
             closed = ~self._grains["periodic"].values.astype(bool)
@@ -249,11 +275,42 @@ class CoordinateMap:
             sizes["mass"] = np.asarray(diameters) ** gas.d
         return sizes.get("mass"), diameters
 
+    def _remove_the_shear(
+        self, configuration: Configuration, masses: Floats | None, index: int
+    ) -> None:
+        """Make the velocities relative to the mean flow of any shear, on the source's axes."""
+        shear, (positions, velocities, _) = self._problem.shear, configuration
+        if not (shear and len(positions)):
+            return
+        axis, flow = shear.gradient, self._order[shear.flow]
+        lower, side = self._origin[axis], self._problem.lengths[axis]
+        if self._has_box:
+            lower = self._bounds("lower", index)[axis]
+            side = self._bounds("upper", index)[axis] - lower
+        heights = positions[:, self._order[axis]] - lower
+        if not np.isfinite(heights + velocities[:, flow]).all():
+            return  # `frame` will say what is lacking.
+        relative = sheared_box.relative_velocities(
+            velocities[:, flow], heights, side, shear.rate, masses
+        )
+        velocities[:, flow] = relative
+        if (found := sheared_box.other_rate(relative, heights % side, shear.rate)) is not None:
+            self.notes["rate"] = (
+                f"domain.shear.rate = {shear.rate:g}: in some frames the grains' own velocity "
+                f"grows at a rate of {found:.3g} along {self._names([axis])}; check the rate and "
+                "the axes (--axes). LAMMPS needs `remap v` in its `fix deform`"
+            )
+
     def _untilt(self, places: Floats, index: int) -> None:
         """Wrap a tilted periodic cell into the rectangular box that tiles space in the same way."""
         if "box_tilt" not in self._grains or not (tilt := self._read("box_tilt", index)).any():
             return
-        self.notes["tilt"] = "grains: their box is tilted; it is cut and joined into a brick"
+        if not self._problem.shear:
+            self.notes["tilt"] = (
+                "grains: their box is tilted; it is cut and joined into a brick"
+                + ". The tilt changes, so the case needs [domain.shear]"
+                * bool(np.ptp(self._tilts, axis=0).any())
+            )
         lower, upper = self._read("box_lower", index), self._read("box_upper", index)
         edges = Box(lower, upper, tilt, ()).edges
         for axis in (axis for axis in (2, 1) if self._grains["periodic"].values[axis]):
@@ -271,10 +328,11 @@ class CoordinateMap:
         if self._has_box:
             lower = self._bounds("lower", index)
             sides = self._bounds("upper", index) - lower
-        if shaking := self._shaking:
+        if self._shaking:
+            shaking = problem.part_at(self._shaking, t)
             amplitude, phase = np.array(shaking.amplitude), shaking.phase(t)
             configuration.positions[:] -= amplitude * math.sin(phase)
-            configuration.velocities[:] -= amplitude * shaking.angular_frequency * math.cos(phase)
+            configuration.velocities[:] -= shaking.container_velocity(t)
         for axis, (length, origin) in enumerate(zip(problem.lengths, self._origin, strict=True)):
             places = configuration.positions[:, axis]
             places -= lower[axis] if math.isnan(origin) else origin

@@ -57,8 +57,9 @@ def moments_of(configuration: Configuration, bins: Bins, masses: Floats | None =
     edges = np.zeros((3, max(x, y, z) + 1))
     for row, own in zip(edges, [*bins.edges, *[cuts] * lacking], strict=False):
         row[: len(own)] = own
+    with_ends = [axis for axis, each in enumerate(problem.grid) if each.has_ends]
     a, b, c = (
-        _WALLS if i in problem.wall_axes else _PERIODIC if n >= 3 else _NO_GRADIENT
+        _WALLS if i in with_ends else _PERIODIC if n >= 3 else _NO_GRADIENT
         for i, n in enumerate((x, y, z))
     )
     raw, result = np.zeros((x * y * z, _RAW_COLUMNS)), np.zeros((x * y * z, COLUMNS))
@@ -122,8 +123,9 @@ def _accumulate(
             raw[cell, _VV + i] += m * v * v
             raw[cell, _WW] += m * w * w
             for j in range(3):
-                raw[cell, _XX + 3 * j + i] += m * offset[j] * offset[i]
-                raw[cell, _XV + 3 * j + i] += m * offset[j] * v
+                if boundaries[j]:
+                    raw[cell, _XX + 3 * j + i] += m * offset[j] * offset[i]
+                    raw[cell, _XV + 3 * j + i] += m * offset[j] * v
 
 
 @inline

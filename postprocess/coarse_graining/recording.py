@@ -15,11 +15,12 @@ from closure.validity import density_limit
 from hydro.mesh.axes import AXES, VELOCITIES
 from hydro.model.fields import FIELDS
 from hydro.model.problem import Problem
+from hydro.sources.shaking import Shaking
 from hydro.storage.dataset import (
     COMPONENTS,
     LEFT_OUT,
-    SERIES,
     Header,
+    describe_series,
     scale_of,
     unit_field_of,
 )
@@ -28,7 +29,7 @@ from postprocess.access.jackknife import jackknife_error, jackknife_name
 from postprocess.access.phases import ALIASING_WARNING, is_aliased
 from postprocess.coarse_graining.bins import MASS
 from postprocess.coarse_graining.estimates import Estimates
-from postprocess.coarse_graining.series import sample_part
+from postprocess.coarse_graining.series import NORMAL_STRESSES, sample_part
 from postprocess.measures.profiles import vertical_axis
 from postprocess.measures.shell_averages import SPECTRUM_PARTS, SPECTRUM_PREFIX, Shells
 from postprocess.measures.structure import PARTICLE_SUFFIXES, labelled_spectra
@@ -38,7 +39,15 @@ MOST_ROUND_OFF = 1e-3  # Round-off may change the mean T_t by this share without
 IMPOSSIBLE = 2.0  # No cell that is a grain wide can have this volume fraction.
 MOST_ALONE = 0.05  # This share of the grains may be in cells with too few for a temperature.
 # These series keep their jackknife values, which the error of a mean over time needs.
-JACKKNIFE_SERIES = "log_T_t_mean", "theta_mean", "kinetic_ratio", "height", "pressure_mean"
+JACKKNIFE_SERIES = (
+    "log_T_t_mean",
+    "theta_mean",
+    "kinetic_ratio",
+    "height",
+    "pressure_mean",
+    "shear_stress",
+    *NORMAL_STRESSES,
+)
 
 
 class Recording:
@@ -108,7 +117,7 @@ class Recording:
         self, estimates: Estimates, instant: Instant, spectra: Mapping[str, Floats] | None
     ) -> None:
         """Append a snapshot of the fields and their structure factors, NaN without `spectra`."""
-        frame = self._frame(estimates, self._sample(estimates, instant))
+        frame = self._frame(estimates, instant)
         if self._shells:
             for name in (part + ending for part in SPECTRUM_PARTS for ending in PARTICLE_SUFFIXES):
                 unknown = np.full(() if "_length" in name else self._shells.k.shape, math.nan)
@@ -130,8 +139,8 @@ class Recording:
                 f"T_t by {self._round_off:.1%} (the limit is {MOST_ROUND_OFF:.1%})"
             )
         times = np.array([sample["t_series"][0] for sample in self.samples])
-        frequency = self._problem.frequency
-        if frequency and is_aliased(frequency * times[len(times) // 2 :]):
+        shaking, late = self._problem.at(times[-1]).find(Shaking), times[len(times) // 2 :]
+        if shaking and shaking.velocity_amplitude() and is_aliased(shaking.frequency * late):
             yield ALIASING_WARNING
         sides = [wall for wall in self._problem.walls if wall.is_solid]
         widths = (self._problem.grid[s.axis].bounds[-s.end] @ [-1, 1] for s in sides)
@@ -222,17 +231,21 @@ class Recording:
             "kinetic_energy": kinetic,
             "spin_energy": spin,
         }
-        for part in *self._problem.sources, *self._problem.boundaries:
+        present = self._problem.at(instant.t)
+        for part in *present.sources, *present.boundaries, *self._problem.ramps:
             sample |= sample_part(part, estimates, instant)
         return {name: np.atleast_1d(value) for name, value in sample.items()}
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-    def _frame(self, estimates: Estimates, sample: Mapping[str, Floats]) -> dict[str, Any]:
+    def _frame(self, estimates: Estimates, instant: Instant) -> dict[str, Any]:
         """Return the present fields in dimensionless form, with their standard errors."""
-        gas, fields = self._gas, estimates.fields()
+        gas, fields, sample = self._gas, estimates.fields(), self._sample(estimates, instant)
         means = {name: float(estimates.mean(fields[name])[0]) for name in ("T", "T_t", "T_r")}
         units = means | dict.fromkeys(VELOCITIES, math.sqrt(means["T_t"]))
         units["n"] = gas.number_density * gas.diameter**gas.d
+        if shear := self._problem.shear:
+            mean_flow = shear.velocities(self._problem.grid) / math.exp(instant.log_speed)
+            fields[VELOCITIES[shear.flow]] += mean_flow
         frame = {
             "s": sample["s_series"][0],
             "t": sample["t_series"][0],
@@ -288,7 +301,7 @@ def _mean_density(estimates: Estimates, kept: int) -> Floats:
 
 def _series_variables(name: str, rows: Floats) -> Iterator[tuple[str, Any]]:
     """Yield a time series as dataset variables: its values, and any errors and jackknife values."""
-    long_name, units = SERIES[name]
+    long_name, units = describe_series(name)
     yield name, ("s_series", rows[:, 0], labels(long_name, units))
     if rows.shape[1] > 1:
         error = jackknife_error(rows[:, 1:].T)

@@ -10,14 +10,18 @@ from closure.particles.event_driven.results import Tallies
 from closure.particles.event_driven.step_control import Instant
 from closure.support.arrays import Floats
 from hydro.boundaries.open_top import OpenTop
+from hydro.mesh.axes import AXES
 from hydro.model.boundary import wall_series
 from hydro.model.part import ProblemPart
+from hydro.model.ramp import Ramp
 from hydro.sources.bath import SERIES as BATH_SERIES
 from hydro.sources.gravity import Gravity
 from hydro.sources.shaking import Shaking
 from postprocess.coarse_graining.bins import COUNT, MASS, MOMENTUM, Bins
 from postprocess.coarse_graining.estimates import Estimates, jackknife_means
 from postprocess.coarse_graining.free_flight import free_flight_height
+
+NORMAL_STRESSES = tuple(f"normal_stress_{axis}" for axis in AXES)
 
 
 @functools.singledispatch
@@ -34,22 +38,27 @@ def _sample_gravity(part: Gravity, estimates: Estimates, now: Instant) -> dict[s
     problem, sample = estimates.bins.problem, {}
     if any(problem.normal_gravity):
         sample["height"] = estimates.height() * problem.gas.diameter / problem.gas.mean_free_path
-    if any(problem.tangential_gravity):
-        sample["gravity_work"] = problem.tangential_gravity @ _momentum(estimates, now)
+    if problem.gravity != problem.potential_gravity:
+        working = np.subtract(part.gravity, problem.potential_gravity)
+        sample["gravity_work"] = working @ _momentum(estimates, now)
     return sample
 
 
 @sample_part.register
 def _sample_shaking(part: Shaking, estimates: Estimates, now: Instant) -> dict[str, Floats]:
-    peak_power = part.peak_acceleration @ _momentum(estimates, now)
-    return {"shaking_work": math.sin(part.phase(now.t)) * peak_power}
+    return {"shaking_work": part.acceleration(now.t) @ _momentum(estimates, now)}
+
+
+@sample_part.register
+def _sample_ramp(part: Ramp, estimates: Estimates, now: Instant) -> dict[str, Floats]:
+    return {part.key: np.array(part.course.evaluate(now.t)[0])}
 
 
 @sample_part.register
 def _sample_open_top(part: OpenTop, estimates: Estimates, now: Instant) -> dict[str, Floats]:
     bins, gas = estimates.bins, estimates.bins.problem.gas
     kinetic, spin = estimates.energies(now.log_speed)
-    weight = gas.mass * math.hypot(*bins.problem.normal_gravity) * gas.diameter
+    weight = gas.mass * math.hypot(*bins.problem.potential_gravity) * gas.diameter
     grains = bins.per_cross_section * estimates.total(estimates.sums[MASS])
     height = free_flight_height(estimates.sums[COUNT], part, bins)
     return {
@@ -101,10 +110,17 @@ def tallied_series(
         for axis, force in enumerate(forces):
             outward = 2 * wall.end - 1 if axis == wall.axis else 1
             rates[force] = outward * rate(tallies.wall_impulse[..., wall.axis, wall.end, axis])
+    shear_stress = gas.diameter * rate(tallies.shear_stress)  # This is times the volume.
+    rates["energy_input_shear"] = -problem.shear.rate * shear_stress
+    rates["kick_work"] = gas.mass * np.cumsum(estimated(tallies.from_jumps), axis=0)
     series = {name: bins.per_cross_section * rates[name] for name in rates if name in wanted}
+    volume = bins.volume * math.pow(gas.diameter, gas.d)
+    if problem.shear:
+        series["shear_stress"] = shear_stress / volume
+        for axis, name in enumerate(NORMAL_STRESSES[: gas.d]):
+            series[name] = gas.diameter * rate(tallies.normal_stresses[..., axis]) / volume
     if not problem.vacuum_axes:  # The virial theorem needs a volume.
         impulses = gas.diameter * rate(tallies.virial) / gas.d
-        volume = bins.volume * math.pow(gas.diameter, gas.d)
         series["pressure_mean"] = (count * T_t + impulses) / volume
     series["collisions"] = 2 * np.cumsum(estimated(tallies.collisions), axis=0) / count
     with np.errstate(all="ignore"):

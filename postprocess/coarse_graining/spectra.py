@@ -54,8 +54,8 @@ class Spectra:
 
     @classmethod
     def of(cls, bins: Bins, count: int) -> "Spectra | None":
-        """Return a `Spectra` for a periodic box, or None if the box has walls."""
-        return None if bins.problem.walls else cls(bins, count)
+        """Return a `Spectra` for a periodic box, or None if it has walls or is sheared."""
+        return None if bins.problem.walls or bins.problem.shear else cls(bins, count)
 
     def measure(
         self, configuration: Configuration, T_t: float, masses: Floats | None = None

@@ -1,10 +1,9 @@
 """This module sorts grains into a cell list, and finds the grains in the cells around one cell.
 
-These cells serve only to find collision partners, and are not the grid of a result. Testing each
-cell with an `if` for being empty would be slow, since the processor cannot predict the outcome. So
-the neighbours pass through a circular queue, which is filled without such a test. A caller starts
-with `queue_cells`, and then calls `queued` and `queue_next` once for each index until it reaches
-the end of the queue.
+These cells serve only to find collision partners, and are not the grid of a result. Most are empty,
+and testing each with an `if` would be slow, since the processor cannot predict the outcome. So
+`list_neighbours` returns a bit mask of the occupied ones among the 27 cells around a grain. The
+cell that is i, j, k steps away, each from −1 to 1, has the bit or *place* 9 i + 3 j + k + 13.
 """
 
 import itertools
@@ -24,23 +23,34 @@ from closure.particles.event_driven.tables import (
 )
 from closure.support.arrays import Floats
 from closure.support.jit import inline
+from closure.support.pointers import pointer_to
 
-ALL_AROUND = -1  # In place of a side, this asks for all the neighbouring cells.
-RING_SIZE = 32  # This must exceed the 27 cells around a grain, and be a power of two.
-OCCUPANCY = 0.7  # A grain should share its cell with so many others, for the least work.
+ALL_AROUND = 6  # In place of a side, this asks for all the neighbouring cells.
+IMAGE_BITS = 5  # So many bits hold the number of one of the 27 periodic images of the box.
+OCCUPANCY = 0.15  # A grain should share its cell with so many others, for the least work.
 MOST_CELLS = 8.0  # There are at most so many cells for each grain.
 OUTLIERS = 2e-3  # This share of the grains may lie beyond the cells, at each end of a closed axis.
 NARROWEST = 1 + 1e-9  # A cell must be wider than a grain, so that partners are in adjacent cells.
+_STEPS = list(itertools.product((-1, 0, 1), repeat=3))
+# For each side of a cell, and for ALL_AROUND, this is the bit mask of the neighbours there.
+ON_SIDE = (
+    *(
+        sum(1 << place for place, step in enumerate(_STEPS) if step[axis] == direction)
+        for axis in range(3)
+        for direction in (-1, 1)
+    ),
+    2**27 - 1,
+)
 CellIndex = tuple[int, int, int]
 
 
 class CellList(NamedTuple):
-    """A `CellList` records the grains in each cell, and has a queue for neighbour searches."""
+    """A `CellList` records the grains in each cell, and has room for one search of neighbours."""
 
     counts: CellIndex
-    periodic: CellIndex
+    periodic: CellIndex  # This is 1 along an axis whose first and last cells are neighbours.
     heads: Any  # This is the first grain of each cell, or NO_GRAIN. Each grain names the next.
-    ring: Any  # This is the queue. An entry is RING_SIZE · grain + the number of its image.
+    around: Any  # For each place around a cell, this has the first grain and its image's number.
     shifts: Floats  # These displace the 27 periodic images of the box. Number 13 is the box.
 
 
@@ -60,11 +70,13 @@ def fit_cells(axes: Floats, positions: Floats, d: int) -> np.ndarray:
     return _divide(axes, spans, room * max(OCCUPANCY**2 / occupancy, 1 / MOST_CELLS), positions)
 
 
-def empty_cell_list(axes: Floats) -> CellList:
-    (x, y, z), (a, b, c) = axes[:, [CELLS, PERIODIC]].T.astype(int).tolist()
-    shifts = np.array(list(itertools.product((-1, 0, 1), repeat=3))) * axes[:, LENGTH]
+def empty_cell_list(axes: Floats, sliding_axis: int | None = None) -> CellList:
+    """Return a cell list without grains. It has no neighbours across a `sliding_axis`' ends."""
+    x, y, z = axes[:, CELLS].astype(int).tolist()
+    a, b, c = (int(axes[axis, PERIODIC] and axis != sliding_axis) for axis in range(3))
+    shifts = np.array(_STEPS) * axes[:, LENGTH]
     heads = np.full(x * y * z, NO_GRAIN, np.int32)
-    return CellList((x, y, z), (a, b, c), heads, np.zeros(RING_SIZE, np.int64), shifts)
+    return CellList((x, y, z), (a, b, c), heads, np.zeros(len(_STEPS), np.int64), shifts)
 
 
 def cell_numbers(axes: Floats, cells: np.ndarray) -> np.ndarray:
@@ -94,64 +106,44 @@ def cell_number(cell_list: CellList, x: int, y: int, z: int) -> int:
 
 
 @inline
-def _neighbour_range(cell_list: CellList, axis: int, cell: int, side: int) -> tuple[int, int]:
-    """Return the range of neighbouring cells along one axis, not yet wrapped at a periodic end."""
-    low, high = cell - 1, cell + 2
-    if side >> 1 == axis:
-        low, high = (cell + 1, high) if side & 1 else (low, cell)
-    return (
-        (low, high)
-        if cell_list.periodic[axis]
-        else (max(low, 0), min(high, cell_list.counts[axis]))
-    )
+def _row_of_three(cell_list: CellList, axis: int, cell: int) -> tuple[CellIndex, CellIndex, int]:
+    """Return a cell and its two neighbours along an axis, and the image that each lies in.
 
-
-@inline
-def _wraps(cell: int, count: int) -> int:
-    """Return −1, 0 or 1 for an index that is below, within or above a row of `count` cells."""
-    return int(cell >= count) - int(cell < 0)
-
-
-@inline
-def queue_cells(cell_list: CellList, cell: CellIndex, side: int) -> int:
-    """Queue the first grain of each cell around `cell`, and return the length of the queue.
-
-    If `side` names one face of the cell, only the neighbours beyond that face are queued.
+    An image is 0, 1 or 2 for below, in or above the box. The third result is the bit mask of the
+    places that lie beyond a closed end.
     """
-    rows, columns, layers = cell_list.counts
-    (x_low, x_high), (y_low, y_high) = (
-        _neighbour_range(cell_list, 0, cell[0], side),
-        _neighbour_range(cell_list, 1, cell[1], side),
-    )
-    (z_low, z_high), end = _neighbour_range(cell_list, 2, cell[2], side), 0
-    for x in range(x_low, x_high):
-        a = _wraps(x, rows)
-        for y in range(y_low, y_high):
-            b = _wraps(y, columns)
-            line = cell_number(cell_list, x - a * rows, y - b * columns, 0)
-            for z in range(z_low, z_high):
-                c = _wraps(z, layers)
-                head = cell_list.heads[np.uint64(line + z - c * layers)]
-                cell_list.ring[np.uint64(end)] = head * RING_SIZE + 9 * a + 3 * b + c + 13
-                end += head != NO_GRAIN
-    return end
+    count = cell_list.counts[axis]
+    is_first, is_last = int(cell == 0), int(cell == count - 1)
+    cells = cell - 1 + is_first * count, cell + 0, cell + 1 - is_last * count  # All are int64.
+    closed = 1 - cell_list.periodic[axis]
+    missing = closed * (is_first * ON_SIDE[2 * axis] + is_last * ON_SIDE[2 * axis + 1])
+    return cells, (1 - is_first, 1, 1 + is_last), missing
 
 
 @inline
-def queued(cell_list: CellList, index: int) -> tuple[Any, Vector]:
-    """Return the neighbour at `index` in the search queue, and the shift to its periodic image."""
-    entry, shifts = cell_list.ring[index & (RING_SIZE - 1)], cell_list.shifts
-    image = entry & (RING_SIZE - 1)
-    # An unsigned index spares the test for one that counts from the end.
-    return np.uint64(entry // RING_SIZE), (shifts[image, 0], shifts[image, 1], shifts[image, 2])
+def list_neighbours(cell_list: CellList, cell: CellIndex, side: int) -> int:
+    """Note the first grain of each cell around `cell`, and return the bit mask of those with any.
 
-
-@inline
-def queue_next(cell_list: CellList, index: int, end: int, follower: int) -> int:
-    """Queue `follower`, the next grain in the cell of the grain at `index`, if there is one.
-
-    `end` is the end of the queue of neighbours, and the new end is returned.
+    If `side` names one face of the cell, only the neighbours beyond that face are in the mask.
     """
-    image = cell_list.ring[index & (RING_SIZE - 1)] & (RING_SIZE - 1)
-    cell_list.ring[end & (RING_SIZE - 1)] = follower * RING_SIZE + image
-    return end + (follower != NO_GRAIN)
+    xs, a, no_x = _row_of_three(cell_list, 0, cell[0])
+    ys, b, no_y = _row_of_three(cell_list, 1, cell[1])
+    zs, c, no_z = _row_of_three(cell_list, 2, cell[2])
+    heads, around = pointer_to(cell_list.heads), pointer_to(cell_list.around)
+    occupied = 0
+    for i in range(3):
+        for j in range(3):
+            line = cell_number(cell_list, xs[i], ys[j], 0)
+            for k in range(3):
+                place, head = 9 * i + 3 * j + k, heads[line + zs[k]]
+                around[place] = (head << IMAGE_BITS) + 9 * a[i] + 3 * b[j] + c[k]
+                occupied |= int(head != NO_GRAIN) << place
+    return occupied & ON_SIDE[side] & ~(no_x | no_y | no_z)
+
+
+@inline
+def listed(cell_list: CellList, place: int) -> tuple[Any, Vector]:
+    """Return the first grain at a place of the last search, and the shift to its periodic image."""
+    entry, shifts = pointer_to(cell_list.around)[place], pointer_to(cell_list.shifts)
+    image = 3 * (entry & (2**IMAGE_BITS - 1))
+    return entry >> IMAGE_BITS, (shifts[image], shifts[image + 1], shifts[image + 2])

@@ -13,7 +13,8 @@ import numpy as np
 
 from closure.particles.collision import Grains, Vector, collide, dot, plus, times
 from closure.particles.event_driven.container import LangevinBath
-from closure.particles.event_driven.prediction import container_motion, put, vector, wall_gap
+from closure.particles.event_driven.prediction import container_motion, wall_gap
+from closure.particles.event_driven.sliding_images import mean_flow, tally_stress, upper_image
 from closure.particles.event_driven.tables import (
     ACCOMMODATION,
     AMPLITUDE,
@@ -39,6 +40,8 @@ from closure.particles.event_driven.tables import (
     WALL,
     EventParameters,
     SystemArrays,
+    put,
+    vector,
 )
 from closure.support.jit import inline
 
@@ -50,11 +53,26 @@ TOUCHING = 1e-9  # A grain touches a wall that is within so many diameters.
 
 
 @inline
-def _separation(arrays: SystemArrays, grain: int, other: int, axis: int) -> float:
-    """Return one component of the vector from a grain to the nearest image of another grain."""
-    apart: float = arrays.motion[other, POSITION + axis] - arrays.motion[grain, POSITION + axis]
+def _nearest(arrays: SystemArrays, apart: Vector, axis: int) -> float:
+    """Return one component of a separation, less any whole lengths of a periodic axis."""
     length = arrays.axes[axis, LENGTH]
-    return apart - float(length * np.rint(apart / length)) if arrays.axes[axis, PERIODIC] else apart
+    laps = np.rint(apart[axis] / length) if arrays.axes[axis, PERIODIC] else 0.0
+    return float(apart[axis] - laps * length)
+
+
+@inline
+def _nearest_image(
+    arrays: SystemArrays, params: EventParameters, grain: int, other: int
+) -> tuple[Vector, Vector]:
+    """Return the vector from a grain to another's nearest image, and how fast that image slides."""
+    motion, sliding = arrays.motion, (0.0, 0.0, 0.0)
+    apart = plus(vector(motion, other, POSITION), -1.0, vector(motion, grain, POSITION))
+    if params.shear.rate:
+        shift, velocity = upper_image(arrays, params, motion[grain, TIME])
+        laps = np.rint(apart[params.shear.gradient] / shift[params.shear.gradient])
+        apart, sliding = plus(apart, -laps, shift), times(-laps, velocity)
+    nearest = _nearest(arrays, apart, 0), _nearest(arrays, apart, 1), _nearest(arrays, apart, 2)
+    return nearest, sliding
 
 
 @inline
@@ -69,11 +87,7 @@ def collide_pair(
     """Apply the collision rule to two grains that touch, and add to the running totals."""
     motion, extras, tallies = arrays.motion, arrays.extras, arrays.tallies
     now = motion[grain, TIME]
-    apart = (
-        _separation(arrays, grain, other, 0),
-        _separation(arrays, grain, other, 1),
-        _separation(arrays, grain, other, 2),
-    )
+    apart, sliding = _nearest_image(arrays, params, grain, other)
     k, kappa = times(1.0 / math.sqrt(dot(apart, apart)), apart), grains.kappa
     is_lossy = grains.alpha < 1.0 or abs(grains.beta) < 1.0 or grains.friction < math.inf
     last_impact = max(extras[grain, LAST_IMPACT], extras[other, LAST_IMPACT])
@@ -81,12 +95,15 @@ def collide_pair(
         grains = Grains(1.0, -1.0, kappa, grains.d, grains.friction)
         tallies[GUARDED] += 1.0
     v, w = vector(motion, grain, VELOCITY), vector(extras, grain, SPIN)
-    v1, w1 = vector(motion, other, VELOCITY), vector(extras, other, SPIN)
+    v1, w1 = plus(vector(motion, other, VELOCITY), 1.0, sliding), vector(extras, other, SPIN)
     tallies[DISSIPATED] += _energy(kappa, v, w) + _energy(kappa, v1, w1)
     tallies[VIRIAL] += 0.5 * (1.0 + grains.alpha) * dot(k, plus(v, -1.0, v1))
+    before = v
     v, w, v1, w1 = collide(grains, k, v, w, v1, w1)
+    if params.shear.rate:
+        tally_stress(tallies, params, plus(before, -1.0, v), k)
     tallies[DISSIPATED] -= _energy(kappa, v, w) + _energy(kappa, v1, w1)
-    for each, velocity, spin in (grain, v, w), (other, v1, w1):
+    for each, velocity, spin in (grain, v, w), (other, plus(v1, -1.0, sliding), w1):
         put(motion, each, VELOCITY, velocity)
         put(extras, each, SPIN, spin)
         extras[each, LAST_IMPACT] = now
@@ -185,8 +202,9 @@ def kick(
     """Apply the heat bath's noise and drag to one grain for the time `span`, in the box's frame."""
     motion, extras = arrays.motion, arrays.extras
     speed = container_motion(params, motion[grain, TIME])[1]
+    flow = mean_flow(arrays, params, vector(motion, grain, POSITION))
     for axis in range(grains.d):
-        carried = arrays.axes[axis, AMPLITUDE] * speed
+        carried = arrays.axes[axis, AMPLITUDE] * speed + flow[axis]
         own = motion[grain, VELOCITY + axis] - carried
         own = _langevin_step(arrays, own, 1.0, bath.noise, bath.drag, span, random)
         motion[grain, VELOCITY + axis] = own + carried

@@ -29,6 +29,15 @@ class LangevinBath(NamedTuple):
     spin_drag: float = 0.0
 
 
+class Shear(NamedTuple):
+    """A `Shear` is a mean flow along one axis that grows at a `rate` along another."""
+
+    rate: float = 0.0
+    flow: int = 0
+    gradient: int = 1
+    offset: float = 0.0  # At time 0, the box's upper image has moved so far along the flow.
+
+
 class Container(NamedTuple):
     """A `Container` is a box that is displaced by amplitude · sin(angular_frequency · t)."""
 
@@ -39,13 +48,16 @@ class Container(NamedTuple):
     amplitude: Vector = AT_REST
     angular_frequency: float = 0.0
     bath: LangevinBath = LangevinBath()
+    shear: Shear = Shear()  # A sheared box must have no walls, gravity or shaking.
+    pushed_axes: tuple[int, ...] = ()  # Gravity or shaking acts along these axes at other times.
 
 
 def driving_speed(container: Container) -> float:
-    """Return the largest speed that a wall, the shaking or a fall through the box gives a grain."""
+    """Return the largest speed that a wall, the shaking, a shear or a fall gives a grain."""
     speeds = [
         math.sqrt(math.hypot(*container.gravity) * max(container.lengths)),
         math.hypot(*container.amplitude) * container.angular_frequency,
+        abs(container.shear.rate) * container.lengths[container.shear.gradient],
     ]
     for wall in _walls(container):
         speeds += wall.vibration_speed, wall.emitting_speed, math.hypot(*wall.velocity)
@@ -58,10 +70,13 @@ def free_axes(container: Container) -> list[int]:
     Along these axes the simulation moves with the centre of mass. Otherwise a mean velocity, even
     one left by noise or round-off, would come to dwarf the thermal speed of a cooling gas.
     """
-    gravity, amplitude = container.gravity, container.amplitude
-    return [
-        axis for axis in _frictionless_axes(container) if not (gravity[axis] or amplitude[axis])
-    ]
+    return [axis for axis in _frictionless_axes(container) if axis not in pushed_axes(container)]
+
+
+def pushed_axes(container: Container) -> tuple[int, ...]:
+    """Return the axes along which gravity or shaking acts at any time."""
+    pushes = zip(container.gravity, container.amplitude, strict=True)
+    return tuple(a for a, sizes in enumerate(pushes) if any(sizes) or a in container.pushed_axes)
 
 
 def fixed_momenta(container: Container) -> int:

@@ -12,7 +12,8 @@ import numpy as np
 from closure.errors import InputError
 from closure.particles.collision import Grains
 from closure.particles.event_driven import tables
-from closure.particles.event_driven.container import Container, driving_speed
+from closure.particles.event_driven.container import driving_speed
+from closure.particles.event_driven.driving import Driving
 from closure.particles.event_driven.initial_state import PiecewiseFields, draw_configuration
 from closure.particles.event_driven.particle_system import ParticleSystem
 from closure.particles.event_driven.results import Configuration, Tallies
@@ -27,6 +28,7 @@ from closure.particles.event_driven.step_control import (
 from closure.support.arrays import Floats
 
 FROZEN = 1e-12  # A drag has frozen the gas once T_t is below this share of its starting value.
+COLDEST = 1e-200  # This share takes its place while the driving has yet to change.
 RESCALE_BELOW = 1e-3  # A freely cooling gas gets a new unit of speed below this thermal speed.
 
 Result = TypeVar("Result")
@@ -76,21 +78,21 @@ class Ensemble:
     def __init__(
         self,
         grains: Grains,
-        container: Container,
+        driving: Driving,
         units: EngineUnits,
         observer: Observer,
         pool: Executor,
         must_stop: Callable[[], bool],
     ) -> None:
-        self._grains, self._container, self._units = grains, container, units
+        self._grains, self._driving, self._units = grains, driving, units
+        self._interval = driving(0.0)
         self._observer, self._pool = observer, pool
         self._collapse = threading.Event()
         self._must_stop = lambda: self._collapse.is_set() or must_stop()
         self._replicas: Sequence[ParticleSystem] = ()
         self._pending: PendingStep | None = None
         self._log_T_t = self._first_log_T_t = 0.0
-        # Walls and gravity can heat a cold start many times over before its grains have met.
-        self._controller = StepController(FIRST_STEP / max(driving_speed(container), 1.0))
+        self._controller = self._cautious_controller(1.0)
         self._past_tallies: list[Floats] = []
         self.now = Instant(0.0, 0.0, math.log(units.speed))
         # These are from the end of the last step. After `restore` within a step there are none.
@@ -101,8 +103,10 @@ class Ensemble:
 
         def make(seed: np.random.SeedSequence) -> tuple[ParticleSystem, Floats]:
             random = np.random.Generator(np.random.SFC64(seed))
-            drawn = draw_configuration(fields, count, self._grains, self._container, random)
-            replica = ParticleSystem(self._grains, self._container, drawn, random)
+            drawn = draw_configuration(
+                fields, count, self._grains, self._interval.container, random
+            )
+            replica = ParticleSystem(self._grains, self._interval.container, drawn, random)
             return replica, self._measure(replica)
 
         # The first replica is made alone, since it may have to compile the kernels.
@@ -129,14 +133,17 @@ class Ensemble:
 
     def restore(self, state: Mapping[str, Any]) -> None:
         """Resume from a saved `state`. To save memory, the grains are removed from that `state`."""
-        gas, self._past_tallies = state["gas"], list(state["tallies"])
+        gas, self._past_tallies = state["gas"], list(tables.with_all_tallies(state["tallies"]))
         self.now = Instant(*gas["now"])
+        self._interval = self._driving(self.now.t)
         self._pending = gas["begun"] and PendingStep(*gas["begun"])
         self._log_T_t, self._first_log_T_t = gas["log_T_t"], gas["first_log_T_t"]
         self._controller = StepController(gas["step"], gas["cooling"])
-        self._tallies = np.array(gas["tallies"])
+        self._tallies = tables.with_all_tallies(gas["tallies"])
         self._replicas = [
-            ParticleSystem.restored(self._grains, self._container, gas["replicas"].pop(str(index)))
+            ParticleSystem.restored(
+                self._grains, self._interval.container, gas["replicas"].pop(str(index))
+            )
             for index in range(len(self._tallies))
         ]
         if not self._pending:
@@ -150,9 +157,10 @@ class Ensemble:
     @property
     def is_frozen(self) -> bool:
         """Return whether a bath with drag but no noise has brought the grains almost to rest."""
-        bath = self._container.bath
+        bath = self._interval.container.bath
         can_freeze = any(bath) and not (bath.noise or bath.spin_noise)
-        return can_freeze and self._log_T_t < self._first_log_T_t + math.log(FROZEN)
+        share = FROZEN if math.isinf(self._interval.end) else COLDEST
+        return can_freeze and self._log_T_t < self._first_log_T_t + math.log(share)
 
     @property
     def is_within_step(self) -> bool:
@@ -180,7 +188,39 @@ class Ensemble:
 
         The clock is "t" for physical time, or "s" for time counted in collision times. A step that
         is cut short changes neither `now` nor `measurements`, and the next call finishes it.
+        Driving that changes needs the clock "t".
         """
+        end = self._interval.end
+        has_arrived = self._step(clock, min(target, end))
+        if has_arrived and end <= target:
+            self._begin_next_interval()
+        return has_arrived and target <= end
+
+    def _begin_next_interval(self) -> None:
+        self._interval = container, _, is_jump = self._driving(self.now.t)
+
+        def change(replica: ParticleSystem) -> Floats:
+            replica.change_container(container, is_jump)
+            return self._measure(replica)
+
+        self.measurements = tuple(self._pool.map(change, self._replicas))
+        self._collect_tallies()
+        if is_jump:
+            self._controller = self._cautious_controller(self._thermal_speed())
+
+    def _cautious_controller(self, thermal_speed: float) -> StepController:
+        # Walls and gravity can heat a cold gas many times over before its grains have met.
+        ratio = driving_speed(self._interval.container) / thermal_speed
+        return StepController(FIRST_STEP / max(ratio, 1.0))
+
+    def _collect_tallies(self) -> None:
+        for row, replica in zip(self._tallies, self._replicas, strict=True):
+            row += replica.take_tallies() * np.exp(tables.SPEED_POWERS * self.now.log_speed)
+
+    def _thermal_speed(self) -> float:
+        return math.exp(0.5 * (self._log_T_t - math.log(self._units.mass)) - self.now.log_speed)
+
+    def _step(self, clock: str, target: float) -> bool:
         is_new = self._pending is None
         self._pending = step = self._pending or self._next_step(clock, target)
 
@@ -203,8 +243,7 @@ class Ensemble:
         rate, log_cooling = self._units.collision_rate * step.speed, before - self._log_T_t
         gain = clock_gain(step.duration * rate, log_cooling)
         self._controller.update(gain, log_cooling)
-        for row, replica in zip(self._tallies, self._replicas, strict=True):
-            row += replica.take_tallies() * np.exp(tables.SPEED_POWERS * log_speed)
+        self._collect_tallies()
         self.now = Instant(s + gain, t + step.duration * self._time_unit(), log_speed)
         has_arrived = step.target == target or getattr(self.now, clock) >= target
         if has_arrived:
@@ -214,8 +253,8 @@ class Ensemble:
         return has_arrived
 
     def _next_step(self, clock: str, target: float) -> PendingStep:
-        (s, t, log_speed), bath, controller = self.now, self._container.bath, self._controller
-        speed = math.exp(0.5 * (self._log_T_t - math.log(self._units.mass)) - log_speed)
+        (s, t, _), bath, controller = self.now, self._interval.container.bath, self._controller
+        speed = self._thermal_speed()
         rate = self._units.collision_rate * speed
         if clock == "t":
             longest = controller.collision_times_for(controller.step)

@@ -7,6 +7,7 @@ children, 2k and 2k + 1. So `winners[1]` is the grain whose event comes first, a
 from typing import Any
 
 from closure.support.arrays import Floats
+from closure.support.bits import choose
 from closure.support.jit import inline
 
 
@@ -17,7 +18,7 @@ def set_event_time(times: Floats, winners: Any, grain: int, time: float) -> None
     times[node], winners[node] = time, grain
     while node > 1:
         rival, rival_time = winners[node ^ 1], times[node ^ 1]
-        winner = rival if rival_time < time else winner
+        winner = choose(rival_time < time, rival, winner)
         time = min(time, rival_time)
         node >>= 1
         if winners[node] == winner and times[node] == time:

@@ -10,14 +10,18 @@ from closure.particles.event_driven.event_queue import set_event_time
 from closure.particles.event_driven.prediction import (
     cell_of,
     container_motion,
+    predict_across_shear,
     predict_pair_collision,
     predict_wall_collision,
-    put,
     schedule,
     state_at,
-    vector,
 )
 from closure.particles.event_driven.results import Configuration
+from closure.particles.event_driven.sliding_images import (
+    cross_sliding_boundary,
+    mean_flow,
+    tally_flight,
+)
 from closure.particles.event_driven.tables import (
     AMPLITUDE,
     CELL,
@@ -39,7 +43,10 @@ from closure.particles.event_driven.tables import (
     WALL_COLLISION,
     EventParameters,
     SystemArrays,
+    put,
+    vector,
 )
+from closure.support.arrays import Floats
 from closure.support.jit import entry_point, inline
 from closure.support.pointers import borrowed
 
@@ -47,6 +54,8 @@ from closure.support.pointers import borrowed
 @inline
 def _move(arrays: SystemArrays, params: EventParameters, grain: int, time: float) -> None:
     """Bring a grain's stored position and velocity forward to a time."""
+    if params.shear.rate:
+        tally_flight(arrays, params, grain, time, arrays.tallies)
     position, velocity = state_at(arrays.motion, grain, params.gravity, time)
     put(arrays.motion, grain, POSITION, position)
     put(arrays.motion, grain, VELOCITY, velocity)
@@ -62,8 +71,13 @@ def _join_cell(arrays: SystemArrays, cell_list: CellList, grain: int) -> None:
 
 
 @inline
-def _cross_cell_face(arrays: SystemArrays, cell_list: CellList, grain: int, side: int) -> None:
-    """Pass a grain to the next cell on one side, and wrap its position at a periodic end."""
+def _cross_cell_face(
+    arrays: SystemArrays, cell_list: CellList, params: EventParameters, grain: int, side: int
+) -> int:
+    """Pass a grain to the next cell on one side, and wrap its position at a periodic end.
+
+    Return the side on which it has new neighbours, or ALL_AROUND.
+    """
     motion, axis, (x, y, z) = arrays.motion, side >> 1, cell_of(arrays, grain)
     cell = cell_number(cell_list, x, y, z)
     before = int(cell_list.heads[cell])
@@ -77,7 +91,11 @@ def _cross_cell_face(arrays: SystemArrays, cell_list: CellList, grain: int, side
     wraps = (index >= count) - (index < 0)
     arrays.indices[grain, CELL + axis] = index - wraps * count
     motion[grain, POSITION + axis] -= wraps * arrays.axes[axis, LENGTH]
+    if params.shear.rate and wraps and axis == params.shear.gradient:
+        cross_sliding_boundary(arrays, params, grain, wraps)
+        side = ALL_AROUND
     _join_cell(arrays, cell_list, grain)
+    return side
 
 
 @inline
@@ -98,7 +116,7 @@ def _borrowed_views(arrays: SystemArrays, cell_list: CellList) -> tuple[SystemAr
         borrowed(times),
         borrowed(winners),
     )
-    cells = borrowed(cell_list.heads), borrowed(cell_list.ring), borrowed(cell_list.shifts)
+    cells = borrowed(cell_list.heads), borrowed(cell_list.around), borrowed(cell_list.shifts)
     return (
         SystemArrays(*grains, borrowed(axes), borrowed(walls), borrowed(tallies)),
         CellList(cell_list.counts, cell_list.periodic, *cells),
@@ -130,8 +148,7 @@ def advance(
         event, other = int(indices[grain, EVENT]), int(indices[grain, PARTNER])
         side, turned = ALL_AROUND, 1  # `turned` counts the grains that have changed course.
         if event < PAIR_COLLISION:
-            _cross_cell_face(arrays, cell_list, grain, event)
-            side, turned = event, 0
+            side, turned = _cross_cell_face(arrays, cell_list, params, grain, event), 0
         elif event == PAIR_COLLISION and indices[other, COUNTER] != indices[grain, PARTNER_COUNTER]:
             turned = 0
         elif event == PAIR_COLLISION:
@@ -145,6 +162,8 @@ def advance(
             each = other if index else grain
             if turned or event != WALL_COLLISION:
                 predict_pair_collision(arrays, cell_list, params, each, side)
+            if params.shear.rate:
+                predict_across_shear(arrays, cell_list, params, each)
             if turned or event == WALL_COLLISION:
                 predict_wall_collision(arrays, params, each)
             schedule(arrays, params, each)
@@ -185,17 +204,30 @@ def kick_all(
 
 
 @entry_point
+def tally_flights(arrays: SystemArrays, params: EventParameters, time: float, out: Floats) -> None:
+    """Add the stress of every grain's present flight, up to a time, to the tallies `out`."""
+    for grain in range(len(arrays.motion)):
+        tally_flight(arrays, params, grain, time, out)
+
+
+@entry_point
 def observe(arrays: SystemArrays, params: EventParameters, time: float, out: Configuration) -> None:
     """Write the grains' states at a time into `out`, in the container's frame.
 
-    The time must not be later than the next event. The simulation itself is not changed.
+    Velocities are relative to the mean flow of any shear. The time must not be later than the next
+    event. The simulation itself is not changed.
     """
     shift, speed = container_motion(params, time)
     for grain in range(len(arrays.motion)):
         position, velocity = state_at(arrays.motion, grain, params.gravity, time)
+        flow = mean_flow(arrays, params, position)
         for axis in range(3):
             amplitude, length = arrays.axes[axis, AMPLITUDE], arrays.axes[axis, LENGTH]
             own = position[axis] - amplitude * shift
-            out.positions[grain, axis] = own % length if arrays.axes[axis, PERIODIC] else own
-            out.velocities[grain, axis] = velocity[axis] - amplitude * speed
+            if arrays.axes[axis, PERIODIC] and not 0.0 <= own < length:
+                # Round-off must not carry a grain across the sliding boundary.
+                is_sliding = params.shear.rate and axis == params.shear.gradient
+                own = min(max(own, 0.0), length * (1 - 1e-15)) if is_sliding else own % length
+            out.positions[grain, axis] = own
+            out.velocities[grain, axis] = velocity[axis] - amplitude * speed - flow[axis]
         put(out.spins, grain, 0, vector(arrays.extras, grain, SPIN))

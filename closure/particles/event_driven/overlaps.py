@@ -15,13 +15,21 @@ from closure.particles.event_driven.cell_list import (
     cell_numbers,
     empty_cell_list,
     fit_cells,
-    queue_cells,
-    queue_next,
-    queued,
+    list_neighbours,
+    listed,
 )
-from closure.particles.event_driven.prediction import put, vector
-from closure.particles.event_driven.tables import CELL_START, CELL_WIDTH, CELLS, LENGTH, PERIODIC
+from closure.particles.event_driven.tables import (
+    CELL_START,
+    CELL_WIDTH,
+    CELLS,
+    LENGTH,
+    NO_GRAIN,
+    PERIODIC,
+    put,
+    vector,
+)
 from closure.support.arrays import Floats
+from closure.support.bits import lowest_bit
 from closure.support.jit import entry_point, inline
 
 # A grain moves by its mean overlap plus a clearance, times a random factor of up to this size.
@@ -100,16 +108,18 @@ def _sweep(
             continue
         is_due[grain] = False
         old, push, overlaps = vector(positions, grain, 0), (0.0, 0.0, 0.0), 0
-        index, end = 0, queue_cells(cell_list, _cell(axes, old), ALL_AROUND)
-        while index < end:
-            other, shift = queued(cell_list, index)
-            index, end = index + 1, queue_next(cell_list, index, end, links[other])
-            apart = plus(plus(old, -1.0, shift), -1.0, vector(positions, other, 0))
-            if dot(apart, apart) < 1.0 and other != grain:
-                distance = max(math.sqrt(dot(apart, apart)), 1e-12)
-                push = plus(push, (1.0 + clearance - distance) / distance, apart)
-                overlaps += 1
-                is_due[grain] = is_due[other] = True
+        occupied = list_neighbours(cell_list, _cell(axes, old), ALL_AROUND)
+        while occupied:
+            other, shift = listed(cell_list, lowest_bit(occupied))
+            occupied &= occupied - 1
+            while other != NO_GRAIN:
+                apart = plus(plus(old, -1.0, shift), -1.0, vector(positions, other, 0))
+                if dot(apart, apart) < 1.0 and other != grain:
+                    distance = max(math.sqrt(dot(apart, apart)), 1e-12)
+                    push = plus(push, (1.0 + clearance - distance) / distance, apart)
+                    overlaps += 1
+                    is_due[grain] = is_due[other] = True
+                other = links[other]
         new = plus(old, LONGEST_PUSH * random.random() / max(overlaps, 1), push)
         new = (
             _inside(axes, 0, new[0]),

@@ -78,10 +78,11 @@ class ParticleSystem:
         """Start from the positions, velocities and spins in `start`, which are overwritten."""
         self._set_up(grains, container, len(start.positions), random)
         speed = _thermal_speed(start.velocities, grains.d) or 1.0
-        self._params = EventParameters(container.gravity, container.angular_frequency, 0.0, speed)
+        self._params = _parameters_of(container, 0.0, speed, container.shear.offset)
         for axis in self._free_axes:
             stream = start.velocities[:, axis].mean()
-            self._stream[axis] = stream * (abs(stream) > NO_STREAM * speed)
+            is_kept = abs(stream) > NO_STREAM * speed and axis != _sliding_axis(container)
+            self._stream[axis] = stream * is_kept
         self._build(start)
 
     def _set_up(
@@ -112,6 +113,7 @@ class ParticleSystem:
             "counters": dataclasses.asdict(self._counters),
             "phase": self._params.phase,
             "speed": self._params.speed,
+            "offset": self._params.shear.offset,
             "stream": self._stream.tolist(),
             "carried": self._carried.tolist(),
             "random": {**random, "state": {"state": random["state"]["state"].tolist()}},
@@ -127,10 +129,10 @@ class ParticleSystem:
         self._set_up(grains, container, len(state["motion"]), np.random.Generator(bits))
         self._motion[:], self._extras[:] = state["motion"], state["diary"]
         self._stream[:], self._carried[:] = state["stream"], state["carried"]
-        self._axes[:], self._tallies[:] = state["axes"], state["tallies"]
+        self._axes[:], self._tallies[:] = state["axes"], tables.with_all_tallies(state["tallies"])
         self._counters = Counters(**state["counters"])
-        self._params = EventParameters(
-            container.gravity, container.angular_frequency, state["phase"], state["speed"]
+        self._params = _parameters_of(
+            container, state["phase"], state["speed"], state.get("offset", 0.0)
         )
         self._allocate_tables(state["marks"])
         self._arrays.times[:], self._arrays.winners[:] = state["times"], state["winners"]
@@ -146,12 +148,43 @@ class ParticleSystem:
     @property
     def tallies(self) -> Tallies:
         """Return the totals of collisions, energy and momentum since they were last reset."""
-        return tables.named_tallies(self._tallies)
+        return tables.named_tallies(self._tallies + self._open_flights())
 
     def take_tallies(self) -> Floats:
         """Return the totals of collisions, energy and momentum as one array, and reset them."""
-        taken, self._tallies = self._tallies, np.zeros_like(self._tallies)
+        # The flights that go on will be added in full when they end.
+        begun = self._open_flights()
+        taken, self._tallies = self._tallies + begun, -begun
         return taken
+
+    def _open_flights(self) -> Floats:
+        """Return the tallies of the stress that the grains have carried since their last events."""
+        tallies = np.zeros(tables.TALLY_COUNT)
+        if self._params.shear.rate:
+            events.tally_flights(self._arrays, self._params, self._counters.now, tallies)
+        return tallies
+
+    def change_container(self, container: Container, is_jump: bool) -> None:
+        """Go on with other walls, gravity, shaking or bath. The box's lengths must be the same.
+
+        The grains keep their places in the box, and their velocities in the laboratory. If this
+        `is_jump`, then their gain of energy in the container's frame is tallied.
+        """
+        state = self._take_out_grains()
+        old, phase = self._container, self._params.phase
+        kick = math.cos(phase) * (
+            np.multiply(old.amplitude, old.angular_frequency)
+            - np.multiply(container.amplitude, container.angular_frequency)
+        )
+        work = kick @ (state.velocities.sum(axis=0) + 0.5 * self.count * kick)
+        self._tallies[tables.FROM_JUMPS] += work * is_jump
+        state.velocities[:] += kick
+        self._container, self._walls = container, _walls_of(container)
+        self._axes[:, AMPLITUDE] = container.amplitude
+        self._params = _parameters_of(
+            container, phase, self._params.speed, self._params.shear.offset
+        )
+        self._build(state)
 
     def advance(self, duration: float) -> bool:
         """Move the grains on by the time `duration`, and return False if they collapsed first."""
@@ -211,19 +244,25 @@ class ParticleSystem:
             arrays, self._params, self._grains, bath, self._counters.now, span, self._random
         )
         self._reset_time()
+        peculiar = (
+            self._comoving_configuration().velocities if self._params.shear.rate else velocities
+        )
         for axis in self._free_axes:
-            drift = velocities[:, axis].mean()
+            drift = peculiar[:, axis].mean()
             velocities[:, axis] -= drift
             arrays.tallies[tables.FROM_NOISE] -= 0.5 * self.count * drift**2
         self._collect_tallies(arrays.tallies)
-        self._update_speed(velocities)
+        self._update_speed(peculiar)
 
     def _update_speed(self, velocities: Floats) -> None:
         speed = _thermal_speed(velocities, self._grains.d) or self._params.speed
         self._params = self._params._replace(speed=speed)
 
     def configuration(self) -> Configuration:
-        """Return a copy of the grains' states in the container's frame. Their order may change."""
+        """Return a copy of the grains' states in the container's frame. Their order may change.
+
+        Their velocities are relative to the mean flow of any shear.
+        """
         positions, velocities, _ = state = self._comoving_configuration()
         for axis in np.flatnonzero(self._stream):
             carried = self._carried[axis] + self._stream[axis] * self._counters.now
@@ -242,22 +281,32 @@ class ParticleSystem:
 
         The factor changes the unit of speed, which is valid only if nothing drives the gas.
         """
-        _, velocities, spins = state = self._comoving_configuration()
-        self._extras[:, LAST_IMPACT] = (self._extras[:, LAST_IMPACT] - self._counters.now) / factor
-        self._reset_time()
+        _, velocities, spins = state = self._take_out_grains()
+        self._extras[:, LAST_IMPACT] /= factor
         self._stream *= factor
         velocities *= factor
         spins *= factor
         self._params = self._params._replace(speed=self._params.speed * factor)
-        del self._arrays, self._cell_list  # This frees their memory for the new tables.
         self._build(state)
 
+    def _take_out_grains(self) -> Configuration:
+        """Restart the time from 0, and return the grains, which `_build` must then put back."""
+        state = self._comoving_configuration()
+        self._tallies += self._open_flights()
+        self._extras[:, LAST_IMPACT] -= self._counters.now
+        self._reset_time()
+        del self._arrays, self._cell_list  # This frees their memory for the new tables.
+        return state
+
     def _reset_time(self) -> None:
-        """Restart the time at 0, and shift the shaking's phase and the gas's drift to match."""
-        params, now = self._params, self._counters.now
-        self._carried = (self._carried + self._stream * now) % self._axes[:, LENGTH]
+        """Restart the time at 0, and shift the shaking, the images and the gas's drift to match."""
+        params, now, lengths = self._params, self._counters.now, self._axes[:, LENGTH]
+        self._carried = (self._carried + self._stream * now) % lengths
+        rate, flow, gradient, offset = params.shear
+        offset = float((offset + rate * lengths[gradient] * now) % lengths[flow])
         self._params = params._replace(
-            phase=(params.phase + params.angular_frequency * now) % math.tau
+            phase=(params.phase + params.angular_frequency * now) % math.tau,
+            shear=params.shear._replace(offset=offset),
         )
         self._counters.now = 0.0
 
@@ -305,6 +354,8 @@ class ParticleSystem:
         positions += axes[:, AMPLITUDE] * math.sin(params.phase)
         np.remainder(positions, axes[:, LENGTH], out=positions, where=is_periodic)
         velocities += axes[:, AMPLITUDE] * params.angular_frequency * math.cos(params.phase)
+        rate, flow, gradient, _ = params.shear
+        velocities[:, flow] += rate * (positions[:, gradient] - axes[gradient, LENGTH] / 2)
         cells = fit_cells(axes, positions, self._grains.d)
         # Neighbours in space become neighbours in memory.
         order = np.argsort(cell_numbers(axes, cells), kind="stable")
@@ -331,7 +382,19 @@ class ParticleSystem:
             walls=self._walls,
             tallies=np.zeros(tables.TALLY_COUNT),
         )
-        self._cell_list = empty_cell_list(self._axes)
+        self._cell_list = empty_cell_list(self._axes, _sliding_axis(self._container))
+
+
+def _parameters_of(
+    container: Container, phase: float, speed: float, offset: float
+) -> EventParameters:
+    shear = container.shear._replace(offset=offset)
+    return EventParameters(container.gravity, container.angular_frequency, phase, speed, shear)
+
+
+def _sliding_axis(container: Container) -> int | None:
+    """Return the axis at whose ends the images of the box slide, if there is one."""
+    return container.shear.gradient if container.shear.rate else None
 
 
 def _thermal_speed(velocities: Floats, d: int) -> float:

@@ -6,6 +6,7 @@ time before anything is predicted for it.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +15,16 @@ from closure.particles.event_driven.cell_list import (
     ALL_AROUND,
     CellIndex,
     CellList,
-    queue_cells,
-    queue_next,
-    queued,
+    cell_number,
+    list_neighbours,
+    listed,
 )
 from closure.particles.event_driven.event_queue import set_event_time
+from closure.particles.event_driven.sliding_images import (
+    time_within_reach,
+    unit_vector,
+    upper_image,
+)
 from closure.particles.event_driven.tables import (
     AMPLITUDE,
     CELL,
@@ -44,24 +50,15 @@ from closure.particles.event_driven.tables import (
     WALL_TIME,
     EventParameters,
     SystemArrays,
+    vector,
 )
 from closure.support.arrays import Floats
+from closure.support.bits import choose, lowest_bit
 from closure.support.jit import inline
 
 # Grains that approach at less than this share of the thermal speed may have only just parted.
 ROUND_OFF = 1e-13
-
-
-@inline
-def vector(table: Floats, row: int, column: int) -> Vector:
-    """Return three consecutive entries of a table's `row`, from `column` on, as a vector."""
-    return table[row, column], table[row, column + 1], table[row, column + 2]
-
-
-@inline
-def put(table: Floats, row: int, column: int, values: Vector) -> None:
-    """Write a vector into three columns of a table."""
-    table[row, column], table[row, column + 1], table[row, column + 2] = values
+VOID = -1  # No COUNTER has this value. So a collision with it only makes a grain predict again.
 
 
 @inline
@@ -93,6 +90,14 @@ def time_to_close(gap: float, rate: float, acceleration: float) -> float:
 
 
 @inline
+def _time_to_touch(apart: Vector, velocity: Vector, slowest: float) -> float:
+    """Return the time until two grains with this separation and relative velocity touch."""
+    closing, gap = dot(apart, velocity), max(dot(apart, apart) - 1.0, 0.0)
+    square = closing * closing - dot(velocity, velocity) * gap
+    return gap / (math.sqrt(square) - closing) if (closing < slowest) & (square > 0.0) else math.inf
+
+
+@inline
 def predict_pair_collision(
     arrays: SystemArrays, cell_list: CellList, params: EventParameters, grain: int, side: int
 ) -> None:
@@ -104,25 +109,76 @@ def predict_pair_collision(
     motion, now, slowest = arrays.motion, arrays.motion[grain, TIME], -ROUND_OFF * params.speed
     own, velocity = vector(motion, grain, POSITION), vector(motion, grain, VELOCITY)
     soonest, partner = math.inf if side == ALL_AROUND else arrays.extras[grain, PAIR_TIME], NO_GRAIN
-    index, end = 0, queue_cells(cell_list, cell_of(arrays, grain), side)
-    while index < end:
-        other, shift = queued(cell_list, index)
-        index, end = index + 1, queue_next(cell_list, index, end, int(motion[other, NEXT]))
-        other_position, other_velocity = state_at(motion, other, params.gravity, now)
-        apart, g = (
-            plus(other_position, 1.0, plus(shift, -1.0, own)),
-            plus(other_velocity, -1.0, velocity),
-        )
-        closing, gap = dot(apart, g), max(dot(apart, apart) - 1.0, 0.0)
-        square = closing * closing - dot(g, g) * gap
-        if (closing < slowest) & (square > 0.0):
-            time = now + gap / (math.sqrt(square) - closing)
-            if time < soonest:
-                soonest, partner = time, int(np.int64(other))
+    occupied = list_neighbours(cell_list, cell_of(arrays, grain), side)
+    while occupied:
+        other, shift = listed(cell_list, lowest_bit(occupied))
+        occupied, origin = occupied & (occupied - 1), plus(own, -1.0, shift)
+        while other != NO_GRAIN:
+            row: Any = np.uint64(other)  # This spares the test for an index from the end.
+            other_position, other_velocity = state_at(motion, row, params.gravity, now)
+            apart, g = plus(other_position, -1.0, origin), plus(other_velocity, -1.0, velocity)
+            time = now + _time_to_touch(apart, g, slowest)
+            partner, soonest = choose(time < soonest, other, partner), min(time, soonest)
+            other = int(motion[row, NEXT])
     arrays.extras[grain, PAIR_TIME] = soonest
     if partner != NO_GRAIN:
         arrays.indices[grain, PARTNER] = partner
         arrays.indices[grain, PARTNER_COUNTER] = arrays.indices[partner, COUNTER]
+
+
+@inline
+def predict_across_shear(
+    arrays: SystemArrays, cell_list: CellList, params: EventParameters, grain: int
+) -> None:
+    """Bring a grain's predicted collision forward, if it meets one of a sliding image first."""
+    _, flow, gradient, _ = params.shear
+    third, counts, cell = 3 - flow - gradient, cell_list.counts, cell_of(arrays, grain)
+    shift, sliding = upper_image(arrays, params, arrays.motion[grain, TIME])
+    for direction in -1, 1:
+        if 0 <= cell[gradient] + direction < counts[gradient]:
+            continue
+        layer = (cell[gradient] + direction) % counts[gradient]
+        own = plus(vector(arrays.motion, grain, POSITION), -direction, shift)
+        velocity = plus(vector(arrays.motion, grain, VELOCITY), -direction, sliding)
+        reach = cell_list.periodic[third]  # Disks have only one row.
+        for row in range(cell[third] - reach, cell[third] + reach + 1):
+            laps, wrapped = divmod(row, counts[third])
+            origin = plus(own, -laps * arrays.axes[third, LENGTH], unit_vector(third))
+            first = layer * _stride(cell_list, gradient) + wrapped * _stride(cell_list, third)
+            for column in range(counts[flow]):
+                head = cell_list.heads[first + column * _stride(cell_list, flow)]
+                _predict_in_sliding_cell(arrays, params, grain, head, origin, velocity)
+
+
+@inline
+def _stride(cell_list: CellList, axis: int) -> int:
+    """Return by how much the number of a cell grows with one step along an axis."""
+    return cell_number(cell_list, int(axis == 0), int(axis == 1), int(axis == 2))
+
+
+@inline
+def _predict_in_sliding_cell(
+    arrays: SystemArrays,
+    params: EventParameters,
+    grain: int,
+    head: int,
+    origin: Vector,
+    velocity: Vector,
+) -> None:
+    """Test a grain against those of one cell, in whose frame it has this origin and velocity."""
+    motion, flow, other = arrays.motion, params.shear.flow, int(head)
+    now, length = motion[grain, TIME], arrays.axes[flow, LENGTH]
+    while other != NO_GRAIN:
+        other_position, other_velocity = state_at(motion, other, params.gravity, now)
+        apart, g = plus(other_position, -1.0, origin), plus(other_velocity, -1.0, velocity)
+        apart = plus(apart, -length * np.rint(apart[flow] / length), unit_vector(flow))
+        touch = _time_to_touch(apart, g, -ROUND_OFF * params.speed)
+        span = min(touch, time_within_reach(apart[flow], g[flow], length))
+        if now + span < arrays.extras[grain, PAIR_TIME]:
+            arrays.extras[grain, PAIR_TIME], arrays.indices[grain, PARTNER] = now + span, other
+            counter = arrays.indices[other, COUNTER] if span == touch else VOID
+            arrays.indices[grain, PARTNER_COUNTER] = counter
+        other = int(motion[other, NEXT])
 
 
 @inline
@@ -168,6 +224,22 @@ def predict_wall_collision(arrays: SystemArrays, params: EventParameters, grain:
 
 
 @inline
+def _time_to_leave(
+    within: float, width: float, velocity: float, g: float, may_go: tuple[bool, bool]
+) -> tuple[float, int]:
+    """Return when a grain leaves its cell along an axis, and by which end that it `may_go` by."""
+    if g == 0.0:
+        # The direction is as good as random, so this is written without a branch.
+        end = int(velocity > 0.0)
+        span = max((end * width - within) / velocity, 0.0)
+        can_leave = (velocity != 0.0) & bool(choose(velocity > 0.0, may_go[1], may_go[0]))
+        return span if can_leave else math.inf, end
+    down = time_to_close(within, velocity, g) if may_go[0] else math.inf
+    up = time_to_close(width - within, -velocity, -g) if may_go[1] else math.inf
+    return min(down, up), int(up < down)
+
+
+@inline
 def schedule(arrays: SystemArrays, params: EventParameters, grain: int) -> None:
     """Queue a grain's next event: a predicted collision, or the crossing of a cell's face."""
     soonest, event = arrays.extras[grain, PAIR_TIME], PAIR_COLLISION
@@ -181,11 +253,9 @@ def schedule(arrays: SystemArrays, params: EventParameters, grain: int) -> None:
         )
         velocity, g = arrays.motion[grain, VELOCITY + axis], params.gravity[axis]
         is_periodic = arrays.axes[axis, PERIODIC] > 0.0
-        down = now + time_to_close(within, velocity, g)
-        if down < soonest and (is_periodic or cell > 0):
-            soonest, event = down, 2 * axis
-        up = now + time_to_close(width - within, -velocity, -g)
-        if up < soonest and (is_periodic or cell < arrays.axes[axis, CELLS] - 1):
-            soonest, event = up, 2 * axis + 1
+        may_go = is_periodic | (cell > 0), is_periodic | (cell < arrays.axes[axis, CELLS] - 1)
+        span, end = _time_to_leave(within, width, velocity, g, may_go)
+        event = choose(now + span < soonest, 2 * axis + end, event)
+        soonest = min(soonest, now + span)
     arrays.indices[grain, EVENT] = event
     set_event_time(arrays.times, arrays.winners, grain, soonest)

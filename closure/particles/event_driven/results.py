@@ -32,5 +32,9 @@ class Tallies(NamedTuple):
     virial: Floats  # This is the sum of the normal impulses between grains.
     from_noise: Floats  # The bath's noise gave this energy.
     from_drag: Floats  # The bath's drag gave this energy, which is usually negative.
+    from_jumps: Floats  # Jumps of the container's velocity gave this energy, in its frame.
+    # In a shear, these are the time integrals of the volume times the mean stress. Otherwise 0.
+    shear_stress: Floats
+    normal_stresses: Floats  # The last index is the axis.
     wall_energy: Floats  # Each wall gave this energy. The last indices are its axis and its end.
     wall_impulse: Floats  # Each wall took this momentum. A further index is the component.

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from closure.particles.event_driven.container import Vector
+from closure.particles.event_driven.container import Shear, Vector
 from closure.particles.event_driven.results import Tallies
 from closure.support.arrays import Floats
+from closure.support.jit import inline
 
 # `motion` has a row for each grain. A row is all that the search for partners reads, and it fills
 # exactly one line of the processor's cache.
@@ -60,12 +61,14 @@ WALLS_COLUMNS = 8
 # `tallies` has the sums that `Tallies` describes, and the number of EVENTS of all kinds. From
 # AT_WALLS on, each side has four entries: the energy, and then the three components of momentum.
 COLLISIONS, IMPACTS, GUARDED, EVENTS, DISSIPATED, VIRIAL, FROM_NOISE, FROM_DRAG, AT_WALLS = range(9)
-TALLY_COUNT = AT_WALLS + 6 * 4
+FROM_JUMPS = AT_WALLS + 6 * 4
+SHEAR_STRESS, NORMAL_STRESS = FROM_JUMPS + 1, FROM_JUMPS + 2
+TALLY_COUNT = NORMAL_STRESS + 3
 # Each tally is proportional to this power of the unit of speed.
 SPEED_POWERS = np.zeros(TALLY_COUNT)
-SPEED_POWERS[[DISSIPATED, FROM_NOISE, FROM_DRAG]] = 2
-SPEED_POWERS[VIRIAL] = 1
-SPEED_POWERS[AT_WALLS:] = [2, 1, 1, 1] * 6
+SPEED_POWERS[[DISSIPATED, FROM_NOISE, FROM_DRAG, FROM_JUMPS]] = 2
+SPEED_POWERS[VIRIAL] = SPEED_POWERS[SHEAR_STRESS:] = 1
+SPEED_POWERS[AT_WALLS:FROM_JUMPS] = [2, 1, 1, 1] * 6
 
 
 class SystemArrays(NamedTuple):
@@ -82,17 +85,37 @@ class SystemArrays(NamedTuple):
 
 
 class EventParameters(NamedTuple):
-    """`EventParameters` hold the gravity, shaking and thermal speed for a batch of collisions."""
+    """`EventParameters` hold the driving and the thermal speed for a batch of collisions."""
 
     gravity: Vector
     angular_frequency: float
     phase: float  # The shaking has this phase at time 0.
     speed: float  # This recent thermal speed scales the thresholds for slow and early impacts.
+    shear: Shear
+
+
+@inline
+def vector(table: Floats, row: int, column: int) -> Vector:
+    """Return three consecutive entries of a table's `row`, from `column` on, as a vector."""
+    return table[row, column], table[row, column + 1], table[row, column + 2]
+
+
+@inline
+def put(table: Floats, row: int, column: int, values: Vector) -> None:
+    """Write a vector into three columns of a table."""
+    table[row, column], table[row, column + 1], table[row, column + 2] = values
+
+
+def with_all_tallies(saved: Any) -> Floats:
+    """Return saved running totals, with zeros for those that an earlier release did not keep."""
+    tallies = np.zeros((*np.shape(saved)[:-1], TALLY_COUNT))
+    tallies[..., : np.shape(saved)[-1]] = saved
+    return tallies
 
 
 def named_tallies(tallies: Floats) -> Tallies:
     """Split an array of running totals into named parts, such as `collisions` and `dissipated`."""
-    columns = COLLISIONS, IMPACTS, GUARDED, DISSIPATED, VIRIAL, FROM_NOISE, FROM_DRAG
-    sums, walls = [tallies[..., column] for column in columns], tallies[..., AT_WALLS:]
-    walls = walls.reshape(*tallies.shape[:-1], 3, 2, 4)
-    return Tallies._make([*sums, walls[..., 0], walls[..., 1:]])
+    columns = COLLISIONS, IMPACTS, GUARDED, DISSIPATED, VIRIAL, FROM_NOISE, FROM_DRAG, FROM_JUMPS
+    sums = [tallies[..., column] for column in (*columns, SHEAR_STRESS)]
+    walls = tallies[..., AT_WALLS:FROM_JUMPS].reshape(*tallies.shape[:-1], 3, 2, 4)
+    return Tallies._make([*sums, tallies[..., NORMAL_STRESS:], walls[..., 0], walls[..., 1:]])
