@@ -9,6 +9,7 @@ from hydro import RunWarning
 NAMES = (
     "bundled",
     "stage",
+    "driving",
     "two_temperatures",
     "graded",
     "throughput",

@@ -35,16 +35,17 @@ FLOWS = {
     "64³, dilute": timed_case((64, 64, 64), 60.0),
     "64³, dense": timed_case((64, 64, 64), 60.0, dense=True),
 }
-GRAINS = {
-    "gas": {"alpha": 0.95, "beta": 0.5, "volume_fraction": 0.1, "dense": True},
-    "domain": {
-        "unit": "diameter",
-        "length": [(1e4 * math.pi / 0.6) ** (1 / 3)] * 3,
-        "cells": [4] * 3,
-    },
-    "run": {"until_s": 10},
-    "output": {"every": 10, "series_every": 10},
-}
+
+
+def _elastic_spheres(phi: float) -> dict[str, Any]:
+    """Return a cube of 10⁴ smooth elastic spheres."""
+    side = (1e4 * math.pi / 6 / phi) ** (1 / 3)
+    return {
+        "gas": {"alpha": 1.0, "beta": -1.0, "volume_fraction": phi, "dense": True},
+        "domain": {"unit": "diameter", "length": [side] * 3, "cells": [4] * 3},
+        "run": {"until_s": 30},
+        "output": {"every": 30, "series_every": 30},
+    }
 
 
 def _timer(source: Path) -> "subprocess.Popen[str]":
@@ -59,12 +60,12 @@ def _stage_seconds(timer: "subprocess.Popen[str]", request: str = "") -> float:
     return float(timer.stdout.readline())
 
 
-def _collision_seconds(process: int | None) -> float:
+def _collision_seconds(case: dict[str, Any], process: int | None) -> float:
     options: dict[str, Any] = {"replicas": 1, "threads": 1}
     if process is None:
-        result = cases.particles(GRAINS, **options)
+        result = cases.particles(case, **options)
     else:
-        result = run_released(GRAINS, "particles", process, **options)
+        result = run_released(case, "particles", process, **options)
     return float(result.attrs["stepping_seconds"] / result.attrs["collisions_in_all"])
 
 
@@ -93,7 +94,11 @@ def main() -> None:
             for timer in timers:
                 _stage_seconds(timer, json.dumps(case))
             _report(name, [functools.partial(_stage_seconds, timer) for timer in timers])
-        _report("a collision", [functools.partial(_collision_seconds, n) for n in (None, 0, 1)])
+        for phi in 0.1, 0.3:
+            seconds = functools.partial(_collision_seconds, _elastic_spheres(phi))
+            _report(
+                f"a collision at φ = {phi}", [functools.partial(seconds, n) for n in (None, 0, 1)]
+            )
     finally:
         os.sched_setaffinity(0, cores)
         for timer in timers:

@@ -26,7 +26,9 @@ class _FirstStage(BaseException):
     """This exception stops a run at its first stage, and carries that stage's arguments."""
 
 
-def _stage_of(case: Any) -> Callable[[], None]:
+def stage_of(case: Any) -> Callable[[], None]:
+    """Return a function that computes the first stage of a case's run."""
+
     def stop(*arguments: Any) -> None:
         raise _FirstStage(*arguments)
 
@@ -44,7 +46,7 @@ def _stage_of(case: Any) -> Callable[[], None]:
     return stage
 
 
-def _best_seconds(stage: Callable[[], None]) -> float:
+def best_seconds(stage: Callable[[], None]) -> float:
     stage()  # The other processes have had the cache in the meantime.
     times: list[float] = []
     while sum(times) < SECONDS:
@@ -58,5 +60,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for line in sys.stdin:
         if line.strip():
-            stage = _stage_of(json.loads(line))
-        print(_best_seconds(stage), flush=True)
+            stage = stage_of(json.loads(line))
+        print(best_seconds(stage), flush=True)

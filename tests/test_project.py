@@ -16,9 +16,9 @@ ORDER = {
     "hydro": "errors state_layout mesh parallel model kernels boundaries sources scalars closures "
     "assembly discretization time_stepping storage initial running steady open_beds stability",
     "hydro.kernels": "layout records simd work_queue thread_pool stencils laws passes walls "
-    "algebra banded ghost_cells right_hand_side",
+    "algebra banded lees_edwards ghost_cells right_hand_side",
     "hydro.stability": "uniform_gas critical_lengths arnoldi eigenvalues strip box_modes layers "
-    "box_dataset branches",
+    "box_dataset lost_patterns branches",
     "postprocess": "access measures particle_files coarse_graining summaries plots paper",
     "cases": "files planning execution molecular_dynamics studies cli",
     "roughgas": "_packages __main__",

@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from cases.molecular_dynamics.translation import EngineBox, container_of
-from closure.particles.event_driven.container import pushed_axes
 from closure.particles.event_driven.driving import Interval
 from hydro.model.problem import Problem
 
@@ -27,7 +26,6 @@ class SteppedRamps:
     def __init__(self, problem: Problem, box: EngineBox, width: float) -> None:
         self._problem = problem
         self._container_of = functools.partial(container_of, box=box, width=width)
-        self._pushed_axes = pushed_axes(self._container_of(problem))
 
     def __call__(self, time: float) -> Interval:
         """Return the interval that holds a time, or that begins at it."""
@@ -45,7 +43,7 @@ class SteppedRamps:
         is_jump = start == first and any(
             ramp.course.jumps_at(first) for ramp in self._problem.ramps
         )
-        return Interval(container._replace(pushed_axes=self._pushed_axes), end, is_jump)
+        return Interval(container, end, is_jump)
 
     def _count(self, first: float, last: float) -> int:
         """Return the number of intervals between two listed times that follow one another."""

@@ -94,6 +94,22 @@ def outcome_of_particles(result: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(variables, attrs={"reason": reason})
 
 
+def with_equations(outcome: xr.Dataset, run: xr.Dataset) -> xr.Dataset:
+    """Return a sweep's outcome of particles with the same means of a `run`, each as `…_theory`."""
+    ending = run.attrs["stop_reason"]
+    # A run that has become steady stays so, and its own second half may still be settling.
+    late = run.isel(s_series=[-1]) if ending == "steady_state" else run
+    means = late_means(late)[1] if ending in ("completed", "steady_state") else {}
+    variables: dict[str, Any] = {}
+    for name, (long_name, units) in QUANTITIES.items():
+        if name in outcome and not name.startswith("normal_stress"):
+            label = labels(f"{long_name}, by the equations", units)
+            variables[f"{name}_theory"] = (), means.get(name, [math.nan])[0], label
+    variables["warnings_theory"] = (), run.attrs["warnings"], labels("warnings of the equations")
+    reasons = outcome.attrs["reason"], "" if means else f"the equations stopped early ({ending})"
+    return outcome.assign(variables).assign_attrs(reason="; ".join(filter(None, reasons)))
+
+
 def _with_error(value: float, error: float) -> str:
     if math.isnan(error):
         return f"{value:.4g} (no error)"

@@ -17,7 +17,7 @@ from cases.files.tables import Count, Number, Positive, Table, Whole
 from cases.files.toml_file import Document, Tables
 from cases.molecular_dynamics.simulating import particles
 from cases.molecular_dynamics.sizing import size_of
-from cases.molecular_dynamics.summaries import outcome_of_particles
+from cases.molecular_dynamics.summaries import outcome_of_particles, with_equations
 from cases.planning.domain import gas_of
 from cases.planning.plan import Plan, plan_of
 from cases.studies.convergence import convergence, refined_plans
@@ -97,6 +97,7 @@ class ParticlesOptions(RunOptions):
     grains: Count | None = None
     replicas: Count | None = None
     seed: Whole = 0
+    equations: bool = False
 
 
 def prepare(job: Job) -> Work:
@@ -188,7 +189,11 @@ def _particles(job: Job) -> Work:
         result = particles(plan.tables, path, **sizes, seed=seed, overwrite=True, threads=1)
         if result.attrs["stop_reason"] == "wall_clock":
             raise _out_of_time(plan, result)
-        return outcome_of_particles(result)
+        outcome = outcome_of_particles(result)
+        if not options.equations:
+            return outcome
+        with run(plan.tables, threads=1) as solved:
+            return with_equations(outcome, solved)
 
     return _with_kept_file(job, work, ParticlesOptions)
 

@@ -5,6 +5,7 @@ A branch whose outcome is as good as random costs the processor as much as dozen
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -21,7 +22,7 @@ def choose(condition: bool, if_true: int, if_false: int) -> int:
 def lowest_bit(_: Any, number: Any) -> Any:
     """Return the place of the lowest bit that is set in a 64-bit integer other than 0."""
 
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.cttz(values[0], context.get_constant(types.boolean, True))
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.Constant(ir.IntType(1), 1))
 
     return types.int64(types.int64), emit

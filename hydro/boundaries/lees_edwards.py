@@ -23,7 +23,7 @@ from hydro.model.uniform_shear import UniformShear
 
 SERIES = "shear_stress", "pressure_mean", "energy_input_shear"
 # Above this shear rate, over the collision frequency, T_t or the stress can be over 20% off.
-LARGEST_REDUCED_RATE = 0.5
+LARGEST_REDUCED_RATE = 0.3
 
 
 @dataclass(frozen=True)

@@ -185,8 +185,12 @@ def first_state(equations: "Equations", wanted: Floats, known: Floats | None = N
         ):
             return state
     guess, miss = wanted.copy(), math.inf
+    # On coarse cells the iteration alone would not find this, since it can exceed the heat.
+    problem = equations.problem
+    of_shear = problem.shear.energy_within_cells(problem.grid) / equations.scales.speed**2
     for _ in range(30):
         fields.conserved(guess, equations.heat_capacity, out=values)
+        values[fields.energy] += of_shear * values[fields.density]
         defect = equations.primitives(state, scratch)
         np.subtract(wanted, defect, out=defect)
         last_miss, miss = miss, equations.ranks.max(np.abs(defect).max())

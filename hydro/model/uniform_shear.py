@@ -51,6 +51,10 @@ class UniformShear:
         shape = [-1 if index == self.gradient else 1 for index in range(len(grid.axes))]
         return np.reshape(self.rate * axis.length * (centres - 0.5), shape)
 
+    def energy_within_cells(self, grid: Cells) -> float:
+        """Return the kinetic energy per mass that the mean flow has by varying within a cell."""
+        return (self.rate * grid[self.gradient].spacing) ** 2 / 24 if self else 0.0
+
     def offset_at(self, time: float, lengths: Sequence[float]) -> float:
         """Return how far the image above the box has moved, from 0 to 1 side along the flow."""
         if self.flow >= len(lengths):

@@ -4,7 +4,7 @@ The state x and a parameter p are both unknown. A step along the curve's tangent
 solution, and Newton's method corrects it at right angles to that tangent. See Allgower and Georg,
 Numerical Continuation Methods (1990). The extra row and column are eliminated by Keller's bordering
 algorithm, so only the Jacobian of `newton` is factorised. As there, a change of the state is one of
-ln n, ln nT and u/√T.
+ln n, ln nT and u/√T, where u is relative to the mean flow of any shear.
 """
 
 import math
@@ -52,6 +52,14 @@ class Solution(NamedTuple):
     def values(self) -> Floats:
         return self.system.equations.block.interior(self.guess.state)
 
+    def carried_to(self, parameter: float, system: SteadyEquations) -> "Solution":
+        """Return this state as a prediction at another parameter, on that one's mean flow if any."""
+        old, new, guess = self.system.equations, system.equations, self.guess
+        if new.problem.shear and new is not old:
+            values = new.with_mean_flow(old.without_mean_flow(self.values))
+            guess = guess._replace(state=new.state_with(values))
+        return Solution(parameter, guess, system)
+
     def steady(self) -> SteadyState:
         equations = self.system.equations
         copy = self.guess._replace(state=equations.state_with(self.values))
@@ -84,9 +92,7 @@ class FactorisedJacobian:
         if not self.linear.factorise():
             raise NoAnswer("the Jacobian is singular")
         step = family.difference_step(at.parameter)
-        moved = at._replace(
-            parameter=at.parameter + step, system=family.system(at.parameter + step)
-        )
+        moved = at.carried_to(at.parameter + step, family.system(at.parameter + step))
         change = self.correction(moved)[0].plus(self.correction(at)[0].times(-1))
         self.derivative = change.times(1 / step)._replace(parameter=1.0)
 
@@ -134,7 +140,7 @@ class Curve:
         phi_over_limit = equations.problem.closure.phi_over_limit
         values = equations.fields.apply_log_step(point.values, change.log_change, phi_over_limit)
         guess = Guess(equations.state_with(values), point.guess.extra_cooling + change.cooling)
-        return Solution(parameter, guess, system)
+        return point._replace(guess=guess).carried_to(parameter, system)
 
     @np.errstate(all="ignore")
     def correct(
@@ -185,6 +191,7 @@ class Curve:
             else parameter
         )
         system = self.family.system(parameter)
+        first, last = (each.carried_to(parameter, system) for each in (first, last))
         state = system.equations.state_with(first.values + share * (last.values - first.values))
         cooling = (1 - share) * first.guess.extra_cooling + share * last.guess.extra_cooling
         return Solution(parameter, Guess(state, cooling), system)
@@ -220,7 +227,7 @@ class Curve:
 
 def secant(first: Solution, last: Solution) -> Direction:
     """Return the change from one solution to another that is near it."""
-    steps = _log_steps(first, last.values - first.values)
+    steps = _log_steps(first, last.carried_to(first.parameter, first.system).values - first.values)
     return Direction(
         steps,
         last.guess.extra_cooling - first.guess.extra_cooling,

@@ -118,6 +118,6 @@ def _with_mean_flow(values: Floats, problem: Problem, units: Equations, sign: fl
     fields, shear, speed = units.fields, problem.shear, units.scales.speed
     result = np.broadcast_to(values, (len(values), *problem.cells)).copy()
     fields.boost(result, shear.flow, sign * shear.velocities(problem.grid) / speed)
-    rise = shear.rate * problem.grid[shear.gradient].spacing / speed
-    result[fields.energy] += sign * rise**2 / 24 * result[fields.density]
+    within = shear.energy_within_cells(problem.grid) / speed**2
+    result[fields.energy] += sign * within * result[fields.density]
     return result

@@ -23,6 +23,7 @@ SAME_LENGTH = 1e-4  # Sides that differ by this share are equal, since dumps rou
 SAME_GRAIN = 1e-3  # Masses or diameters that differ by this share are equal.
 RIGID, FEWEST_RIGID = 0.02, 8  # This share and number of grains with one velocity suggest a floor.
 WALL_OVERLAP = 0.1  # Soft grains may press into a wall by so many diameters.
+UNWRAPPED = 2.0  # Positions are unwrapped if any lies so many diameters beyond a periodic box.
 FEW_OUTSIDE = 1e-4  # If more than this share of the grains lie deeper, there is a warning,
 MANY_OUTSIDE = 0.25  # and beyond this share there is an error.
 
@@ -290,6 +291,11 @@ class CoordinateMap:
         heights = positions[:, self._order[axis]] - lower
         if not np.isfinite(heights + velocities[:, flow]).all():
             return  # `frame` will say what is lacking.
+        if abs(heights - side / 2).max() > side / 2 + UNWRAPPED * self._gas.diameter:
+            self.notes["unwrapped"] = (
+                "grains: their positions are unwrapped, which does not tell on which side of the "
+                "sheared boundary each velocity was taken, so T_t may be too high; dump x y z"
+            )
         relative = sheared_box.relative_velocities(
             velocities[:, flow], heights, side, shear.rate, masses
         )

@@ -119,7 +119,7 @@ def test_a_layer_is_the_same_along_any_axis():
     assert differences(line, box) == differences(box, line) == []
 
 
-@pytest.mark.parametrize("table", ["gas", "domain", "domain.walls.x_min", "initial", "ramps"])
+@pytest.mark.parametrize("table", ["gas", "domain", "domain.walls.x_min", "initial", "a_new_table"])
 def test_a_key_that_is_added_later_counts(table):
     first = described(BOX)
     inner = tables = tomllib.loads(first.attrs["case"])

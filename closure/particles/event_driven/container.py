@@ -49,7 +49,6 @@ class Container(NamedTuple):
     angular_frequency: float = 0.0
     bath: LangevinBath = LangevinBath()
     shear: Shear = Shear()  # A sheared box must have no walls, gravity or shaking.
-    pushed_axes: tuple[int, ...] = ()  # Gravity or shaking acts along these axes at other times.
 
 
 def driving_speed(container: Container) -> float:
@@ -70,13 +69,10 @@ def free_axes(container: Container) -> list[int]:
     Along these axes the simulation moves with the centre of mass. Otherwise a mean velocity, even
     one left by noise or round-off, would come to dwarf the thermal speed of a cooling gas.
     """
-    return [axis for axis in _frictionless_axes(container) if axis not in pushed_axes(container)]
-
-
-def pushed_axes(container: Container) -> tuple[int, ...]:
-    """Return the axes along which gravity or shaking acts at any time."""
-    pushes = zip(container.gravity, container.amplitude, strict=True)
-    return tuple(a for a, sizes in enumerate(pushes) if any(sizes) or a in container.pushed_axes)
+    gravity, amplitude = container.gravity, container.amplitude
+    return [
+        axis for axis in _frictionless_axes(container) if not (gravity[axis] or amplitude[axis])
+    ]
 
 
 def fixed_momenta(container: Container) -> int:

@@ -165,7 +165,7 @@ class ParticleSystem:
         return tallies
 
     def change_container(self, container: Container, is_jump: bool) -> None:
-        """Go on with other walls, gravity, shaking or bath. The box's lengths must be the same.
+        """Go on with other walls, gravity, shaking or bath. The box and its free axes stay.
 
         The grains keep their places in the box, and their velocities in the laboratory. If this
         `is_jump`, then their gain of energy in the container's frame is tallied.

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from closure.support.arrays import Floats
 from hydro.errors import NoAnswer
 from hydro.stability.branches.checking import on_another_grid, other_families
 from hydro.stability.branches.tracing import (
@@ -16,6 +17,7 @@ from hydro.stability.branches.tracing import (
     special_points,
 )
 from hydro.steady.arclength import Curve, Direction, FactorisedJacobian, Solution, secant
+from hydro.steady.constraints import FAINTEST_PATTERN
 from hydro.steady.newton import LEAST_DAMPING, newton
 from hydro.steady.search import NEWTON_JACOBIANS
 from hydro.steady.steady_state import SteadyState
@@ -126,7 +128,7 @@ def _step_off(event: Event, sign: float) -> HalfBranch:
     shape = old.spectrum.shape_of(mode._replace(vector=vector)).real
     family = old.family.with_cells(shape.shape[1:])
     origin = family.as_prediction(old.solution)
-    changed = origin.system.equations.sizes(origin.values) * shape + origin.values
+    changed = origin.values + _centred(origin.system.equations.sizes(origin.values) * shape, origin)
     along = secant(
         origin,
         origin._replace(
@@ -147,6 +149,25 @@ def _step_off(event: Event, sign: float) -> HalfBranch:
         except NoAnswer:
             if (amplitude := amplitude / 2.5) < SMALLEST_AMPLITUDE:
                 raise
+
+
+def _centred(change: Floats, origin: Solution) -> Floats:
+    """Return a wave along the gradient of uniform shear, with a crest of n on a face of the cells.
+
+    The mean flow keeps that axis from being treated as uniform, so the mode has any phase. Only a
+    symmetric pattern stands still on the cells. Any other change is returned as it is.
+    """
+    equations = origin.system.equations
+    shear, density = equations.problem.shear, equations.fields.density
+    if not shear or np.ptp(origin.values[density], axis=shear.gradient).max() > FAINTEST_PATTERN:
+        return change
+    axis, count = 1 + shear.gradient, equations.problem.cells[shear.gradient]
+    waves = np.fft.rfft(equations.without_mean_flow(change), axis=axis)
+    strongest = np.unravel_index(np.abs(waves[density]).argmax(), waves.shape[1:])
+    if not (number := strongest[shear.gradient]):
+        return change
+    turn = np.pi * number / count - np.angle(waves[density][strongest])
+    return equations.with_mean_flow(np.fft.irfft(waves * np.exp(1j * turn), count, axis=axis))
 
 
 def _departure(origin: Node, solution: Solution, amplitude: float) -> HalfBranch:

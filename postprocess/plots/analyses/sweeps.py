@@ -131,6 +131,8 @@ def sweep_summary(sweep: xr.Dataset) -> Figure:
 
 def _summary_variables(sweep: xr.Dataset) -> Sequence[str]:
     """Return the names of the variables that the sweep's summary figure shows."""
+    if "shear_stress" in sweep and sweep.attrs["task"] in ("run", "steady", "particles"):
+        return "shear_stress", "pressure_mean", SUMMARY_VARIABLES[sweep.attrs["task"]][0]
     if "k_tt" not in sweep or "zeta" in sweep:
         return SUMMARY_VARIABLES[sweep.attrs["task"]]
     if "lambda" not in sweep:

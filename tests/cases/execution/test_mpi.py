@@ -60,6 +60,16 @@ CASES["graded"] = (
     CASES["walls"][0] | {"walls": GRADED, "shaking": {"amplitude": [20, 10], "frequency": 2e-3}},
     NOISE,
 )
+CASES["sheared"] = CASES["periodic"][0] | {"shear": {"rate": 0.05}}, NOISE
+CASES["sheared box"] = (
+    {"length": [20, 20, 20], "cells": [11, 16, 13], "shear": {"rate": -0.03, "axis": "z"}},
+    NOISE,
+)
+CASES["ramped"] = CASES["graded"]
+RAMPS = {
+    "domain.shaking.amplitude[0]": {"times": [0, 20, 20], "values": [5, 20, 0]},
+    "domain.walls.x_min.temperature": {"times": [5, 40], "values": [1.5, 0.8]},
+}
 GASES = {
     "dense": {"dense": True, "volume_fraction": 0.15},
     "spinning": {"friction": 0.2, "theta": 0.0, "bath": {"drag": 0.01, "spin_share": 0.3}},
@@ -70,6 +80,9 @@ def case_named(name, until_s=1):
     domain, initial = CASES[name]
     gas = {"alpha": 0.8, "beta": 0} | GASES.get(name, {})
     tables = {"gas": gas, "domain": domain, "initial": initial}
+    if name == "ramped":
+        run = {"until_t": 60 * until_s, "tolerance": 1e-5, "method": "explicit"}
+        return tables | {"ramps": RAMPS, "run": run, "output": {"every": 30, "series_every": 15}}
     return tables | {
         "run": {"until_s": until_s, "tolerance": 1e-5, "method": "explicit"},
         "output": {"every": 0.5, "series_every": 0.25},

@@ -30,6 +30,10 @@ CASES = {
         shaking={"amplitude": [0.5], "frequency": 0.2},
         walls=between({"vibration_speed": 0.5}),
     ),
+    "sheared": case_of(10.0, {"beta": 0.3}, clock="t", shear={"rate": 0.3}),
+}
+CASES["ramped"] = CASES["shaken"] | {
+    "ramps": {"domain.shaking.amplitude[0]": {"times": [1, 9, 9], "values": [0.1, 0.5, 0.2]}}
 }
 
 
@@ -64,7 +68,7 @@ def test_an_interrupted_run_resumes_to_the_same_bits(name, tmp_path):
 
 
 @slow
-@pytest.mark.parametrize("name", ["cooling", "bath"])
+@pytest.mark.parametrize("name", ["cooling", "bath", "sheared", "ramped"])
 def test_a_run_that_stops_within_its_steps_resumes_to_the_same_bits(name, tmp_path, monkeypatch):
     monkeypatch.setattr(particle_system, "EVENTS_PER_CALL", 50)
     case, calls, cuts = CASES[name], itertools.count(), 0

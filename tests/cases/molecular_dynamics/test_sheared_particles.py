@@ -74,9 +74,16 @@ def late_mean(run, values):
     return float(np.mean(values[run.sizes["s_series"] // 10 :]))
 
 
-def check_row(row, collisions):
+@pytest.mark.parametrize(
+    "row",
+    [
+        pytest.param(row, marks=[pytest.mark.slow] * (row["shape"] != "disks"))
+        for row in table("shear-particles.csv")
+    ],
+)
+def test_the_reference_gases(row):
     gas, T_t = gas_of_row(row), float(row["T_t"])
-    until_t = collisions / float(row["collision_rate"])
+    until_t = 2500 / float(row["collision_rate"])
     run = roughgas.particles(cube(gas, int(row["grains"]), T_t, until_t, samples=400), replicas=4)
     energies = roughgas.energies(run)
     d = 2 if gas["shape"] == "disks" else 3
@@ -85,17 +92,41 @@ def check_row(row, collisions):
     if float(row["T_r"]):
         found["T_r"] = energies.rotational * (2 / 3 if d == 3 else 2)
     misses = {name: late_mean(run, found[name]) / float(row[name]) - 1 for name in found}
-    print("OUT", {k: round(v, 4) for k, v in misses.items()})
     assert max(map(abs, misses.values())) < 0.02, misses
 
 
-@pytest.mark.parametrize("row", table("shear-particles.csv"))
-def test_the_reference_gases(row):
-    check_row(row, 2500)
-
-
+@pytest.mark.slow
 def test_the_time_between_collisions_is_that_of_dynamo():
     gas = {"alpha": 0.9, "beta": -1.0, "volume_fraction": 0.5 * math.pi / 6, "dense": True}
     run = roughgas.particles(cube(gas, 1372, 1.3, 100.0, samples=10), replicas=2)
-    print("OUT", 80 / float(run.collisions[-1] - run.collisions[2]))
     assert 80 / float(run.collisions[-1] - run.collisions[2]) == pytest.approx(0.1132, rel=0.01)
+
+
+def test_other_axes_and_units_give_the_same_stresses():
+    row = table("shear-particles.csv")[-1]
+    diameter, mass, rate = 2e-3, 5e-6, -40.0
+    energy = mass * (diameter * rate) ** 2
+    gas = gas_of_row(row) | {"diameter": diameter, "mass": mass}
+    case = cube(gas, 288, energy * float(row["T_t"]), 5.0, rate, cells=3, field="u_y", axis="x")
+    run = roughgas.particles(case, replicas=2)
+    unit = energy / diameter**2
+    for name, column, sign in ("shear_stress", "P_xy", -1), ("normal_stress_y", "P_xx", 1):
+        assert late_mean(run, run[name]) == pytest.approx(
+            sign * unit * float(row[column]), rel=0.04
+        )
+    budget = roughgas.energy_budget(run)
+    assert late_mean(run, budget.input) == pytest.approx(
+        late_mean(run, budget.dissipation), rel=0.01
+    )
+    mean_flow = rate * (run.x - run.x.mean())
+    assert abs(run.u_y[-1].mean("y") - mean_flow).max() < 0.1 * mean_flow.max()
+
+
+@pytest.mark.slow
+def test_the_study_puts_the_equations_beside_the_particles():
+    overrides = {"gas.volume_fraction": 0.25, "options.replicas": 2}
+    point, row = roughgas.sweep("shear-stress", overrides=overrides), table("shear-uniform.csv")[8]
+    assert point.shear_stress_theory.item() == pytest.approx(float(row["P_xy"]), rel=1e-4)
+    assert point.pressure_mean_theory.item() == pytest.approx(float(row["pressure"]), rel=1e-4)
+    measured = float(table("shear-particles.csv")[1]["P_xy"])
+    assert point.shear_stress.item() == pytest.approx(measured, rel=0.03)

@@ -171,13 +171,22 @@ def test_the_budget_closes_across_jumps():
     assert gain == pytest.approx(work, rel=1e-6)
 
 
-def stepped(method, count):
-    """The state after equal steps through one piece of several ramps."""
-    ramps = {FLOOR + "vibration_speed": ramp((0, 0.0), (1, 0.5))}
-    ramps |= {"domain.gravity[0]": ramp((0, 0.0), (1, -0.1)), AMPLITUDE: ramp((0, 0), (1, 0.2))}
-    # The limiter has kinks, and it would meet the faint waves that leave the walls of a uniform gas.
-    wave = {"field": "n", "wave": [0.5], "amplitude": 0.2}
-    case = layer(1.0, ramps, ELASTIC, method, **SHAKEN) | {"initial": {"modes": [wave]}}
+def smooth_case(kind, method):
+    """A case whose solution never meets the limiter, whose kinks would hide the order."""
+    if kind == "walls":
+        ramps = {FLOOR + "heat_flux": ramp((0, 0.0), (1, 0.02))}
+        case = layer(1.0, ramps, ELASTIC, method, cells=12)
+        return case | {"initial": {"modes": [{"field": "n", "wave": [0.5], "amplitude": 0.2}]}}
+    ramps = {"gas.bath.power": ramp((0, 0.0), (1, 2.0)), AMPLITUDE: ramp((0, 0), (1, 0.2))}
+    ramps["domain.gravity[0]"] = ramp((0, 0.0), (1, -0.5))
+    case = layer(
+        1.0, ramps, ELASTIC | {"bath": {"power": 1.0, "drag": 0.5}}, method, walls={}, **SHAKEN
+    )
+    return case | {"initial": {"modes": [{"field": "n", "wave": [1], "amplitude": 0.2}]}}
+
+
+def stepped(case, method, count):
+    """The state after equal steps through one piece of the ramps."""
     plan = plan_of(open_document(case))
     start = starting_fields(plan.problem, plan.initial, Ranks())
     stepper = first_stepper(plan.problem, start, plan.schedule, Ranks(), 1)
@@ -191,11 +200,12 @@ def stepped(method, count):
     return stepper.equations.block.interior(stepper.state).copy()
 
 
+@pytest.mark.parametrize("kind", ["walls", "sources"])
 @pytest.mark.parametrize(("method", "order"), [("explicit", 4), ("implicit", 3)])
-def test_steps_keep_their_order(method, order):
-    coarse, middle, fine = (stepped(method, count) for count in (64, 128, 256))
+def test_steps_keep_their_order(kind, method, order):
+    case = smooth_case(kind, method)
+    coarse, middle, fine = (stepped(case, method, count) for count in (16, 32, 64))
     found = math.log2(abs(coarse - middle).max() / abs(middle - fine).max())
-    print("OUT", method, found)
     assert found > order - 0.2
 
 
@@ -274,7 +284,6 @@ def test_a_slow_ramp_jumps_just_beyond_each_fold():
         middle = np.flatnonzero(np.diff(np.sign(run.height.values * run.mean_free_path - 7)))
         up, down = run[key].values[middle]
         lags.append([up - fold, -fold - down])
-    print("OUT", lags)
     assert np.min(lags) > 0
     # The delay at a fold goes as the ramp's speed to the power 2/3.
     np.testing.assert_allclose(np.log10(np.divide(lags[1], lags[2])), 2 / 3, atol=0.1)

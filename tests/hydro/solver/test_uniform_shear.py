@@ -83,7 +83,6 @@ def kelvin_error(rows, cells, amplitude=1e-6):
 def test_a_turning_wave_at_fourth_order(shape):
     rows = [row for row in rows_of("shear-kelvin.csv", "kelvin") if row["shape"] == shape]
     coarse, fine = (kelvin_error(rows, cells) for cells in (32, 64))
-    print("OUT", shape, coarse, fine, math.log2(coarse / fine))
     assert fine < 2e-3
     assert math.log2(coarse / fine) > 3.8
 
@@ -230,3 +229,13 @@ def test_a_pattern_along_the_flow_has_no_steady_state():
     wave = {"field": "n", "wave": [1, 0], "amplitude": 0.1}
     with pytest.raises(roughgas.InputError, match="never steady"):
         roughgas.steady(stirred(1.0) | {"initial": {"modes": [wave]}})
+
+
+@pytest.mark.parametrize(("length", "cells"), [(10.0, 1), (30.0, 2), (120.0, 8)])
+def test_the_uniform_state_is_exact_on_cells_across_which_the_flow_is_supersonic(length, cells):
+    row = table("shear-uniform.csv")[9]
+    gas = gas_of_row(row) | {"translational_temperature": float(row["T_t"])}
+    run = roughgas.run(sheared(gas, [length], [cells], run={"until_t": 5.0}))
+    np.testing.assert_allclose(run.pressure_mean, float(row["pressure"]), rtol=1e-7)
+    np.testing.assert_allclose(run.shear_stress, float(row["P_xy"]), rtol=1e-7)
+    assert not run.limited_fraction.any()
