@@ -53,7 +53,7 @@ class Solution(NamedTuple):
         return self.system.equations.block.interior(self.guess.state)
 
     def carried_to(self, parameter: float, system: SteadyEquations) -> "Solution":
-        """Return this state as a prediction at another parameter, on that one's mean flow if any."""
+        """Return this state as a prediction at another parameter, on any mean flow there."""
         old, new, guess = self.system.equations, system.equations, self.guess
         if new.problem.shear and new is not old:
             values = new.with_mean_flow(old.without_mean_flow(self.values))

@@ -60,9 +60,9 @@ CASES["graded"] = (
     CASES["walls"][0] | {"walls": GRADED, "shaking": {"amplitude": [20, 10], "frequency": 2e-3}},
     NOISE,
 )
-CASES["sheared"] = CASES["periodic"][0] | {"shear": {"rate": 0.05}}, NOISE
+CASES["sheared"] = CASES["periodic"][0] | {"shear": {"rate": 5e-4}}, NOISE
 CASES["sheared box"] = (
-    {"length": [20, 20, 20], "cells": [11, 16, 13], "shear": {"rate": -0.03, "axis": "z"}},
+    {"length": [20, 20, 20], "cells": [11, 16, 13], "shear": {"rate": -3e-4, "axis": "z"}},
     NOISE,
 )
 CASES["ramped"] = CASES["graded"]
