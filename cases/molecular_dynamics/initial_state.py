@@ -14,6 +14,7 @@ from closure import Gas, InputError
 from closure.kinetic.shapes import shape_named
 from closure.models.contact_values import contact_value
 from closure.particles.event_driven.initial_state import PiecewiseFields
+from closure.support.arrays import Floats
 from hydro.assembly import closure_for
 from hydro.boundaries.open_top import OpenTop
 from hydro.initial.first_state import starting_fields
@@ -71,6 +72,7 @@ def particle_start(plan: Plan, start_of: StartOf) -> ParticleStart:
             row -= np.vdot(shares, row)
     T_r = values[rows.scalars].sum(axis=0) if gas.temperatures == 2 else initial_theta(gas) * T_t
     x, y, z = origin
+    shares, velocity, T_t, T_r = map(_compact, (shares, velocity, T_t, T_r))
     fields = PiecewiseFields(edges, shares, velocity, T_t, T_r, _number_variance(gas))
     box = EngineBox(tuple(float(own[-1]) for own in edges), (x, y, z), start.scales.speed)
     return ParticleStart(fields, box, start.signature, start.notes)
@@ -85,6 +87,12 @@ def _check_images_line_up(problem: Problem) -> None:
             "its side, and grains can be placed only while they line up; start from a time at "
             "which the shear has moved them by a whole number of sides"
         )
+
+
+def _compact(values: Floats) -> Floats:
+    """Return an equal array that takes no memory along any axis on which it does not vary."""
+    kept = tuple(slice(None if np.ptp(values, axis).any() else 1) for axis in range(values.ndim))
+    return np.broadcast_to(values[kept].copy(), values.shape)
 
 
 def _finer(cells: tuple[int, ...]) -> tuple[int, ...]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from closure.support.arrays import Floats
 from closure.support.jit import inline
 
 Vector = tuple[float, float, float]
@@ -44,6 +45,18 @@ def plus(a: Vector, factor: float, b: Vector) -> Vector:
 @inline
 def times(factor: float, a: Vector) -> Vector:
     return factor * a[0], factor * a[1], factor * a[2]
+
+
+@inline
+def vector(table: Floats, row: int, column: int) -> Vector:
+    """Return three consecutive entries of a table's `row`, from `column` on, as a vector."""
+    return table[row, column], table[row, column + 1], table[row, column + 2]
+
+
+@inline
+def put(table: Floats, row: int, column: int, values: Vector) -> None:
+    """Write a vector into three columns of a table."""
+    table[row, column], table[row, column + 1], table[row, column + 2] = values
 
 
 @inline

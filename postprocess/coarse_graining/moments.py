@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from closure.particles.collision import Vector, dot, plus, put, vector
 from closure.particles.event_driven.results import Configuration
 from closure.support.arrays import Floats
 from closure.support.jit import entry_point, inline
@@ -64,20 +65,20 @@ def moments_of(configuration: Configuration, bins: Bins, masses: Floats | None =
     )
     raw, result = np.zeros((x * y * z, _RAW_COLUMNS)), np.zeros((x * y * z, COLUMNS))
     weights = np.empty(0) if masses is None else masses
-    _accumulate(configuration, weights, edges, (x, y, z), (a, b, c), raw, np.empty(3))
+    _accumulate(configuration, weights, edges, (x, y, z), (a, b, c), raw)
     _remove_the_flow(raw, edges, (x, y, z), (a, b, c), result, np.empty((6, 9)))
     subcells = result.reshape(*problem.cells, -1, COLUMNS)
     return np.asarray(subcells.sum(axis=-2) if bins.subcells > 1 else subcells[..., 0, :])
 
 
 @inline
-def _cell_at(edges: Floats, axis: int, count: int, place: float) -> int:
-    """Return the index of the cell that holds a coordinate, by bisection."""
+def _cell_at(edges: Floats, axis: int, count: int, place: float) -> tuple[int, float]:
+    """Return the cell that holds a coordinate, by bisection, and the offset from its centre."""
     low, high = 0, count
     while high - low > 1:
         middle = (low + high) >> 1
         low, high = (middle, high) if place >= edges[axis, middle] else (low, middle)
-    return low
+    return low, place - _centre(edges, axis, low)
 
 
 @inline
@@ -93,39 +94,49 @@ def _accumulate(
     counts: Triple,
     boundaries: Triple,
     raw: Floats,
-    offset: Floats,
 ) -> None:
     """Add each grain's mass, position, velocity, spin and their products to its cell in `raw`.
 
-    If `masses` is empty, each mass is 1. `offset` is work space.
+    If `masses` is empty, each mass is 1.
     """
     positions, velocities, spins = configuration
     for grain in range(len(positions)):
-        cell, m = 0, masses[grain] if len(masses) else 1.0
-        for axis in range(3):
-            index = _cell_at(edges, axis, counts[axis], positions[grain, axis])
-            cell = cell * counts[axis] + index
-            offset[axis] = (
-                positions[grain, axis] - _centre(edges, axis, index) if boundaries[axis] else 0.0
-            )
+        i, x = _cell_at(edges, 0, counts[0], positions[grain, 0])
+        j, y = _cell_at(edges, 1, counts[1], positions[grain, 1])
+        k, z = _cell_at(edges, 2, counts[2], positions[grain, 2])
+        cell: Any = np.uint64(
+            (i * counts[1] + j) * counts[2] + k
+        )  # It is known not to be negative.
+        offset = x * (boundaries[0] > 0), y * (boundaries[1] > 0), z * (boundaries[2] > 0)
+        m, v, w = (
+            masses[grain] if len(masses) else 1.0,
+            vector(velocities, grain, 0),
+            vector(spins, grain, 0),
+        )
         if raw[cell, COUNT] == 0.0:
-            for i in range(3):
-                raw[cell, _FIRST + i] = velocities[grain, i]
-                raw[cell, _FIRST + 3 + i] = spins[grain, i]
+            put(raw, cell, _FIRST, v)
+            put(raw, cell, _FIRST + 3, w)
+        v, w = (
+            plus(v, -1.0, vector(raw, cell, _FIRST)),
+            plus(w, -1.0, vector(raw, cell, _FIRST + 3)),
+        )
         raw[cell, COUNT] += 1.0
         raw[cell, MASS] += m
-        for i in range(3):
-            v = velocities[grain, i] - raw[cell, _FIRST + i]
-            w = spins[grain, i] - raw[cell, _FIRST + 3 + i]
-            raw[cell, OFFSET + i] += m * offset[i]
-            raw[cell, MOMENTUM + i] += m * v
-            raw[cell, _SPIN + i] += m * w
-            raw[cell, _VV + i] += m * v * v
-            raw[cell, _WW] += m * w * w
-            for j in range(3):
-                if boundaries[j]:
-                    raw[cell, _XX + 3 * j + i] += m * offset[j] * offset[i]
-                    raw[cell, _XV + 3 * j + i] += m * offset[j] * v
+        raw[cell, _WW] += m * dot(w, w)
+        _add(raw, cell, OFFSET, m, offset)
+        _add(raw, cell, MOMENTUM, m, v)
+        _add(raw, cell, _SPIN, m, w)
+        _add(raw, cell, _VV, m, (v[0] * v[0], v[1] * v[1], v[2] * v[2]))
+        for axis in range(3):
+            if boundaries[axis]:
+                _add(raw, cell, _XX + 3 * axis, m * offset[axis], offset)
+                _add(raw, cell, _XV + 3 * axis, m * offset[axis], v)
+
+
+@inline
+def _add(raw: Floats, cell: int, column: int, factor: float, values: Vector) -> None:
+    """Add a `factor` times a vector to three of a cell's sums."""
+    put(raw, cell, column, plus(vector(raw, cell, column), factor, values))
 
 
 @inline

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from closure.particles.collision import Grains, Vector, collide, dot, plus, times
+from closure.particles.collision import Grains, Vector, collide, dot, plus, put, times, vector
 from closure.particles.event_driven.container import LangevinBath
 from closure.particles.event_driven.prediction import container_motion, wall_gap
 from closure.particles.event_driven.sliding_images import mean_flow, tally_stress, upper_image
@@ -40,8 +40,6 @@ from closure.particles.event_driven.tables import (
     WALL,
     EventParameters,
     SystemArrays,
-    put,
-    vector,
 )
 from closure.support.jit import inline
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from closure.particles.collision import Grains
+from closure.particles.collision import Grains, put, vector
 from closure.particles.event_driven.cell_list import ALL_AROUND, CellList, cell_number
 from closure.particles.event_driven.collisions import collide_pair, collide_with_wall, kick
 from closure.particles.event_driven.container import LangevinBath
@@ -43,8 +43,6 @@ from closure.particles.event_driven.tables import (
     WALL_COLLISION,
     EventParameters,
     SystemArrays,
-    put,
-    vector,
 )
 from closure.support.arrays import Floats
 from closure.support.jit import entry_point, inline

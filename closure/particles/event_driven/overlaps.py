@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from closure.errors import InputError
-from closure.particles.collision import Vector, dot, plus
+from closure.particles.collision import Vector, dot, plus, put, vector
 from closure.particles.event_driven.cell_list import (
     ALL_AROUND,
     CellIndex,
@@ -25,8 +25,6 @@ from closure.particles.event_driven.tables import (
     LENGTH,
     NO_GRAIN,
     PERIODIC,
-    put,
-    vector,
 )
 from closure.support.arrays import Floats
 from closure.support.bits import lowest_bit

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from closure.particles.collision import Vector, dot, plus
+from closure.particles.collision import Vector, dot, plus, vector
 from closure.particles.event_driven.cell_list import (
     ALL_AROUND,
     CellIndex,
@@ -50,7 +50,6 @@ from closure.particles.event_driven.tables import (
     WALL_TIME,
     EventParameters,
     SystemArrays,
-    vector,
 )
 from closure.support.arrays import Floats
 from closure.support.bits import choose, lowest_bit
@@ -94,7 +93,9 @@ def _time_to_touch(apart: Vector, velocity: Vector, slowest: float) -> float:
     """Return the time until two grains with this separation and relative velocity touch."""
     closing, gap = dot(apart, velocity), max(dot(apart, apart) - 1.0, 0.0)
     square = closing * closing - dot(velocity, velocity) * gap
-    return gap / (math.sqrt(square) - closing) if (closing < slowest) & (square > 0.0) else math.inf
+    # A miss is as good as random, so the time is found either way.
+    time = gap / (math.sqrt(abs(square)) - closing)
+    return time if (closing < slowest) & (square > 0.0) else math.inf
 
 
 @inline

@@ -7,7 +7,7 @@ Each of those is tested at its nearest image, and again before another image cou
 
 import numpy as np
 
-from closure.particles.collision import Vector, dot, plus, times
+from closure.particles.collision import Vector, dot, plus, times, vector
 from closure.particles.event_driven.tables import (
     CELL,
     CELL_WIDTH,
@@ -20,7 +20,6 @@ from closure.particles.event_driven.tables import (
     VELOCITY,
     EventParameters,
     SystemArrays,
-    vector,
 )
 from closure.support.jit import inline
 

@@ -13,7 +13,6 @@ import numpy as np
 from closure.particles.event_driven.container import Shear, Vector
 from closure.particles.event_driven.results import Tallies
 from closure.support.arrays import Floats
-from closure.support.jit import inline
 
 # `motion` has a row for each grain. A row is all that the search for partners reads, and it fills
 # exactly one line of the processor's cache.
@@ -92,18 +91,6 @@ class EventParameters(NamedTuple):
     phase: float  # The shaking has this phase at time 0.
     speed: float  # This recent thermal speed scales the thresholds for slow and early impacts.
     shear: Shear
-
-
-@inline
-def vector(table: Floats, row: int, column: int) -> Vector:
-    """Return three consecutive entries of a table's `row`, from `column` on, as a vector."""
-    return table[row, column], table[row, column + 1], table[row, column + 2]
-
-
-@inline
-def put(table: Floats, row: int, column: int, values: Vector) -> None:
-    """Write a vector into three columns of a table."""
-    table[row, column], table[row, column + 1], table[row, column + 2] = values
 
 
 def with_all_tallies(saved: Any) -> Floats:
