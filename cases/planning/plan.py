@@ -122,19 +122,20 @@ def _schedule(case: Case, problem: Problem, needs_end: bool) -> Schedule:
     end = run.until_s or run.until_t
     if end is None and not needs_end:
         return Schedule("s", math.inf, math.inf, math.inf)
+    if problem.ramps and not run.until_t:
+        key = "run.until_s" if run.until_s else "run"
+        raise InputError(
+            f"{key}: the times of a ramp are physical times, so a ramped run needs run.until_t"
+        )
     if end is None:
         raise InputError("run.until_s: is missing; give it or run.until_t")
-    if problem.ramps and run.until_s:
-        raise InputError(
-            "run.until_s: the times of a ramp are physical times, so a ramped run needs run.until_t"
-        )
     collisions = end if run.until_s else end * problem.gas.collision_frequency
     if not 1e-100 < collisions < 1e300:
         key = "until_s" if run.until_s else "until_t"
         raise InputError(f"run.{key} = {end:g}: must be 1e-100 to 1e300 collision times")
     frame_every, series_every, period = end / FRAMES, end / SAMPLES, 0.0
     if problem.frequency and run.until_t:
-        last = problem.at(max(problem.ramp_times, default=0.0))
+        last = problem.at(min(max(problem.ramp_times, default=0.0), end))
         period = 1 / last.frequency
         if end >= period:
             frames = max(SHAKEN_CELLS / problem.grid.count, FEWEST_SHAKEN_FRAMES)

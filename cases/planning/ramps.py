@@ -74,7 +74,9 @@ def _check_times(name: str, table: RampTable) -> None:
         )
     for earlier, later in itertools.pairwise(table.times):
         if later < earlier:
-            raise InputError(f"{name}.times: go back from {earlier:g} to {later:g}; they must rise")
+            raise InputError(
+                f"{name}.times: go back from {earlier:g} to {later:g}; list them in order"
+            )
     time, count = collections.Counter(table.times).most_common(1)[0]
     if count > 2:
         raise InputError(
@@ -86,7 +88,7 @@ def check_not_set(courses: Courses, overrides: Mapping[str, object]) -> None:
     """Refuse a setting of a ramped key, and warn of one that sets a vector with a ramped part."""
     given = [key for key, value in overrides.items() if value is not None]
     for key, ramped in itertools.product(given, courses):
-        advice = f"change {_quoted(ramped)}.values instead"
+        advice = "change the values in [ramps] instead"
         if covers(ramped, key):
             raise InputError(f"{key}: is replaced by its ramp; {advice}")
         if ramped.endswith("]") and covers(ramped[:-3], key) and not key_parts(key)[-1].isdecimal():

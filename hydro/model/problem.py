@@ -159,12 +159,15 @@ class Problem:
 
     @property
     def translation_axes(self) -> list[int]:
-        """Return the periodic axes along which a pattern may be shifted, on any mean flow."""
+        """Return the periodic axes along which a shifted solution can be one too.
+
+        They include a shear's gradient, along which the shift must also change the velocity.
+        """
         return [axis for axis in self.periodic_axes if axis not in self.varying_axes]
 
     @property
     def homogeneous_axes(self) -> list[int]:
-        """Return the periodic axes along which a shifted solution is a solution too."""
+        """Return the `translation_axes` along which no mean flow varies."""
         return [axis for axis in self.translation_axes if not self.shear.is_gradient_axis(axis)]
 
     @functools.cached_property

@@ -50,8 +50,8 @@ class PiecewiseLinear:
     def evaluate(self, time: float, since: float | None = None) -> tuple[float, float, float]:
         """Return the value at a time, its slope, and its integral from the time 0.
 
-        At a jump the later value is returned, unless `since` is earlier: the piece that follows
-        `since` is always the one that is used.
+        At a jump the later value is returned. If `since` is given, the piece that holds or begins
+        at that time is used instead, so that a step which ends on a jump sees the earlier value.
         """
         after = bisect.bisect_right(self.times, time if since is None else since)
         before = max(after - 1, 0)
@@ -80,7 +80,7 @@ class Target(NamedTuple):
 
 @dataclass(frozen=True)
 class Ramp(ProblemPart):
-    """A `Ramp` makes the case's `key` follow a `course` in physical time.
+    """A `Ramp` makes the case's `key` follow a function of physical time, its `course`.
 
     A problem's own walls and sources hold each ramp's peak, and `Problem.at` gives them at a time.
     """

@@ -119,7 +119,7 @@ class Snapshot:
         return self.problem.total_mass * self.speed * work
 
     def height(self, n: Floats, gravity: list[float]) -> float:
-        """Return the centre of mass's height against `gravity`, for the density `n`, absolute."""
+        """Return the absolute height of the centre of mass of `n`, measured against `gravity`."""
         problem, total = self.problem, 0.0
         n = problem.grid.weighted(n, self.block.in_grid)
         for axis, g in enumerate(gravity):

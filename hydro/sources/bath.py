@@ -108,7 +108,10 @@ class BathSource(UniformSource):
         )
 
     def stop_reason(self, snapshot: Snapshot) -> str:
-        """Return "frozen" once a drag without noise has taken nearly all of some cell's heat."""
+        """Return "frozen" once a drag without noise has taken nearly all of some cell's heat.
+
+        A run does not stop for this while a ramp may yet heat it again.
+        """
         if self.power or snapshot.problem.ramps:
             return ""
         now = snapshot.diagnostics

@@ -51,8 +51,8 @@ def ramp_times(attrs: Mapping[Any, Any]) -> list[float]:
 def ramp_warning(attrs: Mapping[Any, Any], start: float, end: float) -> str:
     """Return a warning if a mean from the time `start` to `end` mixes values of a ramp, or ""."""
     for key, course in changing_ramps(attrs).items():
-        inside = [course.evaluate(t)[0] for t in (start, *course.times) if start <= t < end]
-        if len({*inside, course.evaluate(end)[0]}) > 1:
+        inside = [v for t, v in zip(course.times, course.values, strict=True) if start < t <= end]
+        if len({*inside, course.evaluate(start)[0], course.evaluate(end)[0]}) > 1:
             return (
                 f"{key} changes within the mean from t = {start:.4g} to {end:.4g}, so that mean "
                 "is of no one state; give a later since_s, or select the times"

@@ -10,10 +10,12 @@ from matplotlib.axes import Axes
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.model.ramp import ramps_in
-from postprocess.access.driving import changing_ramps, ramp_times
+from hydro.storage.dataset import source_series
+from postprocess.access.driving import changing_ramps, gravity_at, ramp_times
 from postprocess.access.temperatures import temperature_fields
 from postprocess.plots.figures import BLUE, ORANGE, YELLOW, legend_below
 
+NO_POWER = 1e-6  # An input below this share of the dissipation counts as none.
 MOST_MARKS = 40  # With more listed times than this, one band marks them all.
 
 
@@ -58,10 +60,14 @@ def key_with_a_loop(run: xr.Dataset) -> str | None:
 
 
 def is_switched_off(run: xr.Dataset) -> bool:
-    """Return whether all of a run's ramps end at 0, before the run itself does."""
-    courses, times = changing_ramps(run.attrs).values(), ramp_times(run.attrs)
-    are_off = times and not any(course.values[-1] for course in courses)
-    return bool(are_off and np.count_nonzero(run["t_series"].values > times[-1]) > 2)
+    """Return whether a run goes on after its ramps have ended, with no gravity and no power."""
+    times, powers = ramp_times(run.attrs), [*source_series(run.attrs), "dissipation"]
+    is_late = run["t_series"].values > max(times, default=math.inf)
+    if np.count_nonzero(is_late) <= 2 or any(name not in run for name in powers):
+        return False
+    *supplied, dissipated = (run[name].values[is_late][1:] for name in powers)
+    is_fed = (np.sum(supplied, axis=0) > NO_POWER * abs(dissipated)).any()
+    return not (is_fed or gravity_at(run, times[-1]).any())
 
 
 def draw_haffs_law(ax: Axes, run: xr.Dataset) -> None:

@@ -198,7 +198,9 @@ def _own_mode_warnings(mode: Wave, waves: Mapping[float, Wave]) -> Iterator[str]
     if mode.verdict == "undecided":
         yield f"the layer's own mode (wavelength = inf) is undecided: {mode.reason}"
     else:
+        is_sheared = mode.layer.steady.equations.problem.shear
+        how = "along the shear's gradient" if is_sheared else "whatever its width"
         yield (
-            f"the layer is unstable whatever its width: its own mode (wavelength = inf) grows at "
+            f"the layer is unstable {how}: its own mode (wavelength = inf) grows at "
             f"{mode.rate.real:.3g} per unit s. A run leaves it, perhaps for another steady state"
         )

@@ -47,7 +47,10 @@ class PlaneWave(NamedTuple):
 
 @dataclass(frozen=True)
 class ShearedSetup(LayerSetup):
-    """A `ShearedSetup` is a sheared box, with x along the gradient and y across it and the flow."""
+    """A `ShearedSetup` is a sheared box, with x along the gradient.
+
+    For spheres y is the axis of the vorticity, and for disks it is that of the flow.
+    """
 
     along_the_gradient: bool = True  # The waves are along x, or else along y, before they turn
     turn: float = 0.0  # by this many radians towards the other.
