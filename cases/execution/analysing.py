@@ -19,7 +19,7 @@ from cases.planning.varying import VariedCase
 from closure import InputError
 from closure.errors import warn
 from closure.support.ranges import whole_number
-from hydro.errors import RunFailed
+from hydro.errors import NoThreshold, RunFailed
 from hydro.initial.first_state import StartingFields
 from hydro.parallel.blas_threads import serial_linear_algebra
 
@@ -229,6 +229,8 @@ class OnsetRequest:
             with _small_sides_named(*self._plans):
                 search = ThresholdSearch(branch, *self._bounds)
                 first = search.threshold()
+        except NoThreshold as error:
+            raise NoThreshold(". Note that ".join([str(error), *asked.notes])) from None
         finally:
             layers.clear()
             layers |= branch.profiles

@@ -81,7 +81,7 @@ def particle_start(plan: Plan, start_of: StartOf) -> ParticleStart:
 def _check_images_line_up(problem: Problem) -> None:
     """Refuse a start whose pattern along the flow joins up only with displaced images."""
     offset = problem.shear.offset
-    if problem.shear.carries_patterns(problem.cells) and min(offset, 1 - offset) > LINED_UP:
+    if problem.shear.has_cells_along_flow(problem.cells) and min(offset, 1 - offset) > LINED_UP:
         raise InputError(
             f"initial: in this frame the images of the sheared box have moved by {offset:.3g} of "
             "its side, and grains can be placed only while they line up; start from a time at "

@@ -17,7 +17,7 @@ PHASE_ERROR = 0.01  # The phase of the shaking is right to so many radians withi
 
 
 class SteppedRamps:
-    """`SteppedRamps` give the container of a case at any time, as a `Driving` of the grains.
+    """`SteppedRamps` give the container of a case at any time, and so serve as an `IntervalAt`.
 
     Each straight piece of the ramps is cut into equal intervals, which have the values of their
     middles. The intervals do not depend on the output times.

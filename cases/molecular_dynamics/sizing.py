@@ -105,7 +105,8 @@ def size_warnings(size: EnsembleSize, plan: Plan, threads: int) -> Iterator[str]
     if (seconds := _seconds(size, plan) / min(threads, size.replicas)) > LONG_SECONDS:
         yield (
             f"{size.replicas} replicas of {size.grains:,} grains will take some "
-            f"{seconds / 60:,.0f} minutes. {FEWER_GRAINS}"
+            f"{seconds / 60:,.0f} minutes, if the gas keeps its first temperature or cools "
+            f"freely. {FEWER_GRAINS}"
         )
 
 

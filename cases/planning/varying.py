@@ -37,6 +37,11 @@ def _checked_interval(vary: str, between: Sequence[float]) -> tuple[float, float
     ends = FINITE.array("between", between)
     if ends.shape != (2,) or math.isclose(*ends, rel_tol=SHORTEST_INTERVAL):
         raise InputError(f"between = {between}: must be two different numbers")
+    if covers("domain.shear.rate", vary) and ends.min() <= 0 <= ends.max():
+        raise InputError(
+            f"between = {between}: must not include the rate 0, at which the box is not sheared "
+            "and has other waves; the sign of the rate does not matter"
+        )
     return float(ends[0]), float(ends[1])
 
 

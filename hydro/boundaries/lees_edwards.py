@@ -24,6 +24,10 @@ from hydro.model.uniform_shear import UniformShear
 SERIES = "shear_stress", "pressure_mean", "energy_input_shear"
 # Above this shear rate, over the collision frequency, T_t or the stress can be over 20% off.
 LARGEST_REDUCED_RATE = 0.3
+# Layers grow so slowly that the scheme's dissipation competes. For one dense gas, their rate was
+# 0.5% too low on 32 cells, 12% on 16, and negative on 8.
+FEWEST_CELLS = 24
+UNIFORM = 1e-9  # A density that varies by less than this share is uniform.
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,16 @@ class LeesEdwards(Periodic):
             f"its rate reaches {{:.3g}} times the collision frequency, and the limit is "
             f"{LARGEST_REDUCED_RATE}. T_t and the stress can then be over 20% off, and the normal "
             "stresses differ, which these equations leave out; check with `roughgas particles`",
+        )
+        now, cells = snapshot.diagnostics, snapshot.problem.cells[self.axis]
+        yield Check(
+            "cells across the shear",
+            1 / cells if cells > 1 and now.n_max - now.n_min > UNIFORM else 0.0,
+            1 / FEWEST_CELLS,
+            "the cells are too wide for layers",
+            f"each spans {{:.1%}} of the box along the shear's gradient, and the limit is "
+            f"{1 / FEWEST_CELLS:.1%}. The scheme can then damp layers that should grow; use at "
+            f"least {FEWEST_CELLS} cells, or check with `roughgas modes`",
         )
 
 

@@ -78,7 +78,7 @@ class OpenTop(Wall):
         return *super().series(problem), "free_flight_height", "total_energy", "height_of_all"
 
     def sample(self, snapshot: Snapshot) -> dict[str, float]:
-        problem, values = snapshot.whole, snapshot.values
+        problem, values = snapshot.peak_problem, snapshot.values
         energy = np.tensordot(problem.energy_weights(snapshot.fields), values, 1)
         height = snapshot.height(values[snapshot.fields.density], problem.normal_gravity)
         potential = math.hypot(*problem.potential_gravity) * height

@@ -304,12 +304,12 @@ class Equations:
         return [self.fields.momentum_row(axis) for axis in axes if axis < self.fields.components]
 
     def remove_drift(self, state: Floats) -> None:
-        """Subtract the mean velocity along `Problem.resting_axes`, which round-off builds up.
+        """Subtract the mean velocity along `Problem.axes_without_drift`, which round-off builds up.
 
         A real stream along slip walls is kept.
         """
         values, fields = self.block.interior(state), self.fields
-        axes = (axis for axis in self.problem.resting_axes if axis < fields.components)
+        axes = (axis for axis in self.problem.axes_without_drift if axis < fields.components)
         for row in map(fields.momentum_row, axes):
             n, momentum = values[fields.density], values[row]
             drift = self.mean(momentum)

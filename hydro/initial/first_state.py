@@ -144,7 +144,7 @@ def _check_density(n_min: float, n_max: float, problem: Problem) -> None:
 
 def _drift_warnings(n: Floats, u: Floats, problem: Problem, ranks: Ranks) -> Iterator[str]:
     """Warn of each mean velocity that the solver removes from a periodic box."""
-    for axis in () if problem.walls else problem.resting_axes:
+    for axis in () if problem.walls else problem.axes_without_drift:
         momentum = n * u[axis]
         drift, size = (_mean(part, problem, ranks) for part in (momentum, np.abs(momentum)))
         if abs(drift) > NOTICEABLE_DRIFT * size and abs(drift) > 1e-12:

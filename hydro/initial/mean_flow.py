@@ -44,7 +44,7 @@ def relative_to_the_shear(
     mean_flow = mean_flow / scale_of(name, attrs, frame.variables) if is_scaled else mean_flow
     if "t" in frame and frame["t"].size == 1:
         offset = old.offset_at(float(frame["t"].item()), lengths)
-    elif new.carries_patterns(problem.cells):
+    elif new.has_cells_along_flow(problem.cells):
         notes.append(
             f"{KEY}: it is of a sheared box but has lost its t, so a pattern along the flow will "
             f"not join up at the ends of {axis}"

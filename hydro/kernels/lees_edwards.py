@@ -25,8 +25,8 @@ from hydro.state_layout import DENSITY, ENERGY, FIRST_SCALAR, WIDTH
 
 # A viscous flux divides the ghosts' error by the spacing squared, so fourth order needs six points.
 POINTS = 6
-# Beside a jump, the polynomial could make n or T negative. It gives way to a straight line as it
-# departs from that line by half of this share to all of it.
+# Beside a jump, the polynomial could make n or T negative. It is blended into linear interpolation
+# as their relative difference grows from half of this limit to the whole of it.
 LARGEST_DEPARTURE = 0.25
 
 
@@ -54,7 +54,7 @@ def _lagrange_weights(fraction: float, weights: Pointer) -> None:
 
 
 @inline
-def _heat(values: Pointer, rows: int, momentum_row: int) -> Vec:
+def _thermal_energy(values: Pointer, rows: int, momentum_row: int) -> Vec:
     squared = splat(0.0)
     for row in range(momentum_row, rows):
         squared += load(values, row * WIDTH) * load(values, row * WIDTH)
@@ -73,7 +73,10 @@ def _trust(polynomial: Pointer, straight: Pointer, rows: int, momentum_row: int)
     worst = _departure(load(polynomial, DENSITY * WIDTH), load(straight, DENSITY * WIDTH))
     for row in range(FIRST_SCALAR, momentum_row):
         worst = max(worst, _departure(load(polynomial, row * WIDTH), load(straight, row * WIDTH)))
-    of_heat = _departure(_heat(polynomial, rows, momentum_row), _heat(straight, rows, momentum_row))
+    of_heat = _departure(
+        _thermal_energy(polynomial, rows, momentum_row),
+        _thermal_energy(straight, rows, momentum_row),
+    )
     return min(1.0, max(0.0, 2.0 - max(worst, of_heat) * (2 / LARGEST_DEPARTURE)))
 
 
@@ -112,8 +115,8 @@ def slide(state: Floats, lines: Integers, grid: SlidingGrid, shift: float, work:
                 store(straight, row * WIDTH, nearest + fraction * rise)
             trust = _trust(polynomial, straight, rows, grid.momentum_row)
             for at in range(0, rows * WIDTH, WIDTH):
-                rough = load(straight, at)
-                store(polynomial, at, rough + trust * (load(polynomial, at) - rough))
+                linear = load(straight, at)
+                store(polynomial, at, linear + trust * (load(polynomial, at) - linear))
             n, along = load(polynomial, DENSITY * WIDTH), load(polynomial, grid.flow_row * WIDTH)
             energy = load(polynomial, ENERGY * WIDTH) + speed * (along + 0.5 * speed * n)
             store(polynomial, ENERGY * WIDTH, energy)

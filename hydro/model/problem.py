@@ -88,7 +88,7 @@ class Problem:
         return next(filter(None, (each.shear for each in self.boundaries)), UniformShear())
 
     @property
-    def resting_axes(self) -> list[int]:
+    def axes_without_drift(self) -> list[int]:
         """Return the free axes along which a mean velocity is removed, since it would grow.
 
         It would outgrow the thermal speed of a cooling gas, and in a shear it would speed the gas
@@ -211,7 +211,9 @@ class Problem:
     @functools.cached_property
     def depends_on_time(self) -> bool:
         """Return whether the equations on this grid change in time."""
-        return bool(self.frequency or self.ramp_times or self.shear.carries_patterns(self.cells))
+        return bool(
+            self.frequency or self.ramp_times or self.shear.has_cells_along_flow(self.cells)
+        )
 
     @functools.cached_property
     def conservation(self) -> Conservation:

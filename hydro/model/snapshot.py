@@ -50,7 +50,7 @@ class Snapshot:
     """
 
     problem: Problem  # This has the ramps' present values,
-    whole: Problem  # and this has their peaks, which set the meaning of the results.
+    peak_problem: Problem  # and this has their peaks, which set the meaning of the results.
     scales: Scales
     fields: Fields
     ranks: Ranks
@@ -64,7 +64,7 @@ class Snapshot:
     s: float = 0.0
     scaled_time: float = 0.0
     scalar_halvings: int = 0  # The scalar's row has been halved this often, to keep it in range.
-    kick_work: float = 0.0  # See `IntegratorState`.
+    jump_energy: float = 0.0  # See `IntegratorState`.
 
     @property
     def values(self) -> Floats:

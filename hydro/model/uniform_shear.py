@@ -40,8 +40,8 @@ class UniformShear:
     def is_gradient_axis(self, axis: int) -> bool:
         return bool(self) and axis == self.gradient
 
-    def carries_patterns(self, cells: Sequence[int]) -> bool:
-        """Return whether a grid has several cells along the flow, which then carries patterns."""
+    def has_cells_along_flow(self, cells: Sequence[int]) -> bool:
+        """Return whether a grid has several cells along the flow, so that fields can vary there."""
         return any(self.is_flow_axis(axis) and count > 1 for axis, count in enumerate(cells))
 
     def velocities(self, grid: Cells, part: Part | None = None) -> Floats:

@@ -47,7 +47,7 @@ def sample_of(snapshot: Snapshot, first_temperature: float, first_theta: float) 
     if not problem.is_isolated:
         unit = problem.total_mass * snapshot.speed**3 / scales.length
         sample["dissipation"] = snapshot.exchanges.dissipation * unit
-    for part in *problem.parts, *snapshot.whole.ramps:
+    for part in *problem.parts, *snapshot.peak_problem.ramps:
         sample |= part.sample(snapshot)
     return sample
 

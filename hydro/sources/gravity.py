@@ -59,7 +59,7 @@ class Gravity(UniformSource):
         return ["height"] * any(problem.normal_gravity) + ["gravity_work"] * does_work
 
     def sample(self, snapshot: Snapshot) -> dict[str, float]:
-        problem, sample = snapshot.whole, {}
+        problem, sample = snapshot.peak_problem, {}
         if any(problem.normal_gravity):
             sample["height"] = _height(snapshot) / problem.gas.mean_free_path
         if problem.gravity != problem.potential_gravity:
@@ -89,4 +89,4 @@ class Gravity(UniformSource):
 
 def _height(snapshot: Snapshot) -> float:
     n = snapshot.continuum.density(snapshot.state)
-    return snapshot.height(n, snapshot.whole.normal_gravity)
+    return snapshot.height(n, snapshot.peak_problem.normal_gravity)

@@ -113,12 +113,12 @@ class Shaking(UniformSource):
 
     def series(self, problem: Problem) -> Iterable[str]:
         is_ramped = any(ramp.target.part == self.name for ramp in problem.ramps)
-        return ["shaking_work", *["kick_work"] * is_ramped]
+        return ["shaking_work", *["jump_energy"] * is_ramped]
 
     def sample(self, snapshot: Snapshot) -> dict[str, float]:
         return {
             "shaking_work": snapshot.power_of(list(self.acceleration(snapshot.time))),
-            "kick_work": snapshot.problem.total_mass * snapshot.speed**2 * snapshot.kick_work,
+            "jump_energy": snapshot.problem.total_mass * snapshot.speed**2 * snapshot.jump_energy,
         }
 
 

@@ -66,7 +66,7 @@ def find_steady(
     # Along a homogeneous axis on which the start is uniform, so is the answer: one cell will do.
     values = without_uniform_axes(problem, start.values)
     narrow_problem = dataclasses.replace(problem, cells=values.shape[1:])
-    if problem.shear.carries_patterns(narrow_problem.cells):
+    if problem.shear.has_cells_along_flow(narrow_problem.cells):
         raise InputError(
             f"initial: varies along {AXES[problem.shear.flow]}, the flow of the shear, which tilts "
             "such a pattern for ever. It is never steady, so use a run, or leave that pattern out"

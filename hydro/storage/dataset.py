@@ -48,7 +48,7 @@ SERIES = {
     "dissipation": ("energy lost in collisions between grains", POWER),
     "gravity_work": ("work of gravity that no potential energy counts", POWER),
     "shaking_work": ("work of the shaking, in the container's frame", POWER),
-    "kick_work": ("work that jumps of the container's velocity have done so far", "energy"),
+    "jump_energy": ("work that jumps of the container's velocity have done so far", "energy"),
     "free_flight_height": ("height above which grains fly freely", "mean_free_path"),
     "total_energy": ("energy of all the grains, with their potential energy", "energy"),
     "log_T_t_mean": ("ln of the mean T_t over its starting value", "1"),

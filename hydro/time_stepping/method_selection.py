@@ -34,7 +34,7 @@ def why_implicit_is_impossible(equations: Equations, most_bytes: float = MOST_BY
     """Return why implicit steps are impossible, or an empty string if they are possible."""
     if equations.ranks.count > 1:
         return "its lines of cells are shared between ranks"
-    if equations.problem.shear.carries_patterns(equations.problem.cells):
+    if equations.problem.shear.has_cells_along_flow(equations.problem.cells):
         return "its grid has cells along the flow of the shear"
     if (needed := 16 * band_entries(equations.problem, equations.rows)) > most_bytes:
         return f"its factors would need {needed / 1e9:.2g} GB"

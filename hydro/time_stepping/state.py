@@ -46,4 +46,4 @@ class IntegratorState:
     s: float = 0.0
     scaled_time: float = 0.0
     scalar_halvings: int = 0  # The row of n T_r has been halved this often, to keep it in range.
-    kick_work: float = 0.0  # Jumps of the container's velocity have added this to the mean E.
+    jump_energy: float = 0.0  # Jumps of the container's velocity have added this to the mean E.

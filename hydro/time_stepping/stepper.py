@@ -92,7 +92,7 @@ class Stepper:
         snapshot = self.equations.snapshot(self.state, self.diagnostics, self._trajectory.scratch)
         snapshot.s, snapshot.scaled_time = self.integrator.s, self.integrator.scaled_time
         snapshot.scalar_halvings = self.integrator.scalar_halvings
-        snapshot.kick_work = self.integrator.kick_work
+        snapshot.jump_energy = self.integrator.jump_energy
         return snapshot
 
     def unsteadiness(self) -> float:

@@ -120,7 +120,7 @@ class Trajectory:
         for axis, after in enumerate(equations.driving.container_velocity()):
             if kick := before[axis] - after:
                 n, momentum = values[fields.density], values[fields.momentum_row(axis)]
-                self.integrator.kick_work += kick * equations.mean(momentum + 0.5 * kick * n)
+                self.integrator.jump_energy += kick * equations.mean(momentum + 0.5 * kick * n)
                 fields.boost(values, axis, kick)
         self.diagnostics = equations.rate_and_diagnostics(self.state, self.rate)
 

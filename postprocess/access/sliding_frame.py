@@ -29,7 +29,7 @@ def seen_from_the_mean_flow(
     if name == VELOCITIES[shear.flow]:
         unit = unit_of(frame, VELOCITIES[shear.flow]) if is_scaled else 1.0
         values = values - shear.velocities(grid) * frame.attrs["mean_free_path"] / unit
-    if not shear.carries_patterns(grid.shape):
+    if not shear.has_cells_along_flow(grid.shape):
         return values
     require(frame, "t")
     flow, gradient = grid[shear.flow], grid[shear.gradient]

@@ -112,7 +112,7 @@ def tallied_series(
             rates[force] = outward * rate(tallies.wall_impulse[..., wall.axis, wall.end, axis])
     shear_stress = gas.diameter * rate(tallies.shear_stress)  # This is times the volume.
     rates["energy_input_shear"] = -problem.shear.rate * shear_stress
-    rates["kick_work"] = gas.mass * np.cumsum(estimated(tallies.from_jumps), axis=0)
+    rates["jump_energy"] = gas.mass * np.cumsum(estimated(tallies.from_jumps), axis=0)
     series = {name: bins.per_cross_section * rates[name] for name in rates if name in wanted}
     volume = bins.volume * math.pow(gas.diameter, gas.d)
     if problem.shear:

@@ -78,7 +78,7 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
     any grains in free flight, in the case's units.
 
     No difference is taken across a listed time of a ramp. Where the shaking jumps, the energy also
-    jumps, by the change of `kick_work`.
+    jumps, by the change of `jump_energy`.
     """
     run = checked_run(run, in_time=True)
     if not (run.attrs["wall_axes"] or has_energy_source(run.attrs)):
@@ -93,7 +93,7 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
     storage = np.full(t.size, math.nan)
     for part in np.split(np.arange(t.size), np.searchsorted(t, ramp_times(run.attrs))):
         storage[part] = _growth_of(total[part], t[part], _frequency_during(run.attrs, t[part]))
-    kicks = ["kick_work"] * ("kick_work" in run)
+    kicks = ["jump_energy"] * ("jump_energy" in run)
     dims = run["s_series"].dims
     supplied = np.sum([run[name].values for name in sources], axis=0)
     return xr.Dataset(

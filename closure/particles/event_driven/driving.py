@@ -20,4 +20,4 @@ class Interval(NamedTuple):
 
 
 # This returns the interval that holds a time, or that begins at it.
-Driving = Callable[[float], Interval]
+IntervalAt = Callable[[float], Interval]

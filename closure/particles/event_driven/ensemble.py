@@ -13,7 +13,7 @@ from closure.errors import InputError
 from closure.particles.collision import Grains
 from closure.particles.event_driven import tables
 from closure.particles.event_driven.container import driving_speed
-from closure.particles.event_driven.driving import Driving
+from closure.particles.event_driven.driving import IntervalAt
 from closure.particles.event_driven.initial_state import PiecewiseFields, draw_configuration
 from closure.particles.event_driven.particle_system import ParticleSystem
 from closure.particles.event_driven.results import Configuration, Tallies
@@ -28,7 +28,7 @@ from closure.particles.event_driven.step_control import (
 from closure.support.arrays import Floats
 
 FROZEN = 1e-12  # A drag has frozen the gas once T_t is below this share of its starting value.
-COLDEST = 1e-200  # This share takes its place while the driving has yet to change.
+COLDEST = 1e-200  # This share takes its place while the driving is still going to change.
 RESCALE_BELOW = 1e-3  # A freely cooling gas gets a new unit of speed below this thermal speed.
 
 Result = TypeVar("Result")
@@ -78,7 +78,7 @@ class Ensemble:
     def __init__(
         self,
         grains: Grains,
-        driving: Driving,
+        driving: IntervalAt,
         units: EngineUnits,
         observer: Observer,
         pool: Executor,

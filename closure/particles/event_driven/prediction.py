@@ -228,7 +228,7 @@ def predict_wall_collision(arrays: SystemArrays, params: EventParameters, grain:
 def _time_to_leave(
     within: float, width: float, velocity: float, g: float, may_go: tuple[bool, bool]
 ) -> tuple[float, int]:
-    """Return when a grain leaves its cell along an axis, and by which end that it `may_go` by."""
+    """Return when, and through which of the faces allowed by `may_go`, a grain leaves its cell."""
     if g == 0.0:
         # The direction is as good as random, so this is written without a branch.
         end = int(velocity > 0.0)

@@ -82,7 +82,7 @@ class GridSequence:
 
     def _usable(self, effort: Effort) -> list[int]:
         """Return the cell counts on which a first layer may be sought."""
-        (own,) = self.setup.problem.cells
+        own = max(*self.setup.problem.cells, self.cell_counts[0])  # A periodic case may have fewer.
         most = MOST_REFINEMENT * own if effort >= Effort.FINER_CELLS else own
         return [count for count in self.cell_counts if own <= count <= most]
 

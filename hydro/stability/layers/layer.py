@@ -74,8 +74,14 @@ class LayerSetup:
         """Return the equations on a grid of `cells` cells, and their initial state."""
         problem = dataclasses.replace(self.problem, cells=(cells,))
         equations = Equations(problem, self.scales, problem.fields.components, threads=1)
-        start = problem.fields.regridded(self.start, problem.grid)
-        return equations, first_state(equations, np.broadcast_to(start, (len(start), cells)))
+        # A single cell does not show the mean flow of a shear, so that is laid on anew.
+        start = problem.fields.regridded(self.start - self._mean_flow(self.problem), problem.grid)
+        return equations, first_state(equations, start + self._mean_flow(problem))
+
+    def _mean_flow(self, line: Problem) -> Floats:
+        """Return primitive values on a line's cells that are 0, but for any mean flow."""
+        velocities = line.shear.velocities(line.grid) / self.scales.speed
+        return line.fields.only(line.fields.momentum_row(line.shear.flow), velocities)
 
 
 def _turned(values: Floats, angle: float) -> Floats:

@@ -62,8 +62,8 @@ def test_the_work_of_a_jump_closes_the_budget():
         run.t_series.values,
         run.mass[0].item() * (run.kinetic_energy + run.spin_energy).values,
     )
-    work = np.trapezoid(run.shaking_work, t) + run.kick_work.values[-1]
-    assert abs(run.kick_work[-1]) > 0.3 * abs(work)
+    work = np.trapezoid(run.shaking_work, t) + run.jump_energy.values[-1]
+    assert abs(run.jump_energy[-1]) > 0.3 * abs(work)
     assert gain[-1] - gain[0] == pytest.approx(work, rel=0.005)
 
 

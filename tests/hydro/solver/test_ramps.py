@@ -162,12 +162,12 @@ def test_the_budget_closes_across_jumps():
     run = roughgas.run(case)
     budget, t = roughgas.energy_budget(run), run.t_series.values
     net = (budget.input - budget.dissipation).values
-    assert float(run.kick_work[-1]) != 0
+    assert float(run.jump_energy[-1]) != 0
     np.testing.assert_allclose(budget.storage[5:], net[5:], atol=1e-4 * abs(net).max())
     # The sample at the jump has the later power, so the earlier one is extrapolated.
     before = simpson([*net[:500], 2 * net[499] - net[498]], x=t[:501])
     gain = np.diff(total_energy(run)[[0, -1]]).item()
-    work = before + simpson(net[500:], x=t[500:]) + float(run.kick_work[-1])
+    work = before + simpson(net[500:], x=t[500:]) + float(run.jump_energy[-1])
     assert gain == pytest.approx(work, rel=1e-6)
 
 

@@ -97,3 +97,30 @@ def test_layers_have_modes_of_their_own():
     found = roughgas.modes(case, wavelength=[30, math.inf], direction="z")
     assert found.n_max > 1.7
     assert found.attrs["verdict"] == "stable"
+
+
+@pytest.mark.parametrize(
+    ("cells", "amplitude", "warns"), [(8, 1e-4, True), (8, 0, False), (32, 1e-4, False)]
+)
+def test_cells_that_would_damp_layers_draw_a_warning(cells, amplitude, warns):
+    start = {"modes": [{"field": "n", "wave": [1], "amplitude": amplitude}]}
+    run = roughgas.run(sheared(SETTLED, [28.0], [cells], initial=start, run={"until_t": 1.0}))
+    assert ("too wide for layers" in run.attrs["warnings"]) == warns
+
+
+@pytest.mark.parametrize("cells", [1, 5])
+def test_the_threshold_is_found_from_a_case_with_few_cells(cells):
+    case, key = sheared(SETTLED, [20.0], [cells]), "domain.length[0]"
+    found = roughgas.onset(case, vary=key, between=(18, 28), neutral_curve=False)
+    assert found.critical.item() == pytest.approx(THRESHOLD, rel=1e-4)
+
+
+def test_the_rate_may_not_be_varied_through_zero():
+    with pytest.raises(roughgas.InputError, match="must not include the rate 0"):
+        roughgas.onset(sheared(SETTLED, [20.0], [8]), vary="domain.shear.rate", between=(0, 1))
+
+
+def test_a_search_without_a_threshold_says_which_waves_it_left_out():
+    case = sheared(SETTLED | {"volume_fraction": 0.1}, [10.0, 10.0, 100.0], [1, 8, 32])
+    with pytest.raises(roughgas.RunFailed, match="only waves along y are tried"):
+        roughgas.onset(case, vary="gas.alpha", between=(0.75, 0.8))

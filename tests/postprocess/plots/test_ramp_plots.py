@@ -31,9 +31,10 @@ def test_a_gas_that_is_still_fed_is_not(switched_off):
     assert not is_switched_off(roughgas.run(case))
 
 
-def test_a_mean_over_a_ramp_warns_even_if_its_ends_are_equal(switched_off):
+def test_a_mean_over_a_ramp_warns_even_if_its_ends_are_equal():
+    run = roughgas.run(layer(4.0, {KEY: ramp((3, 0.0), (3.5, 0.5), (3.5, 0.0))}))
     with pytest.warns(roughgas.RunWarning, match="changes within the mean"):
-        roughgas.mean_profiles(switched_off, since_s=0.0)
+        roughgas.mean_profiles(run)
 
 
 def test_a_series_is_drawn_against_its_key_up_and_down():
