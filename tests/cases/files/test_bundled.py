@@ -7,6 +7,7 @@ import cases
 
 CASES = {name: text for name, text in cases.bundled().items() if "task" not in tomllib.loads(text)}
 SLOW_TO_COMPILE = "switched-off", "heated-gas", "open-bed", "shaken-bed", "chute", "faraday"
+SLOW_TO_COMPILE += "drop-tower", "uniform-shear"
 
 
 @pytest.mark.filterwarnings("ignore::hydro.RunWarning")

@@ -72,6 +72,7 @@ def test_an_elastic_gas_gains_the_integral_of_a_heat_flux(method):
     np.testing.assert_allclose(run.energy_input_x_min, run[FLOOR + "heat_flux"], atol=1e-14)
 
 
+@slow
 @methods
 def test_an_elastic_gas_gains_the_integral_of_a_baths_power(method):
     course, gas = ramp((1, 0.0), (3, 0.4), (3, 0.1), (4, 0.0)), ELASTIC | {"temperatures": 2}
@@ -104,6 +105,7 @@ REDUCED_KEYS = {
 }
 
 
+@slow
 @pytest.mark.parametrize("key", KEYS | REDUCED_KEYS)
 def test_a_constant_ramp_changes_nothing(key):
     first, second, others = (KEYS | REDUCED_KEYS)[key]
@@ -117,6 +119,7 @@ def test_a_constant_ramp_changes_nothing(key):
     assert (late[key] == value).all()
 
 
+@slow
 @pytest.mark.parametrize("method", ["explicit", pytest.param("implicit", marks=slow)])
 @pytest.mark.parametrize("key", KEYS)
 def test_a_jump_equals_two_runs_joined(key, method):
@@ -155,6 +158,7 @@ def test_ramped_shaking_moves_the_container_at_its_stated_velocity():
     np.testing.assert_allclose(run.u_x[:, 50], velocity[0] - velocity, atol=1e-8)
 
 
+@slow
 def test_the_budget_closes_across_jumps():
     ramps = {AMPLITUDE: ramp((0, 0.0), (1, 0.1), (1, 0.02))}
     ramps["domain.gravity[0]"] = ramp((0, -0.05), (1, 0.0), (1, 0.03))
@@ -200,6 +204,7 @@ def stepped(case, method, count):
     return stepper.equations.block.interior(stepper.state).copy()
 
 
+@slow
 @pytest.mark.parametrize("kind", ["walls", "sources"])
 @pytest.mark.parametrize(("method", "order"), [("explicit", 4), ("implicit", 3)])
 def test_steps_keep_their_order(kind, method, order):
@@ -209,6 +214,7 @@ def test_steps_keep_their_order(kind, method, order):
     assert found > order - 0.2
 
 
+@slow
 @methods
 def test_a_gas_that_is_switched_off_follows_haffs_law_for_ten_decades(method):
     gas = {"alpha": 0.8, "beta": -1.0, "temperatures": 2}
@@ -234,6 +240,7 @@ def test_a_box_that_stops_shaking_keeps_its_tolerance():
     np.testing.assert_allclose(loose.log_T_mean, tight.log_T_mean, atol=2e-6)
 
 
+@slow
 @methods
 @pytest.mark.parametrize("pause", [0.75, 1.0, 1.5])
 def test_a_resumed_run_is_the_same(tmp_path, method, pause):
@@ -250,6 +257,7 @@ def test_a_resumed_run_is_the_same(tmp_path, method, pause):
     assert_same(tmp_path / "run.nc", roughgas.run(case))
 
 
+@slow
 def test_a_steady_run_does_not_stop_before_its_ramp():
     ramps = {FLOOR + "temperature": ramp((1000, 1.0), (1001, 2.0))}
     run = roughgas.run(layer(1e4, ramps), overrides={"run.stop_steady": 1e-6})

@@ -24,6 +24,7 @@ def T_t_of(result):
     return result.tau_t * result["T"]
 
 
+@slow
 @pytest.mark.parametrize("row", table("shear-uniform.csv"), ids=lambda row: row["T_t"])
 def test_the_uniform_state(row):
     state = roughgas.steady(sheared(gas_of_row(row), [20.0], [8])).isel(s=0)
@@ -87,6 +88,7 @@ def test_a_turning_wave_at_fourth_order(shape):
     assert math.log2(coarse / fine) > 3.8
 
 
+@slow
 def test_steady_layers():
     rows, wave = table("shear-layers.csv"), {"field": "n", "wave": [1], "amplitude": 0.3}
     state = roughgas.steady(sheared(SETTLED, [28.0], [128], initial={"modes": [wave]})).isel(s=0)
@@ -101,6 +103,7 @@ def test_steady_layers():
     assert state.tau_t * state.T_mean == pytest.approx(float(rows[0]["mean_T_t"]), rel=1e-3)
 
 
+@slow
 @pytest.mark.parametrize("gas", [{}, {"temperatures": 2}, {"dense": False}], ids=str)
 def test_the_budget_of_a_stirred_gas_closes(gas):
     ends = {"run": {"until_t": 1.0}, "output": {"series_every": 0.02}}
@@ -112,6 +115,7 @@ def test_the_budget_of_a_stirred_gas_closes(gas):
     np.testing.assert_allclose(roughgas.energy_budget(run).input, -120 * run.shear_stress)
 
 
+@slow
 @pytest.mark.parametrize("cells", [[32], [24, 16]], ids=str)
 def test_a_sharp_cloud_crosses_the_boundary_with_its_mass(cells):
     corner = [0.0, 0.0][: len(cells)]
@@ -130,6 +134,7 @@ def stirred(until_t, cells=(16, 12), **tables):
     return sheared(SETTLED, *box, initial=STIRRED, run={"until_t": until_t}, **tables)
 
 
+@slow
 def test_a_resumed_run_is_the_same(tmp_path):
     outputs = {"every": 0.1, "series_every": 0.05}
     roughgas.run(stirred(0.3, output=outputs), tmp_path / "run.nc").close()
@@ -137,6 +142,7 @@ def test_a_resumed_run_is_the_same(tmp_path):
     assert_same(tmp_path / "run.nc", roughgas.run(stirred(0.6, output=outputs)))
 
 
+@slow
 @pytest.mark.parametrize("units", ["physical", "scaled"])
 def test_a_run_goes_on_from_a_frame_with_its_images(units):
     own = {"domain.cells": [48, 40], "run.tolerance": 1e-10, "output.units": units}
@@ -150,6 +156,7 @@ def test_a_run_goes_on_from_a_frame_with_its_images(units):
         )
 
 
+@slow
 def test_given_velocities_may_have_the_mean_flow_or_not():
     case, speed = stirred(1e-3, [16]) | {"initial": {}}, math.sqrt(DENSE_T_T)
 
@@ -167,6 +174,7 @@ def test_given_velocities_may_have_the_mean_flow_or_not():
 @pytest.mark.parametrize(
     "order", ["yx", pytest.param("zxy", marks=slow), pytest.param("yzx", marks=slow)]
 )
+@slow
 def test_the_axes_may_be_swapped(order):
     def run_with(axes):
         def placed(values):
@@ -183,17 +191,20 @@ def test_the_axes_may_be_swapped(order):
     np.testing.assert_allclose(run_with(order), run_with("xyz"[: len(order)]), atol=1e-9)
 
 
+@slow
 def test_threads_give_the_same_bits():
     one, two = (roughgas.run(stirred(0.01, (160, 150)), threads=count) for count in (1, 2))
     np.testing.assert_array_equal(one.n, two.n)
 
 
+@slow
 def test_derivatives_see_the_mean_flow():
     run = roughgas.run(stirred(0.1) | {"initial": {}})
     vorticity = roughgas.derived_fields(run).vorticity.sel(component="z")
     np.testing.assert_allclose(vorticity, -1, rtol=1e-9)
 
 
+@slow
 def test_the_warnings_suit_shear():
     heard = said(
         roughgas.steady, sheared(DENSE | {"alpha": 0.5, "volume_fraction": 0.05}, [40], [8])

@@ -19,6 +19,7 @@ SETTLED = DENSE | {"translational_temperature": DENSE_T_T}
 @pytest.mark.parametrize(
     "row", table("shear-waves.csv"), ids=lambda row: row["growth_rate_per_time"]
 )
+@slow
 def test_the_fastest_wave(row):
     along_y, along_z = (1 / float(row[f"wavelength_{axis}"]) for axis in "yz")
     wave = {"wavelength": 1 / math.hypot(along_y, along_z)}
@@ -32,6 +33,7 @@ def test_the_fastest_wave(row):
     )
 
 
+@slow
 def test_an_angle_counts_from_the_direction():
     case = sheared(DENSE, [10.0, 12.0], [4, 8])
     one = roughgas.modes(case, wavelength=50, direction="z", angle=20)
@@ -57,6 +59,7 @@ def test_the_threshold_lengths(gas, direction, wavelength):
     assert shorter < 0 < longer
 
 
+@slow
 def test_onset_finds_the_shortest_box_that_forms_layers():
     found = roughgas.onset(sheared(SETTLED, [20.0], [16]), vary=LENGTH, between=(15, 30))
     assert float(found.critical) == pytest.approx(THRESHOLD, rel=1e-4)
@@ -64,6 +67,7 @@ def test_onset_finds_the_shortest_box_that_forms_layers():
     assert float(found.wavelength) == pytest.approx(THRESHOLD, rel=1e-4)
 
 
+@slow
 @pytest.mark.parametrize("gas", [{}, {"temperatures": 2}], ids=str)
 def test_a_run_grows_as_the_mode_does(gas):
     box = sheared(SETTLED | gas, [40.0, 40.0], [24, 24], shear={"field": "u_z", "axis": "x"})
@@ -89,6 +93,7 @@ def test_the_layers_branch_off_at_the_threshold(cells):
     assert float(layers.shear_stress) == pytest.approx(float(row["P_xy"]), rel=1e-3)
 
 
+@slow
 def test_layers_have_modes_of_their_own():
     wave = {"field": "n", "wave": [1], "amplitude": 0.3}
     case = sheared(SETTLED, [28.0], [64], initial={"modes": [wave]})
@@ -108,6 +113,7 @@ def test_cells_that_would_damp_layers_draw_a_warning(cells, amplitude, warns):
     assert ("too wide for layers" in run.attrs["warnings"]) == warns
 
 
+@slow
 @pytest.mark.parametrize("cells", [1, 5])
 def test_the_threshold_is_found_from_a_case_with_few_cells(cells):
     case, key = sheared(SETTLED, [20.0], [cells]), "domain.length[0]"
@@ -120,6 +126,7 @@ def test_the_rate_may_not_be_varied_through_zero():
         roughgas.onset(sheared(SETTLED, [20.0], [8]), vary="domain.shear.rate", between=(0, 1))
 
 
+@slow
 def test_a_search_without_a_threshold_says_which_waves_it_left_out():
     case = sheared(SETTLED | {"volume_fraction": 0.1}, [10.0, 10.0, 100.0], [1, 8, 32])
     with pytest.raises(roughgas.RunFailed, match="only waves along y are tried"):
