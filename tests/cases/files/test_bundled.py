@@ -19,7 +19,8 @@ def test_each_runs_small(name):
     assert CASES[name].startswith("# ")
     assert f"roughgas run {name}" in CASES[name]
     case = tomllib.loads(CASES[name])
-    case["domain"]["cells"] = [min(count, 16) for count in case["domain"]["cells"]]
+    most = 32 if "shear" in case["domain"] else 16  # The shear must not be supersonic in a cell.
+    case["domain"]["cells"] = [min(count, most) for count in case["domain"]["cells"]]
     for wall in case["domain"].get("walls", {}).values():
         wall.pop("refine", None)
     clock = "until_s" if "until_s" in case["run"] else "until_t"
