@@ -31,7 +31,9 @@ class SlidingImages:
         velocities = problem.shear.velocities(problem.grid, self._block.in_grid)
         self._block.interior(self.mean_flow)[...] = velocities / scales.speed
         # The mean flow varies within a cell, so its average E has this much more than its centre.
-        self.energy_within_a_cell = (self.speed / problem.cells[self.axis]) ** 2 / 24
+        self.energy_within_a_cell = (
+            problem.shear.energy_within_cells(problem.grid) / scales.speed**2
+        )
         self._grid = lees_edwards.SlidingGrid(
             gradient=self.axis,
             cells=problem.cells[flow] if on_the_grid else 1,

@@ -19,7 +19,7 @@ from hydro.model.closure import Closure
 from hydro.model.conservation import Conservation, Influence
 from hydro.model.fields import Fields
 from hydro.model.part import ProblemPart
-from hydro.model.ramp import Ramp, changes_gravity
+from hydro.model.ramp import Ramp, changes_gravity, listed_times
 from hydro.model.source import Source
 from hydro.model.uniform_shear import UniformShear
 
@@ -60,8 +60,7 @@ class Problem:
     @functools.cached_property
     def ramp_times(self) -> list[float]:
         """Return the times after 0 at which a ramp may bend or jump, in order."""
-        courses = (ramp.course for ramp in self.ramps if ramp.changes)
-        return sorted({time for course in courses for time in course.times if time > 0})
+        return listed_times(ramp.course for ramp in self.ramps)
 
     def part_at(self, part: Named, time: float, since: float | None = None) -> Named:
         """Return a wall or a source at a time. `since` is as for `PiecewiseLinear.evaluate`."""

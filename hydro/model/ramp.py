@@ -134,6 +134,12 @@ def ramps_in(attrs: Mapping[Any, Any]) -> dict[str, PiecewiseLinear]:
     }
 
 
+def listed_times(courses: Iterable[PiecewiseLinear]) -> list[float]:
+    """Return the times after 0 at which any of these functions may bend or jump, in order."""
+    changing = (course for course in courses if course.changes_after(0.0))
+    return sorted({time for course in changing for time in course.times if time > 0})
+
+
 def is_a_ramped_key(name: str) -> bool:
     """Return whether a variable's name is a key of a case, as that of a ramp's time series is."""
     return name.startswith(("domain.", "gas."))

@@ -11,7 +11,7 @@ import numpy as np
 from closure.support.arrays import Floats
 from closure.two_temperatures.bath import Bath
 from hydro.mesh.axes import AXES
-from hydro.model.ramp import PiecewiseLinear, changes_gravity, ramps_in
+from hydro.model.ramp import PiecewiseLinear, changes_gravity, listed_times, ramps_in
 from hydro.model.uniform_shear import UniformShear
 from hydro.storage.dataset import general_sources, has_bath, source_series
 
@@ -45,7 +45,7 @@ def changing_ramps(attrs: Mapping[Any, Any]) -> dict[str, PiecewiseLinear]:
 
 def ramp_times(attrs: Mapping[Any, Any]) -> list[float]:
     """Return the times after 0 at which a ramp may bend or jump, in order."""
-    return sorted({t for course in changing_ramps(attrs).values() for t in course.times if t > 0})
+    return listed_times(ramps_in(attrs).values())
 
 
 def ramp_warning(attrs: Mapping[Any, Any], start: float, end: float) -> str:
