@@ -99,6 +99,4 @@ def _phase_of(shaking: Shaking, time: float) -> float:
 
 def _velocity(shaking: Shaking | None, phase: float) -> Floats:
     """Return the container's velocity at a phase from 0 to 1."""
-    if shaking is None:
-        return np.zeros(3)
-    return np.multiply(shaking.amplitude, shaking.angular_frequency * math.cos(math.tau * phase))
+    return np.array(shaking.velocity_at_phase(math.tau * phase)) if shaking else np.zeros(3)

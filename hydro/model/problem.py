@@ -193,6 +193,11 @@ class Problem:
         return x, y, z
 
     @property
+    def gravity_does_work(self) -> bool:
+        """Return whether any part of gravity has no potential, so that budgets list its work."""
+        return self.gravity != self.potential_gravity
+
+    @property
     def tangential_gravity(self) -> list[float]:
         """Return the part of gravity that drives the gas along its walls."""
         return [g * (axis not in self.wall_axes) for axis, g in enumerate(self.gravity)]

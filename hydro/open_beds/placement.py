@@ -107,9 +107,10 @@ def _extremes_of_the_ramps(problem: Problem) -> list[Problem]:
     """Return the problem without its ramps: at their peaks, and with each one at its weakest."""
     found = [dataclasses.replace(problem, ramps=())]
     for ramp in problem.ramps:
-        weakest = PiecewiseLinear((0.0,), (min(ramp.course.values, key=abs),))
-        ramps = (dataclasses.replace(ramp, course=weakest),)
-        found.append(dataclasses.replace(problem, ramps=ramps).at(0.0))
+        # This course jumps to the weakest value and stays there, so that no ramp is left after it.
+        course = PiecewiseLinear((1.0, 1.0), (ramp.course.peak, min(ramp.course.values, key=abs)))
+        ramps = (dataclasses.replace(ramp, course=course),)
+        found.append(dataclasses.replace(problem, ramps=ramps).at(1.0))
     return found
 
 

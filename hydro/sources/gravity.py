@@ -55,14 +55,14 @@ class Gravity(UniformSource):
         return {}
 
     def series(self, problem: Problem) -> Iterable[str]:
-        does_work = problem.gravity != problem.potential_gravity
-        return ["height"] * any(problem.normal_gravity) + ["gravity_work"] * does_work
+        work = ["gravity_work"] * problem.gravity_does_work
+        return ["height"] * any(problem.normal_gravity) + work
 
     def sample(self, snapshot: Snapshot) -> dict[str, float]:
         problem, sample = snapshot.peak_problem, {}
         if any(problem.normal_gravity):
             sample["height"] = _height(snapshot) / problem.gas.mean_free_path
-        if problem.gravity != problem.potential_gravity:
+        if problem.gravity_does_work:
             working = np.subtract(snapshot.problem.gravity, problem.potential_gravity)
             sample["gravity_work"] = snapshot.power_of(working.tolist())
         return sample

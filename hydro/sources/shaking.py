@@ -63,7 +63,11 @@ class Shaking(UniformSource):
         return x, y, z
 
     def container_velocity(self, time: float) -> Vector:
-        per_size = self.angular_frequency * math.cos(self.phase(time))
+        return self.velocity_at_phase(self.phase(time))
+
+    def velocity_at_phase(self, phase: float) -> Vector:
+        """Return the container's velocity at a phase φ, in radians."""
+        per_size = self.angular_frequency * math.cos(phase)
         x, y, z = (per_size * size for size in self.amplitude)
         return x, y, z
 

@@ -31,6 +31,7 @@ SPIN_FRAME_SCALARS = {  # A run with two temperatures has these too.
     "log_T_t_frame": ("ln of the mean T_t over its starting value, at each frame", "1"),
     "log_theta_frame": ("ln of the mean T_r over the mean T_t, at each frame", "1"),
 }
+NORMAL_STRESSES = {f"normal_stress_{a}": (f"mean normal stress along {a}", STRESS) for a in AXES}
 SERIES = {
     "s_series": (CLOCK_NAME, "1"),
     "t_series": ("time", "time"),
@@ -59,7 +60,7 @@ SERIES = {
     "spin_energy": ("rotational energy of a grain, with the mean spin", "energy"),
     "pressure_mean": ("mean pressure", STRESS),
     "shear_stress": ("mean shear stress", STRESS),
-    **{f"normal_stress_{axis}": (f"mean normal stress along {axis}", STRESS) for axis in AXES},
+    **NORMAL_STRESSES,
     "energy_input_shear": ("work of the shear", POWER),
     "collisions": ("collisions that a grain has had", "1"),
     "guarded_share": ("share of the impacts that were changed to prevent a collapse", "1"),

@@ -19,6 +19,7 @@ from hydro.sources.shaking import Shaking
 from hydro.storage.dataset import (
     COMPONENTS,
     LEFT_OUT,
+    NORMAL_STRESSES,
     Header,
     describe_series,
     scale_of,
@@ -29,7 +30,7 @@ from postprocess.access.jackknife import jackknife_error, jackknife_name
 from postprocess.access.phases import ALIASING_WARNING, is_aliased
 from postprocess.coarse_graining.bins import MASS
 from postprocess.coarse_graining.estimates import Estimates
-from postprocess.coarse_graining.series import NORMAL_STRESSES, sample_part
+from postprocess.coarse_graining.series import sample_part
 from postprocess.measures.profiles import vertical_axis
 from postprocess.measures.shell_averages import SPECTRUM_PARTS, SPECTRUM_PREFIX, Shells
 from postprocess.measures.structure import PARTICLE_SUFFIXES, labelled_spectra

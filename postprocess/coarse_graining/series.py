@@ -10,18 +10,16 @@ from closure.particles.event_driven.results import Tallies
 from closure.particles.event_driven.step_control import Instant
 from closure.support.arrays import Floats
 from hydro.boundaries.open_top import OpenTop
-from hydro.mesh.axes import AXES
 from hydro.model.boundary import wall_series
 from hydro.model.part import ProblemPart
 from hydro.model.ramp import Ramp
 from hydro.sources.bath import SERIES as BATH_SERIES
 from hydro.sources.gravity import Gravity
 from hydro.sources.shaking import Shaking
+from hydro.storage.dataset import NORMAL_STRESSES
 from postprocess.coarse_graining.bins import COUNT, MASS, MOMENTUM, Bins
 from postprocess.coarse_graining.estimates import Estimates, jackknife_means
 from postprocess.coarse_graining.free_flight import free_flight_height
-
-NORMAL_STRESSES = tuple(f"normal_stress_{axis}" for axis in AXES)
 
 
 @functools.singledispatch
@@ -38,7 +36,7 @@ def _sample_gravity(part: Gravity, estimates: Estimates, now: Instant) -> dict[s
     problem, sample = estimates.bins.problem, {}
     if any(problem.normal_gravity):
         sample["height"] = estimates.height() * problem.gas.diameter / problem.gas.mean_free_path
-    if problem.gravity != problem.potential_gravity:
+    if problem.gravity_does_work:
         working = np.subtract(part.gravity, problem.potential_gravity)
         sample["gravity_work"] = working @ _momentum(estimates, now)
     return sample
@@ -117,7 +115,7 @@ def tallied_series(
     volume = bins.volume * math.pow(gas.diameter, gas.d)
     if problem.shear:
         series["shear_stress"] = shear_stress / volume
-        for axis, name in enumerate(NORMAL_STRESSES[: gas.d]):
+        for axis, name in zip(range(gas.d), NORMAL_STRESSES, strict=False):
             series[name] = gas.diameter * rate(tallies.normal_stresses[..., axis]) / volume
     if not problem.vacuum_axes:  # The virial theorem needs a volume.
         impulses = gas.diameter * rate(tallies.virial) / gas.d

@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 
 from closure.support.arrays import Floats
-from hydro.mesh.axes import AXES
-from hydro.storage.dataset import LEFT_OUT, SERIES, is_of_particles
+from hydro.storage.dataset import LEFT_OUT, NORMAL_STRESSES, SERIES, is_of_particles
 from postprocess.access.driving import forcing_frequency, in_periods
 from postprocess.access.jackknife import jackknife_error, jackknife_name
 from postprocess.access.phases import group_by_phase, spans_a_period
@@ -20,7 +19,7 @@ from postprocess.measures.profiles import mean_profiles
 BLOCKS = 5  # Without replicas, the error comes from the means over this many blocks of time.
 MIN_BLOCK_SIZE = 2  # A block needs at least so many samples.
 END_TOLERANCE = 1e-9  # An output this near to the end of a window is in it.
-STRESSES = "shear_stress", "pressure_mean", *(f"normal_stress_{axis}" for axis in AXES)
+STRESSES = "shear_stress", "pressure_mean", *NORMAL_STRESSES
 QUANTITIES = {
     "T_t": ("mean translational temperature", "energy"),
     "T_r": ("mean rotational temperature", "energy"),

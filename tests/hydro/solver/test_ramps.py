@@ -270,9 +270,9 @@ def test_a_steady_run_does_not_stop_before_its_ramp():
 def test_an_open_bed_has_room_for_its_weakest_gravity():
     plain = open_document("open-bed").tables
     weight = plain["domain"]["gravity"][0]
-    state = roughgas.steady("open-bed", overrides={"domain.gravity[0]": weight / 5})
-    end = 3000 / state.collision_frequency
-    ramps = {"domain.gravity[0]": ramp((0, weight), (end / 10, weight / 5))}
+    state = roughgas.steady("open-bed", overrides={"domain.gravity[0]": weight / 30})
+    end = 18000 / state.collision_frequency
+    ramps = {"domain.gravity[0]": ramp((0, weight), (end / 10, weight / 30))}
     run, heard = said(roughgas.run, "open-bed", overrides={"ramps": ramps, "run.until_t": end})
     assert "outgrown" not in heard
     assert float(run.height[-1]) == pytest.approx(state.height.item(), rel=5e-3)
