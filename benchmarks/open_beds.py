@@ -57,16 +57,20 @@ def change_on_twice_the_cells(case: dict[str, Any], state: xr.Dataset) -> float:
     )
 
 
-def against_particles(layers: float, alpha: float, floor: str) -> tuple[float, bool, float]:
-    """Return an open bed's mean Knudsen number, whether it warns, and the error of its T_t."""
+def listed_bed(layers: float, alpha: float, floor: str) -> dict[str, Any]:
     vibrating = {"vibration_speed": 1.0, "restitution": alpha}
     lower = vibrating if floor == "vibrating" else {"emitting_temperature": 1.0}
     box = {"unit": "diameter", "length": [30.0], "cells": [64], "gravity": [-0.05]}
-    case = {
+    return {
         "gas": {"alpha": alpha, "beta": -1.0, "dense": True, "layers": layers},
         "domain": box | {"walls": {"x_min": lower, "x_max": {"open": True}}},
         "run": {"until_t": 4000.0},
     }
+
+
+def against_particles(layers: float, alpha: float, floor: str) -> tuple[float, bool, float]:
+    """Return an open bed's mean Knudsen number, whether it warns, and the error of its T_t."""
+    case = listed_bed(layers, alpha, floor)
     state, grains = cases.steady(case), cases.particles(case, grains=300, replicas=4)
     difference = compare(state, grains)["difference"].sel(quantity="T_t")
     warns = "roughgas particles" in state.attrs["warnings"]

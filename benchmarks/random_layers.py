@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 import roughgas
 from benchmarks.harness import spread
@@ -37,8 +38,9 @@ class Layer(NamedTuple):
     noise: float
 
 
-def random_layer(seed: int) -> dict[str, Any]:
-    random = np.random.default_rng([22, seed])
+def random_layer(seed: int, stream: int = 22, kind: int | None = None) -> dict[str, Any]:
+    """Return a layer of one `kind`: on a vibrating floor (0), heated (1 and 2), or sheared (3)."""
+    random = np.random.default_rng([stream, seed])
 
     def decades(low: float, high: float) -> float:
         return float(10 ** random.uniform(math.log10(low), math.log10(high)))
@@ -62,7 +64,7 @@ def random_layer(seed: int) -> dict[str, Any]:
         ({"emitting_temperature": 1.0}, {"restitution": 1.0}),
         ({"emitting_temperature": 1.0}, {"emitting_temperature": decades(0.5, 2)}),
         (grip | {"velocity": [0, -2.0]}, grip | {"velocity": [0, 2.0]}),
-    )[kind := random.integers(4)]
+    )[kind := int(random.integers(4)) if kind is None else kind]
     gravity = -0.5 * weight / height if kind < 2 else 0.0
     box = {"length": [height], "cells": [64], "reduced_gravity": [gravity]}
     return {
@@ -78,13 +80,37 @@ def compared(seed: int) -> Layer | None:
         state = roughgas.steady(case := random_layer(seed))
     except roughgas.RunFailed:
         return None
+    return judged(seed, state, particles_from(case, state, seed))
+
+
+def particles_from(case: dict[str, Any], state: xr.Dataset, seed: int) -> xr.Dataset:
     short_run = roughgas.particles(case, overrides={"run.until_s": 0.1}, replicas=1, threads=1)
     replicas = max(FEWEST_REPLICAS, math.ceil(GRAINS_IN_ALL / short_run.attrs["grains"]))
-    found = roughgas.particles(case, initial=state, replicas=replicas, seed=seed, threads=1)
-    T_t = roughgas.compare(state, found).sel(quantity="T_t")
-    indicator = layer_error_indicator(gas_of_run(state.attrs), state["knudsen_mean"].item())
+    return roughgas.particles(case, initial=state, replicas=replicas, seed=seed, threads=1)
+
+
+def judged(seed: int, state: xr.Dataset, particles: xr.Dataset) -> Layer:
+    T_t = roughgas.compare(state, particles).sel(quantity="T_t")
+    knudsen = float(state["knudsen_mean"][state.sizes["s_series"] // 2 :].mean())
+    indicator = layer_error_indicator(gas_of_run(state.attrs), knudsen)
     warns = "roughgas particles" in state.attrs["warnings"]
     return Layer(seed, indicator, warns, float(T_t["difference"]), float(T_t["error"]))
+
+
+def print_warnings(layers: list[Layer]) -> None:
+    """Print how well the warning tells wrong layers from right ones, in each half of the seeds."""
+    for half, name in enumerate(("even", "odd")):
+        own = [each for each in layers if each.seed % 2 == half]
+        wrong = [each.warns for each in own if abs(each.error) > WRONG]
+        right = [each.warns for each in own if abs(each.error) < RIGHT]
+        print(
+            f"\nOf the {name} seeds, {sum(wrong)} of the {len(wrong)} that are over {WRONG:.0%} "
+            "off warn,"
+        )
+        print(f"and {sum(right)} of the {len(right)} that are within {RIGHT:.0%}.")
+    silent = sorted((each for each in layers if not each.warns), key=lambda each: -abs(each.error))
+    print("\nThe worst that do not warn:", *silent[:5], sep="\n")
+    print(f"Standard errors: {spread(each.noise for each in layers)}")
 
 
 def draw(layers: list[Layer]) -> None:
@@ -125,16 +151,5 @@ def main() -> None:
     for low, high in itertools.pairwise((0, 0.05, 0.1, LARGEST_MEAN_KNUDSEN, 0.3, 0.5, math.inf)):
         sizes = [abs(each.error) for each in layers if low <= each.indicator < high]
         print(f"| {low} to {high} | {len(sizes)} | {np.median(sizes):.0%} | {max(sizes):.0%} |")
-    for half, name in enumerate(("even", "odd")):
-        own = [each for each in layers if each.seed % 2 == half]
-        wrong = [each.warns for each in own if abs(each.error) > WRONG]
-        right = [each.warns for each in own if abs(each.error) < RIGHT]
-        print(
-            f"\nOf the {name} seeds, {sum(wrong)} of the {len(wrong)} that are over {WRONG:.0%} "
-            "off warn,"
-        )
-        print(f"and {sum(right)} of the {len(right)} that are within {RIGHT:.0%}.")
-    silent = sorted((each for each in layers if not each.warns), key=lambda each: -abs(each.error))
-    print("\nThe worst that do not warn:", *silent[:5], sep="\n")
-    print(f"Standard errors: {spread(each.noise for each in layers)}")
+    print_warnings(layers)
     draw(layers)

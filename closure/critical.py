@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from closure.gas import Gas
 from closure.gas_argument import accepts_gas
 from closure.kinetic.labels import DECOUPLED
-from closure.options import Options
+from closure.options import DEFAULT_CONTACT_VALUE, Columns, Options
 from closure.reduced import broadcast_theory
 from closure.support.broadcasting import ResultCoordinates
 from closure.theory import Theory
@@ -35,6 +35,9 @@ def critical_lengths(
     packing_limit: ArrayLike | None = None,
     friction: ArrayLike | None = None,
     coefficients: Mapping[str, ArrayLike] | None = None,
+    closure: str | None = None,
+    contact_value: str = DEFAULT_CONTACT_VALUE,
+    closure_table: Columns | None = None,
     temperatures: int | None = None,
 ) -> xr.Dataset:
     """Return the wavelengths above which the `shear` and `heat` modes grow, in mean free paths.
@@ -49,7 +52,16 @@ def critical_lengths(
     `volume_fraction`, the three lengths are also given in diameters, as `shear_diameters` and so
     on. `temperatures=2` lets θ = T_r/T_t vary in the wave, which changes `heat` but not `shear`.
     """
-    options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
+    options = Options(
+        dense,
+        volume_fraction,
+        packing_limit,
+        friction,
+        coefficients,
+        closure=closure,
+        contact_value=contact_value,
+        closure_table=closure_table,
+    )
     chosen = Temperatures(temperatures)
     return lengths_dataset(*broadcast_theory(alpha, beta, kappa, shape, options, chosen))
 

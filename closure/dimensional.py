@@ -1,5 +1,7 @@
 """This module gives the transport coefficients in the physical units of a gas."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -25,7 +27,10 @@ def transport(gas: Gas, n: ArrayLike | None = None, T: ArrayLike | None = None) 
     phi = density * gas.grain_volume
     if gas.packing_limit and (packed := phi >= gas.packing_limit).any():
         raise InputError(f"n = {density[packed][0]}: is at or past the packing limit")
-    reduced = theory_of(gas).model.at(phi)
+    # A table has no parts of translation and spin in its heat flux.
+    reduced: dict[str, Any] = dict.fromkeys(("lambda_t", "lambda_r", "mu_t", "mu_r"), np.nan)
+    reduced |= theory_of(gas).model.at(phi)
+    theory_of(gas).one_temperature.require_defined(phi)
     chi = reduced["chi"]
     scale = scales(
         shape_named(gas.shape), reduced["tau_t"], gas.mass, gas.diameter, density, temperature

@@ -13,7 +13,7 @@ from closure.errors import InputError
 from closure.kinetic.reference_scales import ReferenceScales, UniformState
 from closure.kinetic.shapes import shape_named
 from closure.models.two_temperature import TwoTemperatureModel
-from closure.options import Options
+from closure.options import DEFAULT_CONTACT_VALUE, Columns, Options
 from closure.support.ranges import POSITIVE
 from closure.theory import Theory, numerical_inputs, scalar_theory
 from closure.two_temperatures.bath import Bath, EnergyBalance
@@ -37,8 +37,8 @@ class Gas:
     reduced moment of inertia 4I/(mσ²), which by default has its value for a uniform grain.
     `temperature` is T, the mean over all degrees of freedom, as an energy. `dense` chooses the
     Enskog closure, which holds up to the volume fraction `packing_limit`. The function
-    `coefficients` explains `friction`, `coefficients` and `reference_state`. A bad value raises
-    `InputError`.
+    `coefficients` explains `friction`, `coefficients`, `reference_state`, `closure`,
+    `contact_value` and `closure_table`. A bad value raises `InputError`.
 
     With `temperatures=2`, the translational T_t and the rotational T_r are separate fields, and
     `theta` is the ratio T_r/T_t at the start. `bath` maps "power" or "steady_temperature",
@@ -64,6 +64,9 @@ class Gas:
     temperatures: int | None = None
     theta: float | None = None
     bath: Mapping[str, float] | None = dataclasses.field(default=None, hash=False)
+    closure: str | None = None
+    contact_value: str = DEFAULT_CONTACT_VALUE
+    closure_table: Columns | None = dataclasses.field(default=None, hash=False, repr=False)
 
     def __post_init__(self) -> None:
         vars(self).update(self._resolved_fields())
@@ -186,6 +189,7 @@ class Gas:
             **sizes,
             "coefficients": {name: float(v) for name, v in theory.overrides.items()} or None,
             "temperatures": theory.model.temperatures,
+            **theory.one_temperature.choices(),
             **theory.model.completed_fields(UniformState(theory.shape, **sizes), self.bath),
         }
 

@@ -4,7 +4,8 @@ import dataclasses
 import functools
 import inspect
 import math
-from collections.abc import Callable, Collection
+import reprlib
+from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 from closure.errors import InputError
@@ -28,9 +29,8 @@ def accepts_gas(function: Callable[Arguments, Result]) -> Callable[Arguments, Re
     `InputError` is raised if the caller also gives such a keyword, or if the gas has a property
     that the function has no keyword for.
     """
-    signature, name = inspect.signature(function), function.__name__
-    parameters = list(signature.parameters)
-    place = parameters.index("alpha")
+    signature = inspect.signature(function)
+    place = list(signature.parameters).index("alpha")
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Result:
@@ -44,7 +44,7 @@ def accepts_gas(function: Callable[Arguments, Result]) -> Callable[Arguments, Re
                 args, kwargs = before, kwargs | {"alpha": gas}
         given = signature.bind(*args, **kwargs).arguments
         if isinstance(given["alpha"], Gas):
-            keywords = _keywords(given.pop("alpha"), name, parameters)
+            keywords = keywords_for(given.pop("alpha"), function)
             for key in given:
                 if key in _FIXED_BY_A_GAS or key in keywords:
                     raise _repeated(key)
@@ -65,16 +65,19 @@ def _repeated(key: str) -> InputError:
     )
 
 
-def _keywords(gas: Gas, function: str, parameters: Collection[str]) -> dict[str, Any]:
-    """Return the gas's properties as keyword arguments for a function with these `parameters`.
+def keywords_for(gas: Gas, function: Callable[..., Any]) -> dict[str, Any]:
+    """Return the gas's properties as keyword arguments for a `function` of the theory.
 
     The temperature, mass and diameter only set the units, so reduced results do not need them. The
     same holds for the volume fraction of a dilute gas.
     """
+    parameters = inspect.signature(function).parameters
 
     def refusal(key: str, advice: str = "leave it out of the gas") -> InputError:
-        message = f"gas.{key} = {getattr(gas, key)!r}: {function} cannot use it; {advice}"
-        return InputError(message, key=f"gas.{key}")
+        message = (
+            f"gas.{key} = {reprlib.repr(getattr(gas, key))}: {function.__name__} cannot use it"
+        )
+        return InputError(f"{message}; {advice}", key=f"gas.{key}")
 
     keywords = {}
     for key in *GRAIN_KEYWORDS, *OPTION_KEYWORDS, "temperatures":

@@ -13,7 +13,7 @@ from closure.kinetic.cooling_state import quasismooth_state
 from closure.kinetic.labels import LABELS
 from closure.kinetic.shapes import shape_named
 from closure.kinetic.sonine import is_valid, reduced_values
-from closure.options import Options
+from closure.options import DEFAULT_CONTACT_VALUE, Columns, Options
 from closure.support.broadcasting import ResultCoordinates, broadcast
 from closure.support.ranges import ALPHA, Range
 from closure.theory import Theory, numerical_inputs
@@ -33,6 +33,9 @@ def coefficients(
     packing_limit: ArrayLike | None = None,
     friction: ArrayLike | None = None,
     coefficients: Mapping[str, ArrayLike] | None = None,
+    closure: str | None = None,
+    contact_value: str = DEFAULT_CONTACT_VALUE,
+    closure_table: Columns | None = None,
     reference_state: str = "cooling",
     temperatures: int | None = None,
     theta: ArrayLike | None = None,
@@ -56,6 +59,11 @@ def coefficients(
     the dilute gas, and adds the contact value `chi` and `Z` = p/(n T_t). The default
     `packing_limit` is 0.64 for spheres and 0.82 for disks.
 
+    A dense gas of smooth grains may have another paper's `closure`: "lun", "gidaspow" or
+    "nearly-elastic". Dense spheres may have another `contact_value`: "lun-savage" or
+    "sinclair-jackson". A `closure_table` takes the place of both. It is a dict, a DataFrame or a
+    Dataset with the columns volume_fraction, chi, Z, zeta, eta, eta_b, lambda, mu and xi.
+
     `friction` is Coulomb's coefficient, and without it no contact slides. With very weak friction
     the spin is `decoupled`: it cools more slowly than the translation. `theta` = T_r/T_t is then
     infinite, and T counts only the translational energy, as it does for smooth grains.
@@ -73,7 +81,15 @@ def coefficients(
     `spin_drag` are damping rates in units of the collision frequency ν. All three are 0 by default.
     """
     options = Options(
-        dense, volume_fraction, packing_limit, friction, coefficients, reference_state
+        dense,
+        volume_fraction,
+        packing_limit,
+        friction,
+        coefficients,
+        reference_state,
+        closure=closure,
+        contact_value=contact_value,
+        closure_table=closure_table,
     )
     chosen = Temperatures(temperatures, theta, heated, spin_share, drag, spin_drag)
     coordinates, theory = broadcast_theory(alpha, beta, kappa, shape, options, chosen)

@@ -1,6 +1,5 @@
 """This module checks a user's inputs, and builds the kinetic theory that they describe."""
 
-import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +8,6 @@ import numpy as np
 from closure.errors import InputError
 from closure.kinetic.grains import GrainKinetics
 from closure.kinetic.shapes import Shape, kappa_range, shape_named
-from closure.models.enskog import Polynomials, polynomials_of
 from closure.models.factory import create_models, one_temperature_class
 from closure.models.one_temperature import WaveCoefficients
 from closure.options import Inputs, Options
@@ -38,11 +36,6 @@ class Theory(GrainKinetics):
         super().__init__(shape, numbers, options.reference_state == "driven")
         self.options = options
         self.model, self.one_temperature = create_models(self, options, temperatures)
-
-    @functools.cached_property
-    def polynomials(self) -> Polynomials:
-        """Return the Enskog coefficients as polynomials in volume fraction times contact value."""
-        return polynomials_of(self.state, self.dilute)
 
     @property
     def values(self) -> dict[str, Floats]:

@@ -8,6 +8,7 @@ from closure.gas import bath_of
 from hydro.boundaries.periodic import Periodic
 from hydro.closures.dilute import DiluteClosure
 from hydro.closures.enskog import EnskogClosure
+from hydro.closures.tabulated import TabulatedClosure
 from hydro.closures.two_temperature import TwoTemperatureClosure
 from hydro.mesh.axes import AXES
 from hydro.mesh.grading import Grading
@@ -20,9 +21,11 @@ from hydro.sources.bath import BathSource
 
 
 def closure_for(gas: Gas) -> Closure:
-    """Return the closure (dilute, Enskog or two-temperature) that the gas's settings select."""
+    """Return the closure that the gas's settings select."""
     if gas.temperatures == 2:
         return TwoTemperatureClosure(gas)
+    if gas.closure_table:
+        return TabulatedClosure(gas)
     return EnskogClosure(gas) if gas.dense else DiluteClosure(gas)
 
 

@@ -19,7 +19,7 @@ ORDER = {
     "algebra banded lees_edwards ghost_cells right_hand_side",
     "hydro.stability": "uniform_gas critical_lengths arnoldi eigenvalues strip box_modes layers "
     "box_dataset lost_patterns branches",
-    "postprocess": "access measures particle_files coarse_graining summaries plots paper",
+    "postprocess": "access measures tables particle_files coarse_graining summaries plots paper",
     "cases": "files planning execution molecular_dynamics studies cli",
     "roughgas": "_packages __main__",
 }

@@ -9,18 +9,22 @@ from cases.cli import options, printing
 
 
 def closure(
-    alpha: options.Alpha,
-    beta: options.Beta,
+    alpha: options.OwnAlpha = None,
+    beta: options.OwnBeta = None,
     kappa: options.Kappa = None,
-    shape: options.Shape = "spheres",
+    shape: options.OwnShape = None,
     dense: options.Dense = False,
     volume_fraction: options.Fraction = None,
     packing_limit: options.Packing = None,
     friction: options.Friction = None,
     own: options.Coefficients = None,
+    closure_name: options.ClosureName = None,
+    contact_value: options.ContactValue = None,
+    case: options.GasCase = None,
+    settings: options.Settings = None,
     reference_state: Annotated[
-        str, typer.Option(help="cooling, or driven for the theta of a gas that walls feed.")
-    ] = "cooling",
+        str | None, typer.Option(help="cooling (the default), or driven if walls feed the gas.")
+    ] = None,
     temperatures: options.Temperatures = None,
     theta: Annotated[float | None, typer.Option(help="T_r/T_t, for --temperatures 2.")] = None,
     heated: options.Heated = False,
@@ -32,25 +36,30 @@ def closure(
     """Print the reduced (dimensionless) transport coefficients."""
     import numpy as np
 
-    from closure.gas import gas_from_keywords, theory_of
+    from cases.cli.grains import chosen_keywords, gas_with
+    from closure import coefficients
+    from closure.gas import theory_of
     from closure.kinetic.labels import LABELS
-    from closure.options import Options
-    from closure.two_temperatures.options import Temperatures
     from closure.validity import warn_of
 
-    replaced, state = options.coefficient_overrides(own), reference_state.lower()
-    chosen = Options(dense, volume_fraction, packing_limit, friction, replaced, state)
-    spin = Temperatures(temperatures, theta, heated, spin_share, drag, spin_drag)
-    if spin.are_two:
-        _print_two_temperatures((alpha, beta, kappa, shape), vars(chosen) | vars(spin), json)
+    keywords = chosen_keywords(
+        coefficients, case, settings, alpha=alpha, beta=beta, kappa=kappa, shape=shape,
+        dense=dense, volume_fraction=volume_fraction, packing_limit=packing_limit,
+        friction=friction, coefficients=own, closure=closure_name, contact_value=contact_value,
+        temperatures=temperatures, heated=heated, spin_share=spin_share, drag=drag,
+        spin_drag=spin_drag, theta=theta,
+        reference_state=reference_state and reference_state.lower(),
+    )  # fmt: skip
+    if keywords.get("heated") or keywords.get("temperatures") == 2:
+        _print_two_temperatures(keywords, json)
         return
-    gas = gas_from_keywords(alpha, beta, kappa, shape, chosen)
+    gas = gas_with(keywords)
     theory = theory_of(gas)
     warn_of(theory.model.cautions())
     values = {name: np.asarray(value).item() for name, value in theory.values.items()}
     if json:
         flags = {name: bool(flag) for name, flag in theory.remarks.items()}
-        if friction is not None or state == "driven":
+        if gas.friction is not None or gas.reference_state == "driven":
             # With these options a dilute gas lists chi and Z too, as a dense gas does.
             values |= {name: values.get(name, 1.0) for name in ("chi", "Z")}
         printing.print_json(values | flags)
@@ -59,21 +68,21 @@ def closure(
     printing.print_table(
         (name, f"{value: .10g}", LABELS[name][0]) for name, value in values.items()
     )
-    if beta == -1 or kappa == 0 or friction == 0:
+    if theory.contacts.are_smooth:
         print("This is the purely smooth gas: no spin, so T_t = tau_t T is not T.")
 
 
-def _print_two_temperatures(grains: tuple[Any, ...], keywords: dict[str, Any], json: bool) -> None:
+def _print_two_temperatures(keywords: dict[str, Any], json: bool) -> None:
     from closure import coefficients
     from closure.two_temperatures.options import check_valid
 
-    found = coefficients(*grains, **keywords)
+    found = coefficients(**keywords)
     values = {str(name): float(value) for name, value in found.drop_vars("valid").items()}
-    check_valid(values["theta"], found["valid"], keywords["spin_share"])
+    check_valid(values["theta"], found["valid"], keywords.get("spin_share"))
     if json:
         printing.print_json(values)
         return
-    print("Steady in a bath:" if keywords["heated"] else "With two temperatures:")
+    print("Steady in a bath:" if keywords.get("heated") else "With two temperatures:")
     printing.print_table((n, f"{value: .10g}", found[n].long_name) for n, value in values.items())
 
 

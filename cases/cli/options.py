@@ -15,6 +15,25 @@ Alpha = Annotated[float, typer.Option(help="Normal restitution, in (0, 1].")]
 Beta = Annotated[float, typer.Option(help="Tangential restitution, in [-1, 1].")]
 Kappa = Annotated[float | None, typer.Option(help="4I/(m sigma^2); by default a uniform grain's.")]
 Shape = Annotated[str, typer.Option(help="spheres or disks.", callback=lambda name: name.lower())]
+# The next three serve the commands that may take their grains from a case instead.
+OwnAlpha = Annotated[float | None, typer.Option(help="Normal restitution, in (0, 1].")]
+OwnBeta = Annotated[float | None, typer.Option(help="Tangential restitution, in [-1, 1].")]
+OwnShape = Annotated[
+    str | None,
+    typer.Option(
+        help="spheres (the default) or disks.", callback=lambda name: name and name.lower()
+    ),
+]
+GasCase = Annotated[
+    str | None, typer.Option("--case", help="Take the whole gas from this case, in place of flags.")
+]
+ClosureName = Annotated[
+    str | None,
+    typer.Option("--closure", help="lun, gidaspow or nearly-elastic, for --dense smooth grains."),
+]
+ContactValue = Annotated[
+    str | None, typer.Option(help="lun-savage or sinclair-jackson, for --dense spheres.")
+]
 Dense = Annotated[bool, typer.Option("--dense", help="The Enskog closure, at --volume-fraction.")]
 Fraction = Annotated[float | None, typer.Option(help="The share of space that the grains fill.")]
 Packing = Annotated[

@@ -18,6 +18,8 @@ def describe(gas: Gas) -> str:
     text = f"{gas.shape}, alpha = {gas.alpha:g}, beta = {gas.beta:g}, kappa = {gas.kappa:g}"
     text += "" if gas.friction is None else f", friction = {gas.friction:g}"
     text += f", dense at volume fraction {gas.volume_fraction:g}" * gas.dense
+    text += f", {gas.closure} closure" * bool(gas.closure) + ", own table" * bool(gas.closure_table)
+    text += f", {gas.contact_value} contact value" * (gas.contact_value != "carnahan-starling")
     text += ", driven theta" * (gas.reference_state == "driven")
     text += "".join(f", own {name} = {value:g}" for name, value in (gas.coefficients or {}).items())
     text += ", two temperatures" * (gas.temperatures == 2)

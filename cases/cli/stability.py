@@ -21,19 +21,24 @@ FAMILIES = "shear", "heat"
 
 
 def stability(
-    alpha: options.Alpha,
-    beta: options.Beta,
+    alpha: options.OwnAlpha = None,
+    beta: options.OwnBeta = None,
     length: Annotated[
-        list[float], typer.Option(help="The box's side in mean free paths; repeat for 2D or 3D.")
-    ],
+        list[float] | None,
+        typer.Option(help="The box's side in mean free paths; repeat for 2D or 3D."),
+    ] = None,
     kappa: options.Kappa = None,
-    shape: options.Shape = "spheres",
+    shape: options.OwnShape = None,
     highest_wave: Annotated[int, typer.Option(min=1, help="Waves to try along each side.")] = 16,
     dense: options.Dense = False,
     volume_fraction: options.Fraction = None,
     packing_limit: options.Packing = None,
     friction: options.Friction = None,
     own: options.Coefficients = None,
+    closure_name: options.ClosureName = None,
+    contact_value: options.ContactValue = None,
+    case: options.GasCase = None,
+    settings: options.Settings = None,
     temperatures: options.Temperatures = None,
     heated: options.Heated = False,
     spin_share: options.SpinShare = None,
@@ -42,18 +47,16 @@ def stability(
     json: options.Json = False,
 ) -> None:
     """Print the growth rates of the longest wave in a periodic box, and its unstable modes."""
-    from closure.gas import gas_from_keywords
-    from closure.options import Options
-    from closure.two_temperatures.options import Temperatures
+    from cases.cli.grains import chosen_keywords, gas_with, sides_of
 
-    chosen = Options(
-        dense, volume_fraction, packing_limit, friction, options.coefficient_overrides(own)
-    )
-    spin = Temperatures(temperatures, None, heated, spin_share, drag, spin_drag)
-    gas = gas_from_keywords(alpha, beta, kappa, shape, chosen, spin)
-    grains: dict[str, Any] = {"alpha": alpha, "beta": beta, "kappa": kappa, "shape": shape}
-    grains |= vars(chosen) | vars(spin)
-    del grains["reference_state"], grains["theta"]
+    grains = chosen_keywords(
+        hydro.dispersion, case, settings, alpha=alpha, beta=beta, kappa=kappa, shape=shape,
+        dense=dense, volume_fraction=volume_fraction, packing_limit=packing_limit,
+        friction=friction, coefficients=own, closure=closure_name, contact_value=contact_value,
+        temperatures=temperatures, heated=heated, spin_share=spin_share, drag=drag,
+        spin_drag=spin_drag,
+    )  # fmt: skip
+    gas, length = gas_with(grains), length or sides_of(case, settings)
     modes = hydro.unstable_modes(length, **grains, highest_wave=highest_wave)
     longest = hydro.dispersion(2 * math.pi / max(length), **grains)
     pairs = list(
@@ -78,7 +81,7 @@ def stability(
     )
     printing.print_table([("branch", " growth rate", " frequency"), *table])
     if not rows:
-        print(_why_none_grows(critical, heated, complete))
+        print(_why_none_grows(critical, bool(grains.get("heated")), complete))
         return
     count = f"{len(rows)}" if complete else f"at least {len(rows)} (see --highest-wave)"
     print(f"Unstable modes: {count}; fastest first:")
@@ -91,15 +94,19 @@ def stability(
 
 
 def critical_length(
-    alpha: options.Alpha,
-    beta: options.Beta,
+    alpha: options.OwnAlpha = None,
+    beta: options.OwnBeta = None,
     kappa: options.Kappa = None,
-    shape: options.Shape = "spheres",
+    shape: options.OwnShape = None,
     dense: options.Dense = False,
     volume_fraction: options.Fraction = None,
     packing_limit: options.Packing = None,
     friction: options.Friction = None,
     own: options.Coefficients = None,
+    closure_name: options.ClosureName = None,
+    contact_value: options.ContactValue = None,
+    case: options.GasCase = None,
+    settings: options.Settings = None,
     temperatures: options.Temperatures = None,
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Also find the lengths from runs.")
@@ -113,15 +120,18 @@ def critical_length(
     json: options.Json = False,
 ) -> None:
     """Print the box sizes above which the cooling state is unstable."""
+    from cases.cli.grains import chosen_keywords, gas_with
     from closure import critical_lengths
-    from closure.gas import gas_from_keywords, keywords_of, theory_of
-    from closure.options import Options
-    from closure.two_temperatures.options import Temperatures, check_valid
+    from closure.gas import keywords_of, theory_of
+    from closure.two_temperatures.options import check_valid
 
-    chosen = Options(
-        dense, volume_fraction, packing_limit, friction, options.coefficient_overrides(own)
-    )
-    gas = gas_from_keywords(alpha, beta, kappa, shape, chosen, Temperatures(temperatures))
+    keywords = chosen_keywords(
+        critical_lengths, case, settings, alpha=alpha, beta=beta, kappa=kappa, shape=shape,
+        dense=dense, volume_fraction=volume_fraction, packing_limit=packing_limit,
+        friction=friction, coefficients=own, closure=closure_name, contact_value=contact_value,
+        temperatures=temperatures,
+    )  # fmt: skip
+    gas = gas_with(keywords)
     grains, volume_fraction = keywords_of(gas), gas.volume_fraction
     check_valid(float(theory_of(gas).values["theta"]), not math.isnan(gas.critical_length))
     if not simulate and (cells, guess) != (None, None):

@@ -50,6 +50,8 @@ GAS = _by_key(
         "alpha, and the tangential one beta (-1 is smooth)",
         "zeta eta lambda xi viscosity conductivity": "your own reduced coefficients go in "
         "[gas.coefficients]",
+        "model theory kinetic_theory": "another paper's theory is chosen by closure",
+        "g0 chi radial_distribution radial_model": "the pair correlation is contact_value",
         "alfa": "did you mean alpha?",
     }
 )
@@ -83,6 +85,7 @@ WALL = _by_key(
         "insulated adiabatic": "a wall is insulated unless it has a temperature or a heat_flux",
         "speed u u_x u_y u_z": "a wall slides with its velocity, which is a vector",
         "t temp": "did you mean temperature?",
+        "law wall_law": "the law of all the walls is domain.wall_law",
         "type kind": "a wall's kind follows from its keys; see docs/guide/walls.md",
     }
 )

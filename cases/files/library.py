@@ -2,18 +2,20 @@
 
 import os
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from cases.files.tables import suggestion
-from cases.files.toml_file import Document, read_document, with_normal_keys
+from cases.files.toml_file import Document, Tables, read_document, with_normal_keys
 from closure import InputError
 from hydro.storage.files import expand_user
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
+TABLE_KEY = "gas.closure_table"
+FILE_KEYS = "initial.file", TABLE_KEY  # These keys of a case may name a file.
 _FOLDER = Path(__file__).parents[1] / "bundled"
 
 
@@ -50,6 +52,15 @@ def resolve_path(name: str | PathLike[str], folder: Path) -> Path:
     paths = [folder / expand_user(spelling) for spelling in spellings]
     # Unlike Path.exists, this does not raise for a name that is too long.
     return next((path for path in paths if os.path.lexists(path)), paths[0])
+
+
+def with_resolved_paths(tables: Tables, folder: Path, keys: Iterable[str] = FILE_KEYS) -> Tables:
+    """Return the tables with the file that each of the `keys` names resolved against `folder`."""
+    for key in keys:
+        table, name = key.split(".")
+        if isinstance(own := tables.get(table), dict) and isinstance(own.get(name), str):
+            tables = tables | {table: own | {name: str(resolve_path(own[name], folder))}}
+    return tables
 
 
 def open_document(source: Source, folder: Path = Path()) -> Document:

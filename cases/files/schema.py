@@ -90,6 +90,9 @@ class GasTable(CaseTable):
     temperatures: Whole | None = None
     theta: AnyNumber | None = None
     bath: BathTable | None = None
+    closure: str | None = None
+    contact_value: str | None = None
+    closure_table: Any = None  # This is a file's name, or a table of columns.
 
 
 class WallTable(CaseTable):
@@ -159,6 +162,7 @@ class DomainTable(CaseTable):
     walls: WallsTable | None = None
     shaking: ShakingTable | None = None
     shear: UniformShearTable | None = None
+    wall_law: Choice[Literal["maxwellian", "corrected"]] | None = None
 
 
 class ModeTable(CaseTable):
@@ -226,6 +230,7 @@ class OutputTable(CaseTable):
     every: Positive | None = None
     series_every: Positive | None = None
     units: Choice[Literal["physical", "scaled"]] | None = None
+    si: bool | None = None
 
 
 class Case(CaseTable):

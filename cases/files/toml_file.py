@@ -11,6 +11,7 @@ import numpy as np
 
 from cases.files.tables import DECIMAL_COMMA
 from closure import InputError
+from closure.models.coefficient_table import as_columns
 from hydro.storage.text_encoding import decode_text
 
 Tables = dict[str, Any]
@@ -92,7 +93,7 @@ def with_normal_keys(value: Any, text: str = "", depth: int = 0) -> Any:
     """Copy nested tables, with their keys in snake_case and NumPy values as Python values."""
     if depth > MAX_NESTING:
         raise InputError(f"tables and lists may be nested at most {MAX_NESTING} deep")
-    if hasattr(value, "__array__"):
+    if hasattr(value := as_columns(value), "__array__"):
         value = value.tolist() if hasattr(value, "tolist") else np.asarray(value).tolist()
     if (
         isinstance(value, Iterable)

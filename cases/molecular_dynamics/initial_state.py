@@ -12,7 +12,7 @@ from cases.molecular_dynamics.translation import EngineBox, initial_theta
 from cases.planning.plan import Plan
 from closure import Gas, InputError
 from closure.kinetic.shapes import shape_named
-from closure.models.contact_values import contact_value
+from closure.models.contact_values import carnahan_starling
 from closure.particles.event_driven.initial_state import PiecewiseFields
 from closure.support.arrays import Floats
 from hydro.assembly import closure_for
@@ -120,5 +120,5 @@ def _with_two_temperatures(gas: Gas) -> Gas:
 def _number_variance(gas: Gas) -> float:
     """Return the structure factor S(k → 0) of elastic hard grains, from their equation of state."""
     phi = np.array(gas.volume_fraction)
-    chi, slope = contact_value(phi, math.inf, shape_named(gas.shape))
+    chi, slope = carnahan_starling(phi, math.inf, shape_named(gas.shape))
     return float(1 / (1 + 2 ** (gas.d - 1) * phi * chi * (2 + slope)))

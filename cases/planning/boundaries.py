@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from cases.files.schema import DomainTable, WallTable
 from cases.planning.quantities import check_ratio, vector_of
 from closure import Gas, InputError
+from hydro.boundaries.corrected_wall import CorrectedWall, spared_depth
 from hydro.boundaries.ideal_wall import IdealWall
 from hydro.boundaries.kinetic_wall import KineticWall
 from hydro.boundaries.open_top import OpenTop
@@ -47,7 +48,13 @@ def walls_of(domain: DomainTable, gas: Gas) -> list[Wall]:
                 f"between the walls on {name}"
             )
         walls += [_wall(axis, 0, lower, gas), _wall(axis, 1, upper, gas)]
-    return walls
+    return [_corrected(wall, gas) for wall in walls] if domain.wall_law == "corrected" else walls
+
+
+def _corrected(wall: Wall, gas: Gas) -> Wall:
+    if isinstance(wall, KineticWall) and not wall.surface.emitting_temperature:
+        return CorrectedWall(wall.axis, wall.end, wall.velocity, wall.surface, spared_depth(gas))
+    return wall
 
 
 def _wall(axis: int, end: int, table: WallTable, gas: Gas) -> Wall:
@@ -136,8 +143,13 @@ def gradings_of(domain: DomainTable, walls: list[Wall]) -> dict[int, Grading]:
     return gradings
 
 
-def unused_velocity_warnings(domain: DomainTable) -> Iterator[str]:
-    """Warn of each wall whose velocity has no effect, because it exerts no tangential force."""
+def unused_key_warnings(domain: DomainTable, problem: Problem) -> Iterator[str]:
+    """Warn of a wall's law or velocity that has no effect."""
+    if domain.wall_law == "corrected" and not problem.find(CorrectedWall):
+        yield (
+            "domain.wall_law: has no effect, since it changes only walls with a restitution, an "
+            "accommodation or a vibration, and this case has none"
+        )
     for side, table in domain.walls or ():
         if table and not (table.accommodation or table.emitting_temperature):
             is_kinetic = any(getattr(table, name) is not None for name in KINETIC_KEYS)

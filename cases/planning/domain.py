@@ -2,8 +2,10 @@
 
 import dataclasses
 import math
+from pathlib import Path
 from typing import Any
 
+from cases.files.closure_table import read_closure_table
 from cases.files.schema import Case, DomainTable, GasTable
 from cases.planning.boundaries import check_open_top, gradings_of, walls_of
 from cases.planning.shear import sheared_ends
@@ -21,6 +23,8 @@ SHORTEST_SIDE, LONGEST_SIDE = 1e-6, 1e30
 def gas_of(table: GasTable) -> Gas:
     try:
         given = table.model_dump(exclude_none=True, exclude={"layers"})
+        if isinstance(table.closure_table, str):
+            given["closure_table"] = read_closure_table(Path(table.closure_table))
         T_t, speed = given.pop("translational_temperature", None), given.pop("rms_speed", None)
         if speed is not None:
             # Smooth grains serve to check the mass and find d, since nothing else can refuse them.

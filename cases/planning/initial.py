@@ -6,7 +6,7 @@ from typing import Any
 
 from cases.files.schema import Case, InitialTable, RegionTable
 from cases.files.tables import suggestion
-from cases.planning.boundaries import unused_velocity_warnings
+from cases.planning.boundaries import unused_key_warnings
 from cases.planning.quantities import check_ratio
 from closure import InputError
 from closure.gas import bath_of
@@ -64,7 +64,7 @@ def initial_of(case: Case, problem: Problem) -> InitialCondition:
         for index, region in enumerate(table.regions or ())
     ]
     noise = table.noise, table.noise_band, table.seed
-    notes = *_resolution_warnings(table, problem), *unused_velocity_warnings(case.domain)
+    notes = *_resolution_warnings(table, problem), *unused_key_warnings(case.domain, problem)
     bath = case.gas.bath
     implies_power = bath is not None and bath.power is None and bath.steady_temperature is None
     return InitialCondition(

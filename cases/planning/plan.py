@@ -8,13 +8,14 @@ from typing import Any
 
 import tomli_w
 
-from cases.files.library import resolve_path
+from cases.files.library import FILE_KEYS, TABLE_KEY, resolve_path, with_resolved_paths
 from cases.files.overrides import key_parts, overridden, warn_of_undone
 from cases.files.schema import Case, GasTable
 from cases.files.toml_file import Document, Tables
 from cases.planning import ramps
 from cases.planning.initial import initial_of
 from closure import InputError
+from closure.options import DEFAULT_CONTACT_VALUE
 from hydro.initial.conditions import InitialCondition
 from hydro.model.problem import Problem
 from hydro.model.schedule import (
@@ -64,6 +65,13 @@ class Plan:
             tables["gas"]["temperatures"] = 2
         if self.problem.gas.dense:
             tables["gas"].update(dense=True, packing_limit=self.problem.gas.packing_limit)
+        # A table of coefficients is copied in, so that the stored case needs no other file.
+        for key in "closure", "contact_value", "closure_table":
+            tables["gas"].pop(key, None)
+            if (value := getattr(self.problem.gas, key)) not in (None, DEFAULT_CONTACT_VALUE):
+                tables["gas"][key] = value
+        if self.case.domain.wall_law == "maxwellian":
+            del tables["domain"]["wall_law"]
         if not (self.case.run.until_s or self.case.run.until_t):
             return tables
         tables["run"]["stop_volume_fraction"] = self.schedule.stop_volume_fraction
@@ -91,12 +99,13 @@ def plan_of(
         raise InputError(f"{document.name or 'case'}: is a study, not a case; use roughgas sweep")
     try:
         tables = overridden(document.tables, overrides)
+        # A path on the command line is relative to where the command was typed.
+        folders = {key: Path.cwd() if key in changed else document.folder for key in FILE_KEYS}
+        tables = with_resolved_paths(tables, folders[TABLE_KEY], [TABLE_KEY])
         ramps.check_not_set(courses := ramps.courses_of(tables), overrides)
         case = ramps.ramped_case(tables, courses)
         if case.initial.file is not None and case.initial.file != FROM_PYTHON:
-            # A path on the command line is relative to where the command was typed.
-            folder = Path.cwd() if "initial.file" in changed else document.folder
-            path = str(resolve_path(case.initial.file, folder))
+            path = str(resolve_path(case.initial.file, folders["initial.file"]))
             initial = case.initial.model_copy(update={"file": path})
             case = case.model_copy(update={"initial": initial})
         problem = ramps.ramped_problem(tables, case, courses)

@@ -1,6 +1,7 @@
 """This module checks that a case differs from the run that it resumes only where it may."""
 
 import dataclasses
+import textwrap
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +11,8 @@ from cases.files.toml_file import Document, Tables, with_normal_keys
 from cases.planning.plan import Plan, plan_of
 from closure import InputError
 
+LONGEST_VALUE = 200  # A message shows this many characters of a value.
+
 
 def resumed_plan(plan: Plan, earlier_case: str) -> Plan:
     """Check that a case can resume a run, and take any unset output intervals from that run."""
@@ -17,8 +20,8 @@ def resumed_plan(plan: Plan, earlier_case: str) -> Plan:
     earlier = plan_of(document)
     for key, now, before in differences(_fixed(plan), _fixed(earlier)):
         raise InputError(
-            f"{key} = {now}: the run to resume has {before}. Only [run] and [output] may change; "
-            "to start again, overwrite the result or name another"
+            f"{key} = {_short(now)}: the run to resume has {_short(before)}. Only [run] and "
+            "[output] may change; to start again, overwrite the result or name another"
         )
     schedule, output = plan.schedule, plan.case.output
     if schedule.clock != earlier.schedule.clock:
@@ -32,6 +35,10 @@ def resumed_plan(plan: Plan, earlier_case: str) -> Plan:
         series_every=output.series_every or earlier.schedule.series_every,
     )
     return dataclasses.replace(plan, schedule=schedule)
+
+
+def _short(value: Any) -> str:
+    return textwrap.shorten(str(value), LONGEST_VALUE, placeholder=" ...")
 
 
 def differences(now: Any, before: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:

@@ -127,7 +127,7 @@ class SweepCheckpoint:
             for name, digest in self._study.start_files.items():
                 if digests.get(name, digest) != digest:
                     raise InputError(
-                        f"initial.file = {name}: has changed since the sweep to resume began; "
+                        f"{name}: has changed since the sweep to resume began; "
                         "to start again, overwrite the result or name another"
                     )
 

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from cases.files.closure_table import read_closure_table
+from cases.files.library import TABLE_KEY, resolve_path
 from cases.files.overrides import overridden
 from cases.files.schema import GasTable
 from cases.files.toml_file import Tables
@@ -30,7 +32,15 @@ from closure.two_temperatures.options import BATH_RANGES, NO_STEADY_STATE, Tempe
 
 THEORY_TASKS = "closure", "critical-length"
 # These keys cannot be broadcast as arrays, so each of their values needs its own call.
-_CHOICES = "gas.shape", "gas.dense", "gas.reference_state", "gas.temperatures"
+_CHOICES = (
+    "gas.shape",
+    "gas.dense",
+    "gas.reference_state",
+    "gas.temperatures",
+    "gas.closure",
+    "gas.contact_value",
+    TABLE_KEY,
+)
 
 
 def evaluate_theory(study: Study) -> xr.Dataset:
@@ -60,7 +70,7 @@ def evaluate_theory(study: Study) -> xr.Dataset:
     for chosen in itertools.product(*(_checked_values(axis, tables) for axis in choices)):
         for axis, value in zip(choices, chosen, strict=True):
             _set(gas, axis.key, value)
-        results.append(_broadcast_along_unused_axes(_evaluate(study.task, gas), study, choices))
+        results.append(_broadcast_along_unused_axes(_evaluate(study, gas), study, choices))
     if len({"k_tt" in result for result in results}) > 1:
         results = [_noting_absent_values(result) for result in results]
     if any("chi" in result for result in results):
@@ -93,7 +103,7 @@ def _point_by_point(study: Study) -> xr.Dataset:
         except OutsideTheory as error:
             reports[place] = PointReport("invalid", str(error))
             continue
-        result = _evaluate(study.task, table.model_dump() | {"bath": heating})
+        result = _evaluate(study, table.model_dump() | {"bath": heating})
         values = result.drop_vars(["status", "reason"]).assign(reduced_drags(heating))
         reports[place] = PointReport(
             result["status"].item(), result["reason"].item(), values.to_dict()
@@ -101,15 +111,17 @@ def _point_by_point(study: Study) -> xr.Dataset:
     return combine_points(study, reports)
 
 
-def _evaluate(task: str, gas: dict[str, Any]) -> xr.Dataset:
-    """Return the transport coefficients or the critical lengths, whichever `task` names.
+def _evaluate(study: Study, gas: dict[str, Any]) -> xr.Dataset:
+    """Return the transport coefficients or the critical lengths, whichever the task names.
 
     The values in `gas` may be arrays. Its drag rates are divided by the collision frequency.
     """
-    options = Options(**{name: gas[name] for name in OPTION_KEYWORDS if gas[name] is not None})
+    task, given = study.task, {name: gas[name] for name in OPTION_KEYWORDS if gas[name] is not None}
     alpha, beta, kappa, shape = (gas[name] for name in GRAIN_KEYWORDS)
     try:
-        chosen = _temperatures(task, gas)
+        if isinstance(file := gas["closure_table"], str):
+            given["closure_table"] = read_closure_table(resolve_path(file, study.folder))
+        options, chosen = Options(**given), _temperatures(task, gas)
         coordinates, theory = broadcast_theory(alpha, beta, kappa, shape, options, chosen)
         if task == "closure":
             result = reduced_dataset(coordinates, theory.model.coefficients(), shape)

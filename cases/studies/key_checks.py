@@ -95,6 +95,8 @@ def _unused_key_warnings(
             yield f"{key}: changes nothing in the task {task}"
         if task in STEADY_TASKS and (table == "run" or name in _RUN_ONLY_KEYS):
             yield f"{key}: changes nothing in the task {task}"
+    if _gas_in(base).get("closure_table") and "gas.alpha" in varied and task != "particles":
+        yield "gas.alpha: changes none of the coefficients that gas.closure_table gives"
     initial = base.get("initial")
     has_noise = "initial.noise" in varied or (isinstance(initial, dict) and initial.get("noise"))
     for key in (*settings, *varied):

@@ -14,7 +14,7 @@ from typing import Any, Literal
 import tomli_w
 from pydantic import Field
 
-from cases.files.library import Source, open_document, resolve_path
+from cases.files.library import FILE_KEYS, Source, open_document, resolve_path, with_resolved_paths
 from cases.files.overrides import key_parts, overridden, warn_of_undone
 from cases.files.tables import Choice, Table
 from cases.files.toml_file import Document, Tables, key_of
@@ -71,12 +71,11 @@ class Study:
 
     @functools.cached_property
     def start_files(self) -> dict[str, str]:
-        """Return a SHA-256 checksum of each `initial.file` of the study, by file name."""
-        initial = self.base.get("initial")
-        names = [initial.get("file")] if isinstance(initial, dict) else []
-        names += [name for axis in self.axes if axis.key == "initial.file" for name in axis.values]
+        """Return a SHA-256 checksum of each file that the study's cases read, by file name."""
+        named = [(key, value) for key, value in _leaves(self.base) if key in FILE_KEYS]
+        named += [(a.key, value) for a in self.axes if a.key in FILE_KEYS for value in a.values]
         digests = {}
-        for name in filter(None, names):
+        for name in (name for _, name in named if isinstance(name, str)):
             with (
                 contextlib.suppress(OSError),
                 resolve_path(str(name), self.folder).open("rb") as file,
@@ -119,19 +118,19 @@ def study_of(source: Source, overrides: Mapping[str, Any] | None = None) -> Stud
         axes = axes_of(table.vary, fixed, MAX_POINTS if is_formula else MAX_JOBS)
     except InputError as error:
         raise document.with_location(error) from None
-    base = _with_resolved_paths(table.base, document.folder)
+    base = with_resolved_paths(table.base, document.folder)
     origins: dict[str, Document | None] = {}
     if table.case is not None:
         case = open_document(table.case, document.folder)
         origins |= dict.fromkeys(dict(_leaves(case.tables)), case)
-        base = overridden(_with_resolved_paths(case.tables, case.folder), dict(_leaves(base)))
+        base = overridden(with_resolved_paths(case.tables, case.folder), dict(_leaves(base)))
     own = dict(_leaves(table.base | {"options": table.options}))
     origins |= dict.fromkeys([*own, *(axis.key for axis in axes)], document) | dict.fromkeys(fixed)
     overrides = dict(overrides or {})
     warn_of_undone(overrides)
     for key, value in overrides.items():
         # A path on the command line is relative to where the command was typed.
-        if key_parts(key) == ["initial", "file"] and value is not None:
+        if ".".join(key_parts(key)) in FILE_KEYS and isinstance(value, str | Path):
             typed = resolve_path(value, Path.cwd())
             overrides[key] = str(typed) if typed.exists() else value
     base = _without_none(overridden(base | {"options": table.options}, overrides))
@@ -141,14 +140,6 @@ def study_of(source: Source, overrides: Mapping[str, Any] | None = None) -> Stud
     except InputError as error:
         raise study.with_location(error) from None
     return study
-
-
-def _with_resolved_paths(tables: Tables, folder: Path) -> Tables:
-    """Return the tables with `initial.file` resolved relative to `folder`."""
-    initial = tables.get("initial")
-    if isinstance(initial, dict) and isinstance(initial.get("file"), str):
-        return overridden(tables, {"initial.file": str(resolve_path(initial["file"], folder))})
-    return tables
 
 
 def _leaves(tables: Tables, prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -12,6 +12,7 @@ import xarray as xr
 
 from cases.execution import resources
 from cases.execution.running import run
+from cases.files.library import with_resolved_paths
 from cases.files.schema import GasTable
 from cases.files.tables import Count, Number, Positive, Table, Whole
 from cases.files.toml_file import Document, Tables
@@ -137,7 +138,8 @@ def _plan(job: Job) -> Plan:
 
 
 def _gas(job: Job) -> Gas:
-    return gas_of(GasTable.checked(job.tables.get("gas", {}), "gas."))
+    tables = with_resolved_paths(job.tables, job.folder)
+    return gas_of(GasTable.checked(tables.get("gas", {}), "gas."))
 
 
 def _with_kept_file(

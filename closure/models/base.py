@@ -12,7 +12,7 @@ from closure.two_temperatures.transport import Crowding
 
 # This maps the text of each warning to the flags that say where the warning applies.
 Cautions = dict[str, Flags]
-# This is a volume fraction, with the name of the coefficient that turns negative beyond it.
+# This is a volume fraction, with the words that say why the closure fails beyond it.
 ValidityBound = tuple[float, str]
 
 
@@ -88,8 +88,8 @@ class ClosureModel(ABC):
     def valid_fractions(self) -> tuple[ValidityBound, ValidityBound]:
         """Return the ends of the range of volume fractions in which the closure stays valid.
 
-        Each end comes with the name of the coefficient that turns negative there. The name is empty
-        if the range ends at vacuum or at the packing limit.
+        Each end comes with its cause, such as "eta of these grains turns negative". The cause is
+        empty if the range ends at vacuum or at the packing limit.
         """
         return (0.0, ""), (float(self.grains.numbers.get("packing_limit", float("inf"))), "")
 

@@ -1,18 +1,27 @@
 """This module gives the contact value χ, the factor by which crowding raises the collision rate.
 
-With the volume fraction φ and the packing limit φ_m,
+With the volume fraction φ and the packing limit φ_m, the default is
 
     χ = (1 − aφ) / (1 − φ)^d / (1 − (φ/φ_m)^32).
 
 The first two factors are the formula of Carnahan and Starling for spheres (a = 1/2), or the formula
 of Henderson for disks (a = 7/16). The last factor is close to 1 in a fluid, and has a pole that
-stops a cluster at φ_m.
+stops a cluster at φ_m. Spheres may instead have
+
+    χ = (1 − φ/φ_m)^(−2.5 φ_m)      of Lun and Savage, Acta Mech. 63, 15 (1986), or
+    χ = 1/(1 − (φ/φ_m)^(1/3))       of Sinclair and Jackson, AIChE J. 35, 1473 (1989).
+
+`hydro.kernels.laws.contact_values` has the compiled forms.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from closure.kinetic.shapes import Shape
 from closure.support.arrays import Floats
+
+# Such a function takes φ, φ_m and the shape, and returns χ and d ln χ/d ln φ.
+ContactValue = Callable[[Floats, Floats | float, Shape], tuple[Floats, Floats]]
 
 
 def contact_terms(
@@ -36,10 +45,23 @@ def contact_terms(
     return phi * numerator * per_denominator, denominator * per_numerator, D
 
 
-def contact_value(phi: Floats, limit: Floats | float, shape: Shape) -> tuple[Floats, Floats]:
-    """Return the pair correlation at contact χ, and d ln χ/d ln φ, at the volume fraction `phi`.
-
-    χ diverges at the volume fraction `limit`.
-    """
+def carnahan_starling(phi: Floats, limit: Floats | float, shape: Shape) -> tuple[Floats, Floats]:
     _, per_chi, D = contact_terms(phi, phi / limit, shape.contact_slope, shape.d - 2)
     return 1 / per_chi, D
+
+
+def lun_savage(phi: Floats, limit: Floats | float, shape: Shape) -> tuple[Floats, Floats]:
+    gap = 1 - phi / limit
+    return gap ** (-2.5 * limit), 2.5 * phi / gap
+
+
+def sinclair_jackson(phi: Floats, limit: Floats | float, shape: Shape) -> tuple[Floats, Floats]:
+    root = (phi / limit) ** (1 / 3)
+    return 1 / (1 - root), root / (3 * (1 - root))
+
+
+CONTACT_VALUES: dict[str, ContactValue] = {
+    "carnahan-starling": carnahan_starling,
+    "lun-savage": lun_savage,
+    "sinclair-jackson": sinclair_jackson,
+}

@@ -18,7 +18,7 @@ from closure.errors import InputError
 from closure.kinetic.overrides import override_inputs
 from closure.kinetic.shapes import Shape, volume_fraction_range
 from closure.models.one_temperature import OneTemperatureModel
-from closure.options import Inputs, Options
+from closure.options import DEFAULT_CONTACT_VALUE, Inputs, Options
 from closure.support.arrays import Floats
 from closure.two_temperatures.transport import Crowding
 
@@ -28,10 +28,17 @@ DILUTE_LIMIT = 0.1  # The closure is trusted up to this volume fraction.
 class DiluteModel(OneTemperatureModel):
     """In a `DiluteModel` the dimensionless coefficients do not depend on the volume fraction."""
 
+    name = "dilute"
+
     @staticmethod
     def inputs(options: Options, shape: Shape) -> Inputs:
         if options.packing_limit is not None:
             raise InputError(f"packing_limit = {options.packing_limit}: needs dense")
+        if options.closure_table is not None:
+            raise InputError("closure_table: needs dense")
+        for key, default in ("closure", None), ("contact_value", DEFAULT_CONTACT_VALUE):
+            if getattr(options, key) != default:
+                raise InputError(f"{key} = {getattr(options, key)!r}: needs dense")
         inputs: Inputs = {}
         if options.volume_fraction is not None:
             inputs["volume_fraction"] = options.volume_fraction, volume_fraction_range(shape)

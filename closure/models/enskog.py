@@ -24,20 +24,12 @@ from closure.errors import InputError
 from closure.kinetic.brackets import rates_of, transfers_of
 from closure.kinetic.cooling_state import CoolingState
 from closure.kinetic.grains import GrainKinetics
-from closure.kinetic.overrides import override_inputs
-from closure.kinetic.shapes import Shape
-from closure.kinetic.sonine import heat_response, is_valid
-from closure.models.base import ValidityBound
-from closure.models.contact_values import contact_terms
-from closure.models.one_temperature import OneTemperatureModel
-from closure.options import Inputs, Options
+from closure.kinetic.sonine import heat_response
+from closure.models.contact_values import CONTACT_VALUES
+from closure.models.dense import DenseModel
+from closure.options import DEFAULT_CONTACT_VALUE, Options, chosen_name
 from closure.support.arrays import Floats
-from closure.support.ranges import Range
 from closure.two_temperatures.transport import Crowding
-
-PACKING_LIMIT = Range(0.0, 1.0, "in (0, 1)")
-DENSE_FRACTION = Range(0.0, 1.0, "from 0 to below the packing limit", includes_low=True)
-MUST_BE_POSITIVE = "eta", "eta_b", "lambda"
 
 
 class Polynomials(NamedTuple):
@@ -59,43 +51,26 @@ class Polynomials(NamedTuple):
     mu_r: Floats
 
 
-class EnskogModel(OneTemperatureModel):
-    """An `EnskogModel` gives the coefficients of a dense gas, up to a packing limit."""
+class EnskogModel(DenseModel):
+    """An `EnskogModel` gives the coefficients of a dense gas from its contact value χ."""
 
-    def __init__(self, grains: GrainKinetics) -> None:
-        super().__init__(grains)
-        self._limit = grains.numbers["packing_limit"]
-        if (packed := grains.phi >= self._limit).any():
-            raise InputError(
-                f"volume_fraction = {grains.phi[packed][0]}: must be below the packing limit, "
-                f"{self._limit[packed][0]}"
-            )
+    name = "Enskog"
 
-    @staticmethod
-    def inputs(options: Options, shape: Shape) -> Inputs:
-        if options.volume_fraction is None:
-            raise InputError("volume_fraction: is missing, and the dense closure depends on it")
-        for key in override_inputs(options.coefficients):
-            raise InputError(f"{key}: cannot go with dense, whose coefficients vary with density")
-        limit = shape.close_packing if options.packing_limit is None else options.packing_limit
-        return {
-            "volume_fraction": (options.volume_fraction, DENSE_FRACTION),
-            "packing_limit": (limit, PACKING_LIMIT),
-        }
+    def __init__(self, grains: GrainKinetics, options: Options) -> None:
+        super().__init__(grains, options)
+        self._contact_name = name = chosen_name(
+            "contact_value", options.contact_value, CONTACT_VALUES
+        )
+        if name != DEFAULT_CONTACT_VALUE and grains.shape.d != 3:
+            raise InputError(f'contact_value = "{name}": is a formula for spheres; leave it out')
 
-    @staticmethod
-    def density_limit(shape: Shape) -> tuple[float, str]:
-        why = f"so dense that real {shape.name} crystallise, which the theory does not"
-        return shape.freezing, why
+    def choices(self) -> dict[str, Any]:
+        closure = None if self.name == EnskogModel.name else self.name
+        return {"closure": closure, "contact_value": self._contact_name}
 
     @functools.cached_property
     def polynomials(self) -> Polynomials:
         return polynomials_of(self.grains.state, self.grains.dilute)
-
-    @functools.cached_property
-    def values(self) -> dict[str, Floats]:
-        values = self.at(self.grains.phi)
-        return values | {n: np.where(values[n] >= 0, values[n], np.nan) for n in MUST_BE_POSITIVE}
 
     def at(self, phi: Floats) -> dict[str, Any]:
         """Return the reduced coefficients at the volume fraction `phi`, even any negative ones."""
@@ -118,38 +93,16 @@ class EnskogModel(OneTemperatureModel):
             "Z": evaluate(polynomials.Z),
         }
 
+    def compressibility(self, phi: Floats) -> Any:
+        return 1 + self.polynomials.Z[1] * self.crowding(phi).x
+
     def crowding(self, phi: Floats) -> Crowding:
-        shape = self.grains.shape
-        x, per_chi, D = contact_terms(phi, phi / self._limit, shape.contact_slope, shape.d - 2)
-        return Crowding(x, per_chi, D, phi)
+        chi, D = CONTACT_VALUES[self._contact_name](phi, self.packing_limit, self.grains.shape)
+        return Crowding(phi * chi, 1 / chi, D, phi)
 
     def spin_viscosity(self, phi: Floats) -> Any:
         crowding, G = self.crowding(phi), self.polynomials.G
         return self.grains.dilute["eta_b"] * (G[0] + G[1] * crowding.x) * crowding.per_chi
-
-    def why_invalid(self, coefficient: str) -> str:
-        if not is_valid(self.grains.dilute):
-            return super().why_invalid(coefficient)
-        return (
-            f"volume_fraction = {float(self.grains.phi)}: the dense closure is invalid there for "
-            f"these grains ({coefficient} is negative); lower it"
-        )
-
-    def valid_fractions(self) -> tuple[ValidityBound, ValidityBound]:
-        lower, upper = super().valid_fractions()
-        return max(self._bounds_towards(lower)), min(self._bounds_towards(upper))
-
-    def _bounds_towards(self, end: ValidityBound) -> list[ValidityBound]:
-        """Return the volume fractions at which a viscosity or the conductivity turns negative.
-
-        The search goes from the grains' own volume fraction to `end`, which is in the list too.
-        """
-        phi = np.linspace(float(self.grains.phi), end[0], 4000, endpoint=False)
-        values, bounds = self.at(phi), [end]
-        for name in MUST_BE_POSITIVE:
-            if (negative := np.flatnonzero(values[name] < 0)).size:
-                bounds.append((float(phi[negative[0] - 1]), name))
-        return bounds
 
 
 def polynomials_of(state: CoolingState, dilute: dict[str, Floats]) -> Polynomials:
@@ -170,14 +123,14 @@ def polynomials_of(state: CoolingState, dilute: dict[str, Floats]) -> Polynomial
 
     def total_flux(response: Floats, h: Floats) -> Floats:
         """Return the flux that flying grains carry, `response`, plus what collisions pass on."""
-        return _product(response, np.array([one, h]))
+        return product(response, np.array([one, h]))
 
     return Polynomials(
         Z=Z,
         G=G,
         xi=dilute["xi"] * G + np.array([zero, state.share_t * c.w_t + state.share_r * c.w_r]),
         eta=dilute["eta"] * total_flux(np.array([one, c.s_k]), c.s_c) + c.s_d * collisional,
-        eta_b=dilute["eta_b"] * _product(Z, G) + c.s_b * collisional,
+        eta_b=dilute["eta_b"] * product(Z, G) + c.s_b * collisional,
         lambda_t=weight_t * total_flux(A[0], c.h_t)
         + c.h_d * collisional / shape.conductivity_ratio,
         lambda_r=weight_r * total_flux(A[1], c.h_r),
@@ -186,7 +139,7 @@ def polynomials_of(state: CoolingState, dilute: dict[str, Floats]) -> Polynomial
     )
 
 
-def _product(first: Floats, second: Floats) -> Floats:
+def product(first: Floats, second: Floats) -> Floats:
     """Return the product of two polynomials of first degree."""
     middle = first[0] * second[1] + first[1] * second[0]
     return np.array([first[0] * second[0], middle, first[1] * second[1]])

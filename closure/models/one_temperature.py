@@ -11,11 +11,12 @@ import functools
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from closure.errors import InputError, OutsideTheory
+from closure.kinetic.grains import GrainKinetics
 from closure.kinetic.overrides import OVERRIDE_RANGES
 from closure.kinetic.reference_scales import UniformState
 from closure.kinetic.shapes import Shape
@@ -47,7 +48,7 @@ class WaveCoefficients(NamedTuple):
     heating: Floats  # −∂ln T/∂(∇·u)
     Z: Floats  # p/(n T_t)
     Z_prime: Floats  # d(φZ)/dφ
-    D: Floats  # d ln χ/d ln φ
+    D: Floats  # d ln (χ ζ*)/d ln φ, where χ ζ* is the cooling rate over the dilute ν
 
 
 class OneTemperatureModel(ClosureModel):
@@ -57,6 +58,18 @@ class OneTemperatureModel(ClosureModel):
     """
 
     temperatures = 1
+    name: ClassVar[str]  # Datasets record the closure under this name.
+    allows_two_temperatures: ClassVar[bool] = True
+
+    def __init__(self, grains: GrainKinetics, options: Options) -> None:
+        super().__init__(grains)
+
+    def choices(self) -> dict[str, Any]:
+        """Return the checked values of the keywords that chose this closure, in standard form."""
+        return {}
+
+    def require_defined(self, phi: Floats) -> None:
+        """Refuse volume fractions at which the closure has no values, as beyond a table's ends."""
 
     @staticmethod
     @abstractmethod
@@ -88,9 +101,19 @@ class OneTemperatureModel(ClosureModel):
     def coefficients(self) -> dict[str, Any]:
         return self.values | self.grains.remarks | {"valid": self.valid}
 
+    def compressibility(self, phi: Floats) -> Any:
+        """Return Z = p/(n T_t) at the volume fraction `phi`."""
+        return self.at(phi)["Z"]
+
+    def slopes(self, phi: Floats, values: dict[str, Any]) -> tuple[Floats, Floats]:
+        """Return `Z_prime` and `D` of the `WaveCoefficients`, given the `values` at `phi`."""
+        Z, D = values["Z"], self.contact(phi)[1]
+        return Z + (Z - 1) * (1 + D), D
+
     def waves(self, phi: Floats) -> WaveCoefficients:
         """Return the coefficients that govern small waves, at the volume fraction `phi`."""
-        values, shape, D = self.at(phi), self.grains.shape, self.contact(phi)[1]
+        values, shape = self.at(phi), self.grains.shape
+        Z_prime, D = self.slopes(phi, values)
         chi, Z, heat = values["chi"], values["Z"], 2 / shape.f * shape.conductivity_ratio
         return WaveCoefficients(
             zeta=values["zeta"],
@@ -100,7 +123,7 @@ class OneTemperatureModel(ClosureModel):
             dufour=chi * heat * values["mu"],
             heating=2 * values["tau_t"] * Z / shape.f - values["xi"],
             Z=Z,
-            Z_prime=Z + (Z - 1) * (1 + D),
+            Z_prime=Z_prime,
             D=D,
         )
 
@@ -109,8 +132,10 @@ class OneTemperatureModel(ClosureModel):
         w = self.waves(self.grains.phi)
         # Each mode is marginal where its diffusivity times K² equals ζ*/2, with K = k v/ν.
         R = w.Z_prime / w.Z
-        of_heat = np.maximum(R * w.conduction - w.dufour, 0) / (2 + 2 * w.D - R)
         with np.errstate(divide="ignore", invalid="ignore"):
+            # In a user's table the cooling may rise too slowly with φ for any cluster to form.
+            drive = np.maximum(2 + 2 * w.D - R, 0)
+            of_heat = np.maximum(R * w.conduction - w.dufour, 0) / drive
             scale = 2 * np.pi / self.grains.shape.free_path_ratio / np.sqrt(w.zeta / 2)
             shear, heat = (
                 np.where(self.valid, np.where(w.zeta > 0, scale * np.sqrt(part), np.inf), np.nan)

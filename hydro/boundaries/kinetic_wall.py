@@ -8,7 +8,7 @@ import dataclasses
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -33,6 +33,8 @@ class KineticWall(Wall):
     """A `KineticWall` takes its stress and its heat flux from the properties of its `surface`."""
 
     surface: Surface = field(default_factory=Surface)
+
+    law: ClassVar[str] = "maxwellian"  # Cases and datasets call the wall's law by this name.
 
     @property
     def exerts_shear(self) -> bool:
@@ -101,6 +103,14 @@ class KineticWall(Wall):
             removes_energy=bool(emitted) or self.restitution < 1,
             sets_scale=bool(moving.sets_scale or hottest),
         )
+
+    def attributes(self, problem: Problem) -> dict[str, Any]:
+        own = {} if self.surface.emitting_temperature else {"wall_law": self.law}
+        return super().attributes(problem) | own
+
+    def advice_on_accuracy(self) -> str:
+        advice = 'Over a vibrating wall, domain.wall_law = "corrected" is usually much closer'
+        return advice * bool(self.surface.vibration_speed)
 
     def warnings(self, problem: Problem) -> Iterable[tuple[str, str]]:
         if self.surface.vibration_speed and self.restitution < LEAST_VIBRATING_RESTITUTION:

@@ -18,10 +18,6 @@ if TYPE_CHECKING:
 class DiluteClosure(OneTemperatureClosure):
     """A `DiluteClosure` is the default, and suits volume fractions below about 0.1."""
 
-    @property
-    def name(self) -> str:
-        return "dilute"
-
     def kernel_law(self) -> "DiluteLaw":
         from hydro.kernels.laws.dilute import DiluteLaw
 

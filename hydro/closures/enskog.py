@@ -1,18 +1,20 @@
-"""Define the Enskog closure of a dense gas with one temperature.
+"""Define the Enskog closure of a dense gas with one temperature, and other papers' closures.
 
-Its coefficients depend on the local volume fraction φ. `OneTemperatureClosure.terms` states the
+Their coefficients depend on the local volume fraction φ. `OneTemperatureClosure.terms` states the
 equations, and `hydro.kernels.laws.enskog` has their compiled form.
 """
 
-import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from closure.gas import theory_of
+from closure.gas import Gas, theory_of
+from closure.models.enskog import EnskogModel
+from closure.options import DEFAULT_CONTACT_VALUE
 from closure.support.arrays import Floats
 from hydro.closures.one_temperature import OneTemperatureClosure
 
 if TYPE_CHECKING:
+    from hydro.kernels.laws.contact_values import ContactValue
     from hydro.kernels.laws.enskog import EnskogLaw
 
 
@@ -23,15 +25,12 @@ class EnskogClosure(OneTemperatureClosure):
     It is valid up to the packing limit, unless a transport coefficient turns negative first.
     """
 
-    @property
-    def name(self) -> str:
-        return "Enskog"
-
     def kernel_law(self) -> "EnskogLaw":
-        from hydro.kernels.laws.enskog import EnskogLaw
+        from hydro.kernels.laws.enskog import EnskogLaw, StoredEnskogLaw
 
-        gas, theory, reduced = self.gas, theory_of(self.gas), self.gas.reduced
-        parts, chi, tau_t = theory.polynomials, reduced["chi"], reduced["tau_t"]
+        gas, model, reduced = self.gas, theory_of(self.gas).model, self.gas.reduced
+        assert isinstance(model, EnskogModel)
+        parts, chi, tau_t = model.polynomials, reduced["chi"], reduced["tau_t"]
 
         def quadratic(polynomial: Floats, factor: float = 1.0) -> tuple[float, float, float]:
             # The solver's ν is the true one at the mean density, which is χ times the dilute ν0.
@@ -39,7 +38,8 @@ class EnskogClosure(OneTemperatureClosure):
             return constant, linear, square
 
         heat, mu = gas.conductivity_ratio / tau_t, parts.mu_t + parts.mu_r
-        return EnskogLaw(
+        law = EnskogLaw if gas.contact_value == DEFAULT_CONTACT_VALUE else StoredEnskogLaw
+        return law(
             heat_capacity=self.heat_capacity,
             viscosity=quadratic(parts.eta),
             second_viscosity=quadratic(parts.eta_b - 2 * parts.eta / gas.d),
@@ -53,18 +53,14 @@ class EnskogClosure(OneTemperatureClosure):
             Z_slope=float(parts.Z[1]),
             mean_phi=gas.volume_fraction,
             phi_over_limit=self.phi_over_limit,
-            contact_slope=theory.shape.contact_slope,
-            d_minus_2=gas.d - 2.0,
+            contact=compiled_contact_value(gas),
             mean_chi=chi,
             radius=0.5 * gas.diameter / gas.mean_free_path,
         )
 
-    def why_invalid(self, n_min: float, n_max: float) -> str:
-        for (limit, name), n, sign in zip(self._limits, (n_min, n_max), (-1, 1), strict=True):
-            if name and sign * (n * self.gas.volume_fraction - limit) > 0:
-                return f"{name} of these grains turns negative at a volume fraction of {limit:.3g}"
-        return ""
 
-    @functools.cached_property
-    def _limits(self) -> tuple[tuple[float, str], ...]:
-        return theory_of(self.gas).model.valid_fractions()
+def compiled_contact_value(gas: Gas) -> "ContactValue":
+    from hydro.kernels.laws.contact_values import COMPILED
+
+    slope = theory_of(gas).shape.contact_slope
+    return COMPILED[gas.contact_value](slope, gas.d - 2.0, gas.packing_limit or 1.0)

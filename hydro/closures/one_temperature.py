@@ -1,4 +1,4 @@
-"""Define what the dilute and Enskog closures share: one temperature for translation and spin."""
+"""Define what the closures with one temperature for translation and spin share."""
 
 import functools
 import math
@@ -19,6 +19,7 @@ from hydro.model.scales import Scales
 # The dissipation with the cooling θ and with the driven θ may differ by this share.
 LARGEST_DISSIPATION_DIFFERENCE = 0.15
 LARGEST_THETA = 10.0  # Beyond this, the spin follows the translation too slowly.
+ROUND_OFF = 1e-9  # A density may pass the end of the valid range by this share.
 ADVICE = "gas.temperatures = 2 follows theta instead; see docs/guide/two-temperatures.md"
 
 
@@ -68,6 +69,16 @@ class OneTemperatureClosure(Closure):
 
     def held_temperature(self, T: float, T_t: float, scales: Scales) -> tuple[float, float]:
         return T / scales.temperature or T_t / scales.translational_temperature, 0.0
+
+    def why_invalid(self, n_min: float, n_max: float) -> str:
+        for (limit, cause), n, sign in zip(self._limits, (n_min, n_max), (-1, 1), strict=True):
+            if cause and sign * (n * self.gas.volume_fraction - limit) > ROUND_OFF * limit:
+                return f"{cause} at a volume fraction of {limit:.3g}"
+        return ""
+
+    @functools.cached_property
+    def _limits(self) -> tuple[tuple[float, str], ...]:
+        return theory_of(self.gas).model.valid_fractions()
 
     def warnings(self, problem: Problem) -> Iterable[tuple[str, str]]:
         yield from super().warnings(problem)

@@ -16,7 +16,6 @@ import numpy as np
 from closure import Gas
 from closure.gas import bath_of, theory_of
 from closure.kinetic.cooling_state import normal_loss_of
-from closure.options import Options
 from closure.support.arrays import Floats
 from closure.theory import Theory
 from closure.two_temperatures.cooling_rates import SMALLEST_THETA, at_theta
@@ -25,6 +24,7 @@ from closure.two_temperatures.local_coefficients import (
     temperature_ratios_at,
 )
 from closure.two_temperatures.sliding_fits import sliding_fits
+from hydro.closures.enskog import compiled_contact_value
 from hydro.closures.stress_and_heat_flux import dilute_viscosity, newtonian_stress
 from hydro.model.closure import Closure, ClosureTerms
 from hydro.model.diagnostics import Check, Diagnostics
@@ -83,7 +83,7 @@ class TwoTemperatureClosure(Closure):
         phi, eta_0 = n * gas.grain_volume, dilute_viscosity(gas, T_t)
         nu = theory.contact(phi)[0] * n * T_t / eta_0
         numbers = {name: np.broadcast_to(value, n.shape) for name, value in theory.numbers.items()}
-        at_each_point = Theory(theory.shape, numbers, Options(gas.dense))
+        at_each_point = Theory(theory.shape, numbers, theory.options)
         local = local_values(
             at_each_point,
             T_r / T_t,
@@ -105,10 +105,6 @@ class TwoTemperatureClosure(Closure):
             tuple(q_r / spin.energy_weight for spin in self.scalars),
             tuple(n * T_r * of_r for _ in self.scalars),
         )
-
-    @property
-    def name(self) -> str:
-        return "Enskog" if self.gas.dense else "dilute"
 
     def kernel_law(self) -> "TwoTemperatureLaw":
         from hydro.kernels.laws.two_temperature import TwoTemperatureLaw
@@ -132,8 +128,7 @@ class TwoTemperatureClosure(Closure):
             Z_slope=2 ** (shape.d - 1) * A,
             mean_phi=gas.dense * gas.volume_fraction,
             phi_over_limit=self.phi_over_limit,
-            contact_slope=shape.contact_slope,
-            d_minus_2=gas.d - 2.0,
+            contact=compiled_contact_value(gas),
             mean_chi=gas.reduced["chi"],
             radius=gas.dense * 0.5 * gas.diameter / gas.mean_free_path,
         )

@@ -65,6 +65,8 @@ _scratch = _Allocator(_SCRATCH)
 FACE_U, FLUX = _scratch.take(3), _scratch.take(MAX_ROWS)
 # `average_over_faces` keeps the factor of its fifth difference here, while it still reads FLUX.
 DISSIPATION = FACE_U
+# `find_wall_points` writes the dissipation that a wall prevents here, for `set_wall_fluxes`.
+SPARED = FACE_U
 # `find_point_sources` writes these for `write_rate`, once all the fluxes are in FACE.
 _scratch = _Allocator(FLUX)
 SOURCE, KINETIC, DIVERGENCE, SCALAR_SOURCE = (_scratch.take() for _ in range(4))

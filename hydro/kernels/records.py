@@ -94,6 +94,9 @@ WALL = np.dtype(
         ("mean_square_speed", float),  # This is the wall's own, as it vibrates.
         ("emitted_temperature", float),
         ("emission_factor", float),  # This is d + 1 if the wall emits.
+        # A corrected wall has these too.
+        ("incoming_cooling", float),
+        ("spared_depth", float),
     ]
 )
 WallRecord = Any

@@ -6,6 +6,7 @@ from closure.support.arrays import Floats, Integers
 from closure.support.jit import entry_point
 from hydro.kernels.laws.law import Law
 from hydro.kernels.layout import (
+    COLLISION_POWER,
     FLUXES,
     POINT_VALUES,
     PRIMITIVES,
@@ -80,6 +81,7 @@ def visit_tiles(
         law.find_coefficients(tile, scheme)
 
         own_totals = pointer_to(totals[index])
+        own_totals[COLLISION_POWER] = 0.0  # Both the walls and the cells add to this.
         if task == RATE_AND_DIAGNOSTICS:
             find_time_scales(tile, law, scheme, own_totals)
             find_extremes(tile, law, scheme, check_weights, own_totals)

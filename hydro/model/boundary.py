@@ -150,6 +150,10 @@ class Wall(Boundary):
         """Return the mean Knudsen number above which the user is warned about a driven gas."""
         return LARGEST_MEAN_KNUDSEN
 
+    def advice_on_accuracy(self) -> str:
+        """Return a sentence that names a more accurate law for this wall, or "" if none is."""
+        return ""
+
     def surface_checks(self, snapshot: "Snapshot", log_n: float, log_T: float) -> Iterable[Check]:
         """Return checks of the boundary condition's validity, given mean ln n and ln T there."""
         return ()

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -43,7 +43,7 @@ class Closure(ProblemPart):
     @property
     def name(self) -> str:
         """Return the name under which datasets record the closure."""
-        raise NotImplementedError
+        return theory_of(self.gas).one_temperature.name
 
     @property
     def scalars(self) -> tuple[Scalar, ...]:
@@ -107,6 +107,9 @@ class Closure(ProblemPart):
         """Return why the closure fails at a density from `n_min` to `n_max`, or an empty string."""
         return ""
 
+    def require_defined(self, snapshot: Callable[[], "Snapshot"]) -> None:
+        """Raise `NoAnswer` if a steady state lies where the closure has no values at all."""
+
     def why_state_is_invalid(self, diagnostics: Diagnostics) -> str:
         """Return why the closure fails in some cell of a state, or else an empty string."""
         return self.why_invalid(diagnostics.n_min, diagnostics.n_max)
@@ -145,6 +148,7 @@ class Closure(ProblemPart):
             "closure": self.name,
             "dense": int(gas.dense),
             **({"packing_limit": gas.packing_limit} if gas.dense else {}),
+            **({"contact_value": gas.contact_value} if gas.dense else {}),
             "reference_state": gas.reference_state,
             "temperatures": gas.temperatures,
             "decoupled": int(math.isinf(gas.reduced["theta"])),

@@ -25,6 +25,7 @@ LARGEST_STEP = 1.0  # One Newton step changes ln T by at most this.
 LEAST_MASS_ABOVE = 1e-2  # Where less of the mass lies above, the lid spoils a Newton step.
 LARGEST_DEPTH = 20.0  # This caps `cooling_depth`.
 BISECTIONS = 50
+VACUUM = np.array(0.0)  # This is its volume fraction.
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,7 @@ def temperature_exponent(line: Problem) -> float:
     """Return p in T ∝ (mass above)^(−p), which holds high in a dilute bed."""
     if _has_volume_source(line):
         return 0.0
-    dilute = theory_of(line.gas).dilute
+    dilute = theory_of(line.gas).at(VACUUM)
     conduction, dufour = float(dilute["lambda"]), float(dilute["mu"])
     if not 0 < dufour < math.inf:
         return 0.0
@@ -164,7 +165,7 @@ def _temperature_exponents(line: Problem, above: Floats, heats: Floats) -> Float
 
 def cooling_depth(line: Problem, scales: Scales) -> float:
     """Return by about how many e-folds collisions lower √T, in a dilute bed on a hot floor."""
-    gas, dilute = line.gas, theory_of(line.gas).dilute
+    gas, dilute = line.gas, theory_of(line.gas).at(VACUUM)
     conduction = gas.conductivity_ratio * float(dilute["lambda"] - dilute["mu"])
     if _has_volume_source(line) or any(line.tangential_gravity) or not conduction > 0:
         return 0.0
@@ -182,11 +183,11 @@ def _density(line: Problem, ideal: Floats) -> Floats:
     gas = line.gas
     if not gas.dense:
         return ideal
-    excess, contact = (gas.reduced["Z"] - 1) / gas.reduced["chi"], theory_of(gas).contact
+    compressibility = theory_of(gas).one_temperature.compressibility
     low, high = np.zeros(len(ideal)), np.minimum(ideal, 1 / line.closure.phi_over_limit)
     for _ in range(BISECTIONS):
         n = (low + high) / 2
-        is_over = n * (1 + excess * n * contact(n * gas.volume_fraction)[0]) > ideal
+        is_over = n * compressibility(n * gas.volume_fraction) > ideal
         low, high = np.where(is_over, low, n), np.where(is_over, n, high)
     return low
 

@@ -141,13 +141,14 @@ def _rarefaction_check(snapshot: Snapshot) -> Check:
         )
     elif difference > 0.005:
         why += f" (it would be {largest}, but for these rough grains {of_spin})"
+    advice = "".join({f". {text}" for wall in problem.walls if (text := wall.advice_on_accuracy())})
     return Check(
         "rarefaction",
         snapshot.diagnostics.knudsen_mean if problem.is_driven_by_gradients else -math.inf,
         largest - difference,
         what,
         f"{why}. The mean T_t of such layers can be over 20% off; check it with "
-        "`roughgas particles`",
+        f"`roughgas particles`{advice}",
     )
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 from closure import Gas, critical_lengths
 from closure.gas import gas_from_keywords, theory_of
 from closure.gas_argument import accepts_gas
-from closure.options import Options
+from closure.options import DEFAULT_CONTACT_VALUE, Columns, Options
 from closure.support.arrays import Floats
 from closure.support.provenance import labels
 from closure.support.ranges import POSITIVE, whole_number
@@ -47,6 +47,9 @@ def simulate_critical_lengths(
     packing_limit: float | None = None,
     friction: float | None = None,
     coefficients: Mapping[str, float] | None = None,
+    closure: str | None = None,
+    contact_value: str = DEFAULT_CONTACT_VALUE,
+    closure_table: Columns | None = None,
     temperatures: int | None = None,
 ) -> xr.Dataset:
     """Return the box lengths at which weak waves neither grow nor decay in a run.
@@ -59,7 +62,16 @@ def simulate_critical_lengths(
     The search starts from `guess`, or by default from the theory's value. The grains' arguments are
     the same as for `critical_lengths`, and a `Gas` may take their place.
     """
-    options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
+    options = Options(
+        dense,
+        volume_fraction,
+        packing_limit,
+        friction,
+        coefficients,
+        closure=closure,
+        contact_value=contact_value,
+        closure_table=closure_table,
+    )
     gas = gas_from_keywords(alpha, beta, kappa, shape, options, Temperatures(temperatures))
     check_cells(cells)
     theory = critical_lengths(gas)

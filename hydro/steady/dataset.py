@@ -133,6 +133,7 @@ def cycle_warnings(cycle: Cycle) -> Iterator[str]:
     yield from (text for _, text in lasting_warnings_of(cycle.equations.problem))
     checks = []
     for stepper in advanced(cycle.equations, cycle.start.state, cycle.times):
+        cycle.equations.problem.closure.require_defined(stepper.snapshot)
         snapshot = stepper.snapshot()
         checks += [check for part in snapshot.problem.parts for check in part.checks(snapshot)]
         checks += [*general_checks(snapshot), *layer_checks(stepper)]
@@ -143,6 +144,7 @@ def cycle_warnings(cycle: Cycle) -> Iterator[str]:
 
 def steady_warnings(steady: SteadyState) -> Iterator[str]:
     """Yield the warnings about the physics of a steady state."""
+    steady.require_defined()
     stepper = _stepper_at(steady)
     yield from steady.notes
     conservation = steady.equations.problem.conservation

@@ -52,6 +52,10 @@ class SteadyState(NamedTuple):
         diagnostics = equations.rate_and_diagnostics(self.state, scratch)
         return equations.snapshot(self.state, diagnostics, scratch)
 
+    def require_defined(self) -> None:
+        """Raise `NoAnswer` if the state lies beyond its closure's range, as that of a table."""
+        self.equations.problem.closure.require_defined(self.snapshot)
+
     def wall_temperature_error(self) -> float:
         """Return the relative error of the gas's T at a wall of fixed temperature, if it is large.
 

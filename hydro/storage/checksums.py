@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from closure.options import DEFAULT_CONTACT_VALUE
+
 CHECKSUM_NAME = "gas_mark"
 # The temperature is left out, so that a run and its continuation have the same checksum.
 _COEFFICIENTS = "alpha", "beta", "kappa", "tau_t", "zeta", "eta", "eta_b", "lambda", "mu", "xi"
@@ -35,6 +37,8 @@ def checksum_of(attrs: dict[Any, Any]) -> float:
     own.append(str(attrs.get("shaking_frequency", "")))
     own.append(str(attrs.get("shear_rate", "")))
     text += "".join(f" {float(number):.{DIGITS}g}" for number in " ".join(own).split())
+    if (contact_value := attrs.get("contact_value")) not in (None, DEFAULT_CONTACT_VALUE):
+        text += f" {contact_value}"
     return float(zlib.crc32(text.encode()) % 2**SINGLE_BITS)
 
 

@@ -1,10 +1,12 @@
 """This module writes a run's parameters as a dataset's attributes, and reads the gas back."""
 
 import functools
+import json
 import math
 from typing import Any
 
-from closure import Gas
+from closure import Gas, InputError
+from closure.models.coefficient_table import KEY as TABLE
 from closure.support.provenance import stamp
 from closure.two_temperatures.bath import Bath
 from closure.two_temperatures.options import THETA
@@ -14,6 +16,7 @@ from hydro.model.fields import result_fields
 from hydro.model.problem import Problem
 from hydro.storage.dataset import COMMON_SERIES, Header, has_bath, has_two_temperatures
 
+SAME_CHI = 1e-3  # Contact values that differ by less than this share are equal.
 Pairs = tuple[tuple[str, Any], ...]
 
 
@@ -31,21 +34,38 @@ def gas_of_run(attrs: dict[Any, Any]) -> Gas:
     )
     options = tuple(
         (name, attrs[name])
-        for name in ("packing_limit", "friction", "reference_state")
+        for name in ("packing_limit", "friction", "reference_state", "contact_value")
         if name in attrs
     )
     own = tuple((name, attrs[name]) for name in attrs["replaced"].split())
     if has_two_temperatures(attrs):
         options += ("temperatures", 2), ("theta", min(attrs["theta"], THETA.high))
+    # Particles of any case have two temperatures, for which there is only the project's closure.
+    elif attrs["dense"] and TABLE not in attrs:
+        options += (("closure", attrs.get("closure")),)
+    table = None if has_two_temperatures(attrs) else attrs.get(TABLE)
     bath = tuple((name, attrs[f"bath_{name}"]) for name in Bath._fields if has_bath(attrs))
-    return _gas(
-        tuple(attrs[name] for name in names), (*options, ("dense", bool(attrs["dense"]))), own, bath
-    )
+    options += (("dense", bool(attrs["dense"])),)
+    return _gas(tuple(attrs[name] for name in names), options, own, bath, table)
 
 
 @functools.lru_cache(maxsize=16)
-def _gas(values: tuple[Any, ...], options: Pairs, own: Pairs, bath: Pairs) -> Gas:
-    return Gas(*values, **dict(options), coefficients=dict(own), bath=dict(bath) or None)
+def _gas(
+    values: tuple[Any, ...], options: Pairs, own: Pairs, bath: Pairs, table: str | None
+) -> Gas:
+    keywords: dict[str, Any] = dict(options, coefficients=dict(own), bath=dict(bath) or None)
+    return Gas(*values, **keywords, closure_table=table and json.loads(table))
+
+
+def gas_for_theory(attrs: dict[Any, Any]) -> Gas:
+    """Return `gas_of_run`, unless its mean free path and its clock are not the result's own."""
+    gas = gas_of_run(attrs)
+    if not math.isclose(gas.reduced.get("chi", 1.0), attrs.get("chi", 1.0), rel_tol=SAME_CHI):
+        raise InputError(
+            f"run: these particles are in the units of a {TABLE}, but their theory has two "
+            "temperatures, and so another contact value; simulate or bin them without the table"
+        )
+    return gas
 
 
 def series_of(problem: Problem) -> tuple[str, ...]:

@@ -14,7 +14,7 @@ from hydro.mesh.axes import VELOCITIES
 from hydro.stability.uniform_gas.dispersion_relation import SmallWaves, waves_on
 from hydro.stability.uniform_gas.one_temperature_waves import BRANCHES, eigenpairs
 from hydro.storage.dataset import SPIN_FRAME_SCALARS, has_two_temperatures
-from hydro.storage.description import gas_of_run
+from hydro.storage.description import gas_for_theory
 from postprocess.access.driving import changing_ramps, has_uniform_state, shear_of, uniform_heating
 from postprocess.access.runs import frames_of, grid_axes, require, velocity_names
 from postprocess.access.temperatures import log_frame_temperatures
@@ -75,7 +75,7 @@ def mode_with_theory(run: xr.Dataset, field: str, wave: Sequence[int]) -> Leadin
     k = np.asarray(np.linalg.norm(growth.wave_vector(run, wave)))
     if has_two_temperatures(run.attrs):
         return _with_two_temperatures(run, field, wave, history, k)
-    rates = eigenpairs(k, theory_of(gas_of_run(run.attrs)))[0].real
+    rates = eigenpairs(k, theory_of(gas_for_theory(run.attrs)))[0].real
     branch = _least_damped(dict(zip(BRANCHES, rates.tolist(), strict=True)), field, wave)
     return LeadingMode(field, list(wave), *branch, history, *_fit(run, field, wave, history))
 
@@ -92,7 +92,7 @@ def _with_two_temperatures(
     kind = "shear" if growth.is_shear(field, wave) else "longitudinal"
     alone = LeadingMode(field, list(wave), kind, math.nan, history, fit, cause)
     try:
-        waves = waves_on(gas_of_run(run.attrs), k)
+        waves = waves_on(gas_for_theory(run.attrs), k)
     except InputError:
         return alone._replace(why_no_theory="this gas has no valid uniform state to settle in")
     is_near = _is_near_the_theory(run, float(waves.theta))
@@ -117,7 +117,7 @@ def _is_near_the_theory(run: xr.Dataset, theta: float) -> Flags:
         is_near = log_theta > math.log(DECOUPLED_THETA)
     else:
         is_near = np.isclose(log_theta, math.log(theta) if theta else -math.inf, 0, STATE_TOLERANCE)
-    if steady := energy_balance_of(gas_of_run(run.attrs)).steady():
+    if steady := energy_balance_of(gas_for_theory(run.attrs)).steady():
         is_near &= (
             np.abs(log_frame_temperatures(run)["T_t"] - math.log(steady.T_t)) < STATE_TOLERANCE
         )

@@ -9,14 +9,13 @@ import numpy as np
 import xarray as xr
 
 from closure.gas import bath_of, theory_of
-from closure.options import Options
 from closure.support.arrays import Floats
 from closure.theory import Theory
 from closure.two_temperatures.cooling_rates import SMALLEST_THETA, BathRates
 from closure.two_temperatures.linear_waves import NEARLY_INFINITE_THETA
 from closure.two_temperatures.local_coefficients import local_values
 from hydro.storage.dataset import has_two_temperatures
-from hydro.storage.description import gas_of_run
+from hydro.storage.description import gas_for_theory
 from postprocess.access.runs import (
     require_units,
     scaled_values,
@@ -47,7 +46,7 @@ class FrameFlow(abc.ABC):
         self._frame, self._grid, self._gas = (
             frame,
             FiniteDifferences(frame),
-            gas_of_run(frame.attrs),
+            gas_for_theory(frame.attrs),
         )
         self._theory = theory_of(self._gas)
         self._shape, n = self._theory.shape, scaled_values(frame, "n")
@@ -208,7 +207,7 @@ class TwoTemperatureFlow(FrameFlow):
     def _local(self) -> dict[str, Floats]:
         """Return the transport coefficients at each cell's density and ratio T_r/T_t."""
         numbers = {n: np.broadcast_to(v, self._n.shape) for n, v in self._theory.numbers.items()}
-        in_each_cell = Theory(self._shape, numbers, Options(self._gas.dense))
+        in_each_cell = Theory(self._shape, numbers, self._theory.options)
         return local_values(
             in_each_cell, self._theta, self._bath_rates(), in_each_cell.model.crowding(self._phi)
         )

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from closure import InputError
-from postprocess.particle_files.column_names import GivenColumns, plain_name
+from postprocess.particle_files.column_names import GivenColumns
+from postprocess.tables.cells import plain_name
 
 _VECTORS = {"position": "{}", "velocity": "v{}", "spin": "omega{}"}
 

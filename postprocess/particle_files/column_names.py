@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from closure import InputError
+from postprocess.tables.cells import UNIT, plain_name
 
 # These are the names of each meaning, in lower case and without units, spaces or underscores.
 # An earlier name is preferred to a later one.
@@ -40,15 +41,9 @@ _MEANINGS = {
 }
 # The user may also name a column by these, which stand for the meaning beside them.
 _SYNONYMS = {"radius": "diameter", "frame": "step", "time": "t"}
-UNIT = r"\s*[(\[](.*)[)\]]\s*$|\s+/\s*(.*)$"
 # LAMMPS gives these prefixes to the user's variables, computes, fixes and properties.
 USER_DEFINED = re.compile(r"(v|c|f|[di]2?)_")
 ADVICE = "name the columns with --column NAME=THEIRS (in Python, columns=)"
-
-
-def plain_name(name: object) -> str:
-    """Return a column's name in lower case, without its unit, spaces or punctuation."""
-    return re.sub(r"""[\s_\-.#"']""", "", re.sub(UNIT, "", str(name).strip().strip("\"'")).lower())
 
 
 def guesses(names: Iterable[object]) -> dict[str, list[int]]:
@@ -78,8 +73,12 @@ def guesses(names: Iterable[object]) -> dict[str, list[int]]:
 class GivenColumns:
     """A `GivenColumns` holds the user's choice of a column for each quantity, as in {"x": "p_x"}.
 
-    None in place of a column's name says that no column holds that quantity.
+    None in place of a column's name says that no column holds that quantity. This class is the
+    `ColumnFinder` of tables of grains.
     """
+
+    fewest_numbers, fewest_names = 3, 4
+    advice = f"It needs a line such as t,x,y,z,vx,vy,vz; if it has other names, {ADVICE}"
 
     def __init__(self, columns: Mapping[str, str | None] | None) -> None:
         if not isinstance(columns, Mapping | None):

@@ -9,7 +9,8 @@ import pandas as pd
 
 from closure import InputError
 from closure.support.arrays import Floats
-from postprocess.particle_files.column_names import ADVICE, GivenColumns, plain_name
+from postprocess.particle_files.column_names import ADVICE, GivenColumns
+from postprocess.tables.cells import plain_name
 
 # A frame is an array with a row for each grain, and these columns. What is not known is NaN.
 COLUMNS = (

@@ -14,7 +14,7 @@ from closure import InputError
 from closure.support.arrays import Floats
 from postprocess.particle_files.column_names import ADVICE
 from postprocess.particle_files.columns import COLUMNS, Box, ColumnMap, TypeLabels, is_number
-from postprocess.particle_files.compression import Stream, is_compressed, opened
+from postprocess.tables.compression import Stream, is_compressed, opened
 
 CHUNK_BYTES = 2**22  # So many bytes are parsed at once.
 SMALL = 2**15  # Below so many bytes, pandas takes longer to start than NumPy to finish.

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from closure import InputError
-from postprocess.particle_files.column_names import ADVICE, USER_DEFINED, plain_name
+from postprocess.particle_files.column_names import ADVICE, USER_DEFINED
 from postprocess.particle_files.columns import (
     COLUMNS,
     Box,
@@ -16,8 +16,9 @@ from postprocess.particle_files.columns import (
     ReadContext,
     is_number,
 )
-from postprocess.particle_files.compression import BUFFER, Stream, is_truncated, opened
 from postprocess.particle_files.dump_rows import OpenFiles, RowFormat, load_rows
+from postprocess.tables.cells import plain_name
+from postprocess.tables.compression import BUFFER, Stream, is_truncated, opened
 
 MAX_LINE_LENGTH = 2**16
 # These columns of LAMMPS say what another column says, in another form.

@@ -32,7 +32,7 @@ from postprocess.particle_files.columns import (
 from postprocess.particle_files.dumps import Dumps, is_dump
 from postprocess.particle_files.ordering import in_order
 from postprocess.particle_files.table_frames import frames_in_table
-from postprocess.particle_files.text_tables import read_table
+from postprocess.tables.text_tables import read_table
 
 HELD_ROWS = 10**6  # A source with more rows is read a frame at a time, when it is used.
 # Each variable has the prefix of its columns' names ("" if it is always present), the indices of
@@ -150,7 +150,8 @@ def _frames_of(source: Any, context: ReadContext) -> Iterator[ParticleFrame]:
             if is_dump(path):
                 yield from dumps.frames_in(path)
             else:
-                frames = frames_in_table(read_table(path, context), path.name, context)
+                table = read_table(path, context.given, context.notes)
+                frames = frames_in_table(table, path.name, context)
                 yield from (frame._replace(file=str(path)) for frame in frames)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from closure import InputError
 from closure.support.arrays import Floats
-from postprocess.particle_files.column_names import ADVICE, UNIT, USER_DEFINED, guesses, plain_name
+from postprocess.particle_files.column_names import ADVICE, USER_DEFINED, guesses
 from postprocess.particle_files.columns import (
     COLUMNS,
     POSITIONS,
@@ -20,13 +20,21 @@ from postprocess.particle_files.columns import (
     ParticleFrame,
     ReadContext,
 )
-from postprocess.particle_files.text_tables import ERROR_CELL
 from postprocess.particle_files.time_columns import time_columns
+from postprocess.tables.cells import (
+    ERROR_CELL,
+    GAP,
+    UNIT,
+    has_decimal_points,
+    numbers_in,
+    plain_name,
+    texts_of,
+    unit_in,
+)
 
 # A unit that consists only of these parts needs no conversion.
 _PLAIN_UNITS = r"\b(m|s|sec|kg|rad|sigma|lj|σ)(\^?-?[123])?(?!\w)|[\s*/.·]|^1\b(?!\.)|^-$"
 _TIME_UNITS = r"[mμun]?s|secs?|seconds?|min|h"
-_GAP = rf"NA|na|(?i:|nan|n/a|#n/a|null|none|-)|#\s.*|{ERROR_CELL}"
 _TRACKPY = {"ecc", "signal", "rawmass", "ep", "sizex", "epx"}  # Only trackpy writes these.
 _MAGNITUDES = "omega", "spin"  # A table with all three components may also give these magnitudes.
 Candidates = dict[str, list[int]]
@@ -79,10 +87,6 @@ def frames_in_table(
     yield from _by_time(values[is_whole], layout, time_keys)
 
 
-def _texts(column: pd.Series) -> pd.Series:
-    return column.astype(object).where(column.notna(), "").astype(str).str.strip()
-
-
 def _without_header_rows(
     table: pd.DataFrame, source: str, context: ReadContext
 ) -> tuple[pd.DataFrame, list[str]]:
@@ -91,18 +95,18 @@ def _without_header_rows(
     Such rows may follow the header, and recur where several files were joined.
     """
     names = list(map(str, table.columns))
-    units = ["".join(filter(None, m.groups())) if (m := re.search(UNIT, n)) else "" for n in names]
+    units = list(map(unit_in, names))
     places = {meaning: found[0] for meaning, found in context.given.found_in(names).items()}
     numeric = [at for meaning, at in places.items() if meaning not in ("id", "type")]
     if not len(table) or all(table.dtypes.iloc[at].kind in "fium" for at in numeric):
         return table, units
-    texts = pd.DataFrame({at: _texts(table.iloc[:, at]).to_numpy() for at in numeric})
+    texts = pd.DataFrame({at: texts_of(table.iloc[:, at]).to_numpy() for at in numeric})
     has_number = texts.apply(lambda column: column.str.match(r"[-+]?[.,]?\d+\s*($|[.,eEdD])"))
     rows = texts[~has_number.any(axis=1)]
-    rows = rows[~rows.apply(lambda column: column.str.fullmatch(_GAP)).all(axis=1)]
+    rows = rows[~rows.apply(lambda column: column.str.fullmatch(GAP)).all(axis=1)]
     headers = {tuple(plain_name(names[at]) for at in numeric)}
     for index in (index for count, index in enumerate(rows.index) if index == count):
-        cells = _texts(table.iloc[index]).tolist()
+        cells = texts_of(table.iloc[index]).tolist()
         if len(found := guesses(cells)) < 2:
             units = [cell.strip("()[] ") or unit for cell, unit in zip(cells, units, strict=True)]
         elif not context.given.names and any(
@@ -214,7 +218,7 @@ def _check_competing_columns(
 def _are_equal(first: pd.Series, second: pd.Series) -> bool:
     if first.dtype.kind in "fiu" and second.dtype.kind in "fiu":
         return bool(first.astype(float).equals(second.astype(float)))
-    return bool(_texts(first).equals(_texts(second)))
+    return bool(texts_of(first).equals(texts_of(second)))
 
 
 def _values(
@@ -229,25 +233,19 @@ def _values(
         if (column := table.iloc[:, at]).dtype.kind in "fiu":
             values[:, at] = column.to_numpy(float, na_value=np.nan)
         else:
-            texts[at] = _texts(column)
-    has_points = (values % 1 > 0).any() or any(
-        text.str.contains(r"\d\.|\.\d").any()
-        for at, text in texts.items()
-        if meanings[at] not in ("id", "type")
+            texts[at] = texts_of(column)
+    has_points = bool((values % 1 > 0).any()) or any(
+        has_decimal_points(text) for at, text in texts.items() if meanings[at] not in ("id", "type")
     )
     for at, text in texts.items():
-        plain = text if has_points else text.str.replace(",", ".")
-        numbers = pd.to_numeric(plain.str.replace(r"(?<=\d)[dD]", "e", regex=True), errors="coerce")
-        values[:, at] = numbers.to_numpy(float, na_value=np.nan)
-        is_word = np.isnan(values[:, at])
-        is_word[is_word] = ~text[is_word].str.fullmatch(_GAP).to_numpy(bool)
-        if meanings[at] == "type" and (is_word.any() or numbers.isna().all()):
+        values[:, at], is_word = numbers_in(text, has_points)
+        if meanings[at] == "type" and (is_word.any() or np.isnan(values[:, at]).all()):
             # Among labels, a word such as NA or none is one more.
-            is_word = (numbers.isna() & ~text.str.fullmatch(f"|{ERROR_CELL}")).to_numpy(bool)
+            is_word = np.isnan(values[:, at]) & ~text.str.fullmatch(f"|{ERROR_CELL}").to_numpy(bool)
         if not is_word.any():
             continue
         if meanings[at] == "id":
-            values[:, at] = context.ids.numbers_of(text.mask(text.str.fullmatch(_GAP)))
+            values[:, at] = context.ids.numbers_of(text.mask(text.str.fullmatch(GAP)))
         elif meanings[at] == "type":
             values[is_word, at] = [context.labels.code(label) for label in text[is_word]]
         elif at == candidates[meanings[at]][0]:

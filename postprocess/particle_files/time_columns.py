@@ -7,8 +7,9 @@ import pandas as pd
 
 from closure import InputError
 from closure.support.arrays import Floats
-from postprocess.particle_files.column_names import ADVICE, plain_name
+from postprocess.particle_files.column_names import ADVICE
 from postprocess.particle_files.columns import ReadContext
+from postprocess.tables.cells import plain_name
 
 JITTER = 0.25  # A camera's times within a frame may differ by this share of the frame interval.
 

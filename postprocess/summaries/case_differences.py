@@ -36,7 +36,7 @@ AxisPermutation = Mapping[str, str]
 
 NOT_PHYSICAL = {
     "run", "output", "cells", "unit", "refine", "dense", "packing_limit", "coefficients",
-    "reference_state", "temperatures",
+    "reference_state", "temperatures", "closure", "contact_value", "closure_table", "wall_law",
 }  # fmt: skip
 RELATIVE_TOLERANCE = 1e-4  # A box that is given in another unit has been rounded.
 RESTITUTIONS = "alpha", "beta", "restitution"

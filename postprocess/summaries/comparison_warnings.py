@@ -73,7 +73,8 @@ class ComparedRun(NamedTuple):
     @property
     def model(self) -> list[object]:
         """Return the attributes that say which model of the grains produced the result."""
-        names = "kind", "dense", "temperatures", "reference_state", "replaced"
+        names: tuple[str, ...] = "kind", "dense", "temperatures", "reference_state", "replaced"
+        names += "closure", "contact_value", "closure_table", "wall_law"
         return [self.run.attrs.get(name) for name in names]
 
 

@@ -81,3 +81,9 @@ def rayleigh_benard(cells=64, height=4000.0, contrast=0.02):
         return weight * size**2 * (contrast - weight / c_p) / (grains.eta * diffusivity)
 
     return {"gas": grains.gas, "domain": domain}, number
+
+
+def mean_T_t_and_height(state):
+    """Both are absolute, and T_t is weighted by mass."""
+    T_t = state.T_mean * state.tau_t * np.exp(state.get("log_T_t_mean", state.log_T_mean))
+    return T_t.values[-1], state.height.values[-1] * state.mean_free_path

@@ -7,13 +7,13 @@ the index step to the next cell along an axis.
 
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from closure.support.jit import Record
+from closure.support.jit import Record, inline
 from hydro.kernels.laws.stress_and_heat_flux import TransportCoefficients, heat_drive
-from hydro.kernels.layout import DIVERGENCE, N_BAR, NT, NT_BAR, SOUND, SPEED, N, P
+from hydro.kernels.layout import DIVERGENCE, FLUX_POINTS, N_BAR, NT, NT_BAR, SOUND, SPEED, N, P
 from hydro.kernels.records import Scheme, Tile, WallRecord
 from hydro.kernels.simd.elementary import exp, log
-from hydro.kernels.simd.vector_type import Pointer, Vec, load, splat, sqrt
-from hydro.kernels.stencils.centred import face_value
+from hydro.kernels.simd.vector_type import Pointer, Vec, load, splat, sqrt, store
+from hydro.kernels.stencils.centred import cell_list, face_value
 from hydro.kernels.stencils.one_sided import WallCells
 from hydro.state_layout import FIRST_SCALAR
 
@@ -23,7 +23,7 @@ class Law(Record):
 
     If these depend on the density alone, a subclass defines the methods from `compressibility` to
     `distance_to_bounds`. If it stores them cell by cell, it also overrides those from
-    `find_coefficients` on.
+    `find_pressure` on.
     """
 
     __slots__ = ()
@@ -121,8 +121,15 @@ class Law(Record):
 
     # The passes ask for the coefficients through these.
 
+    def find_pressure(self, tile: Tile) -> None:
+        """Store p and the speed of sound in each cell. An ideal gas does without this."""
+        w = tile.work
+        for c in cell_list(tile, FLUX_POINTS):
+            n = load(w, N + c)
+            store_pressure(w, c, self.compressibility(n), self.sound_ratio(n))
+
     def find_coefficients(self, tile: Tile, scheme: Scheme) -> None:
-        """Compute and store any coefficients that the law keeps for each cell. By default none."""
+        """Compute and store any coefficients that need the other fields too. By default none."""
 
     def transport_on_face(self, w: Pointer, c: int, h: int) -> TransportCoefficients:
         """Return the transport coefficients on a cell's lower face, to fourth order."""
@@ -166,6 +173,16 @@ class Law(Record):
         """Return the transport coefficients on a wall, to fourth order if `is_accurate`."""
         return self.transport_at(n)
 
+    def dissipation_at_wall(
+        self, scheme: Scheme, beside: WallCells, state: tuple[Vec, Vec, Vec], is_accurate: bool
+    ) -> Vec:
+        """Return the energy that collisions take per volume and time, given n, p and √T on a wall.
+
+        It is found from p, which unlike n T χ is smooth where the gas is nearly packed.
+        """
+        n, p, sqrt_T = state
+        return -self.energy_source(scheme, n, p / self.compressibility(n), sqrt_T, splat(0.0))
+
     def held_temperature(self, wall: WallRecord, beside: WallCells, is_accurate: bool) -> Vec:
         """Return the temperature of the gas at a wall that is kept at a fixed temperature."""
         held: Vec = splat(wall.temperature)
@@ -177,6 +194,12 @@ class Law(Record):
         By default this is `n`, the density extrapolated to the wall.
         """
         return n
+
+
+@inline
+def store_pressure(w: Pointer, c: int, Z: Vec, sound_ratio: Vec) -> None:
+    store(w, P + c, Z * load(w, NT + c))
+    store(w, SOUND + c, sound_ratio * load(w, SPEED + c))
 
 
 class FaceValues(NamedTuple):

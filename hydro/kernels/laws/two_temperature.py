@@ -7,7 +7,7 @@ coefficients are costly, so they are found once at each cell's centre, and then 
 from typing import Any
 
 from closure.support.jit import inline
-from hydro.kernels.laws.enskog import ExcludedVolume
+from hydro.kernels.laws.dense import ExcludedVolume
 from hydro.kernels.laws.law import FaceValues, LawWithScalar
 from hydro.kernels.laws.stress_and_heat_flux import TransportCoefficients
 from hydro.kernels.laws.two_temperature_coefficients import (
@@ -155,6 +155,15 @@ class TwoTemperatureLaw(TwoTemperatureConstants, ExcludedVolume, LawWithScalar):
         share = k.k_tr / (k.k_rr + (1.0 - self.roughness))
         conductivity, dufour = k.k_tt - share * k.k_rt, k.k_tn - share * k.k_rn
         return TransportCoefficients(k.viscosity, k.second_viscosity, conductivity, dufour)
+
+    def dissipation_at_wall(
+        self, scheme: Scheme, beside: WallCells, state: tuple[Vec, Vec, Vec], is_accurate: bool
+    ) -> Vec:
+        n, p, sqrt_T = state
+        T_r = _spin_at_wall(beside, is_accurate)
+        k = local_closure(self, scheme, self.contact_at(n), n, sqrt_T, T_r)
+        loss = self.heat_capacity * k.loss_t + self.roughness * self.spin_capacity * k.loss_r
+        return p / self.compressibility(n) * loss
 
     def held_temperature(self, wall: WallRecord, beside: WallCells, is_accurate: bool) -> Vec:
         of_spin = wall.scalar_weight * _spin_at_wall(beside, is_accurate)

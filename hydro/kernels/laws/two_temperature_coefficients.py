@@ -21,6 +21,7 @@ from closure.two_temperatures.transport import (
     conductivities,
     viscosities,
 )
+from hydro.kernels.laws.contact_values import ContactValue
 from hydro.kernels.records import Scheme
 from hydro.kernels.simd.vector_type import Pointer, Vec, pointer_to, splat, sqrt
 
@@ -54,8 +55,7 @@ class TwoTemperatureConstants(NamedTuple):
     Z_slope: float
     mean_phi: float
     phi_over_limit: float
-    contact_slope: float
-    d_minus_2: float
+    contact: ContactValue
     mean_chi: float
     radius: float
 
@@ -138,7 +138,7 @@ def _brackets(law: TwoTemperatureConstants, theta: Vec, per_theta: Vec) -> tuple
     m02, m04, m22, m12, m14, m32 = mean(0), mean(1), mean(2), mean(3), mean(4), mean(5)
     per_sum = 1.0 / (kappa + theta)
     t, rest = theta * per_sum, kappa * per_sum
-    if law.d_minus_2:
+    if law.contact.d_minus_2:
         rates = sphere_rates(A, t, rest, m02, m04, m22)
         transfers = sphere_transfers(A, 0.0, m02, m12, m14, m32)
         spin = sphere_spin_parts(A, t, theta, m02, m12, m14)

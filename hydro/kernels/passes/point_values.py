@@ -12,14 +12,11 @@ from hydro.kernels.layout import (
     LOG_N,
     M_BAR,
     N_BAR,
-    NT,
     NT_BAR,
     POINTS,
     PSI,
-    SOUND,
     SPEED,
     N,
-    P,
     U,
 )
 from hydro.kernels.passes import scalar
@@ -143,10 +140,6 @@ def find_point_values(tile: Tile, law: Law, scheme: Scheme) -> bool:
         if not law.is_ideal:
             store(w, LOG_N + c, log_n)
     if not law.is_ideal:
-        for c in cell_list(tile, FLUX_POINTS):
-            n = load(w, N + c)
-            Z, sound = law.compressibility(n), law.sound_speed(n, load(w, SPEED + c))
-            store(w, P + c, Z * load(w, NT + c))
-            store(w, SOUND + c, sound)
+        law.find_pressure(tile)
     scalar.find_point_values(tile, law, scheme)
     return bool(is_limited)

@@ -101,5 +101,5 @@ def write_rate(tile: Tile, law: Law, scheme: Scheme, rate: Pointer, totals: Poin
         flow += where(real, times_volume(w, scheme, c, kinetic), 0.0)
     totals[THERMAL] = lane_sum(thermal)
     totals[FLOW] = lane_sum(flow)
-    totals[COLLISION_POWER] = lane_sum(heating)
+    totals[COLLISION_POWER] += lane_sum(heating)
     scalar.write_rate(tile, law, scheme, rate, totals)

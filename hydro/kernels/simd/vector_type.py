@@ -5,7 +5,7 @@ vectorised by construction, and a cell's result does not depend on its place in 
 """
 
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -132,6 +132,11 @@ def sqrt(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def floor(_: Any, vector: Any) -> Any:
+    return _vector(_vector), lambda context, builder, _, values: _llvm("floor")(builder, *values)
+
+
+@intrinsic
 def splat(_: Any, number: Any) -> Any:
     """Return a SIMD vector whose elements all equal `number`."""
     return _vector(number), lambda context, builder, _, values: _spread(builder, *values)
@@ -217,6 +222,47 @@ def gather(_: Any, pointer: Any, cells: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def gather_four(_: Any, pointer: Any, starts: Any, offset: Any) -> Any:
+    """Return four SIMD vectors. Element i of vector j is `pointer[starts[i] + offset + j]`.
+
+    `starts` is a SIMD vector of whole numbers.
+    """
+    result, word = types.UniTuple(_vector, 4), ir.IntType(32)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        def picked(first: Any, second: Any, places: Iterable[int]) -> Any:
+            numbers = list(places)
+            return builder.shuffle_vector(first, second, ir.VectorType(word, len(numbers))(numbers))
+
+        table, four = builder.gep(values[0], [values[2]]), ir.VectorType(ir.DoubleType(), 4)
+        indices = builder.fptosi(values[1], ir.VectorType(word, WIDTH))
+        places = (builder.extract_element(indices, word(i)) for i in range(WIDTH))
+        rows = [builder.load(_address(builder, four, table, at), align=8) for at in places]
+        # The rows are joined end to end, and then transposed by twice taking every other number.
+        while len(rows) > 4:
+            rows = [
+                picked(a, b, range(2 * a.type.count))
+                for a, b in zip(rows[::2], rows[1::2], strict=True)
+            ]
+        for _ in range(2):
+            rows = [
+                picked(rows[at], rows[at + 1], range(odd, 2 * WIDTH, 2))
+                for odd in (0, 1)
+                for at in (0, 2)
+            ]
+        return _tuple_of(context, builder, result, rows)
+
+    return result(pointer, _vector, types.intp), emit
+
+
+def _tuple_of(context: Any, builder: Any, kind: Any, vectors: Iterable[Any]) -> Any:
+    whole = context.get_value_type(kind)(ir.Undefined)
+    for index, vector in enumerate(vectors):
+        whole = builder.insert_value(whole, vector, index)
+    return whole
+
+
+@intrinsic
 def scatter(_: Any, pointer: Any, cells: Any, offset: Any, vector: Any) -> Any:
     """Store element i of a SIMD vector at `pointer[cells[i] + offset]`."""
 
@@ -258,8 +304,7 @@ def split_exponent(_: Any, vector: Any) -> Any:
             builder.bitcast(mantissa, _DOUBLES),
             builder.fsub(builder.bitcast(exponent, _DOUBLES), bias),
         )
-        pair = context.get_value_type(result)(ir.Undefined)
-        return builder.insert_value(builder.insert_value(pair, parts[0], 0), parts[1], 1)
+        return _tuple_of(context, builder, result, parts)
 
     return result(_vector), emit
 

@@ -8,6 +8,7 @@ from closure.support.jit import inline, subroutine
 from hydro.kernels.laws.law import Law
 from hydro.kernels.laws.stress_and_heat_flux import heat_flux, normal_stress, shear_stress
 from hydro.kernels.layout import (
+    COLLISION_POWER,
     FACE,
     FIELD,
     FLUX,
@@ -24,6 +25,7 @@ from hydro.kernels.layout import (
     PSI,
     SCALAR,
     SIDE_DENSITIES,
+    SPARED,
     SPEED,
     WALL_FACES,
     WALL_FLUXES,
@@ -91,6 +93,31 @@ def _divergence_at_wall(
 
 
 @inline
+def _spared_dissipation(
+    beside: WallCells,
+    law: Law,
+    scheme: Scheme,
+    wall: WallRecord,
+    state: tuple[Vec, Vec, Vec],
+    is_accurate: bool,
+) -> Vec:
+    """Return the dissipation that a unit area of a wall prevents, given n, p and √T there."""
+    spared: Vec = splat(0.0)
+    if wall.spared_depth:
+        spared = wall.spared_depth * law.dissipation_at_wall(scheme, beside, state, is_accurate)
+    return spared
+
+
+@inline
+def _robust_spared_dissipation(
+    beside: WallCells, law: Law, scheme: Scheme, wall: WallRecord
+) -> Vec:
+    n, nT = read(beside, N_BAR, 0), read(beside, NT_BAR, 0)
+    state = n, nT * law.compressibility(n), sqrt(nT / n)
+    return _spared_dissipation(beside, law, scheme, wall, state, False)
+
+
+@inline
 def _accurate_flux(
     beside: WallCells, law: Law, scheme: Scheme, wall: WallRecord, axis: int, sign: int
 ) -> None:
@@ -120,7 +147,9 @@ def _accurate_flux(
         return shear_stress(transport, sqrt_T, per_length * rise)
 
     stresses = without_slip(0), without_slip(1), without_slip(2)
-    gas = GasAtWall(transport, p, sqrt_T, conducted, stresses, WALL_WEIGHT * per_length)
+    spared = _spared_dissipation(beside, law, scheme, wall, (n, p, sqrt_T), True)
+    write(beside, SPARED, spared)
+    gas = GasAtWall(transport, p, sqrt_T, conducted, stresses, WALL_WEIGHT * per_length, spared)
     share, energy = apply_wall_law(wall, gas)
     normal = U + axis * FIELD
     normal_strain = sign * per_length * difference_at_wall(beside, normal, splat(0.0))
@@ -160,7 +189,8 @@ def _robust_flux(
 
     stresses = without_slip(0), without_slip(1), without_slip(2)
     conducted = per_half_cell * transport.conductivity * sqrt_T * (T_wall - T)
-    gas = GasAtWall(transport, p, sqrt_T, conducted, stresses, per_half_cell)
+    spared = _robust_spared_dissipation(beside, law, scheme, wall)
+    gas = GasAtWall(transport, p, sqrt_T, conducted, stresses, per_half_cell, spared)
     share, energy = apply_wall_law(wall, gas)
     if row == ENERGY:
         return energy
@@ -192,6 +222,13 @@ def _face_count(tile: Tile, scheme: Scheme, axis: int) -> int:
     for other in range(scheme.dimensions):
         count *= 1 if other == axis else tile.size[other]
     return count
+
+
+@inline
+def _total(beside: WallCells, scheme: Scheme, axis: int, flux: Vec, faces: int) -> float:
+    """Return the sum of a flux times the area, over the first `faces` faces of a vector."""
+    total: float = lane_sum(where(first_lanes(faces), times_area(beside, scheme, axis, flux), 0.0))
+    return total
 
 
 @subroutine
@@ -237,8 +274,15 @@ def set_wall_fluxes(
                 beyond = face + (1 - side) * h
                 write(beside, beyond, read(beside, beyond, 0) + IMPULSE_BEYOND * damping)
             write(beside, face + side * h, sign * flux)
-            flux = times_area(beside, scheme, axis, flux)
-            totals[sums + row] += lane_sum(where(first_lanes(count - first), flux, 0.0))
+            totals[sums + row] += _total(beside, scheme, axis, flux, count - first)
+        if wall.spared_depth:
+            spared = average_over_wall(beside, scheme, SPARED, axis)
+            spared = blend(spared, _robust_spared_dissipation(beside, law, scheme, wall), limiter)
+            face = FACE + (MAX_ROWS * axis + ENERGY) * FIELD + side * h
+            write(beside, face, read(beside, face, 0) + sign * spared)
+            # In the budget this is not the wall's power, but a part of the collisions' own.
+            total = _total(beside, scheme, axis, spared, count - first)
+            totals[COLLISION_POWER] += scheme.inverse_spacing[axis] * total
 
 
 @subroutine

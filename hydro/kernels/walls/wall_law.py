@@ -1,7 +1,7 @@
 """Compile the boundary conditions of ideal and kinetic walls. docs/theory/walls.md derives them.
 
 Each takes the wall's constants and the gas at the wall. It returns the shear stress as a fraction
-of the stress without slip, and the flux of energy into the gas in the wall's own frame.
+of the stress without slip, and the flux of energy from the wall, in the wall's own frame.
 """
 
 import math
@@ -10,8 +10,10 @@ from typing import NamedTuple
 from closure.support.jit import inline
 from hydro.kernels.laws.stress_and_heat_flux import TransportCoefficients
 from hydro.kernels.records import WallRecord
+from hydro.kernels.simd.elementary import exp
 from hydro.kernels.simd.vector_type import Vec, splat, sqrt
 
+LARGEST_LOG_RATIO = 60.0  # Beyond this ln(T/T_in), the corrected flux has reached its limit.
 TINY = 1e-300  # A gas may have no viscosity or no conduction.
 
 
@@ -24,6 +26,7 @@ class GasAtWall(NamedTuple):
     conducted: Vec  # This heat flux would enter the gas if it had that temperature on the wall.
     stresses: tuple[Vec, Vec, Vec]  # These shear stresses would act if it did not slip.
     per_gap: Vec  # A gradient falls by this much when the value on the wall rises by 1.
+    spared: Vec  # This much is not dissipated beside a unit area of the wall, and so heats the gas.
 
 
 @inline
@@ -65,6 +68,16 @@ def _energy_exchange(
 
 
 @inline
+def _corrected_exchange(wall: WallRecord, gas: GasAtWall, flux: Vec) -> tuple[Vec, Vec]:
+    """Return `_energy_exchange` at the T of the incoming grains, given the uncorrected `flux`."""
+    log_ratio = min(LARGEST_LOG_RATIO, wall.incoming_cooling * flux / (gas.p * gas.sqrt_T))
+    speed_ratio = exp(-0.5 * log_ratio)
+    sqrt_T = speed_ratio * gas.sqrt_T
+    gain, loss = _energy_exchange(wall, _collision_rate(wall, gas.p, sqrt_T), sqrt_T, splat(0.0))
+    return gain, loss * speed_ratio * speed_ratio
+
+
+@inline
 def kinetic_wall_law(wall: WallRecord, gas: GasAtWall) -> tuple[Vec, Vec]:
     """Return the shear stress over the no-slip one, and the energy flux, at a wall that grains hit.
 
@@ -80,7 +93,9 @@ def kinetic_wall_law(wall: WallRecord, gas: GasAtWall) -> tuple[Vec, Vec]:
     x, y, z = stresses[0] * per_stress, stresses[1] * per_stress, stresses[2] * per_stress
     slip_squared = x * x + y * y + z * z
     gain, loss = _energy_exchange(wall, rate, sqrt_T, slip_squared)
+    if wall.incoming_cooling:
+        gain, loss = _corrected_exchange(wall, gas, gain - loss * sqrt_T * sqrt_T)
     given = gain - loss * sqrt_T * sqrt_T
-    surplus = given + drag * slip_squared - gas.conducted
+    surplus = given + gas.spared + drag * slip_squared - gas.conducted
     warming = surplus / (gas.transport.conductivity * sqrt_T * gas.per_gap + loss + TINY)
     return drag * per_stress, given - loss * warming

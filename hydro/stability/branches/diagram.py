@@ -123,6 +123,7 @@ class Diagram:
     def _add(self, event: Event) -> None:
         """Check a point and add it to the last branch, or raise `NoAnswer` if that ends there."""
         points, steady = self.branches[-1], event.node.spectrum.steady
+        steady.require_defined()
         warming = steady.temperature / self._first.spectrum.steady.temperature
         if not 1 / RUNAWAY_FACTOR < warming < RUNAWAY_FACTOR:
             raise NoAnswer(f"its temperature has changed by a factor of {RUNAWAY_FACTOR:g}")

@@ -45,6 +45,7 @@ class GridSequence:
         )
         self._layers: dict[int, Layer | None] = {}
         self.first = self._continued(guesses) or self._from_the_start(effort)
+        self.first.steady.require_defined()
         self._layers[self.first.cells] = self.first
 
     def __getitem__(self, cells: int) -> Layer | None:

@@ -12,7 +12,7 @@ from closure.gas import bath_of, energy_balance_of, theory_of
 from closure.gas_argument import accepts_gas
 from closure.kinetic.shapes import shape_named
 from closure.models.two_temperature import TwoTemperatureModel
-from closure.options import Options
+from closure.options import DEFAULT_CONTACT_VALUE, Columns, Options
 from closure.reduced import broadcast_theory
 from closure.support.arrays import Complexes, Floats
 from closure.support.provenance import PER_CLOCK, labels, stamp
@@ -52,6 +52,9 @@ def dispersion(
     packing_limit: ArrayLike | None = None,
     friction: ArrayLike | None = None,
     coefficients: Mapping[str, ArrayLike] | None = None,
+    closure: str | None = None,
+    contact_value: str = DEFAULT_CONTACT_VALUE,
+    closure_table: Columns | None = None,
     temperatures: int | None = None,
     heated: bool = False,
     spin_share: ArrayLike | None = None,
@@ -72,7 +75,16 @@ def dispersion(
     The gas cools freely, unless it is `heated`. With two temperatures, δT_t/T_t and δT_r/T_r take
     the place of δT/T. There is then a fifth branch, "spin", which is NaN for smooth grains.
     """
-    options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
+    options = Options(
+        dense,
+        volume_fraction,
+        packing_limit,
+        friction,
+        coefficients,
+        closure=closure,
+        contact_value=contact_value,
+        closure_table=closure_table,
+    )
     chosen = Temperatures(temperatures, None, heated, spin_share, drag, spin_drag)
     coordinates, theory = broadcast_theory(
         alpha, beta, kappa, shape, options, chosen, k=(k, WAVE_NUMBER)
@@ -113,6 +125,9 @@ def unstable_modes(
     packing_limit: float | None = None,
     friction: float | None = None,
     coefficients: Mapping[str, float] | None = None,
+    closure: str | None = None,
+    contact_value: str = DEFAULT_CONTACT_VALUE,
+    closure_table: Columns | None = None,
     temperatures: int | None = None,
     heated: bool = False,
     spin_share: float | None = None,
@@ -133,7 +148,16 @@ def unstable_modes(
     sides = np.atleast_1d(POSITIVE.array("length", length))
     if sides.ndim > 1 or not 1 <= len(sides) <= shape_named(shape).d:
         raise InputError(f"length = {length}: must be 1 to {shape_named(shape).d} sides")
-    options = Options(dense, volume_fraction, packing_limit, friction, coefficients)
+    options = Options(
+        dense,
+        volume_fraction,
+        packing_limit,
+        friction,
+        coefficients,
+        closure=closure,
+        contact_value=contact_value,
+        closure_table=closure_table,
+    )
     chosen = Temperatures(temperatures, None, heated, spin_share, drag, spin_drag)
     _, theory = broadcast_theory(alpha, beta, kappa, shape, options, chosen)
     if theory.phi.ndim:

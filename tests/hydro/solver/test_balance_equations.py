@@ -17,6 +17,7 @@ from hydro.model.scales import Scales
 from hydro.model.source import Source, SourceTerms, UniformSource
 from hydro.sources.gravity import Gravity
 from hydro.sources.shaking import Shaking
+from tests.closure.tables import odd_table
 from tests.hydro.reference_rate import cell_averages, derivative
 from tests.hydro.setups import centres, rate_of, smooth_flow
 
@@ -37,6 +38,9 @@ GASES = {
     ),
     "two, smooth": Gas(0.8, -1, temperatures=2, **DENSE, **UNITS),
     "two, in a bath": Gas(0.8, 0.2, bath=BATH, **TWO, **DENSE, **UNITS),
+    "Lun's": Gas(0.8, -1, closure="lun", contact_value="sinclair-jackson", **DENSE, **UNITS),
+    "two, Lun and Savage's": Gas(0.8, 0.2, contact_value="lun-savage", **TWO, **DENSE, **UNITS),
+    "a table": Gas(0.8, 0.2, closure_table=odd_table(), **DENSE, **UNITS),
 }
 
 

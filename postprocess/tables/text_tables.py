@@ -7,23 +7,37 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import pandas as pd
 
 from closure import InputError
 from hydro.storage.text_encoding import decode_text
-from postprocess.particle_files.column_names import ADVICE, guesses
-from postprocess.particle_files.columns import ReadContext
-from postprocess.particle_files.compression import check_is_text, is_truncated, opened
+from postprocess.tables.cells import C_ERRORS, ERROR_CELL
+from postprocess.tables.compression import check_is_text, is_truncated, opened
 
 SEPARATORS = ",", ";", "\t", "|", " "
 TITLE_LINES = 200  # The header must be within so many lines of the top.
-MIN_NAMES = 3  # A header needs at least a position and two velocities.
-# A spreadsheet, in any language, or a C library writes these for a value that it cannot give.
-_C_ERRORS = "#(INF|IND|QNAN|SNAN)"
-ERROR_CELL = rf"#(N/[ADB]|NV|#{{3,}}|[^\sa-z]+[!?])|Err:\d+|[-+]?1\.{_C_ERRORS}\d*"
 _NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?\s*")
+
+
+class ColumnFinder(Protocol):
+    """A `ColumnFinder` knows the names that one kind of table gives its columns."""
+
+    @property
+    def fewest_numbers(self) -> int:
+        """Return how many numbers a line needs to be a row of data, and not a title."""
+
+    @property
+    def fewest_names(self) -> int:
+        """Return how many known names make a line a complete header."""
+
+    @property
+    def advice(self) -> str:
+        """Return a sentence that says which names the table needs."""
+
+    def found_in(self, names: Sequence[object]) -> dict[str, list[int]]:
+        """Map each quantity to the indices of the columns that may hold it."""
 
 
 class _TableHeader(NamedTuple):
@@ -32,8 +46,11 @@ class _TableHeader(NamedTuple):
     names: list[str]
 
 
-def read_table(path: Path, context: ReadContext) -> pd.DataFrame:
-    """Return the table in a text file, indexed by the numbers of its lines."""
+def read_table(path: Path, finder: ColumnFinder, notes: list[str]) -> pd.DataFrame:
+    """Return the table in a text file, indexed by the numbers of its lines.
+
+    Any warnings are added to `notes`.
+    """
     with opened(path) as file:
         data, is_cut = file.read(), is_truncated(file)
     check_is_text(data, path)
@@ -43,12 +60,12 @@ def read_table(path: Path, context: ReadContext) -> pd.DataFrame:
         if len(lines) == 1:
             raise InputError(f"{path}: its compressed stream is cut off before any whole line")
         lines[-1] = ""
-        context.notes.append(
+        notes.append(
             f"{path.name}: its compressed stream is cut off. Every whole line is read, but the "
             "last frame may lack grains, and later ones may be missing"
         )
-    header = _header(lines[:TITLE_LINES], path, context)
-    rows = _Rows(header, path, context)
+    header = _header(lines[:TITLE_LINES], path, finder)
+    rows = _Rows(header, path, finder, notes)
     rows.read(lines)
     if not rows.texts:
         raise InputError(f"{path}: has a header, but no rows")
@@ -59,7 +76,7 @@ def read_table(path: Path, context: ReadContext) -> pd.DataFrame:
         skip_blank_lines=False, skipinitialspace=True,
     )  # fmt: skip
     # pandas takes a label such as NA or None for a gap.
-    for at in context.given.found_in(header.names).get("type", []):
+    for at in finder.found_in(header.names).get("type", []):
         if table[at].isna().any():
             table[at] = [_label(_cells(row, header.separator)[at]) for row in rows.texts.values()]
     return table.set_axis(header.names, axis=1).set_axis(list(rows.texts), axis=0)
@@ -86,7 +103,7 @@ def _is_comment(line: str) -> bool:
     return line.lstrip().startswith("#")
 
 
-def _is_row(line: str, separator: str) -> bool:
+def _is_row(line: str, separator: str, finder: ColumnFinder) -> bool:
     """Return whether a line of the file holds data, and is not a title, header or comment.
 
     A line that starts with a spreadsheet's error value, such as #N/A, can still be data.
@@ -95,15 +112,16 @@ def _is_row(line: str, separator: str) -> bool:
     errors = [cell for cell in map(str.strip, cells) if re.fullmatch(ERROR_CELL, cell)]
     if _is_comment(line) and not (errors and errors[0] == cells[0].strip()):
         return False
-    return _count_numbers(cells) + sum(bool(cell.strip("#")) for cell in errors) >= MIN_NAMES
+    count = _count_numbers(cells) + sum(bool(cell.strip("#")) for cell in errors)
+    return count >= finder.fewest_numbers
 
 
-def _names_in(line: str, separator: str) -> list[str]:
+def _names_in(line: str, separator: str, finder: ColumnFinder) -> list[str]:
     line = re.sub(r"^[#% ]*((columns|fields):\s*)?", "", line, flags=re.IGNORECASE)
     if separator != " ":
         # A comment may follow the names, but a name such as "Frame #" may hold the sign too.
         start, *comment = re.split(r"\s#\s+(?=\w)", line, maxsplit=1)
-        has_names = comment and guesses(_cells(comment[0], separator)[1:])
+        has_names = comment and finder.found_in(_cells(comment[0], separator)[1:])
         return _cells(line if has_names else start, separator)
     words = re.findall(r"""(?:"[^"]*"|[^\s(\[]+)(?:\s*[(\[][^)\]]*[)\]]|\s+/\s+\S+)?""", line)
     return list(itertools.takewhile(lambda word: word != "#", words))
@@ -113,17 +131,19 @@ def _count_filled(cells: Sequence[str]) -> int:
     return sum(bool(cell.strip()) for cell in cells)
 
 
-def _fits_first_row(names: Sequence[str], below: Sequence[str], separator: str) -> bool:
-    row = next((line for line in below if _is_row(line, separator)), "")
+def _fits_first_row(
+    names: Sequence[str], below: Sequence[str], separator: str, finder: ColumnFinder
+) -> bool:
+    row = next((line for line in below if _is_row(line, separator, finder)), "")
     cells = _cells(re.split(r"#+\s", row)[0], separator)
     return _count_filled(names) <= len(cells) and _count_filled(cells) <= len(names)
 
 
-def _header(lines: Sequence[str], path: Path, context: ReadContext) -> _TableHeader:
+def _header(lines: Sequence[str], path: Path, finder: ColumnFinder) -> _TableHeader:
     """Find the header: the line above the data that has the most known names of columns.
 
     A comment may mention the columns too. So a line that is not a comment is preferred, and after
-    that a comment that has one name for each value of the first row.
+    that a line that has one name for each value of the first row.
     """
     best, found, row = (False, False, 1), None, []
     for number, line in enumerate(lines, 1):
@@ -131,24 +151,21 @@ def _header(lines: Sequence[str], path: Path, context: ReadContext) -> _TableHea
             raise InputError(
                 f"{path}: is a dump, but does not begin with ITEM: in plain ASCII or UTF-8 text"
             )
-        if found and best[2] > MIN_NAMES and _is_row(line, found.separator):
+        if found and best[2] >= finder.fewest_names and _is_row(line, found.separator, finder):
             row = _cells(line, found.separator)
             break
         is_remark = line.lstrip().startswith(("#", "%"))
         for separator in SEPARATORS:
-            count = len(context.given.found_in(names := _names_in(line, separator)))
-            is_full = count > MIN_NAMES
-            fits = is_full and is_remark and _fits_first_row(names, lines[number:], separator)
+            count = len(finder.found_in(names := _names_in(line, separator, finder)))
+            is_full = count >= finder.fewest_names
+            fits = is_full and _fits_first_row(names, lines[number:], separator, finder)
             score = is_full and not is_remark, fits, count
             if score > best and _count_numbers(names) <= len(names) - count:
                 best, found = score, _TableHeader(number, separator, names)
     if found is None:
         if not any(map(str.strip, lines)):
             raise InputError(f"{path}: is empty")
-        raise InputError(
-            f"{path}: has no header whose names are known. It needs a line such as "
-            f"t,x,y,z,vx,vy,vz; if it has other names, {ADVICE}"
-        )
+        raise InputError(f"{path}: has no header whose names are known. {finder.advice}")
     names = found.names
     for number, line in enumerate(lines[: found.line - 1], 1):
         if _count_numbers(_cells(line, found.separator)) == len(names) and not _is_comment(line):
@@ -164,11 +181,13 @@ def _header(lines: Sequence[str], path: Path, context: ReadContext) -> _TableHea
 class _Rows:
     """A `_Rows` collects a table's lines of data, without comments and padded to one length."""
 
-    def __init__(self, header: _TableHeader, path: Path, context: ReadContext) -> None:
-        self._header, self._path, self._notes = header, path, context.notes
+    def __init__(
+        self, header: _TableHeader, path: Path, finder: ColumnFinder, notes: list[str]
+    ) -> None:
+        self._header, self._path, self._notes = header, path, notes
         self._separator, self._width = header.separator, len(header.names)
-        self._given = context.given
-        found = self._given.found_in(header.names)
+        self._finder = finder
+        found = self._finder.found_in(header.names)
         self._last_used = max(places[0] for places in found.values())
         self.texts: dict[int, str] = {}  # The key is the number of the line.
         self._commented: dict[int, list[str]] = {}
@@ -198,9 +217,12 @@ class _Rows:
         """Handle a line that has a comment, a quote or the wrong number of cells."""
         cells = _cells(line, self._separator)
         shorter = self._without_comment(line, cells)
-        if _is_comment(line) and not _is_row(line, self._separator):
+        if _is_comment(line) and not _is_row(line, self._separator, self._finder):
             cells = shorter or cells
-            if len(cells) == self._width and _count_numbers(cells[1:]) >= MIN_NAMES:
+            if (
+                len(cells) == self._width
+                and _count_numbers(cells[1:]) >= self._finder.fewest_numbers
+            ):
                 self._commented[number] = cells
             else:
                 self._check_is_no_other_header(number, line)
@@ -221,11 +243,11 @@ class _Rows:
         """Refuse a comment that looks like a second header and disagrees with the first."""
         own, other = (
             [name for name in names if name.strip()]
-            for names in (self._header.names, _names_in(comment, self._separator))
+            for names in (self._header.names, _names_in(comment, self._separator, self._finder))
         )
         if len(own) != len(other):
             return
-        ours, theirs = self._given.found_in(own), self._given.found_in(other)
+        ours, theirs = self._finder.found_in(own), self._finder.found_in(other)
         if ours != theirs and len(theirs) >= len(ours):
             raise InputError(
                 f"{self._path}: has two lines of names, {self._header.line} and {number}, which "
@@ -237,7 +259,7 @@ class _Rows:
         for mark in re.finditer("#+", line):
             start, rest = line[: mark.start()], line[mark.start() :]
             before = _cells(start, self._separator)
-            if start.count('"') % 2 or len(before) < self._width or re.match(_C_ERRORS, rest):
+            if start.count('"') % 2 or len(before) < self._width or re.match(C_ERRORS, rest):
                 continue
             begins_cell = not before[-1] or (self._separator == " " and start[-1].isspace())
             is_spaced = line[mark.end() : mark.end() + 1].isspace()
@@ -262,7 +284,10 @@ class _Rows:
         except csv.Error:
             raise unclosed from None
         inner = (part for cell in cells for part in cell.split("\n")[1:])
-        if any(_count_numbers(part.split(self._separator)) >= MIN_NAMES for part in inner):
+        if any(
+            _count_numbers(part.split(self._separator)) >= self._finder.fewest_numbers
+            for part in inner
+        ):
             raise unclosed
         return cells
 

@@ -1,0 +1,50 @@
+"""The corrected wall is a kinetic wall whose energy flux Q allows for two more effects.
+
+1. The grains that strike the wall come from a mean free path away, where the gas is colder if the
+   wall heats it. So Q is taken at T_in = T_t exp(−Q(T_t)/(2 p v)), with v = √(T_t/m).
+2. A grain beside the wall has no partners beyond it. So a dense gas is spared the dissipation of a
+   layer that is σ/4 thick for spheres, and σ/π for disks.
+
+docs/theory/walls.md explains both, and `hydro.kernels.walls.wall_law` has the compiled law.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from closure import Gas
+from hydro.boundaries.kinetic_wall import KineticWall
+from hydro.model.problem import Problem
+from hydro.model.scales import Scales
+
+INCOMING_COOLING = 0.5  # This factor of Q/(p v) was fitted to simulations of particles.
+LARGEST_MEAN_KNUDSEN = 0.3  # This limit is from `benchmarks wall_laws`.
+
+
+def spared_depth(gas: Gas) -> float:
+    """Return the thickness of the layer whose dissipation a wall prevents, or 0 if it has none."""
+    is_spared = gas.dense and gas.reduced["zeta"] > 0
+    return is_spared * gas.diameter / (4 if gas.d == 3 else math.pi)
+
+
+@dataclass(frozen=True)
+class CorrectedWall(KineticWall):
+    spared_depth: float = 0.0
+
+    law = "corrected"
+
+    @property
+    def keeps_gas_uniform(self) -> bool:
+        return super().keeps_gas_uniform and not self.spared_depth
+
+    def kernel_constants(self, problem: Problem, scales: Scales) -> dict[str, Any]:
+        return super().kernel_constants(problem, scales) | {
+            "incoming_cooling": INCOMING_COOLING,
+            "spared_depth": self.spared_depth / scales.length,
+        }
+
+    def largest_mean_knudsen(self, problem: Problem) -> float:
+        return LARGEST_MEAN_KNUDSEN
+
+    def advice_on_accuracy(self) -> str:
+        return ""

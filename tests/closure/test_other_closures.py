@@ -1,0 +1,201 @@
+"""The coefficients of other papers' closures and of a user's table."""
+
+import dataclasses
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import roughgas as rg
+from closure import Gas, InputError
+from tests.closure.tables import csv_of, odd_table, table_of
+from tests.hydro.theory import table
+from tests.small import said
+
+SMOOTH = {"alpha": 0.9, "beta": -1.0, "dense": True, "volume_fraction": 0.2}
+ROUGH = SMOOTH | {"beta": 0.4, "friction": 0.3}
+
+
+@pytest.mark.parametrize("row", table("closures.csv"), ids=lambda row: row["closure"])
+def test_the_reference_coefficients(row, roughgas):
+    flags = (f"--{key.replace('_', '-')}={row[key]}" for key in list(row)[:4])
+    found = json.loads(roughgas("closure", *flags, "--beta=-1", "--dense", "--json").out)
+    for name in "chi", "Z", "eta", "eta_b", "lambda", "mu":
+        assert found[name] == pytest.approx(float(row[name]), rel=1e-6)
+    assert found["xi"] == 0
+    assert found["zeta"] == pytest.approx(5 / 12 * (1 - float(row["alpha"]) ** 2))
+
+
+def test_nearly_elastic_disks_have_the_coefficients_of_gass():
+    """Gass, J. Chem. Phys. 54, 1898 (1971), in the first Sonine approximation."""
+    found = rg.coefficients(**SMOOTH, shape="disks", closure="nearly-elastic")
+    x = 0.2 * float(found.chi)
+    assert float(found.eta * found.chi) == pytest.approx(1 + 2 * x + (1 + 8 / np.pi) * x * x)
+    conduction = float(found["lambda"] / found.tau_t * found.chi)
+    assert conduction == pytest.approx(1 + 3 * x + (9 / 4 + 4 / np.pi) * x * x)
+    assert float(found.Z) == pytest.approx(1 + 1.9 * x)
+    assert found.mu == 0
+
+
+@pytest.mark.parametrize("closure", ["lun", "gidaspow", "nearly-elastic"])
+def test_arrays_of_elastic_grains_have_enskogs_own_values(closure):
+    gases = SMOOTH | {"alpha": np.array([1.0, 0.5]), "volume_fraction": np.array([0.3, 0.1])}
+    found, own = rg.coefficients(**gases, closure=closure), rg.coefficients(**gases)
+    for name in "eta", "eta_b", "lambda":
+        assert found[name].values[0] == pytest.approx(own[name].values[0])
+    assert found.eta.values[1] != pytest.approx(own.eta.values[1], rel=1e-2)
+
+
+@pytest.mark.parametrize("gas", [SMOOTH, ROUGH, ROUGH | {"shape": "disks"}])
+@pytest.mark.parametrize("phi", [0.004, 0.2, 0.45])
+def test_a_table_of_our_closure_gives_its_critical_lengths(gas, phi):
+    gas = gas | {"volume_fraction": phi}
+    found, own = rg.critical_lengths(**gas, closure_table=table_of(gas)), rg.critical_lengths(**gas)
+    for name in "shear", "heat", "heat_diameters":
+        assert float(found[name]) == pytest.approx(float(own[name]), rel=1e-5)
+
+
+def test_a_tables_own_slopes_decide_its_heat_mode():
+    phi, gas = 0.2, Gas(**SMOOTH, closure_table=odd_table())
+    k = {name: column[0] for name, column in odd_table(np.array([phi])).items()}
+    # The pressure is uniform, and conduction balances the change of the cooling.
+    of_pressure, of_cooling = 1 + 18 * phi**2 / k["Z"], 1 + 2 * phi + 0.3 * phi / k["zeta"]
+    conduction = 5 / 4 * k["chi"] * (of_pressure * k["lambda"] - k["mu"])
+    K = np.sqrt(k["zeta"] * (of_cooling - of_pressure / 2) / conduction)
+    heat = float(rg.critical_lengths(gas).heat)
+    assert heat == pytest.approx(2 * np.pi / K / gas.free_path_ratio, rel=1e-7)
+    rates = rg.dispersion(2 * np.pi / heat, gas).growth_rate
+    assert abs(rates.sel(branch=["heat", "sound_plus", "sound_minus"])).min() < 1e-9
+
+
+def test_every_kind_of_table_gives_one_gas():
+    columns = table_of(SMOOTH, np.linspace(0.1, 0.3, 20))
+    dataset = rg.coefficients(**SMOOTH | {"volume_fraction": np.linspace(0.1, 0.3, 20)})
+    dataset = dataset.rename(dim_0="volume_fraction")
+    dataset["volume_fraction"] = columns["volume_fraction"]
+    tables = columns, pd.DataFrame(columns), dataset, dataset.to_dataframe()
+    first, *others = (Gas(**SMOOTH, closure_table=each) for each in tables)
+    assert {other.critical_length for other in others} == {first.critical_length}
+    assert pickle.loads(pickle.dumps(first)) == dataclasses.replace(first) == others[0]
+    assert "outside" in said(rg.transport, first, n=2 * first.number_density)[1]
+
+
+def changed(name, row, value):
+    columns = odd_table()
+    columns[name][row] = value
+    return {"closure_table": columns}
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"closure": "lun", "beta": 0.0}, "smooth grains"),
+        ({"closure": "lun", "shape": "disks"}, "theory of spheres"),
+        ({"closure": "lun", "dense": False}, "needs dense"),
+        ({"closure": "lun", "temperatures": 2}, "closure: has one temperature"),
+        ({"closure": "gidaspow", "bath": {"power": 1.0}}, "closure: has one temperature"),
+        ({"closure": "jenkins"}, "must be one of enskog, lun"),
+        ({"contact_value": "lun-savage", "shape": "disks"}, "for spheres"),
+        ({"contact_value": "lun-savage", "dense": False}, "needs dense"),
+        ({"contact_value": 3}, "must be one of"),
+        ({"closure_table": odd_table(), "closure": "lun"}, "keep one"),
+        ({"closure_table": odd_table(), "temperatures": 2}, "closure_table: has one temperature"),
+        ({"closure_table": odd_table(), "dense": False}, "needs dense"),
+        ({"closure_table": odd_table(), "packing_limit": 0.5}, "below the packing_limit"),
+        ({"closure_table": odd_table(), "volume_fraction": 0.61}, "outside"),
+        ({"closure_table": odd_table() | {"tau_t": 1.0}}, "made for tau_t = 1"),
+        ({"closure_table": odd_table(np.array([0.1, 0.3]))}, "4 to"),
+        ({"closure_table": {"volume_fraction": [0.1]}}, "lacks chi, Z"),
+        ({"closure_table": "mine.csv"}, "Only a case"),
+        (changed("volume_fraction", 7, 0.0), "row 8 .* must increase"),
+        (changed("eta", 3, -1.0), "row 4 .* eta = -1; it must be positive"),
+        (changed("eta_b", 3, -1.0), "must not be negative"),
+        (changed("mu", 3, np.nan), "finite"),
+        (changed("Z", 90, 1.0), "the pressure"),
+    ],
+)
+def test_bad_input_is_refused(changes, words):
+    with pytest.raises(InputError, match=words):
+        Gas(**SMOOTH | changes)
+
+
+def test_a_coarse_table_is_noticed_where_it_is_wrong():
+    gas = SMOOTH | {"volume_fraction": 0.47}
+    coarse, fine = (table_of(gas, np.linspace(0, 0.63, rows)) for rows in (6, 60))
+    found, heard = said(rg.coefficients, **gas, closure_table=coarse)
+    assert abs(found.eta / rg.coefficients(**gas).eta - 1) > 0.01
+    assert "too far apart" in heard
+    assert said(rg.coefficients, **gas, closure_table=fine)[1] == ""
+
+
+CASE = """[gas]
+alpha = 0.9
+beta = -1
+dense = true
+volume_fraction = 0.2
+{}
+[domain]
+length = [40.0]
+cells = [8]
+"""
+FLAGS = "--alpha=0.9", "--beta=-1", "--dense", "--volume-fraction=0.2"
+
+
+@pytest.mark.parametrize(
+    ("keys", "flags"),
+    [
+        ("closure = 'Nearly_Elastic'", ["--closure=nearly-elastic"]),
+        ("contact_value = 'lun-savage'", ["--contact-value=lun-savage"]),
+        ("temperatures = 2", ["--temperatures=2"]),
+    ],
+)
+@pytest.mark.parametrize("command", ["closure", "stability", "critical-length"])
+def test_a_case_gives_what_its_flags_give(roughgas, command, keys, flags):
+    Path("c.toml").write_text(CASE.format(keys))
+    typed = roughgas(command, *FLAGS, *flags, *["--length=40"] * (command == "stability"))
+    assert typed.status == 0
+    assert roughgas(command, "--case", "c.toml") == typed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["closure", "--case=vortex", "--shape=spheres"], "--shape: cannot go with --case"),
+        (["closure", "--case=vortex", "--friction=0"], "--friction: cannot go with --case"),
+        (["closure", "--alpha=0.9"], "--beta: is missing"),
+        (["closure", *FLAGS, "--set=gas.alpha=0.5"], "needs --case"),
+        (["stability", "--case=heated-bed"], "give --length"),
+        (["critical-length", "--case=heated-gas"], "gas.bath"),
+    ],
+)
+def test_flags_that_would_be_ignored_are_refused(roughgas, arguments, words):
+    outcome = roughgas(*arguments)
+    assert outcome.status == 2
+    assert words in outcome.err
+
+
+@pytest.mark.parametrize("as_saved", ["plain", "spreadsheet"])
+def test_a_case_reads_its_table_beside_itself(roughgas, as_saved):
+    Path("folder").mkdir()
+    Path("folder/c.toml").write_text(CASE.format("closure_table = 'mine.csv'"))
+    text = csv_of(table_of(SMOOTH | {"closure": "lun"}), "," if as_saved == "plain" else ";")
+    if as_saved == "spreadsheet":
+        text = "\ufeffLun et al.;;\r\n" + text.replace(".", ",").replace("\n", "\r\n") + ";;\r\n"
+    Path("folder/mine.csv").write_bytes(text.encode())
+    found = json.loads(roughgas("critical-length", "--case=folder/c.toml", "--json").out)
+    assert found["heat"] == pytest.approx(float(rg.critical_lengths(**SMOOTH, closure="lun").heat))
+
+
+def test_a_study_varies_the_closure(in_empty_folder):
+    names = ["enskog", "lun", "gidaspow"]
+    for name in names:
+        Path(f"{name}.csv").write_text(csv_of(table_of(SMOOTH | {"closure": name})))
+    study = {"task": "critical-length", "base": {"gas": SMOOTH}}
+    named = rg.sweep(study | {"vary": {"gas.closure": names}})
+    tables = rg.sweep(study | {"vary": {"gas.closure_table": [f"{n}.csv" for n in names]}})
+    wanted = [float(rg.critical_lengths(**SMOOTH, closure=name).heat) for name in names]
+    np.testing.assert_allclose([named.heat, tables.heat], [wanted] * 2, rtol=1e-6)
+    assert len(set(wanted)) == 3
