@@ -12,7 +12,7 @@ import xarray as xr
 import roughgas
 from benchmarks.harness import spread
 from closure.support.cores import available_cores
-from hydro.model.boundary import LARGEST_MEAN_KNUDSEN
+from hydro.model.boundary import LAYER_LIMIT
 from hydro.running.wall_layers import layer_error_indicator
 from hydro.storage.description import gas_of_run
 from postprocess.plots.figures import (
@@ -130,7 +130,9 @@ def draw(layers: list[Layer]) -> None:
             label=label,
         )
     ax.axhspan(-100 * WRONG, 100 * WRONG, color="0.93", zorder=0)
-    ax.axvline(LARGEST_MEAN_KNUDSEN, color="0.3", linestyle="--", label="a run warns beyond this")
+    ax.axvline(
+        LAYER_LIMIT.mean_knudsen, color="0.3", linestyle="--", label="a run warns beyond this"
+    )
     ax.set(
         xscale="log",
         xlabel="mean Knudsen number, plus the effect of θ on the dissipation",
@@ -148,7 +150,9 @@ def main() -> None:
         layers = [layer for layer in pool.map(compared, range(SEEDS)) if layer]
     print(f"{len(layers)} of {SEEDS} have a steady state.\n")
     print("| Number | Layers | Median error | Largest |\n|---|---|---|---|")
-    for low, high in itertools.pairwise((0, 0.05, 0.1, LARGEST_MEAN_KNUDSEN, 0.3, 0.5, math.inf)):
+    for low, high in itertools.pairwise(
+        (0, 0.05, 0.1, LAYER_LIMIT.mean_knudsen, 0.3, 0.5, math.inf)
+    ):
         sizes = [abs(each.error) for each in layers if low <= each.indicator < high]
         print(f"| {low} to {high} | {len(sizes)} | {np.median(sizes):.0%} | {max(sizes):.0%} |")
     print_warnings(layers)

@@ -55,7 +55,7 @@ def shaken(seed: int) -> Case:
 
 
 GROUPS: dict[str, tuple[Callable[[int], Case], int]] = {
-    "a vibrating floor": (vibrated, 40),
+    "a vibrating floor": (vibrated, 41),
     "the same, with two temperatures": (two_temperatures, 24),
     "sliding walls": (sliding, 36),
     "an open bed on a vibrating floor": (open_bed, len(LAYERS_AND_ALPHA)),

@@ -1,7 +1,8 @@
 """These commands simulate particles, average particles into fields, and compare two results."""
 
+import contextlib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,6 +11,8 @@ import postprocess
 from cases.cli import options, printing
 from cases.cli.plots import load_matplotlib
 from closure.errors import InputError
+
+NETCDF_MARKS = b"CDF", b"\x89HDF"  # A netCDF file begins with one of these.
 
 
 def particles(
@@ -66,8 +69,14 @@ def bin(
             "--column", metavar="NAME=THEIRS", help="Say which column is which, as in x=p_x."
         ),
     ] = None,
+    length_scale: Annotated[
+        float | None, typer.Option(help="The length of one unit of the files, such as a pixel.")
+    ] = None,
+    pool: Annotated[
+        bool, typer.Option("--pool", help="Count all frames as one, as for a single tracer.")
+    ] = False,
     axes: Annotated[
-        str | None, typer.Option(help="The files' axes that are x, y, z, as in zxy.")
+        str | None, typer.Option(help="The files' axes that are x, y, z, as in zxy or x-y.")
     ] = None,
     origin: Annotated[
         list[float] | None,
@@ -93,11 +102,12 @@ def bin(
     options.check_not_an_input(output, files)
     options.check_output(output, overwrite)
     grains = postprocess.read_particles(
-        files, time_step=time_step, types=types or None, columns=_columns_of(columns or [])
-    )
+        files, time_step=time_step, types=types or None, columns=_columns_of(columns or []),
+        length_scale=length_scale,
+    )  # fmt: skip
     result = cases.bin_particles(
         grains, case, output, overrides=overrides, axes=axes, origin=origin or None,
-        start_time=start_time, overwrite=overwrite, progress=not quiet,
+        start_time=start_time, pool=pool, overwrite=overwrite, progress=not quiet,
     )  # fmt: skip
     if not quiet:
         print(*particles_summary(result), sep="\n")
@@ -118,7 +128,9 @@ def _columns_of(settings: list[str]) -> dict[str, str]:
 
 def compare(
     first: Annotated[Path, typer.Argument(help="A run, a steady state or particles.")],
-    second: Annotated[Path, typer.Argument(help="The result that differences are relative to.")],
+    second: Annotated[
+        Path, typer.Argument(help="The result, or the measured table, that is the reference.")
+    ],
     since_s: Annotated[
         float | None, typer.Option(help="Average from this s on; by default over the second half.")
     ] = None,
@@ -127,13 +139,14 @@ def compare(
     ] = None,
     json: options.Json = False,
 ) -> None:
-    """Print the differences between two results, and draw both."""
+    """Print the differences between two results, or a result and a measurement, and draw both."""
     from cases.molecular_dynamics.summaries import comparison_summary
 
     if not json:
         output = output or Path(f"{first.stem}-vs-{second.stem}.png")
-    with postprocess.open_result(first) as one, postprocess.open_result(second) as other:
-        result = postprocess.compare(one, other, since_s=since_s)
+    with contextlib.ExitStack() as stack:
+        one = stack.enter_context(postprocess.open_result(first))
+        result = postprocess.compare(one, _result_or_profile(second, stack), since_s=since_s)
     if json:
         parts = [name for name in result if result[name].dims == ("quantity",)]
         values = {
@@ -151,3 +164,19 @@ def compare(
         save_figure(postprocess.plot_summary(result), output)
         if not json:
             print(f"Saved {output}")
+
+
+def _result_or_profile(path: Path, stack: contextlib.ExitStack) -> Any:
+    """Open a result or a saved `mean_profiles`, or return the path of a table as it is."""
+    import xarray as xr
+
+    from postprocess.summaries.measured_profile import is_a_profile
+
+    if path.suffix.lower() not in (".nc", ".parts") and path.is_file():
+        with path.open("rb") as file:
+            if not file.read(4).startswith(NETCDF_MARKS):
+                return path
+    with contextlib.suppress(OSError, ValueError), xr.open_dataset(path) as saved:
+        if is_a_profile(saved):
+            return saved.load()
+    return stack.enter_context(postprocess.open_result(path))

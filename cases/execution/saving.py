@@ -9,6 +9,7 @@ from cases.execution.running import with_initial_file
 from cases.planning.plan import Plan
 from hydro.storage.files import expand_user, save_dataset
 from hydro.storage.journal import Journal, check_new_result
+from hydro.storage.si_units import with_named_units
 
 Output = str | PathLike[str] | None
 
@@ -26,7 +27,8 @@ def check_output(output: Output, overwrite: bool) -> None:
 
 
 def saved(result: xr.Dataset, output: Output) -> xr.Dataset:
-    """Write the result to `output` if that is given, and return the result."""
+    """Write the result to `output` if that is given, and return it with its units named."""
+    result = with_named_units(result, result.attrs)
     if output is not None:
         with Journal(expand_user(output)).locked() as journal:
             save_dataset(result, journal.result)

@@ -26,6 +26,7 @@ from postprocess.coarse_graining.coordinates import CoordinateMap
 from postprocess.particle_files.reader import read_particles
 
 WORKING_VALUES = 50  # Binning one frame needs this many doubles for each cell.
+POOLED_VALUES = 50  # Pooling needs this many doubles for each grain of every frame.
 FRAME_VALUES = 20  # This many doubles are kept for each cell of every frame.
 
 
@@ -38,6 +39,7 @@ def bin_particles(
     axes: str | None = None,
     origin: Sequence[float] | None = None,
     start_time: float | None = None,
+    pool: bool = False,
     overwrite: bool = False,
     progress: Progress = False,
 ) -> xr.Dataset:
@@ -48,7 +50,9 @@ def bin_particles(
     and any mass or diameter that the grains lack; `[run]` may be missing. `axes` names the source's
     axes that are the case's x, y and z, as in "zxy". `origin` is the position of the case's corner
     in the source's coordinates, along each of the case's axes. `start_time` is the source's time at
-    which the case's time is 0.
+    which the case's time is 0. A minus sign reverses an axis, as in "x-y" for a camera's pixels.
+
+    With `pool`, all the frames count as one, as for a single tracer in a steady flow.
     """
     plan = plan_of(open_document(case), overrides, needs_end=False)
     check_size(plan)
@@ -57,26 +61,39 @@ def bin_particles(
         if output is not None:
             check_new_result(path := expand_user(output), overwrite)
             journal = stack.enter_context(Journal(path).locked())
-        from postprocess.coarse_graining.binning import binned, checked_grains  # it loads numba
+        from postprocess.coarse_graining import binning, pooling  # These load numba.
 
-        grains = checked_grains(
-            grains if isinstance(grains, xr.Dataset) else read_particles(grains)
-        )
+        grains = grains if isinstance(grains, xr.Dataset) else read_particles(grains)
+        said = str(grains.attrs.get("warnings", "")).splitlines()
+        grains = binning.checked_grains(grains)
+        if pool:
+            _check_room_to_pool(grains)
+            grains = pooling.in_blocks(grains)
         check_size(plan, grains.sizes["t"], None if output is None else path.absolute().parent)
         plan = placed_for_a_run(
             plan, lambda plan: initial_condition_of(plan, None, stack, True), Ranks()
         )
         coordinates = CoordinateMap(grains, plan.problem, axes, origin, start_time is not None)
         with progress_bar(progress, "bin") as advance:
-            units = plan.case.output.units
-            result = binned(grains, plan.problem, coordinates, start, plan.text, units, advance)
+            given = grains, plan.problem, coordinates, start, plan.text
+            frames = pooling.pooled(*given) if pool else binning.binned(*given, advance)
+        notes, units = coordinates.notes.values(), plan.case.output.units
+        result = binning.dataset_of(frames, grains, plan.problem, notes, units)
         if output is not None:
             save_dataset(result, journal.result)
             journal.discard()  # An unfinished run of that name would be opened in its place.
-    said = str(grains.attrs.get("warnings", "")).splitlines()
     for text in result.attrs["warnings"].splitlines()[len(said) :]:
         warn(text, stacklevel=2)
     return result
+
+
+def _check_room_to_pool(grains: xr.Dataset) -> None:
+    needed = 8 * POOLED_VALUES * grains.sizes["t"] * grains.sizes["grain"]
+    if needed > (free := resources.free_memory()):
+        raise InputError(
+            f"pool: needs about {resources.size_text(needed)} of memory, and "
+            f"{resources.size_text(free)} is free; bin without it, and use mean_profiles"
+        )
 
 
 def check_size(plan: Plan, frames: int = 1, folder: Path | None = None) -> None:

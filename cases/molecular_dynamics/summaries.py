@@ -66,8 +66,9 @@ def comparison_summary(result: xr.Dataset) -> list[str]:
         rows.append([name, *pairs, share if math.isfinite(row["difference"]) else ""])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     span = f" from {attrs['clock']} = {attrs['start']:.4g} to {attrs['end']:.4g}"
+    where = "measured places" if attrs["second"] == "measurement" else "gas"
     return [
-        f"Means over the gas{span * (attrs['start'] < attrs['end'])}:",
+        f"Means over the {where}{span * (attrs['start'] < attrs['end'])}:",
         *(("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows),
     ]
 

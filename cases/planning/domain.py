@@ -75,7 +75,7 @@ def problem_of(case: Case) -> Problem:
     sources = sources_of(case, assemble(*box))
     problem = assemble(*box, sources, gradings_of(domain, walls), domain.unit)
     check_open_top(problem)
-    return problem
+    return dataclasses.replace(problem, is_si=bool(case.output.si))
 
 
 def _gas_in_layers(table: GasTable, domain: DomainTable) -> Gas:

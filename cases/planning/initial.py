@@ -28,6 +28,11 @@ GivenFields = Mapping[str, Any]
 
 FEWEST_CELLS_PER_WAVE = 4
 
+NOT_SI = (
+    "output.si: says that a grain weighs 1 kg or measures 1 m, as it does by default; give "
+    "gas.mass and gas.diameter in SI units, or leave the key out"
+)
+
 
 def initial_of(case: Case, problem: Problem) -> InitialCondition:
     """Return the case's initial condition, without reading the file that `initial.file` names."""
@@ -65,6 +70,7 @@ def initial_of(case: Case, problem: Problem) -> InitialCondition:
     ]
     noise = table.noise, table.noise_band, table.seed
     notes = *_resolution_warnings(table, problem), *unused_key_warnings(case.domain, problem)
+    notes += (NOT_SI,) * bool(case.output.si and 1 in (case.gas.mass, case.gas.diameter))
     bath = case.gas.bath
     implies_power = bath is not None and bath.power is None and bath.steady_temperature is None
     return InitialCondition(

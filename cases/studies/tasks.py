@@ -22,6 +22,7 @@ from cases.molecular_dynamics.summaries import outcome_of_particles, with_equati
 from cases.planning.domain import gas_of
 from cases.planning.plan import Plan, plan_of
 from cases.studies.convergence import convergence, refined_plans
+from cases.studies.key_checks import WHOLE_CASE_TASKS
 from cases.studies.steady_tasks import (
     BranchesOptions,
     Guesses,
@@ -39,6 +40,8 @@ from closure.support.provenance import labels
 from closure.two_temperatures.options import Temperatures
 from hydro import RunFailed
 from hydro.stability.critical_lengths import check_cells, simulate_critical_lengths
+from hydro.storage.description import describe_run
+from hydro.storage.si_units import with_named_units
 from postprocess.access.stored_case import end_time_text
 from postprocess.summaries.run_summary import summarize_run
 
@@ -111,7 +114,10 @@ def perform(job: Job) -> PointReport:
     with _ONE_AT_A_TIME, muted():  # the warnings are in the result
         try:
             result = prepare(job)()
-            reason = result.attrs.get("reason", "")
+            reason, result = (
+                result.attrs.get("reason", ""),
+                with_named_units(result, _units_of(job)),
+            )
             return PointReport("done", reason, result.drop_attrs(deep=False).to_dict(), job.guesses)
         except OutsideTheory as error:
             return PointReport("invalid", str(error))
@@ -135,6 +141,14 @@ def _plan(job: Job) -> Plan:
     plan = plan_of(Document(_case(job), job.folder))
     resources.output_bytes(plan)
     return plan
+
+
+def _units_of(job: Job) -> dict[str, Any]:
+    """Return the attributes that decide the names of a point's units."""
+    if job.task not in WHOLE_CASE_TASKS or not job.tables.get("output", {}).get("si"):
+        return {}
+    problem = plan_of(Document(_case(job), job.folder), needs_end=False).problem
+    return describe_run(problem, problem.gas.temperature, 1.0, "physical", "").attrs
 
 
 def _gas(job: Job) -> Gas:

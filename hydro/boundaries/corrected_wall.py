@@ -14,11 +14,12 @@ from typing import Any
 
 from closure import Gas
 from hydro.boundaries.kinetic_wall import KineticWall
+from hydro.model.boundary import KnudsenLimit
 from hydro.model.problem import Problem
 from hydro.model.scales import Scales
 
 INCOMING_COOLING = 0.5  # This factor of Q/(p v) was fitted to simulations of particles.
-LARGEST_MEAN_KNUDSEN = 0.3  # This limit is from `benchmarks wall_laws`.
+VIBRATED_LIMIT = KnudsenLimit(0.5, error=0.1)  # This is from `benchmarks wall_laws`.
 
 
 def spared_depth(gas: Gas) -> float:
@@ -43,8 +44,10 @@ class CorrectedWall(KineticWall):
             "spared_depth": self.spared_depth / scales.length,
         }
 
-    def largest_mean_knudsen(self, problem: Problem) -> float:
-        return LARGEST_MEAN_KNUDSEN
+    def knudsen_limit(self, problem: Problem) -> KnudsenLimit:
+        # The correction helps only a gas that vibration alone drives, and not one that flows.
+        flows = any(any(wall.velocity) for wall in problem.walls) or any(problem.tangential_gravity)
+        return super().knudsen_limit(problem) if flows or problem.frequency else VIBRATED_LIMIT
 
     def advice_on_accuracy(self) -> str:
         return ""

@@ -14,7 +14,7 @@ import numpy as np
 
 from closure import Gas
 from hydro.boundaries.free_flight import BelowFreeFlight, share_in_flight
-from hydro.model.boundary import FEWEST_FREE_PATHS, LARGEST_MEAN_KNUDSEN, Wall
+from hydro.model.boundary import FEWEST_FREE_PATHS, LAYER_LIMIT, KnudsenLimit, Wall
 from hydro.model.diagnostics import Check
 from hydro.model.fields import Fields
 from hydro.model.problem import Problem
@@ -25,7 +25,7 @@ from hydro.parallel.ranks import Ranks
 LARGEST_LID_LOAD, LARGEST_STEADY_LID_LOAD = 1e-3, 1e-4
 # The mean Knudsen number leaves out the grains in free flight, and so stays small. Over a vibrating
 # floor it therefore needs this lower limit, which is from `benchmarks open_beds`.
-LARGEST_MEAN_KNUDSEN_IF_VIBRATED = 0.085
+VIBRATED_LIMIT = KnudsenLimit(0.085)
 
 
 @dataclass(frozen=True)
@@ -66,10 +66,10 @@ class OpenTop(Wall):
     def fewest_free_paths(self, gas: Gas, is_cooling: bool) -> float:
         return FEWEST_FREE_PATHS
 
-    def largest_mean_knudsen(self, problem: Problem) -> float:
+    def knudsen_limit(self, problem: Problem) -> KnudsenLimit:
         surfaces = (wall.surface_for_grains(problem.gas) for wall in problem.walls)
         vibrates = any(surface and surface.vibration_speed for surface in surfaces)
-        return LARGEST_MEAN_KNUDSEN_IF_VIBRATED if vibrates else LARGEST_MEAN_KNUDSEN
+        return VIBRATED_LIMIT if vibrates else LAYER_LIMIT
 
     def attributes(self, problem: Problem) -> dict[str, Any]:
         return super().attributes(problem) | {"open_side": self.name}

@@ -23,6 +23,7 @@ from hydro.mesh.axes import AXES
 from hydro.model.fields import FIELDS
 from hydro.model.problem import Problem
 from hydro.parallel.block import Block
+from hydro.storage.si_units import units_in
 
 
 def from_arrays(
@@ -106,7 +107,8 @@ def _wrong_shape(name: str, shape: tuple[int, ...], cells: tuple[int, ...]) -> I
 def _looks_absolute(name: str, field: Any, source: BlockAverages, problem: Problem) -> bool:
     """Return whether a field seems to be in physical units, and not a ratio such as n/n̄."""
     gas = problem.gas
-    is_labelled = isinstance(field, xr.DataArray) and field.attrs.get("units") == FIELDS[name].units
+    absolute = FIELDS[name].units, units_in({"si": 1, "shape": gas.shape}, FIELDS[name].units)
+    is_labelled = isinstance(field, xr.DataArray) and field.attrs.get("units") in absolute
     if not FIELDS[name].is_positive:
         return is_labelled
     if callable(field):

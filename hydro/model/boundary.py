@@ -25,8 +25,16 @@ FEWEST_DIAMETERS = 8.0  # Walls that are closer than this draw a warning,
 FEWEST_FREE_PATHS = 2.0  # and so do walls that are closer than this many mean free paths.
 FREE_PATHS_PER_LOSS = 10.0  # A gas that cools needs this many times 1 − e, for the restitution e.
 LARGEST_PULL = 0.01  # A wall may pull on the grains with this share of their weight.
-# This is the limit on the mean Knudsen number of a driven layer, from `benchmarks random_layers`.
-LARGEST_MEAN_KNUDSEN = 0.18
+
+
+class KnudsenLimit(NamedTuple):
+    """Beyond a `KnudsenLimit`, a driven layer's mean T_t may have more than this `error`."""
+
+    mean_knudsen: float
+    error: float = 0.2
+
+
+LAYER_LIMIT = KnudsenLimit(0.18)  # This is from `benchmarks random_layers`.
 
 
 @dataclass(frozen=True)
@@ -146,9 +154,9 @@ class Wall(Boundary):
         """Return a guess at the temperature that the wall gives the gas, in the solver's unit."""
         return 0.0
 
-    def largest_mean_knudsen(self, problem: "Problem") -> float:
+    def knudsen_limit(self, problem: "Problem") -> KnudsenLimit:
         """Return the mean Knudsen number above which the user is warned about a driven gas."""
-        return LARGEST_MEAN_KNUDSEN
+        return LAYER_LIMIT
 
     def advice_on_accuracy(self) -> str:
         """Return a sentence that names a more accurate law for this wall, or "" if none is."""

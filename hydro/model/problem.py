@@ -43,6 +43,7 @@ class Problem:
     gradings: Mapping[int, Grading] = field(default_factory=dict)  # Other axes have even cells.
     unit: str = "mean_free_path"  # The user gave the lengths in this unit.
     ramps: tuple[Ramp, ...] = ()  # The walls and sources above hold the peak of each ramp.
+    is_si: bool = False  # The user says that the absolute units are SI.
 
     @functools.cached_property
     def parts(self) -> tuple[ProblemPart, ...]:

@@ -220,6 +220,8 @@ class Simulation:
         saved.warnings.pop("failure", None)
         header = journal.read_header()
         header.attrs["case"] = self._case
+        header.attrs.pop("si", None)
+        header.attrs |= {"si": 1} if self._problem.is_si else {}
         return stepper, saved, header
 
     def _check_end(self) -> None:

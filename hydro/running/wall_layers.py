@@ -129,7 +129,7 @@ def _rarefaction_check(snapshot: Snapshot) -> Check:
     """Check whether a driven gas is so rarefied that a particle simulation may differ greatly."""
     problem = snapshot.problem
     difference = _dissipation_difference(problem.gas)
-    largest = min(wall.largest_mean_knudsen(problem) for wall in problem.walls)
+    largest, error = min(wall.knudsen_limit(problem) for wall in problem.walls)
     what = "the mean Knudsen number is too large"
     why = f"it reaches {{:.3g}}, and the limit is {largest - difference:.2g}"
     of_spin = f"the dissipation differs by {difference:.0%} between a cooling and a driven gas"
@@ -147,7 +147,7 @@ def _rarefaction_check(snapshot: Snapshot) -> Check:
         snapshot.diagnostics.knudsen_mean if problem.is_driven_by_gradients else -math.inf,
         largest - difference,
         what,
-        f"{why}. The mean T_t of such layers can be over 20% off; check it with "
+        f"{why}. The mean T_t of such layers can be over {error:.0%} off; check it with "
         f"`roughgas particles`{advice}",
     )
 

@@ -18,6 +18,7 @@ from hydro.storage.dataset import (
     is_graded,
     series_among,
 )
+from hydro.storage.si_units import with_named_units
 
 OF_THE_STATE = "the state's attribute"  # The long name of a variable that holds one begins so.
 
@@ -73,4 +74,4 @@ def steady_state_at(point: xr.Dataset, key: str = "result") -> xr.Dataset:
     clocks = [*FRAME_SCALARS, *["log_T_t_frame"] * has_two_temperatures(attrs)]
     frame = frame.assign(dict.fromkeys(clocks, np.float64(0.0))).set_coords("s")
     frame.attrs = attrs | {"kind": "run", "stop_reason": "steady", "field_units": "physical"}
-    return frame
+    return with_named_units(frame, attrs)

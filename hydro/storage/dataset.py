@@ -19,9 +19,9 @@ from hydro.model.ramp import changes_gravity, is_a_ramped_key, ramps_in
 from hydro.model.uniform_shear import UniformShear
 from hydro.sources.bath import SERIES as BATH_SERIES
 from hydro.storage.checksums import CHECKSUM_NAME, checksum_of
+from hydro.storage.si_units import FORCE, POWER, STRESS, units_in
 
 # Physical values are in whatever consistent units the case used, so their units name a dimension.
-POWER, FORCE, STRESS = "energy/time", "energy/length", "energy/volume"
 FRAME_SCALARS = {
     "s": (CLOCK_NAME, "1"),
     "t": ("time", "time"),
@@ -168,10 +168,10 @@ class Header:
             if self.bounds:
                 table[bounds_name(axis)] = (axis, BOUND), f"{axis} of the cell's edges", unit
         fields = {f.name: (("s", *self.axes), f.long_name, self._units_of(f)) for f in self.fields}
-        variables = {
-            name: Variable(dims, labels(long_name, units.format(d=self.fields.components)))
-            for name, (dims, long_name, units) in (fields | table).items()
-        }
+        variables = {}
+        for name, (dims, long_name, units) in (fields | table).items():
+            units = units_in(self.attrs, units.format(d=self.fields.components), name)
+            variables[name] = Variable(dims, labels(long_name, units))
         for axis, name in zip(self.axes, self.bounds, strict=False):
             variables[axis].attrs["bounds"] = name
         # Without this, ParaView takes s for a fourth dimension of space and gives up.

@@ -109,6 +109,7 @@ def describe_run(
         },
         **{f"grading_{AXES[a]}": grading.text for a, grading in sorted(problem.gradings.items())},
         "domain_unit": problem.unit,
+        **({"si": 1} if problem.is_si else {}),
         "wall_axes": "".join(AXES[axis] for axis in problem.wall_axes),
         "cools_freely": int(problem.conservation.is_scale_free),
         **{f"gravity_{axis}": g for axis, g in zip(AXES, problem.gravity, strict=True)},

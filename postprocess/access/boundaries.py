@@ -20,3 +20,12 @@ def has_fixed_volume(attrs: Mapping[Any, Any]) -> bool:
 def height_title(attrs: Mapping[Any, Any]) -> str:
     """Return a title for the centre of mass's plot, which says if airborne grains are omitted."""
     return "Centre of mass" if has_fixed_volume(attrs) else "Centre of mass, below free flight"
+
+
+def wall_name(attrs: Mapping[Any, Any], wall: str) -> str:
+    """Return "floor" or "lid" for a wall that gravity mainly acts across, or else its own name."""
+    pulls = {axis: attrs[f"gravity_{axis}"] for axis in attrs["wall_axes"]}
+    axis, side = wall.split("_")
+    if not pulls.get(axis) or abs(pulls[axis]) < max(map(abs, pulls.values())):
+        return wall
+    return "floor" if (pulls[axis] < 0) == (side == "min") else "lid"

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from closure.support.arrays import Floats
 from hydro.model.problem import Problem
 
@@ -29,11 +31,21 @@ class Bins(NamedTuple):
     # Each cell is cut into so many subcells along each axis that the case lacks, to find the flow.
     subcells: int = 1
     fixed_momenta: int = 0  # So many components of the total momentum do not fluctuate.
+    # If spheres are seen only in the plane of x and y, these axes stand in for the motion along z.
+    like_the_unseen: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, problem: Problem, cross_section: float) -> "Bins":
         edges = [axis.length / problem.gas.diameter * axis.edges for axis in problem.grid]
         return cls(problem, edges, cross_section)
+
+    @property
+    def heat_weights(self) -> Floats:
+        """Return the weights with which the temperatures along x, y and z make up T_t."""
+        weights = (np.arange(3) < self.problem.gas.d - bool(self.like_the_unseen)).astype(float)
+        for axis in self.like_the_unseen:
+            weights[axis] += 1 / len(self.like_the_unseen)
+        return np.asarray(weights / self.problem.gas.d)
 
     @property
     def volume(self) -> float:

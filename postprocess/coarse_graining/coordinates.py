@@ -1,6 +1,7 @@
 """This module maps grains from another code or an experiment (the source) into the case's box."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from hydro.mesh.axes import AXES
 from hydro.model.problem import Problem
 from hydro.sources.shaking import Shaking
 from postprocess.coarse_graining import sheared_box
+from postprocess.coarse_graining.bins import Bins
 from postprocess.particle_files.column_names import ADVICE
 from postprocess.particle_files.columns import COLUMNS, Box
 
@@ -45,7 +47,9 @@ class CoordinateMap:
         self._grains, self._problem, self._gas = grains, problem, problem.gas
         self.notes: dict[str, str] = {}
         self._has_box = {"box_lower", "box_upper", "periodic"} <= set(grains.variables)
-        self._shaking = problem.find(Shaking)
+        self._shaking, self._times = problem.find(Shaking), grains["t"].values.astype(float)
+        self._signs = self._given_signs(axes or "")
+        axes = axes if axes is None else re.sub(r"-(?=\w)", "", str(axes))
         self._moving, self._tilts = self._moving_axes(), sheared_box.tilts_of(grains)
         self._order = self._given_axes(axes) if axes is not None else self._likely_axes()
         self._origin = self._given_origin(origin) if origin is not None else self._likely_origin()
@@ -56,6 +60,16 @@ class CoordinateMap:
                 "ramps: the container is taken to be at A sin(phase), with the ramps' present "
                 "amplitude, and to have the velocity A omega cos(phase)"
             )
+
+    def bins(self) -> Bins:
+        """Return the case's cells, with a cross-section of 1."""
+        problem, bins = self._problem, Bins.of(self._problem, 1.0)
+        if len(self._moving) == self._gas.d:
+            return bins
+        # Walls and gravity set one direction apart, and the unseen one is like the other.
+        level = [a for a in (0, 1) if not problem.gravity[a]]
+        free = [a for a in level if a not in problem.wall_axes]
+        return bins._replace(like_the_unseen=tuple(free or level or (0, 1)))
 
     def shear_offset(self, times: Floats) -> float:
         """Return the `UniformShear.offset` that the box's tilt shows at the frames' `times`."""
@@ -74,13 +88,15 @@ class CoordinateMap:
             )
         return offset
 
-    def frame(self, index: int, t: float) -> tuple[Configuration, Floats | None, float | None]:
+    def frame(
+        self, index: int, start_time: float
+    ) -> tuple[Configuration, Floats | None, float | None]:
         """Return a frame's grains in the case's box, their masses, and the box's cross-section.
 
         The cross-section is the box's extent along the axes that the case's grid does not have. The
         masses and the cross-section are each None if the imported data do not give them.
         """
-        gas, velocity = self._gas, self._read("velocity", index)
+        gas, velocity, t = self._gas, self._read("velocity", index), self._times[index] - start_time
         is_there = np.isfinite(velocity).any(axis=1)
         kept = slice(None) if is_there.all() else is_there
         positions, velocities, spins = configuration = Configuration.zeros(int(is_there.sum()))
@@ -96,7 +112,11 @@ class CoordinateMap:
         if self._order != [0, 1, 2]:
             for vectors in configuration:
                 vectors[:] = vectors[:, self._order]
-        cross_section = self._move_into_box(configuration, index, t)
+        if self._shaking:
+            # In a block of pooled frames, each grain has a time of its own.
+            times = self._read("time", index)[kept] - start_time if "time" in self._grains else t
+            _subtract_the_shaking(configuration, self._problem.part_at(self._shaking, t), times)
+        cross_section = self._move_into_box(configuration, index)
         if gas.d == 2:
             spins[:, :2] = 0.0
         positions[:, self._problem.dimensions :] = 0.0
@@ -124,9 +144,18 @@ class CoordinateMap:
     def _read(self, name: str, index: int, dtype: type | None = float) -> Floats:
         variable = self._grains[name].variable
         own = variable.isel(t=index) if "t" in variable.dims else variable
-        return np.asarray(
-            own.transpose(*(d for d in ("grain", "axis") if d in own.dims)).values, dtype
-        )
+        values = own.transpose(*(d for d in ("grain", "axis") if d in own.dims)).values
+        is_mirrored = name in ("position", "velocity") and self._signs.min() < 0
+        return np.asarray(values * self._signs if is_mirrored else values, dtype)
+
+    def _given_signs(self, axes: str) -> Floats:
+        """Return −1 for each imported axis that has a minus sign, as y has in "x-y", and else 1."""
+        signs = np.array([-1.0 if f"-{axis}" in str(axes).lower() else 1.0 for axis in AXES])
+        if signs.min() < 0 and self._has_box:
+            raise InputError(
+                f"axes = {axes}: a dump's axes cannot be reversed; turn the case round"
+            )
+        return signs
 
     def _names(self, axes: Sequence[int]) -> str:
         """Return the letters by which the imported data call the given axes of the case."""
@@ -177,7 +206,7 @@ class CoordinateMap:
         values = np.atleast_1d(FINITE.array("origin", origin))
         if values.shape != (self._problem.dimensions,):
             raise InputError(f"origin = {origin}: must have one entry for each axis of the case")
-        return list(values.tolist())
+        return list((values * self._signs[self._order][: len(values)]).tolist())
 
     def _likely_origin(self) -> list[float]:
         """Guess the imported coordinates of the corner of the case's box.
@@ -185,6 +214,11 @@ class CoordinateMap:
         NaN along an axis stands for the lower bound of each frame's own box.
         """
         problem, radius = self._problem, self._gas.diameter / 2
+        if self._signs[self._order][: problem.dimensions].min() < 0:
+            raise InputError(
+                "origin: is needed with a reversed axis; give (--origin) the source's coordinates "
+                "at which the case begins"
+            )
         if not self._has_box:
             if problem.walls:
                 self.notes["origin"] = (
@@ -221,7 +255,13 @@ class CoordinateMap:
         is_there = np.isfinite(velocity).all(axis=1)
         velocity = velocity[is_there]
         moving = np.flatnonzero(velocity.any(axis=0)).tolist() or list(range(d))
-        if len(moving) != d:
+        if len(moving) == 2 < d and self._problem.dimensions < d and not self._has_box:
+            self.notes["projection"] = (
+                "grains: move in a plane, which is taken as a projection of spheres that fill the "
+                "depth, with as much agitation along it as sideways. For a single layer, use "
+                'gas.shape = "disks", with kappa = 0.4'
+            )
+        elif len(moving) != d:
             flat = 'give all three, or in a plane use "disks", with kappa = 0.4 for spheres'
             advice = 'use "spheres"' if len(moving) == 3 else flat
             motion = f"{len(moving)}D, with " + " and ".join(f"v{AXES[axis]}" for axis in moving)
@@ -323,22 +363,16 @@ class CoordinateMap:
             laps = np.nan_to_num(np.floor((places[:, axis] - lower[axis]) / edges[axis, axis]))
             places -= np.outer(laps, edges[axis])
 
-    def _move_into_box(self, configuration: Configuration, index: int, t: float) -> float | None:
+    def _move_into_box(self, configuration: Configuration, index: int) -> float | None:
         """Move the grains into the case's box, in place, with positions in diameters.
 
-        Any motion of the shaken container is subtracted. Return the box's extent along the axes
-        that the case's grid does not have, or None if that is unknown.
+        Return the box's extent along the axes that the case's grid lacks, or None if it is unknown.
         """
         problem, gas, stretch = self._problem, self._gas, 1.0
         lower = sides = np.full(3, np.nan)
         if self._has_box:
             lower = self._bounds("lower", index)
             sides = self._bounds("upper", index) - lower
-        if self._shaking:
-            shaking = problem.part_at(self._shaking, t)
-            amplitude, phase = np.array(shaking.amplitude), shaking.phase(t)
-            configuration.positions[:] -= amplitude * math.sin(phase)
-            configuration.velocities[:] -= shaking.container_velocity(t)
         for axis, (length, origin) in enumerate(zip(problem.lengths, self._origin, strict=True)):
             places = configuration.positions[:, axis]
             places -= lower[axis] if math.isnan(origin) else origin
@@ -398,3 +432,10 @@ class CoordinateMap:
             self.notes[f"outside {axis}"] = (
                 f"{text}. They count in the nearest cell; see origin (--origin)"
             )
+
+
+def _subtract_the_shaking(configuration: Configuration, shaking: Shaking, times: Any) -> None:
+    """Make the grains' positions and velocities relative to the container's, in place."""
+    phases, amplitude = np.reshape(shaking.phase(times), (-1, 1)), np.array(shaking.amplitude)
+    configuration.positions[:] -= amplitude * np.sin(phases)
+    configuration.velocities[:] -= amplitude * shaking.angular_frequency * np.cos(phases)

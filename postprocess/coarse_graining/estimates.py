@@ -63,7 +63,8 @@ class Estimates:
 
     @functools.cached_property
     def T_t(self) -> Floats:
-        return quotient(self.sums[HEAT : HEAT + 3].sum(axis=0) / self._gas.d, self.sums[FREEDOM])
+        parts = zip(self.bins.heat_weights, self.sums[HEAT : HEAT + 3], strict=True)
+        return quotient(sum(weight * heat for weight, heat in parts), self.sums[FREEDOM])
 
     @functools.cached_property
     def T_r(self) -> Floats:
@@ -84,7 +85,9 @@ class Estimates:
             "T_r": self.T_r,
         }
         fields |= {VELOCITIES[j]: quotient(sums[MOMENTUM + j], sums[MASS]) for j in range(d)}
-        return fields | {COMPONENTS[j]: quotient(sums[HEAT + j], sums[FREEDOM]) for j in range(d)}
+        fields |= {COMPONENTS[j]: quotient(sums[HEAT + j], sums[FREEDOM]) for j in range(d)}
+        unseen = ("u_z", "T_zz") * bool(self.bins.like_the_unseen)
+        return fields | {name: np.full_like(self.n, np.nan) for name in unseen}
 
     def counting_errors(self) -> dict[str, Floats]:
         """Return one simulation's standard errors, assuming independent Maxwellian grains."""
@@ -94,7 +97,7 @@ class Estimates:
         errors = {name: fields[name] * of_one for name in COMPONENTS[: gas.d]}
         errors |= dict.fromkeys(VELOCITIES[: gas.d], np.sqrt(quotient(fields["T_t"], sums[MASS])))
         errors["n"] = fields["n"] * np.sqrt(quotient(1.0, sums[COUNT]))
-        errors["T_t"] = fields["T_t"] * of_one / math.sqrt(gas.d)
+        errors["T_t"] = fields["T_t"] * of_one * math.hypot(*self.bins.heat_weights)
         errors["T_r"] = fields["T_r"] * of_one / math.sqrt(gas.f - gas.d)
         errors["T"] = np.hypot(gas.d * errors["T_t"], (gas.f - gas.d) * errors["T_r"]) / gas.f
         return errors
@@ -131,6 +134,9 @@ class Estimates:
         """
         unit, kappa = np.exp(math.log(self._gas.mass) + 2 * log_speed), self._gas.kappa or 0
         kinetic, spin = 0.5 * self.per_grain(SQUARES), 0.5 * kappa * self.per_grain(SPIN_SQUARES)
+        if like := self.bins.like_the_unseen:
+            heat = sum(self.sums[HEAT + axis] for axis in like) / len(like)
+            kinetic += 0.5 * self.mean(quotient(heat, self.sums[FREEDOM]))
         return unit * kinetic, unit * spin
 
     def flow_energy(self) -> Floats:

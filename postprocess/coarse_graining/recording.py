@@ -26,6 +26,7 @@ from hydro.storage.dataset import (
     unit_field_of,
 )
 from hydro.storage.description import describe_particles
+from hydro.storage.si_units import with_named_units
 from postprocess.access.jackknife import jackknife_error, jackknife_name
 from postprocess.access.phases import ALIASING_WARNING, is_aliased
 from postprocess.coarse_graining.bins import MASS
@@ -197,7 +198,8 @@ class Recording:
                 label = labels("change of the scaled profile without one replica")
                 variables[name] = ("s", LEFT_OUT, self._vertical), values, label
         result = xr.Dataset(variables, attrs=attrs)
-        return _with_spectra(result, self._shells, frames) if self._shells else result
+        result = _with_spectra(result, self._shells, frames) if self._shells else result
+        return with_named_units(result, attrs)
 
     def _convert(self, field: Floats, units: Any, is_scaled: bool) -> None:
         """Bring all the frames of a field into the dataset's units, in place."""

@@ -13,6 +13,7 @@ from closure.support.provenance import labels
 from hydro import RunWarning
 from hydro.mesh.axes import AXES
 from hydro.storage.dataset import is_of_particles
+from hydro.storage.si_units import units_in
 from postprocess.access.checking import checked_run
 from postprocess.access.lazy import per_frame
 from postprocess.access.runs import (
@@ -91,7 +92,8 @@ def derived_fields(run: xr.Dataset) -> xr.Dataset:
             variables[name] = run[name].variable
             continue
         sizes = {dim: len(directions[dim]) for dim in dims} | grid
-        attrs = labels(long_name, UNITS[kind][is_scaled(run)].format(d=d, T_t=T_t))
+        units = UNITS[kind][is_scaled(run)].format(d=d, T_t=T_t)
+        attrs = labels(long_name, units_in(run.attrs, units))
         variables[name] = per_frame(run, functools.partial(_in_own_units, name), sizes, attrs)
     variables |= bounds_of(run, grid)
     return xr.Dataset(variables, {name: run[name] for name in ("s", *grid)} | directions)

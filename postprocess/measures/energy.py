@@ -12,7 +12,8 @@ from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from closure.support.provenance import labels
 from hydro.sources.shaking import shaking_in
-from hydro.storage.dataset import POWER, is_shaken, source_series
+from hydro.storage.dataset import is_shaken, source_series
+from hydro.storage.si_units import POWER, with_named_units
 from postprocess.access.boundaries import has_fixed_volume
 from postprocess.access.checking import checked_run
 from postprocess.access.driving import (
@@ -65,7 +66,8 @@ def energies(run: xr.Dataset) -> xr.Dataset:
         },
         {"s_series": run["s_series"].variable, "t": run["t_series"].variable},
     )
-    return result.assign(grains=((), grains, labels("number of grains")))
+    result = result.assign(grains=((), grains, labels("number of grains")))
+    return with_named_units(result, attrs)
 
 
 def energy_budget(run: xr.Dataset) -> xr.Dataset:
@@ -96,7 +98,7 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
     kicks = ["jump_energy"] * ("jump_energy" in run)
     dims = run["s_series"].dims
     supplied = np.sum([run[name].values for name in sources], axis=0)
-    return xr.Dataset(
+    budget = xr.Dataset(
         {
             "input": (dims, supplied, labels("energy put in", POWER)),
             "storage": (dims, storage, labels("growth of the total energy", POWER)),
@@ -104,6 +106,7 @@ def energy_budget(run: xr.Dataset) -> xr.Dataset:
         },
         stored.coords,
     )
+    return with_named_units(budget, run.attrs)
 
 
 def _frequency_during(attrs: Mapping[Any, Any], t: Floats) -> float:

@@ -11,6 +11,7 @@ from closure.support.arrays import Floats
 from closure.support.provenance import labels
 from hydro import RunWarning
 from hydro.storage.dataset import is_of_particles
+from hydro.storage.si_units import units_in
 from postprocess.access.checking import checked_run
 from postprocess.access.driving import gravity_of, has_potential_energy
 from postprocess.access.free_flight import free_flight_at, open_axis
@@ -56,7 +57,7 @@ def centre_of_mass(run: xr.Dataset) -> xr.DataArray:
         {"s_series": run["s_series"].variable, "t": run["t_series"].variable},
         run["s_series"].dims,
         name="height",
-        attrs=labels("height of the centre of mass", "length"),
+        attrs=labels("height of the centre of mass", units_in(run.attrs, "length")),
     )
 
 

@@ -72,7 +72,7 @@ def mean_profiles(
     late = run.isel(s=slice(np.searchsorted(s, start * (1 - 1e-12)), None))
     if since_s is None and (text := ramp_warning(run.attrs, *np.ravel(late["t"])[[0, -1]])):
         warnings.warn(text, RunWarning, stacklevel=2)
-    weights, flight = _weights_of_frames(late), 0.0
+    weights, flight = weights_of_frames(late), 0.0
     grid, along = cells_of(run), [index for index, name in enumerate(axes) if name != axis]
     # Each frame and field has two means: n times the field, and n where the field has a value.
     parts = np.zeros((len(weights), 1 + len(names), 2, run.sizes[axis]))
@@ -134,7 +134,7 @@ def _errors_of(
             yield name, jackknife_error(shifts)
 
 
-def _weights_of_frames(late: xr.Dataset) -> Floats:
+def weights_of_frames(late: xr.Dataset) -> Floats:
     """Return each frame's weight in a time average. In a shaken run, all phases count equally."""
     if spans_a_period(times := in_periods(late, "s")):
         if grouping := group_by_phase(times):

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from closure import InputError
-from postprocess.particle_files.column_names import GivenColumns
+from postprocess.particle_files.column_names import GivenColumns, guesses
+from postprocess.particle_files.columns import VELOCITIES
 from postprocess.tables.cells import plain_name
 
 _VECTORS = {"position": "{}", "velocity": "v{}", "spin": "omega{}"}
@@ -95,4 +96,7 @@ def _table(arrays: Mapping[str, Any], time_keys: list[str]) -> pd.DataFrame:
     )
     if has_frames and not time_keys:
         table["step"] = np.arange(len(table)) // columns[0].shape[1]
+    if has_frames and not guesses(given).keys() & {"id", *VELOCITIES}:
+        # Without velocities, each place along the axis of the grains is one track.
+        table["id"] = np.arange(len(table)) % columns[0].shape[1]
     return table

@@ -1,7 +1,7 @@
 """This module defines a frame (all grains at one time), and copies a file's columns into one."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,6 +93,7 @@ class ReadContext:
 
     given: GivenColumns
     wants_labels: bool  # This says whether the user selects types by label.
+    is_scaled: bool = False  # This says whether the user gives the size of the unit of length.
     labels: TypeLabels = dataclasses.field(default_factory=TypeLabels)
     ids: TextIds = dataclasses.field(default_factory=TextIds)
     notes: list[str] = dataclasses.field(default_factory=list)
@@ -102,7 +103,16 @@ class ReadContext:
         found = self.given.candidates(names, source)
         if self.wants_labels and "type" in found:
             found["type"].sort(key=lambda at: plain_name(names[at]) != "typelabel")
+        if "id" in found and not found.keys() & set(VELOCITIES):
+            # A tracking program may number every spot too.
+            found["id"].sort(key=lambda at: plain_name(names[at]) == "id")
         return found
+
+
+def moving_axes(known: Collection[str]) -> list[str]:
+    """Return the axes along which velocities are given, or else can be found from positions."""
+    given = [axis for axis in POSITIONS if f"v{axis}" in known]
+    return given or [axis for axis in POSITIONS if axis in known]
 
 
 def is_number(text: str | bytes) -> bool:
@@ -137,13 +147,18 @@ class ColumnMap:
         ending = f"its columns are {', '.join(map(str, names))}. {remedy}, or {ADVICE}"
         if not self.known & set(POSITIONS):
             raise InputError(f"{source}: has no positions (x, y, z); {ending}")
-        if len(missing := [name for name in VELOCITIES if name not in self.known]) > 1:
+        if len(missing := [axis for axis in POSITIONS if axis not in moving_axes(self.known)]) > 1:
+            prefix, what = (
+                ("v", "velocities")
+                if self.known & set(VELOCITIES)
+                else ("", "velocities or places")
+            )
             raise InputError(
-                f"{source}: has no velocities ({', '.join(missing)}), and so no temperature; "
-                f"{ending}"
+                f"{source}: has no {what} ({', '.join(prefix + axis for axis in missing)}), and so "
+                f"no temperature; {ending}"
             )
         # In a plane grains turn about its normal. A dump of one may have a vz that is 0.
-        normal = f"omega{missing[0][1]}" if missing else "omegaz"
+        normal = f"omega{missing[0]}" if missing else "omegaz"
         if self.known & set(SPINS) not in (set(), {normal}, set(SPINS)):
             raise InputError(
                 f"{source}: has only some components of the spin ({', '.join(SPINS)}); {ending}"

@@ -23,18 +23,22 @@ from postprocess.particle_files.column_names import ADVICE, GivenColumns
 from postprocess.particle_files.columns import (
     COLUMN_INDEX,
     COLUMNS,
+    POSITIONS,
     VELOCITIES,
     ParticleFrame,
     ReadContext,
     TypeLabels,
     is_number,
+    moving_axes,
 )
 from postprocess.particle_files.dumps import Dumps, is_dump
 from postprocess.particle_files.ordering import in_order
 from postprocess.particle_files.table_frames import frames_in_table
+from postprocess.particle_files.tracks import NO_IDS, with_velocities
 from postprocess.tables.text_tables import read_table
 
 HELD_ROWS = 10**6  # A source with more rows is read a frame at a time, when it is used.
+_LENGTHS = [COLUMN_INDEX[name] for name in (*POSITIONS, *VELOCITIES, "diameter")]
 # Each variable has the prefix of its columns' names ("" if it is always present), the indices of
 # those columns, its long name and its unit.
 VARIABLES: dict[str, tuple[str, int | slice, str, str]] = {
@@ -54,6 +58,7 @@ def read_particles(
     time_step: float | None = None,
     types: int | str | Iterable[int | str] | None = None,
     columns: Mapping[str, str | None] | None = None,
+    length_scale: float | None = None,
 ) -> xr.Dataset:
     """Return the grains in LAMMPS or LIGGGHTS text dumps, or in a table, as a dataset.
 
@@ -64,12 +69,18 @@ def read_particles(
 
     `time_step` turns steps or frames into times. `types` keeps only those types, which are numbers
     or labels, as the source's are. `columns` says which column is which, as in {"x": "p_x"}, and
-    overrides every guess; {"mass": None} says that no column is the mass.
+    overrides every guess; {"mass": None} says that no column is the mass. `length_scale` is the
+    length of one of the source's units, such as a pixel.
+
+    If the source has no velocities, they are found from differences along each grain's track. That
+    needs the ids of the grains, unless each frame holds only one, and reads the whole source.
     """
     if time_step is not None:
         time_step = POSITIVE.scalar("time_step", time_step)
     kept = None if types is None else _listed_types(types)
-    context = ReadContext(GivenColumns(columns), any(isinstance(each, str) for each in kept or ()))
+    scale = 1.0 if length_scale is None else POSITIVE.scalar("length_scale", length_scale)
+    wants_labels = any(isinstance(each, str) for each in kept or ())
+    context = ReadContext(GivenColumns(columns), wants_labels, length_scale is not None)
     notes, parts = context.notes, list(_frames_of(source, context))
     frames = in_order(parts, time_step, notes)
     known = frozenset.intersection(*(frame.known for frame in frames))
@@ -79,7 +90,12 @@ def read_particles(
         )
     if kept is not None:
         _check_types(kept, known, context)
-    reader = _Reader(frames, known, kept, context.labels)
+    reader, are_tracks = (
+        _Reader(frames, known, kept, context.labels, scale),
+        not known & set(VELOCITIES),
+    )
+    if are_tracks and "id" not in known and reader.max_rows > 1:
+        raise InputError(NO_IDS)
     variables = {
         name: (
             ("t", "grain", "axis")[: 2 + isinstance(part, slice)],
@@ -93,12 +109,14 @@ def read_particles(
         "t": ("t", [frame.t for frame in frames], labels("time", "time")),
         "axis": list("xyz"),
     }
-    attrs = stamp("grains") | {"dimensions": len(known & set(VELOCITIES))}
+    attrs = stamp("grains") | {"dimensions": len(moving_axes(known))}
     if kept:
         attrs["types"] = list(map(str, kept)) if context.wants_labels else kept
-    grains = xr.Dataset(variables, coords | _boxes(frames), attrs)
-    if len(frames) * reader.max_rows <= HELD_ROWS:
+    grains = xr.Dataset(variables, coords | _boxes(frames, scale), attrs)
+    if are_tracks or len(frames) * reader.max_rows <= HELD_ROWS:
         grains = _loaded(grains, reader, notes)
+    if are_tracks:
+        grains = with_velocities(grains, notes)
     grains.attrs["warnings"] = "\n".join(said := _merged(notes, {Path(p.file).name for p in parts}))
     for note in said:
         warn(note, stacklevel=2)
@@ -171,7 +189,7 @@ def _paths_of(source: Any) -> Iterator[Path]:
         yield from map(Path, matches) if matches else [path]
 
 
-def _boxes(frames: Sequence[ParticleFrame]) -> dict[str, Any]:
+def _boxes(frames: Sequence[ParticleFrame], scale: float) -> dict[str, Any]:
     boxes = [frame.box for frame in frames if frame.box]
     if len(boxes) < len(frames):
         return {}
@@ -183,7 +201,7 @@ def _boxes(frames: Sequence[ParticleFrame]) -> dict[str, Any]:
     return {
         f"box_{name}": (
             ("t", "axis"),
-            [getattr(box, name) for box in boxes],
+            [scale * getattr(box, name) for box in boxes],
             labels(f"{text} of the box", "length"),
         )
         for name, text in names.items()
@@ -199,8 +217,9 @@ class _Reader:
         known: frozenset[str],
         types: list[int | str] | None,
         labels: TypeLabels,
+        scale: float,
     ) -> None:
-        self.frames, self._known, self.labels = frames, known, labels
+        self.frames, self._known, self.labels, self._scale = frames, known, labels, scale
         self.types = None if types is None else {each: labels.code(str(each)) for each in types}
         self.max_rows = max(frame.rows for frame in frames)
         self._last: tuple[int, Floats] | None = None
@@ -252,7 +271,10 @@ class _Reader:
         )
         # What a flat gas lacks is 0.
         flat = {
-            f"{kind}{axis}" for axis in "xyz" if f"v{axis}" not in self._known for kind in ("", "v")
+            f"{kind}{axis}"
+            for axis in "xyz"
+            if axis not in moving_axes(self._known)
+            for kind in ("", "v")
         }
         flat |= {f"omega{axis}" for axis in "xyz" if flat and axis not in flat}
         for name, column in COLUMN_INDEX.items():
@@ -260,13 +282,15 @@ class _Reader:
                 0.0 if name in flat - self._known else rows[:, column][order]
             )
         result[len(order) :] = np.nan
+        if self._scale != 1:
+            result[:, _LENGTHS] *= self._scale
         return result
 
 
 def _loaded(grains: xr.Dataset, reader: _Reader, notes: list[str]) -> xr.Dataset:
     """Load the dataset into memory, and drop the padding that holds no grain in any frame."""
     whole = np.array([reader.rows(index) for index in range(len(reader.frames))])
-    whole = whole[:, np.isfinite(whole[..., COLUMN_INDEX["vx"]]).any(axis=0)]
+    whole = whole[:, np.isfinite(whole[..., _LENGTHS]).any(axis=(0, 2))]
     if not whole.size:
         of_types = f" of the types {grains.attrs['types']}" if "types" in grains.attrs else ""
         if labelled := sorted(reader.labels.codes.keys() - (reader.types or {}).keys()):

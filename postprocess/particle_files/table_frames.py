@@ -65,9 +65,14 @@ def frames_in_table(
     spare = {names[at] for at in range(len(names)) if plain_name(names[at])}
     if idle := [name for name in dict.fromkeys(names) if name in spare - {names[a] for a in used}]:
         notes.append(f"{source}: the columns {', '.join(idle)} are not used")
-    if foreign := sorted({units[at] for at in used if re.sub(_PLAIN_UNITS, "", units[at])}):
+    unscaled = [at for at in used if not (context.is_scaled and at in places.values())]
+    if context.given.names.get("step"):
+        unscaled = [at for at in unscaled if at != time_keys.get("step")]
+    if foreign := sorted({units[at] for at in unscaled if re.sub(_PLAIN_UNITS, "", units[at])}):
         notes.append(
-            f"{source}: has the units {', '.join(foreign)}, but is read as in the case's own"
+            f"{source}: has the units {', '.join(foreign)}, but is read as in the case's own. "
+            "Convert lengths with --length-scale, and times with --column step=THEIRS and "
+            "--time-step"
         )
     is_whole = np.isfinite(values[:, [at for at in used if at != places.get("id")]]).all(axis=1)
     if not is_whole.any():
@@ -154,6 +159,10 @@ def _drop_misleading(
             f"{source}: its mass is taken for trackpy's brightness, so the grains have the case's "
             "mass; if it is their mass, say so with columns (--column mass=mass)"
         )
+    is_trackmate = {"trackid", "positionx"} <= set(map(plain_name, names))
+    if is_trackmate and "diameter" not in given and not candidates.keys() & set(VELOCITIES):
+        # This radius is that of the bright spot, and would give each grain another mass.
+        candidates.pop("diameter", None)
     if "t" in given or "t" not in candidates:
         return
     first, *others = candidates["t"]
@@ -261,7 +270,10 @@ def _by_time(
     values: Floats, layout: ColumnMap, time_keys: Mapping[str, int]
 ) -> Iterator[ParticleFrame]:
     def clock(name: str, rows: Floats) -> float:
-        return float(np.median(rows[:, time_keys[name]])) if name in time_keys else math.nan
+        if name not in time_keys:
+            return math.nan
+        times = rows[:, time_keys[name]]
+        return float(np.median(times) if len(times) > 1 else times[0])
 
     at = time_keys.get("step", time_keys.get("t"))
     keys = np.zeros(len(values)) if at is None else values[:, at]

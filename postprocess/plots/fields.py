@@ -8,9 +8,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from closure import InputError
+from closure.kinetic.shapes import shape_named
 from closure.support.arrays import Floats
 from hydro.mesh.axes import AXES
-from hydro.storage.dataset import COMPONENTS, is_graded
+from hydro.model.fields import FIELDS
+from hydro.storage.dataset import COMPONENTS, is_graded, unit_field_of
 from postprocess.access.checking import checked_run
 from postprocess.access.free_flight import FreeFlight, free_flight_of
 from postprocess.access.runs import (
@@ -22,10 +24,11 @@ from postprocess.access.runs import (
     unit_of,
 )
 from postprocess.access.temperatures import temperature_fields
-from postprocess.measures.derived import QUANTITIES, physical_unit, scaled_quantity
+from postprocess.measures.derived import QUANTITIES, UNITS, physical_unit, scaled_quantity
 from postprocess.plots.boundaries import draw_free_flight, draw_walls_and_gravity
 from postprocess.plots.display_units import DisplayUnits, display_units
 from postprocess.plots.figures import BLUE, new_figure
+from postprocess.plots.si_labels import quantity_text
 from postprocess.plots.slices import Cut, cut_through, select_frame
 
 MAX_STREAMLINE_POINTS = 128  # More points along an axis only slow the drawing down.
@@ -78,6 +81,13 @@ def label_of(run: xr.Dataset, field: str, is_absolute: bool) -> str:
     return FIELD_STYLES[field].label
 
 
+def absolute_units_of(run: xr.Dataset, field: str) -> str:
+    """Return the dimension of a field, such as "length/time"."""
+    own = unit_field_of(field)
+    units = FIELDS[own].units if own else UNITS[QUANTITIES[field].kind][0]
+    return units.format(d=shape_named(run.attrs["shape"]).d)
+
+
 class Picture(NamedTuple):
     """A `Picture` says what to draw: one field of one frame, with its slice and its units."""
 
@@ -86,6 +96,7 @@ class Picture(NamedTuple):
     cut: Cut
     display: DisplayUnits
     highest: FreeFlight | None = None  # A film's frames all use their highest free flight.
+    is_translational: bool = False  # A run's one temperature T is then drawn as T_t = τ_t T.
 
     @property
     def axes(self) -> list[str]:
@@ -133,6 +144,7 @@ class Picture(NamedTuple):
             raise InputError(f"field = {field}: must be one of {', '.join(FIELD_STYLES)}")
         if field in field_names(frame) or field not in QUANTITIES:
             values = scaled_values(frame.isel(cut), field, with_gaps=True)
+            values = values * frame.attrs["tau_t"] if self.is_translational else values
             return values * unit_of(frame, field) if self.display.is_absolute else values
         values = scaled_quantity(frame, field)
         if field == "vorticity":
@@ -159,7 +171,7 @@ def plot_field(
     fixes the range of the colours, or of a profile. `units` is "scaled" (dimensionless fields,
     lengths in mean free paths), "diameter" (the same fields, lengths in diameters) or "absolute"
     (the case's physical units). The default follows the unit in which the case gave its box, but
-    `limits` then apply to the dimensionless field.
+    `limits` then apply to the dimensionless field. With `output.si` the default is "absolute".
     """
     whole = select_frame(checked_run(run), frame)
     display = display_units(whole, units)
@@ -189,32 +201,39 @@ def draw_picture(
     limits: tuple[float, float] | None = None,
     with_bar: bool = True,
 ) -> Axes:
-    values, (frame, field, cut, display, _), axes = picture.values(), picture, picture.axes
+    values, (frame, field, cut, display, *_), axes = picture.values(), picture, picture.axes
     style = FIELD_STYLES[field]
-    label = label_of(frame, field, display.is_absolute).replace("normal", picture.normal)
-    ax.set(xlabel=display.axis_label(axes[0]), xlim=picture.extent(axes[0]))
+    label = label_of(frame, "T_t" if picture.is_translational else field, display.is_absolute)
+    label, units = label.replace("normal", picture.normal), absolute_units_of(frame, field)
+    ax.set_xlim(picture.extent(axes[0]))
     if cut:
+        attrs = frame.attrs if display.is_absolute else {}
         places = (
-            f"{display.axis_label(a)} = {display.centres(frame, a)[i]:.3g}" for a, i in cut.items()
+            f"{display.axis_label(a)} = "
+            + quantity_text(display.centres(frame, a)[i], attrs, "length", 3)
+            for a, i in cut.items()
         )
         ax.set_title(", ".join(places), fontsize="medium")
     low, high = limits or range_of(picture.below_free_flight(values))
     if len(axes) == 1:
         ax.plot(display.centres(frame, axes[0]), values, color=BLUE)
         margin = 0.05 * (high - low) or 0.05
-        ax.set(ylabel=label, ylim=(low - margin, high + margin))
+        ax.set_ylim(low - margin, high + margin)
+        display.label(ax.yaxis, label, units)
     else:
         image = _draw_map(ax, picture, values, low, high)
         if with_bar:
             thickness = 0.05 / picture.aspect**0.5
             bar = ax.inset_axes((1 + thickness, 0, thickness, 1))
-            ax.figure.colorbar(image, cax=bar, label=label)
+            ax.figure.colorbar(image, cax=bar)
             if bar.get_yscale() == "linear":
                 bar.ticklabel_format(axis="y", useOffset=False)
+            display.label(bar.yaxis, label, units)
         if flow_lines:
             _draw_flow_lines(ax, picture, "0.15" if style.colours == DIVERGING_COLOURS else "white")
         ax.set(xlim=picture.extent(axes[0]), ylim=picture.extent(axes[1]))
-        ax.set_ylabel(display.axis_label(axes[1]))
+        display.label_place(ax.yaxis, axes[1])
+    display.label_place(ax.xaxis, axes[0])
     if (flight := free_flight_of(frame)) and flight.axis in axes:
         draw_free_flight(ax, flight, display.length, is_upright=axes.index(flight.axis) == 1)
     draw_walls_and_gravity(ax, frame, axes, [spans_the_box(frame, axis) for axis in axes])

@@ -20,6 +20,7 @@ FILM_FORMATS = ".gif", ".mp4"
 DOTS_PER_INCH = 150
 DIGITS_ALONG_AN_AXIS = 32  # So many digits fit along the x axis of a small panel.
 TICKS_UP_AN_AXIS = 12  # So many ticks fit along the y axis of a small panel.
+FAR_BEYOND = 8.0  # A curve that goes this many times beyond the rest needs a logarithmic axis.
 # These are Okabe and Ito's colours, which stay distinct to colour-blind readers.
 BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
     "#0072B2",
@@ -68,6 +69,16 @@ def plain_log_ticks(axis: Axis) -> None:
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
+
+
+def show_the_rest(ax: Axes, low: float, high: float) -> None:
+    """Keep the y axis linear from `low` to `high`, and logarithmic where curves go far beyond."""
+    reach = max(-low, high)
+    if reach > 0 and max(map(abs, ax.dataLim.intervaly)) > FAR_BEYOND * reach:
+        decade = 10.0 ** math.ceil(math.log10(reach))
+        ax.set_yscale("symlog", linthresh=decade, linscale=1 + math.log10(decade / reach) * 3)
+        bottom, top = ax.dataLim.intervaly
+        ax.set_ylim(1.3 * min(bottom, low, 0.0), 1.3 * max(top, high, 0.0))
 
 
 def check_picture_path(path: Path, formats: tuple[str, ...] = STILL_FORMATS) -> None:

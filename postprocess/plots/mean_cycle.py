@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from closure import InputError
 from closure.support.arrays import Floats
 from hydro.mesh.axes import AXES
-from postprocess.access.boundaries import height_title, solid_walls
+from hydro.storage.si_units import FORCE, POWER, is_si
+from postprocess.access.boundaries import height_title, solid_walls, wall_name
 from postprocess.access.driving import gravity_at
 from postprocess.access.free_flight import free_flight_at, open_axis
 from postprocess.access.phases import phase_weights
@@ -20,22 +21,27 @@ from postprocess.measures.phase_averages import MAX_SPREAD, mean_cycle
 from postprocess.measures.profiles import vertical_axis
 from postprocess.plots.display_units import display_units
 from postprocess.plots.figures import BLUE, COLOURS, legend_below
+from postprocess.plots.si_labels import label_axis, quantity_text
 
 Panel = Callable[..., object]
 
 
-def cycle_panels(run: xr.Dataset) -> list[Panel]:
-    """Return one function for each panel that shows a shaken run against the phase of shaking.
+def cycle_panels(run: xr.Dataset) -> dict[str, Panel]:
+    """Return a function for each panel that shows a shaken run against its phase, by name.
 
     Each function takes the run, the matplotlib axes and the units.
     """
     try:
         cycle = _cycle_to_show(run)
     except InputError as error:
-        return [functools.partial(_say_why, str(error).removeprefix("run: "))]
-    panels = [_draw_density] * ("n" in cycle) + [_draw_height] * ("height" in cycle)
-    panels += [_draw_forces] * bool(run.attrs["wall_axes"] and "dissipation" in run) + [_draw_work]
-    return [functools.partial(panel, cycle) for panel in panels]
+        return {"density": functools.partial(_say_why, str(error).removeprefix("run: "))}
+    panels = {
+        "density": (_draw_density, "n" in cycle),
+        "height": (_draw_height, "height" in cycle),
+        "forces": (_draw_forces, run.attrs["wall_axes"] and "dissipation" in run),
+        "work": (_draw_work, True),
+    }
+    return {name: functools.partial(draw, cycle) for name, (draw, has) in panels.items() if has}
 
 
 def _cycle_to_show(run: xr.Dataset) -> xr.Dataset:
@@ -74,8 +80,8 @@ def _closed(cycle: xr.Dataset, name: str, values: Floats) -> tuple[Floats, Float
     return phases[index] + periods * turns, values[index]
 
 
-def _label(ax: Axes, cycle: xr.Dataset, title: str, ylabel: str) -> None:
-    ax.set(xlim=(0, cycle.attrs["periods"]), xlabel="phase (periods)", ylabel=ylabel, title=title)
+def _label(ax: Axes, cycle: xr.Dataset, title: str) -> None:
+    ax.set(xlim=(0, cycle.attrs["periods"]), xlabel="phase (periods)", title=title)
 
 
 def _draw_density(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
@@ -97,14 +103,16 @@ def _draw_density(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | Non
         low, high = display.length * np.array(flight.shown)
         ax.fill_between(phases, places, high if flight.up > 0 else low, color="white", alpha=0.45)
         ax.set_ylim(low, high)
-    _label(ax, cycle, f"Mean cycle (spread {cycle.attrs['spread']:.1%})", display.axis_label(axis))
+    _label(ax, cycle, f"Mean cycle (spread {cycle.attrs['spread']:.1%})")
+    display.label_place(ax.yaxis, axis)
 
 
 def _draw_height(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
     display = display_units(run, units)
     ax.plot(*_closed(cycle, "height", display.length * cycle["height"].values), color=BLUE)
     label = "height in the container" + f" $/{display.symbol}$" * (not display.is_absolute)
-    _label(ax, cycle, height_title(run.attrs), label)
+    _label(ax, cycle, height_title(run.attrs))
+    display.label(ax.yaxis, label, "length")
 
 
 def _draw_forces(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) -> None:
@@ -113,8 +121,12 @@ def _draw_forces(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None
     weight = float(cycle["mass"][0]) * abs(gravity)
     for wall, colour in zip(solid_walls(attrs, axis), COLOURS, strict=False):
         force = cycle[f"normal_force_{wall}"].values / (weight or 1.0)
-        ax.plot(*_closed(cycle, f"normal_force_{wall}", force), color=colour, label=wall)
-    _label(ax, cycle, "Force on the walls", "force over the weight" if weight else "force")
+        curve = _closed(cycle, f"normal_force_{wall}", force)
+        ax.plot(*curve, color=colour, label=wall_name(attrs, wall))
+    _label(ax, cycle, "Force on the walls")
+    label_axis(
+        ax.yaxis, "force" + " over the weight" * bool(weight), attrs, "1" if weight else FORCE
+    )
     legend_below(ax)
 
 
@@ -128,7 +140,8 @@ def _draw_work(cycle: xr.Dataset, run: xr.Dataset, ax: Axes, units: str | None) 
     shares = phase_weights(cycle["phase_series"].values, cycle.attrs["periods"])
     ax.axhline(0, color="0.7", linewidth=0.8)
     for (name, power), colour in zip(curves.items(), COLOURS, strict=False):
-        label = f"{name}: mean {shares @ power:.3g}"
+        label = f"{name}: mean {quantity_text(shares @ power, run.attrs, POWER, 3)}"
         ax.plot(*_closed(cycle, "shaking_work", power), color=colour, label=label)
-    _label(ax, cycle, "Work and dissipation", "power")
-    legend_below(ax)
+    _label(ax, cycle, "Work and dissipation")
+    label_axis(ax.yaxis, "power", run.attrs, POWER)
+    legend_below(ax, 1 if is_si(run.attrs) else 2)

@@ -14,6 +14,8 @@ from hydro.storage.dataset import source_series
 from postprocess.access.driving import changing_ramps, gravity_at, ramp_times
 from postprocess.access.temperatures import temperature_fields
 from postprocess.plots.figures import BLUE, ORANGE, YELLOW, legend_below
+from postprocess.plots.key_labels import key_label
+from postprocess.plots.si_labels import label_axis
 
 NO_POWER = 1e-6  # An input below this share of the dissipation counts as none.
 MOST_MARKS = 40  # With more listed times than this, one band marks them all.
@@ -46,7 +48,8 @@ def draw_against_a_key(ax: Axes, run: xr.Dataset, key: str, values: Floats) -> N
         if is_own.any():
             is_drawn = np.append(is_own, False) | np.append(False, is_own)
             ax.plot(x, np.where(is_drawn, values, np.nan), color=colour, label=label)
-    ax.set_xlabel(key)
+    text, unit = key_label(run.attrs, key)
+    label_axis(ax.xaxis, text, run.attrs, unit)
     legend_below(ax)
 
 
@@ -86,6 +89,7 @@ def draw_haffs_law(ax: Axes, run: xr.Dataset) -> None:
         line, label = 1 + slope * (t[first:] - t[first]), "Haff's law for a uniform gas"
         ax.plot(t[first:], line, "--", color=ORANGE, label=label)
         legend_below(ax)
-    ax.set(xlabel="$t$", ylabel=r"$(\langle T_t\rangle/T_{t0})^{-1/2}$", title="Cooling")
+    label_axis(ax.xaxis, "$t$", attrs, "time")
+    ax.set(ylabel=r"$(\langle T_t\rangle/T_{t0})^{-1/2}$", title="Cooling")
     ax.set_ylim(bottom=0)
     mark_ramps(ax, run)

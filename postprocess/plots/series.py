@@ -15,6 +15,7 @@ from closure.support.provenance import AS_GIVEN
 from closure.validity import density_limit
 from hydro.model.diagnostics import KNUDSEN_LIMIT
 from hydro.storage.dataset import has_two_temperatures
+from hydro.storage.si_units import is_si
 from postprocess.access.checking import checked_history
 from postprocess.access.runs import require
 from postprocess.access.temperatures import log_temperatures
@@ -32,7 +33,9 @@ from postprocess.plots.figures import (
     axes_or_new,
     legend_below,
 )
+from postprocess.plots.key_labels import key_label
 from postprocess.plots.ramps import draw_against_a_key, draw_haffs_law, mark_ramps
+from postprocess.plots.si_labels import is_si_unit, label_axis
 
 _SYMBOLS = {"u_transverse": r"$u_\perp/v$", "u_parallel": r"$u_\parallel/v$"}
 _COLOUR_OF = {"T": BLUE, "T_t": ORANGE, "T_r": GREEN}
@@ -64,30 +67,35 @@ def plot_series(
     run = checked_history(run)
     if name not in series_names(run):
         raise InputError(f"name = {name}: must be one of {', '.join(series_names(run))}")
-    ax, (time, clock) = axes_or_new(ax), display_units(run, units).clock(run)
+    ax, display = axes_or_new(ax), display_units(run, units)
     if against is not None and name in ("energy", "haff"):
         raise InputError(f"against = {against}: needs a single series, and not {name}")
     if name == "haff":
         draw_haffs_law(ax, run)
         return ax
     if name == "theta_mean" and against is None:
-        return _draw_theta(ax, run, display_units(run, units))
+        return _draw_theta(ax, run, display)
     source = run if name in run else energies(run)
     names = [n for n in ENERGIES if source[n].fillna(0).any()] if name == "energy" else [name]
+    attrs, factor = source[names[0]].attrs, 1.0
+    unit = attrs.get("units", "1")
+    if unit == "mean_free_path" and is_si(run.attrs) and display.is_absolute:
+        unit, factor = "m", display.length
     if against is None:
         for each, colour in zip(names, COLOURS, strict=False):
             known = source[each].notnull().values
-            ax.plot(time[known], source[each].values[known], color=colour, label=each)
-        ax.set_xlabel(clock)
+            values = factor * source[each].values[known]
+            ax.plot(display.clock(run)[known], values, color=colour, label=each)
+        display.label_clock(ax)
         mark_ramps(ax, run)
     else:
-        draw_against_a_key(ax, run, against, source[name].values)
-    attrs, values = source[names[0]].attrs, source[names].to_dataarray().values
+        draw_against_a_key(ax, run, against, factor * source[name].values)
+    values = factor * source[names].to_dataarray().values
     label = "energy of a grain" if name == "energy" else attrs.get("long_name", name)
-    unit = attrs.get("units", "1").replace("_", " ")
-    ax.set_ylabel(
-        textwrap.fill(label if unit in ("1", "energy", AS_GIVEN) else f"{label} ({unit})", 36)
-    )
+    if unit == AS_GIVEN:
+        label, unit = key_label(run.attrs, name)
+    elif not (unit in ("1", "energy") or is_si_unit(unit)):
+        label += f" ({unit.replace('_', ' ')})"
     positive = values[values > 0]
     if (
         positive.size
@@ -96,13 +104,14 @@ def plot_series(
     ):
         ax.set_yscale("log", nonpositive="mask")
         ax.set_ylim(bottom=max(ax.get_ylim()[0], 1e-3 * np.quantile(positive, 0.1)))
+    label_axis(ax.yaxis, textwrap.fill(label, 36), run.attrs, unit)
     if len(names) > 1:
         legend_below(ax, 3)
     return ax
 
 
 def _draw_theta(ax: Axes, run: xr.Dataset, display: DisplayUnits) -> Axes:
-    (time, clock), theta = display.clock(run), run["theta_mean"].values
+    time, theta = display.clock(run), run["theta_mean"].values
     range_of(theta)  # This refuses particles without spins.
     label = r"$\theta = \langle T_r\rangle/\langle T_t\rangle$"
     if theta.max(initial=0) > MAX_THETA:
@@ -112,7 +121,8 @@ def _draw_theta(ax: Axes, run: xr.Dataset, display: DisplayUnits) -> Axes:
     else:
         ax.plot(time, theta, color=BLUE)
         ax.set_ylim(0, 1.08 * theta.max(initial=0) or 1.0)
-    ax.set(xlabel=clock, ylabel=label, title="Spin over translation")
+    ax.set(ylabel=label, title="Spin over translation")
+    display.label_clock(ax)
     mark_ramps(ax, run)
     return ax
 
@@ -162,14 +172,15 @@ def plot_growth(
 def plot_cooling(run: xr.Dataset, ax: Axes | None = None, *, units: str | None = None) -> Axes:
     """Draw the mean temperature, beside Haff's law if the gas cools freely.
 
-    With two temperatures, ⟨T_t⟩, ⟨T_r⟩ and ⟨T⟩ are drawn beside a uniform gas from the same start.
+    In absolute units it is the translational ⟨T_t⟩, which is what an experiment measures. With two
+    temperatures, ⟨T_t⟩, ⟨T_r⟩ and ⟨T⟩ are drawn beside a uniform gas from the same start.
     """
     run, ax = checked_history(run), axes_or_new(ax)
     require(run, "s_series", "log_T_mean")
     display, attrs = display_units(run, units), run.attrs
     if has_two_temperatures(attrs):
         return _draw_two_temperatures(ax, run, display)
-    time, clock = display.clock(run)
+    time = display.clock(run)
     curves = {"solver": run["log_T_mean"].values}
     if attrs["cools_freely"] and attrs["zeta"]:
         haff = -attrs["zeta"] * time
@@ -177,20 +188,22 @@ def plot_cooling(run: xr.Dataset, ax: Axes | None = None, *, units: str | None =
             haff = -2 * np.log1p(-0.5 * attrs["collision_frequency"] * haff)
         curves["Haff's law"] = haff
     for (label, log_T), style, colour in zip(curves.items(), ("-", "--"), COLOURS, strict=False):
-        values = attrs["T_mean"] * np.exp(log_T) if display.is_absolute else log_T
+        values = attrs["tau_t"] * attrs["T_mean"] * np.exp(log_T) if display.is_absolute else log_T
         ax.plot(time, values, style, color=colour, label=label)
-    label = r"$\langle T\rangle$" if display.is_absolute else r"$\ln(\langle T\rangle/T_0)$"
-    ax.set(xlabel=clock, ylabel=label, title="Mean temperature")
+    label = r"$\langle T_t\rangle$" if display.is_absolute else r"$\ln(\langle T\rangle/T_0)$"
+    ax.set_title("Mean temperature")
     mark_ramps(ax, run)
     if display.is_absolute and np.ptp(curves["solver"]) > 3:
         ax.set_yscale("log")
+    display.label_clock(ax)
+    display.label(ax.yaxis, label, "energy")
     if len(curves) > 1:
         legend_below(ax)
     return ax
 
 
 def _draw_two_temperatures(ax: Axes, run: xr.Dataset, display: DisplayUnits) -> Axes:
-    (time, clock), attrs = display.clock(run), run.attrs
+    time, attrs = display.clock(run), run.attrs
     curves = {n: log_T - np.log(attrs["T_mean"]) for n, log_T in log_temperatures(run).items()}
     names = ["T_t", "T_r", "T"] if np.isfinite(curves["T_r"]).any() else ["T_t"]
 
@@ -208,10 +221,12 @@ def _draw_two_temperatures(ax: Axes, run: xr.Dataset, display: DisplayUnits) -> 
             draw(own_time[within], uniform.log_means[name][within], color="0.1", linestyle=":")
         ax.lines[-1].set_label("uniform gas")
     label = "mean temperature" if display.is_absolute else r"$\ln(\langle T_i\rangle/T_0)$"
-    ax.set(xlabel=clock, ylabel=label, title="Mean temperatures")
+    ax.set_title("Mean temperatures")
     mark_ramps(ax, run)
     if display.is_absolute and np.ptp(curves["T_t"]) > 3:
         ax.set_yscale("log", nonpositive="mask")
+    display.label_clock(ax)
+    display.label(ax.yaxis, label, "energy")
     legend_below(ax, 4)
     return ax
 
@@ -220,7 +235,8 @@ def plot_validity(run: xr.Dataset, ax: Axes | None = None, *, units: str | None 
     """Draw the largest Knudsen number and volume fraction, each divided by the theory's limit."""
     run, ax = checked_history(run), axes_or_new(ax)
     require(run, "knudsen_max", "volume_fraction_max", "limited_fraction")
-    s, clock = display_units(run, units).clock(run)
+    display = display_units(run, units)
+    s = display.clock(run)
     densest, _ = density_limit(shape_named(run.attrs["shape"]), run.attrs["dense"])
     curves = (
         ("knudsen_max", KNUDSEN_LIMIT, "Knudsen number", BLUE),
@@ -239,7 +255,8 @@ def plot_validity(run: xr.Dataset, ax: Axes | None = None, *, units: str | None 
             s, 0, 1, limited.tolist(), color="0.88", zorder=0, label="under-resolved",
             transform=ax.get_xaxis_transform(),
         )  # fmt: skip
-    ax.set(yscale="log", xlabel=clock, ylabel="largest in the box", title="Range of validity")
+    ax.set(yscale="log", ylabel="largest in the box", title="Range of validity")
+    display.label_clock(ax)
     mark_ramps(ax, run)
     ax.set_ylim(max(min(ax.get_ylim()[0], 1e-3), MIN_SHARE_OF_LIMIT), top)
     legend_below(ax)

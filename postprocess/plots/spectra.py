@@ -55,8 +55,7 @@ def plot_structure(
             ax.xaxis.set_minor_formatter(NullFormatter())  # The labels would overlap.
         legend_below(ax)
     per_volume = "" if display.is_absolute else f"/{display.symbol}^{dimensions}"
-    labels = f"$k{display.symbol}$", f"$S(k){per_volume}$"
-    ax.set(
-        xlabel=labels[0], ylabel=labels[1], title=f"Structure factors at {display.moment(shown)}"
-    )
+    display.label(ax.xaxis, f"$k{display.symbol}$", "m-1")
+    display.label(ax.yaxis, f"$S(k){per_volume}$", "m" if dimensions == 1 else f"m{dimensions}")
+    ax.set_title(f"Structure factors at {display.moment(shown)}")
     return ax

@@ -105,6 +105,14 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
         rows = [[first._replace(field=field) for field in (*scalars, _flow_to_show(first))]]
         # Side by side, the pictures of a long box would be slivers.
         rows = [[picture] for picture in rows[0]] if first.aspect > 2.5 else rows
+    # An experiment measures T_t, and not the mean T over translation and spin.
+    rows = [
+        [p._replace(is_translational=p.field == "T" and display.is_absolute) for p in r]
+        for r in rows
+    ]
+    # The mean cycle of a shaken layer says more than any one frame of it.
+    if len(axes) == 1 and frame == -1 and _shows_a_cycle(run) and run.attrs["wall_axes"]:
+        rows = []
     panels, notes = _panels(run), bath_caption(run) + container_caption(run)
     width = WIDE if max(map(len, rows + panels)) > COLUMNS else WIDTH
     heights = [_row_height(row, width) for row in rows] + [HISTORY_HEIGHT] * len(panels)
@@ -141,25 +149,35 @@ def _panels(run: xr.Dataset) -> list[Panels]:
     """Return the functions that draw the curves below the fields, as one list for each row."""
     axes, is_whole = grid_axes(run), has_whole_grid(run)
     has_budget = "dissipation" in run and is_whole
-    has_layer = has_budget and bool(run.attrs["wall_axes"])
     if run.attrs["stop_reason"] == "steady" or "s_series" not in run.dims:
         # One moment has no history.
-        return [[plot_profiles]] if has_layer and len(axes) > 1 else []
+        return [[plot_profiles]] if has_budget and run.attrs["wall_axes"] and len(axes) > 1 else []
     spins = "T_r" in _temperatures_to_show(run)
     history: Panels = [plot_growth, plot_cooling, *[_plot_theta] * spins]
     # Particles have no range of validity, and those of another code no budget.
     validity: Panels = [] if is_of_particles(run.attrs) else [plot_validity]
-    cycle = [cycle_panels(run)] if _ends_in_a_cycle(run) and is_whole else []
-    cycle += [driving] if (driving := _driving_panels(run)) else []
-    if has_layer:
-        return [*cycle, [plot_profiles, draw_height_or_forces, plot_budget], [*history, *validity]]
-    if is_of_particles(run.attrs) and run.attrs["wall_axes"] and is_whole:
-        return [*cycle, [plot_profiles, *[draw_height_or_forces] * ("height" in run)], history]
-    return [*cycle, [*history, *[plot_budget] * has_budget, *validity]]
+    cycle = cycle_panels(run) if _shows_a_cycle(run) else {}
+    driving = [panels] if (panels := _driving_panels(run)) else []
+    if not (run.attrs["wall_axes"] and is_whole):
+        shaken = [list(cycle.values())] if cycle else []
+        return [*shaken, *driving, [*history, *[plot_budget] * has_budget, *validity]]
+    if cycle and len(axes) == 1:
+        first, *others = cycle.values()
+        return [[first, plot_profiles, plot_cooling], *[others] * bool(others), *driving]
+    if cycle:
+        cycle.pop("height", None)
+        return [[*cycle.values(), plot_growth], *driving]
+    heights: Panels = [draw_height_or_forces] * (has_budget or "height" in run)
+    if len(axes) == 1 and validity:
+        # The pictures above are the profiles.
+        return [*driving, [*history[1:], *heights, *[plot_budget] * has_budget, *validity][:4]]
+    return [*driving, [plot_profiles, *heights, *[plot_budget] * has_budget], history + validity]
 
 
-def _ends_in_a_cycle(run: xr.Dataset) -> bool:
+def _shows_a_cycle(run: xr.Dataset) -> bool:
     """Return whether a run is shaken, and in the same way throughout its second half."""
+    if "s_series" not in run.dims or not has_whole_grid(run):
+        return False
     s, t = run["s_series"].values, run["t_series"].values
     middle = np.interp((s[0] + s[-1]) / 2, s, t)
     return bool(forcing_frequency(run.attrs) and not ramp_warning(run.attrs, middle, t[-1]))

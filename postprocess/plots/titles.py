@@ -1,10 +1,13 @@
 """This module writes the titles of summary figures, which describe the grains and their driving."""
 
 import math
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from closure.options import DEFAULT_CONTACT_VALUE
 from hydro.mesh.axes import AXES
 from hydro.storage.dataset import (
     has_two_temperatures,
@@ -23,6 +26,8 @@ from postprocess.access.driving import (
 )
 from postprocess.access.phases import last_period_weights
 from postprocess.measures.profiles import vertical_axis
+from postprocess.plots.key_labels import key_label
+from postprocess.plots.si_labels import quantity_text
 
 
 def grains_title(result: xr.Dataset) -> str:
@@ -41,7 +46,19 @@ def grains_title(result: xr.Dataset) -> str:
         values.append(f"own {result.attrs['replaced'].replace(' ', ', ')}")
     if result.attrs.get("dense"):
         values.append(rf"dense, $\bar\varphi$ = {result.attrs['volume_fraction']:.3g}")
+    if not is_of_particles(result.attrs):
+        values += _other_choices(result.attrs)
     return f"{result.attrs['shape'].capitalize()}, {', '.join(values)}"
+
+
+def _other_choices(attrs: Mapping[Any, Any]) -> Iterator[str]:
+    """Yield words for the closure, the contact value and the wall's law, if not the defaults."""
+    if (closure := attrs.get("closure", "dilute")) not in ("dilute", "Enskog"):
+        yield "own table" if closure == "table" else f"{closure} closure"
+    if attrs.get("contact_value", DEFAULT_CONTACT_VALUE) != DEFAULT_CONTACT_VALUE:
+        yield rf"{attrs['contact_value']} $\chi$"
+    if attrs.get("wall_law") == "corrected":
+        yield "corrected walls"
 
 
 def theta_caption(log_theta: float) -> str:
@@ -62,14 +79,16 @@ def container_caption(run: xr.Dataset) -> str:
     attrs, parts = run.attrs, []
     if shear := shear_of(attrs):
         derivative = rf"\partial {attrs['shear_field']}/\partial {attrs['shear_axis']}"
-        parts.append(f"sheared at ${derivative}$ = {shear.rate:.4g}")
+        parts.append(f"sheared at ${derivative}$ = {quantity_text(shear.rate, attrs, '1/time')}")
     if ramps := changing_ramps(attrs):
-        parts.append(f"ramped: {', '.join(ramps)} (other captions give the peak)")
+        names = ", ".join(key_label(attrs, key)[0] for key in ramps)
+        parts.append(f"ramped: {names} (other captions give the peak)")
     if frequency := highest_frequency(attrs):
         amplitude = math.hypot(*shaking_amplitudes(attrs).values())
-        parts.append(f"shaken with $A$ = {amplitude:.4g}, $f$ = {frequency:.4g}")
+        A, f = quantity_text(amplitude, attrs, "length"), quantity_text(frequency, attrs, "Hz")
+        parts.append(f"shaken with $A$ = {A}, $f$ = {f}")
         if gravity := math.hypot(*gravity_of(run)):
-            parts[0] += rf", $\Gamma$ = {amplitude * (math.tau * frequency) ** 2 / gravity:.3g}"
+            parts[-1] += rf", $\Gamma$ = {amplitude * (math.tau * frequency) ** 2 / gravity:.3g}"
     if (share := _lid_share(run)) is not None:
         parts.append(f"the lid carries {100 * share:.3g}% of the weight at the end")
     line = "; ".join(parts)

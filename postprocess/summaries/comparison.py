@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,24 @@ from closure.support.arrays import Floats
 from closure.support.provenance import labels, stamp
 from closure.support.ranges import Range
 from hydro import RunWarning
+from hydro.mesh.axes import AXES
 from hydro.storage.dataset import is_of_particles
+from hydro.storage.si_units import is_si, with_named_units
 from postprocess.access.checking import checked_history
 from postprocess.access.driving import forcing_frequency
 from postprocess.access.jackknife import jackknife_error
 from postprocess.access.runs import require
 from postprocess.measures.profiles import vertical_axis
-from postprocess.summaries.case_differences import matched_settings
-from postprocess.summaries.comparison_warnings import ComparedRun, warnings_about
+from postprocess.summaries.case_differences import CaseSettings, matched_settings
+from postprocess.summaries.comparison_warnings import (
+    ComparedRun,
+    warnings_about,
+    warnings_about_one,
+)
+from postprocess.summaries.measured_profile import is_a_profile, measured_profile
+from postprocess.summaries.paired_flows import paired_cycles, paired_maps
 from postprocess.summaries.paired_profiles import SIDES, paired_profiles
+from postprocess.summaries.profile_comparison import ProfileComparison
 from postprocess.summaries.windows import (
     LOGARITHMIC,
     QUANTITIES,
@@ -31,7 +41,7 @@ from postprocess.summaries.windows import (
 )
 
 
-def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = None) -> xr.Dataset:
+def compare(first: xr.Dataset, second: Any, *, since_s: float | None = None) -> xr.Dataset:
     """Compare two results, each of which may be a run, a steady state or particles.
 
     Along `quantity`, `first` and `second` are means over time, and `difference` is first/second −
@@ -44,8 +54,57 @@ def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = No
     `first_profile` and `second_profile` are along `field` and `place`, and `first_series` and
     `second_series` along `quantity` and `clock`. They have errors too. `plot_summary` draws it all.
 
-    A warning names each physical difference between the two cases.
+    A warning names each physical difference between the two cases. Two 2D results also have
+    `first_map` and `second_map`, and two shaken ones `first_cycle` and `second_cycle`.
+
+    `second` may instead be a measured profile: the path of a table, a DataFrame, a dict, or a
+    result of `mean_profiles`. It has one coordinate, any of volume_fraction, n, T_t, T_r, T_xx, u_x
+    and so on, and their `_error`s, in the case's absolute units. The means are then over its
+    places.
     """
+    if is_a_profile(first):
+        raise InputError("first: must be a run, a steady state or particles; give a profile second")
+    notes: list[str] = []
+    compared = _with_a_profile if is_a_profile(second) else _with_a_result
+    result = compared(first, second, since_s, notes)
+    for text in notes:
+        warnings.warn(text, RunWarning, stacklevel=2)
+    return with_named_units(result.assign_attrs(warnings="\n".join(notes)), result.attrs)
+
+
+def _with_a_profile(
+    first: xr.Dataset, second: Any, since_s: float | None, notes: list[str]
+) -> xr.Dataset:
+    run = _checked(first, "first")
+    (window,), measured = _windows([run], "t", since_s), measured_profile(second, run, notes)
+    comparison = ProfileComparison(run, window, measured, notes)
+    notes += warnings_about_one(ComparedRun("first", run, window, CaseSettings(run)))
+    means = comparison.means()
+    rows = [(*each, *_relative_difference(*each, name)) for name, each in means.items()]
+    attrs = _attributes(run, window, False) | {"axis": measured.axis}
+    attrs |= {"first": _description(run), "second": "measurement"}
+    return xr.Dataset(
+        _mean_variables(rows) | comparison.variables(), {"quantity": list(means)}, attrs
+    )
+
+
+def _attributes(run: xr.Dataset, window: Window, is_scaled: bool) -> dict[str, Any]:
+    """Return the comparison's attributes, which its figure needs. `run` gives the axes."""
+    of_the_box = ("si", "shape", "wall_axes", "mean_free_path", *(f"gravity_{a}" for a in AXES))
+    return stamp("comparison") | {
+        "clock": window.clock,
+        "start": window.start,
+        "end": window.end,
+        "axis": vertical_axis(run),
+        "thermal_speed": 1.0 if is_scaled else run.attrs["thermal_speed"],
+        "field_units": "scaled" if is_scaled else "physical",
+        **{name: run.attrs[name] for name in of_the_box if name in run.attrs},
+    }
+
+
+def _with_a_result(
+    first: xr.Dataset, second: xr.Dataset, since_s: float | None, notes: list[str]
+) -> xr.Dataset:
     runs = [_checked(run, side) for run, side in zip((first, second), SIDES, strict=True)]
     # Steady states have no past, and the clock of a dump may have started late.
     by_s = all(run.attrs["cools_freely"] and not run["t_series"].values[0] for run in runs)
@@ -65,20 +124,12 @@ def compare(first: xr.Dataset, second: xr.Dataset, *, since_s: float | None = No
     settings = matched_settings(*runs)
     permutations = [each.permutation for each in settings]
     variables |= paired_profiles(runs, windows, permutations, _reference(runs), is_scaled)
-    texts = list(warnings_about(*map(ComparedRun, SIDES, runs, windows, settings)))
-    for text in texts:
-        warnings.warn(text, RunWarning, stacklevel=2)
+    variables |= paired_maps(runs, windows, is_scaled) | paired_cycles(runs, histories, windows)
+    notes += warnings_about(*map(ComparedRun, SIDES, runs, windows, settings))
     window = windows[_reference(runs, prefers_history=True)]
-    attrs = stamp("comparison") | {
-        **{side: _description(run) for side, run in zip(SIDES, runs, strict=True)},
-        "clock": window.clock,
-        "start": window.start,
-        "end": window.end,
-        "axis": vertical_axis(runs[_reference(runs)]),
-        "thermal_speed": 1.0 if is_scaled else runs[0].attrs["thermal_speed"],
-        "field_units": "scaled" if is_scaled else "physical",
-        "warnings": "\n".join(texts),
-    }
+    attrs = _attributes(runs[_reference(runs)], window, is_scaled)
+    attrs |= {side: _description(run) for side, run in zip(SIDES, runs, strict=True)}
+    attrs |= {"si": 1} if any(is_si(run.attrs) for run in runs) else {}
     return xr.Dataset(variables, {"quantity": names}, attrs)
 
 
@@ -135,7 +186,9 @@ def _windows(runs: list[xr.Dataset], clock: str, since_s: float | None) -> list[
             min(float(np.interp(allowed.scalar("since_s", since_s), s, times[own])), end), first
         )
     elif since_s is not None:
-        raise InputError(f"since_s = {since_s}: both results are steady, so they have no times")
+        raise InputError(
+            f"since_s = {since_s}: nothing here changes in time, so there is no interval to choose"
+        )
 
     def last_cycle(run: xr.Dataset, end: float) -> Window:
         return Window(clock, end - _steady_duration(run), end)
@@ -159,22 +212,29 @@ def _means(
     by_s: bool,
 ) -> dict[str, Any]:
     """Return each quantity's time average in both results, their relative difference and errors."""
-    rows = np.empty((len(names), 6))
-    for row, name in zip(rows, names, strict=True):
+    rows = []
+    for name in names:
         along = zip(runs, histories, windows, strict=True)
-        (a, of_a), (b, of_b) = np.array([mean_and_error(r, h[name], w) for r, h, w in along])
-        with np.errstate(all="ignore"):
-            if by_s and name in LOGARITHMIC:
-                ratio, (a, b) = np.exp(a - b), np.exp([a, b])
-                row[:] = a, a * of_a, b, b * of_b, ratio - 1, ratio * np.hypot(of_a, of_b)
-            else:
-                row[:] = a, of_a, b, of_b, a / b - 1, np.hypot(of_a, of_b * a / b) / abs(b)
-                # A relative difference has no meaning if the second mean may be 0.
-                row[4:] *= (
-                    1.0
-                    if abs(b) > 2 * np.nan_to_num(of_b) + 1e-12 * (name == "kinetic_ratio")
-                    else np.nan
-                )
+        (a, of_a), (b, of_b) = (mean_and_error(r, h[name], w) for r, h, w in along)
+        if by_s and name in LOGARITHMIC:
+            with np.errstate(all="ignore"):
+                ratio, a, b = np.exp([a - b, a, b]).tolist()
+            rows.append((a, a * of_a, b, b * of_b, ratio - 1, ratio * math.hypot(of_a, of_b)))
+        else:
+            rows.append((a, of_a, b, of_b, *_relative_difference(a, of_a, b, of_b, name)))
+    return _mean_variables(rows)
+
+
+def _relative_difference(
+    a: float, of_a: float, b: float, of_b: float, name: str
+) -> tuple[float, float]:
+    """Return a/b − 1 and its error. It has no meaning, and is NaN, if the mean b may be 0."""
+    if not abs(b) > 2 * np.nan_to_num(of_b) + 1e-12 * (name == "kinetic_ratio"):
+        return math.nan, math.nan
+    return a / b - 1, math.hypot(of_a, of_b * a / b) / abs(b)
+
+
+def _mean_variables(rows: Sequence[tuple[float, ...]]) -> dict[str, Any]:
     texts = {
         "first": "mean of the first",
         "first_error": "its standard error",
@@ -184,7 +244,11 @@ def _means(
         "error": "its standard error",
     }
     return {
-        name: ("quantity", rows[:, at], labels(text, "1" if at > 3 else "as the quantity's"))
+        name: (
+            "quantity",
+            np.array(rows)[:, at],
+            labels(text, "1" if at > 3 else "as the quantity's"),
+        )
         for at, (name, text) in enumerate(texts.items())
     }
 

@@ -88,7 +88,14 @@ def warnings_about(first: ComparedRun, second: ComparedRun) -> Iterator[str]:
     for side, other in (first, second), (second, first):
         yield from _aliasing(side)
         if is_steady(other.run) and not is_steady(side.run) and side.window.clock == "t":
-            yield from _unsettled(side)
+            yield from _unsettled(side, "a steady state")
+
+
+def warnings_about_one(side: ComparedRun) -> Iterator[str]:
+    """Yield the warnings about a result that is compared with a measured profile."""
+    yield from _aliasing(side)
+    if not is_steady(side.run):
+        yield from _unsettled(side, "one profile")
 
 
 def _aliasing(side: ComparedRun) -> Iterator[str]:
@@ -98,13 +105,13 @@ def _aliasing(side: ComparedRun) -> Iterator[str]:
         yield f"{side.name}: {ALIASING_WARNING}"
 
 
-def _unsettled(side: ComparedRun) -> Iterator[str]:
-    """Yield a warning if a run that is compared with a steady state is still changing."""
+def _unsettled(side: ComparedRun, other: str) -> Iterator[str]:
+    """Yield a warning if a run that is compared with a steady `other` is still changing."""
     if drift := side.drift:
         clock = clock_of_case(side.run)
         start, end = side.ends(clock)
         yield (
-            f"{side.name}: has not settled, yet is compared with a steady state. From {clock} = "
+            f"{side.name}: has not settled, yet is compared with {other}. From {clock} = "
             f"{start:.4g} to {end:.4g} its mean T_t changes by {drift:+.1%} between the two "
             f"halves, and the limit is {MIN_RELATIVE_DIFFERENCE:.0%}; run it for longer"
         )

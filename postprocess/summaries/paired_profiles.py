@@ -38,10 +38,8 @@ def paired_profiles(
     back = {turned: axis for axis, turned in permutations[own_cells].items()}
     found = [
         _permuted(
-            profiles_in(r, w, is_scaled),
-            r,
+            with_implied_temperatures(profiles_in(r, w, is_scaled), r, is_scaled),
             {a: back[permutation[a]] for a in permutation},
-            is_scaled,
         )
         for r, w, permutation in zip(runs, windows, permutations, strict=True)
     ]
@@ -88,18 +86,18 @@ def paired_profiles(
     return variables
 
 
-def _permuted(
-    profiles: xr.Dataset, run: xr.Dataset, permutation: AxisPermutation, is_scaled: bool
-) -> xr.Dataset:
-    """Return profiles in a form that can be compared, with the velocities' axes permuted.
-
-    A run with only one temperature gains the translational and rotational ones that follow from it.
-    """
+def with_implied_temperatures(profiles: xr.Dataset, run: xr.Dataset, is_scaled: bool) -> xr.Dataset:
+    """Give the profiles of a run with one temperature the T_t and T_r that follow from it."""
     for name, factor in temperature_fields(run.attrs).implied.items():
         if name == "T_t" or 0 < run.attrs["theta"] < math.inf:
             profiles = profiles.assign({name: (1.0 if is_scaled else factor) * profiles["T"]})
     if "T_r" in profiles and not (profiles["T_r"] > 0).any():
         profiles = profiles.drop_vars("T_r")
+    return profiles
+
+
+def _permuted(profiles: xr.Dataset, permutation: AxisPermutation) -> xr.Dataset:
+    """Return the profiles with the velocities' axes permuted."""
     names = {
         f"u_{old}{ending}": f"u_{new}{ending}"
         for old, new in permutation.items()

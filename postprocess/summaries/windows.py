@@ -154,12 +154,18 @@ def _weights(run: xr.Dataset, window: Window) -> Floats:
     return weights
 
 
-def profiles_in(run: xr.Dataset, window: Window, is_scaled: bool) -> xr.Dataset:
-    """Return the mean profiles of the frames in the window, or of the nearest if it has none."""
-    if "s" in run.dims:
-        times = run[window.clock].values
-        nearest = [np.abs(times - (window.start + window.end) / 2).argmin()]
-        run = run.isel(s=np.flatnonzero(window.holds(times)).tolist() or nearest)
-    return mean_profiles(
-        (to_scaled if is_scaled else to_physical)(run), since_s=float(run["s"].min())
-    )
+def frames_in(run: xr.Dataset, window: Window) -> xr.Dataset:
+    """Return the run with only the frames in the window, or with the nearest if it has none."""
+    if "s" not in run.dims:
+        return run
+    times = run[window.clock].values
+    nearest = [np.abs(times - (window.start + window.end) / 2).argmin()]
+    return run.isel(s=np.flatnonzero(window.holds(times)).tolist() or nearest)
+
+
+def profiles_in(
+    run: xr.Dataset, window: Window, is_scaled: bool, axis: str | None = None
+) -> xr.Dataset:
+    """Return the mean profiles of `frames_in` the window."""
+    run = (to_scaled if is_scaled else to_physical)(frames_in(run, window))
+    return mean_profiles(run, axis, since_s=float(run["s"].min()))

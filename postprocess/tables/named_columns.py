@@ -1,5 +1,6 @@
 """This module takes named columns of numbers, with their units, from a file or a DataFrame."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,14 @@ import pandas as pd
 
 from closure import InputError
 from closure.support.arrays import Floats
-from postprocess.tables.cells import has_decimal_points, numbers_in, plain_name, texts_of, unit_in
+from postprocess.tables.cells import (
+    UNIT,
+    has_decimal_points,
+    numbers_in,
+    plain_name,
+    texts_of,
+    unit_in,
+)
 from postprocess.tables.text_tables import read_table
 
 
@@ -26,7 +34,7 @@ class Vocabulary:
     def found_in(self, names: Sequence[object]) -> dict[str, list[int]]:
         found: dict[str, list[int]] = {}
         for at, name in enumerate(names):
-            if meaning := self.meaning_of(str(name)):
+            if meaning := self.meaning_of(_name_and_unit(str(name))[0]):
                 found.setdefault(meaning, []).append(at)
         return found
 
@@ -59,7 +67,7 @@ def named_columns(
     has_points = any(map(has_decimal_points, texts.values()))
     parsed = [numbers_in(column, has_points) for column in texts.values()]
     values, is_word = (np.array(part) for part in zip(*parsed, strict=True))
-    units = {meaning: unit_in(names[at]) for meaning, at in places.items()}
+    units = {meaning: _name_and_unit(names[at])[1] for meaning, at in places.items()}
     is_kept = np.ones(len(table), bool)
     # A row without any number may give the units, or repeat the header where files were joined.
     for row in np.flatnonzero(is_word.any(axis=0) & np.isnan(values).all(axis=0)):
@@ -81,6 +89,15 @@ def named_columns(
     return NamedColumns(
         dict(zip(places, values[:, is_kept], strict=True)), units, kept_rows, unused
     )
+
+
+def _name_and_unit(text: str) -> tuple[str, str]:
+    """Split a header such as "z (mm)", "z [mm]" or "z/mm"."""
+    text = text.strip().strip("\"'")
+    if re.search(UNIT, text):
+        return re.sub(UNIT, "", text), unit_in(text).strip()
+    name, _, unit = text.partition("/")
+    return name, unit.strip()
 
 
 def _places(found: dict[str, list[int]], names: list[str], name: str) -> dict[str, int]:

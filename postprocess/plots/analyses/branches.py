@@ -15,6 +15,8 @@ from postprocess.access.driving import gravity_of
 from postprocess.plots.analyses.sweep_labels import SYMBOLS
 from postprocess.plots.fields import plot_field
 from postprocess.plots.figures import COLOURS, legend_below, new_figure
+from postprocess.plots.key_labels import key_label
+from postprocess.plots.si_labels import label_axis, label_length
 from postprocess.plots.titles import grains_title
 
 LINE_STYLES = {"stable": "-", "unstable": "--", "undecided": ":"}
@@ -51,7 +53,7 @@ def branches_summary(diagram: xr.Dataset, name: str | None = None) -> Figure:
             place = float(diagram["value"][index]), float(diagram[measure][index])
             ax.plot(*place, ".", color="0.1")
             ax.annotate(letter, place, (3, 5), textcoords="offset points")
-    axes[-1].set_xlabel(_key_label(diagram))
+    _label_the_key(axes[-1], diagram, first := steady_state_at(diagram.isel(point=0)))
     _draw_legend(axes[-1], diagram)
     columns = min(len(shown), 2)
     for number, (letter, index) in enumerate(zip(string.ascii_lowercase, shown, strict=False), 1):
@@ -63,7 +65,6 @@ def branches_summary(diagram: xr.Dataset, name: str | None = None) -> Figure:
         title = f"({letter}) {point['verdict'].item()}, at {float(point['value']):.5g}"
         # The arrow of gravity stands just above the picture.
         ax.set_title(title, fontsize="medium", pad=6 + 14 * bool(gravity_of(state).any()))
-    first = steady_state_at(diagram.isel(point=0))
     figure.suptitle(f"Steady states, starting from: {grains_title(first)}")
     return figure
 
@@ -79,9 +80,13 @@ def _measures(diagram: xr.Dataset) -> list[str]:
     ]
 
 
-def _key_label(diagram: xr.Dataset) -> str:
-    key, unit = diagram.attrs["vary"], diagram.attrs["domain_unit"].replace("_", " ")
-    return f"{key} ({unit})" if key.startswith("domain.length") else SYMBOLS.get(key, key)
+def _label_the_key(ax: Axes, diagram: xr.Dataset, state: xr.Dataset) -> None:
+    key = diagram.attrs["vary"]
+    text, unit = key_label(state.attrs, key)
+    if key.startswith("domain.length"):
+        label_length(ax.xaxis, text, state.attrs)
+    else:
+        label_axis(ax.xaxis, SYMBOLS.get(key, text), state.attrs, unit)
 
 
 def _draw_branches(ax: Axes, diagram: xr.Dataset, name: str) -> None:
@@ -96,7 +101,8 @@ def _draw_branches(ax: Axes, diagram: xr.Dataset, name: str) -> None:
     else:
         ax.locator_params(axis="x", nbins=6)
     labels = SYMBOLS | {"T_t_mean": r"$\langle T_t\rangle$"}
-    ax.set_ylabel(labels.get(name, diagram[name].attrs.get("long_name", name)))
+    text = labels.get(name, diagram[name].attrs.get("long_name", name))
+    label_axis(ax.yaxis, text, diagram.attrs, diagram[name].attrs.get("units", "1"))
 
 
 def _draw_legend(ax: Axes, diagram: xr.Dataset) -> None:

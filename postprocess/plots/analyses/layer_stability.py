@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from closure.support.arrays import Floats
 from hydro.storage.dataset import bounds_name
+from postprocess.access.boundaries import wall_name
 from postprocess.access.free_flight import FreeFlight, free_flight_at
 from postprocess.access.temperatures import temperature_fields
 from postprocess.measures.eigenfunctions import leading_mode_of
@@ -23,8 +24,11 @@ from postprocess.plots.figures import (
     legend_below,
     new_figure,
     plain_log_ticks,
+    show_the_rest,
 )
+from postprocess.plots.key_labels import key_label
 from postprocess.plots.layers import draw_profiles
+from postprocess.plots.si_labels import label_axis, label_length, quantity_text
 
 PLANE_FIELDS = "n", "u_x", "u_y"
 POINTS_ALONG = 64
@@ -42,26 +46,26 @@ def layer_summary(result: xr.Dataset) -> Figure:
         return _box_summary(result)
     figure, attrs = new_figure(14.0, 4.4), result.attrs
     left, middle, right = figure.subplots(1, 3, width_ratios=(1, 1, 1.4))
-    axis, unit = attrs["axis"], attrs["domain_unit"].replace("_", " ")
+    axis = attrs["axis"]
+    place = "height " * (wall_name(attrs, f"{axis}_min") == "floor") + f"${axis}$"
     across = result[axis].values / attrs["unit_length"]
     fraction = result["n"].values * (attrs["volume_fraction"] / attrs["n_mean"])
     fields = temperature_fields(attrs)
     temperatures = {"$T_t$": fields.translational_factor * result[fields.translational].values}
     temperatures |= {f"${name}$": result[name].values for name in fields.evolved[1:]}
-    draw_profiles(left, across, fraction, temperatures, *_free_flight(result))
-    left.set(
-        xlabel=f"${axis}$ ({unit})",
-        title="Layer at the start of a period" if "multiplier" in result else "Steady layer",
-    )
+    twin = draw_profiles(left, across, fraction, temperatures, *_free_flight(result))
+    label_axis(twin.yaxis, twin.get_ylabel(), attrs, "energy")
+    label_length(left.xaxis, place, attrs)
+    left.set_title("Layer at the start of a period" if "multiplier" in result else "Steady layer")
     draw = _draw_dispersion if attrs["kind"] == "modes" else _draw_neutral
     if len(lengths := draw(middle, result)):
-        middle.set_xlabel(f"wavelength {_course(attrs)} ({unit})")
         if lengths.max() > WIDE_RANGE * lengths.min():
             middle.set_xscale("log")
             middle.set_xlim(lengths.min() / 1.2, lengths.max() * 1.2)
             plain_log_ticks(middle.xaxis)
         else:
             middle.locator_params(axis="x", nbins=5)
+        label_length(middle.xaxis, f"wavelength {_course(attrs)}", attrs)
     else:
         middle.set_xticks([])
     mode = leading_mode_of(result)
@@ -69,10 +73,11 @@ def layer_summary(result: xr.Dataset) -> Figure:
         right.set_visible(False)
     elif np.isfinite(mode["wavelength"]):
         _draw_mode(right, mode, across)
-        right.set(xlabel=f"distance {_course(attrs)} ({unit})", ylabel=f"${axis}$ ({unit})")
+        label_length(right.xaxis, f"distance {_course(attrs)}", attrs)
+        label_length(right.yaxis, place, attrs)
     else:
         _draw_uniform_mode(right, mode, across)
-        right.set_xlabel(f"${axis}$ ({unit})")
+        label_length(right.xaxis, place, attrs)
     return figure
 
 
@@ -108,12 +113,13 @@ def _draw_plane(
 ) -> None:
     """Draw a density on the cells of a 2D result, with the streamlines of the two velocities."""
     x, y = (result[axis].values / result.attrs["unit_length"] for axis in "xy")
-    (n, u_x, u_y), unit = fields, result.attrs["domain_unit"].replace("_", " ")
+    n, u_x, u_y = fields
     ax.figure.colorbar(ax.pcolormesh(x, y, n.T, rasterized=True, **colours), ax=ax, label=label)
     if np.hypot(u_x, u_y).max() > SPURIOUS_VELOCITY:
         x, y, u_x, u_y = on_even_points(x, y, u_x.T, u_y.T)
         ax.streamplot(x, y, u_x, u_y, density=0.8, color="0.15", linewidth=0.7, arrowsize=0.7)
-    ax.set(xlabel=f"$x$ ({unit})", ylabel=f"$y$ ({unit})")
+    label_length(ax.xaxis, "$x$", result.attrs)
+    label_length(ax.yaxis, "$y$", result.attrs)
 
 
 def _free_flight(result: xr.Dataset) -> tuple[FreeFlight | None, float]:
@@ -150,7 +156,7 @@ def _draw_dispersion(ax: Axes, modes: xr.Dataset) -> Floats:
     if ax.get_legend_handles_labels()[0]:
         legend_below(ax)
     if (top := float(modes["growth_rate"].max())) > 0:
-        ax.set_ylim(max(ax.get_ylim()[0], -3 * top), 1.3 * top)
+        show_the_rest(ax, -top, top)
     ax.set(ylabel="growth rate per unit $s$", title="Fastest mode")
     return lengths
 
@@ -192,7 +198,9 @@ def _draw_neutral(ax: Axes, onset: xr.Dataset) -> Floats:
     if np.isfinite(first[0]):
         ax.plot(*first, "*", color=ORANGE, markersize=14)
     side = onset.attrs["unstable_side"]
-    ax.set(ylabel=onset.attrs["vary"], title=f"Neutral curve: unstable {side} {first[1]:.5g}")
+    text, unit = key_label(onset.attrs, onset.attrs["vary"])
+    label_axis(ax.yaxis, text, onset.attrs, unit)
+    ax.set_title(f"Neutral curve: unstable {side} {quantity_text(first[1], onset.attrs, unit, 5)}")
     return np.asarray(lengths[np.isfinite(values)])
 
 
@@ -241,4 +249,5 @@ def _draw_mode(ax: Axes, mode: xr.Dataset, across: Floats) -> None:
     if flight:
         ax.set_ylim(*free_path * np.array(flight.shown))
         draw_free_flight(ax, flight, free_path, is_upright=True)
-    ax.set(xlim=(0, length), title=f"Leading mode, of wavelength {length:.4g}")
+    wavelength = quantity_text(length, attrs, attrs["domain_unit"])
+    ax.set(xlim=(0, length), title=f"Leading mode, of wavelength {wavelength}")

@@ -5,6 +5,8 @@ from typing import Any
 
 import xarray as xr
 
+from postprocess.plots.si_labels import is_si_unit
+
 SYMBOLS = {
     "gas.alpha": r"$\alpha$",
     "gas.beta": r"$\beta$",
@@ -62,13 +64,17 @@ def axis_label(sweep: xr.Dataset, name: str) -> str:
     units = "" if unit == "1" or unit.startswith("as in the") else f" ({unit})"
     plain = f"{attrs.get('long_name', name)}{units}"
     is_threshold = name == "critical" and sweep.attrs.get("task") in ("onset", "branches")
-    return plain if is_threshold else SYMBOLS.get(name, plain)
+    if is_threshold or name not in SYMBOLS:
+        return plain
+    return SYMBOLS[name] + units * is_si_unit(unit)
 
 
 def setting_label(dim: str, value: Any) -> str:
     shown = f"{value:.6g}" if isinstance(value, float) else value
     if dim == "gas.dense":
         return "dense" if value in (True, "true") else "dilute"
+    if dim == "gas.closure_table" and isinstance(value, dict):
+        return "own table"
     if dim == "gas.bath" and isinstance(value, dict):
         return "in a bath"
     is_name = dim in ("quantity", "gas.shape")

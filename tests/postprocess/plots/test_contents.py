@@ -61,7 +61,7 @@ def test_an_older_programs_cut_in_free_paths_still_lands_there(bed):
 def test_walls_and_gravity_are_named_and_no_legend_hides_data(bed):
     figure = postprocess.plot_summary(bed)
     shown = texts(figure)
-    for words in "bottom wall: no slip, T = 2e-08", "top wall: slip, insulated", "gravity ↓":
+    for words in "floor: no slip, T = 2e-08", "lid: slip, insulated", "gravity ↓":
         assert words in shown
     legends = [(ax, ax.get_legend()) for ax in figure.axes if ax.get_legend()]
     assert legends

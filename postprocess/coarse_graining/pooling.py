@@ -1,0 +1,133 @@
+"""This module counts all the frames of a steady flow as one, as a single tracer needs.
+
+The frames are gathered into a few blocks of time. Leaving out one block at a time gives the errors,
+since the samples within a block are not independent.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.particles.event_driven.results import Configuration
+from closure.particles.event_driven.step_control import Instant
+from closure.support.arrays import Floats, Integers
+from hydro.model.problem import Problem
+from postprocess.coarse_graining.binning import BinnedFrames, estimates_of
+from postprocess.coarse_graining.coordinates import CoordinateMap
+from postprocess.coarse_graining.estimates import Estimates
+from postprocess.coarse_graining.moments import moments_of
+from postprocess.coarse_graining.recording import Recording
+
+BLOCKS = 8
+LONGEST_PAUSE = 3.5  # No frame stands for more than this many usual intervals.
+FEWEST_SHARE = 0.5  # If a frame holds less than this share of the case's grains, they are tracers.
+LARGEST_DRIFT = 0.1  # The two halves of the time may differ by this share in T_t,
+SIGNIFICANT = 6.0  # or by this many standard errors of the whole.
+
+
+def in_blocks(grains: xr.Dataset) -> xr.Dataset:
+    """Return grains whose few frames each hold the samples of a block of time, with their `time`.
+
+    The attribute `frames_in_a_block` says how many frames those are.
+    """
+    for name in "box_lower", "box_upper", "box_tilt":
+        if (
+            name in grains
+            and "t" in grains[name].dims
+            and np.ptp(grains[name].values, axis=0).any()
+        ):
+            raise InputError("pool: needs a box that stays the same; see mean_profiles instead")
+    chosen = _evenly_in_time(grains["t"].values)
+    size = len(chosen) // (blocks := min(BLOCKS, len(chosen)))
+    # The last few frames may not fill a block.
+    chosen, grains = chosen[: blocks * size], grains.compute()
+    grains = grains.assign(time=grains["t"].broadcast_like(grains["position"].count("axis")))
+    variables = {}
+    for key, values in grains.items():
+        if "grain" in values.dims:
+            samples = values.broadcast_like(grains["time"]).transpose("t", "grain", ...)
+            shape = blocks, -1, *samples.shape[2:]
+            variables[key] = samples.dims, samples.values[chosen].reshape(shape)
+        else:
+            own = values.isel(t=chosen[::size], missing_dims="ignore")
+            variables[key] = own.dims, own.values
+    coords = {"t": grains["t"].values[chosen[size - 1 :: size]], "axis": grains["axis"].values}
+    return xr.Dataset(variables, coords, grains.attrs | {"frames_in_a_block": size})
+
+
+def _evenly_in_time(t: Floats) -> Integers:
+    """Return the frame nearest to each of some even times, but none within a long pause.
+
+    A tracer may be located more often in some places than in others, which must not weigh more.
+    """
+    if len(t) < 2:
+        return np.zeros(1, np.int64)
+    intervals = np.diff(t)
+    usual = np.median(intervals)
+    clock = np.append(0.0, np.cumsum(np.where(intervals > LONGEST_PAUSE * usual, usual, intervals)))
+    ticks = usual * np.arange(round(clock[-1] / usual) + 1)
+    return np.searchsorted((clock[1:] + clock[:-1]) / 2, ticks)
+
+
+def pooled(
+    blocks: xr.Dataset, problem: Problem, coordinates: CoordinateMap, start_time: float, case: str
+) -> BinnedFrames:
+    """Return one frame of fields from the result of `in_blocks`."""
+    gas, times, notes = problem.gas, blocks["t"].values - start_time, coordinates.notes
+    if problem.ramp_times:
+        raise InputError("pool: needs a steady flow, but the case has ramps")
+    if problem.frequency or problem.conservation.must_cool:
+        notes["pool"] = (
+            "pool: needs a steady flow. Here it mixes all the phases of the shaking, or all the "
+            "stages of the cooling, and counts the changes of the flow as heat"
+        )
+    parts = [coordinates.frame(index, start_time) for index in range(len(times))]
+    frames = len(parts) * blocks.attrs["frames_in_a_block"]
+    count, bins = sum(len(part[0].positions) for part in parts), coordinates.bins()
+    needed = count / (gas.number_density * gas.diameter**gas.d * bins.volume)
+    if (cross_section := parts[0][2]) is None or needed < FEWEST_SHARE * frames * cross_section:
+        notes["cross_section"] = (
+            "pool: the grains are taken to be a fair sample of the gas, so their density is scaled "
+            "to the case's mean"
+        )
+        bins = bins._replace(cross_section=needed)
+    else:
+        bins = bins._replace(cross_section=frames * cross_section)
+
+    def sums_of(kept: list[int]) -> Floats:
+        vectors = zip(*(parts[index][0] for index in kept), strict=True)
+        masses = [own for index in kept if (own := parts[index][1]) is not None]
+        configuration = Configuration(*map(np.concatenate, vectors))
+        sums = moments_of(configuration, bins, np.concatenate(masses) if masses else None)
+        return sums * (count / max(len(configuration.positions), 1))
+
+    every = list(range(len(parts)))
+    others = [every[:index] + every[index + 1 :] for index in every] * (len(parts) > 1)
+    estimates = estimates_of(np.array([sums_of(kept) for kept in (every, *others)]), bins, blocks)
+    if len(parts) > 1:
+        notes.update(("drift", text) for text in _drift_warnings(estimates))
+    recording = Recording.starting_with(estimates, 0.0, case, None)
+    recording.add_sample(estimates, Instant(0.0, times[-1], 0.0))
+    recording.add_frame(estimates, Instant(0.0, times[-1], 0.0), None)
+    return BinnedFrames(
+        recording,
+        [max(round(count / frames), 1)],
+        needed / bins.cross_section,
+        math.exp(estimates.log_T_t(0.0)),
+    )
+
+
+def _drift_warnings(estimates: Estimates) -> Iterator[str]:
+    """Warn if the first half of the blocks is much hotter or colder than the second."""
+    whole, *without = estimates.mean(estimates.T_t)
+    # Leaving out a block changes the mean by its own departure over the number of the others.
+    early, late = np.array_split((1 - np.array(without) / whole) * (len(without) - 1), 2)
+    error = math.sqrt((early.var() + late.var()) / (2 * len(without)))
+    if abs(drift := late.mean() - early.mean()) > max(LARGEST_DRIFT, SIGNIFICANT * error):
+        yield (
+            f"pool: needs a steady flow, but T_t changes by {drift:+.0%} from the first half of "
+            f"the time to the second, and the limit is {LARGEST_DRIFT:.0%}; leave out the start"
+        )

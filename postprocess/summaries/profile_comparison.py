@@ -1,0 +1,164 @@
+"""This module compares a result with a measured profile, at the places of the measurement."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from closure import InputError
+from closure.support.arrays import Floats
+from closure.support.provenance import labels
+from hydro.storage.dataset import COMPONENTS, is_of_particles
+from postprocess.access.free_flight import free_flight_at, open_axis
+from postprocess.summaries.measured_profile import NAME, MeasuredProfile
+from postprocess.summaries.paired_profiles import with_implied_temperatures
+from postprocess.summaries.windows import Window, profiles_in
+
+DENSITIES = "volume_fraction", "n"
+# These are the first result's mean and its error, and then the second's.
+Means = tuple[float, float, float, float]
+
+
+class ProfileComparison:
+    """A `ProfileComparison` holds a result's mean profiles beside a `MeasuredProfile`."""
+
+    def __init__(
+        self, run: xr.Dataset, window: Window, measured: MeasuredProfile, notes: list[str]
+    ) -> None:
+        self._run, self._measured = run, measured
+        own = with_implied_temperatures(profiles_in(run, window, False, measured.axis), run, False)
+        # The equations have one temperature for all directions.
+        isotropic = [
+            name for name in COMPONENTS if name not in own and not is_of_particles(run.attrs)
+        ]
+        self._own = own = own.assign(dict.fromkeys(isotropic, own["T_t"]))
+        self._names = [n for n in measured.values if n in own and own[n].notnull().any()]
+        if lacking := [name for name in measured.values if name not in self._names]:
+            text = f"first: has no {', '.join(lacking)} to compare with the measured one"
+            if not self._names:
+                raise InputError(text)
+            notes.append(text)
+        self._is_colliding = np.ones(len(measured.places), bool)
+        if "free_flight_height" in own.attrs and measured.axis == open_axis(run.attrs):
+            flight = free_flight_at(run.attrs, own.attrs["free_flight_height"])
+            self._is_colliding = flight.is_below(measured.places / run.attrs["mean_free_path"])
+            if not self._is_colliding.all():
+                notes.append(
+                    f"{NAME}: {np.count_nonzero(~self._is_colliding)} of its rows lie so high that "
+                    "grains fly freely, where the equations mean nothing; the means leave them out"
+                )
+
+    def variables(self) -> dict[str, Any]:
+        """Return both profiles at the measured places, and the result's on its own cells."""
+        measured, own, names = self._measured, self._own, self._names
+        rows = {
+            "first_profile": [self._interpolated(name) for name in names],
+            "first_profile_error": [self._error(name) for name in names],
+            "second_profile": [measured.values[name] for name in names],
+            "second_profile_error": [measured.errors[name] for name in names],
+        }
+        texts = "mean profile", "its standard error"
+        variables: dict[str, Any] = {
+            name: (
+                ("field", "place"),
+                np.array(values),
+                labels(texts["error" in name], "as the field's"),
+            )
+            for name, values in rows.items()
+        }
+        curves = np.array([own[name].values for name in names])
+        return variables | {
+            "field": ("field", names),
+            "place": ("place", measured.places, labels("place of the measurement", "length")),
+            "cell": (
+                "cell",
+                own[measured.axis].values,
+                labels("centre of the first's cell", "length"),
+            ),
+            "first_curve": (("field", "cell"), curves, labels("mean profile", "as the field's")),
+            "is_colliding": (
+                "place",
+                self._is_colliding,
+                labels("whether it is below free flight"),
+            ),
+        }
+
+    def means(self) -> dict[str, Means]:
+        """Return each field's means over the measured places, and any centre of mass there.
+
+        Densities are weighted by the distances between the places. Other fields are also weighted
+        by each side's own density, or by the result's if none was measured.
+        """
+        measured, places = self._measured, self._measured.places
+        widths = (
+            np.gradient(places) if np.ptp(places) else np.ones(len(places))
+        ) * self._is_colliding
+        density = next((name for name in DENSITIES if name in self._names), None)
+        first = self._interpolated("n")
+        masses = widths * first, widths * (measured.values[density] if density else first)
+        found = {}
+        for name in self._names:
+            sides = (
+                (self._interpolated(name), self._error(name)),
+                (measured.values[name], measured.errors[name]),
+            )
+            weights = (widths, widths) if name in DENSITIES else masses
+            is_used = np.isfinite(sides[0][0] + sides[1][0] + weights[0] + weights[1]) & (
+                widths > 0
+            )
+            (a, of_a), (b, of_b) = (
+                _weighted_mean(values[is_used], errors[is_used], weight[is_used])
+                for (values, errors), weight in zip(sides, weights, strict=True)
+            )
+            found[name] = a, of_a, b, of_b
+        if density and self._run.attrs[f"gravity_{measured.axis}"] and np.ptp(places):
+            found["height"] = self._heights(density, widths)
+        return found
+
+    def _heights(self, density: str, widths: Floats) -> Means:
+        measured, attrs = self._measured, self._run.attrs
+        heights = measured.places
+        if attrs[f"gravity_{measured.axis}"] > 0:
+            heights = attrs[f"length_{measured.axis}"] * attrs["mean_free_path"] - heights
+        first, second = self._interpolated(density), measured.values[density]
+        widths = widths * (is_used := np.isfinite(first + second) & (widths > 0))
+
+        def centre(values: Floats, errors: Floats) -> tuple[float, float]:
+            masses, shifts = (widths * values)[is_used], (widths * errors)[is_used]
+            mean = _weighted_mean(heights[is_used], shifts, masses)[0]
+            return mean, math.hypot(*(shifts * (heights[is_used] - mean))) / (
+                masses.sum() or math.nan
+            )
+
+        return *centre(first, self._error(density)), *centre(second, measured.errors[density])
+
+    def _interpolated(self, name: str) -> Floats:
+        """Return one of the result's profiles at the measured places, or NaN in its empty cells."""
+        from scipy.interpolate import PchipInterpolator
+
+        centres, values = self._own[self._measured.axis].values, self._own[name].values
+        places, is_known = self._measured.places, np.isfinite(values)
+        nearest = values[np.searchsorted((centres[1:] + centres[:-1]) / 2, places)]
+        if is_known.sum() < 2:
+            return np.asarray(nearest)
+        found = PchipInterpolator(centres[is_known], values[is_known])(places)
+        found = found if name.startswith("u") and "error" not in name else np.maximum(found, 0.0)
+        return np.where(np.isnan(nearest), np.nan, found)
+
+    def _error(self, name: str) -> Floats:
+        if f"{name}_error" in self._own:
+            return self._interpolated(f"{name}_error")
+        return np.full(
+            len(self._measured.places), math.nan if is_of_particles(self._run.attrs) else 0.0
+        )
+
+
+def _weighted_mean(values: Floats, errors: Floats, weights: Floats) -> tuple[float, float]:
+    """Return a weighted mean, and its standard error if the values' errors are independent."""
+    shares = weights / (weights.sum() or math.nan)
+    return (
+        (float(shares @ values), math.hypot(*(shares * errors)))
+        if len(shares)
+        else (math.nan, math.nan)
+    )
