@@ -36,6 +36,10 @@ class FreeFlight(NamedTuple):
         low, high = sorted((self.floor, self.floor + self.up * HEADROOM * self.height))
         return low, high
 
+    def is_shown(self, places: Floats) -> Any:
+        """Return which `places` a picture shows."""
+        return self._replace(height=HEADROOM * self.height).is_below(places)
+
     def is_below(self, places: Floats) -> Any:
         """Return which `places` are below the height where collisions end. The lowest always is."""
         heights = self.up * (places - self.floor)

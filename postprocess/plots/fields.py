@@ -217,6 +217,8 @@ def draw_picture(
     low, high = limits or range_of(picture.below_free_flight(values))
     if len(axes) == 1:
         ax.plot(display.centres(frame, axes[0]), values, color=BLUE)
+        if not limits and (flight := free_flight_of(frame)) and flight.axis in axes:
+            low, high = range_of(values[flight.is_shown(centres_in_free_paths(frame, axes[0]))])
         margin = 0.05 * (high - low) or 0.05
         ax.set_ylim(low - margin, high + margin)
         display.label(ax.yaxis, label, units)

@@ -74,7 +74,7 @@ def draw_profiles(
     grains is, is left out. `free_path` is one mean free path in the unit of `x`.
     The temperatures' axes are returned.
     """
-    counted = flight.is_below(x / free_path) if flight else slice(None)
+    counted = flight.is_shown(x / free_path) if flight else slice(None)
     shown, twin = {label: T for label, T in temperatures.items() if (T > 0).any()}, ax.twinx()
     ax.plot(x, fraction, color=BLUE)
     ax.set_ylabel("volume fraction", color=BLUE)
@@ -150,6 +150,8 @@ def _draw_curves(
         style = ("-", "-.", ":")[index // len(COLOURS) % 3]
         ax.plot(time, values.values, style, color=COLOURS[index % len(COLOURS)], label=label)
     display.label_clock(ax)
+    ax.update_datalim([(time[0], 0.0)])
+    ax.autoscale_view()
     # The first moments, when the gas is far from its walls' balance, would hide the rest.
     late = np.array([values.values[len(time) // 20 :] for values in curves.values()])
     low, high = min(late.flat, default=0.0), max(late.flat, default=0.0)

@@ -161,6 +161,7 @@ def plot_growth(
         ax.plot([], [], " ", label=textwrap.fill(f"no theory: {mode.why_no_theory}", 24))
     else:
         line = size[anchor] * np.exp(np.clip(mode.theory * (s - s[anchor]), -100, 100))
+        line = np.where((limits[0] < line) & (line < limits[1]), line, np.nan)
         ax.semilogy(s, line, "--", color=ORANGE, label=f"theory: rate {mode.theory:.4g}")
     symbol = _SYMBOLS.get(mode.field) or label_of(run, mode.field, is_absolute=False)
     title = f"Amplitude of {mode.branch.split('_')[0]} wave {mode.wave}"
@@ -246,7 +247,8 @@ def plot_validity(run: xr.Dataset, ax: Axes | None = None, *, units: str | None 
     for name, limit, label, colour in curves:
         share = run[name].values / limit
         if share.max(initial=0) > MIN_SHARE_OF_LIMIT:
-            ax.plot(s, np.where(share > 0, share, np.nan), color=colour, label=label)
+            shown = np.where(share > MIN_SHARE_OF_LIMIT, share, np.nan)
+            ax.plot(s, shown, color=colour, label=label)
         top = max(top, 3 * share.max(initial=0))
     ax.axhspan(1, top, color=ORANGE, alpha=0.15, linewidth=0, label="outside the theory")
     limited = run["limited_fraction"].values > 0

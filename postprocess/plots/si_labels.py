@@ -16,6 +16,7 @@ from hydro.storage.si_units import is_si, units_in
 
 PREFIXES = dict(zip(range(-15, 10, 3), ["f", "p", "n", "µ", "m", "", "k", "M", "G"], strict=True))
 TAKE_PREFIXES = "m", "s", "J", "W", "N", "Pa", "Hz"
+_WITHOUT_PREFIX = {"m": (1.0, 1000.0), "s": (0.1, 1e5)}  # Other units need none from 0.1 to 1000.
 _SI_UNIT = re.compile(r"((m|s|kg|J|W|N|Pa|Hz)(-?\d)?( |$))+")
 
 
@@ -65,7 +66,8 @@ def _takes_a_prefix(unit: str) -> bool:
 
 def _exponent_for(size: float, unit: str) -> int:
     """Return the power of ten, a multiple of 3, in which to show numbers up to this `size`."""
-    if not 0 < size < math.inf or 0.1 <= size < 1000 or (unit == "s" and 1 < size < 1e5):
+    least, most = _WITHOUT_PREFIX.get(unit, (0.1, 1000.0))
+    if not 0 < size < math.inf or least <= size < most:
         return 0
     return 3 * math.floor(math.log10(size) / 3)
 

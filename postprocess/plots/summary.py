@@ -117,6 +117,8 @@ def _run_summary(run: xr.Dataset, frame: int, units: str | None) -> Figure:
     width = WIDE if max(map(len, rows + panels)) > COLUMNS else WIDTH
     heights = [_row_height(row, width) for row in rows] + [HISTORY_HEIGHT] * len(panels)
     figure = new_figure(width, sum(heights) + 0.3 * (1 + notes.count("\n")))
+    # The layout leaves too little room for the label of the last colour bar.
+    figure.set_layout_engine("constrained", wspace=0.06, rect=(0, 0, 0.985, 1))
     grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
     for index, row in enumerate(rows):
         _draw_row(figure.add_subfigure(grid[index]), row, shares_colours=len(axes) == 3)
@@ -205,16 +207,18 @@ def _plot_theta(run: xr.Dataset, ax: Axes, units: str | None) -> None:
 def _flow_to_show(picture: Picture) -> str:
     """Return the name of the field that shows the flow best, usually the largest velocity.
 
-    A 2D picture prefers the velocities in its own plane. In a steady gas at rest the velocity is
-    only numerical error, so the pressure is shown instead.
+    A 2D picture prefers the velocities in its own plane. In a steady gas or a bed at rest the
+    velocity is only numerical error, so the pressure is shown instead.
     """
     part = picture.frame.isel(picture.cut)
     sizes = {
         name: np.abs(picture.below_free_flight(scaled_values(part, name))).max()
         for name in velocity_names(part)
     }
-    if picture.frame.attrs["stop_reason"] in ("steady", "steady_state"):
-        if len(grid_axes(picture.frame)) == 1:
+    attrs, is_a_layer = picture.frame.attrs, len(grid_axes(picture.frame)) == 1
+    is_steady = attrs["stop_reason"] in ("steady", "steady_state") and not forcing_frequency(attrs)
+    if is_steady or (is_a_layer and attrs["wall_axes"] and attrs["gravity_x"]):
+        if is_steady and is_a_layer:
             del sizes["u_x"]  # Nothing can flow across a steady layer.
         if max(sizes.values()) < SPURIOUS_VELOCITY:
             return "pressure"

@@ -128,7 +128,7 @@ def test_units_are_not_converted_in_silence_without_si():
 def test_the_figure_has_the_measurement_as_symbols_and_units_on_its_axes(state):
     figure = rg.plot_summary(rg.compare(state, {"z": Z, "T_t": T_T, "T_t_error": 1e-7}))
     (ax,) = figure.axes
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("height $x$ (m)", "$T_{t}$ (µJ)")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("height $x$ (mm)", "$T_{t}$ (µJ)")
     np.testing.assert_array_equal(ax.containers[0].lines[0].get_xdata(), Z)
 
 
