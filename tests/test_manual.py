@@ -78,12 +78,12 @@ def test_a_wrong_line_would_be_noticed(shown, printed, verdict):
 def test_examples_run_and_print_what_is_shown(page, roughgas, capsys):
     names = {}
     for language, text in blocks_of(page):
-        if language == "toml" and (named := re.match(r"# (\S+\.toml)\n", text)):
+        if language in ("toml", "csv") and (named := re.match(rf"# (\S+\.{language})\n", text)):
             Path(named[1]).write_text(text, encoding="utf-8")
         elif language == "python":
             exec(text, names)
             printed = capsys.readouterr().out
-            if page.name == "tutorial.md":
+            if page.name in ("tutorial.md", "fitting.md"):
                 assert_shows(re.findall(r"^print.*  # (.*)", text, re.MULTILINE), printed)
         elif language == "console":
             for example in text.split("$ roughgas ")[1:]:
