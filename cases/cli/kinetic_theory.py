@@ -37,13 +37,12 @@ def closure(
     import numpy as np
 
     from cases.cli.grains import chosen_keywords, gas_with
-    from closure import coefficients
     from closure.gas import theory_of
     from closure.kinetic.labels import LABELS
     from closure.validity import warn_of
 
     keywords = chosen_keywords(
-        coefficients, case, settings, alpha=alpha, beta=beta, kappa=kappa, shape=shape,
+        None, case, settings, alpha=alpha, beta=beta, kappa=kappa, shape=shape,
         dense=dense, volume_fraction=volume_fraction, packing_limit=packing_limit,
         friction=friction, coefficients=own, closure=closure_name, contact_value=contact_value,
         temperatures=temperatures, heated=heated, spin_share=spin_share, drag=drag,

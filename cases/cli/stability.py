@@ -47,7 +47,8 @@ def stability(
     json: options.Json = False,
 ) -> None:
     """Print the growth rates of the longest wave in a periodic box, and its unstable modes."""
-    from cases.cli.grains import chosen_keywords, gas_with, sides_of
+    from cases.cli.case_option import sides_of
+    from cases.cli.grains import chosen_keywords, gas_with
 
     grains = chosen_keywords(
         hydro.dispersion, case, settings, alpha=alpha, beta=beta, kappa=kappa, shape=shape,

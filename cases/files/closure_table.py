@@ -8,6 +8,10 @@ from closure.errors import warn
 from closure.kinetic.labels import LABELS
 from closure.models.coefficient_table import COLUMNS, KEY, OPTIONAL
 
+# A table was made for one kind of grain, which these keys describe.
+GRAIN_KEYS = "gas.alpha", "gas.beta", "gas.kappa", "gas.friction"
+NOT_IN_TABLE = f"changes none of the coefficients that gas.{KEY} gives"
+
 _OTHER_NAMES = {
     "phi": "volume_fraction",
     "φ": "volume_fraction",

@@ -61,6 +61,7 @@ def _are_tables(value: Any) -> bool:
 def _fixed(plan: Plan) -> Tables:
     """Return the tables that must not change when a run is resumed."""
     tables = {name: plan.tables.get(name, {}) for name in ("ramps", "gas", "domain", "initial")}
+    tables["domain"].setdefault("wall_law", "maxwellian")
     # The whole folder may have been moved since.
     if "file" in tables["initial"]:
         tables["initial"]["file"] = Path(tables["initial"]["file"]).name

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from cases.files.closure_table import GRAIN_KEYS, NOT_IN_TABLE
 from cases.files.overrides import covers, key_parts
 from cases.files.toml_file import Document
 from cases.planning.plan import Plan, constant_plan_of
@@ -26,7 +27,10 @@ class VariedCase:
 
     def plan_at(self, value: float) -> Plan:
         """Return the plan of the case with this value of the key."""
-        return constant_plan_of(self.document, self.overrides | {self.key: value})
+        plan = constant_plan_of(self.document, self.overrides | {self.key: value})
+        if self.key in GRAIN_KEYS and plan.case.gas.closure_table is not None:
+            raise InputError(f"vary = {self.key}: {NOT_IN_TABLE}")
+        return plan
 
 
 def _checked_interval(vary: str, between: Sequence[float]) -> tuple[float, float]:

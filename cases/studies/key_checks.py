@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from cases.files.closure_table import GRAIN_KEYS, NOT_IN_TABLE
 from cases.files.overrides import covers, key_parts
 from cases.files.schema import BathTable, Case
 from cases.files.tables import suggestion
@@ -95,8 +96,8 @@ def _unused_key_warnings(
             yield f"{key}: changes nothing in the task {task}"
         if task in STEADY_TASKS and (table == "run" or name in _RUN_ONLY_KEYS):
             yield f"{key}: changes nothing in the task {task}"
-    if _gas_in(base).get("closure_table") and "gas.alpha" in varied and task != "particles":
-        yield "gas.alpha: changes none of the coefficients that gas.closure_table gives"
+    if _gas_in(base).get("closure_table") and task != "particles":
+        yield from (f"{key}: {NOT_IN_TABLE}" for key in varied if key in GRAIN_KEYS)
     initial = base.get("initial")
     has_noise = "initial.noise" in varied or (isinstance(initial, dict) and initial.get("noise"))
     for key in (*settings, *varied):

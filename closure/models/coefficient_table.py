@@ -5,8 +5,9 @@ linear near 0 and logarithmic far from it, so one rule serves a column that pass
 column that diverges at the packing limit.
 """
 
+import collections
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,9 @@ POSITIVE, NOT_NEGATIVE = (
     ("chi", "Z", "eta", "lambda", OPTIONAL),
     ("volume_fraction", "zeta", "eta_b"),
 )
-LARGEST_VALUE = 1e30
+LARGEST_VALUE, TINY = 1e30, 1e-300
+SLOPED = "chi", "Z", "zeta"  # The slopes of these columns enter the theory of stability.
+STAIR_REACH = 1.1  # The slopes are checked up to this factor away in the volume fraction.
 
 
 class CoefficientTable:
@@ -37,10 +40,8 @@ class CoefficientTable:
         self.columns = _checked_columns(table)
         self.phi = self.columns["volume_fraction"]
         self._stretched = np.arcsinh([self.columns[name] for name in COEFFICIENTS])
-
-    @functools.cached_property
-    def _spline(self) -> Any:
-        return _spline_through(self.phi, self._stretched)
+        self._spline = _spline_through(self.phi, self._stretched)
+        self._require_positive_between_rows()
 
     def at(self, phi: Floats) -> dict[str, Floats]:
         """Return each coefficient at the volume fraction `phi`."""
@@ -51,16 +52,30 @@ class CoefficientTable:
 
     def log_slopes(self, phi: Floats) -> dict[str, Floats]:
         """Return d ln y/d ln φ of each coefficient y, or 0 where y is 0."""
-        within = np.clip(phi, self.phi[0], self.phi[-1])
-        stretched, slopes = self._spline(within), self._spline(within, 1)
-        rows = within * slopes / np.where(stretched != 0, np.tanh(stretched), np.inf)
+        rows = _log_slopes(self._spline, np.clip(phi, self.phi[0], self.phi[-1]))
         return dict(zip(COEFFICIENTS, rows, strict=True))
 
     def uncertainty(self, low: Floats | float, high: Floats | float) -> Floats:
         """Estimate the interpolation's largest relative error between two volume fractions."""
-        ends = self.phi[:-1], self.phi[1:]
-        is_used = np.less_equal.outer(low, ends[1]) & np.greater_equal.outer(high, ends[0])
-        return np.asarray((is_used * self._uncertainties).max(axis=-1))
+        return self._largest(self._uncertainties, low, high)
+
+    def slope_uncertainty(self, low: Floats | float, high: Floats | float) -> Floats:
+        """Estimate the largest error of the slopes that decide stability, likewise."""
+        # Rounded values form stairs, whose flat treads look smooth. So look a little further.
+        return self._largest(self._slope_uncertainties, low / STAIR_REACH, high * STAIR_REACH)
+
+    def _largest(self, errors: Floats, low: Floats | float, high: Floats | float) -> Floats:
+        is_used = np.less_equal.outer(low, self.phi[1:]) & np.greater_equal.outer(
+            high, self.phi[:-1]
+        )
+        return np.asarray((is_used * errors).max(axis=-1))
+
+    def _between_rows(self, share: float) -> Floats:
+        return np.asarray(self.phi[:-1] + share * np.diff(self.phi))
+
+    @functools.cached_property
+    def _quadratic(self) -> Any:
+        return _spline_through(self.phi, self._stretched, degree=2)
 
     @functools.cached_property
     def _uncertainties(self) -> Floats:
@@ -68,12 +83,39 @@ class CoefficientTable:
 
         A coefficient that is smaller than 1 counts by its absolute error, except the cooling rate.
         """
-        middles = (self.phi[:-1] + self.phi[1:]) / 2
+        middles = self._between_rows(0.5)
         cubic = self._spline(middles)
-        errors = abs(cubic - _spline_through(self.phi, self._stretched, degree=2)(middles))
+        errors = abs(cubic - self._quadratic(middles))
         at = COEFFICIENTS.index("zeta")
-        errors[at] /= self._stretched[at].max() or 1.0
+        errors[at] /= np.clip(abs(cubic[at]), TINY, 1.0)
         return np.asarray(errors.max(axis=0))
+
+    @functools.cached_property
+    def _slope_uncertainties(self) -> Floats:
+        """Estimate each interval's error of d ln y/d ln φ likewise, for χ, Z and ζ.
+
+        A slope that is smaller than 1 counts by its absolute error.
+        """
+        rows, phi = [COEFFICIENTS.index(name) for name in SLOPED], self._between_rows(0.1)
+        cubic, quadratic = (_log_slopes(own, phi)[rows] for own in (self._spline, self._quadratic))
+        return np.asarray((abs(cubic - quadratic) / np.maximum(abs(cubic), 1.0)).max(axis=0))
+
+    def _require_positive_between_rows(self) -> None:
+        phi = np.concatenate([self._between_rows(share) for share in np.arange(1, 8) / 8])
+        for name, values in zip(COEFFICIENTS, self._spline(phi), strict=True):
+            is_wrong = (abs(values) > np.arcsinh(LARGEST_VALUE)) | (values <= 0) & (
+                name in POSITIVE
+            )
+            if is_wrong.any():
+                raise InputError(
+                    f"{KEY}: {name} changes too abruptly to be interpolated near volume_fraction "
+                    f"= {phi[is_wrong].max():.3g}; add rows there, or drop the rows beyond"
+                )
+
+
+def _log_slopes(spline: Any, phi: Floats) -> Floats:
+    stretched = spline(phi)
+    return np.asarray(phi * spline(phi, 1) / np.where(stretched != 0, np.tanh(stretched), np.inf))
 
 
 def _spline_through(phi: Floats, rows: Floats, degree: int = 3) -> Any:
@@ -87,8 +129,15 @@ def as_columns(table: Any) -> Any:
     if hasattr(table, "data_vars"):
         return {name: table[name].values for name in table.variables}
     if hasattr(table, "columns"):
+        _require_distinct(table.columns)
         return dict(table.reset_index(drop=table.index.name in (None, *table.columns)).items())
     return table
+
+
+def _require_distinct(names: Iterable[Any]) -> None:
+    counts = collections.Counter(str(name).lower() for name in names)
+    if repeated := [name for name in (*COLUMNS, OPTIONAL) if counts[name.lower()] > 1]:
+        raise InputError(f"{KEY}: has more than one column {repeated[0]}; keep one")
 
 
 def _checked_columns(table: Columns) -> dict[str, Floats]:
@@ -98,6 +147,7 @@ def _checked_columns(table: Columns) -> dict[str, Floats]:
             f"{KEY}: must be a dict of columns, a DataFrame or a Dataset. Only a case takes the "
             "name of a file"
         )
+    _require_distinct(table)
     spellings = {name.lower(): name for name in (*COLUMNS, OPTIONAL)}
     table = {
         spellings[own]: column

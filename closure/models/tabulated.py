@@ -16,8 +16,14 @@ from closure.support.arrays import Floats
 from closure.two_temperatures.transport import Crowding
 
 LARGEST_UNCERTAINTY = 0.003  # Beyond this error of the interpolation, there is a warning.
+LARGEST_SLOPE_UNCERTAINTY = 0.003  # The same holds for the error of a logarithmic slope.
 SAME_RATIO = 1e-3  # Values of τ_t that differ by less than this share are equal.
 TOO_COARSE = f"the rows of the {KEY} are too far apart"
+TOO_ROUGH = f"the slopes of the {KEY} are uncertain"
+ROUGHNESS_ADVICE = (
+    "stability depends on them. If the values are rounded or noisy, give more digits or a smooth "
+    "fit; otherwise add rows"
+)
 
 
 class TabulatedModel(DenseModel):
@@ -75,8 +81,16 @@ class TabulatedModel(DenseModel):
 
     def cautions(self, with_density: bool = True) -> Cautions:
         found, phi = super().cautions(with_density), self.grains.phi
-        if with_density and (where := self.table.uncertainty(phi, phi) > LARGEST_UNCERTAINTY).any():
-            found[f"{TOO_COARSE}, and may be over {LARGEST_UNCERTAINTY:.1%} off between"] = where
+        if not with_density:
+            return found
+        is_coarse = self.table.uncertainty(phi, phi) > LARGEST_UNCERTAINTY
+        is_rough = self.table.slope_uncertainty(phi, phi) > LARGEST_SLOPE_UNCERTAINTY
+        if is_coarse.any():
+            found[f"{TOO_COARSE}, and may be over {LARGEST_UNCERTAINTY:.1%} off between"] = (
+                is_coarse
+            )
+        if is_rough.any():
+            found[f"{TOO_ROUGH}, and {ROUGHNESS_ADVICE}"] = is_rough
         return found
 
     def _defined_fractions(self) -> tuple[ValidityBound, ValidityBound]:

@@ -9,17 +9,22 @@ docs/theory/walls.md explains both, and `hydro.kernels.walls.wall_law` has the c
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from closure import Gas
 from hydro.boundaries.kinetic_wall import KineticWall
 from hydro.model.boundary import KnudsenLimit
+from hydro.model.diagnostics import Check
 from hydro.model.problem import Problem
 from hydro.model.scales import Scales
+from hydro.model.snapshot import Snapshot
 
 INCOMING_COOLING = 0.5  # This factor of Q/(p v) was fitted to simulations of particles.
 VIBRATED_LIMIT = KnudsenLimit(0.5, error=0.1)  # This is from `benchmarks wall_laws`.
+LARGEST_SPARED_SHARE = 0.25  # The spared layer may hold this share of the grains.
+LARGEST_SPIN_GAIN = 0.3  # Near this limit, T_t beside the wall is about 10% off.
 
 
 def spared_depth(gas: Gas) -> float:
@@ -51,3 +56,26 @@ class CorrectedWall(KineticWall):
 
     def advice_on_accuracy(self) -> str:
         return ""
+
+    def surface_checks(self, snapshot: Snapshot, log_n: float, log_T: float) -> Iterable[Check]:
+        """Check also that the spared dissipation is a small correction."""
+        yield from super().surface_checks(snapshot, log_n, log_T)
+        problem, advice = snapshot.problem, 'use domain.wall_law = "maxwellian", or particles'
+        yield Check(
+            f"spared {self.name}",
+            math.exp(log_n) * self.spared_depth / problem.lengths[self.axis],
+            LARGEST_SPARED_SHARE,
+            f"the gas beside the wall {self.name} is too thin a layer for the corrected law",
+            f"the law spares {{:.0%}} of the grains their dissipation, and the limit is "
+            f"{LARGEST_SPARED_SHARE:.0%}. From about 50% on it creates energy; {advice}",
+        )
+        spin_loss = problem.closure.spin_loss(snapshot.diagnostics)
+        yield Check(
+            "spared spin",
+            abs(spin_loss) * self.spared_depth / problem.gas.mean_free_path,
+            LARGEST_SPIN_GAIN,
+            "the spin is too far from its driven temperature for the corrected wall",
+            "the law gives the spin's spared loss to the translation, whose energy within a mean "
+            "free path of a wall thereby changes by up to {:.0%} in a collision time. The limit is "
+            f"{LARGEST_SPIN_GAIN:.0%}; {advice}",
+        )

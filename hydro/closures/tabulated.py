@@ -14,7 +14,14 @@ import numpy as np
 
 from closure.gas import theory_of
 from closure.models.coefficient_table import KEY, CoefficientTable
-from closure.models.tabulated import LARGEST_UNCERTAINTY, TOO_COARSE, TabulatedModel
+from closure.models.tabulated import (
+    LARGEST_SLOPE_UNCERTAINTY,
+    LARGEST_UNCERTAINTY,
+    ROUGHNESS_ADVICE,
+    TOO_COARSE,
+    TOO_ROUGH,
+    TabulatedModel,
+)
 from closure.support.arrays import Floats
 from hydro.closures.one_temperature import OneTemperatureClosure
 from hydro.errors import NoAnswer
@@ -108,4 +115,12 @@ class TabulatedClosure(OneTemperatureClosure):
             TOO_COARSE,
             "at the volume fractions that the gas has, their interpolation may be {:.2%} off, and "
             f"the limit is {LARGEST_UNCERTAINTY:.1%}; add rows where the values change fastest",
+        )
+        yield Check(
+            "table slopes",
+            float(self._table.slope_uncertainty(phi * now.n_min, phi * now.n_max)),
+            LARGEST_SLOPE_UNCERTAINTY,
+            TOO_ROUGH,
+            "those of ln chi, ln Z or ln zeta against ln volume_fraction may be {:.2g} off, and "
+            + ROUGHNESS_ADVICE,
         )

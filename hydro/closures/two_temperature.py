@@ -18,7 +18,7 @@ from closure.gas import bath_of, theory_of
 from closure.kinetic.cooling_state import normal_loss_of
 from closure.support.arrays import Floats
 from closure.theory import Theory
-from closure.two_temperatures.cooling_rates import SMALLEST_THETA, at_theta
+from closure.two_temperatures.cooling_rates import SMALLEST_THETA, StateAtTheta, at_theta
 from closure.two_temperatures.local_coefficients import (
     local_values,
     temperature_ratios_at,
@@ -154,11 +154,17 @@ class TwoTemperatureClosure(Closure):
         )
 
     def collisions_heat(self, diagnostics: Diagnostics) -> bool:
+        return bool(self.scalars and self._mean_rates(diagnostics).zeta_t < 0)
+
+    def spin_loss(self, diagnostics: Diagnostics) -> float:
         if not self.scalars:
-            return False
+            return 0.0
+        energy_ratio = (self.gas.f / self.gas.d - 1) * diagnostics.theta
+        return float(energy_ratio * self._mean_rates(diagnostics).zeta_r)
+
+    def _mean_rates(self, diagnostics: Diagnostics) -> StateAtTheta:
         theory = theory_of(self.gas)
-        rates = at_theta(theory.contacts, np.array(diagnostics.theta), theory.shape)
-        return bool(rates.zeta_t < 0)
+        return at_theta(theory.contacts, np.array(diagnostics.theta), theory.shape)
 
     def why_state_is_invalid(self, diagnostics: Diagnostics) -> str:
         if not diagnostics.invalidity > 0:

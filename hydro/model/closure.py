@@ -103,6 +103,10 @@ class Closure(ProblemPart):
         """Return whether collisions raise the temperature, as when hot spins feed translation."""
         return False
 
+    def spin_loss(self, diagnostics: Diagnostics) -> float:
+        """Return the spin's loss per collision time over the energy of T_t, if it has its own T."""
+        return 0.0
+
     def why_invalid(self, n_min: float, n_max: float) -> str:
         """Return why the closure fails at a density from `n_min` to `n_max`, or an empty string."""
         return ""

@@ -5,14 +5,15 @@ conventions for netCDF write them, as in "m s-1".
 """
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from closure.kinetic.shapes import shape_named
 from hydro.mesh.axes import AXES
 
-Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
+if TYPE_CHECKING:
+    import xarray as xr
+
+Labelled = TypeVar("Labelled", "xr.Dataset", "xr.DataArray")
 
 POWER, FORCE, STRESS = "energy/time", "energy/length", "energy/volume"
 _PLAIN = {
@@ -53,6 +54,8 @@ def with_named_units(result: Labelled, attrs: Mapping[Any, Any]) -> Labelled:
     """Return a result with its units in SI form, if the run with these `attrs` is in SI."""
     if not is_si(attrs):
         return result
+    import xarray as xr
+
     result = result.copy()
     own = result.variables if isinstance(result, xr.Dataset) else {result.name: result.variable}
     for name, variable in (dict(result.coords.variables) | dict(own)).items():

@@ -15,6 +15,7 @@ import xarray as xr
 from closure import InputError
 from closure.support.arrays import Flags, Floats
 from closure.support.provenance import labels
+from postprocess.particle_files.column_names import ADVICE
 
 LONGEST_GAP = 3.5  # A difference may span this many usual intervals, if there is no shorter one.
 SIMILAR = 1.5  # Intervals that differ by less than this factor are equally good.
@@ -36,7 +37,10 @@ def with_velocities(grains: xr.Dataset, notes: list[str]) -> xr.Dataset:
     `notes`.
     """
     if grains.sizes.get("t", 1) < 2:
-        raise InputError("source: has no velocities, and only one frame from which to find them")
+        raise InputError(
+            "source: has no velocities, and only one frame from which to find them. LAMMPS writes "
+            f"them with `dump custom`; if they are there under other names, {ADVICE}"
+        )
     grains = grains.sortby("t")
     positions = grains["position"].transpose("t", "grain", "axis").values.astype(float)
     ids = np.broadcast_to(np.arange(grains.sizes["grain"]), positions.shape[:2])

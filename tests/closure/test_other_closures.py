@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import pickle
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 
 import roughgas as rg
 from closure import Gas, InputError
-from tests.closure.tables import csv_of, odd_table, table_of
+from tests.closure.tables import COLUMNS, csv_of, odd_table, table_of
 from tests.hydro.theory import table
 from tests.small import said
 
@@ -129,6 +130,48 @@ def test_a_coarse_table_is_noticed_where_it_is_wrong():
     assert abs(found.eta / rg.coefficients(**gas).eta - 1) > 0.01
     assert "too far apart" in heard
     assert said(rg.coefficients, **gas, closure_table=fine)[1] == ""
+
+
+@pytest.mark.parametrize(("rows", "digits"), [(121, 3), (601, 3), (2001, 4)])
+def test_a_rounded_table_is_noticed_wherever_it_spoils_the_heat_mode(rows, digits):
+    table = table_of(SMOOTH, np.linspace(0, 0.6, rows))
+    table |= {name: [float(f"{x:.{digits}g}") for x in table[name]] for name in COLUMNS}
+    worst = 0
+    for phi in np.linspace(0.051, 0.449, 12):
+        gas = SMOOTH | {"volume_fraction": phi}
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = rg.critical_lengths(**gas, closure_table=table).heat.item()
+        error = abs(found / rg.critical_lengths(**gas).heat.item() - 1)
+        assert error < 0.04 or any("slopes" in str(each.message) for each in caught)
+        worst = max(worst, error)
+    assert worst > 0.04
+
+
+def test_a_table_that_cannot_be_interpolated_is_refused():
+    table = table_of(SMOOTH, np.r_[np.linspace(0, 0.6, 30), 0.63, 0.639, 0.639999])
+    with pytest.raises(InputError, match="changes too abruptly"):
+        rg.coefficients(**SMOOTH, closure_table=table)
+
+
+def test_a_column_that_is_given_twice_is_refused():
+    frame = pd.DataFrame(table_of(SMOOTH))
+    with pytest.raises(InputError, match="more than one column eta"):
+        rg.coefficients(**SMOOTH, closure_table=pd.concat([frame, 2 * frame.eta], axis=1))
+
+
+def test_a_cooling_rate_that_is_only_the_splines_ripple_is_noticed():
+    table = table_of(SMOOTH)
+    table["zeta"] = np.where(np.array(table["volume_fraction"]) < 0.3, 0, table["zeta"])
+    with pytest.warns(match="too far apart"):
+        rg.coefficients(**SMOOTH, closure_table=table)
+
+
+def test_the_grains_of_a_table_cannot_be_varied():
+    case = {"gas": SMOOTH | {"closure_table": table_of(SMOOTH)}}
+    case["domain"] = {"length": [20], "cells": [16], "walls": {"x_min": {}, "x_max": {}}}
+    with pytest.raises(InputError, match="changes none of the coefficients"):
+        rg.branches(case, vary="gas.alpha", between=[0.9, 0.5])
 
 
 CASE = """[gas]

@@ -62,7 +62,7 @@ def test_the_cycle_is_drawn_at_its_own_phases():
     run = shaken(0.1 + np.arange(17) / 4)
     run["height"] = run.height.copy(data=np.sin(2 * np.pi * run.t_series.values))
     density, height = new_figure().subplots(2)
-    for panel, ax in zip(cycle_panels(run), (density, height), strict=False):
+    for panel, ax in zip(cycle_panels(run).values(), (density, height), strict=False):
         panel(run, ax, "scaled")
     phases, values = height.lines[0].get_data()
     assert phases == pytest.approx(0.1 + np.arange(-1, 5) / 4)

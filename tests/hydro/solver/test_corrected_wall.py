@@ -89,6 +89,23 @@ def test_other_walls_stay_as_they_are_and_that_is_said():
 
 
 @slow
+@slow
+@pytest.mark.parametrize(
+    ("gas", "length", "words"),
+    [
+        ({"beta": -1.0}, 0.4, "too thin a layer"),
+        ({"beta": 0.0, "temperatures": 2, "theta": 5.0}, 16, "spin is too far"),
+    ],
+)
+def test_a_spared_loss_that_is_no_small_correction_is_said(gas, length, words):
+    mirror = {"restitution": 1.0}
+    case = layer({"alpha": 0.9} | gas, 0.2, length, mirror, mirror, 0.0, 16)
+    case["run"] = {"until_s": 0.01}
+    assert words in roughgas.run(case, overrides=CORRECTED).warnings
+    milder = {"gas.theta": 0.5} if "theta" in gas else {"domain.length": [8]}
+    assert words not in roughgas.run(case, overrides=CORRECTED | milder).warnings
+
+
 def test_the_drag_of_a_sliding_wall_is_unchanged():
     case = layer({"alpha": 0.9, "beta": -1.0}, 0.2, 14, slides(-3), slides(3), cells=128)
     state = roughgas.steady(case, overrides=CORRECTED).isel(s=0, s_series=0)

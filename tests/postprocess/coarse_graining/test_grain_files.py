@@ -93,7 +93,6 @@ def test_a_last_frame_that_is_cut_off_is_left_out(tmp_path, pack, missing):
 @pytest.mark.parametrize(
     ("name", "options", "cause"),
     [
-        ("atom_style.dump", {"time_step": 1.0}, "has no velocities"),
         ("basic_radius.dump", {}, "has no times; give time_step"),
         ("basic_radius.dump", {"time_step": 1.0, "types": [7]}, "no grains of the types"),
         ("no_spin_no_mass.dump", {"time_step": 1.0, "types": 1}, "no column of types"),
@@ -227,14 +226,23 @@ def columns_of(count=2000, names="x y z vx vy vz", t=0.0):
     return pd.DataFrame(columns).assign(t=t)
 
 
+def test_a_dump_of_positions_alone_says_that_its_velocities_are_unchecked():
+    with pytest.warns(RunWarning, match="not checked whether the frames are close enough"):
+        roughgas.bin_particles(
+            roughgas.read_particles(DUMPS / "atom_style.dump", time_step=1.0), cube()
+        )
+
+
 def test_disks_may_move_in_any_plane():
     case = cube(length=[10.0], cells=[8], walls={"x_min": {}, "x_max": {}})
     case["gas"] |= {"shape": "disks"}
     table = columns_of(names="x z vx vz")
     run = roughgas.bin_particles(table.assign(vz=2 * table.vz), case, axes="z")
     assert (run.T_xx.mean(), run.T_yy.mean()) == pytest.approx((4, 1), rel=0.1)
-    with pytest.raises(InputError, match="move in 2D, with vx and vz"):
+    with pytest.warns(RunWarning, match="taken as a projection of spheres"):
         roughgas.bin_particles(columns_of().assign(vy=0.0), cube())
+    with pytest.raises(InputError, match="move in 2D, with vx and vz"):
+        roughgas.bin_particles(columns_of().assign(vy=0.0), cube(length=[10.0] * 3, cells=[2] * 3))
 
 
 def test_a_frame_with_too_few_grains_is_left_out():
