@@ -23,7 +23,7 @@ def chosen_keywords(
     `flags` holds the command's own flags under those keywords, with None for any not given.
     A `function` of None stands for `closure.coefficients`, which is slow to import.
     """
-    flags["coefficients"] = options.coefficient_overrides(flags["coefficients"]) or None
+    flags["coefficients"] = options.coefficient_overrides(flags.get("coefficients")) or None
     given = {key: v for key, v in flags.items() if v is not None and v is not False}
     if case is None:
         if settings:
@@ -32,7 +32,8 @@ def chosen_keywords(
             if key not in given:
                 raise InputError(f"--{key}: is missing; give it, or give --case")
         return given
-    for key in given:
+    if given:
+        key = next(iter(given))
         flag = "coefficient" if key == "coefficients" else key.replace("_", "-")
         raise InputError(
             f"--{flag}: cannot go with --case, which gives the whole gas; change the case with "

@@ -6,7 +6,7 @@ from typing import Any
 from closure import InputError
 from closure.errors import warn
 from closure.kinetic.labels import LABELS
-from closure.models.coefficient_table import COLUMNS, KEY, OPTIONAL
+from closure.models.coefficient_table import COLUMNS, KEY, TAU_T_COLUMN
 
 # A table was made for one kind of grain, which these keys describe.
 GRAIN_KEYS = "gas.alpha", "gas.beta", "gas.kappa", "gas.friction"
@@ -30,9 +30,11 @@ def read_closure_table(path: Path) -> dict[str, Any]:
     from postprocess.tables.cells import plain_name
     from postprocess.tables.named_columns import Vocabulary, named_columns
 
-    meanings = {plain_name(name): name for name in (*COLUMNS, OPTIONAL)} | _OTHER_NAMES
+    meanings = {plain_name(name): name for name in (*COLUMNS, TAU_T_COLUMN)} | _OTHER_NAMES
     advice = f"It needs the columns {', '.join(COLUMNS)}"
-    vocabulary = Vocabulary(lambda name: meanings.get(plain_name(name).rstrip("*")), advice, 3, 4)
+    vocabulary = Vocabulary(
+        lambda name, _: meanings.get(plain_name(name).rstrip("*")), advice, 3, 4
+    )
     notes: list[str] = []
     try:
         table = named_columns(path, vocabulary, str(path), notes)

@@ -6,7 +6,10 @@ from typing import Any
 import xarray as xr
 
 from cases.execution.report import summary_lines
+from closure.kinetic.shapes import shape_named
 from closure.support.provenance import labels
+from hydro.model.fields import FIELDS
+from hydro.storage.si_units import is_si, units_in
 from postprocess.summaries.windows import (
     QUANTITIES,
     Window,
@@ -63,14 +66,31 @@ def comparison_summary(result: xr.Dataset) -> list[str]:
         row = {str(key): float(v) for key, v in result.sel(quantity=name).items() if not v.ndim}
         share = f"{row['difference']:+.1%}" + f" +/- {row['error']:.1%}" * (row["error"] > 0)
         pairs = (_with_error(row[side], row[f"{side}_error"]) for side in ("first", "second"))
-        rows.append([name, *pairs, share if math.isfinite(row["difference"]) else ""])
+        rows.append(
+            [_with_unit(name, attrs), *pairs, share if math.isfinite(row["difference"]) else ""]
+        )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     span = f" from {attrs['clock']} = {attrs['start']:.4g} to {attrs['end']:.4g}"
     where = "measured places" if attrs["second"] == "measurement" else "gas"
-    return [
+    lines = [
         f"Means over the {where}{span * (attrs['start'] < attrs['end'])}:",
         *(("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows),
     ]
+    if attrs["second"] == "measurement" and "height" in result["quantity"]:
+        lines.append("Here height is the centre of mass. Its 0 is half a diameter above the floor.")
+    return lines
+
+
+def _with_unit(name: str, attrs: dict[Any, Any]) -> str:
+    """Return the name of a compared quantity, with its unit if that is SI."""
+    if not is_si(attrs):
+        return name
+    if name in QUANTITIES:
+        units = QUANTITIES[name][1]
+    else:  # The components of T have the unit of T_t.
+        units = "1" if name == "volume_fraction" else FIELDS.get(name, FIELDS["T"]).units
+    unit = units_in(attrs, units.format(d=shape_named(attrs["shape"]).d))
+    return name if unit == "1" else f"{name} ({unit})"
 
 
 def outcome_of_particles(result: xr.Dataset) -> xr.Dataset:

@@ -19,10 +19,10 @@ from closure.support.arrays import Floats
 KEY = "closure_table"
 COEFFICIENTS = "chi", "Z", "zeta", "eta", "eta_b", "lambda", "mu", "xi"
 COLUMNS = "volume_fraction", *COEFFICIENTS
-OPTIONAL = "tau_t"  # A table with this column says for which grains it was made.
+TAU_T_COLUMN = "tau_t"  # A table with this column says for which grains it was made.
 FEWEST_ROWS, MOST_ROWS = 4, 10_000
 POSITIVE, NOT_NEGATIVE = (
-    ("chi", "Z", "eta", "lambda", OPTIONAL),
+    ("chi", "Z", "eta", "lambda", TAU_T_COLUMN),
     ("volume_fraction", "zeta", "eta_b"),
 )
 LARGEST_VALUE, TINY = 1e30, 1e-300
@@ -96,6 +96,7 @@ class CoefficientTable:
 
         A slope that is smaller than 1 counts by its absolute error.
         """
+        # The two splines' slopes differ most near the rows, and their values between them.
         rows, phi = [COEFFICIENTS.index(name) for name in SLOPED], self._between_rows(0.1)
         cubic, quadratic = (_log_slopes(own, phi)[rows] for own in (self._spline, self._quadratic))
         return np.asarray((abs(cubic - quadratic) / np.maximum(abs(cubic), 1.0)).max(axis=0))
@@ -103,9 +104,9 @@ class CoefficientTable:
     def _require_positive_between_rows(self) -> None:
         phi = np.concatenate([self._between_rows(share) for share in np.arange(1, 8) / 8])
         for name, values in zip(COEFFICIENTS, self._spline(phi), strict=True):
-            is_wrong = (abs(values) > np.arcsinh(LARGEST_VALUE)) | (values <= 0) & (
-                name in POSITIVE
-            )
+            is_wrong = abs(values) > np.arcsinh(LARGEST_VALUE)
+            if name in POSITIVE:
+                is_wrong |= values <= 0
             if is_wrong.any():
                 raise InputError(
                     f"{KEY}: {name} changes too abruptly to be interpolated near volume_fraction "
@@ -114,7 +115,7 @@ class CoefficientTable:
 
 
 def _log_slopes(spline: Any, phi: Floats) -> Floats:
-    stretched = spline(phi)
+    stretched = spline(phi)  # With y = sinh s, d ln y is ds/tanh s.
     return np.asarray(phi * spline(phi, 1) / np.where(stretched != 0, np.tanh(stretched), np.inf))
 
 
@@ -136,7 +137,7 @@ def as_columns(table: Any) -> Any:
 
 def _require_distinct(names: Iterable[Any]) -> None:
     counts = collections.Counter(str(name).lower() for name in names)
-    if repeated := [name for name in (*COLUMNS, OPTIONAL) if counts[name.lower()] > 1]:
+    if repeated := [name for name in (*COLUMNS, TAU_T_COLUMN) if counts[name.lower()] > 1]:
         raise InputError(f"{KEY}: has more than one column {repeated[0]}; keep one")
 
 
@@ -148,7 +149,7 @@ def _checked_columns(table: Columns) -> dict[str, Floats]:
             "name of a file"
         )
     _require_distinct(table)
-    spellings = {name.lower(): name for name in (*COLUMNS, OPTIONAL)}
+    spellings = {name.lower(): name for name in (*COLUMNS, TAU_T_COLUMN)}
     table = {
         spellings[own]: column
         for name, column in table.items()
@@ -176,7 +177,7 @@ def _check_rows(columns: dict[str, Floats]) -> None:
     def refuse(name: str, is_wrong: Any, why: str) -> None:
         if is_wrong.any():
             row = int(is_wrong.argmax())
-            place = f" (volume_fraction = {phi[row]:g})" * (name != "volume_fraction")
+            place = "" if name == "volume_fraction" else f" (volume_fraction = {phi[row]:g})"
             raise InputError(
                 f"{KEY}: row {row + 1}{place} has {name} = {columns[name][row]:g}; {why}"
             )

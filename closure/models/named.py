@@ -48,7 +48,7 @@ class SmoothGrainModel(EnskogModel):
     @functools.cached_property
     def polynomials(self) -> Polynomials:
         own = polynomials_of(self.grains.state, self.grains.dilute)
-        return own._replace(xi=0 * own.xi, **{"mu_t": 0 * own.mu_t} | self._transport())
+        return own._replace(xi=0 * own.xi, mu_t=0 * own.mu_t)._replace(**self._transport())
 
     def _transport(self) -> dict[str, Floats]:
         """Return the polynomials `eta`, `eta_b` and `lambda_t`, and `mu_t` unless it is 0."""
@@ -94,10 +94,11 @@ class LunModel(SmoothGrainModel):
 
     def _transport(self) -> dict[str, Floats]:
         h, a, b = self._h, self._linear(8), self._linear(12)
-        k = 8 * b / (h * (41 - 33 * h))
+        k = 8 * b / (h * (41 - 33 * h))  # As in all the polynomials, the factor 1/χ is left out.
         eta = product(a, self._linear(8 * (3 * h - 2))) / (h * (2 - h))
         lambda_t = product(k, self._linear(12 * h * (4 * h - 3)))
         mu = product(k, np.array([0 * h, 12 / 5 * h * (h - 1) * (2 * h - 1)]))
+        # The two rows are the factors of 1 and of D. Unlike `lambda_t`, they include τ_t.
         mu_t = self.grains.dilute["tau_t"] * np.array([2 * mu, mu])
         return self._with_collisions(eta, lambda_t) | {"mu_t": mu_t}
 

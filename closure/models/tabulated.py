@@ -8,7 +8,7 @@ from typing import Any
 from closure.errors import InputError
 from closure.kinetic.grains import GrainKinetics
 from closure.models.base import Cautions, ValidityBound
-from closure.models.coefficient_table import KEY, OPTIONAL, CoefficientTable
+from closure.models.coefficient_table import KEY, TAU_T_COLUMN, CoefficientTable
 from closure.models.dense import DenseModel
 from closure.models.one_temperature import ROUND_OFF
 from closure.options import DEFAULT_CONTACT_VALUE, Options
@@ -45,7 +45,8 @@ class TabulatedModel(DenseModel):
             )
         self.require_defined(grains.phi)
         own = grains.dilute["tau_t"]
-        for given in self.table.columns.get(OPTIONAL, [])[:1]:
+        if TAU_T_COLUMN in self.table.columns:
+            given = self.table.columns[TAU_T_COLUMN][0]
             if (is_other := abs(own / given - 1) > SAME_RATIO).any():
                 raise InputError(
                     f"{KEY}: was made for tau_t = {given:g}, but these grains have "
@@ -95,4 +96,4 @@ class TabulatedModel(DenseModel):
 
     def _defined_fractions(self) -> tuple[ValidityBound, ValidityBound]:
         first, last = self.table.phi[[0, -1]].tolist()
-        return (first, f"the {KEY} begins" * (first > 0)), (last, f"the {KEY} ends")
+        return (first, f"the {KEY} begins" if first > 0 else ""), (last, f"the {KEY} ends")

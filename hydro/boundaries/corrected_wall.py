@@ -29,8 +29,9 @@ LARGEST_SPIN_GAIN = 0.3  # Near this limit, T_t beside the wall is about 10% off
 
 def spared_depth(gas: Gas) -> float:
     """Return the thickness of the layer whose dissipation a wall prevents, or 0 if it has none."""
-    is_spared = gas.dense and gas.reduced["zeta"] > 0
-    return is_spared * gas.diameter / (4 if gas.d == 3 else math.pi)
+    if not (gas.dense and gas.reduced["zeta"] > 0):
+        return 0.0
+    return gas.diameter / (4 if gas.d == 3 else math.pi)
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class CorrectedWall(KineticWall):
         }
 
     def knudsen_limit(self, problem: Problem) -> KnudsenLimit:
-        # The correction helps only a gas that vibration alone drives, and not one that flows.
+        # The correction helps neither a gas that flows, nor one whose container is shaken.
         flows = any(any(wall.velocity) for wall in problem.walls) or any(problem.tangential_gravity)
         return super().knudsen_limit(problem) if flows or problem.frequency else VIBRATED_LIMIT
 

@@ -51,16 +51,19 @@ class TabulatedClosure(OneTemperatureClosure):
 
     @functools.cached_property
     def _law(self) -> "TabulatedLaw":
-        """Resample the table on even intervals of the log density, which need no search."""
+        """Resample the table on even intervals of ln[n/(1 − cn)], which need no search.
+
+        Here c is the mean volume fraction over the packing limit.
+        """
         from scipy.interpolate import CubicSpline
 
         from hydro.kernels.laws.tabulated import COLUMNS, TabulatedLaw
 
-        gas, crowding, (first, last) = self.gas, self.phi_over_limit, self._table.phi[[0, -1]]
+        gas, c, (first, last) = self.gas, self.phi_over_limit, self._table.phi[[0, -1]]
         ends = np.array([first or LEAST_FRACTION * last, last]) / gas.volume_fraction
-        low, high = np.log(ends / (1 - crowding * ends)).tolist()
+        low, high = np.log(ends / (1 - c * ends)).tolist()
         logs = np.linspace(low, high, INTERVALS + 1)
-        columns = self._in_solver_units(1 / (np.exp(-logs) + crowding))
+        columns = self._in_solver_units(1 / (np.exp(-logs) + c))
         spline = CubicSpline(np.arange(INTERVALS + 1), [columns[name] for name in COLUMNS], axis=1)
         return TabulatedLaw(
             heat_capacity=self.heat_capacity,
@@ -69,7 +72,7 @@ class TabulatedClosure(OneTemperatureClosure):
             greatest_n=float(ends[1]),
             first_log=low,
             per_step=INTERVALS / (high - low),
-            phi_over_limit=crowding,
+            phi_over_limit=c,
             radius=0.5 * gas.diameter / gas.mean_free_path,
         )
 
@@ -78,6 +81,7 @@ class TabulatedClosure(OneTemperatureClosure):
         local, waves = theory.at(n * gas.volume_fraction), theory.waves(n * gas.volume_fraction)
         # The solver's ν is the true one at the mean density, which is χ times the dilute ν0.
         heat = mean_chi * gas.conductivity_ratio / local["tau_t"]
+        # The squared speed of sound is T_t/m times Z′ + Z · heating.
         # A positive ξ slows sound, so the bound on its speed leaves that out.
         heating = waves.Z / self.heat_capacity - np.minimum(local["xi"], 0.0)
         return {

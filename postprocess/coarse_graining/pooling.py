@@ -84,30 +84,32 @@ def pooled(
             "pool: needs a steady flow. Here it mixes all the phases of the shaking, or all the "
             "stages of the cooling, and counts the changes of the flow as heat"
         )
-    parts = [coordinates.frame(index, start_time) for index in range(len(times))]
-    frames = len(parts) * blocks.attrs["frames_in_a_block"]
-    count, bins = sum(len(part[0].positions) for part in parts), coordinates.bins()
-    needed = count / (gas.number_density * gas.diameter**gas.d * bins.volume)
-    if (cross_section := parts[0][2]) is None or needed < FEWEST_SHARE * frames * cross_section:
+    parts = (coordinates.frame(index, start_time) for index in range(len(times)))
+    configurations, masses, cross_sections = zip(*parts, strict=True)
+    frames = len(times) * blocks.attrs["frames_in_a_block"]
+    count, bins = sum(len(each.positions) for each in configurations), coordinates.bins()
+    # All the frames lie side by side. This total cross-section would give the case's density.
+    for_mean_density = count / (gas.number_density * gas.diameter**gas.d * bins.volume)
+    of_all_frames = None if cross_sections[0] is None else frames * cross_sections[0]
+    if of_all_frames is None or for_mean_density < FEWEST_SHARE * of_all_frames:
         notes["cross_section"] = (
             "pool: the grains are taken to be a fair sample of the gas, so their density is scaled "
             "to the case's mean"
         )
-        bins = bins._replace(cross_section=needed)
-    else:
-        bins = bins._replace(cross_section=frames * cross_section)
+        of_all_frames = for_mean_density
+    bins = bins._replace(cross_section=of_all_frames)
 
     def sums_of(kept: list[int]) -> Floats:
-        vectors = zip(*(parts[index][0] for index in kept), strict=True)
-        masses = [own for index in kept if (own := parts[index][1]) is not None]
+        vectors = zip(*(configurations[index] for index in kept), strict=True)
+        own = None if masses[0] is None else np.concatenate([masses[index] for index in kept])
         configuration = Configuration(*map(np.concatenate, vectors))
-        sums = moments_of(configuration, bins, np.concatenate(masses) if masses else None)
-        return sums * (count / max(len(configuration.positions), 1))
+        return moments_of(configuration, bins, own) * (count / max(len(configuration.positions), 1))
 
-    every = list(range(len(parts)))
-    others = [every[:index] + every[index + 1 :] for index in every] * (len(parts) > 1)
-    estimates = estimates_of(np.array([sums_of(kept) for kept in (every, *others)]), bins, blocks)
-    if len(parts) > 1:
+    every = list(range(len(times)))
+    jackknife = [every[:index] + every[index + 1 :] for index in every] if len(every) > 1 else []
+    sums = np.array([sums_of(kept) for kept in (every, *jackknife)])
+    estimates = estimates_of(sums, bins, blocks)
+    if jackknife:
         notes.update(("drift", text) for text in _drift_warnings(estimates))
     recording = Recording.starting_with(estimates, 0.0, case, None)
     recording.add_sample(estimates, Instant(0.0, times[-1], 0.0))
@@ -115,7 +117,7 @@ def pooled(
     return BinnedFrames(
         recording,
         [max(round(count / frames), 1)],
-        needed / bins.cross_section,
+        for_mean_density / of_all_frames,
         math.exp(estimates.log_T_t(0.0)),
     )
 

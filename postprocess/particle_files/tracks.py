@@ -60,6 +60,7 @@ def with_velocities(grains: xr.Dataset, notes: list[str]) -> xr.Dataset:
     intervals[intervals > LONGEST_GAP * usual] = np.inf
     is_jump = _are_jumps(steps, np.ptp(x, axis=0), np.isfinite(intervals))
     intervals[is_jump] = np.inf
+    # A chord's velocity is the displacement between two sightings over the time between them.
     chords = steps / np.where(np.isfinite(intervals), intervals, np.nan)[:, None]
 
     velocities = np.full(positions.shape, np.nan)
@@ -106,9 +107,9 @@ def _changes(chords: Floats) -> Iterator[float]:
 def track_warnings(attrs: Mapping[Any, Any], variance: float) -> Iterator[str]:
     """Warn if velocities from tracks give a wrong temperature. `variance` is the T_t/m they give.
 
-    Let collisions take the share x of a velocity's memory in one interval, and let errors of the
-    positions add the variance N. The variance is then too low by x T/(3m) and too high by N. The
-    two `CHANGES` are 2xT/(3m) + 3N/2 and 5xT/(3m) + N, which tells the two errors apart.
+    Let the velocity's autocorrelation fall by the share ε from one frame to the next. The variance
+    is then too low by the loss L = εT/(3m). Errors of the positions make it too high by the noise
+    N. The two `CHANGES` are 2L + 3N/2 and 5L + N, and these two equations are solved for L and N.
     """
     if CHANGES[0] not in attrs:
         return

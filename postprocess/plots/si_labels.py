@@ -32,6 +32,7 @@ def label_axis(axis: Axis, text: str, attrs: Mapping[Any, Any], units: str) -> N
     exponent = 0
     if axis.get_scale() == "linear":
         exponent = _exponent_for(max(map(abs, axis.get_view_interval())), unit)
+        # The ticks are divided by a power of ten. The label shows it, in place of the offset text.
         formatter = ScalarFormatter(useOffset=False)
         formatter.set_scientific(bool(exponent))
         formatter.set_powerlimits((exponent, exponent))

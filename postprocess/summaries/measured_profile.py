@@ -24,7 +24,7 @@ from postprocess.tables.cells import plain_name
 from postprocess.tables.named_columns import NamedColumns, Vocabulary, named_columns
 from postprocess.tables.units import parsed_unit
 
-NAME = "second"
+NAME = "measurement"
 COORDINATES = *AXES, "height"
 MEASURED = "volume_fraction", "n", "T_t", "T_r", *COMPONENTS, *VELOCITIES
 _SPELLINGS = {
@@ -40,13 +40,14 @@ _SPELLINGS = {
     "translationaltemperature": "T_t",
     "rotationaltemperature": "T_r",
 }
+_BARE_ERRORS = "±", "error", "err", "standarderror"  # These belong to the column before.
 _DIAMETERS = "d", "σ", "sigma", "diameter", "diameters"
 # The project's own datasets name a dimension in place of a unit.
 _OWN_UNITS = re.compile(r"length(\^-\d|/time)?|energy")
 _SCALED_UNITS = {"mean_free_path", *(field.scaled_units for field in FIELDS.values())}
 ADVICE = (
     f"It needs one coordinate ({', '.join(COORDINATES)}) and any of {', '.join(MEASURED)}, each "
-    "with an optional column such as T_t_error"
+    "with an optional standard error such as T_t_error"
 )
 
 
@@ -69,11 +70,17 @@ def is_a_profile(given: object) -> bool:
 def measured_profile(source: Any, run: xr.Dataset, notes: list[str]) -> MeasuredProfile:
     """Return a table, or a result of `mean_profiles`, as a profile across the box of a `run`."""
     table = named_columns(_table_of(source), Vocabulary(_meaning_of, ADVICE), NAME, notes)
+    unknown_names = (
+        f"the columns {', '.join(table.unused)} are not used, since their names are unknown"
+    )
     if table.unused:
-        notes.append(f"{NAME}: the columns {', '.join(table.unused)} are not used. {ADVICE}")
+        notes.append(f"{NAME}: {unknown_names}. {ADVICE}")
     coordinates = [name for name in COORDINATES if name in table.values]
     if len(coordinates) != 1:
-        raise InputError(f"{NAME}: has {' and '.join(coordinates) or 'no coordinate'}. {ADVICE}")
+        cause = f", and {unknown_names}" if table.unused else ""
+        raise InputError(
+            f"{NAME}: has {' and '.join(coordinates) or 'no coordinate'}{cause}. {ADVICE}"
+        )
     columns = _with_translational_temperature(_in_absolute_units(table, run, notes), notes)
     _check_values(columns, table.rows)
     places = columns.pop(coordinate := coordinates[0])
@@ -110,15 +117,19 @@ def _table_of(source: Any) -> Any:
     return source if isinstance(source, pd.DataFrame) else expand_user(source)
 
 
-def _meaning_of(name: str) -> str | None:
+def _meaning_of(name: str, previous: str | None) -> str | None:
     """Return the quantity that a column's name stands for, such as "T_t" or "T_t_error"."""
     field = re.sub(r"(?i)^err(or)?[\s_]+|[\s_]+err(or)?$", "", name := name.strip().strip("\"'"))
+    if plain_name(name) in _BARE_ERRORS:
+        return f"{previous}_error" if previous in (*MEASURED, "T") else None
+    if name.lower().startswith("height above"):
+        return "height"
     # A small t is a time, and a capital N is a count.
     meaning = {"T": "T", "N": None}.get(field, _SPELLINGS.get(plain_name(field)))
     is_error = field != name
     if meaning is None or (is_error and meaning in COORDINATES):
         return None
-    return meaning + "_error" * is_error
+    return f"{meaning}_error" if is_error else meaning
 
 
 def _in_absolute_units(table: NamedColumns, run: xr.Dataset, notes: list[str]) -> dict[str, Floats]:
@@ -151,6 +162,7 @@ def _size_of(unit: str, field: str, attrs: Mapping[Any, Any], notes: list[str]) 
             "are SI, set output.si = true, and it is converted"
         )
         return 1.0
+    # Each tuple holds the powers of length, time and mass. "T" and "u" stand for all their kinds.
     # Many papers give a temperature per unit mass, as a squared speed.
     factors = {
         "volume_fraction": {(0, 0, 0): 1.0},
@@ -196,7 +208,10 @@ def _check_values(columns: dict[str, Floats], rows: list[str]) -> None:
 def _with_axes_exchanged(
     columns: dict[str, Floats], theirs: str, ours: str, notes: list[str]
 ) -> dict[str, Floats]:
-    """Rename the components of u and T, for a table whose coordinate is called otherwise."""
+    """Rename the components of u and T, for a table whose coordinate is called otherwise.
+
+    If their z is our x, then u_z becomes u_x, T_zz becomes T_xx, and the other way round.
+    """
     other = {theirs: ours, ours: theirs}
 
     def renamed(name: str) -> str:

@@ -1,7 +1,7 @@
 """This module compares a result with a measured profile, at the places of the measurement."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,13 @@ from postprocess.summaries.windows import Window, profiles_in
 DENSITIES = "volume_fraction", "n"
 # These are the first result's mean and its error, and then the second's.
 Means = tuple[float, float, float, float]
+
+
+class Estimate(NamedTuple):
+    """An `Estimate` holds values at the measured places, with their standard errors."""
+
+    values: Floats
+    errors: Floats
 
 
 class ProfileComparison:
@@ -90,48 +97,46 @@ class ProfileComparison:
         Densities are weighted by the distances between the places. Other fields are also weighted
         by each side's own density, or by the result's if none was measured.
         """
-        measured, places = self._measured, self._measured.places
-        widths = (
-            np.gradient(places) if np.ptp(places) else np.ones(len(places))
-        ) * self._is_colliding
+        places = self._measured.places
+        widths = np.gradient(places) if np.ptp(places) else np.ones(len(places))
+        widths = np.where(self._is_colliding, widths, 0.0)
         density = next((name for name in DENSITIES if name in self._names), None)
-        first = self._interpolated("n")
-        masses = widths * first, widths * (measured.values[density] if density else first)
+        first_mass = widths * self._interpolated("n")
+        second_mass = widths * self._measured.values[density] if density else first_mass
         found = {}
         for name in self._names:
-            sides = (
-                (self._interpolated(name), self._error(name)),
-                (measured.values[name], measured.errors[name]),
+            first, second = self._both(name)
+            weights = (widths, widths) if name in DENSITIES else (first_mass, second_mass)
+            is_used = np.isfinite(first.values + second.values + sum(weights)) & (widths > 0)
+            found[name] = (
+                *_weighted_mean(first, weights[0], is_used),
+                *_weighted_mean(second, weights[1], is_used),
             )
-            weights = (widths, widths) if name in DENSITIES else masses
-            is_used = np.isfinite(sides[0][0] + sides[1][0] + weights[0] + weights[1]) & (
-                widths > 0
-            )
-            (a, of_a), (b, of_b) = (
-                _weighted_mean(values[is_used], errors[is_used], weight[is_used])
-                for (values, errors), weight in zip(sides, weights, strict=True)
-            )
-            found[name] = a, of_a, b, of_b
-        if density and self._run.attrs[f"gravity_{measured.axis}"] and np.ptp(places):
-            found["height"] = self._heights(density, widths)
+        if density and self._run.attrs[f"gravity_{self._measured.axis}"] and np.ptp(places):
+            found["height"] = self._centres_of_mass(density, widths)
         return found
 
-    def _heights(self, density: str, widths: Floats) -> Means:
-        measured, attrs = self._measured, self._run.attrs
-        heights = measured.places
-        if attrs[f"gravity_{measured.axis}"] > 0:
-            heights = attrs[f"length_{measured.axis}"] * attrs["mean_free_path"] - heights
-        first, second = self._interpolated(density), measured.values[density]
-        widths = widths * (is_used := np.isfinite(first + second) & (widths > 0))
+    def _both(self, name: str) -> tuple[Estimate, Estimate]:
+        """Return the result's profile of a field, and the measured one."""
+        measured = Estimate(self._measured.values[name], self._measured.errors[name])
+        return Estimate(self._interpolated(name), self._error(name)), measured
 
-        def centre(values: Floats, errors: Floats) -> tuple[float, float]:
-            masses, shifts = (widths * values)[is_used], (widths * errors)[is_used]
-            mean = _weighted_mean(heights[is_used], shifts, masses)[0]
-            return mean, math.hypot(*(shifts * (heights[is_used] - mean))) / (
-                masses.sum() or math.nan
-            )
+    def _centres_of_mass(self, density: str, widths: Floats) -> Means:
+        heights, axis, attrs = self._measured.places, self._measured.axis, self._run.attrs
+        if attrs[f"gravity_{axis}"] > 0:
+            heights = attrs[f"length_{axis}"] * attrs["mean_free_path"] - heights
+        first, second = self._both(density)
+        is_used = np.isfinite(first.values + second.values) & (widths > 0)
 
-        return *centre(first, self._error(density)), *centre(second, measured.errors[density])
+        def centre(profile: Estimate) -> tuple[float, float]:
+            masses, errors = ((widths * each)[is_used] for each in profile)
+            if not (total := masses.sum()):
+                return math.nan, math.nan
+            mean = masses @ heights[is_used] / total
+            # An error of one mass shifts the centre in proportion to their distance.
+            return mean, math.hypot(*(errors * (heights[is_used] - mean))) / total
+
+        return *centre(first), *centre(second)
 
     def _interpolated(self, name: str) -> Floats:
         """Return one of the result's profiles at the measured places, or NaN in its empty cells."""
@@ -154,11 +159,9 @@ class ProfileComparison:
         )
 
 
-def _weighted_mean(values: Floats, errors: Floats, weights: Floats) -> tuple[float, float]:
+def _weighted_mean(profile: Estimate, weights: Floats, is_used: Any) -> tuple[float, float]:
     """Return a weighted mean, and its standard error if the values' errors are independent."""
-    shares = weights / (weights.sum() or math.nan)
-    return (
-        (float(shares @ values), math.hypot(*(shares * errors)))
-        if len(shares)
-        else (math.nan, math.nan)
-    )
+    if not (total := weights[is_used].sum()):
+        return math.nan, math.nan
+    shares = weights[is_used] / total
+    return float(shares @ profile.values[is_used]), math.hypot(*(shares * profile.errors[is_used]))

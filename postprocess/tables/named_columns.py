@@ -26,15 +26,17 @@ from postprocess.tables.text_tables import read_table
 class Vocabulary:
     """A `Vocabulary` knows the names of one kind of table. See `ColumnFinder`."""
 
-    meaning_of: Callable[[str], str | None]
+    # This takes a column's name, and the meaning of the column before it.
+    meaning_of: Callable[[str, str | None], str | None]
     advice: str
     fewest_numbers: int = 2
     fewest_names: int = 2
 
     def found_in(self, names: Sequence[object]) -> dict[str, list[int]]:
         found: dict[str, list[int]] = {}
+        meaning = None
         for at, name in enumerate(names):
-            if meaning := self.meaning_of(_name_and_unit(str(name))[0]):
+            if meaning := self.meaning_of(_name_and_unit(str(name))[0], meaning):
                 found.setdefault(meaning, []).append(at)
         return found
 
@@ -93,7 +95,7 @@ def named_columns(
 
 def _name_and_unit(text: str) -> tuple[str, str]:
     """Split a header such as "z (mm)", "z [mm]" or "z/mm"."""
-    text = text.strip().strip("\"'")
+    text = text.strip().strip("\"'").replace("+/-", "±")
     if re.search(UNIT, text):
         return re.sub(UNIT, "", text), unit_in(text).strip()
     name, _, unit = text.partition("/")

@@ -54,8 +54,9 @@ def read_table(path: Path, finder: ColumnFinder, notes: list[str]) -> pd.DataFra
     with opened(path) as file:
         data, is_cut = file.read(), is_truncated(file)
     check_is_text(data, path)
-    lines = unicodedata.normalize("NFKC", decode_text(data)).replace("−", "-").split("\n")
-    del data
+    text = decode_text(data, "cp1252")  # Excel saves a µ in this code page.
+    lines = unicodedata.normalize("NFKC", text).replace("−", "-").split("\n")
+    del data, text
     if is_cut:
         if len(lines) == 1:
             raise InputError(f"{path}: its compressed stream is cut off before any whole line")

@@ -62,6 +62,19 @@ def test_a_spreadsheets_names_and_units(state, tmp_path, columns, dialect):
     np.testing.assert_allclose(result.difference, 0, atol=3e-4)
 
 
+def test_a_table_as_a_western_excel_saves_it(state, roughgas):
+    header = "Bed 3;;;;\nHeight above the plate [mm];Packing fraction [-];±;T_t [µJ];+/- [nJ]\n"
+    Path("a.csv").write_bytes(
+        f"{header}100;0,001;0,0002;3;300\n200;0,001;0,0002;3;600\n".encode("cp1252")
+    )
+    result, heard = said(rg.compare, state, "a.csv")
+    assert heard == ""
+    np.testing.assert_allclose(result.second_profile_error, [[2e-4, 2e-4], [0.1 * T_T, 0.2 * T_T]])
+    assert abs(difference(result, "T_t")) < 1e-5
+    state.to_netcdf("state.nc")
+    assert "T_t (J)" in roughgas("compare", "state.nc", "a.csv").out
+
+
 def test_a_row_of_units_gaps_and_errors_in_percent(state, tmp_path):
     rows = "z,T_t,T_t error,remark\nmm,nJ,%,\n100,3000,10,good\n200,,,lost\n300,3000,20,\n"
     (tmp_path / "a.csv").write_text(rows)
@@ -101,7 +114,7 @@ def test_a_results_own_mean_profiles_agree_with_it(state, roughgas):
     [
         ({"z": 1e3 * Z, "T_t": T_T}, "lies outside the box"),
         ({"z": Z - 0.1, "T_t": T_T}, "lies outside the box"),
-        ({"T_t": [T_T], "n": [1.0]}, "has no coordinate"),
+        ({"T_t": [T_T], "level": [0.1]}, "has no coordinate, and the columns level"),
         ({"x": Z, "y": Z, "T_t": T_T}, "has x and y"),
         ({"z": Z, "t": Z}, "no values to compare"),
         ({"z": Z, "T_t": -T_T}, "must not be negative"),

@@ -44,10 +44,12 @@ class StoredLaw(Law):
     def fastest_rates(
         self, w: Pointer, scheme: Scheme, c: int, densest: Vec, hottest: Vec
     ) -> tuple[Vec, Vec, Vec]:
+        # The faces' diffusivity is bounded by the mean of this cell's and the largest nearby.
         own = most = _diffusion(self, w, c)
         for axis in range(scheme.dimensions):
             h = scheme.tile_strides[axis]
             most = max(most, max(_diffusion(self, w, c - h), _diffusion(self, w, c + h)))
+        # The loss goes as T^(3/2), so a small change of T decays 3/2 times as fast as T.
         decay = 1.5 * scheme.cooling_share * load(w, COOLING + c) * load(w, SPEED + c)
         return load(w, LONGITUDINAL + c), 0.5 * (own + most) * hottest / load(w, N + c), decay
 
@@ -66,7 +68,10 @@ def store_coefficients(
 
 @inline
 def _positive_on_face(w: Pointer, at: int, h: int) -> Vec:
-    """Interpolate a coefficient to a face. Near a packed cell, a cubic may be negative."""
+    """Interpolate a coefficient to a face, but give at least half of the two cells' mean.
+
+    Near a packed cell, a cubic may be negative.
+    """
     return larger(0.25 * (load(w, at - h) + load(w, at)), face_value(w, at, h))
 
 

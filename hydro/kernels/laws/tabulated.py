@@ -17,7 +17,7 @@ from hydro.kernels.records import Tile
 from hydro.kernels.simd.vector_type import Vec, floor, gather_four, larger, load, pointer_to, store
 from hydro.kernels.stencils.centred import cell_list
 
-# The cooling rate is divided by n √T, and the free path is multiplied by n.
+# The table holds the cooling rate divided by n √T, and the free path multiplied by n.
 COLUMNS = (
     *("Z", "sound", "viscosity", "second_viscosity", "conductivity", "dufour"),
     *("cooling", "xi", "free_path"),

@@ -117,6 +117,8 @@ def _title(result: xr.Dataset) -> str:
 
 def _names(result: xr.Dataset) -> list[str]:
     names = [result.attrs[side] for side in SIDES]
+    if names[1] == "measurement" and names[0] not in AS_SYMBOLS:
+        names[0] = "equations"
     return names if names[0] != names[1] else [f"{side} {names[0]}" for side in SIDES]
 
 
