@@ -82,6 +82,12 @@ class TabulatedModel(DenseModel):
 
     def cautions(self, with_density: bool = True) -> Cautions:
         found, phi = super().cautions(with_density), self.grains.phi
+        for name in "alpha", "beta", "kappa", "friction":
+            given = self.grains.numbers.get(name)
+            if given is not None and (is_other := given != given.flat[0]).any():
+                found[f"{name} varies, but a {KEY} is for one kind of grain and does not"] = (
+                    is_other
+                )
         if not with_density:
             return found
         is_coarse = self.table.uncertainty(phi, phi) > LARGEST_UNCERTAINTY

@@ -23,6 +23,7 @@ from postprocess.particle_files.columns import COLUMNS, Box
 FINITE = Range(-math.inf, math.inf, "finite")
 SAME_LENGTH = 1e-4  # Sides that differ by this share are equal, since dumps round their numbers.
 SAME_GRAIN = 1e-3  # Masses or diameters that differ by this share are equal.
+LEAST_COVERAGE, FEWEST_TO_COVER = 0.7, 50  # So many grains should span this share of a level axis.
 RIGID, FEWEST_RIGID = 0.02, 8  # This share and number of grains with one velocity suggest a floor.
 WALL_OVERLAP = 0.1  # Soft grains may press into a wall by so many diameters.
 UNWRAPPED = 2.0  # Positions are unwrapped if any lies so many diameters beyond a periodic box.
@@ -272,7 +273,12 @@ class CoordinateMap:
         # A floor of grains moves as one.
         marks = velocity @ [1, math.pi, math.e]
         values, counts = np.unique(marks, return_counts=True)
-        if len(values) > 1 and counts.max() >= max(RIGID * len(marks), FEWEST_RIGID):
+        is_one_tracer = grains.sizes["grain"] == grains.attrs.get("frames_in_a_block")
+        if (
+            len(values) > 1
+            and not is_one_tracer
+            and counts.max() >= max(RIGID * len(marks), FEWEST_RIGID)
+        ):
             is_rigid = marks == values[counts.argmax()]
             types = (
                 self._read("type", last, None)[is_there]
@@ -376,6 +382,8 @@ class CoordinateMap:
         for axis, (length, origin) in enumerate(zip(problem.lengths, self._origin, strict=True)):
             places = configuration.positions[:, axis]
             places -= lower[axis] if math.isnan(origin) else origin
+            if index == len(self._times) - 1 and not (self._has_box or "time" in self._grains):
+                self._check_coverage(places, axis)
             if axis in problem.wall_axes:
                 self._check_between_walls(places, axis)
             else:
@@ -386,6 +394,16 @@ class CoordinateMap:
         if lacking and not (self._has_box and all(map(self._is_periodic, lacking))):
             return None
         return stretch * math.prod(sides[axis] / gas.diameter for axis in lacking)
+
+    def _check_coverage(self, places: Floats, axis: int) -> None:
+        """Warn of grains that leave much of a level axis empty, as a wrong unit of length does."""
+        if self._problem.gravity[axis] or len(places) < FEWEST_TO_COVER:
+            return
+        if (share := np.ptp(places) / self._problem.lengths[axis]) < LEAST_COVERAGE:
+            self.notes[f"coverage {axis}"] = (
+                f"grains: span only {share:.0%} of the case's box along {self._names([axis])}; "
+                "check their unit of length (--length-scale), and the case's length"
+            )
 
     def _is_periodic(self, axis: int) -> bool:
         return bool(self._grains["periodic"].values[self._order[axis]])

@@ -22,7 +22,8 @@ from postprocess.coarse_graining.moments import moments_of
 from postprocess.coarse_graining.recording import Recording
 
 BLOCKS = 8
-LONGEST_PAUSE = 3.5  # No frame stands for more than this many usual intervals.
+LONGEST_INTERVAL = 30.0  # A gap of more usual intervals than this is a pause, which does not count.
+FEW_PAUSES = 0.02  # Pauses may take this share of the time without a warning.
 FEWEST_SHARE = 0.5  # If a frame holds less than this share of the case's grains, they are tracers.
 LARGEST_DRIFT = 0.1  # The two halves of the time may differ by this share in T_t,
 SIGNIFICANT = 6.0  # or by this many standard errors of the whole.
@@ -40,10 +41,20 @@ def in_blocks(grains: xr.Dataset) -> xr.Dataset:
             and np.ptp(grains[name].values, axis=0).any()
         ):
             raise InputError("pool: needs a box that stays the same; see mean_profiles instead")
-    chosen = _evenly_in_time(grains["t"].values)
+    grains = grains.compute()
+    # The time of a sighting that has no velocity goes to its neighbours.
+    if (has_velocity := grains["velocity"].notnull().any(("grain", "axis")).values).any():
+        grains = grains.isel(t=has_velocity)
+    chosen, paused = _evenly_in_time(grains["t"].values)
+    notes = str(grains.attrs.get("warnings", "")).splitlines()
+    if paused > FEW_PAUSES:
+        notes.append(
+            f"pool: {paused:.0%} of the time lies in long gaps, and is left out. If the grains are "
+            "lost more often in some places, the density there is too low"
+        )
     size = len(chosen) // (blocks := min(BLOCKS, len(chosen)))
     # The last few frames may not fill a block.
-    chosen, grains = chosen[: blocks * size], grains.compute()
+    chosen = chosen[: blocks * size]
     grains = grains.assign(time=grains["t"].broadcast_like(grains["position"].count("axis")))
     variables = {}
     for key, values in grains.items():
@@ -55,21 +66,25 @@ def in_blocks(grains: xr.Dataset) -> xr.Dataset:
             own = values.isel(t=chosen[::size], missing_dims="ignore")
             variables[key] = own.dims, own.values
     coords = {"t": grains["t"].values[chosen[size - 1 :: size]], "axis": grains["axis"].values}
-    return xr.Dataset(variables, coords, grains.attrs | {"frames_in_a_block": size})
+    return xr.Dataset(
+        variables, coords, grains.attrs | {"frames_in_a_block": size, "warnings": "\n".join(notes)}
+    )
 
 
-def _evenly_in_time(t: Floats) -> Integers:
-    """Return the frame nearest to each of some even times, but none within a long pause.
+def _evenly_in_time(t: Floats) -> tuple[Integers, float]:
+    """Return the frame nearest to each of some even times, and the share of time in pauses.
 
     A tracer may be located more often in some places than in others, which must not weigh more.
     """
     if len(t) < 2:
-        return np.zeros(1, np.int64)
+        return np.zeros(1, np.int64), 0.0
     intervals = np.diff(t)
     usual = np.median(intervals)
-    clock = np.append(0.0, np.cumsum(np.where(intervals > LONGEST_PAUSE * usual, usual, intervals)))
+    clock = np.append(
+        0.0, np.cumsum(np.where(intervals > LONGEST_INTERVAL * usual, usual, intervals))
+    )
     ticks = usual * np.arange(round(clock[-1] / usual) + 1)
-    return np.searchsorted((clock[1:] + clock[:-1]) / 2, ticks)
+    return np.searchsorted((clock[1:] + clock[:-1]) / 2, ticks), 1 - clock[-1] / np.ptp(t)
 
 
 def pooled(

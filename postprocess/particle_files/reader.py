@@ -34,7 +34,7 @@ from postprocess.particle_files.columns import (
 from postprocess.particle_files.dumps import Dumps, is_dump
 from postprocess.particle_files.ordering import in_order
 from postprocess.particle_files.table_frames import frames_in_table
-from postprocess.particle_files.tracks import NO_IDS, with_velocities
+from postprocess.particle_files.tracks import NO_IDS, with_velocities, without_rounding
 from postprocess.tables.text_tables import read_table
 
 HELD_ROWS = 10**6  # A source with more rows is read a frame at a time, when it is used.
@@ -96,6 +96,14 @@ def read_particles(
     )
     if are_tracks and "id" not in known and reader.max_rows > 1:
         raise InputError(NO_IDS)
+    times, steps = np.array([(frame.t, frame.step) for frame in frames]).T
+    if are_tracks:
+        times = without_rounding(times, steps, time_step, notes)
+    elif length_scale and time_step and frames[0].box is None:
+        notes.append(
+            "source: its velocities are taken to be per unit of time, and not per frame. If they "
+            "are per frame, leave them out (--column vx= --column vy=), and the tracks are used"
+        )
     variables = {
         name: (
             ("t", "grain", "axis")[: 2 + isinstance(part, slice)],
@@ -106,7 +114,7 @@ def read_particles(
         if any(column.startswith(prefix) for column in known)
     }
     coords = {
-        "t": ("t", [frame.t for frame in frames], labels("time", "time")),
+        "t": ("t", times, labels("time", "time")),
         "axis": list("xyz"),
     }
     attrs = stamp("grains") | {"dimensions": len(moving_axes(known))}

@@ -73,6 +73,7 @@ def draw_walls_and_gravity(
 def _caption(attrs: Mapping[Any, Any], wall: str, spine: str) -> str:
     """Return a wall's name and description, given the side of the picture on which it lies."""
     name, text = wall_name(attrs, wall), str(attrs[f"wall_{wall}"])
+    text = text.replace(", at the ramp's peak", " (peak)")
     d = shape_named(attrs["shape"]).d
     for words, units in _UNITS_AFTER.items():
         for before, number in re.findall(rf"\b({words})([-+.\de]+)", text):

@@ -81,7 +81,7 @@ def measured_profile(source: Any, run: xr.Dataset, notes: list[str]) -> Measured
         raise InputError(
             f"{NAME}: has {' and '.join(coordinates) or 'no coordinate'}{cause}. {ADVICE}"
         )
-    columns = _with_translational_temperature(_in_absolute_units(table, run, notes), notes)
+    columns = _in_absolute_units(_with_translational_temperature(table, notes), run, notes)
     _check_values(columns, table.rows)
     places = columns.pop(coordinate := coordinates[0])
     axis = coordinate if coordinate in grid_axes(run) else vertical_axis(run)
@@ -135,7 +135,8 @@ def _meaning_of(name: str, previous: str | None) -> str | None:
 def _in_absolute_units(table: NamedColumns, run: xr.Dataset, notes: list[str]) -> dict[str, Floats]:
     """Return the columns in the case's units, converted from any units that the header gives."""
     columns: dict[str, Floats] = {}
-    for name, values in table.values.items():
+    # An error in percent needs its values first.
+    for name, values in sorted(table.values.items(), key=lambda item: item[0].endswith("_error")):
         field = name.removesuffix("_error")
         # An error without a unit has that of its values.
         unit = table.units[name] or table.units.get(field, "")
@@ -178,16 +179,18 @@ def _size_of(unit: str, field: str, attrs: Mapping[Any, Any], notes: list[str]) 
     return float(found.size * allowed[found.dimension])
 
 
-def _with_translational_temperature(
-    columns: dict[str, Floats], notes: list[str]
-) -> dict[str, Floats]:
-    if "T" not in columns or "T_t" in columns:
-        return columns
+def _with_translational_temperature(table: NamedColumns, notes: list[str]) -> NamedColumns:
+    if "T" not in table.values or "T_t" in table.values:
+        return table
     notes.append(
         f"{NAME}: its temperature is taken as T_t, the mass times the variance of one component of "
         "the velocity; call the column T_t to confirm that"
     )
-    return {{"T": "T_t", "T_error": "T_t_error"}.get(n, n): v for n, v in columns.items()}
+    names = {"T": "T_t", "T_error": "T_t_error"}
+    return table._replace(
+        values={names.get(n, n): values for n, values in table.values.items()},
+        units={names.get(n, n): unit for n, unit in table.units.items()},
+    )
 
 
 def _check_values(columns: dict[str, Floats], rows: list[str]) -> None:

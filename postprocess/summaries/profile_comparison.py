@@ -98,8 +98,7 @@ class ProfileComparison:
         by each side's own density, or by the result's if none was measured.
         """
         places = self._measured.places
-        widths = np.gradient(places) if np.ptp(places) else np.ones(len(places))
-        widths = np.where(self._is_colliding, widths, 0.0)
+        widths = np.where(self._is_colliding, _widths_of(places), 0.0)
         density = next((name for name in DENSITIES if name in self._names), None)
         first_mass = widths * self._interpolated("n")
         second_mass = widths * self._measured.values[density] if density else first_mass
@@ -157,6 +156,13 @@ class ProfileComparison:
         return np.full(
             len(self._measured.places), math.nan if is_of_particles(self._run.attrs) else 0.0
         )
+
+
+def _widths_of(places: Floats) -> Floats:
+    """Return the length that each row stands for. Rows at one place share theirs equally."""
+    distinct, index, counts = np.unique(places, return_inverse=True, return_counts=True)
+    widths = np.gradient(distinct) if len(distinct) > 1 else np.ones(1)
+    return np.asarray((widths / counts)[index])
 
 
 def _weighted_mean(profile: Estimate, weights: Floats, is_used: Any) -> tuple[float, float]:

@@ -21,6 +21,8 @@ from postprocess.tables.cells import (
 )
 from postprocess.tables.text_tables import read_table
 
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
 
 @dataclass(frozen=True)
 class Vocabulary:
@@ -67,6 +69,12 @@ def named_columns(
         )
     texts = {meaning: texts_of(table.iloc[:, at]) for meaning, at in places.items()}
     has_points = any(map(has_decimal_points, texts.values()))
+    with_commas = [cell for column in texts.values() for cell in column if "," in cell]
+    if with_commas and not has_points and all(map(_THOUSANDS.fullmatch, with_commas)):
+        notes.append(
+            f"{name}: the comma in {with_commas[0]} is taken as a decimal mark; if it separates "
+            "thousands, remove it"
+        )
     parsed = [numbers_in(column, has_points) for column in texts.values()]
     values, is_word = (np.array(part) for part in zip(*parsed, strict=True))
     units = {meaning: _name_and_unit(names[at])[1] for meaning, at in places.items()}

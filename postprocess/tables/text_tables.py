@@ -13,8 +13,9 @@ import pandas as pd
 
 from closure import InputError
 from hydro.storage.text_encoding import decode_text
-from postprocess.tables.cells import C_ERRORS, ERROR_CELL
+from postprocess.tables.cells import C_ERRORS, ERROR_CELL, unit_in
 from postprocess.tables.compression import check_is_text, is_truncated, opened
+from postprocess.tables.units import parsed_unit
 
 SEPARATORS = ",", ";", "\t", "|", " "
 TITLE_LINES = 200  # The header must be within so many lines of the top.
@@ -80,7 +81,19 @@ def read_table(path: Path, finder: ColumnFinder, notes: list[str]) -> pd.DataFra
     for at in finder.found_in(header.names).get("type", []):
         if table[at].isna().any():
             table[at] = [_label(_cells(row, header.separator)[at]) for row in rows.texts.values()]
-    return table.set_axis(header.names, axis=1).set_axis(list(rows.texts), axis=0)
+    names = _with_commented_units(header, lines[header.line], finder)
+    return table.set_axis(names, axis=1).set_axis(list(rows.texts), axis=0)
+
+
+def _with_commented_units(header: _TableHeader, below: str, finder: ColumnFinder) -> list[str]:
+    """Return the header's names, with their units if the line `below` is a comment of those."""
+    units = [cell.strip("()[] ") for cell in _names_in(below, header.separator, finder)]
+    given = [unit for unit in units if unit not in ("", "-", "1")]
+    are_units = _is_comment(below) and len(units) == len(header.names) and given
+    if not (are_units and all(map(parsed_unit, given))) or any(map(unit_in, header.names)):
+        return header.names
+    pairs = zip(header.names, units, strict=True)
+    return [f"{name} ({unit})" if unit in given else name for name, unit in pairs]
 
 
 def _label(cell: str) -> str | None:

@@ -168,6 +168,8 @@ def test_a_cooling_rate_that_is_only_the_splines_ripple_is_noticed():
 
 
 def test_the_grains_of_a_table_cannot_be_varied():
+    with pytest.warns(match="alpha varies, but a closure_table"):
+        rg.critical_lengths(**SMOOTH | {"alpha": [0.7, 0.9]}, closure_table=table_of(SMOOTH))
     case = {"gas": SMOOTH | {"closure_table": table_of(SMOOTH)}}
     case["domain"] = {"length": [20], "cells": [16], "walls": {"x_min": {}, "x_max": {}}}
     with pytest.raises(InputError, match="changes none of the coefficients"):

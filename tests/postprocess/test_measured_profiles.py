@@ -75,6 +75,30 @@ def test_a_table_as_a_western_excel_saves_it(state, roughgas):
     assert "T_t (J)" in roughgas("compare", "state.nc", "a.csv").out
 
 
+def test_rows_at_one_place_count_equally(state):
+    table = {"z": np.tile(Z, 3), "T_t": T_T * np.repeat([1, 1.3, 1], len(Z))}
+    assert difference(rg.compare(state, table), "T_t") == pytest.approx(1 / 1.1 - 1, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "z,T_t error (%),T_t (µJ)\n0.1,10,3\n0.2,10,3\n",
+        "z,T (µJ),T_t error\n0.1,3,0.3\n0.2,3,0.3\n",
+        "# z T_t T_t_error\n# mm µJ nJ\n100 3 300\n200 3 300\n",
+    ],
+)
+def test_each_column_gets_its_own_unit(state, tmp_path, text):
+    (tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    result = rg.compare(state, tmp_path / "a.csv")
+    np.testing.assert_allclose(result.second_profile, T_T)
+    np.testing.assert_allclose(result.second_profile_error, 0.1 * T_T)
+
+
+def test_a_comma_that_may_separate_thousands_is_said(state):
+    assert "decimal mark" in said(rg.compare, state, {"z (mm)": [9], "T_t (nJ)": ["3,000"]})[1]
+
+
 def test_a_row_of_units_gaps_and_errors_in_percent(state, tmp_path):
     rows = "z,T_t,T_t error,remark\nmm,nJ,%,\n100,3000,10,good\n200,,,lost\n300,3000,20,\n"
     (tmp_path / "a.csv").write_text(rows)

@@ -158,6 +158,46 @@ def test_a_tracer_counts_by_time_however_often_it_is_located():
     assert "give pool" in binned(table.head(20), case_of("spheres"))[1]
 
 
+@pytest.mark.parametrize("is_random", [True, False])
+def test_a_tracer_that_is_often_lost_on_one_side_has_its_density_or_a_warning(is_random):
+    table = flights(3, 12000, 1)[0]
+    is_kept = (
+        np.random.default_rng(0).random(len(table)) < 0.4 if is_random else table.frame % 4 == 0
+    )
+    case = case_of("spheres", 2)
+    found, heard = binned(table[(table.x < SIDE / 2) | is_kept], case, pool=True)
+    assert ("lies in long gaps" in heard) is not is_random
+    if is_random:
+        np.testing.assert_allclose(found.n, binned(table, case, pool=True)[0].n, rtol=0.04)
+
+
+@pytest.mark.parametrize("columns", [["t"], ["t", "frame"]])
+def test_rounded_times_do_not_spoil_the_velocities(columns):
+    frame = np.arange(200)
+    table = pd.DataFrame(
+        {"frame": frame, "t": np.round(frame / 600, 3), "x": frame / 300, "y": 0.0}
+    )
+    grains, heard = said(rg.read_particles, table[[*columns, "x", "y"]])
+    np.testing.assert_allclose(grains.velocity[..., 0], 2, rtol=1e-3)
+    assert "seem rounded" in heard
+
+
+def test_a_missing_frame_is_not_taken_for_rounding():
+    t = np.delete(np.arange(40), 20) / 10
+    grains = rg.read_particles(pd.DataFrame({"t": t, "x": 2 * t, "y": 0.0}))
+    np.testing.assert_allclose(grains.velocity[..., 0], 2)
+
+
+def test_doubtful_units_are_said():
+    table = flights()[0].query("frame < 6")
+    assert "span only 50%" in binned(table, read={"length_scale": 0.5})[1]
+    assert "span only" not in binned(table)[1]
+    moving = table.assign(vx=table.x, vy=table.y)
+    assert "not per frame" in binned(moving, read={"length_scale": 1.0})[1]
+    without = binned(moving, read={"columns": {"vx": None, "vy": None}})[0]
+    np.testing.assert_allclose(without.T_t, binned(table)[0].T_t)
+
+
 def test_pooled_frames_of_a_whole_gas_keep_their_density_and_a_drift_warns():
     table, case = flights()[0], case_of()
     case["domain"] |= {"length": [SIDE, SIDE], "cells": [2, 2]}
