@@ -5,6 +5,7 @@ from typing import Any
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from pygments.lexers.special import TextLexer
 from sphinx import addnodes
 from sphinx.application import Sphinx
 
@@ -77,4 +78,5 @@ def setup(app: Sphinx) -> None:
     app.connect("source-read", _add_directives)
     # This must run before Sphinx copies the headings into the sidebar, at priority 500.
     app.connect("doctree-read", _lower_subscripts, priority=400)
+    app.add_lexer("csv", TextLexer)
     app.add_html_math_renderer("mathml", (_write_math, None), (_write_math, None))

@@ -101,6 +101,10 @@ def pooled(
         )
     parts = (coordinates.frame(index, start_time) for index in range(len(times)))
     configurations, masses, cross_sections = zip(*parts, strict=True)
+    masses = tuple(
+        np.ones(len(each.positions)) if own is None else own
+        for each, own in zip(configurations, masses, strict=True)
+    )
     frames = len(times) * blocks.attrs["frames_in_a_block"]
     count, bins = sum(len(each.positions) for each in configurations), coordinates.bins()
     # All the frames lie side by side. This total cross-section would give the case's density.
@@ -116,7 +120,7 @@ def pooled(
 
     def sums_of(kept: list[int]) -> Floats:
         vectors = zip(*(configurations[index] for index in kept), strict=True)
-        own = None if masses[0] is None else np.concatenate([masses[index] for index in kept])
+        own = np.concatenate([masses[index] for index in kept])
         configuration = Configuration(*map(np.concatenate, vectors))
         return moments_of(configuration, bins, own) * (count / max(len(configuration.positions), 1))
 

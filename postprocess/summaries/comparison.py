@@ -59,8 +59,8 @@ def compare(first: xr.Dataset, second: Any, *, since_s: float | None = None) -> 
 
     `second` may instead be a measured profile: the path of a table, a DataFrame, a dict, or a
     result of `mean_profiles`. It has one coordinate, any of volume_fraction, n, T_t, T_r, T_xx, u_x
-    and so on, and their `_error`s, in the case's absolute units. The means are then over its
-    places.
+    and so on, and their errors, such as T_t_error, in the case's absolute units. The means are then
+    over its places.
     """
     if is_a_profile(first):
         raise InputError("first: must be a run, a steady state or particles; give a profile second")

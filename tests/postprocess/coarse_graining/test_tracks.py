@@ -168,7 +168,9 @@ def test_a_tracer_that_is_often_lost_on_one_side_has_its_density_or_a_warning(is
     found, heard = binned(table[(table.x < SIDE / 2) | is_kept], case, pool=True)
     assert ("lies in long gaps" in heard) is not is_random
     if is_random:
-        np.testing.assert_allclose(found.n, binned(table, case, pool=True)[0].n, rtol=0.04)
+        # Each of 168 crossings gives the better-seen side 1.3 frames, or 4% of 5,292 in all.
+        # Counting the sightings alike would be 45% off.
+        np.testing.assert_allclose(found.n, binned(table, case, pool=True)[0].n, rtol=0.06)
 
 
 @pytest.mark.parametrize("columns", [["t"], ["t", "frame"]])
