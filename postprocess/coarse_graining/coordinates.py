@@ -228,9 +228,7 @@ class CoordinateMap:
         ):
             places = configuration.positions[:, axis]
             places -= lower[axis] if math.isnan(origin) else origin
-            if index == len(self._times) - 1 and not (
-                self._source.has_box or "time" in self._grains
-            ):
+            if index == len(self._times) - 1 and not self._source.has_box:
                 self._check_coverage(places, axis)
             if axis in problem.wall_axes:
                 self._check_between_walls(places, axis)
@@ -247,7 +245,8 @@ class CoordinateMap:
         """Warn of grains that leave much of a level axis empty, as a wrong unit of length does."""
         if self._problem.gravity[axis] or len(places) < FEWEST_TO_COVER:
             return
-        if (share := np.ptp(places) / self._problem.lengths[axis]) < LEAST_COVERAGE:
+        span = np.ptp(np.quantile(places, [0.002, 0.998]))  # A few stray grains do not count.
+        if (share := span / self._problem.lengths[axis]) < LEAST_COVERAGE:
             self.notes[f"coverage {axis}"] = (
                 f"grains: span only {share:.0%} of the case's box along "
                 f"{self._source.names([axis])}; check their unit of length (--length-scale), and "

@@ -33,8 +33,9 @@ from postprocess.particle_files.columns import (
 )
 from postprocess.particle_files.dumps import Dumps, is_dump
 from postprocess.particle_files.ordering import in_order
+from postprocess.particle_files.rounded_times import without_rounding
 from postprocess.particle_files.table_frames import frames_in_table
-from postprocess.particle_files.tracks import NO_IDS, with_velocities, without_rounding
+from postprocess.particle_files.tracks import NO_IDS, with_velocities
 from postprocess.tables.text_tables import read_table
 
 HELD_ROWS = 10**6  # A source with more rows is read a frame at a time, when it is used.
@@ -99,7 +100,7 @@ def read_particles(
     times, steps = np.array([(frame.t, frame.step) for frame in frames]).T
     if are_tracks:
         times = without_rounding(times, steps, time_step, notes)
-    elif length_scale and time_step and frames[0].box is None:
+    elif length_scale and frames[0].box is None:
         notes.append(
             "source: its velocities are taken to be per unit of time, and not per frame. If they "
             "are per frame, leave them out (--column vx= --column vy=), and the tracks are used"

@@ -20,8 +20,6 @@ from postprocess.particle_files.column_names import ADVICE
 LONGEST_GAP = 3.5  # A difference may span this many usual intervals, if there is no shorter one.
 SIMILAR = 1.5  # Intervals that differ by less than this factor are equally good.
 JUMP = 6.0  # A step across a periodic box is over half of it, and this many times the usual step.
-ROUNDING = 0.75  # A rounded time lies within this share of its last digit from a fitted line.
-FEWEST_UNNUMBERED, SIMILAR_TO_A_DIGIT = 12, 1.25  # These limit the search for rounded times.
 LARGEST_BIAS = 0.05  # The differences may change the temperature by this share without a warning.
 UNRELATED = 0.5  # Successive velocities are hardly related if they differ by this share of T/m.
 # A dataset keeps half the mean square of a velocity's change over one and over two intervals.
@@ -30,33 +28,6 @@ NO_IDS = (
     "source: has no velocities, and no ids that say which positions belong to one grain. Link the "
     "positions into tracks first, or name the column with --column id=THEIRS (in Python, columns=)"
 )
-
-
-def without_rounding(t: Floats, steps: Floats, time_step: float | None, notes: list[str]) -> Floats:
-    """Return even times, if the frames' own are such times rounded to a few decimals.
-
-    A velocity is divided by an interval, which rounding changes far more than it does a time.
-    """
-    has_steps = bool((np.diff(steps) > 0).all())
-    if len(t) < (3 if has_steps else FEWEST_UNNUMBERED):
-        return t
-    steps = steps - steps[0] if has_steps else np.arange(len(t), dtype=float)
-    digit = next((10.0**-n for n in range(10) if np.allclose(t, t.round(n), 1e-14, 0)), 0.0)
-    fitted = float(np.polyfit(steps, t - t[0], 1)[0])
-    # Without numbers, a missing frame looks like rounding if the interval is about one digit.
-    if not has_steps and fitted < SIMILAR_TO_A_DIGIT * digit:
-        return t
-    for interval in (time_step or fitted), fitted:
-        even = interval * steps + np.mean(t - interval * steps)
-        if (error := abs(even - t).max()) < 1e-4 * interval:
-            break
-        if error < ROUNDING * digit:
-            notes.append(
-                f"source: its times seem rounded to {digit:g}, which would spoil the velocities. "
-                f"So the frames are taken to be evenly spaced, by {interval:.6g}"
-            )
-            return np.asarray(even)
-    return t
 
 
 def with_velocities(grains: xr.Dataset, notes: list[str]) -> xr.Dataset:

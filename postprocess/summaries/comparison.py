@@ -30,7 +30,7 @@ from postprocess.summaries.comparison_warnings import (
 from postprocess.summaries.measured_profile import is_a_profile, measured_profile
 from postprocess.summaries.paired_flows import paired_cycles, paired_maps
 from postprocess.summaries.paired_profiles import SIDES, paired_profiles
-from postprocess.summaries.profile_comparison import ProfileComparison
+from postprocess.summaries.profile_comparison import ProfileComparison, unit_warnings
 from postprocess.summaries.windows import (
     LOGARITHMIC,
     QUANTITIES,
@@ -79,7 +79,7 @@ def _with_a_profile(
     (window,), measured = _windows([run], "t", since_s), measured_profile(second, run, notes)
     comparison = ProfileComparison(run, window, measured, notes)
     notes += warnings_about_one(ComparedRun("first", run, window, CaseSettings(run)))
-    means = comparison.means()
+    notes += unit_warnings(means := comparison.means())
     rows = [(*each, *_relative_difference(*each, name)) for name, each in means.items()]
     attrs = _attributes(run, window, False) | {"axis": measured.axis}
     attrs |= {"first": _description(run), "second": "measurement"}

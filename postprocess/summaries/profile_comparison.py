@@ -1,6 +1,7 @@
 """This module compares a result with a measured profile, at the places of the measurement."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +10,15 @@ import xarray as xr
 from closure import InputError
 from closure.support.arrays import Floats
 from closure.support.provenance import labels
+from hydro.mesh.axes import VELOCITIES
 from hydro.storage.dataset import COMPONENTS, is_of_particles
 from postprocess.access.free_flight import free_flight_at, open_axis
 from postprocess.summaries.measured_profile import NAME, MeasuredProfile
 from postprocess.summaries.paired_profiles import with_implied_temperatures
 from postprocess.summaries.windows import Window, profiles_in
 
+SAME_PLACE = 0.1  # Rows are at one place if they are closer than this share of the mean distance.
+SUSPICIOUS_RATIO = 30.0
 DENSITIES = "volume_fraction", "n"
 # These are the first result's mean and its error, and then the second's.
 Means = tuple[float, float, float, float]
@@ -158,9 +162,22 @@ class ProfileComparison:
         )
 
 
+def unit_warnings(means: dict[str, Means]) -> Iterator[str]:
+    """Warn of a density or a temperature that is too far off for an error of the theory."""
+    for name, (own, _, measured, _) in means.items():
+        is_positive = name not in VELOCITIES and own > 0 and measured > 0
+        if is_positive and not 1 / SUSPICIOUS_RATIO < measured / own < SUSPICIOUS_RATIO:
+            yield (
+                f"{NAME}: its {name} is {measured / own:.2g} times the result's; check its unit, "
+                "which belongs in the header, as in T_t (µJ)"
+            )
+
+
 def _widths_of(places: Floats) -> Floats:
-    """Return the length that each row stands for. Rows at one place share theirs equally."""
-    distinct, index, counts = np.unique(places, return_inverse=True, return_counts=True)
+    """Return the length that each row stands for. Rows at about one place share it equally."""
+    index = np.append(0, np.cumsum(np.diff(places) > SAME_PLACE * np.ptp(places) / len(places)))
+    counts = np.bincount(index)
+    distinct = np.bincount(index, places) / counts
     widths = np.gradient(distinct) if len(distinct) > 1 else np.ones(1)
     return np.asarray((widths / counts)[index])
 

@@ -76,7 +76,7 @@ def test_a_table_as_a_western_excel_saves_it(state, roughgas):
 
 
 def test_rows_at_one_place_count_equally(state):
-    table = {"z": np.tile(Z, 3), "T_t": T_T * np.repeat([1, 1.3, 1], len(Z))}
+    table = {"z": np.r_[Z, Z + 1e-6, Z + 1e-6], "T_t": T_T * np.repeat([1, 1.3, 1], len(Z))}
     assert difference(rg.compare(state, table), "T_t") == pytest.approx(1 / 1.1 - 1, abs=1e-5)
 
 
@@ -93,6 +93,10 @@ def test_each_column_gets_its_own_unit(state, tmp_path, text):
     result = rg.compare(state, tmp_path / "a.csv")
     np.testing.assert_allclose(result.second_profile, T_T)
     np.testing.assert_allclose(result.second_profile_error, 0.1 * T_T)
+
+
+def test_a_forgotten_unit_is_said(state):
+    assert "1e+06 times the result's" in said(rg.compare, state, {"z": Z, "T_t": 3.0})[1]
 
 
 def test_a_comma_that_may_separate_thousands_is_said(state):

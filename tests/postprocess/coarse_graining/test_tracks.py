@@ -173,26 +173,30 @@ def test_a_tracer_that_is_often_lost_on_one_side_has_its_density_or_a_warning(is
         np.testing.assert_allclose(found.n, binned(table, case, pool=True)[0].n, rtol=0.06)
 
 
-@pytest.mark.parametrize("columns", [["t"], ["t", "frame"]])
-def test_rounded_times_do_not_spoil_the_velocities(columns):
+@pytest.mark.parametrize("rate", [300, 600, 900])
+@pytest.mark.parametrize("kind", ["f8", "f4"])
+def test_rounded_times_are_mended_or_said(rate, kind):
     frame = np.arange(200)
-    table = pd.DataFrame(
-        {"frame": frame, "t": np.round(frame / 600, 3), "x": frame / 300, "y": 0.0}
-    )
-    grains, heard = said(rg.read_particles, table[[*columns, "x", "y"]])
+    t = np.round(12.345 + frame / rate, 3).astype(kind)
+    table = pd.DataFrame({"frame": frame, "t": t, "x": 2 * frame / rate, "y": 0.0})
+    grains, heard = said(rg.read_particles, table)
     np.testing.assert_allclose(grains.velocity[..., 0], 2, rtol=1e-3)
     assert "seem rounded" in heard
+    assert "If its times are rounded" in said(rg.read_particles, table.drop(columns="frame"))[1]
 
 
-def test_a_missing_frame_is_not_taken_for_rounding():
-    t = np.delete(np.arange(40), 20) / 10
-    grains = rg.read_particles(pd.DataFrame({"t": t, "x": 2 * t, "y": 0.0}))
+@pytest.mark.parametrize(("lost", "columns"), [([20], ["frame"]), (slice(None, None, 3), [])])
+def test_lost_frames_are_not_taken_for_rounding(lost, columns):
+    t = np.delete(np.arange(40), lost) / 10
+    table = pd.DataFrame({"t": t, "x": 2 * t, "y": 0.0, "frame": np.arange(len(t))})
+    grains, _ = said(rg.read_particles, table[["t", "x", "y", *columns]])
     np.testing.assert_allclose(grains.velocity[..., 0], 2)
 
 
 def test_doubtful_units_are_said():
     table = flights()[0].query("frame < 6")
-    assert "span only 50%" in binned(table, read={"length_scale": 0.5})[1]
+    for pool in False, True:
+        assert "span only" in binned(table, read={"length_scale": 0.5}, pool=pool)[1]
     assert "span only" not in binned(table)[1]
     moving = table.assign(vx=table.x, vy=table.y)
     assert "not per frame" in binned(moving, read={"length_scale": 1.0})[1]
