@@ -11,8 +11,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # Each package, and each entry of one, imports only those that stand before it.
 ORDER = {
-    "closure": "errors support options kinetic two_temperatures models theory validity gas "
-    "gas_argument reduced critical dimensional relaxation particles",
+    "closure": "errors support options kinetic two_temperatures mixture models theory validity "
+    "gas gas_argument reduced critical dimensional relaxation particles",
     "hydro": "errors state_layout mesh parallel model kernels boundaries sources scalars closures "
     "assembly discretization time_stepping storage initial running steady open_beds stability",
     "hydro.kernels": "layout records simd work_queue thread_pool stencils laws passes walls "
