@@ -25,6 +25,7 @@ RARE_KINDS = {
     r"|test_watching.*(\[2-|-2\])",
     "3D in long rows": r"test_where_it_cannot_serve|helical_shear\[3D|\[34, 27, 37\]|19, 35, 127",
     "particles that resume": "test_particle_restarts",
+    "other closures": r"test_balance_equations.*\[(Lun's|two, Lun and Savage's|a table)",
 }
 
 
