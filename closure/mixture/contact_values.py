@@ -1,8 +1,11 @@
 """This module gives the contact values χ_ij of a mixture, and how they vary across a collision.
 
-With y = [φ/(1 − φ)] (σ_i σ_j/σ_ij) Σ n σ^(d−1)/Σ n σ^d, spheres have χ_ij = (1 + 3y/2 + y²/2)/(1 −
-φ) of Boublík and of Mansoori and others, and disks have χ_ij = (1 + 9y/16)/(1 − φ). Both are
-divided by the same pole as for one species.
+With y = [φ/(1 − φ)] (σ_i σ_j/σ_ij) Σ n σ^(d−1)/Σ n σ^d, they are
+
+    χ_ij = (1 + 3y/2 + y²/2)/(1 − φ)    for spheres, after Boublík and after Mansoori and others,
+    χ_ij = (1 + 9y/16)/(1 − φ)          for disks.
+
+Both are divided by the same pole as for one species.
 """
 
 from typing import Any
@@ -14,7 +17,7 @@ from closure.mixture.species import Mixture
 from closure.support.arrays import Floats
 
 POLE_POWER = 32
-GAUSS_POINTS = 32  # These integrate the free energy to round-off, up to a volume fraction of 0.9.
+GAUSS_POINTS = 32  # These integrate the free energy over the density.
 
 
 def contact_values(mixture: Mixture, n: Any) -> Any:

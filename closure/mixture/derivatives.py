@@ -8,7 +8,7 @@ import numpy as np
 from closure.support.arrays import Floats
 
 IMAGINARY_STEP = 1e-30
-STEP = 1e-4  # With this step, a derivative is good to about 1e-11 up to a volume fraction of 0.6.
+STEP = 1e-4  # This balances truncation near the packing limit against round-off.
 
 
 def analytic_log_derivatives(function: Callable[[Any], Any], x: Floats) -> Floats:

@@ -44,18 +44,21 @@ def uniform_state(mixture: Mixture, n: Floats) -> UniformState:
 
     def equations_and_results(point: Floats) -> Floats:
         n, T = point[:2], point[2:].reshape(2, -1)
-        zeta = _mean_rate(mixture, n, T, cooling_rates(mixture, n, T))
-        return np.append(_residual(mixture, n, T), [zeta, partial_pressures(mixture, n, T).sum()])
+        rates = cooling_rates(mixture, n, T)
+        results = _mean_rate(mixture, n, T, rates), partial_pressures(mixture, n, T).sum()
+        return np.append(_residual(mixture, n, T, rates), results)
 
-    jacobian = log_derivatives(equations_and_results, point := np.append(n, temperatures))
+    jacobian = log_derivatives(equations_and_results, np.append(n, temperatures))
     # By the implicit function theorem, the temperatures follow the densities in this way.
     following = -np.linalg.solve(jacobian[:count, 2:], jacobian[:count, :2])
     of_zeta, of_pressure = jacobian[count:, :2] + jacobian[count:, 2:] @ following
-    zeta, pressure = equations_and_results(point)[count:].tolist()
+    rates = cooling_rates(mixture, n, temperatures)
+    zeta = _mean_rate(mixture, n, temperatures, rates)
+    pressure = float(partial_pressures(mixture, n, temperatures).sum())
     return UniformState(
         n,
         temperatures,
-        cooling_rates(mixture, n, temperatures),
+        rates,
         zeta,
         pressure,
         np.column_stack([following, np.ones(count)]).reshape(2, -1, 3),
@@ -94,12 +97,9 @@ def _mean_rate(mixture: Mixture, n: Floats, temperatures: Floats, rates: Floats)
     return float(np.average(rates, weights=energy_densities(mixture, n, temperatures)))
 
 
-def _drift(mixture: Mixture, n: Floats, temperatures: Floats) -> Floats:
+def _drift(mixture: Mixture, n: Floats, temperatures: Floats, rates: Floats) -> Floats:
     """Return how fast each ln T_ia changes per collision time, while the total energy is kept."""
-    rates, energies = (
-        cooling_rates(mixture, n, temperatures),
-        energy_densities(mixture, n, temperatures),
-    )
+    energies = energy_densities(mixture, n, temperatures)
     # Walls restore the lost energy to the translation alone, and a change of units to all alike.
     is_heated = np.array([1.0, not mixture.is_driven])[: temperatures.shape[1]]
     heating = is_heated * (rates * energies).sum() / (is_heated * energies).sum()
@@ -109,12 +109,10 @@ def _drift(mixture: Mixture, n: Floats, temperatures: Floats) -> Floats:
     return np.asarray((heating - rates).ravel() / frequency)
 
 
-def _residual(mixture: Mixture, n: Floats, temperatures: Floats) -> Floats:
+def _residual(mixture: Mixture, n: Floats, temperatures: Floats, rates: Floats) -> Floats:
     """Return the equations of the reference state, of which one says that the mean T is 1."""
-    energies, residual = (
-        energy_densities(mixture, n, temperatures),
-        _drift(mixture, n, temperatures),
-    )
+    energies = energy_densities(mixture, n, temperatures)
+    residual = _drift(mixture, n, temperatures, rates)
     # The drifts keep the energy, so the first follows from the others.
     residual[0] = np.log(energies.sum() / (mixture.shape.f / 2 * n.sum()))
     return residual
@@ -129,7 +127,12 @@ def _settled_temperatures(mixture: Mixture, n: Floats) -> Floats:
         return np.exp(logs).reshape(2, -1)
 
     def drift(_: float, logs: Floats) -> Floats:
-        return _drift(mixture, n, temperatures(logs))
+        T = temperatures(logs)
+        return _drift(mixture, n, T, cooling_rates(mixture, n, T))
+
+    def residual(logs: Floats) -> Floats:
+        T = temperatures(logs)
+        return _residual(mixture, n, T, cooling_rates(mixture, n, T))
 
     def is_over(time: float, logs: Floats) -> float:
         unsettled = abs(drift(time, logs)).max() - NEARLY_SETTLED
@@ -143,7 +146,7 @@ def _settled_temperatures(mixture: Mixture, n: Floats) -> Floats:
         span = 0.0, LONGEST_RELAXATION
         logs = solve_ivp(drift, span, logs, "LSODA", events=is_over, rtol=1e-4).y[:, -1]
     if abs(drift(0.0, logs)).max() < 2 * NEARLY_SETTLED:
-        found = root(lambda logs: _residual(mixture, n, temperatures(logs)), logs, tol=1e-13)
+        found = root(residual, logs, tol=1e-13)
         if abs(found.fun).max() < SETTLED:
             return temperatures(found.x)
     share = n[1] * mixture.grain_volumes[1] / (n @ mixture.grain_volumes)
